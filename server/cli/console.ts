@@ -1,0 +1,50 @@
+import { exact } from '../../shared/numbers.ts';
+import type { Rejection } from '../../shared/status.ts';
+import { clipped, printable } from '../output/terminal.ts';
+
+const { stderr } = process;
+const BAR = 30;
+let barShown = false;
+
+export function clearProgress(): void {
+  if (barShown) stderr.write('\r\x1b[K');
+  barShown = false;
+}
+
+/** Draws a progress bar on the last line, if there is a terminal to draw it on. */
+export function showProgress(share: number, label: string): void {
+  if (!stderr.isTTY) return;
+  const bar = '█'.repeat(Math.round(share * BAR)).padEnd(BAR, '░');
+  stderr.write(
+    `\r${clipped(`${bar} ${Math.floor(share * 100)}%  ${label}`, (stderr.columns || 80) - 1)}\x1b[K`,
+  );
+  barShown = true;
+}
+
+export function warn(message: string): void {
+  clearProgress();
+  stderr.write(`${printable(message)}\n`);
+}
+
+/** Prints rejected lines, `most` of them until the next `reset`, so that one bad file cannot flood a terminal. */
+export class RejectionPrinter {
+  private count = 0;
+
+  constructor(
+    private readonly most: number,
+    private readonly whereTheRestAre: string,
+  ) {}
+
+  print(rejected: Rejection[]): void {
+    for (const { origin, line, reason, text } of rejected) {
+      if (this.count++ < this.most)
+        warn(`${origin}:${line}: ${reason}: ${JSON.stringify(clipped(text, 160))}`);
+    }
+  }
+
+  reset(): void {
+    if (this.count > this.most)
+      warn(`${exact(this.count - this.most)} more were rejected; ${this.whereTheRestAre}.`);
+    this.count = 0;
+  }
+}

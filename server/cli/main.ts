@@ -1,0 +1,79 @@
+#!/usr/bin/env node
+import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { errorCode, UsageError, UserError } from '../errors.ts';
+import { formatsFor } from '../formats/registry.ts';
+import { VERSION } from '../package.ts';
+import { warn } from './console.ts';
+
+const EXAMPLES = `
+Examples:
+  streamgauge                             a demo with made-up events
+  streamgauge /var/log/nginx              a live dashboard of a folder of logs
+  streamgauge report access.log.2.gz      a summary in the terminal
+  streamgauge query "SELECT path, count(*) FROM events WHERE status = 404 GROUP BY 1" logs/`;
+const PATHS = 'files, folders or globs; - is standard input';
+
+function port(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError('Give a number from 0 to 65535.');
+}
+
+function logFormat(text: string): string {
+  formatsFor(text);
+  return text;
+}
+
+const program = new Command('streamgauge')
+  .description('A live dashboard for web-server logs and event streams.')
+  .version(VERSION)
+  .addHelpText('after', EXAMPLES)
+  .exitOverride();
+
+function readingCommand(name: string, description: string): Command {
+  return program
+    .command(name, { isDefault: name === 'serve' })
+    .description(description)
+    .option(
+      '--log-format <format>',
+      "a format's name, an nginx log_format or an Apache LogFormat string",
+      logFormat,
+    )
+    .option('--skip-copies', 'do not count a file that is a copy of another');
+}
+
+// Each command is loaded when it is run, so that none pays for the libraries of the others.
+readingCommand('serve', 'serve the dashboard (the default)')
+  .argument('[paths...]', PATHS)
+  .option('--port <number>', 'the port to listen on; 0 picks a free one (default: 7070)', port)
+  .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
+  .option('--data <folder>', "where to keep events (default: in the user's data folder)")
+  .option('--config <file>', 'the configuration (default: streamgauge.yaml, if there is one)')
+  .action(async (paths, flags) => (await import('./serve.ts')).serve(paths, flags));
+
+readingCommand('report', 'read files and print a summary')
+  .argument('<paths...>', PATHS)
+  .option('--json', 'print JSON')
+  .action(async (paths, flags) => (await import('./report.ts')).report(paths, flags));
+
+readingCommand('query', 'read files and run one SELECT over the table "events"')
+  .argument('<sql>')
+  .argument('<paths...>', PATHS)
+  .addOption(new Option('--format <format>').choices(['table', 'json', 'csv']).default('table'))
+  .action(async (sql, paths, flags) => (await import('./query.ts')).query(sql, paths, flags));
+
+function exitCodeOf(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  // The reader has had enough, as `head` does.
+  if (errorCode(error) === 'EPIPE') return 0;
+  if (error instanceof UserError) warn(error.message);
+  else console.error(error);
+  return error instanceof UsageError ? 2 : 1;
+}
+
+for (const output of [process.stdout, process.stderr]) output.on('error', () => {});
+const code = await program.parseAsync().then(() => 0, exitCodeOf);
+// Pipes are written to asynchronously, and exiting would cut them short.
+await Promise.all(
+  [process.stdout, process.stderr].map((output) => new Promise((done) => output.write('', done))),
+);
+process.exit(code);

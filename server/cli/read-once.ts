@@ -1,0 +1,61 @@
+import { counted } from '../../shared/numbers.ts';
+import { UserError } from '../errors.ts';
+import { ingest } from '../ingest/ingest.ts';
+import type { Source } from '../sources/source.ts';
+import { openDuckDb } from '../store/duckdb/open.ts';
+import type { StreamStore } from '../store/store.ts';
+import { clearProgress, RejectionPrinter, showProgress } from './console.ts';
+import { interruption, temporaryFolder } from './lifetime.ts';
+import { sourcesOf, streamOfPaths, type ReadFlags } from './sources.ts';
+
+const PROGRESS_MS = 250;
+
+function watchProgress(sources: Source[]): NodeJS.Timeout {
+  let total = 0;
+  return setInterval(() => {
+    const inputs = sources.flatMap((source) => source.status());
+    const sum = (key: 'behind' | 'events') => inputs.reduce((sum, input) => sum + (input[key] ?? 0), 0);
+    const sizes = inputs.map(({ behind = 0, progress = 1 }) => (progress < 1 ? behind / (1 - progress) : 0));
+    total = Math.max(
+      total,
+      sizes.reduce((sum, size) => sum + size, 0),
+    );
+    if (total > 0) showProgress(1 - sum('behind') / total, counted(sum('events'), 'event'));
+  }, PROGRESS_MS);
+}
+
+/** Reads `paths` to their end into a store that lasts only as long as `use`. */
+export async function readOnce(
+  paths: string[],
+  flags: ReadFlags,
+  use: (stream: StreamStore, signal: AbortSignal) => Promise<void>,
+): Promise<void> {
+  const signal = interruption();
+  const folder = temporaryFolder();
+  const sources = sourcesOf(streamOfPaths(paths, flags), { follow: false, ignored: [folder] });
+  const store = await openDuckDb(folder);
+  try {
+    const stream = await store.stream('logs');
+    const rejections = new RejectionPrinter(
+      process.stderr.isTTY ? 20 : Infinity,
+      'redirect standard error to list them all',
+    );
+    const progress = watchProgress(sources);
+    try {
+      for (const source of sources)
+        await ingest(source, stream, signal, (batch) => rejections.print(batch.rejected));
+    } finally {
+      clearInterval(progress);
+      clearProgress();
+      rejections.reset();
+    }
+    signal.throwIfAborted();
+    if (stream.events === 0)
+      throw new UserError(
+        'No event could be read. For a layout of your own, give --log-format; see docs/formats.md.',
+      );
+    await use(stream, signal);
+  } finally {
+    await store.close();
+  }
+}

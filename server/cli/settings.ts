@@ -1,0 +1,60 @@
+import { hash } from 'node:crypto';
+import { existsSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import envPaths from 'env-paths';
+import { loadConfig } from '../config/load.ts';
+import type { Config } from '../config/schema.ts';
+import { streamOfPaths, type ReadFlags } from './sources.ts';
+
+const DEFAULT_CONFIG = 'streamgauge.yaml';
+
+export interface ServeFlags extends ReadFlags {
+  port?: number;
+  host?: string;
+  data?: string;
+  config?: string;
+}
+
+export interface Settings extends Config {
+  host: string;
+  port: number;
+  /** Missing when nothing is worth keeping: for the demo, and for a pipe. */
+  data?: string;
+}
+
+/** A folder of its own for each set of inputs, so that serving one log never shows another. */
+function ownDataFolder(inputs: string[]): string {
+  const label = basename(inputs[0]!)
+    .replace(/[^\w.-]+/g, '_')
+    .slice(0, 40);
+  const digest = hash('sha256', JSON.stringify(inputs.toSorted())).slice(0, 12);
+  return join(envPaths('streamgauge', { suffix: '' }).data, `${label}-${digest}`);
+}
+
+/** What to serve. Flags win over the configuration file. */
+export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.ProcessEnv): Promise<Settings> {
+  const file = flags.config ?? (existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined);
+  const config: Config = file ? await loadConfig(file, env) : { streams: {} };
+  const inputs = file && Object.keys(config.streams).length > 0 ? [resolve(file)] : [];
+
+  let streams = config.streams;
+  for (const stream of Object.values(streams)) {
+    stream.format ??= flags.logFormat;
+    stream.skipCopies ??= flags.skipCopies;
+  }
+  if (paths.length > 0) {
+    const logs = streamOfPaths(paths, flags);
+    streams = Object.assign({ logs }, streams, { logs });
+    inputs.push(...logs.logs);
+  }
+
+  const lasting = inputs.length > 0 && !inputs.includes('-');
+  const chosen = flags.data ? resolve(flags.data) : config.data;
+  return {
+    ...config,
+    streams,
+    host: flags.host ?? config.host ?? '127.0.0.1',
+    port: flags.port ?? config.port ?? 7070,
+    data: inputs.length > 0 ? (chosen ?? (lasting ? ownDataFolder(inputs) : undefined)) : undefined,
+  };
+}

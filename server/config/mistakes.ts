@@ -1,0 +1,57 @@
+import { closest } from 'fastest-levenshtein';
+import { z } from 'zod';
+import { configSchema } from './schema.ts';
+
+export type Path = PropertyKey[];
+
+export interface Mistake {
+  path: Path;
+  message: string;
+}
+
+interface Shape {
+  properties?: Record<string, Shape>;
+  additionalProperties?: Shape;
+  items?: Shape;
+}
+
+function keysAt(path: Path): string[] {
+  let shape = z.toJSONSchema(configSchema, { unrepresentable: 'any', io: 'input' }) as Shape | undefined;
+  for (const step of path)
+    shape = shape?.properties?.[String(step)] ?? shape?.items ?? shape?.additionalProperties;
+  return Object.keys(shape?.properties ?? {});
+}
+
+const KINDS: Record<string, string> = {
+  string: 'text',
+  number: 'a number',
+  int: 'a whole number',
+  boolean: 'true or false',
+  array: 'a list',
+  object: 'a set of keys and values',
+  record: 'a set of keys and values',
+};
+
+/** Words for the issues that the schema has none of its own for. They never quote a value: it may be a secret. */
+export const wording: z.core.$ZodErrorMap = (issue) => {
+  if (issue.code === 'invalid_value') return `must be one of ${issue.values.join(', ')}`;
+  if (issue.code === 'too_small') return `must be at least ${issue.minimum}`;
+  if (issue.code === 'too_big') return `must be at most ${issue.maximum}`;
+  if (issue.code !== 'invalid_type') return undefined;
+  return issue.input === undefined ? 'is missing' : `must be ${KINDS[issue.expected] ?? issue.expected}`;
+};
+
+export const nameOf = (path: Path): string =>
+  path.filter((step) => typeof step !== 'number').join('.') || 'the configuration';
+
+/** The one to tell first. A misspelt key comes before all else, since it is often why something is missing. */
+export function firstMistake({ issues }: z.ZodError): Mistake {
+  const unknown = issues.find((issue) => issue.code === 'unrecognized_keys');
+  if (!unknown) return { path: issues[0]!.path, message: `${nameOf(issues[0]!.path)} ${issues[0]!.message}` };
+  const key = unknown.keys[0]!;
+  const nearest = closest(key, keysAt(unknown.path));
+  return {
+    path: [...unknown.path, key],
+    message: `unknown key "${key}"; the nearest valid key is "${nearest}"`,
+  };
+}

@@ -1,0 +1,28 @@
+/** A fault that the user can mend. It is shown as its message alone, with no stack trace. */
+export class UserError extends Error {}
+
+/** The command line itself is wrong. */
+export class UsageError extends UserError {}
+
+const CAUSES: Record<string, string> = {
+  EACCES: 'permission denied',
+  EPERM: 'permission denied',
+  ENOENT: 'it does not exist',
+  ENOTDIR: 'part of the path is a file, not a folder',
+  EEXIST: 'a file of that name is in the way',
+  EISDIR: 'it is a folder',
+  EROFS: 'the disk is read-only',
+  ENOSPC: 'the disk is full',
+  EBUSY: 'another program has locked it',
+  ELOOP: 'its symbolic links form a loop',
+};
+
+export function errorCode(error: unknown): string {
+  return error instanceof Error && 'code' in error ? String(error.code) : '';
+}
+
+/** The cause of an error in plain words, to end a sentence with. */
+export function causeOf(error: unknown): string {
+  const message = error instanceof Error ? error.message : String(error);
+  return CAUSES[errorCode(error)] ?? message.split('\n')[0]!.replace(/\.$/, '');
+}

@@ -1,0 +1,79 @@
+import { decode, detectEncoding, type Encoding } from './encoding.ts';
+import type { Format } from './format.ts';
+import { Reader, startOf, type Reading } from './reader.ts';
+
+const MOST_LINES = 1000;
+const MOST_BYTES = 32 * 1024 * 1024;
+
+export type Detection =
+  | {
+      format: Format;
+      encoding: Encoding;
+      /** The offset just past the first event. */
+      firstEnd: number;
+    }
+  | {
+      format?: undefined;
+      /** Missing while the input holds nothing to judge it by: no lines, or only a header. */
+      problem?: string;
+      /** More input cannot change the answer. */
+      final: boolean;
+    };
+
+/** The first format to read an event from the beginning of some input, which is pushed in until there is an answer. */
+export class Detector {
+  private readers: Reader[] = [];
+  private encoding: Encoding = 'utf8';
+  private start: Buffer = Buffer.alloc(0);
+  private bytes = 0;
+  private firstLine = '';
+  private readonly refusedBy = new Set<Reader>();
+
+  constructor(private readonly formats: Format[]) {}
+
+  push(chunk: Buffer): Detection | undefined {
+    if (this.readers.length === 0) {
+      chunk = this.start = Buffer.concat([this.start, chunk]);
+      if (chunk.length < 4) return undefined;
+      this.encoding = detectEncoding(chunk);
+      const text = decode(chunk.subarray(0, 512), this.encoding).trimStart();
+      this.firstLine = text.split(/\r?\n/, 1)[0]!.slice(0, 120);
+      if (/[\0-\x08]/.test(this.firstLine.slice(0, 16)))
+        return { problem: 'it is not a text file', final: true };
+      this.readers = this.formats.map((format) => new Reader(format, '', startOf(this.encoding)));
+    }
+    for (let at = 0, end; at < chunk.length; at = end) {
+      // A line at a time, to learn where the first event ends. In UTF-16 one more byte may finish the newline.
+      end = at > 0 && chunk[at - 1] === 10 ? at + 1 : chunk.indexOf(10, at) + 1 || chunk.length;
+      const piece = chunk.subarray(at, end);
+      const found = this.offer((reader) => reader.push(piece));
+      if (found) return found;
+      this.bytes += piece.length;
+      if (this.readers[0]!.progress.split.line > MOST_LINES || this.bytes > MOST_BYTES)
+        return this.misfit(true);
+    }
+    return undefined;
+  }
+
+  /** The answer when the input has run out. A last line with no newline is judged if it is `quiet` or `ended`. */
+  finish(input: 'growing' | 'quiet' | 'ended'): Detection {
+    const found = input === 'growing' ? undefined : this.offer((reader) => reader.flush(input === 'ended'));
+    const refused = this.readers.length > 0 && this.refusedBy.size === this.readers.length;
+    return found ?? (refused ? this.misfit(false) : { final: false });
+  }
+
+  private offer(read: (reader: Reader) => Reading): Detection | undefined {
+    for (const [index, reader] of this.readers.entries()) {
+      const { rows, rejected } = read(reader);
+      const firstEnd = reader.progress.split.offset;
+      if (rows.length > 0) return { format: this.formats[index]!, encoding: this.encoding, firstEnd };
+      if (rejected.length > 0) this.refusedBy.add(reader);
+    }
+    return undefined;
+  }
+
+  private misfit(final: boolean): Detection {
+    const subject = this.formats.length > 1 ? 'no known format fits' : 'the given format does not fit';
+    return { problem: `${subject} its first line, ${JSON.stringify(this.firstLine)}`, final };
+  }
+}

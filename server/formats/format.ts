@@ -1,0 +1,19 @@
+import type { Json } from '../../shared/columns.ts';
+import type { Declared, Row } from '../events.ts';
+
+/** An event, the reason why the line is rejected, or nothing for a line that holds no event. */
+export type Parsed = Row | string | undefined;
+
+export interface Parser {
+  parse(line: string): Parsed;
+  /** Whether a line that has no newline yet looks complete. */
+  isWhole(line: string): boolean;
+  /** What the lines so far have taught this parser. `Format.parser` resumes from it. */
+  state(): Json;
+}
+
+export interface Format {
+  name: string;
+  declared?: Declared;
+  parser(state: Json): Parser;
+}

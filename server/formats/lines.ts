@@ -1,0 +1,102 @@
+import { decode, pastNewline, unitSize, type Encoding } from './encoding.ts';
+
+export const MOST_RECORD_BYTES = 1024 * 1024;
+export const TOO_LONG = 'the line is longer than the limit of 1 MB';
+
+/** How far a splitter has come. It resumes from here when given the bytes from `offset` on. */
+export type SplitState = {
+  offset: number;
+  /** The line that `offset` is in, from 1. */
+  line: number;
+  /** The record at `offset` began earlier and has been dealt with. */
+  skipping: boolean;
+};
+
+export const START: SplitState = { offset: 0, line: 1, skipping: false };
+
+export interface Receiver {
+  record(text: string, line: number): void;
+  /** `start` is the beginning of a record that is passed over. */
+  refuse(start: string, line: number, reason: string): void;
+}
+
+/** Drops what editors and crashes leave around a line: a byte-order mark, NUL bytes, a carriage return. */
+function clean(line: string): string {
+  const first = line.charCodeAt(0);
+  if (first === 0 || first === 0xfeff) line = line.replace(/^[\0\ufeff]+/, '');
+  let end = line.length;
+  while (line.charCodeAt(end - 1) === 13) end--;
+  return first <= 32 && line.trim() === '' ? '' : end < line.length ? line.slice(0, end) : line;
+}
+
+/** Cuts bytes into lines, however the bytes themselves are cut. It holds at most one line of 1 MB. */
+export class LineSplitter {
+  private held: Buffer = Buffer.alloc(0);
+  private at: SplitState;
+
+  constructor(
+    private readonly encoding: Encoding,
+    private readonly receiver: Receiver,
+    from: SplitState,
+  ) {
+    this.at = { ...from };
+  }
+
+  get state(): SplitState {
+    return { ...this.at };
+  }
+
+  /** `chunk` must be smaller than the longest line allowed. */
+  push(chunk: Buffer): void {
+    this.held = this.held.length > 0 ? Buffer.concat([this.held, chunk]) : chunk;
+    const firstEnd = pastNewline(this.held, this.encoding, 'first');
+    const firstSize = firstEnd ? firstEnd - unitSize(this.encoding) : this.written();
+    if (!this.at.skipping && firstSize > MOST_RECORD_BYTES) {
+      this.receiver.refuse(decode(this.held.subarray(0, 400), this.encoding), this.at.line, TOO_LONG);
+      this.at.skipping = true;
+    }
+    if (this.at.skipping) {
+      this.take(firstEnd || firstSize);
+      if (!firstEnd) return;
+      this.at.skipping = false;
+      this.at.line++;
+    }
+    const lines = decode(this.take(pastNewline(this.held, this.encoding, 'last')), this.encoding).split('\n');
+    for (let i = 0; i < lines.length - 1; i++) {
+      const line = clean(lines[i]!);
+      if (line) this.receiver.record(line, this.at.line);
+      this.at.line++;
+    }
+  }
+
+  /** The last line, which has no newline yet. */
+  get rest(): string {
+    return this.at.skipping ? '' : clean(decode(this.held.subarray(0, this.written()), this.encoding));
+  }
+
+  /** Hands on `rest` as a record. Whatever is later added to that line is passed over. */
+  flush(): void {
+    const rest = this.rest;
+    if (!rest) return;
+    this.receiver.record(rest, this.at.line);
+    this.take(this.written());
+    this.at.skipping = true;
+  }
+
+  /** The held bytes that are whole characters, less the NULs that a server has set aside to write over. */
+  private written(): number {
+    const unit = unitSize(this.encoding);
+    let end = this.held.length - (this.held.length % unit);
+    // A run of NULs too long to be that padding counts as part of the line, so that it is not held.
+    if (end > 2 * MOST_RECORD_BYTES) return end;
+    while (end > 0 && this.held[end - 1] === 0 && this.held[end - unit] === 0) end -= unit;
+    return end;
+  }
+
+  private take(size: number): Buffer {
+    const taken = this.held.subarray(0, size);
+    this.held = this.held.subarray(size);
+    this.at.offset += size;
+    return taken;
+  }
+}

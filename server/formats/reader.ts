@@ -1,0 +1,64 @@
+import type { Json } from '../../shared/columns.ts';
+import type { Rejection } from '../../shared/status.ts';
+import type { Row } from '../events.ts';
+import type { Encoding } from './encoding.ts';
+import type { Format, Parser } from './format.ts';
+import { LineSplitter, START, type SplitState } from './lines.ts';
+
+/** All that a reader needs to resume. */
+export type Progress = { encoding: Encoding; split: SplitState; parser: Json };
+
+export const startOf = (encoding: Encoding): Progress => ({ encoding, split: START, parser: null });
+
+export interface Reading {
+  rows: Row[];
+  rejected: Rejection[];
+}
+
+/** Turns the bytes of one file into events and rejections. */
+export class Reader {
+  private readonly parser: Parser;
+  private readonly splitter: LineSplitter;
+  private readonly encoding: Encoding;
+  private reading: Reading = { rows: [], rejected: [] };
+
+  constructor(format: Format, origin: string, from: Progress) {
+    const parser = (this.parser = format.parser(from.parser));
+    const refuse = (text: string, line: number, reason: string) => {
+      this.reading.rejected.push({ origin, line, reason, text });
+    };
+    const record = (text: string, line: number) => {
+      const parsed = parser.parse(text);
+      if (typeof parsed === 'object') this.reading.rows.push(parsed);
+      else if (parsed) refuse(text, line, parsed);
+    };
+    this.encoding = from.encoding;
+    this.splitter = new LineSplitter(from.encoding, { record, refuse }, from.split);
+  }
+
+  get progress(): Progress {
+    return { encoding: this.encoding, split: this.splitter.state, parser: this.parser.state() };
+  }
+
+  /** The last line, if it has no newline yet. */
+  get rest(): string {
+    return this.splitter.rest;
+  }
+
+  push(chunk: Buffer): Reading {
+    this.splitter.push(chunk);
+    return this.take();
+  }
+
+  /** Reads a last line that has no newline: whatever it holds if the input has `ended`, else only if it is whole. */
+  flush(ended: boolean): Reading {
+    if (ended || (this.rest && this.parser.isWhole(this.rest))) this.splitter.flush();
+    return this.take();
+  }
+
+  private take(): Reading {
+    const reading = this.reading;
+    this.reading = { rows: [], rejected: [] };
+    return reading;
+  }
+}

@@ -1,0 +1,54 @@
+import { MINUTE } from '../../shared/time.ts';
+
+const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
+
+/** Unlike `Date.UTC`, refuses a date that does not exist, such as 31 February. */
+function utc(year: number, month: number, day: number, hour: number, minute: number, second: number) {
+  const midnight = new Date(0).setUTCFullYear(year, month - 1, day);
+  const real = month >= 1 && month <= 12 && new Date(midnight).getUTCDate() === day;
+  if (!real || hour > 23 || minute > 59 || second > 60) return undefined;
+  return midnight + (hour * 60 + minute) * MINUTE + second * 1000;
+}
+
+function withFractionAndZone(time: number | undefined, fraction = '', zone = 'Z'): number | undefined {
+  const digits = zone.replace(/\D/g, '');
+  const [hours, minutes] = [Number(digits.slice(0, 2)), Number(digits.slice(2))];
+  if (time === undefined || hours > 23 || minutes > 59) return undefined;
+  const offset = (hours * 60 + minutes) * MINUTE * (zone.startsWith('-') ? -1 : 1);
+  return time + Number(fraction.slice(0, 3).padEnd(3, '0')) - offset;
+}
+
+const COMMON_LOG_TIME =
+  /^(\d\d?)\/([A-Za-z]{3})\/(\d{4}):(\d\d):(\d\d):(\d\d)(?:\.(\d+))?(?: ([+-]\d\d:?\d\d))?$/;
+
+/** `03/Mar/2026:10:00:01 +0000` */
+export function parseCommonLogTime(text: string): number | undefined {
+  const m = COMMON_LOG_TIME.exec(text);
+  if (!m) return undefined;
+  const month = MONTHS.indexOf(m[2]!.toLowerCase()) + 1;
+  return withFractionAndZone(utc(+m[3]!, month, +m[1]!, +m[4]!, +m[5]!, +m[6]!), m[7], m[8]);
+}
+
+const ISO_TIME =
+  /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?$/i;
+
+/** ISO 8601, with `T` or a space. A time with no zone is UTC. */
+export function parseIsoTime(text: string): number | undefined {
+  const m = ISO_TIME.exec(text);
+  if (!m) return undefined;
+  return withFractionAndZone(
+    utc(+m[1]!, +m[2]!, +m[3]!, +(m[4] ?? 0), +(m[5] ?? 0), +(m[6] ?? 0)),
+    m[7],
+    m[8],
+  );
+}
+
+/** Neighbouring lines mostly share their timestamp, so remembering one answer skips most of the parsing. */
+export function remembered(parse: (text: string) => number | undefined): typeof parse {
+  let lastText = '';
+  let lastTime: number | undefined;
+  return (text) => {
+    if (text !== lastText) lastTime = parse((lastText = text));
+    return lastTime;
+  };
+}

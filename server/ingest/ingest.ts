@@ -1,0 +1,69 @@
+import type { Batch } from '../events.ts';
+import type { Source } from '../sources/source.ts';
+import type { StreamStore, Writer } from '../store/store.ts';
+
+/** While a source has more, a commit waits this long for it. Large commits are several times cheaper a row. */
+const GATHER_MS = 1000;
+
+/** Commits what a writer holds, one transaction at a time, while the source reads on. */
+class Committer {
+  private running: Promise<void> | undefined;
+  private timer: NodeJS.Timeout | undefined;
+  private due = false;
+  private readonly failure = new AbortController();
+  /** Aborts, with the error as its reason, when a commit fails. Nothing is committed after that. */
+  readonly failed = this.failure.signal;
+
+  constructor(private readonly writer: Writer) {}
+
+  /** Resolves when there is room for another batch. */
+  async add(batch: Batch): Promise<void> {
+    this.writer.add(batch);
+    if (!this.writer.dirty) return;
+    if (this.writer.full) await this.running;
+    if (this.writer.full || !batch.more) this.commitSoon();
+    else this.timer ??= setTimeout(() => this.commitSoon(), GATHER_MS);
+  }
+
+  async drain(): Promise<void> {
+    this.commitSoon();
+    while (this.running) await this.running;
+    this.failed.throwIfAborted();
+  }
+
+  private commitSoon(): void {
+    clearTimeout(this.timer);
+    this.timer = undefined;
+    this.due = true;
+    if (this.running || this.failed.aborted) return;
+    this.due = false;
+    if (!this.writer.dirty) return;
+    this.running = this.writer
+      .commit()
+      .catch((error: unknown) => this.failure.abort(error))
+      .finally(() => {
+        this.running = undefined;
+        if (this.due) this.commitSoon();
+      });
+  }
+}
+
+/** Stores what `source` yields until it ends or `signal` aborts. A slow store slows the source. */
+export async function ingest(
+  source: Source,
+  stream: StreamStore,
+  signal: AbortSignal,
+  onBatch?: (batch: Batch) => void,
+): Promise<void> {
+  const committer = new Committer(stream.writer(source.id));
+  const stop = AbortSignal.any([signal, committer.failed]);
+  try {
+    for await (const batch of source.read(await stream.positions(source.id), stop)) {
+      onBatch?.(batch);
+      await committer.add(batch);
+      if (stop.aborted) break;
+    }
+  } finally {
+    await committer.drain();
+  }
+}

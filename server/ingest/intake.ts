@@ -1,0 +1,49 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { InputStatus } from '../../shared/status.ts';
+import { causeOf } from '../errors.ts';
+import type { Batch } from '../events.ts';
+import type { Source, Warn } from '../sources/source.ts';
+import type { StreamStore } from '../store/store.ts';
+import { ingest } from './ingest.ts';
+
+const FIRST_RETRY_MS = 1000;
+const SLOWEST_RETRY_MS = 30_000;
+
+/** A stream's sources, kept running. After a failure a source starts again from its stored position. */
+export class Intake {
+  private readonly failures = new Map<Source, string>();
+
+  constructor(
+    readonly stream: StreamStore,
+    private readonly sources: Source[],
+  ) {}
+
+  inputs(): InputStatus[] {
+    return this.sources.flatMap((source) => {
+      const note = this.failures.get(source);
+      return source.status().map((input) => (note ? { ...input, state: 'failed', note } : input));
+    });
+  }
+
+  async run(signal: AbortSignal, warn: Warn, onBatch: (batch: Batch) => void): Promise<void> {
+    const keepRunning = async (source: Source) => {
+      for (let delay = FIRST_RETRY_MS; !signal.aborted; delay = Math.min(2 * delay, SLOWEST_RETRY_MS)) {
+        const stopListening = this.stream.onCommit(() => {
+          this.failures.delete(source);
+          delay = FIRST_RETRY_MS;
+        });
+        try {
+          return await ingest(source, this.stream, signal, onBatch);
+        } catch (error) {
+          const note = `events cannot be stored: ${causeOf(error)}`;
+          if (this.failures.get(source) !== note) warn(`${this.stream.name}: ${note}; trying again.`);
+          this.failures.set(source, note);
+        } finally {
+          stopListening();
+        }
+        await sleep(delay, undefined, { signal }).catch(() => {});
+      }
+    };
+    await Promise.all(this.sources.map(keepRunning));
+  }
+}

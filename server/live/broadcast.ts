@@ -1,0 +1,62 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Frame } from '../../shared/frame.ts';
+import { Doorbell } from '../doorbell.ts';
+import { causeOf } from '../errors.ts';
+import type { StreamStore } from '../store/store.ts';
+import type { LiveView } from './view.ts';
+
+/** With no new events, a view is still refreshed this often, so that it slides. */
+const IDLE_TICK_MS = 1000;
+const SHORTEST_REST_MS = 30;
+
+const encode = (parts: [string, string][]): Buffer =>
+  Buffer.from(`{${parts.map(([name, json]) => `"${name}":${json}`).join(',')}}`);
+
+/** One view, computed and encoded once for all who watch it. */
+export class Broadcast {
+  readonly watchers = new Set<() => void>();
+  /** Goes up by one with each frame that differs from the last. */
+  version = 0;
+  /** What takes a watcher from the previous version to this one. */
+  change: Buffer = Buffer.alloc(0);
+  failure: string | undefined;
+  private parts = new Map<string, string>();
+  private whole: Buffer | undefined;
+
+  get snapshot(): Buffer {
+    return (this.whole ??= encode([...this.parts]));
+  }
+
+  async run(stream: StreamStore, view: LiveView, signal: AbortSignal): Promise<void> {
+    const doorbell = new Doorbell();
+    const stopListening = stream.onCommit(() => doorbell.ring());
+    for (let failures = 0; !signal.aborted;) {
+      const began = performance.now();
+      try {
+        this.publish(await view.refresh(Date.now()));
+        failures = 0;
+      } catch (error) {
+        // A column that changes type under a query fails it once.
+        if (++failures > 1) this.failure = `This view cannot be computed: ${causeOf(error)}.`;
+      }
+      for (const notify of this.watchers) notify();
+      // Resting for half as long as the work took leaves time for intake and for other views.
+      const rest = Math.min(IDLE_TICK_MS, Math.max(SHORTEST_REST_MS, (performance.now() - began) / 2));
+      await sleep(rest);
+      await doorbell.wait(IDLE_TICK_MS - (Date.now() % IDLE_TICK_MS) + 5, signal);
+    }
+    stopListening();
+  }
+
+  private publish(frame: Frame): void {
+    const parts = Object.entries(frame).map(([name, part]): [string, string] => [name, JSON.stringify(part)]);
+    const changed = parts.filter(([name, json]) => this.parts.get(name) !== json);
+    if (changed.length === 0 && !this.failure) return;
+    // Skipping a version sends everyone a snapshot, which is how parts are taken away.
+    this.version += this.failure || parts.length < this.parts.size ? 2 : 1;
+    this.failure = undefined;
+    this.parts = new Map(parts);
+    this.change = encode(changed);
+    this.whole = undefined;
+  }
+}

@@ -1,0 +1,45 @@
+import type { Cursor, Extent, StreamStore } from '../store/store.ts';
+
+/** Clocks differ a little. An event further ahead than this is in the future, and moves nothing. */
+export const CLOCK_SKEW = 5000;
+
+const either = (pick: (...values: number[]) => number, ...values: (number | null)[]): number | null => {
+  const known = values.filter((value) => value !== null);
+  return known.length > 0 ? pick(...known) : null;
+};
+
+/** The time that a stream's events cover, kept up to date from new events alone. */
+export class Coverage {
+  private extent: Extent = { first: null, last: null, firstAhead: null, lastAhead: null };
+  private cursor: Cursor | undefined;
+
+  constructor(private readonly stream: StreamStore) {}
+
+  async update(through: Cursor, now: number): Promise<Extent> {
+    const horizon = now + CLOCK_SKEW;
+    const { last, firstAhead } = this.extent;
+    if (this.cursor === undefined || (last !== null && last > horizon)) {
+      this.extent = await this.stream.extent({ through }, horizon);
+    } else {
+      if (firstAhead !== null && firstAhead <= horizon) {
+        const reached = await this.stream.extent({ since: firstAhead, through: this.cursor }, horizon);
+        this.extent = { ...this.extent, firstAhead: null, lastAhead: null };
+        this.merge(reached);
+      }
+      if (through !== this.cursor)
+        this.merge(await this.stream.extent({ after: this.cursor, through }, horizon));
+    }
+    this.cursor = through;
+    return this.extent;
+  }
+
+  private merge(more: Extent): void {
+    const { first, last, firstAhead, lastAhead } = this.extent;
+    this.extent = {
+      first: either(Math.min, first, more.first),
+      last: either(Math.max, last, more.last),
+      firstAhead: either(Math.min, firstAhead, more.firstAhead),
+      lastAhead: either(Math.max, lastAhead, more.lastAhead),
+    };
+  }
+}

@@ -1,0 +1,30 @@
+import { isAccessLog, STATUS_CLASS, type Column } from '../../shared/columns.ts';
+import type { Filter, Panel } from '../../shared/view.ts';
+
+const errors: Filter[] = [{ field: 'status', op: '>=', value: '400' }];
+const latency = { field: 'duration_ms', unit: 'ms' } as const;
+
+const ACCESS_PANELS: Panel[] = [
+  { kind: 'tile', title: 'Requests', measures: ['count'] },
+  { kind: 'tile', title: 'Rate', measures: ['rate'] },
+  { kind: 'tile', title: 'Errors', measures: ['share'], where: errors },
+  { kind: 'tile', title: 'p95 latency', measures: ['p95'], ...latency },
+  { kind: 'tile', title: 'Sent', measures: ['sum'], field: 'bytes', unit: 'bytes' },
+  { kind: 'chart', title: 'Requests', measures: ['count'], by: STATUS_CLASS, limit: 10 },
+  { kind: 'chart', title: 'Latency', measures: ['mean', 'p50', 'p95', 'p99'], ...latency },
+  { kind: 'board', title: 'Status codes', measures: ['count'], by: 'status', running: true, limit: 50 },
+  { kind: 'board', title: 'Paths', measures: ['count'], by: 'path', limit: 25 },
+  { kind: 'board', title: 'Failing paths', measures: ['count'], by: 'path', where: errors, limit: 25 },
+  { kind: 'board', title: 'Slowest paths', measures: ['mean'], by: 'path', ...latency, limit: 25 },
+  { kind: 'board', title: 'Clients', measures: ['count'], by: 'client', limit: 25 },
+  { kind: 'board', title: 'Referrers', measures: ['count'], by: 'referrer', limit: 25 },
+];
+
+const EVENT_PANELS: Panel[] = [
+  { kind: 'tile', title: 'Events', measures: ['count'] },
+  { kind: 'tile', title: 'Rate', measures: ['rate'] },
+  { kind: 'chart', title: 'Events', measures: ['count'] },
+];
+
+export const panelsFor = (columns: Column[]): Panel[] =>
+  isAccessLog(columns) ? ACCESS_PANELS : EVENT_PANELS;

@@ -1,0 +1,54 @@
+import type { Period } from '../../shared/frame.ts';
+import { ceilTo, DAY, floorTo, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
+import type { Range } from '../../shared/view.ts';
+import type { Extent } from '../store/store.ts';
+
+export const PANES = [
+  ...[1, 5, 10, 15, 30].map((n) => n * SECOND),
+  ...[1, 2, 5, 10, 15, 30].map((n) => n * MINUTE),
+  ...[1, 2, 3, 6, 12].map((n) => n * HOUR),
+  ...[1, 2, 7, 14, 30, 90, 365].map((n) => n * DAY),
+];
+const MOST_PANES = 120;
+/** A stream is current while its newest event is younger than this. */
+const CURRENT_FOR = HOUR;
+
+export interface Timing extends Period {
+  /** Whether events leave at the start as the period moves. */
+  slides: boolean;
+  /** Whether the period has one of equal length before it to compare with. */
+  comparable: boolean;
+}
+
+const paneFor = (span: number): number =>
+  PANES.find((pane) => span <= pane * MOST_PANES) ?? ceilTo(span / MOST_PANES, 365 * DAY);
+
+/** What a range means for a stream at the time `now`. */
+export function resolvePeriod(range: Range, extent: Extent, now: number): Timing {
+  if (range.kind === 'between') {
+    const { from, to } = range;
+    const pane = paneFor(to - from);
+    return {
+      from,
+      to,
+      pane,
+      current: false,
+      slides: false,
+      comparable: from % pane === 0 && to % pane === 0,
+    };
+  }
+  // Events from the future are shown only when there are no others, as when a server's time zone is wrong.
+  const first = extent.first ?? extent.firstAhead ?? now;
+  const last = extent.last ?? extent.lastAhead ?? now;
+  const current = now - last < CURRENT_FOR && (extent.last !== null || extent.lastAhead === null);
+  const end = current ? Math.max(now, last) : last;
+
+  const opening = [5 * MINUTE, 15 * MINUTE].find((span) => end - first < span - paneFor(span)) ?? HOUR;
+  const opensOnAll = !current || last < end - HOUR + paneFor(HOUR);
+  const span =
+    range.kind === 'last' ? range.span : range.kind === 'auto' && !opensOnAll ? opening : undefined;
+  const pane = paneFor(span ?? end - first);
+  const to = floorTo(end, pane) + pane;
+  const from = span ? to - ceilTo(span, pane) : Math.min(floorTo(first, pane), to - MINUTE);
+  return { from, to, pane, current, slides: Boolean(span), comparable: Boolean(span) };
+}

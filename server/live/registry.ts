@@ -1,0 +1,45 @@
+import { writeView, type Panel, type View } from '../../shared/view.ts';
+import { UserError } from '../errors.ts';
+import type { StreamStore } from '../store/store.ts';
+import { Broadcast } from './broadcast.ts';
+import { LiveView } from './view.ts';
+
+const MOST_VIEWS = 200;
+
+export interface Watchable {
+  store: StreamStore;
+  /** Resolves to the same array for as long as the panels stay the same. */
+  panels(): Promise<Panel[]>;
+}
+
+/** The views that are being watched. One is dropped when its last watcher leaves. */
+export class ViewRegistry {
+  private readonly open = new Map<string, { broadcast: Broadcast; stop: AbortController }>();
+
+  get size(): number {
+    return this.open.size;
+  }
+
+  watch(stream: Watchable, view: View, notify: () => void): { broadcast: Broadcast; leave(): void } {
+    const key = writeView({ ...view, stream: stream.store.name });
+    if (!this.open.has(key)) {
+      if (this.open.size >= MOST_VIEWS)
+        throw new UserError(`The limit of ${MOST_VIEWS} open views is reached.`);
+      const entry = { broadcast: new Broadcast(), stop: new AbortController() };
+      this.open.set(key, entry);
+      void entry.broadcast.run(
+        stream.store,
+        new LiveView(stream.store, view, () => stream.panels()),
+        entry.stop.signal,
+      );
+    }
+    const { broadcast, stop } = this.open.get(key)!;
+    broadcast.watchers.add(notify);
+    const leave = () => {
+      if (!broadcast.watchers.delete(notify) || broadcast.watchers.size > 0) return;
+      stop.abort();
+      this.open.delete(key);
+    };
+    return { broadcast, leave };
+  }
+}

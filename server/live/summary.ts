@@ -1,0 +1,58 @@
+import { isAccessLog } from '../../shared/columns.ts';
+import { iso } from '../../shared/time.ts';
+import type { Measure } from '../../shared/view.ts';
+import type { StreamStore } from '../store/store.ts';
+import { rank, topCells } from '../store/top.ts';
+
+const TOP = 25;
+
+export interface Summary {
+  events: number;
+  rejected: number;
+  errors: number;
+  bytes: number;
+  from: string | null;
+  to: string | null;
+  status: Record<string, number>;
+  paths: { path: string; count: number }[];
+  slowest: { path: string; avg_ms: number; count: number }[];
+  alerts: never[];
+}
+
+/** All of a stream's events, as of one commit. */
+export async function summarise(stream: StreamStore): Promise<Summary> {
+  const { head, events, rejected, columns } = stream;
+  const select = { through: head };
+  const web = isAccessLog(columns);
+  const topPaths = async (measure: Measure, field?: string) => {
+    if (!web || (field && !columns.some(({ name, filled }) => name === field && filled))) return [];
+    const cells = await topCells(stream, { select, by: 'path', field }, measure, TOP);
+    return rank(
+      cells.map(({ key, stats }) => [key, stats]),
+      measure,
+      TOP,
+    );
+  };
+  const [extent, [statuses = []], paths, slowest] = await Promise.all([
+    stream.extent(select, 0),
+    stream.aggregate(web ? [{ select, by: 'status', field: 'bytes' }] : []),
+    topPaths('count'),
+    topPaths('mean', 'duration_ms'),
+  ]);
+
+  const [from, to] = [extent.first ?? extent.firstAhead, extent.lastAhead ?? extent.last];
+  return {
+    events,
+    rejected,
+    errors: statuses.reduce((sum, { key, stats }) => sum + (Number(key) >= 400 ? stats.count : 0), 0),
+    bytes: statuses.reduce((sum, { stats }) => sum + stats.sum, 0),
+    from: from === null ? null : iso(from),
+    to: to === null ? null : iso(to),
+    status: Object.fromEntries(
+      statuses.flatMap(({ key, stats }) => (key === null ? [] : [[key, stats.count]])),
+    ),
+    paths: paths.map(({ key, value }) => ({ path: key!, count: value })),
+    slowest: slowest.map(({ key, value, stats }) => ({ path: key!, avg_ms: value, count: stats.valued })),
+    alerts: [],
+  };
+}

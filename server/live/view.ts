@@ -1,0 +1,144 @@
+import type { Column, EventRecord } from '../../shared/columns.ts';
+import type { Frame } from '../../shared/frame.ts';
+import { SECOND } from '../../shared/time.ts';
+import type { Panel, View } from '../../shared/view.ts';
+import type { Cursor, Extent, StreamStore } from '../store/store.ts';
+import { Coverage } from './coverage.ts';
+import { planPanel, type Moment, type Renderer } from './panels.ts';
+import { resolvePeriod, type Timing } from './period.ts';
+import { Tally, type Pace, type TallySpec } from './tally.ts';
+
+const LATEST = 50;
+const PACE: Pace = { cells: 30_000, rest: 8 };
+
+/** The tallies for one layout and pane size. Anything but sliding forward needs a new plan. */
+interface Plan {
+  columns: Column[];
+  panels: Panel[];
+  timing: Timing;
+  tallies: Tally[];
+  renderers: Renderer[];
+  inPeriod: Tally;
+  ever: Tally;
+  latest: EventRecord[];
+  cursor?: Cursor;
+}
+
+function momentOf(timing: Timing, { first, last }: Extent, now: number): Moment {
+  const { from, to, pane, current, comparable } = timing;
+  const end = Math.min(to, current ? now : (last ?? to) + SECOND);
+  const elapsed = Math.max(SECOND, end - Math.max(from, first ?? from));
+  const reachesBack = comparable && first !== null && first < from - (to - from) + pane;
+  return { timing, elapsed, comparedShare: reachesBack ? Math.min(1, elapsed / (to - from)) : 0 };
+}
+
+/** A view, kept up to date. After the first, each refresh queries only the events committed since the last. */
+export class LiveView {
+  private readonly coverage: Coverage;
+  private plan: Plan | undefined;
+
+  constructor(
+    private readonly stream: StreamStore,
+    private readonly view: View,
+    private readonly defaultPanels: () => Promise<Panel[]>,
+    private readonly pace = PACE,
+  ) {
+    this.coverage = new Coverage(stream);
+  }
+
+  async refresh(now: number): Promise<Frame> {
+    const { head, columns, events: stored } = this.stream;
+    const extent = await this.coverage.update(head, now);
+    const timing = resolvePeriod(this.view.range, extent, now);
+    const panels = this.view.panels ?? (await this.defaultPanels());
+    const plan = this.planFor(columns, panels, timing);
+    // A plan that fails halfway through an update is of no more use.
+    this.plan = undefined;
+    await this.update(plan, timing, head);
+    this.plan = plan;
+
+    const { from, to, pane, current } = timing;
+    const countOf = (tally: Tally) => tally.window.totals.get(null)?.count ?? 0;
+    const moment = momentOf(timing, extent, now);
+    return {
+      layout: {
+        stream: this.stream.name,
+        columns: columns.map(({ name, type, filled }) => ({ name, type, filled })),
+        panels,
+      },
+      period: { from, to, pane, current },
+      totals: { events: countOf(plan.inPeriod), ever: countOf(plan.ever), stored, newest: extent.last },
+      latest: plan.latest,
+      ...Object.fromEntries(plan.renderers.map((render, index) => [`panel${index}`, render(moment)])),
+    };
+  }
+
+  private planFor(columns: Column[], panels: Panel[], timing: Timing): Plan {
+    const { plan } = this;
+    if (plan?.columns === columns && plan.panels === panels) {
+      const { from, to, pane, slides } = plan.timing;
+      const sameShape =
+        pane === timing.pane &&
+        slides === timing.slides &&
+        (!slides || to - from === timing.to - timing.from);
+      if (sameShape && timing.from >= from && timing.to >= to) return plan;
+    }
+
+    const specs = new Map<string, TallySpec>();
+    const tallies = new Map<string, Tally>();
+    const tally = (spec: TallySpec) => {
+      const key = JSON.stringify([spec.shape, spec.filters, spec.by, spec.field, spec.pane, spec.top]);
+      const other = specs.get(key) ?? spec;
+      specs.set(key, {
+        ...spec,
+        histogram: spec.histogram || other.histogram,
+        lookback: Math.max(spec.lookback, other.lookback),
+      });
+      return () => tallies.get(key)!;
+    };
+    const renderers = panels.map((panel) => planPanel(panel, { timing, filters: this.view.filters, tally }));
+    const all = {
+      filters: [this.view.filters].filter((list) => list.length > 0),
+      pane: timing.pane,
+      lookback: 0,
+    };
+    const [inPeriod, ever] = [tally({ ...all, shape: 'series' }), tally({ ...all, shape: 'ever' })];
+    for (const [key, spec] of specs) tallies.set(key, new Tally(spec, this.view.range, timing, this.pace));
+    return {
+      columns,
+      panels,
+      timing,
+      renderers,
+      tallies: [...tallies.values()],
+      inPeriod: inPeriod(),
+      ever: ever(),
+      latest: [],
+    };
+  }
+
+  private async update(plan: Plan, timing: Timing, head: Cursor): Promise<void> {
+    // Events that were ahead of the period when they came are not in `latest`.
+    const passedOver = plan.inPeriod.slide(timing) || (plan.inPeriod.crowded && timing.to > plan.timing.to);
+    for (const tally of plan.tallies) tally.slide(timing);
+    plan.timing = timing;
+
+    const kept = head === plan.cursor ? [] : plan.tallies.filter((tally) => !tally.crowded);
+    const { filters, search } = this.view;
+    const select = { filters: [filters], search, since: timing.from, until: timing.to, through: head };
+    const [cells, newest] = await Promise.all([
+      this.stream.aggregate(kept.map((tally) => tally.grouping(head, plan.cursor))),
+      passedOver || head !== plan.cursor
+        ? this.stream.latest({ ...select, after: passedOver ? undefined : plan.cursor }, LATEST)
+        : [],
+    ]);
+    kept.forEach((tally, index) => tally.add(cells[index]!));
+    for (const tally of plan.tallies) if (tally.crowded) await tally.refresh(this.stream, head);
+
+    const timeOf = (record: EventRecord) => Date.parse(record.time as string);
+    plan.latest = [...newest, ...(passedOver ? [] : plan.latest)]
+      .filter((record) => timeOf(record) >= timing.from)
+      .sort((a, b) => timeOf(b) - timeOf(a))
+      .slice(0, LATEST);
+    plan.cursor = head;
+  }
+}

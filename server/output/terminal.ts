@@ -1,0 +1,42 @@
+import type { Json } from '../../shared/columns.ts';
+import type { Table } from '../store/store.ts';
+import { cellText } from './csv.ts';
+
+const WIDEST_CELL = 100;
+
+/** Spells out control and direction characters, so that text from a log cannot drive the terminal. */
+export function printable(text: string): string {
+  return text.replace(/[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, (char) => {
+    const hex = char.charCodeAt(0).toString(16);
+    return hex.length > 2 ? `\\u${hex}` : `\\x${hex.padStart(2, '0')}`;
+  });
+}
+
+export const clipped = (text: string, width: number): string =>
+  text.length > width ? `${text.slice(0, width - 1)}…` : text;
+
+/** Lines of cells in columns. `right` says which columns hold numbers. */
+export function aligned(rows: string[][], right: boolean[]): string[] {
+  const cells = rows.map((row) => row.map((cell) => clipped(printable(cell), WIDEST_CELL)));
+  const widths = right.map((_, index) =>
+    cells.reduce((widest, row) => Math.max(widest, row[index]!.length), 0),
+  );
+  const pad = (cell: string, index: number) =>
+    right[index] ? cell.padStart(widths[index]!) : cell.padEnd(widths[index]!);
+  return cells.map((row) => row.map(pad).join('  ').trimEnd());
+}
+
+/** Each page of rows is aligned by itself, so that a long result is never held whole. */
+export async function* toTextTable({ columns, pages }: Table): AsyncGenerator<string> {
+  const names = columns.map(({ name }) => name);
+  const right = columns.map(({ type }) => /^U?(\w*INT|INTEGER|DOUBLE|FLOAT|DECIMAL.*)$/.test(type));
+  const render = (page: Json[][]) => aligned([names, ...page.map((row) => row.map(cellText))], right);
+  let first = true;
+  for await (const page of pages) {
+    const lines = render(page);
+    const rule = '─'.repeat(lines.reduce((widest, line) => Math.max(widest, line.length), 0));
+    yield `${(first ? [lines[0], rule, ...lines.slice(1)] : lines.slice(1)).join('\n')}\n`;
+    first = false;
+  }
+  if (first) yield `${render([])[0]}\n(no rows)\n`;
+}

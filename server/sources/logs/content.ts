@@ -1,0 +1,112 @@
+import { open, type FileHandle } from 'node:fs/promises';
+import { pipeline } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { inodeOf, type LogFile } from './discover.ts';
+
+/** Small enough that the rows made from one chunk die young, which parses twice as fast as 512 kB does. */
+export const CHUNK = 128 * 1024;
+const READ = 8 * CHUNK;
+const OVERLAP = 512;
+
+/** The file was replaced or truncated under the reader. The next look at its folder will sort it out. */
+export class Changed extends Error {}
+
+export const isGzip = (head: Buffer): boolean => head[0] === 0x1f && head[1] === 0x8b;
+
+export function* chunksOf(bytes: Buffer): Generator<Buffer> {
+  for (let at = 0; at < bytes.length; at += CHUNK) yield bytes.subarray(at, at + CHUNK);
+}
+
+/**
+ * What a file holds: decompressed, and without the hole of NUL bytes that `copytruncate` leaves in front
+ * when the server keeps writing at its old offset. Offsets count from the first byte of that.
+ */
+export class Content {
+  compressed = false;
+  hole = 0;
+  /** How much of the file on disk has been read. */
+  onDisk = 0;
+
+  private constructor(private readonly handle: FileHandle) {}
+
+  /** `knownHole` saves looking through a hole again. */
+  static async open(file: LogFile, knownHole = 0): Promise<Content> {
+    const content = new Content(await open(file.path));
+    try {
+      if (inodeOf(file.path, await content.handle.stat({ bigint: true })) !== file.inode) throw new Changed();
+      const head = await content.readAt(0, 4);
+      content.compressed = isGzip(head);
+      if (head[0] === 0 && !head[1]) content.hole = await content.measureHole(knownHole);
+      return content;
+    } catch (error) {
+      await content.close();
+      throw error;
+    }
+  }
+
+  close(): Promise<void> {
+    return this.handle.close();
+  }
+
+  /** For plain files only. */
+  slice(from: number, to: number): Promise<Buffer> {
+    return this.readAt(this.hole + from, to - from);
+  }
+
+  /** A compressed file that ends early yields what it has, then throws. */
+  from(offset: number): AsyncGenerator<Buffer> {
+    return this.compressed ? this.decompress(offset) : this.readPlain(this.hole + offset);
+  }
+
+  private async *readPlain(position: number): AsyncGenerator<Buffer> {
+    // Each read starts with the end of the one before, or a truncation between the two would go unnoticed.
+    for (let overlap: Buffer = Buffer.alloc(0), size = CHUNK; ; size = READ) {
+      const bytes = await this.readAt(position - overlap.length, size);
+      if (!bytes.subarray(0, overlap.length).equals(overlap)) throw new Changed();
+      this.onDisk = position += bytes.length - overlap.length;
+      yield* chunksOf(bytes.subarray(overlap.length));
+      if (bytes.length < size) return;
+      overlap = bytes.subarray(-OVERLAP);
+    }
+  }
+
+  private async *decompress(skip: number): AsyncGenerator<Buffer> {
+    const gunzip = createGunzip({ chunkSize: CHUNK });
+    let inHole = true;
+    for await (let chunk of pipeline(this.readPlain(0), gunzip, () => {}) as AsyncIterable<Buffer>) {
+      if (inHole) {
+        const start = chunk.findIndex((byte) => byte !== 0);
+        if (start < 0) continue;
+        chunk = chunk.subarray(start);
+        inHole = false;
+      }
+      if (skip < chunk.length) yield* chunksOf(chunk.subarray(skip));
+      skip = Math.max(0, skip - chunk.length);
+    }
+  }
+
+  private async measureHole(known: number): Promise<number> {
+    const edge = known > 0 ? await this.readAt(known - 1, 2) : undefined;
+    if (edge?.[0] === 0 && edge[1]) return known;
+    const zeros = Buffer.alloc(READ);
+    for (let at = 0; ; at += READ) {
+      const bytes = await this.readAt(at, READ);
+      if (!bytes.equals(zeros.subarray(0, bytes.length))) return at + bytes.findIndex((byte) => byte !== 0);
+      if (bytes.length < READ) return at + bytes.length;
+    }
+  }
+
+  private async readAt(position: number, size: number): Promise<Buffer> {
+    const { buffer, bytesRead } = await this.handle.read(Buffer.allocUnsafe(size), 0, size, position);
+    return buffer.subarray(0, bytesRead);
+  }
+}
+
+export async function withContent<T>(file: LogFile, hole: number, use: (content: Content) => Promise<T>) {
+  const content = await Content.open(file, hole);
+  try {
+    return await use(content);
+  } finally {
+    await content.close();
+  }
+}

@@ -1,0 +1,97 @@
+import { hash } from 'node:crypto';
+import { errorCode } from '../../errors.ts';
+import type { Content } from './content.ts';
+
+/**
+ * An offset, and a hash of the bytes just before it. A log's fingerprint is a list of marks: one at the end of
+ * its first event (so that a shared header proves nothing), one at each doubling of that offset (so that a
+ * shorter copy can be recognised), and one where reading stopped.
+ */
+export type Mark = [offset: number, hash: string];
+
+export const MARKED_BYTES = 4096;
+
+const digest = (bytes: Buffer): string => hash('sha1', bytes, 'base64').slice(0, 16);
+export const markedFrom = (offset: number): number => Math.max(0, offset - MARKED_BYTES);
+
+/** The recent bytes of content that is read in order, kept to make and check marks. */
+export class Trail {
+  private bytes: Buffer = Buffer.alloc(0);
+
+  constructor(private start: number) {}
+
+  get end(): number {
+    return this.start + this.bytes.length;
+  }
+
+  push(chunk: Buffer): void {
+    this.bytes = Buffer.concat([this.bytes, chunk]);
+  }
+
+  /** Keeps only what marks from `offset` on need. */
+  forgetBefore(offset: number): void {
+    const drop = Math.max(0, markedFrom(Math.min(offset, this.end)) - this.start);
+    this.bytes = this.bytes.subarray(drop);
+    this.start += drop;
+  }
+
+  /** Nothing if the bytes before `offset` are not at hand. */
+  hashAt(offset: number): string | undefined {
+    if (markedFrom(offset) < this.start || offset > this.end) return undefined;
+    return digest(this.bytes.subarray(markedFrom(offset) - this.start, offset - this.start));
+  }
+
+  contradicts(marks: Mark[]): boolean {
+    return marks.some(([offset, hash]) => (this.hashAt(offset) ?? hash) !== hash);
+  }
+
+  /** The fingerprint once reading has reached `offset`. */
+  extend(marks: Mark[], offset: number): Mark[] {
+    const first = marks[0]![0];
+    if (offset <= marks.at(-1)![0]) return marks;
+    const extended = marks.filter(([at], index) => at === first * 2 ** index);
+    for (let at = first * 2 ** extended.length; at < offset; at *= 2) extended.push([at, this.hashAt(at)!]);
+    return [...extended, [offset, this.hashAt(offset)!]];
+  }
+}
+
+/** `whole`: the content holds all that was read. `prefix`: it agrees, but ends sooner. */
+export type Likeness = 'whole' | 'prefix' | 'different';
+
+async function hashesAt(content: Content, offsets: number[]): Promise<Map<number, string>> {
+  const hashes = new Map<number, string>();
+  if (!content.compressed) {
+    for (const offset of offsets) {
+      const bytes = await content.slice(markedFrom(offset), offset);
+      if (bytes.length < offset - markedFrom(offset)) break;
+      hashes.set(offset, digest(bytes));
+    }
+    return hashes;
+  }
+  const trail = new Trail(0);
+  try {
+    for await (const chunk of content.from(0)) {
+      trail.push(chunk);
+      for (let offset; (offset = offsets[hashes.size]!) <= trail.end;)
+        hashes.set(offset, trail.hashAt(offset)!);
+      if (hashes.size === offsets.length) break;
+      trail.forgetBefore(trail.end);
+    }
+  } catch (error) {
+    // An archive that is half written is as good as the part that can be read.
+    if (!errorCode(error).startsWith('Z_')) throw error;
+  }
+  return hashes;
+}
+
+/** How `content` compares with each fingerprint. */
+export async function compare(content: Content, fingerprints: Mark[][]): Promise<Likeness[]> {
+  const offsets = [...new Set(fingerprints.flat().map(([offset]) => offset))].sort((a, b) => a - b);
+  const hashes = offsets.length > 0 ? await hashesAt(content, offsets) : new Map<number, string>();
+  return fingerprints.map((marks) => {
+    const reached = marks.filter(([offset]) => hashes.has(offset));
+    if (reached.length === 0 || reached.some(([offset, hash]) => hashes.get(offset) !== hash))
+      return 'different';
+    return reached.length === marks.length ? 'whole' : 'prefix';
+  });
+}

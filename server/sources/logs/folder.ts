@@ -1,0 +1,171 @@
+import type { InputStatus } from '../../../shared/status.ts';
+import type { Batch, Positions } from '../../events.ts';
+import { discover, statFile, type Listing } from './discover.ts';
+import { tail, type Step } from './tail.ts';
+import { Tracker, type Entry, type TrackerOptions } from './tracker.ts';
+
+/** A plain file yields to the others after this many steps (32 MB), so a backlog does not hold up live logs. */
+const STEPS_A_TURN = 256;
+
+export interface LogOptions extends TrackerOptions {
+  /** Absolute files, folders and globs. */
+  paths: string[];
+  /** Folders never to look in. */
+  ignored?: string[];
+}
+
+/** The logs under some PATHs. It has no clock and no timer: the caller says when to look. */
+export class LogFolders {
+  listing: Listing | undefined;
+  /** Whether the last `read` left a backlog for the next. */
+  unfinished = false;
+  private readonly tracker: Tracker;
+
+  constructor(
+    private readonly options: LogOptions,
+    positions: Positions,
+    now: number,
+  ) {
+    this.tracker = new Tracker(positions, options, now);
+  }
+
+  /** Lists the folders again; or only the `touched` files, if all that they did was grow. */
+  async look(now: number, touched?: Set<string>): Promise<void> {
+    if (!this.listing || !touched || !(await this.grew(this.listing, touched))) {
+      this.listing = await discover(this.options.paths, this.options.ignored);
+    }
+    await this.tracker.reconcile(this.listing, now);
+  }
+
+  /** Reads what the last look found, the most recently written files first. */
+  async *read(): AsyncGenerator<Batch> {
+    this.unfinished = false;
+    const due = [...this.tracker.entries.values()]
+      .filter(
+        (entry) =>
+          entry.verified && entry.holds && this.tracker.trackOf(entry)!.finished !== entry.file.stamp,
+      )
+      .sort((a, b) => b.file.modified - a.file.modified);
+    for (const entry of due) yield* this.readFile(entry);
+    const positions = this.tracker.takeUnsaved();
+    if (!this.unfinished || positions.size > 0)
+      yield { rows: [], rejected: [], positions, more: this.unfinished };
+  }
+
+  status(): InputStatus[] {
+    const inputs: InputStatus[] = [];
+    const add = (name: string, state: InputStatus['state'], note: string) =>
+      inputs.push({ kind: 'file', name, state, note });
+    for (const entry of this.tracker.entries.values()) {
+      if (entry.holds) inputs.push(this.statusOf(entry));
+      else if (entry.passed && entry.file.named) add(entry.file.path, entry.passed.state, entry.passed.note);
+    }
+    for (const [path, cause] of this.listing?.problems ?? []) add(path, 'failed', `cannot be read: ${cause}`);
+    for (const path of this.unmatched()) add(path, 'waiting', 'no file is there yet');
+    return inputs.sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }));
+  }
+
+  /** What deserves a line in the terminal. Each topic needs saying only once. */
+  *warnings(): Generator<{ topic: string; message: string }> {
+    const about = (path: string, kind: string, text: string) => ({
+      topic: `${kind} ${path}`,
+      message: `${path}: ${text}.`,
+    });
+    for (const entry of this.tracker.entries.values()) {
+      const { file, passed, activity } = entry;
+      const track = this.tracker.trackOf(entry);
+      if (passed?.state === 'failed') yield about(file.path, 'failed', passed.note);
+      if (passed?.state === 'skipped' && file.named && activity !== 'growing') {
+        yield about(file.path, 'skipped', `skipped: ${passed.note}`);
+      }
+      if (passed?.state === 'waiting' && file.named && activity === 'ended')
+        yield about(file.path, 'empty', 'holds no events');
+      if (track?.copyOf) {
+        const message = `${file.path}: a copy of ${track.copyOf}, so it counts again (--skip-copies leaves copies out).`;
+        yield { topic: track.id, message };
+      }
+      if (track?.problem) yield about(file.path, 'end', track.problem);
+    }
+    for (const [path, cause] of this.listing?.problems ?? [])
+      yield about(path, 'failed', `cannot be read: ${cause}`);
+    for (const path of this.unmatched()) {
+      yield about(
+        path,
+        'missing',
+        this.options.follow ? 'no file is there yet; watching for one' : 'no file is there',
+      );
+    }
+  }
+
+  private unmatched(): string[] {
+    return this.listing?.unmatched.filter((path) => !this.listing?.problems.has(path)) ?? [];
+  }
+
+  private statusOf(entry: Entry): InputStatus {
+    const track = this.tracker.trackOf(entry)!;
+    const notes = [
+      entry.passed?.note,
+      track.copyOf && `a copy of ${track.copyOf}, counted again`,
+      track.problem,
+    ];
+    return {
+      kind: 'file',
+      name: entry.file.path,
+      state: entry.passed?.state ?? (entry.behind > 0 ? 'reading' : 'following'),
+      format: track.format,
+      note: notes.filter(Boolean).join('; ') || undefined,
+      events: track.events,
+      rejected: track.rejected,
+      progress: 1 - entry.behind / Math.max(1, entry.behind, entry.file.size),
+      behind: entry.behind,
+      lastEvent: track.lastEvent ?? undefined,
+    };
+  }
+
+  private async grew(listing: Listing, touched: Set<string>): Promise<boolean> {
+    for (const path of touched) {
+      const before = listing.files.get(path);
+      const after = before && (await statFile(path, before.named).catch(() => undefined));
+      if (before && (after?.identity !== before.identity || after.size < before.size)) return false;
+      if (after) listing.files.set(path, after);
+    }
+    return true;
+  }
+
+  private async *readFile(entry: Entry): AsyncGenerator<Batch> {
+    const { file, activity } = entry;
+    let track = this.tracker.trackOf(entry)!;
+    // The setting may have changed since the track began.
+    const { formats } = this.options;
+    const format = formats.find(({ name }) => name === track.format) ?? formats[0]!;
+    if (format.name !== track.format) {
+      track = { ...track, format: format.name, progress: { ...track.progress, parser: null } };
+    }
+    const steps = tail(file, track, format, activity);
+    try {
+      for (let count = 0; count < STEPS_A_TURN;) {
+        const step = await this.tracker.attempt(
+          entry,
+          async () => (await steps.next()).value as Step | undefined,
+        );
+        entry.behind = step?.behind ?? 0;
+        if (!step) return;
+        if (step.resumable) count++;
+        if (step.track.progress.split.offset === track.progress.split.offset && !step.track.finished)
+          continue;
+        this.tracker.save((track = step.track));
+        const { rows, rejected } = step;
+        yield {
+          rows,
+          rejected,
+          positions: this.tracker.takeUnsaved(),
+          declared: format.declared,
+          more: true,
+        };
+      }
+      this.unfinished = true;
+    } finally {
+      await steps.return(undefined);
+    }
+  }
+}

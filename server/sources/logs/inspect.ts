@@ -1,0 +1,35 @@
+import { errorCode } from '../../errors.ts';
+import { Detector, type Detection } from '../../formats/detect.ts';
+import type { Format } from '../../formats/format.ts';
+import type { Content } from './content.ts';
+import { Trail, type Mark } from './fingerprint.ts';
+
+export type Activity = 'growing' | 'quiet' | 'ended';
+
+export type Inspection =
+  (Extract<Detection, { format: Format }> & { first: Mark }) | Extract<Detection, { final: boolean }>;
+
+export function archiveProblem(error: unknown): string | undefined {
+  if (!errorCode(error).startsWith('Z_')) return undefined;
+  return errorCode(error) === 'Z_BUF_ERROR' ? 'the archive ends early' : 'the archive is corrupt';
+}
+
+/** Finds a file's format and the first mark of its fingerprint. */
+export async function inspect(content: Content, formats: Format[], activity: Activity): Promise<Inspection> {
+  const detector = new Detector(formats);
+  const trail = new Trail(0);
+  let found: Detection | undefined;
+  try {
+    for await (const chunk of content.from(0)) {
+      trail.push(chunk);
+      if ((found = detector.push(chunk))) break;
+      trail.forgetBefore(trail.end - 2 * 1024 * 1024);
+    }
+  } catch (error) {
+    const problem = archiveProblem(error);
+    if (!problem) throw error;
+    return { problem: activity === 'growing' ? undefined : problem, final: false };
+  }
+  found ??= detector.finish(content.compressed ? 'ended' : activity);
+  return found.format ? { ...found, first: [found.firstEnd, trail.hashAt(found.firstEnd)!] } : found;
+}

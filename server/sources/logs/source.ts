@@ -1,0 +1,65 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { InputStatus } from '../../../shared/status.ts';
+import { Doorbell } from '../../doorbell.ts';
+import type { Batch, Positions } from '../../events.ts';
+import type { Source, Warn } from '../source.ts';
+import { LogFolders, type LogOptions } from './folder.ts';
+import { Watcher } from './watcher.ts';
+
+const POLL_MS = 400;
+/** Polling may take this share of the time at most, so very many files are polled less often. */
+const POLL_SHARE = 0.02;
+const SLOWEST_POLL_MS = 10_000;
+/** Writes that come in a rush are read together. */
+const GATHER_MS = 15;
+
+/** Log files, read to their end and, with `follow`, from then on. */
+export class LogSource implements Source {
+  readonly id = 'logs';
+  private folders: LogFolders | undefined;
+  private readonly said = new Set<string>();
+
+  constructor(
+    private readonly options: LogOptions,
+    private readonly warn: Warn,
+  ) {}
+
+  status(): InputStatus[] {
+    return this.folders?.status() ?? [];
+  }
+
+  async *read(positions: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
+    const folders = (this.folders = new LogFolders(this.options, positions, Date.now()));
+    const doorbell = new Doorbell();
+    const watcher = new Watcher(() => doorbell.ring());
+    let nextPoll = 0;
+    try {
+      while (!signal.aborted) {
+        const now = performance.now();
+        const touched = watcher.takeTouched();
+        const polling = now >= nextPoll;
+        await folders.look(now, polling ? undefined : touched);
+        const took = performance.now() - now;
+        if (this.options.follow) watcher.watch(folders.listing!.folders);
+        yield* folders.read();
+        if (polling) {
+          nextPoll = now + Math.min(SLOWEST_POLL_MS, Math.max(POLL_MS, took / POLL_SHARE));
+          this.sayWhatIsNew();
+        }
+        if (folders.unfinished) continue;
+        if (!this.options.follow) return this.sayWhatIsNew();
+        await sleep(GATHER_MS);
+        await doorbell.wait(nextPoll - performance.now(), signal);
+      }
+    } finally {
+      watcher.close();
+    }
+  }
+
+  private sayWhatIsNew(): void {
+    for (const { topic, message } of this.folders!.warnings()) {
+      if (!this.said.has(topic)) this.warn(message);
+      this.said.add(topic);
+    }
+  }
+}

@@ -1,0 +1,13 @@
+import type { InputStatus } from '../../shared/status.ts';
+import type { Batch, Positions } from '../events.ts';
+
+export interface Source {
+  /** Names this source's positions in the store, so it must be the same from run to run. */
+  readonly id: string;
+  /** Resumes after `positions`. A batch that was yielded but not committed comes again. */
+  read(positions: Positions, signal: AbortSignal): AsyncIterable<Batch>;
+  status(): InputStatus[];
+}
+
+/** Tells the user something in the terminal. */
+export type Warn = (message: string) => void;

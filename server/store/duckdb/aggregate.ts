@@ -1,0 +1,67 @@
+import type { JS } from '@duckdb/node-api';
+import type { Measure } from '../../../shared/view.ts';
+import { BUCKET_BIAS, BUCKET_RATIO, percentOf, Stats } from '../stats.ts';
+import type { Cell, Grouping } from '../store.ts';
+import { asText, type Statement } from './sql.ts';
+
+const BUCKET = `(CASE WHEN v = 0 THEN 0 ELSE sign(v) * (round(ln(abs(v)) / ln(${BUCKET_RATIO})) + ${BUCKET_BIAS}) END)::INTEGER`;
+
+/** The selected events as pane `p`, key `k` and value `v`, and the expression for the key's text. */
+function project(statement: Statement, table: string, { select, by, field, pane, firstPane }: Grouping) {
+  const key =
+    by === undefined ? { expression: 'NULL::VARCHAR', type: 'text' as const } : statement.resolve(by);
+  const start = pane ? `floor(epoch_ms("time") / ${pane}) * ${pane}` : '0';
+  const from = `(
+    SELECT ${firstPane === undefined ? start : `greatest(${start}, ${firstPane})`}::DOUBLE AS p, ${key.expression} AS k,
+           ${field === undefined ? 'NULL::DOUBLE' : statement.number(field)} AS v
+    FROM ${table} WHERE ${statement.where(select)})`;
+  return { from, keyText: asText('k', key.type) };
+}
+
+export function aggregateSql(statement: Statement, table: string, groupings: Grouping[]): string {
+  const selects = groupings.map((grouping, index) => {
+    const { from, keyText } = project(statement, table, grouping);
+    const values =
+      grouping.field === undefined ? '0, NULL, NULL, NULL' : 'count(v)::DOUBLE, sum(v), min(v), max(v)';
+    const histogram = grouping.histogram ? `to_json(histogram(${BUCKET}))::VARCHAR` : 'NULL';
+    const limit = grouping.limit ? `LIMIT ${grouping.limit}` : '';
+    return `(SELECT ${index}, p, ${keyText}, count(*)::DOUBLE, ${values}, ${histogram} FROM ${from} GROUP BY p, k ${limit})`;
+  });
+  return selects.join(' UNION ALL ');
+}
+
+type CellRow = [number, number, string | null, number, number, number, number, number, string | null];
+
+export function readCells(rows: JS[][], groupings: Grouping[]): Cell[][] {
+  const cells = groupings.map((): Cell[] => []);
+  for (const [index, pane, key, count, valued, sum, min, max, histogram] of rows as CellRow[]) {
+    const stats = new Stats();
+    stats.count = count;
+    if (valued > 0) Object.assign(stats, { valued, sum, min, max });
+    if (histogram) {
+      const buckets = Object.entries(JSON.parse(histogram) as Record<string, number>);
+      stats.histogram = new Map(buckets.map(([bucket, size]) => [Number(bucket), size]));
+    }
+    cells[index]!.push({ pane, key, stats });
+  }
+  return cells;
+}
+
+export function topKeysSql(
+  statement: Statement,
+  table: string,
+  grouping: Grouping,
+  measure: Measure,
+  limit: number,
+) {
+  const { from, keyText } = project(statement, table, grouping);
+  const percent = percentOf(measure);
+  const simple: Partial<Record<Measure, string>> = {
+    sum: 'sum(v)',
+    min: 'min(v)',
+    max: 'max(v)',
+    mean: 'avg(v)',
+  };
+  const rank = percent ? `quantile_disc(v, ${percent / 100})` : (simple[measure] ?? 'count(*)');
+  return `SELECT ${keyText} FROM ${from} WHERE k IS NOT NULL GROUP BY k ORDER BY ${rank} DESC NULLS LAST, 1 LIMIT ${limit}`;
+}

@@ -1,0 +1,129 @@
+import type { DuckDBConnection } from '@duckdb/node-api';
+import type { ColumnType } from '../../../shared/columns.ts';
+import { nameFor, widen, type StoredColumn } from '../schema.ts';
+import { splitSql, valueSql } from './pack.ts';
+import { asText, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
+import type { Pending } from './writer.ts';
+
+/** A stream's row in the catalogue. */
+export interface StreamState {
+  id: number;
+  columns: StoredColumn[];
+  events: number;
+  rejected: number;
+  /** The sequence number of the last row. */
+  head: number;
+}
+
+export const tableOf = ({ id }: { id: number }): string => `store.events_${id}`;
+
+/** Adds and widens columns to fit what is pending. Returns the same array if nothing had to change. */
+async function fitColumns(
+  db: DuckDBConnection,
+  state: StreamState,
+  pending: Pending,
+): Promise<StoredColumn[]> {
+  const filled = new Map<string, ColumnType>();
+  for (const { columns } of pending.packs) {
+    for (const [field, { type }] of columns)
+      if (field !== 'time') filled.set(field, widen(filled.get(field), type));
+  }
+  const columns = new Map(state.columns.map((column) => [column.field, column]));
+  let changed = false;
+  for (const [field, wanted] of [...pending.declared, ...filled]) {
+    const old = columns.get(field);
+    const type = widen(old?.type, wanted);
+    if (old?.type === type && (old.filled || !filled.has(field))) continue;
+    const name = old?.name ?? nameFor(field, [SEQUENCE, ...[...columns.values()].map(({ name }) => name)]);
+    const alter = `ALTER TABLE ${tableOf(state)}`;
+    if (!old) await db.run(`${alter} ADD COLUMN ${quoted(name)} ${SQL_TYPES[type]}`);
+    else if (SQL_TYPES[old.type] !== SQL_TYPES[type]) {
+      const using = type === 'text' ? asText(quoted(name), old.type) : quoted(name);
+      await db.run(`${alter} ALTER COLUMN ${quoted(name)} TYPE ${SQL_TYPES[type]} USING ${using}`);
+    }
+    columns.set(field, { field, name, type, filled: filled.has(field) || Boolean(old?.filled) });
+    changed = true;
+  }
+  return changed ? [...columns.values()] : state.columns;
+}
+
+async function insertRows(db: DuckDBConnection, state: StreamState, pending: Pending): Promise<void> {
+  const { packs } = pending;
+  const used = state.columns.flatMap((column, index) => {
+    const parts = packs.flatMap(({ columns }) => columns.get(column.field) ?? []);
+    return parts.length === 0
+      ? []
+      : { ...column, slot: `c${index}`, escaped: parts.some(({ escaped }) => escaped) };
+  });
+
+  await db.run(
+    `CREATE TEMP TABLE packs (first BIGINT, size BIGINT, ${used.map(({ slot }) => `${slot} VARCHAR`)})`,
+  );
+  const appender = await db.createAppender('packs');
+  let first = state.head + 1;
+  for (const { size, columns } of packs.splice(0)) {
+    appender.appendBigInt(BigInt(first));
+    appender.appendBigInt(BigInt(size));
+    for (const { field } of used) appender.appendVarchar(columns.get(field)?.text ?? '');
+    appender.endRow();
+    first += size;
+  }
+  appender.closeSync();
+
+  const values = used.map(({ field, slot, escaped, type }) => {
+    const text = valueSql(slot, escaped);
+    return field === 'time' ? `epoch_ms(${slot}::BIGINT)` : `${text}::${SQL_TYPES[type]}`;
+  });
+  await db.run(`
+    INSERT INTO ${tableOf(state)} (${SEQUENCE}, ${used.map(({ name }) => quoted(name))})
+    SELECT sequence, ${values}
+    FROM (SELECT unnest(range(first, first + size)) AS sequence, ${used.map(({ slot }) => `${splitSql(slot)} AS ${slot}`)}
+          FROM packs);
+    DROP TABLE packs`);
+}
+
+async function insertRejections(db: DuckDBConnection, state: StreamState, pending: Pending): Promise<void> {
+  const appender = await db.createAppender('rejections', 'store');
+  for (const [index, { origin, line, reason, text }] of pending.rejected.entries()) {
+    appender.appendInteger(state.id);
+    appender.appendBigInt(BigInt(state.rejected + index + 1));
+    appender.appendVarchar(origin);
+    appender.appendBigInt(BigInt(line));
+    appender.appendVarchar(reason);
+    appender.appendVarchar(text.replaceAll('\0', '\ufffd'));
+    appender.endRow();
+  }
+  appender.closeSync();
+}
+
+/** Stores rows, rejections and positions in one transaction: a crash leaves all of them or none. */
+export async function commit(db: DuckDBConnection, before: StreamState, source: string, pending: Pending) {
+  await db.run('BEGIN');
+  try {
+    const state = { ...before, columns: await fitColumns(db, before, pending) };
+    if (pending.rows > 0) await insertRows(db, state, pending);
+    if (pending.rejected.length > 0) await insertRejections(db, state, pending);
+    if (pending.positions.size > 0) {
+      const positions = [...pending.positions].map(([key, value]) => [key, JSON.stringify(value)]);
+      await db.run(
+        `INSERT OR REPLACE INTO store.positions
+         SELECT ${state.id}, $1::VARCHAR, pair[1], pair[2] FROM (SELECT unnest(from_json($2::VARCHAR, '[["VARCHAR"]]')) AS pair)`,
+        [source, JSON.stringify(positions)],
+      );
+    }
+    state.head += pending.rows;
+    state.events += pending.rows;
+    state.rejected += pending.rejected.length;
+    if (state.columns !== before.columns) {
+      await db.run(`UPDATE store.streams SET columns = $1 WHERE id = ${state.id}`, [
+        JSON.stringify(state.columns),
+      ]);
+    }
+    await db.run('COMMIT');
+    return state;
+  } catch (error) {
+    // A COMMIT that fails has rolled back already.
+    await db.run('ROLLBACK').catch(() => {});
+    throw error;
+  }
+}

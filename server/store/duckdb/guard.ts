@@ -1,0 +1,68 @@
+import type { DuckDBConnection } from '@duckdb/node-api';
+import { UserError } from '../../errors.ts';
+
+/** Table functions that make rows out of their arguments alone. */
+const TABLE_FUNCTIONS = new Set(['range', 'generate_series', 'unnest', 'json_each', 'json_tree']);
+
+/** Functions that read settings or the catalogue, take SQL of their own, or have an effect. */
+const REFUSED_FUNCTIONS =
+  /^(current_(setting|database|catalog|schemas?|query)|get(env|variable|_block_size)|(next|curr)val|setseed|write_log|sleep_ms|format_type|pg_.*|duckdb_.*|json_(de)?serialize_.*)$/;
+
+interface Node {
+  type?: unknown;
+  cte_map?: { map?: { key: string; value: unknown }[] };
+  cte_name?: string;
+  table_name?: string;
+  schema_name?: string;
+  catalog_name?: string;
+  function_name?: string;
+  function?: Node;
+  query?: unknown;
+  right?: unknown;
+}
+
+/** `tables` are the names in scope: `events`, and the common table expressions around this node. */
+function check(value: unknown, tables: string[]): void {
+  if (typeof value !== 'object' || value === null) return;
+  const node = value as Node;
+  for (const { key, value: definition } of node.cte_map?.map ?? []) {
+    check(definition, tables);
+    tables = [...tables, key.toLowerCase()];
+  }
+  if (node.type === 'BASE_TABLE' || (node.type === 'SHOW_REF' && !node.query)) {
+    const name = [node.catalog_name, node.schema_name, node.table_name].filter(Boolean).join('.');
+    if (node.type === 'SHOW_REF' || node.schema_name || !tables.includes(name.toLowerCase())) {
+      throw new UserError(`A query can read only the table events, not ${name || 'the catalogue'}.`);
+    }
+  }
+  const tableFunction = node.type === 'TABLE_FUNCTION' ? (node.function?.function_name ?? '') : undefined;
+  if (tableFunction !== undefined && !TABLE_FUNCTIONS.has(tableFunction.toLowerCase())) {
+    throw new UserError(`A query can read only the table events, not ${tableFunction}().`);
+  }
+  if (REFUSED_FUNCTIONS.test(node.function_name?.toLowerCase() ?? '')) {
+    throw new UserError(`A query cannot call ${node.function_name}().`);
+  }
+  for (const [key, child] of Object.entries(node)) {
+    // A recursive expression can name itself, but only after its UNION.
+    const recursing = node.type === 'RECURSIVE_CTE_NODE' && key === 'right';
+    if (key !== 'cte_map') check(child, recursing ? [...tables, node.cte_name!.toLowerCase()] : tables);
+  }
+}
+
+/**
+ * Lets through one SELECT that reads nothing but `events`. The engine has no access to other files anyway, but
+ * its locks cannot hide the store's own files, tables and settings.
+ */
+export async function checkQuery(db: DuckDBConnection, sql: string): Promise<void> {
+  if (sql.includes('\0')) throw new UserError('The query holds a NUL character.');
+  const result = await db.runAndReadAll('SELECT json_serialize_sql($1::VARCHAR)', [sql]);
+  const parsed = JSON.parse(result.value(0, 0) as string) as {
+    error_type?: string;
+    error_message?: string;
+    statements?: unknown[];
+  };
+  if (parsed.error_type === 'parser')
+    throw new UserError(`The query has a mistake: ${parsed.error_message}.`);
+  if (parsed.statements?.length !== 1) throw new UserError('A query must be exactly one SELECT.');
+  check(parsed.statements[0], ['events']);
+}

@@ -1,0 +1,107 @@
+import { constants } from 'node:fs';
+import { access, mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
+import { causeOf, UserError } from '../../errors.ts';
+import type { StoredColumn } from '../schema.ts';
+import type { Store, StreamStore } from '../store.ts';
+import { tableOf, type StreamState } from './commit.ts';
+import { Connections } from './connections.ts';
+import { SEQUENCE } from './sql.ts';
+import { DuckStream } from './stream.ts';
+
+export const FORMAT_VERSION = 1;
+export const STORE_FILE = 'streamgauge.duckdb';
+
+const SETTINGS = {
+  memory_limit: '256MB',
+  max_temp_directory_size: '16GB',
+  checkpoint_threshold: '32MB',
+  autoinstall_known_extensions: 'false',
+  autoload_known_extensions: 'false',
+};
+
+const CREATE = `
+  BEGIN;
+  CREATE SCHEMA store;
+  CREATE TABLE store.format AS SELECT ${FORMAT_VERSION} AS version;
+  CREATE TABLE store.streams (id INTEGER, name VARCHAR, columns VARCHAR);
+  CREATE TABLE store.positions (stream INTEGER, source VARCHAR, key VARCHAR, value VARCHAR, PRIMARY KEY (stream, source, key));
+  CREATE TABLE store.rejections (stream INTEGER, number BIGINT, origin VARCHAR, line BIGINT, reason VARCHAR, text VARCHAR);
+  COMMIT`;
+
+async function firstRow(db: DuckDBConnection, sql: string, values: string[] = []) {
+  return (await db.runAndReadAll(sql, values)).getRowsJS()[0];
+}
+
+async function prepare(db: DuckDBConnection, folder: string): Promise<void> {
+  await db.run(
+    `SET GLOBAL TimeZone = 'UTC'; SET enable_external_access = false; SET lock_configuration = true`,
+  );
+  if (!(await firstRow(db, `FROM duckdb_schemas() WHERE schema_name = 'store'`))) await db.run(CREATE);
+  const version = Number((await firstRow(db, 'SELECT version FROM store.format'))?.[0]);
+  if (version > FORMAT_VERSION) {
+    throw new UserError(
+      `The data in ${folder} has format version ${version}, and this streamgauge reads up to ${FORMAT_VERSION}: upgrade it, or choose another folder with --data.`,
+    );
+  }
+}
+
+async function loadStream(db: DuckDBConnection, name: string): Promise<StreamState> {
+  const found = await firstRow(db, 'SELECT id, columns FROM store.streams WHERE name = $1', [name]);
+  if (!found) {
+    const id = Number((await firstRow(db, 'SELECT coalesce(max(id), 0) + 1 FROM store.streams'))![0]);
+    const columns: StoredColumn[] = [{ field: 'time', name: 'time', type: 'timestamp', filled: true }];
+    await db.run(`CREATE OR REPLACE TABLE ${tableOf({ id })} (${SEQUENCE} BIGINT, "time" TIMESTAMP)`);
+    await db.run(`INSERT INTO store.streams VALUES (${id}, $1, $2)`, [name, JSON.stringify(columns)]);
+    return { id, columns, events: 0, rejected: 0, head: 0 };
+  }
+  const id = Number(found[0]);
+  const counts = await firstRow(
+    db,
+    `SELECT count(*), coalesce(max(${SEQUENCE}), 0), (SELECT count(*) FROM store.rejections WHERE stream = ${id})
+     FROM ${tableOf({ id })}`,
+  );
+  const [events = 0, head = 0, rejected = 0] = counts!.map(Number);
+  return { id, columns: JSON.parse(found[1] as string) as StoredColumn[], events, rejected, head };
+}
+
+function explain(error: unknown, folder: string): UserError {
+  const cause = causeOf(error);
+  if (/Could not set lock|being used by another process|already open/i.test(String(error))) {
+    return new UserError(
+      `Another streamgauge is using the data folder ${folder}: stop it, or choose another with --data.`,
+    );
+  }
+  return new UserError(`The data folder ${folder} cannot be used (${cause}): choose another with --data.`);
+}
+
+/** The embedded store, in `folder`. One process at a time can have it open. */
+export async function openDuckDb(folder: string): Promise<Store> {
+  let instance: DuckDBInstance;
+  try {
+    await mkdir(folder, { recursive: true, mode: 0o700 });
+    await access(folder, constants.W_OK);
+    instance = await DuckDBInstance.create(join(folder, STORE_FILE), SETTINGS);
+  } catch (error) {
+    throw explain(error, folder);
+  }
+  const connections = new Connections(instance);
+  await connections
+    .write((db) => prepare(db, folder))
+    .catch(async (error: unknown) => {
+      await connections.close();
+      throw error instanceof UserError ? error : explain(error, folder);
+    });
+
+  const streams = new Map<string, Promise<StreamStore>>();
+  return {
+    stream(name) {
+      const load = async (db: DuckDBConnection) =>
+        new DuckStream(name, await loadStream(db, name), connections);
+      if (!streams.has(name)) streams.set(name, connections.write(load));
+      return streams.get(name)!;
+    },
+    close: () => connections.close(),
+  };
+}

@@ -1,0 +1,63 @@
+import type { DuckDBConnection, DuckDBResult } from '@duckdb/node-api';
+import { counted } from '../../../shared/numbers.ts';
+import { describeSpan } from '../../../shared/time.ts';
+import { UserError } from '../../errors.ts';
+import type { QueryLimits, Table } from '../store.ts';
+import type { Connections } from './connections.ts';
+import { columnsOf, toJson } from './results.ts';
+
+function explain(error: unknown): unknown {
+  if (error instanceof UserError || !(error instanceof Error)) return error;
+  if (error.message.includes('Out of Memory'))
+    return new UserError('The query needs more memory than it may use.');
+  return new UserError(error.message.replace(/\n+LINE \d+:.*/s, '').replace(/\s*\n\s*/g, ' '));
+}
+
+/** Runs `start` on a connection of its own and streams the result, under the limits. */
+export async function streamResult(
+  connections: Connections,
+  { rows, ms, signal }: QueryLimits,
+  start: (db: DuckDBConnection) => Promise<DuckDBResult>,
+): Promise<Table> {
+  const db = await connections.fresh();
+  const began = performance.now();
+  let stopped: UserError | undefined;
+  // An interrupt that lands between two statements is lost, so it is repeated.
+  const watchdog = setInterval(() => {
+    if (signal?.aborted) stopped ??= new UserError('The query was cancelled.');
+    if (ms && performance.now() - began > ms)
+      stopped ??= new UserError(`The query ran past the limit of ${describeSpan(ms)}.`);
+    if (stopped) db.interrupt();
+  }, 50).unref();
+  const finish = () => {
+    clearInterval(watchdog);
+    connections.discard(db);
+  };
+
+  async function* pages(result: DuckDBResult) {
+    try {
+      let count = 0;
+      for await (const page of result.yieldConvertedRows(toJson)) {
+        if (rows && (count += page.length) > rows) {
+          throw new UserError(
+            `The result is past the limit of ${counted(rows, 'row')}: add a LIMIT, or aggregate.`,
+          );
+        }
+        yield page;
+      }
+      if (stopped) throw stopped;
+    } catch (error) {
+      throw stopped ?? explain(error);
+    } finally {
+      finish();
+    }
+  }
+
+  try {
+    const result = await start(db);
+    return { columns: columnsOf(result), pages: pages(result) };
+  } catch (error) {
+    finish();
+    throw stopped ?? explain(error);
+  }
+}

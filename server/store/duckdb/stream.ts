@@ -1,0 +1,159 @@
+import type { JS } from '@duckdb/node-api';
+import type { Column, EventRecord, Json } from '../../../shared/columns.ts';
+import type { Key } from '../../../shared/frame.ts';
+import type { Rejection } from '../../../shared/status.ts';
+import type { Measure } from '../../../shared/view.ts';
+import type { Positions } from '../../events.ts';
+import { MOST_COLUMNS } from '../schema.ts';
+import type {
+  Cell,
+  Cursor,
+  Extent,
+  Grouping,
+  QueryLimits,
+  Selection,
+  StreamStore,
+  Table,
+  Writer,
+} from '../store.ts';
+import { aggregateSql, readCells, topKeysSql } from './aggregate.ts';
+import { commit, tableOf, type StreamState } from './commit.ts';
+import type { Connections } from './connections.ts';
+import { checkQuery } from './guard.ts';
+import { streamResult } from './query.ts';
+import { toJson } from './results.ts';
+import { instant, quoted, SEQUENCE, Statement } from './sql.ts';
+import { PackingWriter } from './writer.ts';
+
+export class DuckStream implements StreamStore {
+  private readonly listeners = new Set<() => void>();
+  /** Fields that have a column, or will once what is pending commits. */
+  private readonly admitted: Set<string>;
+  private readonly table: string;
+
+  constructor(
+    readonly name: string,
+    private state: StreamState,
+    private readonly connections: Connections,
+  ) {
+    this.admitted = new Set(state.columns.map(({ field }) => field));
+    this.table = tableOf(state);
+  }
+
+  get columns(): Column[] {
+    return this.state.columns;
+  }
+  get events(): number {
+    return this.state.events;
+  }
+  get rejected(): number {
+    return this.state.rejected;
+  }
+  get head(): Cursor {
+    return String(this.state.head) as Cursor;
+  }
+
+  async positions(source: string): Promise<Positions> {
+    const sql = `SELECT key, value FROM store.positions WHERE stream = ${this.state.id} AND source = $1`;
+    const rows = (await this.rows(sql, [source])) as [string, string][];
+    return new Map(rows.map(([key, value]) => [key, JSON.parse(value) as Json]));
+  }
+
+  writer(source: string): Writer {
+    const admit = (field: string) =>
+      this.admitted.has(field) || (this.admitted.size < MOST_COLUMNS && Boolean(this.admitted.add(field)));
+    return new PackingWriter(admit, (pending) =>
+      this.connections.write(async (db) => {
+        this.state = await commit(db, this.state, source, pending);
+        if (pending.rows + pending.rejected.length > 0) for (const listener of this.listeners) listener();
+      }),
+    );
+  }
+
+  onCommit(listener: () => void): () => void {
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  }
+
+  async aggregate(groupings: Grouping[]): Promise<Cell[][]> {
+    if (groupings.length === 0) return [];
+    const statement = new Statement(this.columns);
+    return readCells(
+      await this.rows(aggregateSql(statement, this.table, groupings), statement.values),
+      groupings,
+    );
+  }
+
+  async topKeys(grouping: Grouping, measure: Measure, limit: number): Promise<Key[]> {
+    const statement = new Statement(this.columns);
+    const rows = await this.rows(
+      topKeysSql(statement, this.table, grouping, measure, limit),
+      statement.values,
+    );
+    return rows.map(([key]) => key as Key);
+  }
+
+  async extent(select: Selection, horizon: number): Promise<Extent> {
+    const statement = new Statement(this.columns);
+    const ends = ['<=', '>'].flatMap((side) =>
+      ['min', 'max'].map(
+        (end) => `epoch_ms(${end}("time") FILTER ("time" ${side} ${instant(horizon)}))::DOUBLE`,
+      ),
+    );
+    const [row] = await this.rows(
+      `SELECT ${ends} FROM ${this.table} WHERE ${statement.where(select)}`,
+      statement.values,
+    );
+    const [first = null, last = null, firstAhead = null, lastAhead = null] = row as (number | null)[];
+    return { first, last, firstAhead, lastAhead };
+  }
+
+  latest(select: Selection, limit: number): Promise<EventRecord[]> {
+    const { sql, values } = this.selectAll(select);
+    return this.connections.read(async (db) => {
+      const result = await db.run(`${sql} ORDER BY "time" DESC, ${SEQUENCE} DESC LIMIT ${limit}`, values);
+      const names = result.columnNames();
+      return (await result.convertRows(toJson)).map((row) =>
+        Object.fromEntries(row.flatMap((value, index) => (value === null ? [] : [[names[index]!, value]]))),
+      );
+    });
+  }
+
+  scan(select: Selection): Promise<Table> {
+    const { sql, values } = this.selectAll(select);
+    return streamResult(this.connections, {}, (db) => db.stream(sql, values));
+  }
+
+  async rejections(limit: number): Promise<Rejection[]> {
+    const rows = await this.rows(`
+      SELECT origin, line::DOUBLE, reason, left(text, 2000) FROM store.rejections
+      WHERE stream = ${this.state.id} AND number > ${this.state.rejected - limit} ORDER BY number DESC LIMIT ${limit}`);
+    return (rows as [string, number, string, string][]).map(([origin, line, reason, text]) => ({
+      origin,
+      line,
+      reason,
+      text,
+    }));
+  }
+
+  query(sql: string, limits: QueryLimits): Promise<Table> {
+    return streamResult(this.connections, limits, async (db) => {
+      await checkQuery(db, sql);
+      await db.run(`CREATE TEMP VIEW events AS ${this.selectAll({}).sql}`);
+      return db.stream(sql);
+    });
+  }
+
+  private selectAll(select: Selection): { sql: string; values: string[] } {
+    const statement = new Statement(this.columns);
+    const names = this.columns.map(({ name }) => quoted(name));
+    return {
+      sql: `SELECT ${names} FROM ${this.table} WHERE ${statement.where(select)}`,
+      values: statement.values,
+    };
+  }
+
+  private rows(sql: string, values: string[] = []): Promise<JS[][]> {
+    return this.connections.read(async (db) => (await db.run(sql, values)).getRowsJS());
+  }
+}

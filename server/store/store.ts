@@ -1,0 +1,108 @@
+import type { Column, EventRecord, Json } from '../../shared/columns.ts';
+import type { Key } from '../../shared/frame.ts';
+import type { Rejection } from '../../shared/status.ts';
+import type { Filter, Measure } from '../../shared/view.ts';
+import type { Batch, Positions } from '../events.ts';
+import type { Stats } from './stats.ts';
+
+/** A point in the order of commits. Only the store that issued it can read it. */
+export type Cursor = string & { readonly brand: unique symbol };
+
+/** Which events to look at. Times are milliseconds; `until` and `after` are exclusive. */
+export interface Selection {
+  /** Each list must hold by itself, so an `=` in one is never an alternative to an `=` in another. */
+  filters?: Filter[][];
+  /** Text that some field contains. */
+  search?: string;
+  since?: number;
+  until?: number;
+  after?: Cursor;
+  through?: Cursor;
+}
+
+export interface Grouping {
+  select: Selection;
+  by?: string;
+  /** The numeric field that sums, extremes and histograms are of. */
+  field?: string;
+  histogram?: boolean;
+  /** The length of a pane. Without it, all events are in pane 0. */
+  pane?: number;
+  /** Earlier panes are counted into this one. */
+  firstPane?: number;
+  /** The most cells to return. */
+  limit?: number;
+}
+
+/** A mergeable partial result. `pane` is the time at which the pane starts. */
+export interface Cell {
+  pane: number;
+  key: Key;
+  stats: Stats;
+}
+
+export interface Extent {
+  /** Of events up to the given horizon. */
+  first: number | null;
+  last: number | null;
+  /** Of events past it. */
+  firstAhead: number | null;
+  lastAhead: number | null;
+}
+
+export interface QueryLimits {
+  rows?: number;
+  ms?: number;
+  signal?: AbortSignal;
+}
+
+export interface Table {
+  columns: { name: string; type: string }[];
+  /** Values are ready for JSON: see `EventRecord`. It must be iterated, if only to be broken out of. */
+  pages: AsyncIterable<Json[][]>;
+}
+
+export interface Writer {
+  add(batch: Batch): void;
+  /** Whether anything has been added since the last commit. */
+  readonly dirty: boolean;
+  /** Whether enough has been added that more should wait. */
+  readonly full: boolean;
+  /** Stores all that has been added so far in one transaction. More may be added meanwhile. */
+  commit(): Promise<void>;
+}
+
+export interface StreamStore {
+  readonly name: string;
+  /** A new array whenever a column is added or changes. */
+  readonly columns: Column[];
+  readonly events: number;
+  readonly rejected: number;
+  /** Just after the last event committed. */
+  readonly head: Cursor;
+
+  positions(source: string): Promise<Positions>;
+  writer(source: string): Writer;
+  /** Calls `listener` after each commit that stored something. Returns the function that stops that. */
+  onCommit(listener: () => void): () => void;
+
+  /** The cells of each grouping, in one round trip. */
+  aggregate(groupings: Grouping[]): Promise<Cell[][]>;
+  /** The values of `by` that rank highest, without holding all of them outside the engine. */
+  topKeys(grouping: Grouping, measure: Measure, limit: number): Promise<Key[]>;
+  extent(select: Selection, horizon: number): Promise<Extent>;
+  /** Newest first. */
+  latest(select: Selection, limit: number): Promise<EventRecord[]>;
+  /** All of a selection, in the order stored. */
+  scan(select: Selection): Promise<Table>;
+  /** Newest first. */
+  rejections(limit: number): Promise<Rejection[]>;
+  /** A user's own SELECT over the table `events`. Anything else is refused with a `UserError`. */
+  query(sql: string, limits: QueryLimits): Promise<Table>;
+}
+
+export interface Store {
+  /** Creates the stream if need be. */
+  stream(name: string): Promise<StreamStore>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,42 @@
+import type { Key } from '../../shared/frame.ts';
+import type { Filter, Measure } from '../../shared/view.ts';
+import type { Stats } from './stats.ts';
+import type { Cell, Grouping, StreamStore } from './store.ts';
+
+/** The exact cells of only the keys that rank highest. */
+export async function topCells(
+  stream: StreamStore,
+  grouping: Grouping,
+  measure: Measure,
+  limit: number,
+): Promise<Cell[]> {
+  const keys = await stream.topKeys(grouping, measure, limit);
+  if (keys.length === 0) return [];
+  const chosen = keys.map((value): Filter => ({ field: grouping.by!, op: '=', value }));
+  const select = { ...grouping.select, filters: [...(grouping.select.filters ?? []), chosen] };
+  return (await stream.aggregate([{ ...grouping, select }]))[0]!;
+}
+
+export interface Ranked {
+  key: Key;
+  value: number;
+  stats: Stats;
+}
+
+const before = (a: Ranked, b: Ranked): boolean =>
+  a.value > b.value || (a.value === b.value && (a.key ?? '') < (b.key ?? ''));
+
+/** The highest `limit`, found without sorting the rest. Ties go by key, so that rows keep their places. */
+export function rank(groups: Iterable<[Key, Stats]>, measure: Measure, limit: number): Ranked[] {
+  const top: Ranked[] = [];
+  for (const [key, stats] of groups) {
+    const value = stats.measure(measure);
+    if (key === null || value === null) continue;
+    const entry = { key, value, stats };
+    if (top.length === limit && !before(entry, top.at(-1)!)) continue;
+    const place = top.findIndex((other) => before(entry, other));
+    top.splice(place < 0 ? top.length : place, 0, entry);
+    top.length = Math.min(top.length, limit);
+  }
+  return top;
+}

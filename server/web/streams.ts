@@ -1,0 +1,29 @@
+import type { InputStatus, StreamStatus } from '../../shared/status.ts';
+import { UserError } from '../errors.ts';
+import type { Watchable } from '../live/registry.ts';
+
+/** A stream, as the web side sees it. */
+export interface Served extends Watchable {
+  inputs(): InputStatus[];
+}
+
+export class NotFound extends UserError {}
+
+/** No name means the first stream. */
+export function findStream(streams: Served[], name: string): Served {
+  const stream = name ? streams.find(({ store }) => store.name === name) : streams[0];
+  if (stream) return stream;
+  const names = streams.map(({ store }) => store.name).join(', ');
+  throw new NotFound(`There is no stream ${JSON.stringify(name)}; the streams are: ${names}.`);
+}
+
+export function statusOf({ store, inputs }: Served): StreamStatus {
+  const states = inputs().map(({ state }) => state);
+  return {
+    name: store.name,
+    events: store.events,
+    rejected: store.rejected,
+    reading: states.includes('reading'),
+    failing: states.filter((state) => state === 'failed').length,
+  };
+}

@@ -1,0 +1,56 @@
+export type Unit = 'ms' | 'bytes' | 'share' | 'rate';
+
+const formats = new Map<number, Intl.NumberFormat>();
+
+function withDecimals(value: number, maximumFractionDigits: number): string {
+  let format = formats.get(maximumFractionDigits);
+  if (!format) {
+    format = new Intl.NumberFormat('en-US', { maximumFractionDigits });
+    formats.set(maximumFractionDigits, format);
+  }
+  return format.format(value);
+}
+
+/** About three significant digits, without rounding whole numbers. */
+function rounded(value: number): string {
+  const size = Math.abs(value);
+  if (size > 0 && size < 0.01) return String(Number(value.toPrecision(2)));
+  return withDecimals(value, size >= 100 ? 0 : size >= 10 ? 1 : 2);
+}
+
+function scaled(value: number, suffixes: string[]): string {
+  let step = 0;
+  while (Math.abs(value) >= 999.5 && step < suffixes.length - 1) {
+    value /= 1000;
+    step++;
+  }
+  return rounded(value) + suffixes[step];
+}
+
+/** For reading at a glance: `1.2 s`, `3.4 MB`, `12.5%`, `1.25M`. */
+export function short(value: number | null, unit?: Unit): string {
+  if (value === null) return '–';
+  switch (unit) {
+    case 'ms':
+      return scaled(value, [' ms', ' s']);
+    case 'bytes':
+      return scaled(value, [' B', ' kB', ' MB', ' GB', ' TB', ' PB']);
+    case 'share':
+      return `${withDecimals(value * 100, value >= 0.01 ? 1 : 2)}%`;
+    case 'rate':
+      if (value === 0 || value >= 0.1) return `${short(value)}/s`;
+      return value * 60 >= 0.1 ? `${rounded(value * 60)}/min` : `${rounded(value * 3600)}/h`;
+    default:
+      return Math.abs(value) < 1e6 ? rounded(value) : scaled(value, ['', 'k', 'M', 'B', 'T']);
+  }
+}
+
+const EXACT_SUFFIXES = { ms: ' ms', bytes: ' bytes', share: '%', rate: ' a second' };
+
+export function exact(value: number | null, unit?: Unit): string {
+  if (value === null) return 'no value';
+  return withDecimals(unit === 'share' ? value * 100 : value, 4) + (unit ? EXACT_SUFFIXES[unit] : '');
+}
+
+export const counted = (count: number, noun: string): string =>
+  `${exact(count)} ${noun}${count === 1 ? '' : 's'}`;

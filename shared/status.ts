@@ -1,0 +1,48 @@
+/** One file, partition or pipe, as the Sources tab lists it. */
+export interface InputStatus {
+  kind: 'file' | 'partition';
+  name: string;
+  state: 'reading' | 'following' | 'waiting' | 'skipped' | 'failed';
+  format?: string;
+  /** Why it is in this state, or what else there is to know about it. */
+  note?: string;
+  events?: number;
+  rejected?: number;
+  /** From 0 to 1. */
+  progress?: number;
+  /** What is still to be read: bytes of a file, events of a partition. */
+  behind?: number;
+  position?: string;
+  /** The time of the last event read. */
+  lastEvent?: number;
+}
+
+export interface Rejection {
+  /** The file or partition. */
+  origin: string;
+  /** The line, or the sequence number. */
+  line: number;
+  reason: string;
+  text: string;
+}
+
+export interface StreamStatus {
+  name: string;
+  events: number;
+  rejected: number;
+  /** Whether any input is working through a backlog. */
+  reading: boolean;
+  /** How many inputs have failed. */
+  failing: number;
+}
+
+export interface ServerStatus {
+  demo: boolean;
+  streams: StreamStatus[];
+}
+
+export interface SourcesReport {
+  inputs: InputStatus[];
+  /** Newest first. */
+  rejections: Rejection[];
+}

@@ -1,0 +1,32 @@
+export const SECOND = 1000;
+export const MINUTE = 60 * SECOND;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+
+const UNITS = { d: DAY, h: HOUR, m: MINUTE, s: SECOND };
+
+/** Reads `90s`, `5m`, `1h` or `7d` as milliseconds. */
+export function parseSpan(text: string): number | undefined {
+  const match = /^([1-9]\d{0,4}) ?(s|m|min|h|d)$/.exec(text.trim());
+  return match ? Number(match[1]) * UNITS[match[2]![0] as keyof typeof UNITS] : undefined;
+}
+
+/** The inverse of `parseSpan`, in the largest unit that is exact. */
+export function writeSpan(ms: number): string {
+  const [unit, size] = Object.entries(UNITS).find(([, size]) => ms % size === 0) ?? ['s', SECOND];
+  return `${ms / size}${unit}`;
+}
+
+/** A rounded length of time for people: `45 s`, `2 min`, `3 days`, `11 years`. */
+export function describeSpan(ms: number): string {
+  if (ms < MINUTE - 500) return `${Math.round(ms / SECOND)} s`;
+  if (ms < 2 * HOUR && ms !== HOUR) return `${Math.round(ms / MINUTE)} min`;
+  if (ms < 2 * DAY) return `${Math.round(ms / HOUR)} h`;
+  if (ms < 90 * DAY) return `${Math.round(ms / DAY)} days`;
+  if (ms < 730 * DAY) return `${Math.round(ms / (30.44 * DAY))} months`;
+  return `${Math.floor(ms / (365.25 * DAY))} years`;
+}
+
+export const floorTo = (time: number, step: number): number => Math.floor(time / step) * step;
+export const ceilTo = (time: number, step: number): number => Math.ceil(time / step) * step;
+export const iso = (time: number): string => new Date(time).toISOString();
