@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import type { Row } from '../events.ts';
 import { ACCESS_COLUMNS, clientOf, extraValue, orNull, setNumber, setRequest, unescape } from './access.ts';
 import type { Format, Parsed } from './format.ts';
-import { parseCommonLogTime, parseIsoTime, remembered } from './timestamps.ts';
+import { parseCommonLogTime, parseIsoTime } from './timestamps.ts';
 
 // The hot loop. Nearly every line is this plain, and one expression reads it several times as fast as the
 // general path below (see `npm run bench`). A property test keeps the two in agreement.
@@ -56,7 +56,7 @@ function setTrailing(row: Row, line: string, from: number): number {
   return complete;
 }
 
-const parseTime = remembered((text) => parseCommonLogTime(text) ?? parseIsoTime(text));
+const parseTime = (text: string) => parseCommonLogTime(text) ?? parseIsoTime(text);
 
 export function parseAnyShape(line: string): { row: Row; trailing: number } | string {
   const stamp = TIME.exec(line);

@@ -1,3 +1,4 @@
+import { append } from './bytes.ts';
 import { decode, pastNewline, unitSize, type Encoding } from './encoding.ts';
 
 export const MOST_RECORD_BYTES = 1024 * 1024;
@@ -48,7 +49,7 @@ export class LineSplitter {
 
   /** `chunk` must be smaller than the longest line allowed. */
   push(chunk: Buffer): void {
-    this.held = this.held.length > 0 ? Buffer.concat([this.held, chunk]) : chunk;
+    this.held = append(this.held, chunk);
     const firstEnd = pastNewline(this.held, this.encoding, 'first');
     const firstSize = firstEnd ? firstEnd - unitSize(this.encoding) : this.written();
     if (!this.at.skipping && firstSize > MOST_RECORD_BYTES) {

@@ -21,12 +21,29 @@ function withFractionAndZone(time: number | undefined, fraction = '', zone = 'Z'
 const COMMON_LOG_TIME =
   /^(\d\d?)\/([A-Za-z]{3})\/(\d{4}):(\d\d):(\d\d):(\d\d)(?:\.(\d+))?(?: ([+-]\d\d:?\d\d))?$/;
 
-/** `03/Mar/2026:10:00:01 +0000` */
-export function parseCommonLogTime(text: string): number | undefined {
+function parseWholeCommonLogTime(text: string): number | undefined {
   const m = COMMON_LOG_TIME.exec(text);
   if (!m) return undefined;
   const month = MONTHS.indexOf(m[2]!.toLowerCase()) + 1;
   return withFractionAndZone(utc(+m[3]!, month, +m[1]!, +m[4]!, +m[5]!, +m[6]!), m[7], m[8]);
+}
+
+let lastMinute = { before: '\n', after: '', time: 0 };
+
+/** `03/Mar/2026:10:00:01 +0000`. While all else stays as it was, only the seconds are read. */
+export function parseCommonLogTime(text: string): number | undefined {
+  const tens = text.charCodeAt(18) - 48;
+  const ones = text.charCodeAt(19) - 48;
+  if (!(text.length === 26 && text[17] === ':' && tens >= 0 && tens < 6 && ones >= 0 && ones < 10)) {
+    return parseWholeCommonLogTime(text);
+  }
+  const seconds = (tens * 10 + ones) * 1000;
+  if (!text.startsWith(lastMinute.before) || !text.endsWith(lastMinute.after)) {
+    const time = parseWholeCommonLogTime(text);
+    if (time === undefined) return undefined;
+    lastMinute = { before: text.slice(0, 18), after: text.slice(20), time: time - seconds };
+  }
+  return lastMinute.time + seconds;
 }
 
 const ISO_TIME =

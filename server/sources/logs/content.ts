@@ -4,9 +4,9 @@ import { createGunzip } from 'node:zlib';
 import { inodeOf, type LogFile } from './discover.ts';
 
 /** Small enough that the rows made from one chunk die young, which parses twice as fast as 512 kB does. */
-export const CHUNK = 128 * 1024;
-const READ = 8 * CHUNK;
-const OVERLAP = 512;
+export const CHUNK = 64 * 1024;
+const READ = 16 * CHUNK;
+const OVERLAP = 8192;
 
 /** The file was replaced or truncated under the reader. The next look at its folder will sort it out. */
 export class Changed extends Error {}

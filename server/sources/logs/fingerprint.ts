@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { errorCode } from '../../errors.ts';
+import { append } from '../../formats/bytes.ts';
 import type { Content } from './content.ts';
 
 /**
@@ -25,7 +26,7 @@ export class Trail {
   }
 
   push(chunk: Buffer): void {
-    this.bytes = Buffer.concat([this.bytes, chunk]);
+    this.bytes = append(this.bytes, chunk);
   }
 
   /** Keeps only what marks from `offset` on need. */

@@ -5,7 +5,7 @@ import { tail, type Step } from './tail.ts';
 import { Tracker, type Entry, type TrackerOptions } from './tracker.ts';
 
 /** A plain file yields to the others after this many steps (32 MB), so a backlog does not hold up live logs. */
-const STEPS_A_TURN = 256;
+const STEPS_A_TURN = 512;
 
 export interface LogOptions extends TrackerOptions {
   /** Absolute files, folders and globs. */

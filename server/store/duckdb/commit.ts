@@ -1,7 +1,7 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { ColumnType } from '../../../shared/columns.ts';
 import { nameFor, widen, type StoredColumn } from '../schema.ts';
-import { splitSql, valueSql } from './pack.ts';
+import { splitSql, valueSql, type Pack } from './pack.ts';
 import { asText, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
 import type { Pending } from './writer.ts';
 
@@ -24,10 +24,7 @@ async function fitColumns(
   pending: Pending,
 ): Promise<StoredColumn[]> {
   const filled = new Map<string, ColumnType>();
-  for (const { columns } of pending.packs) {
-    for (const [field, { type }] of columns)
-      if (field !== 'time') filled.set(field, widen(filled.get(field), type));
-  }
+  for (const [field, { type }] of pending.pack.columns) if (field !== 'time') filled.set(field, type);
   const columns = new Map(state.columns.map((column) => [column.field, column]));
   let changed = false;
   for (const [field, wanted] of [...pending.declared, ...filled]) {
@@ -47,39 +44,39 @@ async function fitColumns(
   return changed ? [...columns.values()] : state.columns;
 }
 
-async function insertRows(db: DuckDBConnection, state: StreamState, pending: Pending): Promise<void> {
-  const { packs } = pending;
+async function insertRows(db: DuckDBConnection, state: StreamState, pack: Pack): Promise<void> {
   const used = state.columns.flatMap((column, index) => {
-    const parts = packs.flatMap(({ columns }) => columns.get(column.field) ?? []);
-    return parts.length === 0
-      ? []
-      : { ...column, slot: `c${index}`, escaped: parts.some(({ escaped }) => escaped) };
+    const packed = pack.columns.get(column.field);
+    return packed ? { ...column, slot: `c${index}`, packed } : [];
   });
 
   await db.run(
-    `CREATE TEMP TABLE packs (first BIGINT, size BIGINT, ${used.map(({ slot }) => `${slot} VARCHAR`)})`,
+    `CREATE TEMP TABLE segments (first BIGINT, size BIGINT, first_time BIGINT, ${used.map(({ slot }) => `${slot} BLOB`)})`,
   );
-  const appender = await db.createAppender('packs');
+  const appender = await db.createAppender('segments');
   let first = state.head + 1;
-  for (const { size, columns } of packs.splice(0)) {
-    appender.appendBigInt(BigInt(first));
-    appender.appendBigInt(BigInt(size));
-    for (const { field } of used) appender.appendVarchar(columns.get(field)?.text ?? '');
+  for (const { size, firstTime, texts } of pack.segments) {
+    for (const number of [first, size, firstTime]) appender.appendBigInt(BigInt(number));
+    for (const { field } of used) {
+      if (texts.has(field)) appender.appendBlob(texts.get(field)!);
+      else appender.appendNull();
+    }
     appender.endRow();
     first += size;
   }
   appender.closeSync();
+  pack.slabs.release();
 
-  const values = used.map(({ field, slot, escaped, type }) => {
-    const text = valueSql(slot, escaped);
-    return field === 'time' ? `epoch_ms(${slot}::BIGINT)` : `${text}::${SQL_TYPES[type]}`;
-  });
+  const values = used.map(({ field, slot, packed, type }) =>
+    field === 'time'
+      ? `epoch_ms(first_time + ${slot}::BIGINT)`
+      : `${valueSql(slot, packed.escaped)}::${SQL_TYPES[type]}`,
+  );
+  const pieces = used.map(({ slot }) => `${splitSql(slot)} AS ${slot}`);
   await db.run(`
     INSERT INTO ${tableOf(state)} (${SEQUENCE}, ${used.map(({ name }) => quoted(name))})
-    SELECT sequence, ${values}
-    FROM (SELECT unnest(range(first, first + size)) AS sequence, ${used.map(({ slot }) => `${splitSql(slot)} AS ${slot}`)}
-          FROM packs);
-    DROP TABLE packs`);
+    SELECT sequence, ${values} FROM (SELECT unnest(range(first, first + size)) AS sequence, first_time, ${pieces} FROM segments);
+    DROP TABLE segments`);
 }
 
 async function insertRejections(db: DuckDBConnection, state: StreamState, pending: Pending): Promise<void> {
@@ -101,7 +98,8 @@ export async function commit(db: DuckDBConnection, before: StreamState, source: 
   await db.run('BEGIN');
   try {
     const state = { ...before, columns: await fitColumns(db, before, pending) };
-    if (pending.rows > 0) await insertRows(db, state, pending);
+    const { pack } = pending;
+    if (pack.size > 0) await insertRows(db, state, pack);
     if (pending.rejected.length > 0) await insertRejections(db, state, pending);
     if (pending.positions.size > 0) {
       const positions = [...pending.positions].map(([key, value]) => [key, JSON.stringify(value)]);
@@ -111,8 +109,8 @@ export async function commit(db: DuckDBConnection, before: StreamState, source: 
         [source, JSON.stringify(positions)],
       );
     }
-    state.head += pending.rows;
-    state.events += pending.rows;
+    state.head += pack.size;
+    state.events += pack.size;
     state.rejected += pending.rejected.length;
     if (state.columns !== before.columns) {
       await db.run(`UPDATE store.streams SET columns = $1 WHERE id = ${state.id}`, [

@@ -14,9 +14,13 @@ export const FORMAT_VERSION = 1;
 export const STORE_FILE = 'streamgauge.duckdb';
 
 const SETTINGS = {
-  memory_limit: '256MB',
+  memory_limit: '192MB',
   max_temp_directory_size: '16GB',
   checkpoint_threshold: '32MB',
+  // Compresses text a third faster than the default, which is the format of DuckDB 0.10.
+  storage_compatibility_version: 'v1.4.0',
+  // Each large commit leaves a small row group behind its full one. Merging those would write everything twice.
+  max_vacuum_tasks: '0',
   autoinstall_known_extensions: 'false',
   autoload_known_extensions: 'false',
 };

@@ -65,7 +65,8 @@ export class DuckStream implements StreamStore {
     return new PackingWriter(admit, (pending) =>
       this.connections.write(async (db) => {
         this.state = await commit(db, this.state, source, pending);
-        if (pending.rows + pending.rejected.length > 0) for (const listener of this.listeners) listener();
+        if (pending.pack.size + pending.rejected.length > 0)
+          for (const listener of this.listeners) listener();
       }),
     );
   }

@@ -2,38 +2,39 @@ import type { ColumnType, Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
 import type { Batch } from '../../events.ts';
 import type { Writer } from '../store.ts';
-import { pack, type Pack } from './pack.ts';
+import { Pack } from './pack.ts';
 
 /** DuckDB's row group. A transaction that fills one is compressed once and bypasses the write-ahead log. */
 const FULL_ROWS = 122_880;
-const FULL_CHARACTERS = 40_000_000;
+const FULL_BYTES = 40_000_000;
 
 /** What one transaction stores. */
-export class Pending {
-  packs: Pack[] = [];
-  readonly rejected: Rejection[] = [];
-  readonly positions = new Map<string, Json>();
-  readonly declared = new Map<string, ColumnType>();
-  rows = 0;
-  characters = 0;
+export interface Pending {
+  pack: Pack;
+  rejected: Rejection[];
+  positions: Map<string, Json>;
+  declared: Map<string, ColumnType>;
 }
 
 export class PackingWriter implements Writer {
-  private pending = new Pending();
+  private pending: Pending;
+  private rejectedBytes = 0;
 
   constructor(
     private readonly admit: (field: string) => boolean,
     private readonly store: (pending: Pending) => Promise<void>,
-  ) {}
+  ) {
+    this.pending = this.begin();
+  }
 
   get dirty(): boolean {
-    const { rows, rejected, positions } = this.pending;
-    return rows + rejected.length + positions.size > 0;
+    const { pack, rejected, positions } = this.pending;
+    return pack.size + rejected.length + positions.size > 0;
   }
 
   get full(): boolean {
-    const { rows, rejected, characters } = this.pending;
-    return rows + rejected.length >= FULL_ROWS || characters >= FULL_CHARACTERS;
+    const { pack } = this.pending;
+    return pack.size >= FULL_ROWS || pack.bytes + this.rejectedBytes >= FULL_BYTES;
   }
 
   add({ rows, rejected, positions, declared = {} }: Batch): void {
@@ -41,20 +42,22 @@ export class PackingWriter implements Writer {
     for (const [key, position] of positions) pending.positions.set(key, position);
     for (const rejection of rejected) {
       pending.rejected.push(rejection);
-      pending.characters += rejection.text.length;
+      this.rejectedBytes += 2 * rejection.text.length + 1000;
     }
     if (rows.length === 0) return;
     for (const [field, type] of Object.entries(declared))
       if (this.admit(field)) pending.declared.set(field, type);
-    const packed = pack(rows, this.admit);
-    pending.packs.push(packed);
-    pending.rows += rows.length;
-    for (const { text } of packed.columns.values()) pending.characters += text.length;
+    pending.pack.add(rows);
   }
 
   commit(): Promise<void> {
     const { pending } = this;
-    this.pending = new Pending();
+    this.pending = this.begin();
     return this.store(pending);
+  }
+
+  private begin(): Pending {
+    this.rejectedBytes = 0;
+    return { pack: new Pack(this.admit), rejected: [], positions: new Map(), declared: new Map() };
   }
 }
