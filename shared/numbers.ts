@@ -36,7 +36,7 @@ export function short(value: number | null, unit?: Unit): string {
     case 'bytes':
       return scaled(value, [' B', ' kB', ' MB', ' GB', ' TB', ' PB']);
     case 'share':
-      return `${withDecimals(value * 100, value >= 0.01 ? 1 : 2)}%`;
+      return `${(value * 100).toFixed(value === 0 || value === 1 ? 0 : value >= 0.001 ? 1 : 2)}%`;
     case 'rate':
       if (value === 0 || value >= 0.1) return `${short(value)}/s`;
       return value * 60 >= 0.1 ? `${rounded(value * 60)}/min` : `${rounded(value * 3600)}/h`;

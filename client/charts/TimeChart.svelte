@@ -1,0 +1,89 @@
+<script lang="ts">
+  import { MediaQuery } from 'svelte/reactivity';
+  import type { Period } from '../../shared/frame.ts';
+  import { ceilTo, floorTo } from '../../shared/time.ts';
+  import { extentOf, Plot, type Picture } from './plot.ts';
+
+  interface Props {
+    picture: Picture;
+    period: Period;
+    label: string;
+    onzoom?(from: number, to: number): void;
+  }
+  const { picture, period, label, onzoom }: Props = $props();
+
+  const SHORTEST_DRAG = 6;
+  const dark = new MediaQuery('(prefers-color-scheme: dark)');
+  let plot = $state.raw<Plot>();
+  let drag = $state<{ start: number; end: number }>();
+
+  function attach(canvas: HTMLCanvasElement) {
+    const created = (plot = new Plot(canvas));
+    return () => created.destroy();
+  }
+
+  $effect(() => {
+    void dark.current;
+    // The plot holds still under a drag.
+    if (drag) return;
+    const { from, to } = extentOf(picture.data, period.to);
+    plot?.draw(picture, from, to);
+  });
+
+  function begin(event: PointerEvent & { currentTarget: HTMLElement }) {
+    if (!onzoom || event.button !== 0) return;
+    event.currentTarget.setPointerCapture(event.pointerId);
+    drag = { start: event.offsetX, end: event.offsetX };
+  }
+
+  function finish() {
+    if (drag && plot && Math.abs(drag.end - drag.start) >= SHORTEST_DRAG) {
+      const from = floorTo(plot.timeAt(Math.min(drag.start, drag.end)), period.pane);
+      const to = ceilTo(plot.timeAt(Math.max(drag.start, drag.end)), period.pane);
+      if (to > from) onzoom?.(from, to);
+    }
+    drag = undefined;
+  }
+</script>
+
+<div role="img" aria-label={label}>
+  <canvas
+    class:zoomable={onzoom}
+    {@attach attach}
+    onpointerdown={begin}
+    onpointermove={(event) => drag && (drag.end = event.offsetX)}
+    onpointerup={finish}
+    onpointercancel={() => (drag = undefined)}
+  ></canvas>
+  {#if drag}
+    <span
+      style:left="{Math.max(0, Math.min(drag.start, drag.end))}px"
+      style:width="{Math.abs(Math.max(0, drag.end) - drag.start)}px"
+    ></span>
+  {/if}
+</div>
+
+<style>
+  div {
+    position: relative;
+    height: 100%;
+    overflow: hidden;
+  }
+
+  canvas {
+    position: absolute;
+  }
+
+  .zoomable {
+    cursor: crosshair;
+    touch-action: pan-y;
+  }
+
+  span {
+    position: absolute;
+    inset-block: 0 1.75rem;
+    border-inline: 1px solid var(--accent);
+    background: color-mix(in srgb, var(--accent) 14%, transparent);
+    pointer-events: none;
+  }
+</style>

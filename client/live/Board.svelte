@@ -1,0 +1,188 @@
+<script lang="ts">
+  import { untrack, type Snippet } from 'svelte';
+  import type { BoardData, BoardRow } from '../../shared/frame.ts';
+  import { exact, short } from '../../shared/numbers.ts';
+  import type { Filter, Panel } from '../../shared/view.ts';
+  import { unitOf } from '../charts/series.ts';
+  import Icon from '../ui/Icon.svelte';
+  import { isStatusField, STATUS_NAMES, toneOf } from '../ui/status.ts';
+  import { includes } from './filters.ts';
+
+  interface Props {
+    panel: Panel;
+    data: BoardData;
+    /** All events in the view. */
+    events: number;
+    filters?: Filter[];
+    onfilter?(filter: Filter): void;
+    tools?: Snippet;
+  }
+  const { panel, data, events, filters = [], onfilter, tools }: Props = $props();
+
+  const measure = $derived(panel.measures[0]!);
+  const unit = $derived(unitOf(panel));
+  const failing = $derived(panel.where?.some(({ field }) => field === 'status'));
+
+  /** While the pointer is here, rows keep their places and only their numbers change. */
+  let held = $state.raw<BoardRow[]>();
+  const rows = $derived(
+    held?.map((row) => data.rows.find(({ key }) => key === row.key) ?? { ...row, value: null }) ?? data.rows,
+  );
+  const largest = $derived(Math.max(...rows.map(({ value }) => Math.abs(value ?? 0))) || 1);
+
+  // A click changes the question, so the old rows have to go.
+  $effect(() => {
+    void filters;
+    untrack(() => (held = undefined));
+  });
+  const hold = () => (held ??= data.rows.length > 0 ? data.rows : undefined);
+</script>
+
+<section class="card panel" aria-label={panel.title}>
+  <header>
+    <h2 class="clip">{panel.title}</h2>
+    {@render tools?.()}
+    <span class="heads muted push">
+      <span>{measure}</span>
+      <span class="aside">{panel.running ? 'all time' : measure === 'count' ? 'share' : 'count'}</span>
+    </span>
+  </header>
+  <ol onpointerenter={hold} onpointerleave={() => (held = undefined)}>
+    {#each rows as { key, value, count, running } (key)}
+      {@const filter: Filter = { field: panel.by!, op: '=', value: key }}
+      {@const tone = isStatusField(panel.by) ? toneOf(key) : undefined}
+      <li class={tone ? `tone${tone}` : failing ? 'tone5' : ''}>
+        <button
+          class="row"
+          disabled={!onfilter}
+          aria-pressed={includes(filters, filter)}
+          onclick={() => onfilter?.(filter)}
+        >
+          <span class="bar" style:width="{(100 * Math.abs(value ?? 0)) / largest}%"></span>
+          <span class="clip" title={key}>
+            {#if tone}<b>{key}</b> {STATUS_NAMES[key!] ?? ''}{:else}{key || '(empty)'}{/if}
+          </span>
+          <span class="value push" title={exact(value, unit)}>{short(value, unit)}</span>
+          <span class="aside muted" title={exact(running ?? count)}>
+            {panel.running
+              ? short(running ?? count)
+              : measure === 'count'
+                ? short(count / (events || 1), 'share')
+                : short(count)}
+          </span>
+        </button>
+        {#if onfilter}
+          <button
+            class="exclude muted"
+            title="Exclude"
+            aria-label="Exclude {key}"
+            onclick={() => onfilter({ ...filter, op: '!=' })}
+          >
+            <Icon name="minus" />
+          </button>
+        {/if}
+      </li>
+    {:else}
+      <li class="none muted">None in this view</li>
+    {/each}
+  </ol>
+</section>
+
+<style>
+  section {
+    --tone: var(--series0);
+    --aside: 3.75rem;
+    display: flex;
+    flex-direction: column;
+  }
+
+  header {
+    flex-wrap: nowrap;
+  }
+
+  .heads {
+    display: flex;
+    padding-right: 1.625rem;
+    font-size: 0.75rem;
+    white-space: nowrap;
+  }
+
+  ol {
+    height: 18.9rem;
+    margin-bottom: 0.5rem;
+    padding-left: 0.5rem;
+    overflow-y: auto;
+    scrollbar-gutter: stable;
+  }
+
+  li {
+    display: flex;
+    height: 1.8125rem;
+    padding-bottom: 0.1875rem;
+  }
+
+  .row {
+    position: relative;
+    display: flex;
+    flex: 1;
+    align-items: center;
+    min-width: 0;
+    padding: 0 0.5rem;
+    border-radius: 0.375rem;
+    isolation: isolate;
+  }
+
+  .row:hover {
+    background: var(--sunken);
+  }
+
+  .row[aria-pressed='true'] {
+    box-shadow: inset 0 0 0 1px var(--tone);
+  }
+
+  .bar {
+    position: absolute;
+    z-index: -1;
+    inset: 0 auto 0 0;
+    border-radius: inherit;
+    background: color-mix(in srgb, var(--tone) 13%, transparent);
+  }
+
+  b {
+    color: var(--tone-text);
+    font-weight: 650;
+  }
+
+  .value {
+    padding-left: 0.75rem;
+    font-weight: 550;
+    white-space: nowrap;
+  }
+
+  .aside {
+    flex: none;
+    width: var(--aside);
+    text-align: right;
+  }
+
+  .exclude {
+    width: 1.5rem;
+    text-align: center;
+  }
+
+  .exclude:hover {
+    color: var(--s5-text);
+  }
+
+  @media (hover: hover) {
+    li:not(:hover) .exclude:not(:focus-visible) {
+      opacity: 0;
+    }
+  }
+
+  .none {
+    height: 85%;
+    align-items: center;
+    justify-content: center;
+  }
+</style>

@@ -1,0 +1,81 @@
+<script lang="ts">
+  import type { Column } from '../../shared/columns.ts';
+  import type { Filter } from '../../shared/view.ts';
+  import { place } from '../shell/place.svelte.ts';
+  import Dialog from '../ui/Dialog.svelte';
+  import Icon from '../ui/Icon.svelte';
+  import { describeFilter, OPERATOR_WORDS, toggled } from './filters.ts';
+
+  const { columns }: { columns: Column[] } = $props();
+
+  const filters = $derived(place.view.filters);
+  const fields = $derived(
+    columns.filter(({ name, filled }) => filled && name !== 'time').map(({ name }) => name),
+  );
+  let draft = $state<Filter>();
+</script>
+
+<button
+  class="control"
+  onclick={() => (draft = { field: fields.includes('path') ? 'path' : fields[0]!, op: '=', value: '' })}
+>
+  <Icon name="filter" /> Filter
+</button>
+{#each filters as filter, index (index)}
+  <button
+    class="chip"
+    class:negative={filter.op === '!='}
+    aria-label="Remove filter: {describeFilter(filter)}"
+    title={describeFilter(filter)}
+    onclick={() => place.go({ filters: toggled(filters, filter) })}
+  >
+    <span class="clip">{filter.field} {OPERATOR_WORDS[filter.op]} <b>{filter.value ?? 'empty'}</b></span>
+    <Icon name="close" />
+  </button>
+{/each}
+{#if filters.length > 1}<button class="link" onclick={() => place.go({ filters: [] })}>Clear</button>{/if}
+
+{#if draft}
+  <Dialog
+    title="Add a filter"
+    action="Add"
+    onclose={() => (draft = undefined)}
+    onsubmit={() => place.go({ filters: [...filters, { ...draft!, value: draft!.value || null }] })}
+  >
+    <label>
+      Field
+      <select class="control" bind:value={draft.field}>
+        {#each fields as field (field)}<option>{field}</option>{/each}
+      </select>
+    </label>
+    <label>
+      Test
+      <select class="control" bind:value={draft.op}>
+        {#each Object.entries(OPERATOR_WORDS) as [op, word] (op)}<option value={op}>{word}</option>{/each}
+      </select>
+    </label>
+    <label>Value <input class="control" placeholder="empty" bind:value={draft.value} /></label>
+  </Dialog>
+{/if}
+
+<style>
+  .chip {
+    display: inline-flex;
+    align-items: center;
+    gap: 0.375rem;
+    max-width: min(24rem, 100%);
+    height: 2rem;
+    padding: 0 0.5rem 0 0.7rem;
+    border-radius: 0.5rem;
+    background: color-mix(in srgb, var(--accent) 13%, var(--card));
+    color: var(--accent);
+  }
+
+  .negative b {
+    text-decoration: line-through;
+  }
+
+  b {
+    font-weight: 600;
+  }
+</style>

@@ -1,0 +1,100 @@
+<script lang="ts">
+  import { untrack } from 'svelte';
+  import { counted } from '../../shared/numbers.ts';
+  import type { StreamStatus } from '../../shared/status.ts';
+  import { HOUR } from '../../shared/time.ts';
+  import type { Filter } from '../../shared/view.ts';
+  import { link } from '../shell/link.svelte.ts';
+  import { place } from '../shell/place.svelte.ts';
+  import Blank from '../ui/Blank.svelte';
+  import { ago, momentOf, periodOf, ZONE } from '../ui/clock.ts';
+  import Notice from '../ui/Notice.svelte';
+  import Filters from './Filters.svelte';
+  import { toggled } from './filters.ts';
+  import Latest from './Latest.svelte';
+  import Panels from './Panels.svelte';
+  import RangePicker from './RangePicker.svelte';
+  import Waiting from './Waiting.svelte';
+
+  const { stream }: { stream: StreamStatus } = $props();
+
+  $effect(() => {
+    const { query } = place;
+    return untrack(() => link.watch(query));
+  });
+
+  const frame = $derived(link.frame?.layout.stream === stream.name ? link.frame : undefined);
+  const onfilter = (...filters: Filter[]) =>
+    place.go({ filters: filters.reduce(toggled, place.view.filters) });
+</script>
+
+{#if link.failure}
+  <Blank title="This view cannot be shown">
+    <p>{link.failure}</p>
+    <p>
+      <a class="link" {...place.linkTo({ filters: [], panels: undefined, range: { kind: 'auto' } })}>
+        Start afresh
+      </a>
+    </p>
+  </Blank>
+{:else if !frame}
+  <Blank title="Loading…" />
+{:else}
+  {@const { totals, period } = frame}
+  <div class="toolbar">
+    <RangePicker {period} />
+    {#if totals.stored > 0}<Filters columns={frame.layout.columns} />{/if}
+    <p class="muted push">
+      <strong data-testid="event-count" data-value={totals.events}>{counted(totals.events, 'event')}</strong>
+      {#if totals.ever > totals.events}
+        of <button class="link" title="Show all time" onclick={() => place.go({ range: { kind: 'all' } })}>
+          {totals.ever.toLocaleString('en-US')}
+        </button>
+      {/if}
+      {#if totals.stored > 0}· {periodOf(period.from, period.to)} {ZONE}{/if}
+    </p>
+  </div>
+
+  {#if totals.stored === 0}
+    <Waiting {stream} />
+  {:else}
+    {#if totals.newest === null}
+      <Notice icon="clock" tone={4}>
+        Every event is dated in the future. Check the clock and the time zone where they are written.
+      </Notice>
+    {:else if link.heardAt - totals.newest > HOUR}
+      <Notice icon="clock">
+        <strong>Old data.</strong> The newest event was {ago(totals.newest, link.heardAt)} ({momentOf(
+          totals.newest,
+        )}). New ones will appear as they are written.
+      </Notice>
+    {/if}
+    <div class="stack" class:loading={link.loading} aria-busy={link.loading}>
+      <Panels {frame} {onfilter} />
+      <Latest {frame} {onfilter} />
+    </div>
+  {/if}
+{/if}
+
+<style>
+  .toolbar {
+    display: flex;
+    flex-wrap: wrap;
+    align-items: center;
+    gap: 0.5rem;
+  }
+
+  .toolbar strong {
+    color: var(--text);
+  }
+
+  strong {
+    font-weight: 600;
+  }
+
+  /* A quick answer comes before the fading starts. */
+  .loading {
+    opacity: 0.55;
+    transition: opacity 0.2s 0.25s;
+  }
+</style>

@@ -1,0 +1,61 @@
+<script lang="ts">
+  import type { Frame } from '../../shared/frame.ts';
+  import type { Filter } from '../../shared/view.ts';
+  import { place } from '../shell/place.svelte.ts';
+  import Board from './Board.svelte';
+  import ChartPanel from './ChartPanel.svelte';
+  import Hint from './Hint.svelte';
+  import { missingFields, panelsOf } from './sections.ts';
+  import Tile from './Tile.svelte';
+
+  const { frame, onfilter }: { frame: Frame; onfilter(...filters: Filter[]): void } = $props();
+
+  const period = $derived(frame.period);
+  const onzoom = (from: number, to: number) => place.go({ range: { kind: 'between', from, to } });
+</script>
+
+<div class="tiles">
+  {#each panelsOf(frame, 'tile') as { index, panel, data } (index)}
+    <Tile
+      {panel}
+      {data}
+      current={period.current}
+      onfilter={panel.where && (() => onfilter(...panel.where!))}
+    />
+  {/each}
+</div>
+<div class="charts">
+  {#each panelsOf(frame, 'chart') as { index, panel, data } (index)}
+    <ChartPanel {panel} {data} {period} {onfilter} {onzoom} />
+  {/each}
+</div>
+{#each missingFields(frame) as field (field)}<Hint {field} />{/each}
+<div class="boards">
+  {#each panelsOf(frame, 'board') as { index, panel, data } (index)}
+    <Board {panel} {data} events={frame.totals.events} filters={place.view.filters} {onfilter} />
+  {/each}
+</div>
+
+<style>
+  div {
+    display: flex;
+    flex-wrap: wrap;
+    gap: var(--gap);
+  }
+
+  div:not(:has(:global(section))) {
+    display: none;
+  }
+
+  .tiles > :global(*) {
+    flex: 1 1 10rem;
+  }
+
+  .charts > :global(*) {
+    flex: 1 1 max(26rem, 40%);
+  }
+
+  .boards > :global(*) {
+    flex: 1 1 max(20rem, 30%);
+  }
+</style>

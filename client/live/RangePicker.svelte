@@ -1,0 +1,104 @@
+<script lang="ts">
+  import type { Period } from '../../shared/frame.ts';
+  import { iso, parseSpan } from '../../shared/time.ts';
+  import type { Range } from '../../shared/view.ts';
+  import { place } from '../shell/place.svelte.ts';
+  import { ZONE, zoneOffset } from '../ui/clock.ts';
+  import Dialog from '../ui/Dialog.svelte';
+  import Icon from '../ui/Icon.svelte';
+
+  const { period }: { period: Period } = $props();
+
+  const PRESETS: { label: string; range: Range }[] = [
+    { label: 'Auto', range: { kind: 'auto' } },
+    ...['1m', '5m', '15m', '1h', '6h', '24h', '7d', '30d'].map((label) => ({
+      label,
+      range: { kind: 'last', span: parseSpan(label)! } as const,
+    })),
+    { label: 'All', range: { kind: 'all' } },
+  ];
+
+  let custom = $state<{ from: string; to: string }>();
+  const local = (time: number) => iso(time + zoneOffset(time)).slice(0, 19);
+  const isChosen = (range: Range) => JSON.stringify(range) === JSON.stringify(place.view.range);
+</script>
+
+<div role="group" aria-label="Range">
+  {#each PRESETS as { label, range } (label)}
+    <button aria-pressed={isChosen(range)} onclick={() => place.go({ range })}>{label}</button>
+  {/each}
+  <button
+    aria-label="Choose dates"
+    title="Choose dates"
+    aria-pressed={place.view.range.kind === 'between'}
+    onclick={() => (custom = { from: local(period.from), to: local(period.to) })}
+  >
+    <Icon name="calendar" />
+  </button>
+</div>
+
+{#if custom}
+  <Dialog
+    title="Choose dates ({ZONE})"
+    action="Show"
+    onclose={() => (custom = undefined)}
+    onsubmit={() => {
+      const from = Date.parse(custom!.from);
+      place.go({ range: { kind: 'between', from, to: Math.max(from + 1000, Date.parse(custom!.to)) } });
+    }}
+  >
+    <label>
+      From <input class="control" type="datetime-local" step="1" required bind:value={custom.from} />
+    </label>
+    <label>
+      To <input
+        class="control"
+        type="datetime-local"
+        step="1"
+        required
+        min={custom.from}
+        bind:value={custom.to}
+      />
+    </label>
+  </Dialog>
+{/if}
+
+<style>
+  div {
+    display: flex;
+    max-width: 100%;
+    height: 2rem;
+    padding: 2px;
+    border: 1px solid var(--line);
+    border-radius: 0.5rem;
+    background: var(--card);
+  }
+
+  button {
+    flex: auto;
+    padding: 0 0.55rem;
+    border-radius: 0.35rem;
+    color: var(--muted);
+    font-weight: 500;
+    text-align: center;
+  }
+
+  button:hover {
+    color: var(--text);
+  }
+
+  button[aria-pressed='true'] {
+    background: color-mix(in srgb, var(--accent) 13%, transparent);
+    color: var(--accent);
+  }
+
+  @media (max-width: 720px) {
+    div {
+      width: 100%;
+    }
+
+    button {
+      padding: 0 0.15rem;
+    }
+  }
+</style>

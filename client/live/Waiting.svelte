@@ -1,0 +1,34 @@
+<script lang="ts">
+  import type { SourcesReport, StreamStatus } from '../../shared/status.ts';
+  import { place } from '../shell/place.svelte.ts';
+  import { poll, streamUrl } from '../shell/poll.svelte.ts';
+  import Blank from '../ui/Blank.svelte';
+
+  const { stream }: { stream: StreamStatus } = $props();
+  const report = poll<SourcesReport>(() => streamUrl(stream.name, 'sources'));
+</script>
+
+<Blank
+  title={stream.reading
+    ? 'Reading…'
+    : stream.failing
+      ? 'Nothing could be read yet'
+      : 'Waiting for the first event'}
+>
+  <p>
+    Events appear here as soon as they are written. You can also drop in an old log; there is no need to
+    reload.
+  </p>
+  <ul>
+    {#each report.value?.inputs.slice(0, 5) ?? [] as { name, note, state }, index (index)}
+      <li><code>{name}</code> {note ?? state}</li>
+    {/each}
+  </ul>
+  <p><a class="link" {...place.linkTo({}, 'sources')}>See the sources</a></p>
+</Blank>
+
+<style>
+  ul {
+    line-height: 2;
+  }
+</style>

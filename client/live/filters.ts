@@ -1,0 +1,26 @@
+import { writeFilter, type Filter, type Operator } from '../../shared/view.ts';
+
+const same = (a: Filter, b: Filter): boolean => writeFilter(a) === writeFilter(b);
+
+export const includes = (filters: Filter[], filter: Filter): boolean =>
+  filters.some((other) => same(other, filter));
+
+/** Adds `filter`, in place of its opposite; or takes it away if it is there already. */
+export function toggled(filters: Filter[], filter: Filter): Filter[] {
+  if (includes(filters, filter)) return filters.filter((other) => !same(other, filter));
+  const opposite: Filter = { ...filter, op: filter.op === '=' ? '!=' : '=' };
+  return [...filters.filter((other) => !same(other, opposite)), filter];
+}
+
+export const OPERATOR_WORDS: Record<Operator, string> = {
+  '=': 'is',
+  '!=': 'is not',
+  '~': 'contains',
+  '>': '>',
+  '>=': '≥',
+  '<': '<',
+  '<=': '≤',
+};
+
+export const describeFilter = ({ field, op, value }: Filter): string =>
+  `${field} ${OPERATOR_WORDS[op]} ${value ?? 'empty'}`;

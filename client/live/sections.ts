@@ -1,0 +1,28 @@
+import type { Frame, PanelData } from '../../shared/frame.ts';
+import type { Panel } from '../../shared/view.ts';
+
+export interface Placed<Kind extends Panel['kind']> {
+  index: number;
+  panel: Panel;
+  data: Extract<PanelData, { kind: Kind }>;
+}
+
+/** Whether the fields that a panel needs have ever had a value. */
+export function hasData({ field, by }: Panel, { layout }: Frame): boolean {
+  return layout.columns.every(({ name, filled }) => filled || (name !== field && name !== by));
+}
+
+export function panelsOf<Kind extends Panel['kind']>(frame: Frame, kind: Kind): Placed<Kind>[] {
+  return frame.layout.panels.flatMap((panel, index) => {
+    const data = frame[`panel${index}`] as Placed<Kind>['data'];
+    return panel.kind === kind && hasData(panel, frame) ? [{ index, panel, data }] : [];
+  });
+}
+
+/** The fields that panels are left out for want of. */
+export function missingFields(frame: Frame): string[] {
+  const wanted = frame.layout.panels.flatMap(({ field, by }) => [field, by]);
+  return frame.layout.columns
+    .filter(({ name, filled }) => !filled && wanted.includes(name))
+    .map(({ name }) => name);
+}

@@ -1,0 +1,58 @@
+<script lang="ts">
+  import Live from '../live/Live.svelte';
+  import Sources from '../sources/Sources.svelte';
+  import Blank from '../ui/Blank.svelte';
+  import { whenOf } from '../ui/clock.ts';
+  import Notice from '../ui/Notice.svelte';
+  import Header from './Header.svelte';
+  import { link } from './link.svelte.ts';
+  import { place } from './place.svelte.ts';
+
+  const stream = $derived(
+    link.status?.streams.find(({ name }) => !place.view.stream || name === place.view.stream),
+  );
+
+  $effect(() => {
+    document.title = stream ? `${stream.name} · streamgauge` : 'streamgauge';
+  });
+</script>
+
+<div class="app">
+  <Header {stream} />
+  <main class="stack">
+    {#if link.lost}
+      <Notice icon="warning" tone={5}>
+        <strong>The server cannot be reached.</strong>
+        {#if link.heardAt}What you see is from {whenOf(link.heardAt)}.{/if} Trying again…
+      </Notice>
+    {/if}
+    <div class="stack" class:stale={link.lost}>
+      {#if !link.status}
+        <Blank title="Connecting…" />
+      {:else if !stream}
+        <Blank title="There is no stream “{place.view.stream}”">
+          <p><a class="link" href="./">Open the first stream</a></p>
+        </Blank>
+      {:else if place.tab === 'sources'}
+        <Sources {stream} />
+      {:else}
+        <Live {stream} />
+      {/if}
+    </div>
+  </main>
+</div>
+
+<style>
+  .app {
+    --margin: max(clamp(0.75rem, 2vw, 1.5rem), 50vw - 54rem);
+  }
+
+  main {
+    padding: var(--gap) var(--margin) 2rem;
+  }
+
+  .stale {
+    opacity: 0.5;
+    filter: grayscale(0.7);
+  }
+</style>

@@ -1,0 +1,148 @@
+<script lang="ts">
+  import type { StreamStatus } from '../../shared/status.ts';
+  import { link } from './link.svelte.ts';
+  import { place, TABS } from './place.svelte.ts';
+
+  const { stream }: { stream: StreamStatus | undefined } = $props();
+  const streams = $derived(link.status?.streams ?? []);
+
+  const choose = (name: string) =>
+    place.go({ stream: name, filters: [], search: '', panels: undefined, range: { kind: 'auto' } });
+</script>
+
+<header>
+  <h1><img src="icon.svg" alt="" /><span>streamgauge</span></h1>
+  {#if streams.length > 1}
+    <select
+      class="control"
+      aria-label="Stream"
+      value={stream?.name}
+      onchange={(event) => choose(event.currentTarget.value)}
+    >
+      {#each streams as { name } (name)}<option>{name}</option>{/each}
+    </select>
+  {:else if stream}
+    <span class="muted clip">{stream.name}</span>
+  {/if}
+  <nav aria-label="Tabs">
+    {#each TABS as tab (tab)}
+      <a {...place.linkTo({}, tab)} aria-current={place.tab === tab ? 'page' : undefined}>
+        {tab[0]!.toUpperCase() + tab.slice(1)}
+        {#if tab === 'sources' && stream?.failing}<span class="badge tone5">
+            {stream.failing} failing
+          </span>{/if}
+      </a>
+    {/each}
+  </nav>
+  <div class="push">
+    {#if link.status?.demo}
+      <span class="badge tone4" title="To see your own logs, run: streamgauge PATH">Demo: made-up data</span>
+    {/if}
+    <span
+      class="state tone{link.connected ? 2 : link.lost ? 5 : 1}"
+      data-testid="connection"
+      data-state={link.connected ? 'live' : 'offline'}
+    >
+      {link.connected ? (stream?.reading ? 'Reading' : 'Live') : link.lost ? 'Offline' : 'Connecting'}
+    </span>
+  </div>
+</header>
+
+<style>
+  header {
+    display: flex;
+    flex-wrap: wrap;
+    align-items: center;
+    gap: 0 1rem;
+    padding: 0 var(--margin);
+    border-bottom: 1px solid var(--line);
+    background: var(--card);
+  }
+
+  h1,
+  div {
+    display: flex;
+    align-items: center;
+    gap: 0.75rem;
+    height: 3.25rem;
+  }
+
+  h1 {
+    gap: 0.5rem;
+    font-size: 0.9375rem;
+    font-weight: 650;
+    letter-spacing: -0.01em;
+  }
+
+  img {
+    width: 1.5rem;
+  }
+
+  select {
+    max-width: 14rem;
+  }
+
+  nav {
+    display: flex;
+    align-self: stretch;
+    margin-bottom: -1px;
+  }
+
+  a {
+    display: flex;
+    align-items: center;
+    gap: 0.375rem;
+    min-height: 2.5rem;
+    padding: 0 0.75rem;
+    border-bottom: 2px solid transparent;
+    color: var(--muted);
+    font-weight: 550;
+    text-decoration: none;
+  }
+
+  a:hover,
+  a[aria-current] {
+    color: var(--text);
+  }
+
+  a[aria-current] {
+    border-color: var(--accent);
+  }
+
+  .state {
+    display: flex;
+    align-items: center;
+    gap: 0.45rem;
+    color: var(--tone-text);
+    font-weight: 550;
+  }
+
+  .state::before {
+    content: '';
+    width: 0.5rem;
+    height: 0.5rem;
+    border-radius: 50%;
+    background: var(--tone);
+    box-shadow: 0 0 0 3px color-mix(in srgb, var(--tone) 22%, transparent);
+  }
+
+  @media (max-width: 720px) {
+    header {
+      gap: 0 0.5rem;
+    }
+
+    h1 span {
+      position: absolute;
+      clip-path: inset(50%);
+    }
+
+    select {
+      max-width: 7rem;
+    }
+
+    nav {
+      order: 1;
+      width: 100%;
+    }
+  }
+</style>

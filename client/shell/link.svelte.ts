@@ -1,0 +1,80 @@
+import { io, type Socket } from 'socket.io-client';
+import type { Frame } from '../../shared/frame.ts';
+import type { ClientEvents, ServerEvents } from '../../shared/socket.ts';
+import type { ServerStatus } from '../../shared/status.ts';
+
+const RETRY_MS = 2000;
+
+/** The socket to the server, and the frames of the one view that it watches. */
+class Link {
+  connected = $state(false);
+  /** Whether the server was tried and could not be reached, as opposed to not tried yet. */
+  lost = $state(false);
+  /** When the server was last heard from. */
+  heardAt = $state(0);
+  status = $state.raw<ServerStatus>();
+  /** Raw, because Chart.js throws on Svelte's proxies. */
+  frame = $state.raw<Frame>();
+  /** The frame is still that of the view before. */
+  loading = $state(true);
+  failure = $state<string>();
+
+  private query: string | undefined;
+  private watchId = 0;
+  private readonly socket: Socket<ServerEvents, ClientEvents> = io({
+    path: new URL('socket.io', location.href).pathname,
+    transports: ['websocket', 'polling'],
+    tryAllTransports: true,
+    reconnectionDelay: 500,
+    reconnectionDelayMax: RETRY_MS,
+    timeout: 5000,
+  });
+
+  constructor() {
+    const { socket } = this;
+    const drop = () => {
+      this.connected = false;
+      this.lost = true;
+      // Socket.IO gives up when it is the server that ends or refuses the connection.
+      if (!socket.active) setTimeout(() => socket.connect(), RETRY_MS);
+    };
+    socket.on('disconnect', drop).on('connect_error', drop);
+    socket.on('connect', () => {
+      this.connected = true;
+      this.lost = false;
+      if (this.query !== undefined) socket.emit('watch', ++this.watchId, this.query);
+    });
+    socket.on('status', (status) => {
+      this.status = status;
+      this.heardAt = Date.now();
+    });
+    socket.on('failed', (watch, message) => {
+      if (watch === this.watchId) this.failure = message;
+    });
+    socket.on('frame', ({ watch, snapshot }, body, done) => {
+      if (watch === this.watchId) {
+        const parts = JSON.parse(new TextDecoder().decode(body)) as Frame;
+        this.frame = snapshot ? parts : { ...this.frame, ...parts };
+        this.loading = false;
+        this.failure = undefined;
+      }
+      // Once the frame is drawn, so that a slow or hidden page is sent fewer.
+      setTimeout(done);
+    });
+  }
+
+  /** Returns the function that stops watching. */
+  watch(query: string): () => void {
+    this.query = query;
+    this.loading = true;
+    this.failure = undefined;
+    if (this.socket.connected) this.socket.emit('watch', ++this.watchId, query);
+    return () => {
+      this.query = undefined;
+      // The next view's `watch` may be about to take this one's place.
+      queueMicrotask(() => this.query === undefined && this.socket.connected && this.socket.emit('unwatch'));
+    };
+  }
+}
+
+export const link = new Link();

@@ -1,0 +1,120 @@
+<script lang="ts">
+  import { counted, exact, short } from '../../shared/numbers.ts';
+  import type { InputStatus } from '../../shared/status.ts';
+  import { link } from '../shell/link.svelte.ts';
+  import { ago, momentOf } from '../ui/clock.ts';
+
+  const { inputs }: { inputs: InputStatus[] } = $props();
+
+  const PAGE = 200;
+  const TONES = { following: 2, reading: 3, waiting: 4, skipped: 1, failed: 5 };
+  let listed = $state(PAGE);
+  const ordered = $derived(
+    inputs.toSorted((a, b) => Number(b.state === 'failed') - Number(a.state === 'failed')),
+  );
+
+  function lagOf({ kind, behind }: InputStatus): string {
+    if (behind === undefined) return '';
+    return behind === 0 ? 'none' : kind === 'file' ? short(behind, 'bytes') : counted(behind, 'event');
+  }
+</script>
+
+<table>
+  <thead>
+    <tr>
+      <th>Name</th>
+      <th>State</th>
+      <th>Format</th>
+      <th>Read</th>
+      <th class="number">Lag</th>
+      <th class="number">Events</th>
+      <th class="number">Rejected</th>
+      <th class="number">Last event</th>
+    </tr>
+  </thead>
+  <tbody>
+    {#each ordered.slice(0, listed) as input, index (index)}
+      {@const { name, note, state, format, progress, position, events, rejected, lastEvent } = input}
+      <tr class="tone{TONES[state]}">
+        <td class="name">
+          {name}
+          {#if note}<p class={state === 'failed' ? 'failure' : 'muted'}>
+              {note[0]!.toUpperCase() + note.slice(1)}
+            </p>{/if}
+        </td>
+        <td><span class="badge">{state}</span></td>
+        <td>{format ?? ''}</td>
+        <td class="read">
+          {#if progress !== undefined}
+            <span class="track"><span style:width="{progress * 100}%"></span></span>{Math.floor(
+              progress * 100,
+            )}%
+          {:else}{position ?? ''}{/if}
+        </td>
+        <td class="number" class:muted={!input.behind}>{lagOf(input)}</td>
+        <td class="number">{events === undefined ? '' : exact(events)}</td>
+        <td class="number">
+          <span class={rejected ? 'badge tone4' : 'muted'}>
+            {rejected === undefined ? '' : exact(rejected)}
+          </span>
+        </td>
+        <td class="number" title={lastEvent === undefined ? undefined : momentOf(lastEvent)}>
+          {lastEvent === undefined ? '' : ago(lastEvent, link.heardAt)}
+        </td>
+      </tr>
+    {/each}
+  </tbody>
+</table>
+{#if inputs.length > listed}
+  <button class="link more" onclick={() => (listed += PAGE)}>
+    Show more ({exact(inputs.length - listed)} left)
+  </button>
+{/if}
+
+<style>
+  table {
+    min-width: 56rem;
+  }
+
+  td {
+    padding-block: 0.55rem;
+    vertical-align: top;
+  }
+
+  .name {
+    width: 42%;
+    font-weight: 500;
+    overflow-wrap: anywhere;
+  }
+
+  p {
+    font-weight: 400;
+  }
+
+  .failure {
+    color: var(--tone-text);
+  }
+
+  .read {
+    white-space: nowrap;
+  }
+
+  .track {
+    display: inline-flex;
+    width: 4.5rem;
+    height: 0.35rem;
+    margin-right: 0.5rem;
+    overflow: hidden;
+    border-radius: 1rem;
+    background: var(--sunken);
+    vertical-align: middle;
+  }
+
+  .track span {
+    background: var(--tone);
+  }
+
+  .more {
+    margin: 0.75rem 1rem;
+  }
+</style>

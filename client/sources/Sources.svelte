@@ -1,0 +1,68 @@
+<script lang="ts">
+  import { counted, exact } from '../../shared/numbers.ts';
+  import type { SourcesReport, StreamStatus } from '../../shared/status.ts';
+  import { poll, streamUrl } from '../shell/poll.svelte.ts';
+  import Blank from '../ui/Blank.svelte';
+  import Inputs from './Inputs.svelte';
+
+  const { stream }: { stream: StreamStatus } = $props();
+  const report = poll<SourcesReport>(() => streamUrl(stream.name, 'sources'));
+</script>
+
+{#if report.value}
+  {@const { inputs, rejections } = report.value}
+  <section class="card" aria-label="Sources">
+    <header>
+      <h2>Sources</h2>
+      <span class="muted">{counted(stream.events, 'event')} stored</span>
+    </header>
+    <div class="scroll"><Inputs {inputs} /></div>
+  </section>
+
+  <section class="card" aria-label="Rejected lines">
+    <header>
+      <h2>Rejected lines</h2>
+      <span class="muted">
+        {#if rejections.length === 0}None: every line could be read
+        {:else if stream.rejected > rejections.length}the latest {rejections.length} of {exact(
+            stream.rejected,
+          )}
+        {:else}{exact(rejections.length)}, newest first{/if}
+      </span>
+    </header>
+    <ul>
+      {#each rejections as { origin, line, reason, text }, index (index)}
+        <li>
+          <p><b>{origin}:{line}</b> <span class="reason">{reason}</span></p>
+          <code>{text}</code>
+        </li>
+      {/each}
+    </ul>
+  </section>
+{:else}
+  <Blank title="Loading…" />
+{/if}
+
+<style>
+  li {
+    padding: 0.625rem 1rem;
+    border-top: 1px solid var(--grid);
+    overflow-wrap: anywhere;
+  }
+
+  b {
+    margin-right: 0.5rem;
+    font-weight: 500;
+  }
+
+  .reason {
+    color: var(--s4-text);
+  }
+
+  code {
+    display: block;
+    margin-top: 0.25rem;
+    padding: 0.35rem 0.5rem;
+    white-space: pre-wrap;
+  }
+</style>

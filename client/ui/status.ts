@@ -1,0 +1,45 @@
+import { STATUS_CLASS } from '../../shared/columns.ts';
+
+export const isStatusField = (field: string | undefined): boolean =>
+  field === 'status' || field === STATUS_CLASS;
+
+/** 2 for `200` and `2xx`, and so on up to 5; 1 for informational and unknown codes; nothing for other text. */
+export function toneOf(status: unknown): number | undefined {
+  const first = /^(\d)(\d\d|xx)$/.exec(String(status))?.[1];
+  return first && '2345'.includes(first) ? Number(first) : first ? 1 : undefined;
+}
+
+export const STATUS_NAMES: Record<string, string> = {
+  101: 'Switching Protocols',
+  200: 'OK',
+  201: 'Created',
+  202: 'Accepted',
+  204: 'No Content',
+  206: 'Partial Content',
+  301: 'Moved Permanently',
+  302: 'Found',
+  303: 'See Other',
+  304: 'Not Modified',
+  307: 'Temporary Redirect',
+  308: 'Permanent Redirect',
+  400: 'Bad Request',
+  401: 'Unauthorized',
+  403: 'Forbidden',
+  404: 'Not Found',
+  405: 'Method Not Allowed',
+  408: 'Request Timeout',
+  409: 'Conflict',
+  410: 'Gone',
+  413: 'Content Too Large',
+  414: 'URI Too Long',
+  416: 'Range Not Satisfiable',
+  422: 'Unprocessable Content',
+  429: 'Too Many Requests',
+  444: 'No Response',
+  499: 'Client Closed Request',
+  500: 'Internal Server Error',
+  501: 'Not Implemented',
+  502: 'Bad Gateway',
+  503: 'Service Unavailable',
+  504: 'Gateway Timeout',
+};

@@ -1,0 +1,43 @@
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { loadConfig } from '../../server/config/load.ts';
+import { fileOf } from '../support/files.ts';
+
+const YAML =
+  'port: ${PORT}\ndata: ./kept\nstreams:\n  café:\n    logs: ${SITE}/logs\n    format: "${msec} $status"\n';
+
+test.each([
+  ['plain', YAML],
+  ['with CRLF and a byte-order mark', `\ufeff${YAML.replaceAll('\n', '\r\n')}`],
+  ['in UTF-16', Buffer.from(`\ufeff${YAML}`, 'utf16le')],
+  ['in Windows-1252', Buffer.from(YAML, 'latin1')],
+])('paths start from the file, and the environment fills in values: %s', async (_, content) => {
+  const file = fileOf(content, 'streamgauge.yaml');
+  expect(await loadConfig(file, { PORT: '8080', SITE: 'a: #b' })).toMatchObject({
+    port: 8080,
+    data: join(dirname(file), 'kept'),
+    streams: { café: { logs: [join(dirname(file), 'a: #b', 'logs')], format: '${msec} $status' } },
+  });
+});
+
+test.each([
+  ['streams:\n  web:\n    lgos: [a]\n', ':3: unknown key "lgos"; the nearest valid key is "logs".'],
+  ['port: 1\nstream: {}\n', ':2: unknown key "stream"; the nearest valid key is "streams".'],
+  ['\nport: many\n', ':2: port must be a port number from 0 to 65535.'],
+  ['streams:\n  web:\n    logs:\n      - a\n      - 5\n', ':5: streams.web.logs must be text.'],
+  ['streams:\n  web: {}\n', ':2: streams.web has no source'],
+  ['streams:\n  a/b:\n    logs: a\n', ':2: streams.a/b is not a valid name'],
+  [
+    'streams:\n  web:\n    logs: a\n    format: squid\n',
+    ':4: streams.web.format cannot be used. There is no log format "squid"',
+  ],
+  [
+    'streams:\n  web:\n    logs: ${NOPE}\n',
+    ':3: streams.web.logs needs the environment variable NOPE, which is not set.',
+  ],
+  ['port: 1\nport: 2\n', ':2: this is not valid YAML (Map keys must be unique).'],
+  ['data: "C:\\data"\n', 'put Windows paths in single quotes.'],
+  ['- a\n', ':1: the configuration must be a set of keys and values.'],
+])('%j', async (content, message) => {
+  await expect(loadConfig(fileOf(content, 'streamgauge.yaml'), {})).rejects.toThrow(message);
+});

@@ -1,0 +1,153 @@
+import { expect, test } from 'vitest';
+import { Random } from '../../server/demo/random.ts';
+import { panelsFor } from '../../server/live/dashboard.ts';
+import { LiveView } from '../../server/live/view.ts';
+import { DAY, HOUR, iso, MINUTE, SECOND } from '../../shared/time.ts';
+import { parseView } from '../../shared/view.ts';
+import { T0 } from '../support/lines.ts';
+import { put, select, streamOf } from '../support/store.ts';
+
+const ROOMY = { cells: 30_000, rest: 0 };
+const CRAMPED = { cells: 12, rest: 0 };
+const open = (stream, query = '', { pace = ROOMY, panels = undefined } = {}) =>
+  new LiveView(stream, { ...parseView(query), panels }, async () => panelsFor(stream.columns), pace);
+const dataOf = (frame, kind, title) =>
+  frame[`panel${frame.layout.panels.findIndex((panel) => panel.kind === kind && panel.title === title)}`];
+const request = (time, more = {}) => ({ time, status: 200, path: '/', ...more });
+
+const VIEWS = [
+  'range=1m',
+  'range=5m&f=status!=200',
+  '',
+  'range=all',
+  'range=1m&q=/3',
+  `from=${iso(T0 + 7300)}&to=${iso(T0 + 4 * MINUTE)}`,
+];
+
+test.each(
+  VIEWS.flatMap((query, seed) => [
+    [query, 'roomy', seed],
+    [query, 'cramped', seed + 10],
+  ]),
+)(
+  'the view "%s" (%s), fed batch by batch with late and early events, equals one query over the store',
+  async (query, room, seed) => {
+    const random = new Random(seed);
+    const stream = await streamOf();
+    const live = open(stream, query, { pace: room === 'roomy' ? ROOMY : CRAMPED });
+    let now = T0;
+    for (let step = 0; step < 20; step++) {
+      now += random.chance(0.1) ? random.below(4 * MINUTE) : random.below(20 * SECOND);
+      const rows = Array.from({ length: random.below(30) }, () => ({
+        time:
+          now -
+          (random.chance(0.2) ? random.below(6 * MINUTE) : random.below(2000)) +
+          (random.chance(0.1) ? random.below(MINUTE) : 0),
+        status: random.pick([200, 200, 200, 304, 404, 500]),
+        path: `/${random.skewed(40)}`,
+        client: `c${random.below(4)}`,
+        bytes: random.below(1000),
+        duration_ms: random.chance(0.9) ? random.skewed(4000) / 4 : null,
+      }));
+      if (rows.length > 0 && random.chance(0.8)) await put(stream, rows);
+
+      const frame = await live.refresh(now);
+      expect(frame).toEqual(await open(stream, query).refresh(now));
+      if (frame.totals.stored === 0) continue;
+
+      const where = `time >= '${iso(frame.period.from)}' AND time < '${iso(frame.period.to)}' ${query.includes('f=') ? 'AND status != 200' : ''}`;
+      const [[count, bytes, p95]] = await select(
+        stream,
+        `SELECT count(*), sum(bytes), quantile_disc(duration_ms, 0.95) FROM events WHERE ${where}`,
+      );
+      const paths = await select(
+        stream,
+        `SELECT path, count(*) FROM events WHERE ${where} GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 25`,
+      );
+      expect(frame.totals.events).toBe(count);
+      expect(dataOf(frame, 'tile', 'Sent').value).toBe(bytes ?? 0);
+      expect(Math.abs(dataOf(frame, 'tile', 'p95 latency').value - p95)).toBeLessThanOrEqual(p95 * 0.01);
+      expect(dataOf(frame, 'board', 'Paths').rows.map(({ key, value }) => [key, value])).toEqual(paths);
+    }
+  },
+);
+
+test('after the first refresh, only new events are queried', async () => {
+  const stream = await streamOf([request(T0), request(T0)]);
+  const live = open(stream, 'range=5m');
+  await live.refresh(T0);
+  const counted = [];
+  const aggregate = stream.aggregate.bind(stream);
+  stream.aggregate = async (groupings) => {
+    const cells = await aggregate(groupings);
+    counted.push(...cells.flat().map(({ stats }) => stats.count));
+    return cells;
+  };
+  await put(stream, [request(T0)]);
+
+  expect((await live.refresh(T0 + MINUTE)).totals.events).toBe(3);
+  expect(new Set(counted)).toEqual(new Set([1]));
+});
+
+test('a stream of old events opens on the range that they cover', async () => {
+  const { period, totals } = await open(await streamOf([request(T0), request(T0 + 3 * DAY)])).refresh(
+    T0 + 4000 * DAY,
+  );
+  expect(period).toEqual({ from: T0, to: T0 + 3 * DAY + HOUR, pane: HOUR, current: false });
+  expect(totals).toMatchObject({ events: 2, newest: T0 + 3 * DAY });
+});
+
+test('one event from the future does not drag the window', async () => {
+  const stream = await streamOf([request(T0), request(T0 + 900 * DAY)]);
+  for (const query of ['', 'range=all', 'range=1m']) {
+    const { period, totals } = await open(stream, query).refresh(T0 + SECOND);
+    expect(period.to).toBeLessThanOrEqual(T0 + 5 * SECOND);
+    expect(totals).toMatchObject({ events: 1, ever: 2, newest: T0 });
+  }
+});
+
+test('an old log adds to the running counts of a view of current events', async () => {
+  const stream = await streamOf([
+    request(T0),
+    request(T0 - 4000 * DAY),
+    request(T0 - 4000 * DAY, { status: 404 }),
+  ]);
+  expect(dataOf(await open(stream).refresh(T0), 'board', 'Status codes').rows).toEqual([
+    { key: '200', value: 1, count: 1, running: 2 },
+    { key: '404', value: 0, count: 0, running: 1 },
+  ]);
+});
+
+test('tiles compare with the period before, if the stream reaches back that far', async () => {
+  const stream = await streamOf([
+    request(T0),
+    request(T0, { status: 500 }),
+    ...[70, 80, 90, 119].map((s) => request(T0 + s * SECOND)),
+  ]);
+  const frame = await open(stream, 'range=1m').refresh(T0 + 2 * MINUTE - 1);
+  expect(dataOf(frame, 'tile', 'Requests')).toMatchObject({ value: 4, previous: 2 });
+  expect(dataOf(frame, 'tile', 'Errors')).toMatchObject({ value: 0, previous: 0.5 });
+  expect(
+    dataOf(await open(stream, 'range=5m').refresh(T0 + 2 * MINUTE), 'tile', 'Requests').previous,
+  ).toBeNull();
+});
+
+test('windows tumble or slide', async () => {
+  const stream = await streamOf(
+    [0, 1, 2, 3].map((n) => ({ time: T0 + n * MINUTE, plant: 'fern', Temp: [10, 20, 30, -60][n] })),
+  );
+  const chart = {
+    kind: 'chart',
+    title: '',
+    measures: ['mean'],
+    field: 'Temp',
+    by: 'plant',
+    window: 2 * MINUTE,
+  };
+  const frame = await open(stream, `from=${iso(T0)}&to=${iso(T0 + 2 * HOUR)}`, {
+    panels: [chart, { ...chart, sliding: true }],
+  }).refresh(T0);
+
+  expect(frame.panel0.lines[0].values.slice(0, 3)).toEqual([15, -15, null]);
+  expect(frame.panel1.lines[0].values.slice(0, 6)).toEqual([10, 15, 25, -15, -60, null]);
+});

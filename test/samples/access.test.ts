@@ -1,0 +1,46 @@
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { queryOn, reportOn, sample } from './samples.ts';
+
+test('apache-combined.log', async () => {
+  const summary = await reportOn('access/apache-combined.log');
+  expect(summary).toMatchObject({ events: 10_000, rejected: 0, bytes: 2_747_282_740 });
+  expect(summary.status).toEqual({
+    200: 9126,
+    206: 45,
+    301: 164,
+    304: 445,
+    403: 2,
+    404: 213,
+    416: 2,
+    500: 3,
+  });
+  expect(summary.paths.slice(0, 2)).toEqual([
+    { path: '/favicon.ico', count: 807 },
+    { path: '/', count: 575 },
+  ]);
+  expect([summary.from.slice(0, 10), summary.to.slice(0, 10)]).toEqual(['2015-05-17', '2015-05-20']);
+  expect(
+    await queryOn('access/apache-combined.log', 'SELECT count(DISTINCT client) AS n FROM events'),
+  ).toEqual([{ n: 1753 }]);
+});
+
+test('iis-8.5.log', async () => {
+  const { events, status, slowest } = await reportOn('access/iis-8.5.log');
+  expect([events, status]).toEqual([210, { 200: 8, 404: 202 }]);
+  expect(slowest.slice(0, 2)).toMatchObject([
+    { path: '/48672181611.html', avg_ms: 2411 },
+    { path: '/', avg_ms: 478.125, count: 8 },
+  ]);
+});
+
+test('iis-8.0.log', async () => {
+  const { events, status, slowest } = await reportOn('access/iis-8.0.log');
+  expect([events, status]).toEqual([17, { 200: 5, 304: 10, 404: 2 }]);
+  expect(slowest[0]).toMatchObject({ path: '/', avg_ms: 57 });
+});
+
+test('awkward.log', async () => {
+  const expected = JSON.parse(readFileSync(sample('access/awkward.expected.json'), 'utf8'));
+  expect(await queryOn('access/awkward.log', 'FROM events ORDER BY time')).toMatchObject(expected);
+});

@@ -1,0 +1,68 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { ROOT } from '../../server/launch/setup.js';
+
+export const MAIN = join(ROOT, 'dist/server/cli/main.js');
+
+/** Starts the built program. It sees none of the settings of whoever runs the tests. */
+export function start(args, { env = {}, cwd = ROOT, nodeArgs = [] } = {}) {
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(STREAMGAUGE|EVENTHUB|AZURE)_/.test(name),
+  );
+  const child = spawn(process.execPath, [...nodeArgs, MAIN, ...args], {
+    cwd,
+    env: { ...Object.fromEntries(inherited), ...env },
+  });
+  const running = {
+    child,
+    stdout: '',
+    stderr: '',
+    exited: once(child, 'close').then(([code]) => code),
+    stop(signal = 'SIGKILL') {
+      child.kill(signal);
+      return running.exited;
+    },
+  };
+  child.stdin.on('error', () => {});
+  for (const name of ['stdout', 'stderr'])
+    child[name].setEncoding('utf8').on('data', (text) => (running[name] += text));
+  return running;
+}
+
+export async function run(args, { input = '', ...options } = {}) {
+  const running = start(args, options);
+  running.child.stdin.end(input);
+  const code = await running.exited;
+  return { code, stdout: running.stdout, stderr: running.stderr };
+}
+
+/** Waits until a started server listens. */
+export async function listening(running) {
+  const url = await new Promise((resolve, reject) => {
+    running.child.stdout.on('data', () => {
+      const found = /http:\/\/[^\s?]+/.exec(running.stdout);
+      if (found) resolve(found[0].replace(/\/$/, ''));
+    });
+    void running.exited.then(() => reject(new Error(`The server exited: ${running.stderr}`)));
+  });
+  const get = async (path) => (await fetch(url + path)).json();
+  return Object.assign(running, {
+    url,
+    port: new URL(url).port,
+    get,
+    summary: (stream = 'logs') => get(`/api/streams/${stream}/summary`),
+    events: async () => (await get('/api/streams'))[0].events,
+    async query(sql, stream = '') {
+      const headers = { 'content-type': 'application/json' };
+      const response = await fetch(`${url}/api/query`, {
+        method: 'POST',
+        headers,
+        body: JSON.stringify({ stream, sql }),
+      });
+      const body = await response.json();
+      if (body.error) throw new Error(body.error);
+      return body.rows;
+    },
+  });
+}

@@ -1,0 +1,28 @@
+import { Detector } from '../../server/formats/detect.ts';
+import { Reader, startOf } from '../../server/formats/reader.ts';
+import { FORMATS } from '../../server/formats/registry.ts';
+import { chunksOf } from '../../server/sources/logs/content.ts';
+
+/** Detects and reads `content`. At each of `cuts` the reader is replaced by one that resumes from its progress. */
+export function readAll(content, { formats = FORMATS, cuts = [] } = {}) {
+  const bytes = Buffer.from(content);
+  const detector = new Detector(formats);
+  let found;
+  for (const chunk of chunksOf(bytes)) found ??= detector.push(chunk);
+  found ??= detector.finish('ended');
+  if (!found.format) return { problem: found.problem, rows: [], rejected: [] };
+
+  const readings = [];
+  let reader = new Reader(found.format, 'test', startOf(found.encoding));
+  for (const end of [...cuts.toSorted((a, b) => a - b), bytes.length]) {
+    reader = new Reader(found.format, 'test', JSON.parse(JSON.stringify(reader.progress)));
+    for (const chunk of chunksOf(bytes.subarray(reader.progress.split.offset, end)))
+      readings.push(reader.push(chunk));
+  }
+  readings.push(reader.flush(true));
+  const rows = readings.flatMap(({ rows }) => rows).map(withoutNulls);
+  return { format: found.format.name, rows, rejected: readings.flatMap(({ rejected }) => rejected) };
+}
+
+export const withoutNulls = (row) =>
+  Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null));

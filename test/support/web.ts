@@ -1,0 +1,50 @@
+import { request } from 'node:http';
+import { io } from 'socket.io-client';
+import { onTestFinished } from 'vitest';
+import { panelsFor } from '../../server/live/dashboard.ts';
+import { startWebServer } from '../../server/web/server.ts';
+
+/** The web side alone, in this process, over one stream. */
+export async function webOver(store, options = {}) {
+  const streams = [{ store, inputs: () => [], panels: async () => panelsFor(store.columns) }];
+  const web = await startWebServer({
+    host: '127.0.0.1',
+    port: 0,
+    streams,
+    demo: false,
+    warn: console.error,
+    ...options,
+  });
+  onTestFinished(() => web.close());
+  return web;
+}
+
+/** Unlike `fetch`, this lets a test set Host and Origin. */
+export function ask(
+  url,
+  { body = undefined, headers = {}, method = body === undefined ? 'GET' : 'POST' } = {},
+) {
+  return new Promise((resolve, reject) => {
+    const sent = request(
+      url,
+      { method, headers: { 'content-type': 'application/json', ...headers } },
+      async (response) => {
+        const text = Buffer.concat(await response.toArray()).toString();
+        const json = response.headers['content-type']?.includes('json') ? JSON.parse(text) : undefined;
+        resolve({ status: response.statusCode, headers: response.headers, text, json });
+      },
+    );
+    sent.on('error', reject).end(typeof body === 'object' ? JSON.stringify(body) : body);
+  });
+}
+
+export function connect(url, extraHeaders = {}) {
+  const socket = io(url, { transports: ['websocket'], reconnection: false, forceNew: true, extraHeaders });
+  onTestFinished(() => void socket.close());
+  return socket;
+}
+
+export const accepted = (socket) =>
+  new Promise((resolve) =>
+    socket.on('connect', () => resolve(true)).on('connect_error', () => resolve(false)),
+  );

@@ -1,0 +1,66 @@
+import { expect, test } from 'vitest';
+import { T0 } from '../support/lines.ts';
+import { put, streamOf } from '../support/store.ts';
+import { connect, webOver } from '../support/web.ts';
+
+const row = { time: T0, status: 200, path: '/a' };
+
+function watch(url, query, { acknowledge = true } = {}) {
+  const socket = connect(url);
+  const frames = [];
+  socket.on('frame', ({ snapshot }, body, done) => {
+    frames.push({ snapshot, parts: JSON.parse(body), done });
+    if (acknowledge) done();
+  });
+  socket.emit('watch', 1, query);
+  const count = () => frames.findLast(({ parts }) => parts.totals)?.parts.totals.events;
+  return { socket, frames, sees: (events) => expect.poll(count).toBe(events) };
+}
+
+test('a client gets a snapshot, then only what changes', async () => {
+  const stream = await streamOf([row]);
+  const client = watch((await webOver(stream)).url, '');
+  await client.sees(1);
+  await put(stream, [row]);
+  await client.sees(2);
+
+  expect(client.frames.map(({ snapshot, parts }) => [snapshot, 'layout' in parts])).toEqual([
+    [true, true],
+    [false, false],
+  ]);
+});
+
+test('a slow client is sent nothing until it answers, and then a fresh snapshot', async () => {
+  const stream = await streamOf([row]);
+  const { url } = await webOver(stream);
+  const [quick, slow] = [watch(url, ''), watch(url, '', { acknowledge: false })];
+  await slow.sees(1);
+  for (const count of [2, 3, 4]) {
+    await put(stream, [row]);
+    await quick.sees(count);
+  }
+  expect(slow.frames).toHaveLength(1);
+
+  slow.frames[0].done();
+  await slow.sees(4);
+  expect(slow.frames.map(({ snapshot }) => snapshot)).toEqual([true, true]);
+});
+
+test('a view is shared by its watchers, and dropped when the last one leaves', async () => {
+  const { url, views } = await webOver(await streamOf([row]));
+  const clients = ['range=1h', 'stream=logs&range=60m', 'range=all'].map((query) => watch(url, query));
+  for (const client of clients) await client.sees(1);
+  expect(views.size).toBe(2);
+
+  for (const { socket } of clients) socket.close();
+  await expect.poll(() => views.size).toBe(0);
+});
+
+test.each([
+  ['stream=nope', /no stream "nope"/],
+  [{ not: 'text' }, /must be a query string/],
+  ['panels=[{"kind":"board","title":"","measures":["count"]}]', /a board needs a field to split by/],
+])('the view %j fails with its cause', async (query, message) => {
+  const { socket } = watch((await webOver(await streamOf())).url, query);
+  expect(await new Promise((resolve) => socket.on('failed', (_, text) => resolve(text)))).toMatch(message);
+});
