@@ -4,14 +4,14 @@ import { ACCESS_COLUMNS, clientOf, extraValue, orNull, setNumber, setRequest, un
 import type { Format, Parsed } from './format.ts';
 import { parseCommonLogTime, parseIsoTime } from './timestamps.ts';
 
-// The hot loop. Nearly every line is this plain, and one expression reads it several times as fast as the
-// general path below (see `npm run bench`). A property test keeps the two in agreement.
+// The hot loop. Nearly every line is this plain, and one expression reads it in a single pass where the
+// general path below needs half a dozen. A property test keeps the two in agreement.
 const PLAIN =
   /^(\d+\.\d+\.\d+\.\d+) - - \[([^\]]{26})\] "([A-Z]{3,7}) (\/[^ "?\\]*)(?:\?([^ "\\]+))? (HTTP\/\d\.\d)" ([1-9]\d\d) (\d{1,15}|-) "([^"\\]*)" "([^"\\]*)"(?: (\d{1,6}\.\d{3}))?$/;
 
 const TIME = / \[(\d[^\][]{15,40})\] "/;
 const REQUEST = /((?:\\.|[^\\])*?)" (\d{1,3}|-) (\d{1,15}|-)(?= |$)/sy;
-const TRAILING = / +(?:([A-Za-z]\w{0,63})=)?(?:"((?:\\.|[^\\])*?\\?)("(?= |$)|$)|([^ ]*))/sy;
+const TRAILING = / +(?:([A-Za-z]\w{0,63})=)?(?:"((?:\\.|[^\\])*?(?:\\$)?)("(?= |$)|$)|([^ ]*))/sy;
 const SECONDS = /^\d+\.\d{3}$/;
 const MOST_TRAILING_FIELDS = 64;
 

@@ -102,7 +102,9 @@ export async function discover(patterns: string[], ignored: string[] = []): Prom
       if (entry.name.startsWith('.') && scope.depth > 0) return 0;
       const linked = entry.isSymbolicLink() && (await stat(path).catch(() => undefined));
       if ((linked || entry).isDirectory())
-        return depth < scope.depth ? walk(scope, path, depth + 1, seen) : 0;
+        return depth < scope.depth || (scope.depth > 0 && scope.matches(path))
+          ? walk(scope, path, depth + 1, seen)
+          : 0;
       const named = scope.matches(path);
       const file =
         (named || scope.matches(stemOf(path))) && (await statFile(path, named).catch(report(path)));

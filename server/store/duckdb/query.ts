@@ -1,4 +1,4 @@
-import type { DuckDBConnection, DuckDBResult } from '@duckdb/node-api';
+import { ResultReturnType, type DuckDBConnection, type DuckDBResult } from '@duckdb/node-api';
 import { counted } from '../../../shared/numbers.ts';
 import { describeSpan } from '../../../shared/time.ts';
 import { UserError } from '../../errors.ts';
@@ -13,11 +13,12 @@ function explain(error: unknown): unknown {
   return new UserError(error.message.replace(/\n+LINE \d+:.*/s, '').replace(/\s*\n\s*/g, ' '));
 }
 
-/** Runs `start` on a connection of its own and streams the result, under the limits. */
+/** Runs a SELECT on a connection of its own and streams the result, under the limits. */
 export async function streamResult(
   connections: Connections,
   { rows, ms, signal }: QueryLimits,
-  start: (db: DuckDBConnection) => Promise<DuckDBResult>,
+  { sql, values }: { sql: string; values?: string[] },
+  prepare?: (db: DuckDBConnection) => Promise<void>,
 ): Promise<Table> {
   const db = await connections.fresh();
   const began = performance.now();
@@ -46,6 +47,11 @@ export async function streamResult(
         yield page;
       }
       if (stopped) throw stopped;
+      // A streamed result that fails just ends, and does not say why. Running it again, unstreamed, does.
+      if (result.returnType === ResultReturnType.INVALID) {
+        await db.run(`EXPLAIN ANALYZE ${sql}`, values);
+        throw new UserError('The query failed before its end.');
+      }
     } catch (error) {
       throw stopped ?? explain(error);
     } finally {
@@ -54,7 +60,8 @@ export async function streamResult(
   }
 
   try {
-    const result = await start(db);
+    await prepare?.(db);
+    const result = await db.stream(sql, values);
     return { columns: columnsOf(result), pages: pages(result) };
   } catch (error) {
     finish();

@@ -66,9 +66,8 @@ export class Statement {
     if (search) {
       const needle = `lower(${this.bind(search)})`;
       const fields = this.columns.filter(({ filled, type }) => filled && type !== 'timestamp');
-      terms.push(
-        `(${['FALSE', ...fields.map(({ name }) => `contains(lower(${this.text(name)}), ${needle})`)].join(' OR ')})`,
-      );
+      const texts = fields.length > 0 ? fields.map(({ name }) => this.text(name)) : [`''`];
+      terms.push(`(${texts.map((text) => `contains(lower(${text}), ${needle})`).join(' OR ')})`);
     }
     return terms.join(' AND ');
   }

@@ -121,8 +121,7 @@ export class DuckStream implements StreamStore {
   }
 
   scan(select: Selection): Promise<Table> {
-    const { sql, values } = this.selectAll(select);
-    return streamResult(this.connections, {}, (db) => db.stream(sql, values));
+    return streamResult(this.connections, {}, this.selectAll(select));
   }
 
   async rejections(limit: number): Promise<Rejection[]> {
@@ -138,10 +137,9 @@ export class DuckStream implements StreamStore {
   }
 
   query(sql: string, limits: QueryLimits): Promise<Table> {
-    return streamResult(this.connections, limits, async (db) => {
+    return streamResult(this.connections, limits, { sql }, async (db) => {
       await checkQuery(db, sql);
       await db.run(`CREATE TEMP VIEW events AS ${this.selectAll({}).sql}`);
-      return db.stream(sql);
     });
   }
 
