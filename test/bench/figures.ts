@@ -1,0 +1,32 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+export const percentile = (values, percent) =>
+  values.toSorted((a, b) => a - b)[Math.ceil((percent * values.length) / 100) - 1];
+export const median = (values) => percentile(values, 50);
+
+export const say = (what, figure) => console.log(`  ${what.padEnd(44)} ${figure}`);
+
+/** Prints a figure beside its target. A miss fails the run once all has been measured. */
+export function judge(what, figure, target, met) {
+  say(what, `${String(figure).padEnd(12)} target ${target}: ${met ? 'met' : 'MISSED'}`);
+  if (!met) process.exitCode = 1;
+}
+
+export async function timed(work) {
+  const began = performance.now();
+  const result = await work();
+  return { result, seconds: (performance.now() - began) / 1000 };
+}
+
+export async function until(condition, seconds = 120) {
+  for (const deadline = Date.now() + seconds * 1000; !(await condition()); await sleep(20)) {
+    if (Date.now() > deadline) throw new Error(`Gave up waiting after ${seconds} s.`);
+  }
+}
+
+/** Node arguments that make a process say its peak resident memory as it exits. */
+export const TELL_PEAK = [
+  '--import',
+  'data:text/javascript,process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))',
+];
+export const peakMegabytes = (stderr) => Math.round((/peak (\d+)/.exec(stderr)[1] * 1024) / 1e6);

@@ -1,0 +1,22 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { cpus, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { appendToScreen } from './delay.ts';
+import { reportSpeed } from './report.ts';
+
+const BENCHMARKS = { report: reportSpeed, delay: appendToScreen };
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
+const unknown = chosen.find((name) => !(name in BENCHMARKS));
+if (unknown) throw new Error(`There is no benchmark ${unknown}: choose from ${Object.keys(BENCHMARKS)}.`);
+
+console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`);
+for (const name of chosen) {
+  const folder = mkdtempSync(join(tmpdir(), 'streamgauge-bench-'));
+  console.log(`\n${name}`);
+  try {
+    await BENCHMARKS[name](folder);
+  } finally {
+    rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+  }
+}
