@@ -9,6 +9,37 @@ export interface Row {
   [field: string]: Value;
 }
 
+export const SEPARATOR = '\x1f';
+
+/**
+ * Events that are in columns already. A field's `text` is its values with `SEPARATOR` between, empty for none.
+ * It is written over when its source is asked for the next batch.
+ */
+export interface Block {
+  times: number[];
+  fields: { field: string; type: ColumnType; text: Buffer }[];
+}
+
+/** Events in either form. Those of `block` come first. */
+export interface Events {
+  rows: Row[];
+  block?: Block;
+}
+
+export const countOf = ({ rows, block }: Events): number => rows.length + (block?.times.length ?? 0);
+export const lastTimeOf = ({ rows, block }: Events): number | undefined =>
+  rows.at(-1)?.time ?? block?.times.at(-1);
+
+export function rowsOf({ times, fields }: Block): Row[] {
+  const rows = times.map((time): Row => ({ time }));
+  for (const { field, type, text } of fields) {
+    for (const [index, value] of text.toString().split(SEPARATOR).entries()) {
+      if (value) rows[index]![field] = type === 'text' ? value : Number(value);
+    }
+  }
+  return rows;
+}
+
 /** Fields that get a column even while they have no value. */
 export type Declared = Readonly<Record<string, ColumnType>>;
 
@@ -16,8 +47,7 @@ export type Declared = Readonly<Record<string, ColumnType>>;
 export type Positions = ReadonlyMap<string, Json>;
 
 /** What a source hands on. All of it is stored, or none. */
-export interface Batch {
-  rows: Row[];
+export interface Batch extends Events {
   rejected: Rejection[];
   /** The positions that changed. They must not be modified afterwards. */
   positions: Positions;

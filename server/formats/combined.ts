@@ -2,12 +2,8 @@ import { isIP } from 'node:net';
 import type { Row } from '../events.ts';
 import { ACCESS_COLUMNS, clientOf, extraValue, orNull, setNumber, setRequest, unescape } from './access.ts';
 import type { Format, Parsed } from './format.ts';
+import { PLAIN_LINE, plainBlockReader } from './plain.ts';
 import { parseCommonLogTime, parseIsoTime } from './timestamps.ts';
-
-// The hot loop. Nearly every line is this plain, and one expression reads it in a single pass where the
-// general path below needs half a dozen. A property test keeps the two in agreement.
-const PLAIN =
-  /^(\d+\.\d+\.\d+\.\d+) - - \[([^\]]{26})\] "([A-Z]{3,7}) (\/[^ "?\\]*)(?:\?([^ "\\]+))? (HTTP\/\d\.\d)" ([1-9]\d\d) (\d{1,15}|-) "([^"\\]*)" "([^"\\]*)"(?: (\d{1,6}\.\d{3}))?$/;
 
 const TIME = / \[(\d[^\][]{15,40})\] "/;
 const REQUEST = /((?:\\.|[^\\])*?)" (\d{1,3}|-) (\d{1,15}|-)(?= |$)/sy;
@@ -82,9 +78,10 @@ export const combined: Format = {
   parser(state) {
     /** Fields after the size on the last line. A line with fewer may still be being written. */
     let trailing = Number(state);
+    const readBlock = plainBlockReader();
     return {
       parse(line): Parsed {
-        const m = PLAIN.exec(line);
+        const m = PLAIN_LINE.exec(line);
         const time = m ? parseTime(m[2]!) : undefined;
         if (m && time !== undefined) {
           trailing = m[11] ? 3 : 2;
@@ -106,6 +103,11 @@ export const combined: Format = {
         if (typeof parsed === 'string') return line.startsWith('#') ? undefined : parsed;
         trailing = parsed.trailing;
         return parsed.row;
+      },
+      parseBlock(lines) {
+        const block = readBlock(lines);
+        if (block) trailing = /\d\r?\n$/.test(lines.toString('latin1', lines.length - 3)) ? 3 : 2;
+        return block;
       },
       isWhole(line) {
         const parsed = parseAnyShape(line);

@@ -1,3 +1,4 @@
+import { countOf } from '../events.ts';
 import { decode, detectEncoding, type Encoding } from './encoding.ts';
 import type { Format } from './format.ts';
 import { Reader, startOf, type Reading } from './reader.ts';
@@ -64,10 +65,10 @@ export class Detector {
 
   private offer(read: (reader: Reader) => Reading): Detection | undefined {
     for (const [index, reader] of this.readers.entries()) {
-      const { rows, rejected } = read(reader);
+      const reading = read(reader);
       const firstEnd = reader.progress.split.offset;
-      if (rows.length > 0) return { format: this.formats[index]!, encoding: this.encoding, firstEnd };
-      if (rejected.length > 0) this.refusedBy.add(reader);
+      if (countOf(reading) > 0) return { format: this.formats[index]!, encoding: this.encoding, firstEnd };
+      if (reading.rejected.length > 0) this.refusedBy.add(reader);
     }
     return undefined;
   }

@@ -2,6 +2,7 @@ import { append } from './bytes.ts';
 import { decode, pastNewline, unitSize, type Encoding } from './encoding.ts';
 
 export const MOST_RECORD_BYTES = 1024 * 1024;
+const SMALLEST_BLOCK = 16 * 1024;
 export const TOO_LONG = 'the line is longer than the limit of 1 MB';
 
 /** How far a splitter has come. It resumes from here when given the bytes from `offset` on. */
@@ -17,6 +18,8 @@ export const START: SplitState = { offset: 0, line: 1, skipping: false };
 
 export interface Receiver {
   record(text: string, line: number): void;
+  /** Takes many whole lines of UTF-8 at once, if it can. Returns how many, or 0. */
+  block?(lines: Buffer): number;
   /** `start` is the beginning of a record that is passed over. */
   refuse(start: string, line: number, reason: string): void;
 }
@@ -62,7 +65,10 @@ export class LineSplitter {
       this.at.skipping = false;
       this.at.line++;
     }
-    const lines = decode(this.take(pastNewline(this.held, this.encoding, 'last')), this.encoding).split('\n');
+    const whole = this.take(pastNewline(this.held, this.encoding, 'last'));
+    const taken = this.encoding === 'utf8' && whole.length >= SMALLEST_BLOCK && this.receiver.block?.(whole);
+    if (taken) return void (this.at.line += taken);
+    const lines = decode(whole, this.encoding).split('\n');
     for (let i = 0; i < lines.length - 1; i++) {
       const line = clean(lines[i]!);
       if (line) this.receiver.record(line, this.at.line);

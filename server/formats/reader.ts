@@ -1,6 +1,6 @@
 import type { Json } from '../../shared/columns.ts';
 import type { Rejection } from '../../shared/status.ts';
-import type { Row } from '../events.ts';
+import type { Events } from '../events.ts';
 import type { Encoding } from './encoding.ts';
 import type { Format, Parser } from './format.ts';
 import { LineSplitter, START, type SplitState } from './lines.ts';
@@ -10,8 +10,7 @@ export type Progress = { encoding: Encoding; split: SplitState; parser: Json };
 
 export const startOf = (encoding: Encoding): Progress => ({ encoding, split: START, parser: null });
 
-export interface Reading {
-  rows: Row[];
+export interface Reading extends Events {
   rejected: Rejection[];
 }
 
@@ -32,8 +31,9 @@ export class Reader {
       if (typeof parsed === 'object') this.reading.rows.push(parsed);
       else if (parsed) refuse(text, line, parsed);
     };
+    const block = (lines: Buffer) => (this.reading.block = parser.parseBlock?.(lines))?.times.length ?? 0;
     this.encoding = from.encoding;
-    this.splitter = new LineSplitter(from.encoding, { record, refuse }, from.split);
+    this.splitter = new LineSplitter(from.encoding, { record, block, refuse }, from.split);
   }
 
   get progress(): Progress {

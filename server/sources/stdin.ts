@@ -2,7 +2,7 @@ import { addAbortSignal, pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import type { InputStatus } from '../../shared/status.ts';
 import { causeOf } from '../errors.ts';
-import type { Batch, Positions } from '../events.ts';
+import { countOf, lastTimeOf, type Batch, type Positions } from '../events.ts';
 import { Detector, type Detection } from '../formats/detect.ts';
 import type { Format } from '../formats/format.ts';
 import { Reader, startOf, type Reading } from '../formats/reader.ts';
@@ -58,9 +58,9 @@ export class StdinSource implements Source {
       Object.assign(this.input, { state: 'following', format: format.name });
     };
     const batchOf = (reading: Reading): Batch => {
-      this.input.events! += reading.rows.length;
+      this.input.events! += countOf(reading);
       this.input.rejected! += reading.rejected.length;
-      this.input.lastEvent = reading.rows.at(-1)?.time ?? this.input.lastEvent;
+      this.input.lastEvent = lastTimeOf(reading) ?? this.input.lastEvent;
       return {
         ...reading,
         positions: new Map(),

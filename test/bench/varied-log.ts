@@ -1,4 +1,4 @@
-import { closeSync, openSync, writeSync } from 'node:fs';
+import { closeSync, fsyncSync, openSync, writeSync } from 'node:fs';
 import { Random } from '../../server/demo/random.ts';
 import { commonLogTime } from '../../server/demo/traffic.ts';
 import { DAY } from '../../shared/time.ts';
@@ -38,5 +38,7 @@ export function writeVariedLog(file: string, lines: number) {
     });
     writeSync(fd, block.join(''));
   }
+  // Or the system would be writing it out during the measurement.
+  fsyncSync(fd);
   closeSync(fd);
 }

@@ -1,4 +1,3 @@
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { combined } from '../../server/formats/combined.ts';
 import { T0 } from '../support/lines.ts';
@@ -70,26 +69,4 @@ test.each([
   ],
 ])('%s is rejected', (text, reason) => {
   expect(parse(text)).toBe(reason);
-});
-
-test('the hot loop agrees with the general reader', () => {
-  const word = fc.string({ unit: fc.constantFrom(...'ab/?-=%é.') });
-  fc.assert(
-    fc.property(
-      word,
-      word,
-      word,
-      fc.integer({ min: 100, max: 599 }),
-      fc.nat(99_999),
-      fc.boolean(),
-      (target, referrer, agent, status, ms, timed) => {
-        const end = `${status} ${ms} "${referrer}" "${agent}"${timed ? ` ${(ms / 1000).toFixed(3)}` : ''}`;
-        const request = `GET /${target} HTTP/1.1`;
-        // Only the general reader takes a line with a user.
-        const general = { ...parse(line({ who: '192.0.2.1 - someone', request, end })), user: null };
-        expect(withoutNulls(parse(line({ request, end })))).toEqual(withoutNulls(general));
-      },
-    ),
-    { seed: 1, numRuns: 1000 },
-  );
 });

@@ -1,3 +1,4 @@
+import { rowsOf } from '../../server/events.ts';
 import { FORMATS } from '../../server/formats/registry.ts';
 import { LogFolders } from '../../server/sources/logs/folder.ts';
 import { QUIET_MS } from '../../server/sources/logs/tracker.ts';
@@ -32,9 +33,9 @@ export class Follower {
   /** One look, with no time passing. With `crashAfter`, the batch after that many is lost in a crash. */
   async glance({ crashAfter = Infinity, afterBatch = () => {} } = {}) {
     await this.#folders.look(this.#now);
-    for await (const { rows, rejected, positions } of this.#folders.read()) {
+    for await (const { rows, block, rejected, positions } of this.#folders.read()) {
       if (crashAfter-- <= 0) return this.restart();
-      this.rows.push(...rows);
+      this.rows.push(...(block ? rowsOf(block) : []), ...rows);
       this.rejected.push(...rejected);
       for (const [key, position] of positions) this.#stored.set(key, JSON.stringify(position));
       afterBatch();

@@ -1,7 +1,13 @@
+import { rowsOf } from '../../server/events.ts';
 import { Detector } from '../../server/formats/detect.ts';
 import { Reader, startOf } from '../../server/formats/reader.ts';
 import { FORMATS } from '../../server/formats/registry.ts';
 import { chunksOf } from '../../server/sources/logs/content.ts';
+
+export const inRows = ({ block = undefined, ...reading }) => ({
+  ...reading,
+  rows: [...(block ? rowsOf(block) : []), ...reading.rows],
+});
 
 /** Detects and reads `content`. At each of `cuts` the reader is replaced by one that resumes from its progress. */
 export function readAll(content, { formats = FORMATS, cuts = [] } = {}) {
@@ -17,7 +23,7 @@ export function readAll(content, { formats = FORMATS, cuts = [] } = {}) {
   for (const end of [...cuts.toSorted((a, b) => a - b), bytes.length]) {
     reader = new Reader(found.format, 'test', JSON.parse(JSON.stringify(reader.progress)));
     for (const chunk of chunksOf(bytes.subarray(reader.progress.split.offset, end)))
-      readings.push(reader.push(chunk));
+      readings.push(inRows(reader.push(chunk)));
   }
   readings.push(reader.flush(true));
   const rows = readings.flatMap(({ rows }) => rows).map(withoutNulls);

@@ -154,9 +154,10 @@ export class LogFolders {
         if (step.track.progress.split.offset === track.progress.split.offset && !step.track.finished)
           continue;
         this.tracker.save((track = step.track));
-        const { rows, rejected } = step;
+        const { rows, block, rejected } = step;
         yield {
           rows,
+          block,
           rejected,
           positions: this.tracker.takeUnsaved(),
           declared: format.declared,

@@ -1,3 +1,4 @@
+import { countOf, lastTimeOf } from '../../events.ts';
 import type { Format } from '../../formats/format.ts';
 import { Reader, type Reading } from '../../formats/reader.ts';
 import { Changed, Content } from './content.ts';
@@ -21,9 +22,9 @@ function advance(track: Track, reader: Reader, trail: Trail, reading: Reading): 
     ...track,
     progress,
     marks: trail.extend(track.marks, progress.split.offset),
-    events: track.events + reading.rows.length,
+    events: track.events + countOf(reading),
     rejected: track.rejected + reading.rejected.length,
-    lastEvent: reading.rows.at(-1)?.time ?? track.lastEvent,
+    lastEvent: lastTimeOf(reading) ?? track.lastEvent,
   };
 }
 
@@ -47,7 +48,7 @@ export async function* tail(
       trail.push(chunk);
       if (trail.contradicts(track.marks)) throw new Changed();
       const reading = reader.push(chunk.subarray(known));
-      if (reading.rows.length > 0 && trail.end < track.marks[0]![0]) throw new Changed();
+      if (countOf(reading) > 0 && trail.end < track.marks[0]![0]) throw new Changed();
       track = advance(track, reader, trail, reading);
       trail.forgetBefore(track.progress.split.offset);
       yield {

@@ -1,9 +1,8 @@
 import type { ColumnType } from '../../../shared/columns.ts';
-import type { Row, Value } from '../../events.ts';
+import { rowsOf, SEPARATOR, type Block, type Row, type Value } from '../../events.ts';
 import { OVERFLOW, typeOf, widen } from '../schema.ts';
 import { Slabs } from './slabs.ts';
 
-const SEPARATOR = '\x1f';
 /** Starts a value that is written as a JSON string, because it is empty or holds a NUL or one of these two. */
 const ESCAPE = '\x1e';
 const NEEDS_ESCAPE = /^$|[\0\x1e\x1f]/;
@@ -73,6 +72,22 @@ export class Pack {
     }
     this.segments.push({ size: rows.length, firstTime, texts });
     this.size += rows.length;
+  }
+
+  addBlock(block: Block): void {
+    const { times, fields } = block;
+    if (!fields.every(({ field }) => this.admit(field))) return this.add(rowsOf(block));
+    const firstTime = times[0]!;
+    const offsets = times.map((time) => time - firstTime);
+    const texts = new Map([['time', this.slabs.hold(this.join('time', offsets))]]);
+    for (const { field, type, text } of fields) {
+      const column = this.columns.get(field);
+      this.columns.set(field, { type: widen(column?.type, type), escaped: Boolean(column?.escaped) });
+      texts.set(field, this.slabs.hold(text));
+      this.bytes += text.length;
+    }
+    this.segments.push({ size: times.length, firstTime, texts });
+    this.size += times.length;
   }
 
   private join(field: string, values: Value[]): string {

@@ -7,12 +7,15 @@ export class Slabs {
   private readonly taken: Buffer[] = [];
   private free: Buffer = Buffer.alloc(0);
 
-  hold(text: string): Buffer {
-    const most = 3 * text.length;
+  hold(text: string | Buffer): Buffer {
+    const most = typeof text === 'string' ? 3 * text.length : text.length;
     if (most > SLAB_BYTES / 2) return Buffer.from(text);
     if (most > this.free.length)
       this.taken.push((this.free = spare.pop() ?? Buffer.allocUnsafeSlow(SLAB_BYTES)));
-    const held = this.free.subarray(0, this.free.write(text));
+    const held = this.free.subarray(
+      0,
+      typeof text === 'string' ? this.free.write(text) : text.copy(this.free),
+    );
     this.free = this.free.subarray(held.length);
     return held;
   }

@@ -37,17 +37,18 @@ export class PackingWriter implements Writer {
     return pack.size >= FULL_ROWS || pack.bytes + this.rejectedBytes >= FULL_BYTES;
   }
 
-  add({ rows, rejected, positions, declared = {} }: Batch): void {
+  add({ rows, block, rejected, positions, declared = {} }: Batch): void {
     const { pending } = this;
     for (const [key, position] of positions) pending.positions.set(key, position);
     for (const rejection of rejected) {
       pending.rejected.push(rejection);
       this.rejectedBytes += 2 * rejection.text.length + 1000;
     }
-    if (rows.length === 0) return;
+    if (rows.length === 0 && !block) return;
     for (const [field, type] of Object.entries(declared))
       if (this.admit(field)) pending.declared.set(field, type);
-    pending.pack.add(rows);
+    if (block) pending.pack.addBlock(block);
+    if (rows.length > 0) pending.pack.add(rows);
   }
 
   commit(): Promise<void> {
