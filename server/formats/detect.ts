@@ -41,6 +41,8 @@ export class Detector {
       this.firstLine = text.split(/\r?\n/, 1)[0]!.slice(0, 120);
       if (/[\0-\x08]/.test(this.firstLine.slice(0, 16)))
         return { problem: 'it is not a text file', final: true };
+      if (/^[^\r\n]+\r[^\r\n][^\n]*$/.test(decode(chunk.subarray(0, 16_384), this.encoding)))
+        return { problem: 'its lines end in a carriage return alone; save it with LF or CRLF', final: false };
       this.readers = this.formats.map((format) => new Reader(format, '', startOf(this.encoding)));
     }
     for (let at = 0, end; at < chunk.length; at = end) {

@@ -24,6 +24,10 @@ test.each(Object.entries(SAVED))('a file with %s reads like a clean one, whereve
   for (let cut = 0; cut < bytes.length; cut++) expect(readAll(bytes, { cuts: [cut] })).toEqual(clean);
 });
 
+test('lines that end in a carriage return alone are not taken for one long line', () => {
+  expect(readAll(TEXT.replaceAll('\n', '\r')).problem).toMatch(/carriage return alone/);
+});
+
 test('a reader that resumes remembers #Fields', () => {
   const text = IIS_HEADER + iisHit('/a') + iisHit('/b');
   expect(readAll(text, { cuts: [text.length - 10] }).rows).toHaveLength(2);
