@@ -9,6 +9,13 @@ export interface Row {
   [field: string]: Value;
 }
 
+/** A field that is stored but never shown. No reader lets a NUL into a name. */
+export const hiddenField = (name: string): string => `\0__${name}`;
+export const isHidden = (field: string): boolean => field.startsWith('\0');
+
+/** Fields whose values together identify an event. One that has no value in the first is like no other. */
+export type Identity = string[];
+
 export const SEPARATOR = '\x1f';
 
 /**
@@ -52,6 +59,8 @@ export interface Batch extends Events {
   /** The positions that changed. They must not be modified afterwards. */
   positions: Positions;
   declared?: Declared;
+  /** The run of content that the events are from, and how many came before them in it. */
+  from?: { id: string; name: string; before: number };
   /** More is ready to be read at once, so a commit may wait for it. */
   more?: boolean;
 }

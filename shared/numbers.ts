@@ -1,4 +1,5 @@
-export type Unit = 'ms' | 'bytes' | 'share' | 'rate';
+export const UNITS = ['ms', 'bytes', 'share', 'rate'] as const;
+export type Unit = (typeof UNITS)[number];
 
 const formats = new Map<number, Intl.NumberFormat>();
 

@@ -4,6 +4,8 @@ export interface InputStatus {
   name: string;
   state: 'reading' | 'following' | 'waiting' | 'skipped' | 'failed';
   format?: string;
+  /** Where events get their time, if the format leaves a choice. */
+  time?: string;
   /** Why it is in this state, or what else there is to know about it. */
   note?: string;
   events?: number;
@@ -15,6 +17,8 @@ export interface InputStatus {
   position?: string;
   /** The time of the last event read. */
   lastEvent?: number;
+  /** It stays after the input has recovered. */
+  lastError?: { at: number; text: string };
 }
 
 export interface Rejection {
@@ -34,6 +38,8 @@ export interface StreamStatus {
   reading: boolean;
   /** How many inputs have failed. */
   failing: number;
+  /** Whether its panels have been changed in the page. */
+  edited: boolean;
 }
 
 export interface ServerStatus {

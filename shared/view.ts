@@ -56,6 +56,13 @@ export interface Panel {
   unit?: Unit;
 }
 
+/** What a panel is called unless it is given a name: `Mean Temp by PlantType`. */
+export function titleOf({ measures, field, by }: Pick<Panel, 'measures' | 'field' | 'by'>): string {
+  const words = measures.map((measure) => (measure === 'count' ? 'events' : measure)).join(', ');
+  const what = field && measures.some(needsField) ? `${words} ${field}` : words;
+  return what.replace(/^(?!p\d)./, (first) => first.toUpperCase()) + (by ? ` by ${by}` : '');
+}
+
 export interface View {
   /** Empty for the first stream. */
   stream: string;

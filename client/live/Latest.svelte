@@ -5,10 +5,11 @@
   import type { Filter } from '../../shared/view.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { streamUrl } from '../shell/poll.svelte.ts';
-  import { dateOf, momentOf, whenOf } from '../ui/clock.ts';
+  import { streamUrl } from '../shell/request.ts';
+  import { dateOf, whenOf } from '../ui/clock.ts';
   import Icon from '../ui/Icon.svelte';
   import { toneOf } from '../ui/status.ts';
+  import EventDetails from './EventDetails.svelte';
   import { cellOf, shownColumns } from './latest.ts';
 
   const { frame, onfilter }: { frame: Frame; onfilter(filter: Filter): void } = $props();
@@ -16,9 +17,10 @@
   const TYPING_MS = 250;
   const web = $derived(isAccessLog(frame.layout.columns));
   const noun = $derived(web ? 'requests' : 'events');
-  const shown = $derived(shownColumns(frame.layout.columns));
+  const shown = $derived(shownColumns(frame.layout));
 
   let paused = $state(false);
+  let opened = $state.raw<EventRecord>();
   let pointing = $state(false);
   let records = $state.raw<EventRecord[]>([]);
   let shownFor: string | undefined;
@@ -70,7 +72,7 @@
         <tr>
           <th style:width="{dated ? 11.5 : 6}rem">Time</th>
           {#each shown as { name, label, width, numeric } (name)}
-            <th class="clip" class:number={numeric} style:width={width && `${width}rem`} title={label}>
+            <th class="clip" class:number={numeric} style:width={width && `${width}rem`} title={name}>
               {label}
             </th>
           {/each}
@@ -79,7 +81,11 @@
       <tbody onpointerenter={() => (pointing = records.length > 0)} onpointerleave={() => (pointing = false)}>
         {#each records as record, index (index)}
           <tr>
-            <td class="muted clip" title={momentOf(timeOf(record))}>{whenOf(timeOf(record))}</td>
+            <td class="muted clip">
+              <button title="Show all of this event" onclick={() => (opened = record)}>
+                {whenOf(timeOf(record))}
+              </button>
+            </td>
             {#each shown as column (column.name)}
               {@const value = record[column.name]}
               {@const tone = web && column.name === 'status' && toneOf(value)}
@@ -114,6 +120,7 @@
     {#if records.length === 0}<p class="muted">No {noun} match</p>{/if}
   </div>
 </section>
+{#if opened}<EventDetails record={opened} {onfilter} onclose={() => (opened = undefined)} />{/if}
 
 <style>
   header div {

@@ -9,9 +9,13 @@
   import Blank from '../ui/Blank.svelte';
   import { ago, momentOf, periodOf, ZONE } from '../ui/clock.ts';
   import Notice from '../ui/Notice.svelte';
+  import Icon from '../ui/Icon.svelte';
+  import Dialog from '../ui/Dialog.svelte';
+  import { savePanels } from './editing.ts';
   import Filters from './Filters.svelte';
   import { toggled } from './filters.ts';
   import Latest from './Latest.svelte';
+  import PanelEditor from './PanelEditor.svelte';
   import Panels from './Panels.svelte';
   import RangePicker from './RangePicker.svelte';
   import Waiting from './Waiting.svelte';
@@ -24,6 +28,8 @@
   });
 
   const frame = $derived(link.frame?.layout.stream === stream.name ? link.frame : undefined);
+  let editing = $state<number>();
+  let resetting = $state(false);
   const onfilter = (...filters: Filter[]) =>
     place.go({ filters: filters.reduce(toggled, place.view.filters) });
 </script>
@@ -43,7 +49,15 @@
   {@const { totals, period } = frame}
   <div class="toolbar">
     <RangePicker {period} />
-    {#if totals.stored > 0}<Filters columns={frame.layout.columns} />{/if}
+    {#if totals.stored > 0}
+      <button class="control" onclick={() => (editing = frame.layout.panels.length)}>
+        <Icon name="plus" /> Panel
+      </button>
+      {#if stream.edited || place.view.panels}
+        <button class="control" onclick={() => (resetting = true)}>Reset panels</button>
+      {/if}
+      <Filters columns={frame.layout.columns} />
+    {/if}
     <p class="muted push">
       <strong data-testid="event-count" data-value={totals.events}>{counted(totals.events, 'event')}</strong>
       {#if totals.ever > totals.events}
@@ -70,9 +84,22 @@
       </Notice>
     {/if}
     <div class="stack" class:loading={link.loading} aria-busy={link.loading}>
-      <Panels {frame} {onfilter} />
+      <Panels {frame} {onfilter} onedit={(index) => (editing = index)} />
       <Latest {frame} {onfilter} />
     </div>
+  {/if}
+  {#if editing !== undefined}
+    <PanelEditor layout={frame.layout} index={editing} onclose={() => (editing = undefined)} />
+  {/if}
+  {#if resetting}
+    <Dialog
+      title="Reset the panels?"
+      action="Reset"
+      onsubmit={() => savePanels(stream.name, undefined)}
+      onclose={() => (resetting = false)}
+    >
+      <p>This undoes every change that was made to them in the page.</p>
+    </Dialog>
   {/if}
 {/if}
 

@@ -1,7 +1,8 @@
 <script lang="ts">
   import type { SourcesReport, StreamStatus } from '../../shared/status.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { poll, streamUrl } from '../shell/poll.svelte.ts';
+  import { poll } from '../shell/poll.svelte.ts';
+  import { streamUrl } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
 
   const { stream }: { stream: StreamStatus } = $props();

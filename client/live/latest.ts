@@ -1,4 +1,5 @@
-import { isAccessLog, isNumeric, type Column, type Json } from '../../shared/columns.ts';
+import { HUB_COLUMNS, isAccessLog, isNumeric, type Column, type Json } from '../../shared/columns.ts';
+import type { Frame } from '../../shared/frame.ts';
 import { short, type Unit } from '../../shared/numbers.ts';
 
 export interface Shown {
@@ -19,15 +20,27 @@ const ACCESS: Shown[] = [
   { name: 'client', label: 'Client', width: 9.5 },
   { name: 'user_agent', label: 'User agent' },
 ];
-const MOST_COLUMNS = 8;
+const MOST_COLUMNS = 7;
 
 /** The columns of the list of latest events, after the time. */
-export function shownColumns(columns: Column[]): Shown[] {
+export function shownColumns({ columns, panels }: Frame['layout']): Shown[] {
   const filled = columns.filter(({ name, filled }) => filled && name !== 'time');
   if (isAccessLog(columns)) return ACCESS.filter(({ name }) => filled.some((column) => column.name === name));
-  return filled
-    .slice(0, MOST_COLUMNS)
-    .map((column) => ({ name: column.name, label: column.name, numeric: isNumeric(column) }));
+
+  const charted = (name: string) => panels.some(({ field, by }) => name === field || name === by);
+  const own = (name: string) => !name.includes('.') && !HUB_COLUMNS.includes(name);
+  const whole = filled.filter(({ name }) => !filled.some((other) => other.name.startsWith(`${name}.`)));
+  const worth = ({ name }: Column) =>
+    2 * Number(own(name)) + Number(charted(name)) - Number(HUB_COLUMNS.includes(name));
+  const chosen = whole.toSorted((a, b) => worth(b) - worth(a)).slice(0, MOST_COLUMNS);
+  // Text that no panel counts is likely to be long, and gets the room that is left.
+  const long = (column: Column) => column.type === 'text' && own(column.name) && !charted(column.name);
+  return chosen.map((column) => ({
+    name: column.name,
+    label: column.name.replace(/^.*\.(?=.*\.)/, '…'),
+    numeric: isNumeric(column),
+    width: chosen.some(long) && !long(column) ? 8.5 : undefined,
+  }));
 }
 
 export function cellOf(value: Json | undefined, { unit }: Shown): string {

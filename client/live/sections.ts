@@ -1,3 +1,4 @@
+import { STATUS_CLASS } from '../../shared/columns.ts';
 import type { Frame, PanelData } from '../../shared/frame.ts';
 import type { Panel } from '../../shared/view.ts';
 
@@ -7,9 +8,15 @@ export interface Placed<Kind extends Panel['kind']> {
   data: Extract<PanelData, { kind: Kind }>;
 }
 
+const lacks = ({ columns }: Frame['layout'], field: string | undefined): field is string =>
+  field !== undefined &&
+  !columns.some(
+    ({ name, filled }) => filled && (name === field || (field === STATUS_CLASS && name === 'status')),
+  );
+
 /** Whether the fields that a panel needs have ever had a value. */
 export function hasData({ field, by }: Panel, { layout }: Frame): boolean {
-  return layout.columns.every(({ name, filled }) => filled || (name !== field && name !== by));
+  return [field, by].every((name) => !lacks(layout, name));
 }
 
 export function panelsOf<Kind extends Panel['kind']>(frame: Frame, kind: Kind): Placed<Kind>[] {
@@ -22,7 +29,5 @@ export function panelsOf<Kind extends Panel['kind']>(frame: Frame, kind: Kind): 
 /** The fields that panels are left out for want of. */
 export function missingFields(frame: Frame): string[] {
   const wanted = frame.layout.panels.flatMap(({ field, by }) => [field, by]);
-  return frame.layout.columns
-    .filter(({ name, filled }) => !filled && wanted.includes(name))
-    .map(({ name }) => name);
+  return [...new Set(wanted.filter((field) => lacks(frame.layout, field)))];
 }

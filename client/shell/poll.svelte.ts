@@ -1,8 +1,5 @@
 const POLL_MS = 1000;
 
-export const streamUrl = (stream: string, rest: string): string =>
-  `api/streams/${encodeURIComponent(stream)}/${rest}`;
-
 /** Fetches JSON from `url()` every second, for as long as the calling component lives. */
 export function poll<T>(url: () => string): { readonly value: T | undefined } {
   let value = $state.raw<T>();

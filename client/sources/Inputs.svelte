@@ -34,13 +34,29 @@
   </thead>
   <tbody>
     {#each ordered.slice(0, listed) as input, index (index)}
-      {@const { name, note, state, format, progress, position, events, rejected, lastEvent } = input}
+      {@const {
+        name,
+        note,
+        state,
+        format,
+        time,
+        progress,
+        position,
+        events,
+        rejected,
+        lastEvent,
+        lastError,
+      } = input}
       <tr class="tone{TONES[state]}">
         <td class="name">
           {name}
           {#if note}<p class={state === 'failed' ? 'failure' : 'muted'}>
               {note[0]!.toUpperCase() + note.slice(1)}
             </p>{/if}
+          {#if lastError && state !== 'failed'}
+            <p class="muted">Last error, {ago(lastError.at, link.heardAt)}: {lastError.text}</p>
+          {/if}
+          {#if time}<p class="muted">Event time is {time}</p>{/if}
         </td>
         <td><span class="badge">{state}</span></td>
         <td>{format ?? ''}</td>

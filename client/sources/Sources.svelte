@@ -1,7 +1,8 @@
 <script lang="ts">
   import { counted, exact } from '../../shared/numbers.ts';
   import type { SourcesReport, StreamStatus } from '../../shared/status.ts';
-  import { poll, streamUrl } from '../shell/poll.svelte.ts';
+  import { poll } from '../shell/poll.svelte.ts';
+  import { streamUrl } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
   import Inputs from './Inputs.svelte';
 
@@ -11,6 +12,7 @@
 
 {#if report.value}
   {@const { inputs, rejections } = report.value}
+  {@const partitions = new Set(inputs.flatMap(({ kind, name }) => (kind === 'partition' ? name : [])))}
   <section class="card" aria-label="Sources">
     <header>
       <h2>Sources</h2>
@@ -33,7 +35,10 @@
     <ul>
       {#each rejections as { origin, line, reason, text }, index (index)}
         <li>
-          <p><b>{origin}:{line}</b> <span class="reason">{reason}</span></p>
+          <p>
+            <b>{origin}{partitions.has(origin) ? ', sequence number ' : ':'}{line}</b>
+            <span class="reason">{reason}</span>
+          </p>
           <code>{text}</code>
         </li>
       {/each}

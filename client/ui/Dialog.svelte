@@ -3,30 +3,52 @@
 
   interface Props {
     title: string;
-    action: string;
-    onsubmit(): void;
+    /** Without it, the dialog only shows something. */
+    action?: string;
+    wide?: boolean;
+    onsubmit?(): unknown;
     onclose(): void;
     children: Snippet;
-    extra?: Snippet;
+    extra?: Snippet<[attempt: (work: () => unknown) => void]>;
   }
-  const { title, action, onsubmit, onclose, children, extra }: Props = $props();
+  const { title, action, wide, onsubmit, onclose, children, extra }: Props = $props();
   let dialog: HTMLDialogElement;
+  let failure = $state<string>();
+
+  /** Closes the dialog, unless `work` fails. */
+  async function attempt(work: (() => unknown) | undefined) {
+    try {
+      await work?.();
+      dialog?.close();
+    } catch (error) {
+      failure = (error as Error).message;
+    }
+  }
 
   function submit(event: SubmitEvent) {
     event.preventDefault();
-    onsubmit();
-    dialog.close();
+    void attempt(onsubmit);
   }
 </script>
 
-<dialog class="card" aria-label={title} bind:this={dialog} {onclose} {@attach (node) => node.showModal()}>
+<dialog
+  class="card"
+  class:wide
+  aria-label={title}
+  bind:this={dialog}
+  {onclose}
+  {@attach (node) => node.showModal()}
+>
   <form class="stack" onsubmit={submit}>
     <h2>{title}</h2>
     {@render children()}
+    {#if failure}<p class="failure" role="status">{failure}</p>{/if}
     <footer>
-      {@render extra?.()}
-      <button type="button" class="control push" onclick={() => dialog.close()}>Cancel</button>
-      <button class="control primary">{action}</button>
+      {@render extra?.(attempt)}
+      <button type="button" class="control push" onclick={() => dialog.close()}>
+        {action ? 'Cancel' : 'Close'}
+      </button>
+      {#if action}<button class="control primary">{action}</button>{/if}
     </footer>
   </form>
 </dialog>
@@ -39,6 +61,10 @@
     box-shadow: 0 1.5rem 4rem rgb(0 0 0 / 0.25);
   }
 
+  .wide {
+    width: min(48rem, 100vw - 2rem);
+  }
+
   dialog::backdrop {
     background: rgb(10 12 20 / 0.45);
   }
@@ -47,10 +73,14 @@
     font-size: 1rem;
   }
 
-  form :global(label) {
+  form > :global(:is(label, .labelled)) {
     display: grid;
     grid-template-columns: 6rem minmax(0, 1fr);
     align-items: center;
+  }
+
+  .failure {
+    color: var(--s5-text);
   }
 
   footer {

@@ -3,6 +3,7 @@ import { Command, CommanderError, InvalidArgumentError, Option } from 'commander
 import { errorCode, UsageError, UserError } from '../errors.ts';
 import { formatsFor } from '../formats/registry.ts';
 import { VERSION } from '../package.ts';
+import { parseStart } from '../sources/event-hubs/position.ts';
 import { warn } from './console.ts';
 
 const EXAMPLES = `
@@ -23,6 +24,18 @@ function logFormat(text: string): string {
   return text;
 }
 
+function start(text: string): string | number {
+  const where = parseStart(text);
+  if (where !== undefined) return where;
+  throw new InvalidArgumentError('Give earliest, latest, or a time such as 2026-03-03T10:00:00Z.');
+}
+
+function property(text: string, earlier: string[][] = []): string[][] {
+  const pair = /^([^=]+)=(.*)$/s.exec(text)?.slice(1);
+  if (pair) return [...earlier, pair];
+  throw new InvalidArgumentError('Give KEY=VALUE.');
+}
+
 const program = new Command('streamgauge')
   .description('A live dashboard for web-server logs and event streams.')
   .version(VERSION)
@@ -41,25 +54,41 @@ function readingCommand(name: string, description: string): Command {
     .option('--skip-copies', 'do not count a file that is a copy of another');
 }
 
+function storingCommand(name: string, description: string): Command {
+  return readingCommand(name, description)
+    .option('--time <field>', "the field that holds an event's time (default: an evident one)")
+    .option('--id <field>', 'count events with the same value in this field once');
+}
+
 // Each command is loaded when it is run, so that none pays for the libraries of the others.
-readingCommand('serve', 'serve the dashboard (the default)')
+storingCommand('serve', 'serve the dashboard (the default)')
   .argument('[paths...]', PATHS)
   .option('--port <number>', 'the port to listen on; 0 picks a free one (default: 7070)', port)
   .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
   .option('--data <folder>', "where to keep events (default: in the user's data folder)")
   .option('--config <file>', 'the configuration (default: streamgauge.yaml, if there is one)')
+  .option('--consumer-group <name>', 'for the hub in EVENTHUB_CONNECTION_STRING (default: $Default)')
+  .option('--start <where>', 'where to begin in that hub: earliest (the default), latest or a time', start)
   .action(async (paths, flags) => (await import('./serve.ts')).serve(paths, flags));
 
-readingCommand('report', 'read files and print a summary')
+storingCommand('report', 'read files and print a summary')
   .argument('<paths...>', PATHS)
   .option('--json', 'print JSON')
   .action(async (paths, flags) => (await import('./report.ts')).report(paths, flags));
 
-readingCommand('query', 'read files and run one SELECT over the table "events"')
+storingCommand('query', 'read files and run one SELECT over the table "events"')
   .argument('<sql>')
   .argument('<paths...>', PATHS)
   .addOption(new Option('--format <format>').choices(['table', 'json', 'csv']).default('table'))
   .action(async (sql, paths, flags) => (await import('./query.ts')).query(sql, paths, flags));
+
+readingCommand('send', 'send each line or record to the Event Hub in EVENTHUB_CONNECTION_STRING')
+  .argument('<paths...>', PATHS)
+  .option('--follow', 'keep sending as the files grow and rotate, and resume after a restart')
+  .option('--property <key=value>', 'an application property for every event; may be repeated', property)
+  .option('--partition-key <key>', 'keep the events in one partition, and so in order')
+  .option('--data <folder>', "where --follow keeps its place (default: in the user's data folder)")
+  .action(async (paths, flags) => (await import('./send.ts')).send(paths, flags));
 
 function exitCodeOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;

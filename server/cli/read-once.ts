@@ -32,7 +32,7 @@ export async function readOnce(
 ): Promise<void> {
   const signal = interruption();
   const folder = temporaryFolder();
-  const sources = sourcesOf(streamOfPaths(paths, flags), { follow: false, ignored: [folder] });
+  const sources = await sourcesOf(streamOfPaths(paths, flags), { follow: false, ignored: [folder] });
   const store = await openDuckDb(folder);
   try {
     const stream = await store.stream('logs');
@@ -43,7 +43,10 @@ export async function readOnce(
     const progress = watchProgress(sources);
     try {
       for (const source of sources)
-        await ingest(source, stream, signal, (batch) => rejections.print(batch.rejected));
+        await ingest(source, stream, signal, {
+          id: flags.id,
+          onBatch: (batch) => rejections.print(batch.rejected),
+        });
     } finally {
       clearInterval(progress);
       clearProgress();

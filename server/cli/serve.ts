@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { MINUTE } from '../../shared/time.ts';
+import { Dashboard } from '../dashboard/dashboard.ts';
 import { startDemo } from '../demo/demo.ts';
 import { Intake } from '../ingest/intake.ts';
-import { panelsFor } from '../live/dashboard.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
 import { startWebServer } from '../web/server.ts';
 import type { Served } from '../web/streams.ts';
@@ -24,14 +24,14 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     const intakes: Intake[] = [];
     const streams: Served[] = [];
     for (const [name, config] of Object.entries(configs)) {
-      const sources = sourcesOf(config, { follow: true, ignored: [data] });
+      const sources = await sourcesOf(config, { follow: true, ignored: [data] });
       const stream = await store.stream(name);
-      const intake = new Intake(stream, sources);
+      const intake = new Intake(stream, sources, config.id);
       intakes.push(intake);
       streams.push({
         store: stream,
         inputs: () => intake.inputs(),
-        panels: async () => panelsFor(stream.columns),
+        dashboard: await Dashboard.open(stream, config.panels),
       });
     }
 

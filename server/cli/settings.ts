@@ -4,6 +4,8 @@ import { basename, join, resolve } from 'node:path';
 import envPaths from 'env-paths';
 import { loadConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
+import { hubInEnvironment, keyOf } from '../event-hubs/address.ts';
+import type { Start } from '../sources/event-hubs/position.ts';
 import { streamOfPaths, type ReadFlags } from './sources.ts';
 
 const DEFAULT_CONFIG = 'streamgauge.yaml';
@@ -13,6 +15,8 @@ export interface ServeFlags extends ReadFlags {
   host?: string;
   data?: string;
   config?: string;
+  consumerGroup?: string;
+  start?: Start;
 }
 
 export interface Settings extends Config {
@@ -23,7 +27,7 @@ export interface Settings extends Config {
 }
 
 /** A folder of its own for each set of inputs, so that serving one log never shows another. */
-function ownDataFolder(inputs: string[]): string {
+export function ownDataFolder(inputs: string[]): string {
   const label = basename(inputs[0]!)
     .replace(/[^\w.-]+/g, '_')
     .slice(0, 40);
@@ -46,6 +50,15 @@ export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.Pro
     const logs = streamOfPaths(paths, flags);
     streams = Object.assign({ logs }, streams, { logs });
     inputs.push(...logs.logs);
+  }
+  // A configuration that names hubs says all there is to say about them.
+  const hub = Object.values(streams).some(({ eventHub }) => eventHub) ? undefined : hubInEnvironment(env);
+  if (hub) {
+    const eventHub = { ...hub, consumerGroup: flags.consumerGroup, start: flags.start };
+    const name = Object.hasOwn(streams, hub.name) ? `${hub.name}-hub` : hub.name;
+    streams = { ...streams, [name]: { ...streamOfPaths([], flags), eventHub } };
+    // Setting the variable must not move the events that are kept for files.
+    if (inputs.length === 0) inputs.push(keyOf(hub));
   }
 
   const lasting = inputs.length > 0 && !inputs.includes('-');

@@ -13,12 +13,15 @@ interface Shape {
   properties?: Record<string, Shape>;
   additionalProperties?: Shape;
   items?: Shape;
+  anyOf?: Shape[];
 }
 
 function keysAt(path: Path): string[] {
   let shape = z.toJSONSchema(configSchema, { unrepresentable: 'any', io: 'input' }) as Shape | undefined;
-  for (const step of path)
+  for (const step of path) {
     shape = shape?.properties?.[String(step)] ?? shape?.items ?? shape?.additionalProperties;
+    shape = shape?.anyOf?.find(({ properties }) => properties) ?? shape;
+  }
   return Object.keys(shape?.properties ?? {});
 }
 

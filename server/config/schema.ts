@@ -1,36 +1,33 @@
 import { z } from 'zod';
-import { UserError } from '../errors.ts';
+import { addressOf, CREDENTIALS } from '../event-hubs/address.ts';
 import { formatsFor } from '../formats/registry.ts';
+import { parseStart } from '../sources/event-hubs/position.ts';
+import { panels } from './panels.ts';
+import { listOf, numeric, parsed, text, usableBy } from './values.ts';
 
-/** One value, or a list of them. */
-const listOf = <T extends z.ZodType>(item: T) =>
-  z.preprocess((value) => (Array.isArray(value) ? value : [value]), z.array(item));
-
-/** Values from the environment are text, whatever they stand for. */
-const numeric = <T extends z.ZodType>(schema: T) =>
-  z.preprocess(
-    (value) => (typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value) ? Number(value) : value),
-    schema,
-  );
-
-const text = z.string().min(1, 'must not be empty');
-
-const format = text.superRefine((setting, context) => {
-  try {
-    formatsFor(setting);
-  } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    context.addIssue({ code: 'custom', message: `cannot be used. ${error.message.slice(0, -1)}` });
-  }
-});
+const eventHub = z
+  .strictObject({
+    connectionString: text.optional(),
+    namespace: text.optional(),
+    name: text.optional(),
+    credential: z.enum(CREDENTIALS).optional(),
+    consumerGroup: text.optional(),
+    start: parsed(parseStart, 'must be earliest, latest, or a time such as 2026-03-03T10:00:00Z').optional(),
+    webSockets: z.boolean().optional(),
+  })
+  .superRefine(usableBy(addressOf));
 
 const stream = z
   .strictObject({
     logs: listOf(text).default([]),
-    format: format.optional(),
+    eventHub: eventHub.optional(),
+    format: text.superRefine(usableBy(formatsFor)).optional(),
     skipCopies: z.boolean().optional(),
+    time: text.optional(),
+    id: text.optional(),
+    panels: panels.optional(),
   })
-  .refine(({ logs }) => logs.length > 0, 'has no source: give it logs');
+  .refine(({ logs, eventHub }) => logs.length > 0 || eventHub, 'has no source: give it logs or eventHub');
 
 const PORT = 'must be a port number from 0 to 65535';
 

@@ -2,6 +2,7 @@ import { appendFileSync, mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { HOUR, SECOND } from '../../shared/time.ts';
 import type { Config } from '../config/schema.ts';
+import { greenhouseReadings } from './greenhouse.ts';
 import { Random } from './random.ts';
 import { shopTraffic } from './traffic.ts';
 
@@ -38,5 +39,7 @@ export function startDemo(folder: string, signal: AbortSignal): Config['streams'
   const random = new Random(start);
   const log = join(folder, 'logs', 'access.log');
   keepWriting(log, (time, ms) => shopTraffic(random, time, ms, start), signal);
-  return { 'demo-shop': { logs: [dirname(log)] } };
+  const readings = join(folder, 'greenhouse', 'readings.jsonl');
+  keepWriting(readings, (time, ms) => greenhouseReadings(random, time, ms), signal);
+  return { 'demo-shop': { logs: [dirname(log)] }, 'demo-greenhouse': { logs: [dirname(readings)] } };
 }

@@ -1,10 +1,14 @@
 import { countOf } from '../events.ts';
+import { CHUNK } from './bytes.ts';
 import { decode, detectEncoding, type Encoding } from './encoding.ts';
 import type { Format } from './format.ts';
 import { Reader, startOf, type Reading } from './reader.ts';
 
 const MOST_LINES = 1000;
 const MOST_BYTES = 32 * 1024 * 1024;
+
+/** A record ends in a newline or a closing brace. */
+const mayEnd = (byte: number | undefined): boolean => byte === 0x0a || byte === 0x7d;
 
 export type Detection =
   | {
@@ -24,6 +28,7 @@ export type Detection =
 /** The first format to read an event from the beginning of some input, which is pushed in until there is an answer. */
 export class Detector {
   private readers: Reader[] = [];
+  private tried: Format[] = [];
   private encoding: Encoding = 'utf8';
   private start: Buffer = Buffer.alloc(0);
   private bytes = 0;
@@ -37,22 +42,27 @@ export class Detector {
       chunk = this.start = Buffer.concat([this.start, chunk]);
       if (chunk.length < 4) return undefined;
       this.encoding = detectEncoding(chunk);
-      const text = decode(chunk.subarray(0, 512), this.encoding).trimStart();
-      this.firstLine = text.split(/\r?\n/, 1)[0]!.slice(0, 120);
+      const head = decode(chunk.subarray(0, CHUNK), this.encoding);
+      this.firstLine = head.trimStart().split(/\r?\n/, 1)[0]!.slice(0, 120);
       if (/[\0-\x08]/.test(this.firstLine.slice(0, 16)))
         return { problem: 'it is not a text file', final: true };
-      if (/^[^\r\n]+\r[^\r\n][^\n]*$/.test(decode(chunk.subarray(0, 16_384), this.encoding)))
+      if (/^[^\r\n]+\r[^\r\n][^\n]*$/.test(head) && !/^\s*[[{]/.test(head))
         return { problem: 'its lines end in a carriage return alone; save it with LF or CRLF', final: false };
-      this.readers = this.formats.map((format) => new Reader(format, '', startOf(this.encoding)));
+      this.tried = this.formats.filter(
+        ({ fits }) => this.formats.length === 1 || (fits?.(head.trimStart()) ?? true),
+      );
+      if (this.tried.length === 0) return this.misfit(false);
+      this.readers = this.tried.map((format) => new Reader(format, '', startOf(this.encoding)));
     }
     for (let at = 0, end; at < chunk.length; at = end) {
-      // A line at a time, to learn where the first event ends. In UTF-16 one more byte may finish the newline.
-      end = at > 0 && chunk[at - 1] === 10 ? at + 1 : chunk.indexOf(10, at) + 1 || chunk.length;
+      // In pieces, to learn where the first event ends. In UTF-16 one more byte may finish its last character.
+      end = at + 1;
+      if (at > 0 && !mayEnd(chunk[at - 1])) while (end < chunk.length && !mayEnd(chunk[end - 1])) end++;
       const piece = chunk.subarray(at, end);
       const found = this.offer((reader) => reader.push(piece));
       if (found) return found;
       this.bytes += piece.length;
-      if (this.readers[0]!.progress.split.line > MOST_LINES || this.bytes > MOST_BYTES)
+      if (this.readers.every(({ progress }) => progress.split.line > MOST_LINES) || this.bytes > MOST_BYTES)
         return this.misfit(true);
     }
     return undefined;
@@ -69,7 +79,7 @@ export class Detector {
     for (const [index, reader] of this.readers.entries()) {
       const reading = read(reader);
       const firstEnd = reader.progress.split.offset;
-      if (countOf(reading) > 0) return { format: this.formats[index]!, encoding: this.encoding, firstEnd };
+      if (countOf(reading) > 0) return { format: this.tried[index]!, encoding: this.encoding, firstEnd };
       if (reading.rejected.length > 0) this.refusedBy.add(reader);
     }
     return undefined;

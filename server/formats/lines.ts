@@ -1,5 +1,6 @@
 import { append } from './bytes.ts';
 import { decode, pastNewline, unitSize, type Encoding } from './encoding.ts';
+import type { Nesting } from './json/splitter.ts';
 
 export const MOST_RECORD_BYTES = 1024 * 1024;
 const SMALLEST_BLOCK = 16 * 1024;
@@ -12,6 +13,8 @@ export type SplitState = {
   line: number;
   /** The record at `offset` began earlier and has been dealt with. */
   skipping: boolean;
+  /** How deep in that record `offset` is, where records nest. */
+  nesting?: Nesting;
 };
 
 export const START: SplitState = { offset: 0, line: 1, skipping: false };
@@ -24,6 +27,17 @@ export interface Receiver {
   refuse(start: string, line: number, reason: string): void;
 }
 
+/** Cuts bytes into records, however the bytes themselves are cut. */
+export interface Splitter {
+  readonly state: SplitState;
+  /** The last record, which has not ended yet. */
+  readonly rest: string;
+  /** `chunk` must be smaller than the longest record allowed. */
+  push(chunk: Buffer): void;
+  /** Hands on `rest` as a record. Whatever is later added to it is passed over. */
+  flush(): void;
+}
+
 /** Drops what editors and crashes leave around a line: a byte-order mark, NUL bytes, a carriage return. */
 function clean(line: string): string {
   const first = line.charCodeAt(0);
@@ -33,8 +47,8 @@ function clean(line: string): string {
   return first <= 32 && line.trim() === '' ? '' : end < line.length ? line.slice(0, end) : line;
 }
 
-/** Cuts bytes into lines, however the bytes themselves are cut. It holds at most one line of 1 MB. */
-export class LineSplitter {
+/** A record is a line. At most one line of 1 MB is held. */
+export class LineSplitter implements Splitter {
   private held: Buffer = Buffer.alloc(0);
   private at: SplitState;
 
@@ -50,7 +64,6 @@ export class LineSplitter {
     return { ...this.at };
   }
 
-  /** `chunk` must be smaller than the longest line allowed. */
   push(chunk: Buffer): void {
     this.held = append(this.held, chunk);
     const firstEnd = pastNewline(this.held, this.encoding, 'first');
@@ -76,12 +89,10 @@ export class LineSplitter {
     }
   }
 
-  /** The last line, which has no newline yet. */
   get rest(): string {
     return this.at.skipping ? '' : clean(decode(this.held.subarray(0, this.written()), this.encoding));
   }
 
-  /** Hands on `rest` as a record. Whatever is later added to that line is passed over. */
   flush(): void {
     const rest = this.rest;
     if (!rest) return;

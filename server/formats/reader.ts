@@ -2,8 +2,8 @@ import type { Json } from '../../shared/columns.ts';
 import type { Rejection } from '../../shared/status.ts';
 import type { Events } from '../events.ts';
 import type { Encoding } from './encoding.ts';
-import type { Format, Parser } from './format.ts';
-import { LineSplitter, START, type SplitState } from './lines.ts';
+import type { Format, ParseContext, Parser } from './format.ts';
+import { LineSplitter, START, type Splitter, type SplitState } from './lines.ts';
 
 /** All that a reader needs to resume. */
 export type Progress = { encoding: Encoding; split: SplitState; parser: Json };
@@ -17,23 +17,31 @@ export interface Reading extends Events {
 /** Turns the bytes of one file into events and rejections. */
 export class Reader {
   private readonly parser: Parser;
-  private readonly splitter: LineSplitter;
+  private readonly splitter: Splitter;
   private readonly encoding: Encoding;
   private reading: Reading = { rows: [], rejected: [] };
 
-  constructor(format: Format, origin: string, from: Progress) {
-    const parser = (this.parser = format.parser(from.parser));
+  constructor(format: Format, origin: string, from: Progress, context?: ParseContext) {
+    const parser = (this.parser = format.parser(from.parser, context));
     const refuse = (text: string, line: number, reason: string) => {
       this.reading.rejected.push({ origin, line, reason, text });
     };
     const record = (text: string, line: number) => {
-      const parsed = parser.parse(text);
-      if (typeof parsed === 'object') this.reading.rows.push(parsed);
-      else if (parsed) refuse(text, line, parsed);
+      const parsed = parser.parse(text, line);
+      if (typeof parsed === 'string') refuse(text, line, parsed);
+      else if (Array.isArray(parsed)) {
+        const reason = parsed.find((event) => typeof event === 'string');
+        if (reason) refuse(text, line, reason);
+        for (const event of parsed) if (typeof event === 'object') this.reading.rows.push(event);
+      } else if (parsed) this.reading.rows.push(parsed);
     };
     const block = (lines: Buffer) => (this.reading.block = parser.parseBlock?.(lines))?.times.length ?? 0;
     this.encoding = from.encoding;
-    this.splitter = new LineSplitter(from.encoding, { record, block, refuse }, from.split);
+    this.splitter = new (format.Splitter ?? LineSplitter)(
+      from.encoding,
+      { record, block, refuse },
+      from.split,
+    );
   }
 
   get progress(): Progress {

@@ -1,17 +1,19 @@
 import { UsageError } from '../errors.ts';
 import { combined } from './combined.ts';
 import type { Format } from './format.ts';
+import { json, jsonLines } from './json/formats.ts';
 import { formatFromLayout } from './layout.ts';
 import { w3c } from './w3c.ts';
 
 /** Detection tries these in order. */
-export const FORMATS: Format[] = [combined, w3c];
+export const FORMATS: Format[] = [jsonLines, json, combined, w3c];
 
 const ALIASES = new Map([
   ['common', 'combined'],
   ['apache', 'combined'],
   ['nginx', 'combined'],
   ['iis', 'w3c'],
+  ['ndjson', 'jsonl'],
 ]);
 
 /** The formats to try for `--log-format`: a format's name, or a layout from a server's configuration. */

@@ -60,6 +60,22 @@ export function parseIsoTime(text: string): number | undefined {
   );
 }
 
+/** `Wed Oct 10 20:19:24 +0000 2018`, as in posts on X, and `Wed, 10 Oct 2018 20:19:24 GMT`, as in HTTP and mail. */
+const WORDED_TIMES = [
+  /^\w{3} (?<month>\w{3}) +(?<day>\d\d?) (?<clock>[\d:]{8}) (?<zone>[+-]\d{4}|UTC|GMT) (?<year>\d{4})$/,
+  /^(?:\w{3}, )?(?<day>\d\d?) (?<month>\w{3}) (?<year>\d{4}) (?<clock>[\d:]{8}) (?<zone>[+-]\d{4}|UTC|GMT)$/,
+];
+
+/** Any spelling of a time that cannot be read in two ways. */
+export function parseAnyTime(text: string): number | undefined {
+  const time = parseIsoTime(text.replace(/^(\d{4})\/(\d\d)\//, '$1-$2-')) ?? parseWholeCommonLogTime(text);
+  if (time !== undefined) return time;
+  const parts = WORDED_TIMES.map((pattern) => pattern.exec(text)?.groups).find(Boolean);
+  if (!parts) return undefined;
+  const { day, month, year, clock, zone } = parts;
+  return parseWholeCommonLogTime(`${day}/${month}/${year}:${clock} ${zone!.replace(/UTC|GMT/, '+0000')}`);
+}
+
 /** Neighbouring lines mostly share their timestamp, so remembering one answer skips most of the parsing. */
 export function remembered(parse: (text: string) => number | undefined): typeof parse {
   let lastText = '';

@@ -48,17 +48,25 @@ class Committer {
   }
 }
 
+export interface IngestOptions {
+  /** Events with the same value in this field count once. */
+  id?: string;
+  onBatch?(batch: Batch): void;
+}
+
 /** Stores what `source` yields until it ends or `signal` aborts. A slow store slows the source. */
 export async function ingest(
   source: Source,
   stream: StreamStore,
   signal: AbortSignal,
-  onBatch?: (batch: Batch) => void,
+  { id, onBatch }: IngestOptions = {},
 ): Promise<void> {
-  const committer = new Committer(stream.writer(source.id));
+  const committer = new Committer(
+    stream.writer(source.id, [...(source.identities ?? []), ...(id ? [[id]] : [])]),
+  );
   const stop = AbortSignal.any([signal, committer.failed]);
   try {
-    for await (const batch of source.read(await stream.positions(source.id), stop)) {
+    for await (const batch of source.read(await stream.records(source.id), stop)) {
       onBatch?.(batch);
       await committer.add(batch);
       if (stop.aborted) break;

@@ -1,13 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
+import { backoff } from '../backoff.ts';
 import { causeOf } from '../errors.ts';
 import type { Batch } from '../events.ts';
 import type { Source, Warn } from '../sources/source.ts';
 import type { StreamStore } from '../store/store.ts';
 import { ingest } from './ingest.ts';
-
-const FIRST_RETRY_MS = 1000;
-const SLOWEST_RETRY_MS = 30_000;
 
 /** A stream's sources, kept running. After a failure a source starts again from its stored position. */
 export class Intake {
@@ -16,6 +14,7 @@ export class Intake {
   constructor(
     readonly stream: StreamStore,
     private readonly sources: Source[],
+    private readonly id?: string,
   ) {}
 
   inputs(): InputStatus[] {
@@ -27,13 +26,13 @@ export class Intake {
 
   async run(signal: AbortSignal, warn: Warn, onBatch: (batch: Batch) => void): Promise<void> {
     const keepRunning = async (source: Source) => {
-      for (let delay = FIRST_RETRY_MS; !signal.aborted; delay = Math.min(2 * delay, SLOWEST_RETRY_MS)) {
+      for (let failures = 0; !signal.aborted;) {
         const stopListening = this.stream.onCommit(() => {
           this.failures.delete(source);
-          delay = FIRST_RETRY_MS;
+          failures = 0;
         });
         try {
-          return await ingest(source, this.stream, signal, onBatch);
+          return await ingest(source, this.stream, signal, { id: this.id, onBatch });
         } catch (error) {
           const note = `events cannot be stored: ${causeOf(error)}`;
           if (this.failures.get(source) !== note) warn(`${this.stream.name}: ${note}; trying again.`);
@@ -41,7 +40,7 @@ export class Intake {
         } finally {
           stopListening();
         }
-        await sleep(delay, undefined, { signal }).catch(() => {});
+        await sleep(backoff(++failures), undefined, { signal }).catch(() => {});
       }
     };
     await Promise.all(this.sources.map(keepRunning));

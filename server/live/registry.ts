@@ -1,4 +1,5 @@
-import { writeView, type Panel, type View } from '../../shared/view.ts';
+import { writeView, type View } from '../../shared/view.ts';
+import type { Dashboard } from '../dashboard/dashboard.ts';
 import { UserError } from '../errors.ts';
 import type { StreamStore } from '../store/store.ts';
 import { Broadcast } from './broadcast.ts';
@@ -8,8 +9,7 @@ const MOST_VIEWS = 200;
 
 export interface Watchable {
   store: StreamStore;
-  /** Resolves to the same array for as long as the panels stay the same. */
-  panels(): Promise<Panel[]>;
+  dashboard: Dashboard;
 }
 
 /** The views that are being watched. One is dropped when its last watcher leaves. */
@@ -29,7 +29,7 @@ export class ViewRegistry {
       this.open.set(key, entry);
       void entry.broadcast.run(
         stream.store,
-        new LiveView(stream.store, view, () => stream.panels()),
+        new LiveView(stream.store, view, () => stream.dashboard.panels()),
         entry.stop.signal,
       );
     }

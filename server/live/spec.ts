@@ -1,15 +1,16 @@
 import { z } from 'zod';
+import { UNITS } from '../../shared/numbers.ts';
 import { DAY, SECOND } from '../../shared/time.ts';
 import { MEASURES, needsField, OPERATORS, parseView, type Panel, type View } from '../../shared/view.ts';
 import { UserError } from '../errors.ts';
 
 const MOST_FILTERS = 50;
-export const MOST_PANELS = 40;
+const MOST_PANELS = 50;
 
 const name = z.string().min(1).max(500);
 const filter = z.object({ field: name, op: z.enum(OPERATORS), value: z.string().nullable() });
 
-export const panelSchema: z.ZodType<Panel> = z
+const panelSchema: z.ZodType<Panel> = z
   .object({
     kind: z.enum(['tile', 'chart', 'board']),
     title: z.string().max(1000),
@@ -26,7 +27,7 @@ export const panelSchema: z.ZodType<Panel> = z
       .optional(),
     sliding: z.boolean().optional(),
     running: z.boolean().optional(),
-    unit: z.enum(['ms', 'bytes', 'share', 'rate']).optional(),
+    unit: z.enum(UNITS).optional(),
   })
   .refine((panel) => panel.kind !== 'board' || panel.by, 'a board needs a field to split by')
   .refine((panel) => panel.field || !panel.measures.some(needsField), 'this measure needs a field');
@@ -37,8 +38,12 @@ export function readView(query: unknown): View {
   const view = parseView(query);
   if (view.filters.length > MOST_FILTERS)
     throw new UserError(`A view can have ${MOST_FILTERS} filters at most.`);
-  const panels = z.array(panelSchema).max(MOST_PANELS).optional().safeParse(view.panels);
-  if (panels.success) return { ...view, panels: panels.data };
+  return { ...view, panels: view.panels && readPanels(view.panels) };
+}
+
+export function readPanels(given: unknown): Panel[] {
+  const panels = z.array(panelSchema).max(MOST_PANELS).safeParse(given);
+  if (panels.success) return panels.data;
   const { path, message } = panels.error.issues[0]!;
   throw new UserError(`The view's panels are not valid (${['panels', ...path].join('.')}): ${message}.`);
 }

@@ -1,9 +1,11 @@
 import type { InputStatus } from '../../shared/status.ts';
-import type { Batch, Positions } from '../events.ts';
+import type { Batch, Identity, Positions } from '../events.ts';
 
 export interface Source {
   /** Names this source's positions in the store, so it must be the same from run to run. */
   readonly id: string;
+  /** What makes an event from this source a repeat of one that is stored. */
+  readonly identities?: Identity[];
   /** Resumes after `positions`. A batch that was yielded but not committed comes again. */
   read(positions: Positions, signal: AbortSignal): AsyncIterable<Batch>;
   status(): InputStatus[];
@@ -11,3 +13,7 @@ export interface Source {
 
 /** Tells the user something in the terminal. */
 export type Warn = (message: string) => void;
+
+/** Where events get their time, for the Sources tab. `field` is as `Format.timeField` gives it. */
+export const describeTime = (field: string | null | undefined, arrival: string): string | undefined =>
+  field === null ? arrival : field && `the field “${field}”`;

@@ -1,14 +1,15 @@
+import { randomUUID } from 'node:crypto';
 import { addAbortSignal, pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import type { InputStatus } from '../../shared/status.ts';
 import { causeOf } from '../errors.ts';
 import { countOf, lastTimeOf, type Batch, type Positions } from '../events.ts';
+import { chunksOf, isGzip } from '../formats/bytes.ts';
 import { Detector, type Detection } from '../formats/detect.ts';
 import type { Format } from '../formats/format.ts';
 import { Reader, startOf, type Reading } from '../formats/reader.ts';
-import { chunksOf, isGzip } from './logs/content.ts';
 import { archiveProblem } from './logs/inspect.ts';
-import type { Source, Warn } from './source.ts';
+import { describeTime, type Source, type Warn } from './source.ts';
 
 const NAME = 'standard input';
 
@@ -38,7 +39,7 @@ export class StdinSource implements Source {
 
   constructor(
     private readonly pipe: Readable,
-    private readonly formats: Format[],
+    private readonly options: { formats: Format[]; timeField?: string },
     private readonly warn: Warn,
   ) {}
 
@@ -47,22 +48,30 @@ export class StdinSource implements Source {
   }
 
   async *read(_: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
-    const detector = new Detector(this.formats);
+    const { formats, timeField } = this.options;
+    const id = randomUUID();
+    const detector = new Detector(formats);
     const unread: Buffer[] = [];
     let reader: Reader | undefined;
     let format: Format | undefined;
 
     const begin = (found: Detection): void => {
       if (!(format = found.format)) throw new Error(found.problem ?? 'it holds no events');
-      reader = new Reader(found.format!, NAME, startOf(found.encoding));
+      reader = new Reader(found.format!, NAME, startOf(found.encoding), {
+        timeField,
+        arrival: { time: Date.now },
+      });
       Object.assign(this.input, { state: 'following', format: format.name });
     };
     const batchOf = (reading: Reading): Batch => {
+      const from = { id, name: NAME, before: this.input.events! };
+      this.input.time = describeTime(format!.timeField?.(reader!.progress.parser), 'when the event was read');
       this.input.events! += countOf(reading);
       this.input.rejected! += reading.rejected.length;
       this.input.lastEvent = lastTimeOf(reading) ?? this.input.lastEvent;
       return {
         ...reading,
+        from,
         positions: new Map(),
         declared: format!.declared,
         more: this.pipe.readableLength > 0,

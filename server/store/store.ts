@@ -2,7 +2,7 @@ import type { Column, EventRecord, Json } from '../../shared/columns.ts';
 import type { Key } from '../../shared/frame.ts';
 import type { Rejection } from '../../shared/status.ts';
 import type { Filter, Measure } from '../../shared/view.ts';
-import type { Batch, Positions } from '../events.ts';
+import type { Batch, Identity } from '../events.ts';
 import type { Stats } from './stats.ts';
 
 /** A point in the order of commits. Only the store that issued it can read it. */
@@ -81,8 +81,12 @@ export interface StreamStore {
   /** Just after the last event committed. */
   readonly head: Cursor;
 
-  positions(source: string): Promise<Positions>;
-  writer(source: string): Writer;
+  /** Small values by key. A source's positions are the records of its id. */
+  records(kind: string): Promise<ReadonlyMap<string, Json>>;
+  /** Stores all of `changes` or none. Null deletes a record. */
+  putRecords(kind: string, changes: ReadonlyMap<string, Json>): Promise<void>;
+  /** An event that is the same as an earlier one, by any of `identities`, is left out. */
+  writer(source: string, identities?: Identity[]): Writer;
   /** Calls `listener` after each commit that stored something. Returns the function that stops that. */
   onCommit(listener: () => void): () => void;
 

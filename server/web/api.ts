@@ -4,7 +4,7 @@ import type { SourcesReport } from '../../shared/status.ts';
 import { UserError } from '../errors.ts';
 import { Coverage } from '../live/coverage.ts';
 import { resolvePeriod } from '../live/period.ts';
-import { readView } from '../live/spec.ts';
+import { readPanels, readView } from '../live/spec.ts';
 import { summarise } from '../live/summary.ts';
 import { toCsv } from '../output/csv.ts';
 import { toJsonArray } from '../output/json.ts';
@@ -56,6 +56,20 @@ export function apiRoutes(streams: Served[], limits = QUERY_LIMITS): Router {
     response.write('\ufeff');
     await pipeline(toCsv(table), response);
   });
+
+  api
+    .route('/streams/:name/panels')
+    .get(async (request, response) => {
+      response.json(await findStream(streams, request.params.name).dashboard.panels());
+    })
+    .put(express.json({ limit: '100kb' }), async (request, response) => {
+      await findStream(streams, request.params.name).dashboard.edit(readPanels(request.body));
+      response.status(204).end();
+    })
+    .delete(async (request, response) => {
+      await findStream(streams, request.params.name).dashboard.edit();
+      response.status(204).end();
+    });
 
   api.post('/query', express.json({ limit: '100kb' }), async (request, response) => {
     const { stream = '', sql } = (request.body ?? {}) as Record<string, unknown>;

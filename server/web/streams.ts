@@ -17,7 +17,7 @@ export function findStream(streams: Served[], name: string): Served {
   throw new NotFound(`There is no stream ${JSON.stringify(name)}; the streams are: ${names}.`);
 }
 
-export function statusOf({ store, inputs }: Served): StreamStatus {
+export function statusOf({ store, inputs, dashboard }: Served): StreamStatus {
   const states = inputs().map(({ state }) => state);
   return {
     name: store.name,
@@ -25,5 +25,6 @@ export function statusOf({ store, inputs }: Served): StreamStatus {
     rejected: store.rejected,
     reading: states.includes('reading'),
     failing: states.filter((state) => state === 'failed').length,
+    edited: dashboard.isEdited,
   };
 }

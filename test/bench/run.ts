@@ -2,9 +2,10 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { appendToScreen } from './delay.ts';
+import { hubIntake } from './hub.ts';
 import { reportSpeed } from './report.ts';
 
-const BENCHMARKS = { report: reportSpeed, delay: appendToScreen };
+const BENCHMARKS = { report: reportSpeed, delay: appendToScreen, hub: hubIntake };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = chosen.find((name) => !(name in BENCHMARKS));

@@ -29,11 +29,27 @@ test.each([
   ['streams:\n  a/b:\n    logs: a\n', ':2: streams.a/b is not a valid name'],
   [
     'streams:\n  web:\n    logs: a\n    format: squid\n',
-    ':4: streams.web.format cannot be used. There is no log format "squid"',
+    ':4: streams.web.format cannot be used: there is no log format "squid"',
   ],
   [
     'streams:\n  web:\n    logs: ${NOPE}\n',
     ':3: streams.web.logs needs the environment variable NOPE, which is not set.',
+  ],
+  [
+    'streams:\n  a:\n    eventHub: { name: b }\n',
+    ':3: streams.a.eventHub cannot be used: give connectionString, or namespace and name.',
+  ],
+  [
+    'streams:\n  a:\n    eventHub:\n      consumergroup: b\n',
+    ':4: unknown key "consumergroup"; the nearest valid key is "consumerGroup".',
+  ],
+  [
+    'streams:\n  a:\n    logs: a\n    panels:\n      - feild: b\n',
+    ':5: unknown key "feild"; the nearest valid key is "field".',
+  ],
+  [
+    'streams:\n  a:\n    logs: a\n    panels:\n      - measure: max\n',
+    ':5: streams.a.panels has a measure that needs a "field".',
   ],
   ['port: 1\nport: 2\n', ':2: this is not valid YAML (Map keys must be unique).'],
   ['data: "C:\\data"\n', 'put Windows paths in single quotes.'],

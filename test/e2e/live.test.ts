@@ -90,7 +90,7 @@ test('the latest requests can be paused, searched and downloaded, and stay text'
   await latest.getByRole('searchbox').fill('');
   await expect.poll(() => latest.locator('tbody tr').count()).toBe(3);
 
-  await page.getByRole('button', { name: 'Errors' }).click();
+  await page.getByRole('button', { name: 'Errors', exact: true }).click();
   await countOn(page).toBe(2);
   const [download] = await Promise.all([
     page.waitForEvent('download'),

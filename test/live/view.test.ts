@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Random } from '../../server/demo/random.ts';
-import { panelsFor } from '../../server/live/dashboard.ts';
+import { WEB_PANELS } from '../../server/dashboard/web.ts';
 import { LiveView } from '../../server/live/view.ts';
 import { DAY, HOUR, iso, MINUTE, SECOND } from '../../shared/time.ts';
 import { parseView } from '../../shared/view.ts';
@@ -10,7 +10,7 @@ import { put, select, streamOf } from '../support/store.ts';
 const ROOMY = { cells: 30_000, rest: 0 };
 const CRAMPED = { cells: 12, rest: 0 };
 const open = (stream, query = '', { pace = ROOMY, panels = undefined } = {}) =>
-  new LiveView(stream, { ...parseView(query), panels }, async () => panelsFor(stream.columns), pace);
+  new LiveView(stream, { ...parseView(query), panels }, async () => WEB_PANELS, pace);
 const dataOf = (frame, kind, title) =>
   frame[`panel${frame.layout.panels.findIndex((panel) => panel.kind === kind && panel.title === title)}`];
 const request = (time, more = {}) => ({ time, status: 200, path: '/', ...more });

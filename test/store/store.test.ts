@@ -10,6 +10,21 @@ import { openStore, put, rowsOf, select, streamOf } from '../support/store.ts';
 const time = 0;
 const typesOf = (stream) => Object.fromEntries(stream.columns.map(({ name, type }) => [name, type]));
 
+test('repeats are left out, within a commit and across commits, whatever happens to the id column', async () => {
+  const stream = await streamOf();
+  const writer = stream.writer('test', [['id']]);
+  for (const ids of [
+    [1, 2, 1, null],
+    [null, 2, 3],
+    ['3', 'x', 'x'],
+  ]) {
+    writer.add({ rows: ids.map((id) => ({ time: 0, id })), rejected: [], positions: new Map() });
+    await writer.commit();
+  }
+  expect((await select(stream, 'SELECT id FROM events')).flat()).toEqual(['1', '2', null, null, '3', 'x']);
+  expect([stream.events, stream.head]).toEqual([6, '6']);
+});
+
 test('rows, rejections and positions are all there after reopening', async () => {
   const folder = folderOf();
   const store = await openDuckDb(folder);
@@ -24,7 +39,7 @@ test('rows, rejections and positions are all there after reopening', async () =>
   expect([stream.events, stream.rejected]).toEqual([1, 1]);
   expect(await select(stream, 'FROM events')).toEqual([['1970-01-01T00:00:01.500Z', '/a']]);
   expect(await stream.rejections(5)).toEqual([rejection]);
-  expect(await stream.positions('test')).toEqual(new Map([['a', { at: 7 }]]));
+  expect(await stream.records('test')).toEqual(new Map([['a', { at: 7 }]]));
 });
 
 test('a commit that fails stores neither rows nor position, and the next one works', async () => {
@@ -35,7 +50,7 @@ test('a commit that fails stores neither rows nor position, and the next one wor
   await put(stream, [{ time, a: 2 }]);
 
   expect(await select(stream, 'SELECT a FROM events')).toEqual([[2]]);
-  expect((await stream.positions('test')).size).toBe(0);
+  expect((await stream.records('test')).size).toBe(0);
 });
 
 test('a store from a newer version is refused by name', async () => {

@@ -2,7 +2,7 @@ import { rowsOf } from '../../server/events.ts';
 import { Detector } from '../../server/formats/detect.ts';
 import { Reader, startOf } from '../../server/formats/reader.ts';
 import { FORMATS } from '../../server/formats/registry.ts';
-import { chunksOf } from '../../server/sources/logs/content.ts';
+import { chunksOf } from '../../server/formats/bytes.ts';
 
 export const inRows = ({ block = undefined, ...reading }) => ({
   ...reading,

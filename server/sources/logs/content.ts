@@ -1,21 +1,14 @@
 import { open, type FileHandle } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
+import { CHUNK, chunksOf, isGzip } from '../../formats/bytes.ts';
 import { inodeOf, type LogFile } from './discover.ts';
 
-/** Small enough that the rows made from one chunk die young, which parses twice as fast as 512 kB does. */
-export const CHUNK = 64 * 1024;
 const READ = 16 * CHUNK;
 const OVERLAP = 8192;
 
 /** The file was replaced or truncated under the reader. The next look at its folder will sort it out. */
 export class Changed extends Error {}
-
-export const isGzip = (head: Buffer): boolean => head[0] === 0x1f && head[1] === 0x8b;
-
-export function* chunksOf(bytes: Buffer): Generator<Buffer> {
-  for (let at = 0; at < bytes.length; at += CHUNK) yield bytes.subarray(at, at + CHUNK);
-}
 
 /**
  * What a file holds: decompressed, and without the hole of NUL bytes that `copytruncate` leaves in front

@@ -1,5 +1,6 @@
 import type { InputStatus } from '../../../shared/status.ts';
 import type { Batch, Positions } from '../../events.ts';
+import { describeTime } from '../source.ts';
 import { discover, statFile, type Listing } from './discover.ts';
 import { tail, type Step } from './tail.ts';
 import { Tracker, type Entry, type TrackerOptions } from './tracker.ts';
@@ -12,6 +13,7 @@ export interface LogOptions extends TrackerOptions {
   paths: string[];
   /** Folders never to look in. */
   ignored?: string[];
+  timeField?: string;
 }
 
 /** The logs under some PATHs. It has no clock and no timer: the caller says when to look. */
@@ -46,6 +48,11 @@ export class LogFolders {
           entry.verified && entry.holds && this.tracker.trackOf(entry)!.finished !== entry.file.stamp,
       )
       .sort((a, b) => b.file.modified - a.file.modified);
+    // A new track is stored before any of its events is handed on, so that its id outlives a crash.
+    if (due.some((entry) => this.tracker.trackOf(entry)!.events === 0)) {
+      const positions = this.tracker.takeUnsaved();
+      if (positions.size > 0) yield { rows: [], rejected: [], positions, more: true };
+    }
     for (const entry of due) yield* this.readFile(entry);
     const positions = this.tracker.takeUnsaved();
     if (!this.unfinished || positions.size > 0)
@@ -103,6 +110,7 @@ export class LogFolders {
 
   private statusOf(entry: Entry): InputStatus {
     const track = this.tracker.trackOf(entry)!;
+    const format = this.options.formats.find(({ name }) => name === track.format);
     const notes = [
       entry.passed?.note,
       track.copyOf && `a copy of ${track.copyOf}, counted again`,
@@ -113,6 +121,7 @@ export class LogFolders {
       name: entry.file.path,
       state: entry.passed?.state ?? (entry.behind > 0 ? 'reading' : 'following'),
       format: track.format,
+      time: describeTime(format?.timeField?.(track.progress.parser), 'when the file was written'),
       note: notes.filter(Boolean).join('; ') || undefined,
       events: track.events,
       rejected: track.rejected,
@@ -141,7 +150,7 @@ export class LogFolders {
     if (format.name !== track.format) {
       track = { ...track, format: format.name, progress: { ...track.progress, parser: null } };
     }
-    const steps = tail(file, track, format, activity);
+    const steps = tail(file, track, format, activity, this.options.timeField);
     try {
       for (let count = 0; count < STEPS_A_TURN;) {
         const step = await this.tracker.attempt(
@@ -153,6 +162,7 @@ export class LogFolders {
         if (step.resumable) count++;
         if (step.track.progress.split.offset === track.progress.split.offset && !step.track.finished)
           continue;
+        const from = { id: track.id, name: file.path, before: track.events };
         this.tracker.save((track = step.track));
         const { rows, block, rejected } = step;
         yield {
@@ -161,6 +171,7 @@ export class LogFolders {
           rejected,
           positions: this.tracker.takeUnsaved(),
           declared: format.declared,
+          from,
           more: true,
         };
       }

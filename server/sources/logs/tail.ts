@@ -34,11 +34,15 @@ export async function* tail(
   track: Track,
   format: Format,
   activity: Activity,
+  timeField: string | undefined,
 ): AsyncGenerator<Step> {
   const content = await Content.open(file, track.hole);
   const resumeAt = track.progress.split.offset;
   const trail = new Trail(markedFrom(resumeAt));
-  const reader = new Reader(format, file.path, track.progress);
+  const reader = new Reader(format, file.path, track.progress, {
+    timeField,
+    arrival: { time: () => file.modified },
+  });
   let problem: string | undefined;
   track = { ...track, hole: content.hole, finished: '', problem: null };
 

@@ -1,21 +1,12 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { ColumnType } from '../../../shared/columns.ts';
+import type { Identity } from '../../events.ts';
 import { nameFor, widen, type StoredColumn } from '../schema.ts';
 import { splitSql, valueSql, type Pack } from './pack.ts';
+import { withoutRepeats } from './repeats.ts';
 import { asText, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
+import { tableOf, type StreamState } from './state.ts';
 import type { Pending } from './writer.ts';
-
-/** A stream's row in the catalogue. */
-export interface StreamState {
-  id: number;
-  columns: StoredColumn[];
-  events: number;
-  rejected: number;
-  /** The sequence number of the last row. */
-  head: number;
-}
-
-export const tableOf = ({ id }: { id: number }): string => `store.events_${id}`;
 
 /** Adds and widens columns to fit what is pending. Returns the same array if nothing had to change. */
 async function fitColumns(
@@ -44,7 +35,13 @@ async function fitColumns(
   return changed ? [...columns.values()] : state.columns;
 }
 
-async function insertRows(db: DuckDBConnection, state: StreamState, pack: Pack): Promise<void> {
+/** Returns how many rows were not repeats. */
+async function insertRows(
+  db: DuckDBConnection,
+  state: StreamState,
+  pack: Pack,
+  identities: Identity[],
+): Promise<number> {
   const used = state.columns.flatMap((column, index) => {
     const packed = pack.columns.get(column.field);
     return packed ? { ...column, slot: `c${index}`, packed } : [];
@@ -73,10 +70,31 @@ async function insertRows(db: DuckDBConnection, state: StreamState, pack: Pack):
       : `${valueSql(slot, packed.escaped)}::${SQL_TYPES[type]}`,
   );
   const pieces = used.map(({ slot }) => `${splitSql(slot)} AS ${slot}`);
-  await db.run(`
-    INSERT INTO ${tableOf(state)} (${SEQUENCE}, ${used.map(({ name }) => quoted(name))})
-    SELECT sequence, ${values} FROM (SELECT unnest(range(first, first + size)) AS sequence, first_time, ${pieces} FROM segments);
-    DROP TABLE segments`);
+  const names = used.map(({ name }) => quoted(name));
+  const rows = `
+    SELECT sequence AS ${SEQUENCE}, ${values.map((value, index) => `${value} AS ${names[index]}`)}
+    FROM (SELECT unnest(range(first, first + size)) AS sequence, first_time, ${pieces} FROM segments)`;
+  const applying = identities.filter(([first]) => pack.columns.has(first!));
+  const source = applying.length > 0 ? await withoutRepeats(db, state, rows, applying) : rows;
+  const { rowsChanged } = await db.run(`INSERT INTO ${tableOf(state)} BY NAME ${source}`);
+  await db.run('DROP TABLE segments; DROP TABLE IF EXISTS temp.fresh');
+  return rowsChanged;
+}
+
+async function putRecords(
+  db: DuckDBConnection,
+  { id }: StreamState,
+  kind: string,
+  changes: Pending['positions'],
+) {
+  const pairs = [...changes].map(([key, value]) => [key, JSON.stringify(value)]);
+  await db.run(
+    `INSERT OR REPLACE INTO store.records
+     SELECT ${id}, $1::VARCHAR, pair[1], pair[2] FROM (SELECT unnest(from_json($2::VARCHAR, '[["VARCHAR"]]')) AS pair)`,
+    [kind, JSON.stringify(pairs)],
+  );
+  if (pairs.some(([, value]) => value === 'null'))
+    await db.run(`DELETE FROM store.records WHERE value = 'null'`);
 }
 
 async function insertRejections(db: DuckDBConnection, state: StreamState, pending: Pending): Promise<void> {
@@ -94,23 +112,22 @@ async function insertRejections(db: DuckDBConnection, state: StreamState, pendin
 }
 
 /** Stores rows, rejections and positions in one transaction: a crash leaves all of them or none. */
-export async function commit(db: DuckDBConnection, before: StreamState, source: string, pending: Pending) {
+export async function commit(
+  db: DuckDBConnection,
+  before: StreamState,
+  source: string,
+  pending: Pending,
+  identities: Identity[],
+) {
   await db.run('BEGIN');
   try {
     const state = { ...before, columns: await fitColumns(db, before, pending) };
     const { pack } = pending;
-    if (pack.size > 0) await insertRows(db, state, pack);
+    const added = pack.size > 0 ? await insertRows(db, state, pack, identities) : 0;
     if (pending.rejected.length > 0) await insertRejections(db, state, pending);
-    if (pending.positions.size > 0) {
-      const positions = [...pending.positions].map(([key, value]) => [key, JSON.stringify(value)]);
-      await db.run(
-        `INSERT OR REPLACE INTO store.positions
-         SELECT ${state.id}, $1::VARCHAR, pair[1], pair[2] FROM (SELECT unnest(from_json($2::VARCHAR, '[["VARCHAR"]]')) AS pair)`,
-        [source, JSON.stringify(positions)],
-      );
-    }
-    state.head += pack.size;
-    state.events += pack.size;
+    if (pending.positions.size > 0) await putRecords(db, state, source, pending.positions);
+    state.head += added;
+    state.events += added;
     state.rejected += pending.rejected.length;
     if (state.columns !== before.columns) {
       await db.run(`UPDATE store.streams SET columns = $1 WHERE id = ${state.id}`, [

@@ -5,7 +5,7 @@ import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
 import { causeOf, UserError } from '../../errors.ts';
 import type { StoredColumn } from '../schema.ts';
 import type { Store, StreamStore } from '../store.ts';
-import { tableOf, type StreamState } from './commit.ts';
+import { tableOf, type StreamState } from './state.ts';
 import { Connections } from './connections.ts';
 import { SEQUENCE } from './sql.ts';
 import { DuckStream } from './stream.ts';
@@ -30,7 +30,7 @@ const CREATE = `
   CREATE SCHEMA store;
   CREATE TABLE store.format AS SELECT ${FORMAT_VERSION} AS version;
   CREATE TABLE store.streams (id INTEGER, name VARCHAR, columns VARCHAR);
-  CREATE TABLE store.positions (stream INTEGER, source VARCHAR, key VARCHAR, value VARCHAR, PRIMARY KEY (stream, source, key));
+  CREATE TABLE store.records (stream INTEGER, kind VARCHAR, key VARCHAR, value VARCHAR, PRIMARY KEY (stream, kind, key));
   CREATE TABLE store.rejections (stream INTEGER, number BIGINT, origin VARCHAR, line BIGINT, reason VARCHAR, text VARCHAR);
   COMMIT`;
 

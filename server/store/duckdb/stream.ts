@@ -3,7 +3,7 @@ import type { Column, EventRecord, Json } from '../../../shared/columns.ts';
 import type { Key } from '../../../shared/frame.ts';
 import type { Rejection } from '../../../shared/status.ts';
 import type { Measure } from '../../../shared/view.ts';
-import type { Positions } from '../../events.ts';
+import { isHidden, type Identity } from '../../events.ts';
 import { MOST_COLUMNS } from '../schema.ts';
 import type {
   Cell,
@@ -17,15 +17,19 @@ import type {
   Writer,
 } from '../store.ts';
 import { aggregateSql, readCells, topKeysSql } from './aggregate.ts';
-import { commit, tableOf, type StreamState } from './commit.ts';
+import { commit } from './commit.ts';
 import type { Connections } from './connections.ts';
 import { checkQuery } from './guard.ts';
 import { streamResult } from './query.ts';
 import { toJson } from './results.ts';
 import { instant, quoted, SEQUENCE, Statement } from './sql.ts';
+import { tableOf, type StreamState } from './state.ts';
 import { PackingWriter } from './writer.ts';
 
+const visible = ({ columns }: StreamState): Column[] => columns.filter(({ field }) => !isHidden(field));
+
 export class DuckStream implements StreamStore {
+  columns: Column[];
   private readonly listeners = new Set<() => void>();
   /** Fields that have a column, or will once what is pending commits. */
   private readonly admitted: Set<string>;
@@ -38,11 +42,9 @@ export class DuckStream implements StreamStore {
   ) {
     this.admitted = new Set(state.columns.map(({ field }) => field));
     this.table = tableOf(state);
+    this.columns = visible(state);
   }
 
-  get columns(): Column[] {
-    return this.state.columns;
-  }
   get events(): number {
     return this.state.events;
   }
@@ -53,18 +55,28 @@ export class DuckStream implements StreamStore {
     return String(this.state.head) as Cursor;
   }
 
-  async positions(source: string): Promise<Positions> {
-    const sql = `SELECT key, value FROM store.positions WHERE stream = ${this.state.id} AND source = $1`;
-    const rows = (await this.rows(sql, [source])) as [string, string][];
+  async records(kind: string): Promise<ReadonlyMap<string, Json>> {
+    const sql = `SELECT key, value FROM store.records WHERE stream = ${this.state.id} AND kind = $1`;
+    const rows = (await this.rows(sql, [kind])) as [string, string][];
     return new Map(rows.map(([key, value]) => [key, JSON.parse(value) as Json]));
   }
 
-  writer(source: string): Writer {
+  putRecords(kind: string, changes: ReadonlyMap<string, Json>): Promise<void> {
+    const writer = this.writer(kind);
+    writer.add({ rows: [], rejected: [], positions: changes });
+    return writer.commit();
+  }
+
+  writer(source: string, identities: Identity[] = []): Writer {
     const admit = (field: string) =>
-      this.admitted.has(field) || (this.admitted.size < MOST_COLUMNS && Boolean(this.admitted.add(field)));
+      this.admitted.has(field) ||
+      ((this.admitted.size < MOST_COLUMNS || identities.some((fields) => fields.includes(field))) &&
+        Boolean(this.admitted.add(field)));
     return new PackingWriter(admit, (pending) =>
       this.connections.write(async (db) => {
-        this.state = await commit(db, this.state, source, pending);
+        const before = this.state;
+        this.state = await commit(db, before, source, pending, identities);
+        if (this.state.columns !== before.columns) this.columns = visible(this.state);
         if (pending.pack.size + pending.rejected.length > 0)
           for (const listener of this.listeners) listener();
       }),

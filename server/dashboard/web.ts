@@ -1,10 +1,10 @@
-import { isAccessLog, STATUS_CLASS, type Column } from '../../shared/columns.ts';
+import { STATUS_CLASS } from '../../shared/columns.ts';
 import type { Filter, Panel } from '../../shared/view.ts';
 
 const errors: Filter[] = [{ field: 'status', op: '>=', value: '400' }];
 const latency = { field: 'duration_ms', unit: 'ms' } as const;
 
-const ACCESS_PANELS: Panel[] = [
+export const WEB_PANELS: Panel[] = [
   { kind: 'tile', title: 'Requests', measures: ['count'] },
   { kind: 'tile', title: 'Rate', measures: ['rate'] },
   { kind: 'tile', title: 'Errors', measures: ['share'], where: errors },
@@ -19,12 +19,3 @@ const ACCESS_PANELS: Panel[] = [
   { kind: 'board', title: 'Clients', measures: ['count'], by: 'client', limit: 25 },
   { kind: 'board', title: 'Referrers', measures: ['count'], by: 'referrer', limit: 25 },
 ];
-
-const EVENT_PANELS: Panel[] = [
-  { kind: 'tile', title: 'Events', measures: ['count'] },
-  { kind: 'tile', title: 'Rate', measures: ['rate'] },
-  { kind: 'chart', title: 'Events', measures: ['count'] },
-];
-
-export const panelsFor = (columns: Column[]): Panel[] =>
-  isAccessLog(columns) ? ACCESS_PANELS : EVENT_PANELS;

@@ -40,6 +40,17 @@ test('iis-8.0.log', async () => {
   expect(slowest[0]).toMatchObject({ path: '/', avg_ms: 57 });
 });
 
+test('sensors.json', async () => {
+  expect(await reportOn('events/sensors.json')).toMatchObject({
+    events: 1860,
+    rejected: 0,
+    from: '2018-10-24T20:47:53.000Z',
+  });
+  const sql =
+    "SELECT count(*) AS n, min(temp) AS min, max(temp) AS max, round(avg(temp), 4) AS mean FROM events WHERE dspl = 'sensorA'";
+  expect(await queryOn('events/sensors.json', sql)).toEqual([{ n: 389, min: 70, max: 149, mean: 108.7378 }]);
+});
+
 test('awkward.log', async () => {
   const expected = JSON.parse(readFileSync(sample('access/awkward.expected.json'), 'utf8'));
   expect(await queryOn('access/awkward.log', 'FROM events ORDER BY time')).toMatchObject(expected);

@@ -1,0 +1,54 @@
+<script lang="ts">
+  import type { EventRecord } from '../../shared/columns.ts';
+  import type { Filter } from '../../shared/view.ts';
+  import { momentOf } from '../ui/clock.ts';
+  import Dialog from '../ui/Dialog.svelte';
+
+  const {
+    record,
+    onfilter,
+    onclose,
+  }: { record: EventRecord; onfilter(filter: Filter): void; onclose(): void } = $props();
+</script>
+
+<Dialog wide title="The event at {momentOf(Date.parse(record.time as string))}" {onclose}>
+  <dl>
+    {#each Object.entries(record) as [field, value] (field)}
+      <dt class="muted">{field}</dt>
+      <dd>
+        <button
+          title="Show only events with this value"
+          onclick={() => onfilter({ field, op: '=', value: String(value) })}
+        >
+          {value}
+        </button>
+      </dd>
+    {/each}
+  </dl>
+</Dialog>
+
+<style>
+  dl {
+    display: grid;
+    grid-template-columns: fit-content(40%) minmax(0, 1fr);
+    max-height: 65vh;
+    margin: 0;
+    overflow: auto;
+    overflow-wrap: anywhere;
+  }
+
+  dt,
+  dd {
+    margin: 0;
+    padding: 0.3rem 1rem 0.3rem 0;
+    border-top: 1px solid var(--grid);
+  }
+
+  button {
+    user-select: text;
+  }
+
+  button:hover {
+    color: var(--accent);
+  }
+</style>

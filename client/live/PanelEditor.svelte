@@ -1,0 +1,122 @@
+<script lang="ts">
+  import { untrack } from 'svelte';
+  import { isAccessLog, isNumeric, STATUS_CLASS } from '../../shared/columns.ts';
+  import type { Frame } from '../../shared/frame.ts';
+  import { describeSpan, parseSpan } from '../../shared/time.ts';
+  import { MEASURES, needsField, titleOf, type Panel } from '../../shared/view.ts';
+  import Choices from '../ui/Choices.svelte';
+  import Dialog from '../ui/Dialog.svelte';
+  import { completed, savePanels } from './editing.ts';
+
+  interface Props {
+    layout: Frame['layout'];
+    /** Past the last panel for a new one. */
+    index: number;
+    onclose(): void;
+  }
+  const { layout, index, onclose }: Props = $props();
+
+  const { stream, columns, panels } = untrack(() => layout);
+  const before: Panel | undefined = panels[untrack(() => index)];
+  const usable = columns.filter(({ filled, type }) => filled && type !== 'timestamp');
+  const fields = usable
+    .toSorted((a, b) => Number(isNumeric(b)) - Number(isNumeric(a)))
+    .map(({ name }) => name);
+  const splits = [...(isAccessLog(columns) ? [STATUS_CLASS] : []), ...usable.map(({ name }) => name)];
+  const spans = ['10s', '30s', '1m', '5m', '15m', '1h', '6h', '1d'].map((span) => parseSpan(span)!);
+  const windows = [...new Set([...spans, before?.window ?? spans[0]!])].sort((a, b) => a - b);
+  const offered = MEASURES.filter((measure) => measure !== 'share' || before?.where);
+
+  const draft = $state<Panel>({
+    kind: 'chart',
+    measures: ['count'],
+    field: fields[0],
+    ...before,
+    title: before && before.title !== titleOf(before) ? before.title : '',
+  });
+  const panel = $derived(completed(draft, before));
+
+  const save = (...replacement: Panel[]) => savePanels(stream, panels.toSpliced(index, 1, ...replacement));
+</script>
+
+<Dialog
+  title={before ? 'Change the panel' : 'Add a panel'}
+  action="Save"
+  {onclose}
+  onsubmit={() => save(panel)}
+>
+  <div class="labelled">
+    Show as
+    <Choices
+      label="Show as"
+      options={['chart', 'board', 'tile']}
+      chosen={[draft.kind]}
+      onchange={([kind]) => (draft.kind = kind!)}
+    />
+  </div>
+  <div class="labelled">
+    Measure
+    <Choices
+      label="Measure"
+      options={offered}
+      chosen={panel.measures}
+      several={draft.kind === 'chart'}
+      onchange={(measures) => {
+        // Counts and values do not share an axis, so the newly chosen one decides which kind stays.
+        const added = measures.find((measure) => !panel.measures.includes(measure));
+        draft.measures =
+          added && !needsField(added) ? [added] : added ? measures.filter(needsField) : measures;
+      }}
+    />
+  </div>
+  {#if panel.measures.some(needsField)}
+    <label>
+      Of field
+      <select class="control" required bind:value={draft.field}>
+        {#each fields as field (field)}<option>{field}</option>{/each}
+      </select>
+    </label>
+  {/if}
+  {#if draft.kind !== 'tile'}
+    <label>
+      Split by
+      <select
+        class="control"
+        required={draft.kind === 'board'}
+        bind:value={() => draft.by ?? '', (by) => (draft.by = by || undefined)}
+      >
+        <option value="">Nothing</option>
+        {#each splits as field (field)}<option>{field}</option>{/each}
+      </select>
+    </label>
+  {/if}
+  {#if draft.kind === 'chart'}
+    <label>
+      Window
+      <select
+        class="control"
+        bind:value={() => draft.window ?? 0, (window) => (draft.window = window || undefined)}
+      >
+        <option value={0}>To fit the range</option>
+        {#each windows as window (window)}<option value={window}>{describeSpan(window)}</option>{/each}
+      </select>
+    </label>
+    {#if draft.window}
+      <div class="labelled">
+        Windows are
+        <Choices
+          label="Windows are"
+          options={['tumbling', 'sliding']}
+          chosen={[draft.sliding ? 'sliding' : 'tumbling']}
+          onchange={([way]) => (draft.sliding = way === 'sliding')}
+        />
+      </div>
+    {/if}
+  {/if}
+  <label>Title <input class="control" placeholder={titleOf(panel)} bind:value={draft.title} /></label>
+  {#snippet extra(attempt)}
+    {#if before}<button type="button" class="control" onclick={() => attempt(() => save())}>
+        Remove
+      </button>{/if}
+  {/snippet}
+</Dialog>

@@ -1,0 +1,18 @@
+export const streamUrl = (stream: string, rest: string): string =>
+  `api/streams/${encodeURIComponent(stream)}/${rest}`;
+
+/** Asks the server for something. A failure is thrown with a sentence that can be shown. */
+export async function request(
+  method: string,
+  url: string,
+  body?: unknown,
+  signal?: AbortSignal,
+): Promise<Response> {
+  const headers = { 'Content-Type': 'application/json' };
+  const response = await fetch(url, { method, headers, body: JSON.stringify(body), signal }).catch(() => {
+    throw new Error('The server cannot be reached.');
+  });
+  if (response.ok) return response;
+  const { error } = (await response.json().catch(() => ({}))) as { error?: string };
+  throw new Error(error ?? `The server answered ${response.status}.`);
+}

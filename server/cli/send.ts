@@ -1,0 +1,65 @@
+import { counted } from '../../shared/numbers.ts';
+import { UsageError, UserError } from '../errors.ts';
+import { hubInEnvironment, keyOf } from '../event-hubs/address.ts';
+import { formatsFor } from '../formats/registry.ts';
+import { verbatimFormats } from '../formats/verbatim.ts';
+import { HubSender } from '../sinks/event-hub.ts';
+import { ship } from '../sinks/ship.ts';
+import { openDuckDb } from '../store/duckdb/open.ts';
+import { RejectionPrinter, warn } from './console.ts';
+import { interruption } from './lifetime.ts';
+import { ownDataFolder } from './settings.ts';
+import { fileSources, streamOfPaths, type ReadFlags } from './sources.ts';
+
+export interface SendFlags extends ReadFlags {
+  follow?: boolean;
+  property?: [string, string][];
+  partitionKey?: string;
+  data?: string;
+}
+
+export async function send(paths: string[], flags: SendFlags): Promise<void> {
+  const hub = hubInEnvironment(process.env);
+  if (!hub)
+    throw new UsageError('Set EVENTHUB_CONNECTION_STRING to the connection string of the hub to send to.');
+  const { follow = false, partitionKey } = flags;
+  const config = streamOfPaths(paths, flags);
+  if (follow && config.logs.includes('-') && config.logs.length > 1) {
+    throw new UsageError('Follow either files or standard input, not both.');
+  }
+  const signal = interruption();
+  const target = keyOf(hub);
+  const resumes = follow && !config.logs.includes('-');
+  const data = resumes ? (flags.data ?? ownDataFolder(['send', target, ...config.logs])) : undefined;
+  const store = data === undefined ? undefined : await openDuckDb(data);
+  const sender = new HubSender({ ...hub, partitionKey, retries: follow ? Infinity : 3 }, signal, warn);
+  const printer = new RejectionPrinter(Infinity, '');
+  let unsent = 0;
+
+  try {
+    const ledger = await store?.stream(`sent to ${target}`);
+    await sender.limit();
+    if (data) warn(`Following; how far each file has been sent is kept in ${data}`);
+    const formats = verbatimFormats(formatsFor(config.format));
+    for (const source of fileSources(config, { follow, ignored: data ? [data] : [], formats })) {
+      await ship(source.read((await ledger?.records(source.id)) ?? new Map(), signal), sender, {
+        properties: Object.fromEntries(flags.property ?? []),
+        save: async (positions) => ledger?.putRecords(source.id, positions),
+        refuse(rejections) {
+          unsent += rejections.length;
+          printer.print(rejections);
+        },
+      });
+    }
+    if (!follow) signal.throwIfAborted();
+  } catch (error) {
+    if (!signal.aborted) throw error;
+    if (!follow) throw signal.reason;
+  } finally {
+    await Promise.all([sender.close(), store?.close()]);
+    if (sender.sent > 0) console.log(`Sent ${counted(sender.sent, 'event')} to ${hub.name}.`);
+  }
+  if (follow) return;
+  if (unsent > 0) throw new UserError(`${counted(unsent, 'event')} could not be sent.`);
+  if (sender.sent === 0) throw new UserError('Nothing could be read, so nothing was sent.');
+}

@@ -1,0 +1,36 @@
+import { z } from 'zod';
+import { UNITS } from '../../shared/numbers.ts';
+import { MEASURES, needsField, titleOf, type Panel } from '../../shared/view.ts';
+import { filters, listOf, numeric, span, text } from './values.ts';
+
+/** Stands for the panels that the stream would have with no configuration. */
+export const DEFAULT_PANELS = 'default';
+
+const panel = z
+  .strictObject({
+    kind: z.enum(['tile', 'chart', 'board']).default('chart'),
+    title: text.optional(),
+    measure: listOf(z.enum(MEASURES)).optional(),
+    field: text.optional(),
+    by: text.optional(),
+    where: filters.optional(),
+    window: span.optional(),
+    sliding: z.boolean().optional(),
+    limit: numeric(z.int().min(1).max(100)).optional(),
+    unit: z.enum(UNITS).optional(),
+  })
+  .refine(({ kind, by }) => kind !== 'board' || by, 'has a board with no "by"')
+  .refine(
+    ({ field, measure = [] }) => field || !measure.some(needsField),
+    'has a measure that needs a "field"',
+  )
+  .refine(({ sliding, window }) => !sliding || window, 'has "sliding" with no "window"')
+  .transform(({ measure = [], title, ...rest }): Panel => {
+    const measures: Panel['measures'] = measure.length > 0 ? measure : [rest.field ? 'mean' : 'count'];
+    return { ...rest, measures, title: title ?? titleOf({ ...rest, measures }) };
+  });
+
+export const panels = z
+  .array(z.preprocess((item) => (item === DEFAULT_PANELS ? null : item), panel.nullable()))
+  .max(30)
+  .transform((list) => list.map((item) => item ?? DEFAULT_PANELS));

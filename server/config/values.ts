@@ -1,0 +1,49 @@
+import { z } from 'zod';
+import { parseSpan } from '../../shared/time.ts';
+import { parseFilter } from '../../shared/view.ts';
+import { UserError } from '../errors.ts';
+
+export const text = z.string().min(1, 'must not be empty');
+
+/** One value, or a list of them. */
+export const listOf = <T extends z.ZodType>(item: T) =>
+  z.preprocess((value) => (Array.isArray(value) ? value : [value]), z.array(item));
+
+/** Values from the environment are text, whatever they stand for. */
+export const numeric = <T extends z.ZodType>(schema: T) =>
+  z.preprocess(
+    (value) => (typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value) ? Number(value) : value),
+    schema,
+  );
+
+/** Text that `parse` must make something of. */
+export const parsed = <T>(parse: (text: string) => T | undefined, message: string) =>
+  z.string(message).transform((written, context) => {
+    const value = parse(written);
+    if (value === undefined) context.addIssue({ code: 'custom', message });
+    return value as T;
+  });
+
+export const span = parsed(parseSpan, 'must be a length of time, such as 30s, 5m, 1h or 7d');
+
+export const filters = listOf(
+  parsed(
+    (written) => parseFilter(written.replace(/\s*(!=|>=|<=|[=<>~])\s*/, '$1')),
+    'must be a test, such as status>=500 or path=/login',
+  ),
+);
+
+/** A refinement that passes on the complaint of whatever will use the value. */
+export const usableBy =
+  <T>(use: (value: T) => unknown) =>
+  (value: T, context: z.RefinementCtx): void => {
+    try {
+      use(value);
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      context.addIssue({
+        code: 'custom',
+        message: `cannot be used: ${error.message.replace(/\.$/, '').replace(/^./, (first) => first.toLowerCase())}`,
+      });
+    }
+  };

@@ -1,0 +1,51 @@
+import type { Column, EventRecord } from '../../shared/columns.ts';
+import { titleOf, type Panel } from '../../shared/view.ts';
+import { judgeFields } from './fields.ts';
+
+/** More lines than this cannot be told apart. */
+const MOST_LINES = 8;
+
+function unitOf(field: string): Panel['unit'] {
+  if (/([_.]ms|[a-z]Ms|[Mm]illis(econds)?)$/.test(field)) return 'ms';
+  return /bytes$/i.test(field) ? 'bytes' : undefined;
+}
+
+const titled = (panel: Omit<Panel, 'title'>): Panel => ({ title: titleOf(panel), ...panel });
+
+/** A dashboard for any events, chosen from a sample of them. */
+export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
+  const fields = judgeFields(columns, sample);
+  const categories = fields.filter(({ role }) => role === 'category').slice(0, 6);
+  const measures = fields
+    .filter(({ role }) => role === 'measure')
+    .slice(0, 4)
+    .map(({ name }) => ({ field: name, unit: unitOf(name) }));
+  const main = categories.find(({ distinct }) => distinct > 1 || sample.length < 20);
+  const split = main && main.distinct <= MOST_LINES ? { by: main.name, limit: MOST_LINES } : undefined;
+  const meansBy = (count: number, more: Pick<Panel, 'kind' | 'by' | 'limit'>) =>
+    measures.slice(0, count).map((measure) => titled({ measures: ['mean'], ...measure, ...more }));
+
+  return [
+    { kind: 'tile', title: 'Events', measures: ['count'] },
+    { kind: 'tile', title: 'Rate', measures: ['rate'] },
+    ...meansBy(3, { kind: 'tile' }),
+    titled({ kind: 'chart', measures: ['count'], ...split }),
+    ...measures.map((measure): Panel => ({
+      kind: 'chart',
+      title: measure.field,
+      measures: ['min', 'mean', 'max'],
+      ...measure,
+    })),
+    ...(split ? meansBy(1, { kind: 'chart', ...split }) : []),
+    ...categories.map(({ name }): Panel => ({
+      kind: 'board',
+      title: name,
+      measures: ['count'],
+      by: name,
+      limit: 25,
+    })),
+    ...(main && categories.length < 6
+      ? meansBy(3 - (categories.length % 3), { kind: 'board', by: main.name, limit: 25 })
+      : []),
+  ];
+}

@@ -1,0 +1,98 @@
+import type { Row, Value } from '../events.ts';
+import { setField, type Fields } from './json/flatten.ts';
+import { parseAnyTime } from './timestamps.ts';
+
+/** Names that evidently hold an event's time, the surest first, without case or punctuation. */
+const EVIDENT = [
+  'time',
+  'timestamp',
+  'eventtime',
+  'eventtimestamp',
+  'timegenerated',
+  'ts',
+  'datetime',
+  'timeutc',
+  'timestamputc',
+  'occurredat',
+  'recordedat',
+  'measuredat',
+  'createdat',
+  'created',
+  'date',
+];
+const MOST_NAMES = 10_000;
+const ranks = new Map<string, number>();
+
+/** A nested field is never evident: `user.created_at` is not when the event happened. */
+function rankOf(name: string): number {
+  let rank = ranks.get(name);
+  if (rank === undefined) {
+    const bare = name.toLowerCase().replace(/[@_ -]/g, '');
+    rank = EVIDENT.indexOf(bare);
+    if (rank < 0) rank = /^\w+timestamp$/.test(bare) ? EVIDENT.length : Infinity;
+    if (ranks.size < MOST_NAMES) ranks.set(name, rank);
+  }
+  return rank;
+}
+
+/** A number is a time only if it falls between 2001 and 2100 in seconds, or in some thousandth of them. */
+function fromEpoch(count: number): number | undefined {
+  const scale = [1, 1e3, 1e6, 1e9].find((scale) => count >= 1e9 * scale && count < 4.1e9 * scale);
+  return scale && Math.floor((count / scale) * 1000 + 0.001);
+}
+
+export function timeIn(value: Value | undefined): number | undefined {
+  if (value instanceof Date) return +value;
+  if (typeof value === 'number' || typeof value === 'bigint') return fromEpoch(Number(value));
+  if (typeof value !== 'string' || value.length > 64) return undefined;
+  return /^\d+(\.\d+)?$/.test(value) ? fromEpoch(Number(value)) : parseAnyTime(value.trim());
+}
+
+/** When a record came, for events that do not say when they happened. */
+export interface Arrival {
+  time(): number;
+  /** Whether that is close enough to beat a date with no time of day. */
+  exact?: boolean;
+}
+
+/** Gives events their time, and remembers where the last one had it. */
+export class Timer {
+  constructor(
+    private readonly configured: string | undefined,
+    private readonly arrival: Arrival,
+    /** Null for the time of arrival. */
+    public field: string | null = null,
+  ) {}
+
+  /** `fields` becomes the row. */
+  stamp(fields: Fields): Row {
+    const time = this.find(fields);
+    if (this.field !== 'time' && Object.hasOwn(fields, 'time')) setField(fields, 'extra_time', fields.time!);
+    fields.time = time;
+    return fields as Row;
+  }
+
+  private find(fields: Fields): number {
+    let time = this.configured === undefined ? undefined : timeIn(fields[this.configured]);
+    this.field = time === undefined ? null : this.configured!;
+    let best = time === undefined ? Infinity : 0;
+    for (const name in fields) {
+      if (best === 0) break;
+      const rank = rankOf(name);
+      if (rank >= best) continue;
+      const value = this.withClock(name, fields);
+      const found =
+        this.arrival.exact && /^[\d-]{10}$/.test(String(value)) && String(value).includes('-')
+          ? undefined
+          : timeIn(value);
+      if (found !== undefined) [time, best, this.field] = [found, rank, name];
+    }
+    return time ?? this.arrival.time();
+  }
+
+  /** A date may have its time of day in a field of its own. */
+  private withClock(name: string, fields: Fields): Value {
+    const clock = name.toLowerCase() === 'date' && (fields.time ?? fields.Time);
+    return typeof clock === 'string' && /^\d\d:\d\d/.test(clock) ? `${fields[name]} ${clock}` : fields[name]!;
+  }
+}

@@ -1,0 +1,35 @@
+import { causeOf } from '../../errors.ts';
+import type { Row } from '../../events.ts';
+import type { Timer } from '../event-time.ts';
+import { flatten } from './flatten.ts';
+import { isObject, parseJson, writeJson } from './parse.ts';
+
+/** Azure's diagnostic logs come as `{"records": […]}`. */
+const isEnvelope = (value: Record<string, unknown>): boolean =>
+  Array.isArray(value.records) && value.records.every(isObject) && Object.keys(value).length === 1;
+
+export function recordsIn(value: unknown): unknown[] {
+  if (Array.isArray(value)) return value.flatMap(recordsIn);
+  return isObject(value) && isEnvelope(value) ? (value.records as unknown[]) : [value];
+}
+
+/** The events in an object, a list of them or an envelope, and a reason for each member that is not one. */
+export function eventsIn(value: unknown, timer: Timer): (Row | string)[] {
+  return recordsIn(value).map((record) =>
+    isObject(record)
+      ? timer.stamp(flatten(record))
+      : `expected a JSON object, not ${writeJson(record).slice(0, 40)}`,
+  );
+}
+
+/** `use` on the value of a JSON text; or why it has none. */
+export function withJson<T>(text: string, use: (value: unknown) => T): T | string {
+  try {
+    return use(parseJson(text));
+  } catch (error) {
+    if (error instanceof RangeError) return 'the JSON is nested too deeply';
+    if (error instanceof SyntaxError)
+      return `not valid JSON (${causeOf(error).replace(/, .* is not valid JSON$/s, '')})`;
+    throw error;
+  }
+}

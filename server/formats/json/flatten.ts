@@ -1,0 +1,51 @@
+import { isUtf8 } from 'node:buffer';
+import type { Value } from '../../events.ts';
+import { isObject, parseJson, writeJson } from './parse.ts';
+
+/** What is nested deeper stays JSON text. */
+const DEEPEST = 16;
+
+export type Fields = Record<string, Value>;
+
+/** `{"a.b": 1, "a": {"b": 2}}` names one field twice, and the second becomes `a.b_2`. */
+export function setField(fields: Fields, name: string, value: Value): void {
+  let free = name;
+  for (let n = 2; Object.hasOwn(fields, free); n++) free = `${name}_${n}`;
+  if (free === '__proto__')
+    Object.defineProperty(fields, free, { value, enumerable: true, writable: true, configurable: true });
+  else fields[free] = value;
+}
+
+function objectIn(text: string): unknown {
+  if (!/^\s*\{/.test(text)) return undefined;
+  try {
+    return parseJson(text);
+  } catch {
+    return undefined;
+  }
+}
+
+export function valueOf(value: unknown): Value {
+  if (value === undefined || value === null) return null;
+  if (value instanceof Uint8Array) return Buffer.from(value).toString(isUtf8(value) ? 'utf8' : 'base64');
+  if (value instanceof Date) return Number.isNaN(+value) ? null : value;
+  if (typeof value === 'number' && !Number.isFinite(value)) return null;
+  return typeof value === 'object' ? writeJson(value) : (value as Value);
+}
+
+/** Gives each nested field a dotted name, through JSON held in a string too. Lists stay JSON text. */
+export function flatten(
+  object: Record<string, unknown>,
+  fields: Fields = {},
+  prefix = '',
+  depth = 1,
+): Fields {
+  for (const key of Object.keys(object)) {
+    const value = object[key];
+    const name = prefix + (key.includes('\0') ? key.replaceAll('\0', '\ufffd') : key);
+    const inner = depth < DEEPEST && (typeof value === 'string' ? objectIn(value) : value);
+    if (inner !== value || !isObject(inner)) setField(fields, name, valueOf(value));
+    if (isObject(inner)) flatten(inner, fields, `${name}.`, depth + 1);
+  }
+  return fields;
+}

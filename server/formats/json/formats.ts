@@ -1,0 +1,41 @@
+import { Timer } from '../event-time.ts';
+import type { Format } from '../format.ts';
+import { eventsIn, withJson } from './events.ts';
+import { JsonSplitter } from './splitter.ts';
+
+/** The first line that opens an object or a list of them. A short title may come before it. */
+const OPENING = /^(?:[^\n]*\n){0,5}?\s*((?:\[\s*)?\{[^\n]*)/;
+
+export function layoutOf(head: string): 'lines' | 'document' | undefined {
+  const line = OPENING.exec(head.replace(/^[\s\0]+/, ''))?.[1];
+  if (line === undefined) return undefined;
+  return line.startsWith('{') && line.trimEnd().endsWith('}') ? 'lines' : 'document';
+}
+
+export const isWholeJson = (text: string): boolean => withJson(text, () => true) === true;
+
+const parser: Format['parser'] = (state, { arrival, timeField } = { arrival: { time: Date.now } }) => {
+  const timer = new Timer(timeField, arrival, state as string | null);
+  return {
+    parse: (text) => withJson(text, (value) => eventsIn(value, timer)),
+    isWhole: isWholeJson,
+    state: () => timer.field,
+  };
+};
+
+const timeField: Format['timeField'] = (state) => state as string | null;
+
+export const jsonLines: Format = {
+  name: 'jsonl',
+  fits: (head) => layoutOf(head) === 'lines',
+  parser,
+  timeField,
+};
+
+export const json: Format = {
+  name: 'json',
+  fits: (head) => layoutOf(head) === 'document',
+  Splitter: JsonSplitter,
+  parser,
+  timeField,
+};

@@ -1,0 +1,53 @@
+import type { Json } from '../../shared/columns.ts';
+import { short } from '../../shared/numbers.ts';
+import type { Rejection } from '../../shared/status.ts';
+import { SHIPMENT } from '../event-hubs/message.ts';
+import type { Batch, Positions } from '../events.ts';
+import type { Verbatim } from '../formats/verbatim.ts';
+import type { HubSender } from './event-hub.ts';
+
+export interface Shipping {
+  properties: Record<string, string>;
+  /** Stores positions, once all that they cover is in the hub. */
+  save(positions: Positions): Promise<void>;
+  refuse(rejections: Rejection[]): void;
+}
+
+/**
+ * Sends the `Verbatim` rows of `batches`. After a crash, what was sent since the last `save` is sent again under
+ * the same numbers, by which a consumer knows it.
+ */
+export async function ship(
+  batches: AsyncIterable<Batch>,
+  sender: HubSender,
+  shipping: Shipping,
+): Promise<void> {
+  /** The positions of batches whose rows have all been given to the sender. */
+  let covered = new Map<string, Json>();
+  const save = async () => {
+    if (covered.size > 0) await shipping.save(covered);
+    covered = new Map();
+  };
+
+  for await (const { rows, rejected, positions, from, more } of batches) {
+    shipping.refuse(rejected);
+    for (const [index, { text, line }] of (rows as Verbatim[]).entries()) {
+      const numbers = { [SHIPMENT.file]: from!.id, [SHIPMENT.record]: from!.before + index };
+      const outcome = await sender.add({
+        body: Buffer.from(text),
+        properties: { ...shipping.properties, ...numbers },
+      });
+      if (outcome === 'sent') await save();
+      if (outcome !== 'too large') continue;
+      const reason = `the event is too large for the hub, which takes ${short(await sender.limit(), 'bytes')}`;
+      shipping.refuse([{ origin: from!.name, line, reason, text }]);
+    }
+    for (const [key, position] of positions) covered.set(key, position);
+    // A batch from no file announces new ones, whose ids must be stored before they are used.
+    if (more && from) continue;
+    await sender.flush();
+    await save();
+  }
+  await sender.flush();
+  await save();
+}

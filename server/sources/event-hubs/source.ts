@@ -1,0 +1,141 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { EventHubConsumerClient } from '@azure/event-hubs';
+import type { InputStatus } from '../../../shared/status.ts';
+import { backoff } from '../../backoff.ts';
+import { withinTime } from '../../deadline.ts';
+import { Doorbell } from '../../doorbell.ts';
+import { addressOf, keyOf } from '../../event-hubs/address.ts';
+import { letGo, openConsumer, type HubAccess } from '../../event-hubs/clients.ts';
+import { RESENT, type MessageOptions } from '../../event-hubs/message.ts';
+import { problemOf } from '../../event-hubs/problems.ts';
+import type { Batch, Positions } from '../../events.ts';
+import type { Source, Warn } from '../source.ts';
+import { Handover } from './handover.ts';
+import { Partition, type PartitionHost } from './partition.ts';
+import { firstPosition, type Position, type Start } from './position.ts';
+
+const PACE = { checkMs: 4000, stallMs: 8000, answerMs: 15_000 };
+
+export interface HubOptions extends HubAccess, MessageOptions {
+  consumerGroup?: string;
+  start?: Start;
+  pace?: typeof PACE;
+}
+
+/** All partitions of an Event Hub. Positions are the store's, so the SDK needs no checkpoint store. */
+export class HubSource implements Source {
+  readonly id = 'event-hub';
+  readonly identities = [RESENT];
+  private readonly name: string;
+  /** Begins the key of each position, so that pointing a stream at another hub starts afresh. */
+  private readonly prefix: string;
+  private readonly partitions = new Map<string, Partition>();
+  private failure: string | undefined;
+  private lastSaid: string | undefined;
+
+  constructor(
+    private readonly options: HubOptions,
+    private readonly warn: Warn,
+  ) {
+    this.name = addressOf(options).name;
+    this.prefix = `${keyOf(options)}/`;
+  }
+
+  status(): InputStatus[] {
+    const { failure: note, name } = this;
+    const inputs = [...this.partitions.values()].map((partition) => partition.status());
+    if (inputs.length === 0)
+      return [{ kind: 'partition', name, state: note ? 'failed' : 'waiting', note: note ?? 'connecting' }];
+    return note ? inputs.map((input) => ({ ...input, state: 'failed', note })) : inputs;
+  }
+
+  async *read(positions: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
+    const handover = new Handover<Batch>();
+    const done = new AbortController();
+    this.partitions.clear();
+    const connected = this.stayConnected(positions, handover, AbortSignal.any([signal, done.signal]));
+    try {
+      yield* handover.take(signal);
+    } finally {
+      done.abort();
+      await connected;
+    }
+  }
+
+  private say(problem: string): void {
+    if (problem !== this.lastSaid)
+      this.warn(`${problem.startsWith(`${this.name}/`) ? '' : `${this.name}: `}${problem}.`);
+    this.lastSaid = problem;
+  }
+
+  private async stayConnected(
+    positions: Positions,
+    handover: Handover<Batch>,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { options } = this;
+    const { consumerGroup = '$Default', pace = PACE } = options;
+    const doorbell = new Doorbell();
+    const host: PartitionHost = {
+      formats: options.formats,
+      timeField: options.timeField,
+      stallMs: pace.stallMs,
+      hand: (batch) => handover.give(batch),
+      wake: () => doorbell.ring(),
+      say: (message) => this.say(message),
+      explain: (error) => problemOf(error, options, 'Listen', consumerGroup).text,
+    };
+
+    for (let failures = 0; !signal.aborted;) {
+      let client: EventHubConsumerClient | undefined;
+      let problem = '';
+      try {
+        client = await openConsumer(options, consumerGroup);
+        while (!signal.aborted) {
+          await withinTime(pace.answerMs, signal, (signal) => this.check(client!, positions, host, signal));
+          if (this.failure) this.say('the hub can be read again');
+          [this.failure, failures] = [undefined, 0];
+          await doorbell.wait(pace.checkMs, signal);
+        }
+      } catch (error) {
+        problem = problemOf(error, options, 'Listen').text;
+      }
+      for (const partition of this.partitions.values()) partition.lose(problem);
+      await letGo(client);
+      if (signal.aborted) return;
+      this.say((this.failure = problem));
+      await sleep(backoff(++failures), undefined, { signal }).catch(() => {});
+    }
+  }
+
+  private async check(
+    client: EventHubConsumerClient,
+    stored: Positions,
+    host: PartitionHost,
+    abortSignal: AbortSignal,
+  ) {
+    const hub = await client.getEventHubProperties({ abortSignal });
+    const all = await Promise.all(
+      hub.partitionIds.map((id) => client.getPartitionProperties(id, { abortSignal })),
+    );
+    abortSignal.throwIfAborted();
+    // Whatever is in a partition that was added later came after the start.
+    const known = this.partitions.size > 0 || [...stored.keys()].some((key) => key.startsWith(this.prefix));
+    const { start = 'earliest' } = this.options;
+    const firsts = new Map<string, Position>();
+    for (const [index, id] of hub.partitionIds.entries()) {
+      const key = this.prefix + id;
+      if (this.partitions.has(id)) continue;
+      if (!stored.has(key))
+        firsts.set(key, firstPosition(known && start === 'latest' ? 'earliest' : start, all[index]!));
+      const position = firsts.get(key) ?? (stored.get(key) as Position);
+      this.partitions.set(id, new Partition(id, key, `${this.name}/${id}`, position, host));
+    }
+    if (firsts.size > 0) void host.hand({ rows: [], rejected: [], positions: firsts });
+    for (const [id, partition] of this.partitions) {
+      const properties = all[hub.partitionIds.indexOf(id)];
+      if (properties) partition.check(client, properties, +hub.createdOn);
+      else if (this.partitions.delete(id)) partition.close();
+    }
+  }
+}

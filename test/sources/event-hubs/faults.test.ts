@@ -1,0 +1,216 @@
+import { readFileSync } from 'node:fs';
+import { expect, test, vi } from 'vitest';
+import { FORMATS } from '../../../server/formats/registry.ts';
+import { HubSource } from '../../../server/sources/event-hubs/source.ts';
+import { KEY, TOKEN } from '../../support/broker.ts';
+import { fileOf } from '../../support/files.ts';
+import { brokerOf, certificate, consume } from '../../support/hub.ts';
+import { serve } from '../../support/serve.ts';
+import { select } from '../../support/store.ts';
+
+const numbersIn = (stream) =>
+  expect.poll(async () =>
+    stream.events ? (await select(stream, 'SELECT n FROM events ORDER BY n')).flat() : [],
+  );
+const put = (broker, ...numbers) => numbers.forEach((n) => broker.put(0, { n }));
+
+test('a dropped link and redelivery lose and repeat nothing', async () => {
+  const broker = await brokerOf();
+  put(broker, 1, 2, 3);
+  const { stream } = await consume(broker);
+  await numbersIn(stream).toEqual([1, 2, 3]);
+
+  broker.redeliver = 2;
+  broker.dropLinks();
+  put(broker, 4);
+  await numbersIn(stream).toEqual([1, 2, 3, 4]);
+});
+
+test('a stalled partition is noticed and reopened', async () => {
+  const broker = await brokerOf();
+  put(broker, 1);
+  const { stream, source } = await consume(broker);
+  await numbersIn(stream).toEqual([1]);
+
+  broker.stall(0);
+  put(broker, 2);
+  await expect.poll(() => source.status()[0].behind).toBe(1);
+  await numbersIn(stream).toEqual([1, 2]);
+  expect(source.status()[0]).toMatchObject({
+    state: 'following',
+    position: 'number 1',
+    behind: 0,
+    lastError: { text: 'the partition stalled, and was reopened' },
+  });
+});
+
+test('"latest" is fixed at the first start, and a partition added later is read from its beginning', async () => {
+  const broker = await brokerOf();
+  put(broker, 1);
+  const { stream, stop } = await consume(broker, { start: 'latest' });
+  await expect.poll(() => broker.readers).toBe(2);
+  await stop();
+
+  put(broker, 2);
+  broker.put(1, { n: 3 });
+  await consume(broker, { start: 'latest', stream });
+  await numbersIn(stream).toEqual([2, 3]);
+  broker.addPartition();
+  broker.put(2, { n: 4 });
+  await numbersIn(stream).toEqual([2, 3, 4]);
+});
+
+test('a start time leaves out what was enqueued before it', async () => {
+  const broker = await brokerOf();
+  for (const n of [1, 2, 3]) broker.put(0, { n }, { enqueued: n * 1000 });
+  broker.put(1, { n: 0 }, { enqueued: 5 });
+  const { stream, source } = await consume(broker, { start: 2000 });
+
+  await numbersIn(stream).toEqual([2, 3]);
+  expect(source.status().map(({ behind }) => behind)).toEqual([0, 0]);
+});
+
+/** Reads events 1 and 2, lets `meanwhile` happen while nothing is reading, and starts again. */
+async function afterPause(meanwhile) {
+  const broker = await brokerOf(1);
+  put(broker, 1, 2);
+  const { stream, stop } = await consume(broker);
+  await numbersIn(stream).toEqual([1, 2]);
+  await stop();
+  meanwhile(broker);
+  return consume(broker, { stream });
+}
+
+test.each([
+  [4, [1, 2, 5], 'missed 2 of its events (numbers 2 to 3)'],
+  [5, [1, 2], 'missed 3 of its events (numbers 2 to 4)'],
+])('retention up to number %d is said, and reading goes on', async (first, stored, loss) => {
+  const { stream, source, said } = await afterPause((broker) => {
+    put(broker, 3, 4, 5);
+    broker.expire(0, first);
+  });
+  await expect.poll(() => said).toEqual([expect.stringContaining(`telemetry/0: ${loss}`)]);
+  await numbersIn(stream).toEqual(stored);
+  expect(source.status()[0].note).toContain(loss);
+});
+
+test('retention that has taken only what was read is not a loss', async () => {
+  const { stream, said } = await afterPause((broker) => {
+    put(broker, 3);
+    broker.expire(0, 2);
+  });
+  await numbersIn(stream).toEqual([1, 2, 3]);
+  expect(said).toEqual([]);
+});
+
+test.each([[[7]], [[7, 8]], [[7, 8, 9]]])(
+  'a recreated hub that holds %j is read from its start',
+  async (numbers) => {
+    const { stream, said } = await afterPause((broker) => {
+      broker.recreate();
+      put(broker, ...numbers);
+    });
+    await numbersIn(stream).toEqual([1, 2, ...numbers]);
+    expect(said).toEqual([expect.stringContaining('the hub was recreated')]);
+  },
+);
+
+test('a store that takes nothing makes the reader close its links', async () => {
+  const broker = await brokerOf(1);
+  const stop = new AbortController();
+  const batches = new HubSource(
+    { connectionString: broker.connectionString, formats: FORMATS },
+    () => {},
+  ).read(new Map(), stop.signal);
+  for (let n = 0; n < 10_000; n++) put(broker, n);
+  await batches.next();
+
+  await expect.poll(() => [broker.attached, broker.readers]).toEqual([1, 0]);
+  expect(broker.delivered).toBeLessThanOrEqual(2000);
+  const numbers = [];
+  for await (const { rows } of batches) if (numbers.push(...rows.map(({ n }) => n)) >= 10_000) stop.abort();
+  expect(numbers).toEqual([...Array(10_000).keys()]);
+});
+
+test.each([
+  ['key', { from: KEY, to: 'wrong-key' }, /^127.0.0.1:\d+ refused the key: check the connection string/],
+  ['hub', { from: '=telemetry', to: '=nope' }, /^127.0.0.1:\d+ has no hub named "nope"$/],
+  ['consumer group', { consumerGroup: 'nope' }, /^the hub "telemetry" has no consumer group "nope"$/],
+])('a wrong %s gets one plain sentence', async (_, { from = '', to = '', ...options }, sentence) => {
+  const broker = await brokerOf();
+  const { source, said } = await consume(
+    { connectionString: broker.connectionString.replace(from, to) },
+    options,
+  );
+
+  await expect.poll(() => source.status().every(({ state }) => state === 'failed')).toBe(true);
+  expect(source.status()[0].note).toMatch(sentence);
+  expect(said).toEqual([expect.stringContaining(source.status()[0].note)]);
+});
+
+test('an unreachable namespace is said once, and read when it is back', async () => {
+  const broker = await brokerOf();
+  await broker.close();
+  put(broker, 1);
+  const { stream, source, said } = await consume(broker);
+  await expect.poll(() => source.status()[0].note).toMatch(/cannot be reached: the connection is refused/);
+
+  await broker.listen({ port: broker.port });
+  await numbersIn(stream).toEqual([1]);
+  expect(said).toEqual([
+    expect.stringContaining('cannot be reached'),
+    'telemetry: the hub can be read again.',
+  ]);
+});
+
+test('Microsoft Entra ID: the token is what the hub is shown', async () => {
+  const broker = await brokerOf(1, { tls: await certificate() });
+  vi.stubEnv('NODE_TLS_REJECT_UNAUTHORIZED', '0');
+  put(broker, 1);
+  const scopes = new Set();
+  const signingInWith = (token) => {
+    const getToken = async (scope) =>
+      scopes.add(String(scope)) && { token, expiresOnTimestamp: Date.now() + 3_600_000 };
+    return consume({}, { namespace: `localhost:${broker.port}`, name: broker.name, tokens: { getToken } });
+  };
+
+  await numbersIn((await signingInWith(TOKEN)).stream).toEqual([1]);
+  const { said } = await signingInWith('another');
+  await expect.poll(() => said[0]).toContain('it needs the role Azure Event Hubs Data Receiver');
+  expect([...scopes]).toEqual(['https://eventhubs.azure.net//.default']);
+});
+
+test('AMQP over WebSockets', async () => {
+  const tls = await certificate();
+  const broker = await brokerOf(1, { tls, webSockets: true });
+  put(broker, 1, 2);
+  const env = {
+    EVENTHUB_CONNECTION_STRING: broker.connectionString,
+    EVENTHUB_WEBSOCKETS: '1',
+    NODE_EXTRA_CA_CERTS: fileOf(tls.cert, 'ca.pem'),
+  };
+
+  await expect.poll((await serve([], { env })).events).toBe(2);
+});
+
+test('a hub that fails leaves the other streams alone, and its key is never shown or stored', async () => {
+  const broker = await brokerOf();
+  broker.key = 'another';
+  const config = fileOf(
+    'data: data\nstreams:\n  web: { logs: "-" }\n  hub: { eventHub: { connectionString: "${HUB}" } }\n',
+    'streamgauge.yaml',
+  );
+  const server = await serve(['--config', config], { env: { HUB: broker.connectionString } });
+  server.child.stdin.write('{"n": 1}\n');
+  await expect.poll(() => server.stderr).toContain('refused the key');
+  await expect.poll(server.events).toBe(1);
+  const sources = JSON.stringify(await server.get('/api/streams/hub/sources'));
+  expect(sources).toContain('refused the key');
+
+  broker.key = KEY;
+  put(broker, 1);
+  await expect.poll(async () => (await server.summary('hub')).events).toBe(1);
+  await server.stop('SIGTERM');
+  const stored = readFileSync(config.replace('streamgauge.yaml', 'data/streamgauge.duckdb'), 'latin1');
+  expect([sources, server.stdout, server.stderr, stored].filter((text) => text.includes(KEY))).toEqual([]);
+});

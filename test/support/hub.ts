@@ -1,0 +1,37 @@
+import { generate } from 'selfsigned';
+import { onTestFinished } from 'vitest';
+import { FORMATS } from '../../server/formats/registry.ts';
+import { ingest } from '../../server/ingest/ingest.ts';
+import { HubSource } from '../../server/sources/event-hubs/source.ts';
+import { Broker } from './broker.ts';
+import { streamOf } from './store.ts';
+
+export async function brokerOf(partitions = 2, options = {}) {
+  const broker = await new Broker(partitions).listen(options);
+  onTestFinished(() => broker.close());
+  return broker;
+}
+
+export async function certificate() {
+  const { cert, private: key } = await generate([{ name: 'commonName', value: 'localhost' }], {
+    algorithm: 'sha256',
+  });
+  return { cert, key };
+}
+
+/** Reads a hub into a real store, in this process, until `stop` or the end of the test. */
+export async function consume(hub, { stream = undefined, id = undefined, ...options } = {}) {
+  stream ??= await streamOf();
+  const said = [];
+  const pace = { checkMs: 100, stallMs: 2000, answerMs: 15_000 };
+  const settings = { connectionString: hub.connectionString, formats: FORMATS, pace, ...options };
+  const source = new HubSource(settings, (message) => said.push(message));
+  const stopper = new AbortController();
+  const running = ingest(source, stream, stopper.signal, { id });
+  const stop = () => {
+    stopper.abort();
+    return running;
+  };
+  onTestFinished(stop);
+  return { stream, source, said, stop };
+}
