@@ -30,6 +30,12 @@
   );
   const largest = $derived(Math.max(...rows.map(({ value }) => Math.abs(value ?? 0))) || 1);
 
+  /** Room for five rows to ten and a half. It grows when it must, and never shrinks under the reader. */
+  let room = $state(5);
+  $effect.pre(() => {
+    room = Math.min(10.4, Math.max(room, data.rows.length));
+  });
+
   // A click changes the question, so the old rows have to go.
   $effect(() => {
     void filters;
@@ -47,7 +53,7 @@
       <span class="aside">{panel.running ? 'all time' : measure === 'count' ? 'share' : 'count'}</span>
     </span>
   </header>
-  <ol onpointerenter={hold} onpointerleave={() => (held = undefined)}>
+  <ol style:--room={room} onpointerenter={hold} onpointerleave={() => (held = undefined)}>
     {#each rows as { key, value, count, running } (key)}
       {@const filter: Filter = { field: panel.by!, op: '=', value: key }}
       {@const tone = isStatusField(panel.by) ? toneOf(key) : undefined}
@@ -108,7 +114,8 @@
   }
 
   ol {
-    height: 18.9rem;
+    flex: 1 0 calc(var(--room) * 1.8125rem);
+    min-height: 0;
     margin-bottom: 0.5rem;
     padding-left: 0.5rem;
     overflow-y: auto;

@@ -3,7 +3,7 @@ import { errorCode } from '../errors.ts';
 import { rowsOf, type Row } from '../events.ts';
 import { chunksOf, isGzip } from './bytes.ts';
 import { decodeWhole, detectEncoding } from './encoding.ts';
-import { Timer } from './event-time.ts';
+import { Timer, type TimeOrigin } from './event-time.ts';
 import type { Format, ParseContext } from './format.ts';
 import { eventsIn, withJson } from './json/events.ts';
 import { Reader, startOf } from './reader.ts';
@@ -15,8 +15,7 @@ export interface Body {
   rows: Row[];
   refused: { reason: string; text: string }[];
   format?: Format;
-  /** As `Format.timeField`. */
-  timeField?: string | null;
+  timeOrigin?: TimeOrigin | null;
 }
 
 const refusal = (reason: string, text: string): Body => ({ rows: [], refused: [{ reason, text }] });
@@ -30,7 +29,7 @@ function readAs(format: Format, bytes: Buffer, context: ParseContext): Body {
     body.rows = body.rows.concat(block ? rowsOf(block) : [], rows);
     body.refused = body.refused.concat(rejected);
   }
-  return { ...body, timeField: format.timeField?.(reader.progress.parser) };
+  return { ...body, timeOrigin: format.timeOrigin?.(reader.progress.parser) };
 }
 
 /** Reads a JSON value, or a value that came as an AMQP map or list. */
@@ -43,7 +42,7 @@ export function readValue(value: unknown, text: string, formats: Format[], conte
     if (typeof event === 'object') body.rows.push(event);
     else if (body.refused.length === 0) body.refused.push({ reason: event, text });
   }
-  body.timeField = timer.field;
+  body.timeOrigin = timer.origin;
   return body;
 }
 

@@ -55,38 +55,56 @@ export interface Arrival {
   exact?: boolean;
 }
 
+/** Where an event had its time. */
+export type TimeOrigin = {
+  /** Null for the time of arrival. */
+  field: string | null;
+  /** A field that looks as if it should have given the time, and its text. */
+  unread?: [name: string, text: string];
+};
+
+/** For the Sources tab. `arrival` says what the time of arrival is. */
+export function describeTime(origin: TimeOrigin | null | undefined, arrival: string): string | undefined {
+  if (!origin?.unread)
+    return origin ? (origin.field === null ? arrival : `the field “${origin.field}”`) : undefined;
+  const [name, text] = origin.unread;
+  return `${arrival}, because ${JSON.stringify(text)} in “${name}” is not a time that reads in only one way; write it in ISO 8601`;
+}
+
 /** Gives events their time, and remembers where the last one had it. */
 export class Timer {
   constructor(
     private readonly configured: string | undefined,
     private readonly arrival: Arrival,
-    /** Null for the time of arrival. */
-    public field: string | null = null,
+    public origin: TimeOrigin | null = null,
   ) {}
 
   /** `fields` becomes the row. */
   stamp(fields: Fields): Row {
     const time = this.find(fields);
-    if (this.field !== 'time' && Object.hasOwn(fields, 'time')) setField(fields, 'extra_time', fields.time!);
+    if (this.origin!.field !== 'time' && Object.hasOwn(fields, 'time'))
+      setField(fields, 'extra_time', fields.time!);
     fields.time = time;
     return fields as Row;
   }
 
   private find(fields: Fields): number {
-    let time = this.configured === undefined ? undefined : timeIn(fields[this.configured]);
-    this.field = time === undefined ? null : this.configured!;
-    let best = time === undefined ? Infinity : 0;
+    const { configured } = this;
+    let time = configured === undefined ? undefined : timeIn(fields[configured]);
+    let [field, best] = time === undefined ? [null, Infinity] : [configured!, 0];
+    let unread = configured !== undefined && fields[configured] ? configured : undefined;
     for (const name in fields) {
       if (best === 0) break;
       const rank = rankOf(name);
       if (rank >= best) continue;
       const value = this.withClock(name, fields);
-      const found =
-        this.arrival.exact && /^[\d-]{10}$/.test(String(value)) && String(value).includes('-')
-          ? undefined
-          : timeIn(value);
-      if (found !== undefined) [time, best, this.field] = [found, rank, name];
+      if (this.arrival.exact && /^\d{4}-\d\d-\d\d$/.test(String(value))) continue;
+      const found = timeIn(value);
+      if (found !== undefined) [time, best, field] = [found, rank, name];
+      else if (/\d[-/. ]\w+[-/. ,]+\d/.test(String(value).slice(0, 40))) unread ??= name;
     }
+    this.origin =
+      field === null && unread ? { field, unread: [unread, String(fields[unread]).slice(0, 40)] } : { field };
     return time ?? this.arrival.time();
   }
 

@@ -1,7 +1,7 @@
 import type { Json } from '../../shared/columns.ts';
 import type { Block, Declared, Row } from '../events.ts';
 import type { Encoding } from './encoding.ts';
-import type { Arrival } from './event-time.ts';
+import type { Arrival, TimeOrigin } from './event-time.ts';
 import type { Receiver, Splitter, SplitState } from './lines.ts';
 
 /** An event, the reason why the line is rejected, several of those, or nothing for a line that holds no event. */
@@ -31,6 +31,6 @@ export interface Format {
   /** For records that are not lines. */
   Splitter?: new (encoding: Encoding, receiver: Receiver, from: SplitState) => Splitter;
   parser(state: Json, context?: ParseContext): Parser;
-  /** Where the layout does not fix it: the field that gave the last event its time, or null if none did. */
-  timeField?(state: Json): string | null;
+  /** Where the layout does not fix it: what gave the last event its time. */
+  timeOrigin?(state: Json): TimeOrigin | null;
 }

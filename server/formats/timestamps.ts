@@ -60,11 +60,17 @@ export function parseIsoTime(text: string): number | undefined {
   );
 }
 
-/** `Wed Oct 10 20:19:24 +0000 2018`, as in posts on X, and `Wed, 10 Oct 2018 20:19:24 GMT`, as in HTTP and mail. */
+const MONTH = `(?<month>${MONTHS.join('|')})[a-z]*\\.?`;
+const CLOCK = String.raw`(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?:\.(?<fraction>\d+))?)? ?(?<half>[ap]m)?`;
+const ZONE = String.raw`(?: ?(?:UTC|GMT|Z)? ?(?<zone>[+-]\d\d:?\d\d)?)`;
+const [DAY, YEAR] = [String.raw`(?<day>\d\d?)`, String.raw`(?<year>\d{4})`];
+
+/** `10 Oct 2018 20:19:24 GMT` as in HTTP, `October 10, 2018 8:19 PM`, and `Oct 10 20:19:24 +0000 2018` as on X. */
 const WORDED_TIMES = [
-  /^\w{3} (?<month>\w{3}) +(?<day>\d\d?) (?<clock>[\d:]{8}) (?<zone>[+-]\d{4}|UTC|GMT) (?<year>\d{4})$/,
-  /^(?:\w{3}, )?(?<day>\d\d?) (?<month>\w{3}) (?<year>\d{4}) (?<clock>[\d:]{8}) (?<zone>[+-]\d{4}|UTC|GMT)$/,
-];
+  `${DAY}[ -]${MONTH}[ -]${YEAR}(?:,? ${CLOCK}${ZONE})?`,
+  `${MONTH} ${DAY},? ${YEAR}(?:,? ${CLOCK}${ZONE})?`,
+  `${MONTH} +${DAY} ${CLOCK}${ZONE} ${YEAR}`,
+].map((pattern) => new RegExp(`^(?:[a-z]{3,9},? )?${pattern}$`, 'i'));
 
 /** Any spelling of a time that cannot be read in two ways. */
 export function parseAnyTime(text: string): number | undefined {
@@ -72,8 +78,10 @@ export function parseAnyTime(text: string): number | undefined {
   if (time !== undefined) return time;
   const parts = WORDED_TIMES.map((pattern) => pattern.exec(text)?.groups).find(Boolean);
   if (!parts) return undefined;
-  const { day, month, year, clock, zone } = parts;
-  return parseWholeCommonLogTime(`${day}/${month}/${year}:${clock} ${zone!.replace(/UTC|GMT/, '+0000')}`);
+  const { year, month, day, hour = 0, minute = 0, second = 0, fraction, half, zone } = parts;
+  const hours = half ? (+hour % 12) + (half.toLowerCase() === 'pm' ? 12 : 0) : +hour;
+  const monthNumber = MONTHS.indexOf(month!.toLowerCase()) + 1;
+  return withFractionAndZone(utc(+year!, monthNumber, +day!, hours, +minute, +second), fraction, zone);
 }
 
 /** Neighbouring lines mostly share their timestamp, so remembering one answer skips most of the parsing. */

@@ -13,7 +13,3 @@ export interface Source {
 
 /** Tells the user something in the terminal. */
 export type Warn = (message: string) => void;
-
-/** Where events get their time, for the Sources tab. `field` is as `Format.timeField` gives it. */
-export const describeTime = (field: string | null | undefined, arrival: string): string | undefined =>
-  field === null ? arrival : field && `the field “${field}”`;

@@ -6,10 +6,11 @@ import { causeOf } from '../errors.ts';
 import { countOf, lastTimeOf, type Batch, type Positions } from '../events.ts';
 import { chunksOf, isGzip } from '../formats/bytes.ts';
 import { Detector, type Detection } from '../formats/detect.ts';
+import { describeTime } from '../formats/event-time.ts';
 import type { Format } from '../formats/format.ts';
 import { Reader, startOf, type Reading } from '../formats/reader.ts';
 import { archiveProblem } from './logs/inspect.ts';
-import { describeTime, type Source, type Warn } from './source.ts';
+import type { Source, Warn } from './source.ts';
 
 const NAME = 'standard input';
 
@@ -65,7 +66,10 @@ export class StdinSource implements Source {
     };
     const batchOf = (reading: Reading): Batch => {
       const from = { id, name: NAME, before: this.input.events! };
-      this.input.time = describeTime(format!.timeField?.(reader!.progress.parser), 'when the event was read');
+      this.input.time = describeTime(
+        format!.timeOrigin?.(reader!.progress.parser),
+        'when the event was read',
+      );
       this.input.events! += countOf(reading);
       this.input.rejected! += reading.rejected.length;
       this.input.lastEvent = lastTimeOf(reading) ?? this.input.lastEvent;

@@ -4,7 +4,9 @@ import { describe, expect, test } from 'vitest';
 import { readMessage } from '../../server/event-hubs/message.ts';
 import { readBody } from '../../server/formats/body.ts';
 import { FORMATS } from '../../server/formats/registry.ts';
+import { fileOf } from '../support/files.ts';
 import { hit, T0 } from '../support/lines.ts';
+import { run } from '../support/process.ts';
 import { readAll } from '../support/reading.ts';
 
 const ARRIVED = 5;
@@ -27,6 +29,7 @@ test.each([
     '{"__proto__": 1, "constructor": 2, "\\u0000__part": 3}',
     { ['__proto__']: 1, constructor: 2, '\ufffd__part': 3 },
   ],
+  ['{"a": NaN, "b": -Infinity, "c": "NaN,}",}', { a: null, b: null, c: 'NaN,}' }],
   ['{"time": "noon"}', { extra_time: 'noon' }],
   ['{"records": [1], "n": 2}', { records: '[1]', n: 2 }],
   ['"{\\"n\\": 1}"', { n: 1 }],
@@ -44,6 +47,8 @@ test.each([
   [{ ts: String(T0 * 1000) }, 'ts'],
   [{ created_at: 'Tue Mar 03 10:00:00 +0000 2026' }, 'created_at'],
   [{ Date: 'Tue, 03 Mar 2026 10:00:00 GMT' }, 'Date'],
+  [{ time: 'March 3, 2026 10:00 AM' }, 'time'],
+  [{ time: '3-Mar-2026 11:00:00 +01:00' }, 'time'],
   [{ date: '2026-03-03', time: '10:00:00' }, 'date'],
   [{ created_at: '2001-01-01T00:00:00Z', timestamp: T0 }, 'timestamp'],
   [{ user: { created_at: '2026-03-03T10:00:00Z' } }, null],
@@ -53,7 +58,7 @@ test.each([
 ])('the time of %j is from %s', (event, field) => {
   expect(body(JSON.stringify(event))).toMatchObject({
     rows: [{ time: field ? T0 : ARRIVED }],
-    timeField: field,
+    timeOrigin: { field },
   });
 });
 
@@ -153,6 +158,13 @@ describe('files', () => {
       [6, '{"pad": "}\\'],
       [8, '{"n": 3'],
     ]);
+  });
+
+  test('a time that could be read in two ways is not guessed, and the user is told', async () => {
+    const { stderr } = await run(['report', fileOf('{"time": "03/04/2026 10:00"}')]);
+    expect(stderr).toContain(
+      'event time is when the file was written, because "03/04/2026 10:00" in “time” is not',
+    );
   });
 
   test('an error log that quotes some JSON is not JSON', () => {

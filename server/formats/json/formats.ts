@@ -1,4 +1,5 @@
-import { Timer } from '../event-time.ts';
+import type { Json } from '../../../shared/columns.ts';
+import { Timer, type TimeOrigin } from '../event-time.ts';
 import type { Format } from '../format.ts';
 import { eventsIn, withJson } from './events.ts';
 import { JsonSplitter } from './splitter.ts';
@@ -15,21 +16,21 @@ export function layoutOf(head: string): 'lines' | 'document' | undefined {
 export const isWholeJson = (text: string): boolean => withJson(text, () => true) === true;
 
 const parser: Format['parser'] = (state, { arrival, timeField } = { arrival: { time: Date.now } }) => {
-  const timer = new Timer(timeField, arrival, state as string | null);
+  const timer = new Timer(timeField, arrival, state as TimeOrigin | null);
   return {
     parse: (text) => withJson(text, (value) => eventsIn(value, timer)),
     isWhole: isWholeJson,
-    state: () => timer.field,
+    state: () => timer.origin,
   };
 };
 
-const timeField: Format['timeField'] = (state) => state as string | null;
+const timeOrigin = (state: Json) => state as TimeOrigin | null;
 
 export const jsonLines: Format = {
   name: 'jsonl',
   fits: (head) => layoutOf(head) === 'lines',
   parser,
-  timeField,
+  timeOrigin,
 };
 
 export const json: Format = {
@@ -37,5 +38,5 @@ export const json: Format = {
   fits: (head) => layoutOf(head) === 'document',
   Splitter: JsonSplitter,
   parser,
-  timeField,
+  timeOrigin,
 };

@@ -10,10 +10,26 @@ function numberOf(text: string): number | bigint | string {
   return Number.isFinite(value) ? value : text;
 }
 
-/** `JSON.parse`, except that an integer past 2^53 becomes a bigint instead of being rounded. */
-export function parseJson(text: string): unknown {
+function parseStrictly(text: string): unknown {
   if (!LONG_INTEGER.test(text) && !HUGE_EXPONENT.test(text)) return JSON.parse(text);
   return parse(text, null, { parseNumber: numberOf, onDuplicateKey: ({ newValue }) => newValue });
+}
+
+/** Each string, to be left alone; then what Python and people write that JSON does not have. */
+const LAX = /("[^"\\]*(?:\\.[^"\\]*)*"?)|(NaN|-?Infinity)|,(?=\s*[}\]])/gs;
+
+/**
+ * `JSON.parse`, except that an integer past 2^53 becomes a bigint instead of being rounded, `NaN` and `Infinity` are
+ * null, and a comma may follow the last member.
+ */
+export function parseJson(text: string): unknown {
+  try {
+    return parseStrictly(text);
+  } catch (error) {
+    const mended = text.replace(LAX, (_, string?: string, word?: string) => string ?? (word ? 'null' : ''));
+    if (mended === text) throw error;
+    return parseStrictly(mended);
+  }
 }
 
 export const writeJson = (value: unknown): string => stringify(value) ?? 'null';

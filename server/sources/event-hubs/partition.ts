@@ -9,7 +9,7 @@ import { backoff } from '../../backoff.ts';
 import { letGo } from '../../event-hubs/clients.ts';
 import { readMessage, type MessageOptions } from '../../event-hubs/message.ts';
 import type { Batch } from '../../events.ts';
-import { describeTime } from '../source.ts';
+import { describeTime } from '../../formats/event-time.ts';
 import { afterGap, afterRecreation, reconciled, resumeAt, type Position } from './position.ts';
 
 const BATCH = 500;
@@ -184,7 +184,7 @@ export class Partition {
       properties: event.getRawAmqpMessage().applicationProperties,
       device: event.systemProperties?.['iothub-connection-device-id'],
     };
-    const { rows, rejected, format, timeField } = readMessage(message, this.name, this.host);
+    const { rows, rejected, format, timeOrigin } = readMessage(message, this.name, this.host);
     for (const row of rows) batch.rows.push(row);
     for (const rejection of rejected) batch.rejected.push(rejection);
     batch.declared ??= format?.declared;
@@ -193,7 +193,7 @@ export class Partition {
     if (rows.length === 0) return;
     this.position.lastEvent = rows.at(-1)!.time;
     this.position.format = format?.name ?? null;
-    this.position.time = describeTime(timeField, 'when the event was enqueued') ?? null;
+    this.position.time = describeTime(timeOrigin, 'when the event was enqueued') ?? null;
   }
 
   /** Takes a corrected position, and says and stores what was lost. */

@@ -1,12 +1,14 @@
 import type { InputStatus } from '../../../shared/status.ts';
 import type { Batch, Positions } from '../../events.ts';
-import { describeTime } from '../source.ts';
+import { describeTime, type TimeOrigin } from '../../formats/event-time.ts';
 import { discover, statFile, type Listing } from './discover.ts';
 import { tail, type Step } from './tail.ts';
+import type { Track } from './track.ts';
 import { Tracker, type Entry, type TrackerOptions } from './tracker.ts';
 
 /** A plain file yields to the others after this many steps (32 MB), so a backlog does not hold up live logs. */
 const STEPS_A_TURN = 512;
+const ARRIVAL = 'when the file was written';
 
 export interface LogOptions extends TrackerOptions {
   /** Absolute files, folders and globs. */
@@ -91,6 +93,8 @@ export class LogFolders {
         const message = `${file.path}: a copy of ${track.copyOf}, so it counts again (--skip-copies leaves copies out).`;
         yield { topic: track.id, message };
       }
+      const origin = track && this.timeOriginOf(track);
+      if (origin?.unread) yield about(file.path, 'time', `event time is ${describeTime(origin, ARRIVAL)}`);
       if (track?.problem) yield about(file.path, 'end', track.problem);
     }
     for (const [path, cause] of this.listing?.problems ?? [])
@@ -108,9 +112,12 @@ export class LogFolders {
     return this.listing?.unmatched.filter((path) => !this.listing?.problems.has(path)) ?? [];
   }
 
+  private timeOriginOf({ format, progress }: Track): TimeOrigin | null | undefined {
+    return this.options.formats.find(({ name }) => name === format)?.timeOrigin?.(progress.parser);
+  }
+
   private statusOf(entry: Entry): InputStatus {
     const track = this.tracker.trackOf(entry)!;
-    const format = this.options.formats.find(({ name }) => name === track.format);
     const notes = [
       entry.passed?.note,
       track.copyOf && `a copy of ${track.copyOf}, counted again`,
@@ -121,7 +128,7 @@ export class LogFolders {
       name: entry.file.path,
       state: entry.passed?.state ?? (entry.behind > 0 ? 'reading' : 'following'),
       format: track.format,
-      time: describeTime(format?.timeField?.(track.progress.parser), 'when the file was written'),
+      time: describeTime(this.timeOriginOf(track), ARRIVAL),
       note: notes.filter(Boolean).join('; ') || undefined,
       events: track.events,
       rejected: track.rejected,
