@@ -1,5 +1,5 @@
 import { mount } from 'svelte';
-import App from './shell/App.svelte';
+import Root from './shell/Root.svelte';
 import './ui/theme.css';
 
-mount(App, { target: document.body });
+mount(Root, { target: document.body });

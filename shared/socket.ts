@@ -1,4 +1,7 @@
-import type { ServerStatus } from './status.ts';
+import type { Role, ServerStatus } from './status.ts';
+
+/** The message of the `connect_error` that a socket gets when it has no good token or cookie. */
+export const SIGN_IN = 'A token is needed.';
 
 export interface FrameHeader {
   /** The number that the client gave to `watch`. */
@@ -12,7 +15,9 @@ export interface ServerEvents {
   frame(header: FrameHeader, body: ArrayBuffer | Uint8Array, done: () => void): void;
   /** The view cannot be shown. If the cause passes, a snapshot follows. */
   failed(watch: number, message: string): void;
+  /** On connecting, and then every second. */
   status(status: ServerStatus): void;
+  role(role: Role): void;
 }
 
 export interface ClientEvents {

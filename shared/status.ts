@@ -1,3 +1,5 @@
+import type { Episode } from './alerts.ts';
+
 /** One file, partition or pipe, as the Sources tab lists it. */
 export interface InputStatus {
   kind: 'file' | 'partition';
@@ -40,9 +42,17 @@ export interface StreamStatus {
   failing: number;
   /** Whether its panels have been changed in the page. */
   edited: boolean;
+  /** Changes whenever its episodes do. */
+  alertsVersion: number;
 }
 
+export type Role = 'admin' | 'viewer';
+
 export interface ServerStatus {
+  /** Differs between two versions of the page. */
+  build: string;
+  /** The episodes that are firing, the most severe first. */
+  alerts: Episode[];
   demo: boolean;
   streams: StreamStatus[];
 }

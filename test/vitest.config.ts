@@ -18,11 +18,12 @@ export default defineConfig({
           ...common,
           name: 'main',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/samples/**'],
+          exclude: ['test/samples/**', 'test/nginx/**'],
           globalSetup: ['test/support/global-setup.ts'],
         },
       },
       { test: { ...common, name: 'samples', include: ['test/samples/*.test.ts'] } },
+      { test: { ...common, name: 'nginx', include: ['test/nginx/*.test.ts'] } },
     ],
   },
 });

@@ -15,6 +15,7 @@ import { exact, short, type Unit } from '../../shared/numbers.ts';
 import { periodOf } from '../ui/clock.ts';
 import { timeTicks } from './axis.ts';
 import type { Series } from './series.ts';
+import { shading, type Shade } from './shades.ts';
 
 Chart.register(BarController, BarElement, LineController, LineElement, PointElement, LinearScale, Tooltip);
 
@@ -28,6 +29,7 @@ export interface Picture {
   unit: Unit | undefined;
   /** Whether the axis starts at zero. Temperatures need not. */
   fromZero: boolean;
+  shades: Shade[];
 }
 
 export function extentOf({ start, step, lines }: ChartData, fallback: number): { from: number; to: number } {
@@ -37,12 +39,14 @@ export function extentOf({ start, step, lines }: ChartData, fallback: number): {
 /** One Chart.js chart over time, updated in place and never animated. */
 export class Plot {
   private readonly chart: Chart<Kind, Point[]>;
+  private shades: Shade[] = [];
 
   constructor(private readonly canvas: HTMLCanvasElement) {
     this.chart = new Chart<Kind, Point[]>(canvas, {
       type: 'bar',
       data: { datasets: [] },
       options: { animation: false, maintainAspectRatio: false },
+      plugins: [shading(() => this.shades)],
     });
   }
 
@@ -50,6 +54,7 @@ export class Plot {
     const style = getComputedStyle(this.canvas);
     const colour = (name: string) => style.getPropertyValue(name);
     const size = parseFloat(style.fontSize) * 0.87;
+    this.shades = picture.shades;
     const { datasets } = this.chart.data;
     datasets.length = Math.min(datasets.length, picture.series.length);
     picture.series.forEach((series, index) => {

@@ -16,8 +16,10 @@
     filters?: Filter[];
     onfilter?(filter: Filter): void;
     tools?: Snippet;
+    /** Makes it exactly this many rows high. */
+    fixedRoom?: number;
   }
-  const { panel, data, events, filters = [], onfilter, tools }: Props = $props();
+  const { panel, data, events, filters = [], onfilter, tools, fixedRoom }: Props = $props();
 
   const measure = $derived(panel.measures[0]!);
   const unit = $derived(unitOf(panel));
@@ -48,21 +50,20 @@
   <header>
     <h2 class="clip">{panel.title}</h2>
     {@render tools?.()}
-    <span class="heads muted push">
+    <span class="heads muted push" class:plain={!onfilter}>
       <span>{measure}</span>
       <span class="aside">{panel.running ? 'all time' : measure === 'count' ? 'share' : 'count'}</span>
     </span>
   </header>
-  <ol style:--room={room} onpointerenter={hold} onpointerleave={() => (held = undefined)}>
+  <ol style:--room={fixedRoom ?? room} onpointerenter={hold} onpointerleave={() => (held = undefined)}>
     {#each rows as { key, value, count, running } (key)}
       {@const filter: Filter = { field: panel.by!, op: '=', value: key }}
       {@const tone = isStatusField(panel.by) ? toneOf(key) : undefined}
       <li class={tone ? `tone${tone}` : failing ? 'tone5' : ''}>
-        <button
+        <svelte:element
+          this={onfilter ? 'button' : 'div'}
           class="row"
-          disabled={!onfilter}
-          aria-pressed={includes(filters, filter)}
-          onclick={() => onfilter?.(filter)}
+          {...onfilter && { 'aria-pressed': includes(filters, filter), onclick: () => onfilter(filter) }}
         >
           <span class="bar" style:width="{(100 * Math.abs(value ?? 0)) / largest}%"></span>
           <span class="clip" title={key}>
@@ -76,7 +77,7 @@
                 ? short(count / (events || 1), 'share')
                 : short(count)}
           </span>
-        </button>
+        </svelte:element>
         {#if onfilter}
           <button
             class="exclude muted"
@@ -111,6 +112,16 @@
     padding-right: 1.625rem;
     font-size: 0.75rem;
     white-space: nowrap;
+  }
+
+  .plain {
+    padding-right: 0;
+  }
+
+  .panel:has(.plain) ol {
+    padding-right: 0.5rem;
+    overflow: hidden;
+    scrollbar-gutter: auto;
   }
 
   ol {

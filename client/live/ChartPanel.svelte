@@ -1,20 +1,23 @@
 <script lang="ts">
   import type { Snippet } from 'svelte';
+  import type { Episode } from '../../shared/alerts.ts';
   import type { ChartData, Period } from '../../shared/frame.ts';
   import { describeSpan } from '../../shared/time.ts';
   import type { Filter, Panel } from '../../shared/view.ts';
   import { isStacked, seriesOf, unitOf } from '../charts/series.ts';
+  import { shadesOf } from '../charts/shades.ts';
   import TimeChart from '../charts/TimeChart.svelte';
 
   interface Props {
     panel: Panel;
     data: ChartData;
     period: Period;
+    episodes?: Episode[];
     onfilter?(filter: Filter): void;
     onzoom?(from: number, to: number): void;
     tools?: Snippet;
   }
-  const { panel, data, period, onfilter, onzoom, tools }: Props = $props();
+  const { panel, data, period, episodes = [], onfilter, onzoom, tools }: Props = $props();
 
   const series = $derived(seriesOf(panel, data));
   const stacked = $derived(isStacked(panel, data));
@@ -24,6 +27,7 @@
     series,
     stacked,
     unit,
+    shades: shadesOf(episodes),
     fromZero: stacked || unit !== undefined || !panel.field,
   });
   const pace = $derived(

@@ -56,14 +56,14 @@
       <button class="control" onclick={() => (paused = !paused)}>
         <Icon name={paused ? 'play' : 'pause'} />{paused ? 'Resume' : 'Pause'}
       </button>
-      <a
-        class="control"
-        download
-        title="Download all the {noun} that match, not just the latest"
-        href={streamUrl(frame.layout.stream, `events.csv?${place.query}`)}
-      >
-        <Icon name="download" />CSV
-      </a>
+      {#if link.role === 'admin'}<a
+          class="control"
+          download
+          title="Download all the {noun} that match, not just the latest"
+          href={streamUrl(frame.layout.stream, `events.csv?${place.query}`)}
+        >
+          <Icon name="download" />CSV
+        </a>{/if}
     </div>
   </header>
   <div class="scroll">

@@ -4,6 +4,7 @@
   import type { StreamStatus } from '../../shared/status.ts';
   import { HOUR } from '../../shared/time.ts';
   import type { Filter } from '../../shared/view.ts';
+  import { episodesOf } from '../alerts/episodes.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import Blank from '../ui/Blank.svelte';
@@ -28,6 +29,8 @@
   });
 
   const frame = $derived(link.frame?.layout.stream === stream.name ? link.frame : undefined);
+  const episodes = episodesOf(() => stream);
+  const admin = $derived(link.role === 'admin');
   let editing = $state<number>();
   let resetting = $state(false);
   const onfilter = (...filters: Filter[]) =>
@@ -49,15 +52,15 @@
   {@const { totals, period } = frame}
   <div class="toolbar">
     <RangePicker {period} />
-    {#if totals.stored > 0}
+    {#if totals.stored > 0 && admin}
       <button class="control" onclick={() => (editing = frame.layout.panels.length)}>
         <Icon name="plus" /> Panel
       </button>
       {#if stream.edited || place.view.panels}
         <button class="control" onclick={() => (resetting = true)}>Reset panels</button>
       {/if}
-      <Filters columns={frame.layout.columns} />
     {/if}
+    {#if totals.stored > 0}<Filters columns={frame.layout.columns} />{/if}
     <p class="muted push">
       <strong data-testid="event-count" data-value={totals.events}>{counted(totals.events, 'event')}</strong>
       {#if totals.ever > totals.events}
@@ -84,7 +87,12 @@
       </Notice>
     {/if}
     <div class="stack" class:loading={link.loading} aria-busy={link.loading}>
-      <Panels {frame} {onfilter} onedit={(index) => (editing = index)} />
+      <Panels
+        {frame}
+        {onfilter}
+        episodes={episodes.value}
+        onedit={admin ? (index) => (editing = index) : undefined}
+      />
       <Latest {frame} {onfilter} />
     </div>
   {/if}

@@ -1,4 +1,5 @@
 <script lang="ts">
+  import type { Episode } from '../../shared/alerts.ts';
   import type { Frame } from '../../shared/frame.ts';
   import type { Filter } from '../../shared/view.ts';
   import { place } from '../shell/place.svelte.ts';
@@ -11,10 +12,11 @@
 
   interface Props {
     frame: Frame;
+    episodes?: Episode[];
     onfilter(...filters: Filter[]): void;
     onedit?(index: number): void;
   }
-  const { frame, onfilter, onedit }: Props = $props();
+  const { frame, episodes, onfilter, onedit }: Props = $props();
 
   const period = $derived(frame.period);
   const onzoom = (from: number, to: number) => place.go({ range: { kind: 'between', from, to } });
@@ -42,7 +44,7 @@
 </div>
 <div class="charts">
   {#each panelsOf(frame, 'chart') as { index, panel, data } (index)}
-    <ChartPanel {panel} {data} {period} {onfilter} {onzoom}>
+    <ChartPanel {panel} {data} {period} {episodes} {onfilter} {onzoom}>
       {#snippet tools()}{@render edit(index)}{/snippet}
     </ChartPanel>
   {/each}

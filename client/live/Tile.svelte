@@ -28,7 +28,10 @@
         ? `${(Math.abs(size) * 100).toFixed(1)} pt`
         : short(Math.round(Math.abs(size) * 1000) / 1000, 'share');
     const notable = (errors || unit === 'ms') && Math.abs(size) >= (errors ? 0.005 : 0.1);
-    return { text: `${size < 0 ? '↓' : '↑'} ${amount}`, tone: notable ? (size > 0 ? 5 : 2) : 1 };
+    return {
+      text: `${Math.abs(size) < 0.0005 ? '→' : size < 0 ? '↓' : '↑'} ${amount}`,
+      tone: notable ? (size > 0 ? 5 : 2) : 1,
+    };
   });
 </script>
 

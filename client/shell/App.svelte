@@ -1,4 +1,7 @@
 <script lang="ts">
+  import Alerts from '../alerts/Alerts.svelte';
+  import { attention } from '../alerts/attention.svelte.ts';
+  import Banners from '../alerts/Banners.svelte';
   import Live from '../live/Live.svelte';
   import Sources from '../sources/Sources.svelte';
   import Blank from '../ui/Blank.svelte';
@@ -12,9 +15,7 @@
     link.status?.streams.find(({ name }) => !place.view.stream || name === place.view.stream),
   );
 
-  $effect(() => {
-    document.title = stream ? `${stream.name} · streamgauge` : 'streamgauge';
-  });
+  $effect(() => attention.show(stream ? `${stream.name} · streamgauge` : 'streamgauge'));
 </script>
 
 <div class="app">
@@ -27,12 +28,15 @@
       </Notice>
     {/if}
     <div class="stack" class:stale={link.lost}>
+      {#if link.status}<Banners />{/if}
       {#if !link.status}
         <Blank title="Connecting…" />
       {:else if !stream}
         <Blank title="There is no stream “{place.view.stream}”">
           <p><a class="link" href="./">Open the first stream</a></p>
         </Blank>
+      {:else if place.tab === 'alerts'}
+        <Alerts {stream} />
       {:else if place.tab === 'sources'}
         <Sources {stream} />
       {:else}

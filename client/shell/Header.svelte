@@ -1,10 +1,12 @@
 <script lang="ts">
   import type { StreamStatus } from '../../shared/status.ts';
+  import Icon from '../ui/Icon.svelte';
   import { link } from './link.svelte.ts';
   import { place, TABS } from './place.svelte.ts';
 
   const { stream }: { stream: StreamStatus | undefined } = $props();
   const streams = $derived(link.status?.streams ?? []);
+  const firing = $derived(link.status?.alerts.filter((alert) => alert.stream === stream?.name).length ?? 0);
 
   const choose = (name: string) =>
     place.go({ stream: name, filters: [], search: '', panels: undefined, range: { kind: 'auto' } });
@@ -28,6 +30,7 @@
     {#each TABS as tab (tab)}
       <a {...place.linkTo({}, tab)} aria-current={place.tab === tab ? 'page' : undefined}>
         {tab[0]!.toUpperCase() + tab.slice(1)}
+        {#if tab === 'alerts' && firing > 0}<span class="badge tone5">{firing} firing</span>{/if}
         {#if tab === 'sources' && stream?.failing}<span class="badge tone5">
             {stream.failing} failing
           </span>{/if}
@@ -38,12 +41,15 @@
     {#if link.status?.demo}
       <span class="badge tone4" title="To see your own logs, run: streamgauge PATH">Demo: made-up data</span>
     {/if}
+    <a class="kiosk" href="kiosk{place.query && `?${place.query}`}" title="Show this on a wall">
+      <Icon name="screen" />Kiosk
+    </a>
     <span
-      class="state tone{link.connected ? 2 : link.lost ? 5 : 1}"
+      class="state tone{link.live ? 2 : link.lost ? 5 : 1}"
       data-testid="connection"
-      data-state={link.connected ? 'live' : 'offline'}
+      data-state={link.live ? 'live' : 'offline'}
     >
-      {link.connected ? (stream?.reading ? 'Reading' : 'Live') : link.lost ? 'Offline' : 'Connecting'}
+      {link.live ? (stream?.reading ? 'Reading' : 'Live') : link.lost ? 'Offline' : 'Connecting'}
     </span>
   </div>
 </header>
@@ -80,6 +86,7 @@
 
   select {
     max-width: 14rem;
+    font-variant-numeric: normal;
   }
 
   nav {
@@ -134,6 +141,10 @@
     h1 span {
       position: absolute;
       clip-path: inset(50%);
+    }
+
+    .kiosk {
+      display: none;
     }
 
     select {

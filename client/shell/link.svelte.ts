@@ -1,15 +1,20 @@
 import { io, type Socket } from 'socket.io-client';
 import type { Frame } from '../../shared/frame.ts';
-import type { ClientEvents, ServerEvents } from '../../shared/socket.ts';
-import type { ServerStatus } from '../../shared/status.ts';
+import { SIGN_IN, type ClientEvents, type ServerEvents } from '../../shared/socket.ts';
+import type { Role, ServerStatus } from '../../shared/status.ts';
 
 const RETRY_MS = 2000;
+/** The server sends its status every second. One that is frozen keeps the socket open, and sends nothing. */
+const SILENT_MS = 5000;
 
 /** The socket to the server, and the frames of the one view that it watches. */
 class Link {
   connected = $state(false);
   /** Whether the server was tried and could not be reached, as opposed to not tried yet. */
   lost = $state(false);
+  readonly live = $derived(this.connected && !this.lost);
+  signedOut = $state(false);
+  role = $state<Role>();
   /** When the server was last heard from. */
   heardAt = $state(0);
   status = $state.raw<ServerStatus>();
@@ -21,6 +26,7 @@ class Link {
 
   private query: string | undefined;
   private watchId = 0;
+  private silence: ReturnType<typeof setTimeout> | undefined;
   private readonly socket: Socket<ServerEvents, ClientEvents> = io({
     path: new URL('socket.io', location.href).pathname,
     transports: ['websocket', 'polling'],
@@ -32,7 +38,8 @@ class Link {
 
   constructor() {
     const { socket } = this;
-    const drop = () => {
+    const drop = (cause: unknown) => {
+      this.signedOut = cause instanceof Error && cause.message === SIGN_IN;
       this.connected = false;
       this.lost = true;
       // Socket.IO gives up when it is the server that ends or refuses the connection.
@@ -41,13 +48,18 @@ class Link {
     socket.on('disconnect', drop).on('connect_error', drop);
     socket.on('connect', () => {
       this.connected = true;
-      this.lost = false;
+      this.signedOut = false;
       if (this.query !== undefined) socket.emit('watch', ++this.watchId, this.query);
     });
     socket.on('status', (status) => {
+      if (this.status && this.status.build !== status.build) return location.reload();
       this.status = status;
       this.heardAt = Date.now();
+      this.lost = false;
+      clearTimeout(this.silence);
+      this.silence = setTimeout(() => (this.lost = true), SILENT_MS);
     });
+    socket.on('role', (role) => (this.role = role));
     socket.on('failed', (watch, message) => {
       if (watch === this.watchId) this.failure = message;
     });

@@ -1,6 +1,6 @@
 import { parseView, writeView, type View } from '../../shared/view.ts';
 
-export const TABS = ['live', 'sources'] as const;
+export const TABS = ['live', 'alerts', 'sources'] as const;
 export type Tab = (typeof TABS)[number];
 
 const tabIn = (search: string): Tab =>
@@ -43,6 +43,11 @@ class Place {
       this.go(change, tab);
     };
     return { href: this.hrefOf(change, tab), onclick };
+  }
+
+  /** The same for a whole query string. */
+  linkToQuery(query: string) {
+    return this.linkTo(parseView(query), tabIn(query));
   }
 }
 

@@ -11,6 +11,8 @@
     info: 'M8 2a6 6 0 100 12A6 6 0 008 2zM8 7.5V11M8 5v.1',
     warning: 'M8 2.5l6 11H2zM8 6.5v3.2M8 11.6v.1',
     pencil: 'M10.5 3l2.5 2.5-7 7-3.2.7.7-3.2zM9 4.5L11.5 7',
+    check: 'M8 2a6 6 0 100 12A6 6 0 008 2zM5.5 8.2l1.8 1.8 3.2-3.7',
+    screen: 'M2 3h12v8H2zM6 13.5h4',
     filter: 'M2.5 4h11M4.5 8h7M6.5 12h3',
   };
   export type IconName = keyof typeof PATHS;

@@ -90,6 +90,12 @@ readingCommand('send', 'send each line or record to the Event Hub in EVENTHUB_CO
   .option('--data <folder>', "where --follow keeps its place (default: in the user's data folder)")
   .action(async (paths, flags) => (await import('./send.ts')).send(paths, flags));
 
+program
+  .command('test-notify')
+  .description('send a test to each webhook in the configuration')
+  .option('--config <file>', 'the configuration (default: streamgauge.yaml)')
+  .action(async (flags) => (await import('./notify.ts')).testNotify(flags));
+
 function exitCodeOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   // The reader has had enough, as `head` does.

@@ -1,3 +1,5 @@
+import { rulesOf } from '../alerts/rules.ts';
+import { AlertWatch } from '../alerts/watch.ts';
 import { summarise } from '../live/summary.ts';
 import { renderReport } from '../output/report.ts';
 import { readOnce } from './read-once.ts';
@@ -5,7 +7,9 @@ import type { ReadFlags } from './sources.ts';
 
 export function report(paths: string[], flags: ReadFlags & { json?: boolean }): Promise<void> {
   return readOnce(paths, flags, async (stream) => {
-    const summary = await summarise(stream);
+    const alerts = await AlertWatch.open(stream, rulesOf());
+    const [totals] = await Promise.all([summarise(stream, []), alerts.finish(Date.now())]);
+    const summary = { ...totals, alerts: alerts.episodes.list(Date.now()) };
     const colour = Boolean(process.stdout.isTTY && process.stdout.hasColors());
     process.stdout.write(
       flags.json ? `${JSON.stringify(summary, null, 2)}\n` : renderReport(summary, colour),

@@ -35,10 +35,17 @@ export function ownDataFolder(inputs: string[]): string {
   return join(envPaths('streamgauge', { suffix: '' }).data, `${label}-${digest}`);
 }
 
+export async function findConfig(
+  flags: { config?: string },
+  env: NodeJS.ProcessEnv,
+): Promise<{ file?: string; config: Config }> {
+  const file = flags.config ?? (existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined);
+  return { file, config: file ? await loadConfig(file, env) : { streams: {} } };
+}
+
 /** What to serve. Flags win over the configuration file. */
 export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.ProcessEnv): Promise<Settings> {
-  const file = flags.config ?? (existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined);
-  const config: Config = file ? await loadConfig(file, env) : { streams: {} };
+  const { file, config } = await findConfig(flags, env);
   const inputs = file && Object.keys(config.streams).length > 0 ? [resolve(file)] : [];
 
   let streams = config.streams;

@@ -2,8 +2,9 @@ import { z } from 'zod';
 import { addressOf, CREDENTIALS } from '../event-hubs/address.ts';
 import { formatsFor } from '../formats/registry.ts';
 import { parseStart } from '../sources/event-hubs/position.ts';
+import { alerts, notify } from './alerts.ts';
 import { panels } from './panels.ts';
-import { listOf, numeric, parsed, text, usableBy } from './values.ts';
+import { listOf, numeric, parsed, text, usableBy, webAddress } from './values.ts';
 
 const eventHub = z
   .strictObject({
@@ -26,6 +27,7 @@ const stream = z
     time: text.optional(),
     id: text.optional(),
     panels: panels.optional(),
+    alerts: alerts.optional(),
   })
   .refine(({ logs, eventHub }) => logs.length > 0 || eventHub, 'has no source: give it logs or eventHub');
 
@@ -35,6 +37,8 @@ export const configSchema = z.strictObject({
   host: text.optional(),
   port: numeric(z.int(PORT).min(0, PORT).max(65_535, PORT)).optional(),
   data: text.optional(),
+  url: webAddress.optional(),
+  notify: notify.optional(),
   streams: z
     .record(z.string().regex(/^[\p{L}\p{N}][\p{L}\p{N} ._-]{0,255}$/u), stream, {
       error: (issue) =>

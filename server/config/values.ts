@@ -47,3 +47,8 @@ export const usableBy =
       });
     }
   };
+
+export const webAddress = parsed(
+  (written) => (/^https?:\/\//i.test(written) && URL.canParse(written) ? written : undefined),
+  'must be an address that begins with https:// or http://',
+);

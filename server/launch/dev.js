@@ -23,7 +23,11 @@ for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exi
 const backend = { target: `http://127.0.0.1:${PORT}`, ws: true };
 const vite = await createServer({
   root: join(ROOT, 'client'),
-  server: { host: '127.0.0.1', port: 7070, proxy: { '/api/': backend, '/socket.io': backend } },
+  server: {
+    host: '127.0.0.1',
+    port: 7070,
+    proxy: { '/api/': backend, '/socket.io': backend, '/sign-in': backend },
+  },
 });
 await vite.listen();
 vite.printUrls();

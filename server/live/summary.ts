@@ -1,3 +1,4 @@
+import type { Episode } from '../../shared/alerts.ts';
 import { isAccessLog } from '../../shared/columns.ts';
 import { iso } from '../../shared/time.ts';
 import type { Measure } from '../../shared/view.ts';
@@ -16,11 +17,11 @@ export interface Summary {
   status: Record<string, number>;
   paths: { path: string; count: number }[];
   slowest: { path: string; avg_ms: number; count: number }[];
-  alerts: never[];
+  alerts: Episode[];
 }
 
 /** All of a stream's events, as of one commit. */
-export async function summarise(stream: StreamStore): Promise<Summary> {
+export async function summarise(stream: StreamStore, alerts: Episode[]): Promise<Summary> {
   const { head, events, rejected, columns } = stream;
   const select = { through: head };
   const web = isAccessLog(columns);
@@ -53,6 +54,6 @@ export async function summarise(stream: StreamStore): Promise<Summary> {
     ),
     paths: paths.map(({ key, value }) => ({ path: key!, count: value })),
     slowest: slowest.map(({ key, value, stats }) => ({ path: key!, avg_ms: value, count: stats.valued })),
-    alerts: [],
+    alerts,
   };
 }

@@ -2,7 +2,7 @@ import { STATUS_CODES } from 'node:http';
 import { styleText } from 'node:util';
 import { exact, short } from '../../shared/numbers.ts';
 import type { Summary } from '../live/summary.ts';
-import { aligned } from './terminal.ts';
+import { aligned, printable } from './terminal.ts';
 
 const BAR = 24;
 const LISTED = 10;
@@ -47,9 +47,18 @@ export function renderReport(summary: Summary, colour: boolean): string {
     `${exact(count)}×`,
     path,
   ]);
+  const alerts = summary.alerts
+    .slice(0, LISTED)
+    .map(
+      ({ start, severity, message }) =>
+        `${readable(start)}  ${paint(severity === 'critical' ? 'red' : 'yellow', severity.padEnd(8))}  ${printable(message)}`,
+    );
+  const alertsTitle =
+    summary.alerts.length > LISTED ? `Alerts: the latest ${LISTED} of ${summary.alerts.length}` : 'Alerts';
 
   return [
     ...aligned(overview, [false, false]),
+    ...section(alertsTitle, alerts),
     ...section('Status codes', statusLines),
     ...section('Top paths', aligned(paths, [true, true, false])),
     ...section('Slowest paths, by mean time', aligned(slowest, [true, true, false])),

@@ -41,6 +41,13 @@ export interface Cell {
   stats: Stats;
 }
 
+/** How many events each pane has, in no order. A pane is given by its number since 1970. */
+export interface PaneCounts {
+  key: Key;
+  panes: number[];
+  counts: number[];
+}
+
 export interface Extent {
   /** Of events up to the given horizon. */
   first: number | null;
@@ -92,6 +99,8 @@ export interface StreamStore {
 
   /** The cells of each grouping, in one round trip. */
   aggregate(groupings: Grouping[]): Promise<Cell[][]>;
+  /** Like `aggregate` for counts alone, and light enough for a hundred thousand panes. */
+  countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]>;
   /** The values of `by` that rank highest, without holding all of them outside the engine. */
   topKeys(grouping: Grouping, measure: Measure, limit: number): Promise<Key[]>;
   extent(select: Selection, horizon: number): Promise<Extent>;

@@ -8,6 +8,7 @@ import { readPanels, readView } from '../live/spec.ts';
 import { summarise } from '../live/summary.ts';
 import { toCsv } from '../output/csv.ts';
 import { toJsonArray } from '../output/json.ts';
+import { adminOnly } from './gate.ts';
 import { findStream, type Served } from './streams.ts';
 
 export const QUERY_LIMITS = { ms: 30_000, rows: 100_000, characters: 32_000_000, atOnce: 2 };
@@ -34,7 +35,8 @@ export function apiRoutes(streams: Served[], limits = QUERY_LIMITS): Router {
   });
 
   api.get('/streams/:name/summary', async (request, response) => {
-    response.json(await summarise(findStream(streams, request.params.name).store));
+    const { store, episodes } = findStream(streams, request.params.name);
+    response.json(await summarise(store, episodes.list(Date.now())));
   });
 
   api.get('/streams/:name/sources', async (request, response) => {
@@ -45,6 +47,7 @@ export function apiRoutes(streams: Served[], limits = QUERY_LIMITS): Router {
     } satisfies SourcesReport);
   });
 
+  api.use('/streams/:name/events.csv', adminOnly);
   api.get('/streams/:name/events.csv', async (request, response) => {
     const { store } = findStream(streams, request.params.name);
     const { range, filters, search } = readView(queryOf(request));

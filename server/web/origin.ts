@@ -9,12 +9,16 @@ const parsed = (url: string): URL | undefined => (URL.canParse(url) ? new URL(ur
  * Why a request may have come from another site's page, if it may. Such a page can reach a loopback server
  * directly, which shows in Origin, or by pointing its own name at 127.0.0.1, which shows in Host.
  */
-export function foreignReason({ headers }: IncomingMessage, loopbackOnly: boolean): string | undefined {
+export function foreignReason(
+  { headers }: IncomingMessage,
+  loopbackOnly: boolean,
+  ownUrl?: string,
+): string | undefined {
   const host = parsed(`http://${headers.host}`);
   if (!headers.host || !host || (loopbackOnly && !isLoopback(host.hostname))) {
     return 'This server answers only to localhost.';
   }
-  if (headers.origin === undefined) return undefined;
+  if (headers.origin === undefined || (ownUrl && headers.origin === parsed(ownUrl)?.origin)) return undefined;
   const origin = parsed(headers.origin);
   const own = origin && parsed(`${origin.protocol}//${headers.host}`);
   return origin?.host && origin.host === own?.host ? undefined : 'Requests from other sites are refused.';

@@ -1,28 +1,27 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { join } from 'node:path';
 import compression from 'compression';
 import express, { type ErrorRequestHandler } from 'express';
 import helmet from 'helmet';
-import { Server } from 'socket.io';
-import type { ClientEvents, ServerEvents } from '../../shared/socket.ts';
-import type { ServerStatus } from '../../shared/status.ts';
 import { causeOf, errorCode, UserError } from '../errors.ts';
 import { ViewRegistry } from '../live/registry.ts';
-import { PACKAGE_ROOT } from '../package.ts';
 import type { Warn } from '../sources/source.ts';
+import { Access, type Tokens } from './access.ts';
+import { alertRoutes } from './alerts.ts';
 import { apiRoutes, type QUERY_LIMITS } from './api.ts';
-import { foreignReason, isLoopback } from './origin.ts';
-import { NotFound, statusOf, type Served } from './streams.ts';
-import { serveViewer } from './viewer.ts';
-
-const CLIENT = join(PACKAGE_ROOT, 'dist', 'client');
-const STATUS_MS = 1000;
+import { gate } from './gate.ts';
+import { metricsOf } from './metrics.ts';
+import { foreignReason } from './origin.ts';
+import { serveSockets } from './sockets.ts';
+import { NotFound, type Served } from './streams.ts';
 
 export interface WebOptions {
   host: string;
   port: number;
+  /** The dashboard's address behind a proxy. */
+  url?: string;
+  tokens?: Tokens;
   streams: Served[];
   demo: boolean;
   warn: Warn;
@@ -77,7 +76,10 @@ function explain(error: unknown, { host, port }: WebOptions): UserError {
 
 export async function startWebServer(options: WebOptions): Promise<WebServer> {
   const { host, streams, demo } = options;
-  const refusal = (request: IncomingMessage) => foreignReason(request, isLoopback(host));
+  const access = new Access(options.tokens ?? {});
+  const views = new ViewRegistry();
+  // A page that has pointed its own name at this server still has no token, so with tokens any name will do.
+  const refusal = (request: IncomingMessage) => foreignReason(request, access.open, options.url);
 
   const app = express();
   app.use(securityHeaders, compression());
@@ -87,9 +89,14 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
     else next();
   });
   app.get('/healthz', (_, response) => void response.json({ status: 'ok' }));
+  app.use(gate(access));
+  app.get('/metrics', (_, response) => {
+    response
+      .type('text/plain; version=0.0.4')
+      .send(metricsOf(streams, { viewers: sockets.count(), views: views.size }));
+  });
+  app.use('/api/alerts', alertRoutes(streams));
   app.use('/api', apiRoutes(streams, options.queryLimits));
-  app.use('/assets', express.static(join(CLIENT, 'assets'), { immutable: true, maxAge: '1y' }));
-  app.use(express.static(CLIENT));
   app.use((request) => {
     throw new NotFound(`There is no route ${request.method} ${request.path}.`);
   });
@@ -99,25 +106,7 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
   await once(http.listen(options.port, host), 'listening').catch((error: unknown) => {
     throw explain(error, options);
   });
-
-  const views = new ViewRegistry();
-  const io = new Server<ClientEvents, ServerEvents>(http, {
-    serveClient: false,
-    maxHttpBufferSize: 100_000,
-    // Together, how long either end takes to notice a dead link.
-    pingInterval: 2500,
-    pingTimeout: 5000,
-    allowRequest: (request, answer) => answer(refusal(request), !refusal(request)),
-  });
-  const status = (): ServerStatus => ({ demo, streams: streams.map(statusOf) });
-  io.on('connection', (socket) => {
-    socket.emit('status', status());
-    serveViewer(socket, streams, views);
-  });
-  const ticker = setInterval(
-    () => io.engine.clientsCount > 0 && io.volatile.emit('status', status()),
-    STATUS_MS,
-  );
+  const sockets = serveSockets(http, { streams, views, access, demo, refusal });
 
   const { port } = http.address() as AddressInfo;
   const reachable = ['0.0.0.0', '::'].includes(host) ? 'localhost' : host.includes(':') ? `[${host}]` : host;
@@ -125,8 +114,7 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
     url: `http://${reachable}:${port}`,
     views,
     async close() {
-      clearInterval(ticker);
-      const closed = io.close();
+      const closed = sockets.close();
       http.closeAllConnections();
       await closed;
     },

@@ -1,10 +1,12 @@
 import type { InputStatus, StreamStatus } from '../../shared/status.ts';
+import type { Episodes } from '../alerts/episodes.ts';
 import { UserError } from '../errors.ts';
 import type { Watchable } from '../live/registry.ts';
 
 /** A stream, as the web side sees it. */
 export interface Served extends Watchable {
   inputs(): InputStatus[];
+  episodes: Episodes;
 }
 
 export class NotFound extends UserError {}
@@ -17,7 +19,7 @@ export function findStream(streams: Served[], name: string): Served {
   throw new NotFound(`There is no stream ${JSON.stringify(name)}; the streams are: ${names}.`);
 }
 
-export function statusOf({ store, inputs, dashboard }: Served): StreamStatus {
+export function statusOf({ store, inputs, dashboard, episodes }: Served): StreamStatus {
   const states = inputs().map(({ state }) => state);
   return {
     name: store.name,
@@ -26,5 +28,6 @@ export function statusOf({ store, inputs, dashboard }: Served): StreamStatus {
     reading: states.includes('reading'),
     failing: states.filter((state) => state === 'failed').length,
     edited: dashboard.isEdited,
+    alertsVersion: episodes.version,
   };
 }

@@ -1,11 +1,19 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { outageToBanner } from './banner.ts';
 import { appendToScreen } from './delay.ts';
 import { hubIntake } from './hub.ts';
+import { kioskDay } from './kiosk.ts';
 import { reportSpeed } from './report.ts';
 
-const BENCHMARKS = { report: reportSpeed, delay: appendToScreen, hub: hubIntake };
+const BENCHMARKS = {
+  report: reportSpeed,
+  delay: appendToScreen,
+  hub: hubIntake,
+  banner: outageToBanner,
+  kiosk: kioskDay,
+};
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = chosen.find((name) => !(name in BENCHMARKS));

@@ -51,6 +51,18 @@ test.each([
     'streams:\n  a:\n    logs: a\n    panels:\n      - measure: max\n',
     ':5: streams.a.panels has a measure that needs a "field".',
   ],
+  [
+    'streams:\n  a:\n    logs: a\n    alerts:\n      5xx: { flor: 2% }\n',
+    ':5: unknown key "flor"; the nearest valid key is "floor".',
+  ],
+  [
+    'streams:\n  a:\n    logs: a\n    alerts:\n      rules:\n        - field: b\n',
+    ':6: streams.a.alerts.rules has a rule with neither "above" nor "below".',
+  ],
+  [
+    'notify:\n  - slack: hooks/secret\n',
+    ':2: notify.slack must be an address that begins with https:// or http://.',
+  ],
   ['port: 1\nport: 2\n', ':2: this is not valid YAML (Map keys must be unique).'],
   ['data: "C:\\data"\n', 'put Windows paths in single quotes.'],
   ['- a\n', ':1: the configuration must be a set of keys and values.'],

@@ -16,3 +16,12 @@ export const IIS_HEADER =
   '#Fields: date time cs-method cs-uri-stem c-ip sc-status time-taken\r\n';
 
 export const iisHit = (path) => `2026-03-03 10:00:00 GET ${path} 192.0.2.1 200 15\r\n`;
+
+/** Ten requests a second, over the seconds `from` and `to` before now. `failing` of each ten are 500s on one path. */
+export function busy(from, to, failing = 0) {
+  const now = Date.now();
+  return Array.from({ length: (from - to) * 10 }, (_, n) => {
+    const time = now - from * 1000 + n * 100;
+    return n % 10 < failing ? hit('/api/checkout', { time, status: 500 }) : hit(`/${n % 7}`, { time });
+  }).join('');
+}

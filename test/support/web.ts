@@ -1,12 +1,20 @@
 import { request } from 'node:http';
 import { io } from 'socket.io-client';
 import { onTestFinished } from 'vitest';
+import { Episodes } from '../../server/alerts/episodes.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { startWebServer } from '../../server/web/server.ts';
 
 /** The web side alone, in this process, over one stream. */
 export async function webOver(store, options = {}) {
-  const streams = [{ store, inputs: () => [], dashboard: await Dashboard.open(store) }];
+  const streams = [
+    {
+      store,
+      inputs: () => [],
+      episodes: new Episodes(store, new Map()),
+      dashboard: await Dashboard.open(store),
+    },
+  ];
   const web = await startWebServer({
     host: '127.0.0.1',
     port: 0,

@@ -30,6 +30,13 @@ export function aggregateSql(statement: Statement, table: string, groupings: Gro
   return selects.join(' UNION ALL ');
 }
 
+export function countPanesSql(statement: Statement, table: string, grouping: Grouping): string {
+  const { from, keyText } = project(statement, table, grouping);
+  return `
+    SELECT ${keyText}, list((p / ${grouping.pane})::BIGINT)::VARCHAR, list(n)::VARCHAR
+    FROM (SELECT p, k, count(*) AS n FROM ${from} GROUP BY p, k) GROUP BY k`;
+}
+
 type CellRow = [number, number, string | null, number, number, number, number, number, string | null];
 
 export function readCells(rows: JS[][], groupings: Grouping[]): Cell[][] {

@@ -10,13 +10,14 @@ import type {
   Cursor,
   Extent,
   Grouping,
+  PaneCounts,
   QueryLimits,
   Selection,
   StreamStore,
   Table,
   Writer,
 } from '../store.ts';
-import { aggregateSql, readCells, topKeysSql } from './aggregate.ts';
+import { aggregateSql, countPanesSql, readCells, topKeysSql } from './aggregate.ts';
 import { commit } from './commit.ts';
 import type { Connections } from './connections.ts';
 import { checkQuery } from './guard.ts';
@@ -95,6 +96,19 @@ export class DuckStream implements StreamStore {
       await this.rows(aggregateSql(statement, this.table, groupings), statement.values),
       groupings,
     );
+  }
+
+  async countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]> {
+    const statement = new Statement(this.columns);
+    const rows = await this.rows(
+      countPanesSql(statement, this.table, { select, pane, by }),
+      statement.values,
+    );
+    return (rows as [Key, string, string][]).map(([key, panes, counts]) => ({
+      key,
+      panes: JSON.parse(panes),
+      counts: JSON.parse(counts),
+    }));
   }
 
   async topKeys(grouping: Grouping, measure: Measure, limit: number): Promise<Key[]> {

@@ -1,0 +1,135 @@
+<script lang="ts">
+  import type { Episode } from '../../shared/alerts.ts';
+  import { counted } from '../../shared/numbers.ts';
+  import type { StreamStatus } from '../../shared/status.ts';
+  import { describeSpan } from '../../shared/time.ts';
+  import { link } from '../shell/link.svelte.ts';
+  import { place } from '../shell/place.svelte.ts';
+  import Blank from '../ui/Blank.svelte';
+  import { momentOf, whenOf, ZONE } from '../ui/clock.ts';
+  import Actions from './Actions.svelte';
+  import { attention } from './attention.svelte.ts';
+  import { episodesOf, LISTED, toneOfEpisode } from './episodes.svelte.ts';
+
+  const { stream }: { stream: StreamStatus } = $props();
+
+  const CHOICES = [
+    ['sound', 'Play a sound'],
+    ['desktop', 'Desktop notifications'],
+  ] as const;
+  const episodes = episodesOf(() => stream);
+  let refusal = $state<string>();
+
+  function stateOf({ start, end, acknowledged, silencedUntil }: Episode): string {
+    if (end) return `Ended after ${describeSpan(Date.parse(end) - Date.parse(start))}`;
+    return silencedUntil
+      ? `Silenced until ${whenOf(Date.parse(silencedUntil))}`
+      : acknowledged
+        ? 'Acknowledged'
+        : 'Firing';
+  }
+</script>
+
+<div class="choices">
+  <span class="muted">In this browser, when an alert is raised:</span>
+  {#each CHOICES as [choice, words] (choice)}
+    <label>
+      <input
+        type="checkbox"
+        checked={attention.chosen[choice]}
+        onchange={async ({ currentTarget: box }) => {
+          refusal = await attention.choose(choice, box.checked);
+          box.checked = attention.chosen[choice];
+        }}
+      />
+      {words}
+    </label>
+  {/each}
+  {#if refusal}<span class="badge tone4">{refusal}</span>{/if}
+</div>
+
+{#if !episodes.value}
+  <Blank title="Loading…" />
+{:else if episodes.value.length === 0}
+  <Blank title="Nothing has gone wrong">
+    <p>
+      Spikes in error codes, silence, failing sources and jumps in rejected lines are watched for with no
+      set-up, and spikes in old logs are listed here too. Rules of your own go under <code>alerts</code> in the
+      configuration.
+    </p>
+  </Blank>
+{:else}
+  <section class="card" aria-label="Episodes">
+    <header>
+      <h2>Episodes</h2>
+      <span class="muted">
+        {episodes.value.length === LISTED
+          ? `the latest ${LISTED}`
+          : counted(episodes.value.length, 'episode')}, in {ZONE}
+      </span>
+    </header>
+    <ol>
+      {#each episodes.value as episode (episode.id)}
+        <li class="tone{toneOfEpisode(episode)}" class:firing={!episode.end}>
+          <span class="severity"><span class="badge">{episode.severity}</span></span>
+          <div class="text">
+            <a {...place.linkToQuery(episode.view)}>{episode.message}</a>
+            <p class="muted">
+              {momentOf(Date.parse(episode.start))} · <span class="state">{stateOf(episode)}</span> · rule: {episode.rule}
+            </p>
+          </div>
+          {#if !episode.end && link.role === 'admin'}<Actions {episode} />{/if}
+        </li>
+      {/each}
+    </ol>
+  </section>
+{/if}
+
+<style>
+  .choices,
+  label,
+  li {
+    display: flex;
+    flex-wrap: wrap;
+    align-items: center;
+    gap: 0.375rem 1rem;
+  }
+
+  label {
+    gap: 0.25rem;
+    min-height: 2rem;
+    accent-color: var(--accent);
+  }
+
+  li {
+    padding: 0.7rem 1rem;
+    border-top: 1px solid var(--grid);
+  }
+
+  .severity {
+    width: 4rem;
+  }
+
+  .text {
+    flex: 1 1 18rem;
+    overflow-wrap: anywhere;
+  }
+
+  a {
+    color: inherit;
+    font-size: 0.875rem;
+    font-variant-numeric: normal;
+    font-weight: 550;
+    text-decoration: none;
+  }
+
+  a:hover {
+    color: var(--accent);
+    text-decoration: underline;
+  }
+
+  .firing .state {
+    color: var(--tone-text);
+    font-weight: 600;
+  }
+</style>

@@ -1,0 +1,215 @@
+<script lang="ts">
+  import { untrack } from 'svelte';
+  import { counted } from '../../shared/numbers.ts';
+  import { describeSpan, HOUR } from '../../shared/time.ts';
+  import { writeView } from '../../shared/view.ts';
+  import { attention } from '../alerts/attention.svelte.ts';
+  import Banners from '../alerts/Banners.svelte';
+  import { describeFilter } from '../live/filters.ts';
+  import { link } from '../shell/link.svelte.ts';
+  import Blank from '../ui/Blank.svelte';
+  import { ago, dateOf, secondOf, whenOf, ZONE } from '../ui/clock.ts';
+  import Icon from '../ui/Icon.svelte';
+  import { stayAwake } from './awake.ts';
+  import { nextSlide, paceOf, slidesOf } from './playlist.ts';
+  import Wall from './Wall.svelte';
+
+  let now = $state(Date.now());
+  let turn = $state(0);
+  const names = $derived(link.status?.streams.map(({ name }) => name).join('\n'));
+  const slides = $derived(names ? slidesOf(location.search, names.split('\n')) : []);
+  const slide = $derived(slides[turn % slides.length]);
+  const query = $derived(slide && writeView(slide.view));
+  const stream = $derived(link.status?.streams.find(({ name }) => name === slide?.view.stream));
+  const frame = $derived(link.loading ? undefined : link.frame);
+  const newest = $derived(frame?.totals.newest ?? now);
+
+  $effect(stayAwake);
+  $effect(() => {
+    document.documentElement.classList.add('kiosk');
+    const timers = [
+      setInterval(() => (now = Date.now()), 500),
+      setInterval(
+        () => link.lost || (turn = nextSlide(slides, turn, attention.loud, false)),
+        paceOf(location.search),
+      ),
+    ];
+    return () => {
+      document.documentElement.classList.remove('kiosk');
+      timers.forEach(clearInterval);
+    };
+  });
+  $effect(
+    () =>
+      void (turn = nextSlide(
+        slides,
+        untrack(() => turn),
+        attention.loud,
+        true,
+      )),
+  );
+  $effect(() => (query === undefined ? undefined : untrack(() => link.watch(query))));
+  $effect(() => attention.show('streamgauge'));
+</script>
+
+<main>
+  <header>
+    <img src="icon.svg" alt="" />
+    <h1 class="clip">{slide?.title ?? 'streamgauge'}</h1>
+    {#if frame}
+      {@const { from, to, current } = frame.period}
+      <p class="muted clip">
+        <span data-testid="event-count" data-value={frame.totals.events}>
+          {counted(frame.totals.events, 'event')}
+        </span>
+        in {current ? 'the last' : ''}
+        {describeSpan(to - from)}{slide!.view.filters
+          .map((filter) => ` · ${describeFilter(filter)}`)
+          .join('')}
+      </p>
+      {#if now - newest > HOUR}<span class="badge tone4">Old data: from {ago(newest, now)}</span>{/if}
+    {/if}
+    {#if link.status?.demo}<span class="badge tone4">Demo</span>{/if}
+    <ol class="push">
+      {#each slides.length > 1 ? slides.keys() : [] as index (index)}<li
+          class:here={index === turn}
+        ></li>{/each}
+    </ol>
+    <span
+      class="badge tone{link.live ? 2 : 5}"
+      data-testid="connection"
+      data-state={link.live ? 'live' : 'offline'}
+    >
+      {link.live ? 'Live' : 'Offline'}
+    </span>
+    <span class="muted date">{dateOf(now)}<br />{ZONE}</span>
+    <time>{secondOf(now)}</time>
+  </header>
+  {#if link.status}<Banners wall />{/if}
+  <div class="stage">
+    {#if link.failure}
+      <Blank title="This view cannot be shown"><p>{link.failure}</p></Blank>
+    {:else if frame?.totals.stored === 0}
+      <Blank title="Waiting for the first event" />
+    {:else if frame && stream}
+      <Wall {frame} {stream} />
+    {/if}
+  </div>
+</main>
+{#if link.lost}
+  <div class="lost" role="status">
+    <Icon name="warning" />
+    <strong>No connection to the server</strong>
+    {#if link.heardAt}<p>
+        Nothing since {whenOf(link.heardAt)}, {ago(link.heardAt, Math.max(now, link.heardAt + 5000))}.
+      </p>{/if}
+    <p>Trying again. It is now {secondOf(now)}.</p>
+  </div>
+{/if}
+
+<style>
+  :global(:root.kiosk) {
+    overflow: hidden;
+    font-size: min(1.42vw, 2.52vh);
+    scrollbar-gutter: auto;
+    cursor: none;
+  }
+
+  @media (orientation: portrait) {
+    :global(:root.kiosk) {
+      font-size: min(2.3vw, 1.3vh);
+    }
+
+    header {
+      flex-wrap: wrap;
+    }
+
+    header p {
+      order: 1;
+      width: 100%;
+    }
+  }
+
+  main {
+    --gap: 0.625rem;
+    display: flex;
+    flex-direction: column;
+    gap: var(--gap);
+    height: 100vh;
+    padding: 0.625rem 1rem 1rem;
+    pointer-events: none;
+    overflow: hidden;
+  }
+
+  header {
+    display: flex;
+    align-items: center;
+    gap: 0 0.75rem;
+    font-size: 1rem;
+  }
+
+  img {
+    width: 1.875rem;
+  }
+
+  h1 {
+    flex: none;
+    max-width: 35%;
+    font-size: 1.5rem;
+    font-variant-numeric: normal;
+  }
+
+  ol {
+    display: flex;
+    gap: 0.375rem;
+  }
+
+  li {
+    width: 0.5rem;
+    height: 0.5rem;
+    border-radius: 50%;
+    background: var(--line);
+  }
+
+  .here {
+    background: var(--accent);
+  }
+
+  .date {
+    font-size: 0.75rem;
+    line-height: 1.2;
+    text-align: right;
+    white-space: nowrap;
+  }
+
+  time {
+    font-size: 2rem;
+    font-weight: 600;
+    letter-spacing: -0.02em;
+  }
+
+  .stage {
+    display: flex;
+    flex: 1;
+    flex-direction: column;
+    container-type: size;
+  }
+
+  .lost {
+    position: fixed;
+    inset: 0;
+    display: grid;
+    place-content: center;
+    justify-items: center;
+    padding: 2rem;
+    background: #6e1116f5;
+    color: #ffffff;
+    font-size: 1.75rem;
+    text-align: center;
+  }
+
+  .lost strong,
+  .lost > :global(svg) {
+    font-size: 3.75rem;
+  }
+</style>

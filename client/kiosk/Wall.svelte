@@ -1,0 +1,122 @@
+<script lang="ts">
+  import type { Frame } from '../../shared/frame.ts';
+  import type { StreamStatus } from '../../shared/status.ts';
+  import { episodesOf } from '../alerts/episodes.svelte.ts';
+  import Board from '../live/Board.svelte';
+  import ChartPanel from '../live/ChartPanel.svelte';
+  import { panelsOf } from '../live/sections.ts';
+  import Tile from '../live/Tile.svelte';
+
+  const { frame, stream }: { frame: Frame; stream: StreamStatus } = $props();
+  const episodes = episodesOf(() => stream);
+</script>
+
+<div class="wall">
+  <div class="tiles">
+    {#each panelsOf(frame, 'tile').slice(0, 6) as { index, panel, data } (index)}
+      <Tile {panel} {data} current={frame.period.current} />
+    {/each}
+  </div>
+  <div class="charts">
+    {#each panelsOf(frame, 'chart').slice(0, 2) as { index, panel, data } (index)}
+      <ChartPanel {panel} {data} period={frame.period} episodes={episodes.value} />
+    {/each}
+  </div>
+  <div class="boards">
+    {#each panelsOf(frame, 'board').slice(0, 3) as { index, panel, data } (index)}
+      <Board
+        {panel}
+        data={{ ...data, rows: data.rows.slice(0, 4) }}
+        events={frame.totals.events}
+        fixedRoom={4}
+      />
+    {/each}
+  </div>
+</div>
+
+<style>
+  div {
+    display: flex;
+    gap: var(--gap);
+    min-height: 0;
+  }
+
+  .wall {
+    --chart-height: 0px;
+    flex: 1;
+    flex-direction: column;
+  }
+
+  .wall > div > :global(*) {
+    flex: 1 1 0;
+    min-height: 0;
+    overflow: hidden;
+  }
+
+  .wall > div:not(:has(:global(section))) {
+    display: none;
+  }
+
+  .tiles,
+  .boards {
+    flex: none;
+  }
+
+  .charts {
+    flex: 1;
+  }
+
+  .tiles :global(strong) {
+    font-size: 2.25rem;
+    line-height: 1.25;
+  }
+
+  .tiles :global(section) {
+    position: relative;
+  }
+
+  .tiles :global(.badge) {
+    position: absolute;
+    top: 0.9rem;
+    right: 0.75rem;
+  }
+
+  .tiles :global(h2) {
+    max-width: calc(100% - 3.5rem);
+    font-size: 1rem;
+  }
+
+  .boards {
+    font-size: 0.875rem;
+  }
+
+  @media (orientation: portrait) {
+    .charts,
+    .boards {
+      flex-direction: column;
+    }
+
+    .tiles {
+      flex-wrap: wrap;
+    }
+
+    .wall > .tiles > :global(*) {
+      flex: 1 1 30%;
+    }
+
+    .wall > .boards > :global(*) {
+      flex: none;
+    }
+
+    .boards > :global(:first-child + * + *) {
+      display: none;
+    }
+  }
+
+  /* Banners take room, and the charts need what is left more than the leaderboards do. */
+  @container (max-height: 30rem) {
+    .boards {
+      display: none;
+    }
+  }
+</style>

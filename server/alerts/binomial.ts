@@ -1,0 +1,32 @@
+/** Stirling's series, which from 10 up is good to about eleven digits. */
+function logFactorial(n: number): number {
+  if (n < 10) return n < 2 ? 0 : Math.log(n) + logFactorial(n - 1);
+  return (
+    (n + 0.5) * Math.log(n) -
+    n +
+    Math.log(2 * Math.PI) / 2 +
+    1 / (12 * n) -
+    1 / (360 * n ** 3) +
+    1 / (1260 * n ** 5)
+  );
+}
+
+/** The chance of `k` or more among `n`, where each has the chance `p`. */
+export function atLeast(k: number, n: number, p: number): number {
+  if (k > n) return 0;
+  if (k <= 0 || p >= 1) return 1;
+  if (p <= 0) return 0;
+  // Terms shrink away from the mean, so the sum is always taken in that direction.
+  if (k < n * p) return 1 - atLeast(n - k + 1, n, 1 - p);
+  let term = Math.exp(
+    logFactorial(n) - logFactorial(k) - logFactorial(n - k) + k * Math.log(p) + (n - k) * Math.log1p(-p),
+  );
+  let sum = 0;
+  for (let i = k; i <= n && term > sum * 1e-12; i++) {
+    sum += term;
+    term *= ((n - i) / (i + 1)) * (p / (1 - p));
+  }
+  return Math.min(1, sum);
+}
+
+export const atMost = (k: number, n: number, p: number): number => atLeast(n - k, n, 1 - p);

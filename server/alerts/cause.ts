@@ -1,0 +1,112 @@
+import { short } from '../../shared/numbers.ts';
+import { describeSpan, HOUR, MINUTE } from '../../shared/time.ts';
+import type { Filter } from '../../shared/view.ts';
+import { clipped } from '../output/terminal.ts';
+import type { Selection, StreamStore } from '../store/store.ts';
+import { atLeast } from './binomial.ts';
+import type { Description } from './rule.ts';
+import type { Spike } from './spike.ts';
+
+/** A long incident is described by this much of its end. */
+const DESCRIBED = 30 * MINUTE;
+const SUSPECTS = { path: 'on', client: 'from', host: 'on' };
+
+/** For a code, or a class such as `5xx`. */
+export function statusFilters(status: string): Filter[] {
+  if (!status.endsWith('xx')) return [{ field: 'status', op: '=', value: status }];
+  return [
+    { field: 'status', op: '>=', value: `${status[0]}00` },
+    { field: 'status', op: '<=', value: `${status[0]}99` },
+  ];
+}
+
+function percent(share: number): string {
+  if (share > 0.995 && share < 1) return '99%';
+  return share >= 0.095 ? `${Math.round(share * 100)}%` : short(share, 'share').replace('.0%', '%');
+}
+
+interface Scene {
+  during: Selection;
+  before: Selection;
+  failing: Filter[];
+  errors: number;
+  requests: number;
+}
+
+/** The value of `field` that most errors have, if it is not just what most requests have, or what always fails. */
+async function culprit(
+  stream: StreamStore,
+  field: string,
+  { during, before, failing, errors, requests }: Scene,
+) {
+  const [value] = await stream.topKeys({ select: { ...during, filters: [failing] }, by: field }, 'count', 1);
+  if (value === undefined) return undefined;
+  const filter: Filter = { field, op: '=', value };
+  const selections = [
+    { ...during, filters: [failing, [filter]] },
+    { ...during, filters: [[filter]] },
+    { ...before, filters: [failing, [filter]] },
+    before,
+  ];
+  const [itsErrors = 0, itsRequests = 0, itsErrorsBefore = 0, requestsBefore = 0] = (
+    await stream.aggregate(selections.map((select) => ({ select })))
+  ).map(([cell]) => cell?.stats.count ?? 0);
+
+  const standsOut =
+    itsErrors >= errors / 2 &&
+    itsErrors / itsRequests >= (3 * (errors - itsErrors)) / (requests - itsRequests) &&
+    atLeast(itsErrors, errors, itsRequests / requests) < 1e-3 &&
+    itsErrors / requests >= (1.5 * itsErrorsBefore) / (requestsBefore || 1);
+  return standsOut ? { filter, share: itsErrors / errors } : undefined;
+}
+
+/** What, how much, against what and where. */
+export async function describeSpike(
+  stream: StreamStore,
+  family: string,
+  { since, until, facts }: Spike,
+): Promise<Description> {
+  const during = { since: Math.max(since, until - DESCRIBED), until };
+  const [cells] = await stream.aggregate([{ select: during, by: 'status' }]);
+  const requests = cells!.reduce((sum, { stats }) => sum + stats.count, 0);
+  const usual = (status: string) => (facts.baseline.errors[status] ?? 0) / (facts.baseline.requests || 1);
+  const codes = cells!
+    .filter(({ key }) => key?.length === 3 && key[0] === family[0])
+    .map(({ key, stats: { count } }) => ({
+      code: key!,
+      count,
+      excess: Math.max(0, count - requests * usual(key!)),
+    }))
+    .sort((a, b) => b.excess - a.excess || a.code.localeCompare(b.code));
+  const total = (of: 'count' | 'excess') => codes.reduce((sum, code) => sum + code[of], 0);
+  const single = codes[0] && codes[0].excess >= 0.7 * total('excess') ? codes[0] : undefined;
+
+  const status = single?.code ?? family;
+  const errors = single?.count ?? total('count');
+  const scene = {
+    during,
+    before: { since: since - HOUR, until: since },
+    failing: statusFilters(status),
+    errors,
+    requests,
+  };
+  const found = await Promise.all(Object.keys(SUSPECTS).map((field) => culprit(stream, field, scene)));
+  const culprits = found.filter((one) => one !== undefined).slice(0, 2);
+  const where = culprits.map(
+    ({ filter: { field, value }, share }, index) =>
+      `${percent(share)}${index ? '' : ' of them'} ${SUSPECTS[field as keyof typeof SUSPECTS]} ${clipped(value!, 120)}`,
+  );
+  const against =
+    facts.baseline.requests < 50
+      ? ''
+      : usual(status)
+        ? ` (usually ${percent(usual(status))})`
+        : ' (usually none)';
+  const what = `${single ? `${status}s` : `${family} errors`} at ${percent(errors / (requests || 1))} of requests`;
+  return {
+    message: [`${what} for ${describeSpan(until - since)}${against}`, ...where].join(', '),
+    status: single && Number(status),
+    path: found[0]?.filter.value ?? undefined,
+    filters: [...scene.failing, ...culprits.slice(0, 1).map(({ filter }) => filter)],
+  };
+}

@@ -1,0 +1,49 @@
+import type { Json } from '../../shared/columns.ts';
+import type { Severity } from '../../shared/alerts.ts';
+import type { Filter } from '../../shared/view.ts';
+import type { Selection, StreamStore } from '../store/store.ts';
+
+/** An incident as a rule sees it. Times are milliseconds. */
+export type Finding<Facts extends Json = Json> = {
+  /** What it is about, where a rule watches several things. */
+  key: string | null;
+  start: number;
+  end: number | null;
+  since: number;
+  until: number;
+  facts: Facts;
+};
+
+/** An incident as people see it. */
+export interface Description {
+  message: string;
+  status?: number;
+  path?: string;
+  /** What narrows a view to the cause. */
+  filters: Filter[];
+}
+
+export interface Named {
+  name: string;
+  severity: Severity;
+}
+
+/**
+ * A rule over stored events. Its findings depend on the events alone, and not on when or in what order they came, so
+ * the same code runs live, replays a backlog and back-tests a file.
+ */
+export interface EventRule<Counts = unknown, Facts extends Json = Json> extends Named {
+  /** Changes when its findings might. */
+  signature: string;
+  /** It is judged at multiples of this, on the events before that moment. */
+  step: number;
+  /** How far back events and findings bear on a judgement. */
+  memory: number;
+  /** The longest stretch of time to load at once. */
+  stretch: number;
+  /** Counts from different selections add up. */
+  load(stream: StreamStore, select: Selection): Promise<Counts>;
+  /** Judges each step after `from` up to `to`. `findings` are as of `from`, oldest first, and are brought up to date. */
+  judge(counts: Counts[], from: number, to: number, findings: Finding<Facts>[]): void;
+  describe(stream: StreamStore, finding: Finding<Facts>): Promise<Description>;
+}

@@ -1,0 +1,30 @@
+import type { AlertsConfig } from '../config/alerts.ts';
+import { rejectedRule, silenceRule, sourceRule, type HealthRule } from './health.ts';
+import type { EventRule } from './rule.ts';
+import { spikeRule } from './spike.ts';
+import { thresholdRule } from './threshold.ts';
+
+export interface Rules {
+  events: EventRule[];
+  health: HealthRule[];
+}
+
+/** A stream's rules: the built-in ones, unless they are turned off, and its own. */
+export function rulesOf(config: AlertsConfig = {}): Rules {
+  const unlessOff = <Settings, Rule>(
+    settings: Settings | null | undefined,
+    make: (settings?: Settings) => Rule,
+  ) => (settings === null ? [] : [make(settings)]);
+  return {
+    events: [
+      ...unlessOff(config['5xx'], (settings) => spikeRule('5xx', settings)),
+      ...unlessOff(config['4xx'], (settings) => spikeRule('4xx', settings)),
+      ...(config.rules ?? []).map(thresholdRule),
+    ] as EventRule[],
+    health: [
+      ...unlessOff(config.silence, silenceRule),
+      ...unlessOff(config.source, sourceRule),
+      ...unlessOff(config.rejected, rejectedRule),
+    ],
+  };
+}

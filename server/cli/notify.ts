@@ -1,0 +1,46 @@
+import type { Episode } from '../../shared/alerts.ts';
+import { iso } from '../../shared/time.ts';
+import { Webhook } from '../alerts/notify/webhook.ts';
+import type { Config } from '../config/schema.ts';
+import { UserError } from '../errors.ts';
+import { warn } from './console.ts';
+import { interruption } from './lifetime.ts';
+import { findConfig } from './settings.ts';
+
+export function webhooksOf({ notify = [], url }: Config): Webhook[] {
+  return notify.flatMap((target) =>
+    Object.entries(target).map(([kind, address]) => new Webhook(kind as keyof typeof target, address, url)),
+  );
+}
+
+export async function testNotify(flags: { config?: string }): Promise<void> {
+  const webhooks = webhooksOf((await findConfig(flags, process.env)).config);
+  if (webhooks.length === 0)
+    throw new UserError('The configuration has no "notify" list; see docs/alerts.md.');
+  const now = iso(Date.now());
+  const episode: Episode = {
+    id: 'test',
+    stream: 'streamgauge',
+    rule: 'test',
+    severity: 'warning',
+    start: now,
+    end: now,
+    status: null,
+    path: null,
+    message: 'This is a test of notifications. Nothing is wrong.',
+    since: now,
+    until: now,
+    view: 'tab=alerts',
+    acknowledged: false,
+    silencedUntil: null,
+  };
+  const signal = interruption();
+  const failures = await Promise.all(
+    webhooks.map((webhook) => webhook.post({ event: 'test', episode }, signal)),
+  );
+  for (const [index, { label }] of webhooks.entries()) {
+    if (failures[index]) warn(`The ${label} failed: ${failures[index].cause}.`);
+    else console.log(`Sent a test to the ${label}.`);
+  }
+  if (failures.some(Boolean)) throw new UserError('Not every test was delivered.');
+}

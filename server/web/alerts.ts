@@ -1,0 +1,47 @@
+import express, { Router } from 'express';
+import { DAY, parseSpan } from '../../shared/time.ts';
+import { UserError } from '../errors.ts';
+import { findStream, NotFound, type Served } from './streams.ts';
+
+const LONGEST_SILENCE = 30 * DAY;
+
+export function alertRoutes(streams: Served[]): Router {
+  const api = Router();
+
+  function holderOf(id: string) {
+    const stream = streams.find(({ episodes }) => episodes.has(id));
+    if (stream) return stream.episodes;
+    throw new NotFound(`There is no episode ${JSON.stringify(id)}.`);
+  }
+
+  api.get('/', (request, response) => {
+    const { stream, limit } = request.query;
+    const chosen = typeof stream === 'string' ? [findStream(streams, stream)] : streams;
+    const episodes = chosen.flatMap(({ episodes }) => episodes.list(Date.now()));
+    response.json(
+      episodes.sort((a, b) => Date.parse(b.start) - Date.parse(a.start)).slice(0, Number(limit) || undefined),
+    );
+  });
+
+  api.all('/:id/acknowledge', async (request, response, next) => {
+    if (request.method !== 'POST' && request.method !== 'DELETE') return next();
+    await holderOf(request.params.id).acknowledge(request.params.id, request.method === 'POST', Date.now());
+    response.status(204).end();
+  });
+
+  api
+    .route('/:id/silence')
+    .post(express.json({ limit: '1kb' }), async (request, response) => {
+      const length = parseSpan(String(request.body?.for));
+      if (!length || length > LONGEST_SILENCE)
+        throw new UserError('Send JSON such as {"for": "1h"}, of 30d at most.');
+      await holderOf(request.params.id).silence(request.params.id, Date.now() + length);
+      response.status(204).end();
+    })
+    .delete(async (request, response) => {
+      await holderOf(request.params.id).silence(request.params.id, null);
+      response.status(204).end();
+    });
+
+  return api;
+}
