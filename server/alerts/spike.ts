@@ -8,7 +8,7 @@ import type { EventRule, Finding } from './rule.ts';
 import { Timeline } from './timeline.ts';
 
 const STEP = 5 * SECOND;
-const WINDOWS = [10 * SECOND, MINUTE, 5 * MINUTE, 30 * MINUTE];
+const WINDOWS = [10 * SECOND, ...[1, 2, 5, 10, 30].map((minutes) => minutes * MINUTE)];
 const LONGEST = 30 * MINUTE;
 const UNLIKELY = 1e-6;
 const LEAST_SHARE = 0.02;
@@ -130,9 +130,11 @@ class SpikeTest {
         const tolerated = this.tolerated(baseline.errors[key] ?? 0, baseline.requests);
         const k = timeline.between(now - quiet, now);
         if (quiet === RECOVERIES.at(-1) && k <= Math.max(1, n * tolerated)) return true;
-        if (atLeast(k, n, tolerated) < 0.02) return false;
+        if (atLeast(k, n, tolerated) < 0.15) return false;
         const share = timeline.between(incident, now - quiet) / this.requests.between(incident, now - quiet);
-        return share > tolerated ? atMost(k, n, share) < 1e-4 : k <= n * tolerated;
+        // An incident is often raised at its worst, so it must be clearly below a milder one too.
+        const milder = Math.min(share, Math.max(4 * tolerated, share / 2));
+        return share > tolerated ? atMost(k, n, milder) < UNLIKELY : k <= n * tolerated;
       });
     });
   }

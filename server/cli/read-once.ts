@@ -1,6 +1,6 @@
 import { counted } from '../../shared/numbers.ts';
 import { UserError } from '../errors.ts';
-import { ingest } from '../ingest/ingest.ts';
+import { ingest, type IngestOptions } from '../ingest/ingest.ts';
 import type { Source } from '../sources/source.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
 import type { StreamStore } from '../store/store.ts';
@@ -27,7 +27,7 @@ function watchProgress(sources: Source[]): NodeJS.Timeout {
 /** Reads `paths` to their end into a store that lasts only as long as `use`. */
 export async function readOnce(
   paths: string[],
-  flags: ReadFlags,
+  flags: ReadFlags & Pick<IngestOptions, 'only'>,
   use: (stream: StreamStore, signal: AbortSignal) => Promise<void>,
 ): Promise<void> {
   const signal = interruption();
@@ -45,6 +45,7 @@ export async function readOnce(
       for (const source of sources)
         await ingest(source, stream, signal, {
           id: flags.id,
+          only: flags.only,
           onBatch: (batch) => rejections.print(batch.rejected),
         });
     } finally {

@@ -5,8 +5,11 @@ import { renderReport } from '../output/report.ts';
 import { readOnce } from './read-once.ts';
 import type { ReadFlags } from './sources.ts';
 
+/** What the summary and the spike rules read. The rest of a line is most of its bytes. */
+const NEEDED = ['status', 'bytes', 'path', 'duration_ms', 'client', 'host'];
+
 export function report(paths: string[], flags: ReadFlags & { json?: boolean }): Promise<void> {
-  return readOnce(paths, flags, async (stream) => {
+  return readOnce(paths, { ...flags, only: NEEDED }, async (stream) => {
     const alerts = await AlertWatch.open(stream, rulesOf());
     const [totals] = await Promise.all([summarise(stream, []), alerts.finish(Date.now())]);
     const summary = { ...totals, alerts: alerts.episodes.list(Date.now()) };

@@ -1,4 +1,4 @@
-import type { Batch } from '../events.ts';
+import type { Batch, Row } from '../events.ts';
 import type { Source } from '../sources/source.ts';
 import type { StreamStore, Writer } from '../store/store.ts';
 
@@ -48,9 +48,24 @@ class Committer {
   }
 }
 
+function narrowed(batch: Batch, fields: Set<string>): Batch {
+  const rows = batch.rows.map((row) => {
+    const kept: Row = { time: row.time };
+    for (const field of fields) kept[field] = row[field] ?? null;
+    return kept;
+  });
+  const block = batch.block && {
+    ...batch.block,
+    fields: batch.block.fields.filter(({ field }) => fields.has(field)),
+  };
+  return { ...batch, rows, block };
+}
+
 export interface IngestOptions {
   /** Events with the same value in this field count once. */
   id?: string;
+  /** The fields worth storing, for a store that will be asked one known question. */
+  only?: string[];
   onBatch?(batch: Batch): void;
 }
 
@@ -59,16 +74,15 @@ export async function ingest(
   source: Source,
   stream: StreamStore,
   signal: AbortSignal,
-  { id, onBatch }: IngestOptions = {},
+  { id, only, onBatch }: IngestOptions = {},
 ): Promise<void> {
-  const committer = new Committer(
-    stream.writer(source.id, [...(source.identities ?? []), ...(id ? [[id]] : [])]),
-  );
+  const identities = [...(source.identities ?? []), ...(id ? [[id]] : [])];
+  const committer = new Committer(stream.writer(source.id, identities));
   const stop = AbortSignal.any([signal, committer.failed]);
   try {
     for await (const batch of source.read(await stream.records(source.id), stop)) {
       onBatch?.(batch);
-      await committer.add(batch);
+      await committer.add(only ? narrowed(batch, new Set([...only, ...identities.flat()])) : batch);
       if (stop.aborted) break;
     }
   } finally {

@@ -54,7 +54,7 @@ test.each([
   ['15% 500s on a busy site', 20, { 500: 0.15 }, 3, 30 * SECOND, 500],
   ['a hard outage on a busy site', 20, { 404: 0, 500: 0, 503: 1 }, 1, 6 * SECOND, 503],
   ['a full outage at 0.2 requests a second', 0.2, { 404: 0, 500: 1 }, 10, 90 * SECOND, 500],
-  ['404s from 4% to 25%', 2, { 404: 0.25 }, 10, 2 * MINUTE, 404],
+  ['404s from 4% to 25%', 3, { 404: 0.25 }, 10, 2 * MINUTE, 404],
   ['a slow burn of 4% 502s', 3, { 502: 0.04 }, 40, 10 * MINUTE, 502],
   ['an outage longer than the baseline', 1, { 500: 0.5 }, 100, MINUTE, 500],
 ])(

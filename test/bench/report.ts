@@ -15,11 +15,15 @@ export async function reportSpeed(folder) {
   const [log, theirReport] = [join(folder, 'access.log'), join(folder, 'report.json')];
   writeVariedLog(log, LINES);
 
-  const [ours, theirs, peaks] = [[], [], []];
+  const [ours, whole, theirs, peaks] = [[], [], [], []];
   for (let round = 0; round < ROUNDS; round++) {
     const { result, seconds } = await timed(() => run(['report', log, '--json'], { nodeArgs: TELL_PEAK }));
     ours.push(seconds);
-    peaks.push(peakMegabytes(result.stderr));
+    const imported = await timed(() =>
+      run(['query', 'SELECT count(*) FROM events', log], { nodeArgs: TELL_PEAK }),
+    );
+    whole.push(imported.seconds);
+    peaks.push(peakMegabytes(result.stderr), peakMegabytes(imported.result.stderr));
     const args = [log, '--log-format=COMBINED', '--no-progress', '-o', theirReport];
     theirs.push((await timed(() => spawnSync('goaccess', args))).seconds);
 
@@ -30,8 +34,10 @@ export async function reportSpeed(folder) {
 
   const listed = (times) => `${times.map((seconds) => seconds.toFixed(1)).join(', ')} s`;
   say('streamgauge report, a million lines', listed(ours));
+  say('streamgauge query, storing every column', listed(whole));
   say('GoAccess, the same file', listed(theirs));
   const [ratio, peak] = [median(theirs) / median(ours), Math.max(...peaks)];
-  judge('times as fast, by the medians', ratio.toFixed(1), '5 or more', ratio >= 5);
+  say('query: times as fast, by the medians', (median(theirs) / median(whole)).toFixed(1));
+  judge('report: times as fast, by the medians', ratio.toFixed(1), '5 or more', ratio >= 5);
   judge('peak memory', `${peak} MB`, '512 MB or less', peak <= 512);
 }

@@ -3,6 +3,8 @@ import { rowsOf, SEPARATOR, type Block, type Row, type Value } from '../../event
 import { OVERFLOW, typeOf, widen } from '../schema.ts';
 import { Slabs } from './slabs.ts';
 
+/** DuckDB's time for splitting a text grows with the square of its length. */
+const LONGEST_SEGMENT = 2048;
 /** Starts a value that is written as a JSON string, because it is empty or holds a NUL or one of these two. */
 const ESCAPE = '\x1e';
 const NEEDS_ESCAPE = /^$|[\0\x1e\x1f]/;
@@ -59,6 +61,11 @@ export class Pack {
   constructor(private readonly admit: (field: string) => boolean) {}
 
   add(rows: Row[]): void {
+    for (let at = 0; at < rows.length; at += LONGEST_SEGMENT)
+      this.addSegment(rows.slice(at, at + LONGEST_SEGMENT));
+  }
+
+  private addSegment(rows: Row[]): void {
     const firstTime = Math.round(rows[0]!.time);
     const fields = this.transpose(rows).set(
       'time',
