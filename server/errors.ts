@@ -4,6 +4,16 @@ export class UserError extends Error {}
 /** The command line itself is wrong. */
 export class UsageError extends UserError {}
 
+/** A mistake in a user's SQL, at a character of it. */
+export class QueryError extends UserError {
+  constructor(
+    message: string,
+    readonly position: number | undefined,
+  ) {
+    super(message);
+  }
+}
+
 const CAUSES: Record<string, string> = {
   EACCES: 'permission denied',
   EPERM: 'permission denied',

@@ -13,7 +13,7 @@ export interface Row {
 export const hiddenField = (name: string): string => `\0__${name}`;
 export const isHidden = (field: string): boolean => field.startsWith('\0');
 
-/** Fields whose values together identify an event. One that has no value in the first is like no other. */
+/** Fields whose values together identify an event. One that has no value in one of the first two is like no other. */
 export type Identity = string[];
 
 export const SEPARATOR = '\x1f';
@@ -63,4 +63,6 @@ export interface Batch extends Events {
   from?: { id: string; name: string; before: number };
   /** More is ready to be read at once, so a commit may wait for it. */
   more?: boolean;
+  /** The source is not asked for another batch until this one and all before it are committed. */
+  awaited?: boolean;
 }

@@ -2,7 +2,8 @@ import type { Episode } from './alerts.ts';
 
 /** One file, partition or pipe, as the Sources tab lists it. */
 export interface InputStatus {
-  kind: 'file' | 'partition';
+  /** `archived` is one file of an archive, listed only if something is wrong with it. */
+  kind: 'file' | 'partition' | 'archive' | 'archived';
   name: string;
   state: 'reading' | 'following' | 'waiting' | 'skipped' | 'failed';
   format?: string;
@@ -14,7 +15,7 @@ export interface InputStatus {
   rejected?: number;
   /** From 0 to 1. */
   progress?: number;
-  /** What is still to be read: bytes of a file, events of a partition. */
+  /** What is still to be read: bytes of a file or an archive, events of a partition. */
   behind?: number;
   position?: string;
   /** The time of the last event read. */
@@ -38,6 +39,8 @@ export interface StreamStatus {
   rejected: number;
   /** Whether any input is working through a backlog. */
   reading: boolean;
+  /** How far the reading of archives has come, from 0 to 1, while there is any to do. */
+  loading?: number;
   /** How many inputs have failed. */
   failing: number;
   /** Whether its panels have been changed in the page. */

@@ -3,6 +3,10 @@ export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
+/** From one time up to another. */
+export type Span = [from: number, to: number];
+export const ALL_TIME: Span = [-Infinity, Infinity];
+
 const UNITS = { d: DAY, h: HOUR, m: MINUTE, s: SECOND };
 
 /** Reads `90s`, `5m`, `1h` or `7d` as milliseconds. */

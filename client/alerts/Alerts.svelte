@@ -6,7 +6,7 @@
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import Blank from '../ui/Blank.svelte';
-  import { momentOf, whenOf, ZONE } from '../ui/clock.ts';
+  import { momentOf, whenOf, zone } from '../ui/clock.ts';
   import Actions from './Actions.svelte';
   import { attention } from './attention.svelte.ts';
   import { episodesOf, LISTED, toneOfEpisode } from './episodes.svelte.ts';
@@ -65,7 +65,7 @@
       <span class="muted">
         {episodes.value.length === LISTED
           ? `the latest ${LISTED}`
-          : counted(episodes.value.length, 'episode')}, in {ZONE}
+          : counted(episodes.value.length, 'episode')}, in {zone()}
       </span>
     </header>
     <ol>

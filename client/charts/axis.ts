@@ -1,5 +1,5 @@
 import { ceilTo, DAY, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
-import { dayOf, minuteOf, monthOf, secondOf, zoneOffset } from '../ui/clock.ts';
+import { dayOf, fromWallClock, minuteOf, monthOf, secondOf, zoneOffset } from '../ui/clock.ts';
 
 const STEPS = [
   ...[1, 5, 10, 15, 30].map((n) => n * SECOND),
@@ -19,12 +19,13 @@ function monthTicks(from: number, to: number, most: number): TimeTick[] {
   const months = [1, 2, 3, 6].find((count) => count >= needed) ?? ceilTo(needed, 12);
   const ticks = [];
   for (
-    const date = new Date(new Date(from).getFullYear(), 0);
+    const date = new Date(Date.UTC(new Date(from).getUTCFullYear(), 0));
     +date <= to;
-    date.setMonth(date.getMonth() + months)
+    date.setUTCMonth(date.getUTCMonth() + months)
   ) {
-    if (+date >= from)
-      ticks.push({ value: +date, label: months < 12 ? monthOf(+date) : String(date.getFullYear()) });
+    const value = fromWallClock(+date);
+    if (value >= from)
+      ticks.push({ value, label: months < 12 ? monthOf(value) : String(date.getUTCFullYear()) });
   }
   return ticks;
 }
@@ -33,10 +34,12 @@ function monthTicks(from: number, to: number, most: number): TimeTick[] {
 export function timeTicks(from: number, to: number, most: number): TimeTick[] {
   const step = STEPS.find((step) => (to - from) / step <= most);
   if (!step) return monthTicks(from, to, most);
-  const ticks = [];
+  const ticks: TimeTick[] = [];
   for (let local = ceilTo(from + zoneOffset(from), step); local <= to + zoneOffset(to); local += step) {
-    const value = local - zoneOffset(local - zoneOffset(from));
-    ticks.push({ value, label: (local % DAY === 0 ? dayOf : step < MINUTE ? secondOf : minuteOf)(value) });
+    const value = fromWallClock(local);
+    // An hour that the clocks skip would repeat the next.
+    if (value !== ticks.at(-1)?.value)
+      ticks.push({ value, label: (local % DAY === 0 ? dayOf : step < MINUTE ? secondOf : minuteOf)(value) });
   }
   return ticks;
 }

@@ -101,6 +101,24 @@ function datasetOf(
   return dataset;
 }
 
+export function tooltipStyle(colour: (name: string) => string, font: { family: string; size: number }) {
+  return {
+    backgroundColor: colour('--card'),
+    borderColor: colour('--line'),
+    borderWidth: 1,
+    titleColor: colour('--muted'),
+    bodyColor: colour('--text'),
+    titleFont: { ...font, weight: 'normal' },
+    bodyFont: font,
+    padding: 10,
+    boxPadding: 4,
+    boxWidth: 8,
+    boxHeight: 8,
+    caretSize: 0,
+    caretPadding: 12,
+  } as const;
+}
+
 function optionsOf(
   { data, stacked, unit, fromZero, series }: Picture,
   from: number,
@@ -150,20 +168,9 @@ function optionsOf(
       },
     },
     plugins: {
+      legend: { display: false },
       tooltip: {
-        backgroundColor: colour('--card'),
-        borderColor: colour('--line'),
-        borderWidth: 1,
-        titleColor: colour('--muted'),
-        bodyColor: colour('--text'),
-        titleFont: { ...font, weight: 'normal' },
-        bodyFont: font,
-        padding: 10,
-        boxPadding: 4,
-        boxWidth: 8,
-        boxHeight: 8,
-        caretSize: 0,
-        caretPadding: 12,
+        ...tooltipStyle(colour, font),
         filter: ({ parsed }) => parsed.y !== null,
         callbacks: {
           title([item]) {

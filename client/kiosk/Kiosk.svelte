@@ -8,7 +8,7 @@
   import { describeFilter } from '../live/filters.ts';
   import { link } from '../shell/link.svelte.ts';
   import Blank from '../ui/Blank.svelte';
-  import { ago, dateOf, secondOf, whenOf, ZONE } from '../ui/clock.ts';
+  import { ago, dateOf, secondOf, whenOf, zone } from '../ui/clock.ts';
   import Icon from '../ui/Icon.svelte';
   import { stayAwake } from './awake.ts';
   import { nextSlide, paceOf, slidesOf } from './playlist.ts';
@@ -82,7 +82,7 @@
     >
       {link.live ? 'Live' : 'Offline'}
     </span>
-    <span class="muted date">{dateOf(now)}<br />{ZONE}</span>
+    <span class="muted date">{dateOf(now)}<br />{zone()}</span>
     <time>{secondOf(now)}</time>
   </header>
   {#if link.status}<Banners wall />{/if}

@@ -8,7 +8,7 @@
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import Blank from '../ui/Blank.svelte';
-  import { ago, momentOf, periodOf, ZONE } from '../ui/clock.ts';
+  import { ago, momentOf, periodOf, zone } from '../ui/clock.ts';
   import Notice from '../ui/Notice.svelte';
   import Icon from '../ui/Icon.svelte';
   import Dialog from '../ui/Dialog.svelte';
@@ -21,7 +21,8 @@
   import RangePicker from './RangePicker.svelte';
   import Waiting from './Waiting.svelte';
 
-  const { stream }: { stream: StreamStatus } = $props();
+  /** With `past`, the range is chosen elsewhere, and old data is no news. */
+  const { stream, past = false }: { stream: StreamStatus; past?: boolean } = $props();
 
   $effect(() => {
     const { query } = place;
@@ -51,7 +52,7 @@
 {:else}
   {@const { totals, period } = frame}
   <div class="toolbar">
-    <RangePicker {period} />
+    {#if !past}<RangePicker {period} />{/if}
     {#if totals.stored > 0 && admin}
       <button class="control" onclick={() => (editing = frame.layout.panels.length)}>
         <Icon name="plus" /> Panel
@@ -68,7 +69,7 @@
           {totals.ever.toLocaleString('en-US')}
         </button>
       {/if}
-      {#if totals.stored > 0}· {periodOf(period.from, period.to)} {ZONE}{/if}
+      {#if totals.stored > 0}· {periodOf(period.from, period.to)} {zone()}{/if}
     </p>
   </div>
 
@@ -79,7 +80,7 @@
       <Notice icon="clock" tone={4}>
         Every event is dated in the future. Check the clock and the time zone where they are written.
       </Notice>
-    {:else if link.heardAt - totals.newest > HOUR}
+    {:else if !past && link.heardAt - totals.newest > HOUR}
       <Notice icon="clock">
         <strong>Old data.</strong> The newest event was {ago(totals.newest, link.heardAt)} ({momentOf(
           totals.newest,

@@ -1,11 +1,10 @@
 <script lang="ts">
   import type { Period } from '../../shared/frame.ts';
-  import { iso, parseSpan } from '../../shared/time.ts';
+  import { parseSpan } from '../../shared/time.ts';
   import type { Range } from '../../shared/view.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { ZONE, zoneOffset } from '../ui/clock.ts';
-  import Dialog from '../ui/Dialog.svelte';
   import Icon from '../ui/Icon.svelte';
+  import DatePicker from './DatePicker.svelte';
 
   const { period }: { period: Period } = $props();
 
@@ -18,8 +17,7 @@
     { label: 'All', range: { kind: 'all' } },
   ];
 
-  let custom = $state<{ from: string; to: string }>();
-  const local = (time: number) => iso(time + zoneOffset(time)).slice(0, 19);
+  let picking = $state(false);
   const isChosen = (range: Range) => JSON.stringify(range) === JSON.stringify(place.view.range);
 </script>
 
@@ -31,37 +29,13 @@
     aria-label="Choose dates"
     title="Choose dates"
     aria-pressed={place.view.range.kind === 'between'}
-    onclick={() => (custom = { from: local(period.from), to: local(period.to) })}
+    onclick={() => (picking = true)}
   >
     <Icon name="calendar" />
   </button>
 </div>
 
-{#if custom}
-  <Dialog
-    title="Choose dates ({ZONE})"
-    action="Show"
-    onclose={() => (custom = undefined)}
-    onsubmit={() => {
-      const from = Date.parse(custom!.from);
-      place.go({ range: { kind: 'between', from, to: Math.max(from + 1000, Date.parse(custom!.to)) } });
-    }}
-  >
-    <label>
-      From <input class="control" type="datetime-local" step="1" required bind:value={custom.from} />
-    </label>
-    <label>
-      To <input
-        class="control"
-        type="datetime-local"
-        step="1"
-        required
-        min={custom.from}
-        bind:value={custom.to}
-      />
-    </label>
-  </Dialog>
-{/if}
+{#if picking}<DatePicker {period} onclose={() => (picking = false)} />{/if}
 
 <style>
   div {

@@ -9,6 +9,7 @@
   import Notice from '../ui/Notice.svelte';
   import Header from './Header.svelte';
   import { link } from './link.svelte.ts';
+  import Loading from './Loading.svelte';
   import { place } from './place.svelte.ts';
 
   const stream = $derived(
@@ -35,6 +36,10 @@
         <Blank title="There is no stream “{place.view.stream}”">
           <p><a class="link" href="./">Open the first stream</a></p>
         </Blank>
+      {:else if place.tab === 'history'}
+        {#await import('../history/History.svelte') then { default: History }}
+          {#key stream.name}<History {stream} />{/key}
+        {:catch}<Blank title="This tab could not be loaded" />{/await}
       {:else if place.tab === 'alerts'}
         <Alerts {stream} />
       {:else if place.tab === 'sources'}
@@ -43,6 +48,7 @@
         <Live {stream} />
       {/if}
     </div>
+    {#if stream?.loading !== undefined && !link.lost}<Loading progress={stream.loading} />{/if}
   </main>
 </div>
 

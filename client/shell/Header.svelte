@@ -28,7 +28,10 @@
   {/if}
   <nav aria-label="Tabs">
     {#each TABS as tab (tab)}
-      <a {...place.linkTo({}, tab)} aria-current={place.tab === tab ? 'page' : undefined}>
+      <a
+        {...place.linkTo(tab === 'live' && place.tab === 'history' ? { range: { kind: 'auto' } } : {}, tab)}
+        aria-current={place.tab === tab ? 'page' : undefined}
+      >
         {tab[0]!.toUpperCase() + tab.slice(1)}
         {#if tab === 'alerts' && firing > 0}<span class="badge tone5">{firing} firing</span>{/if}
         {#if tab === 'sources' && stream?.failing}<span class="badge tone5">

@@ -1,7 +1,11 @@
 import { parseView, writeView, type View } from '../../shared/view.ts';
 
-export const TABS = ['live', 'alerts', 'sources'] as const;
+export const TABS = ['live', 'history', 'alerts', 'sources'] as const;
 export type Tab = (typeof TABS)[number];
+
+/** Parameters that are not part of a view. All but the time zone are the History tab's, and go when it is left. */
+const EXTRAS = ['tz', 'show', 'measure', 'field', 'by', 'period', 'shape', 'sql'] as const;
+export type Extras = Partial<Record<(typeof EXTRAS)[number], string>>;
 
 const tabIn = (search: string): Tab =>
   TABS.find((tab) => tab === new URLSearchParams(search).get('tab')) ?? 'live';
@@ -12,21 +16,32 @@ class Place {
   readonly view = $derived(parseView(this.search));
   readonly query = $derived(writeView(this.view));
   readonly tab = $derived(tabIn(this.search));
+  readonly extras: Extras = $derived(Object.fromEntries(new URLSearchParams(this.search)));
+  readonly zone = $derived(this.extras.tz);
 
   constructor() {
     addEventListener('popstate', () => (this.search = location.search));
   }
 
-  hrefOf(change: Partial<View>, tab = this.tab): string {
-    const query = [tab === 'live' ? '' : `tab=${tab}`, writeView({ ...this.view, ...change })]
-      .filter(Boolean)
-      .join('&');
-    return query ? `?${query}` : location.pathname;
+  hrefOf(change: Partial<View>, tab = this.tab, extras: Extras = {}): string {
+    const staying = tab === this.tab && change.stream === undefined;
+    const all = { ...(staying ? this.extras : { tz: this.zone }), ...extras };
+    const query = [
+      tab === 'live' ? '' : `tab=${tab}`,
+      writeView({ ...this.view, ...change }),
+      ...EXTRAS.map((name) => all[name] && new URLSearchParams({ [name]: all[name] }).toString()),
+    ];
+    return query.some(Boolean) ? `?${query.filter(Boolean).join('&')}` : location.pathname;
   }
 
-  go(change: Partial<View>, tab = this.tab): void {
-    history.pushState(null, '', this.hrefOf(change, tab));
+  go(change: Partial<View>, tab = this.tab, extras?: Extras): void {
+    history.pushState(null, '', this.hrefOf(change, tab, extras));
     this.search = location.search;
+  }
+
+  /** Goes to the same view with other extras. */
+  set(extras: Extras): void {
+    this.go({}, this.tab, extras);
   }
 
   /** Like `go`, without a step in the history. */
@@ -36,13 +51,13 @@ class Place {
   }
 
   /** The attributes of a link that also works in a new tab. */
-  linkTo(change: Partial<View>, tab = this.tab) {
+  linkTo(change: Partial<View>, tab = this.tab, extras?: Extras) {
     const onclick = (event: MouseEvent) => {
       if (event.ctrlKey || event.metaKey || event.shiftKey) return;
       event.preventDefault();
-      this.go(change, tab);
+      this.go(change, tab, extras);
     };
-    return { href: this.hrefOf(change, tab), onclick };
+    return { href: this.hrefOf(change, tab, extras), onclick };
   }
 
   /** The same for a whole query string. */

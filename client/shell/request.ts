@@ -1,6 +1,9 @@
 export const streamUrl = (stream: string, rest: string): string =>
   `api/streams/${encodeURIComponent(stream)}/${rest}`;
 
+/** `position` is the character of a query at which it is wrong. */
+export type Refusal = Error & { position?: number };
+
 /** Asks the server for something. A failure is thrown with a sentence that can be shown. */
 export async function request(
   method: string,
@@ -13,6 +16,9 @@ export async function request(
     throw new Error('The server cannot be reached.');
   });
   if (response.ok) return response;
-  const { error } = (await response.json().catch(() => ({}))) as { error?: string };
-  throw new Error(error ?? `The server answered ${response.status}.`);
+  const { error, position } = (await response.json().catch(() => ({}))) as {
+    error?: string;
+    position?: number;
+  };
+  throw Object.assign(new Error(error ?? `The server answered ${response.status}.`), { position });
 }

@@ -15,7 +15,7 @@
 
   function lagOf({ kind, behind }: InputStatus): string {
     if (behind === undefined) return '';
-    return behind === 0 ? 'none' : kind === 'file' ? short(behind, 'bytes') : counted(behind, 'event');
+    return behind === 0 ? 'none' : kind !== 'partition' ? short(behind, 'bytes') : counted(behind, 'event');
   }
 </script>
 

@@ -1,18 +1,38 @@
-import { DAY, describeSpan, MINUTE } from '../../shared/time.ts';
+import { DAY, describeSpan, floorTo, MINUTE, SECOND } from '../../shared/time.ts';
+import { place } from '../shell/place.svelte.ts';
 
-const format = (options: Intl.DateTimeFormatOptions) => {
-  const formatter = new Intl.DateTimeFormat('en-GB', options);
-  return (time: number) => formatter.format(time);
-};
+export const OWN_ZONE = new Intl.DateTimeFormat().resolvedOptions().timeZone;
+const known = new Map<string, boolean>();
+
+function isZone(timeZone: string): boolean {
+  try {
+    if (!known.has(timeZone)) known.set(timeZone, Boolean(new Intl.DateTimeFormat('en', { timeZone })));
+  } catch {
+    known.set(timeZone, false);
+  }
+  return known.get(timeZone)!;
+}
+
+/** The time zone that every time on the page is in: the one in the address, else the browser's. */
+export const zone = (): string => (place.zone && isZone(place.zone) ? place.zone : OWN_ZONE);
+
+function format(options: Intl.DateTimeFormatOptions, locale = 'en-GB') {
+  const formatters = new Map<string, Intl.DateTimeFormat>();
+  return (time: number) => {
+    const timeZone = zone();
+    if (!formatters.has(timeZone))
+      formatters.set(timeZone, new Intl.DateTimeFormat(locale, { ...options, timeZone }));
+    return formatters.get(timeZone)!.format(time);
+  };
+}
 
 export const minuteOf = format({ hour: '2-digit', minute: '2-digit' });
 export const secondOf = format({ hour: '2-digit', minute: '2-digit', second: '2-digit' });
 export const dayOf = format({ day: 'numeric', month: 'short' });
 export const monthOf = format({ month: 'short', year: 'numeric' });
 export const dateOf = format({ day: 'numeric', month: 'short', year: 'numeric' });
-
-/** The browser's own time zone, which every time on the page is in. */
-export const ZONE = new Intl.DateTimeFormat().resolvedOptions().timeZone;
+/** Swedish happens to write times as ISO 8601 does. */
+const readingOf = format({ dateStyle: 'short', timeStyle: 'medium' }, 'sv-SE');
 
 export const momentOf = (time: number): string => `${dateOf(time)}, ${secondOf(time)}`;
 
@@ -35,4 +55,8 @@ export function periodOf(from: number, to: number): string {
 }
 
 /** What to add to a time to get the wall clock's reading as if it were UTC. */
-export const zoneOffset = (time: number): number => -new Date(time).getTimezoneOffset() * MINUTE;
+export const zoneOffset = (time: number): number =>
+  Date.parse(`${readingOf(time).replace(' ', 'T')}Z`) - floorTo(time, SECOND) || 0;
+
+/** The time at which the wall clock has this reading, given as if it were UTC. */
+export const fromWallClock = (reading: number): number => reading - zoneOffset(reading - zoneOffset(reading));

@@ -82,7 +82,9 @@ export function sourceRule({ after = 10 * SECOND, severity = 'warning' }: Settin
     severity,
     tab: 'sources',
     async check(_, { now, inputs }) {
-      const [worst, ...others] = inputs.filter(({ state }) => state === 'failed');
+      const [worst, ...others] = inputs.filter(
+        ({ kind, state }) => state === 'failed' && kind !== 'archived',
+      );
       if (state?.failing !== Boolean(worst)) state = { failing: Boolean(worst), since: now };
       // A source that fails and recovers at once, or the other way round, changes nothing.
       if (now - state.since < after) return undefined;

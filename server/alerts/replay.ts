@@ -1,9 +1,6 @@
-import { ceilTo, floorTo, MINUTE } from '../../shared/time.ts';
+import { ceilTo, floorTo, MINUTE, type Span } from '../../shared/time.ts';
 import type { Cursor, StreamStore } from '../store/store.ts';
 import type { EventRule, Finding } from './rule.ts';
-
-/** From one time up to another. */
-export type Span = [from: number, to: number];
 
 /** Late events this far back are judged from what is held in memory. */
 export const RECENT = 20 * MINUTE;

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
-import { MINUTE, SECOND } from '../../shared/time.ts';
+import { MINUTE, SECOND, type Span } from '../../shared/time.ts';
 import { causeOf } from '../errors.ts';
 import { Coverage } from '../live/coverage.ts';
 import type { Warn } from '../sources/source.ts';
 import type { Cursor, StreamStore } from '../store/store.ts';
 import { ALERTS, Episodes, FRESH, type Announcer } from './episodes.ts';
 import { isCatchingUp, type HealthRule, type Pulse } from './health.ts';
-import { joined, RECENT, Replayer, type Span } from './replay.ts';
+import { joined, RECENT, Replayer } from './replay.ts';
 import type { Finding } from './rule.ts';
 import type { Rules } from './rules.ts';
 
@@ -96,7 +96,8 @@ export class AlertWatch {
     const changes = new Map<Cursor | null, Span[]>();
     for (const replayer of this.replayers) {
       const { cursor } = this.progress[replayer.rule.name]!;
-      if (!changes.has(cursor)) changes.set(cursor, await this.changesAfter(cursor, head));
+      if (!changes.has(cursor))
+        changes.set(cursor, await this.changesAfter(cursor ?? this.stream.origin, head));
       // While a backlog is read its past keeps changing, so only the present is judged.
       const share = isCatchingUp(inputs) ? 0 : 20;
       await this.judge(replayer, changes.get(cursor)!, now - lag, head, now, share).catch((error: unknown) =>

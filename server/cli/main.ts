@@ -79,7 +79,9 @@ storingCommand('report', 'read files and print a summary')
 storingCommand('query', 'read files and run one SELECT over the table "events"')
   .argument('<sql>')
   .argument('<paths...>', PATHS)
-  .addOption(new Option('--format <format>').choices(['table', 'json', 'csv']).default('table'))
+  .addOption(
+    new Option('--format <format>').choices(['table', 'json', 'csv', 'jsonl', 'parquet']).default('table'),
+  )
   .action(async (sql, paths, flags) => (await import('./query.ts')).query(sql, paths, flags));
 
 readingCommand('send', 'send each line or record to the Event Hub in EVENTHUB_CONNECTION_STRING')

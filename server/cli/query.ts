@@ -1,11 +1,12 @@
 import { pipeline } from 'node:stream/promises';
+import { UsageError } from '../errors.ts';
 import { toCsv } from '../output/csv.ts';
-import { toJsonArray } from '../output/json.ts';
+import { toJsonArray, toJsonLines } from '../output/json.ts';
 import { printable, toTextTable } from '../output/terminal.ts';
 import { readOnce } from './read-once.ts';
 import type { ReadFlags } from './sources.ts';
 
-const WRITERS = { table: toTextTable, json: toJsonArray, csv: toCsv };
+const WRITERS = { table: toTextTable, json: toJsonArray, csv: toCsv, jsonl: toJsonLines };
 
 /** A file gets the data as it is. A terminal must not be sent the control characters in it. */
 async function* forOutput(texts: AsyncIterable<string>): AsyncGenerator<string> {
@@ -16,10 +17,16 @@ async function* forOutput(texts: AsyncIterable<string>): AsyncGenerator<string> 
 export function query(
   sql: string,
   paths: string[],
-  flags: ReadFlags & { format: keyof typeof WRITERS },
+  flags: ReadFlags & { format: keyof typeof WRITERS | 'parquet' },
 ): Promise<void> {
-  return readOnce(paths, flags, async (stream, signal) => {
-    const table = await stream.query(sql, { signal });
-    await pipeline(forOutput(WRITERS[flags.format](table)), process.stdout, { end: false });
+  const { format } = flags;
+  if (format === 'parquet' && process.stdout.isTTY)
+    throw new UsageError('Parquet is not text: redirect the output to a file.');
+  return readOnce(paths, { ...flags, sql }, async (stream, signal) => {
+    const output =
+      format === 'parquet'
+        ? await stream.queryAsParquet(sql, { signal })
+        : forOutput(WRITERS[format](await stream.query(sql, { signal })));
+    await pipeline(output, process.stdout, { end: false });
   });
 }

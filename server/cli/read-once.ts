@@ -1,4 +1,5 @@
 import { counted } from '../../shared/numbers.ts';
+import { ALL_TIME } from '../../shared/time.ts';
 import { UserError } from '../errors.ts';
 import { ingest, type IngestOptions } from '../ingest/ingest.ts';
 import type { Source } from '../sources/source.ts';
@@ -6,7 +7,7 @@ import { openDuckDb } from '../store/duckdb/open.ts';
 import type { StreamStore } from '../store/store.ts';
 import { clearProgress, RejectionPrinter, showProgress } from './console.ts';
 import { interruption, temporaryFolder } from './lifetime.ts';
-import { sourcesOf, streamOfPaths, type ReadFlags } from './sources.ts';
+import { archiveFolders, sourcesOf, streamOfPaths, type ReadFlags } from './sources.ts';
 
 const PROGRESS_MS = 250;
 
@@ -24,30 +25,44 @@ function watchProgress(sources: Source[]): NodeJS.Timeout {
   }, PROGRESS_MS);
 }
 
-/** Reads `paths` to their end into a store that lasts only as long as `use`. */
+/** Reads `paths` to their end into a store that lasts only as long as `use`. Of archives, only what `sql` needs is read. */
 export async function readOnce(
   paths: string[],
-  flags: ReadFlags & Pick<IngestOptions, 'only'>,
+  flags: ReadFlags & Pick<IngestOptions, 'only'> & { sql?: string },
   use: (stream: StreamStore, signal: AbortSignal) => Promise<void>,
 ): Promise<void> {
   const signal = interruption();
   const folder = temporaryFolder();
-  const sources = await sourcesOf(streamOfPaths(paths, flags), { follow: false, ignored: [folder] });
-  const store = await openDuckDb(folder);
+  const config = streamOfPaths(paths, flags);
+  const store = await openDuckDb(folder, await archiveFolders([config]));
   try {
     const stream = await store.stream('logs');
+    const { sources, archives, sorting } = await sourcesOf(
+      config,
+      stream,
+      folder,
+      flags.sql === undefined ? ALL_TIME : await stream.spanOf(flags.sql),
+    );
     const rejections = new RejectionPrinter(
       process.stderr.isTTY ? 20 : Infinity,
       'redirect standard error to list them all',
     );
     const progress = watchProgress(sources);
     try {
-      for (const source of sources)
-        await ingest(source, stream, signal, {
-          id: flags.id,
-          only: flags.only,
-          onBatch: (batch) => rejections.print(batch.rejected),
-        });
+      const read = async (some: Source[]) => {
+        for (const source of some)
+          await ingest(source, stream, signal, {
+            id: flags.id,
+            only: flags.only,
+            onBatch: (batch) => rejections.print(batch.rejected),
+          });
+      };
+      const files = sources.filter((source) => !(archives as Source[]).includes(source));
+      await read(files);
+      const { corrections } = sorting;
+      await read(archives);
+      // Something that was named like an archive has turned out to be text.
+      if (sorting.corrections > corrections) await read(files.filter(({ id }) => id !== 'stdin'));
     } finally {
       clearInterval(progress);
       clearProgress();

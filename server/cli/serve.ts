@@ -8,6 +8,7 @@ import { AlertWatch } from '../alerts/watch.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import { Dashboard } from '../dashboard/dashboard.ts';
 import { startDemo } from '../demo/demo.ts';
+import { Archives } from '../history/archives.ts';
 import { Intake } from '../ingest/intake.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
 import type { StreamStore } from '../store/store.ts';
@@ -17,7 +18,7 @@ import { RejectionPrinter, warn } from './console.ts';
 import { interruption, temporaryFolder } from './lifetime.ts';
 import { webhooksOf } from './notify.ts';
 import { settle, type ServeFlags } from './settings.ts';
-import { sourcesOf } from './sources.ts';
+import { archiveFolders, sourcesOf } from './sources.ts';
 import { tokensFor, type Keys } from './tokens.ts';
 
 interface Running extends Served {
@@ -30,13 +31,15 @@ async function openStream(
   data: string,
   webhooks: Webhook[],
 ): Promise<Running> {
-  const intake = new Intake(store, await sourcesOf(config, { follow: true, ignored: [data] }), config.id);
+  const { sources, archives } = await sourcesOf(config, store, data);
+  const intake = new Intake(store, sources, config.id);
   const inputs = () => intake.inputs();
   const outbox = await Outbox.open(store, webhooks);
   const alerts = await AlertWatch.open(store, rulesOf(config.alerts), outbox);
   return {
     store,
     inputs,
+    archives: new Archives(store, archives),
     episodes: alerts.episodes,
     dashboard: await Dashboard.open(store, config.panels),
     run(signal) {
@@ -70,7 +73,7 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
   const configs = demo ? startDemo(temporaryFolder(), signal) : settings.streams;
   const data = settings.data ?? join(temporaryFolder(), 'data');
 
-  const store = await openDuckDb(data);
+  const store = await openDuckDb(data, await archiveFolders(Object.values(configs)));
   try {
     const streams: Running[] = [];
     for (const [name, config] of Object.entries(configs)) {

@@ -5,6 +5,7 @@ import envPaths from 'env-paths';
 import { loadConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
 import { hubInEnvironment, keyOf } from '../event-hubs/address.ts';
+import { withoutSecret } from '../sources/archives/shelf.ts';
 import type { Start } from '../sources/event-hubs/position.ts';
 import { streamOfPaths, type ReadFlags } from './sources.ts';
 
@@ -56,7 +57,7 @@ export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.Pro
   if (paths.length > 0) {
     const logs = streamOfPaths(paths, flags);
     streams = Object.assign({ logs }, streams, { logs });
-    inputs.push(...logs.logs);
+    inputs.push(...logs.logs, ...logs.archives!.map(withoutSecret));
   }
   // A configuration that names hubs says all there is to say about them.
   const hub = Object.values(streams).some(({ eventHub }) => eventHub) ? undefined : hubInEnvironment(env);

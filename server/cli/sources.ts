@@ -1,10 +1,16 @@
-import { resolve } from 'node:path';
+import { join, resolve } from 'node:path';
+import type { Span } from '../../shared/time.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import type { Format } from '../formats/format.ts';
 import { formatsFor } from '../formats/registry.ts';
+import { Sorting } from '../sources/archives/names.ts';
+import { isBlobAddress, localShelf, type Shelf } from '../sources/archives/shelf.ts';
+import { ArchiveSource } from '../sources/archives/source.ts';
+import { rootOf } from '../sources/logs/discover.ts';
 import { LogSource } from '../sources/logs/source.ts';
 import type { Source } from '../sources/source.ts';
 import { StdinSource } from '../sources/stdin.ts';
+import type { StreamStore } from '../store/store.ts';
 import { warn } from './console.ts';
 
 /** The flags of every command that reads files. */
@@ -23,11 +29,23 @@ interface Following {
 
 /** The stream that a command's PATHs form. */
 export function streamOfPaths(paths: string[], { logFormat, skipCopies, time, id }: ReadFlags): StreamConfig {
-  const logs = [...new Set(paths.map((path) => (path === '-' ? path : resolve(path))))];
-  return { logs, format: logFormat, skipCopies, time, id };
+  const logs = paths
+    .filter((path) => !isBlobAddress(path))
+    .map((path) => (path === '-' ? path : resolve(path)));
+  return {
+    logs: [...new Set(logs)],
+    archives: paths.filter(isBlobAddress),
+    format: logFormat,
+    skipCopies,
+    time,
+    id,
+  };
 }
 
-export function fileSources(stream: StreamConfig, given: Following & { formats: Format[] }): Source[] {
+export function fileSources(
+  stream: StreamConfig,
+  given: Following & { formats: Format[]; sorting?: Sorting },
+): Source[] {
   const options = { ...given, timeField: stream.time, skipCopies: stream.skipCopies ?? false };
   const paths = stream.logs.filter((path) => path !== '-');
   const sources: Source[] = [];
@@ -36,12 +54,48 @@ export function fileSources(stream: StreamConfig, given: Following & { formats: 
   return sources;
 }
 
-export async function sourcesOf(stream: StreamConfig, following: Following): Promise<Source[]> {
-  const formats = formatsFor(stream.format);
-  const sources = fileSources(stream, { ...following, formats });
+/** The folders in which the store has to be able to query Parquet files. */
+export function archiveFolders(streams: StreamConfig[]): Promise<string[]> {
+  const paths = streams.flatMap(({ logs, archives = [] }) => [...logs, ...archives]);
+  return Promise.all(paths.filter((path) => path !== '-' && !isBlobAddress(path)).map(rootOf));
+}
+
+async function shelvesOf(stream: StreamConfig, data: string): Promise<Shelf[]> {
+  const shelfOf = async (path: string) => {
+    if (!isBlobAddress(path)) return localShelf(path, [data], () => true);
+    const { blobShelf } = await import('../sources/archives/blob-shelf.ts');
+    return blobShelf(path, { ...storageOf(stream), cache: join(data, 'downloads') });
+  };
+  return Promise.all([...new Set(stream.archives)].map(shelfOf));
+}
+
+export const storageOf = ({ storage }: StreamConfig) =>
+  storage ?? { connectionString: process.env.AZURE_STORAGE_CONNECTION_STRING };
+
+/** With `once`, the sources end when they have read files to their end, and of archives that range. */
+export async function sourcesOf(stream: StreamConfig, store: StreamStore, data: string, once?: Span) {
+  const [formats, sorting] = [formatsFor(stream.format), new Sorting()];
+  const reading = { formats, timeField: stream.time };
+  const shared = stream.logs
+    .filter((path) => path !== '-')
+    .map((path) => localShelf(path, [data], (file) => sorting.isArchive(file)));
+  const archives = [...shared, ...(await shelvesOf(stream, data))].map(
+    (shelf) =>
+      new ArchiveSource(
+        {
+          ...reading,
+          shelf,
+          once,
+          inPlace: store.inPlace,
+          sorting: shared.includes(shelf) ? sorting : undefined,
+        },
+        warn,
+      ),
+  );
+  const sources = [...fileSources(stream, { follow: !once, ignored: [data], formats, sorting }), ...archives];
   if (stream.eventHub) {
     const { HubSource } = await import('../sources/event-hubs/source.ts');
-    sources.push(new HubSource({ ...stream.eventHub, formats, timeField: stream.time }, warn));
+    sources.push(new HubSource({ ...stream.eventHub, ...reading, captured: archives.length > 0 }, warn));
   }
-  return sources;
+  return { sources, archives, sorting };
 }

@@ -3,6 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
 import { causeOf, UserError } from '../errors.ts';
 import { decodeWhole } from '../formats/encoding.ts';
+import { isBlobAddress } from '../sources/archives/shelf.ts';
 import { firstMistake, nameOf, wording, type Path } from './mistakes.ts';
 import { configSchema, type Config } from './schema.ts';
 
@@ -70,9 +71,12 @@ export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<
   }
 
   const config = parsed.data;
-  const absolute = (path: string) => resolve(dirname(file), path);
+  const absolute = (path: string) =>
+    path === '-' || isBlobAddress(path) ? path : resolve(dirname(file), path);
   config.data &&= absolute(config.data);
-  for (const stream of Object.values(config.streams))
-    stream.logs = stream.logs.map((path) => (path === '-' ? path : absolute(path)));
+  for (const stream of Object.values(config.streams)) {
+    stream.logs = stream.logs.map(absolute);
+    stream.archives &&= stream.archives.map(absolute);
+  }
   return config;
 }

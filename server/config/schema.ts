@@ -1,5 +1,6 @@
 import { z } from 'zod';
-import { addressOf, CREDENTIALS } from '../event-hubs/address.ts';
+import { CREDENTIALS } from '../entra.ts';
+import { addressOf } from '../event-hubs/address.ts';
 import { formatsFor } from '../formats/registry.ts';
 import { parseStart } from '../sources/event-hubs/position.ts';
 import { alerts, notify } from './alerts.ts';
@@ -22,6 +23,10 @@ const stream = z
   .strictObject({
     logs: listOf(text).default([]),
     eventHub: eventHub.optional(),
+    archives: listOf(text).optional(),
+    storage: z
+      .strictObject({ connectionString: text.optional(), credential: z.enum(CREDENTIALS).optional() })
+      .optional(),
     format: text.superRefine(usableBy(formatsFor)).optional(),
     skipCopies: z.boolean().optional(),
     time: text.optional(),
@@ -29,7 +34,10 @@ const stream = z
     panels: panels.optional(),
     alerts: alerts.optional(),
   })
-  .refine(({ logs, eventHub }) => logs.length > 0 || eventHub, 'has no source: give it logs or eventHub');
+  .refine(
+    ({ logs, eventHub, archives }) => logs.length > 0 || eventHub || archives?.length,
+    'has no source: give it logs, eventHub or archives',
+  );
 
 const PORT = 'must be a port number from 0 to 65535';
 

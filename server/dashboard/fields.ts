@@ -34,7 +34,12 @@ function roleOf(column: Column, values: Json[], distinct: number): Field['role']
   const words = wordsOf(column.name);
   const few = values.length < ENOUGH;
   const repeats = distinct <= values.length / 2;
-  if (column.type === 'timestamp' || mostly(values, (value) => /^[[{]/.test(value))) return 'other';
+  if (
+    /^(year|month|day|hour|minute)$/.test(words) ||
+    column.type === 'timestamp' ||
+    mostly(values, (value) => /^[[{]/.test(value))
+  )
+    return 'other';
   if (ID_WORDS.test(words) || column.type === 'long') {
     // A device or a campaign, of which there are few, makes a good leaderboard. The id of an event or a user does not.
     const own = !column.name.includes('.') || column.name.startsWith('properties.');

@@ -37,9 +37,20 @@ function keepWriting(
 export function startDemo(folder: string, signal: AbortSignal): Config['streams'] {
   const start = Date.now();
   const random = new Random(start);
-  const log = join(folder, 'logs', 'access.log');
-  keepWriting(log, (time, ms) => shopTraffic(random, time, ms, start), signal);
-  const readings = join(folder, 'greenhouse', 'readings.jsonl');
-  keepWriting(readings, (time, ms) => greenhouseReadings(random, time, ms), signal);
-  return { 'demo-shop': { logs: [dirname(log)] }, 'demo-greenhouse': { logs: [dirname(readings)] } };
+  const streamOf = (file: string, generate: (time: number, ms: number) => string) => {
+    const [logs, capture] = [join(folder, file), join(folder, 'capture', dirname(file))];
+    keepWriting(logs, generate, signal);
+    mkdirSync(capture, { recursive: true });
+    // The page need not wait for the history, which is picked up as it appears.
+    void import('./history.ts').then(({ writeHistory }) =>
+      writeHistory(capture, start - PAST, generate, signal),
+    );
+    return { logs: [dirname(logs)], archives: [capture] };
+  };
+  return {
+    'demo-shop': streamOf('shop/access.log', (time, ms) => shopTraffic(random, time, ms, start)),
+    'demo-greenhouse': streamOf('greenhouse/readings.jsonl', (time, ms) =>
+      greenhouseReadings(random, time, ms),
+    ),
+  };
 }

@@ -17,7 +17,7 @@ export function greenhouseReadings(random: Random, time: number, ms: number): st
     const sensor = random.below(SENSORS.length);
     const { PlantType, temp, humidity } = SENSORS[sensor]!;
     const wave = (minutes: number) => Math.sin((2 * Math.PI * time) / (minutes * MINUTE) + temp);
-    const warmth = 1.6 * wave(53) + 0.5 * wave(11);
+    const warmth = 1.6 * wave(53) + 0.5 * wave(11) + 2.5 * wave(200 * 24 * 60);
     const reading = {
       time: iso(Math.floor(time)),
       PlantType,

@@ -1,13 +1,11 @@
+import { CREDENTIALS, type SignIn } from '../entra.ts';
 import { UserError } from '../errors.ts';
 
-export const CREDENTIALS = ['auto', 'environment', 'workloadIdentity', 'managedIdentity', 'cli'] as const;
-
 /** A hub as the user names it: by a connection string, or by its namespace with Microsoft Entra ID. */
-export interface HubSettings {
+export interface HubSettings extends SignIn {
   connectionString?: string;
   namespace?: string;
   name?: string;
-  credential?: (typeof CREDENTIALS)[number];
   webSockets?: boolean;
 }
 

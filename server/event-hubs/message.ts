@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { crc32 } from 'node:zlib';
 import type { Rejection } from '../../shared/status.ts';
 import { hiddenField, type Identity, type Value } from '../events.ts';
 import { readBody, readValue, type Body } from '../formats/body.ts';
@@ -13,10 +14,13 @@ const PART = hiddenField('part');
 const HIDDEN = new Map(Object.entries(SHIPMENT).map(([name, property]) => [property, hiddenField(name)]));
 /** The same record of the same file, sent twice. */
 export const RESENT: Identity = [hiddenField('record'), hiddenField('file'), PART];
+const MARK = hiddenField('mark');
+/** The same event of a hub, received live and captured. Its mark tells it from one of another hub, or of a recreated one. */
+export const SAME_EVENT: Identity = ['sequence_number', MARK, 'partition_id', PART];
 
 /** An event as a hub holds it. */
 export interface Message {
-  partition: string;
+  partition: string | null;
   sequence: number;
   enqueued: Date;
   body: unknown;
@@ -55,6 +59,11 @@ export function readMessage(
   }
   if (device) own.push(['iothub_device_id', valueOf(device)]);
   own.push(['partition_id', partition], ['sequence_number', sequence], ['enqueued_time', enqueued]);
+  // Older Capture files have whole seconds only.
+  own.push([
+    MARK,
+    Math.floor(+enqueued / 1000) * 0x10000 + (Buffer.isBuffer(content) ? crc32(content) % 0x10000 : 0),
+  ]);
   for (const [index, row] of body.rows.entries()) {
     for (const [name, value] of own) {
       if (Object.hasOwn(row, name)) setField(row, `extra_${name}`, row[name]!);

@@ -1,3 +1,4 @@
+import { isSignInFailure } from '../entra.ts';
 import { causeOf, errorCode } from '../errors.ts';
 import { addressOf, type HubSettings } from './address.ts';
 
@@ -37,8 +38,7 @@ export function problemOf(
     .replace(/\.? ?TrackingId:.*/, '');
   const lasting = (text: string) => ({ text, lasting: true });
 
-  if (/Credential|Authentication/.test(kind))
-    return lasting(`signing in to Microsoft Entra ID failed (${cause})`);
+  if (isSignInFailure(error)) return lasting(`signing in to Microsoft Entra ID failed (${cause})`);
   if (code === 'UnauthorizedError') {
     if (/\bip\b/i.test(cause)) return lasting(`the firewall of ${host} does not admit this machine`);
     return lasting(

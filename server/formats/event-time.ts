@@ -37,6 +37,8 @@ function rankOf(name: string): number {
 
 /** A number is a time only if it falls between 2001 and 2100 in seconds, or in some thousandth of them. */
 function fromEpoch(count: number): number | undefined {
+  // Nothing but milliseconds is this size: the 20th century, but for the years around 1970.
+  if (count > -2.2e12 && count < 1e12 && Math.abs(count) >= 1e11) return Math.floor(count);
   const scale = [1, 1e3, 1e6, 1e9].find((scale) => count >= 1e9 * scale && count < 4.1e9 * scale);
   return scale && Math.floor((count / scale) * 1000 + 0.001);
 }

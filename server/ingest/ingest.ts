@@ -83,6 +83,7 @@ export async function ingest(
     for await (const batch of source.read(await stream.records(source.id), stop)) {
       onBatch?.(batch);
       await committer.add(only ? narrowed(batch, new Set([...only, ...identities.flat()])) : batch);
+      if (batch.awaited) await committer.drain();
       if (stop.aborted) break;
     }
   } finally {

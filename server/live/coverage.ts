@@ -12,12 +12,15 @@ const either = (pick: (...values: number[]) => number, ...values: (number | null
 export class Coverage {
   private extent: Extent = { first: null, last: null, firstAhead: null, lastAhead: null };
   private cursor: Cursor | undefined;
+  private columns: unknown;
 
   constructor(private readonly stream: StreamStore) {}
 
   async update(through: Cursor, now: number): Promise<Extent> {
     const horizon = now + CLOCK_SKEW;
     const { last, firstAhead } = this.extent;
+    // Files in place come and go with no commit.
+    if (this.columns !== this.stream.columns) [this.cursor, this.columns] = [undefined, this.stream.columns];
     if (this.cursor === undefined || (last !== null && last > horizon)) {
       this.extent = await this.stream.extent({ through }, horizon);
     } else {

@@ -1,6 +1,7 @@
 import { writeView, type View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
 import { UserError } from '../errors.ts';
+import type { Archives } from '../history/archives.ts';
 import type { StreamStore } from '../store/store.ts';
 import { Broadcast } from './broadcast.ts';
 import { LiveView } from './view.ts';
@@ -10,6 +11,7 @@ const MOST_VIEWS = 200;
 export interface Watchable {
   store: StreamStore;
   dashboard: Dashboard;
+  archives: Archives;
 }
 
 /** The views that are being watched. One is dropped when its last watcher leaves. */
@@ -27,6 +29,8 @@ export class ViewRegistry {
         throw new UserError(`The limit of ${MOST_VIEWS} open views is reached.`);
       const entry = { broadcast: new Broadcast(), stop: new AbortController() };
       this.open.set(key, entry);
+      const span = stream.archives.spanOf(view.range, Date.now());
+      if (span) void stream.archives.need(span, entry.stop.signal);
       void entry.broadcast.run(
         stream.store,
         new LiveView(stream.store, view, () => stream.dashboard.panels()),

@@ -1,4 +1,5 @@
 import type { Json } from '../../shared/columns.ts';
+import { isNumberType } from '../../shared/history.ts';
 import type { Table } from '../store/store.ts';
 import { cellText } from './csv.ts';
 
@@ -29,7 +30,7 @@ export function aligned(rows: string[][], right: boolean[]): string[] {
 /** Each page of rows is aligned by itself, so that a long result is never held whole. */
 export async function* toTextTable({ columns, pages }: Table): AsyncGenerator<string> {
   const names = columns.map(({ name }) => name);
-  const right = columns.map(({ type }) => /^U?(\w*INT|INTEGER|DOUBLE|FLOAT|DECIMAL.*)$/.test(type));
+  const right = columns.map(({ type }) => isNumberType(type));
   const render = (page: Json[][]) => aligned([names, ...page.map((row) => row.map(cellText))], right);
   let first = true;
   for await (const page of pages) {

@@ -3,13 +3,14 @@ import type { EventDataBatch, EventHubProducerClient } from '@azure/event-hubs';
 import { backoff } from '../backoff.ts';
 import { withinTime } from '../deadline.ts';
 import { UserError } from '../errors.ts';
-import { letGo, openProducer, type HubAccess } from '../event-hubs/clients.ts';
+import type { HubSettings } from '../event-hubs/address.ts';
+import { letGo, openProducer } from '../event-hubs/clients.ts';
 import { problemOf } from '../event-hubs/problems.ts';
 import type { Warn } from '../sources/source.ts';
 
 const ANSWER_MS = 20_000;
 
-export interface SenderOptions extends HubAccess {
+export interface SenderOptions extends HubSettings {
   partitionKey?: string;
   /** How often in a row a fault that may pass is put up with. */
   retries: number;

@@ -1,7 +1,9 @@
 import type { Column, EventRecord, Json } from '../../shared/columns.ts';
 import type { Key } from '../../shared/frame.ts';
+import type { NamedQuery, Trend } from '../../shared/history.ts';
 import type { Rejection } from '../../shared/status.ts';
-import type { Filter, Measure } from '../../shared/view.ts';
+import type { Span } from '../../shared/time.ts';
+import type { Filter, Measure, Panel } from '../../shared/view.ts';
 import type { Batch, Identity } from '../events.ts';
 import type { Stats } from './stats.ts';
 
@@ -79,14 +81,42 @@ export interface Writer {
   commit(): Promise<void>;
 }
 
+/** What is known of a Parquet file, so that it need not be opened to plan a query. Only the store can read `layout`. */
+export type ParquetFile = {
+  path: string;
+  rows: number;
+  first: number | null;
+  last: number | null;
+  layout: Json;
+};
+
+export interface ParquetHints {
+  timeField?: string;
+  /** The columns that its folders give. */
+  folders: ReadonlyMap<string, unknown>;
+  /** The time of rows that have none. */
+  written: number;
+}
+
+/** Parquet files whose rows count as a stream's events without being copied. */
+export interface InPlace {
+  /** Throws a `UserError` that says what is wrong with the file. */
+  inspect(path: string, hints: ParquetHints): Promise<ParquetFile>;
+  /** Replaces `owner`'s files. One that turns out to be damaged is dropped, and passed to `broken`. */
+  offer(owner: string, files: ParquetFile[], broken: (file: ParquetFile, problem: string) => void): void;
+}
+
 export interface StreamStore {
   readonly name: string;
-  /** A new array whenever a column is added or changes. */
+  /** A new array whenever a column is added or changes, or the files in place do. */
   readonly columns: Column[];
   readonly events: number;
   readonly rejected: number;
   /** Just after the last event committed. */
   readonly head: Cursor;
+  /** Just before the first. Rows in place come after no cursor. */
+  readonly origin: Cursor;
+  readonly inPlace: InPlace;
 
   /** Small values by key. A source's positions are the records of its id. */
   records(kind: string): Promise<ReadonlyMap<string, Json>>;
@@ -112,6 +142,11 @@ export interface StreamStore {
   rejections(limit: number): Promise<Rejection[]>;
   /** A user's own SELECT over the table `events`. Anything else is refused with a `UserError`. */
   query(sql: string, limits: QueryLimits): Promise<Table>;
+  queryAsParquet(sql: string, limits: QueryLimits): Promise<AsyncIterable<Buffer>>;
+  /** The time outside which no event can bear on such a query. */
+  spanOf(sql: string): Promise<Span>;
+  trendSql(trend: Trend, select: Selection): string;
+  starterQueries(panels: Panel[]): NamedQuery[];
 }
 
 export interface Store {

@@ -3,6 +3,8 @@ import type { IncomingMessage } from 'node:http';
 export const isLoopback = (host: string): boolean =>
   /^(([\w-]+\.)*localhost\.?|127(\.\d{1,3}){3}|\[?::1\]?)$/i.test(host);
 
+const FOREIGN = 'Requests from other sites are refused.';
+
 const parsed = (url: string): URL | undefined => (URL.canParse(url) ? new URL(url) : undefined);
 
 /**
@@ -10,7 +12,7 @@ const parsed = (url: string): URL | undefined => (URL.canParse(url) ? new URL(ur
  * directly, which shows in Origin, or by pointing its own name at 127.0.0.1, which shows in Host.
  */
 export function foreignReason(
-  { headers }: IncomingMessage,
+  { headers, url }: IncomingMessage,
   loopbackOnly: boolean,
   ownUrl?: string,
 ): string | undefined {
@@ -18,8 +20,10 @@ export function foreignReason(
   if (!headers.host || !host || (loopbackOnly && !isLoopback(host.hostname))) {
     return 'This server answers only to localhost.';
   }
+  // A link or an image sends no Origin, and could still set off a costly query.
+  if (headers['sec-fetch-site'] === 'cross-site' && /^\/api\//i.test(url ?? '')) return FOREIGN;
   if (headers.origin === undefined || (ownUrl && headers.origin === parsed(ownUrl)?.origin)) return undefined;
   const origin = parsed(headers.origin);
   const own = origin && parsed(`${origin.protocol}//${headers.host}`);
-  return origin?.host && origin.host === own?.host ? undefined : 'Requests from other sites are refused.';
+  return origin?.host && origin.host === own?.host ? undefined : FOREIGN;
 }

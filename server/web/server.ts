@@ -4,15 +4,16 @@ import type { AddressInfo } from 'node:net';
 import compression from 'compression';
 import express, { type ErrorRequestHandler } from 'express';
 import helmet from 'helmet';
-import { causeOf, errorCode, UserError } from '../errors.ts';
+import { causeOf, errorCode, QueryError, UserError } from '../errors.ts';
 import { ViewRegistry } from '../live/registry.ts';
 import type { Warn } from '../sources/source.ts';
 import { Access, type Tokens } from './access.ts';
 import { alertRoutes } from './alerts.ts';
-import { apiRoutes, type QUERY_LIMITS } from './api.ts';
+import { apiRoutes } from './api.ts';
 import { gate } from './gate.ts';
 import { metricsOf } from './metrics.ts';
 import { foreignReason } from './origin.ts';
+import { queryRoutes, type QUERY_LIMITS } from './queries.ts';
 import { serveSockets } from './sockets.ts';
 import { NotFound, type Served } from './streams.ts';
 
@@ -39,6 +40,8 @@ const securityHeaders = helmet({
     useDefaults: false,
     directives: {
       defaultSrc: ["'self'"],
+      // The SQL editor writes its styles into the page.
+      styleSrc: ["'self'", "'unsafe-inline'"],
       imgSrc: ["'self'", 'data:'],
       objectSrc: ["'none'"],
       baseUri: ["'none'"],
@@ -58,9 +61,10 @@ function answerErrors(warn: Warn): ErrorRequestHandler {
     if (response.headersSent) return void response.destroy();
     const status = error instanceof NotFound ? 404 : error instanceof UserError ? 400 : (error.status ?? 500);
     if (status >= 500) warn(`${request.method} ${request.path} failed: ${causeOf(error)}.`);
-    response
-      .status(status)
-      .json({ error: error instanceof UserError ? error.message : `The request failed: ${causeOf(error)}.` });
+    response.status(status).json({
+      error: error instanceof UserError ? error.message : `The request failed: ${causeOf(error)}.`,
+      position: error instanceof QueryError ? error.position : undefined,
+    });
   };
 }
 
@@ -96,7 +100,7 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
       .send(metricsOf(streams, { viewers: sockets.count(), views: views.size }));
   });
   app.use('/api/alerts', alertRoutes(streams));
-  app.use('/api', apiRoutes(streams, options.queryLimits));
+  app.use('/api', apiRoutes(streams), queryRoutes(streams, options.queryLimits));
   app.use((request) => {
     throw new NotFound(`There is no route ${request.method} ${request.path}.`);
   });

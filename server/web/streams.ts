@@ -1,3 +1,4 @@
+import type { Request, Response } from 'express';
 import type { InputStatus, StreamStatus } from '../../shared/status.ts';
 import type { Episodes } from '../alerts/episodes.ts';
 import { UserError } from '../errors.ts';
@@ -11,6 +12,15 @@ export interface Served extends Watchable {
 
 export class NotFound extends UserError {}
 
+export const queryOf = (request: Request): string => request.originalUrl.replace(/^[^?]*/, '');
+
+/** Aborts when the client has gone, or has been answered. */
+export function closing(response: Response): AbortSignal {
+  const gone = new AbortController();
+  response.on('close', () => gone.abort());
+  return gone.signal;
+}
+
 /** No name means the first stream. */
 export function findStream(streams: Served[], name: string): Served {
   const stream = name ? streams.find(({ store }) => store.name === name) : streams[0];
@@ -20,12 +30,14 @@ export function findStream(streams: Served[], name: string): Served {
 }
 
 export function statusOf({ store, inputs, dashboard, episodes }: Served): StreamStatus {
-  const states = inputs().map(({ state }) => state);
+  const all = inputs();
+  const states = all.map(({ state }) => state);
   return {
     name: store.name,
     events: store.events,
     rejected: store.rejected,
     reading: states.includes('reading'),
+    loading: all.find(({ kind, state }) => kind === 'archive' && state === 'reading')?.progress,
     failing: states.filter((state) => state === 'failed').length,
     edited: dashboard.isEdited,
     alertsVersion: episodes.version,

@@ -1,6 +1,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { captureSpeed, oneDayOfAYear, parquetSpeed } from './archives.ts';
 import { outageToBanner } from './banner.ts';
 import { appendToScreen } from './delay.ts';
 import { hubIntake } from './hub.ts';
@@ -12,6 +13,9 @@ const BENCHMARKS = {
   delay: appendToScreen,
   hub: hubIntake,
   banner: outageToBanner,
+  capture: captureSpeed,
+  parquet: parquetSpeed,
+  day: oneDayOfAYear,
   kiosk: kioskDay,
 };
 

@@ -93,7 +93,7 @@ test("the hub's columns win over the body's, and binary properties are read", ()
     properties: { long, kafka: Buffer.from('eight ch') },
     device: 'pump-7',
   };
-  expect(readMessage(message, 'hub/1', { formats: FORMATS }).rows).toEqual([
+  expect(readMessage(message, 'hub/1', { formats: FORMATS }).rows).toMatchObject([
     {
       time: 3,
       extra_partition_id: 'mine',

@@ -51,6 +51,26 @@ test('sensors.json', async () => {
   expect(await queryOn('events/sensors.json', sql)).toEqual([{ n: 389, min: 70, max: 149, mean: 108.7378 }]);
 });
 
+test('Capture files', async () => {
+  expect(await queryOn('capture/05', 'SELECT time, field1 FROM events')).toEqual([
+    { time: '2016-11-16T16:44:11.000Z', field1: 'value1' },
+  ]);
+  const sql = 'SELECT sequence_number, enqueued_time, "value.meterName" FROM events';
+  expect((await queryOn('capture/p9--2022-12-09--16-50-12.avro', sql)).map(Object.values)).toEqual([
+    [1, '2022-12-09T16:51:25.193Z', 'automation'],
+  ]);
+});
+
+test.each(['weather', 'weather-deflate', 'weather-snappy', 'weather-zstd'])('%s.avro', async (name) => {
+  const records = readFileSync(sample('avro/weather.json'), 'utf8')
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
+  expect(
+    await queryOn(`avro/${name}.avro`, 'SELECT station, epoch_ms(time) AS time, temp FROM events'),
+  ).toEqual(records);
+});
+
 test('awkward.log', async () => {
   const expected = JSON.parse(readFileSync(sample('access/awkward.expected.json'), 'utf8'));
   expect(await queryOn('access/awkward.log', 'FROM events ORDER BY time')).toMatchObject(expected);

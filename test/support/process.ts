@@ -37,6 +37,13 @@ export async function run(args, { input = '', ...options } = {}) {
   return { code, stdout: running.stdout, stderr: running.stderr };
 }
 
+/** The rows of `streamgauge query`, which must have nothing to complain of. */
+export async function queried(sql, ...args) {
+  const { code, stdout, stderr } = await run(['query', sql, ...args, '--format', 'json']);
+  if (code !== 0 || stderr) throw new Error(`The query ended with ${code}: ${stderr}`);
+  return JSON.parse(stdout);
+}
+
 /** Waits until a started server listens. */
 export async function listening(running) {
   const url = await new Promise((resolve, reject) => {

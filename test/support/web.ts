@@ -3,6 +3,7 @@ import { io } from 'socket.io-client';
 import { onTestFinished } from 'vitest';
 import { Episodes } from '../../server/alerts/episodes.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
+import { Archives } from '../../server/history/archives.ts';
 import { startWebServer } from '../../server/web/server.ts';
 
 /** The web side alone, in this process, over one stream. */
@@ -11,6 +12,7 @@ export async function webOver(store, options = {}) {
     {
       store,
       inputs: () => [],
+      archives: new Archives(store, []),
       episodes: new Episodes(store, new Map()),
       dashboard: await Dashboard.open(store),
     },

@@ -4,11 +4,11 @@ import type { InputStatus } from '../../../shared/status.ts';
 import { backoff } from '../../backoff.ts';
 import { withinTime } from '../../deadline.ts';
 import { Doorbell } from '../../doorbell.ts';
-import { addressOf, keyOf } from '../../event-hubs/address.ts';
-import { letGo, openConsumer, type HubAccess } from '../../event-hubs/clients.ts';
-import { RESENT, type MessageOptions } from '../../event-hubs/message.ts';
+import { addressOf, keyOf, type HubSettings } from '../../event-hubs/address.ts';
+import { letGo, openConsumer } from '../../event-hubs/clients.ts';
+import { RESENT, SAME_EVENT, type MessageOptions } from '../../event-hubs/message.ts';
 import { problemOf } from '../../event-hubs/problems.ts';
-import type { Batch, Positions } from '../../events.ts';
+import type { Batch, Identity, Positions } from '../../events.ts';
 import type { Source, Warn } from '../source.ts';
 import { Handover } from './handover.ts';
 import { Partition, type PartitionHost } from './partition.ts';
@@ -16,16 +16,18 @@ import { firstPosition, type Position, type Start } from './position.ts';
 
 const PACE = { checkMs: 4000, stallMs: 8000, answerMs: 15_000 };
 
-export interface HubOptions extends HubAccess, MessageOptions {
+export interface HubOptions extends HubSettings, MessageOptions {
   consumerGroup?: string;
   start?: Start;
+  /** Whether events may also come from Capture, and come from there first. */
+  captured?: boolean;
   pace?: typeof PACE;
 }
 
 /** All partitions of an Event Hub. Positions are the store's, so the SDK needs no checkpoint store. */
 export class HubSource implements Source {
   readonly id = 'event-hub';
-  readonly identities = [RESENT];
+  readonly identities: Identity[];
   private readonly name: string;
   /** Begins the key of each position, so that pointing a stream at another hub starts afresh. */
   private readonly prefix: string;
@@ -37,6 +39,7 @@ export class HubSource implements Source {
     private readonly options: HubOptions,
     private readonly warn: Warn,
   ) {
+    this.identities = options.captured ? [RESENT, SAME_EVENT] : [RESENT];
     this.name = addressOf(options).name;
     this.prefix = `${keyOf(options)}/`;
   }

@@ -61,6 +61,9 @@ interface Scope {
   matches(path: string): boolean;
 }
 
+/** The folder that holds all that a pattern can name. */
+export const rootOf = async (pattern: string): Promise<string> => (await scopeOf(pattern)).folder;
+
 async function scopeOf(pattern: string): Promise<Scope> {
   if ((await stat(pattern).catch(() => undefined))?.isDirectory()) {
     return { folder: pattern, depth: Infinity, matches: () => true };
@@ -82,7 +85,11 @@ async function scopeOf(pattern: string): Promise<Scope> {
 }
 
 /** Lists the files that absolute `patterns` (files, folders or globs) name, and their rotated siblings. */
-export async function discover(patterns: string[], ignored: string[] = []): Promise<Listing> {
+export async function discover(
+  patterns: string[],
+  ignored: string[] = [],
+  accepts = (path: string) => Boolean(path),
+): Promise<Listing> {
   const listing: Listing = { files: new Map(), folders: new Set(), problems: new Map(), unmatched: [] };
   const report = (path: string) => (error: unknown) => {
     if (!isMissing(error)) listing.problems.set(path, causeOf(error));
@@ -106,6 +113,7 @@ export async function discover(patterns: string[], ignored: string[] = []): Prom
           ? walk(scope, path, depth + 1, seen)
           : 0;
       const named = scope.matches(path);
+      if (!accepts(path)) return Number(named);
       const file =
         (named || scope.matches(stemOf(path))) && (await statFile(path, named).catch(report(path)));
       if (file && !listing.files.get(path)?.named) listing.files.set(path, file);

@@ -1,6 +1,7 @@
 import type { InputStatus } from '../../../shared/status.ts';
-import type { Batch, Positions } from '../../events.ts';
+import { rowsOf, type Batch, type Positions } from '../../events.ts';
 import { describeTime, type TimeOrigin } from '../../formats/event-time.ts';
+import { addColumns, folderColumns, isByProduct } from '../archives/names.ts';
 import { discover, statFile, type Listing } from './discover.ts';
 import { tail, type Step } from './tail.ts';
 import type { Track } from './track.ts';
@@ -35,8 +36,13 @@ export class LogFolders {
 
   /** Lists the folders again; or only the `touched` files, if all that they did was grow. */
   async look(now: number, touched?: Set<string>): Promise<void> {
+    const { paths, ignored, sorting } = this.options;
     if (!this.listing || !touched || !(await this.grew(this.listing, touched))) {
-      this.listing = await discover(this.options.paths, this.options.ignored);
+      this.listing = await discover(
+        paths,
+        ignored,
+        (path) => !isByProduct(path) && !sorting?.isArchive(path),
+      );
     }
     await this.tracker.reconcile(this.listing, now);
   }
@@ -157,6 +163,7 @@ export class LogFolders {
     if (format.name !== track.format) {
       track = { ...track, format: format.name, progress: { ...track.progress, parser: null } };
     }
+    const columns = folderColumns(file.path);
     const steps = tail(file, track, format, activity, this.options.timeField);
     try {
       for (let count = 0; count < STEPS_A_TURN;) {
@@ -171,7 +178,10 @@ export class LogFolders {
           continue;
         const from = { id: track.id, name: file.path, before: track.events };
         this.tracker.save((track = step.track));
-        const { rows, block, rejected } = step;
+        const { rejected } = step;
+        const block = columns.size === 0 ? step.block : undefined;
+        const rows = step.block && !block ? [...rowsOf(step.block), ...step.rows] : step.rows;
+        addColumns(rows, columns);
         yield {
           rows,
           block,

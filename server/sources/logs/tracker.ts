@@ -5,6 +5,7 @@ import { causeOf } from '../../errors.ts';
 import type { Positions } from '../../events.ts';
 import type { Format } from '../../formats/format.ts';
 import { startOf } from '../../formats/reader.ts';
+import { kindOf, type Sorting } from '../archives/names.ts';
 import { Changed, withContent } from './content.ts';
 import { filesIn, isMissing, statFile, type Listing, type LogFile } from './discover.ts';
 import { compare } from './fingerprint.ts';
@@ -23,6 +24,8 @@ export interface TrackerOptions {
   skipCopies: boolean;
   /** False to take the files as finished: nothing is waited for. */
   follow: boolean;
+  /** Where archives among the files are passed on to. */
+  sorting?: Sorting;
 }
 
 /** What is known of one file in this run. */
@@ -190,6 +193,8 @@ export class Tracker {
   private examine(entry: Entry) {
     const { file, activity } = entry;
     return withContent(file, 0, async (content) => {
+      const { sorting } = this.options;
+      if (sorting && kindOf(await content.slice(0, 4))) return void sorting.correct(file.path, true);
       const inspection = await inspect(content, this.options.formats, activity);
       if (inspection.format) {
         return { inspection, hole: content.hole, matches: await this.match(file, inspection, content.hole) };

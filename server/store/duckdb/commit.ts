@@ -74,7 +74,9 @@ async function insertRows(
   const rows = `
     SELECT sequence AS ${SEQUENCE}, ${values.map((value, index) => `${value} AS ${names[index]}`)}
     FROM (SELECT unnest(range(first, first + size)) AS sequence, first_time, ${pieces} FROM segments)`;
-  const applying = identities.filter(([first]) => pack.columns.has(first!));
+  const applying = identities.filter(
+    ([first, second]) => pack.columns.has(first!) && pack.columns.has(second ?? first!),
+  );
   const source = applying.length > 0 ? await withoutRepeats(db, state, rows, applying) : rows;
   const { rowsChanged } = await db.run(`INSERT INTO ${tableOf(state)} BY NAME ${source}`);
   await db.run('DROP TABLE segments; DROP TABLE IF EXISTS temp.fresh');

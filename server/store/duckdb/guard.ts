@@ -1,5 +1,5 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { UserError } from '../../errors.ts';
+import { QueryError, UserError } from '../../errors.ts';
 
 /** Table functions that make rows out of their arguments alone. */
 const TABLE_FUNCTIONS = new Set(['range', 'generate_series', 'unnest', 'json_each', 'json_tree']);
@@ -51,18 +51,23 @@ function check(value: unknown, tables: string[]): void {
 
 /**
  * Lets through one SELECT that reads nothing but `events`. The engine has no access to other files anyway, but
- * its locks cannot hide the store's own files, tables and settings.
+ * its locks cannot hide the store's own files, tables and settings, or the folders of archives. Resolves to the syntax tree.
  */
-export async function checkQuery(db: DuckDBConnection, sql: string): Promise<void> {
+export async function checkQuery(db: DuckDBConnection, sql: string): Promise<unknown> {
   if (sql.includes('\0')) throw new UserError('The query holds a NUL character.');
   const result = await db.runAndReadAll('SELECT json_serialize_sql($1::VARCHAR)', [sql]);
   const parsed = JSON.parse(result.value(0, 0) as string) as {
     error_type?: string;
     error_message?: string;
+    position?: string;
     statements?: unknown[];
   };
   if (parsed.error_type === 'parser')
-    throw new UserError(`The query has a mistake: ${parsed.error_message}.`);
+    throw new QueryError(
+      `The query has a mistake: ${parsed.error_message}.`,
+      Number(parsed.position ?? sql.length),
+    );
   if (parsed.statements?.length !== 1) throw new UserError('A query must be exactly one SELECT.');
   check(parsed.statements[0], ['events']);
+  return parsed.statements[0];
 }

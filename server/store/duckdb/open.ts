@@ -1,5 +1,5 @@
 import { constants } from 'node:fs';
-import { access, mkdir } from 'node:fs/promises';
+import { access, mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
 import { causeOf, UserError } from '../../errors.ts';
@@ -7,11 +7,13 @@ import type { StoredColumn } from '../schema.ts';
 import type { Store, StreamStore } from '../store.ts';
 import { tableOf, type StreamState } from './state.ts';
 import { Connections } from './connections.ts';
-import { SEQUENCE } from './sql.ts';
+import { literal, SEQUENCE } from './sql.ts';
 import { DuckStream } from './stream.ts';
 
 export const FORMAT_VERSION = 1;
 export const STORE_FILE = 'streamgauge.duckdb';
+/** Holds results on their way to a download. */
+const SCRATCH = 'streamgauge.results';
 
 const SETTINGS = {
   memory_limit: '192MB',
@@ -21,6 +23,8 @@ const SETTINGS = {
   storage_compatibility_version: 'v1.4.0',
   // Each large commit leaves a small row group behind its full one. Merging those would write everything twice.
   max_vacuum_tasks: '0',
+  // The system caches files already, and knows better when one has changed.
+  enable_external_file_cache: 'false',
   autoinstall_known_extensions: 'false',
   autoload_known_extensions: 'false',
 };
@@ -38,7 +42,8 @@ async function firstRow(db: DuckDBConnection, sql: string, values: string[] = []
   return (await db.runAndReadAll(sql, values)).getRowsJS()[0];
 }
 
-async function prepare(db: DuckDBConnection, folder: string): Promise<void> {
+async function prepare(db: DuckDBConnection, folder: string, readable: string[]): Promise<void> {
+  await db.run(`SET allowed_directories = [${[folder, ...readable].map(literal)}]`);
   await db.run(
     `SET GLOBAL TimeZone = 'UTC'; SET enable_external_access = false; SET lock_configuration = true`,
   );
@@ -80,8 +85,8 @@ function explain(error: unknown, folder: string): UserError {
   return new UserError(`The data folder ${folder} cannot be used (${cause}): choose another with --data.`);
 }
 
-/** The embedded store, in `folder`. One process at a time can have it open. */
-export async function openDuckDb(folder: string): Promise<Store> {
+/** The embedded store, in `folder`. One process at a time can have it open. Parquet files can be queried there and in `readable`. */
+export async function openDuckDb(folder: string, readable: string[] = []): Promise<Store> {
   let instance: DuckDBInstance;
   try {
     await mkdir(folder, { recursive: true, mode: 0o700 });
@@ -92,17 +97,19 @@ export async function openDuckDb(folder: string): Promise<Store> {
   }
   const connections = new Connections(instance);
   await connections
-    .write((db) => prepare(db, folder))
+    .write((db) => prepare(db, folder, readable))
     .catch(async (error: unknown) => {
       await connections.close();
       throw error instanceof UserError ? error : explain(error, folder);
     });
 
+  await rm(join(folder, SCRATCH), { recursive: true, force: true });
+
   const streams = new Map<string, Promise<StreamStore>>();
   return {
     stream(name) {
       const load = async (db: DuckDBConnection) =>
-        new DuckStream(name, await loadStream(db, name), connections);
+        new DuckStream(name, await loadStream(db, name), connections, join(folder, SCRATCH));
       if (!streams.has(name)) streams.set(name, connections.write(load));
       return streams.get(name)!;
     },

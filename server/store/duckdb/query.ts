@@ -1,16 +1,31 @@
 import { ResultReturnType, type DuckDBConnection, type DuckDBResult } from '@duckdb/node-api';
 import { counted } from '../../../shared/numbers.ts';
 import { describeSpan } from '../../../shared/time.ts';
-import { UserError } from '../../errors.ts';
+import { QueryError, UserError } from '../../errors.ts';
 import type { QueryLimits, Table } from '../store.ts';
 import type { Connections } from './connections.ts';
 import { columnsOf, toJson } from './results.ts';
 
-function explain(error: unknown): unknown {
+/** DuckDB ends a message with part of the line at fault, and a caret under the place. */
+function positionIn(sql: string, message: string): number | undefined {
+  const [, label, line, shown, indent] =
+    /\n(LINE (\d+): (?:\.\.\.)?)(.*?)(?:\.\.\.)?\n( *)\^/.exec(message) ?? [];
+  if (!label) return undefined;
+  const lines = sql.split('\n');
+  const start = lines.slice(0, +line! - 1).reduce((sum, { length }) => sum + length + 1, 0);
+  return (
+    start + Math.max(0, (lines[+line! - 1] ?? '').indexOf(shown!.trimEnd())) + indent!.length - label.length
+  );
+}
+
+function explain(error: unknown, sql: string): unknown {
   if (error instanceof UserError || !(error instanceof Error)) return error;
   if (error.message.includes('Out of Memory'))
     return new UserError('The query needs more memory than it may use.');
-  return new UserError(error.message.replace(/\n+LINE \d+:.*/s, '').replace(/\s*\n\s*/g, ' '));
+  return new QueryError(
+    error.message.replace(/\n+LINE \d+:.*/s, '').replace(/\s*\n\s*/g, ' '),
+    positionIn(sql, error.message),
+  );
 }
 
 /** Runs a SELECT on a connection of its own and streams the result, under the limits. */
@@ -53,7 +68,7 @@ export async function streamResult(
         throw new UserError('The query failed before its end.');
       }
     } catch (error) {
-      throw stopped ?? explain(error);
+      throw stopped ?? explain(error, sql);
     } finally {
       finish();
     }
@@ -65,6 +80,6 @@ export async function streamResult(
     return { columns: columnsOf(result), pages: pages(result) };
   } catch (error) {
     finish();
-    throw stopped ?? explain(error);
+    throw stopped ?? explain(error, sql);
   }
 }

@@ -23,13 +23,13 @@ export async function withoutRepeats(
     // A plain `=` on the first field lets DuckDB skip the stored rows that are out of its range.
     const same = [
       `old.${first} = new.${first}`,
-      ...others.map((name) => `old.${name} IS NOT DISTINCT FROM new.${name}`),
+      ...others.map((name, index) => `old.${name} ${index ? 'IS NOT DISTINCT FROM' : '='} new.${name}`),
     ];
     await db.run(`
       DELETE FROM fresh WHERE ${SEQUENCE} IN (
         SELECT new.${SEQUENCE} FROM ${table} old JOIN fresh new ON ${same.join(' AND ')}
         UNION ALL
-        SELECT ${SEQUENCE} FROM fresh WHERE ${first} IS NOT NULL
+        SELECT ${SEQUENCE} FROM fresh WHERE ${first} IS NOT NULL AND ${others[0] ?? first} IS NOT NULL
         QUALIFY ${SEQUENCE} > min(${SEQUENCE}) OVER (PARTITION BY ${[first, ...others]}))`);
   }
   return `SELECT * REPLACE (${state.head} + row_number() OVER () AS ${SEQUENCE}) FROM fresh`;

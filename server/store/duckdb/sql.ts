@@ -16,6 +16,8 @@ export const SQL_TYPES: Record<ColumnType, string> = {
 
 export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
+export const literal = (text: string): string => `'${text.replaceAll("'", "''").replaceAll('\0', '')}'`;
+
 export const instant = (time: number): string => `epoch_ms(${Math.round(time)}::BIGINT)`;
 
 /** A value as text, written the way JavaScript writes it: `1` and not `1.0`, and times in ISO 8601. */
@@ -25,11 +27,14 @@ export function asText(expression: string, type: ColumnType): string {
   return type === 'text' ? expression : `${expression}::VARCHAR`;
 }
 
-/** Builds the parts of one statement over a stream's table. Users' text only ever goes into `values`. */
+/** Builds the parts of one statement over a stream's table. Users' text goes into `values`, or for SQL that is shown to them, into literals. */
 export class Statement {
   readonly values: string[] = [];
 
-  constructor(private readonly columns: Column[]) {}
+  constructor(
+    private readonly columns: Column[],
+    private readonly style: 'bound' | 'inline' = 'bound',
+  ) {}
 
   text(field: string): string {
     const { expression, type } = this.resolve(field);
@@ -50,16 +55,17 @@ export class Statement {
   number(field: string): string {
     const { expression, type } = this.resolve(field);
     if (type === 'timestamp') return 'NULL::DOUBLE';
+    if (this.style === 'inline' && (type === 'integer' || type === 'double')) return expression;
     const cast = `TRY_CAST(${expression} AS DOUBLE)`;
-    return type === 'text' ? `(CASE WHEN isfinite(${cast}) THEN ${cast} END)` : cast;
+    return type === 'text' || type === 'double' ? `(CASE WHEN isfinite(${cast}) THEN ${cast} END)` : cast;
   }
 
   where({ filters = [], search, since, until, after, through }: Selection): string {
     const terms = ['TRUE'];
     if (after !== undefined) terms.push(`${SEQUENCE} > ${BigInt(after)}`);
     if (through !== undefined) terms.push(`${SEQUENCE} <= ${BigInt(through)}`);
-    if (since !== undefined) terms.push(`"time" >= ${instant(since)}`);
-    if (until !== undefined) terms.push(`"time" < ${instant(until)}`);
+    if (since !== undefined) terms.push(`"time" >= ${this.time(since)}`);
+    if (until !== undefined) terms.push(`"time" < ${this.time(until)}`);
 
     terms.push(...filters.flatMap((list) => this.tests(list)));
 
@@ -95,7 +101,14 @@ export class Statement {
     return op === '!=' ? `coalesce(${left} <> ${right}, TRUE)` : `${left} ${op} ${right}`;
   }
 
+  private time(time: number): string {
+    return this.style === 'inline'
+      ? `TIMESTAMP '${new Date(time).toISOString().slice(0, -1).replace('T', ' ')}'`
+      : instant(time);
+  }
+
   private bind(value: string): string {
+    if (this.style === 'inline') return literal(value);
     return `$${this.values.push(value)}::VARCHAR`;
   }
 }

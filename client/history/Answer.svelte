@@ -1,0 +1,108 @@
+<script lang="ts">
+  import type { Result, Shape } from '../../shared/history.ts';
+  import { counted, short } from '../../shared/numbers.ts';
+  import type { StreamStatus } from '../../shared/status.ts';
+  import type { Asking } from '../shell/ask.svelte.ts';
+  import { link } from '../shell/link.svelte.ts';
+  import { place } from '../shell/place.svelte.ts';
+  import { streamUrl } from '../shell/request.ts';
+  import Choices from '../ui/Choices.svelte';
+  import Icon from '../ui/Icon.svelte';
+  import ResultChart from './ResultChart.svelte';
+  import ResultTable from './ResultTable.svelte';
+
+  interface Props {
+    title: string;
+    question: Asking<Result>;
+    stream: StreamStatus;
+    /** What the result is of, for downloads. */
+    sql: string | undefined;
+    shapes: readonly Shape[];
+    usual: Shape;
+    withTable?: boolean;
+  }
+  const { title, question, stream, sql, shapes, usual, withTable = false }: Props = $props();
+
+  const FORMATS = { csv: 'CSV', jsonl: 'JSON Lines', parquet: 'Parquet' };
+  const shape = $derived(shapes.find((shape) => shape === place.extras.shape) ?? usual);
+  const result = $derived(question.value);
+</script>
+
+<section class="card" aria-label="Result" aria-busy={question.busy}>
+  <header>
+    <h2>{title}</h2>
+    {#if question.busy}
+      <span class="muted">Working…</span>
+      <button class="link" onclick={question.cancel}>Cancel</button>
+    {:else if result}
+      <span class="muted">
+        {result.more ? 'The first ' : ''}{counted(result.rows.length, 'row')} in {short(
+          question.took,
+          'ms',
+        )}{result.more ? '; a download has all' : ''}
+      </span>
+    {/if}
+    <div class="push">
+      <Choices
+        label="Show as"
+        options={shapes}
+        chosen={[shape]}
+        onchange={([shape]) => place.set({ shape })}
+      />
+      {#if result && sql && link.role === 'admin'}
+        {#each Object.entries(FORMATS) as [format, label] (format)}
+          <a
+            class="control"
+            download
+            href={streamUrl(stream.name, `download?${new URLSearchParams({ format, sql })}`)}
+          >
+            <Icon name="download" />{label}
+          </a>
+        {/each}
+      {/if}
+    </div>
+  </header>
+  <div class:stale={question.busy}>
+    {#if question.failure}
+      <p class="failure" role="status">{question.failure.message}</p>
+    {:else if result?.rows.length === 0}
+      <p class="muted">No rows</p>
+    {:else if result}
+      {#if shape !== 'table'}{#key shape}<ResultChart {result} {shape} />{/key}{/if}
+      {#if shape === 'table' || withTable}{#key result}<ResultTable {result} />{/key}{/if}
+    {:else}
+      <p class="muted">{question.busy ? 'Working…' : 'Run a query, or pick one to start from.'}</p>
+    {/if}
+  </div>
+</section>
+
+<style>
+  header div {
+    display: flex;
+    flex-wrap: wrap;
+    gap: 0.25rem;
+  }
+
+  header div > :global(div) {
+    margin-right: 0.75rem;
+  }
+
+  a {
+    height: 1.75rem;
+  }
+
+  p {
+    padding: 4rem 2rem 5rem;
+    text-align: center;
+    overflow-wrap: anywhere;
+  }
+
+  .failure {
+    color: var(--s5-text);
+  }
+
+  .stale {
+    opacity: 0.55;
+    transition: opacity 0.2s 0.25s;
+  }
+</style>

@@ -1,0 +1,88 @@
+<script lang="ts">
+  import type { Layout, Timeline } from '../../shared/history.ts';
+  import type { StreamStatus } from '../../shared/status.ts';
+  import Live from '../live/Live.svelte';
+  import { asking } from '../shell/ask.svelte.ts';
+  import { link } from '../shell/link.svelte.ts';
+  import { place } from '../shell/place.svelte.ts';
+  import { streamUrl } from '../shell/request.ts';
+  import Blank from '../ui/Blank.svelte';
+  import { openingRange } from './opening.ts';
+  import Overview from './Overview.svelte';
+  import Trends from './Trends.svelte';
+
+  const { stream }: { stream: StreamStatus } = $props();
+
+  const PARTS = { panels: 'Panels', trends: 'Trends', sql: 'SQL' };
+  const offered = $derived(Object.entries(PARTS).filter(([part]) => part !== 'sql' || link.role === 'admin'));
+  const shown = $derived(offered.find(([part]) => part === place.extras.show)?.[0] ?? 'panels');
+  // It is asked for again as archives are read, and as the stream grows by a few percent.
+  const again = () => `${link.live} ${stream.loading} ${Math.round(30 * Math.log(1 + stream.events))}`;
+  const timeline = asking<Timeline | null>(() => streamUrl(stream.name, 'timeline'), again);
+  const layout = asking<Layout>(() => streamUrl(stream.name, 'layout'), again);
+
+  $effect(() => {
+    if (!timeline.value || timeline.busy || place.view.range.kind !== 'auto') return;
+    const range = openingRange(timeline.value, Date.now());
+    if (range) place.amend({ range });
+  });
+</script>
+
+{#if timeline.value && layout.value}
+  <Overview timeline={timeline.value} />
+  <nav aria-label="History">
+    {#each offered as [part, label] (part)}
+      <a
+        {...place.linkTo({}, 'history', { show: part, shape: undefined })}
+        aria-current={shown === part ? 'page' : undefined}
+      >
+        {label}
+      </a>
+    {/each}
+  </nav>
+  {#if shown === 'sql'}
+    {#await import('./Sql.svelte') then { default: Sql }}<Sql {stream} layout={layout.value} />{:catch}<Blank
+        title="The editor could not be loaded"
+      />{/await}
+  {:else if shown === 'trends'}
+    <Trends {stream} timeline={timeline.value} layout={layout.value} />
+  {:else}
+    <Live {stream} past />
+  {/if}
+{:else if timeline.value === null}
+  <Blank title="There is no history yet">
+    <p>
+      Every event that is read stays here. To add what was captured before, give a folder of Capture or
+      Parquet files as a PATH, or under <code>archives</code> in the configuration.
+    </p>
+  </Blank>
+{:else}
+  <Blank title={timeline.failure?.message ?? 'Loading…'} />
+{/if}
+
+<style>
+  nav {
+    display: flex;
+    gap: 0.25rem;
+    border-bottom: 1px solid var(--line);
+  }
+
+  a {
+    margin-bottom: -1px;
+    padding: 0.25rem 0.75rem 0.5rem;
+    border-bottom: 2px solid transparent;
+    color: var(--muted);
+    font-size: 0.875rem;
+    font-weight: 550;
+    text-decoration: none;
+  }
+
+  a:hover,
+  a[aria-current] {
+    color: var(--text);
+  }
+
+  a[aria-current] {
+    border-color: var(--accent);
+  }
+</style>

@@ -1,0 +1,201 @@
+<script lang="ts">
+  import { untrack } from 'svelte';
+  import { SHAPES, type Layout, type NamedQuery, type Result } from '../../shared/history.ts';
+  import type { StreamStatus } from '../../shared/status.ts';
+  import { Asking, asking } from '../shell/ask.svelte.ts';
+  import { place } from '../shell/place.svelte.ts';
+  import { request, streamUrl } from '../shell/request.ts';
+  import Dialog from '../ui/Dialog.svelte';
+  import Icon from '../ui/Icon.svelte';
+  import Answer from './Answer.svelte';
+  import { Editor, spelling } from './editor.ts';
+
+  const { stream, layout }: { stream: StreamStatus; layout: Layout } = $props();
+
+  const SHOWN_ROWS = 10_000;
+  let saves = $state(0);
+  let naming = $state<{ name: string }>();
+  let editor = $state.raw<Editor>();
+  const name = $derived(stream.name);
+  const asked = $derived(place.extras.sql);
+  const answer = new Asking<Result>();
+  const queries = asking<Record<'saved' | 'starters', NamedQuery[]>>(
+    () => streamUrl(name, 'queries'),
+    () => saves,
+  );
+  const current = $derived(
+    [...(queries.value?.saved ?? []), ...(queries.value?.starters ?? [])].find(({ sql }) => sql === asked),
+  );
+
+  const ask = (sql: string) => void answer.ask('POST', 'api/query', { stream: name, sql, first: SHOWN_ROWS });
+  const run = () => (editor!.text === asked ? ask(asked) : place.set({ sql: editor!.text }));
+
+  async function change(method: string, rest: string, body?: NamedQuery) {
+    await request(method, streamUrl(name, rest), body);
+    saves++;
+  }
+
+  function attach(parent: HTMLElement) {
+    const created = (editor = new Editor(parent, run));
+    return () => created.destroy();
+  }
+
+  $effect(() => editor?.offer(layout.columns));
+  $effect(() => editor?.mark(answer.failure?.position, answer.failure?.message));
+  $effect(() => answer.cancel);
+  $effect(() => {
+    if (editor) editor.text = asked ?? 'SELECT *\nFROM events\nLIMIT 100';
+    if (asked) untrack(() => ask(asked));
+  });
+</script>
+
+<div class="workbench">
+  <aside class="card">
+    {#each [['saved', 'Saved'], ['starters', 'Start from']] as const as [kind, title] (kind)}
+      {#if queries.value?.[kind].length}
+        <h2>{title}</h2>
+        <ul>
+          {#each queries.value[kind] as query (query.name)}
+            <li>
+              <a
+                class="clip"
+                title={query.name}
+                aria-current={query === current || undefined}
+                {...place.linkTo({}, 'history', { sql: query.sql, shape: query.shape })}
+              >
+                {query.name}
+              </a>
+              {#if kind === 'saved'}
+                <button
+                  class="muted"
+                  aria-label="Delete {query.name}"
+                  title="Delete"
+                  onclick={() =>
+                    change('DELETE', `queries?name=${encodeURIComponent(query.name)}`).catch(
+                      (error) => (answer.failure = error),
+                    )}
+                >
+                  <Icon name="close" />
+                </button>
+              {/if}
+            </li>
+          {/each}
+        </ul>
+      {/if}
+    {/each}
+    <h2>Columns of <code>events</code></h2>
+    <ul>
+      {#each layout.columns as column (column.name)}
+        <li>
+          <button
+            class="clip"
+            title="Insert {column.name}"
+            onclick={() => editor?.insert(spelling(column.name))}
+          >
+            {column.name}
+          </button>
+          <span class="muted">{column.type}</span>
+        </li>
+      {/each}
+    </ul>
+  </aside>
+  <div class="stack">
+    <section class="card">
+      <div class="editor" {@attach attach}></div>
+      <footer>
+        <button class="control primary" onclick={run}><Icon name="play" /> Run</button>
+        <button class="control" onclick={() => (naming = { name: current?.name ?? '' })}>Save</button>
+        <span class="muted">
+          Ctrl+Enter runs. <code>events</code> is all of time, in UTC; a test of <code>time</code> spares archive
+          files.
+        </span>
+      </footer>
+    </section>
+    <Answer
+      title={current?.name ?? 'Result'}
+      question={answer}
+      {stream}
+      sql={asked}
+      shapes={SHAPES}
+      usual="table"
+    />
+  </div>
+</div>
+
+{#if naming}
+  {@const shape = SHAPES.find((shape) => shape === place.extras.shape) ?? 'table'}
+  <Dialog
+    title="Save the query, for everyone"
+    action="Save"
+    onclose={() => (naming = undefined)}
+    onsubmit={() => change('PUT', 'queries', { name: naming!.name, sql: editor!.text, shape })}
+  >
+    <label>Name <input class="control" required maxlength="200" bind:value={naming.name} /></label>
+  </Dialog>
+{/if}
+
+<style>
+  .workbench {
+    display: grid;
+    grid-template-columns: 17rem minmax(0, 1fr);
+    align-items: start;
+    gap: var(--gap);
+  }
+
+  aside {
+    max-height: 44rem;
+    padding: 0 0.5rem 0.75rem;
+    overflow-y: auto;
+    font-variant-numeric: normal;
+  }
+
+  h2 {
+    padding: 0.875rem 0.5rem 0.25rem;
+  }
+
+  li {
+    display: flex;
+    justify-content: space-between;
+    gap: 0.5rem;
+    padding: 0.25rem 0.5rem;
+    border-radius: 0.375rem;
+  }
+
+  li:hover {
+    background: var(--sunken);
+  }
+
+  li > :first-child {
+    flex: 1;
+    color: inherit;
+    text-decoration: none;
+  }
+
+  li > a[aria-current] {
+    color: var(--accent);
+    font-weight: 550;
+  }
+
+  .editor {
+    padding: 0.5rem 0.5rem 0;
+  }
+
+  footer {
+    display: flex;
+    flex-wrap: wrap;
+    align-items: center;
+    gap: 0.5rem;
+    padding: 0.625rem 1rem;
+    border-top: 1px solid var(--grid);
+  }
+
+  @media (max-width: 860px) {
+    .workbench {
+      grid-template-columns: minmax(0, 1fr);
+    }
+
+    aside {
+      order: 1;
+    }
+  }
+</style>

@@ -1,0 +1,123 @@
+<script lang="ts">
+  import { isNumeric, STATUS_CLASS } from '../../shared/columns.ts';
+  import { PERIODS, type Layout, type Result, type Timeline } from '../../shared/history.ts';
+  import type { StreamStatus } from '../../shared/status.ts';
+  import { DAY, HOUR } from '../../shared/time.ts';
+  import { MEASURES, needsField, titleOf, type Measure } from '../../shared/view.ts';
+  import Filters from '../live/Filters.svelte';
+  import { asking } from '../shell/ask.svelte.ts';
+  import { link } from '../shell/link.svelte.ts';
+  import { place } from '../shell/place.svelte.ts';
+  import { streamUrl } from '../shell/request.ts';
+  import Choices from '../ui/Choices.svelte';
+  import { zone } from '../ui/clock.ts';
+  import Answer from './Answer.svelte';
+
+  const { stream, timeline, layout }: { stream: StreamStatus; timeline: Timeline; layout: Layout } = $props();
+
+  const OFFERED = MEASURES.filter((measure) => measure !== 'rate' && measure !== 'share');
+  const usable = $derived(layout.columns.filter(({ filled, type }) => filled && type !== 'timestamp'));
+  const numeric = $derived(usable.toSorted((a, b) => Number(isNumeric(b)) - Number(isNumeric(a))));
+  const suggested = (key: 'field' | 'by') =>
+    layout.panels.find((panel) => usable.some(({ name }) => name === panel[key]))?.[key];
+
+  const { extras } = $derived(place);
+  const web = $derived(layout.panels.some(({ by }) => by === STATUS_CLASS));
+  const field = $derived(extras.field ?? suggested('field') ?? numeric[0]?.name);
+  const measures = $derived(
+    (extras.measure?.split(',') ?? [!web && suggested('field') ? 'mean' : 'count']) as Measure[],
+  );
+  const by = $derived(extras.by === '-' ? undefined : (extras.by ?? (web ? STATUS_CLASS : suggested('by'))));
+  const period = $derived.by(() => {
+    const { range } = place.view;
+    const span = range.kind === 'between' ? range.to - range.from : timeline.step * timeline.events.length;
+    return (
+      extras.period ??
+      (span < 6 * HOUR ? 'minute' : span < 7 * DAY ? 'hour' : span < 300 * DAY ? 'day' : 'month')
+    );
+  });
+  const trend = asking<Result & { sql: string }>(() => {
+    const params = new URLSearchParams({ period, zone: zone(), ...(field && { field }), ...(by && { by }) });
+    for (const measure of measures) params.append('measure', measure);
+    return streamUrl(stream.name, `trend?${params}&${place.query}`);
+  });
+</script>
+
+<div class="controls">
+  <Choices
+    label="Measures"
+    options={OFFERED}
+    chosen={measures}
+    several
+    onchange={(chosen) => place.set({ measure: chosen.join() })}
+  />
+  {#if measures.some(needsField)}
+    <label>
+      of
+      <select
+        class="control"
+        aria-label="Field"
+        value={field}
+        onchange={(event) => place.set({ field: event.currentTarget.value })}
+      >
+        {#each numeric as { name } (name)}<option>{name}</option>{/each}
+      </select>
+    </label>
+  {/if}
+  <label>
+    by
+    <select
+      class="control"
+      aria-label="Split"
+      value={by ?? '-'}
+      onchange={(event) => place.set({ by: event.currentTarget.value })}
+    >
+      <option value="-">nothing</option>
+      {#if web}<option>{STATUS_CLASS}</option>{/if}
+      {#each usable as { name } (name)}<option>{name}</option>{/each}
+    </select>
+  </label>
+  <label>
+    per
+    <select
+      class="control"
+      aria-label="Period"
+      value={period}
+      onchange={(event) => place.set({ period: event.currentTarget.value })}
+    >
+      {#each PERIODS as name (name)}<option>{name}</option>{/each}
+    </select>
+  </label>
+  <Filters columns={layout.columns} />
+  {#if trend.value && link.role === 'admin'}
+    <a
+      class="link push"
+      {...place.linkTo({}, 'history', { show: 'sql', sql: trend.value.sql, shape: undefined })}
+    >
+      Open as SQL
+    </a>
+  {/if}
+</div>
+<Answer
+  title="{titleOf({ measures, field, by })}, per {period}"
+  question={trend}
+  {stream}
+  sql={trend.value?.sql}
+  shapes={['bar', 'line']}
+  usual={measures.length === 1 && ['count', 'sum'].includes(measures[0]!) ? 'bar' : 'line'}
+  withTable
+/>
+
+<style>
+  .controls,
+  label {
+    display: flex;
+    flex-wrap: wrap;
+    align-items: center;
+    gap: 0.5rem;
+  }
+
+  select {
+    max-width: 13rem;
+  }
+</style>

@@ -1,0 +1,44 @@
+import { request, type Refusal } from './request.ts';
+
+/** One question to the server at a time. A new one, or `cancel`, drops the one before, and the server stops work on it. */
+export class Asking<T> {
+  value = $state.raw<T>();
+  failure = $state.raw<Refusal>();
+  busy = $state(false);
+  /** How long the last answer took, in milliseconds. */
+  took = $state(0);
+  private stop: AbortController | undefined;
+
+  async ask(method: string, url: string, body?: unknown): Promise<void> {
+    this.stop?.abort();
+    const [{ signal }, began] = [(this.stop = new AbortController()), performance.now()];
+    this.busy = true;
+    try {
+      const value = (await (await request(method, url, body, signal)).json()) as T;
+      if (!signal.aborted)
+        [this.value, this.failure, this.took] = [value, undefined, performance.now() - began];
+    } catch (error) {
+      if (!signal.aborted) [this.value, this.failure] = [undefined, error as Refusal];
+    }
+    if (!signal.aborted) this.busy = false;
+  }
+
+  readonly cancel = (): void => {
+    this.stop?.abort();
+    if (this.busy) [this.value, this.failure] = [undefined, new Error('Cancelled.')];
+    this.busy = false;
+  };
+}
+
+/** Asks for `url()` whenever that or `again()` changes, for as long as the calling component lives. */
+export function asking<T>(url: () => string | undefined, again: () => unknown = () => {}): Asking<T> {
+  const question = new Asking<T>();
+  const address = $derived(url());
+  const turn = $derived(again());
+  $effect(() => {
+    void turn;
+    if (address) void question.ask('GET', address);
+  });
+  $effect(() => question.cancel);
+  return question;
+}

@@ -1,0 +1,107 @@
+import avro from 'avsc';
+import { DAY } from '../../../shared/time.ts';
+import { causeOf, UserError } from '../../errors.ts';
+import type { AvroBlock } from './container.ts';
+
+const MOST_SCHEMAS = 100;
+
+const exact = (value: bigint): number | bigint =>
+  Number.isSafeInteger(Number(value)) ? Number(value) : value;
+
+/** avsc's own long type refuses values past 2^53. This one is slower, so it is used only for blocks that have them. */
+const EXACT_LONG = avro.types.LongType.__with({
+  fromBuffer: (bytes: Buffer) => exact(bytes.readBigInt64LE()),
+  toBuffer: () => Buffer.alloc(8),
+  fromJSON: Number,
+  toJSON: Number,
+  isValid: (value: unknown) => typeof value === 'number' || typeof value === 'bigint',
+  compare: () => 0,
+});
+
+function logical(convert: (value: never, schema: { scale?: number }) => unknown) {
+  return class extends avro.types.LogicalType {
+    constructor(
+      private readonly written: avro.Schema & { scale?: number },
+      options: unknown,
+    ) {
+      super(written, options);
+    }
+    protected override _fromValue(value: never): unknown {
+      return convert(value, this.written);
+    }
+    protected override _toValue(value: unknown): unknown {
+      return value;
+    }
+  };
+}
+
+const instant = (perMillisecond: number) =>
+  logical((value: number | bigint) => new Date(Math.floor(Number(value) / perMillisecond)));
+const LOGICAL_TYPES = {
+  date: logical((days: number) => new Date(days * DAY)),
+  decimal: logical((bytes: Buffer, { scale = 0 }) => {
+    const unscaled = BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bytes.toString('hex')}`));
+    return scale === 0 ? exact(unscaled) : Number(`${unscaled}e-${scale}`);
+  }),
+  ...Object.fromEntries(
+    Object.entries({ millis: 1, micros: 1e3, nanos: 1e6 }).flatMap(([unit, scale]) =>
+      ['', 'local-'].map((local) => [`${local}timestamp-${unit}`, instant(scale)]),
+    ),
+  ),
+};
+
+const types = new Map<string, avro.Type>();
+
+function typeOf(schema: string, exactLongs: boolean): avro.Type {
+  const key = `${exactLongs}${schema}`;
+  if (types.size > MOST_SCHEMAS) types.clear();
+  if (!types.has(key)) {
+    const registry: Record<string, avro.Type> = exactLongs ? { long: EXACT_LONG } : {};
+    const typeHook = (part: unknown) => {
+      const { type, logicalType } = part as { type?: unknown; logicalType?: string };
+      return exactLongs && type === 'long' && !(logicalType && logicalType in LOGICAL_TYPES)
+        ? EXACT_LONG
+        : undefined;
+    };
+    types.set(
+      key,
+      avro.Type.forSchema(JSON.parse(schema), {
+        wrapUnions: 'auto',
+        logicalTypes: LOGICAL_TYPES,
+        registry,
+        typeHook,
+      }),
+    );
+  }
+  return types.get(key)!;
+}
+
+/** A union whose branches JavaScript cannot tell apart comes as `{ long: 5 }`. */
+export function unwrapped(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null || value instanceof Date || Buffer.isBuffer(value))
+    return value;
+  if ('unwrap' in value && typeof value.unwrap === 'function') return unwrapped(value.unwrap());
+  if (Array.isArray(value)) return value.map(unwrapped);
+  return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, unwrapped(inner)]));
+}
+
+export function* recordsOf(block: AvroBlock): Generator<unknown> {
+  const data = block.unpack();
+  let [at, exactLongs] = [0, false];
+  let type: avro.Type | undefined;
+  for (let left = block.count; left > 0;) {
+    let decoded;
+    try {
+      decoded = (type ??= typeOf(block.schema, exactLongs)).decode(data, at);
+      if (decoded.offset < 0) throw new Error('a record runs past the end of its block');
+    } catch (error) {
+      if (exactLongs || !/precision/.test(causeOf(error)))
+        throw new UserError(`it is corrupt before byte ${block.end}: ${causeOf(error)}`);
+      [type, exactLongs] = [undefined, true];
+      continue;
+    }
+    at = decoded.offset;
+    left--;
+    yield decoded.value;
+  }
+}

@@ -1,0 +1,16 @@
+import type { QueryLimits, StreamStore } from '../store/store.ts';
+import { toCsv } from './csv.ts';
+import { toJsonLines } from './json.ts';
+
+export const DOWNLOADS = ['csv', 'jsonl', 'parquet'] as const;
+
+/** A whole result as the content of a file, never held in memory. */
+export async function download(
+  stream: StreamStore,
+  sql: string,
+  format: (typeof DOWNLOADS)[number],
+  limits: QueryLimits,
+): Promise<AsyncIterable<string | Buffer>> {
+  if (format === 'parquet') return stream.queryAsParquet(sql, limits);
+  return (format === 'csv' ? toCsv : toJsonLines)(await stream.query(sql, limits));
+}

@@ -1,0 +1,96 @@
+import { HOUR, MINUTE, type Span } from '../../../shared/time.ts';
+import type { Reading } from './load.ts';
+import { isByProduct, spanIn } from './names.ts';
+import type { ArchiveFile } from './shelf.ts';
+
+/** An event reaches its file some time after it happened. */
+const MARGIN = 15 * MINUTE;
+/** Read with nobody asking, so that there is something to show: the last hour, and then up to this much. */
+const PREVIEW = { files: 100, bytes: 32_000_000 };
+
+export interface Entry extends ArchiveFile {
+  /** As its name has it. Without it, any range may need the file. */
+  span: Span | undefined;
+}
+
+/** The files of an archive, what has been read of them, and which of them a range of time needs. */
+export class Catalogue {
+  /** Newest first. */
+  entries: Entry[] = [];
+  private byName = new Map<string, Entry>();
+  /** How far events have been found to lie before and after what their file's name says. */
+  private stray = { before: 0, after: 0 };
+
+  constructor(readonly readings: Map<string, Reading>) {}
+
+  /** Returns whether anything is different. */
+  update(files: ArchiveFile[]): boolean {
+    const before = this.byName;
+    const kept = files.filter(({ name, size }) => size > 0 && !isByProduct(name));
+    if (kept.length === before.size && kept.every(({ name, stamp }) => before.get(name)?.stamp === stamp))
+      return false;
+    this.entries = kept
+      .map((file) => ({
+        ...file,
+        span: before.has(file.name) ? before.get(file.name)!.span : spanIn(file.name),
+      }))
+      .sort(
+        (a, b) => (b.span?.[0] ?? b.modified) - (a.span?.[0] ?? a.modified) || (a.name < b.name ? 1 : -1),
+      );
+    this.byName = new Map(this.entries.map((entry) => [entry.name, entry]));
+    for (const entry of this.entries) this.learn(entry);
+    return true;
+  }
+
+  record(entry: Entry, reading: Reading): void {
+    this.readings.set(entry.name, reading);
+    this.learn(entry);
+  }
+
+  /** What is known of the file as it is now. */
+  readingOf({ name, stamp }: Entry): Reading | undefined {
+    const reading = this.readings.get(name);
+    return reading?.stamp === stamp ? reading : undefined;
+  }
+
+  /** The unread files that may hold events of `span`, oldest first. */
+  neededFor([from, to]: Span): Entry[] {
+    const { before, after } = this.stray;
+    const touches = (span: Span | undefined) =>
+      !span || (span[0] - before - MARGIN < to && span[1] + after > from);
+    return this.entries.filter((entry) => touches(entry.span) && !this.readingOf(entry)).reverse();
+  }
+
+  /** Unread files that were begun or have changed since they were read. */
+  unfinished(): Entry[] {
+    return this.entries.filter((entry) => this.readings.has(entry.name) && !this.readingOf(entry));
+  }
+
+  nearest(time: number): Entry[] {
+    const distance = ({ span, modified }: Entry) => Math.abs((span?.[0] ?? modified) - time);
+    return this.entries
+      .filter((entry) => !this.readingOf(entry))
+      .sort((a, b) => distance(a) - distance(b))
+      .slice(0, 1);
+  }
+
+  /** The time from which files are read with nobody asking. */
+  previewFrom(): number | undefined {
+    const dated = this.entries.filter(({ span }) => span);
+    let bytes = 0;
+    const beyond = dated.find(
+      ({ size, span }, index) =>
+        ((bytes += size) > PREVIEW.bytes || index >= PREVIEW.files) && span![0] < dated[0]!.span![0] - HOUR,
+    );
+    return beyond ? beyond.span![0] + 1 : undefined;
+  }
+
+  private learn({ name, span }: Entry): void {
+    const { first = null, last = null } = this.readings.get(name) ?? {};
+    if (!span || first === null) return;
+    this.stray = {
+      before: Math.max(this.stray.before, span[0] - first),
+      after: Math.max(this.stray.after, last! - span[1] + 1),
+    };
+  }
+}

@@ -1,0 +1,184 @@
+import { createWriteStream } from 'node:fs';
+import { mkdir, rename } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { setImmediate as breathe } from 'node:timers/promises';
+import { UserError } from '../../errors.ts';
+import { readMessage, type MessageOptions } from '../../event-hubs/message.ts';
+import type { Batch } from '../../events.ts';
+import { Timer } from '../../formats/event-time.ts';
+import { flatten } from '../../formats/json/flatten.ts';
+import { isObject } from '../../formats/json/parse.ts';
+import type { InPlace, ParquetFile } from '../../store/store.ts';
+import { addColumns, folderColumns, kindOf, partitionIn, spanIn } from './names.ts';
+import type { ArchiveFile, Shelf } from './shelf.ts';
+
+const BATCH = 500;
+
+/** What has been read of one file. It commits with the file's rows. */
+export type Reading = {
+  /** The file's stamp when it was read as far as it can be; empty before that. */
+  stamp: string;
+  kind: 'avro' | 'capture' | 'parquet' | 'other';
+  events: number;
+  rejected: number;
+  /** The times of its first and last event. */
+  first: number | null;
+  last: number | null;
+  problem: string | null;
+  /** Of an Avro file: its sync marker, and how many of its records are stored. */
+  sync?: string;
+  records?: number;
+  /** Of a Parquet file: what was found, and the setting that it was found under. */
+  parquet?: ParquetFile;
+  timeField?: string;
+};
+
+export interface Loading extends MessageOptions {
+  shelf: Shelf;
+  inPlace: InPlace;
+  signal: AbortSignal;
+}
+
+const UNREAD: Reading = {
+  stamp: '',
+  kind: 'other',
+  events: 0,
+  rejected: 0,
+  first: null,
+  last: null,
+  problem: null,
+};
+type Step = Omit<Batch, 'positions'> & { reading: Reading };
+
+async function* loadAvro(
+  file: ArchiveFile,
+  chunks: AsyncIterable<Buffer>,
+  before: Reading,
+  options: Loading,
+): AsyncGenerator<Step> {
+  const [{ blocksOf }, { recordsOf, unwrapped }, { isCaptured, messageOf }] = await Promise.all([
+    import('../../formats/avro/container.ts'),
+    import('../../formats/avro/records.ts'),
+    import('../../formats/avro/capture.ts'),
+  ]);
+  const [partition, columns, written] = [
+    partitionIn(file.name),
+    folderColumns(file.name),
+    spanIn(file.name)?.[0] ?? file.modified,
+  ];
+  const timer = new Timer(options.timeField, { time: () => written });
+  let reading: Reading = {
+    ...before,
+    kind: before.kind === 'capture' ? 'capture' : 'avro',
+    stamp: '',
+    problem: null,
+  };
+  let batch: Omit<Step, 'reading'> = { rows: [], rejected: [] };
+  const step = (): Step => {
+    const { rows, rejected } = batch;
+    let [first, last] = [reading.first ?? Infinity, reading.last ?? -Infinity];
+    for (const { time } of rows) [first, last] = [Math.min(first, time), Math.max(last, time)];
+    addColumns(rows, columns);
+    reading = {
+      ...reading,
+      events: reading.events + rows.length,
+      rejected: reading.rejected + rejected.length,
+      ...(rows.length > 0 && { first, last }),
+    };
+    const done = { ...batch, reading };
+    batch = { rows: [], rejected: [] };
+    reading = { ...reading };
+    return done;
+  };
+
+  try {
+    let seen = 0;
+    for await (const block of blocksOf(chunks)) {
+      if (block.sync !== reading.sync) reading = { ...UNREAD, kind: 'avro', sync: block.sync, records: 0 };
+      if (seen + block.count <= reading.records!) {
+        seen += block.count;
+        continue;
+      }
+      for (const record of recordsOf(block)) {
+        if (++seen <= reading.records!) continue;
+        if (isCaptured(record)) {
+          const { rows, rejected, format } = readMessage(
+            messageOf(record, partition, written),
+            file.name,
+            options,
+          );
+          for (const row of rows) batch.rows.push(row);
+          for (const rejection of rejected) batch.rejected.push(rejection);
+          batch.declared ??= format?.declared;
+          reading.kind = 'capture';
+        } else {
+          const value = unwrapped(record);
+          batch.rows.push(timer.stamp(flatten(isObject(value) ? value : { value })));
+        }
+        reading.records = seen;
+        if (batch.rows.length + batch.rejected.length < BATCH) continue;
+        yield step();
+        // The Live tab and the other sources get their turn.
+        await breathe();
+      }
+    }
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    reading.problem =
+      error.message + (reading.records ? `; the ${reading.records} records before that are read` : '');
+  }
+  reading.stamp = file.stamp;
+  yield step();
+}
+
+async function loadParquet(
+  file: ArchiveFile,
+  chunks: AsyncIterable<Buffer>,
+  { shelf, inPlace, timeField }: Loading,
+): Promise<Reading> {
+  const path = shelf.pathOf(file);
+  if (path !== file.name) {
+    await mkdir(dirname(path), { recursive: true });
+    await pipeline(chunks, createWriteStream(`${path}.part`));
+    await rename(`${path}.part`, path);
+  }
+  const done = { ...UNREAD, kind: 'parquet' as const, stamp: file.stamp };
+  try {
+    const parquet = await inPlace.inspect(path, {
+      timeField,
+      folders: folderColumns(path),
+      written: spanIn(file.name)?.[0] ?? file.modified,
+    });
+    return { ...done, events: parquet.rows, first: parquet.first, last: parquet.last, parquet, timeField };
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    return { ...done, problem: error.message };
+  }
+}
+
+/** Reads a file on from `before`, whatever its content shows it to be. It throws only for faults that may pass. */
+export async function* load(
+  file: ArchiveFile,
+  before: Reading | undefined,
+  options: Loading,
+): AsyncGenerator<Step> {
+  const input = options.shelf.read(file, options.signal)[Symbol.asyncIterator]();
+  try {
+    let head: Buffer = Buffer.alloc(0);
+    for (let next; head.length < 4 && !(next = await input.next()).done;)
+      head = Buffer.concat([head, next.value]);
+    const chunks = (async function* () {
+      yield head;
+      yield* { [Symbol.asyncIterator]: () => input };
+    })();
+    const kind = kindOf(head);
+    if (kind === 'avro') return yield* loadAvro(file, chunks, before ?? UNREAD, options);
+    const reading = kind
+      ? await loadParquet(file, chunks, options)
+      : { ...UNREAD, stamp: file.stamp, problem: 'it is neither Avro nor Parquet' };
+    yield { rows: [], rejected: [], reading };
+  } finally {
+    await input.return?.();
+  }
+}

@@ -1,0 +1,86 @@
+import type { Column, ColumnType } from '../../../shared/columns.ts';
+import { isHidden } from '../../events.ts';
+import { MOST_COLUMNS, nameFor, widen, type StoredColumn } from '../schema.ts';
+import type { ParquetFile, Selection } from '../store.ts';
+import { scanOf, type Layout } from './parquet.ts';
+import { asText, instant, literal, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
+
+const layoutOf = (file: ParquetFile) => file.layout as Layout;
+
+function cast(expression: string, from: ColumnType, to: ColumnType): string {
+  return to === 'text'
+    ? asText(`(${expression}::${SQL_TYPES[from]})`, from)
+    : `${expression}::${SQL_TYPES[to]}`;
+}
+
+/** A stream's table together with the Parquet files that are queried in place, as one set of columns. */
+export class Relation {
+  readonly columns: Column[];
+  private readonly merged = new Map<string, StoredColumn>();
+  private readonly shapes = new Map<string, ParquetFile[]>();
+
+  constructor(
+    private readonly table: string,
+    private readonly stored: StoredColumn[],
+    readonly files: ParquetFile[],
+  ) {
+    for (const column of stored) if (!isHidden(column.field)) this.merged.set(column.field, column);
+    for (const file of files) {
+      const { columns, inner, time } = layoutOf(file);
+      const shape = JSON.stringify([columns, time]);
+      (this.shapes.get(shape) ?? this.shapes.set(shape, []).get(shape)!).push(file);
+      for (const [field, type] of [...columns, ...inner]) {
+        const old = this.merged.get(field);
+        if (!old && this.merged.size >= 2 * MOST_COLUMNS) continue;
+        const name =
+          old?.name ?? nameFor(field, [SEQUENCE, ...[...this.merged.values()].map(({ name }) => name)]);
+        this.merged.set(field, { field, name, type: widen(old?.type, type), filled: true });
+      }
+    }
+    this.columns = [...this.merged.values()];
+  }
+
+  /** Parquet rows were never committed, so they come after no cursor. */
+  filesFor({ after, since = -Infinity, until = Infinity }: Selection, among = this.files): ParquetFile[] {
+    return after === undefined
+      ? among.filter(({ first, last }) => first !== null && first < until && last! >= since)
+      : [];
+  }
+
+  /** What to select from. It names only the files that can hold events of the selection. */
+  from(select: Selection): string {
+    if (this.files.length === 0) return this.table;
+    const own = new Map(
+      this.stored.map(({ field, name, type }) => [field, (to: ColumnType) => cast(quoted(name), type, to)]),
+    );
+    const parts = [`SELECT ${SEQUENCE}, ${this.list(own)} FROM ${this.table}`];
+    for (const shape of this.shapes.values()) {
+      const files = this.filesFor(select, shape);
+      if (files.length > 0) parts.push(this.scan(files));
+    }
+    return `(${parts.join(' UNION ALL ')})`;
+  }
+
+  private scan(files: ParquetFile[]): string {
+    const { columns, time } = layoutOf(files[0]!);
+    const readers = new Map<string, (to: ColumnType) => string>();
+    for (const [field, , expression] of files.flatMap((file) => layoutOf(file).inner)) {
+      readers.set(field, (to) => `TRY_CAST(${expression} AS ${SQL_TYPES[to]})`);
+    }
+    for (const [field, type, expression] of columns) readers.set(field, (to) => cast(expression, type, to));
+    const written = () =>
+      `CASE filename ${files.map((file) => `WHEN ${literal(file.path)} THEN ${instant(layoutOf(file).written)}`).join(' ')} END`;
+    readers.set('time', () => time ?? written());
+    return `SELECT 0::BIGINT, ${this.list(readers)} FROM ${scanOf(files.map(({ path }) => path))}`;
+  }
+
+  private list(readers: Map<string, (to: ColumnType) => string>): string {
+    const columns = [...this.merged.values()];
+    return columns
+      .map(
+        ({ field, name, type }) =>
+          `${readers.get(field)?.(type) ?? `NULL::${SQL_TYPES[type]}`} AS ${quoted(name)}`,
+      )
+      .join(', ');
+  }
+}

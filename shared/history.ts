@@ -1,0 +1,46 @@
+import type { Column, Json } from './columns.ts';
+import type { Measure, Panel } from './view.ts';
+
+/** Where a stream has data. Bar `i` covers `step` from `from + i * step`. */
+export interface Timeline {
+  from: number;
+  step: number;
+  events: number[];
+  /** Archive files that have not been read yet. */
+  unread: number[];
+}
+
+export const PERIODS = ['minute', 'hour', 'day', 'week', 'month', 'year'] as const;
+
+/** Measures by calendar period, in a time zone. */
+export interface Trend {
+  measures: Measure[];
+  field?: string;
+  by?: string;
+  period: (typeof PERIODS)[number];
+  zone: string;
+}
+
+export const SHAPES = ['table', 'bar', 'line', 'pie'] as const;
+export type Shape = (typeof SHAPES)[number];
+
+export interface NamedQuery {
+  name: string;
+  sql: string;
+  shape: Shape;
+}
+
+export interface Layout {
+  columns: Column[];
+  panels: Panel[];
+}
+
+export interface Result {
+  /** Whether rows were left off. */
+  more?: boolean;
+  columns: { name: string; type: string }[];
+  rows: Record<string, Json>[];
+}
+
+export const isNumberType = (type: string): boolean =>
+  /^U?(\w*INT|INTEGER|DOUBLE|FLOAT|DECIMAL.*)$/.test(type);
