@@ -41,7 +41,8 @@ export function rowsOf({ times, fields }: Block): Row[] {
   const rows = times.map((time): Row => ({ time }));
   for (const { field, type, text } of fields) {
     for (const [index, value] of text.toString().split(SEPARATOR).entries()) {
-      if (value) rows[index]![field] = type === 'text' ? value : Number(value);
+      if (value)
+        rows[index]![field] = type === 'text' ? value : type === 'boolean' ? value === 'true' : Number(value);
     }
   }
   return rows;

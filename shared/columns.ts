@@ -16,6 +16,9 @@ export type EventRecord = Record<string, Json>;
 /** Derived from `status` when a stream has no field of this name: `2xx`, `5xx` and so on. */
 export const STATUS_CLASS = 'status_class';
 
+/** Derived from `path` in the same way: whether it ends like a picture, a script, a style sheet or a font. */
+export const STATIC_FILE = 'static_file';
+
 /** What a hub adds to each event. */
 export const HUB_COLUMNS = ['partition_id', 'sequence_number', 'enqueued_time'];
 

@@ -38,6 +38,8 @@ export interface BoardRow {
 export interface BoardData {
   kind: 'board';
   rows: BoardRow[];
+  /** How many different values there are in all. */
+  distinct: number;
 }
 
 export type PanelData = ChartData | TileData | BoardData;

@@ -49,6 +49,9 @@
 <section class="card panel" aria-label={panel.title}>
   <header>
     <h2 class="clip">{panel.title}</h2>
+    {#if measure === 'count' && data.distinct > 5}<span class="unique muted">
+        {short(data.distinct)} unique
+      </span>{/if}
     {@render tools?.()}
     <span class="heads muted push" class:plain={!onfilter}>
       <span>{measure}</span>
@@ -111,6 +114,10 @@
     display: flex;
     padding-right: 1.625rem;
     font-size: 0.75rem;
+    white-space: nowrap;
+  }
+
+  .unique {
     white-space: nowrap;
   }
 

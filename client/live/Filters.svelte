@@ -1,16 +1,23 @@
 <script lang="ts">
-  import type { Column } from '../../shared/columns.ts';
+  import { isAccessLog, type Column } from '../../shared/columns.ts';
   import type { Filter } from '../../shared/view.ts';
   import { place } from '../shell/place.svelte.ts';
   import Dialog from '../ui/Dialog.svelte';
   import Icon from '../ui/Icon.svelte';
-  import { describeFilter, OPERATOR_WORDS, toggled } from './filters.ts';
+  import { describeFilter, includes, OPERATOR_WORDS, SHORTCUTS, toggled } from './filters.ts';
 
   const { columns }: { columns: Column[] } = $props();
 
   const filters = $derived(place.view.filters);
   const fields = $derived(
     columns.filter(({ name, filled }) => filled && name !== 'time').map(({ name }) => name),
+  );
+  const shortcuts = $derived(
+    isAccessLog(columns)
+      ? SHORTCUTS.filter(
+          ({ filter }) => !includes(filters, filter) && (filter.field !== 'bot' || fields.includes('bot')),
+        )
+      : [],
   );
   let draft = $state<Filter>();
 </script>
@@ -21,6 +28,11 @@
 >
   <Icon name="filter" /> Filter
 </button>
+{#each shortcuts as { label, filter } (label)}
+  <button class="control muted" onclick={() => place.go({ filters: toggled(filters, filter) })}>
+    {label}
+  </button>
+{/each}
 {#each filters as filter, index (index)}
   <button
     class="chip"

@@ -1,3 +1,4 @@
+import { STATIC_FILE } from '../../shared/columns.ts';
 import { writeFilter, type Filter, type Operator } from '../../shared/view.ts';
 
 const same = (a: Filter, b: Filter): boolean => writeFilter(a) === writeFilter(b);
@@ -24,3 +25,8 @@ export const OPERATOR_WORDS: Record<Operator, string> = {
 
 export const describeFilter = ({ field, op, value }: Filter): string =>
   `${field} ${OPERATOR_WORDS[op]} ${value ?? 'empty'}`;
+
+export const SHORTCUTS: { label: string; filter: Filter }[] = [
+  { label: 'Hide bots', filter: { field: 'bot', op: '!=', value: 'true' } },
+  { label: 'Hide static files', filter: { field: STATIC_FILE, op: '!=', value: 'true' } },
+];

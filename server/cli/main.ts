@@ -2,6 +2,7 @@
 import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
 import { errorCode, UsageError, UserError } from '../errors.ts';
 import { formatsFor } from '../formats/registry.ts';
+import { isZone } from '../formats/zones.ts';
 import { VERSION } from '../package.ts';
 import { parseStart } from '../sources/event-hubs/position.ts';
 import { warn } from './console.ts';
@@ -22,6 +23,11 @@ function port(text: string): number {
 function logFormat(text: string): string {
   formatsFor(text);
   return text;
+}
+
+function timezone(text: string): string {
+  if (isZone(text)) return text;
+  throw new InvalidArgumentError('Give a time zone, such as Europe/Paris.');
 }
 
 function start(text: string): string | number {
@@ -48,8 +54,19 @@ function readingCommand(name: string, description: string): Command {
     .description(description)
     .option(
       '--log-format <format>',
-      "a format's name, an nginx log_format or an Apache LogFormat string",
+      "a format's name, an nginx log_format or Apache LogFormat string, or a regular expression",
       logFormat,
+    )
+    .option(
+      '--timezone <zone>',
+      'the zone of times that name none, such as Europe/Paris (default: UTC)',
+      timezone,
+    )
+    .addOption(
+      new Option('--date-order <order>', 'whether 03/04/2026 has the day or the month first').choices([
+        'dmy',
+        'mdy',
+      ]),
     )
     .option('--skip-copies', 'do not count a file that is a copy of another');
 }
@@ -57,6 +74,8 @@ function readingCommand(name: string, description: string): Command {
 function storingCommand(name: string, description: string): Command {
   return readingCommand(name, description)
     .option('--time <field>', "the field that holds an event's time (default: an evident one)")
+    .option('--geoip <file>', "a MaxMind-format database, for clients' countries")
+    .option('--mask-clients', 'store only the network part of addresses')
     .option('--id <field>', 'count events with the same value in this field once');
 }
 

@@ -1,6 +1,7 @@
 import { counted } from '../../shared/numbers.ts';
 import { ALL_TIME } from '../../shared/time.ts';
 import { UserError } from '../errors.ts';
+import { enricher } from '../enrich/enrich.ts';
 import { ingest, type IngestOptions } from '../ingest/ingest.ts';
 import type { Source } from '../sources/source.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
@@ -43,6 +44,7 @@ export async function readOnce(
       folder,
       flags.sql === undefined ? ALL_TIME : await stream.spanOf(flags.sql),
     );
+    const enrich = flags.only && !flags.maskClients ? undefined : await enricher(config);
     const rejections = new RejectionPrinter(
       process.stderr.isTTY ? 20 : Infinity,
       'redirect standard error to list them all',
@@ -54,6 +56,7 @@ export async function readOnce(
           await ingest(source, stream, signal, {
             id: flags.id,
             only: flags.only,
+            enrich,
             onBatch: (batch) => rejections.print(batch.rejected),
           });
       };

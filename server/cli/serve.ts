@@ -8,6 +8,7 @@ import { AlertWatch } from '../alerts/watch.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import { Dashboard } from '../dashboard/dashboard.ts';
 import { startDemo } from '../demo/demo.ts';
+import { enricher } from '../enrich/enrich.ts';
 import { Archives } from '../history/archives.ts';
 import { Intake } from '../ingest/intake.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
@@ -32,7 +33,7 @@ async function openStream(
   webhooks: Webhook[],
 ): Promise<Running> {
   const { sources, archives } = await sourcesOf(config, store, data);
-  const intake = new Intake(store, sources, config.id);
+  const intake = new Intake(store, sources, { id: config.id, enrich: await enricher(config) });
   const inputs = () => intake.inputs();
   const outbox = await Outbox.open(store, webhooks);
   const alerts = await AlertWatch.open(store, rulesOf(config.alerts), outbox);

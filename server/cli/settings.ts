@@ -44,16 +44,17 @@ export async function findConfig(
   return { file, config: file ? await loadConfig(file, env) : { streams: {} } };
 }
 
-/** What to serve. Flags win over the configuration file. */
+/** What to serve. Flags win over the configuration file, but not over what it says of one stream. */
 export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.ProcessEnv): Promise<Settings> {
   const { file, config } = await findConfig(flags, env);
   const inputs = file && Object.keys(config.streams).length > 0 ? [resolve(file)] : [];
 
   let streams = config.streams;
-  for (const stream of Object.values(streams)) {
-    stream.format ??= flags.logFormat;
-    stream.skipCopies ??= flags.skipCopies;
-  }
+  const flagged = Object.entries(streamOfPaths([], flags)).filter(
+    ([, value]) => value !== undefined && !Array.isArray(value),
+  );
+  for (const stream of Object.values(streams))
+    Object.assign(stream, { ...Object.fromEntries(flagged), ...stream });
   if (paths.length > 0) {
     const logs = streamOfPaths(paths, flags);
     streams = Object.assign({ logs }, streams, { logs });

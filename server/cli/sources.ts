@@ -1,7 +1,7 @@
 import { join, resolve } from 'node:path';
 import type { Span } from '../../shared/time.ts';
 import type { StreamConfig } from '../config/schema.ts';
-import type { Format } from '../formats/format.ts';
+import type { Format, TimeSettings } from '../formats/format.ts';
 import { formatsFor } from '../formats/registry.ts';
 import { Sorting } from '../sources/archives/names.ts';
 import { isBlobAddress, localShelf, type Shelf } from '../sources/archives/shelf.ts';
@@ -14,12 +14,18 @@ import type { StreamStore } from '../store/store.ts';
 import { warn } from './console.ts';
 
 /** The flags of every command that reads files. */
-export interface ReadFlags {
+export interface ReadFlags extends Pick<StreamConfig, (typeof SETTINGS)[number]> {
   logFormat?: string;
-  skipCopies?: boolean;
-  time?: string;
-  id?: string;
 }
+
+/** Flags that are also keys of a stream in the configuration. */
+const SETTINGS = ['skipCopies', 'time', 'timezone', 'dateOrder', 'id', 'geoip', 'maskClients'] as const;
+
+const timesOf = ({ time, timezone, dateOrder }: StreamConfig): TimeSettings => ({
+  timeField: time,
+  timezone,
+  dateOrder,
+});
 
 interface Following {
   follow: boolean;
@@ -28,17 +34,15 @@ interface Following {
 }
 
 /** The stream that a command's PATHs form. */
-export function streamOfPaths(paths: string[], { logFormat, skipCopies, time, id }: ReadFlags): StreamConfig {
+export function streamOfPaths(paths: string[], flags: ReadFlags): StreamConfig {
   const logs = paths
     .filter((path) => !isBlobAddress(path))
     .map((path) => (path === '-' ? path : resolve(path)));
   return {
     logs: [...new Set(logs)],
     archives: paths.filter(isBlobAddress),
-    format: logFormat,
-    skipCopies,
-    time,
-    id,
+    format: flags.logFormat,
+    ...Object.fromEntries(SETTINGS.map((key) => [key, flags[key]])),
   };
 }
 
@@ -46,7 +50,7 @@ export function fileSources(
   stream: StreamConfig,
   given: Following & { formats: Format[]; sorting?: Sorting },
 ): Source[] {
-  const options = { ...given, timeField: stream.time, skipCopies: stream.skipCopies ?? false };
+  const options = { ...given, ...timesOf(stream), skipCopies: stream.skipCopies ?? false };
   const paths = stream.logs.filter((path) => path !== '-');
   const sources: Source[] = [];
   if (paths.length > 0) sources.push(new LogSource({ ...options, paths }, warn));
@@ -75,7 +79,7 @@ export const storageOf = ({ storage }: StreamConfig) =>
 /** With `once`, the sources end when they have read files to their end, and of archives that range. */
 export async function sourcesOf(stream: StreamConfig, store: StreamStore, data: string, once?: Span) {
   const [formats, sorting] = [formatsFor(stream.format), new Sorting()];
-  const reading = { formats, timeField: stream.time };
+  const reading = { formats, ...timesOf(stream) };
   const shared = stream.logs
     .filter((path) => path !== '-')
     .map((path) => localShelf(path, [data], (file) => sorting.isArchive(file)));

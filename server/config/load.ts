@@ -1,7 +1,9 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
 import { causeOf, UserError } from '../errors.ts';
+import { archiveProblem, unpacked } from '../formats/compression.ts';
 import { decodeWhole } from '../formats/encoding.ts';
 import { isBlobAddress } from '../sources/archives/shelf.ts';
 import { firstMistake, nameOf, wording, type Path } from './mistakes.ts';
@@ -38,9 +40,13 @@ function substitute(value: unknown, path: Path, lookUp: (name: string, path: Pat
 
 /** Reads a configuration file. Paths in the result are absolute. */
 export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<Config> {
-  const bytes = await readFile(file).catch((error: unknown) => {
-    throw new UserError(`The configuration ${file} cannot be read: ${causeOf(error)}.`);
-  });
+  const bytes = await readFile(file)
+    .then((bytes) => buffer(unpacked([bytes])))
+    .catch((error: unknown) => {
+      throw new UserError(
+        `The configuration ${file} cannot be read: ${archiveProblem(error) ?? causeOf(error)}.`,
+      );
+    });
   const lineCounter = new LineCounter();
   const document = parseDocument(decodeWhole(bytes), { lineCounter, prettyErrors: false });
   const mistake = (offset: number, message: string) =>
@@ -76,6 +82,7 @@ export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<
   config.data &&= absolute(config.data);
   for (const stream of Object.values(config.streams)) {
     stream.logs = stream.logs.map(absolute);
+    stream.geoip &&= absolute(stream.geoip);
     stream.archives &&= stream.archives.map(absolute);
   }
   return config;

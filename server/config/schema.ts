@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { CREDENTIALS } from '../entra.ts';
 import { addressOf } from '../event-hubs/address.ts';
 import { formatsFor } from '../formats/registry.ts';
+import { isZone } from '../formats/zones.ts';
 import { parseStart } from '../sources/event-hubs/position.ts';
 import { alerts, notify } from './alerts.ts';
 import { panels } from './panels.ts';
@@ -30,6 +31,10 @@ const stream = z
     format: text.superRefine(usableBy(formatsFor)).optional(),
     skipCopies: z.boolean().optional(),
     time: text.optional(),
+    timezone: text.refine(isZone, 'must be a time zone, such as Europe/Paris').optional(),
+    dateOrder: z.enum(['dmy', 'mdy']).optional(),
+    geoip: text.optional(),
+    maskClients: z.boolean().optional(),
     id: text.optional(),
     panels: panels.optional(),
     alerts: alerts.optional(),

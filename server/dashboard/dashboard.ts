@@ -2,7 +2,7 @@ import { isAccessLog, type Column, type Json } from '../../shared/columns.ts';
 import type { Panel } from '../../shared/view.ts';
 import type { StreamStore } from '../store/store.ts';
 import { eventPanels } from './events.ts';
-import { WEB_PANELS } from './web.ts';
+import { webPanels } from './web.ts';
 
 const SAMPLE = 1000;
 const [KIND, KEY] = ['dashboard', 'panels'];
@@ -63,7 +63,7 @@ export class Dashboard {
 
   private async choose(columns: Column[]): Promise<Panel[]> {
     const own = isAccessLog(columns)
-      ? WEB_PANELS
+      ? webPanels(columns)
       : eventPanels(columns, await this.stream.latest({}, SAMPLE));
     const panels = this.configured.flatMap((panel) => (panel === 'default' ? own : panel));
     if (JSON.stringify(panels) !== JSON.stringify(this.last)) this.last = panels;

@@ -1,4 +1,4 @@
-import { STATUS_CLASS } from '../../shared/columns.ts';
+import { STATUS_CLASS, type Column } from '../../shared/columns.ts';
 import type { Filter, Panel } from '../../shared/view.ts';
 
 const errors: Filter[] = [{ field: 'status', op: '>=', value: '400' }];
@@ -18,4 +18,25 @@ export const WEB_PANELS: Panel[] = [
   { kind: 'board', title: 'Slowest paths', measures: ['mean'], by: 'path', ...latency, limit: 25 },
   { kind: 'board', title: 'Clients', measures: ['count'], by: 'client', limit: 25 },
   { kind: 'board', title: 'Referrers', measures: ['count'], by: 'referrer', limit: 25 },
+];
+
+/** These are shown only where the field has values, with no hint where it has none. */
+const OPTIONAL: Panel[] = [
+  { kind: 'board', title: 'Hosts', measures: ['count'], by: 'host', limit: 25 },
+  { kind: 'board', title: 'Countries', measures: ['count'], by: 'country', limit: 25 },
+  { kind: 'board', title: 'Browsers', measures: ['count'], by: 'browser', limit: 25 },
+  { kind: 'board', title: 'Operating systems', measures: ['count'], by: 'os', limit: 25 },
+  {
+    kind: 'board',
+    title: 'Bots',
+    measures: ['count'],
+    by: 'user_agent',
+    where: [{ field: 'bot', op: '=', value: 'true' }],
+    limit: 25,
+  },
+];
+
+export const webPanels = (columns: Column[]): Panel[] => [
+  ...WEB_PANELS,
+  ...OPTIONAL.filter(({ by }) => columns.some(({ name, filled }) => filled && name === by)),
 ];

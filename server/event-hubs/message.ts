@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import { crc32 } from 'node:zlib';
 import type { Rejection } from '../../shared/status.ts';
-import { hiddenField, type Identity, type Value } from '../events.ts';
+import { hiddenField, type Declared, type Identity, type Value } from '../events.ts';
 import { readBody, readValue, type Body } from '../formats/body.ts';
-import type { Format } from '../formats/format.ts';
+import { declaredBy, type Format, type TimeSettings } from '../formats/format.ts';
 import { setField, valueOf } from '../formats/json/flatten.ts';
 import { writeJson } from '../formats/json/parse.ts';
 
@@ -29,9 +29,8 @@ export interface Message {
   device?: unknown;
 }
 
-export interface MessageOptions {
+export interface MessageOptions extends TimeSettings {
   formats: Format[];
-  timeField?: string;
 }
 
 /** An AMQP long past 2^53 reaches us as its eight bytes; so does any text that a Kafka client sets. */
@@ -45,10 +44,10 @@ function propertyOf(value: unknown): Value {
 export function readMessage(
   message: Message,
   origin: string,
-  { formats, timeField }: MessageOptions,
-): Body & { rejected: Rejection[] } {
+  { formats, timeField, timezone, dateOrder }: MessageOptions,
+): Body & { rejected: Rejection[]; declared?: Declared } {
   const { partition, sequence, enqueued, body: content, device } = message;
-  const context = { timeField, arrival: { time: () => +enqueued, exact: true } };
+  const context = { timeField, timezone, dateOrder, arrival: { time: () => +enqueued, exact: true } };
   const body = Buffer.isBuffer(content)
     ? readBody(content, formats, context)
     : readValue(content ?? '', writeJson(content), formats, context);
@@ -73,6 +72,7 @@ export function readMessage(
   }
   return {
     ...body,
+    declared: declaredBy(body.format, body.timeOrigin),
     rejected: body.refused.map(({ reason, text }) => ({ origin, line: sequence, reason, text })),
   };
 }

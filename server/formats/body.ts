@@ -1,7 +1,7 @@
 import { gunzipSync } from 'node:zlib';
 import { errorCode } from '../errors.ts';
 import { rowsOf, type Row } from '../events.ts';
-import { chunksOf, isGzip } from './bytes.ts';
+import { CHUNK, chunksOf, isGzip } from './bytes.ts';
 import { decodeWhole, detectEncoding } from './encoding.ts';
 import { Timer, type TimeOrigin } from './event-time.ts';
 import type { Format, ParseContext } from './format.ts';
@@ -22,7 +22,12 @@ const refusal = (reason: string, text: string): Body => ({ rows: [], refused: [{
 const inBase64 = (bytes: Buffer): string => `base64:${bytes.toString('base64')}`;
 
 function readAs(format: Format, bytes: Buffer, context: ParseContext): Body {
-  const reader = new Reader(format, '', startOf(detectEncoding(bytes)), context);
+  const reader = new Reader(
+    format,
+    '',
+    startOf(detectEncoding(bytes), format.learn?.(decodeWhole(bytes), context).state),
+    context,
+  );
   const body: Body = { rows: [], refused: [], format };
   for (const chunk of [...chunksOf(bytes), undefined]) {
     const { block, rows, rejected } = chunk ? reader.push(chunk) : reader.flush(true);
@@ -36,7 +41,7 @@ function readAs(format: Format, bytes: Buffer, context: ParseContext): Body {
 export function readValue(value: unknown, text: string, formats: Format[], context: ParseContext): Body {
   // The Azure SDKs turn a string into JSON once more when they send it.
   if (typeof value === 'string') return readBody(Buffer.from(value), formats, context);
-  const timer = new Timer(context.timeField, context.arrival);
+  const timer = new Timer(context);
   const body: Body = { rows: [], refused: [], format: formats.find(({ name }) => name === 'json') };
   for (const event of eventsIn(value, timer)) {
     if (typeof event === 'object') body.rows.push(event);
@@ -66,11 +71,13 @@ export function readBody(bytes: Buffer, formats: Format[], context: ParseContext
   if (/[\0-\x08]/.test(text.slice(0, 64))) return refusal('the body is not text', inBase64(bytes));
 
   let reason = whole || 'the body is neither JSON nor a line of a known log format';
+  const head = text.slice(0, CHUNK);
   for (const format of formats) {
-    if (formats.length > 1 && format.fits?.(text) === false) continue;
+    // Two lines of prose can pass for a table, so a body is one only if the user says so.
+    if (format.fits?.(head) === false || (format.learn && !format.given)) continue;
     const body = readAs(format, bytes, context);
     if (body.rows.length > 0) return body;
-    if (formats.length === 1) reason = body.refused[0]?.reason ?? reason;
+    if (format.given) reason = body.refused[0]?.reason ?? reason;
   }
   return refusal(reason, text);
 }

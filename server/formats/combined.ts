@@ -9,6 +9,7 @@ const TIME = / \[(\d[^\][]{15,40})\] "/;
 const REQUEST = /((?:\\.|[^\\])*?)" (\d{1,3}|-) (\d{1,15}|-)(?= |$)/sy;
 const TRAILING = / +(?:([A-Za-z]\w{0,63})=)?(?:"((?:\\.|[^\\])*?(?:\\$)?)("(?= |$)|$)|([^ ]*))/sy;
 const SECONDS = /^\d+\.\d{3}$/;
+const WITH_UNIT = /^(\d{1,12}(?:\.\d{1,9})?)(s|ms|us|µs)$/;
 const MOST_TRAILING_FIELDS = 64;
 
 /** Reads `[host] client ident user`, where the client may be a list and the user may hold spaces. */
@@ -46,18 +47,22 @@ function setTrailing(row: Row, line: string, from: number): number {
     // Three decimals are how nginx writes seconds. A bare integer could be any unit, so it stays an extra.
     else if (name ? /^(rt|request_time)$/.test(name) : SECONDS.test(text) && !('duration_ms' in row)) {
       setNumber(row, 'duration_ms', text, 1000);
+    } else if (!name && bare && WITH_UNIT.test(text) && !('duration_ms' in row)) {
+      const [, size, unit] = WITH_UNIT.exec(text)!;
+      setNumber(row, 'duration_ms', size!, unit === 's' ? 1000 : unit === 'ms' ? 1 : 0.001);
     } else if (name && name !== 'time' && !Object.hasOwn(ACCESS_COLUMNS, name)) row[name] = extraValue(text);
     else row[`extra_${name ?? count}`] = extraValue(text);
   }
   return complete;
 }
 
-const parseTime = (text: string) => parseCommonLogTime(text) ?? parseIsoTime(text);
+const parseTime = (text: string, timezone?: string) =>
+  parseCommonLogTime(text, timezone) ?? parseIsoTime(text, timezone);
 
-export function parseAnyShape(line: string): { row: Row; trailing: number } | string {
+export function parseAnyShape(line: string, timezone?: string): { row: Row; trailing: number } | string {
   const stamp = TIME.exec(line);
   if (!stamp) return 'expected [time] "request", as in the common log format';
-  const time = parseTime(stamp[1]!);
+  const time = parseTime(stamp[1]!, timezone);
   if (time === undefined) return `${JSON.stringify(stamp[1])} is not a valid time`;
   const row: Row = { time };
   if (!setWho(row, line.slice(0, stamp.index))) return 'expected client, identity and user before the time';
@@ -75,14 +80,14 @@ export function parseAnyShape(line: string): { row: Row; trailing: number } | st
 export const combined: Format = {
   name: 'combined',
   declared: ACCESS_COLUMNS,
-  parser(state) {
+  parser(state, context) {
     /** Fields after the size on the last line. A line with fewer may still be being written. */
     let trailing = Number(state);
     const readBlock = plainBlockReader();
     return {
       parse(line): Parsed {
         const m = PLAIN_LINE.exec(line);
-        const time = m ? parseTime(m[2]!) : undefined;
+        const time = m ? parseTime(m[2]!, context?.timezone) : undefined;
         if (m && time !== undefined) {
           trailing = m[11] ? 3 : 2;
           return {
@@ -99,7 +104,7 @@ export const combined: Format = {
             user_agent: orNull(m[10]),
           };
         }
-        const parsed = parseAnyShape(line);
+        const parsed = parseAnyShape(line, context?.timezone);
         if (typeof parsed === 'string') return line.startsWith('#') ? undefined : parsed;
         trailing = parsed.trailing;
         return parsed.row;

@@ -1,8 +1,8 @@
 import { countOf } from '../events.ts';
 import { CHUNK } from './bytes.ts';
 import { decode, detectEncoding, type Encoding } from './encoding.ts';
-import type { Format } from './format.ts';
-import { Reader, startOf, type Reading } from './reader.ts';
+import type { Format, TimeSettings } from './format.ts';
+import { Reader, startOf, type Progress, type Reading } from './reader.ts';
 
 const MOST_LINES = 1000;
 const MOST_BYTES = 32 * 1024 * 1024;
@@ -13,7 +13,8 @@ const mayEnd = (byte: number | undefined): boolean => byte === 0x0a || byte === 
 export type Detection =
   | {
       format: Format;
-      encoding: Encoding;
+      /** What to begin reading with. */
+      start: Progress;
       /** The offset just past the first event. */
       firstEnd: number;
     }
@@ -28,14 +29,17 @@ export type Detection =
 /** The first format to read an event from the beginning of some input, which is pushed in until there is an answer. */
 export class Detector {
   private readers: Reader[] = [];
-  private tried: Format[] = [];
+  private readonly tried: { format: Format; start: Progress }[] = [];
   private encoding: Encoding = 'utf8';
   private start: Buffer = Buffer.alloc(0);
   private bytes = 0;
   private firstLine = '';
   private readonly refusedBy = new Set<Reader>();
 
-  constructor(private readonly formats: Format[]) {}
+  constructor(
+    private readonly formats: Format[],
+    private readonly settings: TimeSettings = {},
+  ) {}
 
   push(chunk: Buffer): Detection | undefined {
     if (this.readers.length === 0) {
@@ -48,11 +52,14 @@ export class Detector {
         return { problem: 'it is not a text file', final: true };
       if (/^[^\r\n]+\r[^\r\n][^\n]*$/.test(head) && !/^\s*[[{]/.test(head))
         return { problem: 'its lines end in a carriage return alone; save it with LF or CRLF', final: false };
-      this.tried = this.formats.filter(
-        ({ fits }) => this.formats.length === 1 || (fits?.(head.trimStart()) ?? true),
-      );
+      for (const format of this.formats.filter(({ fits }) => fits?.(head.trimStart()) ?? true)) {
+        const { state, problem } = format.learn?.(head, this.settings) ?? {};
+        if (problem) return { problem, final: false };
+        this.tried.push({ format, start: startOf(this.encoding, state) });
+      }
       if (this.tried.length === 0) return this.misfit(false);
-      this.readers = this.tried.map((format) => new Reader(format, '', startOf(this.encoding)));
+      const context = { ...this.settings, arrival: { time: () => 0 } };
+      this.readers = this.tried.map(({ format, start }) => new Reader(format, '', start, context));
     }
     for (let at = 0, end; at < chunk.length; at = end) {
       // In pieces, to learn where the first event ends. In UTF-16 one more byte may finish its last character.
@@ -79,14 +86,19 @@ export class Detector {
     for (const [index, reader] of this.readers.entries()) {
       const reading = read(reader);
       const firstEnd = reader.progress.split.offset;
-      if (countOf(reading) > 0) return { format: this.tried[index]!, encoding: this.encoding, firstEnd };
+      if (countOf(reading) > 0) return { ...this.tried[index]!, firstEnd };
       if (reading.rejected.length > 0) this.refusedBy.add(reader);
     }
     return undefined;
   }
 
   private misfit(final: boolean): Detection {
-    const subject = this.formats.length > 1 ? 'no known format fits' : 'the given format does not fit';
-    return { problem: `${subject} its first line, ${JSON.stringify(this.firstLine)}`, final };
+    const line = JSON.stringify(this.firstLine);
+    if (this.formats.some(({ given }) => given))
+      return { problem: `the given format does not fit its first line, ${line}`, final };
+    return {
+      problem: `no known format fits its first line, ${line}; to read it, give its layout with --log-format (see docs/formats.md)`,
+      final,
+    };
   }
 }

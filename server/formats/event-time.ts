@@ -1,4 +1,5 @@
 import type { Row, Value } from '../events.ts';
+import type { ParseContext, TimeSettings } from './format.ts';
 import { setField, type Fields } from './json/flatten.ts';
 import { parseAnyTime } from './timestamps.ts';
 
@@ -43,11 +44,11 @@ function fromEpoch(count: number): number | undefined {
   return scale && Math.floor((count / scale) * 1000 + 0.001);
 }
 
-export function timeIn(value: Value | undefined): number | undefined {
+export function timeIn(value: Value | undefined, settings?: TimeSettings): number | undefined {
   if (value instanceof Date) return +value;
   if (typeof value === 'number' || typeof value === 'bigint') return fromEpoch(Number(value));
   if (typeof value !== 'string' || value.length > 64) return undefined;
-  return /^\d+(\.\d+)?$/.test(value) ? fromEpoch(Number(value)) : parseAnyTime(value.trim());
+  return /^\d+(\.\d+)?$/.test(value) ? fromEpoch(Number(value)) : parseAnyTime(value.trim(), settings);
 }
 
 /** When a record came, for events that do not say when they happened. */
@@ -61,38 +62,43 @@ export interface Arrival {
 export type TimeOrigin = {
   /** Null for the time of arrival. */
   field: string | null;
-  /** A field that looks as if it should have given the time, and its text. */
-  unread?: [name: string, text: string];
+  /** A field that looks as if it should have given the time, its text, and whether all it lacks is the order of day and month. */
+  unread?: [name: string, text: string, ambiguous: boolean];
+  /** The server whose own JSON the events have been found to be. */
+  dialect?: string;
 };
+
+export const AMBIGUOUS =
+  'could have the day or the month first: say which with --date-order dmy or mdy, or dateOrder in the configuration';
 
 /** For the Sources tab. `arrival` says what the time of arrival is. */
 export function describeTime(origin: TimeOrigin | null | undefined, arrival: string): string | undefined {
   if (!origin?.unread)
     return origin ? (origin.field === null ? arrival : `the field “${origin.field}”`) : undefined;
-  const [name, text] = origin.unread;
-  return `${arrival}, because ${JSON.stringify(text)} in “${name}” is not a time that reads in only one way; write it in ISO 8601`;
+  const [name, text, ambiguous] = origin.unread;
+  return `${arrival}, because ${JSON.stringify(text)} in “${name}” ${ambiguous ? AMBIGUOUS : 'is not a time in a known spelling'}`;
 }
 
 /** Gives events their time, and remembers where the last one had it. */
 export class Timer {
   constructor(
-    private readonly configured: string | undefined,
-    private readonly arrival: Arrival,
+    private readonly context: ParseContext,
     public origin: TimeOrigin | null = null,
   ) {}
 
-  /** `fields` becomes the row. */
-  stamp(fields: Fields): Row {
-    const time = this.find(fields);
+  /** `fields` becomes the row. `usual` is the field that its kind of event has its time in. */
+  stamp(fields: Fields, usual?: string, dialect = this.origin?.dialect): Row {
+    const time = this.find(fields, this.context.timeField ?? usual);
+    if (dialect) this.origin!.dialect = dialect;
     if (this.origin!.field !== 'time' && Object.hasOwn(fields, 'time'))
       setField(fields, 'extra_time', fields.time!);
     fields.time = time;
     return fields as Row;
   }
 
-  private find(fields: Fields): number {
-    const { configured } = this;
-    let time = configured === undefined ? undefined : timeIn(fields[configured]);
+  private find(fields: Fields, configured: string | undefined): number {
+    const { context } = this;
+    let time = configured === undefined ? undefined : timeIn(fields[configured], context);
     let [field, best] = time === undefined ? [null, Infinity] : [configured!, 0];
     let unread = configured !== undefined && fields[configured] ? configured : undefined;
     for (const name in fields) {
@@ -100,14 +106,21 @@ export class Timer {
       const rank = rankOf(name);
       if (rank >= best) continue;
       const value = this.withClock(name, fields);
-      if (this.arrival.exact && /^\d{4}-\d\d-\d\d$/.test(String(value))) continue;
-      const found = timeIn(value);
+      if (context.arrival.exact && /^\d{4}-\d\d-\d\d$/.test(String(value))) continue;
+      const found = timeIn(value, context);
       if (found !== undefined) [time, best, field] = [found, rank, name];
-      else if (/\d[-/. ]\w+[-/. ,]+\d/.test(String(value).slice(0, 40))) unread ??= name;
+      else if (/\d[-/. ]\w+[-/. ,]+\d|^[34]\d{4}(\.\d+)?$/.test(String(value).slice(0, 40))) unread ??= name;
     }
-    this.origin =
-      field === null && unread ? { field, unread: [unread, String(fields[unread]).slice(0, 40)] } : { field };
-    return time ?? this.arrival.time();
+    this.origin = { field };
+    if (field === null && unread) {
+      const text = String(this.withClock(unread, fields)).slice(0, 40);
+      this.origin.unread = [
+        unread,
+        text,
+        !context.dateOrder && timeIn(text, { dateOrder: 'dmy' }) !== undefined,
+      ];
+    }
+    return time ?? context.arrival.time();
   }
 
   /** A date may have its time of day in a field of its own. */

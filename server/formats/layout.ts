@@ -1,74 +1,8 @@
 import { UsageError } from '../errors.ts';
 import type { Row } from '../events.ts';
-import {
-  ACCESS_COLUMNS,
-  clientOf,
-  extraValue,
-  orNull,
-  setNumber,
-  setRequest,
-  setTarget,
-  unescape,
-} from './access.ts';
-import type { Format, Parsed } from './format.ts';
-import { parseCommonLogTime, parseIsoTime } from './timestamps.ts';
-
-type Setter = (row: Row, text: string) => string | undefined | void;
-
-const text =
-  (column: string, read: (text: string) => string | null = unescape): Setter =>
-  (row, value) => {
-    row[column] = read(value) ?? row[column] ?? null;
-  };
-const number =
-  (column: string, scale?: number): Setter =>
-  (row, value) =>
-    setNumber(row, column, value, scale);
-const time =
-  (parse: (text: string) => number | undefined): Setter =>
-  (row, value) => {
-    row.time = parse(value) ?? NaN;
-    if (Number.isNaN(row.time)) return `${JSON.stringify(value.slice(0, 40))} is not a valid time`;
-  };
-const epoch = (scale: number) =>
-  time((value) =>
-    /^\d+(\.\d+)?$/.test(value) && +value * scale < 1e14 ? Math.round(+value * scale) : undefined,
-  );
-
-const TIMES: Record<string, Setter> = {
-  time_local: time(parseCommonLogTime),
-  time_iso8601: time(parseIsoTime),
-  msec: epoch(1000),
-  time_ms: epoch(1),
-  time_us: epoch(0.001),
-};
-
-/** By nginx's name for the variable. The `_ms` and `_us` ones stand for directives that only Apache has. */
-const VARIABLES = new Map<string, Setter>(
-  Object.entries<Setter>({
-    ...TIMES,
-    remote_addr: text('client', clientOf),
-    remote_user: text('user', (value) => (value === '""' ? null : unescape(value))),
-    request: setRequest,
-    request_method: text('method'),
-    request_uri: setTarget,
-    uri: setTarget,
-    args: text('query', (value) => orNull(value.replace(/^\?/, ''))),
-    query_string: text('query', orNull),
-    server_protocol: text('protocol'),
-    status: number('status'),
-    body_bytes_sent: number('bytes'),
-    bytes_sent: (row, value) => setNumber(row, 'bytes' in row ? 'bytes_sent' : 'bytes', value),
-    request_time: number('duration_ms', 1000),
-    request_time_ms: number('duration_ms'),
-    request_time_us: number('duration_ms', 0.001),
-    host: text('host'),
-    http_host: text('host'),
-    server_name: text('host'),
-    http_referer: text('referrer'),
-    http_user_agent: text('user_agent'),
-  }),
-);
+import { ACCESS_COLUMNS } from './access.ts';
+import { lineFormat, type Format, type ParseContext, type Parsed } from './format.ts';
+import { setterFor, TIME_VARIABLES } from './variables.ts';
 
 /** Apache's directives in nginx's terms, so that one reader serves both. */
 const DIRECTIVES: Record<string, string> = {
@@ -135,12 +69,6 @@ function endOfValue(line: string, from: number, after: string): number {
   return -1;
 }
 
-function setterFor(variable: string): Setter {
-  const reserved = variable === 'time' || Object.hasOwn(ACCESS_COLUMNS, variable);
-  const column = reserved ? `extra_${variable}` : variable;
-  return VARIABLES.get(variable) ?? ((row, value) => void (row[column] = extraValue(value)));
-}
-
 /** A format from an nginx `log_format` or an Apache `LogFormat` string. */
 export function formatFromLayout(pasted: string): Format {
   const layout = unwrap(pasted).replaceAll('\\"', '"').replaceAll('\\t', '\t');
@@ -151,14 +79,14 @@ export function formatFromLayout(pasted: string): Format {
     const variable = parts[2 * i]!.replace(/[{}]/g, '');
     return { variable, set: setterFor(variable), after: parts[2 * i + 1]! };
   });
-  if (!steps.some(({ variable }) => Object.hasOwn(TIMES, variable))) {
+  if (!steps.some(({ variable }) => TIME_VARIABLES.includes(variable))) {
     throw new UsageError('The log format holds no time: it needs $time_local, $time_iso8601, $msec or %t.');
   }
   const joined = steps.slice(0, -1).find(({ after }) => after === '');
   if (joined)
     throw new UsageError(`The log format has nothing between $${joined.variable} and the next field.`);
 
-  function parse(line: string): Parsed {
+  function parse(line: string, context?: ParseContext): Parsed {
     if (!line.startsWith(lead)) return `expected the line to begin with ${JSON.stringify(lead)}`;
     const row: Row = { time: NaN };
     let at = lead.length;
@@ -166,14 +94,15 @@ export function formatFromLayout(pasted: string): Format {
       // This time has a space of its own, before its zone.
       const from = variable === 'time_local' ? at + 21 : at;
       const end = after ? endOfValue(line, from, after) : line.length;
+      // A line that was cut off inside its last quoted field is still a request.
+      if (end < 0 && after === '"' && 'status' in row) return set(row, line.slice(at), context) || row;
       if (end < 0) return `expected ${JSON.stringify(after)} after $${variable}`;
-      const reason = set(row, line.slice(at, end));
+      const reason = set(row, line.slice(at, end), context);
       if (reason) return reason;
       at = end + after.length;
     }
     return row;
   }
 
-  const parser = { parse, isWhole: (line: string) => typeof parse(line) === 'object', state: () => null };
-  return { name: 'custom', declared: ACCESS_COLUMNS, parser: () => parser };
+  return lineFormat('custom', ACCESS_COLUMNS, undefined, parse);
 }

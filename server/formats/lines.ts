@@ -3,6 +3,7 @@ import { decode, pastNewline, unitSize, type Encoding } from './encoding.ts';
 import type { Nesting } from './json/splitter.ts';
 
 export const MOST_RECORD_BYTES = 1024 * 1024;
+const MOST_LINES_A_RECORD = 200;
 const SMALLEST_BLOCK = 16 * 1024;
 export const TOO_LONG = 'the line is longer than the limit of 1 MB';
 
@@ -51,6 +52,8 @@ function clean(line: string): string {
 export class LineSplitter implements Splitter {
   private held: Buffer = Buffer.alloc(0);
   private at: SplitState;
+  /** Where a record can span lines: whether it goes on after this one, given whether it did after the last. */
+  protected readonly leavesOpen?: (line: string, open: boolean) => boolean;
 
   constructor(
     private readonly encoding: Encoding,
@@ -78,6 +81,7 @@ export class LineSplitter implements Splitter {
       this.at.skipping = false;
       this.at.line++;
     }
+    if (this.leavesOpen) return this.takeRecords(this.leavesOpen);
     const whole = this.take(pastNewline(this.held, this.encoding, 'last'));
     const taken = this.encoding === 'utf8' && whole.length >= SMALLEST_BLOCK && this.receiver.block?.(whole);
     if (taken) return void (this.at.line += taken);
@@ -90,7 +94,9 @@ export class LineSplitter implements Splitter {
   }
 
   get rest(): string {
-    return this.at.skipping ? '' : clean(decode(this.held.subarray(0, this.written()), this.encoding));
+    return this.at.skipping
+      ? ''
+      : clean(decode(this.held.subarray(0, this.written()), this.encoding).replaceAll('\r\n', '\n'));
   }
 
   flush(): void {
@@ -99,6 +105,32 @@ export class LineSplitter implements Splitter {
     this.receiver.record(rest, this.at.line);
     this.take(this.written());
     this.at.skipping = true;
+  }
+
+  private takeRecords(leavesOpen: (line: string, open: boolean) => boolean): void {
+    let end = pastNewline(this.held, this.encoding, 'last');
+    const lines = decode(this.held.subarray(0, end), this.encoding).split('\n').slice(0, -1);
+    let first = 0;
+    for (let [at, size, open] = [0, 0, false]; at < lines.length; at++) {
+      open = leavesOpen(lines[at]!, open);
+      size += lines[at]!.length;
+      if (open && at - first < MOST_LINES_A_RECORD && size < MOST_RECORD_BYTES) continue;
+      // A quote that is never closed costs its own line, and not those after it.
+      if (open) at = first;
+      const record = clean(
+        lines
+          .slice(first, at + 1)
+          .join('\n')
+          .replaceAll('\r\n', '\n'),
+      );
+      if (record) this.receiver.record(record, this.at.line);
+      this.at.line += at + 1 - first;
+      [first, size, open] = [at + 1, 0, false];
+    }
+    for (let left = lines.length - first; left > 0; left--) {
+      end = pastNewline(this.held.subarray(0, end - unitSize(this.encoding)), this.encoding, 'last');
+    }
+    this.take(end);
   }
 
   /** The held bytes that are whole characters, less the NULs that a server has set aside to write over. */

@@ -5,7 +5,7 @@ import { parseCommonLogTime } from './timestamps.ts';
 
 // The hot loop. Nearly every line of a combined log has this shape, with no user, escape or extra field.
 // Property tests keep both ways of reading it in agreement with the general parser.
-const SHAPE = String.raw`(\d+\.\d+\.\d+\.\d+|[\da-f]*:[\da-f]*:[\da-f:]*) - - \[([^\]]{26})\] "([A-Z]{3,7}) (\/[^\0- "?\\]*)(?:\?([^\0- "\\]+))? (HTTP\/\d\.\d)" ([1-9]\d\d) (\d{1,15}|-) "([^\0-\x1f"\\]*)" "([^\0-\x1f"\\]*)"(?: (\d{1,6}\.\d{3}))?`;
+const SHAPE = String.raw`(\d+\.\d+\.\d+\.\d+|[\da-f]*:[\da-f]*:[\da-f:]*) - - \[([^\]]{20} [^\]]{5})\] "([A-Z]{3,7}) (\/[^\0- "?\\]*)(?:\?([^\0- "\\]+))? (HTTP\/\d\.\d)" ([1-9]\d\d) (\d{1,15}|-) "([^\0-\x1f"\\]*)" "([^\0-\x1f"\\]*)"(?: (\d{1,6}\.\d{3}))?`;
 export const PLAIN_LINE = new RegExp(`^${SHAPE}$`);
 const NEXT_LINE = new RegExp(`${SHAPE}\\r?\\n`, 'y');
 

@@ -8,7 +8,11 @@ import { LineSplitter, START, type Splitter, type SplitState } from './lines.ts'
 /** All that a reader needs to resume. */
 export type Progress = { encoding: Encoding; split: SplitState; parser: Json };
 
-export const startOf = (encoding: Encoding): Progress => ({ encoding, split: START, parser: null });
+export const startOf = (encoding: Encoding, parser: Json = null): Progress => ({
+  encoding,
+  split: START,
+  parser,
+});
 
 export interface Reading extends Events {
   rejected: Rejection[];

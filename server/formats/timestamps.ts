@@ -1,4 +1,6 @@
 import { MINUTE } from '../../shared/time.ts';
+import type { TimeSettings } from './format.ts';
+import { fromReading } from './zones.ts';
 
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
 
@@ -10,7 +12,14 @@ function utc(year: number, month: number, day: number, hour: number, minute: num
   return midnight + (hour * 60 + minute) * MINUTE + second * 1000;
 }
 
-function withFractionAndZone(time: number | undefined, fraction = '', zone = 'Z'): number | undefined {
+function withFractionAndZone(
+  time: number | undefined,
+  fraction = '',
+  zone?: string,
+  usual?: string,
+): number | undefined {
+  if (time !== undefined && !zone && usual) time = fromReading(time, usual);
+  zone ??= 'Z';
   const digits = zone.replace(/\D/g, '');
   const [hours, minutes] = [Number(digits.slice(0, 2)), Number(digits.slice(2))];
   if (time === undefined || hours > 23 || minutes > 59) return undefined;
@@ -21,21 +30,29 @@ function withFractionAndZone(time: number | undefined, fraction = '', zone = 'Z'
 const COMMON_LOG_TIME =
   /^(\d\d?)\/([A-Za-z]{3})\/(\d{4}):(\d\d):(\d\d):(\d\d)(?:\.(\d+))?(?: ([+-]\d\d:?\d\d))?$/;
 
-function parseWholeCommonLogTime(text: string): number | undefined {
+function parseWholeCommonLogTime(text: string, timezone?: string): number | undefined {
   const m = COMMON_LOG_TIME.exec(text);
   if (!m) return undefined;
   const month = MONTHS.indexOf(m[2]!.toLowerCase()) + 1;
-  return withFractionAndZone(utc(+m[3]!, month, +m[1]!, +m[4]!, +m[5]!, +m[6]!), m[7], m[8]);
+  return withFractionAndZone(utc(+m[3]!, month, +m[1]!, +m[4]!, +m[5]!, +m[6]!), m[7], m[8], timezone);
 }
 
 let lastMinute = { before: '\n', after: '', time: 0 };
 
 /** `03/Mar/2026:10:00:01 +0000`. While all else stays as it was, only the seconds are read. */
-export function parseCommonLogTime(text: string): number | undefined {
+export function parseCommonLogTime(text: string, timezone?: string): number | undefined {
   const tens = text.charCodeAt(18) - 48;
   const ones = text.charCodeAt(19) - 48;
-  if (!(text.length === 26 && text[17] === ':' && tens >= 0 && tens < 6 && ones >= 0 && ones < 10)) {
-    return parseWholeCommonLogTime(text);
+  if (!(
+    text.length === 26 &&
+    text[17] === ':' &&
+    text[20] === ' ' &&
+    tens >= 0 &&
+    tens < 6 &&
+    ones >= 0 &&
+    ones < 10
+  )) {
+    return parseWholeCommonLogTime(text, timezone);
   }
   const seconds = (tens * 10 + ones) * 1000;
   if (!text.startsWith(lastMinute.before) || !text.endsWith(lastMinute.after)) {
@@ -49,20 +66,21 @@ export function parseCommonLogTime(text: string): number | undefined {
 const ISO_TIME =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?$/i;
 
-/** ISO 8601, with `T` or a space. A time with no zone is UTC. */
-export function parseIsoTime(text: string): number | undefined {
+/** ISO 8601, with `T` or a space. A time with no zone is in `timezone`, or UTC. */
+export function parseIsoTime(text: string, timezone?: string): number | undefined {
   const m = ISO_TIME.exec(text);
   if (!m) return undefined;
   return withFractionAndZone(
     utc(+m[1]!, +m[2]!, +m[3]!, +(m[4] ?? 0), +(m[5] ?? 0), +(m[6] ?? 0)),
     m[7],
     m[8],
+    timezone,
   );
 }
 
 const MONTH = `(?<month>${MONTHS.join('|')})[a-z]*\\.?`;
 const CLOCK = String.raw`(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?:\.(?<fraction>\d+))?)? ?(?<half>[ap]m)?`;
-const ZONE = String.raw`(?: ?(?:UTC|GMT|Z)? ?(?<zone>[+-]\d\d:?\d\d)?)`;
+const ZONE = String.raw`(?: ?(?<utc>UTC|GMT|Z)? ?(?<zone>[+-]\d\d:?\d\d)?)`;
 const [DAY, YEAR] = [String.raw`(?<day>\d\d?)`, String.raw`(?<year>\d{4})`];
 
 /** `10 Oct 2018 20:19:24 GMT` as in HTTP, `October 10, 2018 8:19 PM`, and `Oct 10 20:19:24 +0000 2018` as on X. */
@@ -72,16 +90,47 @@ const WORDED_TIMES = [
   `${MONTH} +${DAY} ${CLOCK}${ZONE} ${YEAR}`,
 ].map((pattern) => new RegExp(`^(?:[a-z]{3,9},? )?${pattern}$`, 'i'));
 
-/** Any spelling of a time that cannot be read in two ways. */
-export function parseAnyTime(text: string): number | undefined {
-  const time = parseIsoTime(text.replace(/^(\d{4})\/(\d\d)\//, '$1-$2-')) ?? parseWholeCommonLogTime(text);
+/** `2026/3/4 9:05`, `4.3.2026` and `3/4/26 9:05 PM`. */
+const NUMERIC_TIME = new RegExp(
+  String.raw`^(?<a>\d{1,4})(?<mark>[-/.]) ?(?<b>\d\d?)\k<mark> ?(?<c>\d{1,4})(?:[,T]? ?${CLOCK}${ZONE})?$`,
+  'i',
+);
+
+/** The only order of day and month in which a date can be read, if there is just one. */
+export function dateOrderOf(text: string): TimeSettings['dateOrder'] {
+  const { a = '', b = '', c = '' } = (text.length <= 64 && NUMERIC_TIME.exec(text)?.groups) || {};
+  if (a.length > 2 || ![2, 4].includes(c.length)) return undefined;
+  return +a > 12 && +a <= 31 && +b <= 12 ? 'dmy' : +b > 12 && +a <= 12 ? 'mdy' : undefined;
+}
+
+function calendarOf(
+  text: string,
+  { a, b, c, mark, month, day, year }: Record<string, string>,
+  given: TimeSettings['dateOrder'],
+) {
+  if (month) return [+year!, MONTHS.indexOf(month.toLowerCase()) + 1, +day!];
+  if (a!.length === 4) return [+a!, +b!, +c!];
+  // Where dates are written with dots, the day comes first.
+  const order = given ?? dateOrderOf(text) ?? (mark === '.' || +a! === +b! ? 'dmy' : undefined);
+  if (!order || (c!.length !== 4 && c!.length !== 2)) return undefined;
+  const fullYear = c!.length === 4 ? +c! : +c! + (+c! < 70 ? 2000 : 1900);
+  return order === 'dmy' ? [fullYear, +b!, +a!] : [fullYear, +a!, +b!];
+}
+
+/** Any usual spelling of a time. One that can be read in two ways needs `dateOrder`. */
+export function parseAnyTime(
+  written: string,
+  { timezone, dateOrder }: TimeSettings = {},
+): number | undefined {
+  const time = parseIsoTime(written, timezone) ?? parseWholeCommonLogTime(written, timezone);
   if (time !== undefined) return time;
-  const parts = WORDED_TIMES.map((pattern) => pattern.exec(text)?.groups).find(Boolean);
-  if (!parts) return undefined;
-  const { year, month, day, hour = 0, minute = 0, second = 0, fraction, half, zone } = parts;
+  const text = written.replace(/[\u00a0\u202f]/g, ' ');
+  const parts = [NUMERIC_TIME, ...WORDED_TIMES].map((pattern) => pattern.exec(text)?.groups).find(Boolean);
+  const [year, month, day] = (parts && calendarOf(text, parts, dateOrder)) ?? [];
+  if (year === undefined) return undefined;
+  const { hour = 0, minute = 0, second = 0, fraction, half, zone = parts!.utc } = parts!;
   const hours = half ? (+hour % 12) + (half.toLowerCase() === 'pm' ? 12 : 0) : +hour;
-  const monthNumber = MONTHS.indexOf(month!.toLowerCase()) + 1;
-  return withFractionAndZone(utc(+year!, monthNumber, +day!, hours, +minute, +second), fraction, zone);
+  return withFractionAndZone(utc(year, month!, day!, hours, +minute, +second), fraction, zone, timezone);
 }
 
 /** Neighbouring lines mostly share their timestamp, so remembering one answer skips most of the parsing. */

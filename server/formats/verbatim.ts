@@ -1,3 +1,4 @@
+import { iso } from '../../shared/time.ts';
 import type { Row } from '../events.ts';
 import type { Format } from './format.ts';
 import { recordsIn, withJson } from './json/events.ts';
@@ -33,7 +34,7 @@ const document: Format = {
 function lines(known: Format[], strict: boolean): Format {
   return {
     name: 'lines',
-    fits: (head) => strict || !json.fits!(head),
+    fits: (head) => strict || !known.some(({ Splitter, fits }) => Splitter && fits?.(head)),
     parser(state) {
       const directives = { ...(state as Record<string, string> | null) };
       const parsers = known.map((format) => format.parser(null));
@@ -55,8 +56,32 @@ function lines(known: Format[], strict: boolean): Format {
   };
 }
 
-/** Formats whose rows are `Verbatim`. Given several, any text is taken; given one, only what that format reads. */
+/** A row of a table means nothing without its header, so it is passed on as a JSON object. */
+function rows(table: Format): Format {
+  return {
+    ...table,
+    timeOrigin: undefined,
+    parser(state, context) {
+      const parser = table.parser(state, context);
+      const parse = (record: string, line?: number) => {
+        const row = parser.parse(record, line) as Row | string | undefined;
+        if (typeof row !== 'object') return row;
+        const { time, ...fields } = row;
+        return verbatim(
+          writeJson(table.timeOrigin!(parser.state())?.field ? { time: iso(time), ...fields } : fields),
+          line,
+        );
+      };
+      return { ...parser, parse };
+    },
+  };
+}
+
+/** Formats whose rows are `Verbatim`. Any text is taken, unless a format was given; then only what that one reads. */
 export function verbatimFormats(formats: Format[]): Format[] {
-  if (formats.length > 1) return [document, lines(formats, false)];
-  return [formats[0] === json ? document : lines(formats, true)];
+  const last = formats.at(-1)!;
+  if (!last.given)
+    return [document, rows(formats.find(({ name }) => name === 'csv')!), lines(formats, false)];
+  if (last.name === 'csv') return [rows(last)];
+  return [last.name === json.name ? document : lines([last], true)];
 }

@@ -1,5 +1,6 @@
 import type { Row } from '../events.ts';
 import { ACCESS_COLUMNS, clientOf, extraValue, orNull, setNumber, setTarget } from './access.ts';
+import { decode } from './encoding.ts';
 import type { Format, Parsed } from './format.ts';
 import { parseIsoTime, remembered } from './timestamps.ts';
 
@@ -11,25 +12,35 @@ const as =
     row[column] = read(text) ?? row[column] ?? null;
   };
 
+/** IIS writes each space as a plus, and CloudFront as `%20`, or in older logs `%2520`. */
+function agentOf(text: string): string | null {
+  if (text.includes(' ')) return text;
+  if (!/%(25)?20/.test(text)) return orNull(text.replaceAll('+', ' '));
+  return text.replace(/(?:%(?:25)?[\da-f]{2})+/gi, (run) =>
+    decode(Buffer.from(run.replace(/%(?:25(?=[\da-f]))?/gi, ''), 'hex')),
+  );
+}
+
 const SETTERS = new Map<string, Setter>(
   Object.entries<Setter>({
     date: () => {},
     time: () => {},
+    timetakenms: (row, text) => setNumber(row, 'duration_ms', text),
     'c-ip': as('client', clientOf),
     'cs-method': as('method'),
     'cs-uri': setTarget,
     'cs-uri-stem': setTarget,
     'cs-uri-query': as('query'),
     'cs-version': as('protocol'),
+    'cs-protocol-version': as('protocol'),
     'cs-host': as('host'),
+    // CloudFront has its own name in cs(Host), and after that the one that was asked for.
+    'x-host-header': as('host'),
     'cs(host)': as('host'),
     'cs-username': as('user'),
     'cs(referer)': as('referrer'),
     'cs(referrer)': as('referrer'),
-    // IIS writes each space as a plus.
-    'cs(user-agent)': as('user_agent', (text) =>
-      text.includes(' ') ? text : orNull(text.replaceAll('+', ' ')),
-    ),
+    'cs(user-agent)': as('user_agent', agentOf),
     'sc-status': (row, text) => setNumber(row, 'status', text),
     'sc-bytes': (row, text) => setNumber(row, 'bytes', text),
     // IIS writes whole milliseconds; the W3C draft, and servers that follow it, seconds with a fraction.
@@ -60,7 +71,8 @@ function splitValues(line: string, expected: number): string[] {
 export const w3c: Format = {
   name: 'w3c',
   declared: ACCESS_COLUMNS,
-  parser(state) {
+  fits: (head) => head.includes('#'),
+  parser(state, context) {
     let { fields = [], date = '' } = (state ?? {}) as { fields?: string[]; date?: string };
     let setters = fields.map(setterFor);
     const parseTime = remembered(parseIsoTime);
@@ -70,6 +82,9 @@ export const w3c: Format = {
         .trim()
         .toLowerCase()
         .split(/[\s:]+/);
+      // Azure App Service leaves the word out.
+      if (directive === '#' && words[0] === 'date' && words[1] === 'time')
+        setters = (fields = words).map(setterFor);
       if (directive === '#date') date = words[0] ?? '';
       if (directive === '#fields') setters = (fields = words).map(setterFor);
     }
@@ -80,8 +95,10 @@ export const w3c: Format = {
       if (values.length !== fields.length) {
         return `#Fields names ${fields.length} fields, but the line has ${values.length}`;
       }
-      const stamp = `${values[fields.indexOf('date')] ?? date} ${values[fields.indexOf('time')] ?? ''}`;
-      const time = parseTime(stamp);
+      // The format's own times are UTC. IIS's Advanced Logging can write local ones instead.
+      const local = fields.includes('time') ? '' : '-local';
+      const stamp = `${values[fields.indexOf(`date${local}`)] ?? date} ${values[fields.indexOf(`time${local}`)] ?? ''}`;
+      const time = local ? parseIsoTime(stamp, context?.timezone) : parseTime(stamp);
       if (time === undefined)
         return `${JSON.stringify(stamp.trim().slice(0, 40))} is not a valid date and time`;
       const row: Row = { time };

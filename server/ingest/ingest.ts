@@ -66,6 +66,8 @@ export interface IngestOptions {
   id?: string;
   /** The fields worth storing, for a store that will be asked one known question. */
   only?: string[];
+  /** Adds to each batch, or takes away, before anything else sees it. */
+  enrich?(batch: Batch): Batch;
   onBatch?(batch: Batch): void;
 }
 
@@ -74,13 +76,14 @@ export async function ingest(
   source: Source,
   stream: StreamStore,
   signal: AbortSignal,
-  { id, only, onBatch }: IngestOptions = {},
+  { id, only, enrich, onBatch }: IngestOptions = {},
 ): Promise<void> {
   const identities = [...(source.identities ?? []), ...(id ? [[id]] : [])];
   const committer = new Committer(stream.writer(source.id, identities));
   const stop = AbortSignal.any([signal, committer.failed]);
   try {
-    for await (const batch of source.read(await stream.records(source.id), stop)) {
+    for await (const read of source.read(await stream.records(source.id), stop)) {
+      const batch = enrich?.(read) ?? read;
       onBatch?.(batch);
       await committer.add(only ? narrowed(batch, new Set([...only, ...identities.flat()])) : batch);
       if (batch.awaited) await committer.drain();

@@ -5,7 +5,7 @@ import { causeOf } from '../errors.ts';
 import type { Batch } from '../events.ts';
 import type { Source, Warn } from '../sources/source.ts';
 import type { StreamStore } from '../store/store.ts';
-import { ingest } from './ingest.ts';
+import { ingest, type IngestOptions } from './ingest.ts';
 
 /** A stream's sources, kept running. After a failure a source starts again from its stored position. */
 export class Intake {
@@ -14,7 +14,7 @@ export class Intake {
   constructor(
     readonly stream: StreamStore,
     private readonly sources: Source[],
-    private readonly id?: string,
+    private readonly options: IngestOptions = {},
   ) {}
 
   inputs(): InputStatus[] {
@@ -32,7 +32,7 @@ export class Intake {
           failures = 0;
         });
         try {
-          return await ingest(source, this.stream, signal, { id: this.id, onBatch });
+          return await ingest(source, this.stream, signal, { ...this.options, onBatch });
         } catch (error) {
           const note = `events cannot be stored: ${causeOf(error)}`;
           if (this.failures.get(source) !== note) warn(`${this.stream.name}: ${note}; trying again.`);

@@ -139,7 +139,7 @@ function planBoard(panel: Panel, planner: Planner): Renderer {
       count: stats.count,
       running: running?.get(key)?.count,
     });
-    return { kind: 'board', rows: rows.slice(0, limit).map(rowOf) };
+    return { kind: 'board', rows: rows.slice(0, limit).map(rowOf), distinct: own().distinct };
   };
 }
 

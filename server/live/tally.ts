@@ -34,6 +34,7 @@ export class Tally {
   private requery: Promise<void> | undefined;
   private requeried = { state: '', restUntil: 0 };
   private failure: unknown;
+  private counted = 0;
 
   constructor(
     readonly spec: TallySpec,
@@ -42,6 +43,12 @@ export class Tally {
     private readonly pace: Pace,
   ) {
     this.window = new Window(this.bounds());
+  }
+
+  /** How many keys there are, also while only the top ones are held. */
+  get distinct(): number {
+    const { totals } = this.window;
+    return this.crowded ? this.counted : totals.size - Number(totals.has(null));
   }
 
   slide(timing: Timing): boolean {
@@ -93,7 +100,8 @@ export class Tally {
       top ? topCells(stream, grouping, top.measure, top.limit) : (await stream.aggregate([grouping]))[0]!;
     const first = this.requeried.state === '';
     this.requery = query()
-      .then((cells) => {
+      .then(async (cells) => {
+        if (top && shape === 'total') this.counted = await stream.countKeys(grouping);
         this.window = new Window(bounds);
         this.window.add(cells);
         const ended = performance.now();

@@ -1,31 +1,16 @@
 import { randomUUID } from 'node:crypto';
-import { addAbortSignal, pipeline, type Readable } from 'node:stream';
-import { createGunzip } from 'node:zlib';
+import { addAbortSignal, type Readable } from 'node:stream';
 import type { InputStatus } from '../../shared/status.ts';
 import { causeOf } from '../errors.ts';
 import { countOf, lastTimeOf, type Batch, type Positions } from '../events.ts';
-import { chunksOf, isGzip } from '../formats/bytes.ts';
+import { archiveProblem, unpacked } from '../formats/compression.ts';
 import { Detector, type Detection } from '../formats/detect.ts';
 import { describeTime } from '../formats/event-time.ts';
-import type { Format } from '../formats/format.ts';
-import { Reader, startOf, type Reading } from '../formats/reader.ts';
-import { archiveProblem } from './logs/inspect.ts';
+import { declaredBy, timeSettingsOf, type Format, type TimeSettings } from '../formats/format.ts';
+import { Reader, type Reading } from '../formats/reader.ts';
 import type { Source, Warn } from './source.ts';
 
 const NAME = 'standard input';
-
-async function* decompressed(input: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const chunks = input[Symbol.asyncIterator]();
-  const first = await chunks.next();
-  if (first.done) return;
-  async function* all() {
-    yield first.value as Buffer;
-    yield* { [Symbol.asyncIterator]: () => chunks };
-  }
-  for await (const chunk of isGzip(first.value) ? pipeline(all(), createGunzip(), () => {}) : all()) {
-    yield* chunksOf(chunk as Buffer);
-  }
-}
 
 /** A pipe. It cannot be read again, so it has no position. */
 export class StdinSource implements Source {
@@ -40,7 +25,7 @@ export class StdinSource implements Source {
 
   constructor(
     private readonly pipe: Readable,
-    private readonly options: { formats: Format[]; timeField?: string },
+    private readonly options: TimeSettings & { formats: Format[] },
     private readonly warn: Warn,
   ) {}
 
@@ -49,19 +34,17 @@ export class StdinSource implements Source {
   }
 
   async *read(_: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
-    const { formats, timeField } = this.options;
+    const settings = timeSettingsOf(this.options);
     const id = randomUUID();
-    const detector = new Detector(formats);
+    const detector = new Detector(this.options.formats, settings);
     const unread: Buffer[] = [];
     let reader: Reader | undefined;
     let format: Format | undefined;
 
     const begin = (found: Detection): void => {
-      if (!(format = found.format)) throw new Error(found.problem ?? 'it holds no events');
-      reader = new Reader(found.format!, NAME, startOf(found.encoding), {
-        timeField,
-        arrival: { time: Date.now },
-      });
+      if (!found.format) throw new Error(found.problem ?? 'it holds no events');
+      format = found.format;
+      reader = new Reader(found.format!, NAME, found.start, { ...settings, arrival: { time: Date.now } });
       Object.assign(this.input, { state: 'following', format: format.name });
     };
     const batchOf = (reading: Reading): Batch => {
@@ -77,13 +60,13 @@ export class StdinSource implements Source {
         ...reading,
         from,
         positions: new Map(),
-        declared: format!.declared,
+        declared: declaredBy(format, format!.timeOrigin?.(reader!.progress.parser)),
         more: this.pipe.readableLength > 0,
       };
     };
 
     try {
-      for await (const chunk of decompressed(addAbortSignal(signal, this.pipe))) {
+      for await (const chunk of unpacked(addAbortSignal(signal, this.pipe))) {
         unread.push(chunk);
         const found = reader ? undefined : detector.push(chunk);
         if (found) begin(found);

@@ -133,6 +133,8 @@ export interface StreamStore {
   countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]>;
   /** The values of `by` that rank highest, without holding all of them outside the engine. */
   topKeys(grouping: Grouping, measure: Measure, limit: number): Promise<Key[]>;
+  /** How many different values `by` has. */
+  countKeys(grouping: Grouping): Promise<number>;
   extent(select: Selection, horizon: number): Promise<Extent>;
   /** Newest first. */
   latest(select: Selection, limit: number): Promise<EventRecord[]>;

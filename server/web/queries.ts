@@ -6,6 +6,7 @@ import { PERIODS, SHAPES } from '../../shared/history.ts';
 import { ALL_TIME } from '../../shared/time.ts';
 import { MEASURES, needsField } from '../../shared/view.ts';
 import { UserError } from '../errors.ts';
+import { isZone } from '../formats/zones.ts';
 import { readView } from '../live/spec.ts';
 import { DOWNLOADS, download } from '../output/download.ts';
 import { toJsonArray } from '../output/json.ts';
@@ -16,14 +17,6 @@ export const QUERY_LIMITS = { ms: 30_000, rows: 100_000, characters: 32_000_000,
 export const DOWNLOAD_MS = 30 * 60_000;
 const SAVED = 'queries';
 const MOST_SAVED = 200;
-
-function isZone(zone: string): boolean {
-  try {
-    return Boolean(new Intl.DateTimeFormat('en', { timeZone: zone }));
-  } catch {
-    return false;
-  }
-}
 
 const trendSchema = z
   .object({

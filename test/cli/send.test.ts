@@ -16,6 +16,7 @@ test.each([
     '{"id": 12345678901234567890}\n{"a":1.0}\n',
     ['{"id": 12345678901234567890}', '{"a":1.0}'],
   ],
+  ['the rows of a table', 'a;b\n1,5;x\n2;y\n', ['{"a":1.5,"b":"x"}', '{"a":2,"b":"y"}']],
   ['the records of a list', '[\n {"a": 1},\n {"a":\n 2}\n]', ['{"a": 1}', '{"a":\n 2}']],
   [
     'the records of an envelope',

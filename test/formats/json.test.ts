@@ -163,7 +163,7 @@ describe('files', () => {
   test('a time that could be read in two ways is not guessed, and the user is told', async () => {
     const { stderr } = await run(['report', fileOf('{"time": "03/04/2026 10:00"}')]);
     expect(stderr).toContain(
-      'event time is when the file was written, because "03/04/2026 10:00" in “time” is not',
+      'event time is when the file was written, because "03/04/2026 10:00" in “time” could have the day or the month first',
     );
   });
 

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { run } from '../support/process.ts';
 import { queryOn, reportOn, sample } from './samples.ts';
 
 test('apache-combined.log', async () => {
@@ -69,6 +70,35 @@ test.each(['weather', 'weather-deflate', 'weather-snappy', 'weather-zstd'])('%s.
   expect(
     await queryOn(`avro/${name}.avro`, 'SELECT station, epoch_ms(time) AS time, temp FROM events'),
   ).toEqual(records);
+});
+
+test('haproxy.log', async () => {
+  const { stdout, stderr } = await run([
+    'query',
+    'SELECT status, duration_ms FROM events',
+    sample('access/haproxy.log'),
+    '--format',
+    'json',
+  ]);
+  const rows = JSON.parse(stdout);
+  expect([rows.map(({ status }) => status), rows[0].duration_ms]).toEqual([Array(13).fill(200), 1487]);
+  expect(stderr.match(/not an HTTP request/g)).toHaveLength(4);
+});
+
+test('caddy.log', async () => {
+  const rows = await queryOn('access/caddy.log', 'SELECT client, duration_ms FROM events');
+  expect([rows.length, rows[0]]).toEqual([4, { client: '10.10.10.117', duration_ms: 17.557 }]);
+});
+
+test('cloudflare.json', async () => {
+  expect(await queryOn('access/cloudflare.json', 'SELECT method, path, status, bytes FROM events')).toEqual([
+    { method: 'HEAD', path: '/', status: 301, bytes: 570 },
+  ]);
+});
+
+test('sensors.csv', async () => {
+  const sql = 'SELECT count(*) AS n, typeof(max(temp)) AS type FROM events GROUP BY dspl ORDER BY n DESC';
+  expect(await queryOn('events/sensors.csv', sql)).toEqual([81, 79, 59].map((n) => ({ n, type: 'DOUBLE' })));
 });
 
 test('awkward.log', async () => {

@@ -1,6 +1,7 @@
 import { causeOf } from '../../errors.ts';
 import type { Row } from '../../events.ts';
 import type { Timer } from '../event-time.ts';
+import { asRequest } from './dialects.ts';
 import { flatten } from './flatten.ts';
 import { isObject, parseJson, writeJson } from './parse.ts';
 
@@ -15,11 +16,16 @@ export function recordsIn(value: unknown): unknown[] {
 
 /** The events in an object, a list of them or an envelope, and a reason for each member that is not one. */
 export function eventsIn(value: unknown, timer: Timer): (Row | string)[] {
-  return recordsIn(value).map((record) =>
-    isObject(record)
-      ? timer.stamp(flatten(record))
-      : `expected a JSON object, not ${writeJson(record).slice(0, 40)}`,
-  );
+  return recordsIn(value).map((record) => {
+    if (!isObject(record)) return `expected a JSON object, not ${writeJson(record).slice(0, 40)}`;
+    const fields = flatten(record);
+    const request = asRequest(fields);
+    if (request) return timer.stamp(request.fields, request.time, request.dialect);
+    // Servers write their own messages between the requests, and those must not be counted as some.
+    return timer.origin?.dialect && 'level' in fields
+      ? 'this is a message of the server, not a request'
+      : timer.stamp(fields);
+  });
 }
 
 /** `use` on the value of a JSON text; or why it has none. */

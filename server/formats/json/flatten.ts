@@ -33,6 +33,12 @@ export function valueOf(value: unknown): Value {
   return typeof value === 'object' ? writeJson(value) : (value as Value);
 }
 
+/** Adds the fields of a JSON object that the field `name` holds as text, if it holds one. */
+export function flattenText(text: string, fields: Fields, name: string): void {
+  const inner = objectIn(text);
+  if (isObject(inner)) flatten(inner, fields, `${name}.`, 2);
+}
+
 /** Gives each nested field a dotted name, through JSON held in a string too. Lists stay JSON text. */
 export function flatten(
   object: Record<string, unknown>,

@@ -15,8 +15,8 @@ export function layoutOf(head: string): 'lines' | 'document' | undefined {
 
 export const isWholeJson = (text: string): boolean => withJson(text, () => true) === true;
 
-const parser: Format['parser'] = (state, { arrival, timeField } = { arrival: { time: Date.now } }) => {
-  const timer = new Timer(timeField, arrival, state as TimeOrigin | null);
+const parser: Format['parser'] = (state, context = { arrival: { time: Date.now } }) => {
+  const timer = new Timer(context, state as TimeOrigin | null);
   return {
     parse: (text) => withJson(text, (value) => eventsIn(value, timer)),
     isWhole: isWholeJson,

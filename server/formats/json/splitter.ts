@@ -38,7 +38,7 @@ export class JsonSplitter implements Splitter {
   }
 
   get rest(): string {
-    return this.record && !this.at.skipping ? this.text(this.held.length).replace(/[\s\0]+$/, '') : '';
+    return this.record && !this.at.skipping ? this.text(this.held.length).replaceAll('\0', '').trimEnd() : '';
   }
 
   push(chunk: Buffer): void {

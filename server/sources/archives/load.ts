@@ -7,6 +7,7 @@ import { UserError } from '../../errors.ts';
 import { readMessage, type MessageOptions } from '../../event-hubs/message.ts';
 import type { Batch } from '../../events.ts';
 import { Timer } from '../../formats/event-time.ts';
+import { timeSettingsOf } from '../../formats/format.ts';
 import { flatten } from '../../formats/json/flatten.ts';
 import { isObject } from '../../formats/json/parse.ts';
 import type { InPlace, ParquetFile } from '../../store/store.ts';
@@ -67,7 +68,7 @@ async function* loadAvro(
     folderColumns(file.name),
     spanIn(file.name)?.[0] ?? file.modified,
   ];
-  const timer = new Timer(options.timeField, { time: () => written });
+  const timer = new Timer({ ...timeSettingsOf(options), arrival: { time: () => written } });
   let reading: Reading = {
     ...before,
     kind: before.kind === 'capture' ? 'capture' : 'avro',
@@ -103,14 +104,14 @@ async function* loadAvro(
       for (const record of recordsOf(block)) {
         if (++seen <= reading.records!) continue;
         if (isCaptured(record)) {
-          const { rows, rejected, format } = readMessage(
+          const { rows, rejected, declared } = readMessage(
             messageOf(record, partition, written),
             file.name,
             options,
           );
           for (const row of rows) batch.rows.push(row);
           for (const rejection of rejected) batch.rejected.push(rejection);
-          batch.declared ??= format?.declared;
+          batch.declared ??= declared;
           reading.kind = 'capture';
         } else {
           const value = unwrapped(record);

@@ -10,6 +10,7 @@ import { letGo } from '../../event-hubs/clients.ts';
 import { readMessage, type MessageOptions } from '../../event-hubs/message.ts';
 import type { Batch } from '../../events.ts';
 import { describeTime } from '../../formats/event-time.ts';
+import { labelOf } from '../../formats/format.ts';
 import { afterGap, afterRecreation, reconciled, resumeAt, type Position } from './position.ts';
 
 const BATCH = 500;
@@ -184,15 +185,15 @@ export class Partition {
       properties: event.getRawAmqpMessage().applicationProperties,
       device: event.systemProperties?.['iothub-connection-device-id'],
     };
-    const { rows, rejected, format, timeOrigin } = readMessage(message, this.name, this.host);
+    const { rows, rejected, format, declared, timeOrigin } = readMessage(message, this.name, this.host);
     for (const row of rows) batch.rows.push(row);
     for (const rejection of rejected) batch.rejected.push(rejection);
-    batch.declared ??= format?.declared;
+    batch.declared ??= declared;
     this.position.events += rows.length;
     this.position.rejected += rejected.length;
     if (rows.length === 0) return;
     this.position.lastEvent = rows.at(-1)!.time;
-    this.position.format = format?.name ?? null;
+    this.position.format = format ? labelOf(format.name, timeOrigin) : null;
     this.position.time = describeTime(timeOrigin, 'when the event was enqueued') ?? null;
   }
 

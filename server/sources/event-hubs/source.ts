@@ -9,6 +9,7 @@ import { letGo, openConsumer } from '../../event-hubs/clients.ts';
 import { RESENT, SAME_EVENT, type MessageOptions } from '../../event-hubs/message.ts';
 import { problemOf } from '../../event-hubs/problems.ts';
 import type { Batch, Identity, Positions } from '../../events.ts';
+import { timeSettingsOf } from '../../formats/format.ts';
 import type { Source, Warn } from '../source.ts';
 import { Handover } from './handover.ts';
 import { Partition, type PartitionHost } from './partition.ts';
@@ -81,7 +82,7 @@ export class HubSource implements Source {
     const doorbell = new Doorbell();
     const host: PartitionHost = {
       formats: options.formats,
-      timeField: options.timeField,
+      ...timeSettingsOf(options),
       stallMs: pace.stallMs,
       hand: (batch) => handover.give(batch),
       wake: () => doorbell.ring(),

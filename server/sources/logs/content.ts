@@ -1,7 +1,6 @@
 import { open, type FileHandle } from 'node:fs/promises';
-import { pipeline } from 'node:stream';
-import { createGunzip } from 'node:zlib';
-import { CHUNK, chunksOf, isGzip } from '../../formats/bytes.ts';
+import { CHUNK, chunksOf } from '../../formats/bytes.ts';
+import { unpacked, unpackerFor } from '../../formats/compression.ts';
 import { inodeOf, type LogFile } from './discover.ts';
 
 const READ = 16 * CHUNK;
@@ -28,7 +27,7 @@ export class Content {
     try {
       if (inodeOf(file.path, await content.handle.stat({ bigint: true })) !== file.inode) throw new Changed();
       const head = await content.readAt(0, 4);
-      content.compressed = isGzip(head);
+      content.compressed = Boolean(unpackerFor(head));
       if (head[0] === 0 && !head[1]) content.hole = await content.measureHole(knownHole);
       return content;
     } catch (error) {
@@ -64,9 +63,8 @@ export class Content {
   }
 
   private async *decompress(skip: number): AsyncGenerator<Buffer> {
-    const gunzip = createGunzip({ chunkSize: CHUNK });
     let inHole = true;
-    for await (let chunk of pipeline(this.readPlain(0), gunzip, () => {}) as AsyncIterable<Buffer>) {
+    for await (let chunk of unpacked(this.readPlain(0))) {
       if (inHole) {
         const start = chunk.findIndex((byte) => byte !== 0);
         if (start < 0) continue;

@@ -1,6 +1,8 @@
 import type { InputStatus } from '../../../shared/status.ts';
 import { rowsOf, type Batch, type Positions } from '../../events.ts';
+import { combined } from '../../formats/combined.ts';
 import { describeTime, type TimeOrigin } from '../../formats/event-time.ts';
+import { declaredBy, labelOf, timeSettingsOf } from '../../formats/format.ts';
 import { addColumns, folderColumns, isByProduct } from '../archives/names.ts';
 import { discover, statFile, type Listing } from './discover.ts';
 import { tail, type Step } from './tail.ts';
@@ -16,7 +18,6 @@ export interface LogOptions extends TrackerOptions {
   paths: string[];
   /** Folders never to look in. */
   ignored?: string[];
-  timeField?: string;
 }
 
 /** The logs under some PATHs. It has no clock and no timer: the caller says when to look. */
@@ -133,7 +134,7 @@ export class LogFolders {
       kind: 'file',
       name: entry.file.path,
       state: entry.passed?.state ?? (entry.behind > 0 ? 'reading' : 'following'),
-      format: track.format,
+      format: labelOf(track.format, this.timeOriginOf(track)),
       time: describeTime(this.timeOriginOf(track), ARRIVAL),
       note: notes.filter(Boolean).join('; ') || undefined,
       events: track.events,
@@ -159,12 +160,13 @@ export class LogFolders {
     let track = this.tracker.trackOf(entry)!;
     // The setting may have changed since the track began.
     const { formats } = this.options;
-    const format = formats.find(({ name }) => name === track.format) ?? formats[0]!;
+    const format =
+      formats.find(({ name }) => name === track.format) ?? formats.find(({ given }) => given) ?? combined;
     if (format.name !== track.format) {
       track = { ...track, format: format.name, progress: { ...track.progress, parser: null } };
     }
     const columns = folderColumns(file.path);
-    const steps = tail(file, track, format, activity, this.options.timeField);
+    const steps = tail(file, track, format, activity, timeSettingsOf(this.options));
     try {
       for (let count = 0; count < STEPS_A_TURN;) {
         const step = await this.tracker.attempt(
@@ -187,7 +189,7 @@ export class LogFolders {
           block,
           rejected,
           positions: this.tracker.takeUnsaved(),
-          declared: format.declared,
+          declared: declaredBy(format, this.timeOriginOf(track)),
           from,
           more: true,
         };

@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import type { LogFile } from './discover.ts';
 import type { Likeness } from './fingerprint.ts';
-import { isRotationOf, rotationDepth, sameFamily } from './rotation.ts';
+import { COMPRESSED, isRotationOf, rotationDepth, sameFamily } from './rotation.ts';
 import type { Track } from './track.ts';
 
 /** A track whose content a file shares, and the file that holds that track now, if one does. */
@@ -20,7 +20,7 @@ export type Verdict =
   /** The original is still there, whole. */
   | { is: 'copy'; track: Track };
 
-const compressed = (file: LogFile): boolean => /\.gz$/i.test(file.path);
+const compressed = (file: LogFile): boolean => COMPRESSED.test(file.path);
 
 /** Higher for the match that `file` most likely came from. */
 function kinship(file: LogFile, { track, likeness, holder }: Match): number {

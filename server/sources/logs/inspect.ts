@@ -1,6 +1,6 @@
-import { errorCode } from '../../errors.ts';
+import { archiveProblem } from '../../formats/compression.ts';
 import { Detector, type Detection } from '../../formats/detect.ts';
-import type { Format } from '../../formats/format.ts';
+import { timeSettingsOf, type Format, type TimeSettings } from '../../formats/format.ts';
 import type { Content } from './content.ts';
 import { Trail, type Mark } from './fingerprint.ts';
 
@@ -9,14 +9,13 @@ export type Activity = 'growing' | 'quiet' | 'ended';
 export type Inspection =
   (Extract<Detection, { format: Format }> & { first: Mark }) | Extract<Detection, { final: boolean }>;
 
-export function archiveProblem(error: unknown): string | undefined {
-  if (!errorCode(error).startsWith('Z_')) return undefined;
-  return errorCode(error) === 'Z_BUF_ERROR' ? 'the archive ends early' : 'the archive is corrupt';
-}
-
 /** Finds a file's format and the first mark of its fingerprint. */
-export async function inspect(content: Content, formats: Format[], activity: Activity): Promise<Inspection> {
-  const detector = new Detector(formats);
+export async function inspect(
+  content: Content,
+  options: TimeSettings & { formats: Format[] },
+  activity: Activity,
+): Promise<Inspection> {
+  const detector = new Detector(options.formats, timeSettingsOf(options));
   const trail = new Trail(0);
   let found: Detection | undefined;
   try {

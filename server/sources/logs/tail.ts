@@ -1,10 +1,11 @@
 import { countOf, lastTimeOf } from '../../events.ts';
-import type { Format } from '../../formats/format.ts';
+import { archiveProblem } from '../../formats/compression.ts';
+import type { Format, TimeSettings } from '../../formats/format.ts';
 import { Reader, type Reading } from '../../formats/reader.ts';
 import { Changed, Content } from './content.ts';
 import type { LogFile } from './discover.ts';
 import { markedFrom, Trail } from './fingerprint.ts';
-import { archiveProblem, type Activity } from './inspect.ts';
+import type { Activity } from './inspect.ts';
 import type { Track } from './track.ts';
 
 export interface Step extends Reading {
@@ -34,13 +35,13 @@ export async function* tail(
   track: Track,
   format: Format,
   activity: Activity,
-  timeField: string | undefined,
+  settings: TimeSettings,
 ): AsyncGenerator<Step> {
   const content = await Content.open(file, track.hole);
   const resumeAt = track.progress.split.offset;
   const trail = new Trail(markedFrom(resumeAt));
   const reader = new Reader(format, file.path, track.progress, {
-    timeField,
+    ...settings,
     arrival: { time: () => file.modified },
   });
   let problem: string | undefined;

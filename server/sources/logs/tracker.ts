@@ -3,8 +3,7 @@ import { dirname } from 'node:path';
 import type { Json } from '../../../shared/columns.ts';
 import { causeOf } from '../../errors.ts';
 import type { Positions } from '../../events.ts';
-import type { Format } from '../../formats/format.ts';
-import { startOf } from '../../formats/reader.ts';
+import type { Format, TimeSettings } from '../../formats/format.ts';
 import { kindOf, type Sorting } from '../archives/names.ts';
 import { Changed, withContent } from './content.ts';
 import { filesIn, isMissing, statFile, type Listing, type LogFile } from './discover.ts';
@@ -19,7 +18,7 @@ export const QUIET_MS = 1000;
 const LONGEST_SETTLE_MS = 30_000;
 const SINCE = 'since';
 
-export interface TrackerOptions {
+export interface TrackerOptions extends TimeSettings {
   formats: Format[];
   skipCopies: boolean;
   /** False to take the files as finished: nothing is waited for. */
@@ -195,7 +194,7 @@ export class Tracker {
     return withContent(file, 0, async (content) => {
       const { sorting } = this.options;
       if (sorting && kindOf(await content.slice(0, 4))) return void sorting.correct(file.path, true);
-      const inspection = await inspect(content, this.options.formats, activity);
+      const inspection = await inspect(content, this.options, activity);
       if (inspection.format) {
         return { inspection, hole: content.hole, matches: await this.match(file, inspection, content.hole) };
       }
@@ -257,7 +256,7 @@ export class Tracker {
       strayed: false,
       marks: [inspection.first],
       format: inspection.format.name,
-      progress: startOf(inspection.encoding),
+      progress: inspection.start,
       events: 0,
       rejected: 0,
       lastEvent: null,

@@ -38,6 +38,9 @@ export function countPanesSql(statement: Statement, relation: Relation, grouping
     FROM (SELECT p, k, count(*) AS n FROM ${from} GROUP BY p, k) GROUP BY k`;
 }
 
+export const countKeysSql = (statement: Statement, relation: Relation, grouping: Grouping): string =>
+  `SELECT count(DISTINCT k) FROM ${project(statement, relation, grouping).from}`;
+
 type CellRow = [number, number, string | null, number, number, number, number, number, string | null];
 
 export function readCells(rows: JS[][], groupings: Grouping[]): Cell[][] {

@@ -136,7 +136,7 @@ export async function inspectParquet(
     const examples = columns.map((_, index) => sample.find((row) => row[index] !== null)?.[index] ?? null);
     const inner = innerOf(columns, sample);
 
-    const timer = new Timer(timeField, { time: () => written });
+    const timer = new Timer({ timeField, arrival: { time: () => written } });
     timer.stamp(Object.fromEntries(columns.map(([field], index) => [field, examples[index] as Value])));
     const evident = columns.findIndex(([field]) => field === timer.origin!.field);
     const stamps = columns.filter(([, type]) => type === 'timestamp');

@@ -1,4 +1,4 @@
-import { STATUS_CLASS, type Column, type ColumnType } from '../../../shared/columns.ts';
+import { STATIC_FILE, STATUS_CLASS, type Column, type ColumnType } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/view.ts';
 import type { Selection } from '../store.ts';
 
@@ -13,6 +13,8 @@ export const SQL_TYPES: Record<ColumnType, string> = {
   double: 'DOUBLE',
   text: 'VARCHAR',
 };
+
+const STATIC_ENDING = String.raw`\.(css|m?js|map|png|jpe?g|gif|svg|ico|webp|avif|bmp|woff2?|ttf|otf|eot|mp[34]|webm|ogg|wasm)$`;
 
 export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
@@ -47,6 +49,9 @@ export class Statement {
     if (column) return { expression: quoted(field), type: column.type };
     if (field === STATUS_CLASS && this.resolve('status').type === 'integer') {
       return { expression: `(("status" // 100)::VARCHAR || 'xx')`, type: 'text' };
+    }
+    if (field === STATIC_FILE) {
+      return { expression: `regexp_matches(${this.text('path')}, '${STATIC_ENDING}', 'i')`, type: 'boolean' };
     }
     return { expression: 'NULL::VARCHAR', type: 'text' };
   }

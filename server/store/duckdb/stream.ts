@@ -24,7 +24,7 @@ import type {
   Table,
   Writer,
 } from '../store.ts';
-import { aggregateSql, countPanesSql, readCells, topKeysSql } from './aggregate.ts';
+import { aggregateSql, countKeysSql, countPanesSql, readCells, topKeysSql } from './aggregate.ts';
 import { commit } from './commit.ts';
 import type { Connections } from './connections.ts';
 import { checkQuery } from './guard.ts';
@@ -134,6 +134,13 @@ export class DuckStream implements StreamStore {
       topKeysSql(statement, this.relation, grouping, measure, limit),
     );
     return (await result.getRowsJS()).map(([key]) => key as Key);
+  }
+
+  async countKeys(grouping: Grouping): Promise<number> {
+    const result = await this.ask([grouping], (statement) =>
+      countKeysSql(statement, this.relation, grouping),
+    );
+    return Number((await result.getRowsJS())[0]![0]);
   }
 
   async extent(select: Selection, horizon: number): Promise<Extent> {

@@ -1,0 +1,16 @@
+import Bowser from 'bowser';
+import { isbot } from 'isbot';
+import type { Value } from '../events.ts';
+
+/** Nothing that tells agents apart comes later, and the libraries' patterns are not made for long texts. */
+const LONGEST = 512;
+
+/** `browser`, `os` and `bot`. */
+export function readAgent(whole: string): Value[] {
+  const agent = whole.slice(0, LONGEST);
+  const parser = Bowser.getParser(agent, true);
+  const bot = isbot(agent);
+  // Of an agent that it does not know, the library takes whatever comes before the last slash for a name.
+  const browser = parser.getBrowserName();
+  return [bot || !/^[\w .-]{1,40}$/.test(browser) ? null : browser, parser.getOSName() || null, bot];
+}

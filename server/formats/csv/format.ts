@@ -1,0 +1,149 @@
+import type { Json } from '../../../shared/columns.ts';
+import { AMBIGUOUS, Timer, type TimeOrigin } from '../event-time.ts';
+import type { Format, Parsed, TimeSettings } from '../format.ts';
+import { flattenText, setField, type Fields } from '../json/flatten.ts';
+import { LineSplitter } from '../lines.ts';
+import { dateOrderOf } from '../timestamps.ts';
+import { cellsOf, cellValue, DELIMITERS, leavesOpen, markOf, type DecimalMark } from './cells.ts';
+
+/** The header is one of this many lines, after any title. */
+const LATEST_HEADER = 12;
+
+/** What the beginning of a file shows about all of it. */
+type Sheet = {
+  delimiter: string;
+  names: string[];
+  /** The line that the header is on. */
+  header: number;
+  mark: DecimalMark;
+  dateOrder?: TimeSettings['dateOrder'];
+  origin?: TimeOrigin | null;
+};
+
+function recordsIn(head: string): { text: string; line: number }[] {
+  const records = [];
+  let open = false;
+  for (const [index, line] of head
+    .replace(/^\ufeff/, '')
+    .split(/\r*\n/)
+    .entries()) {
+    if (open) records.at(-1)!.text += `\n${line}`;
+    else if (line.trim()) records.push({ text: line, line: index + 1 });
+    open = leavesOpen(line, open);
+  }
+  return records;
+}
+
+const isName = (cell: string): boolean =>
+  cell.length <= 100 &&
+  /\p{L}/u.test(cell) &&
+  cell.split(' ').length <= 10 &&
+  !/\d:\d\d|^[[{<]|[{=]$|[,;\t|]"/.test(cell);
+
+/** The header is a row of names, and most rows after it are as wide. The widest such wins, so a title does not. */
+function sheetOf(head: string, leastColumns: number): (Sheet & { rows: string[][] }) | undefined {
+  const records = recordsIn(head);
+  let best: (Sheet & { rows: string[][] }) | undefined;
+  for (const delimiter of DELIMITERS) {
+    const table = records.slice(0, LATEST_HEADER + 10).map(({ text }) => cellsOf(text, delimiter) ?? []);
+    for (const [index, names] of table.slice(0, LATEST_HEADER).entries()) {
+      const named = names.filter(Boolean);
+      const next = table.slice(index + 1, index + 11);
+      const alike = next.filter((row) => row.length === names.length || row.length === named.length).length;
+      if (
+        named.length < leastColumns ||
+        named.filter(isName).length < named.length * 0.75 ||
+        !isName(named[0]!) ||
+        alike === 0 ||
+        alike < next.length / 2
+      )
+        continue;
+      if (named.length <= (best?.names.filter(Boolean).length ?? 0)) continue;
+      const rows = records.slice(index + 1).map(({ text }) => cellsOf(text, delimiter) ?? []);
+      const mark = rows.flat().map(markOf).find(Boolean) ?? (delimiter === ';' ? ',' : '.');
+      best = {
+        delimiter,
+        names,
+        header: records[index]!.line,
+        mark,
+        rows,
+        dateOrder: rows.flat().map(dateOrderOf).find(Boolean),
+      };
+      break;
+    }
+  }
+  return best;
+}
+
+function fieldsOf(cells: string[], { names, mark }: Sheet): Fields {
+  const fields: Fields = {};
+  for (const [index, name] of names.entries()) {
+    const value = cellValue(cells[index] ?? '', mark);
+    if (!name && value === null) continue;
+    const field = name.replaceAll('\0', '') || `column_${index + 1}`;
+    setField(fields, field, value);
+    if (typeof value === 'string') flattenText(value, fields, field);
+  }
+  return fields;
+}
+
+class CsvSplitter extends LineSplitter {
+  protected override readonly leavesOpen = leavesOpen;
+}
+
+/** Values between commas, semicolons, tabs or bars, under a header. */
+export const csv: Format = {
+  name: 'csv',
+  fits: (head) => sheetOf(head, 2) !== undefined,
+  Splitter: CsvSplitter,
+  timeOrigin: (state) => (state as Sheet | null)?.origin ?? null,
+  learn(head, settings) {
+    const { rows, ...sheet } = sheetOf(head, 2) ?? sheetOf(head, 1) ?? { rows: undefined };
+    if (!rows) return { state: null };
+    const timer = new Timer({
+      ...settings,
+      dateOrder: settings.dateOrder ?? (sheet as Sheet).dateOrder,
+      arrival: { time: () => 0 },
+    });
+    const unclear = rows
+      .slice(0, -1)
+      .concat(rows.slice(0, 1))
+      .find((row) => timer.stamp(fieldsOf(row, sheet as Sheet)) && timer.origin?.unread?.[2]);
+    // The whole file waits for the setting, so that none of it has to be read again.
+    return unclear
+      ? { problem: `${JSON.stringify(timer.origin!.unread![1])} ${AMBIGUOUS}` }
+      : { state: sheet as Json };
+  },
+  parser(state, context = { arrival: { time: Date.now } }) {
+    const sheet = state as Sheet | null;
+    const timer = new Timer({ ...context, dateOrder: context.dateOrder ?? sheet?.dateOrder }, sheet?.origin);
+    let timed = Boolean(sheet?.origin?.field);
+    function parse(record: string, line = Infinity): Parsed {
+      if (!sheet) return 'no header of names comes before this line';
+      if (line <= sheet.header) return undefined;
+      const cells = cellsOf(record, sheet.delimiter);
+      if (!cells) return 'a quote is never closed';
+      if (cells.every((cell, index) => cell === '' || cell === sheet.names[index])) return undefined;
+      if (
+        cells.findLastIndex(Boolean) >= sheet.names.length ||
+        cells.length <= sheet.names.findLastIndex(Boolean)
+      ) {
+        return `the header names ${sheet.names.length} columns, but the row has ${cells.length}`;
+      }
+      const before = timer.origin;
+      const row = timer.stamp(fieldsOf(cells, sheet));
+      const { field, unread } = timer.origin!;
+      if ((timed ||= field !== null) && unread) {
+        timer.origin = before;
+        return `${JSON.stringify(unread[1])} ${unread[2] ? AMBIGUOUS : 'is not a valid time'}`;
+      }
+      return row;
+    }
+    return {
+      parse,
+      isWhole: (record) =>
+        (cellsOf(record, sheet?.delimiter ?? ',')?.length ?? 0) >= (sheet?.names.length ?? Infinity),
+      state: () => sheet && ({ ...sheet, origin: timer.origin } as Json),
+    };
+  },
+};

@@ -1,0 +1,132 @@
+import { expect, test } from 'vitest';
+import { readAgent } from '../../server/enrich/agents.ts';
+import { maskAddresses } from '../../server/enrich/mask.ts';
+import { fileOf } from '../support/files.ts';
+import { hit, hits } from '../support/lines.ts';
+import { countOn, region, textOf, useBrowser } from '../support/page.ts';
+import { queried, run } from '../support/process.ts';
+import { serve } from '../support/serve.ts';
+
+const open = useBrowser();
+const FIREFOX = 'Mozilla/5.0 (X11; Linux x86_64; rv:143.0) Gecko/20100101 Firefox/143.0';
+const browsing = (text) => text.replaceAll('Reader/1.0', FIREFOX);
+
+/** A MaxMind DB of one node: addresses from 128.0.0.0 up are in New Zealand, and the rest are unknown. */
+function countryDatabase() {
+  const encode = (value) =>
+    typeof value === 'string'
+      ? [0x40 | value.length, ...Buffer.from(value)]
+      : typeof value === 'number'
+        ? [0xa1, value]
+        : [0xe0 | Object.keys(value).length, ...Object.entries(value).flat().flatMap(encode)];
+  const metadata = {
+    node_count: 1,
+    record_size: 24,
+    ip_version: 4,
+    binary_format_major_version: 2,
+    build_epoch: 1,
+    database_type: 'Test',
+  };
+  const marker = [0xab, 0xcd, 0xef, ...Buffer.from('MaxMind.com')];
+  return fileOf(
+    Buffer.from([
+      0,
+      0,
+      1,
+      0,
+      0,
+      17,
+      ...Array(16).fill(0),
+      ...encode({ country: { iso_code: 'NZ' } }),
+      ...marker,
+      ...encode(metadata),
+    ]),
+    'c.mmdb',
+  );
+}
+
+test.each([
+  [FIREFOX, ['Firefox', 'Linux', false]],
+  [
+    'Mozilla/5.0 (iPhone; CPU iPhone OS 18_6 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/18.6 Mobile/15E148 Safari/604.1',
+    ['Safari', 'iOS', false],
+  ],
+  ['Mozilla/5.0 (compatible; Googlebot/2.1; +http://www.google.com/bot.html)', [null, null, true]],
+  ['curl/8.14.1', [null, null, true]],
+])('%s', (agent, columns) => expect(readAgent(agent)).toEqual(columns));
+
+test.each([
+  ['192.0.2.77:443, 2001:db8:1:2:3:4:5:6', '192.0.2.0:443, 2001:db8:1::'],
+  ['[2001:db8::7]:80 ::ffff:192.0.2.77', '[2001:db8::]:80 ::ffff:192.0.2.0'],
+  [
+    '03/Mar/2026:10:00:00 at 10:00:00, version 1.2.3.4.5',
+    '03/Mar/2026:10:00:00 at 10:00:00, version 1.2.3.4.5',
+  ],
+])('%s is masked', (text, masked) => expect(maskAddresses(text)).toBe(masked));
+
+test.each([3, 3000])('%d lines get the same columns, in rows and in blocks', async (count) => {
+  const log = fileOf(
+    browsing(hits(count, '/')) + hits(count, '/', { client: '10.0.0.1' }).replaceAll('Reader/1.0', '-'),
+  );
+  expect(
+    await queried(
+      'SELECT browser, os, bot, country, count(*) AS n FROM events GROUP BY ALL ORDER BY ALL',
+      log,
+      '--geoip',
+      countryDatabase(),
+    ),
+  ).toEqual([
+    { browser: 'Firefox', os: 'Linux', bot: false, country: 'NZ', n: count },
+    { browser: null, os: null, bot: null, country: null, n: count },
+  ]);
+});
+
+test('masked addresses are nowhere, not even in a rejected line, and the country is still known', async () => {
+  const client = '192.0.2.77';
+  const log = fileOf(
+    `${hits(2000, '/', { client })}${hit('/', { client }).replace('\n', ' "198.51.100.77"\n')}${client} garbage\n`,
+  );
+  const { stdout, stderr } = await run([
+    'query',
+    'SELECT DISTINCT * EXCLUDE (path) FROM events',
+    log,
+    '--mask-clients',
+    '--geoip',
+    countryDatabase(),
+    '--format',
+    'csv',
+  ]);
+  expect(stdout + stderr).not.toContain('.77');
+  expect([stdout, stderr]).toEqual([
+    expect.stringMatching(/192\.0\.2\.0.*NZ.*198\.51\.100\.0/),
+    expect.stringContaining('192.0.2.0 garbage'),
+  ]);
+});
+
+test('a database that is none gets one sentence', async () => {
+  const log = fileOf(hit('/'));
+  expect(await run(['query', 'SELECT 1', log, '--geoip', log])).toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(/^The country database .* not in the MaxMind DB format.\n$/),
+  });
+});
+
+test('the page has their leaderboards, unique clients, and a click each to hide bots and static files', async () => {
+  const people = Array.from({ length: 6 }, (_, n) =>
+    hit(n < 2 ? '/app.JS' : '/', { client: `192.0.2.${n}` }),
+  );
+  const log = fileOf(browsing(people.join('')) + hit('/').replace('Reader/1.0', 'curl/8'));
+  const page = await open((await serve([log, '--geoip', countryDatabase()])).url);
+  for (const [board, text] of [
+    ['Browsers', 'Firefox 6'],
+    ['Countries', 'NZ 7'],
+    ['Bots', 'curl/8 1'],
+    ['Clients', '6 unique'],
+  ])
+    await textOf(region(page, board)).toContain(text);
+
+  await page.getByRole('button', { name: 'Hide bots' }).click();
+  await countOn(page).toBe(6);
+  await page.getByRole('button', { name: 'Hide static files' }).click();
+  await countOn(page).toBe(4);
+});

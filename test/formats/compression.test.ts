@@ -1,0 +1,59 @@
+import { appendFileSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { loadConfig } from '../../server/config/load.ts';
+import { fileOf } from '../support/files.ts';
+import { Follower } from '../support/follower.ts';
+import { hits } from '../support/lines.ts';
+import { run } from '../support/process.ts';
+
+const TEXT = hits(3, '/');
+const PATHS = ['/0', '/1', '/2'];
+// Node cannot write the last two, so they are TEXT as the programs zstd and bzip2 packed it.
+const PACKED = {
+  gz: gzipSync(TEXT),
+  zst: Buffer.from(
+    'KLUv/QRYrQIAgsURGIBL0gFz7vnjCA9oImS4oC3Tzhwb5yIAA1cAXbUEaRyIgkiF+OUfqVVLnHPgxlMwEBn/Ab55c83gPksOhAlesLCwdXUdoQEDAAEpAtNZZlE4A2/Tx/Q=',
+    'base64',
+  ),
+  bz2: Buffer.from(
+    'QlpoOTFBWSZTWTBfAsAAAFVfgEAQUAv5MALCVAomABAAIACKFf6qno1T0Q0DTIZBtUyRoB6gAGKzB8QhzYtlVnWJlDBDKilJQmjBKy+ORmIJpEQhihqWjmY452TKispIki4u8q6JSqvRkxRRo1eF13pVqhsls4fW7dwsq/i7kinChIGC+BYA',
+    'base64',
+  ),
+};
+
+describe.each(Object.entries(PACKED))('%s', (ending, bytes) => {
+  test('is read under any name, in several parts, and from standard input', async () => {
+    expect(await new Follower(fileOf(Buffer.concat([bytes, bytes]), 'any name é')).settle()).toEqual([
+      ...PATHS,
+      ...PATHS,
+    ]);
+    expect(
+      (await run(['query', 'SELECT count(*) AS n FROM events', '-', '--format', 'csv'], { input: bytes }))
+        .stdout,
+    ).toBe('n\n3\n');
+  });
+
+  test('half written, it is named; whole, each line counts once', async () => {
+    const file = fileOf(bytes.subarray(0, -12));
+    const follower = new Follower(file);
+    await follower.settle();
+    expect(follower.status[0].note).toMatch(/the archive ends early/);
+    appendFileSync(file, bytes.subarray(-12));
+    expect(await follower.settle()).toEqual(PATHS);
+  });
+
+  test('a log that is compressed after it was read does not count again', async () => {
+    const log = fileOf(hits(2, '/'));
+    const follower = new Follower(dirname(log));
+    await follower.settle();
+    writeFileSync(`${log}.1.${ending}`, bytes);
+    renameSync(log, `${dirname(fileOf(''))}/gone`);
+    expect(await follower.settle()).toEqual(PATHS);
+  });
+});
+
+test('the configuration may be compressed too', async () => {
+  expect(await loadConfig(fileOf(gzipSync('port: 1')), {})).toMatchObject({ port: 1 });
+});
