@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { unescape } from 'node:querystring';
 import { BlobServiceClient, ContainerClient } from '@azure/storage-blob';
 import { credentialOf, isSignInFailure, type SignIn } from './entra.ts';
 import { causeOf, errorCode, UserError } from './errors.ts';
@@ -36,7 +37,7 @@ export async function openBlobFolder(written: string, access: StorageAccess): Pr
   const depth = isIP(url.hostname) || url.hostname === 'localhost' ? 2 : 1;
   if (parts.length < depth) throw new UserError('the address names no container');
   const address = [url.origin, ...parts.slice(0, depth)].join('/');
-  const prefix = decodeURIComponent(parts.slice(depth).join('/'));
+  const prefix = unescape(parts.slice(depth).join('/'));
 
   if (url.search)
     return { address, prefix, container: new ContainerClient(address + url.search, undefined, OPTIONS) };

@@ -1,9 +1,9 @@
 import type { Episode } from './alerts.ts';
 
-/** One file, partition or pipe, as the Sources tab lists it. */
+/** One file, partition or sink, as the Sources tab lists it. */
 export interface InputStatus {
   /** `archived` is one file of an archive, listed only if something is wrong with it. */
-  kind: 'file' | 'partition' | 'archive' | 'archived';
+  kind: 'file' | 'partition' | 'archive' | 'archived' | 'search' | 'sink';
   name: string;
   state: 'reading' | 'following' | 'waiting' | 'skipped' | 'failed';
   format?: string;
@@ -15,7 +15,7 @@ export interface InputStatus {
   rejected?: number;
   /** From 0 to 1. */
   progress?: number;
-  /** What is still to be read: bytes of a file or an archive, events of a partition. */
+  /** What is still to be read: bytes of a file or an archive, events of a partition or for a sink. */
   behind?: number;
   position?: string;
   /** The time of the last event read. */

@@ -2,6 +2,7 @@
   import { MediaQuery } from 'svelte/reactivity';
   import type { Period } from '../../shared/frame.ts';
   import { ceilTo, floorTo } from '../../shared/time.ts';
+  import { zone } from '../ui/clock.ts';
   import { extentOf, Plot, type Picture } from './plot.ts';
 
   interface Props {
@@ -23,11 +24,14 @@
   }
 
   $effect(() => {
-    void dark.current;
+    void [dark.current, zone()];
     // The plot holds still under a drag.
     if (drag) return;
     const { from, to } = extentOf(picture.data, period.to);
-    plot?.draw(picture, from, to);
+    // Of several frames that come between two paints, only the last is drawn.
+    const [drawing, shown] = [plot, picture];
+    const request = requestAnimationFrame(() => drawing?.draw(shown, from, to));
+    return () => cancelAnimationFrame(request);
   });
 
   function begin(event: PointerEvent & { currentTarget: HTMLElement }) {

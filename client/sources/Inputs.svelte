@@ -15,7 +15,11 @@
 
   function lagOf({ kind, behind }: InputStatus): string {
     if (behind === undefined) return '';
-    return behind === 0 ? 'none' : kind !== 'partition' ? short(behind, 'bytes') : counted(behind, 'event');
+    return behind === 0
+      ? 'none'
+      : kind === 'file' || kind === 'archive'
+        ? short(behind, 'bytes')
+        : counted(behind, 'event');
   }
 </script>
 
@@ -25,7 +29,7 @@
       <th>Name</th>
       <th>State</th>
       <th>Format</th>
-      <th>Read</th>
+      <th>{inputs[0]?.kind === 'sink' ? 'Written' : 'Read'}</th>
       <th class="number">Lag</th>
       <th class="number">Events</th>
       <th class="number">Rejected</th>

@@ -46,16 +46,25 @@ async function culprit(
     { ...during, filters: [failing, [filter]] },
     { ...during, filters: [[filter]] },
     { ...before, filters: [failing, [filter]] },
+    { ...before, filters: [[filter]] },
     before,
   ];
-  const [itsErrors = 0, itsRequests = 0, itsErrorsBefore = 0, requestsBefore = 0] = (
+  const [itsErrors = 0, itsRequests = 0, itsErrorsBefore = 0, itsRequestsBefore = 0, requestsBefore = 0] = (
     await stream.aggregate(selections.map((select) => ({ select })))
   ).map(([cell]) => cell?.stats.count ?? 0);
 
+  const failsMore =
+    itsErrors / itsRequests >= (3 * (errors - itsErrors)) / (requests - itsRequests) &&
+    atLeast(itsErrors, errors, itsRequests / requests) < 1e-3;
+  // With hardly any other requests to compare with, what stands out is that it has them all.
+  const tookOver =
+    itsRequests >= 0.9 * requests &&
+    itsErrors >= 10 &&
+    requestsBefore >= 50 &&
+    itsRequestsBefore <= requestsBefore / 3;
   const standsOut =
     itsErrors >= errors / 2 &&
-    itsErrors / itsRequests >= (3 * (errors - itsErrors)) / (requests - itsRequests) &&
-    atLeast(itsErrors, errors, itsRequests / requests) < 1e-3 &&
+    (failsMore || tookOver) &&
     itsErrors / requests >= (1.5 * itsErrorsBefore) / (requestsBefore || 1);
   return standsOut ? { filter, share: itsErrors / errors } : undefined;
 }

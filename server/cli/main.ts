@@ -1,11 +1,9 @@
 #!/usr/bin/env node
-import { Command, CommanderError, InvalidArgumentError, Option } from 'commander';
+import { Command, CommanderError, Option } from 'commander';
 import { errorCode, UsageError, UserError } from '../errors.ts';
-import { formatsFor } from '../formats/registry.ts';
-import { isZone } from '../formats/zones.ts';
 import { VERSION } from '../package.ts';
-import { parseStart } from '../sources/event-hubs/position.ts';
 import { warn } from './console.ts';
+import { atLeast, language, list, logFormat, port, property, span, start, timezone } from './values.ts';
 
 const EXAMPLES = `
 Examples:
@@ -14,33 +12,6 @@ Examples:
   streamgauge report access.log.2.gz      a summary in the terminal
   streamgauge query "SELECT path, count(*) FROM events WHERE status = 404 GROUP BY 1" logs/`;
 const PATHS = 'files, folders or globs; - is standard input';
-
-function port(text: string): number {
-  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError('Give a number from 0 to 65535.');
-}
-
-function logFormat(text: string): string {
-  formatsFor(text);
-  return text;
-}
-
-function timezone(text: string): string {
-  if (isZone(text)) return text;
-  throw new InvalidArgumentError('Give a time zone, such as Europe/Paris.');
-}
-
-function start(text: string): string | number {
-  const where = parseStart(text);
-  if (where !== undefined) return where;
-  throw new InvalidArgumentError('Give earliest, latest, or a time such as 2026-03-03T10:00:00Z.');
-}
-
-function property(text: string, earlier: string[][] = []): string[][] {
-  const pair = /^([^=]+)=(.*)$/s.exec(text)?.slice(1);
-  if (pair) return [...earlier, pair];
-  throw new InvalidArgumentError('Give KEY=VALUE.');
-}
 
 const program = new Command('streamgauge')
   .description('A live dashboard for web-server logs and event streams.')
@@ -104,12 +75,40 @@ storingCommand('query', 'read files and run one SELECT over the table "events"')
   .action(async (sql, paths, flags) => (await import('./query.ts')).query(sql, paths, flags));
 
 readingCommand('send', 'send each line or record to the Event Hub in EVENTHUB_CONNECTION_STRING')
-  .argument('<paths...>', PATHS)
+  .argument('[paths...]', PATHS)
   .option('--follow', 'keep sending as the files grow and rotate, and resume after a restart')
   .option('--property <key=value>', 'an application property for every event; may be repeated', property)
   .option('--partition-key <key>', 'keep the events in one partition, and so in order')
   .option('--data <folder>', "where --follow keeps its place (default: in the user's data folder)")
+  .option('--keywords <file>', 'send posts from X instead, for a table of keywords and idEvent')
+  .option('--language <code>', 'only posts in this language', language)
+  .option('--every <time>', 'how often to poll X (default: 5m)', span)
+  .option('--max-posts <number>', 'the most posts to read in a poll (default: 500)', atLeast(10))
+  .option(
+    '--query-length <number>',
+    'the longest query that your plan with X allows (default: 512)',
+    atLeast(32),
+  )
+  .option('--once', 'poll X once, and end')
   .action(async (paths, flags) => (await import('./send.ts')).send(paths, flags));
+
+storingCommand('export', "read files and write one SELECT's result to PostgreSQL or SQL Server")
+  .argument('<sql>')
+  .argument('<paths...>', PATHS)
+  .requiredOption(
+    '--to <url>',
+    'postgres://user@host/database or mssql://…; the password is STREAMGAUGE_DB_PASSWORD',
+  )
+  .requiredOption('--table <name>', 'it is created if need be')
+  .addOption(
+    new Option('--mode <mode>', 'what becomes of rows that are there (default: append)').choices([
+      'append',
+      'replace',
+      'key',
+    ]),
+  )
+  .option('--key <columns>', 'replace the rows that have the same values in these, given with commas', list)
+  .action(async (sql, paths, flags) => (await import('./export.ts')).exportQuery(sql, paths, flags));
 
 program
   .command('test-notify')

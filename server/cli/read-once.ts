@@ -8,6 +8,7 @@ import { openDuckDb } from '../store/duckdb/open.ts';
 import type { StreamStore } from '../store/store.ts';
 import { clearProgress, RejectionPrinter, showProgress } from './console.ts';
 import { interruption, temporaryFolder } from './lifetime.ts';
+import { warnOfUnknownFields } from './misspelt.ts';
 import { archiveFolders, sourcesOf, streamOfPaths, type ReadFlags } from './sources.ts';
 
 const PROGRESS_MS = 250;
@@ -41,7 +42,7 @@ export async function readOnce(
     const { sources, archives, sorting } = await sourcesOf(
       config,
       stream,
-      folder,
+      [folder],
       flags.sql === undefined ? ALL_TIME : await stream.spanOf(flags.sql),
     );
     const enrich = flags.only && !flags.maskClients ? undefined : await enricher(config);
@@ -76,6 +77,7 @@ export async function readOnce(
       throw new UserError(
         'No event could be read. For a layout of your own, give --log-format; see docs/formats.md.',
       );
+    warnOfUnknownFields(config, stream.columns);
     await use(stream, signal);
   } finally {
     await store.close();

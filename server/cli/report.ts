@@ -9,7 +9,7 @@ import type { ReadFlags } from './sources.ts';
 const NEEDED = ['status', 'bytes', 'path', 'duration_ms', 'client', 'host'];
 
 export function report(paths: string[], flags: ReadFlags & { json?: boolean }): Promise<void> {
-  return readOnce(paths, { ...flags, only: NEEDED }, async (stream) => {
+  return readOnce(paths, { ...flags, only: flags.id || flags.time ? undefined : NEEDED }, async (stream) => {
     const alerts = await AlertWatch.open(stream, rulesOf());
     const [totals] = await Promise.all([summarise(stream, []), alerts.finish(Date.now())]);
     const summary = { ...totals, alerts: alerts.episodes.list(Date.now()) };

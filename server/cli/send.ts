@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import { counted } from '../../shared/numbers.ts';
 import { UsageError, UserError } from '../errors.ts';
 import { hubInEnvironment, keyOf } from '../event-hubs/address.ts';
@@ -5,13 +6,15 @@ import { formatsFor } from '../formats/registry.ts';
 import { verbatimFormats } from '../formats/verbatim.ts';
 import { HubSender } from '../sinks/event-hub.ts';
 import { ship } from '../sinks/ship.ts';
+import type { SearchSettings } from '../sources/search/source.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
 import { RejectionPrinter, warn } from './console.ts';
 import { interruption } from './lifetime.ts';
 import { ownDataFolder } from './settings.ts';
 import { fileSources, streamOfPaths, type ReadFlags } from './sources.ts';
 
-export interface SendFlags extends ReadFlags {
+export interface SendFlags extends ReadFlags, Partial<SearchSettings> {
+  once?: boolean;
   follow?: boolean;
   property?: [string, string][];
   partitionKey?: string;
@@ -19,18 +22,24 @@ export interface SendFlags extends ReadFlags {
 }
 
 export async function send(paths: string[], flags: SendFlags): Promise<void> {
+  if (paths.length > 0 === Boolean(flags.keywords))
+    throw new UsageError('Give either PATHs to send, or --keywords.');
   const hub = hubInEnvironment(process.env);
   if (!hub)
     throw new UsageError('Set EVENTHUB_CONNECTION_STRING to the connection string of the hub to send to.');
-  const { follow = false, partitionKey } = flags;
+  const keywords = flags.keywords && resolve(flags.keywords);
+  const { follow = Boolean(keywords && !flags.once), partitionKey } = flags;
+  const search = keywords && (await import('./search.ts')).searchSource({ ...flags, keywords }, 'hub');
   const config = streamOfPaths(paths, flags);
   if (follow && config.logs.includes('-') && config.logs.length > 1) {
     throw new UsageError('Follow either files or standard input, not both.');
   }
   const signal = interruption();
   const target = keyOf(hub);
-  const resumes = follow && !config.logs.includes('-');
-  const data = resumes ? (flags.data ?? ownDataFolder(['send', target, ...config.logs])) : undefined;
+  const resumes = search || (follow && !config.logs.includes('-'));
+  const data = resumes
+    ? (flags.data ?? ownDataFolder(['send', target, ...(keywords ? [keywords] : config.logs)]))
+    : undefined;
   const store = data === undefined ? undefined : await openDuckDb(data);
   const sender = new HubSender({ ...hub, partitionKey, retries: follow ? Infinity : 3 }, signal, warn);
   const printer = new RejectionPrinter(Infinity, '');
@@ -39,9 +48,11 @@ export async function send(paths: string[], flags: SendFlags): Promise<void> {
   try {
     const ledger = await store?.stream(`sent to ${target}`);
     await sender.limit();
-    if (data) warn(`Following; how far each file has been sent is kept in ${data}`);
+    if (data) warn(`What has been sent is noted in ${data}`);
     const formats = verbatimFormats(formatsFor(config.format));
-    for (const source of fileSources(config, { follow, ignored: data ? [data] : [], formats })) {
+    for (const source of search
+      ? [search]
+      : fileSources(config, { follow, ignored: data ? [data] : [], formats })) {
       await ship(source.read((await ledger?.records(source.id)) ?? new Map(), signal), sender, {
         properties: Object.fromEntries(flags.property ?? []),
         save: async (positions) => ledger?.putRecords(source.id, positions),
@@ -61,5 +72,5 @@ export async function send(paths: string[], flags: SendFlags): Promise<void> {
   }
   if (follow) return;
   if (unsent > 0) throw new UserError(`${counted(unsent, 'event')} could not be sent.`);
-  if (sender.sent === 0) throw new UserError('Nothing could be read, so nothing was sent.');
+  if (sender.sent === 0 && !search) throw new UserError('Nothing could be read, so nothing was sent.');
 }

@@ -1,6 +1,6 @@
 import { once, setMaxListeners } from 'node:events';
 import { join } from 'node:path';
-import { MINUTE } from '../../shared/time.ts';
+import { MINUTE, SECOND } from '../../shared/time.ts';
 import { Outbox } from '../alerts/notify/outbox.ts';
 import type { Webhook } from '../alerts/notify/webhook.ts';
 import { rulesOf } from '../alerts/rules.ts';
@@ -17,8 +17,10 @@ import { startWebServer } from '../web/server.ts';
 import type { Served } from '../web/streams.ts';
 import { RejectionPrinter, warn } from './console.ts';
 import { interruption, temporaryFolder } from './lifetime.ts';
+import { warnOfUnknownFields } from './misspelt.ts';
 import { webhooksOf } from './notify.ts';
 import { settle, type ServeFlags } from './settings.ts';
+import { sinkFolders, sinksOf } from './sinks.ts';
 import { archiveFolders, sourcesOf } from './sources.ts';
 import { tokensFor, type Keys } from './tokens.ts';
 
@@ -32,24 +34,33 @@ async function openStream(
   data: string,
   webhooks: Webhook[],
 ): Promise<Running> {
-  const { sources, archives } = await sourcesOf(config, store, data);
+  const { sources, archives: shelved } = await sourcesOf(config, store, [data, ...sinkFolders(config)]);
+  if (config.search) sources.push((await import('./search.ts')).searchSource(config.search, 'stream'));
   const intake = new Intake(store, sources, { id: config.id, enrich: await enricher(config) });
-  const inputs = () => intake.inputs();
+  const archives = new Archives(store, shelved);
+  const sinks = await sinksOf(config, store, archives, () => intake.inputs());
+  const inputs = () => [...intake.inputs(), ...sinks.map((sink) => sink.status())];
   const outbox = await Outbox.open(store, webhooks);
   const alerts = await AlertWatch.open(store, rulesOf(config.alerts), outbox);
   return {
     store,
     inputs,
-    archives: new Archives(store, archives),
+    archives,
     episodes: alerts.episodes,
     dashboard: await Dashboard.open(store, config.panels),
     run(signal) {
       const rejections = new RejectionPrinter(20, 'see the Sources tab');
       setInterval(() => rejections.reset(), MINUTE).unref();
+      const stopListening = store.onCommit(() => {
+        if (store.events === 0) return;
+        stopListening();
+        setTimeout(() => warnOfUnknownFields(config, store.columns), 10 * SECOND).unref();
+      });
       return Promise.all([
         intake.run(signal, warn, (batch) => rejections.print(batch.rejected)),
         alerts.run(inputs, signal, warn),
         outbox.run(signal, warn),
+        ...sinks.map((sink) => sink.run(signal, warn)),
       ]);
     },
   };

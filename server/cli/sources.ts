@@ -64,11 +64,11 @@ export function archiveFolders(streams: StreamConfig[]): Promise<string[]> {
   return Promise.all(paths.filter((path) => path !== '-' && !isBlobAddress(path)).map(rootOf));
 }
 
-async function shelvesOf(stream: StreamConfig, data: string): Promise<Shelf[]> {
+async function shelvesOf(stream: StreamConfig, ignored: string[]): Promise<Shelf[]> {
   const shelfOf = async (path: string) => {
-    if (!isBlobAddress(path)) return localShelf(path, [data], () => true);
+    if (!isBlobAddress(path)) return localShelf(path, ignored, () => true);
     const { blobShelf } = await import('../sources/archives/blob-shelf.ts');
-    return blobShelf(path, { ...storageOf(stream), cache: join(data, 'downloads') });
+    return blobShelf(path, { ...storageOf(stream), cache: join(ignored[0]!, 'downloads') });
   };
   return Promise.all([...new Set(stream.archives)].map(shelfOf));
 }
@@ -77,13 +77,18 @@ export const storageOf = ({ storage }: StreamConfig) =>
   storage ?? { connectionString: process.env.AZURE_STORAGE_CONNECTION_STRING };
 
 /** With `once`, the sources end when they have read files to their end, and of archives that range. */
-export async function sourcesOf(stream: StreamConfig, store: StreamStore, data: string, once?: Span) {
+export async function sourcesOf(
+  stream: StreamConfig,
+  store: StreamStore,
+  ignored: [data: string, ...others: string[]],
+  once?: Span,
+) {
   const [formats, sorting] = [formatsFor(stream.format), new Sorting()];
   const reading = { formats, ...timesOf(stream) };
   const shared = stream.logs
     .filter((path) => path !== '-')
-    .map((path) => localShelf(path, [data], (file) => sorting.isArchive(file)));
-  const archives = [...shared, ...(await shelvesOf(stream, data))].map(
+    .map((path) => localShelf(path, ignored, (file) => sorting.isArchive(file)));
+  const archives = [...shared, ...(await shelvesOf(stream, ignored))].map(
     (shelf) =>
       new ArchiveSource(
         {
@@ -96,7 +101,7 @@ export async function sourcesOf(stream: StreamConfig, store: StreamStore, data: 
         warn,
       ),
   );
-  const sources = [...fileSources(stream, { follow: !once, ignored: [data], formats, sorting }), ...archives];
+  const sources = [...fileSources(stream, { follow: !once, ignored, formats, sorting }), ...archives];
   if (stream.eventHub) {
     const { HubSource } = await import('../sources/event-hubs/source.ts');
     sources.push(new HubSource({ ...stream.eventHub, ...reading, captured: archives.length > 0 }, warn));

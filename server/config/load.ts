@@ -82,6 +82,8 @@ export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<
   config.data &&= absolute(config.data);
   for (const stream of Object.values(config.streams)) {
     stream.logs = stream.logs.map(absolute);
+    if (stream.search) stream.search.keywords = absolute(stream.search.keywords);
+    for (const sink of stream.sinks ?? []) if ('target' in sink) sink.target = absolute(sink.target);
     stream.geoip &&= absolute(stream.geoip);
     stream.archives &&= stream.archives.map(absolute);
   }

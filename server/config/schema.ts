@@ -4,9 +4,11 @@ import { addressOf } from '../event-hubs/address.ts';
 import { formatsFor } from '../formats/registry.ts';
 import { isZone } from '../formats/zones.ts';
 import { parseStart } from '../sources/event-hubs/position.ts';
+import { LANGUAGE } from '../sources/search/queries.ts';
 import { alerts, notify } from './alerts.ts';
 import { panels } from './panels.ts';
-import { listOf, numeric, parsed, text, usableBy, webAddress } from './values.ts';
+import { sinks } from './sinks.ts';
+import { listOf, numeric, parsed, span, text, usableBy, webAddress } from './values.ts';
 
 const eventHub = z
   .strictObject({
@@ -19,6 +21,14 @@ const eventHub = z
     webSockets: z.boolean().optional(),
   })
   .superRefine(usableBy(addressOf));
+
+const search = z.strictObject({
+  keywords: text,
+  language: text.regex(LANGUAGE, 'must be a language code, such as en').optional(),
+  every: span.optional(),
+  maxPosts: numeric(z.int().min(10)).optional(),
+  queryLength: numeric(z.int().min(32)).optional(),
+});
 
 const stream = z
   .strictObject({
@@ -36,12 +46,14 @@ const stream = z
     geoip: text.optional(),
     maskClients: z.boolean().optional(),
     id: text.optional(),
+    search: search.optional(),
+    sinks: sinks.optional(),
     panels: panels.optional(),
     alerts: alerts.optional(),
   })
   .refine(
-    ({ logs, eventHub, archives }) => logs.length > 0 || eventHub || archives?.length,
-    'has no source: give it logs, eventHub or archives',
+    ({ logs, eventHub, archives, search }) => logs.length > 0 || search || eventHub || archives?.length,
+    'has no source: give it logs, eventHub, archives or search',
   );
 
 const PORT = 'must be a port number from 0 to 65535';

@@ -36,7 +36,9 @@ export interface MessageOptions extends TimeSettings {
 /** An AMQP long past 2^53 reaches us as its eight bytes; so does any text that a Kafka client sets. */
 function propertyOf(value: unknown): Value {
   const long =
-    Buffer.isBuffer(value) && value.length === 8 && (!isUtf8(value) || value.some((byte) => byte < 0x20));
+    Buffer.isBuffer(value) &&
+    value.length === 8 &&
+    (!isUtf8(value) || value.some((byte) => byte < 0x20 && ![9, 10, 13].includes(byte)));
   return long ? value.readBigInt64BE() : valueOf(value);
 }
 

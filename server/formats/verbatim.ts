@@ -5,7 +5,7 @@ import { recordsIn, withJson } from './json/events.ts';
 import { isWholeJson, json } from './json/formats.ts';
 import { writeJson } from './json/parse.ts';
 
-/** A record as it is written, to be passed on rather than understood. */
+/** A record as it is written, to be passed on rather than understood. Its `properties`, if any, are JSON. */
 export interface Verbatim extends Row {
   text: string;
   line: number;

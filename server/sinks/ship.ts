@@ -31,8 +31,10 @@ export async function ship(
 
   for await (const { rows, rejected, positions, from, more } of batches) {
     shipping.refuse(rejected);
-    for (const [index, { text, line }] of (rows as Verbatim[]).entries()) {
-      const numbers = { [SHIPMENT.file]: from!.id, [SHIPMENT.record]: from!.before + index };
+    for (const [index, { text, line, properties }] of (rows as Verbatim[]).entries()) {
+      const numbers = from
+        ? { [SHIPMENT.file]: from.id, [SHIPMENT.record]: from.before + index }
+        : JSON.parse(properties as string);
       const outcome = await sender.add({
         body: Buffer.from(text),
         properties: { ...shipping.properties, ...numbers },
@@ -40,7 +42,7 @@ export async function ship(
       if (outcome === 'sent') await save();
       if (outcome !== 'too large') continue;
       const reason = `the event is too large for the hub, which takes ${short(await sender.limit(), 'bytes')}`;
-      shipping.refuse([{ origin: from!.name, line, reason, text }]);
+      shipping.refuse([{ origin: from?.name ?? 'the search', line, reason, text }]);
     }
     for (const [key, position] of positions) covered.set(key, position);
     // A batch from no file announces new ones, whose ids must be stored before they are used.

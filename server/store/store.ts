@@ -71,6 +71,13 @@ export interface Table {
   pages: AsyncIterable<Json[][]>;
 }
 
+export interface OutputColumn {
+  name: string;
+  field: string;
+  /** The characters to keep, as inside a regular expression's brackets. */
+  keep?: string;
+}
+
 export interface Writer {
   add(batch: Batch): void;
   /** Whether anything has been added since the last commit. */
@@ -94,8 +101,9 @@ export interface ParquetHints {
   timeField?: string;
   /** The columns that its folders give. */
   folders: ReadonlyMap<string, unknown>;
-  /** The time of rows that have none. */
+  /** The time of rows that have none, and whether its path gives that time. */
   written: number;
+  dated: boolean;
 }
 
 /** Parquet files whose rows count as a stream's events without being copied. */
@@ -118,6 +126,10 @@ export interface StreamStore {
   readonly origin: Cursor;
   readonly inPlace: InPlace;
 
+  countAfter(cursor: Cursor): number;
+  /** The cursor that many events later, or the head. */
+  advance(cursor: Cursor, events: number): Cursor;
+
   /** Small values by key. A source's positions are the records of its id. */
   records(kind: string): Promise<ReadonlyMap<string, Json>>;
   /** Stores all of `changes` or none. Null deletes a record. */
@@ -139,7 +151,8 @@ export interface StreamStore {
   /** Newest first. */
   latest(select: Selection, limit: number): Promise<EventRecord[]>;
   /** All of a selection, in the order stored. */
-  scan(select: Selection): Promise<Table>;
+  scan(select: Selection, columns?: OutputColumn[]): Promise<Table>;
+  scanAsParquet(select: Selection, columns?: OutputColumn[]): Promise<AsyncIterable<Buffer>>;
   /** Newest first. */
   rejections(limit: number): Promise<Rejection[]>;
   /** A user's own SELECT over the table `events`. Anything else is refused with a `UserError`. */

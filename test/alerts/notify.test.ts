@@ -90,7 +90,7 @@ test('one command sends a test to each, and says which failed', async () => {
   const cwd = folderOf({ 'streamgauge.yaml': 'notify:\n  - slack: ${A}\n  - teams: ${B}\n' });
   const { code, stdout, stderr } = await run(['test-notify'], {
     cwd,
-    env: { A: url('slack'), B: url('teams') },
+    env: { A: url('slack'), B: url('teams').replace('//', '//user:50%off@') },
   });
 
   expect([code, stdout, stderr]).toEqual([

@@ -145,6 +145,12 @@ describe('the cause', () => {
     expect(await storyOf(more, { shape, errors: {} })).toMatchObject({ status: 403, path: null });
   });
 
+  test('a path that has all requests now, and had few, is named', async () => {
+    expect(await storyOf({ shape: () => ({ path: '/api/checkout', status: 500 }) })).toMatchObject({
+      path: '/api/checkout',
+    });
+  });
+
   test('a scanner is named by its address', async () => {
     const shape = (_, random) =>
       random.chance(0.7) && { status: 404, client: '203.0.113.9', path: `/${random.next()}` };

@@ -76,8 +76,11 @@ export async function kioskDay(folder) {
       };
       socket.emit('status', { build: '', streams, alerts: [alert] });
       const frame = frames[watched.stream][second % RECORDED].replaceAll('"key":"/', `"key":"/${second}`);
-      await socket.emitWithAck('frame', { watch: watched.id, snapshot: true }, Buffer.from(frame));
+      const taken = socket.emitWithAck('frame', { watch: watched.id, snapshot: true }, Buffer.from(frame));
+      // After the frame that makes it switch, the page has to say what it watches. The rest need not wait.
+      if (second % 20 === 0 || second % 20 === 19) await taken;
       if ((second + 1) % HOUR > 0) continue;
+      console.log(`  hour ${(second + 1) / HOUR}`);
       await devtools.send('HeapProfiler.collectGarbage');
       const heap = (await devtools.send('Runtime.getHeapUsage')).usedSize / 1e6;
       samples.push({
@@ -104,7 +107,7 @@ export async function kioskDay(folder) {
         late <= 1.1 * early,
       );
     }
-    say('frames drawn', 24 * HOUR);
+    say('frames taken', 24 * HOUR);
   } finally {
     await browser.close();
     await io.close();

@@ -7,6 +7,7 @@ import { appendToScreen } from './delay.ts';
 import { hubIntake } from './hub.ts';
 import { kioskDay } from './kiosk.ts';
 import { reportSpeed } from './report.ts';
+import { sinkPace } from './sink.ts';
 
 const BENCHMARKS = {
   report: reportSpeed,
@@ -16,6 +17,7 @@ const BENCHMARKS = {
   capture: captureSpeed,
   parquet: parquetSpeed,
   day: oneDayOfAYear,
+  sink: sinkPace,
   kiosk: kioskDay,
 };
 

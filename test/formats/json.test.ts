@@ -90,7 +90,7 @@ test("the hub's columns win over the body's, and binary properties are read", ()
     sequence: 2,
     enqueued: new Date(3),
     body: { partition_id: 'mine' },
-    properties: { long, kafka: Buffer.from('eight ch') },
+    properties: { long, kafka: Buffer.from('eight\tch') },
     device: 'pump-7',
   };
   expect(readMessage(message, 'hub/1', { formats: FORMATS }).rows).toMatchObject([
@@ -102,7 +102,7 @@ test("the hub's columns win over the body's, and binary properties are read", ()
       enqueued_time: new Date(3),
       iothub_device_id: 'pump-7',
       'properties.long': 1234567890123456789n,
-      'properties.kafka': 'eight ch',
+      'properties.kafka': 'eight\tch',
     },
   ]);
 });
@@ -165,6 +165,18 @@ describe('files', () => {
     expect(stderr).toContain(
       'event time is when the file was written, because "03/04/2026 10:00" in “time” could have the day or the month first',
     );
+  });
+
+  test('a first line that was cut short costs only itself', () => {
+    expect(readAll('{"n":\n{"n": 2}\n{"n": 3}\n')).toMatchObject({
+      rows: [{ n: 2 }, { n: 3 }],
+      rejected: [{ line: 1 }],
+    });
+  });
+
+  test('a field that no event has is pointed out', async () => {
+    const { stderr } = await run(['report', fileOf('{"id": 1}'), '--id', 'ID']);
+    expect(stderr).toBe('No event so far has the field "ID", which id names; the nearest is "id".\n');
   });
 
   test('an error log that quotes some JSON is not JSON', () => {

@@ -8,7 +8,7 @@ export const MAIN = join(ROOT, 'dist/server/cli/main.js');
 /** Starts the built program. It sees none of the settings of whoever runs the tests. */
 export function start(args, { env = {}, cwd = ROOT, nodeArgs = [] } = {}) {
   const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^(STREAMGAUGE_|EVENTHUB_|AZURE_|HTTPS_PROXY)/i.test(name),
+    ([name]) => !/^(STREAMGAUGE_|EVENTHUB_|AZURE_|X_|PG|HTTPS_PROXY)/i.test(name),
   );
   const child = spawn(process.execPath, [...nodeArgs, MAIN, ...args], {
     cwd,

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { unescape } from 'node:querystring';
 import { withinTime } from '../../deadline.ts';
 import { causeOf, errorCode } from '../../errors.ts';
 import { PAYLOADS, type News } from './payloads.ts';
@@ -31,7 +32,7 @@ export class Webhook {
     const url = new URL(this.address);
     const headers = new Headers({ 'Content-Type': 'application/json' });
     if (url.username) {
-      const login = decodeURIComponent(`${url.username}:${url.password}`);
+      const login = unescape(`${url.username}:${url.password}`);
       headers.set('Authorization', `Basic ${Buffer.from(login).toString('base64')}`);
       url.username = url.password = '';
     }

@@ -38,7 +38,7 @@ const isName = (cell: string): boolean =>
   cell.length <= 100 &&
   /\p{L}/u.test(cell) &&
   cell.split(' ').length <= 10 &&
-  !/\d:\d\d|^[[{<]|[{=]$|[,;\t|]"/.test(cell);
+  !/\d:\d\d|^[[{<]|[{=]$|"/.test(cell);
 
 /** The header is a row of names, and most rows after it are as wide. The widest such wins, so a title does not. */
 function sheetOf(head: string, leastColumns: number): (Sheet & { rows: string[][] }) | undefined {

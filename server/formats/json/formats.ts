@@ -5,12 +5,16 @@ import { eventsIn, withJson } from './events.ts';
 import { JsonSplitter } from './splitter.ts';
 
 /** The first line that opens an object or a list of them. A short title may come before it. */
-const OPENING = /^(?:[^\n]*\n){0,5}?\s*((?:\[\s*)?\{[^\n]*)/;
+const OPENING = /^(?:[^\n]*\n){0,5}?\s*((?:\[\s*)?\{[^\n]*)\n?([^\n]*)/;
 
 export function layoutOf(head: string): 'lines' | 'document' | undefined {
-  const line = OPENING.exec(head.replace(/^[\s\0]+/, ''))?.[1];
+  const [, line, next = ''] = OPENING.exec(head.replace(/^[\s\0]+/, '')) ?? [];
   if (line === undefined) return undefined;
-  return line.startsWith('{') && line.trimEnd().endsWith('}') ? 'lines' : 'document';
+  const isRecord = (text: string) => text.startsWith('{') && text.trimEnd().endsWith('}');
+  // The first of the lines may be one that was cut short.
+  return isRecord(line) || (line.startsWith('{') && !/^\{$|\[$/.test(line.trimEnd()) && isRecord(next))
+    ? 'lines'
+    : 'document';
 }
 
 export const isWholeJson = (text: string): boolean => withJson(text, () => true) === true;

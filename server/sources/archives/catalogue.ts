@@ -18,6 +18,8 @@ export class Catalogue {
   /** Newest first. */
   entries: Entry[] = [];
   private byName = new Map<string, Entry>();
+  /** What was read of Avro files that are no longer listed, by their sync markers. */
+  private gone: Map<string, Reading> | undefined;
   /** How far events have been found to lie before and after what their file's name says. */
   private stray = { before: 0, after: 0 };
 
@@ -38,6 +40,7 @@ export class Catalogue {
         (a, b) => (b.span?.[0] ?? b.modified) - (a.span?.[0] ?? a.modified) || (a.name < b.name ? 1 : -1),
       );
     this.byName = new Map(this.entries.map((entry) => [entry.name, entry]));
+    this.gone = undefined;
     for (const entry of this.entries) this.learn(entry);
     return true;
   }
@@ -51,6 +54,18 @@ export class Catalogue {
   readingOf({ name, stamp }: Entry): Reading | undefined {
     const reading = this.readings.get(name);
     return reading?.stamp === stamp ? reading : undefined;
+  }
+
+  formerly(sync: string): Reading | undefined {
+    if (this.gone === undefined) {
+      const gone = [...this.readings]
+        .filter(([name, { sync }]) => sync && !this.byName.has(name))
+        .map(([, reading]) => reading);
+      this.gone = new Map(
+        gone.sort((a, b) => a.records! - b.records!).map((reading) => [reading.sync!, reading]),
+      );
+    }
+    return this.gone.get(sync);
   }
 
   /** The unread files that may hold events of `span`, oldest first. */

@@ -39,6 +39,8 @@ export interface Loading extends MessageOptions {
   shelf: Shelf;
   inPlace: InPlace;
   signal: AbortSignal;
+  /** What was read of the Avro file with this sync marker, if that is no longer there: it has been renamed. */
+  formerly(sync: string): Reading | undefined;
 }
 
 const UNREAD: Reading = {
@@ -96,7 +98,16 @@ async function* loadAvro(
   try {
     let seen = 0;
     for await (const block of blocksOf(chunks)) {
-      if (block.sync !== reading.sync) reading = { ...UNREAD, kind: 'avro', sync: block.sync, records: 0 };
+      if (block.sync !== reading.sync)
+        reading = {
+          ...UNREAD,
+          kind: 'avro',
+          sync: block.sync,
+          records: 0,
+          ...options.formerly(block.sync),
+          stamp: '',
+          problem: null,
+        };
       if (seen + block.count <= reading.records!) {
         seen += block.count;
         continue;
@@ -149,6 +160,7 @@ async function loadParquet(
     const parquet = await inPlace.inspect(path, {
       timeField,
       folders: folderColumns(path),
+      dated: Boolean(spanIn(file.name)),
       written: spanIn(file.name)?.[0] ?? file.modified,
     });
     return { ...done, events: parquet.rows, first: parquet.first, last: parquet.last, parquet, timeField };

@@ -1,3 +1,4 @@
+import { unescape } from 'node:querystring';
 import { DAY, HOUR, MINUTE, type Span } from '../../../shared/time.ts';
 import type { Row } from '../../events.ts';
 import { parseIsoTime } from '../../formats/timestamps.ts';
@@ -28,14 +29,6 @@ const lastMatch = (pattern: RegExp, path: string) =>
   [...slashed(path).matchAll(pattern)].findLast((match) => timeOf(match.slice(1)) !== undefined);
 const preciseMatch = (path: string) => lastMatch(PRECISE[0]!, path) ?? lastMatch(PRECISE[1]!, path);
 
-function decoded(text: string): string {
-  try {
-    return decodeURIComponent(text);
-  } catch {
-    return text;
-  }
-}
-
 /** The columns that folders named `key=value` give. */
 export function folderColumns(path: string): Map<string, string | number | null> {
   const columns = new Map<string, string | number | null>();
@@ -45,7 +38,7 @@ export function folderColumns(path: string): Map<string, string | number | null>
       ? null
       : whole.test(written!)
         ? Number(written)
-        : decoded(written!);
+        : unescape(written!);
     if (!columns.has(key!)) columns.set(key!, value);
   }
   return columns;
@@ -81,15 +74,18 @@ export function spanIn(path: string): Span | undefined {
 
 /** Capture does not write the partition into a file, only into its name: named as such, or the number nearest the time. */
 export function partitionIn(path: string): string | null {
-  const named = [
-    ...slashed(path).matchAll(/(?<![a-z\d])(?:p|partition(?:_?id)?)[-_=]?(\d{1,4})(?![a-z\d])/gi),
-  ].at(-1)?.[1];
-  const time = preciseMatch(path);
-  const before =
-    time && /(?<![a-z\d])(\d{1,4})[-_/]+(?:[a-z]+=)?$/i.exec(slashed(path).slice(0, time.index))?.[1];
-  const after =
-    time && /(?<![a-z\d])\d{1,4}(?![a-z\d])/i.exec(slashed(path).slice(time.index + time[0].length))?.[0];
-  const id = before ?? named ?? after;
+  const [text, time] = [slashed(path), preciseMatch(path)];
+  const [before, after] = time
+    ? [text.slice(0, time.index), text.slice(time.index + time[0].length)]
+    : ['', ''];
+  const named = (word: string) =>
+    [...text.matchAll(new RegExp(`(?<![a-z\\d])${word}[-_=]?(\\d{1,4})(?![a-z\\d])`, 'gi'))].at(-1)?.[1];
+  const id =
+    named('partition(?:_?id)?') ??
+    /(?:^|\/)(\d{1,4})\/(?:[a-z]+=)?$/i.exec(before)?.[1] ??
+    named('p') ??
+    /(?<![a-z\d])\d{1,4}(?![a-z\d])/i.exec(after)?.[0] ??
+    /(?<![a-z\d])(\d{1,4})[-_/]+(?:[a-z]+=)?$/i.exec(before)?.[1];
   return id ? String(Number(id)) : null;
 }
 

@@ -202,7 +202,7 @@ export class ArchiveSource implements Source {
     const readable = catalogue.entries.filter((entry) => catalogue.readingOf(entry)?.parquet);
     this.options.inPlace.offer(
       this.id,
-      readable.map((entry) => catalogue.readingOf(entry)!.parquet!),
+      readable.map((entry) => catalogue.readingOf(entry)!.parquet!).reverse(),
       (file, problem) => {
         const entry = readable.find((entry) => catalogue.readingOf(entry)?.parquet === file);
         if (!entry) return;
@@ -222,6 +222,7 @@ export class ArchiveSource implements Source {
       for await (const { reading, ...batch } of load(entry, this.catalogue.readings.get(name), {
         ...this.options,
         signal,
+        formerly: (sync) => this.catalogue.formerly(sync),
       })) {
         this.catalogue.record(entry, reading);
         if (reading.kind === 'other' && sorting) return sorting.correct(name, false);

@@ -2,7 +2,7 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import type { ColumnType, Json } from '../../../shared/columns.ts';
 import { causeOf, UserError } from '../../errors.ts';
 import type { Value } from '../../events.ts';
-import { timeIn, Timer } from '../../formats/event-time.ts';
+import { Timer } from '../../formats/event-time.ts';
 import { isObject, parseJson } from '../../formats/json/parse.ts';
 import { MOST_COLUMNS, typeOf, widen } from '../schema.ts';
 import type { ParquetFile, ParquetHints } from '../store.ts';
@@ -22,10 +22,15 @@ export type Layout = {
   /** Null for rows with no time of their own, which get `written`. */
   time: string | null;
   written: number;
+  /** Whether DuckDB is to read the columns of `key=value` folders. */
+  folders: boolean;
 };
 
-export const scanOf = (paths: string[]): string =>
-  `read_parquet([${paths.map(literal)}], hive_partitioning = true, hive_types_autocast = false)`;
+/** DuckDB takes every path for a glob. */
+const unglobbed = (path: string): string => path.replace(/[[*?](?=[^/\\]*$)/g, '[$&]');
+
+export const scanOf = (paths: string[], folders = false): string =>
+  `read_parquet([${paths.map(unglobbed).map(literal)}], hive_partitioning = ${folders}${folders ? ', hive_types_autocast = false' : ''})`;
 
 export const parquetProblem = (error: unknown): string =>
   /magic bytes|too small|footer length/i.test(causeOf(error))
@@ -48,6 +53,8 @@ function mappingsOf(field: string, expression: string, duckType: DuckType): Mapp
   if (/^(U?(TINY|SMALL)INT|U?INTEGER|BIGINT|DECIMAL\((\d|1[0-8]),0\))$/.test(type))
     return [[field, 'integer', expression]];
   if (/^(FLOAT|DOUBLE|DECIMAL\(\d+,[1-9]\d*\))$/.test(type)) return [[field, 'double', expression]];
+  // Whether these fit 64 bits depends on their values.
+  if (/^(UBIGINT|U?HUGEINT|DECIMAL\(\d+,0\))$/.test(type)) return [[field, 'long', expression]];
   if (type === 'BOOLEAN') return [[field, 'boolean', expression]];
   // A cast would go through the time zone library, row by row.
   if (type === 'TIMESTAMP WITH TIME ZONE')
@@ -78,10 +85,13 @@ function addInner(
       );
     }
   } else if (value !== null && found.size < MOST_COLUMNS && !field.includes('\0')) {
-    const type = widen(
-      found.get(field)?.[1],
-      Array.isArray(value) ? 'text' : typeOf(value as Exclude<Value, null>),
-    );
+    // A later row may have a fraction where these have none, and only ids need more digits than a double has.
+    const own = Array.isArray(value)
+      ? 'text'
+      : typeof value === 'number' && Math.abs(value) < 2 ** 31
+        ? 'double'
+        : typeOf(value as Exclude<Value, null>);
+    const type = widen(found.get(field)?.[1], own);
     found.set(field, [field, type, `try(json_extract_string(${source}, ${literal(pointer)}))`]);
   }
 }
@@ -101,55 +111,100 @@ function innerOf(columns: Mapping[], sample: Json[][]): Mapping[] {
   return [...found.values()];
 }
 
+const WORDED = [
+  '%a %b %d %H:%M:%S %z %Y',
+  '%d/%b/%Y:%H:%M:%S %z',
+  ...['%a, %d %b %Y', '%d %b %Y', '%b %d, %Y', '%B %d, %Y', '%d %B %Y', '%d.%m.%Y'].flatMap((date) =>
+    ['', ' %H:%M:%S', ' %H:%M:%S GMT', ' %H:%M:%S %z'].map((clock) => date + clock),
+  ),
+];
+
 /** The SQL that reads a time from a column whose values look like `example`. */
 function timeSql([, type, expression]: Mapping, example: Json): string {
   if (type === 'timestamp') return expression;
-  if (!Number.isNaN(Number(example))) {
-    const perMillisecond = 10 ** Math.round(Math.log10(Number(example) / timeIn(example as Value)!));
-    return `try(epoch_ms(floor(TRY_CAST(${expression} AS DOUBLE) / ${perMillisecond} + 0.001)::BIGINT))`;
+  if (Number.isNaN(Number(example))) {
+    return `make_timestamp(epoch_us(coalesce(TRY_CAST(${expression} AS TIMESTAMPTZ), try_strptime(${expression}, [${WORDED.map(literal)}]))))`;
   }
-  const worded = ['%a %b %d %H:%M:%S %z %Y', '%a, %d %b %Y %H:%M:%S GMT', '%d/%b/%Y:%H:%M:%S %z'].map(
-    literal,
-  );
-  return `make_timestamp(epoch_us(coalesce(TRY_CAST(${expression} AS TIMESTAMPTZ), try_strptime(${expression}, [${worded}]))))`;
+  const count = `TRY_CAST(${expression} AS DOUBLE)`;
+  const scale = `CASE WHEN abs(${count}) < 1e11 THEN 1e-3 WHEN ${count} < 1e14 THEN 1 WHEN ${count} < 1e17 THEN 1e3 ELSE 1e6 END`;
+  return `try(epoch_ms(floor(${count} / ${scale} + 0.001)::BIGINT))`;
 }
 
-/** Learns a file's columns, and where its rows have their time, by the same rules as for JSON. */
+/** By the same rules as for JSON; failing those and a time in its path, from the file's only column of times. */
+function timeOf(
+  columns: Mapping[],
+  sample: Json[][],
+  { timeField, dated }: ParquetHints,
+): { sql: string; from: Mapping[] } | undefined {
+  const examples = columns.map((_, index) => sample.find((row) => row[index] !== null)?.[index] ?? null);
+  const timer = new Timer({ timeField, arrival: { time: () => 0 } });
+  const dayOnly = (value: Json) =>
+    typeof value === 'string' ? value.replace(/T00:00:00\.000Z$/, '') : value;
+  timer.stamp(
+    Object.fromEntries(columns.map(([field], index) => [field, dayOnly(examples[index]!) as Value])),
+  );
+  const stamps = columns.filter(([, type]) => type === 'timestamp');
+  const column =
+    columns.find(([field]) => field === timer.origin!.field) ??
+    (stamps.length === 1 && !dated ? stamps[0] : undefined);
+  if (!column) return undefined;
+  const sql = timeSql(column, examples[columns.indexOf(column)]!);
+  const clock =
+    /^date$/i.test(column[0]) &&
+    columns.find(([field], index) => /^time$/i.test(field) && /^\d\d:\d\d/.test(String(examples[index])));
+  return clock
+    ? { sql: `(${sql}::DATE + coalesce(TRY_CAST(${clock[2]} AS TIME), TIME '00:00'))`, from: [column, clock] }
+    : { sql, from: [column] };
+}
+
+async function columnsOf(db: DuckDBConnection, path: string, folders: ParquetHints['folders']) {
+  const empty = await db.run(`FROM ${scanOf([path])} LIMIT 0`);
+  const columns = empty
+    .columnNames()
+    .flatMap((name, index) => mappingsOf(name, quoted(name), empty.columnType(index)));
+  for (const column of columns.filter(([, type]) => type === 'long')) {
+    const fits = await db.runAndReadAll(
+      `SELECT count(${column[2]}) = count(TRY_CAST(${column[2]} AS BIGINT)) FROM ${scanOf([path])}`,
+    );
+    [column[1], column[2]] = fits.value(0, 0) ? ['integer', column[2]] : ['text', `${column[2]}::VARCHAR`];
+  }
+  // A row's own column wins over a folder's of the same name, which DuckDB cannot be told.
+  const others = [...folders].filter(
+    ([key]) => !empty.columnNames().some((name) => name.toLowerCase() === key.toLowerCase()),
+  );
+  const byEngine = others.length === folders.size && folders.size > 0;
+  for (const [key, value] of others) {
+    const type = typeof value === 'string' ? 'text' : 'integer';
+    const text = byEngine
+      ? `nullif(${quoted(key)}, '__HIVE_DEFAULT_PARTITION__')`
+      : value === null
+        ? 'NULL'
+        : literal(String(value));
+    columns.push([key, type, `TRY_CAST(${text} AS ${SQL_TYPES[type]})`]);
+  }
+  return { columns, byEngine };
+}
+
+/** Learns a file's columns, and where its rows have their time. */
 export async function inspectParquet(
   db: DuckDBConnection,
   path: string,
-  { timeField, folders, written }: ParquetHints,
+  hints: ParquetHints,
 ): Promise<ParquetFile> {
-  const scan = scanOf([path]);
   try {
-    const empty = await db.run(`FROM ${scan} LIMIT 0`);
-    let columns = empty.columnNames().flatMap((name, index): Mapping[] => {
-      if (!folders.has(name)) return mappingsOf(name, quoted(name), empty.columnType(index));
-      const type = typeof folders.get(name) === 'string' ? 'text' : 'integer';
-      return [
-        [name, type, `TRY_CAST(nullif(${quoted(name)}, '__HIVE_DEFAULT_PARTITION__') AS ${SQL_TYPES[type]})`],
-      ];
-    });
+    const { columns: all, byEngine } = await columnsOf(db, path, hints.folders);
+    const scan = scanOf([path], byEngine);
     const sample = await (
-      await db.run(`SELECT ${columns.map(([, , expression]) => expression)} FROM ${scan} LIMIT ${SAMPLED}`)
+      await db.run(`SELECT ${all.map(([, , expression]) => expression)} FROM ${scan} LIMIT ${SAMPLED}`)
     ).convertRows(toJson);
-    const examples = columns.map((_, index) => sample.find((row) => row[index] !== null)?.[index] ?? null);
-    const inner = innerOf(columns, sample);
+    const time = timeOf(all, sample, hints);
 
-    const timer = new Timer({ timeField, arrival: { time: () => written } });
-    timer.stamp(Object.fromEntries(columns.map(([field], index) => [field, examples[index] as Value])));
-    const evident = columns.findIndex(([field]) => field === timer.origin!.field);
-    const stamps = columns.filter(([, type]) => type === 'timestamp');
-    const chosen = evident < 0 && stamps.length === 1 ? columns.indexOf(stamps[0]!) : evident;
-    const time = chosen < 0 ? null : timeSql(columns[chosen]!, examples[chosen]!);
-    columns = columns.flatMap((column, index): Mapping[] =>
-      column[0] !== 'time' ? [column] : index === chosen ? [] : [['extra_time', column[1], column[2]]],
-    );
-
-    const own = time ?? 'NULL::TIMESTAMP';
-    const at = `epoch_ms(coalesce(${own}, ${instant(written)}))::DOUBLE`;
+    const usable = time
+      ? `CASE WHEN ${time.sql} BETWEEN '0001-01-01' AND '9999-12-31' THEN ${time.sql} END`
+      : 'NULL::TIMESTAMP';
+    const always = `coalesce(${usable}, ${instant(hints.written)})`;
     const totals = await db.run(
-      `SELECT count(*)::DOUBLE, count(${own})::DOUBLE, min(${at}), max(${at}) FROM ${scan}`,
+      `SELECT count(*)::DOUBLE, count(${usable})::DOUBLE, epoch_ms(min(${always}))::DOUBLE, epoch_ms(max(${always}))::DOUBLE FROM ${scan}`,
     );
     const [rows, timed, first, last] = (await totals.getRowsJS())[0] as [
       number,
@@ -157,11 +212,21 @@ export async function inspectParquet(
       number | null,
       number | null,
     ];
+
+    // A column named `time` is kept under another name, unless all of it has become the event's time.
+    const columns = all.flatMap((column): Mapping[] =>
+      column[0] !== 'time'
+        ? [column]
+        : timed === rows && time?.from.includes(column)
+          ? []
+          : [['extra_time', column[1], column[2]]],
+    );
     const layout: Layout = {
       columns,
-      inner,
-      written,
-      time: time && timed < rows ? `coalesce(${time}, ${instant(written)})` : time,
+      inner: innerOf(all, sample),
+      written: hints.written,
+      folders: byEngine,
+      time: !time ? null : timed < rows ? always : time.sql,
     };
     return { path, rows, first, last, layout };
   } catch (error) {

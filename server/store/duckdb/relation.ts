@@ -26,8 +26,8 @@ export class Relation {
   ) {
     for (const column of stored) if (!isHidden(column.field)) this.merged.set(column.field, column);
     for (const file of files) {
-      const { columns, inner, time } = layoutOf(file);
-      const shape = JSON.stringify([columns, time]);
+      const { columns, inner, time, folders } = layoutOf(file);
+      const shape = JSON.stringify([columns, time, folders]);
       (this.shapes.get(shape) ?? this.shapes.set(shape, []).get(shape)!).push(file);
       for (const [field, type] of [...columns, ...inner]) {
         const old = this.merged.get(field);
@@ -62,7 +62,7 @@ export class Relation {
   }
 
   private scan(files: ParquetFile[]): string {
-    const { columns, time } = layoutOf(files[0]!);
+    const { columns, time, folders } = layoutOf(files[0]!);
     const readers = new Map<string, (to: ColumnType) => string>();
     for (const [field, , expression] of files.flatMap((file) => layoutOf(file).inner)) {
       readers.set(field, (to) => `TRY_CAST(${expression} AS ${SQL_TYPES[to]})`);
@@ -71,7 +71,10 @@ export class Relation {
     const written = () =>
       `CASE filename ${files.map((file) => `WHEN ${literal(file.path)} THEN ${instant(layoutOf(file).written)}`).join(' ')} END`;
     readers.set('time', () => time ?? written());
-    return `SELECT 0::BIGINT, ${this.list(readers)} FROM ${scanOf(files.map(({ path }) => path))}`;
+    return `SELECT 0::BIGINT, ${this.list(readers)} FROM ${scanOf(
+      files.map(({ path }) => path),
+      folders,
+    )}`;
   }
 
   private list(readers: Map<string, (to: ColumnType) => string>): string {

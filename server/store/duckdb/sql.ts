@@ -1,6 +1,6 @@
 import { STATIC_FILE, STATUS_CLASS, type Column, type ColumnType } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/view.ts';
-import type { Selection } from '../store.ts';
+import type { OutputColumn, Selection } from '../store.ts';
 
 /** Numbers each row in the order of commits. A cursor is one of these numbers. */
 export const SEQUENCE = '__sequence';
@@ -63,6 +63,11 @@ export class Statement {
     if (this.style === 'inline' && (type === 'integer' || type === 'double')) return expression;
     const cast = `TRY_CAST(${expression} AS DOUBLE)`;
     return type === 'text' || type === 'double' ? `(CASE WHEN isfinite(${cast}) THEN ${cast} END)` : cast;
+  }
+
+  output({ name, field, keep }: OutputColumn): string {
+    const cleaned = keep && `regexp_replace(${this.text(field)}, ${this.bind(`[^${keep}]`)}, '', 'g')`;
+    return `${cleaned || this.resolve(field).expression} AS ${quoted(name)}`;
   }
 
   where({ filters = [], search, since, until, after, through }: Selection): string {

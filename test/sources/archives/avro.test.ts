@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { crc32, deflateRawSync } from 'node:zlib';
 import avro from 'avsc';
@@ -229,4 +229,13 @@ test('an event that is both live and captured counts once, whichever came first,
   );
   expect(stored).toEqual([{ all: '0:1 0:2 0:3 0:4 1:1 1:5' }]);
   expect((await run(['report', join(cwd, 'capture'), '--json'])).stdout).toContain('"events": 5');
+});
+
+test('a file that is renamed does not count again', async () => {
+  const schema = { type: 'record', name: 'One', fields: [{ name: 'n', type: 'int' }] };
+  const folder = folderOf({ 'a.avro': avroFile(schema, [[Buffer.from([2])]]) });
+  const server = await serve([folder]);
+  await expect.poll(server.events).toBe(1);
+  renameSync(join(folder, 'a.avro'), join(folder, 'b.avro'));
+  expect(await server.query('SELECT n FROM events')).toEqual([{ n: 1 }]);
 });

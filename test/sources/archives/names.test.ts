@@ -12,6 +12,7 @@ test.each([
   ['/c/Year=2026/Month=12/a.parquet', '2026-12-01T00:00', '2027-01-01T00:00', null],
   ['/c/date=2026-03-04/a.parquet', '2026-03-04T00:00', '2026-03-05T00:00', null],
   ['/c/year=2026/month=13/a.parquet', undefined, undefined, null],
+  ['/ns/partition=0/hub-1/2026/03/04/10/05/06.avro', '2026-03-04T10:05', '2026-03-04T10:20', '0'],
   ['/c/05', undefined, undefined, null],
 ])('%s', (path, from, to, partition) => {
   const [start, end] = spanIn(path)?.map((time) => iso(time).slice(0, 16)) ?? [];

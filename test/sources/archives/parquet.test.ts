@@ -131,3 +131,50 @@ test.each([
   });
   expect((await response.json()).position).toBe(sql.indexOf(word));
 });
+
+test.each([
+  [
+    'its own column beside a folder of that name',
+    { 'year=2024/k=a/month=3/a': "SELECT 2024 AS year, 'own' AS k" },
+    'year, k, month',
+    [[2024, 'own', 3]],
+  ],
+  ['a name that looks like a glob', { 'a[1]': 'SELECT 1 AS n', a1: 'SELECT 2 AS n' }, 'sum(n)', [[3]]],
+  [
+    'an unrelated date',
+    { 'year=2026/month=3/day=3/a': "SELECT DATE '2001-01-01' AS PlantedOn" },
+    'time',
+    [['2026-03-03T00:00:00.000Z']],
+  ],
+  [
+    'worded times',
+    { a: "SELECT unnest(['March 3, 2026 10:00:00', '03 Mar 2026 10:00:00 GMT']) AS time" },
+    'DISTINCT time',
+    [[AT]],
+  ],
+  ['a date and a clock', { a: "SELECT DATE '2026-03-03' AS date, '10:00:00' AS time" }, 'time', [[AT]]],
+  ['mixed units', { a: 'SELECT unnest([1772532000, 1772532000000]) AS ts' }, 'DISTINCT time', [[AT]]],
+  [
+    'an infinite time',
+    { 'date=2026-03-03/a': "SELECT 'infinity'::TIMESTAMP AS time" },
+    'time, extra_time',
+    [['2026-03-03T00:00:00.000Z', 'infinity']],
+  ],
+  [
+    'wide integers',
+    { a: 'SELECT unnest([9, 10])::UBIGINT AS u, 18446744073709551615::UBIGINT AS id' },
+    'max(u), max(id)',
+    [[10, '18446744073709551615']],
+  ],
+  [
+    'a fraction late in JSON',
+    { a: `SELECT CASE WHEN range < 60 THEN '{"v": 1}' ELSE '{"v": 0.25}' END AS j FROM range(100)` },
+    'sum("j.v")',
+    [[70]],
+  ],
+])('%s', async (_, files, list, rows) => {
+  const folder = folderOf();
+  for (const [name, select] of Object.entries(files))
+    await writeParquet(join(folder, `${name}.parquet`), select);
+  expect((await queried(`SELECT ${list} FROM events`, folder)).map(Object.values)).toEqual(rows);
+});

@@ -1,0 +1,29 @@
+import { counted } from '../../shared/numbers.ts';
+import { causeOf, UsageError, UserError } from '../errors.ts';
+import { databaseAt, type Database } from '../sinks/database/connect.ts';
+import { exportTo, type Destination } from '../sinks/database/write.ts';
+import { readOnce } from './read-once.ts';
+import type { ReadFlags } from './sources.ts';
+
+export function exportQuery(
+  sql: string,
+  paths: string[],
+  flags: ReadFlags & Destination & { to: string },
+): Promise<void> {
+  if (flags.mode && (flags.mode === 'key') !== Boolean(flags.key))
+    throw new UsageError('--mode key and --key go together.');
+  let database: Database;
+  try {
+    database = databaseAt(flags.to, process.env);
+  } catch (error) {
+    throw new UsageError((error as Error).message);
+  }
+  return readOnce(paths, { ...flags, sql }, async (stream, signal) => {
+    const rows = await exportTo(database, flags, () => stream.query(sql, { signal })).catch(
+      (error: unknown) => {
+        throw new UserError(`Nothing was written to ${database.name}: ${causeOf(error)}.`);
+      },
+    );
+    console.log(`Wrote ${counted(rows, 'row')} to ${flags.table}.`);
+  });
+}

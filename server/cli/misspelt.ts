@@ -1,0 +1,27 @@
+import { closest } from 'fastest-levenshtein';
+import { STATIC_FILE, STATUS_CLASS, type Column } from '../../shared/columns.ts';
+import type { StreamConfig } from '../config/schema.ts';
+import { warn } from './console.ts';
+
+/** A field that the settings name and no event has would otherwise just never match. */
+export function warnOfUnknownFields({ id, time, alerts, sinks = [] }: StreamConfig, columns: Column[]): void {
+  const names = columns.map(({ name }) => name);
+  const uses = [
+    ['id', id],
+    ['time', time],
+    ...(alerts?.rules ?? []).flatMap(({ name, field, by, where = [] }) =>
+      [field, by, ...where.map(({ field }) => field)].map((used) => [`the rule "${name}"`, used]),
+    ),
+    ...sinks.flatMap((sink) =>
+      ('target' in sink ? [...(sink.columns ?? []), ...(sink.where ?? [])] : []).map(({ field }) => [
+        'a sink',
+        field,
+      ]),
+    ),
+  ];
+  for (const [setting, field] of uses) {
+    if (field === undefined || [...names, STATUS_CLASS, STATIC_FILE].includes(field)) continue;
+    const nearest = names.find((name) => name.toLowerCase() === field.toLowerCase()) ?? closest(field, names);
+    warn(`No event so far has the field "${field}", which ${setting} names; the nearest is "${nearest}".`);
+  }
+}

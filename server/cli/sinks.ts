@@ -1,0 +1,53 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { InputStatus } from '../../shared/status.ts';
+import { isCatchingUp } from '../alerts/health.ts';
+import type { StreamConfig } from '../config/schema.ts';
+import type { Archives } from '../history/archives.ts';
+import { FileSink } from '../sinks/files.ts';
+import { blobPlace, folderPlace } from '../sinks/places.ts';
+import { SinkRunner, type Sink } from '../sinks/sink.ts';
+import { isBlobAddress, withoutSecret } from '../sources/archives/shelf.ts';
+import type { StreamStore } from '../store/store.ts';
+import { storageOf } from './sources.ts';
+
+const LONGEST_WAIT_S = 600;
+
+/** The folders that a stream writes to. It must not read them back in. */
+export const sinkFolders = ({ sinks = [] }: StreamConfig): string[] =>
+  sinks.flatMap((sink) => ('target' in sink ? sink.target : []));
+
+export async function sinksOf(
+  config: StreamConfig,
+  store: StreamStore,
+  archives: Archives,
+  inputs: () => InputStatus[],
+): Promise<SinkRunner[]> {
+  /** A result over half of a backlog, or over nothing yet, would stand in the database until the next run. */
+  async function caughtUp(signal: AbortSignal) {
+    for (
+      let waited = 0;
+      waited < 2 || store.events === 0 || (isCatchingUp(inputs()) && waited < LONGEST_WAIT_S);
+      waited++
+    )
+      await sleep(1000, undefined, { signal });
+  }
+
+  const sinks: Sink[] = [];
+  for (const sink of config.sinks ?? []) {
+    if ('target' in sink) {
+      const place = isBlobAddress(sink.target)
+        ? blobPlace(sink.target, storageOf(config))
+        : folderPlace(sink.target);
+      sinks.push(new FileSink(store, { ...sink, place, name: withoutSecret(sink.target) }));
+    } else {
+      const [{ databaseAt }, { SqlSink }] = await Promise.all([
+        import('../sinks/database/connect.ts'),
+        import('../sinks/database/sink.ts'),
+      ]);
+      sinks.push(
+        new SqlSink(store, { ...sink, database: databaseAt(sink.to, process.env), archives, caughtUp }),
+      );
+    }
+  }
+  return sinks.map((sink) => new SinkRunner(sink));
+}

@@ -1,0 +1,31 @@
+import { InvalidArgumentError } from 'commander';
+import { parseSpan } from '../../shared/time.ts';
+import { formatsFor } from '../formats/registry.ts';
+import { isZone } from '../formats/zones.ts';
+import { parseStart } from '../sources/event-hubs/position.ts';
+import { LANGUAGE } from '../sources/search/queries.ts';
+
+/** Reads the value of a flag, or says what to give instead. */
+const reading =
+  <T>(read: (text: string) => T | undefined | false, advice: string) =>
+  (text: string): T => {
+    const value = read(text);
+    if (value === undefined || value === false) throw new InvalidArgumentError(`Give ${advice}.`);
+    return value;
+  };
+
+export const port = reading(
+  (text) => /^\d{1,5}$/.test(text) && +text <= 65_535 && +text,
+  'a number from 0 to 65535',
+);
+export const logFormat = reading((text) => formatsFor(text) && text, 'a format');
+export const timezone = reading((text) => isZone(text) && text, 'a time zone, such as Europe/Paris');
+export const start = reading(parseStart, 'earliest, latest, or a time such as 2026-03-03T10:00:00Z');
+export const span = reading(parseSpan, 'a length of time, such as 30s or 5m');
+export const language = reading((text) => LANGUAGE.test(text) && text, 'a language code, such as en');
+export const atLeast = (least: number) =>
+  reading((text) => /^\d{1,9}$/.test(text) && +text >= least && +text, `a whole number of ${least} or more`);
+export const list = (text: string): string[] => text.split(',').map((item) => item.trim());
+
+const pair = reading((text) => /^([^=]+)=(.*)$/s.exec(text)?.slice(1), 'KEY=VALUE');
+export const property = (text: string, earlier: string[][] = []): string[][] => [...earlier, pair(text)];

@@ -1,0 +1,141 @@
+import { sql, type Kysely } from 'kysely';
+import type { Json } from '../../../shared/columns.ts';
+import { causeOf, errorCode, UserError } from '../../errors.ts';
+import { cellText } from '../../output/csv.ts';
+import type { Table } from '../../store/store.ts';
+import type { Database, Engine } from './connect.ts';
+import { fit, kindOf, TYPES, type Kind } from './fit.ts';
+
+/** SQL Server takes 2,100 parameters in a request, and 1,000 rows in a VALUES list. */
+const MOST_PARAMETERS = 2000;
+const MOST_ROWS = 1000;
+
+export interface Destination {
+  table: string;
+  mode?: 'append' | 'replace' | 'key';
+  key?: string[];
+}
+
+function bound(value: Json, kind: Kind): unknown {
+  if (value === null) return null;
+  if (kind === 'integer' && typeof value === 'string') return BigInt(value);
+  // NaN and infinity come as text, and SQL Server has neither.
+  if (kind === 'number') return typeof value === 'number' ? value : null;
+  return kind === 'text' ? cellText(value).replaceAll('\0', '\ufffd') : value;
+}
+
+async function prepare(
+  db: Kysely<unknown>,
+  engine: Engine,
+  written: string,
+  columns: { name: string; kind: Kind }[],
+) {
+  const [name = '', schema = engine === 'mssql' ? 'dbo' : 'public'] = written.split(/\.(.*)/s, 2).reverse();
+  const tables = (await db.introspection.getTables()).filter(
+    (table) => table.schema?.toLowerCase() === schema.toLowerCase(),
+  );
+  const found =
+    tables.find((table) => table.name === name) ??
+    tables.find((table) => table.name.toLowerCase() === name.toLowerCase());
+  const table = sql.id(found?.schema ?? schema, found?.name ?? name);
+  if (found) {
+    const { names, misfits } = fit(columns, found.columns);
+    if (misfits.length > 0) throw new UserError(`the table ${written} does not fit: ${misfits.join('; ')}`);
+    return { table, names };
+  }
+  if (engine === 'postgres' && tables.length === 0 && schema !== 'public')
+    await sql`create schema if not exists ${sql.id(schema)}`.execute(db);
+  await sql`create table ${table} (${sql.join(columns.map(({ name, kind }) => sql`${sql.id(name)} ${sql.raw(TYPES[engine][kind])}`))})`.execute(
+    db,
+  );
+  return { table, names: columns.map(({ name }) => name) };
+}
+
+/** Writes a result in one transaction, and resolves to the number of its rows. */
+export function writeResult(
+  connection: Kysely<unknown>,
+  engine: Engine,
+  { table: written, mode, key = [] }: Destination,
+  query: () => Promise<Table>,
+): Promise<number> {
+  return connection.transaction().execute(async (db) => {
+    const result = await query();
+    const pages = result.pages[Symbol.asyncIterator]();
+    try {
+      let page = await pages.next();
+      const columns = result.columns.map(({ name, type }) => ({ name, kind: kindOf(type) }));
+      const keyed = key.map((name) =>
+        columns.findIndex((column) => column.name.toLowerCase() === name.toLowerCase()),
+      );
+      if (keyed.includes(-1))
+        throw new UserError(`the key "${key[keyed.indexOf(-1)]}" is not a column of the result`);
+      const { table, names } = await prepare(db, engine, written, columns);
+      if (mode === 'replace') await sql`delete from ${table}`.execute(db);
+
+      const size = Math.min(
+        keyed.length > 0 ? 200 : MOST_ROWS,
+        Math.max(1, Math.floor(MOST_PARAMETERS / columns.length)),
+      );
+      const cleared = new Set<string>();
+      let count = 0;
+      for (; !page.done; page = await pages.next()) {
+        for (let at = 0; at < page.value.length; at += size) {
+          const rows = page.value.slice(at, at + size);
+          const valueOf = (row: Json[], index: number) => bound(row[index]!, columns[index]!.kind);
+          // A key that comes twice in the result must not clear what its first row wrote.
+          const fresh =
+            keyed.length === 0
+              ? []
+              : rows.filter(
+                  (row) => cleared.size < cleared.add(JSON.stringify(keyed.map((index) => row[index]))).size,
+                );
+          const tests = fresh.map((row) =>
+            sql.join(
+              keyed.map(
+                (index) =>
+                  sql`${sql.id(names[index]!)} ${valueOf(row, index) === null ? sql`is null` : sql`= ${valueOf(row, index)}`}`,
+              ),
+              sql` and `,
+            ),
+          );
+          if (tests.length > 0)
+            await sql`delete from ${table} where (${sql.join(tests, sql`) or (`)})`.execute(db);
+          const values = rows.map(
+            (row) => sql`(${sql.join(columns.map((_, index) => valueOf(row, index)))})`,
+          );
+          await sql`insert into ${table} (${sql.join(names.map((name) => sql.id(name)))}) values ${sql.join(values)}`.execute(
+            db,
+          );
+          count += rows.length;
+        }
+      }
+      return count;
+    } finally {
+      await pages.return?.();
+    }
+  });
+}
+
+/** Connects, writes, and disconnects. What goes wrong is thrown in plain words. */
+export async function exportTo(
+  database: Database,
+  destination: Destination,
+  query: () => Promise<Table>,
+): Promise<number> {
+  const db = await database.open();
+  try {
+    return await writeResult(db, database.engine, destination, query);
+  } catch (thrown) {
+    const error =
+      thrown instanceof AggregateError ? thrown.errors[0] : Array.isArray(thrown) ? thrown[0] : thrown;
+    const unsigned =
+      ['28P01', 'ELOGIN'].includes(errorCode(error)) || /password must be a string/.test(causeOf(error));
+    throw new UserError(
+      unsigned
+        ? 'the database refused the sign-in: check the user and STREAMGAUGE_DB_PASSWORD'
+        : causeOf(error),
+    );
+  } finally {
+    await db.destroy().catch(() => {});
+  }
+}

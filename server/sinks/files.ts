@@ -1,0 +1,107 @@
+import { randomBytes } from 'node:crypto';
+import { DAY, iso, SECOND } from '../../shared/time.ts';
+import type { Filter } from '../../shared/view.ts';
+import { toCsv } from '../output/csv.ts';
+import { toJsonLines } from '../output/json.ts';
+import type { Cursor, OutputColumn, Selection, StreamStore } from '../store/store.ts';
+import type { Place } from './places.ts';
+import type { Sink } from './sink.ts';
+
+const KIND = 'sinks';
+const MOST_EVENTS_A_FILE = 250_000;
+
+export interface FileSinkOptions {
+  name: string;
+  format: 'csv' | 'jsonl' | 'parquet';
+  place: Place;
+  columns?: OutputColumn[];
+  where?: Filter[];
+  every?: number;
+}
+
+type Position = {
+  /** Keeps the names of this sink's files apart from those of any other that shares the folder. */
+  tag: string;
+  round: number;
+  after: Cursor;
+  /** Set while a round is being written. After a crash that very round is written again, under the same names. */
+  through: Cursor | null;
+  events: number;
+};
+
+/** Writes each event into exactly one file. */
+export class FileSink implements Sink {
+  readonly name: string;
+  readonly format: string;
+  readonly every: number;
+  private position: Position | undefined;
+
+  constructor(
+    private readonly stream: StreamStore,
+    private readonly options: FileSinkOptions,
+  ) {
+    ({ name: this.name, format: this.format, every: this.every = 5 * SECOND } = options);
+  }
+
+  progress() {
+    if (!this.position) return {};
+    const { after, round, events } = this.position;
+    return { position: `${round} rounds written`, behind: this.stream.countAfter(after), events };
+  }
+
+  async write(signal: AbortSignal): Promise<boolean> {
+    const { stream } = this;
+    const first = {
+      tag: randomBytes(4).toString('hex'),
+      round: 0,
+      after: stream.origin,
+      through: null,
+      events: 0,
+    };
+    let position = (this.position ??=
+      ((await stream.records(KIND)).get(this.key) as Position | undefined) ?? first);
+    if (!position.through && stream.countAfter(position.after) === 0) return false;
+    if (!position.through)
+      position = await this.save({
+        ...position,
+        through: stream.advance(position.after, MOST_EVENTS_A_FILE),
+      });
+
+    const { tag, round, after } = position;
+    const select = { after, through: position.through!, filters: [this.options.where ?? []] };
+    const [{ panes: days = [], counts = [] } = {}] = await stream.countPanes(select, DAY);
+    const name = `part-${tag}-${String(round + 1).padStart(9, '0')}.${this.format}`;
+    if (this.format !== 'parquet' && days.length > 0) await this.put(name, select, signal);
+    for (const day of this.format === 'parquet' ? days : []) {
+      const [year, month, date] = iso(day * DAY).split(/[-T]/);
+      await this.put(
+        `year=${year}/month=${month}/day=${date}/${name}`,
+        { ...select, since: day * DAY, until: (day + 1) * DAY },
+        signal,
+      );
+    }
+    const events = counts.reduce((sum, count) => sum + count, position.events);
+    await this.save({ tag, round: round + 1, after: select.through, through: null, events });
+    return stream.countAfter(select.through) >= MOST_EVENTS_A_FILE;
+  }
+
+  private get key(): string {
+    return `${this.format} ${this.name}`;
+  }
+
+  private async save(position: Position): Promise<Position> {
+    await this.stream.putRecords(KIND, new Map([[this.key, position]]));
+    return (this.position = position);
+  }
+
+  private put(name: string, select: Selection, signal: AbortSignal): Promise<void> {
+    const { stream } = this;
+    const { format, columns, place } = this.options;
+    // The query starts only once the place reads, so a place that fails first leaves none open.
+    async function* content() {
+      if (format === 'parquet') yield* await stream.scanAsParquet(select, columns);
+      else yield* (format === 'csv' ? toCsv : toJsonLines)(await stream.scan(select, columns));
+    }
+    return place(name, content(), signal);
+  }
+}

@@ -1,0 +1,55 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { InputStatus } from '../../shared/status.ts';
+import { backoff } from '../backoff.ts';
+import { causeOf } from '../errors.ts';
+import type { Warn } from '../sources/source.ts';
+
+/** Takes events out of the store. It keeps its own position there, so it can fall behind and catch up. */
+export interface Sink {
+  /** With no secret in it. */
+  readonly name: string;
+  readonly format: string;
+  readonly every: number;
+  /** Writes what is due. Resolves to whether more is due at once. */
+  write(signal: AbortSignal): Promise<boolean>;
+  progress(): Pick<InputStatus, 'position' | 'behind' | 'events'>;
+}
+
+/** A sink, kept running. */
+export class SinkRunner {
+  private failing = false;
+  private lastError: InputStatus['lastError'];
+
+  constructor(private readonly sink: Sink) {}
+
+  status(): InputStatus {
+    const { name, format } = this.sink;
+    const { failing, lastError } = this;
+    return {
+      kind: 'sink',
+      name,
+      format,
+      state: failing ? 'failed' : 'following',
+      note: failing ? lastError!.text : undefined,
+      lastError,
+      ...this.sink.progress(),
+    };
+  }
+
+  async run(signal: AbortSignal, warn: Warn): Promise<void> {
+    for (let failures = 0; !signal.aborted;) {
+      let pause;
+      try {
+        pause = (await this.sink.write(signal)) ? 0 : this.sink.every;
+        [failures, this.failing] = [0, false];
+      } catch (error) {
+        if (signal.aborted) return;
+        const text = `cannot be written: ${causeOf(error)}`;
+        if (!this.failing || text !== this.lastError?.text) warn(`${this.sink.name}: ${text}; trying again.`);
+        [this.failing, this.lastError, pause] = [true, { at: Date.now(), text }, backoff(++failures, 60_000)];
+      }
+      // A timer cannot be set for longer than 24 days.
+      await sleep(Math.min(pause, 2 ** 31 - 1), undefined, { signal }).catch(() => {});
+    }
+  }
+}

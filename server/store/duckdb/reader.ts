@@ -1,0 +1,216 @@
+import { randomUUID } from 'node:crypto';
+import { mkdir, open, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Readable } from 'node:stream';
+import type { DuckDBMaterializedResult } from '@duckdb/node-api';
+import type { Column, EventRecord } from '../../../shared/columns.ts';
+import type { Key } from '../../../shared/frame.ts';
+import type { NamedQuery, Trend } from '../../../shared/history.ts';
+import { ALL_TIME, type Span } from '../../../shared/time.ts';
+import type { Measure, Panel } from '../../../shared/view.ts';
+import { QueryError, UserError } from '../../errors.ts';
+import type {
+  Cell,
+  Extent,
+  Grouping,
+  OutputColumn,
+  PaneCounts,
+  QueryLimits,
+  Selection,
+  Table,
+} from '../store.ts';
+import { aggregateSql, countKeysSql, countPanesSql, readCells, topKeysSql } from './aggregate.ts';
+import type { Connections } from './connections.ts';
+import { checkQuery } from './guard.ts';
+import type { ParquetFiles } from './in-place.ts';
+import { streamResult } from './query.ts';
+import { starterQueries, trendSql } from './recipes.ts';
+import type { Relation } from './relation.ts';
+import { toJson } from './results.ts';
+import { spanOfQuery } from './span.ts';
+import { instant, literal, quoted, SEQUENCE, Statement } from './sql.ts';
+
+/** Every question that can be asked of a stream's events. */
+export abstract class StreamReader {
+  abstract readonly inPlace: ParquetFiles;
+  protected abstract relation: Relation;
+
+  constructor(
+    protected readonly connections: Connections,
+    protected readonly table: string,
+    private readonly scratch: string,
+  ) {}
+
+  get columns(): Column[] {
+    return this.relation.columns;
+  }
+
+  async aggregate(groupings: Grouping[]): Promise<Cell[][]> {
+    if (groupings.length === 0) return [];
+    const result = await this.ask(groupings, (statement) =>
+      aggregateSql(statement, this.relation, groupings),
+    );
+    return readCells(await result.getRowsJS(), groupings);
+  }
+
+  async countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]> {
+    const result = await this.ask([{ select }], (statement) =>
+      countPanesSql(statement, this.relation, { select, pane, by }),
+    );
+    const rows = (await result.getRowsJS()) as [Key, string, string][];
+    return rows.map(([key, panes, counts]) => ({
+      key,
+      panes: JSON.parse(panes),
+      counts: JSON.parse(counts),
+    }));
+  }
+
+  async topKeys(grouping: Grouping, measure: Measure, limit: number): Promise<Key[]> {
+    const result = await this.ask([grouping], (statement) =>
+      topKeysSql(statement, this.relation, grouping, measure, limit),
+    );
+    return (await result.getRowsJS()).map(([key]) => key as Key);
+  }
+
+  async countKeys(grouping: Grouping): Promise<number> {
+    const result = await this.ask([grouping], (statement) =>
+      countKeysSql(statement, this.relation, grouping),
+    );
+    return Number((await result.getRowsJS())[0]![0]);
+  }
+
+  async extent(select: Selection, horizon: number): Promise<Extent> {
+    const ends = ['<=', '>'].flatMap((side) =>
+      ['min', 'max'].map(
+        (end) => `epoch_ms(${end}("time") FILTER ("time" ${side} ${instant(horizon)}))::DOUBLE`,
+      ),
+    );
+    // The ends of each file are known, so none is opened.
+    const known = this.relation.filesFor(select).flatMap(({ first, last }) => [first, last]);
+    const result = await this.ask(
+      [],
+      (statement) => `
+      SELECT ${ends} FROM (
+        SELECT "time" FROM ${this.table} WHERE ${statement.where(select)}
+        UNION ALL SELECT epoch_ms(unnest([${known}]::BIGINT[])))`,
+    );
+    const [first = null, last = null, firstAhead = null, lastAhead = null] = (
+      await result.getRowsJS()
+    )[0] as (number | null)[];
+    return { first, last, firstAhead, lastAhead };
+  }
+
+  async latest(select: Selection, limit: number): Promise<EventRecord[]> {
+    const result = await this.ask(
+      [{ select }],
+      (statement) =>
+        `${this.selectAll(statement, select)} ORDER BY "time" DESC, ${SEQUENCE} DESC LIMIT ${limit}`,
+    );
+    const names = result.columnNames();
+    return (await result.convertRows(toJson)).map((row) =>
+      Object.fromEntries(row.flatMap((value, index) => (value === null ? [] : [[names[index]!, value]]))),
+    );
+  }
+
+  scan(select: Selection, columns?: OutputColumn[]): Promise<Table> {
+    return this.audited([select], () => {
+      const statement = new Statement(this.columns);
+      return streamResult(
+        this.connections,
+        {},
+        { sql: this.selectAll(statement, select, columns), values: statement.values },
+      );
+    });
+  }
+
+  scanAsParquet(select: Selection, columns?: OutputColumn[]): Promise<AsyncIterable<Buffer>> {
+    const sql = this.selectAll(new Statement(this.columns, 'inline'), select, columns);
+    return this.asParquet((copy) => streamResult(this.connections, {}, { sql: `COPY (${sql}) ${copy}` }));
+  }
+
+  query(sql: string, limits: QueryLimits): Promise<Table> {
+    return this.runOwn(sql, sql, limits);
+  }
+
+  queryAsParquet(sql: string, limits: QueryLimits): Promise<AsyncIterable<Buffer>> {
+    return this.asParquet((copy) =>
+      this.runOwn(sql, `CREATE TEMP VIEW result AS ${sql}\n; COPY result ${copy}`, limits),
+    );
+  }
+
+  spanOf(sql: string): Promise<Span> {
+    return this.connections.read(async (db) => spanOfQuery(db, await checkQuery(db, sql)));
+  }
+
+  trendSql(trend: Trend, select: Selection): string {
+    return trendSql(this.columns, trend, select);
+  }
+
+  starterQueries(panels: Panel[]): NamedQuery[] {
+    return starterQueries(this.columns, panels);
+  }
+
+  /** Runs `statement`, which holds the user's `sql`, with the view `events` in place. */
+  private async runOwn(sql: string, statement: string, limits: QueryLimits): Promise<Table> {
+    const [from, to] = this.relation.files.length > 0 ? await this.spanOf(sql) : ALL_TIME;
+    const reach = { since: from, until: to };
+    return this.audited([reach], () =>
+      streamResult(this.connections, limits, { sql: statement }, async (db) => {
+        await checkQuery(db, sql);
+        await db.run(
+          `CREATE TEMP VIEW events AS SELECT ${this.columns.map(({ name }) => quoted(name))} FROM ${this.relation.from(reach)}`,
+        );
+      }),
+    );
+  }
+
+  private async asParquet(run: (copy: string) => Promise<Table>): Promise<AsyncIterable<Buffer>> {
+    const file = join(this.scratch, `${randomUUID()}.parquet`);
+    await mkdir(this.scratch, { recursive: true });
+    try {
+      await Readable.from((await run(`TO ${literal(file)} (FORMAT parquet)`)).pages).toArray();
+      // An open file can be read after it has been removed.
+      return (await open(file)).createReadStream();
+    } finally {
+      await rm(file, { force: true });
+    }
+  }
+
+  private selectAll(statement: Statement, select: Selection, columns?: OutputColumn[]): string {
+    const list =
+      columns?.map((column) => statement.output(column)) ?? this.columns.map(({ name }) => quoted(name));
+    return `SELECT ${list} FROM ${this.relation.from(select)} WHERE ${statement.where(select)}`;
+  }
+
+  private ask(
+    about: { select: Selection }[],
+    write: (statement: Statement) => string,
+  ): Promise<DuckDBMaterializedResult> {
+    return this.audited(
+      about.map(({ select }) => select),
+      () => {
+        const statement = new Statement(this.columns);
+        const sql = write(statement);
+        return this.connections.read((db) => db.run(sql, statement.values));
+      },
+    );
+  }
+
+  /** Tries again if the failure was that of a file in place, without that file. */
+  private async audited<T>(selections: Selection[], work: () => Promise<T>): Promise<T> {
+    const { relation } = this;
+    try {
+      return await work();
+    } catch (error) {
+      const used = [...new Set(selections.flatMap((select) => relation.filesFor(select)))];
+      const own = error instanceof UserError && !(error instanceof QueryError);
+      if (
+        own ||
+        used.length === 0 ||
+        !((await this.inPlace.audit(used, error)) || this.relation.files !== relation.files)
+      )
+        throw error;
+      return work();
+    }
+  }
+}
