@@ -37,8 +37,10 @@
     );
   });
   const trend = asking<Result & { sql: string }>(() => {
-    const params = new URLSearchParams({ period, zone: zone(), ...(field && { field }), ...(by && { by }) });
-    for (const measure of measures) params.append('measure', measure);
+    const params = new URLSearchParams([
+      ...Object.entries({ period, zone: zone(), ...(field && { field }), ...(by && { by }) }),
+      ...measures.map((measure) => ['measure', measure]),
+    ]);
     return streamUrl(stream.name, `trend?${params}&${place.query}`);
   });
 </script>

@@ -267,7 +267,10 @@ describe('PATHs', () => {
     expect(await follower.settle()).toEqual(['/a']);
     expect(follower.rejected).toEqual([]);
     expect(follower.status.slice(1).map(({ state, note }) => [state, note])).toEqual([
-      ['skipped', 'no known format fits its first line, "2026/03/03 10:00:00 [error] 7#7: *1 open() failed"'],
+      [
+        'skipped',
+        'no known format fits its first line, "2026/03/03 10:00:00 [error] 7#7: *1 open() failed"; to read it, give its layout with --log-format (see docs/formats.md)',
+      ],
       ['skipped', 'it is not a text file'],
     ]);
   });
