@@ -19,11 +19,18 @@ export default ts.config(
     rules: { '@typescript-eslint/no-floating-promises': 'error' },
   },
   {
-    files: ['server/{sources,formats,ingest,live,alerts,web}/**'],
+    files: ['server/{sources,formats,ingest,live,alerts,web,sinks,history,dashboard}/**'],
     rules: {
       'no-restricted-imports': [
         'error',
-        { patterns: [{ group: ['**/duckdb/*', '@duckdb/*'], message: 'Only store/ knows the engine.' }] },
+        {
+          patterns: [
+            {
+              group: ['**/duckdb/*', '@duckdb/*', '**/clickhouse/*', '@clickhouse/*'],
+              message: 'Only store/ knows the engine.',
+            },
+          ],
+        },
       ],
     },
   },

@@ -62,6 +62,10 @@ export interface Batch extends Events {
   declared?: Declared;
   /** The run of content that the events are from, and how many came before them in it. */
   from?: { id: string; name: string; before: number };
+  /** For a hub's events: what their `sequence_number`, and a rejection's `line`, count in. Whoever reads it gets the same. */
+  run?: string;
+  /** Called once the batch is committed. */
+  stored?(): void;
   /** More is ready to be read at once, so a commit may wait for it. */
   more?: boolean;
   /** The source is not asked for another batch until this one and all before it are committed. */

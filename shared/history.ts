@@ -33,6 +33,8 @@ export interface NamedQuery {
 export interface Layout {
   columns: Column[];
   panels: Panel[];
+  /** Whose SQL queries are written in. */
+  dialect: string;
 }
 
 export interface Result {

@@ -41,6 +41,8 @@ export interface StreamStatus {
   reading: boolean;
   /** How far the reading of archives has come, from 0 to 1, while there is any to do. */
   loading?: number;
+  /** Why the store cannot be used, while it cannot. Nothing is taken in meanwhile. */
+  outage?: string;
   /** How many inputs have failed. */
   failing: number;
   /** Whether its panels have been changed in the page. */

@@ -18,8 +18,23 @@ export default defineConfig({
           ...common,
           name: 'main',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/samples/**', 'test/nginx/**'],
+          exclude: ['test/samples/**', 'test/nginx/**', 'test/cluster/**'],
           globalSetup: ['test/support/global-setup.ts'],
+        },
+      },
+      {
+        test: {
+          ...common,
+          name: 'cluster',
+          // All but the first also run in `main`, on the embedded store.
+          include: [
+            'test/cluster/*.test.ts',
+            'test/store/*.test.ts',
+            'test/live/*.test.ts',
+            'test/alerts/watch.test.ts',
+            'test/ingest/*.test.ts',
+          ],
+          globalSetup: ['test/support/global-setup.ts', 'test/support/cluster-setup.ts'],
         },
       },
       { test: { ...common, name: 'samples', include: ['test/samples/*.test.ts'] } },

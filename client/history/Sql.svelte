@@ -106,8 +106,7 @@
         <button class="control primary" onclick={run}><Icon name="play" /> Run</button>
         <button class="control" onclick={() => (naming = { name: current?.name ?? '' })}>Save</button>
         <span class="muted">
-          Ctrl+Enter runs. <code>events</code> is all of time, in UTC; a test of <code>time</code> spares archive
-          files.
+          Ctrl+Enter runs, as {layout.dialect} SQL. <code>events</code> is all of time, in UTC.
         </span>
       </footer>
     </section>

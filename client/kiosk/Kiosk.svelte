@@ -105,6 +105,13 @@
       </p>{/if}
     <p>Trying again. It is now {secondOf(now)}.</p>
   </div>
+{:else if stream?.outage}
+  <div class="lost" role="status">
+    <Icon name="warning" />
+    <strong>The store is away</strong>
+    <p>{stream.outage}.</p>
+    <p>Events wait at their source. It is now {secondOf(now)}.</p>
+  </div>
 {/if}
 
 <style>

@@ -27,8 +27,13 @@
         <strong>The server cannot be reached.</strong>
         {#if link.heardAt}What you see is from {whenOf(link.heardAt)}.{/if} Trying again…
       </Notice>
+    {:else if stream?.outage}
+      <Notice icon="warning" tone={5}>
+        <strong>The store is away.</strong>
+        {stream.outage}. No events are taken meanwhile: they wait at their source, and are caught up on.
+      </Notice>
     {/if}
-    <div class="stack" class:stale={link.lost}>
+    <div class="stack" class:stale={link.lost || stream?.outage}>
       {#if link.status}<Banners />{/if}
       {#if !link.status}
         <Blank title="Connecting…" />

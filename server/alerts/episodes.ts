@@ -18,7 +18,6 @@ interface Stored {
   finding: Finding;
   description: Description;
   tab?: string;
-  acknowledged?: boolean;
   /** What the webhooks were last told. */
   told?: 'raised' | 'resolved';
 }
@@ -46,6 +45,8 @@ export class Episodes {
   version = 0;
   private readonly stored = new Map<string, Stored>();
   private readonly silences = new Map<string, number>();
+  /** Apart from the episodes, since any server may acknowledge while one other keeps those up to date. */
+  private readonly acknowledged = new Map<string, true>();
   private turn: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -54,6 +55,23 @@ export class Episodes {
     private readonly announcer?: Announcer,
   ) {
     for (const [key, value] of records) this.hold(key, value);
+    // If it fails, the store is away; what changed meanwhile is taken up with the next change.
+    stream.onRecords(ALERTS, () => void this.reload().catch(() => {}));
+  }
+
+  /** Takes up what other servers have stored, and resolves to those records. */
+  reload(): Promise<ReadonlyMap<string, Json>> {
+    return this.inTurn(async () => {
+      const records = await this.stream.records(ALERTS);
+      const before = new Map(this.stored);
+      for (const held of [this.stored, this.silences, this.acknowledged]) held.clear();
+      for (const [key, value] of records) this.hold(key, value);
+      // A finding that has not changed must stay the same object, which is how `update` knows it.
+      for (const [id, old] of before)
+        if (JSON.stringify(old) === JSON.stringify(this.stored.get(id))) this.stored.set(id, old);
+      this.version++;
+      return records;
+    });
   }
 
   /** Newest first. */
@@ -95,7 +113,7 @@ export class Episodes {
         const before = [...old.values()].findLast((stored) => overlap(stored.finding, finding));
         if (before) old.delete(before.finding);
         if (JSON.stringify(before?.finding) === JSON.stringify(finding)) continue;
-        const known = before && (before.told || before.acknowledged || finding.end === null);
+        const known = before && (before.told || this.acknowledged.has(before.id) || finding.end === null);
         const id = known
           ? before.id
           : hash('sha256', JSON.stringify([this.stream.name, rule.name, finding.key, finding.start])).slice(
@@ -122,24 +140,23 @@ export class Episodes {
     );
   }
 
-  acknowledge(id: string, acknowledged: boolean, now: number): Promise<void> {
-    return this.change(now, async () =>
-      this.has(id) ? [[id, { ...this.stored.get(id)!, acknowledged }]] : [],
-    );
+  acknowledge(id: string, acknowledged: boolean): Promise<void> {
+    return this.inTurn(() => this.save(new Map([[`acknowledged/${id}`, acknowledged || null]])));
   }
 
   /** Silences this episode, and any more of the same kind, until then. */
   async silence(id: string, until: number | null): Promise<void> {
-    await this.save(new Map([[`silence/${topicOf(this.stored.get(id)!)}`, until]]));
+    const key = `silence/${topicOf(this.stored.get(id)!)}`;
+    await this.inTurn(() => this.save(new Map([[key, until]])));
   }
 
   private of(rule: string): Stored[] {
     return [...this.stored.values()].filter((stored) => stored.rule === rule);
   }
 
-  /** Stores changes, with the notifications that are due, in one transaction. Changes take turns. */
+  /** Stores changes, with the notifications that are due, in one transaction. */
   private change(now: number, make: () => Promise<[id: string, stored: Stored | null][]>): Promise<void> {
-    const done = this.turn.then(async () => {
+    return this.inTurn(async () => {
       const changes = new Map(await make());
       const news: [string, Json][] = [];
       for (const id of new Set([...changes.keys(), ...this.stored.keys()])) {
@@ -162,6 +179,10 @@ export class Episodes {
       );
       this.announcer?.release(news);
     });
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const done = this.turn.then(work);
     this.turn = done.catch(() => {});
     return done;
   }
@@ -185,7 +206,7 @@ export class Episodes {
 
   private hold(key: string, value: Json): void {
     const [kind, name = ''] = key.split(/\/(.*)/s);
-    const held = kind === 'episode' ? this.stored : kind === 'silence' ? this.silences : undefined;
+    const held = { episode: this.stored, silence: this.silences, acknowledged: this.acknowledged }[kind!];
     if (value === null) held?.delete(name);
     else (held as Map<string, unknown> | undefined)?.set(name, value);
   }
@@ -217,7 +238,7 @@ export class Episodes {
       since: iso(finding.since),
       until: iso(finding.until),
       view: tab ? `tab=${tab}&${view}` : view,
-      acknowledged: stored.acknowledged ?? false,
+      acknowledged: this.acknowledged.has(id),
       silencedUntil: silence === undefined ? null : iso(silence),
     };
   }

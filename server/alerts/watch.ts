@@ -25,6 +25,7 @@ export class AlertWatch {
   private readonly coverage: Coverage;
   private readonly replayers: Replayer[];
   private arrival: { head: Cursor; at: number } | undefined;
+  private progress: Record<string, Progress> = {};
   private savedAt = 0;
   private readonly faults = new Map<string, string>();
 
@@ -32,27 +33,28 @@ export class AlertWatch {
     private readonly stream: StreamStore,
     private readonly rules: Rules,
     readonly episodes: Episodes,
-    private readonly progress: Record<string, Progress>,
   ) {
     this.coverage = new Coverage(stream);
     this.replayers = rules.events.map((rule) => new Replayer(rule, stream));
   }
 
   static async open(stream: StreamStore, rules: Rules, announcer?: Announcer): Promise<AlertWatch> {
-    const records = await stream.records(ALERTS);
+    const watch = new AlertWatch(stream, rules, new Episodes(stream, new Map(), announcer));
+    await watch.load();
+    return watch;
+  }
+
+  /** Goes on from where an earlier run, or another server, has come to. */
+  async load(): Promise<void> {
+    const records = await this.episodes.reload();
     const saved = new Map(Object.entries((records.get(PROGRESS) ?? {}) as Record<string, Progress>));
-    const progress = rules.events.map(({ name, signature }) => [
+    const progress = this.rules.events.map(({ name, signature }) => [
       name,
       saved.get(name)?.signature === signature
         ? saved.get(name)
         : { signature, cursor: null, horizon: null, owed: [] },
     ]);
-    return new AlertWatch(
-      stream,
-      rules,
-      new Episodes(stream, records, announcer),
-      Object.fromEntries(progress),
-    );
+    this.progress = Object.fromEntries(progress);
   }
 
   async run(inputs: () => InputStatus[], signal: AbortSignal, warn: Warn): Promise<void> {
@@ -66,7 +68,8 @@ export class AlertWatch {
     };
     while (!signal.aborted) {
       const began = performance.now();
-      await this.tick(Date.now(), inputs(), report).catch((error: unknown) => report('any', error));
+      if (!this.stream.problem)
+        await this.tick(Date.now(), inputs(), report).catch((error: unknown) => report('any', error));
       const rest = Math.max(TICK_MS, Math.min(2 * SECOND, performance.now() - began));
       await sleep(rest, undefined, { signal }).catch(() => {});
     }

@@ -12,6 +12,8 @@ Examples:
   streamgauge report access.log.2.gz      a summary in the terminal
   streamgauge query "SELECT path, count(*) FROM events WHERE status = 404 GROUP BY 1" logs/`;
 const PATHS = 'files, folders or globs; - is standard input';
+const CONFIG = 'the configuration (default: streamgauge.yaml, if there is one)';
+const STORE = 'clickhouse://user@host/database; the password is STREAMGAUGE_STORE_PASSWORD';
 
 const program = new Command('streamgauge')
   .description('A live dashboard for web-server logs and event streams.')
@@ -56,7 +58,8 @@ storingCommand('serve', 'serve the dashboard (the default)')
   .option('--port <number>', 'the port to listen on; 0 picks a free one (default: 7070)', port)
   .option('--host <address>', 'the address to listen on (default: 127.0.0.1)')
   .option('--data <folder>', "where to keep events (default: in the user's data folder)")
-  .option('--config <file>', 'the configuration (default: streamgauge.yaml, if there is one)')
+  .option('--store <url>', `keep them in ClickHouse instead: ${STORE}`)
+  .option('--config <file>', CONFIG)
   .option('--consumer-group <name>', 'for the hub in EVENTHUB_CONNECTION_STRING (default: $Default)')
   .option('--start <where>', 'where to begin in that hub: earliest (the default), latest or a time', start)
   .action(async (paths, flags) => (await import('./serve.ts')).serve(paths, flags));
@@ -109,6 +112,15 @@ storingCommand('export', "read files and write one SELECT's result to PostgreSQL
   )
   .option('--key <columns>', 'replace the rows that have the same values in these, given with commas', list)
   .action(async (sql, paths, flags) => (await import('./export.ts')).exportQuery(sql, paths, flags));
+
+program
+  .command('migrate')
+  .description('copy the events and positions in a data folder to ClickHouse')
+  .argument('[paths...]', 'the PATHs that you serve, by which their data folder is found')
+  .option('--store <url>', STORE)
+  .option('--data <folder>', 'the data folder (default: the one that serve would use)')
+  .option('--config <file>', CONFIG)
+  .action(async (paths, flags) => (await import('./migrate.ts')).migrate(paths, flags));
 
 program
   .command('test-notify')

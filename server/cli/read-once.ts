@@ -39,12 +39,9 @@ export async function readOnce(
   const store = await openDuckDb(folder, await archiveFolders([config]));
   try {
     const stream = await store.stream('logs');
-    const { sources, archives, sorting } = await sourcesOf(
-      config,
-      stream,
-      [folder],
-      flags.sql === undefined ? ALL_TIME : await stream.spanOf(flags.sql),
-    );
+    const { sources, archives, sorting } = await sourcesOf(config, stream, [folder], {
+      once: flags.sql === undefined ? ALL_TIME : await stream.spanOf(flags.sql),
+    });
     const enrich = flags.only && !flags.maskClients ? undefined : await enricher(config);
     const rejections = new RejectionPrinter(
       process.stderr.isTTY ? 20 : Infinity,

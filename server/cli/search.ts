@@ -25,7 +25,7 @@ async function readKeywords(path: string, scratch: string): Promise<Map<string, 
   const store = await openDuckDb(folder, await archiveFolders([config]));
   try {
     const stream = await store.stream('keywords');
-    for (const source of (await sourcesOf(config, stream, [folder], ALL_TIME)).sources) {
+    for (const source of (await sourcesOf(config, stream, [folder], { once: ALL_TIME })).sources) {
       await ingest(source, stream, new AbortController().signal, {
         onBatch: ({ rejected }) => printer.print(rejected),
       });

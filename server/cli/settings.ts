@@ -4,6 +4,7 @@ import { basename, join, resolve } from 'node:path';
 import envPaths from 'env-paths';
 import { loadConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
+import { UserError } from '../errors.ts';
 import { hubInEnvironment, keyOf } from '../event-hubs/address.ts';
 import { withoutSecret } from '../sources/archives/shelf.ts';
 import type { Start } from '../sources/event-hubs/position.ts';
@@ -15,6 +16,7 @@ export interface ServeFlags extends ReadFlags {
   port?: number;
   host?: string;
   data?: string;
+  store?: string;
   config?: string;
   consumerGroup?: string;
   start?: Start;
@@ -44,6 +46,23 @@ export async function findConfig(
   return { file, config: file ? await loadConfig(file, env) : { streams: {} } };
 }
 
+/** Servers that share one hub run the same configuration, so nothing in it may be read by each of them. */
+function checkSharing(streams: Config['streams'], store: string | undefined): void {
+  if (!Object.values(streams).some(({ eventHub }) => eventHub?.checkpoints)) return;
+  if (!store)
+    throw new UserError('Servers that share a hub must share a store too: set store beside checkpoints.');
+  for (const [name, { logs, eventHub }] of Object.entries(streams)) {
+    if (logs.length > 0)
+      throw new UserError(
+        `The stream "${name}" has logs, which servers cannot share: ship them with streamgauge send --follow.`,
+      );
+    if (eventHub && !eventHub.checkpoints)
+      throw new UserError(
+        `The hub of the stream "${name}" needs checkpoints too, or each server would read all of it.`,
+      );
+  }
+}
+
 /** What to serve. Flags win over the configuration file, but not over what it says of one stream. */
 export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.ProcessEnv): Promise<Settings> {
   const { file, config } = await findConfig(flags, env);
@@ -70,11 +89,14 @@ export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.Pro
     if (inputs.length === 0) inputs.push(keyOf(hub));
   }
 
+  const store = flags.store ?? config.store;
+  checkSharing(streams, store);
   const lasting = inputs.length > 0 && !inputs.includes('-');
   const chosen = flags.data ? resolve(flags.data) : config.data;
   return {
     ...config,
     streams,
+    store,
     host: flags.host ?? config.host ?? '127.0.0.1',
     port: flags.port ?? config.port ?? 7070,
     data: inputs.length > 0 ? (chosen ?? (lasting ? ownDataFolder(inputs) : undefined)) : undefined,

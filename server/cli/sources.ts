@@ -1,6 +1,7 @@
 import { join, resolve } from 'node:path';
 import type { Span } from '../../shared/time.ts';
 import type { StreamConfig } from '../config/schema.ts';
+import type { Duty } from '../duty.ts';
 import type { Format, TimeSettings } from '../formats/format.ts';
 import { formatsFor } from '../formats/registry.ts';
 import { Sorting } from '../sources/archives/names.ts';
@@ -76,35 +77,50 @@ async function shelvesOf(stream: StreamConfig, ignored: string[]): Promise<Shelf
 export const storageOf = ({ storage }: StreamConfig) =>
   storage ?? { connectionString: process.env.AZURE_STORAGE_CONNECTION_STRING };
 
-/** With `once`, the sources end when they have read files to their end, and of archives that range. */
+/** A stream's files and archives. With `once`, they end when they have read files to their end, and of archives that range. */
 export async function sourcesOf(
   stream: StreamConfig,
   store: StreamStore,
   ignored: [data: string, ...others: string[]],
-  once?: Span,
+  { once, shared }: { once?: Span; shared?: boolean },
 ) {
   const [formats, sorting] = [formatsFor(stream.format), new Sorting()];
   const reading = { formats, ...timesOf(stream) };
-  const shared = stream.logs
+  const withLogs = stream.logs
     .filter((path) => path !== '-')
     .map((path) => localShelf(path, ignored, (file) => sorting.isArchive(file)));
-  const archives = [...shared, ...(await shelvesOf(stream, ignored))].map(
+  const parquet = store.inPlace ?? (await import('../store/duckdb/parquet-rows.ts')).parquetRows;
+  const archives = [...withLogs, ...(await shelvesOf(stream, ignored))].map(
     (shelf) =>
       new ArchiveSource(
         {
           ...reading,
           shelf,
           once,
-          inPlace: store.inPlace,
-          sorting: shared.includes(shelf) ? sorting : undefined,
+          shared,
+          parquet,
+          sorting: withLogs.includes(shelf) ? sorting : undefined,
         },
         warn,
       ),
   );
   const sources = [...fileSources(stream, { follow: !once, ignored, formats, sorting }), ...archives];
-  if (stream.eventHub) {
-    const { HubSource } = await import('../sources/event-hubs/source.ts');
-    sources.push(new HubSource({ ...stream.eventHub, ...reading, captured: archives.length > 0 }, warn));
-  }
   return { sources, archives, sorting };
+}
+
+export async function hubSource(
+  stream: StreamConfig,
+  store: StreamStore,
+  duty: Duty,
+  captured: boolean,
+): Promise<Source> {
+  const { HubSource } = await import('../sources/event-hubs/source.ts');
+  const { checkpoints, takeover, ...hub } = stream.eventHub!;
+  const positions = () => store.records(source.id);
+  const sharing = checkpoints ? { ...storageOf(stream), checkpoints, takeover, duty, positions } : undefined;
+  const source: Source = new HubSource(
+    { ...hub, ...timesOf(stream), formats: formatsFor(stream.format), captured, sharing },
+    warn,
+  );
+  return source;
 }

@@ -3,8 +3,10 @@ import { CREDENTIALS } from '../entra.ts';
 import { addressOf } from '../event-hubs/address.ts';
 import { formatsFor } from '../formats/registry.ts';
 import { isZone } from '../formats/zones.ts';
+import { isBlobAddress } from '../sources/archives/shelf.ts';
 import { parseStart } from '../sources/event-hubs/position.ts';
 import { LANGUAGE } from '../sources/search/queries.ts';
+import { addressOf as storeAddress } from '../store/clickhouse/address.ts';
 import { alerts, notify } from './alerts.ts';
 import { panels } from './panels.ts';
 import { sinks } from './sinks.ts';
@@ -19,6 +21,8 @@ const eventHub = z
     consumerGroup: text.optional(),
     start: parsed(parseStart, 'must be earliest, latest, or a time such as 2026-03-03T10:00:00Z').optional(),
     webSockets: z.boolean().optional(),
+    checkpoints: text.refine(isBlobAddress, 'must be the address of a Blob container').optional(),
+    takeover: span.refine((ms) => ms >= 5000, 'must be 5s or more').optional(),
   })
   .superRefine(usableBy(addressOf));
 
@@ -62,6 +66,7 @@ export const configSchema = z.strictObject({
   host: text.optional(),
   port: numeric(z.int(PORT).min(0, PORT).max(65_535, PORT)).optional(),
   data: text.optional(),
+  store: text.superRefine(usableBy(storeAddress)).optional(),
   url: webAddress.optional(),
   notify: notify.optional(),
   streams: z

@@ -17,23 +17,21 @@ interface Saved {
 export class Dashboard {
   private chosen: { columns: Column[]; events: number; panels: Promise<Panel[]> } | undefined;
   private last: Panel[] = [];
+  private edited: Panel[] | undefined;
 
   private constructor(
     private readonly stream: StreamStore,
     private readonly configured: (Panel | 'default')[],
-    private edited: Panel[] | undefined,
   ) {}
 
   static async open(
     stream: StreamStore,
     configured: (Panel | 'default')[] = ['default'],
   ): Promise<Dashboard> {
-    const saved = (await stream.records(KIND)).get(KEY) as Saved | undefined;
-    return new Dashboard(
-      stream,
-      configured,
-      saved?.base === JSON.stringify(configured) ? saved.panels : undefined,
-    );
+    const dashboard = new Dashboard(stream, configured);
+    await dashboard.load();
+    stream.onRecords(KIND, () => void dashboard.load().catch(() => {}));
+    return dashboard;
   }
 
   get isEdited(): boolean {
@@ -59,6 +57,11 @@ export class Dashboard {
     const saved = panels ? ({ base: JSON.stringify(this.configured), panels } as unknown as Json) : null;
     await this.stream.putRecords(KIND, new Map([[KEY, saved]]));
     this.edited = panels;
+  }
+
+  private async load(): Promise<void> {
+    const saved = (await this.stream.records(KIND)).get(KEY) as Saved | undefined;
+    this.edited = saved?.base === JSON.stringify(this.configured) ? saved.panels : undefined;
   }
 
   private async choose(columns: Column[]): Promise<Panel[]> {

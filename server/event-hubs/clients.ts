@@ -1,7 +1,9 @@
 import {
   EventHubConsumerClient,
   EventHubProducerClient,
+  type CheckpointStore,
   type EventHubClientOptions,
+  type EventHubConsumerClientOptions,
   type WebSocketImpl,
 } from '@azure/event-hubs';
 import { HttpsProxyAgent } from 'https-proxy-agent';
@@ -24,11 +26,21 @@ function optionsOf({ webSockets }: HubSettings): EventHubClientOptions {
   };
 }
 
-export async function openConsumer(access: HubSettings, group: string): Promise<EventHubConsumerClient> {
+export async function openConsumer(
+  access: HubSettings,
+  group: string,
+  balancer?: CheckpointStore & { options: EventHubConsumerClientOptions },
+): Promise<EventHubConsumerClient> {
   const { host, name } = addressOf(access);
+  const options = { ...optionsOf(access), ...balancer?.options };
+  // The constructors tell their arguments apart by what they are, so a missing one must be left out.
+  const rest = (balancer ? [balancer, options] : [options]) as [
+    CheckpointStore,
+    EventHubConsumerClientOptions,
+  ];
   return access.connectionString
-    ? new EventHubConsumerClient(group, access.connectionString, name, optionsOf(access))
-    : new EventHubConsumerClient(group, host, name, await credentialOf(access), optionsOf(access));
+    ? new EventHubConsumerClient(group, access.connectionString, name, ...rest)
+    : new EventHubConsumerClient(group, host, name, await credentialOf(access), ...rest);
 }
 
 export async function openProducer(access: HubSettings): Promise<EventHubProducerClient> {

@@ -10,6 +10,7 @@ class Committer {
   private running: Promise<void> | undefined;
   private timer: NodeJS.Timeout | undefined;
   private due = false;
+  private unconfirmed: (() => void)[] = [];
   private readonly failure = new AbortController();
   /** Aborts, with the error as its reason, when a commit fails. Nothing is committed after that. */
   readonly failed = this.failure.signal;
@@ -19,6 +20,7 @@ class Committer {
   /** Resolves when there is room for another batch. */
   async add(batch: Batch): Promise<void> {
     this.writer.add(batch);
+    if (batch.stored) this.unconfirmed.push(batch.stored);
     if (!this.writer.dirty) return;
     if (this.writer.full) await this.running;
     if (this.writer.full || !batch.more) this.commitSoon();
@@ -37,9 +39,12 @@ class Committer {
     this.due = true;
     if (this.running || this.failed.aborted) return;
     this.due = false;
-    if (!this.writer.dirty) return;
+    const covered = this.unconfirmed.splice(0);
+    const confirm = () => covered.forEach((stored) => stored());
+    if (!this.writer.dirty) return confirm();
     this.running = this.writer
       .commit()
+      .then(confirm)
       .catch((error: unknown) => this.failure.abort(error))
       .finally(() => {
         this.running = undefined;

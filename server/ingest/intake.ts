@@ -7,6 +7,8 @@ import type { Source, Warn } from '../sources/source.ts';
 import type { StreamStore } from '../store/store.ts';
 import { ingest, type IngestOptions } from './ingest.ts';
 
+const RECOVERED_MS = 10_000;
+
 /** A stream's sources, kept running. After a failure a source starts again from its stored position. */
 export class Intake {
   private readonly failures = new Map<Source, string>();
@@ -27,10 +29,13 @@ export class Intake {
   async run(signal: AbortSignal, warn: Warn, onBatch: (batch: Batch) => void): Promise<void> {
     const keepRunning = async (source: Source) => {
       for (let failures = 0; !signal.aborted;) {
-        const stopListening = this.stream.onCommit(() => {
+        const recover = () => {
           this.failures.delete(source);
           failures = 0;
-        });
+        };
+        const stopListening = this.stream.onCommit(recover);
+        // It may have nothing to store.
+        const untroubled = setTimeout(recover, RECOVERED_MS);
         try {
           return await ingest(source, this.stream, signal, { ...this.options, onBatch });
         } catch (error) {
@@ -39,8 +44,9 @@ export class Intake {
           this.failures.set(source, note);
         } finally {
           stopListening();
+          clearTimeout(untroubled);
         }
-        await sleep(backoff(++failures), undefined, { signal }).catch(() => {});
+        await sleep(backoff(++failures, 10_000), undefined, { signal }).catch(() => {});
       }
     };
     await Promise.all(this.sources.map(keepRunning));

@@ -110,6 +110,7 @@ export class Tally {
       .catch((error: unknown) => void (this.failure = error))
       .finally(() => (this.requery = undefined));
     if (first || this.pace.rest === 0) await this.requery;
+    if (this.failure) throw this.failure;
   }
 
   private bounds(): Bounds {

@@ -58,7 +58,8 @@ export class FileSink implements Sink {
       through: null,
       events: 0,
     };
-    let position = (this.position ??=
+    // Another server may have had the sink since the last round.
+    let position = (this.position =
       ((await stream.records(KIND)).get(this.key) as Position | undefined) ?? first);
     if (!position.through && stream.countAfter(position.after) === 0) return false;
     if (!position.through)

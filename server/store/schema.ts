@@ -1,9 +1,12 @@
 import type { Column, ColumnType } from '../../shared/columns.ts';
-import type { Value } from '../events.ts';
+import type { Identity, Value } from '../events.ts';
 
 export const MOST_COLUMNS = 500;
 /** Holds, as a JSON object, the fields that came after the columns ran out. */
 export const OVERFLOW = '_overflow';
+
+/** In the embedded store, numbers each row in the order of commits. No field gets this name. */
+export const SEQUENCE = '__sequence';
 
 export interface StoredColumn extends Column {
   /** The field that fills it. This is also its name, unless that differs from another's only in case. */
@@ -33,3 +36,11 @@ export function nameFor(field: string, taken: string[]): string {
   for (let n = 2; folded.has(name.toLowerCase()); n++) name = `${base}_${n}`;
   return name;
 }
+
+/** Says whether a field may have a column, and notes it in `admitted`. One that identifies events always may. */
+export const admission =
+  (admitted: Set<string>, identities: Identity[]) =>
+  (field: string): boolean =>
+    admitted.has(field) ||
+    ((admitted.size < MOST_COLUMNS || identities.some((fields) => fields.includes(field))) &&
+      Boolean(admitted.add(field)));

@@ -116,7 +116,7 @@ export interface InPlace {
 
 export interface StreamStore {
   readonly name: string;
-  /** A new array whenever a column is added or changes, or the files in place do. */
+  /** A new array whenever a column is added or changes, or the files in place do, or events are taken away. */
   readonly columns: Column[];
   readonly events: number;
   readonly rejected: number;
@@ -124,8 +124,14 @@ export interface StreamStore {
   readonly head: Cursor;
   /** Just before the first. Rows in place come after no cursor. */
   readonly origin: Cursor;
-  readonly inPlace: InPlace;
+  /** Missing where the engine cannot reach this machine's files. */
+  readonly inPlace: InPlace | undefined;
+  /** The name of the SQL that `query` takes. */
+  readonly dialect: string;
+  /** Why the store cannot be used, while it cannot. */
+  readonly problem?: string;
 
+  /** Zero only if nothing comes after it. Otherwise it may count a hub's messages instead of their events. */
   countAfter(cursor: Cursor): number;
   /** The cursor that many events later, or the head. */
   advance(cursor: Cursor, events: number): Cursor;
@@ -134,9 +140,11 @@ export interface StreamStore {
   records(kind: string): Promise<ReadonlyMap<string, Json>>;
   /** Stores all of `changes` or none. Null deletes a record. */
   putRecords(kind: string, changes: ReadonlyMap<string, Json>): Promise<void>;
+  /** Calls `listener` soon after another server has changed records of this kind. Returns the function that stops that. */
+  onRecords(kind: string, listener: () => void): () => void;
   /** An event that is the same as an earlier one, by any of `identities`, is left out. */
   writer(source: string, identities?: Identity[]): Writer;
-  /** Calls `listener` after each commit that stored something. Returns the function that stops that. */
+  /** Calls `listener` after each commit, by any server, that stored something. Returns the function that stops that. */
   onCommit(listener: () => void): () => void;
 
   /** The cells of each grouping, in one round trip. */
@@ -164,8 +172,10 @@ export interface StreamStore {
   starterQueries(panels: Panel[]): NamedQuery[];
 }
 
-export interface Store {
+export interface Store<Stream = StreamStore> {
+  /** Where it is, with no secret. */
+  readonly name: string;
   /** Creates the stream if need be. */
-  stream(name: string): Promise<StreamStore>;
+  stream(name: string): Promise<Stream>;
   close(): Promise<void>;
 }

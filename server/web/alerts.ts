@@ -25,7 +25,7 @@ export function alertRoutes(streams: Served[]): Router {
 
   api.all('/:id/acknowledge', async (request, response, next) => {
     if (request.method !== 'POST' && request.method !== 'DELETE') return next();
-    await holderOf(request.params.id).acknowledge(request.params.id, request.method === 'POST', Date.now());
+    await holderOf(request.params.id).acknowledge(request.params.id, request.method === 'POST');
     response.status(204).end();
   });
 

@@ -30,7 +30,8 @@ export function apiRoutes(streams: Served[]): Router {
     const { store, inputs } = findStream(streams, request.params.name);
     response.json({
       inputs: inputs(),
-      rejections: await store.rejections(LISTED_REJECTIONS),
+      // This is the tab to look at while the store is away.
+      rejections: store.problem ? [] : await store.rejections(LISTED_REJECTIONS),
     } satisfies SourcesReport);
   });
 

@@ -118,6 +118,7 @@ export function queryRoutes(streams: Served[], limits = QUERY_LIMITS): Router {
     response.json({
       columns: store.columns.map(({ name, type, filled }) => ({ name, type, filled })),
       panels: await dashboard.panels(),
+      dialect: store.dialect,
     });
   });
 

@@ -59,8 +59,9 @@ function answerErrors(warn: Warn): ErrorRequestHandler {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its four parameters.
   return (error: Error & { status?: number }, request, response, _next) => {
     if (response.headersSent) return void response.destroy();
-    const status = error instanceof NotFound ? 404 : error instanceof UserError ? 400 : (error.status ?? 500);
-    if (status >= 500) warn(`${request.method} ${request.path} failed: ${causeOf(error)}.`);
+    const status =
+      error instanceof NotFound ? 404 : (error.status ?? (error instanceof UserError ? 400 : 500));
+    if (status === 500) warn(`${request.method} ${request.path} failed: ${causeOf(error)}.`);
     response.status(status).json({
       error: error instanceof UserError ? error.message : `The request failed: ${causeOf(error)}.`,
       position: error instanceof QueryError ? error.position : undefined,

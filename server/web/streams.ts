@@ -38,6 +38,7 @@ export function statusOf({ store, inputs, dashboard, episodes }: Served): Stream
     rejected: store.rejected,
     reading: states.includes('reading'),
     loading: all.find(({ kind, state }) => kind === 'archive' && state === 'reading')?.progress,
+    outage: store.problem,
     failing: states.filter((state) => state === 'failed').length,
     edited: dashboard.isEdited,
     alertsVersion: episodes.version,

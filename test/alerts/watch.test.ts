@@ -56,7 +56,7 @@ test('live, an incident is raised once, outlives a restart, and ends as a replay
   await live.play(rows, T0 + 10 * MINUTE);
   const [{ id, end }] = live.episodes();
   expect([end, live.news]).toEqual([null, ['5xx raised']]);
-  await live.watch.episodes.acknowledge(id, true, live.now);
+  await live.watch.episodes.acknowledge(id, true);
 
   await live.restart();
   await live.play(rows, T0 + 18 * MINUTE);

@@ -8,6 +8,7 @@ import { hubIntake } from './hub.ts';
 import { kioskDay } from './kiosk.ts';
 import { reportSpeed } from './report.ts';
 import { sinkPace } from './sink.ts';
+import { bothStores } from './stores.ts';
 
 const BENCHMARKS = {
   report: reportSpeed,
@@ -18,6 +19,7 @@ const BENCHMARKS = {
   parquet: parquetSpeed,
   day: oneDayOfAYear,
   sink: sinkPace,
+  stores: bothStores,
   kiosk: kioskDay,
 };
 

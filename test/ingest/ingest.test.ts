@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { ingest } from '../../server/ingest/ingest.ts';
 import { Intake } from '../../server/ingest/intake.ts';
-import { select, streamOf } from '../support/store.ts';
+import { streamOf, valuesOf } from '../support/store.ts';
 
 /** Yields `size` rows for each number from its position up to `end`. */
 function counter(end, size, rowOf) {
@@ -40,7 +40,7 @@ test('after a commit fails, the source starts again from the stored position', a
   };
   await intake.run(new AbortController().signal, warn, () => {});
 
-  expect((await select(stream, 'SELECT n FROM events')).flat()).toEqual([0, 1, 2, 3, 4]);
+  expect(await valuesOf(stream, 'n')).toEqual([0, 1, 2, 3, 4]);
   expect(seen).toEqual([expect.stringMatching(/^logs: events cannot be stored: .*trying again/), 'failed']);
   expect(intake.inputs()[0].state).toBe('following');
 });

@@ -55,11 +55,13 @@ test.each(
       expect(frame).toEqual(await open(stream, query).refresh(now));
       if (frame.totals.stored === 0) continue;
 
-      const where = `time >= '${iso(frame.period.from)}' AND time < '${iso(frame.period.to)}' ${query.includes('f=') ? 'AND status != 200' : ''}`;
-      const [[count, bytes, p95]] = await select(
+      const where = `time >= '${iso(frame.period.from).slice(0, -1)}' AND time < '${iso(frame.period.to).slice(0, -1)}' ${query.includes('f=') ? 'AND status != 200' : ''}`;
+      const [[count, bytes]] = await select(stream, `SELECT count(*), sum(bytes) FROM events WHERE ${where}`);
+      const sorted = await select(
         stream,
-        `SELECT count(*), sum(bytes), quantile_disc(duration_ms, 0.95) FROM events WHERE ${where}`,
+        `SELECT duration_ms FROM events WHERE ${where} AND duration_ms IS NOT NULL ORDER BY 1`,
       );
+      const [p95] = sorted[Math.ceil((95 * sorted.length) / 100) - 1] ?? [null];
       const paths = await select(
         stream,
         `SELECT path, count(*) FROM events WHERE ${where} GROUP BY 1 ORDER BY 2 DESC, 1 LIMIT 25`,

@@ -1,11 +1,8 @@
-import { join } from 'node:path';
-import { DuckDBInstance } from '@duckdb/node-api';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseFilter } from '../../shared/view.ts';
-import { openDuckDb, STORE_FILE } from '../../server/store/duckdb/open.ts';
-import { folderOf } from '../support/files.ts';
-import { openStore, put, rowsOf, select, streamOf } from '../support/store.ts';
+import { T0 } from '../support/lines.ts';
+import { freshPlace, openStore, put, rowsOf, select, streamOf, valuesOf } from '../support/store.ts';
 
 const time = 0;
 const typesOf = (stream) => Object.fromEntries(stream.columns.map(({ name, type }) => [name, type]));
@@ -21,13 +18,13 @@ test('repeats are left out, within a commit and across commits, whatever happens
     writer.add({ rows: ids.map((id) => ({ time: 0, id })), rejected: [], positions: new Map() });
     await writer.commit();
   }
-  expect((await select(stream, 'SELECT id FROM events')).flat()).toEqual(['1', '2', null, null, '3', 'x']);
-  expect([stream.events, stream.head]).toEqual([6, '6']);
+  expect(await valuesOf(stream, 'id')).toEqual(['1', '2', null, null, '3', 'x']);
+  expect(stream.events).toBe(6);
 });
 
 test('rows, rejections and positions are all there after reopening', async () => {
-  const folder = folderOf();
-  const store = await openDuckDb(folder);
+  const place = freshPlace();
+  const store = await openStore(place);
   const rejection = { origin: 'a.log', line: 2, reason: 'no', text: 'bad' };
   await put(await store.stream('web'), [{ time: 1500, path: '/a' }], {
     rejected: [rejection],
@@ -35,9 +32,9 @@ test('rows, rejections and positions are all there after reopening', async () =>
   });
   await store.close();
 
-  const stream = await (await openStore(folder)).stream('web');
+  const stream = await (await openStore(place)).stream('web');
   expect([stream.events, stream.rejected]).toEqual([1, 1]);
-  expect(await select(stream, 'FROM events')).toEqual([['1970-01-01T00:00:01.500Z', '/a']]);
+  expect(await select(stream, 'SELECT * FROM events')).toEqual([['1970-01-01T00:00:01.500Z', '/a']]);
   expect(await stream.rejections(5)).toEqual([rejection]);
   expect(await stream.records('test')).toEqual(new Map([['a', { at: 7 }]]));
 });
@@ -51,20 +48,6 @@ test('a commit that fails stores neither rows nor position, and the next one wor
 
   expect(await select(stream, 'SELECT a FROM events')).toEqual([[2]]);
   expect((await stream.records('test')).size).toBe(0);
-});
-
-test('a store from a newer version is refused by name', async () => {
-  const folder = folderOf();
-  await (await openDuckDb(folder)).close();
-  const instance = await DuckDBInstance.create(join(folder, STORE_FILE));
-  const db = await instance.connect();
-  await db.run('UPDATE store.format SET version = 99');
-  db.closeSync();
-  instance.closeSync();
-
-  await expect(openDuckDb(folder)).rejects.toThrow(
-    /has format version 99, and this streamgauge reads up to 1/,
-  );
 });
 
 test.each([
@@ -83,7 +66,7 @@ test.each([
 
   for (const stream of [together, apart]) {
     expect(typesOf(stream).v).toBe(type);
-    expect((await select(stream, 'SELECT v FROM events')).flat()).toEqual(stored);
+    expect(await valuesOf(stream, 'v')).toEqual(stored);
   }
 });
 
@@ -112,7 +95,7 @@ test('any text comes back as it went in', async () => {
     writer.add({ rows: batch.map((v) => ({ time, v })), rejected: [], positions: new Map() });
   await writer.commit();
 
-  expect((await select(stream, 'SELECT v FROM events')).flat()).toEqual(batches.flat());
+  expect(await valuesOf(stream, 'v')).toEqual(batches.flat());
 });
 
 test.each([
@@ -140,4 +123,122 @@ test.each([
   ]);
   const rows = await rowsOf(stream.scan({ filters: [filters.map(parseFilter)] }));
   expect(rows.map(([, path]) => path)).toEqual(paths);
+});
+
+test('times far from now, odd numbers and half a character are all stored', async () => {
+  const times = [
+    '0001-01-01T00:00:00.000Z',
+    '1899-12-31T23:59:59.999Z',
+    '1969-12-31T23:59:59.999Z',
+    '9999-12-31T23:59:59.999Z',
+  ];
+  const stream = await streamOf(
+    times.map((at) => ({ time: Date.parse(at), at: new Date(at), v: -1e-300, text: 'a\\ud800\ud800' })),
+  );
+  expect(await rowsOf(stream.scan({}))).toEqual(times.map((at) => [at, at, -1e-300, 'a\\ud800\ufffd']));
+});
+
+test.each([
+  ['flag=true', ['a']],
+  ['flag!=true', ['b.PNG']],
+  ['static_file=true', ['b.PNG']],
+  ['at>=2026-03-03T10:00:00.001Z', ['b.PNG']],
+  ['at=2026-03-03T10:00:00.000Z', ['a']],
+  ['id=1234567890123456789', ['a']],
+  ['share=0.1', ['a']],
+  ['note~É\\', ['b.PNG']],
+])('the filter %s selects %j, and its column gives the same value as a key', async (text, paths) => {
+  const stream = await streamOf([
+    { time, path: 'a', flag: true, at: new Date(T0), id: 1234567890123456789n, share: 0.1 },
+    {
+      time,
+      path: 'b.PNG',
+      flag: false,
+      at: new Date(T0 + 1),
+      id: 1234567890123456788n,
+      share: 2,
+      note: 'é\\',
+    },
+  ]);
+  const filter = parseFilter(text);
+  const selected = { filters: [[filter]] };
+  expect((await stream.latest(selected, 5)).map(({ path }) => path)).toEqual(paths);
+  const [key] = await stream.topKeys({ select: selected, by: filter.field }, 'count', 1);
+  expect(await stream.latest({ filters: [[{ ...filter, op: '=', value: key }]] }, 5)).toMatchObject([
+    { path: paths[0] },
+  ]);
+});
+
+test('an id that is named later knows the events that were stored before', async () => {
+  const long = 'x'.repeat(500);
+  const stream = await streamOf([
+    { time, id: 'a' },
+    { time, id: long },
+  ]);
+  const writer = stream.writer('test', [['id']]);
+  writer.add({ rows: ['a', long, 'b'].map((id) => ({ time, id })), rejected: [], positions: new Map() });
+  await writer.commit();
+  expect((await rowsOf(stream.scan({}))).map(([, id]) => id)).toEqual(['a', long, 'b']);
+});
+
+test('cursors cut the events into rounds with each in one', async () => {
+  const stream = await streamOf();
+  for (let n = 0; n < 10; n += 2)
+    await put(stream, [
+      { time, n },
+      { time, n: n + 1 },
+    ]);
+  const rounds = [];
+  for (let after = stream.origin; stream.countAfter(after) > 0;) {
+    const through = stream.advance(after, 4);
+    rounds.push((await rowsOf(stream.scan({ after, through }, [{ name: 'number', field: 'n' }]))).flat());
+    after = through;
+  }
+  expect(rounds).toEqual([
+    [0, 1, 2, 3],
+    [4, 5, 6, 7],
+    [8, 9],
+  ]);
+});
+
+test('trends go by the calendar of a time zone', async () => {
+  const evening = Date.UTC(2026, 1, 28, 23, 30);
+  const stream = await streamOf(
+    [10, 20, 30, 40].map((ms, n) => ({ time: evening + n * 1000, status: 200 + (n >> 1) * 300, ms })),
+  );
+  const trend = { measures: ['count', 'mean', 'p50'], field: 'ms', by: 'status', zone: 'Europe/Paris' };
+  const narrowed = { filters: [[parseFilter('status>=500')]], since: evening, until: evening + 60_000 };
+  const periods = {
+    minute: '2026-03-01 00:30',
+    hour: '2026-03-01 00:00',
+    day: '2026-03-01',
+    week: '2026-02-23',
+    month: '2026-03',
+    year: '2026',
+  };
+  for (const [period, label] of Object.entries(periods))
+    expect(await select(stream, stream.trendSql({ ...trend, period }, narrowed))).toEqual([
+      [label, '500', 2, 35, 30],
+    ]);
+});
+
+test.each([
+  [{ status: 500, path: '/', duration_ms: 5 }, 6],
+  [
+    {
+      Plant: 'fern',
+      'air.Temp': 5,
+      'user.verified': true,
+      'user.id_str': '1',
+      'user.name': 'a',
+      'user.screen_name': 'a',
+      'user.followers_count': 20_000,
+    },
+    6,
+  ],
+])('each starter query for %j has an answer', async (row, count) => {
+  const stream = await streamOf([{ time: Date.now(), ...row }]);
+  const starters = stream.starterQueries([{ by: 'Plant' }, { field: 'air.Temp' }]);
+  expect(starters).toHaveLength(count);
+  for (const { sql } of starters) expect(await select(stream, sql), sql).toHaveLength(1);
 });

@@ -181,8 +181,18 @@ export class Broker {
       offset: () =>
         value === '@latest' ? partition.messages.length : Math.ceil((Number(value) + past) / 100),
     }[kind]();
+    // A reader that claims to own the partition takes it from any other in its group.
+    const owns = sender.properties?.['com.microsoft:epoch'] !== undefined;
+    for (const other of owns ? this.#readers : []) {
+      if (other.partition !== partition || other.group !== group) continue;
+      this.#readers.delete(other);
+      other.sender.close({
+        condition: 'amqp:link:stolen',
+        description: 'A new receiver with the same epoch was created.',
+      });
+    }
     sender.local.attach.snd_settle_mode = 1;
-    this.#readers.add({ sender, partition, next: Math.max(0, next - this.redeliver), sent: 0 });
+    this.#readers.add({ sender, partition, group, next: Math.max(0, next - this.redeliver), sent: 0 });
     this.attached++;
   }
 

@@ -1,9 +1,19 @@
-import { onTestFinished } from 'vitest';
-import { openDuckDb } from '../../server/store/duckdb/open.ts';
+import { inject, onTestFinished } from 'vitest';
+import { openStore as open } from '../../server/store/open.ts';
+import { freshDatabase } from './clickhouse.ts';
 import { folderOf } from './files.ts';
 
-export async function openStore(folder = folderOf()) {
-  const store = await openDuckDb(folder);
+/** Where a new store can be made: in ClickHouse if the run has one, else embedded. */
+export function freshPlace() {
+  const server = inject('clickhouse');
+  if (!server) return { data: folderOf() };
+  const { url, drop } = freshDatabase(server);
+  onTestFinished(drop);
+  return { data: folderOf(), store: url };
+}
+
+export async function openStore(place = freshPlace()) {
+  const store = await open(place);
   onTestFinished(() => store.close());
   return store;
 }
@@ -28,3 +38,7 @@ export async function rowsOf(table) {
 }
 
 export const select = (stream, sql, limits = {}) => rowsOf(stream.query(sql, limits));
+
+/** In the order stored. */
+export const valuesOf = async (stream, field) =>
+  (await rowsOf(stream.scan({}, [{ name: field, field }]))).flat();

@@ -11,6 +11,7 @@ import type { News } from './payloads.ts';
 import type { Webhook } from './webhook.ts';
 
 const GIVE_UP_AFTER = DAY;
+const LINGER_MS = 1500;
 const PREFIX = 'outbox/';
 
 interface Letter extends News {
@@ -23,21 +24,23 @@ interface Letter extends News {
 export class Outbox implements Announcer {
   private readonly letters = new Map<string, Letter>();
   private readonly doorbells = new Map<Webhook, Doorbell>();
+  /** Delivered, but not yet struck from the store. */
+  private readonly delivered = new Set<string>();
   private count = 0;
 
-  private constructor(
+  constructor(
     private readonly stream: StreamStore,
     webhooks: Webhook[],
   ) {
     for (const webhook of webhooks) this.doorbells.set(webhook, new Doorbell());
   }
 
-  static async open(stream: StreamStore, webhooks: Webhook[]): Promise<Outbox> {
-    const outbox = new Outbox(stream, webhooks);
-    const stored = [...(await stream.records(ALERTS))].filter(([key]) => key.startsWith(PREFIX));
-    outbox.release(stored);
-    outbox.count = Math.max(0, ...[...outbox.letters.values()].map(({ number }) => number));
-    return outbox;
+  /** Takes up what an earlier run, or another server, has left. */
+  async load(): Promise<void> {
+    const stored = [...(await this.stream.records(ALERTS))].filter(([key]) => key.startsWith(PREFIX));
+    this.letters.clear();
+    this.release(stored);
+    this.count = Math.max(this.count, ...[...this.letters.values()].map(({ number }) => number));
   }
 
   prepare(event: News['event'], episode: Episode): [string, Json][] {
@@ -64,6 +67,8 @@ export class Outbox implements Announcer {
     signal: AbortSignal,
     warn: Warn,
   ): Promise<void> {
+    const over = new AbortController();
+    signal.addEventListener('abort', () => setTimeout(() => over.abort(), LINGER_MS).unref());
     for (let failures = 0; !signal.aborted;) {
       const [next] = [...this.letters]
         .filter(([, letter]) => letter.webhook === webhook.id)
@@ -73,7 +78,9 @@ export class Outbox implements Announcer {
         continue;
       }
       const [key, letter] = next;
-      const failure = await webhook.post(letter, signal);
+      const name = `${key} ${letter.written}`;
+      // To break off a post that is under way would have the next server send it again.
+      const failure = this.delivered.has(name) ? undefined : await webhook.post(letter, over.signal);
       if (failure && signal.aborted) return;
       if (failure?.retryAfter !== undefined && Date.now() - letter.written < GIVE_UP_AFTER) {
         if (failures === 0)
@@ -84,9 +91,14 @@ export class Outbox implements Announcer {
       }
       if (failure) warn(`A notification to the ${webhook.label} is given up: ${failure.cause}.`);
       failures = 0;
-      this.letters.delete(key);
-      // If this fails, the worst is that the next start sends it again.
-      await this.stream.putRecords(ALERTS, new Map([[key, null]])).catch(() => {});
+      this.delivered.add(name);
+      try {
+        await this.stream.putRecords(ALERTS, new Map([[key, null]]));
+        this.letters.delete(key);
+        this.delivered.delete(name);
+      } catch {
+        await sleep(1000, undefined, { signal }).catch(() => {});
+      }
     }
   }
 }

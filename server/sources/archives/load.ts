@@ -4,13 +4,13 @@ import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as breathe } from 'node:timers/promises';
 import { UserError } from '../../errors.ts';
-import { readMessage, type MessageOptions } from '../../event-hubs/message.ts';
-import type { Batch } from '../../events.ts';
+import { readMessage, RESENT, type MessageOptions } from '../../event-hubs/message.ts';
+import type { Batch, Row } from '../../events.ts';
 import { Timer } from '../../formats/event-time.ts';
 import { timeSettingsOf } from '../../formats/format.ts';
 import { flatten } from '../../formats/json/flatten.ts';
 import { isObject } from '../../formats/json/parse.ts';
-import type { InPlace, ParquetFile } from '../../store/store.ts';
+import type { InPlace, ParquetFile, ParquetHints } from '../../store/store.ts';
 import { addColumns, folderColumns, kindOf, partitionIn, spanIn } from './names.ts';
 import type { ArchiveFile, Shelf } from './shelf.ts';
 
@@ -27,7 +27,7 @@ export type Reading = {
   first: number | null;
   last: number | null;
   problem: string | null;
-  /** Of an Avro file: its sync marker, and how many of its records are stored. */
+  /** An Avro file's sync marker, and how many of a file's records are stored. */
   sync?: string;
   records?: number;
   /** Of a Parquet file: what was found, and the setting that it was found under. */
@@ -35,9 +35,14 @@ export type Reading = {
   timeField?: string;
 };
 
+/** Parquet files are queried in place, or where the store cannot do that, read into it. */
+export type ParquetAccess = InPlace | ((path: string, hints: ParquetHints) => AsyncIterable<Row[]>);
+
 export interface Loading extends MessageOptions {
   shelf: Shelf;
-  inPlace: InPlace;
+  parquet: ParquetAccess;
+  /** Whether another server may load the same file in a handover. */
+  shared?: boolean;
   signal: AbortSignal;
   /** What was read of the Avro file with this sync marker, if that is no longer there: it has been renamed. */
   formerly(sync: string): Reading | undefined;
@@ -53,6 +58,21 @@ const UNREAD: Reading = {
   problem: null,
 };
 type Step = Omit<Batch, 'positions'> & { reading: Reading };
+
+/** Makes a record that has no number of its own known again if it is loaded twice. */
+const numbered = (row: Row, file: string, record: number): Row =>
+  Object.assign(row, { [RESENT[0]!]: record, [RESENT[1]!]: file });
+
+function counting(reading: Reading, { rows, rejected }: Omit<Step, 'reading'>): Reading {
+  let [first, last] = [reading.first ?? Infinity, reading.last ?? -Infinity];
+  for (const { time } of rows) [first, last] = [Math.min(first, time), Math.max(last, time)];
+  return {
+    ...reading,
+    events: reading.events + rows.length,
+    rejected: reading.rejected + rejected.length,
+    ...(rows.length > 0 && { first, last }),
+  };
+}
 
 async function* loadAvro(
   file: ArchiveFile,
@@ -79,16 +99,8 @@ async function* loadAvro(
   };
   let batch: Omit<Step, 'reading'> = { rows: [], rejected: [] };
   const step = (): Step => {
-    const { rows, rejected } = batch;
-    let [first, last] = [reading.first ?? Infinity, reading.last ?? -Infinity];
-    for (const { time } of rows) [first, last] = [Math.min(first, time), Math.max(last, time)];
-    addColumns(rows, columns);
-    reading = {
-      ...reading,
-      events: reading.events + rows.length,
-      rejected: reading.rejected + rejected.length,
-      ...(rows.length > 0 && { first, last }),
-    };
+    addColumns(batch.rows, columns);
+    reading = counting(reading, batch);
     const done = { ...batch, reading };
     batch = { rows: [], rejected: [] };
     reading = { ...reading };
@@ -126,7 +138,8 @@ async function* loadAvro(
           reading.kind = 'capture';
         } else {
           const value = unwrapped(record);
-          batch.rows.push(timer.stamp(flatten(isObject(value) ? value : { value })));
+          const row = timer.stamp(flatten(isObject(value) ? value : { value }));
+          batch.rows.push(options.shared ? numbered(row, file.name, seen) : row);
         }
         reading.records = seen;
         if (batch.rows.length + batch.rejected.length < BATCH) continue;
@@ -144,30 +157,57 @@ async function* loadAvro(
   yield step();
 }
 
-async function loadParquet(
+async function* loadParquet(
   file: ArchiveFile,
   chunks: AsyncIterable<Buffer>,
-  { shelf, inPlace, timeField }: Loading,
-): Promise<Reading> {
+  before: Reading | undefined,
+  { shelf, parquet: access, timeField, shared }: Loading,
+): AsyncGenerator<Step> {
   const path = shelf.pathOf(file);
   if (path !== file.name) {
     await mkdir(dirname(path), { recursive: true });
     await pipeline(chunks, createWriteStream(`${path}.part`));
     await rename(`${path}.part`, path);
   }
-  const done = { ...UNREAD, kind: 'parquet' as const, stamp: file.stamp };
+  const hints = {
+    timeField,
+    folders: folderColumns(path),
+    dated: Boolean(spanIn(file.name)),
+    written: spanIn(file.name)?.[0] ?? file.modified,
+  };
+  let reading: Reading = {
+    ...(before?.records ? before : UNREAD),
+    kind: 'parquet',
+    stamp: '',
+    problem: null,
+  };
   try {
-    const parquet = await inPlace.inspect(path, {
-      timeField,
-      folders: folderColumns(path),
-      dated: Boolean(spanIn(file.name)),
-      written: spanIn(file.name)?.[0] ?? file.modified,
-    });
-    return { ...done, events: parquet.rows, first: parquet.first, last: parquet.last, parquet, timeField };
+    if (typeof access === 'function') {
+      let seen = 0;
+      for await (const page of access(path, hints)) {
+        const rows = page.flatMap((row) =>
+          ++seen <= (reading.records ?? 0) ? [] : shared ? numbered(row, file.name, seen) : row,
+        );
+        if (rows.length === 0) continue;
+        reading = { ...counting(reading, { rows, rejected: [] }), records: seen };
+        yield { rows, rejected: [], reading };
+      }
+    } else {
+      const parquet = await access.inspect(path, hints);
+      reading = {
+        ...reading,
+        events: parquet.rows,
+        first: parquet.first,
+        last: parquet.last,
+        parquet,
+        timeField,
+      };
+    }
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
-    return { ...done, problem: error.message };
+    reading = { ...reading, problem: error.message };
   }
+  yield { rows: [], rejected: [], reading: { ...reading, stamp: file.stamp } };
 }
 
 /** Reads a file on from `before`, whatever its content shows it to be. It throws only for faults that may pass. */
@@ -187,10 +227,12 @@ export async function* load(
     })();
     const kind = kindOf(head);
     if (kind === 'avro') return yield* loadAvro(file, chunks, before ?? UNREAD, options);
-    const reading = kind
-      ? await loadParquet(file, chunks, options)
-      : { ...UNREAD, stamp: file.stamp, problem: 'it is neither Avro nor Parquet' };
-    yield { rows: [], rejected: [], reading };
+    if (kind) return yield* loadParquet(file, chunks, before, options);
+    yield {
+      rows: [],
+      rejected: [],
+      reading: { ...UNREAD, stamp: file.stamp, problem: 'it is neither Avro nor Parquet' },
+    };
   } finally {
     await input.return?.();
   }

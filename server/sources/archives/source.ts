@@ -5,23 +5,19 @@ import type { InputStatus } from '../../../shared/status.ts';
 import type { Span } from '../../../shared/time.ts';
 import { backoff } from '../../backoff.ts';
 import { Doorbell } from '../../doorbell.ts';
-import { RESENT, SAME_EVENT, type MessageOptions } from '../../event-hubs/message.ts';
+import { RESENT, SAME_EVENT } from '../../event-hubs/message.ts';
 import type { Batch, Positions } from '../../events.ts';
-import type { InPlace } from '../../store/store.ts';
 import type { Source, Warn } from '../source.ts';
 import { Catalogue, type Entry } from './catalogue.ts';
-import { load, type Reading } from './load.ts';
+import { load, type Loading, type Reading } from './load.ts';
 import type { Sorting } from './names.ts';
-import type { Shelf } from './shelf.ts';
 
 /** The position that says from when files are read with nobody asking. */
 const FOLLOWED = 'followed';
 /** Listing may take this share of the time at most. */
 const POLL_SHARE = 0.02;
 
-export interface ArchiveOptions extends MessageOptions {
-  shelf: Shelf;
-  inPlace: InPlace;
+export interface ArchiveOptions extends Omit<Loading, 'signal' | 'formerly'> {
   /** The one range to read before ending. Without it the source runs on, and reads what `need` asks for. */
   once?: Span;
   /** For a PATH, which logs may share. */
@@ -120,10 +116,13 @@ export class ArchiveSource implements Source {
     const readings = [...positions].filter(([key]) => key !== FOLLOWED) as [string, Reading][];
     this.catalogue = new Catalogue(
       new Map(
-        readings.filter(([, { parquet, timeField }]) => !parquet || timeField === this.options.timeField),
+        readings.filter(
+          ([, { parquet, timeField }]) =>
+            !parquet || (timeField === this.options.timeField && typeof this.options.parquet !== 'function'),
+        ),
       ),
     );
-    let followed = positions.get(FOLLOWED) as number | undefined;
+    let followed = this.options.shared ? -Infinity : (positions.get(FOLLOWED) as number | undefined);
     let [nextListing, cheap] = [0, true];
 
     while (!signal.aborted) {
@@ -198,9 +197,10 @@ export class ArchiveSource implements Source {
 
   /** Tells the store which Parquet files to query. */
   private offer(): void {
-    const { catalogue } = this;
+    const [{ catalogue }, { parquet }] = [this, this.options];
+    if (typeof parquet === 'function') return;
     const readable = catalogue.entries.filter((entry) => catalogue.readingOf(entry)?.parquet);
-    this.options.inPlace.offer(
+    parquet.offer(
       this.id,
       readable.map((entry) => catalogue.readingOf(entry)!.parquet!).reverse(),
       (file, problem) => {

@@ -1,19 +1,13 @@
-import type {
-  EventHubConsumerClient,
-  PartitionProperties,
-  ReceivedEventData,
-  Subscription,
-} from '@azure/event-hubs';
+import type { EventPosition, PartitionProperties, ReceivedEventData } from '@azure/event-hubs';
 import type { InputStatus } from '../../../shared/status.ts';
 import { backoff } from '../../backoff.ts';
-import { letGo } from '../../event-hubs/clients.ts';
 import { readMessage, type MessageOptions } from '../../event-hubs/message.ts';
 import type { Batch } from '../../events.ts';
 import { describeTime } from '../../formats/event-time.ts';
 import { labelOf } from '../../formats/format.ts';
-import { afterGap, afterRecreation, reconciled, resumeAt, type Position } from './position.ts';
+import { BATCH, type Link } from './link.ts';
+import { afterGap, afterRecreation, isAhead, reconciled, resumeAt, type Position } from './position.ts';
 
-const BATCH = 500;
 /**
  * The SDK grants the hub a batch of credit on every call, used or not, so a quiet link builds up the right to flood
  * us. A link is therefore closed when the store keeps it waiting this long, and renewed after this many calls.
@@ -30,32 +24,51 @@ export interface PartitionHost extends MessageOptions {
   explain(error: unknown): string;
   /** How long events may wait in the hub, with none arriving, before the link is taken to have stalled. */
   stallMs: number;
+  /** Whether other servers read the hub too. */
+  shared: boolean;
 }
 
 /** The link to one partition. Events leave it in order, each once, whatever the link repeats or drops. */
 export class Partition {
-  private link: Subscription | undefined;
-  private handing = false;
+  private link: Link | undefined;
+  private idleCalls = 0;
+  private handing = 0;
   private failures = 0;
   private retryAt = 0;
   private failure: string | undefined;
   private lastError: InputStatus['lastError'];
   private newest = -1;
+  /** What was newest at the check before. Another server's position is always a moment old. */
+  private older = -1;
   private oldest = 0;
   private waitingSince: number | undefined;
   /** Where events skipped numbers. That is believed when a second link shows it too, as on a compacted hub. */
   private gap: { before: number; confirmed: boolean } | undefined;
 
   constructor(
-    private readonly id: string,
-    private readonly key: string,
+    readonly id: string,
+    readonly key: string,
     private readonly name: string,
     private position: Position,
     private readonly host: PartitionHost,
   ) {}
 
   private get behind(): number {
-    return Math.max(0, this.newest - Math.max(this.position.sequence ?? -1, this.oldest - 1));
+    const newest = this.host.shared && !this.link ? this.older : this.newest;
+    return Math.max(0, newest - Math.max(this.position.sequence ?? -1, this.oldest - 1));
+  }
+
+  get start(): EventPosition {
+    return resumeAt(this.position);
+  }
+
+  /** Whether it is waiting after a failure. */
+  get resting(): boolean {
+    return performance.now() < this.retryAt;
+  }
+
+  get wantsLink(): boolean {
+    return !this.link && !this.handing && !this.resting;
   }
 
   status(): InputStatus {
@@ -64,7 +77,14 @@ export class Partition {
       kind: 'partition',
       name: this.name,
       state: this.failure ? 'failed' : this.behind > BATCH ? 'reading' : 'following',
-      note: [this.failure, loss].filter(Boolean).join('; ') || undefined,
+      note:
+        [
+          this.failure ??
+            (this.host.shared && (this.link ? 'read by this server' : 'left to another server')),
+          loss,
+        ]
+          .filter(Boolean)
+          .join('; ') || undefined,
       format: format ?? undefined,
       time: time ?? undefined,
       position: sequence === null || sequence < 0 ? 'at the start' : `number ${sequence}`,
@@ -76,10 +96,10 @@ export class Partition {
     };
   }
 
-  /** Opens the link if it is closed, and reopens it if it has stalled. */
-  check(client: EventHubConsumerClient, properties: PartitionProperties, hubCreated: number): void {
+  /** Closes the link if it has stalled. */
+  check(properties: PartitionProperties, hubCreated: number): void {
     const now = performance.now();
-    this.newest = properties.lastEnqueuedSequenceNumber;
+    [this.older, this.newest] = [this.newest, properties.lastEnqueuedSequenceNumber];
     this.oldest = properties.isEmpty ? this.newest + 1 : properties.beginningSequenceNumber;
     this.waitingSince =
       this.link && this.behind > 0 && !this.handing ? (this.waitingSince ?? now) : undefined;
@@ -90,9 +110,40 @@ export class Partition {
     const replaced =
       hubCreated > (this.position.enqueued ?? Infinity) && this.newest < this.position.sequence!;
     if (replaced) this.close();
-    if (this.link || this.handing || now < this.retryAt) return;
+  }
+
+  /** Takes a stored position, if another server has brought that further. */
+  follow(stored: Position | undefined): void {
+    if (this.link || !stored || !isAhead(stored, this.position)) return;
+    [this.position, this.failure] = [stored, undefined];
+  }
+
+  /** To be called before a link is opened. */
+  reconcile(properties: PartitionProperties, hubCreated: number): void {
     this.move(reconciled(this.position, properties, hubCreated));
-    this.open(client);
+  }
+
+  attach(link: Link): void {
+    [this.link, this.idleCalls] = [link, 0];
+  }
+
+  detach(link: Link): void {
+    if (this.link === link) this.close();
+  }
+
+  fail(link: Link, error: unknown): void {
+    if (this.link !== link) return;
+    this.close();
+    this.retryAt = performance.now() + backoff(++this.failures);
+    this.note((this.failure = this.host.explain(error)));
+  }
+
+  async receive(link: Link, events: ReceivedEventData[]): Promise<void> {
+    if (this.link !== link) return;
+    [this.failure, this.failures] = [undefined, 0];
+    if (events.length > 0) await this.handOn(link, events);
+    if (events.length < BATCH && ++this.idleCalls > MOST_IDLE_CALLS) this.detach(link);
+    if (!this.link) this.host.wake();
   }
 
   /** The whole connection has failed. */
@@ -102,58 +153,29 @@ export class Partition {
   }
 
   close(): void {
-    void letGo(this.link);
+    this.link?.close();
     this.link = undefined;
     this.waitingSince = undefined;
   }
 
-  private open(client: EventHubConsumerClient): void {
-    let idleCalls = 0;
-    const link: Subscription = client.subscribe(
-      this.id,
-      {
-        processEvents: async (events) => {
-          if (this.link !== link) return;
-          [this.failure, this.failures] = [undefined, 0];
-          if (events.length > 0) await this.receive(events);
-          if (events.length < BATCH && ++idleCalls > MOST_IDLE_CALLS) this.close();
-          if (!this.link) this.host.wake();
-        },
-        processError: async (error) => {
-          if (this.link !== link) return;
-          this.close();
-          this.retryAt = performance.now() + backoff(++this.failures);
-          this.note((this.failure = this.host.explain(error)));
-        },
-      },
-      {
-        startPosition: resumeAt(this.position),
-        maxBatchSize: BATCH,
-        prefetchCount: 2 * BATCH,
-        // Also how soon the SDK replaces a link that was dropped.
-        maxWaitTimeInSeconds: 1,
-        // Its own parsing would round 64-bit ids.
-        skipParsingBodyAsJson: true,
-      },
-    );
-    this.link = link;
-  }
-
-  private async receive(events: ReceivedEventData[]): Promise<void> {
-    const batch: Batch = { rows: [], rejected: [], positions: new Map(), more: events.length === BATCH };
+  private async handOn(link: Link, events: ReceivedEventData[]): Promise<void> {
+    const run = `${this.key}/${this.position.generation ?? 0}`;
+    const batch: Batch = { rows: [], rejected: [], positions: new Map(), run, more: events.length === BATCH };
+    let last: ReceivedEventData | undefined;
     for (const event of events) {
       const verdict = this.judge(event);
-      if (verdict === 'new') this.read(event, batch);
+      if (verdict === 'new') this.read((last = event), batch);
       if (verdict !== 'reopen') continue;
       this.close();
       break;
     }
     this.waitingSince = undefined;
-    this.handing = true;
-    const impatience = setTimeout(() => this.close(), LONGEST_HOLD_MS);
-    await this.host.hand({ ...batch, positions: new Map([[this.key, this.position]]) });
+    this.handing++;
+    const impatience = setTimeout(() => this.detach(link), LONGEST_HOLD_MS);
+    const stored = last && link.stored?.bind(link, last);
+    await this.host.hand({ ...batch, positions: new Map([[this.key, this.position]]), stored });
     clearTimeout(impatience);
-    this.handing = false;
+    this.handing--;
   }
 
   private judge({ sequenceNumber, enqueuedTimeUtc }: ReceivedEventData): 'new' | 'repeat' | 'reopen' {
@@ -203,7 +225,7 @@ export class Partition {
     this.position = position;
     if (!lost) return;
     this.host.say(`${this.name}: ${position.loss}`);
-    // Within `receive`, the position must not be stored ahead of the rows that have been read so far.
+    // Within `handOn`, the position must not be stored ahead of the rows that have been read so far.
     if (!this.link)
       void this.host.hand({ rows: [], rejected: [], positions: new Map([[this.key, position]]) });
   }

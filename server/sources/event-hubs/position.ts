@@ -23,7 +23,12 @@ export type Position = {
   time: string | null;
   /** What could not be read, the last time that something could not. */
   loss: string | null;
+  /** How many times the hub has been recreated, and so begun its numbers again. */
+  generation?: number;
 };
+
+export const isAhead = (a: Position, b: Position): boolean =>
+  ((a.generation ?? 0) - (b.generation ?? 0) || (a.sequence ?? -2) - (b.sequence ?? -2)) > 0;
 
 /** `latest` becomes a number at once, or a restart before the next event would skip what came meanwhile. */
 export function firstPosition(start: Start, partition: PartitionProperties): Position {
@@ -49,7 +54,7 @@ export function afterGap(position: Position, next: number): Position {
 
 export function afterRecreation(position: Position): Position {
   const loss = `the hub was recreated, so it is read from its start again; any event that the old one got after number ${position.sequence} is missed`;
-  return { ...position, sequence: null, enqueued: null, loss };
+  return { ...position, sequence: null, enqueued: null, loss, generation: (position.generation ?? 0) + 1 };
 }
 
 /** Corrects a position that the partition no longer holds. Returns the same object if it does hold it. */

@@ -8,12 +8,15 @@ import { addressOf, keyOf, type HubSettings } from '../../event-hubs/address.ts'
 import { letGo, openConsumer } from '../../event-hubs/clients.ts';
 import { RESENT, SAME_EVENT, type MessageOptions } from '../../event-hubs/message.ts';
 import { problemOf } from '../../event-hubs/problems.ts';
+import { causeOf, UserError } from '../../errors.ts';
 import type { Batch, Identity, Positions } from '../../events.ts';
 import { timeSettingsOf } from '../../formats/format.ts';
 import type { Source, Warn } from '../source.ts';
 import { Handover } from './handover.ts';
+import { openLink } from './link.ts';
 import { Partition, type PartitionHost } from './partition.ts';
 import { firstPosition, type Position, type Start } from './position.ts';
+import type { Balancer, Sharing } from './sharing.ts';
 
 const PACE = { checkMs: 4000, stallMs: 8000, answerMs: 15_000 };
 
@@ -22,10 +25,11 @@ export interface HubOptions extends HubSettings, MessageOptions {
   start?: Start;
   /** Whether events may also come from Capture, and come from there first. */
   captured?: boolean;
+  sharing?: Sharing;
   pace?: typeof PACE;
 }
 
-/** All partitions of an Event Hub. Positions are the store's, so the SDK needs no checkpoint store. */
+/** The partitions of an Event Hub: all of them, or with `sharing` those that fall to this server. */
 export class HubSource implements Source {
   readonly id = 'event-hub';
   readonly identities: Identity[];
@@ -84,6 +88,7 @@ export class HubSource implements Source {
       formats: options.formats,
       ...timeSettingsOf(options),
       stallMs: pace.stallMs,
+      shared: Boolean(options.sharing),
       hand: (batch) => handover.give(batch),
       wake: () => doorbell.ring(),
       say: (message) => this.say(message),
@@ -92,18 +97,42 @@ export class HubSource implements Source {
 
     for (let failures = 0; !signal.aborted;) {
       let client: EventHubConsumerClient | undefined;
+      let balancer: Balancer | undefined;
       let problem = '';
+      const faults: unknown[] = [];
+      const inTime = <T>(work: (signal: AbortSignal) => Promise<T>) =>
+        withinTime(pace.answerMs, signal, work);
+      const check = () => inTime((signal) => this.check(client!, positions, host, signal));
       try {
-        client = await openConsumer(options, consumerGroup);
+        balancer =
+          options.sharing &&
+          (await (
+            await import('./sharing.ts')
+          ).Balancer.open(options.sharing, {
+            prepare: (id) =>
+              inTime(async (signal) =>
+                this.prepare(client!, this.partitions.get(id) ?? (await check()).get(id)!, signal),
+              ),
+            fail(error) {
+              faults.push(error);
+              doorbell.ring();
+            },
+          }));
+        client = await openConsumer(options, consumerGroup, balancer);
+        await check();
+        balancer?.subscribe(client);
         while (!signal.aborted) {
-          await withinTime(pace.answerMs, signal, (signal) => this.check(client!, positions, host, signal));
           if (this.failure) this.say('the hub can be read again');
-          [this.failure, failures] = [undefined, 0];
+          this.failure = undefined;
           await doorbell.wait(pace.checkMs, signal);
+          if (faults.length > 0) throw faults[0];
+          await check();
+          failures = 0;
         }
       } catch (error) {
-        problem = problemOf(error, options, 'Listen').text;
+        problem = error instanceof UserError ? causeOf(error) : problemOf(error, options, 'Listen').text;
       }
+      balancer?.resign();
       for (const partition of this.partitions.values()) partition.lose(problem);
       await letGo(client);
       if (signal.aborted) return;
@@ -112,9 +141,17 @@ export class HubSource implements Source {
     }
   }
 
+  /** The hub is asked after the store, so that it is never found to be behind a position. */
+  private async prepare(client: EventHubConsumerClient, partition: Partition, abortSignal: AbortSignal) {
+    partition.follow((await this.options.sharing!.positions()).get(partition.key) as Position | undefined);
+    const { createdOn } = await client.getEventHubProperties({ abortSignal });
+    partition.reconcile(await client.getPartitionProperties(partition.id, { abortSignal }), +createdOn);
+    return partition;
+  }
+
   private async check(
     client: EventHubConsumerClient,
-    stored: Positions,
+    atStart: Positions,
     host: PartitionHost,
     abortSignal: AbortSignal,
   ) {
@@ -122,6 +159,8 @@ export class HubSource implements Source {
     const all = await Promise.all(
       hub.partitionIds.map((id) => client.getPartitionProperties(id, { abortSignal })),
     );
+    const { sharing } = this.options;
+    const stored = (await sharing?.positions()) ?? atStart;
     abortSignal.throwIfAborted();
     // Whatever is in a partition that was added later came after the start.
     const known = this.partitions.size > 0 || [...stored.keys()].some((key) => key.startsWith(this.prefix));
@@ -138,8 +177,17 @@ export class HubSource implements Source {
     if (firsts.size > 0) void host.hand({ rows: [], rejected: [], positions: firsts });
     for (const [id, partition] of this.partitions) {
       const properties = all[hub.partitionIds.indexOf(id)];
-      if (properties) partition.check(client, properties, +hub.createdOn);
-      else if (this.partitions.delete(id)) partition.close();
+      if (!properties) {
+        this.partitions.delete(id);
+        partition.close();
+        continue;
+      }
+      if (sharing) partition.follow(stored.get(partition.key) as Position | undefined);
+      partition.check(properties, +hub.createdOn);
+      if (sharing || !partition.wantsLink) continue;
+      partition.reconcile(properties, +hub.createdOn);
+      openLink(client, partition);
     }
+    return this.partitions;
   }
 }

@@ -1,9 +1,9 @@
-import type { JS } from '@duckdb/node-api';
 import type { Measure } from '../../../shared/view.ts';
-import { BUCKET_BIAS, BUCKET_RATIO, percentOf, Stats } from '../stats.ts';
-import type { Cell, Grouping } from '../store.ts';
+import { BUCKET_BIAS, BUCKET_RATIO } from '../stats.ts';
+import type { Statement } from '../statement.ts';
+import type { Grouping } from '../store.ts';
 import type { Relation } from './relation.ts';
-import { asText, type Statement } from './sql.ts';
+import { asText } from './sql.ts';
 
 const BUCKET = `(CASE WHEN v = 0 THEN 0 ELSE sign(v) * (round(ln(abs(v)) / ln(${BUCKET_RATIO})) + ${BUCKET_BIAS}) END)::INTEGER`;
 
@@ -41,23 +41,6 @@ export function countPanesSql(statement: Statement, relation: Relation, grouping
 export const countKeysSql = (statement: Statement, relation: Relation, grouping: Grouping): string =>
   `SELECT count(DISTINCT k) FROM ${project(statement, relation, grouping).from}`;
 
-type CellRow = [number, number, string | null, number, number, number, number, number, string | null];
-
-export function readCells(rows: JS[][], groupings: Grouping[]): Cell[][] {
-  const cells = groupings.map((): Cell[] => []);
-  for (const [index, pane, key, count, valued, sum, min, max, histogram] of rows as CellRow[]) {
-    const stats = new Stats();
-    stats.count = count;
-    if (valued > 0) Object.assign(stats, { valued, sum, min, max });
-    if (histogram) {
-      const buckets = Object.entries(JSON.parse(histogram) as Record<string, number>);
-      stats.histogram = new Map(buckets.map(([bucket, size]) => [Number(bucket), size]));
-    }
-    cells[index]!.push({ pane, key, stats });
-  }
-  return cells;
-}
-
 export function topKeysSql(
   statement: Statement,
   relation: Relation,
@@ -66,13 +49,6 @@ export function topKeysSql(
   limit: number,
 ) {
   const { from, keyText } = project(statement, relation, grouping);
-  const percent = percentOf(measure);
-  const simple: Partial<Record<Measure, string>> = {
-    sum: 'sum(v)',
-    min: 'min(v)',
-    max: 'max(v)',
-    mean: 'avg(v)',
-  };
-  const rank = percent ? `quantile_disc(v, ${percent / 100})` : (simple[measure] ?? 'count(*)');
+  const rank = statement.measure(measure, 'v');
   return `SELECT ${keyText} FROM ${from} WHERE k IS NOT NULL GROUP BY k ORDER BY ${rank} DESC NULLS LAST, 1 LIMIT ${limit}`;
 }

@@ -1,5 +1,6 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { QueryError, UserError } from '../../errors.ts';
+import { Refusal } from '../limits.ts';
 
 /** Table functions that make rows out of their arguments alone. */
 const TABLE_FUNCTIONS = new Set(['range', 'generate_series', 'unnest', 'json_each', 'json_tree']);
@@ -32,15 +33,15 @@ function check(value: unknown, tables: string[]): void {
   if (node.type === 'BASE_TABLE' || (node.type === 'SHOW_REF' && !node.query)) {
     const name = [node.catalog_name, node.schema_name, node.table_name].filter(Boolean).join('.');
     if (node.type === 'SHOW_REF' || node.schema_name || !tables.includes(name.toLowerCase())) {
-      throw new UserError(`A query can read only the table events, not ${name || 'the catalogue'}.`);
+      throw Refusal.table(name || 'the catalogue');
     }
   }
   const tableFunction = node.type === 'TABLE_FUNCTION' ? (node.function?.function_name ?? '') : undefined;
   if (tableFunction !== undefined && !TABLE_FUNCTIONS.has(tableFunction.toLowerCase())) {
-    throw new UserError(`A query can read only the table events, not ${tableFunction}().`);
+    throw Refusal.table(`${tableFunction}()`);
   }
   if (REFUSED_FUNCTIONS.test(node.function_name?.toLowerCase() ?? '')) {
-    throw new UserError(`A query cannot call ${node.function_name}().`);
+    throw Refusal.call(node.function_name!);
   }
   for (const [key, child] of Object.entries(node)) {
     // A recursive expression can name itself, but only after its UNION.
@@ -67,7 +68,7 @@ export async function checkQuery(db: DuckDBConnection, sql: string): Promise<unk
       `The query has a mistake: ${parsed.error_message}.`,
       Number(parsed.position ?? sql.length),
     );
-  if (parsed.statements?.length !== 1) throw new UserError('A query must be exactly one SELECT.');
+  if (parsed.statements?.length !== 1) throw Refusal.notOneSelect();
   check(parsed.statements[0], ['events']);
   return parsed.statements[0];
 }

@@ -1,10 +1,10 @@
-import { constants } from 'node:fs';
+import { constants, existsSync } from 'node:fs';
 import { access, mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
 import { causeOf, UserError } from '../../errors.ts';
 import type { StoredColumn } from '../schema.ts';
-import type { Store, StreamStore } from '../store.ts';
+import type { Store } from '../store.ts';
 import { tableOf, type StreamState } from './state.ts';
 import { Connections } from './connections.ts';
 import { literal, SEQUENCE } from './sql.ts';
@@ -85,8 +85,19 @@ function explain(error: unknown, folder: string): UserError {
   return new UserError(`The data folder ${folder} cannot be used (${cause}): choose another with --data.`);
 }
 
+export interface EmbeddedStore extends Store<DuckStream> {
+  /** Of all streams that it has ever held. */
+  names(): Promise<string[]>;
+}
+
+export function openExisting(folder: string): Promise<EmbeddedStore> {
+  if (!existsSync(join(folder, STORE_FILE)))
+    throw new UserError(`${folder} is not a data folder: it has no ${STORE_FILE}.`);
+  return openDuckDb(folder);
+}
+
 /** The embedded store, in `folder`. One process at a time can have it open. Parquet files can be queried there and in `readable`. */
-export async function openDuckDb(folder: string, readable: string[] = []): Promise<Store> {
+export async function openDuckDb(folder: string, readable: string[] = []): Promise<EmbeddedStore> {
   let instance: DuckDBInstance;
   try {
     await mkdir(folder, { recursive: true, mode: 0o700 });
@@ -105,8 +116,16 @@ export async function openDuckDb(folder: string, readable: string[] = []): Promi
 
   await rm(join(folder, SCRATCH), { recursive: true, force: true });
 
-  const streams = new Map<string, Promise<StreamStore>>();
+  const streams = new Map<string, Promise<DuckStream>>();
   return {
+    name: folder,
+    names: () =>
+      connections.read(
+        async (db) =>
+          (await db.runAndReadAll('SELECT name FROM store.streams ORDER BY id'))
+            .getRowsJS()
+            .flat() as string[],
+      ),
     stream(name) {
       const load = async (db: DuckDBConnection) =>
         new DuckStream(name, await loadStream(db, name), connections, join(folder, SCRATCH));

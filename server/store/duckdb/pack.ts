@@ -1,6 +1,7 @@
 import type { ColumnType } from '../../../shared/columns.ts';
 import { rowsOf, SEPARATOR, type Block, type Row, type Value } from '../../events.ts';
-import { OVERFLOW, typeOf, widen } from '../schema.ts';
+import { typeOf, widen } from '../schema.ts';
+import { transpose } from '../transpose.ts';
 import { Slabs } from './slabs.ts';
 
 /** DuckDB's time for splitting a text grows with the square of its length. */
@@ -67,7 +68,7 @@ export class Pack {
 
   private addSegment(rows: Row[]): void {
     const firstTime = Math.round(rows[0]!.time);
-    const fields = this.transpose(rows).set(
+    const fields = transpose(rows, this.admit).set(
       'time',
       rows.map(({ time }) => Math.round(time - firstTime)),
     );
@@ -113,36 +114,5 @@ export class Pack {
     const escaped = holdsEmpty || (type === 'text' && holdsSpecials(text, values.length));
     this.columns.set(field, { type: type!, escaped: escaped || Boolean(column?.escaped) });
     return escaped ? values.map(escape).join(SEPARATOR) : text;
-  }
-
-  private transpose(rows: Row[]): Map<string, Value[]> {
-    const fields = new Map<string, Value[]>();
-    const valuesOf = (field: string) =>
-      fields.get(field) ?? fields.set(field, new Array<Value>(rows.length)).get(field)!;
-    // Rows mostly have the same fields in the same order, so each place remembers the field that was there last.
-    const lastField: string[] = [];
-    const lastValues: Value[][] = [];
-
-    for (let i = 0; i < rows.length; i++) {
-      const row = rows[i]!;
-      let overflow: [string, Value][] | undefined;
-      let place = -1;
-      for (const field in row) {
-        const value = row[field];
-        place++;
-        if (value === null || value === undefined) continue;
-        if (lastField[place] !== field) {
-          if (field === OVERFLOW || !this.admit(field)) {
-            (overflow ??= []).push([field, typeof value === 'bigint' ? String(value) : value]);
-            continue;
-          }
-          lastField[place] = field;
-          lastValues[place] = valuesOf(field);
-        }
-        lastValues[place]![i] = value;
-      }
-      if (overflow) valuesOf(OVERFLOW)[i] = JSON.stringify(Object.fromEntries(overflow));
-    }
-    return fields;
   }
 }

@@ -1,7 +1,6 @@
 import { ResultReturnType, type DuckDBConnection, type DuckDBResult } from '@duckdb/node-api';
-import { counted } from '../../../shared/numbers.ts';
-import { describeSpan } from '../../../shared/time.ts';
 import { QueryError, UserError } from '../../errors.ts';
+import { Refusal, withinRows } from '../limits.ts';
 import type { QueryLimits, Table } from '../store.ts';
 import type { Connections } from './connections.ts';
 import { columnsOf, toJson } from './results.ts';
@@ -20,8 +19,7 @@ function positionIn(sql: string, message: string): number | undefined {
 
 function explain(error: unknown, sql: string): unknown {
   if (error instanceof UserError || !(error instanceof Error)) return error;
-  if (error.message.includes('Out of Memory'))
-    return new UserError('The query needs more memory than it may use.');
+  if (error.message.includes('Out of Memory')) return Refusal.memory();
   return new QueryError(
     error.message.replace(/\n+LINE \d+:.*/s, '').replace(/\s*\n\s*/g, ' '),
     positionIn(sql, error.message),
@@ -40,9 +38,8 @@ export async function streamResult(
   let stopped: UserError | undefined;
   // An interrupt that lands between two statements is lost, so it is repeated.
   const watchdog = setInterval(() => {
-    if (signal?.aborted) stopped ??= new UserError('The query was cancelled.');
-    if (ms && performance.now() - began > ms)
-      stopped ??= new UserError(`The query ran past the limit of ${describeSpan(ms)}.`);
+    if (signal?.aborted) stopped ??= Refusal.cancelled();
+    if (ms && performance.now() - began > ms) stopped ??= Refusal.time(ms);
     if (stopped) db.interrupt();
   }, 50).unref();
   const finish = () => {
@@ -52,15 +49,7 @@ export async function streamResult(
 
   async function* pages(result: DuckDBResult) {
     try {
-      let count = 0;
-      for await (const page of result.yieldConvertedRows(toJson)) {
-        if (rows && (count += page.length) > rows) {
-          throw new UserError(
-            `The result is past the limit of ${counted(rows, 'row')}: add a LIMIT, or aggregate.`,
-          );
-        }
-        yield page;
-      }
+      yield* withinRows(result.yieldConvertedRows(toJson), rows);
       if (stopped) throw stopped;
       // A streamed result that fails just ends, and does not say why. Running it again, unstreamed, does.
       if (result.returnType === ResultReturnType.INVALID) {

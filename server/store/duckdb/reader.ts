@@ -9,6 +9,9 @@ import type { NamedQuery, Trend } from '../../../shared/history.ts';
 import { ALL_TIME, type Span } from '../../../shared/time.ts';
 import type { Measure, Panel } from '../../../shared/view.ts';
 import { QueryError, UserError } from '../../errors.ts';
+import { readCells, recordOf, type CellRow } from '../cells.ts';
+import { starterQueries, trendSql } from '../recipes.ts';
+import type { Statement } from '../statement.ts';
 import type {
   Cell,
   Extent,
@@ -19,19 +22,19 @@ import type {
   Selection,
   Table,
 } from '../store.ts';
-import { aggregateSql, countKeysSql, countPanesSql, readCells, topKeysSql } from './aggregate.ts';
+import { aggregateSql, countKeysSql, countPanesSql, topKeysSql } from './aggregate.ts';
 import type { Connections } from './connections.ts';
 import { checkQuery } from './guard.ts';
 import type { ParquetFiles } from './in-place.ts';
 import { streamResult } from './query.ts';
-import { starterQueries, trendSql } from './recipes.ts';
 import type { Relation } from './relation.ts';
 import { toJson } from './results.ts';
 import { spanOfQuery } from './span.ts';
-import { instant, literal, quoted, SEQUENCE, Statement } from './sql.ts';
+import { DUCKDB, DuckStatement, instant, literal, quoted, SEQUENCE } from './sql.ts';
 
 /** Every question that can be asked of a stream's events. */
 export abstract class StreamReader {
+  readonly dialect = 'DuckDB';
   abstract readonly inPlace: ParquetFiles;
   protected abstract relation: Relation;
 
@@ -50,7 +53,7 @@ export abstract class StreamReader {
     const result = await this.ask(groupings, (statement) =>
       aggregateSql(statement, this.relation, groupings),
     );
-    return readCells(await result.getRowsJS(), groupings);
+    return readCells((await result.getRowsJS()) as CellRow[], groupings);
   }
 
   async countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]> {
@@ -106,15 +109,13 @@ export abstract class StreamReader {
       (statement) =>
         `${this.selectAll(statement, select)} ORDER BY "time" DESC, ${SEQUENCE} DESC LIMIT ${limit}`,
     );
-    const names = result.columnNames();
-    return (await result.convertRows(toJson)).map((row) =>
-      Object.fromEntries(row.flatMap((value, index) => (value === null ? [] : [[names[index]!, value]]))),
-    );
+    const columns = result.columnNames().map((name) => ({ name }));
+    return (await result.convertRows(toJson)).map((row) => recordOf(columns, row));
   }
 
   scan(select: Selection, columns?: OutputColumn[]): Promise<Table> {
     return this.audited([select], () => {
-      const statement = new Statement(this.columns);
+      const statement = new DuckStatement(this.columns);
       return streamResult(
         this.connections,
         {},
@@ -124,7 +125,7 @@ export abstract class StreamReader {
   }
 
   scanAsParquet(select: Selection, columns?: OutputColumn[]): Promise<AsyncIterable<Buffer>> {
-    const sql = this.selectAll(new Statement(this.columns, 'inline'), select, columns);
+    const sql = this.selectAll(new DuckStatement(this.columns, false), select, columns);
     return this.asParquet((copy) => streamResult(this.connections, {}, { sql: `COPY (${sql}) ${copy}` }));
   }
 
@@ -143,11 +144,11 @@ export abstract class StreamReader {
   }
 
   trendSql(trend: Trend, select: Selection): string {
-    return trendSql(this.columns, trend, select);
+    return trendSql(DUCKDB, this.columns, trend, select);
   }
 
   starterQueries(panels: Panel[]): NamedQuery[] {
-    return starterQueries(this.columns, panels);
+    return starterQueries(DUCKDB, this.columns, panels);
   }
 
   /** Runs `statement`, which holds the user's `sql`, with the view `events` in place. */
@@ -177,9 +178,7 @@ export abstract class StreamReader {
   }
 
   private selectAll(statement: Statement, select: Selection, columns?: OutputColumn[]): string {
-    const list =
-      columns?.map((column) => statement.output(column)) ?? this.columns.map(({ name }) => quoted(name));
-    return `SELECT ${list} FROM ${this.relation.from(select)} WHERE ${statement.where(select)}`;
+    return `SELECT ${statement.list(columns)} FROM ${this.relation.from(select)} WHERE ${statement.where(select)}`;
   }
 
   private ask(
@@ -189,7 +188,7 @@ export abstract class StreamReader {
     return this.audited(
       about.map(({ select }) => select),
       () => {
-        const statement = new Statement(this.columns);
+        const statement = new DuckStatement(this.columns);
         const sql = write(statement);
         return this.connections.read((db) => db.run(sql, statement.values));
       },

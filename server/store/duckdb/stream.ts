@@ -2,10 +2,11 @@ import type { JS } from '@duckdb/node-api';
 import type { Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
 import type { Identity } from '../../events.ts';
-import { MOST_COLUMNS } from '../schema.ts';
+import { admission } from '../schema.ts';
 import type { Cursor, StreamStore, Writer } from '../store.ts';
 import { commit } from './commit.ts';
 import type { Connections } from './connections.ts';
+import { Dump } from './dump.ts';
 import { ParquetFiles } from './in-place.ts';
 import { StreamReader } from './reader.ts';
 import { Relation } from './relation.ts';
@@ -67,11 +68,7 @@ export class DuckStream extends StreamReader implements StreamStore {
   }
 
   writer(source: string, identities: Identity[] = []): Writer {
-    const admit = (field: string) =>
-      this.admitted.has(field) ||
-      ((this.admitted.size < MOST_COLUMNS || identities.some((fields) => fields.includes(field))) &&
-        Boolean(this.admitted.add(field)));
-    return new PackingWriter(admit, (pending) =>
+    return new PackingWriter(admission(this.admitted, identities), (pending) =>
       this.connections.write(async (db) => {
         const before = this.state;
         this.state = await commit(db, before, source, pending, identities);
@@ -81,6 +78,15 @@ export class DuckStream extends StreamReader implements StreamStore {
           for (const listener of this.listeners) listener();
       }),
     );
+  }
+
+  /** No other server can have this store open. */
+  onRecords(): () => void {
+    return () => {};
+  }
+
+  dump(): Dump {
+    return new Dump(this.connections, this.state);
   }
 
   onCommit(listener: () => void): () => void {

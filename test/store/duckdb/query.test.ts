@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { UserError } from '../../server/errors.ts';
-import { select, streamOf } from '../support/store.ts';
+import { UserError } from '../../../server/errors.ts';
+import { select, streamOf } from '../../support/store.ts';
 
 const three = () => streamOf([1, 2, 3].map((n) => ({ time: n, n })));
 

@@ -1,39 +1,34 @@
-import { isAccessLog, type Column } from '../../../shared/columns.ts';
-import type { NamedQuery, Trend } from '../../../shared/history.ts';
-import { needsField, type Measure, type Panel } from '../../../shared/view.ts';
-import { percentOf } from '../stats.ts';
-import type { Selection } from '../store.ts';
-import { literal, quoted, Statement } from './sql.ts';
+import { isAccessLog, type Column } from '../../shared/columns.ts';
+import type { NamedQuery, Trend } from '../../shared/history.ts';
+import { needsField, type Measure, type Panel } from '../../shared/view.ts';
+import type { Dialect } from './dialect.ts';
+import { Statement } from './statement.ts';
+import type { Selection } from './store.ts';
 
-const LABELS = {
-  minute: '%Y-%m-%d %H:%M',
-  hour: '%Y-%m-%d %H:00',
-  day: '%Y-%m-%d',
-  week: '%Y-%m-%d',
-  month: '%Y-%m',
-  year: '%Y',
-};
+/** SQL over `events` that a user could have written, and may go on from. */
+class Shown extends Statement {
+  override number(field: string): string {
+    const { expression, type } = this.resolve(field);
+    return type === 'integer' || type === 'double' ? expression : super.number(field);
+  }
 
-/** SQL that a user could have written, and may go on from. */
-export function trendSql(
-  columns: Column[],
-  { measures, field, by, period, zone }: Trend,
-  select: Selection,
-): string {
-  const statement = new Statement(columns, 'inline');
-  const value = statement.number(field ?? '');
-  const aggregateOf = (measure: Measure) => {
-    if (!needsField(measure)) return 'count(*) AS events';
-    const percent = percentOf(measure);
-    const call = percent
-      ? `quantile_disc(${value}, ${percent / 100})`
-      : `${measure === 'mean' ? 'avg' : measure}(${value})`;
-    return `${call} AS ${quoted(`${measure} ${field}`)}`;
-  };
-  const local = zone === 'UTC' ? '"time"' : `"time" AT TIME ZONE 'UTC' AT TIME ZONE ${literal(zone)}`;
+  protected override instant(time: number): string {
+    return `'${new Date(time).toISOString().slice(0, -1).replace('T', ' ')}'`;
+  }
+
+  protected override cursorTerms(): string[] {
+    return [];
+  }
+}
+
+export function trendSql(dialect: Dialect, columns: Column[], trend: Trend, select: Selection): string {
+  const { measures, field = '', by } = trend;
+  const statement = new Shown(dialect, columns);
+  const aggregateOf = (measure: Measure) =>
+    `${statement.measure(measure, statement.number(field))} AS ${needsField(measure) ? dialect.quoted(`${measure} ${field}`) : 'events'}`;
   const keys = [
-    `strftime(date_trunc('${period}', ${local}), '${LABELS[period]}') AS period`,
-    ...(by ? [`${statement.text(by)} AS ${quoted(by)}`] : []),
+    `${dialect.period(trend)} AS period`,
+    ...(by ? [`${statement.text(by)} AS ${dialect.quoted(by)}`] : []),
   ];
   const where = statement.where(select).replace(/^TRUE( AND )?/, '');
   const numbers = keys.map((_, index) => index + 1).join(', ');
@@ -44,12 +39,12 @@ const WEB: NamedQuery[] = [
   {
     name: 'Entries and errors',
     shape: 'table',
-    sql: 'SELECT count(*) AS entries, count(*) FILTER (status >= 400) AS errors\nFROM events',
+    sql: 'SELECT count(*) AS entries, count(*) FILTER (WHERE status >= 400) AS errors\nFROM events',
   },
   {
     name: 'Status codes',
     shape: 'pie',
-    sql: 'SELECT status::VARCHAR AS status, count(*) AS requests\nFROM events\nGROUP BY 1\nORDER BY 2 DESC',
+    sql: 'SELECT status::VARCHAR AS code, count(*) AS requests\nFROM events\nWHERE status IS NOT NULL\nGROUP BY 1\nORDER BY 2 DESC',
   },
   { name: 'All errors', shape: 'table', sql: 'SELECT *\nFROM events\nWHERE status >= 400\nORDER BY time' },
 ];
@@ -67,7 +62,8 @@ const LATENCY: NamedQuery[] = [
 ];
 
 /** Queries to start from. A stream's panels already say which of its fields are worth asking about. */
-export function starterQueries(columns: Column[], panels: Panel[]): NamedQuery[] {
+export function starterQueries(dialect: Dialect, columns: Column[], panels: Panel[]): NamedQuery[] {
+  const { quoted } = dialect;
   const has = (name: string) => columns.some((column) => column.name === name && column.filled);
   const starters: NamedQuery[] = [
     {
@@ -87,7 +83,7 @@ export function starterQueries(columns: Column[], panels: Panel[]): NamedQuery[]
       sql: `SELECT ${quoted(by)}, count(*) AS events\nFROM events\nGROUP BY 1\nORDER BY 2 DESC\nLIMIT 50`,
     });
   if (field) {
-    const value = new Statement(columns, 'inline').number(field);
+    const value = new Shown(dialect, columns).number(field);
     const sql = `SELECT ${by ? `${quoted(by)}, ` : ''}year(time) AS year, month(time) AS month,\n  min(${value}) AS min, max(${value}) AS max, avg(${value}) AS mean\nFROM events\nWHERE ${quoted(field)} IS NOT NULL`;
     starters.push(
       { name: `${field} by month`, shape: 'table', sql: `${sql}\nGROUP BY ALL\nORDER BY ALL` },

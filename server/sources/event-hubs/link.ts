@@ -1,0 +1,35 @@
+import type { EventHubConsumerClient, ReceivedEventData } from '@azure/event-hubs';
+import { letGo } from '../../event-hubs/clients.ts';
+import type { Partition } from './partition.ts';
+
+export const BATCH = 500;
+
+export const RECEIVING = {
+  maxBatchSize: BATCH,
+  prefetchCount: 2 * BATCH,
+  // Also how soon the SDK replaces a link that was dropped.
+  maxWaitTimeInSeconds: 1,
+  // Its own parsing would round 64-bit ids.
+  skipParsingBodyAsJson: true,
+};
+
+/** What brings a partition its events. */
+export interface Link {
+  close(): void;
+  /** All up to this event is committed. */
+  stored?(event: ReceivedEventData): void;
+}
+
+/** Opens a link for a server that has the hub to itself. */
+export function openLink(client: EventHubConsumerClient, partition: Partition): void {
+  const link: Link = { close: () => void letGo(subscription) };
+  const subscription = client.subscribe(
+    partition.id,
+    {
+      processEvents: (events) => partition.receive(link, events),
+      processError: async (error) => partition.fail(link, error),
+    },
+    { ...RECEIVING, startPosition: partition.start },
+  );
+  partition.attach(link);
+}

@@ -1,0 +1,34 @@
+import type { EventRecord, Json } from '../../shared/columns.ts';
+import { Stats } from './stats.ts';
+import type { Cell, Grouping } from './store.ts';
+
+/** What each engine's query for `aggregate` gives. A histogram is a JSON object of counts by bucket. */
+export type CellRow = [
+  grouping: number,
+  pane: number,
+  key: string | null,
+  count: number,
+  valued: number,
+  sum: number,
+  min: number,
+  max: number,
+  histogram: string | null,
+];
+
+export function readCells(rows: CellRow[], groupings: Grouping[]): Cell[][] {
+  const cells = groupings.map((): Cell[] => []);
+  for (const [index, pane, key, count, valued, sum, min, max, histogram] of rows) {
+    const stats = new Stats();
+    stats.count = count;
+    if (valued > 0) Object.assign(stats, { valued, sum, min, max });
+    if (histogram) {
+      const buckets = Object.entries(JSON.parse(histogram) as Record<string, number>);
+      stats.histogram = new Map(buckets.map(([bucket, size]) => [Number(bucket), size]));
+    }
+    cells[index]!.push({ pane, key, stats });
+  }
+  return cells;
+}
+
+export const recordOf = (columns: { name: string }[], row: Json[]): EventRecord =>
+  Object.fromEntries(row.flatMap((value, index) => (value === null ? [] : [[columns[index]!.name, value]])));

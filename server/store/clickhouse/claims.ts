@@ -1,0 +1,141 @@
+import { hash } from 'node:crypto';
+import type { Identity, Row, Value } from '../../events.ts';
+import { expressionOf } from './columns.ts';
+import { between, markOf, placeColumns, stamp, type Place } from './lanes.ts';
+import type { Mirror } from './mirror.ts';
+import { SCHEMA, type Records } from './records.ts';
+import type { Server } from './server.ts';
+import { asText, literal } from './sql.ts';
+import { PLACE, type Tables } from './tables.ts';
+
+const LONGEST_KEY = 200;
+
+export interface Placed extends Place {
+  row: Row;
+}
+
+/** A row's hold on one of its identities. */
+export interface Claim extends Place {
+  key: string;
+  time: number;
+}
+
+export const placeId = ({ lane, n, part }: Place): string => `${lane}/${n}/${part}`;
+
+const tagOf = (identity: Identity): string => hash('sha256', JSON.stringify(identity)).slice(0, 4);
+const textOf = (value: Value | undefined): string =>
+  value instanceof Date ? value.toISOString() : String(value ?? '');
+
+/** The first field is the one that counts up. It goes last, so that a batch's keys lie together in the table. */
+const inKeyOrder = <T>([first, ...others]: T[]): T[] => [...others, first!];
+
+function keyMaker(identity: Identity): (row: Row) => string | undefined {
+  const [tag, fields, needed] = [tagOf(identity), inKeyOrder(identity), identity.slice(0, 2)];
+  return (row) => {
+    if (needed.some((field) => (row[field] ?? null) === null)) return undefined;
+    const key = `${tag}|${fields.map((field) => textOf(row[field])).join('|')}`.toWellFormed();
+    return Buffer.byteLength(key) > LONGEST_KEY ? hash('sha256', key) : key;
+  };
+}
+
+/**
+ * Who keeps a key that several rows claim at once. It follows from their places alone, so all who look agree, and
+ * the winner is never struck out. Of two servers' own lanes the later wins, since the earlier may have died.
+ */
+function byRight(a: Place, b: Place): number {
+  const order = Number(a.lane > b.lane) - Number(a.lane < b.lane);
+  return (a.lane[0] === 'w' && b.lane[0] === 'w' ? -order : order) || a.n - b.n || a.part - b.part;
+}
+
+/**
+ * Recognises an event that comes again in another place: resent to another partition, captured as well as received,
+ * or with a known id. Each writer notes its claims and then looks, so of two at once at least one sees the other.
+ */
+export class Claims {
+  constructor(
+    private readonly server: Server,
+    private readonly tables: Tables,
+    private readonly records: Records,
+    private readonly mirror: Mirror,
+  ) {}
+
+  /** `kept` has no repeat of a published event. `beaten` have lost to another that is being written too. */
+  async settle(rows: Placed[], identities: Identity[]): Promise<{ kept: Placed[]; beaten: Claim[] }> {
+    const makers = identities.map(keyMaker);
+    const keys = rows.map(({ row }) => makers.flatMap((keyOf) => keyOf(row) ?? []));
+    if (keys.every(({ length }) => length === 0)) return { kept: rows, beaten: [] };
+    for (const [index, identity] of identities.entries())
+      if (rows.some(({ row }) => makers[index]!(row))) await this.catchUp(identity);
+
+    const known = await this.find(keys.flat(), 1);
+    if (known.size > 0) await this.mirror.refresh();
+    const published = ({ lane, n }: Place) => n <= markOf(this.mirror.marks.last, lane);
+    const [seen, claims] = [new Set<string>(), [] as Claim[]];
+    const kept = rows.filter(({ row, ...place }, index) => {
+      const holders = keys[index]!.flatMap((key) => known.get(key) ?? []);
+      // A row that an earlier try has claimed for may be in the table already, so it must win or be struck out.
+      const begun = holders.some((holder) => placeId(holder) === placeId(place));
+      if (!begun && (holders.some(published) || keys[index]!.some((key) => seen.has(key)))) return false;
+      for (const key of keys[index]!) {
+        seen.add(key);
+        claims.push({ ...place, key, time: row.time });
+      }
+      return true;
+    });
+
+    await this.write(claims, 0);
+    const contested = [...(await this.find([...seen], 2)).values()];
+    return { kept, beaten: contested.flatMap((rivals) => rivals.sort(byRight).slice(1)) };
+  }
+
+  retract(claims: Claim[]): Promise<void> {
+    return this.write(claims, 1);
+  }
+
+  private write(claims: Claim[], retracted: 0 | 1): Promise<void> {
+    return this.server.insert(this.tables.claims, {
+      key: claims.map(({ key }) => key),
+      ...placeColumns(claims),
+      __void: claims.map(() => retracted),
+      __time: claims.map(({ time }) => stamp(time)),
+    });
+  }
+
+  /** The claims on each of `keys` that has at least so many. */
+  private async find(keys: string[], least: number): Promise<Map<string, Claim[]>> {
+    if (keys.length === 0) return new Map();
+    const rows = await this.server.rows<[string, [string, string, number, string][]]>(`
+      SELECT key, groupArray((${PLACE}, __time)) FROM ${this.tables.claims} FINAL
+      WHERE key IN (SELECT arrayJoin(JSONExtract(${literal(JSON.stringify(keys))}, 'Array(String)'))) AND __void = 0
+      GROUP BY key HAVING count() >= ${least}`);
+    return new Map(
+      rows.map(([key, places]) => [
+        key,
+        places.map(([lane, n, part, time]) => ({ key, lane, n: Number(n), part, time: Date.parse(time) })),
+      ]),
+    );
+  }
+
+  /** Claims for the events that were stored before this identity was first used. */
+  private async catchUp(identity: Identity): Promise<void> {
+    const record = `identity/${tagOf(identity)}`;
+    if (this.mirror.schema.has(record)) return;
+    await this.mirror.refresh();
+    const texts = identity.map((field) => {
+      const column = this.mirror.fields.get(field);
+      return column ? asText(expressionOf(column), column.type) : 'NULL';
+    });
+    const whole = `concat('${tagOf(identity)}', ${inKeyOrder(texts).map((text) => `'|', ifNull(${text}, '')`)})`;
+    await this.server.rows(
+      `INSERT INTO ${this.tables.claims} (key, ${PLACE}, __time)
+       SELECT if(length(${whole}) > ${LONGEST_KEY}, lower(hex(SHA256(${whole}))), ${whole}), ${PLACE}, __time
+       FROM ${this.tables.events} FINAL WHERE __void = 0 AND ${between({}, this.mirror.marks.last)}
+       AND ${texts
+         .slice(0, 2)
+         .map((text) => `${text} IS NOT NULL`)
+         .join(' AND ')}`,
+      3_600_000,
+    );
+    await this.records.write([[SCHEMA, record, true]]);
+  }
+}

@@ -1,0 +1,88 @@
+import type { ColumnType, Json } from '../../../shared/columns.ts';
+import type { Batch, Identity } from '../../events.ts';
+import { transpose } from '../transpose.ts';
+import { placeId, type Claims, type Placed } from './claims.ts';
+import { marksFor, revision, type Inserter } from './insert.ts';
+import { hubLane, newLane, type Place } from './lanes.ts';
+import { changesOf, type Records } from './records.ts';
+
+export interface Commit {
+  source: string;
+  identities: Identity[];
+  admit(field: string): boolean;
+  batches: Batch[];
+}
+
+/** Stores batches in steps that can each be done twice, and then publishes them, with their positions, in one. */
+export class Committer {
+  private own = { lane: newLane(), last: 0, refused: 0 };
+  private turn: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly records: Records,
+    private readonly inserter: Inserter,
+    private readonly claims: Claims,
+  ) {}
+
+  /** Commits take turns, so that this server's own lane is filled in order. */
+  commit(commit: Commit): Promise<void> {
+    const done = this.turn.then(() => this.store(commit));
+    // What a failed commit has left in the lane, or may yet, must never be published.
+    this.turn = done.catch(() => (this.own = { lane: newLane(), last: 0, refused: 0 }));
+    return done;
+  }
+
+  private async store({ source, identities, admit, batches }: Commit): Promise<void> {
+    const positions = new Map<string, Json>(batches.flatMap((batch) => [...batch.positions]));
+    const declared = new Map<string, ColumnType>(
+      batches.flatMap(({ rows, declared = {} }) => (rows.length > 0 ? Object.entries(declared) : [])),
+    );
+    for (const field of declared.keys()) if (!admit(field)) declared.delete(field);
+    const rows = batches.flatMap((batch): Placed[] =>
+      this.place(batch.rows, batch, 'last', (row) => Number(row.sequence_number)).map((place, at) => ({
+        ...place,
+        row: batch.rows[at]!,
+      })),
+    );
+    const rejected = batches.flatMap((batch) =>
+      this.place(batch.rejected, batch, 'refused', ({ line }) => line).map((place, at) => ({
+        ...place,
+        ...batch.rejected[at]!,
+      })),
+    );
+
+    const { kept, beaten } = await this.claims.settle(rows, identities);
+    if (kept.length > 0) {
+      const events = kept.map(({ row }) => row);
+      await this.inserter.events(kept, transpose(events, admit), declared);
+    }
+    await this.inserter.strikeOut(beaten);
+    const ours = new Set(beaten.length > 0 ? kept.map(placeId) : []);
+    // Another server may have published its copy already. Views count again now, and once more with ours in.
+    const revised = beaten.some((claim) => !ours.has(placeId(claim)));
+    if (revised) await this.records.write([revision()]);
+    await this.claims.retract(beaten);
+    await this.inserter.rejections(rejected);
+    await this.records.write([
+      ...changesOf(source, positions),
+      ...marksFor('last', rows),
+      ...marksFor('refused', rejected),
+      ...(revised ? [revision()] : []),
+    ]);
+  }
+
+  /** What a hub has numbered gets the same places whoever writes it, and however often. */
+  private place<T>(
+    items: T[],
+    { run }: Batch,
+    counter: 'last' | 'refused',
+    numberOf: (item: T) => number,
+  ): Place[] {
+    if (run === undefined) return items.map(() => ({ lane: this.own.lane, n: ++this.own[counter], part: 0 }));
+    let place = { lane: hubLane(run), n: -1, part: 0 };
+    return items.map((item) => {
+      const n = numberOf(item);
+      return (place = { lane: place.lane, n, part: n === place.n ? place.part + 1 : 0 });
+    });
+  }
+}

@@ -1,0 +1,167 @@
+import type { Column, EventRecord } from '../../../shared/columns.ts';
+import type { Key } from '../../../shared/frame.ts';
+import type { NamedQuery, Trend } from '../../../shared/history.ts';
+import { ALL_TIME, type Span } from '../../../shared/time.ts';
+import type { Measure, Panel } from '../../../shared/view.ts';
+import { readCells, recordOf, type CellRow } from '../cells.ts';
+import { starterQueries, trendSql } from '../recipes.ts';
+import { BUCKET_BIAS, BUCKET_RATIO } from '../stats.ts';
+import type {
+  Cell,
+  Extent,
+  Grouping,
+  OutputColumn,
+  PaneCounts,
+  QueryLimits,
+  Selection,
+  Table,
+} from '../store.ts';
+import { TableStatement } from './columns.ts';
+import type { Mirror } from './mirror.ts';
+import { AS_PARQUET, OwnQuery } from './query.ts';
+import { AS_TABLE, tableOf } from './results.ts';
+import type { Server, Settings } from './server.ts';
+import { asText, CLICKHOUSE, instant } from './sql.ts';
+import { PLACE, type Tables } from './tables.ts';
+
+const BUCKET = `toInt32(if(ifNull(v, 0) = 0, 0, sign(ifNull(v, 0)) * (round(log(abs(ifNull(v, 1)) + (ifNull(v, 1) = 0)) / log(${BUCKET_RATIO})) + ${BUCKET_BIAS})))`;
+
+/** Every question that can be asked of a stream's events. */
+export abstract class StreamReader {
+  readonly dialect = 'ClickHouse';
+
+  constructor(
+    protected readonly server: Server,
+    protected readonly tables: Tables,
+    protected readonly mirror: Mirror,
+  ) {}
+
+  get columns(): Column[] {
+    return this.mirror.columns;
+  }
+
+  async aggregate(groupings: Grouping[]): Promise<Cell[][]> {
+    if (groupings.length === 0) return [];
+    const selects = groupings.map((grouping, index) => {
+      const { from, keyText } = this.project(grouping);
+      const histogram = grouping.histogram
+        ? `toJSONString(sumMapIf(map(${BUCKET}, 1.), v IS NOT NULL))`
+        : `''`;
+      const values =
+        grouping.field === undefined
+          ? ['0.', '0.', '0.', '0.']
+          : ['toFloat64(count(v))', 'sum(v)', 'min(v)', 'max(v)'];
+      // Columns that are spelt alike would be taken for one.
+      const list = [index, 'p', keyText, 'toFloat64(count())', ...values, histogram].map(
+        (item, at) => `${item} AS c${at}`,
+      );
+      const limit = grouping.limit ? `LIMIT ${grouping.limit}` : '';
+      return `(SELECT ${list} FROM ${from} GROUP BY p, k ${limit})`;
+    });
+    return readCells(await this.server.rows<CellRow>(selects.join(' UNION ALL ')), groupings);
+  }
+
+  async countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]> {
+    const { from, keyText } = this.project({ select, pane, by });
+    const rows = await this.server.rows<[Key, number[], number[]]>(`
+      SELECT ${keyText}, groupArray(p / ${pane}), groupArray(toFloat64(n))
+      FROM (SELECT p, k, count() AS n FROM ${from} GROUP BY p, k) GROUP BY k`);
+    return rows.map(([key, panes, counts]) => ({ key, panes, counts }));
+  }
+
+  async topKeys(grouping: Grouping, measure: Measure, limit: number): Promise<Key[]> {
+    const { from, keyText } = this.project(grouping);
+    const rank = this.statement().measure(measure, 'v');
+    const sql = `SELECT ${keyText} FROM ${from} WHERE k IS NOT NULL GROUP BY k ORDER BY ${rank} DESC NULLS LAST, 1 LIMIT ${limit}`;
+    return (await this.server.rows<[Key]>(sql)).map(([key]) => key);
+  }
+
+  async countKeys(grouping: Grouping): Promise<number> {
+    return Number((await this.server.rows(`SELECT uniqExact(k) FROM ${this.project(grouping).from}`))[0]![0]);
+  }
+
+  async extent(select: Selection, horizon: number): Promise<Extent> {
+    const ends = ['<=', '>'].flatMap((side) =>
+      ['min', 'max'].map(
+        (end) =>
+          `${end}OrNullIf(toFloat64(toUnixTimestamp64Milli(__time)), __time ${side} ${instant(horizon)})`,
+      ),
+    );
+    const [[first = null, last = null, firstAhead = null, lastAhead = null] = []] = await this.server.rows<
+      (number | null)[]
+    >(`SELECT ${ends} FROM ${this.statement().from(select)}`);
+    return { first, last, firstAhead, lastAhead };
+  }
+
+  async latest(select: Selection, limit: number): Promise<EventRecord[]> {
+    const order = `__time DESC, __lane DESC, __n DESC, __part DESC LIMIT ${limit}`;
+    const { columns, pages } = await tableOf(
+      await this.list(select, undefined, order, AS_TABLE, AbortSignal.timeout(60_000)),
+    );
+    const records = [];
+    for await (const page of pages) records.push(...page.map((row) => recordOf(columns, row)));
+    return records;
+  }
+
+  async scan(select: Selection, columns?: OutputColumn[]): Promise<Table> {
+    return tableOf(await this.list(select, columns, PLACE, AS_TABLE));
+  }
+
+  scanAsParquet(select: Selection, columns?: OutputColumn[]): Promise<AsyncIterable<Buffer>> {
+    return this.list(select, columns, PLACE, AS_PARQUET);
+  }
+
+  query(sql: string, limits: QueryLimits): Promise<Table> {
+    return this.own(sql, limits).table();
+  }
+
+  queryAsParquet(sql: string, limits: QueryLimits): Promise<AsyncIterable<Buffer>> {
+    return this.own(sql, limits).parquet();
+  }
+
+  /** Which times a query needs is not worked out in this dialect. */
+  async spanOf(): Promise<Span> {
+    return ALL_TIME;
+  }
+
+  trendSql(trend: Trend, select: Selection): string {
+    return trendSql(CLICKHOUSE, this.columns, trend, select);
+  }
+
+  starterQueries(panels: Panel[]): NamedQuery[] {
+    return starterQueries(CLICKHOUSE, this.columns, panels);
+  }
+
+  private statement(): TableStatement {
+    return new TableStatement(this.mirror.columns, this.tables.events, this.mirror.marks.last);
+  }
+
+  private own(sql: string, limits: QueryLimits): OwnQuery {
+    const statement = this.statement();
+    return new OwnQuery(this.server, `SELECT ${statement.list()} FROM ${statement.from({})}`, sql, limits);
+  }
+
+  private list(
+    select: Selection,
+    columns: OutputColumn[] | undefined,
+    order: string,
+    format: Settings,
+    signal?: AbortSignal,
+  ) {
+    const statement = this.statement();
+    const sql = `SELECT ${statement.list(columns)} FROM ${statement.from(select)} ORDER BY ${order}`;
+    return this.server.send(sql, { ...format, prefer_column_name_to_alias: 1 }, signal);
+  }
+
+  /** The selected events as pane `p`, key `k` and value `v`, and the expression for the key's text. */
+  private project({ select, by, field, pane, firstPane }: Grouping) {
+    const statement = this.statement();
+    const key = statement.resolve(by ?? '');
+    const start = pane ? `floor(toUnixTimestamp64Milli(__time) / ${pane}) * ${pane}` : '0';
+    const from = `(
+      SELECT toFloat64(${firstPane === undefined ? start : `greatest(toFloat64(${start}), toFloat64(${firstPane}))`}) AS p,
+        ${key.expression} AS k, ${statement.number(field ?? 'time')} AS v
+      FROM ${statement.from(select)})`;
+    return { from, keyText: asText('k', key.type) };
+  }
+}

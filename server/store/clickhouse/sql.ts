@@ -1,0 +1,58 @@
+import type { ColumnType } from '../../../shared/columns.ts';
+import type { Dialect } from '../dialect.ts';
+
+export const SQL_TYPES: Record<ColumnType, string> = {
+  timestamp: "DateTime64(3, 'UTC')",
+  boolean: 'Bool',
+  integer: 'Int64',
+  long: 'Int64',
+  double: 'Float64',
+  text: 'String',
+};
+
+const LABELS = { minute: '%F %R', hour: '%F %H:00', day: '%F', week: '%F', month: '%Y-%m', year: '%Y' };
+
+const escaped = (text: string, mark: string): string =>
+  mark +
+  text.toWellFormed().replaceAll('\\', '\\\\').replaceAll(mark, `\\${mark}`).replaceAll('\0', '\\0') +
+  mark;
+
+export const quoted = (name: string): string => escaped(name, '"');
+export const literal = (text: string): string => escaped(text, "'");
+export const instant = (time: number): string =>
+  `fromUnixTimestamp64Milli(toInt64(${Math.round(time)}), 'UTC')`;
+
+export function asText(expression: string, type: ColumnType): string {
+  if (type === 'timestamp') return `concat(replaceOne(toString(${expression}), ' ', 'T'), 'Z')`;
+  return type === 'text' ? expression : `toString(${expression})`;
+}
+
+export const CLICKHOUSE: Dialect = {
+  quoted,
+  literal,
+  instant,
+  asText,
+  // A bare name would mean any alias that is spelt like it.
+  column: ({ name }) => `events.${quoted(name)}`,
+  nothing: 'CAST(NULL AS Nullable(String))',
+  parse(text, type) {
+    if (type === 'timestamp') return `parseDateTime64BestEffortOrNull(${text}, 3, 'UTC')`;
+    if (type === 'boolean') return `if(lower(${text}) IN ('true', 'false'), lower(${text}) = 'true', NULL)`;
+    return type === 'text' ? text : `to${SQL_TYPES[type]}OrNull(${text})`;
+  },
+  asNumber(expression, type) {
+    if (type === 'timestamp') return 'CAST(NULL AS Nullable(Float64))';
+    if (type !== 'text') return `toFloat64(${expression})`;
+    return `if(isFinite(toFloat64OrNull(${expression})), toFloat64OrNull(${expression}), NULL)`;
+  },
+  statusClass: (status) => `concat(toString(intDiv(${status}, 100)), 'xx')`,
+  contains: (text, needle) => `positionCaseInsensitiveUTF8(${text}, ${needle}) > 0`,
+  matches: (text, pattern) => `toBool(match(lower(${text}), ${pattern}))`,
+  without: (text, pattern) => `replaceRegexpAll(${text}, ${pattern}, '')`,
+  // Just short of the share, which makes it the nearest rank.
+  percentile: (number, percent) => `quantileExact(${percent / 100} - 1e-12)(${number})`,
+  period({ period, zone }) {
+    const local = zone === 'UTC' ? 'events.time' : `toTimeZone(events.time, ${literal(zone)})`;
+    return `formatDateTime(${period === 'week' ? `toMonday(${local})` : local}, '${LABELS[period]}')`;
+  },
+};

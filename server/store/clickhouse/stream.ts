@@ -1,0 +1,122 @@
+import type { Json } from '../../../shared/columns.ts';
+import type { Rejection } from '../../../shared/status.ts';
+import type { Identity } from '../../events.ts';
+import { admission } from '../schema.ts';
+import type { Cursor, StreamStore, Writer } from '../store.ts';
+import { Claims } from './claims.ts';
+import { Committer } from './commit.ts';
+import { Inserter } from './insert.ts';
+import { between, cursorOf, markOf, marksOf } from './lanes.ts';
+import { Mirror } from './mirror.ts';
+import { StreamReader } from './reader.ts';
+import { changesOf, LANES, Records } from './records.ts';
+import type { Server } from './server.ts';
+import { createSql, SHAPES, tablesOf } from './tables.ts';
+import { BatchingWriter } from './writer.ts';
+
+/** What a stream holds, and how that changes. */
+export class ClickStream extends StreamReader implements StreamStore {
+  readonly origin = cursorOf({});
+  readonly inPlace = undefined;
+  readonly ledger: Records;
+  readonly inserter: Inserter;
+  private readonly committer: Committer;
+  private readonly admitted = new Set<string>();
+
+  private constructor(
+    readonly name: string,
+    server: Server,
+  ) {
+    const [tables, records] = [tablesOf(server, name), new Records(server, name)];
+    const parts = [server, tables, records, new Mirror(server, tables, records)] as const;
+    super(server, tables, parts[3]);
+    this.ledger = records;
+    this.inserter = new Inserter(...parts);
+    this.committer = new Committer(records, this.inserter, new Claims(...parts));
+  }
+
+  static async open(name: string, server: Server): Promise<ClickStream> {
+    const stream = new ClickStream(name, server);
+    for (const kind of ['events', 'rejections', 'claims'] as const)
+      await server.rows(createSql(server, stream.tables[kind], SHAPES[kind]));
+    await stream.refresh();
+    void stream.mirror.follow();
+    return stream;
+  }
+
+  get events(): number {
+    return this.mirror.events;
+  }
+  get rejected(): number {
+    return this.mirror.rejected;
+  }
+  get head(): Cursor {
+    return cursorOf(this.mirror.marks.last);
+  }
+  get problem(): string | undefined {
+    return this.mirror.problem;
+  }
+
+  refresh(): Promise<void> {
+    return this.mirror.refresh();
+  }
+
+  countAfter(cursor: Cursor): number {
+    return this.ahead(cursor).reduce((sum, { from, to }) => sum + to - from, 0);
+  }
+
+  advance(cursor: Cursor, events: number): Cursor {
+    const share = Math.min(1, events / this.countAfter(cursor));
+    const moved = this.ahead(cursor).map(({ lane, from, to }) => [
+      lane,
+      from + Math.ceil((to - from) * share - 1e-9),
+    ]);
+    return cursorOf({ ...marksOf(cursor), ...Object.fromEntries(moved) });
+  }
+
+  records(kind: string): Promise<ReadonlyMap<string, Json>> {
+    return this.ledger.read(kind);
+  }
+
+  putRecords(kind: string, changes: ReadonlyMap<string, Json>): Promise<void> {
+    return this.ledger.write(changesOf(kind, changes));
+  }
+
+  onRecords(kind: string, listener: () => void): () => void {
+    this.mirror.news.on(kind, listener);
+    return () => this.mirror.news.off(kind, listener);
+  }
+
+  onCommit(listener: () => void): () => void {
+    return this.onRecords(LANES, listener);
+  }
+
+  writer(source: string, identities: Identity[] = []): Writer {
+    return new BatchingWriter(async (batches) => {
+      for (const field of this.mirror.fields.keys()) this.admitted.add(field);
+      await this.committer.commit({
+        source,
+        identities,
+        batches,
+        admit: admission(this.admitted, identities),
+      });
+      // The commit stands whether or not this works.
+      await this.refresh().catch(() => {});
+    });
+  }
+
+  async rejections(limit: number): Promise<Rejection[]> {
+    const rows = await this.server.rows<[string, string, string, string]>(`
+      SELECT origin, line, reason, leftUTF8(text, 2000) FROM ${this.tables.rejections} FINAL
+      WHERE ${between({}, this.mirror.marks.refused)} ORDER BY __time DESC, __n DESC LIMIT ${limit}`);
+    return rows.map(([origin, line, reason, text]) => ({ origin, line: Number(line), reason, text }));
+  }
+
+  /** The numbers of each lane that come after `cursor`. */
+  private ahead(cursor: Cursor) {
+    const [marks, { first, last }] = [marksOf(cursor), this.mirror.marks];
+    return Object.entries(last)
+      .map(([lane, to]) => ({ lane, from: Math.max(markOf(marks, lane), first[lane]! - 1), to }))
+      .filter(({ from, to }) => from < to);
+  }
+}

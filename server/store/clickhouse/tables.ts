@@ -1,0 +1,73 @@
+import { hash } from 'node:crypto';
+import type { Server } from './server.ts';
+import { literal, quoted, SQL_TYPES } from './sql.ts';
+
+/** A row's place: its lane, its number there, and which part of that number's message it is. */
+export const PLACE = '__lane, __n, __part';
+const PLACED = '__lane LowCardinality(String), __n Int64 CODEC(Delta, ZSTD), __part UInt32';
+const TIME = `__time ${SQL_TYPES.timestamp} CODEC(Delta, ZSTD)`;
+
+interface Shape {
+  columns: string;
+  /** Rows that agree in this are one row, so writing one twice changes nothing. */
+  key: string;
+  /** Of such rows, the one that is highest in this stands. */
+  version?: string;
+  granule?: number;
+}
+
+export const SHAPES = {
+  records: {
+    columns:
+      'stream String, kind String, key String, value String, version UInt64 DEFAULT toUnixTimestamp64Micro(now64(6))',
+    key: 'stream, kind, key',
+    version: 'version',
+    granule: 256,
+  },
+  events: {
+    columns: `${PLACED}, __void UInt8, ${TIME}, INDEX times __time TYPE minmax GRANULARITY 1`,
+    key: PLACE,
+    version: '__void',
+  },
+  rejections: {
+    columns: `${PLACED}, origin String, line Int64, reason String, text String, __time DateTime64(6, 'UTC') DEFAULT now64(6)`,
+    key: PLACE,
+  },
+  claims: {
+    columns: `key String CODEC(ZSTD), ${PLACED}, __void UInt8, ${TIME}`,
+    key: `key, ${PLACE}`,
+    version: '__void',
+    granule: 1024,
+  },
+} satisfies Record<string, Shape>;
+
+/** Any text as a name that needs no quotes, and is like no other. */
+export const plainName = (text: string): string =>
+  `${text
+    .replace(/\W+/g, '_')
+    .replace(/^(?=\d)/, '_')
+    .slice(0, 48)}_${hash('sha256', text).slice(0, 8)}`;
+
+export type Tables = Record<'events' | 'rejections' | 'claims', string>;
+
+export const tablesOf = (server: Server, stream: string): Tables => ({
+  events: server.table(`events_${plainName(stream)}`),
+  rejections: server.table(`rejections_${plainName(stream)}`),
+  claims: server.table(`claims_${plainName(stream)}`),
+});
+
+export const onCluster = ({ address: { cluster } }: Server): string =>
+  cluster ? ` ON CLUSTER ${quoted(cluster)}` : '';
+
+/** ClickHouse Cloud turns the plain engine into its shared one. On a named cluster, each server holds everything. */
+export function createSql(
+  server: Server,
+  table: string,
+  { columns, key, version, granule = 8192 }: Shape,
+): string {
+  const path = literal(`/clickhouse/tables/${table.replaceAll('"', '')}`);
+  const engine = server.address.cluster
+    ? `ReplicatedReplacingMergeTree(${[path, "'{replica}'", version ?? []].flat().join(', ')})`
+    : `ReplacingMergeTree(${version ?? ''})`;
+  return `CREATE TABLE IF NOT EXISTS ${table}${onCluster(server)} (${columns}) ENGINE = ${engine} ORDER BY (${key}) SETTINGS index_granularity = ${granule}`;
+}

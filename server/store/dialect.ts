@@ -1,0 +1,27 @@
+import type { Column, ColumnType } from '../../shared/columns.ts';
+import type { Trend } from '../../shared/history.ts';
+
+/** How an engine spells what every engine is asked. Arguments are SQL, unless they are called `name` or `value`. */
+export interface Dialect {
+  quoted(name: string): string;
+  literal(value: string): string;
+  /** A column of the table `events`, in SQL that users see. */
+  column(column: Column): string;
+  instant(time: number): string;
+  /** NULL, as text. */
+  nothing: string;
+  /** A value as text, written the way JavaScript writes it: `1` and not `1.0`, and times in ISO 8601. */
+  asText(expression: string, type: ColumnType): string;
+  /** NULL where the text does not read as that type. */
+  parse(text: string, type: ColumnType): string;
+  /** NULL where it is not a finite number. */
+  asNumber(expression: string, type: ColumnType): string;
+  statusClass(status: string): string;
+  /** These two ignore case. */
+  contains(text: string, needle: string): string;
+  matches(text: string, pattern: string): string;
+  without(text: string, pattern: string): string;
+  percentile(number: string, percent: number): string;
+  /** The calendar period that `time` is in, as text. */
+  period(trend: Pick<Trend, 'period' | 'zone'>): string;
+}

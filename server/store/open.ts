@@ -1,0 +1,15 @@
+import type { Store } from './store.ts';
+
+export interface StoreSettings {
+  /** A ClickHouse address. Without it, the store is the embedded one. */
+  store?: string;
+  /** The data folder, and others in which Parquet files may be queried. */
+  data: string;
+  readable?: string[];
+}
+
+/** Neither engine is loaded unless it is chosen. */
+export async function openStore({ store, data, readable }: StoreSettings): Promise<Store> {
+  if (store) return (await import('./clickhouse/open.ts')).openClickHouse(store, process.env);
+  return (await import('./duckdb/open.ts')).openDuckDb(data, readable);
+}
