@@ -62,7 +62,18 @@ export interface ServerStatus {
   streams: StreamStatus[];
 }
 
+export interface ServerReport {
+  /** Where the store is, its size, and what is free on its disk if that is this machine's. */
+  store: string;
+  bytes?: number;
+  free?: number;
+  warning?: string;
+  /** What has happened to this server since it started, newest first. */
+  notes: { at: number; text: string }[];
+}
+
 export interface SourcesReport {
+  server?: ServerReport;
   inputs: InputStatus[];
   /** Newest first. */
   rejections: Rejection[];

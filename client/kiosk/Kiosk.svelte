@@ -108,9 +108,9 @@
 {:else if stream?.outage}
   <div class="lost" role="status">
     <Icon name="warning" />
-    <strong>The store is away</strong>
-    <p>{stream.outage}.</p>
-    <p>Events wait at their source. It is now {secondOf(now)}.</p>
+    <strong>Events cannot be stored</strong>
+    <p>The cause: {stream.outage}.</p>
+    <p>They wait at their source. It is now {secondOf(now)}.</p>
   </div>
 {/if}
 

@@ -29,11 +29,11 @@
       </Notice>
     {:else if stream?.outage}
       <Notice icon="warning" tone={5}>
-        <strong>The store is away.</strong>
-        {stream.outage}. No events are taken meanwhile: they wait at their source, and are caught up on.
+        <strong>Events cannot be stored:</strong>
+        {stream.outage}. They wait at their source meanwhile, and will be caught up on.
       </Notice>
     {/if}
-    <div class="stack" class:stale={link.lost || stream?.outage}>
+    <div class="stack" class:stale={link.lost || (stream?.outage && place.tab !== 'sources')}>
       {#if link.status}<Banners />{/if}
       {#if !link.status}
         <Blank title="Connecting…" />

@@ -5,13 +5,14 @@
   import { streamUrl } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
   import Inputs from './Inputs.svelte';
+  import Server from './Server.svelte';
 
   const { stream }: { stream: StreamStatus } = $props();
   const report = poll<SourcesReport>(() => streamUrl(stream.name, 'sources'));
 </script>
 
 {#if report.value}
-  {@const { inputs, rejections } = report.value}
+  {@const { inputs, rejections, server } = report.value}
   {@const partitions = new Set(inputs.flatMap(({ kind, name }) => (kind === 'partition' ? name : [])))}
   <section class="card" aria-label="Sources">
     <header>
@@ -28,6 +29,8 @@
       <div class="scroll"><Inputs inputs={sinks} /></div>
     </section>
   {/if}
+
+  {#if server}<Server {server} />{/if}
 
   <section class="card" aria-label="Rejected lines">
     <header>

@@ -124,3 +124,13 @@ export function rejectedRule({ floor = 0.01, severity = 'warning' }: Settings = 
     },
   };
 }
+
+export const diskRule = (
+  warning: () => string | undefined,
+  { severity = 'warning' }: Settings = {},
+): HealthRule => ({
+  name: 'disk',
+  severity,
+  tab: 'sources',
+  check: async () => warning() ?? null,
+});

@@ -1,5 +1,5 @@
 import type { AlertsConfig } from '../config/alerts.ts';
-import { rejectedRule, silenceRule, sourceRule, type HealthRule } from './health.ts';
+import { diskRule, rejectedRule, silenceRule, sourceRule, type HealthRule } from './health.ts';
 import type { EventRule } from './rule.ts';
 import { spikeRule } from './spike.ts';
 import { thresholdRule } from './threshold.ts';
@@ -9,8 +9,8 @@ export interface Rules {
   health: HealthRule[];
 }
 
-/** A stream's rules: the built-in ones, unless they are turned off, and its own. */
-export function rulesOf(config: AlertsConfig = {}): Rules {
+/** A stream's rules: the built-in ones, unless they are turned off, and its own. One stream watches the disk for all. */
+export function rulesOf(config: AlertsConfig = {}, diskWarning?: () => string | undefined): Rules {
   const unlessOff = <Settings, Rule>(
     settings: Settings | null | undefined,
     make: (settings?: Settings) => Rule,
@@ -25,6 +25,7 @@ export function rulesOf(config: AlertsConfig = {}): Rules {
       ...unlessOff(config.silence, silenceRule),
       ...unlessOff(config.source, sourceRule),
       ...unlessOff(config.rejected, rejectedRule),
+      ...(diskWarning ? unlessOff(config.disk, (settings) => diskRule(diskWarning, settings)) : []),
     ],
   };
 }

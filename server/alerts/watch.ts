@@ -63,13 +63,12 @@ export class AlertWatch {
       if (!names.has(rule)) await this.episodes.retire(rule, Date.now());
     const report = (name: string, error: unknown) => {
       const fault = `${this.stream.name}: the alert rule "${name}" cannot be judged: ${causeOf(error)}.`;
-      if (this.faults.get(name) !== fault && !signal.aborted) warn(fault);
+      if (this.faults.get(name) !== fault && !signal.aborted && !this.stream.problem) warn(fault);
       this.faults.set(name, fault);
     };
     while (!signal.aborted) {
       const began = performance.now();
-      if (!this.stream.problem)
-        await this.tick(Date.now(), inputs(), report).catch((error: unknown) => report('any', error));
+      await this.tick(Date.now(), inputs(), report).catch((error: unknown) => report('any', error));
       const rest = Math.max(TICK_MS, Math.min(2 * SECOND, performance.now() - began));
       await sleep(rest, undefined, { signal }).catch(() => {});
     }

@@ -1,10 +1,12 @@
 import { exact } from '../../shared/numbers.ts';
 import type { Rejection } from '../../shared/status.ts';
+import { causeOf, UserError } from '../errors.ts';
 import { clipped, printable } from '../output/terminal.ts';
 
 const { stderr } = process;
 const BAR = 30;
 let barShown = false;
+let json = false;
 
 export function clearProgress(): void {
   if (barShown) stderr.write('\r\x1b[K');
@@ -13,7 +15,7 @@ export function clearProgress(): void {
 
 /** Draws a progress bar on the last line, if there is a terminal to draw it on. */
 export function showProgress(share: number, label: string): void {
-  if (!stderr.isTTY) return;
+  if (!stderr.isTTY || json) return;
   const bar = '█'.repeat(Math.round(share * BAR)).padEnd(BAR, '░');
   stderr.write(
     `\r${clipped(`${bar} ${Math.floor(share * 100)}%  ${label}`, (stderr.columns || 80) - 1)}\x1b[K`,
@@ -21,9 +23,26 @@ export function showProgress(share: number, label: string): void {
   barShown = true;
 }
 
-export function warn(message: string): void {
+export function logAsJson(): void {
+  json = true;
+}
+
+function log(level: 'info' | 'warning' | 'error', message: string, details: object = {}): void {
   clearProgress();
-  stderr.write(`${printable(message)}\n`);
+  const line = json
+    ? JSON.stringify({ time: new Date().toISOString(), level, message, ...details })
+    : printable(message);
+  stderr.write(`${line}\n`);
+}
+
+export const inform = (message: string): void => log('info', message);
+export const warn = (message: string): void => log('warning', message);
+
+/** Says why a command has failed. Only a fault of our own comes with its stack. */
+export function complain(error: unknown): void {
+  if (error instanceof UserError) log('error', error.message);
+  else if (json) log('error', causeOf(error), { stack: (error as Error | undefined)?.stack });
+  else console.error(error);
 }
 
 /** Prints rejected lines, `most` of them until the next `reset`, so that one bad file cannot flood a terminal. */
@@ -38,7 +57,11 @@ export class RejectionPrinter {
   print(rejected: Rejection[]): void {
     for (const { origin, line, reason, text } of rejected) {
       if (this.count++ < this.most)
-        warn(`${origin}:${line}: ${reason}: ${JSON.stringify(clipped(text, 160))}`);
+        log('warning', `${origin}:${line}: ${reason}: ${JSON.stringify(clipped(text, 160))}`, {
+          origin,
+          line,
+          reason,
+        });
     }
   }
 

@@ -1,16 +1,11 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
-import { errorCode, UsageError, UserError } from '../errors.ts';
+import { errorCode, UsageError } from '../errors.ts';
 import { VERSION } from '../package.ts';
-import { warn } from './console.ts';
+import { complain, logAsJson } from './console.ts';
+import { examplesFor } from './examples.ts';
 import { atLeast, language, list, logFormat, port, property, span, start, timezone } from './values.ts';
 
-const EXAMPLES = `
-Examples:
-  streamgauge                             a demo with made-up events
-  streamgauge /var/log/nginx              a live dashboard of a folder of logs
-  streamgauge report access.log.2.gz      a summary in the terminal
-  streamgauge query "SELECT path, count(*) FROM events WHERE status = 404 GROUP BY 1" logs/`;
 const PATHS = 'files, folders or globs; - is standard input';
 const CONFIG = 'the configuration (default: streamgauge.yaml, if there is one)';
 const STORE = 'clickhouse://user@host/database; the password is STREAMGAUGE_STORE_PASSWORD';
@@ -18,7 +13,8 @@ const STORE = 'clickhouse://user@host/database; the password is STREAMGAUGE_STOR
 const program = new Command('streamgauge')
   .description('A live dashboard for web-server logs and event streams.')
   .version(VERSION)
-  .addHelpText('after', EXAMPLES)
+  .option('--json-logs', 'write each message on standard error as a line of JSON')
+  .on('option:json-logs', logAsJson)
   .exitOverride();
 
 function readingCommand(name: string, description: string): Command {
@@ -113,13 +109,20 @@ storingCommand('export', "read files and write one SELECT's result to PostgreSQL
   .option('--key <columns>', 'replace the rows that have the same values in these, given with commas', list)
   .action(async (sql, paths, flags) => (await import('./export.ts')).exportQuery(sql, paths, flags));
 
-program
-  .command('migrate')
+function onData(command: Command): Command {
+  return command
+    .argument('[paths...]', 'the PATHs that you serve, by which their data folder is found')
+    .option('--data <folder>', 'the data folder (default: the one that serve would use)')
+    .option('--config <file>', CONFIG);
+}
+
+onData(program.command('backup').argument('<folder>', 'where to put it'))
+  .description('copy the store, also while it is being served')
+  .action(async (folder, paths, flags) => (await import('./backup.ts')).backup(folder, paths, flags));
+
+onData(program.command('migrate'))
   .description('copy the events and positions in a data folder to ClickHouse')
-  .argument('[paths...]', 'the PATHs that you serve, by which their data folder is found')
   .option('--store <url>', STORE)
-  .option('--data <folder>', 'the data folder (default: the one that serve would use)')
-  .option('--config <file>', CONFIG)
   .action(async (paths, flags) => (await import('./migrate.ts')).migrate(paths, flags));
 
 program
@@ -128,16 +131,19 @@ program
   .option('--config <file>', 'the configuration (default: streamgauge.yaml)')
   .action(async (flags) => (await import('./notify.ts')).testNotify(flags));
 
+for (const command of [program, ...program.commands])
+  command.addHelpText('after', examplesFor(command.name()));
+
 function exitCodeOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   // The reader has had enough, as `head` does.
   if (errorCode(error) === 'EPIPE') return 0;
-  if (error instanceof UserError) warn(error.message);
-  else console.error(error);
+  complain(error);
   return error instanceof UsageError ? 2 : 1;
 }
 
 for (const output of [process.stdout, process.stderr]) output.on('error', () => {});
+process.on('uncaughtException', (error) => process.exit(exitCodeOf(error) || 1));
 const code = await program.parseAsync().then(() => 0, exitCodeOf);
 // Pipes are written to asynchronously, and exiting would cut them short.
 await Promise.all(

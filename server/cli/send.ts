@@ -8,7 +8,7 @@ import { HubSender } from '../sinks/event-hub.ts';
 import { ship } from '../sinks/ship.ts';
 import type { SearchSettings } from '../sources/search/source.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
-import { RejectionPrinter, warn } from './console.ts';
+import { inform, RejectionPrinter, warn } from './console.ts';
 import { interruption } from './lifetime.ts';
 import { ownDataFolder } from './settings.ts';
 import { fileSources, streamOfPaths, type ReadFlags } from './sources.ts';
@@ -48,7 +48,7 @@ export async function send(paths: string[], flags: SendFlags): Promise<void> {
   try {
     const ledger = await store?.stream(`sent to ${target}`);
     await sender.limit();
-    if (data) warn(`What has been sent is noted in ${data}`);
+    if (data) inform(`What has been sent is noted in ${data}`);
     const formats = verbatimFormats(formatsFor(config.format));
     for (const source of search
       ? [search]

@@ -4,11 +4,15 @@ import { startDemo } from '../demo/demo.ts';
 import { Duty } from '../duty.ts';
 import { UsageError } from '../errors.ts';
 import { openStore } from '../store/open.ts';
+import type { Store } from '../store/store.ts';
+import { Retention } from '../upkeep/retention.ts';
+import { Upkeep } from '../upkeep/upkeep.ts';
 import { startWebServer } from '../web/server.ts';
-import { warn } from './console.ts';
+import { inform, warn } from './console.ts';
 import { interruption, temporaryFolder } from './lifetime.ts';
 import { webhooksOf } from './notify.ts';
-import { settle, type ServeFlags } from './settings.ts';
+import { settle, type ServeFlags, type Settings } from './settings.ts';
+import { sinkKeys } from './sinks.ts';
 import { archiveFolders } from './sources.ts';
 import { openStream, type Running } from './stream.ts';
 import { tokensFor, type Keys } from './tokens.ts';
@@ -20,6 +24,20 @@ function announce(url: string, { generated: { admin, viewer } }: Keys): void {
     warn(
       'A token is needed, and is new at each start. To keep one, set STREAMGAUGE_TOKEN and STREAMGAUGE_VIEWER_TOKEN.',
     );
+}
+
+function retentionOf(
+  { retention = {}, streams: configs }: Settings,
+  store: Store,
+  streams: Running[],
+): Retention | undefined {
+  const kept = streams.map(({ store: stream }) => {
+    const config = configs[stream.name];
+    return { stream, age: config?.retention?.age ?? retention.age, sinks: config ? sinkKeys(config) : [] };
+  });
+  return retention.size || kept.some(({ age }) => age)
+    ? new Retention(store, kept, retention.size)
+    : undefined;
 }
 
 export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
@@ -45,14 +63,32 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     );
     // A stream with no hub of its own goes with the first that has one.
     const [first = Duty.forGood()] = duties.values();
+    const upkeep = new Upkeep(store, data, { warn, inform });
     const streams: Running[] = [];
     for (const [name, config] of Object.entries(configs)) {
-      const surroundings = { data, webhooks, duty: duties.get(config) ?? first, shared: duties.size > 0 };
+      const diskWarning = streams.length > 0 ? undefined : () => upkeep.report.warning;
+      const surroundings = {
+        data,
+        webhooks,
+        diskWarning,
+        duty: duties.get(config) ?? first,
+        shared: duties.size > 0,
+      };
       streams.push(await openStream(await store.stream(name), config, surroundings));
     }
-    const web = await startWebServer({ host, port, url, tokens: keys.tokens, streams, demo, warn });
-    if (demo) warn('Nothing to read, so this is a demo with made-up events. For your own: streamgauge PATH');
-    warn(
+    const web = await startWebServer({
+      host,
+      port,
+      url,
+      tokens: keys.tokens,
+      streams,
+      demo,
+      warn,
+      report: upkeep.report,
+    });
+    if (demo)
+      inform('Nothing to read, so this is a demo with made-up events. For your own: streamgauge PATH');
+    inform(
       settings.data || settings.store
         ? `Events are kept in ${store.name}`
         : 'Events are kept only until streamgauge exits.',
@@ -60,7 +96,11 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     announce(web.url, keys);
 
     const stopped = (signal.aborted ? Promise.resolve() : once(signal, 'abort')).then(() => web.close());
-    await Promise.all([stopped, ...streams.map((stream) => stream.run(signal))]);
+    await Promise.all([
+      stopped,
+      upkeep.run(signal, first, retentionOf(settings, store, streams)),
+      ...streams.map((stream) => stream.run(signal)),
+    ]);
   } finally {
     await store.close();
   }

@@ -4,7 +4,7 @@ import { basename, join, resolve } from 'node:path';
 import envPaths from 'env-paths';
 import { loadConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
-import { UserError } from '../errors.ts';
+import { UsageError, UserError } from '../errors.ts';
 import { hubInEnvironment, keyOf } from '../event-hubs/address.ts';
 import { withoutSecret } from '../sources/archives/shelf.ts';
 import type { Start } from '../sources/event-hubs/position.ts';
@@ -101,4 +101,14 @@ export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.Pro
     port: flags.port ?? config.port ?? 7070,
     data: inputs.length > 0 ? (chosen ?? (lasting ? ownDataFolder(inputs) : undefined)) : undefined,
   };
+}
+
+/** Where `serve` keeps events, given the same arguments. */
+export async function findData(
+  paths: string[],
+  flags: ServeFlags,
+): Promise<{ data: string; store?: string }> {
+  const { store, data = flags.data && resolve(flags.data) } = await settle(paths, flags, process.env);
+  if (data) return { data, store };
+  throw new UsageError('Say which events, with --data, or with the PATHs or configuration that you serve.');
 }

@@ -3,7 +3,7 @@ import type { InputStatus } from '../../shared/status.ts';
 import { isCatchingUp } from '../alerts/health.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import type { Archives } from '../history/archives.ts';
-import { FileSink } from '../sinks/files.ts';
+import { FileSink, sinkKey } from '../sinks/files.ts';
 import { blobPlace, folderPlace } from '../sinks/places.ts';
 import { SinkRunner, type Sink } from '../sinks/sink.ts';
 import { isBlobAddress, withoutSecret } from '../sources/archives/shelf.ts';
@@ -15,6 +15,9 @@ const LONGEST_WAIT_S = 600;
 /** The folders that a stream writes to. It must not read them back in. */
 export const sinkFolders = ({ sinks = [] }: StreamConfig): string[] =>
   sinks.flatMap((sink) => ('target' in sink ? sink.target : []));
+
+export const sinkKeys = ({ sinks = [] }: StreamConfig): string[] =>
+  sinks.flatMap((sink) => ('target' in sink ? sinkKey({ ...sink, name: withoutSecret(sink.target) }) : []));
 
 export async function sinksOf(
   config: StreamConfig,

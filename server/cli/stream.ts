@@ -13,7 +13,7 @@ import { Archives } from '../history/archives.ts';
 import { Intake } from '../ingest/intake.ts';
 import type { StreamStore } from '../store/store.ts';
 import type { Served } from '../web/streams.ts';
-import { RejectionPrinter, warn } from './console.ts';
+import { inform, RejectionPrinter, warn } from './console.ts';
 import { warnOfUnknownFields } from './misspelt.ts';
 import { sinkFolders, sinksOf } from './sinks.ts';
 import { hubSource, sourcesOf } from './sources.ts';
@@ -28,13 +28,14 @@ export interface Surroundings {
   duty: Duty;
   /** Whether other servers serve this stream too. */
   shared: boolean;
+  diskWarning?(): string | undefined;
 }
 
 /** All that `serve` does for one stream. Every server reads its share of a hub; the rest is for the one on duty. */
 export async function openStream(
   store: StreamStore,
   config: StreamConfig,
-  { data, webhooks, duty, shared }: Surroundings,
+  { data, webhooks, duty, shared, diskWarning }: Surroundings,
 ): Promise<Running> {
   const { sources, archives: shelved } = await sourcesOf(config, store, [data, ...sinkFolders(config)], {
     shared,
@@ -47,7 +48,7 @@ export async function openStream(
   const archives = new Archives(store, shared ? [] : shelved);
   const sinks = await sinksOf(config, store, archives, () => [...own.inputs(), ...hub.inputs()]);
   const outbox = new Outbox(store, webhooks);
-  const alerts = await AlertWatch.open(store, rulesOf(config.alerts), outbox);
+  const alerts = await AlertWatch.open(store, rulesOf(config.alerts, diskWarning), outbox);
 
   function inputs() {
     const dutiful = [...own.inputs(), ...sinks.map((sink) => sink.status())];
@@ -78,7 +79,7 @@ export async function openStream(
       });
 
       const serveTerm = async (signal: AbortSignal) => {
-        if (shared) warn(`${store.name}: this server now sees to alerts, sinks and archives.`);
+        if (shared) inform(`${store.name}: this server now sees to alerts, sinks and archives.`);
         await Promise.all([outbox.load(), alerts.load()]);
         await Promise.all([
           own.run(signal, warn, onBatch),

@@ -66,6 +66,7 @@ const builtIns = {
   silence: builtIn({ after: span.optional() }),
   source: builtIn({ after: span.optional() }),
   rejected: builtIn({ floor }),
+  disk: builtIn({}),
 };
 
 export const alerts = z.strictObject({

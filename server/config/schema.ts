@@ -10,7 +10,7 @@ import { addressOf as storeAddress } from '../store/clickhouse/address.ts';
 import { alerts, notify } from './alerts.ts';
 import { panels } from './panels.ts';
 import { sinks } from './sinks.ts';
-import { listOf, numeric, parsed, span, text, usableBy, webAddress } from './values.ts';
+import { listOf, numeric, parsed, size, span, text, usableBy, webAddress } from './values.ts';
 
 const eventHub = z
   .strictObject({
@@ -51,6 +51,7 @@ const stream = z
     maskClients: z.boolean().optional(),
     id: text.optional(),
     search: search.optional(),
+    retention: z.strictObject({ age: span }).optional(),
     sinks: sinks.optional(),
     panels: panels.optional(),
     alerts: alerts.optional(),
@@ -67,6 +68,7 @@ export const configSchema = z.strictObject({
   port: numeric(z.int(PORT).min(0, PORT).max(65_535, PORT)).optional(),
   data: text.optional(),
   store: text.superRefine(usableBy(storeAddress)).optional(),
+  retention: z.strictObject({ age: span.optional(), size: size.optional() }).optional(),
   url: webAddress.optional(),
   notify: notify.optional(),
   streams: z

@@ -52,3 +52,11 @@ export const webAddress = parsed(
   (written) => (/^https?:\/\//i.test(written) && URL.canParse(written) ? written : undefined),
   'must be an address that begins with https:// or http://',
 );
+
+const SIZES: Record<string, number> = { m: 1e6, g: 1e9, t: 1e12 };
+
+export const size = parsed((written) => {
+  const [, count, unit = ''] = /^(\d+(?:\.\d+)?) ?([mgt])b$/i.exec(written) ?? [];
+  const bytes = Number(count) * SIZES[unit.toLowerCase()]!;
+  return bytes >= 20e6 ? bytes : undefined;
+}, 'must be a size of 20MB or more, such as 500MB or 10GB');

@@ -29,6 +29,15 @@ type Position = {
   events: number;
 };
 
+export const sinkKey = ({ format, name }: Pick<FileSinkOptions, 'format' | 'name'>): string =>
+  `${format} ${name}`;
+
+/** How far each of these sinks has written. */
+export async function keptBy(stream: StreamStore, keys: string[]): Promise<Cursor[]> {
+  const positions = (await stream.records(KIND)) as ReadonlyMap<string, Position>;
+  return keys.map((key) => positions.get(key)?.after ?? stream.origin);
+}
+
 /** Writes each event into exactly one file. */
 export class FileSink implements Sink {
   readonly name: string;
@@ -87,7 +96,7 @@ export class FileSink implements Sink {
   }
 
   private get key(): string {
-    return `${this.format} ${this.name}`;
+    return sinkKey(this.options);
   }
 
   private async save(position: Position): Promise<Position> {

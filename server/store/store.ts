@@ -147,6 +147,12 @@ export interface StreamStore {
   /** Calls `listener` after each commit, by any server, that stored something. Returns the function that stops that. */
   onCommit(listener: () => void): () => void;
 
+  /**
+   * Removes the events from before a time, unless they come after one of `cursors`, and all but the latest
+   * `KEPT_REJECTIONS` rejected lines. Resolves to how many events went.
+   */
+  prune(before: number, cursors: Cursor[]): Promise<number>;
+
   /** The cells of each grouping, in one round trip. */
   aggregate(groupings: Grouping[]): Promise<Cell[][]>;
   /** Like `aggregate` for counts alone, and light enough for a hundred thousand panes. */
@@ -172,10 +178,23 @@ export interface StreamStore {
   starterQueries(panels: Panel[]): NamedQuery[];
 }
 
+export const KEPT_REJECTIONS = 10_000;
+
+/** Bytes on disk, and how many of those hold something. */
+export interface Usage {
+  bytes: number;
+  used: number;
+}
+
 export interface Store<Stream = StreamStore> {
   /** Where it is, with no secret. */
   readonly name: string;
   /** Creates the stream if need be. */
   stream(name: string): Promise<Stream>;
+  usage(): Promise<Usage>;
+  /** Gives back the disk that holds nothing. */
+  compact(signal: AbortSignal): Promise<void>;
+  /** Writes a whole store to a file in the data folder. Missing where the store lies elsewhere. */
+  backUp?(file: string): Promise<void>;
   close(): Promise<void>;
 }

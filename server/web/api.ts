@@ -1,6 +1,6 @@
 import { pipeline } from 'node:stream/promises';
 import express, { Router } from 'express';
-import type { SourcesReport } from '../../shared/status.ts';
+import type { ServerReport, SourcesReport } from '../../shared/status.ts';
 import { ALL_TIME } from '../../shared/time.ts';
 import { Coverage } from '../live/coverage.ts';
 import { resolvePeriod } from '../live/period.ts';
@@ -13,7 +13,7 @@ import { closing, findStream, queryOf, type Served } from './streams.ts';
 
 const LISTED_REJECTIONS = 200;
 
-export function apiRoutes(streams: Served[]): Router {
+export function apiRoutes(streams: Served[], server?: ServerReport): Router {
   const api = Router();
 
   api.get('/streams', (_, response) => {
@@ -29,9 +29,13 @@ export function apiRoutes(streams: Served[]): Router {
   api.get('/streams/:name/sources', async (request, response) => {
     const { store, inputs } = findStream(streams, request.params.name);
     response.json({
+      server,
       inputs: inputs(),
       // This is the tab to look at while the store is away.
-      rejections: store.problem ? [] : await store.rejections(LISTED_REJECTIONS),
+      rejections: await store.rejections(LISTED_REJECTIONS).catch((error: unknown) => {
+        if (!store.problem) throw error;
+        return [];
+      }),
     } satisfies SourcesReport);
   });
 

@@ -1,7 +1,12 @@
+import type { ServerReport } from '../../shared/status.ts';
 import { statusOf, type Served } from './streams.ts';
 
 /** In Prometheus's text format. Names of streams hold nothing that needs escaping. */
-export function metricsOf(streams: Served[], open: { viewers: number; views: number }): string {
+export function metricsOf(
+  streams: Served[],
+  open: { viewers: number; views: number },
+  server?: ServerReport,
+): string {
   const family = (name: string, help: string, samples: [labels: string, value: number][]) => [
     `# HELP ${name} ${help}`,
     `# TYPE ${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}`,
@@ -9,17 +14,36 @@ export function metricsOf(streams: Served[], open: { viewers: number; views: num
   ];
   const each = (value: (stream: Served) => number) =>
     streams.map((stream): [string, number] => [`{stream="${stream.store.name}"}`, value(stream)]);
+  const known = (value?: number): [string, number][] => (value === undefined ? [] : [['', value]]);
   const behind = (kind: string) =>
     each(({ inputs }) =>
       inputs().reduce((sum, input) => sum + (input.kind === kind ? (input.behind ?? 0) : 0), 0),
     );
+  const cpu = process.cpuUsage();
 
   return [
     ...family(
       'streamgauge_events_total',
-      'Events stored.',
+      'Events taken in. Retention does not lower it.',
+      each(({ store }) => Math.max(store.events, store.countAfter(store.origin))),
+    ),
+    ...family(
+      'streamgauge_events',
+      'Events in the store.',
       each(({ store }) => store.events),
     ),
+    ...family(
+      'streamgauge_store_up',
+      'Whether events can be stored.',
+      each(({ store }) => Number(!store.problem)),
+    ),
+    ...family('streamgauge_store_bytes', 'The size of the store.', known(server?.bytes)),
+    ...family(
+      'streamgauge_disk_free_bytes',
+      "What is free on the embedded store's disk.",
+      known(server?.free),
+    ),
+    ...family('streamgauge_sink_behind_events', 'Events that sinks have still to write.', behind('sink')),
     ...family(
       'streamgauge_rejected_total',
       'Lines and bodies that could not be read.',
@@ -29,7 +53,7 @@ export function metricsOf(streams: Served[], open: { viewers: number; views: num
     ...family('streamgauge_behind_events', 'Events of hubs still to be read.', behind('partition')),
     ...family(
       'streamgauge_failing_inputs',
-      'Files and partitions that cannot be read.',
+      'Sources and sinks that have failed.',
       each((stream) => statusOf(stream).failing),
     ),
     ...family(
@@ -39,6 +63,7 @@ export function metricsOf(streams: Served[], open: { viewers: number; views: num
     ),
     ...family('streamgauge_viewers', 'Open sockets.', [['', open.viewers]]),
     ...family('streamgauge_views', 'Different views being watched.', [['', open.views]]),
+    ...family('process_cpu_seconds_total', 'Processor time used.', [['', (cpu.user + cpu.system) / 1e6]]),
     ...family('process_resident_memory_bytes', 'Resident memory.', [['', process.memoryUsage.rss()]]),
     '',
   ].join('\n');

@@ -4,6 +4,7 @@ import type { AddressInfo } from 'node:net';
 import compression from 'compression';
 import express, { type ErrorRequestHandler } from 'express';
 import helmet from 'helmet';
+import type { ServerReport } from '../../shared/status.ts';
 import { causeOf, errorCode, QueryError, UserError } from '../errors.ts';
 import { ViewRegistry } from '../live/registry.ts';
 import type { Warn } from '../sources/source.ts';
@@ -26,6 +27,8 @@ export interface WebOptions {
   streams: Served[];
   demo: boolean;
   warn: Warn;
+  report?: ServerReport;
+  mostSockets?: number;
   queryLimits?: typeof QUERY_LIMITS;
 }
 
@@ -34,6 +37,8 @@ export interface WebServer {
   views: ViewRegistry;
   close(): Promise<void>;
 }
+
+const MOST_SOCKETS = 2000;
 
 const securityHeaders = helmet({
   contentSecurityPolicy: {
@@ -98,20 +103,26 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
   app.get('/metrics', (_, response) => {
     response
       .type('text/plain; version=0.0.4')
-      .send(metricsOf(streams, { viewers: sockets.count(), views: views.size }));
+      .send(metricsOf(streams, { viewers: sockets.count(), views: views.size }, options.report));
   });
   app.use('/api/alerts', alertRoutes(streams));
-  app.use('/api', apiRoutes(streams), queryRoutes(streams, options.queryLimits));
+  app.use('/api', apiRoutes(streams, options.report), queryRoutes(streams, options.queryLimits));
   app.use((request) => {
     throw new NotFound(`There is no route ${request.method} ${request.path}.`);
   });
   app.use(answerErrors(options.warn));
 
-  const http = createServer(app);
+  const { mostSockets = MOST_SOCKETS } = options;
+  const http = createServer(
+    { headersTimeout: 15_000, requestTimeout: 30_000, connectionsCheckingInterval: 5000 },
+    app,
+  );
+  // As many again for requests, so that /healthz answers when the sockets have run out.
+  http.maxConnections = 2 * mostSockets;
   await once(http.listen(options.port, host), 'listening').catch((error: unknown) => {
     throw explain(error, options);
   });
-  const sockets = serveSockets(http, { streams, views, access, demo, refusal });
+  const sockets = serveSockets(http, { streams, views, access, demo, refusal, mostSockets });
 
   const { port } = http.address() as AddressInfo;
   const reachable = ['0.0.0.0', '::'].includes(host) ? 'localhost' : host.includes(':') ? `[${host}]` : host;

@@ -13,16 +13,21 @@ import { serveViewer } from './viewer.ts';
 
 const STATUS_MS = 1000;
 const LOOK_MS = 100;
+const MOST_UNSENT = 100;
 
 export interface SocketOptions {
   streams: Served[];
   views: ViewRegistry;
   access: Access;
   demo: boolean;
+  mostSockets: number;
   refusal(request: IncomingMessage): string | undefined;
 }
 
-export function serveSockets(http: HttpServer, { streams, views, access, demo, refusal }: SocketOptions) {
+export function serveSockets(
+  http: HttpServer,
+  { streams, views, access, demo, refusal, mostSockets }: SocketOptions,
+) {
   const io = new Server<ClientEvents, ServerEvents, never, { role: Role }>(http, {
     serveClient: false,
     maxHttpBufferSize: 100_000,
@@ -30,7 +35,14 @@ export function serveSockets(http: HttpServer, { streams, views, access, demo, r
     // Together, how long either end takes to notice a dead link.
     pingInterval: 2500,
     pingTimeout: 5000,
-    allowRequest: (request, answer) => answer(refusal(request), !refusal(request)),
+    allowRequest(request, answer): void {
+      const why =
+        refusal(request) ??
+        (io.engine.clientsCount < mostSockets
+          ? undefined
+          : `The limit of ${mostSockets} viewers is reached.`);
+      answer(why, !why);
+    },
   });
   // The page names its scripts by their content.
   const build = hash('sha1', VERSION + readFileSync(PAGE, 'utf8')).slice(0, 12);
@@ -51,6 +63,10 @@ export function serveSockets(http: HttpServer, { streams, views, access, demo, r
     next();
   });
   io.on('connection', (socket) => {
+    // One that answers without reading would have all that it is sent pile up here.
+    let unsent = 0;
+    socket.conn.on('flush', () => (unsent = 0));
+    socket.conn.on('packetCreate', () => ++unsent === MOST_UNSENT && socket.conn.close(true));
     socket.emit('role', socket.data.role);
     socket.emit('status', status());
     serveViewer(socket, streams, views);

@@ -29,7 +29,7 @@ test('a log is served from ClickHouse, and the page says when that is away', asy
   relay.cut();
   appendFileSync(join(folder, 'access.log'), busy(50, 45));
   await textOf(page.locator('.notice')).toMatch(
-    /The store is away\. ClickHouse at 127\.0\.0\.1:\d+\/\w+ cannot be reached/,
+    /Events cannot be stored: ClickHouse at 127\.0\.0\.1:\d+\/\w+ cannot be reached/,
   );
   expect((await fetch(`${server.url}/api/streams/logs/summary`)).status).toBe(503);
   await expect

@@ -11,6 +11,7 @@ import { Tracker, type Entry, type TrackerOptions } from './tracker.ts';
 
 /** A plain file yields to the others after this many steps (32 MB), so a backlog does not hold up live logs. */
 const STEPS_A_TURN = 512;
+const GONE = 'its files have gone; watching for them to come back';
 const ARRIVAL = 'when the file was written';
 
 export interface LogOptions extends TrackerOptions {
@@ -26,6 +27,8 @@ export class LogFolders {
   /** Whether the last `read` left a backlog for the next. */
   unfinished = false;
   private readonly tracker: Tracker;
+  /** The PATHs under which there has been a file in this run. */
+  private readonly hadFiles = new Set<string>();
 
   constructor(
     private readonly options: LogOptions,
@@ -45,6 +48,7 @@ export class LogFolders {
         (path) => !isByProduct(path) && !sorting?.isArchive(path),
       );
     }
+    for (const path of paths) if (!this.listing.unmatched.includes(path)) this.hadFiles.add(path);
     await this.tracker.reconcile(this.listing, now);
   }
 
@@ -77,7 +81,9 @@ export class LogFolders {
       else if (entry.passed && entry.file.named) add(entry.file.path, entry.passed.state, entry.passed.note);
     }
     for (const [path, cause] of this.listing?.problems ?? []) add(path, 'failed', `cannot be read: ${cause}`);
-    for (const path of this.unmatched()) add(path, 'waiting', 'no file is there yet');
+    for (const path of this.unmatched())
+      if (this.hadFiles.has(path)) add(path, 'failed', GONE);
+      else add(path, 'waiting', 'no file is there yet');
     return inputs.sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }));
   }
 
@@ -107,11 +113,13 @@ export class LogFolders {
     for (const [path, cause] of this.listing?.problems ?? [])
       yield about(path, 'failed', `cannot be read: ${cause}`);
     for (const path of this.unmatched()) {
-      yield about(
-        path,
-        'missing',
-        this.options.follow ? 'no file is there yet; watching for one' : 'no file is there',
-      );
+      if (this.hadFiles.has(path)) yield about(path, 'gone', GONE);
+      else
+        yield about(
+          path,
+          'missing',
+          this.options.follow ? 'no file is there yet; watching for one' : 'no file is there',
+        );
     }
   }
 

@@ -48,6 +48,14 @@ export async function openClickHouse(url: string, env: NodeJS.ProcessEnv): Promi
       if (!streams.has(name)) streams.set(name, ClickStream.open(name, server).catch(explain));
       return streams.get(name)!;
     },
+    async usage() {
+      const [[bytes] = []] = await server.rows(`
+        SELECT sum(bytes_on_disk) FROM system.parts
+        WHERE active AND database = ${literal(server.address.database)} AND startsWith(table, 'streamgauge_')`);
+      return { bytes: Number(bytes), used: Number(bytes) };
+    },
+    // Removing rows has written their parts anew, and ClickHouse deletes the old ones itself.
+    compact: async () => {},
     close: () => server.close(),
   };
 }

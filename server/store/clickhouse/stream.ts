@@ -1,16 +1,18 @@
 import type { Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
+import { HOUR } from '../../../shared/time.ts';
 import type { Identity } from '../../events.ts';
 import { admission } from '../schema.ts';
-import type { Cursor, StreamStore, Writer } from '../store.ts';
+import { KEPT_REJECTIONS, type Cursor, type StreamStore, type Writer } from '../store.ts';
 import { Claims } from './claims.ts';
 import { Committer } from './commit.ts';
-import { Inserter } from './insert.ts';
+import { Inserter, revision } from './insert.ts';
 import { between, cursorOf, markOf, marksOf } from './lanes.ts';
 import { Mirror } from './mirror.ts';
 import { StreamReader } from './reader.ts';
 import { changesOf, LANES, Records } from './records.ts';
 import type { Server } from './server.ts';
+import { instant, literal } from './sql.ts';
 import { createSql, SHAPES, tablesOf } from './tables.ts';
 import { BatchingWriter } from './writer.ts';
 
@@ -103,6 +105,23 @@ export class ClickStream extends StreamReader implements StreamStore {
       // The commit stands whether or not this works.
       await this.refresh().catch(() => {});
     });
+  }
+
+  async prune(before: number, cursors: Cursor[]): Promise<number> {
+    await this.refresh();
+    const { server, tables } = this;
+    const passed = [this.head, ...cursors].map((cursor) => between({}, marksOf(cursor)));
+    const old = [`__time < ${instant(before)}`, ...passed].join(' AND ');
+    const remove = (table: string, where: string) =>
+      server.rows(`ALTER TABLE ${table} DELETE WHERE ${where} SETTINGS mutations_sync = 1`, HOUR);
+    const [[removed = 0, lastGone = null] = []] = await server.rows<[number, string | null]>(`SELECT
+      (SELECT toFloat64(count()) FROM ${tables.events} FINAL WHERE __void = 0 AND ${old}),
+      (SELECT toString(toNullable(__time)) FROM ${tables.rejections} ORDER BY __time DESC LIMIT 1 OFFSET ${KEPT_REJECTIONS})`);
+    if (lastGone) await remove(tables.rejections, `__time < ${literal(lastGone)}`);
+    if (removed > 0) for (const table of [tables.events, tables.claims]) await remove(table, old);
+    if (removed > 0 || lastGone) await this.ledger.write([revision()]);
+    await this.refresh();
+    return removed;
   }
 
   async rejections(limit: number): Promise<Rejection[]> {

@@ -2,10 +2,11 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import type { ColumnType } from '../../../shared/columns.ts';
 import type { Identity } from '../../events.ts';
 import { nameFor, widen, type StoredColumn } from '../schema.ts';
+import { KEPT_REJECTIONS } from '../store.ts';
 import { splitSql, valueSql, type Pack } from './pack.ts';
 import { withoutRepeats } from './repeats.ts';
-import { asText, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
-import { tableOf, type StreamState } from './state.ts';
+import { asText, instant, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
+import { HEAD, tableOf, type StreamState } from './state.ts';
 import type { Pending } from './writer.ts';
 
 /** Adds and widens columns to fit what is pending. Returns the same array if nothing had to change. */
@@ -113,7 +114,7 @@ async function insertRejections(db: DuckDBConnection, state: StreamState, pendin
   appender.closeSync();
 }
 
-/** Stores rows, rejections and positions in one transaction: a crash leaves all of them or none. */
+/** Writes rows, rejections and positions, within a transaction. Resolves to the state once that commits. */
 export async function commit(
   db: DuckDBConnection,
   before: StreamState,
@@ -121,26 +122,36 @@ export async function commit(
   pending: Pending,
   identities: Identity[],
 ) {
-  await db.run('BEGIN');
-  try {
-    const state = { ...before, columns: await fitColumns(db, before, pending) };
-    const { pack } = pending;
-    const added = pack.size > 0 ? await insertRows(db, state, pack, identities) : 0;
-    if (pending.rejected.length > 0) await insertRejections(db, state, pending);
-    if (pending.positions.size > 0) await putRecords(db, state, source, pending.positions);
-    state.head += added;
-    state.events += added;
-    state.rejected += pending.rejected.length;
-    if (state.columns !== before.columns) {
-      await db.run(`UPDATE store.streams SET columns = $1 WHERE id = ${state.id}`, [
-        JSON.stringify(state.columns),
-      ]);
-    }
-    await db.run('COMMIT');
-    return state;
-  } catch (error) {
-    // A COMMIT that fails has rolled back already.
-    await db.run('ROLLBACK').catch(() => {});
-    throw error;
+  const state = { ...before, columns: await fitColumns(db, before, pending) };
+  const { pack } = pending;
+  const added = pack.size > 0 ? await insertRows(db, state, pack, identities) : 0;
+  if (pending.rejected.length > 0) await insertRejections(db, state, pending);
+  if (pending.positions.size > 0) await putRecords(db, state, source, pending.positions);
+  state.head += added;
+  state.events += added;
+  state.rejected += pending.rejected.length;
+  if (state.columns !== before.columns) {
+    await db.run(`UPDATE store.streams SET columns = $1 WHERE id = ${state.id}`, [
+      JSON.stringify(state.columns),
+    ]);
   }
+  return state;
+}
+
+/** Removes events and rejections as `StreamStore.prune` says, within a transaction. */
+export async function prune(
+  db: DuckDBConnection,
+  state: StreamState,
+  before: number,
+  through: number,
+): Promise<StreamState> {
+  await db.run(
+    `DELETE FROM store.rejections WHERE stream = ${state.id} AND number <= ${state.rejected - KEPT_REJECTIONS}`,
+  );
+  const { rowsChanged } = await db.run(
+    `DELETE FROM ${tableOf(state)} WHERE "time" < ${instant(before)} AND ${SEQUENCE} <= ${through}`,
+  );
+  if (rowsChanged === 0) return state;
+  await putRecords(db, state, HEAD.kind, new Map([[HEAD.key, state.head]]));
+  return { ...state, events: state.events - rowsChanged, columns: [...state.columns] };
 }

@@ -1,20 +1,31 @@
 import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
+import { causeOf } from '../../errors.ts';
+
+/** After some faults, such as a full disk in a checkpoint, DuckDB refuses everything until it is opened again. */
+const FATAL = /^FATAL|database has been invalidated/i;
+const NO_ROOM = /No space left|not enough space|File too large|quota exceeded/i;
 
 /** A connection runs one statement at a time, so each reader borrows its own. */
 export class Connections {
+  /** Why the last write failed, if that was not the fault of what it wrote. */
+  problem: string | undefined;
+  /** Called after the file has been opened again, before anything else is written. A commit that failed may be in it. */
+  readonly onReopen = new Set<(db: DuckDBConnection) => Promise<void>>();
   private readonly idle: DuckDBConnection[] = [];
   private readonly busy = new Set<DuckDBConnection>();
   private writing: Promise<unknown> = Promise.resolve();
+  private broken = false;
   private closed = false;
 
-  constructor(private readonly instance: DuckDBInstance) {}
+  constructor(
+    private instance: DuckDBInstance,
+    private readonly open: () => Promise<DuckDBInstance>,
+  ) {}
 
   /** A connection that nothing else has used. Give it back with `discard`. */
   async fresh(): Promise<DuckDBConnection> {
-    if (this.closed) throw new Error('The store is closed.');
-    const db = await this.instance.connect();
-    this.busy.add(db);
-    return db;
+    if (this.broken) await this.write(async () => {});
+    return this.connect();
   }
 
   discard(db: DuckDBConnection): void {
@@ -23,29 +34,83 @@ export class Connections {
   }
 
   async read<T>(use: (db: DuckDBConnection) => Promise<T>): Promise<T> {
-    const db = this.idle.pop() ?? (await this.fresh());
-    this.busy.add(db);
-    try {
-      return await use(db);
-    } finally {
-      if (this.closed) this.discard(db);
-      else if (this.busy.delete(db)) this.idle.push(db);
-    }
+    if (this.broken) await this.write(async () => {});
+    return this.borrow(use);
   }
 
   /** Writes take turns, so that none conflicts with another. */
   write<T>(use: (db: DuckDBConnection) => Promise<T>): Promise<T> {
-    const done = this.writing.then(() => this.read(use));
+    const done = this.writing.then(async () => {
+      try {
+        if (this.broken && !this.closed) await this.reopen();
+        return await this.borrow(use);
+      } catch (error) {
+        if (!NO_ROOM.test(String(error))) throw error;
+        throw new Error((this.problem = 'the disk is full'), { cause: error });
+      }
+    });
     this.writing = done.catch(() => {});
     return done;
+  }
+
+  /** A write of which a crash leaves all or nothing. `committed` runs before the next write begins. */
+  transact<T>(use: (db: DuckDBConnection) => Promise<T>, committed?: (result: T) => void): Promise<void> {
+    return this.write(async (db) => {
+      await db.run('BEGIN');
+      let result: T;
+      try {
+        result = await use(db);
+        await db.run('COMMIT');
+      } catch (error) {
+        // A COMMIT that fails has rolled back already.
+        await db.run('ROLLBACK').catch((later: unknown) => (this.broken ||= FATAL.test(causeOf(later))));
+        throw error;
+      }
+      this.problem = undefined;
+      committed?.(result);
+    });
   }
 
   /** Lets writes finish and interrupts reads. */
   async close(): Promise<void> {
     await this.writing;
     this.closed = true;
+    this.shut();
+  }
+
+  private async connect(): Promise<DuckDBConnection> {
+    if (this.closed) throw new Error('The store is closed.');
+    const db = await this.instance.connect();
+    this.busy.add(db);
+    return db;
+  }
+
+  private async borrow<T>(use: (db: DuckDBConnection) => Promise<T>): Promise<T> {
+    const { instance } = this;
+    const db = this.idle.pop() ?? (await this.connect());
+    this.busy.add(db);
+    try {
+      return await use(db);
+    } catch (error) {
+      this.broken ||= instance === this.instance && FATAL.test(causeOf(error));
+      throw error;
+    } finally {
+      if (this.closed || this.broken || instance !== this.instance) this.discard(db);
+      else if (this.busy.delete(db)) this.idle.push(db);
+    }
+  }
+
+  private shut(): void {
     for (const db of this.idle.splice(0)) db.closeSync();
     for (const db of this.busy) db.interrupt();
+    this.busy.clear();
     this.instance.closeSync();
+  }
+
+  private async reopen(): Promise<void> {
+    this.shut();
+    this.instance = await this.open();
+    for (const reload of this.onReopen) await this.borrow(reload);
+    this.broken = false;
   }
 }

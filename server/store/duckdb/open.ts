@@ -5,8 +5,9 @@ import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
 import { causeOf, UserError } from '../../errors.ts';
 import type { StoredColumn } from '../schema.ts';
 import type { Store } from '../store.ts';
-import { tableOf, type StreamState } from './state.ts';
+import { HEAD, RECORDS_TABLE, tableOf, type StreamState } from './state.ts';
 import { Connections } from './connections.ts';
+import { compact, copyTo, usageOf } from './space.ts';
 import { literal, SEQUENCE } from './sql.ts';
 import { DuckStream } from './stream.ts';
 
@@ -34,7 +35,7 @@ const CREATE = `
   CREATE SCHEMA store;
   CREATE TABLE store.format AS SELECT ${FORMAT_VERSION} AS version;
   CREATE TABLE store.streams (id INTEGER, name VARCHAR, columns VARCHAR);
-  CREATE TABLE store.records (stream INTEGER, kind VARCHAR, key VARCHAR, value VARCHAR, PRIMARY KEY (stream, kind, key));
+  CREATE TABLE ${RECORDS_TABLE};
   CREATE TABLE store.rejections (stream INTEGER, number BIGINT, origin VARCHAR, line BIGINT, reason VARCHAR, text VARCHAR);
   COMMIT`;
 
@@ -68,17 +69,21 @@ async function loadStream(db: DuckDBConnection, name: string): Promise<StreamSta
   const id = Number(found[0]);
   const counts = await firstRow(
     db,
-    `SELECT count(*), coalesce(max(${SEQUENCE}), 0), (SELECT count(*) FROM store.rejections WHERE stream = ${id})
+    `SELECT count(*), greatest(0, max(${SEQUENCE}), (SELECT value::BIGINT FROM store.records WHERE stream = ${id} AND kind = '${HEAD.kind}')),
+       (SELECT coalesce(max(number), 0) FROM store.rejections WHERE stream = ${id})
      FROM ${tableOf({ id })}`,
   );
   const [events = 0, head = 0, rejected = 0] = counts!.map(Number);
   return { id, columns: JSON.parse(found[1] as string) as StoredColumn[], events, rejected, head };
 }
 
+export class InUse extends UserError {}
+
 function explain(error: unknown, folder: string): UserError {
+  if (error instanceof UserError) return error;
   const cause = causeOf(error);
   if (/Could not set lock|being used by another process|already open/i.test(String(error))) {
-    return new UserError(
+    return new InUse(
       `Another streamgauge is using the data folder ${folder}: stop it, or choose another with --data.`,
     );
   }
@@ -88,9 +93,10 @@ function explain(error: unknown, folder: string): UserError {
 export interface EmbeddedStore extends Store<DuckStream> {
   /** Of all streams that it has ever held. */
   names(): Promise<string[]>;
+  backUp(file: string): Promise<void>;
 }
 
-export function openExisting(folder: string): Promise<EmbeddedStore> {
+export async function openExisting(folder: string): Promise<EmbeddedStore> {
   if (!existsSync(join(folder, STORE_FILE)))
     throw new UserError(`${folder} is not a data folder: it has no ${STORE_FILE}.`);
   return openDuckDb(folder);
@@ -98,22 +104,25 @@ export function openExisting(folder: string): Promise<EmbeddedStore> {
 
 /** The embedded store, in `folder`. One process at a time can have it open. Parquet files can be queried there and in `readable`. */
 export async function openDuckDb(folder: string, readable: string[] = []): Promise<EmbeddedStore> {
-  let instance: DuckDBInstance;
+  const open = async () => {
+    const instance = await DuckDBInstance.create(join(folder, STORE_FILE), SETTINGS);
+    const db = await instance.connect();
+    try {
+      await prepare(db, folder, readable).finally(() => db.closeSync());
+      return instance;
+    } catch (error) {
+      instance.closeSync();
+      throw error;
+    }
+  };
+  let connections: Connections;
   try {
     await mkdir(folder, { recursive: true, mode: 0o700 });
     await access(folder, constants.W_OK);
-    instance = await DuckDBInstance.create(join(folder, STORE_FILE), SETTINGS);
+    connections = new Connections(await open(), open);
   } catch (error) {
     throw explain(error, folder);
   }
-  const connections = new Connections(instance);
-  await connections
-    .write((db) => prepare(db, folder, readable))
-    .catch(async (error: unknown) => {
-      await connections.close();
-      throw error instanceof UserError ? error : explain(error, folder);
-    });
-
   await rm(join(folder, SCRATCH), { recursive: true, force: true });
 
   const streams = new Map<string, Promise<DuckStream>>();
@@ -127,11 +136,17 @@ export async function openDuckDb(folder: string, readable: string[] = []): Promi
             .flat() as string[],
       ),
     stream(name) {
-      const load = async (db: DuckDBConnection) =>
-        new DuckStream(name, await loadStream(db, name), connections, join(folder, SCRATCH));
+      const load = async (db: DuckDBConnection) => {
+        const stream = new DuckStream(name, await loadStream(db, name), connections, join(folder, SCRATCH));
+        connections.onReopen.add(async (db) => stream.become(await loadStream(db, name)));
+        return stream;
+      };
       if (!streams.has(name)) streams.set(name, connections.write(load));
       return streams.get(name)!;
     },
+    usage: () => connections.read(usageOf),
+    compact: (signal) => compact(connections, signal),
+    backUp: (file) => copyTo(connections, file),
     close: () => connections.close(),
   };
 }

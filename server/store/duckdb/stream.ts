@@ -4,7 +4,7 @@ import type { Rejection } from '../../../shared/status.ts';
 import type { Identity } from '../../events.ts';
 import { admission } from '../schema.ts';
 import type { Cursor, StreamStore, Writer } from '../store.ts';
-import { commit } from './commit.ts';
+import { commit, prune } from './commit.ts';
 import type { Connections } from './connections.ts';
 import { Dump } from './dump.ts';
 import { ParquetFiles } from './in-place.ts';
@@ -47,6 +47,10 @@ export class DuckStream extends StreamReader implements StreamStore {
     return String(this.state.head) as Cursor;
   }
 
+  get problem(): string | undefined {
+    return this.connections.problem;
+  }
+
   countAfter(cursor: Cursor): number {
     return this.state.head - Number(cursor);
   }
@@ -69,15 +73,33 @@ export class DuckStream extends StreamReader implements StreamStore {
 
   writer(source: string, identities: Identity[] = []): Writer {
     return new PackingWriter(admission(this.admitted, identities), (pending) =>
-      this.connections.write(async (db) => {
-        const before = this.state;
-        this.state = await commit(db, before, source, pending, identities);
-        if (this.state.columns !== before.columns)
-          this.relation = new Relation(this.table, this.state.columns, this.relation.files);
-        if (pending.pack.size + pending.rejected.length > 0)
-          for (const listener of this.listeners) listener();
-      }),
+      this.connections.transact(
+        (db) => commit(db, this.state, source, pending, identities),
+        (state) => this.become(state, pending.pack.size + pending.rejected.length > 0),
+      ),
     );
+  }
+
+  async prune(before: number, cursors: Cursor[]): Promise<number> {
+    let removed = 0;
+    await this.connections.transact(
+      (db) => prune(db, this.state, before, Math.min(this.state.head, ...cursors.map(Number))),
+      (state) => {
+        removed = this.state.events - state.events;
+        this.become(state, removed > 0);
+      },
+    );
+    // Only now are their blocks free.
+    if (removed > 0) await this.connections.write((db) => db.run('CHECKPOINT'));
+    return removed;
+  }
+
+  /** Takes the state that the file has now. */
+  become(state: StreamState, isNews = true): void {
+    if (state.columns !== this.state.columns)
+      this.relation = new Relation(this.table, state.columns, this.relation.files);
+    this.state = state;
+    if (isNews) for (const listener of this.listeners) listener();
   }
 
   /** No other server can have this store open. */

@@ -1,0 +1,47 @@
+import { constants, existsSync } from 'node:fs';
+import { copyFile, mkdir, rename, rm } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { causeOf, UserError } from '../errors.ts';
+import { InUse, openExisting, STORE_FILE } from '../store/duckdb/open.ts';
+import { askForBackup } from '../upkeep/backup.ts';
+import { interruption } from './lifetime.ts';
+import { findData, type ServeFlags } from './settings.ts';
+
+export async function backup(target: string, paths: string[], flags: ServeFlags): Promise<void> {
+  const { data, store } = await findData(paths, flags);
+  if (store && !flags.data)
+    throw new UserError("These events are in ClickHouse: use ClickHouse's own BACKUP.");
+  const [folder, signal] = [resolve(target), interruption()];
+  const file = join(folder, STORE_FILE);
+  if (existsSync(file)) throw new UserError(`${folder} holds a store already: back up into a new folder.`);
+
+  const take = async (copy: string) => {
+    try {
+      await mkdir(folder, { recursive: true, mode: 0o700 });
+      await copyFile(copy, `${file}.part`, constants.COPYFILE_FICLONE);
+      await rename(`${file}.part`, file);
+    } catch (error) {
+      await rm(`${file}.part`, { force: true }).catch(() => {});
+      throw new UserError(`The backup cannot be written to ${folder}: ${causeOf(error)}.`);
+    }
+  };
+  const unlessInUse = () =>
+    openExisting(data).catch((error: unknown) => {
+      if (!(error instanceof InUse)) throw error;
+    });
+
+  const own = await unlessInUse();
+  if (own) {
+    const copy = join(data, 'backup.copy');
+    await own
+      .backUp(copy)
+      .then(() => take(copy))
+      .finally(() => Promise.all([own.close(), rm(copy, { force: true })]));
+  } else {
+    const serving = () => unlessInUse().then((store) => store?.close().then(() => false) ?? true);
+    await askForBackup(data, take, serving, signal);
+  }
+  console.log(
+    `Backed up ${data} to ${folder}. To restore, serve with --data ${folder}, or with a copy of that folder.`,
+  );
+}

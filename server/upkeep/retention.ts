@@ -1,0 +1,94 @@
+import { counted, short } from '../../shared/numbers.ts';
+import { describeSpan, HOUR, iso, SECOND } from '../../shared/time.ts';
+import { keptBy } from '../sinks/files.ts';
+import type { PaneCounts, Store, StreamStore } from '../store/store.ts';
+
+/** A store that is over its size is brought down to this share of it, so that the next pruning is some way off. */
+const SLACK = 0.75;
+/** Room that is free inside the store is used again. It is given back once it is this share of the whole. */
+const MOST_UNUSED = 0.25;
+
+export interface Kept {
+  stream: StreamStore;
+  age?: number;
+  /** The keys of its file sinks. Nothing that one of them has still to write is removed. */
+  sinks: string[];
+}
+
+/** The pane in which a running count passes `count`, and how much of that is left at its start. */
+function reached(found: PaneCounts[], pane: number, count: number): { start: number; left: number } {
+  const all = found.flatMap(({ panes, counts }) =>
+    panes.map((at, index) => [at * pane, counts[index]!] as const),
+  );
+  let at = { start: 0, left: count };
+  for (const [start, events] of all.sort(([a], [b]) => a - b)) {
+    at = { start, left: count };
+    if ((count -= events) < 0) break;
+  }
+  return at;
+}
+
+/** Removes the events that are too old, and the oldest of a store that is too large. */
+export class Retention {
+  private agedAt = -Infinity;
+
+  constructor(
+    private readonly store: Store,
+    private readonly streams: Kept[],
+    private readonly size = Infinity,
+  ) {}
+
+  /** Without `now`, only the size is looked at. Resolves to what there is to say. */
+  async enforce(now: number | undefined, signal: AbortSignal): Promise<string[]> {
+    const said = [];
+    if (now !== undefined && Math.abs(now - this.agedAt) >= HOUR) {
+      for (const kept of this.streams) {
+        const removed = kept.age ? await this.prune(kept, now - kept.age) : 0;
+        if (removed > 0)
+          said.push(
+            `removed ${counted(removed, 'event')} of ${kept.stream.name} older than ${describeSpan(kept.age!)}`,
+          );
+      }
+      this.agedAt = now;
+    }
+
+    let usage = await this.store.usage();
+    if (usage.used > this.size) {
+      const before = await this.timeOfShare(1 - (SLACK * this.size) / usage.used);
+      let removed = 0;
+      for (const kept of this.streams) removed += await this.prune(kept, before);
+      const limit = short(this.size, 'bytes');
+      said.push(
+        removed > 0
+          ? `removed ${counted(removed, 'event')} from before ${iso(before)}, to keep the store under ${limit}`
+          : `the store is over ${limit}, but all that is left is the latest, or is waiting for a sink`,
+      );
+      if (removed === 0) return said;
+    }
+    if (said.length > 0) usage = await this.store.usage();
+    const wasteful = said.length > 0 && usage.used < (1 - MOST_UNUSED) * usage.bytes;
+    if (wasteful || usage.bytes > this.size * 1.1) await this.store.compact(signal);
+    return said;
+  }
+
+  private async prune({ stream, sinks }: Kept, before: number): Promise<number> {
+    return stream.prune(before, await keptBy(stream, sinks));
+  }
+
+  /** The time before which that share of all events lies. The newest of them are never before it. */
+  private async timeOfShare(share: number): Promise<number> {
+    const events = await Promise.all(
+      this.streams.map(({ stream }) => stream.countPanes({ after: stream.origin }, HOUR)),
+    );
+    const total = events
+      .flat()
+      .flatMap(({ counts }) => counts)
+      .reduce((sum, count) => sum + count, 0);
+    const hour = reached(events.flat(), HOUR, share * total);
+    const within = { since: hour.start, until: hour.start + HOUR };
+    const seconds = await Promise.all(
+      this.streams.map(({ stream }) => stream.countPanes({ ...within, after: stream.origin }, SECOND)),
+    );
+    return reached(seconds.flat(), SECOND, hour.left).start;
+  }
+}
