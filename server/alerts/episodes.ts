@@ -25,7 +25,7 @@ interface Stored {
 export interface Announcer {
   /** The records that will carry this news to each webhook. */
   prepare(event: 'raised' | 'resolved', episode: Episode): [string, Json][];
-  /** Those records have been stored. */
+  /** Those records, among others perhaps, have been stored. */
   release(records: [string, Json][]): void;
 }
 
@@ -70,6 +70,8 @@ export class Episodes {
       for (const [id, old] of before)
         if (JSON.stringify(old) === JSON.stringify(this.stored.get(id))) this.stored.set(id, old);
       this.version++;
+      // A write whose answer was lost may have stored notifications all the same.
+      this.announcer?.release([...records]);
       return records;
     });
   }
@@ -103,6 +105,7 @@ export class Episodes {
     findings: Finding[],
     describe: (finding: Finding) => Promise<Description>,
     now: number,
+    term?: AbortSignal,
   ): Promise<void> {
     return this.change(now, async () => {
       const old = new Map(this.of(rule.name).map((stored) => [stored.finding, stored]));
@@ -127,6 +130,8 @@ export class Episodes {
           { ...before, id, rule: name, severity, tab, finding, description: await describe(finding) },
         ]);
       }
+      // Judging takes time, in which another server may have taken over.
+      term?.throwIfAborted();
       return [...[...old.values()].map(({ id }): [string, null] => [id, null]), ...changes];
     });
   }

@@ -26,6 +26,7 @@ export class AlertWatch {
   private readonly replayers: Replayer[];
   private arrival: { head: Cursor; at: number } | undefined;
   private progress: Record<string, Progress> = {};
+  private term: AbortSignal | undefined;
   private savedAt = 0;
   private readonly faults = new Map<string, string>();
 
@@ -58,6 +59,7 @@ export class AlertWatch {
   }
 
   async run(inputs: () => InputStatus[], signal: AbortSignal, warn: Warn): Promise<void> {
+    this.term = signal;
     const names = new Set([...this.rules.events, ...this.rules.health].map(({ name }) => name));
     for (const rule of this.episodes.rules)
       if (!names.has(rule)) await this.episodes.retire(rule, Date.now());
@@ -109,7 +111,7 @@ export class AlertWatch {
     for (const rule of this.rules.health)
       await this.check(rule, { now, inputs, newest, arrived: this.arrival.at });
 
-    if (Math.abs(now - this.savedAt) < SAVE_EVERY) return;
+    if (Math.abs(now - this.savedAt) < SAVE_EVERY || this.term?.aborted) return;
     this.savedAt = now;
     await this.stream.putRecords(ALERTS, new Map([[PROGRESS, this.progress]]));
   }
@@ -156,6 +158,7 @@ export class AlertWatch {
       findings.filter(({ start }) => start <= horizon),
       (finding) => rule.describe(this.stream, finding),
       now,
+      this.term,
     );
     this.progress[rule.name] = { signature, cursor: head, horizon, owed: past };
   }
@@ -184,6 +187,7 @@ export class AlertWatch {
       next ? [...findings, next] : findings,
       async ({ facts }) => ({ message: facts as string, filters: [] }),
       now,
+      this.term,
     );
   }
 }

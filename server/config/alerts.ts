@@ -2,27 +2,27 @@ import { z } from 'zod';
 import { MINUTE } from '../../shared/time.ts';
 import { MEASURES, needsField, titleOf, writeFilter } from '../../shared/view.ts';
 import type { Threshold } from '../alerts/threshold.ts';
-import { filters, listOf, numeric, span, text, webAddress } from './values.ts';
+import { filters, listOf, numeric, span, spelt, text, webAddress } from './values.ts';
 
 const severity = z.enum(['critical', 'warning']).optional();
 
 /** `5%` is 0.05. */
 const amount = (schema: z.ZodNumber) =>
-  z.preprocess(
-    (value) => (typeof value === 'string' && /^[\d.]+ ?%$/.test(value) ? parseFloat(value) / 100 : value),
+  spelt(
     numeric(schema),
+    () => [{ type: 'string', pattern: '%$' }],
+    (value) => (typeof value === 'string' && /^[\d.]+ ?%$/.test(value) ? parseFloat(value) / 100 : value),
   );
 const SHARE = 'must be a share between 0% and 100%, such as 2%';
 const floor = amount(z.number(SHARE).gt(0, SHARE).lt(1, SHARE)).optional();
 
 /** A built-in rule's settings. `off` becomes null. */
 const builtIn = <Shape extends z.ZodRawShape>(shape: Shape) =>
-  z
-    .preprocess(
-      (value) => (value === false || value === 'off' ? null : value === true || value === 'on' ? {} : value),
-      z.strictObject({ ...shape, severity }).nullable(),
-    )
-    .optional();
+  spelt(
+    z.strictObject({ ...shape, severity }).nullable(),
+    () => [{ enum: [true, false, 'on', 'off'] }],
+    (value) => (value === false || value === 'off' ? null : value === true || value === 'on' ? {} : value),
+  ).optional();
 
 const spike = builtIn({ floor, factor: numeric(z.number().min(1)).optional() });
 

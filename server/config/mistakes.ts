@@ -1,6 +1,6 @@
 import { closest } from 'fastest-levenshtein';
-import { z } from 'zod';
-import { configSchema } from './schema.ts';
+import type { z } from 'zod';
+import { jsonSchema, type Shape } from './json-schema.ts';
 
 export type Path = PropertyKey[];
 
@@ -9,20 +9,18 @@ export interface Mistake {
   message: string;
 }
 
-interface Shape {
-  properties?: Record<string, Shape>;
-  additionalProperties?: Shape;
-  items?: Shape;
-  anyOf?: Shape[];
-}
-
 function keysAt(path: Path): string[] {
-  let shape = z.toJSONSchema(configSchema, { unrepresentable: 'any', io: 'input' }) as Shape | undefined;
+  const forms = (shape: Shape | boolean | undefined): Shape[] =>
+    typeof shape === 'object' ? [shape, ...(shape.anyOf ?? []).flatMap(forms)] : [];
+  let shapes = forms(jsonSchema());
   for (const step of path) {
-    shape = shape?.properties?.[String(step)] ?? shape?.items ?? shape?.additionalProperties;
-    shape = shape?.anyOf?.find(({ properties }) => properties) ?? shape;
+    shapes = shapes.flatMap(({ properties, items, additionalProperties }) =>
+      forms(
+        typeof step === 'number' ? (items as Shape) : (properties?.[String(step)] ?? additionalProperties),
+      ),
+    );
   }
-  return Object.keys(shape?.properties ?? {});
+  return shapes.flatMap(({ properties = {} }) => Object.keys(properties));
 }
 
 const KINDS: Record<string, string> = {

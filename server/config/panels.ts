@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { UNITS } from '../../shared/numbers.ts';
 import { MEASURES, needsField, titleOf, type Panel } from '../../shared/view.ts';
-import { filters, listOf, numeric, span, text } from './values.ts';
+import { filters, listOf, numeric, span, spelt, text } from './values.ts';
 
 /** Stands for the panels that the stream would have with no configuration. */
 export const DEFAULT_PANELS = 'default';
@@ -31,6 +31,12 @@ const panel = z
   });
 
 export const panels = z
-  .array(z.preprocess((item) => (item === DEFAULT_PANELS ? null : item), panel.nullable()))
+  .array(
+    spelt(
+      panel.nullable(),
+      () => [{ const: DEFAULT_PANELS }],
+      (item) => (item === DEFAULT_PANELS ? null : item),
+    ),
+  )
   .max(30)
   .transform((list) => list.map((item) => item ?? DEFAULT_PANELS));

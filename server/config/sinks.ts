@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { filters, listOf, parsed, span, text } from './values.ts';
+import { filters, listOf, parsed, span, spelt, text } from './values.ts';
 
 const FILES = ['csv', 'jsonl', 'parquet'] as const;
 
@@ -12,12 +12,13 @@ function characters(written: string): string | undefined {
   }
 }
 
-const column = z.preprocess(
-  (value) => (typeof value === 'string' ? { field: value } : value),
+const column = spelt(
   z.strictObject({
     field: text,
     keep: parsed(characters, 'must list characters, such as A-Z0-9_').optional(),
   }),
+  () => [{ type: 'string' }],
+  (value) => (typeof value === 'string' ? { field: value } : value),
 );
 
 const sink = z
@@ -25,12 +26,11 @@ const sink = z
     csv: text.optional(),
     jsonl: text.optional(),
     parquet: text.optional(),
-    columns: z
-      .preprocess(
-        (value) => (Array.isArray(value) ? Object.fromEntries(value.map((name) => [name, name])) : value),
-        z.record(text, column),
-      )
-      .optional(),
+    columns: spelt(
+      z.record(text, column),
+      () => [{ type: 'array', items: { type: 'string' } }],
+      (value) => (Array.isArray(value) ? Object.fromEntries(value.map((name) => [name, name])) : value),
+    ).optional(),
     where: filters.optional(),
     sql: text.optional(),
     to: text

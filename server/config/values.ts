@@ -5,15 +5,34 @@ import { UserError } from '../errors.ts';
 
 export const text = z.string().min(1, 'must not be empty');
 
+export type Shape = z.core.JSONSchema.BaseSchema;
+export const spellings = z.registry<{ others(usual: Shape): Shape[] }>();
+
+/** A value that may also be written in `others` ways, which `respell` turns into the usual one. */
+export function spelt<T extends z.ZodType>(
+  schema: T,
+  others: (usual: Shape) => Shape[],
+  respell: (value: unknown) => unknown,
+) {
+  const whole = z.preprocess(respell, schema);
+  spellings.add(whole, { others });
+  return whole;
+}
+
 /** One value, or a list of them. */
 export const listOf = <T extends z.ZodType>(item: T) =>
-  z.preprocess((value) => (Array.isArray(value) ? value : [value]), z.array(item));
+  spelt(
+    z.array(item),
+    ({ items }) => [items as Shape],
+    (value) => (Array.isArray(value) ? value : [value]),
+  );
 
 /** Values from the environment are text, whatever they stand for. */
 export const numeric = <T extends z.ZodType>(schema: T) =>
-  z.preprocess(
-    (value) => (typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value) ? Number(value) : value),
+  spelt(
     schema,
+    () => [{ type: 'string', pattern: '^-?[\\d.]+$|\\$\\{' }],
+    (value) => (typeof value === 'string' && /^-?\d+(\.\d+)?$/.test(value) ? Number(value) : value),
   );
 
 /** Text that `parse` must make something of. */

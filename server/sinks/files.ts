@@ -72,10 +72,13 @@ export class FileSink implements Sink {
       ((await stream.records(KIND)).get(this.key) as Position | undefined) ?? first);
     if (!position.through && stream.countAfter(position.after) === 0) return false;
     if (!position.through)
-      position = await this.save({
-        ...position,
-        through: stream.advance(position.after, MOST_EVENTS_A_FILE),
-      });
+      position = await this.save(
+        {
+          ...position,
+          through: stream.advance(position.after, MOST_EVENTS_A_FILE),
+        },
+        signal,
+      );
 
     const { tag, round, after } = position;
     const select = { after, through: position.through!, filters: [this.options.where ?? []] };
@@ -91,7 +94,7 @@ export class FileSink implements Sink {
       );
     }
     const events = counts.reduce((sum, count) => sum + count, position.events);
-    await this.save({ tag, round: round + 1, after: select.through, through: null, events });
+    await this.save({ tag, round: round + 1, after: select.through, through: null, events }, signal);
     return stream.countAfter(select.through) >= MOST_EVENTS_A_FILE;
   }
 
@@ -99,7 +102,9 @@ export class FileSink implements Sink {
     return sinkKey(this.options);
   }
 
-  private async save(position: Position): Promise<Position> {
+  private async save(position: Position, signal: AbortSignal): Promise<Position> {
+    // Another server may have the sink by now.
+    signal.throwIfAborted();
     await this.stream.putRecords(KIND, new Map([[this.key, position]]));
     return (this.position = position);
   }

@@ -1,38 +1,12 @@
-import { once } from 'node:events';
 import { appendFileSync, readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { PAYLOADS } from '../../server/alerts/notify/payloads.ts';
 import { folderOf } from '../support/files.ts';
 import { busy } from '../support/lines.ts';
 import { run } from '../support/process.ts';
 import { serve } from '../support/serve.ts';
-
-const SECRET = 'made-up-secret';
-
-/** Answers each path with its status in `answers`, else 200; 0 never answers. */
-async function receiver(answers = {}) {
-  const posts = [];
-  const server = createServer(async (request, response) => {
-    const [, name] = request.url.split('/');
-    const status = answers[name] ?? 200;
-    posts.push({ name, status, body: JSON.parse(Buffer.concat(await request.toArray())) });
-    if (status) response.writeHead(status).end();
-  }).listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  onTestFinished(() => void server.close().closeAllConnections());
-  const seen = (name) =>
-    expect.poll(() =>
-      posts.filter((post) => post.name === name).map(({ status, body }) => `${body.event} ${status}`),
-    );
-  return {
-    answers,
-    posts,
-    seen,
-    url: (name) => `http://127.0.0.1:${server.address().port}/${name}/${SECRET}`,
-  };
-}
+import { receiver, SECRET } from '../support/webhook.ts';
 
 test('raise and resolve are retried, in order and through a restart, and hold up nothing', async () => {
   const { answers, posts, seen, url } = await receiver({ flaky: 503, hung: 0, gone: 404 });

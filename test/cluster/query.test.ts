@@ -14,6 +14,10 @@ test('a SELECT gives values as the embedded store does', async () => {
   const stream = await three();
   for (const [sql, rows] of [
     ['SELECT sum(n), avg(n), toDecimal32(1.5, 2), uniq(file) FROM events; -- all', [[6, 2, 1.5, 1]]],
+    [
+      "SELECT [file, 'b'], toDate(time) IN (today()), n IN (1 + 1) FROM events WHERE n = 2",
+      [[['a', 'b'], 0, 1]],
+    ],
     ['SELECT 9007199254740993, [toInt64(1)], nan', [['9007199254740993', [1], null]]],
     [
       "SELECT toDate(min(time)), toDateTime('2026-03-03 11:00:00', 'Europe/Paris') FROM events",
@@ -61,7 +65,7 @@ test('nothing but the stream can be reached', async () => {
     [`SELECT * FROM ${database}_beside`, /not \w+_beside/],
     ['SELECT 0 IN system.one', /After IN/],
     ['WITH system.one AS t SELECT globalNotIn(0, t)', /After IN/],
-    ["SELECT 0 IN file('missing.csv')", /After IN/],
+    ["SELECT 0 IN file('missing.csv')", /not file\(\)/],
     ["SELECT file('missing.csv')", /cannot call file/],
     ["SELECT arrayMap(file, ['missing.csv'])", /cannot call file/],
     ["SELECT * APPLY file FROM (SELECT 'missing.csv')", /cannot use APPLY/],

@@ -1,4 +1,4 @@
-import { appendFileSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { capturePath } from '../../server/demo/capture.ts';
@@ -10,13 +10,10 @@ import { busy, hits, T0 } from '../support/lines.ts';
 import { countOn, textOf, useBrowser } from '../support/page.ts';
 import { queried, run } from '../support/process.ts';
 import { serve } from '../support/serve.ts';
+import { csvLines } from '../support/sinks.ts';
 import { freshPlace, openStore, put } from '../support/store.ts';
 
 const open = useBrowser();
-const written = (folder) =>
-  readdirSync(folder)
-    .filter((name) => name.endsWith('.csv'))
-    .flatMap((name) => readFileSync(join(folder, name), 'utf8').trim().split(/\r?\n/).slice(1));
 
 test('a log is served from ClickHouse, and the page says when that is away', async () => {
   const relay = await relayTo(freshPlace().store);
@@ -141,8 +138,8 @@ test('migrate copies events and positions, through an interruption, and a server
   appendFileSync(join(folder, 'logs/a.log'), hits(5, '/b'));
   for (const n of [9, 10]) broker.put(0, { id: `order-${n}` });
   await counts(server).toEqual([45_005, 11]);
-  await expect.poll(() => written(join(folder, 'out')).length).toBe(45_005);
-  expect(new Set(written(join(folder, 'out'))).size).toBe(45_005);
+  await expect.poll(() => csvLines(join(folder, 'out')).length).toBe(45_005);
+  expect(new Set(csvLines(join(folder, 'out'))).size).toBe(45_005);
   expect((await run(['migrate', '--store', store], options)).stdout).toContain('has 45,005 events');
 
   const other = { data: folderOf() };

@@ -1,8 +1,5 @@
-import { once } from 'node:events';
-import { appendFileSync, readdirSync, readFileSync } from 'node:fs';
-import { createServer } from 'node:http';
+import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { json } from 'node:stream/consumers';
 import { BlobServiceClient } from '@azure/storage-blob';
 import { expect, onTestFinished, test } from 'vitest';
 import { azurite } from '../support/azurite.ts';
@@ -12,8 +9,10 @@ import { brokerOf } from '../support/hub.ts';
 import { hit } from '../support/lines.ts';
 import { start } from '../support/process.ts';
 import { serve } from '../support/serve.ts';
+import { csvLines } from '../support/sinks.ts';
 import { freshPlace } from '../support/store.ts';
 import { connect } from '../support/web.ts';
+import { receiver } from '../support/webhook.ts';
 
 const soon = (look) => expect.poll(look, { timeout: 90_000, interval: 250 });
 const partitionsOf = async (server) =>
@@ -40,11 +39,7 @@ test(
   async () => {
     const [broker, blobs, relay] = await Promise.all([brokerOf(8), azurite(), relayTo(freshPlace().store)]);
     onTestFinished(relay.close);
-    const news = [];
-    const hook = createServer(async (request, response) => response.end(void news.push(await json(request))));
-    await once(hook.listen(0, '127.0.0.1'), 'listening');
-    onTestFinished(() => void hook.close());
-
+    const { url, posts } = await receiver();
     const eventHub = {
       connectionString: '${EVENTHUB_CONNECTION_STRING}',
       checkpoints: `${blobs.url}/checkpoints`,
@@ -57,7 +52,7 @@ test(
     };
     const config = {
       store: relay.url,
-      notify: [{ webhook: `http://127.0.0.1:${hook.address().port}/` }],
+      notify: [{ webhook: url('hook') }],
       streams: { web },
     };
     const folder = folderOf({
@@ -88,7 +83,7 @@ test(
 
     failing = true;
     await soon(() => servers.map(({ page }) => page.status.alerts.length)).toEqual([1, 1, 1]);
-    await soon(() => news.length).toBe(1);
+    await soon(() => posts.length).toBe(1);
     const [{ id }] = servers[0].page.status.alerts;
     const owned = await Promise.all(servers.map(partitionsOf));
     const leader = servers[owned.findIndex((names) => names.includes('telemetry/0'))];
@@ -122,15 +117,7 @@ test(
 
     await soon(() => servers.map(({ page }) => page.totals.events)).toEqual([sent, sent, sent]);
     expect(broker.messages.length).toBeGreaterThan(sent);
-    const written = () =>
-      readdirSync(join(folder, 'out'))
-        .filter((name) => name.endsWith('.csv'))
-        .flatMap((name) =>
-          readFileSync(join(folder, 'out', name), 'utf8')
-            .trim()
-            .split('\n')
-            .slice(1),
-        );
+    const written = () => csvLines(join(folder, 'out'));
     await soon(() => new Set(written()).size).toBe(sent);
     expect(written().length).toBe(sent);
     for (const server of servers) {
@@ -142,7 +129,7 @@ test(
         { id, rule: '5xx', end: null, acknowledged: true },
       ]);
     }
-    expect(news).toMatchObject([{ event: 'raised', id }]);
+    expect(posts).toMatchObject([{ body: { event: 'raised', id } }]);
 
     const container = BlobServiceClient.fromConnectionString(blobs.connectionString).getContainerClient(
       'checkpoints',
@@ -155,3 +142,26 @@ test(
     expect(await Promise.all(servers.map((server) => server.stop('SIGTERM')))).toEqual([0, 0, 0]);
   },
 );
+
+test('an outage of the hub is told once, though nobody owns a partition then', async () => {
+  const [broker, blobs, { url, seen }] = await Promise.all([brokerOf(2), azurite(), receiver()]);
+  const eventHub = { connectionString: '${HUB}', checkpoints: `${blobs.url}/checkpoints`, takeover: '10s' };
+  const config = {
+    store: freshPlace().store,
+    notify: [{ webhook: url('hook') }],
+    streams: { web: { eventHub, alerts: { source: { after: '1s' } } } },
+  };
+  const options = {
+    cwd: folderOf({ 'streamgauge.yaml': JSON.stringify(config) }),
+    env: { HUB: broker.connectionString, AZURE_STORAGE_CONNECTION_STRING: blobs.connectionString },
+  };
+  const servers = await Promise.all([serve([], options), serve([], options)]);
+  await soon(async () => (await Promise.all(servers.map(partitionsOf))).map(({ length }) => length)).toEqual([
+    1, 1,
+  ]);
+
+  await broker.close();
+  await seen('hook', 90_000).toEqual(['raised 200']);
+  await broker.listen({ port: broker.port });
+  await seen('hook', 90_000).toEqual(['raised 200', 'resolved 200']);
+});

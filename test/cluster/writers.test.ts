@@ -1,8 +1,10 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { ALERTS, Episodes } from '../../server/alerts/episodes.ts';
+import { Outbox } from '../../server/alerts/notify/outbox.ts';
 import { Random } from '../../server/demo/random.ts';
 import { LiveView } from '../../server/live/view.ts';
 import { parseView } from '../../shared/view.ts';
-import { relayTo } from '../support/clickhouse.ts';
+import { directly, relayTo } from '../support/clickhouse.ts';
 import { T0 } from '../support/lines.ts';
 import { freshPlace, openStore, put, valuesOf } from '../support/store.ts';
 
@@ -129,3 +131,41 @@ test.each([1, 2, 3, 4])(
     await expect.poll(() => all.map(({ events }) => events)).toEqual(all.map(() => wanted.length));
   },
 );
+
+test('what a server that started later had claimed when it died is stored by one that started earlier', async () => {
+  const [heir, dead] = await servers(2);
+  const load = (stream) => {
+    const writer = stream.writer('archive', [['id']]);
+    writer.add({ rows: [1, 2, 3].map((id) => ({ time: T0, id })), rejected: [], positions: new Map() });
+    return writer.commit();
+  };
+  dead.relay.refuses = (sent) => sent.includes('"last/');
+  await expect(load(dead)).rejects.toThrow(/cannot be reached/);
+  await load(heir);
+  expect([heir.events, await valuesOf(heir, 'id')]).toEqual([3, [1, 2, 3]]);
+});
+
+test('a record can get an earlier value again, also in a table that drops repeated inserts', async () => {
+  const place = freshPlace();
+  const stream = await (await openStore(place)).stream('hub');
+  await directly(
+    place.store,
+    (server) =>
+      `ALTER TABLE ${server.table('records')} MODIFY SETTING non_replicated_deduplication_window = 100`,
+  );
+  for (const value of [true, null, true]) await stream.putRecords('test', new Map([['a', value]]));
+  expect(await stream.records('test')).toEqual(new Map([['a', true]]));
+});
+
+test('a notification that was stored by a write whose answer was lost is sent', async () => {
+  const [stream, other] = await servers(2);
+  const posted = [];
+  const outbox = new Outbox(stream, [{ id: 'hook', post: async ({ event }) => void posted.push(event) }]);
+  new Episodes(stream, new Map(), outbox);
+  const stop = new AbortController();
+  onTestFinished(() => stop.abort());
+  void outbox.run(stop.signal, console.error);
+  await other.putRecords(ALERTS, new Map(new Outbox(other, [{ id: 'hook' }]).prepare('raised', {})));
+  await expect.poll(async () => (await other.records(ALERTS)).size).toBe(0);
+  expect(posted).toEqual(['raised']);
+});

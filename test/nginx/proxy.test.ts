@@ -1,42 +1,22 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { ROOT } from '../../server/launch/setup.js';
-import { fileOf, folderOf } from '../support/files.ts';
+import { folderOf } from '../support/files.ts';
+import { nginx } from '../support/nginx.ts';
 import { countOn, linkOn, region, textOf, useBrowser } from '../support/page.ts';
 import { serve } from '../support/serve.ts';
 
 const open = useBrowser();
 
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
-
 test("behind a real nginx under a sub-path, with the manual's own lines, showing that nginx's log", async () => {
-  const [logs, port] = [folderOf(), await freePort()];
+  const logs = folderOf();
   const server = await serve([logs], { env: { STREAMGAUGE_TOKEN: 'made-up-admin' } });
   const [, documented] = /```nginx\n(.*?)```/s.exec(readFileSync(join(ROOT, 'docs/access.md'), 'utf8'));
-  const scratch = folderOf();
-  const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi']
-    .map((kind) => `${kind}_temp_path ${scratch};`)
-    .join(' ');
-  const config = fileOf(
-    `daemon off; master_process off; pid ${scratch}/pid; events {}
-     http { access_log off; ${temporary} server { listen 127.0.0.1:${port};
-       location /shop { access_log ${logs}/access.log; return 418; }
-       ${documented.replace('7070', server.port)} } }`,
-    'nginx.conf',
+  const { site } = await nginx(
+    `location /shop { access_log ${logs}/access.log; return 418; } ${documented.replace('7070', server.port)}`,
+    logs,
   );
-  const nginx = spawn('nginx', ['-c', config, '-e', join(logs, 'error.log')], { stdio: 'inherit' });
-  onTestFinished(() => void nginx.kill());
-  const site = `http://127.0.0.1:${port}`;
   await expect.poll(async () => (await fetch(`${site}/gauge/healthz`)).status).toBe(200);
 
   const page = await open('about:blank');

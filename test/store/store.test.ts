@@ -242,3 +242,41 @@ test.each([
   expect(starters).toHaveLength(count);
   for (const { sql } of starters) expect(await select(stream, sql), sql).toHaveLength(1);
 });
+
+test('a time past the year 9999 does not hold up the others', async () => {
+  const stream = await streamOf([
+    { time: Date.UTC(10_000, 0, 1, 5), at: new Date(Date.UTC(-1, 11, 31)) },
+    { time },
+  ]);
+  expect(stream.events).toBe(2);
+});
+
+test('pruning spares what comes after a cursor, and numbers go on after all has gone', async () => {
+  const place = freshPlace();
+  const store = await openStore(place);
+  const stream = await store.stream('logs');
+  await put(
+    stream,
+    [1, 2, 9].map((n) => ({ time: n, n })),
+  );
+  const written = stream.head;
+  await put(
+    stream,
+    [3, 8].map((n) => ({ time: n, n })),
+  );
+  const { columns } = stream;
+
+  expect([await stream.prune(5, [written]), stream.events, await valuesOf(stream, 'n')]).toEqual([
+    2,
+    3,
+    [9, 3, 8],
+  ]);
+  expect(stream.columns).not.toBe(columns);
+  expect(await stream.prune(10, [])).toBe(3);
+  const { head } = stream;
+  await store.close();
+
+  const again = await (await openStore(place)).stream('logs');
+  await put(again, [{ time, n: 10 }]);
+  expect([again.events, await again.latest({ after: head }, 5)]).toMatchObject([1, [{ n: 10 }]]);
+});

@@ -14,6 +14,11 @@ export function start(args, { env = {}, cwd = ROOT, nodeArgs = [] } = {}) {
     cwd,
     env: { ...Object.fromEntries(inherited), ...env },
   });
+  return watched(child);
+}
+
+/** Collects what a process says, and how it ends. */
+export function watched(child) {
   const running = {
     child,
     stdout: '',

@@ -1,7 +1,7 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { T0 } from '../support/lines.ts';
 import { put, streamOf } from '../support/store.ts';
-import { connect, webOver } from '../support/web.ts';
+import { accepted, connect, webOver } from '../support/web.ts';
 
 const row = { time: T0, status: 200, path: '/a' };
 
@@ -63,4 +63,36 @@ test.each([
 ])('the view %j fails with its cause', async (query, message) => {
   const { socket } = watch((await webOver(await streamOf())).url, query);
   expect(await new Promise((resolve) => socket.on('failed', (_, text) => resolve(text)))).toMatch(message);
+});
+
+test('past the limit a socket is refused, and requests are still answered', async () => {
+  const { url } = await webOver(await streamOf(), { mostSockets: 2 });
+  const sockets = [];
+  for (const admitted of [true, true, false]) {
+    sockets.push(connect(url));
+    expect(await accepted(sockets.at(-1))).toBe(admitted);
+  }
+  expect((await fetch(`${url}/healthz`)).status).toBe(200);
+  sockets[0].close();
+  await expect.poll(() => accepted(connect(url))).toBe(true);
+});
+
+test('a client that asks and never reads is dropped', async () => {
+  const { url, views } = await webOver(await streamOf([row]));
+  const client = watch(url, '');
+  await client.sees(1);
+  const { ws } = client.socket.io.engine.transport;
+  ws.pause();
+  // It goes on answering pings, blindly, so only what piles up can end it.
+  const name = 'x'.repeat(90_000);
+  const flood = setInterval(() => {
+    ws.send('3');
+    client.socket.emit('watch', 2, `stream=${name}`);
+    client.socket.emit('watch', 3, '');
+  }, 1);
+  onTestFinished(() => clearInterval(flood));
+  await expect
+    .poll(async () => (await (await fetch(`${url}/metrics`)).text()).includes('streamgauge_viewers 0'))
+    .toBe(true);
+  expect(views.size).toBe(0);
 });

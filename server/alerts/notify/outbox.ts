@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Episode } from '../../../shared/alerts.ts';
 import type { Json } from '../../../shared/columns.ts';
@@ -24,7 +25,7 @@ interface Letter extends News {
 export class Outbox implements Announcer {
   private readonly letters = new Map<string, Letter>();
   private readonly doorbells = new Map<Webhook, Doorbell>();
-  /** Delivered, but not yet struck from the store. */
+  /** The latest that were delivered. They may not be struck from the store yet, or have been read from it just before. */
   private readonly delivered = new Set<string>();
   private count = 0;
 
@@ -37,21 +38,24 @@ export class Outbox implements Announcer {
 
   /** Takes up what an earlier run, or another server, has left. */
   async load(): Promise<void> {
-    const stored = [...(await this.stream.records(ALERTS))].filter(([key]) => key.startsWith(PREFIX));
+    const records = await this.stream.records(ALERTS);
     this.letters.clear();
-    this.release(stored);
-    this.count = Math.max(this.count, ...[...this.letters.values()].map(({ number }) => number));
+    this.release([...records]);
   }
 
   prepare(event: News['event'], episode: Episode): [string, Json][] {
     return [...this.doorbells.keys()].map(({ id }) => {
       const letter: Letter = { event, episode, webhook: id, number: ++this.count, written: Date.now() };
-      return [PREFIX + letter.number, letter as unknown as Json];
+      return [PREFIX + randomUUID(), letter as unknown as Json];
     });
   }
 
   release(records: [string, Json][]): void {
-    for (const [key, letter] of records) this.letters.set(key, letter as unknown as Letter);
+    for (const [key, letter] of records as unknown as [string, Letter][]) {
+      if (!key.startsWith(PREFIX)) continue;
+      this.letters.set(key, letter);
+      this.count = Math.max(this.count, letter.number);
+    }
     for (const doorbell of this.doorbells.values()) doorbell.ring();
   }
 
@@ -78,9 +82,8 @@ export class Outbox implements Announcer {
         continue;
       }
       const [key, letter] = next;
-      const name = `${key} ${letter.written}`;
       // To break off a post that is under way would have the next server send it again.
-      const failure = this.delivered.has(name) ? undefined : await webhook.post(letter, over.signal);
+      const failure = this.delivered.has(key) ? undefined : await webhook.post(letter, over.signal);
       if (failure && signal.aborted) return;
       if (failure?.retryAfter !== undefined && Date.now() - letter.written < GIVE_UP_AFTER) {
         if (failures === 0)
@@ -91,11 +94,10 @@ export class Outbox implements Announcer {
       }
       if (failure) warn(`A notification to the ${webhook.label} is given up: ${failure.cause}.`);
       failures = 0;
-      this.delivered.add(name);
+      if (this.delivered.add(key).size > 1000) this.delivered.delete(this.delivered.values().next().value!);
       try {
         await this.stream.putRecords(ALERTS, new Map([[key, null]]));
         this.letters.delete(key);
-        this.delivered.delete(name);
       } catch {
         await sleep(1000, undefined, { signal }).catch(() => {});
       }

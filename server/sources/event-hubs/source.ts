@@ -12,11 +12,12 @@ import { causeOf, UserError } from '../../errors.ts';
 import type { Batch, Identity, Positions } from '../../events.ts';
 import { timeSettingsOf } from '../../formats/format.ts';
 import type { Source, Warn } from '../source.ts';
+import type { Balancer } from './balancer.ts';
 import { Handover } from './handover.ts';
 import { openLink } from './link.ts';
 import { Partition, type PartitionHost } from './partition.ts';
 import { firstPosition, type Position, type Start } from './position.ts';
-import type { Balancer, Sharing } from './sharing.ts';
+import type { Sharing } from './tenure.ts';
 
 const PACE = { checkMs: 4000, stallMs: 8000, answerMs: 15_000 };
 
@@ -37,6 +38,8 @@ export class HubSource implements Source {
   /** Begins the key of each position, so that pointing a stream at another hub starts afresh. */
   private readonly prefix: string;
   private readonly partitions = new Map<string, Partition>();
+  /** As the SDK has it. */
+  private namespace: string | undefined;
   private failure: string | undefined;
   private lastSaid: string | undefined;
 
@@ -61,7 +64,16 @@ export class HubSource implements Source {
     const handover = new Handover<Batch>();
     const done = new AbortController();
     this.partitions.clear();
-    const connected = this.stayConnected(positions, handover, AbortSignal.any([signal, done.signal]));
+    const stop = AbortSignal.any([signal, done.signal]);
+    const { sharing, consumerGroup = '$Default' } = this.options;
+    const failing = () =>
+      this.failure && this.namespace
+        ? { fullyQualifiedNamespace: this.namespace, eventHubName: this.name, consumerGroup }
+        : undefined;
+    const connected = Promise.all([
+      this.stayConnected(positions, handover, stop),
+      sharing && import('./tenure.ts').then(({ standIn }) => standIn(sharing, failing, stop)),
+    ]);
     try {
       yield* handover.take(signal);
     } finally {
@@ -107,7 +119,7 @@ export class HubSource implements Source {
         balancer =
           options.sharing &&
           (await (
-            await import('./sharing.ts')
+            await import('./balancer.ts')
           ).Balancer.open(options.sharing, {
             prepare: (id) =>
               inTime(async (signal) =>
@@ -119,6 +131,7 @@ export class HubSource implements Source {
             },
           }));
         client = await openConsumer(options, consumerGroup, balancer);
+        this.namespace = client.fullyQualifiedNamespace;
         await check();
         balancer?.subscribe(client);
         while (!signal.aborted) {
@@ -132,7 +145,8 @@ export class HubSource implements Source {
       } catch (error) {
         problem = error instanceof UserError ? causeOf(error) : problemOf(error, options, 'Listen').text;
       }
-      balancer?.resign();
+      // The duty ends before the partitions are given up.
+      balancer?.tenure.resign();
       for (const partition of this.partitions.values()) partition.lose(problem);
       await letGo(client);
       if (signal.aborted) return;

@@ -40,11 +40,19 @@ function keyMaker(identity: Identity): (row: Row) => string | undefined {
 
 /**
  * Who keeps a key that several rows claim at once. It follows from their places alone, so all who look agree, and
- * the winner is never struck out. Of two servers' own lanes the later wins, since the earlier may have died.
+ * the winner is never struck out. Of two servers' own lanes the later wins, since the earlier may have died;
+ * see `Outranked`.
  */
 function byRight(a: Place, b: Place): number {
   const order = Number(a.lane > b.lane) - Number(a.lane < b.lane);
   return (a.lane[0] === 'w' && b.lane[0] === 'w' ? -order : order) || a.n - b.n || a.part - b.part;
+}
+
+/** A claim that may never be published would beat ours. The commit has to begin again, in a later lane than that. */
+export class Outranked extends Error {
+  constructor(readonly lane: string) {
+    super('another server is storing the same events');
+  }
 }
 
 /**
@@ -73,6 +81,10 @@ export class Claims {
     const [seen, claims] = [new Set<string>(), [] as Claim[]];
     const kept = rows.filter(({ row, ...place }, index) => {
       const holders = keys[index]!.flatMap((key) => known.get(key) ?? []);
+      const above = holders.find(
+        (holder) => holder.lane[0] === 'w' && !published(holder) && byRight(holder, place) < 0,
+      );
+      if (above) throw new Outranked(above.lane);
       // A row that an earlier try has claimed for may be in the table already, so it must win or be struck out.
       const begun = holders.some((holder) => placeId(holder) === placeId(place));
       if (!begun && (holders.some(published) || keys[index]!.some((key) => seen.has(key)))) return false;

@@ -1,7 +1,7 @@
 import type { ColumnType, Json } from '../../../shared/columns.ts';
 import type { Batch, Identity } from '../../events.ts';
 import { transpose } from '../transpose.ts';
-import { placeId, type Claims, type Placed } from './claims.ts';
+import { Outranked, placeId, type Claims, type Placed } from './claims.ts';
 import { marksFor, revision, type Inserter } from './insert.ts';
 import { hubLane, newLane, type Place } from './lanes.ts';
 import { changesOf, type Records } from './records.ts';
@@ -26,9 +26,22 @@ export class Committer {
 
   /** Commits take turns, so that this server's own lane is filled in order. */
   commit(commit: Commit): Promise<void> {
-    const done = this.turn.then(() => this.store(commit));
-    // What a failed commit has left in the lane, or may yet, must never be published.
-    this.turn = done.catch(() => (this.own = { lane: newLane(), last: 0, refused: 0 }));
+    const done = this.turn.then(async () => {
+      for (let tries = 1; ; tries++) {
+        try {
+          return await this.store(commit);
+        } catch (error) {
+          // What a failed commit has left in the lane, or may yet, must never be published.
+          this.own = {
+            lane: newLane(error instanceof Outranked ? error.lane : undefined),
+            last: 0,
+            refused: 0,
+          };
+          if (!(error instanceof Outranked) || tries >= 3) throw error;
+        }
+      }
+    });
+    this.turn = done.catch(() => {});
     return done;
   }
 

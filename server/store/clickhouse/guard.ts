@@ -12,6 +12,7 @@ const PURE_KINDS =
 /** The harmless ones of a kind that also has those for files, settings and other tables. */
 const PURE_OTHERS =
   /^(bar|transform|formatReadable\w+|toTypeName|materialize|identity|throwIf|countDigits|caseWithExpression|_CAST)$/;
+const FIRST_ORDER = /^(map(Contains\w*)?|array(Element|Concat|StringConcat|Slice|Zip|Intersect|Push\w+)?)$/;
 const MEMBERSHIP = /^(global)?(not)?(null)?in(IgnoreSet)?$/i;
 
 interface Node {
@@ -70,7 +71,7 @@ export async function checkQuery(server: Server, sql: string): Promise<string> {
   const [root] = nodes;
   if (root?.kind !== 'SelectWithUnionQuery' || root.children.length !== 1) throw Refusal.notOneSelect();
 
-  const [tables, calls] = [new Set<string>(), new Set<string>()];
+  const [tables, calls, members] = [new Set<string>(), new Set<string>(), new Set<string>()];
   for (const { kind, name, parent, children } of nodes) {
     const [first, second] = children[0]?.children ?? [];
     if (kind === 'Set') throw new UserError('A query cannot have SETTINGS.');
@@ -82,14 +83,12 @@ export async function checkQuery(server: Server, sql: string): Promise<string> {
       continue;
     }
     calls.add(name);
-    // A bare name after IN can be a table's, and one before an array a function's.
-    if (
-      MEMBERSHIP.test(name) &&
-      second &&
-      !/^(Literal|Subquery|Function (tuple|array))\b/.test(`${second.kind} ${second.name}`)
-    )
+    // After IN, a bare name can be a table's and a call a table function. Before an array, a name can be a function's.
+    if (MEMBERSHIP.test(name) && second?.kind === 'Function') members.add(second.name);
+    else if (MEMBERSHIP.test(name) && second && !/^(Literal|Subquery)$/.test(second.kind))
       throw new UserError('After IN, give a list or a subquery; for an array, use has().');
-    if (/^(array|map)/i.test(name) && first?.kind === 'Identifier' && second) calls.add(first.name);
+    if (/^(array|map)/i.test(name) && !FIRST_ORDER.test(name) && first?.kind === 'Identifier' && second)
+      calls.add(first.name);
   }
 
   const outside = [...tables].find((name) => name.includes('.'));
@@ -98,7 +97,8 @@ export async function checkQuery(server: Server, sql: string): Promise<string> {
     `lower(name) IN (${['', ...names].map((name) => `lower(${literal(name)})`)})`;
   // Any other name is `events`, one that the query defines, or a mistake.
   const [[table] = []] = await server.rows<[string]>(
-    `SELECT name FROM system.tables WHERE database = currentDatabase() AND name != 'events' AND ${among(tables)}`,
+    `SELECT name FROM system.tables WHERE database = currentDatabase() AND name != 'events' AND ${among(tables)}
+     UNION ALL SELECT name || '()' FROM system.table_functions WHERE ${among(members)}`,
   );
   if (table) throw Refusal.table(table);
   const functions = await server.rows<[string, string, number]>(`

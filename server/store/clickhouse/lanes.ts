@@ -21,9 +21,9 @@ export const COPIED = 'c';
 export const hubLane = (run: string): string => `h${hash('sha256', run).slice(0, 11)}`;
 
 let lastOpened = 0;
-/** A later one has a later name. */
-export function newLane(): string {
-  lastOpened = Math.max(lastOpened + 1, Date.now());
+/** A later one has a later name, and one that is later than `above` whatever the clocks say. */
+export function newLane(above = 'w0000000'): string {
+  lastOpened = Math.max(lastOpened + 1, Date.now(), parseInt(above.slice(1, -6), 36) + 1);
   return `w${lastOpened.toString(36)}${randomBytes(3).toString('hex')}`;
 }
 
@@ -59,6 +59,14 @@ export const placeColumns = (places: Place[]) => ({
   __part: places.map(({ part }) => part),
 });
 
-/** A time as ClickHouse reads it fastest. */
+const [EARLIEST, LATEST] = ['0000-01-01T00:00:00Z', '9999-12-31T23:59:59.999Z'].map(Date.parse) as [
+  number,
+  number,
+];
+
+/** A time as ClickHouse reads it fastest, and within the years that it can hold. */
 export const stamp = (time: number): string =>
-  new Date(Math.round(time)).toISOString().slice(0, -1).replace('T', ' ');
+  new Date(Math.round(Math.min(LATEST, Math.max(EARLIEST, time))))
+    .toISOString()
+    .slice(0, -1)
+    .replace('T', ' ');

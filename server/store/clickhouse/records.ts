@@ -40,8 +40,7 @@ export class Records {
       kind: changes.map(([kind]) => kind),
       key: changes.map(([, key]) => key),
       value: changes.map(([, , value]) => JSON.stringify(value)),
-      // NULL stands for the default, which is the time by ClickHouse's clock.
-      version: changes.map(([, , , rank]) => rank ?? null),
+      rank: changes.map(([, , , rank]) => rank ?? 0),
     });
   }
 

@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ClickHouseError, ClickHouseLogLevel, createClient, type ClickHouseClient } from '@clickhouse/client';
 import { causeOf, errorCode, UserError } from '../../errors.ts';
@@ -23,8 +24,6 @@ const SETTINGS: Settings = {
   async_insert: 0,
   select_sequential_consistency: 1,
   alter_sync: 1,
-  // A record may well be set to a value that it had before.
-  insert_deduplicate: 0,
   use_skip_indexes_if_final: 1,
   use_skip_indexes_if_final_exact_mode: 1,
 };
@@ -97,7 +96,12 @@ export class Server {
   async rows<Row extends unknown[]>(sql: string, ms = ANSWER_MS): Promise<Row[]> {
     for (let tries = 1; ; tries++) {
       try {
-        const settings = { wait_end_of_query: 1, prefer_column_name_to_alias: 1 };
+        // A replicated table drops an insert that is like an earlier one, but a record may well get an old value again.
+        const settings = {
+          wait_end_of_query: 1,
+          prefer_column_name_to_alias: 1,
+          insert_deduplication_token: randomUUID(),
+        };
         const chunks = [];
         for await (const chunk of await this.send(sql, settings, AbortSignal.timeout(ms))) chunks.push(chunk);
         return JSON.parse(`[${Buffer.concat(chunks).toString().trimEnd().replaceAll('\n', ',')}]`) as Row[];

@@ -13,7 +13,7 @@ import { StreamReader } from './reader.ts';
 import { changesOf, LANES, Records } from './records.ts';
 import type { Server } from './server.ts';
 import { instant, literal } from './sql.ts';
-import { createSql, SHAPES, tablesOf } from './tables.ts';
+import { createTable, SHAPES, tablesOf } from './tables.ts';
 import { BatchingWriter } from './writer.ts';
 
 /** What a stream holds, and how that changes. */
@@ -40,7 +40,7 @@ export class ClickStream extends StreamReader implements StreamStore {
   static async open(name: string, server: Server): Promise<ClickStream> {
     const stream = new ClickStream(name, server);
     for (const kind of ['events', 'rejections', 'claims'] as const)
-      await server.rows(createSql(server, stream.tables[kind], SHAPES[kind]));
+      await createTable(server, stream.tables[kind], SHAPES[kind]);
     await stream.refresh();
     void stream.mirror.follow();
     return stream;

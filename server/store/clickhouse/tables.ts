@@ -19,7 +19,7 @@ interface Shape {
 export const SHAPES = {
   records: {
     columns:
-      'stream String, kind String, key String, value String, version UInt64 DEFAULT toUnixTimestamp64Micro(now64(6))',
+      'stream String, kind String, key String, value String, rank UInt64, version UInt64 DEFAULT if(rank > 0, rank, toUInt64(toUnixTimestamp64Micro(now64(6))))',
     key: 'stream, kind, key',
     version: 'version',
     granule: 256,
@@ -70,4 +70,10 @@ export function createSql(
     ? `ReplicatedReplacingMergeTree(${[path, "'{replica}'", version ?? []].flat().join(', ')})`
     : `ReplacingMergeTree(${version ?? ''})`;
   return `CREATE TABLE IF NOT EXISTS ${table}${onCluster(server)} (${columns}) ENGINE = ${engine} ORDER BY (${key}) SETTINGS index_granularity = ${granule}`;
+}
+
+/** It looks first, because a statement for a whole cluster waits for every member, also one that is down. */
+export async function createTable(server: Server, table: string, shape: Shape): Promise<void> {
+  const [[exists] = []] = await server.rows(`EXISTS TABLE ${table}`);
+  if (!exists) await server.rows(createSql(server, table, shape));
 }

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import type {
   CheckpointStore,
   EventHubConsumerClient,
@@ -7,31 +6,13 @@ import type {
   PartitionOwnership,
   ReceivedEventData,
 } from '@azure/event-hubs';
-import { BlobCheckpointStore } from '@azure/eventhubs-checkpointstore-blob';
-import { blobProblem, openBlobFolder, type StorageAccess } from '../../blob.ts';
-import { withinTime } from '../../deadline.ts';
-import type { Duty } from '../../duty.ts';
-import { errorCode, UserError } from '../../errors.ts';
-import type { Positions } from '../../events.ts';
+import type { BlobCheckpointStore } from '@azure/eventhubs-checkpointstore-blob';
+import { errorCode } from '../../errors.ts';
 import { RECEIVING, type Link } from './link.ts';
 import type { Partition } from './partition.ts';
+import { FIRST, inContainer, openCheckpoints, Tenure, type Sharing } from './tenure.ts';
 
-const TAKEOVER_MS = 30_000;
-/** Claims are renewed this many times within the time after which they are taken over. */
-const RENEWALS = 10;
-/** The duty lasts for this many renewals' time, and a new owner waits as long, so two never have it together. */
-const LEASE = 3;
 const CHECKPOINT_MS = 2000;
-
-export interface Sharing extends StorageAccess {
-  /** The address of a Blob container. */
-  checkpoints: string;
-  takeover?: number;
-  /** Held while this server owns the first partition. */
-  duty: Duty;
-  /** As they are stored now, by whichever server. */
-  positions(): Promise<Positions>;
-}
 
 export interface Shared {
   /** The partition, brought up to what other servers have stored, and ready for a link. */
@@ -83,42 +64,24 @@ export class Balancer implements CheckpointStore {
   private readonly pumps = new Map<string, Pump>();
   private readonly prepared = new Map<string, Partition>();
   private readonly starts: Record<string, EventPosition> = { 0: { offset: '-1' } };
-  private readonly interval: number;
-  private firstOwnedSince: number | undefined;
 
   private constructor(
     private readonly blobs: BlobCheckpointStore,
-    private readonly sharing: Sharing,
+    readonly tenure: Tenure,
     private readonly shared: Shared,
   ) {
-    const { takeover = TAKEOVER_MS } = sharing;
-    this.interval = takeover / RENEWALS;
     this.options = {
-      identifier: randomUUID(),
+      identifier: tenure.owner,
       loadBalancingOptions: {
         strategy: 'greedy' as const,
-        updateIntervalInMs: this.interval,
-        partitionOwnershipExpirationIntervalInMs: takeover,
+        updateIntervalInMs: tenure.interval,
+        partitionOwnershipExpirationIntervalInMs: tenure.takeover,
       },
     };
   }
 
   static async open(sharing: Sharing, shared: Shared): Promise<Balancer> {
-    const container = await inContainer(async (abortSignal) => {
-      const { container } = await openBlobFolder(sharing.checkpoints, sharing);
-      // A SAS for the container alone may list it, but not create it.
-      await container
-        .listBlobsFlat({ abortSignal })
-        .byPage({ maxPageSize: 1 })
-        .next()
-        .catch((error: unknown) => {
-          if (errorCode(error) !== 'ContainerNotFound') throw error;
-          return container.createIfNotExists({ abortSignal });
-        });
-      return container;
-    });
-    // The Blob store is typed against the CommonJS copy of this client.
-    return new Balancer(new BlobCheckpointStore(container as never), sharing, shared);
+    return new Balancer(await openCheckpoints(sharing), new Tenure(sharing), shared);
   }
 
   subscribe(client: EventHubConsumerClient): void {
@@ -145,12 +108,6 @@ export class Balancer implements CheckpointStore {
     );
   }
 
-  /** The duty ends before the partitions are given up. */
-  resign(): void {
-    this.firstOwnedSince = undefined;
-    this.sharing.duty.revoke();
-  }
-
   async listOwnership(namespace: string, hub: string, group: string): Promise<PartitionOwnership[]> {
     const all = await inContainer((abortSignal) =>
       this.blobs.listOwnership(namespace, hub, group, { abortSignal }),
@@ -161,7 +118,7 @@ export class Balancer implements CheckpointStore {
         ownership.ownerId === this.options.identifier,
       ];
       if (!ours) pump?.partition.detach(pump);
-      if (!ours && ownership.partitionId === '0') this.resign();
+      if (!ours && ownership.partitionId === FIRST) this.tenure.resign();
       // Shown as free, one whose link we have closed is opened again now, instead of when our claim has run out.
       return ours && !pump && !this.prepared.get(ownership.partitionId)?.resting
         ? { ...ownership, ownerId: '' }
@@ -176,13 +133,7 @@ export class Balancer implements CheckpointStore {
       this.prepared.set(partitionId, partition);
       this.starts[partitionId] = partition.start;
     }
-    const asked = performance.now();
-    const claimed = await inContainer((abortSignal) => this.blobs.claimOwnership(wanted, { abortSignal }));
-    if (claimed.some(({ partitionId, ownerId }) => partitionId === '0' && ownerId)) {
-      const [now, lease] = [performance.now(), LEASE * this.interval];
-      if (asked - (this.firstOwnedSince ??= now) >= lease) this.sharing.duty.grant(asked + lease - now);
-    }
-    return claimed;
+    return this.tenure.claim(this.blobs, wanted);
   }
 
   async listCheckpoints() {
@@ -191,10 +142,4 @@ export class Balancer implements CheckpointStore {
 
   updateCheckpoint: CheckpointStore['updateCheckpoint'] = (checkpoint) =>
     inContainer((abortSignal) => this.blobs.updateCheckpoint(checkpoint, { abortSignal }));
-}
-
-function inContainer<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-  return withinTime(15_000, new AbortController().signal, work).catch((error: unknown) => {
-    throw new UserError(`the container for checkpoints cannot be used: ${blobProblem(error)}`);
-  });
 }
