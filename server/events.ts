@@ -17,14 +17,21 @@ export const isHidden = (field: string): boolean => field.startsWith('\0');
 export type Identity = string[];
 
 export const SEPARATOR = '\x1f';
+/** Starts a value that is written as a JSON string, because it is empty or holds a NUL or one of these two. */
+export const ESCAPE = '\x1e';
 
-/**
- * Events that are in columns already. A field's `text` is its values with `SEPARATOR` between, empty for none.
- * It is written over when its source is asked for the next batch.
- */
-export interface Block {
+/** One field's values with `SEPARATOR` between, empty for none. `escaped` says whether any begins with `ESCAPE`. */
+export interface Packed<Text = Buffer> {
+  field: string;
+  type: ColumnType;
+  text: Text;
+  escaped?: boolean;
+}
+
+/** Events that are in columns already. Its texts are written over when its source is asked for the next batch. */
+export interface Block<Text = Buffer> {
   times: number[];
-  fields: { field: string; type: ColumnType; text: Buffer }[];
+  fields: Packed<Text>[];
 }
 
 /** Events in either form. Those of `block` come first. */
@@ -36,17 +43,6 @@ export interface Events {
 export const countOf = ({ rows, block }: Events): number => rows.length + (block?.times.length ?? 0);
 export const lastTimeOf = ({ rows, block }: Events): number | undefined =>
   rows.at(-1)?.time ?? block?.times.at(-1);
-
-export function rowsOf({ times, fields }: Block): Row[] {
-  const rows = times.map((time): Row => ({ time }));
-  for (const { field, type, text } of fields) {
-    for (const [index, value] of text.toString().split(SEPARATOR).entries()) {
-      if (value)
-        rows[index]![field] = type === 'text' ? value : type === 'boolean' ? value === 'true' : Number(value);
-    }
-  }
-  return rows;
-}
 
 /** Fields that get a column even while they have no value. */
 export type Declared = Readonly<Record<string, ColumnType>>;

@@ -2,6 +2,7 @@
 import { Command, CommanderError, Option } from 'commander';
 import { errorCode, UsageError } from '../errors.ts';
 import { VERSION } from '../package.ts';
+import { warmUp } from '../sources/logs/thread/spawn.ts';
 import { complain, logAsJson } from './console.ts';
 import { examplesFor } from './examples.ts';
 import { atLeast, language, list, logFormat, port, property, span, start, timezone } from './values.ts';
@@ -45,7 +46,8 @@ function storingCommand(name: string, description: string): Command {
     .option('--time <field>', "the field that holds an event's time (default: an evident one)")
     .option('--geoip <file>', "a MaxMind-format database, for clients' countries")
     .option('--mask-clients', 'store only the network part of addresses')
-    .option('--id <field>', 'count events with the same value in this field once');
+    .option('--id <field>', 'count events with the same value in this field once')
+    .hook('preAction', ({ args }) => void (args.length > 0 && warmUp()));
 }
 
 // Each command is loaded when it is run, so that none pays for the libraries of the others.

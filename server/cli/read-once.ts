@@ -41,8 +41,9 @@ export async function readOnce(
     const stream = await store.stream('logs');
     const { sources, archives, sorting } = await sourcesOf(config, stream, [folder], {
       once: flags.sql === undefined ? ALL_TIME : await stream.spanOf(flags.sql),
+      only: flags.only,
     });
-    const enrich = flags.only && !flags.maskClients ? undefined : await enricher(config);
+    const enrich = await enricher(config);
     const rejections = new RejectionPrinter(
       process.stderr.isTTY ? 20 : Infinity,
       'redirect standard error to list them all',

@@ -11,7 +11,7 @@ import { openDuckDb } from '../store/duckdb/open.ts';
 import { inform, RejectionPrinter, warn } from './console.ts';
 import { interruption } from './lifetime.ts';
 import { ownDataFolder } from './settings.ts';
-import { fileSources, streamOfPaths, type ReadFlags } from './sources.ts';
+import { streamOfPaths, verbatimSources, type ReadFlags } from './sources.ts';
 
 export interface SendFlags extends ReadFlags, Partial<SearchSettings> {
   once?: boolean;
@@ -52,7 +52,7 @@ export async function send(paths: string[], flags: SendFlags): Promise<void> {
     const formats = verbatimFormats(formatsFor(config.format));
     for (const source of search
       ? [search]
-      : fileSources(config, { follow, ignored: data ? [data] : [], formats })) {
+      : await verbatimSources(config, { follow, ignored: data ? [data] : [] }, formats)) {
       await ship(source.read((await ledger?.records(source.id)) ?? new Map(), signal), sender, {
         properties: Object.fromEntries(flags.property ?? []),
         save: async (positions) => ledger?.putRecords(source.id, positions),

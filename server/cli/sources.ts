@@ -8,7 +8,7 @@ import { Sorting } from '../sources/archives/names.ts';
 import { isBlobAddress, localShelf, type Shelf } from '../sources/archives/shelf.ts';
 import { ArchiveSource } from '../sources/archives/source.ts';
 import { rootOf } from '../sources/logs/discover.ts';
-import { LogSource } from '../sources/logs/source.ts';
+import { ThreadedLogs } from '../sources/logs/thread/source.ts';
 import type { Source } from '../sources/source.ts';
 import { StdinSource } from '../sources/stdin.ts';
 import type { StreamStore } from '../store/store.ts';
@@ -47,16 +47,28 @@ export function streamOfPaths(paths: string[], flags: ReadFlags): StreamConfig {
   };
 }
 
-export function fileSources(
+const filesOf = (stream: StreamConfig, given: Following) => ({
+  ...given,
+  ...timesOf(stream),
+  skipCopies: stream.skipCopies ?? false,
+  paths: stream.logs.filter((path) => path !== '-'),
+});
+
+const pipeOf = (stream: StreamConfig, formats: Format[]): Source[] =>
+  stream.logs.includes('-') ? [new StdinSource(process.stdin, { ...timesOf(stream), formats }, warn)] : [];
+
+/** For `send`, which passes lines on as they are and so needs no thread. */
+export async function verbatimSources(
   stream: StreamConfig,
-  given: Following & { formats: Format[]; sorting?: Sorting },
-): Source[] {
-  const options = { ...given, ...timesOf(stream), skipCopies: stream.skipCopies ?? false };
-  const paths = stream.logs.filter((path) => path !== '-');
-  const sources: Source[] = [];
-  if (paths.length > 0) sources.push(new LogSource({ ...options, paths }, warn));
-  if (stream.logs.includes('-')) sources.push(new StdinSource(process.stdin, options, warn));
-  return sources;
+  given: Following,
+  formats: Format[],
+): Promise<Source[]> {
+  const { LogSource } = await import('../sources/logs/source.ts');
+  const files = filesOf(stream, given);
+  return [
+    ...(files.paths.length > 0 ? [new LogSource({ ...files, formats }, warn)] : []),
+    ...pipeOf(stream, formats),
+  ];
 }
 
 /** The folders in which the store has to be able to query Parquet files. */
@@ -82,7 +94,7 @@ export async function sourcesOf(
   stream: StreamConfig,
   store: StreamStore,
   ignored: [data: string, ...others: string[]],
-  { once, shared }: { once?: Span; shared?: boolean },
+  { once, shared, only }: { once?: Span; shared?: boolean; only?: string[] },
 ) {
   const [formats, sorting] = [formatsFor(stream.format), new Sorting()];
   const reading = { formats, ...timesOf(stream) };
@@ -104,7 +116,10 @@ export async function sourcesOf(
         warn,
       ),
   );
-  const sources = [...fileSources(stream, { follow: !once, ignored, formats, sorting }), ...archives];
+  const { format, geoip, maskClients } = stream;
+  const files = { ...filesOf(stream, { follow: !once, ignored }), format, geoip, maskClients, only };
+  const logs = files.paths.length > 0 ? [new ThreadedLogs(files, sorting, warn)] : [];
+  const sources: Source[] = [...logs, ...pipeOf(stream, formats), ...archives];
   return { sources, archives, sorting };
 }
 

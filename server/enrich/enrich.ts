@@ -1,9 +1,9 @@
 import { isIP } from 'node:net';
-import type { ColumnType } from '../../shared/columns.ts';
-import { rowsOf, SEPARATOR, type Batch, type Block, type Value } from '../events.ts';
+import { rowsOf } from '../blocks.ts';
+import type { Batch, Value } from '../events.ts';
+import { blockDeriver, MOST_REMEMBERED, type Derivation } from './derive.ts';
 import { maskAddresses } from './mask.ts';
 
-const MOST_REMEMBERED = 50_000;
 /** These hold version numbers and names that only look like addresses. */
 const NEVER_MASKED = new Set(['user_agent', 'path', 'host']);
 
@@ -11,13 +11,6 @@ export interface EnrichOptions {
   /** A MaxMind-format database. */
   geoip?: string;
   maskClients?: boolean;
-}
-
-/** Columns that follow from the value of one field. */
-interface Derivation {
-  from: string;
-  columns: [name: string, type: ColumnType][];
-  derive(value: string): Value[];
 }
 
 function remembering({ derive, ...rest }: Derivation): Derivation {
@@ -33,23 +26,6 @@ function remembering({ derive, ...rest }: Derivation): Derivation {
       if (value.length <= 1024) known.set(Buffer.from(value).toString(), derived);
       return derived;
     },
-  };
-}
-
-function deriveInBlock(block: Block, { from, columns, derive }: Derivation): Block {
-  const values = block.fields
-    .find(({ field }) => field === from)
-    ?.text.toString()
-    .split(SEPARATOR);
-  const derived = values?.map((value) => (value ? derive(value) : [])) ?? [];
-  const added = columns.map(([field, type], index) => ({
-    field,
-    type,
-    text: Buffer.from(derived.map((row) => row[index]).join(SEPARATOR)),
-  }));
-  return {
-    ...block,
-    fields: [...block.fields, ...added.filter(({ text }) => text.length >= block.times.length)],
   };
 }
 
@@ -90,14 +66,13 @@ export async function enricher({ geoip, maskClients }: EnrichOptions): Promise<(
       columns: [['country', 'text']],
       derive: (address) => [countryOf(address)],
     });
-  const derivations = wanted.map(remembering);
+  const derivations = wanted.map((one) => ({ ...remembering(one), inBlock: blockDeriver(one) }));
 
   return (batch) => {
     let { block, declared } = batch;
-    for (const derivation of derivations) {
-      const { from, columns, derive } = derivation;
+    for (const { from, columns, derive, inBlock } of derivations) {
       if (declared?.[from]) declared = { ...declared, ...Object.fromEntries(columns) };
-      block &&= deriveInBlock(block, derivation);
+      block &&= inBlock(block);
       for (const row of batch.rows) {
         const value = row[from];
         if (typeof value === 'string' && value)

@@ -1,6 +1,7 @@
 import { gunzipSync } from 'node:zlib';
 import { errorCode } from '../errors.ts';
-import { rowsOf, type Row } from '../events.ts';
+import { rowsOf } from '../blocks.ts';
+import type { Row } from '../events.ts';
 import { CHUNK, chunksOf, isGzip } from './bytes.ts';
 import { decodeWhole, detectEncoding } from './encoding.ts';
 import { Timer, type TimeOrigin } from './event-time.ts';

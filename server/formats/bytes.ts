@@ -14,8 +14,11 @@ export function append(first: Buffer, second: Buffer): Buffer {
 /** Small enough that the rows made from one chunk die young, which parses twice as fast as 512 kB does. */
 export const CHUNK = 64 * 1024;
 
+/** Lines that are read straight into columns make no rows, and go in larger strides. */
+export const LONG_CHUNK = 6 * CHUNK;
+
 export const isGzip = (head: Buffer): boolean => head[0] === 0x1f && head[1] === 0x8b;
 
-export function* chunksOf(bytes: Buffer): Generator<Buffer> {
-  for (let at = 0; at < bytes.length; at += CHUNK) yield bytes.subarray(at, at + CHUNK);
+export function* chunksOf(bytes: Buffer, size = () => CHUNK): Generator<Buffer> {
+  for (let at = 0; at < bytes.length;) yield bytes.subarray(at, (at += size()));
 }

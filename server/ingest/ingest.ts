@@ -1,4 +1,5 @@
-import type { Batch, Row } from '../events.ts';
+import { narrowed } from '../blocks.ts';
+import type { Batch } from '../events.ts';
 import type { Source } from '../sources/source.ts';
 import type { StreamStore, Writer } from '../store/store.ts';
 
@@ -53,19 +54,6 @@ class Committer {
   }
 }
 
-function narrowed(batch: Batch, fields: Set<string>): Batch {
-  const rows = batch.rows.map((row) => {
-    const kept: Row = { time: row.time };
-    for (const field of fields) kept[field] = row[field] ?? null;
-    return kept;
-  });
-  const block = batch.block && {
-    ...batch.block,
-    fields: batch.block.fields.filter(({ field }) => fields.has(field)),
-  };
-  return { ...batch, rows, block };
-}
-
 export interface IngestOptions {
   /** Events with the same value in this field count once. */
   id?: string;
@@ -88,9 +76,11 @@ export async function ingest(
   const stop = AbortSignal.any([signal, committer.failed]);
   try {
     for await (const read of source.read(await stream.records(source.id), stop)) {
-      const batch = enrich?.(read) ?? read;
+      const batch = (!source.prepared && enrich?.(read)) || read;
       onBatch?.(batch);
-      await committer.add(only ? narrowed(batch, new Set([...only, ...identities.flat()])) : batch);
+      await committer.add(
+        only && !source.prepared ? narrowed(batch, [...only, ...identities.flat()]) : batch,
+      );
       if (batch.awaited) await committer.drain();
       if (stop.aborted) break;
     }

@@ -2,7 +2,7 @@ import type { Episode } from '../../shared/alerts.ts';
 import { isAccessLog } from '../../shared/columns.ts';
 import { iso } from '../../shared/time.ts';
 import type { Measure } from '../../shared/view.ts';
-import type { StreamStore } from '../store/store.ts';
+import type { Selection, StreamStore } from '../store/store.ts';
 import { rank, topCells } from '../store/top.ts';
 
 const TOP = 25;
@@ -17,7 +17,23 @@ export interface Summary {
   status: Record<string, number>;
   paths: { path: string; count: number }[];
   slowest: { path: string; avg_ms: number; count: number }[];
+  /** Where the log has user agents. */
+  agents?: { bots: number; browsers: Record<string, number>; systems: Record<string, number> };
   alerts: Episode[];
+}
+
+async function agentsOf(stream: StreamStore, select: Selection): Promise<Summary['agents']> {
+  const cells = await stream.aggregate(['bot', 'browser', 'os'].map((by) => ({ select, by })));
+  const [bots, browsers = {}, systems = {}] = cells.map((some) =>
+    Object.fromEntries(
+      rank(
+        some.map(({ key, stats }) => [key, stats]),
+        'count',
+        TOP,
+      ).map(({ key, value }) => [key, value]),
+    ),
+  );
+  return { bots: bots?.true ?? 0, browsers, systems };
 }
 
 /** All of a stream's events, as of one commit. */
@@ -34,11 +50,14 @@ export async function summarise(stream: StreamStore, alerts: Episode[]): Promise
       TOP,
     );
   };
-  const [extent, [statuses = []], paths, slowest] = await Promise.all([
+  const [extent, [statuses = []], paths, slowest, agents] = await Promise.all([
     stream.extent(select, 0),
     stream.aggregate(web ? [{ select, by: 'status', field: 'bytes' }] : []),
     topPaths('count'),
     topPaths('mean', 'duration_ms'),
+    web && columns.some(({ name, filled }) => name === 'bot' && filled)
+      ? agentsOf(stream, select)
+      : undefined,
   ]);
 
   const [from, to] = [extent.first ?? extent.firstAhead, extent.lastAhead ?? extent.last];
@@ -54,6 +73,7 @@ export async function summarise(stream: StreamStore, alerts: Episode[]): Promise
     ),
     paths: paths.map(({ key, value }) => ({ path: key!, count: value })),
     slowest: slowest.map(({ key, value, stats }) => ({ path: key!, avg_ms: value, count: stats.valued })),
+    agents,
     alerts,
   };
 }

@@ -28,6 +28,7 @@ export function renderReport(summary: Summary, colour: boolean): string {
           ['Sent', short(summary.bytes, 'bytes')],
         ]
       : []),
+    ...(summary.agents ? [['Bots', `${exact(summary.agents.bots)} (${share(summary.agents.bots)})`]] : []),
     ...(summary.from && summary.to
       ? [['Time', `${readable(summary.from)} to ${readable(summary.to)} UTC`]]
       : []),
@@ -47,6 +48,13 @@ export function renderReport(summary: Summary, colour: boolean): string {
     `${exact(count)}×`,
     path,
   ]);
+  const counted = (counts: Record<string, number> = {}) =>
+    aligned(
+      Object.entries(counts)
+        .slice(0, 5)
+        .map(([name, count]) => [exact(count), share(count), name]),
+      [true, true, false],
+    );
   const alerts = summary.alerts
     .slice(0, LISTED)
     .map(
@@ -62,6 +70,8 @@ export function renderReport(summary: Summary, colour: boolean): string {
     ...section('Status codes', statusLines),
     ...section('Top paths', aligned(paths, [true, true, false])),
     ...section('Slowest paths, by mean time', aligned(slowest, [true, true, false])),
+    ...section('Browsers', counted(summary.agents?.browsers)),
+    ...section('Operating systems', counted(summary.agents?.systems)),
     '',
   ].join('\n');
 }

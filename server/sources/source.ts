@@ -6,6 +6,8 @@ export interface Source {
   readonly id: string;
   /** What makes an event from this source a repeat of one that is stored. */
   readonly identities?: Identity[];
+  /** Whether its batches come enriched, and narrowed, already. */
+  readonly prepared?: boolean;
   /** Resumes after `positions`. A batch that was yielded but not committed comes again. */
   read(positions: Positions, signal: AbortSignal): AsyncIterable<Batch>;
   status(): InputStatus[];

@@ -9,10 +9,9 @@ import { Random } from '../../server/demo/random.ts';
 import { DAY, HOUR, MINUTE } from '../../shared/time.ts';
 import { captureOf, RECIPES, writeParquet } from '../support/archives.ts';
 import { listening, queried, run, start } from '../support/process.ts';
-import { judge, median, say, timed } from './figures.ts';
+import { judge, listed, median, say, timed } from './figures.ts';
 
 const YEAR = Date.UTC(2025, 0);
-const listed = (times) => `${times.map((seconds) => seconds.toFixed(2)).join(', ')} s`;
 
 function write(folder, partition, time, content) {
   const file = join(folder, capturePath(partition, time));

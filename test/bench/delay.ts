@@ -6,6 +6,7 @@ import { shopTraffic } from '../../server/demo/traffic.ts';
 import { launchBrowser } from '../support/browser.ts';
 import { hit } from '../support/lines.ts';
 import { listening, start } from '../support/process.ts';
+import { delaysOf, steadyLoad } from './load.ts';
 import { judge, median, percentile, say, until } from './figures.ts';
 
 const APPENDS = 200;
@@ -51,6 +52,14 @@ export async function appendToScreen(folder) {
     say(`append to screen, median of ${APPENDS}`, `${median(delays)} ms`);
     const p95 = percentile(delays, 95);
     judge('append to screen, p95', `${p95} ms`, '250 ms or less', p95 <= 250);
+
+    await page.evaluate('window.painted.length = 0');
+    const load = await steadyLoad(log, 20_000, 20);
+    await until(() =>
+      page.evaluate(`window.painted.at(-1).value === ${before + APPENDS + load.at(-1).total}`),
+    );
+    const busy = percentile(delaysOf(load, await page.evaluate('window.painted'), before + APPENDS), 95);
+    judge('the same at 20,000 events/s', `${busy} ms`, '500 ms or less', busy <= 500);
   } finally {
     await browser.close();
     await server.stop();

@@ -29,4 +29,14 @@ export const TELL_PEAK = [
   '--import',
   'data:text/javascript,process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))',
 ];
-export const peakMegabytes = (stderr) => Math.round((/peak (\d+)/.exec(stderr)[1] * 1024) / 1e6);
+export const peakMegabytes = (stderr) => Math.round((/peak (\d+)\s*$/.exec(stderr)[1] * 1024) / 1e6);
+
+export const listed = (times, digits = 2) =>
+  `${times.map((seconds) => seconds.toFixed(digits)).join(', ')} s`;
+
+export const metric = async (server, name) =>
+  Number(
+    new RegExp(`^${name}(?:\\{.*\\})? (.*)`, 'm').exec(
+      await (await fetch(`${server.url}/metrics`)).text(),
+    )[1],
+  );

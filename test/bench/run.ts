@@ -2,6 +2,10 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { captureSpeed, oneDayOfAYear, parquetSpeed } from './archives.ts';
+import { idleFiles } from './idle.ts';
+import { tenMillion } from './large.ts';
+import { firstLoad } from './page.ts';
+import { thousandViewers } from './viewers.ts';
 import { outageToBanner } from './banner.ts';
 import { appendToScreen } from './delay.ts';
 import { hubIntake } from './hub.ts';
@@ -12,7 +16,11 @@ import { bothStores } from './stores.ts';
 
 const BENCHMARKS = {
   report: reportSpeed,
+  large: tenMillion,
   delay: appendToScreen,
+  viewers: thousandViewers,
+  idle: idleFiles,
+  page: firstLoad,
   hub: hubIntake,
   banner: outageToBanner,
   capture: captureSpeed,

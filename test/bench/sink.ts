@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hits } from '../support/lines.ts';
 import { listening, start } from '../support/process.ts';
-import { judge, say, timed, until } from './figures.ts';
+import { judge, metric, say, timed, until } from './figures.ts';
 
 const RATE = 20_000;
 const SECONDS = 60;
@@ -24,10 +24,7 @@ export async function sinkPace(folder) {
       appendFileSync(log, hits(RATE, '/', { time: Date.now() }));
       await sleep(began + second * 1000 - Date.now());
       lags.push(second - (await written()) / RATE);
-      memory.push(
-        /^process_resident_memory_bytes (\d+)/m.exec(await (await fetch(`${server.url}/metrics`)).text())[1] /
-          1e6,
-      );
+      memory.push((await metric(server, 'process_resident_memory_bytes')) / 1e6);
     }
     const { seconds } = await timed(() => until(async () => (await written()) === RATE * SECONDS));
     say('all on disk, after the last line', `${seconds.toFixed(1)} s`);

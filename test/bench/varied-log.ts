@@ -12,10 +12,11 @@ const SYSTEMS = [
 ];
 const STATUSES = [...Array(88).fill(200), 301, 302, 304, 304, 304, 304, 304, 403, 404, 404, 404, 500];
 
-/** Combined-format lines over a week: 40,000 clients, 5,000 paths, 400 agents, 500 referrers. */
-export function writeVariedLog(file: string, lines: number) {
+const many = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+
+/** Makes combined-format lines: 40,000 clients, 5,000 paths, 400 agents, 500 referrers. */
+export function variedLines() {
   const random = new Random(1);
-  const many = (count, make) => Array.from({ length: count }, (_, index) => make(index));
   const clients = many(40_000, () => many(4, () => 1 + random.below(222)).join('.'));
   const paths = many(
     5000,
@@ -29,13 +30,21 @@ export function writeVariedLog(file: string, lines: number) {
   const referrers = many(500, (n) => (n ? `https://site${n % 60}.example${paths[n]}` : '-'));
   const popular = (items) => items[random.skewed(items.length)];
 
-  const fd = openSync(file, 'w');
+  return (time, ending = '') => {
+    const target = popular(paths) + ending + (random.chance(0.1) ? `?page=${random.below(50)}` : '');
+    return `${popular(clients)} - - [${time}] "GET ${target} HTTP/1.1" ${random.pick(STATUSES)} ${random.skewed(200_000)} "${popular(referrers)}" "${popular(agents)}"\n`;
+  };
+}
+
+export const WEEK_BEGINS = Date.UTC(2026, 2, 2);
+
+/** A week of them. With `distinct`, no path comes twice. */
+export function writeVariedLog(file: string, lines: number, { distinct = false } = {}) {
+  const [line, fd] = [variedLines(), openSync(file, 'w')];
   for (let done = 0; done < lines; done += 10_000) {
-    const block = many(Math.min(10_000, lines - done), (n) => {
-      const time = commonLogTime(Date.UTC(2026, 2, 2) + ((done + n) / lines) * 7 * DAY);
-      const target = popular(paths) + (random.chance(0.1) ? `?page=${random.below(50)}` : '');
-      return `${popular(clients)} - - [${time}] "GET ${target} HTTP/1.1" ${random.pick(STATUSES)} ${random.skewed(200_000)} "${popular(referrers)}" "${popular(agents)}"\n`;
-    });
+    const block = many(Math.min(10_000, lines - done), (n) =>
+      line(commonLogTime(WEEK_BEGINS + ((done + n) / lines) * 7 * DAY), distinct ? `/${done + n}` : ''),
+    );
     writeSync(fd, block.join(''));
   }
   // Or the system would be writing it out during the measurement.

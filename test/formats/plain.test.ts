@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { rowsOf } from '../../server/events.ts';
+import { rowsOf } from '../../server/blocks.ts';
 import { combined, parseAnyShape } from '../../server/formats/combined.ts';
 import { commonLogTime } from '../../server/demo/traffic.ts';
 import { fileOf } from '../support/files.ts';
@@ -39,6 +39,24 @@ test('a block holds what the general parser reads from each of its lines', () =>
     }),
     { seed: 1, numRuns: 500 },
   );
+});
+
+test('whatever is done to a line, a block has it as the general parser does, or not at all', () => {
+  const edit = fc.tuple(fc.nat(), fc.nat(2), fc.constantFrom('', ...' "\\?-./:[]09AZa\t\r\0\x1f!#\x7f', 'é'));
+  let taken = 0;
+  fc.assert(
+    fc.property(plainLine, edit, (line, [place, length, put]) => {
+      const letters = [...line];
+      letters.splice(place % letters.length, length, put);
+      const edited = letters.join('');
+      const block = combined.parser(null).parseBlock(Buffer.from(`${line}\n${edited}\n`));
+      if (!block) return;
+      taken++;
+      expect(rowsOf(block)[1]).toEqual(withoutNulls(parseAnyShape(edited.replace(/\r$/, '')).row));
+    }),
+    { seed: 1, numRuns: 20_000 },
+  );
+  expect(taken).toBeGreaterThan(2000);
 });
 
 test.each([

@@ -1,4 +1,4 @@
-import { rowsOf } from '../../server/events.ts';
+import { rowsOf } from '../../server/blocks.ts';
 import { FORMATS } from '../../server/formats/registry.ts';
 import { LogFolders } from '../../server/sources/logs/folder.ts';
 import { QUIET_MS } from '../../server/sources/logs/tracker.ts';

@@ -101,8 +101,11 @@ export function kindOf(head: Buffer): 'avro' | 'parquet' | undefined {
  * so that no file has to be opened for it; whoever opens a file and finds otherwise says so.
  */
 export class Sorting {
-  private readonly found = new Map<string, boolean>();
   corrections = 0;
+  /** Passes each correction on to the other thread's copy. */
+  onCorrect: ((path: string, isArchive: boolean) => void) | undefined;
+
+  constructor(readonly found = new Map<string, boolean>()) {}
 
   isArchive(path: string): boolean {
     return (
@@ -113,6 +116,11 @@ export class Sorting {
   }
 
   correct(path: string, isArchive: boolean): void {
+    this.adopt(path, isArchive);
+    this.onCorrect?.(path, isArchive);
+  }
+
+  adopt(path: string, isArchive: boolean): void {
     this.found.set(path, isArchive);
     this.corrections++;
   }

@@ -1,10 +1,10 @@
 import { open, type FileHandle } from 'node:fs/promises';
-import { CHUNK, chunksOf } from '../../formats/bytes.ts';
+import { CHUNK, chunksOf, LONG_CHUNK } from '../../formats/bytes.ts';
 import { unpacked, unpackerFor } from '../../formats/compression.ts';
 import { inodeOf, type LogFile } from './discover.ts';
 
-const READ = 16 * CHUNK;
 const OVERLAP = 8192;
+const READ = 3 * LONG_CHUNK + OVERLAP;
 
 /** The file was replaced or truncated under the reader. The next look at its folder will sort it out. */
 export class Changed extends Error {}
@@ -18,6 +18,8 @@ export class Content {
   hole = 0;
   /** How much of the file on disk has been read. */
   onDisk = 0;
+  /** How much of a plain file to hand on at a time. */
+  stride = CHUNK;
 
   private constructor(private readonly handle: FileHandle) {}
 
@@ -51,12 +53,18 @@ export class Content {
   }
 
   private async *readPlain(position: number): AsyncGenerator<Buffer> {
+    const turns: (Buffer | undefined)[] = [undefined, undefined];
     // Each read starts with the end of the one before, or a truncation between the two would go unnoticed.
     for (let overlap: Buffer = Buffer.alloc(0), size = CHUNK; ; size = READ) {
-      const bytes = await this.readAt(position - overlap.length, size);
+      // A reader of columns keeps nothing from before the last read, so two buffers can take turns.
+      const reused =
+        this.stride === LONG_CHUNK && !this.compressed
+          ? (turns.reverse()[0] ??= Buffer.allocUnsafe(READ))
+          : undefined;
+      const bytes = await this.readAt(position - overlap.length, size, reused);
       if (!bytes.subarray(0, overlap.length).equals(overlap)) throw new Changed();
       this.onDisk = position += bytes.length - overlap.length;
-      yield* chunksOf(bytes.subarray(overlap.length));
+      yield* chunksOf(bytes.subarray(overlap.length), () => (this.compressed ? CHUNK : this.stride));
       if (bytes.length < size) return;
       overlap = bytes.subarray(-OVERLAP);
     }
@@ -87,8 +95,12 @@ export class Content {
     }
   }
 
-  private async readAt(position: number, size: number): Promise<Buffer> {
-    const { buffer, bytesRead } = await this.handle.read(Buffer.allocUnsafe(size), 0, size, position);
+  private async readAt(
+    position: number,
+    size: number,
+    into: Buffer = Buffer.allocUnsafe(size),
+  ): Promise<Buffer> {
+    const { buffer, bytesRead } = await this.handle.read(into, 0, size, position);
     return buffer.subarray(0, bytesRead);
   }
 }

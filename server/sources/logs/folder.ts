@@ -1,5 +1,6 @@
 import type { InputStatus } from '../../../shared/status.ts';
-import { rowsOf, type Batch, type Positions } from '../../events.ts';
+import { rowsOf } from '../../blocks.ts';
+import type { Batch, Positions } from '../../events.ts';
 import { combined } from '../../formats/combined.ts';
 import { describeTime, type TimeOrigin } from '../../formats/event-time.ts';
 import { declaredBy, labelOf, timeSettingsOf } from '../../formats/format.ts';
@@ -9,9 +10,10 @@ import { tail, type Step } from './tail.ts';
 import type { Track } from './track.ts';
 import { Tracker, type Entry, type TrackerOptions } from './tracker.ts';
 
-/** A plain file yields to the others after this many steps (32 MB), so a backlog does not hold up live logs. */
-const STEPS_A_TURN = 512;
+/** A plain file yields to the others after this many steps (8 to 50 MB), so a backlog does not hold up live logs. */
+const STEPS_A_TURN = 128;
 const GONE = 'its files have gone; watching for them to come back';
+const BY_NAME = new Intl.Collator('en', { numeric: true });
 const ARRIVAL = 'when the file was written';
 
 export interface LogOptions extends TrackerOptions {
@@ -84,7 +86,7 @@ export class LogFolders {
     for (const path of this.unmatched())
       if (this.hadFiles.has(path)) add(path, 'failed', GONE);
       else add(path, 'waiting', 'no file is there yet');
-    return inputs.sort((a, b) => a.name.localeCompare(b.name, 'en', { numeric: true }));
+    return inputs.sort((a, b) => BY_NAME.compare(a.name, b.name));
   }
 
   /** What deserves a line in the terminal. Each topic needs saying only once. */

@@ -1,4 +1,5 @@
 import { countOf, lastTimeOf } from '../../events.ts';
+import { CHUNK, LONG_CHUNK } from '../../formats/bytes.ts';
 import { archiveProblem } from '../../formats/compression.ts';
 import type { Format, TimeSettings } from '../../formats/format.ts';
 import { Reader, type Reading } from '../../formats/reader.ts';
@@ -54,6 +55,7 @@ export async function* tail(
       if (trail.contradicts(track.marks)) throw new Changed();
       const reading = reader.push(chunk.subarray(known));
       if (countOf(reading) > 0 && trail.end < track.marks[0]![0]) throw new Changed();
+      content.stride = reading.block ? Math.min(LONG_CHUNK, 2 * content.stride) : CHUNK;
       track = advance(track, reader, trail, reading);
       trail.forgetBefore(track.progress.split.offset);
       yield {

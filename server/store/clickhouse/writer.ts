@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { rowsOf, type Batch } from '../../events.ts';
+import { rowsOf } from '../../blocks.ts';
+import type { Batch } from '../../events.ts';
 import type { Writer } from '../store.ts';
 
 const FULL_ROWS = 25_000;

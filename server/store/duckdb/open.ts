@@ -5,7 +5,7 @@ import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
 import { causeOf, UserError } from '../../errors.ts';
 import type { StoredColumn } from '../schema.ts';
 import type { Store } from '../store.ts';
-import { HEAD, RECORDS_TABLE, tableOf, type StreamState } from './state.ts';
+import { HEAD, RECORDS_COLUMNS, tableOf, type StreamState } from './state.ts';
 import { Connections } from './connections.ts';
 import { compact, copyTo, usageOf } from './space.ts';
 import { literal, SEQUENCE } from './sql.ts';
@@ -35,7 +35,7 @@ const CREATE = `
   CREATE SCHEMA store;
   CREATE TABLE store.format AS SELECT ${FORMAT_VERSION} AS version;
   CREATE TABLE store.streams (id INTEGER, name VARCHAR, columns VARCHAR);
-  CREATE TABLE ${RECORDS_TABLE};
+  CREATE TABLE store.records ${RECORDS_COLUMNS};
   CREATE TABLE store.rejections (stream INTEGER, number BIGINT, origin VARCHAR, line BIGINT, reason VARCHAR, text VARCHAR);
   COMMIT`;
 

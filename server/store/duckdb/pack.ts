@@ -1,14 +1,11 @@
 import type { ColumnType } from '../../../shared/columns.ts';
-import { rowsOf, SEPARATOR, type Block, type Row, type Value } from '../../events.ts';
-import { typeOf, widen } from '../schema.ts';
-import { transpose } from '../transpose.ts';
+import { blockOf, rowsOf } from '../../blocks.ts';
+import { SEPARATOR, type Block, type Row } from '../../events.ts';
+import { widen } from '../schema.ts';
 import { Slabs } from './slabs.ts';
 
 /** DuckDB's time for splitting a text grows with the square of its length. */
 const LONGEST_SEGMENT = 2048;
-/** Starts a value that is written as a JSON string, because it is empty or holds a NUL or one of these two. */
-const ESCAPE = '\x1e';
-const NEEDS_ESCAPE = /^$|[\0\x1e\x1f]/;
 
 /** The SQL that turns a packed column into one piece a row. */
 export const splitSql = (packed: string): string => `unnest(string_split(decode(${packed}), chr(31)))`;
@@ -21,16 +18,17 @@ export function valueSql(piece: string, escaped: boolean): string {
     : plain;
 }
 
-function holdsSpecials(text: string, size: number): boolean {
-  let separators = 0;
-  for (let at = text.indexOf(SEPARATOR); at >= 0; at = text.indexOf(SEPARATOR, at + 1)) separators++;
-  return separators !== size - 1 || text.includes(ESCAPE) || text.includes('\0');
+/** Cuts a field's text after each `LONGEST_SEGMENT` values. */
+function piecesOf(text: Buffer): Buffer[] {
+  const pieces = [];
+  let from = 0;
+  for (let at = 0, count = 0; at < text.length; at++) {
+    if (text[at] !== SEPARATOR.charCodeAt(0) || ++count % LONGEST_SEGMENT > 0) continue;
+    pieces.push(text.subarray(from, at));
+    from = at + 1;
+  }
+  return [...pieces, text.subarray(from)];
 }
-
-const escape = (value: Value) =>
-  typeof value === 'string' && NEEDS_ESCAPE.test(value)
-    ? ESCAPE + JSON.stringify(value.toWellFormed())
-    : value;
 
 export interface PackedColumn {
   type: ColumnType;
@@ -63,56 +61,40 @@ export class Pack {
 
   add(rows: Row[]): void {
     for (let at = 0; at < rows.length; at += LONGEST_SEGMENT)
-      this.addSegment(rows.slice(at, at + LONGEST_SEGMENT));
-  }
-
-  private addSegment(rows: Row[]): void {
-    const firstTime = Math.round(rows[0]!.time);
-    const fields = transpose(rows, this.admit).set(
-      'time',
-      rows.map(({ time }) => Math.round(time - firstTime)),
-    );
-    const texts = new Map<string, Buffer>();
-    for (const [field, values] of fields) {
-      const text = this.slabs.hold(this.join(field, values));
-      texts.set(field, text);
-      this.bytes += text.length;
-    }
-    this.segments.push({ size: rows.length, firstTime, texts });
-    this.size += rows.length;
+      this.addSegment(blockOf(rows.slice(at, at + LONGEST_SEGMENT), this.admit));
   }
 
   addBlock(block: Block): void {
     const { times, fields } = block;
     if (!fields.every(({ field }) => this.admit(field))) return this.add(rowsOf(block));
-    const firstTime = times[0]!;
-    const offsets = times.map((time) => time - firstTime);
-    const texts = new Map([['time', this.slabs.hold(this.join('time', offsets))]]);
-    for (const { field, type, text } of fields) {
+    if (times.length <= LONGEST_SEGMENT) return this.addSegment(block);
+    const pieces = fields.map(({ text }) => piecesOf(text));
+    for (let at = 0; at < times.length; at += LONGEST_SEGMENT) {
+      this.addSegment({
+        times: times.slice(at, at + LONGEST_SEGMENT),
+        fields: fields.map((packed, index) => ({ ...packed, text: pieces[index]![at / LONGEST_SEGMENT]! })),
+      });
+    }
+  }
+
+  private addSegment({ times, fields }: Block<Buffer | string>): void {
+    const firstTime = Math.round(times[0]!);
+    const offsets = times.map((time) => Math.round(time - firstTime)).join(SEPARATOR);
+    const texts = new Map<string, Buffer>();
+    for (const { field, type, text, escaped = false } of [
+      { field: 'time', type: 'integer', text: offsets },
+      ...fields,
+    ] as typeof fields) {
       const column = this.columns.get(field);
-      this.columns.set(field, { type: widen(column?.type, type), escaped: Boolean(column?.escaped) });
-      texts.set(field, this.slabs.hold(text));
-      this.bytes += text.length;
+      this.columns.set(field, {
+        type: widen(column?.type, type),
+        escaped: escaped || Boolean(column?.escaped),
+      });
+      const held = this.slabs.hold(text);
+      texts.set(field, held);
+      this.bytes += held.length;
     }
     this.segments.push({ size: times.length, firstTime, texts });
     this.size += times.length;
-  }
-
-  private join(field: string, values: Value[]): string {
-    const column = this.columns.get(field);
-    let type = column?.type;
-    let holdsEmpty = false;
-    for (let i = 0; i < values.length; i++) {
-      const value = values[i];
-      if (value === null || value === undefined) continue;
-      const own = typeOf(value);
-      if (own !== type) type = widen(type, own);
-      if (own === 'text') holdsEmpty ||= (value as string).length === 0;
-      else if (own === 'timestamp') values[i] = (value as Date).toISOString();
-    }
-    const text = values.join(SEPARATOR);
-    const escaped = holdsEmpty || (type === 'text' && holdsSpecials(text, values.length));
-    this.columns.set(field, { type: type!, escaped: escaped || Boolean(column?.escaped) });
-    return escaped ? values.map(escape).join(SEPARATOR) : text;
   }
 }

@@ -3,7 +3,7 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Usage } from '../store.ts';
 import type { Connections } from './connections.ts';
 import { literal, SEQUENCE } from './sql.ts';
-import { RECORDS_TABLE } from './state.ts';
+import { RECORDS_COLUMNS } from './state.ts';
 
 /** Two row groups. */
 const ROWS_A_MOVE = 245_760;
@@ -16,6 +16,12 @@ const tablesIn = async (db: DuckDBConnection): Promise<string[]> =>
   )
     .getRowsJS()
     .flat() as string[];
+
+async function createFrom(db: DuckDBConnection, table: string, source: string): Promise<void> {
+  if (!table.endsWith('.records')) return void (await db.run(`CREATE TABLE ${table} AS FROM ${source}`));
+  await db.run(`CREATE TABLE ${table} ${RECORDS_COLUMNS}`);
+  await db.run(`INSERT INTO ${table} FROM ${source}`);
+}
 
 export async function usageOf(db: DuckDBConnection): Promise<Usage> {
   const result = await db.runAndReadAll(`
@@ -31,22 +37,34 @@ export async function usageOf(db: DuckDBConnection): Promise<Usage> {
  */
 export async function compact(connections: Connections, signal: AbortSignal): Promise<void> {
   for (const name of await connections.read(tablesIn)) {
-    const order = name === 'rejections' ? 'number' : name.startsWith('events_') && SEQUENCE;
-    if (!order) continue;
+    if (!name.startsWith('events_')) {
+      await connections.transact(async (db) => {
+        await db.run(`CREATE TEMP TABLE moved AS FROM store.${name}`);
+        await db.run(`DROP TABLE store.${name}`);
+        await createFrom(db, `store.${name}`, 'moved');
+        await db.run('DROP TABLE moved');
+      });
+      continue;
+    }
     const table = `store.${name}`;
     const ends = await connections.read((db) =>
-      db.runAndReadAll(`SELECT min(${order})::DOUBLE, max(${order})::DOUBLE FROM ${table}`),
+      db.runAndReadAll(`SELECT min(${SEQUENCE})::DOUBLE, max(${SEQUENCE})::DOUBLE FROM ${table}`),
     );
     const [first, last] = ends.getRowsJS()[0] as [number | null, number];
     for (let from = first ?? Infinity; from <= last && !signal.aborted; from += ROWS_A_MOVE) {
-      const some = `${table} WHERE ${order} BETWEEN ${from} AND ${Math.min(last, from + ROWS_A_MOVE - 1)}`;
+      const some = `${table} WHERE ${SEQUENCE} BETWEEN ${from} AND ${Math.min(last, from + ROWS_A_MOVE - 1)}`;
       await connections.transact(async (db) => {
         const end = (await db.runAndReadAll(`SELECT coalesce(max(rowid), -1) FROM ${table}`)).value(0, 0);
-        await db.run(`INSERT INTO ${table} FROM ${some}`);
+        await db.run(`INSERT INTO ${table} FROM ${some} ORDER BY ${SEQUENCE}`);
         await db.run(`DELETE FROM ${some} AND rowid <= ${end}`);
       });
       await connections.write((db) => db.run('CHECKPOINT'));
     }
+  }
+  // A checkpoint frees what the one before has written, and cannot use that room itself.
+  for (let round = 0; round < 3; round++) {
+    await connections.write((db) => db.run('UPDATE store.format SET version = version'));
+    await connections.write((db) => db.run('CHECKPOINT'));
   }
 }
 
@@ -59,13 +77,8 @@ export async function copyTo(connections: Connections, file: string): Promise<vo
   try {
     await db.run(`ATTACH ${literal(unfinished)} AS backup`);
     try {
-      for (const sql of ['BEGIN', 'CREATE SCHEMA backup.store', `CREATE TABLE backup.${RECORDS_TABLE}`])
-        await db.run(sql);
-      for (const name of await tablesIn(db)) {
-        const into =
-          name === 'records' ? 'INSERT INTO backup.store.records' : `CREATE TABLE backup.store.${name} AS`;
-        await db.run(`${into} FROM store.${name}`);
-      }
+      for (const sql of ['BEGIN', 'CREATE SCHEMA backup.store']) await db.run(sql);
+      for (const name of await tablesIn(db)) await createFrom(db, `backup.store.${name}`, `store.${name}`);
       for (const sql of ['COMMIT', 'CHECKPOINT backup']) await db.run(sql);
     } finally {
       await db.run('ROLLBACK').catch(() => {});

@@ -12,7 +12,7 @@ export interface StreamState {
 
 export const tableOf = ({ id }: { id: number }): string => `store.events_${id}`;
 
-export const RECORDS_TABLE =
-  'store.records (stream INTEGER, kind VARCHAR, key VARCHAR, value VARCHAR, PRIMARY KEY (stream, kind, key))';
+export const RECORDS_COLUMNS =
+  '(stream INTEGER, kind VARCHAR, key VARCHAR, value VARCHAR, PRIMARY KEY (stream, kind, key))';
 /** The record of a stream's head, for when the row that had that number has been pruned. */
 export const HEAD = { kind: 'store/head', key: 'head' };
