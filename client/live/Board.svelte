@@ -33,8 +33,8 @@
   const largest = $derived(Math.max(...rows.map(({ value }) => Math.abs(value ?? 0))) || 1);
 
   /** Room for five rows to ten and a half. It grows when it must, and never shrinks under the reader. */
-  let tallest = 5;
-  const room = $derived((tallest = Math.min(10.4, Math.max(tallest, data.rows.length))));
+  const seen = { rows: 5 };
+  const room = $derived((seen.rows = Math.min(10.4, Math.max(seen.rows, data.rows.length))));
 
   // A click changes the question, so the old rows have to go.
   $effect(() => {

@@ -3,6 +3,7 @@ import { describeSpan, HOUR, MINUTE } from '../../shared/time.ts';
 import type { Filter } from '../../shared/view.ts';
 import { clipped } from '../output/terminal.ts';
 import type { Selection, StreamStore } from '../store/store.ts';
+import { topCells } from '../store/top.ts';
 import { atLeast } from './binomial.ts';
 import type { Description } from './rule.ts';
 import type { Spike } from './spike.ts';
@@ -39,7 +40,12 @@ async function culprit(
   field: string,
   { during, before, failing, errors, requests }: Scene,
 ) {
-  const [value] = await stream.topKeys({ select: { ...during, filters: [failing] }, by: field }, 'count', 1);
+  const [{ key: value } = {}] = await topCells(
+    stream,
+    { select: { ...during, filters: [failing] }, by: field },
+    'count',
+    1,
+  );
   if (value === undefined) return undefined;
   const filter: Filter = { field, op: '=', value };
   const selections = [

@@ -93,7 +93,7 @@ export class AlertWatch {
     report: (rule: string, error: unknown) => void,
   ): Promise<void> {
     const { head } = this.stream;
-    const { last: newest } = await this.coverage.update(head, now);
+    const { last: newest } = await this.coverage.update(now);
     if (this.arrival?.head !== head) this.arrival = { head, at: now };
     // Logs come late. The stream's own clock runs on from its newest event, unless that is long past.
     const lag = newest === null || now - newest > FRESH ? 0 : Math.max(0, this.arrival.at - newest);

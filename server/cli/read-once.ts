@@ -12,6 +12,8 @@ import { warnOfUnknownFields } from './misspelt.ts';
 import { archiveFolders, sourcesOf, streamOfPaths, type ReadFlags } from './sources.ts';
 
 const PROGRESS_MS = 250;
+/** A store of only a few columns needs less memory. */
+const NARROW_MEGABYTES = 144;
 
 function watchProgress(sources: Source[]): NodeJS.Timeout {
   let total = 0;
@@ -36,7 +38,7 @@ export async function readOnce(
   const signal = interruption();
   const folder = temporaryFolder();
   const config = streamOfPaths(paths, flags);
-  const store = await openDuckDb(folder, await archiveFolders([config]));
+  const store = await openDuckDb(folder, await archiveFolders([config]), flags.only && NARROW_MEGABYTES);
   try {
     const stream = await store.stream('logs');
     const { sources, archives, sorting } = await sourcesOf(config, stream, [folder], {

@@ -8,6 +8,8 @@ import type { LiveView } from './view.ts';
 /** With no new events, a view is still refreshed this often, so that it slides. */
 const IDLE_TICK_MS = 1000;
 const SHORTEST_REST_MS = 30;
+/** Events that come faster than this, a second, are a backlog. */
+const BACKLOG_RATE = 60_000;
 
 const encode = (parts: [string, string][]): Buffer =>
   Buffer.from(`{${parts.map(([name, json]) => `"${name}":${json}`).join(',')}}`);
@@ -31,7 +33,7 @@ export class Broadcast {
     const doorbell = new Doorbell();
     const stopListening = stream.onCommit(() => doorbell.ring());
     for (let failures = 0; !signal.aborted;) {
-      const began = performance.now();
+      const [began, { head }] = [performance.now(), stream];
       try {
         this.publish(await view.refresh(Date.now()));
         failures = 0;
@@ -43,6 +45,10 @@ export class Broadcast {
       // Resting for half as long as the work took leaves time for intake and for other views.
       const rest = Math.min(IDLE_TICK_MS, Math.max(SHORTEST_REST_MS, (performance.now() - began) / 2));
       await sleep(rest);
+      // A backlog is read sooner if views look on from further back.
+      const took = performance.now() - began;
+      if (stream.countAfter(head) > (BACKLOG_RATE * took) / 1000 + 20_000)
+        await sleep(Math.min(2 * took, 2000));
       await doorbell.wait(IDLE_TICK_MS - (Date.now() % IDLE_TICK_MS) + 5, signal);
     }
     stopListening();

@@ -13,15 +13,23 @@ export class Coverage {
   private extent: Extent = { first: null, last: null, firstAhead: null, lastAhead: null };
   private cursor: Cursor | undefined;
   private columns: unknown;
+  private turn: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly stream: StreamStore) {}
 
-  async update(through: Cursor, now: number): Promise<Extent> {
+  /** Views share one, so updates take turns, and all but the first find little left to do. */
+  update(now: number): Promise<Extent> {
+    const done = this.turn.then(() => this.catchUp(this.stream.head, now));
+    this.turn = done.catch(() => {});
+    return done;
+  }
+
+  private async catchUp(through: Cursor, now: number): Promise<Extent> {
     const horizon = now + CLOCK_SKEW;
     const { last, firstAhead } = this.extent;
     // Files in place come and go with no commit.
     if (this.columns !== this.stream.columns) [this.cursor, this.columns] = [undefined, this.stream.columns];
-    if (this.cursor === undefined || (last !== null && last > horizon)) {
+    if (this.cursor === undefined || (last !== null && last > horizon + CLOCK_SKEW)) {
       this.extent = await this.stream.extent({ through }, horizon);
     } else {
       if (firstAhead !== null && firstAhead <= horizon) {

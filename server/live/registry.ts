@@ -4,6 +4,8 @@ import { UserError } from '../errors.ts';
 import type { Archives } from '../history/archives.ts';
 import type { StreamStore } from '../store/store.ts';
 import { Broadcast } from './broadcast.ts';
+import { Coverage } from './coverage.ts';
+import { Pace } from './pace.ts';
 import { LiveView } from './view.ts';
 
 const MOST_VIEWS = 200;
@@ -17,6 +19,8 @@ export interface Watchable {
 /** The views that are being watched. One is dropped when its last watcher leaves. */
 export class ViewRegistry {
   private readonly open = new Map<string, { broadcast: Broadcast; stop: AbortController }>();
+  private readonly coverages = new Map<Watchable, Coverage>();
+  private readonly pace = new Pace();
 
   get size(): number {
     return this.open.size;
@@ -31,9 +35,11 @@ export class ViewRegistry {
       this.open.set(key, entry);
       const span = stream.archives.spanOf(view.range, Date.now());
       if (span) void stream.archives.need(span, entry.stop.signal);
+      const coverage = this.coverages.get(stream) ?? new Coverage(stream.store);
+      this.coverages.set(stream, coverage);
       void entry.broadcast.run(
         stream.store,
-        new LiveView(stream.store, view, () => stream.dashboard.panels()),
+        new LiveView(stream.store, view, () => stream.dashboard.panels(), this.pace, coverage),
         entry.stop.signal,
       );
     }

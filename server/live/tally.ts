@@ -2,6 +2,7 @@ import { ceilTo, floorTo } from '../../shared/time.ts';
 import type { Filter, Measure, Range } from '../../shared/view.ts';
 import type { Cell, Cursor, Grouping, StreamStore } from '../store/store.ts';
 import { topCells } from '../store/top.ts';
+import type { Pace } from './pace.ts';
 import type { Timing } from './period.ts';
 import { Window, type Bounds } from './window.ts';
 
@@ -19,20 +20,14 @@ export interface TallySpec {
   top?: { measure: Measure; limit: number };
 }
 
-export interface Pace {
-  /** The most cells that one window may hold. */
-  cells: number;
-  /** A window with too many keys is queried again after this many times as long as its last query took. */
-  rest: number;
-}
-
 /** One window, and the queries that keep it up to date. */
 export class Tally {
   window: Window;
   /** Too many keys to keep, so the window holds only the top ones and is replaced rather than added to. */
   crowded = false;
   private requery: Promise<void> | undefined;
-  private requeried = { state: '', restUntil: 0 };
+  /** What a crowded window was last queried for. */
+  private requeried = '';
   private failure: unknown;
   private counted = 0;
 
@@ -41,6 +36,8 @@ export class Tally {
     private readonly range: Range,
     private timing: Timing,
     private readonly pace: Pace,
+    /** Whether no event can have a key with a value, so that nothing need be asked. */
+    private readonly empty: boolean,
   ) {
     this.window = new Window(this.bounds());
   }
@@ -56,61 +53,93 @@ export class Tally {
     return this.window.slide(this.bounds());
   }
 
-  grouping(through: Cursor, after?: Cursor): Grouping {
-    const { shape, filters, by, field, histogram, pane } = this.spec;
-    const grouping = {
-      select: { filters, after, through },
-      by,
-      field,
-      histogram,
-      limit: this.pace.cells + 1,
-    };
-    if (shape === 'ever') return grouping;
-    const { keepFrom, to } = this.bounds();
-    const { range, timing } = this;
-    const since = range.kind === 'between' && !timing.comparable ? range.from : keepFrom;
-    const until = range.kind === 'between' ? range.to : undefined;
-    // Nothing will leave a period that does not slide, so its total needs no panes.
-    const firstPane = shape === 'total' && !timing.slides ? to - pane : undefined;
-    return { ...grouping, select: { ...grouping.select, since, until }, pane, firstPane };
-  }
-
-  add(cells: Cell[]): void {
-    if (cells.length <= this.pace.cells) this.window.add(cells);
-    if (Math.max(cells.length, this.window.size) > this.pace.cells) this.crowded = true;
-  }
-
-  /** Brings a crowded window up to date, unless it is resting. Only its first query needs to be waited for. */
-  async refresh(stream: StreamStore, through: Cursor): Promise<void> {
-    if (this.failure) throw this.failure;
-    const bounds = this.bounds();
-    const state = `${through} ${bounds.from} ${bounds.to}`;
-    const began = performance.now();
-    if (this.requery || state === this.requeried.state || began < this.requeried.restUntil) return;
-
+  /** What to ask for, to bring the window from `after` up to `through`. */
+  groupings(through: Cursor, after?: Cursor): Grouping[] {
+    if (this.crowded || this.empty) return [];
     const { shape, top, pane } = this.spec;
-    const { select, ...rest } = this.grouping(through);
-    const grouping: Grouping = {
-      ...rest,
-      select: shape === 'ever' ? select : { ...select, until: Math.min(select.until ?? Infinity, bounds.to) },
-      firstPane: shape === 'total' ? bounds.to - pane : undefined,
-      limit: undefined,
+    const grouping = {
+      ...this.grouping(through, after),
+      limit: Math.max(this.pace.cells + 1, top?.limit ?? 0),
     };
-    const query = async () =>
-      top ? topCells(stream, grouping, top.measure, top.limit) : (await stream.aggregate([grouping]))[0]!;
-    const first = this.requeried.state === '';
-    this.requery = query()
-      .then(async (cells) => {
-        if (top && shape === 'total') this.counted = await stream.countKeys(grouping);
-        this.window = new Window(bounds);
-        this.window.add(cells);
-        const ended = performance.now();
-        this.requeried = { state, restUntil: ended + this.pace.rest * (ended - began) };
-      })
-      .catch((error: unknown) => void (this.failure = error))
-      .finally(() => (this.requery = undefined));
-    if (first || this.pace.rest === 0) await this.requery;
+    if (shape !== 'total' || this.timing.slides) return [grouping];
+    // Nothing will leave a period that does not slide, so its total needs no panes.
+    const { to } = this.bounds();
+    if (after !== undefined) return [{ ...grouping, firstPane: to - pane }];
+    // The first query is the costly one. Ranked, it is of use even if there turn out to be too many keys.
+    return [
+      { ...this.withinPeriod(grouping), pane: undefined, rank: top?.measure },
+      { ...grouping, select: { ...grouping.select, since: to } },
+    ];
+  }
+
+  /** Takes the cells of each of its `groupings`. */
+  add([cells = [], ahead]: Cell[][], through: Cursor): void {
+    if (ahead && this.spec.top && cells.length > this.pace.cells) {
+      this.crowded = true;
+      return this.replace(cells.slice(0, this.spec.top.limit), this.bounds(), this.stateAt(through));
+    }
+    const all = ahead ? [...this.inLastPane(cells, this.bounds()), ...ahead] : cells;
+    if (all.length <= this.pace.cells) this.window.add(all);
+    if (Math.max(all.length, this.window.size) > this.pace.cells) this.crowded = true;
+  }
+
+  /** Has a crowded window brought up to date in its turn. Only its first query is waited for. */
+  async refresh(stream: StreamStore, through: Cursor): Promise<void> {
+    if (!this.requery && this.stateAt(through) !== this.requeried) {
+      const atOnce = this.requeried === '' || this.pace.rest === 0;
+      this.requery = (
+        atOnce ? this.query(stream, through) : this.pace.inTurn(() => this.query(stream, stream.head))
+      )
+        .catch((error: unknown) => void (this.failure = error))
+        .finally(() => (this.requery = undefined));
+      if (atOnce) await this.requery;
+    }
     if (this.failure) throw this.failure;
+  }
+
+  private async query(stream: StreamStore, through: Cursor): Promise<void> {
+    const [{ shape, top }, bounds, state] = [this.spec, this.bounds(), this.stateAt(through)];
+    const whole = this.grouping(through);
+    const grouping =
+      shape === 'ever'
+        ? whole
+        : { ...this.withinPeriod(whole), pane: shape === 'total' ? undefined : whole.pane };
+    const cells = top
+      ? await topCells(stream, grouping, top.measure, top.limit)
+      : (await stream.aggregate([grouping]))[0]!;
+    this.replace(cells, bounds, state);
+  }
+
+  private replace(cells: Cell[], bounds: Bounds, state: string): void {
+    this.window = new Window(bounds);
+    this.window.add(this.spec.shape === 'total' ? this.inLastPane(cells, bounds) : cells);
+    [this.counted, this.requeried] = [cells[0]?.keys ?? 0, state];
+  }
+
+  private grouping(through: Cursor, after?: Cursor): Grouping {
+    const { shape, filters, by, field, histogram, pane } = this.spec;
+    const grouping = { select: { filters, after, through }, by, field, histogram };
+    if (shape === 'ever') return grouping;
+    const { range, timing } = this;
+    const since = range.kind === 'between' && !timing.comparable ? range.from : this.bounds().keepFrom;
+    const until = range.kind === 'between' ? range.to : undefined;
+    return { ...grouping, select: { ...grouping.select, since, until }, pane };
+  }
+
+  private withinPeriod({ select, ...grouping }: Grouping): Grouping {
+    return {
+      ...grouping,
+      select: { ...select, until: Math.min(select.until ?? Infinity, this.bounds().to) },
+    };
+  }
+
+  private inLastPane(cells: Cell[], { to }: Bounds): Cell[] {
+    return cells.map((cell) => ({ ...cell, pane: to - this.spec.pane }));
+  }
+
+  private stateAt(through: Cursor): string {
+    const { from, to } = this.bounds();
+    return `${through} ${from} ${to}`;
   }
 
   private bounds(): Bounds {

@@ -1,15 +1,15 @@
 import type { Column, EventRecord } from '../../shared/columns.ts';
 import type { Frame } from '../../shared/frame.ts';
 import { SECOND } from '../../shared/time.ts';
-import type { Panel, View } from '../../shared/view.ts';
+import { needsField, type Panel, type View } from '../../shared/view.ts';
 import type { Cursor, Extent, StreamStore } from '../store/store.ts';
 import { Coverage } from './coverage.ts';
+import { Pace } from './pace.ts';
 import { planPanel, type Moment, type Renderer } from './panels.ts';
 import { resolvePeriod, type Timing } from './period.ts';
-import { Tally, type Pace, type TallySpec } from './tally.ts';
+import { Tally, type TallySpec } from './tally.ts';
 
 const LATEST = 50;
-const PACE: Pace = { cells: 30_000, rest: 8 };
 
 /** The tallies for one layout and pane size. Anything but sliding forward needs a new plan. */
 interface Plan {
@@ -34,21 +34,19 @@ function momentOf(timing: Timing, { first, last }: Extent, now: number): Moment 
 
 /** A view, kept up to date. After the first, each refresh queries only the events committed since the last. */
 export class LiveView {
-  private readonly coverage: Coverage;
   private plan: Plan | undefined;
 
   constructor(
     private readonly stream: StreamStore,
     private readonly view: View,
     private readonly defaultPanels: () => Promise<Panel[]>,
-    private readonly pace = PACE,
-  ) {
-    this.coverage = new Coverage(stream);
-  }
+    private readonly pace = new Pace(),
+    private readonly coverage = new Coverage(stream),
+  ) {}
 
   async refresh(now: number): Promise<Frame> {
     const { head, columns, events: stored } = this.stream;
-    const extent = await this.coverage.update(head, now);
+    const extent = await this.coverage.update(now);
     const timing = resolvePeriod(this.view.range, extent, now);
     const panels = this.view.panels ?? (await this.defaultPanels());
     const plan = this.planFor(columns, panels, timing);
@@ -103,7 +101,14 @@ export class LiveView {
       lookback: 0,
     };
     const [inPeriod, ever] = [tally({ ...all, shape: 'series' }), tally({ ...all, shape: 'ever' })];
-    for (const [key, spec] of specs) tallies.set(key, new Tally(spec, this.view.range, timing, this.pace));
+    const unfilled = (field?: string) => columns.some(({ name, filled }) => name === field && !filled);
+    for (const [key, spec] of specs) {
+      const empty =
+        spec.shape === 'total' &&
+        spec.top &&
+        (unfilled(spec.by) || (needsField(spec.top.measure) && unfilled(spec.field)));
+      tallies.set(key, new Tally(spec, this.view.range, timing, this.pace, Boolean(empty)));
+    }
     return {
       columns,
       panels,
@@ -122,16 +127,18 @@ export class LiveView {
     for (const tally of plan.tallies) tally.slide(timing);
     plan.timing = timing;
 
-    const kept = head === plan.cursor ? [] : plan.tallies.filter((tally) => !tally.crowded);
+    const asked = plan.tallies.map((tally) =>
+      head === plan.cursor ? [] : tally.groupings(head, plan.cursor),
+    );
     const { filters, search } = this.view;
     const select = { filters: [filters], search, since: timing.from, until: timing.to, through: head };
     const [cells, newest] = await Promise.all([
-      this.stream.aggregate(kept.map((tally) => tally.grouping(head, plan.cursor))),
+      this.stream.aggregate(asked.flat()),
       passedOver || head !== plan.cursor
         ? this.stream.latest({ ...select, after: passedOver ? undefined : plan.cursor }, LATEST)
         : [],
     ]);
-    kept.forEach((tally, index) => tally.add(cells[index]!));
+    plan.tallies.forEach((tally, index) => tally.add(cells.splice(0, asked[index]!.length), head));
     for (const tally of plan.tallies) if (tally.crowded) await tally.refresh(this.stream, head);
 
     const timeOf = (record: EventRecord) => Date.parse(record.time as string);

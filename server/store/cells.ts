@@ -13,11 +13,12 @@ export type CellRow = [
   min: number,
   max: number,
   histogram: string | null,
+  keys: number,
 ];
 
 export function readCells(rows: CellRow[], groupings: Grouping[]): Cell[][] {
   const cells = groupings.map((): Cell[] => []);
-  for (const [index, pane, key, count, valued, sum, min, max, histogram] of rows) {
+  for (const [index, pane, key, count, valued, sum, min, max, histogram, keys] of rows) {
     const stats = new Stats();
     stats.count = count;
     if (valued > 0) Object.assign(stats, { valued, sum, min, max });
@@ -25,7 +26,7 @@ export function readCells(rows: CellRow[], groupings: Grouping[]): Cell[][] {
       const buckets = Object.entries(JSON.parse(histogram) as Record<string, number>);
       stats.histogram = new Map(buckets.map(([bucket, size]) => [Number(bucket), size]));
     }
-    cells[index]!.push({ pane, key, stats });
+    cells[index]!.push({ pane, key, stats, keys });
   }
   return cells;
 }

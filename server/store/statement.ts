@@ -2,7 +2,7 @@ import { STATIC_FILE, STATUS_CLASS, type Column, type ColumnType } from '../../s
 import type { Filter, Measure } from '../../shared/view.ts';
 import type { Dialect } from './dialect.ts';
 import { percentOf } from './stats.ts';
-import type { OutputColumn, Selection } from './store.ts';
+import type { Grouping, OutputColumn, Selection } from './store.ts';
 
 const STATIC_ENDING = String.raw`\.(css|m?js|map|png|jpe?g|gif|svg|ico|webp|avif|bmp|woff2?|ttf|otf|eot|mp[34]|webm|ogg|wasm)$`;
 
@@ -20,7 +20,20 @@ export abstract class Statement {
     return this.dialect.asText(expression, type);
   }
 
-  /** What to group by: the column itself, which is cheaper than its text. */
+  /** What to group by, which is cheaper than its text, and the text of that as `k`. */
+  key(field = ''): { expression: string; text: string } {
+    const [{ expression, type }, status] = [this.resolve(field), this.resolve('status').expression];
+    const classes = expression === this.dialect.statusClass(status);
+    if (classes) return { expression: `${status} - ${status} % 100`, text: this.dialect.statusClass('k') };
+    return { expression, text: this.dialect.asText('k', type) };
+  }
+
+  /** Ends the grouping of a key `k` and a value `v`. */
+  cut({ rank, limit }: Grouping, keyText: string): string {
+    const order = rank ? `ORDER BY k IS NULL, ${this.measure(rank, 'v')} DESC NULLS LAST, ${keyText}` : '';
+    return `${order} ${limit ? `LIMIT ${limit}` : ''}`;
+  }
+
   resolve(field: string): { expression: string; type: ColumnType } {
     const { dialect } = this;
     const column = this.columns.find(({ name }) => name === field);

@@ -34,6 +34,8 @@ export interface Grouping {
   firstPane?: number;
   /** The most cells to return. */
   limit?: number;
+  /** Makes those the cells that rank highest, each with `keys`. It takes a grouping with no panes. */
+  rank?: Measure;
 }
 
 /** A mergeable partial result. `pane` is the time at which the pane starts. */
@@ -41,6 +43,8 @@ export interface Cell {
   pane: number;
   key: Key;
   stats: Stats;
+  /** How many different values `by` has in all. */
+  keys?: number;
 }
 
 /** How many events each pane has, in no order. A pane is given by its number since 1970. */
@@ -157,10 +161,6 @@ export interface StreamStore {
   aggregate(groupings: Grouping[]): Promise<Cell[][]>;
   /** Like `aggregate` for counts alone, and light enough for a hundred thousand panes. */
   countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]>;
-  /** The values of `by` that rank highest, without holding all of them outside the engine. */
-  topKeys(grouping: Grouping, measure: Measure, limit: number): Promise<Key[]>;
-  /** How many different values `by` has. */
-  countKeys(grouping: Grouping): Promise<number>;
   extent(select: Selection, horizon: number): Promise<Extent>;
   /** Newest first. */
   latest(select: Selection, limit: number): Promise<EventRecord[]>;

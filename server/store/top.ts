@@ -3,16 +3,17 @@ import type { Filter, Measure } from '../../shared/view.ts';
 import type { Stats } from './stats.ts';
 import type { Cell, Grouping, StreamStore } from './store.ts';
 
-/** The exact cells of only the keys that rank highest. */
+/** The exact cells of only the keys that rank highest, without holding the others outside the engine. */
 export async function topCells(
   stream: StreamStore,
   grouping: Grouping,
   measure: Measure,
   limit: number,
 ): Promise<Cell[]> {
-  const keys = await stream.topKeys(grouping, measure, limit);
-  if (keys.length === 0) return [];
-  const chosen = keys.map((value): Filter => ({ field: grouping.by!, op: '=', value }));
+  const [ranked = []] = await stream.aggregate([{ ...grouping, pane: undefined, rank: measure, limit }]);
+  const top = ranked.filter(({ key }) => key !== null);
+  if (!grouping.pane || top.length === 0) return top;
+  const chosen = top.map(({ key }): Filter => ({ field: grouping.by!, op: '=', value: key }));
   const select = { ...grouping.select, filters: [...(grouping.select.filters ?? []), chosen] };
   return (await stream.aggregate([{ ...grouping, select }]))[0]!;
 }

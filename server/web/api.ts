@@ -46,7 +46,7 @@ export function apiRoutes(streams: Served[], server?: ServerReport): Router {
     const now = Date.now();
     const span = archives.spanOf(range, now);
     if (span) await archives.need(span, closing(response));
-    const { from, to } = resolvePeriod(range, await new Coverage(store).update(store.head, now), now);
+    const { from, to } = resolvePeriod(range, await new Coverage(store).update(now), now);
     const table = await store.scan({ filters: [filters], search, since: from, until: to });
     response.attachment(`${store.name}.csv`).setTimeout(DOWNLOAD_MS);
     // The byte-order mark is what makes Excel read the file as UTF-8.

@@ -50,11 +50,9 @@ test.each([
   const { ledger, server } = await begun();
   const away = join(ledger.folder, 'away');
   move(ledger.logs, away);
-  await ledger
-    .sources(server)
-    .toMatchObject({
-      inputs: [{ name: ledger.logs, state: 'failed', note: expect.stringMatching(/have gone/) }, {}],
-    });
+  await ledger.sources(server).toMatchObject({
+    inputs: [{ name: ledger.logs, state: 'failed', note: expect.stringMatching(/have gone/) }, {}],
+  });
   appendFileSync(join(away, 'access.log'), ledger.lines(50));
   move(away, ledger.logs);
   await ledger.balances(server);

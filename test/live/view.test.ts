@@ -1,14 +1,15 @@
 import { expect, test } from 'vitest';
 import { Random } from '../../server/demo/random.ts';
 import { WEB_PANELS } from '../../server/dashboard/web.ts';
+import { Pace } from '../../server/live/pace.ts';
 import { LiveView } from '../../server/live/view.ts';
 import { DAY, HOUR, iso, MINUTE, SECOND } from '../../shared/time.ts';
 import { parseView } from '../../shared/view.ts';
 import { T0 } from '../support/lines.ts';
 import { put, select, streamOf } from '../support/store.ts';
 
-const ROOMY = { cells: 30_000, rest: 0 };
-const CRAMPED = { cells: 12, rest: 0 };
+const ROOMY = new Pace(30_000, 0);
+const CRAMPED = new Pace(12, 0);
 const open = (stream, query = '', { pace = ROOMY, panels = undefined } = {}) =>
   new LiveView(stream, { ...parseView(query), panels }, async () => WEB_PANELS, pace);
 const dataOf = (frame, kind, title) =>
@@ -152,4 +153,14 @@ test('windows tumble or slide', async () => {
 
   expect(frame.panel0.lines[0].values.slice(0, 3)).toEqual([15, -15, null]);
   expect(frame.panel1.lines[0].values.slice(0, 6)).toEqual([10, 15, 25, -15, -60, null]);
+});
+
+test('a board with too many keys follows in its turn, and stays exact', async () => {
+  const stream = await streamOf(Array.from({ length: 30 }, (_, n) => request(T0, { path: `/${n}` })));
+  const live = open(stream, 'range=all', { pace: new Pace(12, 1) });
+  expect(dataOf(await live.refresh(T0), 'board', 'Paths').distinct).toBe(30);
+  await put(stream, [request(T0, { path: '/new' }), request(T0, { path: '/new' })]);
+  await expect
+    .poll(async () => dataOf(await live.refresh(T0), 'board', 'Paths'))
+    .toSatisfy(({ distinct, rows: [top] }) => distinct === 31 && top.key === '/new' && top.value === 2);
 });

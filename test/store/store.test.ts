@@ -163,7 +163,7 @@ test.each([
   const filter = parseFilter(text);
   const selected = { filters: [[filter]] };
   expect((await stream.latest(selected, 5)).map(({ path }) => path)).toEqual(paths);
-  const [key] = await stream.topKeys({ select: selected, by: filter.field }, 'count', 1);
+  const [[{ key }]] = await stream.aggregate([{ select: selected, by: filter.field }]);
   expect(await stream.latest({ filters: [[{ ...filter, op: '=', value: key }]] }, 5)).toMatchObject([
     { path: paths[0] },
   ]);

@@ -15,7 +15,7 @@ import type { Sorting } from './names.ts';
 /** The position that says from when files are read with nobody asking. */
 const FOLLOWED = 'followed';
 /** Listing may take this share of the time at most. */
-const POLL_SHARE = 0.02;
+const POLL_SHARE = 0.01;
 
 export interface ArchiveOptions extends Omit<Loading, 'signal' | 'formerly'> {
   /** The one range to read before ending. Without it the source runs on, and reads what `need` asks for. */

@@ -8,8 +8,10 @@ import { Watcher } from './watcher.ts';
 
 const POLL_MS = 400;
 /** Polling may take this share of the time at most, so very many files are polled less often. */
-const POLL_SHARE = 0.02;
-const SLOWEST_POLL_MS = 10_000;
+const POLL_SHARE = 0.005;
+/** About what looking at one file costs. Timing a poll would count the waits of a busy machine too. */
+const POLL_COST_MS = 0.03;
+const SLOWEST_POLL_MS = 30_000;
 /** Writes that come in a rush are read together. */
 const GATHER_MS = 15;
 
@@ -39,11 +41,15 @@ export class LogSource implements Source {
         const touched = watcher.takeTouched();
         const polling = now >= nextPoll;
         await folders.look(now, polling ? undefined : touched);
-        const took = performance.now() - now;
         if (this.options.follow) watcher.watch(folders.listing!.folders);
         yield* folders.read();
         if (polling) {
-          nextPoll = now + Math.min(SLOWEST_POLL_MS, Math.max(POLL_MS, took / POLL_SHARE));
+          nextPoll =
+            performance.now() +
+            Math.min(
+              SLOWEST_POLL_MS,
+              Math.max(POLL_MS, (folders.listing!.files.size * POLL_COST_MS) / POLL_SHARE),
+            );
           this.sayWhatIsNew();
         }
         if (folders.unfinished) continue;

@@ -2,7 +2,7 @@ import type { Column, EventRecord } from '../../../shared/columns.ts';
 import type { Key } from '../../../shared/frame.ts';
 import type { NamedQuery, Trend } from '../../../shared/history.ts';
 import { ALL_TIME, type Span } from '../../../shared/time.ts';
-import type { Measure, Panel } from '../../../shared/view.ts';
+import type { Panel } from '../../../shared/view.ts';
 import { readCells, recordOf, type CellRow } from '../cells.ts';
 import { starterQueries, trendSql } from '../recipes.ts';
 import { BUCKET_BIAS, BUCKET_RATIO } from '../stats.ts';
@@ -21,7 +21,7 @@ import type { Mirror } from './mirror.ts';
 import { AS_PARQUET, OwnQuery } from './query.ts';
 import { AS_TABLE, tableOf } from './results.ts';
 import type { Server, Settings } from './server.ts';
-import { asText, CLICKHOUSE, instant } from './sql.ts';
+import { CLICKHOUSE, instant } from './sql.ts';
 import { PLACE, type Tables } from './tables.ts';
 
 const BUCKET = `toInt32(if(ifNull(v, 0) = 0, 0, sign(ifNull(v, 0)) * (round(log(abs(ifNull(v, 1)) + (ifNull(v, 1) = 0)) / log(${BUCKET_RATIO})) + ${BUCKET_BIAS})))`;
@@ -51,12 +51,12 @@ export abstract class StreamReader {
         grouping.field === undefined
           ? ['0.', '0.', '0.', '0.']
           : ['toFloat64(count(v))', 'sum(v)', 'min(v)', 'max(v)'];
+      const keys = grouping.rank ? 'toFloat64(count(k) OVER ())' : '0.';
       // Columns that are spelt alike would be taken for one.
-      const list = [index, 'p', keyText, 'toFloat64(count())', ...values, histogram].map(
+      const list = [index, 'p', keyText, 'toFloat64(count())', ...values, histogram, keys].map(
         (item, at) => `${item} AS c${at}`,
       );
-      const limit = grouping.limit ? `LIMIT ${grouping.limit}` : '';
-      return `(SELECT ${list} FROM ${from} GROUP BY p, k ${limit})`;
+      return `(SELECT ${list} FROM ${from} GROUP BY p, k ${this.statement().cut(grouping, keyText)})`;
     });
     return readCells(await this.server.rows<CellRow>(selects.join(' UNION ALL ')), groupings);
   }
@@ -67,17 +67,6 @@ export abstract class StreamReader {
       SELECT ${keyText}, groupArray(p / ${pane}), groupArray(toFloat64(n))
       FROM (SELECT p, k, count() AS n FROM ${from} GROUP BY p, k) GROUP BY k`);
     return rows.map(([key, panes, counts]) => ({ key, panes, counts }));
-  }
-
-  async topKeys(grouping: Grouping, measure: Measure, limit: number): Promise<Key[]> {
-    const { from, keyText } = this.project(grouping);
-    const rank = this.statement().measure(measure, 'v');
-    const sql = `SELECT ${keyText} FROM ${from} WHERE k IS NOT NULL GROUP BY k ORDER BY ${rank} DESC NULLS LAST, 1 LIMIT ${limit}`;
-    return (await this.server.rows<[Key]>(sql)).map(([key]) => key);
-  }
-
-  async countKeys(grouping: Grouping): Promise<number> {
-    return Number((await this.server.rows(`SELECT uniqExact(k) FROM ${this.project(grouping).from}`))[0]![0]);
   }
 
   async extent(select: Selection, horizon: number): Promise<Extent> {
@@ -156,12 +145,12 @@ export abstract class StreamReader {
   /** The selected events as pane `p`, key `k` and value `v`, and the expression for the key's text. */
   private project({ select, by, field, pane, firstPane }: Grouping) {
     const statement = this.statement();
-    const key = statement.resolve(by ?? '');
+    const key = statement.key(by);
     const start = pane ? `floor(toUnixTimestamp64Milli(__time) / ${pane}) * ${pane}` : '0';
     const from = `(
       SELECT toFloat64(${firstPane === undefined ? start : `greatest(toFloat64(${start}), toFloat64(${firstPane}))`}) AS p,
         ${key.expression} AS k, ${statement.number(field ?? 'time')} AS v
       FROM ${statement.from(select)})`;
-    return { from, keyText: asText('k', key.type) };
+    return { from, keyText: key.text };
   }
 }

@@ -1,5 +1,6 @@
 import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import { causeOf } from '../../errors.ts';
+import { noteQuery } from './collect.ts';
 
 /** After some faults, such as a full disk in a checkpoint, DuckDB refuses everything until it is opened again. */
 const FATAL = /^FATAL|database has been invalidated/i;
@@ -86,7 +87,7 @@ export class Connections {
   }
 
   private async borrow<T>(use: (db: DuckDBConnection) => Promise<T>): Promise<T> {
-    const { instance } = this;
+    const [{ instance }, began] = [this, performance.now()];
     const db = this.idle.pop() ?? (await this.connect());
     this.busy.add(db);
     try {
@@ -95,6 +96,7 @@ export class Connections {
       this.broken ||= instance === this.instance && FATAL.test(causeOf(error));
       throw error;
     } finally {
+      noteQuery(performance.now() - began);
       if (this.closed || this.broken || instance !== this.instance) this.discard(db);
       else if (this.busy.delete(db)) this.idle.push(db);
     }

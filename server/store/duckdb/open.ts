@@ -17,7 +17,6 @@ export const STORE_FILE = 'streamgauge.duckdb';
 const SCRATCH = 'streamgauge.results';
 
 const SETTINGS = {
-  memory_limit: '192MB',
   max_temp_directory_size: '16GB',
   checkpoint_threshold: '32MB',
   // Compresses text a third faster than the default, which is the format of DuckDB 0.10.
@@ -103,9 +102,16 @@ export async function openExisting(folder: string): Promise<EmbeddedStore> {
 }
 
 /** The embedded store, in `folder`. One process at a time can have it open. Parquet files can be queried there and in `readable`. */
-export async function openDuckDb(folder: string, readable: string[] = []): Promise<EmbeddedStore> {
+export async function openDuckDb(
+  folder: string,
+  readable: string[] = [],
+  megabytes = 192,
+): Promise<EmbeddedStore> {
   const open = async () => {
-    const instance = await DuckDBInstance.create(join(folder, STORE_FILE), SETTINGS);
+    const instance = await DuckDBInstance.create(join(folder, STORE_FILE), {
+      ...SETTINGS,
+      memory_limit: `${megabytes}MB`,
+    });
     const db = await instance.connect();
     try {
       await prepare(db, folder, readable).finally(() => db.closeSync());

@@ -7,7 +7,7 @@ import type { Column, EventRecord } from '../../../shared/columns.ts';
 import type { Key } from '../../../shared/frame.ts';
 import type { NamedQuery, Trend } from '../../../shared/history.ts';
 import { ALL_TIME, type Span } from '../../../shared/time.ts';
-import type { Measure, Panel } from '../../../shared/view.ts';
+import type { Panel } from '../../../shared/view.ts';
 import { QueryError, UserError } from '../../errors.ts';
 import { readCells, recordOf, type CellRow } from '../cells.ts';
 import { starterQueries, trendSql } from '../recipes.ts';
@@ -22,7 +22,7 @@ import type {
   Selection,
   Table,
 } from '../store.ts';
-import { aggregateSql, countKeysSql, countPanesSql, topKeysSql } from './aggregate.ts';
+import { aggregateSql, countPanesSql } from './aggregate.ts';
 import type { Connections } from './connections.ts';
 import { checkQuery } from './guard.ts';
 import type { ParquetFiles } from './in-place.ts';
@@ -66,20 +66,6 @@ export abstract class StreamReader {
       panes: JSON.parse(panes),
       counts: JSON.parse(counts),
     }));
-  }
-
-  async topKeys(grouping: Grouping, measure: Measure, limit: number): Promise<Key[]> {
-    const result = await this.ask([grouping], (statement) =>
-      topKeysSql(statement, this.relation, grouping, measure, limit),
-    );
-    return (await result.getRowsJS()).map(([key]) => key as Key);
-  }
-
-  async countKeys(grouping: Grouping): Promise<number> {
-    const result = await this.ask([grouping], (statement) =>
-      countKeysSql(statement, this.relation, grouping),
-    );
-    return Number((await result.getRowsJS())[0]![0]);
   }
 
   async extent(select: Selection, horizon: number): Promise<Extent> {

@@ -5,7 +5,7 @@ const READER = new URL(`reader${extname(import.meta.url)}`, import.meta.url);
 let spare: Worker | undefined;
 
 function spawn(): Worker {
-  const options = { resourceLimits: { maxYoungGenerationSizeMb: 24 } };
+  const options = { resourceLimits: { maxYoungGenerationSizeMb: 16 } };
   // Run from the source, as `npm run dev` does, a thread has to be taught TypeScript for itself.
   const taught = `import('tsx/esm/api').then((tsx) => (tsx.register(), import(${JSON.stringify(READER)})))`;
   const worker = READER.pathname.endsWith('.ts')

@@ -1,0 +1,20 @@
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
+
+/** After this much time in queries, their results are worth a collection. */
+const QUERY_MS = 1500;
+const LEAST_GAP_MS = 1000;
+
+let [spent, collectedAt] = [0, 0];
+let collect: (() => void) | undefined;
+
+/**
+ * DuckDB's results are freed only by a full collection, and V8 cannot see how large they are. Left to itself it lets
+ * hundreds of megabytes of them pile up on a busy server.
+ */
+export function noteQuery(ms: number): void {
+  if ((spent += ms) < QUERY_MS || performance.now() - collectedAt < LEAST_GAP_MS) return;
+  [spent, collectedAt] = [0, performance.now()];
+  if (!collect) setFlagsFromString('--expose-gc');
+  setImmediate((collect ??= runInNewContext('gc') as () => void));
+}
