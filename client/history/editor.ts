@@ -34,7 +34,7 @@ export class Editor {
 
   constructor(parent: HTMLElement, run: () => void) {
     const runKey = Prec.highest(keymap.of([{ key: 'Mod-Enter', run: () => (run(), true) }]));
-    const label = EditorView.contentAttributes.of({ 'aria-label': 'SQL' });
+    const label = EditorView.contentAttributes.of({ 'aria-label': 'SQL', tabindex: '0' });
     this.view = new EditorView({
       parent,
       extensions: [runKey, basicSetup, this.language.of([]), syntaxHighlighting(COLOURS), THEME, label],

@@ -13,24 +13,26 @@
   }
 </script>
 
-<form class="card stack" onsubmit={submit}>
-  <img src="icon.svg" alt="" />
-  <h1>Sign in to streamgauge</h1>
-  <p class="muted">
-    The token is the server's <code>STREAMGAUGE_TOKEN</code>, or the one that it printed when it started.
-  </p>
-  <input
-    class="control"
-    type="password"
-    aria-label="Token"
-    placeholder="Token"
-    autocomplete="current-password"
-    required
-    bind:value={token}
-  />
-  {#if failure}<p class="failure" role="status">{failure}</p>{/if}
-  <button class="control primary">Sign in</button>
-</form>
+<main>
+  <form class="card stack" onsubmit={submit}>
+    <img src="icon.svg" alt="" />
+    <h1>Sign in to streamgauge</h1>
+    <p class="muted">
+      The token is the server's <code>STREAMGAUGE_TOKEN</code>, or the one that it printed when it started.
+    </p>
+    <input
+      class="control"
+      type="password"
+      aria-label="Token"
+      placeholder="Token"
+      autocomplete="current-password"
+      required
+      bind:value={token}
+    />
+    {#if failure}<p class="failure" role="status">{failure}</p>{/if}
+    <button class="control primary">Sign in</button>
+  </form>
+</main>
 
 <style>
   form {

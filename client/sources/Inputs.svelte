@@ -23,68 +23,72 @@
   }
 </script>
 
-<table>
-  <thead>
-    <tr>
-      <th>Name</th>
-      <th>State</th>
-      <th>Format</th>
-      <th>{inputs[0]?.kind === 'sink' ? 'Written' : 'Read'}</th>
-      <th class="number">Lag</th>
-      <th class="number">Events</th>
-      <th class="number">Rejected</th>
-      <th class="number">Last event</th>
-    </tr>
-  </thead>
-  <tbody>
-    {#each ordered.slice(0, listed) as input, index (index)}
-      {@const {
-        name,
-        note,
-        state,
-        format,
-        time,
-        progress,
-        position,
-        events,
-        rejected,
-        lastEvent,
-        lastError,
-      } = input}
-      <tr class="tone{TONES[state]}">
-        <td class="name">
-          {name}
-          {#if note}<p class={state === 'failed' ? 'failure' : 'muted'}>
-              {note[0]!.toUpperCase() + note.slice(1)}
-            </p>{/if}
-          {#if lastError && state !== 'failed'}
-            <p class="muted">Last error, {ago(lastError.at, link.heardAt)}: {lastError.text}</p>
-          {/if}
-          {#if time}<p class="muted">Event time is {time}</p>{/if}
-        </td>
-        <td><span class="badge">{state}</span></td>
-        <td>{format ?? ''}</td>
-        <td class="read">
-          {#if progress !== undefined}
-            <span class="track"><span style:width="{progress * 100}%"></span></span>{Math.floor(
-              progress * 100,
-            )}%
-          {:else}{position ?? ''}{/if}
-        </td>
-        <td class="number" class:muted={!input.behind}>{lagOf(input)}</td>
-        <td class="number">{events === undefined ? '' : exact(events)}</td>
-        <td class="number">
-          <span class={rejected ? 'badge tone4' : 'muted'}>
-            {rejected === undefined ? '' : exact(rejected)}
-          </span>
-        </td>
-        <td class="number" title={lastEvent === undefined ? undefined : momentOf(lastEvent)}>
-          {lastEvent === undefined ? '' : ago(lastEvent, link.heardAt)}
-        </td>
+<!-- The keyboard can scroll only what it can focus. -->
+<!-- svelte-ignore a11y_no_noninteractive_tabindex -->
+<div class="scroll" tabindex="0">
+  <table>
+    <thead>
+      <tr>
+        <th>Name</th>
+        <th>State</th>
+        <th>Format</th>
+        <th>{inputs[0]?.kind === 'sink' ? 'Written' : 'Read'}</th>
+        <th class="number">Lag</th>
+        <th class="number">Events</th>
+        <th class="number">Rejected</th>
+        <th class="number">Last event</th>
       </tr>
-    {/each}
-  </tbody>
-</table>
+    </thead>
+    <tbody>
+      {#each ordered.slice(0, listed) as input, index (index)}
+        {@const {
+          name,
+          note,
+          state,
+          format,
+          time,
+          progress,
+          position,
+          events,
+          rejected,
+          lastEvent,
+          lastError,
+        } = input}
+        <tr class="tone{TONES[state]}">
+          <td class="name">
+            {name}
+            {#if note}<p class={state === 'failed' ? 'failure' : 'muted'}>
+                {note[0]!.toUpperCase() + note.slice(1)}
+              </p>{/if}
+            {#if lastError && state !== 'failed'}
+              <p class="muted">Last error, {ago(lastError.at, link.heardAt)}: {lastError.text}</p>
+            {/if}
+            {#if time}<p class="muted">Event time is {time}</p>{/if}
+          </td>
+          <td><span class="badge">{state}</span></td>
+          <td>{format ?? ''}</td>
+          <td class="read">
+            {#if progress !== undefined}
+              <span class="track"><span style:width="{progress * 100}%"></span></span>{Math.floor(
+                progress * 100,
+              )}%
+            {:else}{position ?? ''}{/if}
+          </td>
+          <td class="number" class:muted={!input.behind}>{lagOf(input)}</td>
+          <td class="number">{events === undefined ? '' : exact(events)}</td>
+          <td class="number">
+            <span class={rejected ? 'badge tone4' : 'muted'}>
+              {rejected === undefined ? '' : exact(rejected)}
+            </span>
+          </td>
+          <td class="number" title={lastEvent === undefined ? undefined : momentOf(lastEvent)}>
+            {lastEvent === undefined ? '' : ago(lastEvent, link.heardAt)}
+          </td>
+        </tr>
+      {/each}
+    </tbody>
+  </table>
+</div>
 {#if inputs.length > listed}
   <button class="link more" onclick={() => (listed += PAGE)}>
     Show more ({exact(inputs.length - listed)} left)

@@ -19,14 +19,14 @@
       <h2>Sources</h2>
       <span class="muted">{counted(stream.events, 'event')} stored</span>
     </header>
-    <div class="scroll"><Inputs inputs={inputs.filter(({ kind }) => kind !== 'sink')} /></div>
+    <Inputs inputs={inputs.filter(({ kind }) => kind !== 'sink')} />
   </section>
 
   {@const sinks = inputs.filter(({ kind }) => kind === 'sink')}
   {#if sinks.length > 0}
     <section class="card" aria-label="Sinks">
       <header><h2>Sinks</h2></header>
-      <div class="scroll"><Inputs inputs={sinks} /></div>
+      <Inputs inputs={sinks} />
     </section>
   {/if}
 

@@ -5,12 +5,15 @@ import type { StreamStore, Writer } from '../store/store.ts';
 
 /** While a source has more, a commit waits this long for it. Large commits are several times cheaper a row. */
 const GATHER_MS = 1000;
+/** After a small commit the next waits twice as long as that took, up to this. Back to back they would fill a core. */
+const LONGEST_REST_MS = 100;
 
 /** Commits what a writer holds, one transaction at a time, while the source reads on. */
 class Committer {
   private running: Promise<void> | undefined;
   private timer: NodeJS.Timeout | undefined;
   private due = false;
+  private restUntil = 0;
   private unconfirmed: (() => void)[] = [];
   private readonly failure = new AbortController();
   /** Aborts, with the error as its reason, when a commit fails. Nothing is committed after that. */
@@ -29,8 +32,10 @@ class Committer {
   }
 
   async drain(): Promise<void> {
-    this.commitSoon();
     while (this.running) await this.running;
+    this.restUntil = 0;
+    this.commitSoon();
+    await this.running;
     this.failed.throwIfAborted();
   }
 
@@ -39,6 +44,11 @@ class Committer {
     this.timer = undefined;
     this.due = true;
     if (this.running || this.failed.aborted) return;
+    const began = performance.now();
+    if (began < this.restUntil && !this.writer.full) {
+      this.timer = setTimeout(() => this.commitSoon(), this.restUntil - began);
+      return;
+    }
     this.due = false;
     const covered = this.unconfirmed.splice(0);
     const confirm = () => covered.forEach((stored) => stored());
@@ -49,6 +59,7 @@ class Committer {
       .catch((error: unknown) => this.failure.abort(error))
       .finally(() => {
         this.running = undefined;
+        this.restUntil = performance.now() + Math.min(LONGEST_REST_MS, 2 * (performance.now() - began));
         if (this.due) this.commitSoon();
       });
   }

@@ -20,10 +20,12 @@ export class Intake {
   ) {}
 
   inputs(): InputStatus[] {
-    return this.sources.flatMap((source) => {
-      const note = this.failures.get(source);
-      return source.status().map((input) => (note ? { ...input, state: 'failed', note } : input));
+    const each = this.sources.map((source) => {
+      const [inputs, note] = [source.status(), this.failures.get(source)];
+      return note ? inputs.map((input): InputStatus => ({ ...input, state: 'failed', note })) : inputs;
     });
+    // This is asked every second, and for thousands of files `flat` is many times slower.
+    return ([] as InputStatus[]).concat(...each);
   }
 
   async run(signal: AbortSignal, warn: Warn, onBatch: (batch: Batch) => void): Promise<void> {

@@ -3,6 +3,7 @@ import type { Frame } from '../../shared/frame.ts';
 import { Doorbell } from '../doorbell.ts';
 import { causeOf } from '../errors.ts';
 import type { StreamStore } from '../store/store.ts';
+import type { Pace } from './pace.ts';
 import type { LiveView } from './view.ts';
 
 /** With no new events, a view is still refreshed this often, so that it slides. */
@@ -29,13 +30,18 @@ export class Broadcast {
     return (this.whole ??= encode([...this.parts]));
   }
 
-  async run(stream: StreamStore, view: LiveView, signal: AbortSignal): Promise<void> {
+  async run(stream: StreamStore, view: LiveView, pace: Pace, signal: AbortSignal): Promise<void> {
     const doorbell = new Doorbell();
     const stopListening = stream.onCommit(() => doorbell.ring());
     for (let failures = 0; !signal.aborted;) {
-      const [began, { head }] = [performance.now(), stream];
+      const { head } = stream;
+      let began = performance.now();
+      const refresh = () => {
+        began = performance.now();
+        return view.refresh(Date.now());
+      };
       try {
-        this.publish(await view.refresh(Date.now()));
+        this.publish(await (this.version === 0 ? refresh() : pace.tick(refresh)));
         failures = 0;
       } catch (error) {
         // A column that changes type under a query fails it once.

@@ -40,6 +40,7 @@ export class ViewRegistry {
       void entry.broadcast.run(
         stream.store,
         new LiveView(stream.store, view, () => stream.dashboard.panels(), this.pace, coverage),
+        this.pace,
         entry.stop.signal,
       );
     }

@@ -101,3 +101,11 @@ test('with nothing to read there is a demo, with a past and a present', async ()
   expect([rejected, errors > 0]).toEqual([0, true]);
   await expect.poll(server.events).toBeGreaterThan(events);
 });
+
+test('a last line with no newline counts soon, also among so many files that polls are rare', async () => {
+  const empty = Array.from({ length: 5000 }, (_, n) => [`${n % 50}/${n}.log`, '']);
+  const logs = folderOf({ ...Object.fromEntries(empty), 'access.log': hit('/a') + hit('/b').trimEnd() });
+  const server = await serve([logs]);
+  await expect.poll(() => server.events()).toBeGreaterThan(0);
+  await expect.poll(() => server.events(), { timeout: 25_000 }).toBe(2);
+});

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import type { Json } from '../../../shared/columns.ts';
 import { counted, exact } from '../../../shared/numbers.ts';
 import type { InputStatus } from '../../../shared/status.ts';
-import type { Span } from '../../../shared/time.ts';
+import { MINUTE, type Span } from '../../../shared/time.ts';
 import { backoff } from '../../backoff.ts';
 import { Doorbell } from '../../doorbell.ts';
 import { RESENT, SAME_EVENT } from '../../event-hubs/message.ts';
@@ -132,7 +132,10 @@ export class ArchiveSource implements Source {
         for (const want of this.wants) want.listed = true;
         await this.list(signal);
         cheap = performance.now() - began < 250;
-        nextListing = began + Math.max(shelf.pollMs, (performance.now() - began) / POLL_SHARE);
+        const pause = (performance.now() - began) / POLL_SHARE;
+        // A folder of logs that has no archive in it seldom gets one.
+        const unlikely = this.options.sorting && this.catalogue.entries.length === 0;
+        nextListing = began + Math.max(shelf.pollMs, pause, unlikely ? Math.min(10 * pause, MINUTE) : 0);
       }
       if (!once && followed === undefined && (followed = this.catalogue.previewFrom()) !== undefined) {
         yield { rows: [], rejected: [], positions: new Map([[FOLLOWED, followed]]) };

@@ -1,9 +1,16 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync, type BigIntStats } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
 import { dirname, join, relative, resolve, sep } from 'node:path';
+import { isMainThread } from 'node:worker_threads';
 import picomatch from 'picomatch';
 import { causeOf, errorCode } from '../../errors.ts';
 import { stemOf } from './rotation.ts';
+
+/**
+ * A stat that blocks costs a fifth of one that does not, and the reader's thread has nothing else to do. A listing that
+ * has blocked for this long is on a network share, where many at once are quicker.
+ */
+const BLOCKING_MS = isMainThread ? 0 : 100;
 
 export interface LogFile {
   path: string;
@@ -38,6 +45,10 @@ export async function statFile(path: string, named: boolean): Promise<LogFile | 
   const stats = await stat(path, { bigint: true }).catch((error: unknown) => {
     if (!isMissing(error)) throw error;
   });
+  return fileOf(path, named, stats);
+}
+
+function fileOf(path: string, named: boolean, stats: BigIntStats | void): LogFile | undefined {
   if (!stats?.isFile()) return undefined;
   const inode = inodeOf(path, stats);
   return {
@@ -96,6 +107,19 @@ export async function discover(
     return undefined;
   };
 
+  let blocked = 0;
+  function look(path: string, named: boolean) {
+    if (blocked >= BLOCKING_MS) return statFile(path, named).catch(report(path));
+    const began = performance.now();
+    try {
+      return fileOf(path, named, statSync(path, { bigint: true }));
+    } catch (error) {
+      return report(path)(error);
+    } finally {
+      blocked += performance.now() - began;
+    }
+  }
+
   /** Resolves to the number of named files found. */
   async function walk(scope: Scope, folder: string, depth: number, seen: Set<string>): Promise<number> {
     const real = await realpath(folder).catch(report(folder));
@@ -114,8 +138,7 @@ export async function discover(
           : 0;
       const named = scope.matches(path);
       if (!accepts(path)) return Number(named);
-      const file =
-        (named || scope.matches(stemOf(path))) && (await statFile(path, named).catch(report(path)));
+      const file = (named || scope.matches(stemOf(path))) && (await look(path, named));
       if (file && !listing.files.get(path)?.named) listing.files.set(path, file);
       return Number(file && named) || 0;
     });

@@ -74,6 +74,13 @@ export class LogFolders {
       yield { rows: [], rejected: [], positions, more: this.unfinished };
   }
 
+  /** The files that had not gone quiet at the last look. */
+  growing(): string[] {
+    return [...this.tracker.entries.values()].flatMap(({ activity, file }) =>
+      activity === 'growing' ? file.path : [],
+    );
+  }
+
   status(): InputStatus[] {
     const inputs: InputStatus[] = [];
     const add = (name: string, state: InputStatus['state'], note: string) =>

@@ -4,6 +4,7 @@ import { Doorbell } from '../../doorbell.ts';
 import type { Batch, Positions } from '../../events.ts';
 import type { Source, Warn } from '../source.ts';
 import { LogFolders, type LogOptions } from './folder.ts';
+import { QUIET_MS } from './tracker.ts';
 import { Watcher } from './watcher.ts';
 
 const POLL_MS = 400;
@@ -14,6 +15,9 @@ const POLL_COST_MS = 0.03;
 const SLOWEST_POLL_MS = 30_000;
 /** Writes that come in a rush are read together. */
 const GATHER_MS = 15;
+
+const pollMs = (files: number): number =>
+  Math.min(SLOWEST_POLL_MS, Math.max(POLL_MS, (files * POLL_COST_MS) / POLL_SHARE));
 
 /** Log files, read to their end and, with `follow`, from then on. */
 export class LogSource implements Source {
@@ -34,28 +38,27 @@ export class LogSource implements Source {
     const folders = (this.folders = new LogFolders(this.options, positions, Date.now()));
     const doorbell = new Doorbell();
     const watcher = new Watcher(() => doorbell.ring());
-    let nextPoll = 0;
+    let [nextPoll, nextSettling] = [0, Infinity];
     try {
       while (!signal.aborted) {
         const now = performance.now();
         const touched = watcher.takeTouched();
         const polling = now >= nextPoll;
+        // No event says that a file has gone quiet, and the next poll may be a long way off.
+        if (now >= nextSettling) for (const path of folders.growing()) touched?.add(path);
         await folders.look(now, polling ? undefined : touched);
         if (this.options.follow) watcher.watch(folders.listing!.folders);
         yield* folders.read();
         if (polling) {
-          nextPoll =
-            performance.now() +
-            Math.min(
-              SLOWEST_POLL_MS,
-              Math.max(POLL_MS, (folders.listing!.files.size * POLL_COST_MS) / POLL_SHARE),
-            );
+          nextPoll = performance.now() + pollMs(folders.listing!.files.size);
           this.sayWhatIsNew();
         }
+        if (now >= nextSettling || nextSettling === Infinity)
+          nextSettling = folders.growing().length > 0 ? performance.now() + QUIET_MS : Infinity;
         if (folders.unfinished) continue;
         if (!this.options.follow) return this.sayWhatIsNew();
         await sleep(GATHER_MS);
-        await doorbell.wait(nextPoll - performance.now(), signal);
+        await doorbell.wait(Math.min(nextPoll, nextSettling) - performance.now(), signal);
       }
     } finally {
       watcher.close();

@@ -4,8 +4,10 @@ import { runInNewContext } from 'node:vm';
 /** After this much time in queries, their results are worth a collection. */
 const QUERY_MS = 1500;
 const LEAST_GAP_MS = 1000;
+/** Collecting may take this share of the time at most. */
+const SHARE = 0.03;
 
-let [spent, collectedAt] = [0, 0];
+let [spent, notBefore] = [0, 0];
 let collect: (() => void) | undefined;
 
 /**
@@ -13,8 +15,12 @@ let collect: (() => void) | undefined;
  * hundreds of megabytes of them pile up on a busy server.
  */
 export function noteQuery(ms: number): void {
-  if ((spent += ms) < QUERY_MS || performance.now() - collectedAt < LEAST_GAP_MS) return;
-  [spent, collectedAt] = [0, performance.now()];
+  if ((spent += ms) < QUERY_MS || performance.now() < notBefore) return;
+  [spent, notBefore] = [0, Infinity];
   if (!collect) setFlagsFromString('--expose-gc');
-  setImmediate((collect ??= runInNewContext('gc') as () => void));
+  setImmediate(() => {
+    const began = performance.now();
+    (collect ??= runInNewContext('gc') as () => void)();
+    notBefore = began + Math.max(LEAST_GAP_MS, (performance.now() - began) / SHARE);
+  });
 }

@@ -1,0 +1,57 @@
+import { MINUTE } from '../../shared/time.ts';
+import { captureOf } from '../support/archives.ts';
+import { hit, T0 } from '../support/lines.ts';
+
+// What every released store was written from. To change any of it would make those stores wrong; add to it instead.
+
+export const EVENTS = { web: 7200, things: 3, hub: 40, captured: 2 };
+export const SAVED = { name: 'All of it', sql: 'SELECT * FROM events', shape: 'table' };
+export const PANELS = [{ kind: 'tile', title: 'Warmest', measures: ['max'], field: 'temp' }];
+
+const outage = (n) => n > 6000 && n < 6300 && n % 2 === 0;
+const requests = Array.from({ length: EVENTS.web }, (_, n) =>
+  hit(outage(n) ? '/pay' : `/${n % 7}`, {
+    time: T0 + n * 100,
+    status: outage(n) ? 500 : 200,
+    seconds: n % 3,
+  }),
+);
+
+export const FILES = {
+  'logs/access.log': `${requests.join('')}half a li\n`,
+  'things.jsonl': [
+    '{"time":"2026-03-03T10:00:00.123Z","temp":21.5,"ok":true,"id":9007199254740993,"Name":"Zoë \\u001f 🌱"}',
+    '{"time":"2026-03-03T10:00:01Z","temp":-3,"name":"","where":{"room":7},"tags":["a","b"]}',
+    '{"time":"2026-03-03T10:00:02Z","temp":null}\n',
+  ].join('\n'),
+  'streamgauge.yaml': JSON.stringify({
+    data: 'data',
+    streams: {
+      web: { logs: 'logs' },
+      things: { logs: 'things.jsonl' },
+      hub: { eventHub: { connectionString: '${HUB}' } },
+      captured: { archives: 'capture' },
+    },
+  }),
+};
+
+export const capture = () => captureOf(T0 - MINUTE, [[{ n: 1 }, { n: 2 }]]);
+
+export function fill(broker) {
+  for (let n = 0; n < EVENTS.hub; n++) broker.put(n % 2, JSON.stringify({ n }), { enqueued: T0 + n });
+}
+
+/** All that a server shows of what it has stored. */
+export async function contentsOf(server) {
+  const contents = {};
+  for (const name in EVENTS) {
+    const get = (path) => server.get(`/api/streams/${name}/${path}`);
+    contents[name] = {
+      rows: await server.query('SELECT * FROM events ORDER BY ALL', name),
+      rejections: (await get('sources')).rejections.map(({ line, reason, text }) => ({ line, reason, text })),
+      saved: (await get('queries')).saved,
+      episodes: await server.get(`/api/alerts?stream=${name}`),
+    };
+  }
+  return { ...contents, panels: await server.get('/api/streams/things/panels') };
+}

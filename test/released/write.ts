@@ -1,0 +1,50 @@
+// Writes a store for `released.test.ts` to keep opening: npx tsx test/released/write.ts EMPTY_FOLDER NAME
+// The store holds the paths of its files, so choose a folder whose name says nothing about you.
+import assert from 'node:assert/strict';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
+import { STORE_FILE } from '../../server/store/duckdb/open.ts';
+import { Broker } from '../support/broker.ts';
+import { listening, start } from '../support/process.ts';
+import { capture, contentsOf, EVENTS, FILES, fill, PANELS, SAVED } from './scene.ts';
+
+const [folder, name] = process.argv.slice(2);
+assert(folder && name, 'Give an empty folder to work in, and a name for the store.');
+
+function write(path, content) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, content, { flag: 'wx' });
+}
+
+const captured = capture();
+for (const [path, content] of Object.entries({ ...FILES, 'capture/0.avro': captured }))
+  write(join(folder, path), content);
+const broker = await new Broker(2).listen();
+fill(broker);
+const server = await listening(
+  start(['--port', '0'], { cwd: folder, env: { HUB: broker.connectionString } }),
+);
+try {
+  const send = async (method, path, body) => {
+    const headers = { 'content-type': 'application/json' };
+    const response = await fetch(server.url + path, { method, headers, body: JSON.stringify(body) });
+    assert(response.ok, await response.text());
+  };
+  await sleep(10_000);
+  const [episode] = await server.get('/api/alerts?stream=web');
+  await send('POST', `/api/alerts/${episode.id}/acknowledge`, {});
+  await send('PUT', '/api/streams/web/queries', SAVED);
+  await send('PUT', '/api/streams/things/panels', PANELS);
+  const contents = await contentsOf(server);
+  for (const stream in EVENTS) assert.equal(contents[stream].rows.length, EVENTS[stream]);
+  assert.equal(await server.stop('SIGTERM'), 0);
+
+  const store = readFileSync(join(folder, 'data', STORE_FILE));
+  const kept = { [STORE_FILE]: store, 'contents.json': JSON.stringify(contents), 'capture.avro': captured };
+  for (const [file, content] of Object.entries(kept))
+    write(join(import.meta.dirname, name, `${file}.gz`), gzipSync(content, { level: 9 }));
+} finally {
+  await Promise.all([server.stop(), broker.close()]);
+}
