@@ -66,7 +66,7 @@ function build() {
 export function setUp() {
   if (!installed()) {
     console.error('Installing dependencies…');
-    npm('ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund');
+    npm('ci', '--global=false', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund');
   }
   unlessFresh('dist/.built', ['package-lock.json', 'tsconfig.json', 'server/', 'shared/', 'client/'], build);
 }

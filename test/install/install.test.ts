@@ -17,18 +17,21 @@ const env = Object.fromEntries(
   ),
 );
 
-function npm(cwd, ...args) {
-  const { status, stdout, stderr } = spawnSync(process.execPath, [process.env.npm_execpath, ...args], {
+const tryNpm = (cwd, ...args) =>
+  spawnSync(process.execPath, [process.env.npm_execpath, ...args, '--no-audit', '--no-fund'], {
     cwd,
     env,
     encoding: 'utf8',
   });
+
+function npm(cwd, ...args) {
+  const { status, stdout, stderr } = tryNpm(cwd, ...args);
   expect(status, stderr).toBe(0);
   expect(stderr).not.toMatch(/EBADENGINE/);
   return stdout;
 }
 
-/** A repository with the files of this checkout as they are now, and nothing built. */
+/** The URL of a repository with the files of this checkout as they are now, and nothing built. */
 function repository() {
   const folder = folderOf();
   const names = execFileSync('git', ['ls-files', '-z', '--cached', '--others', '--exclude-standard'], {
@@ -43,7 +46,7 @@ function repository() {
     ['-c', 'user.name=test', '-c', 'user.email=test@example.com', 'commit', '-qm', 'All'],
   ])
     execFileSync('git', args, { cwd: folder });
-  return folder;
+  return `git+${pathToFileURL(folder)}`;
 }
 
 async function works(command, installed) {
@@ -64,29 +67,26 @@ async function works(command, installed) {
     expect(existsSync(join(installed, 'docs/deploy', name)), name).toBe(true);
 }
 
-test("from npm pack's tarball", async () => {
+test.each([
+  ['the checkout', () => ROOT],
+  ['a git URL', repository],
+])("globally, from npm pack's tarball of %s", async (_, source) => {
   const prefix = folderOf();
-  const tarball = npm(ROOT, 'pack', '--pack-destination', prefix).trim().split('\n').at(-1);
-  npm(prefix, 'install', '--global', '--prefix', prefix, '--no-audit', '--no-fund', `./${tarball}`);
+  const tarball = npm(prefix, 'pack', source()).trim().split('\n').at(-1);
+  npm(prefix, 'install', '--global', '--prefix', prefix, `./${tarball}`);
   await works(join(prefix, 'bin/streamgauge'), join(prefix, 'lib/node_modules/streamgauge'));
 });
 
-test.each([
-  ['into a project', []],
-  ['globally', ['--global']],
-])('from a git URL, %s', async (_, flags) => {
-  const prefix = folderOf({ 'package.json': '{}' });
-  npm(
-    prefix,
-    'install',
-    ...flags,
-    '--prefix',
-    prefix,
-    '--no-audit',
-    '--no-fund',
-    `git+${pathToFileURL(repository())}`,
-  );
-  if (flags.length > 0)
-    await works(join(prefix, 'bin/streamgauge'), join(prefix, 'lib/node_modules/streamgauge'));
-  else await works(join(prefix, 'node_modules/.bin/streamgauge'), join(prefix, 'node_modules/streamgauge'));
+test('into a project, from a git URL', async () => {
+  const project = folderOf({ 'package.json': '{}' });
+  npm(project, 'install', repository());
+  await works(join(project, 'node_modules/.bin/streamgauge'), join(project, 'node_modules/streamgauge'));
+});
+
+test('the way that npm cannot take is refused with the way that it can', () => {
+  const { status, stderr } = spawnSync(process.execPath, [join(ROOT, 'server/launch/prepare.js')], {
+    env: { ...env, _PACOTE_NO_PREPARE_: 'git+file:///streamgauge', npm_config_global: 'true' },
+    encoding: 'utf8',
+  });
+  expect([status, stderr]).toEqual([1, expect.stringContaining('Run "npm pack" on the same URL')]);
 });
