@@ -164,4 +164,7 @@ test('an outage of the hub is told once, though nobody owns a partition then', a
   await seen('hook', 90_000).toEqual(['raised 200']);
   await broker.listen({ port: broker.port });
   await seen('hook', 90_000).toEqual(['raised 200', 'resolved 200']);
+  const states = async (server) =>
+    (await server.get('/api/streams/web/sources')).inputs.map(({ state }) => state);
+  await soon(async () => (await Promise.all(servers.map(states))).flat()).toEqual(Array(4).fill('following'));
 });

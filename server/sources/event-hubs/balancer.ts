@@ -118,6 +118,7 @@ export class Balancer implements CheckpointStore {
         ownership.ownerId === this.options.identifier,
       ];
       if (!ours) pump?.partition.detach(pump);
+      if (!ours && ownership.ownerId) this.prepared.get(ownership.partitionId)?.leave();
       if (!ours && ownership.partitionId === FIRST) this.tenure.resign();
       // Shown as free, one whose link we have closed is opened again now, instead of when our claim has run out.
       return ours && !pump && !this.prepared.get(ownership.partitionId)?.resting

@@ -146,9 +146,15 @@ export class Partition {
     if (!this.link) this.host.wake();
   }
 
+  /** Another server has it now, so what went wrong with our link is no longer its state. */
+  leave(): void {
+    this.failure = undefined;
+  }
+
   /** The whole connection has failed. */
   lose(problem: string): void {
     this.close();
+    this.failure = undefined;
     this.lastError = { at: Date.now(), text: problem };
   }
 
