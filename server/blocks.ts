@@ -1,6 +1,7 @@
 import type { ColumnType } from '../shared/columns.ts';
 import { ESCAPE, SEPARATOR, type Batch, type Block, type Packed, type Row, type Value } from './events.ts';
 import { setField } from './formats/json/flatten.ts';
+import { joinDates, joinIntegers } from './join.ts';
 import { typeOf, widen } from './store/schema.ts';
 import { transpose } from './store/transpose.ts';
 
@@ -17,27 +18,20 @@ const escape = (value: Value) =>
     ? ESCAPE + JSON.stringify(value.toWellFormed())
     : value;
 
-let lastSecond = { time: NaN, text: '' };
-
-/** `toISOString`, which is slow, once a second. */
-function isoOf(date: Date): string {
-  const ms = ((date.getTime() % 1000) + 1000) % 1000;
-  const time = date.getTime() - ms;
-  if (time !== lastSecond.time) lastSecond = { time, text: date.toISOString().slice(0, -4) };
-  return `${lastSecond.text}${ms < 10 ? '00' : ms < 100 ? '0' : ''}${ms}Z`;
-}
-
 function packed(field: string, values: Value[]): Packed<string> {
   let type: ColumnType | undefined;
-  let holdsEmpty = false;
+  let [holdsEmpty, holdsDates] = [false, false];
   for (let i = 0; i < values.length; i++) {
     const value = values[i];
     if (value === null || value === undefined) continue;
     const own = typeOf(value);
     if (own !== type) type = widen(type, own);
     if (own === 'text') holdsEmpty ||= (value as string).length === 0;
-    else if (own === 'timestamp') values[i] = isoOf(value as Date);
+    else if (own === 'timestamp') holdsDates = true;
   }
+  if (type === 'integer') return { field, type, escaped: false, text: joinIntegers(values as number[]) };
+  if (type === 'timestamp') return { field, type, escaped: false, text: joinDates(values as Date[]) };
+  if (holdsDates) values = values.map((value) => (value instanceof Date ? value.toISOString() : value));
   const text = values.join(SEPARATOR);
   const escaped = holdsEmpty || (type === 'text' && holdsSpecials(text, values.length));
   return { field, type: type!, escaped, text: escaped ? values.map(escape).join(SEPARATOR) : text };

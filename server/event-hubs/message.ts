@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { crc32 } from 'node:zlib';
 import type { Rejection } from '../../shared/status.ts';
-import { hiddenField, type Declared, type Identity, type Value } from '../events.ts';
+import { hiddenField, type Declared, type Identity, type Row, type Value } from '../events.ts';
 import { readBody, readValue, type Body } from '../formats/body.ts';
 import { declaredBy, type Format, type TimeSettings } from '../formats/format.ts';
 import { setField, valueOf } from '../formats/json/flatten.ts';
@@ -42,39 +42,63 @@ function propertyOf(value: unknown): Value {
   return long ? value.readBigInt64BE() : valueOf(value);
 }
 
+const MOST_NAMES = 10_000;
+const columns = new Map(HIDDEN);
+
+/** A name that is put together afresh for each event makes a slow key. */
+function columnOf(property: string): string {
+  let name = columns.get(property);
+  if (name !== undefined) return name;
+  name = `properties.${property}`;
+  if (columns.size < MOST_NAMES) columns.set(property, name);
+  return name;
+}
+
+/** Keeps the body's own field of this name, which is about to be set. */
+function makeRoom(row: Row, name: string): void {
+  if (row[name] !== undefined) setField(row, `extra_${name}`, row[name]);
+}
+
+function put(row: Row, name: string, value: Value): void {
+  makeRoom(row, name);
+  row[name] = value;
+}
+
+export interface MessageBody extends Omit<Body, 'refused'> {
+  rejected: Rejection[];
+  declared?: Declared;
+}
+
 /** The events in a message's body, each with the hub's own columns. */
 export function readMessage(
-  message: Message,
+  { partition, sequence, enqueued, body: content, properties, device }: Message,
   origin: string,
   { formats, timeField, timezone, dateOrder }: MessageOptions,
-): Body & { rejected: Rejection[]; declared?: Declared } {
-  const { partition, sequence, enqueued, body: content, device } = message;
+): MessageBody {
   const context = { timeField, timezone, dateOrder, arrival: { time: () => +enqueued, exact: true } };
-  const body = Buffer.isBuffer(content)
+  const binary = Buffer.isBuffer(content);
+  const { rows, refused, format, timeOrigin } = binary
     ? readBody(content, formats, context)
     : readValue(content ?? '', writeJson(content), formats, context);
-
-  const own: [string, Value][] = [];
-  for (const [name, value] of Object.entries(message.properties ?? {})) {
-    own.push([HIDDEN.get(name) ?? `properties.${name}`, propertyOf(value)]);
-  }
-  if (device) own.push(['iothub_device_id', valueOf(device)]);
-  own.push(['partition_id', partition], ['sequence_number', sequence], ['enqueued_time', enqueued]);
   // Older Capture files have whole seconds only.
-  own.push([
-    MARK,
-    Math.floor(+enqueued / 1000) * 0x10000 + (Buffer.isBuffer(content) ? crc32(content) % 0x10000 : 0),
-  ]);
-  for (const [index, row] of body.rows.entries()) {
-    for (const [name, value] of own) {
-      if (Object.hasOwn(row, name)) setField(row, `extra_${name}`, row[name]!);
-      row[name] = value;
-    }
+  const mark = Math.floor(enqueued.getTime() / 1000) * 0x10000 + (binary ? crc32(content) % 0x10000 : 0);
+
+  for (let index = 0; index < rows.length; index++) {
+    const row = rows[index]!;
+    for (const name in properties) put(row, columnOf(name), propertyOf(properties[name]));
+    if (device) put(row, 'iothub_device_id', valueOf(device));
+    if (
+      row.partition_id !== undefined ||
+      row.sequence_number !== undefined ||
+      row.enqueued_time !== undefined
+    )
+      for (const name of ['partition_id', 'sequence_number', 'enqueued_time']) makeRoom(row, name);
+    row.partition_id = partition;
+    row.sequence_number = sequence;
+    row.enqueued_time = enqueued;
+    row[MARK] = mark;
     if (index > 0) row[PART] = index;
   }
-  return {
-    ...body,
-    declared: declaredBy(body.format, body.timeOrigin),
-    rejected: body.refused.map(({ reason, text }) => ({ origin, line: sequence, reason, text })),
-  };
+  const rejected = refused.map(({ reason, text }) => ({ origin, line: sequence, reason, text }));
+  return { rows, rejected, format, timeOrigin, declared: declaredBy(format, timeOrigin) };
 }

@@ -38,12 +38,19 @@ function readAs(format: Format, bytes: Buffer, context: ParseContext): Body {
   return { ...body, timeOrigin: format.timeOrigin?.(reader.progress.parser) };
 }
 
+let known: { formats?: Format[]; json?: Format } = {};
+
+function jsonIn(formats: Format[]): Format | undefined {
+  if (known.formats !== formats) known = { formats, json: formats.find(({ name }) => name === 'json') };
+  return known.json;
+}
+
 /** Reads a JSON value, or a value that came as an AMQP map or list. */
 export function readValue(value: unknown, text: string, formats: Format[], context: ParseContext): Body {
   // The Azure SDKs turn a string into JSON once more when they send it.
   if (typeof value === 'string') return readBody(Buffer.from(value), formats, context);
   const timer = new Timer(context);
-  const body: Body = { rows: [], refused: [], format: formats.find(({ name }) => name === 'json') };
+  const body: Body = { rows: [], refused: [], format: jsonIn(formats) };
   for (const event of eventsIn(value, timer)) {
     if (typeof event === 'object') body.rows.push(event);
     else if (body.refused.length === 0) body.refused.push({ reason: event, text });

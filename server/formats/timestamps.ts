@@ -66,8 +66,7 @@ export function parseCommonLogTime(text: string, timezone?: string): number | un
 const ISO_TIME =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?$/i;
 
-/** ISO 8601, with `T` or a space. A time with no zone is in `timezone`, or UTC. */
-export function parseIsoTime(text: string, timezone?: string): number | undefined {
+function parseWholeIsoTime(text: string, timezone?: string): number | undefined {
   const m = ISO_TIME.exec(text);
   if (!m) return undefined;
   return withFractionAndZone(
@@ -76,6 +75,25 @@ export function parseIsoTime(text: string, timezone?: string): number | undefine
     m[8],
     timezone,
   );
+}
+
+const UTC_SECONDS = /^.{17}[0-5]\d(?:\.\d{3,})?Z$/;
+let lastIsoMinute = { before: '\n', time: 0 };
+
+/** ISO 8601, with `T` or a space. A time with no zone is in `timezone`, or UTC. */
+export function parseIsoTime(text: string, timezone?: string): number | undefined {
+  if (!UTC_SECONDS.test(text) || text[16] !== ':' || text[13] !== ':')
+    return parseWholeIsoTime(text, timezone);
+  // As above, only the seconds are read while the minute stays.
+  const digit = (at: number) => text.charCodeAt(at) - 48;
+  const fraction = text.length > 20 ? digit(20) * 100 + digit(21) * 10 + digit(22) : 0;
+  const withinMinute = digit(17) * 10_000 + digit(18) * 1000 + fraction;
+  if (!text.startsWith(lastIsoMinute.before)) {
+    const time = parseWholeIsoTime(text);
+    if (time === undefined) return undefined;
+    lastIsoMinute = { before: text.slice(0, 17), time: time - withinMinute };
+  }
+  return lastIsoMinute.time + withinMinute;
 }
 
 const MONTH = `(?<month>${MONTHS.join('|')})[a-z]*\\.?`;

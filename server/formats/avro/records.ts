@@ -78,9 +78,10 @@ function typeOf(schema: string, exactLongs: boolean): avro.Type {
 
 /** A union whose branches JavaScript cannot tell apart comes as `{ long: 5 }`. */
 export function unwrapped(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null || value instanceof Date || Buffer.isBuffer(value))
-    return value;
-  if ('unwrap' in value && typeof value.unwrap === 'function') return unwrapped(value.unwrap());
+  if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) return value;
+  const { unwrap } = value as { unwrap?: unknown };
+  if (typeof unwrap === 'function') return unwrapped(unwrap.call(value));
+  if (value instanceof Date) return value;
   if (Array.isArray(value)) return value.map(unwrapped);
   return Object.fromEntries(Object.entries(value).map(([name, inner]) => [name, unwrapped(inner)]));
 }

@@ -17,7 +17,8 @@ export function setField(fields: Fields, name: string, value: Value): void {
 }
 
 function objectIn(text: string): unknown {
-  if (!/^\s*\{/.test(text)) return undefined;
+  const first = text.charCodeAt(0);
+  if ((first > 0x20 && first < 0x7b) || !/^\s*\{/.test(text)) return undefined;
   try {
     return parseJson(text);
   } catch {

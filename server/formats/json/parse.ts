@@ -2,6 +2,8 @@ import { isInteger, parse, stringify } from 'lossless-json';
 
 /** Fewer digits than this always fit a double. */
 const LONG_INTEGER = /(?:^|[:,[])\s*-?\d{16}/;
+/** Spelt out, it is searched for in strides, which is several times quicker. */
+const SIXTEEN_DIGITS = new RegExp('\\d'.repeat(16));
 const HUGE_EXPONENT = /\d[eE]\+?\d{3}/;
 
 function numberOf(text: string): number | bigint | string {
@@ -11,7 +13,8 @@ function numberOf(text: string): number | bigint | string {
 }
 
 function parseStrictly(text: string): unknown {
-  if (!LONG_INTEGER.test(text) && !HUGE_EXPONENT.test(text)) return JSON.parse(text);
+  if (!(SIXTEEN_DIGITS.test(text) && LONG_INTEGER.test(text)) && !HUGE_EXPONENT.test(text))
+    return JSON.parse(text);
   return parse(text, null, { parseNumber: numberOf, onDuplicateKey: ({ newValue }) => newValue });
 }
 

@@ -65,7 +65,10 @@ const numbered = (row: Row, file: string, record: number): Row =>
 
 function counting(reading: Reading, { rows, rejected }: Omit<Step, 'reading'>): Reading {
   let [first, last] = [reading.first ?? Infinity, reading.last ?? -Infinity];
-  for (const { time } of rows) [first, last] = [Math.min(first, time), Math.max(last, time)];
+  for (const { time } of rows) {
+    if (time < first) first = time;
+    if (time > last) last = time;
+  }
   return {
     ...reading,
     events: reading.events + rows.length,

@@ -1,6 +1,7 @@
 import type { ColumnType } from '../../../shared/columns.ts';
 import { blockOf, rowsOf } from '../../blocks.ts';
 import { SEPARATOR, type Block, type Row } from '../../events.ts';
+import { joinIntegers } from '../../join.ts';
 import { widen } from '../schema.ts';
 import { Slabs } from './slabs.ts';
 
@@ -79,7 +80,7 @@ export class Pack {
 
   private addSegment({ times, fields }: Block<Buffer | string>): void {
     const firstTime = Math.round(times[0]!);
-    const offsets = times.map((time) => Math.round(time - firstTime)).join(SEPARATOR);
+    const offsets = joinIntegers(times.map((time) => Math.round(time - firstTime)));
     const texts = new Map<string, Buffer>();
     for (const { field, type, text, escaped = false } of [
       { field: 'time', type: 'integer', text: offsets },
