@@ -24,11 +24,15 @@ export async function until(condition, seconds = 120) {
   }
 }
 
+// On Linux `maxRSS` starts from the size of the parent that forked the process.
+const PEAK = `import fs from 'node:fs';
+  const peak = () => process.platform === 'linux'
+    ? /VmHWM:\\s*(\\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1]
+    : process.resourceUsage().maxRSS;
+  process.on('exit', () => fs.writeSync(2, 'peak ' + peak() + '\\n'));`;
+
 /** Node arguments that make a process say its peak resident memory as it exits. */
-export const TELL_PEAK = [
-  '--import',
-  'data:text/javascript,process.on("exit",()=>console.error("peak",process.resourceUsage().maxRSS))',
-];
+export const TELL_PEAK = ['--import', `data:text/javascript,${encodeURIComponent(PEAK)}`];
 export const peakMegabytes = (stderr) => Math.round((/peak (\d+)\s*$/.exec(stderr)[1] * 1024) / 1e6);
 
 export const listed = (times, digits = 2) =>

@@ -25,6 +25,8 @@ const SETTINGS = {
   max_vacuum_tasks: '0',
   // The system caches files already, and knows better when one has changed.
   enable_external_file_cache: 'false',
+  // Gives freed memory back sooner.
+  allocator_background_threads: 'true',
   autoinstall_known_extensions: 'false',
   autoload_known_extensions: 'false',
 };
