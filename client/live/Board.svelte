@@ -36,6 +36,14 @@
   const seen = { rows: 5 };
   const room = $derived((seen.rows = Math.min(10.4, Math.max(seen.rows, data.rows.length))));
 
+  const asideOf = ({ count, running }: BoardRow): string =>
+    panel.running
+      ? short(running ?? count)
+      : measure === 'count'
+        ? short(count / (events || 1), 'share')
+        : short(count);
+  const asideLength = $derived(Math.max(6, ...rows.map((row) => asideOf(row).length)));
+
   // A click changes the question, so the old rows have to go.
   $effect(() => {
     void filters;
@@ -44,7 +52,7 @@
   const hold = () => (held ??= data.rows.length > 0 ? data.rows : undefined);
 </script>
 
-<section class="card panel" aria-label={panel.title}>
+<section class="card panel" style:--aside="{0.75 + asideLength / 2}rem" aria-label={panel.title}>
   <header>
     <h2 class="clip">{panel.title}</h2>
     {#if measure === 'count' && data.distinct > 5}<span class="unique muted">
@@ -57,7 +65,8 @@
     </span>
   </header>
   <ol style:--room={fixedRoom ?? room} onpointerenter={hold} onpointerleave={() => (held = undefined)}>
-    {#each rows as { key, value, count, running } (key)}
+    {#each rows as row (row.key)}
+      {@const { key, value, count, running } = row}
       {@const filter: Filter = { field: panel.by!, op: '=', value: key }}
       {@const tone = isStatusField(panel.by) ? toneOf(key) : undefined}
       <li class={tone ? `tone${tone}` : failing ? 'tone5' : ''}>
@@ -72,11 +81,7 @@
           </span>
           <span class="value push" title={exact(value, unit)}>{short(value, unit)}</span>
           <span class="aside muted" title={exact(running ?? count)}>
-            {panel.running
-              ? short(running ?? count)
-              : measure === 'count'
-                ? short(count / (events || 1), 'share')
-                : short(count)}
+            {asideOf(row)}
           </span>
         </svelte:element>
         {#if onfilter}
@@ -99,7 +104,6 @@
 <style>
   section {
     --tone: var(--series0);
-    --aside: 3.75rem;
     display: flex;
     flex-direction: column;
   }

@@ -42,7 +42,9 @@
   </nav>
   <div class="push">
     {#if link.status?.demo}
-      <span class="badge tone4" title="To see your own logs, run: streamgauge PATH">Demo: made-up data</span>
+      <span class="badge tone4" title="To see your own logs, run: streamgauge PATH">
+        Demo<span class="wide">: made-up data</span>
+      </span>
     {/if}
     <a class="kiosk" href="kiosk{place.query && `?${place.query}`}" title="Show this on a wall">
       <Icon name="screen" />Kiosk
@@ -146,12 +148,13 @@
       clip-path: inset(50%);
     }
 
-    .kiosk {
+    .kiosk,
+    .wide {
       display: none;
     }
 
     select {
-      max-width: 7rem;
+      max-width: 42vw;
     }
 
     nav {

@@ -141,4 +141,11 @@
   .more {
     margin: 0.75rem 1rem;
   }
+
+  /* The state is in sight without scrolling. */
+  @media (max-width: 720px) {
+    .name {
+      width: 55vw;
+    }
+  }
 </style>

@@ -184,6 +184,8 @@ export const KEPT_REJECTIONS = 10_000;
 export interface Usage {
   bytes: number;
   used: number;
+  /** The write-ahead log, which comes on top. */
+  log?: number;
 }
 
 export interface Store<Stream = StreamStore> {

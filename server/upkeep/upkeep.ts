@@ -77,7 +77,7 @@ export class Upkeep {
   private async measure(): Promise<void> {
     const { report } = this;
     report.bytes = await this.store.usage().then(
-      ({ bytes }) => bytes,
+      ({ bytes, log = 0 }) => bytes + log,
       () => report.bytes,
     );
     // A store that is backed up from here is one that lies here.

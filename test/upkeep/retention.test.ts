@@ -79,6 +79,15 @@ test('an age waits for a sink that cannot write', async () => {
   );
 });
 
+test('the size that is shown counts events that are still in the write-ahead log', async () => {
+  const ledger = ledgerOf();
+  appendFileSync(ledger.log, ledger.lines(2000));
+  const server = await ledger.serve();
+  await expect
+    .poll(async () => (await server.get('/api/streams/web/sources')).server.bytes)
+    .toBeGreaterThan(50_000);
+});
+
 test.each([
   [400e6, 100e9, 1e6, true],
   [2e9, 100e9, 1e9, false],

@@ -152,7 +152,7 @@ export async function openDuckDb(
       if (!streams.has(name)) streams.set(name, connections.write(load));
       return streams.get(name)!;
     },
-    usage: () => connections.read(usageOf),
+    usage: () => connections.read((db) => usageOf(db, join(folder, STORE_FILE))),
     compact: (signal) => compact(connections, signal),
     backUp: (file) => copyTo(connections, file),
     close: () => connections.close(),

@@ -1,4 +1,4 @@
-import { rename, rm } from 'node:fs/promises';
+import { rename, rm, stat } from 'node:fs/promises';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Usage } from '../store.ts';
 import type { Connections } from './connections.ts';
@@ -23,12 +23,13 @@ async function createFrom(db: DuckDBConnection, table: string, source: string): 
   await db.run(`INSERT INTO ${table} FROM ${source}`);
 }
 
-export async function usageOf(db: DuckDBConnection): Promise<Usage> {
+export async function usageOf(db: DuckDBConnection, file: string): Promise<Usage> {
   const result = await db.runAndReadAll(`
     SELECT (total_blocks * block_size)::DOUBLE, (used_blocks * block_size)::DOUBLE
     FROM pragma_database_size() WHERE database_name = current_database()`);
   const [bytes = 0, used = 0] = result.getRowsJS()[0] as number[];
-  return { bytes, used };
+  const log = await stat(`${file}.wal`).catch(() => undefined);
+  return { bytes, used, log: log?.size };
 }
 
 /**
