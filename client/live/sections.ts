@@ -15,7 +15,7 @@ const lacks = ({ columns }: Frame['layout'], field: string | undefined): field i
   );
 
 /** Whether the fields that a panel needs have ever had a value. */
-export function hasData({ field, by }: Panel, { layout }: Frame): boolean {
+function hasData({ field, by }: Panel, { layout }: Frame): boolean {
   return [field, by].every((name) => !lacks(layout, name));
 }
 

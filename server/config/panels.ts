@@ -4,7 +4,7 @@ import { MEASURES, needsField, titleOf, type Panel } from '../../shared/view.ts'
 import { filters, listOf, numeric, span, spelt, text } from './values.ts';
 
 /** Stands for the panels that the stream would have with no configuration. */
-export const DEFAULT_PANELS = 'default';
+const DEFAULT_PANELS = 'default';
 
 const panel = z
   .strictObject({

@@ -96,3 +96,9 @@ test('local times around a change of the clocks', () => {
     ['00:59', '01:00', '00:30', '02:00'],
   );
 });
+
+test('a row of groups above the header and a row of totals below are no events', () => {
+  const { rows, rejected } = readAll('When,,Values,\ntime,id,low,high\n2026-03-03 10:00,a,1,2\nTotal,,1,2\n');
+  expect(rows).toEqual([{ time: T0, id: 'a', low: 1, high: 2 }]);
+  expect(rejected).toMatchObject([{ line: 4, reason: '"Total" is not a valid time' }]);
+});

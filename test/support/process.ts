@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { ROOT } from '../../server/launch/setup.js';
 
-export const MAIN = join(ROOT, 'dist/server/cli/main.js');
+const MAIN = join(ROOT, 'dist/server/cli/main.js');
 
 /** Starts the built program. It sees none of the settings of whoever runs the tests. */
 export function start(args, { env = {}, cwd = ROOT, nodeArgs = [] } = {}) {

@@ -4,7 +4,7 @@ import { Reader } from '../../server/formats/reader.ts';
 import { FORMATS } from '../../server/formats/registry.ts';
 import { chunksOf } from '../../server/formats/bytes.ts';
 
-export const inRows = ({ block = undefined, ...reading }) => ({
+const inRows = ({ block = undefined, ...reading }) => ({
   ...reading,
   rows: [...(block ? rowsOf(block) : []), ...reading.rows],
 });

@@ -40,6 +40,13 @@ const isName = (cell: string): boolean =>
   cell.split(' ').length <= 10 &&
   !/\d:\d\d|^[[{<]|[{=]$|"/.test(cell);
 
+/** Merged cells that group the columns: a row with gaps, then a full one of names, then values. */
+const isGrouping = (row: string[], [below = [], values = []]: string[][]): boolean =>
+  below.length > row.filter(Boolean).length &&
+  below.length === row.length &&
+  below.every(isName) &&
+  values.some((cell) => /^-?\d/.test(cell));
+
 /** The header is a row of names, and most rows after it are as wide. The widest such wins, so a title does not. */
 function sheetOf(head: string, leastColumns: number): (Sheet & { rows: string[][] }) | undefined {
   const records = recordsIn(head);
@@ -54,6 +61,7 @@ function sheetOf(head: string, leastColumns: number): (Sheet & { rows: string[][
         named.length < leastColumns ||
         named.filter(isName).length < named.length * 0.75 ||
         !isName(named[0]!) ||
+        isGrouping(names, next) ||
         alike === 0 ||
         alike < next.length / 2
       )
@@ -117,7 +125,7 @@ export const csv: Format = {
   parser(state, context = { arrival: { time: Date.now } }) {
     const sheet = state as Sheet | null;
     const timer = new Timer({ ...context, dateOrder: context.dateOrder ?? sheet?.dateOrder }, sheet?.origin);
-    let timed = Boolean(sheet?.origin?.field);
+    let timed = sheet?.origin?.field;
     function parse(record: string, line = Infinity): Parsed {
       if (!sheet) return 'no header of names comes before this line';
       if (line <= sheet.header) return undefined;
@@ -131,11 +139,15 @@ export const csv: Format = {
         return `the header names ${sheet.names.length} columns, but the row has ${cells.length}`;
       }
       const before = timer.origin;
-      const row = timer.stamp(fieldsOf(cells, sheet));
+      const fields = fieldsOf(cells, sheet);
+      const written = timed && fields[timed];
+      const row = timer.stamp(fields);
       const { field, unread } = timer.origin!;
-      if ((timed ||= field !== null) && unread) {
+      timed = field ?? timed;
+      // Such as the row of totals under a sheet.
+      if (timed && field === null && (unread || written)) {
         timer.origin = before;
-        return `${JSON.stringify(unread[1])} ${unread[2] ? AMBIGUOUS : 'is not a valid time'}`;
+        return `${JSON.stringify(unread?.[1] ?? String(written).slice(0, 40))} ${unread?.[2] ? AMBIGUOUS : 'is not a valid time'}`;
       }
       return row;
     }

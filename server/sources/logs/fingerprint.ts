@@ -10,7 +10,7 @@ import type { Content } from './content.ts';
  */
 export type Mark = [offset: number, hash: string];
 
-export const MARKED_BYTES = 4096;
+const MARKED_BYTES = 4096;
 
 const digest = (bytes: Buffer): string => hash('sha1', bytes, 'base64').slice(0, 16);
 export const markedFrom = (offset: number): number => Math.max(0, offset - MARKED_BYTES);

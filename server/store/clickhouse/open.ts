@@ -7,7 +7,7 @@ import { literal, quoted } from './sql.ts';
 import { ClickStream } from './stream.ts';
 import { createTable, onCluster, SHAPES } from './tables.ts';
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 
 async function prepare(server: Server): Promise<void> {
   const { database, name } = server.address;

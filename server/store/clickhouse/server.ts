@@ -32,7 +32,7 @@ const REPLICATED: Settings = { insert_quorum: 'auto', insert_quorum_parallel: 0 
 const PASSING = /^(UNSATISFIED_QUORUM_FOR_PREVIOUS_WRITE|REPLICA_IS_NOT_IN_QUORUM|CANNOT_ASSIGN_ALTER)$/;
 
 /** The store cannot be asked anything, as opposed to one statement being wrong. */
-export class Away extends UserError {
+class Away extends UserError {
   readonly status = 503;
 }
 
