@@ -8,9 +8,9 @@ import { interruption } from './lifetime.ts';
 import { findData, type ServeFlags } from './settings.ts';
 
 export async function backup(target: string, paths: string[], flags: ServeFlags): Promise<void> {
-  const { data, store } = await findData(paths, flags);
-  if (store && !flags.data)
-    throw new UserError("These events are in ClickHouse: use ClickHouse's own BACKUP.");
+  // With --data there is no need for the configuration, nor for the secrets that it names.
+  const { data, store } = flags.data ? { data: resolve(flags.data) } : await findData(paths, flags);
+  if (store) throw new UserError("These events are in ClickHouse: use ClickHouse's own BACKUP.");
   const [folder, signal] = [resolve(target), interruption()];
   const file = join(folder, STORE_FILE);
   if (existsSync(file)) throw new UserError(`${folder} holds a store already: back up into a new folder.`);

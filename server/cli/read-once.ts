@@ -75,7 +75,7 @@ export async function readOnce(
     signal.throwIfAborted();
     if (stream.events === 0)
       throw new UserError(
-        'No event could be read. For a layout of your own, give --log-format; see docs/formats.md.',
+        `No event could be read.${stream.rejected > 0 ? ' For a layout of your own, give --log-format; see docs/formats.md.' : ''}`,
       );
     warnOfUnknownFields(config, stream.columns);
     await use(stream, signal);

@@ -48,7 +48,10 @@ export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<
       );
     });
   const lineCounter = new LineCounter();
-  const document = parseDocument(decodeWhole(bytes), { lineCounter, prettyErrors: false });
+  const document = parseDocument(decodeWhole(bytes).replace(/\r(?!\n)/g, '\n'), {
+    lineCounter,
+    prettyErrors: false,
+  });
   const mistake = (offset: number, message: string) =>
     new UserError(`${file}:${lineCounter.linePos(offset).line}: ${message}.`);
 

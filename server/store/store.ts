@@ -193,7 +193,8 @@ export interface Store<Stream = StreamStore> {
   readonly name: string;
   /** Creates the stream if need be. */
   stream(name: string): Promise<Stream>;
-  usage(): Promise<Usage>;
+  /** If it might be past `limit`, what is still in the write-ahead log is moved into the store and measured there. */
+  usage(limit?: number): Promise<Usage>;
   /** Gives back the disk that holds nothing. */
   compact(signal: AbortSignal): Promise<void>;
   /** Writes a whole store to a file in the data folder. Missing where the store lies elsewhere. */

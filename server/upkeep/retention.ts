@@ -31,6 +31,8 @@ function reached(found: PaneCounts[], pane: number, count: number): { start: num
 /** Removes the events that are too old, and the oldest of a store that is too large. */
 export class Retention {
   private agedAt = -Infinity;
+  /** What the last compaction came down to. Another would do no better until the file has grown. */
+  private compacted = 0;
 
   constructor(
     private readonly store: Store,
@@ -52,22 +54,29 @@ export class Retention {
       this.agedAt = now;
     }
 
-    let usage = await this.store.usage();
+    let usage = await this.store.usage(this.size);
     if (usage.used > this.size) {
       const before = await this.timeOfShare(1 - (SLACK * this.size) / usage.used);
-      let removed = 0;
-      for (const kept of this.streams) removed += await this.prune(kept, before);
+      const removed = [];
+      for (const kept of this.streams) {
+        const count = await this.prune(kept, before);
+        if (count > 0) removed.push(`${counted(count, 'event')} of ${kept.stream.name}`);
+      }
       const limit = short(this.size, 'bytes');
       said.push(
-        removed > 0
-          ? `removed ${counted(removed, 'event')} from before ${iso(before)}, to keep the store under ${limit}`
+        removed.length > 0
+          ? `removed ${removed.join(', ')} from before ${iso(before)}, to keep the store under ${limit}`
           : `the store is over ${limit}, but all that is left is the latest, or is waiting for a sink`,
       );
-      if (removed === 0) return said;
+      if (removed.length === 0) return said;
     }
     if (said.length > 0) usage = await this.store.usage();
     const wasteful = said.length > 0 && usage.used < (1 - MOST_UNUSED) * usage.bytes;
-    if (wasteful || usage.bytes > this.size * 1.1) await this.store.compact(signal);
+    if (said.length > 0) this.compacted = 0;
+    if (wasteful || usage.bytes > 1.1 * Math.max(this.size, this.compacted)) {
+      await this.store.compact(signal);
+      this.compacted = (await this.store.usage()).bytes;
+    }
     return said;
   }
 

@@ -74,7 +74,7 @@ test('a taken port and a locked data folder each get one sentence', async () => 
   });
   expect(await run([log, '--port', '0', '--data', data])).toMatchObject({
     code: 1,
-    stderr: `Another streamgauge is using the data folder ${data}: stop it, or choose another with --data.\n`,
+    stderr: `Another streamgauge is serving or backing up the data folder ${data}: stop it, or choose another with --data.\n`,
   });
 });
 

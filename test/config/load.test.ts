@@ -9,6 +9,7 @@ const YAML =
 test.each([
   ['plain', YAML],
   ['with CRLF and a byte-order mark', `\ufeff${YAML.replaceAll('\n', '\r\n')}`],
+  ['with CR alone', YAML.replaceAll('\n', '\r')],
   ['in UTF-16', Buffer.from(`\ufeff${YAML}`, 'utf16le')],
   ['in Windows-1252', Buffer.from(YAML, 'latin1')],
 ])('paths start from the file, and the environment fills in values: %s', async (_, content) => {

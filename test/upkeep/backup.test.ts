@@ -45,7 +45,11 @@ test('a backup that is taken while events come in restores, and the rest is read
 
 test('a folder with no store is not backed up', async () => {
   const folder = folderOf();
-  const { code, stderr } = await run(['--json-logs', 'backup', join(folder, 'to'), '--data', folder]);
+  // With --data, a configuration whose secrets are not set is no obstacle.
+  const cwd = folderOf({ 'streamgauge.yaml': 'notify: [{ webhook: "${UNSET_HOOK}" }]' });
+  const { code, stderr } = await run(['--json-logs', 'backup', join(folder, 'to'), '--data', folder], {
+    cwd,
+  });
   expect([code, readdirSync(folder)]).toEqual([1, []]);
   expect(JSON.parse(stderr)).toEqual({
     time: expect.stringMatching(/Z$/),

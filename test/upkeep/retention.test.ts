@@ -42,7 +42,7 @@ test('a size takes the oldest events, and the file really shrinks, while more is
 
   expect(said).toEqual([
     expect.stringMatching(
-      /^removed [\d,]+ events from before 2026-03-04T.*, to keep the store under 20(\.0)? MB$/,
+      /^removed [\d,]+ events of logs from before 2026-03-04T.*, to keep the store under 20(\.0)? MB$/,
     ),
   ]);
   expect(onDisk()).toBeLessThan(20e6);
@@ -53,6 +53,40 @@ test('a size takes the oldest events, and the file really shrinks, while more is
   expect([count, distinct, stream.events]).toEqual(Array(3).fill(STEP * STEPS + 1 - first));
   expect(count).toBeGreaterThan(250_000);
   expect(await retention.enforce(T0, signal)).toEqual([]);
+});
+
+test('a store of a few small streams gets under its size too, and is then left alone', async () => {
+  const data = folderOf();
+  const store = await openStore({ data });
+  const streams = await Promise.all(['a', 'b', 'c'].map((name) => store.stream(name)));
+  for (const [index, count] of [150_000, 80_000, 1000].entries()) {
+    const text = (n) => hash('sha512', `${index} ${n}`, 'hex');
+    await put(
+      streams[index],
+      Array.from({ length: count }, (_, n) => ({
+        time: T0 + (n * DAY) / count,
+        text: text(n),
+        more: text(-n),
+      })),
+    );
+  }
+  const retention = new Retention(
+    store,
+    streams.map((stream) => ({ stream, sinks: [] })),
+    20e6,
+  );
+  expect(await retention.enforce(T0, signal)).toEqual([
+    expect.stringMatching(/of a, .* of b, .* of c from before/),
+  ]);
+  const file = () => statSync(join(data, 'streamgauge.duckdb'));
+  const { size, mtimeMs } = file();
+  expect(size).toBeLessThan(20e6);
+  await retention.enforce(T0, signal);
+  expect(file().mtimeMs).toBe(mtimeMs);
+  for (const stream of streams)
+    expect(await select(stream, 'SELECT count(*), count(DISTINCT text) FROM events')).toEqual([
+      [stream.events, stream.events],
+    ]);
 });
 
 test('an age waits for a sink that cannot write', async () => {

@@ -7,7 +7,7 @@ import type { StoredColumn } from '../schema.ts';
 import type { Store } from '../store.ts';
 import { HEAD, RECORDS_COLUMNS, tableOf, type StreamState } from './state.ts';
 import { Connections } from './connections.ts';
-import { compact, copyTo, usageOf } from './space.ts';
+import { compact, copyTo, dropBallast, usageOf } from './space.ts';
 import { literal, SEQUENCE } from './sql.ts';
 import { DuckStream } from './stream.ts';
 
@@ -56,6 +56,7 @@ async function prepare(db: DuckDBConnection, folder: string, readable: string[])
       `The data in ${folder} has format version ${version}, and this streamgauge reads up to ${FORMAT_VERSION}: upgrade it, or choose another folder with --data.`,
     );
   }
+  await dropBallast(db);
 }
 
 async function loadStream(db: DuckDBConnection, name: string): Promise<StreamState> {
@@ -85,7 +86,7 @@ function explain(error: unknown, folder: string): UserError {
   const cause = causeOf(error);
   if (/Could not set lock|being used by another process|already open/i.test(String(error))) {
     return new InUse(
-      `Another streamgauge is using the data folder ${folder}: stop it, or choose another with --data.`,
+      `Another streamgauge is serving or backing up the data folder ${folder}: stop it, or choose another with --data.`,
     );
   }
   return new UserError(`The data folder ${folder} cannot be used (${cause}): choose another with --data.`);
@@ -152,8 +153,14 @@ export async function openDuckDb(
       if (!streams.has(name)) streams.set(name, connections.write(load));
       return streams.get(name)!;
     },
-    usage: () => connections.read((db) => usageOf(db, join(folder, STORE_FILE))),
-    compact: (signal) => compact(connections, signal),
+    async usage(limit = Infinity) {
+      const measure = () => connections.read((db) => usageOf(db, join(folder, STORE_FILE)));
+      const usage = await measure();
+      if (!usage.log || usage.used + usage.log <= limit) return usage;
+      await connections.write((db) => db.run('CHECKPOINT'));
+      return measure();
+    },
+    compact: (signal) => compact(connections, join(folder, STORE_FILE), signal),
     backUp: (file) => copyTo(connections, file),
     close: () => connections.close(),
   };

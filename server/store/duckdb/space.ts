@@ -8,6 +8,12 @@ import { RECORDS_COLUMNS } from './state.ts';
 /** Two row groups. */
 const ROWS_A_MOVE = 245_760;
 
+const SMALL_BYTES = 128e6;
+const BALLAST = 'main.ballast';
+
+/** A crash may have left it. */
+export const dropBallast = (db: DuckDBConnection) => db.run(`DROP TABLE IF EXISTS ${BALLAST}`);
+
 const tablesIn = async (db: DuckDBConnection): Promise<string[]> =>
   (
     await db.runAndReadAll(
@@ -32,41 +38,74 @@ export async function usageOf(db: DuckDBConnection, file: string): Promise<Usage
   return { bytes, used, log: log?.size };
 }
 
-/**
- * DuckDB fills the lowest free blocks first, and gives back only those at the end of its file. So the rows are moved
- * down, a few at a time: that needs next to no room, and intake goes on in between.
- */
-export async function compact(connections: Connections, signal: AbortSignal): Promise<void> {
-  for (const name of await connections.read(tablesIn)) {
-    if (!name.startsWith('events_')) {
-      await connections.transact(async (db) => {
-        await db.run(`CREATE TEMP TABLE moved AS FROM store.${name}`);
-        await db.run(`DROP TABLE store.${name}`);
-        await createFrom(db, `store.${name}`, 'moved');
-        await db.run('DROP TABLE moved');
-      });
-      continue;
-    }
-    const table = `store.${name}`;
-    const ends = await connections.read((db) =>
-      db.runAndReadAll(`SELECT min(${SEQUENCE})::DOUBLE, max(${SEQUENCE})::DOUBLE FROM ${table}`),
-    );
-    const [first, last] = ends.getRowsJS()[0] as [number | null, number];
-    for (let from = first ?? Infinity; from <= last && !signal.aborted; from += ROWS_A_MOVE) {
-      const some = `${table} WHERE ${SEQUENCE} BETWEEN ${from} AND ${Math.min(last, from + ROWS_A_MOVE - 1)}`;
-      await connections.transact(async (db) => {
-        const end = (await db.runAndReadAll(`SELECT coalesce(max(rowid), -1) FROM ${table}`)).value(0, 0);
-        await db.run(`INSERT INTO ${table} FROM ${some} ORDER BY ${SEQUENCE}`);
-        await db.run(`DELETE FROM ${some} AND rowid <= ${end}`);
-      });
-      await connections.write((db) => db.run('CHECKPOINT'));
-    }
+/** Writes a table's rows again, all of them or those `where` holds. */
+async function rewrite(db: DuckDBConnection, name: string, where = 'true'): Promise<void> {
+  const table = `store.${name}`;
+  if (name.startsWith('events_')) {
+    const end = (await db.runAndReadAll(`SELECT coalesce(max(rowid), -1) FROM ${table}`)).value(0, 0);
+    await db.run(`INSERT INTO ${table} FROM ${table} WHERE ${where} ORDER BY ${SEQUENCE}`);
+    await db.run(`DELETE FROM ${table} WHERE ${where} AND rowid <= ${end}`);
+    return;
   }
-  // A checkpoint frees what the one before has written, and cannot use that room itself.
+  await db.run(`CREATE TEMP TABLE moved AS FROM ${table}`);
+  await db.run(`DROP TABLE ${table}`);
+  await createFrom(db, table, 'moved');
+  await db.run('DROP TABLE moved');
+}
+
+/** A checkpoint frees what the one before has written, and cannot use that room itself. */
+async function settle(connections: Connections): Promise<void> {
   for (let round = 0; round < 3; round++) {
     await connections.write((db) => db.run('UPDATE store.format SET version = version'));
     await connections.write((db) => db.run('CHECKPOINT'));
   }
+}
+
+/** A few rows at a time: that needs next to no room, and intake goes on in between. */
+async function moveDown(connections: Connections, signal: AbortSignal): Promise<void> {
+  for (const name of await connections.read(tablesIn)) {
+    if (!name.startsWith('events_')) {
+      await connections.transact((db) => rewrite(db, name));
+      continue;
+    }
+    const ends = await connections.read((db) =>
+      db.runAndReadAll(`SELECT min(${SEQUENCE})::DOUBLE, max(${SEQUENCE})::DOUBLE FROM store.${name}`),
+    );
+    const [first, last] = ends.getRowsJS()[0] as [number | null, number];
+    for (let from = first ?? Infinity; from <= last && !signal.aborted; from += ROWS_A_MOVE) {
+      const some = `${SEQUENCE} BETWEEN ${from} AND ${Math.min(last, from + ROWS_A_MOVE - 1)}`;
+      await connections.transact((db) => rewrite(db, name, some));
+      await connections.write((db) => db.run('CHECKPOINT'));
+    }
+  }
+  await settle(connections);
+}
+
+/** Puts all rows past the end of the file, by filling its gaps with ballast meanwhile. */
+async function moveUp(connections: Connections, gaps: number): Promise<void> {
+  await connections.write(async (db) => {
+    await db.run(`CREATE TABLE ${BALLAST} AS SELECT hash(range) FROM range(${Math.ceil(gaps / 8)})`);
+    await db.run('CHECKPOINT');
+  });
+  try {
+    await connections.transact(async (db) => {
+      for (const name of await tablesIn(db)) await rewrite(db, name);
+    });
+    await connections.write((db) => db.run('CHECKPOINT'));
+  } finally {
+    await connections.write(dropBallast);
+  }
+  await settle(connections);
+}
+
+/** DuckDB fills the lowest free blocks first, and gives back only those at the end of its file. */
+export async function compact(connections: Connections, file: string, signal: AbortSignal): Promise<void> {
+  await moveDown(connections, signal);
+  // Gaps that are smaller than one move stay. In a small store those are much of the file.
+  const { bytes, used } = await connections.read((db) => usageOf(db, file));
+  if (signal.aborted || used > SMALL_BYTES || used > 0.85 * bytes) return;
+  await moveUp(connections, bytes - used);
+  await moveDown(connections, signal);
 }
 
 /** Writes all that is committed at one moment to a new store file, while commits go on. */
