@@ -166,7 +166,10 @@ export class Partition {
 
   private async handOn(link: Link, events: ReceivedEventData[]): Promise<void> {
     const run = `${this.key}/${this.position.generation ?? 0}`;
-    const batch: Batch = { rows: [], rejected: [], positions: new Map(), run, more: events.length === BATCH };
+    const more = events.length === BATCH && events.at(-1)!.sequenceNumber !== this.newest;
+    const batch: Batch = { rows: [], rejected: [], positions: new Map(), run, more };
+    // The one that went with the last batch must stay as it was.
+    this.position = { ...this.position };
     let last: ReceivedEventData | undefined;
     for (const event of events) {
       const verdict = this.judge(event);
@@ -202,8 +205,9 @@ export class Partition {
 
   private read(event: ReceivedEventData, batch: Batch): void {
     const { sequenceNumber: sequence, enqueuedTimeUtc: enqueued } = event;
-    const wanted = +enqueued >= (this.position.since ?? -Infinity);
-    this.position = { ...this.position, sequence, enqueued: +enqueued };
+    const wanted = enqueued.getTime() >= (this.position.since ?? -Infinity);
+    this.position.sequence = sequence;
+    this.position.enqueued = enqueued.getTime();
     if (!wanted) return;
     const message = {
       partition: this.id,
