@@ -31,11 +31,11 @@ test.runIf(onLinux).each([
   await ledger
     .sources(server)
     .toMatchObject({ inputs: [{ state: 'failed', note: 'events cannot be stored: the disk is full' }, {}] });
-  expect(await (await fetch(`${server.url}/metrics`)).text()).toContain(
-    'streamgauge_store_up{stream="web"} 0',
-  );
+  const metrics = async () => (await fetch(`${server.url}/metrics`)).text();
+  expect(await metrics()).toContain('streamgauge_store_up{stream="web"} 0');
   limit('unlimited');
   await ledger.balances(server);
+  await expect.poll(metrics, { timeout: 60_000 }).toContain('streamgauge_store_up{stream="web"} 1');
   await server.stop('SIGKILL');
   await ledger.balances(await ledger.serve());
 });

@@ -6,10 +6,12 @@ import { noteQuery } from './collect.ts';
 const FATAL = /^FATAL|database has been invalidated/i;
 const NO_ROOM = /No space left|not enough space|File too large|quota exceeded/i;
 
+const FULL = 'the disk is full';
+/** A small write may fit where a large one does not, so it proves nothing until the large one has had its next try. */
+const DOUBT_MS = 15_000;
+
 /** A connection runs one statement at a time, so each reader borrows its own. */
 export class Connections {
-  /** Why the last write failed, if that was not the fault of what it wrote. */
-  problem: string | undefined;
   /** Called after the file has been opened again, before anything else is written. A commit that failed may be in it. */
   readonly onReopen = new Set<(db: DuckDBConnection) => Promise<void>>();
   private readonly idle: DuckDBConnection[] = [];
@@ -17,11 +19,18 @@ export class Connections {
   private writing: Promise<unknown> = Promise.resolve();
   private broken = false;
   private closed = false;
+  private full = { at: -Infinity, writtenSince: true };
 
   constructor(
     private instance: DuckDBInstance,
     private readonly open: () => Promise<DuckDBInstance>,
   ) {}
+
+  /** Why writes fail, if that is not the fault of what they write. */
+  get problem(): string | undefined {
+    const { at, writtenSince } = this.full;
+    return writtenSince && performance.now() - at > DOUBT_MS ? undefined : FULL;
+  }
 
   /** A connection that nothing else has used. Give it back with `discard`. */
   async fresh(): Promise<DuckDBConnection> {
@@ -47,7 +56,8 @@ export class Connections {
         return await this.borrow(use);
       } catch (error) {
         if (!NO_ROOM.test(String(error))) throw error;
-        throw new Error((this.problem = 'the disk is full'), { cause: error });
+        this.full = { at: performance.now(), writtenSince: false };
+        throw new Error(FULL, { cause: error });
       }
     });
     this.writing = done.catch(() => {});
@@ -67,7 +77,7 @@ export class Connections {
         await db.run('ROLLBACK').catch((later: unknown) => (this.broken ||= FATAL.test(causeOf(later))));
         throw error;
       }
-      this.problem = undefined;
+      this.full.writtenSince = true;
       committed?.(result);
     });
   }
