@@ -70,9 +70,11 @@ export class Retention {
       );
       if (removed.length === 0) return said;
     }
-    if (said.length > 0) usage = await this.store.usage();
+    if (said.length > 0) {
+      usage = await this.store.usage();
+      this.compacted = 0;
+    }
     const wasteful = said.length > 0 && usage.used < (1 - MOST_UNUSED) * usage.bytes;
-    if (said.length > 0) this.compacted = 0;
     if (wasteful || usage.bytes > 1.1 * Math.max(this.size, this.compacted)) {
       await this.store.compact(signal);
       this.compacted = (await this.store.usage()).bytes;

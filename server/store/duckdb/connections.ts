@@ -82,6 +82,11 @@ export class Connections {
     });
   }
 
+  /** Moves the write-ahead log into the file, in its turn among the writes. */
+  async checkpoint(): Promise<void> {
+    await this.write((db) => db.run('CHECKPOINT'));
+  }
+
   /** Lets writes finish and interrupts reads. */
   async close(): Promise<void> {
     await this.writing;

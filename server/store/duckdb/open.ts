@@ -153,14 +153,8 @@ export async function openDuckDb(
       if (!streams.has(name)) streams.set(name, connections.write(load));
       return streams.get(name)!;
     },
-    async usage(limit = Infinity) {
-      const measure = () => connections.read((db) => usageOf(db, join(folder, STORE_FILE)));
-      const usage = await measure();
-      if (!usage.log || usage.used + usage.log <= limit) return usage;
-      await connections.write((db) => db.run('CHECKPOINT'));
-      return measure();
-    },
-    compact: (signal) => compact(connections, join(folder, STORE_FILE), signal),
+    usage: (limit = Infinity) => usageOf(connections, join(folder, STORE_FILE), limit),
+    compact: (signal) => compact(connections, signal),
     backUp: (file) => copyTo(connections, file),
     close: () => connections.close(),
   };

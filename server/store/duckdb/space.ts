@@ -29,13 +29,23 @@ async function createFrom(db: DuckDBConnection, table: string, source: string): 
   await db.run(`INSERT INTO ${table} FROM ${source}`);
 }
 
-export async function usageOf(db: DuckDBConnection, file: string): Promise<Usage> {
+async function blocksOf(db: DuckDBConnection): Promise<Usage> {
   const result = await db.runAndReadAll(`
     SELECT (total_blocks * block_size)::DOUBLE, (used_blocks * block_size)::DOUBLE
     FROM pragma_database_size() WHERE database_name = current_database()`);
   const [bytes = 0, used = 0] = result.getRowsJS()[0] as number[];
-  const log = await stat(`${file}.wal`).catch(() => undefined);
-  return { bytes, used, log: log?.size };
+  return { bytes, used };
+}
+
+export async function usageOf(connections: Connections, file: string, limit: number): Promise<Usage> {
+  const measure = async () => ({
+    ...(await connections.read(blocksOf)),
+    log: (await stat(`${file}.wal`).catch(() => undefined))?.size,
+  });
+  const usage = await measure();
+  if (!usage.log || usage.used + usage.log <= limit) return usage;
+  await connections.checkpoint();
+  return measure();
 }
 
 /** Writes a table's rows again, all of them or those `where` holds. */
@@ -57,7 +67,7 @@ async function rewrite(db: DuckDBConnection, name: string, where = 'true'): Prom
 async function settle(connections: Connections): Promise<void> {
   for (let round = 0; round < 3; round++) {
     await connections.write((db) => db.run('UPDATE store.format SET version = version'));
-    await connections.write((db) => db.run('CHECKPOINT'));
+    await connections.checkpoint();
   }
 }
 
@@ -75,7 +85,7 @@ async function moveDown(connections: Connections, signal: AbortSignal): Promise<
     for (let from = first ?? Infinity; from <= last && !signal.aborted; from += ROWS_A_MOVE) {
       const some = `${SEQUENCE} BETWEEN ${from} AND ${Math.min(last, from + ROWS_A_MOVE - 1)}`;
       await connections.transact((db) => rewrite(db, name, some));
-      await connections.write((db) => db.run('CHECKPOINT'));
+      await connections.checkpoint();
     }
   }
   await settle(connections);
@@ -91,7 +101,7 @@ async function moveUp(connections: Connections, gaps: number): Promise<void> {
     await connections.transact(async (db) => {
       for (const name of await tablesIn(db)) await rewrite(db, name);
     });
-    await connections.write((db) => db.run('CHECKPOINT'));
+    await connections.checkpoint();
   } finally {
     await connections.write(dropBallast);
   }
@@ -99,10 +109,10 @@ async function moveUp(connections: Connections, gaps: number): Promise<void> {
 }
 
 /** DuckDB fills the lowest free blocks first, and gives back only those at the end of its file. */
-export async function compact(connections: Connections, file: string, signal: AbortSignal): Promise<void> {
+export async function compact(connections: Connections, signal: AbortSignal): Promise<void> {
   await moveDown(connections, signal);
   // Gaps that are smaller than one move stay. In a small store those are much of the file.
-  const { bytes, used } = await connections.read((db) => usageOf(db, file));
+  const { bytes, used } = await connections.read(blocksOf);
   if (signal.aborted || used > SMALL_BYTES || used > 0.85 * bytes) return;
   await moveUp(connections, bytes - used);
   await moveDown(connections, signal);

@@ -90,7 +90,7 @@ export class DuckStream extends StreamReader implements StreamStore {
       },
     );
     // Only now are their blocks free.
-    if (removed > 0) await this.connections.write((db) => db.run('CHECKPOINT'));
+    if (removed > 0) await this.connections.checkpoint();
     return removed;
   }
 
