@@ -2,11 +2,10 @@ import axe from 'axe-core';
 import { expect, test } from 'vitest';
 import { folderOf } from '../support/files.ts';
 import { busy } from '../support/lines.ts';
-import { countOn, region, textOf, useBrowser } from '../support/page.ts';
+import { countOn, press, region, textOf, useBrowser } from '../support/page.ts';
 import { serve } from '../support/serve.ts';
 
 const open = useBrowser();
-const press = (page, name) => page.getByRole('button', { name, exact: true }).first().click();
 const troubled = () =>
   folderOf({ 'access.log': `${busy(400, 40)}half a li\n${busy(40, 0, 3)}`, 'error.log': 'failed\n' });
 

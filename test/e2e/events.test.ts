@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { fileOf, folderOf } from '../support/files.ts';
 import { brokerOf } from '../support/hub.ts';
-import { countOn, region, textOf, useBrowser } from '../support/page.ts';
+import { countOn, press, region, textOf, useBrowser } from '../support/page.ts';
 import { run } from '../support/process.ts';
 import { serve } from '../support/serve.ts';
 
@@ -35,30 +35,29 @@ test('panels are added, changed and removed in the page, and outlive a restart',
   const args = [fileOf(READINGS, 'readings.jsonl'), '--data', folderOf()];
   const server = await serve(args);
   const page = await open(server.url);
-  const press = (name) => page.getByRole('button', { name, exact: true }).click();
 
-  await press('Panel');
-  await press('board');
-  await press('max');
+  await press(page, 'Panel');
+  await press(page, 'board');
+  await press(page, 'max');
   await page.getByLabel('Split by').selectOption('PlantType');
-  await press('Save');
+  await press(page, 'Save');
   await textOf(region(page, 'Max Temp by PlantType')).toContain('Basil 24 2 Fern 15 1');
 
-  await press('Change Max Temp by PlantType');
-  await press('chart');
+  await press(page, 'Change Max Temp by PlantType');
+  await press(page, 'chart');
   await page.getByLabel('Window').selectOption('1 min');
-  await press('sliding');
-  await press('Save');
+  await press(page, 'sliding');
+  await press(page, 'Save');
   await textOf(page.getByRole('main')).toContain('Max Temp by PlantType over a sliding 1 min');
-  await press('Change PlantType');
-  await press('Remove');
+  await press(page, 'Change PlantType');
+  await press(page, 'Remove');
   await expect.poll(() => region(page, 'PlantType').count()).toBe(0);
 
   await server.stop();
   await page.goto((await serve(args)).url);
   await textOf(page.getByRole('main')).toContain('over a sliding 1 min');
-  await press('Reset panels');
-  await press('Reset');
+  await press(page, 'Reset panels');
+  await press(page, 'Reset');
   await textOf(region(page, 'PlantType')).toContain('Basil 2');
 });
 

@@ -6,12 +6,11 @@ import { DAY } from '../../shared/time.ts';
 import { captureAt, captureOf, RECIPES, writeParquet } from '../support/archives.ts';
 import { fileOf, folderOf } from '../support/files.ts';
 import { IIS_HEADER, T0 } from '../support/lines.ts';
-import { countOn, region, textOf, useBrowser } from '../support/page.ts';
+import { countOn, press, region, textOf, useBrowser } from '../support/page.ts';
 import { queried } from '../support/process.ts';
 import { serve } from '../support/serve.ts';
 
 const open = useBrowser();
-const press = (page, name) => page.getByRole('button', { name, exact: true }).click();
 const rowsOn = (page) => textOf(region(page, 'Result').locator('tbody'));
 
 async function type(page, sql) {

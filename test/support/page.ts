@@ -34,3 +34,5 @@ export const linkOn = (page) => expect.poll(() => page.getByTestId('connection')
 export const textOf = (locator) =>
   expect.poll(async () => (await locator.allInnerTexts()).join('\n').replace(/[ \t\n]+/g, ' '));
 export const region = (page, name) => page.getByRole('region', { name, exact: true });
+
+export const press = (page, name) => page.getByRole('button', { name, exact: true }).click();
