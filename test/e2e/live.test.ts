@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { fileOf, folderOf } from '../support/files.ts';
 import { hit, hits } from '../support/lines.ts';
-import { countOn, linkOn, region, textOf, useBrowser } from '../support/page.ts';
+import { countOn, linkOn, press, region, textOf, useBrowser } from '../support/page.ts';
 import { serve } from '../support/serve.ts';
 
 const open = useBrowser();
@@ -68,7 +68,7 @@ test('dragging over a chart zooms, and a range undoes it', async () => {
   await countOn(page).toSatisfy((count) => count > 40 && count < 55);
   expect(page.url()).toContain('from=2015-05-17T00%3A00');
 
-  await page.getByRole('button', { name: 'All', exact: true }).click();
+  await press(page, 'All');
   await countOn(page).toBe(100);
 });
 
@@ -90,7 +90,7 @@ test('the latest requests can be paused, searched and downloaded, and stay text'
   await latest.getByRole('searchbox').fill('');
   await expect.poll(() => latest.locator('tbody tr').count()).toBe(3);
 
-  await page.getByRole('button', { name: 'Errors', exact: true }).click();
+  await press(page, 'Errors');
   await countOn(page).toBe(2);
   const [download] = await Promise.all([
     page.waitForEvent('download'),
