@@ -149,8 +149,9 @@ test("SQL Server's statements stay within its limits", async () => {
     stream.query(`SELECT range AS n, time, 'a' AS s, ${Array(20).fill('0.5')} FROM events, range(300)`, {}),
   );
 
-  expect(said.map(({ sql }) => sql.slice(0, 75)).slice(0, 4)).toEqual([
+  expect(said.map(({ sql }) => sql.slice(0, 75)).slice(0, 5)).toEqual([
     'begin',
+    expect.stringContaining("sp_getapplock @1, 'Exclusive'"),
     'create table "dbo"."trends" ("n" bigint, "time" datetime2(3), "s" nvarchar(',
     'delete from "dbo"."trends" where ("n" = @1) or ("n" = @2) or ("n" = @3) or ',
     expect.stringMatching(/^insert into "dbo"."trends" \("n", "time", "s", /),

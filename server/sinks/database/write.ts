@@ -4,7 +4,8 @@ import { causeOf, errorCode, UserError } from '../../errors.ts';
 import { cellText } from '../../output/csv.ts';
 import type { Table } from '../../store/store.ts';
 import type { Database, Engine } from './connect.ts';
-import { fit, kindOf, TYPES, type Kind } from './fit.ts';
+import { kindOf, type Kind } from './fit.ts';
+import { claimTable } from './table.ts';
 
 /** SQL Server takes 2,100 parameters in a request, and 1,000 rows in a VALUES list. */
 const MOST_PARAMETERS = 2000;
@@ -24,33 +25,6 @@ function bound(value: Json, kind: Kind): unknown {
   return kind === 'text' ? cellText(value).replaceAll('\0', '\ufffd') : value;
 }
 
-async function prepare(
-  db: Kysely<unknown>,
-  engine: Engine,
-  written: string,
-  columns: { name: string; kind: Kind }[],
-) {
-  const [name = '', schema = engine === 'mssql' ? 'dbo' : 'public'] = written.split(/\.(.*)/s, 2).reverse();
-  const tables = (await db.introspection.getTables()).filter(
-    (table) => table.schema?.toLowerCase() === schema.toLowerCase(),
-  );
-  const found =
-    tables.find((table) => table.name === name) ??
-    tables.find((table) => table.name.toLowerCase() === name.toLowerCase());
-  const table = sql.id(found?.schema ?? schema, found?.name ?? name);
-  if (found) {
-    const { names, misfits } = fit(columns, found.columns);
-    if (misfits.length > 0) throw new UserError(`the table ${written} does not fit: ${misfits.join('; ')}`);
-    return { table, names };
-  }
-  if (engine === 'postgres' && tables.length === 0 && schema !== 'public')
-    await sql`create schema if not exists ${sql.id(schema)}`.execute(db);
-  await sql`create table ${table} (${sql.join(columns.map(({ name, kind }) => sql`${sql.id(name)} ${sql.raw(TYPES[engine][kind])}`))})`.execute(
-    db,
-  );
-  return { table, names: columns.map(({ name }) => name) };
-}
-
 /** Writes a result in one transaction, and resolves to the number of its rows. */
 export function writeResult(
   connection: Kysely<unknown>,
@@ -58,7 +32,10 @@ export function writeResult(
   { table: written, mode, key = [] }: Destination,
   query: () => Promise<Table>,
 ): Promise<number> {
-  return connection.transaction().execute(async (db) => {
+  // PostgreSQL's default can be stricter, and then a run that has waited would not see the rows of the one before it.
+  const plain = connection.transaction();
+  const transaction = engine === 'postgres' ? plain.setIsolationLevel('read committed') : plain;
+  return transaction.execute(async (db) => {
     const result = await query();
     const pages = result.pages[Symbol.asyncIterator]();
     try {
@@ -69,7 +46,7 @@ export function writeResult(
       );
       if (keyed.includes(-1))
         throw new UserError(`the key "${key[keyed.indexOf(-1)]}" is not a column of the result`);
-      const { table, names } = await prepare(db, engine, written, columns);
+      const { table, names } = await claimTable(db, engine, written, columns);
       if (mode === 'replace') await sql`delete from ${table}`.execute(db);
 
       const size = Math.min(
@@ -116,6 +93,17 @@ export function writeResult(
   });
 }
 
+function plainly(thrown: unknown): string {
+  const error =
+    thrown instanceof AggregateError ? thrown.errors[0] : Array.isArray(thrown) ? thrown[0] : thrown;
+  const cause = causeOf(error);
+  if (['28P01', 'ELOGIN'].includes(errorCode(error)) || /password must be a string/.test(cause))
+    return 'the database refused the sign-in: check the user and STREAMGAUGE_DB_PASSWORD';
+  return /is not queryable|Connection terminated unexpectedly/.test(cause)
+    ? 'the connection to the database was lost'
+    : cause;
+}
+
 /** Connects, writes, and disconnects. What goes wrong is thrown in plain words. */
 export async function exportTo(
   database: Database,
@@ -126,15 +114,7 @@ export async function exportTo(
   try {
     return await writeResult(db, database.engine, destination, query);
   } catch (thrown) {
-    const error =
-      thrown instanceof AggregateError ? thrown.errors[0] : Array.isArray(thrown) ? thrown[0] : thrown;
-    const unsigned =
-      ['28P01', 'ELOGIN'].includes(errorCode(error)) || /password must be a string/.test(causeOf(error));
-    throw new UserError(
-      unsigned
-        ? 'the database refused the sign-in: check the user and STREAMGAUGE_DB_PASSWORD'
-        : causeOf(error),
-    );
+    throw new UserError(plainly(thrown));
   } finally {
     await db.destroy().catch(() => {});
   }
