@@ -18,7 +18,13 @@ export default defineConfig({
           ...common,
           name: 'main',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/samples/**', 'test/nginx/**', 'test/cluster/**', 'test/install/**'],
+          exclude: [
+            'test/samples/**',
+            'test/nginx/**',
+            'test/cluster/**',
+            'test/install/**',
+            'test/postgres/**',
+          ],
           globalSetup: ['test/support/global-setup.ts'],
         },
       },
@@ -35,6 +41,15 @@ export default defineConfig({
             'test/ingest/*.test.ts',
           ],
           globalSetup: ['test/support/global-setup.ts', 'test/support/cluster-setup.ts'],
+        },
+      },
+      {
+        test: {
+          ...common,
+          name: 'postgres',
+          // The second also runs in `main`, on PGlite.
+          include: ['test/postgres/*.test.ts', 'test/sinks/database.test.ts'],
+          globalSetup: ['test/support/postgres-setup.ts'],
         },
       },
       { test: { ...common, name: 'samples', include: ['test/samples/*.test.ts'] } },

@@ -1,4 +1,3 @@
-import { generate } from 'selfsigned';
 import { onTestFinished } from 'vitest';
 import { FORMATS } from '../../server/formats/registry.ts';
 import { ingest } from '../../server/ingest/ingest.ts';
@@ -10,13 +9,6 @@ export async function brokerOf(partitions = 2, options = {}) {
   const broker = await new Broker(partitions).listen(options);
   onTestFinished(() => broker.close());
   return broker;
-}
-
-export async function certificate() {
-  const { cert, private: key } = await generate([{ name: 'commonName', value: 'localhost' }], {
-    algorithm: 'sha256',
-  });
-  return { cert, key };
 }
 
 /** Reads a hub into a real store, in this process, until `stop` or the end of the test. */

@@ -1,17 +1,8 @@
 import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { fileOf, folderOf } from './files.ts';
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return port;
-}
+import { freePort } from './ports.ts';
 
 /** A real nginx with these `locations`, until the test ends. Its error log goes to `logs`. */
 export async function nginx(locations, logs) {

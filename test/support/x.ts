@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:https';
 import { onTestFinished } from 'vitest';
 import { fileOf } from './files.ts';
-import { certificate } from './hub.ts';
+import { certificate } from './certificate.ts';
 
 export const BEARER = 'made-up-bearer-token';
 

@@ -8,7 +8,7 @@ import { DAY } from '../../../shared/time.ts';
 import { captureAt, writeParquet } from '../../support/archives.ts';
 import { ACCOUNT_KEY, azurite } from '../../support/azurite.ts';
 import { folderOf } from '../../support/files.ts';
-import { certificate } from '../../support/hub.ts';
+import { certificate } from '../../support/certificate.ts';
 import { T0 } from '../../support/lines.ts';
 import { run } from '../../support/process.ts';
 import { serve } from '../../support/serve.ts';

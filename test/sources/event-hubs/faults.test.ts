@@ -4,7 +4,8 @@ import { FORMATS } from '../../../server/formats/registry.ts';
 import { HubSource } from '../../../server/sources/event-hubs/source.ts';
 import { KEY, TOKEN } from '../../support/broker.ts';
 import { fileOf } from '../../support/files.ts';
-import { brokerOf, certificate, consume } from '../../support/hub.ts';
+import { certificate } from '../../support/certificate.ts';
+import { brokerOf, consume } from '../../support/hub.ts';
 import { serve } from '../../support/serve.ts';
 import { select } from '../../support/store.ts';
 
