@@ -3,10 +3,11 @@ import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { ROOT } from '../../server/launch/setup.js';
 import { fileOf } from './files.ts';
+import { untilSaid, watched } from './process.ts';
 
 export const ACCOUNT_KEY = Buffer.from('a made-up key for tests').toString('base64');
 
-/** Microsoft's Blob Storage emulator on a free port. `log` holds the requests that it has had. */
+/** Microsoft's Blob Storage emulator on a free port. `stdout` holds the requests that it has had. */
 export async function azurite(tls = undefined) {
   const args = [
     '--blobHost',
@@ -28,17 +29,10 @@ export async function azurite(tls = undefined) {
     );
   const child = spawn(process.execPath, [join(ROOT, 'node_modules/azurite/dist/src/blob/main.js'), ...args], {
     env: { ...process.env, AZURITE_ACCOUNTS: `account:${ACCOUNT_KEY}` },
-    stdio: ['ignore', 'pipe', 'inherit'],
   });
-  onTestFinished(() => void child.kill('SIGKILL'));
-  const emulator = { log: '' };
-  const origin = await new Promise((resolve, reject) => {
-    child.on('exit', () => reject(new Error(`Azurite exited: ${emulator.log}`)));
-    child.stdout.on('data', (text) => {
-      const found = /listens on (\S+)/.exec((emulator.log += text));
-      if (found) resolve(found[1]);
-    });
-  });
+  const emulator = watched(child);
+  onTestFinished(() => emulator.stop());
+  const [, origin] = await untilSaid(emulator, 'stdout', /listens on (\S+)/);
   const url = `${origin}/account`;
   const connectionString = `DefaultEndpointsProtocol=${tls ? 'https' : 'http'};AccountName=account;AccountKey=${ACCOUNT_KEY};BlobEndpoint=${url}`;
   return Object.assign(emulator, { url, connectionString });

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { certificate } from './certificate.ts';
 import { freePort } from './ports.ts';
-import { watched } from './process.ts';
+import { untilSaid, watched } from './process.ts';
 
 /** PostgreSQL refuses to run as root. */
 const OWNER = process.getuid?.() === 0 ? { uid: 65534, gid: 65534 } : undefined;
@@ -50,10 +50,7 @@ export default async function (project) {
       options,
     ),
   );
-  await new Promise((resolve, reject) => {
-    server.child.stderr.on('data', () => server.stderr.includes('ready to accept connections') && resolve());
-    void server.exited.then(() => reject(new Error(`PostgreSQL did not start: ${server.stderr}`)));
-  });
+  await untilSaid(server, 'stderr', /ready to accept connections/);
   project.provide('postgres', { url: `postgres://postgres@127.0.0.1:${port}/postgres`, port, cert });
   return async () => {
     await server.stop('SIGINT');

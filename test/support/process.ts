@@ -35,6 +35,17 @@ export function watched(child) {
   return running;
 }
 
+/** The first match of `pattern` in what a watched process writes to `output`. It fails if the process ends first. */
+export function untilSaid(running, output, pattern) {
+  return new Promise((resolve, reject) => {
+    running.child[output].on('data', () => {
+      const found = pattern.exec(running[output]);
+      if (found) resolve(found);
+    });
+    void running.exited.then(() => reject(new Error(`The server exited: ${running.stderr}`)));
+  });
+}
+
 export async function run(args, { input = '', ...options } = {}) {
   const running = start(args, options);
   running.child.stdin.end(input);
@@ -51,13 +62,8 @@ export async function queried(sql, ...args) {
 
 /** Waits until a started server listens. */
 export async function listening(running) {
-  const url = await new Promise((resolve, reject) => {
-    running.child.stdout.on('data', () => {
-      const found = /http:\/\/[^\s?]+/.exec(running.stdout);
-      if (found) resolve(found[0].replace(/\/$/, ''));
-    });
-    void running.exited.then(() => reject(new Error(`The server exited: ${running.stderr}`)));
-  });
+  const [address] = await untilSaid(running, 'stdout', /http:\/\/[^\s?]+/);
+  const url = address.replace(/\/$/, '');
   const get = async (path) => (await fetch(url + path)).json();
   return Object.assign(running, {
     url,

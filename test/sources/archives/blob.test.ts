@@ -32,7 +32,7 @@ test('with a connection string or a SAS, only the blobs that are needed are down
     'namespace/year=2026/month=04/day=01/a.parquet': parquet,
     namespace2: Buffer.from('x'),
   });
-  const downloads = () => emulator.log.match(/GET \/account\/capture\/namespace/g)?.length ?? 0;
+  const downloads = () => emulator.stdout.match(/GET \/account\/capture\/namespace/g)?.length ?? 0;
   const env = { AZURE_STORAGE_CONNECTION_STRING: emulator.connectionString };
 
   const sql = "SELECT n FROM events WHERE time::DATE = '2026-03-05'";
@@ -97,7 +97,7 @@ test('with Microsoft Entra ID, over several pages, and by a glob', async () => {
     ).map(({ name }) => name);
 
   expect(await listed('')).toEqual(Object.keys(FILES).map((name) => `${container.url}/${name}`));
-  await expect.poll(() => emulator.log.match(/comp=list/g)).toHaveLength(3);
+  await expect.poll(() => emulator.stdout.match(/comp=list/g)).toHaveLength(3);
   expect(await listed('/namespace/*/0/2026/03/04')).toHaveLength(1);
 });
 
