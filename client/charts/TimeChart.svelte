@@ -13,7 +13,7 @@
   }
   const { picture, period, label, onzoom }: Props = $props();
 
-  const SHORTEST_DRAG = 6;
+  const MIN_DRAG = 6;
   const dark = new MediaQuery('(prefers-color-scheme: dark)');
   let plot = $state.raw<Plot>();
   let drag = $state<{ start: number; end: number }>();
@@ -41,7 +41,7 @@
   }
 
   function finish() {
-    if (drag && plot && Math.abs(drag.end - drag.start) >= SHORTEST_DRAG) {
+    if (drag && plot && Math.abs(drag.end - drag.start) >= MIN_DRAG) {
       const from = floorTo(plot.timeAt(Math.min(drag.start, drag.end)), period.pane);
       const to = ceilTo(plot.timeAt(Math.max(drag.start, drag.end)), period.pane);
       if (to > from) onzoom?.(from, to);

@@ -1,7 +1,7 @@
 import type { Json } from '../../shared/columns.ts';
 import { isNumberType, type Result } from '../../shared/history.ts';
 
-const MOST_SERIES = 8;
+const MAX_SERIES = 8;
 
 /** Times stay in UTC, as SQL has them, without the parts that say nothing. */
 export function textOf(value: Json | undefined, type: string): string {
@@ -63,7 +63,7 @@ export function chartable({ columns, rows }: Result): Chartable | undefined {
   }
   const weight = (group: Result['rows']) =>
     group.reduce((sum, row) => sum + Math.abs(Number(row[measures[0]!.name])), 0);
-  const largest = [...groups].sort(([, a], [, b]) => weight(b) - weight(a)).slice(0, MOST_SERIES);
+  const largest = [...groups].sort(([, a], [, b]) => weight(b) - weight(a)).slice(0, MAX_SERIES);
 
   const series = largest
     .sort(([a], [b]) => a.localeCompare(b))

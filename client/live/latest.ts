@@ -20,7 +20,7 @@ const ACCESS: Shown[] = [
   { name: 'client', label: 'Client', width: 9.5 },
   { name: 'user_agent', label: 'User agent' },
 ];
-const MOST_COLUMNS = 7;
+const MAX_COLUMNS = 7;
 
 /** The columns of the list of latest events, after the time. */
 export function shownColumns({ columns, panels }: Frame['layout']): Shown[] {
@@ -32,7 +32,7 @@ export function shownColumns({ columns, panels }: Frame['layout']): Shown[] {
   const whole = filled.filter(({ name }) => !filled.some((other) => other.name.startsWith(`${name}.`)));
   const worth = ({ name }: Column) =>
     2 * Number(own(name)) + Number(charted(name)) - Number(HUB_COLUMNS.includes(name));
-  const chosen = whole.toSorted((a, b) => worth(b) - worth(a)).slice(0, MOST_COLUMNS);
+  const chosen = whole.toSorted((a, b) => worth(b) - worth(a)).slice(0, MAX_COLUMNS);
   // Text that no panel counts is likely to be long, and gets the room that is left.
   const long = (column: Column) => column.type === 'text' && own(column.name) && !charted(column.name);
   return chosen.map((column) => ({

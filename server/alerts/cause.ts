@@ -1,7 +1,7 @@
 import { short } from '../../shared/numbers.ts';
 import { describeSpan, HOUR, MINUTE } from '../../shared/time.ts';
 import type { Filter } from '../../shared/view.ts';
-import { clipped } from '../output/terminal.ts';
+import { clipped } from '../runtime/text.ts';
 import type { Selection, StreamStore } from '../store/store.ts';
 import { topCells } from '../store/top.ts';
 import { atLeast } from './binomial.ts';
@@ -10,7 +10,7 @@ import type { Spike } from './spike.ts';
 
 /** A long incident is described by this much of its end. */
 const DESCRIBED = 30 * MINUTE;
-const SUSPECTS = { path: 'on', client: 'from', host: 'on' };
+const CAUSE_FIELDS = { path: 'on', client: 'from', host: 'on' };
 
 /** For a code, or a class such as `5xx`. */
 export function statusFilters(status: string): Filter[] {
@@ -26,7 +26,7 @@ function percent(share: number): string {
   return share >= 0.095 ? `${Math.round(share * 100)}%` : short(share, 'share').replace('.0%', '%');
 }
 
-interface Scene {
+interface Comparison {
   during: Selection;
   before: Selection;
   failing: Filter[];
@@ -35,10 +35,10 @@ interface Scene {
 }
 
 /** The value of `field` that most errors have, if it is not just what most requests have, or what always fails. */
-async function culprit(
+async function outstandingValue(
   stream: StreamStore,
   field: string,
-  { during, before, failing, errors, requests }: Scene,
+  { during, before, failing, errors, requests }: Comparison,
 ) {
   const [{ key: value } = {}] = await topCells(
     stream,
@@ -98,18 +98,20 @@ export async function describeSpike(
 
   const status = single?.code ?? family;
   const errors = single?.count ?? total('count');
-  const scene = {
+  const comparison = {
     during,
     before: { since: since - HOUR, until: since },
     failing: statusFilters(status),
     errors,
     requests,
   };
-  const found = await Promise.all(Object.keys(SUSPECTS).map((field) => culprit(stream, field, scene)));
+  const found = await Promise.all(
+    Object.keys(CAUSE_FIELDS).map((field) => outstandingValue(stream, field, comparison)),
+  );
   const culprits = found.filter((one) => one !== undefined).slice(0, 2);
   const where = culprits.map(
     ({ filter: { field, value }, share }, index) =>
-      `${percent(share)}${index ? '' : ' of them'} ${SUSPECTS[field as keyof typeof SUSPECTS]} ${clipped(value!, 120)}`,
+      `${percent(share)}${index ? '' : ' of them'} ${CAUSE_FIELDS[field as keyof typeof CAUSE_FIELDS]} ${clipped(value!, 120)}`,
   );
   const against =
     facts.baseline.requests < 50
@@ -122,6 +124,6 @@ export async function describeSpike(
     message: [`${what} for ${describeSpan(until - since)}${against}`, ...where].join(', '),
     status: single && Number(status),
     path: found[0]?.filter.value ?? undefined,
-    filters: [...scene.failing, ...culprits.slice(0, 1).map(({ filter }) => filter)],
+    filters: [...comparison.failing, ...culprits.slice(0, 1).map(({ filter }) => filter)],
   };
 }

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import pLimit from 'p-limit';
 import type { Episode, Severity } from '../../shared/alerts.ts';
 import type { Json } from '../../shared/columns.ts';
 import { ceilTo, floorTo, iso, MINUTE } from '../../shared/time.ts';
@@ -22,7 +23,7 @@ interface Stored {
   told?: 'raised' | 'resolved';
 }
 
-export interface Announcer {
+export interface Notifier {
   /** The records that will carry this news to each webhook. */
   prepare(event: 'raised' | 'resolved', episode: Episode): [string, Json][];
   /** Those records, among others perhaps, have been stored. */
@@ -47,12 +48,12 @@ export class Episodes {
   private readonly silences = new Map<string, number>();
   /** Apart from the episodes, since any server may acknowledge while one other keeps those up to date. */
   private readonly acknowledged = new Map<string, true>();
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = pLimit(1);
 
   constructor(
     private readonly stream: StreamStore,
     records: ReadonlyMap<string, Json>,
-    private readonly announcer?: Announcer,
+    private readonly notifier?: Notifier,
   ) {
     for (const [key, value] of records) this.hold(key, value);
     // If it fails, the store is away; what changed meanwhile is taken up with the next change.
@@ -71,7 +72,7 @@ export class Episodes {
         if (JSON.stringify(old) === JSON.stringify(this.stored.get(id))) this.stored.set(id, old);
       this.version++;
       // A write whose answer was lost may have stored notifications all the same.
-      this.announcer?.release([...records]);
+      this.notifier?.release([...records]);
       return records;
     });
   }
@@ -130,7 +131,7 @@ export class Episodes {
           { ...before, id, rule: name, severity, tab, finding, description: await describe(finding) },
         ]);
       }
-      // Judging takes time, in which another server may have taken over.
+      // Evaluating takes time, in which another server may have taken over.
       term?.throwIfAborted();
       return [...[...old.values()].map(({ id }): [string, null] => [id, null]), ...changes];
     });
@@ -173,7 +174,7 @@ export class Episodes {
         if (!event) continue;
         if (after) changes.set(id, { ...after, told: event });
         const subject = after ?? { ...before!, finding: { ...before!.finding, end: now } };
-        news.push(...(this.announcer?.prepare(event, this.shown(subject, now)) ?? []));
+        news.push(...(this.notifier?.prepare(event, this.shown(subject, now)) ?? []));
       }
       if (changes.size === 0) return;
       await this.save(
@@ -182,14 +183,8 @@ export class Episodes {
           ...news,
         ]),
       );
-      this.announcer?.release(news);
+      this.notifier?.release(news);
     });
-  }
-
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const done = this.turn.then(work);
-    this.turn = done.catch(() => {});
-    return done;
   }
 
   private eventFor(

@@ -2,13 +2,13 @@ import type { Severity } from '../../shared/alerts.ts';
 import { counted, short } from '../../shared/numbers.ts';
 import type { InputStatus } from '../../shared/status.ts';
 import { describeSpan, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
-import { clipped } from '../output/terminal.ts';
+import { clipped } from '../runtime/text.ts';
 import type { StreamStore } from '../store/store.ts';
 import { atLeast } from './binomial.ts';
 import type { Named } from './rule.ts';
 
 /** The state of a stream's intake at one moment. */
-export interface Pulse {
+export interface IntakeState {
   now: number;
   inputs: InputStatus[];
   /** The time of the newest event, and when by the clock the last one came. */
@@ -21,10 +21,10 @@ export interface HealthRule extends Named {
   /** The tab that shows the cause. */
   tab?: 'sources';
   /** What is wrong, or null if nothing is. Undefined leaves things as they are, as just after a start. */
-  check(stream: StreamStore, pulse: Pulse, firing: boolean): Promise<string | null | undefined>;
+  check(stream: StreamStore, intake: IntakeState, firing: boolean): Promise<string | null | undefined>;
 }
 
-interface Settings {
+interface HealthSettings {
   after?: number;
   floor?: number;
   severity?: Severity;
@@ -34,14 +34,14 @@ export const isCatchingUp = (inputs: InputStatus[]): boolean =>
   inputs.some(({ state }) => state === 'reading');
 
 /** Busy enough that this long without an event cannot be chance, or a pause that the stream often makes. */
-export function silenceRule({ after = 2 * MINUTE, severity = 'critical' }: Settings = {}): HealthRule {
+export function silenceRule({ after = 2 * MINUTE, severity = 'critical' }: HealthSettings = {}): HealthRule {
   const [PAST, PANE] = [30 * MINUTE, 10 * SECOND];
-  let habit: { newest: number; rate: number; pause: number } | undefined;
+  let baseline: { newest: number; rate: number; pause: number } | undefined;
   let first: { events: number; arrived: number } | undefined;
   let waits: { ended: number; length: number }[] = [];
   let lastArrival: number | undefined;
 
-  async function habitOf(stream: StreamStore, newest: number) {
+  async function baselineOf(stream: StreamStore, newest: number) {
     const [{ panes = [], counts = [] } = {}] = await stream.countPanes(
       { since: newest - PAST, until: newest + 1 },
       PANE,
@@ -67,15 +67,15 @@ export function silenceRule({ after = 2 * MINUTE, severity = 'critical' }: Setti
       if (quiet < after || newest === null)
         return firing && stream.events === first.events ? undefined : null;
       if (!firing && arrived - newest > 10 * MINUTE) return null;
-      if (habit?.newest !== newest) habit = await habitOf(stream, newest);
-      const usualPause = Math.max(habit.pause, ...waits.map(({ length }) => length));
-      if (!firing && (habit.rate * quiet < 20 || quiet < 3 * usualPause)) return null;
-      return `No events for ${describeSpan(now - newest)} (usually ${short(habit.rate * SECOND, 'rate')})`;
+      if (baseline?.newest !== newest) baseline = await baselineOf(stream, newest);
+      const usualPause = Math.max(baseline.pause, ...waits.map(({ length }) => length));
+      if (!firing && (baseline.rate * quiet < 20 || quiet < 3 * usualPause)) return null;
+      return `No events for ${describeSpan(now - newest)} (usually ${short(baseline.rate * SECOND, 'rate')})`;
     },
   };
 }
 
-export function sourceRule({ after = 10 * SECOND, severity = 'warning' }: Settings = {}): HealthRule {
+export function sourceRule({ after = 10 * SECOND, severity = 'warning' }: HealthSettings = {}): HealthRule {
   let state: { failing: boolean; since: number } | undefined;
   return {
     name: 'source',
@@ -95,7 +95,7 @@ export function sourceRule({ after = 10 * SECOND, severity = 'warning' }: Settin
 }
 
 /** The share of rejected lines in the last two minutes, against the hour before. */
-export function rejectedRule({ floor = 0.01, severity = 'warning' }: Settings = {}): HealthRule {
+export function rejectedRule({ floor = 0.01, severity = 'warning' }: HealthSettings = {}): HealthRule {
   const WINDOW = 2 * MINUTE;
   type Sample = { at: number; lines: number; rejected: number };
   let samples: Sample[] = [];
@@ -127,7 +127,7 @@ export function rejectedRule({ floor = 0.01, severity = 'warning' }: Settings = 
 
 export const diskRule = (
   warning: () => string | undefined,
-  { severity = 'warning' }: Settings = {},
+  { severity = 'warning' }: HealthSettings = {},
 ): HealthRule => ({
   name: 'disk',
   severity,

@@ -2,9 +2,9 @@ import { ceilTo, floorTo, MINUTE, type Span } from '../../shared/time.ts';
 import type { Cursor, StreamStore } from '../store/store.ts';
 import type { EventRule, Finding } from './rule.ts';
 
-/** Late events this far back are judged from what is held in memory. */
+/** Late events this far back are evaluated from what is held in memory. */
 export const RECENT = 20 * MINUTE;
-const MOST_PIECES = 600;
+const MAX_PIECES = 600;
 
 /** Sorted, with those that are less than `gap` apart made one. */
 export function joined(spans: Span[], gap: number): Span[] {
@@ -17,9 +17,9 @@ export function joined(spans: Span[], gap: number): Span[] {
   return result;
 }
 
-/** Judges one rule again over any stretch of time, with the same result as judging all time in order. */
+/** Evaluates one rule again over any stretch of time, with the same result as evaluating all time in order. */
 export class Replayer {
-  /** Counts of recent events, added to by each commit, so that a live judgement costs only what is new. */
+  /** Counts of recent events, added to by each commit, so that a live evaluation costs only what is new. */
   private recent: { since: number; cursor: Cursor; pieces: unknown[] } | undefined;
 
   constructor(
@@ -43,7 +43,7 @@ export class Replayer {
     for (let goal = changed[1] + memory; at < last && (at < goal || touches(findings) || touches(before));) {
       if (at >= goal) goal = at + Math.max(memory, at - changed[0]);
       const to = Math.min(last, ceilTo(Math.min(goal, at + stretch), step));
-      this.rule.judge(await this.counts(at - memory, to, horizon, through), at, to, findings);
+      this.rule.evaluate(await this.counts(at - memory, to, horizon, through), at, to, findings);
       at = to;
     }
     return [...findings, ...before.filter(({ start }) => start > at)].sort((a, b) => a.start - b.start);
@@ -53,7 +53,7 @@ export class Replayer {
     const { rule, stream } = this;
     const earliest = floorTo(horizon - 2 * RECENT - rule.memory, rule.step) - rule.step;
     if (since < earliest) return [await rule.load(stream, { since, until, through })];
-    if (!this.recent || this.recent.since > since || this.recent.pieces.length > MOST_PIECES) {
+    if (!this.recent || this.recent.since > since || this.recent.pieces.length > MAX_PIECES) {
       this.recent = {
         since: earliest,
         cursor: through,

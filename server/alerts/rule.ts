@@ -1,5 +1,5 @@
-import type { Json } from '../../shared/columns.ts';
 import type { Severity } from '../../shared/alerts.ts';
+import type { Json } from '../../shared/columns.ts';
 import type { Filter } from '../../shared/view.ts';
 import type { Selection, StreamStore } from '../store/store.ts';
 
@@ -35,15 +35,15 @@ export interface Named {
 export interface EventRule<Counts = unknown, Facts extends Json = Json> extends Named {
   /** Changes when its findings might. */
   signature: string;
-  /** It is judged at multiples of this, on the events before that moment. */
+  /** It is evaluated at multiples of this, on the events before that moment. */
   step: number;
-  /** How far back events and findings bear on a judgement. */
+  /** How far back events and findings bear on an evaluation. */
   memory: number;
   /** The longest stretch of time to load at once. */
   stretch: number;
   /** Counts from different selections add up. */
   load(stream: StreamStore, select: Selection): Promise<Counts>;
-  /** Judges each step after `from` up to `to`. `findings` are as of `from`, oldest first, and are brought up to date. */
-  judge(counts: Counts[], from: number, to: number, findings: Finding<Facts>[]): void;
+  /** Evaluates each step after `from` up to `to`. `findings` are as of `from`, oldest first, and are brought up to date. */
+  evaluate(counts: Counts[], from: number, to: number, findings: Finding<Facts>[]): void;
   describe(stream: StreamStore, finding: Finding<Facts>): Promise<Description>;
 }

@@ -11,9 +11,9 @@ export interface Rules {
 
 /** A stream's rules: the built-in ones, unless they are turned off, and its own. One stream watches the disk for all. */
 export function rulesOf(config: AlertsConfig = {}, diskWarning?: () => string | undefined): Rules {
-  const unlessOff = <Settings, Rule>(
-    settings: Settings | null | undefined,
-    make: (settings?: Settings) => Rule,
+  const unlessOff = <HealthSettings, Rule>(
+    settings: HealthSettings | null | undefined,
+    make: (settings?: HealthSettings) => Rule,
   ) => (settings === null ? [] : [make(settings)]);
   return {
     events: [

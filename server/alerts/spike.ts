@@ -1,20 +1,20 @@
+import type { Severity } from '../../shared/alerts.ts';
 import { isAccessLog } from '../../shared/columns.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
-import type { Severity } from '../../shared/alerts.ts';
 import type { PaneCounts } from '../store/store.ts';
 import { atLeast, atMost } from './binomial.ts';
 import { describeSpike, statusFilters } from './cause.ts';
+import { PrefixSums } from './prefix-sums.ts';
 import type { EventRule, Finding } from './rule.ts';
-import { Timeline } from './timeline.ts';
 
 const STEP = 5 * SECOND;
 const WINDOWS = [10 * SECOND, ...[1, 2, 5, 10, 30].map((minutes) => minutes * MINUTE)];
-const LONGEST = 30 * MINUTE;
+const MAX_WINDOW = 30 * MINUTE;
 const UNLIKELY = 1e-6;
-const LEAST_SHARE = 0.02;
+const MIN_SHARE = 0.02;
 /** The baseline leaves out this much before the present, and before an episode: trouble may have begun in it. */
 const LEAD = 5 * MINUTE;
-const LEAST_BASELINE = 50;
+const MIN_BASELINE = 50;
 const RECOVERIES = [2 * MINUTE, 3 * MINUTE, 4 * MINUTE];
 
 export interface SpikeSettings {
@@ -40,9 +40,9 @@ class SpikeTest {
   constructor(
     private readonly family: string,
     private readonly settings: { floor: number; factor: number; needsBaseline: boolean },
-    private readonly requests: Timeline,
+    private readonly requests: PrefixSums,
     /** The class first, then each code. */
-    private readonly errors: Map<string, Timeline>,
+    private readonly errors: Map<string, PrefixSums>,
     private readonly findings: Spike[],
   ) {}
 
@@ -60,7 +60,7 @@ class SpikeTest {
   }
 
   /** The last hour, less `lead` and less earlier episodes: one outage must not excuse the next. */
-  private usually(timeline: Timeline, now: number, lead: number): number {
+  private baselineCount(timeline: PrefixSums, now: number, lead: number): number {
     let [count, to] = [0, now - lead];
     for (let i = this.findings.length - 1; i >= 0 && this.findings[i]!.end! > now - HOUR; i--) {
       count += timeline.between(this.findings[i]!.end!, to);
@@ -72,7 +72,7 @@ class SpikeTest {
   /** The highest share that is still no trouble. */
   private tolerated(errors: number, requests: number): number {
     const { floor, factor, needsBaseline } = this.settings;
-    if (requests < LEAST_BASELINE) return floor;
+    if (requests < MIN_BASELINE) return floor;
     const usual = errors / requests;
     const doubt = needsBaseline ? (3 * Math.sqrt(errors) + 6) / requests : 0;
     return Math.max(floor, Math.min(Math.max(factor * usual, usual + doubt), (1 + usual) / 2));
@@ -80,29 +80,29 @@ class SpikeTest {
 
   private raise(now: number, lastEnd: number): boolean {
     const { needsBaseline } = this.settings;
-    const lead = needsBaseline && this.usually(this.requests, now, LEAD) < LEAST_BASELINE ? MINUTE : LEAD;
-    const requests = this.usually(this.requests, now, lead);
-    if (needsBaseline && requests < LEAST_BASELINE) return false;
+    const lead = needsBaseline && this.baselineCount(this.requests, now, LEAD) < MIN_BASELINE ? MINUTE : LEAD;
+    const requests = this.baselineCount(this.requests, now, lead);
+    if (needsBaseline && requests < MIN_BASELINE) return false;
 
     for (const [key, timeline] of this.errors) {
       if (timeline.between(now - STEP, now) === 0) continue;
-      const tolerated = this.tolerated(this.usually(timeline, now, lead), requests);
+      const tolerated = this.tolerated(this.baselineCount(timeline, now, lead), requests);
       for (const window of WINDOWS) {
         // What an episode has covered cannot raise the next.
         const from = Math.max(now - window, lastEnd);
         const [k, n] = [timeline.between(from, now), this.requests.between(from, now)];
         const excess = k - n * tolerated;
         // Short of three standard deviations nothing is that unlikely, and the exact test is spared.
-        if (k < n * LEAST_SHARE || excess <= 0 || excess ** 2 < 9 * n * tolerated * (1 - tolerated)) continue;
+        if (k < n * MIN_SHARE || excess <= 0 || excess ** 2 < 9 * n * tolerated * (1 - tolerated)) continue;
         const lately = now - Math.min(window, MINUTE);
         if (timeline.between(lately, now) <= this.requests.between(lately, now) * tolerated) continue;
         if (atLeast(k, n, tolerated) >= UNLIKELY) continue;
 
         const errors = [...this.errors].map(
-          ([key, timeline]) => [key, this.usually(timeline, now, lead)] as const,
+          ([key, timeline]) => [key, this.baselineCount(timeline, now, lead)] as const,
         );
         const baseline = { requests, errors: Object.fromEntries(errors.filter(([, count]) => count > 0)) };
-        const earliest = Math.max(now - LONGEST, lastEnd);
+        const earliest = Math.max(now - MAX_WINDOW, lastEnd);
         const since = this.edge(timeline, (k / n + tolerated) / 2, now, earliest);
         this.findings.push({
           key: null,
@@ -122,7 +122,7 @@ class SpikeTest {
   private isOver({ start, since, facts: { baseline } }: Spike, now: number): boolean {
     // A site's own 4xx that last a day are its new normal.
     if (this.settings.needsBaseline && now - start >= DAY) return true;
-    const incident = Math.max(since, now - LONGEST);
+    const incident = Math.max(since, now - MAX_WINDOW);
     return RECOVERIES.some((quiet) => {
       if (now - quiet < start) return false;
       const n = this.requests.between(now - quiet, now);
@@ -142,7 +142,7 @@ class SpikeTest {
   private measure(spike: Spike, now: number): void {
     const { raisedBy, baseline } = spike.facts;
     const timeline = this.errors.get(raisedBy) ?? this.errors.get(this.family)!;
-    const from = Math.max(spike.since, now - LONGEST);
+    const from = Math.max(spike.since, now - MAX_WINDOW);
     const [k, n] = [timeline.between(from, now), this.requests.between(from, now)];
     const tolerated = this.tolerated(baseline.errors[raisedBy] ?? 0, baseline.requests);
     spike.until = this.edge(timeline, Math.min((k / (n || 1) + tolerated) / 2, 3 * tolerated), from, now);
@@ -150,7 +150,7 @@ class SpikeTest {
   }
 
   /** Going from `anchor` towards `limit`, the moment up to which errors are furthest above the share `level`. */
-  private edge(errors: Timeline, level: number, anchor: number, limit: number): number {
+  private edge(errors: PrefixSums, level: number, anchor: number, limit: number): number {
     const step = limit < anchor ? -STEP : STEP;
     let [best, most] = [anchor + step, 0];
     for (let at = anchor + step; (limit - at) * step >= 0; at += step) {
@@ -184,11 +184,11 @@ export function spikeRule(
         stream.countPanes({ ...select, filters: [statusFilters(family)] }, STEP, 'status'),
       ]);
     },
-    judge(counts, from, to, findings) {
-      const timelineOf = (parts: PaneCounts[]) => new Timeline(parts, from - HOUR, to, STEP);
+    evaluate(counts, from, to, findings) {
+      const timelineOf = (parts: PaneCounts[]) => new PrefixSums(parts, from - HOUR, to, STEP);
       const failed = counts.flatMap(([, failed]) => failed!);
       if (failed.length === 0 && findings.at(-1)?.end !== null) return;
-      const errors = new Map<string, Timeline>([[family, timelineOf(failed)]]);
+      const errors = new Map<string, PrefixSums>([[family, timelineOf(failed)]]);
       for (const code of new Set(failed.map(({ key }) => key!).sort())) {
         errors.set(code, timelineOf(failed.filter(({ key }) => key === code)));
       }

@@ -1,15 +1,15 @@
 import type { Key } from '../../shared/frame.ts';
 import { short, type Unit } from '../../shared/numbers.ts';
+import { percentOf, Stats } from '../../shared/stats.ts';
 import { ceilTo, describeSpan, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
 import { needsField, titleOf, writeFilter, type Filter, type Measure } from '../../shared/view.ts';
-import { UserError } from '../errors.ts';
 import { PANES } from '../live/period.ts';
-import { clipped } from '../output/terminal.ts';
-import { percentOf, Stats } from '../store/stats.ts';
+import { UserError } from '../runtime/errors.ts';
+import { clipped } from '../runtime/text.ts';
 import type { Cell } from '../store/store.ts';
 import type { EventRule, Finding, Named } from './rule.ts';
 
-const MOST_CELLS = 300_000;
+const MAX_CELLS = 300_000;
 /** A count that is too low stays an episode for this long after the last event. Then its source has simply gone. */
 const FORGOTTEN_AFTER = HOUR;
 
@@ -71,7 +71,7 @@ export function thresholdRule(threshold: Threshold): EventRule<Cell[][], Facts> 
     return measure === 'rate' ? stats.count / (window / SECOND) : stats.count;
   }
 
-  function judgeKey(
+  function evaluateKey(
     key: Key,
     own: Panes | undefined,
     whole: Panes | undefined,
@@ -107,7 +107,7 @@ export function thresholdRule(threshold: Threshold): EventRule<Cell[][], Facts> 
     memory,
     stretch: 2000 * step,
     async load(stream, select) {
-      const common = { by, pane: step, limit: MOST_CELLS };
+      const common = { by, pane: step, limit: MAX_CELLS };
       const cells = await stream.aggregate([
         {
           ...common,
@@ -117,15 +117,15 @@ export function thresholdRule(threshold: Threshold): EventRule<Cell[][], Facts> 
         },
         ...(measure === 'share' ? [{ ...common, select }] : []),
       ]);
-      if (cells.some(({ length }) => length >= MOST_CELLS))
+      if (cells.some(({ length }) => length >= MAX_CELLS))
         throw new UserError(`${by} has too many values to watch each`);
       return cells;
     },
-    judge(counts, from, to, findings) {
+    evaluate(counts, from, to, findings) {
       const [own, whole] = [0, 1].map((index) => byKey(counts.flatMap((cells) => cells[index] ?? [])));
       const firing = findings.filter(({ end }) => end === null).map(({ key }) => key);
       for (const key of new Set([...own!.keys(), ...whole!.keys(), ...firing])) {
-        judgeKey(key, own!.get(key), whole!.get(key), from, to, findings);
+        evaluateKey(key, own!.get(key), whole!.get(key), from, to, findings);
       }
     },
     async describe(_, { key, since, until, facts: { value } }) {

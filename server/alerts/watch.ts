@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
 import { MINUTE, SECOND, type Span } from '../../shared/time.ts';
-import { causeOf } from '../errors.ts';
 import { Coverage } from '../live/coverage.ts';
+import { causeOf } from '../runtime/errors.ts';
 import type { Warn } from '../sources/source.ts';
 import type { Cursor, StreamStore } from '../store/store.ts';
-import { ALERTS, Episodes, FRESH, type Announcer } from './episodes.ts';
-import { isCatchingUp, type HealthRule, type Pulse } from './health.ts';
+import { ALERTS, Episodes, FRESH, type Notifier } from './episodes.ts';
+import { isCatchingUp, type HealthRule, type IntakeState } from './health.ts';
 import { joined, RECENT, Replayer } from './replay.ts';
 import type { Finding } from './rule.ts';
 import type { Rules } from './rules.ts';
@@ -17,15 +17,15 @@ const GRAIN = 10 * MINUTE;
 const SAVE_EVERY = MINUTE;
 const PROGRESS = 'progress';
 
-/** How far a rule has been judged. It may be behind the episodes, since judging again changes nothing. */
-type Progress = { signature: string; cursor: Cursor | null; horizon: number | null; owed: Span[] };
+/** How far a rule has been evaluated. It may be behind the episodes, since evaluating again changes nothing. */
+type RuleProgress = { signature: string; cursor: Cursor | null; horizon: number | null; owed: Span[] };
 
 /** Keeps a stream's episodes in step with its events. */
 export class AlertWatch {
   private readonly coverage: Coverage;
   private readonly replayers: Replayer[];
   private arrival: { head: Cursor; at: number } | undefined;
-  private progress: Record<string, Progress> = {};
+  private progress: Record<string, RuleProgress> = {};
   private term: AbortSignal | undefined;
   private savedAt = 0;
   private readonly faults = new Map<string, string>();
@@ -39,8 +39,8 @@ export class AlertWatch {
     this.replayers = rules.events.map((rule) => new Replayer(rule, stream));
   }
 
-  static async open(stream: StreamStore, rules: Rules, announcer?: Announcer): Promise<AlertWatch> {
-    const watch = new AlertWatch(stream, rules, new Episodes(stream, new Map(), announcer));
+  static async open(stream: StreamStore, rules: Rules, notifier?: Notifier): Promise<AlertWatch> {
+    const watch = new AlertWatch(stream, rules, new Episodes(stream, new Map(), notifier));
     await watch.load();
     return watch;
   }
@@ -48,7 +48,7 @@ export class AlertWatch {
   /** Goes on from where an earlier run, or another server, has come to. */
   async load(): Promise<void> {
     const records = await this.episodes.reload();
-    const saved = new Map(Object.entries((records.get(PROGRESS) ?? {}) as Record<string, Progress>));
+    const saved = new Map(Object.entries((records.get(PROGRESS) ?? {}) as Record<string, RuleProgress>));
     const progress = this.rules.events.map(({ name, signature }) => [
       name,
       saved.get(name)?.signature === signature
@@ -76,17 +76,17 @@ export class AlertWatch {
     }
   }
 
-  /** Judges everything that is stored, for a stream that has been read to its end. */
+  /** Evaluates everything that is stored, for a stream that has been read to its end. */
   async finish(now: number): Promise<void> {
     const { head } = this.stream;
     const changes = await this.changesAfter(null, head);
     const horizon = Math.max(now, ...changes.filter(([, to]) => to > now + GRAIN).map(([, to]) => to));
     await Promise.all(
-      this.replayers.map((replayer) => this.judge(replayer, changes, horizon, head, now, Infinity)),
+      this.replayers.map((replayer) => this.evaluate(replayer, changes, horizon, head, now, Infinity)),
     );
   }
 
-  /** Judges the present, and a share of whatever past is owed. A rule that fails does not stop the others. */
+  /** Evaluates the present, and a share of whatever past is owed. A rule that fails does not stop the others. */
   async tick(
     now: number,
     inputs: InputStatus[],
@@ -102,10 +102,10 @@ export class AlertWatch {
       const { cursor } = this.progress[replayer.rule.name]!;
       if (!changes.has(cursor))
         changes.set(cursor, await this.changesAfter(cursor ?? this.stream.origin, head));
-      // While a backlog is read its past keeps changing, so only the present is judged.
+      // While a backlog is read its past keeps changing, so only the present is evaluated.
       const share = isCatchingUp(inputs) ? 0 : 20;
-      await this.judge(replayer, changes.get(cursor)!, now - lag, head, now, share).catch((error: unknown) =>
-        report(replayer.rule.name, error),
+      await this.evaluate(replayer, changes.get(cursor)!, now - lag, head, now, share).catch(
+        (error: unknown) => report(replayer.rule.name, error),
       );
     }
     for (const rule of this.rules.health)
@@ -129,7 +129,7 @@ export class AlertWatch {
   }
 
   /** `share` is how many stretches of the past may be replayed now. */
-  private async judge(
+  private async evaluate(
     replayer: Replayer,
     changes: Span[],
     clock: number,
@@ -138,10 +138,14 @@ export class AlertWatch {
     share: number,
   ) {
     const { rule } = replayer;
-    const { signature, horizon: judged, owed } = this.progress[rule.name]!;
-    // Time that has been judged stays judged when a late batch sets the stream's clock back, but not if ours was wrong.
-    const horizon = judged !== null && judged <= now ? Math.max(judged, clock) : clock;
-    const spans = [...owed, ...changes, [Math.min(judged ?? horizon, horizon) - rule.step, horizon] as Span];
+    const { signature, horizon: evaluated, owed } = this.progress[rule.name]!;
+    // Time that has been evaluated stays evaluated when a late batch sets the stream's clock back, but not if ours was wrong.
+    const horizon = evaluated !== null && evaluated <= now ? Math.max(evaluated, clock) : clock;
+    const spans = [
+      ...owed,
+      ...changes,
+      [Math.min(evaluated ?? horizon, horizon) - rule.step, horizon] as Span,
+    ];
     const edge = horizon - RECENT;
     const present = Math.max(edge, Math.min(...spans.filter(([, to]) => to > edge).map(([from]) => from)));
     const past = joined(
@@ -163,14 +167,14 @@ export class AlertWatch {
     this.progress[rule.name] = { signature, cursor: head, horizon, owed: past };
   }
 
-  private async check(rule: HealthRule, pulse: Pulse): Promise<void> {
-    const { now } = pulse;
+  private async check(rule: HealthRule, intake: IntakeState): Promise<void> {
+    const { now } = intake;
     const findings = this.episodes.findings(rule.name);
     const firing = findings.at(-1)?.end === null ? findings.pop() : undefined;
-    const message = await rule.check(this.stream, pulse, Boolean(firing));
+    const message = await rule.check(this.stream, intake, Boolean(firing));
     const same =
       message === undefined || (message === (firing?.facts ?? null) && now - (firing?.until ?? now) < MINUTE);
-    const since = rule.name === 'silence' ? (pulse.newest ?? now) : now;
+    const since = rule.name === 'silence' ? (intake.newest ?? now) : now;
     const next: Finding | undefined = same
       ? firing
       : {

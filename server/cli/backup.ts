@@ -1,11 +1,11 @@
 import { constants, existsSync } from 'node:fs';
 import { copyFile, mkdir, rename, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { causeOf, UserError } from '../errors.ts';
+import { interruption } from '../app/process.ts';
+import { findData, type ServeFlags } from '../app/settings.ts';
+import { askForBackup } from '../maintenance/backup.ts';
+import { causeOf, UserError } from '../runtime/errors.ts';
 import { InUse, openExisting, STORE_FILE } from '../store/duckdb/open.ts';
-import { askForBackup } from '../upkeep/backup.ts';
-import { interruption } from './lifetime.ts';
-import { findData, type ServeFlags } from './settings.ts';
 
 export async function backup(target: string, paths: string[], flags: ServeFlags): Promise<void> {
   // With --data there is no need for the configuration, nor for the secrets that it names.

@@ -1,9 +1,9 @@
 import { counted } from '../../shared/numbers.ts';
-import { causeOf, UsageError, UserError } from '../errors.ts';
+import { readOnce } from '../app/read-once.ts';
+import type { ReadFlags } from '../app/sources.ts';
+import { causeOf, UsageError, UserError } from '../runtime/errors.ts';
 import { databaseAt, type Database } from '../sinks/database/connect.ts';
 import { exportTo, type Destination } from '../sinks/database/write.ts';
-import { readOnce } from './read-once.ts';
-import type { ReadFlags } from './sources.ts';
 
 export function exportQuery(
   sql: string,

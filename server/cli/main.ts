@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
-import { errorCode, UsageError } from '../errors.ts';
-import { VERSION } from '../package.ts';
+import { complain, logAsJson } from '../app/console.ts';
+import { errorCode, UsageError } from '../runtime/errors.ts';
+import { VERSION } from '../runtime/package.ts';
 import { warmUp } from '../sources/logs/thread/spawn.ts';
-import { complain, logAsJson } from './console.ts';
 import { examplesFor } from './examples.ts';
 import { atLeast, language, list, logFormat, port, property, span, start, timezone } from './values.ts';
 
@@ -60,7 +60,7 @@ storingCommand('serve', 'serve the dashboard (the default)')
   .option('--config <file>', CONFIG)
   .option('--consumer-group <name>', 'for the hub in EVENTHUB_CONNECTION_STRING (default: $Default)')
   .option('--start <where>', 'where to begin in that hub: earliest (the default), latest or a time', start)
-  .action(async (paths, flags) => (await import('./serve.ts')).serve(paths, flags));
+  .action(async (paths, flags) => (await import('../app/serve.ts')).serve(paths, flags));
 
 storingCommand('report', 'read files and print a summary')
   .argument('<paths...>', PATHS)

@@ -1,9 +1,9 @@
 import { counted } from '../../shared/numbers.ts';
-import { UsageError } from '../errors.ts';
+import { clearProgress, showProgress } from '../app/console.ts';
+import { interruption } from '../app/process.ts';
+import { findData, type ServeFlags } from '../app/settings.ts';
+import { UsageError } from '../runtime/errors.ts';
 import { copyStore } from '../store/copy.ts';
-import { clearProgress, showProgress } from './console.ts';
-import { interruption } from './lifetime.ts';
-import { findData, type ServeFlags } from './settings.ts';
 
 export async function migrate(paths: string[], flags: ServeFlags): Promise<void> {
   const { store, data } = await findData(paths, flags);

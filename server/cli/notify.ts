@@ -1,11 +1,11 @@
 import type { Episode } from '../../shared/alerts.ts';
 import { iso } from '../../shared/time.ts';
 import { Webhook } from '../alerts/notify/webhook.ts';
+import { warn } from '../app/console.ts';
+import { interruption } from '../app/process.ts';
+import { findConfig } from '../app/settings.ts';
 import type { Config } from '../config/schema.ts';
-import { UserError } from '../errors.ts';
-import { warn } from './console.ts';
-import { interruption } from './lifetime.ts';
-import { findConfig } from './settings.ts';
+import { UserError } from '../runtime/errors.ts';
 
 export function webhooksOf({ notify = [], url }: Config): Webhook[] {
   return notify.flatMap((target) =>

@@ -1,10 +1,11 @@
 import { pipeline } from 'node:stream/promises';
-import { UsageError } from '../errors.ts';
+import { readOnce } from '../app/read-once.ts';
+import type { ReadFlags } from '../app/sources.ts';
 import { toCsv } from '../output/csv.ts';
 import { toJsonArray, toJsonLines } from '../output/json.ts';
-import { printable, toTextTable } from '../output/terminal.ts';
-import { readOnce } from './read-once.ts';
-import type { ReadFlags } from './sources.ts';
+import { toTextTable } from '../output/terminal.ts';
+import { UsageError } from '../runtime/errors.ts';
+import { printable } from '../runtime/text.ts';
 
 const WRITERS = { table: toTextTable, json: toJsonArray, csv: toCsv, jsonl: toJsonLines };
 

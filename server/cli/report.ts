@@ -1,9 +1,9 @@
 import { rulesOf } from '../alerts/rules.ts';
 import { AlertWatch } from '../alerts/watch.ts';
+import { readOnce } from '../app/read-once.ts';
+import type { ReadFlags } from '../app/sources.ts';
 import { summarise } from '../live/summary.ts';
 import { renderReport } from '../output/report.ts';
-import { readOnce } from './read-once.ts';
-import type { ReadFlags } from './sources.ts';
 
 /** What the summary and the spike rules read. The rest of a line is most of its bytes. */
 const NEEDED = ['status', 'bytes', 'path', 'duration_ms', 'client', 'host', 'browser', 'os', 'bot'];

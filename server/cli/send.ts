@@ -1,17 +1,17 @@
 import { resolve } from 'node:path';
 import { counted } from '../../shared/numbers.ts';
-import { UsageError, UserError } from '../errors.ts';
-import { hubInEnvironment, keyOf } from '../event-hubs/address.ts';
+import { inform, RejectionPrinter, warn } from '../app/console.ts';
+import { interruption } from '../app/process.ts';
+import { ownDataFolder } from '../app/settings.ts';
+import { streamOfPaths, verbatimSources, type ReadFlags } from '../app/sources.ts';
+import { hubInEnvironment, keyOf } from '../azure/hub-address.ts';
 import { formatsFor } from '../formats/registry.ts';
 import { verbatimFormats } from '../formats/verbatim.ts';
+import { UsageError, UserError } from '../runtime/errors.ts';
 import { HubSender } from '../sinks/event-hub.ts';
 import { ship } from '../sinks/ship.ts';
 import type { SearchSettings } from '../sources/search/source.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
-import { inform, RejectionPrinter, warn } from './console.ts';
-import { interruption } from './lifetime.ts';
-import { ownDataFolder } from './settings.ts';
-import { streamOfPaths, verbatimSources, type ReadFlags } from './sources.ts';
 
 export interface SendFlags extends ReadFlags, Partial<SearchSettings> {
   once?: boolean;
@@ -29,7 +29,7 @@ export async function send(paths: string[], flags: SendFlags): Promise<void> {
     throw new UsageError('Set EVENTHUB_CONNECTION_STRING to the connection string of the hub to send to.');
   const keywords = flags.keywords && resolve(flags.keywords);
   const { follow = Boolean(keywords && !flags.once), partitionKey } = flags;
-  const search = keywords && (await import('./search.ts')).searchSource({ ...flags, keywords }, 'hub');
+  const search = keywords && (await import('../app/search.ts')).searchSource({ ...flags, keywords }, 'hub');
   const config = streamOfPaths(paths, flags);
   if (follow && config.logs.includes('-') && config.logs.length > 1) {
     throw new UsageError('Follow either files or standard input, not both.');

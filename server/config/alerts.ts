@@ -17,7 +17,7 @@ const SHARE = 'must be a share between 0% and 100%, such as 2%';
 const floor = amount(z.number(SHARE).gt(0, SHARE).lt(1, SHARE)).optional();
 
 /** A built-in rule's settings. `off` becomes null. */
-const builtIn = <Shape extends z.ZodRawShape>(shape: Shape) =>
+const builtIn = <Keys extends z.ZodRawShape>(shape: Keys) =>
   spelt(
     z.strictObject({ ...shape, severity }).nullable(),
     () => [{ enum: [true, false, 'on', 'off'] }],

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { configSchema } from './schema.ts';
-import { spellings, type Shape } from './values.ts';
+import { spellings, type JsonSchema } from './values.ts';
 
-export type { Shape };
+export type { JsonSchema };
 
 /** The configuration as it may be written, for editors. `docs/deploy/streamgauge.schema.json` is this. */
-export function jsonSchema(): Shape {
+export function jsonSchema(): JsonSchema {
   const shape = z.toJSONSchema(configSchema, {
     io: 'input',
     target: 'draft-7',

@@ -2,10 +2,10 @@ import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
-import { causeOf, UserError } from '../errors.ts';
 import { archiveProblem, unpacked } from '../formats/compression.ts';
 import { decodeWhole } from '../formats/encoding.ts';
-import { isBlobAddress } from '../sources/archives/shelf.ts';
+import { causeOf, UserError } from '../runtime/errors.ts';
+import { isBlobAddress } from '../sources/archives/storage.ts';
 import { firstMistake, nameOf, wording, type Path } from './mistakes.ts';
 import { configSchema, type Config } from './schema.ts';
 

@@ -1,6 +1,6 @@
 import { closest } from 'fastest-levenshtein';
 import type { z } from 'zod';
-import { jsonSchema, type Shape } from './json-schema.ts';
+import { jsonSchema, type JsonSchema } from './json-schema.ts';
 
 export type Path = PropertyKey[];
 
@@ -10,13 +10,15 @@ export interface Mistake {
 }
 
 function keysAt(path: Path): string[] {
-  const forms = (shape: Shape | boolean | undefined): Shape[] =>
+  const forms = (shape: JsonSchema | boolean | undefined): JsonSchema[] =>
     typeof shape === 'object' ? [shape, ...(shape.anyOf ?? []).flatMap(forms)] : [];
   let shapes = forms(jsonSchema());
   for (const step of path) {
     shapes = shapes.flatMap(({ properties, items, additionalProperties }) =>
       forms(
-        typeof step === 'number' ? (items as Shape) : (properties?.[String(step)] ?? additionalProperties),
+        typeof step === 'number'
+          ? (items as JsonSchema)
+          : (properties?.[String(step)] ?? additionalProperties),
       ),
     );
   }

@@ -1,9 +1,9 @@
 import { z } from 'zod';
-import { CREDENTIALS } from '../entra.ts';
-import { addressOf } from '../event-hubs/address.ts';
+import { CREDENTIALS } from '../azure/entra.ts';
+import { addressOf } from '../azure/hub-address.ts';
 import { formatsFor } from '../formats/registry.ts';
 import { isZone } from '../formats/zones.ts';
-import { isBlobAddress } from '../sources/archives/shelf.ts';
+import { isBlobAddress } from '../sources/archives/storage.ts';
 import { parseStart } from '../sources/event-hubs/position.ts';
 import { LANGUAGE } from '../sources/search/queries.ts';
 import { addressOf as storeAddress } from '../store/clickhouse/address.ts';

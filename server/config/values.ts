@@ -1,17 +1,17 @@
 import { z } from 'zod';
 import { parseSpan } from '../../shared/time.ts';
 import { parseFilter } from '../../shared/view.ts';
-import { UserError } from '../errors.ts';
+import { UserError } from '../runtime/errors.ts';
 
 export const text = z.string().min(1, 'must not be empty');
 
-export type Shape = z.core.JSONSchema.BaseSchema;
-export const spellings = z.registry<{ others(usual: Shape): Shape[] }>();
+export type JsonSchema = z.core.JSONSchema.BaseSchema;
+export const spellings = z.registry<{ others(usual: JsonSchema): JsonSchema[] }>();
 
 /** A value that may also be written in `others` ways, which `respell` turns into the usual one. */
 export function spelt<T extends z.ZodType>(
   schema: T,
-  others: (usual: Shape) => Shape[],
+  others: (usual: JsonSchema) => JsonSchema[],
   respell: (value: unknown) => unknown,
 ) {
   const whole = z.preprocess(respell, schema);
@@ -23,7 +23,7 @@ export function spelt<T extends z.ZodType>(
 export const listOf = <T extends z.ZodType>(item: T) =>
   spelt(
     z.array(item),
-    ({ items }) => [items as Shape],
+    ({ items }) => [items as JsonSchema],
     (value) => (Array.isArray(value) ? value : [value]),
   );
 

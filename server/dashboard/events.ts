@@ -1,9 +1,9 @@
 import type { Column, EventRecord } from '../../shared/columns.ts';
 import { titleOf, type Panel } from '../../shared/view.ts';
-import { judgeFields } from './fields.ts';
+import { classifyFields } from './fields.ts';
 
 /** More lines than this cannot be told apart. */
-const MOST_LINES = 8;
+const MAX_LINES = 8;
 
 function unitOf(field: string): Panel['unit'] {
   if (/([_.]ms|[a-z]Ms|[Mm]illis(econds)?)$/.test(field)) return 'ms';
@@ -14,14 +14,14 @@ const titled = (panel: Omit<Panel, 'title'>): Panel => ({ title: titleOf(panel),
 
 /** A dashboard for any events, chosen from a sample of them. */
 export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
-  const fields = judgeFields(columns, sample);
+  const fields = classifyFields(columns, sample);
   const categories = fields.filter(({ role }) => role === 'category').slice(0, 6);
   const measures = fields
     .filter(({ role }) => role === 'measure')
     .slice(0, 4)
     .map(({ name }) => ({ field: name, unit: unitOf(name) }));
   const main = categories.find(({ distinct }) => distinct > 1 || sample.length < 20);
-  const split = main && main.distinct <= MOST_LINES ? { by: main.name, limit: MOST_LINES } : undefined;
+  const split = main && main.distinct <= MAX_LINES ? { by: main.name, limit: MAX_LINES } : undefined;
   const meansBy = (count: number, more: Pick<Panel, 'kind' | 'by' | 'limit'>) =>
     measures.slice(0, count).map((measure) => titled({ measures: ['mean'], ...measure, ...more }));
 

@@ -73,7 +73,7 @@ function splitAlike(a: Field, b: Field, sample: EventRecord[]): boolean {
 }
 
 /** What each column is good for, judged from a sample of events. The best come first. */
-export function judgeFields(columns: Column[], sample: EventRecord[]): Field[] {
+export function classifyFields(columns: Column[], sample: EventRecord[]): Field[] {
   const fields = columns.flatMap((column): Field[] => {
     const { name } = column;
     const values = sample.flatMap((event) => (Object.hasOwn(event, name) ? event[name]! : []));

@@ -11,7 +11,7 @@ interface Route {
 }
 
 const PRODUCTS = [
-  'trail-shoes',
+  'recent-shoes',
   'rain-jacket',
   'head-torch',
   'day-pack',

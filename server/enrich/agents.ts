@@ -1,13 +1,13 @@
 import Bowser from 'bowser';
 import { isbot } from 'isbot';
-import type { Value } from '../events.ts';
+import type { Value } from '../events/batch.ts';
 
 /** Nothing that tells agents apart comes later, and the libraries' patterns are not made for long texts. */
-const LONGEST = 512;
+const MAX_LENGTH = 512;
 
 /** `browser`, `os` and `bot`. */
 export function readAgent(whole: string): Value[] {
-  const agent = whole.slice(0, LONGEST);
+  const agent = whole.slice(0, MAX_LENGTH);
   const parser = Bowser.getParser(agent, true);
   const bot = isbot(agent);
   // Of an agent that it does not know, the library takes whatever comes before the last slash for a name.

@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { Reader, type CountryResponse } from 'mmdb-lib';
-import { causeOf, errorCode, UserError } from '../errors.ts';
+import { causeOf, errorCode, UserError } from '../runtime/errors.ts';
 
 /** Finds an address's two-letter country code in a MaxMind-format database. */
 export async function openCountries(file: string): Promise<(address: string) => string | null> {

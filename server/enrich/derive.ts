@@ -1,7 +1,7 @@
 import type { ColumnType } from '../../shared/columns.ts';
-import { SEPARATOR, type Block, type Value } from '../events.ts';
+import { SEPARATOR, type Block, type Value } from '../events/batch.ts';
 
-export const MOST_REMEMBERED = 20_000;
+export const MAX_CACHED = 20_000;
 const END = SEPARATOR.charCodeAt(0);
 
 /** Columns that follow from the value of one field. */
@@ -57,7 +57,7 @@ export function blockDeriver({ from, columns, derive }: Derivation): (block: Blo
   let bytes = Buffer.allocUnsafeSlow(0);
 
   function learn(value: string): Known {
-    if (known.size >= MOST_REMEMBERED) for (const map of [known, pieces]) map.clear();
+    if (known.size >= MAX_CACHED) for (const map of [known, pieces]) map.clear();
     const derived = value ? derive(value) : [];
     const found = { check: hashes[1]!, pieces: columns.map((_, index) => pieceOf(derived[index])) };
     known.set(hashes[0]!, found);

@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
-import { rowsOf } from '../blocks.ts';
-import type { Batch, Value } from '../events.ts';
-import { blockDeriver, MOST_REMEMBERED, type Derivation } from './derive.ts';
+import type { Batch, Value } from '../events/batch.ts';
+import { rowsOf } from '../events/blocks.ts';
+import { blockDeriver, MAX_CACHED, type Derivation } from './derive.ts';
 import { maskAddresses } from './mask.ts';
 
 /** These hold version numbers and names that only look like addresses. */
@@ -20,7 +20,7 @@ function remembering({ derive, ...rest }: Derivation): Derivation {
     derive(value) {
       let derived = known.get(value);
       if (derived) return derived;
-      if (known.size >= MOST_REMEMBERED) known.clear();
+      if (known.size >= MAX_CACHED) known.clear();
       derived = derive(value);
       // A piece of a longer text would keep all of that text alive.
       if (value.length <= 1024) known.set(Buffer.from(value).toString(), derived);

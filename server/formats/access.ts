@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import type { Declared, Row } from '../events.ts';
+import type { Declared, Row } from '../events/batch.ts';
 import { decode } from './encoding.ts';
 
 export const ACCESS_COLUMNS: Declared = {

@@ -1,4 +1,4 @@
-import type { Row } from '../events.ts';
+import type { Row } from '../events/batch.ts';
 import { ACCESS_COLUMNS, clientOf, setNumber, setRequest, unescape } from './access.ts';
 import { lineFormat, type Parsed } from './format.ts';
 import { parseIsoTime } from './timestamps.ts';

@@ -1,15 +1,15 @@
 import { gunzipSync } from 'node:zlib';
-import { errorCode } from '../errors.ts';
-import { rowsOf } from '../blocks.ts';
-import type { Row } from '../events.ts';
+import type { Row } from '../events/batch.ts';
+import { rowsOf } from '../events/blocks.ts';
+import { errorCode } from '../runtime/errors.ts';
 import { CHUNK, chunksOf, isGzip } from './bytes.ts';
 import { decodeWhole, detectEncoding } from './encoding.ts';
-import { Timer, type TimeOrigin } from './event-time.ts';
+import { TimeFinder, type TimeOrigin } from './event-time.ts';
 import type { Format, ParseContext } from './format.ts';
 import { eventsIn, withJson } from './json/events.ts';
 import { Reader, startOf } from './reader.ts';
 
-const MOST_BYTES = 16 * 1024 * 1024;
+const MAX_BYTES = 16 * 1024 * 1024;
 
 /** What one message holds. */
 export interface Body {
@@ -49,7 +49,7 @@ function jsonIn(formats: Format[]): Format | undefined {
 export function readValue(value: unknown, text: string, formats: Format[], context: ParseContext): Body {
   // The Azure SDKs turn a string into JSON once more when they send it.
   if (typeof value === 'string') return readBody(Buffer.from(value), formats, context);
-  const timer = new Timer(context);
+  const timer = new TimeFinder(context);
   const body: Body = { rows: [], refused: [], format: jsonIn(formats) };
   for (const event of eventsIn(value, timer)) {
     if (typeof event === 'object') body.rows.push(event);
@@ -63,7 +63,7 @@ export function readValue(value: unknown, text: string, formats: Format[], conte
 export function readBody(bytes: Buffer, formats: Format[], context: ParseContext): Body {
   if (isGzip(bytes)) {
     try {
-      bytes = gunzipSync(bytes, { maxOutputLength: MOST_BYTES });
+      bytes = gunzipSync(bytes, { maxOutputLength: MAX_BYTES });
     } catch (error) {
       const large = errorCode(error) === 'ERR_BUFFER_TOO_LARGE';
       return refusal(

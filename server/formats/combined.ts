@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import type { Row } from '../events.ts';
+import type { Row } from '../events/batch.ts';
 import { ACCESS_COLUMNS, clientOf, extraValue, orNull, setNumber, setRequest, unescape } from './access.ts';
 import type { Format, Parsed } from './format.ts';
 import { PLAIN_LINE, plainBlockReader } from './plain.ts';
@@ -10,7 +10,7 @@ const REQUEST = /((?:\\.|[^\\])*?)" (\d{1,3}|-) (\d{1,15}|-)(?= |$)/sy;
 const TRAILING = / +(?:([A-Za-z]\w{0,63})=)?(?:"((?:\\.|[^\\])*?(?:\\$)?)("(?= |$)|$)|([^ ]*))/sy;
 const SECONDS = /^\d+\.\d{3}$/;
 const WITH_UNIT = /^(\d{1,12}(?:\.\d{1,9})?)(s|ms|us|µs)$/;
-const MOST_TRAILING_FIELDS = 64;
+const MAX_TRAILING_FIELDS = 64;
 
 /** Reads `[host] client ident user`, where the client may be a list and the user may hold spaces. */
 function setWho(row: Row, text: string): boolean {
@@ -35,7 +35,7 @@ function setTrailing(row: Row, line: string, from: number): number {
   let count = 0;
   let complete = 0;
   TRAILING.lastIndex = from;
-  for (let m; count < MOST_TRAILING_FIELDS && (m = TRAILING.exec(line));) {
+  for (let m; count < MAX_TRAILING_FIELDS && (m = TRAILING.exec(line));) {
     const [, name, quoted, closed, bare] = m;
     const text = quoted ?? bare!;
     if (bare === '' && !name) break;

@@ -1,6 +1,6 @@
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { errorCode } from '../errors.ts';
+import { errorCode } from '../runtime/errors.ts';
 import { CHUNK, chunksOf, isGzip } from './bytes.ts';
 
 type Chunks = AsyncIterable<Buffer>;

@@ -1,11 +1,11 @@
-import { countOf } from '../events.ts';
+import { countOf } from '../events/batch.ts';
 import { CHUNK } from './bytes.ts';
 import { decode, detectEncoding, type Encoding } from './encoding.ts';
 import type { Format, TimeSettings } from './format.ts';
 import { Reader, startOf, type Progress, type Reading } from './reader.ts';
 
-const MOST_LINES = 1000;
-const MOST_BYTES = 32 * 1024 * 1024;
+const MAX_LINES = 1000;
+const MAX_BYTES = 32 * 1024 * 1024;
 
 /** A record ends in a newline or a closing brace. */
 const mayEnd = (byte: number | undefined): boolean => byte === 0x0a || byte === 0x7d;
@@ -69,7 +69,7 @@ export class Detector {
       const found = this.offer((reader) => reader.push(piece));
       if (found) return found;
       this.bytes += piece.length;
-      if (this.readers.every(({ progress }) => progress.split.line > MOST_LINES) || this.bytes > MOST_BYTES)
+      if (this.readers.every(({ progress }) => progress.split.line > MAX_LINES) || this.bytes > MAX_BYTES)
         return this.misfit(true);
     }
     return undefined;

@@ -1,4 +1,4 @@
-import type { Row, Value } from '../events.ts';
+import type { Row, Value } from '../events/batch.ts';
 import type { ParseContext, TimeSettings } from './format.ts';
 import { setField, type Fields } from './json/flatten.ts';
 import { parseAnyTime } from './timestamps.ts';
@@ -21,7 +21,7 @@ const EVIDENT = [
   'created',
   'date',
 ];
-const MOST_NAMES = 10_000;
+const MAX_NAMES = 10_000;
 const ranks = new Map<string, number>();
 
 /** A nested field is never evident: `user.created_at` is not when the event happened. */
@@ -31,7 +31,7 @@ function rankOf(name: string): number {
     const bare = name.toLowerCase().replace(/[@_ -]/g, '');
     rank = EVIDENT.indexOf(bare);
     if (rank < 0) rank = /^\w+timestamp$/.test(bare) ? EVIDENT.length : Infinity;
-    if (ranks.size < MOST_NAMES) ranks.set(name, rank);
+    if (ranks.size < MAX_NAMES) ranks.set(name, rank);
   }
   return rank;
 }
@@ -80,7 +80,7 @@ export function describeTime(origin: TimeOrigin | null | undefined, arrival: str
 }
 
 /** Gives events their time, and remembers where the last one had it. */
-export class Timer {
+export class TimeFinder {
   constructor(
     private readonly context: ParseContext,
     public origin: TimeOrigin | null = null,

@@ -1,5 +1,5 @@
 import type { Json } from '../../shared/columns.ts';
-import type { Block, Declared, Row } from '../events.ts';
+import type { Block, Declared, Row } from '../events/batch.ts';
 import { ACCESS_COLUMNS } from './access.ts';
 import type { Encoding } from './encoding.ts';
 import type { Arrival, TimeOrigin } from './event-time.ts';

@@ -1,4 +1,4 @@
-import type { Row } from '../events.ts';
+import type { Row } from '../events/batch.ts';
 import { ACCESS_COLUMNS, setNumber, setRequest } from './access.ts';
 import { lineFormat, type ParseContext, type Parsed } from './format.ts';
 import { parseAnyTime } from './timestamps.ts';

@@ -1,5 +1,5 @@
-import { UsageError } from '../errors.ts';
-import type { Row } from '../events.ts';
+import type { Row } from '../events/batch.ts';
+import { UsageError } from '../runtime/errors.ts';
 import { ACCESS_COLUMNS } from './access.ts';
 import { lineFormat, type Format, type ParseContext, type Parsed } from './format.ts';
 import { setterFor, TIME_VARIABLES } from './variables.ts';

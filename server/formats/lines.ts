@@ -2,8 +2,8 @@ import { append } from './bytes.ts';
 import { decode, pastNewline, unitSize, type Encoding } from './encoding.ts';
 import type { Nesting } from './json/splitter.ts';
 
-export const MOST_RECORD_BYTES = 1024 * 1024;
-const MOST_LINES_A_RECORD = 200;
+export const MAX_RECORD_BYTES = 1024 * 1024;
+const MAX_LINES_PER_RECORD = 200;
 const SMALLEST_BLOCK = 16 * 1024;
 export const TOO_LONG = 'the line is longer than the limit of 1 MB';
 
@@ -71,7 +71,7 @@ export class LineSplitter implements Splitter {
     this.held = append(this.held, chunk);
     const firstEnd = pastNewline(this.held, this.encoding, 'first');
     const firstSize = firstEnd ? firstEnd - unitSize(this.encoding) : this.written();
-    if (!this.at.skipping && firstSize > MOST_RECORD_BYTES) {
+    if (!this.at.skipping && firstSize > MAX_RECORD_BYTES) {
       this.receiver.refuse(decode(this.held.subarray(0, 400), this.encoding), this.at.line, TOO_LONG);
       this.at.skipping = true;
     }
@@ -114,7 +114,7 @@ export class LineSplitter implements Splitter {
     for (let [at, size, open] = [0, 0, false]; at < lines.length; at++) {
       open = leavesOpen(lines[at]!, open);
       size += lines[at]!.length;
-      if (open && at - first < MOST_LINES_A_RECORD && size < MOST_RECORD_BYTES) continue;
+      if (open && at - first < MAX_LINES_PER_RECORD && size < MAX_RECORD_BYTES) continue;
       // A quote that is never closed costs its own line, and not those after it.
       if (open) at = first;
       const record = clean(
@@ -138,7 +138,7 @@ export class LineSplitter implements Splitter {
     const unit = unitSize(this.encoding);
     let end = this.held.length - (this.held.length % unit);
     // A run of NULs too long to be that padding counts as part of the line, so that it is not held.
-    if (end > 2 * MOST_RECORD_BYTES) return end;
+    if (end > 2 * MAX_RECORD_BYTES) return end;
     while (end > 0 && this.held[end - 1] === 0 && this.held[end - unit] === 0) end -= unit;
     return end;
   }

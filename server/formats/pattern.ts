@@ -1,6 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
-import { causeOf, UsageError } from '../errors.ts';
-import type { Row } from '../events.ts';
+import type { Row } from '../events/batch.ts';
+import { causeOf, UsageError } from '../runtime/errors.ts';
 import { ACCESS_COLUMNS, extraValue } from './access.ts';
 import { timeIn } from './event-time.ts';
 import { lineFormat, type Format } from './format.ts';

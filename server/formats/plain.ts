@@ -1,6 +1,6 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import type { ColumnType } from '../../shared/columns.ts';
-import { SEPARATOR, type Block } from '../events.ts';
+import { SEPARATOR, type Block } from '../events/batch.ts';
 import { CHUNK, LONG_CHUNK } from './bytes.ts';
 import { parseCommonLogTime } from './timestamps.ts';
 
@@ -27,7 +27,7 @@ const A = 0x41;
 const Z = 0x5a;
 const BRACKET = 0x5b;
 const END = SEPARATOR.charCodeAt(0);
-const MOST_BYTES = LONG_CHUNK + CHUNK;
+const MAX_BYTES = LONG_CHUNK + CHUNK;
 /** Reading goes four bytes at a time, and looks ahead for a whole time stamp. */
 const PADDING = 64;
 const STAMP = 26;
@@ -41,7 +41,7 @@ const HIGHS = 0x80808080 | 0;
 /** Where the words of a time stamp begin that cover all of it but its seconds. */
 const BUT_SECONDS = [0, 4, 8, 12, 14, 20, 22];
 
-const input = Buffer.allocUnsafeSlow(MOST_BYTES + PADDING);
+const input = Buffer.allocUnsafeSlow(MAX_BYTES + PADDING);
 const words = new DataView(input.buffer);
 
 /** One field's values, copied into memory that is used again for the next block. */
@@ -202,7 +202,7 @@ function readLine(from: number, fields: Fields, times: number[]): number {
 }
 
 function readBlock(lines: Buffer, fields: Fields): Block | undefined {
-  if (lines.length > MOST_BYTES || !(isAscii(lines) || isUtf8(lines))) return undefined;
+  if (lines.length > MAX_BYTES || !(isAscii(lines) || isUtf8(lines))) return undefined;
   input.fill(0, lines.copy(input), lines.length + PADDING);
   const times: number[] = [];
   for (const values of Object.values(fields)) values.clear(lines.length + PADDING);

@@ -1,6 +1,6 @@
 import type { Json } from '../../shared/columns.ts';
 import type { Rejection } from '../../shared/status.ts';
-import type { Events } from '../events.ts';
+import type { Events } from '../events/batch.ts';
 import type { Encoding } from './encoding.ts';
 import type { Format, ParseContext, Parser } from './format.ts';
 import { LineSplitter, START, type Splitter, type SplitState } from './lines.ts';

@@ -1,4 +1,4 @@
-import { UsageError } from '../errors.ts';
+import { UsageError } from '../runtime/errors.ts';
 import { alb } from './alb.ts';
 import { combined } from './combined.ts';
 import { csv } from './csv/format.ts';

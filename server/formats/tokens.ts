@@ -1,14 +1,14 @@
-import type { Row } from '../events.ts';
+import type { Row } from '../events/batch.ts';
 import { extraValue } from './access.ts';
 
 const TOKEN = /"((?:\\.|[^\\])*?(?:\\$)?)(?:"(?= |$)|$)|\[([^\][]{0,64})\]|[^ ]+/gs;
-const MOST_TOKENS = 100;
+const MAX_TOKENS = 100;
 
 /** A line's fields, between spaces, without the quotes or brackets that some are in. */
 export function tokensOf(line: string): string[] {
   const tokens = [];
   for (const [whole, quoted, bracketed] of line.matchAll(TOKEN)) {
-    if (tokens.push(quoted ?? bracketed ?? whole) === MOST_TOKENS) break;
+    if (tokens.push(quoted ?? bracketed ?? whole) === MAX_TOKENS) break;
   }
   return tokens;
 }

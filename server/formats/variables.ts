@@ -1,4 +1,4 @@
-import type { Row } from '../events.ts';
+import type { Row } from '../events/batch.ts';
 import {
   ACCESS_COLUMNS,
   clientOf,

@@ -1,5 +1,5 @@
 import { iso } from '../../shared/time.ts';
-import type { Row } from '../events.ts';
+import type { Row } from '../events/batch.ts';
 import type { Format } from './format.ts';
 import { recordsIn, withJson } from './json/events.ts';
 import { isWholeJson, json } from './json/formats.ts';

@@ -1,4 +1,4 @@
-import type { Row } from '../events.ts';
+import type { Row } from '../events/batch.ts';
 import { ACCESS_COLUMNS, clientOf, extraValue, orNull, setNumber, setTarget } from './access.ts';
 import { decode } from './encoding.ts';
 import type { Format, Parsed } from './format.ts';

@@ -2,7 +2,7 @@ import type { Json } from '../../shared/columns.ts';
 import type { Format } from './format.ts';
 import { withJson } from './json/events.ts';
 import { isObject } from './json/parse.ts';
-import { MOST_RECORD_BYTES, TOO_LONG } from './lines.ts';
+import { MAX_RECORD_BYTES, TOO_LONG } from './lines.ts';
 
 interface Unwrapped {
   text: string;
@@ -82,7 +82,7 @@ export function wrapped(format: Format, name: string, wrapper: Wrapper): Format 
         parse(line, number) {
           const { text, partial, source } = wrapper(line) ?? {};
           if (text === undefined) return `this is not a line as ${name} writes them`;
-          const tooLong = held.length + text.length > MOST_RECORD_BYTES;
+          const tooLong = held.length + text.length > MAX_RECORD_BYTES;
           const whole = held + text;
           held = partial && !tooLong ? whole : '';
           if (tooLong) return TOO_LONG;

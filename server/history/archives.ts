@@ -6,7 +6,7 @@ import { PANES } from '../live/period.ts';
 import type { ArchiveSource } from '../sources/archives/source.ts';
 import type { StreamStore } from '../store/store.ts';
 
-const MOST_BARS = 200;
+const MAX_BARS = 200;
 
 /** All of a stream's archives. */
 export class Archives {
@@ -24,7 +24,7 @@ export class Archives {
   spanOf(range: Range, now: number): Span | undefined {
     if (range.kind === 'between') return [range.from, range.to];
     if (range.kind !== 'last') return range.kind === 'all' ? ALL_TIME : undefined;
-    const newest = this.holdings().reduce((newest, { span }) => Math.max(newest, span[1]), -Infinity);
+    const newest = this.spans().reduce((newest, { span }) => Math.max(newest, span[1]), -Infinity);
     // Old data is shown up to its newest event, which is not before the newest file that has not been read.
     const stored = this.stream.events > 0 && newest < now - range.span;
     return [(stored || newest === -Infinity ? now : Math.min(now, newest)) - range.span, Infinity];
@@ -32,18 +32,18 @@ export class Archives {
 
   /** It opens no file. */
   async timeline(now: number): Promise<Timeline | null> {
-    const [select, holdings] = [{ after: this.stream.origin }, this.holdings()];
+    const [select, spans] = [{ after: this.stream.origin }, this.spans()];
     const { first, last, firstAhead, lastAhead } = await this.stream.extent(select, now + CLOCK_SKEW);
     const own =
       first !== null
         ? [first, last!]
-        : firstAhead !== null && holdings.length === 0
+        : firstAhead !== null && spans.length === 0
           ? [firstAhead, lastAhead!]
           : [];
-    const ends = [...own, ...holdings.flatMap(({ span }) => [span[0], span[1] - 1])];
+    const ends = [...own, ...spans.flatMap(({ span }) => [span[0], span[1] - 1])];
     if (ends.length === 0) return null;
     const [start, end] = [ends.reduce((a, b) => Math.min(a, b)), ends.reduce((a, b) => Math.max(a, b))];
-    const step = PANES.find((pane) => end - start < pane * MOST_BARS) ?? PANES.at(-1)! * 50;
+    const step = PANES.find((pane) => end - start < pane * MAX_BARS) ?? PANES.at(-1)! * 50;
     const from = floorTo(start, step);
     const indexOf = (time: number) => Math.floor((time - from) / step);
     const [events, unread] = [0, 0].map(() => new Array<number>(indexOf(end) + 1).fill(0)) as [
@@ -56,7 +56,7 @@ export class Archives {
       step,
     );
     panes.forEach((pane, index) => (events[indexOf(pane * step)] = counts[index]!));
-    for (const holding of holdings) {
+    for (const holding of spans) {
       const [low, high] = [indexOf(holding.span[0]), indexOf(holding.span[1] - 1)];
       for (let bar = low; bar <= high; bar++) {
         if (holding.events === undefined) unread[bar]!++;
@@ -66,7 +66,7 @@ export class Archives {
     return { from, step, events, unread };
   }
 
-  private holdings() {
-    return this.sources.flatMap((source) => source.holdings());
+  private spans() {
+    return this.sources.flatMap((source) => source.spans());
   }
 }

@@ -1,12 +1,12 @@
-import { narrowed } from '../blocks.ts';
-import type { Batch } from '../events.ts';
+import type { Batch } from '../events/batch.ts';
+import { narrowed } from '../events/blocks.ts';
 import type { Source } from '../sources/source.ts';
 import type { StreamStore, Writer } from '../store/store.ts';
 
 /** While a source has more, a commit waits this long for it. Large commits are several times cheaper a row. */
 const GATHER_MS = 1000;
 /** After a small commit the next waits twice as long as that took, up to this. Back to back they would fill a core. */
-const LONGEST_REST_MS = 100;
+const MAX_REST_MS = 100;
 
 /** Commits what a writer holds, one transaction at a time, while the source reads on. */
 class Committer {
@@ -59,7 +59,7 @@ class Committer {
       .catch((error: unknown) => this.failure.abort(error))
       .finally(() => {
         this.running = undefined;
-        this.restUntil = performance.now() + Math.min(LONGEST_REST_MS, 2 * (performance.now() - began));
+        this.restUntil = performance.now() + Math.min(MAX_REST_MS, 2 * (performance.now() - began));
         if (this.due) this.commitSoon();
       });
   }

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
-import { backoff } from '../backoff.ts';
-import { causeOf } from '../errors.ts';
-import type { Batch } from '../events.ts';
+import type { Batch } from '../events/batch.ts';
+import { backoff } from '../runtime/backoff.ts';
+import { causeOf } from '../runtime/errors.ts';
 import type { Source, Warn } from '../sources/source.ts';
 import type { StreamStore } from '../store/store.ts';
 import { ingest, type IngestOptions } from './ingest.ts';

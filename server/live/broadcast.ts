@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Frame } from '../../shared/frame.ts';
-import { Doorbell } from '../doorbell.ts';
-import { causeOf } from '../errors.ts';
+import { causeOf } from '../runtime/errors.ts';
+import { Signal } from '../runtime/signal.ts';
 import type { StreamStore } from '../store/store.ts';
-import type { Pace } from './pace.ts';
+import type { QueryScheduler } from './scheduler.ts';
 import type { LiveView } from './view.ts';
 
 /** With no new events, a view is still refreshed this often, so that it slides. */
 const IDLE_TICK_MS = 1000;
-const SHORTEST_REST_MS = 30;
+const MIN_REST_MS = 30;
 /** Events that come faster than this, a second, are a backlog. */
 const BACKLOG_RATE = 60_000;
 
@@ -30,9 +30,14 @@ export class Broadcast {
     return (this.whole ??= encode([...this.parts]));
   }
 
-  async run(stream: StreamStore, view: LiveView, pace: Pace, signal: AbortSignal): Promise<void> {
-    const doorbell = new Doorbell();
-    const stopListening = stream.onCommit(() => doorbell.ring());
+  async run(
+    stream: StreamStore,
+    view: LiveView,
+    scheduler: QueryScheduler,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const wakeup = new Signal();
+    const stopListening = stream.onCommit(() => wakeup.notify());
     for (let failures = 0; !signal.aborted;) {
       const { head } = stream;
       let began = performance.now();
@@ -41,7 +46,7 @@ export class Broadcast {
         return view.refresh(Date.now());
       };
       try {
-        this.publish(await (this.version === 0 ? refresh() : pace.tick(refresh)));
+        this.publish(await (this.version === 0 ? refresh() : scheduler.tick(refresh)));
         failures = 0;
       } catch (error) {
         // A column that changes type under a query fails it once.
@@ -49,13 +54,13 @@ export class Broadcast {
       }
       for (const notify of this.watchers) notify();
       // Resting for half as long as the work took leaves time for intake and for other views.
-      const rest = Math.min(IDLE_TICK_MS, Math.max(SHORTEST_REST_MS, (performance.now() - began) / 2));
+      const rest = Math.min(IDLE_TICK_MS, Math.max(MIN_REST_MS, (performance.now() - began) / 2));
       await sleep(rest);
       // A backlog is read sooner if views look on from further back.
       const took = performance.now() - began;
       if (stream.countAfter(head) > (BACKLOG_RATE * took) / 1000 + 20_000)
         await sleep(Math.min(2 * took, 2000));
-      await doorbell.wait(IDLE_TICK_MS - (Date.now() % IDLE_TICK_MS) + 5, signal);
+      await wakeup.wait(IDLE_TICK_MS - (Date.now() % IDLE_TICK_MS) + 5, signal);
     }
     stopListening();
   }

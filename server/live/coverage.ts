@@ -1,3 +1,4 @@
+import pLimit from 'p-limit';
 import type { Cursor, Extent, StreamStore } from '../store/store.ts';
 
 /** Clocks differ a little. An event further ahead than this is in the future, and moves nothing. */
@@ -13,15 +14,13 @@ export class Coverage {
   private extent: Extent = { first: null, last: null, firstAhead: null, lastAhead: null };
   private cursor: Cursor | undefined;
   private columns: unknown;
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = pLimit(1);
 
   constructor(private readonly stream: StreamStore) {}
 
   /** Views share one, so updates take turns, and all but the first find little left to do. */
   update(now: number): Promise<Extent> {
-    const done = this.turn.then(() => this.catchUp(this.stream.head, now));
-    this.turn = done.catch(() => {});
-    return done;
+    return this.inTurn(() => this.catchUp(this.stream.head, now));
   }
 
   private async catchUp(through: Cursor, now: number): Promise<Extent> {

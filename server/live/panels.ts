@@ -1,21 +1,21 @@
 import type { BoardData, BoardRow, ChartData, Key, PanelData, TileData } from '../../shared/frame.ts';
+import { percentOf, Stats } from '../../shared/stats.ts';
 import { ceilTo } from '../../shared/time.ts';
 import type { Filter, Measure, Panel } from '../../shared/view.ts';
-import { percentOf, Stats } from '../store/stats.ts';
 import { rank } from '../store/top.ts';
+import type { AggregateSpec, WindowedAggregate } from './aggregate.ts';
 import { PANES, type Timing } from './period.ts';
-import type { Tally, TallySpec } from './tally.ts';
 
-const MOST_POINTS = 720;
-const MOST_STEPS_A_WINDOW = 60;
+const MAX_POINTS = 720;
+const MAX_STEPS_PER_WINDOW = 60;
 const DEFAULT_LIMITS = { tile: 1, chart: 6, board: 10 };
 const NOTHING = new Stats();
 
 export interface Planner {
   timing: Timing;
   filters: Filter[];
-  /** Panels that ask for the same tally share it. */
-  tally(spec: TallySpec): () => Tally;
+  /** Panels that ask for the same aggregate share it. */
+  aggregate(spec: AggregateSpec): () => WindowedAggregate;
 }
 
 export interface Moment {
@@ -26,15 +26,15 @@ export interface Moment {
   comparedShare: number;
 }
 
-/** Makes a panel's data from the tallies that it has asked for. */
+/** Makes a panel's data from the aggregates that it has asked for. */
 export type Renderer = (moment: Moment) => PanelData;
 
 /** How far apart a chart's points are, and how much time each covers. */
 function stepsOf({ window, sliding }: Panel, { from, to, pane }: Timing): { step: number; window: number } {
   if (!window) return { step: pane, window: pane };
-  const largest = Math.min(window / 2, Math.max(pane, window / MOST_STEPS_A_WINDOW));
+  const largest = Math.min(window / 2, Math.max(pane, window / MAX_STEPS_PER_WINDOW));
   const step = (sliding && PANES.findLast((size) => size <= largest && window % size === 0)) || window;
-  if ((to - from) / step <= MOST_POINTS) return { step, window };
+  if ((to - from) / step <= MAX_POINTS) return { step, window };
   const widened = ceilTo(pane, window);
   return { step: widened, window: widened };
 }
@@ -45,14 +45,18 @@ function valueOf(measure: Measure, stats: Stats, ms: number, whole: () => Stats)
   return stats.measure(measure);
 }
 
-/** Asks for a panel's own tally, and for that of all events in the view if it shows a share of them. */
-function talliesFor(panel: Panel, planner: Planner, spec: Pick<TallySpec, 'shape' | 'pane' | 'lookback'>) {
+/** Asks for a panel's own aggregate, and for that of all events in the view if it shows a share of them. */
+function aggregatesFor(
+  panel: Panel,
+  planner: Planner,
+  spec: Pick<AggregateSpec, 'shape' | 'pane' | 'lookback'>,
+) {
   const by = panel.kind === 'tile' ? undefined : panel.by;
   const top =
     by === undefined
       ? undefined
       : { measure: panel.measures[0]!, limit: panel.limit ?? DEFAULT_LIMITS[panel.kind] };
-  const own = planner.tally({
+  const own = planner.aggregate({
     ...spec,
     filters: [planner.filters, panel.where ?? []].filter((list) => list.length > 0),
     by,
@@ -61,32 +65,36 @@ function talliesFor(panel: Panel, planner: Planner, spec: Pick<TallySpec, 'shape
     histogram: panel.measures.some((measure) => percentOf(measure) !== undefined),
   });
   const filters = [planner.filters].filter((list) => list.length > 0);
-  return { own, top, whole: panel.measures.includes('share') ? planner.tally({ ...spec, filters }) : own };
+  return {
+    own,
+    top,
+    whole: panel.measures.includes('share') ? planner.aggregate({ ...spec, filters }) : own,
+  };
 }
 
 function planSeries(panel: Panel, planner: Planner, lookback: number) {
   const { step, window } = stepsOf(panel, planner.timing);
-  const tallies = talliesFor(panel, planner, {
+  const aggregates = aggregatesFor(panel, planner, {
     shape: 'series',
     pane: step,
     lookback: Math.max(lookback, window - step),
   });
-  const point = (tally: Tally, start: number, key: Key) =>
+  const point = (aggregate: WindowedAggregate, start: number, key: Key) =>
     step === window
-      ? (tally.window.at(start, key) ?? NOTHING)
-      : tally.window.over(start + step - window, start + step, key);
+      ? (aggregate.window.at(start, key) ?? NOTHING)
+      : aggregate.window.over(start + step - window, start + step, key);
 
   const line = (key: Key, measure: Measure): (number | null)[] => {
-    const { from, to } = tallies.own().window.bounds;
+    const { from, to } = aggregates.own().window.bounds;
     return Array.from({ length: (to - from) / step }, (_, index) => {
       const start = from + index * step;
-      const value = valueOf(measure, point(tallies.own(), start, key), window, () =>
-        point(tallies.whole(), start, null),
+      const value = valueOf(measure, point(aggregates.own(), start, key), window, () =>
+        point(aggregates.whole(), start, null),
       );
       return value === null || Number.isInteger(value) ? value : Number(value.toPrecision(7));
     });
   };
-  return { ...tallies, step, window, line };
+  return { ...aggregates, step, window, line };
 }
 
 function planChart(panel: Panel, planner: Planner): Renderer {
@@ -108,8 +116,9 @@ function planTile(panel: Panel, planner: Planner): Renderer {
   const { own, whole, line } = planSeries({ ...panel, window: undefined }, planner, comparable ? length : 0);
   const measure = panel.measures[0]!;
   return ({ timing, elapsed, comparedShare }): TileData => {
-    const now = (tally: Tally) => tally.window.totals.get(null) ?? NOTHING;
-    const before = (tally: Tally) => tally.window.over(timing.from - length, timing.from, null);
+    const now = (aggregate: WindowedAggregate) => aggregate.window.totals.get(null) ?? NOTHING;
+    const before = (aggregate: WindowedAggregate) =>
+      aggregate.window.over(timing.from - length, timing.from, null);
     const previous = comparedShare ? valueOf(measure, before(own()), length, () => before(whole())) : null;
     return {
       kind: 'tile',
@@ -125,8 +134,8 @@ function planTile(panel: Panel, planner: Planner): Renderer {
 
 function planBoard(panel: Panel, planner: Planner): Renderer {
   const spec = { pane: planner.timing.pane, lookback: 0 };
-  const { own, whole, top } = talliesFor(panel, planner, { ...spec, shape: 'total' });
-  const ever = panel.running ? talliesFor(panel, planner, { ...spec, shape: 'ever' }).own : undefined;
+  const { own, whole, top } = aggregatesFor(panel, planner, { ...spec, shape: 'total' });
+  const ever = panel.running ? aggregatesFor(panel, planner, { ...spec, shape: 'ever' }).own : undefined;
   const { measure, limit } = top!;
   return ({ elapsed }): BoardData => {
     const { totals } = own().window;

@@ -9,7 +9,7 @@ export const PANES = [
   ...[1, 2, 3, 6, 12].map((n) => n * HOUR),
   ...[1, 2, 7, 14, 30, 90, 365].map((n) => n * DAY),
 ];
-const MOST_PANES = 120;
+const MAX_PANES = 120;
 /** A stream is current while its newest event is younger than this. */
 const CURRENT_FOR = HOUR;
 
@@ -21,7 +21,7 @@ export interface Timing extends Period {
 }
 
 const paneFor = (span: number): number =>
-  PANES.find((pane) => span <= pane * MOST_PANES) ?? ceilTo(span / MOST_PANES, 365 * DAY);
+  PANES.find((pane) => span <= pane * MAX_PANES) ?? ceilTo(span / MAX_PANES, 365 * DAY);
 
 /** What a range means for a stream at the time `now`. */
 export function resolvePeriod(range: Range, extent: Extent, now: number): Timing {

@@ -1,14 +1,14 @@
 import { writeView, type View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
-import { UserError } from '../errors.ts';
 import type { Archives } from '../history/archives.ts';
+import { UserError } from '../runtime/errors.ts';
 import type { StreamStore } from '../store/store.ts';
 import { Broadcast } from './broadcast.ts';
 import { Coverage } from './coverage.ts';
-import { Pace } from './pace.ts';
+import { QueryScheduler } from './scheduler.ts';
 import { LiveView } from './view.ts';
 
-const MOST_VIEWS = 200;
+const MAX_VIEWS = 200;
 
 export interface Watchable {
   store: StreamStore;
@@ -20,7 +20,7 @@ export interface Watchable {
 export class ViewRegistry {
   private readonly open = new Map<string, { broadcast: Broadcast; stop: AbortController }>();
   private readonly coverages = new Map<Watchable, Coverage>();
-  private readonly pace = new Pace();
+  private readonly scheduler = new QueryScheduler();
 
   get size(): number {
     return this.open.size;
@@ -29,8 +29,8 @@ export class ViewRegistry {
   watch(stream: Watchable, view: View, notify: () => void): { broadcast: Broadcast; leave(): void } {
     const key = writeView({ ...view, stream: stream.store.name });
     if (!this.open.has(key)) {
-      if (this.open.size >= MOST_VIEWS)
-        throw new UserError(`The limit of ${MOST_VIEWS} open views is reached.`);
+      if (this.open.size >= MAX_VIEWS)
+        throw new UserError(`The limit of ${MAX_VIEWS} open views is reached.`);
       const entry = { broadcast: new Broadcast(), stop: new AbortController() };
       this.open.set(key, entry);
       const span = stream.archives.spanOf(view.range, Date.now());
@@ -39,8 +39,8 @@ export class ViewRegistry {
       this.coverages.set(stream, coverage);
       void entry.broadcast.run(
         stream.store,
-        new LiveView(stream.store, view, () => stream.dashboard.panels(), this.pace, coverage),
-        this.pace,
+        new LiveView(stream.store, view, () => stream.dashboard.panels(), this.scheduler, coverage),
+        this.scheduler,
         entry.stop.signal,
       );
     }

@@ -2,10 +2,10 @@ import { z } from 'zod';
 import { UNITS } from '../../shared/numbers.ts';
 import { DAY, SECOND } from '../../shared/time.ts';
 import { MEASURES, needsField, OPERATORS, parseView, type Panel, type View } from '../../shared/view.ts';
-import { UserError } from '../errors.ts';
+import { UserError } from '../runtime/errors.ts';
 
-const MOST_FILTERS = 50;
-const MOST_PANELS = 50;
+const MAX_FILTERS = 50;
+const MAX_PANELS = 50;
 
 const name = z.string().min(1).max(500);
 const filter = z.object({ field: name, op: z.enum(OPERATORS), value: z.string().nullable() });
@@ -17,7 +17,7 @@ const panelSchema: z.ZodType<Panel> = z
     measures: z.array(z.enum(MEASURES)).min(1).max(MEASURES.length),
     field: name.optional(),
     by: name.optional(),
-    where: z.array(filter).max(MOST_FILTERS).optional(),
+    where: z.array(filter).max(MAX_FILTERS).optional(),
     limit: z.int().min(1).max(100).optional(),
     window: z
       .int()
@@ -36,13 +36,13 @@ const panelSchema: z.ZodType<Panel> = z
 export function readView(query: unknown): View {
   if (typeof query !== 'string') throw new UserError('A view must be a query string.');
   const view = parseView(query);
-  if (view.filters.length > MOST_FILTERS)
-    throw new UserError(`A view can have ${MOST_FILTERS} filters at most.`);
+  if (view.filters.length > MAX_FILTERS)
+    throw new UserError(`A view can have ${MAX_FILTERS} filters at most.`);
   return { ...view, panels: view.panels && readPanels(view.panels) };
 }
 
 export function readPanels(given: unknown): Panel[] {
-  const panels = z.array(panelSchema).max(MOST_PANELS).safeParse(given);
+  const panels = z.array(panelSchema).max(MAX_PANELS).safeParse(given);
   if (panels.success) return panels.data;
   const { path, message } = panels.error.issues[0]!;
   throw new UserError(`The view's panels are not valid (${['panels', ...path].join('.')}): ${message}.`);

@@ -3,23 +3,23 @@ import type { Frame } from '../../shared/frame.ts';
 import { SECOND } from '../../shared/time.ts';
 import { needsField, type Panel, type View } from '../../shared/view.ts';
 import type { Cursor, Extent, StreamStore } from '../store/store.ts';
+import { WindowedAggregate, type AggregateSpec } from './aggregate.ts';
 import { Coverage } from './coverage.ts';
-import { Pace } from './pace.ts';
 import { planPanel, type Moment, type Renderer } from './panels.ts';
 import { resolvePeriod, type Timing } from './period.ts';
-import { Tally, type TallySpec } from './tally.ts';
+import { QueryScheduler } from './scheduler.ts';
 
-const LATEST = 50;
+const MAX_LATEST = 50;
 
-/** The tallies for one layout and pane size. Anything but sliding forward needs a new plan. */
+/** The aggregates for one layout and pane size. Anything but sliding forward needs a new plan. */
 interface Plan {
   columns: Column[];
   panels: Panel[];
   timing: Timing;
-  tallies: Tally[];
+  aggregates: WindowedAggregate[];
   renderers: Renderer[];
-  inPeriod: Tally;
-  ever: Tally;
+  inPeriod: WindowedAggregate;
+  ever: WindowedAggregate;
   latest: EventRecord[];
   cursor?: Cursor;
 }
@@ -40,7 +40,7 @@ export class LiveView {
     private readonly stream: StreamStore,
     private readonly view: View,
     private readonly defaultPanels: () => Promise<Panel[]>,
-    private readonly pace = new Pace(),
+    private readonly scheduler = new QueryScheduler(),
     private readonly coverage = new Coverage(stream),
   ) {}
 
@@ -56,7 +56,7 @@ export class LiveView {
     this.plan = plan;
 
     const { from, to, pane, current } = timing;
-    const countOf = (tally: Tally) => tally.window.totals.get(null)?.count ?? 0;
+    const countOf = (aggregate: WindowedAggregate) => aggregate.window.totals.get(null)?.count ?? 0;
     const moment = momentOf(timing, extent, now);
     return {
       layout: {
@@ -82,9 +82,9 @@ export class LiveView {
       if (sameShape && timing.from >= from && timing.to >= to) return plan;
     }
 
-    const specs = new Map<string, TallySpec>();
-    const tallies = new Map<string, Tally>();
-    const tally = (spec: TallySpec) => {
+    const specs = new Map<string, AggregateSpec>();
+    const aggregates = new Map<string, WindowedAggregate>();
+    const aggregate = (spec: AggregateSpec) => {
       const key = JSON.stringify([spec.shape, spec.filters, spec.by, spec.field, spec.pane, spec.top]);
       const other = specs.get(key) ?? spec;
       specs.set(key, {
@@ -92,29 +92,34 @@ export class LiveView {
         histogram: spec.histogram || other.histogram,
         lookback: Math.max(spec.lookback, other.lookback),
       });
-      return () => tallies.get(key)!;
+      return () => aggregates.get(key)!;
     };
-    const renderers = panels.map((panel) => planPanel(panel, { timing, filters: this.view.filters, tally }));
+    const renderers = panels.map((panel) =>
+      planPanel(panel, { timing, filters: this.view.filters, aggregate }),
+    );
     const all = {
       filters: [this.view.filters].filter((list) => list.length > 0),
       pane: timing.pane,
       lookback: 0,
     };
-    const [inPeriod, ever] = [tally({ ...all, shape: 'series' }), tally({ ...all, shape: 'ever' })];
+    const [inPeriod, ever] = [aggregate({ ...all, shape: 'series' }), aggregate({ ...all, shape: 'ever' })];
     const unfilled = (field?: string) => columns.some(({ name, filled }) => name === field && !filled);
     for (const [key, spec] of specs) {
       const empty =
         spec.shape === 'total' &&
         spec.top &&
         (unfilled(spec.by) || (needsField(spec.top.measure) && unfilled(spec.field)));
-      tallies.set(key, new Tally(spec, this.view.range, timing, this.pace, Boolean(empty)));
+      aggregates.set(
+        key,
+        new WindowedAggregate(spec, this.view.range, timing, this.scheduler, Boolean(empty)),
+      );
     }
     return {
       columns,
       panels,
       timing,
       renderers,
-      tallies: [...tallies.values()],
+      aggregates: [...aggregates.values()],
       inPeriod: inPeriod(),
       ever: ever(),
       latest: [],
@@ -123,29 +128,31 @@ export class LiveView {
 
   private async update(plan: Plan, timing: Timing, head: Cursor): Promise<void> {
     // Events that were ahead of the period when they came are not in `latest`.
-    const passedOver = plan.inPeriod.slide(timing) || (plan.inPeriod.crowded && timing.to > plan.timing.to);
-    for (const tally of plan.tallies) tally.slide(timing);
+    const passedOver =
+      plan.inPeriod.slide(timing) || (plan.inPeriod.highCardinality && timing.to > plan.timing.to);
+    for (const aggregate of plan.aggregates) aggregate.slide(timing);
     plan.timing = timing;
 
-    const asked = plan.tallies.map((tally) =>
-      head === plan.cursor ? [] : tally.groupings(head, plan.cursor),
+    const asked = plan.aggregates.map((aggregate) =>
+      head === plan.cursor ? [] : aggregate.groupings(head, plan.cursor),
     );
     const { filters, search } = this.view;
     const select = { filters: [filters], search, since: timing.from, until: timing.to, through: head };
     const [cells, newest] = await Promise.all([
       this.stream.aggregate(asked.flat()),
       passedOver || head !== plan.cursor
-        ? this.stream.latest({ ...select, after: passedOver ? undefined : plan.cursor }, LATEST)
+        ? this.stream.latest({ ...select, after: passedOver ? undefined : plan.cursor }, MAX_LATEST)
         : [],
     ]);
-    plan.tallies.forEach((tally, index) => tally.add(cells.splice(0, asked[index]!.length), head));
-    for (const tally of plan.tallies) if (tally.crowded) await tally.refresh(this.stream, head);
+    plan.aggregates.forEach((aggregate, index) => aggregate.add(cells.splice(0, asked[index]!.length), head));
+    for (const aggregate of plan.aggregates)
+      if (aggregate.highCardinality) await aggregate.refresh(this.stream, head);
 
     const timeOf = (record: EventRecord) => Date.parse(record.time as string);
     plan.latest = [...newest, ...(passedOver ? [] : plan.latest)]
       .filter((record) => timeOf(record) >= timing.from)
       .sort((a, b) => timeOf(b) - timeOf(a))
-      .slice(0, LATEST);
+      .slice(0, MAX_LATEST);
     plan.cursor = head;
   }
 }

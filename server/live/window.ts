@@ -1,5 +1,5 @@
 import type { Key } from '../../shared/frame.ts';
-import { Stats } from '../store/stats.ts';
+import { Stats } from '../../shared/stats.ts';
 import type { Cell } from '../store/store.ts';
 
 /** Multiples of the pane. Totals cover `from` to `to`; panes are kept from `keepFrom` on. */

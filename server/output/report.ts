@@ -2,7 +2,8 @@ import { STATUS_CODES } from 'node:http';
 import { styleText } from 'node:util';
 import { exact, short } from '../../shared/numbers.ts';
 import type { Summary } from '../live/summary.ts';
-import { aligned, printable } from './terminal.ts';
+import { printable } from '../runtime/text.ts';
+import { aligned } from './terminal.ts';
 
 const BAR = 24;
 const LISTED = 10;

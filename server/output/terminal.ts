@@ -1,24 +1,14 @@
 import type { Json } from '../../shared/columns.ts';
 import { isNumberType } from '../../shared/history.ts';
+import { clipped, printable } from '../runtime/text.ts';
 import type { Table } from '../store/store.ts';
 import { cellText } from './csv.ts';
 
-const WIDEST_CELL = 100;
-
-/** Spells out control and direction characters, so that text from a log cannot drive the terminal. */
-export function printable(text: string): string {
-  return text.replace(/[\0-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, (char) => {
-    const hex = char.charCodeAt(0).toString(16);
-    return hex.length > 2 ? `\\u${hex}` : `\\x${hex.padStart(2, '0')}`;
-  });
-}
-
-export const clipped = (text: string, width: number): string =>
-  text.length > width ? `${text.slice(0, width - 1)}…` : text;
+const MAX_CELL_WIDTH = 100;
 
 /** Lines of cells in columns. `right` says which columns hold numbers. */
 export function aligned(rows: string[][], right: boolean[]): string[] {
-  const cells = rows.map((row) => row.map((cell) => clipped(printable(cell), WIDEST_CELL)));
+  const cells = rows.map((row) => row.map((cell) => clipped(printable(cell), MAX_CELL_WIDTH)));
   const widths = right.map((_, index) =>
     cells.reduce((widest, row) => Math.max(widest, row[index]!.length), 0),
   );

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EventDataBatch, EventHubProducerClient } from '@azure/event-hubs';
-import { backoff } from '../backoff.ts';
-import { withinTime } from '../deadline.ts';
-import { UserError } from '../errors.ts';
-import type { HubSettings } from '../event-hubs/address.ts';
-import { letGo, openProducer } from '../event-hubs/clients.ts';
-import { problemOf } from '../event-hubs/problems.ts';
+import type { HubSettings } from '../azure/hub-address.ts';
+import { closeQuietly, openProducer } from '../azure/hub-clients.ts';
+import { problemOf } from '../azure/hub-errors.ts';
+import { backoff } from '../runtime/backoff.ts';
+import { UserError } from '../runtime/errors.ts';
+import { withTimeout } from '../runtime/timeout.ts';
 import type { Warn } from '../sources/source.ts';
 
 const ANSWER_MS = 20_000;
@@ -66,7 +66,7 @@ export class HubSender {
   async close(): Promise<void> {
     const { client } = this;
     this.client = this.batch = undefined;
-    await letGo(client);
+    await closeQuietly(client);
   }
 
   private async open(abortSignal: AbortSignal): Promise<EventDataBatch> {
@@ -79,7 +79,7 @@ export class HubSender {
   private async persist<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     for (let failures = 1, said = ''; ; failures++) {
       try {
-        return await withinTime(ANSWER_MS, this.signal, work);
+        return await withTimeout(ANSWER_MS, this.signal, work);
       } catch (error) {
         this.signal.throwIfAborted();
         await this.close();

@@ -4,22 +4,22 @@ import type { Filter } from '../../shared/view.ts';
 import { toCsv } from '../output/csv.ts';
 import { toJsonLines } from '../output/json.ts';
 import type { Cursor, OutputColumn, Selection, StreamStore } from '../store/store.ts';
-import type { Place } from './places.ts';
 import type { Sink } from './sink.ts';
+import type { FileTarget } from './targets.ts';
 
 const KIND = 'sinks';
-const MOST_EVENTS_A_FILE = 250_000;
+const MAX_EVENTS_PER_FILE = 250_000;
 
 export interface FileSinkOptions {
   name: string;
   format: 'csv' | 'jsonl' | 'parquet';
-  place: Place;
+  target: FileTarget;
   columns?: OutputColumn[];
   where?: Filter[];
   every?: number;
 }
 
-type Position = {
+type SinkPosition = {
   /** Keeps the names of this sink's files apart from those of any other that shares the folder. */
   tag: string;
   round: number;
@@ -34,7 +34,7 @@ export const sinkKey = ({ format, name }: Pick<FileSinkOptions, 'format' | 'name
 
 /** How far each of these sinks has written. */
 export async function keptBy(stream: StreamStore, keys: string[]): Promise<Cursor[]> {
-  const positions = (await stream.records(KIND)) as ReadonlyMap<string, Position>;
+  const positions = (await stream.records(KIND)) as ReadonlyMap<string, SinkPosition>;
   return keys.map((key) => positions.get(key)?.after ?? stream.origin);
 }
 
@@ -43,7 +43,7 @@ export class FileSink implements Sink {
   readonly name: string;
   readonly format: string;
   readonly every: number;
-  private position: Position | undefined;
+  private position: SinkPosition | undefined;
 
   constructor(
     private readonly stream: StreamStore,
@@ -69,13 +69,13 @@ export class FileSink implements Sink {
     };
     // Another server may have had the sink since the last round.
     let position = (this.position =
-      ((await stream.records(KIND)).get(this.key) as Position | undefined) ?? first);
+      ((await stream.records(KIND)).get(this.key) as SinkPosition | undefined) ?? first);
     if (!position.through && stream.countAfter(position.after) === 0) return false;
     if (!position.through)
       position = await this.save(
         {
           ...position,
-          through: stream.advance(position.after, MOST_EVENTS_A_FILE),
+          through: stream.advance(position.after, MAX_EVENTS_PER_FILE),
         },
         signal,
       );
@@ -95,14 +95,14 @@ export class FileSink implements Sink {
     }
     const events = counts.reduce((sum, count) => sum + count, position.events);
     await this.save({ tag, round: round + 1, after: select.through, through: null, events }, signal);
-    return stream.countAfter(select.through) >= MOST_EVENTS_A_FILE;
+    return stream.countAfter(select.through) >= MAX_EVENTS_PER_FILE;
   }
 
   private get key(): string {
     return sinkKey(this.options);
   }
 
-  private async save(position: Position, signal: AbortSignal): Promise<Position> {
+  private async save(position: SinkPosition, signal: AbortSignal): Promise<SinkPosition> {
     // Another server may have the sink by now.
     signal.throwIfAborted();
     await this.stream.putRecords(KIND, new Map([[this.key, position]]));
@@ -111,12 +111,12 @@ export class FileSink implements Sink {
 
   private put(name: string, select: Selection, signal: AbortSignal): Promise<void> {
     const { stream } = this;
-    const { format, columns, place } = this.options;
-    // The query starts only once the place reads, so a place that fails first leaves none open.
+    const { format, columns, target } = this.options;
+    // The query starts only once the target reads, so a target that fails first leaves none open.
     async function* content() {
       if (format === 'parquet') yield* await stream.scanAsParquet(select, columns);
       else yield* (format === 'csv' ? toCsv : toJsonLines)(await stream.scan(select, columns));
     }
-    return place(name, content(), signal);
+    return target(name, content(), signal);
   }
 }

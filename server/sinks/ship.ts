@@ -1,8 +1,8 @@
 import type { Json } from '../../shared/columns.ts';
 import { short } from '../../shared/numbers.ts';
 import type { Rejection } from '../../shared/status.ts';
-import { SHIPMENT } from '../event-hubs/message.ts';
-import type { Batch, Positions } from '../events.ts';
+import type { Batch, Positions } from '../events/batch.ts';
+import { SHIPMENT } from '../formats/message.ts';
 import type { Verbatim } from '../formats/verbatim.ts';
 import type { HubSender } from './event-hub.ts';
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
-import { backoff } from '../backoff.ts';
-import { causeOf } from '../errors.ts';
+import { backoff } from '../runtime/backoff.ts';
+import { causeOf } from '../runtime/errors.ts';
 import type { Warn } from '../sources/source.ts';
 
 /** Takes events out of the store. It keeps its own position there, so it can fall behind and catch up. */

@@ -1,5 +1,5 @@
 import type { InputStatus } from '../../shared/status.ts';
-import type { Batch, Identity, Positions } from '../events.ts';
+import type { Batch, Identity, Positions } from '../events/batch.ts';
 
 export interface Source {
   /** Names this source's positions in the store, so it must be the same from run to run. */

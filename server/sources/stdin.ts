@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { addAbortSignal, type Readable } from 'node:stream';
 import type { InputStatus } from '../../shared/status.ts';
-import { causeOf } from '../errors.ts';
-import { countOf, lastTimeOf, type Batch, type Positions } from '../events.ts';
+import { countOf, lastTimeOf, type Batch, type Positions } from '../events/batch.ts';
 import { archiveProblem, unpacked } from '../formats/compression.ts';
 import { Detector, type Detection } from '../formats/detect.ts';
 import { describeTime } from '../formats/event-time.ts';
 import { declaredBy, timeSettingsOf, type Format, type TimeSettings } from '../formats/format.ts';
 import { Reader, type Reading } from '../formats/reader.ts';
+import { causeOf } from '../runtime/errors.ts';
 import type { Source, Warn } from './source.ts';
 
 const NAME = 'standard input';

@@ -1,5 +1,5 @@
 import type { EventRecord, Json } from '../../shared/columns.ts';
-import { Stats } from './stats.ts';
+import { Stats } from '../../shared/stats.ts';
 import type { Cell, Grouping } from './store.ts';
 
 /** What each engine's query for `aggregate` gives. A histogram is a JSON object of counts by bucket. */

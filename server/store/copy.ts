@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import { UserError } from '../errors.ts';
+import { UserError } from '../runtime/errors.ts';
 import { marksFor } from './clickhouse/insert.ts';
 import { COPIED, marksOf } from './clickhouse/lanes.ts';
 import { openClickHouse } from './clickhouse/open.ts';
@@ -8,11 +8,11 @@ import type { Dump } from './duckdb/dump.ts';
 import { openExisting } from './duckdb/open.ts';
 
 const [KIND, KEY] = ['store/copy', 'progress'];
-const EVENTS_A_STEP = 20_000;
-const REJECTIONS_A_STEP = 200;
+const EVENTS_PER_STEP = 20_000;
+const REJECTIONS_PER_STEP = 200;
 
 /** It commits with each step. `last` tells the store that is being copied from another. */
-type Progress = {
+type CopyProgress = {
   events: number;
   rejections: number;
   last: [n: number, digest: string] | null;
@@ -37,7 +37,7 @@ async function digestAt(dump: Dump, n: number): Promise<string> {
 
 async function* copyStream(dump: Dump, target: ClickStream): AsyncGenerator<Copied> {
   const { head, columns } = dump.state;
-  const begun = (await target.records(KIND)).get(KEY) as Progress | undefined;
+  const begun = (await target.records(KIND)).get(KEY) as CopyProgress | undefined;
   let progress = begun ?? { events: 0, rejections: 0, last: null, done: false };
   const refuse = (why: string) => new UserError(`The stream "${target.name}" is not copied: ${why}.`);
   if (progress.last && (await digestAt(dump, progress.last[0])) !== progress.last[1])
@@ -59,7 +59,7 @@ async function* copyStream(dump: Dump, target: ClickStream): AsyncGenerator<Copi
     columns.filter(({ field }) => field !== 'time').map(({ field, type }) => [field, type]),
   );
   while (progress.events < head) {
-    const through = Math.min(head, progress.events + EVENTS_A_STEP);
+    const through = Math.min(head, progress.events + EVENTS_PER_STEP);
     const { numbers, fields } = await dump.events(progress.events, through);
     const [places, n] = [placesOf(numbers), numbers.at(-1)];
     await target.inserter.events(places, fields, declared);
@@ -73,7 +73,7 @@ async function* copyStream(dump: Dump, target: ClickStream): AsyncGenerator<Copi
     await target.refresh();
     yield report(false);
   }
-  for (let lines; (lines = await dump.rejections(progress.rejections, REJECTIONS_A_STEP)).length > 0;) {
+  for (let lines; (lines = await dump.rejections(progress.rejections, REJECTIONS_PER_STEP)).length > 0;) {
     const placed = lines.map((line) => ({ ...line, lane: COPIED, part: 0 }));
     await target.inserter.rejections(placed);
     progress = { ...progress, rejections: lines.at(-1)!.n };

@@ -6,7 +6,7 @@ import { Statement } from './statement.ts';
 import type { Selection } from './store.ts';
 
 /** SQL over `events` that a user could have written, and may go on from. */
-class Shown extends Statement {
+class DisplayStatement extends Statement {
   override number(field: string): string {
     const { expression, type } = this.resolve(field);
     return type === 'integer' || type === 'double' ? expression : super.number(field);
@@ -23,7 +23,7 @@ class Shown extends Statement {
 
 export function trendSql(dialect: Dialect, columns: Column[], trend: Trend, select: Selection): string {
   const { measures, field = '', by } = trend;
-  const statement = new Shown(dialect, columns);
+  const statement = new DisplayStatement(dialect, columns);
   const aggregateOf = (measure: Measure) =>
     `${statement.measure(measure, statement.number(field))} AS ${needsField(measure) ? dialect.quoted(`${measure} ${field}`) : 'events'}`;
   const keys = [
@@ -83,7 +83,7 @@ export function starterQueries(dialect: Dialect, columns: Column[], panels: Pane
       sql: `SELECT ${quoted(by)}, count(*) AS events\nFROM events\nGROUP BY 1\nORDER BY 2 DESC\nLIMIT 50`,
     });
   if (field) {
-    const value = new Shown(dialect, columns).number(field);
+    const value = new DisplayStatement(dialect, columns).number(field);
     const sql = `SELECT ${by ? `${quoted(by)}, ` : ''}year(time) AS year, month(time) AS month,\n  min(${value}) AS min, max(${value}) AS max, avg(${value}) AS mean\nFROM events\nWHERE ${quoted(field)} IS NOT NULL`;
     starters.push(
       { name: `${field} by month`, shape: 'table', sql: `${sql}\nGROUP BY ALL\nORDER BY ALL` },

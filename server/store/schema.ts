@@ -1,7 +1,7 @@
 import type { Column, ColumnType } from '../../shared/columns.ts';
-import type { Identity, Value } from '../events.ts';
+import type { Identity, Value } from '../events/batch.ts';
 
-export const MOST_COLUMNS = 500;
+export const MAX_COLUMNS = 500;
 /** Holds, as a JSON object, the fields that came after the columns ran out. */
 export const OVERFLOW = '_overflow';
 
@@ -42,5 +42,5 @@ export const admission =
   (admitted: Set<string>, identities: Identity[]) =>
   (field: string): boolean =>
     admitted.has(field) ||
-    ((admitted.size < MOST_COLUMNS || identities.some((fields) => fields.includes(field))) &&
+    ((admitted.size < MAX_COLUMNS || identities.some((fields) => fields.includes(field))) &&
       Boolean(admitted.add(field)));

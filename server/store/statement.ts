@@ -1,7 +1,7 @@
 import { STATIC_FILE, STATUS_CLASS, type Column, type ColumnType } from '../../shared/columns.ts';
+import { percentOf } from '../../shared/stats.ts';
 import type { Filter, Measure } from '../../shared/view.ts';
 import type { Dialect } from './dialect.ts';
-import { percentOf } from './stats.ts';
 import type { Grouping, OutputColumn, Selection } from './store.ts';
 
 const STATIC_ENDING = String.raw`\.(css|m?js|map|png|jpe?g|gif|svg|ico|webp|avif|bmp|woff2?|ttf|otf|eot|mp[34]|webm|ogg|wasm)$`;

@@ -1,11 +1,11 @@
 import type { Column, EventRecord, Json } from '../../shared/columns.ts';
 import type { Key } from '../../shared/frame.ts';
 import type { NamedQuery, Trend } from '../../shared/history.ts';
+import type { Stats } from '../../shared/stats.ts';
 import type { Rejection } from '../../shared/status.ts';
 import type { Span } from '../../shared/time.ts';
 import type { Filter, Measure, Panel } from '../../shared/view.ts';
-import type { Batch, Identity } from '../events.ts';
-import type { Stats } from './stats.ts';
+import type { Batch, Identity } from '../events/batch.ts';
 
 /** A point in the order of commits. Only the store that issued it can read it. */
 export type Cursor = string & { readonly brand: unique symbol };

@@ -1,6 +1,6 @@
 import type { Key } from '../../shared/frame.ts';
+import type { Stats } from '../../shared/stats.ts';
 import type { Filter, Measure } from '../../shared/view.ts';
-import type { Stats } from './stats.ts';
 import type { Cell, Grouping, StreamStore } from './store.ts';
 
 /** The exact cells of only the keys that rank highest, without holding the others outside the engine. */

@@ -1,4 +1,4 @@
-import type { Row, Value } from '../events.ts';
+import type { Row, Value } from '../events/batch.ts';
 import { OVERFLOW } from './schema.ts';
 
 /** Each field's values, with holes where a row has none. Fields that `admit` refuses go into the overflow. */

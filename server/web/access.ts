@@ -4,11 +4,11 @@ import type { Role } from '../../shared/status.ts';
 import { MINUTE } from '../../shared/time.ts';
 import { isLoopback } from './origin.ts';
 
-const MOST_FAILURES = 10;
-const MOST_CLIENTS = 10_000;
+const MAX_FAILURES = 10;
+const MAX_CLIENTS = 10_000;
 
 export type Tokens = Partial<Record<Role, string>>;
-export type Verdict = Role | 'unknown' | 'limited';
+export type AuthResult = Role | 'unknown' | 'limited';
 
 const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
 
@@ -49,7 +49,7 @@ export class Access {
   }
 
   /** By `token` if one is given, else by the Authorization header, else by the cookie. */
-  judge(request: IncomingMessage, token?: string): Verdict {
+  authenticate(request: IncomingMessage, token?: string): AuthResult {
     if (this.open) return 'admin';
     token ??= /^Bearer +(.+)$/i.exec(request.headers.authorization ?? '')?.[1];
     const { name } = this.cookieFor('admin', request);
@@ -66,13 +66,13 @@ export class Access {
     if (proof && this.proven.has(proof)) return role;
     if (Math.abs(now - (this.failures.get(client)?.since ?? now)) >= MINUTE) this.failures.delete(client);
     const failed = this.failures.get(client) ?? { since: now, guesses: new Set() };
-    if (failed.guesses.size >= MOST_FAILURES) return 'limited';
-    if (proof && this.proven.size < MOST_CLIENTS) this.proven.add(proof);
+    if (failed.guesses.size >= MAX_FAILURES) return 'limited';
+    if (proof && this.proven.size < MAX_CLIENTS) this.proven.add(proof);
     if (role) return role;
 
     // A cookie from an old token comes with every request, and is one mistake.
     failed.guesses.add(token === undefined ? shown : failed.guesses.size);
-    if (this.failures.size >= MOST_CLIENTS) this.failures.delete(this.failures.keys().next().value!);
+    if (this.failures.size >= MAX_CLIENTS) this.failures.delete(this.failures.keys().next().value!);
     this.failures.set(client, failed);
     return 'unknown';
   }

@@ -1,11 +1,11 @@
 import express, { Router } from 'express';
 import { DAY, parseSpan } from '../../shared/time.ts';
-import { UserError } from '../errors.ts';
-import { findStream, NotFound, type Served } from './streams.ts';
+import { UserError } from '../runtime/errors.ts';
+import { findStream, NotFound, type ServedStream } from './streams.ts';
 
-const LONGEST_SILENCE = 30 * DAY;
+const MAX_SILENCE_MS = 30 * DAY;
 
-export function alertRoutes(streams: Served[]): Router {
+export function alertRoutes(streams: ServedStream[]): Router {
   const api = Router();
 
   function holderOf(id: string) {
@@ -33,7 +33,7 @@ export function alertRoutes(streams: Served[]): Router {
     .route('/:id/silence')
     .post(express.json({ limit: '1kb' }), async (request, response) => {
       const length = parseSpan(String(request.body?.for));
-      if (!length || length > LONGEST_SILENCE)
+      if (!length || length > MAX_SILENCE_MS)
         throw new UserError('Send JSON such as {"for": "1h"}, of 30d at most.');
       await holderOf(request.params.id).silence(request.params.id, Date.now() + length);
       response.status(204).end();

@@ -9,11 +9,11 @@ import { summarise } from '../live/summary.ts';
 import { toCsv } from '../output/csv.ts';
 import { adminOnly } from './gate.ts';
 import { DOWNLOAD_MS } from './queries.ts';
-import { closing, findStream, queryOf, type Served } from './streams.ts';
+import { closing, findStream, queryOf, type ServedStream } from './streams.ts';
 
 const LISTED_REJECTIONS = 200;
 
-export function apiRoutes(streams: Served[], server?: ServerReport): Router {
+export function apiRoutes(streams: ServedStream[], server?: ServerReport): Router {
   const api = Router();
 
   api.get('/streams', (_, response) => {

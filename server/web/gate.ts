@@ -2,17 +2,17 @@ import { join } from 'node:path';
 import express, { Router, type Request, type RequestHandler, type Response } from 'express';
 import type { Role } from '../../shared/status.ts';
 import { DAY } from '../../shared/time.ts';
-import { PACKAGE_ROOT } from '../package.ts';
-import type { Access, Verdict } from './access.ts';
+import { PACKAGE_ROOT } from '../runtime/package.ts';
+import type { Access, AuthResult } from './access.ts';
 
 export const CLIENT = join(PACKAGE_ROOT, 'dist', 'client');
 export const PAGE = join(CLIENT, 'index.html');
 /** The longest that browsers allow. It is renewed whenever a page is loaded. */
 const COOKIE_SECONDS = (400 * DAY) / 1000;
 
-export const isRole = (verdict: Verdict): verdict is Role => verdict === 'admin' || verdict === 'viewer';
+export const isRole = (verdict: AuthResult): verdict is Role => verdict === 'admin' || verdict === 'viewer';
 
-function refuse(response: Response, verdict: Verdict, error: string): void {
+function refuse(response: Response, verdict: AuthResult, error: string): void {
   if (verdict !== 'limited')
     return void response.status(401).set('WWW-Authenticate', 'Bearer').json({ error });
   response.status(429).set('Retry-After', '60').json({ error: 'Too many wrong tokens: wait a minute.' });
@@ -45,7 +45,7 @@ export function gate(access: Access): Router {
   router.get(['/', '/kiosk'], (request, response) => {
     const params = new URLSearchParams(request.url.replace(/^[^?]*/, ''));
     const token = params.get('token') ?? undefined;
-    const verdict = access.judge(request, token);
+    const verdict = access.authenticate(request, token);
     if (isRole(verdict) && !access.open) remember(verdict, request, response);
     response.set('Cache-Control', 'no-store');
     params.delete('token');
@@ -58,7 +58,7 @@ export function gate(access: Access): Router {
   });
 
   router.post('/sign-in', express.json({ limit: '4kb' }), (request, response) => {
-    const verdict = access.judge(request, String(request.body?.token ?? '').trim());
+    const verdict = access.authenticate(request, String(request.body?.token ?? '').trim());
     if (!isRole(verdict)) return refuse(response, verdict, 'That is not the token.');
     if (!access.open) remember(verdict, request, response);
     response.json({ role: verdict });
@@ -67,7 +67,7 @@ export function gate(access: Access): Router {
   router.use('/assets', express.static(join(CLIENT, 'assets'), { immutable: true, maxAge: '1y' }));
   router.use(express.static(CLIENT, { index: false }));
   router.use((request, response, next) => {
-    const verdict = access.judge(request);
+    const verdict = access.authenticate(request);
     response.locals.role = verdict;
     if (!isRole(verdict))
       refuse(response, verdict, 'A token is needed: send it as "Authorization: Bearer …".');

@@ -1,9 +1,9 @@
 import type { ServerReport } from '../../shared/status.ts';
-import { statusOf, type Served } from './streams.ts';
+import { statusOf, type ServedStream } from './streams.ts';
 
 /** In Prometheus's text format. Names of streams hold nothing that needs escaping. */
 export function metricsOf(
-  streams: Served[],
+  streams: ServedStream[],
   open: { viewers: number; views: number },
   server?: ServerReport,
 ): string {
@@ -12,7 +12,7 @@ export function metricsOf(
     `# TYPE ${name} ${name.endsWith('_total') ? 'counter' : 'gauge'}`,
     ...samples.map(([labels, value]) => `${name}${labels} ${value}`),
   ];
-  const each = (value: (stream: Served) => number) =>
+  const each = (value: (stream: ServedStream) => number) =>
     streams.map((stream): [string, number] => [`{stream="${stream.store.name}"}`, value(stream)]);
   const known = (value?: number): [string, number][] => (value === undefined ? [] : [['', value]]);
   const behind = (kind: string) =>

@@ -1,22 +1,23 @@
 import { pipeline } from 'node:stream/promises';
 import express, { Router, type Request, type Response } from 'express';
+import pLimit from 'p-limit';
 import { z } from 'zod';
 import type { Json } from '../../shared/columns.ts';
 import { PERIODS, SHAPES } from '../../shared/history.ts';
 import { ALL_TIME } from '../../shared/time.ts';
 import { MEASURES, needsField } from '../../shared/view.ts';
-import { UserError } from '../errors.ts';
 import { isZone } from '../formats/zones.ts';
 import { readView } from '../live/spec.ts';
-import { DOWNLOADS, download } from '../output/download.ts';
+import { download, DOWNLOADS } from '../output/download.ts';
 import { toJsonArray } from '../output/json.ts';
+import { UserError } from '../runtime/errors.ts';
 import { adminOnly } from './gate.ts';
-import { closing, findStream, queryOf, type Served } from './streams.ts';
+import { closing, findStream, queryOf, type ServedStream } from './streams.ts';
 
 export const QUERY_LIMITS = { ms: 30_000, rows: 100_000, characters: 32_000_000, atOnce: 2 };
 export const DOWNLOAD_MS = 30 * 60_000;
 const SAVED = 'queries';
-const MOST_SAVED = 200;
+const MAX_SAVED = 200;
 
 const trendSchema = z
   .object({
@@ -30,24 +31,17 @@ const trendSchema = z
 const savedSchema = z.object({ sql: z.string().min(1), shape: z.enum(SHAPES).default('table') });
 
 /** Users' own SQL, and the questions of the History tab. */
-export function queryRoutes(streams: Served[], limits = QUERY_LIMITS): Router {
+export function queryRoutes(streams: ServedStream[], limits = QUERY_LIMITS): Router {
   const api = Router();
   const json = express.json({ limit: '100kb' });
   const streamOf = (request: Request) => findStream(streams, request.params.name as string);
-  const running = new Set<Promise<unknown>>();
 
-  /** Queries take turns: each occupies one of the few threads that intake needs too. */
-  async function inTurn<T>(work: () => Promise<T>): Promise<T> {
-    while (running.size >= limits.atOnce) await Promise.race(running);
-    const result = work();
-    const done: Promise<unknown> = result.catch(() => {}).finally(() => running.delete(done));
-    running.add(done);
-    return result;
-  }
+  // Queries take turns: each occupies one of the few threads that intake needs too.
+  const inTurn = pLimit(limits.atOnce);
 
   /** With `first`, a longer result is cut to that many rows instead of being refused. */
   async function answer(
-    { store }: Served,
+    { store }: ServedStream,
     sql: string,
     signal: AbortSignal,
     response: Response,
@@ -158,8 +152,8 @@ export function queryRoutes(streams: Served[], limits = QUERY_LIMITS): Router {
     if (!query.success || typeof name !== 'string' || !/^[^\0]{1,200}$/.test(name))
       throw new UserError('Send JSON with a "name" and "sql".');
     const saved = await store.records(SAVED);
-    if (saved.size >= MOST_SAVED && !saved.has(name))
-      throw new UserError(`A stream can have ${MOST_SAVED} saved queries at most.`);
+    if (saved.size >= MAX_SAVED && !saved.has(name))
+      throw new UserError(`A stream can have ${MAX_SAVED} saved queries at most.`);
     await store.putRecords(SAVED, new Map([[name, query.data as Json]]));
     response.status(204).end();
   });

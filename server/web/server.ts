@@ -5,8 +5,8 @@ import compression from 'compression';
 import express, { type ErrorRequestHandler } from 'express';
 import helmet from 'helmet';
 import type { ServerReport } from '../../shared/status.ts';
-import { causeOf, errorCode, QueryError, UserError } from '../errors.ts';
 import { ViewRegistry } from '../live/registry.ts';
+import { causeOf, errorCode, QueryError, UserError } from '../runtime/errors.ts';
 import type { Warn } from '../sources/source.ts';
 import { Access, type Tokens } from './access.ts';
 import { alertRoutes } from './alerts.ts';
@@ -16,7 +16,7 @@ import { metricsOf } from './metrics.ts';
 import { foreignReason } from './origin.ts';
 import { queryRoutes, type QUERY_LIMITS } from './queries.ts';
 import { serveSockets } from './sockets.ts';
-import { NotFound, type Served } from './streams.ts';
+import { NotFound, type ServedStream } from './streams.ts';
 
 export interface WebOptions {
   host: string;
@@ -24,7 +24,7 @@ export interface WebOptions {
   /** The dashboard's address behind a proxy. */
   url?: string;
   tokens?: Tokens;
-  streams: Served[];
+  streams: ServedStream[];
   demo: boolean;
   warn: Warn;
   report?: ServerReport;
@@ -38,7 +38,7 @@ export interface WebServer {
   close(): Promise<void>;
 }
 
-const MOST_SOCKETS = 2000;
+const MAX_SOCKETS = 2000;
 
 const securityHeaders = helmet({
   contentSecurityPolicy: {
@@ -112,7 +112,7 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
   });
   app.use(answerErrors(options.warn));
 
-  const { mostSockets = MOST_SOCKETS } = options;
+  const { mostSockets = MAX_SOCKETS } = options;
   const http = createServer(
     { headersTimeout: 15_000, requestTimeout: 30_000, connectionsCheckingInterval: 5000 },
     app,

@@ -5,18 +5,18 @@ import { Server } from 'socket.io';
 import { SIGN_IN, type ClientEvents, type ServerEvents } from '../../shared/socket.ts';
 import type { Role, ServerStatus } from '../../shared/status.ts';
 import type { ViewRegistry } from '../live/registry.ts';
-import { VERSION } from '../package.ts';
+import { VERSION } from '../runtime/package.ts';
 import type { Access } from './access.ts';
 import { isRole, PAGE } from './gate.ts';
-import { statusOf, type Served } from './streams.ts';
+import { statusOf, type ServedStream } from './streams.ts';
 import { serveViewer } from './viewer.ts';
 
 const STATUS_MS = 1000;
 const LOOK_MS = 100;
-const MOST_UNSENT = 100;
+const MAX_UNSENT = 100;
 
 export interface SocketOptions {
-  streams: Served[];
+  streams: ServedStream[];
   views: ViewRegistry;
   access: Access;
   demo: boolean;
@@ -57,7 +57,7 @@ export function serveSockets(
 
   io.use((socket, next) => {
     const { token } = socket.handshake.auth;
-    const verdict = access.judge(socket.request, typeof token === 'string' ? token : undefined);
+    const verdict = access.authenticate(socket.request, typeof token === 'string' ? token : undefined);
     if (!isRole(verdict)) return next(new Error(SIGN_IN));
     socket.data.role = verdict;
     next();
@@ -66,13 +66,13 @@ export function serveSockets(
     // One that answers without reading would have all that it is sent pile up here.
     let unsent = 0;
     socket.conn.on('flush', () => (unsent = 0));
-    socket.conn.on('packetCreate', () => ++unsent === MOST_UNSENT && socket.conn.close(true));
+    socket.conn.on('packetCreate', () => ++unsent === MAX_UNSENT && socket.conn.close(true));
     socket.emit('role', socket.data.role);
     socket.emit('status', status());
     serveViewer(socket, streams, views);
   });
 
-  // The status is a heartbeat too. News of an alert does not wait for the next beat.
+  // The status is a heartbeat too. AlertEvent of an alert does not wait for the next beat.
   let sent = { at: 0, news: '' };
   const ticker = setInterval(() => {
     const next = { at: performance.now(), news: streams.map(({ episodes }) => episodes.version).join() };

@@ -1,11 +1,11 @@
 import type { Request, Response } from 'express';
 import type { InputStatus, StreamStatus } from '../../shared/status.ts';
 import type { Episodes } from '../alerts/episodes.ts';
-import { UserError } from '../errors.ts';
 import type { Watchable } from '../live/registry.ts';
+import { UserError } from '../runtime/errors.ts';
 
 /** A stream, as the web side sees it. */
-export interface Served extends Watchable {
+export interface ServedStream extends Watchable {
   inputs(): InputStatus[];
   episodes: Episodes;
 }
@@ -22,14 +22,14 @@ export function closing(response: Response): AbortSignal {
 }
 
 /** No name means the first stream. */
-export function findStream(streams: Served[], name: string): Served {
+export function findStream(streams: ServedStream[], name: string): ServedStream {
   const stream = name ? streams.find(({ store }) => store.name === name) : streams[0];
   if (stream) return stream;
   const names = streams.map(({ store }) => store.name).join(', ');
   throw new NotFound(`There is no stream ${JSON.stringify(name)}; the streams are: ${names}.`);
 }
 
-export function statusOf({ store, inputs, dashboard, episodes }: Served): StreamStatus {
+export function statusOf({ store, inputs, dashboard, episodes }: ServedStream): StreamStatus {
   const all = inputs();
   const states = all.map(({ state }) => state);
   return {

@@ -1,9 +1,9 @@
 import type { Socket } from 'socket.io';
 import type { ClientEvents, ServerEvents } from '../../shared/socket.ts';
-import { UserError } from '../errors.ts';
 import type { ViewRegistry } from '../live/registry.ts';
 import { readView } from '../live/spec.ts';
-import { findStream, type Served } from './streams.ts';
+import { UserError } from '../runtime/errors.ts';
+import { findStream, type ServedStream } from './streams.ts';
 
 interface Watch extends ReturnType<ViewRegistry['watch']> {
   id: number;
@@ -18,7 +18,7 @@ interface Watch extends ReturnType<ViewRegistry['watch']> {
  */
 export function serveViewer(
   socket: Socket<ClientEvents, ServerEvents>,
-  streams: Served[],
+  streams: ServedStream[],
   views: ViewRegistry,
 ): void {
   let watch: Watch | undefined;

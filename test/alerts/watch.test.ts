@@ -25,14 +25,14 @@ const gist = (episodes) =>
 async function watched(config = {}) {
   const stream = await streamOf();
   const news = [];
-  const announcer = { prepare: (event, { rule }) => (news.push(`${rule} ${event}`), []), release() {} };
+  const notifier = { prepare: (event, { rule }) => (news.push(`${rule} ${event}`), []), release() {} };
   const live = {
     stream,
     news,
     now: T0,
     inputs: [],
     watch: undefined,
-    restart: async () => void (live.watch = await AlertWatch.open(stream, rulesOf(config), announcer)),
+    restart: async () => void (live.watch = await AlertWatch.open(stream, rulesOf(config), notifier)),
     episodes: () => live.watch.episodes.list(live.now).reverse(),
     /** Stores those of `rows` whose time has come, and judges them, every so often until `until`. */
     async play(rows, until, { every = 30 * SECOND } = {}) {

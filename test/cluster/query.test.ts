@@ -1,10 +1,10 @@
 import { inject, expect, onTestFinished, test } from 'vitest';
-import { QueryError, UserError } from '../../server/errors.ts';
+import { QueryError, UserError } from '../../server/runtime/errors.ts';
 import { addressOf } from '../../server/store/clickhouse/address.ts';
 import { Records } from '../../server/store/clickhouse/records.ts';
 import { Server } from '../../server/store/clickhouse/server.ts';
 import { literal } from '../../server/store/clickhouse/sql.ts';
-import { createSql, SHAPES } from '../../server/store/clickhouse/tables.ts';
+import { createSql, SCHEMAS } from '../../server/store/clickhouse/tables.ts';
 import { directly } from '../support/clickhouse.ts';
 import { freshPlace, openStore, select, streamOf } from '../support/store.ts';
 
@@ -117,7 +117,7 @@ test('a store from a newer version is refused by name', async () => {
 
 test('the statements for a named cluster make replicated tables, and ClickHouse can parse them', async () => {
   const server = new Server(addressOf('clickhouse://127.0.0.1:1/web?cluster=main'));
-  for (const [name, shape] of Object.entries(SHAPES)) {
+  for (const [name, shape] of Object.entries(SCHEMAS)) {
     const sql = createSql(server, server.table(name), shape);
     const [[parsed]] = await directly(
       inject('clickhouse'),

@@ -41,18 +41,18 @@ const viewOf = (stream) => {
 };
 
 test('a batch that two servers write in a handover counts once, in live views too', async () => {
-  const [old, heir] = await servers(2);
-  const counted = viewOf(heir);
+  const [old, successor] = await servers(2);
+  const counted = viewOf(successor);
   await receive(old, 'p', 0, 10);
   expect(await counted()).toBe(10);
   await Promise.all([
     receive(old, 'p', 10, 20),
-    receive(heir, 'p', 11, 14).then(() => receive(heir, 'p', 10, 30)),
+    receive(successor, 'p', 11, 14).then(() => receive(successor, 'p', 10, 30)),
   ]);
   await receive(old, 'p', 5, 25);
 
   expect(await counted()).toBe(30);
-  expect([old.events, heir.events, old.rejected, heir.rejected]).toEqual([30, 30, 3, 3]);
+  expect([old.events, successor.events, old.rejected, successor.rejected]).toEqual([30, 30, 3, 3]);
   expect(await valuesOf(old, 'sequence_number')).toEqual([...Array(30).keys()]);
 });
 
@@ -133,7 +133,7 @@ test.each([1, 2, 3, 4])(
 );
 
 test('what a server that started later had claimed when it died is stored by one that started earlier', async () => {
-  const [heir, dead] = await servers(2);
+  const [successor, dead] = await servers(2);
   const load = (stream) => {
     const writer = stream.writer('archive', [['id']]);
     writer.add({ rows: [1, 2, 3].map((id) => ({ time: T0, id })), rejected: [], positions: new Map() });
@@ -141,8 +141,8 @@ test('what a server that started later had claimed when it died is stored by one
   };
   dead.relay.refuses = (sent) => sent.includes('"last/');
   await expect(load(dead)).rejects.toThrow(/cannot be reached/);
-  await load(heir);
-  expect([heir.events, await valuesOf(heir, 'id')]).toEqual([3, [1, 2, 3]]);
+  await load(successor);
+  expect([successor.events, await valuesOf(successor, 'id')]).toEqual([3, [1, 2, 3]]);
 });
 
 test('a record can get an earlier value again, also in a table that drops repeated inserts', async () => {

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { loadConfig } from '../../server/config/load.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { Random } from '../../server/demo/random.ts';
-import { readMessage } from '../../server/event-hubs/message.ts';
+import { readMessage } from '../../server/formats/message.ts';
 import { FORMATS } from '../../server/formats/registry.ts';
 import { fileOf } from '../support/files.ts';
 import { tweet } from '../support/tweets.ts';

@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readMessage } from '../../server/event-hubs/message.ts';
+import { readMessage } from '../../server/formats/message.ts';
 import { readBody } from '../../server/formats/body.ts';
 import { FORMATS } from '../../server/formats/registry.ts';
 import { fileOf } from '../support/files.ts';

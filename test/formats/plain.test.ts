@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { rowsOf } from '../../server/blocks.ts';
+import { rowsOf } from '../../server/events/blocks.ts';
 import { combined, parseAnyShape } from '../../server/formats/combined.ts';
 import { commonLogTime } from '../../server/demo/traffic.ts';
 import { fileOf } from '../support/files.ts';

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { SEPARATOR } from '../../server/events.ts';
+import { SEPARATOR } from '../../server/events/batch.ts';
 import { parseIsoTime } from '../../server/formats/timestamps.ts';
-import { joinDates, joinIntegers } from '../../server/join.ts';
+import { joinDates, joinIntegers } from '../../server/events/join.ts';
 
 const SEEDED = { seed: 1, numRuns: 500 };
 const columnOf = (value) => fc.array(fc.option(value), { minLength: 1 });

@@ -1,17 +1,17 @@
 import { expect, test } from 'vitest';
 import { Random } from '../../server/demo/random.ts';
 import { WEB_PANELS } from '../../server/dashboard/web.ts';
-import { Pace } from '../../server/live/pace.ts';
+import { QueryScheduler } from '../../server/live/scheduler.ts';
 import { LiveView } from '../../server/live/view.ts';
 import { DAY, HOUR, iso, MINUTE, SECOND } from '../../shared/time.ts';
 import { parseView } from '../../shared/view.ts';
 import { T0 } from '../support/lines.ts';
 import { put, select, streamOf } from '../support/store.ts';
 
-const ROOMY = new Pace(30_000, 0);
-const CRAMPED = new Pace(12, 0);
-const open = (stream, query = '', { pace = ROOMY, panels = undefined } = {}) =>
-  new LiveView(stream, { ...parseView(query), panels }, async () => WEB_PANELS, pace);
+const ROOMY = new QueryScheduler(30_000, 0);
+const CRAMPED = new QueryScheduler(12, 0);
+const open = (stream, query = '', { scheduler = ROOMY, panels = undefined } = {}) =>
+  new LiveView(stream, { ...parseView(query), panels }, async () => WEB_PANELS, scheduler);
 const dataOf = (frame, kind, title) =>
   frame[`panel${frame.layout.panels.findIndex((panel) => panel.kind === kind && panel.title === title)}`];
 const request = (time, more = {}) => ({ time, status: 200, path: '/', ...more });
@@ -35,7 +35,7 @@ test.each(
   async (query, room, seed) => {
     const random = new Random(seed);
     const stream = await streamOf();
-    const live = open(stream, query, { pace: room === 'roomy' ? ROOMY : CRAMPED });
+    const live = open(stream, query, { scheduler: room === 'roomy' ? ROOMY : CRAMPED });
     let now = T0;
     for (let step = 0; step < 20; step++) {
       now += random.chance(0.1) ? random.below(4 * MINUTE) : random.below(20 * SECOND);
@@ -157,7 +157,7 @@ test('windows tumble or slide', async () => {
 
 test('a board with too many keys follows in its turn, and stays exact', async () => {
   const stream = await streamOf(Array.from({ length: 30 }, (_, n) => request(T0, { path: `/${n}` })));
-  const live = open(stream, 'range=all', { pace: new Pace(12, 1) });
+  const live = open(stream, 'range=all', { scheduler: new QueryScheduler(12, 1) });
   expect(dataOf(await live.refresh(T0), 'board', 'Paths').distinct).toBe(30);
   await put(stream, [request(T0, { path: '/new' }), request(T0, { path: '/new' })]);
   await expect

@@ -5,7 +5,7 @@ import { BlobServiceClient } from '@azure/storage-blob';
 import { expect, test } from 'vitest';
 import { Random } from '../../server/demo/random.ts';
 import { FileSink } from '../../server/sinks/files.ts';
-import { folderPlace } from '../../server/sinks/places.ts';
+import { folderTarget } from '../../server/sinks/targets.ts';
 import { DAY } from '../../shared/time.ts';
 import { azurite } from '../support/azurite.ts';
 import { folderOf } from '../support/files.ts';
@@ -37,7 +37,7 @@ test('chosen, renamed, cleaned and filtered columns, safe for a spreadsheet', as
   await new FileSink(stream, {
     name: '',
     format: 'csv',
-    place: folderPlace(folder),
+    target: folderTarget(folder),
     columns,
     where: [{ field: 'n', op: '<', value: '0' }],
   }).write(signal);
@@ -52,13 +52,13 @@ test.each(['before', 'after'])(
       name: '',
       format: 'jsonl',
       columns: [{ name: 'n', field: 'n' }],
-      place: folderPlace(folder),
+      target: folderTarget(folder),
     };
     const crashing = async (...args) => {
-      if (when === 'after') await options.place(...args);
+      if (when === 'after') await options.target(...args);
       throw new Error('crash');
     };
-    await expect(new FileSink(stream, { ...options, place: crashing }).write(signal)).rejects.toThrow(
+    await expect(new FileSink(stream, { ...options, target: crashing }).write(signal)).rejects.toThrow(
       'crash',
     );
     await put(stream, [{ time: 0, n: 2 }]);
@@ -100,7 +100,7 @@ test('Parquet goes into dated folders that are read back', async () => {
     await streamOf([0, 1, 1].map((day, n) => ({ time: T0 + day * DAY, n }))),
     folderOf(),
   ];
-  await new FileSink(stream, { name: '', format: 'parquet', place: folderPlace(folder) }).write(signal);
+  await new FileSink(stream, { name: '', format: 'parquet', target: folderTarget(folder) }).write(signal);
   expect(
     (await queried('SELECT epoch_ms(time), year, month, day, n FROM events ORDER BY n', folder)).map(
       Object.values,

@@ -1,7 +1,7 @@
-import { rowsOf } from '../../server/blocks.ts';
+import { rowsOf } from '../../server/events/blocks.ts';
 import { FORMATS } from '../../server/formats/registry.ts';
 import { LogFolders } from '../../server/sources/logs/folder.ts';
-import { QUIET_MS } from '../../server/sources/logs/tracker.ts';
+import { QUIET_MS } from '../../server/sources/logs/checkpointer.ts';
 
 /** Follows real files on a clock of its own, and keeps what a store would. */
 export class Follower {

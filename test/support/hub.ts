@@ -15,8 +15,8 @@ export async function brokerOf(partitions = 2, options = {}) {
 export async function consume(hub, { stream = undefined, id = undefined, ...options } = {}) {
   stream ??= await streamOf();
   const said = [];
-  const pace = { checkMs: 100, stallMs: 2000, answerMs: 15_000 };
-  const settings = { connectionString: hub.connectionString, formats: FORMATS, pace, ...options };
+  const timing = { checkMs: 100, stallMs: 2000, answerMs: 15_000 };
+  const settings = { connectionString: hub.connectionString, formats: FORMATS, timing, ...options };
   const source = new HubSource(settings, (message) => said.push(message));
   const stopper = new AbortController();
   const running = ingest(source, stream, stopper.signal, { id });

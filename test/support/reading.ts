@@ -1,4 +1,4 @@
-import { rowsOf } from '../../server/blocks.ts';
+import { rowsOf } from '../../server/events/blocks.ts';
 import { Detector } from '../../server/formats/detect.ts';
 import { Reader } from '../../server/formats/reader.ts';
 import { FORMATS } from '../../server/formats/registry.ts';

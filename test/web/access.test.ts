@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { tokensFor } from '../../server/cli/tokens.ts';
+import { tokensFor } from '../../server/app/tokens.ts';
 import { Access } from '../../server/web/access.ts';
 import { streamOf } from '../support/store.ts';
 import { accepted, ask, connect, webOver } from '../support/web.ts';
@@ -67,18 +67,19 @@ test('the limit lasts a minute, is by client, and spares a kiosk that has signed
   const from = (remoteAddress, headers = {}) => ({ socket: { remoteAddress, localPort: 1 }, headers });
   const { name, value } = access.cookieFor('viewer', from(''));
   const kiosk = from('192.0.2.1', { cookie: `${name}=${value}` });
-  for (let n = 0; n < 50; n++) access.judge(from('192.0.2.1', { cookie: `${name}=stale` }));
-  expect(access.judge(kiosk)).toBe('viewer');
+  for (let n = 0; n < 50; n++) access.authenticate(from('192.0.2.1', { cookie: `${name}=stale` }));
+  expect(access.authenticate(kiosk)).toBe('viewer');
 
-  for (let n = 0; n < 10; n++) access.judge(from('192.0.2.1', { 'x-forwarded-for': `10.0.0.${n}` }), 'wrong');
+  for (let n = 0; n < 10; n++)
+    access.authenticate(from('192.0.2.1', { 'x-forwarded-for': `10.0.0.${n}` }), 'wrong');
   const proxied = from('127.0.0.1', { 'x-forwarded-for': '10.0.0.1, 192.0.2.1' });
-  expect([proxied, from('192.0.2.2')].map((request) => access.judge(request, tokens.admin))).toEqual([
+  expect([proxied, from('192.0.2.2')].map((request) => access.authenticate(request, tokens.admin))).toEqual([
     'limited',
     'admin',
   ]);
-  expect(access.judge(kiosk)).toBe('viewer');
+  expect(access.authenticate(kiosk)).toBe('viewer');
   now = 60_000;
-  expect(access.judge(proxied, tokens.admin)).toBe('admin');
+  expect(access.authenticate(proxied, tokens.admin)).toBe('admin');
 });
 
 test.each([

@@ -1,7 +1,7 @@
 import type { Episode } from '../../../shared/alerts.ts';
-import { printable } from '../../output/terminal.ts';
+import { printable } from '../../runtime/text.ts';
 
-export interface News {
+export interface AlertEvent {
   event: 'raised' | 'resolved' | 'test';
   episode: Episode;
 }
@@ -17,12 +17,12 @@ const inert = (text: string): string =>
     .replace(/[@#<[\]{]|:(?=\S)|\.(?=\p{L})/gu, `$&${ZERO_WIDTH_SPACE}`)
     .slice(0, 2000);
 
-function headline({ event, episode: { severity, stream } }: News): string {
+function headline({ event, episode: { severity, stream } }: AlertEvent): string {
   const state = event === 'raised' ? severity : event;
   return `${{ critical: '🔴 Critical', warning: '🟠 Warning', resolved: '✅ Resolved', test: 'Test' }[state]}: ${inert(stream)}`;
 }
 
-function slack(news: News, link: string | undefined) {
+function slack(news: AlertEvent, link: string | undefined) {
   const text = `${headline(news)}\n${inert(news.episode.message)}`
     .replaceAll('&', '&amp;')
     .replaceAll('<', '&lt;')
@@ -47,7 +47,7 @@ function slack(news: News, link: string | undefined) {
 }
 
 /** A `TextRun`, unlike a `TextBlock`, is not read as Markdown. */
-function teams(news: News, link: string | undefined) {
+function teams(news: AlertEvent, link: string | undefined) {
   const line = (text: string, style = {}) => ({
     type: 'RichTextBlock',
     inlines: [{ type: 'TextRun', text, ...style }],
@@ -67,7 +67,7 @@ function teams(news: News, link: string | undefined) {
 
 /** What each kind of webhook is sent. `link` opens the episode in the dashboard. */
 export const PAYLOADS = {
-  webhook: ({ event, episode }: News, link: string | undefined) => ({
+  webhook: ({ event, episode }: AlertEvent, link: string | undefined) => ({
     event,
     ...episode,
     link: link ?? null,

@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto';
 import { unescape } from 'node:querystring';
-import { withinTime } from '../../deadline.ts';
-import { causeOf, errorCode } from '../../errors.ts';
-import { PAYLOADS, type News } from './payloads.ts';
+import { causeOf, errorCode } from '../../runtime/errors.ts';
+import { withTimeout } from '../../runtime/timeout.ts';
+import { PAYLOADS, type AlertEvent } from './payloads.ts';
 
 const ANSWER_MS = 10_000;
 
@@ -27,7 +27,7 @@ export class Webhook {
   }
 
   /** Resolves to nothing if it was delivered. */
-  async post(news: News, signal: AbortSignal): Promise<Failure | undefined> {
+  async post(news: AlertEvent, signal: AbortSignal): Promise<Failure | undefined> {
     const link = this.dashboard && `${this.dashboard.replace(/\/?$/, '/')}?${news.episode.view}`;
     const url = new URL(this.address);
     const headers = new Headers({ 'Content-Type': 'application/json' });
@@ -38,7 +38,7 @@ export class Webhook {
     }
     const body = JSON.stringify(PAYLOADS[this.kind](news, link));
     try {
-      const response = await withinTime(ANSWER_MS, signal, (signal) =>
+      const response = await withTimeout(ANSWER_MS, signal, (signal) =>
         fetch(url, { method: 'POST', headers, body, redirect: 'manual', signal }),
       );
       await response.body?.cancel();

@@ -1,4 +1,4 @@
-import type { Message } from '../../event-hubs/message.ts';
+import type { Message } from '../message.ts';
 import { parseAnyTime, parseIsoTime, remembered } from '../timestamps.ts';
 import { unwrapped } from './records.ts';
 

@@ -2,9 +2,9 @@ import { crc32, inflateRawSync } from 'node:zlib';
 import avro from 'avsc';
 import { Decompress } from 'fzstd';
 import { uncompress } from 'snappyjs';
-import { causeOf, UserError } from '../../errors.ts';
+import { causeOf, UserError } from '../../runtime/errors.ts';
 
-const MOST_BLOCK_BYTES = 256 * 1024 * 1024;
+const MAX_BLOCK_BYTES = 256 * 1024 * 1024;
 const SYNC = 16;
 
 const HEADER = avro.Type.forSchema({
@@ -22,7 +22,7 @@ function unzstd(bytes: Buffer): Buffer {
   const parts: Uint8Array[] = [];
   let size = 0;
   new Decompress((part) => {
-    if ((size += part.length) > MOST_BLOCK_BYTES) throw new Error('it unpacks to more than 256 MB');
+    if ((size += part.length) > MAX_BLOCK_BYTES) throw new Error('it unpacks to more than 256 MB');
     parts.push(Buffer.from(part));
   }).push(bytes, true);
   return Buffer.concat(parts);
@@ -31,7 +31,7 @@ function unzstd(bytes: Buffer): Buffer {
 function unsnappy(bytes: Buffer): Buffer {
   const data = (uncompress as (bytes: Buffer, most: number) => Buffer)(
     bytes.subarray(0, -4),
-    MOST_BLOCK_BYTES,
+    MAX_BLOCK_BYTES,
   );
   if (crc32(data) !== bytes.readUInt32BE(bytes.length - 4)) throw new Error('its checksum is wrong');
   return data;
@@ -39,7 +39,7 @@ function unsnappy(bytes: Buffer): Buffer {
 
 const CODECS = new Map<string, (bytes: Buffer) => Buffer>([
   ['null', (bytes) => bytes],
-  ['deflate', (bytes) => inflateRawSync(bytes, { maxOutputLength: MOST_BLOCK_BYTES })],
+  ['deflate', (bytes) => inflateRawSync(bytes, { maxOutputLength: MAX_BLOCK_BYTES })],
   ['snappy', unsnappy],
   ['zstandard', unzstd],
 ]);
@@ -85,7 +85,7 @@ export async function* blocksOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<A
         throw corrupt(offset, causeOf(error));
       }
       if (decoded.offset >= 0) return take(decoded.offset) && decoded.value;
-      if (held.length > MOST_BLOCK_BYTES / 16 || !(await fill(held.length + 1))) throw truncated();
+      if (held.length > MAX_BLOCK_BYTES / 16 || !(await fill(held.length + 1))) throw truncated();
     }
   }
 
@@ -97,7 +97,7 @@ export async function* blocksOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<A
     while (await fill(1)) {
       const at = offset;
       const [count, size] = [await read<number>(LONG), await read<number>(LONG)];
-      if (count < 0 || size < 0 || Math.max(count, size) > MOST_BLOCK_BYTES)
+      if (count < 0 || size < 0 || Math.max(count, size) > MAX_BLOCK_BYTES)
         throw corrupt(at, 'a block has an impossible size');
       if (!(await fill(size + SYNC))) throw truncated();
       const data = take(size);

@@ -1,9 +1,9 @@
 import avro from 'avsc';
 import { DAY } from '../../../shared/time.ts';
-import { causeOf, UserError } from '../../errors.ts';
+import { causeOf, UserError } from '../../runtime/errors.ts';
 import type { AvroBlock } from './container.ts';
 
-const MOST_SCHEMAS = 100;
+const MAX_SCHEMAS = 100;
 
 const exact = (value: bigint): number | bigint =>
   Number.isSafeInteger(Number(value)) ? Number(value) : value;
@@ -54,7 +54,7 @@ const types = new Map<string, avro.Type>();
 
 function typeOf(schema: string, exactLongs: boolean): avro.Type {
   const key = `${exactLongs}${schema}`;
-  if (types.size > MOST_SCHEMAS) types.clear();
+  if (types.size > MAX_SCHEMAS) types.clear();
   if (!types.has(key)) {
     const registry: Record<string, avro.Type> = exactLongs ? { long: EXACT_LONG } : {};
     const typeHook = (part: unknown) => {

@@ -1,4 +1,4 @@
-import type { Value } from '../../events.ts';
+import type { Value } from '../../events/batch.ts';
 
 export const DELIMITERS = [',', ';', '\t', '|'];
 

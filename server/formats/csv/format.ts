@@ -1,5 +1,5 @@
 import type { Json } from '../../../shared/columns.ts';
-import { AMBIGUOUS, Timer, type TimeOrigin } from '../event-time.ts';
+import { AMBIGUOUS, TimeFinder, type TimeOrigin } from '../event-time.ts';
 import type { Format, Parsed, TimeSettings } from '../format.ts';
 import { flattenText, setField, type Fields } from '../json/flatten.ts';
 import { LineSplitter } from '../lines.ts';
@@ -7,7 +7,7 @@ import { dateOrderOf } from '../timestamps.ts';
 import { cellsOf, cellValue, DELIMITERS, leavesOpen, markOf, type DecimalMark } from './cells.ts';
 
 /** The header is one of this many lines, after any title. */
-const LATEST_HEADER = 12;
+const MAX_HEADER_LINE = 12;
 
 /** What the beginning of a file shows about all of it. */
 type Sheet = {
@@ -52,8 +52,8 @@ function sheetOf(head: string, leastColumns: number): (Sheet & { rows: string[][
   const records = recordsIn(head);
   let best: (Sheet & { rows: string[][] }) | undefined;
   for (const delimiter of DELIMITERS) {
-    const table = records.slice(0, LATEST_HEADER + 10).map(({ text }) => cellsOf(text, delimiter) ?? []);
-    for (const [index, names] of table.slice(0, LATEST_HEADER).entries()) {
+    const table = records.slice(0, MAX_HEADER_LINE + 10).map(({ text }) => cellsOf(text, delimiter) ?? []);
+    for (const [index, names] of table.slice(0, MAX_HEADER_LINE).entries()) {
       const named = names.filter(Boolean);
       const next = table.slice(index + 1, index + 11);
       const alike = next.filter((row) => row.length === names.length || row.length === named.length).length;
@@ -108,7 +108,7 @@ export const csv: Format = {
   learn(head, settings) {
     const { rows, ...sheet } = sheetOf(head, 2) ?? sheetOf(head, 1) ?? { rows: undefined };
     if (!rows) return { state: null };
-    const timer = new Timer({
+    const timer = new TimeFinder({
       ...settings,
       dateOrder: settings.dateOrder ?? (sheet as Sheet).dateOrder,
       arrival: { time: () => 0 },
@@ -124,7 +124,10 @@ export const csv: Format = {
   },
   parser(state, context = { arrival: { time: Date.now } }) {
     const sheet = state as Sheet | null;
-    const timer = new Timer({ ...context, dateOrder: context.dateOrder ?? sheet?.dateOrder }, sheet?.origin);
+    const timer = new TimeFinder(
+      { ...context, dateOrder: context.dateOrder ?? sheet?.dateOrder },
+      sheet?.origin,
+    );
     let timed = sheet?.origin?.field;
     function parse(record: string, line = Infinity): Parsed {
       if (!sheet) return 'no header of names comes before this line';

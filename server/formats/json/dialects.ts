@@ -1,11 +1,11 @@
-import type { Row } from '../../events.ts';
+import type { Row } from '../../events/batch.ts';
 import { ACCESS_COLUMNS } from '../access.ts';
 import { timeIn } from '../event-time.ts';
 import { COLUMN_SETTERS, setterFor, TIME_VARIABLES, VARIABLES } from '../variables.ts';
 import { setField, type Fields } from './flatten.ts';
 
 /** How one server names the fields of a request. */
-interface Dialect {
+interface ServerSchema {
   name: string;
   fits(fields: Fields): boolean;
   /** For each column or nginx variable, the fields that may hold it, the best first. */
@@ -39,7 +39,7 @@ const azure = (names: Record<string, string[]>) =>
     Object.entries(names).map(([column, fields]) => [column, fields.map((field) => `properties.${field}`)]),
   );
 
-const DIALECTS: Dialect[] = [
+const DIALECTS: ServerSchema[] = [
   {
     name: 'caddy',
     fits: (fields) => 'request.uri' in fields && 'status' in fields,

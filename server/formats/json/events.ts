@@ -1,6 +1,6 @@
-import { causeOf } from '../../errors.ts';
-import type { Row } from '../../events.ts';
-import type { Timer } from '../event-time.ts';
+import type { Row } from '../../events/batch.ts';
+import { causeOf } from '../../runtime/errors.ts';
+import type { TimeFinder } from '../event-time.ts';
 import { asRequest } from './dialects.ts';
 import { flatten } from './flatten.ts';
 import { isObject, parseJson, writeJson } from './parse.ts';
@@ -15,7 +15,7 @@ export function recordsIn(value: unknown): unknown[] {
 }
 
 /** The events in an object, a list of them or an envelope, and a reason for each member that is not one. */
-export function eventsIn(value: unknown, timer: Timer): (Row | string)[] {
+export function eventsIn(value: unknown, timer: TimeFinder): (Row | string)[] {
   return recordsIn(value).map((record) => {
     if (!isObject(record)) return `expected a JSON object, not ${writeJson(record).slice(0, 40)}`;
     const fields = flatten(record);

@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
-import type { Value } from '../../events.ts';
+import type { Value } from '../../events/batch.ts';
 import { isObject, parseJson, writeJson } from './parse.ts';
 
 /** What is nested deeper stays JSON text. */
-const DEEPEST = 16;
+const MAX_DEPTH = 16;
 
 export type Fields = Record<string, Value>;
 
@@ -50,7 +50,7 @@ export function flatten(
   for (const key of Object.keys(object)) {
     const value = object[key];
     const name = prefix + (key.includes('\0') ? key.replaceAll('\0', '\ufffd') : key);
-    const inner = depth < DEEPEST && (typeof value === 'string' ? objectIn(value) : value);
+    const inner = depth < MAX_DEPTH && (typeof value === 'string' ? objectIn(value) : value);
     if (inner !== value || !isObject(inner)) setField(fields, name, valueOf(value));
     if (isObject(inner)) flatten(inner, fields, `${name}.`, depth + 1);
   }

@@ -1,5 +1,5 @@
 import type { Json } from '../../../shared/columns.ts';
-import { Timer, type TimeOrigin } from '../event-time.ts';
+import { TimeFinder, type TimeOrigin } from '../event-time.ts';
 import type { Format } from '../format.ts';
 import { eventsIn, withJson } from './events.ts';
 import { JsonSplitter } from './splitter.ts';
@@ -20,7 +20,7 @@ export function layoutOf(head: string): 'lines' | 'document' | undefined {
 export const isWholeJson = (text: string): boolean => withJson(text, () => true) === true;
 
 const parser: Format['parser'] = (state, context = { arrival: { time: Date.now } }) => {
-  const timer = new Timer(context, state as TimeOrigin | null);
+  const timer = new TimeFinder(context, state as TimeOrigin | null);
   return {
     parse: (text) => withJson(text, (value) => eventsIn(value, timer)),
     isWhole: isWholeJson,

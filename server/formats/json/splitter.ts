@@ -1,6 +1,6 @@
 import { append } from '../bytes.ts';
 import { decode, unitSize, type Encoding } from '../encoding.ts';
-import { MOST_RECORD_BYTES, type Receiver, type Splitter, type SplitState } from '../lines.ts';
+import { MAX_RECORD_BYTES, type Receiver, type Splitter, type SplitState } from '../lines.ts';
 
 const [NEWLINE, QUOTE, BACKSLASH, OPEN, CLOSE] = [0x0a, 0x22, 0x5c, 0x7b, 0x7d];
 const BETWEEN = new Set([...'\0\t\n\r ,[]}\ufeff'].map((char) => char.charCodeAt(0)));
@@ -45,10 +45,10 @@ export class JsonSplitter implements Splitter {
     this.held = append(this.held, chunk);
     this.scan();
     const { record } = this;
-    if (record && !this.at.skipping && this.scanned - record.start > MOST_RECORD_BYTES) {
+    if (record && !this.at.skipping && this.scanned - record.start > MAX_RECORD_BYTES) {
       if (this.passOver()) this.scan();
     }
-    if (this.at.skipping || (!this.record && this.scanned > MOST_RECORD_BYTES)) this.consume();
+    if (this.at.skipping || (!this.record && this.scanned > MAX_RECORD_BYTES)) this.consume();
   }
 
   flush(): void {
@@ -105,7 +105,7 @@ export class JsonSplitter implements Splitter {
 
   private end(): void {
     const { start, line, depth } = this.record!;
-    if (!this.at.skipping && this.scanned - start > MOST_RECORD_BYTES && this.passOver()) return;
+    if (!this.at.skipping && this.scanned - start > MAX_RECORD_BYTES && this.passOver()) return;
     if (!this.at.skipping)
       this.receiver.record(this.text(this.scanned).replace(depth ? /\r$/ : /[\s,\]]{1,99}$/, ''), line);
     this.record = undefined;

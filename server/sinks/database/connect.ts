@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { Kysely, MssqlDialect, PostgresDialect, type Dialect } from 'kysely';
-import { UserError } from '../../errors.ts';
+import { UserError } from '../../runtime/errors.ts';
 import { isLoopback } from '../../web/origin.ts';
 
 export type Engine = 'postgres' | 'mssql';

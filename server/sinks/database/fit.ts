@@ -1,16 +1,16 @@
 import type { ColumnMetadata } from 'kysely';
 import type { Engine } from './connect.ts';
 
-export type Kind = 'integer' | 'number' | 'boolean' | 'time' | 'text';
+export type ValueKind = 'integer' | 'number' | 'boolean' | 'time' | 'text';
 
-export function kindOf(type: string): Kind {
+export function kindOf(type: string): ValueKind {
   if (/^U?(\w*INT|INTEGER|DECIMAL\(\d+,0\))$/.test(type)) return 'integer';
   if (/^(DOUBLE|FLOAT|DECIMAL\([\d,]+\))$/.test(type)) return 'number';
   if (/^(TIMESTAMP[\w ]*|DATE)$/.test(type)) return 'time';
   return type === 'BOOLEAN' ? 'boolean' : 'text';
 }
 
-export const TYPES: Record<Engine, Record<Kind, string>> = {
+export const TYPES: Record<Engine, Record<ValueKind, string>> = {
   postgres: {
     integer: 'bigint',
     number: 'double precision',
@@ -21,7 +21,7 @@ export const TYPES: Record<Engine, Record<Kind, string>> = {
   mssql: { integer: 'bigint', number: 'float', boolean: 'bit', time: 'datetime2(3)', text: 'nvarchar(max)' },
 };
 
-const WORDS: Record<Kind, string> = {
+const WORDS: Record<ValueKind, string> = {
   integer: 'whole numbers',
   number: 'fractions',
   boolean: 'true or false',
@@ -30,7 +30,7 @@ const WORDS: Record<Kind, string> = {
 };
 
 /** Anything can be written as text. A fraction does not go into a whole number, which SQL Server would cut short in silence. */
-function takes(dataType: string, kind: Kind): boolean {
+function takes(dataType: string, kind: ValueKind): boolean {
   if (/^(int\d?|(big|small|tiny)int)$/.test(dataType)) return kind === 'integer';
   if (/^(float\d?|real|numeric|decimal|(small)?money)$/.test(dataType))
     return kind === 'integer' || kind === 'number';
@@ -40,7 +40,7 @@ function takes(dataType: string, kind: Kind): boolean {
 
 /** The table's own name for each column of a result, and all that is wrong. Case does not matter. */
 export function fit(
-  result: { name: string; kind: Kind }[],
+  result: { name: string; kind: ValueKind }[],
   table: readonly ColumnMetadata[],
 ): { names: string[]; misfits: string[] } {
   const matches = result.map(

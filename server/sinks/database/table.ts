@@ -1,7 +1,7 @@
 import { sql, type Kysely } from 'kysely';
-import { UserError } from '../../errors.ts';
+import { UserError } from '../../runtime/errors.ts';
 import type { Engine } from './connect.ts';
-import { fit, TYPES, type Kind } from './fit.ts';
+import { fit, TYPES, type ValueKind } from './fit.ts';
 
 /**
  * Waits for every other export that has claimed `name`, and keeps later ones waiting until this transaction ends.
@@ -33,7 +33,7 @@ export async function claimTable(
   db: Kysely<unknown>,
   engine: Engine,
   written: string,
-  columns: { name: string; kind: Kind }[],
+  columns: { name: string; kind: ValueKind }[],
 ) {
   const [name = '', schema = engine === 'mssql' ? 'dbo' : 'public'] = written.split(/\.(.*)/s, 2).reverse();
   await claim(db, engine, `${schema}.${name}`);

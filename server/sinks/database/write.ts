@@ -1,15 +1,15 @@
 import { sql, type Kysely } from 'kysely';
 import type { Json } from '../../../shared/columns.ts';
-import { causeOf, errorCode, UserError } from '../../errors.ts';
 import { cellText } from '../../output/csv.ts';
+import { causeOf, errorCode, UserError } from '../../runtime/errors.ts';
 import type { Table } from '../../store/store.ts';
 import type { Database, Engine } from './connect.ts';
-import { kindOf, type Kind } from './fit.ts';
+import { kindOf, type ValueKind } from './fit.ts';
 import { claimTable } from './table.ts';
 
 /** SQL Server takes 2,100 parameters in a request, and 1,000 rows in a VALUES list. */
-const MOST_PARAMETERS = 2000;
-const MOST_ROWS = 1000;
+const MAX_PARAMETERS = 2000;
+const MAX_ROWS = 1000;
 
 export interface Destination {
   table: string;
@@ -17,7 +17,7 @@ export interface Destination {
   key?: string[];
 }
 
-function bound(value: Json, kind: Kind): unknown {
+function bound(value: Json, kind: ValueKind): unknown {
   if (value === null) return null;
   if (kind === 'integer' && typeof value === 'string') return BigInt(value);
   // NaN and infinity come as text, and SQL Server has neither.
@@ -50,8 +50,8 @@ export function writeResult(
       if (mode === 'replace') await sql`delete from ${table}`.execute(db);
 
       const size = Math.min(
-        keyed.length > 0 ? 200 : MOST_ROWS,
-        Math.max(1, Math.floor(MOST_PARAMETERS / columns.length)),
+        keyed.length > 0 ? 200 : MAX_ROWS,
+        Math.max(1, Math.floor(MAX_PARAMETERS / columns.length)),
       );
       const cleared = new Set<string>();
       let count = 0;

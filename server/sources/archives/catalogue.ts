@@ -1,14 +1,14 @@
 import { HOUR, MINUTE, type Span } from '../../../shared/time.ts';
-import type { Reading } from './load.ts';
+import type { ArchivePosition } from './load.ts';
 import { isByProduct, spanIn } from './names.ts';
-import type { ArchiveFile } from './shelf.ts';
+import type { ArchiveFile } from './storage.ts';
 
 /** An event reaches its file some time after it happened. */
 const MARGIN = 15 * MINUTE;
 /** Read with nobody asking, so that there is something to show: the last hour, and then up to this much. */
 const PREVIEW = { files: 100, bytes: 32_000_000 };
 
-export interface Entry extends ArchiveFile {
+export interface CatalogueEntry extends ArchiveFile {
   /** As its name has it. Without it, any range may need the file. */
   span: Span | undefined;
 }
@@ -16,20 +16,23 @@ export interface Entry extends ArchiveFile {
 /** The files of an archive, what has been read of them, and which of them a range of time needs. */
 export class Catalogue {
   /** Newest first. */
-  entries: Entry[] = [];
-  private byName = new Map<string, Entry>();
+  entries: CatalogueEntry[] = [];
+  private byName = new Map<string, CatalogueEntry>();
   /** What was read of Avro files that are no longer listed, by their sync markers. */
-  private gone: Map<string, Reading> | undefined;
+  private gone: Map<string, ArchivePosition> | undefined;
   /** How far events have been found to lie before and after what their file's name says. */
   private stray = { before: 0, after: 0 };
 
-  constructor(readonly readings: Map<string, Reading>) {}
+  constructor(readonly readings: Map<string, ArchivePosition>) {}
 
   /** Returns whether anything is different. */
   update(files: ArchiveFile[]): boolean {
     const before = this.byName;
     const kept = files.filter(({ name, size }) => size > 0 && !isByProduct(name));
-    if (kept.length === before.size && kept.every(({ name, stamp }) => before.get(name)?.stamp === stamp))
+    if (
+      kept.length === before.size &&
+      kept.every(({ name, version }) => before.get(name)?.version === version)
+    )
       return false;
     this.entries = kept
       .map((file) => ({
@@ -45,18 +48,18 @@ export class Catalogue {
     return true;
   }
 
-  record(entry: Entry, reading: Reading): void {
+  record(entry: CatalogueEntry, reading: ArchivePosition): void {
     this.readings.set(entry.name, reading);
     this.learn(entry);
   }
 
   /** What is known of the file as it is now. */
-  readingOf({ name, stamp }: Entry): Reading | undefined {
+  positionOf({ name, version }: CatalogueEntry): ArchivePosition | undefined {
     const reading = this.readings.get(name);
-    return reading?.stamp === stamp ? reading : undefined;
+    return reading?.stamp === version ? reading : undefined;
   }
 
-  formerly(sync: string): Reading | undefined {
+  formerly(sync: string): ArchivePosition | undefined {
     if (this.gone === undefined) {
       const gone = [...this.readings]
         .filter(([name, { sync }]) => sync && !this.byName.has(name))
@@ -69,22 +72,22 @@ export class Catalogue {
   }
 
   /** The unread files that may hold events of `span`, oldest first. */
-  neededFor([from, to]: Span): Entry[] {
+  neededFor([from, to]: Span): CatalogueEntry[] {
     const { before, after } = this.stray;
     const touches = (span: Span | undefined) =>
       !span || (span[0] - before - MARGIN < to && span[1] + after > from);
-    return this.entries.filter((entry) => touches(entry.span) && !this.readingOf(entry)).reverse();
+    return this.entries.filter((entry) => touches(entry.span) && !this.positionOf(entry)).reverse();
   }
 
   /** Unread files that were begun or have changed since they were read. */
-  unfinished(): Entry[] {
-    return this.entries.filter((entry) => this.readings.has(entry.name) && !this.readingOf(entry));
+  unfinished(): CatalogueEntry[] {
+    return this.entries.filter((entry) => this.readings.has(entry.name) && !this.positionOf(entry));
   }
 
-  nearest(time: number): Entry[] {
-    const distance = ({ span, modified }: Entry) => Math.abs((span?.[0] ?? modified) - time);
+  nearest(time: number): CatalogueEntry[] {
+    const distance = ({ span, modified }: CatalogueEntry) => Math.abs((span?.[0] ?? modified) - time);
     return this.entries
-      .filter((entry) => !this.readingOf(entry))
+      .filter((entry) => !this.positionOf(entry))
       .sort((a, b) => distance(a) - distance(b))
       .slice(0, 1);
   }
@@ -100,7 +103,7 @@ export class Catalogue {
     return beyond ? beyond.span![0] + 1 : undefined;
   }
 
-  private learn({ name, span }: Entry): void {
+  private learn({ name, span }: CatalogueEntry): void {
     const { first = null, last = null } = this.readings.get(name) ?? {};
     if (!span || first === null) return;
     this.stray = {

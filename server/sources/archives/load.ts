@@ -3,21 +3,21 @@ import { mkdir, rename } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as breathe } from 'node:timers/promises';
-import { UserError } from '../../errors.ts';
-import { readMessage, RESENT, type MessageOptions } from '../../event-hubs/message.ts';
-import type { Batch, Row } from '../../events.ts';
-import { Timer } from '../../formats/event-time.ts';
+import type { Batch, Row } from '../../events/batch.ts';
+import { TimeFinder } from '../../formats/event-time.ts';
 import { timeSettingsOf } from '../../formats/format.ts';
 import { flatten } from '../../formats/json/flatten.ts';
 import { isObject } from '../../formats/json/parse.ts';
+import { readMessage, RESENT, type MessageOptions } from '../../formats/message.ts';
+import { UserError } from '../../runtime/errors.ts';
 import type { InPlace, ParquetFile, ParquetHints } from '../../store/store.ts';
 import { addColumns, folderColumns, kindOf, partitionIn, spanIn } from './names.ts';
-import type { ArchiveFile, Shelf } from './shelf.ts';
+import type { ArchiveFile, ArchiveStorage } from './storage.ts';
 
 const BATCH = 500;
 
 /** What has been read of one file. It commits with the file's rows. */
-export type Reading = {
+export type ArchivePosition = {
   /** The file's stamp when it was read as far as it can be; empty before that. */
   stamp: string;
   kind: 'avro' | 'capture' | 'parquet' | 'other';
@@ -38,17 +38,17 @@ export type Reading = {
 /** Parquet files are queried in place, or where the store cannot do that, read into it. */
 export type ParquetAccess = InPlace | ((path: string, hints: ParquetHints) => AsyncIterable<Row[]>);
 
-export interface Loading extends MessageOptions {
-  shelf: Shelf;
+export interface LoadOptions extends MessageOptions {
+  storage: ArchiveStorage;
   parquet: ParquetAccess;
   /** Whether another server may load the same file in a handover. */
   shared?: boolean;
   signal: AbortSignal;
   /** What was read of the Avro file with this sync marker, if that is no longer there: it has been renamed. */
-  formerly(sync: string): Reading | undefined;
+  formerly(sync: string): ArchivePosition | undefined;
 }
 
-const UNREAD: Reading = {
+const UNREAD: ArchivePosition = {
   stamp: '',
   kind: 'other',
   events: 0,
@@ -57,13 +57,13 @@ const UNREAD: Reading = {
   last: null,
   problem: null,
 };
-type Step = Omit<Batch, 'positions'> & { reading: Reading };
+type LoadStep = Omit<Batch, 'positions'> & { reading: ArchivePosition };
 
 /** Makes a record that has no number of its own known again if it is loaded twice. */
 const numbered = (row: Row, file: string, record: number): Row =>
   Object.assign(row, { [RESENT[0]!]: record, [RESENT[1]!]: file });
 
-function counting(reading: Reading, { rows, rejected }: Omit<Step, 'reading'>): Reading {
+function counting(reading: ArchivePosition, { rows, rejected }: Omit<LoadStep, 'reading'>): ArchivePosition {
   let [first, last] = [reading.first ?? Infinity, reading.last ?? -Infinity];
   for (const { time } of rows) {
     if (time < first) first = time;
@@ -80,9 +80,9 @@ function counting(reading: Reading, { rows, rejected }: Omit<Step, 'reading'>): 
 async function* loadAvro(
   file: ArchiveFile,
   chunks: AsyncIterable<Buffer>,
-  before: Reading,
-  options: Loading,
-): AsyncGenerator<Step> {
+  before: ArchivePosition,
+  options: LoadOptions,
+): AsyncGenerator<LoadStep> {
   const [{ blocksOf }, { recordsOf, unwrapped }, { isCaptured, messageOf }] = await Promise.all([
     import('../../formats/avro/container.ts'),
     import('../../formats/avro/records.ts'),
@@ -93,15 +93,15 @@ async function* loadAvro(
     folderColumns(file.name),
     spanIn(file.name)?.[0] ?? file.modified,
   ];
-  const timer = new Timer({ ...timeSettingsOf(options), arrival: { time: () => written } });
-  let reading: Reading = {
+  const timer = new TimeFinder({ ...timeSettingsOf(options), arrival: { time: () => written } });
+  let reading: ArchivePosition = {
     ...before,
     kind: before.kind === 'capture' ? 'capture' : 'avro',
     stamp: '',
     problem: null,
   };
-  let batch: Omit<Step, 'reading'> = { rows: [], rejected: [] };
-  const step = (): Step => {
+  let batch: Omit<LoadStep, 'reading'> = { rows: [], rejected: [] };
+  const step = (): LoadStep => {
     addColumns(batch.rows, columns);
     reading = counting(reading, batch);
     const done = { ...batch, reading };
@@ -156,17 +156,17 @@ async function* loadAvro(
     reading.problem =
       error.message + (reading.records ? `; the ${reading.records} records before that are read` : '');
   }
-  reading.stamp = file.stamp;
+  reading.stamp = file.version;
   yield step();
 }
 
 async function* loadParquet(
   file: ArchiveFile,
   chunks: AsyncIterable<Buffer>,
-  before: Reading | undefined,
-  { shelf, parquet: access, timeField, shared }: Loading,
-): AsyncGenerator<Step> {
-  const path = shelf.pathOf(file);
+  before: ArchivePosition | undefined,
+  { storage, parquet: access, timeField, shared }: LoadOptions,
+): AsyncGenerator<LoadStep> {
+  const path = storage.pathOf(file);
   if (path !== file.name) {
     await mkdir(dirname(path), { recursive: true });
     await pipeline(chunks, createWriteStream(`${path}.part`));
@@ -178,7 +178,7 @@ async function* loadParquet(
     dated: Boolean(spanIn(file.name)),
     written: spanIn(file.name)?.[0] ?? file.modified,
   };
-  let reading: Reading = {
+  let reading: ArchivePosition = {
     ...(before?.records ? before : UNREAD),
     kind: 'parquet',
     stamp: '',
@@ -210,16 +210,16 @@ async function* loadParquet(
     if (!(error instanceof UserError)) throw error;
     reading = { ...reading, problem: error.message };
   }
-  yield { rows: [], rejected: [], reading: { ...reading, stamp: file.stamp } };
+  yield { rows: [], rejected: [], reading: { ...reading, stamp: file.version } };
 }
 
 /** Reads a file on from `before`, whatever its content shows it to be. It throws only for faults that may pass. */
 export async function* load(
   file: ArchiveFile,
-  before: Reading | undefined,
-  options: Loading,
-): AsyncGenerator<Step> {
-  const input = options.shelf.read(file, options.signal)[Symbol.asyncIterator]();
+  before: ArchivePosition | undefined,
+  options: LoadOptions,
+): AsyncGenerator<LoadStep> {
+  const input = options.storage.read(file, options.signal)[Symbol.asyncIterator]();
   try {
     let head: Buffer = Buffer.alloc(0);
     for (let next; head.length < 4 && !(next = await input.next()).done;)
@@ -234,7 +234,7 @@ export async function* load(
     yield {
       rows: [],
       rejected: [],
-      reading: { ...UNREAD, stamp: file.stamp, problem: 'it is neither Avro nor Parquet' },
+      reading: { ...UNREAD, stamp: file.version, problem: 'it is neither Avro nor Parquet' },
     };
   } finally {
     await input.return?.();

@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { DAY, HOUR, MINUTE, type Span } from '../../../shared/time.ts';
-import type { Row } from '../../events.ts';
+import type { Row } from '../../events/batch.ts';
 import { parseIsoTime } from '../../formats/timestamps.ts';
 
 /** Capture closes a file after 15 minutes at the latest. */
@@ -100,7 +100,7 @@ export function kindOf(head: Buffer): 'avro' | 'parquet' | undefined {
  * Divides the files under a PATH between the reader of logs and the reader of archives. A name gives the first guess,
  * so that no file has to be opened for it; whoever opens a file and finds otherwise says so.
  */
-export class Sorting {
+export class FileClassifier {
   corrections = 0;
   /** Passes each correction on to the other thread's copy. */
   onCorrect: ((path: string, isArchive: boolean) => void) | undefined;

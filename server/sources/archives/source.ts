@@ -3,29 +3,29 @@ import type { Json } from '../../../shared/columns.ts';
 import { counted, exact } from '../../../shared/numbers.ts';
 import type { InputStatus } from '../../../shared/status.ts';
 import { MINUTE, type Span } from '../../../shared/time.ts';
-import { backoff } from '../../backoff.ts';
-import { Doorbell } from '../../doorbell.ts';
-import { RESENT, SAME_EVENT } from '../../event-hubs/message.ts';
-import type { Batch, Positions } from '../../events.ts';
+import type { Batch, Positions } from '../../events/batch.ts';
+import { RESENT, SAME_EVENT } from '../../formats/message.ts';
+import { backoff } from '../../runtime/backoff.ts';
+import { Signal } from '../../runtime/signal.ts';
 import type { Source, Warn } from '../source.ts';
-import { Catalogue, type Entry } from './catalogue.ts';
-import { load, type Loading, type Reading } from './load.ts';
-import type { Sorting } from './names.ts';
+import { Catalogue, type CatalogueEntry } from './catalogue.ts';
+import { load, type ArchivePosition, type LoadOptions } from './load.ts';
+import type { FileClassifier } from './names.ts';
 
 /** The position that says from when files are read with nobody asking. */
 const FOLLOWED = 'followed';
 /** Listing may take this share of the time at most. */
 const POLL_SHARE = 0.01;
 
-export interface ArchiveOptions extends Omit<Loading, 'signal' | 'formerly'> {
+export interface ArchiveOptions extends Omit<LoadOptions, 'signal' | 'formerly'> {
   /** The one range to read before ending. Without it the source runs on, and reads what `need` asks for. */
   once?: Span;
   /** For a PATH, which logs may share. */
-  sorting?: Sorting;
+  classifier?: FileClassifier;
 }
 
 /** A part of an archive that the store's own table does not hold. `events` is missing until it has been read. */
-export interface Holding {
+export interface ArchiveSpan {
   span: Span;
   events?: number;
 }
@@ -35,7 +35,7 @@ export class ArchiveSource implements Source {
   readonly id: string;
   readonly identities = [SAME_EVENT, RESENT];
   private catalogue = new Catalogue(new Map());
-  private readonly doorbell = new Doorbell();
+  private readonly wakeup = new Signal();
   private readonly wants = new Set<{ span: Span; listed: boolean; met(): void }>();
   private work = { done: 0, left: 0 };
   private failure: string | undefined;
@@ -46,7 +46,7 @@ export class ArchiveSource implements Source {
     private readonly options: ArchiveOptions,
     private readonly warn: Warn,
   ) {
-    this.id = `archive ${options.shelf.name}`;
+    this.id = `archive ${options.storage.name}`;
   }
 
   /** Resolves when all that can be read of `span` can be queried, or on abort. */
@@ -61,13 +61,13 @@ export class ArchiveSource implements Source {
       if (signal.aborted) return resolve();
       signal.addEventListener('abort', met);
       this.wants.add(want);
-      this.doorbell.ring();
+      this.wakeup.notify();
     });
   }
 
-  holdings(): Holding[] {
-    return this.catalogue.entries.flatMap((entry): Holding[] => {
-      const reading = this.catalogue.readingOf(entry);
+  spans(): ArchiveSpan[] {
+    return this.catalogue.entries.flatMap((entry): ArchiveSpan[] => {
+      const reading = this.catalogue.positionOf(entry);
       if (!reading) return entry.span ? [{ span: entry.span }] : [];
       return reading.parquet && reading.first !== null
         ? [{ span: [reading.first, reading.last! + 1], events: reading.events }]
@@ -78,13 +78,13 @@ export class ArchiveSource implements Source {
   status(): InputStatus[] {
     const { entries } = this.catalogue;
     const { done, left } = this.work;
-    if (entries.length === 0 && this.options.sorting) return [];
-    const read = entries.flatMap((entry) => this.catalogue.readingOf(entry) ?? []);
+    if (entries.length === 0 && this.options.classifier) return [];
+    const read = entries.flatMap((entry) => this.catalogue.positionOf(entry) ?? []);
     const sum = (key: 'events' | 'rejected') => read.reduce((sum, reading) => sum + reading[key], 0);
     const unread = `${exact(read.length)} of ${counted(entries.length, 'file')} read${read.length < entries.length ? '; the rest when their time is asked for' : ''}`;
     const whole: InputStatus = {
       kind: 'archive',
-      name: this.options.shelf.name,
+      name: this.options.storage.name,
       state: this.failure ? 'failed' : left > 0 ? 'reading' : entries.length > 0 ? 'following' : 'waiting',
       format: [...new Set(read.map(({ kind }) => kind))].filter((kind) => kind !== 'other').join(', '),
       note: this.failure ?? (entries.length > 0 ? unread : 'no file is there yet'),
@@ -94,7 +94,7 @@ export class ArchiveSource implements Source {
       behind: left,
     };
     const bad = entries.flatMap((entry): InputStatus[] => {
-      const reading = this.catalogue.readingOf(entry);
+      const reading = this.catalogue.positionOf(entry);
       const note = reading ? reading.problem : this.faults.get(entry.name)?.cause;
       return note
         ? [
@@ -112,8 +112,8 @@ export class ArchiveSource implements Source {
   }
 
   async *read(positions: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
-    const { once, shelf } = this.options;
-    const readings = [...positions].filter(([key]) => key !== FOLLOWED) as [string, Reading][];
+    const { once, storage } = this.options;
+    const readings = [...positions].filter(([key]) => key !== FOLLOWED) as [string, ArchivePosition][];
     this.catalogue = new Catalogue(
       new Map(
         readings.filter(
@@ -134,8 +134,8 @@ export class ArchiveSource implements Source {
         cheap = performance.now() - began < 250;
         const pause = (performance.now() - began) / POLL_SHARE;
         // A folder of logs that has no archive in it seldom gets one.
-        const unlikely = this.options.sorting && this.catalogue.entries.length === 0;
-        nextListing = began + Math.max(shelf.pollMs, pause, unlikely ? Math.min(10 * pause, MINUTE) : 0);
+        const unlikely = this.options.classifier && this.catalogue.entries.length === 0;
+        nextListing = began + Math.max(storage.pollMs, pause, unlikely ? Math.min(10 * pause, MINUTE) : 0);
       }
       if (!once && followed === undefined && (followed = this.catalogue.previewFrom()) !== undefined) {
         yield { rows: [], rejected: [], positions: new Map([[FOLLOWED, followed]]) };
@@ -160,14 +160,14 @@ export class ArchiveSource implements Source {
       if (due.length > 0) yield { rows: [], rejected: [], positions: new Map(), awaited: true };
       else if (once) return;
       for (const want of wants) if (this.due([want.span], Infinity).length === 0) want.met();
-      if (due.length === 0) await this.doorbell.wait(nextListing - performance.now(), signal);
+      if (due.length === 0) await this.wakeup.wait(nextListing - performance.now(), signal);
     }
   }
 
   /** What is asked for comes first. */
-  private due(spans: Span[], followed: number): Entry[] {
+  private due(spans: Span[], followed: number): CatalogueEntry[] {
     const { catalogue } = this;
-    const empty = spans.length > 0 && !catalogue.entries.some((entry) => catalogue.readingOf(entry)?.events);
+    const empty = spans.length > 0 && !catalogue.entries.some((entry) => catalogue.positionOf(entry)?.events);
     const asked = spans.flatMap((span) => catalogue.neededFor(span));
     // Even a range with no events needs one file, for its columns.
     const sample = empty && asked.length === 0 ? catalogue.nearest(spans[0]!.find(Number.isFinite) ?? 0) : [];
@@ -177,7 +177,7 @@ export class ArchiveSource implements Source {
         : [
             ...catalogue.unfinished(),
             ...catalogue.entries.filter(
-              (entry) => (entry.span?.[0] ?? Infinity) >= followed && !catalogue.readingOf(entry),
+              (entry) => (entry.span?.[0] ?? Infinity) >= followed && !catalogue.positionOf(entry),
             ),
           ];
     const now = performance.now();
@@ -187,13 +187,14 @@ export class ArchiveSource implements Source {
   }
 
   private async list(signal: AbortSignal): Promise<void> {
-    const { shelf, sorting } = this.options;
+    const { storage, classifier } = this.options;
     try {
-      if (this.catalogue.update(await shelf.list(signal))) this.offer();
+      if (this.catalogue.update(await storage.list(signal))) this.offer();
       this.failure = undefined;
     } catch (error) {
-      const failure = `cannot be listed: ${shelf.explain(error)}`;
-      if (failure !== this.failure && !signal.aborted && !sorting) this.warn(`${shelf.name}: ${failure}.`);
+      const failure = `cannot be listed: ${storage.explain(error)}`;
+      if (failure !== this.failure && !signal.aborted && !classifier)
+        this.warn(`${storage.name}: ${failure}.`);
       this.failure = failure;
     }
   }
@@ -202,25 +203,25 @@ export class ArchiveSource implements Source {
   private offer(): void {
     const [{ catalogue }, { parquet }] = [this, this.options];
     if (typeof parquet === 'function') return;
-    const readable = catalogue.entries.filter((entry) => catalogue.readingOf(entry)?.parquet);
+    const readable = catalogue.entries.filter((entry) => catalogue.positionOf(entry)?.parquet);
     parquet.offer(
       this.id,
-      readable.map((entry) => catalogue.readingOf(entry)!.parquet!).reverse(),
+      readable.map((entry) => catalogue.positionOf(entry)!.parquet!).reverse(),
       (file, problem) => {
-        const entry = readable.find((entry) => catalogue.readingOf(entry)?.parquet === file);
+        const entry = readable.find((entry) => catalogue.positionOf(entry)?.parquet === file);
         if (!entry) return;
         // A download that has been cleared away is fetched again.
         if (file.path !== entry.name && !existsSync(file.path))
           return void catalogue.readings.delete(entry.name);
-        catalogue.record(entry, { ...catalogue.readingOf(entry)!, events: 0, parquet: undefined, problem });
+        catalogue.record(entry, { ...catalogue.positionOf(entry)!, events: 0, parquet: undefined, problem });
         this.warn(`${entry.name}: ${problem}.`);
       },
     );
   }
 
-  private async *readFile(entry: Entry, signal: AbortSignal): AsyncGenerator<Batch> {
+  private async *readFile(entry: CatalogueEntry, signal: AbortSignal): AsyncGenerator<Batch> {
     const { name } = entry;
-    const { sorting, shelf, once } = this.options;
+    const { classifier, storage, once } = this.options;
     try {
       for await (const { reading, ...batch } of load(entry, this.catalogue.readings.get(name), {
         ...this.options,
@@ -228,7 +229,7 @@ export class ArchiveSource implements Source {
         formerly: (sync) => this.catalogue.formerly(sync),
       })) {
         this.catalogue.record(entry, reading);
-        if (reading.kind === 'other' && sorting) return sorting.correct(name, false);
+        if (reading.kind === 'other' && classifier) return classifier.correct(name, false);
         if (reading.problem)
           this.warn(`${name}: ${reading.kind === 'other' ? 'skipped: ' : ''}${reading.problem}.`);
         yield { ...batch, positions: new Map([[name, reading as Json]]), more: true };
@@ -237,7 +238,7 @@ export class ArchiveSource implements Source {
     } catch (error) {
       if (signal.aborted) return;
       const [cause, count] = [
-        `cannot be read: ${shelf.explain(error)}`,
+        `cannot be read: ${storage.explain(error)}`,
         (this.faults.get(name)?.count ?? 0) + 1,
       ];
       if (count === 1) this.warn(`${name}: ${cause}.`);

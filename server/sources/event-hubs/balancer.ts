@@ -7,10 +7,10 @@ import type {
   ReceivedEventData,
 } from '@azure/event-hubs';
 import type { BlobCheckpointStore } from '@azure/eventhubs-checkpointstore-blob';
-import { errorCode } from '../../errors.ts';
-import { RECEIVING, type Link } from './link.ts';
+import { FIRST, inContainer, Lease, openCheckpoints, type Sharing } from '../../cluster/lease.ts';
+import { errorCode } from '../../runtime/errors.ts';
+import { RECEIVING, type PartitionLink } from './link.ts';
 import type { Partition } from './partition.ts';
-import { FIRST, inContainer, openCheckpoints, Tenure, type Sharing } from './tenure.ts';
 
 const CHECKPOINT_MS = 2000;
 
@@ -21,7 +21,7 @@ export interface Shared {
 }
 
 /** A link that the SDK has opened. The only way to close just that one is to throw at it. */
-class Pump implements Link {
+class BalancedLink implements PartitionLink {
   private closed = false;
   private interrupt = () => {};
   private checkpoint: ReceivedEventData | undefined;
@@ -61,47 +61,47 @@ class Pump implements Link {
  */
 export class Balancer implements CheckpointStore {
   readonly options;
-  private readonly pumps = new Map<string, Pump>();
+  private readonly links = new Map<string, BalancedLink>();
   private readonly prepared = new Map<string, Partition>();
   private readonly starts: Record<string, EventPosition> = { 0: { offset: '-1' } };
 
   private constructor(
     private readonly blobs: BlobCheckpointStore,
-    readonly tenure: Tenure,
+    readonly lease: Lease,
     private readonly shared: Shared,
   ) {
     this.options = {
-      identifier: tenure.owner,
+      identifier: lease.owner,
       loadBalancingOptions: {
         strategy: 'greedy' as const,
-        updateIntervalInMs: tenure.interval,
-        partitionOwnershipExpirationIntervalInMs: tenure.takeover,
+        updateIntervalInMs: lease.interval,
+        partitionOwnershipExpirationIntervalInMs: lease.takeover,
       },
     };
   }
 
   static async open(sharing: Sharing, shared: Shared): Promise<Balancer> {
-    return new Balancer(await openCheckpoints(sharing), new Tenure(sharing), shared);
+    return new Balancer(await openCheckpoints(sharing), new Lease(sharing), shared);
   }
 
   subscribe(client: EventHubConsumerClient): void {
-    const pumpOf = ({ partitionId }: PartitionContext) => this.pumps.get(partitionId);
+    const linkOf = ({ partitionId }: PartitionContext) => this.links.get(partitionId);
     client.subscribe(
       {
         processInitialize: async (context) => {
-          const pump = new Pump(this.prepared.get(context.partitionId)!, context);
-          this.pumps.set(context.partitionId, pump);
-          pump.partition.attach(pump);
+          const link = new BalancedLink(this.prepared.get(context.partitionId)!, context);
+          this.links.set(context.partitionId, link);
+          link.partition.attach(link);
         },
-        processEvents: async (events, context) => pumpOf(context)?.receive(events),
+        processEvents: async (events, context) => linkOf(context)?.receive(events),
         processError: async (error, context) => {
-          const pump = pumpOf(context);
+          const link = linkOf(context);
           if (!context.partitionId) this.shared.fail(error);
-          else if (errorCode(error) !== 'ReceiverDisconnectedError') pump?.partition.fail(pump, error);
+          else if (errorCode(error) !== 'ReceiverDisconnectedError') link?.partition.fail(link, error);
         },
         processClose: async (_, context) => {
-          pumpOf(context)?.partition.detach(pumpOf(context)!);
-          this.pumps.delete(context.partitionId);
+          linkOf(context)?.partition.detach(linkOf(context)!);
+          this.links.delete(context.partitionId);
         },
       },
       { ...RECEIVING, startPosition: this.starts },
@@ -113,15 +113,15 @@ export class Balancer implements CheckpointStore {
       this.blobs.listOwnership(namespace, hub, group, { abortSignal }),
     );
     return all.map((ownership) => {
-      const [pump, ours] = [
-        this.pumps.get(ownership.partitionId),
+      const [link, ours] = [
+        this.links.get(ownership.partitionId),
         ownership.ownerId === this.options.identifier,
       ];
-      if (!ours) pump?.partition.detach(pump);
+      if (!ours) link?.partition.detach(link);
       if (!ours && ownership.ownerId) this.prepared.get(ownership.partitionId)?.leave();
-      if (!ours && ownership.partitionId === FIRST) this.tenure.resign();
+      if (!ours && ownership.partitionId === FIRST) this.lease.resign();
       // Shown as free, one whose link we have closed is opened again now, instead of when our claim has run out.
-      return ours && !pump && !this.prepared.get(ownership.partitionId)?.resting
+      return ours && !link && !this.prepared.get(ownership.partitionId)?.resting
         ? { ...ownership, ownerId: '' }
         : ownership;
     });
@@ -129,12 +129,12 @@ export class Balancer implements CheckpointStore {
 
   async claimOwnership(wanted: PartitionOwnership[]): Promise<PartitionOwnership[]> {
     for (const { partitionId, ownerId } of wanted) {
-      if (!ownerId || this.pumps.has(partitionId)) continue;
+      if (!ownerId || this.links.has(partitionId)) continue;
       const partition = await this.shared.prepare(partitionId);
       this.prepared.set(partitionId, partition);
       this.starts[partitionId] = partition.start;
     }
-    return this.tenure.claim(this.blobs, wanted);
+    return this.lease.claim(this.blobs, wanted);
   }
 
   async listCheckpoints() {

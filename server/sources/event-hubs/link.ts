@@ -1,5 +1,5 @@
 import type { EventHubConsumerClient, ReceivedEventData } from '@azure/event-hubs';
-import { letGo } from '../../event-hubs/clients.ts';
+import { closeQuietly } from '../../azure/hub-clients.ts';
 import type { Partition } from './partition.ts';
 
 export const BATCH = 500;
@@ -14,7 +14,7 @@ export const RECEIVING = {
 };
 
 /** What brings a partition its events. */
-export interface Link {
+export interface PartitionLink {
   close(): void;
   /** All up to this event is committed. */
   stored?(event: ReceivedEventData): void;
@@ -22,7 +22,7 @@ export interface Link {
 
 /** Opens a link for a server that has the hub to itself. */
 export function openLink(client: EventHubConsumerClient, partition: Partition): void {
-  const link: Link = { close: () => void letGo(subscription) };
+  const link: PartitionLink = { close: () => void closeQuietly(subscription) };
   const subscription = client.subscribe(
     partition.id,
     {

@@ -1,23 +1,23 @@
 import type { EventPosition, PartitionProperties, ReceivedEventData } from '@azure/event-hubs';
 import type { InputStatus } from '../../../shared/status.ts';
-import { backoff } from '../../backoff.ts';
-import { readMessage, type MessageOptions } from '../../event-hubs/message.ts';
-import type { Batch } from '../../events.ts';
+import type { Batch } from '../../events/batch.ts';
 import { describeTime } from '../../formats/event-time.ts';
 import { labelOf } from '../../formats/format.ts';
-import { BATCH, type Link } from './link.ts';
+import { readMessage, type MessageOptions } from '../../formats/message.ts';
+import { backoff } from '../../runtime/backoff.ts';
+import { BATCH, type PartitionLink } from './link.ts';
 import { afterGap, afterRecreation, isAhead, reconciled, resumeAt, type Position } from './position.ts';
 
 /**
  * The SDK grants the hub a batch of credit on every call, used or not, so a quiet link builds up the right to flood
  * us. A link is therefore closed when the store keeps it waiting this long, and renewed after this many calls.
  */
-const LONGEST_HOLD_MS = 1000;
-const MOST_IDLE_CALLS = 5000;
+const MAX_HOLD_MS = 1000;
+const MAX_IDLE_CALLS = 5000;
 
 export interface PartitionHost extends MessageOptions {
   /** Resolves when the batch has been taken. */
-  hand(batch: Batch): Promise<void>;
+  send(batch: Batch): Promise<void>;
   /** Asks for `check` to be called soon. */
   wake(): void;
   say(message: string): void;
@@ -30,9 +30,9 @@ export interface PartitionHost extends MessageOptions {
 
 /** The link to one partition. Events leave it in order, each once, whatever the link repeats or drops. */
 export class Partition {
-  private link: Link | undefined;
+  private link: PartitionLink | undefined;
   private idleCalls = 0;
-  private handing = 0;
+  private sending = 0;
   private failures = 0;
   private retryAt = 0;
   private failure: string | undefined;
@@ -68,7 +68,7 @@ export class Partition {
   }
 
   get wantsLink(): boolean {
-    return !this.link && !this.handing && !this.resting;
+    return !this.link && !this.sending && !this.resting;
   }
 
   status(): InputStatus {
@@ -102,7 +102,7 @@ export class Partition {
     [this.older, this.newest] = [this.newest, properties.lastEnqueuedSequenceNumber];
     this.oldest = properties.isEmpty ? this.newest + 1 : properties.beginningSequenceNumber;
     this.waitingSince =
-      this.link && this.behind > 0 && !this.handing ? (this.waitingSince ?? now) : undefined;
+      this.link && this.behind > 0 && !this.sending ? (this.waitingSince ?? now) : undefined;
     if (now - (this.waitingSince ?? now) >= this.host.stallMs) {
       this.note('the partition stalled, and was reopened');
       this.close();
@@ -123,26 +123,26 @@ export class Partition {
     this.move(reconciled(this.position, properties, hubCreated));
   }
 
-  attach(link: Link): void {
+  attach(link: PartitionLink): void {
     [this.link, this.idleCalls] = [link, 0];
   }
 
-  detach(link: Link): void {
+  detach(link: PartitionLink): void {
     if (this.link === link) this.close();
   }
 
-  fail(link: Link, error: unknown): void {
+  fail(link: PartitionLink, error: unknown): void {
     if (this.link !== link) return;
     this.close();
     this.retryAt = performance.now() + backoff(++this.failures);
     this.note((this.failure = this.host.explain(error)));
   }
 
-  async receive(link: Link, events: ReceivedEventData[]): Promise<void> {
+  async receive(link: PartitionLink, events: ReceivedEventData[]): Promise<void> {
     if (this.link !== link) return;
     [this.failure, this.failures] = [undefined, 0];
-    if (events.length > 0) await this.handOn(link, events);
-    if (events.length < BATCH && ++this.idleCalls > MOST_IDLE_CALLS) this.detach(link);
+    if (events.length > 0) await this.forward(link, events);
+    if (events.length < BATCH && ++this.idleCalls > MAX_IDLE_CALLS) this.detach(link);
     if (!this.link) this.host.wake();
   }
 
@@ -164,7 +164,7 @@ export class Partition {
     this.waitingSince = undefined;
   }
 
-  private async handOn(link: Link, events: ReceivedEventData[]): Promise<void> {
+  private async forward(link: PartitionLink, events: ReceivedEventData[]): Promise<void> {
     const run = `${this.key}/${this.position.generation ?? 0}`;
     const more = events.length === BATCH && events.at(-1)!.sequenceNumber !== this.newest;
     const batch: Batch = { rows: [], rejected: [], positions: new Map(), run, more };
@@ -172,22 +172,22 @@ export class Partition {
     this.position = { ...this.position };
     let last: ReceivedEventData | undefined;
     for (const event of events) {
-      const verdict = this.judge(event);
+      const verdict = this.classify(event);
       if (verdict === 'new') this.read((last = event), batch);
       if (verdict !== 'reopen') continue;
       this.close();
       break;
     }
     this.waitingSince = undefined;
-    this.handing++;
-    const impatience = setTimeout(() => this.detach(link), LONGEST_HOLD_MS);
+    this.sending++;
+    const holdTimer = setTimeout(() => this.detach(link), MAX_HOLD_MS);
     const stored = last && link.stored?.bind(link, last);
-    await this.host.hand({ ...batch, positions: new Map([[this.key, this.position]]), stored });
-    clearTimeout(impatience);
-    this.handing--;
+    await this.host.send({ ...batch, positions: new Map([[this.key, this.position]]), stored });
+    clearTimeout(holdTimer);
+    this.sending--;
   }
 
-  private judge({ sequenceNumber, enqueuedTimeUtc }: ReceivedEventData): 'new' | 'repeat' | 'reopen' {
+  private classify({ sequenceNumber, enqueuedTimeUtc }: ReceivedEventData): 'new' | 'repeat' | 'reopen' {
     const { sequence, enqueued } = this.position;
     if (sequence === null || sequenceNumber === sequence + 1) return 'new';
     if (sequenceNumber <= sequence) {
@@ -235,9 +235,9 @@ export class Partition {
     this.position = position;
     if (!lost) return;
     this.host.say(`${this.name}: ${position.loss}`);
-    // Within `handOn`, the position must not be stored ahead of the rows that have been read so far.
+    // Within `forward`, the position must not be stored ahead of the rows that have been read so far.
     if (!this.link)
-      void this.host.hand({ rows: [], rejected: [], positions: new Map([[this.key, position]]) });
+      void this.host.send({ rows: [], rejected: [], positions: new Map([[this.key, position]]) });
   }
 
   private note(text: string): void {

@@ -1,25 +1,25 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EventHubConsumerClient } from '@azure/event-hubs';
 import type { InputStatus } from '../../../shared/status.ts';
-import { backoff } from '../../backoff.ts';
-import { withinTime } from '../../deadline.ts';
-import { Doorbell } from '../../doorbell.ts';
-import { addressOf, keyOf, type HubSettings } from '../../event-hubs/address.ts';
-import { letGo, openConsumer } from '../../event-hubs/clients.ts';
-import { RESENT, SAME_EVENT, type MessageOptions } from '../../event-hubs/message.ts';
-import { problemOf } from '../../event-hubs/problems.ts';
-import { causeOf, UserError } from '../../errors.ts';
-import type { Batch, Identity, Positions } from '../../events.ts';
+import { addressOf, keyOf, type HubSettings } from '../../azure/hub-address.ts';
+import { closeQuietly, openConsumer } from '../../azure/hub-clients.ts';
+import { problemOf } from '../../azure/hub-errors.ts';
+import type { Sharing } from '../../cluster/lease.ts';
+import type { Batch, Identity, Positions } from '../../events/batch.ts';
 import { timeSettingsOf } from '../../formats/format.ts';
+import { RESENT, SAME_EVENT, type MessageOptions } from '../../formats/message.ts';
+import { backoff } from '../../runtime/backoff.ts';
+import { Channel } from '../../runtime/channel.ts';
+import { causeOf, UserError } from '../../runtime/errors.ts';
+import { Signal } from '../../runtime/signal.ts';
+import { withTimeout } from '../../runtime/timeout.ts';
 import type { Source, Warn } from '../source.ts';
 import type { Balancer } from './balancer.ts';
-import { Handover } from './handover.ts';
 import { openLink } from './link.ts';
 import { Partition, type PartitionHost } from './partition.ts';
 import { firstPosition, type Position, type Start } from './position.ts';
-import type { Sharing } from './tenure.ts';
 
-const PACE = { checkMs: 4000, stallMs: 8000, answerMs: 15_000 };
+const TIMING = { checkMs: 4000, stallMs: 8000, answerMs: 15_000 };
 
 export interface HubOptions extends HubSettings, MessageOptions {
   consumerGroup?: string;
@@ -27,7 +27,7 @@ export interface HubOptions extends HubSettings, MessageOptions {
   /** Whether events may also come from Capture, and come from there first. */
   captured?: boolean;
   sharing?: Sharing;
-  pace?: typeof PACE;
+  timing?: typeof TIMING;
 }
 
 /** The partitions of an Event Hub: all of them, or with `sharing` those that fall to this server. */
@@ -61,7 +61,7 @@ export class HubSource implements Source {
   }
 
   async *read(positions: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
-    const handover = new Handover<Batch>();
+    const channel = new Channel<Batch>();
     const done = new AbortController();
     this.partitions.clear();
     const stop = AbortSignal.any([signal, done.signal]);
@@ -71,11 +71,14 @@ export class HubSource implements Source {
         ? { fullyQualifiedNamespace: this.namespace, eventHubName: this.name, consumerGroup }
         : undefined;
     const connected = Promise.all([
-      this.stayConnected(positions, handover, stop),
-      sharing && import('./tenure.ts').then(({ standIn }) => standIn(sharing, failing, stop)),
+      this.stayConnected(positions, channel, stop),
+      sharing &&
+        import('../../cluster/lease.ts').then(({ leadWhileHubIsDown }) =>
+          leadWhileHubIsDown(sharing, failing, stop),
+        ),
     ]);
     try {
-      yield* handover.take(signal);
+      yield* channel.receive(signal);
     } finally {
       done.abort();
       await connected;
@@ -90,19 +93,19 @@ export class HubSource implements Source {
 
   private async stayConnected(
     positions: Positions,
-    handover: Handover<Batch>,
+    channel: Channel<Batch>,
     signal: AbortSignal,
   ): Promise<void> {
     const { options } = this;
-    const { consumerGroup = '$Default', pace = PACE } = options;
-    const doorbell = new Doorbell();
+    const { consumerGroup = '$Default', timing = TIMING } = options;
+    const wakeup = new Signal();
     const host: PartitionHost = {
       formats: options.formats,
       ...timeSettingsOf(options),
-      stallMs: pace.stallMs,
+      stallMs: timing.stallMs,
       shared: Boolean(options.sharing),
-      hand: (batch) => handover.give(batch),
-      wake: () => doorbell.ring(),
+      send: (batch) => channel.send(batch),
+      wake: () => wakeup.notify(),
       say: (message) => this.say(message),
       explain: (error) => problemOf(error, options, 'Listen', consumerGroup).text,
     };
@@ -113,7 +116,7 @@ export class HubSource implements Source {
       let problem = '';
       const faults: unknown[] = [];
       const inTime = <T>(work: (signal: AbortSignal) => Promise<T>) =>
-        withinTime(pace.answerMs, signal, work);
+        withTimeout(timing.answerMs, signal, work);
       const check = () => inTime((signal) => this.check(client!, positions, host, signal));
       try {
         balancer =
@@ -127,7 +130,7 @@ export class HubSource implements Source {
               ),
             fail(error) {
               faults.push(error);
-              doorbell.ring();
+              wakeup.notify();
             },
           }));
         client = await openConsumer(options, consumerGroup, balancer);
@@ -137,7 +140,7 @@ export class HubSource implements Source {
         while (!signal.aborted) {
           if (this.failure) this.say('the hub can be read again');
           this.failure = undefined;
-          await doorbell.wait(pace.checkMs, signal);
+          await wakeup.wait(timing.checkMs, signal);
           if (faults.length > 0) throw faults[0];
           await check();
           failures = 0;
@@ -145,10 +148,10 @@ export class HubSource implements Source {
       } catch (error) {
         problem = error instanceof UserError ? causeOf(error) : problemOf(error, options, 'Listen').text;
       }
-      // The duty ends before the partitions are given up.
-      balancer?.tenure.resign();
+      // Leadership ends before the partitions are given up.
+      balancer?.lease.resign();
       for (const partition of this.partitions.values()) partition.lose(problem);
-      await letGo(client);
+      await closeQuietly(client);
       if (signal.aborted) return;
       this.say((this.failure = problem));
       await sleep(backoff(++failures), undefined, { signal }).catch(() => {});
@@ -188,7 +191,7 @@ export class HubSource implements Source {
       const position = firsts.get(key) ?? (stored.get(key) as Position);
       this.partitions.set(id, new Partition(id, key, `${this.name}/${id}`, position, host));
     }
-    if (firsts.size > 0) void host.hand({ rows: [], rejected: [], positions: firsts });
+    if (firsts.size > 0) void host.send({ rows: [], rejected: [], positions: firsts });
     for (const [id, partition] of this.partitions) {
       const properties = all[hub.partitionIds.indexOf(id)];
       if (!properties) {

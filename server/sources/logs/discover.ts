@@ -3,7 +3,7 @@ import { readdir, realpath, stat } from 'node:fs/promises';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { isMainThread } from 'node:worker_threads';
 import picomatch from 'picomatch';
-import { causeOf, errorCode } from '../../errors.ts';
+import { causeOf, errorCode } from '../../runtime/errors.ts';
 import { stemOf } from './rotation.ts';
 
 /**
@@ -21,7 +21,7 @@ export interface LogFile {
   size: number;
   modified: number;
   /** Changes whenever the content does. */
-  stamp: string;
+  version: string;
   /** False for a file that no PATH names, but that rotation may have made from one that is named. */
   named: boolean;
 }
@@ -57,7 +57,7 @@ function fileOf(path: string, named: boolean, stats: BigIntStats | void): LogFil
     identity: `${inode}:${stats.birthtimeNs}`,
     size: Number(stats.size),
     modified: Number(stats.mtimeMs),
-    stamp: `${stats.size}:${stats.mtimeNs}`,
+    version: `${stats.size}:${stats.mtimeNs}`,
     named,
   };
 }

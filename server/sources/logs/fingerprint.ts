@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
-import { errorCode } from '../../errors.ts';
 import { append } from '../../formats/bytes.ts';
+import { errorCode } from '../../runtime/errors.ts';
 import type { Content } from './content.ts';
 
 /**
@@ -16,7 +16,7 @@ const digest = (bytes: Buffer): string => hash('sha1', bytes, 'base64').slice(0,
 export const markedFrom = (offset: number): number => Math.max(0, offset - MARKED_BYTES);
 
 /** The recent bytes of content that is read in order, kept to make and check marks. */
-export class Trail {
+export class RecentBytes {
   private bytes: Buffer = Buffer.alloc(0);
 
   constructor(private start: number) {}
@@ -57,7 +57,7 @@ export class Trail {
 }
 
 /** `whole`: the content holds all that was read. `prefix`: it agrees, but ends sooner. */
-export type Likeness = 'whole' | 'prefix' | 'different';
+export type Similarity = 'whole' | 'prefix' | 'different';
 
 async function hashesAt(content: Content, offsets: number[]): Promise<Map<number, string>> {
   const hashes = new Map<number, string>();
@@ -69,14 +69,14 @@ async function hashesAt(content: Content, offsets: number[]): Promise<Map<number
     }
     return hashes;
   }
-  const trail = new Trail(0);
+  const recent = new RecentBytes(0);
   try {
     for await (const chunk of content.from(0)) {
-      trail.push(chunk);
-      for (let offset; (offset = offsets[hashes.size]!) <= trail.end;)
-        hashes.set(offset, trail.hashAt(offset)!);
+      recent.push(chunk);
+      for (let offset; (offset = offsets[hashes.size]!) <= recent.end;)
+        hashes.set(offset, recent.hashAt(offset)!);
       if (hashes.size === offsets.length) break;
-      trail.forgetBefore(trail.end);
+      recent.forgetBefore(recent.end);
     }
   } catch (error) {
     // An archive that is half written is as good as the part that can be read.
@@ -86,7 +86,7 @@ async function hashesAt(content: Content, offsets: number[]): Promise<Map<number
 }
 
 /** How `content` compares with each fingerprint. */
-export async function compare(content: Content, fingerprints: Mark[][]): Promise<Likeness[]> {
+export async function compare(content: Content, fingerprints: Mark[][]): Promise<Similarity[]> {
   const offsets = [...new Set(fingerprints.flat().map(([offset]) => offset))].sort((a, b) => a - b);
   const hashes = offsets.length > 0 ? await hashesAt(content, offsets) : new Map<number, string>();
   return fingerprints.map((marks) => {

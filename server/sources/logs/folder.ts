@@ -1,22 +1,22 @@
 import type { InputStatus } from '../../../shared/status.ts';
-import { rowsOf } from '../../blocks.ts';
-import type { Batch, Positions } from '../../events.ts';
+import type { Batch, Positions } from '../../events/batch.ts';
+import { rowsOf } from '../../events/blocks.ts';
 import { combined } from '../../formats/combined.ts';
 import { describeTime, type TimeOrigin } from '../../formats/event-time.ts';
 import { declaredBy, labelOf, timeSettingsOf } from '../../formats/format.ts';
 import { addColumns, folderColumns, isByProduct } from '../archives/names.ts';
+import type { FileCheckpoint } from './checkpoint.ts';
+import { Checkpointer, type CheckpointerOptions, type WatchedFile } from './checkpointer.ts';
 import { discover, statFile, type Listing } from './discover.ts';
-import { tail, type Step } from './tail.ts';
-import type { Track } from './track.ts';
-import { Tracker, type Entry, type TrackerOptions } from './tracker.ts';
+import { tail, type TailStep } from './tail.ts';
 
 /** A plain file yields to the others after this many steps (8 to 50 MB), so a backlog does not hold up live logs. */
-const STEPS_A_TURN = 128;
+const STEPS_PER_TURN = 128;
 const GONE = 'its files have gone; watching for them to come back';
 const BY_NAME = new Intl.Collator('en', { numeric: true });
 const ARRIVAL = 'when the file was written';
 
-export interface LogOptions extends TrackerOptions {
+export interface LogOptions extends CheckpointerOptions {
   /** Absolute files, folders and globs. */
   paths: string[];
   /** Folders never to look in. */
@@ -28,7 +28,7 @@ export class LogFolders {
   listing: Listing | undefined;
   /** Whether the last `read` left a backlog for the next. */
   unfinished = false;
-  private readonly tracker: Tracker;
+  private readonly checkpointer: Checkpointer;
   /** The PATHs under which there has been a file in this run. */
   private readonly hadFiles = new Set<string>();
 
@@ -37,46 +37,48 @@ export class LogFolders {
     positions: Positions,
     now: number,
   ) {
-    this.tracker = new Tracker(positions, options, now);
+    this.checkpointer = new Checkpointer(positions, options, now);
   }
 
   /** Lists the folders again; or only the `touched` files, if all that they did was grow. */
   async look(now: number, touched?: Set<string>): Promise<void> {
-    const { paths, ignored, sorting } = this.options;
+    const { paths, ignored, classifier } = this.options;
     if (!this.listing || !touched || !(await this.grew(this.listing, touched))) {
       this.listing = await discover(
         paths,
         ignored,
-        (path) => !isByProduct(path) && !sorting?.isArchive(path),
+        (path) => !isByProduct(path) && !classifier?.isArchive(path),
       );
     }
     for (const path of paths) if (!this.listing.unmatched.includes(path)) this.hadFiles.add(path);
-    await this.tracker.reconcile(this.listing, now);
+    await this.checkpointer.reconcile(this.listing, now);
   }
 
   /** Reads what the last look found, the most recently written files first. */
   async *read(): AsyncGenerator<Batch> {
     this.unfinished = false;
-    const due = [...this.tracker.entries.values()]
+    const due = [...this.checkpointer.entries.values()]
       .filter(
         (entry) =>
-          entry.verified && entry.holds && this.tracker.trackOf(entry)!.finished !== entry.file.stamp,
+          entry.verified &&
+          entry.holds &&
+          this.checkpointer.checkpointOf(entry)!.finished !== entry.file.version,
       )
       .sort((a, b) => b.file.modified - a.file.modified);
-    // A new track is stored before any of its events is handed on, so that its id outlives a crash.
-    if (due.some((entry) => this.tracker.trackOf(entry)!.events === 0)) {
-      const positions = this.tracker.takeUnsaved();
+    // A new checkpoint is stored before any of its events is handed on, so that its id outlives a crash.
+    if (due.some((entry) => this.checkpointer.checkpointOf(entry)!.events === 0)) {
+      const positions = this.checkpointer.takeUnsaved();
       if (positions.size > 0) yield { rows: [], rejected: [], positions, more: true };
     }
     for (const entry of due) yield* this.readFile(entry);
-    const positions = this.tracker.takeUnsaved();
+    const positions = this.checkpointer.takeUnsaved();
     if (!this.unfinished || positions.size > 0)
       yield { rows: [], rejected: [], positions, more: this.unfinished };
   }
 
   /** The files that had not gone quiet at the last look. */
   growing(): string[] {
-    return [...this.tracker.entries.values()].flatMap(({ activity, file }) =>
+    return [...this.checkpointer.entries.values()].flatMap(({ activity, file }) =>
       activity === 'growing' ? file.path : [],
     );
   }
@@ -85,7 +87,7 @@ export class LogFolders {
     const inputs: InputStatus[] = [];
     const add = (name: string, state: InputStatus['state'], note: string) =>
       inputs.push({ kind: 'file', name, state, note });
-    for (const entry of this.tracker.entries.values()) {
+    for (const entry of this.checkpointer.entries.values()) {
       if (entry.holds) inputs.push(this.statusOf(entry));
       else if (entry.passed && entry.file.named) add(entry.file.path, entry.passed.state, entry.passed.note);
     }
@@ -102,22 +104,22 @@ export class LogFolders {
       topic: `${kind} ${path}`,
       message: `${path}: ${text}.`,
     });
-    for (const entry of this.tracker.entries.values()) {
+    for (const entry of this.checkpointer.entries.values()) {
       const { file, passed, activity } = entry;
-      const track = this.tracker.trackOf(entry);
+      const checkpoint = this.checkpointer.checkpointOf(entry);
       if (passed?.state === 'failed') yield about(file.path, 'failed', passed.note);
       if (passed?.state === 'skipped' && file.named && activity !== 'growing') {
         yield about(file.path, 'skipped', `skipped: ${passed.note}`);
       }
       if (passed?.state === 'waiting' && file.named && activity === 'ended')
         yield about(file.path, 'empty', 'holds no events');
-      if (track?.copyOf) {
-        const message = `${file.path}: a copy of ${track.copyOf}, so it counts again (--skip-copies leaves copies out).`;
-        yield { topic: track.id, message };
+      if (checkpoint?.copyOf) {
+        const message = `${file.path}: a copy of ${checkpoint.copyOf}, so it counts again (--skip-copies leaves copies out).`;
+        yield { topic: checkpoint.id, message };
       }
-      const origin = track && this.timeOriginOf(track);
+      const origin = checkpoint && this.timeOriginOf(checkpoint);
       if (origin?.unread) yield about(file.path, 'time', `event time is ${describeTime(origin, ARRIVAL)}`);
-      if (track?.problem) yield about(file.path, 'end', track.problem);
+      if (checkpoint?.problem) yield about(file.path, 'end', checkpoint.problem);
     }
     for (const [path, cause] of this.listing?.problems ?? [])
       yield about(path, 'failed', `cannot be read: ${cause}`);
@@ -136,29 +138,29 @@ export class LogFolders {
     return this.listing?.unmatched.filter((path) => !this.listing?.problems.has(path)) ?? [];
   }
 
-  private timeOriginOf({ format, progress }: Track): TimeOrigin | null | undefined {
+  private timeOriginOf({ format, progress }: FileCheckpoint): TimeOrigin | null | undefined {
     return this.options.formats.find(({ name }) => name === format)?.timeOrigin?.(progress.parser);
   }
 
-  private statusOf(entry: Entry): InputStatus {
-    const track = this.tracker.trackOf(entry)!;
+  private statusOf(entry: WatchedFile): InputStatus {
+    const checkpoint = this.checkpointer.checkpointOf(entry)!;
     const notes = [
       entry.passed?.note,
-      track.copyOf && `a copy of ${track.copyOf}, counted again`,
-      track.problem,
+      checkpoint.copyOf && `a copy of ${checkpoint.copyOf}, counted again`,
+      checkpoint.problem,
     ];
     return {
       kind: 'file',
       name: entry.file.path,
       state: entry.passed?.state ?? (entry.behind > 0 ? 'reading' : 'following'),
-      format: labelOf(track.format, this.timeOriginOf(track)),
-      time: describeTime(this.timeOriginOf(track), ARRIVAL),
+      format: labelOf(checkpoint.format, this.timeOriginOf(checkpoint)),
+      time: describeTime(this.timeOriginOf(checkpoint), ARRIVAL),
       note: notes.filter(Boolean).join('; ') || undefined,
-      events: track.events,
-      rejected: track.rejected,
+      events: checkpoint.events,
+      rejected: checkpoint.rejected,
       progress: 1 - entry.behind / Math.max(1, entry.behind, entry.file.size),
       behind: entry.behind,
-      lastEvent: track.lastEvent ?? undefined,
+      lastEvent: checkpoint.lastEvent ?? undefined,
     };
   }
 
@@ -172,31 +174,36 @@ export class LogFolders {
     return true;
   }
 
-  private async *readFile(entry: Entry): AsyncGenerator<Batch> {
+  private async *readFile(entry: WatchedFile): AsyncGenerator<Batch> {
     const { file, activity } = entry;
-    let track = this.tracker.trackOf(entry)!;
-    // The setting may have changed since the track began.
+    let checkpoint = this.checkpointer.checkpointOf(entry)!;
+    // The setting may have changed since the checkpoint began.
     const { formats } = this.options;
     const format =
-      formats.find(({ name }) => name === track.format) ?? formats.find(({ given }) => given) ?? combined;
-    if (format.name !== track.format) {
-      track = { ...track, format: format.name, progress: { ...track.progress, parser: null } };
+      formats.find(({ name }) => name === checkpoint.format) ??
+      formats.find(({ given }) => given) ??
+      combined;
+    if (format.name !== checkpoint.format) {
+      checkpoint = { ...checkpoint, format: format.name, progress: { ...checkpoint.progress, parser: null } };
     }
     const columns = folderColumns(file.path);
-    const steps = tail(file, track, format, activity, timeSettingsOf(this.options));
+    const steps = tail(file, checkpoint, format, activity, timeSettingsOf(this.options));
     try {
-      for (let count = 0; count < STEPS_A_TURN;) {
-        const step = await this.tracker.attempt(
+      for (let count = 0; count < STEPS_PER_TURN;) {
+        const step = await this.checkpointer.attempt(
           entry,
-          async () => (await steps.next()).value as Step | undefined,
+          async () => (await steps.next()).value as TailStep | undefined,
         );
         entry.behind = step?.behind ?? 0;
         if (!step) return;
         if (step.resumable) count++;
-        if (step.track.progress.split.offset === track.progress.split.offset && !step.track.finished)
+        if (
+          step.checkpoint.progress.split.offset === checkpoint.progress.split.offset &&
+          !step.checkpoint.finished
+        )
           continue;
-        const from = { id: track.id, name: file.path, before: track.events };
-        this.tracker.save((track = step.track));
+        const from = { id: checkpoint.id, name: file.path, before: checkpoint.events };
+        this.checkpointer.save((checkpoint = step.checkpoint));
         const { rejected } = step;
         const block = columns.size === 0 ? step.block : undefined;
         const rows = step.block && !block ? [...rowsOf(step.block), ...step.rows] : step.rows;
@@ -205,8 +212,8 @@ export class LogFolders {
           rows,
           block,
           rejected,
-          positions: this.tracker.takeUnsaved(),
-          declared: declaredBy(format, this.timeOriginOf(track)),
+          positions: this.checkpointer.takeUnsaved(),
+          declared: declaredBy(format, this.timeOriginOf(checkpoint)),
           from,
           more: true,
         };

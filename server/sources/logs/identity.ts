@@ -1,55 +1,57 @@
 import { dirname } from 'node:path';
+import type { FileCheckpoint } from './checkpoint.ts';
 import type { LogFile } from './discover.ts';
-import type { Likeness } from './fingerprint.ts';
+import type { Similarity } from './fingerprint.ts';
 import { COMPRESSED, isRotationOf, rotationDepth, sameFamily } from './rotation.ts';
-import type { Track } from './track.ts';
 
-/** A track whose content a file shares, and the file that holds that track now, if one does. */
+/** A checkpoint whose content a file shares, and the file that holds that checkpoint now, if one does. */
 export interface Match {
-  track: Track;
-  likeness: Exclude<Likeness, 'different'>;
+  checkpoint: FileCheckpoint;
+  similarity: Exclude<Similarity, 'different'>;
   holder: LogFile | undefined;
 }
 
-export type Verdict =
+export type FileIdentity =
   | { is: 'new' }
-  /** The track's file is gone, and this one carries on from where reading stopped. */
-  | { is: 'heir'; track: Track }
-  /** Halfway through a rotation: it may become the heir, and until then there is nothing in it to read. */
-  | { is: 'rotation'; track: Track }
+  /** The checkpoint's file is gone, and this one carries on from where reading stopped. */
+  | { is: 'successor'; checkpoint: FileCheckpoint }
+  /** Halfway through a rotation: it may become the successor, and until then there is nothing in it to read. */
+  | { is: 'rotation'; checkpoint: FileCheckpoint }
   /** The original is still there, whole. */
-  | { is: 'copy'; track: Track };
+  | { is: 'copy'; checkpoint: FileCheckpoint };
 
 const compressed = (file: LogFile): boolean => COMPRESSED.test(file.path);
 
 /** Higher for the match that `file` most likely came from. */
-function kinship(file: LogFile, { track, likeness, holder }: Match): number {
-  const near = Number(dirname(file.path) === dirname(track.path));
-  const whole = Number(likeness === 'whole');
+function matchScore(file: LogFile, { checkpoint, similarity, holder }: Match): number {
+  const near = Number(dirname(file.path) === dirname(checkpoint.path));
+  const whole = Number(similarity === 'whole');
   if (!holder) {
-    const related = sameFamily(file.path, track.path);
+    const related = sameFamily(file.path, checkpoint.path);
     return related ? 30 + 4 * near + 2 + whole : 10 + whole;
   }
   // Rotation never makes a file longer than the one it starts from.
   const fits = compressed(file) || compressed(holder) || file.size <= holder.size;
-  return fits && isRotationOf(file.path, holder.path) ? 30 + 4 * near + whole : 20 + Number(!track.copyOf);
+  return fits && isRotationOf(file.path, holder.path)
+    ? 30 + 4 * near + whole
+    : 20 + Number(!checkpoint.copyOf);
 }
 
-/** What a file that holds no track is, given the tracks whose content it shares. */
-export function judge(file: LogFile, matches: Match[]): Verdict {
-  const [best] = matches.toSorted((a, b) => kinship(file, b) - kinship(file, a));
+/** What a file that holds no checkpoint is, given the checkpoints whose content it shares. */
+export function identify(file: LogFile, matches: Match[]): FileIdentity {
+  const [best] = matches.toSorted((a, b) => matchScore(file, b) - matchScore(file, a));
   if (!best) return { is: 'new' };
-  if (!best.holder) return { is: 'heir', track: best.track };
-  return { is: kinship(file, best) >= 30 ? 'rotation' : 'copy', track: best.track };
+  if (!best.holder) return { is: 'successor', checkpoint: best.checkpoint };
+  return { is: matchScore(file, best) >= 30 ? 'rotation' : 'copy', checkpoint: best.checkpoint };
 }
 
 /**
- * The order in which to judge files: those that rotation left a track to come first, the fullest of them before
+ * The order in which to identify files: those that rotation left a checkpoint to come first, the fullest of them before
  * the rest; then live logs before their rotations, and originals before their copies.
  */
-export function inJudgingOrder<T extends { file: LogFile; matches: Match[] }>(candidates: T[]): T[] {
+export function inMatchOrder<T extends { file: LogFile; matches: Match[] }>(candidates: T[]): T[] {
   const claim = ({ file, matches }: T) =>
-    Math.max(0, ...matches.filter(({ holder }) => !holder).map((match) => kinship(file, match)));
+    Math.max(0, ...matches.filter(({ holder }) => !holder).map((match) => matchScore(file, match)));
   return candidates.toSorted(
     (a, b) =>
       claim(b) - claim(a) ||

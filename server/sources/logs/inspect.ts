@@ -2,7 +2,7 @@ import { archiveProblem } from '../../formats/compression.ts';
 import { Detector, type Detection } from '../../formats/detect.ts';
 import { timeSettingsOf, type Format, type TimeSettings } from '../../formats/format.ts';
 import type { Content } from './content.ts';
-import { Trail, type Mark } from './fingerprint.ts';
+import { RecentBytes, type Mark } from './fingerprint.ts';
 
 export type Activity = 'growing' | 'quiet' | 'ended';
 
@@ -16,13 +16,13 @@ export async function inspect(
   activity: Activity,
 ): Promise<Inspection> {
   const detector = new Detector(options.formats, timeSettingsOf(options));
-  const trail = new Trail(0);
+  const recent = new RecentBytes(0);
   let found: Detection | undefined;
   try {
     for await (const chunk of content.from(0)) {
-      trail.push(chunk);
+      recent.push(chunk);
       if ((found = detector.push(chunk))) break;
-      trail.forgetBefore(trail.end - 2 * 1024 * 1024);
+      recent.forgetBefore(recent.end - 2 * 1024 * 1024);
     }
   } catch (error) {
     const problem = archiveProblem(error);
@@ -30,5 +30,5 @@ export async function inspect(
     return { problem: activity === 'growing' ? undefined : problem, final: false };
   }
   found ??= detector.finish(content.compressed ? 'ended' : activity);
-  return found.format ? { ...found, first: [found.firstEnd, trail.hashAt(found.firstEnd)!] } : found;
+  return found.format ? { ...found, first: [found.firstEnd, recent.hashAt(found.firstEnd)!] } : found;
 }

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../../shared/status.ts';
-import { Doorbell } from '../../doorbell.ts';
-import type { Batch, Positions } from '../../events.ts';
+import type { Batch, Positions } from '../../events/batch.ts';
+import { Signal } from '../../runtime/signal.ts';
 import type { Source, Warn } from '../source.ts';
+import { QUIET_MS } from './checkpointer.ts';
 import { LogFolders, type LogOptions } from './folder.ts';
-import { QUIET_MS } from './tracker.ts';
 import { Watcher } from './watcher.ts';
 
 const POLL_MS = 400;
@@ -12,12 +12,12 @@ const POLL_MS = 400;
 const POLL_SHARE = 0.005;
 /** About what looking at one file costs. Timing a poll would count the waits of a busy machine too. */
 const POLL_COST_MS = 0.03;
-const SLOWEST_POLL_MS = 30_000;
+const MAX_POLL_MS = 30_000;
 /** Writes that come in a rush are read together. */
 const GATHER_MS = 15;
 
 const pollMs = (files: number): number =>
-  Math.min(SLOWEST_POLL_MS, Math.max(POLL_MS, (files * POLL_COST_MS) / POLL_SHARE));
+  Math.min(MAX_POLL_MS, Math.max(POLL_MS, (files * POLL_COST_MS) / POLL_SHARE));
 
 /** Log files, read to their end and, with `follow`, from then on. */
 export class LogSource implements Source {
@@ -36,8 +36,8 @@ export class LogSource implements Source {
 
   async *read(positions: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
     const folders = (this.folders = new LogFolders(this.options, positions, Date.now()));
-    const doorbell = new Doorbell();
-    const watcher = new Watcher(() => doorbell.ring());
+    const wakeup = new Signal();
+    const watcher = new Watcher(() => wakeup.notify());
     let [nextPoll, nextSettling] = [0, Infinity];
     try {
       while (!signal.aborted) {
@@ -58,7 +58,7 @@ export class LogSource implements Source {
         if (folders.unfinished) continue;
         if (!this.options.follow) return this.sayWhatIsNew();
         await sleep(GATHER_MS);
-        await doorbell.wait(Math.min(nextPoll, nextSettling) - performance.now(), signal);
+        await wakeup.wait(Math.min(nextPoll, nextSettling) - performance.now(), signal);
       }
     } finally {
       watcher.close();

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../../shared/status.ts';
 import { describeSpan, MINUTE, SECOND } from '../../../shared/time.ts';
-import { UserError } from '../../errors.ts';
-import type { Batch, Positions, Row } from '../../events.ts';
+import type { Batch, Positions, Row } from '../../events/batch.ts';
+import { UserError } from '../../runtime/errors.ts';
 import type { Source, Warn } from '../source.ts';
 import { queriesFor } from './queries.ts';
 import { PAGE, type Answer, type Ask, type Post } from './x.ts';
@@ -29,7 +29,7 @@ export interface SearchOptions extends SearchSettings {
 type Paging = { since: string | null; next: string | null; newest: string | null };
 
 /** How far one row of the table has been searched. */
-type Progress = {
+type SearchProgress = {
   /** Where a query starts that is new, because the keywords have changed. */
   newest: string | null;
   queries: Record<string, Paging>;
@@ -61,7 +61,7 @@ export class SearchSource implements Source {
 
   async *read(positions: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
     const { every = 5 * MINUTE, once, strict } = this.options;
-    const progress = new Map(positions as ReadonlyMap<string, Progress>);
+    const progress = new Map(positions as ReadonlyMap<string, SearchProgress>);
     while (!signal.aborted) {
       try {
         yield* this.poll(progress, signal);
@@ -81,7 +81,7 @@ export class SearchSource implements Source {
     Object.assign(this.input, { state, note, lastError: { at: Date.now(), text: note } });
   }
 
-  private async *poll(progress: Map<string, Progress>, signal: AbortSignal): AsyncGenerator<Batch> {
+  private async *poll(progress: Map<string, SearchProgress>, signal: AbortSignal): AsyncGenerator<Batch> {
     const { language, queryLength = 512, maxPosts = 500, rowOf } = this.options;
     const rows = [...(await this.options.table())];
     let left = maxPosts;

@@ -6,7 +6,7 @@ import {
   type UserV2,
 } from 'twitter-api-v2';
 import { MINUTE } from '../../../shared/time.ts';
-import { causeOf, errorCode, UserError } from '../../errors.ts';
+import { causeOf, errorCode, UserError } from '../../runtime/errors.ts';
 
 /** The fewest and the most posts that X gives on a page. */
 export const PAGE = { least: 10, most: 100 };

@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { UserError } from '../../errors.ts';
+import { UserError } from '../../runtime/errors.ts';
 
 export interface Address {
   origin: string;

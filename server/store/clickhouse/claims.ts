@@ -1,16 +1,16 @@
 import { hash } from 'node:crypto';
-import type { Identity, Row, Value } from '../../events.ts';
+import type { Identity, Row, Value } from '../../events/batch.ts';
 import { expressionOf } from './columns.ts';
 import { between, markOf, placeColumns, stamp, type Place } from './lanes.ts';
-import type { Mirror } from './mirror.ts';
+import type { MetadataCache } from './metadata.ts';
 import { SCHEMA, type Records } from './records.ts';
 import type { Server } from './server.ts';
 import { asText, literal } from './sql.ts';
 import { PLACE, type Tables } from './tables.ts';
 
-const LONGEST_KEY = 200;
+const MAX_KEY_BYTES = 200;
 
-export interface Placed extends Place {
+export interface PlacedRow extends Place {
   row: Row;
 }
 
@@ -34,22 +34,22 @@ function keyMaker(identity: Identity): (row: Row) => string | undefined {
   return (row) => {
     if (needed.some((field) => (row[field] ?? null) === null)) return undefined;
     const key = `${tag}|${fields.map((field) => textOf(row[field])).join('|')}`.toWellFormed();
-    return Buffer.byteLength(key) > LONGEST_KEY ? hash('sha256', key) : key;
+    return Buffer.byteLength(key) > MAX_KEY_BYTES ? hash('sha256', key) : key;
   };
 }
 
 /**
  * Who keeps a key that several rows claim at once. It follows from their places alone, so all who look agree, and
  * the winner is never struck out. Of two servers' own lanes the later wins, since the earlier may have died;
- * see `Outranked`.
+ * see `ClaimConflict`.
  */
-function byRight(a: Place, b: Place): number {
+function byPrecedence(a: Place, b: Place): number {
   const order = Number(a.lane > b.lane) - Number(a.lane < b.lane);
   return (a.lane[0] === 'w' && b.lane[0] === 'w' ? -order : order) || a.n - b.n || a.part - b.part;
 }
 
 /** A claim that may never be published would beat ours. The commit has to begin again, in a later lane than that. */
-export class Outranked extends Error {
+export class ClaimConflict extends Error {
   constructor(readonly lane: string) {
     super('another server is storing the same events');
   }
@@ -64,11 +64,11 @@ export class Claims {
     private readonly server: Server,
     private readonly tables: Tables,
     private readonly records: Records,
-    private readonly mirror: Mirror,
+    private readonly metadata: MetadataCache,
   ) {}
 
   /** `kept` has no repeat of a published event. `beaten` have lost to another that is being written too. */
-  async settle(rows: Placed[], identities: Identity[]): Promise<{ kept: Placed[]; beaten: Claim[] }> {
+  async settle(rows: PlacedRow[], identities: Identity[]): Promise<{ kept: PlacedRow[]; beaten: Claim[] }> {
     const makers = identities.map(keyMaker);
     const keys = rows.map(({ row }) => makers.flatMap((keyOf) => keyOf(row) ?? []));
     if (keys.every(({ length }) => length === 0)) return { kept: rows, beaten: [] };
@@ -76,15 +76,15 @@ export class Claims {
       if (rows.some(({ row }) => makers[index]!(row))) await this.catchUp(identity);
 
     const known = await this.find(keys.flat(), 1);
-    if (known.size > 0) await this.mirror.refresh();
-    const published = ({ lane, n }: Place) => n <= markOf(this.mirror.marks.last, lane);
+    if (known.size > 0) await this.metadata.refresh();
+    const published = ({ lane, n }: Place) => n <= markOf(this.metadata.marks.last, lane);
     const [seen, claims] = [new Set<string>(), [] as Claim[]];
     const kept = rows.filter(({ row, ...place }, index) => {
       const holders = keys[index]!.flatMap((key) => known.get(key) ?? []);
       const above = holders.find(
-        (holder) => holder.lane[0] === 'w' && !published(holder) && byRight(holder, place) < 0,
+        (holder) => holder.lane[0] === 'w' && !published(holder) && byPrecedence(holder, place) < 0,
       );
-      if (above) throw new Outranked(above.lane);
+      if (above) throw new ClaimConflict(above.lane);
       // A row that an earlier try has claimed for may be in the table already, so it must win or be struck out.
       const begun = holders.some((holder) => placeId(holder) === placeId(place));
       if (!begun && (holders.some(published) || keys[index]!.some((key) => seen.has(key)))) return false;
@@ -97,7 +97,7 @@ export class Claims {
 
     await this.write(claims, 0);
     const contested = [...(await this.find([...seen], 2)).values()];
-    return { kept, beaten: contested.flatMap((rivals) => rivals.sort(byRight).slice(1)) };
+    return { kept, beaten: contested.flatMap((rivals) => rivals.sort(byPrecedence).slice(1)) };
   }
 
   retract(claims: Claim[]): Promise<void> {
@@ -131,17 +131,17 @@ export class Claims {
   /** Claims for the events that were stored before this identity was first used. */
   private async catchUp(identity: Identity): Promise<void> {
     const record = `identity/${tagOf(identity)}`;
-    if (this.mirror.schema.has(record)) return;
-    await this.mirror.refresh();
+    if (this.metadata.schema.has(record)) return;
+    await this.metadata.refresh();
     const texts = identity.map((field) => {
-      const column = this.mirror.fields.get(field);
+      const column = this.metadata.fields.get(field);
       return column ? asText(expressionOf(column), column.type) : 'NULL';
     });
     const whole = `concat('${tagOf(identity)}', ${inKeyOrder(texts).map((text) => `'|', ifNull(${text}, '')`)})`;
     await this.server.rows(
       `INSERT INTO ${this.tables.claims} (key, ${PLACE}, __time)
-       SELECT if(length(${whole}) > ${LONGEST_KEY}, lower(hex(SHA256(${whole}))), ${whole}), ${PLACE}, __time
-       FROM ${this.tables.events} FINAL WHERE __void = 0 AND ${between({}, this.mirror.marks.last)}
+       SELECT if(length(${whole}) > ${MAX_KEY_BYTES}, lower(hex(SHA256(${whole}))), ${whole}), ${PLACE}, __time
+       FROM ${this.tables.events} FINAL WHERE __void = 0 AND ${between({}, this.metadata.marks.last)}
        AND ${texts
          .slice(0, 2)
          .map((text) => `${text} IS NOT NULL`)

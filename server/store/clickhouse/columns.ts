@@ -1,5 +1,5 @@
 import type { Column, ColumnType, Json } from '../../../shared/columns.ts';
-import { isHidden } from '../../events.ts';
+import { isHidden } from '../../events/batch.ts';
 import { nameFor, SEQUENCE, widen, type StoredColumn } from '../schema.ts';
 import { Statement } from '../statement.ts';
 import type { Selection } from '../store.ts';
@@ -13,7 +13,7 @@ const RESERVED = [SEQUENCE, '__lane', '__n', '__part', '__void', '__time'];
  * A field has a column in the table for each type that it has had, and is read from whichever is filled. So a column
  * is only ever added, which any number of servers can do at once, and no data is rewritten when a type widens.
  */
-export interface SpreadColumn extends StoredColumn {
+export interface TypedColumns extends StoredColumn {
   types: ColumnType[];
 }
 
@@ -25,8 +25,8 @@ export const typeKey = (field: string, type: ColumnType): string => `type/${type
 export const filledKey = (field: string): string => `filled/${field}`;
 
 /** By field, in the order in which they first came. */
-export function columnsFrom(schema: ReadonlyMap<string, Json>): Map<string, SpreadColumn> {
-  const columns = new Map<string, SpreadColumn>();
+export function columnsFrom(schema: ReadonlyMap<string, Json>): Map<string, TypedColumns> {
+  const columns = new Map<string, TypedColumns>();
   columns.set('time', { field: 'time', name: 'time', type: 'timestamp', filled: true, types: [] });
   const typed = [...schema].filter(([key]) => key.startsWith('type/')) as [string, number][];
   for (const [key] of typed.sort(([a, x], [b, y]) => x - y || (a < b ? -1 : 1))) {
@@ -43,10 +43,10 @@ export function columnsFrom(schema: ReadonlyMap<string, Json>): Map<string, Spre
   return columns;
 }
 
-export const visible = (columns: Map<string, SpreadColumn>): SpreadColumn[] =>
+export const visible = (columns: Map<string, TypedColumns>): TypedColumns[] =>
   [...columns.values()].filter(({ field }) => !isHidden(field));
 
-export function expressionOf({ field, type, types }: SpreadColumn): string {
+export function expressionOf({ field, type, types }: TypedColumns): string {
   if (field === 'time') return '__time';
   const parts = new Set(
     types.map((own) => {
@@ -61,7 +61,7 @@ export function expressionOf({ field, type, types }: SpreadColumn): string {
 /** A statement over the table itself, which sees what is published through `head`. */
 export class TableStatement extends Statement {
   constructor(
-    columns: SpreadColumn[],
+    columns: TypedColumns[],
     private readonly table: string,
     private readonly head: Marks,
   ) {
@@ -74,7 +74,7 @@ export class TableStatement extends Statement {
   }
 
   protected override column(column: Column): string {
-    return expressionOf(column as SpreadColumn);
+    return expressionOf(column as TypedColumns);
   }
 
   protected override cursorTerms({ after, through }: Selection): string[] {

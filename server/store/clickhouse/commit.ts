@@ -1,7 +1,8 @@
+import pLimit from 'p-limit';
 import type { ColumnType, Json } from '../../../shared/columns.ts';
-import type { Batch, Identity } from '../../events.ts';
+import type { Batch, Identity } from '../../events/batch.ts';
 import { transpose } from '../transpose.ts';
-import { Outranked, placeId, type Claims, type Placed } from './claims.ts';
+import { ClaimConflict, placeId, type Claims, type PlacedRow } from './claims.ts';
 import { marksFor, revision, type Inserter } from './insert.ts';
 import { hubLane, newLane, type Place } from './lanes.ts';
 import { changesOf, type Records } from './records.ts';
@@ -14,9 +15,9 @@ export interface Commit {
 }
 
 /** Stores batches in steps that can each be done twice, and then publishes them, with their positions, in one. */
-export class Committer {
+export class Publisher {
   private own = { lane: newLane(), last: 0, refused: 0 };
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = pLimit(1);
 
   constructor(
     private readonly records: Records,
@@ -26,23 +27,21 @@ export class Committer {
 
   /** Commits take turns, so that this server's own lane is filled in order. */
   commit(commit: Commit): Promise<void> {
-    const done = this.turn.then(async () => {
+    return this.inTurn(async () => {
       for (let tries = 1; ; tries++) {
         try {
           return await this.store(commit);
         } catch (error) {
           // What a failed commit has left in the lane, or may yet, must never be published.
           this.own = {
-            lane: newLane(error instanceof Outranked ? error.lane : undefined),
+            lane: newLane(error instanceof ClaimConflict ? error.lane : undefined),
             last: 0,
             refused: 0,
           };
-          if (!(error instanceof Outranked) || tries >= 3) throw error;
+          if (!(error instanceof ClaimConflict) || tries >= 3) throw error;
         }
       }
     });
-    this.turn = done.catch(() => {});
-    return done;
   }
 
   private async store({ source, identities, admit, batches }: Commit): Promise<void> {
@@ -51,7 +50,7 @@ export class Committer {
       batches.flatMap(({ rows, declared = {} }) => (rows.length > 0 ? Object.entries(declared) : [])),
     );
     for (const field of declared.keys()) if (!admit(field)) declared.delete(field);
-    const rows = batches.flatMap((batch): Placed[] =>
+    const rows = batches.flatMap((batch): PlacedRow[] =>
       this.place(batch.rows, batch, 'last', (row) => Number(row.sequence_number)).map((place, at) => ({
         ...place,
         row: batch.rows[at]!,
@@ -69,7 +68,7 @@ export class Committer {
       const events = kept.map(({ row }) => row);
       await this.inserter.events(kept, transpose(events, admit), declared);
     }
-    await this.inserter.strikeOut(beaten);
+    await this.inserter.markVoid(beaten);
     const ours = new Set(beaten.length > 0 ? kept.map(placeId) : []);
     // Another server may have published its copy already. Views count again now, and once more with ours in.
     const revised = beaten.some((claim) => !ours.has(placeId(claim)));

@@ -1,5 +1,5 @@
 import { ClickHouseError } from '@clickhouse/client';
-import { QueryError, UserError } from '../../errors.ts';
+import { QueryError, UserError } from '../../runtime/errors.ts';
 import { Refusal } from '../limits.ts';
 import type { Server } from './server.ts';
 import { literal } from './sql.ts';
@@ -15,20 +15,20 @@ const PURE_OTHERS =
 const FIRST_ORDER = /^(map(Contains\w*)?|array(Element|Concat|StringConcat|Slice|Zip|Intersect|Push\w+)?)$/;
 const MEMBERSHIP = /^(global)?(not)?(null)?in(IgnoreSet)?$/i;
 
-interface Node {
+interface AstNode {
   kind: string;
   name: string;
-  parent?: Node;
-  children: Node[];
+  parent?: AstNode;
+  children: AstNode[];
 }
 
 /** EXPLAIN AST gives one node a line, indented by its depth. */
-function nodesOf(lines: string[]): Node[] {
-  const path: Node[] = [];
+function nodesOf(lines: string[]): AstNode[] {
+  const path: AstNode[] = [];
   return lines.map((line) => {
     const [, indent = '', kind = '', name = ''] =
       /^( *)(\S*) ?(.*?)(?: \(alias .*| \(children \d+\))?$/s.exec(line) ?? [];
-    const node: Node = { kind, name, parent: path[indent.length - 1], children: [] };
+    const node: AstNode = { kind, name, parent: path[indent.length - 1], children: [] };
     node.parent?.children.push(node);
     return (path[indent.length] = node);
   });

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { ColumnType } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
-import type { Value } from '../../events.ts';
+import type { Value } from '../../events/batch.ts';
 import { typeOf, widen } from '../schema.ts';
 import { filledKey, physical, typeKey } from './columns.ts';
 import { placeColumns, stamp, type Place } from './lanes.ts';
-import { REVISION, type Mirror } from './mirror.ts';
+import { REVISION, type MetadataCache } from './metadata.ts';
 import { highest, LANES, lowest, SCHEMA, type Change, type Records } from './records.ts';
 import type { Server } from './server.ts';
 import { SQL_TYPES } from './sql.ts';
@@ -39,7 +39,7 @@ export class Inserter {
     private readonly server: Server,
     private readonly tables: Tables,
     private readonly records: Records,
-    private readonly mirror: Mirror,
+    private readonly metadata: MetadataCache,
   ) {}
 
   /** `fields` has `time` among them. Those in `declared` get a column even with no value. */
@@ -59,7 +59,7 @@ export class Inserter {
       }
       if (type) types.set(field, type);
     }
-    for (const [field, type] of types) types.set(field, widen(this.mirror.fields.get(field)?.type, type));
+    for (const [field, type] of types) types.set(field, widen(this.metadata.fields.get(field)?.type, type));
     await this.fit(types, filled);
 
     const columns: Record<string, unknown[]> = placeColumns(places);
@@ -72,7 +72,7 @@ export class Inserter {
   }
 
   /** Such a row outranks any other in its place, written before or after. */
-  strikeOut(rows: (Place & { time: number })[]): Promise<void> {
+  markVoid(rows: (Place & { time: number })[]): Promise<void> {
     return this.server.insert(this.tables.events, {
       ...placeColumns(rows),
       __void: rows.map(() => 1),
@@ -92,7 +92,7 @@ export class Inserter {
   }
 
   private async fit(types: Map<string, ColumnType>, filled: Set<string>): Promise<void> {
-    const { schema } = this.mirror;
+    const { schema } = this.metadata;
     const added = [...types].filter(([field, type]) => !schema.has(typeKey(field, type)));
     const changes = [
       ...added.map(([field, type], index) => lowest(SCHEMA, typeKey(field, type), Date.now() * 1000 + index)),

@@ -1,11 +1,11 @@
-import { causeOf, UserError } from '../../errors.ts';
+import { causeOf, UserError } from '../../runtime/errors.ts';
 import type { Store } from '../store.ts';
 import { addressOf } from './address.ts';
 import { highest, Records } from './records.ts';
 import { Server } from './server.ts';
 import { literal, quoted } from './sql.ts';
 import { ClickStream } from './stream.ts';
-import { createTable, onCluster, SHAPES } from './tables.ts';
+import { createTable, onCluster, SCHEMAS } from './tables.ts';
 
 const FORMAT_VERSION = 1;
 
@@ -15,7 +15,7 @@ async function prepare(server: Server): Promise<void> {
   const found = await server.rows(`SELECT 1 FROM system.databases WHERE name = ${literal(database)}`, 15_000);
   if (found.length === 0)
     await server.rows(`CREATE DATABASE IF NOT EXISTS ${quoted(database)}${onCluster(server)}`);
-  await createTable(server, server.table('records'), SHAPES.records);
+  await createTable(server, server.table('records'), SCHEMAS.records);
   const own = new Records(server, '');
   const version = (await own.read('store')).get('format') as number | undefined;
   if (version === undefined) await own.write([highest('store', 'format', FORMAT_VERSION)]);

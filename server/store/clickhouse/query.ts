@@ -1,12 +1,12 @@
 import { ClickHouseError } from '@clickhouse/client';
-import { QueryError } from '../../errors.ts';
+import { QueryError } from '../../runtime/errors.ts';
 import { Refusal, withinRows } from '../limits.ts';
 import type { QueryLimits, Table } from '../store.ts';
 import { checkQuery } from './guard.ts';
 import { AS_TABLE, tableOf } from './results.ts';
-import type { Server, Settings } from './server.ts';
+import type { Server, QuerySettings } from './server.ts';
 
-const MOST_BYTES = 1_000_000_000;
+const MAX_BYTES = 1_000_000_000;
 export const AS_PARQUET = { default_format: 'Parquet', wait_end_of_query: 1 };
 
 /** One run of a user's SQL, where `events` is the SELECT that stands for that table. */
@@ -33,12 +33,12 @@ export class OwnQuery {
     return this.explained(await this.send(AS_PARQUET).catch((error: unknown) => this.fail(error)));
   }
 
-  private async send(format: Settings): Promise<AsyncIterable<Buffer>> {
+  private async send(format: QuerySettings): Promise<AsyncIterable<Buffer>> {
     const { ms = 0, signal } = this.limits;
     const checked = await checkQuery(this.server, this.sql);
     return this.server.send(
       `WITH events AS (${this.events}) SELECT * FROM (${checked})`,
-      { ...format, max_memory_usage: MOST_BYTES, max_execution_time: Math.ceil(ms / 1000), readonly: 1 },
+      { ...format, max_memory_usage: MAX_BYTES, max_execution_time: Math.ceil(ms / 1000), readonly: 1 },
       AbortSignal.any([signal, this.timeout].filter((one) => one !== undefined)),
     );
   }

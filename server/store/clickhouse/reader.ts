@@ -1,11 +1,11 @@
 import type { Column, EventRecord } from '../../../shared/columns.ts';
 import type { Key } from '../../../shared/frame.ts';
 import type { NamedQuery, Trend } from '../../../shared/history.ts';
+import { BUCKET_BIAS, BUCKET_RATIO } from '../../../shared/stats.ts';
 import { ALL_TIME, type Span } from '../../../shared/time.ts';
 import type { Panel } from '../../../shared/view.ts';
 import { readCells, recordOf, type CellRow } from '../cells.ts';
 import { starterQueries, trendSql } from '../recipes.ts';
-import { BUCKET_BIAS, BUCKET_RATIO } from '../stats.ts';
 import type {
   Cell,
   Extent,
@@ -17,27 +17,27 @@ import type {
   Table,
 } from '../store.ts';
 import { TableStatement } from './columns.ts';
-import type { Mirror } from './mirror.ts';
+import type { MetadataCache } from './metadata.ts';
 import { AS_PARQUET, OwnQuery } from './query.ts';
 import { AS_TABLE, tableOf } from './results.ts';
-import type { Server, Settings } from './server.ts';
+import type { QuerySettings, Server } from './server.ts';
 import { CLICKHOUSE, instant } from './sql.ts';
 import { PLACE, type Tables } from './tables.ts';
 
 const BUCKET = `toInt32(if(ifNull(v, 0) = 0, 0, sign(ifNull(v, 0)) * (round(log(abs(ifNull(v, 1)) + (ifNull(v, 1) = 0)) / log(${BUCKET_RATIO})) + ${BUCKET_BIAS})))`;
 
 /** Every question that can be asked of a stream's events. */
-export abstract class StreamReader {
+export abstract class ClickReader {
   readonly dialect = 'ClickHouse';
 
   constructor(
     protected readonly server: Server,
     protected readonly tables: Tables,
-    protected readonly mirror: Mirror,
+    protected readonly metadata: MetadataCache,
   ) {}
 
   get columns(): Column[] {
-    return this.mirror.columns;
+    return this.metadata.columns;
   }
 
   async aggregate(groupings: Grouping[]): Promise<Cell[][]> {
@@ -122,7 +122,7 @@ export abstract class StreamReader {
   }
 
   private statement(): TableStatement {
-    return new TableStatement(this.mirror.columns, this.tables.events, this.mirror.marks.last);
+    return new TableStatement(this.metadata.columns, this.tables.events, this.metadata.marks.last);
   }
 
   private own(sql: string, limits: QueryLimits): OwnQuery {
@@ -134,7 +134,7 @@ export abstract class StreamReader {
     select: Selection,
     columns: OutputColumn[] | undefined,
     order: string,
-    format: Settings,
+    format: QuerySettings,
     signal?: AbortSignal,
   ) {
     const statement = this.statement();

@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ClickHouseError, ClickHouseLogLevel, createClient, type ClickHouseClient } from '@clickhouse/client';
-import { causeOf, errorCode, UserError } from '../../errors.ts';
+import { causeOf, errorCode, UserError } from '../../runtime/errors.ts';
 import type { Address } from './address.ts';
 import { quoted } from './sql.ts';
 
-export type Settings = Record<string, string | number>;
+export type QuerySettings = Record<string, string | number>;
 
 const ANSWER_MS = 60_000;
 
 /** Given with each request, so that nothing depends on how the server or the user's profile is set up. */
-const SETTINGS: Settings = {
+const SETTINGS: QuerySettings = {
   default_format: 'JSONCompactEachRow',
   session_timezone: 'UTC',
   date_time_output_format: 'iso',
@@ -27,12 +27,12 @@ const SETTINGS: Settings = {
   use_skip_indexes_if_final: 1,
   use_skip_indexes_if_final_exact_mode: 1,
 };
-const REPLICATED: Settings = { insert_quorum: 'auto', insert_quorum_parallel: 0 };
+const REPLICATED: QuerySettings = { insert_quorum: 'auto', insert_quorum_parallel: 0 };
 /** Replicas are not level yet. Every statement that is sent can safely be sent again. */
 const PASSING = /^(UNSATISFIED_QUORUM_FOR_PREVIOUS_WRITE|REPLICA_IS_NOT_IN_QUORUM|CANNOT_ASSIGN_ALTER)$/;
 
 /** The store cannot be asked anything, as opposed to one statement being wrong. */
-class Away extends UserError {
+class StoreUnavailable extends UserError {
   readonly status = 503;
 }
 
@@ -65,7 +65,7 @@ export class Server {
   }
 
   /** The bytes of a result as they come. A fault after the first of them is part of them. */
-  async send(sql: string, settings: Settings, signal?: AbortSignal): Promise<AsyncIterable<Buffer>> {
+  async send(sql: string, settings: QuerySettings, signal?: AbortSignal): Promise<AsyncIterable<Buffer>> {
     const stop = new AbortController();
     const signals = signal ? [signal, this.closed] : [this.closed];
     const abort = () => stop.abort();
@@ -131,10 +131,10 @@ export class Server {
     const { name, username } = this.address;
     if (!(error instanceof ClickHouseError)) {
       const why = errorCode(error) || (/abort|timeout/i.test(String(error)) ? 'no answer' : causeOf(error));
-      return new Away(`${name} cannot be reached (${why.slice(0, 200)}).`);
+      return new StoreUnavailable(`${name} cannot be reached (${why.slice(0, 200)}).`);
     }
     return /^(AUTHENTICATION_FAILED|REQUIRED_PASSWORD|UNKNOWN_USER)$/.test(error.type ?? '')
-      ? new Away(`${name} refused the user ${username}: check STREAMGAUGE_STORE_PASSWORD.`)
+      ? new StoreUnavailable(`${name} refused the user ${username}: check STREAMGAUGE_STORE_PASSWORD.`)
       : error;
   }
 }

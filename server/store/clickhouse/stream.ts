@@ -1,28 +1,28 @@
 import type { Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
 import { HOUR } from '../../../shared/time.ts';
-import type { Identity } from '../../events.ts';
+import type { Identity } from '../../events/batch.ts';
 import { admission } from '../schema.ts';
 import { KEPT_REJECTIONS, type Cursor, type StreamStore, type Writer } from '../store.ts';
 import { Claims } from './claims.ts';
-import { Committer } from './commit.ts';
+import { Publisher } from './commit.ts';
 import { Inserter, revision } from './insert.ts';
 import { between, cursorOf, markOf, marksOf } from './lanes.ts';
-import { Mirror } from './mirror.ts';
-import { StreamReader } from './reader.ts';
+import { MetadataCache } from './metadata.ts';
+import { ClickReader } from './reader.ts';
 import { changesOf, LANES, Records } from './records.ts';
 import type { Server } from './server.ts';
 import { instant, literal } from './sql.ts';
-import { createTable, SHAPES, tablesOf } from './tables.ts';
+import { createTable, SCHEMAS, tablesOf } from './tables.ts';
 import { BatchingWriter } from './writer.ts';
 
 /** What a stream holds, and how that changes. */
-export class ClickStream extends StreamReader implements StreamStore {
+export class ClickStream extends ClickReader implements StreamStore {
   readonly origin = cursorOf({});
   readonly inPlace = undefined;
   readonly ledger: Records;
   readonly inserter: Inserter;
-  private readonly committer: Committer;
+  private readonly publisher: Publisher;
   private readonly admitted = new Set<string>();
 
   private constructor(
@@ -30,37 +30,37 @@ export class ClickStream extends StreamReader implements StreamStore {
     server: Server,
   ) {
     const [tables, records] = [tablesOf(server, name), new Records(server, name)];
-    const parts = [server, tables, records, new Mirror(server, tables, records)] as const;
+    const parts = [server, tables, records, new MetadataCache(server, tables, records)] as const;
     super(server, tables, parts[3]);
     this.ledger = records;
     this.inserter = new Inserter(...parts);
-    this.committer = new Committer(records, this.inserter, new Claims(...parts));
+    this.publisher = new Publisher(records, this.inserter, new Claims(...parts));
   }
 
   static async open(name: string, server: Server): Promise<ClickStream> {
     const stream = new ClickStream(name, server);
     for (const kind of ['events', 'rejections', 'claims'] as const)
-      await createTable(server, stream.tables[kind], SHAPES[kind]);
+      await createTable(server, stream.tables[kind], SCHEMAS[kind]);
     await stream.refresh();
-    void stream.mirror.follow();
+    void stream.metadata.follow();
     return stream;
   }
 
   get events(): number {
-    return this.mirror.events;
+    return this.metadata.events;
   }
   get rejected(): number {
-    return this.mirror.rejected;
+    return this.metadata.rejected;
   }
   get head(): Cursor {
-    return cursorOf(this.mirror.marks.last);
+    return cursorOf(this.metadata.marks.last);
   }
   get problem(): string | undefined {
-    return this.mirror.problem;
+    return this.metadata.problem;
   }
 
   refresh(): Promise<void> {
-    return this.mirror.refresh();
+    return this.metadata.refresh();
   }
 
   countAfter(cursor: Cursor): number {
@@ -85,8 +85,8 @@ export class ClickStream extends StreamReader implements StreamStore {
   }
 
   onRecords(kind: string, listener: () => void): () => void {
-    this.mirror.news.on(kind, listener);
-    return () => this.mirror.news.off(kind, listener);
+    this.metadata.news.on(kind, listener);
+    return () => this.metadata.news.off(kind, listener);
   }
 
   onCommit(listener: () => void): () => void {
@@ -95,8 +95,8 @@ export class ClickStream extends StreamReader implements StreamStore {
 
   writer(source: string, identities: Identity[] = []): Writer {
     return new BatchingWriter(async (batches) => {
-      for (const field of this.mirror.fields.keys()) this.admitted.add(field);
-      await this.committer.commit({
+      for (const field of this.metadata.fields.keys()) this.admitted.add(field);
+      await this.publisher.commit({
         source,
         identities,
         batches,
@@ -127,13 +127,13 @@ export class ClickStream extends StreamReader implements StreamStore {
   async rejections(limit: number): Promise<Rejection[]> {
     const rows = await this.server.rows<[string, string, string, string]>(`
       SELECT origin, line, reason, leftUTF8(text, 2000) FROM ${this.tables.rejections} FINAL
-      WHERE ${between({}, this.mirror.marks.refused)} ORDER BY __time DESC, __n DESC LIMIT ${limit}`);
+      WHERE ${between({}, this.metadata.marks.refused)} ORDER BY __time DESC, __n DESC LIMIT ${limit}`);
     return rows.map(([origin, line, reason, text]) => ({ origin, line: Number(line), reason, text }));
   }
 
   /** The numbers of each lane that come after `cursor`. */
   private ahead(cursor: Cursor) {
-    const [marks, { first, last }] = [marksOf(cursor), this.mirror.marks];
+    const [marks, { first, last }] = [marksOf(cursor), this.metadata.marks];
     return Object.entries(last)
       .map(([lane, to]) => ({ lane, from: Math.max(markOf(marks, lane), first[lane]! - 1), to }))
       .filter(({ from, to }) => from < to);

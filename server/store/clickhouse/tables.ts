@@ -7,7 +7,7 @@ export const PLACE = '__lane, __n, __part';
 const PLACED = '__lane LowCardinality(String), __n Int64 CODEC(Delta, ZSTD), __part UInt32';
 const TIME = `__time ${SQL_TYPES.timestamp} CODEC(Delta, ZSTD)`;
 
-interface Shape {
+interface TableSchema {
   columns: string;
   /** Rows that agree in this are one row, so writing one twice changes nothing. */
   key: string;
@@ -16,7 +16,7 @@ interface Shape {
   granule?: number;
 }
 
-export const SHAPES = {
+export const SCHEMAS = {
   records: {
     columns:
       'stream String, kind String, key String, value String, rank UInt64, version UInt64 DEFAULT if(rank > 0, rank, toUInt64(toUnixTimestamp64Micro(now64(6))))',
@@ -39,7 +39,7 @@ export const SHAPES = {
     version: '__void',
     granule: 1024,
   },
-} satisfies Record<string, Shape>;
+} satisfies Record<string, TableSchema>;
 
 /** Any text as a name that needs no quotes, and is like no other. */
 export const plainName = (text: string): string =>
@@ -63,7 +63,7 @@ export const onCluster = ({ address: { cluster } }: Server): string =>
 export function createSql(
   server: Server,
   table: string,
-  { columns, key, version, granule = 8192 }: Shape,
+  { columns, key, version, granule = 8192 }: TableSchema,
 ): string {
   const path = literal(`/clickhouse/tables/${table.replaceAll('"', '')}`);
   const engine = server.address.cluster
@@ -73,7 +73,7 @@ export function createSql(
 }
 
 /** It looks first, because a statement for a whole cluster waits for every member, also one that is down. */
-export async function createTable(server: Server, table: string, shape: Shape): Promise<void> {
+export async function createTable(server: Server, table: string, shape: TableSchema): Promise<void> {
   const [[exists] = []] = await server.rows(`EXISTS TABLE ${table}`);
   if (!exists) await server.rows(createSql(server, table, shape));
 }

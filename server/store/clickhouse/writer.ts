@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { rowsOf } from '../../blocks.ts';
-import type { Batch } from '../../events.ts';
+import type { Batch } from '../../events/batch.ts';
+import { rowsOf } from '../../events/blocks.ts';
 import type { Writer } from '../store.ts';
 
 const FULL_ROWS = 25_000;
 const FULL_BYTES = 20_000_000;
 /** Each insert makes a part that ClickHouse has to merge, and it refuses inserts that come faster than it can. */
-const LEAST_GAP_MS = 250;
+const MIN_GAP_MS = 250;
 
 export class BatchingWriter implements Writer {
   private batches: Batch[] = [];
@@ -35,7 +35,7 @@ export class BatchingWriter implements Writer {
 
   async commit(): Promise<void> {
     while (!this.full && performance.now() < this.nextAt) await sleep(10);
-    this.nextAt = performance.now() + LEAST_GAP_MS;
+    this.nextAt = performance.now() + MIN_GAP_MS;
     const { batches } = this;
     [this.batches, this.rows, this.bytes] = [[], 0, 0];
     await this.store(batches);

@@ -1,4 +1,4 @@
-import { BUCKET_BIAS, BUCKET_RATIO } from '../stats.ts';
+import { BUCKET_BIAS, BUCKET_RATIO } from '../../../shared/stats.ts';
 import type { Statement } from '../statement.ts';
 import type { Grouping } from '../store.ts';
 import type { Relation } from './relation.ts';

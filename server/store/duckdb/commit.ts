@@ -1,6 +1,6 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { ColumnType } from '../../../shared/columns.ts';
-import type { Identity } from '../../events.ts';
+import type { Identity } from '../../events/batch.ts';
 import { nameFor, widen, type StoredColumn } from '../schema.ts';
 import { KEPT_REJECTIONS } from '../store.ts';
 import { splitSql, valueSql, type Pack } from './pack.ts';

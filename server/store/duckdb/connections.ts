@@ -1,6 +1,7 @@
 import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
-import { causeOf } from '../../errors.ts';
-import { noteQuery } from './collect.ts';
+import pLimit from 'p-limit';
+import { causeOf } from '../../runtime/errors.ts';
+import { noteQuery } from './gc.ts';
 
 /** After some faults, such as a full disk in a checkpoint, DuckDB refuses everything until it is opened again. */
 const FATAL = /^FATAL|database has been invalidated/i;
@@ -16,7 +17,7 @@ export class Connections {
   readonly onReopen = new Set<(db: DuckDBConnection) => Promise<void>>();
   private readonly idle: DuckDBConnection[] = [];
   private readonly busy = new Set<DuckDBConnection>();
-  private writing: Promise<unknown> = Promise.resolve();
+  private readonly inTurn = pLimit(1);
   private broken = false;
   private closed = false;
   private full = { at: -Infinity, writtenSince: true };
@@ -50,7 +51,7 @@ export class Connections {
 
   /** Writes take turns, so that none conflicts with another. */
   write<T>(use: (db: DuckDBConnection) => Promise<T>): Promise<T> {
-    const done = this.writing.then(async () => {
+    return this.inTurn(async () => {
       try {
         if (this.broken && !this.closed) await this.reopen();
         return await this.borrow(use);
@@ -60,8 +61,6 @@ export class Connections {
         throw new Error(FULL, { cause: error });
       }
     });
-    this.writing = done.catch(() => {});
-    return done;
   }
 
   /** A write of which a crash leaves all or nothing. `committed` runs before the next write begins. */
@@ -89,7 +88,7 @@ export class Connections {
 
   /** Lets writes finish and interrupts reads. */
   async close(): Promise<void> {
-    await this.writing;
+    await this.inTurn(() => {});
     this.closed = true;
     this.shut();
   }

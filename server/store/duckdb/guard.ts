@@ -1,5 +1,5 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { QueryError, UserError } from '../../errors.ts';
+import { QueryError, UserError } from '../../runtime/errors.ts';
 import { Refusal } from '../limits.ts';
 
 /** Table functions that make rows out of their arguments alone. */
@@ -9,7 +9,7 @@ const TABLE_FUNCTIONS = new Set(['range', 'generate_series', 'unnest', 'json_eac
 const REFUSED_FUNCTIONS =
   /^(current_(setting|database|catalog|schemas?|query)|get(env|variable|_block_size)|(next|curr)val|setseed|write_log|sleep_ms|format_type|pg_.*|duckdb_.*|json_(de)?serialize_.*)$/;
 
-interface Node {
+interface GuardedNode {
   type?: unknown;
   cte_map?: { map?: { key: string; value: unknown }[] };
   cte_name?: string;
@@ -17,7 +17,7 @@ interface Node {
   schema_name?: string;
   catalog_name?: string;
   function_name?: string;
-  function?: Node;
+  function?: GuardedNode;
   query?: unknown;
   right?: unknown;
 }
@@ -25,7 +25,7 @@ interface Node {
 /** `tables` are the names in scope: `events`, and the common table expressions around this node. */
 function check(value: unknown, tables: string[]): void {
   if (typeof value !== 'object' || value === null) return;
-  const node = value as Node;
+  const node = value as GuardedNode;
   for (const { key, value: definition } of node.cte_map?.map ?? []) {
     check(definition, tables);
     tables = [...tables, key.toLowerCase()];

@@ -2,13 +2,13 @@ import { constants, existsSync } from 'node:fs';
 import { access, mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
-import { causeOf, UserError } from '../../errors.ts';
+import { causeOf, UserError } from '../../runtime/errors.ts';
 import type { StoredColumn } from '../schema.ts';
 import type { Store } from '../store.ts';
-import { HEAD, RECORDS_COLUMNS, tableOf, type StreamState } from './state.ts';
 import { Connections } from './connections.ts';
 import { compact, copyTo, dropBallast, usageOf } from './space.ts';
 import { literal, SEQUENCE } from './sql.ts';
+import { HEAD, RECORDS_COLUMNS, tableOf, type StreamState } from './state.ts';
 import { DuckStream } from './stream.ts';
 
 export const FORMAT_VERSION = 1;

@@ -1,12 +1,12 @@
 import type { ColumnType } from '../../../shared/columns.ts';
-import { blockOf, rowsOf } from '../../blocks.ts';
-import { SEPARATOR, type Block, type Row } from '../../events.ts';
-import { joinIntegers } from '../../join.ts';
+import { SEPARATOR, type Block, type Row } from '../../events/batch.ts';
+import { blockOf, rowsOf } from '../../events/blocks.ts';
+import { joinIntegers } from '../../events/join.ts';
 import { widen } from '../schema.ts';
 import { Slabs } from './slabs.ts';
 
 /** DuckDB's time for splitting a text grows with the square of its length. */
-const LONGEST_SEGMENT = 2048;
+const MAX_SEGMENT_ROWS = 2048;
 
 /** The SQL that turns a packed column into one piece a row. */
 export const splitSql = (packed: string): string => `unnest(string_split(decode(${packed}), chr(31)))`;
@@ -19,12 +19,12 @@ export function valueSql(piece: string, escaped: boolean): string {
     : plain;
 }
 
-/** Cuts a field's text after each `LONGEST_SEGMENT` values. */
+/** Cuts a field's text after each `MAX_SEGMENT_ROWS` values. */
 function piecesOf(text: Buffer): Buffer[] {
   const pieces = [];
   let from = 0;
   for (let at = 0, count = 0; at < text.length; at++) {
-    if (text[at] !== SEPARATOR.charCodeAt(0) || ++count % LONGEST_SEGMENT > 0) continue;
+    if (text[at] !== SEPARATOR.charCodeAt(0) || ++count % MAX_SEGMENT_ROWS > 0) continue;
     pieces.push(text.subarray(from, at));
     from = at + 1;
   }
@@ -61,19 +61,19 @@ export class Pack {
   constructor(private readonly admit: (field: string) => boolean) {}
 
   add(rows: Row[]): void {
-    for (let at = 0; at < rows.length; at += LONGEST_SEGMENT)
-      this.addSegment(blockOf(rows.slice(at, at + LONGEST_SEGMENT), this.admit));
+    for (let at = 0; at < rows.length; at += MAX_SEGMENT_ROWS)
+      this.addSegment(blockOf(rows.slice(at, at + MAX_SEGMENT_ROWS), this.admit));
   }
 
   addBlock(block: Block): void {
     const { times, fields } = block;
     if (!fields.every(({ field }) => this.admit(field))) return this.add(rowsOf(block));
-    if (times.length <= LONGEST_SEGMENT) return this.addSegment(block);
+    if (times.length <= MAX_SEGMENT_ROWS) return this.addSegment(block);
     const pieces = fields.map(({ text }) => piecesOf(text));
-    for (let at = 0; at < times.length; at += LONGEST_SEGMENT) {
+    for (let at = 0; at < times.length; at += MAX_SEGMENT_ROWS) {
       this.addSegment({
-        times: times.slice(at, at + LONGEST_SEGMENT),
-        fields: fields.map((packed, index) => ({ ...packed, text: pieces[index]![at / LONGEST_SEGMENT]! })),
+        times: times.slice(at, at + MAX_SEGMENT_ROWS),
+        fields: fields.map((packed, index) => ({ ...packed, text: pieces[index]![at / MAX_SEGMENT_ROWS]! })),
       });
     }
   }

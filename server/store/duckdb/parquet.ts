@@ -1,10 +1,10 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { ColumnType, Json } from '../../../shared/columns.ts';
-import { causeOf, UserError } from '../../errors.ts';
-import type { Value } from '../../events.ts';
-import { Timer } from '../../formats/event-time.ts';
+import type { Value } from '../../events/batch.ts';
+import { TimeFinder } from '../../formats/event-time.ts';
 import { isObject, parseJson } from '../../formats/json/parse.ts';
-import { MOST_COLUMNS, typeOf, widen } from '../schema.ts';
+import { causeOf, UserError } from '../../runtime/errors.ts';
+import { MAX_COLUMNS, typeOf, widen } from '../schema.ts';
 import type { ParquetFile, ParquetHints } from '../store.ts';
 import { toJson } from './results.ts';
 import { instant, literal, quoted, SQL_TYPES } from './sql.ts';
@@ -15,7 +15,7 @@ const SAMPLED = 50;
 export type Mapping = [field: string, type: ColumnType, expression: string];
 
 /** Files with the same `columns` and `time` are read by one scan. */
-export type Layout = {
+export type ParquetLayout = {
   columns: Mapping[];
   /** Fields inside JSON strings, as far as a sample shows them. */
   inner: Mapping[];
@@ -84,7 +84,7 @@ function addInner(
         inner,
       );
     }
-  } else if (value !== null && found.size < MOST_COLUMNS && !field.includes('\0')) {
+  } else if (value !== null && found.size < MAX_COLUMNS && !field.includes('\0')) {
     // A later row may have a fraction where these have none, and only ids need more digits than a double has.
     const own = Array.isArray(value)
       ? 'text'
@@ -137,7 +137,7 @@ function timeOf(
   { timeField, dated }: ParquetHints,
 ): { sql: string; from: Mapping[] } | undefined {
   const examples = columns.map((_, index) => sample.find((row) => row[index] !== null)?.[index] ?? null);
-  const timer = new Timer({ timeField, arrival: { time: () => 0 } });
+  const timer = new TimeFinder({ timeField, arrival: { time: () => 0 } });
   const dayOnly = (value: Json) =>
     typeof value === 'string' ? value.replace(/T00:00:00\.000Z$/, '') : value;
   timer.stamp(
@@ -221,7 +221,7 @@ export async function inspectParquet(
           ? []
           : [['extra_time', column[1], column[2]]],
     );
-    const layout: Layout = {
+    const layout: ParquetLayout = {
       columns,
       inner: innerOf(all, sample),
       written: hints.written,

@@ -1,5 +1,5 @@
 import { ResultReturnType, type DuckDBConnection, type DuckDBResult } from '@duckdb/node-api';
-import { QueryError, UserError } from '../../errors.ts';
+import { QueryError, UserError } from '../../runtime/errors.ts';
 import { Refusal, withinRows } from '../limits.ts';
 import type { QueryLimits, Table } from '../store.ts';
 import type { Connections } from './connections.ts';

@@ -8,7 +8,7 @@ import type { Key } from '../../../shared/frame.ts';
 import type { NamedQuery, Trend } from '../../../shared/history.ts';
 import { ALL_TIME, type Span } from '../../../shared/time.ts';
 import type { Panel } from '../../../shared/view.ts';
-import { QueryError, UserError } from '../../errors.ts';
+import { QueryError, UserError } from '../../runtime/errors.ts';
 import { readCells, recordOf, type CellRow } from '../cells.ts';
 import { starterQueries, trendSql } from '../recipes.ts';
 import type { Statement } from '../statement.ts';
@@ -33,7 +33,7 @@ import { spanOfQuery } from './span.ts';
 import { DUCKDB, DuckStatement, instant, literal, quoted, SEQUENCE } from './sql.ts';
 
 /** Every question that can be asked of a stream's events. */
-export abstract class StreamReader {
+export abstract class DuckReader {
   readonly dialect = 'DuckDB';
   abstract readonly inPlace: ParquetFiles;
   protected abstract relation: Relation;

@@ -1,11 +1,11 @@
 import type { Column, ColumnType } from '../../../shared/columns.ts';
-import { isHidden } from '../../events.ts';
-import { MOST_COLUMNS, nameFor, widen, type StoredColumn } from '../schema.ts';
+import { isHidden } from '../../events/batch.ts';
+import { MAX_COLUMNS, nameFor, widen, type StoredColumn } from '../schema.ts';
 import type { ParquetFile, Selection } from '../store.ts';
-import { scanOf, type Layout } from './parquet.ts';
+import { scanOf, type ParquetLayout } from './parquet.ts';
 import { asText, instant, literal, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
 
-const layoutOf = (file: ParquetFile) => file.layout as Layout;
+const layoutOf = (file: ParquetFile) => file.layout as ParquetLayout;
 
 function cast(expression: string, from: ColumnType, to: ColumnType): string {
   return to === 'text'
@@ -31,7 +31,7 @@ export class Relation {
       (this.shapes.get(shape) ?? this.shapes.set(shape, []).get(shape)!).push(file);
       for (const [field, type] of [...columns, ...inner]) {
         const old = this.merged.get(field);
-        if (!old && this.merged.size >= 2 * MOST_COLUMNS) continue;
+        if (!old && this.merged.size >= 2 * MAX_COLUMNS) continue;
         const name =
           old?.name ?? nameFor(field, [SEQUENCE, ...[...this.merged.values()].map(({ name }) => name)]);
         this.merged.set(field, { field, name, type: widen(old?.type, type), filled: true });

@@ -1,5 +1,5 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import type { Identity } from '../../events.ts';
+import type { Identity } from '../../events/batch.ts';
 import { quoted, SEQUENCE } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';
 

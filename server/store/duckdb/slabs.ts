@@ -1,5 +1,5 @@
 const SLAB_BYTES = 1024 * 1024;
-const MOST_SPARE = 48;
+const MAX_SPARE = 48;
 const spare: Buffer[] = [];
 
 /** Holds texts as UTF-8 outside the heap, where the garbage collector never copies them, in memory that is reused. */
@@ -22,7 +22,7 @@ export class Slabs {
 
   /** What `hold` returned must not be read after this. */
   release(): void {
-    spare.push(...this.taken.splice(0).slice(0, MOST_SPARE - spare.length));
+    spare.push(...this.taken.splice(0).slice(0, MAX_SPARE - spare.length));
     this.free = Buffer.alloc(0);
   }
 }

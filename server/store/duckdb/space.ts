@@ -6,7 +6,7 @@ import { literal, SEQUENCE } from './sql.ts';
 import { RECORDS_COLUMNS } from './state.ts';
 
 /** Two row groups. */
-const ROWS_A_MOVE = 245_760;
+const ROWS_PER_MOVE = 245_760;
 
 const SMALL_BYTES = 128e6;
 const BALLAST = 'main.ballast';
@@ -82,8 +82,8 @@ async function moveDown(connections: Connections, signal: AbortSignal): Promise<
       db.runAndReadAll(`SELECT min(${SEQUENCE})::DOUBLE, max(${SEQUENCE})::DOUBLE FROM store.${name}`),
     );
     const [first, last] = ends.getRowsJS()[0] as [number | null, number];
-    for (let from = first ?? Infinity; from <= last && !signal.aborted; from += ROWS_A_MOVE) {
-      const some = `${SEQUENCE} BETWEEN ${from} AND ${Math.min(last, from + ROWS_A_MOVE - 1)}`;
+    for (let from = first ?? Infinity; from <= last && !signal.aborted; from += ROWS_PER_MOVE) {
+      const some = `${SEQUENCE} BETWEEN ${from} AND ${Math.min(last, from + ROWS_PER_MOVE - 1)}`;
       await connections.transact((db) => rewrite(db, name, some));
       await connections.checkpoint();
     }

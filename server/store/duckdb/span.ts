@@ -2,41 +2,42 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import { ALL_TIME, type Span } from '../../../shared/time.ts';
 
 /** As much of DuckDB's syntax tree as is looked at here. */
-interface Node {
+interface SyntaxNode {
   type?: string;
   class?: string;
   table_name?: string;
   column_names?: string[];
   column_name_alias?: string[];
-  from_table?: Node;
-  where_clause?: Node | null;
-  children?: Node[];
-  child?: Node;
-  left?: Node;
-  right?: Node;
-  input?: Node;
-  lower?: Node;
-  upper?: Node;
+  from_table?: SyntaxNode;
+  where_clause?: SyntaxNode | null;
+  children?: SyntaxNode[];
+  child?: SyntaxNode;
+  left?: SyntaxNode;
+  right?: SyntaxNode;
+  input?: SyntaxNode;
+  lower?: SyntaxNode;
+  upper?: SyntaxNode;
   cast_type?: { id?: string };
   cte_map?: { map?: { key: string }[] };
 }
 
-function* nodesIn(value: unknown): Generator<Node> {
+function* nodesIn(value: unknown): Generator<SyntaxNode> {
   if (typeof value !== 'object' || value === null) return;
-  yield value as Node;
+  yield value as SyntaxNode;
   for (const child of Object.values(value)) yield* nodesIn(child);
 }
 
-const isEvents = (node: Node | undefined) =>
+const isEvents = (node: SyntaxNode | undefined) =>
   node?.type === 'BASE_TABLE' && node.table_name?.toLowerCase() === 'events';
-const isTime = (node: Node | undefined): boolean => node?.column_names?.at(-1)?.toLowerCase() === 'time';
-const isDay = (node: Node | undefined) =>
+const isTime = (node: SyntaxNode | undefined): boolean =>
+  node?.column_names?.at(-1)?.toLowerCase() === 'time';
+const isDay = (node: SyntaxNode | undefined) =>
   node?.class === 'CAST' && node.cast_type?.id === 'DATE' && isTime(node.child);
-const conjuncts = (node: Node | null | undefined): Node[] =>
+const conjuncts = (node: SyntaxNode | null | undefined): SyntaxNode[] =>
   node?.type === 'CONJUNCTION_AND' ? node.children!.flatMap(conjuncts) : node ? [node] : [];
 
 /** The time that an expression stands for, if it needs no row to say. */
-async function valueOf(db: DuckDBConnection, expression: Node): Promise<number | undefined> {
+async function valueOf(db: DuckDBConnection, expression: SyntaxNode): Promise<number | undefined> {
   if ([...nodesIn(expression)].some((node) => node.class === 'SUBQUERY')) return undefined;
   const node = {
     type: 'SELECT_NODE',
@@ -61,7 +62,7 @@ async function valueOf(db: DuckDBConnection, expression: Node): Promise<number |
   }
 }
 
-async function spanOfSelect(db: DuckDBConnection, select: Node): Promise<Span> {
+async function spanOfSelect(db: DuckDBConnection, select: SyntaxNode): Promise<Span> {
   let [from, to] = ALL_TIME;
   for (const test of conjuncts(select.where_clause)) {
     const flipped = isTime(test.right) || isDay(test.right);

@@ -1,20 +1,20 @@
 import type { JS } from '@duckdb/node-api';
 import type { Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
-import type { Identity } from '../../events.ts';
+import type { Identity } from '../../events/batch.ts';
 import { admission } from '../schema.ts';
 import type { Cursor, StreamStore, Writer } from '../store.ts';
 import { commit, prune } from './commit.ts';
 import type { Connections } from './connections.ts';
 import { Dump } from './dump.ts';
 import { ParquetFiles } from './in-place.ts';
-import { StreamReader } from './reader.ts';
+import { DuckReader } from './reader.ts';
 import { Relation } from './relation.ts';
 import { tableOf, type StreamState } from './state.ts';
 import { PackingWriter } from './writer.ts';
 
 /** What a stream holds, and how that changes. */
-export class DuckStream extends StreamReader implements StreamStore {
+export class DuckStream extends DuckReader implements StreamStore {
   readonly origin = '0' as Cursor;
   readonly inPlace: ParquetFiles;
   protected relation: Relation;

@@ -1,6 +1,6 @@
 import type { ColumnType, Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
-import type { Batch } from '../../events.ts';
+import type { Batch } from '../../events/batch.ts';
 import type { Writer } from '../store.ts';
 import { Pack } from './pack.ts';
 

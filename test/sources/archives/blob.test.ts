@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BlobServiceClient, ContainerSASPermissions } from '@azure/storage-blob';
 import { expect, test, vi } from 'vitest';
-import { openBlobFolder } from '../../../server/blob.ts';
-import { blobShelf } from '../../../server/sources/archives/blob-shelf.ts';
+import { openBlobFolder } from '../../../server/azure/blob.ts';
+import { blobStorage } from '../../../server/sources/archives/blob-storage.ts';
 import { DAY } from '../../../shared/time.ts';
 import { captureAt, writeParquet } from '../../support/archives.ts';
 import { ACCOUNT_KEY, azurite } from '../../support/azurite.ts';
@@ -91,7 +91,7 @@ test('with Microsoft Entra ID, over several pages, and by a glob', async () => {
   const tokens = { getToken: async () => ({ token, expiresOnTimestamp: claims.exp * 1000 }) };
   const listed = async (rest) =>
     (
-      await blobShelf(container.url + rest, { tokens, cache: '', pageSize: 2 }).list(
+      await blobStorage(container.url + rest, { tokens, cache: '', pageSize: 2 }).list(
         new AbortController().signal,
       )
     ).map(({ name }) => name);

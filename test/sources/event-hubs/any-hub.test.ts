@@ -16,7 +16,7 @@ async function connected(options = {}) {
   const producer = new EventHubProducerClient(connectionString);
   onTestFinished(() => producer.close());
   const start = (more = {}) =>
-    consume({ connectionString }, { start: 'latest', pace: undefined, ...options, ...more });
+    consume({ connectionString }, { start: 'latest', timing: undefined, ...options, ...more });
   const reader = await start();
   await expect.poll(() => reader.source.status()[0].state).toBe('following');
   const send = (bodies, properties = {}, partitionId = '0') =>

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { UserError } from '../../../server/errors.ts';
+import { UserError } from '../../../server/runtime/errors.ts';
 import { select, streamOf } from '../../support/store.ts';
 
 const three = () => streamOf([1, 2, 3].map((n) => ({ time: n, n })));

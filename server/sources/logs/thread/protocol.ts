@@ -1,13 +1,13 @@
 import type { InputStatus } from '../../../../shared/status.ts';
 import type { EnrichOptions } from '../../../enrich/enrich.ts';
-import type { Batch, Block, Positions } from '../../../events.ts';
+import type { Batch, Block, Positions } from '../../../events/batch.ts';
 import type { LogOptions } from '../folder.ts';
 
 /** The reader is this many batches ahead at most. Each has a slot of shared memory for its columns. */
 export const SLOTS = 12;
 export const SLOT_BYTES = 512 * 1024;
 
-export interface Settings extends Omit<LogOptions, 'formats' | 'sorting'>, EnrichOptions {
+export interface Settings extends Omit<LogOptions, 'formats' | 'classifier'>, EnrichOptions {
   format?: string;
   /** The fields worth storing. */
   only?: string[];

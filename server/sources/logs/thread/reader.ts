@@ -1,13 +1,13 @@
 // The thread behind `ThreadedLogs`.
 import { parentPort } from 'node:worker_threads';
-import { blockOf, narrowed } from '../../../blocks.ts';
-import { Doorbell } from '../../../doorbell.ts';
 import '../../../enrich/agents.ts';
 import { enricher } from '../../../enrich/enrich.ts';
-import type { Batch, Block } from '../../../events.ts';
+import type { Batch, Block } from '../../../events/batch.ts';
+import { blockOf, narrowed } from '../../../events/blocks.ts';
 import { formatsFor } from '../../../formats/registry.ts';
-import { MOST_COLUMNS, OVERFLOW } from '../../../store/schema.ts';
-import { Sorting } from '../../archives/names.ts';
+import { Signal } from '../../../runtime/signal.ts';
+import { MAX_COLUMNS, OVERFLOW } from '../../../store/schema.ts';
+import { FileClassifier } from '../../archives/names.ts';
 import { LogSource } from '../source.ts';
 import { SLOT_BYTES, SLOTS, type FromReader, type Sent, type Start, type ToReader } from './protocol.ts';
 
@@ -18,15 +18,15 @@ const STATUS_SHARE = 0.01;
 const port = parentPort!;
 const tell = (...message: FromReader) => port.postMessage(message);
 const { signal } = new AbortController();
-const doorbell = new Doorbell();
-let sorting: Sorting;
+const wakeup = new Signal();
+let classifier: FileClassifier;
 let taken = 0;
 
 /** Rows with more fields than a stream can have stay rows: only the store knows which of them overflow. */
 function inColumns(batch: Batch): Omit<Batch, 'block'> & { block?: Block<Buffer | string> } {
   if (batch.block || batch.rows.length === 0) return batch;
   const fields = new Set<string>();
-  const block = blockOf(batch.rows, (field) => fields.add(field).size <= MOST_COLUMNS);
+  const block = blockOf(batch.rows, (field) => fields.add(field).size <= MAX_COLUMNS);
   return block.fields.some(({ field }) => field === OVERFLOW) ? batch : { ...batch, rows: [], block };
 }
 
@@ -65,16 +65,16 @@ function statusTeller(source: LogSource): () => void {
 }
 
 async function read({ settings, positions, sorted, slots }: Start): Promise<void> {
-  sorting = new Sorting(sorted);
-  sorting.onCorrect = (path, isArchive) => tell('sorted', path, isArchive);
-  const source = new LogSource({ ...settings, sorting, formats: formatsFor(settings.format) }, (text) =>
+  classifier = new FileClassifier(sorted);
+  classifier.onCorrect = (path, isArchive) => tell('sorted', path, isArchive);
+  const source = new LogSource({ ...settings, classifier, formats: formatsFor(settings.format) }, (text) =>
     tell('warn', text),
   );
   const [enrich, changed] = [await enricher(settings), statusTeller(source)];
   let sent = 0;
   for await (const read of source.read(positions, signal)) {
     changed();
-    while (sent - taken >= SLOTS) await doorbell.wait(60_000, signal);
+    while (sent - taken >= SLOTS) await wakeup.wait(60_000, signal);
     const batch = settings.only ? narrowed(enrich(read), settings.only) : enrich(read);
     tell('batch', placed(inColumns(batch), Buffer.from(slots, (sent++ % SLOTS) * SLOT_BYTES, SLOT_BYTES)));
   }
@@ -83,8 +83,8 @@ async function read({ settings, positions, sorted, slots }: Start): Promise<void
 
 port.on('message', (message: ToReader) => {
   if (message[0] === 'start') void read(message[1]);
-  if (message[0] === 'sorted') sorting.adopt(message[1], message[2]);
+  if (message[0] === 'sorted') classifier.adopt(message[1], message[2]);
   if (message[0] !== 'taken') return;
   taken++;
-  doorbell.ring();
+  wakeup.notify();
 });

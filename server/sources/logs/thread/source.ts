@@ -1,7 +1,7 @@
 import { on } from 'node:events';
 import type { InputStatus } from '../../../../shared/status.ts';
-import type { Batch, Positions } from '../../../events.ts';
-import type { Sorting } from '../../archives/names.ts';
+import type { Batch, Positions } from '../../../events/batch.ts';
+import type { FileClassifier } from '../../archives/names.ts';
 import type { Source, Warn } from '../../source.ts';
 import { SLOT_BYTES, SLOTS, type FromReader, type Sent, type Settings, type ToReader } from './protocol.ts';
 import { takeReader } from './spawn.ts';
@@ -24,7 +24,7 @@ export class ThreadedLogs implements Source {
 
   constructor(
     private readonly settings: Settings,
-    private readonly sorting: Sorting,
+    private readonly classifier: FileClassifier,
     private readonly warn: Warn,
   ) {}
 
@@ -33,16 +33,16 @@ export class ThreadedLogs implements Source {
   }
 
   async *read(positions: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
-    const { settings, sorting } = this;
+    const { settings, classifier } = this;
     const [reader, slots] = [takeReader(), new SharedArrayBuffer(SLOTS * SLOT_BYTES)];
     const tell = (...message: ToReader) => reader.postMessage(message);
-    sorting.onCorrect = (path, isArchive) => tell('sorted', path, isArchive);
-    tell('start', { settings, positions, sorted: sorting.found, slots });
+    classifier.onCorrect = (path, isArchive) => tell('sorted', path, isArchive);
+    tell('start', { settings, positions, sorted: classifier.found, slots });
     try {
       for await (const [message] of on(reader, 'message', { signal }) as AsyncIterable<[FromReader]>) {
         if (message[0] === 'end') return;
         if (message[0] === 'status') this.inputs = message[1];
-        if (message[0] === 'sorted') sorting.adopt(message[1], message[2]);
+        if (message[0] === 'sorted') classifier.adopt(message[1], message[2]);
         if (message[0] === 'warn' && this.said.size < this.said.add(message[1]).size) this.warn(message[1]);
         if (message[0] !== 'batch') continue;
         yield received(message[1], slots);
@@ -51,7 +51,7 @@ export class ThreadedLogs implements Source {
     } catch (error) {
       if (!signal.aborted) throw error;
     } finally {
-      sorting.onCorrect = undefined;
+      classifier.onCorrect = undefined;
       // It holds nothing that needs an orderly end: positions are the store's.
       void reader.on('error', () => {}).terminate();
     }

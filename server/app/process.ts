@@ -1,0 +1,30 @@
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { causeOf, UserError } from '../runtime/errors.ts';
+
+const GRACE_MS = 4000;
+
+/** Aborts on Ctrl+C or a request to end. If that does not end the process soon, or comes twice, it just exits. */
+export function interruption(): AbortSignal {
+  const stop = new AbortController();
+  for (const name of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+    process.on(name, () => {
+      if (stop.signal.aborted) process.exit(1);
+      stop.abort(new UserError('Interrupted.'));
+      setTimeout(() => process.exit(1), GRACE_MS).unref();
+    });
+  }
+  return stop.signal;
+}
+
+/** A new folder that is removed when the process exits. */
+export function temporaryFolder(): string {
+  try {
+    const folder = mkdtempSync(join(tmpdir(), 'streamgauge-'));
+    process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
+    return folder;
+  } catch (error) {
+    throw new UserError(`The temporary folder ${tmpdir()} cannot be used: ${causeOf(error)}.`);
+  }
+}

@@ -1,0 +1,107 @@
+import { once, setMaxListeners } from 'node:events';
+import { join } from 'node:path';
+import { webhooksOf } from '../cli/notify.ts';
+import { Leadership } from '../cluster/leadership.ts';
+import { startDemo } from '../demo/demo.ts';
+import { Maintenance } from '../maintenance/maintenance.ts';
+import { Retention } from '../maintenance/retention.ts';
+import { UsageError } from '../runtime/errors.ts';
+import { openStore } from '../store/open.ts';
+import type { Store } from '../store/store.ts';
+import { startWebServer } from '../web/server.ts';
+import { inform, warn } from './console.ts';
+import { interruption, temporaryFolder } from './process.ts';
+import { settle, type ServeFlags, type Settings } from './settings.ts';
+import { sinkKeys } from './sinks.ts';
+import { archiveFolders } from './sources.ts';
+import { openStream, type RunningStream } from './stream.ts';
+import { tokensFor, type Keys } from './tokens.ts';
+
+function announce(url: string, { generated: { admin, viewer } }: Keys): void {
+  console.log(`Dashboard: ${url}${admin ? `/?token=${admin}` : ''}`);
+  if (viewer) console.log(`Kiosk, to watch only: ${url}/kiosk?token=${viewer}`);
+  if (admin)
+    warn(
+      'A token is needed, and is new at each start. To keep one, set STREAMGAUGE_TOKEN and STREAMGAUGE_VIEWER_TOKEN.',
+    );
+}
+
+function retentionOf(
+  { retention = {}, streams: configs }: Settings,
+  store: Store,
+  streams: RunningStream[],
+): Retention | undefined {
+  const kept = streams.map(({ store: stream }) => {
+    const config = configs[stream.name];
+    return { stream, age: config?.retention?.age ?? retention.age, sinks: config ? sinkKeys(config) : [] };
+  });
+  return retention.size || kept.some(({ age }) => age)
+    ? new Retention(store, kept, retention.size)
+    : undefined;
+}
+
+export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
+  const signal = interruption();
+  setMaxListeners(0, signal);
+  const settings = await settle(paths, flags, process.env);
+  const { host, port, url } = settings;
+  const keys = tokensFor(host, url, process.env);
+  const demo = Object.keys(settings.streams).length === 0;
+  if (demo && settings.store)
+    throw new UsageError('There is nothing to read into the store: give PATHs, a hub or a configuration.');
+  const configs = demo ? startDemo(temporaryFolder(), signal) : settings.streams;
+  const data = settings.data ?? join(temporaryFolder(), 'data');
+
+  const readable = await archiveFolders(Object.values(configs));
+  const store = await openStore({ store: settings.store, data, readable });
+  try {
+    const webhooks = demo ? [] : webhooksOf(settings);
+    const leaderships = new Map(
+      Object.values(configs).flatMap((config) =>
+        config.eventHub?.checkpoints ? [[config, new Leadership()]] : [],
+      ),
+    );
+    // A stream with no hub of its own goes with the first that has one.
+    const [first = Leadership.permanent()] = leaderships.values();
+    const maintenance = new Maintenance(store, data, { warn, inform });
+    const streams: RunningStream[] = [];
+    for (const [name, config] of Object.entries(configs)) {
+      const diskWarning = streams.length > 0 ? undefined : () => maintenance.report.warning;
+      const context = {
+        data,
+        webhooks,
+        diskWarning,
+        leadership: leaderships.get(config) ?? first,
+        shared: leaderships.size > 0,
+      };
+      streams.push(await openStream(await store.stream(name), config, context));
+    }
+    const web = await startWebServer({
+      host,
+      port,
+      url,
+      tokens: keys.tokens,
+      streams,
+      demo,
+      warn,
+      report: maintenance.report,
+    });
+    if (demo)
+      inform('Nothing to read, so this is a demo with made-up events. For your own: streamgauge PATH');
+    inform(
+      settings.data || settings.store
+        ? `Events are kept in ${store.name}`
+        : 'Events are kept only until streamgauge exits.',
+    );
+    announce(web.url, keys);
+
+    const stopped = (signal.aborted ? Promise.resolve() : once(signal, 'abort')).then(() => web.close());
+    await Promise.all([
+      stopped,
+      maintenance.run(signal, first, retentionOf(settings, store, streams)),
+      ...streams.map((stream) => stream.run(signal)),
+    ]);
+  } finally {
+    await store.close();
+  }
+}

@@ -1,0 +1,56 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { InputStatus } from '../../shared/status.ts';
+import { isCatchingUp } from '../alerts/health.ts';
+import type { StreamConfig } from '../config/schema.ts';
+import type { Archives } from '../history/archives.ts';
+import { FileSink, sinkKey } from '../sinks/files.ts';
+import { SinkRunner, type Sink } from '../sinks/sink.ts';
+import { blobTarget, folderTarget } from '../sinks/targets.ts';
+import { isBlobAddress, withoutSecret } from '../sources/archives/storage.ts';
+import type { StreamStore } from '../store/store.ts';
+import { storageOf } from './sources.ts';
+
+const MAX_WAIT_S = 600;
+
+/** The folders that a stream writes to. It must not read them back in. */
+export const sinkFolders = ({ sinks = [] }: StreamConfig): string[] =>
+  sinks.flatMap((sink) => ('target' in sink ? sink.target : []));
+
+export const sinkKeys = ({ sinks = [] }: StreamConfig): string[] =>
+  sinks.flatMap((sink) => ('target' in sink ? sinkKey({ ...sink, name: withoutSecret(sink.target) }) : []));
+
+export async function sinksOf(
+  config: StreamConfig,
+  store: StreamStore,
+  archives: Archives,
+  inputs: () => InputStatus[],
+): Promise<SinkRunner[]> {
+  /** A result over half of a backlog, or over nothing yet, would stand in the database until the next run. */
+  async function caughtUp(signal: AbortSignal) {
+    for (
+      let waited = 0;
+      waited < 2 || store.events === 0 || (isCatchingUp(inputs()) && waited < MAX_WAIT_S);
+      waited++
+    )
+      await sleep(1000, undefined, { signal });
+  }
+
+  const sinks: Sink[] = [];
+  for (const sink of config.sinks ?? []) {
+    if ('target' in sink) {
+      const target = isBlobAddress(sink.target)
+        ? blobTarget(sink.target, storageOf(config))
+        : folderTarget(sink.target);
+      sinks.push(new FileSink(store, { ...sink, target, name: withoutSecret(sink.target) }));
+    } else {
+      const [{ databaseAt }, { SqlSink }] = await Promise.all([
+        import('../sinks/database/connect.ts'),
+        import('../sinks/database/sink.ts'),
+      ]);
+      sinks.push(
+        new SqlSink(store, { ...sink, database: databaseAt(sink.to, process.env), archives, caughtUp }),
+      );
+    }
+  }
+  return sinks.map((sink) => new SinkRunner(sink));
+}

@@ -1,0 +1,95 @@
+import { MINUTE, SECOND } from '../../shared/time.ts';
+import { Outbox } from '../alerts/notify/outbox.ts';
+import type { Webhook } from '../alerts/notify/webhook.ts';
+import { rulesOf } from '../alerts/rules.ts';
+import { AlertWatch } from '../alerts/watch.ts';
+import type { Leadership } from '../cluster/leadership.ts';
+import type { StreamConfig } from '../config/schema.ts';
+import { Dashboard } from '../dashboard/dashboard.ts';
+import { enricher } from '../enrich/enrich.ts';
+import type { Batch } from '../events/batch.ts';
+import { Archives } from '../history/archives.ts';
+import { Intake } from '../ingest/intake.ts';
+import { causeOf } from '../runtime/errors.ts';
+import type { StreamStore } from '../store/store.ts';
+import type { ServedStream } from '../web/streams.ts';
+import { inform, RejectionPrinter, warn } from './console.ts';
+import { sinkFolders, sinksOf } from './sinks.ts';
+import { hubSource, sourcesOf } from './sources.ts';
+import { warnOfUnknownFields } from './unknown-fields.ts';
+
+export interface RunningStream extends ServedStream {
+  run(signal: AbortSignal): Promise<unknown>;
+}
+
+export interface StreamContext {
+  data: string;
+  webhooks: Webhook[];
+  leadership: Leadership;
+  /** Whether other servers serve this stream too. */
+  shared: boolean;
+  diskWarning?(): string | undefined;
+}
+
+/** All that `serve` does for one stream. Every server reads its share of a hub; the rest is for the leader. */
+export async function openStream(
+  store: StreamStore,
+  config: StreamConfig,
+  { data, webhooks, leadership, shared, diskWarning }: StreamContext,
+): Promise<RunningStream> {
+  const { sources, archives: archived } = await sourcesOf(config, store, [data, ...sinkFolders(config)], {
+    shared,
+  });
+  if (config.search) sources.push((await import('./search.ts')).searchSource(config.search, 'stream'));
+  const options = { id: config.id, enrich: await enricher(config) };
+  const hubs = config.eventHub ? [await hubSource(config, store, leadership, archived.length > 0)] : [];
+  const [own, hub] = [new Intake(store, sources, options), new Intake(store, hubs, options)];
+  // A shared stream's archives are all loaded unasked, since the server that is asked may not be the one that reads them.
+  const archives = new Archives(store, shared ? [] : archived);
+  const sinks = await sinksOf(config, store, archives, () => [...own.inputs(), ...hub.inputs()]);
+  const outbox = new Outbox(store, webhooks);
+  const alerts = await AlertWatch.open(store, rulesOf(config.alerts, diskWarning), outbox);
+
+  function inputs() {
+    const leaderOnly = [...own.inputs(), ...sinks.map((sink) => sink.status())];
+    const elsewhere = leaderOnly.map(({ kind, name, format }) => ({
+      kind,
+      name,
+      format,
+      state: 'waiting' as const,
+      note: 'the server with partition 0 sees to it',
+    }));
+    return [...hub.inputs(), ...(leadership.held ? leaderOnly : elsewhere)];
+  }
+
+  return {
+    store,
+    inputs,
+    archives,
+    episodes: alerts.episodes,
+    dashboard: await Dashboard.open(store, config.panels),
+    run(signal) {
+      const rejections = new RejectionPrinter(20, 'see the Sources tab');
+      const onBatch = (batch: Batch) => rejections.print(batch.rejected);
+      setInterval(() => rejections.reset(), MINUTE).unref();
+      const stopListening = store.onCommit(() => {
+        if (store.events === 0) return;
+        stopListening();
+        setTimeout(() => warnOfUnknownFields(config, store.columns), 10 * SECOND).unref();
+      });
+
+      const serveTerm = async (signal: AbortSignal) => {
+        if (shared) inform(`${store.name}: this server now sees to alerts, sinks and archives.`);
+        await Promise.all([outbox.load(), alerts.load()]);
+        await Promise.all([
+          own.run(signal, warn, onBatch),
+          alerts.run(inputs, signal, warn),
+          outbox.run(signal, warn),
+          ...sinks.map((sink) => sink.run(signal, warn)),
+        ]);
+      };
+      const failed = (error: unknown) => warn(`${store.name}: ${causeOf(error)}; trying again.`);
+      return Promise.all([hub.run(signal, warn, onBatch), leadership.run(signal, serveTerm, failed)]);
+    },
+  };
+}

@@ -1,0 +1,59 @@
+import {
+  EventHubConsumerClient,
+  EventHubProducerClient,
+  type CheckpointStore,
+  type EventHubClientOptions,
+  type EventHubConsumerClientOptions,
+  type WebSocketImpl,
+} from '@azure/event-hubs';
+import { HttpsProxyAgent } from 'https-proxy-agent';
+import WebSocket from 'ws';
+import { credentialOf } from './entra.ts';
+import { addressOf, type HubSettings } from './hub-address.ts';
+
+/** Callers retry by themselves, so that they can say what is wrong meanwhile. */
+function optionsOf({ webSockets }: HubSettings): EventHubClientOptions {
+  const proxy = process.env.HTTPS_PROXY || process.env.https_proxy;
+  return {
+    userAgent: 'streamgauge',
+    retryOptions: { maxRetries: 0 },
+    webSocketOptions: webSockets
+      ? {
+          webSocket: WebSocket as unknown as WebSocketImpl,
+          webSocketConstructorOptions: proxy ? { agent: new HttpsProxyAgent(proxy) } : {},
+        }
+      : undefined,
+  };
+}
+
+export async function openConsumer(
+  access: HubSettings,
+  group: string,
+  balancer?: CheckpointStore & { options: EventHubConsumerClientOptions },
+): Promise<EventHubConsumerClient> {
+  const { host, name } = addressOf(access);
+  const options = { ...optionsOf(access), ...balancer?.options };
+  // The constructors tell their arguments apart by what they are, so a missing one must be left out.
+  const rest = (balancer ? [balancer, options] : [options]) as [
+    CheckpointStore,
+    EventHubConsumerClientOptions,
+  ];
+  return access.connectionString
+    ? new EventHubConsumerClient(group, access.connectionString, name, ...rest)
+    : new EventHubConsumerClient(group, host, name, await credentialOf(access), ...rest);
+}
+
+export async function openProducer(access: HubSettings): Promise<EventHubProducerClient> {
+  const { host, name } = addressOf(access);
+  return access.connectionString
+    ? new EventHubProducerClient(access.connectionString, name, optionsOf(access))
+    : new EventHubProducerClient(host, name, await credentialOf(access), optionsOf(access));
+}
+
+/** Over a dead link, closing waits a minute for an answer. Nobody needs to wait with it. */
+export function closeQuietly(closable: { close(): Promise<void> } | undefined): Promise<void> {
+  return new Promise((resolve) => {
+    setTimeout(resolve, 1000).unref();
+    void Promise.resolve(closable?.close()).then(resolve, () => resolve());
+  });
+}

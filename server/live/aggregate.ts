@@ -1,0 +1,151 @@
+import { ceilTo, floorTo } from '../../shared/time.ts';
+import type { Filter, Measure, Range } from '../../shared/view.ts';
+import type { Cell, Cursor, Grouping, StreamStore } from '../store/store.ts';
+import { topCells } from '../store/top.ts';
+import type { Timing } from './period.ts';
+import type { QueryScheduler } from './scheduler.ts';
+import { Window, type Bounds } from './window.ts';
+
+export interface AggregateSpec {
+  /** A `series` needs each pane, a `total` only their sum; `ever` ignores the period. */
+  shape: 'series' | 'total' | 'ever';
+  filters: Filter[][];
+  by?: string;
+  field?: string;
+  histogram?: boolean;
+  pane: number;
+  /** How far before the period panes are needed. */
+  lookback: number;
+  /** Which keys matter, should there be too many to keep. */
+  top?: { measure: Measure; limit: number };
+}
+
+/** One window, and the queries that keep it up to date. */
+export class WindowedAggregate {
+  window: Window;
+  /** Too many keys to keep, so the window holds only the top ones and is replaced rather than added to. */
+  highCardinality = false;
+  private requery: Promise<void> | undefined;
+  /** What a high-cardinality window was last queried for. */
+  private requeried = '';
+  private failure: unknown;
+  private counted = 0;
+
+  constructor(
+    readonly spec: AggregateSpec,
+    private readonly range: Range,
+    private timing: Timing,
+    private readonly scheduler: QueryScheduler,
+    /** Whether no event can have a key with a value, so that nothing need be asked. */
+    private readonly empty: boolean,
+  ) {
+    this.window = new Window(this.bounds());
+  }
+
+  /** How many keys there are, also while only the top ones are held. */
+  get distinct(): number {
+    const { totals } = this.window;
+    return this.highCardinality ? this.counted : totals.size - Number(totals.has(null));
+  }
+
+  slide(timing: Timing): boolean {
+    this.timing = timing;
+    return this.window.slide(this.bounds());
+  }
+
+  /** What to ask for, to bring the window from `after` up to `through`. */
+  groupings(through: Cursor, after?: Cursor): Grouping[] {
+    if (this.highCardinality || this.empty) return [];
+    const { shape, top, pane } = this.spec;
+    const grouping = {
+      ...this.grouping(through, after),
+      limit: Math.max(this.scheduler.cells + 1, top?.limit ?? 0),
+    };
+    if (shape !== 'total' || this.timing.slides) return [grouping];
+    // Nothing will leave a period that does not slide, so its total needs no panes.
+    const { to } = this.bounds();
+    if (after !== undefined) return [{ ...grouping, firstPane: to - pane }];
+    // The first query is the costly one. Ranked, it is of use even if there turn out to be too many keys.
+    return [
+      { ...this.withinPeriod(grouping), pane: undefined, rank: top?.measure },
+      { ...grouping, select: { ...grouping.select, since: to } },
+    ];
+  }
+
+  /** Takes the cells of each of its `groupings`. */
+  add([cells = [], ahead]: Cell[][], through: Cursor): void {
+    if (ahead && this.spec.top && cells.length > this.scheduler.cells) {
+      this.highCardinality = true;
+      return this.replace(cells.slice(0, this.spec.top.limit), this.bounds(), this.stateAt(through));
+    }
+    const all = ahead ? [...this.inLastPane(cells, this.bounds()), ...ahead] : cells;
+    if (all.length <= this.scheduler.cells) this.window.add(all);
+    if (Math.max(all.length, this.window.size) > this.scheduler.cells) this.highCardinality = true;
+  }
+
+  /** Has a high-cardinality window brought up to date in its turn. Only its first query is waited for. */
+  async refresh(stream: StreamStore, through: Cursor): Promise<void> {
+    if (!this.requery && this.stateAt(through) !== this.requeried) {
+      const atOnce = this.requeried === '' || this.scheduler.rest === 0;
+      this.requery = (
+        atOnce ? this.query(stream, through) : this.scheduler.inTurn(() => this.query(stream, stream.head))
+      )
+        .catch((error: unknown) => void (this.failure = error))
+        .finally(() => (this.requery = undefined));
+      if (atOnce) await this.requery;
+    }
+    if (this.failure) throw this.failure;
+  }
+
+  private async query(stream: StreamStore, through: Cursor): Promise<void> {
+    const [{ shape, top }, bounds, state] = [this.spec, this.bounds(), this.stateAt(through)];
+    const whole = this.grouping(through);
+    const grouping =
+      shape === 'ever'
+        ? whole
+        : { ...this.withinPeriod(whole), pane: shape === 'total' ? undefined : whole.pane };
+    const cells = top
+      ? await topCells(stream, grouping, top.measure, top.limit)
+      : (await stream.aggregate([grouping]))[0]!;
+    this.replace(cells, bounds, state);
+  }
+
+  private replace(cells: Cell[], bounds: Bounds, state: string): void {
+    this.window = new Window(bounds);
+    this.window.add(this.spec.shape === 'total' ? this.inLastPane(cells, bounds) : cells);
+    [this.counted, this.requeried] = [cells[0]?.keys ?? 0, state];
+  }
+
+  private grouping(through: Cursor, after?: Cursor): Grouping {
+    const { shape, filters, by, field, histogram, pane } = this.spec;
+    const grouping = { select: { filters, after, through }, by, field, histogram };
+    if (shape === 'ever') return grouping;
+    const { range, timing } = this;
+    const since = range.kind === 'between' && !timing.comparable ? range.from : this.bounds().keepFrom;
+    const until = range.kind === 'between' ? range.to : undefined;
+    return { ...grouping, select: { ...grouping.select, since, until }, pane };
+  }
+
+  private withinPeriod({ select, ...grouping }: Grouping): Grouping {
+    return {
+      ...grouping,
+      select: { ...select, until: Math.min(select.until ?? Infinity, this.bounds().to) },
+    };
+  }
+
+  private inLastPane(cells: Cell[], { to }: Bounds): Cell[] {
+    return cells.map((cell) => ({ ...cell, pane: to - this.spec.pane }));
+  }
+
+  private stateAt(through: Cursor): string {
+    const { from, to } = this.bounds();
+    return `${through} ${from} ${to}`;
+  }
+
+  private bounds(): Bounds {
+    const { shape, pane, lookback } = this.spec;
+    if (shape === 'ever') return { keepFrom: 0, from: 0, to: 1 };
+    const from = floorTo(this.timing.from, pane);
+    return { keepFrom: from - lookback, from, to: ceilTo(this.timing.to, pane) };
+  }
+}

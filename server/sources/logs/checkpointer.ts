@@ -1,0 +1,303 @@
+import { randomUUID } from 'node:crypto';
+import { dirname } from 'node:path';
+import type { Json } from '../../../shared/columns.ts';
+import type { Positions } from '../../events/batch.ts';
+import type { Format, TimeSettings } from '../../formats/format.ts';
+import { causeOf } from '../../runtime/errors.ts';
+import { kindOf, type FileClassifier } from '../archives/names.ts';
+import type { FileCheckpoint } from './checkpoint.ts';
+import { Changed, withContent } from './content.ts';
+import { filesIn, isMissing, statFile, type Listing, type LogFile } from './discover.ts';
+import { compare } from './fingerprint.ts';
+import { identify, inMatchOrder, type Match } from './identity.ts';
+import { inspect, type Activity, type Inspection } from './inspect.ts';
+
+/** A file is quiet once it has not changed for this long, and a copy has settled once it is quiet. */
+export const QUIET_MS = 1000;
+/** A copy that never stops growing is taken for one after this long. */
+const MAX_SETTLE_MS = 30_000;
+const SINCE = 'since';
+
+export interface CheckpointerOptions extends TimeSettings {
+  formats: Format[];
+  skipCopies: boolean;
+  /** False to take the files as finished: nothing is waited for. */
+  follow: boolean;
+  /** Where archives among the files are passed on to. */
+  classifier?: FileClassifier;
+}
+
+/** What is known of one file in this run. */
+export interface WatchedFile {
+  file: LogFile;
+  seenAt: number;
+  changedAt: number;
+  activity: Activity;
+  /** The id of the checkpoint that the file holds. */
+  holds?: string;
+  /** The version at which the file was last found to hold its checkpoint. */
+  verified?: string;
+  /** Why a file that holds no checkpoint is not being read. */
+  passed?: { state: 'waiting' | 'skipped' | 'failed'; note: string; stands(file: LogFile): boolean };
+  behind: number;
+}
+
+/** Decides, each time the folders are listed, which file holds which checkpoint. */
+export class Checkpointer {
+  /** By the identity of the file. */
+  readonly entries = new Map<string, WatchedFile>();
+  private readonly checkpoints = new Map<string, FileCheckpoint>();
+  /** Checkpoints by the hash of their first mark. */
+  private readonly byFirstMark = new Map<string, string[]>();
+  private readonly holders = new Map<string, WatchedFile>();
+  private unsaved = new Map<string, Json>();
+  /** When these PATHs were first watched. */
+  private readonly since: number;
+  /** Checkpoints from the last run whose files have not been looked for yet. */
+  private inherited: FileCheckpoint[];
+
+  constructor(
+    positions: Positions,
+    private readonly options: CheckpointerOptions,
+    now: number,
+  ) {
+    for (const [id, checkpoint] of positions) if (id !== SINCE) this.remember(checkpoint as FileCheckpoint);
+    this.inherited = [...this.checkpoints.values()];
+    this.since = (positions.get(SINCE) as number | undefined) ?? now;
+    if (!positions.has(SINCE)) this.unsaved.set(SINCE, now);
+  }
+
+  checkpointOf(entry: WatchedFile): FileCheckpoint | undefined {
+    return entry.holds === undefined ? undefined : this.checkpoints.get(entry.holds);
+  }
+
+  save(checkpoint: FileCheckpoint): void {
+    this.checkpoints.set(checkpoint.id, checkpoint);
+    this.unsaved.set(checkpoint.id, checkpoint);
+  }
+
+  /** The positions that changed since the last call, to go with the next batch. */
+  takeUnsaved(): Positions {
+    const unsaved = this.unsaved;
+    this.unsaved = new Map();
+    return unsaved;
+  }
+
+  /** `now` must be from before the listing was made. */
+  async reconcile(listing: Listing, now: number): Promise<void> {
+    const held = [...this.inherited, ...[...this.holders.keys()].map((id) => this.checkpoints.get(id)!)];
+    this.enter([...listing.files.values(), ...(await this.findStrays(listing, held))], now);
+    for (const checkpoint of this.inherited.splice(0)) {
+      const entry = this.entries.get(checkpoint.identity);
+      if (entry && !entry.holds) this.hold(entry, checkpoint, checkpoint.finished);
+    }
+    for (const entry of this.holders.values()) await this.attempt(entry, () => this.verify(entry));
+
+    const candidates = [];
+    for (const entry of this.entries.values()) {
+      if (entry.holds || entry.passed?.stands(entry.file)) continue;
+      const found = await this.attempt(entry, () => this.examine(entry));
+      if (found) candidates.push({ entry, file: entry.file, ...found });
+    }
+    for (const { entry, inspection, hole } of inMatchOrder(candidates)) {
+      await this.attempt(entry, () => this.place(entry, inspection, hole, now));
+    }
+  }
+
+  /** Runs `work` on a file, and notes a failure on its entry. */
+  async attempt<T>(entry: WatchedFile, work: () => Promise<T>): Promise<T | undefined> {
+    try {
+      return await work();
+    } catch (error) {
+      this.fail(entry, error);
+      return undefined;
+    }
+  }
+
+  fail(entry: WatchedFile, error: unknown): void {
+    entry.verified = undefined;
+    if (error instanceof Changed || isMissing(error)) return;
+    entry.passed = { state: 'failed', note: `cannot be read: ${causeOf(error)}`, stands: () => false };
+  }
+
+  /** Files that hold a checkpoint but were renamed out of the PATHs' sight. */
+  private async findStrays(listing: Listing, held: FileCheckpoint[]): Promise<LogFile[]> {
+    const listed = new Set([...listing.files.values()].map((file) => file.identity));
+    const folders = new Map<string, Promise<LogFile[]>>();
+    const strays = [];
+    for (const checkpoint of held) {
+      const folder = dirname(checkpoint.path);
+      if (listed.has(checkpoint.identity) || !listing.folders.has(folder)) continue;
+      let file = await statFile(checkpoint.path, false).catch(() => undefined);
+      if (file?.identity !== checkpoint.identity) {
+        if (!folders.has(folder)) folders.set(folder, filesIn(folder));
+        file = (await folders.get(folder))!.find(({ identity }) => identity === checkpoint.identity);
+        if (file) this.save({ ...checkpoint, strayed: true });
+      } else if (!checkpoint.strayed) continue;
+      if (file) strays.push(file);
+    }
+    return strays;
+  }
+
+  private enter(files: LogFile[], now: number): void {
+    // Links give one file several names. The name that a PATH covers wins.
+    const present = new Map<string, LogFile>();
+    for (const file of files) {
+      const other = present.get(file.identity);
+      if (!other || (file.named === other.named ? file.path < other.path : file.named)) {
+        present.set(file.identity, file);
+      }
+    }
+    for (const [identity, entry] of this.entries) {
+      if (present.has(identity)) continue;
+      this.release(entry);
+      this.entries.delete(identity);
+    }
+    for (const [identity, file] of present) {
+      const entry = this.entries.get(identity) ?? {
+        file,
+        seenAt: now,
+        changedAt: now,
+        activity: 'growing',
+        behind: 0,
+      };
+      if (file.version !== entry.file.version) entry.changedAt = now;
+      if (file.path !== entry.file.path || file.size < entry.file.size) entry.passed = undefined;
+      entry.file = file;
+      entry.activity = !this.options.follow
+        ? 'ended'
+        : now - entry.changedAt >= QUIET_MS
+          ? 'quiet'
+          : 'growing';
+      this.entries.set(identity, entry);
+    }
+  }
+
+  /** Takes its checkpoint from a file that no longer has the content. */
+  private async verify(entry: WatchedFile): Promise<void> {
+    const { file } = entry;
+    const checkpoint = this.checkpointOf(entry)!;
+    if (checkpoint.path !== file.path) this.save({ ...checkpoint, path: file.path });
+    // Two writes can share a version, so a version proves nothing until the file has been quiet.
+    if (entry.verified === file.version && (checkpoint.finished === file.version || entry.behind > 0)) return;
+    const similarity = await withContent(file, checkpoint.hole, async (content) => {
+      const ends = content.compressed
+        ? [checkpoint.marks[0]!]
+        : [checkpoint.marks[0]!, checkpoint.marks.at(-1)!];
+      return (await compare(content, [ends]))[0];
+    });
+    entry.passed = undefined;
+    if (similarity === 'whole') entry.verified = file.version;
+    else this.release(entry);
+  }
+
+  private examine(entry: WatchedFile) {
+    const { file, activity } = entry;
+    return withContent(file, 0, async (content) => {
+      const { classifier } = this.options;
+      if (classifier && kindOf(await content.slice(0, 4))) return void classifier.correct(file.path, true);
+      const inspection = await inspect(content, this.options, activity);
+      if (inspection.format) {
+        return { inspection, hole: content.hole, matches: await this.match(file, inspection, content.hole) };
+      }
+      const { problem, final } = inspection;
+      entry.passed = {
+        state: problem ? 'skipped' : 'waiting',
+        note: problem ?? 'holds no complete event yet',
+        // A live log can be truncated and begin again, so even a final answer is checked now and then.
+        stands: (later) =>
+          activity !== 'growing' && (later.version === file.version || (final && later.size < 2 * file.size)),
+      };
+      return undefined;
+    });
+  }
+
+  private async match(file: LogFile, { first }: Recognised, hole: number): Promise<Match[]> {
+    const suspects = (this.byFirstMark.get(first[1]) ?? []).map((id) => this.checkpoints.get(id)!);
+    if (suspects.length === 0) return [];
+    const fingerprints = suspects.map((checkpoint) => checkpoint.marks);
+    const similarities = await withContent(file, hole, (content) => compare(content, fingerprints));
+    return suspects.flatMap((checkpoint, index) => {
+      const similarity = similarities[index]!;
+      return similarity === 'different'
+        ? []
+        : { checkpoint, similarity, holder: this.holders.get(checkpoint.id)?.file };
+    });
+  }
+
+  private async place(entry: WatchedFile, inspection: Recognised, hole: number, now: number): Promise<void> {
+    const { file, activity } = entry;
+    const identity = identify(file, await this.match(file, inspection, hole));
+    const pass = (state: 'waiting' | 'skipped', note: string) => {
+      const holder = () => (identity.is === 'new' ? undefined : this.holders.get(identity.checkpoint.id));
+      const before = holder();
+      const stands = (later: LogFile) =>
+        state === 'skipped' && later.version === file.version && holder() === before;
+      entry.passed = { state, note, stands };
+    };
+
+    if (identity.is === 'successor') {
+      const checkpoint = {
+        ...identity.checkpoint,
+        path: file.path,
+        identity: file.identity,
+        hole,
+        finished: '',
+      };
+      this.save(checkpoint);
+      return this.hold(entry, checkpoint, file.version);
+    }
+    if (identity.is === 'rotation')
+      return pass('skipped', `a rotation of ${identity.checkpoint.path}, which is read`);
+    if (!file.named && (identity.is === 'copy' || file.modified < this.since || !this.options.follow)) {
+      return pass('skipped', 'not among the files to read');
+    }
+    if (identity.is === 'copy') {
+      if (this.options.skipCopies) return pass('skipped', `a copy of ${identity.checkpoint.path}`);
+      const settled = activity !== 'growing' || now - entry.seenAt >= MAX_SETTLE_MS;
+      if (!settled) return pass('waiting', `looks like a copy of ${identity.checkpoint.path}; making sure`);
+    }
+    const checkpoint: FileCheckpoint = {
+      id: randomUUID(),
+      path: file.path,
+      identity: file.identity,
+      hole,
+      finished: '',
+      strayed: false,
+      marks: [inspection.first],
+      format: inspection.format.name,
+      progress: inspection.start,
+      events: 0,
+      rejected: 0,
+      lastEvent: null,
+      copyOf: identity.is === 'copy' ? identity.checkpoint.path : null,
+      problem: null,
+    };
+    this.remember(checkpoint);
+    this.save(checkpoint);
+    this.hold(entry, checkpoint, file.version);
+    entry.behind = file.size;
+  }
+
+  private remember(checkpoint: FileCheckpoint): void {
+    const [, hash] = checkpoint.marks[0]!;
+    this.checkpoints.set(checkpoint.id, checkpoint);
+    this.byFirstMark.set(hash, [...(this.byFirstMark.get(hash) ?? []), checkpoint.id]);
+  }
+
+  private hold(entry: WatchedFile, checkpoint: FileCheckpoint, verified: string): void {
+    Object.assign(entry, { holds: checkpoint.id, verified, passed: undefined });
+    this.holders.set(checkpoint.id, entry);
+  }
+
+  /** The checkpoint is saved with no file, or after a restart it could claim one that has since begun another. */
+  private release(entry: WatchedFile): void {
+    const checkpoint = this.checkpointOf(entry);
+    if (!checkpoint) return;
+    this.save({ ...checkpoint, identity: '' });
+    this.holders.delete(checkpoint.id);
+    Object.assign(entry, { holds: undefined, behind: 0 });
+  }
+}
+
+type Recognised = Extract<Inspection, { format: Format }>;
