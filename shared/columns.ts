@@ -1,3 +1,5 @@
+import { ROLE_COLUMNS, standbyColumn } from './roles.ts';
+
 /** `long` is an integer column that holds values past 2^53, so in practice an id. */
 export type ColumnType = 'timestamp' | 'boolean' | 'integer' | 'long' | 'double' | 'text';
 
@@ -22,11 +24,35 @@ export const STATIC_FILE = 'static_file';
 /** What a hub adds to each event. */
 export const HUB_COLUMNS = ['partition_id', 'sequence_number', 'enqueued_time'];
 
+/** Fields whose few values tend to go with different sets of other fields, the likeliest first. */
+export const KIND_FIELDS = [
+  'category',
+  'Category',
+  'Type',
+  'eventType',
+  'event_type',
+  'type',
+  'properties.ce_type',
+  'metricName',
+];
+
+/** Derived from `path`, with each segment that is an id as `:id`. */
+export const ROUTE = 'route';
+
+export const OUTCOME = ROLE_COLUMNS.outcome;
+
+const ROLE_NAMES = new Set([...Object.values(ROLE_COLUMNS), standbyColumn('status'), ROUTE, ...HUB_COLUMNS]);
+
+/** Such a field gets a column even when a stream has no room for others. */
+export const isRoleColumn = (name: string): boolean => ROLE_NAMES.has(name);
+
 export const isNumeric = (column: Column): boolean => column.type === 'integer' || column.type === 'double';
 
-export function isAccessLog(columns: Column[]): boolean {
-  return (
-    columns.some(({ name, type }) => name === 'status' && type === 'integer') &&
-    columns.some(({ name }) => name === 'path')
+/** The column of HTTP status codes: `status`, unless events have a field of that name that is something else. */
+export const statusColumn = (columns: Column[]): string | undefined =>
+  ['status', standbyColumn('status')].find((wanted) =>
+    columns.some(({ name, type }) => name === wanted && type === 'integer'),
   );
-}
+
+export const isAccessLog = (columns: Column[]): boolean =>
+  statusColumn(columns) !== undefined && columns.some(({ name }) => name === 'path');

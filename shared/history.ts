@@ -1,5 +1,6 @@
 import type { Column, Json } from './columns.ts';
-import type { Measure, Panel } from './view.ts';
+import type { Measure } from './measures/registry.ts';
+import type { Panel } from './panels/registry.ts';
 
 /** Where a stream has data. Bar `i` covers `step` from `from + i * step`. */
 export interface Timeline {

@@ -1,4 +1,4 @@
-import type { Role, ServerStatus } from './status.ts';
+import type { AccessRole, ServerStatus } from './status.ts';
 
 /** The message of the `connect_error` that a socket gets when it has no good token or cookie. */
 export const SIGN_IN = 'A token is needed.';
@@ -17,7 +17,7 @@ export interface ServerEvents {
   failed(watch: number, message: string): void;
   /** On connecting, and then every second. */
   status(status: ServerStatus): void;
-  role(role: Role): void;
+  role(role: AccessRole): void;
 }
 
 export interface ClientEvents {

@@ -1,5 +1,3 @@
-import type { Measure } from './view.ts';
-
 /** Neighbouring histogram buckets differ by this factor, so a bucket's middle is within 1% of all it holds. */
 export const BUCKET_RATIO = 1.02;
 /** Added to a bucket's exponent to make it positive; the bucket's sign is then free to be the value's. */
@@ -7,6 +5,27 @@ export const BUCKET_BIAS = 40_000;
 
 const middleOf = (bucket: number): number =>
   Math.sign(bucket) * BUCKET_RATIO ** (Math.abs(bucket) - BUCKET_BIAS);
+
+/** Hashes are whole numbers below this, and only this many of the smallest are kept. */
+export const HASH_RANGE = 2 ** 52;
+export const KEPT_HASHES = 2048;
+
+/** A summary of a field's values that can be merged with another. */
+export type Sketch = 'histogram' | 'hashes';
+
+/** A value of the field that a panel is split by, as text. */
+export type Key = string | null;
+
+function mergeHashes(a: number[], b: number[]): number[] {
+  const merged: number[] = [];
+  for (let i = 0, j = 0; merged.length < KEPT_HASHES && (i < a.length || j < b.length);) {
+    const next = Math.min(a[i] ?? Infinity, b[j] ?? Infinity);
+    merged.push(next);
+    if (a[i] === next) i++;
+    if (b[j] === next) j++;
+  }
+  return merged;
+}
 
 /** What is known of some events, in a form that adds up. */
 export class Stats {
@@ -18,6 +37,8 @@ export class Stats {
   min = Infinity;
   max = -Infinity;
   histogram: Map<number, number> | undefined;
+  /** The smallest hashes of the field's values, ascending. */
+  hashes: number[] | undefined;
   private sortedBuckets: Int32Array | undefined;
 
   static of(parts: Iterable<Stats | undefined>): Stats {
@@ -32,25 +53,16 @@ export class Stats {
     this.sum += other.sum;
     this.min = Math.min(this.min, other.min);
     this.max = Math.max(this.max, other.max);
+    if (other.hashes) this.hashes = mergeHashes(this.hashes ?? [], other.hashes);
     if (!other.histogram) return;
     const histogram = (this.histogram ??= new Map());
     for (const [bucket, count] of other.histogram)
       histogram.set(bucket, (histogram.get(bucket) ?? 0) + count);
   }
 
-  /** `rate` and `share` give the count: what to divide it by is not known here. */
-  measure(measure: Measure): number | null {
-    if (measure === 'count' || measure === 'rate' || measure === 'share') return this.count;
-    if (measure === 'sum') return this.sum;
-    if (this.valued === 0) return null;
-    if (measure === 'mean') return this.sum / this.valued;
-    if (measure === 'min' || measure === 'max') return this[measure];
-    return this.percentile(percentOf(measure)!);
-  }
-
   /** By the nearest rank. */
-  private percentile(percent: number): number | null {
-    if (!this.histogram) return null;
+  percentile(percent: number): number | null {
+    if (!this.histogram || this.valued === 0) return null;
     if (this.sortedBuckets?.length !== this.histogram.size) {
       this.sortedBuckets = Int32Array.from(this.histogram.keys()).sort();
     }
@@ -59,6 +71,3 @@ export class Stats {
     return Math.min(this.max, Math.max(this.min, middleOf(bucket)));
   }
 }
-
-export const percentOf = (measure: Measure): number | undefined =>
-  /^p\d+$/.test(measure) ? Number(measure.slice(1)) : undefined;

@@ -1,4 +1,5 @@
 import type { Episode } from './alerts.ts';
+import type { Interpretation } from './roles.ts';
 
 /** One file, partition or sink, as the Sources tab lists it. */
 export interface InputStatus {
@@ -9,6 +10,8 @@ export interface InputStatus {
   format?: string;
   /** Where events get their time, if the format leaves a choice. */
   time?: string;
+  /** Which field has which role. Of inputs that are read alike, only one has it. */
+  interpretations?: Interpretation[];
   /** Why it is in this state, or what else there is to know about it. */
   note?: string;
   events?: number;
@@ -35,6 +38,8 @@ export interface Rejection {
 
 export interface StreamStatus {
   name: string;
+  /** The stream whose error logs it holds. Such a stream stays off the kiosk unless it is named. */
+  errorsOf?: string;
   events: number;
   rejected: number;
   /** Whether any input is working through a backlog. */
@@ -51,7 +56,7 @@ export interface StreamStatus {
   alertsVersion: number;
 }
 
-export type Role = 'admin' | 'viewer';
+export type AccessRole = 'admin' | 'viewer';
 
 export interface ServerStatus {
   /** Differs between two versions of the page. */

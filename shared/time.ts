@@ -34,3 +34,27 @@ export function describeSpan(ms: number): string {
 export const floorTo = (time: number, step: number): number => Math.floor(time / step) * step;
 export const ceilTo = (time: number, step: number): number => Math.ceil(time / step) * step;
 export const iso = (time: number): string => new Date(time).toISOString();
+
+/** The time that a view covers: from `from` up to, but without, `to`. */
+export interface Period {
+  from: number;
+  to: number;
+  pane: number;
+  /** Whether the period ends now and moves with the clock. */
+  current: boolean;
+}
+
+export interface Timing extends Period {
+  /** Whether events leave at the start as the period moves. */
+  slides: boolean;
+  /** Whether the period has one of equal length before it to compare with. */
+  comparable: boolean;
+}
+
+/** The lengths of the time buckets, or panes, that partial results are kept in. */
+export const PANES = [
+  ...[1, 5, 10, 15, 30].map((n) => n * SECOND),
+  ...[1, 2, 5, 10, 15, 30].map((n) => n * MINUTE),
+  ...[1, 2, 3, 6, 12].map((n) => n * HOUR),
+  ...[1, 2, 7, 14, 30, 90, 365].map((n) => n * DAY),
+];

@@ -1,4 +1,6 @@
-import type { Unit } from './numbers.ts';
+import { parseFilter, writeFilter, type Filter } from './filter.ts';
+import { needsField } from './measures/registry.ts';
+import type { Panel } from './panels/registry.ts';
 import { iso, parseSpan, writeSpan } from './time.ts';
 
 export type Range =
@@ -6,55 +8,6 @@ export type Range =
   | { kind: 'all' }
   | { kind: 'last'; span: number }
   | { kind: 'between'; from: number; to: number };
-
-/** Longer spellings come first, so that `>=` is not read as `>`. `~` is "contains". */
-export const OPERATORS = ['!=', '>=', '<=', '=', '>', '<', '~'] as const;
-export type Operator = (typeof OPERATORS)[number];
-
-/** Several `=` on one field match any of their values; all other filters must each hold. */
-export interface Filter {
-  field: string;
-  op: Operator;
-  value: string | null;
-}
-
-export const MEASURES = [
-  'count',
-  'rate',
-  'share',
-  'sum',
-  'min',
-  'max',
-  'mean',
-  'p50',
-  'p75',
-  'p90',
-  'p95',
-  'p99',
-] as const;
-export type Measure = (typeof MEASURES)[number];
-
-export const needsField = (measure: Measure): boolean => !['count', 'rate', 'share'].includes(measure);
-
-export interface Panel {
-  /** A tile is one number, a chart is measures over time, a board ranks the values of `by`. */
-  kind: 'tile' | 'chart' | 'board';
-  title: string;
-  /** `share` is the events that pass `where`, out of all in the view. Boards rank by the first. */
-  measures: Measure[];
-  field?: string;
-  by?: string;
-  where?: Filter[];
-  /** Rows of a board, or lines of a split chart. */
-  limit?: number;
-  /** The time that each point of a chart covers, in milliseconds. */
-  window?: number;
-  /** Whether windows overlap. Otherwise they tumble. */
-  sliding?: boolean;
-  /** Whether a board also counts each value over all time. */
-  running?: boolean;
-  unit?: Unit;
-}
 
 /** What a panel is called unless it is given a name: `Mean Temp by PlantType`. */
 export function titleOf({ measures, field, by }: Pick<Panel, 'measures' | 'field' | 'by'>): string {
@@ -72,24 +25,6 @@ export interface View {
   search: string;
   /** Replaces the stream's own panels. */
   panels?: Panel[];
-}
-
-/** `status>=500`, `path=/a`, and `referrer=` for no value. A backslash guards what would be misread. */
-export function writeFilter({ field, op, value }: Filter): string {
-  const guarded = value === null ? '' : /^([\\=]|$)/.test(value) ? `\\${value}` : value;
-  return field.replace(/[\\!=<>~]/g, '\\$&') + op + guarded;
-}
-
-const FILTER = new RegExp(String.raw`^((?:\\.|[^\\!=<>~])+)(${OPERATORS.join('|')})(.*)$`, 's');
-
-export function parseFilter(text: string): Filter | undefined {
-  const [, field, op, value] = FILTER.exec(text) ?? [];
-  if (field === undefined || value === undefined) return undefined;
-  return {
-    field: field.replace(/\\(.)/gs, '$1'),
-    op: op as Operator,
-    value: value === '' ? null : value.replace(/^\\/, ''),
-  };
 }
 
 /** The query string of a page that shows `view`. Equal views give equal strings. */

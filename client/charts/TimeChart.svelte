@@ -1,6 +1,6 @@
 <script lang="ts">
   import { MediaQuery } from 'svelte/reactivity';
-  import type { Period } from '../../shared/frame.ts';
+  import type { Period } from '../../shared/time.ts';
   import { ceilTo, floorTo } from '../../shared/time.ts';
   import { zone } from '../ui/clock.ts';
   import { extentOf, Plot, type Picture } from './plot.ts';

@@ -10,7 +10,7 @@ import {
   type ChartDataset,
   type ChartOptions,
 } from 'chart.js';
-import type { ChartData } from '../../shared/frame.ts';
+import type { ChartData } from '../../shared/panels/chart.ts';
 import { exact, short, type Unit } from '../../shared/numbers.ts';
 import { periodOf } from '../ui/clock.ts';
 import { timeTicks } from './axis.ts';

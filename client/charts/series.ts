@@ -1,10 +1,13 @@
-import type { ChartData, Line } from '../../shared/frame.ts';
+import type { ChartData } from '../../shared/panels/chart.ts';
 import type { Unit } from '../../shared/numbers.ts';
-import type { Measure, Panel } from '../../shared/view.ts';
+import { estimateSign, hasFieldUnit, type Measure } from '../../shared/measures/registry.ts';
+import type { Panel } from '../../shared/panels/registry.ts';
 import { isStatusField, toneOf } from '../ui/status.ts';
 
 const SERIES_COLOURS = 8;
 const MEASURE_COLOURS: Partial<Record<Measure, number>> = { mean: 3, p50: 1, p95: 0, p99: 2, min: 1, max: 2 };
+
+type Line = ChartData['lines'][number];
 
 export interface Series extends Line {
   label: string;
@@ -14,7 +17,11 @@ export interface Series extends Line {
 
 export function unitOf(panel: Panel): Unit | undefined {
   const [measure] = panel.measures;
-  return measure === 'rate' || measure === 'share' ? measure : measure === 'count' ? undefined : panel.unit;
+  return measure === 'rate' || measure === 'share'
+    ? measure
+    : hasFieldUnit(measure!)
+      ? panel.unit
+      : undefined;
 }
 
 /** Amounts that add up are stacked bars; levels are lines. */
@@ -28,7 +35,12 @@ export function seriesOf(panel: Panel, { lines }: ChartData): Series[] {
     const tone = isStatusField(panel.by) ? (toneOf(key) ?? (key === null ? 1 : undefined)) : undefined;
     const own = panel.measures.includes('p95') || measure !== 'mean' ? MEASURE_COLOURS[measure] : 0;
     const number = panel.by ? keys.indexOf(key) : lines.length > 1 ? (own ?? index + 4) : 0;
-    const parts = [panel.by && (key ?? 'none'), (!panel.by || panel.measures.length > 1) && measure];
+    const sign = estimateSign(measure, Math.max(...line.values.map((value) => value ?? 0)));
+    const parts = [
+      sign.trim(),
+      panel.by && (key ?? 'none'),
+      (!panel.by || panel.measures.length > 1) && measure,
+    ];
     return {
       ...line,
       label: parts.filter(Boolean).join(' '),

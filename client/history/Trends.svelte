@@ -3,7 +3,8 @@
   import { PERIODS, type Layout, type Result, type Timeline } from '../../shared/history.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { DAY, HOUR } from '../../shared/time.ts';
-  import { MEASURES, needsField, titleOf, type Measure } from '../../shared/view.ts';
+  import { MEASURES, needsField, type Measure } from '../../shared/measures/registry.ts';
+  import { titleOf } from '../../shared/view.ts';
   import Filters from '../live/Filters.svelte';
   import { asking } from '../shell/ask.svelte.ts';
   import { link } from '../shell/link.svelte.ts';

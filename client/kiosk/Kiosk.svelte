@@ -16,7 +16,9 @@
 
   let now = $state(Date.now());
   let turn = $state(0);
-  const names = $derived(link.status?.streams.map(({ name }) => name).join('\n'));
+  const names = $derived(
+    link.status?.streams.flatMap(({ name, errorsOf }) => (errorsOf ? [] : name)).join('\n'),
+  );
   const slides = $derived(names ? slidesOf(location.search, names.split('\n')) : []);
   const slide = $derived(slides[turn % slides.length]);
   const query = $derived(slide && writeView(slide.view));

@@ -2,10 +2,10 @@
   import type { Frame } from '../../shared/frame.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { episodesOf } from '../alerts/episodes.svelte.ts';
-  import Board from '../live/Board.svelte';
-  import ChartPanel from '../live/ChartPanel.svelte';
+  import Board from '../live/panels/Board.svelte';
+  import Chart from '../live/panels/Chart.svelte';
   import { panelsOf } from '../live/sections.ts';
-  import Tile from '../live/Tile.svelte';
+  import Tile from '../live/panels/Tile.svelte';
 
   const { frame, stream }: { frame: Frame; stream: StreamStatus } = $props();
   const episodes = episodesOf(() => stream);
@@ -14,22 +14,17 @@
 <div class="wall">
   <div class="tiles">
     {#each panelsOf(frame, 'tile').slice(0, 6) as { index, panel, data } (index)}
-      <Tile {panel} {data} current={frame.period.current} />
+      <Tile {panel} {data} {frame} />
     {/each}
   </div>
   <div class="charts">
     {#each panelsOf(frame, 'chart').slice(0, 2) as { index, panel, data } (index)}
-      <ChartPanel {panel} {data} period={frame.period} episodes={episodes.value} />
+      <Chart {panel} {data} {frame} episodes={episodes.value} />
     {/each}
   </div>
   <div class="boards">
     {#each panelsOf(frame, 'board').slice(0, 3) as { index, panel, data } (index)}
-      <Board
-        {panel}
-        data={{ ...data, rows: data.rows.slice(0, 4) }}
-        events={frame.totals.events}
-        fixedRoom={4}
-      />
+      <Board {panel} data={{ ...data, rows: data.rows.slice(0, 4) }} {frame} fixedRoom={4} />
     {/each}
   </div>
 </div>

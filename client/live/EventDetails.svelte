@@ -1,6 +1,6 @@
 <script lang="ts">
   import type { EventRecord } from '../../shared/columns.ts';
-  import type { Filter } from '../../shared/view.ts';
+  import type { Filter } from '../../shared/filter.ts';
   import { momentOf } from '../ui/clock.ts';
   import Dialog from '../ui/Dialog.svelte';
 

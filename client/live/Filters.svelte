@@ -1,6 +1,6 @@
 <script lang="ts">
   import { isAccessLog, type Column } from '../../shared/columns.ts';
-  import type { Filter } from '../../shared/view.ts';
+  import type { Filter } from '../../shared/filter.ts';
   import { place } from '../shell/place.svelte.ts';
   import Dialog from '../ui/Dialog.svelte';
   import Icon from '../ui/Icon.svelte';

@@ -2,7 +2,7 @@
   import { untrack } from 'svelte';
   import { isAccessLog, type EventRecord } from '../../shared/columns.ts';
   import type { Frame } from '../../shared/frame.ts';
-  import type { Filter } from '../../shared/view.ts';
+  import type { Filter } from '../../shared/filter.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import { streamUrl } from '../shell/request.ts';

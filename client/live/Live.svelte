@@ -3,7 +3,7 @@
   import { counted } from '../../shared/numbers.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { HOUR } from '../../shared/time.ts';
-  import type { Filter } from '../../shared/view.ts';
+  import type { Filter } from '../../shared/filter.ts';
   import { episodesOf } from '../alerts/episodes.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
@@ -15,6 +15,7 @@
   import { savePanels } from './editing.ts';
   import Filters from './Filters.svelte';
   import { toggled } from './filters.ts';
+  import Kinds from './Kinds.svelte';
   import Latest from './Latest.svelte';
   import PanelEditor from './PanelEditor.svelte';
   import Panels from './Panels.svelte';
@@ -51,6 +52,7 @@
   <Blank title="Loading…" />
 {:else}
   {@const { totals, period } = frame}
+  {#if frame.layout.kinds.length > 0}<Kinds kinds={frame.layout.kinds} />{/if}
   <div class="toolbar">
     {#if !past}<RangePicker {period} />{/if}
     {#if totals.stored > 0 && admin}

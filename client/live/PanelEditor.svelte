@@ -3,7 +3,9 @@
   import { isAccessLog, isNumeric, STATUS_CLASS } from '../../shared/columns.ts';
   import type { Frame } from '../../shared/frame.ts';
   import { describeSpan, parseSpan } from '../../shared/time.ts';
-  import { MEASURES, needsField, titleOf, type Panel } from '../../shared/view.ts';
+  import { hasFieldUnit, MEASURES, needsField } from '../../shared/measures/registry.ts';
+  import { PANEL_KIND_NAMES, PANEL_KINDS, type Panel } from '../../shared/panels/registry.ts';
+  import { titleOf } from '../../shared/view.ts';
   import Choices from '../ui/Choices.svelte';
   import Dialog from '../ui/Dialog.svelte';
   import { completed, savePanels } from './editing.ts';
@@ -34,6 +36,7 @@
     ...before,
     title: before && before.title !== titleOf(before) ? before.title : '',
   });
+  const definition = $derived(PANEL_KINDS[draft.kind]);
   const panel = $derived(completed(draft, before));
 
   const save = (...replacement: Panel[]) => savePanels(stream, panels.toSpliced(index, 1, ...replacement));
@@ -49,7 +52,7 @@
     Show as
     <Choices
       label="Show as"
-      options={['chart', 'board', 'tile']}
+      options={PANEL_KIND_NAMES}
       chosen={[draft.kind]}
       onchange={([kind]) => (draft.kind = kind!)}
     />
@@ -60,12 +63,12 @@
       label="Measure"
       options={offered}
       chosen={panel.measures}
-      several={draft.kind === 'chart'}
+      several={definition.overTime}
       onchange={(measures) => {
         // Counts and values do not share an axis, so the newly chosen one decides which kind stays.
         const added = measures.find((measure) => !panel.measures.includes(measure));
         draft.measures =
-          added && !needsField(added) ? [added] : added ? measures.filter(needsField) : measures;
+          added && !hasFieldUnit(added) ? [added] : added ? measures.filter(hasFieldUnit) : measures;
       }}
     />
   </div>
@@ -77,12 +80,12 @@
       </select>
     </label>
   {/if}
-  {#if draft.kind !== 'tile'}
+  {#if definition.split !== 'never'}
     <label>
       Split by
       <select
         class="control"
-        required={draft.kind === 'board'}
+        required={definition.split === 'required'}
         bind:value={() => draft.by ?? '', (by) => (draft.by = by || undefined)}
       >
         <option value="">Nothing</option>
@@ -90,7 +93,7 @@
       </select>
     </label>
   {/if}
-  {#if draft.kind === 'chart'}
+  {#if definition.overTime}
     <label>
       Window
       <select

@@ -1,14 +1,15 @@
 <script lang="ts">
+  import type { Component } from 'svelte';
   import type { Episode } from '../../shared/alerts.ts';
   import type { Frame } from '../../shared/frame.ts';
-  import type { Filter } from '../../shared/view.ts';
+  import type { Filter } from '../../shared/filter.ts';
+  import { PANEL_KIND_NAMES, PANEL_KINDS, type PanelData } from '../../shared/panels/registry.ts';
   import { place } from '../shell/place.svelte.ts';
   import Icon from '../ui/Icon.svelte';
-  import Board from './Board.svelte';
-  import ChartPanel from './ChartPanel.svelte';
+
   import Hint from './Hint.svelte';
+  import type { PanelProps } from './panels/props.ts';
   import { missingFields, panelsOf } from './sections.ts';
-  import Tile from './Tile.svelte';
 
   interface Props {
     frame: Frame;
@@ -18,7 +19,12 @@
   }
   const { frame, episodes, onfilter, onedit }: Props = $props();
 
-  const period = $derived(frame.period);
+  const components = import.meta.glob<Component<PanelProps<PanelData>>>('./panels/*.svelte', {
+    eager: true,
+    import: 'default',
+  });
+  const componentOf = (kind: string) =>
+    components[`./panels/${kind[0]!.toUpperCase()}${kind.slice(1)}.svelte`]!;
   const onzoom = (from: number, to: number) => place.go({ range: { kind: 'between', from, to } });
 </script>
 
@@ -35,28 +41,19 @@
   {/if}
 {/snippet}
 
-<div class="tiles">
-  {#each panelsOf(frame, 'tile') as { index, panel, data } (index)}
-    <Tile {panel} {data} current={period.current} onfilter={panel.where && (() => onfilter(...panel.where!))}>
-      {#snippet tools()}{@render edit(index)}{/snippet}
-    </Tile>
-  {/each}
-</div>
-<div class="charts">
-  {#each panelsOf(frame, 'chart') as { index, panel, data } (index)}
-    <ChartPanel {panel} {data} {period} {episodes} {onfilter} {onzoom}>
-      {#snippet tools()}{@render edit(index)}{/snippet}
-    </ChartPanel>
-  {/each}
-</div>
-{#each missingFields(frame) as field (field)}<Hint {field} />{/each}
-<div class="boards">
-  {#each panelsOf(frame, 'board') as { index, panel, data } (index)}
-    <Board {panel} {data} events={frame.totals.events} filters={place.view.filters} {onfilter}>
-      {#snippet tools()}{@render edit(index)}{/snippet}
-    </Board>
-  {/each}
-</div>
+{#each PANEL_KIND_NAMES as kind (kind)}
+  {@const Panel = componentOf(kind)}
+  {#if kind === PANEL_KIND_NAMES.at(-1)}{#each missingFields(frame) as field (field)}<Hint
+        {field}
+      />{/each}{/if}
+  <div class="{kind}s" style:--width={PANEL_KINDS[kind].width}>
+    {#each panelsOf(frame, kind) as { index, panel, data } (index)}
+      <Panel {panel} {data} {frame} {episodes} filters={place.view.filters} {onfilter} {onzoom}>
+        {#snippet tools()}{@render edit(index)}{/snippet}
+      </Panel>
+    {/each}
+  </div>
+{/each}
 
 <style>
   div {
@@ -69,16 +66,8 @@
     display: none;
   }
 
-  .tiles > :global(*) {
-    flex: 1 1 10rem;
-  }
-
-  .charts > :global(*) {
-    flex: 1 1 max(26rem, 40%);
-  }
-
-  .boards > :global(*) {
-    flex: 1 1 max(20rem, 30%);
+  div > :global(*) {
+    flex: 1 1 var(--width);
   }
 
   .edit:hover {

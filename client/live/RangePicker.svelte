@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Period } from '../../shared/frame.ts';
+  import type { Period } from '../../shared/time.ts';
   import { parseSpan } from '../../shared/time.ts';
   import type { Range } from '../../shared/view.ts';
   import { place } from '../shell/place.svelte.ts';

@@ -1,14 +1,17 @@
-import { needsField, titleOf, type Panel } from '../../shared/view.ts';
+import { needsField } from '../../shared/measures/registry.ts';
+import { PANEL_KINDS, type Panel } from '../../shared/panels/registry.ts';
+import { titleOf } from '../../shared/view.ts';
 import { place } from '../shell/place.svelte.ts';
 import { request, streamUrl } from '../shell/request.ts';
 
 /** A draft without the choices that do not apply to its kind, and with a title. */
 export function completed(draft: Panel, before: Panel | undefined): Panel {
   const { kind, where } = draft;
-  const measures = kind === 'chart' ? [...draft.measures] : draft.measures.slice(0, 1);
+  const { overTime, split, editorLimit } = PANEL_KINDS[kind];
+  const measures = overTime ? [...draft.measures] : draft.measures.slice(0, 1);
   const field = measures.some(needsField) ? draft.field : undefined;
-  const by = kind === 'tile' ? undefined : draft.by;
-  const window = kind === 'chart' ? draft.window : undefined;
+  const by = split === 'never' ? undefined : draft.by;
+  const window = overTime ? draft.window : undefined;
   // A panel that is named after its field follows the field.
   const title = draft.title === before?.field ? field : draft.title;
   return {
@@ -20,8 +23,8 @@ export function completed(draft: Panel, before: Panel | undefined): Panel {
     where,
     window,
     sliding: window ? draft.sliding : undefined,
-    limit: kind === before?.kind ? draft.limit : kind === 'board' ? 25 : undefined,
-    running: kind === 'board' && measures[0] === 'count' ? draft.running : undefined,
+    limit: kind === before?.kind ? draft.limit : editorLimit,
+    running: kind === before?.kind && measures[0] === 'count' ? draft.running : undefined,
     unit:
       field === before?.field
         ? draft.unit
@@ -36,5 +39,5 @@ export function completed(draft: Panel, before: Panel | undefined): Panel {
 /** For everyone who watches the stream; but a view that has its panels in its address keeps them there. */
 export async function savePanels(stream: string, panels: Panel[] | undefined): Promise<void> {
   if (place.view.panels) place.go({ panels });
-  else await request(panels ? 'PUT' : 'DELETE', streamUrl(stream, 'panels'), panels);
+  else await request(panels ? 'PUT' : 'DELETE', `${streamUrl(stream, 'panels')}?${place.query}`, panels);
 }

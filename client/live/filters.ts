@@ -1,5 +1,5 @@
 import { STATIC_FILE } from '../../shared/columns.ts';
-import { writeFilter, type Filter, type Operator } from '../../shared/view.ts';
+import { writeFilter, type Filter, type Operator } from '../../shared/filter.ts';
 
 const same = (a: Filter, b: Filter): boolean => writeFilter(a) === writeFilter(b);
 

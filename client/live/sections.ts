@@ -1,6 +1,7 @@
-import { STATUS_CLASS } from '../../shared/columns.ts';
-import type { Frame, PanelData } from '../../shared/frame.ts';
-import type { Panel } from '../../shared/view.ts';
+import { STATUS_CLASS, statusColumn } from '../../shared/columns.ts';
+import type { Frame } from '../../shared/frame.ts';
+import type { PanelData } from '../../shared/panels/registry.ts';
+import type { Panel } from '../../shared/panels/registry.ts';
 
 export interface Placed<Kind extends Panel['kind']> {
   index: number;
@@ -11,7 +12,8 @@ export interface Placed<Kind extends Panel['kind']> {
 const lacks = ({ columns }: Frame['layout'], field: string | undefined): field is string =>
   field !== undefined &&
   !columns.some(
-    ({ name, filled }) => filled && (name === field || (field === STATUS_CLASS && name === 'status')),
+    ({ name, filled }) =>
+      filled && (name === field || (field === STATUS_CLASS && name === statusColumn(columns))),
   );
 
 /** Whether the fields that a panel needs have ever had a value. */

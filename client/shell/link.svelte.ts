@@ -1,7 +1,7 @@
 import { io, type Socket } from 'socket.io-client';
 import type { Frame } from '../../shared/frame.ts';
 import { SIGN_IN, type ClientEvents, type ServerEvents } from '../../shared/socket.ts';
-import type { Role, ServerStatus } from '../../shared/status.ts';
+import type { AccessRole, ServerStatus } from '../../shared/status.ts';
 
 const RETRY_MS = 2000;
 /** The server sends its status every second. One that is frozen keeps the socket open, and sends nothing. */
@@ -14,7 +14,7 @@ class Link {
   lost = $state(false);
   readonly live = $derived(this.connected && !this.lost);
   signedOut = $state(false);
-  role = $state<Role>();
+  role = $state<AccessRole>();
   /** When the server was last heard from. */
   heardAt = $state(0);
   status = $state.raw<ServerStatus>();

@@ -63,7 +63,10 @@
             {#if lastError && state !== 'failed'}
               <p class="muted">Last error, {ago(lastError.at, link.heardAt)}: {lastError.text}</p>
             {/if}
-            {#if time}<p class="muted">Event time is {time}</p>{/if}
+            {#if time}<p class="muted">
+                {#if time.startsWith('when ')}<span class="badge tone4">No time of its own</span>{/if} Event time
+                is {time}
+              </p>{/if}
           </td>
           <td><span class="badge">{state}</span></td>
           <td>{format ?? ''}</td>

@@ -5,6 +5,7 @@
   import { streamUrl } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
   import Inputs from './Inputs.svelte';
+  import Roles from './Roles.svelte';
   import Server from './Server.svelte';
 
   const { stream }: { stream: StreamStatus } = $props();
@@ -21,6 +22,8 @@
     </header>
     <Inputs inputs={inputs.filter(({ kind }) => kind !== 'sink')} />
   </section>
+
+  <Roles {inputs} />
 
   {@const sinks = inputs.filter(({ kind }) => kind === 'sink')}
   {#if sinks.length > 0}

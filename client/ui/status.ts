@@ -1,10 +1,18 @@
-import { STATUS_CLASS } from '../../shared/columns.ts';
+import { OUTCOME, STATUS_CLASS } from '../../shared/columns.ts';
+import { standbyColumn } from '../../shared/roles.ts';
 
 export const isStatusField = (field: string | undefined): boolean =>
-  field === 'status' || field === STATUS_CLASS;
+  ['status', standbyColumn('status'), STATUS_CLASS, OUTCOME].includes(field ?? '');
+
+const OUTCOME_TONES = new Map<unknown, number>([
+  ['ok', 2],
+  ['warning', 4],
+  ['error', 5],
+]);
 
 /** 2 for `200` and `2xx`, and so on up to 5; 1 for informational and unknown codes; nothing for other text. */
 export function toneOf(status: unknown): number | undefined {
+  if (OUTCOME_TONES.has(status)) return OUTCOME_TONES.get(status);
   const first = /^(\d)(\d\d|xx)$/.exec(String(status))?.[1];
   return first && '2345'.includes(first) ? Number(first) : first ? 1 : undefined;
 }

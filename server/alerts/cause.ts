@@ -1,23 +1,33 @@
+import { statusColumn } from '../../shared/columns.ts';
+import type { Filter } from '../../shared/filter.ts';
 import { short } from '../../shared/numbers.ts';
 import { describeSpan, HOUR, MINUTE } from '../../shared/time.ts';
-import type { Filter } from '../../shared/view.ts';
 import { clipped } from '../runtime/text.ts';
 import type { Selection, StreamStore } from '../store/store.ts';
 import { topCells } from '../store/top.ts';
 import { atLeast } from './binomial.ts';
-import type { Description } from './rule.ts';
-import type { Spike } from './spike.ts';
+import type { Description, Finding } from './rule.ts';
 
 /** A long incident is described by this much of its end. */
 const DESCRIBED = 30 * MINUTE;
 const CAUSE_FIELDS = { path: 'on', client: 'from', host: 'on' };
 
+export type SpikeFacts = {
+  /** The class or code that raised it. */
+  raisedBy: string;
+  /** As of the start: requests in the baseline, and errors among them by class and code. */
+  baseline: { requests: number; errors: Record<string, number> };
+  /** Requests and errors lately. They are here so that late events change the finding, and so its description. */
+  seen: number[];
+};
+export type Spike = Finding<SpikeFacts>;
+
 /** For a code, or a class such as `5xx`. */
-export function statusFilters(status: string): Filter[] {
-  if (!status.endsWith('xx')) return [{ field: 'status', op: '=', value: status }];
+export function statusFilters(status: string, field: string): Filter[] {
+  if (!status.endsWith('xx')) return [{ field, op: '=', value: status }];
   return [
-    { field: 'status', op: '>=', value: `${status[0]}00` },
-    { field: 'status', op: '<=', value: `${status[0]}99` },
+    { field, op: '>=', value: `${status[0]}00` },
+    { field, op: '<=', value: `${status[0]}99` },
   ];
 }
 
@@ -82,7 +92,8 @@ export async function describeSpike(
   { since, until, facts }: Spike,
 ): Promise<Description> {
   const during = { since: Math.max(since, until - DESCRIBED), until };
-  const [cells] = await stream.aggregate([{ select: during, by: 'status' }]);
+  const by = statusColumn(stream.columns) ?? 'status';
+  const [cells] = await stream.aggregate([{ select: during, by }]);
   const requests = cells!.reduce((sum, { stats }) => sum + stats.count, 0);
   const usual = (status: string) => (facts.baseline.errors[status] ?? 0) / (facts.baseline.requests || 1);
   const codes = cells!
@@ -101,7 +112,7 @@ export async function describeSpike(
   const comparison = {
     during,
     before: { since: since - HOUR, until: since },
-    failing: statusFilters(status),
+    failing: statusFilters(status, by),
     errors,
     requests,
   };

@@ -24,7 +24,7 @@ export interface HealthRule extends Named {
   check(stream: StreamStore, intake: IntakeState, firing: boolean): Promise<string | null | undefined>;
 }
 
-interface HealthSettings {
+export interface HealthSettings {
   after?: number;
   floor?: number;
   severity?: Severity;

@@ -1,6 +1,6 @@
 import type { Severity } from '../../shared/alerts.ts';
 import type { Json } from '../../shared/columns.ts';
-import type { Filter } from '../../shared/view.ts';
+import type { Filter } from '../../shared/filter.ts';
 import type { Selection, StreamStore } from '../store/store.ts';
 
 /** An incident as a rule sees it. Times are milliseconds. */

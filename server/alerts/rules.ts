@@ -1,8 +1,22 @@
-import type { AlertsConfig } from '../config/alerts.ts';
-import { diskRule, rejectedRule, silenceRule, sourceRule, type HealthRule } from './health.ts';
+import {
+  diskRule,
+  rejectedRule,
+  silenceRule,
+  sourceRule,
+  type HealthRule,
+  type HealthSettings,
+} from './health.ts';
 import type { EventRule } from './rule.ts';
-import { spikeRule } from './spike.ts';
-import { thresholdRule } from './threshold.ts';
+import { spikeRule, type SpikeSettings } from './spike.ts';
+import { thresholdRule, type Threshold } from './threshold.ts';
+
+/** A built-in rule's settings are null if it is turned off. */
+export interface RuleSettings
+  extends
+    Partial<Record<'5xx' | '4xx', SpikeSettings | null>>,
+    Partial<Record<'silence' | 'source' | 'rejected' | 'disk', HealthSettings | null>> {
+  rules?: Threshold[];
+}
 
 export interface Rules {
   events: EventRule[];
@@ -10,7 +24,7 @@ export interface Rules {
 }
 
 /** A stream's rules: the built-in ones, unless they are turned off, and its own. One stream watches the disk for all. */
-export function rulesOf(config: AlertsConfig = {}, diskWarning?: () => string | undefined): Rules {
+export function rulesOf(config: RuleSettings = {}, diskWarning?: () => string | undefined): Rules {
   const unlessOff = <HealthSettings, Rule>(
     settings: HealthSettings | null | undefined,
     make: (settings?: HealthSettings) => Rule,

@@ -1,11 +1,11 @@
 import type { Severity } from '../../shared/alerts.ts';
-import { isAccessLog } from '../../shared/columns.ts';
+import { isAccessLog, statusColumn } from '../../shared/columns.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
 import type { PaneCounts } from '../store/store.ts';
 import { atLeast, atMost } from './binomial.ts';
-import { describeSpike, statusFilters } from './cause.ts';
+import { describeSpike, statusFilters, type Spike, type SpikeFacts } from './cause.ts';
 import { PrefixSums } from './prefix-sums.ts';
-import type { EventRule, Finding } from './rule.ts';
+import type { EventRule } from './rule.ts';
 
 const STEP = 5 * SECOND;
 const WINDOWS = [10 * SECOND, ...[1, 2, 5, 10, 30].map((minutes) => minutes * MINUTE)];
@@ -24,16 +24,6 @@ export interface SpikeSettings {
   factor?: number;
   severity?: Severity;
 }
-
-export type SpikeFacts = {
-  /** The class or code that raised it. */
-  raisedBy: string;
-  /** As of the start: requests in the baseline, and errors among them by class and code. */
-  baseline: { requests: number; errors: Record<string, number> };
-  /** Requests and errors lately. They are here so that late events change the finding, and so its description. */
-  seen: number[];
-};
-export type Spike = Finding<SpikeFacts>;
 
 /** The spike test for one class of status codes, over one stretch of time. */
 class SpikeTest {
@@ -179,9 +169,10 @@ export function spikeRule(
     stretch: 10 * DAY,
     async load(stream, select) {
       if (!isAccessLog(stream.columns)) return [[], []];
+      const by = statusColumn(stream.columns)!;
       return Promise.all([
         stream.countPanes(select, STEP),
-        stream.countPanes({ ...select, filters: [statusFilters(family)] }, STEP, 'status'),
+        stream.countPanes({ ...select, filters: [statusFilters(family, by)] }, STEP, by),
       ]);
     },
     evaluate(counts, from, to, findings) {

@@ -1,9 +1,16 @@
-import type { Key } from '../../shared/frame.ts';
+import { writeFilter, type Filter } from '../../shared/filter.ts';
+import {
+  estimateSign,
+  hasFieldUnit,
+  MEASURE_DEFINITIONS,
+  needsField,
+  sketchesFor,
+  type Measure,
+} from '../../shared/measures/registry.ts';
 import { short, type Unit } from '../../shared/numbers.ts';
-import { percentOf, Stats } from '../../shared/stats.ts';
-import { ceilTo, describeSpan, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
-import { needsField, titleOf, writeFilter, type Filter, type Measure } from '../../shared/view.ts';
-import { PANES } from '../live/period.ts';
+import { Stats, type Key } from '../../shared/stats.ts';
+import { ceilTo, describeSpan, HOUR, MINUTE, PANES, SECOND } from '../../shared/time.ts';
+import { titleOf } from '../../shared/view.ts';
 import { UserError } from '../runtime/errors.ts';
 import { clipped } from '../runtime/text.ts';
 import type { Cell } from '../store/store.ts';
@@ -39,7 +46,13 @@ function byKey(cells: Cell[]): Map<Key, Panes> {
 
 function unitOf({ measure, field }: Threshold): Unit | undefined {
   if (!needsField(measure)) return measure === 'count' ? undefined : (measure as Unit);
-  return field === 'duration_ms' ? 'ms' : field === 'bytes' ? 'bytes' : undefined;
+  return !hasFieldUnit(measure)
+    ? undefined
+    : field === 'duration_ms'
+      ? 'ms'
+      : field === 'bytes'
+        ? 'bytes'
+        : undefined;
 }
 
 /** A measure over a sliding window that stays past a threshold for some time. */
@@ -67,7 +80,8 @@ export function thresholdRule(threshold: Threshold): EventRule<Cell[][], Facts> 
       Stats.of(Array.from({ length: window / step }, (_, n) => panes?.get(now - (n + 1) * step)));
     const stats = over(own);
     if (measure === 'share') return over(whole).count > 0 ? stats.count / over(whole).count : null;
-    if (needsField(measure)) return stats.valued > 0 ? stats.measure(measure) : null;
+    if (needsField(measure))
+      return stats.valued > 0 || !hasFieldUnit(measure) ? MEASURE_DEFINITIONS[measure].read(stats) : null;
     return measure === 'rate' ? stats.count / (window / SECOND) : stats.count;
   }
 
@@ -113,7 +127,7 @@ export function thresholdRule(threshold: Threshold): EventRule<Cell[][], Facts> 
           ...common,
           select: { ...select, filters: [where] },
           field,
-          histogram: percentOf(measure) !== undefined,
+          sketches: sketchesFor([measure]),
         },
         ...(measure === 'share' ? [{ ...common, select }] : []),
       ]);
@@ -134,7 +148,7 @@ export function thresholdRule(threshold: Threshold): EventRule<Cell[][], Facts> 
       const bound = value > above ? `above ${short(above, unit)}` : `below ${short(below, unit)}`;
       const scope = by ? ` where ${by} is ${clipped(key ?? 'empty', 120)}` : '';
       return {
-        message: `${subject} at ${short(value, unit)}${scope}, ${bound} for ${describeSpan(until - since)}`,
+        message: `${subject} at ${estimateSign(measure, value)}${short(value, unit)}${scope}, ${bound} for ${describeSpan(until - since)}`,
         status: by === 'status' && key ? Number(key) : undefined,
         path: by === 'path' && key ? key : undefined,
         filters: [...where, ...(by ? [{ field: by, op: '=' as const, value: key }] : [])],

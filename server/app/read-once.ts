@@ -1,24 +1,27 @@
 import { counted } from '../../shared/numbers.ts';
 import { ALL_TIME } from '../../shared/time.ts';
-import { enricher } from '../enrich/enrich.ts';
-import { ingest, type IngestOptions } from '../ingest/ingest.ts';
+import type { StreamConfig } from '../config/schema.ts';
+import { ingest } from '../ingest/ingest.ts';
 import { UserError } from '../runtime/errors.ts';
+import { LogSource } from '../sources/logs/source.ts';
 import type { Source } from '../sources/source.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
 import type { StreamStore } from '../store/store.ts';
-import { clearProgress, RejectionPrinter, showProgress } from './console.ts';
+import { clearProgress, inform, RejectionPrinter, showProgress } from './console.ts';
+import { errorStreamOf, withoutErrorLogs } from './error-logs.ts';
 import { interruption, temporaryFolder } from './process.ts';
-import { archiveFolders, sourcesOf, streamOfPaths, type ReadFlags } from './sources.ts';
+import { readTable } from './read-table.ts';
+import { archiveFolders, sourcesOf, streamOfPaths, type ReadFlags, type SourceOptions } from './sources.ts';
 import { warnOfUnknownFields } from './unknown-fields.ts';
 
 const PROGRESS_MS = 250;
 /** A store of only a few columns needs less memory. */
 const NARROW_MEGABYTES = 144;
 
-function watchProgress(sources: Source[]): NodeJS.Timeout {
+function watchProgress(sources: () => Source[]): NodeJS.Timeout {
   let total = 0;
   return setInterval(() => {
-    const inputs = sources.flatMap((source) => source.status());
+    const inputs = sources().flatMap((source) => source.status());
     const sum = (key: 'behind' | 'events') => inputs.reduce((sum, input) => sum + (input[key] ?? 0), 0);
     const sizes = inputs.map(({ behind = 0, progress = 1 }) => (progress < 1 ? behind / (1 - progress) : 0));
     total = Math.max(
@@ -32,7 +35,7 @@ function watchProgress(sources: Source[]): NodeJS.Timeout {
 /** Reads `paths` to their end into a store that lasts only as long as `use`. Of archives, only what `sql` needs is read. */
 export async function readOnce(
   paths: string[],
-  flags: ReadFlags & Pick<IngestOptions, 'only'> & { sql?: string },
+  flags: ReadFlags & { only?: string[]; sql?: string },
   use: (stream: StreamStore, signal: AbortSignal) => Promise<void>,
 ): Promise<void> {
   const signal = interruption();
@@ -41,32 +44,34 @@ export async function readOnce(
   const store = await openDuckDb(folder, await archiveFolders([config]), flags.only && NARROW_MEGABYTES);
   try {
     const stream = await store.stream('logs');
-    const { sources, archives, classifier } = await sourcesOf(config, stream, [folder], {
-      once: flags.sql === undefined ? ALL_TIME : await stream.spanOf(flags.sql),
-      only: flags.only,
-    });
-    const enrich = await enricher(config);
+    const once = flags.sql === undefined ? ALL_TIME : await stream.spanOf(flags.sql);
     const rejections = new RejectionPrinter(
       process.stderr.isTTY ? 20 : Infinity,
       'redirect standard error to list them all',
     );
-    const progress = watchProgress(sources);
+    let sources: Source[] = [];
+    const progress = watchProgress(() => sources);
+    const read = async (source: Source) =>
+      ingest(source, stream, signal, { id: flags.id, onBatch: (batch) => rejections.print(batch.rejected) });
+    const readAll = async (config: StreamConfig, options: Partial<SourceOptions>) => {
+      sources = (
+        await sourcesOf(config, stream, { ignored: [folder], once, only: flags.only, readTable, ...options })
+      ).leaders;
+      for (const source of sources) await read(source);
+      for (const source of sources) if (source instanceof LogSource && source.hasMore) await read(source);
+    };
     try {
-      const read = async (some: Source[]) => {
-        for (const source of some)
-          await ingest(source, stream, signal, {
-            id: flags.id,
-            only: flags.only,
-            enrich,
-            onBatch: (batch) => rejections.print(batch.rejected),
-          });
-      };
-      const files = sources.filter((source) => !(archives as Source[]).includes(source));
-      await read(files);
-      const { corrections } = classifier;
-      await read(archives);
-      // Something that was named like an archive has turned out to be text.
-      if (classifier.corrections > corrections) await read(files.filter(({ id }) => id !== 'stdin'));
+      const errorLogs = new Set<string>();
+      await readAll(
+        config,
+        withoutErrorLogs(config, (path) => errorLogs.add(path)),
+      );
+      // Error logs never count as requests, but by themselves they can be asked about.
+      const errors = errorStreamOf(config);
+      if (errorLogs.size > 0 && stream.events === 0) await readAll(errors.config, errors.options);
+      else
+        for (const path of errorLogs)
+          inform(`${path}: an error log, so it is not counted; name it alone to read it.`);
     } finally {
       clearInterval(progress);
       clearProgress();

@@ -2,19 +2,21 @@ import { once, setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import { webhooksOf } from '../cli/notify.ts';
 import { Leadership } from '../cluster/leadership.ts';
+import type { StreamConfig } from '../config/schema.ts';
 import { startDemo } from '../demo/demo.ts';
 import { Maintenance } from '../maintenance/maintenance.ts';
-import { Retention } from '../maintenance/retention.ts';
-import { UsageError } from '../runtime/errors.ts';
+import { Retention, type RetainedStream } from '../maintenance/retention.ts';
+import { causeOf, UsageError } from '../runtime/errors.ts';
 import { openStore } from '../store/open.ts';
-import type { Store } from '../store/store.ts';
+import type { StreamStore } from '../store/store.ts';
 import { startWebServer } from '../web/server.ts';
 import { inform, warn } from './console.ts';
+import { errorStreamName, errorStreamOf, withoutErrorLogs } from './error-logs.ts';
 import { interruption, temporaryFolder } from './process.ts';
 import { settle, type ServeFlags, type Settings } from './settings.ts';
 import { sinkKeys } from './sinks.ts';
 import { archiveFolders } from './sources.ts';
-import { openStream, type RunningStream } from './stream.ts';
+import { openStream, type RunningStream, type StreamContext } from './stream.ts';
 import { tokensFor, type Keys } from './tokens.ts';
 
 function announce(url: string, { generated: { admin, viewer } }: Keys): void {
@@ -26,19 +28,15 @@ function announce(url: string, { generated: { admin, viewer } }: Keys): void {
     );
 }
 
-function retentionOf(
-  { retention = {}, streams: configs }: Settings,
-  store: Store,
-  streams: RunningStream[],
-): Retention | undefined {
-  const kept = streams.map(({ store: stream }) => {
-    const config = configs[stream.name];
-    return { stream, age: config?.retention?.age ?? retention.age, sinks: config ? sinkKeys(config) : [] };
-  });
-  return retention.size || kept.some(({ age }) => age)
-    ? new Retention(store, kept, retention.size)
-    : undefined;
-}
+const retained = (
+  { retention = {} }: Settings,
+  stream: StreamStore,
+  config: StreamConfig,
+): RetainedStream => ({
+  stream,
+  age: config.retention?.age ?? retention.age,
+  sinks: sinkKeys(config),
+});
 
 export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
   const signal = interruption();
@@ -64,8 +62,13 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     // A stream with no hub of its own goes with the first that has one.
     const [first = Leadership.permanent()] = leaderships.values();
     const maintenance = new Maintenance(store, data, { warn, inform });
-    const streams: RunningStream[] = [];
-    for (const [name, config] of Object.entries(configs)) {
+    const [streams, kept]: [RunningStream[], RetainedStream[]] = [[], []];
+    const later: Promise<unknown>[] = [];
+    async function open(
+      name: string,
+      config: StreamConfig,
+      sources: StreamContext['sources'],
+    ): Promise<RunningStream> {
       const diskWarning = streams.length > 0 ? undefined : () => maintenance.report.warning;
       const context = {
         data,
@@ -73,9 +76,37 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
         diskWarning,
         leadership: leaderships.get(config) ?? first,
         shared: leaderships.size > 0,
+        sources: { ...sources, reread: flags.reread },
       };
-      streams.push(await openStream(await store.stream(name), config, context));
+      const stream = await openStream(await store.stream(name), config, context);
+      kept.push(retained(settings, stream.store, config));
+      return stream;
     }
+
+    const stored = await store.names();
+    const wanted: (() => Promise<void>)[] = [];
+    for (const [name, config] of Object.entries(configs)) {
+      const errorName = errorStreamName(name);
+      const hasErrorStream = config.errorLogs !== false && !Object.hasOwn(configs, errorName);
+      let opening: Promise<void> | undefined;
+      // It is opened when the first error log is found, so that a stream which has none has no empty companion.
+      const openErrors = () =>
+        (opening ??= (async () => {
+          const errors = errorStreamOf(config);
+          const stream = { ...(await open(errorName, errors.config, errors.options)), errorsOf: name };
+          streams.push(stream);
+          later.push(stream.run(signal));
+        })().catch((error: unknown) => warn(`${errorName}: ${causeOf(error)}.`)));
+      streams.push(
+        await open(
+          name,
+          config,
+          withoutErrorLogs(config, () => void (hasErrorStream && openErrors())),
+        ),
+      );
+      if (hasErrorStream && config.logs.length > 0 && stored.includes(errorName)) wanted.push(openErrors);
+    }
+    const configured = [...streams];
     const web = await startWebServer({
       host,
       port,
@@ -95,12 +126,18 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     );
     announce(web.url, keys);
 
+    for (const openErrors of wanted) await openErrors();
+    const retention =
+      settings.retention?.size || kept.some(({ age }) => age)
+        ? new Retention(store, kept, settings.retention?.size)
+        : undefined;
     const stopped = (signal.aborted ? Promise.resolve() : once(signal, 'abort')).then(() => web.close());
     await Promise.all([
       stopped,
-      maintenance.run(signal, first, retentionOf(settings, store, streams)),
-      ...streams.map((stream) => stream.run(signal)),
+      maintenance.run(signal, first, retention),
+      ...configured.map((stream) => stream.run(signal)),
     ]);
+    await Promise.all(later);
   } finally {
     await store.close();
   }

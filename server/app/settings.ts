@@ -8,6 +8,7 @@ import type { Config } from '../config/schema.ts';
 import { UsageError, UserError } from '../runtime/errors.ts';
 import { withoutSecret } from '../sources/archives/storage.ts';
 import type { Start } from '../sources/event-hubs/position.ts';
+import { isPipe } from '../sources/pipe.ts';
 import { streamOfPaths, type ReadFlags } from './sources.ts';
 
 const DEFAULT_CONFIG = 'streamgauge.yaml';
@@ -20,6 +21,7 @@ export interface ServeFlags extends ReadFlags {
   config?: string;
   consumerGroup?: string;
   start?: Start;
+  reread?: boolean;
 }
 
 export interface Settings extends Config {
@@ -91,7 +93,7 @@ export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.Pro
 
   const store = flags.store ?? config.store;
   checkSharing(streams, store);
-  const lasting = inputs.length > 0 && !inputs.includes('-');
+  const lasting = inputs.length > 0 && !inputs.some(isPipe);
   const chosen = flags.data ? resolve(flags.data) : config.data;
   return {
     ...config,

@@ -6,16 +6,17 @@ import { AlertWatch } from '../alerts/watch.ts';
 import type { Leadership } from '../cluster/leadership.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import { Dashboard } from '../dashboard/dashboard.ts';
-import { enricher } from '../enrich/enrich.ts';
 import type { Batch } from '../events/batch.ts';
 import { Archives } from '../history/archives.ts';
 import { Intake } from '../ingest/intake.ts';
 import { causeOf } from '../runtime/errors.ts';
+import { ArchiveSource } from '../sources/archives/source.ts';
 import type { StreamStore } from '../store/store.ts';
 import type { ServedStream } from '../web/streams.ts';
 import { inform, RejectionPrinter, warn } from './console.ts';
+import { readTable } from './read-table.ts';
 import { sinkFolders, sinksOf } from './sinks.ts';
-import { hubSource, sourcesOf } from './sources.ts';
+import { sourcesOf, type SourceOptions } from './sources.ts';
 import { warnOfUnknownFields } from './unknown-fields.ts';
 
 export interface RunningStream extends ServedStream {
@@ -29,21 +30,27 @@ export interface StreamContext {
   /** Whether other servers serve this stream too. */
   shared: boolean;
   diskWarning?(): string | undefined;
+  sources: Pick<SourceOptions, 'accepts' | 'zoneOf' | 'filesOnly' | 'reread'>;
 }
 
 /** All that `serve` does for one stream. Every server reads its share of a hub; the rest is for the leader. */
 export async function openStream(
   store: StreamStore,
   config: StreamConfig,
-  { data, webhooks, leadership, shared, diskWarning }: StreamContext,
+  { data, webhooks, leadership, shared, diskWarning, sources }: StreamContext,
 ): Promise<RunningStream> {
-  const { sources, archives: archived } = await sourcesOf(config, store, [data, ...sinkFolders(config)], {
+  const { leaders, everyones } = await sourcesOf(config, store, {
+    ...sources,
+    ignored: [data, ...sinkFolders(config)],
     shared,
+    leadership,
+    readTable,
   });
-  if (config.search) sources.push((await import('./search.ts')).searchSource(config.search, 'stream'));
-  const options = { id: config.id, enrich: await enricher(config) };
-  const hubs = config.eventHub ? [await hubSource(config, store, leadership, archived.length > 0)] : [];
-  const [own, hub] = [new Intake(store, sources, options), new Intake(store, hubs, options)];
+  const archived = leaders.filter((source) => source instanceof ArchiveSource);
+  const [own, hub] = [leaders, everyones].map((some) => new Intake(store, some, { id: config.id })) as [
+    Intake,
+    Intake,
+  ];
   // A shared stream's archives are all loaded unasked, since the server that is asked may not be the one that reads them.
   const archives = new Archives(store, shared ? [] : archived);
   const sinks = await sinksOf(config, store, archives, () => [...own.inputs(), ...hub.inputs()]);

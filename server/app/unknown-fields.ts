@@ -4,11 +4,15 @@ import type { StreamConfig } from '../config/schema.ts';
 import { warn } from './console.ts';
 
 /** A field that the settings name and no event has would otherwise just never match. */
-export function warnOfUnknownFields({ id, time, alerts, sinks = [] }: StreamConfig, columns: Column[]): void {
+export function warnOfUnknownFields(
+  { id, time, roles = {}, alerts, sinks = [] }: StreamConfig,
+  columns: Column[],
+): void {
   const names = columns.map(({ name }) => name);
   const uses = [
     ['id', id],
     ['time', time],
+    ...Object.entries(roles).map(([role, setting]) => [`the role ${role}`, setting?.field]),
     ...(alerts?.rules ?? []).flatMap(({ name, field, by, where = [] }) =>
       [field, by, ...where.map(({ field }) => field)].map((used) => [`the rule "${name}"`, used]),
     ),

@@ -15,6 +15,8 @@ export interface BlobFolder {
   prefix: string;
 }
 
+export const ARCHIVED = 'it is in the archive tier; it is read once it has been rehydrated';
+
 const OPTIONS = { retryOptions: { maxTries: 2, retryDelayInMs: 500 } };
 
 function clientFor(connectionString: string): BlobServiceClient {
@@ -56,6 +58,7 @@ export function blobProblem(error: unknown): string {
   const { statusCode } = error as { statusCode?: number };
   if (isSignInFailure(error)) return `signing in to Microsoft Entra ID failed (${cause})`;
   if (errorCode(error) === 'ContainerNotFound') return 'there is no such container';
+  if (/^Blob(Archived|BeingRehydrated)$/.test(errorCode(error))) return ARCHIVED;
   if (statusCode === 401 || statusCode === 403)
     return 'access is refused: check the key, the SAS and its expiry, or the Storage Blob Data role';
   return /^E[A-Z_]+$/.test(errorCode(error))

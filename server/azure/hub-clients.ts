@@ -8,6 +8,7 @@ import {
 } from '@azure/event-hubs';
 import { HttpsProxyAgent } from 'https-proxy-agent';
 import WebSocket from 'ws';
+import './amqp-values.ts';
 import { credentialOf } from './entra.ts';
 import { addressOf, type HubSettings } from './hub-address.ts';
 

@@ -1,5 +1,5 @@
 import { causeOf, errorCode } from '../runtime/errors.ts';
-import { isSignInFailure } from './entra.ts';
+import { isOutage, isSignInFailure } from './entra.ts';
 import { addressOf, type HubSettings } from './hub-address.ts';
 
 export interface Problem {
@@ -21,6 +21,11 @@ const UNREACHABLE: Record<string, string> = {
   ServiceUnavailableError: 'it does not answer',
 };
 
+export const isThrottling = (error: unknown): boolean =>
+  error instanceof AggregateError
+    ? isThrottling(error.errors.at(-1))
+    : errorCode(error) === 'ServerBusyError';
+
 /** An error of the SDK in plain words. `group` is given when the hub is known to be there, and a link to it failed. */
 export function problemOf(
   error: unknown,
@@ -38,7 +43,9 @@ export function problemOf(
     .replace(/\.? ?TrackingId:.*/, '');
   const lasting = (text: string) => ({ text, lasting: true });
 
-  if (isSignInFailure(error)) return lasting(`signing in to Microsoft Entra ID failed (${cause})`);
+  if (isSignInFailure(error))
+    return { text: `signing in to Microsoft Entra ID failed (${cause})`, lasting: !isOutage(error) };
+  if (isThrottling(error)) return { text: `${host} is busy, and asks for fewer requests`, lasting: false };
   if (code === 'UnauthorizedError') {
     if (/\bip\b/i.test(cause)) return lasting(`the firewall of ${host} does not admit this machine`);
     return lasting(

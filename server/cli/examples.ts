@@ -6,6 +6,7 @@ const EXAMPLES: Record<string, [command: string, does: string][]> = {
   ],
   report: [['report access.log.2.gz', 'a summary in the terminal']],
   query: [['query "SELECT path, count(*) FROM events WHERE status = 404 GROUP BY 1" logs/', '']],
+  inspect: [['inspect /var/log/nginx', 'how each file would be read']],
   send: [['send --follow /var/log/nginx --property site=shop', '']],
   export: [
     [

@@ -1,11 +1,11 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
 import { complain, logAsJson } from '../app/console.ts';
+import { warmUp } from '../ingest/threads.ts';
 import { errorCode, UsageError } from '../runtime/errors.ts';
 import { VERSION } from '../runtime/package.ts';
-import { warmUp } from '../sources/logs/thread/spawn.ts';
 import { examplesFor } from './examples.ts';
-import { atLeast, language, list, logFormat, port, property, span, start, timezone } from './values.ts';
+import { atLeast, language, list, logFormat, port, property, role, span, start, timezone } from './values.ts';
 
 const PATHS = 'files, folders or globs; - is standard input';
 const CONFIG = 'the configuration (default: streamgauge.yaml, if there is one)';
@@ -46,6 +46,11 @@ function storingCommand(name: string, description: string): Command {
     .option('--time <field>', "the field that holds an event's time (default: an evident one)")
     .option('--geoip <file>', "a MaxMind-format database, for clients' countries")
     .option('--mask-clients', 'store only the network part of addresses')
+    .option(
+      '--role <role=field>',
+      'the field for a role, or off; for a duration with its unit, as in "duration=took ms"; may be repeated',
+      role,
+    )
     .option('--id <field>', 'count events with the same value in this field once')
     .hook('preAction', ({ args }) => void (args.length > 0 && warmUp()));
 }
@@ -58,6 +63,7 @@ storingCommand('serve', 'serve the dashboard (the default)')
   .option('--data <folder>', "where to keep events (default: in the user's data folder)")
   .option('--store <url>', `keep them in ClickHouse instead: ${STORE}`)
   .option('--config <file>', CONFIG)
+  .option('--reread', 'read again the files that were read with another format, time zone or roles')
   .option('--consumer-group <name>', 'for the hub in EVENTHUB_CONNECTION_STRING (default: $Default)')
   .option('--start <where>', 'where to begin in that hub: earliest (the default), latest or a time', start)
   .action(async (paths, flags) => (await import('../app/serve.ts')).serve(paths, flags));
@@ -66,6 +72,14 @@ storingCommand('report', 'read files and print a summary')
   .argument('<paths...>', PATHS)
   .option('--json', 'print JSON')
   .action(async (paths, flags) => (await import('./report.ts')).report(paths, flags));
+
+storingCommand(
+  'inspect',
+  'say how files would be read: their layout, the field for each role, and what is unclear',
+)
+  .argument('<paths...>', PATHS)
+  .option('--json', 'print JSON')
+  .action(async (paths, flags) => (await import('./inspect.ts')).inspect(paths, flags));
 
 storingCommand('query', 'read files and run one SELECT over the table "events"')
   .argument('<sql>')

@@ -6,7 +6,18 @@ import { summarise } from '../live/summary.ts';
 import { renderReport } from '../output/report.ts';
 
 /** What the summary and the spike rules read. The rest of a line is most of its bytes. */
-const NEEDED = ['status', 'bytes', 'path', 'duration_ms', 'client', 'host', 'browser', 'os', 'bot'];
+const NEEDED = [
+  'status',
+  'http_status',
+  'bytes',
+  'path',
+  'duration_ms',
+  'client',
+  'host',
+  'browser',
+  'os',
+  'bot',
+];
 
 export function report(paths: string[], flags: ReadFlags & { json?: boolean }): Promise<void> {
   return readOnce(paths, { ...flags, only: flags.id || flags.time ? undefined : NEEDED }, async (stream) => {

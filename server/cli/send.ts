@@ -2,14 +2,18 @@ import { resolve } from 'node:path';
 import { counted } from '../../shared/numbers.ts';
 import { inform, RejectionPrinter, warn } from '../app/console.ts';
 import { interruption } from '../app/process.ts';
+import { readTable } from '../app/read-table.ts';
 import { ownDataFolder } from '../app/settings.ts';
-import { streamOfPaths, verbatimSources, type ReadFlags } from '../app/sources.ts';
+import { pipelineSettings, streamOfPaths, type ReadFlags } from '../app/sources.ts';
 import { hubInEnvironment, keyOf } from '../azure/hub-address.ts';
 import { formatsFor } from '../formats/registry.ts';
 import { verbatimFormats } from '../formats/verbatim.ts';
+import { LocalPipeline } from '../ingest/pipeline.ts';
 import { UsageError, UserError } from '../runtime/errors.ts';
 import { HubSender } from '../sinks/event-hub.ts';
 import { ship } from '../sinks/ship.ts';
+import { LogSource } from '../sources/logs/source.ts';
+import { isPipe, PipeSource } from '../sources/pipe.ts';
 import type { SearchSettings } from '../sources/search/source.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
 
@@ -29,14 +33,22 @@ export async function send(paths: string[], flags: SendFlags): Promise<void> {
     throw new UsageError('Set EVENTHUB_CONNECTION_STRING to the connection string of the hub to send to.');
   const keywords = flags.keywords && resolve(flags.keywords);
   const { follow = Boolean(keywords && !flags.once), partitionKey } = flags;
-  const search = keywords && (await import('../app/search.ts')).searchSource({ ...flags, keywords }, 'hub');
   const config = streamOfPaths(paths, flags);
-  if (follow && config.logs.includes('-') && config.logs.length > 1) {
+  // Lines are passed on as they are, which needs no thread.
+  const pipeline = new LocalPipeline(pipelineSettings(config), verbatimFormats(formatsFor(config.format)));
+  const search =
+    keywords &&
+    (await import('../sources/search/open.ts')).openSearch({ ...flags, keywords }, 'hub', {
+      pipeline,
+      warn,
+      readTable,
+    });
+  if (follow && config.logs.some(isPipe) && config.logs.length > 1) {
     throw new UsageError('Follow either files or standard input, not both.');
   }
   const signal = interruption();
   const target = keyOf(hub);
-  const resumes = search || (follow && !config.logs.includes('-'));
+  const resumes = search || (follow && !config.logs.some(isPipe));
   const data = resumes
     ? (flags.data ?? ownDataFolder(['send', target, ...(keywords ? [keywords] : config.logs)]))
     : undefined;
@@ -49,10 +61,18 @@ export async function send(paths: string[], flags: SendFlags): Promise<void> {
     const ledger = await store?.stream(`sent to ${target}`);
     await sender.limit();
     if (data) inform(`What has been sent is noted in ${data}`);
-    const formats = verbatimFormats(formatsFor(config.format));
-    for (const source of search
-      ? [search]
-      : await verbatimSources(config, { follow, ignored: data ? [data] : [] }, formats)) {
+    const files = {
+      paths: config.logs.filter((path) => !isPipe(path)),
+      ignored: data ? [data] : [],
+      skipCopies: config.skipCopies ?? false,
+      numbered: false,
+    };
+    const sources = [
+      ...(search ? [search] : []),
+      ...(files.paths.length > 0 ? [new LogSource({ ...files, pipeline, follow }, warn)] : []),
+      ...config.logs.filter(isPipe).map((path) => new PipeSource(path, { pipeline, follow }, warn)),
+    ];
+    for (const source of sources) {
       await ship(source.read((await ledger?.records(source.id)) ?? new Map(), signal), sender, {
         properties: Object.fromEntries(flags.property ?? []),
         save: async (positions) => ledger?.putRecords(source.id, positions),

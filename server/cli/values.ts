@@ -1,6 +1,9 @@
 import { InvalidArgumentError } from 'commander';
+import { ROLES } from '../../shared/roles.ts';
 import { parseSpan } from '../../shared/time.ts';
 import { formatsFor } from '../formats/registry.ts';
+import { parseRoleSetting } from '../formats/roles/setting.ts';
+import type { RoleSettings } from '../formats/settings.ts';
 import { isZone } from '../formats/zones.ts';
 import { parseStart } from '../sources/event-hubs/position.ts';
 import { LANGUAGE } from '../sources/search/queries.ts';
@@ -29,3 +32,16 @@ export const list = (text: string): string[] => text.split(',').map((item) => it
 
 const pair = reading((text) => /^([^=]+)=(.*)$/s.exec(text)?.slice(1), 'KEY=VALUE');
 export const property = (text: string, earlier: string[][] = []): string[][] => [...earlier, pair(text)];
+
+const roleSetting = reading(
+  (text) => {
+    const [, name = '', written = ''] = /^(\w+)=(.*)$/s.exec(text) ?? [];
+    const setting = parseRoleSetting(name, written);
+    return ROLES.some((known) => known === name) && setting !== undefined && { [name]: setting };
+  },
+  `ROLE=FIELD or ROLE=off, where ROLE is one of ${ROLES.join(', ')}`,
+);
+export const role = (text: string, earlier: RoleSettings = {}): RoleSettings => ({
+  ...earlier,
+  ...roleSetting(text),
+});

@@ -1,8 +1,10 @@
 import { z } from 'zod';
+import { writeFilter } from '../../shared/filter.ts';
+import { MEASURES, needsField } from '../../shared/measures/registry.ts';
 import { MINUTE } from '../../shared/time.ts';
-import { MEASURES, needsField, titleOf, writeFilter } from '../../shared/view.ts';
+import { titleOf } from '../../shared/view.ts';
 import type { Threshold } from '../alerts/threshold.ts';
-import { filters, listOf, numeric, span, spelt, text, webAddress } from './values.ts';
+import { filters, listOf, numeric, span, spelt, text, webAddress } from '../runtime/config-values.ts';
 
 const severity = z.enum(['critical', 'warning']).optional();
 
@@ -80,7 +82,6 @@ export const alerts = z.strictObject({
     )
     .optional(),
 });
-export type AlertsConfig = z.infer<typeof alerts>;
 
 export const notify = listOf(
   z

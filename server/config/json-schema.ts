@@ -1,6 +1,6 @@
 import { z } from 'zod';
+import { spellings, type JsonSchema } from '../runtime/config-values.ts';
 import { configSchema } from './schema.ts';
-import { spellings, type JsonSchema } from './values.ts';
 
 export type { JsonSchema };
 

@@ -1,11 +1,11 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { buffer } from 'node:stream/consumers';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
-import { archiveProblem, unpacked } from '../formats/compression.ts';
+import { archiveProblem, unpacked } from '../formats/compression/unpack.ts';
 import { decodeWhole } from '../formats/encoding.ts';
 import { causeOf, UserError } from '../runtime/errors.ts';
 import { isBlobAddress } from '../sources/archives/storage.ts';
+import { sourcesIn } from '../sources/registry.ts';
 import { firstMistake, nameOf, wording, type Path } from './mistakes.ts';
 import { configSchema, type Config } from './schema.ts';
 
@@ -38,10 +38,22 @@ function substitute(value: unknown, path: Path, lookUp: (name: string, path: Pat
   );
 }
 
+const MAX_BYTES = 10_000_000;
+
+async function unpackedWithinLimit(bytes: Buffer): Promise<Buffer> {
+  const parts = [];
+  let size = 0;
+  for await (const part of unpacked([bytes])) {
+    if ((size += part.length) > MAX_BYTES) throw new Error('it is longer than the limit of 10 MB');
+    parts.push(part);
+  }
+  return Buffer.concat(parts);
+}
+
 /** Reads a configuration file. Paths in the result are absolute. */
 export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<Config> {
   const bytes = await readFile(file)
-    .then((bytes) => buffer(unpacked([bytes])))
+    .then(unpackedWithinLimit)
     .catch((error: unknown) => {
       throw new UserError(
         `The configuration ${file} cannot be read: ${archiveProblem(error) ?? causeOf(error)}.`,
@@ -84,11 +96,10 @@ export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<
     path === '-' || isBlobAddress(path) ? path : resolve(dirname(file), path);
   config.data &&= absolute(config.data);
   for (const stream of Object.values(config.streams)) {
-    stream.logs = stream.logs.map(absolute);
-    if (stream.search) stream.search.keywords = absolute(stream.search.keywords);
+    for (const { key, kind, settings } of sourcesIn(stream))
+      Object.assign(stream, { [key]: kind.withPaths?.(settings, absolute) ?? settings });
     for (const sink of stream.sinks ?? []) if ('target' in sink) sink.target = absolute(sink.target);
     stream.geoip &&= absolute(stream.geoip);
-    stream.archives &&= stream.archives.map(absolute);
   }
   return config;
 }

@@ -1,14 +1,16 @@
 import { z } from 'zod';
+import { MEASURES, needsField } from '../../shared/measures/registry.ts';
 import { UNITS } from '../../shared/numbers.ts';
-import { MEASURES, needsField, titleOf, type Panel } from '../../shared/view.ts';
-import { filters, listOf, numeric, span, spelt, text } from './values.ts';
+import { lacksSplit, PANEL_KIND_NAMES, type Panel } from '../../shared/panels/registry.ts';
+import { titleOf } from '../../shared/view.ts';
+import { filters, listOf, numeric, span, spelt, text } from '../runtime/config-values.ts';
 
 /** Stands for the panels that the stream would have with no configuration. */
 const DEFAULT_PANELS = 'default';
 
 const panel = z
   .strictObject({
-    kind: z.enum(['tile', 'chart', 'board']).default('chart'),
+    kind: z.enum(PANEL_KIND_NAMES).default('chart'),
     title: text.optional(),
     measure: listOf(z.enum(MEASURES)).optional(),
     field: text.optional(),
@@ -19,7 +21,7 @@ const panel = z
     limit: numeric(z.int().min(1).max(100)).optional(),
     unit: z.enum(UNITS).optional(),
   })
-  .refine(({ kind, by }) => kind !== 'board' || by, 'has a board with no "by"')
+  .refine((panel) => !lacksSplit(panel), 'has a board with no "by"')
   .refine(
     ({ field, measure = [] }) => field || !measure.some(needsField),
     'has a measure that needs a "field"',

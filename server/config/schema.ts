@@ -1,44 +1,35 @@
 import { z } from 'zod';
+import { ROLES, type Role } from '../../shared/roles.ts';
 import { CREDENTIALS } from '../azure/entra.ts';
-import { addressOf } from '../azure/hub-address.ts';
 import { formatsFor } from '../formats/registry.ts';
+import { parseRoleSetting } from '../formats/roles/setting.ts';
 import { isZone } from '../formats/zones.ts';
-import { isBlobAddress } from '../sources/archives/storage.ts';
-import { parseStart } from '../sources/event-hubs/position.ts';
-import { LANGUAGE } from '../sources/search/queries.ts';
+import * as values from '../runtime/config-values.ts';
+import { numeric, parsed, size, span, spelt, text, usableBy, webAddress } from '../runtime/config-values.ts';
+import { SOURCE_KINDS, sourcesIn, type SourceSchemas } from '../sources/registry.ts';
 import { addressOf as storeAddress } from '../store/clickhouse/address.ts';
 import { alerts, notify } from './alerts.ts';
 import { panels } from './panels.ts';
 import { sinks } from './sinks.ts';
-import { listOf, numeric, parsed, size, span, text, usableBy, webAddress } from './values.ts';
 
-const eventHub = z
-  .strictObject({
-    connectionString: text.optional(),
-    namespace: text.optional(),
-    name: text.optional(),
-    credential: z.enum(CREDENTIALS).optional(),
-    consumerGroup: text.optional(),
-    start: parsed(parseStart, 'must be earliest, latest, or a time such as 2026-03-03T10:00:00Z').optional(),
-    webSockets: z.boolean().optional(),
-    checkpoints: text.refine(isBlobAddress, 'must be the address of a Blob container').optional(),
-    takeover: span.refine((ms) => ms >= 5000, 'must be 5s or more').optional(),
-  })
-  .superRefine(usableBy(addressOf));
+const sources = Object.fromEntries(
+  Object.entries(SOURCE_KINDS).map(([key, kind]) => [key, kind.schema(values).optional()]),
+) as SourceSchemas;
 
-const search = z.strictObject({
-  keywords: text,
-  language: text.regex(LANGUAGE, 'must be a language code, such as en').optional(),
-  every: span.optional(),
-  maxPosts: numeric(z.int().min(10)).optional(),
-  queryLength: numeric(z.int().min(32)).optional(),
-});
+const role = (name: string) =>
+  spelt(
+    parsed((written) => parseRoleSetting(name, written), 'must be the name of a field, or off'),
+    () => [{ const: false }],
+    (value) => (value === false ? 'off' : value),
+  ).optional();
+const roles = z.strictObject(
+  Object.fromEntries(ROLES.map((name) => [name, role(name)])) as Record<Role, ReturnType<typeof role>>,
+);
 
 const stream = z
   .strictObject({
-    logs: listOf(text).default([]),
-    eventHub: eventHub.optional(),
-    archives: listOf(text).optional(),
+    ...sources,
+    logs: sources.logs.unwrap().default([]),
     storage: z
       .strictObject({ connectionString: text.optional(), credential: z.enum(CREDENTIALS).optional() })
       .optional(),
@@ -50,15 +41,18 @@ const stream = z
     geoip: text.optional(),
     maskClients: z.boolean().optional(),
     id: text.optional(),
-    search: search.optional(),
+    roles: roles.optional(),
+    errorLogs: z.boolean().optional(),
     retention: z.strictObject({ age: span }).optional(),
     sinks: sinks.optional(),
     panels: panels.optional(),
     alerts: alerts.optional(),
   })
   .refine(
-    ({ logs, eventHub, archives, search }) => logs.length > 0 || search || eventHub || archives?.length,
-    'has no source: give it logs, eventHub, archives or search',
+    (stream) => sourcesIn(stream).length > 0,
+    `has no source: give it ${Object.keys(SOURCE_KINDS)
+      .join(', ')
+      .replace(/, (\w+)$/, ' or $1')}`,
   );
 
 const PORT = 'must be a port number from 0 to 65535';

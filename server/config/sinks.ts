@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { filters, listOf, parsed, span, spelt, text } from './values.ts';
+import { filters, listOf, parsed, span, spelt, text } from '../runtime/config-values.ts';
 
 const FILES = ['csv', 'jsonl', 'parquet'] as const;
 

@@ -1,11 +1,12 @@
-import { isAccessLog, type Column, type Json } from '../../shared/columns.ts';
-import type { Panel } from '../../shared/view.ts';
+import type { Column, Json } from '../../shared/columns.ts';
+import { writeFilter, type Filter } from '../../shared/filter.ts';
+import type { EventKind } from '../../shared/frame.ts';
+import type { Panel } from '../../shared/panels/registry.ts';
 import type { StreamStore } from '../store/store.ts';
-import { eventPanels } from './events.ts';
-import { webPanels } from './web.ts';
+import { choosePanels, SAMPLE } from './choose.ts';
+import { KindFinder } from './kinds.ts';
 
-const SAMPLE = 1000;
-const [KIND, KEY] = ['dashboard', 'panels'];
+const [RECORDS, KEY] = ['dashboard', 'panels'];
 
 /** Panels edited in the page. They hold only as long as the configuration that they were an edit of. */
 interface Saved {
@@ -13,16 +14,28 @@ interface Saved {
   panels: Panel[];
 }
 
-/** A stream's panels: as edited in the page, else as configured, else as its data suggests. */
+interface Chosen {
+  /** What the choice was made from. */
+  columns: Column[];
+  kinds: EventKind[];
+  events: number;
+  panels: Promise<Panel[]>;
+}
+
+const keyOf = (kind: EventKind | undefined): string => (kind ? `${KEY} ${writeFilter(kind.filter)}` : KEY);
+
+/** A stream's panels, and those of each kind of event in it: as edited in the page, else as configured, else as its data suggests. */
 export class Dashboard {
-  private chosen: { columns: Column[]; events: number; panels: Promise<Panel[]> } | undefined;
-  private last: Panel[] = [];
-  private edited: Panel[] | undefined;
+  private readonly chosen = new Map<string, Chosen>();
+  private edited = new Map<string, Panel[]>();
+  private readonly finder: KindFinder;
 
   private constructor(
     private readonly stream: StreamStore,
     private readonly configured: (Panel | 'default')[],
-  ) {}
+  ) {
+    this.finder = new KindFinder(stream);
+  }
 
   static async open(
     stream: StreamStore,
@@ -30,46 +43,73 @@ export class Dashboard {
   ): Promise<Dashboard> {
     const dashboard = new Dashboard(stream, configured);
     await dashboard.load();
-    stream.onRecords(KIND, () => void dashboard.load().catch(() => {}));
+    stream.onRecords(RECORDS, () => void dashboard.load().catch(() => {}));
     return dashboard;
   }
 
   get isEdited(): boolean {
-    return this.edited !== undefined;
+    return this.edited.size > 0;
   }
 
-  /** Resolves to the same array for as long as the panels stay the same. */
-  async panels(): Promise<Panel[]> {
-    if (this.edited) return this.edited;
+  kinds(): Promise<EventKind[]> {
+    return this.finder.update();
+  }
+
+  /** For the kind that `filters` select, if they select one. Resolves to the same array for as long as the panels stay the same. */
+  async panels(filters: Filter[] = []): Promise<Panel[]> {
+    const kinds = await this.kinds();
+    const kind = kindAmong(kinds, filters);
+    const key = keyOf(kind);
+    if (this.edited.has(key)) return this.edited.get(key)!;
     const { columns, events } = this.stream;
-    const { chosen } = this;
+    const before = this.chosen.get(key);
     // The choice is looked at again each time that the sample has doubled, and then left alone.
-    if (chosen?.columns === columns && (chosen.events >= SAMPLE || events <= 2 * chosen.events))
-      return chosen.panels;
-    const panels = this.choose(columns);
-    this.chosen = { columns, events, panels };
-    panels.catch(() => (this.chosen = undefined));
+    if (
+      before?.columns === columns &&
+      before.kinds === kinds &&
+      (before.events >= SAMPLE * (kind ? 100 : 1) || events <= 2 * before.events)
+    )
+      return before.panels;
+    const panels = this.choose(kinds, kind, before);
+    this.chosen.set(key, { columns, kinds, events, panels });
+    panels.catch(() => this.chosen.delete(key));
     return panels;
   }
 
   /** Without `panels`, undoes all edits. */
-  async edit(panels?: Panel[]): Promise<void> {
-    const saved = panels ? ({ base: JSON.stringify(this.configured), panels } as unknown as Json) : null;
-    await this.stream.putRecords(KIND, new Map([[KEY, saved]]));
-    this.edited = panels;
+  async edit(panels?: Panel[], filters: Filter[] = []): Promise<void> {
+    const saved = { base: JSON.stringify(this.configured), panels } as unknown as Json;
+    const changes: [string, Json][] = panels
+      ? [[keyOf(kindAmong(await this.kinds(), filters)), saved]]
+      : [KEY, ...this.edited.keys()].map((key) => [key, null]);
+    await this.stream.putRecords(RECORDS, new Map(changes));
+    await this.load();
   }
 
   private async load(): Promise<void> {
-    const saved = (await this.stream.records(KIND)).get(KEY) as Saved | undefined;
-    this.edited = saved?.base === JSON.stringify(this.configured) ? saved.panels : undefined;
+    const saved = [...(await this.stream.records(RECORDS))] as unknown as [string, Saved][];
+    this.edited = new Map(
+      saved.flatMap(([key, { base, panels }]) =>
+        base === JSON.stringify(this.configured) ? [[key, panels]] : [],
+      ),
+    );
   }
 
-  private async choose(columns: Column[]): Promise<Panel[]> {
-    const own = isAccessLog(columns)
-      ? webPanels(columns)
-      : eventPanels(columns, await this.stream.latest({}, SAMPLE));
-    const panels = this.configured.flatMap((panel) => (panel === 'default' ? own : panel));
-    if (JSON.stringify(panels) !== JSON.stringify(this.last)) this.last = panels;
-    return this.last;
+  private async choose(
+    kinds: EventKind[],
+    kind: EventKind | undefined,
+    before: Chosen | undefined,
+  ): Promise<Panel[]> {
+    const own = await choosePanels(this.stream, kinds, kind);
+    const panels = kind ? own : this.configured.flatMap((panel) => (panel === 'default' ? own : panel));
+    const last = await before?.panels.catch(() => undefined);
+    return last && JSON.stringify(last) === JSON.stringify(panels) ? last : panels;
   }
+}
+
+function kindAmong(kinds: EventKind[], filters: Filter[]): EventKind | undefined {
+  const selected = kinds.filter(({ filter }) =>
+    filters.some((other) => writeFilter(other) === writeFilter(filter)),
+  );
+  return selected.length === 1 ? selected[0] : undefined;
 }

@@ -1,5 +1,7 @@
-import type { Column, EventRecord } from '../../shared/columns.ts';
-import { titleOf, type Panel } from '../../shared/view.ts';
+import { OUTCOME, type Column, type EventRecord } from '../../shared/columns.ts';
+import { FAILED } from '../../shared/filter.ts';
+import type { Panel } from '../../shared/panels/registry.ts';
+import { titleOf } from '../../shared/view.ts';
 import { classifyFields } from './fields.ts';
 
 /** More lines than this cannot be told apart. */
@@ -15,12 +17,13 @@ const titled = (panel: Omit<Panel, 'title'>): Panel => ({ title: titleOf(panel),
 /** A dashboard for any events, chosen from a sample of them. */
 export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
   const fields = classifyFields(columns, sample);
+  const hasOutcome = sample.some((event) => Object.hasOwn(event, OUTCOME));
   const categories = fields.filter(({ role }) => role === 'category').slice(0, 6);
   const measures = fields
     .filter(({ role }) => role === 'measure')
     .slice(0, 4)
     .map(({ name }) => ({ field: name, unit: unitOf(name) }));
-  const main = categories.find(({ distinct }) => distinct > 1 || sample.length < 20);
+  const main = categories[0];
   const split = main && main.distinct <= MAX_LINES ? { by: main.name, limit: MAX_LINES } : undefined;
   const meansBy = (count: number, more: Pick<Panel, 'kind' | 'by' | 'limit'>) =>
     measures.slice(0, count).map((measure) => titled({ measures: ['mean'], ...measure, ...more }));
@@ -28,7 +31,13 @@ export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
   return [
     { kind: 'tile', title: 'Events', measures: ['count'] },
     { kind: 'tile', title: 'Rate', measures: ['rate'] },
-    ...meansBy(3, { kind: 'tile' }),
+    ...(hasOutcome
+      ? [{ kind: 'tile', title: 'Errors', measures: ['share'], where: [FAILED] } satisfies Panel]
+      : []),
+    ...meansBy(hasOutcome ? 2 : 3, { kind: 'tile' }),
+    ...(hasOutcome
+      ? [{ kind: 'chart', title: 'Events by outcome', measures: ['count'], by: OUTCOME } satisfies Panel]
+      : []),
     titled({ kind: 'chart', measures: ['count'], ...split }),
     ...measures.map((measure): Panel => ({
       kind: 'chart',
@@ -37,6 +46,16 @@ export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
       ...measure,
     })),
     ...(split ? meansBy(1, { kind: 'chart', ...split }) : []),
+    ...categories
+      .slice(0, hasOutcome ? 2 : 0)
+      .map(({ name }): Panel => ({
+        kind: 'board',
+        title: `Errors by ${name}`,
+        measures: ['count'],
+        by: name,
+        where: [FAILED],
+        limit: 25,
+      })),
     ...categories.map(({ name }): Panel => ({
       kind: 'board',
       title: name,

@@ -1,12 +1,23 @@
-import { HUB_COLUMNS, isNumeric, type Column, type EventRecord, type Json } from '../../shared/columns.ts';
+import {
+  HUB_COLUMNS,
+  isNumeric,
+  OUTCOME,
+  type Column,
+  type EventRecord,
+  type Json,
+} from '../../shared/columns.ts';
 import { timeIn } from '../formats/event-time.ts';
+import { wordsOf } from '../formats/roles/shapes.ts';
 
 /** With fewer events than this, that no value repeats says nothing. */
 const ENOUGH = 20;
 const ID_WORDS =
-  /(^| )(id|ids|uuid|guid|key|token|hash|sha|etag|seq|sequence|offset|index|counter|nonce)( str| number| no)?$/;
+  /(^| )(id|ids|uuid|guid|key|token|hash|sha|etag|seq|sequence|offset|index|counter|nonce|pid|lsn)( str| number| no)?$/;
 const CODE_WORDS =
   /(^| )(status|code|type|kind|level|severity|version|port|zone|line|floor|year|category|class|channel)$/;
+const COORDINATE = /(^| )(lat|lon|lng|latitude|longitude)$/;
+/** What an event is about, and so what a failure is first broken down by. */
+const SUBJECT = /^(function|queue|operation|entity|service|job|task)( name)?$/;
 const OPAQUE = /^(\d{7,}|[\da-f-]{16,}|[\w+/=-]{32,})$/i;
 
 export interface Field {
@@ -17,21 +28,14 @@ export interface Field {
   distinct: number;
 }
 
-/** `adfEventId` as `adf event id`. */
-const wordsOf = (name: string): string =>
-  name
-    .split('.')
-    .at(-1)!
-    .replace(/([a-z])([A-Z])/g, '$1 $2')
-    .replace(/[\W_]+/g, ' ')
-    .trim()
-    .toLowerCase();
+/** Of the last part of a dotted name. */
+const lastWords = (name: string): string => wordsOf(name.split('.').at(-1)!);
 
 const mostly = (values: Json[], test: (value: string) => boolean): boolean =>
   values.filter((value) => test(String(value))).length > values.length / 2;
 
 function roleOf(column: Column, values: Json[], distinct: number): Field['role'] {
-  const words = wordsOf(column.name);
+  const words = lastWords(column.name);
   const few = values.length < ENOUGH;
   const repeats = distinct <= values.length / 2;
   if (
@@ -77,16 +81,24 @@ export function classifyFields(columns: Column[], sample: EventRecord[]): Field[
   const fields = columns.flatMap((column): Field[] => {
     const { name } = column;
     const values = sample.flatMap((event) => (Object.hasOwn(event, name) ? event[name]! : []));
-    if (name === 'time' || HUB_COLUMNS.includes(name) || values.length === 0) return [];
     const distinct = new Set(values).size;
+    const isConstant = distinct === 1 && values.length >= ENOUGH;
+    if (
+      name === 'time' ||
+      name === OUTCOME ||
+      HUB_COLUMNS.includes(name) ||
+      distinct === 0 ||
+      isConstant ||
+      COORDINATE.test(lastWords(name))
+    )
+      return [];
     const role = roleOf(column, values, distinct);
     const flaws =
       0.3 * (name.replace(/^properties\./, '').split('.').length - 1) +
-      (distinct === 1 && values.length >= ENOUGH ? 1 : 0) +
       (column.type === 'boolean' ? 0.2 : 0) +
       (role === 'category' && distinct > 12 ? 0.15 : 0) +
-      (ID_WORDS.test(wordsOf(name)) || name.startsWith('properties.') ? 0.1 : 0) +
-      (/^(lat|lon|lng|latitude|longitude)$/.test(wordsOf(name)) ? 0.5 : 0);
+      (ID_WORDS.test(lastWords(name)) || name.startsWith('properties.') ? 0.1 : 0) -
+      (role === 'category' && SUBJECT.test(lastWords(name)) ? 0.5 : 0);
     // Rounded, so that small changes in the sample do not reorder the panels.
     return [{ name, role, distinct, score: Math.round((4 * values.length) / sample.length) / 4 - flaws }];
   });
@@ -97,7 +109,7 @@ export function classifyFields(columns: Column[], sample: EventRecord[]): Field[
       other.role === field.role &&
       (field.role === 'category'
         ? splitAlike(field, other, sample)
-        : wordsOf(field.name) === wordsOf(other.name) &&
+        : lastWords(field.name) === lastWords(other.name) &&
           sample.every((event) => event[field.name] === event[other.name]));
     if (field.role !== 'other' && !kept.some(same)) kept.push(field);
   }

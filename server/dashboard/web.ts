@@ -1,5 +1,6 @@
-import { STATUS_CLASS, type Column } from '../../shared/columns.ts';
-import type { Filter, Panel } from '../../shared/view.ts';
+import { STATUS_CLASS, statusColumn, type Column } from '../../shared/columns.ts';
+import type { Filter } from '../../shared/filter.ts';
+import type { Panel } from '../../shared/panels/registry.ts';
 
 const errors: Filter[] = [{ field: 'status', op: '>=', value: '400' }];
 const latency = { field: 'duration_ms', unit: 'ms' } as const;
@@ -36,7 +37,17 @@ const OPTIONAL: Panel[] = [
   },
 ];
 
-export const webPanels = (columns: Column[]): Panel[] => [
-  ...WEB_PANELS,
-  ...OPTIONAL.filter(({ by }) => columns.some(({ name, filled }) => filled && name === by)),
-];
+/** The panels name `status`, which stands for whichever column has that role. */
+export function webPanels(columns: Column[]): Panel[] {
+  const status = statusColumn(columns) ?? 'status';
+  const panels = [
+    ...WEB_PANELS,
+    ...OPTIONAL.filter(({ by }) => columns.some(({ name, filled }) => filled && name === by)),
+  ];
+  if (status === 'status') return panels;
+  return panels.map((panel) => ({
+    ...panel,
+    by: panel.by === 'status' ? status : panel.by,
+    where: panel.where === errors ? [{ ...errors[0]!, field: status }] : panel.where,
+  }));
+}

@@ -1,6 +1,6 @@
 import Bowser from 'bowser';
 import { isbot } from 'isbot';
-import type { Value } from '../events/batch.ts';
+import type { Value } from '../events/row.ts';
 
 /** Nothing that tells agents apart comes later, and the libraries' patterns are not made for long texts. */
 const MAX_LENGTH = 512;

@@ -1,8 +1,19 @@
 import type { ColumnType } from '../../shared/columns.ts';
-import { SEPARATOR, type Block, type Value } from '../events/batch.ts';
+import {
+  columnOf,
+  decodeValue,
+  SEPARATOR,
+  SEPARATOR_BYTE,
+  valuesOf,
+  withColumns,
+  type Chunk,
+  type PackedColumn,
+} from '../events/chunk.ts';
+import { packColumn } from '../events/column-builder.ts';
+import type { Value } from '../events/row.ts';
 
-export const MAX_CACHED = 20_000;
-const END = SEPARATOR.charCodeAt(0);
+const MAX_CACHED = 20_000;
+const MAX_CACHED_BYTES = 4_000_000;
 
 /** Columns that follow from the value of one field. */
 export interface Derivation {
@@ -11,10 +22,10 @@ export interface Derivation {
   derive(value: string): Value[];
 }
 
-interface Known {
+interface Cached {
   /** A second hash, so that two values are taken for one only if 62 bits agree. */
   check: number;
-  /** What it adds to each column's text. */
+  /** What it adds to each column's text, separator included. */
   pieces: Uint8Array[];
 }
 
@@ -36,47 +47,64 @@ function scan(words: DataView, at: number, hashes: Int32Array): number {
   return at;
 }
 
-function columnOf(rows: Known[], index: number): Buffer {
+function joinPieces(rows: Cached[], index: number): Buffer {
   let size = 0;
-  for (const { pieces } of rows) size += pieces[index]!.length;
-  const text = Buffer.allocUnsafe(size);
+  for (let row = 0; row < rows.length; row++) size += rows[row]!.pieces[index]!.length;
+  const text = Buffer.allocUnsafeSlow(size);
   size = 0;
-  for (const { pieces } of rows) {
-    const piece = pieces[index]!;
+  for (let row = 0; row < rows.length; row++) {
+    const piece = rows[row]!.pieces[index]!;
     for (let at = 0; at < piece.length; at++) text[size++] = piece[at]!;
   }
   return text.subarray(0, -1);
 }
 
-/** Derives in a block of plain values. It knows a value again by its bytes: making a string of each would cost more than all else. */
-export function blockDeriver({ from, columns, derive }: Derivation): (block: Block) => Block {
-  const [known, hashes, pieces] = [new Map<number, Known>(), new Int32Array(2), new Map<Value, Uint8Array>()];
-  const pieceOf = (value: Value = null) =>
-    pieces.get(value) ??
-    pieces.set(value, new TextEncoder().encode(`${value ?? ''}${SEPARATOR}`)).get(value)!;
-  let bytes = Buffer.allocUnsafeSlow(0);
+/** An event's own field wins. Only its gaps are filled, and only if that leaves its type as it is. */
+function underOwn(derived: PackedColumn, own: PackedColumn | undefined): PackedColumn {
+  if (own?.type !== derived.type) return own ?? derived;
+  const values = valuesOf(derived);
+  return packColumn(
+    own.field,
+    valuesOf(own).map((value, row) => value ?? values[row]!),
+  );
+}
 
-  function learn(value: string): Known {
-    if (known.size >= MAX_CACHED) for (const map of [known, pieces]) map.clear();
+/** Derives once for each distinct value. It knows a value again by its bytes: making a string of each would cost more than all else. */
+export function deriver({ from, columns, derive }: Derivation): (chunk: Chunk) => Chunk {
+  const [cache, hashes] = [new Map<number, Cached>(), new Int32Array(2)];
+  let [bytes, cachedBytes] = [Buffer.allocUnsafeSlow(0), 0];
+
+  function learn(text: string): Cached {
+    if (cache.size >= MAX_CACHED || cachedBytes > MAX_CACHED_BYTES) [cachedBytes] = [0, cache.clear()];
+    const value = decodeValue(text, 'text') as string | null;
     const derived = value ? derive(value) : [];
-    const found = { check: hashes[1]!, pieces: columns.map((_, index) => pieceOf(derived[index])) };
-    known.set(hashes[0]!, found);
+    const pieces = columns.map((_, index) =>
+      Buffer.from(String(derived[index] ?? '').replace(/[\0\x1e\x1f]/g, '\ufffd') + SEPARATOR),
+    );
+    cachedBytes += text.length;
+    const found = { check: hashes[1]!, pieces };
+    cache.set(hashes[0]!, found);
     return found;
   }
 
-  return (block) => {
-    const text = block.fields.find(({ field }) => field === from)?.text;
-    if (!text) return block;
+  return (chunk) => {
+    const { text, type } = columnOf(chunk, from) ?? {};
+    if (!text || type !== 'text') return chunk;
     if (bytes.length < text.length + 4) bytes = Buffer.allocUnsafeSlow(2 * text.length + 4);
-    bytes.fill(END, text.copy(bytes), text.length + 4);
-    const [words, rows] = [new DataView(bytes.buffer), [] as Known[]];
+    bytes.fill(SEPARATOR_BYTE, text.copy(bytes), text.length + 4);
+    const [words, rows] = [new DataView(bytes.buffer), [] as Cached[]];
     for (let start = 0; start <= text.length;) {
       const end = scan(words, start, hashes);
-      const found = known.get(hashes[0]!);
+      const found = cache.get(hashes[0]!);
       rows.push(found?.check === hashes[1] ? found! : learn(bytes.toString('utf8', start, end)));
       start = end + 1;
     }
-    const added = columns.map(([field, type], index) => ({ field, type, text: columnOf(rows, index) }));
-    return { ...block, fields: [...block.fields, ...added.filter(({ text }) => text.length >= rows.length)] };
+    const added = columns.map(([field, type], index) =>
+      underOwn(
+        { field, type, text: joinPieces(rows, index), escaped: false, derived: true },
+        columnOf(chunk, field),
+      ),
+    );
+    return withColumns(chunk, added);
   };
 }

@@ -1,5 +1,6 @@
 import { isIP } from 'node:net';
-import type { Declared, Row } from '../events/batch.ts';
+import type { Declared } from '../events/batch.ts';
+import type { Row } from '../events/row.ts';
 import { decode } from './encoding.ts';
 
 export const ACCESS_COLUMNS: Declared = {
@@ -34,7 +35,9 @@ export function unescape(text: string | undefined): string | null {
 export function clientOf(text: string | undefined): string | null {
   const first = text?.split(',', 1)[0]?.trim() ?? '';
   if (isIP(first)) return first;
-  const [, bracketed, plain] = /^\[(.+)\](?::\d+)?$|^([^:]+):\d+$/.exec(first) ?? [];
+  // An IPv6 address with all eight groups can have a port without brackets.
+  const [, bracketed, plain] =
+    /^\[(.+)\](?::\d+)?$|^([^:]+|(?:[\da-f]{1,4}:){7}[\da-f]{1,4}):\d+$/i.exec(first) ?? [];
   return orNull(bracketed ?? plain ?? first);
 }
 
@@ -44,13 +47,13 @@ export function setTarget(row: Row, target: string): void {
     ? null
     : /^[a-z][a-z\d+.-]*:\/\/(?:[^/?@]*@)?([^/?]*)/i.exec(target);
   if (absolute) {
-    row.host = orNull(absolute[1]);
+    row.host = orNull(absolute[1]) ?? row.host ?? null;
     target = target.slice(absolute[0].length);
     if (!target.startsWith('/')) target = `/${target}`;
   }
   const mark = target.indexOf('?');
-  row.path = orNull(mark < 0 ? target : target.slice(0, mark));
-  if (mark >= 0) row.query = orNull(target.slice(mark + 1));
+  row.path = orNull(mark < 0 ? target : target.slice(0, mark)) ?? row.path ?? null;
+  if (mark >= 0) row.query = orNull(target.slice(mark + 1)) ?? row.query ?? null;
 }
 
 /** Reads `GET /a?b HTTP/1.1`. What is no HTTP request, such as a TLS handshake, is kept as `request`. */
@@ -64,7 +67,7 @@ export function setRequest(row: Row, request: string): void {
   const protocol = request.slice(lastSpace + 1);
   const hasProtocol = lastSpace > method.length && /^[A-Z]+\/\d(\.\d)?$/.test(protocol);
   row.method = method;
-  row.protocol = hasProtocol ? protocol : null;
+  row.protocol = hasProtocol ? protocol : (row.protocol ?? null);
   setTarget(row, request.slice(method.length + 1, hasProtocol ? lastSpace : undefined).trim());
 }
 

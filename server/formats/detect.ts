@@ -1,104 +1,106 @@
-import { countOf } from '../events/batch.ts';
 import { CHUNK } from './bytes.ts';
-import { decode, detectEncoding, type Encoding } from './encoding.ts';
-import type { Format, TimeSettings } from './format.ts';
-import { Reader, startOf, type Progress, type Reading } from './reader.ts';
+import { decode, detectEncoding } from './encoding.ts';
+import type { Format } from './format.ts';
+import { Reader, startOf, type Progress } from './reader.ts';
+import type { ParseSettings } from './settings.ts';
 
 const MAX_LINES = 1000;
 const MAX_BYTES = 32 * 1024 * 1024;
+const MAX_QUOTED = 120;
+
+/** Whether an input is being written to, has not been for a moment, or is finished. */
+export type Activity = 'growing' | 'quiet' | 'ended';
+
+export interface Detected {
+  format: string;
+  /** What to begin reading with. */
+  start: Progress;
+  /** The offset just past the first event. */
+  firstEnd: number;
+}
+
+export interface Undetected {
+  format?: undefined;
+  /** Missing while the input holds nothing to tell by: no lines, or only a header. */
+  problem?: string;
+  /** More input cannot change the answer. */
+  final: boolean;
+}
+
+export type Detection = Detected | Undetected;
 
 /** A record ends in a newline or a closing brace. */
-const mayEnd = (byte: number | undefined): boolean => byte === 0x0a || byte === 0x7d;
+const mayEnd = (byte: number | undefined): boolean => byte === 0x0a || byte === 0x7d || byte === 0x0d;
 
-export type Detection =
-  | {
-      format: Format;
-      /** What to begin reading with. */
-      start: Progress;
-      /** The offset just past the first event. */
-      firstEnd: number;
-    }
-  | {
-      format?: undefined;
-      /** Missing while the input holds nothing to judge it by: no lines, or only a header. */
-      problem?: string;
-      /** More input cannot change the answer. */
-      final: boolean;
-    };
+function misfit(firstLine: string, formats: Format[], final: boolean): Undetected {
+  // It is cut between words, so that no part of an address is left that masking would not know for one.
+  const line = JSON.stringify(
+    firstLine.length > MAX_QUOTED ? firstLine.slice(0, MAX_QUOTED).replace(/[\w.:]{1,45}$/, '') : firstLine,
+  );
+  if (formats.some(({ given }) => given))
+    return { problem: `the given format does not fit its first line, ${line}`, final };
+  return {
+    problem: `no known format fits its first line, ${line}; to read it, give its layout with --log-format (see docs/formats.md)`,
+    final,
+  };
+}
 
-/** The first format to read an event from the beginning of some input, which is pushed in until there is an answer. */
-export class Detector {
-  private readers: Reader[] = [];
-  private readonly tried: { format: Format; start: Progress }[] = [];
-  private encoding: Encoding = 'utf8';
-  private start: Buffer = Buffer.alloc(0);
-  private bytes = 0;
-  private firstLine = '';
-  private readonly refusedBy = new Set<Reader>();
+/**
+ * The first of `formats` to read an event from the beginning of an input. With `activity`, `bytes` is all that there
+ * is so far; without it, the answer is nothing if more is needed.
+ */
+export function detect(
+  bytes: Buffer,
+  formats: Format[],
+  settings: ParseSettings,
+  activity?: Activity,
+): Detection | undefined {
+  if (bytes.length < 4) return activity && { final: false };
+  const encoding = detectEncoding(bytes);
+  const head = decode(bytes.subarray(0, CHUNK), encoding);
+  const firstLine = head.trimStart().split(/\r?\n/, 1)[0]!;
+  if (/[\0-\x08]/.test(firstLine.slice(0, 16))) return { problem: 'it is not a text file', final: true };
 
-  constructor(
-    private readonly formats: Format[],
-    private readonly settings: TimeSettings = {},
-  ) {}
+  const trials: { format: string; start: Progress; reader: Reader; read: boolean; refused: boolean }[] = [];
+  for (const format of formats.filter(({ fits }) => fits?.(head.trimStart()) ?? true)) {
+    const { state, problem } = format.learn?.(head, settings) ?? {};
+    if (problem) return { problem, final: false };
+    const start = startOf(encoding, state);
+    const reader = new Reader(
+      format,
+      '',
+      start,
+      { ...settings, arrival: { time: () => 0 } },
+      { onRow: () => (trial.read = true) },
+    );
+    const trial = { format: format.name, start, reader, read: false, refused: false };
+    trials.push(trial);
+  }
+  if (trials.length === 0) return misfit(firstLine, formats, false);
 
-  push(chunk: Buffer): Detection | undefined {
-    if (this.readers.length === 0) {
-      chunk = this.start = Buffer.concat([this.start, chunk]);
-      if (chunk.length < 4) return undefined;
-      this.encoding = detectEncoding(chunk);
-      const head = decode(chunk.subarray(0, CHUNK), this.encoding);
-      this.firstLine = head.trimStart().split(/\r?\n/, 1)[0]!.slice(0, 120);
-      if (/[\0-\x08]/.test(this.firstLine.slice(0, 16)))
-        return { problem: 'it is not a text file', final: true };
-      if (/^[^\r\n]+\r[^\r\n][^\n]*$/.test(head) && !/^\s*[[{]/.test(head))
-        return { problem: 'its lines end in a carriage return alone; save it with LF or CRLF', final: false };
-      for (const format of this.formats.filter(({ fits }) => fits?.(head.trimStart()) ?? true)) {
-        const { state, problem } = format.learn?.(head, this.settings) ?? {};
-        if (problem) return { problem, final: false };
-        this.tried.push({ format, start: startOf(this.encoding, state) });
-      }
-      if (this.tried.length === 0) return this.misfit(false);
-      const context = { ...this.settings, arrival: { time: () => 0 } };
-      this.readers = this.tried.map(({ format, start }) => new Reader(format, '', start, context));
-    }
-    for (let at = 0, end; at < chunk.length; at = end) {
-      // In pieces, to learn where the first event ends. In UTF-16 one more byte may finish its last character.
-      end = at + 1;
-      if (at > 0 && !mayEnd(chunk[at - 1])) while (end < chunk.length && !mayEnd(chunk[end - 1])) end++;
-      const piece = chunk.subarray(at, end);
-      const found = this.offer((reader) => reader.push(piece));
-      if (found) return found;
-      this.bytes += piece.length;
-      if (this.readers.every(({ progress }) => progress.split.line > MAX_LINES) || this.bytes > MAX_BYTES)
-        return this.misfit(true);
+  function offer(read: (reader: Reader) => { rejected: unknown[] }): Detected | undefined {
+    for (const trial of trials) {
+      trial.refused = read(trial.reader).rejected.length > 0 || trial.refused;
+      if (trial.read)
+        return { format: trial.format, start: trial.start, firstEnd: trial.reader.progress.split.offset };
     }
     return undefined;
   }
 
-  /** The answer when the input has run out. A last line with no newline is judged if it is `quiet` or `ended`. */
-  finish(input: 'growing' | 'quiet' | 'ended'): Detection {
-    const found = input === 'growing' ? undefined : this.offer((reader) => reader.flush(input === 'ended'));
-    const refused = this.readers.length > 0 && this.refusedBy.size === this.readers.length;
-    return found ?? (refused ? this.misfit(false) : { final: false });
+  for (let at = 0, end; at < bytes.length; at = end) {
+    // In pieces, to learn where the first event ends. In UTF-16 one more byte may finish its last character.
+    end = at + 1;
+    if (at > 0 && !mayEnd(bytes[at - 1]))
+      while (end < Math.min(bytes.length, at + CHUNK) && !mayEnd(bytes[end - 1])) end++;
+    const piece = bytes.subarray(at, end);
+    const found = offer((reader) => reader.push(piece));
+    if (found) return found;
+    if (trials.every(({ reader }) => reader.progress.split.line > MAX_LINES) || end > MAX_BYTES)
+      return misfit(firstLine, formats, true);
   }
-
-  private offer(read: (reader: Reader) => Reading): Detection | undefined {
-    for (const [index, reader] of this.readers.entries()) {
-      const reading = read(reader);
-      const firstEnd = reader.progress.split.offset;
-      if (countOf(reading) > 0) return { ...this.tried[index]!, firstEnd };
-      if (reading.rejected.length > 0) this.refusedBy.add(reader);
-    }
-    return undefined;
-  }
-
-  private misfit(final: boolean): Detection {
-    const line = JSON.stringify(this.firstLine);
-    if (this.formats.some(({ given }) => given))
-      return { problem: `the given format does not fit its first line, ${line}`, final };
-    return {
-      problem: `no known format fits its first line, ${line}; to read it, give its layout with --log-format (see docs/formats.md)`,
-      final,
-    };
-  }
+  if (!activity) return undefined;
+  const last = activity === 'growing' ? undefined : offer((reader) => reader.flush(activity === 'ended'));
+  return (
+    last ?? (trials.every(({ refused }) => refused) ? misfit(firstLine, formats, false) : { final: false })
+  );
 }

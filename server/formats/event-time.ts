@@ -1,6 +1,5 @@
-import type { Row, Value } from '../events/batch.ts';
-import type { ParseContext, TimeSettings } from './format.ts';
-import { setField, type Fields } from './json/flatten.ts';
+import { isStorableTime, setField, type Fields, type Row, type Value } from '../events/row.ts';
+import type { ParseContext, TimeSettings } from './settings.ts';
 import { parseAnyTime } from './timestamps.ts';
 
 /** Names that evidently hold an event's time, the surest first, without case or punctuation. */
@@ -20,6 +19,12 @@ const EVIDENT = [
   'createdat',
   'created',
   'date',
+  'timeunixnano',
+  'observedtimeunixnano',
+  'eventtimestring',
+  'enqueuedtimeutc',
+  'timecreated',
+  't.$date',
 ];
 const MAX_NAMES = 10_000;
 const ranks = new Map<string, number>();
@@ -36,6 +41,8 @@ function rankOf(name: string): number {
   return rank;
 }
 
+export const isEvidentTime = (name: string): boolean => rankOf(name) < Infinity;
+
 /** A number is a time only if it falls between 2001 and 2100 in seconds, or in some thousandth of them. */
 function fromEpoch(count: number): number | undefined {
   // Nothing but milliseconds is this size: the 20th century, but for the years around 1970.
@@ -45,17 +52,15 @@ function fromEpoch(count: number): number | undefined {
 }
 
 export function timeIn(value: Value | undefined, settings?: TimeSettings): number | undefined {
-  if (value instanceof Date) return +value;
+  if (value instanceof Date) return isStorableTime(+value) ? +value : undefined;
+  // No count since 1970 has 14 digits, so such a number is a date and a time without their marks.
+  if (typeof value === 'number' && value >= 2e13 && value < 2.1e13)
+    return parseAnyTime(value.toFixed(3), settings);
   if (typeof value === 'number' || typeof value === 'bigint') return fromEpoch(Number(value));
   if (typeof value !== 'string' || value.length > 64) return undefined;
-  return /^\d+(\.\d+)?$/.test(value) ? fromEpoch(Number(value)) : parseAnyTime(value.trim(), settings);
-}
-
-/** When a record came, for events that do not say when they happened. */
-export interface Arrival {
-  time(): number;
-  /** Whether that is close enough to beat a date with no time of day. */
-  exact?: boolean;
+  if (/^\d+(\.\d+)?$/.test(value)) return fromEpoch(Number(value)) ?? parseAnyTime(value, settings);
+  const dotNet = /^\/Date\((\d{12,13})(?:[+-]\d{4})?\)\/$/.exec(value);
+  return dotNet ? Number(dotNet[1]) : parseAnyTime(value.trim(), settings);
 }
 
 /** Where an event had its time. */
@@ -64,7 +69,7 @@ export type TimeOrigin = {
   field: string | null;
   /** A field that looks as if it should have given the time, its text, and whether all it lacks is the order of day and month. */
   unread?: [name: string, text: string, ambiguous: boolean];
-  /** The server whose own JSON the events have been found to be. */
+  /** The vendor's schema that the events have been found to follow. */
   dialect?: string;
 };
 
@@ -79,6 +84,16 @@ export function describeTime(origin: TimeOrigin | null | undefined, arrival: str
   return `${arrival}, because ${JSON.stringify(text)} in “${name}” ${ambiguous ? AMBIGUOUS : 'is not a time in a known spelling'}`;
 }
 
+/** What is known about the time of an event's kind. */
+export interface TimeHints {
+  /** The field that its schema documents. */
+  usual?: string;
+  /** The field to turn to if none has an evident name. */
+  otherwise?: string;
+  dateOrder?: TimeSettings['dateOrder'];
+  dialect?: string;
+}
+
 /** Gives events their time, and remembers where the last one had it. */
 export class TimeFinder {
   constructor(
@@ -86,9 +101,10 @@ export class TimeFinder {
     public origin: TimeOrigin | null = null,
   ) {}
 
-  /** `fields` becomes the row. `usual` is the field that its kind of event has its time in. */
-  stamp(fields: Fields, usual?: string, dialect = this.origin?.dialect): Row {
-    const time = this.find(fields, this.context.timeField ?? usual);
+  /** `fields` becomes the row. */
+  stamp(fields: Fields, hints: TimeHints = {}): Row {
+    const dialect = hints.dialect ?? this.origin?.dialect;
+    const time = this.find(fields, hints);
     if (dialect) this.origin!.dialect = dialect;
     if (this.origin!.field !== 'time' && Object.hasOwn(fields, 'time'))
       setField(fields, 'extra_time', fields.time!);
@@ -96,14 +112,27 @@ export class TimeFinder {
     return fields as Row;
   }
 
-  private find(fields: Fields, configured: string | undefined): number {
-    const { context } = this;
+  /** The field that gives the time of such a record whenever it holds one; null if it has no such field. */
+  firstChoice(fields: Fields, usual?: string, otherwise?: string): string | null {
+    const evident = Object.keys(fields)
+      .filter(isEvidentTime)
+      .sort((a, b) => rankOf(a) - rankOf(b));
+    return (
+      [this.context.timeField ?? usual, ...evident, otherwise].find(
+        (name) => name !== undefined && Object.hasOwn(fields, name),
+      ) ?? null
+    );
+  }
+
+  private find(fields: Fields, { usual, otherwise, dateOrder }: TimeHints): number {
+    const context = dateOrder && !this.context.dateOrder ? { ...this.context, dateOrder } : this.context;
+    const configured = context.timeField ?? usual;
     let time = configured === undefined ? undefined : timeIn(fields[configured], context);
     let [field, best] = time === undefined ? [null, Infinity] : [configured!, 0];
     let unread = configured !== undefined && fields[configured] ? configured : undefined;
     for (const name in fields) {
       if (best === 0) break;
-      const rank = rankOf(name);
+      const rank = name === otherwise ? EVIDENT.length + 1 : rankOf(name);
       if (rank >= best) continue;
       const value = this.withClock(name, fields);
       if (context.arrival.exact && /^\d{4}-\d\d-\d\d$/.test(String(value))) continue;
@@ -129,3 +158,7 @@ export class TimeFinder {
     return typeof clock === 'string' && /^\d\d:\d\d/.test(clock) ? `${fields[name]} ${clock}` : fields[name]!;
   }
 }
+
+/** A format's name for the Sources tab. */
+export const labelOf = (format: string, origin: TimeOrigin | null | undefined): string =>
+  origin?.dialect ? `${format} (${origin.dialect})` : format;

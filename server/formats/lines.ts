@@ -1,43 +1,10 @@
 import { append } from './bytes.ts';
 import { decode, pastNewline, unitSize, type Encoding } from './encoding.ts';
-import type { Nesting } from './json/splitter.ts';
+import { MAX_RECORD_BYTES, type Receiver, type SplitState, type Splitter } from './splitter.ts';
 
-export const MAX_RECORD_BYTES = 1024 * 1024;
 const MAX_LINES_PER_RECORD = 200;
-const SMALLEST_BLOCK = 16 * 1024;
+
 export const TOO_LONG = 'the line is longer than the limit of 1 MB';
-
-/** How far a splitter has come. It resumes from here when given the bytes from `offset` on. */
-export type SplitState = {
-  offset: number;
-  /** The line that `offset` is in, from 1. */
-  line: number;
-  /** The record at `offset` began earlier and has been dealt with. */
-  skipping: boolean;
-  /** How deep in that record `offset` is, where records nest. */
-  nesting?: Nesting;
-};
-
-export const START: SplitState = { offset: 0, line: 1, skipping: false };
-
-export interface Receiver {
-  record(text: string, line: number): void;
-  /** Takes many whole lines of UTF-8 at once, if it can. Returns how many, or 0. */
-  block?(lines: Buffer): number;
-  /** `start` is the beginning of a record that is passed over. */
-  refuse(start: string, line: number, reason: string): void;
-}
-
-/** Cuts bytes into records, however the bytes themselves are cut. */
-export interface Splitter {
-  readonly state: SplitState;
-  /** The last record, which has not ended yet. */
-  readonly rest: string;
-  /** `chunk` must be smaller than the longest record allowed. */
-  push(chunk: Buffer): void;
-  /** Hands on `rest` as a record. Whatever is later added to it is passed over. */
-  flush(): void;
-}
 
 /** Drops what editors and crashes leave around a line: a byte-order mark, NUL bytes, a carriage return. */
 function clean(line: string): string {
@@ -77,20 +44,25 @@ export class LineSplitter implements Splitter {
     }
     if (this.at.skipping) {
       this.take(firstEnd || firstSize);
-      if (!firstEnd) return;
+      if (!firstEnd) return void (this.held = Buffer.from(this.held));
       this.at.skipping = false;
       this.at.line++;
     }
-    if (this.leavesOpen) return this.takeRecords(this.leavesOpen);
-    const whole = this.take(pastNewline(this.held, this.encoding, 'last'));
-    const taken = this.encoding === 'utf8' && whole.length >= SMALLEST_BLOCK && this.receiver.block?.(whole);
-    if (taken) return void (this.at.line += taken);
-    const lines = decode(whole, this.encoding).split('\n');
-    for (let i = 0; i < lines.length - 1; i++) {
-      const line = clean(lines[i]!);
-      if (line) this.receiver.record(line, this.at.line);
-      this.at.line++;
+    const whole = this.held.subarray(0, pastNewline(this.held, this.encoding, 'last'));
+    let offset = 0;
+    while (offset < whole.length) {
+      const [scannedTo, scanned] = this.receiver.scan?.(whole, offset) ?? [offset, 0];
+      this.at.line += scanned;
+      offset = scannedTo;
+      const record = this.recordAt(whole, offset);
+      if (!record) break;
+      if (record.text) this.receiver.record(record.text, this.at.line);
+      this.at.line += record.lines;
+      offset = record.end;
     }
+    this.take(offset);
+    // The caller may use the chunk's memory again.
+    this.held = Buffer.from(this.held);
   }
 
   get rest(): string {
@@ -107,30 +79,39 @@ export class LineSplitter implements Splitter {
     this.at.skipping = true;
   }
 
-  private takeRecords(leavesOpen: (line: string, open: boolean) => boolean): void {
-    let end = pastNewline(this.held, this.encoding, 'last');
-    const lines = decode(this.held.subarray(0, end), this.encoding).split('\n').slice(0, -1);
-    let first = 0;
-    for (let [at, size, open] = [0, 0, false]; at < lines.length; at++) {
-      open = leavesOpen(lines[at]!, open);
-      size += lines[at]!.length;
-      if (open && at - first < MAX_LINES_PER_RECORD && size < MAX_RECORD_BYTES) continue;
+  /** Nothing if the record goes on past these lines. */
+  private recordAt(lines: Buffer, start: number): { text: string; lines: number; end: number } | undefined {
+    const lineAt = (from: number) => {
+      const end =
+        this.encoding === 'utf8'
+          ? lines.indexOf(10, from) + 1
+          : from + pastNewline(lines.subarray(from), this.encoding, 'first');
+      return { text: decode(lines.subarray(from, end - unitSize(this.encoding)), this.encoding), end };
+    };
+    const first = lineAt(start);
+    const taken = [first];
+    for (
+      let open = this.leavesOpen?.(first.text, false);
+      open;
+      open = this.leavesOpen!(taken.at(-1)!.text, true)
+    ) {
+      const { end } = taken.at(-1)!;
       // A quote that is never closed costs its own line, and not those after it.
-      if (open) at = first;
-      const record = clean(
-        lines
-          .slice(first, at + 1)
-          .join('\n')
-          .replaceAll('\r\n', '\n'),
-      );
-      if (record) this.receiver.record(record, this.at.line);
-      this.at.line += at + 1 - first;
-      [first, size, open] = [at + 1, 0, false];
+      if (taken.length > MAX_LINES_PER_RECORD || end - start >= MAX_RECORD_BYTES) {
+        taken.length = 1;
+        break;
+      }
+      if (end === lines.length) return undefined;
+      taken.push(lineAt(end));
     }
-    for (let left = lines.length - first; left > 0; left--) {
-      end = pastNewline(this.held.subarray(0, end - unitSize(this.encoding)), this.encoding, 'last');
-    }
-    this.take(end);
+    const text =
+      taken.length === 1
+        ? first.text
+        : taken
+            .map(({ text }) => text)
+            .join('\n')
+            .replaceAll('\r\n', '\n');
+    return { text: clean(text), lines: taken.length, end: taken.at(-1)!.end };
   }
 
   /** The held bytes that are whole characters, less the NULs that a server has set aside to write over. */

@@ -1,19 +1,36 @@
 import { UsageError } from '../runtime/errors.ts';
-import { alb } from './alb.ts';
-import { combined } from './combined.ts';
 import { csv } from './csv/format.ts';
 import type { Format } from './format.ts';
-import { haproxy } from './haproxy.ts';
-import { ingress } from './ingress.ts';
 import { json, jsonLines, layoutOf } from './json/formats.ts';
-import { formatFromLayout } from './layout.ts';
-import { formatFromPattern, isPattern } from './pattern.ts';
-import { s3 } from './s3.ts';
-import { w3c } from './w3c.ts';
-import { unwrappedHead, wrapped, WRAPPERS } from './wrappers.ts';
+import { formatFromLayout } from './layouts/log-format.ts';
+import { alb } from './text/alb.ts';
+import { ERROR_LOGS } from './text/error-log.ts';
+import { haproxy } from './text/haproxy.ts';
+import { checkedCombined, inferred } from './text/inferred/format.ts';
+import { ingress } from './text/ingress.ts';
+import { logfmt } from './text/logfmt.ts';
+import { formatFromPattern, isPattern } from './text/pattern.ts';
+import { s3 } from './text/s3.ts';
+import { VENDOR_FORMATS } from './text/vendors.ts';
+import { w3c } from './text/w3c.ts';
+import { unwrappedHead, wrapped, WRAPPERS, type Wrapper } from './text/wrappers.ts';
 
 /** Of two that read a file's first event from the same line, the earlier here wins. */
-const PLAIN: Format[] = [jsonLines, json, ingress, combined, w3c, haproxy, alb, s3, csv];
+const PLAIN: Format[] = [
+  jsonLines,
+  json,
+  ingress,
+  checkedCombined,
+  w3c,
+  haproxy,
+  alb,
+  s3,
+  ...VENDOR_FORMATS,
+  ...ERROR_LOGS,
+  csv,
+  logfmt,
+  inferred,
+];
 
 const ALIASES = new Map([
   ...['common', 'apache', 'nginx'].map((alias) => [alias, 'combined'] as const),
@@ -26,21 +43,44 @@ const ALIASES = new Map([
 /** Any format of single lines may also come inside a prefix. */
 const withWrappers = (formats: Format[]): Format[] =>
   Object.entries(WRAPPERS).flatMap(([name, wrapper]) =>
-    formats.filter(({ Splitter }) => !Splitter).map((format) => wrapped(format, name, wrapper)),
+    formats
+      .filter((format) => !format.Splitter && (name === 'syslog' || !ERROR_LOGS.includes(format)))
+      .map((format) => wrapped(format, name, wrapper)),
   );
 
 /** Docker's own lines are JSON too, and nearly any lines can pass for a table. Neither is what they hold. */
 function unlessMoreIsKnown(format: Format): Format {
   if (![jsonLines, json, csv].includes(format)) return format;
-  const rivals = format === csv ? Object.values(WRAPPERS) : [WRAPPERS.docker!];
+  const holdsMore = (head: string, [name, wrapper]: [string, Wrapper]) => {
+    const inside = unwrappedHead(head, wrapper);
+    return (
+      inside !== undefined &&
+      (name === 'docker' ||
+        (format === csv ? name !== 'colour' : name === 'journald' && /HTTP\/\d/.test(inside)))
+    );
+  };
+  // A program may say a few things in JSON as it starts, and then log its requests as text.
+  const isMostlyText = (head: string) =>
+    format === jsonLines &&
+    head.split('\n').filter((line) => /^[^{].* HTTP\/\d/.test(line)).length >
+      head.split('\n').filter((line) => line.startsWith('{')).length / 2;
   const fits = (head: string) =>
     !(format === csv && (layoutOf(head) || /^#Fields:/m.test(head))) &&
-    rivals.every((wrapper) => unwrappedHead(head, wrapper) === undefined) &&
-    format.fits!(head);
+    !Object.entries(WRAPPERS).some((wrapper) => holdsMore(head, wrapper)) &&
+    format.fits!(head) &&
+    !isMostlyText(head);
   return { ...format, fits };
 }
 
-export const FORMATS: Format[] = [...withWrappers(PLAIN), ...PLAIN.map(unlessMoreIsKnown)];
+const isGuess = (format: Format): boolean => format === logfmt || format === inferred;
+const [KNOWN, GUESSES] = [PLAIN.filter((format) => !isGuess(format)), PLAIN.filter(isGuess)];
+
+export const FORMATS: Format[] = [
+  ...withWrappers(KNOWN),
+  ...KNOWN.map(unlessMoreIsKnown),
+  ...withWrappers(GUESSES),
+  ...GUESSES,
+];
 
 function formatOf(setting: string): Format {
   if (isPattern(setting)) return formatFromPattern(setting);
@@ -56,6 +96,6 @@ function formatOf(setting: string): Format {
 /** The formats to try for `--log-format`, the one that was named last. */
 export function formatsFor(setting: string | undefined): Format[] {
   if (setting === undefined) return FORMATS;
-  const format: Format = { ...formatOf(setting), fits: undefined, given: true };
+  const format: Format = { ...formatOf(setting), fits: undefined, unclear: undefined, given: true };
   return [...(format.name === 'jsonl' ? [] : withWrappers([format])), format];
 }

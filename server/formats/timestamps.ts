@@ -1,8 +1,7 @@
 import { MINUTE } from '../../shared/time.ts';
-import type { TimeSettings } from './format.ts';
+import { monthOf } from './months.ts';
+import type { TimeSettings } from './settings.ts';
 import { fromReading } from './zones.ts';
-
-const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
 
 /** Unlike `Date.UTC`, refuses a date that does not exist, such as 31 February. */
 function utc(year: number, month: number, day: number, hour: number, minute: number, second: number) {
@@ -28,12 +27,12 @@ function withFractionAndZone(
 }
 
 const COMMON_LOG_TIME =
-  /^(\d\d?)\/([A-Za-z]{3})\/(\d{4}):(\d\d):(\d\d):(\d\d)(?:\.(\d+))?(?: ([+-]\d\d:?\d\d))?$/;
+  /^(\d\d?)\/([^\s\d/]{3,12})\/(\d{4})[: ](\d\d):(\d\d):(\d\d)(?:\.(\d+))?(?: ([+-]\d\d:?\d\d))?$/;
 
 function parseWholeCommonLogTime(text: string, timezone?: string): number | undefined {
   const m = COMMON_LOG_TIME.exec(text);
   if (!m) return undefined;
-  const month = MONTHS.indexOf(m[2]!.toLowerCase()) + 1;
+  const month = monthOf(m[2]!);
   return withFractionAndZone(utc(+m[3]!, month, +m[1]!, +m[4]!, +m[5]!, +m[6]!), m[7], m[8], timezone);
 }
 
@@ -96,23 +95,26 @@ export function parseIsoTime(text: string, timezone?: string): number | undefine
   return lastIsoMinute.time + withinMinute;
 }
 
-const MONTH = `(?<month>${MONTHS.join('|')})[a-z]*\\.?`;
-const CLOCK = String.raw`(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?:\.(?<fraction>\d+))?)? ?(?<half>[ap]m)?`;
+const MONTH = String.raw`(?<month>\p{L}{3,12})\.?`;
+const CLOCK = String.raw`(?<hour>\d\d?):(?<minute>\d\d)(?::(?<second>\d\d)(?:[.,](?<fraction>\d+))?)? ?(?<half>[ap]m)?`;
 const ZONE = String.raw`(?: ?(?<utc>UTC|GMT|Z)? ?(?<zone>[+-]\d\d:?\d\d)?)`;
 const [DAY, YEAR] = [String.raw`(?<day>\d\d?)`, String.raw`(?<year>\d{4})`];
 
 /** `10 Oct 2018 20:19:24 GMT` as in HTTP, `October 10, 2018 8:19 PM`, and `Oct 10 20:19:24 +0000 2018` as on X. */
 const WORDED_TIMES = [
-  `${DAY}[ -]${MONTH}[ -]${YEAR}(?:,? ${CLOCK}${ZONE})?`,
-  `${MONTH} ${DAY},? ${YEAR}(?:,? ${CLOCK}${ZONE})?`,
+  `${DAY}\\.?[ -]${MONTH}[ -]${YEAR}(?:,? ${CLOCK}${ZONE})?`,
+  `${MONTH}[ /-]${DAY}(?:,? |[/-])${YEAR}(?:(?:,? |:)${CLOCK}${ZONE})?`,
   `${MONTH} +${DAY} ${CLOCK}${ZONE} ${YEAR}`,
-].map((pattern) => new RegExp(`^(?:[a-z]{3,9},? )?${pattern}$`, 'i'));
+].map((pattern) => new RegExp(`^(?:\\p{L}{2,10}\\.?,? )?${pattern}$`, 'iu'));
 
 /** `2026/3/4 9:05`, `4.3.2026` and `3/4/26 9:05 PM`. */
 const NUMERIC_TIME = new RegExp(
-  String.raw`^(?<a>\d{1,4})(?<mark>[-/.]) ?(?<b>\d\d?)\k<mark> ?(?<c>\d{1,4})(?:[,T]? ?${CLOCK}${ZONE})?$`,
+  String.raw`^(?<a>\d{1,4})(?<mark>[-/]|\. ?)(?<b>\d\d?)\k<mark>(?<c>\d{1,4})(?:(?:[,T:]| -)? ?${CLOCK}${ZONE})?$`,
   'i',
 );
+
+/** `20260304T101530Z`, `20260304101530.250` and `260304 10:15:30`. */
+const COMPACT_TIME = /^(?:20|(?=\d{6} \d\d:))(\d\d)(\d\d)(\d\d)[T _-]?(\d\d):?(\d\d):?(\d\d)(\D.*|)$/;
 
 /** The only order of day and month in which a date can be read, if there is just one. */
 export function dateOrderOf(text: string): TimeSettings['dateOrder'] {
@@ -126,7 +128,7 @@ function calendarOf(
   { a, b, c, mark, month, day, year }: Record<string, string>,
   given: TimeSettings['dateOrder'],
 ) {
-  if (month) return [+year!, MONTHS.indexOf(month.toLowerCase()) + 1, +day!];
+  if (month) return [+year!, monthOf(month), +day!];
   if (a!.length === 4) return [+a!, +b!, +c!];
   // Where dates are written with dots, the day comes first.
   const order = given ?? dateOrderOf(text) ?? (mark === '.' || +a! === +b! ? 'dmy' : undefined);
@@ -142,6 +144,11 @@ export function parseAnyTime(
 ): number | undefined {
   const time = parseIsoTime(written, timezone) ?? parseWholeCommonLogTime(written, timezone);
   if (time !== undefined) return time;
+  const compact = COMPACT_TIME.exec(written);
+  if (compact) {
+    const [, year, month, day, hour, minute, second, rest] = compact;
+    return parseIsoTime(`20${year}-${month}-${day}T${hour}:${minute}:${second}${rest}`, timezone);
+  }
   const text = written.replace(/[\u00a0\u202f]/g, ' ');
   const parts = [NUMERIC_TIME, ...WORDED_TIMES].map((pattern) => pattern.exec(text)?.groups).find(Boolean);
   const [year, month, day] = (parts && calendarOf(text, parts, dateOrder)) ?? [];

@@ -1,9 +1,10 @@
+import { ROLES } from '../../shared/roles.ts';
 import { iso } from '../../shared/time.ts';
-import type { Row } from '../events/batch.ts';
+import type { Row } from '../events/row.ts';
 import type { Format } from './format.ts';
-import { recordsIn, withJson } from './json/events.ts';
+import { recordsIn } from './json/events.ts';
 import { isWholeJson, json } from './json/formats.ts';
-import { writeJson } from './json/parse.ts';
+import { withJson, writeJson } from './json/parse.ts';
 
 /** A record as it is written, to be passed on rather than understood. Its `properties`, if any, are JSON. */
 export interface Verbatim extends Row {
@@ -37,7 +38,9 @@ function lines(known: Format[], strict: boolean): Format {
     fits: (head) => strict || !known.some(({ Splitter, fits }) => Splitter && fits?.(head)),
     parser(state) {
       const directives = { ...(state as Record<string, string> | null) };
-      const parsers = known.map((format) => format.parser(null));
+      const parsers = known
+        .filter(({ name }) => strict || !/^(inferred|logfmt)/.test(name))
+        .map((format) => format.parser(null));
       for (const parser of parsers)
         for (const directive of Object.values(directives)) parser.parse(directive);
       return {
@@ -60,19 +63,21 @@ function lines(known: Format[], strict: boolean): Format {
 function rows(table: Format): Format {
   return {
     ...table,
-    timeOrigin: undefined,
+
     parser(state, context) {
-      const parser = table.parser(state, context);
+      // The receiver finds the roles, so they are turned off here.
+      const roles = Object.fromEntries(ROLES.map((role) => [role, null]));
+      const parser = table.parser(state, context && { ...context, roles });
       const parse = (record: string, line?: number) => {
         const row = parser.parse(record, line) as Row | string | undefined;
         if (typeof row !== 'object') return row;
         const { time, ...fields } = row;
         return verbatim(
-          writeJson(table.timeOrigin!(parser.state())?.field ? { time: iso(time), ...fields } : fields),
+          writeJson(parser.timeOrigin!()?.field ? { time: iso(time), ...fields } : fields),
           line,
         );
       };
-      return { ...parser, parse };
+      return { parse, isWhole: parser.isWhole, state: parser.state };
     },
   };
 }

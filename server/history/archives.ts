@@ -1,8 +1,7 @@
 import type { Timeline } from '../../shared/history.ts';
-import { ALL_TIME, floorTo, type Span } from '../../shared/time.ts';
+import { ALL_TIME, floorTo, PANES, type Span } from '../../shared/time.ts';
 import type { Range } from '../../shared/view.ts';
 import { CLOCK_SKEW } from '../live/coverage.ts';
-import { PANES } from '../live/period.ts';
 import type { ArchiveSource } from '../sources/archives/source.ts';
 import type { StreamStore } from '../store/store.ts';
 

@@ -1,27 +1,13 @@
-import { ceilTo, floorTo } from '../../shared/time.ts';
-import type { Filter, Measure, Range } from '../../shared/view.ts';
+import type { Aggregate, AggregateSpec } from '../../shared/panels/kind.ts';
+import { ceilTo, floorTo, type Timing } from '../../shared/time.ts';
+import type { Range } from '../../shared/view.ts';
 import type { Cell, Cursor, Grouping, StreamStore } from '../store/store.ts';
 import { topCells } from '../store/top.ts';
-import type { Timing } from './period.ts';
 import type { QueryScheduler } from './scheduler.ts';
 import { Window, type Bounds } from './window.ts';
 
-export interface AggregateSpec {
-  /** A `series` needs each pane, a `total` only their sum; `ever` ignores the period. */
-  shape: 'series' | 'total' | 'ever';
-  filters: Filter[][];
-  by?: string;
-  field?: string;
-  histogram?: boolean;
-  pane: number;
-  /** How far before the period panes are needed. */
-  lookback: number;
-  /** Which keys matter, should there be too many to keep. */
-  top?: { measure: Measure; limit: number };
-}
-
 /** One window, and the queries that keep it up to date. */
-export class WindowedAggregate {
+export class WindowedAggregate implements Aggregate {
   window: Window;
   /** Too many keys to keep, so the window holds only the top ones and is replaced rather than added to. */
   highCardinality = false;
@@ -117,8 +103,8 @@ export class WindowedAggregate {
   }
 
   private grouping(through: Cursor, after?: Cursor): Grouping {
-    const { shape, filters, by, field, histogram, pane } = this.spec;
-    const grouping = { select: { filters, after, through }, by, field, histogram };
+    const { shape, filters, by, field, sketches, pane } = this.spec;
+    const grouping = { select: { filters, after, through }, by, field, sketches };
     if (shape === 'ever') return grouping;
     const { range, timing } = this;
     const since = range.kind === 'between' && !timing.comparable ? range.from : this.bounds().keepFrom;

@@ -1,24 +1,10 @@
-import type { Period } from '../../shared/frame.ts';
-import { ceilTo, DAY, floorTo, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
+import { ceilTo, DAY, floorTo, HOUR, MINUTE, PANES, type Timing } from '../../shared/time.ts';
 import type { Range } from '../../shared/view.ts';
 import type { Extent } from '../store/store.ts';
 
-export const PANES = [
-  ...[1, 5, 10, 15, 30].map((n) => n * SECOND),
-  ...[1, 2, 5, 10, 15, 30].map((n) => n * MINUTE),
-  ...[1, 2, 3, 6, 12].map((n) => n * HOUR),
-  ...[1, 2, 7, 14, 30, 90, 365].map((n) => n * DAY),
-];
 const MAX_PANES = 120;
 /** A stream is current while its newest event is younger than this. */
 const CURRENT_FOR = HOUR;
-
-export interface Timing extends Period {
-  /** Whether events leave at the start as the period moves. */
-  slides: boolean;
-  /** Whether the period has one of equal length before it to compare with. */
-  comparable: boolean;
-}
 
 const paneFor = (span: number): number =>
   PANES.find((pane) => span <= pane * MAX_PANES) ?? ceilTo(span / MAX_PANES, 365 * DAY);

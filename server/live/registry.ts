@@ -39,7 +39,7 @@ export class ViewRegistry {
       this.coverages.set(stream, coverage);
       void entry.broadcast.run(
         stream.store,
-        new LiveView(stream.store, view, () => stream.dashboard.panels(), this.scheduler, coverage),
+        new LiveView(stream.store, view, stream.dashboard, this.scheduler, coverage),
         this.scheduler,
         entry.stop.signal,
       );

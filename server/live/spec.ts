@@ -1,7 +1,10 @@
 import { z } from 'zod';
+import { OPERATORS } from '../../shared/filter.ts';
+import { MEASURES, needsField } from '../../shared/measures/registry.ts';
 import { UNITS } from '../../shared/numbers.ts';
+import { lacksSplit, PANEL_KIND_NAMES, type Panel } from '../../shared/panels/registry.ts';
 import { DAY, SECOND } from '../../shared/time.ts';
-import { MEASURES, needsField, OPERATORS, parseView, type Panel, type View } from '../../shared/view.ts';
+import { parseView, type View } from '../../shared/view.ts';
 import { UserError } from '../runtime/errors.ts';
 
 const MAX_FILTERS = 50;
@@ -12,7 +15,7 @@ const filter = z.object({ field: name, op: z.enum(OPERATORS), value: z.string().
 
 const panelSchema: z.ZodType<Panel> = z
   .object({
-    kind: z.enum(['tile', 'chart', 'board']),
+    kind: z.enum(PANEL_KIND_NAMES),
     title: z.string().max(1000),
     measures: z.array(z.enum(MEASURES)).min(1).max(MEASURES.length),
     field: name.optional(),
@@ -29,7 +32,7 @@ const panelSchema: z.ZodType<Panel> = z
     running: z.boolean().optional(),
     unit: z.enum(UNITS).optional(),
   })
-  .refine((panel) => panel.kind !== 'board' || panel.by, 'a board needs a field to split by')
+  .refine((panel) => !lacksSplit(panel), 'a board needs a field to split by')
   .refine((panel) => panel.field || !panel.measures.some(needsField), 'this measure needs a field');
 
 /** Reads a view that came from a client. */

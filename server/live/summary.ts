@@ -1,9 +1,10 @@
 import type { Episode } from '../../shared/alerts.ts';
-import { isAccessLog } from '../../shared/columns.ts';
+import { isAccessLog, statusColumn } from '../../shared/columns.ts';
+import { rank } from '../../shared/measures/rank.ts';
+import type { Measure } from '../../shared/measures/registry.ts';
 import { iso } from '../../shared/time.ts';
-import type { Measure } from '../../shared/view.ts';
 import type { Selection, StreamStore } from '../store/store.ts';
-import { rank, topCells } from '../store/top.ts';
+import { topCells } from '../store/top.ts';
 
 const TOP = 25;
 
@@ -52,7 +53,7 @@ export async function summarise(stream: StreamStore, alerts: Episode[]): Promise
   };
   const [extent, [statuses = []], paths, slowest, agents] = await Promise.all([
     stream.extent(select, 0),
-    stream.aggregate(web ? [{ select, by: 'status', field: 'bytes' }] : []),
+    stream.aggregate(web ? [{ select, by: statusColumn(columns), field: 'bytes' }] : []),
     topPaths('count'),
     topPaths('mean', 'duration_ms'),
     web && columns.some(({ name, filled }) => name === 'bot' && filled)

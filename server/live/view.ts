@@ -1,12 +1,15 @@
 import type { Column, EventRecord } from '../../shared/columns.ts';
 import type { Frame } from '../../shared/frame.ts';
-import { SECOND } from '../../shared/time.ts';
-import { needsField, type Panel, type View } from '../../shared/view.ts';
+import { needsField } from '../../shared/measures/registry.ts';
+import type { AggregateSpec, Moment } from '../../shared/panels/kind.ts';
+import { PANEL_KINDS, type Panel, type PanelData } from '../../shared/panels/registry.ts';
+import { SECOND, type Timing } from '../../shared/time.ts';
+import type { View } from '../../shared/view.ts';
+import { Dashboard } from '../dashboard/dashboard.ts';
 import type { Cursor, Extent, StreamStore } from '../store/store.ts';
-import { WindowedAggregate, type AggregateSpec } from './aggregate.ts';
+import { WindowedAggregate } from './aggregate.ts';
 import { Coverage } from './coverage.ts';
-import { planPanel, type Moment, type Renderer } from './panels.ts';
-import { resolvePeriod, type Timing } from './period.ts';
+import { resolvePeriod } from './period.ts';
 import { QueryScheduler } from './scheduler.ts';
 
 const MAX_LATEST = 50;
@@ -17,7 +20,7 @@ interface Plan {
   panels: Panel[];
   timing: Timing;
   aggregates: WindowedAggregate[];
-  renderers: Renderer[];
+  renderers: ((moment: Moment) => PanelData)[];
   inPeriod: WindowedAggregate;
   ever: WindowedAggregate;
   latest: EventRecord[];
@@ -39,7 +42,7 @@ export class LiveView {
   constructor(
     private readonly stream: StreamStore,
     private readonly view: View,
-    private readonly defaultPanels: () => Promise<Panel[]>,
+    private readonly dashboard: Pick<Dashboard, 'panels' | 'kinds'>,
     private readonly scheduler = new QueryScheduler(),
     private readonly coverage = new Coverage(stream),
   ) {}
@@ -48,7 +51,7 @@ export class LiveView {
     const { head, columns, events: stored } = this.stream;
     const extent = await this.coverage.update(now);
     const timing = resolvePeriod(this.view.range, extent, now);
-    const panels = this.view.panels ?? (await this.defaultPanels());
+    const panels = this.view.panels ?? (await this.dashboard.panels(this.view.filters));
     const plan = this.planFor(columns, panels, timing);
     // A plan that fails halfway through an update is of no more use.
     this.plan = undefined;
@@ -63,6 +66,7 @@ export class LiveView {
         stream: this.stream.name,
         columns: columns.map(({ name, type, filled }) => ({ name, type, filled })),
         panels,
+        kinds: await this.dashboard.kinds(),
       },
       period: { from, to, pane, current },
       totals: { events: countOf(plan.inPeriod), ever: countOf(plan.ever), stored, newest: extent.last },
@@ -89,13 +93,13 @@ export class LiveView {
       const other = specs.get(key) ?? spec;
       specs.set(key, {
         ...spec,
-        histogram: spec.histogram || other.histogram,
+        sketches: [...new Set([...(spec.sketches ?? []), ...(other.sketches ?? [])])],
         lookback: Math.max(spec.lookback, other.lookback),
       });
       return () => aggregates.get(key)!;
     };
     const renderers = panels.map((panel) =>
-      planPanel(panel, { timing, filters: this.view.filters, aggregate }),
+      PANEL_KINDS[panel.kind].plan(panel, { timing, filters: this.view.filters, aggregate }),
     );
     const all = {
       filters: [this.view.filters].filter((list) => list.length > 0),

@@ -1,5 +1,4 @@
-import type { Key } from '../../shared/frame.ts';
-import { Stats } from '../../shared/stats.ts';
+import { Stats, type Key } from '../../shared/stats.ts';
 import type { Cell } from '../store/store.ts';
 
 /** Multiples of the pane. Totals cover `from` to `to`; panes are kept from `keepFrom` on. */

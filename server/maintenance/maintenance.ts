@@ -39,6 +39,7 @@ export class Maintenance {
   }
 
   async run(signal: AbortSignal, leadership: Leadership, retention?: Retention): Promise<void> {
+    if (this.store.notice) this.note(this.store.notice, 'warn');
     const marker = join(this.folder, RUNNING);
     if (existsSync(marker))
       this.note('the last run did not end cleanly; reading has gone on from what it had stored', 'warn');

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EventDataBatch, EventHubProducerClient } from '@azure/event-hubs';
+import { isSignInFailure } from '../azure/entra.ts';
 import type { HubSettings } from '../azure/hub-address.ts';
 import { closeQuietly, openProducer } from '../azure/hub-clients.ts';
 import { problemOf } from '../azure/hub-errors.ts';
@@ -84,7 +85,9 @@ export class HubSender {
         this.signal.throwIfAborted();
         await this.close();
         const { text, lasting } = problemOf(error, this.options, 'Send');
-        if (lasting || failures > this.options.retries) throw new UserError(`Sending failed: ${text}.`);
+        // A sign-in that has worked in this run is far likelier to be out for a while than to have been withdrawn.
+        const passing = !lasting || (this.sent > 0 && isSignInFailure(error));
+        if (!passing || failures > this.options.retries) throw new UserError(`Sending failed: ${text}.`);
         if (text !== said) this.warn(`Sending failed: ${(said = text)}; trying again.`);
         await sleep(backoff(failures), undefined, { signal: this.signal });
       }

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
+import type { Filter } from '../../shared/filter.ts';
 import { DAY, iso, SECOND } from '../../shared/time.ts';
-import type { Filter } from '../../shared/view.ts';
 import { toCsv } from '../output/csv.ts';
 import { toJsonLines } from '../output/json.ts';
 import type { Cursor, OutputColumn, Selection, StreamStore } from '../store/store.ts';

@@ -1,8 +1,8 @@
 import type { Json } from '../../shared/columns.ts';
 import { short } from '../../shared/numbers.ts';
 import type { Rejection } from '../../shared/status.ts';
-import type { Batch, Positions } from '../events/batch.ts';
-import { SHIPMENT } from '../formats/message.ts';
+import { SHIPMENT, type Batch, type Positions } from '../events/batch.ts';
+import { rowsOf } from '../events/chunk.ts';
 import type { Verbatim } from '../formats/verbatim.ts';
 import type { HubSender } from './event-hub.ts';
 
@@ -29,9 +29,9 @@ export async function ship(
     covered = new Map();
   };
 
-  for await (const { rows, rejected, positions, from, more } of batches) {
+  for await (const { chunks, rejected, positions, from, more } of batches) {
     shipping.refuse(rejected);
-    for (const [index, { text, line, properties }] of (rows as Verbatim[]).entries()) {
+    for (const [index, { text, line, properties }] of (rowsOf(chunks) as Verbatim[]).entries()) {
       const numbers = from
         ? { [SHIPMENT.file]: from.id, [SHIPMENT.record]: from.before + index }
         : JSON.parse(properties as string);

@@ -1,3 +1,4 @@
+import type { Interpretation } from '../../shared/roles.ts';
 import type { InputStatus } from '../../shared/status.ts';
 import type { Batch, Identity, Positions } from '../events/batch.ts';
 
@@ -6,8 +7,7 @@ export interface Source {
   readonly id: string;
   /** What makes an event from this source a repeat of one that is stored. */
   readonly identities?: Identity[];
-  /** Whether its batches come enriched, and narrowed, already. */
-  readonly prepared?: boolean;
+
   /** Resumes after `positions`. A batch that was yielded but not committed comes again. */
   read(positions: Positions, signal: AbortSignal): AsyncIterable<Batch>;
   status(): InputStatus[];
@@ -15,3 +15,14 @@ export interface Source {
 
 /** Tells the user something in the terminal. */
 export type Warn = (message: string) => void;
+
+/** What was unclear in how an input is read, each as a sentence without its full stop. */
+export const warningsAbout = (interpretations: Interpretation[] = []): string[] => [
+  ...new Set(
+    interpretations.flatMap(({ unclear }) =>
+      unclear.map(
+        ({ problem, setting }) => `${problem}. To settle it: ${setting.replace(/ +# (.*)/, ' ($1)')}`,
+      ),
+    ),
+  ),
+];

@@ -2,7 +2,7 @@ import type { EventRecord, Json } from '../../shared/columns.ts';
 import { Stats } from '../../shared/stats.ts';
 import type { Cell, Grouping } from './store.ts';
 
-/** What each engine's query for `aggregate` gives. A histogram is a JSON object of counts by bucket. */
+/** What each engine's query for `aggregate` gives. Sketches are JSON: an object of counts by bucket, and a list of hashes. */
 export type CellRow = [
   grouping: number,
   pane: number,
@@ -13,12 +13,13 @@ export type CellRow = [
   min: number,
   max: number,
   histogram: string | null,
+  hashes: string | null,
   keys: number,
 ];
 
 export function readCells(rows: CellRow[], groupings: Grouping[]): Cell[][] {
   const cells = groupings.map((): Cell[] => []);
-  for (const [index, pane, key, count, valued, sum, min, max, histogram, keys] of rows) {
+  for (const [index, pane, key, count, valued, sum, min, max, histogram, hashes, keys] of rows) {
     const stats = new Stats();
     stats.count = count;
     if (valued > 0) Object.assign(stats, { valued, sum, min, max });
@@ -26,6 +27,7 @@ export function readCells(rows: CellRow[], groupings: Grouping[]): Cell[][] {
       const buckets = Object.entries(JSON.parse(histogram) as Record<string, number>);
       stats.histogram = new Map(buckets.map(([bucket, size]) => [Number(bucket), size]));
     }
+    if (hashes) stats.hashes = (JSON.parse(hashes) as unknown[]).map(Number);
     cells[index]!.push({ pane, key, stats, keys });
   }
   return cells;

@@ -1,8 +1,9 @@
 import type { Column, ColumnType } from '../../shared/columns.ts';
 import type { Trend } from '../../shared/history.ts';
+import type { AggregateSql } from '../../shared/measures/measure.ts';
 
 /** How an engine spells what every engine is asked. Arguments are SQL, unless they are called `name` or `value`. */
-export interface Dialect {
+export interface Dialect extends AggregateSql {
   quoted(name: string): string;
   literal(value: string): string;
   /** A column of the table `events`, in SQL that users see. */
@@ -20,8 +21,15 @@ export interface Dialect {
   /** These two ignore case. */
   contains(text: string, needle: string): string;
   matches(text: string, pattern: string): string;
+  /** This one does not. */
+  isMatch(text: string, pattern: string): string;
+  /** A path without its query, with each `segment` replaced by `expression`. */
+  mapSegments(path: string, expression: string): string;
+  /** With an ellipsis in place of all that is past `length`. */
+  clip(text: string, length: number): string;
   without(text: string, pattern: string): string;
-  percentile(number: string, percent: number): string;
+  /** Of a text, below `HASH_RANGE`; NULL for NULL. */
+  hash(text: string): string;
   /** The calendar period that `time` is in, as text. */
   period(trend: Pick<Trend, 'period' | 'zone'>): string;
 }

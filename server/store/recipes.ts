@@ -1,6 +1,7 @@
-import { isAccessLog, type Column } from '../../shared/columns.ts';
+import { isAccessLog, statusColumn, type Column } from '../../shared/columns.ts';
 import type { NamedQuery, Trend } from '../../shared/history.ts';
-import { needsField, type Measure, type Panel } from '../../shared/view.ts';
+import { needsField, type Measure } from '../../shared/measures/registry.ts';
+import type { Panel } from '../../shared/panels/registry.ts';
 import type { Dialect } from './dialect.ts';
 import { Statement } from './statement.ts';
 import type { Selection } from './store.ts';
@@ -25,7 +26,7 @@ export function trendSql(dialect: Dialect, columns: Column[], trend: Trend, sele
   const { measures, field = '', by } = trend;
   const statement = new DisplayStatement(dialect, columns);
   const aggregateOf = (measure: Measure) =>
-    `${statement.measure(measure, statement.number(field))} AS ${needsField(measure) ? dialect.quoted(`${measure} ${field}`) : 'events'}`;
+    `${statement.measure(measure, statement.number(field), statement.resolve(field).expression)} AS ${needsField(measure) ? dialect.quoted(`${measure} ${field}`) : 'events'}`;
   const keys = [
     `${dialect.period(trend)} AS period`,
     ...(by ? [`${statement.text(by)} AS ${dialect.quoted(by)}`] : []),
@@ -72,7 +73,13 @@ export function starterQueries(dialect: Dialect, columns: Column[], panels: Pane
       sql: "SELECT date_trunc('day', time) AS day, count(*) AS events\nFROM events\nGROUP BY 1\nORDER BY 1",
     },
   ];
-  if (isAccessLog(columns)) return [...starters, ...WEB, ...(has('duration_ms') ? LATENCY : [])];
+  const status = statusColumn(columns);
+  if (isAccessLog(columns))
+    return [
+      ...starters,
+      ...WEB.map((query) => ({ ...query, sql: query.sql.replace(/\bstatus\b/g, status!) })),
+      ...(has('duration_ms') ? LATENCY : []),
+    ];
 
   const by = panels.find(({ by }) => by && has(by))?.by;
   const field = panels.find(({ field }) => field && has(field))?.field;

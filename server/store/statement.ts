@@ -1,10 +1,22 @@
-import { STATIC_FILE, STATUS_CLASS, type Column, type ColumnType } from '../../shared/columns.ts';
-import { percentOf } from '../../shared/stats.ts';
-import type { Filter, Measure } from '../../shared/view.ts';
+import {
+  isAccessLog,
+  ROUTE,
+  STATIC_FILE,
+  STATUS_CLASS,
+  statusColumn,
+  type Column,
+  type ColumnType,
+} from '../../shared/columns.ts';
+import type { Filter } from '../../shared/filter.ts';
+import { MEASURE_DEFINITIONS, type Measure } from '../../shared/measures/registry.ts';
+import type { FileSelection } from '../events/batch.ts';
+import { PLAIN_ID, TOKEN_SIGNS } from '../events/route.ts';
 import type { Dialect } from './dialect.ts';
 import type { Grouping, OutputColumn, Selection } from './store.ts';
 
 const STATIC_ENDING = String.raw`\.(css|m?js|map|png|jpe?g|gif|svg|ico|webp|avif|bmp|woff2?|ttf|otf|eot|mp[34]|webm|ogg|wasm)$`;
+
+const MAX_SHOWN_CHARACTERS = 4000;
 
 /** Builds the parts of one statement over a stream's events. What filters mean is settled here, for every engine. */
 export abstract class Statement {
@@ -15,6 +27,10 @@ export abstract class Statement {
 
   protected abstract cursorTerms(select: Selection): string[];
 
+  private get status(): string {
+    return this.resolve(statusColumn(this.columns) ?? 'status').expression;
+  }
+
   text(field: string): string {
     const { expression, type } = this.resolve(field);
     return this.dialect.asText(expression, type);
@@ -22,15 +38,17 @@ export abstract class Statement {
 
   /** What to group by, which is cheaper than its text, and the text of that as `k`. */
   key(field = ''): { expression: string; text: string } {
-    const [{ expression, type }, status] = [this.resolve(field), this.resolve('status').expression];
+    const [{ expression, type }, status] = [this.resolve(field), this.status];
     const classes = expression === this.dialect.statusClass(status);
     if (classes) return { expression: `${status} - ${status} % 100`, text: this.dialect.statusClass('k') };
     return { expression, text: this.dialect.asText('k', type) };
   }
 
-  /** Ends the grouping of a key `k` and a value `v`. */
+  /** Ends the grouping of a key `k`, a number `v` and a hash `h`. */
   cut({ rank, limit }: Grouping, keyText: string): string {
-    const order = rank ? `ORDER BY k IS NULL, ${this.measure(rank, 'v')} DESC NULLS LAST, ${keyText}` : '';
+    const order = rank
+      ? `ORDER BY k IS NULL, ${this.measure(rank, 'v', 'h')} DESC NULLS LAST, ${keyText}`
+      : '';
     return `${order} ${limit ? `LIMIT ${limit}` : ''}`;
   }
 
@@ -38,9 +56,8 @@ export abstract class Statement {
     const { dialect } = this;
     const column = this.columns.find(({ name }) => name === field);
     if (column) return { expression: this.column(column), type: column.type };
-    if (field === STATUS_CLASS && this.resolve('status').type === 'integer') {
-      return { expression: dialect.statusClass(this.resolve('status').expression), type: 'text' };
-    }
+    if (field === STATUS_CLASS && statusColumn(this.columns))
+      return { expression: dialect.statusClass(this.status), type: 'text' };
     if (field === STATIC_FILE) {
       return {
         expression: dialect.matches(this.text('path'), dialect.literal(STATIC_ENDING)),
@@ -56,19 +73,25 @@ export abstract class Statement {
     return this.dialect.asNumber(expression, type);
   }
 
-  /** The aggregate that gives `measure` of `number`. */
-  measure(measure: Measure, number: string): string {
-    const percent = percentOf(measure);
-    if (percent) return this.dialect.percentile(number, percent);
-    if (measure === 'mean') return `avg(${number})`;
-    return ['sum', 'min', 'max'].includes(measure) ? `${measure}(${number})` : 'count(*)';
+  /** The hash of a grouping's field, if it needs one. */
+  hash({ field = '', sketches }: Grouping): string {
+    return this.dialect.hash(sketches?.includes('hashes') ? this.text(field) : this.dialect.nothing);
+  }
+
+  /** The aggregate that gives `measure` of a field, which is given both as a number and as it is. */
+  measure(measure: Measure, number: string, value: string): string {
+    const { sql, input } = MEASURE_DEFINITIONS[measure];
+    return sql(input === 'value' ? value : number, this.dialect);
   }
 
   /** All columns, or the chosen ones. */
   list(chosen: OutputColumn[] = this.columns.map(({ name }) => ({ name, field: name }))): string {
-    const items = chosen.map(({ name, field, keep }) => {
+    const items = chosen.map(({ name, field, keep, clipped }) => {
+      const { expression, type } = this.resolve(field);
+      if (clipped && type === 'text')
+        return `${this.dialect.clip(expression, MAX_SHOWN_CHARACTERS)} AS ${this.dialect.quoted(name)}`;
       const cleaned = keep && this.dialect.without(this.text(field), this.bind(`[^${keep}]`));
-      return `${cleaned || this.resolve(field).expression} AS ${this.dialect.quoted(name)}`;
+      return `${cleaned || expression} AS ${this.dialect.quoted(name)}`;
     });
     return items.join(', ');
   }
@@ -126,3 +149,22 @@ export abstract class Statement {
     return op === '!=' ? `coalesce(${left} <> ${right}, TRUE)` : `${left} ${op} ${right}`;
   }
 }
+
+/** The test for the events of some log files, given the column of their numbers. */
+export const filesSql = (number: string, { files, unnumbered }: FileSelection): string =>
+  `(${number} IN (${[-1, ...files]})${unnumbered ? ` OR ${number} IS NULL` : ''})`;
+
+/** `routeOf` in SQL, for events that were stored without a route. */
+export function routeSql({ literal, isMatch, mapSegments }: Dialect, path: string): string {
+  const isToken = TOKEN_SIGNS.map((sign) => isMatch('segment', literal(sign))).join(' AND ');
+  return mapSegments(
+    path,
+    `CASE WHEN ${isMatch('segment', literal(PLAIN_ID))} OR (${isToken}) THEN ':id' ELSE segment END`,
+  );
+}
+
+/** Whether the stream's `route` is the one that follows from `path`, as against a field of another type. */
+export const derivesRoute = (columns: Column[]): boolean =>
+  isAccessLog(columns) &&
+  columns.every(({ name, type }) => (name !== 'path' && name !== ROUTE) || type === 'text') &&
+  !columns.some(({ name }) => name !== ROUTE && name.toLowerCase() === ROUTE);

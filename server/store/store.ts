@@ -1,11 +1,14 @@
 import type { Column, EventRecord, Json } from '../../shared/columns.ts';
-import type { Key } from '../../shared/frame.ts';
+import type { Filter } from '../../shared/filter.ts';
 import type { NamedQuery, Trend } from '../../shared/history.ts';
-import type { Stats } from '../../shared/stats.ts';
+import type { Measure } from '../../shared/measures/registry.ts';
+import type { Panel } from '../../shared/panels/registry.ts';
+import type { Key, Sketch, Stats } from '../../shared/stats.ts';
 import type { Rejection } from '../../shared/status.ts';
 import type { Span } from '../../shared/time.ts';
-import type { Filter, Measure, Panel } from '../../shared/view.ts';
-import type { Batch, Identity } from '../events/batch.ts';
+import type { Batch, FileSelection, Identity } from '../events/batch.ts';
+import type { Chunk } from '../events/chunk.ts';
+import type { InPlace } from '../events/parquet.ts';
 
 /** A point in the order of commits. Only the store that issued it can read it. */
 export type Cursor = string & { readonly brand: unique symbol };
@@ -25,9 +28,9 @@ export interface Selection {
 export interface Grouping {
   select: Selection;
   by?: string;
-  /** The numeric field that sums, extremes and histograms are of. */
+  /** The field that sums, extremes and sketches are of. */
   field?: string;
-  histogram?: boolean;
+  sketches?: Sketch[];
   /** The length of a pane. Without it, all events are in pane 0. */
   pane?: number;
   /** Earlier panes are counted into this one. */
@@ -80,42 +83,18 @@ export interface OutputColumn {
   field: string;
   /** The characters to keep, as inside a regular expression's brackets. */
   keep?: string;
+  /** Whether a long text is cut to what a page can show. */
+  clipped?: boolean;
 }
 
-export interface Writer {
-  add(batch: Batch): void;
-  /** Whether anything has been added since the last commit. */
-  readonly dirty: boolean;
-  /** Whether enough has been added that more should wait. */
-  readonly full: boolean;
-  /** Stores all that has been added so far in one transaction. More may be added meanwhile. */
-  commit(): Promise<void>;
-}
-
-/** What is known of a Parquet file, so that it need not be opened to plan a query. Only the store can read `layout`. */
-export type ParquetFile = {
-  path: string;
-  rows: number;
-  first: number | null;
-  last: number | null;
-  layout: Json;
-};
-
-export interface ParquetHints {
-  timeField?: string;
-  /** The columns that its folders give. */
-  folders: ReadonlyMap<string, unknown>;
-  /** The time of rows that have none, and whether its path gives that time. */
-  written: number;
-  dated: boolean;
-}
-
-/** Parquet files whose rows count as a stream's events without being copied. */
-export interface InPlace {
-  /** Throws a `UserError` that says what is wrong with the file. */
-  inspect(path: string, hints: ParquetHints): Promise<ParquetFile>;
-  /** Replaces `owner`'s files. One that turns out to be damaged is dropped, and passed to `broken`. */
-  offer(owner: string, files: ParquetFile[], broken: (file: ParquetFile, problem: string) => void): void;
+/** A commit has failed because of what it holds, and would fail again. If it is `tooLarge`, parts of it may go in. */
+export class DataError extends Error {
+  constructor(
+    message: string,
+    readonly tooLarge = false,
+  ) {
+    super(message);
+  }
 }
 
 export interface StreamStore {
@@ -132,6 +111,8 @@ export interface StreamStore {
   readonly inPlace: InPlace | undefined;
   /** The name of the SQL that `query` takes. */
   readonly dialect: string;
+  /** How much is worth gathering for one commit, and the least time from one commit to the next. */
+  readonly commitSize: { rows: number; bytes: number; minGapMs: number };
   /** Why the store cannot be used, while it cannot. */
   readonly problem?: string;
 
@@ -146,23 +127,35 @@ export interface StreamStore {
   putRecords(kind: string, changes: ReadonlyMap<string, Json>): Promise<void>;
   /** Calls `listener` soon after another server has changed records of this kind. Returns the function that stops that. */
   onRecords(kind: string, listener: () => void): () => void;
-  /** An event that is the same as an earlier one, by any of `identities`, is left out. */
-  writer(source: string, identities?: Identity[]): Writer;
+  /** Stores all of `batches` or none. An event that is the same as an earlier one, by any of `identities`, is left out. */
+  append(source: string, batches: Batch[], identities?: Identity[]): Promise<void>;
+  /** Fails as `append` would for these events, but stores nothing. */
+  rehearse(chunks: Chunk[]): Promise<void>;
+  /** The time and the hash of the latest events from some log files. */
+  fileRecords(
+    files: FileSelection,
+    select: Selection,
+    limit: number,
+  ): Promise<[time: number, hash: number | null][]>;
+  countUnnumbered(): Promise<number>;
+  removeFiles(files: FileSelection): Promise<void>;
   /** Calls `listener` after each commit, by any server, that stored something. Returns the function that stops that. */
   onCommit(listener: () => void): () => void;
 
   /**
    * Removes the events from before a time, unless they come after one of `cursors`, and all but the latest
-   * `KEPT_REJECTIONS` rejected lines. Resolves to how many events went.
+   * `keptRejections` rejected lines. Resolves to how many events went.
    */
-  prune(before: number, cursors: Cursor[]): Promise<number>;
+  prune(before: number, cursors: Cursor[], keptRejections?: number): Promise<number>;
+  /** About how many bytes its events and its rejected lines take up, and how many of those lines are held. */
+  weigh(): Promise<{ events: number; rejections: number; heldRejections: number }>;
 
   /** The cells of each grouping, in one round trip. */
   aggregate(groupings: Grouping[]): Promise<Cell[][]>;
   /** Like `aggregate` for counts alone, and light enough for a hundred thousand panes. */
   countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]>;
   extent(select: Selection, horizon: number): Promise<Extent>;
-  /** Newest first. */
+  /** Newest first. Long texts are cut short. */
   latest(select: Selection, limit: number): Promise<EventRecord[]>;
   /** All of a selection, in the order stored. */
   scan(select: Selection, columns?: OutputColumn[]): Promise<Table>;
@@ -191,6 +184,10 @@ export interface Usage {
 export interface Store<Stream = StreamStore> {
   /** Where it is, with no secret. */
   readonly name: string;
+  /** What the user should know about how it was found. */
+  readonly notice?: string;
+  /** Of all streams that it holds, whether or not they are still served. */
+  names(): Promise<string[]>;
   /** Creates the stream if need be. */
   stream(name: string): Promise<Stream>;
   /** If it might be past `limit`, what is still in the write-ahead log is moved into the store and measured there. */

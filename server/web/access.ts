@@ -1,14 +1,14 @@
 import { createHmac, hash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import type { Role } from '../../shared/status.ts';
+import type { AccessRole } from '../../shared/status.ts';
 import { MINUTE } from '../../shared/time.ts';
 import { isLoopback } from './origin.ts';
 
 const MAX_FAILURES = 10;
 const MAX_CLIENTS = 10_000;
 
-export type Tokens = Partial<Record<Role, string>>;
-export type AuthResult = Role | 'unknown' | 'limited';
+export type Tokens = Partial<Record<AccessRole, string>>;
+export type AuthResult = AccessRole | 'unknown' | 'limited';
 
 const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
 
@@ -41,7 +41,7 @@ export class Access {
   }
 
   /** Cookies are shared by all ports of a host, so the name holds the port. The value is not the token itself. */
-  cookieFor(role: Role, request: IncomingMessage): { name: string; value: string } {
+  cookieFor(role: AccessRole, request: IncomingMessage): { name: string; value: string } {
     const value = createHmac('sha256', this.tokens[role] ?? '')
       .update('streamgauge cookie')
       .digest('base64url');

@@ -57,10 +57,15 @@ export function apiRoutes(streams: ServedStream[], server?: ServerReport): Route
   api
     .route('/streams/:name/panels')
     .get(async (request, response) => {
-      response.json(await findStream(streams, request.params.name).dashboard.panels());
+      response.json(
+        await findStream(streams, request.params.name).dashboard.panels(readView(queryOf(request)).filters),
+      );
     })
     .put(express.json({ limit: '100kb' }), async (request, response) => {
-      await findStream(streams, request.params.name).dashboard.edit(readPanels(request.body));
+      await findStream(streams, request.params.name).dashboard.edit(
+        readPanels(request.body),
+        readView(queryOf(request)).filters,
+      );
       response.status(204).end();
     })
     .delete(async (request, response) => {

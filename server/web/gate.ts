@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import express, { Router, type Request, type RequestHandler, type Response } from 'express';
-import type { Role } from '../../shared/status.ts';
+import type { AccessRole } from '../../shared/status.ts';
 import { DAY } from '../../shared/time.ts';
 import { PACKAGE_ROOT } from '../runtime/package.ts';
 import type { Access, AuthResult } from './access.ts';
@@ -10,7 +10,8 @@ export const PAGE = join(CLIENT, 'index.html');
 /** The longest that browsers allow. It is renewed whenever a page is loaded. */
 const COOKIE_SECONDS = (400 * DAY) / 1000;
 
-export const isRole = (verdict: AuthResult): verdict is Role => verdict === 'admin' || verdict === 'viewer';
+export const isRole = (verdict: AuthResult): verdict is AccessRole =>
+  verdict === 'admin' || verdict === 'viewer';
 
 function refuse(response: Response, verdict: AuthResult, error: string): void {
   if (verdict !== 'limited')
@@ -28,7 +29,7 @@ export const adminOnly: RequestHandler = (_, response, next) => {
 export function gate(access: Access): Router {
   const router = Router({ strict: true });
 
-  function remember(role: Role, request: Request, response: Response): void {
+  function remember(role: AccessRole, request: Request, response: Response): void {
     const { name, value } = access.cookieFor(role, request);
     const secure = request.headers['x-forwarded-proto'] === 'https' ? '; Secure' : '';
     // With no Path, the browser takes the folder of the address, which is right under a proxy's sub-path too.

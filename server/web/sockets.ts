@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { IncomingMessage, Server as HttpServer } from 'node:http';
 import { Server } from 'socket.io';
 import { SIGN_IN, type ClientEvents, type ServerEvents } from '../../shared/socket.ts';
-import type { Role, ServerStatus } from '../../shared/status.ts';
+import type { AccessRole, ServerStatus } from '../../shared/status.ts';
 import type { ViewRegistry } from '../live/registry.ts';
 import { VERSION } from '../runtime/package.ts';
 import type { Access } from './access.ts';
@@ -28,7 +28,7 @@ export function serveSockets(
   http: HttpServer,
   { streams, views, access, demo, refusal, mostSockets }: SocketOptions,
 ) {
-  const io = new Server<ClientEvents, ServerEvents, never, { role: Role }>(http, {
+  const io = new Server<ClientEvents, ServerEvents, never, { role: AccessRole }>(http, {
     serveClient: false,
     maxHttpBufferSize: 100_000,
     connectTimeout: 10_000,

@@ -8,6 +8,8 @@ import { UserError } from '../runtime/errors.ts';
 export interface ServedStream extends Watchable {
   inputs(): InputStatus[];
   episodes: Episodes;
+  /** The stream whose error logs it holds. */
+  errorsOf?: string;
 }
 
 export class NotFound extends UserError {}
@@ -29,11 +31,12 @@ export function findStream(streams: ServedStream[], name: string): ServedStream 
   throw new NotFound(`There is no stream ${JSON.stringify(name)}; the streams are: ${names}.`);
 }
 
-export function statusOf({ store, inputs, dashboard, episodes }: ServedStream): StreamStatus {
+export function statusOf({ store, inputs, dashboard, episodes, errorsOf }: ServedStream): StreamStatus {
   const all = inputs();
   const states = all.map(({ state }) => state);
   return {
     name: store.name,
+    errorsOf,
     events: store.events,
     rejected: store.rejected,
     reading: states.includes('reading'),

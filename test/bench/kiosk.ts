@@ -6,8 +6,8 @@ import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { greenhouseReadings } from '../../server/demo/greenhouse.ts';
 import { Random } from '../../server/demo/random.ts';
 import { shopTraffic } from '../../server/demo/traffic.ts';
-import { readBody } from '../../server/formats/body.ts';
-import { FORMATS } from '../../server/formats/registry.ts';
+import { readAll } from '../support/reading.ts';
+import { put } from '../support/store.ts';
 import { LiveView } from '../../server/live/view.ts';
 import { openDuckDb } from '../../server/store/duckdb/open.ts';
 import { CLIENT } from '../../server/web/gate.ts';
@@ -24,15 +24,10 @@ const GENERATORS = { shop: shopTraffic, greenhouse: greenhouseReadings };
 async function record(store, name) {
   const [stream, random, began] = [await store.stream(name), new Random(1), Date.now() - RECORDED * 60_000];
   const dashboard = await Dashboard.open(stream);
-  const view = new LiveView(stream, parseView('range=1h'), () => dashboard.panels());
+  const view = new LiveView(stream, parseView('range=1h'), dashboard);
   const frames = [];
   for (let now = began; frames.length < RECORDED; now += 60_000) {
-    const { rows } = readBody(Buffer.from(GENERATORS[name](random, now, 60_000, began)), FORMATS, {
-      arrival: { time: () => now },
-    });
-    const writer = stream.writer('bench');
-    writer.add({ rows, rejected: [], positions: new Map() });
-    await writer.commit();
+    await put(stream, readAll(GENERATORS[name](random, now, 60_000, began)).rows);
     frames.push(JSON.stringify(await view.refresh(now + 60_000)));
   }
   return frames;

@@ -11,6 +11,7 @@ import { judge, listed, median, peakMegabytes, say, TELL_PEAK, timed } from './f
 import { catchUp } from './report.ts';
 import { WEEK_BEGINS, writeVariedLog } from './varied-log.ts';
 import { viewerOf } from './viewer.ts';
+import { put } from '../support/store.ts';
 
 const LINES = 10_000_000;
 const withinMemory = (what, peak) =>
@@ -28,13 +29,11 @@ async function tick(data) {
   const store = await openDuckDb(data);
   const stream = await store.stream('logs');
   const dashboard = await Dashboard.open(stream);
-  const view = new LiveView(stream, parseView('range=all'), () => dashboard.panels());
+  const view = new LiveView(stream, parseView('range=all'), dashboard);
   const [times, now] = [[], WEEK_BEGINS + 7 * DAY];
   const sample = (await stream.latest({}, 100)).map((row) => ({ ...row, time: now - 1000 }));
   for (await view.refresh(now); times.length < 100;) {
-    const writer = stream.writer('bench');
-    writer.add({ rows: sample, rejected: [], positions: new Map() });
-    await writer.commit();
+    await put(stream, sample);
     const { result, seconds } = await timed(() => view.refresh(now));
     assert.equal(result.totals.events, stream.events);
     times.push(seconds * 1000);

@@ -62,7 +62,7 @@ test.each([
   [['report'], 2, /missing required argument/],
   [['--prot', '1'], 2, /unknown option '--prot'/],
   [['--port', 'many'], 2, /from 0 to 65535/],
-  [['report', 'a.log', '--log-format', 'squid'], 2, /no log format "squid"/],
+  [['report', 'a.log', '--log-format', 'octopus'], 2, /no log format "octopus"/],
   [['report', 'missing.log'], 1, /missing.log: no file is there/],
   [['report', 'empty.log'], 1, /empty.log: holds no events/],
   [['query', 'SELECT nope FROM events', 'a.log'], 1, /"nope" not found/],

@@ -6,7 +6,7 @@ import { LiveView } from '../../server/live/view.ts';
 import { parseView } from '../../shared/view.ts';
 import { directly, relayTo } from '../support/clickhouse.ts';
 import { T0 } from '../support/lines.ts';
-import { freshPlace, openStore, put, valuesOf } from '../support/store.ts';
+import { batchOf, freshPlace, openStore, put, valuesOf } from '../support/store.ts';
 
 /** One stream as so many servers have it, each behind a relay of its own. */
 async function servers(count) {
@@ -30,13 +30,19 @@ function receive(stream, partition, from, to, idOf = (n) => `${partition}/${n}`,
   const rejected = rows
     .filter((row) => row.sequence_number % 10 === 0)
     .map((row) => ({ origin: partition, line: row.sequence_number, reason: 'bad', text: '' }));
-  const writer = stream.writer('event-hub', identities);
-  writer.add({ rows, rejected, positions: new Map([[partition, to]]), run: partition });
-  return writer.commit();
+  return stream.append(
+    'event-hub',
+    [batchOf(rows, { rejected, positions: new Map([[partition, to]]), run: partition })],
+    identities,
+  );
 }
 
 const viewOf = (stream) => {
-  const view = new LiveView(stream, { ...parseView('range=all'), panels: [] }, async () => []);
+  const view = new LiveView(
+    stream,
+    { ...parseView('range=all'), panels: [] },
+    { panels: async () => [], kinds: async () => [] },
+  );
   return async () => (await stream.refresh(), (await view.refresh(T0)).totals.events);
 };
 
@@ -134,11 +140,8 @@ test.each([1, 2, 3, 4])(
 
 test('what a server that started later had claimed when it died is stored by one that started earlier', async () => {
   const [successor, dead] = await servers(2);
-  const load = (stream) => {
-    const writer = stream.writer('archive', [['id']]);
-    writer.add({ rows: [1, 2, 3].map((id) => ({ time: T0, id })), rejected: [], positions: new Map() });
-    return writer.commit();
-  };
+  const load = (stream) =>
+    stream.append('archive', [batchOf([1, 2, 3].map((id) => ({ time: T0, id })))], [['id']]);
   dead.relay.refuses = (sent) => sent.includes('"last/');
   await expect(load(dead)).rejects.toThrow(/cannot be reached/);
   await load(successor);

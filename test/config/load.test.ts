@@ -29,8 +29,8 @@ test.each([
   ['streams:\n  web: {}\n', ':2: streams.web has no source'],
   ['streams:\n  a/b:\n    logs: a\n', ':2: streams.a/b is not a valid name'],
   [
-    'streams:\n  web:\n    logs: a\n    format: squid\n',
-    ':4: streams.web.format cannot be used: there is no log format "squid"',
+    'streams:\n  web:\n    logs: a\n    format: octopus\n',
+    ':4: streams.web.format cannot be used: there is no log format "octopus"',
   ],
   [
     'streams:\n  web:\n    logs: ${NOPE}\n',

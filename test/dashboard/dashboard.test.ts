@@ -2,16 +2,14 @@ import { expect, test } from 'vitest';
 import { loadConfig } from '../../server/config/load.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { Random } from '../../server/demo/random.ts';
-import { readMessage } from '../../server/formats/message.ts';
-import { FORMATS } from '../../server/formats/registry.ts';
+import { readMessages } from '../support/reading.ts';
 import { fileOf } from '../support/files.ts';
 import { tweet } from '../support/tweets.ts';
 import { put, streamOf } from '../support/store.ts';
 
 const rowsOf = (events) =>
   events.flatMap(({ body, properties }, sequence) => {
-    const message = { partition: '0', sequence, enqueued: new Date(sequence * 1000), body, properties };
-    return readMessage(message, 'hub', { formats: FORMATS }).rows;
+    return readMessages([{ sequence, enqueued: sequence * 1000, body, properties }]).rows;
   });
 const many = (count, make) => {
   const random = new Random(1);

@@ -26,7 +26,7 @@ test('sent events arrive on an open page, with a dashboard of their own', async 
 
   await page.getByRole('link', { name: 'Sources' }).click();
   await textOf(region(page, 'Sources')).toMatch(
-    /telemetry\/0 Event time is when the event was enqueued following json number 3 none 3 1/,
+    /telemetry\/0 No time of its own Event time is when the event was enqueued following json number 3 none 3 1/,
   );
   await textOf(region(page, 'Rejected lines')).toMatch(/telemetry\/0, sequence number 3 .* <b>oops<\/b>/);
 });

@@ -96,7 +96,12 @@ test('the latest requests can be paused, searched and downloaded, and stay text'
     page.waitForEvent('download'),
     latest.getByRole('link', { name: 'CSV' }).click(),
   ]);
-  expect(readFileSync(await download.path(), 'utf8').match(/,\/\w+/g)).toEqual([',/lost', ',/later']);
+  expect(readFileSync(await download.path(), 'utf8').match(/,\/\w+/g)).toEqual([
+    ',/lost',
+    ',/lost',
+    ',/later',
+    ',/later',
+  ]);
 });
 
 test('the Sources tab lists files and rejected lines', async () => {

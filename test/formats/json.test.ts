@@ -1,17 +1,19 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readMessage } from '../../server/formats/message.ts';
-import { readBody } from '../../server/formats/body.ts';
-import { FORMATS } from '../../server/formats/registry.ts';
+
 import { fileOf } from '../support/files.ts';
 import { hit, T0 } from '../support/lines.ts';
 import { run } from '../support/process.ts';
-import { readAll } from '../support/reading.ts';
+import { readAll, readMessages, withoutHubColumns } from '../support/reading.ts';
 
 const ARRIVED = 5;
-const body = (content, timeField = undefined) =>
-  readBody(Buffer.from(content), FORMATS, { timeField, arrival: { time: () => ARRIVED, exact: true } });
+function body(content, timeField = undefined) {
+  const { rows, rejected, time } = readMessages([{ body: Buffer.from(content), enqueued: ARRIVED }], {
+    timeField,
+  });
+  return { rows: rows.map(withoutHubColumns), refused: rejected, time };
+}
 
 test.each([
   ['{"a": {"b": {"c": 1}}, "d": [1, {"e": 2}]}', { 'a.b.c': 1, d: '[1,{"e":2}]' }],
@@ -29,7 +31,7 @@ test.each([
     '{"__proto__": 1, "constructor": 2, "\\u0000__part": 3}',
     { ['__proto__']: 1, constructor: 2, '\ufffd__part': 3 },
   ],
-  ['{"a": NaN, "b": -Infinity, "c": "NaN,}",}', { a: null, b: null, c: 'NaN,}' }],
+  ['{"a": NaN, "b": -Infinity, "c": "NaN,}",}', { c: 'NaN,}' }],
   ['{"time": "noon"}', { extra_time: 'noon' }],
   ['{"records": [1], "n": 2}', { records: '[1]', n: 2 }],
   ['"{\\"n\\": 1}"', { n: 1 }],
@@ -58,7 +60,7 @@ test.each([
 ])('the time of %j is from %s', (event, field) => {
   expect(body(JSON.stringify(event))).toMatchObject({
     rows: [{ time: field ? T0 : ARRIVED }],
-    timeOrigin: { field },
+    time: expect.stringContaining(field ? `the field “${field}”` : 'when the event was enqueued'),
   });
 });
 
@@ -83,21 +85,18 @@ test.each([
 });
 
 test("the hub's columns win over the body's, and binary properties are read", () => {
-  const long = Buffer.alloc(8);
-  long.writeBigInt64BE(1234567890123456789n);
   const message = {
-    partition: '1',
     sequence: 2,
-    enqueued: new Date(3),
+    enqueued: 3,
     body: { partition_id: 'mine' },
-    properties: { long, kafka: Buffer.from('eight\tch') },
+    properties: { long: 1234567890123456789n, kafka: Buffer.from('eight\tch') },
     device: 'pump-7',
   };
-  expect(readMessage(message, 'hub/1', { formats: FORMATS }).rows).toMatchObject([
+  expect(readMessages([message]).rows).toMatchObject([
     {
       time: 3,
       extra_partition_id: 'mine',
-      partition_id: '1',
+      partition_id: '0',
       sequence_number: 2,
       enqueued_time: new Date(3),
       iothub_device_id: 'pump-7',
@@ -175,7 +174,7 @@ describe('files', () => {
   });
 
   test('a field that no event has is pointed out', async () => {
-    const { stderr } = await run(['report', fileOf('{"id": 1}'), '--id', 'ID']);
+    const { stderr } = await run(['report', fileOf(`{"id": 1, "time": ${T0}}`), '--id', 'ID']);
     expect(stderr).toBe('No event so far has the field "ID", which id names; the nearest is "id".\n');
   });
 

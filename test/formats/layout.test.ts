@@ -45,7 +45,7 @@ test.each([
 test.each([
   ['$remote_addr $status', /holds no time/],
   ['$msec $host$status', /nothing between \$host and the next field/],
-  ['squid', /no log format "squid": use .*combined, w3c/],
+  ['octopus', /no log format "octopus": use .*combined, w3c/],
 ])('%s is refused', (setting, message) => {
   expect(() => formatsFor(setting)).toThrow(message);
 });

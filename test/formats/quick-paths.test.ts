@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { SEPARATOR } from '../../server/events/batch.ts';
+import { SEPARATOR } from '../../server/events/chunk.ts';
 import { parseIsoTime } from '../../server/formats/timestamps.ts';
-import { joinDates, joinIntegers } from '../../server/events/join.ts';
+import { packColumn } from '../../server/events/column-builder.ts';
 
+const joined = (values) => packColumn('v', values).text.toString();
 const SEEDED = { seed: 1, numRuns: 500 };
 const columnOf = (value) => fc.array(fc.option(value), { minLength: 1 });
 /** Runs of times that lie close together, as in a stream. */
@@ -19,10 +20,7 @@ test('integers are joined as the language would join them', () => {
     round.map(([digit, zeros, off]) => digit * 10 ** zeros + off),
   );
   fc.assert(
-    fc.property(
-      columnOf(integer),
-      (values) => void expect(joinIntegers(values)).toBe(values.join(SEPARATOR)),
-    ),
+    fc.property(columnOf(integer), (values) => void expect(joined(values)).toBe(values.join(SEPARATOR))),
     SEEDED,
   );
 });
@@ -30,7 +28,7 @@ test('integers are joined as the language would join them', () => {
 test('dates are joined as toISOString gives them', () => {
   fc.assert(
     fc.property(nearby(-8e15, 8e15), (dates) => {
-      expect(joinDates(dates)).toBe(dates.map((date) => date?.toISOString()).join(SEPARATOR));
+      expect(joined(dates)).toBe(dates.map((date) => date?.toISOString()).join(SEPARATOR));
     }),
     SEEDED,
   );

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { combined } from '../../server/formats/combined.ts';
+import { combined } from '../../server/formats/text/combined.ts';
 import { Reader, startOf } from '../../server/formats/reader.ts';
 import { hit, IIS_HEADER, iisHit } from '../support/lines.ts';
 import { readAll } from '../support/reading.ts';
@@ -24,8 +24,8 @@ test.each(Object.entries(SAVED))('a file with %s reads like a clean one, whereve
   for (let cut = 0; cut < bytes.length; cut++) expect(readAll(bytes, { cuts: [cut] })).toEqual(clean);
 });
 
-test('lines that end in a carriage return alone are not taken for one long line', () => {
-  expect(readAll(TEXT.replaceAll('\n', '\r')).problem).toMatch(/carriage return alone/);
+test('lines that end in a carriage return alone read like any others', () => {
+  expect(readAll(TEXT.replace(/\r?\n/g, '\r')).rows).toEqual(readAll(TEXT).rows);
 });
 
 test('a reader that resumes remembers #Fields', () => {
@@ -46,7 +46,7 @@ test.each([0, 1])('a line past 1 MB after %d others is rejected, and reading goe
 });
 
 test('a line past 1 MB is not held', () => {
-  const reader = new Reader(combined, 'test', startOf('utf8'));
+  const reader = new Reader(combined, 'test', startOf('utf8'), { arrival: { time: () => 0 } });
   for (let count = 0; count < 100; count++) reader.push(Buffer.alloc(65_536, 'x'));
   expect(reader.progress.split).toMatchObject({ offset: 6_553_600, skipping: true });
 });

@@ -165,9 +165,17 @@ test('a regular expression names its groups after columns, also inside a prefix'
 });
 
 function readAs(format, bytes, head) {
-  const reader = new Reader(format, 'test', startOf('utf8', format.learn?.(head, {}).state));
-  const readings = [...[...chunksOf(bytes)].map((chunk) => reader.push(chunk)), reader.flush(true)];
-  return readings.flatMap(({ rows }) => rows);
+  const rows = [];
+  const reader = new Reader(
+    format,
+    'test',
+    startOf('utf8', format.learn?.(head, {}).state),
+    { arrival: { time: () => 0 } },
+    { onRow: (row) => rows.push(row) },
+  );
+  for (const chunk of chunksOf(bytes)) reader.push(chunk);
+  reader.flush(true);
+  return rows;
 }
 
 test('damaged lines never crash a parser, nor give an event with no time', () => {

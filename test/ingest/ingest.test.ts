@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { ingest } from '../../server/ingest/ingest.ts';
 import { Intake } from '../../server/ingest/intake.ts';
-import { streamOf, valuesOf } from '../support/store.ts';
+import { batchOf, streamOf, valuesOf } from '../support/store.ts';
 
 /** Yields `size` rows for each number from its position up to `end`. */
 function counter(end, size, rowOf) {
@@ -10,7 +10,7 @@ function counter(end, size, rowOf) {
     status: () => [{ kind: 'file', name: 'counter', state: 'following' }],
     async *read(positions) {
       for (let n = positions.get('next') ?? 0; n < end; n++) {
-        yield { rows: Array(size).fill(rowOf(n)), rejected: [], positions: new Map([['next', n + 1]]) };
+        yield batchOf(Array(size).fill(rowOf(n)), { positions: new Map([['next', n + 1]]) });
       }
     },
   };
@@ -32,7 +32,12 @@ test('a source never gets more than two full commits ahead of the store', async 
 test('after a commit fails, the source starts again from the stored position', async () => {
   const stream = await streamOf();
   let broken = true;
-  const intake = new Intake(stream, [counter(5, 1, (n) => ({ time: broken && n === 3 ? NaN : 0, n }))]);
+  const append = stream.append.bind(stream);
+  stream.append = (source, batches) =>
+    broken && batches.some(({ positions }) => positions.get('next') === 4)
+      ? Promise.reject(new Error('the disk is away'))
+      : append(source, batches);
+  const intake = new Intake(stream, [counter(5, 1, (n) => ({ time: 0, n }))]);
   const seen = [];
   const warn = (message) => {
     broken = false;

@@ -11,7 +11,12 @@ import { put, select, streamOf } from '../support/store.ts';
 const ROOMY = new QueryScheduler(30_000, 0);
 const CRAMPED = new QueryScheduler(12, 0);
 const open = (stream, query = '', { scheduler = ROOMY, panels = undefined } = {}) =>
-  new LiveView(stream, { ...parseView(query), panels }, async () => WEB_PANELS, scheduler);
+  new LiveView(
+    stream,
+    { ...parseView(query), panels },
+    { panels: async () => WEB_PANELS, kinds: async () => [] },
+    scheduler,
+  );
 const dataOf = (frame, kind, title) =>
   frame[`panel${frame.layout.panels.findIndex((panel) => panel.kind === kind && panel.title === title)}`];
 const request = (time, more = {}) => ({ time, status: 200, path: '/', ...more });

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { short } from '../../shared/numbers.ts';
-import { OPERATORS, parseView, writeView } from '../../shared/view.ts';
+import { OPERATORS } from '../../shared/filter.ts';
+import { parseView, writeView } from '../../shared/view.ts';
 
 test('any view survives its URL', () => {
   const text = (minLength) => fc.string({ unit: fc.constantFrom(...'a=!<>~\\&%+ \né'), minLength });

@@ -8,7 +8,7 @@ import { exportTo, writeResult } from '../../server/sinks/database/write.ts';
 import { RECIPES, writeParquet } from '../support/archives.ts';
 import { folderOf } from '../support/files.ts';
 import { startPostgres } from '../support/postgres.ts';
-import { run } from '../support/process.ts';
+import { run, withoutTimeNotes } from '../support/process.ts';
 import { serve } from '../support/serve.ts';
 import { streamOf } from '../support/store.ts';
 
@@ -71,7 +71,11 @@ describe.each(['postgres', ...(process.env.MSSQL_URL ? ['mssql'] : [])])('%s', (
         ],
         { env },
       );
-      expect(done).toEqual({ code: 0, stdout: `Wrote 2 rows to ${table}.\n`, stderr: '' });
+      expect({ ...done, stderr: withoutTimeNotes(done.stderr) }).toEqual({
+        code: 0,
+        stdout: `Wrote 2 rows to ${table}.\n`,
+        stderr: '',
+      });
       expect((await ask(`select * from ${table} order by 1`)).map(String)).toEqual([
         'Basil,2026,1,12.5,15,10',
         'Fern,2026,2,7,7,7',
@@ -167,7 +171,7 @@ test.each(['postgres', 'mssql'])(
   async (engine) => {
     const { code, stderr } = await run(
       ['export', 'SELECT 1', '-', '--to', `${engine}://user:made-up@127.0.0.1:1/db`, '--table', 't'],
-      { input: '{"n": 1}\n' },
+      { input: '{"time": "2026-03-03T10:00:00Z"}\n' },
     );
     expect([code, stderr]).toEqual([
       1,

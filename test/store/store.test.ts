@@ -1,22 +1,20 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseFilter } from '../../shared/view.ts';
+import { parseFilter } from '../../shared/filter.ts';
 import { T0 } from '../support/lines.ts';
-import { freshPlace, openStore, put, rowsOf, select, streamOf, valuesOf } from '../support/store.ts';
+import { batchOf, freshPlace, openStore, put, rowsOf, select, streamOf, valuesOf } from '../support/store.ts';
 
 const time = 0;
 const typesOf = (stream) => Object.fromEntries(stream.columns.map(({ name, type }) => [name, type]));
 
 test('repeats are left out, within a commit and across commits, whatever happens to the id column', async () => {
   const stream = await streamOf();
-  const writer = stream.writer('test', [['id']]);
   for (const ids of [
     [1, 2, 1, null],
     [null, 2, 3],
     ['3', 'x', 'x'],
   ]) {
-    writer.add({ rows: ids.map((id) => ({ time: 0, id })), rejected: [], positions: new Map() });
-    await writer.commit();
+    await stream.append('test', [batchOf(ids.map((id) => ({ time: 0, id })))], [['id']]);
   }
   expect(await valuesOf(stream, 'id')).toEqual(['1', '2', null, null, '3', 'x']);
   expect(stream.events).toBe(6);
@@ -90,10 +88,10 @@ test('any text comes back as it went in', async () => {
   const stream = await streamOf();
   const text = fc.option(fc.string({ unit: fc.constantFrom(...'a"\\\0\x1e\x1f\né😀') }));
   const batches = fc.sample(fc.array(text, { minLength: 1, maxLength: 4 }), { seed: 1, numRuns: 300 });
-  const writer = stream.writer('test');
-  for (const batch of batches)
-    writer.add({ rows: batch.map((v) => ({ time, v })), rejected: [], positions: new Map() });
-  await writer.commit();
+  await stream.append(
+    'test',
+    batches.map((batch) => batchOf(batch.map((v) => ({ time, v })))),
+  );
 
   expect(await valuesOf(stream, 'v')).toEqual(batches.flat());
 });
@@ -175,9 +173,7 @@ test('an id that is named later knows the events that were stored before', async
     { time, id: 'a' },
     { time, id: long },
   ]);
-  const writer = stream.writer('test', [['id']]);
-  writer.add({ rows: ['a', long, 'b'].map((id) => ({ time, id })), rejected: [], positions: new Map() });
-  await writer.commit();
+  await stream.append('test', [batchOf(['a', long, 'b'].map((id) => ({ time, id })))], [['id']]);
   expect((await rowsOf(stream.scan({}))).map(([, id]) => id)).toEqual(['a', long, 'b']);
 });
 

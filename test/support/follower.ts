@@ -1,5 +1,7 @@
-import { rowsOf } from '../../server/events/blocks.ts';
-import { FORMATS } from '../../server/formats/registry.ts';
+import { FILE_NUMBER, RECORD_HASH } from '../../server/events/batch.ts';
+import { RewriteFilter } from '../../server/ingest/rewrites.ts';
+import { rowsOf } from '../../server/events/chunk.ts';
+import { LocalPipeline } from '../../server/ingest/pipeline.ts';
 import { LogFolders } from '../../server/sources/logs/folder.ts';
 import { QUIET_MS } from '../../server/sources/logs/checkpointer.ts';
 
@@ -11,9 +13,16 @@ export class Follower {
   // Files written during the test are newer than this.
   #now = Date.now() - 5000;
   #folders;
+  #rewrites;
 
   constructor(paths, options = {}) {
-    this.options = { paths: [paths].flat(), formats: FORMATS, skipCopies: false, follow: true, ...options };
+    this.options = {
+      paths: [paths].flat(),
+      pipeline: new LocalPipeline({}),
+      skipCopies: false,
+      follow: true,
+      ...options,
+    };
     this.restart();
   }
 
@@ -28,14 +37,23 @@ export class Follower {
   restart() {
     const positions = new Map([...this.#stored].map(([key, json]) => [key, JSON.parse(json)]));
     this.#folders = new LogFolders(this.options, positions, this.#now);
+    this.#rewrites = new RewriteFilter({
+      fileRecords: async ({ files }, { since = -Infinity, until = Infinity }) =>
+        this.rows
+          .filter((row) => files.includes(row[FILE_NUMBER]) && row.time >= since && row.time < until)
+          .map((row) => [row.time, row[RECORD_HASH]]),
+    });
   }
 
   /** One look, with no time passing. With `crashAfter`, the batch after that many is lost in a crash. */
   async glance({ crashAfter = Infinity, afterBatch = () => {} } = {}) {
     await this.#folders.look(this.#now);
-    for await (const { rows, block, rejected, positions } of this.#folders.read()) {
+    for await (const batch of this.#folders.read()) {
+      const { chunks, rejected, positions } = this.#rewrites.applies(batch)
+        ? await this.#rewrites.filter(batch)
+        : batch;
       if (crashAfter-- <= 0) return this.restart();
-      this.rows.push(...(block ? rowsOf(block) : []), ...rows);
+      this.rows.push(...rowsOf(chunks));
       this.rejected.push(...rejected);
       for (const [key, position] of positions) this.#stored.set(key, JSON.stringify(position));
       afterBatch();

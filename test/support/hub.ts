@@ -1,8 +1,9 @@
 import { onTestFinished } from 'vitest';
-import { FORMATS } from '../../server/formats/registry.ts';
+import { LocalPipeline } from '../../server/ingest/pipeline.ts';
 import { ingest } from '../../server/ingest/ingest.ts';
 import { HubSource } from '../../server/sources/event-hubs/source.ts';
 import { Broker } from './broker.ts';
+import { withoutTimeNotes } from './process.ts';
 import { streamOf } from './store.ts';
 
 export async function brokerOf(partitions = 2, options = {}) {
@@ -16,8 +17,13 @@ export async function consume(hub, { stream = undefined, id = undefined, ...opti
   stream ??= await streamOf();
   const said = [];
   const timing = { checkMs: 100, stallMs: 2000, answerMs: 15_000 };
-  const settings = { connectionString: hub.connectionString, formats: FORMATS, timing, ...options };
-  const source = new HubSource(settings, (message) => said.push(message));
+  const settings = {
+    connectionString: hub.connectionString,
+    pipeline: new LocalPipeline({ timeField: options.timeField }),
+    timing,
+    ...options,
+  };
+  const source = new HubSource(settings, (message) => withoutTimeNotes(`${message}\n`) && said.push(message));
   const stopper = new AbortController();
   const running = ingest(source, stream, stopper.signal, { id });
   const stop = () => {

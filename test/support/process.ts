@@ -53,10 +53,14 @@ export async function run(args, { input = '', ...options } = {}) {
   return { code, stdout: running.stdout, stderr: running.stderr };
 }
 
+/** Without the warnings that events have no time of their own. */
+export const withoutTimeNotes = (stderr) =>
+  stderr.replace(/^.*: event time is (when|the date in its path).*\n/gm, '');
+
 /** The rows of `streamgauge query`, which must have nothing to complain of. */
 export async function queried(sql, ...args) {
   const { code, stdout, stderr } = await run(['query', sql, ...args, '--format', 'json']);
-  if (code !== 0 || stderr) throw new Error(`The query ended with ${code}: ${stderr}`);
+  if (code !== 0 || withoutTimeNotes(stderr)) throw new Error(`The query ended with ${code}: ${stderr}`);
   return JSON.parse(stdout);
 }
 

@@ -1,35 +1,49 @@
-import { rowsOf } from '../../server/events/blocks.ts';
-import { Detector } from '../../server/formats/detect.ts';
+import { isHidden } from '../../server/events/row.ts';
+import { rowsOf } from '../../server/events/chunk.ts';
+import { chunksOf } from '../../server/formats/bytes.ts';
+import { detect } from '../../server/formats/detect.ts';
+import { MessageParser } from '../../server/formats/message.ts';
 import { Reader } from '../../server/formats/reader.ts';
 import { FORMATS } from '../../server/formats/registry.ts';
-import { chunksOf } from '../../server/formats/bytes.ts';
+import { HUB_COLUMNS } from '../../shared/columns.ts';
 
-const inRows = ({ block = undefined, ...reading }) => ({
-  ...reading,
-  rows: [...(block ? rowsOf(block) : []), ...reading.rows],
-});
+export const withoutNulls = (row) =>
+  Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null));
+
+export const visible = (row) => Object.fromEntries(Object.entries(row).filter(([field]) => !isHidden(field)));
 
 /** Detects and reads `content`. At each of `cuts` the reader is replaced by one that resumes from its progress. */
 export function readAll(content, { formats = FORMATS, cuts = [], ...settings } = {}) {
   const bytes = Buffer.from(content);
-  const detector = new Detector(formats, settings);
   const context = { ...settings, arrival: { time: () => 0 } };
-  let found;
-  for (const chunk of chunksOf(bytes)) found ??= detector.push(chunk);
-  found ??= detector.finish('ended');
+  const found = detect(bytes, formats, settings, 'ended');
   if (!found.format) return { problem: found.problem, rows: [], rejected: [] };
 
-  const readings = [];
-  let reader = new Reader(found.format, 'test', found.start, context);
+  const [rows, rejected] = [[], []];
+  const format = formats.find(({ name }) => name === found.format);
+  const open = (progress) =>
+    new Reader(format, 'test', progress, context, { onRow: (row) => rows.push(withoutNulls(row)) });
+  let reader = open(found.start);
   for (const end of [...cuts.toSorted((a, b) => a - b), bytes.length]) {
-    reader = new Reader(found.format, 'test', JSON.parse(JSON.stringify(reader.progress)), context);
+    reader = open(JSON.parse(JSON.stringify(reader.progress)));
     for (const chunk of chunksOf(bytes.subarray(reader.progress.split.offset, end)))
-      readings.push(inRows(reader.push(chunk)));
+      rejected.push(...reader.push(chunk).rejected);
   }
-  readings.push(reader.flush(true));
-  const rows = readings.flatMap(({ rows }) => rows).map(withoutNulls);
-  return { format: found.format.name, rows, rejected: readings.flatMap(({ rejected }) => rejected) };
+  rejected.push(...reader.flush(true).rejected);
+  return { format: found.format, rows, rejected };
 }
 
-export const withoutNulls = (row) =>
-  Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null));
+/** The events in a hub's messages, each given as its body or as `{ body, properties, … }`. */
+export function readMessages(messages, settings = {}) {
+  const parser = new MessageParser(FORMATS, settings, null);
+  for (const [sequence, given] of messages.entries()) {
+    const message = typeof given === 'string' || Buffer.isBuffer(given) ? { body: given } : given;
+    const body = typeof message.body === 'string' ? Buffer.from(message.body) : message.body;
+    parser.addMessage({ sequence, enqueued: sequence * 1000, ...message, body }, '0', 'hub/0');
+  }
+  const { chunks, ...rest } = parser.take();
+  return { ...rest, rows: rowsOf(chunks).map(visible) };
+}
+
+export const withoutHubColumns = (row) =>
+  Object.fromEntries(Object.entries(row).filter(([field]) => !HUB_COLUMNS.includes(field)));

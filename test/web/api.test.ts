@@ -67,7 +67,9 @@ test.each([
 
 test('the download holds what the view selects, safe for a spreadsheet', async () => {
   const { text, headers } = await ask(`${await server()}/api/streams/logs/events.csv?f=status>=400`);
-  expect(text).toBe("\ufefftime,status,path,bytes,duration_ms\n2026-03-03T10:00:02.000Z,404,'=cmd(),,100\n");
+  expect(text).toBe(
+    "\ufefftime,status,path,bytes,duration_ms,route\n2026-03-03T10:00:02.000Z,404,'=cmd(),,100,'=cmd()\n",
+  );
   expect(headers['content-disposition']).toBe('attachment; filename=logs.csv');
 });
 

@@ -1,20 +1,22 @@
+import { isStorableTime } from '../../events/row.ts';
+import { flatten } from '../json/flatten.ts';
 import type { Message } from '../message.ts';
 import { parseAnyTime, parseIsoTime, remembered } from '../timestamps.ts';
 import { unwrapped } from './records.ts';
 
-/** A record as Event Hubs Capture writes it. */
-export interface Captured {
-  SequenceNumber: number;
+/** A record as Event Hubs Capture writes it, or IoT Hub's route to storage, which gives it no number. */
+interface Archived {
+  SequenceNumber?: number;
   EnqueuedTimeUtc: string;
   SystemProperties?: Record<string, unknown>;
   Properties?: Record<string, unknown>;
   Body: unknown;
 }
 
-export const isCaptured = (record: unknown): record is Captured =>
+const isArchived = (record: unknown): record is Archived =>
   typeof record === 'object' &&
   record !== null &&
-  'SequenceNumber' in record &&
+  ('SequenceNumber' in record || 'SystemProperties' in record) &&
   'EnqueuedTimeUtc' in record &&
   'Body' in record;
 
@@ -29,21 +31,27 @@ const parseEnqueued = remembered((text) => {
   );
 });
 
-/** The event as the hub held it. `written` stands in if it does not say when it was enqueued. */
-export function messageOf(record: Captured, partition: string | null, written: number): Message {
+/** The event as the hub held it, if the record is one. `written` and `number` stand in for a time and a number that it lacks. */
+export function archivedMessage(record: unknown, written: number, number: number): Message | undefined {
+  if (!isArchived(record)) return undefined;
   const { SystemProperties: system, Properties: given } = record;
   // The annotation has the milliseconds.
   const precise = unwrapped(system?.['x-opt-enqueued-time']);
-  const properties: Record<string, unknown> = {};
-  for (const name in given) properties[name] = unwrapped(given[name]);
+  let properties: Record<string, unknown> | undefined;
+  for (const name in given) (properties ??= {})[name] = unwrapped(given[name]);
+  const key = unwrapped(system?.['x-opt-partition-key']);
   return {
-    partition,
-    sequence: Number(record.SequenceNumber),
-    enqueued: new Date(
-      typeof precise === 'number' ? precise : (parseEnqueued(String(record.EnqueuedTimeUtc)) ?? written),
-    ),
+    sequence: Number(record.SequenceNumber ?? number),
+    enqueued:
+      typeof precise === 'number' && isStorableTime(precise)
+        ? precise
+        : (parseEnqueued(String(record.EnqueuedTimeUtc)) ?? written),
+    // IoT Hub's records were released with these columns, so they keep them.
+    fields:
+      record.SequenceNumber === undefined ? flatten(unwrapped(record) as Record<string, unknown>) : undefined,
+    key: typeof key === 'string' ? key : undefined,
     body: unwrapped(record.Body),
     properties,
-    device: unwrapped(system?.['iothub-connection-device-id']),
+    device: unwrapped(system?.['iothub-connection-device-id'] ?? system?.connectionDeviceId),
   };
 }

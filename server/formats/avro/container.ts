@@ -1,10 +1,11 @@
 import { crc32, inflateRawSync } from 'node:zlib';
 import avro from 'avsc';
-import { Decompress } from 'fzstd';
 import { uncompress } from 'snappyjs';
 import { causeOf, UserError } from '../../runtime/errors.ts';
+import { unzstdAll } from '../compression/zstd.ts';
 
 const MAX_BLOCK_BYTES = 256 * 1024 * 1024;
+const MAX_HEADER_BYTES = 16 * 1024 * 1024;
 const SYNC = 16;
 
 const HEADER = avro.Type.forSchema({
@@ -18,106 +19,133 @@ const HEADER = avro.Type.forSchema({
 });
 const LONG = avro.Type.forSchema('long');
 
-function unzstd(bytes: Buffer): Buffer {
-  const parts: Uint8Array[] = [];
-  let size = 0;
-  new Decompress((part) => {
-    if ((size += part.length) > MAX_BLOCK_BYTES) throw new Error('it unpacks to more than 256 MB');
-    parts.push(Buffer.from(part));
-  }).push(bytes, true);
-  return Buffer.concat(parts);
-}
-
-function unsnappy(bytes: Buffer): Buffer {
-  const data = (uncompress as (bytes: Buffer, most: number) => Buffer)(
-    bytes.subarray(0, -4),
-    MAX_BLOCK_BYTES,
-  );
+function unsnappy(bytes: Buffer, maxBytes: number): Buffer {
+  const data = (uncompress as (bytes: Buffer, maxBytes: number) => Buffer)(bytes.subarray(0, -4), maxBytes);
   if (crc32(data) !== bytes.readUInt32BE(bytes.length - 4)) throw new Error('its checksum is wrong');
   return data;
 }
 
-const CODECS = new Map<string, (bytes: Buffer) => Buffer>([
+const CODECS = new Map<string, (bytes: Buffer, maxBytes: number) => Buffer>([
   ['null', (bytes) => bytes],
-  ['deflate', (bytes) => inflateRawSync(bytes, { maxOutputLength: MAX_BLOCK_BYTES })],
+  ['deflate', (bytes, maxOutputLength) => inflateRawSync(bytes, { maxOutputLength })],
   ['snappy', unsnappy],
-  ['zstandard', unzstd],
+  ['zstandard', unzstdAll],
 ]);
 
+/** Plain data, so that it can go to another thread. */
 export interface AvroBlock {
   schema: string;
+  codec: string;
   /** Random for each file that is written, so it tells a file that has grown from one that was replaced. */
   sync: string;
-  /** Where in the file the block ends. */
+  /** Where in the file the block begins and ends. */
+  start: number;
   end: number;
   count: number;
-  unpack(): Buffer;
+  /** Still compressed, to `maxBytes` at most. */
+  data: Buffer;
+  maxBytes: number;
 }
 
-/** The blocks of an Avro container file. avsc has a decoder for this too, but it ends a truncated file without an error. */
-export async function* blocksOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<AvroBlock> {
-  const input = chunks[Symbol.asyncIterator]();
-  let held: Buffer = Buffer.alloc(0);
-  let offset = 0;
+const corrupt = (at: number, cause: string) => new UserError(`it is corrupt at byte ${at}: ${cause}`);
 
-  /** False if the file ends before `size` bytes are held. */
-  async function fill(size: number): Promise<boolean> {
-    const parts = [held];
-    let total = held.length;
-    for (let next; total < size && !(next = await input.next()).done; total += next.value.length)
-      parts.push(next.value);
-    if (parts.length > 1) held = Buffer.concat(parts);
-    return total >= size;
-  }
-  const take = (size: number) => {
-    const taken = held.subarray(0, size);
-    [held, offset] = [held.subarray(size), offset + size];
-    return taken;
-  };
-  const truncated = () => new UserError(`it is cut short after byte ${offset}`);
-  const corrupt = (at: number, cause: string) => new UserError(`it is corrupt at byte ${at}: ${cause}`);
-  async function read<T>(type: avro.Type): Promise<T> {
-    for (;;) {
-      let decoded;
-      try {
-        decoded = type.decode(held, 0);
-      } catch (error) {
-        throw corrupt(offset, causeOf(error));
-      }
-      if (decoded.offset >= 0) return take(decoded.offset) && decoded.value;
-      if (held.length > MAX_BLOCK_BYTES / 16 || !(await fill(held.length + 1))) throw truncated();
-    }
-  }
-
+export function unpackBlock({ codec, data, start, maxBytes }: AvroBlock): Buffer {
   try {
-    const { meta, sync } = await read<{ meta: Record<string, Buffer>; sync: Buffer }>(HEADER);
-    const name = meta['avro.codec']?.toString() ?? 'null';
-    const codec = CODECS.get(name);
-    if (!codec) throw new UserError(`its codec, ${name}, is not one of ${[...CODECS.keys()].join(', ')}`);
-    while (await fill(1)) {
-      const at = offset;
-      const [count, size] = [await read<number>(LONG), await read<number>(LONG)];
-      if (count < 0 || size < 0 || Math.max(count, size) > MAX_BLOCK_BYTES)
-        throw corrupt(at, 'a block has an impossible size');
-      if (!(await fill(size + SYNC))) throw truncated();
-      const data = take(size);
-      if (!take(SYNC).equals(sync)) throw corrupt(at, 'a block does not end in the sync marker');
-      const unpack = () => {
-        try {
-          return codec(data);
-        } catch (error) {
-          throw corrupt(at, causeOf(error));
-        }
-      };
-      yield {
-        schema: String(meta['avro.schema']),
-        sync: sync.toString('base64'),
-        end: offset,
-        count,
-        unpack,
-      };
-    }
-  } finally {
-    await input.return?.();
+    return CODECS.get(codec)!(data, maxBytes);
+  } catch (error) {
+    throw corrupt(start, causeOf(error));
   }
+}
+
+/** Cuts an Avro container into blocks. avsc has a decoder for this too, but it ends a truncated file without an error. */
+class BlockSplitter {
+  private parts: Buffer[] = [];
+  private size = 0;
+  /** No block can be whole before this many bytes are held. */
+  private needed = 0;
+  private offset = 0;
+  private header: { schema: string; codec: string; sync: Buffer } | undefined;
+
+  constructor(private readonly maxBytes: number) {}
+
+  *push(chunk: Buffer): Generator<AvroBlock> {
+    this.parts.push(chunk);
+    if ((this.size += chunk.length) < this.needed) return;
+    let held = Buffer.concat(this.parts);
+    for (let next; (next = this.header ? this.blockIn(held) : this.headerIn(held));) {
+      held = held.subarray(next.length);
+      this.offset += next.length;
+      if (next.block) yield next.block;
+    }
+    [this.parts, this.size] = [[held], held.length];
+  }
+
+  end(): void {
+    if (this.size > 0 || !this.header) throw new UserError(`it is cut short after byte ${this.offset}`);
+  }
+
+  private decode<T>(type: avro.Type, held: Buffer, at: number): { value: T; offset: number } {
+    try {
+      return at < 0 ? { value: undefined as T, offset: -1 } : type.decode(held, at);
+    } catch (error) {
+      throw corrupt(this.offset, causeOf(error));
+    }
+  }
+
+  private headerIn(held: Buffer): { length: number; block?: AvroBlock } | undefined {
+    const { value, offset } = this.decode<{ meta: Record<string, Buffer>; sync: Buffer }>(HEADER, held, 0);
+    if (offset < 0) return held.length > MAX_HEADER_BYTES ? void this.end() : undefined;
+    const codec = value.meta['avro.codec']?.toString() ?? 'null';
+    if (!CODECS.has(codec))
+      throw new UserError(`its codec, ${codec}, is not one of ${[...CODECS.keys()].join(', ')}`);
+    this.header = { schema: String(value.meta['avro.schema']), codec, sync: value.sync };
+    return { length: offset };
+  }
+
+  private blockIn(held: Buffer): { length: number; block?: AvroBlock } | undefined {
+    const { offset: start, maxBytes } = this;
+    const { value: count, offset: afterCount } = this.decode<number>(LONG, held, 0);
+    const { value: size, offset: first } = this.decode<number>(LONG, held, afterCount);
+    this.needed = 0;
+    if (first < 0) return undefined;
+    if (count < 0 || size < 0 || Math.max(count, size) > maxBytes)
+      throw corrupt(start, 'a block has an impossible size');
+    const length = (this.needed = first + size + SYNC);
+    if (held.length < length) return undefined;
+    const { schema, codec, sync } = this.header!;
+    if (!held.subarray(length - SYNC, length).equals(sync))
+      throw corrupt(start, 'a block does not end in the sync marker');
+    const data = held.subarray(first, first + size);
+    return {
+      length,
+      block: {
+        schema,
+        codec,
+        sync: sync.toString('base64'),
+        start,
+        end: start + length,
+        count,
+        data,
+        maxBytes,
+      },
+    };
+  }
+}
+
+export async function* blocksOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<AvroBlock> {
+  const splitter = new BlockSplitter(MAX_BLOCK_BYTES);
+  for await (const chunk of chunks) yield* splitter.push(chunk);
+  splitter.end();
+}
+
+/** For a container that is held whole. Its blocks together may unpack to `maxBytes`. */
+export function blocksIn(bytes: Buffer, maxBytes: number): AvroBlock[] {
+  const splitter = new BlockSplitter(maxBytes);
+  const blocks = [...splitter.push(bytes)];
+  splitter.end();
+  return blocks.map((block) => {
+    const data = unpackBlock({ ...block, maxBytes: Math.max(1, maxBytes) });
+    maxBytes -= data.length;
+    return { ...block, codec: 'null', data };
+  });
 }

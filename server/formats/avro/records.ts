@@ -1,7 +1,7 @@
 import avro from 'avsc';
 import { DAY } from '../../../shared/time.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
-import type { AvroBlock } from './container.ts';
+import { unpackBlock, type AvroBlock } from './container.ts';
 
 const MAX_SCHEMAS = 100;
 
@@ -41,7 +41,13 @@ const LOGICAL_TYPES = {
   date: logical((days: number) => new Date(days * DAY)),
   decimal: logical((bytes: Buffer, { scale = 0 }) => {
     const unscaled = BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bytes.toString('hex')}`));
-    return scale === 0 ? exact(unscaled) : Number(`${unscaled}e-${scale}`);
+    if (scale === 0) return exact(unscaled);
+    const digits = String(unscaled < 0 ? -unscaled : unscaled).padStart(scale + 1, '0');
+    // A double holds 15 digits for certain. With more, the number stays text.
+    const fits = digits.replace(/^0+|0+$/g, '').length <= 15;
+    return fits
+      ? Number(`${unscaled}e-${scale}`)
+      : `${unscaled < 0 ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
   }),
   ...Object.fromEntries(
     Object.entries({ millis: 1, micros: 1e3, nanos: 1e6 }).flatMap(([unit, scale]) =>
@@ -87,7 +93,10 @@ export function unwrapped(value: unknown): unknown {
 }
 
 export function* recordsOf(block: AvroBlock): Generator<unknown> {
-  const data = block.unpack();
+  const data = unpackBlock(block);
+  // Records of nothing but nulls take no room, so a few bytes could claim to be any number of them.
+  if (block.count > data.length + 10_000)
+    throw new UserError(`it is corrupt at byte ${block.start}: a block has an impossible size`);
   let [at, exactLongs] = [0, false];
   let type: avro.Type | undefined;
   for (let left = block.count; left > 0;) {

@@ -1,4 +1,4 @@
-import type { Value } from '../../events/batch.ts';
+import type { Value } from '../../events/row.ts';
 
 export const DELIMITERS = [',', ';', '\t', '|'];
 
@@ -51,7 +51,8 @@ export function markOf(cell: string): DecimalMark | undefined {
 export function cellValue(cell: string, usual: DecimalMark): Value {
   if (cell.length > 40) return cell;
   const text = cell.trim().replace('\u2212', '-');
-  if (/^(|null|nan|#?n\/a|\\N)$/i.test(text)) return null;
+  if (/^(|null|nan|#?n\/a|\\N|#(DIV\/0|VALUE|REF|NUM|NULL|SPILL|WERT|ZAHL|BEZUG)!|#NAME\?|#NV)$/i.test(text))
+    return null;
   if (/^(true|false)$/i.test(text)) return text.length === 4;
   const mark = NUMBERS[usual].test(text) ? usual : markOf(text);
   if (!mark || /^\+[\d ]+$/.test(text)) return cell;

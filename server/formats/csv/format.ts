@@ -1,8 +1,11 @@
 import type { Json } from '../../../shared/columns.ts';
-import { AMBIGUOUS, TimeFinder, type TimeOrigin } from '../event-time.ts';
-import type { Format, Parsed, TimeSettings } from '../format.ts';
-import { flattenText, setField, type Fields } from '../json/flatten.ts';
+import { setField, type Fields } from '../../events/row.ts';
+import { AMBIGUOUS, TimeFinder } from '../event-time.ts';
+import type { Format, Parsed } from '../format.ts';
+import { flattenText } from '../json/flatten.ts';
 import { LineSplitter } from '../lines.ts';
+import { RecordInterpreter, reportsOf, type RecordState } from '../roles/records.ts';
+import type { TimeSettings } from '../settings.ts';
 import { dateOrderOf } from '../timestamps.ts';
 import { cellsOf, cellValue, DELIMITERS, leavesOpen, markOf, type DecimalMark } from './cells.ts';
 
@@ -15,9 +18,12 @@ type Sheet = {
   names: string[];
   /** The line that the header is on. */
   header: number;
+  /** The line of a row of units under the header. */
+  units?: number;
   mark: DecimalMark;
+  timeColumn?: string | null;
   dateOrder?: TimeSettings['dateOrder'];
-  origin?: TimeOrigin | null;
+  origin?: RecordState | null;
 };
 
 function recordsIn(head: string): { text: string; line: number }[] {
@@ -47,6 +53,21 @@ const isGrouping = (row: string[], [below = [], values = []]: string[][]): boole
   below.every(isName) &&
   values.some((cell) => /^-?\d/.test(cell));
 
+/** A row with no number or time in it, above rows that have numbers where it has short words. */
+function isUnits(row: string[], below: string[][]): boolean {
+  const isNumeric = (column: number) =>
+    below.length > 0 &&
+    below.filter((cells) => /^[-+]?\d/.test(cells[column] ?? '')).length >= 0.8 * below.length;
+  const named = row.some((cell, column) => cell !== '' && cellValue(cell, '.') !== null && isNumeric(column));
+  return (
+    named &&
+    row.every(
+      (cell, column) =>
+        cell.length <= 24 && !/^[-+]?\d/.test(cell) && (isNumeric(column) || /^(|-|[[(].*[\])])$/.test(cell)),
+    )
+  );
+}
+
 /** The header is a row of names, and most rows after it are as wide. The widest such wins, so a title does not. */
 function sheetOf(head: string, leastColumns: number): (Sheet & { rows: string[][] }) | undefined {
   const records = recordsIn(head);
@@ -67,12 +88,16 @@ function sheetOf(head: string, leastColumns: number): (Sheet & { rows: string[][
       )
         continue;
       if (named.length <= (best?.names.filter(Boolean).length ?? 0)) continue;
-      const rows = records.slice(index + 1).map(({ text }) => cellsOf(text, delimiter) ?? []);
+      const hasUnits = isUnits(next[0]!, next.slice(1));
+      const rows = records
+        .slice(index + (hasUnits ? 2 : 1))
+        .map(({ text }) => cellsOf(text, delimiter) ?? []);
       const mark = rows.flat().map(markOf).find(Boolean) ?? (delimiter === ';' ? ',' : '.');
       best = {
         delimiter,
         names,
         header: records[index]!.line,
+        units: hasUnits ? records[index + 1]!.line : undefined,
         mark,
         rows,
         dateOrder: rows.flat().map(dateOrderOf).find(Boolean),
@@ -104,7 +129,7 @@ export const csv: Format = {
   name: 'csv',
   fits: (head) => sheetOf(head, 2) !== undefined,
   Splitter: CsvSplitter,
-  timeOrigin: (state) => (state as Sheet | null)?.origin ?? null,
+
   learn(head, settings) {
     const { rows, ...sheet } = sheetOf(head, 2) ?? sheetOf(head, 1) ?? { rows: undefined };
     if (!rows) return { state: null };
@@ -113,6 +138,10 @@ export const csv: Format = {
       dateOrder: settings.dateOrder ?? (sheet as Sheet).dateOrder,
       arrival: { time: () => 0 },
     });
+    const timeColumn = rows
+      .slice(0, 10)
+      .map((row) => timer.stamp(fieldsOf(row, sheet as Sheet)) && timer.origin!.field)
+      .find(Boolean);
     const unclear = rows
       .slice(0, -1)
       .concat(rows.slice(0, 1))
@@ -120,18 +149,28 @@ export const csv: Format = {
     // The whole file waits for the setting, so that none of it has to be read again.
     return unclear
       ? { problem: `${JSON.stringify(timer.origin!.unread![1])} ${AMBIGUOUS}` }
-      : { state: sheet as Json };
+      : {
+          state: {
+            ...sheet,
+            timeColumn,
+            origin: RecordInterpreter.learn(
+              rows.map((row) => ({ fields: fieldsOf(row, sheet as Sheet), line: 0 })),
+              { ...settings, arrival: { time: () => 0 } },
+            ),
+          } as Json,
+        };
   },
   parser(state, context = { arrival: { time: Date.now } }) {
     const sheet = state as Sheet | null;
-    const timer = new TimeFinder(
+    const interpreter = new RecordInterpreter(
       { ...context, dateOrder: context.dateOrder ?? sheet?.dateOrder },
       sheet?.origin,
     );
-    let timed = sheet?.origin?.field;
+    const { times: timer } = interpreter;
+    let timed = sheet?.origin?.field ?? sheet?.timeColumn;
     function parse(record: string, line = Infinity): Parsed {
       if (!sheet) return 'no header of names comes before this line';
-      if (line <= sheet.header) return undefined;
+      if (line <= (sheet.units ?? sheet.header)) return undefined;
       const cells = cellsOf(record, sheet.delimiter);
       if (!cells) return 'a quote is never closed';
       if (cells.every((cell, index) => cell === '' || cell === sheet.names[index])) return undefined;
@@ -144,12 +183,14 @@ export const csv: Format = {
       const before = timer.origin;
       const fields = fieldsOf(cells, sheet);
       const written = timed && fields[timed];
-      const row = timer.stamp(fields);
+      const row = interpreter.interpret(fields);
+      if (typeof row === 'string') return row;
       const { field, unread } = timer.origin!;
       timed = field ?? timed;
       // Such as the row of totals under a sheet.
-      if (timed && field === null && (unread || written)) {
+      if (timed && field === null) {
         timer.origin = before;
+        if (!unread && !written) return `the row has no time in “${timed}”`;
         return `${JSON.stringify(unread?.[1] ?? String(written).slice(0, 40))} ${unread?.[2] ? AMBIGUOUS : 'is not a valid time'}`;
       }
       return row;
@@ -158,7 +199,26 @@ export const csv: Format = {
       parse,
       isWhole: (record) =>
         (cellsOf(record, sheet?.delimiter ?? ',')?.length ?? 0) >= (sheet?.names.length ?? Infinity),
-      state: () => sheet && ({ ...sheet, origin: timer.origin } as Json),
+      layout(record) {
+        if (
+          !sheet ||
+          !timed ||
+          new Set(sheet.names).size < sheet.names.length ||
+          sheet.names.some((name) => !name || name.includes('\0'))
+        )
+          return undefined;
+        const example = fieldsOf(cellsOf(record, sheet.delimiter)!, sheet);
+        const { outputs, fixed } =
+          interpreter.outputs(example, sheet.mark === '.' ? 'cell' : 'commaCell') ?? {};
+        if (!outputs || outputs.size !== sheet.names.length || fixed!.length > 0) return undefined;
+        const fields = sheet.names.map((name, index) => ({
+          outputs: outputs.get(name)!,
+          after: index < sheet.names.length - 1 ? sheet.delimiter : '',
+        }));
+        return { syntax: 'csv', lead: '', fields, decimalMark: sheet.mark };
+      },
+      state: () => sheet && ({ ...sheet, origin: interpreter.state } as Json),
+      ...reportsOf(interpreter),
     };
   },
 };

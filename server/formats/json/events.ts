@@ -1,9 +1,8 @@
-import type { Row } from '../../events/batch.ts';
-import { causeOf } from '../../runtime/errors.ts';
-import type { TimeFinder } from '../event-time.ts';
-import { asRequest } from './dialects.ts';
+import type { Row } from '../../events/row.ts';
+import type { RecordInterpreter } from '../roles/records.ts';
 import { flatten } from './flatten.ts';
-import { isObject, parseJson, writeJson } from './parse.ts';
+import { otlpRecords } from './otlp.ts';
+import { isObject, STRING, withJson, writeJson } from './parse.ts';
 
 /** Azure's diagnostic logs come as `{"records": […]}`. */
 const isEnvelope = (value: Record<string, unknown>): boolean =>
@@ -11,31 +10,54 @@ const isEnvelope = (value: Record<string, unknown>): boolean =>
 
 export function recordsIn(value: unknown): unknown[] {
   if (Array.isArray(value)) return value.flatMap(recordsIn);
-  return isObject(value) && isEnvelope(value) ? (value.records as unknown[]) : [value];
+  if (!isObject(value)) return [value];
+  return isEnvelope(value) ? (value.records as unknown[]) : (otlpRecords(value) ?? [value]);
 }
 
 /** The events in an object, a list of them or an envelope, and a reason for each member that is not one. */
-export function eventsIn(value: unknown, timer: TimeFinder): (Row | string)[] {
-  return recordsIn(value).map((record) => {
-    if (!isObject(record)) return `expected a JSON object, not ${writeJson(record).slice(0, 40)}`;
-    const fields = flatten(record);
-    const request = asRequest(fields);
-    if (request) return timer.stamp(request.fields, request.time, request.dialect);
-    // Servers write their own messages between the requests, and those must not be counted as some.
-    return timer.origin?.dialect && 'level' in fields
-      ? 'this is a message of the server, not a request'
-      : timer.stamp(fields);
-  });
+export function eventsIn(value: unknown, interpreter: RecordInterpreter, line?: number): (Row | string)[] {
+  return recordsIn(value).map((record) =>
+    isObject(record)
+      ? interpreter.interpret(flatten(record), line)
+      : `expected a JSON object, not ${writeJson(record).slice(0, 40)}`,
+  );
 }
 
-/** `use` on the value of a JSON text; or why it has none. */
-export function withJson<T>(text: string, use: (value: unknown) => T): T | string {
-  try {
-    return use(parseJson(text));
-  } catch (error) {
-    if (error instanceof RangeError) return 'the JSON is nested too deeply';
-    if (error instanceof SyntaxError)
-      return `not valid JSON (${causeOf(error).replace(/, .* is not valid JSON$/s, '')})`;
-    throw error;
+const LIST = /^\s*(?:\{\s*"records"\s*:\s*)?\[\s*(?=\{)/;
+const TOKENS = new RegExp(`${STRING}|[{}]`, 'gs');
+
+/** The text of each object in a list or an envelope that cannot be parsed as a whole. */
+function membersOf(text: string): string[] {
+  const opening = LIST.exec(text)?.[0];
+  if (opening === undefined) return [];
+  const list = text.slice(opening.length).replace(/\s*\]\s*\}?\s*$/, '');
+  const members: string[] = [];
+  let [depth, start] = [0, 0];
+  for (const { 0: token, index } of list.matchAll(TOKENS)) {
+    if (token === '{' && depth++ === 0) start = index;
+    if (token === '}' && depth > 0 && --depth === 0) members.push(list.slice(start, index + 1));
   }
+  if (depth > 0) members.push(list.slice(start));
+  // A stray quote or brace hides the ends of the members after it. Those begin with the same key as the first.
+  const key = /^\{\s*"\w+"/.exec(list)?.[0].slice(1);
+  const boundary = key && new RegExp(`(?<=\\})\\s*,\\s*(?=\\{${key})`);
+  return members.flatMap((member) =>
+    boundary && withJson(member, () => true) !== true ? member.split(boundary) : member,
+  );
+}
+
+/** Like `eventsIn` for a text. One broken member of a list costs only itself: `onBroken` gets it, with the reason. */
+export function eventsInText(
+  text: string,
+  interpreter: RecordInterpreter,
+  line?: number,
+  onBroken?: (member: string, reason: string) => void,
+): (Row | string)[] | string {
+  const whole = withJson(text, (value) => eventsIn(value, interpreter, line));
+  const members = typeof whole === 'string' ? membersOf(text) : [];
+  if (members.length < 2) return whole;
+  return members.flatMap((member) => {
+    const events = withJson(member, (value) => eventsIn(value, interpreter, line));
+    return typeof events === 'string' && onBroken ? (onBroken(member, events), []) : events;
+  });
 }

@@ -1,20 +1,9 @@
 import { isUtf8 } from 'node:buffer';
-import type { Value } from '../../events/batch.ts';
-import { isObject, parseJson, writeJson } from './parse.ts';
+import { setField, type Fields, type Value } from '../../events/row.ts';
+import { isObject, parseJson, withJson, writeJson } from './parse.ts';
 
 /** What is nested deeper stays JSON text. */
 const MAX_DEPTH = 16;
-
-export type Fields = Record<string, Value>;
-
-/** `{"a.b": 1, "a": {"b": 2}}` names one field twice, and the second becomes `a.b_2`. */
-export function setField(fields: Fields, name: string, value: Value): void {
-  let free = name;
-  for (let n = 2; Object.hasOwn(fields, free); n++) free = `${name}_${n}`;
-  if (free === '__proto__')
-    Object.defineProperty(fields, free, { value, enumerable: true, writable: true, configurable: true });
-  else fields[free] = value;
-}
 
 function objectIn(text: string): unknown {
   const first = text.charCodeAt(0);
@@ -55,4 +44,11 @@ export function flatten(
     if (isObject(inner)) flatten(inner, fields, `${name}.`, depth + 1);
   }
   return fields;
+}
+
+/** A value as the text that a role is read from. A header's values come as a list, and are joined. */
+export function textOf(value: Value): string {
+  const text = String(value);
+  const list = text.startsWith('["') && withJson(text, (list) => list as unknown[]);
+  return Array.isArray(list) ? list.join(', ') : text;
 }

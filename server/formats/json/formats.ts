@@ -1,15 +1,22 @@
 import type { Json } from '../../../shared/columns.ts';
-import { TimeFinder, type TimeOrigin } from '../event-time.ts';
+import type { Fields } from '../../events/row.ts';
 import type { Format } from '../format.ts';
-import { eventsIn, withJson } from './events.ts';
+import { LineSplitter } from '../lines.ts';
+import { RecordInterpreter, reportsOf, type RecordState } from '../roles/records.ts';
+import { START, type SplitterClass } from '../splitter.ts';
+import { eventsInText, recordsIn } from './events.ts';
+import { flatten } from './flatten.ts';
+import { jsonLayout } from './layout.ts';
+import { isObject, withJson } from './parse.ts';
 import { JsonSplitter } from './splitter.ts';
 
-/** The first line that opens an object or a list of them. A short title may come before it. */
-const OPENING = /^(?:[^\n]*\n){0,5}?\s*((?:\[\s*)?\{[^\n]*)\n?([^\n]*)/;
+/** The first line that opens an object or a list of them. A title, or a program's start-up lines, may come before it. */
+const OPENING = /^(?:[^\n]*\n){0,50}?[ \t\r]*((?:\[\s*)?\{[^\n]*)\n?([^\n]*)/;
 
 export function layoutOf(head: string): 'lines' | 'document' | undefined {
-  const [, line, next = ''] = OPENING.exec(head.replace(/^[\s\0]+/, '')) ?? [];
-  if (line === undefined) return undefined;
+  const [opening = '', line, next = ''] = OPENING.exec(head.replace(/^[\s\0]+/, '')) ?? [];
+  // One object far down a log is only something that the log quotes.
+  if (line === undefined || (opening.split('\n').length > 7 && !/^\s*["{]/.test(next))) return undefined;
   const isRecord = (text: string) => text.startsWith('{') && text.trimEnd().endsWith('}');
   // The first of the lines may be one that was cut short.
   return isRecord(line) || (line.startsWith('{') && !/^\{$|\[$/.test(line.trimEnd()) && isRecord(next))
@@ -19,28 +26,44 @@ export function layoutOf(head: string): 'lines' | 'document' | undefined {
 
 export const isWholeJson = (text: string): boolean => withJson(text, () => true) === true;
 
-const parser: Format['parser'] = (state, context = { arrival: { time: Date.now } }) => {
-  const timer = new TimeFinder(context, state as TimeOrigin | null);
+/** The objects that begin an input, each with its line. */
+function sampleOf(head: string, Splitter: SplitterClass): { fields: Fields; line: number }[] {
+  const sample: { fields: Fields; line: number }[] = [];
+  const record = (text: string, line: number) =>
+    withJson(text, (value) =>
+      recordsIn(value)
+        .filter(isObject)
+        .forEach((object) => sample.push({ fields: flatten(object), line })),
+    );
+  const splitter = new Splitter('utf8', { record, refuse() {} }, START);
+  splitter.push(Buffer.from(head));
+  splitter.flush();
+  return sample;
+}
+
+function jsonFormat(name: string, layout: ReturnType<typeof layoutOf>, Splitter?: SplitterClass): Format {
   return {
-    parse: (text) => withJson(text, (value) => eventsIn(value, timer)),
-    isWhole: isWholeJson,
-    state: () => timer.origin,
+    name,
+    fits: (head) => layoutOf(head) === layout,
+    Splitter,
+    learn: (head, settings) => ({
+      state: RecordInterpreter.learn(sampleOf(head, Splitter ?? LineSplitter), {
+        ...settings,
+        arrival: { time: () => 0 },
+      }) as Json,
+    }),
+    parser(state, context = { arrival: { time: Date.now } }) {
+      const interpreter = new RecordInterpreter(context, state as RecordState | null);
+      return {
+        parse: (text, line) => eventsInText(text, interpreter, line),
+        layout: Splitter ? undefined : (text) => jsonLayout(text, interpreter),
+        isWhole: isWholeJson,
+        state: () => interpreter.state as Json,
+        ...reportsOf(interpreter),
+      };
+    },
   };
-};
+}
 
-const timeOrigin = (state: Json) => state as TimeOrigin | null;
-
-export const jsonLines: Format = {
-  name: 'jsonl',
-  fits: (head) => layoutOf(head) === 'lines',
-  parser,
-  timeOrigin,
-};
-
-export const json: Format = {
-  name: 'json',
-  fits: (head) => layoutOf(head) === 'document',
-  Splitter: JsonSplitter,
-  parser,
-  timeOrigin,
-};
+export const jsonLines = jsonFormat('jsonl', 'lines');
+export const json = jsonFormat('json', 'document', JsonSplitter);

@@ -1,15 +1,18 @@
 import { append } from '../bytes.ts';
 import { decode, unitSize, type Encoding } from '../encoding.ts';
-import { MAX_RECORD_BYTES, type Receiver, type Splitter, type SplitState } from '../lines.ts';
+import {
+  MAX_RECORD_BYTES,
+  type Nesting,
+  type Receiver,
+  type SplitState,
+  type Splitter,
+} from '../splitter.ts';
 
 const [NEWLINE, QUOTE, BACKSLASH, OPEN, CLOSE] = [0x0a, 0x22, 0x5c, 0x7b, 0x7d];
 const BETWEEN = new Set([...'\0\t\n\r ,[]}\ufeff'].map((char) => char.charCodeAt(0)));
 const UTF8_MARK = new Set([0xef, 0xbb, 0xbf]);
 const ENVELOPE = /^\{\s*"records"\s*:\s*\[/;
 const TOO_LONG = 'the record is longer than the limit of 1 MB';
-
-/** Where in a record the scan is. A depth of 0 is inside text that is no object. */
-export type Nesting = { depth: number; quoted: boolean; escaped: boolean };
 
 /**
  * Cuts the objects out of JSON that is laid out in any way: a list, indented or on one line, or objects one after
@@ -49,6 +52,8 @@ export class JsonSplitter implements Splitter {
       if (this.passOver()) this.scan();
     }
     if (this.at.skipping || (!this.record && this.scanned > MAX_RECORD_BYTES)) this.consume();
+    // The caller may use the chunk's memory again.
+    this.held = Buffer.from(this.held);
   }
 
   flush(): void {
@@ -96,6 +101,7 @@ export class JsonSplitter implements Splitter {
 
   private unit(): number {
     if (this.encoding === 'utf8') return this.held[this.scanned]!;
+    if (this.encoding === 'cr') return this.held[this.scanned] === 0x0d ? NEWLINE : this.held[this.scanned]!;
     return this.held[this.encoding === 'utf16le' ? 'readUInt16LE' : 'readUInt16BE'](this.scanned);
   }
 

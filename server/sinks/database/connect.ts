@@ -1,5 +1,5 @@
 import { unescape } from 'node:querystring';
-import { Kysely, MssqlDialect, PostgresDialect, type Dialect } from 'kysely';
+import { Kysely, PostgresDialect, type Dialect } from 'kysely';
 import { UserError } from '../../runtime/errors.ts';
 import { isLoopback } from '../../web/origin.ts';
 
@@ -53,24 +53,17 @@ export function databaseAt(address: string, env: NodeJS.ProcessEnv): Database {
       pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
       return new PostgresDialect({ pool });
     }
-    const [tedious, tarn] = await Promise.all([import('tedious'), import('tarn')]);
-    const options = {
+    const { sqlServerDialect } = await import('./sql-server.ts');
+    return sqlServerDialect({
+      host,
+      user,
+      password,
       database,
       port: Number(url!.port) || 1433,
-      encrypt: true,
+      encrypt: url!.searchParams.get('encrypt') !== 'false',
       trustServerCertificate: trusting,
       connectTimeout: CONNECT_MS,
       requestTimeout: STATEMENT_MS,
-    };
-    const connectionFactory = () =>
-      new tedious.Connection({
-        server: host,
-        options,
-        authentication: { type: 'default', options: { userName: user, password } },
-      });
-    return new MssqlDialect({
-      tarn: { ...tarn, options: { min: 0, max: 1, propagateCreateError: true } },
-      tedious: { ...tedious, connectionFactory },
     });
   }
   return {

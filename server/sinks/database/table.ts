@@ -28,7 +28,7 @@ async function postgresSchema(db: Kysely<unknown>, schema: string): Promise<stri
   return schema;
 }
 
-/** Finds or creates the table, for this transaction alone, and gives its own names for `columns`. */
+/** Finds or creates the table, for this transaction alone, and gives its own names and types for `columns`. */
 export async function claimTable(
   db: Kysely<unknown>,
   engine: Engine,
@@ -46,10 +46,18 @@ export async function claimTable(
   if (found) {
     const { names, misfits } = fit(columns, found.columns);
     if (misfits.length > 0) throw new UserError(`the table ${written} does not fit: ${misfits.join('; ')}`);
-    return { table: sql.id(found.schema ?? schema, found.name), names };
+    return {
+      table: sql.id(found.schema ?? schema, found.name),
+      names,
+      types: names.map((name) => found.columns.find((own) => own.name === name)!.dataType),
+    };
   }
   const table = sql.id(engine === 'postgres' ? await postgresSchema(db, schema) : schema, name);
   const typed = columns.map(({ name, kind }) => sql`${sql.id(name)} ${sql.raw(TYPES[engine][kind])}`);
   await sql`create table ${table} (${sql.join(typed)})`.execute(db);
-  return { table, names: columns.map(({ name }) => name) };
+  return {
+    table,
+    names: columns.map(({ name }) => name),
+    types: columns.map(({ kind }) => TYPES[engine][kind]),
+  };
 }

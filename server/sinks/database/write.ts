@@ -25,6 +25,17 @@ function bound(value: Json, kind: ValueKind): unknown {
   return kind === 'text' ? cellText(value).replaceAll('\0', '\ufffd') : value;
 }
 
+/** SQL Server's usual collations take `a` for `A`, and every one of them takes `a ` for `a`. A key must be the very same. */
+function isKey(engine: Engine, name: string, dataType: string, value: unknown) {
+  const column = sql.id(name);
+  if (value === null) return sql`${column} is null`;
+  if (engine !== 'mssql' || !/char/.test(dataType) || typeof value !== 'string')
+    return sql`${column} = ${value}`;
+  // The first test is for the sake of an index. A column of fixed length pads its values, so there only case can count.
+  const end = sql.raw(/varchar/.test(dataType) ? ` + N'|'` : '');
+  return sql`${column} = ${value} and ${column}${end} = ${value}${end} collate Latin1_General_100_BIN2`;
+}
+
 /** Writes a result in one transaction, and resolves to the number of its rows. */
 export function writeResult(
   connection: Kysely<unknown>,
@@ -46,12 +57,12 @@ export function writeResult(
       );
       if (keyed.includes(-1))
         throw new UserError(`the key "${key[keyed.indexOf(-1)]}" is not a column of the result`);
-      const { table, names } = await claimTable(db, engine, written, columns);
+      const { table, names, types } = await claimTable(db, engine, written, columns);
       if (mode === 'replace') await sql`delete from ${table}`.execute(db);
 
       const size = Math.min(
         keyed.length > 0 ? 200 : MAX_ROWS,
-        Math.max(1, Math.floor(MAX_PARAMETERS / columns.length)),
+        Math.max(1, Math.floor(MAX_PARAMETERS / Math.max(columns.length, 2 * keyed.length))),
       );
       const cleared = new Set<string>();
       let count = 0;
@@ -68,10 +79,7 @@ export function writeResult(
                 );
           const tests = fresh.map((row) =>
             sql.join(
-              keyed.map(
-                (index) =>
-                  sql`${sql.id(names[index]!)} ${valueOf(row, index) === null ? sql`is null` : sql`= ${valueOf(row, index)}`}`,
-              ),
+              keyed.map((index) => isKey(engine, names[index]!, types[index]!, valueOf(row, index))),
               sql` and `,
             ),
           );
@@ -97,7 +105,7 @@ function plainly(thrown: unknown): string {
   const error =
     thrown instanceof AggregateError ? thrown.errors[0] : Array.isArray(thrown) ? thrown[0] : thrown;
   const cause = causeOf(error);
-  if (['28P01', 'ELOGIN'].includes(errorCode(error)) || /password must be a string/.test(cause))
+  if (errorCode(error) === '28P01' || /password must be a string/.test(cause))
     return 'the database refused the sign-in: check the user and STREAMGAUGE_DB_PASSWORD';
   return /is not queryable|Connection terminated unexpectedly/.test(cause)
     ? 'the connection to the database was lost'
@@ -110,7 +118,9 @@ export async function exportTo(
   destination: Destination,
   query: () => Promise<Table>,
 ): Promise<number> {
-  const db = await database.open();
+  const db = await database.open().catch((thrown: unknown) => {
+    throw new UserError(plainly(thrown));
+  });
   try {
     return await writeResult(db, database.engine, destination, query);
   } catch (thrown) {

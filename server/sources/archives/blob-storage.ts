@@ -1,8 +1,16 @@
 import { hash } from 'node:crypto';
 import { join } from 'node:path';
 import picomatch from 'picomatch';
-import { blobProblem, openBlobFolder, type BlobFolder, type StorageAccess } from '../../azure/blob.ts';
+import { ALL_TIME } from '../../../shared/time.ts';
+import {
+  ARCHIVED,
+  blobProblem,
+  openBlobFolder,
+  type BlobFolder,
+  type StorageAccess,
+} from '../../azure/blob.ts';
 import { withTimeout } from '../../runtime/timeout.ts';
+import { BlobListing } from './blob-listing.ts';
 import { withoutSecret, type ArchiveFile, type ArchiveStorage } from './storage.ts';
 
 const ANSWER_MS = 30_000;
@@ -16,32 +24,33 @@ export interface BlobStorageOptions extends StorageAccess {
 /** A container, a folder or a blob in it, or a glob. */
 export function blobStorage(address: string, options: BlobStorageOptions): ArchiveStorage {
   let folder: BlobFolder | undefined;
+  let listing: BlobListing | undefined;
   const blobOf = ({ name }: ArchiveFile) => name.slice(folder!.address.length + 1);
   return {
     name: withoutSecret(address),
     pollMs: 10_000,
-    async list(signal) {
+    unlisted: () => listing?.unlisted ?? [],
+
+    async list(signal, spans = [ALL_TIME]) {
       const { container, prefix, address: base } = (folder ??= await openBlobFolder(address, options));
       const wanted = prefix.includes('*')
         ? picomatch([prefix, `${prefix}/**`])
         : (name: string) => !prefix || `${name}/`.startsWith(`${prefix}/`);
-      const files: ArchiveFile[] = [];
-      let continuationToken: string | undefined;
-      do {
-        const { value: page } = await withTimeout(ANSWER_MS, signal, (abortSignal) =>
-          container
-            .listBlobsFlat({ prefix: prefix.split('*')[0], abortSignal })
-            .byPage({ continuationToken, maxPageSize: options.pageSize ?? 5000 })
-            .next(),
+      listing ??= new BlobListing(container, prefix.split('*')[0]!, options.pageSize);
+      return (await listing.list(spans, signal))
+        .filter(({ name }) => wanted(name) && !/(^|\/)\./.test(name))
+        .map(
+          ({
+            name,
+            properties: { contentLength: size = 0, lastModified, etag, accessTier },
+          }): ArchiveFile => {
+            const file = { name: `${base}/${name}`, size, modified: +lastModified, version: etag };
+            // A change of tier leaves the ETag as it is.
+            return accessTier === 'Archive'
+              ? { ...file, version: `${etag} archived`, unavailable: ARCHIVED }
+              : file;
+          },
         );
-        for (const { name, properties } of page.segment.blobItems) {
-          const { contentLength: size = 0, lastModified, etag } = properties;
-          if (wanted(name) && !/(^|\/)\./.test(name))
-            files.push({ name: `${base}/${name}`, size, modified: +lastModified, version: etag });
-        }
-        continuationToken = page.continuationToken;
-      } while (continuationToken);
-      return files;
     },
     async *read(file, signal) {
       const blob = folder!.container.getBlobClient(blobOf(file));

@@ -1,6 +1,7 @@
 import { HOUR, MINUTE, type Span } from '../../../shared/time.ts';
-import type { ArchivePosition } from './load.ts';
-import { isByProduct, spanIn } from './names.ts';
+import { CaptureNames } from './capture-names.ts';
+import { isByProduct, partitionIn, spanIn } from './names.ts';
+import type { ArchivePosition, CatalogueEntry } from './position.ts';
 import type { ArchiveFile } from './storage.ts';
 
 /** An event reaches its file some time after it happened. */
@@ -8,22 +9,18 @@ const MARGIN = 15 * MINUTE;
 /** Read with nobody asking, so that there is something to show: the last hour, and then up to this much. */
 const PREVIEW = { files: 100, bytes: 32_000_000 };
 
-export interface CatalogueEntry extends ArchiveFile {
-  /** As its name has it. Without it, any range may need the file. */
-  span: Span | undefined;
-}
-
 /** The files of an archive, what has been read of them, and which of them a range of time needs. */
 export class Catalogue {
   /** Newest first. */
   entries: CatalogueEntry[] = [];
+  private readonly names = new CaptureNames();
   private byName = new Map<string, CatalogueEntry>();
   /** What was read of Avro files that are no longer listed, by their sync markers. */
   private gone: Map<string, ArchivePosition> | undefined;
   /** How far events have been found to lie before and after what their file's name says. */
   private stray = { before: 0, after: 0 };
 
-  constructor(readonly readings: Map<string, ArchivePosition>) {}
+  constructor(readonly positions: Map<string, ArchivePosition>) {}
 
   /** Returns whether anything is different. */
   update(files: ArchiveFile[]): boolean {
@@ -34,11 +31,18 @@ export class Catalogue {
       kept.every(({ name, version }) => before.get(name)?.version === version)
     )
       return false;
+    for (const { name } of kept) if (!before.has(name)) this.names.learn(name);
+    const saidBy = (name: string) => {
+      const captured = this.names.read(name);
+      return captured
+        ? { span: undefined, ...captured }
+        : { span: spanIn(name), partition: partitionIn(name) };
+    };
     this.entries = kept
-      .map((file) => ({
-        ...file,
-        span: before.has(file.name) ? before.get(file.name)!.span : spanIn(file.name),
-      }))
+      .map((file) => {
+        const { span, partition } = before.get(file.name) ?? saidBy(file.name);
+        return { ...file, span, partition };
+      })
       .sort(
         (a, b) => (b.span?.[0] ?? b.modified) - (a.span?.[0] ?? a.modified) || (a.name < b.name ? 1 : -1),
       );
@@ -48,24 +52,24 @@ export class Catalogue {
     return true;
   }
 
-  record(entry: CatalogueEntry, reading: ArchivePosition): void {
-    this.readings.set(entry.name, reading);
+  record(entry: CatalogueEntry, position: ArchivePosition): void {
+    this.positions.set(entry.name, position);
     this.learn(entry);
   }
 
   /** What is known of the file as it is now. */
   positionOf({ name, version }: CatalogueEntry): ArchivePosition | undefined {
-    const reading = this.readings.get(name);
-    return reading?.stamp === version ? reading : undefined;
+    const position = this.positions.get(name);
+    return position?.stamp === version ? position : undefined;
   }
 
   formerly(sync: string): ArchivePosition | undefined {
     if (this.gone === undefined) {
-      const gone = [...this.readings]
+      const gone = [...this.positions]
         .filter(([name, { sync }]) => sync && !this.byName.has(name))
-        .map(([, reading]) => reading);
+        .map(([, position]) => position);
       this.gone = new Map(
-        gone.sort((a, b) => a.records! - b.records!).map((reading) => [reading.sync!, reading]),
+        gone.sort((a, b) => a.records! - b.records!).map((position) => [position.sync!, position]),
       );
     }
     return this.gone.get(sync);
@@ -81,7 +85,7 @@ export class Catalogue {
 
   /** Unread files that were begun or have changed since they were read. */
   unfinished(): CatalogueEntry[] {
-    return this.entries.filter((entry) => this.readings.has(entry.name) && !this.positionOf(entry));
+    return this.entries.filter((entry) => this.positions.has(entry.name) && !this.positionOf(entry));
   }
 
   nearest(time: number): CatalogueEntry[] {
@@ -92,19 +96,19 @@ export class Catalogue {
       .slice(0, 1);
   }
 
-  /** The time from which files are read with nobody asking. */
-  previewFrom(): number | undefined {
+  /** The time from which files are read with nobody asking. `isPartial` says that there are older files than those listed. */
+  previewFrom(isPartial: boolean): number | undefined {
     const dated = this.entries.filter(({ span }) => span);
     let bytes = 0;
     const beyond = dated.find(
       ({ size, span }, index) =>
         ((bytes += size) > PREVIEW.bytes || index >= PREVIEW.files) && span![0] < dated[0]!.span![0] - HOUR,
     );
-    return beyond ? beyond.span![0] + 1 : undefined;
+    return beyond ? beyond.span![0] + 1 : isPartial ? dated.at(-1)?.span![0] : undefined;
   }
 
   private learn({ name, span }: CatalogueEntry): void {
-    const { first = null, last = null } = this.readings.get(name) ?? {};
+    const { first = null, last = null } = this.positions.get(name) ?? {};
     if (!span || first === null) return;
     this.stray = {
       before: Math.max(this.stray.before, span[0] - first),

@@ -1,10 +1,8 @@
 import { unescape } from 'node:querystring';
-import { DAY, HOUR, MINUTE, type Span } from '../../../shared/time.ts';
-import type { Row } from '../../events/batch.ts';
+import { DAY, HOUR, type Span } from '../../../shared/time.ts';
 import { parseIsoTime } from '../../formats/timestamps.ts';
+import { CAPTURE_WINDOW } from './capture-names.ts';
 
-/** Capture closes a file after 15 minutes at the latest. */
-const CAPTURE_WINDOW = 15 * MINUTE;
 const GAP = String.raw`[-_/T .:]{1,2}(?:[a-z]{1,6}=)?`;
 const YEAR = String.raw`(?<![\da-z])((?:19|20)\d\d)`;
 const PRECISE = [
@@ -44,13 +42,10 @@ export function folderColumns(path: string): Map<string, string | number | null>
   return columns;
 }
 
-/** A row's own field of the same name wins. */
-export function addColumns(rows: Row[], columns: ReturnType<typeof folderColumns>): void {
-  for (const [name, value] of columns) for (const row of rows) if (!(name in row)) row[name] = value;
-}
-
 /** The time that a file's path says it covers. */
 export function spanIn(path: string): Span | undefined {
+  const hour = timeOf(/y=(\d{4})\/m=(\d\d)\/d=(\d\d)\/h=(\d\d)\//.exec(slashed(path))?.slice(1) ?? []);
+  if (hour !== undefined) return [hour, hour + HOUR];
   const precise = preciseMatch(path);
   if (precise) return [timeOf(precise.slice(1))!, timeOf(precise.slice(1))! + CAPTURE_WINDOW];
   const folders = new Map(
@@ -72,6 +67,18 @@ export function spanIn(path: string): Span | undefined {
   ];
 }
 
+/** The year, month or day that a folder's own name stands for, with those of the folders above it. */
+export function folderSpan(folder: string): Span | undefined {
+  const [, year, month, day] =
+    /(?:^|\/)(?:(?:y|year|date|dt)=)?(20\d\d)(?:[-/](?:(?:m|month)=)?(\d\d?)(?:[-/](?:(?:d|day)=)?(\d\d?))?)?\/$/i.exec(
+      folder,
+    ) ?? [];
+  const from = timeOf([year, month, day]);
+  return from === undefined
+    ? undefined
+    : [from, day ? from + DAY : Date.UTC(+year! + Number(!month), month ? +month : 0)];
+}
+
 /** Capture does not write the partition into a file, only into its name: named as such, or the number nearest the time. */
 export function partitionIn(path: string): string | null {
   const [text, time] = [slashed(path), preciseMatch(path)];
@@ -84,6 +91,8 @@ export function partitionIn(path: string): string | null {
     named('partition(?:_?id)?') ??
     /(?:^|\/)(\d{1,4})\/(?:[a-z]+=)?$/i.exec(before)?.[1] ??
     named('p') ??
+    // IoT Hub's route to storage has no seconds in its names.
+    (time ? undefined : /\/(\d{1,3})\/20\d\d(?:\/\d\d){4}(?:\.\w+)?$/.exec(text)?.[1]) ??
     /(?<![a-z\d])\d{1,4}(?![a-z\d])/i.exec(after)?.[0] ??
     /(?<![a-z\d])(\d{1,4})[-_/]+(?:[a-z]+=)?$/i.exec(before)?.[1];
   return id ? String(Number(id)) : null;
@@ -91,21 +100,14 @@ export function partitionIn(path: string): string | null {
 
 export const isByProduct = (path: string): boolean => BY_PRODUCT.test(slashed(path));
 
-export function kindOf(head: Buffer): 'avro' | 'parquet' | undefined {
-  const magic = head.toString('latin1', 0, 4);
-  return magic === 'Obj\x01' ? 'avro' : magic === 'PAR1' ? 'parquet' : undefined;
-}
-
 /**
  * Divides the files under a PATH between the reader of logs and the reader of archives. A name gives the first guess,
  * so that no file has to be opened for it; whoever opens a file and finds otherwise says so.
  */
 export class FileClassifier {
+  /** How many guesses have turned out wrong. */
   corrections = 0;
-  /** Passes each correction on to the other thread's copy. */
-  onCorrect: ((path: string, isArchive: boolean) => void) | undefined;
-
-  constructor(readonly found = new Map<string, boolean>()) {}
+  private readonly found = new Map<string, boolean>();
 
   isArchive(path: string): boolean {
     return (
@@ -116,11 +118,6 @@ export class FileClassifier {
   }
 
   correct(path: string, isArchive: boolean): void {
-    this.adopt(path, isArchive);
-    this.onCorrect?.(path, isArchive);
-  }
-
-  adopt(path: string, isArchive: boolean): void {
     this.found.set(path, isArchive);
     this.corrections++;
   }

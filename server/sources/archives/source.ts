@@ -1,23 +1,29 @@
 import { existsSync } from 'node:fs';
 import type { Json } from '../../../shared/columns.ts';
 import { counted, exact } from '../../../shared/numbers.ts';
+import type { Interpretation } from '../../../shared/roles.ts';
 import type { InputStatus } from '../../../shared/status.ts';
 import { MINUTE, type Span } from '../../../shared/time.ts';
-import type { Batch, Positions } from '../../events/batch.ts';
-import { RESENT, SAME_EVENT } from '../../formats/message.ts';
+import { RESENT, SAME_EVENT, type Batch, type Positions } from '../../events/batch.ts';
+import { countOf } from '../../events/chunk.ts';
+import type { RecordState } from '../../formats/roles/records.ts';
 import { backoff } from '../../runtime/backoff.ts';
 import { Signal } from '../../runtime/signal.ts';
 import type { Source, Warn } from '../source.ts';
-import { Catalogue, type CatalogueEntry } from './catalogue.ts';
-import { load, type ArchivePosition, type LoadOptions } from './load.ts';
+import { Catalogue } from './catalogue.ts';
+import { DeltaTables } from './delta.ts';
+import { download, load, type LoadOptions } from './load.ts';
 import type { FileClassifier } from './names.ts';
+import type { ArchivePosition, CatalogueEntry } from './position.ts';
+import type { ArchiveFile } from './storage.ts';
 
 /** The position that says from when files are read with nobody asking. */
 const FOLLOWED = 'followed';
+const ROLES = 'roles';
 /** Listing may take this share of the time at most. */
 const POLL_SHARE = 0.01;
 
-export interface ArchiveOptions extends Omit<LoadOptions, 'signal' | 'formerly'> {
+export interface ArchiveOptions extends Omit<LoadOptions, 'signal' | 'formerly' | 'session' | 'readsText'> {
   /** The one range to read before ending. Without it the source runs on, and reads what `need` asks for. */
   once?: Span;
   /** For a PATH, which logs may share. */
@@ -39,6 +45,9 @@ export class ArchiveSource implements Source {
   private readonly wants = new Set<{ span: Span; listed: boolean; met(): void }>();
   private work = { done: 0, left: 0 };
   private failure: string | undefined;
+  private interpretations: Interpretation[] | undefined;
+  private saidUntimed = false;
+  private readonly tables: DeltaTables;
   /** Files that could not be fetched or opened, which may pass. */
   private readonly faults = new Map<string, { cause: string; count: number; retryAt: number }>();
 
@@ -46,7 +55,15 @@ export class ArchiveSource implements Source {
     private readonly options: ArchiveOptions,
     private readonly warn: Warn,
   ) {
-    this.id = `archive ${options.storage.name}`;
+    const { storage, parquetRows } = options;
+    this.id = `archive ${storage.name}`;
+    async function* rowsOf(file: ArchiveFile, signal: AbortSignal) {
+      yield* parquetRows(await download(file, storage, () => storage.read(file, signal)), {
+        folders: new Map(),
+        written: 0,
+      });
+    }
+    this.tables = new DeltaTables(storage, rowsOf, warn);
   }
 
   /** Resolves when all that can be read of `span` can be queried, or on abort. */
@@ -66,13 +83,15 @@ export class ArchiveSource implements Source {
   }
 
   spans(): ArchiveSpan[] {
-    return this.catalogue.entries.flatMap((entry): ArchiveSpan[] => {
-      const reading = this.catalogue.positionOf(entry);
-      if (!reading) return entry.span ? [{ span: entry.span }] : [];
-      return reading.parquet && reading.first !== null
-        ? [{ span: [reading.first, reading.last! + 1], events: reading.events }]
+    const unlisted = (this.options.storage.unlisted?.() ?? []).map((span): ArchiveSpan => ({ span }));
+    const listed = this.catalogue.entries.flatMap((entry): ArchiveSpan[] => {
+      const position = this.catalogue.positionOf(entry);
+      if (!position) return entry.span ? [{ span: entry.span }] : [];
+      return position.parquet && position.first !== null
+        ? [{ span: [position.first, position.last! + 1], events: position.events }]
         : [];
     });
+    return [...listed, ...unlisted];
   }
 
   status(): InputStatus[] {
@@ -80,7 +99,7 @@ export class ArchiveSource implements Source {
     const { done, left } = this.work;
     if (entries.length === 0 && this.options.classifier) return [];
     const read = entries.flatMap((entry) => this.catalogue.positionOf(entry) ?? []);
-    const sum = (key: 'events' | 'rejected') => read.reduce((sum, reading) => sum + reading[key], 0);
+    const sum = (key: 'events' | 'rejected') => read.reduce((sum, position) => sum + position[key], 0);
     const unread = `${exact(read.length)} of ${counted(entries.length, 'file')} read${read.length < entries.length ? '; the rest when their time is asked for' : ''}`;
     const whole: InputStatus = {
       kind: 'archive',
@@ -92,18 +111,19 @@ export class ArchiveSource implements Source {
       rejected: sum('rejected'),
       progress: left > 0 ? done / (done + left) : read.length / (entries.length || 1),
       behind: left,
+      interpretations: this.interpretations,
     };
     const bad = entries.flatMap((entry): InputStatus[] => {
-      const reading = this.catalogue.positionOf(entry);
-      const note = reading ? reading.problem : this.faults.get(entry.name)?.cause;
+      const position = this.catalogue.positionOf(entry);
+      const note = position ? position.problem : this.faults.get(entry.name)?.cause;
       return note
         ? [
             {
               kind: 'archived',
               name: entry.name,
-              state: reading?.kind === 'other' ? 'skipped' : 'failed',
+              state: position?.kind === 'other' ? 'skipped' : 'failed',
               note,
-              events: reading?.events,
+              events: position?.events,
             },
           ]
         : [];
@@ -112,13 +132,17 @@ export class ArchiveSource implements Source {
   }
 
   async *read(positions: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
-    const { once, storage } = this.options;
-    const readings = [...positions].filter(([key]) => key !== FOLLOWED) as [string, ArchivePosition][];
+    const { once, storage, pipeline } = this.options;
+    await pipeline.openRecords(this.id, (positions.get(ROLES) as RecordState | undefined) ?? null);
+    const stored = [...positions].filter(([key]) => key !== FOLLOWED && key !== ROLES) as [
+      string,
+      ArchivePosition,
+    ][];
     this.catalogue = new Catalogue(
       new Map(
-        readings.filter(
+        stored.filter(
           ([, { parquet, timeField }]) =>
-            !parquet || (timeField === this.options.timeField && typeof this.options.parquet !== 'function'),
+            !parquet || (timeField === this.options.timeField && this.options.inPlace),
         ),
       ),
     );
@@ -128,20 +152,26 @@ export class ArchiveSource implements Source {
     while (!signal.aborted) {
       const began = performance.now();
       // An answer should include a file that has just been put there, unless listing takes long.
-      if (began >= nextListing || (cheap && [...this.wants].some(({ listed }) => !listed))) {
+      const isPartial = () => Boolean(storage.unlisted?.().length);
+      if (began >= nextListing || ((cheap || isPartial()) && [...this.wants].some(({ listed }) => !listed))) {
         for (const want of this.wants) want.listed = true;
-        await this.list(signal);
+        const asked = once ? [once] : [...this.wants].map(({ span }) => span);
+        await this.list(signal, followed === undefined ? asked : [...asked, [followed, Infinity]]);
         cheap = performance.now() - began < 250;
         const pause = (performance.now() - began) / POLL_SHARE;
         // A folder of logs that has no archive in it seldom gets one.
         const unlikely = this.options.classifier && this.catalogue.entries.length === 0;
         nextListing = began + Math.max(storage.pollMs, pause, unlikely ? Math.min(10 * pause, MINUTE) : 0);
       }
-      if (!once && followed === undefined && (followed = this.catalogue.previewFrom()) !== undefined) {
-        yield { rows: [], rejected: [], positions: new Map([[FOLLOWED, followed]]) };
+      if (
+        !once &&
+        followed === undefined &&
+        (followed = this.catalogue.previewFrom(isPartial())) !== undefined
+      ) {
+        yield { chunks: [], rejected: [], positions: new Map([[FOLLOWED, followed]]) };
       }
 
-      const wants = [...this.wants].filter(({ listed }) => listed || !cheap);
+      const wants = [...this.wants].filter(({ listed }) => listed || (!cheap && !isPartial()));
       const due = this.due(
         once ? [once] : wants.map(({ span }) => span),
         once ? Infinity : (followed ?? -Infinity),
@@ -157,7 +187,7 @@ export class ArchiveSource implements Source {
         if (signal.aborted || changed || (!once && performance.now() >= nextListing)) break;
       }
       if (due.length > 0) this.offer();
-      if (due.length > 0) yield { rows: [], rejected: [], positions: new Map(), awaited: true };
+      if (due.length > 0) yield { chunks: [], rejected: [], positions: new Map(), awaited: true };
       else if (once) return;
       for (const want of wants) if (this.due([want.span], Infinity).length === 0) want.met();
       if (due.length === 0) await this.wakeup.wait(nextListing - performance.now(), signal);
@@ -186,14 +216,15 @@ export class ArchiveSource implements Source {
     );
   }
 
-  private async list(signal: AbortSignal): Promise<void> {
+  private async list(signal: AbortSignal, wanted: Span[]): Promise<void> {
     const { storage, classifier } = this.options;
     try {
-      if (this.catalogue.update(await storage.list(signal))) this.offer();
+      if (this.catalogue.update(await this.tables.current(await storage.list(signal, wanted), signal)))
+        this.offer();
       this.failure = undefined;
     } catch (error) {
       const failure = `cannot be listed: ${storage.explain(error)}`;
-      if (failure !== this.failure && !signal.aborted && !classifier)
+      if (failure !== this.failure && !signal.aborted && (!classifier || /Delta log/.test(failure)))
         this.warn(`${storage.name}: ${failure}.`);
       this.failure = failure;
     }
@@ -201,10 +232,9 @@ export class ArchiveSource implements Source {
 
   /** Tells the store which Parquet files to query. */
   private offer(): void {
-    const [{ catalogue }, { parquet }] = [this, this.options];
-    if (typeof parquet === 'function') return;
+    const [{ catalogue }, { inPlace }] = [this, this.options];
     const readable = catalogue.entries.filter((entry) => catalogue.positionOf(entry)?.parquet);
-    parquet.offer(
+    inPlace?.offer(
       this.id,
       readable.map((entry) => catalogue.positionOf(entry)!.parquet!).reverse(),
       (file, problem) => {
@@ -212,7 +242,7 @@ export class ArchiveSource implements Source {
         if (!entry) return;
         // A download that has been cleared away is fetched again.
         if (file.path !== entry.name && !existsSync(file.path))
-          return void catalogue.readings.delete(entry.name);
+          return void catalogue.positions.delete(entry.name);
         catalogue.record(entry, { ...catalogue.positionOf(entry)!, events: 0, parquet: undefined, problem });
         this.warn(`${entry.name}: ${problem}.`);
       },
@@ -223,16 +253,31 @@ export class ArchiveSource implements Source {
     const { name } = entry;
     const { classifier, storage, once } = this.options;
     try {
-      for await (const { reading, ...batch } of load(entry, this.catalogue.readings.get(name), {
+      for await (const { position, roles, ...batch } of load(entry, this.catalogue.positions.get(name), {
         ...this.options,
         signal,
+        session: this.id,
+        readsText: !classifier,
         formerly: (sync) => this.catalogue.formerly(sync),
       })) {
-        this.catalogue.record(entry, reading);
-        if (reading.kind === 'other' && classifier) return classifier.correct(name, false);
-        if (reading.problem)
-          this.warn(`${name}: ${reading.kind === 'other' ? 'skipped: ' : ''}${reading.problem}.`);
-        yield { ...batch, positions: new Map([[name, reading as Json]]), more: true };
+        this.catalogue.record(entry, position);
+        if (position.kind === 'other' && classifier) return classifier.correct(name, false);
+        if (position.parquet?.untimed && !this.saidUntimed)
+          this.warn(
+            `${name}: event time is the date in its path, or when it was written, as no column evidently holds it; name one with --time.`,
+          );
+        this.saidUntimed ||= Boolean(position.parquet?.untimed);
+        if (position.problem)
+          this.warn(`${name}: ${position.kind === 'other' ? 'skipped: ' : ''}${position.problem}.`);
+        const positions = new Map([[name, position as Json]]);
+        if (roles)
+          [this.interpretations] = [roles.interpretations, positions.set(ROLES, roles.state as Json)];
+        yield {
+          ...batch,
+          positions,
+          from: { id: name, name, before: position.events - countOf(batch.chunks) },
+          more: true,
+        };
       }
       this.faults.delete(name);
     } catch (error) {

@@ -1,4 +1,5 @@
 import { createReadStream } from 'node:fs';
+import type { Span } from '../../../shared/time.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
 import { discover } from '../logs/discover.ts';
 
@@ -9,6 +10,8 @@ export interface ArchiveFile {
   modified: number;
   /** Changes whenever the content does. */
   version: string;
+  /** Why it cannot be read as it is now. */
+  unavailable?: string;
 }
 
 /** Where archive files are kept. */
@@ -16,7 +19,9 @@ export interface ArchiveStorage {
   name: string;
   /** The least time between two listings. */
   pollMs: number;
-  list(signal: AbortSignal): Promise<ArchiveFile[]>;
+  /** It may leave out folders whose times are not `wanted`, and then gives those times in `unlisted`. */
+  list(signal: AbortSignal, wanted?: Span[]): Promise<ArchiveFile[]>;
+  unlisted?(): Span[];
   read(file: ArchiveFile, signal: AbortSignal): AsyncIterable<Buffer>;
   /** Where the file is, or is to be put, on this machine. */
   pathOf(file: ArchiveFile): string;

@@ -120,7 +120,8 @@ export class Balancer implements CheckpointStore {
       if (!ours) link?.partition.detach(link);
       if (!ours && ownership.ownerId) this.prepared.get(ownership.partitionId)?.leave();
       if (!ours && ownership.partitionId === FIRST) this.lease.resign();
-      // Shown as free, one whose link we have closed is opened again now, instead of when our claim has run out.
+      // The SDK has no call that reopens one partition. It would do so once our own claim had run out, after `takeover` (30 s
+      // by default), and a link is closed whenever the store keeps it waiting. Shown as free, it is reopened in a tenth of that.
       return ours && !link && !this.prepared.get(ownership.partitionId)?.resting
         ? { ...ownership, ownerId: '' }
         : ownership;
@@ -128,12 +129,14 @@ export class Balancer implements CheckpointStore {
   }
 
   async claimOwnership(wanted: PartitionOwnership[]): Promise<PartitionOwnership[]> {
-    for (const { partitionId, ownerId } of wanted) {
-      if (!ownerId || this.links.has(partitionId)) continue;
-      const partition = await this.shared.prepare(partitionId);
-      this.prepared.set(partitionId, partition);
-      this.starts[partitionId] = partition.start;
-    }
+    const fresh = wanted.filter(({ partitionId, ownerId }) => ownerId && !this.links.has(partitionId));
+    await Promise.all(
+      fresh.map(async ({ partitionId }) => {
+        const partition = await this.shared.prepare(partitionId);
+        this.prepared.set(partitionId, partition);
+        this.starts[partitionId] = partition.start;
+      }),
+    );
     return this.lease.claim(this.blobs, wanted);
   }
 

@@ -1,6 +1,5 @@
-import type { EventHubConsumerClient, ReceivedEventData } from '@azure/event-hubs';
+import type { EventHubConsumerClient, EventPosition, ReceivedEventData } from '@azure/event-hubs';
 import { closeQuietly } from '../../azure/hub-clients.ts';
-import type { Partition } from './partition.ts';
 
 export const BATCH = 500;
 
@@ -20,8 +19,17 @@ export interface PartitionLink {
   stored?(event: ReceivedEventData): void;
 }
 
+/** The side of a partition that a link talks to. */
+export interface PartitionReceiver {
+  readonly id: string;
+  readonly start: EventPosition;
+  attach(link: PartitionLink): void;
+  receive(link: PartitionLink, events: ReceivedEventData[]): Promise<void>;
+  fail(link: PartitionLink, error: unknown): void;
+}
+
 /** Opens a link for a server that has the hub to itself. */
-export function openLink(client: EventHubConsumerClient, partition: Partition): void {
+export function openLink(client: EventHubConsumerClient, partition: PartitionReceiver): void {
   const link: PartitionLink = { close: () => void closeQuietly(subscription) };
   const subscription = client.subscribe(
     partition.id,

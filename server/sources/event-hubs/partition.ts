@@ -1,11 +1,12 @@
 import type { EventPosition, PartitionProperties, ReceivedEventData } from '@azure/event-hubs';
 import type { InputStatus } from '../../../shared/status.ts';
 import type { Batch } from '../../events/batch.ts';
-import { describeTime } from '../../formats/event-time.ts';
-import { labelOf } from '../../formats/format.ts';
-import { readMessage, type MessageOptions } from '../../formats/message.ts';
+import { countOf, lastTimeOf } from '../../events/chunk.ts';
+import type { MessageEvents } from '../../formats/message.ts';
 import { backoff } from '../../runtime/backoff.ts';
-import { BATCH, type PartitionLink } from './link.ts';
+import type { MessageBlock } from '../pipeline.ts';
+import { blockOf } from './block.ts';
+import { BATCH, type PartitionLink, type PartitionReceiver } from './link.ts';
 import { afterGap, afterRecreation, isAhead, reconciled, resumeAt, type Position } from './position.ts';
 
 /**
@@ -15,9 +16,10 @@ import { afterGap, afterRecreation, isAhead, reconciled, resumeAt, type Position
 const MAX_HOLD_MS = 1000;
 const MAX_IDLE_CALLS = 5000;
 
-export interface PartitionHost extends MessageOptions {
-  /** Resolves when the batch has been taken. */
-  send(batch: Batch): Promise<void>;
+export interface PartitionHost {
+  parse(block: MessageBlock): Promise<MessageEvents & Pick<Batch, 'positions'>>;
+  /** Resolves when the batch has been taken. One that cannot be made ends the source, which starts again from what is stored. */
+  send(batch: Batch | Promise<Batch>): Promise<void>;
   /** Asks for `check` to be called soon. */
   wake(): void;
   say(message: string): void;
@@ -29,7 +31,9 @@ export interface PartitionHost extends MessageOptions {
 }
 
 /** The link to one partition. Events leave it in order, each once, whatever the link repeats or drops. */
-export class Partition {
+export class Partition implements PartitionReceiver {
+  /** When the hub was last asked about it. */
+  checkedAt = -Infinity;
   private link: PartitionLink | undefined;
   private idleCalls = 0;
   private sending = 0;
@@ -98,7 +102,7 @@ export class Partition {
 
   /** Closes the link if it has stalled. */
   check(properties: PartitionProperties, hubCreated: number): void {
-    const now = performance.now();
+    const now = (this.checkedAt = performance.now());
     [this.older, this.newest] = [this.newest, properties.lastEnqueuedSequenceNumber];
     this.oldest = properties.isEmpty ? this.newest + 1 : properties.beginningSequenceNumber;
     this.waitingSince =
@@ -167,13 +171,18 @@ export class Partition {
   private async forward(link: PartitionLink, events: ReceivedEventData[]): Promise<void> {
     const run = `${this.key}/${this.position.generation ?? 0}`;
     const more = events.length === BATCH && events.at(-1)!.sequenceNumber !== this.newest;
-    const batch: Batch = { rows: [], rejected: [], positions: new Map(), run, more };
+    const wanted: ReceivedEventData[] = [];
     // The one that went with the last batch must stay as it was.
     this.position = { ...this.position };
     let last: ReceivedEventData | undefined;
     for (const event of events) {
       const verdict = this.classify(event);
-      if (verdict === 'new') this.read((last = event), batch);
+      if (verdict === 'new') {
+        last = event;
+        this.position.sequence = event.sequenceNumber;
+        this.position.enqueued = event.enqueuedTimeUtc.getTime();
+        if (this.position.enqueued >= (this.position.since ?? -Infinity)) wanted.push(event);
+      }
       if (verdict !== 'reopen') continue;
       this.close();
       break;
@@ -182,7 +191,9 @@ export class Partition {
     this.sending++;
     const holdTimer = setTimeout(() => this.detach(link), MAX_HOLD_MS);
     const stored = last && link.stored?.bind(link, last);
-    await this.host.send({ ...batch, positions: new Map([[this.key, this.position]]), stored });
+    await this.host.send(
+      this.batchOf(wanted, this.position).then((batch) => ({ ...batch, run, more, stored })),
+    );
     clearTimeout(holdTimer);
     this.sending--;
   }
@@ -203,30 +214,17 @@ export class Partition {
     return 'new';
   }
 
-  private read(event: ReceivedEventData, batch: Batch): void {
-    const { sequenceNumber: sequence, enqueuedTimeUtc: enqueued } = event;
-    const wanted = enqueued.getTime() >= (this.position.since ?? -Infinity);
-    this.position.sequence = sequence;
-    this.position.enqueued = enqueued.getTime();
-    if (!wanted) return;
-    const message = {
-      partition: this.id,
-      sequence,
-      enqueued,
-      body: event.body,
-      properties: event.getRawAmqpMessage().applicationProperties,
-      device: event.systemProperties?.['iothub-connection-device-id'],
-    };
-    const { rows, rejected, format, declared, timeOrigin } = readMessage(message, this.name, this.host);
-    for (const row of rows) batch.rows.push(row);
-    for (const rejection of rejected) batch.rejected.push(rejection);
-    batch.declared ??= declared;
-    this.position.events += rows.length;
-    this.position.rejected += rejected.length;
-    if (rows.length === 0) return;
-    this.position.lastEvent = rows.at(-1)!.time;
-    this.position.format = format ? labelOf(format.name, timeOrigin) : null;
-    this.position.time = describeTime(timeOrigin, 'when the event was enqueued') ?? null;
+  /** Adds what the events hold to the counts of `position`, which goes with them. */
+  private async batchOf(events: ReceivedEventData[], position: Position): Promise<Batch> {
+    const { chunks, rejected, declared, format, time, positions } = await this.host.parse(
+      blockOf(events, this.id, this.name),
+    );
+    const from = { id: this.key, name: this.name, before: position.events };
+    position.events += countOf(chunks);
+    position.rejected += rejected.length;
+    if (chunks.length > 0)
+      Object.assign(position, { lastEvent: lastTimeOf(chunks), format: format ?? null, time: time ?? null });
+    return { chunks, rejected, declared, from, positions: new Map([...positions, [this.key, position]]) };
   }
 
   /** Takes a corrected position, and says and stores what was lost. */
@@ -237,7 +235,7 @@ export class Partition {
     this.host.say(`${this.name}: ${position.loss}`);
     // Within `forward`, the position must not be stored ahead of the rows that have been read so far.
     if (!this.link)
-      void this.host.send({ rows: [], rejected: [], positions: new Map([[this.key, position]]) });
+      void this.host.send({ chunks: [], rejected: [], positions: new Map([[this.key, position]]) });
   }
 
   private note(text: string): void {

@@ -1,27 +1,42 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { EventHubConsumerClient } from '@azure/event-hubs';
+import type { Json } from '../../../shared/columns.ts';
+import type { Interpretation } from '../../../shared/roles.ts';
 import type { InputStatus } from '../../../shared/status.ts';
 import { addressOf, keyOf, type HubSettings } from '../../azure/hub-address.ts';
 import { closeQuietly, openConsumer } from '../../azure/hub-clients.ts';
-import { problemOf } from '../../azure/hub-errors.ts';
+import { isThrottling, problemOf } from '../../azure/hub-errors.ts';
 import type { Sharing } from '../../cluster/lease.ts';
-import type { Batch, Identity, Positions } from '../../events/batch.ts';
-import { timeSettingsOf } from '../../formats/format.ts';
-import { RESENT, SAME_EVENT, type MessageOptions } from '../../formats/message.ts';
+import {
+  positionsOnly,
+  RESENT,
+  SAME_EVENT,
+  type Batch,
+  type Identity,
+  type Positions,
+} from '../../events/batch.ts';
+import type { RecordState } from '../../formats/roles/records.ts';
 import { backoff } from '../../runtime/backoff.ts';
 import { Channel } from '../../runtime/channel.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
 import { Signal } from '../../runtime/signal.ts';
-import { withTimeout } from '../../runtime/timeout.ts';
-import type { Source, Warn } from '../source.ts';
+import type { MessageBlock, Pipeline } from '../pipeline.ts';
+import { warningsAbout, type Source, type Warn } from '../source.ts';
 import type { Balancer } from './balancer.ts';
 import { openLink } from './link.ts';
+import { HubManagement } from './management.ts';
 import { Partition, type PartitionHost } from './partition.ts';
 import { firstPosition, type Position, type Start } from './position.ts';
 
 const TIMING = { checkMs: 4000, stallMs: 8000, answerMs: 15_000 };
 
-export interface HubOptions extends HubSettings, MessageOptions {
+/** Of the calls that Azure allows each second, this many go to watching partitions that have a link. */
+const CHECKS_PER_SECOND = 10;
+const ROLES = 'roles';
+
+export interface HubOptions extends HubSettings {
+  pipeline: Pipeline;
   consumerGroup?: string;
   start?: Start;
   /** Whether events may also come from Capture, and come from there first. */
@@ -42,6 +57,8 @@ export class HubSource implements Source {
   private namespace: string | undefined;
   private failure: string | undefined;
   private lastSaid: string | undefined;
+  private interpretations: Interpretation[] | undefined;
+  private readonly warned = new Set<string>();
 
   constructor(
     private readonly options: HubOptions,
@@ -54,14 +71,21 @@ export class HubSource implements Source {
 
   status(): InputStatus[] {
     const { failure: note, name } = this;
-    const inputs = [...this.partitions.values()].map((partition) => partition.status());
+    const inputs = [...this.partitions.values()]
+      .sort((a, b) => +a.id - +b.id)
+      .map((partition) => partition.status());
     if (inputs.length === 0)
       return [{ kind: 'partition', name, state: note ? 'failed' : 'waiting', note: note ?? 'connecting' }];
+    inputs[0]!.interpretations = this.interpretations;
     return note ? inputs.map((input) => ({ ...input, state: 'failed', note })) : inputs;
   }
 
   async *read(positions: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
-    const channel = new Channel<Batch>();
+    await this.options.pipeline.openRecords(
+      this.id,
+      (positions.get(ROLES) as RecordState | undefined) ?? null,
+    );
+    const channel = new Channel<{ batch: Batch | Promise<Batch> }>();
     const done = new AbortController();
     this.partitions.clear();
     const stop = AbortSignal.any([signal, done.signal]);
@@ -78,7 +102,7 @@ export class HubSource implements Source {
         ),
     ]);
     try {
-      yield* channel.receive(signal);
+      for await (const { batch } of channel.receive(signal)) yield await batch;
     } finally {
       done.abort();
       await connected;
@@ -93,18 +117,21 @@ export class HubSource implements Source {
 
   private async stayConnected(
     positions: Positions,
-    channel: Channel<Batch>,
+    channel: Channel<{ batch: Batch | Promise<Batch> }>,
     signal: AbortSignal,
   ): Promise<void> {
     const { options } = this;
     const { consumerGroup = '$Default', timing = TIMING } = options;
     const wakeup = new Signal();
     const host: PartitionHost = {
-      formats: options.formats,
-      ...timeSettingsOf(options),
+      parse: (block) => this.parse(block),
       stallMs: timing.stallMs,
       shared: Boolean(options.sharing),
-      send: (batch) => channel.send(batch),
+      send(batch) {
+        // It is awaited only when its turn comes.
+        Promise.resolve(batch).catch(() => {});
+        return channel.send({ batch });
+      },
       wake: () => wakeup.notify(),
       say: (message) => this.say(message),
       explain: (error) => problemOf(error, options, 'Listen', consumerGroup).text,
@@ -115,25 +142,27 @@ export class HubSource implements Source {
       let balancer: Balancer | undefined;
       let problem = '';
       const faults: unknown[] = [];
-      const inTime = <T>(work: (signal: AbortSignal) => Promise<T>) =>
-        withTimeout(timing.answerMs, signal, work);
-      const check = () => inTime((signal) => this.check(client!, positions, host, signal));
+      const disconnect = new AbortController();
+      let management: HubManagement;
+      const check = () => this.check(client!, management, positions, host);
       try {
         balancer =
           options.sharing &&
           (await (
             await import('./balancer.ts')
           ).Balancer.open(options.sharing, {
-            prepare: (id) =>
-              inTime(async (signal) =>
-                this.prepare(client!, this.partitions.get(id) ?? (await check()).get(id)!, signal),
-              ),
+            prepare: async (id) =>
+              this.prepare(management, this.partitions.get(id) ?? (await check()).get(id)!),
             fail(error) {
+              if (isThrottling(error)) return;
               faults.push(error);
               wakeup.notify();
             },
           }));
         client = await openConsumer(options, consumerGroup, balancer);
+        const connected = AbortSignal.any([signal, disconnect.signal]);
+        setMaxListeners(0, connected);
+        management = new HubManagement(client, timing.answerMs, connected);
         this.namespace = client.fullyQualifiedNamespace;
         await check();
         balancer?.subscribe(client);
@@ -148,6 +177,7 @@ export class HubSource implements Source {
       } catch (error) {
         problem = error instanceof UserError ? causeOf(error) : problemOf(error, options, 'Listen').text;
       }
+      disconnect.abort();
       // Leadership ends before the partitions are given up.
       balancer?.lease.resign();
       for (const partition of this.partitions.values()) partition.lose(problem);
@@ -158,53 +188,78 @@ export class HubSource implements Source {
     }
   }
 
+  private async parse(block: MessageBlock): ReturnType<PartitionHost['parse']> {
+    const { roles, untimed, ...events } = await this.options.pipeline.readMessages(this.id, block);
+    this.interpretations = roles?.interpretations ?? this.interpretations;
+    for (const warning of [
+      ...warningsAbout(roles?.interpretations),
+      ...(untimed ? [`event time is ${events.time}`] : []),
+    ]) {
+      // Texts that quote an event differ from one to the next.
+      const topic = warning.slice(0, 40);
+      if (!this.warned.has(topic)) this.warn(`${this.name}: ${warning}.`);
+      this.warned.add(topic);
+    }
+    return { ...events, positions: new Map(roles ? [[ROLES, roles.state as Json]] : []) };
+  }
+
   /** The hub is asked after the store, so that it is never found to be behind a position. */
-  private async prepare(client: EventHubConsumerClient, partition: Partition, abortSignal: AbortSignal) {
+  private async prepare(management: HubManagement, partition: Partition) {
     partition.follow((await this.options.sharing!.positions()).get(partition.key) as Position | undefined);
-    const { createdOn } = await client.getEventHubProperties({ abortSignal });
-    partition.reconcile(await client.getPartitionProperties(partition.id, { abortSignal }), +createdOn);
+    const [{ createdOn }, properties] = await Promise.all([
+      management.hub(),
+      management.partition(partition.id),
+    ]);
+    partition.reconcile(properties, +createdOn);
     return partition;
   }
 
+  /** Asks about each partition that is new or needs a link, and about those of the rest that have gone longest unasked. */
   private async check(
     client: EventHubConsumerClient,
+    management: HubManagement,
     atStart: Positions,
     host: PartitionHost,
-    abortSignal: AbortSignal,
   ) {
-    const hub = await client.getEventHubProperties({ abortSignal });
-    const all = await Promise.all(
-      hub.partitionIds.map((id) => client.getPartitionProperties(id, { abortSignal })),
-    );
-    const { sharing } = this.options;
+    const { partitionIds, createdOn } = await management.hub();
+    const { sharing, start = 'earliest', timing = TIMING } = this.options;
     const stored = (await sharing?.positions()) ?? atStart;
-    abortSignal.throwIfAborted();
+    for (const [id, partition] of this.partitions)
+      if (!partitionIds.includes(id) && this.partitions.delete(id)) partition.close();
     // Whatever is in a partition that was added later came after the start.
     const known = this.partitions.size > 0 || [...stored.keys()].some((key) => key.startsWith(this.prefix));
-    const { start = 'earliest' } = this.options;
-    const firsts = new Map<string, Position>();
-    for (const [index, id] of hub.partitionIds.entries()) {
-      const key = this.prefix + id;
-      if (this.partitions.has(id)) continue;
-      if (!stored.has(key))
-        firsts.set(key, firstPosition(known && start === 'latest' ? 'earliest' : start, all[index]!));
-      const position = firsts.get(key) ?? (stored.get(key) as Position);
-      this.partitions.set(id, new Partition(id, key, `${this.name}/${id}`, position, host));
-    }
-    if (firsts.size > 0) void host.send({ rows: [], rejected: [], positions: firsts });
-    for (const [id, partition] of this.partitions) {
-      const properties = all[hub.partitionIds.indexOf(id)];
-      if (!properties) {
-        this.partitions.delete(id);
-        partition.close();
-        continue;
+    const began = Date.now();
+
+    const isUrgent = (id: string) =>
+      !this.partitions.has(id) || (!sharing && this.partitions.get(id)!.wantsLink);
+    const checkedAt = (id: string) => this.partitions.get(id)!.checkedAt;
+    const routine = partitionIds
+      .filter((id) => !isUrgent(id) && performance.now() - checkedAt(id) >= timing.checkMs / 2)
+      .sort((a, b) => checkedAt(a) - checkedAt(b))
+      .slice(0, Math.max(8, (CHECKS_PER_SECOND * timing.checkMs) / 1000));
+
+    const checkOne = async (id: string) => {
+      const [key, properties] = [this.prefix + id, await management.partition(id)];
+      if (!this.partitions.has(id)) {
+        // Among hundreds of partitions, the last is asked many seconds after the start.
+        const from =
+          start !== 'latest' ? start : known ? 'earliest' : Date.now() - began > 1000 ? began : start;
+        const position = (stored.get(key) as Position | undefined) ?? firstPosition(from, properties);
+        this.partitions.set(id, new Partition(id, key, `${this.name}/${id}`, position, host));
+        if (!stored.has(key))
+          void host.send({
+            ...positionsOnly(new Map([[key, position]])),
+            more: this.partitions.size < partitionIds.length,
+          });
       }
-      if (sharing) partition.follow(stored.get(partition.key) as Position | undefined);
-      partition.check(properties, +hub.createdOn);
-      if (sharing || !partition.wantsLink) continue;
-      partition.reconcile(properties, +hub.createdOn);
+      const partition = this.partitions.get(id)!;
+      if (sharing) partition.follow(stored.get(key) as Position | undefined);
+      partition.check(properties, +createdOn);
+      if (sharing || !partition.wantsLink) return;
+      partition.reconcile(properties, +createdOn);
       openLink(client, partition);
-    }
+    };
+    await Promise.all([...partitionIds.filter(isUrgent), ...routine].map(checkOne));
     return this.partitions;
   }
 }

@@ -1,3 +1,7 @@
+import type { Interpretation } from '../../../shared/roles.ts';
+import type { Span } from '../../../shared/time.ts';
+import type { FileSelection } from '../../events/batch.ts';
+import type { TimeOrigin } from '../../formats/event-time.ts';
 import type { Progress } from '../../formats/reader.ts';
 import type { Mark } from './fingerprint.ts';
 
@@ -8,6 +12,16 @@ import type { Mark } from './fingerprint.ts';
  */
 export type FileCheckpoint = {
   id: string;
+  /** Marks its events in the store. Later checkpoints have higher numbers. */
+  number: number;
+  /** How many of its events the first release stored, and so have no number. */
+  unnumbered?: number;
+  /** The path under which it began. */
+  origin: string;
+  /** A digest of the settings that its events were read with. */
+  settings: string;
+  /** Events that it replaces, until they have been removed. */
+  obsolete?: FileSelection;
   /** The file that holds the checkpoint, or last did. */
   path: string;
   identity: string;
@@ -22,6 +36,10 @@ export type FileCheckpoint = {
   events: number;
   rejected: number;
   lastEvent: number | null;
+  /** Of its earliest and its latest event. */
+  times?: Span;
+  timeOrigin?: TimeOrigin | null;
+  interpretations?: Interpretation[];
   /** The file that this one began as a copy of. */
   copyOf: string | null;
   /** What was wrong at the end of the file. */

@@ -2,15 +2,18 @@ import { randomUUID } from 'node:crypto';
 import { dirname } from 'node:path';
 import type { Json } from '../../../shared/columns.ts';
 import type { Positions } from '../../events/batch.ts';
-import type { Format, TimeSettings } from '../../formats/format.ts';
+import { kindOf } from '../../formats/bytes.ts';
+import type { Activity } from '../../formats/detect.ts';
 import { causeOf } from '../../runtime/errors.ts';
-import { kindOf, type FileClassifier } from '../archives/names.ts';
+import type { FileClassifier } from '../archives/names.ts';
+import type { Pipeline } from '../pipeline.ts';
 import type { FileCheckpoint } from './checkpoint.ts';
 import { Changed, withContent } from './content.ts';
+import { detectFile, type DetectedFile } from './detect.ts';
 import { filesIn, isMissing, statFile, type Listing, type LogFile } from './discover.ts';
 import { compare } from './fingerprint.ts';
 import { identify, inMatchOrder, type Match } from './identity.ts';
-import { inspect, type Activity, type Inspection } from './inspect.ts';
+import { upgraded } from './rewrite.ts';
 
 /** A file is quiet once it has not changed for this long, and a copy has settled once it is quiet. */
 export const QUIET_MS = 1000;
@@ -18,8 +21,14 @@ export const QUIET_MS = 1000;
 const MAX_SETTLE_MS = 30_000;
 const SINCE = 'since';
 
-export interface CheckpointerOptions extends TimeSettings {
-  formats: Format[];
+export interface CheckpointerOptions {
+  pipeline: Pipeline;
+  /** A digest of the settings that decide what is read from a line. */
+  settings?: string;
+  /** Read again each file that was read with other settings. It gives how many of the stream's events have no file number. */
+  reread?: { unnumbered: number };
+  /** Which files are for this stream, by their format and path. Without it, all are. */
+  accepts?(format: string, path: string): boolean;
   skipCopies: boolean;
   /** False to take the files as finished: nothing is waited for. */
   follow: boolean;
@@ -37,8 +46,12 @@ export interface WatchedFile {
   holds?: string;
   /** The version at which the file was last found to hold its checkpoint. */
   verified?: string;
-  /** Why a file that holds no checkpoint is not being read. */
-  passed?: { state: 'waiting' | 'skipped' | 'failed'; note: string; stands(file: LogFile): boolean };
+  /** Why a file that holds no checkpoint is not being read. A `foreign` one is another stream's, and is not listed. */
+  passed?: {
+    state: 'waiting' | 'skipped' | 'failed' | 'foreign';
+    note: string;
+    stands(file: LogFile): boolean;
+  };
   behind: number;
 }
 
@@ -46,7 +59,7 @@ export interface WatchedFile {
 export class Checkpointer {
   /** By the identity of the file. */
   readonly entries = new Map<string, WatchedFile>();
-  private readonly checkpoints = new Map<string, FileCheckpoint>();
+  readonly checkpoints = new Map<string, FileCheckpoint>();
   /** Checkpoints by the hash of their first mark. */
   private readonly byFirstMark = new Map<string, string[]>();
   private readonly holders = new Map<string, WatchedFile>();
@@ -55,13 +68,22 @@ export class Checkpointer {
   private readonly since: number;
   /** Checkpoints from the last run whose files have not been looked for yet. */
   private inherited: FileCheckpoint[];
+  private lastNumber: number;
 
   constructor(
     positions: Positions,
     private readonly options: CheckpointerOptions,
     now: number,
   ) {
-    for (const [id, checkpoint] of positions) if (id !== SINCE) this.remember(checkpoint as FileCheckpoint);
+    const stored = [...positions].flatMap(([id, checkpoint]) =>
+      id === SINCE ? [] : (checkpoint as FileCheckpoint),
+    );
+    this.lastNumber = stored.reduce((last, { number = 0 }) => Math.max(last, number), 0);
+    for (const checkpoint of stored) {
+      this.remember(checkpoint);
+      if (checkpoint.number === undefined)
+        this.save(upgraded(checkpoint, ++this.lastNumber, options.settings ?? ''));
+    }
     this.inherited = [...this.checkpoints.values()];
     this.since = (positions.get(SINCE) as number | undefined) ?? now;
     if (!positions.has(SINCE)) this.unsaved.set(SINCE, now);
@@ -71,9 +93,44 @@ export class Checkpointer {
     return entry.holds === undefined ? undefined : this.checkpoints.get(entry.holds);
   }
 
+  /** The file that holds a checkpoint, if one does. */
+  holderOf({ id }: FileCheckpoint): WatchedFile | undefined {
+    return this.holders.get(id);
+  }
+
+  /** A checkpoint at the start of `entry`'s file, in place of any that it holds. */
+  begin(entry: WatchedFile, detected: DetectedFile, hole: number, more: Partial<FileCheckpoint>): void {
+    const { file } = entry;
+    const checkpoint: FileCheckpoint = {
+      id: randomUUID(),
+      number: ++this.lastNumber,
+      origin: file.path,
+      settings: this.options.settings ?? '',
+      path: file.path,
+      identity: file.identity,
+      hole,
+      finished: '',
+      strayed: false,
+      marks: [detected.first],
+      format: detected.format,
+      progress: detected.start,
+      interpretations: detected.interpretations,
+      events: 0,
+      rejected: 0,
+      lastEvent: null,
+      copyOf: null,
+      problem: null,
+      ...more,
+    };
+    this.remember(checkpoint);
+    this.save(checkpoint);
+    this.hold(entry, checkpoint, file.version);
+    entry.behind = file.size;
+  }
+
   save(checkpoint: FileCheckpoint): void {
     this.checkpoints.set(checkpoint.id, checkpoint);
-    this.unsaved.set(checkpoint.id, checkpoint);
+    this.unsaved.set(checkpoint.id, checkpoint as Json);
   }
 
   /** The positions that changed since the last call, to go with the next batch. */
@@ -99,8 +156,8 @@ export class Checkpointer {
       const found = await this.attempt(entry, () => this.examine(entry));
       if (found) candidates.push({ entry, file: entry.file, ...found });
     }
-    for (const { entry, inspection, hole } of inMatchOrder(candidates)) {
-      await this.attempt(entry, () => this.place(entry, inspection, hole, now));
+    for (const { entry, detected, hole } of inMatchOrder(candidates)) {
+      await this.attempt(entry, () => this.place(entry, detected, hole, now));
     }
   }
 
@@ -196,11 +253,21 @@ export class Checkpointer {
     return withContent(file, 0, async (content) => {
       const { classifier } = this.options;
       if (classifier && kindOf(await content.slice(0, 4))) return void classifier.correct(file.path, true);
-      const inspection = await inspect(content, this.options, activity);
-      if (inspection.format) {
-        return { inspection, hole: content.hole, matches: await this.match(file, inspection, content.hole) };
+      const detected = await detectFile(content, this.options.pipeline, activity);
+      if (this.options.accepts?.(detected.format ?? '', file.path) === false) {
+        entry.passed = {
+          state: 'foreign',
+          note: '',
+          stands: (later) =>
+            later.version === file.version ||
+            (detected.format !== undefined && later.size >= file.size && later.size < 2 * file.size),
+        };
+        return undefined;
       }
-      const { problem, final } = inspection;
+      if (detected.format !== undefined) {
+        return { detected, hole: content.hole, matches: await this.match(file, detected, content.hole) };
+      }
+      const { problem, final } = detected;
       entry.passed = {
         state: problem ? 'skipped' : 'waiting',
         note: problem ?? 'holds no complete event yet',
@@ -212,7 +279,7 @@ export class Checkpointer {
     });
   }
 
-  private async match(file: LogFile, { first }: Recognised, hole: number): Promise<Match[]> {
+  private async match(file: LogFile, { first }: DetectedFile, hole: number): Promise<Match[]> {
     const suspects = (this.byFirstMark.get(first[1]) ?? []).map((id) => this.checkpoints.get(id)!);
     if (suspects.length === 0) return [];
     const fingerprints = suspects.map((checkpoint) => checkpoint.marks);
@@ -225,9 +292,9 @@ export class Checkpointer {
     });
   }
 
-  private async place(entry: WatchedFile, inspection: Recognised, hole: number, now: number): Promise<void> {
+  private async place(entry: WatchedFile, detected: DetectedFile, hole: number, now: number): Promise<void> {
     const { file, activity } = entry;
-    const identity = identify(file, await this.match(file, inspection, hole));
+    const identity = identify(file, await this.match(file, detected, hole));
     const pass = (state: 'waiting' | 'skipped', note: string) => {
       const holder = () => (identity.is === 'new' ? undefined : this.holders.get(identity.checkpoint.id));
       const before = holder();
@@ -257,32 +324,13 @@ export class Checkpointer {
       const settled = activity !== 'growing' || now - entry.seenAt >= MAX_SETTLE_MS;
       if (!settled) return pass('waiting', `looks like a copy of ${identity.checkpoint.path}; making sure`);
     }
-    const checkpoint: FileCheckpoint = {
-      id: randomUUID(),
-      path: file.path,
-      identity: file.identity,
-      hole,
-      finished: '',
-      strayed: false,
-      marks: [inspection.first],
-      format: inspection.format.name,
-      progress: inspection.start,
-      events: 0,
-      rejected: 0,
-      lastEvent: null,
-      copyOf: identity.is === 'copy' ? identity.checkpoint.path : null,
-      problem: null,
-    };
-    this.remember(checkpoint);
-    this.save(checkpoint);
-    this.hold(entry, checkpoint, file.version);
-    entry.behind = file.size;
+    this.begin(entry, detected, hole, { copyOf: identity.is === 'copy' ? identity.checkpoint.path : null });
   }
 
   private remember(checkpoint: FileCheckpoint): void {
     const [, hash] = checkpoint.marks[0]!;
     this.checkpoints.set(checkpoint.id, checkpoint);
-    this.byFirstMark.set(hash, [...(this.byFirstMark.get(hash) ?? []), checkpoint.id]);
+    this.byFirstMark.set(hash, [...new Set(this.byFirstMark.get(hash)).add(checkpoint.id)]);
   }
 
   private hold(entry: WatchedFile, checkpoint: FileCheckpoint, verified: string): void {
@@ -299,5 +347,3 @@ export class Checkpointer {
     Object.assign(entry, { holds: undefined, behind: 0 });
   }
 }
-
-type Recognised = Extract<Inspection, { format: Format }>;

@@ -1,10 +1,15 @@
 import { open, type FileHandle } from 'node:fs/promises';
-import { CHUNK, chunksOf, LONG_CHUNK } from '../../formats/bytes.ts';
-import { unpacked, unpackerFor } from '../../formats/compression.ts';
+import { CHUNK } from '../../formats/bytes.ts';
+import { unpacked, unpackerFor } from '../../formats/compression/unpack.ts';
 import { inodeOf, type LogFile } from './discover.ts';
 
 const OVERLAP = 8192;
-const READ = 3 * LONG_CHUNK + OVERLAP;
+/** The first read is small, as a live log seldom has more. */
+const READ = 480 * 1024 + OVERLAP;
+/** How many chunks may be with the pipeline at once. A chunk's memory is used again only after more than that many. */
+export const READ_AHEAD = 4;
+const ZEROS = Buffer.alloc(READ);
+const spareBuffers: Buffer[] = [];
 
 /** The file was replaced or truncated under the reader. The next look at its folder will sort it out. */
 export class Changed extends Error {}
@@ -18,8 +23,8 @@ export class Content {
   hole = 0;
   /** How much of the file on disk has been read. */
   onDisk = 0;
-  /** How much of a plain file to hand on at a time. */
-  stride = CHUNK;
+  /** Memory that the pipeline's thread can read without a copy, oldest first. */
+  private readonly buffers: Buffer[] = [];
 
   private constructor(private readonly handle: FileHandle) {}
 
@@ -39,6 +44,7 @@ export class Content {
   }
 
   close(): Promise<void> {
+    spareBuffers.push(...this.buffers.splice(0, READ_AHEAD + 2 - spareBuffers.length));
     return this.handle.close();
   }
 
@@ -53,18 +59,16 @@ export class Content {
   }
 
   private async *readPlain(position: number): AsyncGenerator<Buffer> {
-    const turns: (Buffer | undefined)[] = [undefined, undefined];
     // Each read starts with the end of the one before, or a truncation between the two would go unnoticed.
     for (let overlap: Buffer = Buffer.alloc(0), size = CHUNK; ; size = READ) {
-      // A reader of columns keeps nothing from before the last read, so two buffers can take turns.
-      const reused =
-        this.stride === LONG_CHUNK && !this.compressed
-          ? (turns.reverse()[0] ??= Buffer.allocUnsafe(READ))
-          : undefined;
-      const bytes = await this.readAt(position - overlap.length, size, reused);
+      const bytes = await this.readAt(
+        position - overlap.length,
+        size,
+        size === READ && !this.compressed ? this.nextBuffer() : undefined,
+      );
       if (!bytes.subarray(0, overlap.length).equals(overlap)) throw new Changed();
       this.onDisk = position += bytes.length - overlap.length;
-      yield* chunksOf(bytes.subarray(overlap.length), () => (this.compressed ? CHUNK : this.stride));
+      if (bytes.length > overlap.length) yield bytes.subarray(overlap.length);
       if (bytes.length < size) return;
       overlap = bytes.subarray(-OVERLAP);
     }
@@ -74,23 +78,28 @@ export class Content {
     let inHole = true;
     for await (let chunk of unpacked(this.readPlain(0))) {
       if (inHole) {
-        const start = chunk.findIndex((byte) => byte !== 0);
-        if (start < 0) continue;
-        chunk = chunk.subarray(start);
+        if (chunk.equals(ZEROS.subarray(0, chunk.length))) continue;
+        chunk = chunk.subarray(chunk.findIndex((byte) => byte !== 0));
         inHole = false;
       }
-      if (skip < chunk.length) yield* chunksOf(chunk.subarray(skip));
+      if (skip < chunk.length) yield chunk.subarray(skip);
       skip = Math.max(0, skip - chunk.length);
     }
+  }
+
+  private nextBuffer(): Buffer {
+    const reused = this.buffers.length > READ_AHEAD + 1 ? this.buffers.shift() : spareBuffers.pop();
+    this.buffers.push(reused ?? Buffer.from(new SharedArrayBuffer(READ)));
+    return this.buffers.at(-1)!;
   }
 
   private async measureHole(known: number): Promise<number> {
     const edge = known > 0 ? await this.readAt(known - 1, 2) : undefined;
     if (edge?.[0] === 0 && edge[1]) return known;
-    const zeros = Buffer.alloc(READ);
+
     for (let at = 0; ; at += READ) {
       const bytes = await this.readAt(at, READ);
-      if (!bytes.equals(zeros.subarray(0, bytes.length))) return at + bytes.findIndex((byte) => byte !== 0);
+      if (!bytes.equals(ZEROS.subarray(0, bytes.length))) return at + bytes.findIndex((byte) => byte !== 0);
       if (bytes.length < READ) return at + bytes.length;
     }
   }

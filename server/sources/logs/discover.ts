@@ -1,16 +1,15 @@
 import { existsSync, statSync, type BigIntStats } from 'node:fs';
 import { readdir, realpath, stat } from 'node:fs/promises';
-import { dirname, join, relative, resolve, sep } from 'node:path';
-import { isMainThread } from 'node:worker_threads';
+import { basename, dirname, join, relative, sep } from 'node:path';
 import picomatch from 'picomatch';
 import { causeOf, errorCode } from '../../runtime/errors.ts';
 import { stemOf } from './rotation.ts';
 
 /**
- * A stat that blocks costs a fifth of one that does not, and the reader's thread has nothing else to do. A listing that
- * has blocked for this long is on a network share, where many at once are quicker.
+ * A stat that blocks costs a fifth of one that does not. A listing that has blocked for this long is on a network
+ * share, or very large, and goes on without blocking.
  */
-const BLOCKING_MS = isMainThread ? 0 : 100;
+const BLOCKING_MS = 50;
 
 export interface LogFile {
   path: string;
@@ -95,6 +94,12 @@ async function scopeOf(pattern: string): Promise<Scope> {
   };
 }
 
+/** With every link resolved in as much of the path as exists. */
+const realPathOf = (path: string): Promise<string> =>
+  realpath(path).catch(async () =>
+    dirname(path) === path ? path : join(await realPathOf(dirname(path)), basename(path)),
+  );
+
 /** Lists the files that absolute `patterns` (files, folders or globs) name, and their rotated siblings. */
 export async function discover(
   patterns: string[],
@@ -107,6 +112,18 @@ export async function discover(
     return undefined;
   };
 
+  // A folder may be reached through a link, or not be there yet.
+  const realIgnored = await Promise.all(ignored.map(realPathOf));
+  const roots = await Promise.all(
+    patterns.map(async (pattern) => realPathOf((await scopeOf(pattern)).folder)),
+  );
+  const isWithin = (path: string, folder: string) => path === folder || path.startsWith(folder + sep);
+  // Logs that lie below a sink's folder are still read.
+  const isIgnored = (real: string) =>
+    realIgnored.some(
+      (folder) =>
+        real === folder || (isWithin(real, folder) && !roots.some((root) => isWithin(root, folder))),
+    );
   let blocked = 0;
   function look(path: string, named: boolean) {
     if (blocked >= BLOCKING_MS) return statFile(path, named).catch(report(path));
@@ -123,7 +140,7 @@ export async function discover(
   /** Resolves to the number of named files found. */
   async function walk(scope: Scope, folder: string, depth: number, seen: Set<string>): Promise<number> {
     const real = await realpath(folder).catch(report(folder));
-    if (!real || seen.has(real) || ignored.includes(resolve(folder))) return 0;
+    if (!real || seen.has(real) || isIgnored(real)) return 0;
     seen.add(real);
     const entries = await readdir(folder, { withFileTypes: true }).catch(report(folder));
     if (entries) listing.folders.add(folder);
@@ -132,6 +149,7 @@ export async function discover(
       // Hidden names are editors' swap files, rsync's partial copies and the like.
       if (entry.name.startsWith('.') && scope.depth > 0) return 0;
       const linked = entry.isSymbolicLink() && (await stat(path).catch(() => undefined));
+      if (linked && isIgnored(await realpath(path).catch(() => path))) return 0;
       if ((linked || entry).isDirectory())
         return depth < scope.depth || (scope.depth > 0 && scope.matches(path))
           ? walk(scope, path, depth + 1, seen)

@@ -1,5 +1,4 @@
 import { hash } from 'node:crypto';
-import { append } from '../../formats/bytes.ts';
 import { errorCode } from '../../runtime/errors.ts';
 import type { Content } from './content.ts';
 
@@ -15,31 +14,36 @@ const MARKED_BYTES = 4096;
 const digest = (bytes: Buffer): string => hash('sha1', bytes, 'base64').slice(0, 16);
 export const markedFrom = (offset: number): number => Math.max(0, offset - MARKED_BYTES);
 
+export const markAt = (head: Buffer, offset: number): Mark => [
+  offset,
+  digest(head.subarray(markedFrom(offset), offset)),
+];
+
 /** The recent bytes of content that is read in order, kept to make and check marks. */
 export class RecentBytes {
-  private bytes: Buffer = Buffer.alloc(0);
+  end: number;
+  private parts: Buffer[] = [];
 
-  constructor(private start: number) {}
-
-  get end(): number {
-    return this.start + this.bytes.length;
+  constructor(private start: number) {
+    this.end = start;
   }
 
   push(chunk: Buffer): void {
-    this.bytes = append(this.bytes, chunk);
+    this.parts.push(chunk);
+    this.end += chunk.length;
   }
 
-  /** Keeps only what marks from `offset` on need. */
-  forgetBefore(offset: number): void {
-    const drop = Math.max(0, markedFrom(Math.min(offset, this.end)) - this.start);
-    this.bytes = this.bytes.subarray(drop);
-    this.start += drop;
+  /** Keeps only what marks from `offset` on need. What is kept of the chunks before `copyTo` is copied, so that their memory is free. */
+  forgetBefore(offset: number, copyTo = this.end): void {
+    const start = Math.max(this.start, markedFrom(Math.min(offset, copyTo)));
+    this.parts = [Buffer.concat(this.slices(start, copyTo)), ...this.slices(copyTo, this.end)];
+    this.start = start;
   }
 
   /** Nothing if the bytes before `offset` are not at hand. */
   hashAt(offset: number): string | undefined {
     if (markedFrom(offset) < this.start || offset > this.end) return undefined;
-    return digest(this.bytes.subarray(markedFrom(offset) - this.start, offset - this.start));
+    return digest(Buffer.concat(this.slices(markedFrom(offset), offset)));
   }
 
   contradicts(marks: Mark[]): boolean {
@@ -53,6 +57,15 @@ export class RecentBytes {
     const extended = marks.filter(([at], index) => at === first * 2 ** index);
     for (let at = first * 2 ** extended.length; at < offset; at *= 2) extended.push([at, this.hashAt(at)!]);
     return [...extended, [offset, this.hashAt(offset)!]];
+  }
+
+  private slices(from: number, to: number): Buffer[] {
+    let at = this.start;
+    return this.parts
+      .map((part) =>
+        part.subarray(Math.max(0, from - at), Math.max(0, to - (at += part.length) + part.length)),
+      )
+      .filter(({ length }) => length > 0);
   }
 }
 

@@ -1,18 +1,22 @@
+import { counted } from '../../../shared/numbers.ts';
 import type { InputStatus } from '../../../shared/status.ts';
-import type { Batch, Positions } from '../../events/batch.ts';
-import { rowsOf } from '../../events/blocks.ts';
-import { combined } from '../../formats/combined.ts';
-import { describeTime, type TimeOrigin } from '../../formats/event-time.ts';
-import { declaredBy, labelOf, timeSettingsOf } from '../../formats/format.ts';
-import { addColumns, folderColumns, isByProduct } from '../archives/names.ts';
+import { positionsOnly, type Batch, type Positions } from '../../events/batch.ts';
+import { describeTime, labelOf } from '../../formats/event-time.ts';
+import { isByProduct } from '../archives/names.ts';
+import { warningsAbout } from '../source.ts';
 import type { FileCheckpoint } from './checkpoint.ts';
 import { Checkpointer, type CheckpointerOptions, type WatchedFile } from './checkpointer.ts';
-import { discover, statFile, type Listing } from './discover.ts';
+import { discover, statFile, type Listing, type LogFile } from './discover.ts';
+import { restartFiles } from './reread.ts';
+import { earlierContent } from './rewrite.ts';
 import { tail, type TailStep } from './tail.ts';
 
-/** A plain file yields to the others after this many steps (8 to 50 MB), so a backlog does not hold up live logs. */
+/** A plain file yields to the others after this many steps (60 MB), so a backlog does not hold up live logs. */
 const STEPS_PER_TURN = 128;
 const GONE = 'its files have gone; watching for them to come back';
+const MAX_INTERPRETED = 10;
+const STALE =
+  'was read with another format, time zone or roles, and its events stay as they were read. To read it again, run the same command once with --reread';
 const BY_NAME = new Intl.Collator('en', { numeric: true });
 const ARRIVAL = 'when the file was written';
 
@@ -21,6 +25,10 @@ export interface LogOptions extends CheckpointerOptions {
   paths: string[];
   /** Folders never to look in. */
   ignored?: string[];
+  /** False for a store that is filled once, and so never has to find a file's events again. */
+  numbered?: boolean;
+  /** The zone of a file's times that name none, where that depends on the other files. */
+  zoneOf?(file: LogFile, listed: Iterable<LogFile>): Promise<string | undefined>;
 }
 
 /** The logs under some PATHs. It has no clock and no timer: the caller says when to look. */
@@ -31,6 +39,10 @@ export class LogFolders {
   private readonly checkpointer: Checkpointer;
   /** The PATHs under which there has been a file in this run. */
   private readonly hadFiles = new Set<string>();
+  /** What `reread` could not replace; undefined until it has been done. */
+  private kept: FileCheckpoint[] | undefined;
+  private hasRemoved = false;
+  private readonly zoneless = new Set<string>();
 
   constructor(
     private readonly options: LogOptions,
@@ -52,11 +64,13 @@ export class LogFolders {
     }
     for (const path of paths) if (!this.listing.unmatched.includes(path)) this.hadFiles.add(path);
     await this.checkpointer.reconcile(this.listing, now);
+    if (this.options.reread) this.kept ??= await restartFiles(this.checkpointer, this.options);
   }
 
   /** Reads what the last look found, the most recently written files first. */
   async *read(): AsyncGenerator<Batch> {
     this.unfinished = false;
+    yield* this.removeObsolete();
     const due = [...this.checkpointer.entries.values()]
       .filter(
         (entry) =>
@@ -68,12 +82,12 @@ export class LogFolders {
     // A new checkpoint is stored before any of its events is handed on, so that its id outlives a crash.
     if (due.some((entry) => this.checkpointer.checkpointOf(entry)!.events === 0)) {
       const positions = this.checkpointer.takeUnsaved();
-      if (positions.size > 0) yield { rows: [], rejected: [], positions, more: true };
+      if (positions.size > 0) yield { chunks: [], rejected: [], positions, more: true };
     }
     for (const entry of due) yield* this.readFile(entry);
     const positions = this.checkpointer.takeUnsaved();
     if (!this.unfinished || positions.size > 0)
-      yield { rows: [], rejected: [], positions, more: this.unfinished };
+      yield { chunks: [], rejected: [], positions, more: this.unfinished };
   }
 
   /** The files that had not gone quiet at the last look. */
@@ -89,12 +103,21 @@ export class LogFolders {
       inputs.push({ kind: 'file', name, state, note });
     for (const entry of this.checkpointer.entries.values()) {
       if (entry.holds) inputs.push(this.statusOf(entry));
-      else if (entry.passed && entry.file.named) add(entry.file.path, entry.passed.state, entry.passed.note);
+      else if (entry.passed && entry.passed.state !== 'foreign' && entry.file.named)
+        add(entry.file.path, entry.passed.state, entry.passed.note);
     }
     for (const [path, cause] of this.listing?.problems ?? []) add(path, 'failed', `cannot be read: ${cause}`);
     for (const path of this.unmatched())
       if (this.hadFiles.has(path)) add(path, 'failed', GONE);
       else add(path, 'waiting', 'no file is there yet');
+    const shown = new Set<string>();
+    for (const input of inputs.toSorted((a, b) => (b.lastEvent ?? 0) - (a.lastEvent ?? 0))) {
+      const key =
+        input.interpretations &&
+        `${input.format} ${input.interpretations.map(({ layout, kind, roles }) => [layout, kind, roles.map(({ field }) => field)])}`;
+      if (key && (shown.has(key) || shown.size >= MAX_INTERPRETED)) input.interpretations = undefined;
+      else if (key) shown.add(key);
+    }
     return inputs.sort((a, b) => BY_NAME.compare(a.name, b.name));
   }
 
@@ -117,10 +140,25 @@ export class LogFolders {
         const message = `${file.path}: a copy of ${checkpoint.copyOf}, so it counts again (--skip-copies leaves copies out).`;
         yield { topic: checkpoint.id, message };
       }
-      const origin = checkpoint && this.timeOriginOf(checkpoint);
-      if (origin?.unread) yield about(file.path, 'time', `event time is ${describeTime(origin, ARRIVAL)}`);
+      if (checkpoint?.timeOrigin?.field === null && checkpoint.events > 0)
+        yield about(file.path, 'time', `event time is ${describeTime(checkpoint.timeOrigin, ARRIVAL)}`);
+      for (const warning of warningsAbout(checkpoint?.interpretations))
+        yield { topic: warning, message: `${file.path}: ${warning}.` };
+      if (this.zoneless.has(file.path))
+        yield about(
+          file.path,
+          'zone',
+          'its times name no zone and no access log beside it does, so they are read as UTC; give another with --timezone',
+        );
+      if (checkpoint && this.isStale(checkpoint)) yield about(file.path, 'stale', STALE);
       if (checkpoint?.problem) yield about(file.path, 'end', checkpoint.problem);
     }
+    for (const { path, events } of this.kept ?? [])
+      yield about(
+        path,
+        'kept',
+        `its ${counted(events, 'event')} cannot be read again, and stay as they were read: the file is gone, has changed or does not fit, or an earlier version stored them beside others that cannot`,
+      );
     for (const [path, cause] of this.listing?.problems ?? [])
       yield about(path, 'failed', `cannot be read: ${cause}`);
     for (const path of this.unmatched()) {
@@ -138,8 +176,25 @@ export class LogFolders {
     return this.listing?.unmatched.filter((path) => !this.listing?.problems.has(path)) ?? [];
   }
 
-  private timeOriginOf({ format, progress }: FileCheckpoint): TimeOrigin | null | undefined {
-    return this.options.formats.find(({ name }) => name === format)?.timeOrigin?.(progress.parser);
+  private isStale({ settings, events }: FileCheckpoint): boolean {
+    return events > 0 && settings !== (this.options.settings ?? '') && !this.options.reread;
+  }
+
+  /** The new checkpoints are stored first, so a crash at any point leaves the removal to be done again. */
+  private async *removeObsolete(): AsyncGenerator<Batch> {
+    if (this.hasRemoved) return;
+    const { checkpointer } = this;
+    const replacing = [...checkpointer.checkpoints.values()].filter(({ obsolete }) => obsolete);
+    if (replacing.length > 0) {
+      yield positionsOnly(checkpointer.takeUnsaved());
+      const obsolete = {
+        files: replacing.flatMap(({ obsolete }) => obsolete!.files),
+        unnumbered: replacing.some(({ obsolete }) => obsolete!.unnumbered),
+      };
+      for (const checkpoint of replacing) checkpointer.save({ ...checkpoint, obsolete: undefined });
+      yield { ...positionsOnly(checkpointer.takeUnsaved()), obsolete, awaited: true };
+    }
+    this.hasRemoved = true;
   }
 
   private statusOf(entry: WatchedFile): InputStatus {
@@ -148,13 +203,15 @@ export class LogFolders {
       entry.passed?.note,
       checkpoint.copyOf && `a copy of ${checkpoint.copyOf}, counted again`,
       checkpoint.problem,
+      this.isStale(checkpoint) && STALE,
     ];
     return {
       kind: 'file',
       name: entry.file.path,
-      state: entry.passed?.state ?? (entry.behind > 0 ? 'reading' : 'following'),
-      format: labelOf(checkpoint.format, this.timeOriginOf(checkpoint)),
-      time: describeTime(this.timeOriginOf(checkpoint), ARRIVAL),
+      state: entry.passed?.state === 'failed' ? 'failed' : entry.behind > 0 ? 'reading' : 'following',
+      format: labelOf(checkpoint.format, checkpoint.timeOrigin),
+      time: describeTime(checkpoint.timeOrigin, ARRIVAL),
+      interpretations: checkpoint.interpretations,
       note: notes.filter(Boolean).join('; ') || undefined,
       events: checkpoint.events,
       rejected: checkpoint.rejected,
@@ -177,17 +234,11 @@ export class LogFolders {
   private async *readFile(entry: WatchedFile): AsyncGenerator<Batch> {
     const { file, activity } = entry;
     let checkpoint = this.checkpointer.checkpointOf(entry)!;
-    // The setting may have changed since the checkpoint began.
-    const { formats } = this.options;
-    const format =
-      formats.find(({ name }) => name === checkpoint.format) ??
-      formats.find(({ given }) => given) ??
-      combined;
-    if (format.name !== checkpoint.format) {
-      checkpoint = { ...checkpoint, format: format.name, progress: { ...checkpoint.progress, parser: null } };
-    }
-    const columns = folderColumns(file.path);
-    const steps = tail(file, checkpoint, format, activity, timeSettingsOf(this.options));
+    const { pipeline, numbered = true } = this.options;
+    const earlier = numbered ? earlierContent(checkpoint, this.checkpointer.checkpoints.values()) : undefined;
+    const timezone = await this.options.zoneOf?.(file, this.listing!.files.values());
+    if (this.options.zoneOf && !timezone) this.zoneless.add(file.path);
+    const steps = tail(file, checkpoint, pipeline, { activity, numbered, timezone });
     try {
       for (let count = 0; count < STEPS_PER_TURN;) {
         const step = await this.checkpointer.attempt(
@@ -204,17 +255,14 @@ export class LogFolders {
           continue;
         const from = { id: checkpoint.id, name: file.path, before: checkpoint.events };
         this.checkpointer.save((checkpoint = step.checkpoint));
-        const { rejected } = step;
-        const block = columns.size === 0 ? step.block : undefined;
-        const rows = step.block && !block ? [...rowsOf(step.block), ...step.rows] : step.rows;
-        addColumns(rows, columns);
+        const { chunks, rejected, declared } = step;
         yield {
-          rows,
-          block,
+          chunks,
           rejected,
+          declared,
           positions: this.checkpointer.takeUnsaved(),
-          declared: declaredBy(format, this.timeOriginOf(checkpoint)),
           from,
+          earlier,
           more: true,
         };
       }

@@ -39,7 +39,12 @@ function matchScore(file: LogFile, { checkpoint, similarity, holder }: Match): n
 
 /** What a file that holds no checkpoint is, given the checkpoints whose content it shares. */
 export function identify(file: LogFile, matches: Match[]): FileIdentity {
-  const [best] = matches.toSorted((a, b) => matchScore(file, b) - matchScore(file, a));
+  // Rotation moves content to another name. Content that is back under its own name, but shorter, is a rewrite.
+  const isRewrite = ({ checkpoint, similarity, holder }: Match) =>
+    checkpoint.origin === file.path && (holder ? holder.path !== file.path : similarity === 'prefix');
+  const [best] = matches
+    .filter((match) => !isRewrite(match))
+    .toSorted((a, b) => matchScore(file, b) - matchScore(file, a));
   if (!best) return { is: 'new' };
   if (!best.holder) return { is: 'successor', checkpoint: best.checkpoint };
   return { is: matchScore(file, best) >= 30 ? 'rotation' : 'copy', checkpoint: best.checkpoint };

@@ -13,6 +13,8 @@ const POLL_SHARE = 0.005;
 /** About what looking at one file costs. Timing a poll would count the waits of a busy machine too. */
 const POLL_COST_MS = 0.03;
 const MAX_POLL_MS = 30_000;
+/** Listing the state of very many files may take this share of the time at most. */
+const STATUS_SHARE = 0.01;
 /** Writes that come in a rush are read together. */
 const GATHER_MS = 15;
 
@@ -23,6 +25,12 @@ const pollMs = (files: number): number =>
 export class LogSource implements Source {
   readonly id = 'logs';
   private folders: LogFolders | undefined;
+  private inputs: { list: InputStatus[]; stale: boolean; restUntil: number } = {
+    list: [],
+    stale: true,
+    restUntil: 0,
+  };
+  private corrections = 0;
   private readonly said = new Set<string>();
 
   constructor(
@@ -30,8 +38,18 @@ export class LogSource implements Source {
     private readonly warn: Warn,
   ) {}
 
+  /** Whether a file that was taken for an archive has turned out to be text since the last `read`. */
+  get hasMore(): boolean {
+    return (this.options.classifier?.corrections ?? 0) > this.corrections;
+  }
+
   status(): InputStatus[] {
-    return this.folders?.status() ?? [];
+    const began = performance.now();
+    if (this.inputs.stale && began >= this.inputs.restUntil) {
+      const list = this.folders?.status() ?? [];
+      this.inputs = { list, stale: false, restUntil: began + (performance.now() - began) / STATUS_SHARE };
+    }
+    return this.inputs.list;
   }
 
   async *read(positions: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
@@ -48,7 +66,10 @@ export class LogSource implements Source {
         if (now >= nextSettling) for (const path of folders.growing()) touched?.add(path);
         await folders.look(now, polling ? undefined : touched);
         if (this.options.follow) watcher.watch(folders.listing!.folders);
-        yield* folders.read();
+        for await (const batch of folders.read()) {
+          this.inputs.stale = true;
+          yield batch;
+        }
         if (polling) {
           nextPoll = performance.now() + pollMs(folders.listing!.files.size);
           this.sayWhatIsNew();
@@ -56,6 +77,7 @@ export class LogSource implements Source {
         if (now >= nextSettling || nextSettling === Infinity)
           nextSettling = folders.growing().length > 0 ? performance.now() + QUIET_MS : Infinity;
         if (folders.unfinished) continue;
+        this.corrections = this.options.classifier?.corrections ?? 0;
         if (!this.options.follow) return this.sayWhatIsNew();
         await sleep(GATHER_MS);
         await wakeup.wait(Math.min(nextPoll, nextSettling) - performance.now(), signal);

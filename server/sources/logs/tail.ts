@@ -1,16 +1,18 @@
-import { countOf, lastTimeOf } from '../../events/batch.ts';
-import { CHUNK, LONG_CHUNK } from '../../formats/bytes.ts';
-import { archiveProblem } from '../../formats/compression.ts';
-import type { Format, TimeSettings } from '../../formats/format.ts';
-import { Reader, type Reading } from '../../formats/reader.ts';
+import { randomUUID } from 'node:crypto';
+import type { Events } from '../../events/batch.ts';
+import { countOf, lastTimeOf, timeRangeOf } from '../../events/chunk.ts';
+import { standalone } from '../../formats/bytes.ts';
+import { archiveProblem } from '../../formats/compression/unpack.ts';
+import type { Activity } from '../../formats/detect.ts';
+import { folderColumns } from '../archives/names.ts';
+import { ahead, type Pipeline, type TextEvents } from '../pipeline.ts';
 import type { FileCheckpoint } from './checkpoint.ts';
-import { Changed, Content } from './content.ts';
+import { Changed, Content, READ_AHEAD } from './content.ts';
 import type { LogFile } from './discover.ts';
 import { markedFrom, RecentBytes } from './fingerprint.ts';
-import type { Activity } from './inspect.ts';
 
-export interface TailStep extends Reading {
-  /** The checkpoint once these rows are stored. */
+export interface TailStep extends Events {
+  /** The checkpoint once these events are stored. */
   checkpoint: FileCheckpoint;
   /** Bytes of the file on disk that are still to be read. */
   behind: number;
@@ -19,19 +21,25 @@ export interface TailStep extends Reading {
 }
 
 function advance(
-  checkpoint: FileCheckpoint,
-  reader: Reader,
+  before: FileCheckpoint,
   recent: RecentBytes,
-  reading: Reading,
+  { chunks, rejected, format, progress, timeOrigin }: TextEvents,
 ): FileCheckpoint {
-  const { progress } = reader;
+  const times = [...(timeRangeOf(chunks) ?? []), ...(before.times ?? [])];
   return {
-    ...checkpoint,
+    ...before,
+    format,
     progress,
-    marks: recent.extend(checkpoint.marks, progress.split.offset),
-    events: checkpoint.events + countOf(reading),
-    rejected: checkpoint.rejected + reading.rejected.length,
-    lastEvent: lastTimeOf(reading) ?? checkpoint.lastEvent,
+    timeOrigin: timeOrigin && {
+      field: timeOrigin.field,
+      unread: timeOrigin.unread,
+      dialect: timeOrigin.dialect,
+    },
+    marks: recent.extend(before.marks, progress.split.offset),
+    events: before.events + countOf(chunks),
+    rejected: before.rejected + rejected.length,
+    lastEvent: lastTimeOf(chunks) ?? before.lastEvent,
+    times: times.length > 0 ? [Math.min(...times), Math.max(...times)] : undefined,
   };
 }
 
@@ -39,53 +47,77 @@ function advance(
 export async function* tail(
   file: LogFile,
   checkpoint: FileCheckpoint,
-  format: Format,
-  activity: Activity,
-  settings: TimeSettings,
+  pipeline: Pipeline,
+  { activity, numbered, timezone }: { activity: Activity; numbered: boolean; timezone?: string },
 ): AsyncGenerator<TailStep> {
   const content = await Content.open(file, checkpoint.hole);
-  const resumeAt = checkpoint.progress.split.offset;
+  const { format, progress, marks, number } = checkpoint;
+  const resumeAt = progress.split.offset;
   const recent = new RecentBytes(markedFrom(resumeAt));
-  const reader = new Reader(format, file.path, checkpoint.progress, {
-    ...settings,
-    arrival: { time: () => file.modified },
-  });
-  let problem: string | undefined;
-  checkpoint = { ...checkpoint, hole: content.hole, finished: '', problem: null };
+  const session = randomUUID();
+  const step = (events: TextEvents, behind: number): TailStep => {
+    const { chunks, rejected, declared } = events;
+    return {
+      chunks,
+      rejected,
+      declared,
+      checkpoint: (checkpoint = advance(checkpoint, recent, events)),
+      behind,
+    };
+  };
 
-  try {
+  async function* calls() {
     for await (const chunk of content.from(recent.end)) {
       const known = Math.max(0, resumeAt - recent.end);
       recent.push(chunk);
-      if (recent.contradicts(checkpoint.marks)) throw new Changed();
-      const reading = reader.push(chunk.subarray(known));
-      if (countOf(reading) > 0 && recent.end < checkpoint.marks[0]![0]) throw new Changed();
-      content.stride = reading.block ? Math.min(LONG_CHUNK, 2 * content.stride) : CHUNK;
-      checkpoint = advance(checkpoint, reader, recent, reading);
-      recent.forgetBefore(checkpoint.progress.split.offset);
+      if (recent.contradicts(marks)) throw new Changed();
+      const [end, onDisk] = [recent.end, content.onDisk];
+      if (known >= chunk.length) continue;
       yield {
-        ...reading,
-        checkpoint,
-        behind: Math.max(0, file.size - content.onDisk),
-        resumable: !content.compressed,
+        result: pipeline
+          .readText(session, standalone(chunk.subarray(known)))
+          .then((events) => ({ events, end, onDisk })),
       };
     }
-  } catch (error) {
-    if (!(problem = archiveProblem(error))) throw error;
-  } finally {
-    await content.close();
   }
 
-  // The file may have been written to since it was found quiet.
-  const quiet = activity !== 'growing' && content.onDisk <= file.size;
-  if (!quiet && activity !== 'ended') return;
-  const line = checkpoint.progress.split.line;
-  const reading = problem
-    ? { rows: [], rejected: [] }
-    : reader.flush(activity === 'ended' || content.compressed);
-  checkpoint = advance(checkpoint, reader, recent, reading);
-  if (problem) checkpoint.problem = `${problem}, at line ${line}; the lines before it are read`;
-  else if (reader.rest)
-    checkpoint.problem = `line ${line} is unfinished, and is held until the rest of it comes`;
-  yield { ...reading, checkpoint: { ...checkpoint, finished: file.version }, behind: 0 };
+  try {
+    const constants = Object.fromEntries(folderColumns(file.path));
+    await pipeline.openText(session, {
+      origin: file.path,
+      format,
+      progress,
+      written: file.modified,
+      timezone,
+      constants,
+      fileNumber: numbered ? number : undefined,
+    });
+    checkpoint = { ...checkpoint, hole: content.hole, finished: '', problem: null };
+    let problem: string | undefined;
+    try {
+      for await (const { events, end, onDisk } of ahead(calls(), READ_AHEAD)) {
+        if (events.chunks.length > 0 && end < marks[0]![0]) throw new Changed();
+        const next = step(events, Math.max(0, file.size - onDisk));
+        recent.forgetBefore(checkpoint.progress.split.offset, end);
+        yield { ...next, resumable: !content.compressed };
+      }
+    } catch (error) {
+      if (!(problem = archiveProblem(error))) throw error;
+    }
+
+    // The file may have been written to since it was found quiet.
+    const quiet = activity !== 'growing' && content.onDisk <= file.size;
+    if (!quiet && activity !== 'ended') return;
+    const { line } = checkpoint.progress.split;
+    const events = problem
+      ? undefined
+      : await pipeline.flushText(session, activity === 'ended' || content.compressed);
+    const last = events ? step(events, 0) : { chunks: [], rejected: [], behind: 0 };
+    if (problem) checkpoint.problem = `${problem}, at line ${line}; the lines before it are read`;
+    else if (events?.unfinished)
+      checkpoint.problem = `line ${line} is unfinished, and is held until the rest of it comes`;
+    yield { ...last, checkpoint: { ...checkpoint, finished: file.version } };
+  } finally {
+    await Promise.all([content.close(), pipeline.close(session)]);
+  }
 }

@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../../shared/status.ts';
 import { describeSpan, MINUTE, SECOND } from '../../../shared/time.ts';
-import type { Batch, Positions, Row } from '../../events/batch.ts';
+import type { Batch, Positions } from '../../events/batch.ts';
+import type { Row } from '../../events/row.ts';
 import { UserError } from '../../runtime/errors.ts';
+import type { Pipeline } from '../pipeline.ts';
 import type { Source, Warn } from '../source.ts';
 import { queriesFor } from './queries.ts';
 import { PAGE, type Answer, type Ask, type Post } from './x.ts';
@@ -20,6 +22,7 @@ export interface SearchOptions extends SearchSettings {
   table(): Promise<Map<string, string>>;
   search(ask: Ask): Promise<Answer>;
   rowOf(post: Post, idEvent: string): Row;
+  pipeline: Pipeline;
   once?: boolean;
   /** Whether a fault that will not pass ends the command. A server has other streams to go on with. */
   strict?: boolean;
@@ -119,8 +122,7 @@ export class SearchSource implements Source {
           progress.set(idEvent, { newest, seen, queries: known });
           this.input.events! += fresh.length;
           yield {
-            rows: fresh.map((post) => rowOf(post, idEvent)),
-            rejected: [],
+            ...(await this.options.pipeline.readRows(fresh.map((post) => rowOf(post, idEvent)))),
             positions: new Map([[idEvent, progress.get(idEvent)!]]),
           };
           if (!page.next) break;

@@ -55,6 +55,11 @@ function answerTo(error: unknown): Answer {
     error.data?.errors?.map((one) => ('message' in one ? one.message : one.detail)).join('; ') ||
     error.data?.detail ||
     'no reason given';
+  // It comes with the status of a rate limit, but waiting for that to reset does not help.
+  if (error.data?.title === 'UsageCapExceeded' || error.data?.type?.endsWith('/usage-capped'))
+    throw new UserError(
+      "X's monthly cap on posts is spent: searching works again when the month's cap resets, or with a larger plan.",
+    );
   if (error.code === 429)
     return {
       is: 'limited',

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
-import type { Identity, Row, Value } from '../../events/batch.ts';
+import type { Identity } from '../../events/batch.ts';
+import type { Value } from '../../events/row.ts';
 import { expressionOf } from './columns.ts';
 import { between, markOf, placeColumns, stamp, type Place } from './lanes.ts';
 import type { MetadataCache } from './metadata.ts';
@@ -11,7 +12,8 @@ import { PLACE, type Tables } from './tables.ts';
 const MAX_KEY_BYTES = 200;
 
 export interface PlacedRow extends Place {
-  row: Row;
+  /** Where its values are in the commit's columns. */
+  index: number;
 }
 
 /** A row's hold on one of its identities. */
@@ -29,11 +31,12 @@ const textOf = (value: Value | undefined): string =>
 /** The first field is the one that counts up. It goes last, so that a batch's keys lie together in the table. */
 const inKeyOrder = <T>([first, ...others]: T[]): T[] => [...others, first!];
 
-function keyMaker(identity: Identity): (row: Row) => string | undefined {
+function keyMaker(identity: Identity, columns: Map<string, Value[]>): (index: number) => string | undefined {
   const [tag, fields, needed] = [tagOf(identity), inKeyOrder(identity), identity.slice(0, 2)];
-  return (row) => {
-    if (needed.some((field) => (row[field] ?? null) === null)) return undefined;
-    const key = `${tag}|${fields.map((field) => textOf(row[field])).join('|')}`.toWellFormed();
+  return (index) => {
+    if (needed.some((field) => (columns.get(field)?.[index] ?? null) === null)) return undefined;
+    const key =
+      `${tag}|${fields.map((field) => textOf(columns.get(field)?.[index])).join('|')}`.toWellFormed();
     return Buffer.byteLength(key) > MAX_KEY_BYTES ? hash('sha256', key) : key;
   };
 }
@@ -68,18 +71,22 @@ export class Claims {
   ) {}
 
   /** `kept` has no repeat of a published event. `beaten` have lost to another that is being written too. */
-  async settle(rows: PlacedRow[], identities: Identity[]): Promise<{ kept: PlacedRow[]; beaten: Claim[] }> {
-    const makers = identities.map(keyMaker);
-    const keys = rows.map(({ row }) => makers.flatMap((keyOf) => keyOf(row) ?? []));
+  async settle(
+    rows: PlacedRow[],
+    columns: Map<string, Value[]>,
+    identities: Identity[],
+  ): Promise<{ kept: PlacedRow[]; beaten: Claim[] }> {
+    const makers = identities.map((identity) => keyMaker(identity, columns));
+    const keys = rows.map((row) => makers.flatMap((keyOf) => keyOf(row.index) ?? []));
     if (keys.every(({ length }) => length === 0)) return { kept: rows, beaten: [] };
     for (const [index, identity] of identities.entries())
-      if (rows.some(({ row }) => makers[index]!(row))) await this.catchUp(identity);
+      if (rows.some((row) => makers[index]!(row.index))) await this.catchUp(identity);
 
     const known = await this.find(keys.flat(), 1);
     if (known.size > 0) await this.metadata.refresh();
     const published = ({ lane, n }: Place) => n <= markOf(this.metadata.marks.last, lane);
     const [seen, claims] = [new Set<string>(), [] as Claim[]];
-    const kept = rows.filter(({ row, ...place }, index) => {
+    const kept = rows.filter(({ index, ...place }) => {
       const holders = keys[index]!.flatMap((key) => known.get(key) ?? []);
       const above = holders.find(
         (holder) => holder.lane[0] === 'w' && !published(holder) && byPrecedence(holder, place) < 0,
@@ -90,7 +97,7 @@ export class Claims {
       if (!begun && (holders.some(published) || keys[index]!.some((key) => seen.has(key)))) return false;
       for (const key of keys[index]!) {
         seen.add(key);
-        claims.push({ ...place, key, time: row.time });
+        claims.push({ ...place, key, time: columns.get('time')![index] as number });
       }
       return true;
     });

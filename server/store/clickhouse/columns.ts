@@ -1,7 +1,7 @@
-import type { Column, ColumnType, Json } from '../../../shared/columns.ts';
-import { isHidden } from '../../events/batch.ts';
-import { nameFor, SEQUENCE, widen, type StoredColumn } from '../schema.ts';
-import { Statement } from '../statement.ts';
+import { ROUTE, type Column, type ColumnType, type Json } from '../../../shared/columns.ts';
+import { isHidden, widen } from '../../events/row.ts';
+import { nameFor, SEQUENCE, type StoredColumn } from '../schema.ts';
+import { derivesRoute, routeSql, Statement } from '../statement.ts';
 import type { Selection } from '../store.ts';
 import { between, marksOf, type Marks } from './lanes.ts';
 import { asText, CLICKHOUSE, SQL_TYPES } from './sql.ts';
@@ -15,6 +15,8 @@ const RESERVED = [SEQUENCE, '__lane', '__n', '__part', '__void', '__time'];
  */
 export interface TypedColumns extends StoredColumn {
   types: ColumnType[];
+  /** The SQL for its value where none is stored. */
+  otherwise?: string;
 }
 
 export const physical = (field: string, type: ColumnType): string =>
@@ -43,10 +45,25 @@ export function columnsFrom(schema: ReadonlyMap<string, Json>): Map<string, Type
   return columns;
 }
 
-export const visible = (columns: Map<string, TypedColumns>): TypedColumns[] =>
-  [...columns.values()].filter(({ field }) => !isHidden(field));
+/** With a `route` wherever one follows from `path`. */
+export function visible(fields: Map<string, TypedColumns>): TypedColumns[] {
+  const columns = [...fields.values()].filter(({ field }) => !isHidden(field));
+  const path = fields.get('path');
+  if (!derivesRoute(columns) || !path) return columns;
+  const stored = fields.get(ROUTE);
+  const route: TypedColumns = {
+    field: ROUTE,
+    name: ROUTE,
+    type: 'text',
+    filled: path.filled,
+    types: [],
+    ...stored,
+    otherwise: routeSql(CLICKHOUSE, expressionOf(path)),
+  };
+  return stored ? columns.map((column) => (column === stored ? route : column)) : [...columns, route];
+}
 
-export function expressionOf({ field, type, types }: TypedColumns): string {
+export function expressionOf({ field, type, types, otherwise }: TypedColumns): string {
   if (field === 'time') return '__time';
   const parts = new Set(
     types.map((own) => {
@@ -55,6 +72,8 @@ export function expressionOf({ field, type, types }: TypedColumns): string {
       return type === 'text' ? asText(name, own) : `to${SQL_TYPES[type]}(${name})`;
     }),
   );
+  if (otherwise)
+    return parts.size > 0 ? `if(${[...parts][0]} IS NULL, ${otherwise}, ${[...parts][0]})` : otherwise;
   return parts.size > 1 ? `coalesce(${[...parts]})` : [...parts][0]!;
 }
 

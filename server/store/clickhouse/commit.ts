@@ -1,7 +1,8 @@
 import pLimit from 'p-limit';
-import type { ColumnType, Json } from '../../../shared/columns.ts';
+import type { Json } from '../../../shared/columns.ts';
 import type { Batch, Identity } from '../../events/batch.ts';
-import { transpose } from '../transpose.ts';
+import { countOf, valuesIn, type Chunk } from '../../events/chunk.ts';
+import type { Value } from '../../events/row.ts';
 import { ClaimConflict, placeId, type Claims, type PlacedRow } from './claims.ts';
 import { marksFor, revision, type Inserter } from './insert.ts';
 import { hubLane, newLane, type Place } from './lanes.ts';
@@ -10,8 +11,18 @@ import { changesOf, type Records } from './records.ts';
 export interface Commit {
   source: string;
   identities: Identity[];
-  admit(field: string): boolean;
+
   batches: Batch[];
+}
+
+/** Each field's values through all chunks, with `time` among them. */
+function fieldsOf(chunks: Chunk[]): Map<string, Value[]> {
+  const names = new Set(chunks.flatMap(({ columns }) => columns.map(({ field }) => field)));
+  const joined = (parts: Value[][]) => ([] as Value[]).concat(...parts);
+  return new Map([
+    ['time', joined(chunks.map(({ times }) => [...times]))],
+    ...[...names].map((field) => [field, joined(chunks.map((chunk) => valuesIn(chunk, field)))] as const),
+  ]);
 }
 
 /** Stores batches in steps that can each be done twice, and then publishes them, with their positions, in one. */
@@ -44,18 +55,27 @@ export class Publisher {
     });
   }
 
-  private async store({ source, identities, admit, batches }: Commit): Promise<void> {
+  /** Writes into a lane that is never published. */
+  async rehearse(chunks: Chunk[]): Promise<void> {
+    const lane = newLane();
+    await this.inserter.events(
+      Array.from({ length: countOf(chunks) }, (_, n) => ({ lane, n, part: 0 })),
+      fieldsOf(chunks),
+      new Map(),
+    );
+  }
+
+  private async store({ source, identities, batches }: Commit): Promise<void> {
     const positions = new Map<string, Json>(batches.flatMap((batch) => [...batch.positions]));
-    const declared = new Map<string, ColumnType>(
-      batches.flatMap(({ rows, declared = {} }) => (rows.length > 0 ? Object.entries(declared) : [])),
-    );
-    for (const field of declared.keys()) if (!admit(field)) declared.delete(field);
-    const rows = batches.flatMap((batch): PlacedRow[] =>
-      this.place(batch.rows, batch, 'last', (row) => Number(row.sequence_number)).map((place, at) => ({
-        ...place,
-        row: batch.rows[at]!,
-      })),
-    );
+    const declared = new Map(batches.flatMap(({ declared = {} }) => Object.entries(declared)));
+    const fields = fieldsOf(batches.flatMap(({ chunks }) => chunks));
+    let count = 0;
+    const rows = batches.flatMap((batch): PlacedRow[] => {
+      const indexes = Array.from({ length: countOf(batch.chunks) }, () => count++);
+      return this.place(indexes, batch, 'last', (index) => Number(fields.get('sequence_number')![index])).map(
+        (place, at) => ({ ...place, index: indexes[at]! }),
+      );
+    });
     const rejected = batches.flatMap((batch) =>
       this.place(batch.rejected, batch, 'refused', ({ line }) => line).map((place, at) => ({
         ...place,
@@ -63,10 +83,13 @@ export class Publisher {
       })),
     );
 
-    const { kept, beaten } = await this.claims.settle(rows, identities);
+    const { kept, beaten } = await this.claims.settle(rows, fields, identities);
     if (kept.length > 0) {
-      const events = kept.map(({ row }) => row);
-      await this.inserter.events(kept, transpose(events, admit), declared);
+      const keptFields =
+        kept.length === rows.length
+          ? fields
+          : new Map([...fields].map(([field, values]) => [field, kept.map(({ index }) => values[index]!)]));
+      await this.inserter.events(kept, keptFields, declared);
     }
     await this.inserter.markVoid(beaten);
     const ours = new Set(beaten.length > 0 ? kept.map(placeId) : []);

@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { ColumnType } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
-import type { Value } from '../../events/batch.ts';
-import { typeOf, widen } from '../schema.ts';
+import { typeOf, widen, type Value } from '../../events/row.ts';
 import { filledKey, physical, typeKey } from './columns.ts';
 import { placeColumns, stamp, type Place } from './lanes.ts';
 import { REVISION, type MetadataCache } from './metadata.ts';

@@ -9,8 +9,20 @@ import { createTable, onCluster, SCHEMAS } from './tables.ts';
 
 const FORMAT_VERSION = 1;
 
+/** The first with `use_skip_indexes_if_final_exact_mode`. Without that, a query by time may see a row that has been replaced. */
+const MIN_VERSION = '25.5';
+
+async function checkVersion(server: Server): Promise<void> {
+  const version = await server.version();
+  if (version.localeCompare(MIN_VERSION, 'en', { numeric: true }) < 0)
+    throw new UserError(
+      `${server.address.name} is version ${version}, and streamgauge needs ${MIN_VERSION} or later.`,
+    );
+}
+
 async function prepare(server: Server): Promise<void> {
   const { database, name } = server.address;
+  await checkVersion(server);
   // A user who was given one database may not be allowed even to ask for it to be created.
   const found = await server.rows(`SELECT 1 FROM system.databases WHERE name = ${literal(database)}`, 15_000);
   if (found.length === 0)
@@ -48,11 +60,15 @@ export async function openClickHouse(url: string, env: NodeJS.ProcessEnv): Promi
       if (!streams.has(name)) streams.set(name, ClickStream.open(name, server).catch(explain));
       return streams.get(name)!;
     },
+    async names() {
+      const rows = await server.rows<[string]>(
+        `SELECT DISTINCT stream FROM ${server.table('records')} WHERE stream != '' ORDER BY 1`,
+      );
+      return rows.flat();
+    },
     async usage() {
-      const [[bytes] = []] = await server.rows(`
-        SELECT sum(bytes_on_disk) FROM system.parts
-        WHERE active AND database = ${literal(server.address.database)} AND startsWith(table, 'streamgauge_')`);
-      return { bytes: Number(bytes), used: Number(bytes) };
+      const bytes = await server.bytesOf(`startsWith(name, 'streamgauge_')`);
+      return { bytes, used: bytes };
     },
     // Removing rows has written their parts anew, and ClickHouse deletes the old ones itself.
     compact: async () => {},

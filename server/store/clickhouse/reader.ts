@@ -1,9 +1,8 @@
 import type { Column, EventRecord } from '../../../shared/columns.ts';
-import type { Key } from '../../../shared/frame.ts';
 import type { NamedQuery, Trend } from '../../../shared/history.ts';
-import { BUCKET_BIAS, BUCKET_RATIO } from '../../../shared/stats.ts';
+import type { Panel } from '../../../shared/panels/registry.ts';
+import { BUCKET_BIAS, BUCKET_RATIO, KEPT_HASHES, type Key } from '../../../shared/stats.ts';
 import { ALL_TIME, type Span } from '../../../shared/time.ts';
-import type { Panel } from '../../../shared/view.ts';
 import { readCells, recordOf, type CellRow } from '../cells.ts';
 import { starterQueries, trendSql } from '../recipes.ts';
 import type {
@@ -44,16 +43,19 @@ export abstract class ClickReader {
     if (groupings.length === 0) return [];
     const selects = groupings.map((grouping, index) => {
       const { from, keyText } = this.project(grouping);
-      const histogram = grouping.histogram
+      const histogram = grouping.sketches?.includes('histogram')
         ? `toJSONString(sumMapIf(map(${BUCKET}, 1.), v IS NOT NULL))`
         : `''`;
       const values =
         grouping.field === undefined
           ? ['0.', '0.', '0.', '0.']
           : ['toFloat64(count(v))', 'sum(v)', 'min(v)', 'max(v)'];
+      const hashes = grouping.sketches?.includes('hashes')
+        ? `toJSONString(arraySlice(arraySort(groupUniqArray(h)), 1, ${KEPT_HASHES}))`
+        : `''`;
       const keys = grouping.rank ? 'toFloat64(count(k) OVER ())' : '0.';
       // Columns that are spelt alike would be taken for one.
-      const list = [index, 'p', keyText, 'toFloat64(count())', ...values, histogram, keys].map(
+      const list = [index, 'p', keyText, 'toFloat64(count())', ...values, histogram, hashes, keys].map(
         (item, at) => `${item} AS c${at}`,
       );
       return `(SELECT ${list} FROM ${from} GROUP BY p, k ${this.statement().cut(grouping, keyText)})`;
@@ -85,7 +87,13 @@ export abstract class ClickReader {
   async latest(select: Selection, limit: number): Promise<EventRecord[]> {
     const order = `__time DESC, __lane DESC, __n DESC, __part DESC LIMIT ${limit}`;
     const { columns, pages } = await tableOf(
-      await this.list(select, undefined, order, AS_TABLE, AbortSignal.timeout(60_000)),
+      await this.list(
+        select,
+        this.columns.map(({ name }) => ({ name, field: name, clipped: true })),
+        order,
+        AS_TABLE,
+        AbortSignal.timeout(60_000),
+      ),
     );
     const records = [];
     for await (const page of pages) records.push(...page.map((row) => recordOf(columns, row)));
@@ -121,7 +129,7 @@ export abstract class ClickReader {
     return starterQueries(CLICKHOUSE, this.columns, panels);
   }
 
-  private statement(): TableStatement {
+  protected statement(): TableStatement {
     return new TableStatement(this.metadata.columns, this.tables.events, this.metadata.marks.last);
   }
 
@@ -142,14 +150,16 @@ export abstract class ClickReader {
     return this.server.send(sql, { ...format, prefer_column_name_to_alias: 1 }, signal);
   }
 
-  /** The selected events as pane `p`, key `k` and value `v`, and the expression for the key's text. */
-  private project({ select, by, field, pane, firstPane }: Grouping) {
+  /** The selected events as pane `p`, key `k`, number `v` and hash `h`, and the expression for the key's text. */
+  private project(grouping: Grouping) {
+    const { select, by, field, pane, firstPane } = grouping;
     const statement = this.statement();
     const key = statement.key(by);
     const start = pane ? `floor(toUnixTimestamp64Milli(__time) / ${pane}) * ${pane}` : '0';
     const from = `(
       SELECT toFloat64(${firstPane === undefined ? start : `greatest(toFloat64(${start}), toFloat64(${firstPane}))`}) AS p,
-        ${key.expression} AS k, ${statement.number(field ?? 'time')} AS v
+        ${key.expression} AS k, ${statement.number(field ?? 'time')} AS v, ${statement.hash(grouping)} AS h
+      
       FROM ${statement.from(select)})`;
     return { from, keyText: key.text };
   }

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
+import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ClickHouseError, ClickHouseLogLevel, createClient, type ClickHouseClient } from '@clickhouse/client';
 import { causeOf, errorCode, UserError } from '../../runtime/errors.ts';
 import type { Address } from './address.ts';
-import { quoted } from './sql.ts';
+import { literal, quoted } from './sql.ts';
 
 export type QuerySettings = Record<string, string | number>;
 
@@ -39,6 +40,7 @@ class StoreUnavailable extends UserError {
 /** The one way to ClickHouse. */
 export class Server {
   private readonly client: ClickHouseClient;
+  private readonly settings: QuerySettings;
   private readonly closing = new AbortController();
 
   constructor(readonly address: Address) {
@@ -52,8 +54,8 @@ export class Server {
       // Each request has a limit of its own.
       request_timeout: 2 ** 31 - 1,
       log: { level: ClickHouseLogLevel.OFF },
-      clickhouse_settings: { ...SETTINGS, ...(cluster && REPLICATED) },
     });
+    this.settings = { ...SETTINGS, ...(cluster && REPLICATED) };
   }
 
   get closed(): AbortSignal {
@@ -65,7 +67,36 @@ export class Server {
   }
 
   /** The bytes of a result as they come. A fault after the first of them is part of them. */
-  async send(sql: string, settings: QuerySettings, signal?: AbortSignal): Promise<AsyncIterable<Buffer>> {
+  send(sql: string, settings: QuerySettings, signal?: AbortSignal): Promise<AsyncIterable<Buffer>> {
+    return this.request(sql, { ...this.settings, ...settings }, signal);
+  }
+
+  /** It is asked with no settings, as an old server would refuse one of them. */
+  async version(): Promise<string> {
+    return (
+      await text(
+        await this.request(
+          'SELECT version()',
+          { default_format: 'TabSeparated' },
+          AbortSignal.timeout(15_000),
+        ),
+      )
+    ).trim();
+  }
+
+  /** The size on disk of the store's tables for which `where` holds. Unlike `system.parts`, this table needs no grant. */
+  async bytesOf(where: string): Promise<number> {
+    const [[bytes] = []] = await this.rows(
+      `SELECT sum(total_bytes) FROM system.tables WHERE database = ${literal(this.address.database)} AND ${where}`,
+    );
+    return Number(bytes);
+  }
+
+  private async request(
+    sql: string,
+    settings: QuerySettings,
+    signal?: AbortSignal,
+  ): Promise<AsyncIterable<Buffer>> {
     const stop = new AbortController();
     const signals = signal ? [signal, this.closed] : [this.closed];
     const abort = () => stop.abort();

@@ -48,7 +48,13 @@ export const CLICKHOUSE: Dialect = {
   statusClass: (status) => `concat(toString(intDiv(${status}, 100)), 'xx')`,
   contains: (text, needle) => `positionCaseInsensitiveUTF8(${text}, ${needle}) > 0`,
   matches: (text, pattern) => `toBool(match(lower(${text}), ${pattern}))`,
+  isMatch: (text, pattern) => `match(${text}, ${pattern})`,
+  mapSegments: (path, expression) =>
+    `if(${path} IS NULL, NULL, arrayStringConcat(arrayMap(segment -> ${expression}, splitByChar('/', splitByChar('?', ifNull(${path}, ''))[1])), '/'))`,
+  clip: (text, length) =>
+    `if(lengthUTF8(${text}) > ${length}, concat(leftUTF8(${text}, ${length}), '…'), ${text})`,
   without: (text, pattern) => `replaceRegexpAll(${text}, ${pattern}, '')`,
+  hash: (text) => `bitShiftRight(cityHash64(${text}), 12)`,
   // Just short of the share, which makes it the nearest rank.
   percentile: (number, percent) => `quantileExact(${percent / 100} - 1e-12)(${number})`,
   period({ period, zone }) {

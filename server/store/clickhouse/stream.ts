@@ -1,20 +1,42 @@
+import { ClickHouseError } from '@clickhouse/client';
 import type { Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
 import { HOUR } from '../../../shared/time.ts';
-import type { Identity } from '../../events/batch.ts';
-import { admission } from '../schema.ts';
-import { KEPT_REJECTIONS, type Cursor, type StreamStore, type Writer } from '../store.ts';
+import {
+  FILE_NUMBER,
+  RECORD_HASH,
+  type Batch,
+  type FileSelection,
+  type Identity,
+} from '../../events/batch.ts';
+import type { Chunk } from '../../events/chunk.ts';
+import { causeOf } from '../../runtime/errors.ts';
+import { fitBatches } from '../fit.ts';
+import { isWidenedStatus, mayBeWidened } from '../schema.ts';
+import { filesSql } from '../statement.ts';
+import { DataError, KEPT_REJECTIONS, type Cursor, type Selection, type StreamStore } from '../store.ts';
 import { Claims } from './claims.ts';
+import { expressionOf, filledKey, physical, typeKey } from './columns.ts';
 import { Publisher } from './commit.ts';
 import { Inserter, revision } from './insert.ts';
 import { between, cursorOf, markOf, marksOf } from './lanes.ts';
 import { MetadataCache } from './metadata.ts';
 import { ClickReader } from './reader.ts';
-import { changesOf, LANES, Records } from './records.ts';
+import { changesOf, LANES, lowest, Records, SCHEMA } from './records.ts';
 import type { Server } from './server.ts';
 import { instant, literal } from './sql.ts';
-import { createTable, SCHEMAS, tablesOf } from './tables.ts';
-import { BatchingWriter } from './writer.ts';
+import { createTable, PLACE, SCHEMAS, tablesOf } from './tables.ts';
+
+/** Errors that the same rows would meet again. */
+const OF_DATA =
+  /^(CANNOT_(PARSE|CONVERT|READ)_\w+|INCORRECT_DATA|TYPE_MISMATCH|DECIMAL_OVERFLOW|VALUE_IS_OUT_OF_RANGE_OF_DATA_TYPE|VIOLATED_CONSTRAINT|TOO_LARGE_STRING_SIZE|MEMORY_LIMIT_EXCEEDED)$/;
+
+function asDataError(error: unknown): never {
+  const type = error instanceof ClickHouseError ? (error.type ?? '') : '';
+  throw OF_DATA.test(type)
+    ? new DataError(causeOf(error).slice(0, 200), type === 'MEMORY_LIMIT_EXCEEDED')
+    : error;
+}
 
 /** What a stream holds, and how that changes. */
 export class ClickStream extends ClickReader implements StreamStore {
@@ -23,7 +45,8 @@ export class ClickStream extends ClickReader implements StreamStore {
   readonly ledger: Records;
   readonly inserter: Inserter;
   private readonly publisher: Publisher;
-  private readonly admitted = new Set<string>();
+  /** Each insert makes a part that ClickHouse has to merge, and it refuses inserts that come faster than it can. */
+  readonly commitSize = { rows: 25_000, bytes: 20_000_000, minGapMs: 250 };
 
   private constructor(
     readonly name: string,
@@ -42,6 +65,8 @@ export class ClickStream extends ClickReader implements StreamStore {
     for (const kind of ['events', 'rejections', 'claims'] as const)
       await createTable(server, stream.tables[kind], SCHEMAS[kind]);
     await stream.refresh();
+    await stream.repairStatus();
+
     void stream.metadata.follow();
     return stream;
   }
@@ -93,35 +118,80 @@ export class ClickStream extends ClickReader implements StreamStore {
     return this.onRecords(LANES, listener);
   }
 
-  writer(source: string, identities: Identity[] = []): Writer {
-    return new BatchingWriter(async (batches) => {
-      for (const field of this.metadata.fields.keys()) this.admitted.add(field);
-      await this.publisher.commit({
-        source,
-        identities,
-        batches,
-        admit: admission(this.admitted, identities),
-      });
-      // The commit stands whether or not this works.
-      await this.refresh().catch(() => {});
-    });
+  async append(source: string, given: Batch[], identities: Identity[] = []): Promise<void> {
+    const batches = fitBatches(given, this.metadata.fields.values(), identities);
+    await this.publisher.commit({ source, identities, batches }).catch(asDataError);
+    // The commit stands whether or not this works.
+    await this.refresh().catch(() => {});
   }
 
-  async prune(before: number, cursors: Cursor[]): Promise<number> {
+  async rehearse(chunks: Chunk[]): Promise<void> {
+    const [fitted] = fitBatches(
+      [{ chunks, rejected: [], positions: new Map() }],
+      this.metadata.fields.values(),
+      [],
+    );
+    await this.publisher.rehearse(fitted!.chunks).catch(asDataError);
+  }
+
+  fileRecords(files: FileSelection, select: Selection, limit: number): Promise<[number, number | null][]> {
+    return this.server.rows(`
+      SELECT toFloat64(toUnixTimestamp64Milli(__time)), toFloat64(${this.hidden(RECORD_HASH)}) FROM ${this.statement().from(select)}
+      AND ${filesSql(this.hidden(FILE_NUMBER), files)} ORDER BY __lane DESC, __n DESC LIMIT ${limit}`);
+  }
+
+  async countUnnumbered(): Promise<number> {
+    return Number(
+      (
+        await this.server.rows(
+          `SELECT count() FROM ${this.statement().from({})} AND ${this.hidden(FILE_NUMBER)} IS NULL`,
+        )
+      )[0]![0],
+    );
+  }
+
+  async removeFiles(files: FileSelection): Promise<void> {
+    const where = filesSql(this.hidden(FILE_NUMBER), files);
+    // Their claims would keep the same events out when they come again.
+    await this.server.rows(
+      `INSERT INTO ${this.tables.claims} (key, ${PLACE}, __void, __time) SELECT key, ${PLACE}, 1, __time FROM ${this.tables.claims}
+      WHERE (${PLACE}) IN (SELECT ${PLACE} FROM ${this.tables.events} WHERE ${where})`,
+      HOUR,
+    );
+    await this.mutate(this.tables.events, `DELETE WHERE ${where}`);
+    await this.ledger.write([revision()]);
+    await this.refresh();
+  }
+
+  async prune(before: number, cursors: Cursor[], keptRejections = KEPT_REJECTIONS): Promise<number> {
     await this.refresh();
     const { server, tables } = this;
     const passed = [this.head, ...cursors].map((cursor) => between({}, marksOf(cursor)));
     const old = [`__time < ${instant(before)}`, ...passed].join(' AND ');
-    const remove = (table: string, where: string) =>
-      server.rows(`ALTER TABLE ${table} DELETE WHERE ${where} SETTINGS mutations_sync = 1`, HOUR);
-    const [[removed = 0, lastGone = null] = []] = await server.rows<[number, string | null]>(`SELECT
+    const [[removed = 0, lastGone = null] = []] = await server.rows<[number, [string, string] | null]>(`SELECT
       (SELECT toFloat64(count()) FROM ${tables.events} FINAL WHERE __void = 0 AND ${old}),
-      (SELECT toString(toNullable(__time)) FROM ${tables.rejections} ORDER BY __time DESC LIMIT 1 OFFSET ${KEPT_REJECTIONS})`);
-    if (lastGone) await remove(tables.rejections, `__time < ${literal(lastGone)}`);
-    if (removed > 0) for (const table of [tables.events, tables.claims]) await remove(table, old);
-    if (removed > 0 || lastGone) await this.ledger.write([revision()]);
+      (SELECT groupArray([toString(__time), toString(__n)])[1] FROM (SELECT __time, __n FROM ${tables.rejections} ORDER BY __time DESC, __n DESC LIMIT 1 OFFSET ${keptRejections}))`);
+    const [time, n] = lastGone ?? [];
+    if (time)
+      await this.mutate(
+        tables.rejections,
+        `DELETE WHERE __time < ${literal(time)} OR (__time = ${literal(time)} AND __n <= ${n})`,
+      );
+    if (removed > 0)
+      for (const table of [tables.events, tables.claims]) await this.mutate(table, `DELETE WHERE ${old}`);
+    if (removed > 0 || time) await this.ledger.write([revision()]);
     await this.refresh();
     return removed;
+  }
+
+  async weigh(): ReturnType<StreamStore['weigh']> {
+    const { events, claims, rejections } = this.tables;
+    const sizes = await Promise.all(
+      [[events, claims], [rejections]].map((tables) =>
+        this.server.bytesOf(`name IN (${tables.map((table) => literal(table.split('.').at(-1)!))})`),
+      ),
+    );
+    return { events: sizes[0]!, rejections: sizes[1]!, heldRejections: this.rejected };
   }
 
   async rejections(limit: number): Promise<Rejection[]> {
@@ -129,6 +199,51 @@ export class ClickStream extends ClickReader implements StreamStore {
       SELECT origin, line, reason, leftUTF8(text, 2000) FROM ${this.tables.rejections} FINAL
       WHERE ${between({}, this.metadata.marks.refused)} ORDER BY __time DESC, __n DESC LIMIT ${limit}`);
     return rows.map(([origin, line, reason, text]) => ({ origin, line: Number(line), reason, text }));
+  }
+
+  private hidden(field: string): string {
+    const column = this.metadata.fields.get(field);
+    return column ? expressionOf(column) : 'CAST(NULL AS Nullable(Int64))';
+  }
+
+  private async mutate(table: string, change: string): Promise<void> {
+    await this.server.rows(`ALTER TABLE ${table} ${change} SETTINGS mutations_sync = 1`, HOUR);
+  }
+
+  /** Makes numbers again of a `status` that an odd value has turned into text. Each step can be done twice. */
+  private async repairStatus(): Promise<void> {
+    if (!mayBeWidened(this.columns)) return;
+    const [text, number, extra] = [
+      physical('status', 'text'),
+      physical('status', 'integer'),
+      physical('extra_status', 'text'),
+    ];
+    const code = `toInt64OrNull(${expressionOf(this.metadata.fields.get('status')!)})`;
+    const [counts] = await this.server.rows<[number, number]>(
+      `SELECT toFloat64(count(${expressionOf(this.metadata.fields.get('status')!)})), toFloat64(countIf(${code} BETWEEN 100 AND 599)) FROM ${this.statement().from({})}`,
+    );
+    if (
+      !isWidenedStatus(...counts!) ||
+      !this.metadata.fields.get('status')!.types.every((type) => type === 'text' || type === 'integer')
+    )
+      return;
+    const order = this.metadata.schema.get(typeKey('status', 'text')) as number;
+    await this.mutate(
+      this.tables.events,
+      `ADD COLUMN IF NOT EXISTS ${number} Nullable(Int64), ADD COLUMN IF NOT EXISTS ${extra} Nullable(String)`,
+    );
+    await this.mutate(
+      this.tables.events,
+      `UPDATE ${number} = toInt64OrNull(${text}), ${extra} = if(toInt64OrNull(${text}) IS NULL, ${text}, ${extra}) WHERE ${text} IS NOT NULL`,
+    );
+    await this.ledger.write([
+      [SCHEMA, typeKey('status', 'text'), null, Number.MAX_SAFE_INTEGER],
+      lowest(SCHEMA, typeKey('status', 'integer'), order),
+      lowest(SCHEMA, typeKey('extra_status', 'text'), Date.now() * 1000),
+      [SCHEMA, filledKey('extra_status'), true],
+      revision(),
+    ]);
+    await this.refresh();
   }
 
   /** The numbers of each lane that come after `cursor`. */

@@ -1,25 +1,28 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { ColumnType } from '../../../shared/columns.ts';
-import type { Identity } from '../../events/batch.ts';
-import { nameFor, widen, type StoredColumn } from '../schema.ts';
-import { KEPT_REJECTIONS } from '../store.ts';
-import { splitSql, valueSql, type Pack } from './pack.ts';
-import { withoutRepeats } from './repeats.ts';
-import { asText, instant, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
+import type { Rejection } from '../../../shared/status.ts';
+import type { Batch, Identity, Positions } from '../../events/batch.ts';
+import { widen } from '../../events/row.ts';
+import { fitBatches } from '../fit.ts';
+import { nameFor, type StoredColumn } from '../schema.ts';
+import { insertChunks } from './insert.ts';
+import { asText, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
 import { HEAD, tableOf, type StreamState } from './state.ts';
-import type { Pending } from './writer.ts';
 
-/** Adds and widens columns to fit what is pending. Returns the same array if nothing had to change. */
+/** Adds and widens columns to fit the batches. Returns the same array if nothing had to change. */
 async function fitColumns(
   db: DuckDBConnection,
   state: StreamState,
-  pending: Pending,
+  batches: Batch[],
 ): Promise<StoredColumn[]> {
   const filled = new Map<string, ColumnType>();
-  for (const [field, { type }] of pending.pack.columns) if (field !== 'time') filled.set(field, type);
+  for (const { chunks } of batches)
+    for (const { columns } of chunks)
+      for (const { field, type } of columns) filled.set(field, widen(filled.get(field), type));
+  const declared = batches.flatMap(({ declared = {} }) => Object.entries(declared));
   const columns = new Map(state.columns.map((column) => [column.field, column]));
   let changed = false;
-  for (const [field, wanted] of [...pending.declared, ...filled]) {
+  for (const [field, wanted] of [...declared, ...filled]) {
     const old = columns.get(field);
     const type = widen(old?.type, wanted);
     if (old?.type === type && (old.filled || !filled.has(field))) continue;
@@ -36,59 +39,11 @@ async function fitColumns(
   return changed ? [...columns.values()] : state.columns;
 }
 
-/** Returns how many rows were not repeats. */
-async function insertRows(
-  db: DuckDBConnection,
-  state: StreamState,
-  pack: Pack,
-  identities: Identity[],
-): Promise<number> {
-  const used = state.columns.flatMap((column, index) => {
-    const packed = pack.columns.get(column.field);
-    return packed ? { ...column, slot: `c${index}`, packed } : [];
-  });
-
-  await db.run(
-    `CREATE TEMP TABLE segments (first BIGINT, size BIGINT, first_time BIGINT, ${used.map(({ slot }) => `${slot} BLOB`)})`,
-  );
-  const appender = await db.createAppender('segments');
-  let first = state.head + 1;
-  for (const { size, firstTime, texts } of pack.segments) {
-    for (const number of [first, size, firstTime]) appender.appendBigInt(BigInt(number));
-    for (const { field } of used) {
-      if (texts.has(field)) appender.appendBlob(texts.get(field)!);
-      else appender.appendNull();
-    }
-    appender.endRow();
-    first += size;
-  }
-  appender.closeSync();
-  pack.slabs.release();
-
-  const values = used.map(({ field, slot, packed, type }) =>
-    field === 'time'
-      ? `epoch_ms(first_time + ${slot}::BIGINT)`
-      : `${valueSql(slot, packed.escaped)}::${SQL_TYPES[type]}`,
-  );
-  const pieces = used.map(({ slot }) => `${splitSql(slot)} AS ${slot}`);
-  const names = used.map(({ name }) => quoted(name));
-  const rows = `
-    SELECT sequence AS ${SEQUENCE}, ${values.map((value, index) => `${value} AS ${names[index]}`)}
-    FROM (SELECT unnest(range(first, first + size)) AS sequence, first_time, ${pieces} FROM segments)`;
-  const applying = identities.filter(
-    ([first, second]) => pack.columns.has(first!) && pack.columns.has(second ?? first!),
-  );
-  const source = applying.length > 0 ? await withoutRepeats(db, state, rows, applying) : rows;
-  const { rowsChanged } = await db.run(`INSERT INTO ${tableOf(state)} BY NAME ${source}`);
-  await db.run('DROP TABLE segments; DROP TABLE IF EXISTS temp.fresh');
-  return rowsChanged;
-}
-
-async function putRecords(
+export async function putRecords(
   db: DuckDBConnection,
   { id }: StreamState,
   kind: string,
-  changes: Pending['positions'],
+  changes: Positions,
 ) {
   const pairs = [...changes].map(([key, value]) => [key, JSON.stringify(value)]);
   await db.run(
@@ -100,14 +55,18 @@ async function putRecords(
     await db.run(`DELETE FROM store.records WHERE value = 'null'`);
 }
 
-async function insertRejections(db: DuckDBConnection, state: StreamState, pending: Pending): Promise<void> {
+async function insertRejections(
+  db: DuckDBConnection,
+  state: StreamState,
+  rejected: Rejection[],
+): Promise<void> {
   const appender = await db.createAppender('rejections', 'store');
-  for (const [index, { origin, line, reason, text }] of pending.rejected.entries()) {
+  for (const [index, { origin, line, reason, text }] of rejected.entries()) {
     appender.appendInteger(state.id);
     appender.appendBigInt(BigInt(state.rejected + index + 1));
     appender.appendVarchar(origin);
     appender.appendBigInt(BigInt(line));
-    appender.appendVarchar(reason);
+    appender.appendVarchar(reason.replaceAll('\0', '\ufffd'));
     appender.appendVarchar(text.replaceAll('\0', '\ufffd'));
     appender.endRow();
   }
@@ -119,38 +78,38 @@ export async function commit(
   db: DuckDBConnection,
   before: StreamState,
   source: string,
-  pending: Pending,
+  given: Batch[],
   identities: Identity[],
 ) {
-  const state = { ...before, columns: await fitColumns(db, before, pending) };
-  const { pack } = pending;
-  const added = pack.size > 0 ? await insertRows(db, state, pack, identities) : 0;
-  if (pending.rejected.length > 0) await insertRejections(db, state, pending);
-  if (pending.positions.size > 0) await putRecords(db, state, source, pending.positions);
+  const batches = fitBatches(given, before.columns, identities);
+  const [chunks, rejected] = [
+    batches.flatMap((batch) => batch.chunks),
+    batches.flatMap((batch) => batch.rejected),
+  ];
+  const positions = new Map(batches.flatMap((batch) => [...batch.positions]));
+  const state = { ...before, columns: await fitColumns(db, before, batches) };
+  const added = chunks.length > 0 ? await insertChunks(db, state, chunks, identities) : 0;
+  if (rejected.length > 0) await insertRejections(db, state, rejected);
+  if (positions.size > 0) await putRecords(db, state, source, positions);
+
   state.head += added;
   state.events += added;
-  state.rejected += pending.rejected.length;
-  if (state.columns !== before.columns) {
-    await db.run(`UPDATE store.streams SET columns = $1 WHERE id = ${state.id}`, [
-      JSON.stringify(state.columns),
-    ]);
-  }
+  state.rejected += rejected.length;
+  if (state.columns !== before.columns) await saveColumns(db, state);
   return state;
 }
 
-/** Removes events and rejections as `StreamStore.prune` says, within a transaction. */
-export async function prune(
+export async function saveColumns(db: DuckDBConnection, { id, columns }: StreamState): Promise<void> {
+  await db.run(`UPDATE store.streams SET columns = $1 WHERE id = ${id}`, [JSON.stringify(columns)]);
+}
+
+/** Removes the events for which the SQL `where` holds, within a transaction. */
+export async function removeEvents(
   db: DuckDBConnection,
   state: StreamState,
-  before: number,
-  through: number,
+  where: string,
 ): Promise<StreamState> {
-  await db.run(
-    `DELETE FROM store.rejections WHERE stream = ${state.id} AND number <= ${state.rejected - KEPT_REJECTIONS}`,
-  );
-  const { rowsChanged } = await db.run(
-    `DELETE FROM ${tableOf(state)} WHERE "time" < ${instant(before)} AND ${SEQUENCE} <= ${through}`,
-  );
+  const { rowsChanged } = await db.run(`DELETE FROM ${tableOf(state)} WHERE ${where}`);
   if (rowsChanged === 0) return state;
   await putRecords(db, state, HEAD.kind, new Map([[HEAD.key, state.head]]));
   return { ...state, events: state.events - rowsChanged, columns: [...state.columns] };

@@ -2,6 +2,7 @@ import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import pLimit from 'p-limit';
 import { causeOf } from '../../runtime/errors.ts';
 import { noteQuery } from './gc.ts';
+import { MemoryLimit } from './memory.ts';
 
 /** After some faults, such as a full disk in a checkpoint, DuckDB refuses everything until it is opened again. */
 const FATAL = /^FATAL|database has been invalidated/i;
@@ -25,6 +26,7 @@ export class Connections {
   constructor(
     private instance: DuckDBInstance,
     private readonly open: () => Promise<DuckDBInstance>,
+    readonly memory: MemoryLimit,
   ) {}
 
   /** Why writes fail, if that is not the fault of what they write. */
@@ -105,7 +107,7 @@ export class Connections {
     const db = this.idle.pop() ?? (await this.connect());
     this.busy.add(db);
     try {
-      return await use(db);
+      return await this.memory.within(db, () => use(db));
     } catch (error) {
       this.broken ||= instance === this.instance && FATAL.test(causeOf(error));
       throw error;
@@ -126,6 +128,7 @@ export class Connections {
   private async reopen(): Promise<void> {
     this.shut();
     this.instance = await this.open();
+    this.memory.reset();
     for (const reload of this.onReopen) await this.borrow(reload);
     this.broken = false;
   }

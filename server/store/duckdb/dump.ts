@@ -1,7 +1,7 @@
 import type { JS } from '@duckdb/node-api';
 import type { Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
-import type { Value } from '../../events/batch.ts';
+import type { Value } from '../../events/row.ts';
 import type { Connections } from './connections.ts';
 import { quoted, SEQUENCE } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';

@@ -12,7 +12,7 @@ let collect: (() => void) | undefined;
 
 /**
  * DuckDB's results are freed only by a full collection, and V8 cannot see how large they are. Left to itself it lets
- * hundreds of megabytes of them pile up on a busy server.
+ * hundreds of megabytes of them pile up on a busy server. The library has no call that frees one.
  */
 export function noteQuery(ms: number): void {
   if ((spent += ms) < QUERY_MS || performance.now() < notBefore) return;

@@ -1,4 +1,4 @@
-import type { InPlace, ParquetFile, ParquetHints } from '../store.ts';
+import type { InPlace, ParquetFile, ParquetHints } from '../../events/parquet.ts';
 import type { Connections } from './connections.ts';
 import { inspectParquet, parquetProblem, scanOf } from './parquet.ts';
 

@@ -1,11 +1,13 @@
 import { constants, existsSync } from 'node:fs';
-import { access, mkdir, rm } from 'node:fs/promises';
+import { access, mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
 import { causeOf, UserError } from '../../runtime/errors.ts';
 import type { StoredColumn } from '../schema.ts';
 import type { Store } from '../store.ts';
 import { Connections } from './connections.ts';
+import { MemoryLimit } from './memory.ts';
+import { repairStatus } from './repair.ts';
 import { compact, copyTo, dropBallast, usageOf } from './space.ts';
 import { literal, SEQUENCE } from './sql.ts';
 import { HEAD, RECORDS_COLUMNS, tableOf, type StreamState } from './state.ts';
@@ -47,7 +49,7 @@ async function firstRow(db: DuckDBConnection, sql: string, values: string[] = []
 async function prepare(db: DuckDBConnection, folder: string, readable: string[]): Promise<void> {
   await db.run(`SET allowed_directories = [${[folder, ...readable].map(literal)}]`);
   await db.run(
-    `SET GLOBAL TimeZone = 'UTC'; SET enable_external_access = false; SET lock_configuration = true`,
+    `SET GLOBAL TimeZone = 'UTC'; SET enable_external_access = false; SET allowed_configs = ['memory_limit']; SET lock_configuration = true`,
   );
   if (!(await firstRow(db, `FROM duckdb_schemas() WHERE schema_name = 'store'`))) await db.run(CREATE);
   const version = Number((await firstRow(db, 'SELECT version FROM store.format'))?.[0]);
@@ -79,6 +81,20 @@ async function loadStream(db: DuckDBConnection, name: string): Promise<StreamSta
   return { id, columns: JSON.parse(found[1] as string) as StoredColumn[], events, rejected, head };
 }
 
+/** Moves away a write-ahead log that cannot be replayed, and resolves to what that means. Any other `error` is thrown again. */
+async function setLogAside(file: string, error: unknown): Promise<string> {
+  const isOfLog =
+    /\bWAL\b|write.ahead|\.wal\b/i.test(String(error)) &&
+    !/Could not set lock|being used by|permission|No space|Out of Memory/i.test(String(error));
+  if (!isOfLog || !existsSync(`${file}.wal`)) throw error;
+  const aside = `${file}.wal.corrupt-${new Date().toISOString().replace(/\W/g, '').slice(0, 15)}`;
+  await rename(`${file}.wal`, aside);
+  return (
+    `the store's write-ahead log is corrupt, and is set aside as ${aside}. Reading goes on from the last sound positions, so events come again ` +
+    `from files and hubs that still hold them. Lost are the latest events whose source is gone, and the latest acknowledgements, panels and saved queries; a sink may repeat its latest events`
+  );
+}
+
 export class InUse extends UserError {}
 
 function explain(error: unknown, folder: string): UserError {
@@ -93,8 +109,6 @@ function explain(error: unknown, folder: string): UserError {
 }
 
 export interface EmbeddedStore extends Store<DuckStream> {
-  /** Of all streams that it has ever held. */
-  names(): Promise<string[]>;
   backUp(file: string): Promise<void>;
 }
 
@@ -110,10 +124,11 @@ export async function openDuckDb(
   readable: string[] = [],
   megabytes = 192,
 ): Promise<EmbeddedStore> {
+  const memory = new MemoryLimit(megabytes);
   const open = async () => {
     const instance = await DuckDBInstance.create(join(folder, STORE_FILE), {
       ...SETTINGS,
-      memory_limit: `${megabytes}MB`,
+      memory_limit: `${memory.megabytes}MB`,
     });
     const db = await instance.connect();
     try {
@@ -124,11 +139,17 @@ export async function openDuckDb(
       throw error;
     }
   };
+
+  let notice: string | undefined;
   let connections: Connections;
   try {
     await mkdir(folder, { recursive: true, mode: 0o700 });
     await access(folder, constants.W_OK);
-    connections = new Connections(await open(), open);
+    const instance = await open().catch(async (error: unknown) => {
+      notice = await setLogAside(join(folder, STORE_FILE), error);
+      return open();
+    });
+    connections = new Connections(instance, open, memory);
   } catch (error) {
     throw explain(error, folder);
   }
@@ -137,6 +158,7 @@ export async function openDuckDb(
   const streams = new Map<string, Promise<DuckStream>>();
   return {
     name: folder,
+    notice,
     names: () =>
       connections.read(
         async (db) =>
@@ -146,7 +168,12 @@ export async function openDuckDb(
       ),
     stream(name) {
       const load = async (db: DuckDBConnection) => {
-        const stream = new DuckStream(name, await loadStream(db, name), connections, join(folder, SCRATCH));
+        const stream = new DuckStream(
+          name,
+          await repairStatus(db, await loadStream(db, name)),
+          connections,
+          join(folder, SCRATCH),
+        );
         connections.onReopen.add(async (db) => stream.become(await loadStream(db, name)));
         return stream;
       };

@@ -2,10 +2,9 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import type { ColumnType, Json } from '../../../shared/columns.ts';
-import type { Row, Value } from '../../events/batch.ts';
-import { setField } from '../../formats/json/flatten.ts';
+import type { ParquetHints } from '../../events/parquet.ts';
+import { setField, type Row, type Value } from '../../events/row.ts';
 import { UserError } from '../../runtime/errors.ts';
-import type { ParquetHints } from '../store.ts';
 import { openDuckDb } from './open.ts';
 import { parquetProblem } from './parquet.ts';
 

@@ -1,11 +1,12 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { ColumnType, Json } from '../../../shared/columns.ts';
-import type { Value } from '../../events/batch.ts';
-import { TimeFinder } from '../../formats/event-time.ts';
+import { DAY } from '../../../shared/time.ts';
+import type { ParquetFile, ParquetHints } from '../../events/parquet.ts';
+import { typeOf, widen, type Value } from '../../events/row.ts';
+import { TimeFinder, timeIn } from '../../formats/event-time.ts';
 import { isObject, parseJson } from '../../formats/json/parse.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
-import { MAX_COLUMNS, typeOf, widen } from '../schema.ts';
-import type { ParquetFile, ParquetHints } from '../store.ts';
+import { MAX_COLUMNS } from '../schema.ts';
 import { toJson } from './results.ts';
 import { instant, literal, quoted, SQL_TYPES } from './sql.ts';
 
@@ -29,8 +30,11 @@ export type ParquetLayout = {
 /** DuckDB takes every path for a glob. */
 const unglobbed = (path: string): string => path.replace(/[[*?](?=[^/\\]*$)/g, '[$&]');
 
-export const scanOf = (paths: string[], folders = false): string =>
-  `read_parquet([${paths.map(unglobbed).map(literal)}], hive_partitioning = ${folders}${folders ? ', hive_types_autocast = false' : ''})`;
+/** Names the file that a row is from. DuckDB's own name for that, `filename`, may be a field's. */
+export const SOURCE_FILE = '__streamgauge_source_file';
+
+export const scanOf = (paths: string[], folders = false, named = false): string =>
+  `read_parquet([${paths.map(unglobbed).map(literal)}], hive_partitioning = ${folders}${folders ? ', hive_types_autocast = false' : ''}${named ? `, filename = '${SOURCE_FILE}'` : ''})`;
 
 export const parquetProblem = (error: unknown): string =>
   /magic bytes|too small|footer length/i.test(causeOf(error))
@@ -52,7 +56,8 @@ function mappingsOf(field: string, expression: string, duckType: DuckType): Mapp
   }
   if (/^(U?(TINY|SMALL)INT|U?INTEGER|BIGINT|DECIMAL\((\d|1[0-8]),0\))$/.test(type))
     return [[field, 'integer', expression]];
-  if (/^(FLOAT|DOUBLE|DECIMAL\(\d+,[1-9]\d*\))$/.test(type)) return [[field, 'double', expression]];
+  if (/^(FLOAT|DOUBLE|DECIMAL\((\d|1[0-5]),[1-9]\d*\))$/.test(type)) return [[field, 'double', expression]];
+  if (/^DECIMAL\(\d+,[1-9]\d*\)$/.test(type)) return [[field, 'decimal' as ColumnType, expression]];
   // Whether these fit 64 bits depends on their values.
   if (/^(UBIGINT|U?HUGEINT|DECIMAL\(\d+,0\))$/.test(type)) return [[field, 'long', expression]];
   if (type === 'BOOLEAN') return [[field, 'boolean', expression]];
@@ -112,6 +117,8 @@ function innerOf(columns: Mapping[], sample: Json[][]): Mapping[] {
 }
 
 const WORDED = [
+  // Capture's own spelling.
+  '%m/%d/%Y %I:%M:%S %p',
   '%a %b %d %H:%M:%S %z %Y',
   '%d/%b/%Y:%H:%M:%S %z',
   ...['%a, %d %b %Y', '%d %b %Y', '%b %d, %Y', '%B %d, %Y', '%d %B %Y', '%d.%m.%Y'].flatMap((date) =>
@@ -130,23 +137,39 @@ function timeSql([, type, expression]: Mapping, example: Json): string {
   return `try(epoch_ms(floor(${count} / ${scale} + 0.001)::BIGINT))`;
 }
 
-/** By the same rules as for JSON; failing those and a time in its path, from the file's only column of times. */
+/** By the same rules as for JSON. Failing those, it is the file's only column of times, or the first that agrees with its path. */
 function timeOf(
   columns: Mapping[],
   sample: Json[][],
-  { timeField, dated }: ParquetHints,
+  { timeField, span, folders }: ParquetHints,
 ): { sql: string; from: Mapping[] } | undefined {
   const examples = columns.map((_, index) => sample.find((row) => row[index] !== null)?.[index] ?? null);
   const timer = new TimeFinder({ timeField, arrival: { time: () => 0 } });
   const dayOnly = (value: Json) =>
     typeof value === 'string' ? value.replace(/T00:00:00\.000Z$/, '') : value;
-  timer.stamp(
-    Object.fromEntries(columns.map(([field], index) => [field, dayOnly(examples[index]!) as Value])),
+  const evidentAmong = (some: Mapping[]) => {
+    timer.stamp(
+      Object.fromEntries(
+        some.map((column) => [column[0], dayOnly(examples[columns.indexOf(column)]!) as Value]),
+      ),
+      { dateOrder: some.some(([field]) => field === 'EnqueuedTimeUtc') ? 'mdy' : undefined },
+    );
+    return some.find(([field]) => field === timer.origin!.field);
+  };
+  const timeAt = (column: Mapping) => timeIn(examples[columns.indexOf(column)] as Value);
+  const own = columns.filter(([field]) => !folders.has(field) || field === timeField);
+  // Stream Analytics adds when it processed an event, which is never when the event happened.
+  const stamps = own.filter(
+    (column) =>
+      column[0] !== 'EventProcessedUtcTime' &&
+      (column[1] === 'timestamp' || (/time|_at$|ts$/i.test(column[0]) && timeAt(column) !== undefined)),
   );
-  const stamps = columns.filter(([, type]) => type === 'timestamp');
+  const agrees = (column: Mapping) =>
+    !span || (timeAt(column)! >= span[0] - DAY && timeAt(column)! < span[1] + DAY);
   const column =
-    columns.find(([field]) => field === timer.origin!.field) ??
-    (stamps.length === 1 && !dated ? stamps[0] : undefined);
+    evidentAmong(own) ??
+    (span ? stamps.find(agrees) : stamps.length === 1 ? stamps[0] : undefined) ??
+    evidentAmong(columns);
   if (!column) return undefined;
   const sql = timeSql(column, examples[columns.indexOf(column)]!);
   const clock =
@@ -168,6 +191,13 @@ async function columnsOf(db: DuckDBConnection, path: string, folders: ParquetHin
     );
     [column[1], column[2]] = fits.value(0, 0) ? ['integer', column[2]] : ['text', `${column[2]}::VARCHAR`];
   }
+  // A double holds 15 digits for certain. A column with a value that has more stays text.
+  for (const column of columns.filter(([, type]) => (type as string) === 'decimal')) {
+    const digits = `length(trim(regexp_replace(${column[2]}::VARCHAR, '[-.]', '', 'g'), '0'))`;
+    const fits = await db.runAndReadAll(`SELECT coalesce(max(${digits}), 0) <= 15 FROM ${scanOf([path])}`);
+    [column[1], column[2]] = fits.value(0, 0) ? ['double', column[2]] : ['text', `${column[2]}::VARCHAR`];
+  }
+
   // A row's own column wins over a folder's of the same name, which DuckDB cannot be told.
   const others = [...folders].filter(
     ([key]) => !empty.columnNames().some((name) => name.toLowerCase() === key.toLowerCase()),
@@ -228,7 +258,7 @@ export async function inspectParquet(
       folders: byEngine,
       time: !time ? null : timed < rows ? always : time.sql,
     };
-    return { path, rows, first, last, layout };
+    return { path, rows, first, last, layout, untimed: !time };
   } catch (error) {
     throw new UserError(parquetProblem(error));
   }

@@ -65,7 +65,7 @@ export async function streamResult(
 
   try {
     await prepare?.(db);
-    const result = await db.stream(sql, values);
+    const result = await connections.memory.within(db, () => db.stream(sql, values));
     return { columns: columnsOf(result), pages: pages(result) };
   } catch (error) {
     finish();

@@ -3,11 +3,12 @@ import { mkdir, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import type { DuckDBMaterializedResult } from '@duckdb/node-api';
+import pLimit from 'p-limit';
 import type { Column, EventRecord } from '../../../shared/columns.ts';
-import type { Key } from '../../../shared/frame.ts';
 import type { NamedQuery, Trend } from '../../../shared/history.ts';
+import type { Panel } from '../../../shared/panels/registry.ts';
+import type { Key } from '../../../shared/stats.ts';
 import { ALL_TIME, type Span } from '../../../shared/time.ts';
-import type { Panel } from '../../../shared/view.ts';
 import { QueryError, UserError } from '../../runtime/errors.ts';
 import { readCells, recordOf, type CellRow } from '../cells.ts';
 import { starterQueries, trendSql } from '../recipes.ts';
@@ -22,7 +23,7 @@ import type {
   Selection,
   Table,
 } from '../store.ts';
-import { aggregateSql, countPanesSql } from './aggregate.ts';
+import { aggregateSql, countPanesSql, inStatements, isCostly } from './aggregate.ts';
 import type { Connections } from './connections.ts';
 import { checkQuery } from './guard.ts';
 import type { ParquetFiles } from './in-place.ts';
@@ -31,6 +32,9 @@ import type { Relation } from './relation.ts';
 import { toJson } from './results.ts';
 import { spanOfQuery } from './span.ts';
 import { DUCKDB, DuckStatement, instant, literal, quoted, SEQUENCE } from './sql.ts';
+
+/** However many viewers there are, their costly queries together hold no more memory than two. */
+const costlyQueries = pLimit(2);
 
 /** Every question that can be asked of a stream's events. */
 export abstract class DuckReader {
@@ -49,11 +53,13 @@ export abstract class DuckReader {
   }
 
   async aggregate(groupings: Grouping[]): Promise<Cell[][]> {
-    if (groupings.length === 0) return [];
-    const result = await this.ask(groupings, (statement) =>
-      aggregateSql(statement, this.relation, groupings),
-    );
-    return readCells((await result.getRowsJS()) as CellRow[], groupings);
+    const cells: Cell[][] = [];
+    for (const some of inStatements(groupings)) {
+      const ask = () => this.ask(some, (statement) => aggregateSql(statement, this.relation, some));
+      const result = await (some.some(isCostly) ? costlyQueries(ask) : ask());
+      cells.push(...readCells((await result.getRowsJS()) as CellRow[], some));
+    }
+    return cells;
   }
 
   async countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]> {
@@ -93,7 +99,11 @@ export abstract class DuckReader {
     const result = await this.ask(
       [{ select }],
       (statement) =>
-        `${this.selectAll(statement, select)} ORDER BY "time" DESC, ${SEQUENCE} DESC LIMIT ${limit}`,
+        `${this.selectAll(
+          statement,
+          select,
+          this.columns.map(({ name }) => ({ name, field: name, clipped: true })),
+        )} ORDER BY "time" DESC, ${SEQUENCE} DESC LIMIT ${limit}`,
     );
     const columns = result.columnNames().map((name) => ({ name }));
     return (await result.convertRows(toJson)).map((row) => recordOf(columns, row));

@@ -1,9 +1,11 @@
-import type { Column, ColumnType } from '../../../shared/columns.ts';
-import { isHidden } from '../../events/batch.ts';
-import { MAX_COLUMNS, nameFor, widen, type StoredColumn } from '../schema.ts';
-import type { ParquetFile, Selection } from '../store.ts';
-import { scanOf, type ParquetLayout } from './parquet.ts';
-import { asText, instant, literal, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
+import { ROUTE, type Column, type ColumnType } from '../../../shared/columns.ts';
+import type { ParquetFile } from '../../events/parquet.ts';
+import { isHidden, widen } from '../../events/row.ts';
+import { MAX_COLUMNS, nameFor, type StoredColumn } from '../schema.ts';
+import { derivesRoute, routeSql } from '../statement.ts';
+import type { Selection } from '../store.ts';
+import { scanOf, SOURCE_FILE, type ParquetLayout } from './parquet.ts';
+import { asText, DUCKDB, instant, literal, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
 
 const layoutOf = (file: ParquetFile) => file.layout as ParquetLayout;
 
@@ -16,6 +18,7 @@ function cast(expression: string, from: ColumnType, to: ColumnType): string {
 /** A stream's table together with the Parquet files that are queried in place, as one set of columns. */
 export class Relation {
   readonly columns: Column[];
+  private readonly derivesRoute: boolean;
   private readonly merged = new Map<string, StoredColumn>();
   private readonly shapes = new Map<string, ParquetFile[]>();
 
@@ -37,7 +40,15 @@ export class Relation {
         this.merged.set(field, { field, name, type: widen(old?.type, type), filled: true });
       }
     }
-    this.columns = [...this.merged.values()];
+    const own = [...this.merged.values()];
+    this.derivesRoute = derivesRoute(own);
+    const route: StoredColumn = {
+      field: ROUTE,
+      name: ROUTE,
+      type: 'text',
+      filled: own.some(({ name, filled }) => name === 'path' && filled),
+    };
+    this.columns = this.derivesRoute && !this.merged.has(ROUTE) ? [...own, route] : own;
   }
 
   /** Parquet rows were never committed, so they come after no cursor. */
@@ -49,6 +60,13 @@ export class Relation {
 
   /** What to select from. It names only the files that can hold events of the selection. */
   from(select: Selection): string {
+    const rows = this.union(select);
+    if (!this.derivesRoute) return rows;
+    const route = routeSql(DUCKDB, '"path"');
+    return `(SELECT ${this.merged.has(ROUTE) ? `* REPLACE (coalesce(${ROUTE}, ${route}) AS ${ROUTE})` : `*, ${route} AS ${ROUTE}`} FROM ${rows})`;
+  }
+
+  private union(select: Selection): string {
     if (this.files.length === 0) return this.table;
     const own = new Map(
       this.stored.map(({ field, name, type }) => [field, (to: ColumnType) => cast(quoted(name), type, to)]),
@@ -69,11 +87,12 @@ export class Relation {
     }
     for (const [field, type, expression] of columns) readers.set(field, (to) => cast(expression, type, to));
     const written = () =>
-      `CASE filename ${files.map((file) => `WHEN ${literal(file.path)} THEN ${instant(layoutOf(file).written)}`).join(' ')} END`;
+      `CASE ${SOURCE_FILE} ${files.map((file) => `WHEN ${literal(file.path)} THEN ${instant(layoutOf(file).written)}`).join(' ')} END`;
     readers.set('time', () => time ?? written());
     return `SELECT 0::BIGINT, ${this.list(readers)} FROM ${scanOf(
       files.map(({ path }) => path),
       folders,
+      !time,
     )}`;
   }
 

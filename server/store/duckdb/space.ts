@@ -1,9 +1,9 @@
 import { rename, rm, stat } from 'node:fs/promises';
 import type { DuckDBConnection } from '@duckdb/node-api';
-import type { Usage } from '../store.ts';
+import type { StreamStore, Usage } from '../store.ts';
 import type { Connections } from './connections.ts';
 import { literal, SEQUENCE } from './sql.ts';
-import { RECORDS_COLUMNS } from './state.ts';
+import { RECORDS_COLUMNS, tableOf, type StreamState } from './state.ts';
 
 /** Two row groups. */
 const ROWS_PER_MOVE = 245_760;
@@ -52,15 +52,34 @@ export async function usageOf(connections: Connections, file: string, limit: num
 async function rewrite(db: DuckDBConnection, name: string, where = 'true'): Promise<void> {
   const table = `store.${name}`;
   if (name.startsWith('events_')) {
-    const end = (await db.runAndReadAll(`SELECT coalesce(max(rowid), -1) FROM ${table}`)).value(0, 0);
-    await db.run(`INSERT INTO ${table} FROM ${table} WHERE ${where} ORDER BY ${SEQUENCE}`);
-    await db.run(`DELETE FROM ${table} WHERE ${where} AND rowid <= ${end}`);
+    // DuckDB's own `rowid` could tell the copies apart, but a field of that name would hide it.
+    await db.run(`CREATE TEMP TABLE moved AS FROM ${table} WHERE ${where} ORDER BY ${SEQUENCE}`);
+    await db.run(`DELETE FROM ${table} WHERE ${where}`);
+    await db.run(`INSERT INTO ${table} FROM moved; DROP TABLE moved`);
     return;
   }
   await db.run(`CREATE TEMP TABLE moved AS FROM ${table}`);
   await db.run(`DROP TABLE ${table}`);
   await createFrom(db, table, 'moved');
   await db.run('DROP TABLE moved');
+}
+
+/** DuckDB keeps deleted rows until their whole row group is gone, which few long lines never fill. */
+export const rewriteRejections = (connections: Connections): Promise<void> =>
+  connections.transact((db) => rewrite(db, 'rejections'));
+
+/** By the blocks that each table has. Long texts lie in further blocks, which DuckDB lists apart. */
+export async function weigh(db: DuckDBConnection, state: StreamState): ReturnType<StreamStore['weigh']> {
+  const bytesOf = (table: string) => `(
+    SELECT count(DISTINCT block) * (SELECT block_size FROM pragma_database_size() WHERE database_name = current_database())
+    FROM (SELECT unnest(list_append(additional_block_ids, block_id)) AS block FROM pragma_storage_info('${table}')) WHERE block >= 0)::DOUBLE`;
+  const length = 'strlen(text) + strlen(reason) + strlen(origin)';
+  const result = await db.runAndReadAll(`
+    SELECT ${bytesOf(tableOf(state))}, ${bytesOf('store.rejections')} * coalesce(sum(${length}) FILTER (stream = ${state.id}) / sum(${length}), 0),
+      count(*) FILTER (stream = ${state.id})::DOUBLE
+    FROM store.rejections`);
+  const [events = 0, rejections = 0, heldRejections = 0] = result.getRowsJS()[0] as number[];
+  return { events: state.events > 0 ? events : 0, rejections, heldRejections };
 }
 
 /** A checkpoint frees what the one before has written, and cannot use that room itself. */
@@ -91,7 +110,10 @@ async function moveDown(connections: Connections, signal: AbortSignal): Promise<
   await settle(connections);
 }
 
-/** Puts all rows past the end of the file, by filling its gaps with ballast meanwhile. */
+/**
+ * Puts all rows past the end of the file, by filling its gaps with a table of ballast meanwhile. The plain way, a copy into
+ * a new file, needs the store closed to every query. Without either, the retention test's three small streams stay above 20 MB.
+ */
 async function moveUp(connections: Connections, gaps: number): Promise<void> {
   await connections.write(async (db) => {
     await db.run(`CREATE TABLE ${BALLAST} AS SELECT hash(range) FROM range(${Math.ceil(gaps / 8)})`);

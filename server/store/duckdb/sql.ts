@@ -52,7 +52,13 @@ export const DUCKDB: Dialect = {
   statusClass: (status) => `((${status} // 100)::VARCHAR || 'xx')`,
   contains: (text, needle) => `contains(lower(${text}), lower(${needle}))`,
   matches: (text, pattern) => `regexp_matches(${text}, ${pattern}, 'i')`,
+  isMatch: (text, pattern) => `regexp_matches(${text}, ${pattern})`,
+  mapSegments: (path, expression) =>
+    `array_to_string(list_transform(string_split(split_part(${path}, '?', 1), '/'), lambda segment: ${expression}), '/')`,
+  clip: (text, length) =>
+    `(CASE WHEN length(${text}) > ${length} THEN left(${text}, ${length}) || '…' ELSE ${text} END)`,
   without: (text, pattern) => `regexp_replace(${text}, ${pattern}, '', 'g')`,
+  hash: (text) => `(CASE WHEN ${text} IS NOT NULL THEN hash(${text}) >> 12 END)`,
   percentile: (number, percent) => `quantile_disc(${number}, ${percent / 100})`,
   period({ period, zone }) {
     const local = zone === 'UTC' ? '"time"' : `"time" AT TIME ZONE 'UTC' AT TIME ZONE ${literal(zone)}`;

@@ -1,17 +1,40 @@
-import type { JS } from '@duckdb/node-api';
+import type { DuckDBConnection, JS } from '@duckdb/node-api';
 import type { Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
-import type { Identity } from '../../events/batch.ts';
-import { admission } from '../schema.ts';
-import type { Cursor, StreamStore, Writer } from '../store.ts';
-import { commit, prune } from './commit.ts';
+import {
+  FILE_NUMBER,
+  positionsOnly,
+  RECORD_HASH,
+  type Batch,
+  type FileSelection,
+  type Identity,
+} from '../../events/batch.ts';
+import type { Chunk } from '../../events/chunk.ts';
+import { causeOf } from '../../runtime/errors.ts';
+import { MAX_COLUMNS, SEQUENCE } from '../schema.ts';
+import { filesSql } from '../statement.ts';
+import { DataError, KEPT_REJECTIONS, type Cursor, type Selection, type StreamStore } from '../store.ts';
+import { commit, removeEvents } from './commit.ts';
 import type { Connections } from './connections.ts';
 import { Dump } from './dump.ts';
 import { ParquetFiles } from './in-place.ts';
 import { DuckReader } from './reader.ts';
 import { Relation } from './relation.ts';
+import { rewriteRejections, weigh } from './space.ts';
+import { DuckStatement, instant, quoted } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';
-import { PackingWriter } from './writer.ts';
+
+/** Errors that the same rows would meet again. */
+const OF_DATA = /^(Conversion|Invalid Input|Out of Range|Constraint|Out of Memory) Error/;
+/** A NULL takes as much memory as a value until it is compressed, so a wide table gets shorter commits. */
+const MAX_COMMIT_CELLS = 5_000_000;
+/** Ends a rehearsal's transaction. */
+const ROLL_BACK = new Error('The rehearsal is over.');
+
+function asDataError(error: unknown): never {
+  const kind = OF_DATA.exec(causeOf(error))?.[1];
+  throw kind ? new DataError(causeOf(error), kind === 'Out of Memory') : error;
+}
 
 /** What a stream holds, and how that changes. */
 export class DuckStream extends DuckReader implements StreamStore {
@@ -19,8 +42,6 @@ export class DuckStream extends DuckReader implements StreamStore {
   readonly inPlace: ParquetFiles;
   protected relation: Relation;
   private readonly listeners = new Set<() => void>();
-  /** Fields that have a column, or will once what is pending commits. */
-  private readonly admitted: Set<string>;
 
   constructor(
     readonly name: string,
@@ -29,7 +50,8 @@ export class DuckStream extends DuckReader implements StreamStore {
     scratch: string,
   ) {
     super(connections, tableOf(state), scratch);
-    this.admitted = new Set(state.columns.map(({ field }) => field));
+    connections.memory.fit(state.columns.length);
+
     this.relation = new Relation(this.table, state.columns, []);
     this.inPlace = new ParquetFiles(connections, (files) => {
       this.relation = new Relation(this.table, this.state.columns, files);
@@ -45,6 +67,15 @@ export class DuckStream extends DuckReader implements StreamStore {
   }
   get head(): Cursor {
     return String(this.state.head) as Cursor;
+  }
+
+  /** A transaction that fills one of DuckDB's row groups is compressed once, and bypasses the write-ahead log. */
+  get commitSize(): StreamStore['commitSize'] {
+    return {
+      rows: Math.min(122_880, Math.ceil(MAX_COMMIT_CELLS / this.state.columns.length)),
+      bytes: 40_000_000,
+      minGapMs: 0,
+    };
   }
 
   get problem(): string | undefined {
@@ -66,32 +97,71 @@ export class DuckStream extends DuckReader implements StreamStore {
   }
 
   putRecords(kind: string, changes: ReadonlyMap<string, Json>): Promise<void> {
-    const writer = this.writer(kind);
-    writer.add({ rows: [], rejected: [], positions: changes });
-    return writer.commit();
+    return this.append(kind, [positionsOnly(changes)]);
   }
 
-  writer(source: string, identities: Identity[] = []): Writer {
-    return new PackingWriter(admission(this.admitted, identities), (pending) =>
-      this.connections.transact(
-        (db) => commit(db, this.state, source, pending, identities),
-        (state) => this.become(state, pending.pack.size + pending.rejected.length > 0),
-      ),
+  append(source: string, batches: Batch[], identities: Identity[] = []): Promise<void> {
+    const fields = new Set(this.state.columns.map(({ field }) => field));
+    for (const { chunks } of batches)
+      for (const { columns } of chunks) for (const { field } of columns) fields.add(field);
+    this.connections.memory.fit(Math.min(fields.size, 1.5 * MAX_COLUMNS));
+    const isNews = batches.some(({ chunks, rejected }) => chunks.length + rejected.length > 0);
+    return this.connections
+      .transact(
+        (db) => commit(db, this.state, source, batches, identities),
+        (state) => this.become(state, isNews),
+      )
+      .catch(asDataError);
+  }
+
+  async rehearse(chunks: Chunk[]): Promise<void> {
+    const tryOut = async (db: DuckDBConnection) => {
+      await commit(db, this.state, '', [{ chunks, rejected: [], positions: new Map() }], []);
+      throw ROLL_BACK;
+    };
+    await this.connections
+      .transact(tryOut)
+      .catch((error: unknown) => error === ROLL_BACK || asDataError(error));
+  }
+
+  async fileRecords(files: FileSelection, select: Selection, limit: number) {
+    const where = `${this.ofFiles(files)} AND ${new DuckStatement(this.columns, false).where(select)}`;
+    const rows = await this.rows(
+      `SELECT epoch_ms("time")::DOUBLE, ${this.hidden(RECORD_HASH)}::DOUBLE FROM ${this.table} WHERE ${where} ORDER BY ${SEQUENCE} DESC LIMIT ${limit}`,
+    );
+    return rows as [number, number | null][];
+  }
+
+  async countUnnumbered(): Promise<number> {
+    return Number(
+      (
+        await this.rows(
+          `SELECT count(*) FROM ${this.table} WHERE ${this.ofFiles({ files: [], unnumbered: true })}`,
+        )
+      )[0]![0],
     );
   }
 
-  async prune(before: number, cursors: Cursor[]): Promise<number> {
-    let removed = 0;
-    await this.connections.transact(
-      (db) => prune(db, this.state, before, Math.min(this.state.head, ...cursors.map(Number))),
-      (state) => {
-        removed = this.state.events - state.events;
-        this.become(state, removed > 0);
-      },
+  async removeFiles(files: FileSelection): Promise<void> {
+    await this.remove(this.ofFiles(files));
+  }
+
+  async prune(before: number, cursors: Cursor[], keptRejections = KEPT_REJECTIONS): Promise<number> {
+    const { id, rejected, head } = this.state;
+    const trimmed = await this.connections.write((db) =>
+      db.run(`DELETE FROM store.rejections WHERE stream = ${id} AND number <= ${rejected - keptRejections}`),
+    );
+    const removed = await this.remove(
+      `"time" < ${instant(before)} AND ${SEQUENCE} <= ${Math.min(head, ...cursors.map(Number))}`,
     );
     // Only now are their blocks free.
-    if (removed > 0) await this.connections.checkpoint();
+    if (trimmed.rowsChanged > 0) await rewriteRejections(this.connections);
+    if (removed + trimmed.rowsChanged > 0) await this.connections.checkpoint();
     return removed;
+  }
+
+  weigh(): ReturnType<StreamStore['weigh']> {
+    return this.connections.read((db) => weigh(db, this.state));
   }
 
   /** Takes the state that the file has now. */
@@ -126,6 +196,27 @@ export class DuckStream extends DuckReader implements StreamStore {
       reason,
       text,
     }));
+  }
+
+  private async remove(where: string): Promise<number> {
+    let removed = 0;
+    await this.connections.transact(
+      (db) => removeEvents(db, this.state, where),
+      (state) => {
+        removed = this.state.events - state.events;
+        this.become(state, removed > 0);
+      },
+    );
+    return removed;
+  }
+
+  private hidden(field: string): string {
+    const column = this.state.columns.find((column) => column.field === field);
+    return column ? quoted(column.name) : 'NULL::BIGINT';
+  }
+
+  private ofFiles(files: FileSelection): string {
+    return filesSql(this.hidden(FILE_NUMBER), files);
   }
 
   private rows(sql: string, values: string[] = []): Promise<JS[][]> {

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
-import { FORMATS } from '../../../server/formats/registry.ts';
+import { rowsOf } from '../../../server/events/chunk.ts';
+import { LocalPipeline } from '../../../server/ingest/pipeline.ts';
 import { HubSource } from '../../../server/sources/event-hubs/source.ts';
 import { KEY, TOKEN } from '../../support/broker.ts';
 import { fileOf } from '../../support/files.ts';
@@ -120,7 +121,7 @@ test('a store that takes nothing makes the reader close its links', async () => 
   const broker = await brokerOf(1);
   const stop = new AbortController();
   const batches = new HubSource(
-    { connectionString: broker.connectionString, formats: FORMATS },
+    { connectionString: broker.connectionString, pipeline: new LocalPipeline({}) },
     () => {},
   ).read(new Map(), stop.signal);
   for (let n = 0; n < 10_000; n++) put(broker, n);
@@ -129,7 +130,8 @@ test('a store that takes nothing makes the reader close its links', async () => 
   await expect.poll(() => [broker.attached, broker.readers]).toEqual([1, 0]);
   expect(broker.delivered).toBeLessThanOrEqual(2000);
   const numbers = [];
-  for await (const { rows } of batches) if (numbers.push(...rows.map(({ n }) => n)) >= 10_000) stop.abort();
+  for await (const { chunks } of batches)
+    if (numbers.push(...rowsOf(chunks).map(({ n }) => n)) >= 10_000) stop.abort();
   expect(numbers).toEqual([...Array(10_000).keys()]);
 });
 

@@ -256,20 +256,20 @@ describe('PATHs', () => {
     expect(await new Follower(join(folder, 'access.log')).settle()).toEqual(['/new']);
   });
 
-  test('error logs and binary files are skipped, with the reason', async () => {
+  test('notes and binary files are skipped, with the reason', async () => {
     const { follower, at } = await following({
       'access.log': hit('/a'),
-      'error.log': '2026/03/03 10:00:00 [error] 7#7: *1 open() failed\n',
+      'error.log': 'The disk was changed.\n',
       'nginx.bin': readFileSync(process.execPath).subarray(0, 5000),
     });
-    writeFileSync(at('error.log'), '2026/03/03 10:00:01 [warn] 7#7: more\n', { flag: 'a' });
+    writeFileSync(at('error.log'), 'So was the fan.\n', { flag: 'a' });
 
     expect(await follower.settle()).toEqual(['/a']);
     expect(follower.rejected).toEqual([]);
     expect(follower.status.slice(1).map(({ state, note }) => [state, note])).toEqual([
       [
         'skipped',
-        'no known format fits its first line, "2026/03/03 10:00:00 [error] 7#7: *1 open() failed"; to read it, give its layout with --log-format (see docs/formats.md)',
+        'no known format fits its first line, "The disk was changed."; to read it, give its layout with --log-format (see docs/formats.md)',
       ],
       ['skipped', 'it is not a text file'],
     ]);

@@ -1,0 +1,117 @@
+<script lang="ts">
+  import type { TileData } from '../../../shared/panels/tile.ts';
+  import { exact, short } from '../../../shared/numbers.ts';
+  import { estimateSign, needsField } from '../../../shared/measures/registry.ts';
+  import { unitOf } from '../../charts/series.ts';
+  import Sparkline from '../../charts/Sparkline.svelte';
+  import { isStatusField } from '../../ui/status.ts';
+  import type { PanelProps } from './props.ts';
+
+  const { panel, data, frame, onfilter, tools }: PanelProps<TileData> = $props();
+
+  const unit = $derived(unitOf(panel));
+  const errors = $derived(unit === 'share' && panel.where?.some(({ field }) => isStatusField(field)));
+  const sign = $derived(estimateSign(panel.measures[0]!, data.value));
+
+  const change = $derived.by(() => {
+    const { value, previous } = data;
+    if (value === null || previous === null || (previous === 0 && unit !== 'share')) return undefined;
+    const size = unit === 'share' ? value - previous : (value - previous) / Math.abs(previous);
+    const amount =
+      unit === 'share'
+        ? `${(Math.abs(size) * 100).toFixed(1)} pt`
+        : short(Math.round(Math.abs(size) * 1000) / 1000, 'share');
+    const notable = (errors || unit === 'ms') && Math.abs(size) >= (errors ? 0.005 : 0.1);
+    return {
+      text: `${Math.abs(size) < 0.0005 ? '→' : size < 0 ? '↓' : '↑'} ${amount}`,
+      tone: notable ? (size > 0 ? 5 : 2) : 1,
+    };
+  });
+</script>
+
+<section class="card panel" class:errors>
+  <div class="top">
+    <h2 class="muted clip">
+      {#if onfilter && panel.where}<button title="Show only these" onclick={() => onfilter(...panel.where!)}>
+          {panel.title}
+        </button>{:else}{panel.title}{/if}
+    </h2>
+    {@render tools?.()}
+  </div>
+  <p>
+    <strong title="{sign && 'An estimate: '}{exact(data.value, unit)}">
+      {sign}{short(data.value, unit)}
+    </strong>
+    {#if change}
+      <span class="badge tone{change.tone}" title="Against {short(data.previous, unit)} in the period before">
+        {change.text}
+      </span>
+    {/if}
+  </p>
+  <div class="spark">
+    <Sparkline
+      values={frame.period.current ? data.spark.slice(0, -1) : data.spark}
+      fromZero={unit !== undefined || !needsField(panel.measures[0]!)}
+    />
+  </div>
+</section>
+
+<style>
+  section {
+    display: flex;
+    flex-direction: column;
+    overflow: hidden;
+  }
+
+  .top {
+    display: flex;
+    justify-content: space-between;
+    padding: 0.75rem 1rem 0;
+  }
+
+  h2 {
+    font-size: 0.8125rem;
+    font-weight: 500;
+  }
+
+  h2 button:hover {
+    color: var(--accent);
+    text-decoration: underline;
+  }
+
+  p {
+    display: flex;
+    align-items: center;
+    justify-content: space-between;
+    gap: 0.25rem;
+    padding: 0 1rem;
+    white-space: nowrap;
+  }
+
+  strong {
+    font-size: 1.75rem;
+    font-weight: 620;
+    letter-spacing: -0.025em;
+  }
+
+  .spark {
+    flex: 1 0 2.5rem;
+    height: 2.5rem;
+    color: var(--series0);
+  }
+
+  .errors .spark {
+    color: var(--s5);
+  }
+
+  @media (max-width: 720px) {
+    strong {
+      font-size: 1.25rem;
+    }
+
+    .top,
+    p {
+      padding-inline: 0.75rem;
+    }
+  }
+</style>

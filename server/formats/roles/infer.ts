@@ -1,0 +1,329 @@
+import type { Interpretation } from '../../../shared/roles.ts';
+import type { Fields } from '../../events/row.ts';
+import { orNull } from '../access.ts';
+import { parseDuration, scaleOfUnit } from '../durations.ts';
+import { timeIn } from '../event-time.ts';
+import { textOf } from '../json/flatten.ts';
+import type { TimeSettings } from '../settings.ts';
+import { parseCombined } from '../text/combined.ts';
+import { outcomeOf } from './outcome.ts';
+import type { Slot } from './schemas.ts';
+import {
+  isAddress,
+  isAgent,
+  isHostName,
+  isMethod,
+  isPath,
+  isProtocol,
+  isPublic,
+  isRequestLine,
+  isStatus,
+  isUrl,
+  isWhole,
+  mostly,
+  varies,
+  wordsOf,
+} from './shapes.ts';
+
+/** The field that was chosen for a slot. `numeric` says that its values were numbers, not text. */
+export type Choice = { field: string; fallback?: string; scale?: number; numeric?: boolean };
+
+/** What a sample says about one kind of event. It is stored with the position. */
+export type Inferred = {
+  slots: Partial<Record<Slot, Choice>>;
+  time?: string;
+  /** A field that may hold a whole line of an access log, as a container's output does. */
+  line?: string;
+  unclear: Interpretation['unclear'];
+};
+
+/** One field across a sample, without its missing values. */
+export interface Sampled {
+  field: string;
+  words: string;
+  values: string[];
+  numeric: boolean;
+}
+
+/** Names of things that belong to another hop, or to the other direction. */
+const OTHER_HOP =
+  /\b(upstream|backend|origin(?! path)|target|proxy|downstream local|local|dest|destination|dst|dependency|sub|win32|cache|ssl|tls)\b/;
+const INBOUND = /\b(received|recv|rcvd|in|cs|req|request|upload|headers? size|billed)\b/;
+
+interface Rule {
+  /** Patterns for the field's words, the surest first. */
+  names: RegExp[];
+  not?: RegExp;
+  fits(text: string): boolean;
+  /** Whether the values alone are proof enough, once the event is known to be a request. */
+  byShape?: boolean;
+}
+
+const isAccessLine = (text: string) =>
+  text.includes(' HTTP/') && typeof parseCombined(text.trimEnd()) === 'object';
+const isTarget = (text: string) => isPath(text) || isUrl(text);
+
+const RULES: Partial<Record<Slot, Rule>> = {
+  status: {
+    names: [
+      /^status$/,
+      /\b(status ?code|http status|response status|response code|http code|res status|sc status)$/,
+      /\bstatus$/,
+      /\b(result code|return code|code|response|resp|sc|result signature|result description|result)$/,
+    ],
+    not: OTHER_HOP,
+    fits: isStatus,
+  },
+  method: { names: [/\b(method|verb)$/], not: OTHER_HOP, fits: isMethod, byShape: true },
+  request: { names: [/\b(request|request line|req)$/], not: OTHER_HOP, fits: isRequestLine, byShape: true },
+  path: {
+    names: [
+      /^path$/,
+      /\b(request|req|original|http) (uri|url|path|target)$|\burl (original|path)$/,
+      /\b(uri|url|path|pathname|uri stem|url full)$/,
+      /\b(request|endpoint|resource|page|route)$/,
+    ],
+    not: /\b(upstream|backend|origin(?! path)|proxy|referr?er|redirect|location|file|source|log|callback|avatar|image|code)\b/,
+    fits: isTarget,
+  },
+  query: {
+    names: [/\b(query|query str(ing)?|querystring|args|qs)$/],
+    fits: (text) => /^\??[^\s{[]*=/.test(text),
+  },
+  protocol: { names: [/\b(protocol|proto|version)$/], not: OTHER_HOP, fits: isProtocol, byShape: true },
+  bytes: {
+    names: [
+      /^bytes$/,
+      /\b(body bytes|response (body |byte )?(size|bytes|length|len)|(res|resp) (size|bytes|length))( sent)?$/,
+      /\b(bytes (sent|out|written)|(sent|out|sc) bytes|size sent)$/,
+      /\b(content length|bytes|size|length|len)$/,
+    ],
+    not: new RegExp(
+      `${OTHER_HOP.source}|^(?!.*\\b(response|res|resp)\\b).*${INBOUND.source}(?<!http request)|\\b(page|batch|pool|queue|file) size`,
+    ),
+    fits: isWhole,
+  },
+  host: {
+    names: [
+      /\b(http host|headers host|authority|request host|vhost|virtual host|url domain|server address|cs host)$/,
+      /^host$/,
+      /\b(domain|server name|http host ?name|properties host|request hostname|req host(name)?)$/,
+    ],
+    not: OTHER_HOP,
+    fits: (text) => isHostName(text) || isAddress(text),
+  },
+  user: { names: [/^(remote user|user|user ?name|auth user)$/], fits: () => true },
+  referrer: { names: [/\brefer(r?er)?$/, /^ref$/], fits: () => true },
+  agent: {
+    names: [/\b(user ?agent( original| header)?|ua)$/, /\b(agent|browser)$/],
+    not: /^(agent|elastic) /,
+    fits: (text) => !/^[{[]/.test(text),
+  },
+  outcome: {
+    names: [
+      /^(is )?(request )?(success|succeeded|ok)$/,
+      /^(level|lvl|l|log level|severity|severity text|level ?name|loglevel)$/,
+      /^(result|result type|outcome|event outcome|status)$/,
+      /\b(success|level|severity|result|outcome|status)$/,
+    ],
+    fits: (text) => outcomeOf(text) !== null,
+  },
+};
+
+const CLIENT_NAMES = [
+  /\b(client|cli|caller|visitor|real|connecting|true client)\b/,
+  /\b(remote|source|src|peer|c ip|orig h)\b/,
+  /\b(forwarded|fwd|xff)\b/,
+  /\b(ip|addr|address)\b/,
+];
+const NOT_CLIENT =
+  /\b(upstream|backend|origin|target|local|dest|destination|dst|server|host ip|s ip|edge|node|pod)\b/;
+const DURATION_NAMES = [
+  /^(duration|elapsed|latency|took|rt|reqtime|service|(request|response|total) (time|latency|duration)|time taken)( \w+)?$/,
+  /\b(duration|elapsed|latency|took|time ?taken|(request|response|resp|req|total|process|processing|execution|exec|serve|run|turn around) ?time)( in)?( (\w?s|\w*sec(ond)?s?|millis|micros|nanos))?$/,
+  /^(time (\w?s|\w*sec(ond)?s?)|ms)$/,
+];
+const NOT_DURATION =
+  /\b(upstream|backend|integration|origin|target|proxy|connect|queue|db|sql|view|ttl|cache|first byte|video|song|track|call|session)\b/;
+const TIME_NAMES =
+  /\b(time|timestamp|date|datetime|ts|t|stamp|epoch|when|at|on|started|start|logged|received|published|created|generated)( (\w?s|\w*sec(ond)?s?|millis|micros|nanos|epoch|utc|gmt|local|string|derived|iso ?\d*|unix( \w+)?))?$/;
+const NOT_TIME =
+  /\b(birth|dob|expir\w+|due|until|next|last|previous|deadline|valid|scheduled|user|account|joined|updated|modified|end)\b/;
+
+/** An object that holds the event's own fields, and says nothing about them. */
+const WRAPPER = /^(data|proxy|payload|jsonPayload|fields|attributes)\./;
+
+export function sampleOf(records: Fields[]): Sampled[] {
+  const fields = new Map<string, Sampled>();
+  for (const record of records) {
+    for (const [field, value] of Object.entries(record)) {
+      const text =
+        value === null ? null : orNull(value instanceof Date ? value.toISOString() : textOf(value));
+      if (!fields.has(field))
+        fields.set(field, { field, words: wordsOf(field.replace(WRAPPER, '')), values: [], numeric: true });
+      if (text === null) continue;
+      const sampled = fields.get(field)!;
+      sampled.values.push(text);
+      // One odd value among numbers does not make a field one of text.
+      if (sampled.values.length === 1 || typeof value === 'number')
+        sampled.numeric = typeof value === 'number';
+    }
+  }
+  return [...fields.values()];
+}
+
+/** Those whose names match, the surest first; of equals, the least nested. */
+function named(sample: Sampled[], names: RegExp[], not?: RegExp): Sampled[] {
+  const rank = ({ words }: Sampled) => (not?.test(words) ? -1 : names.findIndex((name) => name.test(words)));
+  const depth = ({ field }: Sampled) => field.split('.').length;
+  return sample.filter((one) => rank(one) >= 0).sort((a, b) => rank(a) - rank(b) || depth(a) - depth(b));
+}
+
+const choiceOf = (found: Sampled | undefined): Choice | undefined =>
+  found && { field: found.field, numeric: found.numeric };
+
+function byRule(sample: Sampled[], slot: Slot, isRequest: boolean): Choice | undefined {
+  const { names, not, fits, byShape } = RULES[slot]!;
+  // A referrer or a query is missing more often than not, so for those the name is enough.
+  const passes = ({ values }: Sampled) =>
+    mostly(values, fits) || (values.length === 0 && /^(referrer|query|user)$/.test(slot));
+  const shaped = () => sample.find(({ words, values }) => !not?.test(words) && mostly(values, fits));
+  return choiceOf(named(sample, names, not).find(passes) ?? (byShape && isRequest ? shaped() : undefined));
+}
+
+/** An address that never varies, or is private while another is not, is the proxy's. */
+function clientOf(sample: Sampled[]): Choice | undefined {
+  const addresses = sample.filter(({ values }) => mostly(values, isAddress));
+  const candidates = named(addresses, CLIENT_NAMES, NOT_CLIENT);
+  const [first = addresses.length === 1 && !NOT_CLIENT.test(addresses[0]!.words) ? addresses[0] : undefined] =
+    candidates;
+  if (
+    !first ||
+    first.field === 'client' ||
+    (mostly(first.values, isPublic) && (varies(first.values) || first.values.length < 3))
+  )
+    return choiceOf(first);
+  const better =
+    candidates.find(({ values }) => varies(values) && (!varies(first.values) || mostly(values, isPublic))) ??
+    candidates.find(({ values }) => mostly(values, isPublic));
+  return better && better !== first ? { field: better.field, fallback: first.field } : choiceOf(first);
+}
+
+/** The milliseconds in the unit of a field that holds durations; 0 if each value names its own; nothing if it cannot be told. */
+export function scaleOf({ words, values, numeric }: Omit<Sampled, 'field'>): number | undefined {
+  if (mostly(values, (text) => parseDuration(text) !== undefined)) return 0;
+  const scale = scaleOfUnit(words.split(' ').at(-1)!);
+  if (scale) return scale;
+  // nginx writes seconds with three decimals. A JSON number has lost its zeros at the end, and could be milliseconds if it is large.
+  const small = values.filter((text) => +text < 5).length >= values.length / 2;
+  const decimals = numeric
+    ? small &&
+      values.every((text) => /^\d+(\.\d{1,3})?$/.test(text)) &&
+      values.some((text) => /\.\d{3}$/.test(text))
+    : small && mostly(values, (text) => /^\d+\.\d{3}(\d{3})?$/.test(text));
+  return decimals || (/\brequest time$/.test(words) && small && values.some((text) => text.includes('.')))
+    ? 1000
+    : undefined;
+}
+
+export const unknownUnit = (field: string): Inferred['unclear'][number] => ({
+  problem: `“${field}” may be the duration, but its unit cannot be told`,
+  setting: `roles: { duration: "${field} ms" }  # or s, us, ns`,
+});
+
+function durationOf(sample: Sampled[], isRequest: boolean, unclear: Inferred['unclear']): Choice | undefined {
+  const durations = sample.filter(({ values }) =>
+    mostly(values, (text) => parseDuration(text, 1) !== undefined && !/^1\d{9}/.test(text)),
+  );
+  const candidates = named(durations, DURATION_NAMES, NOT_DURATION);
+  for (const found of candidates) {
+    const scale = scaleOf(found);
+    // Other events have durations of all sorts, so only a unit in so many words will do.
+    if (scale !== undefined && (isRequest || scale === 0 || scaleOfUnit(found.words.split(' ').at(-1)!)))
+      return { ...choiceOf(found)!, scale };
+  }
+  if (candidates[0] && isRequest) unclear.push(unknownUnit(candidates[0].field));
+  return undefined;
+}
+
+/** A field that reads as a time and mostly rises or mostly falls. Its name must suggest one, unless the sample is ample. */
+function timeOf(sample: Sampled[], records: number, settings: TimeSettings): string | undefined {
+  const timely = sample.filter(({ values, words }) => {
+    if (values.length < 0.8 * records || NOT_TIME.test(words)) return false;
+    const times = values.flatMap((text) =>
+      /\d:\d\d|^\d{10}/.test(text) ? (timeIn(text, { dateOrder: 'mdy', ...settings }) ?? []) : [],
+    );
+    const steps = times.slice(1).map((time, at) => time - times[at]!);
+    const ordered = [1, -1].some(
+      (sign) => steps.filter((step) => step * sign > -60_000).length >= 0.8 * steps.length,
+    );
+    return times.length >= 0.8 * values.length && ordered;
+  });
+  const depth = ({ field }: Sampled) => field.replace(/^(properties|data|payload)\./, '').split('.').length;
+  const suggested = named(timely, [TIME_NAMES]).find(
+    (one) => depth(one) === 1 || /\b(time|timestamp|ts)$/.test(one.words),
+  );
+  const spelt = timely.filter(
+    (one) => depth(one) === 1 && !one.numeric && varies(one.values) && one.values[0]!.includes(':'),
+  );
+  return (suggested ?? (records >= 3 && spelt.length === 1 ? spelt[0] : undefined))?.field;
+}
+
+/** Finds what the fields of one kind of event mean, from their names and their values across a sample. */
+export function inferRoles(records: Fields[], settings: TimeSettings, knownRequest = false): Inferred {
+  const sample = sampleOf(records);
+  const [slots, unclear]: [Inferred['slots'], Inferred['unclear']] = [{}, []];
+  for (const slot of ['status', 'method', 'request', 'path'] as const)
+    slots[slot] = byRule(sample, slot, false);
+  const signs = Object.values(slots).filter(Boolean).length;
+  if (signs > 0) slots.method ??= byRule(sample, 'method', true);
+  if (signs > 0 && !slots.path) slots.request ??= byRule(sample, 'request', true);
+  const only = (test: (text: string) => boolean, not: RegExp) => {
+    const found = sample.filter(({ words, values }) => !not.test(words) && mostly(values, test));
+    return found.length === 1 ? choiceOf(found[0]) : undefined;
+  };
+  // Under names that say nothing, or are in another language, a method beside a code and a path is still a request.
+  if (slots.method && !slots.request) slots.path ??= only(isPath, RULES.path!.not!);
+  if (slots.request || (slots.method && slots.path))
+    slots.status ??= only(
+      isStatus,
+      /\b(upstream|backend|size|bytes|length|len|port|id|ms|time|duration|latency|elapsed|pid|count|line)\b/,
+    );
+
+  const target = slots.path ?? slots.request;
+  const client = clientOf(sample);
+  // Azure's services name an operation in place of a path, and give its caller and its HTTP code.
+  const isCall =
+    slots.status &&
+    /code$|signature$|description$|http/i.test(slots.status.field) &&
+    (client || sample.some(({ words }) => words === 'duration ms'));
+  const isRequest =
+    knownRequest ||
+    Boolean(
+      slots.request || isCall || (slots.status && (target || slots.method)) || (slots.method && target),
+    );
+  const chosen: Inferred['slots'] = isRequest ? slots : {};
+  if (isRequest) {
+    for (const slot of ['query', 'protocol', 'bytes', 'host', 'user', 'referrer', 'agent'] as const)
+      chosen[slot] = byRule(sample, slot, true);
+    chosen.agent ??= only((text) => text.startsWith('Mozilla/') && isAgent(text), /^$/);
+    chosen.client = client;
+  } else {
+    chosen.client = clientOf(named(sample, CLIENT_NAMES.slice(0, 2)));
+    chosen.agent = byRule(
+      sample.filter(({ words }) => /user ?agent/.test(words)),
+      'agent',
+      false,
+    );
+  }
+  const line = isRequest ? undefined : sample.find(({ values }) => values.some(isAccessLine))?.field;
+  if (!chosen.status && !knownRequest)
+    chosen.outcome = byRule(
+      sample.filter(({ numeric, words }) => !numeric || /^level$/.test(words)),
+      'outcome',
+      false,
+    );
+  chosen.duration = durationOf(sample, isRequest, unclear);
+  const filled = Object.entries(chosen).filter(([, choice]) => choice);
+  return { slots: Object.fromEntries(filled), time: timeOf(sample, records.length, settings), line, unclear };
+}

@@ -1,0 +1,184 @@
+import { ROLE_COLUMNS } from '../../shared/roles.ts';
+import { enricher, type EnrichOptions } from '../enrich/enrich.ts';
+import { maskTexts } from '../enrich/mask.ts';
+import { FILE_NUMBER, RESENT, type Events } from '../events/batch.ts';
+import { toChunks } from '../events/chunk-builder.ts';
+import { withConstants } from '../events/column-builder.ts';
+import type { Fields, Row } from '../events/row.ts';
+import { detect, type Activity } from '../formats/detect.ts';
+import type { Format } from '../formats/format.ts';
+import { interpret } from '../formats/interpret.ts';
+import type { MessageParser } from '../formats/message.ts';
+import { Reader } from '../formats/reader.ts';
+import { formatsFor } from '../formats/registry.ts';
+import type { RecordState } from '../formats/roles/records.ts';
+import type { ParseSettings } from '../formats/settings.ts';
+import { UserError } from '../runtime/errors.ts';
+import type {
+  AvroEvents,
+  AvroInput,
+  MessageBlock,
+  Pipeline,
+  TextEvents,
+  TextInput,
+} from '../sources/pipeline.ts';
+
+export interface PipelineSettings extends ParseSettings, EnrichOptions {
+  /** As `--log-format` gives it. */
+  format?: string;
+  /** The only fields worth storing, for a store that will be asked one known question. */
+  only?: string[];
+}
+
+/** The pipeline itself: records, layout, roles and enrichment. `PipelineThreads` runs it off the main thread. */
+export class LocalPipeline implements Pipeline {
+  private readonly texts = new Map<string, { reader: Reader; format: string; constants: Fields }>();
+  private readonly records = new Map<string, MessageParser>();
+  private readonly wanted: Set<string> | undefined;
+
+  constructor(
+    private readonly settings: PipelineSettings,
+    private readonly formats: Format[] = formatsFor(settings.format),
+    private readonly enrich: (events: Events) => Events = (events) => events,
+  ) {
+    const named = Object.values(settings.roles ?? {}).flatMap((role) => role?.field ?? []);
+    this.wanted = settings.only && new Set([...settings.only, ...named, ROLE_COLUMNS.agent]);
+  }
+
+  static async open(settings: PipelineSettings): Promise<LocalPipeline> {
+    return new LocalPipeline(settings, undefined, await enricher(settings));
+  }
+
+  async detect(head: Buffer, activity?: Activity): ReturnType<Pipeline['detect']> {
+    const { formats, settings } = this;
+    const found = detect(head, formats, settings, activity);
+    if (!found?.format) return this.masked(found);
+    const format = formats.find(({ name }) => name === found.format)!;
+    return this.masked({ ...found, interpretations: interpret(format, found.start, head, settings) });
+  }
+
+  async openText(
+    session: string,
+    { origin, written, constants, fileNumber, timezone = this.settings.timezone, ...input }: TextInput,
+  ): Promise<void> {
+    const { formats } = this;
+    // The setting may have changed since the input was first read.
+    const format =
+      formats.find(({ name }) => name === input.format) ??
+      formats.find(({ given }) => given) ??
+      formats.find(({ name }) => name === 'combined')!;
+    const progress = format.name === input.format ? input.progress : { ...input.progress, parser: null };
+    const context = { ...this.settings, timezone, arrival: { time: () => written ?? Date.now() } };
+    const hashed = fileNumber !== undefined;
+    const reader = new Reader(format, origin, progress, context, { wanted: this.wanted, hashed });
+    this.texts.set(session, {
+      reader,
+      format: format.name,
+      constants: { ...constants, ...(hashed && { [FILE_NUMBER]: fileNumber }) },
+    });
+  }
+
+  async readText(session: string, bytes: Buffer): Promise<TextEvents> {
+    return this.textEvents(session, (reader) => reader.push(bytes));
+  }
+
+  async flushText(session: string, ended: boolean): Promise<TextEvents> {
+    const events = this.textEvents(session, (reader) => reader.flush(ended));
+    return { ...events, unfinished: this.texts.get(session)!.reader.rest !== '' };
+  }
+
+  async openRecords(session: string, state: RecordState | null): Promise<void> {
+    const { MessageParser } = await import('../formats/message.ts');
+    this.records.set(session, new MessageParser(this.formats, this.settings, state, this.wanted));
+  }
+
+  async readMessages(session: string, { origin, partition, bytes, messages }: MessageBlock) {
+    const parser = this.records.get(session)!;
+    let start = 0;
+    for (const message of messages) {
+      if (message.end !== undefined) message.body = bytes.subarray(start, (start = message.end));
+      parser.addMessage(message as typeof message & { body: unknown }, partition, origin);
+    }
+    return this.recordEvents(parser, {});
+  }
+
+  async readAvro(session: string, input: AvroInput): Promise<AvroEvents> {
+    const [{ recordsOf, unwrapped }, { archivedMessage }] = await Promise.all([
+      import('../formats/avro/records.ts'),
+      import('../formats/avro/capture.ts'),
+    ]);
+    const { origin, partition, written, stored } = input;
+    const parser = this.records.get(session)!;
+    let [records, captured, problem] = [input.before, false, undefined as string | undefined];
+    try {
+      for (const block of input.blocks) {
+        for (const record of recordsOf(block)) {
+          if (++records <= stored) continue;
+          const message = archivedMessage(record, written, records);
+          if (message) parser.addMessage(message, partition, origin);
+          else
+            parser.addRecord(
+              unwrapped(record),
+              written,
+              input.numbered ? { [RESENT[0]!]: records, [RESENT[1]!]: origin } : {},
+              origin,
+              records,
+            );
+          captured ||= Boolean(message);
+        }
+      }
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      problem = error.message;
+    }
+    return {
+      ...this.recordEvents(parser, input.constants),
+      records: Math.max(records, stored),
+      captured,
+      problem,
+    };
+  }
+
+  async close(session: string): Promise<void> {
+    this.texts.delete(session);
+    this.records.delete(session);
+  }
+
+  async readRows(rows: Row[]): Promise<Events> {
+    return this.finish({ chunks: toChunks(rows), rejected: [] }, {});
+  }
+
+  private textEvents(session: string, read: (reader: Reader) => Events): TextEvents {
+    const { reader, format, constants } = this.texts.get(session)!;
+    const events = this.finish(read(reader), constants);
+    return {
+      ...events,
+      format,
+      progress: this.masked(reader.progress),
+      timeOrigin: this.masked(reader.parser.timeOrigin?.()),
+    };
+  }
+
+  private recordEvents(parser: MessageParser, constants: Fields) {
+    const { chunks, rejected, declared, ...rest } = parser.take();
+    return { ...this.masked(rest), ...this.finish({ chunks, rejected, declared }, constants) };
+  }
+
+  private finish(events: Events, constants: Fields): Events {
+    const enriched = this.enrich({
+      ...events,
+      chunks: events.chunks.map((chunk) => withConstants(chunk, constants)),
+    });
+    const { only } = this.settings;
+    if (!only) return enriched;
+    const chunks = enriched.chunks.map(({ times, columns }) => ({
+      times,
+      columns: columns.filter(({ field }) => only.includes(field)),
+    }));
+    return { ...enriched, chunks };
+  }
+
+  private masked<T>(value: T): T {
+    return this.settings.maskClients ? maskTexts(value) : value;
+  }
+}

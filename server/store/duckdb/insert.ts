@@ -1,0 +1,79 @@
+import type { DuckDBConnection } from '@duckdb/node-api';
+import type { Identity } from '../../events/batch.ts';
+import type { Chunk } from '../../events/chunk.ts';
+import { ColumnBuilder } from '../../events/column-builder.ts';
+import { withoutRepeats } from './repeats.ts';
+import { quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
+import { tableOf, type StreamState } from './state.ts';
+
+const offsets = new ColumnBuilder('time');
+
+/** Times as differences from the first, which are much quicker to write out and to parse. */
+function packTimes(times: Float64Array, first: number): Buffer {
+  for (let row = 0; row < times.length; row++) offsets.setInteger(row, Math.round(times[row]! - first));
+  return offsets.take(times.length).text;
+}
+
+/** The SQL that turns a piece of a packed column into its text, or NULL. */
+function valueSql(piece: string, escaped: boolean): string {
+  const plain = `nullif(${piece}, '')`;
+  return escaped
+    ? `(CASE WHEN starts_with(${piece}, chr(30)) THEN ${piece}[2:] ->> '$' ELSE ${plain} END)`
+    : plain;
+}
+
+/**
+ * Hands each chunk to DuckDB as one row of long texts, which it splits on its own threads. Handing over each value by
+ * itself takes a native call apiece, and makes a whole import about twice as slow. Resolves to how many rows were new.
+ */
+export async function insertChunks(
+  db: DuckDBConnection,
+  state: StreamState,
+  chunks: Chunk[],
+  identities: Identity[],
+): Promise<number> {
+  const escaped = new Map<string, boolean>();
+  for (const { columns } of chunks)
+    for (const column of columns)
+      escaped.set(column.field, column.escaped || Boolean(escaped.get(column.field)));
+  const used = state.columns
+    .filter(({ field }) => escaped.has(field))
+    .map((column, index) => ({ ...column, slot: `c${index}` }));
+  const slots = ['offsets', ...used.map(({ slot }) => slot)];
+
+  await db.run(
+    `CREATE TEMP TABLE packed (first BIGINT, size BIGINT, first_time BIGINT, ${slots.map((slot) => `${slot} BLOB`)})`,
+  );
+  const appender = await db.createAppender('packed');
+  let first = state.head + 1;
+  for (const { times, columns } of chunks) {
+    const [firstTime, texts] = [
+      Math.round(times[0]!),
+      new Map(columns.map(({ field, text }) => [field, text])),
+    ];
+    for (const number of [first, times.length, firstTime]) appender.appendBigInt(BigInt(number));
+    appender.appendBlob(packTimes(times, firstTime));
+    for (const { field } of used) {
+      if (texts.has(field)) appender.appendBlob(texts.get(field)!);
+      else appender.appendNull();
+    }
+    appender.endRow();
+    first += times.length;
+  }
+  appender.closeSync();
+
+  const values = used.map(
+    ({ field, name, slot, type }) =>
+      `${valueSql(`packed.${slot}`, escaped.get(field)!)}::${SQL_TYPES[type]} AS ${quoted(name)}`,
+  );
+  const rows = `
+    SELECT packed.number AS ${SEQUENCE}, ${['epoch_ms(packed.first_time + packed.offsets::BIGINT) AS "time"', ...values]}
+    FROM (SELECT unnest(range(first, first + size)) AS number, first_time, ${slots.map((slot) => `unnest(string_split(decode(${slot}), chr(31))) AS ${slot}`)} FROM packed) packed`;
+  const applying = identities.filter(
+    ([first, second]) => escaped.has(first!) && escaped.has(second ?? first!),
+  );
+  const source = applying.length > 0 ? await withoutRepeats(db, state, rows, applying) : rows;
+  const { rowsChanged } = await db.run(`INSERT INTO ${tableOf(state)} BY NAME ${source}`);
+  await db.run('DROP TABLE packed; DROP TABLE IF EXISTS temp.fresh');
+  return rowsChanged;
+}

@@ -1,0 +1,136 @@
+import { isRoleColumn, type ColumnType } from '../../shared/columns.ts';
+import { standbyColumn } from '../../shared/roles.ts';
+import type { Batch, Identity } from '../events/batch.ts';
+import { OVERFLOW, overflowText } from '../events/chunk-builder.ts';
+import { columnOf, valuesIn, valuesOf, withColumns, type Chunk, type PackedColumn } from '../events/chunk.ts';
+import { packColumn } from '../events/column-builder.ts';
+import { isHidden, widen, type Value } from '../events/row.ts';
+import { MAX_COLUMNS, type StoredColumn } from './schema.ts';
+
+/** Past `MAX_COLUMNS`, this many more are kept for events of an ordinary size, so that one with junk keys cannot take them all. */
+const RESERVE = 200;
+const ORDINARY_NEW_FIELDS = 100;
+const [STATUS, STANDBY] = ['status', standbyColumn('status')];
+/** The roles whose columns must stay numbers for panels and rules to work. */
+const NUMERIC_ROLES = [STATUS, STANDBY, 'bytes', 'duration_ms'];
+
+const isNumberType = (type: ColumnType | undefined): boolean => type === 'integer' || type === 'double';
+
+/** Makes batches fit the columns that a stream has, and may have. It is the same for every engine. */
+class Fitter {
+  private readonly types: Map<string, ColumnType | undefined>;
+
+  constructor(
+    stored: Iterable<StoredColumn>,
+    private readonly identifying: string[],
+  ) {
+    this.types = new Map([...stored].map(({ field, type }) => [field, type]));
+  }
+
+  fit(batch: Batch): Batch {
+    if (batch.chunks.length === 0) return { ...batch, declared: undefined };
+    const { types } = this;
+    // A declared type never changes that of a column which is there.
+    const declared = Object.entries(batch.declared ?? {}).filter(
+      ([field]) => !types.has(field) && this.admit(field, true),
+    );
+    for (const [field, type] of declared) types.set(field, type);
+    const chunks = batch.chunks.map((given) => {
+      const chunk = this.withinLimit(this.withNumericRoles(given, batch.declared?.status === 'integer'));
+      for (const { field, type } of chunk.columns) types.set(field, widen(types.get(field), type));
+      return chunk;
+    });
+    return { ...batch, chunks, declared: Object.fromEntries(declared) };
+  }
+
+  private admit(field: string, isOrdinary: boolean): boolean {
+    const { types } = this;
+    const always =
+      isRoleColumn(field) || isHidden(field) || field === OVERFLOW || this.identifying.includes(field);
+    if (!types.has(field) && (always || types.size < MAX_COLUMNS + (isOrdinary ? RESERVE : 0)))
+      types.set(field, undefined);
+    return types.has(field);
+  }
+
+  /** One odd value never changes the type of a role's column: it goes to `extra_NAME`. */
+  private withNumericRoles(given: Chunk, hasCodes: boolean): Chunk {
+    const { types } = this;
+    const agrees = ({ field, type, derived }: PackedColumn) =>
+      !derived || (types.get(field) ?? type) === type;
+    let chunk = { ...given, columns: given.columns.filter(agrees) };
+    const holdsRequests =
+      types.has('path') && [STATUS, STANDBY].some((field) => types.get(field) === 'integer');
+    const numberIn = (value: Value, whole: boolean) =>
+      /^-?\d{1,15}(\.\d+)?$/.test(String(value)) && (!whole || Number.isInteger(Number(value)))
+        ? Number(value)
+        : null;
+
+    for (const field of holdsRequests || hasCodes ? NUMERIC_ROLES : []) {
+      const [column, whole] = [columnOf(chunk, field), field === STATUS || field === STANDBY];
+      if (
+        !column ||
+        !isNumberType(types.get(field)) ||
+        (whole ? column.type === 'integer' : isNumberType(column.type))
+      )
+        continue;
+      const [values, extras] = [valuesOf(column), valuesIn(chunk, `extra_${field}`)];
+      chunk = withColumns(chunk, [
+        packColumn(
+          field,
+          values.map((value) => numberIn(value, whole)),
+        ),
+        packColumn(
+          `extra_${field}`,
+          values.map((value, row) =>
+            numberIn(value, whole) === null ? (value ?? extras[row]!) : extras[row]!,
+          ),
+        ),
+      ]);
+    }
+
+    // Where kinds of event disagree on what `status` is, the column that panels read gets the codes of all.
+    const [from, to] = types.get(STATUS) === 'integer' ? [STANDBY, STATUS] : [STATUS, STANDBY];
+    const isRole = from === STANDBY ? holdsRequests : hasCodes && types.get(STATUS) !== undefined;
+    if (!isRole || !columnOf(chunk, from)) return chunk;
+    const codes = valuesIn(chunk, from);
+    return withColumns(chunk, [
+      packColumn(
+        to,
+        valuesIn(chunk, to).map((code, row) => code ?? numberIn(codes[row]!, true)),
+      ),
+    ]);
+  }
+
+  /** Fields that get no column go into `OVERFLOW`. */
+  private withinLimit(chunk: Chunk): Chunk {
+    const fresh = chunk.columns.filter(({ field }) => !this.types.has(field));
+    if (this.types.size + fresh.length <= MAX_COLUMNS) return chunk;
+    const values = new Map(fresh.map((column) => [column, valuesOf(column)]));
+    const newFields = Array.from(chunk.times, (_, row) =>
+      fresh.reduce((sum, column) => sum + Number(values.get(column)![row] !== null), 0),
+    );
+    const isOrdinary = (column: PackedColumn) =>
+      values.get(column)!.some((value, row) => value !== null && newFields[row]! <= ORDINARY_NEW_FIELDS);
+    const refused = fresh.filter((column) => !this.admit(column.field, isOrdinary(column)));
+    if (refused.length === 0) return chunk;
+    const overflow = valuesIn(chunk, OVERFLOW).map((own, row) => {
+      const fields = refused.flatMap((column): [string, Value][] =>
+        values.get(column)![row] === null ? [] : [[column.field, values.get(column)![row]!]],
+      );
+      return fields.length > 0 ? overflowText(fields, own) : own;
+    });
+    return withColumns({ ...chunk, columns: chunk.columns.filter((column) => !refused.includes(column)) }, [
+      packColumn(OVERFLOW, overflow),
+    ]);
+  }
+}
+
+/** In the result, `declared` has only the columns that are new. */
+export function fitBatches(
+  batches: Batch[],
+  stored: Iterable<StoredColumn>,
+  identities: Identity[],
+): Batch[] {
+  const fitter = new Fitter(stored, identities.flat());
+  return batches.map((batch) => fitter.fit(batch));
+}

@@ -1,0 +1,33 @@
+import { OUTCOME } from './columns.ts';
+
+/** Longer spellings come first, so that `>=` is not read as `>`. `~` is "contains". */
+export const OPERATORS = ['!=', '>=', '<=', '=', '>', '<', '~'] as const;
+export type Operator = (typeof OPERATORS)[number];
+
+/** Several `=` on one field match any of their values; all other filters must each hold. */
+export interface Filter {
+  field: string;
+  op: Operator;
+  value: string | null;
+}
+
+/** `status>=500`, `path=/a`, and `referrer=` for no value. A backslash guards what would be misread. */
+export function writeFilter({ field, op, value }: Filter): string {
+  const guarded = value === null ? '' : /^([\\=]|$)/.test(value) ? `\\${value}` : value;
+  return field.replace(/[\\!=<>~]/g, '\\$&') + op + guarded;
+}
+
+const FILTER = new RegExp(String.raw`^((?:\\.|[^\\!=<>~])+)(${OPERATORS.join('|')})(.*)$`, 's');
+
+export function parseFilter(text: string): Filter | undefined {
+  const [, field, op, value] = FILTER.exec(text) ?? [];
+  if (field === undefined || value === undefined) return undefined;
+  return {
+    field: field.replace(/\\(.)/gs, '$1'),
+    op: op as Operator,
+    value: value === '' ? null : value.replace(/^\\/, ''),
+  };
+}
+
+/** The events whose level, success flag or result says that they failed. */
+export const FAILED: Filter = { field: OUTCOME, op: '=', value: 'error' };

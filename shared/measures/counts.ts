@@ -1,0 +1,8 @@
+import type { MeasureDefinition } from './measure.ts';
+
+const events: MeasureDefinition = { sql: () => 'count(*)', read: ({ count }) => count };
+
+export const count: MeasureDefinition = { ...events, additive: true };
+export const rate: MeasureDefinition = { ...events, per: 'second' };
+/** The events that pass a panel's `where`, out of all in the view. */
+export const share: MeasureDefinition = { ...events, per: 'event' };

@@ -1,0 +1,23 @@
+import type { Sketch, Stats } from '../stats.ts';
+
+/** The aggregates that engines spell differently. */
+export interface AggregateSql {
+  percentile(number: string, percent: number): string;
+}
+
+/** One way to sum up events. The configuration's schema, the editors and the SQL all follow from it. */
+export interface MeasureDefinition {
+  /** What it takes of a panel's field: its numbers, or its values of any type. Without it, it needs no field. */
+  input?: 'number' | 'value';
+  /** What partial results must hold for it, beyond counts, sums and extremes. */
+  sketch?: Sketch;
+  /** What its value is divided by: the seconds that it covers, or the count of all events in the view. */
+  per?: 'second' | 'event';
+  /** Whether it grows in proportion to the time that it covers. */
+  additive?: boolean;
+  /** Whether this value is an estimate, which must be shown as one. */
+  isEstimate?(value: number): boolean;
+  /** The exact aggregate of `input`. */
+  sql(input: string, dialect: AggregateSql): string;
+  read(stats: Stats): number | null;
+}
