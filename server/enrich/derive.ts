@@ -2,6 +2,7 @@ import type { ColumnType } from '../../shared/columns.ts';
 import {
   columnOf,
   decodeValue,
+  MAX_CHUNK_ROWS,
   SEPARATOR,
   SEPARATOR_BYTE,
   valuesOf,
@@ -12,21 +13,16 @@ import {
 import { packColumn } from '../events/column-builder.ts';
 import type { Value } from '../events/row.ts';
 
-const MAX_CACHED = 20_000;
-const MAX_CACHED_BYTES = 4_000_000;
+const SLOTS = 2 ** 16;
+const MAX_CACHED_BYTES = 1_000_000;
+/** A derived value is a short name, and is cut to this many characters. */
+const MAX_PIECE = 100;
 
 /** Columns that follow from the value of one field. */
 export interface Derivation {
   from: string;
   columns: [name: string, type: ColumnType][];
   derive(value: string): Value[];
-}
-
-interface Cached {
-  /** A second hash, so that two values are taken for one only if 62 bits agree. */
-  check: number;
-  /** What it adds to each column's text, separator included. */
-  pieces: Uint8Array[];
 }
 
 /** Finds the end of the value at `at`, and two hashes of it, four bytes at a time. */
@@ -47,16 +43,56 @@ function scan(words: DataView, at: number, hashes: Int32Array): number {
   return at;
 }
 
-function joinPieces(rows: Cached[], index: number): Buffer {
-  let size = 0;
-  for (let row = 0; row < rows.length; row++) size += rows[row]!.pieces[index]!.length;
-  const text = Buffer.allocUnsafeSlow(size);
-  size = 0;
-  for (let row = 0; row < rows.length; row++) {
-    const piece = rows[row]!.pieces[index]!;
-    for (let at = 0; at < piece.length; at++) text[size++] = piece[at]!;
+/** What each known value adds to the derived columns, in flat arrays: a lookup touches no object. */
+class Cache {
+  /** For each slot: two hashes of the value, so that 62 bits must agree, and where each column's piece begins and the last ends. */
+  private readonly slots: Int32Array;
+  private readonly width: number;
+  private readonly pieces = Buffer.allocUnsafeSlow(MAX_CACHED_BYTES + 4);
+  private readonly words = new DataView(this.pieces.buffer);
+  private count = 0;
+  private size = 0;
+
+  constructor(columns: number) {
+    this.width = columns + 3;
+    this.slots = new Int32Array(SLOTS * this.width);
   }
-  return text.subarray(0, -1);
+
+  /** The slot of a value, which is empty unless `has` says otherwise. */
+  find(key: number, check: number): number {
+    const { slots, width } = this;
+    for (let index = key & (SLOTS - 1); ; index = (index + 1) & (SLOTS - 1)) {
+      const slot = index * width;
+      if (!this.has(slot) || (slots[slot] === key && slots[slot + 1] === check)) return slot;
+    }
+  }
+
+  has(slot: number): boolean {
+    return this.slots[slot + 3] !== 0;
+  }
+
+  add(key: number, check: number, texts: string[]): number {
+    if (this.count >= SLOTS / 2 || this.size > MAX_CACHED_BYTES - 3 * texts.length * (MAX_PIECE + 1)) {
+      this.slots.fill(0);
+      this.count = this.size = 0;
+    }
+    const slot = this.find(key, check);
+    this.slots.set([key, check, this.size], slot);
+    texts.forEach(
+      (text, column) => (this.slots[slot + 3 + column] = this.size += this.pieces.write(text, this.size)),
+    );
+    this.count++;
+    return slot;
+  }
+
+  /** Copies a column's piece to `at`, and returns where it ends. */
+  copy(slot: number, column: number, to: DataView, at: number): number {
+    const start = this.slots[slot + 2 + column]!;
+    const length = this.slots[slot + 3 + column]! - start;
+    for (let done = 0; done < length; done += 4)
+      to.setInt32(at + done, this.words.getInt32(start + done, true), true);
+    return at + length;
+  }
 }
 
 /** An event's own field wins. Only its gaps are filled, and only if that leaves its type as it is. */
@@ -69,22 +105,32 @@ function underOwn(derived: PackedColumn, own: PackedColumn | undefined): PackedC
   );
 }
 
+/** With these derived columns, each given as its packed text. */
+export const withDerived = (chunk: Chunk, columns: [name: string, type: ColumnType, text: Buffer][]): Chunk =>
+  withColumns(
+    chunk,
+    columns.map(([field, type, text]) =>
+      underOwn({ field, type, text, escaped: false, derived: true }, columnOf(chunk, field)),
+    ),
+  );
+
+export const asPiece = (value: Value | undefined): string =>
+  String(value ?? '').replace(/[\0\x1e\x1f]/g, '\ufffd');
+
 /** Derives once for each distinct value. It knows a value again by its bytes: making a string of each would cost more than all else. */
 export function deriver({ from, columns, derive }: Derivation): (chunk: Chunk) => Chunk {
-  const [cache, hashes] = [new Map<number, Cached>(), new Int32Array(2)];
-  let [bytes, cachedBytes] = [Buffer.allocUnsafeSlow(0), 0];
+  const [cache, hashes] = [new Cache(columns.length), new Int32Array(2)];
+  const outputs = columns.map(() => new DataView(new ArrayBuffer(MAX_CHUNK_ROWS * (3 * MAX_PIECE + 1) + 4)));
+  let bytes = Buffer.allocUnsafeSlow(0);
 
-  function learn(text: string): Cached {
-    if (cache.size >= MAX_CACHED || cachedBytes > MAX_CACHED_BYTES) [cachedBytes] = [0, cache.clear()];
+  function learn(text: string): number {
     const value = decodeValue(text, 'text') as string | null;
     const derived = value ? derive(value) : [];
-    const pieces = columns.map((_, index) =>
-      Buffer.from(String(derived[index] ?? '').replace(/[\0\x1e\x1f]/g, '\ufffd') + SEPARATOR),
+    return cache.add(
+      hashes[0]!,
+      hashes[1]!,
+      columns.map((_, index) => asPiece(derived[index]).slice(0, MAX_PIECE).toWellFormed() + SEPARATOR),
     );
-    cachedBytes += text.length;
-    const found = { check: hashes[1]!, pieces };
-    cache.set(hashes[0]!, found);
-    return found;
   }
 
   return (chunk) => {
@@ -92,19 +138,22 @@ export function deriver({ from, columns, derive }: Derivation): (chunk: Chunk) =
     if (!text || type !== 'text') return chunk;
     if (bytes.length < text.length + 4) bytes = Buffer.allocUnsafeSlow(2 * text.length + 4);
     bytes.fill(SEPARATOR_BYTE, text.copy(bytes), text.length + 4);
-    const [words, rows] = [new DataView(bytes.buffer), [] as Cached[]];
+    const [words, sizes] = [new DataView(bytes.buffer), new Int32Array(columns.length)];
     for (let start = 0; start <= text.length;) {
       const end = scan(words, start, hashes);
-      const found = cache.get(hashes[0]!);
-      rows.push(found?.check === hashes[1] ? found! : learn(bytes.toString('utf8', start, end)));
+      let slot = cache.find(hashes[0]!, hashes[1]!);
+      if (!cache.has(slot)) slot = learn(bytes.toString('utf8', start, end));
+      for (let column = 0; column < sizes.length; column++)
+        sizes[column] = cache.copy(slot, column, outputs[column]!, sizes[column]!);
       start = end + 1;
     }
-    const added = columns.map(([field, type], index) =>
-      underOwn(
-        { field, type, text: joinPieces(rows, index), escaped: false, derived: true },
-        columnOf(chunk, field),
-      ),
+    return withDerived(
+      chunk,
+      columns.map(([field, type], index) => [
+        field,
+        type,
+        Buffer.from(outputs[index]!.buffer.slice(0, sizes[index]! - 1)),
+      ]),
     );
-    return withColumns(chunk, added);
   };
 }

@@ -1,17 +1,20 @@
 import { ROUTE } from '../../shared/columns.ts';
 import type { Events } from '../events/batch.ts';
-import { routeOf } from '../events/route.ts';
+
 import type { RoleSettings } from '../formats/settings.ts';
 import { readAgent } from './agents.ts';
 import { deriver, type Derivation } from './derive.ts';
 import { maskEvents } from './mask.ts';
 import { withConfiguredRoles } from './roles.ts';
+import { withRoutes } from './routes.ts';
 
 export interface EnrichOptions {
   /** A MaxMind-format database. */
   geoip?: string;
   maskClients?: boolean;
   roles?: RoleSettings;
+  /** The only fields worth storing, for a store that will be asked one known question. */
+  only?: string[];
 }
 
 /** Adds the roles that the user has set, the route, and who is calling; and then hides that if need be. */
@@ -19,6 +22,7 @@ export async function enricher({
   geoip,
   maskClients,
   roles,
+  only,
 }: EnrichOptions): Promise<(events: Events) => Events> {
   const derivations: Derivation[] = [
     {
@@ -40,7 +44,7 @@ export async function enricher({
     });
   }
   const derivers = derivations.map(deriver);
-  const addRoute = deriver({ from: 'path', columns: [[ROUTE, 'text']], derive: (path) => [routeOf(path)] });
+  const isRouted = only?.includes(ROUTE) ?? true;
 
   return (given) => {
     const events = roles ? withConfiguredRoles(given, roles) : given;
@@ -50,7 +54,7 @@ export async function enricher({
       rejected: events.rejected,
       declared: events.declared && { ...events.declared, ...Object.fromEntries(added) },
       chunks: events.chunks.map((chunk) =>
-        derivers.reduce((done, derive) => derive(done), areRequests ? addRoute(chunk) : chunk),
+        derivers.reduce((done, derive) => derive(done), areRequests && isRouted ? withRoutes(chunk) : chunk),
       ),
     };
     return maskClients ? maskEvents(enriched) : enriched;

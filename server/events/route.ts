@@ -12,12 +12,16 @@ export const TOKEN_SIGNS = [
 
 const [plainId, ...tokenSigns] = [PLAIN_ID, ...TOKEN_SIGNS].map((pattern) => new RegExp(pattern));
 
+/** But for a plain number, no id is shorter. */
+export const MIN_ID_LENGTH = 12;
+
+export const isId = (segment: string): boolean =>
+  plainId!.test(segment) || tokenSigns.every((sign) => sign.test(segment));
+
 /** The path, without any query, and with each segment that is an id as `:id`. */
 export const routeOf = (path: string): string =>
   path
     .split('?', 1)[0]!
     .split('/')
-    .map((segment) =>
-      plainId!.test(segment) || tokenSigns.every((sign) => sign.test(segment)) ? ':id' : segment,
-    )
+    .map((segment) => (isId(segment) ? ':id' : segment))
     .join('/');

@@ -26,8 +26,6 @@ import type {
 export interface PipelineSettings extends ParseSettings, EnrichOptions {
   /** As `--log-format` gives it. */
   format?: string;
-  /** The only fields worth storing, for a store that will be asked one known question. */
-  only?: string[];
 }
 
 /** The pipeline itself: records, layout, roles and enrichment. `PipelineThreads` runs it off the main thread. */

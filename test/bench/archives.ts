@@ -44,7 +44,7 @@ export async function captureSpeed(folder) {
   say(`${events} captured events into the store`, listed(ours));
   say('avsc and JSON.parse alone', listed(bare));
   const ratio = median(ours) / median(bare);
-  judge('times as long, by the medians', ratio.toFixed(2), '2 or less', ratio <= 2);
+  judge('times as long, by the medians', ratio.toFixed(2), '1.5 or less', ratio <= 1.5);
 }
 
 /** The manual's monthly temperatures over ten million rows in a year of daily files. */

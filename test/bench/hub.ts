@@ -57,5 +57,5 @@ export async function hubIntake(folder) {
   say('streamgauge stores', ours.map((rate) => exact(rate)).join('; '));
   say('peak memory', `${Math.max(...peaks)} MB`);
   const share = median(ours) / median(bare);
-  judge('share, by the medians', `${Math.round(share * 100)}%`, '70% or more', share >= 0.7);
+  judge('share, by the medians', `${Math.round(share * 100)}%`, '85% or more', share >= 0.85);
 }

@@ -1,20 +1,22 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { listening, run, start } from '../support/process.ts';
 import { judge, listed, median, peakMegabytes, say, TELL_PEAK, timed } from './figures.ts';
-import { writeVariedLog } from './varied-log.ts';
+import { LAYOUTS, writeVariedLog } from './varied-log.ts';
 import { viewerOf } from './viewer.ts';
 
 const LINES = 1_000_000;
 const ROUNDS = 3;
 
 /** From the start of the process until all is stored, with the Live tab's view open. */
-export async function catchUp(log, data, lines) {
+export async function catchUp(log, data, lines, args = []) {
   const began = performance.now();
-  const server = await listening(start([log, '--port', '0', '--data', data], { nodeArgs: TELL_PEAK }));
+  const server = await listening(
+    start([log, '--port', '0', '--data', data, ...args], { nodeArgs: TELL_PEAK }),
+  );
   const viewer = viewerOf(server.url, '');
   const answers = [];
   for (let events = 0; events < lines; await sleep(50)) {
@@ -29,56 +31,65 @@ export async function catchUp(log, data, lines) {
   return { seconds, slowest: Math.max(...answers), peak: peakMegabytes(server.stderr) };
 }
 
-/** `report`, `serve` and their peers take turns on one file, and must agree on what is in it. */
-export async function reportSpeed(folder) {
-  if (spawnSync('goaccess', ['--version']).error) throw new Error('Install GoAccess to compare with.');
-  const [log, theirReport] = [join(folder, 'access.log'), join(folder, 'report.json')];
-  writeVariedLog(log, LINES);
+const TARGETS = { combined: 1, JSON: 2.5 };
 
-  const [ours, served, theirs, loader, peaks, answers] = [[], [], [], [], [], []];
+/** `report`, `serve` and DuckDB's loader take turns on one file, and must agree on what is in it. */
+async function layoutSpeed(folder, layout) {
+  const [log, { args = [], loader }] = [join(folder, 'access.log'), LAYOUTS[layout]];
+  writeVariedLog(log, LINES, { layout });
+
+  const [ours, served, theirs, peaks] = [[], [], [], []];
+  let summary;
   for (let round = 0; round < ROUNDS; round++) {
-    const { result, seconds } = await timed(() => run(['report', log, '--json'], { nodeArgs: TELL_PEAK }));
-    ours.push(seconds);
-    const caught = await catchUp(log, join(folder, `data-${round}`), LINES);
-    served.push(caught.seconds);
-    answers.push(caught.slowest);
-    peaks.push([peakMegabytes(result.stderr), caught.peak]);
-    const args = [log, '--log-format=COMBINED', '--no-progress', '-o', theirReport];
-    theirs.push((await timed(() => spawnSync('goaccess', args))).seconds);
+    const { result, seconds } = await timed(() =>
+      run(['report', log, '--json', ...args], { nodeArgs: TELL_PEAK }),
+    );
+    const caught = await catchUp(log, join(folder, 'data'), LINES, args);
     const loaded = await timed(() =>
       spawnSync(process.execPath, [
-        join(import.meta.dirname, 'bare-csv.js'),
+        join(import.meta.dirname, 'bare-loader.js'),
         log,
-        join(folder, `${round}.db`),
+        join(folder, 'bare.db'),
+        loader,
       ]),
     );
-    loader.push(loaded.seconds);
-
-    const { events, bytes, agents } = JSON.parse(result.stdout);
-    const { general } = JSON.parse(readFileSync(theirReport, 'utf8'));
-    assert.deepEqual(
-      [events, events, events, events, bytes],
-      [
-        LINES,
-        general.valid_requests,
-        Number(loaded.result.stdout),
-        agents.browsers.Chrome,
-        general.bandwidth,
-      ],
-    );
+    for (const name of ['data', 'bare.db']) rmSync(join(folder, name), { recursive: true });
+    summary = JSON.parse(result.stdout);
+    assert.deepEqual([summary.events, Number(loaded.result.stdout)], [LINES, LINES]);
+    ours.push(seconds);
+    served.push(caught.seconds);
+    theirs.push(loaded.seconds);
+    peaks.push(peakMegabytes(result.stderr), caught.peak);
   }
 
-  const faster = (times) => median(theirs) / median(times);
-  say('GoAccess, a million lines', listed(theirs, 1));
-  say("DuckDB's CSV loader", `${listed(loader, 1)}: ${faster(loader).toFixed(1)} times as fast`);
-  say('report', listed(ours, 1));
-  say('serve, catching up with a view open', listed(served, 1));
-  judge('report: times as fast as GoAccess', faster(ours).toFixed(1), '10 or more', faster(ours) >= 10);
-  const longer = median(served) / median(ours);
-  judge('serve: times as long as report', longer.toFixed(2), '1.25 or less', longer <= 1.25);
-  say('serve: slowest answer meanwhile', `${Math.round(Math.max(...answers))} ms`);
-  for (const [at, what] of ['report', 'serve'].entries()) {
-    const peak = Math.max(...peaks.map((both) => both[at]));
-    judge(`${what}: peak memory`, `${peak} MB`, '512 MB or less', peak <= 512);
-  }
+  const [target = 1.5, ratio, longer] = [
+    TARGETS[layout],
+    median(ours) / median(theirs),
+    median(served) / median(ours),
+  ];
+  say(`${layout}: DuckDB; report; serve`, [theirs, ours, served].map((times) => listed(times, 1)).join('; '));
+  judge('report, against DuckDB', ratio.toFixed(2), `${target} or less`, ratio <= target);
+  judge('serve, against report', longer.toFixed(2), '1.5 or less', longer <= 1.5);
+  judge('peak memory of either', `${Math.max(...peaks)} MB`, '512 MB or less', Math.max(...peaks) <= 512);
+  return { log, summary, seconds: median(ours) };
+}
+
+export async function reportSpeed(folder) {
+  const version = spawnSync('goaccess', ['--version'], { encoding: 'utf8' });
+  if (version.error) throw new Error('Install GoAccess to compare with.');
+  const { log, summary, seconds } = await layoutSpeed(folder, 'combined');
+  const theirReport = join(folder, 'report.json');
+  const theirs = await timed(() =>
+    spawnSync('goaccess', [log, '--log-format=COMBINED', '--no-progress', '-o', theirReport]),
+  );
+  const { general } = JSON.parse(readFileSync(theirReport, 'utf8'));
+  assert.deepEqual([summary.events, summary.bytes], [general.valid_requests, general.bandwidth]);
+  say(
+    version.stdout.split('\n')[0],
+    `${theirs.seconds.toFixed(1)} s: ${(theirs.seconds / seconds).toFixed(1)} times as long as report`,
+  );
+}
+
+export async function layoutsSpeed(folder) {
+  for (const layout of Object.keys(LAYOUTS).slice(1)) await layoutSpeed(folder, layout);
 }

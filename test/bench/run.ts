@@ -10,12 +10,13 @@ import { outageToBanner } from './banner.ts';
 import { appendToScreen } from './delay.ts';
 import { hubIntake } from './hub.ts';
 import { kioskDay } from './kiosk.ts';
-import { reportSpeed } from './report.ts';
+import { layoutsSpeed, reportSpeed } from './report.ts';
 import { sinkPace } from './sink.ts';
 import { bothStores } from './stores.ts';
 
 const BENCHMARKS = {
   report: reportSpeed,
+  layouts: layoutsSpeed,
   large: tenMillion,
   delay: appendToScreen,
   viewers: thousandViewers,

@@ -28,6 +28,11 @@ export class Broker {
   /** Called with a batch that has been stored. If it returns true, the sender never hears so. */
   loseReceipt = () => false;
 
+  /** Calls about the hub or a partition that are answered in a second, as Azure allows 50. More get ServerBusy. */
+  callLimit = Infinity;
+  refusedCalls = 0;
+
+  #calls = [];
   #container = rhea.create_container({ autoaccept: false });
   #readers = new Set();
   #sockets = new Set();
@@ -92,6 +97,12 @@ export class Broker {
     );
     const message = { body: rhea.message.data_section(bytes), application_properties: properties };
     this.#store(partition, { ...message, message_annotations: annotations }, enqueued);
+    this.#pump();
+  }
+
+  /** Puts an AMQP message into a partition as it is. */
+  putMessage(partition, message) {
+    this.#store(partition, message, Date.now());
     this.#pump();
   }
 
@@ -209,7 +220,7 @@ export class Broker {
     const { address } = receiver.target;
     if (!address.includes('$')) return this.#onEvents(address, message, format, delivery);
     delivery.accept();
-    const [code, description, body] =
+    const [code, description, body, condition] =
       address === '$cbs'
         ? this.#signIn(connection, message.body)
         : this.#describe(message.application_properties);
@@ -217,7 +228,11 @@ export class Broker {
       .find_sender((sender) => [sender.name, sender.target?.address].includes(message.reply_to))
       ?.send({
         correlation_id: message.message_id,
-        application_properties: { 'status-code': code, 'status-description': description },
+        application_properties: {
+          'status-code': code,
+          'status-description': description,
+          ...(condition && { 'error-condition': condition }),
+        },
         body,
       });
   }
@@ -260,6 +275,17 @@ export class Broker {
   #describe({ name, partition: id, security_token }) {
     if (!this.#accepts(security_token)) return [401, 'InvalidSignature: The token has an invalid signature.'];
     if (name !== this.name) return [404, notFound(name)];
+    this.#calls = this.#calls.filter((at) => Date.now() - at < 1000);
+    if (this.#calls.length >= this.callLimit) {
+      this.refusedCalls++;
+      return [
+        503,
+        'The request was terminated because the entity is being throttled.',
+        undefined,
+        'com.microsoft:server-busy',
+      ];
+    }
+    this.#calls.push(Date.now());
     if (id === undefined) {
       return [
         200,

@@ -46,6 +46,8 @@ export async function standInForX() {
     /** From the next request on, answer 429 for a second. */
     limitNext: false,
     limitedUntil: 0,
+    /** Whether the month's posts are used up. */
+    capped: false,
     /** A `since_id` below this is too old. */
     oldestId: 0n,
     post: (text, lang = 'en') =>
@@ -56,6 +58,7 @@ export async function standInForX() {
     const invalid = (message) => [400, { errors: [{ message }], title: 'Invalid Request' }];
     if (headers.authorization !== `Bearer ${BEARER}`)
       return [401, { title: 'Unauthorized', detail: 'Unauthorized' }];
+    if (x.capped) return [429, { title: 'UsageCapExceeded', period: 'Monthly', scope: 'Product' }];
     if (x.limitNext) [x.limitNext, x.limitedUntil] = [false, Date.now() + 1000];
     if (Date.now() < x.limitedUntil) return [429, { title: 'Too Many Requests' }];
     if (query.length > 512 || max_results < 10 || max_results > 100)

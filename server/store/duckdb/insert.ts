@@ -1,10 +1,12 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Identity } from '../../events/batch.ts';
-import type { Chunk } from '../../events/chunk.ts';
+import { sizeOf, type Chunk } from '../../events/chunk.ts';
 import { ColumnBuilder } from '../../events/column-builder.ts';
 import { withoutRepeats } from './repeats.ts';
 import { quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';
+
+const SLICE_BYTES = 6_000_000;
 
 const offsets = new ColumnBuilder('time');
 
@@ -26,7 +28,7 @@ function valueSql(piece: string, escaped: boolean): string {
  * Hands each chunk to DuckDB as one row of long texts, which it splits on its own threads. Handing over each value by
  * itself takes a native call apiece, and makes a whole import about twice as slow. Resolves to how many rows were new.
  */
-export async function insertChunks(
+async function insertSlice(
   db: DuckDBConnection,
   state: StreamState,
   chunks: Chunk[],
@@ -76,4 +78,21 @@ export async function insertChunks(
   const { rowsChanged } = await db.run(`INSERT INTO ${tableOf(state)} BY NAME ${source}`);
   await db.run('DROP TABLE packed; DROP TABLE IF EXISTS temp.fresh');
   return rowsChanged;
+}
+
+/** Splitting takes several times the texts' size, outside DuckDB's memory limit, so a large commit goes in slices. */
+export async function insertChunks(
+  db: DuckDBConnection,
+  state: StreamState,
+  chunks: Chunk[],
+  identities: Identity[],
+): Promise<number> {
+  if (identities.length > 0) return insertSlice(db, state, chunks, identities);
+  let rows = 0;
+  for (let from = 0; from < chunks.length;) {
+    let to = from;
+    for (let bytes = 0; to < chunks.length && bytes < SLICE_BYTES; to++) bytes += sizeOf(chunks[to]!);
+    rows += await insertSlice(db, { ...state, head: state.head + rows }, chunks.slice(from, (from = to)), []);
+  }
+  return rows;
 }

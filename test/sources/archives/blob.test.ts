@@ -108,3 +108,41 @@ test.each([
   const { container, prefix } = await openBlobFolder(address, { tokens: { getToken: async () => null } });
   expect([container.url, prefix]).toEqual(['https://acct.blob.core.windows.net/lake', 'raw/a b']);
 });
+
+test('a blob in the archive tier is named and passed over', async () => {
+  const emulator = await azurite();
+  const container = await containerOf(emulator, FILES);
+  const cold = Object.keys(FILES)[1];
+  await container.getBlobClient(cold).setAccessTier('Archive');
+  const { stdout, stderr } = await run(
+    ['query', 'SELECT n FROM events ORDER BY n', container.url, '--format', 'csv'],
+    { env: { AZURE_STORAGE_CONNECTION_STRING: emulator.connectionString } },
+  );
+
+  expect(stdout).toBe('n\n0\n2\n3\n4\n');
+  expect(stderr).toMatch(new RegExp(`${cold}.*archive tier`));
+});
+
+test('a range lists only its own prefixes', async () => {
+  const emulator = await azurite();
+  const months = [0, 1, 2].flatMap((month) =>
+    Array.from({ length: 400 }, (_, n) => T0 + month * 40 * DAY + n * 60_000),
+  );
+  const container = await containerOf(emulator, captureAt(months));
+  const before = emulator.stdout.length;
+  const { stdout } = await run(
+    [
+      'query',
+      "SELECT count(*) AS n FROM events WHERE time BETWEEN '2026-04-12 10:00' AND '2026-04-12 10:09:30'",
+      container.url,
+      '--format',
+      'csv',
+    ],
+    { env: { AZURE_STORAGE_CONNECTION_STRING: emulator.connectionString } },
+  );
+
+  expect(stdout).toBe('n\n10\n');
+  const listed = decodeURIComponent(emulator.stdout.slice(before)).match(/GET .*comp=list.*/g);
+  expect(listed.filter((line) => /2026\/04/.test(line))).not.toEqual([]);
+  expect(listed.filter((line) => /2026\/0[35]\/\d/.test(line))).toEqual([]);
+});

@@ -111,6 +111,16 @@ async function play(seed) {
       copyFileSync(log, join(folder, `copy-of-${serial++}.txt`));
       if (wholeFolder) expected.push(...(readFileSync(log, 'utf8').match(/(?<=GET )\/\d+/g) ?? []));
     },
+    async rewrite(site) {
+      // As `sed -i` does it. What goes must have been read, and lines of one second show a rewrite only if there are several.
+      const lines = readFileSync(site.log, 'utf8').split(/(?<=\n)/);
+      if (down || lines.length < 20 || lines[0].startsWith('\0')) return;
+      await follower.settle();
+      lines.splice(3 + random.below(lines.length - 3), 1);
+      writeFileSync(`${folder}.new`, lines.join(''));
+      renameSync(`${folder}.new`, site.log);
+      await follower.settle();
+    },
     async stopOrStart() {
       down = !down;
       follower.restart();

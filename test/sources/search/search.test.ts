@@ -145,3 +145,10 @@ test('the whole chain: keywords, search, hub, stream, CSV', async () => {
     .poll(written)
     .toEqual(['event_id,full_text,retweet_count,favorite_count\nCUP_26,"\'=what a final, ""really""",2,3\n']);
 });
+
+test('a spent monthly cap is not taken for a rate limit', async () => {
+  const { x, env, command } = await sending(fileOf('id,keywords\nA,cup\n', 'keywords.csv'));
+  x.capped = true;
+  const { code, stderr } = await run(command(), { env });
+  expect([code, stderr]).toEqual([1, expect.stringContaining('monthly cap on posts is spent')]);
+});
