@@ -45,7 +45,7 @@ export class Retention {
       const served = await Promise.all(
         this.streams.map(async ({ stream, sinks }) => ({ stream, cursors: await keptBy(stream, sinks) })),
       );
-      const result = await enforceSize(this.store, served, this.size);
+      const result = await enforceSize(this.store, served, this.size, signal);
       said.push(...result.said);
       if (!result.removed) return said;
     }

@@ -94,6 +94,7 @@ export async function enforceSize(
   store: Store,
   served: Prunable[],
   size: number,
+  signal: AbortSignal,
 ): Promise<{ said: string[]; removed: boolean }> {
   const limit = short(size, 'bytes');
   const used = async () => (await store.usage(0)).used;
@@ -108,6 +109,8 @@ export async function enforceSize(
   if (cut.before > -Infinity) {
     const removed = await removeBefore(retired, left > size ? 253e12 : cut.before);
     if (removed.length > 0) done.push(`removed ${removed.join(', ')}, which is no longer served`);
+    // Until then the rows that have gone may still count as used, and live events would be taken for them.
+    if (removed.length > 0) await store.compact(signal);
   }
   if ((await used()) > size) {
     const lines = await trimRejections(

@@ -4,13 +4,15 @@ import type { Batch, Identity } from '../events/batch.ts';
 import { OVERFLOW, overflowText } from '../events/chunk-builder.ts';
 import { columnOf, valuesIn, valuesOf, withColumns, type Chunk, type PackedColumn } from '../events/chunk.ts';
 import { packColumn } from '../events/column-builder.ts';
-import { isHidden, isStorableTime, widen, type Value } from '../events/row.ts';
+import { isHidden, widen, type Value } from '../events/row.ts';
 import { MAX_COLUMNS, type StoredColumn } from './schema.ts';
 import { DataError } from './store.ts';
 
 /** Past `MAX_COLUMNS`, this many more are kept for events of an ordinary size, so that one with junk keys cannot take them all. */
 const RESERVE = 200;
 const ORDINARY_NEW_FIELDS = 100;
+/** The furthest that a `Date` reaches. */
+const MAX_TIME = 8.64e15;
 const [STATUS, STANDBY] = ['status', standbyColumn('status')];
 /** The roles whose columns must stay numbers for panels and rules to work. */
 const NUMERIC_ROLES = [STATUS, STANDBY, 'bytes', 'duration_ms'];
@@ -132,8 +134,12 @@ export function fitBatches(
   stored: Iterable<StoredColumn>,
   identities: Identity[],
 ): Batch[] {
-  if (!batches.every(({ chunks }) => chunks.every(({ times }) => times.every(isStorableTime))))
-    throw new DataError('its time is outside the years 1 to 9999');
+  if (
+    !batches.every(({ chunks }) =>
+      chunks.every(({ times }) => times.every((time) => Math.abs(time) <= MAX_TIME)),
+    )
+  )
+    throw new DataError('its time is no date');
   const fitter = new Fitter(stored, identities.flat());
   return batches.map((batch) => fitter.fit(batch));
 }

@@ -1,5 +1,12 @@
 import { execFileSync } from 'node:child_process';
-import { createWriteStream, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  appendFileSync,
+  createWriteStream,
+  readdirSync,
+  readFileSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
@@ -8,18 +15,22 @@ import { viewerOf } from '../bench/viewer.ts';
 import { fileOf, folderOf } from '../support/files.ts';
 import { brokerOf } from '../support/hub.ts';
 import { hit, hits, T0 } from '../support/lines.ts';
-import { queried, run } from '../support/process.ts';
+import { csvLines } from '../support/sinks.ts';
+import { queried } from '../support/process.ts';
 import { serve } from '../support/serve.ts';
 
-test('a sink that a link leads into the watched folder is refused', async () => {
+test('a sink that a link leads into the watched folder is not read back', async () => {
   const cwd = folderOf({
     'logs/access.log': hit('/a'),
     'logs/inner/keep': '',
     'streamgauge.yaml': 'data: data\nstreams: { web: { logs: logs, sinks: [{ csv: out }] } }',
   });
   symlinkSync(join(cwd, 'logs/inner'), join(cwd, 'out'));
-  const { code, stderr } = await run(['--port', '0'], { cwd });
-  expect([code, stderr]).toEqual([expect.toBeOneOf([1, 2]), expect.stringMatching(/out.*read/)]);
+  const server = await serve([], { cwd });
+  await expect.poll(() => csvLines(join(cwd, 'out'))).toHaveLength(1);
+  appendFileSync(join(cwd, 'logs/access.log'), hit('/b'));
+  await expect.poll(() => csvLines(join(cwd, 'out'))).toHaveLength(2);
+  expect(await server.events()).toBe(2);
 });
 
 test.each([
@@ -31,7 +42,8 @@ test.each([
   for (const n of [0, 1]) broker.put(1, { n }, { enqueued: T0 });
   const cwd = folderOf({
     [`capture/${name}`]: captureOf(T0, [[{ n: 0 }, { n: 1 }, { n: 2 }]]),
-    'streamgauge.yaml': 'data: data\nstreams: { hub: { hub: "${HUB}", archives: capture } }',
+    'streamgauge.yaml':
+      'data: data\nstreams: { hub: { eventHub: { connectionString: "${HUB}" }, archives: capture } }',
   });
   const server = await serve([], { cwd, env: { HUB: broker.connectionString } });
   await expect.poll(server.events).toBeGreaterThanOrEqual(2);
@@ -101,3 +113,18 @@ test('with --mask-clients, no whole address reaches the store, the page or the t
   expect(all).toContain('203.0.113.0');
   expect(all.match(/.{0,30}(113[._]77|:2::77|2_+77)/g)).toBeNull();
 });
+
+test.each([0, 1700])(
+  'a word at place %d among status codes leaves errors and bytes as they are',
+  async (place) => {
+    const event = (_, n) =>
+      JSON.stringify({ time: T0, method: 'GET', path: '/', bytes: 2, status: n === place ? 'aborted' : 500 });
+    const file = fileOf(Array.from({ length: 3600 }, event).join('\n'));
+    expect(
+      await queried(
+        'SELECT sum(status) AS codes, sum(bytes) AS bytes, max(extra_status) AS odd FROM events',
+        file,
+      ),
+    ).toEqual([{ codes: 3599 * 500, bytes: 7200, odd: 'aborted' }]);
+  },
+);

@@ -42,6 +42,6 @@ test('so do rejected lines', async () => {
 });
 
 test('nothing is removed for a limit that cannot be reached', async () => {
-  const { said, events } = await beside(() => {}, 100_000);
+  const { said, events } = await beside(() => {}, 2000);
   expect([events, said]).toEqual([1000, [expect.stringContaining('no event is removed')]]);
 });

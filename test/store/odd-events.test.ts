@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { commitOrReject } from '../../server/ingest/poison.ts';
 import { DAY } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
-import { readAll } from '../support/reading.ts';
-import { batchOf, put, select, streamOf } from '../support/store.ts';
+
+import { batchOf, freshPlace, openStore, put, select, streamOf } from '../support/store.ts';
 
 const many = (count, make) => Array.from({ length: count }, (_, n) => make(n));
 const withKeys = (count, prefix) => Object.fromEntries(many(count, (n) => [`${prefix}${n}`, `value ${n}`]));
@@ -44,18 +44,22 @@ test('junk keys leave room for the columns that matter', async () => {
   ]);
 });
 
-test.each([0, 17, 3599])(
-  'a word at place %d among status codes leaves them numbers, and is kept',
-  async (place) => {
-    const lines = many(3600, (n) =>
-      JSON.stringify({ time: T0, method: 'GET', path: '/', status: n === place ? 'aborted' : 500 }),
-    );
-    const stream = await streamOf(readAll(lines.join('\n')).rows);
-    expect(await select(stream, 'SELECT count(*), sum(status), max(extra_status) FROM events')).toEqual([
-      [3600, 3599 * 500, 'aborted'],
-    ]);
-  },
-);
+test('a status that an odd word has turned into text is numbers again once the store is reopened', async () => {
+  const place = freshPlace();
+  const before = await openStore(place);
+  // With no declared columns, as the first release stored such events.
+  await put(
+    await before.stream('logs'),
+    many(3600, (n) => ({ time: T0, path: '/', status: n === 17 ? 'aborted' : 500 })),
+  );
+  await before.close();
+
+  const stream = await (await openStore(place)).stream('logs');
+  await put(stream, [{ time: T0, path: '/', status: 'gone' }]);
+  expect(
+    await select(stream, 'SELECT count(*), sum(status), min(extra_status), max(extra_status) FROM events'),
+  ).toEqual([[3601, 3599 * 500, 'aborted', 'gone']]);
+});
 
 test('the event that fails a commit is found and rejected, and the position moves on', async () => {
   const stream = await streamOf();

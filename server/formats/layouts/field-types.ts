@@ -7,6 +7,7 @@ import { decode } from '../encoding.ts';
 import { timeIn } from '../event-time.ts';
 import { outcomeOf } from '../roles/outcome.ts';
 import type { TimeSettings } from '../settings.ts';
+import { isOneToken } from '../text/inferred/tokens.ts';
 import { parseCommonLogTime, parseIsoTime } from '../timestamps.ts';
 
 /** One thing that a field's text fills. */
@@ -130,6 +131,8 @@ const SETTERS = {
     /^\d+(\.\d+)?$/.test(text) && +text * scale < 1e14 ? Math.round(+text * scale) : undefined,
   ),
   anyTime: time(timeIn),
+  /** The same among the words of an inferred layout. */
+  tokenTime: time((text, settings) => (isOneToken(text) ? timeIn(text, settings) : undefined)),
   /** A date and a time of day, with the delimiter between them. */
   twoCellTime: time((text, settings) => timeIn(text.replace(/(?<=\d)[\t;|](?=\d\d:)/, ' '), settings)),
 

@@ -70,6 +70,7 @@ const OPS: Partial<Record<FieldType, Op>> = {
   w3cTime: Op.Time,
   epoch: Op.Time,
   anyTime: Op.Time,
+  tokenTime: Op.Time,
   twoCellTime: Op.Time,
   json: Op.Json,
   jsonUnlessEmpty: Op.Json,

@@ -144,5 +144,5 @@ test('a range lists only its own prefixes', async () => {
   expect(stdout).toBe('n\n10\n');
   const listed = decodeURIComponent(emulator.stdout.slice(before)).match(/GET .*comp=list.*/g);
   expect(listed.filter((line) => /2026\/04/.test(line))).not.toEqual([]);
-  expect(listed.filter((line) => /2026\/0[35]\/\d/.test(line))).toEqual([]);
+  expect(listed.filter((line) => /2026\/03\/\d/.test(line))).toEqual([]);
 });

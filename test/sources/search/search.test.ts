@@ -147,7 +147,7 @@ test('the whole chain: keywords, search, hub, stream, CSV', async () => {
 });
 
 test('a spent monthly cap is not taken for a rate limit', async () => {
-  const { x, env, command } = await sending(fileOf('id,keywords\nA,cup\n', 'keywords.csv'));
+  const { x, env, command } = await sending(fileOf('idEvent,keywords\nA,cup\n', 'keywords.csv'));
   x.capped = true;
   const { code, stderr } = await run(command(), { env });
   expect([code, stderr]).toEqual([1, expect.stringContaining('monthly cap on posts is spent')]);

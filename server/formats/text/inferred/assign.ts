@@ -23,7 +23,7 @@ import {
   varies,
 } from '../../roles/shapes.ts';
 import type { TimeSettings } from '../../settings.ts';
-import type { Token } from './tokens.ts';
+import { isOneToken, type Token } from './tokens.ts';
 
 /** One place in lines that have the same literals, with its values across them. */
 interface Place {
@@ -61,7 +61,12 @@ class Assigner {
       this.free((text) => /\d:\d\d/.test(text) && isTime(text))[0] ??
       this.free((text) => /^1\d{9}/.test(text) && isTime(text))[0];
     if (!time) return false;
-    time.outputs.push({ type: /[\t;|]/.test(time.values[0]!) ? 'twoCellTime' : 'anyTime', column: 'time' });
+    const type = /[\t;|]/.test(time.values[0]!)
+      ? 'twoCellTime'
+      : time.values.every(isOneToken)
+        ? 'tokenTime'
+        : 'anyTime';
+    time.outputs.push({ type, column: 'time' });
     this.taken.set('time', time);
     this.byLabel(lines);
     const target = this.findTarget();

@@ -13,8 +13,14 @@ export interface Token {
   label?: string;
 }
 
-const CLOCK = String.raw`\d\d?:\d\d:\d\d(?:[.,]\d{1,9})?(?: ?[AP]M)?(?:Z| ?[+-]\d\d:?\d\d| (?:UTC|GMT))?`;
+const CLOCK = String.raw`\d\d?:\d\d:\d\d(?:[.,]\d{1,12})?(?: ?[AP]M)?(?:Z| ?[+-]\d\d:?\d\d| (?:UTC|GMT))?`;
 const DATE = String.raw`\d{4}[-/.]\d\d[-/.]\d\d|(?:20)?[2-9]\d[01]\d[0-3]\d|\p{L}{3,9}[-/ ]\d\d?(?:[-/]|,? )\d{4}|\d\d?[-/.](?:\d\d?|\p{L}{3,9}\.?)[-/.]\d{4}|(?:\w{3}, )?\d\d? \w{3} \d{4}`;
+const TIME = String.raw`(?:${DATE})(?:[T :\t]| - |, )${CLOCK}|(?:\w{3} )?\w{3} [ \d]?\d ${CLOCK} \d{4}`;
+const ONE_TIME = new RegExp(`^(?:${TIME}|[^\\s"[\\](){},|]+)$`, 'u');
+
+/** Whether a time, as it is written, is one token among words. */
+export const isOneToken = (time: string): boolean => ONE_TIME.test(time);
+
 /** A word before a colon may be a host, or the end of a prefix. These are labels. */
 const LABEL = String.raw`[a-z]+(?:_[a-z]+)+|[Ss]tatus|[Bb]ytes|[Ss]ize|[Dd]uration|[Ll]atency|[Ee]lapsed|[Cc]lient|[Hh]ost|[Mm]ethod|[Pp]ath|ip|IP|rt`;
 const ADDRESS = String.raw`[\da-f.:]{7,45}`;
@@ -27,7 +33,7 @@ const ATOMS = [
   String.raw`(?<! HTTP/\d(?:\.\d)? \d{3} \d+)"(?!(?:${METHODS}) \S+ HTTP/\d(?:\.\d)? \d{3} \d)(?<value>(?:[^"\\]|\\.)*)(?:"|$)`,
   String.raw`(?<label>${LABEL}): ?(?<value>[^\s,"[\]()]+)`,
   String.raw`(?<label>[a-z]+(?:_[a-z]+)+|msec(?= \d{10})) (?<value>\d+(?:\.\d+)?|-)(?= |$)`,
-  String.raw`(?:${DATE})(?:[T :\t]| - |, )${CLOCK}|(?:\w{3} )?\w{3} [ \d]?\d ${CLOCK} \d{4}`,
+  TIME,
   String.raw`\[(?<label>[A-Z][\w-]{1,30}):? (?<value>[^\s\]]+)\]`,
   // An agent outside quotes goes on for as long as there are products and comments.
   String.raw`Mozilla/\d\.\d(?: \([^()]*(?:\([^()]*\))?[^()]*\)| [A-Za-z][\w.-]*/[\w.+-]+| (?:Mobile|Safari|like Gecko)(?= |$)(?!/))+`,
