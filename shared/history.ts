@@ -31,7 +31,7 @@ export interface NamedQuery {
   shape: Shape;
 }
 
-export interface Layout {
+export interface HistoryLayout {
   columns: Column[];
   panels: Panel[];
   /** Whose SQL queries are written in. */

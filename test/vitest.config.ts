@@ -21,6 +21,7 @@ export default defineConfig({
           exclude: [
             'test/samples/**',
             'test/nginx/**',
+            'test/servers/**',
             'test/cluster/**',
             'test/install/**',
             'test/postgres/**',
@@ -54,6 +55,7 @@ export default defineConfig({
       },
       { test: { ...common, name: 'samples', include: ['test/samples/*.test.ts'] } },
       { test: { ...common, name: 'install', include: ['test/install/*.test.ts'], testTimeout: 900_000 } },
+      { test: { ...common, name: 'servers', include: ['test/servers/*.test.ts'] } },
       { test: { ...common, name: 'nginx', include: ['test/nginx/*.test.ts'] } },
     ],
   },

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Layout, Timeline } from '../../shared/history.ts';
+  import type { HistoryLayout, Timeline } from '../../shared/history.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import Live from '../live/Live.svelte';
   import { asking } from '../shell/ask.svelte.ts';
@@ -19,7 +19,7 @@
   // It is asked for again as archives are read, and as the stream grows by a few percent.
   const again = () => `${link.live} ${stream.loading} ${Math.round(30 * Math.log(1 + stream.events))}`;
   const timeline = asking<Timeline | null>(() => streamUrl(stream.name, 'timeline'), again);
-  const layout = asking<Layout>(() => streamUrl(stream.name, 'layout'), again);
+  const layout = asking<HistoryLayout>(() => streamUrl(stream.name, 'layout'), again);
 
   $effect(() => {
     if (!timeline.value || timeline.busy || place.view.range.kind !== 'auto') return;

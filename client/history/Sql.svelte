@@ -1,6 +1,6 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import { SHAPES, type Layout, type NamedQuery, type Result } from '../../shared/history.ts';
+  import { SHAPES, type HistoryLayout, type NamedQuery, type Result } from '../../shared/history.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { Asking, asking } from '../shell/ask.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
@@ -10,7 +10,7 @@
   import Answer from './Answer.svelte';
   import { Editor, spelling } from './editor.ts';
 
-  const { stream, layout }: { stream: StreamStatus; layout: Layout } = $props();
+  const { stream, layout }: { stream: StreamStatus; layout: HistoryLayout } = $props();
 
   const SHOWN_ROWS = 10_000;
   let saves = $state(0);

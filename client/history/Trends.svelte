@@ -1,6 +1,6 @@
 <script lang="ts">
   import { isNumeric, STATUS_CLASS } from '../../shared/columns.ts';
-  import { PERIODS, type Layout, type Result, type Timeline } from '../../shared/history.ts';
+  import { PERIODS, type HistoryLayout, type Result, type Timeline } from '../../shared/history.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { DAY, HOUR } from '../../shared/time.ts';
   import { MEASURES, needsField, type Measure } from '../../shared/measures/registry.ts';
@@ -14,7 +14,8 @@
   import { zone } from '../ui/clock.ts';
   import Answer from './Answer.svelte';
 
-  const { stream, timeline, layout }: { stream: StreamStatus; timeline: Timeline; layout: Layout } = $props();
+  const { stream, timeline, layout }: { stream: StreamStatus; timeline: Timeline; layout: HistoryLayout } =
+    $props();
 
   const OFFERED = MEASURES.filter((measure) => measure !== 'rate' && measure !== 'share');
   const usable = $derived(layout.columns.filter(({ filled, type }) => filled && type !== 'timestamp'));

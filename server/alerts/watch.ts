@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
 import { MINUTE, SECOND, type Span } from '../../shared/time.ts';
-import { Coverage } from '../live/coverage.ts';
 import { causeOf } from '../runtime/errors.ts';
 import type { Warn } from '../sources/source.ts';
+import { Coverage } from '../store/coverage.ts';
 import type { Cursor, StreamStore } from '../store/store.ts';
 import { ALERTS, Episodes, FRESH, type Notifier } from './episodes.ts';
 import { isCatchingUp, type HealthRule, type IntakeState } from './health.ts';

@@ -1,6 +1,5 @@
 import { once, setMaxListeners } from 'node:events';
 import { join } from 'node:path';
-import { webhooksOf } from '../cli/notify.ts';
 import { Leadership } from '../cluster/leadership.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import { startDemo } from '../demo/demo.ts';
@@ -18,6 +17,7 @@ import { sinkKeys } from './sinks.ts';
 import { archiveFolders } from './sources.ts';
 import { openStream, type RunningStream, type StreamContext } from './stream.ts';
 import { tokensFor, type Keys } from './tokens.ts';
+import { webhooksOf } from './webhooks.ts';
 
 function announce(url: string, { generated: { admin, viewer } }: Keys): void {
   console.log(`Dashboard: ${url}${admin ? `/?token=${admin}` : ''}`);

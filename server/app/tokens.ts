@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { UserError } from '../runtime/errors.ts';
+import { isLoopback } from '../runtime/loopback.ts';
 import type { Tokens } from '../web/access.ts';
-import { isLoopback } from '../web/origin.ts';
 
 export interface Keys {
   tokens: Tokens;

@@ -1,17 +1,10 @@
 import type { Episode } from '../../shared/alerts.ts';
 import { iso } from '../../shared/time.ts';
-import { Webhook } from '../alerts/notify/webhook.ts';
 import { warn } from '../app/console.ts';
 import { interruption } from '../app/process.ts';
 import { findConfig } from '../app/settings.ts';
-import type { Config } from '../config/schema.ts';
+import { webhooksOf } from '../app/webhooks.ts';
 import { UserError } from '../runtime/errors.ts';
-
-export function webhooksOf({ notify = [], url }: Config): Webhook[] {
-  return notify.flatMap((target) =>
-    Object.entries(target).map(([kind, address]) => new Webhook(kind as keyof typeof target, address, url)),
-  );
-}
 
 export async function testNotify(flags: { config?: string }): Promise<void> {
   const webhooks = webhooksOf((await findConfig(flags, process.env)).config);

@@ -1,8 +1,8 @@
 import type { Timeline } from '../../shared/history.ts';
 import { ALL_TIME, floorTo, PANES, type Span } from '../../shared/time.ts';
 import type { Range } from '../../shared/view.ts';
-import { CLOCK_SKEW } from '../live/coverage.ts';
 import type { ArchiveSource } from '../sources/archives/source.ts';
+import { CLOCK_SKEW } from '../store/coverage.ts';
 import type { StreamStore } from '../store/store.ts';
 
 const MAX_BARS = 200;

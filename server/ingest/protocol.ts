@@ -23,7 +23,7 @@ export interface Call {
 }
 
 /** Answers come in the order of their calls. */
-export interface Answer {
+export interface Reply {
   result?: unknown;
   error?: { cause: Error; isUsers: boolean };
 }

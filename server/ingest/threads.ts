@@ -4,7 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { UserError } from '../runtime/errors.ts';
 import type { Pipeline } from '../sources/pipeline.ts';
 import type { PipelineSettings } from './pipeline.ts';
-import { asBuffers, PIPELINE_METHODS, type Answer, type Call } from './protocol.ts';
+import { asBuffers, PIPELINE_METHODS, type Reply, type Call } from './protocol.ts';
 
 const ENTRY = new URL(`worker${extname(import.meta.url)}`, import.meta.url);
 /** One core is left to the store and the page. */
@@ -23,7 +23,7 @@ class PipelineThread {
     const worker = ENTRY.pathname.endsWith('.ts')
       ? new Worker(taught, { ...options, eval: true })
       : new Worker(ENTRY, options);
-    worker.on('message', ({ result, error }: Answer) => {
+    worker.on('message', ({ result, error }: Reply) => {
       const { resolve, reject } = this.waiting.shift()!;
       if (this.waiting.length === 0) worker.unref();
       if (!error) resolve(asBuffers(result));

@@ -5,7 +5,7 @@ import type { Events } from '../events/batch.ts';
 import { memoryOf } from '../events/chunk.ts';
 import { UserError } from '../runtime/errors.ts';
 import { LocalPipeline } from './pipeline.ts';
-import { asBuffers, type Answer, type Call } from './protocol.ts';
+import { asBuffers, type Reply, type Call } from './protocol.ts';
 
 const port = parentPort!;
 const pipelines = new Map<number, LocalPipeline>();
@@ -18,10 +18,10 @@ async function answer({ pipeline: id, settings, method, args }: Call): Promise<v
     const result = await (
       pipeline[method] as (...args: unknown[]) => Promise<Partial<Events> | undefined>
     ).apply(pipeline, asBuffers(args));
-    port.postMessage({ result } satisfies Answer, memoryOf(result?.chunks ?? []));
+    port.postMessage({ result } satisfies Reply, memoryOf(result?.chunks ?? []));
   } catch (error) {
     const cause = error instanceof Error ? error : new Error(String(error));
-    port.postMessage({ error: { cause, isUsers: error instanceof UserError } } satisfies Answer);
+    port.postMessage({ error: { cause, isUsers: error instanceof UserError } } satisfies Reply);
   }
 }
 

@@ -2,9 +2,9 @@ import { writeView, type View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
 import type { Archives } from '../history/archives.ts';
 import { UserError } from '../runtime/errors.ts';
+import { Coverage } from '../store/coverage.ts';
 import type { StreamStore } from '../store/store.ts';
 import { Broadcast } from './broadcast.ts';
-import { Coverage } from './coverage.ts';
 import { QueryScheduler } from './scheduler.ts';
 import { LiveView } from './view.ts';
 

@@ -6,9 +6,9 @@ import { PANEL_KINDS, type Panel, type PanelData } from '../../shared/panels/reg
 import { SECOND, type Timing } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import { Dashboard } from '../dashboard/dashboard.ts';
+import { Coverage } from '../store/coverage.ts';
 import type { Cursor, Extent, StreamStore } from '../store/store.ts';
 import { WindowedAggregate } from './aggregate.ts';
-import { Coverage } from './coverage.ts';
 import { resolvePeriod } from './period.ts';
 import { QueryScheduler } from './scheduler.ts';
 

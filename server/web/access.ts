@@ -2,7 +2,7 @@ import { createHmac, hash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { AccessRole } from '../../shared/status.ts';
 import { MINUTE } from '../../shared/time.ts';
-import { isLoopback } from './origin.ts';
+import { isLoopback } from '../runtime/loopback.ts';
 
 const MAX_FAILURES = 10;
 const MAX_CLIENTS = 10_000;

@@ -1,7 +1,6 @@
 import type { IncomingMessage } from 'node:http';
 
-export const isLoopback = (host: string): boolean =>
-  /^(([\w-]+\.)*localhost\.?|127(\.\d{1,3}){3}|\[?::1\]?)$/i.test(host);
+import { isLoopback } from '../runtime/loopback.ts';
 
 const FOREIGN = 'Requests from other sites are refused.';
 

@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import { Kysely, PostgresDialect, type Dialect } from 'kysely';
 import { UserError } from '../../runtime/errors.ts';
-import { isLoopback } from '../../web/origin.ts';
+import { isLoopback } from '../../runtime/loopback.ts';
 
 export type Engine = 'postgres' | 'mssql';
 

@@ -1,5 +1,5 @@
 import pLimit from 'p-limit';
-import type { Cursor, Extent, StreamStore } from '../store/store.ts';
+import type { Cursor, Extent, StreamStore } from './store.ts';
 
 /** Clocks differ a little. An event further ahead than this is in the future, and moves nothing. */
 export const CLOCK_SKEW = 5000;
