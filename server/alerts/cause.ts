@@ -1,11 +1,12 @@
 import { statusColumn } from '../../shared/columns.ts';
-import type { Filter } from '../../shared/filter.ts';
+import { parseFilter, type Filter } from '../../shared/filter.ts';
 import { short } from '../../shared/numbers.ts';
 import { describeSpan, HOUR, MINUTE } from '../../shared/time.ts';
 import { clipped } from '../runtime/text.ts';
 import type { Selection, StreamStore } from '../store/store.ts';
 import { topCells } from '../store/top.ts';
 import { atLeast } from './binomial.ts';
+import { isAzure } from './kinds.ts';
 import type { Description, Finding } from './rule.ts';
 
 /** A long incident is described by this much of its end. */
@@ -44,6 +45,11 @@ interface Comparison {
   requests: number;
 }
 
+const narrowed = (select: Selection, ...more: Filter[][]): Selection => ({
+  ...select,
+  filters: [...(select.filters ?? []), ...more],
+});
+
 /** The value of `field` that most errors have, if it is not just what most requests have, or what always fails. */
 async function outstandingValue(
   stream: StreamStore,
@@ -52,17 +58,17 @@ async function outstandingValue(
 ) {
   const [{ key: value } = {}] = await topCells(
     stream,
-    { select: { ...during, filters: [failing] }, by: field },
+    { select: narrowed(during, failing), by: field },
     'count',
     1,
   );
   if (value === undefined) return undefined;
   const filter: Filter = { field, op: '=', value };
   const selections = [
-    { ...during, filters: [failing, [filter]] },
-    { ...during, filters: [[filter]] },
-    { ...before, filters: [failing, [filter]] },
-    { ...before, filters: [[filter]] },
+    narrowed(during, failing, [filter]),
+    narrowed(during, [filter]),
+    narrowed(before, failing, [filter]),
+    narrowed(before, [filter]),
     before,
   ];
   const [itsErrors = 0, itsRequests = 0, itsErrorsBefore = 0, itsRequestsBefore = 0, requestsBefore = 0] = (
@@ -89,10 +95,13 @@ async function outstandingValue(
 export async function describeSpike(
   stream: StreamStore,
   family: string,
-  { since, until, facts }: Spike,
+  { key, since, until, facts }: Spike,
 ): Promise<Description> {
-  const during = { since: Math.max(since, until - DESCRIBED), until };
   const by = statusColumn(stream.columns) ?? 'status';
+  const kind = key === null ? undefined : parseFilter(key);
+  const filters: Filter[][] = [[{ field: by, op: '!=', value: null }], ...(kind ? [[kind]] : [])];
+  const scope = isAzure(stream) ? { filters } : {};
+  const during = { ...scope, since: Math.max(since, until - DESCRIBED), until };
   const [cells] = await stream.aggregate([{ select: during, by }]);
   const requests = cells!.reduce((sum, { stats }) => sum + stats.count, 0);
   const usual = (status: string) => (facts.baseline.errors[status] ?? 0) / (facts.baseline.requests || 1);
@@ -111,7 +120,7 @@ export async function describeSpike(
   const errors = single?.count ?? total('count');
   const comparison = {
     during,
-    before: { since: since - HOUR, until: since },
+    before: { ...scope, since: since - HOUR, until: since },
     failing: statusFilters(status, by),
     errors,
     requests,
@@ -130,11 +139,15 @@ export async function describeSpike(
       : usual(status)
         ? ` (usually ${percent(usual(status))})`
         : ' (usually none)';
-  const what = `${single ? `${status}s` : `${family} errors`} at ${percent(errors / (requests || 1))} of requests`;
+  const what = `${single ? `${status}s` : `${family} errors`} at ${percent(errors / (requests || 1))} of ${kind ? `${clipped(kind.value!, 60)} ` : ''}requests`;
   return {
     message: [`${what} for ${describeSpan(until - since)}${against}`, ...where].join(', '),
     status: single && Number(status),
     path: found[0]?.filter.value ?? undefined,
-    filters: [...comparison.failing, ...culprits.slice(0, 1).map(({ filter }) => filter)],
+    filters: [
+      ...(kind ? [kind] : []),
+      ...comparison.failing,
+      ...culprits.slice(0, 1).map(({ filter }) => filter),
+    ],
   };
 }

@@ -4,6 +4,7 @@ import { DAY, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
 import type { PaneCounts } from '../store/store.ts';
 import { atLeast, atMost } from './binomial.ts';
 import { describeSpike, statusFilters, type Spike, type SpikeFacts } from './cause.ts';
+import { countByKind, type KindCounts } from './kinds.ts';
 import { PrefixSums } from './prefix-sums.ts';
 import type { EventRule } from './rule.ts';
 
@@ -156,7 +157,7 @@ class SpikeTest {
 export function spikeRule(
   family: '4xx' | '5xx',
   given: SpikeSettings = {},
-): EventRule<PaneCounts[][], SpikeFacts> {
+): EventRule<(KindCounts & { failed: PaneCounts[] })[], SpikeFacts> {
   const server = family === '5xx';
   const { floor = server ? 0.01 : 0.05, factor = 2, severity = server ? 'critical' : 'warning' } = given;
   const settings = { floor, factor, needsBaseline: !server };
@@ -168,25 +169,42 @@ export function spikeRule(
     memory: HOUR,
     stretch: 10 * DAY,
     async load(stream, select) {
-      if (!isAccessLog(stream.columns)) return [[], []];
+      if (!isAccessLog(stream.columns)) return [];
       const by = statusColumn(stream.columns)!;
-      return Promise.all([
-        stream.countPanes(select, STEP),
-        stream.countPanes({ ...select, filters: [statusFilters(family, by)] }, STEP, by),
-      ]);
+      const withFailures = async (kind: KindCounts) => ({
+        ...kind,
+        failed: await stream.countPanes(
+          { ...select, filters: [...kind.filters, statusFilters(family, by)] },
+          STEP,
+          by,
+        ),
+      });
+      return Promise.all((await countByKind(stream, select, STEP)).map(withFailures));
     },
     evaluate(counts, from, to, findings) {
       const timelineOf = (parts: PaneCounts[]) => new PrefixSums(parts, from - HOUR, to, STEP);
-      const failed = counts.flatMap(([, failed]) => failed!);
-      if (failed.length === 0 && findings.at(-1)?.end !== null) return;
-      const errors = new Map<string, PrefixSums>([[family, timelineOf(failed)]]);
-      for (const code of new Set(failed.map(({ key }) => key!).sort())) {
-        errors.set(code, timelineOf(failed.filter(({ key }) => key === code)));
+      for (const kind of new Set([...counts.flat(), ...findings].map(({ key }) => key))) {
+        const parts = counts.flat().filter(({ key }) => key === kind);
+        const [failed, own] = [
+          parts.flatMap(({ failed }) => failed),
+          findings.filter(({ key }) => key === kind),
+        ];
+        if (failed.length === 0 && own.at(-1)?.end !== null) continue;
+        const errors = new Map<string, PrefixSums>([[family, timelineOf(failed)]]);
+        for (const code of new Set(failed.map(({ key }) => key!).sort())) {
+          errors.set(code, timelineOf(failed.filter(({ key }) => key === code)));
+        }
+        const before = own.length;
+        new SpikeTest(
+          family,
+          settings,
+          timelineOf(parts.flatMap(({ requests }) => requests)),
+          errors,
+          own,
+        ).run(from, to);
+        for (const found of own.slice(before)) findings.push(Object.assign(found, { key: kind }));
       }
-      new SpikeTest(family, settings, timelineOf(counts.flatMap(([all]) => all!)), errors, findings).run(
-        from,
-        to,
-      );
+      findings.sort((a, b) => a.start - b.start);
     },
     describe: (stream, spike) => describeSpike(stream, family, spike),
   };

@@ -24,7 +24,6 @@ const EVIDENT = [
   'eventtimestring',
   'enqueuedtimeutc',
   'timecreated',
-  't.$date',
 ];
 const MAX_NAMES = 10_000;
 const ranks = new Map<string, number>();
@@ -33,7 +32,12 @@ const ranks = new Map<string, number>();
 function rankOf(name: string): number {
   let rank = ranks.get(name);
   if (rank === undefined) {
-    const bare = name.toLowerCase().replace(/[@_ -]/g, '');
+    // MongoDB and Firestore wrap a time in an object.
+    const bare = name
+      .replace(/^t(?=\.\$date)/, 'time')
+      .replace(/\.(\$date(\.\$numberLong)?|_?seconds)$| \[UTC\]$/, '')
+      .toLowerCase()
+      .replace(/[@_ -]/g, '');
     rank = EVIDENT.indexOf(bare);
     if (rank < 0) rank = /^\w+timestamp$/.test(bare) ? EVIDENT.length : Infinity;
     if (ranks.size < MAX_NAMES) ranks.set(name, rank);
@@ -154,6 +158,10 @@ export class TimeFinder {
 
   /** A date may have its time of day in a field of its own. */
   private withClock(name: string, fields: Fields): Value {
+    const nanos =
+      name.endsWith('seconds') &&
+      (fields[name.replace(/seconds$/, 'nanoseconds')] ?? fields[name.replace(/seconds$/, 'nanos')]);
+    if (typeof nanos === 'number') return Number(fields[name]) * 1000 + Math.floor(nanos / 1e6);
     const clock = name.toLowerCase() === 'date' && (fields.time ?? fields.Time);
     return typeof clock === 'string' && /^\d\d:\d\d/.test(clock) ? `${fields[name]} ${clock}` : fields[name]!;
   }

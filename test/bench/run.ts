@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { captureSpeed, oneDayOfAYear, parquetSpeed } from './archives.ts';
 import { idleFiles } from './idle.ts';
 import { tenMillion } from './large.ts';
+import { hardCases } from './memory.ts';
 import { firstLoad } from './page.ts';
 import { thousandViewers } from './viewers.ts';
 import { outageToBanner } from './banner.ts';
@@ -18,6 +19,7 @@ const BENCHMARKS = {
   report: reportSpeed,
   layouts: layoutsSpeed,
   large: tenMillion,
+  memory: hardCases,
   delay: appendToScreen,
   viewers: thousandViewers,
   idle: idleFiles,

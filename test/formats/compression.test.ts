@@ -57,3 +57,10 @@ describe.each(Object.entries(PACKED))('%s', (ending, bytes) => {
 test('the configuration may be compressed too', async () => {
   expect(await loadConfig(fileOf(gzipSync('port: 1')), {})).toMatchObject({ port: 1 });
 });
+
+test('a small archive that unpacks to gigabytes is refused', async () => {
+  // 45 MB of one letter.
+  const part = Buffer.from('QlpoOTFBWSZTWXB2BjoBWKsBIKAAEAAACCAAMMwFKaZSSFJsVJIUni7kinChIODsDHQ=', 'base64');
+  const { stderr } = await run(['report', fileOf(Buffer.concat([PACKED.bz2, ...Array(100).fill(part)]))]);
+  expect(stderr).toContain('unpacks to more than the limit');
+});

@@ -169,3 +169,24 @@ test('a board with too many keys follows in its turn, and stays exact', async ()
     .poll(async () => dataOf(await live.refresh(T0), 'board', 'Paths'))
     .toSatisfy(({ distinct, rows: [top] }) => distinct === 31 && top.key === '/new' && top.value === 2);
 });
+
+test('distinct values are counted exactly while they are few, and within a few per cent after that', async () => {
+  const panels = ['few', 'many'].map((field) => ({
+    kind: 'tile',
+    title: field,
+    measures: ['distinct'],
+    field,
+  }));
+  const stream = await streamOf(
+    Array.from({ length: 60_000 }, (_, n) => ({ time: T0 + n, few: n % 700, many: `v${n % 50_000}` })),
+  );
+  const frame = await new LiveView(
+    stream,
+    { ...parseView('range=all'), panels },
+    { panels: async () => [], kinds: async () => [] },
+  ).refresh(T0 + 60_000);
+  const [few, many] = JSON.stringify(frame)
+    .match(/(?<="value":)[\d.]+/g)
+    .map(Number);
+  expect([few, Math.abs(many / 50_000 - 1) < 0.07]).toEqual([700, true]);
+});

@@ -94,7 +94,7 @@ const RULES: Partial<Record<Slot, Rule>> = {
   bytes: {
     names: [
       /^bytes$/,
-      /\b(body bytes|response (body |byte )?(size|bytes|length|len)|(res|resp) (size|bytes|length))( sent)?$/,
+      /\b(body bytes|response (body |byte )?(size|bytes|length|len)|(res|resp) (size|bytes|length))( sents?)?$/,
       /\b(bytes (sent|out|written)|(sent|out|sc) bytes|size sent)$/,
       /\b(content length|bytes|size|length|len)$/,
     ],
@@ -107,7 +107,7 @@ const RULES: Partial<Record<Slot, Rule>> = {
     names: [
       /\b(http host|headers host|authority|request host|vhost|virtual host|url domain|server address|cs host)$/,
       /^host$/,
-      /\b(domain|server name|http host ?name|properties host|request hostname|req host(name)?)$/,
+      /\b(domain|server name|http host ?name|properties host(?: name)?|request hostname|req host(name)?)$/,
     ],
     not: OTHER_HOP,
     fits: (text) => isHostName(text) || isAddress(text),
@@ -139,6 +139,7 @@ const CLIENT_NAMES = [
 const NOT_CLIENT =
   /\b(upstream|backend|origin|target|local|dest|destination|dst|server|host ip|s ip|edge|node|pod)\b/;
 const DURATION_NAMES = [
+  /^request time$/,
   /^(duration|elapsed|latency|took|rt|reqtime|service|(request|response|total) (time|latency|duration)|time taken)( \w+)?$/,
   /\b(duration|elapsed|latency|took|time ?taken|(request|response|resp|req|total|process|processing|execution|exec|serve|run|turn around) ?time)( in)?( (\w?s|\w*sec(ond)?s?|millis|micros|nanos))?$/,
   /^(time (\w?s|\w*sec(ond)?s?)|ms)$/,
@@ -300,7 +301,11 @@ export function inferRoles(records: Fields[], settings: TimeSettings, knownReque
   const isRequest =
     knownRequest ||
     Boolean(
-      slots.request || isCall || (slots.status && (target || slots.method)) || (slots.method && target),
+      slots.request ||
+      isCall ||
+      (slots.path && client && /request ?ur[il]$/i.test(slots.path.field)) ||
+      (slots.status && (target || slots.method)) ||
+      (slots.method && target),
     );
   const chosen: Inferred['slots'] = isRequest ? slots : {};
   if (isRequest) {

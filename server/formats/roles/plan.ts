@@ -134,7 +134,7 @@ export function planFor(
     consumes ||
     (fills('status')
       ? fills('path', 'request', 'method', 'client', 'duration')
-      : fills('path', 'request') && fills('method', 'request'));
+      : fills('path', 'request') && fills('method', 'request', 'client'));
 
   const line = !isRequest && has(inferred.line) ? inferred.line : undefined;
   const declared: Record<string, ColumnType> = { ...ACCESS_COLUMNS };

@@ -149,7 +149,7 @@ export class RecordInterpreter {
     // A date alone, and a US date from Azure, are read by rules that the scanner does not have.
     const isPlain =
       time === null ||
-      (!/^date$/i.test(time) && /^\d{4}-.*:|^\d{10}|^\d\d\/[A-Z]/.test(String(fields[time])));
+      (!/^date$|seconds$/i.test(time) && /^\d{4}-.*:|^\d{10}|^\d\d\/[A-Z]/.test(String(fields[time])));
     const outputs = !isSettling && isFirstChoice && isPlain && outputsOf(plan, fields, own);
     if (!outputs) return undefined;
     const ownTime = outputs.get('time')?.find(({ column }) => column === 'time');

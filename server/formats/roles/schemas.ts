@@ -346,6 +346,7 @@ const SERVERS: Schema[] = [
     signature: [['responseLatency'], ['httpMethod', 'routeKey']],
     duration: { field: 'responseLatency', scale: 1 },
   },
+  { name: 'apisix', signature: [['apisix_latency']], duration: { field: 'latency', scale: 1 } },
   {
     name: 'jmeter',
     signature: [['elapsed'], ['threadName'], ['responseCode']],

@@ -74,7 +74,7 @@ class Assigner {
     if (!target || !(status || this.taken.has('request'))) return false;
     this.findDuration();
     if (status) this.findSize(status);
-    if (status) this.findDistantSize(status);
+    this.findDistantSize(status ?? target);
     this.findCaller();
     this.findPage();
     const bare = this.free(isWhole).find(({ values, label }) => !label && varies(values));
@@ -158,7 +158,15 @@ class Assigner {
     const worded = unlabelled(isNumber).find((place) => scaleOfUnit(this.wordAfter(place)));
     this.take('duration', worded, worded && scaleOfUnit(this.wordAfter(worded)));
     this.take('duration', unlabelled((text) => /^\d/.test(text) && parseDuration(text) !== undefined)[0]);
-    this.take('duration', unlabelled((text) => /^\d{1,6}\.\d{3}$/.test(text))[0], 1000);
+    // A request takes at least as long as its upstream, so of two such numbers it is the greater.
+    const [first, second] = unlabelled((text) => /^\d{1,6}\.\d{3}$/.test(text));
+    const isLonger =
+      second &&
+      first!.values.length <= second.values.length &&
+      (first!.values.length < second.values.length ||
+        first!.values.every((text, at) => +text <= +second.values[at]!)) &&
+      first!.values.join() !== second.values.join();
+    this.take('duration', isLonger ? second : first, 1000);
     this.take(
       'duration',
       unlabelled(isNumber).find(({ values }) => scaleOf({ words: '', values, numeric: false }) === 1000),
@@ -194,16 +202,15 @@ class Assigner {
   }
 
   /** Layouts log a size far more often than any other bare number, so the first that varies is taken, as a guess. */
-  private findDistantSize(status: Place): void {
+  private findDistantSize(after: Place): void {
     if (this.taken.has('bytes') || this.unclear.length > 0) return;
     const size = this.free(isWhole).find(
-      ({ label, index, values }) =>
-        !label && index > status.index && varies(values) && values[0]!.length < 10,
+      ({ label, index, values }) => !label && index > after.index && varies(values) && values[0]!.length < 10,
     );
     if (!this.take('bytes', size)) return;
     this.unclear.push(() => ({
       problem: `field ${size!.index + 1} is taken for the size of the response, which is a guess`,
-      setting: 'roles: { bytes: false }',
+      setting: 'roles: { bytes: off }',
     }));
   }
 
@@ -213,7 +220,8 @@ class Assigner {
     // In the common log format, the client and two more fields come just before the time.
     const isCommon =
       time.index >= 3 &&
-      (this.literals[time.index] === ' [' || this.places[time.index - 2]!.values.length === 0) &&
+      (this.literals[time.index] === ' [' ||
+        (this.literals[time.index] === ' ' && this.places[time.index - 2]!.values.length === 0)) &&
       this.places[time.index - 2]!.values.length + this.places[time.index - 1]!.values.length <=
         2 * time.values.length;
     const all = this.free(isAddress).filter(({ label }) => !label);
@@ -231,7 +239,8 @@ class Assigner {
       isCommon &&
       client &&
       client.index < time.index - 2 &&
-      this.places[time.index - 1]!.outputs.length === 0
+      this.places[time.index - 1]!.outputs.length === 0 &&
+      !mostly(this.places[time.index - 1]!.values, isWhole)
     )
       this.take('user', this.places[time.index - 1]);
     if (isCommon && client?.index === 1 && time.index === 4)

@@ -69,7 +69,7 @@ function words(line: string, from = 0, to = line.length): Token[] {
   return tokens;
 }
 
-const WORDS_IN_A_CELL = new RegExp(`^(${METHODS}) +["/](?!.* HTTP/)|^\\[\\w+\\] \\d`);
+const WORDS_IN_A_CELL = new RegExp(`^(${METHODS}) +["/](?!.* HTTP/)|^"[^"]*" +\\S|^\\[\\w+\\] \\d`);
 
 function cells(line: string, delimiter: string): Token[] {
   const tokens: Token[] = [];

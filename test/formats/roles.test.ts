@@ -1,0 +1,209 @@
+import { describe, expect, test } from 'vitest';
+import { commonLogTime } from '../../server/demo/traffic.ts';
+import { fileOf, folderOf } from '../support/files.ts';
+import { hit, T0 } from '../support/lines.ts';
+import { queried, run } from '../support/process.ts';
+import { readAll, readMessages } from '../support/reading.ts';
+import { serve } from '../support/serve.ts';
+
+const REQUESTS = [
+  {
+    time: T0,
+    client: '198.51.100.4',
+    method: 'GET',
+    path: '/shelf',
+    status: 200,
+    bytes: 9120,
+    duration_ms: 31,
+  },
+  {
+    time: T0 + 2000,
+    client: '198.51.100.9',
+    method: 'POST',
+    path: '/pay',
+    status: 503,
+    bytes: 87,
+    duration_ms: 2750,
+  },
+  {
+    time: T0 + 5000,
+    client: '203.0.113.8',
+    method: 'GET',
+    path: '/gone',
+    status: 404,
+    bytes: 1533,
+    duration_ms: 4,
+  },
+];
+const spelt = REQUESTS.map((r) => ({
+  ...r,
+  iso: new Date(r.time).toISOString(),
+  clf: commonLogTime(r.time),
+  line: `${r.method} ${r.path} HTTP/1.1`,
+  s: (r.duration_ms / 1000).toFixed(3),
+  ms: r.duration_ms,
+}));
+const json = JSON.stringify;
+const combined = (r) =>
+  `${r.client} - - [${r.clf}] "${r.line}" ${r.status} ${r.bytes} "-" "Reader/1.0" ${r.s}`;
+
+test.each(
+  Object.entries({
+    'another order': (r) => `[${r.clf}] ${r.s} ${r.client} "${r.line}" ${r.status} ${r.bytes}`,
+    unquoted: (r) => `${r.client} ${r.iso} ${r.line} ${r.status} ${r.bytes} ${r.ms}ms`,
+    glued: (r) => combined(r).replace(/ (?=\S+$)/, ''),
+    'a unit in a word of its own': (r) =>
+      `${r.client} [${r.iso}] "${r.line}" ${r.status} ${r.bytes} - ${r.ms}.000 ms`,
+    'an epoch before the duration': (r) => combined(r).replace(/ (?=\S+$)/, ` ${r.time / 1000}.000 `),
+    'labels before values': (r) =>
+      `[${r.clf}] ${r.client} "${r.line}" ${r.status} ${r.bytes} upstream_response_time 0.001 msec ${r.time / 1000}.000 request_time ${r.s}`,
+    "the upstream's time first": (r) =>
+      `[${r.clf}] ${r.client} "${r.line}" ${r.status} ${r.bytes} 0.002 ${r.s}`,
+    'the status inside the quotes': (r) => `${r.client} [${r.clf}] "${r.line} ${r.status} ${r.bytes}" ${r.s}`,
+    'key=value': (r) =>
+      `ts=${r.iso} ip=${r.client} method=${r.method} path=${r.path} status=${r.status} bytes=${r.bytes} took=${r.ms}ms`,
+    LTSV: (r) =>
+      `time:[${r.clf}]\thost:${r.client}\treq:${r.line}\tstatus:${r.status}\tsize:${r.bytes}\treqtime:${r.s}`,
+    ...Object.fromEntries(
+      ['\t', '|', ';'].map((mark) => [
+        `between ${json(mark)}`,
+        (r) => [r.iso, r.client, r.method, r.path, r.status, r.bytes, r.s].join(mark),
+      ]),
+    ),
+    'a German month': (r) => combined(r).replace('Mar', 'Mär'),
+    'the month first': (r) => combined(r).replace('03/Mar', 'Mar/03'),
+    'in colour': (r) => `\x1b[0;32m${combined(r)}\x1b[0m`,
+    'under start-up lines': (r, n) => `${n ? '' : 'Starting shop 2.1\nListening on :8080\n'}${combined(r)}`,
+    journald: (r) =>
+      json({
+        __CURSOR: 's=1',
+        __REALTIME_TIMESTAMP: `${r.time}000`,
+        _SYSTEMD_UNIT: 'web.service',
+        MESSAGE: combined(r),
+      }),
+    Envoy: (r) =>
+      `[${r.iso}] "${r.line}" ${r.status} - 12 ${r.bytes} ${r.ms} 1 "${r.client}" "Reader/1.0" "id" "shop.example" "10.0.0.1:80"`,
+    Squid: (r) =>
+      `${r.time / 1000}.000   ${r.ms} ${r.client} TCP_MISS/${r.status} ${r.bytes} ${r.method} http://shop.example${r.path} - HIER_DIRECT/10.0.0.1 text/html`,
+    'JSON with names of its own': (r) =>
+      json({
+        at: r.iso,
+        caller: { addr: r.client },
+        http: { verb: r.method, uri: r.path, code: r.status, respBytes: r.bytes },
+        elapsedMs: r.ms,
+      }),
+    "JSON around a container's line": (r) => json({ time: r.iso, pod: 'web-1', output: combined(r) }),
+    'CSV with names of its own': (r, n) =>
+      `${n ? '' : 'When,Visitor IP,Verb,URL,HTTP Status,Size,Duration (ms)\n'}${[r.iso, r.client, r.method, r.path, r.status, r.bytes, r.ms]}`,
+  }),
+)('requests: %s', (_, write) => {
+  expect(readAll(`${spelt.map(write).join('\n')}\n`).rows).toMatchObject(REQUESTS);
+});
+
+test.each([
+  '20260303100000',
+  '20260303T100000Z',
+  '/Date(1772532000000)/',
+  { $date: '2026-03-03T10:00:00Z' },
+  { _seconds: T0 / 1000, _nanoseconds: 0 },
+])('the time %j', (timestamp) =>
+  expect(readAll(json({ timestamp, n: 1 })).rows).toMatchObject([{ time: T0 }]),
+);
+
+test("Caddy's error line beside a failed request is no second request", () => {
+  const line = (logger) =>
+    json({ level: 'error', ts: T0 / 1000, logger, request: { uri: '/a', method: 'GET' }, status: 502 });
+  expect(readAll(`${line('http.log.error.log0')}\n${line('http.log.access.log0')}\n`).rows).toHaveLength(1);
+});
+
+test('a table may have a row of units, an error in a cell and a row with no time', () => {
+  const { rows, rejected } = readAll('time,depth\r,m\r2026-03-03 10:00,1.5\r2026-03-03 10:01,#DIV/0!\r,2\r');
+  expect(rows).toEqual([{ time: T0, depth: 1.5 }, { time: T0 + 60_000 }]);
+  expect(rejected.at(-1)).toMatchObject({ line: 5 });
+});
+
+describe('hubs', () => {
+  const azure = (category, more) => ({
+    time: '2026-03-03T10:00:00Z',
+    resourceId: '/SUBSCRIPTIONS/1',
+    category,
+    ...more,
+  });
+  const request = {
+    CIp: '198.51.100.4',
+    CsMethod: 'GET',
+    CsUriStem: '/a',
+    ScStatus: '500',
+    ScBytes: 7,
+    TimeTaken: 12,
+  };
+  const rowsIn = (body, properties = undefined) => readMessages([{ body, properties }]).rows;
+
+  test('each kind in one message has its own roles', () => {
+    const records = [
+      azure('AppServiceHTTPLogs', { properties: json(request) }),
+      azure('FunctionAppLogs', { level: 'Error', time: '3/3/2026 10:00:01 AM' }),
+      azure('RequestResponse', { resultSignature: '429', durationMs: 5, callerIpAddress: '198.51.100.4' }),
+    ];
+    expect(rowsIn(json({ records }))).toMatchObject([
+      { path: '/a', status: 500, bytes: 7, duration_ms: 12 },
+      { time: T0 + 1000, event_outcome: 'error' },
+      { status: 429, client: '198.51.100.4' },
+    ]);
+  });
+
+  test('broken JSON is repaired where that is certain, and otherwise costs one record', () => {
+    const { rows, rejected } = readMessages([
+      `{"records": [{"n": 1, "p": {'a': 'b'}}, {"n": 2, "m": "x\ny"}, {"n": 3, "m": }, {"n": 4}]}`,
+    ]);
+    expect(rows).toMatchObject([{ 'p.a': 'b' }, { m: 'x\ny' }, { n: 4 }]);
+    expect(rejected).toHaveLength(1);
+  });
+
+  test.each([
+    [json({ n: 1 }), { ce_specversion: '1.0', ce_time: '2026-03-03T10:00:00Z' }],
+    [json({ n: 1 }), { 'iothub-creation-time-utc': '2026-03-03T10:00:00Z' }],
+    [json({ op: 'c', source: { connector: 'postgresql', ts_ms: T0 }, ts_ms: T0 + 9 }), undefined],
+    [Buffer.from(json({ time: T0 }), 'utf16le'), undefined],
+    [json({ resourceLogs: [{ scopeLogs: [{ logRecords: [{ timeUnixNano: `${T0}000000` }] }] }] }), undefined],
+  ])('message %# has a time of its own', (body, properties) => {
+    expect(rowsIn(body, properties)).toMatchObject([{ time: T0 }]);
+  });
+});
+
+test('inspect says what is unclear, and its line of configuration settles it', async () => {
+  const log = fileOf(
+    spelt.map((r) => `${r.iso} ${r.client} "${r.line}" ${r.status} ${r.bytes} ${r.ms * 1000}\n`).join(''),
+  );
+  const { stdout } = await run(['inspect', log]);
+  expect(stdout).toMatch(/status +field 4 +200/);
+  expect(stdout).toContain('roles: { duration: "field_6 ms" }');
+  const sql = 'SELECT max(duration_ms) AS slowest, count(client) AS clients FROM events';
+  expect(await queried(sql, log, '--role', 'duration=field_6 us', '--role', 'client=off')).toEqual([
+    { slowest: 2750, clients: 0 },
+  ]);
+});
+
+test('error logs are a stream of their own, in the zone of the access log beside them', async () => {
+  const folder = folderOf({
+    'access.log': hit('/a').replace('10:00:00 +0000', '12:00:00 +0200'),
+    'error.log':
+      '2026/03/03 12:00:00 [error] 7#7: *1 connect() to 10.0.0.5:80 failed after 3 tries, client: 192.0.2.1, server: a, request: "GET /a HTTP/1.1"\n',
+  });
+  const server = await serve([folder]);
+  await expect
+    .poll(() => server.get('/api/streams'))
+    .toMatchObject([
+      { name: 'logs', events: 1 },
+      { name: 'errors', events: 1 },
+    ]);
+  expect(await server.query('SELECT * FROM events', 'errors')).toMatchObject([
+    {
+      time: new Date(T0).toISOString(),
+      level: 'error',
+      client: '192.0.2.1',
+      request: 'GET /a HTTP/1.1',
+      pattern: 'connect() to <address> failed after <n> tries',
+    },
+  ]);
+});
