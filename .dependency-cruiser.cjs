@@ -2,15 +2,15 @@
 const LAYERS = [
   ['runtime', 'launch'],
   ['events'],
-['formats', 'azure'],
-['enrich', 'cluster'],
-['store', 'sources'],
-['ingest', 'history', 'alerts', 'dashboard'],
-['live'],
-['output'],
-['sinks'],
-['maintenance', 'config'],
-['web', 'demo'],
+  ['formats', 'azure'],
+  ['enrich', 'cluster'],
+  ['store', 'sources'],
+  ['ingest', 'history', 'alerts', 'dashboard'],
+  ['live'],
+  ['output'],
+  ['sinks'],
+  ['maintenance', 'config'],
+  ['web', 'demo'],
   ['app'],
   ['cli'],
 ];
@@ -23,13 +23,30 @@ module.exports = {
     { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },
     ...LAYERS.flatMap((layer, index) =>
       layer.map((folder) =>
-        forbid('against-the-flow', within([folder]), within(LAYERS.slice(index).flat().filter((other) => other !== folder))),
+        forbid(
+          'against-the-flow',
+          within([folder]),
+          within(
+            LAYERS.slice(index)
+              .flat()
+              .filter((other) => other !== folder),
+          ),
+        ),
       ),
     ),
-    { name: 'folder-in-no-layer', severity: 'error', from: {}, to: { path: '^server/', pathNot: within(LAYERS.flat()) } },
-    
+    {
+      name: 'folder-in-no-layer',
+      severity: 'error',
+      from: {},
+      to: { path: '^server/', pathNot: within(LAYERS.flat()) },
+    },
+
     forbid('shared-stands-alone', '^shared/', '^(server|client)/'),
     forbid('client-knows-no-server', '^client/', '^server/'),
   ],
-  options: { doNotFollow: { path: 'node_modules' }, includeOnly: '^(server|shared|client)/', tsPreCompilationDeps: true },
+  options: {
+    doNotFollow: { path: 'node_modules' },
+    includeOnly: '^(server|shared|client)/',
+    tsPreCompilationDeps: true,
+  },
 };

@@ -19,7 +19,9 @@ export default ts.config(
     rules: { '@typescript-eslint/no-floating-promises': 'error' },
   },
   {
-    files: ['server/{sources,formats,events,enrich,ingest,live,alerts,web,sinks,history,dashboard,output}/**'],
+    files: [
+      'server/{sources,formats,events,enrich,ingest,live,alerts,web,sinks,history,dashboard,output}/**',
+    ],
     rules: {
       'no-restricted-imports': [
         'error',

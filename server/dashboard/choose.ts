@@ -77,16 +77,14 @@ function overviewPanels(columns: Column[], kinds: EventKind[]): Panel[] {
       measures: ['count'],
       where: [filter],
     })),
-    ...fields
-      .slice(0, 2)
-      .map((by): Panel => ({
-        kind: 'chart',
-        title: `Events by ${by}`,
-        measures: ['count'],
-        by,
-        where: [named(by)],
-        limit: 8,
-      })),
+    ...fields.slice(0, 2).map((by): Panel => ({
+      kind: 'chart',
+      title: `Events by ${by}`,
+      measures: ['count'],
+      by,
+      where: [named(by)],
+      limit: 8,
+    })),
     ...(status
       ? [
           {

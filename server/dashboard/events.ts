@@ -46,16 +46,14 @@ export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
       ...measure,
     })),
     ...(split ? meansBy(1, { kind: 'chart', ...split }) : []),
-    ...categories
-      .slice(0, hasOutcome ? 2 : 0)
-      .map(({ name }): Panel => ({
-        kind: 'board',
-        title: `Errors by ${name}`,
-        measures: ['count'],
-        by: name,
-        where: [FAILED],
-        limit: 25,
-      })),
+    ...categories.slice(0, hasOutcome ? 2 : 0).map(({ name }): Panel => ({
+      kind: 'board',
+      title: `Errors by ${name}`,
+      measures: ['count'],
+      by: name,
+      where: [FAILED],
+      limit: 25,
+    })),
     ...categories.map(({ name }): Panel => ({
       kind: 'board',
       title: name,

@@ -33,7 +33,7 @@ async function loader() {
     ask,
     command: (settings, env = {}) =>
       run(['export', 'SELECT n FROM events', '-', '--to', address(settings), '--table', table], {
-        input: '{"n": 1}\n',
+        input: '{"time": "2026-03-03T10:00:00Z", "n": 1}\n',
         env: { STREAMGAUGE_DB_PASSWORD: PASSWORD, ...env },
       }),
     /** Writes the numbers 1 to 3, and waits for `beforeCommit` with its transaction open. */

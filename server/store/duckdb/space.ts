@@ -112,7 +112,7 @@ async function moveDown(connections: Connections, signal: AbortSignal): Promise<
 
 /**
  * Puts all rows past the end of the file, by filling its gaps with a table of ballast meanwhile. The plain way, a copy into
- * a new file, needs the store closed to every query. Without either, the retention test's three small streams stay above 20 MB.
+ * a new file, needs the store closed to every query.
  */
 async function moveUp(connections: Connections, gaps: number): Promise<void> {
   await connections.write(async (db) => {
