@@ -52,10 +52,11 @@ function metricPanels(sample: EventRecord[]): Panel[] {
 const ERROR_LOG_PANELS: Panel[] = [
   ...COUNTS,
   { kind: 'chart', title: 'Messages by level', measures: ['count'], by: 'level', limit: 8 },
-  boardOf('pattern', 'Messages'),
+
   boardOf('level', 'Levels'),
   boardOf('request_path', 'Paths'),
   boardOf('client', 'Clients'),
+  boardOf('pattern', 'Messages'),
 ];
 
 /** Kinds share little, so together they show only how many there are of each, and what fails. */

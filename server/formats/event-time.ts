@@ -162,7 +162,7 @@ export class TimeFinder {
       name.endsWith('seconds') &&
       (fields[name.replace(/seconds$/, 'nanoseconds')] ?? fields[name.replace(/seconds$/, 'nanos')]);
     if (typeof nanos === 'number') return Number(fields[name]) * 1000 + Math.floor(nanos / 1e6);
-    const clock = name.toLowerCase() === 'date' && (fields.time ?? fields.Time);
+    const clock = name.toLowerCase() === 'date' && (fields.time ?? fields.Time ?? fields.TIME);
     return typeof clock === 'string' && /^\d\d:\d\d/.test(clock) ? `${fields[name]} ${clock}` : fields[name]!;
   }
 }

@@ -102,3 +102,9 @@ test('a row of groups above the header and a row of totals below are no events',
   expect(rows).toEqual([{ time: T0, id: 'a', low: 1, high: 2 }]);
   expect(rejected).toMatchObject([{ line: 4, reason: '"Total" is not a valid time' }]);
 });
+
+test.each(['date,time', 'Date,Time', 'DATE,TIME'])('%s are one time', (header) => {
+  expect(readAll(`${header},n\n2026-03-03,10:00:00,1\n`).rows).toMatchObject([
+    { time: Date.UTC(2026, 2, 3, 10) },
+  ]);
+});

@@ -40,7 +40,8 @@ const schemaOf = (fields: Fields): Schema | undefined =>
   );
 
 function kindOf(fields: Fields): string {
-  const value = fields[KIND_FIELDS.find((name) => typeof fields[name] === 'string') ?? ''];
+  const field = KIND_FIELDS.find((name) => typeof fields[name] === 'string');
+  const value = field === 'metricName' ? 'Metrics' : fields[field ?? ''];
   return typeof value === 'string' && value.length <= 100 ? value : '';
 }
 

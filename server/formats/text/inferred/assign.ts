@@ -204,6 +204,8 @@ class Assigner {
   /** Layouts log a size far more often than any other bare number, so the first that varies is taken, as a guess. */
   private findDistantSize(after: Place): void {
     if (this.taken.has('bytes') || this.unclear.length > 0) return;
+    // With no status found, three digits may be a code that is not a registered one.
+    if (!this.taken.has('status') && this.free((text) => /^\d{3}$/.test(text)).length > 0) return;
     const size = this.free(isWhole).find(
       ({ label, index, values }) => !label && index > after.index && varies(values) && values[0]!.length < 10,
     );
