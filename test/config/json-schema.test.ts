@@ -34,7 +34,7 @@ test('every configuration in the manual loads, and fits the JSON Schema', async 
   expect(examples.length).toBeGreaterThan(5);
   for (const [, text] of examples) {
     const written = parse(text);
-    const ofStream = ['panels', 'alerts', 'sinks', 'search'].some((key) => key in written);
+    const ofStream = ['panels', 'alerts', 'sinks', 'search', 'roles'].some((key) => key in written);
     const whole = ofStream ? { streams: { a: { logs: 'a', ...written } } } : written;
     await loadConfig(fileOf(JSON.stringify(whole), 'streamgauge.yaml'), ENV);
     expect(fits(whole), text + JSON.stringify(fits.errors)).toBe(true);
