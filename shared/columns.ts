@@ -20,6 +20,8 @@ export const STATUS_CLASS = 'status_class';
 
 /** Derived from `path` in the same way: whether it ends like a picture, a script, a style sheet or a font. */
 export const STATIC_FILE = 'static_file';
+export const STATIC_ENDING = String.raw`\.(css|m?js|map|png|jpe?g|gif|svg|ico|webp|avif|bmp|woff2?|ttf|otf|eot|mp[34]|webm|ogg|wasm)$`;
+export const isStaticFile = (path: string): boolean => new RegExp(STATIC_ENDING, 'i').test(path);
 
 /** What a hub adds to each event. */
 export const HUB_COLUMNS = ['partition_id', 'sequence_number', 'enqueued_time'];
@@ -56,3 +58,9 @@ export const statusColumn = (columns: Column[]): string | undefined =>
 
 export const isAccessLog = (columns: Column[]): boolean =>
   statusColumn(columns) !== undefined && columns.some(({ name }) => name === 'path');
+
+export const isAzure = (columns: Column[]): boolean =>
+  columns.some(({ name }) => /^_?resourceId$/i.test(name));
+
+export const hasColumn = (columns: Column[], wanted: string): boolean =>
+  columns.some(({ name, filled }) => name === wanted && filled);

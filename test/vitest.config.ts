@@ -25,6 +25,7 @@ export default defineConfig({
             'test/cluster/**',
             'test/install/**',
             'test/postgres/**',
+            'test/simulations/**',
           ],
           globalSetup: ['test/support/global-setup.ts'],
         },
@@ -55,6 +56,14 @@ export default defineConfig({
       },
       { test: { ...common, name: 'samples', include: ['test/samples/*.test.ts'] } },
       { test: { ...common, name: 'install', include: ['test/install/*.test.ts'], testTimeout: 900_000 } },
+      {
+        test: {
+          ...common,
+          name: 'simulations',
+          include: ['test/simulations/*.test.ts'],
+          testTimeout: 600_000,
+        },
+      },
       { test: { ...common, name: 'servers', include: ['test/servers/*.test.ts'] } },
       { test: { ...common, name: 'nginx', include: ['test/nginx/*.test.ts'] } },
     ],

@@ -1,30 +1,30 @@
 import { hash } from 'node:crypto';
 import pLimit from 'p-limit';
-import type { Episode, Severity } from '../../shared/alerts.ts';
+import type { Episode, Marker } from '../../shared/alerts.ts';
 import type { Json } from '../../shared/columns.ts';
 import { ceilTo, floorTo, iso, MINUTE } from '../../shared/time.ts';
 import { writeView, type Range } from '../../shared/view.ts';
 import type { StreamStore } from '../store/store.ts';
 import type { Description, Finding, Named } from './rule.ts';
+import { writeFilter } from '../../shared/filter.ts';
+import {
+  endOf,
+  headlineOf,
+  incidentsOf,
+  isCritical,
+  isFiring,
+  type Incident,
+  type Stored,
+} from './incidents.ts';
 
 /** The kind of the records that hold episodes, silences and undelivered notifications, so that they commit together. */
 export const ALERTS = 'alerts';
 /** An episode whose trouble was last seen longer ago than this is history, and notifies nobody. */
 export const FRESH = 15 * MINUTE;
-
-interface Stored {
-  id: string;
-  rule: string;
-  severity: Severity;
-  finding: Finding;
-  description: Description;
-  tab?: string;
-  /** What the webhooks were last told. */
-  told?: 'raised' | 'resolved';
-}
+const MAX_RELATED = 20;
 
 export interface Notifier {
-  /** The records that will carry this news to each webhook. */
+  /** The records that will carry this news to each target. */
   prepare(event: 'raised' | 'resolved', episode: Episode): [string, Json][];
   /** Those records, among others perhaps, have been stored. */
   release(records: [string, Json][]): void;
@@ -34,7 +34,9 @@ const overlap = (a: Finding, b: Finding): boolean =>
   a.key === b.key && a.since <= (b.end ?? Infinity) && b.since <= (a.end ?? Infinity);
 const topicOf = ({ rule, finding }: Stored): string => JSON.stringify([rule, finding.key]);
 
-function rangeOf({ since, until, end }: Finding): Range {
+const ended = (stored: Stored, end: number): Stored => ({ ...stored, finding: { ...stored.finding, end } });
+
+function rangeOf(since: number, until: number, end: number | null): Range {
   const margin = Math.max(5 * MINUTE, (until - since) / 2);
   if (end === null) return { kind: 'last', span: ceilTo(until - since + 2 * margin, 15 * MINUTE) };
   return { kind: 'between', from: floorTo(since - margin, MINUTE), to: ceilTo(until + margin, MINUTE) };
@@ -44,6 +46,13 @@ function rangeOf({ since, until, end }: Finding): Range {
 export class Episodes {
   /** Goes up with each change. */
   version = 0;
+  /** How late the stream's events usually come. */
+  delay = 0;
+  /** What began before this moment notifies nobody. */
+  quietBefore = -Infinity;
+  /** Gives the latest marker in the half hour before a moment. */
+  markerBefore: (time: number) => Marker | undefined = () => undefined;
+  private grouped: { version: number; incidents: Incident[] } | undefined;
   private readonly stored = new Map<string, Stored>();
   private readonly silences = new Map<string, number>();
   /** Apart from the episodes, since any server may acknowledge while one other keeps those up to date. */
@@ -78,22 +87,30 @@ export class Episodes {
   }
 
   /** Newest first. */
-  list(now: number, which: 'all' | 'firing' = 'all'): Episode[] {
-    return [...this.stored.values()]
-      .filter(({ finding }) => which === 'all' || finding.end === null)
-      .sort((a, b) => b.finding.start - a.finding.start || a.id.localeCompare(b.id))
-      .map((stored) => this.shown(stored, now));
+  list(now: number, which: 'all' | 'firing' | 'announced' = 'all'): Episode[] {
+    return this.incidents
+      .filter(
+        (incident) =>
+          which === 'all' || (isFiring(incident) && (which === 'firing' || incident[0].told === 'raised')),
+      )
+      .map((incident) => this.shown(incident, now))
+      .reverse();
   }
 
   get rules(): Set<string> {
     return new Set([...this.stored.values()].map(({ rule }) => rule));
   }
 
-  /** Oldest first. */
-  findings(rule: string): Finding[] {
+  /** Oldest first, without those that an earlier version of a built-in rule has ended. */
+  findings({ name: rule, builtIn }: Named & { builtIn?: boolean }): Finding[] {
     return this.of(rule)
+      .filter(({ joins, finding }) => !builtIn || joins || finding.end === null)
       .map(({ finding }) => finding)
       .sort((a, b) => a.start - b.start);
+  }
+
+  get(id: string, now: number): Episode {
+    return this.shown(this.incidentOf(id), now);
   }
 
   has(id: string): boolean {
@@ -102,7 +119,7 @@ export class Episodes {
 
   /** Makes `findings` all that the rule has. One that has only shifted, as late events make it, stays the same episode. */
   update(
-    rule: Named & { tab?: string },
+    rule: Named & { tab?: string; builtIn?: boolean },
     findings: Finding[],
     describe: (finding: Finding) => Promise<Description>,
     now: number,
@@ -112,28 +129,47 @@ export class Episodes {
       const old = new Map(this.of(rule.name).map((stored) => [stored.finding, stored]));
       const changed = findings.filter((finding) => !old.delete(finding));
       const changes: [string, Stored | null][] = [];
+      const isSettled = ({ joins, finding }: Stored) => rule.builtIn && !joins && finding.end !== null;
       // The latest first, so that one which is firing keeps its id if its episode splits.
       for (const finding of changed.reverse()) {
-        const before = [...old.values()].findLast((stored) => overlap(stored.finding, finding));
+        const overlapping = [...old.values()].filter((stored) => overlap(stored.finding, finding));
+        const before =
+          overlapping.findLast((stored) => stored.finding.route === finding.route) ?? overlapping.at(-1);
         if (before) old.delete(before.finding);
         if (JSON.stringify(before?.finding) === JSON.stringify(finding)) continue;
+        // An ended episode of an earlier version stays as it is, and is not told a second time.
+        if (before && isSettled(before)) {
+          old.set(before.finding, before);
+          continue;
+        }
         const known = before && (before.told || this.acknowledged.has(before.id) || finding.end === null);
         const id = known
           ? before.id
-          : hash('sha256', JSON.stringify([this.stream.name, rule.name, finding.key, finding.start])).slice(
-              0,
-              16,
-            );
+          : hash(
+              'sha256',
+              JSON.stringify([
+                this.stream.name,
+                rule.name,
+                finding.key,
+                finding.start,
+                ...(finding.route === undefined ? [] : [finding.route]),
+              ]),
+            ).slice(0, 16);
         if (before && before.id !== id) changes.unshift([before.id, null]);
-        const { name, severity, tab } = rule;
+        const { name, severity, tab, builtIn: joins } = rule;
         changes.push([
           id,
-          { ...before, id, rule: name, severity, tab, finding, description: await describe(finding) },
+          { ...before, id, rule: name, severity, tab, joins, finding, description: await describe(finding) },
         ]);
       }
       // Evaluating takes time, in which another server may have taken over.
       term?.throwIfAborted();
-      return [...[...old.values()].map(({ id }): [string, null] => [id, null]), ...changes];
+      const gone = [...old.values()].filter((stored) => !isSettled(stored));
+      const retired = (stored: Stored) =>
+        rule.builtIn && !stored.joins
+          ? { ...stored, finding: { ...stored.finding, end: stored.finding.until }, told: undefined }
+          : null;
+      return [...gone.map((stored): [string, Stored | null] => [stored.id, retired(stored)]), ...changes];
     });
   }
 
@@ -142,18 +178,33 @@ export class Episodes {
     return this.change(now, async () =>
       this.of(rule)
         .filter(({ finding }) => finding.end === null)
-        .map((stored) => [stored.id, { ...stored, finding: { ...stored.finding, end: now } }]),
+        .map((stored) => [stored.id, ended(stored, now)]),
     );
   }
 
   acknowledge(id: string, acknowledged: boolean): Promise<void> {
-    return this.inTurn(() => this.save(new Map([[`acknowledged/${id}`, acknowledged || null]])));
+    return this.inTurn(() =>
+      this.save(
+        new Map(this.incidentOf(id).map((member) => [`acknowledged/${member.id}`, acknowledged || null])),
+      ),
+    );
   }
 
   /** Silences this episode, and any more of the same kind, until then. */
   async silence(id: string, until: number | null): Promise<void> {
-    const key = `silence/${topicOf(this.stored.get(id)!)}`;
-    await this.inTurn(() => this.save(new Map([[key, until]])));
+    const keys = this.incidentOf(id).map((member) => `silence/${topicOf(member)}`);
+    await this.inTurn(() => this.save(new Map(keys.map((key) => [key, until]))));
+  }
+
+  private get incidents(): Incident[] {
+    const { version } = this;
+    if (this.grouped?.version !== version)
+      this.grouped = { version, incidents: incidentsOf([...this.stored.values()]) };
+    return this.grouped.incidents;
+  }
+
+  private incidentOf(id: string): Incident {
+    return this.incidents.find((incident) => incident.some((member) => member.id === id))!;
   }
 
   private of(rule: string): Stored[] {
@@ -165,16 +216,29 @@ export class Episodes {
     return this.inTurn(async () => {
       const changes = new Map(await make());
       const news: [string, Json][] = [];
-      for (const id of new Set([...changes.keys(), ...this.stored.keys()])) {
-        const [before, after] = [
-          this.stored.get(id),
-          changes.has(id) ? changes.get(id) : this.stored.get(id),
-        ];
-        const event = this.eventFor(before, after, now);
-        if (!event) continue;
-        if (after) changes.set(id, { ...after, told: event });
-        const subject = after ?? { ...before!, finding: { ...before!.finding, end: now } };
-        news.push(...(this.notifier?.prepare(event, this.shown(subject, now)) ?? []));
+      const after = new Map([...this.stored, ...changes]);
+      const incidents =
+        changes.size > 0
+          ? incidentsOf([...after.values()].filter((stored) => stored !== null))
+          : this.incidents;
+      const tell = (event: 'raised' | 'resolved', incident: Incident) =>
+        news.push(...(this.notifier?.prepare(event, this.shown(incident, now)) ?? []));
+      for (const incident of incidents) {
+        const [first, ...others] = incident;
+        const event = this.eventFor(incident, now);
+        if (event) {
+          changes.set(first.id, { ...first, told: event, toldSeverity: headlineOf(incident).severity });
+          tell(event, incident);
+        }
+        // Late events have shown it to be part of an earlier incident, which speaks for it from now on.
+        for (const joined of others.filter(({ told }) => told === 'raised')) {
+          changes.set(joined.id, { ...joined, told: 'resolved' });
+          tell('resolved', [ended(joined, now)]);
+        }
+      }
+      for (const [id, stored] of changes) {
+        const before = this.stored.get(id);
+        if (stored === null && before?.told === 'raised') tell('resolved', [ended(before, now)]);
       }
       if (changes.size === 0) return;
       await this.save(
@@ -187,15 +251,14 @@ export class Episodes {
     });
   }
 
-  private eventFor(
-    before: Stored | undefined,
-    after: Stored | null | undefined,
-    now: number,
-  ): Stored['told'] {
-    const told = (after ?? before)?.told;
-    if (after?.finding.end !== null) return told === 'raised' ? 'resolved' : undefined;
-    const due = told !== 'raised' && now - after.finding.until < FRESH && !this.silenceOf(after, now);
-    return due ? 'raised' : undefined;
+  private eventFor(incident: Incident, now: number): Stored['told'] {
+    const [{ told, toldSeverity }] = incident;
+    if (!isFiring(incident)) return told === 'raised' ? 'resolved' : undefined;
+    const headline = headlineOf(incident);
+    const isNews = told !== 'raised' || (toldSeverity === 'warning' && headline.severity === 'critical');
+    const { start, until } = headline.finding;
+    const isFresh = start > this.quietBefore && now - until < FRESH + this.delay;
+    return isNews && isFresh && !this.silenceOf(headline, now) ? 'raised' : undefined;
   }
 
   private async save(records: Map<string, Json>): Promise<void> {
@@ -216,30 +279,53 @@ export class Episodes {
     return until !== undefined && until > now ? until : undefined;
   }
 
-  private shown(stored: Stored, now: number): Episode {
-    const { id, rule, severity, finding, description, tab } = stored;
+  private shown(incident: Incident, now: number): Episode {
+    const [[{ id, finding: first }], headline] = [incident, headlineOf(incident)];
+    const { rule, description, tab } = headline;
+    const severity = !isFiring(incident) && incident.some(isCritical) ? 'critical' : headline.severity;
+    const findings = incident.map(({ finding }) => finding);
+    const [since, until] = [
+      Math.min(...findings.map(({ since }) => since)),
+      Math.max(...findings.map(({ until }) => until)),
+    ];
+    const end = isFiring(incident) ? null : Math.max(...findings.map((finding) => endOf(finding)!));
     const view = writeView({
       stream: this.stream.name,
-      range: tab ? { kind: 'auto' } : rangeOf(finding),
+      range: tab ? { kind: 'auto' } : rangeOf(since, until, end),
       filters: description.filters,
       search: '',
     });
-    const silence = this.silenceOf(stored, now);
+    const silence = this.silenceOf(headline, now);
     return {
       id,
       stream: this.stream.name,
       rule,
       severity,
-      start: iso(finding.start),
-      end: finding.end === null ? null : iso(finding.end),
+      start: iso(first.start),
+      end: end === null ? null : iso(end),
       status: description.status ?? null,
       path: description.path ?? null,
       message: description.message,
-      since: iso(finding.since),
-      until: iso(finding.until),
+      since: iso(since),
+      until: iso(until),
       view: tab ? `tab=${tab}&${view}` : view,
-      acknowledged: this.acknowledged.has(id),
+      // An acknowledged warning asks for attention again when it turns critical.
+      acknowledged: incident.some(
+        (member) =>
+          this.acknowledged.has(member.id) && (member.severity === 'critical' || severity !== 'critical'),
+      ),
       silencedUntil: silence === undefined ? null : iso(silence),
+      marker: (!tab && this.markerBefore(since)) || null,
+      affected: (description.affected ?? description.filters).map(writeFilter),
+      related: incident
+        .filter((member) => member !== headline)
+        .slice(-MAX_RELATED)
+        .map(({ rule, description: { message }, finding }) => ({
+          rule,
+          message,
+          since: iso(finding.since),
+          until: iso(finding.until),
+        })),
     };
   }
 }

@@ -14,6 +14,8 @@ export interface IntakeState {
   /** The time of the newest event, and when by the clock the last one came. */
   newest: number | null;
   arrived: number;
+  /** How late events usually come. */
+  delay: number;
 }
 
 /** A rule about the intake itself. It goes by the clock, so it has no past to replay. */
@@ -56,7 +58,7 @@ export function silenceRule({ after = 2 * MINUTE, severity = 'critical' }: Healt
   return {
     name: 'silence',
     severity,
-    async check(stream, { now, newest, arrived }, firing) {
+    async check(stream, { now, newest, arrived, delay }, firing) {
       first ??= { events: stream.events, arrived };
       // A server that writes in bursts, as IIS does, makes the stream wait although its events have no gaps.
       if (lastArrival !== undefined && arrived - lastArrival > PANE && !firing)
@@ -66,7 +68,7 @@ export function silenceRule({ after = 2 * MINUTE, severity = 'critical' }: Healt
       const quiet = now - arrived;
       if (quiet < after || newest === null)
         return firing && stream.events === first.events ? undefined : null;
-      if (!firing && arrived - newest > 10 * MINUTE) return null;
+      if (!firing && arrived - newest > 10 * MINUTE + delay) return null;
       if (baseline?.newest !== newest) baseline = await baselineOf(stream, newest);
       const usualPause = Math.max(baseline.pause, ...waits.map(({ length }) => length));
       if (!firing && (baseline.rate * quiet < 20 || quiet < 3 * usualPause)) return null;

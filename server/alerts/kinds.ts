@@ -1,46 +1,33 @@
-import { statusColumn } from '../../shared/columns.ts';
-import { writeFilter, type Filter } from '../../shared/filter.ts';
-import type { PaneCounts, Selection, StreamStore } from '../store/store.ts';
+import { isAzure } from '../../shared/columns.ts';
+import { parseFilter, writeFilter, type Filter } from '../../shared/filter.ts';
+import { narrowed, type Selection, type StreamStore } from '../store/store.ts';
 
 const AZURE_KIND_FIELDS = ['category', 'Category', 'Type'];
-/** Episodes of these were stored with no key before kinds were told apart, and keep their ids only if that stays so. */
+/** Episodes of these are stored with no key, and keep their ids and silences only if that stays so. */
 const UNKEYED = /^(ApplicationGateway|FrontDoor|AzureCdn)AccessLog$/i;
 
-/** The requests of one kind. `key` is the kind as a filter's text, or null where there is only one. */
-export interface KindCounts {
+/** `key` is the kind as a filter's text, or null for the events of no particular kind. */
+export interface Kind {
   key: string | null;
-  filters: Filter[][];
-  requests: PaneCounts[];
+  select: Selection;
 }
 
-export const isAzure = ({ columns }: StreamStore): boolean =>
-  columns.some(({ name }) => /^_?resourceId$/i.test(name));
-
-/** Counts each category of Azure's logs apart, so that a busy one cannot hide the outage of another. */
-export async function countByKind(
-  stream: StreamStore,
-  select: Selection,
-  pane: number,
-): Promise<KindCounts[]> {
-  const names = stream.columns.map(({ name }) => name);
-  if (!isAzure(stream)) return [{ key: null, filters: [], requests: await stream.countPanes(select, pane) }];
-
-  const kinds: KindCounts[] = [];
-  const rest: Filter[][] = [[{ field: statusColumn(stream.columns)!, op: '!=', value: null }]];
-  for (const field of AZURE_KIND_FIELDS.filter((field) => names.includes(field))) {
-    for (const counts of await stream.countPanes({ ...select, filters: rest }, pane, field)) {
-      if (counts.key === null) continue;
-      const filter: Filter = { field, op: '=', value: counts.key };
-      kinds.push({
-        key: UNKEYED.test(counts.key) ? null : writeFilter(filter),
-        filters: [...rest, [filter]],
-        requests: [counts],
-      });
+/** Each category of Azure's logs is watched apart, so that a busy one cannot hide the outage of another. */
+export async function kindsIn(stream: StreamStore, select: Selection): Promise<Kind[]> {
+  const kinds: Kind[] = [];
+  let rest = select;
+  for (const field of isAzure(stream.columns) ? AZURE_KIND_FIELDS : []) {
+    if (!stream.columns.some(({ name }) => name === field)) continue;
+    const [cells = []] = await stream.aggregate([{ select: rest, by: field }]);
+    for (const { key: value } of cells) {
+      if (value === null) continue;
+      const filter: Filter = { field, op: '=', value };
+      kinds.push({ key: UNKEYED.test(value) ? null : writeFilter(filter), select: narrowed(rest, [filter]) });
     }
-    rest.push([{ field, op: '=', value: null }]);
+    rest = narrowed(rest, [{ field, op: '=', value: null }]);
   }
-  return [
-    ...kinds,
-    { key: null, filters: rest, requests: await stream.countPanes({ ...select, filters: rest }, pane) },
-  ];
+  return [...kinds, { key: null, select: rest }];
 }
+
+/** The filter for a kind's key, if it has one. */
+export const kindFilters = (key: string | null): Filter[] => (key === null ? [] : [parseFilter(key)!]);

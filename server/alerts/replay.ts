@@ -1,10 +1,18 @@
-import { ceilTo, floorTo, MINUTE, type Span } from '../../shared/time.ts';
+import { ceilTo, floorTo, HOUR, MINUTE, type Span } from '../../shared/time.ts';
 import type { Cursor, StreamStore } from '../store/store.ts';
 import type { EventRule, Finding } from './rule.ts';
+import { pointsOf, Timeline } from './timeline.ts';
 
 /** Late events this far back are evaluated from what is held in memory. */
 export const RECENT = 20 * MINUTE;
 const MAX_PIECES = 600;
+const MAX_EVENTS = 1_000_000;
+
+function reopened(finding: Finding): Finding {
+  const open = { ...finding, end: null };
+  delete open.lapsed;
+  return open;
+}
 
 /** Sorted, with those that are less than `gap` apart made one. */
 export function joined(spans: Span[], gap: number): Span[] {
@@ -35,24 +43,41 @@ export class Replayer {
     if (at >= last) return before;
     const findings = before
       .filter(({ start }) => start <= at)
-      .map((finding) => (finding.end !== null && finding.end <= at ? finding : { ...finding, end: null }));
+      .map((finding) => (finding.end !== null && finding.end <= at ? finding : reopened(finding)));
     const touches = (list: Finding[]) =>
       list.some(({ start, end }) => start <= at && (end === null || end > at - memory));
 
     // The change has run its course once neither it nor any finding, old or new, is remembered.
     for (let goal = changed[1] + memory; at < last && (at < goal || touches(findings) || touches(before));) {
       if (at >= goal) goal = at + Math.max(memory, at - changed[0]);
-      const to = Math.min(last, ceilTo(Math.min(goal, at + stretch), step));
-      this.rule.evaluate(await this.counts(at - memory, to, horizon, through), at, to, findings);
+      const to = await this.affordable(
+        at,
+        Math.min(last, ceilTo(Math.min(goal, at + stretch), step)),
+        through,
+      );
+      await this.rule.evaluate(await this.counts(at - memory, to, horizon, through), at, to, findings, {
+        stream: this.stream,
+        through,
+      });
       at = to;
     }
     return [...findings, ...before.filter(({ start }) => start > at)].sort((a, b) => a.start - b.start);
   }
 
+  /** `to`, or an earlier step if there are too many events before it to hold their counts. */
+  private async affordable(from: number, to: number, through: Cursor): Promise<number> {
+    if (this.stream.events <= MAX_EVENTS || to - from <= HOUR) return to;
+    const hours = new Timeline(
+      pointsOf(await this.stream.countPanes({ since: from, until: to, through }, HOUR), HOUR),
+    );
+    const full = hours.times.find((hour) => hour > from && hours.between(-Infinity, hour) > MAX_EVENTS);
+    return full === undefined ? to : Math.min(to, ceilTo(full, this.rule.step));
+  }
+
   private async counts(since: number, until: number, horizon: number, through: Cursor): Promise<unknown[]> {
     const { rule, stream } = this;
     const earliest = floorTo(horizon - 2 * RECENT - rule.memory, rule.step) - rule.step;
-    if (since < earliest) return [await rule.load(stream, { since, until, through })];
+    if (since < earliest || !rule.additive) return [await rule.load(stream, { since, until, through })];
     if (!this.recent || this.recent.since > since || this.recent.pieces.length > MAX_PIECES) {
       this.recent = {
         since: earliest,

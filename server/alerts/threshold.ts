@@ -1,11 +1,10 @@
-import { writeFilter, type Filter } from '../../shared/filter.ts';
+import { writeFilter } from '../../shared/filter.ts';
 import {
   estimateSign,
   hasFieldUnit,
   MEASURE_DEFINITIONS,
   needsField,
   sketchesFor,
-  type Measure,
 } from '../../shared/measures/registry.ts';
 import { short, type Unit } from '../../shared/numbers.ts';
 import { Stats, type Key } from '../../shared/stats.ts';
@@ -14,22 +13,12 @@ import { titleOf } from '../../shared/view.ts';
 import { UserError } from '../runtime/errors.ts';
 import { clipped } from '../runtime/text.ts';
 import type { Cell } from '../store/store.ts';
-import type { EventRule, Finding, Named } from './rule.ts';
+import type { EventRule, Finding } from './rule.ts';
+import type { Threshold } from '../../shared/alerts.ts';
 
 const MAX_CELLS = 300_000;
 /** A count that is too low stays an episode for this long after the last event. Then its source has simply gone. */
 const FORGOTTEN_AFTER = HOUR;
-
-export interface Threshold extends Named {
-  measure: Measure;
-  field?: string;
-  by?: string;
-  where?: Filter[];
-  window: number;
-  above?: number;
-  below?: number;
-  for: number;
-}
 
 /** The last value that was past the threshold. */
 type Facts = { value: number };
@@ -53,6 +42,20 @@ function unitOf({ measure, field }: Threshold): Unit | undefined {
       : field === 'bytes'
         ? 'bytes'
         : undefined;
+}
+
+const subjectOf = ({ measure, field, where = [] }: Threshold): string =>
+  `${titleOf({ measures: [measure], field })}${where.length > 0 ? ` with ${where.map(writeFilter).join(' and ')}` : ''}`;
+
+export function describeThreshold(threshold: Threshold): string {
+  const bounds = (['above', 'below'] as const).flatMap((side) =>
+    threshold[side] === undefined ? [] : `${side} ${short(threshold[side], unitOf(threshold))}`,
+  );
+  const [each, lasting] = [
+    threshold.by ? ` for any ${threshold.by}` : '',
+    threshold.for ? `, for ${describeSpan(threshold.for)}` : '',
+  ];
+  return `${subjectOf(threshold)} over ${describeSpan(threshold.window)} is ${bounds.join(' or ')}${each}${lasting}`;
 }
 
 /** A measure over a sliding window that stays past a threshold for some time. */
@@ -120,6 +123,8 @@ export function thresholdRule(threshold: Threshold): EventRule<Cell[][], Facts> 
     step,
     memory,
     stretch: 2000 * step,
+    additive: true,
+    needsAllEvents: counting,
     async load(stream, select) {
       const common = { by, pane: step, limit: MAX_CELLS };
       const cells = await stream.aggregate([
@@ -143,8 +148,7 @@ export function thresholdRule(threshold: Threshold): EventRule<Cell[][], Facts> 
       }
     },
     async describe(_, { key, since, until, facts: { value } }) {
-      const unit = unitOf(threshold);
-      const subject = `${titleOf({ measures: [measure], field })}${where.length > 0 ? ` with ${where.map(writeFilter).join(' and ')}` : ''}`;
+      const [unit, subject] = [unitOf(threshold), subjectOf(threshold)];
       const bound = value > above ? `above ${short(above, unit)}` : `below ${short(below, unit)}`;
       const scope = by ? ` where ${by} is ${clipped(key ?? 'empty', 120)}` : '';
       return {

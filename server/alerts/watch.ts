@@ -8,39 +8,62 @@ import type { Cursor, StreamStore } from '../store/store.ts';
 import { ALERTS, Episodes, FRESH, type Notifier } from './episodes.ts';
 import { isCatchingUp, type HealthRule, type IntakeState } from './health.ts';
 import { joined, RECENT, Replayer } from './replay.ts';
-import type { Finding } from './rule.ts';
+import type { EventRule, Finding } from './rule.ts';
 import type { Rules } from './rules.ts';
+import { UsualDelay } from './delay.ts';
+import type { Json } from '../../shared/columns.ts';
+import type { Threshold } from '../../shared/alerts.ts';
+import type { RuleBook } from './rule-book.ts';
+import { thresholdRule } from './threshold.ts';
 
 const TICK_MS = 500;
 /** New events mark time as changed in pieces of this length. */
 const GRAIN = 10 * MINUTE;
 const SAVE_EVERY = MINUTE;
 const PROGRESS = 'progress';
+const UPGRADED = 'upgraded';
+/** In the signatures of the spike rules of store format 1's first release. */
+const RELEASED_SIGNATURE = 'needsBaseline';
+/** A rule that loads all its counts anew each time is evaluated no more often than this. */
+const COSTLY_EVERY = 10 * SECOND;
 
 /** How far a rule has been evaluated. It may be behind the episodes, since evaluating again changes nothing. */
 type RuleProgress = { signature: string; cursor: Cursor | null; horizon: number | null; owed: Span[] };
 
+const UNEVALUATED = { cursor: null, horizon: null, owed: [] };
+
 /** Keeps a stream's episodes in step with its events. */
 export class AlertWatch {
   private readonly coverage: Coverage;
-  private readonly replayers: Replayer[];
+  private replayers: Replayer[] = [];
+  /** The stored rules that `replayers` include. */
+  private stored: Threshold[] | undefined;
   private arrival: { head: Cursor; at: number } | undefined;
   private progress: Record<string, RuleProgress> = {};
+  private upgradedAt: number | undefined;
   private term: AbortSignal | undefined;
   private savedAt = 0;
+  private readonly delay = new UsualDelay();
+  /** When each rule was last evaluated. */
+  private readonly evaluatedAt = new Map<string, number>();
   private readonly faults = new Map<string, string>();
 
   private constructor(
     private readonly stream: StreamStore,
     private readonly rules: Rules,
     readonly episodes: Episodes,
+    private readonly book: RuleBook | undefined,
   ) {
     this.coverage = new Coverage(stream);
-    this.replayers = rules.events.map((rule) => new Replayer(rule, stream));
   }
 
-  static async open(stream: StreamStore, rules: Rules, notifier?: Notifier): Promise<AlertWatch> {
-    const watch = new AlertWatch(stream, rules, new Episodes(stream, new Map(), notifier));
+  static async open(
+    stream: StreamStore,
+    rules: Rules,
+    notifier?: Notifier,
+    book?: RuleBook,
+  ): Promise<AlertWatch> {
+    const watch = new AlertWatch(stream, rules, new Episodes(stream, new Map(), notifier), book);
     await watch.load();
     return watch;
   }
@@ -49,22 +72,27 @@ export class AlertWatch {
   async load(): Promise<void> {
     const records = await this.episodes.reload();
     const saved = new Map(Object.entries((records.get(PROGRESS) ?? {}) as Record<string, RuleProgress>));
-    const progress = this.rules.events.map(({ name, signature }) => [
-      name,
-      saved.get(name)?.signature === signature
-        ? saved.get(name)
-        : { signature, cursor: null, horizon: null, owed: [] },
-    ]);
+    const earlier = ['5xx', '4xx']
+      .map((name) => saved.get(name))
+      .find((progress) => progress?.signature.includes(RELEASED_SIGNATURE));
+    this.upgradedAt = (records.get(UPGRADED) as number | undefined) ?? (earlier && Date.now());
+    this.episodes.quietBefore = this.upgradedAt ?? -Infinity;
+    this.stored = this.book?.stored;
+    const rules = [...this.rules.events, ...((this.stored ?? []).map(thresholdRule) as EventRule[])];
+    this.replayers = rules.map((rule) => new Replayer(rule, this.stream));
+    const progress = rules.map(({ name, signature, builtIn }) => {
+      if (saved.get(name)?.signature === signature) return [name, saved.get(name)];
+      // The past that an earlier version has evaluated keeps the episodes that it has.
+      return [name, { ...(builtIn && earlier ? earlier : UNEVALUATED), signature }];
+    });
     this.progress = Object.fromEntries(progress);
   }
 
   async run(inputs: () => InputStatus[], signal: AbortSignal, warn: Warn): Promise<void> {
     this.term = signal;
-    const names = new Set([...this.rules.events, ...this.rules.health].map(({ name }) => name));
-    for (const rule of this.episodes.rules)
-      if (!names.has(rule)) await this.episodes.retire(rule, Date.now());
+    await this.retireOthers(Date.now());
     const report = (name: string, error: unknown) => {
-      const fault = `${this.stream.name}: the alert rule "${name}" cannot be judged: ${causeOf(error)}.`;
+      const fault = `${this.stream.name}: the alert rule "${name}" cannot be evaluated: ${causeOf(error)}.`;
       if (this.faults.get(name) !== fault && !signal.aborted && !this.stream.problem) warn(fault);
       this.faults.set(name, fault);
     };
@@ -92,28 +120,66 @@ export class AlertWatch {
     inputs: InputStatus[],
     report: (rule: string, error: unknown) => void,
   ): Promise<void> {
+    if (this.book?.stored !== this.stored) {
+      await this.save(now);
+      await this.load();
+      await this.retireOthers(now);
+    }
     const { head } = this.stream;
     const { last: newest } = await this.coverage.update(now);
-    if (this.arrival?.head !== head) this.arrival = { head, at: now };
+    if (this.arrival?.head !== head) {
+      const { first } =
+        this.arrival && !isCatchingUp(inputs)
+          ? await this.stream.extent({ after: this.arrival.head, through: head }, now)
+          : { first: null };
+      if (first !== null) this.delay.note(now, first);
+      this.arrival = { head, at: now };
+    }
+    const delay = (this.episodes.delay = this.delay.value);
     // Logs come late. The stream's own clock runs on from its newest event, unless that is long past.
-    const lag = newest === null || now - newest > FRESH ? 0 : Math.max(0, this.arrival.at - newest);
+    const lag = newest === null || now - newest > FRESH + delay ? 0 : Math.max(0, this.arrival.at - newest);
     const changes = new Map<Cursor | null, Span[]>();
     for (const replayer of this.replayers) {
-      const { cursor } = this.progress[replayer.rule.name]!;
+      const { name, additive, needsAllEvents } = replayer.rule;
+      if (!additive && Math.abs(now - (this.evaluatedAt.get(name) ?? -Infinity)) < COSTLY_EVERY) continue;
+      this.evaluatedAt.set(name, now);
+      const { cursor } = this.progress[name]!;
       if (!changes.has(cursor))
         changes.set(cursor, await this.changesAfter(cursor ?? this.stream.origin, head));
       // While a backlog is read its past keeps changing, so only the present is evaluated.
       const share = isCatchingUp(inputs) ? 0 : 20;
-      await this.evaluate(replayer, changes.get(cursor)!, now - lag, head, now, share).catch(
-        (error: unknown) => report(replayer.rule.name, error),
-      );
+      await this.evaluate(
+        replayer,
+        changes.get(cursor)!,
+        now - Math.max(lag, needsAllEvents ? delay : 0),
+        head,
+        now,
+        share,
+      ).catch((error: unknown) => report(name, error));
     }
     for (const rule of this.rules.health)
-      await this.check(rule, { now, inputs, newest, arrived: this.arrival.at });
+      await this.check(rule, { now, inputs, newest, arrived: this.arrival.at, delay });
 
-    if (Math.abs(now - this.savedAt) < SAVE_EVERY || this.term?.aborted) return;
+    if (Math.abs(now - this.savedAt) >= SAVE_EVERY) await this.save(now);
+  }
+
+  private async retireOthers(now: number): Promise<void> {
+    const names = new Set(
+      [...this.replayers.map(({ rule }) => rule), ...this.rules.health].map(({ name }) => name),
+    );
+    for (const rule of this.episodes.rules) if (!names.has(rule)) await this.episodes.retire(rule, now);
+  }
+
+  private async save(now: number): Promise<void> {
+    if (this.term?.aborted) return;
     this.savedAt = now;
-    await this.stream.putRecords(ALERTS, new Map([[PROGRESS, this.progress]]));
+    await this.stream.putRecords(
+      ALERTS,
+      new Map<string, Json>([
+        [PROGRESS, this.progress],
+        [UPGRADED, this.upgradedAt ?? null],
+      ]),
+    );
   }
 
   private async changesAfter(cursor: Cursor | null, through: Cursor): Promise<Span[]> {
@@ -153,7 +219,7 @@ export class AlertWatch {
       rule.stretch / 4,
     );
 
-    let findings = this.episodes.findings(rule.name);
+    let findings = this.episodes.findings(rule);
     for (const span of [...past.splice(0, share), [present, horizon] as Span]) {
       findings = await replayer.replay(findings, span, horizon, head);
     }
@@ -169,7 +235,7 @@ export class AlertWatch {
 
   private async check(rule: HealthRule, intake: IntakeState): Promise<void> {
     const { now } = intake;
-    const findings = this.episodes.findings(rule.name);
+    const findings = this.episodes.findings(rule);
     const firing = findings.at(-1)?.end === null ? findings.pop() : undefined;
     const message = await rule.check(this.stream, intake, Boolean(firing));
     const same =

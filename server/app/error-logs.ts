@@ -25,7 +25,16 @@ export function errorStreamOf({ logs, timezone, maskClients, skipCopies, retenti
   options: Pick<SourceOptions, 'accepts' | 'zoneOf' | 'filesOnly'>;
 } {
   const errorLogs = new Set<string>();
-  const alerts = { '5xx': null, '4xx': null, silence: null, source: null, rejected: null };
+  const alerts = {
+    '5xx': null,
+    '4xx': null,
+    failed: null,
+    latency: null,
+    traffic: null,
+    silence: null,
+    source: null,
+    rejected: null,
+  };
   return {
     config: {
       logs: logs.filter((path) => !isPipe(path)),

@@ -15,8 +15,6 @@ import { archiveFolders, sourcesOf, streamOfPaths, type ReadFlags, type SourceOp
 import { warnOfUnknownFields } from './unknown-fields.ts';
 
 const PROGRESS_MS = 250;
-/** A store of only a few columns needs less memory. */
-const NARROW_MEGABYTES = 144;
 
 function watchProgress(sources: () => Source[]): NodeJS.Timeout {
   let total = 0;
@@ -35,13 +33,13 @@ function watchProgress(sources: () => Source[]): NodeJS.Timeout {
 /** Reads `paths` to their end into a store that lasts only as long as `use`. Of archives, only what `sql` needs is read. */
 export async function readOnce(
   paths: string[],
-  flags: ReadFlags & { only?: string[]; sql?: string },
+  flags: ReadFlags & { omitted?: string[]; sql?: string },
   use: (stream: StreamStore, signal: AbortSignal) => Promise<void>,
 ): Promise<void> {
   const signal = interruption();
   const folder = temporaryFolder();
   const config = streamOfPaths(paths, flags);
-  const store = await openDuckDb(folder, await archiveFolders([config]), flags.only && NARROW_MEGABYTES);
+  const store = await openDuckDb(folder, await archiveFolders([config]));
   try {
     const stream = await store.stream('logs');
     const once = flags.sql === undefined ? ALL_TIME : await stream.spanOf(flags.sql);
@@ -55,7 +53,13 @@ export async function readOnce(
       ingest(source, stream, signal, { id: flags.id, onBatch: (batch) => rejections.print(batch.rejected) });
     const readAll = async (config: StreamConfig, options: Partial<SourceOptions>) => {
       sources = (
-        await sourcesOf(config, stream, { ignored: [folder], once, only: flags.only, readTable, ...options })
+        await sourcesOf(config, stream, {
+          ignored: [folder],
+          once,
+          omitted: flags.omitted,
+          readTable,
+          ...options,
+        })
       ).leaders;
       for (const source of sources) await read(source);
       for (const source of sources) if (source instanceof LogSource && source.hasMore) await read(source);

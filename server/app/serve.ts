@@ -17,7 +17,7 @@ import { sinkKeys } from './sinks.ts';
 import { archiveFolders } from './sources.ts';
 import { openStream, type RunningStream, type StreamContext } from './stream.ts';
 import { tokensFor, type Keys } from './tokens.ts';
-import { webhooksOf } from './webhooks.ts';
+import { targetsOf } from './targets.ts';
 
 function announce(url: string, { generated: { admin, viewer } }: Keys): void {
   console.log(`Dashboard: ${url}${admin ? `/?token=${admin}` : ''}`);
@@ -53,7 +53,7 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
   const readable = await archiveFolders(Object.values(configs));
   const store = await openStore({ store: settings.store, data, readable });
   try {
-    const webhooks = demo ? [] : webhooksOf(settings);
+    const targets = demo ? [] : targetsOf(settings);
     const leaderships = new Map(
       Object.values(configs).flatMap((config) =>
         config.eventHub?.checkpoints ? [[config, new Leadership()]] : [],
@@ -72,7 +72,7 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
       const diskWarning = streams.length > 0 ? undefined : () => maintenance.report.warning;
       const context = {
         data,
-        webhooks,
+        targets,
         diskWarning,
         leadership: leaderships.get(config) ?? first,
         shared: leaderships.size > 0,

@@ -74,18 +74,18 @@ export type SourceOptions = Pick<
   'ignored' | 'once' | 'shared' | 'leadership' | 'readTable' | 'filesOnly'
 > &
   Partial<Pick<SourceContext, 'warn'>> &
-  Pick<SourceContext['logs'], 'accepts' | 'zoneOf'> & { only?: string[]; reread?: boolean };
+  Pick<SourceContext['logs'], 'accepts' | 'zoneOf'> & { omitted?: string[]; reread?: boolean };
 
 /** A stream's sources, on one pipeline: those that only the leader reads, and those that every server reads a share of. */
 export async function sourcesOf(
   config: StreamConfig,
   store: StreamStore,
-  { only, reread, accepts, zoneOf, ...options }: SourceOptions,
+  { omitted, reread, accepts, zoneOf, ...options }: SourceOptions,
 ) {
   const context: SourceContext = {
     warn,
     ...options,
-    pipeline: await openPipeline({ ...pipelineSettings(config), only }),
+    pipeline: await openPipeline({ ...pipelineSettings(config), omitted }),
     storage: storageOf(config),
     hasArchives: config.logs.length + (config.archives?.length ?? 0) > 0,
     timeField: config.time,

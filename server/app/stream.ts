@@ -1,6 +1,6 @@
 import { MINUTE, SECOND } from '../../shared/time.ts';
 import { Outbox } from '../alerts/notify/outbox.ts';
-import type { Webhook } from '../alerts/notify/webhook.ts';
+import type { Target } from '../alerts/notify/target.ts';
 import { rulesOf } from '../alerts/rules.ts';
 import { AlertWatch } from '../alerts/watch.ts';
 import type { Leadership } from '../cluster/leadership.ts';
@@ -18,6 +18,8 @@ import { readTable } from './read-table.ts';
 import { sinkFolders, sinksOf } from './sinks.ts';
 import { sourcesOf, type SourceOptions } from './sources.ts';
 import { warnOfUnknownFields } from './unknown-fields.ts';
+import { RuleBook } from '../alerts/rule-book.ts';
+import { Markers } from '../alerts/markers.ts';
 
 export interface RunningStream extends ServedStream {
   run(signal: AbortSignal): Promise<unknown>;
@@ -25,7 +27,7 @@ export interface RunningStream extends ServedStream {
 
 export interface StreamContext {
   data: string;
-  webhooks: Webhook[];
+  targets: Target[];
   leadership: Leadership;
   /** Whether other servers serve this stream too. */
   shared: boolean;
@@ -37,7 +39,7 @@ export interface StreamContext {
 export async function openStream(
   store: StreamStore,
   config: StreamConfig,
-  { data, webhooks, leadership, shared, diskWarning, sources }: StreamContext,
+  { data, targets, leadership, shared, diskWarning, sources }: StreamContext,
 ): Promise<RunningStream> {
   const { leaders, everyones } = await sourcesOf(config, store, {
     ...sources,
@@ -54,8 +56,12 @@ export async function openStream(
   // A shared stream's archives are all loaded unasked, since the server that is asked may not be the one that reads them.
   const archives = new Archives(store, shared ? [] : archived);
   const sinks = await sinksOf(config, store, archives, () => [...own.inputs(), ...hub.inputs()]);
-  const outbox = new Outbox(store, webhooks);
-  const alerts = await AlertWatch.open(store, rulesOf(config.alerts, diskWarning), outbox);
+  const ruleBook = await RuleBook.open(store, config.alerts);
+  const outbox = new Outbox(store, targets);
+  const alerts = await AlertWatch.open(store, rulesOf(config.alerts, diskWarning), outbox, ruleBook);
+
+  const markers = await Markers.open(store);
+  alerts.episodes.markerBefore = (time) => markers.before(time);
 
   function inputs() {
     const leaderOnly = [...own.inputs(), ...sinks.map((sink) => sink.status())];
@@ -74,6 +80,8 @@ export async function openStream(
     inputs,
     archives,
     episodes: alerts.episodes,
+    ruleBook,
+    markers,
     dashboard: await Dashboard.open(store, config.panels),
     run(signal) {
       const rejections = new RejectionPrinter(20, 'see the Sources tab');
@@ -91,7 +99,7 @@ export async function openStream(
         await Promise.all([
           own.run(signal, warn, onBatch),
           alerts.run(inputs, signal, warn),
-          outbox.run(signal, warn),
+          outbox.run(signal, warn, () => alerts.episodes.list(Date.now(), 'announced')),
           ...sinks.map((sink) => sink.run(signal, warn)),
         ]);
       };

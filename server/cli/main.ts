@@ -143,7 +143,7 @@ onData(program.command('migrate'))
 
 program
   .command('test-notify')
-  .description('send a test to each webhook in the configuration')
+  .description('send a test to each target in the configuration')
   .option('--config <file>', 'the configuration (default: streamgauge.yaml)')
   .action(async (flags) => (await import('./notify.ts')).testNotify(flags));
 

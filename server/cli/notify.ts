@@ -3,12 +3,12 @@ import { iso } from '../../shared/time.ts';
 import { warn } from '../app/console.ts';
 import { interruption } from '../app/process.ts';
 import { findConfig } from '../app/settings.ts';
-import { webhooksOf } from '../app/webhooks.ts';
+import { targetsOf } from '../app/targets.ts';
 import { UserError } from '../runtime/errors.ts';
 
 export async function testNotify(flags: { config?: string }): Promise<void> {
-  const webhooks = webhooksOf((await findConfig(flags, process.env)).config);
-  if (webhooks.length === 0)
+  const targets = targetsOf((await findConfig(flags, process.env)).config);
+  if (targets.length === 0)
     throw new UserError('The configuration has no "notify" list; see docs/alerts.md.');
   const now = iso(Date.now());
   const episode: Episode = {
@@ -26,12 +26,15 @@ export async function testNotify(flags: { config?: string }): Promise<void> {
     view: 'tab=alerts',
     acknowledged: false,
     silencedUntil: null,
+    affected: [],
+    marker: null,
+    related: [],
   };
   const signal = interruption();
   const failures = await Promise.all(
-    webhooks.map((webhook) => webhook.post({ event: 'test', episode }, signal)),
+    targets.map((target) => target.post({ event: 'test', episode }, signal)),
   );
-  for (const [index, { label }] of webhooks.entries()) {
+  for (const [index, { label }] of targets.entries()) {
     if (failures[index]) warn(`The ${label} failed: ${failures[index].cause}.`);
     else console.log(`Sent a test to the ${label}.`);
   }

@@ -3,8 +3,10 @@ import { writeFilter } from '../../shared/filter.ts';
 import { MEASURES, needsField } from '../../shared/measures/registry.ts';
 import { MINUTE } from '../../shared/time.ts';
 import { titleOf } from '../../shared/view.ts';
-import type { Threshold } from '../alerts/threshold.ts';
-import { filters, listOf, numeric, span, spelt, text, webAddress } from '../runtime/config-values.ts';
+import type { Threshold } from '../../shared/alerts.ts';
+import { filters, listOf, numeric, parsed, span, spelt, text, webAddress } from '../runtime/config-values.ts';
+import type { Json } from '../../shared/columns.ts';
+import { PLACEHOLDER, TEMPLATE_FIELDS } from '../alerts/notify/payloads.ts';
 
 const severity = z.enum(['critical', 'warning']).optional();
 
@@ -26,9 +28,10 @@ const builtIn = <Keys extends z.ZodRawShape>(shape: Keys) =>
     (value) => (value === false || value === 'off' ? null : value === true || value === 'on' ? {} : value),
   ).optional();
 
-const spike = builtIn({ floor, factor: numeric(z.number().min(1)).optional() });
+const factor = numeric(z.number().min(1)).optional();
+const spike = builtIn({ floor, factor });
 
-const rule = z
+export const rule = z
   .strictObject({
     name: text.optional(),
     measure: z.enum(MEASURES).optional(),
@@ -65,30 +68,72 @@ const rule = z
 const builtIns = {
   '5xx': spike,
   '4xx': spike,
+  failed: spike,
+  latency: builtIn({ factor }),
+  traffic: builtIn({ factor }),
   silence: builtIn({ after: span.optional() }),
   source: builtIn({ after: span.optional() }),
   rejected: builtIn({ floor }),
   disk: builtIn({}),
 };
 
+/** A user's rule may have the name of any other built-in rule, and then takes its place. */
+const RESERVED = ['5xx', '4xx', 'silence', 'source', 'rejected', 'disk'];
+
 export const alerts = z.strictObject({
   ...builtIns,
   rules: listOf(rule)
     .refine(
       (rules) =>
-        new Set([...Object.keys(builtIns), ...rules.map(({ name }) => name)]).size ===
-        Object.keys(builtIns).length + rules.length,
+        new Set([...RESERVED, ...rules.map(({ name }) => name)]).size === RESERVED.length + rules.length,
       'has a name that another rule has too',
     )
     .optional(),
 });
 
+const TARGETS = ['webhook', 'slack', 'teams', 'alertmanager', 'pagerduty', 'email'] as const;
+
+const unknownPlaceholder = (template: unknown): string | undefined =>
+  [...JSON.stringify(template).matchAll(PLACEHOLDER)].find(
+    ([, name]) => !TEMPLATE_FIELDS.some((field) => field === name),
+  )?.[0];
+
+/** JSON may also be given as one text. */
+const template = z.unknown().transform((given, context): Json => {
+  let value = given as Json;
+  try {
+    if (typeof given === 'string') value = JSON.parse(given) as Json;
+  } catch {
+    context.addIssue({ code: 'custom', message: 'must be JSON, with each {{name}} inside a string' });
+  }
+  const unknown = unknownPlaceholder(value);
+  if (unknown)
+    context.addIssue({ code: 'custom', message: `has ${unknown}; use ${TEMPLATE_FIELDS.join(', ')}` });
+  return value;
+});
+
+const mailServer = parsed(
+  (written) => (/^smtps?:\/\/./i.test(written) && URL.canParse(written) ? written : undefined),
+  'must be an address that begins with smtp:// or smtps://',
+);
+
 export const notify = listOf(
   z
     .strictObject({
       webhook: webAddress.optional(),
+      template: template.optional(),
       slack: webAddress.optional(),
       teams: webAddress.optional(),
+      alertmanager: webAddress.optional(),
+      pagerduty: spelt(
+        z.strictObject({ key: text, url: webAddress.optional() }),
+        () => [{ type: 'string' }],
+        (value) => (typeof value === 'string' ? { key: value } : value),
+      ).optional(),
+      email: z.strictObject({ smtp: mailServer, from: text, to: listOf(text) }).optional(),
+      severity,
+      streams: listOf(text).optional(),
     })
-    .refine((target) => Object.keys(target).length > 0, 'needs one of webhook, slack and teams'),
+    .refine((target) => TARGETS.some((kind) => target[kind]), `needs one of ${TARGETS.join(', ')}`)
+    .refine(({ template, webhook }) => template === undefined || webhook, 'has a template but no webhook'),
 );

@@ -57,23 +57,36 @@ const stream = z
 
 const PORT = 'must be a port number from 0 to 65535';
 
-export const configSchema = z.strictObject({
-  host: text.optional(),
-  port: numeric(z.int(PORT).min(0, PORT).max(65_535, PORT)).optional(),
-  data: text.optional(),
-  store: text.superRefine(usableBy(storeAddress)).optional(),
-  retention: z.strictObject({ age: span.optional(), size: size.optional() }).optional(),
-  url: webAddress.optional(),
-  notify: notify.optional(),
-  streams: z
-    .record(z.string().regex(/^[\p{L}\p{N}][\p{L}\p{N} ._-]{0,255}$/u), stream, {
-      error: (issue) =>
-        issue.code === 'invalid_key'
-          ? 'is not a valid name: use letters, digits, spaces and . _ -'
-          : undefined,
-    })
-    .default({}),
-});
+export const configSchema = z
+  .strictObject({
+    host: text.optional(),
+    port: numeric(z.int(PORT).min(0, PORT).max(65_535, PORT)).optional(),
+    data: text.optional(),
+    store: text.superRefine(usableBy(storeAddress)).optional(),
+    retention: z.strictObject({ age: span.optional(), size: size.optional() }).optional(),
+    url: webAddress.optional(),
+    notify: notify.optional(),
+    streams: z
+      .record(z.string().regex(/^[\p{L}\p{N}][\p{L}\p{N} ._-]{0,255}$/u), stream, {
+        error: (issue) =>
+          issue.code === 'invalid_key'
+            ? 'is not a valid name: use letters, digits, spaces and . _ -'
+            : undefined,
+      })
+      .default({}),
+  })
+  .superRefine(({ notify = [], streams }, context) => {
+    for (const [index, target] of notify.entries()) {
+      const unknown =
+        Object.keys(streams).length > 0 && target.streams?.find((name) => !Object.hasOwn(streams, name));
+      if (unknown)
+        context.addIssue({
+          code: 'custom',
+          path: ['notify', index, 'streams'],
+          message: `names "${unknown}", which is no stream`,
+        });
+    }
+  });
 
 export type Config = z.infer<typeof configSchema>;
 export type StreamConfig = Config['streams'][string];

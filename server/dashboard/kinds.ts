@@ -1,4 +1,4 @@
-import { KIND_FIELDS, type EventRecord } from '../../shared/columns.ts';
+import { isAzure, KIND_FIELDS, type EventRecord } from '../../shared/columns.ts';
 import { writeFilter, type Filter } from '../../shared/filter.ts';
 import type { EventKind } from '../../shared/frame.ts';
 import type { Cursor, StreamStore } from '../store/store.ts';
@@ -65,8 +65,12 @@ export class KindFinder {
     }
     this.cursor = head;
     const found = [...seen.values()];
-    const isAzure = columns.some(({ name }) => /^_?resourceId$/i.test(name));
-    if (seen.size > before && found.length > 1 && (isAzure || differ(found.map(({ fields }) => fields))))
+
+    if (
+      seen.size > before &&
+      found.length > 1 &&
+      (isAzure(columns) || differ(found.map(({ fields }) => fields)))
+    )
       this.kinds = found.map(({ kind }) => kind).sort((a, b) => a.label.localeCompare(b.label));
     return this.kinds;
   }

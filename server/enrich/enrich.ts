@@ -1,4 +1,3 @@
-import { ROUTE } from '../../shared/columns.ts';
 import type { Events } from '../events/batch.ts';
 
 import type { RoleSettings } from '../formats/settings.ts';
@@ -13,8 +12,6 @@ export interface EnrichOptions {
   geoip?: string;
   maskClients?: boolean;
   roles?: RoleSettings;
-  /** The only fields worth storing, for a store that will be asked one known question. */
-  only?: string[];
 }
 
 /** Adds the roles that the user has set, the route, and who is calling; and then hides that if need be. */
@@ -22,7 +19,6 @@ export async function enricher({
   geoip,
   maskClients,
   roles,
-  only,
 }: EnrichOptions): Promise<(events: Events) => Events> {
   const derivations: Derivation[] = [
     {
@@ -44,7 +40,6 @@ export async function enricher({
     });
   }
   const derivers = derivations.map(deriver);
-  const isRouted = only?.includes(ROUTE) ?? true;
 
   return (given) => {
     const events = roles ? withConfiguredRoles(given, roles) : given;
@@ -54,7 +49,7 @@ export async function enricher({
       rejected: events.rejected,
       declared: events.declared && { ...events.declared, ...Object.fromEntries(added) },
       chunks: events.chunks.map((chunk) =>
-        derivers.reduce((done, derive) => derive(done), areRequests && isRouted ? withRoutes(chunk) : chunk),
+        derivers.reduce((done, derive) => derive(done), areRequests ? withRoutes(chunk) : chunk),
       ),
     };
     return maskClients ? maskEvents(enriched) : enriched;

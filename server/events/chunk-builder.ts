@@ -29,14 +29,12 @@ export class ChunkBuilder {
   private readonly builders = new Map<string, ColumnBuilder>();
   private chunks: Chunk[] = [];
 
-  /** With `wanted`, other fields are dropped. */
-  constructor(private readonly wanted?: ReadonlySet<string>) {}
+  constructor(private readonly omitted?: ReadonlySet<string>) {}
 
-  /** Nothing for a field that is not wanted. */
+  /** Nothing for a field that is omitted. */
   column(field: string): ColumnBuilder | undefined {
     let builder = this.builders.get(field);
-    if (!builder && this.wanted?.has(field) !== false)
-      this.builders.set(field, (builder = new ColumnBuilder(field)));
+    if (!builder && !this.omitted?.has(field)) this.builders.set(field, (builder = new ColumnBuilder(field)));
     return builder;
   }
 

@@ -83,10 +83,10 @@ export class MessageParser {
     formats: Format[],
     settings: ParseSettings,
     state: RecordState | null,
-    wanted?: ReadonlySet<string>,
+    omitted?: ReadonlySet<string>,
   ) {
     const context = { ...settings, arrival: { time: () => this.arrival.time, exact: true } };
-    this.builder = new ChunkBuilder(wanted);
+    this.builder = new ChunkBuilder(omitted);
     this.scanner = new Scanner(this.builder, context);
     this.interpreter = new RecordInterpreter(context, state);
     this.bodies = new BodyParser(formats, this.interpreter, context);

@@ -25,7 +25,7 @@ export const OUT_OF_RANGE = 'its time is outside the years 1 to 9999';
 
 export interface ReaderOptions {
   /** Other fields are dropped. */
-  wanted?: ReadonlySet<string>;
+  omitted?: ReadonlySet<string>;
   /** Whether each event gets the hash of its record. */
   hashed?: boolean;
   /** Takes the events in place of the columns, so every record goes to the general parser. */
@@ -56,7 +56,7 @@ export class Reader {
     this.parser = format.parser(from.parser, context);
     this.revision = this.parser.revision?.();
     this.encoding = from.encoding;
-    this.builder = new ChunkBuilder(options.wanted);
+    this.builder = new ChunkBuilder(options.omitted);
     this.scanner = new Scanner(this.builder, context, options.hashed);
     const scans = this.parser.layout && !options.onRow && from.encoding === 'utf8';
     const receiver = {

@@ -26,13 +26,15 @@ import type {
 export interface PipelineSettings extends ParseSettings, EnrichOptions {
   /** As `--log-format` gives it. */
   format?: string;
+  /** Fields that are not worth storing, for a store that will be asked one known question. */
+  omitted?: string[];
 }
 
 /** The pipeline itself: records, layout, roles and enrichment. `PipelineThreads` runs it off the main thread. */
 export class LocalPipeline implements Pipeline {
   private readonly texts = new Map<string, { reader: Reader; format: string; constants: Fields }>();
   private readonly records = new Map<string, MessageParser>();
-  private readonly wanted: Set<string> | undefined;
+  private readonly omitted: Set<string> | undefined;
 
   constructor(
     private readonly settings: PipelineSettings,
@@ -40,7 +42,8 @@ export class LocalPipeline implements Pipeline {
     private readonly enrich: (events: Events) => Events = (events) => events,
   ) {
     const named = Object.values(settings.roles ?? {}).flatMap((role) => role?.field ?? []);
-    this.wanted = settings.only && new Set([...settings.only, ...named, ROLE_COLUMNS.agent]);
+    const needed = [...named, ROLE_COLUMNS.agent];
+    this.omitted = settings.omitted && new Set(settings.omitted.filter((field) => !needed.includes(field)));
   }
 
   static async open(settings: PipelineSettings): Promise<LocalPipeline> {
@@ -68,7 +71,7 @@ export class LocalPipeline implements Pipeline {
     const progress = format.name === input.format ? input.progress : { ...input.progress, parser: null };
     const context = { ...this.settings, timezone, arrival: { time: () => written ?? Date.now() } };
     const hashed = fileNumber !== undefined;
-    const reader = new Reader(format, origin, progress, context, { wanted: this.wanted, hashed });
+    const reader = new Reader(format, origin, progress, context, { omitted: this.omitted, hashed });
     this.texts.set(session, {
       reader,
       format: format.name,
@@ -87,7 +90,7 @@ export class LocalPipeline implements Pipeline {
 
   async openRecords(session: string, state: RecordState | null): Promise<void> {
     const { MessageParser } = await import('../formats/message.ts');
-    this.records.set(session, new MessageParser(this.formats, this.settings, state, this.wanted));
+    this.records.set(session, new MessageParser(this.formats, this.settings, state, this.omitted));
   }
 
   async readMessages(session: string, { origin, partition, bytes, messages }: MessageBlock) {
@@ -167,11 +170,11 @@ export class LocalPipeline implements Pipeline {
       ...events,
       chunks: events.chunks.map((chunk) => withConstants(chunk, constants)),
     });
-    const { only } = this.settings;
-    if (!only) return enriched;
+    const { omitted } = this.settings;
+    if (!omitted) return enriched;
     const chunks = enriched.chunks.map(({ times, columns }) => ({
       times,
-      columns: columns.filter(({ field }) => only.includes(field)),
+      columns: columns.filter(({ field }) => !omitted.includes(field)),
     }));
     return { ...enriched, chunks };
   }

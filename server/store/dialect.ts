@@ -18,6 +18,7 @@ export interface Dialect extends AggregateSql {
   /** NULL where it is not a finite number. */
   asNumber(expression: string, type: ColumnType): string;
   statusClass(status: string): string;
+  isAmong(text: string, values: string[]): string;
   /** These two ignore case. */
   contains(text: string, needle: string): string;
   matches(text: string, pattern: string): string;

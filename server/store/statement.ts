@@ -1,6 +1,7 @@
 import {
   isAccessLog,
   ROUTE,
+  STATIC_ENDING,
   STATIC_FILE,
   STATUS_CLASS,
   statusColumn,
@@ -12,9 +13,7 @@ import { MEASURE_DEFINITIONS, type Measure } from '../../shared/measures/registr
 import type { FileSelection } from '../events/batch.ts';
 import { PLAIN_ID, TOKEN_SIGNS } from '../events/route.ts';
 import type { Dialect } from './dialect.ts';
-import type { Grouping, OutputColumn, Selection } from './store.ts';
-
-const STATIC_ENDING = String.raw`\.(css|m?js|map|png|jpe?g|gif|svg|ico|webp|avif|bmp|woff2?|ttf|otf|eot|mp[34]|webm|ogg|wasm)$`;
+import type { Grouping, OutputColumn, Selection, Tabulation } from './store.ts';
 
 const MAX_SHOWN_CHARACTERS = 4000;
 
@@ -42,6 +41,22 @@ export abstract class Statement {
     const classes = expression === this.dialect.statusClass(status);
     if (classes) return { expression: `${status} - ${status} % 100`, text: this.dialect.statusClass('k') };
     return { expression, text: this.dialect.asText('k', type) };
+  }
+
+  /** What a tabulation takes from each event: keys `k0`, `k1` and so on, a sample `s` and a logarithm `v`. */
+  tabulated({ by, sample, logOf }: Tabulation): { list: string; keys: string[]; texts: string[] } {
+    const keys = by.map((_, index) => `k${index}`);
+    const fields = by.map((field) => this.resolve(field));
+    const items = [
+      ...fields.map(({ expression }, index) => `${expression} AS ${keys[index]}`),
+      `${sample ? this.text(sample.field) : this.dialect.nothing} AS s`,
+      `${logOf ? `ln(1 + abs(${this.number(logOf)}))` : '0'} AS v`,
+    ];
+    return {
+      list: items.join(', '),
+      keys,
+      texts: fields.map(({ type }, index) => this.dialect.asText(keys[index]!, type)),
+    };
   }
 
   /** Ends the grouping of a key `k`, a number `v` and a hash `h`. */
@@ -97,7 +112,7 @@ export abstract class Statement {
   }
 
   where(select: Selection): string {
-    const { filters = [], search, since, until } = select;
+    const { filters = [], search, among, since, until } = select;
     const time = this.resolve('time').expression;
     const terms = ['TRUE', ...this.cursorTerms(select)];
     if (since !== undefined) terms.push(`${time} >= ${this.instant(since)}`);
@@ -105,6 +120,7 @@ export abstract class Statement {
 
     terms.push(...filters.flatMap((list) => this.tests(list)));
 
+    if (among) terms.push(this.dialect.isAmong(this.text(among.field), among.values));
     if (search) {
       const needle = this.bind(search);
       const fields = this.columns.filter(({ filled, type }) => filled && type !== 'timestamp');

@@ -19,6 +19,8 @@ export interface Selection {
   filters?: Filter[][];
   /** Text that some field contains. */
   search?: string;
+  /** Like one `=` for each value, and light enough for many thousands. */
+  among?: { field: string; values: string[] };
   since?: number;
   until?: number;
   after?: Cursor;
@@ -56,6 +58,30 @@ export interface PaneCounts {
   panes: number[];
   counts: number[];
 }
+
+/** Counts by pane and by several fields at once. */
+export interface Tabulation {
+  select: Selection;
+  pane: number;
+  by: string[];
+  /** Each row lists up to `size` different values of this field, the least in text order, so that lists can be merged. */
+  sample?: { field: string; size: number };
+  /** Each row sums ln(1 + value) of this field, and the squares of that. Events with no value are left out. */
+  logOf?: string;
+  /** Rows of fewer events are left out. */
+  minCount?: number;
+}
+
+/** `pane` is the time at which the pane starts, and `first` that of the row's earliest event. */
+export type PaneRow = [
+  pane: number,
+  count: number,
+  first: number,
+  keys: Key[],
+  sample: string[],
+  logSum: number,
+  logSquares: number,
+];
 
 export interface Extent {
   /** Of events up to the given horizon. */
@@ -154,6 +180,7 @@ export interface StreamStore {
   aggregate(groupings: Grouping[]): Promise<Cell[][]>;
   /** Like `aggregate` for counts alone, and light enough for a hundred thousand panes. */
   countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]>;
+  tabulate(tabulation: Tabulation): Promise<PaneRow[]>;
   extent(select: Selection, horizon: number): Promise<Extent>;
   /** Newest first. Long texts are cut short. */
   latest(select: Selection, limit: number): Promise<EventRecord[]>;
@@ -198,3 +225,9 @@ export interface Store<Stream = StreamStore> {
   backUp?(file: string): Promise<void>;
   close(): Promise<void>;
 }
+
+/** The events of `select` that also pass each of these lists of filters. */
+export const narrowed = (select: Selection, ...more: Filter[][]): Selection => ({
+  ...select,
+  filters: [...(select.filters ?? []), ...more],
+});

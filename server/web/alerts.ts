@@ -2,6 +2,7 @@ import express, { Router } from 'express';
 import { DAY, parseSpan } from '../../shared/time.ts';
 import { UserError } from '../runtime/errors.ts';
 import { findStream, NotFound, type ServedStream } from './streams.ts';
+import { impactOf } from '../alerts/impact.ts';
 
 const MAX_SILENCE_MS = 30 * DAY;
 
@@ -10,7 +11,7 @@ export function alertRoutes(streams: ServedStream[]): Router {
 
   function holderOf(id: string) {
     const stream = streams.find(({ episodes }) => episodes.has(id));
-    if (stream) return stream.episodes;
+    if (stream) return stream;
     throw new NotFound(`There is no episode ${JSON.stringify(id)}.`);
   }
 
@@ -23,9 +24,16 @@ export function alertRoutes(streams: ServedStream[]): Router {
     );
   });
 
+  api.get('/:id', async (request, response) => {
+    const { store, episodes } = holderOf(request.params.id);
+    const episode = episodes.get(request.params.id, Date.now());
+    const errorLog = streams.find(({ errorsOf }) => errorsOf === store.name)?.store;
+    response.json({ ...episode, impact: await impactOf(store, episode, errorLog) });
+  });
+
   api.all('/:id/acknowledge', async (request, response, next) => {
     if (request.method !== 'POST' && request.method !== 'DELETE') return next();
-    await holderOf(request.params.id).acknowledge(request.params.id, request.method === 'POST');
+    await holderOf(request.params.id).episodes.acknowledge(request.params.id, request.method === 'POST');
     response.status(204).end();
   });
 
@@ -35,11 +43,11 @@ export function alertRoutes(streams: ServedStream[]): Router {
       const length = parseSpan(String(request.body?.for));
       if (!length || length > MAX_SILENCE_MS)
         throw new UserError('Send JSON such as {"for": "1h"}, of 30d at most.');
-      await holderOf(request.params.id).silence(request.params.id, Date.now() + length);
+      await holderOf(request.params.id).episodes.silence(request.params.id, Date.now() + length);
       response.status(204).end();
     })
     .delete(async (request, response) => {
-      await holderOf(request.params.id).silence(request.params.id, null);
+      await holderOf(request.params.id).episodes.silence(request.params.id, null);
       response.status(204).end();
     });
 

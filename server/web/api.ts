@@ -2,14 +2,14 @@ import { pipeline } from 'node:stream/promises';
 import express, { Router } from 'express';
 import type { ServerReport, SourcesReport } from '../../shared/status.ts';
 import { ALL_TIME } from '../../shared/time.ts';
-import { resolvePeriod } from '../live/period.ts';
+
 import { readPanels, readView } from '../live/spec.ts';
 import { summarise } from '../live/summary.ts';
 import { toCsv } from '../output/csv.ts';
-import { Coverage } from '../store/coverage.ts';
+
 import { adminOnly } from './gate.ts';
 import { DOWNLOAD_MS } from './queries.ts';
-import { closing, findStream, queryOf, type ServedStream } from './streams.ts';
+import { closing, findStream, queryOf, viewOf, type ServedStream } from './streams.ts';
 
 const LISTED_REJECTIONS = 200;
 
@@ -41,12 +41,11 @@ export function apiRoutes(streams: ServedStream[], server?: ServerReport): Route
 
   api.use('/streams/:name/events.csv', adminOnly);
   api.get('/streams/:name/events.csv', async (request, response) => {
-    const { store, archives } = findStream(streams, request.params.name);
-    const { range, filters, search } = readView(queryOf(request));
-    const now = Date.now();
-    const span = archives.spanOf(range, now);
-    if (span) await archives.need(span, closing(response));
-    const { from, to } = resolvePeriod(range, await new Coverage(store).update(now), now);
+    const {
+      stream: { store },
+      view: { filters, search },
+      period: { from, to },
+    } = await viewOf(streams, request, response);
     const table = await store.scan({ filters: [filters], search, since: from, until: to });
     response.attachment(`${store.name}.csv`).setTimeout(DOWNLOAD_MS);
     // The byte-order mark is what makes Excel read the file as UTF-8.

@@ -17,6 +17,8 @@ import { foreignReason } from './origin.ts';
 import { queryRoutes, type QUERY_LIMITS } from './queries.ts';
 import { serveSockets } from './sockets.ts';
 import { NotFound, type ServedStream } from './streams.ts';
+import { ruleRoutes } from './rules.ts';
+import { viewRoutes } from './views.ts';
 
 export interface WebOptions {
   host: string;
@@ -106,7 +108,13 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
       .send(metricsOf(streams, { viewers: sockets.count(), views: views.size }, options.report));
   });
   app.use('/api/alerts', alertRoutes(streams));
-  app.use('/api', apiRoutes(streams, options.report), queryRoutes(streams, options.queryLimits));
+  app.use(
+    '/api',
+    apiRoutes(streams, options.report),
+    ruleRoutes(streams),
+    viewRoutes(streams),
+    queryRoutes(streams, options.queryLimits),
+  );
   app.use((request) => {
     throw new NotFound(`There is no route ${request.method} ${request.path}.`);
   });

@@ -72,7 +72,7 @@ export function serveSockets(
     serveViewer(socket, streams, views);
   });
 
-  // The status is a heartbeat too. AlertEvent of an alert does not wait for the next beat.
+  // The status is a heartbeat too. News of an alert does not wait for the next beat.
   let sent = { at: 0, news: '' };
   const ticker = setInterval(() => {
     const next = { at: performance.now(), news: streams.map(({ episodes }) => episodes.version).join() };

@@ -3,11 +3,20 @@ import type { InputStatus, StreamStatus } from '../../shared/status.ts';
 import type { Episodes } from '../alerts/episodes.ts';
 import type { Watchable } from '../live/registry.ts';
 import { UserError } from '../runtime/errors.ts';
+import type { Markers } from '../alerts/markers.ts';
+import type { RuleBook } from '../alerts/rule-book.ts';
+import type { Timing } from '../../shared/time.ts';
+import type { View } from '../../shared/view.ts';
+import { resolvePeriod } from '../live/period.ts';
+import { readView } from '../live/spec.ts';
+import { Coverage } from '../store/coverage.ts';
 
 /** A stream, as the web side sees it. */
 export interface ServedStream extends Watchable {
   inputs(): InputStatus[];
   episodes: Episodes;
+  ruleBook: RuleBook;
+  markers: Markers;
   /** The stream whose error logs it holds. */
   errorsOf?: string;
 }
@@ -31,7 +40,14 @@ export function findStream(streams: ServedStream[], name: string): ServedStream 
   throw new NotFound(`There is no stream ${JSON.stringify(name)}; the streams are: ${names}.`);
 }
 
-export function statusOf({ store, inputs, dashboard, episodes, errorsOf }: ServedStream): StreamStatus {
+export function statusOf({
+  store,
+  inputs,
+  dashboard,
+  episodes,
+  markers,
+  errorsOf,
+}: ServedStream): StreamStatus {
   const all = inputs();
   const states = all.map(({ state }) => state);
   return {
@@ -44,6 +60,26 @@ export function statusOf({ store, inputs, dashboard, episodes, errorsOf }: Serve
     outage: store.problem,
     failing: states.filter((state) => state === 'failed').length,
     edited: dashboard.isEdited,
-    alertsVersion: episodes.version,
+    alertsVersion: episodes.version + markers.version,
+  };
+}
+
+/** The stream and the view that a request names, once the archives that the view needs have been read. */
+export async function viewOf(
+  streams: ServedStream[],
+  request: Request<{ name: string }>,
+  response: Response,
+): Promise<{ stream: ServedStream; view: View; period: Timing }> {
+  const [stream, view, now] = [
+    findStream(streams, request.params.name),
+    readView(queryOf(request)),
+    Date.now(),
+  ];
+  const span = stream.archives.spanOf(view.range, now);
+  if (span) await stream.archives.need(span, closing(response));
+  return {
+    stream,
+    view,
+    period: resolvePeriod(view.range, await new Coverage(stream.store).update(now), now),
   };
 }

@@ -12,13 +12,13 @@ test('raise and resolve are retried, in order and through a restart, and hold up
   const { answers, posts, seen, url } = await receiver({ flaky: 503, hung: 0, gone: 404 });
   const hooks = ['flaky', 'hung', 'gone'].map((name) => `  - webhook: ${url(name)}\n`).join('');
   const folder = folderOf({
-    'access.log': busy(400, 150) + busy(150, 130, 5),
+    'access.log': busy(520, 270) + busy(270, 250, 5),
     'streamgauge.yaml': `data: data\nurl: http://localhost/gauge\nnotify:\n${hooks}streams: { web: { logs: access.log } }`,
   });
   const first = await serve([], { cwd: folder });
   await seen('flaky').toEqual(['raised 503', 'raised 503']);
-  appendFileSync(join(folder, 'access.log'), busy(130, 0));
-  await expect.poll(first.events).toBe(4000);
+  appendFileSync(join(folder, 'access.log'), busy(250, 0));
+  await expect.poll(first.events).toBe(5200);
   await seen('gone').toEqual(['raised 404', 'resolved 404']);
   await first.stop('SIGKILL');
 
@@ -48,7 +48,7 @@ test('raise and resolve are retried, in order and through a restart, and hold up
 });
 
 test("an old log's spikes are past episodes, in `serve` and `report` alike", async () => {
-  const DAY = 86_400;
+  const DAY = 2 * 86_400;
   const folder = folderOf({ 'access.log': busy(DAY + 400, DAY + 60) + busy(DAY + 60, DAY, 2) });
   const { alerts } = JSON.parse((await run(['report', folder, '--json'])).stdout);
   expect(alerts).toMatchObject([{ end: expect.any(String), status: 500, path: '/api/checkout' }]);

@@ -77,7 +77,7 @@ test.each([
 );
 
 test('a log that is full of 500s from its first line raises an episode, which ends with the log', async () => {
-  for (const episodes of await simulate([{ minutes: 5, rate: 1, errors: { 500: 1 } }])) {
+  for (const episodes of await simulate([{ minutes: 5, rate: 1, errors: { 500: 1 } }], 1)) {
     expect(episodes).toMatchObject([
       { message: expect.stringMatching(/^500s at 100% of requests for 5 min$/) },
     ]);
@@ -89,7 +89,7 @@ test('one outage does not excuse the next', async () => {
   const phases = [
     [15, 0],
     [10, 1],
-    [10, 0],
+    [25, 0],
     [3, 0.1],
     [6, 0],
   ].map(([minutes, share]) => ({ minutes, rate: 5, errors: { 500: share } }));
@@ -120,13 +120,13 @@ describe('the cause', () => {
     expect(await storyOf({ shape: ({ path }) => path === '/api/checkout' && { status: 500 } })).toMatchObject(
       {
         message: expect.stringMatching(
-          /^500s at 12% of requests for 2 min \(usually 0\.[23]%\), 9\d% of them on \/api\/checkout$/,
+          /^500s at 100% of requests to \/api\/checkout for 2 min \(usually 0\.[23]%\)$/,
         ),
         status: 500,
         path: '/api/checkout',
         since: '2026-03-03T10:30:00.000Z',
         until: '2026-03-03T10:32:00.000Z',
-        filters: ['status=500', 'path=/api/checkout'],
+        filters: ['status=500', 'route=/api/checkout'],
       },
     );
   });
@@ -151,11 +151,11 @@ describe('the cause', () => {
     });
   });
 
-  test('a scanner is named by its address', async () => {
-    const shape = (_, random) =>
-      random.chance(0.7) && { status: 404, client: '203.0.113.9', path: `/${random.next()}` };
-    expect(await storyOf({ rate: 60, shape })).toMatchObject({
-      message: expect.stringMatching(/of them from 203.0.113.9$/),
+  test('one client that was served well, and now fails, is named by its address', async () => {
+    const always = { shape: (_, random) => random.chance(0.2) && { client: '192.0.2.7' } };
+    const during = { shape: (_, random) => random.chance(0.2) && { status: 500, client: '192.0.2.7' } };
+    expect(await storyOf(during, always)).toMatchObject({
+      message: expect.stringMatching(/of them from 192.0.2.7$/),
       path: null,
     });
   });

@@ -121,17 +121,17 @@ test('events from the future raise nothing, and do not hold back the present', a
   expect(live.episodes()).toMatchObject([{ start: expect.stringMatching(/^2026-03-03T10:02/), end: null }]);
 });
 
-test('a silence holds for the next episode too, until its time is up', async () => {
-  const rows = traffic(1, [phase(1, 1), phase(5, 0), phase(6, 1)]);
+test('a silence holds for a relapse too, until its time is up', async () => {
+  const rows = traffic(1, [phase(1, 1), phase(6, 0), phase(5, 1)]);
   const live = await watched();
   await live.play(rows, T0 + MINUTE);
   await live.watch.episodes.silence(live.episodes()[0].id, T0 + 9 * MINUTE);
   await live.play(rows, T0 + 8 * MINUTE);
-  expect(live.episodes()[1]).toMatchObject({ end: null, silencedUntil: '2026-03-03T10:09:00.000Z' });
+  expect(live.episodes()[0]).toMatchObject({ end: null, silencedUntil: '2026-03-03T10:09:00.000Z' });
   expect(live.news).toEqual(['5xx raised', '5xx resolved']);
 
   await live.play(rows, T0 + 10 * MINUTE);
-  expect([live.episodes()[1].silencedUntil, live.news.slice(2)]).toEqual([null, ['5xx raised']]);
+  expect([live.episodes()[0].silencedUntil, live.news.slice(2)]).toEqual([null, ['5xx raised']]);
 });
 
 const minutely = (values, make) =>

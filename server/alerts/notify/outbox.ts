@@ -2,14 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Episode } from '../../../shared/alerts.ts';
 import type { Json } from '../../../shared/columns.ts';
-import { DAY, HOUR, MINUTE } from '../../../shared/time.ts';
+import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import { backoff } from '../../runtime/backoff.ts';
 import { Signal } from '../../runtime/signal.ts';
 import type { Warn } from '../../sources/source.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { ALERTS, type Notifier } from '../episodes.ts';
 import type { AlertEvent } from './payloads.ts';
-import type { Webhook } from './webhook.ts';
+import { wants, type Target } from './target.ts';
 
 const GIVE_UP_AFTER = DAY;
 const LINGER_MS = 1500;
@@ -21,19 +21,19 @@ interface Notification extends AlertEvent {
   written: number;
 }
 
-/** Notifications that are stored until they are delivered: in order, at least once, and each webhook at its own pace. */
+/** Notifications that are stored until they are delivered: in order, at least once, and each target at its own pace. */
 export class Outbox implements Notifier {
   private readonly pending = new Map<string, Notification>();
-  private readonly wakeups = new Map<Webhook, Signal>();
+  private readonly wakeups = new Map<Target, Signal>();
   /** The latest that were delivered. They may not be struck from the store yet, or have been read from it just before. */
   private readonly delivered = new Set<string>();
   private count = 0;
 
   constructor(
     private readonly stream: StreamStore,
-    webhooks: Webhook[],
+    targets: Target[],
   ) {
-    for (const webhook of webhooks) this.wakeups.set(webhook, new Signal());
+    for (const target of targets) this.wakeups.set(target, new Signal());
   }
 
   /** Takes up what an earlier run, or another server, has left. */
@@ -44,16 +44,18 @@ export class Outbox implements Notifier {
   }
 
   prepare(event: AlertEvent['event'], episode: Episode): [string, Json][] {
-    return [...this.wakeups.keys()].map(({ id }) => {
-      const notification: Notification = {
-        event,
-        episode,
-        webhook: id,
-        number: ++this.count,
-        written: Date.now(),
-      };
-      return [PREFIX + randomUUID(), notification as unknown as Json];
-    });
+    return [...this.wakeups.keys()]
+      .filter((target) => wants(target, episode))
+      .map(({ id }) => {
+        const notification: Notification = {
+          event,
+          episode,
+          webhook: id,
+          number: ++this.count,
+          written: Date.now(),
+        };
+        return [PREFIX + randomUUID(), notification as unknown as Json];
+      });
   }
 
   release(records: [string, Json][]): void {
@@ -65,35 +67,50 @@ export class Outbox implements Notifier {
     for (const wakeup of this.wakeups.values()) wakeup.notify();
   }
 
-  async run(signal: AbortSignal, warn: Warn): Promise<void> {
+  /** `announced` gives the firing episodes that targets have been told of. */
+  async run(signal: AbortSignal, warn: Warn, announced: () => Episode[]): Promise<void> {
     await Promise.all(
-      [...this.wakeups].map(([webhook, wakeup]) => this.deliver(webhook, wakeup, signal, warn)),
+      [...this.wakeups].map(([target, wakeup]) => this.deliver(target, wakeup, signal, warn, announced)),
     );
   }
 
-  private async deliver(webhook: Webhook, wakeup: Signal, signal: AbortSignal, warn: Warn): Promise<void> {
+  private async deliver(
+    target: Target,
+    wakeup: Signal,
+    signal: AbortSignal,
+    warn: Warn,
+    announced: () => Episode[],
+  ): Promise<void> {
     const over = new AbortController();
     signal.addEventListener('abort', () => setTimeout(() => over.abort(), LINGER_MS).unref());
+    let repeatedAt = -Infinity;
     for (let failures = 0; !signal.aborted;) {
       const [next] = [...this.pending]
-        .filter(([, notification]) => notification.webhook === webhook.id)
+        .filter(([, notification]) => notification.webhook === target.id)
         .sort(([, a], [, b]) => a.number - b.number);
       if (!next) {
-        await wakeup.wait(HOUR, signal);
+        if (target.repeats && performance.now() - repeatedAt >= MINUTE) {
+          repeatedAt = performance.now();
+          // One that fails is made up for by the next.
+          for (const episode of announced())
+            if (wants(target, episode)) await target.post({ event: 'raised', episode }, over.signal);
+          continue;
+        }
+        await wakeup.wait(target.repeats ? 10 * SECOND : HOUR, signal);
         continue;
       }
       const [key, notification] = next;
       // To break off a post that is under way would have the next server send it again.
-      const failure = this.delivered.has(key) ? undefined : await webhook.post(notification, over.signal);
+      const failure = this.delivered.has(key) ? undefined : await target.post(notification, over.signal);
       if (failure && signal.aborted) return;
       if (failure?.retryAfter !== undefined && Date.now() - notification.written < GIVE_UP_AFTER) {
         if (failures === 0)
-          warn(`A notification to the ${webhook.label} failed: ${failure.cause}; trying again.`);
+          warn(`A notification to the ${target.label} failed: ${failure.cause}; trying again.`);
         const wait = Math.max(Math.min(failure.retryAfter, HOUR), backoff(++failures, 5 * MINUTE));
         await sleep(wait, undefined, { signal }).catch(() => {});
         continue;
       }
-      if (failure) warn(`A notification to the ${webhook.label} is given up: ${failure.cause}.`);
+      if (failure) warn(`A notification to the ${target.label} is given up: ${failure.cause}.`);
       failures = 0;
       if (this.delivered.add(key).size > 1000) this.delivered.delete(this.delivered.values().next().value!);
       try {

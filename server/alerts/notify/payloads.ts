@@ -1,5 +1,7 @@
 import type { Episode } from '../../../shared/alerts.ts';
 import { printable } from '../../runtime/text.ts';
+import type { Json } from '../../../shared/columns.ts';
+import { iso, MINUTE } from '../../../shared/time.ts';
 
 export interface AlertEvent {
   event: 'raised' | 'resolved' | 'test';
@@ -65,13 +67,79 @@ function teams(news: AlertEvent, link: string | undefined) {
   };
 }
 
+export interface PayloadOptions {
+  routingKey?: string;
+  template?: Json;
+}
+
+function pagerduty({ event, episode }: AlertEvent, link: string | undefined, { routingKey }: PayloadOptions) {
+  const common = { routing_key: routingKey, dedup_key: `streamgauge-${episode.id}` };
+  if (event === 'resolved') return { ...common, event_action: 'resolve' };
+  return {
+    ...common,
+    event_action: 'trigger',
+    payload: {
+      summary: printable(episode.message).slice(0, 1024),
+      source: episode.stream,
+      severity: event === 'test' ? 'info' : episode.severity,
+      timestamp: episode.since,
+      class: episode.rule,
+    },
+    client: 'streamgauge',
+    links: link ? [{ href: link, text: 'Open the dashboard' }] : [],
+  };
+}
+
+/** Alertmanager ends an alert by itself once it is not repeated for this long. */
+const ALERTMANAGER_LIFE = 4 * MINUTE;
+
+function alertmanager({ event, episode }: AlertEvent, link: string | undefined) {
+  const { id, rule, severity, stream, message, since } = episode;
+  const now = Date.now();
+  return [
+    {
+      labels: { alertname: rule, severity, stream, episode: id, source: 'streamgauge' },
+      annotations: { summary: printable(message) },
+      startsAt: iso(Math.min(Date.parse(since), now)),
+      endsAt: iso(event === 'resolved' ? now : now + ALERTMANAGER_LIFE),
+      generatorURL: link,
+    },
+  ];
+}
+
+/** What `{{name}}` can stand for in a template. */
+export const TEMPLATE_FIELDS = [
+  'event',
+  'id',
+  'stream',
+  'rule',
+  'severity',
+  'message',
+  'safeMessage',
+  'status',
+  'path',
+  'start',
+  'end',
+  'since',
+  'until',
+  'link',
+] as const;
+export const PLACEHOLDER = /\{\{\s*(\w+)\s*\}\}/g;
+
+/** Values go into the strings of a parsed template, in one pass, so an event's text cannot change its structure. */
+function filled(template: Json, values: Record<string, unknown>): Json {
+  if (typeof template === 'string')
+    return template.replace(PLACEHOLDER, (_, name: string) => String(values[name] ?? ''));
+  if (Array.isArray(template)) return template.map((item) => filled(item, values));
+  if (template === null || typeof template !== 'object') return template;
+  return Object.fromEntries(Object.entries(template).map(([key, item]) => [key, filled(item, values)]));
+}
+
+function webhook({ event, episode }: AlertEvent, link: string | undefined, { template }: PayloadOptions) {
+  const plain = { event, ...episode, link: link ?? null };
+  if (template === undefined) return plain;
+  return filled(template, { ...plain, safeMessage: inert(episode.message) });
+}
+
 /** What each kind of webhook is sent. `link` opens the episode in the dashboard. */
-export const PAYLOADS = {
-  webhook: ({ event, episode }: AlertEvent, link: string | undefined) => ({
-    event,
-    ...episode,
-    link: link ?? null,
-  }),
-  slack,
-  teams,
-};
+export const PAYLOADS = { webhook, slack, teams, pagerduty, alertmanager };

@@ -2,33 +2,38 @@ import { hash } from 'node:crypto';
 import { unescape } from 'node:querystring';
 import { causeOf, errorCode } from '../../runtime/errors.ts';
 import { withTimeout } from '../../runtime/timeout.ts';
-import { PAYLOADS, type AlertEvent } from './payloads.ts';
+import { PAYLOADS, type AlertEvent, type PayloadOptions } from './payloads.ts';
+import { linkTo, type Failure, type Limits, type Target } from './target.ts';
 
 const ANSWER_MS = 10_000;
 
-export interface Failure {
-  cause: string;
-  /** Whether sending the same again can succeed, and the least time to wait for that. */
-  retryAfter?: number;
+export interface WebhookOptions extends Limits, PayloadOptions {
+  dashboard?: string;
 }
 
-/** One place that is told of episodes. Its address is a secret: only the host is ever shown, and a hash stored. */
-export class Webhook {
+/** A target that is posted JSON. */
+export class Webhook implements Target {
+  readonly repeats: boolean;
+  readonly limits: Limits;
   readonly id: string;
   readonly label: string;
 
   constructor(
     private readonly kind: keyof typeof PAYLOADS,
     private readonly address: string,
-    private readonly dashboard: string | undefined,
+    private readonly options: WebhookOptions,
   ) {
-    this.id = hash('sha256', kind + address).slice(0, 12);
+    this.id = hash(
+      'sha256',
+      kind + address + (options.routingKey ?? '') + (JSON.stringify(options.template) ?? ''),
+    ).slice(0, 12);
+    this.limits = options;
+    this.repeats = kind === 'alertmanager';
     this.label = `${kind} at ${new URL(address).host}`;
   }
 
-  /** Resolves to nothing if it was delivered. */
   async post(news: AlertEvent, signal: AbortSignal): Promise<Failure | undefined> {
-    const link = this.dashboard && `${this.dashboard.replace(/\/?$/, '/')}?${news.episode.view}`;
+    const link = linkTo(this.options.dashboard, news.episode);
     const url = new URL(this.address);
     const headers = new Headers({ 'Content-Type': 'application/json' });
     if (url.username) {
@@ -36,7 +41,7 @@ export class Webhook {
       headers.set('Authorization', `Basic ${Buffer.from(login).toString('base64')}`);
       url.username = url.password = '';
     }
-    const body = JSON.stringify(PAYLOADS[this.kind](news, link));
+    const body = JSON.stringify(PAYLOADS[this.kind](news, link, this.options));
     try {
       const response = await withTimeout(ANSWER_MS, signal, (signal) =>
         fetch(url, { method: 'POST', headers, body, redirect: 'manual', signal }),

@@ -11,6 +11,8 @@ import type {
   Grouping,
   OutputColumn,
   PaneCounts,
+  PaneRow,
+  Tabulation,
   QueryLimits,
   Selection,
   Table,
@@ -69,6 +71,26 @@ export abstract class ClickReader {
       SELECT ${keyText}, groupArray(p / ${pane}), groupArray(toFloat64(n))
       FROM (SELECT p, k, count() AS n FROM ${from} GROUP BY p, k) GROUP BY k`);
     return rows.map(([key, panes, counts]) => ({ key, panes, counts }));
+  }
+
+  tabulate(tabulation: Tabulation): Promise<PaneRow[]> {
+    const { select, pane, sample, minCount = 1 } = tabulation;
+    const statement = this.statement();
+    const { list, keys, texts } = statement.tabulated(tabulation);
+    const sampled = sample ? `arraySlice(arraySort(groupUniqArray(s)), 1, ${sample.size})` : '[]';
+    const columns = [
+      'p',
+      'toFloat64(count())',
+      'min(t)',
+      `[${texts}]`,
+      sampled,
+      'toFloat64(sum(v))',
+      'toFloat64(sum(v * v))',
+    ];
+    return this.server.rows<PaneRow>(`
+      SELECT ${columns.map((column, at) => `${column} AS c${at}`)}
+      FROM (SELECT toFloat64(toUnixTimestamp64Milli(__time)) AS t, floor(t / ${pane}) * ${pane} AS p, ${list} FROM ${statement.from(select)})
+      WHERE v IS NOT NULL GROUP BY ${['p', ...keys]} HAVING count() >= ${minCount}`);
   }
 
   async extent(select: Selection, horizon: number): Promise<Extent> {

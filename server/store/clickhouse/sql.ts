@@ -46,6 +46,7 @@ export const CLICKHOUSE: Dialect = {
     return `if(isFinite(toFloat64OrNull(${expression})), toFloat64OrNull(${expression}), NULL)`;
   },
   statusClass: (status) => `concat(toString(intDiv(${status}, 100)), 'xx')`,
+  isAmong: (text, values) => (values.length > 0 ? `${text} IN (${values.map(literal)})` : 'FALSE'),
   contains: (text, needle) => `positionCaseInsensitiveUTF8(${text}, ${needle}) > 0`,
   matches: (text, pattern) => `toBool(match(lower(${text}), ${pattern}))`,
   isMatch: (text, pattern) => `match(${text}, ${pattern})`,

@@ -1,6 +1,6 @@
 import { BUCKET_BIAS, BUCKET_RATIO, KEPT_HASHES, type Sketch } from '../../../shared/stats.ts';
 import type { Statement } from '../statement.ts';
-import type { Grouping } from '../store.ts';
+import type { Grouping, Tabulation } from '../store.ts';
 import type { Relation } from './relation.ts';
 
 const STATEMENT_COST = 18;
@@ -48,6 +48,24 @@ export function countPanesSql(statement: Statement, relation: Relation, grouping
   return `
     SELECT ${keyText}, list((p / ${grouping.pane})::BIGINT)::VARCHAR, list(n)::VARCHAR
     FROM (SELECT p, k, count(*) AS n FROM ${from} GROUP BY p, k) GROUP BY k`;
+}
+
+/** Each row is JSON, which is far quicker to fetch than nested lists. */
+export function tabulateSql(statement: Statement, relation: Relation, tabulation: Tabulation): string {
+  const { select, pane, sample, minCount = 1 } = tabulation;
+  const { list, keys, texts } = statement.tabulated(tabulation);
+  const groups = ['p', ...keys];
+  const events = `(
+    SELECT floor(epoch_ms("time") / ${pane})::BIGINT * ${pane} AS p, epoch_ms("time") AS t, ${list}
+    FROM ${relation.from(select)} WHERE ${statement.where(select)})`;
+  const rows = sample
+    ? `(SELECT ${groups}, s, count(*) AS n, min(t) AS t, sum(v) AS v, sum(v * v) AS w FROM ${events} WHERE v IS NOT NULL GROUP BY ${groups}, s)`
+    : `(SELECT *, 1 AS n, v * v AS w FROM ${events} WHERE v IS NOT NULL)`;
+  const sampled = sample ? `coalesce(min(s, ${sample.size}), [])` : '[]';
+  return `
+    SELECT string_agg(line, ',') FROM (
+      SELECT json_array(p, sum(n)::BIGINT, min(t), json_array(${texts}), ${sampled}, sum(v)::DOUBLE, sum(w)::DOUBLE) AS line
+      FROM ${rows} GROUP BY ${groups} HAVING sum(n) >= ${minCount})`;
 }
 
 /** Whether it builds a table of keys over all events, and not only over new ones. */

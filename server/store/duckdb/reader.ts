@@ -19,11 +19,13 @@ import type {
   Grouping,
   OutputColumn,
   PaneCounts,
+  PaneRow,
+  Tabulation,
   QueryLimits,
   Selection,
   Table,
 } from '../store.ts';
-import { aggregateSql, countPanesSql, inStatements, isCostly } from './aggregate.ts';
+import { aggregateSql, countPanesSql, inStatements, isCostly, tabulateSql } from './aggregate.ts';
 import type { Connections } from './connections.ts';
 import { checkQuery } from './guard.ts';
 import type { ParquetFiles } from './in-place.ts';
@@ -72,6 +74,13 @@ export abstract class DuckReader {
       panes: JSON.parse(panes),
       counts: JSON.parse(counts),
     }));
+  }
+
+  async tabulate(tabulation: Tabulation): Promise<PaneRow[]> {
+    const result = await this.ask([tabulation], (statement) =>
+      tabulateSql(statement, this.relation, tabulation),
+    );
+    return JSON.parse(`[${((await result.getRowsJS())[0]![0] as string | null) ?? ''}]`);
   }
 
   async extent(select: Selection, horizon: number): Promise<Extent> {

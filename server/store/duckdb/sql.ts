@@ -50,6 +50,8 @@ export const DUCKDB: Dialect = {
     return type === 'text' || type === 'double' ? `(CASE WHEN isfinite(${cast}) THEN ${cast} END)` : cast;
   },
   statusClass: (status) => `((${status} // 100)::VARCHAR || 'xx')`,
+  isAmong: (text, values) =>
+    `${text} IN (SELECT unnest(${literal(JSON.stringify(values))}::JSON::VARCHAR[]))`,
   contains: (text, needle) => `contains(lower(${text}), lower(${needle}))`,
   matches: (text, pattern) => `regexp_matches(${text}, ${pattern}, 'i')`,
   isMatch: (text, pattern) => `regexp_matches(${text}, ${pattern})`,

@@ -1,0 +1,32 @@
+import type { Episode, Severity } from '../../../shared/alerts.ts';
+import type { AlertEvent } from './payloads.ts';
+
+export interface Failure {
+  cause: string;
+  /** Whether sending the same again can succeed, and the least time to wait for that. */
+  retryAfter?: number;
+}
+
+/** One place that is told of episodes. Its address is a secret: only the host is ever shown, and a hash stored. */
+export interface Target {
+  id: string;
+  label: string;
+  /** Whether it forgets an episode that it is not told of again every minute. */
+  repeats?: boolean;
+  limits: Limits;
+  /** Resolves to nothing if it was delivered. */
+  post(news: AlertEvent, signal: AbortSignal): Promise<Failure | undefined>;
+}
+
+export interface Limits {
+  /** The least severity that it is told of. */
+  severity?: Severity;
+  streams?: string[];
+}
+
+export const wants = ({ limits: { severity, streams } }: Target, episode: Episode): boolean =>
+  (severity !== 'critical' || episode.severity === 'critical') && (streams?.includes(episode.stream) ?? true);
+
+/** The address that opens an episode, given that of the dashboard. */
+export const linkTo = (dashboard: string | undefined, { view }: Episode): string | undefined =>
+  dashboard && `${dashboard.replace(/\/?$/, '/')}?${view}`;
