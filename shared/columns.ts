@@ -23,6 +23,20 @@ export const STATIC_FILE = 'static_file';
 export const STATIC_ENDING = String.raw`\.(css|m?js|map|png|jpe?g|gif|svg|ico|webp|avif|bmp|woff2?|ttf|otf|eot|mp[34]|webm|ogg|wasm)$`;
 export const isStaticFile = (path: string): boolean => new RegExp(STATIC_ENDING, 'i').test(path);
 
+/** Derived from `referrer` in the same way: its host, without `www.`. */
+export const REFERRER_SITE = 'referrer_site';
+export const REFERRER_SITE_PATTERN = String.raw`^[a-z-]+://(?:www\.)?([^/:?#]+)`;
+
+/** Derived from `client` in the same way: the address, unless the request is a bot's. */
+export const VISITOR = 'visitor';
+
+/** The field that each of those is derived from, but for `status_class`. */
+export const DERIVED_FROM = new Map([
+  [STATIC_FILE, 'path'],
+  [REFERRER_SITE, 'referrer'],
+  [VISITOR, 'client'],
+]);
+
 /** What a hub adds to each event. */
 export const HUB_COLUMNS = ['partition_id', 'sequence_number', 'enqueued_time'];
 

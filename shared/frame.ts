@@ -2,6 +2,7 @@ import type { Column, EventRecord } from './columns.ts';
 import type { Filter } from './filter.ts';
 import type { Panel, PanelData } from './panels/registry.ts';
 import type { Period } from './time.ts';
+import type { Episode, Marker } from './alerts.ts';
 
 /** One of the kinds of event in a stream that has several, and the filter that selects it. */
 export interface EventKind {
@@ -23,5 +24,17 @@ export interface Frame {
     newest: number | null;
   };
   latest: EventRecord[];
+  /** How much of the period has been searched for `latest`, from 0 to 1, while that goes on. */
+  searched?: number;
+  /** A panel that is out of sight, or still being computed, is missing. */
   [panel: `panel${number}`]: PanelData;
+}
+
+/** All that a saved page shows. */
+export interface Snapshot {
+  frame: Frame;
+  filters: Filter[];
+  episodes: Episode[];
+  markers: Marker[];
+  written: number;
 }

@@ -52,7 +52,7 @@ export interface StreamStatus {
   failing: number;
   /** Whether its panels have been changed in the page. */
   edited: boolean;
-  /** Changes whenever its episodes or markers do. */
+  /** Changes whenever its episodes, rules or markers do. */
   alertsVersion: number;
 }
 

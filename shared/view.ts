@@ -16,6 +16,9 @@ export function titleOf({ measures, field, by }: Pick<Panel, 'measures' | 'field
   return what.replace(/^(?!p\d)./, (first) => first.toUpperCase()) + (by ? ` by ${by}` : '');
 }
 
+export const COMPARISONS = ['previous', 'week'] as const;
+export type Comparison = (typeof COMPARISONS)[number];
+
 export interface View {
   /** Empty for the first stream. */
   stream: string;
@@ -25,6 +28,10 @@ export interface View {
   search: string;
   /** Replaces the stream's own panels. */
   panels?: Panel[];
+  /** The section of panels that is in sight. A view that names one is also filled in panel by panel on a large store. */
+  section?: string;
+  /** What charts are overlaid with. */
+  compare?: Comparison;
 }
 
 /** The query string of a page that shows `view`. Equal views give equal strings. */
@@ -41,6 +48,8 @@ export function writeView(view: View): string {
   for (const filter of view.filters) params.append('f', writeFilter(filter));
   if (view.search) params.set('q', view.search);
   if (view.panels) params.set('panels', JSON.stringify(view.panels));
+  if (view.section) params.set('section', view.section);
+  if (view.compare) params.set('compare', view.compare);
   return params.toString();
 }
 
@@ -71,5 +80,7 @@ export function parseView(query: string): View {
     filters: params.getAll('f').flatMap((text) => parseFilter(text) ?? []),
     search: params.get('q') ?? '',
     panels: parsePanels(params.get('panels')),
+    section: params.get('section') || undefined,
+    compare: COMPARISONS.find((name) => name === params.get('compare')),
   };
 }

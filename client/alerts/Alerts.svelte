@@ -9,7 +9,9 @@
   import { momentOf, whenOf, zone } from '../ui/clock.ts';
   import Actions from './Actions.svelte';
   import { attention } from './attention.svelte.ts';
-  import { episodesOf, LISTED, toneOfEpisode } from './episodes.svelte.ts';
+  import { episodesOf, linkToEpisode, LISTED, toneOfEpisode } from './episodes.svelte.ts';
+  import EpisodePage from './EpisodePage.svelte';
+  import Rules from './Rules.svelte';
 
   const { stream }: { stream: StreamStatus } = $props();
 
@@ -30,59 +32,61 @@
   }
 </script>
 
-<div class="choices">
-  <span class="muted">In this browser, when an alert is raised:</span>
-  {#each CHOICES as [choice, words] (choice)}
-    <label>
-      <input
-        type="checkbox"
-        checked={attention.chosen[choice]}
-        onchange={async ({ currentTarget: box }) => {
-          refusal = await attention.choose(choice, box.checked);
-          box.checked = attention.chosen[choice];
-        }}
-      />
-      {words}
-    </label>
-  {/each}
-  {#if refusal}<span class="badge tone4">{refusal}</span>{/if}
-</div>
-
-{#if !episodes.value}
-  <Blank title="Loading…" />
-{:else if episodes.value.length === 0}
-  <Blank title="Nothing has gone wrong">
-    <p>
-      Spikes in error codes, silence, failing sources and jumps in rejected lines are watched for with no
-      set-up, and spikes in old logs are listed here too. Rules of your own go under <code>alerts</code> in the
-      configuration.
-    </p>
-  </Blank>
+{#if place.extras.episode}
+  {#key place.extras.episode}<EpisodePage {stream} id={place.extras.episode} />{/key}
 {:else}
-  <section class="card" aria-label="Episodes">
-    <header>
-      <h2>Episodes</h2>
-      <span class="muted">
-        {episodes.value.length === LISTED
-          ? `the latest ${LISTED}`
-          : counted(episodes.value.length, 'episode')}, in {zone()}
-      </span>
-    </header>
-    <ol>
-      {#each episodes.value as episode (episode.id)}
-        <li class="tone{toneOfEpisode(episode)}" class:firing={!episode.end}>
-          <span class="severity"><span class="badge">{episode.severity}</span></span>
-          <div class="text">
-            <a {...place.linkToQuery(episode.view)}>{episode.message}</a>
-            <p class="muted">
-              {momentOf(Date.parse(episode.start))} · <span class="state">{stateOf(episode)}</span> · rule: {episode.rule}
-            </p>
-          </div>
-          {#if !episode.end && link.role === 'admin'}<Actions {episode} />{/if}
-        </li>
-      {/each}
-    </ol>
-  </section>
+  <div class="choices">
+    <span class="muted">In this browser, when an alert is raised:</span>
+    {#each CHOICES as [choice, words] (choice)}
+      <label>
+        <input
+          type="checkbox"
+          checked={attention.chosen[choice]}
+          onchange={async ({ currentTarget: box }) => {
+            refusal = await attention.choose(choice, box.checked);
+            box.checked = attention.chosen[choice];
+          }}
+        />
+        {words}
+      </label>
+    {/each}
+    {#if refusal}<span class="badge tone4">{refusal}</span>{/if}
+  </div>
+
+  {#if !episodes.value}
+    <Blank title="Loading…" />
+  {:else if episodes.value.length === 0}
+    <Blank title="Nothing has gone wrong">
+      <p>The rules below are watching, with no set-up. Incidents in old logs are listed here too.</p>
+    </Blank>
+  {:else}
+    <section class="card" aria-label="Episodes">
+      <header>
+        <h2>Episodes</h2>
+        <span class="muted">
+          {episodes.value.length === LISTED
+            ? `the latest ${LISTED}`
+            : counted(episodes.value.length, 'episode')}, in {zone()}
+        </span>
+      </header>
+      <ol>
+        {#each episodes.value as episode (episode.id)}
+          <li class="tone{toneOfEpisode(episode)}" class:firing={!episode.end}>
+            <span class="severity"><span class="badge">{episode.severity}</span></span>
+            <div class="text">
+              <a {...linkToEpisode(episode)}>{episode.message}</a>
+              <p class="muted">
+                {momentOf(Date.parse(episode.start))} · <span class="state">{stateOf(episode)}</span> · rule: {episode.rule}
+                {#if episode.marker}· soon after “{episode.marker.label}”{/if}
+              </p>
+            </div>
+            {#if !episode.end && link.role === 'admin'}<Actions {episode} />{/if}
+          </li>
+        {/each}
+      </ol>
+    </section>
+  {/if}
+  <Rules {stream} />
 {/if}
 
 <style>

@@ -5,7 +5,8 @@
   import { whenOf } from '../ui/clock.ts';
   import Icon from '../ui/Icon.svelte';
   import Actions from './Actions.svelte';
-  import { toneOfEpisode } from './episodes.svelte.ts';
+  import { linkToEpisode, toneOfEpisode } from './episodes.svelte.ts';
+  import { counted } from '../../shared/numbers.ts';
 
   /** On a wall, banners are only read. */
   const { wall = false }: { wall?: boolean } = $props();
@@ -20,7 +21,7 @@
 </script>
 
 {#each shown.slice(0, most) as episode (episode.id)}
-  {@const { severity, stream, message, since, acknowledged, view } = episode}
+  {@const { severity, stream, message, since, acknowledged, marker, related } = episode}
   <div
     class="banner {severity} tone{toneOfEpisode(episode)}"
     class:acknowledged
@@ -32,12 +33,14 @@
       this={wall ? 'p' : 'a'}
       class="text"
       title={wall ? undefined : 'Show the cause'}
-      {...wall ? {} : place.linkToQuery(view)}
+      {...wall ? {} : linkToEpisode(episode)}
     >
       <strong>{message}</strong>
       <span>
         {acknowledged ? 'Acknowledged' : severity === 'critical' ? 'Critical' : 'Warning'}
         {#if several}· {stream}{/if} · since {whenOf(Date.parse(since))}
+        {#if marker}· soon after “{marker.label}”{/if}
+        {#if related.length > 0}· with {counted(related.length, 'related finding')}{/if}
       </span>
     </svelte:element>
     {#if !wall && link.role === 'admin'}<Actions {episode} />{/if}

@@ -1,7 +1,9 @@
-import type { Episode } from '../../shared/alerts.ts';
+import type { Episode, Marker, RuleStatus } from '../../shared/alerts.ts';
 import type { StreamStatus } from '../../shared/status.ts';
 import { link } from '../shell/link.svelte.ts';
-import { request } from '../shell/request.ts';
+import { request, streamUrl } from '../shell/request.ts';
+import { asking } from '../shell/ask.svelte.ts';
+import { place } from '../shell/place.svelte.ts';
 
 export const LISTED = 500;
 
@@ -27,3 +29,15 @@ export function episodesOf(stream: () => StreamStatus): { readonly value: Episod
     },
   };
 }
+
+/** A stream's rules or markers, asked for again when its alerts change. */
+export function alertsPart<T extends 'rules' | 'markers'>(stream: () => StreamStatus, part: T) {
+  return asking<T extends 'rules' ? RuleStatus[] : Marker[]>(
+    () => streamUrl(stream().name, part),
+    () => `${link.connected} ${stream().alertsVersion}`,
+  );
+}
+
+/** The link to an episode's page. Trouble with the intake has its answer in the Sources tab. */
+export const linkToEpisode = ({ id, stream, view }: Episode) =>
+  view.startsWith('tab=') ? place.linkToQuery(view) : place.linkTo({ stream }, 'alerts', { episode: id });

@@ -10,8 +10,10 @@
     period: Period;
     label: string;
     onzoom?(from: number, to: number): void;
+    /** A click, as against a drag. */
+    onpick?(time: number): void;
   }
-  const { picture, period, label, onzoom }: Props = $props();
+  const { picture, period, label, onzoom, onpick }: Props = $props();
 
   const MIN_DRAG = 6;
   const dark = new MediaQuery('(prefers-color-scheme: dark)');
@@ -40,12 +42,12 @@
     drag = { start: event.offsetX, end: event.offsetX };
   }
 
-  function finish() {
+  function finish({ pointerType }: PointerEvent) {
     if (drag && plot && Math.abs(drag.end - drag.start) >= MIN_DRAG) {
       const from = floorTo(plot.timeAt(Math.min(drag.start, drag.end)), period.pane);
       const to = ceilTo(plot.timeAt(Math.max(drag.start, drag.end)), period.pane);
       if (to > from) onzoom?.(from, to);
-    }
+    } else if (drag && plot && pointerType === 'mouse') onpick?.(plot.timeAt(drag.start));
     drag = undefined;
   }
 </script>

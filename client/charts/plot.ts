@@ -15,7 +15,7 @@ import { exact, short, type Unit } from '../../shared/numbers.ts';
 import { periodOf } from '../ui/clock.ts';
 import { timeTicks } from './axis.ts';
 import type { Series } from './series.ts';
-import { shading, type Shade } from './shades.ts';
+import { guiding, shading, type Guide, type Shade } from './shades.ts';
 
 Chart.register(BarController, BarElement, LineController, LineElement, PointElement, LinearScale, Tooltip);
 
@@ -30,6 +30,7 @@ export interface Picture {
   /** Whether the axis starts at zero. Temperatures need not. */
   fromZero: boolean;
   shades: Shade[];
+  guides?: Guide[];
 }
 
 export function extentOf({ start, step, lines }: ChartData, fallback: number): { from: number; to: number } {
@@ -40,13 +41,14 @@ export function extentOf({ start, step, lines }: ChartData, fallback: number): {
 export class Plot {
   private readonly chart: Chart<Kind, Point[]>;
   private shades: Shade[] = [];
+  private guides: Guide[] = [];
 
   constructor(private readonly canvas: HTMLCanvasElement) {
     this.chart = new Chart<Kind, Point[]>(canvas, {
       type: 'bar',
       data: { datasets: [] },
       options: { animation: false, maintainAspectRatio: false },
-      plugins: [shading(() => this.shades)],
+      plugins: [shading(() => this.shades), guiding(() => this.guides)],
     });
   }
 
@@ -55,6 +57,7 @@ export class Plot {
     const colour = (name: string) => style.getPropertyValue(name);
     const size = parseFloat(style.fontSize) * 0.87;
     this.shades = picture.shades;
+    this.guides = picture.guides ?? [];
     const { datasets } = this.chart.data;
     datasets.length = Math.min(datasets.length, picture.series.length);
     picture.series.forEach((series, index) => {
@@ -78,7 +81,7 @@ export class Plot {
 }
 
 function datasetOf(
-  { label, values, measure }: Series,
+  { label, values, measure, earlier }: Series,
   { data, stacked }: Picture,
   colour: string,
   width: number,
@@ -87,17 +90,21 @@ function datasetOf(
   const common = { label, data: points, backgroundColor: colour, borderColor: colour };
   const alone = (index: number) =>
     (values[index - 1] ?? null) === null && (values[index + 1] ?? null) === null;
-  const dataset: ChartDataset<Kind, Point[]> = stacked
-    ? { ...common, type: 'bar', barPercentage: 0.82, categoryPercentage: 1, borderRadius: 1.5 }
-    : {
-        ...common,
-        type: 'line',
-        borderWidth: measure === 'min' || measure === 'max' ? width * 0.7 : width,
-        borderJoinStyle: 'round',
-        cubicInterpolationMode: 'monotone',
-        pointRadius: values.map((_, index) => (alone(index) ? width : 0)),
-        pointHoverRadius: 3.5,
-      };
+  const dataset: ChartDataset<Kind, Point[]> =
+    stacked && !earlier
+      ? { ...common, type: 'bar', barPercentage: 0.82, categoryPercentage: 1, borderRadius: 1.5 }
+      : {
+          ...common,
+          type: 'line',
+          borderWidth: measure === 'min' || measure === 'max' ? width * 0.7 : width,
+          borderJoinStyle: 'round',
+          ...(earlier
+            ? { borderDash: [4, 3], stack: 'earlier', order: -1 }
+            : { borderDash: [], stack: undefined, order: 0 }),
+          cubicInterpolationMode: 'monotone',
+          pointRadius: values.map((_, index) => (alone(index) ? width : 0)),
+          pointHoverRadius: 3.5,
+        };
   return dataset;
 }
 
@@ -120,7 +127,7 @@ export function tooltipStyle(colour: (name: string) => string, font: { family: s
 }
 
 function optionsOf(
-  { data, stacked, unit, fromZero, series }: Picture,
+  { data, stacked, unit, fromZero, series, guides = [] }: Picture,
   from: number,
   to: number,
   colour: (name: string) => string,
@@ -155,6 +162,7 @@ function optionsOf(
       y: {
         stacked,
         beginAtZero: fromZero,
+        suggestedMax: guides.flatMap((guide) => ('value' in guide ? 1.1 * guide.value : []))[0],
         grid: { color: colour('--grid'), drawTicks: false },
         border: { display: false },
         ticks: {

@@ -13,6 +13,8 @@ export interface Series extends Line {
   label: string;
   /** The name of a custom property. */
   colour: string;
+  /** Whether it is of the earlier time that the view compares with. */
+  earlier?: boolean;
 }
 
 export function unitOf(panel: Panel): Unit | undefined {
@@ -28,13 +30,13 @@ export function unitOf(panel: Panel): Unit | undefined {
 export const isStacked = ({ measures }: Panel, { step, window }: ChartData): boolean =>
   step === window && measures.length === 1 && ['count', 'sum', 'rate', 'share'].includes(measures[0]!);
 
-export function seriesOf(panel: Panel, { lines }: ChartData): Series[] {
+export function seriesOf(panel: Panel, { lines, earlier }: ChartData): Series[] {
   const keys = [...new Set(lines.map(({ key }) => key))];
-  return lines.map((line, index) => {
+  const own = lines.map((line, index): Series => {
     const { key, measure } = line;
     const tone = isStatusField(panel.by) ? (toneOf(key) ?? (key === null ? 1 : undefined)) : undefined;
-    const own = panel.measures.includes('p95') || measure !== 'mean' ? MEASURE_COLOURS[measure] : 0;
-    const number = panel.by ? keys.indexOf(key) : lines.length > 1 ? (own ?? index + 4) : 0;
+    const fixed = panel.measures.includes('p95') || measure !== 'mean' ? MEASURE_COLOURS[measure] : 0;
+    const number = panel.by ? keys.indexOf(key) : lines.length > 1 ? (fixed ?? index + 4) : 0;
     const sign = estimateSign(measure, Math.max(...line.values.map((value) => value ?? 0)));
     const parts = [
       sign.trim(),
@@ -47,4 +49,7 @@ export function seriesOf(panel: Panel, { lines }: ChartData): Series[] {
       colour: tone ? `--s${tone}` : `--series${number % SERIES_COLOURS}`,
     };
   });
+  if (!earlier) return own;
+  const label = panel.measures.length > 1 ? `earlier ${earlier.measure}` : 'earlier';
+  return [...own, { ...earlier, key: null, label, colour: '--muted', earlier: true }];
 }

@@ -1,5 +1,5 @@
 import type { Chart, Plugin } from 'chart.js';
-import type { Episode } from '../../shared/alerts.ts';
+import type { Episode, Marker } from '../../shared/alerts.ts';
 
 export interface Shade {
   from: number;
@@ -31,6 +31,56 @@ export function shading(shades: () => Shade[]): Plugin {
         ctx.fillRect(start, top, width, height);
         ctx.globalAlpha = 1;
         ctx.fillRect(start, top, width, parseFloat(style.fontSize) / 5);
+      }
+      ctx.restore();
+    },
+  };
+}
+
+/** A labelled line: upright at a time, or level at a value. */
+export type Guide = { label: string } & ({ time: number } | { value: number });
+
+export const guidesOf = (markers: Marker[]): Guide[] =>
+  markers.map(({ time, label }) => ({ time: Date.parse(time), label }));
+
+export function guiding(guides: () => Guide[]): Plugin {
+  return {
+    id: 'guiding',
+    afterDatasetsDraw({ ctx, chartArea: { left, right, top, bottom }, scales, canvas }: Chart) {
+      const style = getComputedStyle(canvas);
+      const size = 0.85 * parseFloat(style.fontSize);
+      let taken = -Infinity;
+      ctx.save();
+      Object.assign(ctx, {
+        font: `550 ${size}px ${style.fontFamily}`,
+        textBaseline: 'top',
+        strokeStyle: style.getPropertyValue('--text'),
+      });
+      ctx.setLineDash([4, 3]);
+      for (const guide of guides()) {
+        const upright = 'time' in guide;
+        const [x, y] = upright
+          ? [scales.x!.getPixelForValue(guide.time), top]
+          : [left, scales.y!.getPixelForValue(guide.value)];
+        if (x < left || x > right || y < top || y > bottom) continue;
+        ctx.beginPath();
+        ctx.moveTo(x, y);
+        ctx.lineTo(upright ? x : right, upright ? bottom : y);
+        ctx.stroke();
+
+        const text = guide.label.length > 24 ? `${guide.label.slice(0, 23)}…` : guide.label;
+        const width = ctx.measureText(text).width + 6;
+        const [at, above] = [
+          x + width + 2 > right ? x - width - 2 : x + 2,
+          upright ? y + 4 : Math.max(top, y - size - 6),
+        ];
+        // Of labels that would overlap, the first is shown.
+        if (upright && at < taken) continue;
+        if (upright) taken = at + width;
+        ctx.fillStyle = style.getPropertyValue('--card');
+        ctx.fillRect(at, above, width, size + 4);
+        ctx.fillStyle = style.getPropertyValue('--text');
+        ctx.fillText(text, at + 3, above + 2);
       }
       ctx.restore();
     },

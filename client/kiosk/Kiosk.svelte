@@ -13,6 +13,8 @@
   import { stayAwake } from './awake.ts';
   import { nextSlide, paceOf, slidesOf } from './playlist.ts';
   import Wall from './Wall.svelte';
+  import { FIRST_SECTION } from '../../shared/panels/registry.ts';
+  import StreamState from './StreamState.svelte';
 
   let now = $state(Date.now());
   let turn = $state(0);
@@ -21,9 +23,10 @@
   );
   const slides = $derived(names ? slidesOf(location.search, names.split('\n')) : []);
   const slide = $derived(slides[turn % slides.length]);
-  const query = $derived(slide && writeView(slide.view));
+  const section = $derived(slide?.view.section ?? FIRST_SECTION);
+  const query = $derived(slide && !slide.overview ? writeView({ ...slide.view, section }) : undefined);
   const stream = $derived(link.status?.streams.find(({ name }) => name === slide?.view.stream));
-  const frame = $derived(link.loading ? undefined : link.frame);
+  const frame = $derived(link.loading || slide?.overview ? undefined : link.frame);
   const newest = $derived(frame?.totals.newest ?? now);
 
   $effect(stayAwake);
@@ -89,12 +92,21 @@
   </header>
   {#if link.status}<Banners wall />{/if}
   <div class="stage">
-    {#if link.failure}
+    {#if slide?.overview}
+      <div class="streams" style:--columns={Math.ceil(Math.sqrt(slide.overview.length))}>
+        {#each link.status!.streams.filter(({ name }) => slide.overview!.includes(name)) as one (one.name)}
+          <StreamState
+            stream={one}
+            episodes={link.status!.alerts.filter(({ stream }) => stream === one.name)}
+          />
+        {/each}
+      </div>
+    {:else if link.failure}
       <Blank title="This view cannot be shown"><p>{link.failure}</p></Blank>
     {:else if frame?.totals.stored === 0}
       <Blank title="Waiting for the first event" />
     {:else if frame && stream}
-      <Wall {frame} {stream} />
+      <Wall {frame} {stream} {section} />
     {/if}
   </div>
 </main>
@@ -202,6 +214,15 @@
     flex: 1;
     flex-direction: column;
     container-type: size;
+  }
+
+  .streams {
+    display: grid;
+    flex: 1;
+    grid-auto-rows: minmax(0, 1fr);
+    grid-template-columns: repeat(var(--columns), minmax(0, 1fr));
+    gap: var(--gap);
+    min-height: 0;
   }
 
   .lost {

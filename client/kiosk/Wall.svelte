@@ -1,30 +1,38 @@
 <script lang="ts">
   import type { Frame } from '../../shared/frame.ts';
   import type { StreamStatus } from '../../shared/status.ts';
-  import { episodesOf } from '../alerts/episodes.svelte.ts';
+  import { alertsPart, episodesOf } from '../alerts/episodes.svelte.ts';
   import Board from '../live/panels/Board.svelte';
   import Chart from '../live/panels/Chart.svelte';
   import { panelsOf } from '../live/sections.ts';
   import Tile from '../live/panels/Tile.svelte';
+  import { rowsForWall } from './rows.ts';
 
-  const { frame, stream }: { frame: Frame; stream: StreamStatus } = $props();
+  const { frame, stream, section }: { frame: Frame; section: string; stream: StreamStatus } = $props();
   const episodes = episodesOf(() => stream);
+  const rules = alertsPart(() => stream, 'rules');
+  const markers = alertsPart(() => stream, 'markers');
 </script>
 
 <div class="wall">
   <div class="tiles">
     {#each panelsOf(frame, 'tile').slice(0, 6) as { index, panel, data } (index)}
-      <Tile {panel} {data} {frame} />
+      {#if data}<Tile {panel} {data} {frame} rules={rules.value} />{/if}
     {/each}
   </div>
   <div class="charts">
     {#each panelsOf(frame, 'chart').slice(0, 2) as { index, panel, data } (index)}
-      <Chart {panel} {data} {frame} episodes={episodes.value} />
+      {#if data}<Chart {panel} {data} {frame} episodes={episodes.value} markers={markers.value} />{/if}
     {/each}
   </div>
   <div class="boards">
-    {#each panelsOf(frame, 'board').slice(0, 3) as { index, panel, data } (index)}
-      <Board {panel} data={{ ...data, rows: data.rows.slice(0, 4) }} {frame} fixedRoom={4} />
+    {#each panelsOf(frame, 'board', section).slice(0, 3) as { index, panel, data } (index)}
+      {#if data}<Board
+          {panel}
+          data={{ ...data, rows: rowsForWall(panel, data.rows, 4) }}
+          {frame}
+          fixedRoom={4}
+        />{/if}
     {/each}
   </div>
 </div>
@@ -62,7 +70,7 @@
   }
 
   .tiles :global(strong) {
-    font-size: 2.25rem;
+    font-size: 2rem;
     line-height: 1.25;
   }
 
@@ -72,12 +80,16 @@
 
   .tiles :global(.badge) {
     position: absolute;
-    top: 0.9rem;
-    right: 0.75rem;
+    right: 0.5rem;
+    bottom: 0.4rem;
+    z-index: 1;
+    background: color-mix(in srgb, var(--tone) 15%, var(--card));
+  }
+  .tiles :global(.now) {
+    font-size: 0.875rem;
   }
 
   .tiles :global(h2) {
-    max-width: calc(100% - 3.5rem);
     font-size: 1rem;
   }
 

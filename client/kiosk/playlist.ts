@@ -5,12 +5,14 @@ import { parseView, type View } from '../../shared/view.ts';
 export interface Slide {
   view: View;
   title: string;
+  /** The streams that it shows side by side, in place of a view. */
+  overview?: string[];
 }
 
 export const paceOf = (search: string): number =>
   parseSpan(new URLSearchParams(search).get('every') ?? '') ?? 20 * SECOND;
 
-/** Each `view` of the address; else each of its `stream`s, or every stream, with its range and filters. */
+/** Each `view` of the address; else each of its `stream`s, or every stream, with its range and filters, and then all together. */
 export function slidesOf(search: string, streams: string[]): Slide[] {
   const params = new URLSearchParams(search);
   const slideOf = (query: string, stream: string): Slide => {
@@ -21,7 +23,11 @@ export function slidesOf(search: string, streams: string[]): Slide[] {
   const queries = params.getAll('view').map((view) => view.replace(/^[^=]*\?/, ''));
   if (queries.length > 0)
     return queries.map((query) => slideOf(query, parseView(query).stream || streams[0]!));
-  return (params.has('stream') ? params.getAll('stream') : streams).map((stream) => slideOf(search, stream));
+  const chosen = params.has('stream') ? params.getAll('stream') : streams;
+  const slides = chosen.map((stream) => slideOf(search, stream));
+  const overview = { view: parseView(''), title: 'All streams', overview: chosen };
+  if (params.get('overview') === 'only') return [overview];
+  return chosen.length > 1 && params.get('overview') !== 'off' ? [...slides, overview] : slides;
 }
 
 /** The slide after `current`; but while any has an alert, only those that have. With `stay`, `current` if it will do. */

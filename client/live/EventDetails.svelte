@@ -3,12 +3,24 @@
   import type { Filter } from '../../shared/filter.ts';
   import { momentOf } from '../ui/clock.ts';
   import Dialog from '../ui/Dialog.svelte';
+  import { floorTo, MINUTE } from '../../shared/time.ts';
+  import { place } from '../shell/place.svelte.ts';
 
   const {
     record,
     onfilter,
     onclose,
   }: { record: EventRecord; onfilter(filter: Filter): void; onclose(): void } = $props();
+
+  const AROUND = 5 * MINUTE;
+  function showClient() {
+    const time = floorTo(Date.parse(record.time as string), MINUTE);
+    const range = { kind: 'between', from: time - AROUND, to: time + AROUND + MINUTE } as const;
+    place.go(
+      { range, search: '', filters: [{ field: 'client', op: '=', value: String(record.client) }] },
+      'live',
+    );
+  }
 </script>
 
 <Dialog wide title="The event at {momentOf(Date.parse(record.time as string))}" {onclose}>
@@ -25,6 +37,11 @@
       </dd>
     {/each}
   </dl>
+  {#snippet extra(attempt)}
+    {#if record.client}<button type="button" class="control" onclick={() => attempt(showClient)}>
+        What this client did around then
+      </button>{/if}
+  {/snippet}
 </Dialog>
 
 <style>
@@ -44,11 +61,11 @@
     border-top: 1px solid var(--grid);
   }
 
-  button {
+  dd button {
     user-select: text;
   }
 
-  button:hover {
+  dd button:hover {
     color: var(--accent);
   }
 </style>

@@ -6,32 +6,69 @@
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import { streamUrl } from '../shell/request.ts';
-  import { dateOf, whenOf } from '../ui/clock.ts';
+
   import Icon from '../ui/Icon.svelte';
-  import { toneOf } from '../ui/status.ts';
-  import EventDetails from './EventDetails.svelte';
-  import { cellOf, shownColumns } from './latest.ts';
+
+  import ColumnChooser from './ColumnChooser.svelte';
+  import EventTable from './EventTable.svelte';
+  import { Asking } from '../shell/ask.svelte.ts';
+  import { writeView } from '../../shared/view.ts';
+  import { chosenColumns, rememberColumns, shownColumns } from './latest.ts';
 
   const { frame, onfilter }: { frame: Frame; onfilter(filter: Filter): void } = $props();
 
   const TYPING_MS = 250;
+  const FIRST_PAGE = 50;
   const web = $derived(isAccessLog(frame.layout.columns));
   const noun = $derived(web ? 'requests' : 'events');
-  const shown = $derived(shownColumns(frame.layout));
+  const stream = $derived(frame.layout.stream);
+  let chosen = $derived(chosenColumns(stream));
+  const shown = $derived(shownColumns(frame.layout, chosen));
+  let choosing = $state(false);
+  function choose(names: string[] | undefined) {
+    rememberColumns(frame.layout.stream, (chosen = names));
+  }
 
   let paused = $state(false);
-  let opened = $state.raw<EventRecord>();
+  let scrolled = $state(false);
+  let ended = $state(false);
+  let scroller = $state<HTMLElement>();
+  const older = new Asking<EventRecord[]>();
   let pointing = $state(false);
   let records = $state.raw<EventRecord[]>([]);
   let shownFor: string | undefined;
+  let wasSearching = false;
   $effect(() => {
     // A new question is answered even while paused.
-    if (link.loading || ((paused || pointing) && shownFor === place.query)) return;
-    records = frame.latest;
+    const isHeld = paused || pointing || scrolled;
+    if (link.loading || (isHeld && shownFor === place.query && frame.searched === undefined && !wasSearching))
+      return;
+    if (shownFor !== place.query) untrack(() => scroller?.scrollTo(0, 0));
+    untrack(older.cancel);
+    [records, ended, wasSearching] = [frame.latest, false, frame.searched !== undefined];
     shownFor = untrack(() => place.query);
   });
-  const timeOf = (record: EventRecord) => Date.parse(record.time as string);
-  const dated = $derived(records.some((record) => dateOf(timeOf(record)) !== dateOf(Date.now())));
+
+  async function more() {
+    if (older.busy || ended || records.length < FIRST_PAGE) return;
+    scrolled = true;
+    const [before, upTo] = [records, records.at(-1)!.time as string];
+    const skip = records.filter(({ time }) => time === upTo).length;
+    const range = { kind: 'between', from: frame.period.from, to: frame.period.to } as const;
+    await older.ask(
+      'GET',
+      streamUrl(stream, `events?${writeView({ ...place.view, range })}&upTo=${upTo}&skip=${skip}`),
+    );
+    if (records !== before || !older.value) return;
+    [records, ended] = [[...records, ...older.value], older.value.length === 0];
+  }
+
+  /** The list holds still while it is scrolled, and goes on at its top. */
+  function onscroll() {
+    const { scrollTop, scrollHeight, clientHeight } = scroller!;
+    scrolled = scrollTop > 0;
+    if (scrolled && scrollHeight - scrollTop < 2 * clientHeight) void more();
+  }
 
   let typing: ReturnType<typeof setTimeout> | undefined;
   function search(text: string) {
@@ -43,7 +80,12 @@
 <section class="card" aria-label="Latest {noun}">
   <header>
     <h2>Latest {noun}</h2>
-    {#if paused}<span class="badge tone4">Paused</span>{/if}
+    {#if paused}<span class="badge tone4">Paused</span>{:else if scrolled && frame.period.current}<button
+        class="link"
+        onclick={() => scroller!.scrollTo(0, 0)}
+      >
+        Back to the newest
+      </button>{/if}
     <div class="push">
       <input
         class="control"
@@ -56,6 +98,14 @@
       <button class="control" onclick={() => (paused = !paused)}>
         <Icon name={paused ? 'play' : 'pause'} />{paused ? 'Resume' : 'Pause'}
       </button>
+      <button
+        class="control"
+        aria-label="Choose columns"
+        title="Choose columns"
+        onclick={() => (choosing = true)}
+      >
+        <Icon name="columns" />
+      </button>
       {#if link.role === 'admin'}<a
           class="control"
           download
@@ -66,61 +116,32 @@
         </a>{/if}
     </div>
   </header>
-  <div class="scroll">
-    <table>
-      <thead>
-        <tr>
-          <th style:width="{dated ? 11.5 : 6}rem">Time</th>
-          {#each shown as { name, label, width, numeric } (name)}
-            <th class="clip" class:number={numeric} style:width={width && `${width}rem`} title={name}>
-              {label}
-            </th>
-          {/each}
-        </tr>
-      </thead>
-      <tbody onpointerenter={() => (pointing = records.length > 0)} onpointerleave={() => (pointing = false)}>
-        {#each records as record, index (index)}
-          <tr>
-            <td class="muted clip">
-              <button title="Show all of this event" onclick={() => (opened = record)}>
-                {whenOf(timeOf(record))}
-              </button>
-            </td>
-            {#each shown as column (column.name)}
-              {@const value = record[column.name]}
-              {@const tone = web && column.name === 'status' && toneOf(value)}
-              <td
-                class="clip"
-                class:number={column.numeric}
-                class:muted={value === undefined || column.name === 'user_agent'}
-              >
-                <button
-                  class="clip"
-                  tabindex="-1"
-                  title={String(value ?? '')}
-                  onclick={() =>
-                    onfilter({
-                      field: column.name,
-                      op: '=',
-                      value: value === undefined ? null : String(value),
-                    })}
-                >
-                  <span class={tone ? `badge tone${tone}` : ''}>
-                    {cellOf(value, column)}
-                  </span>{#if web && column.name === 'path' && record.query}<span class="muted">
-                      ?{record.query}
-                    </span>{/if}
-                </button>
-              </td>
-            {/each}
-          </tr>
-        {/each}
-      </tbody>
-    </table>
-    {#if records.length === 0}<p class="muted">No {noun} match</p>{/if}
+  <div
+    class="scroll"
+    role="presentation"
+    bind:this={scroller}
+    {onscroll}
+    onpointerenter={() => (pointing = records.length > 0)}
+    onpointerleave={() => (pointing = false)}
+  >
+    <EventTable {records} {shown} {onfilter} />
+    {#if frame.searched !== undefined}
+      <p class="muted end">Searching… <progress aria-label="Searched" value={frame.searched}></progress></p>
+    {:else if records.length === 0}<p class="muted">No {noun} match</p>
+    {:else if records.length >= FIRST_PAGE}
+      <p class="muted end">
+        {#if ended}That is all of them.{:else}{older.failure?.message ?? ''}
+          <button class="link" disabled={older.busy} onclick={more}>Show older</button>{/if}
+      </p>
+    {/if}
   </div>
 </section>
-{#if opened}<EventDetails record={opened} {onfilter} onclose={() => (opened = undefined)} />{/if}
+{#if choosing}<ColumnChooser
+    columns={frame.layout.columns}
+    names={shown.map(({ name }) => name)}
+    onchoose={choose}
+    onclose={() => (choosing = false)}
+  />{/if}
 
 <style>
   header div {
@@ -138,22 +159,11 @@
     height: 26rem;
   }
 
-  table {
-    min-width: 54rem;
-    table-layout: fixed;
+  .end {
+    padding: 0.5rem;
   }
-
-  tbody tr:hover {
-    background: var(--sunken);
-  }
-
-  td button {
-    max-width: 100%;
-    vertical-align: bottom;
-  }
-
-  td button:hover {
-    text-decoration: underline;
+  .end button {
+    min-height: 1.5rem;
   }
 
   p {

@@ -4,7 +4,7 @@
   import type { StreamStatus } from '../../shared/status.ts';
   import { HOUR } from '../../shared/time.ts';
   import type { Filter } from '../../shared/filter.ts';
-  import { episodesOf } from '../alerts/episodes.svelte.ts';
+  import { alertsPart, episodesOf } from '../alerts/episodes.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import Blank from '../ui/Blank.svelte';
@@ -21,19 +21,37 @@
   import Panels from './Panels.svelte';
   import RangePicker from './RangePicker.svelte';
   import Waiting from './Waiting.svelte';
+  import { FIRST_SECTION } from '../../shared/panels/registry.ts';
+  import { writeView } from '../../shared/view.ts';
+  import { thresholdFor } from '../alerts/rules.ts';
+  import { streamUrl } from '../shell/request.ts';
+  import MarkerEditor from './MarkerEditor.svelte';
+  import { fetchPanel } from './questions.ts';
+  import Scans from './Scans.svelte';
+  import { isComplete } from './sections.ts';
+  import Tools, { type Tool } from './Tools.svelte';
 
   /** With `past`, the range is chosen elsewhere, and old data is no news. */
   const { stream, past = false }: { stream: StreamStatus; past?: boolean } = $props();
 
+  const section = $derived(place.view.section ?? FIRST_SECTION);
   $effect(() => {
-    const { query } = place;
+    const query = writeView({ ...place.view, section });
     return untrack(() => link.watch(query));
   });
 
   const frame = $derived(link.frame?.layout.stream === stream.name ? link.frame : undefined);
   const episodes = episodesOf(() => stream);
   const admin = $derived(link.role === 'admin');
-  let editing = $state<number>();
+  const rules = alertsPart(() => stream, 'rules');
+  const markers = alertsPart(() => stream, 'markers');
+  let opened = $state<{ tool: Tool; index: number }>();
+  let explaining = $state(false);
+  let marking = $state<number>();
+  const onclose = () => (opened = undefined);
+  const isNarrowed = $derived(
+    place.view.filters.length > 0 || place.view.search || place.view.range.kind === 'between',
+  );
   let resetting = $state(false);
   const onfilter = (...filters: Filter[]) =>
     place.go({ filters: filters.reduce(toggled, place.view.filters) });
@@ -56,14 +74,40 @@
   <div class="toolbar">
     {#if !past}<RangePicker {period} />{/if}
     {#if totals.stored > 0 && admin}
-      <button class="control" onclick={() => (editing = frame.layout.panels.length)}>
+      <button
+        class="control"
+        onclick={() => (opened = { tool: 'editor', index: frame.layout.panels.length })}
+      >
         <Icon name="plus" /> Panel
       </button>
       {#if stream.edited || place.view.panels}
         <button class="control" onclick={() => (resetting = true)}>Reset panels</button>
       {/if}
     {/if}
-    {#if totals.stored > 0}<Filters columns={frame.layout.columns} />{/if}
+    {#if totals.stored > 0}
+      <Filters columns={frame.layout.columns} />
+      {#if isNarrowed}<button class="control" onclick={() => (explaining = true)}>
+          <Icon name="search" /> What is different?
+        </button>{/if}
+      <select
+        class="control"
+        aria-label="Compare charts with"
+        bind:value={() => place.view.compare ?? '', (compare) => place.go({ compare: compare || undefined })}
+      >
+        <option value="">Compare</option><option value="previous">Period before</option><option value="week">
+          Week before
+        </option>
+      </select>
+      {#if admin}<a
+          class="control"
+          download
+          aria-label="Save as a page"
+          title="Save this view as one page that needs no server"
+          href={streamUrl(stream.name, `report.html?${place.query}`)}
+        >
+          <Icon name="download" />
+        </a>{/if}
+    {/if}
     <p class="muted push">
       <strong data-testid="event-count" data-value={totals.events}>{counted(totals.events, 'event')}</strong>
       {#if totals.ever > totals.events}
@@ -92,15 +136,58 @@
     <div class="stack" class:loading={link.loading} aria-busy={link.loading}>
       <Panels
         {frame}
+        {section}
         {onfilter}
+        filters={place.view.filters}
         episodes={episodes.value}
-        onedit={admin ? (index) => (editing = index) : undefined}
-      />
+        markers={markers.value}
+        rules={rules.value}
+        onsection={(section) => place.go({ section })}
+        onzoom={(from, to) => place.go({ range: { kind: 'between', from, to } })}
+        onpick={admin ? (time) => (marking = time) : undefined}
+        onopen={(panel, filter) =>
+          fetchPanel(stream.name, place.view, { ...panel, where: [...(panel.where ?? []), filter] })}
+      >
+        {#snippet toolsOf(index)}<Tools
+            panel={frame.layout.panels[index]!}
+            {admin}
+            onchoose={(tool) => (opened = { tool, index })}
+          />{/snippet}
+      </Panels>
+      {#if !link.loading && isComplete(frame, section)}<Scans
+          stream={stream.name}
+          events={stream.events}
+          {onfilter}
+        />{/if}
       <Latest {frame} {onfilter} />
     </div>
   {/if}
-  {#if editing !== undefined}
-    <PanelEditor layout={frame.layout} index={editing} onclose={() => (editing = undefined)} />
+  {#if opened}
+    {@const panel = frame.layout.panels[opened.index]!}
+    {#if opened.tool === 'editor'}<PanelEditor layout={frame.layout} index={opened.index} {onclose} />
+    {:else if opened.tool === 'list'}{#await import('./FullList.svelte') then { default: FullList }}<FullList
+          stream={stream.name}
+          {panel}
+          {onclose}
+        />{/await}
+    {:else}{#await import('../alerts/RuleEditor.svelte') then { default: RuleEditor }}<RuleEditor
+          stream={stream.name}
+          start={thresholdFor(panel, place.view.filters)}
+          {onclose}
+        />{/await}{/if}
+  {/if}
+  {#if explaining}{#await import('./Explain.svelte') then { default: Explain }}<Explain
+        stream={stream.name}
+        {onfilter}
+        onclose={() => (explaining = false)}
+      />{/await}{/if}
+  {#if marking !== undefined}
+    <MarkerEditor
+      stream={stream.name}
+      time={marking}
+      near={markers.value?.find(({ time }) => Math.abs(Date.parse(time) - marking!) < 2 * period.pane)}
+      onclose={() => (marking = undefined)}
+    />
   {/if}
   {#if resetting}
     <Dialog

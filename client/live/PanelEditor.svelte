@@ -9,6 +9,7 @@
   import Choices from '../ui/Choices.svelte';
   import Dialog from '../ui/Dialog.svelte';
   import { completed, savePanels } from './editing.ts';
+  import { place } from '../shell/place.svelte.ts';
 
   interface Props {
     layout: Frame['layout'];
@@ -33,6 +34,7 @@
     kind: 'chart',
     measures: ['count'],
     field: fields[0],
+    section: before ? undefined : place.view.section,
     ...before,
     title: before && before.title !== titleOf(before) ? before.title : '',
   });

@@ -6,7 +6,7 @@ import { request, streamUrl } from '../shell/request.ts';
 
 /** A draft without the choices that do not apply to its kind, and with a title. */
 export function completed(draft: Panel, before: Panel | undefined): Panel {
-  const { kind, where } = draft;
+  const { kind, where, section } = draft;
   const { overTime, split, editorLimit } = PANEL_KINDS[kind];
   const measures = overTime ? [...draft.measures] : draft.measures.slice(0, 1);
   const field = measures.some(needsField) ? draft.field : undefined;
@@ -21,6 +21,7 @@ export function completed(draft: Panel, before: Panel | undefined): Panel {
     field,
     by,
     where,
+    section,
     window,
     sliding: window ? draft.sliding : undefined,
     limit: kind === before?.kind ? draft.limit : editorLimit,

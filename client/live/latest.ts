@@ -1,4 +1,11 @@
-import { HUB_COLUMNS, isAccessLog, isNumeric, type Column, type Json } from '../../shared/columns.ts';
+import {
+  HUB_COLUMNS,
+  isAccessLog,
+  isNumeric,
+  type Column,
+  type EventRecord,
+  type Json,
+} from '../../shared/columns.ts';
 import type { Frame } from '../../shared/frame.ts';
 import { short, type Unit } from '../../shared/numbers.ts';
 
@@ -23,8 +30,17 @@ const ACCESS: Shown[] = [
 const MAX_COLUMNS = 7;
 
 /** The columns of the list of latest events, after the time. */
-export function shownColumns({ columns, panels }: Frame['layout']): Shown[] {
+export function shownColumns({ columns, panels }: Frame['layout'], names?: string[]): Shown[] {
   const filled = columns.filter(({ name, filled }) => filled && name !== 'time');
+  if (names) {
+    const shownAs = (column: Column) =>
+      ACCESS.find(({ name }) => name === column.name) ?? {
+        name: column.name,
+        label: column.name,
+        numeric: isNumeric(column),
+      };
+    return names.flatMap((name) => filled.filter((column) => column.name === name).map(shownAs));
+  }
   if (isAccessLog(columns)) return ACCESS.filter(({ name }) => filled.some((column) => column.name === name));
 
   const charted = (name: string) => panels.some(({ field, by }) => name === field || name === by);
@@ -46,4 +62,25 @@ export function shownColumns({ columns, panels }: Frame['layout']): Shown[] {
 export function cellOf(value: Json | undefined, { unit }: Shown): string {
   if (value === undefined) return '–';
   return unit && typeof value === 'number' ? short(value, unit) : String(value);
+}
+
+export const timeOf = (record: EventRecord): number => Date.parse(record.time as string);
+
+const keyOf = (stream: string): string => `streamgauge.columns.${stream}`;
+
+/** The columns that were chosen for a stream in this browser. */
+export function chosenColumns(stream: string): string[] | undefined {
+  try {
+    return (JSON.parse(localStorage.getItem(keyOf(stream)) ?? 'null') as string[] | null) ?? undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function rememberColumns(stream: string, names: string[] | undefined): void {
+  try {
+    localStorage.setItem(keyOf(stream), JSON.stringify(names ?? null));
+  } catch {
+    // Without storage, the choice lasts until the page is left.
+  }
 }

@@ -1,5 +1,4 @@
 <script lang="ts">
-  import Alerts from '../alerts/Alerts.svelte';
   import { attention } from '../alerts/attention.svelte.ts';
   import Banners from '../alerts/Banners.svelte';
   import Live from '../live/Live.svelte';
@@ -46,7 +45,9 @@
           {#key stream.name}<History {stream} />{/key}
         {:catch}<Blank title="This tab could not be loaded" />{/await}
       {:else if place.tab === 'alerts'}
-        <Alerts {stream} />
+        {#await import('../alerts/Alerts.svelte') then { default: Alerts }}{#key stream.name}<Alerts
+              {stream}
+            />{/key}{:catch}<Blank title="This tab could not be loaded" />{/await}
       {:else if place.tab === 'sources'}
         <Sources {stream} />
       {:else}

@@ -29,7 +29,9 @@
   <nav aria-label="Tabs">
     {#each TABS as tab (tab)}
       <a
-        {...place.linkTo(tab === 'live' && place.tab === 'history' ? { range: { kind: 'auto' } } : {}, tab)}
+        {...place.linkTo(tab === 'live' && place.tab === 'history' ? { range: { kind: 'auto' } } : {}, tab, {
+          episode: undefined,
+        })}
         aria-current={place.tab === tab ? 'page' : undefined}
       >
         {tab[0]!.toUpperCase() + tab.slice(1)}

@@ -3,8 +3,8 @@ import { parseView, writeView, type View } from '../../shared/view.ts';
 export const TABS = ['live', 'history', 'alerts', 'sources'] as const;
 export type Tab = (typeof TABS)[number];
 
-/** Parameters that are not part of a view. All but the time zone are the History tab's, and go when it is left. */
-const EXTRAS = ['tz', 'show', 'measure', 'field', 'by', 'period', 'shape', 'sql'] as const;
+/** Parameters that are not part of a view. All but the time zone belong to one tab, and go when it is left. */
+const EXTRAS = ['tz', 'show', 'measure', 'field', 'by', 'period', 'shape', 'sql', 'episode'] as const;
 export type Extras = Partial<Record<(typeof EXTRAS)[number], string>>;
 
 const tabIn = (search: string): Tab =>

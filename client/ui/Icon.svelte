@@ -13,6 +13,10 @@
     pencil: 'M10.5 3l2.5 2.5-7 7-3.2.7.7-3.2zM9 4.5L11.5 7',
     check: 'M8 2a6 6 0 100 12A6 6 0 008 2zM5.5 8.2l1.8 1.8 3.2-3.7',
     screen: 'M2 3h12v8H2zM6 13.5h4',
+    bell: 'M4 11V7a4 4 0 018 0v4l1 1.2H3zM6.8 14h2.4',
+    expand: 'M9.5 2.5h4v4M6.5 13.5h-4v-4M13.5 2.5L9 7M2.5 13.5L7 9',
+    search: 'M7 2.5a4.5 4.5 0 100 9 4.5 4.5 0 000-9zM10.5 10.5l3 3',
+    columns: 'M2.5 3h11v10h-11zM6.2 3v10M9.8 3v10',
     filter: 'M2.5 4h11M4.5 8h7M6.5 12h3',
   };
   export type IconName = keyof typeof PATHS;

@@ -10,8 +10,8 @@ import { countsOf, explain, filterOf, SYMPTOM } from './explain.ts';
 /** About as many events before an incident as it is compared with. */
 const COMPARED = 100_000;
 
-/** No banner names these, so that `report` need not store them. They are most of a line's bytes. */
-export const BULKY_FIELDS = ['user_agent', 'referrer', 'query'];
+/** No banner names these, so that `report` need not store them. They are most of a line's bytes, or take a look-up. */
+export const BULKY_FIELDS = ['user_agent', 'referrer', 'query', 'country', 'bot_name'];
 const PREPOSITIONS = new Map([
   ['path', 'on'],
   [ROUTE, 'on'],

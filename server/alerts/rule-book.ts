@@ -26,6 +26,8 @@ type BuiltIn = keyof typeof BUILT_IN;
 export class RuleBook {
   /** A new array whenever they change. */
   stored: Threshold[] = [];
+  /** Goes up with each change. */
+  version = 0;
 
   private constructor(
     private readonly stream: StreamStore,
@@ -105,5 +107,6 @@ export class RuleBook {
     this.stored = rules
       .filter(({ name }) => !this.isTaken(name))
       .sort((a, b) => a.name.localeCompare(b.name));
+    this.version++;
   }
 }

@@ -51,7 +51,12 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
   const data = settings.data ?? join(temporaryFolder(), 'data');
 
   const readable = await archiveFolders(Object.values(configs));
-  const store = await openStore({ store: settings.store, data, readable });
+  const store = await openStore({
+    store: settings.store,
+    data,
+    readable,
+    memory: flags.memory ?? settings.memory,
+  });
   try {
     const targets = demo ? [] : targetsOf(settings);
     const leaderships = new Map(

@@ -22,6 +22,7 @@ export interface ServeFlags extends ReadFlags {
   consumerGroup?: string;
   start?: Start;
   reread?: boolean;
+  memory?: number;
 }
 
 export interface Settings extends Config {

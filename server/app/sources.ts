@@ -13,7 +13,16 @@ import type { StreamStore } from '../store/store.ts';
 import { warn } from './console.ts';
 
 /** Flags that are also keys of a stream in the configuration. */
-const SETTINGS = ['skipCopies', 'time', 'timezone', 'dateOrder', 'id', 'geoip', 'maskClients'] as const;
+const SETTINGS = [
+  'skipCopies',
+  'time',
+  'timezone',
+  'dateOrder',
+  'id',
+  'geoip',
+  'asn',
+  'maskClients',
+] as const;
 
 /** The flags of every command that reads files. */
 export interface ReadFlags extends Pick<StreamConfig, (typeof SETTINGS)[number]> {
@@ -42,6 +51,7 @@ export const pipelineSettings = ({
   dateOrder,
   roles,
   geoip,
+  asn,
   maskClients,
 }: StreamConfig): PipelineSettings => ({
   format,
@@ -50,6 +60,7 @@ export const pipelineSettings = ({
   dateOrder,
   roles,
   geoip,
+  asn,
   maskClients,
 });
 

@@ -5,7 +5,19 @@ import { warmUp } from '../ingest/threads.ts';
 import { errorCode, UsageError } from '../runtime/errors.ts';
 import { VERSION } from '../runtime/package.ts';
 import { examplesFor } from './examples.ts';
-import { atLeast, language, list, logFormat, port, property, role, span, start, timezone } from './values.ts';
+import {
+  atLeast,
+  language,
+  list,
+  logFormat,
+  memory,
+  port,
+  property,
+  role,
+  span,
+  start,
+  timezone,
+} from './values.ts';
 
 const PATHS = 'files, folders or globs; - is standard input';
 const CONFIG = 'the configuration (default: streamgauge.yaml, if there is one)';
@@ -44,7 +56,8 @@ function readingCommand(name: string, description: string): Command {
 function storingCommand(name: string, description: string): Command {
   return readingCommand(name, description)
     .option('--time <field>', "the field that holds an event's time (default: an evident one)")
-    .option('--geoip <file>', "a MaxMind-format database, for clients' countries")
+    .option('--geoip <file>', 'a MaxMind-format database of countries, in place of the built-in one')
+    .option('--asn <file>', "a MaxMind-format database, for clients' networks")
     .option('--mask-clients', 'store only the network part of addresses')
     .option(
       '--role <role=field>',
@@ -63,6 +76,11 @@ storingCommand('serve', 'serve the dashboard (the default)')
   .option('--data <folder>', "where to keep events (default: in the user's data folder)")
   .option('--store <url>', `keep them in ClickHouse instead: ${STORE}`)
   .option('--config <file>', CONFIG)
+  .option(
+    '--memory <size>',
+    'the most memory to use, such as 2GB (default: a quarter of what there is)',
+    memory,
+  )
   .option('--reread', 'read again the files that were read with another format, time zone or roles')
   .option('--consumer-group <name>', 'for the hub in EVENTHUB_CONNECTION_STRING (default: $Default)')
   .option('--start <where>', 'where to begin in that hub: earliest (the default), latest or a time', start)
@@ -71,6 +89,7 @@ storingCommand('serve', 'serve the dashboard (the default)')
 storingCommand('report', 'read files and print a summary')
   .argument('<paths...>', PATHS)
   .option('--json', 'print JSON')
+  .option('--html <file>', 'also write the dashboard as one page that needs no server')
   .action(async (paths, flags) => (await import('./report.ts')).report(paths, flags));
 
 storingCommand(

@@ -7,6 +7,7 @@ import type { RoleSettings } from '../formats/settings.ts';
 import { isZone } from '../formats/zones.ts';
 import { parseStart } from '../sources/event-hubs/position.ts';
 import { LANGUAGE } from '../sources/search/queries.ts';
+import { MIN_MEMORY, parseSize } from '../runtime/sizes.ts';
 
 /** Reads the value of a flag, or says what to give instead. */
 const reading =
@@ -45,3 +46,8 @@ export const role = (text: string, earlier: RoleSettings = {}): RoleSettings => 
   ...earlier,
   ...roleSetting(text),
 });
+
+export function memory(written: string): number {
+  if (parseSize(written) >= MIN_MEMORY) return parseSize(written);
+  throw new InvalidArgumentError('Give a size of 512MB or more, such as 2GB.');
+}

@@ -100,6 +100,7 @@ export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<
       Object.assign(stream, { [key]: kind.withPaths?.(settings, absolute) ?? settings });
     for (const sink of stream.sinks ?? []) if ('target' in sink) sink.target = absolute(sink.target);
     stream.geoip &&= absolute(stream.geoip);
+    stream.asn &&= absolute(stream.asn);
   }
   return config;
 }

@@ -20,8 +20,9 @@ const panel = z
     sliding: z.boolean().optional(),
     limit: numeric(z.int().min(1).max(100)).optional(),
     unit: z.enum(UNITS).optional(),
+    section: text.max(50).optional(),
   })
-  .refine((panel) => !lacksSplit(panel), 'has a board with no "by"')
+  .refine((panel) => !lacksSplit(panel), 'has a board, table or map with no "by"')
   .refine(
     ({ field, measure = [] }) => field || !measure.some(needsField),
     'has a measure that needs a "field"',

@@ -11,6 +11,7 @@ import { addressOf as storeAddress } from '../store/clickhouse/address.ts';
 import { alerts, notify } from './alerts.ts';
 import { panels } from './panels.ts';
 import { sinks } from './sinks.ts';
+import { MIN_MEMORY } from '../runtime/sizes.ts';
 
 const sources = Object.fromEntries(
   Object.entries(SOURCE_KINDS).map(([key, kind]) => [key, kind.schema(values).optional()]),
@@ -39,6 +40,7 @@ const stream = z
     timezone: text.refine(isZone, 'must be a time zone, such as Europe/Paris').optional(),
     dateOrder: z.enum(['dmy', 'mdy']).optional(),
     geoip: text.optional(),
+    asn: text.optional(),
     maskClients: z.boolean().optional(),
     id: text.optional(),
     roles: roles.optional(),
@@ -62,6 +64,7 @@ export const configSchema = z
     host: text.optional(),
     port: numeric(z.int(PORT).min(0, PORT).max(65_535, PORT)).optional(),
     data: text.optional(),
+    memory: size.refine((bytes) => bytes >= MIN_MEMORY, 'must be 512MB or more').optional(),
     store: text.superRefine(usableBy(storeAddress)).optional(),
     retention: z.strictObject({ age: span.optional(), size: size.optional() }).optional(),
     url: webAddress.optional(),

@@ -1,4 +1,5 @@
 import {
+  DERIVED_FROM,
   isAccessLog,
   OUTCOME,
   STATUS_CLASS,
@@ -13,14 +14,12 @@ import type { StreamStore } from '../store/store.ts';
 import { eventPanels } from './events.ts';
 import { METRIC_NAME } from './kinds.ts';
 import { webPanels } from './web.ts';
+import { latestEvents } from '../store/latest.ts';
 
 export const SAMPLE = 1000;
 const MAX_METRICS = 12;
 
-const COUNTS: Panel[] = [
-  { kind: 'tile', title: 'Events', measures: ['count'] },
-  { kind: 'tile', title: 'Rate', measures: ['rate'] },
-];
+const COUNTS: Panel[] = [{ kind: 'tile', title: 'Events', measures: ['count'] }];
 
 const boardOf = (by: string, title: string, where?: Filter[]): Panel => ({
   kind: 'board',
@@ -110,13 +109,13 @@ export async function choosePanels(
   kind: EventKind | undefined,
 ): Promise<Panel[]> {
   if (!kind && kinds.length > 0) return overviewPanels(stream.columns, kinds);
-  if (!kind && isAccessLog(stream.columns)) return webPanels(stream.columns);
-  const sample = await stream.latest({ filters: kind && [[kind.filter]] }, SAMPLE);
+  const sample = await latestEvents(stream, { filters: kind && [[kind.filter]] }, SAMPLE);
+  if (!kind && isAccessLog(stream.columns)) return webPanels(stream.columns, sample);
   const has = (name: string) => sample.some((event) => Object.hasOwn(event, name));
   const columns = stream.columns.map((column) => (kind ? { ...column, filled: has(column.name) } : column));
   if (isAccessLog(columns) && has(statusColumn(columns)!) && has('path'))
-    return webPanels(columns).filter(
-      ({ field, by = STATUS_CLASS }) => (by === STATUS_CLASS || has(by)) && (!field || has(field)),
+    return webPanels(columns, sample).filter(({ field, by }) =>
+      [field, by].every((name) => !name || name === STATUS_CLASS || has(DERIVED_FROM.get(name) ?? name)),
     );
   if (has(METRIC_NAME) && has('average')) return metricPanels(sample);
   if (has('pattern') && has('level') && has('message'))

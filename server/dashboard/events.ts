@@ -30,7 +30,7 @@ export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
 
   return [
     { kind: 'tile', title: 'Events', measures: ['count'] },
-    { kind: 'tile', title: 'Rate', measures: ['rate'] },
+
     ...(hasOutcome
       ? [{ kind: 'tile', title: 'Errors', measures: ['share'], where: [FAILED] } satisfies Panel]
       : []),

@@ -1,53 +1,96 @@
-import { STATUS_CLASS, statusColumn, type Column } from '../../shared/columns.ts';
+import {
+  hasColumn,
+  isStaticFile,
+  REFERRER_SITE,
+  REFERRER_SITE_PATTERN,
+  ROUTE,
+  STATIC_FILE,
+  STATUS_CLASS,
+  statusColumn,
+  VISITOR,
+  type Column,
+  type EventRecord,
+} from '../../shared/columns.ts';
 import type { Filter } from '../../shared/filter.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 
-const errors: Filter[] = [{ field: 'status', op: '>=', value: '400' }];
+const MAX_OWN_SITES = 10;
 const latency = { field: 'duration_ms', unit: 'ms' } as const;
+const siteOf = (address: string): string | undefined =>
+  new RegExp(REFERRER_SITE_PATTERN).exec(address.toLowerCase())?.[1];
 
-export const WEB_PANELS: Panel[] = [
-  { kind: 'tile', title: 'Requests', measures: ['count'] },
-  { kind: 'tile', title: 'Rate', measures: ['rate'] },
-  { kind: 'tile', title: 'Errors', measures: ['share'], where: errors },
-  { kind: 'tile', title: 'p95 latency', measures: ['p95'], ...latency },
-  { kind: 'tile', title: 'Sent', measures: ['sum'], field: 'bytes', unit: 'bytes' },
-  { kind: 'chart', title: 'Requests', measures: ['count'], by: STATUS_CLASS, limit: 10 },
-  { kind: 'chart', title: 'Latency', measures: ['mean', 'p50', 'p95', 'p99'], ...latency },
-  { kind: 'board', title: 'Status codes', measures: ['count'], by: 'status', running: true, limit: 50 },
-  { kind: 'board', title: 'Paths', measures: ['count'], by: 'path', limit: 25 },
-  { kind: 'board', title: 'Failing paths', measures: ['count'], by: 'path', where: errors, limit: 25 },
-  { kind: 'board', title: 'Slowest paths', measures: ['mean'], by: 'path', ...latency, limit: 25 },
-  { kind: 'board', title: 'Clients', measures: ['count'], by: 'client', limit: 25 },
-  { kind: 'board', title: 'Referrers', measures: ['count'], by: 'referrer', limit: 25 },
-];
+/** The hosts that were asked for, and the referring sites whose pages load this one's assets or are pages of it. */
+function ownSites(sample: EventRecord[]): string[] {
+  const paths = new Set(sample.map(({ path }) => path));
+  const votes = new Map<string, number>();
+  for (const { host, path, referrer, status } of sample) {
+    if (Number(status) >= 400) continue;
+    const [own, site] = [host && siteOf(`http://${host}`), siteOf(String(referrer))];
+    if (own) votes.set(own, Infinity);
+    if (!site) continue;
+    const page = String(referrer).replace(/^.*?\/\/[^/]*|[?#].*/g, '');
+    const isInner = isStaticFile(String(path)) || (page.length > 1 && paths.has(page));
+    votes.set(site, (votes.get(site) ?? 0) + (isInner ? 2 : -1));
+  }
+  const enough = Math.max(3, sample.length / 20);
+  return [...votes]
+    .flatMap(([site, count]) => (count >= enough ? site : []))
+    .sort()
+    .slice(0, MAX_OWN_SITES);
+}
 
-/** These are shown only where the field has values, with no hint where it has none. */
-const OPTIONAL: Panel[] = [
-  { kind: 'board', title: 'Hosts', measures: ['count'], by: 'host', limit: 25 },
-  { kind: 'board', title: 'Countries', measures: ['count'], by: 'country', limit: 25 },
-  { kind: 'board', title: 'Browsers', measures: ['count'], by: 'browser', limit: 25 },
-  { kind: 'board', title: 'Operating systems', measures: ['count'], by: 'os', limit: 25 },
-  {
-    kind: 'board',
-    title: 'Bots',
-    measures: ['count'],
-    by: 'user_agent',
-    where: [{ field: 'bot', op: '=', value: 'true' }],
-    limit: 25,
-  },
-];
+const boardOf = (title: string, by: string, more: Partial<Panel> = {}): Panel => ({
+  kind: 'board',
+  title,
+  measures: ['count'],
+  by,
+  limit: 25,
+  ...more,
+});
 
-/** The panels name `status`, which stands for whichever column has that role. */
-export function webPanels(columns: Column[]): Panel[] {
+/** `sample` is some of the latest events. */
+export function webPanels(columns: Column[], sample: EventRecord[] = []): Panel[] {
   const status = statusColumn(columns) ?? 'status';
-  const panels = [
-    ...WEB_PANELS,
-    ...OPTIONAL.filter(({ by }) => columns.some(({ name, filled }) => filled && name === by)),
+  const from = (code: number): Filter => ({ field: status, op: '>=', value: String(code) });
+  const clientErrors: Filter[] = [from(400), { field: status, op: '<', value: '500' }];
+  const elsewhere = ownSites(sample).map((value): Filter => ({ field: REFERRER_SITE, op: '!=', value }));
+  const [visitors, content] = [{ section: 'Visitors' }, { section: 'Content' }];
+  /** Such a panel is shown only where its field has values, with no hint where it has none. */
+  const optional = (...panels: Panel[]) => panels.filter(({ by }) => hasColumn(columns, by!));
+  const bots = hasColumn(columns, 'bot_name')
+    ? boardOf('Bots', 'bot_name', visitors)
+    : boardOf('Bots', 'user_agent', { ...visitors, where: [{ field: 'bot', op: '=', value: 'true' }] });
+  return [
+    { kind: 'tile', title: 'Requests', measures: ['count'] },
+    ...(hasColumn(columns, 'client')
+      ? [{ kind: 'tile', title: 'Visitors', measures: ['distinct'], field: VISITOR } satisfies Panel]
+      : []),
+    { kind: 'tile', title: 'Server errors', measures: ['share'], where: [from(500)] },
+    { kind: 'tile', title: 'Client errors', measures: ['share'], where: clientErrors },
+    { kind: 'tile', title: 'p95 latency', measures: ['p95'], ...latency },
+    { kind: 'tile', title: 'Sent', measures: ['sum'], field: 'bytes', unit: 'bytes' },
+    { kind: 'chart', title: 'Requests', measures: ['count'], by: STATUS_CLASS, limit: 10 },
+    { kind: 'chart', title: 'Latency', measures: ['mean', 'p50', 'p95', 'p99'], ...latency },
+    boardOf('Status codes', status, { running: true, limit: 50 }),
+    boardOf('Paths', 'path'),
+    boardOf('Failing paths', 'path', { where: [from(400)] }),
+    ...optional({ kind: 'table', title: 'Routes', measures: ['count'], by: ROUTE, limit: 50 }),
+
+    ...optional({ kind: 'map', title: 'World', measures: ['count'], by: 'country', ...visitors }),
+    { kind: 'heatmap', title: 'Hours of the week', measures: ['count'], ...visitors },
+    ...optional(boardOf('Countries', 'country', visitors), boardOf('Networks', 'network', visitors)),
+    boardOf('Clients', 'client', visitors),
+    boardOf('Referring sites', REFERRER_SITE, { ...visitors, where: elsewhere }),
+    ...optional(boardOf('Browsers', 'browser', visitors), boardOf('Operating systems', 'os', visitors), bots),
+
+    boardOf('Pages', 'path', { ...content, where: [{ field: STATIC_FILE, op: '!=', value: 'true' }] }),
+    boardOf('Static files', 'path', { ...content, where: [{ field: STATIC_FILE, op: '=', value: 'true' }] }),
+    boardOf('Slowest paths', 'path', { ...content, measures: ['mean'], ...latency }),
+    ...optional(
+      boardOf('Referrers', 'referrer', content),
+      boardOf('Methods', 'method', content),
+      boardOf('Protocols', 'protocol', content),
+      boardOf('Hosts', 'host', content),
+    ),
   ];
-  if (status === 'status') return panels;
-  return panels.map((panel) => ({
-    ...panel,
-    by: panel.by === 'status' ? status : panel.by,
-    where: panel.where === errors ? [{ ...errors[0]!, field: status }] : panel.where,
-  }));
 }

@@ -11,7 +11,7 @@ interface Route {
 }
 
 const PRODUCTS = [
-  'recent-shoes',
+  'trail-shoes',
   'rain-jacket',
   'head-torch',
   'day-pack',

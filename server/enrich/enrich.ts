@@ -6,40 +6,55 @@ import { deriver, type Derivation } from './derive.ts';
 import { maskEvents } from './mask.ts';
 import { withConfiguredRoles } from './roles.ts';
 import { withRoutes } from './routes.ts';
+import { columnOf, type Chunk } from '../events/chunk.ts';
+import { openCountries, openNetworks } from './addresses.ts';
 
 export interface EnrichOptions {
   /** A MaxMind-format database. */
   geoip?: string;
+  /** The same, of autonomous systems. */
+  asn?: string;
   maskClients?: boolean;
   roles?: RoleSettings;
+  /** Fields that are not worth storing, for a store that will be asked one known question. */
+  omitted?: string[];
 }
 
+const ofClient = (column: string, lookUp: (address: string) => string | null): Derivation => ({
+  from: 'client',
+  columns: [[column, 'text']],
+  derive: (address) => [lookUp(address)],
+});
+
 /** Adds the roles that the user has set, the route, and who is calling; and then hides that if need be. */
-export async function enricher({
+export function enricher({
   geoip,
+  asn,
   maskClients,
   roles,
-}: EnrichOptions): Promise<(events: Events) => Events> {
-  const derivations: Derivation[] = [
-    {
-      from: 'user_agent',
-      columns: [
-        ['browser', 'text'],
-        ['os', 'text'],
-        ['bot', 'boolean'],
-      ],
-      derive: readAgent,
-    },
-  ];
-  if (geoip) {
-    const countryOf = await (await import('./countries.ts')).openCountries(geoip);
-    derivations.push({
-      from: 'client',
-      columns: [['country', 'text']],
-      derive: (address) => [countryOf(address)],
-    });
-  }
+  omitted = [],
+}: EnrichOptions): (events: Events) => Events {
+  const agents: Derivation = {
+    from: 'user_agent',
+    columns: [
+      ['browser', 'text'],
+      ['os', 'text'],
+      ['bot', 'boolean'],
+      ['bot_name', 'text'],
+    ],
+    derive: (agent) => readAgent(agent, !omitted.includes('bot_name')),
+  };
+  const derivations = [agents];
+  if (geoip) derivations.push(ofClient('country', openCountries(geoip)));
+  if (asn) derivations.push(ofClient('network', openNetworks(asn)));
   const derivers = derivations.map(deriver);
+
+  let builtIn: ((chunk: Chunk) => Chunk) | undefined;
+  /** Only for requests that have no country of their own, which might be spelt in another way. */
+  const withCountries = (chunk: Chunk): Chunk =>
+    geoip || omitted.includes('country') || columnOf(chunk, 'country')
+      ? chunk
+      : (builtIn ??= deriver(ofClient('country', openCountries())))(chunk);
 
   return (given) => {
     const events = roles ? withConfiguredRoles(given, roles) : given;
@@ -49,7 +64,10 @@ export async function enricher({
       rejected: events.rejected,
       declared: events.declared && { ...events.declared, ...Object.fromEntries(added) },
       chunks: events.chunks.map((chunk) =>
-        derivers.reduce((done, derive) => derive(done), areRequests ? withRoutes(chunk) : chunk),
+        derivers.reduce(
+          (done, derive) => derive(done),
+          areRequests ? withCountries(withRoutes(chunk)) : chunk,
+        ),
       ),
     };
     return maskClients ? maskEvents(enriched) : enriched;

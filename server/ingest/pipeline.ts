@@ -26,8 +26,6 @@ import type {
 export interface PipelineSettings extends ParseSettings, EnrichOptions {
   /** As `--log-format` gives it. */
   format?: string;
-  /** Fields that are not worth storing, for a store that will be asked one known question. */
-  omitted?: string[];
 }
 
 /** The pipeline itself: records, layout, roles and enrichment. `PipelineThreads` runs it off the main thread. */
@@ -47,7 +45,7 @@ export class LocalPipeline implements Pipeline {
   }
 
   static async open(settings: PipelineSettings): Promise<LocalPipeline> {
-    return new LocalPipeline(settings, undefined, await enricher(settings));
+    return new LocalPipeline(settings, undefined, enricher(settings));
   }
 
   async detect(head: Buffer, activity?: Activity): ReturnType<Pipeline['detect']> {

@@ -59,6 +59,15 @@ function build() {
   rmSync(join(ROOT, 'dist'), { recursive: true, force: true });
   run(process.execPath, ['node_modules/typescript/bin/tsc', '--noCheck']);
   run(process.execPath, ['node_modules/vite/bin/vite.js', 'build', 'client', '--logLevel', 'warn']);
+  run(process.execPath, [
+    'node_modules/vite/bin/vite.js',
+    'build',
+    'client',
+    '--mode',
+    'report',
+    '--logLevel',
+    'warn',
+  ]);
   chmodSync(join(ROOT, 'dist/server/cli/main.js'), 0o755);
 }
 

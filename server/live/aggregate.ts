@@ -11,6 +11,8 @@ export class WindowedAggregate implements Aggregate {
   window: Window;
   /** Too many keys to keep, so the window holds only the top ones and is replaced rather than added to. */
   highCardinality = false;
+  /** The commit that it is up to date with. Missing until its first query has been answered. */
+  cursor: Cursor | undefined;
   private requery: Promise<void> | undefined;
   /** What a high-cardinality window was last queried for. */
   private requeried = '';
@@ -24,6 +26,7 @@ export class WindowedAggregate implements Aggregate {
     private readonly scheduler: QueryScheduler,
     /** Whether no event can have a key with a value, so that nothing need be asked. */
     private readonly empty: boolean,
+    private readonly signal?: AbortSignal,
   ) {
     this.window = new Window(this.bounds());
   }
@@ -60,6 +63,7 @@ export class WindowedAggregate implements Aggregate {
 
   /** Takes the cells of each of its `groupings`. */
   add([cells = [], ahead]: Cell[][], through: Cursor): void {
+    this.cursor = through;
     if (ahead && this.spec.top && cells.length > this.scheduler.cells) {
       this.highCardinality = true;
       return this.replace(cells.slice(0, this.spec.top.limit), this.bounds(), this.stateAt(through));
@@ -104,7 +108,7 @@ export class WindowedAggregate implements Aggregate {
 
   private grouping(through: Cursor, after?: Cursor): Grouping {
     const { shape, filters, by, field, sketches, pane } = this.spec;
-    const grouping = { select: { filters, after, through }, by, field, sketches };
+    const grouping = { select: { filters, after, through, signal: this.signal }, by, field, sketches };
     if (shape === 'ever') return grouping;
     const { range, timing } = this;
     const since = range.kind === 'between' && !timing.comparable ? range.from : this.bounds().keepFrom;

@@ -32,11 +32,12 @@ export class Broadcast {
 
   async run(
     stream: StreamStore,
-    view: LiveView,
+    open: (onChange: () => void) => LiveView,
     scheduler: QueryScheduler,
     signal: AbortSignal,
   ): Promise<void> {
     const wakeup = new Signal();
+    const view = open(() => wakeup.notify());
     const stopListening = stream.onCommit(() => wakeup.notify());
     for (let failures = 0; !signal.aborted;) {
       const { head } = stream;

@@ -2,7 +2,7 @@ import { writeView, type View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
 import type { Archives } from '../history/archives.ts';
 import { UserError } from '../runtime/errors.ts';
-import { Coverage } from '../store/coverage.ts';
+
 import type { StreamStore } from '../store/store.ts';
 import { Broadcast } from './broadcast.ts';
 import { QueryScheduler } from './scheduler.ts';
@@ -19,7 +19,7 @@ export interface Watchable {
 /** The views that are being watched. One is dropped when its last watcher leaves. */
 export class ViewRegistry {
   private readonly open = new Map<string, { broadcast: Broadcast; stop: AbortController }>();
-  private readonly coverages = new Map<Watchable, Coverage>();
+
   private readonly scheduler = new QueryScheduler();
 
   get size(): number {
@@ -35,11 +35,14 @@ export class ViewRegistry {
       this.open.set(key, entry);
       const span = stream.archives.spanOf(view.range, Date.now());
       if (span) void stream.archives.need(span, entry.stop.signal);
-      const coverage = this.coverages.get(stream) ?? new Coverage(stream.store);
-      this.coverages.set(stream, coverage);
+
       void entry.broadcast.run(
         stream.store,
-        new LiveView(stream.store, view, stream.dashboard, this.scheduler, coverage),
+        (onChange) =>
+          new LiveView(stream.store, view, stream.dashboard, this.scheduler, {
+            onChange,
+            signal: entry.stop.signal,
+          }),
         this.scheduler,
         entry.stop.signal,
       );

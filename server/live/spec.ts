@@ -21,7 +21,8 @@ const panelSchema: z.ZodType<Panel> = z
     field: name.optional(),
     by: name.optional(),
     where: z.array(filter).max(MAX_FILTERS).optional(),
-    limit: z.int().min(1).max(100).optional(),
+    limit: z.int().min(1).max(1000).optional(),
+    section: z.string().min(1).max(50).optional(),
     window: z
       .int()
       .min(SECOND)

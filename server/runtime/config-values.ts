@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { parseFilter } from '../../shared/filter.ts';
 import { parseSpan } from '../../shared/time.ts';
 import { UserError } from './errors.ts';
+import { parseSize } from './sizes.ts';
 
 export { z };
 
@@ -74,10 +75,7 @@ export const webAddress = parsed(
   'must be an address that begins with https:// or http://',
 );
 
-const SIZES: Record<string, number> = { m: 1e6, g: 1e9, t: 1e12 };
-
 export const size = parsed((written) => {
-  const [, count, unit = ''] = /^(\d+(?:\.\d+)?) ?([mgt])b$/i.exec(written) ?? [];
-  const bytes = Number(count) * SIZES[unit.toLowerCase()]!;
+  const bytes = parseSize(written);
   return bytes >= 20e6 ? bytes : undefined;
 }, 'must be a size of 20MB or more, such as 500MB or 10GB');

@@ -53,3 +53,9 @@ export class Coverage {
     };
   }
 }
+
+const coverages = new WeakMap<StreamStore, Coverage>();
+
+/** The one that all views of a stream share. */
+export const coverageOf = (stream: StreamStore): Coverage =>
+  coverages.get(stream) ?? coverages.set(stream, new Coverage(stream)).get(stream)!;

@@ -24,6 +24,8 @@ export interface Dialect extends AggregateSql {
   matches(text: string, pattern: string): string;
   /** This one does not. */
   isMatch(text: string, pattern: string): string;
+  /** What the pattern's first group matches in the lower-case text; NULL if it does not match. */
+  extract(text: string, pattern: string): string;
   /** A path without its query, with each `segment` replaced by `expression`. */
   mapSegments(path: string, expression: string): string;
   /** With an ellipsis in place of all that is past `length`. */

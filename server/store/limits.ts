@@ -10,7 +10,10 @@ export const Refusal = {
   call: (name: string) => new UserError(`A query cannot call ${name}().`),
   cancelled: () => new UserError('The query was cancelled.'),
   time: (ms: number) => new UserError(`The query ran past the limit of ${describeSpan(ms)}.`),
-  memory: () => new UserError('The query needs more memory than it may use.'),
+  memory: () =>
+    new UserError(
+      'The query needs more memory than it may use: give it more with --memory, or ask for less.',
+    ),
 };
 
 export async function* withinRows(pages: AsyncIterable<Json[][]>, most = Infinity): AsyncGenerator<Json[][]> {

@@ -6,10 +6,12 @@ export interface StoreSettings {
   /** The data folder, and others in which Parquet files may be queried. */
   data: string;
   readable?: string[];
+  /** The memory for the whole process, in bytes. */
+  memory?: number;
 }
 
 /** Neither engine is loaded unless it is chosen. */
-export async function openStore({ store, data, readable }: StoreSettings): Promise<Store> {
+export async function openStore({ store, data, readable, memory }: StoreSettings): Promise<Store> {
   if (store) return (await import('./clickhouse/open.ts')).openClickHouse(store, process.env);
-  return (await import('./duckdb/open.ts')).openDuckDb(data, readable);
+  return (await import('./duckdb/open.ts')).openDuckDb(data, readable, { memory });
 }

@@ -1,6 +1,9 @@
 import {
   isAccessLog,
+  REFERRER_SITE,
+  REFERRER_SITE_PATTERN,
   ROUTE,
+  VISITOR,
   STATIC_ENDING,
   STATIC_FILE,
   STATUS_CLASS,
@@ -78,6 +81,16 @@ export abstract class Statement {
         expression: dialect.matches(this.text('path'), dialect.literal(STATIC_ENDING)),
         type: 'boolean',
       };
+    }
+    if (field === REFERRER_SITE)
+      return {
+        expression: dialect.extract(this.text('referrer'), dialect.literal(REFERRER_SITE_PATTERN)),
+        type: 'text',
+      };
+    if (field === VISITOR) {
+      const bot = this.resolve('bot');
+      const isBot = bot.type === 'boolean' ? `coalesce(${bot.expression}, FALSE)` : 'FALSE';
+      return { expression: `(CASE WHEN NOT ${isBot} THEN ${this.text('client')} END)`, type: 'text' };
     }
     return { expression: dialect.nothing, type: 'text' };
   }

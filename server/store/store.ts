@@ -25,6 +25,8 @@ export interface Selection {
   until?: number;
   after?: Cursor;
   through?: Cursor;
+  /** Stops the query, where the engine can. */
+  signal?: AbortSignal;
 }
 
 export interface Grouping {

@@ -9,7 +9,7 @@ import type { Timing } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import { resolvePeriod } from '../live/period.ts';
 import { readView } from '../live/spec.ts';
-import { Coverage } from '../store/coverage.ts';
+import { coverageOf } from '../store/coverage.ts';
 
 /** A stream, as the web side sees it. */
 export interface ServedStream extends Watchable {
@@ -46,6 +46,7 @@ export function statusOf({
   dashboard,
   episodes,
   markers,
+  ruleBook,
   errorsOf,
 }: ServedStream): StreamStatus {
   const all = inputs();
@@ -60,7 +61,7 @@ export function statusOf({
     outage: store.problem,
     failing: states.filter((state) => state === 'failed').length,
     edited: dashboard.isEdited,
-    alertsVersion: episodes.version + markers.version,
+    alertsVersion: episodes.version + markers.version + ruleBook.version,
   };
 }
 
@@ -80,6 +81,6 @@ export async function viewOf(
   return {
     stream,
     view,
-    period: resolvePeriod(view.range, await new Coverage(stream.store).update(now), now),
+    period: resolvePeriod(view.range, await coverageOf(stream.store).update(now), now),
   };
 }

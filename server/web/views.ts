@@ -1,8 +1,24 @@
+import { pipeline } from 'node:stream/promises';
+import { z } from 'zod';
 import { Router } from 'express';
 import { explain } from '../alerts/explain.ts';
 import { scansIn } from '../alerts/scans.ts';
 import { LiveView } from '../live/view.ts';
-import { viewOf, type ServedStream } from './streams.ts';
+import { closing, viewOf, type ServedStream } from './streams.ts';
+import { toCsv } from '../output/csv.ts';
+import { renderHtml } from '../output/html.ts';
+import { UserError } from '../runtime/errors.ts';
+import { latestEvents } from '../store/latest.ts';
+import { valuesOf } from '../store/top.ts';
+import { adminOnly } from './gate.ts';
+
+const PAGE = 100;
+const MAX_SKIPPED = 100_000;
+/** Events up to and at a time, less the first few at that time. */
+const page = z.object({
+  upTo: z.iso.datetime().optional(),
+  skip: z.coerce.number().int().min(0).max(MAX_SKIPPED).default(0),
+});
 
 /** Questions about one view, answered once. */
 export function viewRoutes(streams: ServedStream[]): Router {
@@ -10,13 +26,13 @@ export function viewRoutes(streams: ServedStream[]): Router {
 
   api.get('/streams/:name/frame', async (request, response) => {
     const { stream, view } = await viewOf(streams, request, response);
-    response.json(await new LiveView(stream.store, view, stream.dashboard).refresh(Date.now()));
+    response.json(await new LiveView(stream.store, view, stream.dashboard).refresh(Date.now(), true));
   });
 
   api.get('/streams/:name/explain', async (request, response) => {
     const { stream, view, period } = await viewOf(streams, request, response);
     const { filters, search } = view;
-    const range = { since: period.from, until: period.to };
+    const range = { since: period.from, until: period.to, signal: closing(response) };
     // With nothing selected within the period, the period itself is compared with the time before it.
     const whole =
       filters.length > 0 || search ? range : { ...range, since: period.from - 4 * (period.to - period.from) };
@@ -26,7 +42,56 @@ export function viewRoutes(streams: ServedStream[]): Router {
 
   api.get('/streams/:name/scans', async (request, response) => {
     const { stream, period } = await viewOf(streams, request, response);
-    response.json(await scansIn(stream.store, { since: period.from, until: period.to }));
+    response.json(
+      await scansIn(stream.store, { since: period.from, until: period.to, signal: closing(response) }),
+    );
+  });
+
+  api.get('/streams/:name/events', async (request, response) => {
+    const { stream, view, period } = await viewOf(streams, request, response);
+    const { data } = page.safeParse(request.query);
+    if (!data)
+      throw new UserError(`Give "upTo" as a time in ISO 8601, and "skip" as a number up to ${MAX_SKIPPED}.`);
+    const until = Math.min(period.to, data.upTo ? Date.parse(data.upTo) + 1 : Infinity);
+    const select = {
+      filters: [view.filters],
+      search: view.search,
+      since: period.from,
+      until,
+      signal: closing(response),
+    };
+    response.json((await latestEvents(stream.store, select, data.skip + PAGE)).slice(data.skip));
+  });
+
+  api.use('/streams/:name/values.csv', adminOnly);
+  api.get('/streams/:name/values.csv', async (request, response) => {
+    const { stream, view, period } = await viewOf(streams, request, response);
+    const [{ by, field, where = [], measures } = { measures: [] }] = view.panels ?? [];
+    if (!by) throw new UserError('Give "panels" as one panel with a "by".');
+    const select = {
+      filters: [view.filters, where],
+      since: period.from,
+      until: period.to,
+      signal: closing(response),
+    };
+    const values = await valuesOf(stream.store, select, by, measures[0]!, field);
+    response.attachment(`${stream.store.name}.csv`).write('\ufeff');
+    await pipeline(toCsv(values), response);
+  });
+
+  api.use('/streams/:name/report.html', adminOnly);
+  api.get('/streams/:name/report.html', async (request, response) => {
+    const { stream, view } = await viewOf(streams, request, response);
+    const { store, dashboard, episodes, markers } = stream;
+    const now = Date.now();
+    const html = await renderHtml(
+      store,
+      dashboard,
+      view,
+      { episodes: episodes.list(now), markers: markers.list },
+      now,
+    );
+    response.attachment(`${store.name}.html`).send(html);
   });
 
   return api;

@@ -15,6 +15,9 @@ export interface BoardData {
   rows: BoardRow[];
   /** How many different values there are in all. */
   distinct: number;
+  /** By key: the measure in the period before, and the share of the key's events that pass the panel's `where`. */
+  previous?: [Key, number | null][];
+  rates?: [Key, number][];
 }
 
 const DEFAULT_LIMIT = 10;

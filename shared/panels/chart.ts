@@ -12,6 +12,8 @@ export interface ChartData {
   /** The time that a point covers: more than `step` when windows slide. */
   window: number;
   lines: { key: Key; measure: Measure; values: (number | null)[] }[];
+  /** One measure of all events at the earlier time that the view compares with. */
+  earlier?: { measure: Measure; values: (number | null)[] };
 }
 
 /** Measures over time. */

@@ -21,12 +21,14 @@ export interface PanelSettings {
   /** Whether a board also counts each value over all time. */
   running?: boolean;
   unit?: Unit;
+  /** The part of the page that it is in. Only the one in sight is computed. */
+  section?: string;
 }
 
 /** The partial results that a panel asks the server to keep up to date. */
 export interface AggregateSpec {
-  /** A `series` needs each pane, a `total` only their sum; `ever` ignores the period. */
-  shape: 'series' | 'total' | 'ever';
+  /** A `series` needs each pane, a `total` only their sum. `ever` ignores the period, and `recent` is the last minute. */
+  shape: 'series' | 'total' | 'ever' | 'recent';
   filters: Filter[][];
   by?: string;
   field?: string;

@@ -2,9 +2,12 @@ import { board } from './board.ts';
 import { chart } from './chart.ts';
 import type { PanelSettings } from './kind.ts';
 import { tile } from './tile.ts';
+import { heatmap } from './heatmap.ts';
+import { map } from './map.ts';
+import { table } from './table.ts';
 
 /** In the order of the page's sections. Each is drawn by the component of its name in `client/live/panels/`. */
-export const PANEL_KINDS = { tile, chart, board };
+export const PANEL_KINDS = { tile, chart, table, map, heatmap, board };
 
 export type PanelKindName = keyof typeof PANEL_KINDS;
 export const PANEL_KIND_NAMES = Object.keys(PANEL_KINDS) as [PanelKindName, ...PanelKindName[]];
@@ -17,3 +20,21 @@ export type PanelData = ReturnType<ReturnType<(typeof PANEL_KINDS)[PanelKindName
 
 export const lacksSplit = ({ kind, by }: Pick<Panel, 'kind' | 'by'>): boolean =>
   PANEL_KINDS[kind].split === 'required' && !by;
+
+export const FIRST_SECTION = 'Overview';
+
+/** Tiles and charts are above all sections, unless they name one. */
+export const sectionOf = ({ kind, section }: Panel): string | undefined =>
+  section ?? (kind === 'tile' || kind === 'chart' ? undefined : FIRST_SECTION);
+
+export const sectionsOf = (panels: Panel[]): string[] => [
+  ...new Set(panels.flatMap((panel) => sectionOf(panel) ?? [])),
+];
+
+/** A view that names no section has all of them in sight, and one that names an unknown one has the first. */
+export function isInSight(panel: Panel, panels: Panel[], section: string | undefined): boolean {
+  const [own, sections] = [sectionOf(panel), sectionsOf(panels)];
+  return (
+    section === undefined || own === undefined || own === (sections.includes(section) ? section : sections[0])
+  );
+}

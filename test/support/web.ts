@@ -5,6 +5,8 @@ import { Episodes } from '../../server/alerts/episodes.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { Archives } from '../../server/history/archives.ts';
 import { startWebServer } from '../../server/web/server.ts';
+import { Markers } from '../../server/alerts/markers.ts';
+import { RuleBook } from '../../server/alerts/rule-book.ts';
 
 /** The web side alone, in this process, over one stream. */
 export async function webOver(store, options = {}) {
@@ -14,6 +16,8 @@ export async function webOver(store, options = {}) {
       inputs: () => [],
       archives: new Archives(store, []),
       episodes: new Episodes(store, new Map()),
+      ruleBook: await RuleBook.open(store),
+      markers: await Markers.open(store),
       dashboard: await Dashboard.open(store),
     },
   ];

@@ -9,6 +9,8 @@
   import { isStatusField, STATUS_NAMES, toneOf } from '../../ui/status.ts';
   import { includes } from '../filters.ts';
   import type { PanelProps } from './props.ts';
+  import { countryName } from '../../ui/countries.ts';
+  import { changeOf, describeChange } from './change.ts';
 
   /** `fixedRoom` makes it exactly that many rows high. */
   const {
@@ -36,12 +38,21 @@
   const seen = { rows: 5 };
   const room = $derived((seen.rows = Math.min(10.4, Math.max(seen.rows, data.rows.length))));
 
-  const asideOf = ({ count, running }: BoardRow): string =>
-    panel.running
-      ? short(running ?? count)
-      : measure === 'count'
-        ? short(count / (frame.totals.events || 1), 'share')
-        : short(count);
+  const rates = $derived(new Map(data.rates));
+  const previous = $derived(new Map(data.previous));
+  const showsRate = $derived(failing && measure === 'count' && !isStatusField(panel.by));
+  const without = $derived(
+    panel.where?.flatMap(({ field, op, value }) => (field === panel.by && op === '!=' ? value : [])) ?? [],
+  );
+
+  const asideOf = ({ key, count, running }: BoardRow): string =>
+    showsRate
+      ? short(rates.get(key) ?? null, 'share')
+      : panel.running
+        ? short(running ?? count)
+        : measure === 'count'
+          ? short(count / (frame.totals.events || 1), 'share')
+          : short(count);
   const asideLength = $derived(Math.max(6, ...rows.map((row) => asideOf(row).length)));
 
   // A click changes the question, so the old rows have to go.
@@ -55,13 +66,17 @@
 <section class="card panel" style:--aside="{0.75 + asideLength / 2}rem" aria-label={panel.title}>
   <header>
     <h2 class="clip">{panel.title}</h2>
-    {#if measure === 'count' && data.distinct > 5}<span class="unique muted">
+    {#if without.length > 0}<span class="muted clip" title="Left out: {without.join(', ')}">
+        without {without.join(', ')}
+      </span>{:else if measure === 'count' && data.distinct > 5}<span class="unique muted">
         {short(data.distinct)} unique
       </span>{/if}
     {@render tools?.()}
     <span class="heads muted push" class:plain={!onfilter}>
-      <span>{measure}</span>
-      <span class="aside">{panel.running ? 'all time' : measure === 'count' ? 'share' : 'count'}</span>
+      <span>{measure}</span>{#if previous.size > 0}<span class="change">change</span>{/if}
+      <span class="aside">
+        {showsRate ? 'fails' : panel.running ? 'all time' : measure === 'count' ? 'share' : 'count'}
+      </span>
     </span>
   </header>
   <ol style:--room={fixedRoom ?? room} onpointerenter={hold} onpointerleave={() => (held = undefined)}>
@@ -77,12 +92,20 @@
         >
           <span class="bar" style:width="{(100 * Math.abs(value ?? 0)) / largest}%"></span>
           <span class="clip" title={key}>
-            {#if tone}<b>{key}</b> {STATUS_NAMES[key!] ?? ''}{:else}{key || '(empty)'}{/if}
+            {#if tone}<b>{key}</b> {STATUS_NAMES[key!] ?? ''}{:else if panel.by === 'country'}{countryName(
+                key!,
+              )}{:else}{key || '(empty)'}{/if}
           </span>
           <span class="value push" title={exact(value, unit)}>
             {estimateSign(measure, value)}{short(value, unit)}
           </span>
-          <span class="aside muted" title={exact(running ?? count)}>
+          {#if previous.size > 0}<span
+              class="change muted"
+              title="Against {short(previous.get(key) ?? null, unit)} in the period before"
+            >
+              {describeChange(changeOf(value, previous.get(key)))}
+            </span>{/if}
+          <span class="aside muted" title={showsRate ? 'Of its own requests' : exact(running ?? count)}>
             {asideOf(row)}
           </span>
         </svelte:element>
@@ -122,7 +145,15 @@
   }
 
   .unique {
+    min-width: 0;
+    flex-shrink: 100;
+    overflow: hidden;
+    text-overflow: ellipsis;
     white-space: nowrap;
+  }
+
+  header > .clip.muted {
+    flex-shrink: 100;
   }
 
   .plain {
@@ -191,6 +222,13 @@
   .aside {
     flex: none;
     width: var(--aside);
+    text-align: right;
+  }
+
+  .change {
+    flex: none;
+    width: 3.9rem;
+    font-size: 0.75rem;
     text-align: right;
   }
 

@@ -2,11 +2,21 @@
   import type { ChartData } from '../../../shared/panels/chart.ts';
   import { describeSpan } from '../../../shared/time.ts';
   import { isStacked, seriesOf, unitOf } from '../../charts/series.ts';
-  import { shadesOf } from '../../charts/shades.ts';
+  import { guidesOf, shadesOf } from '../../charts/shades.ts';
   import TimeChart from '../../charts/TimeChart.svelte';
   import type { PanelProps } from './props.ts';
 
-  const { panel, data, frame, episodes = [], onfilter, onzoom, tools }: PanelProps<ChartData> = $props();
+  const {
+    panel,
+    data,
+    frame,
+    episodes = [],
+    markers = [],
+    onfilter,
+    onzoom,
+    onpick,
+    tools,
+  }: PanelProps<ChartData> = $props();
 
   const series = $derived(seriesOf(panel, data));
   const stacked = $derived(isStacked(panel, data));
@@ -17,6 +27,7 @@
     stacked,
     unit,
     shades: shadesOf(episodes),
+    guides: guidesOf(markers),
     fromZero: stacked || unit !== undefined || !panel.field,
   });
   const pace = $derived(
@@ -32,9 +43,9 @@
     <span class="muted">{pace}</span>
     {@render tools?.()}
     <ul class="push">
-      {#each series.length > 1 || panel.by || series[0]?.label.startsWith('≈') ? series : [] as { label, colour, key }, index (index)}
+      {#each series.length > 1 || panel.by || series[0]?.label.startsWith('≈') ? series : [] as { label, colour, key, earlier }, index (index)}
         <li style:--swatch="var({colour})">
-          {#if panel.by && onfilter}
+          {#if panel.by && onfilter && !earlier}
             <button
               class="clip"
               title="Show only {label}"
@@ -47,7 +58,7 @@
       {/each}
     </ul>
   </header>
-  <div><TimeChart {picture} period={frame.period} {onzoom} label="{panel.title} over time" /></div>
+  <div><TimeChart {picture} period={frame.period} {onzoom} {onpick} label="{panel.title} over time" /></div>
 </section>
 
 <style>

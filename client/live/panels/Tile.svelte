@@ -6,12 +6,21 @@
   import Sparkline from '../../charts/Sparkline.svelte';
   import { isStatusField } from '../../ui/status.ts';
   import type { PanelProps } from './props.ts';
+  import { verdictOf } from './verdict.ts';
 
-  const { panel, data, frame, onfilter, tools }: PanelProps<TileData> = $props();
+  const { panel, data, frame, rules = [], onfilter, tools }: PanelProps<TileData> = $props();
 
   const unit = $derived(unitOf(panel));
   const errors = $derived(unit === 'share' && panel.where?.some(({ field }) => isStatusField(field)));
   const sign = $derived(estimateSign(panel.measures[0]!, data.value));
+
+  const verdict = $derived(
+    frame.period.current ? verdictOf(panel, data.recent ?? data.value, unit, rules) : undefined,
+  );
+  const hue = $derived(errors ? (panel.where!.length > 1 ? 'client' : 'server') : '');
+  const isWorsening = $derived(
+    (errors || unit === 'ms') && (data.recent ?? 0) > 1.5 * (data.value ?? 0) + (errors ? 0.005 : 0),
+  );
 
   const change = $derived.by(() => {
     const { value, previous } = data;
@@ -21,6 +30,8 @@
       unit === 'share'
         ? `${(Math.abs(size) * 100).toFixed(1)} pt`
         : short(Math.round(Math.abs(size) * 1000) / 1000, 'share');
+    // An average over the range must not reassure while the last minute is bad.
+    if (size <= 0.0005 && (isWorsening || (verdict && verdict.tone > 2))) return undefined;
     const notable = (errors || unit === 'ms') && Math.abs(size) >= (errors ? 0.005 : 0.1);
     return {
       text: `${Math.abs(size) < 0.0005 ? '→' : size < 0 ? '↓' : '↑'} ${amount}`,
@@ -29,7 +40,11 @@
   });
 </script>
 
-<section class="card panel" class:errors>
+<section
+  class="card panel {hue} tone{verdict?.tone ?? 1}"
+  class:alarmed={verdict && verdict.tone > 2}
+  aria-label="{panel.title} tile"
+>
   <div class="top">
     <h2 class="muted clip">
       {#if onfilter && panel.where}<button title="Show only these" onclick={() => onfilter(...panel.where!)}>
@@ -42,11 +57,17 @@
     <strong title="{sign && 'An estimate: '}{exact(data.value, unit)}">
       {sign}{short(data.value, unit)}
     </strong>
-    {#if change}
+    {#if verdict}<span class="badge">{verdict.text}</span>{:else if change}
       <span class="badge tone{change.tone}" title="Against {short(data.previous, unit)} in the period before">
         {change.text}
       </span>
     {/if}
+  </p>
+  <p class="now muted">
+    <span class="clip">{data.rate === undefined ? '' : short(data.rate, 'rate')}</span>
+    {#if data.recent !== undefined}<span class:worse={isWorsening}>
+        <b>{short(data.recent, unit)}</b> last min
+      </span>{/if}
   </p>
   <div class="spark">
     <Sparkline
@@ -95,13 +116,42 @@
   }
 
   .spark {
-    flex: 1 0 2.5rem;
-    height: 2.5rem;
+    flex: 1 0 2rem;
+    height: 2rem;
     color: var(--series0);
   }
 
-  .errors .spark {
+  .server .spark {
     color: var(--s5);
+  }
+  .client .spark {
+    color: var(--s4);
+  }
+  .now {
+    min-height: 1.45em;
+    justify-content: start;
+    gap: 0;
+    font-size: 0.75rem;
+  }
+  .now span:not(:empty) + span {
+    margin-left: auto;
+    padding-left: 0.5rem;
+  }
+  b {
+    color: var(--text);
+    font-weight: 600;
+  }
+  .worse,
+  .worse b {
+    color: var(--s5-text);
+  }
+  .alarmed {
+    border-color: var(--tone);
+    background: color-mix(in srgb, var(--tone) 7%, var(--card));
+    box-shadow: 0 0 0 1px var(--tone);
+  }
+  .alarmed strong {
+    color: var(--tone-text);
   }
 
   @media (max-width: 720px) {

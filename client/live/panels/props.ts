@@ -1,5 +1,5 @@
 import type { Snippet } from 'svelte';
-import type { Episode } from '../../../shared/alerts.ts';
+import type { Episode, Marker, RuleStatus } from '../../../shared/alerts.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import type { Frame } from '../../../shared/frame.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';
@@ -10,8 +10,13 @@ export interface PanelProps<Data> {
   data: Data;
   frame: Pick<Frame, 'period' | 'totals'>;
   episodes?: Episode[];
+  markers?: Marker[];
+  rules?: RuleStatus[];
   filters?: Filter[];
   onfilter?(...filters: Filter[]): void;
   onzoom?(from: number, to: number): void;
+  onpick?(time: number): void;
+  /** Fetches the same panel with other settings, for the view with one more filter. */
+  onopen?(panel: Panel, filter: Filter): Promise<Data>;
   tools?: Snippet;
 }

@@ -50,6 +50,7 @@ export const CLICKHOUSE: Dialect = {
   contains: (text, needle) => `positionCaseInsensitiveUTF8(${text}, ${needle}) > 0`,
   matches: (text, pattern) => `toBool(match(lower(${text}), ${pattern}))`,
   isMatch: (text, pattern) => `match(${text}, ${pattern})`,
+  extract: (text, pattern) => `nullIf(extract(lower(${text}), ${pattern}), '')`,
   mapSegments: (path, expression) =>
     `if(${path} IS NULL, NULL, arrayStringConcat(arrayMap(segment -> ${expression}, splitByChar('/', splitByChar('?', ifNull(${path}, ''))[1])), '/'))`,
   clip: (text, length) =>

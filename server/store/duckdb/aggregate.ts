@@ -4,7 +4,7 @@ import type { Grouping, Tabulation } from '../store.ts';
 import type { Relation } from './relation.ts';
 
 const STATEMENT_COST = 18;
-const BUCKET = `(CASE WHEN v = 0 THEN 0 ELSE sign(v) * (round(ln(abs(v)) / ln(${BUCKET_RATIO})) + ${BUCKET_BIAS}) END)::INTEGER`;
+export const BUCKET = `(CASE WHEN v = 0 THEN 0 ELSE sign(v) * (round(ln(abs(v)) / ln(${BUCKET_RATIO})) + ${BUCKET_BIAS}) END)::INTEGER`;
 
 /** The selected events as pane `p`, key `k`, number `v` and hash `h`, and the expression for the key's text. */
 function project(statement: Statement, relation: Relation, grouping: Grouping) {

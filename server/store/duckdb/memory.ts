@@ -1,7 +1,22 @@
+import { totalmem } from 'node:os';
 import type { DuckDBConnection } from '@duckdb/node-api';
+import { MIN_MEMORY } from '../../runtime/sizes.ts';
 
-/** With what the rest of the process needs, this keeps it within 1 GB. */
-const MAX_MEGABYTES = 576;
+/** What intake and the dashboard's queries get. */
+const USUAL_MEGABYTES = 192;
+/** What the rest of the process needs. */
+const OWN_MEGABYTES = 300;
+/** DuckDB allocates about this much beyond its limit, for each megabyte of the limit. */
+const UNCOUNTED = 0.2;
+
+/** A quarter of the machine's memory. A container is there for this process, so three quarters of its limit. */
+export const defaultBudget = (machine = totalmem(), container = process.constrainedMemory()): number =>
+  Math.max(
+    MIN_MEMORY,
+    container > 0 && container < machine
+      ? 0.75 * container
+      : Math.max(machine / 4, Math.min(1e9, machine / 2)),
+  );
 /** Writing a column pins a block for its values and one for its NULLs, on each of two threads. */
 const MEGABYTES_PER_COLUMN = 0.75;
 const USUAL_COLUMNS = 64;
@@ -9,24 +24,32 @@ const RAISED_FOR_MS = 60_000;
 
 export const isOutOfMemory = (error: unknown): boolean => /Out of Memory/.test(String(error));
 
-/** DuckDB fills whatever memory it is given, so its limit is low as a rule, and raised while long values or wide tables need it. */
+/** DuckDB fills whatever memory it is given, so its limit is low as a rule, and raised while long values, wide tables or large queries need it. */
 export class MemoryLimit {
   private columns = 0;
   private raisedUntil = 0;
-  private applied: number;
+  private applied = USUAL_MEGABYTES;
+  private readonly most: number;
 
-  constructor(private readonly usual: number) {
-    this.applied = usual;
+  /** `budget` is for the whole process, in bytes. */
+  constructor(budget = defaultBudget()) {
+    this.most = Math.max(USUAL_MEGABYTES, Math.floor((budget / 1e6 - OWN_MEGABYTES) / (1 + UNCOUNTED)));
   }
 
   get megabytes(): number {
-    const wide = this.usual + Math.ceil(MEGABYTES_PER_COLUMN * Math.max(0, this.columns - USUAL_COLUMNS));
-    return performance.now() < this.raisedUntil ? Math.max(wide, MAX_MEGABYTES) : wide;
+    const wide =
+      USUAL_MEGABYTES + Math.ceil(MEGABYTES_PER_COLUMN * Math.max(0, this.columns - USUAL_COLUMNS));
+    return performance.now() < this.raisedUntil ? this.most : Math.min(wide, this.most);
   }
 
   /** Takes note of a table that is to be written. */
   fit(columns: number): void {
     this.columns = Math.max(this.columns, columns);
+  }
+
+  /** Gives DuckDB all of its share of the budget, for a while. */
+  raise(): void {
+    this.raisedUntil = performance.now() + RAISED_FOR_MS;
   }
 
   /** Runs `work`, and once more with the limit raised if memory ran out. */
@@ -35,9 +58,9 @@ export class MemoryLimit {
     try {
       return await work();
     } catch (error) {
-      if (!isOutOfMemory(error) || /FATAL|invalidated/.test(String(error)) || megabytes >= MAX_MEGABYTES)
+      if (!isOutOfMemory(error) || /FATAL|invalidated/.test(String(error)) || megabytes >= this.most)
         throw error;
-      this.raisedUntil = performance.now() + RAISED_FOR_MS;
+      this.raise();
       await this.apply(db);
       return work();
     }

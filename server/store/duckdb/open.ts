@@ -12,6 +12,7 @@ import { compact, copyTo, dropBallast, usageOf } from './space.ts';
 import { literal, SEQUENCE } from './sql.ts';
 import { HEAD, RECORDS_COLUMNS, tableOf, type StreamState } from './state.ts';
 import { DuckStream } from './stream.ts';
+import { LARGE_STORE } from '../latest.ts';
 
 export const FORMAT_VERSION = 1;
 export const STORE_FILE = 'streamgauge.duckdb';
@@ -122,9 +123,9 @@ export async function openExisting(folder: string): Promise<EmbeddedStore> {
 export async function openDuckDb(
   folder: string,
   readable: string[] = [],
-  megabytes = 192,
+  { memory: budget, partialsFrom = LARGE_STORE }: { memory?: number; partialsFrom?: number } = {},
 ): Promise<EmbeddedStore> {
-  const memory = new MemoryLimit(megabytes);
+  const memory = new MemoryLimit(budget);
   const open = async () => {
     const instance = await DuckDBInstance.create(join(folder, STORE_FILE), {
       ...SETTINGS,
@@ -173,8 +174,13 @@ export async function openDuckDb(
           await repairStatus(db, await loadStream(db, name)),
           connections,
           join(folder, SCRATCH),
+          partialsFrom,
         );
-        connections.onReopen.add(async (db) => stream.become(await loadStream(db, name)));
+        connections.onReopen.add(async (db) => {
+          stream.partials.forget();
+          stream.become(await loadStream(db, name));
+        });
+        stream.partials.keepUp();
         return stream;
       };
       if (!streams.has(name)) streams.set(name, connections.write(load));

@@ -10,11 +10,12 @@ import type { Panel } from '../../../shared/panels/registry.ts';
 import type { Key } from '../../../shared/stats.ts';
 import { ALL_TIME, type Span } from '../../../shared/time.ts';
 import { QueryError, UserError } from '../../runtime/errors.ts';
-import { readCells, recordOf, type CellRow } from '../cells.ts';
+import { mergeCells, readCells, recordOf, type CellRow } from '../cells.ts';
 import { starterQueries, trendSql } from '../recipes.ts';
 import type { Statement } from '../statement.ts';
 import type {
   Cell,
+  Cursor,
   Extent,
   Grouping,
   OutputColumn,
@@ -34,15 +35,21 @@ import type { Relation } from './relation.ts';
 import { toJson } from './results.ts';
 import { spanOfQuery } from './span.ts';
 import { DUCKDB, DuckStatement, instant, literal, quoted, SEQUENCE } from './sql.ts';
+import type { Partials } from './partials.ts';
 
 /** However many viewers there are, their costly queries together hold no more memory than two. */
 const costlyQueries = pLimit(2);
 
+/** A user's query over more events than this may need all the memory that there is for it. */
+const ROOMY_QUERY_EVENTS = 1_000_000;
+
 /** Every question that can be asked of a stream's events. */
 export abstract class DuckReader {
   readonly dialect = 'DuckDB';
+  abstract readonly events: number;
   abstract readonly inPlace: ParquetFiles;
   protected abstract relation: Relation;
+  abstract readonly partials: Partials;
 
   constructor(
     protected readonly connections: Connections,
@@ -55,6 +62,37 @@ export abstract class DuckReader {
   }
 
   async aggregate(groupings: Grouping[]): Promise<Cell[][]> {
+    const { partials } = this;
+    const { through, generation } = partials;
+    const summed =
+      this.relation.files.length > 0 ? [] : groupings.filter((grouping) => partials.answers(grouping));
+    if (summed.length === 0) return this.scanFor(groupings);
+
+    const after = String(through) as Cursor;
+    const rest = groupings.map((grouping) =>
+      summed.includes(grouping)
+        ? { ...grouping, select: { ...grouping.select, after }, rank: undefined, limit: undefined }
+        : grouping,
+    );
+    const sql = (statement: DuckStatement) =>
+      summed.map((grouping, index) => partials.sql(statement, grouping, index, through)).join(' UNION ALL ');
+    try {
+      const sums = readCells((await (await this.ask(summed, sql)).getRowsJS()) as CellRow[], summed);
+      const cells = await this.scanFor(rest);
+      if (partials.generation === generation)
+        return groupings.map((grouping, at) =>
+          summed.includes(grouping)
+            ? mergeCells([...sums[summed.indexOf(grouping)]!, ...cells[at]!], grouping)
+            : cells[at]!,
+        );
+    } catch (error) {
+      if (partials.generation === generation) throw error;
+    }
+    // Events were removed between the two queries.
+    return this.scanFor(groupings);
+  }
+
+  private async scanFor(groupings: Grouping[]): Promise<Cell[][]> {
     const cells: Cell[][] = [];
     for (const some of inStatements(groupings)) {
       const ask = () => this.ask(some, (statement) => aggregateSql(statement, this.relation, some));
@@ -160,6 +198,7 @@ export abstract class DuckReader {
   private async runOwn(sql: string, statement: string, limits: QueryLimits): Promise<Table> {
     const [from, to] = this.relation.files.length > 0 ? await this.spanOf(sql) : ALL_TIME;
     const reach = { since: from, until: to };
+    if (this.events > ROOMY_QUERY_EVENTS) this.connections.memory.raise();
     return this.audited([reach], () =>
       streamResult(this.connections, limits, { sql: statement }, async (db) => {
         await checkQuery(db, sql);
@@ -188,14 +227,20 @@ export abstract class DuckReader {
 
   private ask(
     about: { select: Selection }[],
-    write: (statement: Statement) => string,
+    write: (statement: DuckStatement) => string,
   ): Promise<DuckDBMaterializedResult> {
     return this.audited(
       about.map(({ select }) => select),
       () => {
         const statement = new DuckStatement(this.columns);
         const sql = write(statement);
-        return this.connections.read((db) => db.run(sql, statement.values));
+        const signal = about[0]?.select.signal;
+        return this.connections.read(async (db) => {
+          signal?.throwIfAborted();
+          const interrupt = () => db.interrupt();
+          signal?.addEventListener('abort', interrupt);
+          return db.run(sql, statement.values).finally(() => signal?.removeEventListener('abort', interrupt));
+        });
       },
     );
   }
@@ -207,7 +252,8 @@ export abstract class DuckReader {
       return await work();
     } catch (error) {
       const used = [...new Set(selections.flatMap((select) => relation.filesFor(select)))];
-      const own = error instanceof UserError && !(error instanceof QueryError);
+      const own =
+        (error instanceof UserError && !(error instanceof QueryError)) || selections[0]?.signal?.aborted;
       if (
         own ||
         used.length === 0 ||

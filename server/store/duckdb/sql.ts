@@ -55,6 +55,7 @@ export const DUCKDB: Dialect = {
   contains: (text, needle) => `contains(lower(${text}), lower(${needle}))`,
   matches: (text, pattern) => `regexp_matches(${text}, ${pattern}, 'i')`,
   isMatch: (text, pattern) => `regexp_matches(${text}, ${pattern})`,
+  extract: (text, pattern) => `nullif(regexp_extract(lower(${text}), ${pattern}, 1), '')`,
   mapSegments: (path, expression) =>
     `array_to_string(list_transform(string_split(split_part(${path}, '?', 1), '/'), lambda segment: ${expression}), '/')`,
   clip: (text, length) =>

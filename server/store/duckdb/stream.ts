@@ -23,6 +23,7 @@ import { Relation } from './relation.ts';
 import { rewriteRejections, weigh } from './space.ts';
 import { DuckStatement, instant, quoted } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';
+import { Partials } from './partials.ts';
 
 /** Errors that the same rows would meet again. */
 const OF_DATA = /^(Conversion|Invalid Input|Out of Range|Constraint|Out of Memory) Error/;
@@ -41,6 +42,7 @@ export class DuckStream extends DuckReader implements StreamStore {
   readonly origin = '0' as Cursor;
   readonly inPlace: ParquetFiles;
   protected relation: Relation;
+  readonly partials: Partials;
   private readonly listeners = new Set<() => void>();
 
   constructor(
@@ -48,11 +50,13 @@ export class DuckStream extends DuckReader implements StreamStore {
     private state: StreamState,
     connections: Connections,
     scratch: string,
+    partialsFrom: number,
   ) {
     super(connections, tableOf(state), scratch);
     connections.memory.fit(state.columns.length);
 
     this.relation = new Relation(this.table, state.columns, []);
+    this.partials = new Partials(connections, () => this.state, partialsFrom);
     this.inPlace = new ParquetFiles(connections, (files) => {
       this.relation = new Relation(this.table, this.state.columns, files);
       for (const listener of this.listeners) listener();
@@ -169,6 +173,7 @@ export class DuckStream extends DuckReader implements StreamStore {
     if (state.columns !== this.state.columns)
       this.relation = new Relation(this.table, state.columns, this.relation.files);
     this.state = state;
+    this.partials.keepUp();
     if (isNews) for (const listener of this.listeners) listener();
   }
 
@@ -200,12 +205,15 @@ export class DuckStream extends DuckReader implements StreamStore {
 
   private async remove(where: string): Promise<number> {
     let removed = 0;
-    await this.connections.transact(
-      (db) => removeEvents(db, this.state, where),
-      (state) => {
-        removed = this.state.events - state.events;
-        this.become(state, removed > 0);
-      },
+    const { partials } = this;
+    await partials.suspended(() =>
+      this.connections.transact(
+        (db) => partials.mend(db, where, () => removeEvents(db, this.state, where)),
+        (state) => {
+          removed = this.state.events - state.events;
+          this.become(state, removed > 0);
+        },
+      ),
     );
     return removed;
   }

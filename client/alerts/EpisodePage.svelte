@@ -1,0 +1,204 @@
+<script lang="ts">
+  import type { Episode, Impact } from '../../shared/alerts.ts';
+  import { parseFilter, type Filter } from '../../shared/filter.ts';
+  import type { Frame } from '../../shared/frame.ts';
+  import { exact, short } from '../../shared/numbers.ts';
+  import type { ChartData } from '../../shared/panels/chart.ts';
+  import type { Panel } from '../../shared/panels/registry.ts';
+  import type { StreamStatus } from '../../shared/status.ts';
+  import { ceilTo, describeSpan, floorTo, MINUTE, SECOND } from '../../shared/time.ts';
+  import { KEPT_HASHES } from '../../shared/stats.ts';
+  import { parseView } from '../../shared/view.ts';
+  import { guidesOf, shadesOf } from '../charts/shades.ts';
+  import TimeChart from '../charts/TimeChart.svelte';
+  import Differences from '../live/Differences.svelte';
+  import EventTable from '../live/EventTable.svelte';
+  import { describeFilter } from '../live/filters.ts';
+  import { shownColumns } from '../live/latest.ts';
+  import { panelUrl } from '../live/questions.ts';
+  import { asking } from '../shell/ask.svelte.ts';
+  import { link } from '../shell/link.svelte.ts';
+  import { place } from '../shell/place.svelte.ts';
+  import Blank from '../ui/Blank.svelte';
+  import { momentOf, zone } from '../ui/clock.ts';
+  import { alertsPart, toneOfEpisode } from './episodes.svelte.ts';
+
+  const { stream, id }: { stream: StreamStatus; id: string } = $props();
+
+  const REFRESH_MS = 15 * SECOND;
+  const turn = () =>
+    link.status?.alerts.some((episode) => episode.id === id) && Math.floor(link.heardAt / REFRESH_MS);
+  const answer = asking<Episode & { impact: Impact }>(() => `api/alerts/${encodeURIComponent(id)}`, turn);
+  const markers = alertsPart(() => stream, 'markers');
+  const episode = $derived(answer.value);
+  const where = $derived(episode?.affected.map((text) => parseFilter(text)!) ?? []);
+  const chart = asking<Frame>(() => {
+    if (!episode) return undefined;
+    const [since, until] = [Date.parse(episode.since), Date.parse(episode.until)];
+    const margin = Math.max(10 * MINUTE, (until - since) / 2);
+    const range = {
+      kind: 'between',
+      from: floorTo(since - margin, MINUTE),
+      to: ceilTo(Math.min(until + margin, Math.max(until, Date.now())), MINUTE),
+    } as const;
+    const panel: Panel = { kind: 'chart', title: '', measures: ['count'], where };
+    return panelUrl(stream.name, 'frame', { range, filters: [] }, panel);
+  }, turn);
+
+  function onfilter(filter: Filter) {
+    place.go({ ...parseView(episode!.view), filters: [...where, filter] }, 'live');
+  }
+</script>
+
+<p><a class="link" {...place.linkTo({}, 'alerts', { episode: undefined })}>← All episodes</a></p>
+{#if !episode}
+  <Blank title={answer.failure?.message ?? 'Loading…'} />
+{:else}
+  {@const { impact, marker } = episode}
+  {@const tone = toneOfEpisode(episode)}
+  <section class="card tone{tone}" aria-label="Episode">
+    <header>
+      <span class="badge">{episode.severity}</span>
+      <h2>{episode.message}</h2>
+      <a class="control push" {...place.linkToQuery(episode.view)}>Show on the dashboard</a>
+    </header>
+    <dl>
+      <div>
+        <dt>Began ({zone()})</dt>
+        <dd>{momentOf(Date.parse(episode.since))}</dd>
+      </div>
+      <div>
+        <dt>{episode.end ? 'Lasted' : 'Firing for'}</dt>
+        <dd>{describeSpan(Date.parse(episode.until) - Date.parse(episode.since))}</dd>
+      </div>
+      {#if where.length > 0}
+        <div>
+          <dt>Events hit</dt>
+          <dd>
+            {exact(impact.affected)}
+            <small>{short(impact.affected / (impact.events || 1), 'share')} of all</small>
+          </dd>
+        </div>
+        {#if impact.clients}<div>
+            <dt>Clients hit</dt>
+            <dd>{impact.clients >= KEPT_HASHES ? '≈ ' : ''}{exact(impact.clients)}</dd>
+          </div>{/if}
+      {:else}<div>
+          <dt>Events meanwhile</dt>
+          <dd>{exact(impact.events)}</dd>
+        </div>{/if}
+      {#if marker}<div>
+          <dt>Soon after</dt>
+          <dd>{marker.label}</dd>
+        </div>{/if}
+    </dl>
+    {#if chart.value}
+      {@const data = chart.value.panel0 as ChartData}
+      <p class="muted caption">
+        Events{where.length > 0 ? ` where ${where.map(describeFilter).join(' and ')}` : ''}, per {describeSpan(
+          data.step,
+        )}
+      </p>
+      <div class="chart">
+        <TimeChart
+          label="The events that were hit, over time"
+          period={chart.value.period}
+          picture={{
+            data,
+            stacked: true,
+            unit: undefined,
+            fromZero: true,
+            shades: shadesOf([episode]),
+            series: data.lines.map((line) => ({ ...line, label: 'events', colour: `--s${tone}` })),
+            guides: [
+              ...guidesOf(markers.value ?? []),
+              ...(impact.usualRate === null
+                ? []
+                : [{ value: (impact.usualRate * data.step) / SECOND, label: 'usual' }]),
+            ],
+          }}
+        />
+      </div>
+    {:else}<div class="chart"></div>{/if}
+  </section>
+  {#if where.length > 0}
+    <section class="card" aria-label="What is different">
+      <header><h2>What is different about them</h2></header>
+      <Differences differences={impact.differences} these="Of those hit" others="Of the others" {onfilter} />
+    </section>
+  {/if}
+  {#if impact.errorMessages.length > 0}
+    <section class="card" aria-label="Error log">
+      <header><h2>The error log at that time</h2></header>
+      <ul>
+        {#each impact.errorMessages as { message, count } (message)}<li>
+            <span class="muted">{exact(count)}×</span>
+            {message}
+          </li>{/each}
+      </ul>
+    </section>
+  {/if}
+  {#if episode.related.length > 0}
+    <section class="card" aria-label="Related findings">
+      <header><h2>Also seen in this incident</h2></header>
+      <ul>
+        {#each episode.related as { message, since }, index (index)}<li>
+            <span class="muted">{momentOf(Date.parse(since))}</span>
+            {message}
+          </li>{/each}
+      </ul>
+    </section>
+  {/if}
+  {#if chart.value && impact.examples.length > 0}
+    <section class="card" aria-label="Examples">
+      <header><h2>Examples</h2></header>
+      <div class="scroll">
+        <EventTable records={impact.examples} shown={shownColumns(chart.value.layout)} {onfilter} />
+      </div>
+    </section>
+  {/if}
+{/if}
+
+<style>
+  [aria-label='Episode'] h2 {
+    flex: 1 1 18rem;
+    font-size: 1.0625rem;
+    font-variant-numeric: normal;
+    overflow-wrap: anywhere;
+  }
+  dl {
+    display: flex;
+    flex-wrap: wrap;
+    gap: 0.5rem 2.5rem;
+    margin: 0.25rem 1rem 1rem;
+  }
+  dt,
+  small {
+    color: var(--muted);
+    font-size: 0.8125rem;
+    font-weight: 400;
+  }
+  dd {
+    margin: 0;
+    font-size: 1.125rem;
+    font-weight: 600;
+    overflow-wrap: anywhere;
+  }
+  .caption {
+    padding: 0 1rem 0.5rem;
+    overflow-wrap: anywhere;
+  }
+  .chart {
+    height: 15rem;
+    padding: 0 0.25rem 0.625rem;
+  }
+  li {
+    padding: 0.4rem 1rem;
+    border-top: 1px solid var(--grid);
+    font-variant-numeric: normal;
+    overflow-wrap: anywhere;
+  }
+  li span {
+    margin-right: 0.5rem;
+  }
+</style>

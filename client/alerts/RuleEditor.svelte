@@ -1,0 +1,219 @@
+<script lang="ts">
+  import { untrack } from 'svelte';
+  import type { BackTest, Threshold } from '../../shared/alerts.ts';
+  import type { Frame } from '../../shared/frame.ts';
+  import { counted, short } from '../../shared/numbers.ts';
+  import type { ChartData } from '../../shared/panels/chart.ts';
+  import type { Panel } from '../../shared/panels/registry.ts';
+  import { describeSpan, parseSpan } from '../../shared/time.ts';
+  import { titleOf } from '../../shared/view.ts';
+  import { seriesOf, unitOf } from '../charts/series.ts';
+  import TimeChart from '../charts/TimeChart.svelte';
+  import { describeFilter } from '../live/filters.ts';
+  import { panelUrl } from '../live/questions.ts';
+  import { Asking, asking } from '../shell/ask.svelte.ts';
+  import { request, streamUrl } from '../shell/request.ts';
+  import Choices from '../ui/Choices.svelte';
+  import { whenOf } from '../ui/clock.ts';
+  import Dialog from '../ui/Dialog.svelte';
+  import { writeRule } from './rules.ts';
+
+  const {
+    stream,
+    start,
+    stored = false,
+    onclose,
+  }: { stream: string; start: Threshold; stored?: boolean; onclose(): void } = $props();
+
+  const SETTLE_MS = 120;
+  const SPANS = ['1m', '2m', '5m', '15m', '1h'].map((span) => parseSpan(span)!);
+  const { above, below, ...rest } = untrack(() => start);
+  const draft = $state(rest);
+  let side = $state<'above' | 'below'>(above === undefined && below !== undefined ? 'below' : 'above');
+  let bound = $state(above ?? below);
+  const rule = $derived<Threshold>({ ...draft, [side]: bound ?? 0 });
+
+  const panel = $derived<Panel>({
+    kind: 'chart',
+    title: '',
+    measures: [draft.measure],
+    field: draft.field,
+    by: draft.by,
+    where: draft.where,
+    window: draft.window,
+    unit: draft.field === 'duration_ms' ? 'ms' : draft.field === 'bytes' ? 'bytes' : undefined,
+  });
+  const unit = $derived(unitOf(panel));
+  const scale = $derived(unit === 'share' ? 100 : 1);
+
+  const test = new Asking<BackTest>();
+  $effect(() => {
+    const body = writeRule({ ...rule, name: 'test' });
+    const timer = setTimeout(() => test.ask('POST', streamUrl(stream, 'back-test'), body), SETTLE_MS);
+    return () => clearTimeout(timer);
+  });
+  let span = $state.raw<{ from: number; to: number }>();
+  $effect(() => void (span ??= test.value && { from: test.value.from, to: test.value.to + 1 }));
+  const answer = asking<Frame>(
+    () => span && panelUrl(stream, 'frame', { range: { kind: 'between', ...span }, filters: [] }, panel),
+  );
+  /** A long span is drawn in wider windows than the rule's, so amounts that add up are scaled back to those. */
+  const data = $derived.by(() => {
+    const drawn = answer.value?.panel0 as ChartData | undefined;
+    if (!drawn || !['count', 'sum'].includes(draft.measure)) return drawn;
+    const lines = drawn.lines.map((line) => ({
+      ...line,
+      values: line.values.map((value) => value && (value * draft.window) / drawn.window),
+    }));
+    return { ...drawn, lines };
+  });
+  const highest = $derived(
+    Math.max(0, ...(data?.lines.flatMap(({ values }) => values.map((value) => value ?? 0)) ?? [])) || 1,
+  );
+  $effect(() => void (data && untrack(() => (bound ??= Number((1.2 * highest).toPrecision(2))))));
+
+  const firings = $derived(bound === undefined ? undefined : test.value?.firings);
+  const url = (name: string) => streamUrl(stream, `rules/${encodeURIComponent(name)}`);
+  async function save() {
+    const taken =
+      !stored &&
+      ((await (await request('GET', streamUrl(stream, 'rules'))).json()) as { name: string }[]).some(
+        ({ name }) => name === rule.name,
+      );
+    if (taken) throw new Error('Another rule has this name.');
+    await request('PUT', url(rule.name), writeRule(rule));
+  }
+</script>
+
+<Dialog wide title="Alert on {titleOf(panel)}" action="Save" {onclose} onsubmit={save}>
+  {#if draft.where?.length}<p class="muted">Where {draft.where.map(describeFilter).join(' and ')}</p>{/if}
+  <div class="chart">
+    {#if data && answer.value}
+      <TimeChart
+        label="The measure over time, and when the rule would have fired"
+        period={answer.value.period}
+        picture={{
+          data,
+          unit,
+          series: seriesOf(panel, data),
+          stacked: false,
+          fromZero: true,
+          shades: (firings ?? []).map(({ since, end }) => ({
+            from: since,
+            to: end ?? span!.to,
+            colour: draft.severity === 'critical' ? '--s5' : '--s4',
+          })),
+          guides: typeof bound === 'number' ? [{ value: bound, label: short(bound, unit) }] : [],
+        }}
+      />
+    {/if}
+  </div>
+  <p role="status">
+    {#if test.failure}{test.failure.message}
+    {:else if firings && span}
+      <strong>
+        It would {firings.length > 0 ? `have fired ${counted(firings.length, 'time')}` : 'not have fired'}
+      </strong>
+      in {describeSpan(span.to - span.from)} of events{firings.length > 0
+        ? `, last at ${whenOf(firings.at(-1)!.start)}`
+        : ''}.
+    {:else}Trying it on the stored events…{/if}
+  </p>
+  <div class="labelled">
+    When
+    <div class="row">
+      <Choices
+        label="Side"
+        options={['above', 'below']}
+        chosen={[side]}
+        onchange={([chosen]) => (side = chosen!)}
+      />
+      <input
+        class="control"
+        type="number"
+        step="any"
+        required
+        aria-label="Threshold"
+        bind:value={
+          () => (bound === undefined ? null : Number((bound * scale).toPrecision(10))),
+          (value) => (bound = value === null ? undefined : value / scale)
+        }
+      />
+      <span class="muted">
+        {unit ? { share: '%', ms: 'ms', bytes: 'bytes', rate: 'a second' }[unit] : ''}
+      </span>
+      <input
+        type="range"
+        aria-label="Move the threshold"
+        min="0"
+        max={2 * highest}
+        step="any"
+        bind:value={() => bound ?? 0, (value) => (bound = Number(value.toPrecision(2)))}
+      />
+    </div>
+  </div>
+  <div class="labelled">
+    Over
+    <div class="row">
+      <select class="control" aria-label="Window" bind:value={draft.window}>
+        {#each new Set([...SPANS, rest.window]) as length (length)}<option value={length}>
+            {describeSpan(length)}
+          </option>{/each}
+      </select>
+      <select class="control" aria-label="Wait" bind:value={draft.for}>
+        {#each new Set([0, ...SPANS, rest.for]) as length (length)}<option value={length}>
+            {length ? `once it has lasted ${describeSpan(length)}` : 'at once'}
+          </option>{/each}
+      </select>
+      {#if rest.by}<label>
+          <input
+            type="checkbox"
+            bind:checked={() => Boolean(draft.by), (each) => (draft.by = each ? rest.by : undefined)}
+          />
+          for each {rest.by}
+        </label>{/if}
+    </div>
+  </div>
+  <div class="labelled">
+    Severity <Choices
+      label="Severity"
+      options={['warning', 'critical']}
+      chosen={[draft.severity]}
+      onchange={([severity]) => (draft.severity = severity!)}
+    />
+  </div>
+  <label>
+    Name <input class="control" required maxlength="200" disabled={stored} bind:value={draft.name} />
+  </label>
+  {#snippet extra(attempt)}
+    {#if stored}<button
+        type="button"
+        class="control"
+        onclick={() => attempt(() => request('DELETE', url(start.name)))}
+      >
+        Remove
+      </button>{/if}
+  {/snippet}
+</Dialog>
+
+<style>
+  .chart {
+    height: 13rem;
+  }
+  .row {
+    display: flex;
+    flex-wrap: wrap;
+    align-items: center;
+    gap: 0.5rem;
+    accent-color: var(--accent);
+  }
+  [type='number'] {
+    width: 6.5rem;
+  }
+  [type='range'] {
+    flex: 1;
+  }
+  strong {
+    font-weight: 600;
+  }
+</style>

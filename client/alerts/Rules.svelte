@@ -1,0 +1,71 @@
+<script lang="ts">
+  import type { Threshold } from '../../shared/alerts.ts';
+  import type { StreamStatus } from '../../shared/status.ts';
+  import { link } from '../shell/link.svelte.ts';
+  import { alertsPart } from './episodes.svelte.ts';
+  import RuleEditor from './RuleEditor.svelte';
+
+  const { stream }: { stream: StreamStatus } = $props();
+
+  const STATES = {
+    firing: ['Firing', 5],
+    ok: ['Watching', 2],
+    idle: ['No such events', 1],
+    off: ['Off', 1],
+  } as const;
+  const ORIGINS = { 'built-in': 'Built in', configuration: 'Configuration', page: 'This page' };
+  const rules = alertsPart(() => stream, 'rules');
+  let editing = $state.raw<Threshold>();
+</script>
+
+<section class="card" aria-label="Rules">
+  <header>
+    <h2>Rules</h2>
+    {#if link.role === 'admin'}<span class="muted">
+        To add one, choose the bell on a panel of the Live tab.
+      </span>{/if}
+  </header>
+  <ul>
+    {#each rules.value ?? [] as { name, state, origin, description, threshold } (name)}
+      <li>
+        <span class="state"><span class="badge tone{STATES[state][1]}">{STATES[state][0]}</span></span>
+        <p><b>{name}</b> <span class="muted">{description}</span></p>
+        {#if origin === 'page' && link.role === 'admin'}<button
+            class="link"
+            aria-label="Change {name}"
+            onclick={() => (editing = threshold)}
+          >
+            Change
+          </button>
+        {:else}<span class="muted">{ORIGINS[origin]}</span>{/if}
+      </li>
+    {/each}
+  </ul>
+</section>
+{#if editing}<RuleEditor
+    stream={stream.name}
+    start={editing}
+    stored
+    onclose={() => (editing = undefined)}
+  />{/if}
+
+<style>
+  li {
+    display: flex;
+    flex-wrap: wrap;
+    gap: 0.25rem 1rem;
+    padding: 0.5rem 1rem;
+    border-top: 1px solid var(--grid);
+  }
+  .state {
+    width: 6.5rem;
+  }
+  p {
+    flex: 1 1 16rem;
+    overflow-wrap: anywhere;
+  }
+  b {
+    margin-right: 0.375rem;
+    font-weight: 600;
+  }
+</style>

@@ -1,0 +1,85 @@
+<script lang="ts">
+  import type { Episode } from '../../shared/alerts.ts';
+  import type { Frame } from '../../shared/frame.ts';
+  import { short } from '../../shared/numbers.ts';
+  import type { Panel } from '../../shared/panels/registry.ts';
+  import type { TileData } from '../../shared/panels/tile.ts';
+  import type { StreamStatus } from '../../shared/status.ts';
+  import { MINUTE, SECOND } from '../../shared/time.ts';
+  import Sparkline from '../charts/Sparkline.svelte';
+  import { panelUrl } from '../live/questions.ts';
+  import { asking } from '../shell/ask.svelte.ts';
+  import { link } from '../shell/link.svelte.ts';
+  import { ago } from '../ui/clock.ts';
+
+  const { stream, episodes }: { stream: StreamStatus; episodes: Episode[] } = $props();
+
+  const SPAN = 15 * MINUTE;
+  const COUNT: Panel = { kind: 'tile', title: '', measures: ['count'] };
+  const answer = asking<Frame>(
+    () => panelUrl(stream.name, 'frame', { range: { kind: 'last', span: SPAN }, filters: [] }, COUNT),
+    () => Math.floor(link.heardAt / (5 * SECOND)),
+  );
+  const tile = $derived(answer.value?.panel0 as TileData | undefined);
+  const newest = $derived(answer.value?.totals.newest);
+  const isQuiet = $derived(answer.value && link.heardAt - (newest ?? 0) > SPAN);
+  const [tone, word] = $derived.by(() => {
+    if (episodes[0]) return episodes[0].severity === 'critical' ? [5, '✕ Critical'] : [4, '⚠ Warning'];
+    if (stream.failing || stream.outage) return [4, '⚠ Not reading'];
+    return isQuiet ? [1, '– Quiet'] : [2, '✓ OK'];
+  });
+</script>
+
+<section class="card tone{tone}" aria-label={stream.name}>
+  <h2 class="clip">{stream.name}</h2>
+  <strong>{word}</strong>
+  <p>
+    {#if episodes[0]}{episodes[0].message}
+    {:else if isQuiet}{newest ? `Last event ${ago(newest, link.heardAt)}` : 'No events yet'}
+    {:else if tile}{short(tile.rate ?? null, 'rate')} over 15 min{/if}
+  </p>
+  <div>
+    {#if tile && !isQuiet}<Sparkline values={tile.spark.slice(0, -1)} />{/if}
+  </div>
+</section>
+
+<style>
+  section {
+    display: flex;
+    flex-direction: column;
+    min-height: 0;
+    overflow: hidden;
+    border: 0.15rem solid var(--tone);
+    background: color-mix(in srgb, var(--tone) 8%, var(--card));
+  }
+  h2,
+  strong,
+  p {
+    flex: none;
+    padding: 0 1rem;
+  }
+  h2 {
+    padding-top: 0.6rem;
+    font-size: 1.5rem;
+  }
+  strong {
+    color: var(--tone-text);
+    font-size: 2.5rem;
+    line-height: 1.2;
+  }
+  p {
+    font-size: 1.125rem;
+    font-variant-numeric: normal;
+    overflow-wrap: anywhere;
+  }
+  div {
+    position: relative;
+    flex: 1;
+    color: var(--tone);
+  }
+  div :global(svg) {
+    position: absolute;
+    bottom: 0;
+    max-height: 8rem;
+  }
+</style>

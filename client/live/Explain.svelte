@@ -1,0 +1,38 @@
+<script lang="ts">
+  import type { Difference } from '../../shared/alerts.ts';
+  import type { Filter } from '../../shared/filter.ts';
+  import { asking } from '../shell/ask.svelte.ts';
+  import { place } from '../shell/place.svelte.ts';
+  import { streamUrl } from '../shell/request.ts';
+  import Dialog from '../ui/Dialog.svelte';
+  import Differences from './Differences.svelte';
+  import { describeFilter } from './filters.ts';
+
+  const { stream, onfilter, onclose }: { stream: string; onfilter(filter: Filter): void; onclose(): void } =
+    $props();
+
+  const answer = asking<Difference[]>(() => streamUrl(stream, `explain?${place.query}`));
+  const { filters, search } = $derived(place.view);
+  const chosen = $derived(
+    [...filters.map(describeFilter), ...(search ? [`a field contains ${search}`] : [])].join(' and '),
+  );
+</script>
+
+<Dialog wide title="What is different" {onclose}>
+  <p class="muted">
+    {chosen
+      ? `Events where ${chosen}, against the others in this period.`
+      : 'This period, against four times as long before it.'}
+  </p>
+  {#if answer.value}
+    <Differences
+      differences={answer.value}
+      these={chosen ? 'Of these' : 'Of this period'}
+      others={chosen ? 'Of the others' : 'Before'}
+      onfilter={(filter) => {
+        onfilter(filter);
+        onclose();
+      }}
+    />
+  {:else}<p>{answer.failure?.message ?? 'Comparing every field…'}</p>{/if}
+</Dialog>

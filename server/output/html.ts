@@ -1,0 +1,50 @@
+import { hash } from 'node:crypto';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Snapshot } from '../../shared/frame.ts';
+import type { View } from '../../shared/view.ts';
+import type { Dashboard } from '../dashboard/dashboard.ts';
+import { LiveView } from '../live/view.ts';
+import { PACKAGE_ROOT } from '../runtime/package.ts';
+import type { StreamStore } from '../store/store.ts';
+
+const built = (name: string): Promise<string> => readFile(join(PACKAGE_ROOT, 'dist', 'report', name), 'utf8');
+
+/** A view with all its sections, as one page that needs no server. Its policy lets only its own script run, and nothing load. */
+export async function renderHtml(
+  stream: StreamStore,
+  dashboard: Dashboard,
+  view: View,
+  { episodes, markers }: Pick<Snapshot, 'episodes' | 'markers'>,
+  now: number,
+): Promise<string> {
+  const frame = await new LiveView(stream, { ...view, section: undefined }, dashboard).refresh(now, true);
+  const { from, to } = frame.period;
+  const snapshot: Snapshot = {
+    // Single events would give away more than a reader of totals expects.
+    frame: { ...frame, latest: [] },
+    filters: view.filters,
+    episodes: episodes.filter(({ since, until }) => Date.parse(since) < to && Date.parse(until) >= from),
+    markers,
+    written: now,
+  };
+  const script = (await built('report.js')).replace(/<(?=\/script|!--)/gi, '\\x3c');
+  const policy = `default-src 'none'; script-src 'sha256-${hash('sha256', script, 'base64')}'; style-src 'unsafe-inline'; font-src data:; img-src data:`;
+  return `<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="${policy}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta name="color-scheme" content="light dark">
+<title>streamgauge report</title>
+<link rel="icon" href="data:,">
+<style>${await built('report.css')}</style>
+</head>
+<body>
+<script type="application/json" id="snapshot">${JSON.stringify(snapshot).replaceAll('<', '\\u003c')}</script>
+<script>${script}</script>
+</body>
+</html>
+`;
+}

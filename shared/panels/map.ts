@@ -1,0 +1,19 @@
+import { board, type BoardRow } from './board.ts';
+import type { PanelKind } from './kind.ts';
+
+export interface MapData {
+  kind: 'map';
+  rows: BoardRow[];
+}
+
+const COUNTRIES = 250;
+
+/** A field of two-letter country codes, on a map of the world. */
+export const map: PanelKind<MapData> = {
+  split: 'required',
+  width: 'max(26rem, 40%)',
+  plan(panel, planner) {
+    const render = board.plan({ ...panel, limit: COUNTRIES }, planner);
+    return (moment) => ({ kind: 'map', rows: render(moment).rows });
+  },
+};
