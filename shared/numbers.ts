@@ -37,6 +37,7 @@ export function short(value: number | null, unit?: Unit): string {
     case 'bytes':
       return scaled(value, [' B', ' kB', ' MB', ' GB', ' TB', ' PB']);
     case 'share':
+      if (value > 0 && value < 0.00005) return '<0.01%';
       return `${(value * 100).toFixed(value === 0 || value === 1 ? 0 : value >= 0.001 ? 1 : 2)}%`;
     case 'rate':
       if (value === 0 || value >= 0.1) return `${short(value)}/s`;

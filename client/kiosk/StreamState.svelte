@@ -61,6 +61,7 @@
   h2 {
     padding-top: 0.6rem;
     font-size: 1.5rem;
+    font-variant-numeric: normal;
   }
   strong {
     color: var(--tone-text);

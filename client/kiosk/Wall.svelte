@@ -80,7 +80,7 @@
 
   .tiles :global(.badge) {
     position: absolute;
-    right: 0.5rem;
+    left: 0.75rem;
     bottom: 0.4rem;
     z-index: 1;
     background: color-mix(in srgb, var(--tone) 15%, var(--card));

@@ -209,6 +209,10 @@
     gap: 0.5rem;
   }
 
+  select {
+    field-sizing: content;
+  }
+
   .toolbar strong {
     color: var(--text);
   }

@@ -42,6 +42,7 @@
   }
   @media (hover: hover) {
     :global(section:not(:hover)) span:not(:has(:focus-visible)) {
+      width: 0;
       opacity: 0;
     }
   }

@@ -12,6 +12,7 @@ const COMPARED = 100_000;
 
 /** No banner names these, so that `report` need not store them. They are most of a line's bytes, or take a look-up. */
 export const BULKY_FIELDS = ['user_agent', 'referrer', 'query', 'country', 'bot_name'];
+const UNREMARKABLE = ['bot=false', 'method=GET'];
 const PREPOSITIONS = new Map([
   ['path', 'on'],
   [ROUTE, 'on'],
@@ -44,7 +45,7 @@ export async function causesOf(
   });
   const likely = differences.filter(
     ({ field, value, share, restShare }) =>
-      !(field === 'bot' && value === 'false') && share >= 0.5 && share - restShare >= 1 / 3,
+      !UNREMARKABLE.includes(`${field}=${value}`) && share >= 0.5 && share - restShare >= 1 / 3,
   );
   const [eventsBefore = 0, ...badBefore] = await countsOf(stream, [
     before,

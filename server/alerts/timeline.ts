@@ -1,4 +1,5 @@
 import type { PaneCounts } from '../store/store.ts';
+import type { Span } from '../../shared/time.ts';
 
 /** An amount at a time. */
 export type Point = [time: number, amount: number];
@@ -48,4 +49,20 @@ export function groupBy<T, K>(items: T[], keyOf: (item: T) => K): Map<K, T[]> {
     (groups.get(key) ?? groups.set(key, []).get(key)!).push(item);
   }
   return groups;
+}
+
+export type Sums = Pick<Timeline, 'between'>;
+
+/** Like a timeline, for counts in nearly every pane: any stretch of time is one subtraction. Times must be multiples of `pane`. */
+export function prefixSums(parts: PaneCounts[], [from, to]: Span, pane: number): Sums {
+  const sums = new Float64Array((to - from) / pane + 1);
+  for (const { panes, counts } of parts) {
+    for (let i = 0; i < panes.length; i++) {
+      const index = panes[i]! - from / pane + 1;
+      if (index > 0 && index < sums.length) sums[index]! += counts[i]!;
+    }
+  }
+  for (let i = 1; i < sums.length; i++) sums[i]! += sums[i - 1]!;
+  const before = (time: number) => sums[Math.max(0, (time - from) / pane) | 0]!;
+  return { between: (start, end) => (start < end ? before(end) - before(start) : 0) };
 }

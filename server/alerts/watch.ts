@@ -75,7 +75,7 @@ export class AlertWatch {
     const earlier = ['5xx', '4xx']
       .map((name) => saved.get(name))
       .find((progress) => progress?.signature.includes(RELEASED_SIGNATURE));
-    this.upgradedAt = (records.get(UPGRADED) as number | undefined) ?? (earlier && Date.now());
+    this.upgradedAt = (records.get(UPGRADED) as number | undefined) ?? earlier?.horizon ?? undefined;
     this.episodes.quietBefore = this.upgradedAt ?? -Infinity;
     this.stored = this.book?.stored;
     const rules = [...this.rules.events, ...((this.stored ?? []).map(thresholdRule) as EventRule[])];

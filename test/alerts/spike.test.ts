@@ -103,6 +103,24 @@ test('built-in rules can be tuned or turned off', async () => {
   expect(await episodesIn(rows, { '5xx': null })).toEqual([]);
 });
 
+test('routes that have always failed are no news, however young the stream', async () => {
+  const shape = (_, random) =>
+    random.chance(0.02) && { path: random.pick(['/favicon.ico', '/old', '/.env']), status: 404 };
+  expect((await simulate([{ minutes: 30, rate: 10, errors: {}, shape }], 4)).flat()).toEqual([]);
+});
+
+test('on a quiet site, a page that fails its few visitors fires until it is seen to work', async () => {
+  const rows = Array.from({ length: 240 }, (_, n) => ({
+    time: T0 + n * 25 * MINUTE,
+    path: '/',
+    client: `192.0.2.${n}`,
+    status: n >= 50 && n < 200 ? 500 : 200,
+  }));
+  const [{ start, end }, ...others] = await episodesIn(rows);
+  const visits = [start, end].map((time) => Math.floor((Date.parse(time) - T0) / (25 * MINUTE)));
+  expect([visits, others]).toEqual([[54, 203], []]);
+});
+
 describe('the cause', () => {
   const storyOf = async (during, always = {}) => {
     const phases = [{ minutes: 30 }, { minutes: 2, ...during }, { minutes: 6 }];

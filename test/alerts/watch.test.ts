@@ -276,3 +276,98 @@ test('a jump in rejected lines, but not a steady few', async () => {
   await minutes(3, 1);
   expect(live.news).toEqual(['rejected raised', 'rejected resolved']);
 });
+
+test('logs that come 5 to 10 minutes late raise an outage as firing, and their lateness raises nothing', async () => {
+  const rows = traffic(1, [phase(30, 0), phase(6, 0.5), phase(20, 0)]);
+  const random = new Random(1);
+  const late = rows.map((row) => ({
+    row,
+    due: Math.ceil((row.time + 5 * MINUTE + random.below(5 * MINUTE)) / MINUTE) * MINUTE,
+  }));
+  const live = await watched();
+  const told = [];
+  while (live.now < T0 + 60 * MINUTE) {
+    const due = late.filter(({ due }) => due === live.now).map(({ row }) => row);
+    if (due.length > 0) await put(live.stream, due);
+    await live.play([], live.now + 1, { every: MINUTE });
+    if (live.news.length > told.length) told.push((live.now - T0) / MINUTE);
+  }
+  expect(live.news).toEqual(['5xx raised', '5xx resolved']);
+  expect(told[0]).toBeLessThanOrEqual(39);
+  expect(told[1]).toBeGreaterThan(41);
+});
+
+test('trouble that turns from slow to failing is one episode, and asks for attention again', async () => {
+  const taking = (ms) => (_, random) => ({ duration_ms: ms + random.below(ms) });
+  const rows = traffic(1, [
+    { ...phase(10, 0), shape: taking(30) },
+    { ...phase(3, 0), shape: taking(600) },
+    { ...phase(2, 0.5), shape: taking(600) },
+    { ...phase(7, 0), shape: taking(30) },
+  ]);
+  const live = await watched();
+  await live.play(rows, T0 + 13 * MINUTE);
+  const [{ id }] = live.episodes();
+  await live.watch.episodes.acknowledge(id, true);
+  await live.play(rows, T0 + 15 * MINUTE);
+  expect(live.episodes()).toMatchObject([
+    { id, rule: '5xx', acknowledged: false, related: [{ rule: 'latency' }] },
+  ]);
+  await live.play(rows, T0 + 22 * MINUTE);
+  expect(live.news).toEqual(['latency raised', '5xx raised', '5xx resolved']);
+  expect(gist(live.episodes())).toEqual(gist(await episodesIn(rows)));
+});
+
+test("an earlier version's episodes stay as they are, and the upgrade notifies nobody", async () => {
+  const live = await watched();
+  const rows = traffic(1, [phase(20, 0), phase(6, 0.5), phase(8, 0)]);
+  live.now = T0 + 24 * MINUTE;
+  await put(
+    live.stream,
+    rows.filter(({ time }) => time < live.now),
+  );
+  const stored = (id, rule, from, to, told) => [
+    `episode/${id}`,
+    {
+      id,
+      rule,
+      told,
+      severity: 'critical',
+      description: { message: id, filters: [] },
+      finding: {
+        key: null,
+        since: T0 + from * MINUTE,
+        start: T0 + (from + 0.5) * MINUTE,
+        until: T0 + (to ?? 24) * MINUTE,
+        end: to && T0 + to * MINUTE,
+        facts: { raisedBy: rule, baseline: { requests: 1000, errors: {} }, seen: [] },
+      },
+    },
+  ];
+  const progress = {
+    signature: '{"floor":0.01,"factor":2,"needsBaseline":false}',
+    cursor: live.stream.head,
+    horizon: live.now,
+    owed: [],
+  };
+  await live.stream.putRecords(
+    'alerts',
+    new Map([
+      stored('scan', '4xx', 10, 12, 'resolved'),
+      stored('outage', '5xx', 20, null, 'raised'),
+      ['acknowledged/outage', true],
+      ['silence/["5xx",null]', T0 + 25 * MINUTE],
+      ['progress', { '5xx': progress }],
+    ]),
+  );
+
+  await live.restart();
+  await live.play(rows, T0 + 24.5 * MINUTE);
+  expect(live.episodes()).toMatchObject([
+    { id: 'scan', message: 'scan', end: '2026-03-03T10:12:00.000Z' },
+    { id: 'outage', end: null, acknowledged: true, silencedUntil: '2026-03-03T10:25:00.000Z' },
+  ]);
+  expect(live.news).toEqual([]);
+  await live.play(rows, T0 + 33 * MINUTE);
+  expect([live.episodes().map(({ id }) => id), live.news]).toEqual([['scan', 'outage'], ['5xx resolved']]);
+});

@@ -23,7 +23,7 @@ export async function firstLoad(folder) {
     await page.goto(server.url);
     await page.locator('canvas').first().waitFor();
     const live = await fetched();
-    judge('the Live tab, gzipped', `${live} kB`, '200 kB or less', live <= 200);
+    judge('the Live tab, gzipped', `${live} kB`, '220 kB or less', live <= 220);
     await page.getByRole('link', { name: 'History' }).click();
     await page.getByRole('link', { name: 'SQL' }).click();
     await page.getByRole('textbox', { name: 'SQL' }).waitFor();

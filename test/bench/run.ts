@@ -14,11 +14,13 @@ import { kioskDay } from './kiosk.ts';
 import { layoutsSpeed, reportSpeed } from './report.ts';
 import { sinkPace } from './sink.ts';
 import { bothStores } from './stores.ts';
+import { aMonth } from './month.ts';
 
 const BENCHMARKS = {
   report: reportSpeed,
   layouts: layoutsSpeed,
   large: tenMillion,
+  month: aMonth,
   memory: hardCases,
   delay: appendToScreen,
   viewers: thousandViewers,

@@ -24,7 +24,11 @@ const STATES = [
   ['/', 'Add a filter', 'Filter'],
   ['/', 'Cancel', 'Panel'],
   ['/', 'Cancel', 'Choose dates'],
-  ['/?tab=alerts', 'Desktop notifications'],
+  ['/?section=Visitors', 'Hours of the week'],
+  ['/?f=status=500', 'Of the others', 'What is different?'],
+  ['/', 'Reset', 'Choose columns'],
+  ['/?tab=alerts', 'Watching'],
+  ['/kiosk?overview=only', 'Critical'],
   ['/?tab=sources', 'half a li'],
   ['/?tab=history', 'Latest requests'],
   ['/?tab=history&show=trends', 'Parquet'],
@@ -49,6 +53,21 @@ test.each([
     await textOf(page.locator('body')).toContain(text);
     found.push(...(await violationsOn(page)).map((violation) => `${path} ${button ?? ''} ${violation}`));
   }
+
+  await page.goto(url);
+  for (const [button, text] of [
+    ['All of Paths', '8 in all'],
+    ['Alert on this: Paths', 'It would'],
+  ]) {
+    await region(page, 'Paths').hover();
+    await press(page, button);
+    await textOf(page.getByRole('dialog')).toContain(text);
+    found.push(...(await violationsOn(page)));
+    await page.keyboard.press('Escape');
+  }
+  await page.getByRole('alert').getByRole('link').click();
+  await region(page, 'Examples').waitFor();
+  found.push(...(await violationsOn(page)));
 
   const empty = await serve([folderOf()], { env: { STREAMGAUGE_TOKEN: 'made-up-admin' } });
   await page.goto(empty.url);

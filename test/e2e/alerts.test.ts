@@ -1,8 +1,8 @@
 import { appendFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { fileOf } from '../support/files.ts';
-import { busy } from '../support/lines.ts';
-import { countOn, linkOn, region, textOf, useBrowser } from '../support/page.ts';
+import { fileOf, folderOf } from '../support/files.ts';
+import { busy, hit } from '../support/lines.ts';
+import { countOn, linkOn, press, region, textOf, useBrowser } from '../support/page.ts';
 import { serve } from '../support/serve.ts';
 
 const open = useBrowser();
@@ -11,8 +11,8 @@ const iconOn = (page) => expect.poll(() => page.locator('link[rel=icon]').getAtt
 const env = { STREAMGAUGE_TOKEN: 'made-up-admin', STREAMGAUGE_VIEWER_TOKEN: 'made-up-viewer' };
 
 test("a banner's whole life, seen by two viewers", async () => {
-  // The log runs two minutes late, so that the recovery can be written without waiting for it.
-  const log = fileOf(busy(600, 150));
+  // The log runs some minutes late, so that the recovery can be written without waiting for it.
+  const log = fileOf(busy(750, 300));
   const { url } = await serve([log]);
   const [page, other] = [await open(url), await open(`${url}/?tab=alerts`)];
   await countOn(page).toBe(4500);
@@ -22,7 +22,7 @@ test("a banner's whole life, seen by two viewers", async () => {
   );
   await other.getByLabel('Desktop notifications').check();
 
-  appendFileSync(log, busy(150, 130, 3));
+  appendFileSync(log, busy(300, 280, 3));
   await textOf(page.getByRole('alert')).toMatch(
     /^500s at \d\d% of requests for \d+ s \(usually none\), 100% of them on \/api\/checkout/,
   );
@@ -31,6 +31,10 @@ test("a banner's whole life, seen by two viewers", async () => {
   await expect.poll(() => other.evaluate('told')).toEqual([expect.stringContaining('/api/checkout')]);
 
   await page.getByRole('alert').getByRole('link').click();
+  await textOf(region(page, 'Episode')).toMatch(/Events hit 60 .* Clients hit 1/);
+  await textOf(region(page, 'What is different')).toContain('path /api/checkout 100%');
+  await textOf(region(page, 'Examples')).toContain('/api/checkout');
+  await page.getByRole('link', { name: 'Show on the dashboard' }).click();
   await countOn(page).toBe(60);
   expect(new URL(page.url()).searchParams.getAll('f')).toEqual(['status=500', 'path=/api/checkout']);
 
@@ -47,7 +51,7 @@ test("a banner's whole life, seen by two viewers", async () => {
   await other.getByRole('button', { name: 'End the silence' }).click();
   await bannersOn(page).toBe(1);
 
-  appendFileSync(log, busy(135, 0));
+  appendFileSync(log, busy(285, 0));
   await bannersOn(page).toBe(0);
   await textOf(region(other, 'Episodes')).toMatch(/1 episode.*Ended after/);
   expect(await page.title()).toBe('logs · streamgauge');
@@ -101,4 +105,62 @@ test('an admin signs in once; a viewer can only watch', async () => {
     [1, 1, 1],
     [200, 200, 204],
   ]);
+});
+
+test('a rule is made from a panel, tried on the past, stored, and out of reach of viewers', async () => {
+  const now = Date.now();
+  const slow = (second) => (second % 1200 < 300 ? 2 : 0.02);
+  const lines = Array.from({ length: 3800 }, (_, n) =>
+    hit('/', { time: now - (3800 - n) * 1000, seconds: slow(n) }),
+  );
+  const args = [fileOf(lines.join('')), '--data', folderOf()];
+  const first = await serve(args, { env });
+  const page = await open(`${first.url}/?token=${env.STREAMGAUGE_TOKEN}`);
+  await countOn(page).toBeGreaterThan(3500);
+  await region(page, 'p95 latency tile').hover();
+  await press(page, 'Alert on this: p95 latency');
+  const dialog = page.getByRole('dialog');
+  await textOf(dialog).toContain('It would not have fired');
+  await dialog.getByLabel('Threshold', { exact: true }).fill('800');
+  await textOf(dialog).toContain('It would have fired 4 times');
+  await press(page, 'Save');
+  await textOf(region(page, 'p95 latency tile')).toContain('Over 800 ms');
+
+  await first.stop('SIGTERM');
+  const { url } = await serve(args, { env });
+  const viewer = await open(`${url}/?tab=alerts&token=${env.STREAMGAUGE_VIEWER_TOKEN}`);
+  await textOf(region(viewer, 'Rules')).toMatch(
+    /Firing p95 latency p95 duration_ms over 5 min is above 800 ms.*Watching 5xx/,
+  );
+  expect(await viewer.getByRole('button', { name: /^Change/ }).count()).toBe(0);
+  expect(
+    await viewer.evaluate(
+      async () => (await fetch('api/streams/logs/rules/p95 latency', { method: 'DELETE' })).status,
+    ),
+  ).toBe(403);
+
+  await page.goto(`${url}/?tab=alerts&token=${env.STREAMGAUGE_TOKEN}`);
+  await press(page, 'Change p95 latency');
+  await press(page, 'Remove');
+  await textOf(region(viewer, 'Rules')).not.toContain('800 ms');
+});
+
+test("an episode names the marker before it, and shows the error log's messages", async () => {
+  const time = new Date(Date.now() - 20_000)
+    .toISOString()
+    .slice(0, 19)
+    .replaceAll('-', '/')
+    .replace('T', ' ');
+  const error = `${time} [error] 7#7: *1 connect() failed (111: Connection refused) while connecting to upstream, client: 192.0.2.1\n`;
+  const { url, get } = await serve([
+    folderOf({ 'access.log': busy(200, 40) + busy(40, 0, 3), 'error.log': error.repeat(3) }),
+  ]);
+  const body = new URLSearchParams({ label: '<v2>', time: new Date(Date.now() - 60_000).toISOString() });
+  expect((await fetch(`${url}/api/streams/logs/markers`, { method: 'POST', body })).status).toBe(201);
+  await expect.poll(() => get('/api/streams')).toMatchObject([{}, { events: 3 }]);
+
+  const page = await open(url);
+  await textOf(page.getByRole('alert')).toContain('soon after “<v2>”');
+  await page.getByRole('alert').getByRole('link').click();
+  await textOf(region(page, 'Error log')).toMatch(/3× connect\(\) failed/);
 });

@@ -90,18 +90,13 @@ test('the latest requests can be paused, searched and downloaded, and stay text'
   await latest.getByRole('searchbox').fill('');
   await expect.poll(() => latest.locator('tbody tr').count()).toBe(3);
 
-  await press(page, 'Errors');
-  await countOn(page).toBe(2);
+  await press(page, 'Server errors');
+  await countOn(page).toBe(1);
   const [download] = await Promise.all([
     page.waitForEvent('download'),
     latest.getByRole('link', { name: 'CSV' }).click(),
   ]);
-  expect(readFileSync(await download.path(), 'utf8').match(/,\/\w+/g)).toEqual([
-    ',/lost',
-    ',/lost',
-    ',/later',
-    ',/later',
-  ]);
+  expect(readFileSync(await download.path(), 'utf8').match(/,\/\w+/g)).toEqual([',/later', ',/later']);
 });
 
 test('the Sources tab lists files and rejected lines', async () => {

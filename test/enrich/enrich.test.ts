@@ -46,14 +46,16 @@ function countryDatabase() {
 }
 
 test.each([
-  [FIREFOX, ['Firefox', 'Linux', false]],
+  [FIREFOX, ['Firefox', 'Linux', false, null]],
   [
     'Mozilla/5.0 (iPhone; CPU iPhone OS 18_6 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/18.6 Mobile/15E148 Safari/604.1',
-    ['Safari', 'iOS', false],
+    ['Safari', 'iOS', false, null],
   ],
-  ['Mozilla/5.0 (compatible; Googlebot/2.1; +http://www.google.com/bot.html)', [null, null, true]],
-  ['curl/8.14.1', [null, null, true]],
-])('%s', (agent, columns) => expect(readAgent(agent)).toEqual(columns));
+  ['Mozilla/5.0 (compatible; Googlebot/2.1; +http://www.google.com/bot.html)', [null, null, true, 'Googlebot']],
+  ['curl/8.14.1', [null, null, true, 'curl']],
+['Mozilla/5.0 (compatible; AhrefsBot/7.0; +http://ahrefs.com/robot/)', [null, null, true, 'AhrefsBot']],
+['Mozilla/5.0 (compatible; MadeUpCrawler/1.0)', [null, null, true, 'MadeUpCrawler']],
+])('%s', (agent, columns) => expect(readAgent(agent, true)).toEqual(columns));
 
 test.each([
   ['192.0.2.77:443, 2001:db8:1:2:3:4:5:6', '192.0.2.0:443, 2001:db8:1::'],
@@ -116,11 +118,11 @@ test('the page has their leaderboards, unique clients, and a click each to hide 
     hit(n < 2 ? '/app.JS' : '/', { client: `192.0.2.${n}` }),
   );
   const log = fileOf(browsing(people.join('')) + hit('/').replace('Reader/1.0', 'curl/8'));
-  const page = await open((await serve([log, '--geoip', countryDatabase()])).url);
+  const page = await open((await serve([log, '--geoip', countryDatabase()])).url + '/?section=Visitors');
   for (const [board, text] of [
     ['Browsers', 'Firefox 6'],
-    ['Countries', 'NZ 7'],
-    ['Bots', 'curl/8 1'],
+    ['Countries', 'New Zealand 7'],
+    ['Bots', 'curl 1'],
     ['Clients', '6 unique'],
   ])
     await textOf(region(page, board)).toContain(text);

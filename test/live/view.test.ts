@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Random } from '../../server/demo/random.ts';
-import { WEB_PANELS } from '../../server/dashboard/web.ts';
+import { webPanels } from '../../server/dashboard/web.ts';
 import { QueryScheduler } from '../../server/live/scheduler.ts';
 import { LiveView } from '../../server/live/view.ts';
 import { DAY, HOUR, iso, MINUTE, SECOND } from '../../shared/time.ts';
@@ -8,6 +8,7 @@ import { parseView } from '../../shared/view.ts';
 import { T0 } from '../support/lines.ts';
 import { put, select, streamOf } from '../support/store.ts';
 
+const WEB_PANELS = webPanels([]);
 const ROOMY = new QueryScheduler(30_000, 0);
 const CRAMPED = new QueryScheduler(12, 0);
 const open = (stream, query = '', { scheduler = ROOMY, panels = undefined } = {}) =>
@@ -134,7 +135,7 @@ test('tiles compare with the period before, if the stream reaches back that far'
   ]);
   const frame = await open(stream, 'range=1m').refresh(T0 + 2 * MINUTE - 1);
   expect(dataOf(frame, 'tile', 'Requests')).toMatchObject({ value: 4, previous: 2 });
-  expect(dataOf(frame, 'tile', 'Errors')).toMatchObject({ value: 0, previous: 0.5 });
+  expect(dataOf(frame, 'tile', 'Server errors')).toMatchObject({ value: 0, previous: 0.5 });
   expect(
     dataOf(await open(stream, 'range=5m').refresh(T0 + 2 * MINUTE), 'tile', 'Requests').previous,
   ).toBeNull();
@@ -189,4 +190,78 @@ test('distinct values are counted exactly while they are few, and within a few p
     .match(/(?<="value":)[\d.]+/g)
     .map(Number);
   expect([few, Math.abs(many / 50_000 - 1) < 0.07]).toEqual([700, true]);
+});
+
+test('tiles show the last minute too, so a long range cannot hide an outage', async () => {
+  const rows = Array.from({ length: 3600 }, (_, n) =>
+    request(T0 + n * SECOND, { status: n >= 3570 ? 500 : 200 }),
+  );
+  const frame = await open(await streamOf(rows), 'range=1h').refresh(T0 + HOUR - 1);
+  expect(dataOf(frame, 'tile', 'Server errors')).toMatchObject({ value: 30 / 3600, recent: 0.5 });
+  expect(dataOf(frame, 'tile', 'Requests')).toMatchObject({ value: 3600, recent: 60 });
+});
+
+test('details: the change of each row, how often a path fails, the period before, and a table', async () => {
+  const stream = await streamOf([
+    ...[0, 1].map((s) => request(T0 + s * SECOND, { path: '/u/1' })),
+    ...[200, 200, 404, 500].map((status, n) =>
+      request(T0 + (60 + n) * SECOND, { path: '/u/1', status, duration_ms: 100 }),
+    ),
+    request(T0 + 119 * SECOND, { path: '/new', duration_ms: 5 }),
+  ]);
+  const panels = [...WEB_PANELS, { kind: 'table', title: 'Routes', measures: ['count'], by: 'route' }];
+  const frame = await open(stream, 'range=1m&compare=previous', { panels }).refresh(
+    T0 + 2 * MINUTE - 1,
+    true,
+  );
+
+  expect(dataOf(frame, 'board', 'Paths').previous).toEqual([
+    ['/u/1', 2],
+    ['/new', 0],
+  ]);
+  expect(dataOf(frame, 'board', 'Failing paths').rates).toEqual([['/u/1', 0.5]]);
+  expect(dataOf(frame, 'chart', 'Requests').earlier.values.slice(0, 3)).toEqual([1, 1, 0]);
+  expect(dataOf(frame, 'table', 'Routes').rows).toMatchObject([
+    { key: '/u/:id', count: 4, clientErrors: 1, serverErrors: 1, p95: 100 },
+    { key: '/new', count: 1, serverErrors: 0, p50: 5 },
+  ]);
+});
+
+test('only the section in sight is computed; bots are no visitors, and referrers go by site', async () => {
+  const stream = await streamOf([
+    request(T0, { client: 'a', bot: false, referrer: 'https://WWW.Search.example/?q=1' }),
+    request(T0, { client: 'b', bot: true, referrer: 'http://search.example:81/' }),
+    request(T0, { client: 'c', referrer: 'junk' }),
+  ]);
+  const frame = await open(stream, 'section=Visitors', { panels: webPanels(stream.columns) }).refresh(T0);
+  expect(dataOf(frame, 'board', 'Paths')).toBeUndefined();
+  expect(dataOf(frame, 'tile', 'Visitors').value).toBe(2);
+  expect(dataOf(frame, 'board', 'Referring sites').rows).toEqual([
+    { key: 'search.example', value: 2, count: 2 },
+  ]);
+});
+
+test('on a large store the counts come first, the rest fills in, and events meanwhile count once', async () => {
+  const stream = await streamOf(
+    Array.from({ length: 50 }, (_, n) => request(T0 + n, { path: `/${n % 3}`, bytes: n })),
+  );
+  const stop = new AbortController();
+  const query = 'range=all&section=Overview';
+  const dashboard = { panels: async () => WEB_PANELS, kinds: async () => [] };
+  const live = new LiveView(
+    stream,
+    parseView(query),
+    dashboard,
+    ROOMY,
+    { onChange() {}, signal: stop.signal },
+    10,
+  );
+
+  const first = await live.refresh(T0);
+  expect([dataOf(first, 'tile', 'Requests').value, dataOf(first, 'board', 'Paths')]).toEqual([50, undefined]);
+  await put(stream, [request(T0 + 99, { bytes: 7 })]);
+  const whole = await open(stream, query).refresh(T0, true);
+  await expect.poll(() => live.refresh(T0)).toEqual(whole);
+  stop.abort();
+  await expect(live.refresh(T0)).rejects.toThrow(/abort/);
 });

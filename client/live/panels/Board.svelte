@@ -133,8 +133,13 @@
     flex-direction: column;
   }
 
-  header {
+  section > header {
     flex-wrap: nowrap;
+  }
+
+  h2 {
+    flex: none;
+    max-width: 55%;
   }
 
   .heads {

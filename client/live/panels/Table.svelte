@@ -27,6 +27,7 @@
   const sorted = $derived(sorting.sorted(data.rows ?? []));
   const rows = $derived(held?.map((row) => sorted.find(({ key }) => key === row.key) ?? row) ?? sorted);
   const timed = $derived(rows.some(({ p50 }) => p50 !== null));
+  const opens = $derived(onopen && rows.some(({ key }) => key.includes(':id')));
   const opened = new SvelteMap<string, TableRow[] | string>();
 
   $effect(() => {
@@ -71,7 +72,7 @@
           >
             {opened.has(key) ? '▾' : '▸'}
           </button>
-        {:else if onopen}<span class="opener"></span>{/if}
+        {:else if opens}<span class="opener"></span>{/if}
         {#if onfilter}<button
             class="clip name"
             title={key}
@@ -134,7 +135,7 @@
 
 <style>
   .scroll {
-    max-height: 22rem;
+    max-height: 20rem;
     min-height: 8rem;
   }
   table {
@@ -148,8 +149,12 @@
   .inner {
     background: var(--sunken);
   }
+  td {
+    padding-block: 0.15rem;
+  }
   td div {
     display: flex;
+    align-items: center;
   }
   .inner td:first-child {
     padding-left: 2rem;
@@ -176,6 +181,18 @@
   }
   td.spark :global(svg) {
     height: 1.5rem;
+  }
+  @media (max-width: 720px) {
+    table {
+      min-width: 31rem;
+    }
+    .spark {
+      display: none;
+    }
+    table :global(.number) {
+      width: 4.25rem !important;
+      padding-left: 0;
+    }
   }
   p {
     padding: 2rem;

@@ -1,16 +1,15 @@
 import { HOUR, MINUTE, SECOND, type Span } from '../../../shared/time.ts';
 import type { PaneRow } from '../../store/store.ts';
 import { atLeast } from '../binomial.ts';
-import { groupBy, type Timeline } from '../timeline.ts';
+import { groupBy, type Sums } from '../timeline.ts';
 import { hitsPeople, hitsVisitors, MIN_CLIENTS } from './evidence.ts';
-import { clientsOf, codeOf, countOf, Failures, routeOf, STEP } from './failures.ts';
+import { clientsOf, codeOf, countOf, Failures, MEMORY, routeOf, STEP } from './failures.ts';
 import type { Family } from './family.ts';
 import type { History, RequestCounts } from './history.ts';
 import { edge, follow, MEASURED, RELAPSE, type Spike } from './spike.ts';
 
 const WINDOWS = [10 * SECOND, ...[1, 2, 5, 10, 30, 60].map((minutes) => minutes * MINUTE)];
-/** The longest window, and the baseline before it. */
-export const MEMORY = 2 * HOUR;
+
 const UNLIKELY = 1e-6;
 const MIN_SHARE = 0.02;
 /** The baseline leaves out this much before the present, and before an episode: trouble may have begun in it. */
@@ -18,7 +17,7 @@ const LEAD = 5 * MINUTE;
 export const MIN_BASELINE = 50;
 /** Many routes are tested, and each has its moods, so one must fail this often to count by itself. */
 const ROUTE_FLOOR = 0.05;
-const MIN_ROUTE_FAILURES = 5;
+const MIN_FAILURES = 5;
 /** With no baseline yet, a share that some sites always have is no news. */
 const BLIND_FLOOR = 0.03;
 
@@ -38,7 +37,7 @@ interface Excess {
   baseline: Span[];
 }
 
-const over = (timeline: Timeline, spans: Span[]): number =>
+const over = (timeline: Sums, spans: Span[]): number =>
   spans.reduce((sum, [from, to]) => sum + timeline.between(from, to), 0);
 
 function isUnlikely(k: number, n: number, share: number, chance = UNLIKELY): boolean {
@@ -49,8 +48,6 @@ function isUnlikely(k: number, n: number, share: number, chance = UNLIKELY): boo
 
 /** Raises and ends the spikes of one family in one kind of event, over one stretch of time. */
 export class SpikeDetector {
-  private credible: Failures | undefined;
-
   constructor(
     private readonly family: Family,
     private readonly thresholds: Thresholds,
@@ -78,17 +75,16 @@ export class SpikeDetector {
 
   private async follow(spike: Spike, now: number, isLast: boolean): Promise<void> {
     const { route } = spike;
-    const counts = route === undefined ? this.total : await this.history.route(route);
+    const counts = route === undefined ? this.total : await this.history.route(route, now);
     // A scan must not prolong a spike of 4xx.
-    const overall = this.family === '4xx' ? await this.onWorkingRoutes() : this.failures;
+    const overall =
+      this.family === '4xx' && route === undefined ? await this.onWorkingRoutes(now) : this.failures;
     const failures = route === undefined ? overall : this.failures.on(route);
     follow(spike, this.family, failures, spike.facts.neverWorked ? this.total : counts, now, isLast);
   }
 
-  private async onWorkingRoutes(): Promise<Failures> {
-    if (this.credible || this.family === 'failed') return this.credible ?? this.failures;
-    const worked = await this.history.worked();
-    return (this.credible = new Failures(this.failures.rows.filter((row) => worked(routeOf(row), row[0]))));
+  private async onWorkingRoutes(now: number): Promise<Failures> {
+    return this.family === 'failed' ? this.failures : (await this.history.working(now)).failures;
   }
 
   /** The hour before `until`, less the episodes in it: one outage must not excuse the next. */
@@ -123,16 +119,18 @@ export class SpikeDetector {
   /** Each window that ends now, with its baseline. What an episode has covered cannot raise the next. */
   private *windows(
     now: number,
-    route?: string,
+    route: string | undefined,
+    isEnough: (from: number) => boolean,
   ): Generator<{ from: number; baseline: Span[]; requests: number }> {
     const lastEnd = this.earlier(route, now - HOUR).at(-1)?.end ?? -Infinity;
     for (const window of WINDOWS) {
       const from = Math.max(now - window, lastEnd);
+      if (!isEnough(from)) continue;
       // A young stream has nothing before a long window, and is compared with less of a lead.
       const leads = [Math.max(now - from, LEAD), LEAD, ...(this.family === '5xx' ? [] : [MINUTE])];
-      let baseline: Span[] = [];
-      for (const lead of leads)
-        if (over(this.total.requests, baseline) < MIN_BASELINE) baseline = this.baseline(now - lead, route);
+      const baselines = leads.map((lead) => this.baseline(now - lead, route));
+      const baseline =
+        baselines.find((spans) => over(this.total.requests, spans) >= MIN_BASELINE) ?? baselines[0]!;
       const requests = over(this.total.requests, baseline);
       // Many sites live with a third of 404s, so only server errors count without a baseline.
       if (this.family === '5xx' || requests >= MIN_BASELINE) yield { from, baseline, requests };
@@ -144,7 +142,10 @@ export class SpikeDetector {
     const timelines = [[this.family, this.failures.all] as const, ...this.failures.byCode].filter(
       ([, timeline]) => timeline.between(now - STEP, now) > 0,
     );
-    for (const { from, baseline, requests } of this.windows(now)) {
+    const least = Math.max(MIN_SHARE, this.thresholds.floor);
+    const isEnough = (from: number) =>
+      this.failures.all.between(from, now) >= Math.max(MIN_FAILURES, least * all.between(from, now));
+    for (const { from, baseline, requests } of this.windows(now, undefined, isEnough)) {
       const n = all.between(from, now);
       for (const [code, timeline] of timelines) {
         const tolerated = this.tolerated(over(timeline, baseline), requests);
@@ -162,7 +163,7 @@ export class SpikeDetector {
               (row) => !known.some(({ route, end }) => route === routeOf(row) && row[0] < (end ?? now)),
             );
         const excess = { code, from, tolerated, baseline };
-        const working = rowsIn(await this.onWorkingRoutes());
+        const working = rowsIn(await this.onWorkingRoutes(now));
         if (isExcess(countOf(working)) && (await hitsPeople(this.family, working, now, this.history)))
           return this.raise(now, excess, working);
         if (this.family !== '5xx') continue;
@@ -197,7 +198,7 @@ export class SpikeDetector {
     for (const route of [...new Set(this.failures.between(now - STEP, now).map(routeOf))].sort()) {
       if (route === '' || this.failures.routes.get(route)!.length < 2) continue;
       if (open.some((spike) => spike.route === route)) continue;
-      const spike = await this.testRoute(route, now);
+      const spike = (await this.testRoute(route, now)) ?? (await this.testDeadRoute(route, now));
       if (spike) return spike;
     }
     return undefined;
@@ -206,26 +207,31 @@ export class SpikeDetector {
   private async testRoute(route: string, now: number): Promise<Spike | undefined> {
     const { family, history, thresholds } = this;
     const failures = this.failures.on(route);
-    if (failures.all.between(now - HOUR, now) < MIN_ROUTE_FAILURES) return undefined;
-    for (const { from, baseline, requests } of this.windows(now, route)) {
+    const isEnough = (from: number) => failures.all.between(from, now) >= MIN_FAILURES;
+    if (!isEnough(now - HOUR)) return undefined;
+    for (const { from, baseline, requests } of this.windows(now, route, isEnough)) {
       const [k, usual] = [failures.all.between(from, now), over(failures.all, baseline)];
       const all = this.total.requests.between(from, now);
-      if (k < MIN_ROUTE_FAILURES) continue;
-      // A route that always fails is no news. This needs no look-up, and spares most.
-      if (usual > 0 && !isUnlikely(k, all, Math.min(0.99, (thresholds.factor * usual) / requests), 1e-3))
-        continue;
+
+      // A route that always fails is no news, and a short baseline may only have missed that. This needs no look-up, and spares most.
+
+      const steady = Math.min(0.99, (thresholds.factor * (usual + 1)) / requests);
+      if (requests >= MIN_BASELINE && !isUnlikely(k, all, steady, 1e-5)) continue;
       if (thresholds.given && k <= all * this.tolerated(over(this.failures.all, baseline), requests))
         continue;
 
-      const working = await this.onWorkingRoutes();
+      const working = await this.onWorkingRoutes(now);
       const rows = failures.between(from, now);
       const test = working.on(route).all.between(from, now) === k ? hitsPeople : hitsVisitors;
       if (!(await test(family, rows, now, history))) continue;
-      const own = (await history.route(route)).requests;
+      const own = (await history.route(route, now)).requests;
       const n = own.between(from, now);
       const tolerated = this.tolerated(usual, over(own, baseline), Math.max(thresholds.floor, ROUTE_FLOOR));
       // If other routes fail nearly as often, the trouble is not this one's.
       const others = working.all.between(from, now) - working.on(route).all.between(from, now);
+      // While others begin to fail too, the test of all requests gets a minute to see them as one.
+      const usualOthers = (all * over(working.all, baseline)) / (requests || 1);
+      if (others - usualOthers >= k / 2 && failures.all.between(from, now - MINUTE) < k / 2) continue;
       const standsOut =
         n === all || isUnlikely(k, n, Math.min(0.9, (3 * (others + 1)) / (all - n + 30)), 1e-3);
       if (isUnlikely(k, n, tolerated) && standsOut)
@@ -234,13 +240,32 @@ export class SpikeDetector {
     return undefined;
   }
 
+  /** On a quiet site, failures can come too slowly to be a spike. A route that worked, and now fails all who come, is one too. */
+  private async testDeadRoute(route: string, now: number): Promise<Spike | undefined> {
+    const from = Math.max(now - MEMORY, this.earlier(route, now - MEMORY).at(-1)?.end ?? -Infinity);
+    const failures = this.failures.on(route);
+    const [k, { floor }] = [failures.all.between(from, now), this.thresholds];
+    if (this.family !== '5xx' || k < MIN_FAILURES || k > MIN_BASELINE) return undefined;
+    if (k < Math.max(floor, MIN_SHARE) * this.total.requests.between(from, now)) return undefined;
+    const rows = failures.between(from, now);
+    if (clientsOf(rows).length < MIN_CLIENTS['5xx'] || !(await this.history.working(now)).worked(route, now))
+      return undefined;
+    if ((await this.history.route(route, now)).successes.between(from, now) > 0) return undefined;
+    return this.raise(
+      now,
+      { code: this.family, from, tolerated: Math.max(floor, ROUTE_FLOOR), baseline: [] },
+      rows,
+      route,
+    );
+  }
+
   private async raise(now: number, excess: Excess, rows: PaneRow[], tested?: string): Promise<Spike> {
     const { code, from, baseline } = excess;
     const mostly = [...groupBy(rows, routeOf)].find(
       ([name, own]) => name && countOf(own) >= 0.8 * countOf(rows),
     );
     const route = tested ?? mostly?.[0];
-    const { requests } = route === undefined ? this.total : await this.history.route(route);
+    const { requests } = route === undefined ? this.total : await this.history.route(route, now);
     const failures = route === undefined ? this.failures : this.failures.on(route);
     const floor = Math.max(this.thresholds.floor, ROUTE_FLOOR);
     const tolerated =
@@ -255,7 +280,7 @@ export class SpikeDetector {
     const since = edge(timeline, requests, (share + tolerated) / 2, now, earliest);
 
     // A route that never worked is also mended when pages no longer ask for it, so it is followed among all requests.
-    const neverWorked = route !== undefined && !(await this.history.worked())(route, now);
+    const neverWorked = route !== undefined && !(await this.history.working(now)).worked(route, now);
     const among = neverWorked ? this.total.requests : requests;
     // The banner compares with what was tested.
     const usual = tested === undefined ? this.failures : failures;

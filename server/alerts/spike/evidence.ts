@@ -10,6 +10,8 @@ export const MIN_CLIENTS = { '5xx': 5, '4xx': 3, failed: 0 };
 const REGULAR_SUCCESSES = 20;
 /** An address that may be many people must fail this often, which is more than one person's retries. */
 const MIN_SHARED_FAILURES = { '5xx': 10, '4xx': 20, failed: 0 };
+/** A form that refuses one person, or a session that has run out, makes more 4xx than that. A missing asset does not. */
+const MIN_SHARED_REFUSALS = 100;
 /** A scanner moves on. So many server errors on one route are trouble, whoever gets them. */
 const PERSISTENT_FAILURES = 50;
 const ASKED_CLIENTS = 20;
@@ -23,7 +25,8 @@ export async function hitsPeople(
 ): Promise<boolean> {
   const clients = clientsOf(rows);
   if (clients.length >= MIN_CLIENTS[family]) return true;
-  if (countOf(rows) < MIN_SHARED_FAILURES[family]) return false;
+  const isOfPages = family === '4xx' && !rows.every((row) => isStaticFile(routeOf(row)));
+  if (countOf(rows) < (isOfPages ? MIN_SHARED_REFUSALS : MIN_SHARED_FAILURES[family])) return false;
   return clients.length === 0 || Math.max(...(await history.successesOf(clients, now))) >= REGULAR_SUCCESSES;
 }
 

@@ -1,8 +1,10 @@
-import { SECOND } from '../../../shared/time.ts';
+import { HOUR, SECOND } from '../../../shared/time.ts';
 import type { PaneRow } from '../../store/store.ts';
 import { groupBy, Timeline } from '../timeline.ts';
 
 export const STEP = 5 * SECOND;
+/** The longest window, and the baseline before it. */
+export const MEMORY = 2 * HOUR;
 
 export const codeOf = (row: PaneRow): string => row[3][0]!;
 /** Empty for an event that has none. */

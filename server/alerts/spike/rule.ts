@@ -5,8 +5,8 @@ import { narrowed, type PaneCounts, type PaneRow } from '../../store/store.ts';
 import { kindFilters, kindsIn } from '../kinds.ts';
 import type { EventRule } from '../rule.ts';
 import { describeSpike } from './describe.ts';
-import { MEMORY, SpikeDetector } from './detector.ts';
-import { Failures, STEP } from './failures.ts';
+import { SpikeDetector } from './detector.ts';
+import { Failures, MEMORY, STEP } from './failures.ts';
 import { outcomesOf, type Family } from './family.ts';
 import { countRequests, History, requestCounts } from './history.ts';
 import type { SpikeFacts } from './spike.ts';
@@ -73,10 +73,11 @@ export function spikeRule(family: Family, settings: SpikeSettings = {}): EventRu
         if (!rows.some(([pane]) => pane >= from) && own.every(({ end }) => end !== null)) continue;
         const failures = new Failures(rows);
         const select = { filters: [outcomes.all, kindFilters(kind)], through };
-        const history = new History(stream, select, outcomes, [from - MEMORY, to], () => [
-          ...failures.routes.keys(),
-        ]);
-        const total = requestCounts(parts.flatMap(({ requests }) => requests));
+        const history = new History(stream, select, outcomes, failures, to);
+        const total = requestCounts(
+          parts.flatMap(({ requests }) => requests),
+          [from - MEMORY, to],
+        );
         const before = own.length;
         await new SpikeDetector(family, thresholds, total, failures, history, own).run(from, to);
         for (const found of own.slice(before)) findings.push(Object.assign(found, { key: kind }));

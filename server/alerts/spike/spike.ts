@@ -1,6 +1,6 @@
 import { DAY, HOUR, MINUTE } from '../../../shared/time.ts';
 import type { Finding } from '../rule.ts';
-import type { Timeline } from '../timeline.ts';
+import type { Sums } from '../timeline.ts';
 import { STEP, type Failures } from './failures.ts';
 import type { Family } from './family.ts';
 import type { RequestCounts } from './history.ts';
@@ -33,13 +33,7 @@ export type SpikeFacts = {
 export type Spike = Finding<SpikeFacts>;
 
 /** Going from `anchor` towards `limit`, the moment up to which errors are furthest above the share `level`. */
-export function edge(
-  errors: Timeline,
-  requests: Timeline,
-  level: number,
-  anchor: number,
-  limit: number,
-): number {
+export function edge(errors: Sums, requests: Sums, level: number, anchor: number, limit: number): number {
   const step = limit < anchor ? -STEP : STEP;
   let [best, most] = [anchor + step, 0];
   for (let at = anchor + step; (limit - at) * step >= 0; at += step) {
@@ -71,8 +65,10 @@ export function follow(
 
   const isDue = now - spike.start <= HOUR || now % MINUTE === 0;
   if (!isDue && !isLast) return;
+  // Trouble that has come back, or that has hit only some requests for hours, has lulls.
+  const isFitful = relapse || (share < 0.5 && now - spike.start > 2 * HOUR);
   const recovered = RECOVERIES.find((quiet) => {
-    if (!isDue || now - quiet < spike.start || (relapse && quiet < RELAPSE)) return false;
+    if (!isDue || now - quiet < spike.start || (isFitful && quiet < RELAPSE)) return false;
     const [k, good] = [errors.between(now - quiet, now), successes.between(now - quiet, now)];
     const n = Math.max(k + good, good > 0 && family !== '5xx' ? requests.between(now - quiet, now) : 0);
     const others = failures.all.between(now - quiet, now) - k;

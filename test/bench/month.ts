@@ -1,0 +1,176 @@
+import assert from 'node:assert/strict';
+import { appendFileSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DuckDBInstance } from '@duckdb/node-api';
+import { STORE_FILE } from '../../server/store/duckdb/open.ts';
+import { isInSight } from '../../shared/panels/registry.ts';
+import { DAY } from '../../shared/time.ts';
+import { hit } from '../support/lines.ts';
+import { listening, start } from '../support/process.ts';
+import { judge, listed, median, percentile, say, timed, until } from './figures.ts';
+import { catchUp } from './report.ts';
+import { writeVariedLog } from './varied-log.ts';
+import { viewerOf } from './viewer.ts';
+
+const A_DAY = 1_000_000;
+const GROUPS =
+  'SELECT client, path, count(*) AS n, count(*) OVER () AS groups FROM events GROUP BY client, path ORDER BY n DESC LIMIT 10';
+const TOP_GROUPS = 'SELECT client, path, count(*) AS n FROM events GROUP BY ALL ORDER BY n DESC LIMIT 10';
+
+/** Repeats the store's first million events as each of the days that end now. Clients differ between twelve days in turn. */
+async function stretch(data, days) {
+  const instance = await DuckDBInstance.create(join(data, STORE_FILE));
+  const db = await instance.connect();
+  const table = 'store.events_1';
+  await db.run(
+    `CREATE TEMP TABLE day AS FROM ${table} ORDER BY __sequence LIMIT ${A_DAY}; DELETE FROM ${table}; CHECKPOINT`,
+  );
+  for (let [day, first] = [0, Date.now() - days * DAY]; day < days; day++) {
+    await db.run(`
+      INSERT INTO ${table} SELECT * REPLACE (
+        __sequence + ${day * A_DAY} AS __sequence, epoch_ms(${first + day * DAY} + __sequence * ${DAY} // ${A_DAY}) AS time,
+        client || '${day % 12 || ''}' AS client
+      ) FROM day`);
+  }
+  await db.run(`DELETE FROM store.records WHERE kind = 'alerts'; CHECKPOINT`);
+  db.closeSync();
+  instance.closeSync();
+}
+
+const processFile = (server, name) => readFileSync(`/proc/${server.child.pid}/${name}`, 'utf8');
+const peakOf = (server) => Math.round((/VmHWM:\s*(\d+)/.exec(processFile(server, 'status'))[1] * 1024) / 1e6);
+
+/** Waits until partials are built and the rules have been through the past. */
+async function settled(server) {
+  const ticks = () =>
+    processFile(server, 'stat')
+      .split(' ')
+      .slice(13, 15)
+      .reduce((sum, part) => sum + Number(part), 0);
+  await until(async () => {
+    const before = ticks();
+    await sleep(4000);
+    return ticks() - before < 60;
+  }, 1800);
+}
+
+/** The seconds until tiles and the main chart are there, and until all in sight is: the medians of three. */
+async function opening(viewer, query) {
+  const runs = [];
+  for (const run of [1, 2, 3]) {
+    const began = performance.now();
+    const since = () => (performance.now() - began) / 1000;
+    // A parameter that differs keeps the last run's view from being shared.
+    await viewer.show(`${query}&section=Overview${run}`);
+    const { panels } = viewer.frame.layout;
+    const has = (wanted) =>
+      panels.every(
+        (panel, at) =>
+          !wanted(panel) ||
+          (viewer.frame[`panel${at}`] && (panel.kind !== 'table' || viewer.frame[`panel${at}`].rows)),
+      );
+    await until(() => has(({ kind, title }) => kind === 'tile' || title === 'Requests'));
+    const first = since();
+    await until(() => has((panel) => panel.kind !== 'table' && isInSight(panel, panels, 'Overview')));
+    const boards = since();
+    await until(() => has((panel) => isInSight(panel, panels, 'Overview')));
+    runs.push([first, boards, since()]);
+  }
+  return [0, 1, 2].map((at) => median(runs.map((times) => times[at])));
+}
+
+async function intakeDelay(server, log) {
+  const [live, other] = [viewerOf(server.url, 'range=5m&section=Overview'), viewerOf(server.url)];
+  await live.shown;
+  const delays = [];
+  for (let n = 0; n < 100; n++) {
+    if (n % 10 === 0) void other.show(`range=all&f=status=${[200, 404, 304][n % 3]}&section=Overview`);
+    const before = live.frame.totals.stored;
+    appendFileSync(log, hit('/', { time: Date.now() }));
+    delays.push((await timed(() => until(() => live.frame.totals.stored > before))).seconds * 1000);
+    await sleep(100);
+  }
+  for (const { socket } of [live, other]) socket.close();
+  return Math.round(percentile(delays, 95));
+}
+
+async function using(log, data, flags, use) {
+  const { result: server, seconds } = await timed(() =>
+    listening(start([log, '--port', '0', '--data', data, ...flags])),
+  );
+  const viewer = viewerOf(server.url);
+  try {
+    say(
+      'listening after, and built up after',
+      listed([seconds, (await timed(() => settled(server))).seconds], 1),
+    );
+    return await use(server, viewer);
+  } finally {
+    viewer.socket.close();
+    await server.stop('SIGTERM');
+  }
+}
+
+/** A month and a hundred days of a site with 12 requests a second. It needs Linux, and about 6 GB of disk. */
+export async function aMonth(folder) {
+  const [source, log, data] = ['day.log', 'access.log', 'data'].map((name) => join(folder, name));
+  writeVariedLog(source, A_DAY, { layout: 'further fields' });
+  await catchUp(source, data, A_DAY);
+  writeFileSync(log, '');
+  await stretch(data, 30);
+
+  const thirty = await using(log, data, [], async (server, viewer) => {
+    assert.equal(await server.events(), 30 * A_DAY);
+    const [short] = await opening(viewer, 'range=5m');
+    say('five minutes: tiles and chart', listed([short]));
+    const times = [];
+    for (const query of ['range=all', 'range=all&f=status=404', 'range=all&f=status=200']) {
+      const [first, boards, all] = await opening(viewer, query);
+      judge(`${query}: tiles and chart`, listed([first]), 'within 1 s of that', first <= short + 1);
+      judge('  leaderboards, and routes too', listed([boards, all], 1), '3 s or less', all <= 3);
+      times.push(first);
+    }
+    const search = await timed(async () => {
+      await viewer.show('range=all&q=orders&section=Overview');
+      await until(() => viewer.frame.latest.length > 0);
+    });
+    judge("a search's first matches", listed([search.seconds]), '1 s or less', search.seconds <= 1);
+    await viewer.show('range=5m');
+    const explained = await timed(() => server.get('/api/streams/logs/explain?range=24h&f=status=404'));
+    judge(
+      'what is different, on a million',
+      listed([explained.seconds]),
+      '1 s or less',
+      explained.seconds <= 1,
+    );
+    const { result, seconds } = await timed(() => server.query(GROUPS));
+    say(`a query with ${result[0].groups} groups`, `${listed([seconds], 1)}, peak ${peakOf(server)} MB`);
+    const delay = await intakeDelay(server, log);
+    judge('append to frame meanwhile, p95', `${delay} ms`, '500 ms or less', delay <= 500);
+    return times[0];
+  });
+
+  await using(log, data, ['--memory', '512MB'], async (server, viewer) => {
+    say('with 512MB: tiles, leaderboards, routes', listed(await opening(viewer, 'range=all'), 1));
+    const { result, seconds } = await timed(() =>
+      server.query(TOP_GROUPS).then(
+        () => 'answered',
+        ({ message }) => message,
+      ),
+    );
+    judge(`  that query, after ${seconds.toFixed(0)} s`, result, 'answered', result === 'answered');
+    judge('  peak memory', `${peakOf(server)} MB`, '512 MB or less', peakOf(server) <= 512);
+  });
+
+  await stretch(data, 100);
+  await using(log, data, [], async (_, viewer) => {
+    const [first] = await opening(viewer, 'range=all');
+    judge(
+      `100 million: ${listed([first])}, in times 30's`,
+      (first / thirty).toFixed(1),
+      '1.5 or less',
+      first <= 1.5 * thirty,
+    );
+  });
+}
