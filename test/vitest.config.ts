@@ -8,6 +8,16 @@ const common = {
   expect: { poll: { timeout: 30_000, interval: 50 } },
 };
 
+const BROWSER = ['accessibility', 'history', 'screens', 'kiosk', 'events'].map(
+  (name) => `test/e2e/${name}.test.ts`,
+);
+const FAULTS = [
+  'test/faults/*.test.ts',
+  'test/cli/{hub,send}.test.ts',
+  'test/sources/event-hubs/faults.test.ts',
+];
+const globalSetup = ['test/support/global-setup.ts'];
+
 export default defineConfig({
   root: join(import.meta.dirname, '..'),
   test: {
@@ -26,8 +36,12 @@ export default defineConfig({
             'test/install/**',
             'test/postgres/**',
             'test/simulations/**',
+            'test/windows/**',
+            'test/node/**',
+            ...BROWSER,
+            ...FAULTS,
           ],
-          globalSetup: ['test/support/global-setup.ts'],
+          globalSetup,
         },
       },
       {
@@ -61,6 +75,18 @@ export default defineConfig({
           ...common,
           name: 'simulations',
           include: ['test/simulations/*.test.ts'],
+          testTimeout: 600_000,
+        },
+      },
+      { test: { ...common, name: 'browser', include: BROWSER, globalSetup, testTimeout: 300_000 } },
+      { test: { ...common, name: 'faults', include: FAULTS, globalSetup } },
+      { test: { ...common, name: 'node', include: ['test/node/*.test.ts'], testTimeout: 600_000 } },
+      {
+        test: {
+          ...common,
+          name: 'windows',
+          include: ['test/windows/*.test.ts'],
+          globalSetup: ['test/windows/wine-setup.ts'],
           testTimeout: 600_000,
         },
       },

@@ -48,7 +48,7 @@ export class Episodes {
   version = 0;
   /** How late the stream's events usually come. */
   delay = 0;
-  /** What began before this moment notifies nobody. */
+  /** What began or ended before this moment notifies nobody. */
   quietBefore = -Infinity;
   /** Gives the latest marker in the half hour before a moment. */
   markerBefore: (time: number) => Marker | undefined = () => undefined;
@@ -253,7 +253,10 @@ export class Episodes {
 
   private eventFor(incident: Incident, now: number): Stored['told'] {
     const [{ told, toldSeverity }] = incident;
-    if (!isFiring(incident)) return told === 'raised' ? 'resolved' : undefined;
+    if (!isFiring(incident))
+      return told === 'raised' && incident.some(({ finding }) => finding.end! > this.quietBefore)
+        ? 'resolved'
+        : undefined;
     const headline = headlineOf(incident);
     const isNews = told !== 'raised' || (toldSeverity === 'warning' && headline.severity === 'critical');
     const { start, until } = headline.finding;

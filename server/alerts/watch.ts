@@ -75,7 +75,9 @@ export class AlertWatch {
     const earlier = ['5xx', '4xx']
       .map((name) => saved.get(name))
       .find((progress) => progress?.signature.includes(RELEASED_SIGNATURE));
-    this.upgradedAt = (records.get(UPGRADED) as number | undefined) ?? earlier?.horizon ?? undefined;
+    this.upgradedAt =
+      (records.get(UPGRADED) as number | undefined) ??
+      (earlier && Math.min(Date.now(), (earlier.horizon ?? Infinity) + SAVE_EVERY));
     this.episodes.quietBefore = this.upgradedAt ?? -Infinity;
     this.stored = this.book?.stored;
     const rules = [...this.rules.events, ...((this.stored ?? []).map(thresholdRule) as EventRule[])];

@@ -10,6 +10,8 @@ export const Refusal = {
   call: (name: string) => new UserError(`A query cannot call ${name}().`),
   cancelled: () => new UserError('The query was cancelled.'),
   time: (ms: number) => new UserError(`The query ran past the limit of ${describeSpan(ms)}.`),
+  values: () =>
+    new UserError('The result has lists or texts that need more memory than it may use: select less.'),
   memory: () =>
     new UserError(
       'The query needs more memory than it may use: give it more with --memory, or ask for less.',

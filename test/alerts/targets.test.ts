@@ -32,7 +32,7 @@ async function mailServer() {
 
 test('each target is told in its own way, within its limits, and a path stays text', async () => {
   const [{ posts, url }, { mails, address }] = [await receiver(), await mailServer()];
-  const path = '/a\\x22,\\x22admin\\x22:true,{{id}}<b>';
+  const path = '/a\\",\\"admin\\":true,{{id}}<b>';
   const cwd = folderOf({
     'web.log': (busy(200, 30) + busy(30, 0, 3)).replaceAll('/api/checkout', path),
     'other.log': busy(10, 0),
@@ -53,7 +53,7 @@ notify:
 
   const episode = (await server.get('/api/alerts')).find(({ rule }) => rule === '5xx');
   const bodyOf = (target) => posts.find(({ name }) => name === target).body;
-  expect(bodyOf('template')).toEqual({ text: 'web: /a","admin":true,{{id}}<b>', n: 1 });
+  expect(bodyOf('template')).toEqual({ text: `web: ${path}`, n: 1 });
   expect(bodyOf('pagerduty')).toMatchObject({
     routing_key: 'made-up-key',
     event_action: 'trigger',

@@ -16,7 +16,9 @@ const ENV = new Proxy(
     get: (_, name) =>
       /EVENTHUB/.test(name)
         ? 'Endpoint=sb://127.0.0.1;SharedAccessKeyName=a;SharedAccessKey=b;EntityPath=c'
-        : 'http://127.0.0.1/a',
+        : /SMTP/.test(name)
+          ? 'smtp://127.0.0.1'
+          : 'http://127.0.0.1/a',
   },
 );
 

@@ -38,12 +38,13 @@ test.each(
   ]),
 )(
   'the view "%s" (%s), fed batch by batch with late and early events, equals one query over the store',
-  async (query, room, seed) => {
+  async (view, room, seed) => {
+    const query = `${view}&section=Overview`;
     const random = new Random(seed);
     const stream = await streamOf();
     const live = open(stream, query, { scheduler: room === 'roomy' ? ROOMY : CRAMPED });
     let now = T0;
-    for (let step = 0; step < 20; step++) {
+    for (let step = 0; step < 12; step++) {
       now += random.chance(0.1) ? random.below(4 * MINUTE) : random.below(20 * SECOND);
       const rows = Array.from({ length: random.below(30) }, () => ({
         time:

@@ -90,9 +90,10 @@ export class Connections {
 
   /** Lets writes finish and interrupts reads. */
   async close(): Promise<void> {
-    await this.inTurn(() => {});
-    this.closed = true;
-    this.shut();
+    await this.inTurn(() => {
+      this.closed = true;
+      this.shut();
+    });
   }
 
   private async connect(): Promise<DuckDBConnection> {

@@ -3,7 +3,7 @@ import { QueryError, UserError } from '../../runtime/errors.ts';
 import { Refusal, withinRows } from '../limits.ts';
 import type { QueryLimits, Table } from '../store.ts';
 import type { Connections } from './connections.ts';
-import { columnsOf, toJson } from './results.ts';
+import { columnsOf, pagesOf } from './results.ts';
 
 /** DuckDB ends a message with part of the line at fault, and a caret under the place. */
 function positionIn(sql: string, message: string): number | undefined {
@@ -49,7 +49,7 @@ export async function streamResult(
 
   async function* pages(result: DuckDBResult) {
     try {
-      yield* withinRows(result.yieldConvertedRows(toJson), rows);
+      yield* withinRows(pagesOf(result), rows);
       if (stopped) throw stopped;
       // A streamed result that fails just ends, and does not say why. Running it again, unstreamed, does.
       if (result.returnType === ResultReturnType.INVALID) {

@@ -2,12 +2,14 @@ import {
   DuckDBDateValue,
   DuckDBDecimalValue,
   DuckDBTypeId,
+  DuckDBVector,
   JsonDuckDBValueConverter,
   JSDuckDBValueConverter,
   type DuckDBResult,
   type DuckDBValueConverter,
 } from '@duckdb/node-api';
 import type { Json } from '../../../shared/columns.ts';
+import { Refusal } from '../limits.ts';
 
 const TIMESTAMPS = new Set([
   DuckDBTypeId.TIMESTAMP,
@@ -39,4 +41,30 @@ export function columnsOf(result: DuckDBResult): { name: string; type: string }[
   return result
     .deduplicatedColumnNames()
     .map((name, index) => ({ name, type: result.columnType(index).toString() }));
+}
+
+/** DuckDB may hold far more than Node's heap can, so what one chunk of a result turns into is limited. */
+const MAX_CHUNK_ITEMS = 5_000_000;
+const MAX_CHUNK_CHARACTERS = 400_000_000;
+
+/** With those of nested lists, for which the library has no call. */
+const itemsIn = (vector: DuckDBVector): number =>
+  Object.values(vector)
+    .flat()
+    .reduce(
+      (sum: number, part) => sum + (part instanceof DuckDBVector ? itemsIn(part) : 0),
+      vector.itemCount,
+    );
+
+export async function* pagesOf(result: DuckDBResult): AsyncGenerator<Json[][]> {
+  for await (const chunk of result) {
+    const columns = Array.from({ length: chunk.columnCount }, (_, index) => chunk.getColumnVector(index));
+    if (columns.reduce((sum, column) => sum + itemsIn(column), 0) > MAX_CHUNK_ITEMS) throw Refusal.values();
+    let characters = 0;
+    yield chunk.convertRows<Json>((value, type, converter) => {
+      if (typeof value === 'string' && (characters += value.length) > MAX_CHUNK_CHARACTERS)
+        throw Refusal.values();
+      return toJson(value, type, converter);
+    });
+  }
 }

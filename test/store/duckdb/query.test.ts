@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { UserError } from '../../../server/runtime/errors.ts';
-import { select, streamOf } from '../../support/store.ts';
+import { folderOf } from '../../support/files.ts';
+import { openStore, put, select, streamOf } from '../../support/store.ts';
 
 const three = () => streamOf([1, 2, 3].map((n) => ({ time: n, n })));
 
@@ -43,12 +44,17 @@ test.each([
 });
 
 test('limits on rows, time and memory end a query, and the store goes on', async () => {
-  const stream = await three();
+  const stream = await (await openStore({ data: folderOf(), memory: 1e9 })).stream('logs');
+  await put(
+    stream,
+    [1, 2, 3].map((time) => ({ time })),
+  );
   await expect(select(stream, 'FROM range(1000000000000)', { rows: 10 })).rejects.toThrow(/limit of 10 rows/);
   await expect(select(stream, 'SELECT sum(range) FROM range(1000000000000)', { ms: 100 })).rejects.toThrow(
     /ran past the limit/,
   );
-  await expect(select(stream, 'SELECT list(range) FROM range(100000000)')).rejects.toThrow(/more memory/);
+  await expect(select(stream, 'SELECT list(range) FROM range(100000000)')).rejects.toThrow(/--memory/);
+  await expect(select(stream, 'SELECT {a: [range(6000000)]}')).rejects.toThrow(/lists or texts/);
   expect(await select(stream, 'SELECT count(*) FROM events')).toEqual([[3]]);
 });
 
