@@ -10,6 +10,9 @@ export const TOKEN_SIGNS = [
   '[A-Za-z][0-9]+[A-Za-z]+[0-9]|[0-9][A-Za-z]+[0-9]+[A-Za-z]+[0-9]',
 ];
 
+/** A path that does not match this is its own route. */
+export const MAY_DIFFER = '[0-9?]|[a-fA-F]{12}';
+
 const [plainId, ...tokenSigns] = [PLAIN_ID, ...TOKEN_SIGNS].map((pattern) => new RegExp(pattern));
 
 /** But for a plain number, no id is shorter. */

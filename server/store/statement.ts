@@ -14,7 +14,7 @@ import {
 import type { Filter } from '../../shared/filter.ts';
 import { MEASURE_DEFINITIONS, type Measure } from '../../shared/measures/registry.ts';
 import type { FileSelection } from '../events/batch.ts';
-import { PLAIN_ID, TOKEN_SIGNS } from '../events/route.ts';
+import { MAY_DIFFER, PLAIN_ID, TOKEN_SIGNS } from '../events/route.ts';
 import type { Dialect } from './dialect.ts';
 import type { Grouping, OutputColumn, Selection, Tabulation } from './store.ts';
 
@@ -186,10 +186,11 @@ export const filesSql = (number: string, { files, unnumbered }: FileSelection): 
 /** `routeOf` in SQL, for events that were stored without a route. */
 export function routeSql({ literal, isMatch, mapSegments }: Dialect, path: string): string {
   const isToken = TOKEN_SIGNS.map((sign) => isMatch('segment', literal(sign))).join(' AND ');
-  return mapSegments(
+  const derived = mapSegments(
     path,
     `CASE WHEN ${isMatch('segment', literal(PLAIN_ID))} OR (${isToken}) THEN ':id' ELSE segment END`,
   );
+  return `(CASE WHEN ${isMatch(path, literal(MAY_DIFFER))} THEN ${derived} ELSE ${path} END)`;
 }
 
 /** Whether the stream's `route` is the one that follows from `path`, as against a field of another type. */

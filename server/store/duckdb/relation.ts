@@ -63,7 +63,9 @@ export class Relation {
     const rows = this.union(select);
     if (!this.derivesRoute) return rows;
     const route = routeSql(DUCKDB, '"path"');
-    return `(SELECT ${this.merged.has(ROUTE) ? `* REPLACE (coalesce(${ROUTE}, ${route}) AS ${ROUTE})` : `*, ${route} AS ${ROUTE}`} FROM ${rows})`;
+    // With coalesce, DuckDB derives a route for every row, which takes 14 times as long.
+    const filled = `CASE WHEN ${ROUTE} IS NULL AND "path" IS NOT NULL THEN ${route} ELSE ${ROUTE} END`;
+    return `(SELECT ${this.merged.has(ROUTE) ? `* REPLACE (${filled} AS ${ROUTE})` : `*, ${route} AS ${ROUTE}`} FROM ${rows})`;
   }
 
   private union(select: Selection): string {
