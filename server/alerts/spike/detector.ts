@@ -217,6 +217,8 @@ export class SpikeDetector {
 
       const steady = Math.min(0.99, (thresholds.factor * (usual + 1)) / requests);
       if (requests >= MIN_BASELINE && !isUnlikely(k, all, steady, 1e-5)) continue;
+      // With no baseline, only a route that has many of all failures is looked up.
+      if (requests < MIN_BASELINE && k < this.failures.all.between(from, now) / 4) continue;
       if (thresholds.given && k <= all * this.tolerated(over(this.failures.all, baseline), requests))
         continue;
 
