@@ -1,4 +1,4 @@
-import { totalmem } from 'node:os';
+import { availableParallelism, totalmem } from 'node:os';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { MIN_MEMORY } from '../../runtime/sizes.ts';
 
@@ -19,6 +19,7 @@ export const defaultBudget = (machine = totalmem(), container = process.constrai
   );
 /** Writing a column pins a block for its values and one for its NULLs, on each of two threads. */
 const MEGABYTES_PER_COLUMN = 0.75;
+const MEGABYTES_PER_THREAD = 128;
 const USUAL_COLUMNS = 64;
 const RAISED_FOR_MS = 60_000;
 
@@ -40,6 +41,11 @@ export class MemoryLimit {
     const wide =
       USUAL_MEGABYTES + Math.ceil(MEGABYTES_PER_COLUMN * Math.max(0, this.columns - USUAL_COLUMNS));
     return performance.now() < this.raisedUntil ? this.most : Math.min(wide, this.most);
+  }
+
+  /** Each thread has buffers of its own, and with too many a query that could spill to disk fails instead. */
+  get threads(): number {
+    return Math.min(availableParallelism(), Math.floor(this.most / MEGABYTES_PER_THREAD));
   }
 
   /** Takes note of a table that is to be written. */

@@ -130,6 +130,7 @@ export async function openDuckDb(
     const instance = await DuckDBInstance.create(join(folder, STORE_FILE), {
       ...SETTINGS,
       memory_limit: `${memory.megabytes}MB`,
+      threads: String(memory.threads),
     });
     const db = await instance.connect();
     try {
