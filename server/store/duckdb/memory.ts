@@ -45,7 +45,12 @@ export class MemoryLimit {
 
   /** Each thread has buffers of its own, and with too many a query that could spill to disk fails instead. */
   get threads(): number {
-    return Math.min(availableParallelism(), Math.floor(this.most / MEGABYTES_PER_THREAD));
+    return Math.min(availableParallelism(), Math.max(2, Math.floor(this.most / MEGABYTES_PER_THREAD)));
+  }
+
+  /** Whether a large query has little room. DuckDB then starts to spill too late, and fails, unless it does so from the start. */
+  get isTight(): boolean {
+    return performance.now() < this.raisedUntil && this.most < 3 * USUAL_MEGABYTES;
   }
 
   /** Takes note of a table that is to be written. */

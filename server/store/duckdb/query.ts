@@ -65,6 +65,7 @@ export async function streamResult(
 
   try {
     await prepare?.(db);
+    if (connections.memory.isTight) await db.run('SET debug_force_external = true');
     const result = await connections.memory.within(db, () => db.stream(sql, values));
     return { columns: columnsOf(result), pages: pages(result) };
   } catch (error) {
