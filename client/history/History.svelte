@@ -30,7 +30,7 @@
 
 {#if timeline.value && layout.value}
   <Overview timeline={timeline.value} />
-  <nav aria-label="History">
+  <nav class="tabs" aria-label="History">
     {#each offered as [part, label] (part)}
       <a
         {...place.linkTo({}, 'history', { show: part, shape: undefined })}
@@ -59,30 +59,3 @@
 {:else}
   <Blank title={timeline.failure?.message ?? 'Loading…'} />
 {/if}
-
-<style>
-  nav {
-    display: flex;
-    gap: 0.25rem;
-    border-bottom: 1px solid var(--line);
-  }
-
-  a {
-    margin-bottom: -1px;
-    padding: 0.25rem 0.75rem 0.5rem;
-    border-bottom: 2px solid transparent;
-    color: var(--muted);
-    font-size: 0.875rem;
-    font-weight: 550;
-    text-decoration: none;
-  }
-
-  a:hover,
-  a[aria-current] {
-    color: var(--text);
-  }
-
-  a[aria-current] {
-    border-color: var(--accent);
-  }
-</style>

@@ -8,7 +8,7 @@
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import Blank from '../ui/Blank.svelte';
-  import { ago, momentOf, periodOf, zone } from '../ui/clock.ts';
+  import { ago, momentOf, periodOf, whenOf, zone } from '../ui/clock.ts';
   import Notice from '../ui/Notice.svelte';
   import Icon from '../ui/Icon.svelte';
   import Dialog from '../ui/Dialog.svelte';
@@ -115,7 +115,10 @@
           {totals.ever.toLocaleString('en-US')}
         </button>
       {/if}
-      {#if totals.stored > 0}· {periodOf(period.from, period.to)} {zone()}{/if}
+      {#if totals.stored > 0}· {period.current
+          ? `since ${whenOf(period.from)}`
+          : periodOf(period.from, period.to)}
+        {zone()}{/if}
     </p>
   </div>
 

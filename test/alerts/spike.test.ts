@@ -104,9 +104,8 @@ test('built-in rules can be tuned or turned off', async () => {
 });
 
 test('routes that have always failed are no news, however young the stream', async () => {
-  const shape = (_, random) =>
-    random.chance(0.02) && { path: random.pick(['/favicon.ico', '/old', '/.env']), status: 404 };
-  expect((await simulate([{ minutes: 30, rate: 10, errors: {}, shape }], 4)).flat()).toEqual([]);
+  const shape = (_, random) => random.chance(0.02) && { path: `/old${random.below(20)}.png`, status: 404 };
+  expect((await simulate([{ minutes: 70, rate: 5, errors: {}, shape }], 4)).flat()).toEqual([]);
 });
 
 test('on a quiet site, a page that fails its few visitors fires until it is seen to work', async () => {

@@ -213,10 +213,10 @@ export class SpikeDetector {
       const [k, usual] = [failures.all.between(from, now), over(failures.all, baseline)];
       const all = this.total.requests.between(from, now);
 
-      // A route that always fails is no news, and a short baseline may only have missed that. This needs no look-up, and spares most.
-
-      const steady = Math.min(0.99, (thresholds.factor * (usual + 1)) / requests);
-      if (requests >= MIN_BASELINE && !isUnlikely(k, all, steady, 1e-5)) continue;
+      // A route that always fails is no news: the window must have too many of its failures and the baseline's together.
+      // This needs no look-up, and spares most.
+      const expected = (thresholds.factor * all) / (thresholds.factor * all + requests);
+      if (requests >= MIN_BASELINE && atLeast(k, k + usual, expected) >= 1e-5) continue;
       // With no baseline, only a route that has many of all failures is looked up.
       if (requests < MIN_BASELINE && k < this.failures.all.between(from, now) / 4) continue;
       if (thresholds.given && k <= all * this.tolerated(over(this.failures.all, baseline), requests))

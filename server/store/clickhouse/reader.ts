@@ -181,7 +181,6 @@ export abstract class ClickReader {
     const from = `(
       SELECT toFloat64(${firstPane === undefined ? start : `greatest(toFloat64(${start}), toFloat64(${firstPane}))`}) AS p,
         ${key.expression} AS k, ${statement.number(field ?? 'time')} AS v, ${statement.hash(grouping)} AS h
-      
       FROM ${statement.from(select)})`;
     return { from, keyText: key.text };
   }

@@ -14,7 +14,6 @@ function project(statement: Statement, relation: Relation, grouping: Grouping) {
   const from = `(
     SELECT ${firstPane === undefined ? start : `greatest(${start}, ${firstPane})`}::DOUBLE AS p, ${key.expression} AS k,
            ${field === undefined ? 'NULL::DOUBLE' : statement.number(field)} AS v, ${statement.hash(grouping)} AS h
-    
     FROM ${relation.from(select)} WHERE ${statement.where(select)})`;
   return { from, keyText: key.text };
 }
