@@ -133,8 +133,11 @@ export class Episodes {
       // The latest first, so that one which is firing keeps its id if its episode splits.
       for (const finding of changed.reverse()) {
         const overlapping = [...old.values()].filter((stored) => overlap(stored.finding, finding));
+        const isClaimed = (stored: Stored) =>
+          changed.some((other) => other.route === stored.finding.route && overlap(stored.finding, other));
         const before =
-          overlapping.findLast((stored) => stored.finding.route === finding.route) ?? overlapping.at(-1);
+          overlapping.findLast((stored) => stored.finding.route === finding.route) ??
+          overlapping.findLast((stored) => !isClaimed(stored));
         if (before) old.delete(before.finding);
         if (JSON.stringify(before?.finding) === JSON.stringify(finding)) continue;
         // An ended episode of an earlier version stays as it is, and is not told a second time.

@@ -371,3 +371,25 @@ test("an earlier version's episodes stay as they are, and the upgrade notifies n
   await live.play(rows, T0 + 33 * MINUTE);
   expect([live.episodes().map(({ id }) => id), live.news]).toEqual([['scan', 'outage'], ['5xx resolved']]);
 });
+
+test('a standing fault on one route neither hides nor takes over a new one on another', async () => {
+  const failing =
+    (...paths) =>
+    ({ path }) =>
+      paths.includes(path) && { status: 500 };
+  const rows = traffic(1, [
+    phase(8, 0),
+    { ...phase(9, 0), shape: failing('/b') },
+    { ...phase(3, 0), shape: failing('/b', '/c') },
+  ]);
+  const live = await watched();
+  await live.play(rows, T0 + 12 * MINUTE, { every: MINUTE });
+  const [{ id }] = live.episodes();
+  await live.watch.episodes.acknowledge(id, true);
+  await live.play(rows, T0 + 20 * MINUTE, { every: MINUTE });
+  expect(live.episodes()).toMatchObject([
+    { id, path: '/b', acknowledged: true, end: null },
+    { path: '/c', acknowledged: false, end: null },
+  ]);
+  expect(live.news).toEqual(['5xx raised', '5xx raised']);
+});
