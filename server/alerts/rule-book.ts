@@ -12,7 +12,7 @@ const MAX_RULES = 50;
 const BUILT_IN = {
   '5xx': 'Server errors spike for several clients: on all requests, or on one route',
   '4xx': 'Client errors spike on routes that worked, or that visitors ask for',
-  failed: 'Events whose level, success flag or result says that they failed spike',
+  failed: 'Failures spike, by the level, success flag or result of events',
   latency: 'Requests take several times as long as usual: all, or those of one route',
   traffic: 'Events fall to a fraction of the usual',
   silence: 'A busy stream has no events at all',

@@ -31,7 +31,7 @@ async function chosenFor(rows) {
 test.each([1, 3, 500])('%d greenhouse readings', async (count) => {
   const { titles, boards, charted } = await chosenFor(many(count, reading));
   expect([boards, charted]).toEqual([['PlantType'], ['Temp']]);
-  expect(titles).toEqual(expect.arrayContaining(['Events',  'Events by PlantType', 'Mean Temp by PlantType']));
+  expect(titles).toEqual(expect.arrayContaining(['Events', 'Events by PlantType', 'Mean Temp by PlantType']));
 });
 
 test('tweets: no leaderboard of ids, text or times, and none twice', async () => {

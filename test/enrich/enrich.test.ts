@@ -51,10 +51,13 @@ test.each([
     'Mozilla/5.0 (iPhone; CPU iPhone OS 18_6 like Mac OS X) AppleWebKit/605.1.15 (KHTML, like Gecko) Version/18.6 Mobile/15E148 Safari/604.1',
     ['Safari', 'iOS', false, null],
   ],
-  ['Mozilla/5.0 (compatible; Googlebot/2.1; +http://www.google.com/bot.html)', [null, null, true, 'Googlebot']],
+  [
+    'Mozilla/5.0 (compatible; Googlebot/2.1; +http://www.google.com/bot.html)',
+    [null, null, true, 'Googlebot'],
+  ],
   ['curl/8.14.1', [null, null, true, 'curl']],
-['Mozilla/5.0 (compatible; AhrefsBot/7.0; +http://ahrefs.com/robot/)', [null, null, true, 'AhrefsBot']],
-['Mozilla/5.0 (compatible; MadeUpCrawler/1.0)', [null, null, true, 'MadeUpCrawler']],
+  ['Mozilla/5.0 (compatible; AhrefsBot/7.0; +http://ahrefs.com/robot/)', [null, null, true, 'AhrefsBot']],
+  ['Mozilla/5.0 (compatible; MadeUpCrawler/1.0)', [null, null, true, 'MadeUpCrawler']],
 ])('%s', (agent, columns) => expect(readAgent(agent, true)).toEqual(columns));
 
 test.each([
