@@ -20,6 +20,8 @@ const PREPOSITIONS = new Map([
   ['client', 'from'],
 ]);
 
+export type Cause = Pick<Difference, 'field' | 'value' | 'share'>;
+
 export function percent(share: number): string {
   if (share > 0.995 && share < 1) return '99%';
   return share >= 0.095 ? `${Math.round(share * 100)}%` : short(share, 'share').replace('.0%', '%');
@@ -34,7 +36,7 @@ export async function causesOf(
   during: Selection & { since: number; until: number },
   bad: Filter[],
   events: number,
-): Promise<Difference[]> {
+): Promise<Cause[]> {
   const { since, until } = during;
   const reach = Math.round(Math.min(HOUR, Math.max(MINUTE, (COMPARED * (until - since)) / (events || 1))));
   const before = { ...during, since: since - reach, until: since };
@@ -57,13 +59,13 @@ export async function causesOf(
     .slice(0, 2);
 }
 
-export const describeCauses = (causes: Difference[]): string[] =>
+export const describeCauses = (causes: Cause[]): string[] =>
   causes.map(
     ({ field, value, share }, index) =>
       `${percent(share)}${index ? '' : ' of them'} ${PREPOSITIONS.get(field) ?? `with ${clipped(field, 60)}`} ${clipped(value, 120)}`,
   );
 
-export const pathAmong = (causes: Difference[]): string | undefined =>
+export const pathAmong = (causes: Cause[]): string | undefined =>
   causes.find(({ field }) => field === 'path' || field === ROUTE)?.value;
 
 export const routeFilter = (route: string): Filter => filterOf({ field: ROUTE, value: route });

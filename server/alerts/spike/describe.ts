@@ -1,9 +1,10 @@
+import { ROUTE } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
-import { DAY, describeSpan } from '../../../shared/time.ts';
+import { DAY, describeSpan, HOUR } from '../../../shared/time.ts';
 import { clipped } from '../../runtime/text.ts';
-import type { StreamStore } from '../../store/store.ts';
-import { causesOf, describeCauses, pathAmong, percent, routeFilter } from '../cause.ts';
-import { filterOf } from '../explain.ts';
+import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
+import { causesOf, describeCauses, pathAmong, percent, routeFilter, type Cause } from '../cause.ts';
+import { countsOf, filterOf } from '../explain.ts';
 import { kindFilters } from '../kinds.ts';
 import type { Description } from '../rule.ts';
 import { MIN_BASELINE } from './detector.ts';
@@ -12,6 +13,25 @@ import { MEASURED, type Spike } from './spike.ts';
 
 /** With fewer requests than this lately, a long incident is described by more than its end. */
 const FEW_REQUESTS = 200;
+
+/** The first few failures are too few to prove a cause. Their route is named all the same, unless most requests have it. */
+async function routeAsCause(
+  stream: StreamStore,
+  route: string,
+  during: Selection & { since: number },
+  failing: Filter[],
+): Promise<Cause[]> {
+  const [lately, own] = [{ ...during, since: during.since - HOUR }, [routeFilter(route)]];
+  const [all = 0, its = 0, failures = 0, itsFailures = 0] = await countsOf(stream, [
+    lately,
+    narrowed(lately, own),
+    narrowed(during, failing),
+    narrowed(during, failing, own),
+  ]);
+  return its < all / 2 && itsFailures >= 0.8 * failures && failures > 0
+    ? [{ field: ROUTE, value: route, share: itsFailures / failures }]
+    : [];
+}
 
 /** What, how much, against what and where. */
 export async function describeSpike(stream: StreamStore, family: Family, spike: Spike): Promise<Description> {
@@ -46,6 +66,8 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
   const causes = (await causesOf(stream, during, failing, requests)).filter(
     ({ field }) => !named || field !== 'path',
   );
+  if (route !== undefined && named === undefined && causes.length === 0)
+    causes.push(...(await routeAsCause(stream, route, during, failing)));
   const usually = usual(single?.code ?? family);
   const isComparable = facts.baseline.requests >= MIN_BASELINE && (named === undefined || facts.byRoute);
   const words = [

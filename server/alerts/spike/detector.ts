@@ -196,7 +196,7 @@ export class SpikeDetector {
 
   private async testRoutes(now: number, open: Spike[]): Promise<Spike | undefined> {
     for (const route of [...new Set(this.failures.between(now - STEP, now).map(routeOf))].sort()) {
-      if (route === '' || this.failures.routes.get(route)!.length < 2) continue;
+      if (route === '' || this.failures.on(route).all.between(now - MEMORY, now) < MIN_FAILURES) continue;
       if (open.some((spike) => spike.route === route)) continue;
       const spike = (await this.testRoute(route, now)) ?? (await this.testDeadRoute(route, now));
       if (spike) return spike;

@@ -31,7 +31,7 @@ export class Failures {
     ));
   }
 
-  get routes(): Map<string, PaneRow[]> {
+  private get routes(): Map<string, PaneRow[]> {
     return (this.routeRows ??= groupBy(this.rows, routeOf));
   }
 
