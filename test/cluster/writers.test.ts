@@ -163,12 +163,17 @@ test('a record can get an earlier value again, also in a table that drops repeat
 test('a notification that was stored by a write whose answer was lost is sent', async () => {
   const [stream, other] = await servers(2);
   const posted = [];
-  const outbox = new Outbox(stream, [{ id: 'hook', post: async ({ event }) => void posted.push(event) }]);
+  const outbox = new Outbox(stream, [
+    { id: 'hook', limits: {}, post: async ({ event }) => void posted.push(event) },
+  ]);
   new Episodes(stream, new Map(), outbox);
   const stop = new AbortController();
   onTestFinished(() => stop.abort());
-  void outbox.run(stop.signal, console.error);
-  await other.putRecords(ALERTS, new Map(new Outbox(other, [{ id: 'hook' }]).prepare('raised', {})));
+  void outbox.run(stop.signal, console.error, () => []);
+  await other.putRecords(
+    ALERTS,
+    new Map(new Outbox(other, [{ id: 'hook', limits: {} }]).prepare('raised', {})),
+  );
   await expect.poll(async () => (await other.records(ALERTS)).size).toBe(0);
   expect(posted).toEqual(['raised']);
 });
