@@ -84,10 +84,20 @@ export class DuckStatement extends Statement {
     return this.binds ? `$${this.values.push(value)}::VARCHAR` : literal(value);
   }
 
+  /**
+   * While it prepares a statement, DuckDB drops a test that every row passes, and rows that are committed before the statement
+   * runs would then get through. A parameter makes it plan again as it runs; without one, the test is hidden from its statistics.
+   */
+  private upTo(sequence: bigint): string {
+    return this.binds
+      ? `${SEQUENCE} <= ${this.bind(String(sequence))}::BIGINT`
+      : `${SEQUENCE} + random() * 0 <= ${sequence}`;
+  }
+
   protected override cursorTerms({ after, through }: Selection): string[] {
     return [
       ...(after === undefined ? [] : [`${SEQUENCE} > ${BigInt(after)}`]),
-      ...(through === undefined ? [] : [`${SEQUENCE} <= ${BigInt(through)}`]),
+      ...(through === undefined ? [] : [this.upTo(BigInt(through))]),
     ];
   }
 }
