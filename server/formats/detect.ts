@@ -59,7 +59,8 @@ export function detect(
   const encoding = detectEncoding(bytes);
   const head = decode(bytes.subarray(0, CHUNK), encoding);
   const firstLine = head.trimStart().split(/\r?\n/, 1)[0]!;
-  if (/[\0-\x08]/.test(firstLine.slice(0, 16))) return { problem: 'it is not a text file', final: true };
+  if (/^\x01|[\0\x02-\x08]/.test(firstLine.slice(0, 16)))
+    return { problem: 'it is not a text file', final: true };
 
   const trials: { format: string; start: Progress; reader: Reader; read: boolean; refused: boolean }[] = [];
   for (const format of formats.filter(({ fits }) => fits?.(head.trimStart()) ?? true)) {

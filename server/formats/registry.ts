@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { UsageError } from '../runtime/errors.ts';
 import { csv } from './csv/format.ts';
 import type { Format } from './format.ts';
@@ -83,7 +84,11 @@ export const FORMATS: Format[] = [
 ];
 
 function formatOf(setting: string): Format {
-  if (isPattern(setting)) return formatFromPattern(setting);
+  if (isPattern(setting)) {
+    // A pattern that backtracks without end is then run by V8's linear engine, unless it looks around or back.
+    setFlagsFromString('--enable-experimental-regexp-engine-on-excessive-backtracks');
+    return formatFromPattern(setting);
+  }
   if (/[$%]/.test(setting)) return formatFromLayout(setting);
   const name = setting.toLowerCase();
   const format = PLAIN.find((format) => format.name === (ALIASES.get(name) ?? name));

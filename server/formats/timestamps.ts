@@ -109,7 +109,7 @@ const WORDED_TIMES = [
 
 /** `2026/3/4 9:05`, `4.3.2026` and `3/4/26 9:05 PM`. */
 const NUMERIC_TIME = new RegExp(
-  String.raw`^(?<a>\d{1,4})(?<mark>[-/]|\. ?)(?<b>\d\d?)\k<mark>(?<c>\d{1,4})(?:(?:[,T:]| -)? ?${CLOCK}${ZONE})?$`,
+  String.raw`^(?<a>\d{1,4})(?<mark>[-/]|\. ?)(?<b>\d\d?)\k<mark>(?<c>\d{1,4})(?:(?:[,T:_]| -)? ?${CLOCK}${ZONE})?$`,
   'i',
 );
 
@@ -137,6 +137,41 @@ function calendarOf(
   return order === 'dmy' ? [fullYear, +b!, +a!] : [fullYear, +a!, +b!];
 }
 
+/** Hours from UTC. Names that stand for several zones, such as CST, IST and BST, are left out. */
+const NAMED_ZONES: Record<string, number> = {
+  UTC: 0,
+  GMT: 0,
+  WET: 0,
+  WEST: 1,
+  CET: 1,
+  CEST: 2,
+  EET: 2,
+  EEST: 3,
+  MSK: 3,
+  HKT: 8,
+  SGT: 8,
+  JST: 9,
+  KST: 9,
+  AEST: 10,
+  AEDT: 11,
+  NZST: 12,
+  NZDT: 13,
+  EDT: -4,
+  EST: -5,
+  MDT: -6,
+  MST: -7,
+  PDT: -7,
+  PST: -8,
+};
+export const ZONE_NAMES = Object.keys(NAMED_ZONES).join('|');
+const NAMED_ZONE = new RegExp(`(?<=[\\dM]) (${ZONE_NAMES})(?=$| \\d{4}$)`);
+
+const withOffset = (text: string): string =>
+  text.replace(NAMED_ZONE, (_, name: string) => {
+    const hours = NAMED_ZONES[name]!;
+    return ` ${hours < 0 ? '-' : '+'}${String(Math.abs(hours)).padStart(2, '0')}00`;
+  });
+
 /** Any usual spelling of a time. One that can be read in two ways needs `dateOrder`. */
 export function parseAnyTime(
   written: string,
@@ -144,6 +179,7 @@ export function parseAnyTime(
 ): number | undefined {
   const time = parseIsoTime(written, timezone) ?? parseWholeCommonLogTime(written, timezone);
   if (time !== undefined) return time;
+  if (NAMED_ZONE.test(written)) return parseAnyTime(withOffset(written), { timezone, dateOrder });
   const compact = COMPACT_TIME.exec(written);
   if (compact) {
     const [, year, month, day, hour, minute, second, rest] = compact;

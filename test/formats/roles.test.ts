@@ -65,11 +65,59 @@ test.each(
     LTSV: (r) =>
       `time:[${r.clf}]\thost:${r.client}\treq:${r.line}\tstatus:${r.status}\tsize:${r.bytes}\treqtime:${r.s}`,
     ...Object.fromEntries(
-      ['\t', '|', ';'].map((mark) => [
+      ['\t', '|', ';', ' || ', '#', '~', '^', '\x01'].map((mark) => [
         `between ${json(mark)}`,
         (r) => [r.iso, r.client, r.method, r.path, r.status, r.bytes, r.s].join(mark),
       ]),
     ),
+    'a date and a time in two cells': (r) =>
+      [...r.iso.slice(0, 19).split('T'), r.client, r.method, r.path, r.status, r.bytes, r.s].join('\t'),
+    'a decimal comma': (r) =>
+      [r.iso, r.client, r.method, r.path, r.status, r.bytes, r.s.replace('.', ',')].join(';'),
+    ...Object.fromEntries(
+      [
+        ["'", "'"],
+        ['<', '>'],
+        ['\\"', '\\"'],
+      ].map(([open, close]) => [
+        `within ${open}${close}`,
+        (r) => [r.client, r.clf, r.line, r.status, r.bytes, r.s].map((text) => open + text + close).join(' '),
+      ]),
+    ),
+    'a list of pairs': (r) =>
+      `${r.iso} INFO Filter - ip=${r.client}, method=${r.method}, uri=${r.path}, status=${r.status}, size=${r.bytes}, took=${r.ms} ms`,
+    'JSON after a prefix': (r) =>
+      `${r.iso} INFO ${json({ ip: r.client, verb: r.method, url: r.path, code: r.status, size: r.bytes, took_ms: r.ms }).replaceAll('/', '\\/')}`,
+    'a host before the path': (r) =>
+      `${r.iso} ${r.client} ${r.method} shop.example${r.path} ${r.status} ${r.bytes} ${r.s}`,
+    'a zone by its name': (r) => combined(r).replace(':10:', ':05:').replace('+0000', 'EST'),
+    'seconds and microseconds': (r) =>
+      combined(r).replace(/\S+$/, `**${Math.floor(r.ms / 1000)}/${r.ms * 1000}**`),
+    "IIS's own format": (r) =>
+      `${r.client}, -, 3/3/2026, ${r.iso.slice(11, 19)}, W3SVC1, WEB1, 10.0.0.1, ${r.ms}, 410, ${r.bytes}, ${r.status}, 0, ${r.method}, ${r.path}, -,`,
+    Nexus: (r) =>
+      `${r.client} - - [${r.clf}] "${r.line}" ${r.status} - ${r.bytes} ${r.ms} "Reader/1.0" [qtp1-2]`,
+    'a duration in two numbers': (r) =>
+      json({
+        time: r.iso,
+        clientip: r.client,
+        method: r.method,
+        uri: r.path,
+        status: r.status,
+        mem_bytes: 7,
+        written: r.bytes,
+        latency: { ...(r.ms >= 1000 && { seconds: Math.floor(r.ms / 1000) }), nanos: (r.ms % 1000) * 1e6 },
+      }),
+    'JSON in another language': (r) =>
+      json({
+        zeit: r.iso,
+        von: r.client,
+        art: r.method,
+        pfad: r.path,
+        antwort: r.status,
+        bytes: r.bytes,
+        dauer_ms: r.ms,
+      }),
     'a German month': (r) => combined(r).replace('Mar', 'Mär'),
     'the month first': (r) => combined(r).replace('03/Mar', 'Mar/03'),
     'in colour': (r) => `\x1b[0;32m${combined(r)}\x1b[0m`,
@@ -109,6 +157,13 @@ test.each([
 ])('the time %j', (timestamp) =>
   expect(readAll(json({ timestamp, n: 1 })).rows).toMatchObject([{ time: T0 }]),
 );
+
+test('a date that can only be read one way settles the dates after it', () => {
+  const line = (date) => `${date} 10:00:00 192.0.2.1 GET /a 200 512\n`;
+  expect(readAll(['03/30/2026', '03/31/2026', '04/01/2026'].map(line).join('')).rows.at(-1).time).toBe(
+    Date.UTC(2026, 3, 1, 10),
+  );
+});
 
 test("Caddy's error line beside a failed request is no second request", () => {
   const line = (logger) =>

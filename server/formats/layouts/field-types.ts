@@ -6,8 +6,9 @@ import { parseDuration } from '../durations.ts';
 import { decode } from '../encoding.ts';
 import { timeIn } from '../event-time.ts';
 import { outcomeOf } from '../roles/outcome.ts';
+import { isHostAndPath } from '../roles/shapes.ts';
 import type { TimeSettings } from '../settings.ts';
-import { isOneToken } from '../text/inferred/tokens.ts';
+import { inOneCell, isOneToken } from '../text/inferred/tokens.ts';
 import { parseCommonLogTime, parseIsoTime } from '../timestamps.ts';
 
 /** One thing that a field's text fills. */
@@ -100,13 +101,16 @@ const SETTERS = {
   },
   request: (row, text) => setRequest(row, text),
   target: (row, text) => setTarget(row, text),
+  /** With a host but no scheme before it, or with JSON's escaped slashes. */
+  looseTarget: (row, text) =>
+    setTarget(row, isHostAndPath(text) ? `http://${text}` : text.replaceAll('\\/', '/')),
   queryOfTarget: value((text) => orNull(/\?(.*)/s.exec(text)?.[1])),
   status(row, text, { column }) {
     if (orNull(text) && !/^\d{1,3}$/.test(text)) return invalid(text, 'status');
     if (orNull(text)) row[column] = Number(text) || (row[column] ?? null);
   },
   bytes(row, text, { column }) {
-    if (orNull(text) && !/^\d{1,15}( ?B)?$/.test(text)) return invalid(text, 'bytes');
+    if (orNull(text) && !/^\d{1,15}( ?B)?$/i.test(text)) return invalid(text, 'bytes');
     if (orNull(text)) row[column] = parseInt(text);
   },
   duration,
@@ -134,7 +138,7 @@ const SETTERS = {
   /** The same among the words of an inferred layout. */
   tokenTime: time((text, settings) => (isOneToken(text) ? timeIn(text, settings) : undefined)),
   /** A date and a time of day, with the delimiter between them. */
-  twoCellTime: time((text, settings) => timeIn(text.replace(/(?<=\d)[\t;|](?=\d\d:)/, ' '), settings)),
+  twoCellTime: time((text, settings) => timeIn(inOneCell(text), settings)),
 
   /** A field of a JSON record, under its own name. The scanner knows its syntax, so this gets only strings. */
   json: (row, text, { column }) => void (row[column] = text),

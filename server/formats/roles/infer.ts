@@ -11,6 +11,7 @@ import type { Slot } from './schemas.ts';
 import {
   isAddress,
   isAgent,
+  isLooseTarget,
   isHostName,
   isMethod,
   isPath,
@@ -26,7 +27,15 @@ import {
 } from './shapes.ts';
 
 /** The field that was chosen for a slot. `numeric` says that its values were numbers, not text. */
-export type Choice = { field: string; fallback?: string; scale?: number; numeric?: boolean };
+export type Choice = {
+  field: string;
+  fallback?: string;
+  scale?: number;
+  numeric?: boolean;
+  isLoose?: boolean;
+  /** The field with the fraction of a duration in seconds. */
+  nanos?: string;
+};
 
 /** What a sample says about one kind of event. It is stored with the position. */
 export type Inferred = {
@@ -61,7 +70,7 @@ interface Rule {
 
 const isAccessLine = (text: string) =>
   text.includes(' HTTP/') && typeof parseCombined(text.trimEnd()) === 'object';
-const isTarget = (text: string) => isPath(text) || isUrl(text);
+const isTarget = (text: string) => isPath(text) || isUrl(text) || isLooseTarget(text);
 
 const RULES: Partial<Record<Slot, Rule>> = {
   status: {
@@ -95,11 +104,11 @@ const RULES: Partial<Record<Slot, Rule>> = {
     names: [
       /^bytes$/,
       /\b(body bytes|response (body |byte )?(size|bytes|length|len)|(res|resp) (size|bytes|length))( sents?)?$/,
-      /\b(bytes (sent|out|written)|(sent|out|sc) bytes|size sent)$/,
+      /\b(bytes (sent|out|written)|(sent|out|sc) bytes|size sent|tx|written)$/,
       /\b(content length|bytes|size|length|len)$/,
     ],
     not: new RegExp(
-      `${OTHER_HOP.source}|^(?!.*\\b(response|res|resp)\\b).*${INBOUND.source}(?<!http request)|\\b(page|batch|pool|queue|file) size`,
+      `${OTHER_HOP.source}|^(?!.*\\b(response|res|resp)\\b).*${INBOUND.source}(?<!http request)|\\b(page|batch|pool|queue|file) size|\\b(mem|memory|heap|alloc\\w*|rss|disk|db|redis)\\b`,
     ),
     fits: isWhole,
   },
@@ -140,9 +149,9 @@ const NOT_CLIENT =
   /\b(upstream|backend|origin|target|local|dest|destination|dst|server|host ip|s ip|edge|node|pod)\b/;
 const DURATION_NAMES = [
   /^request time$/,
-  /^(duration|elapsed|latency|took|rt|reqtime|service|(request|response|total) (time|latency|duration)|time taken)( \w+)?$/,
+  /^(duration|dur|elapsed|latency|took|rt|reqtime|service|(request|response|total) (time|latency|duration)|time taken)( \w+)?$/,
   /\b(duration|elapsed|latency|took|time ?taken|(request|response|resp|req|total|process|processing|execution|exec|serve|run|turn around) ?time)( in)?( (\w?s|\w*sec(ond)?s?|millis|micros|nanos))?$/,
-  /^(time (\w?s|\w*sec(ond)?s?)|ms)$/,
+  /^(time( \w?s| \w*sec(ond)?s?)?|ms)$|\b(time to response|total [mun]s)$/,
 ];
 const NOT_DURATION =
   /\b(upstream|backend|integration|origin|target|proxy|connect|queue|db|sql|view|ttl|cache|first byte|video|song|track|call|session)\b/;
@@ -181,7 +190,11 @@ function named(sample: Sampled[], names: RegExp[], not?: RegExp): Sampled[] {
 }
 
 const choiceOf = (found: Sampled | undefined): Choice | undefined =>
-  found && { field: found.field, numeric: found.numeric };
+  found && {
+    field: found.field,
+    numeric: found.numeric,
+    ...(mostly(found.values, isLooseTarget) && { isLoose: true }),
+  };
 
 function byRule(sample: Sampled[], slot: Slot, isRequest: boolean): Choice | undefined {
   const { names, not, fits, byShape } = RULES[slot]!;
@@ -215,17 +228,21 @@ export function scaleOf({ words, values, numeric }: Omit<Sampled, 'field'>): num
   if (mostly(values, (text) => parseDuration(text) !== undefined)) return 0;
   const scale = scaleOfUnit(words.split(' ').at(-1)!);
   if (scale) return scale;
-  // nginx writes seconds with three decimals. A JSON number has lost its zeros at the end, and could be milliseconds if it is large.
+  // nginx writes seconds with three decimals, and Rack and Python with more.
+  // A JSON number has lost its zeros at the end, and could be milliseconds if it is large.
   const small = values.filter((text) => +text < 5).length >= values.length / 2;
   const decimals = numeric
     ? small &&
       values.every((text) => /^\d+(\.\d{1,3})?$/.test(text)) &&
       values.some((text) => /\.\d{3}$/.test(text))
-    : small && mostly(values, (text) => /^\d+\.\d{3}(\d{3})?$/.test(text));
+    : small && mostly(values, (text) => /^\d+\.\d{3}(\d{3})?$|^[01]\.\d{4,9}$/.test(text));
   return decimals || (/\brequest time$/.test(words) && small && values.some((text) => text.includes('.')))
     ? 1000
     : undefined;
 }
+
+export const namesDuration = (name: string): boolean =>
+  !NOT_DURATION.test(wordsOf(name)) && DURATION_NAMES.some((pattern) => pattern.test(wordsOf(name)));
 
 export const unknownUnit = (field: string): Inferred['unclear'][number] => ({
   problem: `“${field}” may be the duration, but its unit cannot be told`,
@@ -236,8 +253,23 @@ function durationOf(sample: Sampled[], isRequest: boolean, unclear: Inferred['un
   const durations = sample.filter(({ values }) =>
     mostly(values, (text) => parseDuration(text, 1) !== undefined && !/^1\d{9}/.test(text)),
   );
+  const withUnit = named(durations, [/ [mun]s$/], /\b(timeout|limit|max|age)\b/);
   const candidates = named(durations, DURATION_NAMES, NOT_DURATION);
+  // In any language, a request's only number of milliseconds is how long it took.
+  if (
+    isRequest &&
+    withUnit.length === 1 &&
+    !NOT_DURATION.test(withUnit[0]!.words) &&
+    !/\bttfb\b/.test(withUnit[0]!.words)
+  )
+    candidates.push(...withUnit);
   for (const found of candidates) {
+    // Protocol Buffers and Rust write a duration as two numbers.
+    const [, whole] = /^(.*\.)(seconds|secs|nanos)$/.exec(found.field) ?? [];
+    const part = (names: RegExp) =>
+      durations.find(({ field }) => whole && field.startsWith(whole) && names.test(field))?.field;
+    const nanos = part(/\.nanos$/);
+    if (nanos) return { field: part(/\.sec(ond)?s$/) ?? `${whole}seconds`, scale: 1000, nanos };
     const scale = scaleOf(found);
     // Other events have durations of all sorts, so only a unit in so many words will do.
     if (scale !== undefined && (isRequest || scale === 0 || scaleOfUnit(found.words.split(' ').at(-1)!)))
@@ -262,7 +294,7 @@ function timeOf(sample: Sampled[], records: number, settings: TimeSettings): str
   });
   const depth = ({ field }: Sampled) => field.replace(/^(properties|data|payload)\./, '').split('.').length;
   const suggested = named(timely, [TIME_NAMES]).find(
-    (one) => depth(one) === 1 || /\b(time|timestamp|ts)$/.test(one.words),
+    (one) => depth(one) === 1 || /\b(time|timestamp|ts|(event|request) start)$/.test(one.words),
   );
   const spelt = timely.filter(
     (one) => depth(one) === 1 && !one.numeric && varies(one.values) && one.values[0]!.includes(':'),
@@ -277,7 +309,7 @@ export function inferRoles(records: Fields[], settings: TimeSettings, knownReque
   for (const slot of ['status', 'method', 'request', 'path'] as const)
     slots[slot] = byRule(sample, slot, false);
   const signs = Object.values(slots).filter(Boolean).length;
-  if (signs > 0) slots.method ??= byRule(sample, 'method', true);
+  slots.method ??= byRule(sample, 'method', true);
   if (signs > 0 && !slots.path) slots.request ??= byRule(sample, 'request', true);
   const only = (test: (text: string) => boolean, not: RegExp) => {
     const found = sample.filter(({ words, values }) => !not.test(words) && mostly(values, test));

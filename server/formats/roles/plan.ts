@@ -24,8 +24,8 @@ const TYPES: Partial<Record<Slot, FieldType>> = {
   agent: 'agent',
 };
 
-export const outputFor = (slot: Slot, scale?: number): Output => ({
-  type: TYPES[slot] ?? 'plain',
+export const outputFor = (slot: Slot, scale?: number, isLoose = false): Output => ({
+  type: slot === 'path' && isLoose ? 'looseTarget' : (TYPES[slot] ?? 'plain'),
   column: slot === 'request' || slot === 'bytes_sent' ? slot : ROLE_COLUMNS[slot],
   scale: scale || undefined,
 });
@@ -46,6 +46,8 @@ export interface Plan {
   assignments: Assignment[];
   time?: string;
   line?: string;
+  /** The fields of a duration that is written as whole seconds and their fraction. */
+  split?: [seconds: string, nanos: string];
   isRequest: boolean;
   declared?: Declared;
 }
@@ -102,14 +104,14 @@ export function planFor(
     for (const slot of ['method', 'path', 'protocol']) settled.add(slot);
   if (settled.has('path')) settled.add('request');
   const guessed = Object.entries(inferred.slots).flatMap(
-    ([slot, { field, fallback, scale }]): Assignment[] =>
+    ([slot, { field, fallback, scale, isLoose }]): Assignment[] =>
       settled.has(slot)
         ? []
         : [
             {
               slot: slot as Slot,
               fields: [field, fallback].filter(has),
-              output: outputFor(slot as Slot, scale),
+              output: outputFor(slot as Slot, scale, isLoose),
               consumes: false,
             },
           ],
@@ -136,6 +138,7 @@ export function planFor(
       ? fills('path', 'request', 'method', 'client', 'duration')
       : fills('path', 'request') && fills('method', 'request', 'client'));
 
+  const parts = inferred.slots.duration;
   const line = !isRequest && has(inferred.line) ? inferred.line : undefined;
   const declared: Record<string, ColumnType> = { ...ACCESS_COLUMNS };
   for (const column of consumes ? [] : Object.keys(declared).filter(has)) {
@@ -149,6 +152,10 @@ export function planFor(
       ? assignments
       : assignments.filter(({ slot }) => /^(outcome|duration|client|agent)$/.test(slot)),
     time: schema?.time?.find(has),
+    split:
+      settled.has('duration') || 'duration' in settings || !parts?.nanos
+        ? undefined
+        : [parts.field, parts.nanos],
     line,
     isRequest,
     declared: isRequest || line ? declared : undefined,
@@ -183,7 +190,7 @@ const keptName = (row: Fields, name: string): string =>
     : name;
 
 /** `fields` with the columns of their roles. A value that makes no sense for its role stays under its own name. */
-export function applyPlan({ schema, assignments, line }: Plan, fields: Fields): Fields {
+export function applyPlan({ schema, assignments, line, split }: Plan, fields: Fields): Fields {
   const roles = (line === undefined ? {} : requestIn(String(fields[line]))) as Row;
   const consumed = new Set<string>();
   for (const { fields: candidates, output, consumes } of assignments) {
@@ -193,6 +200,9 @@ export function applyPlan({ schema, assignments, line }: Plan, fields: Fields): 
   }
   if (schema?.duration && 'from' in schema.duration)
     roles.duration_ms = between(fields, schema.duration.from, schema.duration.to);
+  if (split?.some((field) => field in fields))
+    roles.duration_ms =
+      Number(fields[split[0]] ?? 0) * 1000 + Math.round(Number(fields[split[1]] ?? 0) / 1000) / 1000;
   if (schema?.dropsPort && typeof roles.host === 'string') roles.host = roles.host.replace(/:(80|443)$/, '');
   if (!schema?.consumes) {
     for (const column in roles) fields[column] ??= roles[column]!;
@@ -205,11 +215,11 @@ export function applyPlan({ schema, assignments, line }: Plan, fields: Fields): 
 
 /** What each field fills when the scanner does as `applyPlan` does; nothing if it cannot. `own` is the type of a field as it is. */
 export function outputsOf(
-  { schema, assignments, line }: Plan,
+  { schema, assignments, line, split }: Plan,
   example: Fields,
   own: FieldType,
 ): Map<string, Output[]> | undefined {
-  if (line || schema?.dropsPort || (schema?.duration && 'from' in schema.duration)) return undefined;
+  if (line || split || schema?.dropsPort || (schema?.duration && 'from' in schema.duration)) return undefined;
   const outputs = new Map(Object.keys(example).map((field): [string, Output[]] => [field, []]));
   const consumed = new Set<string>();
   for (const [order, { fields, output, consumes }] of assignments.entries()) {

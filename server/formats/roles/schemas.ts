@@ -92,6 +92,12 @@ const AZURE: Schema[] = [
     dropsPort: true,
   },
   {
+    // As Log Analytics exports it, with no `properties` around the fields.
+    name: 'app service',
+    signature: [['CsUriStem'], ['ScStatus'], ['TimeTaken']],
+    duration: { field: 'TimeTaken', scale: 1 },
+  },
+  {
     name: 'app service',
     signature: category('AppServiceHTTPLogs'),
     slots: within('properties.', [
@@ -311,6 +317,16 @@ const SERVERS: Schema[] = [
     name: 'pino',
     signature: [['res.statusCode'], ['responseTime']],
     duration: { field: 'responseTime', scale: 1 },
+  },
+  {
+    name: 'express-winston',
+    signature: [['meta.res.statusCode'], ['meta.responseTime']],
+    duration: { field: 'meta.responseTime', scale: 1 },
+  },
+  {
+    name: 'datadog',
+    signature: [['http.status_code'], ['network.client.ip', 'network.bytes_written'], ['duration']],
+    duration: { field: 'duration', scale: 1e-6 },
   },
   { name: 'serilog', signature: [['RequestPath'], ['Elapsed']], duration: { field: 'Elapsed', scale: 1 } },
   {

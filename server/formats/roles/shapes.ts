@@ -21,6 +21,9 @@ export const isProtocol = matching(/^HTTP\/\d(\.\d)?$/i);
 export const isWhole = matching(/^\d{1,12}$/);
 export const isAddress = (text: string): boolean => isIP(clientOf(text) ?? '') > 0;
 export const isHostName = matching(/^(localhost|([a-z\d_-]+\.)+[a-z][a-z\d-]+)(:\d{1,5})?$/i);
+/** As nginx's `$host$request_uri`. */
+export const isHostAndPath = matching(/^([a-z\d-]+\.)+[a-z]{2,}(:\d{1,5})?\/(?!\d+\.\d)/);
+export const isLooseTarget = (text: string): boolean => isHostAndPath(text) || /^(https?:)?\\\//.test(text);
 export const isAgent = (text: string): boolean =>
   /^(Mozilla\/|[A-Za-z][\w.!+-]*( [A-Z][\w-]*){0,2}\/v?\d)|(bot|spider|crawler)\b/i.test(text) &&
   !/^(HTTP|TLS|TCP_\w+|NONE\w*|HIER_\w+)\/|^(\/|https?:)/i.test(text);
@@ -44,4 +47,8 @@ export const wordsOf = (name: string): string =>
     .replace(/[\W_]+/g, ' ')
     .trim()
     .toLowerCase()
-    .replace(/\bm sec\b/, 'msec');
+    .replace(/\bm sec\b/, 'msec')
+    .replace(
+      /\b(client|remote|source|src|real|request|req|response|resp|http|upstream)(ip|addr|host|ur[il]|path|method|status|code|size|bytes)\b/g,
+      '$1 $2',
+    );

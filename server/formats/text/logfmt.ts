@@ -8,12 +8,17 @@ import { RecordInterpreter, reportsOf, type RecordState } from '../roles/records
 import { literalsOf, tokenise, type Token } from './inferred/tokens.ts';
 
 const PAIR = /(?<=^|\s)([A-Za-z_@][\w.@-]{0,63})=(?:"((?:[^"\\]|\\.)*)"(?=\s|$)|(\S*))/dg;
+/** `a=1, b=two words`, as Java writes a map. */
+const LISTED_PAIR =
+  /(?<=^|[\s{[(])([A-Za-z_@][\w.@-]{0,63})=(?:"((?:[^"\\]|\\.)*)"|(.*?))(?:[,;] (?=[A-Za-z_@][\w.@-]{0,63}=)|[}\]]?$)/dg;
 const MIN_PAIRS = 3;
 const MAX_PREFIX = 200;
 
 /** A line's pairs, after a time that may come before them. Nothing unless the pairs are most of the line. */
 function pairsOf(line: string): Token[] | undefined {
-  const matches = [...line.matchAll(PAIR)];
+  const spaced = [...line.matchAll(PAIR)];
+  const isListed = spaced.filter(([whole]) => /[,;]$/.test(whole)).length >= Math.max(2, spaced.length / 2);
+  const matches = isListed ? [...line.matchAll(LISTED_PAIR)] : spaced;
   const prefix = matches[0]?.index ?? 0;
   const covered = matches.reduce((sum, [whole]) => sum + whole.length + 1, 0);
   if (

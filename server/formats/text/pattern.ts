@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import type { Row } from '../../events/row.ts';
 import { causeOf, UsageError } from '../../runtime/errors.ts';
 import { ACCESS_COLUMNS, extraValue } from '../access.ts';
@@ -11,8 +10,6 @@ export const isPattern = (setting: string): boolean => /\(\?P?<[A-Za-z_]\w*>/.te
 
 /** A format from a regular expression, whose groups are named after columns or nginx variables. */
 export function formatFromPattern(written: string): Format {
-  // A pattern that backtracks without end is then run by V8's linear engine, unless it looks around or back.
-  setFlagsFromString('--enable-experimental-regexp-engine-on-excessive-backtracks');
   let pattern: RegExp;
   try {
     pattern = new RegExp(written.replaceAll('(?P<', '(?<'), 'y');

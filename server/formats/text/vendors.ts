@@ -1,5 +1,6 @@
 import type { Format } from '../format.ts';
 import { formatFromLayout } from '../layouts/log-format.ts';
+import { formatFromPattern } from './pattern.ts';
 
 const tabbed = (names: string): string =>
   names
@@ -30,6 +31,11 @@ const LAYOUTS: [name: string, sign: RegExp, layout: string][] = [
     '[pid: $pid|app: $app|req: $request_number] $remote_addr ($remote_user) {$vars vars in $request_length bytes} [$time_any] $request_method $request_uri => generated $body_bytes_sent bytes in $request_time_unit ($server_protocol $status)',
   ],
   [
+    'nexus',
+    /^\S+ - \S+ \[[^\]]+\] "[^"]*" \d+ \S+ \d+ \d+ "[^"]*" \[qtp\d/m,
+    '$remote_addr - $remote_user [$time_local] "$request" $status $request_length $body_bytes_sent $request_time_ms "$http_user_agent" [$thread]',
+  ],
+  [
     'gorouter',
     /^\S+ - \[\S+\] "[^"]*" \d+ \d+ \d+ ".* vcap_request_id:"[^"]*" response_time:/m,
     '$host - [$time_iso8601] "$request" $status $bytes_received $body_bytes_sent "$http_referer" "$http_user_agent" "$remote_addr" "$backend" x_forwarded_for:"$forwarded_for" x_forwarded_proto:"$scheme" vcap_request_id:"$request_id" response_time:$request_time $further',
@@ -46,8 +52,22 @@ const LAYOUTS: [name: string, sign: RegExp, layout: string][] = [
   ],
 ];
 
-export const VENDOR_FORMATS: Format[] = LAYOUTS.map(([name, sign, layout]) => ({
-  ...formatFromLayout(layout),
-  name,
-  fits: (head) => sign.test(head),
-}));
+/** The format that IIS calls its own. A comma comes within its time, so no layout describes it. */
+const IIS_NATIVE = formatFromPattern(
+  String.raw`(?<client>\S+), (?<user>[^,]+), (?<time>[\d/]+, [\d:]+), (?<site>W3SVC\d+), (?<server>\S+), (?<server_address>\S+), (?<duration_ms>\d+), (?<bytes_received>\d+), (?<bytes>\d+), (?<status>\d+), (?<win32_status>\d+), (?<method>\S+), (?<path>.*?), (?<query>.*),`,
+);
+
+export const VENDOR_FORMATS: Format[] = [
+  ...LAYOUTS.map(([name, sign, layout]) => ({
+    ...formatFromLayout(layout),
+    name,
+    fits: (head: string) => sign.test(head),
+  })),
+  {
+    ...IIS_NATIVE,
+    name: 'iis-native',
+    parser: (state, context) =>
+      IIS_NATIVE.parser(state, context && { ...context, dateOrder: context.dateOrder ?? 'mdy' }),
+    fits: (head) => /^\S+, [^,]+, [\d/]+, [\d:]+, W3SVC\d/m.test(head),
+  },
+];

@@ -4,12 +4,13 @@ import { parseDuration, scaleOfUnit } from '../../durations.ts';
 import { timeIn } from '../../event-time.ts';
 import type { FieldType, Output } from '../../layouts/field-types.ts';
 import { extraColumn } from '../../layouts/variables.ts';
-import { inferRoles, scaleOf, unknownUnit } from '../../roles/infer.ts';
+import { inferRoles, namesDuration, scaleOf, unknownUnit } from '../../roles/infer.ts';
 import { outputFor } from '../../roles/plan.ts';
 import type { Slot } from '../../roles/schemas.ts';
 import {
   isAddress,
   isAgent,
+  isLooseTarget,
   isHostName,
   isMethod,
   isPath,
@@ -23,13 +24,15 @@ import {
   varies,
 } from '../../roles/shapes.ts';
 import type { TimeSettings } from '../../settings.ts';
-import { isOneToken, type Token } from './tokens.ts';
+import { inOneCell, isOneToken, type Token } from './tokens.ts';
 
 /** One place in lines that have the same literals, with its values across them. */
 interface Place {
   index: number;
   label?: string;
   values: string[];
+  /** Empty in every line, as between the two marks of `||`. */
+  isGap: boolean;
   outputs: Output[];
 }
 
@@ -41,6 +44,10 @@ const ESCAPED: Partial<Record<Slot, FieldType>> = {
   user: 'user',
   host: 'virtualHost',
 };
+
+/** Few responses have under 100 bytes, and most requests take under 100 ms. */
+const isMostlySmall = (values: string[]): boolean =>
+  values.filter((text) => +text < 100).length > values.length / 2;
 
 /** Gives each place of a request's line its role, by its values, its label and its neighbours. */
 class Assigner {
@@ -56,18 +63,24 @@ class Assigner {
 
   /** False if the lines are not requests with a time. */
   run(lines: Token[][]): boolean {
-    const isTime = (text: string) => timeIn(text, this.settings) !== undefined;
+    const isTime = (text: string) => timeIn(inOneCell(text), this.settings) !== undefined;
     const time =
       this.free((text) => /\d:\d\d/.test(text) && isTime(text))[0] ??
       this.free((text) => /^1\d{9}/.test(text) && isTime(text))[0];
     if (!time) return false;
-    const type = /[\t;|]/.test(time.values[0]!)
-      ? 'twoCellTime'
-      : time.values.every(isOneToken)
-        ? 'tokenTime'
-        : 'anyTime';
+    const type =
+      inOneCell(time.values[0]!) !== time.values[0]
+        ? 'twoCellTime'
+        : time.values.every(isOneToken)
+          ? 'tokenTime'
+          : 'anyTime';
     time.outputs.push({ type, column: 'time' });
     this.taken.set('time', time);
+    if (!this.settings.dateOrder && /^\d\d\/\d\d\/\d\d\b/.test(time.values[0]!))
+      this.unclear.push(() => ({
+        problem: `the year is taken to come last in “${time.values[0]}”, which is a guess`,
+        setting: 'dateOrder: dmy  # or mdy; a year of two digits cannot come first',
+      }));
     this.byLabel(lines);
     const target = this.findTarget();
     const status = target && this.findStatus(target);
@@ -88,7 +101,7 @@ class Assigner {
 
   private take(slot: Slot, place: Place | undefined, scale?: number): Place | undefined {
     if (!place || this.taken.has(slot)) return this.taken.get(slot);
-    const output = outputFor(slot, scale);
+    const output = outputFor(slot, scale, mostly(place.values, isLooseTarget));
     place.outputs.push({ ...output, type: ESCAPED[slot] ?? output.type });
     this.taken.set(slot, place);
     return place;
@@ -122,7 +135,7 @@ class Assigner {
     const request = this.take('request', this.free(isRequestLine)[0]);
     if (request) return request;
     const method = this.take('method', this.free((text) => isMethod(text) && text === text.toUpperCase())[0]);
-    const targets = this.free((text) => isPath(text) || isUrl(text));
+    const targets = this.free((text) => isPath(text) || isUrl(text) || isLooseTarget(text));
     const next = targets.find(({ index }) => index === (method?.index ?? NaN) + 1);
     const target = this.take(
       'path',
@@ -155,9 +168,11 @@ class Assigner {
   private findDuration(): void {
     const isNumber = (text: string) => /^\d{1,9}(\.\d+)?$/.test(text);
     const unlabelled = (test: (text: string) => boolean) => this.free(test).filter(({ label }) => !label);
-    const worded = unlabelled(isNumber).find((place) => scaleOfUnit(this.wordAfter(place)));
+    const worded = this.free(isNumber).find(
+      (place) => scaleOfUnit(this.wordAfter(place)) && (!place.label || namesDuration(place.label)),
+    );
     this.take('duration', worded, worded && scaleOfUnit(this.wordAfter(worded)));
-    this.take('duration', unlabelled((text) => /^\d/.test(text) && parseDuration(text) !== undefined)[0]);
+    this.take('duration', unlabelled((text) => parseDuration(text) !== undefined)[0]);
     // A request takes at least as long as its upstream, so of two such numbers it is the greater.
     const [first, second] = unlabelled((text) => /^\d{1,6}\.\d{3}$/.test(text));
     const isLonger =
@@ -167,6 +182,13 @@ class Assigner {
         first!.values.every((text, at) => +text <= +second.values[at]!)) &&
       first!.values.join() !== second.values.join();
     this.take('duration', isLonger ? second : first, 1000);
+    // A comma is a decimal mark, and not one of thousands, where a number has only a zero before it.
+    const withComma = unlabelled((text) => /^\d{1,6},\d{3}$/.test(text));
+    this.take(
+      'duration',
+      withComma.find(({ values }) => values.some((text) => text.startsWith('0,'))),
+      1000,
+    );
     this.take(
       'duration',
       unlabelled(isNumber).find(({ values }) => scaleOf({ words: '', values, numeric: false }) === 1000),
@@ -183,17 +205,20 @@ class Assigner {
           /^(bytes|B)$/.test(this.wordAfter(place)) && place.index > (this.taken.get('path') ?? status).index,
       ),
     );
-    this.take('bytes', this.free((text) => /^\d+ ?B$/.test(text))[0]);
+    this.take('bytes', this.free((text) => /^\d+ ?B$/i.test(text))[0]);
     const isSize = (place: Place | undefined) =>
       place &&
       !place.label &&
       place.outputs.length === 0 &&
       (place.values.length === 0 || mostly(place.values, isWhole));
-    const [first, second] = [this.places[status.index + 1], this.places[status.index + 2]];
+    const [first, second] = this.places.slice(status.index + 1).filter(({ isGap }) => !isGap);
     if (this.taken.has('bytes') || !isSize(first)) return;
     // The size follows the status in every common layout. A number that never changes, before one that does, is likelier the request's.
     const contested =
-      isSize(second) && varies(second!.values) && !varies(first!.values) && first!.values.length >= 3;
+      isSize(second) &&
+      varies(second!.values) &&
+      !varies(first!.values) &&
+      (first!.values.length >= 3 || second!.values.length >= 20);
     if (!contested) return void this.take('bytes', first);
     this.unclear.push(() => ({
       problem: `either “${this.nameOf(first!)}” or “${this.nameOf(second!)}” may be the size of the response`,
@@ -207,7 +232,8 @@ class Assigner {
     // With no status found, three digits may be a code that is not a registered one.
     if (!this.taken.has('status') && this.free((text) => /^\d{3}$/.test(text)).length > 0) return;
     const size = this.free(isWhole).find(
-      ({ label, index, values }) => !label && index > after.index && varies(values) && values[0]!.length < 10,
+      ({ label, index, values }) =>
+        !label && index > after.index && varies(values) && values[0]!.length < 10 && !isMostlySmall(values),
     );
     if (!this.take('bytes', size)) return;
     this.unclear.push(() => ({
@@ -262,7 +288,7 @@ class Assigner {
   private findPage(): void {
     const unlabelled = (test: (text: string) => boolean) => this.free(test).filter(({ label }) => !label);
     const isQuoted = (place: Place | undefined) =>
-      place?.outputs.length === 0 && !place.label && this.literals[place.index]!.endsWith('"');
+      place?.outputs.length === 0 && !place.label && /["']$/.test(this.literals[place.index]!);
     const agents = unlabelled(isAgent);
     const agent = this.take(
       'agent',
@@ -313,6 +339,7 @@ export function assignRoles(
     index,
     label,
     values: lines.flatMap((tokens) => orNull(tokens[index]!.text) ?? []),
+    isGap: lines.every((tokens) => tokens[index]!.text === ''),
     outputs: [],
   }));
   const nameOf = ({ index, label }: Place) =>

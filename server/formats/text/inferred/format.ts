@@ -6,17 +6,19 @@ import type { Format } from '../../format.ts';
 import { setOutput } from '../../layouts/field-types.ts';
 import { describeLayout, type Layout } from '../../layouts/layout.ts';
 import type { TimeSettings } from '../../settings.ts';
+import { dateOrderOf } from '../../timestamps.ts';
 import { combined, parseCombined } from '../combined.ts';
 import { assignRoles, type Assigned } from './assign.ts';
 import { delimiterOf, literalsOf, MAX_LINE, tokenise, type Token } from './tokens.ts';
 
 const SAMPLE_LINES = 200;
 const MAX_SHAPES = 12;
+const IS_JSON = /^[\s[]*\{\s*"/;
 const NOT_A_REQUEST = 'this is not a request with a time, as the other lines are';
 
 /** Lines with the same literals, and what their fields fill. `spans` is how far into each value its last space is. */
 type Shape = Assigned & { literals: string[]; spans: number[] };
-type State = { delimiter?: string; shapes: Shape[] };
+type State = { delimiter?: string; dateOrder?: TimeSettings['dateOrder']; shapes: Shape[] };
 
 /** Padding varies from line to line, and does not make another shape. */
 const keyOf = (literals: string[]): string => literals.join('\0').replace(/ +/g, ' ');
@@ -99,17 +101,22 @@ function learn(head: string, settings: TimeSettings): { state: State; lines: str
   const all = head.split(/\r?\n/);
   const sample = all
     .slice(0, Math.max(1, Math.min(SAMPLE_LINES, all.length - 1)))
-    .filter((line) => line.length < MAX_LINE && /\d/.test(line));
+    .filter((line) => line.length < MAX_LINE && /\d/.test(line) && !IS_JSON.test(line));
+  // One date that can only be read one way settles the others, and those of later lines.
+  const dates = sample.flatMap(
+    (line) => /(?<![\d/.-])\d\d?([/-])\d\d?\1\d{4}(?=\D{1,3}\d\d?:\d\d:)/.exec(line)?.[0] ?? [],
+  );
+  const dateOrder = settings.dateOrder ?? dates.map(dateOrderOf).find(Boolean);
   const delimiters = sample.map(delimiterOf);
   const delimiter = delimiters.find(
     (one) => one && delimiters.filter((other) => other === one).length >= sample.length / 2,
   );
   const tries = [...new Set([delimiter, undefined])].map((one) => ({
     delimiter: one,
-    kept: shapesIn(sample, one, settings),
+    kept: shapesIn(sample, one, { ...settings, dateOrder }),
   }));
   const { kept, delimiter: used } = tries.find(({ kept }) => kept.length > 0) ?? tries[0]!;
-  const state = { delimiter: used, shapes: kept.map(({ shape }) => shape) };
+  const state = { delimiter: used, dateOrder, shapes: kept.map(({ shape }) => shape) };
   const guess = {
     head,
     dateOrder: settings.dateOrder,
@@ -146,19 +153,23 @@ const describe = (shape: Shape, delimiter?: string) => {
   return { ...described, roles, unclear: shape.unclear };
 };
 
+const fitsInSomeOrder = (head: string): boolean =>
+  (['dmy', 'mdy'] as const).some((dateOrder) => learn(head, { dateOrder }).state.shapes.length > 0);
+
 /** Requests in a layout that no format knows, found from a sample of lines. */
 export const inferred: Format = {
   name: 'inferred',
   declared: ACCESS_COLUMNS,
-  fits: (head) => learn(head, { dateOrder: 'dmy' }).state.shapes.length > 0,
+  fits: fitsInSomeOrder,
   learn(head, settings) {
     const { state } = learn(head, settings);
-    return state.shapes.length > 0 || learn(head, { dateOrder: 'dmy' }).state.shapes.length === 0
+    return state.shapes.length > 0 || !fitsInSomeOrder(head)
       ? { state: state as Json }
       : { problem: `its dates ${AMBIGUOUS}` };
   },
-  parser(given, context) {
-    const { delimiter, shapes: learnt = [] } = (given ?? {}) as Partial<State>;
+  parser(given, settings) {
+    const { delimiter, dateOrder, shapes: learnt = [] } = (given ?? {}) as Partial<State>;
+    const context = { ...settings, dateOrder: settings?.dateOrder ?? dateOrder };
     const shapes = new Map(learnt.map((shape) => [keyOf(shape.literals), shape]));
     let used: Shape | undefined;
 
@@ -169,7 +180,7 @@ export const inferred: Format = {
       const row = used && fill(used, tokens, context);
       if (row) return row;
       // One line cannot tell a unit or a proxy, so what it shows is not kept for others.
-      const own = shapeOf([{ line, tokens }], context ?? {});
+      const own = shapeOf([{ line, tokens }], context);
       return own ? fill(own, tokens, context) : NOT_A_REQUEST;
     }
 
@@ -178,7 +189,7 @@ export const inferred: Format = {
       layout: (line) =>
         used && layoutOf({ ...used, literals: literalsOf(line, tokenise(line, delimiter)) }, delimiter),
       isWhole: (line) => typeof parse(line) === 'object' && used !== undefined,
-      state: () => ({ delimiter, shapes: learnt }) as Json,
+      state: () => ({ delimiter, dateOrder, shapes: learnt }) as Json,
       interpret: () => learnt.slice(0, 1).map((shape) => describe(shape, delimiter)),
     };
   },

@@ -1,5 +1,6 @@
 import { timeIn } from '../../event-time.ts';
 import { METHODS } from '../../roles/shapes.ts';
+import { ZONE_NAMES } from '../../timestamps.ts';
 
 const MAX_TOKENS = 100;
 export const MAX_LINE = 16 * 1024;
@@ -13,13 +14,19 @@ export interface Token {
   label?: string;
 }
 
-const CLOCK = String.raw`\d\d?:\d\d:\d\d(?:[.,]\d{1,12})?(?: ?[AP]M)?(?:Z| ?[+-]\d\d:?\d\d| (?:UTC|GMT))?`;
-const DATE = String.raw`\d{4}[-/.]\d\d[-/.]\d\d|(?:20)?[2-9]\d[01]\d[0-3]\d|\p{L}{3,9}[-/ ]\d\d?(?:[-/]|,? )\d{4}|\d\d?[-/.](?:\d\d?|\p{L}{3,9}\.?)[-/.]\d{4}|(?:\w{3}, )?\d\d? \w{3} \d{4}`;
-const TIME = String.raw`(?:${DATE})(?:[T :\t]| - |, )${CLOCK}|(?:\w{3} )?\w{3} [ \d]?\d ${CLOCK} \d{4}`;
+/** In the order in which they are tried. */
+export const DELIMITERS = ['\t', '\x01', '|', ';', '#', '~', '^', ','];
+
+const CLOCK = String.raw`\d\d?:\d\d:\d\d(?:[.,]\d{1,12})?(?: ?[AP]M)?(?:Z| ?[+-]\d\d:?\d\d| GMT[+-]\d{4}| (?:${ZONE_NAMES}))?`;
+const DATE = String.raw`\d{4}[-/.]\d\d[-/.]\d\d|(?:20)?[2-9]\d[01]\d[0-3]\d|\p{L}{3,9}[-/ ]\d\d?(?:[-/]|,? )\d{4}|\d\d?[-/.](?:\d\d?|\p{L}{3,9}\.?)[-/.]\d{4}|\d\d/\d\d/\d\d|(?:\w{3}, )?\d\d? \w{3} \d{4}`;
+const TIME = String.raw`(?:${DATE})(?:[T :_\t]| - |, )${CLOCK}|(?:\w{3} )?\w{3} [ \d]?\d ${CLOCK} \d{4}`;
 const ONE_TIME = new RegExp(`^(?:${TIME}|[^\\s"[\\](){},|]+)$`, 'u');
 
 /** Whether a time, as it is written, is one token among words. */
 export const isOneToken = (time: string): boolean => ONE_TIME.test(time);
+
+/** A date and a time of day, with a space in place of the delimiter between them. */
+export const inOneCell = (time: string): string => time.replace(/(?<=\d)[^\w :.,-](?=\d\d:\d\d:)/, ' ');
 
 /** A word before a colon may be a host, or the end of a prefix. These are labels. */
 const LABEL = String.raw`[a-z]+(?:_[a-z]+)+|[Ss]tatus|[Bb]ytes|[Ss]ize|[Dd]uration|[Ll]atency|[Ee]lapsed|[Cc]lient|[Hh]ost|[Mm]ethod|[Pp]ath|ip|IP|rt`;
@@ -27,6 +34,11 @@ const ADDRESS = String.raw`[\da-f.:]{7,45}`;
 
 /** In the order in which they are tried. The value is the group `value`, or the whole match. */
 const ATOMS = [
+  // JSON after a prefix, or a Python dictionary.
+  String.raw`(?<=[{,] ?)(?<mark>["'])(?<label>[\w.@-]{1,64})\k<mark>: ?(?<open>["']?)(?<value>(?<=["'])(?:(?!\k<open>)[^\\]|\\.)*|[\w.+-]*)\k<open>`,
+  String.raw`\\"(?<value>.*?)\\"`,
+  String.raw`(?<=^| )'(?<value>[^']*)'(?= |$)`,
+  String.raw`(?<=^| )<(?<value>[^<>]*)>(?= |$)`,
   String.raw`(?<label>[A-Za-z][\w.-]{0,63})[=:] ?"(?<value>(?:[^"\\]|\\.)*)"`,
   String.raw`(?<label>[A-Za-z][\w.-]{0,63})=(?<value>[^\s,"]*)`,
   // Quotes that hold the status as well as the request are taken apart.
@@ -38,10 +50,11 @@ const ATOMS = [
   // An agent outside quotes goes on for as long as there are products and comments.
   String.raw`Mozilla/\d\.\d(?: \([^()]*(?:\([^()]*\))?[^()]*\)| [A-Za-z][\w.-]*/[\w.+-]+| (?:Mobile|Safari|like Gecko)(?= |$)(?!/))+`,
   String.raw`${ADDRESS}(?:, ?${ADDRESS})+(?![^\s"\]])`,
+  String.raw`\d+\.\d+(?:sec|ms|s)(?=/\d)`,
   // Squid's `TCP_MISS/200`.
   String.raw`[A-Z_]{3,40}(?=/\d{3} )|(?<=[A-Z]/)\d{3}(?= )`,
   String.raw`(?<=[[(])(?:https?:/)?/[^\s"]*(?=[\])](?:[ ,[]|$))`,
-  String.raw`(?<![A-Z])(?:https?:/)?/(?:[^\s",]|,(?! ))*`,
+  String.raw`(?<![A-Z])(?:https?:/|(?:[a-z\d-]+\.)+[a-z]{2,}(?::\d+)?)?/(?:[^\s",]|,(?! ))*`,
   String.raw`\[[\da-f:]+\]:\d+|[^\s"[\](){},|/][^\s"[\](){},|]*`,
 ].map((pattern) => new RegExp(pattern, 'duy'));
 
@@ -73,8 +86,9 @@ const WORDS_IN_A_CELL = new RegExp(`^(${METHODS}) +["/](?!.* HTTP/)|^"[^"]*" +\\
 
 function cells(line: string, delimiter: string): Token[] {
   const tokens: Token[] = [];
+  const mark = delimiter === '^' ? '\\^' : delimiter;
   for (const { 0: whole, index } of line.matchAll(
-    new RegExp(`(?<=^|[${delimiter}])(?:"(?:[^"\\\\]|\\\\.)*"|\\([^()]*\\)|[^${delimiter}])*`, 'g'),
+    new RegExp(`(?<=^|[${mark}])(?:"(?:[^"\\\\]|\\\\.)*"|\\([^()]*\\)|[^${mark}])*`, 'g'),
   )) {
     const [, before = '', text = ''] = /^( *"|\s*\[(?=[^[\]]*\] *$)| *)(.*?)(?:"|(?<=^ *\[.*)\])? *$/s.exec(
       whole,
@@ -105,10 +119,10 @@ function cells(line: string, delimiter: string): Token[] {
 export function delimiterOf(line: string): string | undefined {
   const bare = line.replace(/"(?:[^"\\]|\\.)*"|\([^()]*\)/g, '');
   const count = (delimiter: string) => bare.split(delimiter).length - 1;
-  return ['\t', '|', ';', ','].find(
+  return DELIMITERS.find(
     (delimiter) =>
       count(delimiter) >= 3 &&
-      (delimiter === '\t' || count(delimiter) >= count(' ') / 4) &&
+      (delimiter < ' ' || count(delimiter) >= count(' ') / 4) &&
       (delimiter !== ',' || count(',') > count(' ')),
   );
 }
