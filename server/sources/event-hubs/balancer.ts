@@ -8,7 +8,7 @@ import type {
 } from '@azure/event-hubs';
 import type { BlobCheckpointStore } from '@azure/eventhubs-checkpointstore-blob';
 import { FIRST, inContainer, Lease, openCheckpoints, type Sharing } from '../../cluster/lease.ts';
-import { errorCode } from '../../runtime/errors.ts';
+import { errorCode, UserError } from '../../runtime/errors.ts';
 import { RECEIVING, type PartitionLink } from './link.ts';
 import type { Partition } from './partition.ts';
 
@@ -22,7 +22,7 @@ export interface Shared {
 
 /** A link that the SDK has opened. The only way to close just that one is to throw at it. */
 class BalancedLink implements PartitionLink {
-  private closed = false;
+  closedAt: number | undefined;
   private interrupt = () => {};
   private checkpoint: ReceivedEventData | undefined;
 
@@ -36,11 +36,11 @@ class BalancedLink implements PartitionLink {
       this.interrupt = resolve;
       this.partition.receive(this, events).then(resolve, reject);
     });
-    if (this.closed) throw new Error('The link is closed.');
+    if (this.closedAt !== undefined) throw new Error('The link is closed.');
   }
 
   close(): void {
-    this.closed = true;
+    this.closedAt ??= performance.now();
     this.interrupt();
   }
 
@@ -85,23 +85,26 @@ export class Balancer implements CheckpointStore {
   }
 
   subscribe(client: EventHubConsumerClient): void {
-    const linkOf = ({ partitionId }: PartitionContext) => this.links.get(partitionId);
+    // The SDK may open a partition's next link before it has said that the last is closed, so each goes by its own context.
+    const opened = new WeakMap<PartitionContext, BalancedLink>();
     client.subscribe(
       {
         processInitialize: async (context) => {
           const link = new BalancedLink(this.prepared.get(context.partitionId)!, context);
+          opened.set(context, link);
           this.links.set(context.partitionId, link);
           link.partition.attach(link);
         },
-        processEvents: async (events, context) => linkOf(context)?.receive(events),
+        processEvents: async (events, context) => opened.get(context)?.receive(events),
         processError: async (error, context) => {
-          const link = linkOf(context);
+          const link = opened.get(context);
           if (!context.partitionId) this.shared.fail(error);
           else if (errorCode(error) !== 'ReceiverDisconnectedError') link?.partition.fail(link, error);
         },
         processClose: async (_, context) => {
-          linkOf(context)?.partition.detach(linkOf(context)!);
-          this.links.delete(context.partitionId);
+          const link = opened.get(context);
+          link?.partition.detach(link);
+          if (this.links.get(context.partitionId) === link) this.links.delete(context.partitionId);
         },
       },
       { ...RECEIVING, startPosition: this.starts },
@@ -118,6 +121,9 @@ export class Balancer implements CheckpointStore {
         ownership.ownerId === this.options.identifier,
       ];
       if (!ours) link?.partition.detach(link);
+      // A link that hears nothing cannot be thrown at, so only a new connection gets rid of it.
+      if (ours && performance.now() - (link?.closedAt ?? Infinity) > this.lease.takeover)
+        this.shared.fail(new UserError(`the link to partition ${ownership.partitionId} does not close`));
       if (!ours && ownership.ownerId) this.prepared.get(ownership.partitionId)?.leave();
       if (!ours && ownership.partitionId === FIRST) this.lease.resign();
       // The SDK has no call that reopens one partition. It would do so once our own claim had run out, after `takeover` (30 s
