@@ -10,7 +10,7 @@ import type { TableData, TableRow } from '../../shared/panels/table.ts';
 import { Stats } from '../../shared/stats.ts';
 import { ceilTo, DAY } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
-import { narrowed, type Cell, type Grouping, type Selection, type StreamStore } from '../store/store.ts';
+import { narrowed, type Cell, type Selection, type StreamStore } from '../store/store.ts';
 
 const SPARK_POINTS = 24;
 const DURATION = 'duration_ms';
@@ -21,6 +21,12 @@ export interface DetailContext {
   moment: Moment;
   /** The view's events in its period. */
   select: Selection & { since: number; until: number };
+}
+
+interface Details {
+  data: object;
+  /** Gives all of them, if `data` is only a beginning. */
+  complete?(): Promise<object>;
 }
 
 const byKey = (cells: Cell[] = []) => new Map(cells.map(({ key, stats }) => [key, stats]));
@@ -90,64 +96,56 @@ async function chartDetails(
   return { earlier: { measure, values } };
 }
 
+/** Rows with their counts come from one scan. Their sparklines and durations take two more. */
 async function tableDetails(
   { by, where = [], limit = 50 }: Panel,
   { stream, moment, ...context }: DetailContext,
-): Promise<Partial<TableData>> {
+): Promise<Details> {
   const select = narrowed(context.select, where);
   const status = statusColumn(stream.columns);
-  const from = (code: number): Filter[] =>
-    status ? [{ field: status, op: '>=', value: String(code) }] : [FAILED];
-  const timed = hasColumn(stream.columns, DURATION);
-  const few = Math.ceil(limit / 5);
-  const tops = await stream.aggregate([
-    { select, by, rank: 'count', limit },
-    ...[400, 500].map((code): Grouping => ({
-      select: narrowed(select, from(code)),
-      by,
-      rank: 'count',
-      limit: few,
-    })),
-    ...(timed ? [{ select, by, field: DURATION, rank: 'mean', limit: few } as const] : []),
-  ]);
-  const keys = [...new Set(tops.flat().flatMap(({ key }) => key ?? []))];
-  const shown = { ...select, among: { field: by!, values: keys } };
-  const { pane } = moment.timing;
-  const step = ceilTo((select.until! - select.since!) / SPARK_POINTS, pane);
-  const [totals, errors, serverErrors] = (
-    await stream.aggregate([
-      { select: shown, by, ...(timed && { field: DURATION, sketches: ['histogram'] }) },
-      ...[400, 500].map((code) => ({ select: narrowed(shown, from(code)), by })),
-    ])
-  ).map(byKey);
-  const series = new Map((await stream.countPanes(shown, step, by)).map((counts) => [counts.key, counts]));
-  // The first and last steps are cut short by the period, and would look like dips.
-  const first = Math.ceil(select.since! / step);
-  const rows = [...totals!].map(([key, stats]): TableRow => {
-    const { panes = [], counts = [] } = series.get(key) ?? {};
-    const failed = serverErrors!.get(key)?.count ?? 0;
-    return {
-      key: key!,
-      count: stats.count,
-      clientErrors: (errors!.get(key)?.count ?? 0) - failed,
-      serverErrors: failed,
-      p50: stats.percentile(50),
-      p95: stats.percentile(95),
-      spark: Array.from(
-        { length: Math.max(0, Math.floor(select.until! / step) - first) },
-        (_, n) => counts[panes.indexOf(first + n)] ?? 0,
-      ),
-    };
-  });
-  return {
-    rows: rows.sort((a, b) => b.count - a.count || a.key.localeCompare(b.key)),
-    distinct: tops[0]![0]?.keys ?? 0,
-  };
+  const subsets = [400, 500].map((code): Filter[] =>
+    status ? [{ field: status, op: '>=', value: String(code) }] : [FAILED],
+  );
+  const field = hasColumn(stream.columns, DURATION) ? DURATION : undefined;
+  const ranked = await stream.rank({ select, by: by!, subsets, field, limit, few: Math.ceil(limit / 5) });
+  const distinct = ranked[0]?.[1] ?? 0;
+  const counted = ranked.map(([key, , count, errors = 0, serverErrors = 0]): TableRow => ({
+    key,
+    count,
+    clientErrors: errors - serverErrors,
+    serverErrors,
+    p50: null,
+    p95: null,
+    spark: [],
+  }));
+
+  async function complete(): Promise<Partial<TableData>> {
+    const shown = { ...select, among: { field: by!, values: counted.map(({ key }) => key) } };
+    const step = ceilTo((select.until! - select.since!) / SPARK_POINTS, moment.timing.pane);
+    const series = new Map((await stream.countPanes(shown, step, by)).map((counts) => [counts.key, counts]));
+    const [cells] = field
+      ? await stream.aggregate([{ select: shown, by, field, sketches: ['histogram'] }])
+      : [];
+    const durations = byKey(cells);
+    // The first and last steps are cut short by the period, and would look like dips.
+    const first = Math.ceil(select.since! / step);
+    const length = Math.max(0, Math.floor(select.until! / step) - first);
+    const rows = counted.map((row): TableRow => {
+      const [{ panes = [], counts = [] } = {}, stats = NO_EVENTS] = [
+        series.get(row.key),
+        durations.get(row.key),
+      ];
+      const spark = Array.from({ length }, (_, n) => counts[panes.indexOf(first + n)] ?? 0);
+      return { ...row, p50: stats.percentile(50), p95: stats.percentile(95), spark };
+    });
+    return { rows, distinct };
+  }
+  return { data: { rows: counted, distinct, partial: true } satisfies Partial<TableData>, complete };
 }
 
 /** The parts of a panel that are too costly to keep up to date with each commit, and are asked for anew now and then. */
-export async function detailsOf(panel: Panel, data: PanelData, context: DetailContext): Promise<object> {
-  if (data.kind === 'board') return boardDetails(panel, data, context);
-  if (data.kind === 'chart') return chartDetails(panel, data, context);
-  return data.kind === 'table' ? tableDetails(panel, context) : {};
+export async function detailsOf(panel: Panel, data: PanelData, context: DetailContext): Promise<Details> {
+  if (data.kind === 'table') return tableDetails(panel, context);
+  if (data.kind === 'board') return { data: await boardDetails(panel, data, context) };
+  return { data: data.kind === 'chart' ? await chartDetails(panel, data, context) : {} };
 }

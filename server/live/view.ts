@@ -231,12 +231,20 @@ export class LiveView {
     const { stream, view } = this;
     const { from: since, to: until } = moment.timing;
     const select = { filters: [view.filters], since, until, through, signal: state.stop.signal };
-    for (const { index, data } of this.rendered(state, moment)) {
-      const details = await detailsOf(state.plan.panels[index]!, data, { stream, view, moment, select });
-      if (JSON.stringify(details) === JSON.stringify(state.details.get(index) ?? {})) continue;
+    const show = (index: number, details: object) => {
+      if (JSON.stringify(details) === JSON.stringify(state.details.get(index) ?? {})) return;
       state.details.set(index, details);
       this.background?.onChange();
+    };
+    // A table has nothing to show without its details, so it goes first, and is completed last.
+    const isTable = ({ data }: { data: PanelData }) => Number(data.kind === 'table');
+    const unfinished = new Map<number, () => Promise<object>>();
+    for (const { index, data } of this.rendered(state, moment).sort((a, b) => isTable(b) - isTable(a))) {
+      const details = await detailsOf(state.plan.panels[index]!, data, { stream, view, moment, select });
+      if (details.complete) unfinished.set(index, details.complete);
+      if (!details.complete || !state.details.has(index)) show(index, details.data);
     }
+    for (const [index, complete] of unfinished) show(index, await complete());
   }
 
   /** A failure is thrown by the next refresh. */

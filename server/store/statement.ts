@@ -143,6 +143,10 @@ export abstract class Statement {
     return terms.join(' AND ');
   }
 
+  holds(filters: Filter[]): string {
+    return ['TRUE', ...this.tests(filters)].join(' AND ');
+  }
+
   protected column(column: Column): string {
     return this.dialect.column(column);
   }

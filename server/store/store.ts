@@ -85,6 +85,19 @@ export type PaneRow = [
   logSquares: number,
 ];
 
+/** The `limit` values of `by` with most events, and a `few` more that lead in each subset and in the mean of `field`. */
+export interface Ranking {
+  select: Selection;
+  by: string;
+  subsets: Filter[][];
+  field?: string;
+  limit: number;
+  few: number;
+}
+
+/** `keys` is how many different values there are in all. */
+export type RankedRow = [key: string, keys: number, count: number, ...inSubsets: number[]];
+
 export interface Extent {
   /** Of events up to the given horizon. */
   first: number | null;
@@ -183,6 +196,8 @@ export interface StreamStore {
   /** Like `aggregate` for counts alone, and light enough for a hundred thousand panes. */
   countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]>;
   tabulate(tabulation: Tabulation): Promise<PaneRow[]>;
+  /** Those with most events come first. */
+  rank(ranking: Ranking): Promise<RankedRow[]>;
   extent(select: Selection, horizon: number): Promise<Extent>;
   /** Newest first. Long texts are cut short. */
   latest(select: Selection, limit: number): Promise<EventRecord[]>;

@@ -17,6 +17,8 @@ export interface TableData {
   rows?: TableRow[];
   /** How many different values there are in all. */
   distinct?: number;
+  /** The rows still lack their durations and sparklines. */
+  partial?: boolean;
 }
 
 /** The values of a field, each with its traffic, errors and durations. All of it is a detail: see `server/live/details.ts`. */

@@ -55,7 +55,7 @@ async function settled(server) {
   }, 1800);
 }
 
-/** The seconds until tiles and the main chart are there, and until all in sight is: the medians of three. */
+/** The seconds until tiles and the main chart are there, then the boards, the routes, and all in sight: the medians of three. */
 async function opening(viewer, query) {
   const runs = [];
   for (const run of [1, 2, 3]) {
@@ -64,20 +64,23 @@ async function opening(viewer, query) {
     // A parameter that differs keeps the last run's view from being shared.
     await viewer.show(`${query}&section=Overview${run}`);
     const { panels } = viewer.frame.layout;
-    const has = (wanted) =>
+    const has = (wanted, isReady = ({ rows }) => rows) =>
       panels.every(
         (panel, at) =>
           !wanted(panel) ||
-          (viewer.frame[`panel${at}`] && (panel.kind !== 'table' || viewer.frame[`panel${at}`].rows)),
+          (viewer.frame[`panel${at}`] && (panel.kind !== 'table' || isReady(viewer.frame[`panel${at}`]))),
       );
     await until(() => has(({ kind, title }) => kind === 'tile' || title === 'Requests'));
     const first = since();
     await until(() => has((panel) => panel.kind !== 'table' && isInSight(panel, panels, 'Overview')));
     const boards = since();
-    await until(() => has((panel) => isInSight(panel, panels, 'Overview')));
-    runs.push([first, boards, since()]);
+    const inSight = (panel) => isInSight(panel, panels, 'Overview');
+    await until(() => has(inSight));
+    const routes = since();
+    await until(() => has(inSight, ({ rows, partial }) => rows && !partial));
+    runs.push([first, boards, routes, since()]);
   }
-  return [0, 1, 2].map((at) => median(runs.map((times) => times[at])));
+  return [0, 1, 2, 3].map((at) => median(runs.map((times) => times[at])));
 }
 
 async function intakeDelay(server, log) {
@@ -126,9 +129,14 @@ export async function aMonth(folder) {
     say('five minutes: tiles and chart', listed([short]));
     const times = [];
     for (const query of ['range=all', 'range=all&f=status=404', 'range=all&f=status=200']) {
-      const [first, boards, all] = await opening(viewer, query);
+      const [first, boards, routes, all] = await opening(viewer, query);
       judge(`${query}: tiles and chart`, listed([first]), 'within 1 s of that', first <= short + 1);
-      judge('  leaderboards, and routes too', listed([boards, all], 1), '3 s or less', all <= 3);
+      judge(
+        '  leaderboards; routes; their durations',
+        listed([boards, routes, all], 1),
+        '3 s or less',
+        all <= 3,
+      );
       times.push(first);
     }
     const search = await timed(async () => {
@@ -152,7 +160,7 @@ export async function aMonth(folder) {
   });
 
   await using(log, data, ['--memory', '512MB'], async (server, viewer) => {
-    say('with 512MB: tiles, leaderboards, routes', listed(await opening(viewer, 'range=all'), 1));
+    say('with 512MB: tiles, boards, routes, durations', listed(await opening(viewer, 'range=all'), 1));
     const { result, seconds } = await timed(() =>
       server.query(TOP_GROUPS).then(
         () => 'answered',

@@ -228,6 +228,32 @@ test('details: the change of each row, how often a path fails, the period before
   ]);
 });
 
+test('a ranking has the busiest values, and those that lead in a subset or are slowest', async () => {
+  const some = (count, path, more = {}) =>
+    Array.from({ length: count }, () => request(T0, { path, status: 200, duration_ms: 5, ...more }));
+  const stream = await streamOf([
+    ...some(9, '/busy'),
+    ...some(8, '/next'),
+    ...some(7, '/plain'),
+    ...some(3, '/broken', { status: 500 }),
+    ...some(2, '/shaky', { status: 500 }),
+    ...some(1, '/slow', { duration_ms: 900 }),
+    ...some(20, null),
+  ]);
+  const subsets = [
+    [{ field: 'status', op: '>=', value: '500' }],
+    [{ field: 'status', op: '=', value: '418' }],
+  ];
+  expect(
+    await stream.rank({ select: {}, by: 'path', subsets, field: 'duration_ms', limit: 2, few: 1 }),
+  ).toEqual([
+    ['/busy', 6, 9, 0, 0],
+    ['/next', 6, 8, 0, 0],
+    ['/broken', 6, 3, 3, 0],
+    ['/slow', 6, 1, 0, 0],
+  ]);
+});
+
 test('only the section in sight is computed; bots are no visitors, and referrers go by site', async () => {
   const stream = await streamOf([
     request(T0, { client: 'a', bot: false, referrer: 'https://WWW.Search.example/?q=1' }),

@@ -99,6 +99,7 @@
     {#if (data.distinct ?? 0) > rows.length}<span class="muted">
         the busiest, worst and slowest of {short(data.distinct!)}
       </span>{/if}
+    {#if data.partial}<span class="muted">counting…</span>{/if}
     {@render tools?.()}
   </header>
   <div class="scroll">

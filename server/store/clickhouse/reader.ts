@@ -4,6 +4,7 @@ import type { Panel } from '../../../shared/panels/registry.ts';
 import { BUCKET_BIAS, BUCKET_RATIO, KEPT_HASHES, type Key } from '../../../shared/stats.ts';
 import { ALL_TIME, type Span } from '../../../shared/time.ts';
 import { readCells, recordOf, type CellRow } from '../cells.ts';
+import { rankingSql } from '../ranking.ts';
 import { starterQueries, trendSql } from '../recipes.ts';
 import type {
   Cell,
@@ -14,6 +15,8 @@ import type {
   PaneRow,
   Tabulation,
   QueryLimits,
+  RankedRow,
+  Ranking,
   Selection,
   Table,
 } from '../store.ts';
@@ -91,6 +94,11 @@ export abstract class ClickReader {
       SELECT ${columns.map((column, at) => `${column} AS c${at}`)}
       FROM (SELECT toFloat64(toUnixTimestamp64Milli(__time)) AS t, floor(t / ${pane}) * ${pane} AS p, ${list} FROM ${statement.from(select)})
       WHERE v IS NOT NULL GROUP BY ${['p', ...keys]} HAVING count() >= ${minCount}`);
+  }
+
+  rank(ranking: Ranking): Promise<RankedRow[]> {
+    const statement = this.statement();
+    return this.server.rows<RankedRow>(rankingSql(statement, statement.from(ranking.select), ranking));
   }
 
   async extent(select: Selection, horizon: number): Promise<Extent> {

@@ -4,7 +4,7 @@ import type { Grouping, Tabulation } from '../store.ts';
 import type { Relation } from './relation.ts';
 
 const STATEMENT_COST = 18;
-export const BUCKET = `(CASE WHEN v = 0 THEN 0 ELSE sign(v) * (round(ln(abs(v)) / ln(${BUCKET_RATIO})) + ${BUCKET_BIAS}) END)::INTEGER`;
+export const BUCKET = `(CASE WHEN v = 0 THEN 0 ELSE sign(v) * ((ln(abs(v)) / ln(${BUCKET_RATIO}))::INTEGER + ${BUCKET_BIAS}) END)::INTEGER`;
 
 /** The selected events as pane `p`, key `k`, number `v` and hash `h`, and the expression for the key's text. */
 function project(statement: Statement, relation: Relation, grouping: Grouping) {
@@ -30,8 +30,8 @@ export function aggregateSql(statement: Statement, relation: Relation, groupings
     const [pane, groups] = grouping.pane ? ['p', 'p, k'] : ['0::DOUBLE', 'k'];
     const start = `SELECT ${index} AS grouping_index, ${pane} AS pane, ${keyText} AS key, count(*)::DOUBLE AS events, ${values}`;
     const end = `FROM ${from} GROUP BY ${groups} ${statement.cut(grouping, keyText)}`;
-    if (grouping.by === undefined || !grouping.sketches?.length)
-      return `(${start}, ${sketches}, ${keys} ${end})`;
+    const hasFewKeys = grouping.by === undefined || grouping.by === grouping.select.among?.field;
+    if (hasFewKeys || !grouping.sketches?.length) return `(${start}, ${sketches}, ${keys} ${end})`;
     // A sketch for every key of a field like `path` would take gigabytes, so only the cells that are kept get one.
     const same = `${pane} = kept.pane AND k IS NOT DISTINCT FROM kept.own_key`;
     return `(

@@ -11,6 +11,7 @@ import type { Key } from '../../../shared/stats.ts';
 import { ALL_TIME, type Span } from '../../../shared/time.ts';
 import { QueryError, UserError } from '../../runtime/errors.ts';
 import { mergeCells, readCells, recordOf, type CellRow } from '../cells.ts';
+import { rankingSql } from '../ranking.ts';
 import { starterQueries, trendSql } from '../recipes.ts';
 import type { Statement } from '../statement.ts';
 import type {
@@ -23,6 +24,8 @@ import type {
   PaneRow,
   Tabulation,
   QueryLimits,
+  RankedRow,
+  Ranking,
   Selection,
   Table,
 } from '../store.ts';
@@ -119,6 +122,16 @@ export abstract class DuckReader {
       tabulateSql(statement, this.relation, tabulation),
     );
     return JSON.parse(`[${((await result.getRowsJS())[0]![0] as string | null) ?? ''}]`);
+  }
+
+  async rank(ranking: Ranking): Promise<RankedRow[]> {
+    const { select } = ranking;
+    const result = await costlyQueries(() =>
+      this.ask([ranking], (statement) =>
+        rankingSql(statement, `${this.relation.from(select)} WHERE ${statement.where(select)}`, ranking),
+      ),
+    );
+    return (await result.getRowsJS()) as RankedRow[];
   }
 
   async extent(select: Selection, horizon: number): Promise<Extent> {
