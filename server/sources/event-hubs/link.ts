@@ -3,6 +3,9 @@ import { closeQuietly } from '../../azure/hub-clients.ts';
 
 export const BATCH = 500;
 
+/** Each call that finds no events makes the AMQP library go through all links, so with many of them each waits longer. */
+const IDLE_CALLS_PER_SECOND = 32;
+
 export const RECEIVING = {
   maxBatchSize: BATCH,
   prefetchCount: 2 * BATCH,
@@ -29,7 +32,7 @@ export interface PartitionReceiver {
 }
 
 /** Opens a link for a server that has the hub to itself. */
-export function openLink(client: EventHubConsumerClient, partition: PartitionReceiver): void {
+export function openLink(client: EventHubConsumerClient, partition: PartitionReceiver, partitions: number): void {
   const link: PartitionLink = { close: () => void closeQuietly(subscription) };
   const subscription = client.subscribe(
     partition.id,
@@ -37,7 +40,7 @@ export function openLink(client: EventHubConsumerClient, partition: PartitionRec
       processEvents: (events) => partition.receive(link, events),
       processError: async (error) => partition.fail(link, error),
     },
-    { ...RECEIVING, startPosition: partition.start },
+    { ...RECEIVING, maxWaitTimeInSeconds: Math.ceil(partitions / IDLE_CALLS_PER_SECOND), startPosition: partition.start },
   );
   partition.attach(link);
 }

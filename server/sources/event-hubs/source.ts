@@ -257,7 +257,7 @@ export class HubSource implements Source {
       partition.check(properties, +createdOn);
       if (sharing || !partition.wantsLink) return;
       partition.reconcile(properties, +createdOn);
-      openLink(client, partition);
+      openLink(client, partition, partitionIds.length);
     };
     await Promise.all([...partitionIds.filter(isUrgent), ...routine].map(checkOne));
     return this.partitions;
