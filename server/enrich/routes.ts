@@ -17,19 +17,15 @@ const CLASSES = Uint8Array.from({ length: 256 }, (_, byte) => {
 
 let out = Buffer.allocUnsafeSlow(0);
 
-/** Adds `routeOf` each path. Paths with ids seldom repeat, so it works on bytes, and makes a string only of a segment that may be a token. */
-export function withRoutes(chunk: Chunk): Chunk {
-  const { text, type } = columnOf(chunk, 'path') ?? {};
-  if (!text || type !== 'text') return chunk;
-  if (out.length < 3 * text.length + 4) out = Buffer.allocUnsafeSlow(3 * text.length + 4);
-  const [to, { length }] = [out, text];
-  const endOfValue = (from: number) =>
-    text.includes(SEPARATOR_BYTE, from) ? text.indexOf(SEPARATOR_BYTE, from) : length;
+const ESCAPE_BYTE = ESCAPE.charCodeAt(0);
+
+/** Paths with ids seldom repeat, so it works on bytes, and makes a string only of a segment that may be a token. `text` ends in a separator. */
+function writeRoutes(text: Buffer, to: Buffer): number {
   let size = 0;
-  for (let at = 0; at <= length; at++) {
+  for (let at = 0; at < text.length; at++) {
     const start = at;
-    if (text[at] === ESCAPE.charCodeAt(0)) {
-      at = endOfValue(at);
+    if (text[at] === ESCAPE_BYTE) {
+      at = text.indexOf(SEPARATOR_BYTE, at);
       size += to.write(
         asPiece(routeOf(decodeValue(text.toString('utf8', start, at), 'text') as string)),
         size,
@@ -37,8 +33,12 @@ export function withRoutes(chunk: Chunk): Chunk {
     }
     const from = at;
     let classes = 0;
-    for (let byte; at < length && CLASSES[(byte = text[at]!)] !== BOUNDARY; at++) {
-      classes |= CLASSES[byte]!;
+    for (
+      let byte = text[at]!, kind = CLASSES[byte]!;
+      kind !== BOUNDARY;
+      kind = CLASSES[(byte = text[++at]!)]!
+    ) {
+      classes |= kind;
       to[size++] = byte;
     }
     const mayBeId =
@@ -51,8 +51,17 @@ export function withRoutes(chunk: Chunk): Chunk {
       to[size++] = 0x69;
       to[size++] = 0x64;
     }
-    if (text[at] === QUESTION_MARK) at = endOfValue(at);
+    if (text[at] === QUESTION_MARK) at = text.indexOf(SEPARATOR_BYTE, at);
     to[size++] = text[at] === SLASH ? SLASH : SEPARATOR_BYTE;
   }
-  return withDerived(chunk, [[ROUTE, 'text', Buffer.from(to.buffer.slice(0, size - 1))]]);
+  return size;
+}
+
+/** Adds `routeOf` each path. */
+export function withRoutes(chunk: Chunk): Chunk {
+  const { text, type } = columnOf(chunk, 'path') ?? {};
+  if (!text || type !== 'text') return chunk;
+  if (out.length < 3 * text.length + 4) out = Buffer.allocUnsafeSlow(3 * text.length + 4);
+  const size = writeRoutes(Buffer.concat([text, Buffer.of(SEPARATOR_BYTE)]), out);
+  return withDerived(chunk, [[ROUTE, 'text', Buffer.from(out.buffer.slice(0, size - 1))]]);
 }

@@ -97,7 +97,10 @@ export abstract class Statement {
 
   /** One stray word turns a column of numbers into text. The numbers in it can still be measured. */
   number(field: string): string {
-    const { expression, type } = this.resolve(field);
+    // An address is no number, and finding that out for each is slow.
+    const { expression, type } = this.resolve(
+      field === VISITOR && !this.columns.some(({ name }) => name === field) ? '' : field,
+    );
     return this.dialect.asNumber(expression, type);
   }
 

@@ -13,7 +13,7 @@ function project(statement: Statement, relation: Relation, grouping: Grouping) {
   const start = pane ? `floor(epoch_ms("time") / ${pane}) * ${pane}` : '0';
   const from = `(
     SELECT ${firstPane === undefined ? start : `greatest(${start}, ${firstPane})`}::DOUBLE AS p, ${key.expression} AS k,
-           ${field === undefined ? 'NULL::DOUBLE' : statement.number(field)} AS v, ${statement.hash(grouping)} AS h
+           ${field === undefined ? 'NULL::DOUBLE' : statement.number(field)} AS v, ${grouping.sketches?.includes('hashes') ? statement.hash(grouping) : 'NULL::UBIGINT'} AS h
     FROM ${relation.from(select)} WHERE ${statement.where(select)})`;
   return { from, keyText: key.text };
 }

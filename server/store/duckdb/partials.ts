@@ -205,7 +205,7 @@ export class Partials {
   }
 
   private async insert(db: DuckDBConnection, where: string, seq: number): Promise<void> {
-    const statement = new DuckStatement(this.columns, false);
+    const statement = new DuckStatement(this.columns);
     const status = statement.resolve(statusColumn(this.columns)!).expression;
     const events = (value: string) =>
       `(SELECT date_trunc('hour', "time") AS hour, ${status} AS code, ${value} AS v FROM ${tableOf(this.state())} WHERE ${where})`;

@@ -37,7 +37,7 @@ import { streamResult } from './query.ts';
 import type { Relation } from './relation.ts';
 import { toJson } from './results.ts';
 import { spanOfQuery } from './span.ts';
-import { DUCKDB, DuckStatement, instant, literal, quoted, SEQUENCE } from './sql.ts';
+import { DUCKDB, instant, literal, SEQUENCE, DuckStatement } from './sql.ts';
 import type { Partials } from './partials.ts';
 
 /** However many viewers there are, their costly queries together hold no more memory than two. */
@@ -156,11 +156,13 @@ export abstract class DuckReader {
   }
 
   async latest(select: Selection, limit: number): Promise<EventRecord[]> {
+    // New events have their routes stored, and the SQL that derives one takes longer to plan than the rest to run.
+    const isNew = select.after !== undefined && this.relation.storesRoute;
     const result = await this.ask(
       [{ select }],
       (statement) =>
         `${this.selectAll(
-          statement,
+          isNew ? new DuckStatement(this.columns) : statement,
           select,
           this.columns.map(({ name }) => ({ name, field: name, clipped: true })),
         )} ORDER BY "time" DESC, ${SEQUENCE} DESC LIMIT ${limit}`,
@@ -171,7 +173,7 @@ export abstract class DuckReader {
 
   scan(select: Selection, columns?: OutputColumn[]): Promise<Table> {
     return this.audited([select], () => {
-      const statement = new DuckStatement(this.columns);
+      const statement = this.relation.statement('bound');
       return streamResult(
         this.connections,
         {},
@@ -181,7 +183,7 @@ export abstract class DuckReader {
   }
 
   scanAsParquet(select: Selection, columns?: OutputColumn[]): Promise<AsyncIterable<Buffer>> {
-    const sql = this.selectAll(new DuckStatement(this.columns, false), select, columns);
+    const sql = this.selectAll(this.relation.statement('prepared'), select, columns);
     return this.asParquet((copy) => streamResult(this.connections, {}, { sql: `COPY (${sql}) ${copy}` }));
   }
 
@@ -216,7 +218,7 @@ export abstract class DuckReader {
       streamResult(this.connections, limits, { sql: statement }, async (db) => {
         await checkQuery(db, sql);
         await db.run(
-          `CREATE TEMP VIEW events AS SELECT ${this.columns.map(({ name }) => quoted(name))} FROM ${this.relation.from(reach)}`,
+          `CREATE TEMP VIEW events AS SELECT ${this.relation.statement().list()} FROM ${this.relation.from(reach)}`,
         );
       }),
     );
@@ -245,14 +247,14 @@ export abstract class DuckReader {
     return this.audited(
       about.map(({ select }) => select),
       () => {
-        const statement = new DuckStatement(this.columns);
-        const sql = write(statement);
+        // With parameters it would be planned twice, and planning is most of what a live view's queries cost.
+        const sql = write(this.relation.statement());
         const signal = about[0]?.select.signal;
         return this.connections.read(async (db) => {
           signal?.throwIfAborted();
           const interrupt = () => db.interrupt();
           signal?.addEventListener('abort', interrupt);
-          return db.run(sql, statement.values).finally(() => signal?.removeEventListener('abort', interrupt));
+          return db.run(sql).finally(() => signal?.removeEventListener('abort', interrupt));
         });
       },
     );

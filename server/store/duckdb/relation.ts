@@ -5,7 +5,17 @@ import { MAX_COLUMNS, nameFor, type StoredColumn } from '../schema.ts';
 import { derivesRoute, routeSql } from '../statement.ts';
 import type { Selection } from '../store.ts';
 import { scanOf, SOURCE_FILE, type ParquetLayout } from './parquet.ts';
-import { asText, DUCKDB, instant, literal, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
+import {
+  asText,
+  DUCKDB,
+  DuckStatement,
+  instant,
+  literal,
+  quoted,
+  SEQUENCE,
+  SQL_TYPES,
+  type Execution,
+} from './sql.ts';
 
 const layoutOf = (file: ParquetFile) => file.layout as ParquetLayout;
 
@@ -18,7 +28,7 @@ function cast(expression: string, from: ColumnType, to: ColumnType): string {
 /** A stream's table together with the Parquet files that are queried in place, as one set of columns. */
 export class Relation {
   readonly columns: Column[];
-  private readonly derivesRoute: boolean;
+  private readonly derived = new Map<string, string>();
   private readonly merged = new Map<string, StoredColumn>();
   private readonly shapes = new Map<string, ParquetFile[]>();
 
@@ -41,14 +51,27 @@ export class Relation {
       }
     }
     const own = [...this.merged.values()];
-    this.derivesRoute = derivesRoute(own);
+
     const route: StoredColumn = {
       field: ROUTE,
       name: ROUTE,
       type: 'text',
       filled: own.some(({ name, filled }) => name === 'path' && filled),
     };
-    this.columns = this.derivesRoute && !this.merged.has(ROUTE) ? [...own, route] : own;
+    this.columns = derivesRoute(own) && !this.merged.has(ROUTE) ? [...own, route] : own;
+    if (!derivesRoute(own)) return;
+    const ofPath = routeSql(DUCKDB, '"path"');
+    // With coalesce, DuckDB derives a route for every row, which takes 14 times as long.
+    const filled = `(CASE WHEN ${ROUTE} IS NULL AND "path" IS NOT NULL THEN ${ofPath} ELSE ${ROUTE} END)`;
+    this.derived.set(ROUTE, this.merged.has(ROUTE) ? filled : ofPath);
+  }
+
+  get storesRoute(): boolean {
+    return this.stored.some(({ name }) => name === ROUTE);
+  }
+
+  statement(execution?: Execution): DuckStatement {
+    return new DuckStatement(this.columns, execution, this.derived);
   }
 
   /** Parquet rows were never committed, so they come after no cursor. */
@@ -60,15 +83,6 @@ export class Relation {
 
   /** What to select from. It names only the files that can hold events of the selection. */
   from(select: Selection): string {
-    const rows = this.union(select);
-    if (!this.derivesRoute) return rows;
-    const route = routeSql(DUCKDB, '"path"');
-    // With coalesce, DuckDB derives a route for every row, which takes 14 times as long.
-    const filled = `CASE WHEN ${ROUTE} IS NULL AND "path" IS NOT NULL THEN ${route} ELSE ${ROUTE} END`;
-    return `(SELECT ${this.merged.has(ROUTE) ? `* REPLACE (${filled} AS ${ROUTE})` : `*, ${route} AS ${ROUTE}`} FROM ${rows})`;
-  }
-
-  private union(select: Selection): string {
     if (this.files.length === 0) return this.table;
     const own = new Map(
       this.stored.map(({ field, name, type }) => [field, (to: ColumnType) => cast(quoted(name), type, to)]),

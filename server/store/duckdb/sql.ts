@@ -1,4 +1,4 @@
-import type { ColumnType } from '../../../shared/columns.ts';
+import type { Column, ColumnType } from '../../../shared/columns.ts';
 import type { Dialect } from '../dialect.ts';
 import { SEQUENCE } from '../schema.ts';
 import { Statement } from '../statement.ts';
@@ -69,19 +69,28 @@ export const DUCKDB: Dialect = {
   },
 };
 
-/** Users' text goes into `values`, except in a statement that cannot take any. A cursor is a sequence number. */
+/** How a statement is run: planned and run in one step, or prepared first, with parameters or without. */
+export type Execution = 'direct' | 'bound' | 'prepared';
+
+/** A cursor is a sequence number. `derived` has the SQL of the columns that are not read as they are stored. */
 export class DuckStatement extends Statement {
   readonly values: string[] = [];
 
   constructor(
-    columns: Statement['columns'],
-    private readonly binds = true,
+    columns: Column[],
+    private readonly execution: Execution = 'direct',
+    private readonly derived = new Map<string, string>(),
   ) {
     super(DUCKDB, columns);
   }
 
+  protected override column(column: Column): string {
+    return this.derived.get(column.name) ?? super.column(column);
+  }
+
   protected override bind(value: string): string {
-    return this.binds ? `$${this.values.push(value)}::VARCHAR` : literal(value);
+    if (this.execution === 'bound') return `$${this.values.push(value)}::VARCHAR`;
+    return `(${value.split('\0').map(literal).join(' || chr(0) || ')})::VARCHAR`;
   }
 
   /**
@@ -89,9 +98,8 @@ export class DuckStatement extends Statement {
    * runs would then get through. A parameter makes it plan again as it runs; without one, the test is hidden from its statistics.
    */
   private upTo(sequence: bigint): string {
-    return this.binds
-      ? `${SEQUENCE} <= ${this.bind(String(sequence))}::BIGINT`
-      : `${SEQUENCE} + random() * 0 <= ${sequence}`;
+    if (this.execution === 'prepared') return `${SEQUENCE} + random() * 0 <= ${sequence}`;
+    return `${SEQUENCE} <= ${this.execution === 'bound' ? `${this.bind(String(sequence))}::BIGINT` : sequence}`;
   }
 
   protected override cursorTerms({ after, through }: Selection): string[] {

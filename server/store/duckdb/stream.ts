@@ -129,7 +129,7 @@ export class DuckStream extends DuckReader implements StreamStore {
   }
 
   async fileRecords(files: FileSelection, select: Selection, limit: number) {
-    const where = `${this.ofFiles(files)} AND ${new DuckStatement(this.columns, false).where(select)}`;
+    const where = `${this.ofFiles(files)} AND ${new DuckStatement(this.columns).where(select)}`;
     const rows = await this.rows(
       `SELECT epoch_ms("time")::DOUBLE, ${this.hidden(RECORD_HASH)}::DOUBLE FROM ${this.table} WHERE ${where} ORDER BY ${SEQUENCE} DESC LIMIT ${limit}`,
     );
