@@ -3,6 +3,7 @@
   import type { Period } from '../../shared/time.ts';
   import { ceilTo, floorTo } from '../../shared/time.ts';
   import { zone } from '../ui/clock.ts';
+  import { Throttle } from '../ui/throttle.ts';
   import { extentOf, Plot, type Picture } from './plot.ts';
 
   interface Props {
@@ -17,6 +18,7 @@
 
   const MIN_DRAG = 6;
   const dark = new MediaQuery('(prefers-color-scheme: dark)');
+  const throttle = new Throttle();
   let plot = $state.raw<Plot>();
   let drag = $state<{ start: number; end: number }>();
 
@@ -26,14 +28,24 @@
   }
 
   $effect(() => {
-    void [dark.current, zone()];
     // The plot holds still under a drag.
     if (drag) return;
     const { from, to } = extentOf(picture.data, period.to);
-    // Of several frames that come between two paints, only the last is drawn.
     const [drawing, shown] = [plot, picture];
-    const request = requestAnimationFrame(() => drawing?.draw(shown, from, to));
-    return () => cancelAnimationFrame(request);
+    let request = 0;
+    // Of several frames that come between two paints, only the last is drawn.
+    const draw = () => (request = requestAnimationFrame(() => drawing?.draw(shown, from, to)));
+    const subject = JSON.stringify([
+      Boolean(plot),
+      location.search,
+      dark.current,
+      zone(),
+      to - from,
+      shown.guides,
+      shown.series.map(({ label }) => label),
+    ]);
+    const callOff = throttle.run(subject, draw);
+    return () => (callOff(), cancelAnimationFrame(request));
   });
 
   function begin(event: PointerEvent & { currentTarget: HTMLElement }) {

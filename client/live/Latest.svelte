@@ -8,6 +8,7 @@
   import { streamUrl } from '../shell/request.ts';
 
   import Icon from '../ui/Icon.svelte';
+  import { Throttle } from '../ui/throttle.ts';
 
   import ColumnChooser from './ColumnChooser.svelte';
   import EventTable from './EventTable.svelte';
@@ -38,15 +39,18 @@
   let records = $state.raw<EventRecord[]>([]);
   let shownFor: string | undefined;
   let wasSearching = false;
+  const throttle = new Throttle();
   $effect(() => {
     // A new question is answered even while paused.
     const isHeld = paused || pointing || scrolled;
     if (link.loading || (isHeld && shownFor === place.query && frame.searched === undefined && !wasSearching))
       return;
     if (shownFor !== place.query) untrack(() => scroller?.scrollTo(0, 0));
-    untrack(older.cancel);
-    [records, ended, wasSearching] = [frame.latest, false, frame.searched !== undefined];
-    shownFor = untrack(() => place.query);
+    const [{ latest, searched }, query] = [frame, untrack(() => place.query)];
+    return throttle.run(`${query} ${searched === undefined}`, () => {
+      untrack(older.cancel);
+      [records, ended, wasSearching, shownFor] = [latest, false, searched !== undefined, query];
+    });
   });
 
   async function more() {
