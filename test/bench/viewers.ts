@@ -34,7 +34,10 @@ export async function thousandViewers(folder) {
         if (at >= 0) seen.push({ at: Date.now(), value: parseInt(body.toString('latin1', at + 9, at + 20)) });
       };
       viewers.push(
-        Object.assign(viewerOf(server.url, VIEWS[viewers.length % VIEWS.length], onFrame), { seen }),
+        Object.assign(
+          viewerOf(server.url, `${VIEWS[viewers.length % VIEWS.length]}&section=Overview`, onFrame),
+          { seen },
+        ),
       );
       if (viewers.length % 50 === 0) await viewers.at(-1).shown;
     }

@@ -62,6 +62,7 @@ export class Checkpointer {
   readonly checkpoints = new Map<string, FileCheckpoint>();
   /** Checkpoints by the hash of their first mark. */
   private readonly byFirstMark = new Map<string, string[]>();
+  private readonly byOrigin = new Map<string, Set<string>>();
   private readonly holders = new Map<string, WatchedFile>();
   private unsaved = new Map<string, Json>();
   /** When these PATHs were first watched. */
@@ -128,8 +129,13 @@ export class Checkpointer {
     entry.behind = file.size;
   }
 
+  /** Those that began under this name. */
+  ofOrigin(origin: string): FileCheckpoint[] {
+    return [...(this.byOrigin.get(origin) ?? [])].map((id) => this.checkpoints.get(id)!);
+  }
+
   save(checkpoint: FileCheckpoint): void {
-    this.checkpoints.set(checkpoint.id, checkpoint);
+    this.put(checkpoint);
     this.unsaved.set(checkpoint.id, checkpoint as Json);
   }
 
@@ -327,9 +333,15 @@ export class Checkpointer {
     this.begin(entry, detected, hole, { copyOf: identity.is === 'copy' ? identity.checkpoint.path : null });
   }
 
+  private put(checkpoint: FileCheckpoint): void {
+    const { id, origin } = checkpoint;
+    this.checkpoints.set(id, checkpoint);
+    this.byOrigin.set(origin, (this.byOrigin.get(origin) ?? new Set<string>()).add(id));
+  }
+
   private remember(checkpoint: FileCheckpoint): void {
     const [, hash] = checkpoint.marks[0]!;
-    this.checkpoints.set(checkpoint.id, checkpoint);
+    this.put(checkpoint);
     this.byFirstMark.set(hash, [...new Set(this.byFirstMark.get(hash)).add(checkpoint.id)]);
   }
 

@@ -235,7 +235,9 @@ export class LogFolders {
     const { file, activity } = entry;
     let checkpoint = this.checkpointer.checkpointOf(entry)!;
     const { pipeline, numbered = true } = this.options;
-    const earlier = numbered ? earlierContent(checkpoint, this.checkpointer.checkpoints.values()) : undefined;
+    const earlier = numbered
+      ? earlierContent(checkpoint, this.checkpointer.ofOrigin(checkpoint.origin))
+      : undefined;
     const timezone = await this.options.zoneOf?.(file, this.listing!.files.values());
     if (this.options.zoneOf && !timezone) this.zoneless.add(file.path);
     const steps = tail(file, checkpoint, pipeline, { activity, numbered, timezone });

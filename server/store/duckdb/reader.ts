@@ -158,14 +158,13 @@ export abstract class DuckReader {
   async latest(select: Selection, limit: number): Promise<EventRecord[]> {
     // New events have their routes stored, and the SQL that derives one takes longer to plan than the rest to run.
     const isNew = select.after !== undefined && this.relation.storesRoute;
+    const shown = this.columns.map(({ name }) => ({ name, field: name, clipped: true }));
+    const order = `ORDER BY "time" DESC, ${SEQUENCE} DESC`;
     const result = await this.ask(
       [{ select }],
-      (statement) =>
-        `${this.selectAll(
-          isNew ? new DuckStatement(this.columns) : statement,
-          select,
-          this.columns.map(({ name }) => ({ name, field: name, clipped: true })),
-        )} ORDER BY "time" DESC, ${SEQUENCE} DESC LIMIT ${limit}`,
+      (statement) => `
+      SELECT ${(isNew ? new DuckStatement(this.columns) : statement).list(shown)}
+      FROM (FROM ${this.relation.from(select)} WHERE ${statement.where(select)} ${order} LIMIT ${limit}) ${order}`,
     );
     const columns = result.columnNames().map((name) => ({ name }));
     return (await result.convertRows(toJson)).map((row) => recordOf(columns, row));

@@ -21,7 +21,7 @@ const TIMESTAMPS = new Set([
 
 /** Times become ISO 8601 in UTC, and numbers numbers, except that an integer past 2^53 keeps its digits as text. */
 export const toJson: DuckDBValueConverter<Json> = (value, type, converter) => {
-  if (value === null) return null;
+  if (value === null || typeof value === 'string') return value;
   if (typeof value === 'bigint') return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);
   if (value instanceof DuckDBDecimalValue) {
     return value.scale === 0 ? toJson(value.value, type, converter) : value.toDouble();

@@ -153,6 +153,16 @@ const describe = (shape: Shape, delimiter?: string) => {
   return { ...described, roles, unclear: shape.unclear };
 };
 
+const PLAIN =
+  /^[\da-f.:]+ - \S+ \[\d\d\/[A-Z][a-z]{2}\/\d{4}:[\d:]{8} [+-]\d{4}\] "[^"]*" \S+ \S+( "(-|[a-z]+:[^"]*|)" "[^"]*"( "-")?( \d{1,6}\.\d{3})?)?\r?$/;
+
+const isPlain = (head: string): boolean =>
+  head.includes('\n') &&
+  head
+    .split('\n', SAMPLE_LINES)
+    .slice(0, -1)
+    .every((line) => PLAIN.test(line));
+
 const fitsInSomeOrder = (head: string): boolean =>
   (['dmy', 'mdy'] as const).some((dateOrder) => learn(head, { dateOrder }).state.shapes.length > 0);
 
@@ -160,7 +170,7 @@ const fitsInSomeOrder = (head: string): boolean =>
 export const inferred: Format = {
   name: 'inferred',
   declared: ACCESS_COLUMNS,
-  fits: fitsInSomeOrder,
+  fits: (head) => !isPlain(head) && fitsInSomeOrder(head),
   learn(head, settings) {
     const { state } = learn(head, settings);
     return state.shapes.length > 0 || !fitsInSomeOrder(head)
@@ -195,17 +205,8 @@ export const inferred: Format = {
   },
 };
 
-const PLAIN =
-  /^[\da-f.:]+ - \S+ \[[^\]]+\] "[^"]*" \S+ \S+( "(-|[a-z]+:[^"]*|)" "[^"]*"( "-")?( \d{1,6}\.\d{3})?)?\r?$/;
-
 /** What the sample shows, unless every line is plainly a combined one. */
-const doubtsIn = (head: string) =>
-  head
-    .split('\n', SAMPLE_LINES)
-    .slice(0, -1)
-    .every((line) => PLAIN.test(line)) && head.includes('\n')
-    ? undefined
-    : learn(head, {});
+const doubtsIn = (head: string) => (isPlain(head) ? undefined : learn(head, {}));
 
 /** The combined format, where the sample bears it out: each role that it shows is the same in what that format reads. */
 export const checkedCombined: Format = {
