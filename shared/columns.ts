@@ -70,6 +70,9 @@ export const statusColumn = (columns: Column[]): string | undefined =>
     columns.some(({ name, type }) => name === wanted && type === 'integer'),
   );
 
+/** A field's name for a title or a banner. Azure puts nearly every field under `properties`. */
+export const labelOfField = (field: string): string => field.replace(/^properties\./, '');
+
 export const isAccessLog = (columns: Column[]): boolean =>
   statusColumn(columns) !== undefined && columns.some(({ name }) => name === 'path');
 

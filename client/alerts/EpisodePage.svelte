@@ -153,7 +153,14 @@
     <section class="card" aria-label="Examples">
       <header><h2>Examples</h2></header>
       <div class="scroll">
-        <EventTable records={impact.examples} shown={shownColumns(chart.value.layout)} {onfilter} />
+        <EventTable
+          records={impact.examples}
+          shown={shownColumns(chart.value.layout, {
+            records: impact.examples,
+            filters: parseView(episode.view).filters,
+          })}
+          {onfilter}
+        />
       </div>
     </section>
   {/if}

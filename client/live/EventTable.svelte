@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { EventRecord } from '../../shared/columns.ts';
+  import { OUTCOME, type EventRecord } from '../../shared/columns.ts';
   import type { Filter } from '../../shared/filter.ts';
   import { dateOf, whenOf } from '../ui/clock.ts';
   import { toneOf } from '../ui/status.ts';
@@ -39,7 +39,7 @@
         </td>
         {#each shown as column (column.name)}
           {@const value = record[column.name]}
-          {@const tone = column.name === 'status' && toneOf(value)}
+          {@const tone = (column.name === 'status' || column.name === OUTCOME) && toneOf(value)}
           <td
             class="clip"
             class:number={column.numeric}

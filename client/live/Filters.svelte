@@ -6,14 +6,15 @@
   import Icon from '../ui/Icon.svelte';
   import { describeFilter, includes, OPERATOR_WORDS, SHORTCUTS, toggled } from './filters.ts';
 
-  const { columns }: { columns: Column[] } = $props();
+  const { columns, ofRequests = isAccessLog(columns) }: { columns: Column[]; ofRequests?: boolean } =
+    $props();
 
   const filters = $derived(place.view.filters);
   const fields = $derived(
     columns.filter(({ name, filled }) => filled && name !== 'time').map(({ name }) => name),
   );
   const shortcuts = $derived(
-    isAccessLog(columns)
+    ofRequests
       ? SHORTCUTS.filter(
           ({ filter }) => !includes(filters, filter) && (filter.field !== 'bot' || fields.includes('bot')),
         )

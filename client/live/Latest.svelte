@@ -1,6 +1,6 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import { isAccessLog, type EventRecord } from '../../shared/columns.ts';
+  import type { EventRecord } from '../../shared/columns.ts';
   import type { Frame } from '../../shared/frame.ts';
   import type { Filter } from '../../shared/filter.ts';
   import { link } from '../shell/link.svelte.ts';
@@ -14,17 +14,19 @@
   import EventTable from './EventTable.svelte';
   import { Asking } from '../shell/ask.svelte.ts';
   import { writeView } from '../../shared/view.ts';
-  import { chosenColumns, rememberColumns, shownColumns } from './latest.ts';
+  import { areRequests, chosenColumns, rememberColumns, shownColumns } from './latest.ts';
 
   const { frame, onfilter }: { frame: Frame; onfilter(filter: Filter): void } = $props();
 
   const TYPING_MS = 250;
   const FIRST_PAGE = 50;
-  const web = $derived(isAccessLog(frame.layout.columns));
+  let records = $state.raw<EventRecord[]>([]);
+  const listed = $derived({ records, filters: place.view.filters });
+  const web = $derived(areRequests(frame.layout, listed));
   const noun = $derived(web ? 'requests' : 'events');
   const stream = $derived(frame.layout.stream);
   let chosen = $derived(chosenColumns(stream));
-  const shown = $derived(shownColumns(frame.layout, chosen));
+  const shown = $derived(shownColumns(frame.layout, listed, chosen));
   let choosing = $state(false);
   function choose(names: string[] | undefined) {
     rememberColumns(frame.layout.stream, (chosen = names));
@@ -36,7 +38,6 @@
   let scroller = $state<HTMLElement>();
   const older = new Asking<EventRecord[]>();
   let pointing = $state(false);
-  let records = $state.raw<EventRecord[]>([]);
   let shownFor: string | undefined;
   let wasSearching = false;
   const throttle = new Throttle();

@@ -16,6 +16,7 @@
   import Filters from './Filters.svelte';
   import { toggled } from './filters.ts';
   import Kinds from './Kinds.svelte';
+  import { areRequests } from './latest.ts';
   import Latest from './Latest.svelte';
   import PanelEditor from './PanelEditor.svelte';
   import Panels from './Panels.svelte';
@@ -85,7 +86,10 @@
       {/if}
     {/if}
     {#if totals.stored > 0}
-      <Filters columns={frame.layout.columns} />
+      <Filters
+        columns={frame.layout.columns}
+        ofRequests={areRequests(frame.layout, { records: frame.latest, filters: place.view.filters })}
+      />
       {#if isNarrowed}<button class="control" onclick={() => (explaining = true)}>
           <Icon name="search" /> What is different?
         </button>{/if}

@@ -2,12 +2,16 @@ import {
   HUB_COLUMNS,
   isAccessLog,
   isNumeric,
+  labelOfField,
+  OUTCOME,
   type Column,
   type EventRecord,
   type Json,
 } from '../../shared/columns.ts';
+import type { Filter } from '../../shared/filter.ts';
 import type { Frame } from '../../shared/frame.ts';
 import { short, type Unit } from '../../shared/numbers.ts';
+import { includes } from './filters.ts';
 
 export interface Shown {
   name: string;
@@ -29,8 +33,38 @@ const ACCESS: Shown[] = [
 ];
 const MAX_COLUMNS = 7;
 
-/** The columns of the list of latest events, after the time. */
-export function shownColumns({ columns, panels }: Frame['layout'], names?: string[]): Shown[] {
+const MESSAGE = /^(properties\.)?(message|msg|resultDescription)$/i;
+
+/** Some events of a view, and the filters that chose them. */
+export interface Listed {
+  records: EventRecord[];
+  filters: Filter[];
+}
+
+const isMixed = ({ kinds }: Frame['layout'], filters: Filter[]): boolean =>
+  kinds.length > 0 && !kinds.some(({ filter }) => includes(filters, filter));
+
+export function areRequests(layout: Frame['layout'], { records, filters }: Listed): boolean {
+  if (!isAccessLog(layout.columns) || isMixed(layout, filters)) return false;
+  return layout.kinds.length === 0 || records.length === 0 || records.some((record) => 'path' in record);
+}
+
+/** Events of several kinds share few fields: their kind, how they went, and what they were about. */
+function commonColumns(present: Column[], kindFields: string[]): Shown[] {
+  const named = (...names: string[]) => ACCESS.filter(({ name }) => names.includes(name));
+  const message = present.find(({ name }) => MESSAGE.test(name));
+  return [
+    ...kindFields.map((name) => ({ name, label: name, width: 12 })),
+    ...named('status'),
+    { name: OUTCOME, label: 'Outcome', width: 6 },
+    ...named('path', 'duration_ms'),
+    ...(message ? [{ name: message.name, label: 'Message' }] : []),
+  ].filter(({ name }) => present.some((column) => column.name === name));
+}
+
+/** The columns of a list of events, after the time. In a stream of several kinds, they suit those that are listed. */
+export function shownColumns(layout: Frame['layout'], listed: Listed, names?: string[]): Shown[] {
+  const [{ columns, panels, kinds }, { records, filters }] = [layout, listed];
   const filled = columns.filter(({ name, filled }) => filled && name !== 'time');
   if (names) {
     const shownAs = (column: Column) =>
@@ -41,19 +75,28 @@ export function shownColumns({ columns, panels }: Frame['layout'], names?: strin
       };
     return names.flatMap((name) => filled.filter((column) => column.name === name).map(shownAs));
   }
-  if (isAccessLog(columns)) return ACCESS.filter(({ name }) => filled.some((column) => column.name === name));
+  const present = filled.filter(
+    ({ name }) => kinds.length === 0 || records.length === 0 || records.some((record) => name in record),
+  );
+  if (areRequests(layout, listed))
+    return ACCESS.filter(({ name }) => present.some((column) => column.name === name));
+  if (isMixed(layout, filters))
+    return commonColumns(filled, [...new Set(kinds.map(({ filter }) => filter.field))]);
 
   const charted = (name: string) => panels.some(({ field, by }) => name === field || name === by);
-  const own = (name: string) => !name.includes('.') && !HUB_COLUMNS.includes(name);
-  const whole = filled.filter(({ name }) => !filled.some((other) => other.name.startsWith(`${name}.`)));
+  const own = (name: string) => !labelOfField(name).includes('.') && !HUB_COLUMNS.includes(name);
+  const whole = present.filter(({ name }) => !present.some((other) => other.name.startsWith(`${name}.`)));
   const worth = ({ name }: Column) =>
-    2 * Number(own(name)) + Number(charted(name)) - Number(HUB_COLUMNS.includes(name));
+    2 * Number(own(name)) +
+    Number(charted(name) || MESSAGE.test(name)) -
+    Number(HUB_COLUMNS.includes(name)) -
+    2 * Number(kinds.length > 0 && /^(resourceId|category|operationName)$/i.test(name));
   const chosen = whole.toSorted((a, b) => worth(b) - worth(a)).slice(0, MAX_COLUMNS);
   // Text that no panel counts is likely to be long, and gets the room that is left.
   const long = (column: Column) => column.type === 'text' && own(column.name) && !charted(column.name);
   return chosen.map((column) => ({
     name: column.name,
-    label: column.name.replace(/^.*\.(?=.*\.)/, '…'),
+    label: labelOfField(column.name).replace(/^.*\.(?=.*\.)/, '…'),
     numeric: isNumeric(column),
     width: chosen.some(long) && !long(column) ? 8.5 : undefined,
   }));

@@ -1,5 +1,5 @@
 import type { Difference } from '../../shared/alerts.ts';
-import { ROUTE } from '../../shared/columns.ts';
+import { labelOfField, ROUTE } from '../../shared/columns.ts';
 import type { Filter } from '../../shared/filter.ts';
 import { short } from '../../shared/numbers.ts';
 import { HOUR, MINUTE } from '../../shared/time.ts';
@@ -59,10 +59,12 @@ export async function causesOf(
     .slice(0, 2);
 }
 
+const quotedIfWords = (value: string): string => (value.includes(' ') ? `“${value}”` : value);
+
 export const describeCauses = (causes: Cause[]): string[] =>
   causes.map(
     ({ field, value, share }, index) =>
-      `${percent(share)}${index ? '' : ' of them'} ${PREPOSITIONS.get(field) ?? `with ${clipped(field, 60)}`} ${clipped(value, 120)}`,
+      `${percent(share)}${index ? '' : ' of them'} ${PREPOSITIONS.get(field) ?? `with ${clipped(labelOfField(field), 60)}`} ${quotedIfWords(clipped(value, 120))}`,
   );
 
 export const pathAmong = (causes: Cause[]): string | undefined =>

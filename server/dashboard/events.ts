@@ -1,7 +1,8 @@
-import { OUTCOME, type Column, type EventRecord } from '../../shared/columns.ts';
+import { labelOfField, OUTCOME, type Column, type EventRecord } from '../../shared/columns.ts';
 import { FAILED } from '../../shared/filter.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import { titleOf } from '../../shared/view.ts';
+import { outcomeOf } from '../formats/roles/outcome.ts';
 import { classifyFields } from './fields.ts';
 
 /** More lines than this cannot be told apart. */
@@ -12,7 +13,14 @@ function unitOf(field: string): Panel['unit'] {
   return /bytes$/i.test(field) ? 'bytes' : undefined;
 }
 
-const titled = (panel: Omit<Panel, 'title'>): Panel => ({ title: titleOf(panel), ...panel });
+const titled = (panel: Omit<Panel, 'title'>): Panel => ({
+  title: titleOf({
+    ...panel,
+    field: panel.field && labelOfField(panel.field),
+    by: panel.by && labelOfField(panel.by),
+  }),
+  ...panel,
+});
 
 /** A dashboard for any events, chosen from a sample of them. */
 export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
@@ -23,6 +31,8 @@ export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
     .filter(({ role }) => role === 'measure')
     .slice(0, 4)
     .map(({ name }) => ({ field: name, unit: unitOf(name) }));
+  const givesOutcome = (name: string) =>
+    sample.every((event) => !(name in event) || outcomeOf(String(event[name])) === event[OUTCOME]);
   const main = categories[0];
   const split = main && main.distinct <= MAX_LINES ? { by: main.name, limit: MAX_LINES } : undefined;
   const meansBy = (count: number, more: Pick<Panel, 'kind' | 'by' | 'limit'>) =>
@@ -41,22 +51,25 @@ export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
     titled({ kind: 'chart', measures: ['count'], ...split }),
     ...measures.map((measure): Panel => ({
       kind: 'chart',
-      title: measure.field,
+      title: labelOfField(measure.field),
       measures: ['min', 'mean', 'max'],
       ...measure,
     })),
     ...(split ? meansBy(1, { kind: 'chart', ...split }) : []),
-    ...categories.slice(0, hasOutcome ? 2 : 0).map(({ name }): Panel => ({
-      kind: 'board',
-      title: `Errors by ${name}`,
-      measures: ['count'],
-      by: name,
-      where: [FAILED],
-      limit: 25,
-    })),
+    ...categories
+      .filter(({ name }) => !givesOutcome(name))
+      .slice(0, hasOutcome ? 2 : 0)
+      .map(({ name }): Panel => ({
+        kind: 'board',
+        title: `Errors by ${labelOfField(name)}`,
+        measures: ['count'],
+        by: name,
+        where: [FAILED],
+        limit: 25,
+      })),
     ...categories.map(({ name }): Panel => ({
       kind: 'board',
-      title: name,
+      title: labelOfField(name),
       measures: ['count'],
       by: name,
       limit: 25,
