@@ -32,7 +32,11 @@ export interface PartitionReceiver {
 }
 
 /** Opens a link for a server that has the hub to itself. */
-export function openLink(client: EventHubConsumerClient, partition: PartitionReceiver, partitions: number): void {
+export function openLink(
+  client: EventHubConsumerClient,
+  partition: PartitionReceiver,
+  partitions: number,
+): void {
   const link: PartitionLink = { close: () => void closeQuietly(subscription) };
   const subscription = client.subscribe(
     partition.id,
@@ -40,7 +44,11 @@ export function openLink(client: EventHubConsumerClient, partition: PartitionRec
       processEvents: (events) => partition.receive(link, events),
       processError: async (error) => partition.fail(link, error),
     },
-    { ...RECEIVING, maxWaitTimeInSeconds: Math.ceil(partitions / IDLE_CALLS_PER_SECOND), startPosition: partition.start },
+    {
+      ...RECEIVING,
+      maxWaitTimeInSeconds: Math.ceil(partitions / IDLE_CALLS_PER_SECOND),
+      startPosition: partition.start,
+    },
   );
   partition.attach(link);
 }
