@@ -10,11 +10,13 @@
     picture: Picture;
     period: Period;
     label: string;
+    /** While this stays the same, a new picture is only an update, and may wait for its turn. */
+    subject?: object;
     onzoom?(from: number, to: number): void;
     /** A click, as against a drag. */
     onpick?(time: number): void;
   }
-  const { picture, period, label, onzoom, onpick }: Props = $props();
+  const { picture, period, label, subject, onzoom, onpick }: Props = $props();
 
   const MIN_DRAG = 6;
   const dark = new MediaQuery('(prefers-color-scheme: dark)');
@@ -35,16 +37,7 @@
     let request = 0;
     // Of several frames that come between two paints, only the last is drawn.
     const draw = () => (request = requestAnimationFrame(() => drawing?.draw(shown, from, to)));
-    const subject = JSON.stringify([
-      Boolean(plot),
-      location.search,
-      dark.current,
-      zone(),
-      to - from,
-      shown.guides,
-      shown.series.map(({ label }) => label),
-    ]);
-    const callOff = throttle.run(subject, draw);
+    const callOff = throttle.run([subject ?? shown, drawing, dark.current, zone()], draw);
     return () => (callOff(), cancelAnimationFrame(request));
   });
 

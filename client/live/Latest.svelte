@@ -47,8 +47,9 @@
     if (link.loading || (isHeld && shownFor === place.query && frame.searched === undefined && !wasSearching))
       return;
     if (shownFor !== place.query) untrack(() => scroller?.scrollTo(0, 0));
-    const [{ latest, searched }, query] = [frame, untrack(() => place.query)];
-    return throttle.run(`${query} ${searched === undefined}`, () => {
+    const [{ layout, latest, searched }, query] = [frame, untrack(() => place.query)];
+    // Each view's first frame brings a new layout.
+    return throttle.run([layout, query, searched === undefined], () => {
       untrack(older.cancel);
       [records, ended, wasSearching, shownFor] = [latest, false, searched !== undefined, query];
     });

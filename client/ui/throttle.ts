@@ -3,11 +3,12 @@ const MIN_GAP_MS = 500;
 
 /** Runs work at once, or in its turn if other work about the same subject has just run. */
 export class Throttle {
-  private last = { subject: '', at: -Infinity };
+  private last = { subject: [] as unknown[], at: -Infinity };
 
   /** Returns the function that calls the work off. */
-  run(subject: string, work: () => void): () => void {
-    const wait = subject === this.last.subject ? this.last.at + MIN_GAP_MS - performance.now() : 0;
+  run(subject: unknown[], work: () => void): () => void {
+    const isSame = subject.every((part, at) => part === this.last.subject[at]);
+    const wait = isSame ? this.last.at + MIN_GAP_MS - performance.now() : 0;
     const run = () => {
       this.last = { subject, at: performance.now() };
       work();

@@ -58,7 +58,16 @@
       {/each}
     </ul>
   </header>
-  <div><TimeChart {picture} period={frame.period} {onzoom} {onpick} label="{panel.title} over time" /></div>
+  <div>
+    <TimeChart
+      {picture}
+      period={frame.period}
+      subject={frame.layout}
+      {onzoom}
+      {onpick}
+      label="{panel.title} over time"
+    />
+  </div>
 </section>
 
 <style>
