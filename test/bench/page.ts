@@ -15,7 +15,9 @@ export async function firstLoad(folder) {
   const browser = await launchBrowser();
   try {
     const [page, sizes] = [await browser.newPage(), []];
-    page.on('response', (response) => sizes.push(response.body().then((body) => gzipSync(body).length)));
+    const sizeOf = async (request) => gzipSync(await (await request.response()).body()).length;
+    // A request that the page calls off has no body.
+    page.on('requestfinished', (request) => sizes.push(sizeOf(request)));
     const fetched = async () => {
       await page.waitForLoadState('networkidle');
       return Math.round((await Promise.all(sizes.splice(0))).reduce((sum, size) => sum + size, 0) / 1000);
