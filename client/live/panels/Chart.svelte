@@ -62,7 +62,7 @@
     <TimeChart
       {picture}
       period={frame.period}
-      subject={frame.layout}
+      subject={panel}
       {onzoom}
       {onpick}
       label="{panel.title} over time"
