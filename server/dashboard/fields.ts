@@ -1,5 +1,6 @@
 import {
   HUB_COLUMNS,
+  labelOfField,
   isNumeric,
   OUTCOME,
   type Column,
@@ -94,7 +95,7 @@ export function classifyFields(columns: Column[], sample: EventRecord[]): Field[
       return [];
     const role = roleOf(column, values, distinct);
     const flaws =
-      0.3 * (name.replace(/^properties\./, '').split('.').length - 1) +
+      0.3 * (labelOfField(name).split('.').length - 1) +
       (column.type === 'boolean' ? 0.2 : 0) +
       (role === 'category' && distinct > 12 ? 0.15 : 0) +
       (ID_WORDS.test(lastWords(name)) || name.startsWith('properties.') ? 0.1 : 0) -

@@ -23,7 +23,7 @@ export class ZstdUnpacker {
   private held: Buffer = Buffer.alloc(0);
   /** What is left of a frame that is there to be skipped. */
   private skip = 0;
-  private frame: { library: Decompress; checksum: number } | undefined;
+  private frame: { decoder: Decompress; checksum: number } | undefined;
   private readonly output: Buffer[] = [];
 
   /** Without `chunk`, the input has ended. */
@@ -49,10 +49,10 @@ export class ZstdUnpacker {
     if (header.window > MAX_WINDOW_BYTES)
       throw new RangeError('it needs a window of more than the limit of 128 MB');
     this.frame = {
-      library: new Decompress((bytes) => this.output.push(Buffer.from(bytes))),
+      decoder: new Decompress((bytes) => this.output.push(Buffer.from(bytes))),
       checksum: header.checksum,
     };
-    this.frame.library.push(held.subarray(0, header.length));
+    this.frame.decoder.push(held.subarray(0, header.length));
     return header.length;
   }
 
@@ -63,7 +63,7 @@ export class ZstdUnpacker {
     const [last, repeats, size] = [Boolean(header & 1), ((header >> 1) & 3) === 1, header >> 3];
     const length = 3 + (repeats ? 1 : size) + (last ? frame!.checksum : 0);
     if (held.length < length) return 0;
-    frame!.library.push(held.subarray(0, length), last);
+    frame!.decoder.push(held.subarray(0, length), last);
     if (last) this.frame = undefined;
     return length;
   }

@@ -19,7 +19,7 @@ import {
   isPublic,
   isRequestLine,
   isStatus,
-  isUrl,
+  isTarget,
   isWhole,
   mostly,
   varies,
@@ -70,7 +70,6 @@ interface Rule {
 
 const isAccessLine = (text: string) =>
   text.includes(' HTTP/') && typeof parseCombined(text.trimEnd()) === 'object';
-const isTarget = (text: string) => isPath(text) || isUrl(text) || isLooseTarget(text);
 
 const RULES: Partial<Record<Slot, Rule>> = {
   status: {

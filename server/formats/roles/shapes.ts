@@ -24,6 +24,7 @@ export const isHostName = matching(/^(localhost|([a-z\d_-]+\.)+[a-z][a-z\d-]+)(:
 /** As nginx's `$host$request_uri`. */
 export const isHostAndPath = matching(/^([a-z\d-]+\.)+[a-z]{2,}(:\d{1,5})?\/(?!\d+\.\d)/);
 export const isLooseTarget = (text: string): boolean => isHostAndPath(text) || /^(https?:)?\\\//.test(text);
+export const isTarget = (text: string): boolean => isPath(text) || isUrl(text) || isLooseTarget(text);
 export const isAgent = (text: string): boolean =>
   /^(Mozilla\/|[A-Za-z][\w.!+-]*( [A-Z][\w-]*){0,2}\/v?\d)|(bot|spider|crawler)\b/i.test(text) &&
   !/^(HTTP|TLS|TCP_\w+|NONE\w*|HIER_\w+)\/|^(\/|https?:)/i.test(text);

@@ -4,11 +4,9 @@ import type { FileCheckpoint } from './checkpoint.ts';
 /** What was read earlier under the name that `checkpoint` began with, and so may be in its file again. */
 export function earlierContent(
   checkpoint: FileCheckpoint,
-  all: Iterable<FileCheckpoint>,
+  ofSameOrigin: FileCheckpoint[],
 ): Earlier | undefined {
-  const earlier = [...all].filter(
-    (other) => other.origin === checkpoint.origin && other.number < checkpoint.number && other.events > 0,
-  );
+  const earlier = ofSameOrigin.filter((other) => other.number < checkpoint.number && other.events > 0);
   if (earlier.length === 0) return undefined;
   // Times that came from the file's date, or from other settings, say nothing of where the same records fall now.
   const timeless = earlier.some(({ timeOrigin }) => timeOrigin?.field === null);

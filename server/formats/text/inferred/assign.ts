@@ -18,6 +18,7 @@ import {
   isPublic,
   isRequestLine,
   isStatus,
+  isTarget,
   isUrl,
   isWhole,
   mostly,
@@ -135,7 +136,7 @@ class Assigner {
     const request = this.take('request', this.free(isRequestLine)[0]);
     if (request) return request;
     const method = this.take('method', this.free((text) => isMethod(text) && text === text.toUpperCase())[0]);
-    const targets = this.free((text) => isPath(text) || isUrl(text) || isLooseTarget(text));
+    const targets = this.free(isTarget);
     const next = targets.find(({ index }) => index === (method?.index ?? NaN) + 1);
     const target = this.take(
       'path',

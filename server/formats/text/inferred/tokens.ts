@@ -15,7 +15,7 @@ export interface Token {
 }
 
 /** In the order in which they are tried. */
-export const DELIMITERS = ['\t', '\x01', '|', ';', '#', '~', '^', ','];
+const DELIMITERS = ['\t', '\x01', '|', ';', '#', '~', '^', ','];
 
 const CLOCK = String.raw`\d\d?:\d\d:\d\d(?:[.,]\d{1,12})?(?: ?[AP]M)?(?:Z| ?[+-]\d\d:?\d\d| GMT[+-]\d{4}| (?:${ZONE_NAMES}))?`;
 const DATE = String.raw`\d{4}[-/.]\d\d[-/.]\d\d|(?:20)?[2-9]\d[01]\d[0-3]\d|\p{L}{3,9}[-/ ]\d\d?(?:[-/]|,? )\d{4}|\d\d?[-/.](?:\d\d?|\p{L}{3,9}\.?)[-/.]\d{4}|\d\d/\d\d/\d\d|(?:\w{3}, )?\d\d? \w{3} \d{4}`;
@@ -50,6 +50,7 @@ const ATOMS = [
   // An agent outside quotes goes on for as long as there are products and comments.
   String.raw`Mozilla/\d\.\d(?: \([^()]*(?:\([^()]*\))?[^()]*\)| [A-Za-z][\w.-]*/[\w.+-]+| (?:Mobile|Safari|like Gecko)(?= |$)(?!/))+`,
   String.raw`${ADDRESS}(?:, ?${ADDRESS})+(?![^\s"\]])`,
+  // The first of two durations, as in `0.120sec/0.004sec`.
   String.raw`\d+\.\d+(?:sec|ms|s)(?=/\d)`,
   // Squid's `TCP_MISS/200`.
   String.raw`[A-Z_]{3,40}(?=/\d{3} )|(?<=[A-Z]/)\d{3}(?= )`,
