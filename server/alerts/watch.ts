@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
 import { MINUTE, SECOND, type Span } from '../../shared/time.ts';
 import { causeOf } from '../runtime/errors.ts';
@@ -13,6 +12,7 @@ import type { Rules } from './rules.ts';
 import { UsualDelay } from './delay.ts';
 import type { Json } from '../../shared/columns.ts';
 import type { Threshold } from '../../shared/alerts.ts';
+import { pause } from '../runtime/timers.ts';
 import type { RuleBook } from './rule-book.ts';
 import { thresholdRule } from './threshold.ts';
 
@@ -102,7 +102,7 @@ export class AlertWatch {
       const began = performance.now();
       await this.tick(Date.now(), inputs(), report).catch((error: unknown) => report('any', error));
       const rest = Math.max(TICK_MS, Math.min(2 * SECOND, performance.now() - began));
-      await sleep(rest, undefined, { signal }).catch(() => {});
+      await pause(rest, signal);
     }
   }
 

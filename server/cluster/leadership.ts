@@ -1,6 +1,6 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { backoff } from '../runtime/backoff.ts';
 import { Signal } from '../runtime/signal.ts';
+import { clampDelay, pause } from '../runtime/timers.ts';
 
 /** Whether this is the server that does what only one may: judge alerts, notify, write sinks, read archives. */
 export class Leadership {
@@ -22,7 +22,7 @@ export class Leadership {
   /** It ends after `ms`, unless it is granted again. */
   grant(ms: number): void {
     clearTimeout(this.lapse);
-    this.lapse = setTimeout(() => this.revoke(), ms).unref();
+    this.lapse = setTimeout(() => this.revoke(), clampDelay(ms)).unref();
     this.term ??= new AbortController();
     for (const wakeup of this.waiting) wakeup.notify();
   }
@@ -54,7 +54,7 @@ export class Leadership {
       } catch (error) {
         over.abort();
         if (!signal.aborted && failures === 0) failed(error);
-        await sleep(backoff(++failures), undefined, { signal }).catch(() => {});
+        await pause(backoff(++failures), signal);
       }
     }
     this.waiting.delete(wakeup);

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { PartitionOwnership } from '@azure/event-hubs';
 import { BlobCheckpointStore } from '@azure/eventhubs-checkpointstore-blob';
 import { blobProblem, openBlobFolder, type StorageAccess } from '../azure/blob.ts';
 import type { Positions } from '../events/batch.ts';
 import { errorCode, UserError } from '../runtime/errors.ts';
 import { withTimeout } from '../runtime/timeout.ts';
+import { pause } from '../runtime/timers.ts';
 import type { Leadership } from './leadership.ts';
 
 const TAKEOVER_MS = 30_000;
@@ -116,7 +116,7 @@ export async function leadWhileHubIsDown(
   while (!signal.aborted) {
     const where = failing();
     if (!where || !(await renew(where).catch(() => false))) lease.resign();
-    await sleep(lease.interval, undefined, { signal }).catch(() => {});
+    await pause(lease.interval, signal);
   }
   lease.resign();
 }

@@ -1,8 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
 import type { Batch } from '../events/batch.ts';
 import { backoff } from '../runtime/backoff.ts';
 import { causeOf } from '../runtime/errors.ts';
+import { pause } from '../runtime/timers.ts';
 import type { Source, Warn } from '../sources/source.ts';
 import type { StreamStore } from '../store/store.ts';
 import { ingest, type IngestOptions } from './ingest.ts';
@@ -48,7 +48,7 @@ export class Intake {
           stopListening();
           clearTimeout(untroubled);
         }
-        await sleep(backoff(++failures, 10_000), undefined, { signal }).catch(() => {});
+        await pause(backoff(++failures, 10_000), signal);
       }
     };
     await Promise.all(this.sources.map(keepRunning));

@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
 import { mkdir, rm, statfs, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { short } from '../../shared/numbers.ts';
 import type { ServerReport } from '../../shared/status.ts';
 import { describeSpan, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
 import type { Leadership } from '../cluster/leadership.ts';
 import { causeOf } from '../runtime/errors.ts';
+import { pause } from '../runtime/timers.ts';
 import type { Warn } from '../sources/source.ts';
 import type { Store } from '../store/store.ts';
 import { answerBackups } from './backup.ts';
@@ -99,7 +99,7 @@ export class Maintenance {
       await work().catch(
         (error: unknown) => signal.aborted || this.note(`could not ${what}: ${causeOf(error)}`, 'warn'),
       );
-      await sleep(ms, undefined, { signal }).catch(() => {});
+      await pause(ms, signal);
     }
   }
 

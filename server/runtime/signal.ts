@@ -1,3 +1,5 @@
+import { clampDelay } from './timers.ts';
+
 /** Lets one loop sleep until there is work. A notification that comes while it is awake is kept for its next wait. */
 export class Signal {
   private notified = false;
@@ -18,7 +20,7 @@ export class Signal {
           this.wake = undefined;
           resolve();
         };
-        const timer = setTimeout(wake, ms);
+        const timer = setTimeout(wake, clampDelay(ms));
         signal.addEventListener('abort', wake);
         this.wake = wake;
       });

@@ -1,7 +1,7 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
 import { backoff } from '../runtime/backoff.ts';
 import { causeOf } from '../runtime/errors.ts';
+import { pause } from '../runtime/timers.ts';
 import type { Warn } from '../sources/source.ts';
 
 /** Takes events out of the store. It keeps its own position there, so it can fall behind and catch up. */
@@ -38,18 +38,17 @@ export class SinkRunner {
 
   async run(signal: AbortSignal, warn: Warn): Promise<void> {
     for (let failures = 0; !signal.aborted;) {
-      let pause;
+      let rest;
       try {
-        pause = (await this.sink.write(signal)) ? 0 : this.sink.every;
+        rest = (await this.sink.write(signal)) ? 0 : this.sink.every;
         [failures, this.failing] = [0, false];
       } catch (error) {
         if (signal.aborted) return;
         const text = `cannot be written: ${causeOf(error)}`;
         if (!this.failing || text !== this.lastError?.text) warn(`${this.sink.name}: ${text}; trying again.`);
-        [this.failing, this.lastError, pause] = [true, { at: Date.now(), text }, backoff(++failures, 60_000)];
+        [this.failing, this.lastError, rest] = [true, { at: Date.now(), text }, backoff(++failures, 60_000)];
       }
-      // A timer cannot be set for longer than 24 days.
-      await sleep(Math.min(pause, 2 ** 31 - 1), undefined, { signal }).catch(() => {});
+      await pause(rest, signal);
     }
   }
 }

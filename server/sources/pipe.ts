@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import { constants, openSync, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { addAbortSignal, type Readable } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
 import type { Batch, Positions } from '../events/batch.ts';
 import { countOf, lastTimeOf } from '../events/chunk.ts';
@@ -10,6 +9,7 @@ import { CHUNK, chunksOf, standalone } from '../formats/bytes.ts';
 import { archiveProblem, unpacked } from '../formats/compression/unpack.ts';
 import { describeTime, labelOf } from '../formats/event-time.ts';
 import { causeOf } from '../runtime/errors.ts';
+import { pause } from '../runtime/timers.ts';
 import type { Pipeline, TextEvents } from './pipeline.ts';
 import { warningsAbout, type Source, type Warn } from './source.ts';
 
@@ -71,7 +71,7 @@ export class PipeSource implements Source {
       } finally {
         await options.pipeline.close(session);
       }
-      if (reopens && input.state === 'failed') await sleep(1000, undefined, { signal }).catch(() => {});
+      if (reopens && input.state === 'failed') await pause(1000, signal);
     } while (reopens && isPipe(path));
   }
 

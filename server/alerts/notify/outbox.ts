@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Episode } from '../../../shared/alerts.ts';
 import type { Json } from '../../../shared/columns.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import { backoff } from '../../runtime/backoff.ts';
 import { Signal } from '../../runtime/signal.ts';
+import { pause } from '../../runtime/timers.ts';
 import type { Warn } from '../../sources/source.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { ALERTS, type Notifier } from '../episodes.ts';
@@ -107,7 +107,7 @@ export class Outbox implements Notifier {
         if (failures === 0)
           warn(`A notification to the ${target.label} failed: ${failure.cause}; trying again.`);
         const wait = Math.max(Math.min(failure.retryAfter, HOUR), backoff(++failures, 5 * MINUTE));
-        await sleep(wait, undefined, { signal }).catch(() => {});
+        await pause(wait, signal);
         continue;
       }
       if (failure) warn(`A notification to the ${target.label} is given up: ${failure.cause}.`);
@@ -117,7 +117,7 @@ export class Outbox implements Notifier {
         await this.stream.putRecords(ALERTS, new Map([[key, null]]));
         this.pending.delete(key);
       } catch {
-        await sleep(1000, undefined, { signal }).catch(() => {});
+        await pause(1000, signal);
       }
     }
   }

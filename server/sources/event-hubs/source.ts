@@ -1,5 +1,4 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { EventHubConsumerClient } from '@azure/event-hubs';
 import type { Json } from '../../../shared/columns.ts';
 import type { Interpretation } from '../../../shared/roles.ts';
@@ -21,6 +20,7 @@ import { backoff } from '../../runtime/backoff.ts';
 import { Channel } from '../../runtime/channel.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
 import { Signal } from '../../runtime/signal.ts';
+import { pause } from '../../runtime/timers.ts';
 import type { MessageBlock, Pipeline } from '../pipeline.ts';
 import { warningsAbout, type Source, type Warn } from '../source.ts';
 import type { Balancer } from './balancer.ts';
@@ -184,7 +184,7 @@ export class HubSource implements Source {
       await closeQuietly(client);
       if (signal.aborted) return;
       this.say((this.failure = problem));
-      await sleep(backoff(++failures), undefined, { signal }).catch(() => {});
+      await pause(backoff(++failures), signal);
     }
   }
 

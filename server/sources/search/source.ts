@@ -1,9 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../../shared/status.ts';
 import { describeSpan, MINUTE, SECOND } from '../../../shared/time.ts';
 import type { Batch, Positions } from '../../events/batch.ts';
 import type { Row } from '../../events/row.ts';
 import { UserError } from '../../runtime/errors.ts';
+import { pause } from '../../runtime/timers.ts';
 import type { Pipeline } from '../pipeline.ts';
 import type { Source, Warn } from '../source.ts';
 import { queriesFor } from './queries.ts';
@@ -74,7 +74,7 @@ export class SearchSource implements Source {
         this.say(error.message.replace(/\.$/, ''), 'failed');
       }
       if (once) return;
-      await sleep(every, undefined, { signal }).catch(() => {});
+      await pause(every, signal);
     }
   }
 
@@ -144,7 +144,8 @@ export class SearchSource implements Source {
       else if (answer.is === 'limited') {
         const wait = Math.max(0, answer.until - Date.now()) + SECOND;
         this.say(`X's rate limit is reached; waiting ${describeSpan(wait)} for its reset`, 'waiting');
-        await sleep(wait, undefined, { signal });
+        await pause(wait, signal);
+        signal.throwIfAborted();
         Object.assign(this.input, { state: 'following', note: undefined });
       } else {
         const cause = 'cause' in answer ? answer.cause : 'X refused the query';
