@@ -9,7 +9,7 @@ import { setOutput, type FieldType, type Output } from '../layouts/field-types.t
 import type { RoleSettings } from '../settings.ts';
 import { parseCombined } from '../text/combined.ts';
 import type { Inferred } from './infer.ts';
-import type { Schema, Slot } from './schemas.ts';
+import type { Schema, Slot } from './schemas/schema.ts';
 
 const TYPES: Partial<Record<Slot, FieldType>> = {
   client: 'client',

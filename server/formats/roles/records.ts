@@ -11,7 +11,8 @@ import type { FieldType, Output } from '../layouts/field-types.ts';
 import type { ParseContext } from '../settings.ts';
 import { inferRoles, type Inferred } from './infer.ts';
 import { applyPlan, outputsOf, planFor, type Plan } from './plan.ts';
-import { SCHEMAS, type Schema } from './schemas.ts';
+import { SCHEMAS } from './schemas/registry.ts';
+import type { Schema } from './schemas/schema.ts';
 
 /** Roles that are still missing are looked for until this many events of a kind have been seen, and in any with new fields. */
 const SETTLED_AFTER = 16;

@@ -4,9 +4,10 @@ import { parseDuration, scaleOfUnit } from '../../durations.ts';
 import { timeIn } from '../../event-time.ts';
 import type { FieldType, Output } from '../../layouts/field-types.ts';
 import { extraColumn } from '../../layouts/variables.ts';
-import { inferRoles, namesDuration, scaleOf, unknownUnit } from '../../roles/infer.ts';
+import { inferRoles, scaleOf, unknownUnit } from '../../roles/infer.ts';
+import { namesDuration } from '../../roles/names.ts';
 import { outputFor } from '../../roles/plan.ts';
-import type { Slot } from '../../roles/schemas.ts';
+import type { Slot } from '../../roles/schemas/schema.ts';
 import {
   isAddress,
   isAgent,
