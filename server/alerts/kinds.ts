@@ -1,4 +1,4 @@
-import { isAzure } from '../../shared/columns.ts';
+import { isAzure, KIND_FIELDS, type Column } from '../../shared/columns.ts';
 import { parseFilter, writeFilter, type Filter } from '../../shared/filter.ts';
 import { narrowed, type Selection, type StreamStore } from '../store/store.ts';
 
@@ -28,6 +28,12 @@ export async function kindsIn(stream: StreamStore, select: Selection): Promise<K
   }
   return [...kinds, { key: null, select: rest }];
 }
+
+/** Where other events than Azure's name their kind. A kind may just tell how an event ended, so these are watched beside the whole. */
+export const ownKindFields = (columns: Column[]): string[] =>
+  isAzure(columns)
+    ? []
+    : KIND_FIELDS.filter((field) => columns.some(({ name, type }) => name === field && type === 'text'));
 
 /** The filter for a kind's key, if it has one. */
 export const kindFilters = (key: string | null): Filter[] => (key === null ? [] : [parseFilter(key)!]);

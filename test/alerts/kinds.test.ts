@@ -39,6 +39,44 @@ test('each kind has its own baseline, and the banner names the kind', async () =
   ]);
 });
 
+/** Half an hour of two kinds. `busy` always has some failures; `rare`, a fiftieth of the events, is as `isDown` says. */
+const ownKinds = (field, isDown) =>
+  Array.from({ length: 1800 }, (_, second) => {
+    const event = (kind, fails) => ({
+      time: T0 + second * SECOND,
+      [field]: kind,
+      event_outcome: fails ? 'error' : 'ok',
+    });
+    return [event('rare', isDown(second)), ...Array.from({ length: 49 }, (_, n) => event('busy', n === 0))];
+  }).flat();
+
+async function episodesOf(events) {
+  const watch = await AlertWatch.open(await streamOf(events), rulesOf({ traffic: null }));
+  await watch.finish(T0 + HOUR);
+  return watch.episodes.list(T0 + HOUR);
+}
+
+test.each(['type', 'eventType'])(
+  'so has each value of %s, in events that are not from Azure',
+  async (field) => {
+    const events = ownKinds(field, (second) => second >= 1200 && second < 1500 && second % 2 === 0);
+    expect(await episodesOf(events)).toMatchObject([
+      { rule: 'failed', message: expect.stringMatching(/^Failures at 5\d% of rare events/) },
+    ]);
+  },
+);
+
+test('a kind that always fails is no news, and an outage of all kinds is one episode', async () => {
+  const events = ownKinds('type', () => true);
+  expect(await episodesOf(events)).toEqual([]);
+  const outage = events.map((event) =>
+    event.time >= T0 + 1200 * SECOND && event.time < T0 + 1500 * SECOND
+      ? { ...event, event_outcome: 'error' }
+      : event,
+  );
+  expect(await episodesOf(outage)).toHaveLength(1);
+});
+
 test('each kind has its own panels, and metrics are never averaged together', async () => {
   const dashboard = await Dashboard.open(await mixedHub());
   const kinds = Object.fromEntries((await dashboard.kinds()).map(({ label, filter }) => [label, filter]));

@@ -1,13 +1,21 @@
 import type { Severity } from '../../../shared/alerts.ts';
 import { ROUTE } from '../../../shared/columns.ts';
+import { writeFilter } from '../../../shared/filter.ts';
 import { DAY } from '../../../shared/time.ts';
-import { narrowed, type PaneCounts, type PaneRow } from '../../store/store.ts';
-import { kindFilters, kindsIn } from '../kinds.ts';
+import {
+  narrowed,
+  type PaneCounts,
+  type PaneRow,
+  type Selection,
+  type StreamStore,
+} from '../../store/store.ts';
+import { kindFilters, kindsIn, ownKindFields } from '../kinds.ts';
 import type { EventRule } from '../rule.ts';
+import { groupBy } from '../timeline.ts';
 import { describeSpike } from './describe.ts';
 import { SpikeDetector } from './detector.ts';
 import { Failures, MEMORY, STEP } from './failures.ts';
-import { outcomesOf, type Family } from './family.ts';
+import { outcomesOf, type Family, type Outcomes } from './family.ts';
 import { countRequests, History, requestCounts } from './history.ts';
 import type { SpikeFacts } from './spike.ts';
 
@@ -27,6 +35,32 @@ const DEFAULTS = {
 const SAMPLED_CLIENTS = { field: 'client', size: 10 };
 
 type KindCounts = { key: string | null; requests: PaneCounts[]; failures: PaneRow[] };
+
+/** The counts for each value of `field`, in the same three queries however many there are. */
+async function countByKind(
+  stream: StreamStore,
+  select: Selection,
+  outcomes: Outcomes,
+  field: string,
+): Promise<KindCounts[]> {
+  const failing = narrowed(select, outcomes.failing);
+  const good = await stream.countPanes(narrowed(select, outcomes.succeeding), STEP, field);
+  const bad = await stream.countPanes(failing, STEP, field);
+  const isBad = new Set(bad);
+  const failures = groupBy(
+    await stream.tabulate({ select: failing, pane: STEP, by: [field] }),
+    (row) => row[3][0],
+  );
+  return [...groupBy([...good, ...bad], ({ key }) => key)].flatMap(([value, parts]) =>
+    value === null
+      ? []
+      : {
+          key: writeFilter({ field, op: '=', value }),
+          requests: parts.map((part) => ({ ...part, key: isBad.has(part) ? 'error' : 'ok' })),
+          failures: (failures.get(value) ?? []).map((row) => row.with(3, ['error']) as PaneRow),
+        },
+  );
+}
 
 /** Watches a family of failures: all together, each code, and each route. */
 export function spikeRule(family: Family, settings: SpikeSettings = {}): EventRule<KindCounts[], SpikeFacts> {
@@ -48,9 +82,9 @@ export function spikeRule(family: Family, settings: SpikeSettings = {}): EventRu
         family === 'failed'
           ? { by: [outcomes.field] }
           : { by: [outcomes.field, ROUTE], sample: SAMPLED_CLIENTS };
-      const kinds = await kindsIn(stream, narrowed(select, outcomes.all));
-      return Promise.all(
-        kinds.map(async ({ key, select }) => ({
+      const all = narrowed(select, outcomes.all);
+      const counts: KindCounts[] = await Promise.all(
+        (await kindsIn(stream, all)).map(async ({ key, select }) => ({
           key,
           requests: await countRequests(stream, select, outcomes),
           failures: await stream.tabulate({
@@ -60,12 +94,19 @@ export function spikeRule(family: Family, settings: SpikeSettings = {}): EventRu
           }),
         })),
       );
+      // Requests need none of this, as each route has a baseline.
+      const fields = family === 'failed' ? ownKindFields(stream.columns) : [];
+      return [
+        counts,
+        ...(await Promise.all(fields.map((field) => countByKind(stream, all, outcomes, field)))),
+      ].flat();
     },
     async evaluate(counts, from, to, findings, { stream, through }) {
       const outcomes = outcomesOf(family, stream.columns);
       if (!outcomes) return;
-      for (const kind of new Set([...counts.flat(), ...findings].map(({ key }) => key))) {
-        const parts = counts.flat().filter(({ key }) => key === kind);
+      const byKind = groupBy(counts.flat(), ({ key }) => key);
+      for (const kind of new Set([...byKind.keys(), ...findings.map(({ key }) => key)])) {
+        const parts = byKind.get(kind) ?? [];
         const own = findings.filter(({ key, end }) => key === kind && (end ?? Infinity) > from - MEMORY);
         const rows = parts
           .flatMap(({ failures }) => failures)
