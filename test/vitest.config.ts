@@ -55,6 +55,7 @@ export default defineConfig({
             'test/live/*.test.ts',
             'test/alerts/watch.test.ts',
             'test/ingest/*.test.ts',
+            'test/released/*.test.ts',
           ],
           globalSetup: ['test/support/global-setup.ts', 'test/support/cluster-setup.ts'],
         },

@@ -8,6 +8,7 @@ import { isInSight } from '../../shared/panels/registry.ts';
 import { DAY } from '../../shared/time.ts';
 import { hit } from '../support/lines.ts';
 import { listening, start } from '../support/process.ts';
+import { memoryCap } from './cap.ts';
 import { judge, listed, median, percentile, say, timed, until } from './figures.ts';
 import { catchUp } from './report.ts';
 import { writeVariedLog } from './varied-log.ts';
@@ -98,9 +99,9 @@ async function intakeDelay(server, log) {
   return Math.round(percentile(delays, 95));
 }
 
-async function using(log, data, flags, use) {
+async function using(log, data, flags, use, nodeArgs = []) {
   const { result: server, seconds } = await timed(() =>
-    listening(start([log, '--port', '0', '--data', data, ...flags])),
+    listening(start([log, '--port', '0', '--data', data, ...flags], { nodeArgs })),
   );
   const viewer = viewerOf(server.url);
   try {
@@ -113,6 +114,28 @@ async function using(log, data, flags, use) {
     viewer.socket.close();
     await server.stop('SIGTERM');
   }
+}
+
+async function underCap(log, data, megabytes, flags) {
+  const cap = memoryCap(megabytes * 1e6);
+  judge(
+    `a cap of ${megabytes} MB, and ${flags.join(' ') || 'no --memory'}`,
+    cap ? 'set' : 'not allowed',
+    'set',
+    cap,
+  );
+  const use = async (server, viewer) => {
+    say('  tiles, boards, routes, durations', listed(await opening(viewer, 'range=all'), 1));
+    const { result, seconds } = await timed(() =>
+      server.query(TOP_GROUPS).then(
+        () => 'answered',
+        ({ message }) => message,
+      ),
+    );
+    judge(`  that query, after ${seconds.toFixed(0)} s`, result, 'answered', result === 'answered');
+    judge('  peak memory', `${peakOf(server)} MB`, `${megabytes} MB or less`, peakOf(server) <= megabytes);
+  };
+  await using(log, data, flags, use, cap?.nodeArgs).finally(cap?.remove);
 }
 
 /** A month and a hundred days of a site with 12 requests a second. It needs Linux, and about 6 GB of disk. */
@@ -159,17 +182,8 @@ export async function aMonth(folder) {
     return times[0];
   });
 
-  await using(log, data, ['--memory', '512MB'], async (server, viewer) => {
-    say('with 512MB: tiles, boards, routes, durations', listed(await opening(viewer, 'range=all'), 1));
-    const { result, seconds } = await timed(() =>
-      server.query(TOP_GROUPS).then(
-        () => 'answered',
-        ({ message }) => message,
-      ),
-    );
-    judge(`  that query, after ${seconds.toFixed(0)} s`, result, 'answered', result === 'answered');
-    judge('  peak memory', `${peakOf(server)} MB`, '512 MB or less', peakOf(server) <= 512);
-  });
+  await underCap(log, data, 512, ['--memory', '512MB']);
+  await underCap(log, data, 1000, []);
 
   await stretch(data, 100);
   await using(log, data, [], async (_, viewer) => {

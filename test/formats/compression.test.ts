@@ -64,3 +64,21 @@ test('a small archive that unpacks to gigabytes is refused', async () => {
   const { stderr } = await run(['report', fileOf(Buffer.concat([PACKED.bz2, ...Array(100).fill(part)]))]);
   expect(stderr).toContain('unpacks to more than the limit');
 });
+
+/** A zstd frame whose window is 2 to the power `windowLog` bytes, with so many blocks of 128 kB of one letter. */
+function zstdOfOneLetter(windowLog, blocks) {
+  const block = (last) => Buffer.from([2 | last, 0, 16, 0x61]);
+  return Buffer.concat([
+    Buffer.from([0x28, 0xb5, 0x2f, 0xfd, 0, (windowLog - 10) << 3]),
+    ...Array(blocks - 1).fill(block(0)),
+    block(1),
+  ]);
+}
+
+test.each([
+  ['unpacks to gigabytes', zstdOfOneLetter(17, 20_000), 'unpacks to more than the limit'],
+  ['asks for a window of a gigabyte', zstdOfOneLetter(30, 1), 'a window of more than the limit of 128 MB'],
+])('a zstd file that %s is refused', async (_, frame, reason) => {
+  const { stderr } = await run(['report', fileOf(Buffer.concat([PACKED.zst, frame]))]);
+  expect(stderr).toContain(reason);
+});

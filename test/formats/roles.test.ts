@@ -97,6 +97,36 @@ test.each(
       `${r.client}, -, 3/3/2026, ${r.iso.slice(11, 19)}, W3SVC1, WEB1, 10.0.0.1, ${r.ms}, 410, ${r.bytes}, ${r.status}, 0, ${r.method}, ${r.path}, -,`,
     Nexus: (r) =>
       `${r.client} - - [${r.clf}] "${r.line}" ${r.status} - ${r.bytes} ${r.ms} "Reader/1.0" [qtp1-2]`,
+    'express-winston': (r) =>
+      json({
+        timestamp: r.iso,
+        level: 'info',
+        meta: {
+          req: { url: r.path, method: r.method, ip: r.client },
+          res: { statusCode: r.status, size: r.bytes },
+          responseTime: r.ms,
+        },
+      }),
+    Datadog: (r) =>
+      json({
+        date: r.iso,
+        http: { method: r.method, url: r.path, status_code: r.status },
+        network: { client: { ip: r.client }, bytes_written: r.bytes },
+        duration: r.ms * 1e6,
+      }),
+    "App Service's table": (r) =>
+      json({
+        TimeGenerated: r.iso,
+        CIp: r.client,
+        CsMethod: r.method,
+        CsUriStem: r.path,
+        ScStatus: r.status,
+        CsBytes: 410,
+        ScBytes: r.bytes,
+        TimeTaken: r.ms,
+      }),
+    "IIS's own format, with a short year": (r) =>
+      `${r.client}, -, 03/03/26, ${r.iso.slice(11, 19)}, W3SVC1, WEB1, 10.0.0.1, ${r.ms}, 410, ${r.bytes}, ${r.status}, 0, ${r.method}, ${r.path}, -,`,
     'a duration in two numbers': (r) =>
       json({
         time: r.iso,
@@ -162,6 +192,13 @@ test('a date that can only be read one way settles the dates after it', () => {
   const line = (date) => `${date} 10:00:00 192.0.2.1 GET /a 200 512\n`;
   expect(readAll(['03/30/2026', '03/31/2026', '04/01/2026'].map(line).join('')).rows.at(-1).time).toBe(
     Date.UTC(2026, 3, 1, 10),
+  );
+});
+
+test('a year of two digits is shown as a guess', async () => {
+  const log = fileOf('17/03/26 10:00:00 192.0.2.1 GET /a 200 512\n'.repeat(3));
+  expect((await run(['inspect', log])).stdout).toContain(
+    'the year is taken to come last in “17/03/26 10:00:00”',
   );
 });
 

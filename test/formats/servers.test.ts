@@ -105,6 +105,8 @@ test.each([
     ['duration_ms', 'target'],
   ],
   ['ALB', /"GET[^"]*"/, '"- - - "', { status: 502 }, ['path', 'request']],
+  ['ALB', / [\d.]+:\d+ /, ' 2001:db8::7:4431 ', { client: '2001:db8::7' }, []],
+  ['ALB', / [\d.]+:\d+ /, ' [2001:db8::7]:4431 ', { client: '2001:db8::7' }, []],
   ['ALB', /^https /, '', { status: 502, elb: 'app/shop/50dc' }, ['type']],
   ['S3', /"GET[^"]*" 502 - 5/, '- 204 - -', { status: 204, operation: 'REST.GET.OBJECT' }, ['path', 'bytes']],
   ['CloudFront', '\t502\t', '\t000\t', { path: '/a' }, ['status']],

@@ -1,4 +1,4 @@
-// Writes a store for `released.test.ts` to keep opening: npx tsx test/released/write.ts EMPTY_FOLDER NAME
+// Writes a store for `released.test.ts` to keep opening: npx tsx test/released/write.ts EMPTY_FOLDER NAME [clickhouse]
 // The store holds the paths of its files, so choose a folder whose name says nothing about you.
 import assert from 'node:assert/strict';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
@@ -7,10 +7,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { STORE_FILE } from '../../server/store/duckdb/open.ts';
 import { Broker } from '../support/broker.ts';
+import { freshDatabase, startClickHouse } from '../support/clickhouse.ts';
 import { listening, start } from '../support/process.ts';
+import { dump } from './dump.ts';
 import { capture, contentsOf, EVENTS, FILES, fill, PANELS, SAVED } from './scene.ts';
 
-const [folder, name] = process.argv.slice(2);
+const [folder, name, engine] = process.argv.slice(2);
 assert(folder && name, 'Give an empty folder to work in, and a name for the store.');
 
 function write(path, content) {
@@ -23,8 +25,13 @@ for (const [path, content] of Object.entries({ ...FILES, 'capture/0.avro': captu
   write(join(folder, path), content);
 const broker = await new Broker(2).listen();
 fill(broker);
+const clickhouse = engine && (await startClickHouse());
+const url = clickhouse && freshDatabase(clickhouse.url).url;
 const server = await listening(
-  start(['--port', '0'], { cwd: folder, env: { HUB: broker.connectionString } }),
+  start(['--port', '0', ...(url ? ['--store', url] : [])], {
+    cwd: folder,
+    env: { HUB: broker.connectionString },
+  }),
 );
 try {
   const send = async (method, path, body) => {
@@ -41,10 +48,12 @@ try {
   for (const stream in EVENTS) assert.equal(contents[stream].rows.length, EVENTS[stream]);
   assert.equal(await server.stop('SIGTERM'), 0);
 
-  const store = readFileSync(join(folder, 'data', STORE_FILE));
-  const kept = { [STORE_FILE]: store, 'contents.json': JSON.stringify(contents), 'capture.avro': captured };
+  const store = url
+    ? { 'statements.json': JSON.stringify(await dump(url)) }
+    : { [STORE_FILE]: readFileSync(join(folder, 'data', STORE_FILE)) };
+  const kept = { ...store, 'contents.json': JSON.stringify(contents), 'capture.avro': captured };
   for (const [file, content] of Object.entries(kept))
     write(join(import.meta.dirname, name, `${file}.gz`), gzipSync(content, { level: 9 }));
 } finally {
-  await Promise.all([server.stop(), broker.close()]);
+  await Promise.all([server.stop(), broker.close(), clickhouse?.stop()]);
 }

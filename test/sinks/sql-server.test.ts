@@ -1,7 +1,11 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { Readable } from 'node:stream';
+import { DuckDBInstance } from '@duckdb/node-api';
+import { DummyDriver, Kysely, MssqlAdapter, MssqlQueryCompiler } from 'kysely';
 import { expect, onTestFinished, test } from 'vitest';
 import { databaseAt } from '../../server/sinks/database/connect.ts';
+import { writeResult } from '../../server/sinks/database/write.ts';
 
 const [PRELOGIN, LOGIN] = [0x12, 0x10];
 const little = (value, bytes) =>
@@ -72,4 +76,56 @@ test('a database that is starting is tried again, and the true cause of a refusa
 test('only a failed login is blamed on the password', async () => {
   const { open } = await standIn([[BAD_LOGIN]]);
   await expect(open('?encrypt=false')).rejects.toThrow('STREAMGAUGE_DB_PASSWORD');
+});
+
+/** A table `t` whose `path` ignores case, as under SQL Server's default collation. DuckDB runs the statements, respelt. */
+async function tableThatIgnoresCase() {
+  const engine = await (await DuckDBInstance.create()).connect();
+  onTestFinished(() => engine.closeSync());
+  await engine.run('CREATE TABLE t (path VARCHAR COLLATE NOCASE, n DOUBLE)');
+  async function executeQuery({ sql, parameters }) {
+    const respelt = sql
+      .replace('"dbo".', '')
+      .replaceAll('@', '$')
+      .replaceAll(" + N'|'", " || '|'")
+      .replace(/(\S+(?: \|\| '\|')?) = (\S+(?: \|\| '\|')?) collate \w+_BIN2/g, 'encode($1) = encode($2)');
+    if (!sql.includes('sp_getapplock')) await engine.run(respelt, [...parameters]);
+    return { rows: [] };
+  }
+  const columns = [
+    { name: 'path', dataType: 'nvarchar' },
+    { name: 'n', dataType: 'float' },
+  ];
+  const dialect = {
+    createAdapter: () => new MssqlAdapter(),
+    createQueryCompiler: () => new MssqlQueryCompiler(),
+    createDriver: () =>
+      Object.assign(new DummyDriver(), { acquireConnection: async () => ({ executeQuery }) }),
+    createIntrospector: () => ({ getTables: async () => [{ schema: 'dbo', name: 't', columns }] }),
+  };
+  return {
+    db: new Kysely({ dialect }),
+    rows: async () => (await engine.runAndReadAll('FROM t ORDER BY n')).getRows(),
+  };
+}
+
+test('a key replaces only the row with the very same text', async () => {
+  const { db, rows } = await tableThatIgnoresCase();
+  const columns = [
+    { name: 'path', type: 'VARCHAR' },
+    { name: 'n', type: 'DOUBLE' },
+  ];
+  for (const row of [
+    ['/Shop', 1],
+    ['/shop', 2],
+    ['/shop', 3],
+  ])
+    await writeResult(db, 'mssql', { table: 't', mode: 'key', key: ['path'] }, async () => ({
+      columns,
+      pages: Readable.from([[row]]),
+    }));
+  expect(await rows()).toEqual([
+    ['/Shop', 1],
+    ['/shop', 3],
+  ]);
 });

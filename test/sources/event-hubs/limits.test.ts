@@ -1,5 +1,6 @@
 import rhea from 'rhea';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { HubSender } from '../../../server/sinks/event-hub.ts';
 import { TOKEN } from '../../support/broker.ts';
 import { certificate } from '../../support/certificate.ts';
 import { brokerOf, consume } from '../../support/hub.ts';
@@ -82,4 +83,30 @@ test('one token serves every call until it nears its end', async () => {
 
   await expect.poll(() => stream.events).toBe(8);
   expect(getToken).toHaveBeenCalledOnce();
+});
+
+/** Sends one event with a sign-in that first fails twice, saying `failure`. */
+async function sendAfter(failure) {
+  const broker = await brokerOf(1, { tls: await certificate() });
+  vi.stubEnv('NODE_TLS_REJECT_UNAUTHORIZED', '0');
+  const error = Object.assign(new Error(failure), { name: 'CredentialUnavailableError' });
+  const getToken = vi.fn(async () => ({ token: TOKEN, expiresOnTimestamp: Date.now() + 3_600_000 }));
+  getToken.mockRejectedValueOnce(error).mockRejectedValueOnce(error);
+  const said = [];
+  const hub = { namespace: `localhost:${broker.port}`, name: broker.name, tokens: { getToken } };
+  const sender = new HubSender({ ...hub, retries: Infinity }, new AbortController().signal, (text) =>
+    said.push(text),
+  );
+  onTestFinished(() => sender.close());
+  await sender.add({ body: Buffer.from('one'), properties: {} });
+  await sender.flush();
+  return { said, bodies: broker.messages.map(({ body }) => String(body)) };
+}
+
+test('sending waits out an outage of Entra ID, but not a sign-in that is refused', async () => {
+  expect(await sendAfter('AADSTS90033: A transient error has occurred.')).toEqual({
+    said: [expect.stringMatching(/signing in to Microsoft Entra ID failed .*trying again/)],
+    bodies: ['one'],
+  });
+  await expect(sendAfter("Please run 'az login'.")).rejects.toThrow('az login');
 });

@@ -1,0 +1,33 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { expect, onTestFinished, test } from 'vitest';
+import { openClickHouse } from '../../server/store/clickhouse/open.ts';
+import { relayTo } from '../support/clickhouse.ts';
+import { T0 } from '../support/lines.ts';
+import { freshPlace, openStore, put } from '../support/store.ts';
+
+test.each(['24.12.6.70', '25.3.2.39'])(
+  'ClickHouse %s is refused at the start, by its version',
+  async (version) => {
+    const server = createServer((request, response) =>
+      request.url.includes('use_skip_indexes_if_final_exact_mode')
+        ? response.writeHead(404).end('Code: 115. DB::Exception: Unknown setting. (UNKNOWN_SETTING)')
+        : response.end(`${version}\n`),
+    ).listen(0, '127.0.0.1');
+    await once(server, 'listening');
+    onTestFinished(() => void server.close());
+    await expect(openClickHouse(`clickhouse://127.0.0.1:${server.address().port}/db`, {})).rejects.toThrow(
+      `is version ${version}, and streamgauge needs 25.5 or later`,
+    );
+  },
+);
+
+test('a store is written and measured with only those system tables that every user may read', async () => {
+  const place = freshPlace();
+  const relay = await relayTo(place.store);
+  onTestFinished(relay.close);
+  relay.refuses = (sql) => /\bsystem\.(?!(databases|tables|columns)\b)/.test(sql);
+  const store = await openStore({ ...place, store: relay.url });
+  await put(await store.stream('test'), [{ time: T0, n: 1 }]);
+  expect((await store.usage()).bytes).toBeGreaterThan(0);
+});
