@@ -50,6 +50,12 @@ async function unpackedWithinLimit(bytes: Buffer): Promise<Buffer> {
   return Buffer.concat(parts);
 }
 
+/** YAML knows neither CR as a line's end nor the no-break spaces that come with text pasted from a web page. */
+const tidied = (text: string): string =>
+  text
+    .replace(/\r(?!\n)/g, '\n')
+    .replace(/^[ \u00a0-]*([\w.-]+:[ \u00a0]+)?/gm, (lead) => lead.replaceAll('\u00a0', ' '));
+
 /** Reads a configuration file. Paths in the result are absolute. */
 export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<Config> {
   const bytes = await readFile(file)
@@ -60,7 +66,7 @@ export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<
       );
     });
   const lineCounter = new LineCounter();
-  const document = parseDocument(decodeWhole(bytes).replace(/\r(?!\n)/g, '\n'), {
+  const document = parseDocument(tidied(decodeWhole(bytes)), {
     lineCounter,
     prettyErrors: false,
   });

@@ -70,3 +70,11 @@ test.each([
 ])('%j', async (content, message) => {
   await expect(loadConfig(fileOf(content, 'streamgauge.yaml'), {})).rejects.toThrow(message);
 });
+
+test('no-break spaces indent as spaces do, and stay within a value', async () => {
+  const pasted = 'streams:\n__a:\n____logs:\n____-_my_logs\nport:_1\n'.replaceAll('_', '\u00a0');
+  expect(await loadConfig(fileOf(pasted), {})).toMatchObject({
+    port: 1,
+    streams: { a: { logs: [expect.stringMatching(/my\u00a0logs$/)] } },
+  });
+});
