@@ -25,9 +25,7 @@ export function parseDuration(text: string, scale?: number): number | undefined 
   const microseconds = /^\*\*\d+\/(\d{1,15})\*\*$/.exec(text)?.[1];
   if (microseconds) return Number(microseconds) / 1000;
   const [, hours = 0, minutes = 0, count, unit] =
-    /^(?:\+|time:|took:)?(?:(\d{1,4})h)?(?:(\d{1,4})m(?=\d))?(\d{1,15}(?:\.\d+)?) ?([a-zµμ]{1,12})$/i.exec(
-      text,
-    ) ??
+    /^\+?(?:(\d{1,4})h)?(?:(\d{1,4})m(?=\d))?(\d{1,15}(?:\.\d+)?) ?([a-zµμ]{1,12})$/i.exec(text) ??
     /^(\d\d):(\d\d):(\d\d\.\d+)$/.exec(text) ??
     [];
   const size = count === undefined ? undefined : scaleOfUnit(unit ?? 's');

@@ -97,6 +97,23 @@ test.each(
       `${r.client}, -, 3/3/2026, ${r.iso.slice(11, 19)}, W3SVC1, WEB1, 10.0.0.1, ${r.ms}, 410, ${r.bytes}, ${r.status}, 0, ${r.method}, ${r.path}, -,`,
     Nexus: (r) =>
       `${r.client} - - [${r.clf}] "${r.line}" ${r.status} - ${r.bytes} ${r.ms} "Reader/1.0" [qtp1-2]`,
+    'an address before the first bar': (r) =>
+      [r.client, '10.0.0.9', r.clf, r.line, r.status, r.bytes, r.s].join(' | '),
+    "a logger's local time first": (r) => `2026/03/03 05:00:00 ${combined(r)}`,
+    'a user at an address': (r) =>
+      `${r.iso} ${r.method} ${r.path} ${r.status} ${r.bytes} (guest@${r.client}) ${r.ms}ms`,
+    'plain words as labels': (r) =>
+      `${r.iso} ${r.client} "${r.line}" code: ${r.status} len: ${r.bytes} time: ${r.s}`,
+    Artifactory: (r) =>
+      [r.iso, '5f2b', r.client, 'guest', r.method, r.path, r.status, -1, r.bytes, r.ms, 'Reader/1.0'].join(
+        '|',
+      ),
+    hapi: (r) =>
+      json({
+        timestamp: r.iso,
+        req: { url: r.path, method: r.method, remoteAddress: r.client },
+        res: { statusCode: r.status, responseTime: r.ms, contentLength: r.bytes },
+      }),
     'express-winston': (r) =>
       json({
         timestamp: r.iso,
@@ -194,6 +211,12 @@ test('a date that can only be read one way settles the dates after it', () => {
     Date.UTC(2026, 3, 1, 10),
   );
 });
+
+test.each([
+  `192.0.2.1 -> 10.0.0.2:80 [2026-03-03T10:00:00+0000] "GET /a HTTP/1.1" 200 5`,
+  `web-1 {"host": "10.0.0.2:9000", "remote": "192.0.2.1", "time": "2026-03-03T10:00:00Z", "method": "GET", "path": "/a", "status": 200}`,
+  '#Fields: date time cs-ip cs-method cs-uri sc-status\n2026-03-03 10:00:00 192.0.2.1 GET /a 200',
+])('the client in %s', (text) => expect(readAll(`${text}\n`).rows).toMatchObject([{ client: '192.0.2.1' }]));
 
 test('a year of two digits is shown as a guess', async () => {
   const log = fileOf('17/03/26 10:00:00 192.0.2.1 GET /a 200 512\n'.repeat(3));

@@ -36,6 +36,11 @@ const LAYOUTS: [name: string, sign: RegExp, layout: string][] = [
     '$remote_addr - $remote_user [$time_local] "$request" $status $request_length $body_bytes_sent $request_time_ms "$http_user_agent" [$thread]',
   ],
   [
+    'artifactory',
+    /^\d{4}-\S+Z\|[\da-f ]+\|[^|]+\|[^|]*\|[A-Z]+\|[^|]+\|\d{3}\|-?\d+\|\d+\|\d+\|/m,
+    '$time_iso8601|$trace_id|$remote_addr|$remote_user|$request_method|$request_uri|$status|$request_length|$body_bytes_sent|$request_time_ms|$http_user_agent',
+  ],
+  [
     'gorouter',
     /^\S+ - \[\S+\] "[^"]*" \d+ \d+ \d+ ".* vcap_request_id:"[^"]*" response_time:/m,
     '$host - [$time_iso8601] "$request" $status $bytes_received $body_bytes_sent "$http_referer" "$http_user_agent" "$remote_addr" "$backend" x_forwarded_for:"$forwarded_for" x_forwarded_proto:"$scheme" vcap_request_id:"$request_id" response_time:$request_time $further',

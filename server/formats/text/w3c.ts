@@ -8,6 +8,7 @@ import { parseIsoTime, remembered } from '../timestamps.ts';
 
 const NAMED: Record<string, [type: FieldType, column: string]> = {
   'c-ip': ['client', 'client'],
+
   'cs-method': ['plain', 'method'],
   'cs-uri': ['target', 'path'],
   'cs-uri-stem': ['target', 'path'],
@@ -35,6 +36,8 @@ function outputsOf(field: string): Output[] {
     type: 'plainExtra',
     column: extraColumn(field.replace(/\W+/g, '_').replace(/^_+|_+$/g, '')),
   };
+  // Akamai's name for the client.
+  if (field === 'cs-ip') return [extra, { type: 'client', column: 'client' }];
   // The draft's own name for the size.
   return field === 'bytes' ? [extra, { type: 'bytes', column: 'bytes' }] : [extra];
 }

@@ -88,6 +88,9 @@ function isWrapped(head: string, wrapper: Wrapper): boolean {
       lines.length > 0 &&
       lines.filter((line) => /\x1b\[[\d;]*m.*\x1b\[/.test(line)).length >= lines.length / 2
     );
+  // An address, a date or a method before a bar is a request's first field, and no container's name.
+  if (wrapper === WRAPPERS.compose && lines.some((line) => /^([\d.-]+|GET|POST) +\|/.test(line)))
+    return false;
   if (wrapper === WRAPPERS.console) return lines.some((line) => line.endsWith('}') && wrapper(line));
   return lines.slice(0, 5).some(wrapper) || lines.filter(wrapper).length > lines.length / 2;
 }

@@ -117,6 +117,11 @@ export const SERVER_SCHEMAS: Schema[] = [
     duration: { field: 'responseTime', scale: 1 },
   },
   {
+    name: 'hapi',
+    signature: [['res.statusCode'], ['res.responseTime']],
+    duration: { field: 'res.responseTime', scale: 1 },
+  },
+  {
     name: 'express-winston',
     signature: [['meta.res.statusCode'], ['meta.responseTime']],
     duration: { field: 'meta.responseTime', scale: 1 },

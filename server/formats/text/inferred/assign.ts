@@ -66,8 +66,12 @@ class Assigner {
   /** False if the lines are not requests with a time. */
   run(lines: Token[][]): boolean {
     const isTime = (text: string) => timeIn(inOneCell(text), this.settings) !== undefined;
+    const clocks = this.free((text) => /\d:\d\d/.test(text) && isTime(text));
+    // Where a logger puts its own time before the request's, the request's is the one that has a zone, or is in brackets.
     const time =
-      this.free((text) => /\d:\d\d/.test(text) && isTime(text))[0] ??
+      clocks.find(({ values }) => /^\d\d\/\w+\/\d{4}:\S+ [+-]\d{4}$/.test(values[0]!)) ??
+      clocks.find(({ values }) => /:\d\d\S*(Z| ?[+-]\d\d:?\d\d)$/.test(values[0]!)) ??
+      clocks[0] ??
       this.free((text) => /^1\d{9}/.test(text) && isTime(text))[0];
     if (!time) return false;
     const type =
@@ -116,9 +120,12 @@ class Assigner {
   }
 
   private byLabel(lines: Token[][]): void {
-    // LTSV calls the client `host`, as Apache does.
+    // LTSV calls the client `host`, as Apache does. Beside another labelled address, it is the server.
+    const isAlone = this.free(isAddress).every(
+      ({ label }) => !label || label === 'host' || /forward|xff|upstream/i.test(label),
+    );
     const nameOf = (label: string, text: string) =>
-      label === 'host' && isAddress(text) ? 'remote_host' : label;
+      label === 'host' && isAlone && isAddress(text) ? 'remote_host' : label;
     const records = lines.map((tokens) =>
       Object.fromEntries(tokens.flatMap(({ label, text }) => (label ? [[nameOf(label, text), text]] : []))),
     );
@@ -254,7 +261,10 @@ class Assigner {
         (this.literals[time.index] === ' ' && this.places[time.index - 2]!.values.length === 0)) &&
       this.places[time.index - 2]!.values.length + this.places[time.index - 1]!.values.length <=
         2 * time.values.length;
-    const all = this.free(isAddress).filter(({ label }) => !label);
+    const isListening = (text: string) => /[^:]:(80|443|8080|8443)$/.test(text);
+    const all = this.free(isAddress).filter(
+      ({ label, values }) => !label && !(/\./.test(values[0]!) && mostly(values, isListening)),
+    );
     const leading = all.filter(({ index }) => index < time.index);
     const candidates = isCommon && leading.length > 0 ? leading : all;
     const isVisitors = ({ values }: Place) => varies(values) && mostly(values, isPublic);

@@ -30,6 +30,8 @@ export const inOneCell = (time: string): string => time.replace(/(?<=\d)[^\w :.,
 
 /** A word before a colon may be a host, or the end of a prefix. These are labels. */
 const LABEL = String.raw`[a-z]+(?:_[a-z]+)+|[Ss]tatus|[Bb]ytes|[Ss]ize|[Dd]uration|[Ll]atency|[Ee]lapsed|[Cc]lient|[Hh]ost|[Mm]ethod|[Pp]ath|ip|IP|rt`;
+/** These are labels only before a number. */
+const NUMBER_LABEL = '[Tt]ime|[Tt]ook|[Ll]en(?:gth)?|[Cc]ode|[Cc]ost';
 const ADDRESS = String.raw`[\da-f.:]{7,45}`;
 
 /** In the order in which they are tried. The value is the group `value`, or the whole match. */
@@ -44,6 +46,7 @@ const ATOMS = [
   // Quotes that hold the status as well as the request are taken apart.
   String.raw`(?<! HTTP/\d(?:\.\d)? \d{3} \d+)"(?!(?:${METHODS}) \S+ HTTP/\d(?:\.\d)? \d{3} \d)(?<value>(?:[^"\\]|\\.)*)(?:"|$)`,
   String.raw`(?<label>${LABEL}): ?(?<value>[^\s,"[\]()]+)`,
+  String.raw`(?<label>${NUMBER_LABEL}): ?(?<value>\d{1,9}(?:\.\d+)?(?:[mµun]?s)?)(?![^\s,\])])`,
   String.raw`(?<label>[a-z]+(?:_[a-z]+)+|msec(?= \d{10})) (?<value>\d+(?:\.\d+)?|-)(?= |$)`,
   TIME,
   String.raw`\[(?<label>[A-Z][\w-]{1,30}):? (?<value>[^\s\]]+)\]`,
@@ -52,6 +55,8 @@ const ATOMS = [
   String.raw`${ADDRESS}(?:, ?${ADDRESS})+(?![^\s"\]])`,
   // The first of two durations, as in `0.120sec/0.004sec`.
   String.raw`\d+\.\d+(?:sec|ms|s)(?=/\d)`,
+  // A user and the address that they come from.
+  String.raw`[\w.-]*@(?<value>\d{1,3}(?:\.\d{1,3}){3})(?![\w.])`,
   // Squid's `TCP_MISS/200`.
   String.raw`[A-Z_]{3,40}(?=/\d{3} )|(?<=[A-Z]/)\d{3}(?= )`,
   String.raw`(?<=[[(])(?:https?:/)?/[^\s"]*(?=[\])](?:[ ,[]|$))`,
