@@ -52,7 +52,7 @@ export async function kioskDay(folder) {
   try {
     const page = await browser.newPage({ viewport: { width: 960, height: 540 } });
     const connected = once(io, 'connection');
-    await page.goto(`http://127.0.0.1:${http.address().port}/kiosk`);
+    await page.goto(`http://127.0.0.1:${http.address().port}/kiosk?overview=off`);
     const [socket] = await connected;
     let watched = { id: 0, stream: 'shop' };
     socket.on('watch', (id, query) => (watched = { id, stream: parseView(query).stream }));

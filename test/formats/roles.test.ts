@@ -114,6 +114,19 @@ test.each(
         req: { url: r.path, method: r.method, remoteAddress: r.client },
         res: { statusCode: r.status, responseTime: r.ms, contentLength: r.bytes },
       }),
+    'a unit before the number': (r) =>
+      [r.client, `[${r.clf}]`, `"${r.line}"`, r.status, r.bytes, 'microsec', r.ms * 1000].join(),
+    'seconds to the nanosecond': (r) =>
+      json({
+        ts: r.iso,
+        ip: r.client,
+        method: r.method,
+        path: r.path,
+        status: r.status,
+        size: r.bytes,
+        duration: (r.ms * 1e6 + 1) / 1e9,
+      }),
+    'JSON with no time around a line': (r) => json({ level: 'info', message: combined(r) }),
     'express-winston': (r) =>
       json({
         timestamp: r.iso,
@@ -217,6 +230,42 @@ test.each([
   `web-1 {"host": "10.0.0.2:9000", "remote": "192.0.2.1", "time": "2026-03-03T10:00:00Z", "method": "GET", "path": "/a", "status": 200}`,
   '#Fields: date time cs-ip cs-method cs-uri sc-status\n2026-03-03 10:00:00 192.0.2.1 GET /a 200',
 ])('the client in %s', (text) => expect(readAll(`${text}\n`).rows).toMatchObject([{ client: '192.0.2.1' }]));
+
+test('of private addresses, the client is the one with a new port each time', () => {
+  const line = (n) => `2026-03-03T10:00:00Z 10.0.1.${n}:8787 10.0.0.1:4100${n} "GET /a HTTP/1.1" 200 5\n`;
+  expect(readAll([1, 2, 3].map(line).join('')).rows[0].client).toBe('10.0.0.1');
+});
+
+test.each([
+  'GET /a?b=1 502 12.5 ms - 310',
+  'GET /a?b=1 (502) 12.5ms',
+  'HTTP GET /a?b=1 - 502 Bad Gateway in 0.0125s',
+])('the message %j is a request, and a message that only mentions one is not', (msg) => {
+  const lines = [msg, `Retrying ${msg}`].map(
+    (msg) => `${json({ time: spelt[0].iso, level: 'info', msg })}\n`,
+  );
+  const [request, other] = readAll(lines.join('')).rows;
+  expect(request).toMatchObject({
+    time: T0,
+    method: 'GET',
+    path: '/a',
+    query: 'b=1',
+    status: 502,
+    duration_ms: 12.5,
+    msg,
+  });
+  expect(other).not.toHaveProperty('status');
+});
+
+test("a request's size is not its response's", () => {
+  const event = {
+    '@timestamp': spelt[0].iso,
+    'url.path': '/a',
+    'http.request.body.bytes': 7,
+    'http.response.status_code': 200,
+  };
+  expect(readAll(json(event)).rows).toEqual([expect.not.objectContaining({ bytes: 7 })]);
+});
 
 test('a year of two digits is shown as a guess', async () => {
   const log = fileOf('17/03/26 10:00:00 192.0.2.1 GET /a 200 512\n'.repeat(3));

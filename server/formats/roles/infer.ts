@@ -5,7 +5,7 @@ import { parseDuration, scaleOfUnit } from '../durations.ts';
 import { timeIn } from '../event-time.ts';
 import { textOf } from '../json/flatten.ts';
 import type { TimeSettings } from '../settings.ts';
-import { parseCombined } from '../text/combined.ts';
+import { requestIn } from './message.ts';
 import {
   CLIENT_NAMES,
   DURATION_NAMES,
@@ -43,7 +43,7 @@ export type Choice = {
 export type Inferred = {
   slots: Partial<Record<Slot, Choice>>;
   time?: string;
-  /** A field that may hold a whole line of an access log, as a container's output does. */
+  /** A field that may hold a request in words, as a container's output does. */
   line?: string;
   unclear: Interpretation['unclear'];
 };
@@ -55,9 +55,6 @@ export interface Sampled {
   values: string[];
   numeric: boolean;
 }
-
-const isAccessLine = (text: string) =>
-  text.includes(' HTTP/') && typeof parseCombined(text.trimEnd()) === 'object';
 
 /** An object that holds the event's own fields, and says nothing about them. */
 const WRAPPER = /^(data|proxy|payload|jsonPayload|fields|attributes)\./;
@@ -135,7 +132,13 @@ export function scaleOf({ words, values, numeric }: Omit<Sampled, 'field'>): num
       values.every((text) => /^\d+(\.\d{1,3})?$/.test(text)) &&
       values.some((text) => /\.\d{3}$/.test(text))
     : small && mostly(values, (text) => /^\d+\.\d{3}(\d{3})?$|^[01]\.\d{4,9}$/.test(text));
-  return decimals || (/\brequest time$/.test(words) && small && values.some((text) => text.includes('.')))
+  // In milliseconds, so fine a fraction would be below a nanosecond; and few requests take under 50 µs.
+  const isFine =
+    values.some((text) => /\.\d{7}/.test(text)) &&
+    values.filter((text) => +text < 0.05).length >= values.length / 2;
+  return decimals ||
+    isFine ||
+    (/\brequest time$/.test(words) && small && values.some((text) => text.includes('.')))
     ? 1000
     : undefined;
 }
@@ -249,7 +252,7 @@ export function inferRoles(records: Fields[], settings: TimeSettings, knownReque
       false,
     );
   }
-  const line = isRequest ? undefined : sample.find(({ values }) => values.some(isAccessLine))?.field;
+  const line = isRequest ? undefined : sample.find(({ values }) => values.some(requestIn))?.field;
   if (!chosen.status && !knownRequest)
     chosen.outcome = byRule(
       sample.filter(({ numeric, words }) => !numeric || /^level$/.test(words)),

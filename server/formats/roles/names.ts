@@ -63,7 +63,7 @@ export const RULES: Partial<Record<Slot, Rule>> = {
       /\b(content length|bytes|size|length|len)$/,
     ],
     not: new RegExp(
-      `${OTHER_HOP.source}|^(?!.*\\b(response|res|resp)\\b).*${INBOUND.source}(?<!http request)|\\b(page|batch|pool|queue|file) size|\\b(mem|memory|heap|alloc\\w*|rss|disk|db|redis)\\b`,
+      `${OTHER_HOP.source}|^(?!.*\\b(response|res|resp)\\b).*${INBOUND.source}(?<!http request)|\\brequest body|\\b(page|batch|pool|queue|file) size|\\b(mem|memory|heap|alloc\\w*|rss|disk|db|redis)\\b`,
     ),
     fits: isWhole,
   },

@@ -3,12 +3,13 @@ import { ROLE_COLUMNS, standbyColumn } from '../../../shared/roles.ts';
 import type { Declared } from '../../events/batch.ts';
 import { setField, type Fields, type Row } from '../../events/row.ts';
 import { ACCESS_COLUMNS } from '../access.ts';
-import { timeIn } from '../event-time.ts';
+import { isEvidentTime, timeIn } from '../event-time.ts';
 import { textOf } from '../json/flatten.ts';
 import { setOutput, type FieldType, type Output } from '../layouts/field-types.ts';
 import type { RoleSettings } from '../settings.ts';
-import { parseCombined } from '../text/combined.ts';
+
 import type { Inferred } from './infer.ts';
+import { requestIn } from './message.ts';
 import type { Schema, Slot } from './schemas/schema.ts';
 
 const TYPES: Partial<Record<Slot, FieldType>> = {
@@ -46,6 +47,8 @@ export interface Plan {
   assignments: Assignment[];
   time?: string;
   line?: string;
+  /** Whether the time in `line` is all the time that such an event has. */
+  timeInLine?: boolean;
   /** The fields of a duration that is written as whole seconds and their fraction. */
   split?: [seconds: string, nanos: string];
   isRequest: boolean;
@@ -157,6 +160,7 @@ export function planFor(
         ? undefined
         : [parts.field, parts.nanos],
     line,
+    timeInLine: !inferred.time && !Object.keys(example).some(isEvidentTime),
     isRequest,
     declared: isRequest || line ? declared : undefined,
   };
@@ -173,15 +177,6 @@ function between(fields: Fields, from: string, to: string): number | null {
   return ms >= 0 ? ms : null;
 }
 
-function requestIn(line: string): Fields {
-  const parsed = parseCombined(line.trimEnd());
-  return typeof parsed === 'string'
-    ? {}
-    : Object.fromEntries(
-        Object.entries(parsed.row).filter(([column]) => Object.hasOwn(ACCESS_COLUMNS, column)),
-      );
-}
-
 /** The name under which a field that was not consumed is kept, beside the roles in `row`. */
 const keptName = (row: Fields, name: string): string =>
   Object.hasOwn(ACCESS_COLUMNS, name) &&
@@ -190,8 +185,9 @@ const keptName = (row: Fields, name: string): string =>
     : name;
 
 /** `fields` with the columns of their roles. A value that makes no sense for its role stays under its own name. */
-export function applyPlan({ schema, assignments, line, split }: Plan, fields: Fields): Fields {
-  const roles = (line === undefined ? {} : requestIn(String(fields[line]))) as Row;
+export function applyPlan({ schema, assignments, line, timeInLine, split }: Plan, fields: Fields): Fields {
+  const { time, ...request } = (line !== undefined && requestIn(String(fields[line]))) || {};
+  const roles = (timeInLine && time ? { ...request, time } : request) as Row;
   const consumed = new Set<string>();
   for (const { fields: candidates, output, consumes } of assignments) {
     const field = candidates.find((name) => !isEmpty(fields[name]) && !consumed.has(name));

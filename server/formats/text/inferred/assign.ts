@@ -182,6 +182,12 @@ class Assigner {
     );
     this.take('duration', worded, worded && scaleOfUnit(this.wordAfter(worded)));
     this.take('duration', unlabelled((text) => parseDuration(text) !== undefined)[0]);
+    const unitBefore = ({ index }: Place) => {
+      const { values = [] } = this.places[index - 1] ?? {};
+      return varies(values) || !/sec/i.test(values[0] ?? '') ? undefined : scaleOfUnit(values[0]!);
+    };
+    const announced = unlabelled(isNumber).find((place) => unitBefore(place) && place.values[0]!.length < 9);
+    this.take('duration', announced, announced && unitBefore(announced));
     // A request takes at least as long as its upstream, so of two such numbers it is the greater.
     const [first, second] = unlabelled((text) => /^\d{1,6}\.\d{3}$/.test(text));
     const isLonger =
@@ -268,8 +274,14 @@ class Assigner {
     const leading = all.filter(({ index }) => index < time.index);
     const candidates = isCommon && leading.length > 0 ? leading : all;
     const isVisitors = ({ values }: Place) => varies(values) && mostly(values, isPublic);
+    // A client's port is another for each connection, and a server's is not.
+    const hasOwnPorts = ({ values }: Place) =>
+      values.length > 1 &&
+      mostly(values, (text) => /\.\d+:\d{5}$/.test(text)) &&
+      new Set(values).size > 0.8 * values.length;
     const best =
       candidates.find(isVisitors) ??
+      candidates.find(hasOwnPorts) ??
       candidates.find(({ values }) => varies(values)) ??
       (isCommon ? candidates.at(-1) : candidates.find(({ values }) => mostly(values, isPublic))) ??
       candidates[0];
