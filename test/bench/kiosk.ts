@@ -51,8 +51,10 @@ export async function kioskDay(folder) {
   const browser = await launchBrowser();
   try {
     const page = await browser.newPage({ viewport: { width: 960, height: 540 } });
+    const errors = [];
+    page.on('pageerror', (error) => errors.push(error));
     const connected = once(io, 'connection');
-    await page.goto(`http://127.0.0.1:${http.address().port}/kiosk?overview=off`);
+    await page.goto(`http://127.0.0.1:${http.address().port}/kiosk`);
     const [socket] = await connected;
     let watched = { id: 0, stream: 'shop' };
     socket.on('watch', (id, query) => (watched = { id, stream: parseView(query).stream }));
@@ -68,13 +70,16 @@ export async function kioskDay(folder) {
         severity: 'critical',
         message: `Trouble ${second}`,
         since: iso(0),
+        related: [],
       };
       socket.emit('status', { build: '', streams, alerts: [alert] });
       const frame = frames[watched.stream][second % RECORDED].replaceAll('"key":"/', `"key":"/${second}`);
       const taken = socket.emitWithAck('frame', { watch: watched.id, snapshot: true }, Buffer.from(frame));
       // After the frame that makes it switch, the page has to say what it watches. The rest need not wait.
       if (second % 20 === 0 || second % 20 === 19) await taken;
+      if (errors.length > 0) throw errors[0];
       if ((second + 1) % HOUR > 0) continue;
+      if (watched.stream !== alert.stream) throw new Error('The kiosk did not follow the alert.');
       console.log(`  hour ${(second + 1) / HOUR}`);
       await devtools.send('HeapProfiler.collectGarbage');
       const heap = (await devtools.send('Runtime.getHeapUsage')).usedSize / 1e6;
