@@ -21,7 +21,9 @@ const ONES = 0x01010101;
 const HIGHS = 0x80808080 | 0;
 
 export function load(bytes: Buffer): void {
-  input.fill(0, bytes.copy(input), bytes.length + PADDING);
+  // From shared memory, `copy` takes several times as long.
+  if (bytes.length > 0) input.fill(bytes, 0, bytes.length);
+  input.fill(0, bytes.length, bytes.length + PADDING);
 }
 
 export const isDigit = (at: number): boolean => (input[at]! - ZERO) >>> 0 < 10;

@@ -3,6 +3,7 @@ import pLimit from 'p-limit';
 import { causeOf } from '../../runtime/errors.ts';
 import { noteQuery } from './gc.ts';
 import { MemoryLimit } from './memory.ts';
+import { Threads } from './threads.ts';
 
 /** After some faults, such as a full disk in a checkpoint, DuckDB refuses everything until it is opened again. */
 const FATAL = /^FATAL|database has been invalidated/i;
@@ -16,6 +17,7 @@ const DOUBT_MS = 15_000;
 export class Connections {
   /** Called after the file has been opened again, before anything else is written. A commit that failed may be in it. */
   readonly onReopen = new Set<(db: DuckDBConnection) => Promise<void>>();
+  readonly threads: Threads;
   private readonly idle: DuckDBConnection[] = [];
   private readonly busy = new Set<DuckDBConnection>();
   private readonly inTurn = pLimit(1);
@@ -27,7 +29,9 @@ export class Connections {
     private instance: DuckDBInstance,
     private readonly open: () => Promise<DuckDBInstance>,
     readonly memory: MemoryLimit,
-  ) {}
+  ) {
+    this.threads = new Threads(memory.threads);
+  }
 
   /** Why writes fail, if that is not the fault of what they write. */
   get problem(): string | undefined {
@@ -108,6 +112,7 @@ export class Connections {
     const db = this.idle.pop() ?? (await this.connect());
     this.busy.add(db);
     try {
+      await this.threads.apply(db);
       return await this.memory.within(db, () => use(db));
     } catch (error) {
       this.broken ||= instance === this.instance && FATAL.test(causeOf(error));
@@ -130,6 +135,7 @@ export class Connections {
     this.shut();
     this.instance = await this.open();
     this.memory.reset();
+    this.threads.reset();
     for (const reload of this.onReopen) await this.borrow(reload);
     this.broken = false;
   }

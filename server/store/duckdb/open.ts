@@ -50,7 +50,7 @@ async function firstRow(db: DuckDBConnection, sql: string, values: string[] = []
 async function prepare(db: DuckDBConnection, folder: string, readable: string[]): Promise<void> {
   await db.run(`SET allowed_directories = [${[folder, ...readable].map(literal)}]`);
   await db.run(
-    `SET GLOBAL TimeZone = 'UTC'; SET enable_external_access = false; SET allowed_configs = ['memory_limit', 'debug_force_external']; SET lock_configuration = true`,
+    `SET GLOBAL TimeZone = 'UTC'; SET enable_external_access = false; SET allowed_configs = ['memory_limit', 'threads', 'debug_force_external']; SET lock_configuration = true`,
   );
   if (!(await firstRow(db, `FROM duckdb_schemas() WHERE schema_name = 'store'`))) await db.run(CREATE);
   const version = Number((await firstRow(db, 'SELECT version FROM store.format'))?.[0]);
@@ -130,7 +130,7 @@ export async function openDuckDb(
     const instance = await DuckDBInstance.create(join(folder, STORE_FILE), {
       ...SETTINGS,
       memory_limit: `${memory.megabytes}MB`,
-      threads: String(memory.threads),
+      threads: '1',
     });
     const db = await instance.connect();
     try {

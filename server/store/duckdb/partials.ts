@@ -55,7 +55,7 @@ export class Partials {
       try {
         while (isDue()) {
           const began = performance.now();
-          await this.step();
+          await this.connections.threads.all(() => this.step());
           await sleep((performance.now() - began) / 2, undefined, { ref: false });
         }
       } catch {

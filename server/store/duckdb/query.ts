@@ -34,6 +34,7 @@ export async function streamResult(
   prepare?: (db: DuckDBConnection) => Promise<void>,
 ): Promise<Table> {
   const db = await connections.fresh();
+  const release = connections.threads.hold();
   const began = performance.now();
   let stopped: UserError | undefined;
   // An interrupt that lands between two statements is lost, so it is repeated.
@@ -44,6 +45,7 @@ export async function streamResult(
   }, 50).unref();
   const finish = () => {
     clearInterval(watchdog);
+    release();
     connections.discard(db);
   };
 
@@ -64,6 +66,7 @@ export async function streamResult(
   }
 
   try {
+    await connections.threads.apply(db);
     await prepare?.(db);
     if (connections.memory.isTight) await db.run('SET debug_force_external = true');
     const result = await connections.memory.within(db, () => db.stream(sql, values));

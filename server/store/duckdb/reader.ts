@@ -46,6 +46,9 @@ const costlyQueries = pLimit(2);
 /** A user's query over more events than this may need all the memory that there is for it. */
 const ROOMY_QUERY_EVENTS = 1_000_000;
 
+/** Threads share a scan by row group, and this is two of those. */
+const SHARED_SCAN_EVENTS = 250_000;
+
 /** Every question that can be asked of a stream's events. */
 export abstract class DuckReader {
   readonly dialect = 'DuckDB';
@@ -53,6 +56,7 @@ export abstract class DuckReader {
   abstract readonly inPlace: ParquetFiles;
   protected abstract relation: Relation;
   abstract readonly partials: Partials;
+  abstract countAfter(cursor: Cursor): number;
 
   constructor(
     protected readonly connections: Connections,
@@ -249,14 +253,22 @@ export abstract class DuckReader {
         // With parameters it would be planned twice, and planning is most of what a live view's queries cost.
         const sql = write(this.relation.statement());
         const signal = about[0]?.select.signal;
-        return this.connections.read(async (db) => {
-          signal?.throwIfAborted();
-          const interrupt = () => db.interrupt();
-          signal?.addEventListener('abort', interrupt);
-          return db.run(sql).finally(() => signal?.removeEventListener('abort', interrupt));
-        });
+        const run = () =>
+          this.connections.read(async (db) => {
+            signal?.throwIfAborted();
+            const interrupt = () => db.interrupt();
+            signal?.addEventListener('abort', interrupt);
+            return db.run(sql).finally(() => signal?.removeEventListener('abort', interrupt));
+          });
+        return about.some(({ select }) => this.isLarge(select)) ? this.connections.threads.all(run) : run();
       },
     );
+  }
+
+  private isLarge(select: Selection): boolean {
+    const events =
+      select.after === undefined ? this.events : Math.min(this.events, this.countAfter(select.after));
+    return events > SHARED_SCAN_EVENTS || this.relation.filesFor(select).length > 0;
   }
 
   /** Tries again if the failure was that of a file in place, without that file. */

@@ -206,15 +206,18 @@ export class DuckStream extends DuckReader implements StreamStore {
   private async remove(where: string): Promise<number> {
     let removed = 0;
     const { partials } = this;
-    await partials.suspended(() =>
-      this.connections.transact(
-        (db) => partials.mend(db, where, () => removeEvents(db, this.state, where)),
-        (state) => {
-          removed = this.state.events - state.events;
-          this.become(state, removed > 0);
-        },
-      ),
-    );
+    const release = this.connections.threads.hold();
+    await partials
+      .suspended(() =>
+        this.connections.transact(
+          (db) => partials.mend(db, where, () => removeEvents(db, this.state, where)),
+          (state) => {
+            removed = this.state.events - state.events;
+            this.become(state, removed > 0);
+          },
+        ),
+      )
+      .finally(release);
     return removed;
   }
 
