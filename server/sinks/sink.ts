@@ -40,7 +40,10 @@ export class SinkRunner {
     for (let failures = 0; !signal.aborted;) {
       let rest;
       try {
-        rest = (await this.sink.write(signal)) ? 0 : this.sink.every;
+        const [began, { every }] = [performance.now(), this.sink];
+        const hasMore = await this.sink.write(signal);
+        // The interval counts from a round's start, but a slow round still leaves time for other work.
+        rest = hasMore ? 0 : Math.max(every - (performance.now() - began), every / 5);
         [failures, this.failing] = [0, false];
       } catch (error) {
         if (signal.aborted) return;

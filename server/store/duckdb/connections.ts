@@ -3,7 +3,7 @@ import pLimit from 'p-limit';
 import { causeOf } from '../../runtime/errors.ts';
 import { noteQuery } from './gc.ts';
 import { MemoryLimit } from './memory.ts';
-import { Threads } from './threads.ts';
+import type { Threads } from './threads.ts';
 
 /** After some faults, such as a full disk in a checkpoint, DuckDB refuses everything until it is opened again. */
 const FATAL = /^FATAL|database has been invalidated/i;
@@ -30,7 +30,7 @@ export class Connections {
     private readonly open: () => Promise<DuckDBInstance>,
     readonly memory: MemoryLimit,
   ) {
-    this.threads = new Threads(memory.threads);
+    this.threads = memory.threads;
   }
 
   /** Why writes fail, if that is not the fault of what they write. */
@@ -112,7 +112,6 @@ export class Connections {
     const db = this.idle.pop() ?? (await this.connect());
     this.busy.add(db);
     try {
-      await this.threads.apply(db);
       return await this.memory.within(db, () => use(db));
     } catch (error) {
       this.broken ||= instance === this.instance && FATAL.test(causeOf(error));
@@ -135,7 +134,7 @@ export class Connections {
     this.shut();
     this.instance = await this.open();
     this.memory.reset();
-    this.threads.reset();
+
     for (const reload of this.onReopen) await this.borrow(reload);
     this.broken = false;
   }

@@ -6,7 +6,7 @@ import { withoutRepeats } from './repeats.ts';
 import { quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';
 
-const SLICE_BYTES = 6_000_000;
+const SLICE_BYTES = 3_000_000;
 
 const offsets = new ColumnBuilder('time');
 

@@ -1,8 +1,10 @@
 import { availableParallelism, totalmem } from 'node:os';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { MIN_MEMORY } from '../../runtime/sizes.ts';
+import { Threads } from './threads.ts';
 
-/** What intake and the dashboard's queries get. */
+/** What intake and the dashboard's queries get, and what they get while a large store is scanned. */
+const LEAST_MEGABYTES = 128;
 const USUAL_MEGABYTES = 192;
 /** What the rest of the process needs. */
 const OWN_MEGABYTES = 300;
@@ -17,35 +19,39 @@ export const defaultBudget = (machine = totalmem(), container = process.constrai
       ? 0.75 * container
       : Math.max(machine / 4, Math.min(1e9, machine / 2)),
   );
-/** Writing a column pins a block for its values and one for its NULLs, on each of two threads. */
-const MEGABYTES_PER_COLUMN = 0.75;
+/** Committing a column pins blocks for its values and its NULLs, both in the transaction and in the table. */
+const MEGABYTES_PER_COLUMN = 0.95;
 const MEGABYTES_PER_THREAD = 128;
 const USUAL_COLUMNS = 64;
 const RAISED_FOR_MS = 60_000;
 
-export const isOutOfMemory = (error: unknown): boolean => /Out of Memory/.test(String(error));
+/** Where memory runs out in a COMMIT, DuckDB reports a failed transaction and keeps only the detail. */
+export const isOutOfMemory = (error: unknown): boolean =>
+  /Out of Memory|Failed to commit: (could not allocate|failed to (pin|allocate|reserve))/.test(String(error));
 
 /** DuckDB fills whatever memory it is given, so its limit is low as a rule, and raised while long values, wide tables or large queries need it. */
 export class MemoryLimit {
   private columns = 0;
   private raisedUntil = 0;
-  private applied = USUAL_MEGABYTES;
+  private scanningUntil = 0;
+  private applied = LEAST_MEGABYTES;
+  readonly threads: Threads;
   private readonly most: number;
 
   /** `budget` is for the whole process, in bytes. */
   constructor(budget = defaultBudget()) {
     this.most = Math.max(USUAL_MEGABYTES, Math.floor((budget / 1e6 - OWN_MEGABYTES) / (1 + UNCOUNTED)));
+    // Each thread has buffers of its own, and with too many a query that could spill to disk fails instead.
+    this.threads = new Threads(
+      Math.min(availableParallelism(), Math.max(2, Math.floor(this.most / MEGABYTES_PER_THREAD))),
+    );
   }
 
   get megabytes(): number {
     const wide =
-      USUAL_MEGABYTES + Math.ceil(MEGABYTES_PER_COLUMN * Math.max(0, this.columns - USUAL_COLUMNS));
+      (performance.now() < this.scanningUntil ? USUAL_MEGABYTES : LEAST_MEGABYTES) +
+      Math.ceil(MEGABYTES_PER_COLUMN * Math.max(0, this.columns - USUAL_COLUMNS));
     return performance.now() < this.raisedUntil ? this.most : Math.min(wide, this.most);
-  }
-
-  /** Each thread has buffers of its own, and with too many a query that could spill to disk fails instead. */
-  get threads(): number {
-    return Math.min(availableParallelism(), Math.max(2, Math.floor(this.most / MEGABYTES_PER_THREAD)));
   }
 
   /** Whether a large query has little room. DuckDB then starts to spill too late, and fails, unless it does so from the start. */
@@ -58,6 +64,11 @@ export class MemoryLimit {
     this.columns = Math.max(this.columns, columns);
   }
 
+  /** Takes note of a query over a large store. */
+  noteScan(): void {
+    this.scanningUntil = performance.now() + RAISED_FOR_MS;
+  }
+
   /** Gives DuckDB all of its share of the budget, for a while. */
   raise(): void {
     this.raisedUntil = performance.now() + RAISED_FOR_MS;
@@ -65,6 +76,7 @@ export class MemoryLimit {
 
   /** Runs `work`, and once more with the limit raised if memory ran out. */
   async within<T>(db: DuckDBConnection, work: () => Promise<T>): Promise<T> {
+    await this.threads.apply(db);
     const megabytes = await this.apply(db);
     try {
       return await work();
@@ -80,6 +92,7 @@ export class MemoryLimit {
   /** The database has been opened again, with `megabytes`. */
   reset(): void {
     this.applied = this.megabytes;
+    this.threads.reset();
   }
 
   private async apply(db: DuckDBConnection): Promise<number> {

@@ -28,8 +28,10 @@ const SETTINGS = {
   max_vacuum_tasks: '0',
   // The system caches files already, and knows better when one has changed.
   enable_external_file_cache: 'false',
-  // Gives freed memory back sooner.
+  // These give freed memory back sooner.
   allocator_background_threads: 'true',
+  allocator_flush_threshold: '8MB',
+  allocator_bulk_deallocation_flush_threshold: '8MB',
   autoinstall_known_extensions: 'false',
   autoload_known_extensions: 'false',
 };

@@ -66,7 +66,6 @@ export async function streamResult(
   }
 
   try {
-    await connections.threads.apply(db);
     await prepare?.(db);
     if (connections.memory.isTight) await db.run('SET debug_force_external = true');
     const result = await connections.memory.within(db, () => db.stream(sql, values));

@@ -11,6 +11,7 @@ import type { Key } from '../../../shared/stats.ts';
 import { ALL_TIME, type Span } from '../../../shared/time.ts';
 import { QueryError, UserError } from '../../runtime/errors.ts';
 import { mergeCells, readCells, recordOf, type CellRow } from '../cells.ts';
+import { LARGE_STORE } from '../latest.ts';
 import { rankingSql } from '../ranking.ts';
 import { starterQueries, trendSql } from '../recipes.ts';
 import type { Statement } from '../statement.ts';
@@ -260,15 +261,16 @@ export abstract class DuckReader {
             signal?.addEventListener('abort', interrupt);
             return db.run(sql).finally(() => signal?.removeEventListener('abort', interrupt));
           });
-        return about.some(({ select }) => this.isLarge(select)) ? this.connections.threads.all(run) : run();
+        const events = Math.max(0, ...about.map(({ select }) => this.mostEventsIn(select)));
+        if (events > LARGE_STORE) this.connections.memory.noteScan();
+        return events > SHARED_SCAN_EVENTS ? this.connections.threads.all(run) : run();
       },
     );
   }
 
-  private isLarge(select: Selection): boolean {
-    const events =
-      select.after === undefined ? this.events : Math.min(this.events, this.countAfter(select.after));
-    return events > SHARED_SCAN_EVENTS || this.relation.filesFor(select).length > 0;
+  private mostEventsIn(select: Selection): number {
+    if (this.relation.filesFor(select).length > 0) return Infinity;
+    return select.after === undefined ? this.events : Math.min(this.events, this.countAfter(select.after));
   }
 
   /** Tries again if the failure was that of a file in place, without that file. */
