@@ -2,7 +2,7 @@ import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import pLimit from 'p-limit';
 import { causeOf } from '../../runtime/errors.ts';
 import { noteQuery } from './gc.ts';
-import { MemoryLimit } from './memory.ts';
+import { isCommitOutOfMemory, type MemoryLimit } from './memory.ts';
 import type { Threads } from './threads.ts';
 
 /** After some faults, such as a full disk in a checkpoint, DuckDB refuses everything until it is opened again. */
@@ -71,20 +71,25 @@ export class Connections {
 
   /** A write of which a crash leaves all or nothing. `committed` runs before the next write begins. */
   transact<T>(use: (db: DuckDBConnection) => Promise<T>, committed?: (result: T) => void): Promise<void> {
-    return this.write(async (db) => {
-      await db.run('BEGIN');
-      let result: T;
-      try {
-        result = await use(db);
-        await db.run('COMMIT');
-      } catch (error) {
-        // A COMMIT that fails has rolled back already.
-        await db.run('ROLLBACK').catch((later: unknown) => (this.broken ||= FATAL.test(causeOf(later))));
-        throw error;
-      }
-      this.full.writtenSince = true;
-      committed?.(result);
-    });
+    const attempt = () =>
+      this.write(async (db) => {
+        await db.run('BEGIN');
+        let result: T;
+        try {
+          result = await use(db);
+          await db.run('COMMIT');
+        } catch (error) {
+          if (isCommitOutOfMemory(error)) await this.abandon(db);
+          // A COMMIT that fails has rolled back already.
+          await db.run('ROLLBACK').catch((later: unknown) => (this.broken ||= FATAL.test(causeOf(later))));
+          throw error;
+        }
+        this.full.writtenSince = true;
+        committed?.(result);
+      });
+    return attempt().catch((error: unknown) =>
+      isCommitOutOfMemory(error) ? attempt() : Promise.reject(error),
+    );
   }
 
   /** Moves the write-ahead log into the file, in its turn among the writes. */
@@ -121,6 +126,16 @@ export class Connections {
       if (this.closed || this.broken || instance !== this.instance) this.discard(db);
       else if (this.busy.delete(db)) this.idle.push(db);
     }
+  }
+
+  /**
+   * A COMMIT that runs out of memory leaves its rows in some columns, and later rows would be out of line with them.
+   * The file and its log are sound, so they are opened again, and nothing that is in memory may be written to them.
+   */
+  private async abandon(db: DuckDBConnection): Promise<void> {
+    this.broken = true;
+    this.memory.raise();
+    await db.run('PRAGMA disable_checkpoint_on_shutdown');
   }
 
   private shut(): void {

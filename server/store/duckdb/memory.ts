@@ -20,14 +20,18 @@ export const defaultBudget = (machine = totalmem(), container = process.constrai
       : Math.max(machine / 4, Math.min(1e9, machine / 2)),
   );
 /** Committing a column pins blocks for its values and its NULLs, both in the transaction and in the table. */
-const MEGABYTES_PER_COLUMN = 0.95;
+const MEGABYTES_PER_COLUMN = 1.05;
 const MEGABYTES_PER_THREAD = 128;
-const USUAL_COLUMNS = 64;
+const USUAL_COLUMNS = 60;
 const RAISED_FOR_MS = 60_000;
 
-/** Where memory runs out in a COMMIT, DuckDB reports a failed transaction and keeps only the detail. */
-export const isOutOfMemory = (error: unknown): boolean =>
-  /Out of Memory|Failed to commit: (could not allocate|failed to (pin|allocate|reserve))/.test(String(error));
+export const isOutOfMemory = (error: unknown): boolean => /Out of Memory/.test(String(error));
+
+/** Where memory, or the room to spill it, runs out in a COMMIT, DuckDB reports a failed transaction and keeps only the detail. */
+export const isCommitOutOfMemory = (error: unknown): boolean =>
+  /^(Error: )?TransactionContext Error: Failed to commit: (could not allocate|failed to (pin|allocate|reserve|offload)|.*duckdb_temp_)/.test(
+    String(error),
+  );
 
 /** DuckDB fills whatever memory it is given, so its limit is low as a rule, and raised while long values, wide tables or large queries need it. */
 export class MemoryLimit {

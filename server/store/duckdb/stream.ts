@@ -23,19 +23,19 @@ import { Relation } from './relation.ts';
 import { rewriteRejections, weigh } from './space.ts';
 import { DuckStatement, instant, quoted } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';
-import { isOutOfMemory } from './memory.ts';
+import { isCommitOutOfMemory } from './memory.ts';
 import { Partials } from './partials.ts';
 
 /** Errors that the same rows would meet again. */
-const OF_DATA = /^(Conversion|Invalid Input|Out of Range|Constraint) Error/;
+const OF_DATA = /^(Conversion|Invalid Input|Out of Range|Constraint|Out of Memory) Error/;
 /** A NULL takes as much memory as a value until it is compressed, so a wide table gets shorter commits. */
 const MAX_COMMIT_CELLS = 5_000_000;
 /** Ends a rehearsal's transaction. */
 const ROLL_BACK = new Error('The rehearsal is over.');
 
 function asDataError(error: unknown): never {
-  const tooLarge = isOutOfMemory(error) && !/FATAL|invalidated/.test(String(error));
-  throw tooLarge || OF_DATA.test(causeOf(error)) ? new DataError(causeOf(error), tooLarge) : error;
+  const kind = isCommitOutOfMemory(error) ? 'Out of Memory' : OF_DATA.exec(causeOf(error))?.[1];
+  throw kind ? new DataError(causeOf(error), kind === 'Out of Memory') : error;
 }
 
 /** What a stream holds, and how that changes. */

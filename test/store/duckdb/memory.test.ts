@@ -1,9 +1,11 @@
 import { availableParallelism } from 'node:os';
-import { DuckDBInstance } from '@duckdb/node-api';
-import { expect, onTestFinished, test } from 'vitest';
-import { join } from 'node:path';
-import { folderOf } from '../../support/files.ts';
+import { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { MemoryLimit } from '../../../server/store/duckdb/memory.ts';
+import { openDuckDb } from '../../../server/store/duckdb/open.ts';
+import { folderOf } from '../../support/files.ts';
+import { T0 } from '../../support/lines.ts';
+import { batchOf, select } from '../../support/store.ts';
 
 test('DuckDB has more threads for as long as any large work runs, and more memory for a large store', async () => {
   const memory = new MemoryLimit(512e6);
@@ -37,23 +39,35 @@ test('DuckDB has more threads for as long as any large work runs, and more memor
   expect(await settings()).toEqual([1, '183.1 MiB']);
 });
 
-test('a COMMIT that runs out of memory is tried again with more', async () => {
-  const memory = new MemoryLimit(2e9);
-  const instance = await DuckDBInstance.create(join(folderOf(), 'store'), {
-    threads: '1',
-    memory_limit: `${memory.megabytes}MB`,
-  });
-  const db = await instance.connect();
-  onTestFinished(() => [db, instance].forEach((part) => part.closeSync()));
-  const columns = Array.from({ length: 160 }, (_, n) => `range + ${n} AS k${n}`);
-  await db.run(`CREATE TABLE wide AS SELECT ${columns} FROM range(20000)`);
+test('a COMMIT that runs out of memory is tried again with more, and leaves no column out of line', async () => {
+  const { run } = DuckDBConnection.prototype;
   const failures = [];
-  const add = async () => {
-    await db.run(`BEGIN; INSERT INTO wide SELECT ${columns} FROM range(20000)`);
-    await db.run('COMMIT').catch((error) => Promise.reject((failures.push(error.message), error)));
-  };
+  let commits = 0;
+  // The second finds too little memory, as if a query held the rest.
+  const spy = vi.spyOn(DuckDBConnection.prototype, 'run').mockImplementation(async function (sql, values) {
+    if (sql !== 'COMMIT' || ++commits !== 2) return run.call(this, sql, values);
+    await run.call(this, `SET memory_limit = '45MB'`);
+    return run.call(this, sql).catch((error) => Promise.reject((failures.push(error.message), error)));
+  });
+  onTestFinished(() => spy.mockRestore());
+  const rows = (first, length) =>
+    Array.from({ length }, (_, n) => ({
+      time: T0,
+      ...Object.fromEntries(Array.from({ length: 50 }, (_, k) => [`k${k}`, first + n])),
+    }));
+  const totalsIn = (stream) =>
+    select(stream, 'SELECT count(*), count(DISTINCT k0), count_if(k0 = k49)::BIGINT FROM events');
+  const folder = folderOf();
 
-  await memory.within(db, add);
+  const store = await openDuckDb(folder, [], { memory: 2e9 });
+  const stream = await store.stream('test');
+  const many = batchOf(rows(0, 20_000));
+  for (const batch of [many, many, batchOf(rows(20_000, 10))]) await stream.append('test', [batch]);
   expect(failures).toEqual([expect.stringContaining('Failed to commit')]);
-  expect((await db.runAndReadAll('SELECT count(*) FROM wide')).value(0, 0)).toBe(40_000n);
+  expect(await totalsIn(stream)).toEqual([[40_010, 20_010, 40_010]]);
+  await store.close();
+
+  const again = await openDuckDb(folder);
+  onTestFinished(() => again.close());
+  expect(await totalsIn(await again.stream('test'))).toEqual([[40_010, 20_010, 40_010]]);
 });
