@@ -36,30 +36,37 @@ const SAMPLED_CLIENTS = { field: 'client', size: 10 };
 
 type KindCounts = { key: string | null; requests: PaneCounts[]; failures: PaneRow[] };
 
-/** The counts for each value of `field`, in the same three queries however many there are. */
+/** The counts for each value of `field`, in the same two queries however many there are. */
 async function countByKind(
   stream: StreamStore,
   select: Selection,
   outcomes: Outcomes,
   field: string,
 ): Promise<KindCounts[]> {
-  const failing = narrowed(select, outcomes.failing);
-  const good = await stream.countPanes(narrowed(select, outcomes.succeeding), STEP, field);
-  const bad = await stream.countPanes(failing, STEP, field);
-  const isBad = new Set(bad);
+  const successes = groupBy(
+    await stream.countPanes(narrowed(select, outcomes.succeeding), STEP, field),
+    ({ key }) => key,
+  );
   const failures = groupBy(
-    await stream.tabulate({ select: failing, pane: STEP, by: [field] }),
-    (row) => row[3][0],
+    await stream.tabulate({ select: narrowed(select, outcomes.failing), pane: STEP, by: [field] }),
+    (row) => row[3][0] ?? null,
   );
-  return [...groupBy([...good, ...bad], ({ key }) => key)].flatMap(([value, parts]) =>
-    value === null
-      ? []
-      : {
-          key: writeFilter({ field, op: '=', value }),
-          requests: parts.map((part) => ({ ...part, key: isBad.has(part) ? 'error' : 'ok' })),
-          failures: (failures.get(value) ?? []).map((row) => row.with(3, ['error']) as PaneRow),
+  return [...new Set([...successes.keys(), ...failures.keys()])].flatMap((value) => {
+    if (value === null) return [];
+    const failed = failures.get(value) ?? [];
+    return {
+      key: writeFilter({ field, op: '=', value }),
+      requests: [
+        ...(successes.get(value) ?? []).map((part) => ({ ...part, key: 'ok' })),
+        {
+          key: 'error',
+          panes: failed.map(([pane]) => pane / STEP),
+          counts: failed.map(([, count]) => count),
         },
-  );
+      ],
+      failures: failed.map((row) => row.with(3, ['error']) as PaneRow),
+    };
+  });
 }
 
 /** Watches a family of failures: all together, each code, and each route. */

@@ -7,7 +7,6 @@ import { isEvidentTime, timeIn } from '../event-time.ts';
 import { textOf } from '../json/flatten.ts';
 import { setOutput, type FieldType, type Output } from '../layouts/field-types.ts';
 import type { RoleSettings } from '../settings.ts';
-
 import type { Inferred } from './infer.ts';
 import { requestIn } from './message.ts';
 import type { Schema, Slot } from './schemas/schema.ts';
@@ -47,7 +46,7 @@ export interface Plan {
   assignments: Assignment[];
   time?: string;
   line?: string;
-  /** Whether the time in `line` is all the time that such an event has. */
+  /** Whether the event has no time field, and so takes the time in `line`. */
   timeInLine?: boolean;
   /** The fields of a duration that is written as whole seconds and their fraction. */
   split?: [seconds: string, nanos: string];

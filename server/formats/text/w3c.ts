@@ -8,7 +8,6 @@ import { parseIsoTime, remembered } from '../timestamps.ts';
 
 const NAMED: Record<string, [type: FieldType, column: string]> = {
   'c-ip': ['client', 'client'],
-
   'cs-method': ['plain', 'method'],
   'cs-uri': ['target', 'path'],
   'cs-uri-stem': ['target', 'path'],

@@ -149,7 +149,6 @@ export class Connections {
     this.shut();
     this.instance = await this.open();
     this.memory.reset();
-
     for (const reload of this.onReopen) await this.borrow(reload);
     this.broken = false;
   }

@@ -3,9 +3,10 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import { MIN_MEMORY } from '../../runtime/sizes.ts';
 import { Threads } from './threads.ts';
 
-/** What intake and the dashboard's queries get, and what they get while a large store is scanned. */
-const LEAST_MEGABYTES = 128;
-const USUAL_MEGABYTES = 192;
+/** What intake and the dashboard's queries get. */
+const USUAL_MEGABYTES = 128;
+/** What they get while a large store is scanned. */
+const SCAN_MEGABYTES = 192;
 /** What the rest of the process needs. */
 const OWN_MEGABYTES = 300;
 /** DuckDB allocates about this much beyond its limit, for each megabyte of the limit. */
@@ -38,13 +39,13 @@ export class MemoryLimit {
   private columns = 0;
   private raisedUntil = 0;
   private scanningUntil = 0;
-  private applied = LEAST_MEGABYTES;
+  private applied = USUAL_MEGABYTES;
   readonly threads: Threads;
   private readonly most: number;
 
   /** `budget` is for the whole process, in bytes. */
   constructor(budget = defaultBudget()) {
-    this.most = Math.max(USUAL_MEGABYTES, Math.floor((budget / 1e6 - OWN_MEGABYTES) / (1 + UNCOUNTED)));
+    this.most = Math.max(SCAN_MEGABYTES, Math.floor((budget / 1e6 - OWN_MEGABYTES) / (1 + UNCOUNTED)));
     // Each thread has buffers of its own, and with too many a query that could spill to disk fails instead.
     this.threads = new Threads(
       Math.min(availableParallelism(), Math.max(2, Math.floor(this.most / MEGABYTES_PER_THREAD))),
@@ -53,14 +54,14 @@ export class MemoryLimit {
 
   get megabytes(): number {
     const wide =
-      (performance.now() < this.scanningUntil ? USUAL_MEGABYTES : LEAST_MEGABYTES) +
+      (performance.now() < this.scanningUntil ? SCAN_MEGABYTES : USUAL_MEGABYTES) +
       Math.ceil(MEGABYTES_PER_COLUMN * Math.max(0, this.columns - USUAL_COLUMNS));
     return performance.now() < this.raisedUntil ? this.most : Math.min(wide, this.most);
   }
 
   /** Whether a large query has little room. DuckDB then starts to spill too late, and fails, unless it does so from the start. */
   get isTight(): boolean {
-    return performance.now() < this.raisedUntil && this.most < 3 * USUAL_MEGABYTES;
+    return performance.now() < this.raisedUntil && this.most < 3 * SCAN_MEGABYTES;
   }
 
   /** Takes note of a table that is to be written. */

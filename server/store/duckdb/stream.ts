@@ -207,18 +207,15 @@ export class DuckStream extends DuckReader implements StreamStore {
   private async remove(where: string): Promise<number> {
     let removed = 0;
     const { partials } = this;
-    const release = this.connections.threads.hold();
-    await partials
-      .suspended(() =>
-        this.connections.transact(
-          (db) => partials.mend(db, where, () => removeEvents(db, this.state, where)),
-          (state) => {
-            removed = this.state.events - state.events;
-            this.become(state, removed > 0);
-          },
-        ),
-      )
-      .finally(release);
+    const remove = () =>
+      this.connections.transact(
+        (db) => partials.mend(db, where, () => removeEvents(db, this.state, where)),
+        (state) => {
+          removed = this.state.events - state.events;
+          this.become(state, removed > 0);
+        },
+      );
+    await this.connections.threads.all(() => partials.suspended(remove));
     return removed;
   }
 
