@@ -102,6 +102,8 @@ test.each(
     "a logger's local time first": (r) => `2026/03/03 05:00:00 ${combined(r)}`,
     'a user at an address': (r) =>
       `${r.iso} ${r.method} ${r.path} ${r.status} ${r.bytes} (guest@${r.client}) ${r.ms}ms`,
+    'a label glued to a duration': (r) =>
+      `${r.iso} ${r.client} "${r.line}" ${r.status} ${r.bytes} took:${r.s}sec`,
     'plain words as labels': (r) =>
       `${r.iso} ${r.client} "${r.line}" code: ${r.status} len: ${r.bytes} time: ${r.s}`,
     Artifactory: (r) =>
@@ -265,6 +267,12 @@ test("a request's size is not its response's", () => {
     'http.response.status_code': 200,
   };
   expect(readAll(json(event)).rows).toEqual([expect.not.objectContaining({ bytes: 7 })]);
+});
+
+test('a line inside JSON counts even if its request is not HTTP', () => {
+  const lines = [combined(spelt[0]), combined({ ...spelt[0], line: '-', status: 400 })];
+  const { rows } = readAll(lines.map((output) => `${json({ time: spelt[0].iso, output })}\n`).join(''));
+  expect(rows.map(({ status }) => status)).toEqual([200, 400]);
 });
 
 test('a year of two digits is shown as a guess', async () => {

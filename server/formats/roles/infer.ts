@@ -5,7 +5,7 @@ import { parseDuration, scaleOfUnit } from '../durations.ts';
 import { timeIn } from '../event-time.ts';
 import { textOf } from '../json/flatten.ts';
 import type { TimeSettings } from '../settings.ts';
-import { requestIn } from './message.ts';
+import { holdsRequest } from './message.ts';
 import {
   CLIENT_NAMES,
   DURATION_NAMES,
@@ -252,7 +252,7 @@ export function inferRoles(records: Fields[], settings: TimeSettings, knownReque
       false,
     );
   }
-  const line = isRequest ? undefined : sample.find(({ values }) => values.some(requestIn))?.field;
+  const line = isRequest ? undefined : sample.find(({ values }) => values.some(holdsRequest))?.field;
   if (!chosen.status && !knownRequest)
     chosen.outcome = byRule(
       sample.filter(({ numeric, words }) => !numeric || /^level$/.test(words)),

@@ -11,7 +11,7 @@ const SUMMARY = new RegExp(
 
 /** The request that an event's message holds, as a line of an access log or a summary. Only the former has a `time`. */
 export function requestIn(message: string): Fields | undefined {
-  const parsed = message.includes(' HTTP/') && parseCombined(message.trimEnd());
+  const parsed = parseCombined(message.trimEnd());
   if (typeof parsed === 'object')
     return Object.fromEntries(
       Object.entries(parsed.row).filter(
@@ -24,3 +24,7 @@ export function requestIn(message: string): Fields | undefined {
   setTarget(row, target);
   return Object.fromEntries(Object.entries(row).filter(([column]) => column !== 'time'));
 }
+
+/** Whether a value shows that its field holds requests. A line whose request is not HTTP is read, but proves nothing. */
+export const holdsRequest = (text: string): boolean =>
+  (text.includes(' HTTP/') || SUMMARY.test(text)) && requestIn(text) !== undefined;

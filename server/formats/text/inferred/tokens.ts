@@ -46,7 +46,7 @@ const ATOMS = [
   // Quotes that hold the status as well as the request are taken apart.
   String.raw`(?<! HTTP/\d(?:\.\d)? \d{3} \d+)"(?!(?:${METHODS}) \S+ HTTP/\d(?:\.\d)? \d{3} \d)(?<value>(?:[^"\\]|\\.)*)(?:"|$)`,
   String.raw`(?<label>${LABEL}): ?(?<value>[^\s,"[\]()]+)`,
-  String.raw`(?<label>${NUMBER_LABEL}): ?(?<value>\d{1,9}(?:\.\d+)?(?:[mµun]?s)?)(?![^\s,\])])`,
+  String.raw`(?<label>${NUMBER_LABEL}): ?(?<value>\d{1,9}(?:\.\d+)?[a-zµμ]{0,12})(?![^\s,\])])`,
   String.raw`(?<label>[a-z]+(?:_[a-z]+)+|msec(?= \d{10})) (?<value>\d+(?:\.\d+)?|-)(?= |$)`,
   TIME,
   String.raw`\[(?<label>[A-Z][\w-]{1,30}):? (?<value>[^\s\]]+)\]`,
