@@ -56,6 +56,7 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     data,
     readable,
     memory: flags.memory ?? settings.memory,
+    inform,
   });
   try {
     const targets = demo ? [] : targetsOf(settings);

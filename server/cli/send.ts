@@ -66,6 +66,7 @@ export async function send(paths: string[], flags: SendFlags): Promise<void> {
       ignored: data ? [data] : [],
       skipCopies: config.skipCopies ?? false,
       numbered: false,
+      readRecords: ledger && ((kind: string) => ledger.records(kind)),
     };
     const sources = [
       ...(search ? [search] : []),
@@ -75,7 +76,7 @@ export async function send(paths: string[], flags: SendFlags): Promise<void> {
     for (const source of sources) {
       await ship(source.read((await ledger?.records(source.id)) ?? new Map(), signal), sender, {
         properties: Object.fromEntries(flags.property ?? []),
-        save: async (positions) => ledger?.putRecords(source.id, positions),
+        save: async (batches) => ledger?.append(source.id, batches),
         refuse(rejections) {
           unsent += rejections.length;
           printer.print(rejections);

@@ -1,15 +1,13 @@
 import type { ColumnType, Json } from '../../shared/columns.ts';
 import type { Rejection } from '../../shared/status.ts';
-import type { Span } from '../../shared/time.ts';
 import type { Chunk } from './chunk.ts';
 import { hiddenField } from './row.ts';
 
 /** Fields that together identify an event. An event with NULL in either of the first two is never a duplicate. */
 export type Identity = string[];
 
-/** The number of the log file that an event was read from, and a hash of its line or record. */
+/** The number of the log file that an event was read from. */
 export const FILE_NUMBER = hiddenField('file_number');
-export const RECORD_HASH = hiddenField('record_hash');
 
 /** Application properties by which `send` numbers what it ships. */
 export const SHIPMENT = { file: 'streamgauge.file', record: 'streamgauge.record' };
@@ -28,6 +26,9 @@ export type Declared = Readonly<Record<string, ColumnType>>;
 /** How far a source has read, by file or partition. Only the source knows what the values mean. */
 export type Positions = ReadonlyMap<string, Json>;
 
+/** Changes to stored records, by their kind. */
+export type RecordChanges = ReadonlyMap<string, Positions>;
+
 /** What some input holds. */
 export interface Events {
   chunks: Chunk[];
@@ -35,16 +36,8 @@ export interface Events {
   declared?: Declared;
 }
 
-/** The events that were read from some log files. Those that the first release stored have no file number. */
+/** The events that were read from some log files. `unnumbered` adds all that have no file number. */
 export type FileSelection = { files: number[]; unnumbered: boolean };
-
-/** What was read before from the name that the file numbered `file` has, and the times that that covers, if they tell anything. */
-export interface Earlier extends FileSelection {
-  file: number;
-  /** Whether the file begins with the same event as one of those, which shows that it is a rewrite. */
-  beginsAlike: boolean;
-  times?: Span;
-}
 
 /** What a source yields. All of it is stored, or none. */
 export interface Batch extends Events {
@@ -54,8 +47,8 @@ export interface Batch extends Events {
   from?: { id: string; name: string; before: number };
   /** For a hub's events: the partition and generation in which their sequence numbers count. */
   run?: string;
-  /** For a file that may be a rewrite: its records that are among these are not new. */
-  earlier?: Earlier;
+  /** Records of other kinds than the source's positions, which commit with those. */
+  records?: RecordChanges;
   /** Events to remove before this batch is stored, because their files are being read again. */
   obsolete?: FileSelection;
   /** Called once the batch is committed. */
@@ -64,6 +57,15 @@ export interface Batch extends Events {
   more?: boolean;
   /** The source is not asked for another batch until this one and all before it are committed. */
   awaited?: boolean;
+}
+
+/** All changes to records that a source's batches make, by kind. */
+export function recordChangesOf(source: string, batches: Batch[]): RecordChanges {
+  const kinds = new Map<string, Map<string, Json>>();
+  for (const { positions, records = [] } of batches)
+    for (const [kind, changes] of [[source, positions] as const, ...records])
+      for (const [key, value] of changes) kinds.set(kind, (kinds.get(kind) ?? new Map()).set(key, value));
+  return kinds;
 }
 
 /** A batch that only moves positions. */

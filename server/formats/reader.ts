@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { Json } from '../../shared/columns.ts';
 import type { Rejection } from '../../shared/status.ts';
-import { RECORD_HASH, type Events } from '../events/batch.ts';
+import type { Events } from '../events/batch.ts';
 import { ChunkBuilder } from '../events/chunk-builder.ts';
 import { isStorableTime, type Row } from '../events/row.ts';
 import type { Encoding } from './encoding.ts';
@@ -26,8 +26,8 @@ export const OUT_OF_RANGE = 'its time is outside the years 1 to 9999';
 export interface ReaderOptions {
   /** Other fields are dropped. */
   omitted?: ReadonlySet<string>;
-  /** Whether each event gets the hash of its record. */
-  hashed?: boolean;
+  /** Gets the hash of each event's record, in order. */
+  onHash?(hash: number): void;
   /** Takes the events in place of the columns, so every record goes to the general parser. */
   onRow?(row: Row): void;
 }
@@ -57,7 +57,7 @@ export class Reader {
     this.revision = this.parser.revision?.();
     this.encoding = from.encoding;
     this.builder = new ChunkBuilder(options.omitted);
-    this.scanner = new Scanner(this.builder, context, options.hashed);
+    this.scanner = new Scanner(this.builder, context, options.onHash);
     const scans = this.parser.layout && !options.onRow && from.encoding === 'utf8';
     const receiver = {
       record: (text: string, line: number) => this.record(text, line),
@@ -120,7 +120,7 @@ export class Reader {
       else if (!isStorableTime(event.time)) reason ??= OUT_OF_RANGE;
       else if (options.onRow) options.onRow(event);
       else {
-        if (options.hashed) event[RECORD_HASH] = hashText(text) + index;
+        options.onHash?.(hashText(text) + index);
         this.builder.add(event);
       }
     }

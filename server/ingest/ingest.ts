@@ -2,7 +2,6 @@ import type { Batch } from '../events/batch.ts';
 import type { Source } from '../sources/source.ts';
 import type { StreamStore } from '../store/store.ts';
 import { Committer } from './committer.ts';
-import { RewriteFilter } from './rewrites.ts';
 
 export interface IngestOptions {
   /** Events with the same value in this field count once. */
@@ -19,13 +18,13 @@ export async function ingest(
 ): Promise<void> {
   const identities = [...(source.identities ?? []), ...(id ? [[id]] : [])];
   const committer = new Committer(stream, source.id, identities, onBatch);
-  const rewrites = new RewriteFilter(stream);
   const stop = AbortSignal.any([signal, committer.failed]);
   try {
-    for await (let batch of source.read(await stream.records(source.id), stop)) {
-      if (batch.obsolete || rewrites.applies(batch)) await committer.drain();
-      if (batch.obsolete) await stream.removeFiles(batch.obsolete);
-      if (rewrites.applies(batch)) batch = await rewrites.filter(batch);
+    for await (const batch of source.read(await stream.records(source.id), stop)) {
+      if (batch.obsolete) {
+        await committer.drain();
+        await stream.removeFiles(batch.obsolete);
+      }
       onBatch(batch);
       await committer.add(batch);
       if (batch.awaited) await committer.drain();

@@ -4,6 +4,7 @@ import { maskTexts } from '../enrich/mask.ts';
 import { FILE_NUMBER, RESENT, type Events } from '../events/batch.ts';
 import { toChunks } from '../events/chunk-builder.ts';
 import { withConstants } from '../events/column-builder.ts';
+import { shortHash } from '../events/digest.ts';
 import type { Fields, Row } from '../events/row.ts';
 import { detect, type Activity } from '../formats/detect.ts';
 import type { Format } from '../formats/format.ts';
@@ -30,7 +31,7 @@ export interface PipelineSettings extends ParseSettings, EnrichOptions {
 
 /** The pipeline itself: records, layout, roles and enrichment. `PipelineThreads` runs it off the main thread. */
 export class LocalPipeline implements Pipeline {
-  private readonly texts = new Map<string, { reader: Reader; format: string; constants: Fields }>();
+  private readonly texts = new Map<string, { reader: Reader; format: string; constants: Fields; hashes: number[] }>();
   private readonly records = new Map<string, MessageParser>();
   private readonly omitted: Set<string> | undefined;
 
@@ -58,7 +59,7 @@ export class LocalPipeline implements Pipeline {
 
   async openText(
     session: string,
-    { origin, written, constants, fileNumber, timezone = this.settings.timezone, ...input }: TextInput,
+    { origin, written, constants, fileNumber, hashed, timezone = this.settings.timezone, ...input }: TextInput,
   ): Promise<void> {
     const { formats } = this;
     // The setting may have changed since the input was first read.
@@ -68,12 +69,13 @@ export class LocalPipeline implements Pipeline {
       formats.find(({ name }) => name === 'combined')!;
     const progress = format.name === input.format ? input.progress : { ...input.progress, parser: null };
     const context = { ...this.settings, timezone, arrival: { time: () => written ?? Date.now() } };
-    const hashed = fileNumber !== undefined;
-    const reader = new Reader(format, origin, progress, context, { omitted: this.omitted, hashed });
+    const hashes: number[] = [];
+    const onHash = hashed ? (hash: number) => hashes.push(shortHash(hash)) : undefined;
     this.texts.set(session, {
-      reader,
+      reader: new Reader(format, origin, progress, context, { omitted: this.omitted, onHash }),
       format: format.name,
-      constants: { ...constants, ...(hashed && { [FILE_NUMBER]: fileNumber }) },
+      constants: { ...constants, ...(fileNumber !== undefined && { [FILE_NUMBER]: fileNumber }) },
+      hashes,
     });
   }
 
@@ -148,11 +150,12 @@ export class LocalPipeline implements Pipeline {
   }
 
   private textEvents(session: string, read: (reader: Reader) => Events): TextEvents {
-    const { reader, format, constants } = this.texts.get(session)!;
+    const { reader, format, constants, hashes } = this.texts.get(session)!;
     const events = this.finish(read(reader), constants);
     return {
       ...events,
       format,
+      hashes: new Float64Array(hashes.splice(0)),
       progress: this.masked(reader.progress),
       timeOrigin: this.masked(reader.parser.timeOrigin?.()),
     };

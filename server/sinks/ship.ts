@@ -1,15 +1,14 @@
-import type { Json } from '../../shared/columns.ts';
 import { short } from '../../shared/numbers.ts';
 import type { Rejection } from '../../shared/status.ts';
-import { SHIPMENT, type Batch, type Positions } from '../events/batch.ts';
+import { positionsOnly, SHIPMENT, type Batch } from '../events/batch.ts';
 import { rowsOf } from '../events/chunk.ts';
 import type { Verbatim } from '../formats/verbatim.ts';
 import type { HubSender } from './event-hub.ts';
 
 export interface Shipping {
   properties: Record<string, string>;
-  /** Stores positions, once all that they cover is in the hub. */
-  save(positions: Positions): Promise<void>;
+  /** Stores the positions and records of batches, once all that they cover is in the hub. */
+  save(batches: Batch[]): Promise<void>;
   refuse(rejections: Rejection[]): void;
 }
 
@@ -23,13 +22,12 @@ export async function ship(
   shipping: Shipping,
 ): Promise<void> {
   /** The positions of batches whose rows have all been given to the sender. */
-  let covered = new Map<string, Json>();
+  const covered: Batch[] = [];
   const save = async () => {
-    if (covered.size > 0) await shipping.save(covered);
-    covered = new Map();
+    if (covered.length > 0) await shipping.save(covered.splice(0));
   };
 
-  for await (const { chunks, rejected, positions, from, more } of batches) {
+  for await (const { chunks, rejected, positions, records, from, more } of batches) {
     shipping.refuse(rejected);
     for (const [index, { text, line, properties }] of (rowsOf(chunks) as Verbatim[]).entries()) {
       const numbers = from
@@ -44,7 +42,7 @@ export async function ship(
       const reason = `the event is too large for the hub, which takes ${short(await sender.limit(), 'bytes')}`;
       shipping.refuse([{ origin: from?.name ?? 'the search', line, reason, text }]);
     }
-    for (const [key, position] of positions) covered.set(key, position);
+    if (positions.size > 0) covered.push({ ...positionsOnly(positions), records });
     // A batch from no file announces new ones, whose ids must be stored before they are used.
     if (more && from) continue;
     await sender.flush();

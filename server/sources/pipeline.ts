@@ -20,8 +20,10 @@ export interface TextInput {
   timezone?: string;
   /** Columns for all its events. An event's own field wins. */
   constants?: Fields;
-  /** Marks each event with this number and a hash of its record, so that it can be found again. */
+  /** Marks each event with this number, so that it can be found again. */
   fileNumber?: number;
+  /** Whether to give `hashes`. */
+  hashed?: boolean;
 }
 
 export interface TextEvents extends Events {
@@ -29,6 +31,8 @@ export interface TextEvents extends Events {
   format: string;
   progress: Progress;
   timeOrigin?: TimeOrigin | null;
+  /** Of each event's record, in order. */
+  hashes?: Float64Array;
   /** Whether a last line is being held until the rest of it comes. */
   unfinished?: boolean;
 }

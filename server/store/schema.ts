@@ -1,4 +1,4 @@
-import { statusColumn, type Column } from '../../shared/columns.ts';
+import type { Column } from '../../shared/columns.ts';
 
 export const MAX_COLUMNS = 500;
 
@@ -19,12 +19,3 @@ export function nameFor(field: string, taken: string[]): string {
   return name;
 }
 
-/** The first release let one odd value turn `status` into text. */
-export const mayBeWidened = (columns: Column[]): boolean =>
-  !statusColumn(columns) &&
-  columns.some(({ name, type }) => name === 'status' && type === 'text') &&
-  columns.some(({ name }) => name === 'path');
-
-/** Nearly all values are codes, but not all: if all are, they were text from the start. */
-export const isWidenedStatus = (values: number, codes: number): boolean =>
-  codes < values && codes >= 0.9 * values;

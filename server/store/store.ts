@@ -172,12 +172,6 @@ export interface StreamStore {
   append(source: string, batches: Batch[], identities?: Identity[]): Promise<void>;
   /** Fails as `append` would for these events, but stores nothing. */
   rehearse(chunks: Chunk[]): Promise<void>;
-  /** The time and the hash of the latest events from some log files. */
-  fileRecords(
-    files: FileSelection,
-    select: Selection,
-    limit: number,
-  ): Promise<[time: number, hash: number | null][]>;
   countUnnumbered(): Promise<number>;
   removeFiles(files: FileSelection): Promise<void>;
   /** Calls `listener` after each commit, by any server, that stored something. Returns the function that stops that. */

@@ -68,9 +68,11 @@ function readBothWays(bytes, head, setting) {
     parser: (...args) => Object.assign(Object.create(format.parser(...args)), { layout: undefined }),
   };
   return [format, general].map((one) => {
-    const reader = new Reader(one, 'test', found.start, { arrival: { time: () => 0 } }, { hashed: true });
+    const hashes = [];
+    const onHash = (hash) => hashes.push(hash);
+    const reader = new Reader(one, 'test', found.start, { arrival: { time: () => 0 } }, { onHash });
     const { chunks, rejected } = reader.push(bytes);
-    return { scanned: reader.scanned, read: { rows: rowsOf(chunks), rejected } };
+    return { scanned: reader.scanned, read: { rows: rowsOf(chunks), rejected, hashes } };
   });
 }
 

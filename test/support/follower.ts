@@ -1,5 +1,4 @@
-import { FILE_NUMBER, RECORD_HASH } from '../../server/events/batch.ts';
-import { RewriteFilter } from '../../server/ingest/rewrites.ts';
+import { FILE_NUMBER, recordChangesOf } from '../../server/events/batch.ts';
 import { rowsOf } from '../../server/events/chunk.ts';
 import { LocalPipeline } from '../../server/ingest/pipeline.ts';
 import { LogFolders } from '../../server/sources/logs/folder.ts';
@@ -13,7 +12,9 @@ export class Follower {
   // Files written during the test are newer than this.
   #now = Date.now() - 5000;
   #folders;
-  #rewrites;
+  /** Every warning that the terminal would have shown. */
+  warnings = new Set();
+
 
   constructor(paths, options = {}) {
     this.options = {
@@ -21,6 +22,7 @@ export class Follower {
       pipeline: new LocalPipeline({}),
       skipCopies: false,
       follow: true,
+      readRecords: async (kind) => this.#records(kind),
       ...options,
     };
     this.restart();
@@ -34,37 +36,50 @@ export class Follower {
     return this.#folders.status();
   }
 
-  restart() {
-    const positions = new Map([...this.#stored].map(([key, json]) => [key, JSON.parse(json)]));
-    this.#folders = new LogFolders(this.options, positions, this.#now);
-    this.#rewrites = new RewriteFilter({
-      fileRecords: async ({ files }, { since = -Infinity, until = Infinity }) =>
-        this.rows
-          .filter((row) => files.includes(row[FILE_NUMBER]) && row.time >= since && row.time < until)
-          .map((row) => [row.time, row[RECORD_HASH]]),
-    });
+  /** The hashes that are kept of files' records, in bytes. */
+  get digestBytes() {
+    const kinds = [...this.#stored].filter(([kind]) => kind !== 'logs');
+    return kinds.flatMap(([, records]) => [...records.values()]).join('').length;
+  }
+
+  restart(options = {}) {
+    this.#folders = new LogFolders({ ...this.options, ...options }, this.#records('logs'), this.#now);
+  }
+
+  #records(kind) {
+    return new Map([...(this.#stored.get(kind) ?? [])].map(([key, json]) => [key, JSON.parse(json)]));
   }
 
   /** One look, with no time passing. With `crashAfter`, the batch after that many is lost in a crash. */
   async glance({ crashAfter = Infinity, afterBatch = () => {} } = {}) {
     await this.#folders.look(this.#now);
     for await (const batch of this.#folders.read()) {
-      const { chunks, rejected, positions } = this.#rewrites.applies(batch)
-        ? await this.#rewrites.filter(batch)
-        : batch;
       if (crashAfter-- <= 0) return this.restart();
-      this.rows.push(...rowsOf(chunks));
-      this.rejected.push(...rejected);
-      for (const [key, position] of positions) this.#stored.set(key, JSON.stringify(position));
+      if (batch.obsolete) this.rows = this.rows.filter((row) => !batch.obsolete.files.includes(row[FILE_NUMBER]));
+      for (const row of rowsOf(batch.chunks)) this.rows.push(row);
+      this.rejected.push(...batch.rejected);
+      for (const [kind, changes] of recordChangesOf('logs', [batch])) {
+        const records = this.#stored.get(kind) ?? this.#stored.set(kind, new Map()).get(kind);
+        for (const [key, value] of changes)
+          if (value === null) records.delete(key);
+          else records.set(key, JSON.stringify(value));
+      }
       afterBatch();
     }
+    for (const { message } of this.#folders.warnings()) this.warnings.add(message);
     return this.paths;
   }
 
   /** Looks, lets the files fall quiet, and looks again. */
-  async settle() {
+  async settle(ms = QUIET_MS) {
     await this.glance();
-    this.#now += QUIET_MS;
+    this.#now += ms;
     return this.glance();
+  }
+
+  /** Settles until nothing waits any more. */
+  async finish() {
+    for (const ms of [QUIET_MS, QUIET_MS, 10 * QUIET_MS]) await this.settle(ms);
+    return this.paths;
   }
 }

@@ -78,7 +78,7 @@ export class Literal {
   }
 }
 
-/** A hash of about 50 bits. It is stored with events, so it must never change. `view` must go on for four more bytes. */
+/** A hash of about 50 bits. It is stored in digests, so it must never change. `view` must go on for four more bytes. */
 export function hashBytes(view: DataView, start: number, end: number): number {
   let a = end - start;
   let b = 0;

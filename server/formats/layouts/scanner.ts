@@ -1,4 +1,3 @@
-import { RECORD_HASH } from '../../events/batch.ts';
 import type { ChunkBuilder } from '../../events/chunk-builder.ts';
 import type { ColumnBuilder } from '../../events/column-builder.ts';
 import type { Fields } from '../../events/row.ts';
@@ -157,17 +156,15 @@ class Program {
   private readonly writes: { step: Step; writer: OutputWriter }[];
   private readonly syntax: Layout['syntax'];
   private readonly constants: Fields | undefined;
-  private readonly hashes: ColumnBuilder | undefined;
 
   constructor(
     readonly key: string,
     { syntax, lead, fields, constants, decimalMark }: Layout,
     private readonly builder: ChunkBuilder,
     private readonly context: ParseContext,
-    hashed: boolean,
+    private readonly onHash: ((hash: number) => void) | undefined,
   ) {
     [this.syntax, this.constants, this.lead] = [syntax, constants, new Literal(Buffer.from(lead))];
-    this.hashes = hashed ? builder.column(RECORD_HASH) : undefined;
     this.steps = fields.map(
       (
         { after, minLength = 0, unlessPair = false, unlessDuration = false, padded = false, plainOnly },
@@ -227,7 +224,7 @@ class Program {
       if (!writer.write(row, step.start, step.end, step.form)) return this.takeBack(row);
       if (writer.isTime) time = writer.time;
     }
-    this.hashes?.setInteger(row, hashBytes(words, from, at));
+    this.onHash?.(hashBytes(words, from, at));
     builder.endRow(Number.isNaN(time) ? this.context.arrival.time() : time);
     if (this.constants) builder.extend(this.constants);
     return at + (input[at] === RETURN ? 2 : 1);
@@ -249,11 +246,11 @@ export class Scanner {
   private misses = 0;
   private learningGap = 1;
 
-  /** With `hashed`, each event gets the hash of its line. */
+  /** `onHash` gets the hash of each line that is read. */
   constructor(
     private readonly builder: ChunkBuilder,
     private readonly context: ParseContext,
-    private readonly hashed = false,
+    private readonly onHash?: (hash: number) => void,
   ) {}
 
   get isReady(): boolean {
@@ -291,7 +288,7 @@ export class Scanner {
     if (layout.fields.some(({ after }) => after.charCodeAt(0) > 0x7f)) return;
     if (this.builder.generation !== this.generation) this.forget();
     this.programs = [
-      new Program(key, layout, this.builder, this.context, this.hashed),
+      new Program(key, layout, this.builder, this.context, this.onHash),
       ...this.programs,
     ].slice(0, MAX_LAYOUTS);
   }

@@ -1,9 +1,11 @@
 import type { Interpretation } from '../../../shared/roles.ts';
 import type { Span } from '../../../shared/time.ts';
 import type { FileSelection } from '../../events/batch.ts';
+import type { Digest } from '../../events/digest.ts';
 import type { TimeOrigin } from '../../formats/event-time.ts';
 import type { Progress } from '../../formats/reader.ts';
 import type { Mark } from './fingerprint.ts';
+import { isRotationOf } from './rotation.ts';
 
 /**
  * One run of log content and how much of it has been read. A checkpoint outlives names and inodes: when its file is
@@ -14,12 +16,12 @@ export type FileCheckpoint = {
   id: string;
   /** Marks its events in the store. Later checkpoints have higher numbers. */
   number: number;
-  /** How many of its events the first release stored, and so have no number. */
+  /** How many of its events are stored without that number. */
   unnumbered?: number;
-  /** The path under which it began. */
+  /** The path under which it began, unless that was a temporary one. */
   origin: string;
-  /** A digest of the settings that its events were read with. */
-  settings: string;
+  /** A hash of the settings that its events were read with, if those are known. */
+  settings?: string;
   /** Events that it replaces, until they have been removed. */
   obsolete?: FileSelection;
   /** The file that holds the checkpoint, or last did. */
@@ -33,6 +35,7 @@ export type FileCheckpoint = {
   marks: Mark[];
   format: string;
   progress: Progress;
+  /** How many it holds, with those that were left out as repeats. */
   events: number;
   rejected: number;
   lastEvent: number | null;
@@ -42,6 +45,56 @@ export type FileCheckpoint = {
   interpretations?: Interpretation[];
   /** The file that this one began as a copy of. */
   copyOf: string | null;
+  /** That file may instead have been truncated, and have got the same lines again. */
+  unsure?: boolean;
   /** What was wrong at the end of the file. */
   problem: string | null;
+  digest?: Digest;
+  /** Short hashes of its different records while they are few, and then true. */
+  variety?: number[] | true;
+  /** When it lost its file, while it has none. */
+  goneAt?: number;
+  /** Whether another content has taken over its name. */
+  replaced?: boolean;
+  /** Given if it has itself taken over the name of content that is gone. */
+  rewrite?: Rewrite;
+  /** Whether the store may lack events that it counts as read. */
+  incomplete?: boolean;
 };
+
+export type Rewrite = {
+  /** The checkpoints whose content had the name before, the latest first. */
+  of: string[];
+  /** Whether its records are still compared with theirs. */
+  open: boolean;
+  /** Whether it repeats more of them than chance would. Until then no record is left out. */
+  proven: boolean;
+  /** When the last repeat was read, or else the first record. */
+  repeatedAt?: number;
+  /** How many records were left out as repeats, and how many were kept that may be. */
+  omitted: number;
+  doubtful: number;
+};
+
+/** Content with this many different records does not come about twice by chance. */
+export const DISTINCTIVE = 64;
+
+/** Whether its events have times of their own. Lines that are passed on unparsed all have the time 0. */
+export const isTimed = ({ timeOrigin, times }: FileCheckpoint): boolean => timeOrigin?.field !== null && times?.[1] !== 0;
+
+export const isRotated = ({ path, origin }: FileCheckpoint): boolean => isRotationOf(path, origin);
+
+/** False if a writer could well give the very same bytes again: heartbeats, start-up lines, or one second of a poller. */
+export const isDistinctive = (checkpoint: FileCheckpoint): boolean =>
+  checkpoint.variety === true ||
+  (isTimed(checkpoint) && checkpoint.times !== undefined && checkpoint.times[1] - checkpoint.times[0] >= 2000);
+
+/** A checkpoint's `variety` after more records. */
+export function withVariety(variety: FileCheckpoint['variety'], hashes: Float64Array): number[] | true {
+  if (variety === true) return true;
+  const seen = new Set(variety);
+  return hashes.some((hash) => seen.add(hash & 0xffff).size >= DISTINCTIVE) || [...seen];
+}
+
+/** How many events it has given to the store. */
+export const storedEvents = ({ events, rewrite }: FileCheckpoint): number => events - (rewrite?.omitted ?? 0);

@@ -7,13 +7,13 @@ import type { Activity } from '../../formats/detect.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import type { FileClassifier } from '../archives/names.ts';
 import type { Pipeline } from '../pipeline.ts';
-import type { FileCheckpoint } from './checkpoint.ts';
+import { isRotated, type FileCheckpoint } from './checkpoint.ts';
 import { Changed, withContent } from './content.ts';
 import { detectFile, type DetectedFile } from './detect.ts';
 import { filesIn, isMissing, statFile, type Listing, type LogFile } from './discover.ts';
 import { compare } from './fingerprint.ts';
 import { identify, inMatchOrder, type Match } from './identity.ts';
-import { upgraded } from './rewrite.ts';
+import { looksTemporary, withoutBackupEnding } from './rotation.ts';
 
 /** A file is quiet once it has not changed for this long, and a copy has settled once it is quiet. */
 export const QUIET_MS = 1000;
@@ -41,6 +41,13 @@ export interface WatchedFile {
   file: LogFile;
   seenAt: number;
   changedAt: number;
+  /** When it was first seen under the name that it has now, and whether that name came to be in this run. */
+  namedAt: number;
+  isNewName: boolean;
+  /** When it came to hold its checkpoint, or to hold it under this name. */
+  heldAt: number;
+  /** Why the rest of a file that holds a checkpoint is not read yet. */
+  waiting?: { note: string; since: number };
   activity: Activity;
   /** The id of the checkpoint that the file holds. */
   holds?: string;
@@ -55,6 +62,10 @@ export interface WatchedFile {
   behind: number;
 }
 
+/** The name that a checkpoint has, or that it had until it was set aside as a backup. */
+const nameOf = ({ path, origin }: FileCheckpoint): string =>
+  path === origin ? path : withoutBackupEnding(path);
+
 /** Decides, each time the folders are listed, which file holds which checkpoint. */
 export class Checkpointer {
   /** By the identity of the file. */
@@ -62,7 +73,8 @@ export class Checkpointer {
   readonly checkpoints = new Map<string, FileCheckpoint>();
   /** Checkpoints by the hash of their first mark. */
   private readonly byFirstMark = new Map<string, string[]>();
-  private readonly byOrigin = new Map<string, Set<string>>();
+  /** Checkpoints by the names that they have had. */
+  private readonly byName = new Map<string, Set<string>>();
   private readonly holders = new Map<string, WatchedFile>();
   private unsaved = new Map<string, Json>();
   /** When these PATHs were first watched. */
@@ -70,6 +82,8 @@ export class Checkpointer {
   /** Checkpoints from the last run whose files have not been looked for yet. */
   private inherited: FileCheckpoint[];
   private lastNumber: number;
+  /** The time of the last listing, once there has been one. */
+  private now: number | undefined;
 
   constructor(
     positions: Positions,
@@ -79,12 +93,8 @@ export class Checkpointer {
     const stored = [...positions].flatMap(([id, checkpoint]) =>
       id === SINCE ? [] : (checkpoint as FileCheckpoint),
     );
-    this.lastNumber = stored.reduce((last, { number = 0 }) => Math.max(last, number), 0);
-    for (const checkpoint of stored) {
-      this.remember(checkpoint);
-      if (checkpoint.number === undefined)
-        this.save(upgraded(checkpoint, ++this.lastNumber, options.settings ?? ''));
-    }
+    this.lastNumber = stored.reduce((last, { number }) => Math.max(last, number), 0);
+    for (const checkpoint of stored) this.remember(checkpoint);
     this.inherited = [...this.checkpoints.values()];
     this.since = (positions.get(SINCE) as number | undefined) ?? now;
     if (!positions.has(SINCE)) this.unsaved.set(SINCE, now);
@@ -129,9 +139,17 @@ export class Checkpointer {
     entry.behind = file.size;
   }
 
-  /** Those that began under this name. */
-  ofOrigin(origin: string): FileCheckpoint[] {
-    return [...(this.byOrigin.get(origin) ?? [])].map((id) => this.checkpoints.get(id)!);
+  /** The checkpoints that have left this name other than by rotation, and that nothing has replaced yet. The latest is first. */
+  vacated(path: string): FileCheckpoint[] {
+    const ids = this.byName.get(path) ?? new Set<string>();
+    for (const id of ids) {
+      const checkpoint = this.checkpoints.get(id)!;
+      if (checkpoint.replaced || nameOf(checkpoint) !== path) ids.delete(id);
+    }
+    return [...ids]
+      .map((id) => this.checkpoints.get(id)!)
+      .filter((one) => !isRotated(one) && (one.path !== path ||  !this.holders.has(one.id)))
+      .sort((a, b) => b.number - a.number);
   }
 
   save(checkpoint: FileCheckpoint): void {
@@ -153,6 +171,7 @@ export class Checkpointer {
     for (const checkpoint of this.inherited.splice(0)) {
       const entry = this.entries.get(checkpoint.identity);
       if (entry && !entry.holds) this.hold(entry, checkpoint, checkpoint.finished);
+      else if (checkpoint.goneAt === undefined) this.save({ ...checkpoint, goneAt: now });
     }
     for (const entry of this.holders.values()) await this.attempt(entry, () => this.verify(entry));
 
@@ -211,6 +230,10 @@ export class Checkpointer {
         present.set(file.identity, file);
       }
     }
+    const isFirst = this.now === undefined;
+    const names = new Set([...this.entries.values()].map(({ file }) => file.path));
+    const isNewName = (path: string) => !isFirst && !names.has(path) && !this.byName.has(path);
+    this.now = now;
     for (const [identity, entry] of this.entries) {
       if (present.has(identity)) continue;
       this.release(entry);
@@ -221,10 +244,14 @@ export class Checkpointer {
         file,
         seenAt: now,
         changedAt: now,
+        namedAt: now,
+        isNewName: isNewName(file.path),
+        heldAt: now,
         activity: 'growing',
         behind: 0,
       };
       if (file.version !== entry.file.version) entry.changedAt = now;
+      if (file.path !== entry.file.path) Object.assign(entry, { namedAt: now, heldAt: now, isNewName: false });
       if (file.path !== entry.file.path || file.size < entry.file.size) entry.passed = undefined;
       entry.file = file;
       entry.activity = !this.options.follow
@@ -240,7 +267,9 @@ export class Checkpointer {
   private async verify(entry: WatchedFile): Promise<void> {
     const { file } = entry;
     const checkpoint = this.checkpointOf(entry)!;
-    if (checkpoint.path !== file.path) this.save({ ...checkpoint, path: file.path });
+    const origin = looksTemporary(checkpoint.origin) ? file.path : checkpoint.origin;
+    if (checkpoint.path !== file.path || checkpoint.goneAt !== undefined)
+      this.save({ ...checkpoint, origin, path: file.path, goneAt: undefined });
     // Two writes can share a version, so a version proves nothing until the file has been quiet.
     if (entry.verified === file.version && (checkpoint.finished === file.version || entry.behind > 0)) return;
     const similarity = await withContent(file, checkpoint.hole, async (content) => {
@@ -294,7 +323,7 @@ export class Checkpointer {
       const similarity = similarities[index]!;
       return similarity === 'different'
         ? []
-        : { checkpoint, similarity, holder: this.holders.get(checkpoint.id)?.file };
+        : { checkpoint, similarity, holder: this.holders.get(checkpoint.id)?.file, goneMs: this.now! - (checkpoint.goneAt ?? this.now!) };
     });
   }
 
@@ -303,9 +332,13 @@ export class Checkpointer {
     const identity = identify(file, await this.match(file, detected, hole));
     const pass = (state: 'waiting' | 'skipped', note: string) => {
       const holder = () => (identity.is === 'new' ? undefined : this.holders.get(identity.checkpoint.id));
-      const before = holder();
+      const [before, version] = [holder(), holder()?.file.version];
+      const isSure = identity.is !== 'rotation' || !identity.unsure;
       const stands = (later: LogFile) =>
-        state === 'skipped' && later.version === file.version && holder() === before;
+        state === 'skipped' &&
+        later.version === file.version &&
+        holder() === before &&
+        (isSure || before?.file.version === version);
       entry.passed = { state, note, stands };
     };
 
@@ -316,13 +349,16 @@ export class Checkpointer {
         identity: file.identity,
         hole,
         finished: '',
+        goneAt: undefined,
+        replaced: undefined,
       };
       this.save(checkpoint);
       return this.hold(entry, checkpoint, file.version);
     }
     if (identity.is === 'rotation')
       return pass('skipped', `a rotation of ${identity.checkpoint.path}, which is read`);
-    if (!file.named && (identity.is === 'copy' || file.modified < this.since || !this.options.follow)) {
+    const isCopy = identity.is === 'copy' && !identity.unsure;
+    if (!file.named && (isCopy || file.modified < this.since || !this.options.follow)) {
       return pass('skipped', 'not among the files to read');
     }
     if (identity.is === 'copy') {
@@ -330,13 +366,14 @@ export class Checkpointer {
       const settled = activity !== 'growing' || now - entry.seenAt >= MAX_SETTLE_MS;
       if (!settled) return pass('waiting', `looks like a copy of ${identity.checkpoint.path}; making sure`);
     }
-    this.begin(entry, detected, hole, { copyOf: identity.is === 'copy' ? identity.checkpoint.path : null });
+    const copy = identity.is === 'copy' && { copyOf: identity.checkpoint.path, unsure: identity.unsure };
+    this.begin(entry, detected, hole, { ...copy });
   }
 
   private put(checkpoint: FileCheckpoint): void {
-    const { id, origin } = checkpoint;
+    const [{ id }, name] = [checkpoint, nameOf(checkpoint)];
     this.checkpoints.set(id, checkpoint);
-    this.byOrigin.set(origin, (this.byOrigin.get(origin) ?? new Set<string>()).add(id));
+    this.byName.set(name, (this.byName.get(name) ?? new Set<string>()).add(id));
   }
 
   private remember(checkpoint: FileCheckpoint): void {
@@ -346,7 +383,7 @@ export class Checkpointer {
   }
 
   private hold(entry: WatchedFile, checkpoint: FileCheckpoint, verified: string): void {
-    Object.assign(entry, { holds: checkpoint.id, verified, passed: undefined });
+    Object.assign(entry, { holds: checkpoint.id, heldAt: this.now, verified, passed: undefined });
     this.holders.set(checkpoint.id, entry);
   }
 
@@ -354,8 +391,8 @@ export class Checkpointer {
   private release(entry: WatchedFile): void {
     const checkpoint = this.checkpointOf(entry);
     if (!checkpoint) return;
-    this.save({ ...checkpoint, identity: '' });
+    this.save({ ...checkpoint, identity: '', goneAt: this.now });
     this.holders.delete(checkpoint.id);
-    Object.assign(entry, { holds: undefined, behind: 0 });
+    Object.assign(entry, { holds: undefined, waiting: undefined, behind: 0 });
   }
 }

@@ -4,12 +4,12 @@ import { positionsOnly, type Batch, type Positions } from '../../events/batch.ts
 import { describeTime, labelOf } from '../../formats/event-time.ts';
 import { isByProduct } from '../archives/names.ts';
 import { warningsAbout } from '../source.ts';
-import type { FileCheckpoint } from './checkpoint.ts';
+import { storedEvents, type FileCheckpoint } from './checkpoint.ts';
 import { Checkpointer, type CheckpointerOptions, type WatchedFile } from './checkpointer.ts';
 import { discover, statFile, type Listing, type LogFile } from './discover.ts';
 import { restartFiles } from './reread.ts';
-import { earlierContent } from './rewrite.ts';
-import { tail, type TailStep } from './tail.ts';
+import { RewriteJudge, type JudgedStep } from './rewrite/judge.ts';
+import { tail } from './tail.ts';
 
 /** A plain file yields to the others after this many steps (60 MB), so a backlog does not hold up live logs. */
 const STEPS_PER_TURN = 128;
@@ -17,6 +17,8 @@ const GONE = 'its files have gone; watching for them to come back';
 const MAX_INTERPRETED = 10;
 const STALE =
   'was read with another format, time zone or roles, and its events stay as they were read. To read it again, run the same command once with --reread';
+const INCOMPLETE =
+  'an earlier version may have left out some of its lines. To bring them back, run the same command once with --reread';
 const BY_NAME = new Intl.Collator('en', { numeric: true });
 const ARRIVAL = 'when the file was written';
 
@@ -27,8 +29,21 @@ export interface LogOptions extends CheckpointerOptions {
   ignored?: string[];
   /** False for a store that is filled once, and so never has to find a file's events again. */
   numbered?: boolean;
+  /** Reads stored records of a kind. Without it, no digests are kept and no rewrite is recognised. */
+  readRecords?(kind: string): Promise<Positions>;
   /** The zone of a file's times that name none, where that depends on the other files. */
   zoneOf?(file: LogFile, listed: Iterable<LogFile>): Promise<string | undefined>;
+}
+
+/** What is unsure about how many of a file's events count. */
+function doubtsAbout({ copyOf, unsure, rewrite, incomplete }: FileCheckpoint): string[] {
+  return [
+    unsure &&
+      `has the same lines as the start of ${copyOf}. They are counted, as rotation may have moved them here; if it is only a copy, they count twice`,
+    rewrite?.doubtful &&
+      `${counted(rewrite.doubtful, 'event')} in it may count twice: the same were read under this name before, and they are kept since they may as well be new`,
+    incomplete && INCOMPLETE,
+  ].filter((doubt) => typeof doubt === 'string');
 }
 
 /** The logs under some PATHs. It has no clock and no timer: the caller says when to look. */
@@ -37,6 +52,8 @@ export class LogFolders {
   /** Whether the last `read` left a backlog for the next. */
   unfinished = false;
   private readonly checkpointer: Checkpointer;
+  private readonly judge: RewriteJudge | undefined;
+  private lookedAt = 0;
   /** The PATHs under which there has been a file in this run. */
   private readonly hadFiles = new Set<string>();
   /** What `reread` could not replace; undefined until it has been done. */
@@ -50,12 +67,16 @@ export class LogFolders {
     now: number,
   ) {
     this.checkpointer = new Checkpointer(positions, options, now);
+    this.judge = options.readRecords && new RewriteJudge(this.checkpointer, options.readRecords);
   }
 
   /** Lists the folders again; or only the `touched` files, if all that they did was grow. */
   async look(now: number, touched?: Set<string>): Promise<void> {
     const { paths, ignored, classifier } = this.options;
-    if (!this.listing || !touched || !(await this.grew(this.listing, touched))) {
+    this.lookedAt = now;
+    // What a waiting file turns out to be depends on the files beside it.
+    const isWaiting = [...this.checkpointer.entries.values()].some(({ waiting }) => waiting);
+    if (!this.listing || !touched || isWaiting || !(await this.grew(this.listing, touched))) {
       this.listing = await discover(
         paths,
         ignored,
@@ -71,6 +92,13 @@ export class LogFolders {
   async *read(): AsyncGenerator<Batch> {
     this.unfinished = false;
     yield* this.removeObsolete();
+    if (this.judge?.hasReplacements()) {
+      // The digests that are about to be read may still be on their way to the store.
+      yield { ...positionsOnly(this.checkpointer.takeUnsaved()), awaited: true, more: true };
+      await this.judge.noteReplacements();
+    }
+    const records = this.judge?.expireDigests(this.lookedAt);
+    if (records?.size) yield { ...positionsOnly(this.checkpointer.takeUnsaved()), records, more: true };
     const due = [...this.checkpointer.entries.values()]
       .filter(
         (entry) =>
@@ -90,10 +118,10 @@ export class LogFolders {
       yield { chunks: [], rejected: [], positions, more: this.unfinished };
   }
 
-  /** The files that had not gone quiet at the last look. */
-  growing(): string[] {
-    return [...this.checkpointer.entries.values()].flatMap(({ activity, file }) =>
-      activity === 'growing' ? file.path : [],
+  /** The files that had not gone quiet at the last look, or that wait for time to pass. */
+  unsettled(): string[] {
+    return [...this.checkpointer.entries.values()].flatMap(({ activity, waiting, file }) =>
+      activity === 'growing' || waiting ? file.path : [],
     );
   }
 
@@ -136,7 +164,9 @@ export class LogFolders {
       }
       if (passed?.state === 'waiting' && file.named && activity === 'ended')
         yield about(file.path, 'empty', 'holds no events');
-      if (checkpoint?.copyOf) {
+      for (const [index, doubt] of (checkpoint ? doubtsAbout(checkpoint) : []).entries())
+        yield about(file.path, `doubt ${index} ${checkpoint!.id}`, doubt);
+      if (checkpoint?.copyOf && !checkpoint.unsure && checkpoint.events > 0) {
         const message = `${file.path}: a copy of ${checkpoint.copyOf}, so it counts again (--skip-copies leaves copies out).`;
         yield { topic: checkpoint.id, message };
       }
@@ -177,7 +207,7 @@ export class LogFolders {
   }
 
   private isStale({ settings, events }: FileCheckpoint): boolean {
-    return events > 0 && settings !== (this.options.settings ?? '') && !this.options.reread;
+    return events > 0 && settings !== undefined && settings !== (this.options.settings ?? '') && !this.options.reread;
   }
 
   /** The new checkpoints are stored first, so a crash at any point leaves the removal to be done again. */
@@ -201,19 +231,33 @@ export class LogFolders {
     const checkpoint = this.checkpointer.checkpointOf(entry)!;
     const notes = [
       entry.passed?.note,
-      checkpoint.copyOf && `a copy of ${checkpoint.copyOf}, counted again`,
+      entry.waiting?.note,
+      checkpoint.copyOf &&
+        !checkpoint.unsure &&
+        !entry.waiting &&
+        `a copy of ${checkpoint.copyOf}, counted again`,
+      checkpoint.rewrite?.omitted &&
+        `rewritten: ${counted(checkpoint.rewrite.omitted, 'event')} in it had been read before, and count once`,
+      ...doubtsAbout(checkpoint),
       checkpoint.problem,
       this.isStale(checkpoint) && STALE,
     ];
     return {
       kind: 'file',
       name: entry.file.path,
-      state: entry.passed?.state === 'failed' ? 'failed' : entry.behind > 0 ? 'reading' : 'following',
+      state:
+        entry.passed?.state === 'failed'
+          ? 'failed'
+          : entry.waiting
+            ? 'waiting'
+            : entry.behind > 0
+              ? 'reading'
+              : 'following',
       format: labelOf(checkpoint.format, checkpoint.timeOrigin),
       time: describeTime(checkpoint.timeOrigin, ARRIVAL),
       interpretations: checkpoint.interpretations,
       note: notes.filter(Boolean).join('; ') || undefined,
-      events: checkpoint.events,
+      events: storedEvents(checkpoint),
       rejected: checkpoint.rejected,
       progress: 1 - entry.behind / Math.max(1, entry.behind, entry.file.size),
       behind: entry.behind,
@@ -235,17 +279,15 @@ export class LogFolders {
     const { file, activity } = entry;
     let checkpoint = this.checkpointer.checkpointOf(entry)!;
     const { pipeline, numbered = true } = this.options;
-    const earlier = numbered
-      ? earlierContent(checkpoint, this.checkpointer.ofOrigin(checkpoint.origin))
-      : undefined;
     const timezone = await this.options.zoneOf?.(file, this.listing!.files.values());
     if (this.options.zoneOf && !timezone) this.zoneless.add(file.path);
-    const steps = tail(file, checkpoint, pipeline, { activity, numbered, timezone });
+    const read = tail(file, checkpoint, pipeline, { activity, numbered, timezone, hashed: Boolean(this.judge) });
+    const steps = this.judge?.review(entry, read, this.lookedAt) ?? read;
     try {
       for (let count = 0; count < STEPS_PER_TURN;) {
         const step = await this.checkpointer.attempt(
           entry,
-          async () => (await steps.next()).value as TailStep | undefined,
+          async () => (await steps.next()).value as JudgedStep | undefined,
         );
         entry.behind = step?.behind ?? 0;
         if (!step) return;
@@ -255,16 +297,16 @@ export class LogFolders {
           !step.checkpoint.finished
         )
           continue;
-        const from = { id: checkpoint.id, name: file.path, before: checkpoint.events };
+        const from = { id: checkpoint.id, name: file.path, before: storedEvents(checkpoint) };
         this.checkpointer.save((checkpoint = step.checkpoint));
-        const { chunks, rejected, declared } = step;
+        const { chunks, rejected, declared, records } = step;
         yield {
           chunks,
           rejected,
           declared,
           positions: this.checkpointer.takeUnsaved(),
           from,
-          earlier,
+          records,
           more: true,
         };
       }

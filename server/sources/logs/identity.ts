@@ -1,14 +1,17 @@
 import { dirname } from 'node:path';
-import type { FileCheckpoint } from './checkpoint.ts';
+import { MINUTE } from '../../../shared/time.ts';
+import { DISTINCTIVE, isDistinctive, isTimed, type FileCheckpoint } from './checkpoint.ts';
 import type { LogFile } from './discover.ts';
 import type { Similarity } from './fingerprint.ts';
-import { COMPRESSED, isRotationOf, rotationDepth, sameFamily } from './rotation.ts';
+import { COMPRESSED, isRotationOf, rotationDepth, rotationNumber, sameFamily, uncompressed } from './rotation.ts';
 
 /** A checkpoint whose content a file shares, and the file that holds that checkpoint now, if one does. */
 export interface Match {
   checkpoint: FileCheckpoint;
   similarity: Exclude<Similarity, 'different'>;
   holder: LogFile | undefined;
+  /** How long it has had none. */
+  goneMs: number;
 }
 
 export type FileIdentity =
@@ -16,16 +19,19 @@ export type FileIdentity =
   /** The checkpoint's file is gone, and this one carries on from where reading stopped. */
   | { is: 'successor'; checkpoint: FileCheckpoint }
   /** Halfway through a rotation: it may become the successor, and until then there is nothing in it to read. */
-  | { is: 'rotation'; checkpoint: FileCheckpoint }
-  /** The original is still there, whole. */
-  | { is: 'copy'; checkpoint: FileCheckpoint };
+  | { is: 'rotation'; checkpoint: FileCheckpoint; unsure: boolean }
+  /** The original is still there, whole. If `unsure`, it may instead have been truncated and have got the same lines again. */
+  | { is: 'copy'; checkpoint: FileCheckpoint; unsure: boolean };
 
 const compressed = (file: LogFile): boolean => COMPRESSED.test(file.path);
+
+const readOf = ({ marks }: FileCheckpoint): number => marks.at(-1)![0];
 
 /** Higher for the match that `file` most likely came from. */
 function matchScore(file: LogFile, { checkpoint, similarity, holder }: Match): number {
   const near = Number(dirname(file.path) === dirname(checkpoint.path));
-  const whole = Number(similarity === 'whole');
+  // Of several that it holds whole, the longest.
+  const whole = similarity === 'whole' ? 2 - 1 / Math.log(2 + readOf(checkpoint)) : 0;
   if (!holder) {
     const related = sameFamily(file.path, checkpoint.path);
     return related ? 30 + 4 * near + 2 + whole : 10 + whole;
@@ -33,21 +39,48 @@ function matchScore(file: LogFile, { checkpoint, similarity, holder }: Match): n
   // Rotation never makes a file longer than the one it starts from.
   const fits = compressed(file) || compressed(holder) || file.size <= holder.size;
   return fits && isRotationOf(file.path, holder.path)
-    ? 30 + 4 * near + whole
+    ? 30 + 4 * near + (uncompressed(file.path) === uncompressed(holder.path) ? 1.99 : whole / 2)
     : 20 + Number(!checkpoint.copyOf);
+}
+
+/** Whether a writer could well have given the bytes that the two share a second time. */
+function isWeak(file: LogFile, { checkpoint, similarity }: Match): boolean {
+  const share = similarity === 'whole' || compressed(file) ? 1 : file.size / readOf(checkpoint);
+  return !isDistinctive(checkpoint) || (share < 1 && share * checkpoint.events < DISTINCTIVE);
+}
+
+/** Whether a file that shares a checkpoint's bytes may be that content at all. */
+function isPlausible(file: LogFile, match: Match): boolean {
+  const { checkpoint, similarity, holder, goneMs } = match;
+  // Rotation moves content to another name, so what is found under the old one is new.
+  if (holder) return checkpoint.origin !== file.path || holder.path === file.path;
+  if (checkpoint.finished === file.version) return true;
+  if (checkpoint.origin === file.path)
+    return similarity === 'whole' && (isTimed(checkpoint) || isDistinctive(checkpoint));
+  const movesOn = rotationNumber(file.path) >= rotationNumber(checkpoint.path);
+  return !isWeak(file, match) || (movesOn && goneMs < MINUTE);
+}
+
+/** Whether a file that looks like a rotation under way may be a finished one, of a log that has the same lines again. */
+function mayBeEarlier(file: LogFile, holder: LogFile): boolean {
+  if (uncompressed(file.path) === uncompressed(holder.path)) return false;
+  return holder.modified > file.modified || compressed(file) || rotationDepth(holder.path) > 0;
 }
 
 /** What a file that holds no checkpoint is, given the checkpoints whose content it shares. */
 export function identify(file: LogFile, matches: Match[]): FileIdentity {
-  // Rotation moves content to another name. Content that is back under its own name, but shorter, is a rewrite.
-  const isRewrite = ({ checkpoint, similarity, holder }: Match) =>
-    checkpoint.origin === file.path && (holder ? holder.path !== file.path : similarity === 'prefix');
   const [best] = matches
-    .filter((match) => !isRewrite(match))
+    .filter((match) => isPlausible(file, match))
     .toSorted((a, b) => matchScore(file, b) - matchScore(file, a));
   if (!best) return { is: 'new' };
-  if (!best.holder) return { is: 'successor', checkpoint: best.checkpoint };
-  return { is: matchScore(file, best) >= 30 ? 'rotation' : 'copy', checkpoint: best.checkpoint };
+  const { checkpoint, holder } = best;
+  if (!holder) return { is: 'successor', checkpoint };
+  const weak = isWeak(file, best);
+  if (matchScore(file, best) < 30)
+    return { is: 'copy', checkpoint, unsure: weak && rotationDepth(file.path) > 0 };
+  return weak && mayBeEarlier(file, holder)
+    ? { is: 'copy', checkpoint, unsure: true }
+    : { is: 'rotation', checkpoint, unsure: weak };
 }
 
 /**
@@ -56,7 +89,7 @@ export function identify(file: LogFile, matches: Match[]): FileIdentity {
  */
 export function inMatchOrder<T extends { file: LogFile; matches: Match[] }>(candidates: T[]): T[] {
   const claim = ({ file, matches }: T) =>
-    Math.max(0, ...matches.filter(({ holder }) => !holder).map((match) => matchScore(file, match)));
+    Math.max(0, ...matches.filter((match) => !match.holder && isPlausible(file, match)).map((match) => matchScore(file, match)));
   return candidates.toSorted(
     (a, b) =>
       claim(b) - claim(a) ||

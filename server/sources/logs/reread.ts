@@ -5,7 +5,7 @@ import { detectFile, type DetectedFile } from './detect.ts';
 import { compare } from './fingerprint.ts';
 
 /**
- * Starts afresh each file that was read with other settings, and marks its events as obsolete. Events stay unless all of
+ * Starts afresh each file that was read with other settings, or that may have given too few or too many events, and marks its events as obsolete. Events stay unless all of
  * them are in a file that is still there, and that today's settings can read. Resolves to the checkpoints that stay.
  */
 export async function restartFiles(
@@ -13,10 +13,18 @@ export async function restartFiles(
   { pipeline, settings = '', reread }: CheckpointerOptions,
 ): Promise<FileCheckpoint[]> {
   const stale = [...checkpointer.checkpoints.values()].filter(
-    (one) => one.events > 0 && (one.settings !== settings || one.unnumbered),
+    (one) =>
+      one.events > 0 &&
+      (one.settings !== settings ||
+        one.unnumbered ||
+        one.incomplete ||
+        (one.rewrite?.doubtful && checkpointer.holderOf(one))),
   );
+  // Without the digests, the records that a rewrite left out would all count again.
+  const isComparable = ({ rewrite }: FileCheckpoint) =>
+    !rewrite?.omitted || rewrite.of.every((id) => checkpointer.checkpoints.get(id)?.digest);
   const ready: { checkpoint: FileCheckpoint; entry: WatchedFile; detected: DetectedFile }[] = [];
-  for (const checkpoint of stale) {
+  for (const checkpoint of stale.filter(isComparable)) {
     const entry = checkpointer.holderOf(checkpoint);
     const detected =
       entry &&
@@ -36,12 +44,14 @@ export async function restartFiles(
     stale.every((one) => !one.unnumbered || ready.some(({ checkpoint }) => checkpoint === one));
   const restarted = ready.filter(({ checkpoint }) => allCovered || !checkpoint.unnumbered);
   for (const { checkpoint, entry, detected } of restarted) {
-    const { id, number, origin, hole, copyOf, unnumbered, strayed } = checkpoint;
+    const { id, number, origin, hole, copyOf, unnumbered, strayed, unsure, rewrite } = checkpoint;
     checkpointer.begin(entry, detected, hole, {
       id,
       origin,
       copyOf,
       strayed,
+      unsure,
+      rewrite: rewrite && { of: rewrite.of, open: true, proven: false, omitted: 0, doubtful: 0 },
       obsolete: { files: [number], unnumbered: Boolean(unnumbered) },
     });
   }

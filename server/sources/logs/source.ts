@@ -63,8 +63,8 @@ export class LogSource implements Source {
         const touched = watcher.takeTouched();
         const polling = now >= nextPoll;
         // No event says that a file has gone quiet, and the next poll may be a long way off.
-        if (now >= nextSettling) for (const path of folders.growing()) touched?.add(path);
-        await folders.look(now, polling ? undefined : touched);
+        if (now >= nextSettling) for (const path of folders.unsettled()) touched?.add(path);
+        await folders.look(performance.timeOrigin + now, polling ? undefined : touched);
         if (this.options.follow) watcher.watch(folders.listing!.folders);
         for await (const batch of folders.read()) {
           this.inputs.stale = true;
@@ -75,7 +75,7 @@ export class LogSource implements Source {
           this.sayWhatIsNew();
         }
         if (now >= nextSettling || nextSettling === Infinity)
-          nextSettling = folders.growing().length > 0 ? performance.now() + QUIET_MS : Infinity;
+          nextSettling = folders.unsettled().length > 0 ? performance.now() + QUIET_MS : Infinity;
         if (folders.unfinished) continue;
         this.corrections = this.options.classifier?.corrections ?? 0;
         if (!this.options.follow) return this.sayWhatIsNew();

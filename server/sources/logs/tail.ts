@@ -14,6 +14,8 @@ import { markedFrom, RecentBytes } from './fingerprint.ts';
 export interface TailStep extends Events {
   /** The checkpoint once these events are stored. */
   checkpoint: FileCheckpoint;
+  /** Of each event's record, in order. */
+  hashes?: Float64Array;
   /** Bytes of the file on disk that are still to be read. */
   behind: number;
   /** Whether stopping here is cheap. An archive would have to be decompressed from its start again. */
@@ -48,7 +50,7 @@ export async function* tail(
   file: LogFile,
   checkpoint: FileCheckpoint,
   pipeline: Pipeline,
-  { activity, numbered, timezone }: { activity: Activity; numbered: boolean; timezone?: string },
+  { activity, numbered, ...input }: { activity: Activity; numbered: boolean; hashed: boolean; timezone?: string },
 ): AsyncGenerator<TailStep> {
   const content = await Content.open(file, checkpoint.hole);
   const { format, progress, marks, number } = checkpoint;
@@ -56,8 +58,9 @@ export async function* tail(
   const recent = new RecentBytes(markedFrom(resumeAt));
   const session = randomUUID();
   const step = (events: TextEvents, behind: number): TailStep => {
-    const { chunks, rejected, declared } = events;
+    const { chunks, rejected, declared, hashes } = events;
     return {
+      hashes,
       chunks,
       rejected,
       declared,
@@ -88,7 +91,7 @@ export async function* tail(
       format,
       progress,
       written: file.modified,
-      timezone,
+      ...input,
       constants,
       fileNumber: numbered ? number : undefined,
     });

@@ -1,6 +1,5 @@
 import pLimit from 'p-limit';
-import type { Json } from '../../../shared/columns.ts';
-import type { Batch, Identity } from '../../events/batch.ts';
+import { recordChangesOf, type Batch, type Identity } from '../../events/batch.ts';
 import { countOf, valuesIn, type Chunk } from '../../events/chunk.ts';
 import type { Value } from '../../events/row.ts';
 import { ClaimConflict, placeId, type Claims, type PlacedRow } from './claims.ts';
@@ -66,7 +65,6 @@ export class Publisher {
   }
 
   private async store({ source, identities, batches }: Commit): Promise<void> {
-    const positions = new Map<string, Json>(batches.flatMap((batch) => [...batch.positions]));
     const declared = new Map(batches.flatMap(({ declared = {} }) => Object.entries(declared)));
     const fields = fieldsOf(batches.flatMap(({ chunks }) => chunks));
     let count = 0;
@@ -99,7 +97,7 @@ export class Publisher {
     await this.claims.retract(beaten);
     await this.inserter.rejections(rejected);
     await this.records.write([
-      ...changesOf(source, positions),
+      ...[...recordChangesOf(source, batches)].flatMap(([kind, changes]) => changesOf(kind, changes)),
       ...marksFor('last', rows),
       ...marksFor('refused', rejected),
       ...(revised ? [revision()] : []),

@@ -1,13 +1,14 @@
 import { causeOf, UserError } from '../../runtime/errors.ts';
 import type { Store } from '../store.ts';
+import { FORMAT_VERSION, migrate } from '../migration/format-1.ts';
 import { addressOf } from './address.ts';
+import { beginMigration, format1Table, guardFormat } from './format-1.ts';
 import { highest, Records } from './records.ts';
 import { Server } from './server.ts';
 import { literal, quoted } from './sql.ts';
 import { ClickStream } from './stream.ts';
 import { createTable, onCluster, SCHEMAS } from './tables.ts';
 
-const FORMAT_VERSION = 1;
 
 /** The first with `use_skip_indexes_if_final_exact_mode`. Without that, a query by time may see a row that has been replaced. */
 const MIN_VERSION = '25.5';
@@ -20,6 +21,13 @@ async function checkVersion(server: Server): Promise<void> {
     );
 }
 
+const namesIn = async (server: Server): Promise<string[]> =>
+  (
+    await server.rows<[string]>(
+      `SELECT DISTINCT stream FROM ${server.table('records')} WHERE stream != '' ORDER BY 1`,
+    )
+  ).flat();
+
 async function prepare(server: Server): Promise<void> {
   const { database, name } = server.address;
   await checkVersion(server);
@@ -30,7 +38,10 @@ async function prepare(server: Server): Promise<void> {
   await createTable(server, server.table('records'), SCHEMAS.records);
   const own = new Records(server, '');
   const version = (await own.read('store')).get('format') as number | undefined;
-  if (version === undefined) await own.write([highest('store', 'format', FORMAT_VERSION)]);
+  if (version === undefined) {
+    await guardFormat(server);
+    await own.write([highest('store', 'format', FORMAT_VERSION)]);
+  } else if (version < FORMAT_VERSION) await beginMigration(server, await namesIn(server));
   else if (version > FORMAT_VERSION) {
     throw new UserError(
       `The data in ${name} has format version ${version}, and this streamgauge reads up to ${FORMAT_VERSION}: upgrade it.`,
@@ -39,7 +50,7 @@ async function prepare(server: Server): Promise<void> {
 }
 
 /** A store that any number of servers can have open. */
-export async function openClickHouse(url: string, env: NodeJS.ProcessEnv): Promise<Store<ClickStream>> {
+export async function openClickHouse(url: string, env: NodeJS.ProcessEnv, inform?: (message: string) => void): Promise<Store<ClickStream>> {
   const server = new Server(addressOf(url, env));
   const { name } = server.address;
   const explain = (error: unknown) => {
@@ -54,18 +65,18 @@ export async function openClickHouse(url: string, env: NodeJS.ProcessEnv): Promi
     throw error;
   }
   const streams = new Map<string, Promise<ClickStream>>();
+  async function open(name: string): Promise<ClickStream> {
+    const stream = await ClickStream.open(name, server);
+    await migrate(stream, format1Table(stream, server), inform);
+    return stream;
+  }
   return {
     name,
     stream(name) {
-      if (!streams.has(name)) streams.set(name, ClickStream.open(name, server).catch(explain));
+      if (!streams.has(name)) streams.set(name, open(name).catch(explain));
       return streams.get(name)!;
     },
-    async names() {
-      const rows = await server.rows<[string]>(
-        `SELECT DISTINCT stream FROM ${server.table('records')} WHERE stream != '' ORDER BY 1`,
-      );
-      return rows.flat();
-    },
+    names: () => namesIn(server),
     async usage() {
       const bytes = await server.bytesOf(`startsWith(name, 'streamgauge_')`);
       return { bytes, used: bytes };

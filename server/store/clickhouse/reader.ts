@@ -36,8 +36,8 @@ export abstract class ClickReader {
 
   constructor(
     protected readonly server: Server,
-    protected readonly tables: Tables,
-    protected readonly metadata: MetadataCache,
+    readonly tables: Tables,
+    readonly metadata: MetadataCache,
   ) {}
 
   get columns(): Column[] {
@@ -159,7 +159,7 @@ export abstract class ClickReader {
     return starterQueries(CLICKHOUSE, this.columns, panels);
   }
 
-  protected statement(): TableStatement {
+  statement(): TableStatement {
     return new TableStatement(this.metadata.columns, this.tables.events, this.metadata.marks.last);
   }
 

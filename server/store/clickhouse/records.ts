@@ -1,4 +1,5 @@
 import type { Json } from '../../../shared/columns.ts';
+import { FORMAT_VERSION } from '../migration/format-1.ts';
 import type { Server } from './server.ts';
 import { literal } from './sql.ts';
 
@@ -41,6 +42,7 @@ export class Records {
       key: changes.map(([, key]) => key),
       value: changes.map(([, , value]) => JSON.stringify(value)),
       rank: changes.map(([, , , rank]) => rank ?? 0),
+      format: changes.map(() => FORMAT_VERSION),
     });
   }
 

@@ -4,7 +4,6 @@ import type { Rejection } from '../../../shared/status.ts';
 import { HOUR } from '../../../shared/time.ts';
 import {
   FILE_NUMBER,
-  RECORD_HASH,
   type Batch,
   type FileSelection,
   type Identity,
@@ -12,17 +11,16 @@ import {
 import type { Chunk } from '../../events/chunk.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import { fitBatches } from '../fit.ts';
-import { isWidenedStatus, mayBeWidened } from '../schema.ts';
 import { filesSql } from '../statement.ts';
-import { DataError, KEPT_REJECTIONS, type Cursor, type Selection, type StreamStore } from '../store.ts';
+import { DataError, KEPT_REJECTIONS, type Cursor, type StreamStore } from '../store.ts';
 import { Claims } from './claims.ts';
-import { expressionOf, filledKey, physical, typeKey } from './columns.ts';
+import { expressionOf } from './columns.ts';
 import { Publisher } from './commit.ts';
 import { Inserter, revision } from './insert.ts';
 import { between, cursorOf, markOf, marksOf } from './lanes.ts';
 import { MetadataCache } from './metadata.ts';
 import { ClickReader } from './reader.ts';
-import { changesOf, LANES, lowest, Records, SCHEMA } from './records.ts';
+import { changesOf, LANES, Records } from './records.ts';
 import type { Server } from './server.ts';
 import { instant, literal } from './sql.ts';
 import { createTable, PLACE, SCHEMAS, tablesOf } from './tables.ts';
@@ -65,7 +63,6 @@ export class ClickStream extends ClickReader implements StreamStore {
     for (const kind of ['events', 'rejections', 'claims'] as const)
       await createTable(server, stream.tables[kind], SCHEMAS[kind]);
     await stream.refresh();
-    await stream.repairStatus();
 
     void stream.metadata.follow();
     return stream;
@@ -134,12 +131,6 @@ export class ClickStream extends ClickReader implements StreamStore {
     await this.publisher.rehearse(fitted!.chunks).catch(asDataError);
   }
 
-  fileRecords(files: FileSelection, select: Selection, limit: number): Promise<[number, number | null][]> {
-    return this.server.rows(`
-      SELECT toFloat64(toUnixTimestamp64Milli(__time)), toFloat64(${this.hidden(RECORD_HASH)}) FROM ${this.statement().from(select)}
-      AND ${filesSql(this.hidden(FILE_NUMBER), files)} ORDER BY __lane DESC, __n DESC LIMIT ${limit}`);
-  }
-
   async countUnnumbered(): Promise<number> {
     return Number(
       (
@@ -201,49 +192,14 @@ export class ClickStream extends ClickReader implements StreamStore {
     return rows.map(([origin, line, reason, text]) => ({ origin, line: Number(line), reason, text }));
   }
 
-  private hidden(field: string): string {
+  /** The SQL for a hidden field. */
+  hidden(field: string): string {
     const column = this.metadata.fields.get(field);
     return column ? expressionOf(column) : 'CAST(NULL AS Nullable(Int64))';
   }
 
-  private async mutate(table: string, change: string): Promise<void> {
+  async mutate(table: string, change: string): Promise<void> {
     await this.server.rows(`ALTER TABLE ${table} ${change} SETTINGS mutations_sync = 1`, HOUR);
-  }
-
-  /** Makes numbers again of a `status` that an odd value has turned into text. Each step can be done twice. */
-  private async repairStatus(): Promise<void> {
-    if (!mayBeWidened(this.columns)) return;
-    const [text, number, extra] = [
-      physical('status', 'text'),
-      physical('status', 'integer'),
-      physical('extra_status', 'text'),
-    ];
-    const code = `toInt64OrNull(${expressionOf(this.metadata.fields.get('status')!)})`;
-    const [counts] = await this.server.rows<[number, number]>(
-      `SELECT toFloat64(count(${expressionOf(this.metadata.fields.get('status')!)})), toFloat64(countIf(${code} BETWEEN 100 AND 599)) FROM ${this.statement().from({})}`,
-    );
-    if (
-      !isWidenedStatus(...counts!) ||
-      !this.metadata.fields.get('status')!.types.every((type) => type === 'text' || type === 'integer')
-    )
-      return;
-    const order = this.metadata.schema.get(typeKey('status', 'text')) as number;
-    await this.mutate(
-      this.tables.events,
-      `ADD COLUMN IF NOT EXISTS ${number} Nullable(Int64), ADD COLUMN IF NOT EXISTS ${extra} Nullable(String)`,
-    );
-    await this.mutate(
-      this.tables.events,
-      `UPDATE ${number} = toInt64OrNull(${text}), ${extra} = if(toInt64OrNull(${text}) IS NULL, ${text}, ${extra}) WHERE ${text} IS NOT NULL`,
-    );
-    await this.ledger.write([
-      [SCHEMA, typeKey('status', 'text'), null, Number.MAX_SAFE_INTEGER],
-      lowest(SCHEMA, typeKey('status', 'integer'), order),
-      lowest(SCHEMA, typeKey('extra_status', 'text'), Date.now() * 1000),
-      [SCHEMA, filledKey('extra_status'), true],
-      revision(),
-    ]);
-    await this.refresh();
   }
 
   /** The numbers of each lane that come after `cursor`. */

@@ -1,7 +1,7 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { ColumnType } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
-import type { Batch, Identity, Positions } from '../../events/batch.ts';
+import { recordChangesOf, type Batch, type Identity, type RecordChanges } from '../../events/batch.ts';
 import { widen } from '../../events/row.ts';
 import { fitBatches } from '../fit.ts';
 import { nameFor, type StoredColumn } from '../schema.ts';
@@ -39,19 +39,17 @@ async function fitColumns(
   return changed ? [...columns.values()] : state.columns;
 }
 
-export async function putRecords(
-  db: DuckDBConnection,
-  { id }: StreamState,
-  kind: string,
-  changes: Positions,
-) {
-  const pairs = [...changes].map(([key, value]) => [key, JSON.stringify(value)]);
+async function putRecords(db: DuckDBConnection, { id }: StreamState, kinds: RecordChanges): Promise<void> {
+  const rows = [...kinds].flatMap(([kind, changes]) =>
+    [...changes].map(([key, value]) => [kind, key, JSON.stringify(value)]),
+  );
+  if (rows.length === 0) return;
   await db.run(
     `INSERT OR REPLACE INTO store.records
-     SELECT ${id}, $1::VARCHAR, pair[1], pair[2] FROM (SELECT unnest(from_json($2::VARCHAR, '[["VARCHAR"]]')) AS pair)`,
-    [kind, JSON.stringify(pairs)],
+     SELECT ${id}, item[1], item[2], item[3] FROM (SELECT unnest(from_json($1::VARCHAR, '[["VARCHAR"]]')) AS item)`,
+    [JSON.stringify(rows)],
   );
-  if (pairs.some(([, value]) => value === 'null'))
+  if (rows.some(([, , value]) => value === 'null'))
     await db.run(`DELETE FROM store.records WHERE value = 'null'`);
 }
 
@@ -86,11 +84,10 @@ export async function commit(
     batches.flatMap((batch) => batch.chunks),
     batches.flatMap((batch) => batch.rejected),
   ];
-  const positions = new Map(batches.flatMap((batch) => [...batch.positions]));
   const state = { ...before, columns: await fitColumns(db, before, batches) };
   const added = chunks.length > 0 ? await insertChunks(db, state, chunks, identities) : 0;
   if (rejected.length > 0) await insertRejections(db, state, rejected);
-  if (positions.size > 0) await putRecords(db, state, source, positions);
+  await putRecords(db, state, recordChangesOf(source, batches));
 
   state.head += added;
   state.events += added;
@@ -111,6 +108,6 @@ export async function removeEvents(
 ): Promise<StreamState> {
   const { rowsChanged } = await db.run(`DELETE FROM ${tableOf(state)} WHERE ${where}`);
   if (rowsChanged === 0) return state;
-  await putRecords(db, state, HEAD.kind, new Map([[HEAD.key, state.head]]));
+  await putRecords(db, state, new Map([[HEAD.kind, new Map([[HEAD.key, state.head]])]]));
   return { ...state, events: state.events - rowsChanged, columns: [...state.columns] };
 }

@@ -3,18 +3,17 @@ import { access, mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
 import { causeOf, UserError } from '../../runtime/errors.ts';
+import { LARGE_STORE } from '../latest.ts';
+import { FORMAT_VERSION, migrate } from '../migration/format-1.ts';
 import type { StoredColumn } from '../schema.ts';
 import type { Store } from '../store.ts';
 import { Connections } from './connections.ts';
+import { beginMigration, format1Table } from './format-1.ts';
 import { MemoryLimit } from './memory.ts';
-import { repairStatus } from './repair.ts';
 import { compact, copyTo, dropBallast, usageOf } from './space.ts';
 import { literal, SEQUENCE } from './sql.ts';
 import { HEAD, RECORDS_COLUMNS, tableOf, type StreamState } from './state.ts';
 import { DuckStream } from './stream.ts';
-import { LARGE_STORE } from '../latest.ts';
-
-export const FORMAT_VERSION = 1;
 export const STORE_FILE = 'streamgauge.duckdb';
 /** Holds results on their way to a download. */
 const SCRATCH = 'streamgauge.results';
@@ -61,6 +60,7 @@ async function prepare(db: DuckDBConnection, folder: string, readable: string[])
       `The data in ${folder} has format version ${version}, and this streamgauge reads up to ${FORMAT_VERSION}: upgrade it, or choose another folder with --data.`,
     );
   }
+  if (version < FORMAT_VERSION) await beginMigration(db, join(folder, STORE_FILE));
   await dropBallast(db);
 }
 
@@ -115,6 +115,12 @@ export interface EmbeddedStore extends Store<DuckStream> {
   backUp(file: string): Promise<void>;
 }
 
+interface EmbeddedOptions {
+  memory?: number;
+  partialsFrom?: number;
+  inform?(message: string): void;
+}
+
 export async function openExisting(folder: string): Promise<EmbeddedStore> {
   if (!existsSync(join(folder, STORE_FILE)))
     throw new UserError(`${folder} is not a data folder: it has no ${STORE_FILE}.`);
@@ -125,7 +131,7 @@ export async function openExisting(folder: string): Promise<EmbeddedStore> {
 export async function openDuckDb(
   folder: string,
   readable: string[] = [],
-  { memory: budget, partialsFrom = LARGE_STORE }: { memory?: number; partialsFrom?: number } = {},
+  { memory: budget, partialsFrom = LARGE_STORE, inform }: EmbeddedOptions = {},
 ): Promise<EmbeddedStore> {
   const memory = new MemoryLimit(budget);
   const open = async () => {
@@ -174,7 +180,7 @@ export async function openDuckDb(
       const load = async (db: DuckDBConnection) => {
         const stream = new DuckStream(
           name,
-          await repairStatus(db, await loadStream(db, name)),
+          await loadStream(db, name),
           connections,
           join(folder, SCRATCH),
           partialsFrom,
@@ -183,10 +189,15 @@ export async function openDuckDb(
           stream.partials.forget();
           stream.become(await loadStream(db, name));
         });
+        return stream;
+      };
+      const open = async () => {
+        const stream = await connections.write(load);
+        await migrate(stream, format1Table(stream, connections), inform);
         stream.partials.keepUp();
         return stream;
       };
-      if (!streams.has(name)) streams.set(name, connections.write(load));
+      if (!streams.has(name)) streams.set(name, open());
       return streams.get(name)!;
     },
     usage: (limit = Infinity) => usageOf(connections, join(folder, STORE_FILE), limit),

@@ -4,7 +4,6 @@ import type { Rejection } from '../../../shared/status.ts';
 import {
   FILE_NUMBER,
   positionsOnly,
-  RECORD_HASH,
   type Batch,
   type FileSelection,
   type Identity,
@@ -13,7 +12,7 @@ import type { Chunk } from '../../events/chunk.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import { MAX_COLUMNS, SEQUENCE } from '../schema.ts';
 import { filesSql } from '../statement.ts';
-import { DataError, KEPT_REJECTIONS, type Cursor, type Selection, type StreamStore } from '../store.ts';
+import { DataError, KEPT_REJECTIONS, type Cursor, type StreamStore } from '../store.ts';
 import { commit, removeEvents } from './commit.ts';
 import type { Connections } from './connections.ts';
 import { Dump } from './dump.ts';
@@ -21,7 +20,7 @@ import { ParquetFiles } from './in-place.ts';
 import { DuckReader } from './reader.ts';
 import { Relation } from './relation.ts';
 import { rewriteRejections, weigh } from './space.ts';
-import { DuckStatement, instant, quoted } from './sql.ts';
+import { instant, quoted } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';
 import { isCommitOutOfMemory } from './memory.ts';
 import { Partials } from './partials.ts';
@@ -48,7 +47,7 @@ export class DuckStream extends DuckReader implements StreamStore {
 
   constructor(
     readonly name: string,
-    private state: StreamState,
+    public state: StreamState,
     connections: Connections,
     scratch: string,
     partialsFrom: number,
@@ -127,14 +126,6 @@ export class DuckStream extends DuckReader implements StreamStore {
     await this.connections
       .transact(tryOut)
       .catch((error: unknown) => error === ROLL_BACK || asDataError(error));
-  }
-
-  async fileRecords(files: FileSelection, select: Selection, limit: number) {
-    const where = `${this.ofFiles(files)} AND ${new DuckStatement(this.columns).where(select)}`;
-    const rows = await this.rows(
-      `SELECT epoch_ms("time")::DOUBLE, ${this.hidden(RECORD_HASH)}::DOUBLE FROM ${this.table} WHERE ${where} ORDER BY ${SEQUENCE} DESC LIMIT ${limit}`,
-    );
-    return rows as [number, number | null][];
   }
 
   async countUnnumbered(): Promise<number> {
@@ -219,7 +210,8 @@ export class DuckStream extends DuckReader implements StreamStore {
     return removed;
   }
 
-  private hidden(field: string): string {
+  /** The SQL for a hidden field. */
+  hidden(field: string): string {
     const column = this.state.columns.find((column) => column.field === field);
     return column ? quoted(column.name) : 'NULL::BIGINT';
   }
