@@ -3,7 +3,14 @@ import { MINUTE } from '../../../shared/time.ts';
 import { DISTINCTIVE, isDistinctive, isTimed, type FileCheckpoint } from './checkpoint.ts';
 import type { LogFile } from './discover.ts';
 import type { Similarity } from './fingerprint.ts';
-import { COMPRESSED, isRotationOf, rotationDepth, rotationNumber, sameFamily, uncompressed } from './rotation.ts';
+import {
+  COMPRESSED,
+  isRotationOf,
+  rotationDepth,
+  rotationNumber,
+  sameFamily,
+  uncompressed,
+} from './rotation.ts';
 
 /** A checkpoint whose content a file shares, and the file that holds that checkpoint now, if one does. */
 export interface Match {
@@ -22,6 +29,9 @@ export type FileIdentity =
   | { is: 'rotation'; checkpoint: FileCheckpoint; unsure: boolean }
   /** The original is still there, whole. If `unsure`, it may instead have been truncated and have got the same lines again. */
   | { is: 'copy'; checkpoint: FileCheckpoint; unsure: boolean };
+
+/** Logs shrink to a fifth or less when they are compressed. */
+const MIN_COMPRESSION = 5;
 
 const compressed = (file: LogFile): boolean => COMPRESSED.test(file.path);
 
@@ -45,7 +55,8 @@ function matchScore(file: LogFile, { checkpoint, similarity, holder }: Match): n
 
 /** Whether a writer could well have given the bytes that the two share a second time. */
 function isWeak(file: LogFile, { checkpoint, similarity }: Match): boolean {
-  const share = similarity === 'whole' || compressed(file) ? 1 : file.size / readOf(checkpoint);
+  const size = compressed(file) ? file.size * MIN_COMPRESSION : file.size;
+  const share = similarity === 'whole' ? 1 : size / readOf(checkpoint);
   return !isDistinctive(checkpoint) || (share < 1 && share * checkpoint.events < DISTINCTIVE);
 }
 
@@ -58,7 +69,8 @@ function isPlausible(file: LogFile, match: Match): boolean {
   if (checkpoint.origin === file.path)
     return similarity === 'whole' && (isTimed(checkpoint) || isDistinctive(checkpoint));
   const movesOn = rotationNumber(file.path) >= rotationNumber(checkpoint.path);
-  return !isWeak(file, match) || (movesOn && goneMs < MINUTE);
+  const isAccountedFor = checkpoint.replaced && similarity !== 'whole';
+  return !isWeak(file, match) || (movesOn && goneMs < MINUTE && !isAccountedFor);
 }
 
 /** Whether a file that looks like a rotation under way may be a finished one, of a log that has the same lines again. */
@@ -89,7 +101,12 @@ export function identify(file: LogFile, matches: Match[]): FileIdentity {
  */
 export function inMatchOrder<T extends { file: LogFile; matches: Match[] }>(candidates: T[]): T[] {
   const claim = ({ file, matches }: T) =>
-    Math.max(0, ...matches.filter((match) => !match.holder && isPlausible(file, match)).map((match) => matchScore(file, match)));
+    Math.max(
+      0,
+      ...matches
+        .filter((match) => !match.holder && isPlausible(file, match))
+        .map((match) => matchScore(file, match)),
+    );
   return candidates.toSorted(
     (a, b) =>
       claim(b) - claim(a) ||

@@ -133,10 +133,11 @@ export async function play(seed) {
       await shift(site);
       await putInTwo(`${site.log}.1`, fs.readFileSync(site.log));
       if (!down && site.plain && random.chance(0.3)) {
+        // A short copy that stays behind its log looks like an earlier log with the same start.
+        site.mayDouble ||= site.lines.length < ENOUGH;
         // These lines are in no copy, but they are read before they go.
         await write(site);
         await follower.finish();
-        site.mayDouble ||= site.lines.length < ENOUGH;
       }
       const { size } = fs.statSync(site.log);
       truncate(site.log);

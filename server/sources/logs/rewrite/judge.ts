@@ -109,7 +109,8 @@ export class RewriteJudge {
       verdict = await this.judge(checkpoint, held);
       // The listing may have missed the copy that shows this to be a rotation. A later one will not.
       if (verdict.proven && now - entry.heldAt < QUIET_MS) return wait(WAITING.rest);
-      if (!verdict.open || held.length >= MAX_HELD_STEPS) yield this.apply(entry, held.splice(0), verdict, now);
+      if (!verdict.open || held.length >= MAX_HELD_STEPS)
+        yield this.apply(entry, held.splice(0), verdict, now);
     }
     if (held.length === 0) return void (entry.waiting = undefined);
 
@@ -135,14 +136,16 @@ export class RewriteJudge {
     const age = now - namedAt;
     if (age >= TEMPORARY_MS || chunks.length === 0) return false;
     const isUnsettled = isNewName && activity === 'growing' && age < MAX_WAIT_MS;
-    if (!isUnsettled && !looksTemporary(file.path)) return false;
+    const isTemporary = looksTemporary(file.path);
+    if (!isUnsettled && !isTemporary) return false;
 
     const [first] = timeRangeOf(chunks)!;
     return [...this.checkpointer.entries.values()].some((other) => {
       const { format, times, path } = this.checkpointer.checkpointOf(other) ?? {};
-      if (other === entry || !times || format !== checkpoint.format) return false;
+      if (other === entry || !times || dirname(path!) !== dirname(file.path) || looksTemporary(path!))
+        return false;
       const mayRepeat = !isTimed(checkpoint) || first <= Math.max(times[0], times[1] - 2 * SECOND);
-      return mayRepeat && dirname(path!) === dirname(file.path) && !looksTemporary(path!);
+      return isTemporary || (format === checkpoint.format && mayRepeat);
     });
   }
 
