@@ -62,6 +62,13 @@ const ROLE_NAMES = new Set([...Object.values(ROLE_COLUMNS), standbyColumn('statu
 /** Such a field gets a column even when a stream has no room for others. */
 export const isRoleColumn = (name: string): boolean => ROLE_NAMES.has(name);
 
+/** What is worked out from a client's address and agent. */
+export const ENRICHED_COLUMNS = ['browser', 'os', 'bot', 'bot_name', 'country', 'network'];
+
+/** Whether it is a column that streamgauge adds to events. A later release may add more, so a sink's table can lack it. */
+export const isAddedColumn = (name: string): boolean =>
+  ROLE_NAMES.has(name.replace(/^http_/, '')) || ENRICHED_COLUMNS.includes(name);
+
 export const isNumeric = (column: Column): boolean => column.type === 'integer' || column.type === 'double';
 
 /** The column of HTTP status codes: `status`, unless events have a field of that name that is something else. */

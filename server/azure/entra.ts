@@ -23,7 +23,7 @@ function cached(credential: TokenCredential): TokenCredential {
     getToken(scopes) {
       const entry = held.get(String(scopes)) ?? held.set(String(scopes), { asked: 0 }).get(String(scopes))!;
       const left = () => (entry.token?.expiresOnTimestamp ?? 0) - Date.now();
-      if (left() > RENEW_BEFORE_MS || (left() > 0 && Date.now() - entry.asked < MIN_RENEWAL_GAP_MS))
+      if (left() > RENEW_BEFORE_MS || Date.now() - entry.asked < Math.min(MIN_RENEWAL_GAP_MS, left() / 2))
         return Promise.resolve(entry.token!);
       entry.asked = Date.now();
       return (entry.renewal ??= credential
@@ -36,6 +36,23 @@ function cached(credential: TokenCredential): TokenCredential {
     },
   };
 }
+
+/** The Event Hubs SDK takes this off a token's life to get its interval. */
+const SDK_MARGIN_MS = 2 * 60_000;
+
+/**
+ * The Event Hubs SDK renews a link's token at a fixed interval, which it works out from the first one. A later token
+ * with less time left would end before its renewal, and one of under two minutes would be renewed without a pause.
+ * So the SDK is told an expiry that makes it ask every minute, or four times in the life of a shorter token.
+ */
+export const renewedOften = (credential: TokenCredential): TokenCredential => ({
+  async getToken(scopes) {
+    const token = await credential.getToken(scopes);
+    if (!token) return null;
+    const interval = Math.max(250, Math.min(60_000, (token.expiresOnTimestamp - Date.now()) / 4));
+    return { ...token, expiresOnTimestamp: Date.now() + SDK_MARGIN_MS + interval };
+  },
+});
 
 const credentials = new Map<unknown, Promise<TokenCredential>>();
 

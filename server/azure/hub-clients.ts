@@ -6,22 +6,21 @@ import {
   type EventHubConsumerClientOptions,
   type WebSocketImpl,
 } from '@azure/event-hubs';
-import { HttpsProxyAgent } from 'https-proxy-agent';
 import WebSocket from 'ws';
+import { proxyAgentFor } from '../runtime/proxy.ts';
 import './amqp-values.ts';
-import { credentialOf } from './entra.ts';
+import { credentialOf, renewedOften } from './entra.ts';
 import { addressOf, type HubSettings } from './hub-address.ts';
 
 /** Callers retry by themselves, so that they can say what is wrong meanwhile. */
-function optionsOf({ webSockets }: HubSettings): EventHubClientOptions {
-  const proxy = process.env.HTTPS_PROXY || process.env.https_proxy;
+function optionsOf(settings: HubSettings): EventHubClientOptions {
   return {
     userAgent: 'streamgauge',
     retryOptions: { maxRetries: 0 },
-    webSocketOptions: webSockets
+    webSocketOptions: settings.webSockets
       ? {
           webSocket: WebSocket as unknown as WebSocketImpl,
-          webSocketConstructorOptions: proxy ? { agent: new HttpsProxyAgent(proxy) } : {},
+          webSocketConstructorOptions: { agent: proxyAgentFor(`https://${addressOf(settings).host}`) },
         }
       : undefined,
   };
@@ -41,14 +40,14 @@ export async function openConsumer(
   ];
   return access.connectionString
     ? new EventHubConsumerClient(group, access.connectionString, name, ...rest)
-    : new EventHubConsumerClient(group, host, name, await credentialOf(access), ...rest);
+    : new EventHubConsumerClient(group, host, name, renewedOften(await credentialOf(access)), ...rest);
 }
 
 export async function openProducer(access: HubSettings): Promise<EventHubProducerClient> {
   const { host, name } = addressOf(access);
   return access.connectionString
     ? new EventHubProducerClient(access.connectionString, name, optionsOf(access))
-    : new EventHubProducerClient(host, name, await credentialOf(access), optionsOf(access));
+    : new EventHubProducerClient(host, name, renewedOften(await credentialOf(access)), optionsOf(access));
 }
 
 /** Over a dead link, closing waits a minute for an answer. Nobody needs to wait with it. */

@@ -62,9 +62,14 @@ export function problemOf(
       group ? `the hub "${name}" has no consumer group "${group}"` : `${host} has no hub named "${name}"`,
     );
   }
-  if (group && ['ReceiverDisconnectedError', 'QuotaExceededError'].includes(code)) {
-    return lasting(`other readers hold the consumer group "${group}": give streamgauge a group of its own`);
-  }
+  const ownGroup =
+    'create a consumer group for streamgauge alone, and name it with --consumer-group or consumerGroup';
+  if (group && code === 'ReceiverDisconnectedError')
+    return lasting(
+      `an epoch receiver (a processor with an owner level, such as an Azure Function) holds the consumer group "${group}" and throws other readers off: ${ownGroup}`,
+    );
+  if (group && code === 'QuotaExceededError')
+    return lasting(`the consumer group "${group}" has as many readers as the hub allows: ${ownGroup}`);
   const why = UNREACHABLE[code] ?? (kind === 'AbortError' ? UNREACHABLE.ETIMEDOUT : undefined);
   const hint =
     why === UNREACHABLE.ETIMEDOUT && !settings.webSockets ? '; if port 5671 is closed, use WebSockets' : '';

@@ -1,4 +1,5 @@
 import { counted } from '../../shared/numbers.ts';
+import { warn } from '../app/console.ts';
 import { readOnce } from '../app/read-once.ts';
 import type { ReadFlags } from '../app/sources.ts';
 import { causeOf, UsageError, UserError } from '../runtime/errors.ts';
@@ -19,7 +20,8 @@ export function exportQuery(
     throw new UsageError((error as Error).message);
   }
   return readOnce(paths, { ...flags, sql }, async (stream, signal) => {
-    const rows = await exportTo(database, flags, () => stream.query(sql, { signal })).catch(
+    const destination = { ...flags, sql, onOmit: (note: string) => warn(`${flags.table}: ${note}.`) };
+    const rows = await exportTo(database, destination, () => stream.query(sql, { signal })).catch(
       (error: unknown) => {
         throw new UserError(`Nothing was written to ${database.name}: ${causeOf(error)}.`);
       },

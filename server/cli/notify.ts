@@ -32,7 +32,11 @@ export async function testNotify(flags: { config?: string }): Promise<void> {
   };
   const signal = interruption();
   const failures = await Promise.all(
-    targets.map((target) => target.post({ event: 'test', episode }, signal)),
+    targets.map(
+      async (target) =>
+        (await target.post({ event: 'test', episode }, signal)) ??
+        (target.opensIncidents ? target.post({ event: 'resolved', episode }, signal) : undefined),
+    ),
   );
   for (const [index, { label }] of targets.entries()) {
     if (failures[index]) warn(`The ${label} failed: ${failures[index].cause}.`);

@@ -12,7 +12,7 @@ export interface Sink {
   readonly every: number;
   /** Writes what is due. Resolves to whether more is due at once. */
   write(signal: AbortSignal): Promise<boolean>;
-  progress(): Pick<InputStatus, 'position' | 'behind' | 'events'>;
+  progress(): Pick<InputStatus, 'position' | 'behind' | 'events' | 'note'>;
 }
 
 /** A sink, kept running. */
@@ -30,9 +30,9 @@ export class SinkRunner {
       name,
       format,
       state: failing ? 'failed' : 'following',
-      note: failing ? lastError!.text : undefined,
       lastError,
       ...this.sink.progress(),
+      ...(failing && { note: lastError!.text }),
     };
   }
 
@@ -41,7 +41,10 @@ export class SinkRunner {
       let rest;
       try {
         const [began, { every }] = [performance.now(), this.sink];
+        const said = this.sink.progress().note;
         const hasMore = await this.sink.write(signal);
+        const { note } = this.sink.progress();
+        if (note && note !== said) warn(`${this.sink.name}: ${note}.`);
         // The interval counts from a round's start, but a slow round still leaves time for other work.
         rest = hasMore ? 0 : Math.max(every - (performance.now() - began), every / 5);
         [failures, this.failing] = [0, false];

@@ -44,6 +44,52 @@ describe.each(['postgres', ...(process.env.MSSQL_URL ? ['mssql'] : [])])('%s', (
     return exportTo(databaseAt(server.url, env), destination, () => stream.query(select, {}));
   }
 
+  test('a sink goes on without the added columns that its table lacks, and says so once', async () => {
+    const table = tableName();
+    const cwd = folderOf({
+      'a.jsonl': '{"time":"2026-03-03T10:00:00Z","path":"/users/7","status":200,"method":"GET"}\n',
+      'streamgauge.yaml': JSON.stringify({
+        streams: {
+          logs: {
+            logs: 'a.jsonl',
+            sinks: { sql: 'SELECT * FROM events', to: server.url, table, mode: 'replace', every: '1s' },
+          },
+        },
+      }),
+    });
+    await write("SELECT time, '' AS path, 0 AS status, '' AS method FROM events", { table });
+    const running = await serve([], { cwd, env });
+    const sinkOf = async () =>
+      (await running.get('/api/streams/logs/sources')).inputs.find(({ kind }) => kind === 'sink');
+    await expect.poll(async () => (await sinkOf()).note).toMatch(/written without .*route/);
+    appendFileSync(
+      join(cwd, 'a.jsonl'),
+      '{"time":"2026-03-03T10:00:01Z","path":"/b","status":404,"method":"GET"}\n',
+    );
+    await expect.poll(async () => (await sinkOf()).position).toMatch(/^2 rows/);
+    await running.stop();
+
+    expect(await ask(`select path from ${table} order by status`)).toEqual([['/users/7'], ['/b']]);
+    expect(running.stderr.match(/written without/g)).toHaveLength(1);
+    const named = "SELECT time, 'x' AS route FROM events";
+    await expect(write(named, { table, sql: named })).rejects.toThrow('it has no column "route"');
+  });
+
+  test('long names that begin alike stay apart, and are found again', async () => {
+    const [table, stem] = [tableName(), `properties.${'é'.repeat(130)}`];
+    for (const n of [1, 2]) await write(`SELECT ${n} AS "${stem}.a", ${-n} AS "${stem}.b"`, { table });
+    expect(await ask(`select * from ${table} order by 1`)).toEqual([
+      ['1', '-1'],
+      ['2', '-2'],
+    ]);
+  });
+
+  test.runIf(engine === 'postgres')('a long name that the database cut itself is found', async () => {
+    const [table, name] = [tableName(), 'a'.repeat(70)];
+    await ask(`create table ${table} (${name} int)`);
+    expect(await write(`SELECT 1 AS ${name}`, { table })).toBe(1);
+  });
+
   test('Parquet, as monthly trends, twice, into a table that is there', async () => {
     const [lake, table] = [join(folderOf(), 'lake'), tableName()];
     await writeParquet(

@@ -5,6 +5,7 @@ import { DuckDBInstance } from '@duckdb/node-api';
 import { DummyDriver, Kysely, MssqlAdapter, MssqlQueryCompiler } from 'kysely';
 import { expect, onTestFinished, test } from 'vitest';
 import { databaseAt } from '../../server/sinks/database/connect.ts';
+import { fit } from '../../server/sinks/database/fit.ts';
 import { writeResult } from '../../server/sinks/database/write.ts';
 
 const [PRELOGIN, LOGIN] = [0x12, 0x10];
@@ -108,6 +109,21 @@ async function tableThatIgnoresCase() {
     rows: async () => (await engine.runAndReadAll('FROM t ORDER BY n')).getRows(),
   };
 }
+
+test('a rowversion column is left to the server', () => {
+  const table = [
+    { name: 'n', dataType: 'int' },
+    { name: 'version', dataType: 'timestamp', isNullable: false },
+  ];
+  const misfitsOf = (name) =>
+    fit(
+      'mssql',
+      [{ name, kind: 'integer' }],
+      table.map((own) => ({ isNullable: true, ...own })),
+    ).misfits;
+  expect(misfitsOf('n')).toEqual([]);
+  expect(misfitsOf('version')).toEqual(['"version" is a rowversion, which only SQL Server writes']);
+});
 
 test('a key replaces only the row with the very same text', async () => {
   const { db, rows } = await tableThatIgnoresCase();

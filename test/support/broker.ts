@@ -32,6 +32,11 @@ export class Broker {
   callLimit = Infinity;
   refusedCalls = 0;
 
+  /** Further tokens that are accepted, each with the time at which it ends. Links end with their connection's last one. */
+  tokens = new Map();
+  signIns = 0;
+
+  #expiries = new WeakMap();
   #calls = [];
   #container = rhea.create_container({ autoaccept: false });
   #readers = new Set();
@@ -133,6 +138,12 @@ export class Broker {
     while (this.partitions.length < partitions) this.addPartition();
   }
 
+  /** A forced failover: the partition lacks its last `lost` events, and gives their numbers to the next ones. */
+  failOver(partition, lost) {
+    this.dropLinks();
+    this.partitions[partition].messages.splice(-lost);
+  }
+
   #store(partition, message, enqueued) {
     const { messages } = this.partitions[partition];
     const message_annotations = {
@@ -194,6 +205,13 @@ export class Broker {
     }[kind]();
     // A reader that claims to own the partition takes it from any other in its group.
     const owns = sender.properties?.['com.microsoft:epoch'] !== undefined;
+    const isOwner = (other) => other.owns && other.partition === partition && other.group === group;
+    if (!owns && [...this.#readers].some((other) => isOwner(other) && other.sender.is_open()))
+      return sender.close({
+        condition: 'amqp:link:stolen',
+        description:
+          'At least one receiver for the endpoint is created with epoch, and so non-epoch receiver is not allowed.',
+      });
     for (const other of owns ? this.#readers : []) {
       if (other.partition !== partition || other.group !== group) continue;
       this.#readers.delete(other);
@@ -203,7 +221,7 @@ export class Broker {
       });
     }
     sender.local.attach.snd_settle_mode = 1;
-    this.#readers.add({ sender, partition, group, next: Math.max(0, next - this.redeliver), sent: 0 });
+    this.#readers.add({ sender, partition, group, owns, next: Math.max(0, next - this.redeliver), sent: 0 });
     this.attached++;
   }
 
@@ -259,6 +277,7 @@ export class Broker {
     );
     return (
       token === TOKEN ||
+      this.tokens.get(token) > Date.now() ||
       sig ===
         createHmac('sha256', this.key)
           .update(`${encodeURIComponent(sr)}\n${se}`)
@@ -269,6 +288,16 @@ export class Broker {
   #signIn(connection, token) {
     if (!this.#accepts(token)) return [401, 'InvalidSignature: The token has an invalid signature.'];
     this.#authorised.add(connection);
+    this.signIns++;
+    clearTimeout(this.#expiries.get(connection));
+    const expire = () => {
+      this.#authorised.delete(connection);
+      for (const { sender } of this.#readers)
+        if (sender.connection === connection)
+          sender.close({ condition: 'amqp:unauthorized-access', description: 'The token has expired.' });
+    };
+    if (this.tokens.has(token))
+      this.#expiries.set(connection, setTimeout(expire, this.tokens.get(token) - Date.now()).unref());
     return [200, 'OK'];
   }
 

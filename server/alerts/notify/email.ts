@@ -1,12 +1,17 @@
 import { hash } from 'node:crypto';
+import { once } from 'node:events';
+import { connect, type Socket } from 'node:net';
 import { unescape } from 'node:querystring';
-import { errorCode } from '../../runtime/errors.ts';
+import { MINUTE, SECOND } from '../../../shared/time.ts';
 import { isLoopback } from '../../runtime/loopback.ts';
 import { clipped, printable } from '../../runtime/text.ts';
+import { withTimeout } from '../../runtime/timeout.ts';
 import type { AlertEvent } from './payloads.ts';
-import { linkTo, type Failure, type Limits, type Target } from './target.ts';
+import { linkTo, unreachable, type Failure, type Limits, type Target } from './target.ts';
 
-const ANSWER_MS = 10_000;
+const CONNECT_MS = 10 * SECOND;
+/** As RFC 5321 has them, in 4.5.3.2. A client that gives up sooner after DATA sends the mail twice. */
+const TIMEOUTS = { greetingTimeout: 5 * MINUTE, socketTimeout: 10 * MINUTE };
 const STATES = { critical: 'Critical', warning: 'Warning', resolved: 'Resolved', test: 'Test' };
 
 export interface EmailSettings {
@@ -16,8 +21,15 @@ export interface EmailSettings {
   to: string[];
 }
 
+interface Refusal {
+  recipient?: string;
+  responseCode?: number;
+}
+
 /** A target that is sent plain text through an SMTP server. */
 export class Email implements Target {
+  /** For a notification that some recipients could not take yet: those, and the others that were refused for good. */
+  private readonly unfinished = new WeakMap<AlertEvent, { waiting: string[]; refused: Refusal[] }>();
   readonly id: string;
   readonly label: string;
 
@@ -30,23 +42,56 @@ export class Email implements Target {
     this.label = `mail server at ${new URL(settings.smtp).host}`;
   }
 
-  async post({ event, episode }: AlertEvent): Promise<Failure | undefined> {
+  async post(news: AlertEvent, signal: AbortSignal): Promise<Failure | undefined> {
+    const before = this.unfinished.get(news);
+    let refusals: Refusal[];
+    try {
+      refusals = await this.send(news, before?.waiting, signal);
+    } catch (error) {
+      const { responseCode, rejectedErrors } = error as Refusal & { rejectedErrors?: Refusal[] };
+      if (!responseCode) return unreachable(error);
+      if (!rejectedErrors)
+        return { cause: `it answered ${responseCode}`, retryAfter: responseCode < 500 ? 0 : undefined };
+      refusals = rejectedErrors;
+    }
+    refusals.push(...(before?.refused ?? []));
+    if (refusals.length === 0) return undefined;
+    const waiting = refusals.flatMap(({ recipient, responseCode }) =>
+      responseCode! < 500 ? recipient! : [],
+    );
+    this.unfinished.set(news, {
+      waiting,
+      refused: refusals.filter(({ responseCode }) => responseCode! >= 500),
+    });
+    const named = refusals.map(({ recipient, responseCode }) => `${recipient} (${responseCode})`);
+    return { cause: `it refused ${named.join(', ')}`, retryAfter: waiting.length > 0 ? 0 : undefined };
+  }
+
+  /** Sends the mail to all recipients, or `only` to some. Resolves to those that were refused. */
+  private async send(
+    { event, episode }: AlertEvent,
+    only: string[] | undefined,
+    signal: AbortSignal,
+  ): Promise<Refusal[]> {
     const { smtp, from, to } = this.settings;
     const { protocol, hostname, port, username, password } = new URL(smtp);
     const host = hostname.replace(/^\[|\]$/g, '');
     const secure = protocol === 'smtps:';
     const { createTransport } = await import('nodemailer');
+    // The library has no way to break off a mail, so it is handed a socket that can be.
+    const connection: Socket = connect({ host, port: Number(port) || (secure ? 465 : 587), signal }).on(
+      'error',
+      () => {},
+    );
     const transport = createTransport({
       host,
-      port: Number(port) || (secure ? 465 : 587),
+      connection,
       secure,
       // A password never crosses a network in the clear.
       requireTLS: username !== '' && !isLoopback(host),
       ignoreTLS: !secure && isLoopback(host),
       auth: username ? { user: unescape(username), pass: unescape(password) } : undefined,
-      connectionTimeout: ANSWER_MS,
-      greetingTimeout: ANSWER_MS,
-      socketTimeout: ANSWER_MS,
+      ...TIMEOUTS,
     });
     const { id, stream, severity, rule, since, end } = episode;
     const [state, message] = [STATES[event === 'raised' ? severity : event], printable(episode.message)];
@@ -58,22 +103,19 @@ export class Email implements Target {
       linkTo(this.dashboard, episode),
     ];
     try {
-      await transport.sendMail({
+      await withTimeout(CONNECT_MS, signal, (signal) => once(connection, 'connect', { signal }));
+      const sent = await transport.sendMail({
         from,
         to,
+        ...(only && { envelope: { from, to: only } }),
         subject: `[${state}] ${stream}: ${clipped(message, 150)}`,
         text: `${message}\n\n${facts.filter(Boolean).join('\n')}\n`,
         references: `<${id}@streamgauge.invalid>`,
         headers: { 'Auto-Submitted': 'auto-generated' },
       });
-      return undefined;
-    } catch (error) {
-      const { responseCode } = error as { responseCode?: number };
-      if (responseCode)
-        return { cause: `it answered ${responseCode}`, retryAfter: responseCode < 500 ? 0 : undefined };
-      return { cause: `it cannot be reached (${errorCode(error)})`, retryAfter: 0 };
+      return (sent as { rejectedErrors?: Refusal[] }).rejectedErrors ?? [];
     } finally {
-      transport.close();
+      connection.destroy();
     }
   }
 }

@@ -1,4 +1,5 @@
 import type { Episode, Severity } from '../../../shared/alerts.ts';
+import { causeOf, errorCode } from '../../runtime/errors.ts';
 import type { AlertEvent } from './payloads.ts';
 
 export interface Failure {
@@ -7,12 +8,24 @@ export interface Failure {
   retryAfter?: number;
 }
 
+/** A failure to connect. It never quotes the error, which may hold the address. */
+export function unreachable(error: unknown): Failure {
+  const cause = /self.signed|unable to (verify|get)/i.test(causeOf(error))
+    ? "its certificate is self-signed, or from an authority that is not trusted here; to trust it, set NODE_EXTRA_CA_CERTS to the certificate's file"
+    : /certificate/i.test(causeOf(error))
+      ? 'its certificate has expired, or is for another name'
+      : `it cannot be reached (${errorCode(error) || (error as Error).name})`;
+  return { cause, retryAfter: 0 };
+}
+
 /** One place that is told of episodes. Its address is a secret: only the host is ever shown, and a hash stored. */
 export interface Target {
   id: string;
   label: string;
   /** Whether it forgets an episode that it is not told of again every minute. */
   repeats?: boolean;
+  /** Whether what it is told of stays open there until it is resolved. */
+  opensIncidents?: boolean;
   limits: Limits;
   /** Resolves to nothing if it was delivered. */
   post(news: AlertEvent, signal: AbortSignal): Promise<Failure | undefined>;

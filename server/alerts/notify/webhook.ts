@@ -1,9 +1,11 @@
 import { hash } from 'node:crypto';
+import * as http from 'node:http';
+import * as https from 'node:https';
 import { unescape } from 'node:querystring';
-import { causeOf, errorCode } from '../../runtime/errors.ts';
+import { proxyAgentFor } from '../../runtime/proxy.ts';
 import { withTimeout } from '../../runtime/timeout.ts';
 import { PAYLOADS, type AlertEvent, type PayloadOptions } from './payloads.ts';
-import { linkTo, type Failure, type Limits, type Target } from './target.ts';
+import { linkTo, unreachable, type Failure, type Limits, type Target } from './target.ts';
 
 const ANSWER_MS = 10_000;
 
@@ -11,9 +13,27 @@ export interface WebhookOptions extends Limits, PayloadOptions {
   dashboard?: string;
 }
 
+/** Node's `fetch` cannot use a proxy. Resolves to the answer, without its body. */
+function postJson(address: string, body: string, signal: AbortSignal): Promise<http.IncomingMessage> {
+  const url = new URL(address);
+  const auth = url.username ? unescape(`${url.username}:${url.password}`) : undefined;
+  url.username = url.password = '';
+  const headers = { 'Content-Type': 'application/json', 'User-Agent': 'streamgauge' };
+  const options = { method: 'POST', headers, auth, signal, agent: proxyAgentFor(url.href) ?? false };
+  return new Promise((resolve, reject) => {
+    // An agent that is waiting for its proxy does not heed the signal.
+    signal.addEventListener('abort', () => reject(signal.reason));
+    (url.protocol === 'https:' ? https : http)
+      .request(url, options, (response) => resolve(response.destroy()))
+      .on('error', reject)
+      .end(body);
+  });
+}
+
 /** A target that is posted JSON. */
 export class Webhook implements Target {
   readonly repeats: boolean;
+  readonly opensIncidents: boolean;
   readonly limits: Limits;
   readonly id: string;
   readonly label: string;
@@ -29,34 +49,23 @@ export class Webhook implements Target {
     ).slice(0, 12);
     this.limits = options;
     this.repeats = kind === 'alertmanager';
+    this.opensIncidents = kind === 'alertmanager' || kind === 'pagerduty';
     this.label = `${kind} at ${new URL(address).host}`;
   }
 
   async post(news: AlertEvent, signal: AbortSignal): Promise<Failure | undefined> {
     const link = linkTo(this.options.dashboard, news.episode);
-    const url = new URL(this.address);
-    const headers = new Headers({ 'Content-Type': 'application/json' });
-    if (url.username) {
-      const login = unescape(`${url.username}:${url.password}`);
-      headers.set('Authorization', `Basic ${Buffer.from(login).toString('base64')}`);
-      url.username = url.password = '';
-    }
     const body = JSON.stringify(PAYLOADS[this.kind](news, link, this.options));
     try {
-      const response = await withTimeout(ANSWER_MS, signal, (signal) =>
-        fetch(url, { method: 'POST', headers, body, redirect: 'manual', signal }),
+      const { statusCode = 0, headers } = await withTimeout(ANSWER_MS, signal, (signal) =>
+        postJson(this.address, body, signal),
       );
-      await response.body?.cancel();
-      if (response.ok) return undefined;
-      const passing = response.status >= 500 || [408, 429].includes(response.status);
-      const retryAfter = passing ? 1000 * (Number(response.headers.get('Retry-After')) || 0) : undefined;
-      return { cause: `it answered ${response.status}`, retryAfter };
+      if (statusCode >= 200 && statusCode < 300) return undefined;
+      const passing = statusCode >= 500 || [407, 408, 429].includes(statusCode);
+      const retryAfter = passing ? 1000 * (Number(headers['retry-after']) || 0) : undefined;
+      return { cause: `it answered ${statusCode}`, retryAfter };
     } catch (error) {
-      const inner = (error as Error).cause ?? error;
-      return {
-        cause: `it cannot be reached (${errorCode(inner) || causeOf(inner).replaceAll(url.href, '…')})`,
-        retryAfter: 0,
-      };
+      return unreachable(error);
     }
   }
 }

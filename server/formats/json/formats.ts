@@ -8,7 +8,7 @@ import { eventsInText, recordsIn } from './events.ts';
 import { flatten } from './flatten.ts';
 import { jsonLayout } from './layout.ts';
 import { isObject, withJson } from './parse.ts';
-import { JsonSplitter } from './splitter.ts';
+import { ENVELOPE, JsonSplitter } from './splitter.ts';
 
 /** The first line that opens an object or a list of them. A title, or a program's start-up lines, may come before it. */
 const OPENING = /^(?:[^\n]*\n){0,50}?[ \t\r]*((?:\[\s*)?\{[^\n]*)\n?([^\n]*)/;
@@ -17,6 +17,7 @@ export function layoutOf(head: string): 'lines' | 'document' | undefined {
   const [opening = '', line, next = ''] = OPENING.exec(head.replace(/^[\s\0]+/, '')) ?? [];
   // One object far down a log is only something that the log quotes.
   if (line === undefined || (opening.split('\n').length > 7 && !/^\s*["{]/.test(next))) return undefined;
+  if (ENVELOPE.test(line) && !next.trim()) return 'document';
   const isRecord = (text: string) => text.startsWith('{') && text.trimEnd().endsWith('}');
   // The first of the lines may be one that was cut short.
   return isRecord(line) || (line.startsWith('{') && !/^\{$|\[$/.test(line.trimEnd()) && isRecord(next))

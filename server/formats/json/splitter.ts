@@ -11,7 +11,8 @@ import {
 const [NEWLINE, QUOTE, BACKSLASH, OPEN, CLOSE] = [0x0a, 0x22, 0x5c, 0x7b, 0x7d];
 const BETWEEN = new Set([...'\0\t\n\r ,[]}\ufeff'].map((char) => char.charCodeAt(0)));
 const UTF8_MARK = new Set([0xef, 0xbb, 0xbf]);
-const ENVELOPE = /^\{\s*"records"\s*:\s*\[/;
+export const ENVELOPE = /^\{\s*"records"\s*:\s*\[/;
+const ENVELOPE_END = /\s{0,99}\]\s{0,99}\}$/;
 const TOO_LONG = 'the record is longer than the limit of 1 MB';
 
 /**
@@ -112,8 +113,14 @@ export class JsonSplitter implements Splitter {
   private end(): void {
     const { start, line, depth } = this.record!;
     if (!this.at.skipping && this.scanned - start > MAX_RECORD_BYTES && this.passOver()) return;
-    if (!this.at.skipping)
-      this.receiver.record(this.text(this.scanned).replace(depth ? /\r$/ : /[\s,\]]{1,99}$/, ''), line);
+    if (!this.at.skipping) {
+      const text = this.text(this.scanned);
+      this.receiver.record(text.replace(depth ? /\r$/ : /[\s,\]]{1,99}$/, ''), line);
+      // A flow log's envelope grows before its closing brackets, so the position stays behind its last member.
+      const [end = ''] = (depth === 0 && ENVELOPE.test(text) && ENVELOPE_END.exec(text.slice(-200))) || [];
+      this.scanned -= end.length * unitSize(this.encoding);
+      this.line -= end.split('\n').length - 1;
+    }
     this.record = undefined;
     this.consume();
   }

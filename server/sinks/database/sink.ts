@@ -20,6 +20,7 @@ export class SqlSink implements Sink {
   readonly name: string;
   readonly format = 'sql';
   readonly every: number;
+  private note: string | undefined;
   private last: { at: number; rows: number; head: Cursor } | undefined;
 
   constructor(
@@ -33,7 +34,8 @@ export class SqlSink implements Sink {
   progress() {
     const { last } = this;
     const position = last && `${exact(last.rows)} rows at ${iso(last.at).slice(0, 16).replace('T', ' ')} UTC`;
-    return { position, behind: this.stream.countAfter(last?.head ?? this.stream.origin) };
+    const behind = this.stream.countAfter(last?.head ?? this.stream.origin);
+    return { position, behind, note: this.note };
   }
 
   async write(signal: AbortSignal): Promise<boolean> {
@@ -42,7 +44,10 @@ export class SqlSink implements Sink {
     await options.caughtUp(signal);
     signal.throwIfAborted();
     const { head } = stream;
-    const rows = await exportTo(options.database, options, () => stream.query(options.sql, { signal }));
+    let note: string | undefined;
+    const destination = { ...options, onOmit: (text: string) => (note = text) };
+    const rows = await exportTo(options.database, destination, () => stream.query(options.sql, { signal }));
+    this.note = note;
     this.last = { at: Date.now(), rows, head };
     return false;
   }

@@ -1,7 +1,7 @@
-import { sql, type Kysely } from 'kysely';
+import { sql, type Kysely, type RawBuilder } from 'kysely';
 import { UserError } from '../../runtime/errors.ts';
 import type { Engine } from './connect.ts';
-import { fit, TYPES, type ValueKind } from './fit.ts';
+import { findByName, fit, storedName, TYPES, type ResultColumn } from './fit.ts';
 
 /**
  * Waits for every other export that has claimed `name`, and keeps later ones waiting until this transaction ends.
@@ -28,36 +28,33 @@ async function postgresSchema(db: Kysely<unknown>, schema: string): Promise<stri
   return schema;
 }
 
-/** Finds or creates the table, for this transaction alone, and gives its own names and types for `columns`. */
+/** Finds or creates the table, for this transaction alone, and gives its own column for each of `columns` that it has. */
 export async function claimTable(
   db: Kysely<unknown>,
   engine: Engine,
   written: string,
-  columns: { name: string; kind: ValueKind }[],
-) {
+  columns: ResultColumn[],
+): Promise<{ table: RawBuilder<unknown>; own: ({ name: string; dataType: string } | undefined)[] }> {
   const [name = '', schema = engine === 'mssql' ? 'dbo' : 'public'] = written.split(/\.(.*)/s, 2).reverse();
   await claim(db, engine, `${schema}.${name}`);
   const tables = (await db.introspection.getTables()).filter(
     (table) => table.schema?.toLowerCase() === schema.toLowerCase(),
   );
-  const found =
-    tables.find((table) => table.name === name) ??
-    tables.find((table) => table.name.toLowerCase() === name.toLowerCase());
+  const found = findByName(engine, name, tables);
   if (found) {
-    const { names, misfits } = fit(columns, found.columns);
+    const { matches, misfits } = fit(engine, columns, found.columns);
     if (misfits.length > 0) throw new UserError(`the table ${written} does not fit: ${misfits.join('; ')}`);
-    return {
-      table: sql.id(found.schema ?? schema, found.name),
-      names,
-      types: names.map((name) => found.columns.find((own) => own.name === name)!.dataType),
-    };
+    return { table: sql.id(found.schema ?? schema, found.name), own: matches };
   }
-  const table = sql.id(engine === 'postgres' ? await postgresSchema(db, schema) : schema, name);
-  const typed = columns.map(({ name, kind }) => sql`${sql.id(name)} ${sql.raw(TYPES[engine][kind])}`);
+  const table = sql.id(
+    engine === 'postgres' ? await postgresSchema(db, schema) : schema,
+    storedName(engine, name),
+  );
+  const own = columns.map(({ name, kind }) => ({
+    name: storedName(engine, name),
+    dataType: TYPES[engine][kind],
+  }));
+  const typed = own.map(({ name, dataType }) => sql`${sql.id(name)} ${sql.raw(dataType)}`);
   await sql`create table ${table} (${sql.join(typed)})`.execute(db);
-  return {
-    table,
-    names: columns.map(({ name }) => name),
-    types: columns.map(({ kind }) => TYPES[engine][kind]),
-  };
+  return { table, own };
 }

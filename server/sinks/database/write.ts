@@ -1,5 +1,5 @@
 import { sql, type Kysely } from 'kysely';
-import type { Json } from '../../../shared/columns.ts';
+import { isAddedColumn, type Json } from '../../../shared/columns.ts';
 import { cellText } from '../../output/csv.ts';
 import { causeOf, errorCode, UserError } from '../../runtime/errors.ts';
 import type { Table } from '../../store/store.ts';
@@ -15,6 +15,10 @@ export interface Destination {
   table: string;
   mode?: 'append' | 'replace' | 'key';
   key?: string[];
+  /** The query. A column that streamgauge adds, and that the query does not name, is left out where the table lacks it. */
+  sql?: string;
+  /** Told of the columns that are left out, in a sentence without its capital and its full stop. */
+  onOmit?(note: string): void;
 }
 
 function bound(value: Json, kind: ValueKind): unknown {
@@ -40,7 +44,7 @@ function isKey(engine: Engine, name: string, dataType: string, value: unknown) {
 export function writeResult(
   connection: Kysely<unknown>,
   engine: Engine,
-  { table: written, mode, key = [] }: Destination,
+  { table: written, mode, key = [], sql: select = '', onOmit }: Destination,
   query: () => Promise<Table>,
 ): Promise<number> {
   // PostgreSQL's default can be stricter, and then a run that has waited would not see the rows of the one before it.
@@ -51,13 +55,24 @@ export function writeResult(
     const pages = result.pages[Symbol.asyncIterator]();
     try {
       let page = await pages.next();
-      const columns = result.columns.map(({ name, type }) => ({ name, kind: kindOf(type) }));
+      const named = new Set([select, ...key].join(' ').toLowerCase().match(/\w+/g));
+      const columns = result.columns.map(({ name, type }) => ({
+        name,
+        kind: kindOf(type),
+        optional: isAddedColumn(name) && !named.has(name),
+      }));
       const keyed = key.map((name) =>
         columns.findIndex((column) => column.name.toLowerCase() === name.toLowerCase()),
       );
       if (keyed.includes(-1))
         throw new UserError(`the key "${key[keyed.indexOf(-1)]}" is not a column of the result`);
-      const { table, names, types } = await claimTable(db, engine, written, columns);
+      const { table, own } = await claimTable(db, engine, written, columns);
+      const kept = [...own.keys()].filter((index) => own[index]);
+      const omitted = columns.filter((_, index) => !own[index]).map(({ name }) => name);
+      if (omitted.length > 0)
+        onOmit?.(
+          `written without ${omitted.join(', ')}, which streamgauge adds and the table lacks; add a column to the table to have it filled`,
+        );
       if (mode === 'replace') await sql`delete from ${table}`.execute(db);
 
       const size = Math.min(
@@ -79,16 +94,16 @@ export function writeResult(
                 );
           const tests = fresh.map((row) =>
             sql.join(
-              keyed.map((index) => isKey(engine, names[index]!, types[index]!, valueOf(row, index))),
+              keyed.map((index) =>
+                isKey(engine, own[index]!.name, own[index]!.dataType, valueOf(row, index)),
+              ),
               sql` and `,
             ),
           );
           if (tests.length > 0)
             await sql`delete from ${table} where (${sql.join(tests, sql`) or (`)})`.execute(db);
-          const values = rows.map(
-            (row) => sql`(${sql.join(columns.map((_, index) => valueOf(row, index)))})`,
-          );
-          await sql`insert into ${table} (${sql.join(names.map((name) => sql.id(name)))}) values ${sql.join(values)}`.execute(
+          const values = rows.map((row) => sql`(${sql.join(kept.map((index) => valueOf(row, index)))})`);
+          await sql`insert into ${table} (${sql.join(kept.map((index) => sql.id(own[index]!.name)))}) values ${sql.join(values)}`.execute(
             db,
           );
           count += rows.length;

@@ -11,7 +11,7 @@ import { backoff } from '../../runtime/backoff.ts';
 import { Signal } from '../../runtime/signal.ts';
 import type { Source, Warn } from '../source.ts';
 import { Catalogue } from './catalogue.ts';
-import { DeltaTables } from './delta.ts';
+import { DeltaLogError, DeltaTables } from './delta.ts';
 import { download, load, type LoadOptions } from './load.ts';
 import type { FileClassifier } from './names.ts';
 import type { ArchivePosition, CatalogueEntry } from './position.ts';
@@ -97,7 +97,13 @@ export class ArchiveSource implements Source {
   status(): InputStatus[] {
     const { entries } = this.catalogue;
     const { done, left } = this.work;
-    if (entries.length === 0 && this.options.classifier) return [];
+    const refused = [...this.tables.refused].map(([name, note]): InputStatus => ({
+      kind: 'archived',
+      name,
+      state: 'failed',
+      note,
+    }));
+    if (entries.length === 0 && this.options.classifier) return refused;
     const read = entries.flatMap((entry) => this.catalogue.positionOf(entry) ?? []);
     const sum = (key: 'events' | 'rejected') => read.reduce((sum, position) => sum + position[key], 0);
     const unread = `${exact(read.length)} of ${counted(entries.length, 'file')} read${read.length < entries.length ? '; the rest when their time is asked for' : ''}`;
@@ -128,7 +134,7 @@ export class ArchiveSource implements Source {
           ]
         : [];
     });
-    return [whole, ...bad];
+    return [whole, ...refused, ...bad];
   }
 
   async *read(positions: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
@@ -224,7 +230,7 @@ export class ArchiveSource implements Source {
       this.failure = undefined;
     } catch (error) {
       const failure = `cannot be listed: ${storage.explain(error)}`;
-      if (failure !== this.failure && !signal.aborted && (!classifier || /Delta log/.test(failure)))
+      if (failure !== this.failure && !signal.aborted && (!classifier || error instanceof DeltaLogError))
         this.warn(`${storage.name}: ${failure}.`);
       this.failure = failure;
     }

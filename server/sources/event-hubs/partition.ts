@@ -7,7 +7,16 @@ import { backoff } from '../../runtime/backoff.ts';
 import type { MessageBlock } from '../pipeline.ts';
 import { blockOf } from './block.ts';
 import { BATCH, type PartitionLink, type PartitionReceiver } from './link.ts';
-import { afterGap, afterRecreation, isAhead, reconciled, resumeAt, type Position } from './position.ts';
+import {
+  afterGap,
+  afterReuse,
+  isAhead,
+  isReplaced,
+  isReused,
+  reconciled,
+  resumeAt,
+  type Position,
+} from './position.ts';
 
 /**
  * The SDK grants the hub a batch of credit on every call, used or not, so a quiet link builds up the right to flood
@@ -45,6 +54,7 @@ export class Partition implements PartitionReceiver {
   /** What was newest at the check before. Another server's position is always a moment old. */
   private older = -1;
   private oldest = 0;
+  private hubCreated = 0;
   private waitingSince: number | undefined;
   /** Where events skipped numbers. That is believed when a second link shows it too, as on a compacted hub. */
   private gap: { before: number; confirmed: boolean } | undefined;
@@ -111,9 +121,8 @@ export class Partition implements PartitionReceiver {
       this.note('the partition stalled, and was reopened');
       this.close();
     }
-    const replaced =
-      hubCreated > (this.position.enqueued ?? Infinity) && this.newest < this.position.sequence!;
-    if (replaced) this.close();
+    this.hubCreated = hubCreated;
+    if (isReplaced(this.position, properties, hubCreated)) this.close();
   }
 
   /** Takes a stored position, if another server has brought that further. */
@@ -124,6 +133,7 @@ export class Partition implements PartitionReceiver {
 
   /** To be called before a link is opened. */
   reconcile(properties: PartitionProperties, hubCreated: number): void {
+    this.hubCreated = hubCreated;
     this.move(reconciled(this.position, properties, hubCreated));
   }
 
@@ -199,11 +209,11 @@ export class Partition implements PartitionReceiver {
   }
 
   private classify({ sequenceNumber, enqueuedTimeUtc }: ReceivedEventData): 'new' | 'repeat' | 'reopen' {
-    const { sequence, enqueued } = this.position;
+    const { sequence } = this.position;
     if (sequence === null || sequenceNumber === sequence + 1) return 'new';
     if (sequenceNumber <= sequence) {
-      if (enqueued === null || +enqueuedTimeUtc <= enqueued || sequenceNumber < sequence) return 'repeat';
-      this.move(afterRecreation(this.position));
+      if (!isReused(this.position, sequenceNumber, +enqueuedTimeUtc)) return 'repeat';
+      this.move(afterReuse(this.position, this.hubCreated));
       return 'reopen';
     }
     const known = this.gap?.confirmed;
@@ -229,7 +239,7 @@ export class Partition implements PartitionReceiver {
 
   /** Takes a corrected position, and says and stores what was lost. */
   private move(position: Position): void {
-    const lost = position.sequence !== this.position.sequence;
+    const lost = position.loss !== this.position.loss || position.generation !== this.position.generation;
     this.position = position;
     if (!lost) return;
     this.host.say(`${this.name}: ${position.loss}`);

@@ -1,4 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { EventHubConsumerClient } from '@azure/event-hubs';
 import { expect, test, vi } from 'vitest';
 import { rowsOf } from '../../../server/events/chunk.ts';
 import { LocalPipeline } from '../../../server/ingest/pipeline.ts';
@@ -216,4 +218,89 @@ test('a hub that fails leaves the other streams alone, and its key is never show
   await server.stop('SIGTERM');
   const stored = readFileSync(config.replace('streamgauge.yaml', 'data/streamgauge.duckdb'), 'latin1');
   expect([sources, server.stdout, server.stderr, stored].filter((text) => text.includes(KEY))).toEqual([]);
+});
+
+const range = (from, to) => Array.from({ length: to - from }, (_, n) => from + n);
+
+test.each([5, 10, 30].flatMap((added) => ['running', 'stopped'].map((state) => [added, state])))(
+  'after a failover that loses 10 events, %d new ones count once (%s)',
+  async (added, state) => {
+    const broker = await brokerOf(1);
+    put(broker, ...range(0, 1000));
+    let reader = await consume(broker);
+    await numbersIn(reader.stream).toHaveLength(1000);
+    if (state === 'stopped') await reader.stop();
+    broker.failOver(0, 10);
+    put(broker, ...range(1000, 1000 + added));
+    if (state === 'stopped') reader = await consume(broker, { stream: reader.stream });
+
+    await numbersIn(reader.stream).toEqual(range(0, 1000 + added));
+    expect(reader.said).toContainEqual(expect.stringContaining('as after a failover'));
+    await reader.stop();
+    put(broker, 5000);
+    await consume(broker, { stream: reader.stream });
+    await numbersIn(reader.stream).toEqual([...range(0, 1000 + added), 5000]);
+  },
+);
+
+test('a failover is noticed when the first new event comes long after it', async () => {
+  const broker = await brokerOf(1);
+  put(broker, ...range(0, 20));
+  const { stream } = await consume(broker);
+  await numbersIn(stream).toHaveLength(20);
+  broker.failOver(0, 10);
+  await expect.poll(() => broker.readers).toBe(1);
+  put(broker, 20);
+  await numbersIn(stream).toEqual(range(0, 21));
+});
+
+test.each([50, 100, 150])(
+  'a hub that is recreated under start: latest gives all its %d events',
+  async (count) => {
+    const broker = await brokerOf(1);
+    put(broker, ...range(-100, 0));
+    const { stream, source, stop } = await consume(broker, { start: 'latest' });
+    await expect.poll(() => [broker.readers, source.status()[0].position]).toEqual([1, 'number 99']);
+    await expect.poll(async () => (await stream.records('event-hub')).size).toBeGreaterThan(0);
+    await stop();
+    broker.recreate();
+    put(broker, ...range(0, count));
+
+    await consume(broker, { stream, start: 'latest' });
+    await numbersIn(stream).toEqual(range(0, count));
+  },
+);
+
+test('an epoch receiver on the same consumer group is named, with the cure', async () => {
+  const broker = await brokerOf(1);
+  put(broker, 1);
+  const { stream, source } = await consume(broker);
+  await numbersIn(stream).toEqual([1]);
+  const other = new EventHubConsumerClient('$Default', broker.connectionString);
+  other.subscribe('0', { processEvents: async () => {}, processError: async () => {} }, { ownerLevel: 1 });
+
+  await expect
+    .poll(() => source.status()[0].note)
+    .toMatch(/epoch receiver.*consumer group for streamgauge alone/);
+  await other.close();
+  put(broker, 2);
+  await numbersIn(stream).toEqual([1, 2]);
+});
+
+test('a link outlasts a token of one minute, and renews it a few times only', async () => {
+  const broker = await brokerOf(1, { tls: await certificate() });
+  vi.stubEnv('NODE_TLS_REJECT_UNAUTHORIZED', '0');
+  const getToken = async () => {
+    const token = { token: `token-${broker.tokens.size}`, expiresOnTimestamp: Date.now() + 60_000 };
+    broker.tokens.set(token.token, token.expiresOnTimestamp);
+    return token;
+  };
+  const hub = { namespace: `localhost:${broker.port}`, name: broker.name, tokens: { getToken } };
+  const { stream, said } = await consume({}, hub);
+  await sleep(63_000);
+  put(broker, 1);
+
+  await numbersIn(stream).toEqual([1]);
+  expect([broker.attached, said]).toEqual([1, []]);
+  expect(broker.signIns).toBeLessThan(20);
 });
