@@ -50,6 +50,10 @@ export async function openProducer(access: HubSettings): Promise<EventHubProduce
     : new EventHubProducerClient(host, name, renewedOften(await credentialOf(access)), optionsOf(access));
 }
 
+/** Changes when the SDK has replaced a dropped connection. It does that in silence, and has no public way to tell. */
+export const connectionIdOf = (client: EventHubConsumerClient): string =>
+  (client as unknown as { _context: { connectionId: string } })._context.connectionId;
+
 /** Over a dead link, closing waits a minute for an answer. Nobody needs to wait with it. */
 export function closeQuietly(closable: { close(): Promise<void> } | undefined): Promise<void> {
   return new Promise((resolve) => {

@@ -44,6 +44,9 @@ export interface Format {
   parser(state: Json, context?: ParseContext): Parser;
 }
 
+export const hasClosedQuotes = (line: string): boolean =>
+  line.replace(/\\./gs, '').split('"').length % 2 === 1;
+
 /** A format whose lines each stand alone. It is tried on input that has a match of `sign`. */
 export function lineFormat(
   name: string,
@@ -58,8 +61,7 @@ export function lineFormat(
     fits: sign && ((head) => sign.test(head)),
     parser: (_, context) => ({
       parse: (line) => parse(line, context),
-      isWhole: (line) =>
-        typeof parse(line, context) === 'object' && line.replace(/\\./gs, '').split('"').length % 2 === 1,
+      isWhole: (line) => typeof parse(line, context) === 'object' && hasClosedQuotes(line),
       state: () => null,
       ...more,
     }),

@@ -28,6 +28,7 @@ async function mailServer({ answer = (done) => done(), ...options } = {}) {
     authOptional: true,
     disableReverseLookup: true,
     closeTimeout: 10,
+    ...(await certificate()),
     onData: (stream, { envelope }, done) =>
       stream.resume().on('end', () => {
         mails.push(envelope.rcptTo.map(({ address }) => address));

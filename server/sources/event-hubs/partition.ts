@@ -31,6 +31,8 @@ export interface PartitionHost {
   send(batch: Batch | Promise<Batch>): Promise<void>;
   /** Asks for `check` to be called soon. */
   wake(): void;
+  /** Names the present connection to the hub. */
+  connectionId(): string | undefined;
   say(message: string): void;
   explain(error: unknown): string;
   /** How long events may wait in the hub, with none arriving, before the link is taken to have stalled. */
@@ -44,6 +46,7 @@ export class Partition implements PartitionReceiver {
   /** When the hub was last asked about it. */
   checkedAt = -Infinity;
   private link: PartitionLink | undefined;
+  private connectionId: string | undefined;
   private idleCalls = 0;
   private sending = 0;
   private failures = 0;
@@ -138,7 +141,7 @@ export class Partition implements PartitionReceiver {
   }
 
   attach(link: PartitionLink): void {
-    [this.link, this.idleCalls] = [link, 0];
+    [this.link, this.idleCalls, this.connectionId] = [link, 0, this.host.connectionId()];
   }
 
   detach(link: PartitionLink): void {
@@ -155,7 +158,9 @@ export class Partition implements PartitionReceiver {
   async receive(link: PartitionLink, events: ReceivedEventData[]): Promise<void> {
     if (this.link !== link) return;
     [this.failure, this.failures] = [undefined, 0];
-    if (events.length > 0) await this.forward(link, events);
+    // On a new connection the SDK goes on after the last number, unchecked. A failover may have given that to another event.
+    if (this.connectionId !== this.host.connectionId()) this.close();
+    else if (events.length > 0) await this.forward(link, events);
     if (events.length < BATCH && ++this.idleCalls > MAX_IDLE_CALLS) this.detach(link);
     if (!this.link) this.host.wake();
   }

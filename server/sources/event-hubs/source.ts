@@ -4,7 +4,7 @@ import type { Json } from '../../../shared/columns.ts';
 import type { Interpretation } from '../../../shared/roles.ts';
 import type { InputStatus } from '../../../shared/status.ts';
 import { addressOf, keyOf, type HubSettings } from '../../azure/hub-address.ts';
-import { closeQuietly, openConsumer } from '../../azure/hub-clients.ts';
+import { closeQuietly, connectionIdOf, openConsumer } from '../../azure/hub-clients.ts';
 import { isThrottling, problemOf } from '../../azure/hub-errors.ts';
 import type { Sharing } from '../../cluster/lease.ts';
 import {
@@ -123,7 +123,9 @@ export class HubSource implements Source {
     const { options } = this;
     const { consumerGroup = '$Default', timing = TIMING } = options;
     const wakeup = new Signal();
+    let client: EventHubConsumerClient | undefined;
     const host: PartitionHost = {
+      connectionId: () => client && connectionIdOf(client),
       parse: (block) => this.parse(block),
       stallMs: timing.stallMs,
       shared: Boolean(options.sharing),
@@ -138,7 +140,6 @@ export class HubSource implements Source {
     };
 
     for (let failures = 0; !signal.aborted;) {
-      let client: EventHubConsumerClient | undefined;
       let balancer: Balancer | undefined;
       let problem = '';
       const faults: unknown[] = [];
@@ -182,6 +183,7 @@ export class HubSource implements Source {
       balancer?.lease.resign();
       for (const partition of this.partitions.values()) partition.lose(problem);
       await closeQuietly(client);
+      client = undefined;
       if (signal.aborted) return;
       this.say((this.failure = problem));
       await pause(backoff(++failures), signal);

@@ -148,7 +148,7 @@ export class Checkpointer {
     }
     return [...ids]
       .map((id) => this.checkpoints.get(id)!)
-      .filter((one) => !isRotated(one) && (one.path !== path ||  !this.holders.has(one.id)))
+      .filter((one) => !isRotated(one) && (one.path !== path || !this.holders.has(one.id)))
       .sort((a, b) => b.number - a.number);
   }
 
@@ -251,7 +251,8 @@ export class Checkpointer {
         behind: 0,
       };
       if (file.version !== entry.file.version) entry.changedAt = now;
-      if (file.path !== entry.file.path) Object.assign(entry, { namedAt: now, heldAt: now, isNewName: false });
+      if (file.path !== entry.file.path)
+        Object.assign(entry, { namedAt: now, heldAt: now, isNewName: false });
       if (file.path !== entry.file.path || file.size < entry.file.size) entry.passed = undefined;
       entry.file = file;
       entry.activity = !this.options.follow
@@ -272,14 +273,15 @@ export class Checkpointer {
       this.save({ ...checkpoint, origin, path: file.path, goneAt: undefined });
     // Two writes can share a version, so a version proves nothing until the file has been quiet.
     if (entry.verified === file.version && (checkpoint.finished === file.version || entry.behind > 0)) return;
-    const similarity = await withContent(file, checkpoint.hole, async (content) => {
-      const ends = content.compressed
-        ? [checkpoint.marks[0]!]
-        : [checkpoint.marks[0]!, checkpoint.marks.at(-1)!];
-      return (await compare(content, [ends]))[0];
+    const isSame = await withContent(file, checkpoint.hole, async (content) => {
+      const { marks } = checkpoint;
+      // To reach an archive's last mark takes all of it, so that is done only after reading has failed.
+      if (content.compressed && !entry.verified) return (await compare(content, [marks]))[0] !== 'different';
+      const ends = content.compressed ? [marks[0]!] : [marks[0]!, marks.at(-1)!];
+      return (await compare(content, [ends]))[0] === 'whole';
     });
     entry.passed = undefined;
-    if (similarity === 'whole') entry.verified = file.version;
+    if (isSame) entry.verified = file.version;
     else this.release(entry);
   }
 
@@ -323,7 +325,13 @@ export class Checkpointer {
       const similarity = similarities[index]!;
       return similarity === 'different'
         ? []
-        : { checkpoint, similarity, holder: this.holders.get(checkpoint.id)?.file, goneMs: this.now! - (checkpoint.goneAt ?? this.now!) };
+        : {
+            checkpoint,
+            similarity,
+            hole,
+            holder: this.holders.get(checkpoint.id)?.file,
+            goneMs: this.now! - (checkpoint.goneAt ?? this.now!),
+          };
     });
   }
 
@@ -363,7 +371,9 @@ export class Checkpointer {
     }
     if (identity.is === 'copy') {
       if (this.options.skipCopies) return pass('skipped', `a copy of ${identity.checkpoint.path}`);
-      const settled = activity !== 'growing' || now - entry.seenAt >= MAX_SETTLE_MS;
+      // What is still unread of the original may remove the doubt.
+      const isEarly = identity.unsure && this.holders.get(identity.checkpoint.id)?.waiting;
+      const settled = (activity !== 'growing' && !isEarly) || now - entry.seenAt >= MAX_SETTLE_MS;
       if (!settled) return pass('waiting', `looks like a copy of ${identity.checkpoint.path}; making sure`);
     }
     const copy = identity.is === 'copy' && { copyOf: identity.checkpoint.path, unsure: identity.unsure };

@@ -16,6 +16,8 @@ import {
 export interface Match {
   checkpoint: FileCheckpoint;
   similarity: Exclude<Similarity, 'different'>;
+  /** How many NUL bytes the file begins with, as after a truncation under a writer that keeps its place. */
+  hole: number;
   holder: LogFile | undefined;
   /** How long it has had none. */
   goneMs: number;
@@ -44,7 +46,7 @@ function matchScore(file: LogFile, { checkpoint, similarity, holder }: Match): n
   const whole = similarity === 'whole' ? 2 - 1 / Math.log(2 + readOf(checkpoint)) : 0;
   if (!holder) {
     const related = sameFamily(file.path, checkpoint.path);
-    return related ? 30 + 4 * near + 2 + whole : 10 + whole;
+    return related ? 30 + 4 * near + (checkpoint.replaced && !whole ? 0 : 2) + whole : 10 + whole;
   }
   // Rotation never makes a file longer than the one it starts from.
   const fits = compressed(file) || compressed(holder) || file.size <= holder.size;
@@ -54,8 +56,8 @@ function matchScore(file: LogFile, { checkpoint, similarity, holder }: Match): n
 }
 
 /** Whether a writer could well have given the bytes that the two share a second time. */
-function isWeak(file: LogFile, { checkpoint, similarity }: Match): boolean {
-  const size = compressed(file) ? file.size * MIN_COMPRESSION : file.size;
+function isWeak(file: LogFile, { checkpoint, similarity, hole }: Match): boolean {
+  const size = compressed(file) ? file.size * MIN_COMPRESSION : file.size - hole;
   const share = similarity === 'whole' ? 1 : size / readOf(checkpoint);
   return !isDistinctive(checkpoint) || (share < 1 && share * checkpoint.events < DISTINCTIVE);
 }

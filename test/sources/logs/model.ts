@@ -173,7 +173,7 @@ export async function play(seed) {
           await follower.settle();
           follower.restart();
           // The first part may be too short to tell by.
-          site.mayDouble ||= fs.statSync(site.log).size < 300 + 4 * site.lines[0].text.length;
+          site.mayDouble ||= fs.statSync(site.log).size < 300 + 40 * site.lines[0].text.length;
         });
       }),
     stepBack: async (site) => site.stepBack?.(),

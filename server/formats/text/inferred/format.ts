@@ -2,7 +2,7 @@ import type { Json } from '../../../../shared/columns.ts';
 import type { Row } from '../../../events/row.ts';
 import { ACCESS_COLUMNS, extraValue } from '../../access.ts';
 import { AMBIGUOUS } from '../../event-time.ts';
-import type { Format } from '../../format.ts';
+import { hasClosedQuotes, type Format } from '../../format.ts';
 import { setOutput } from '../../layouts/field-types.ts';
 import { describeLayout, type Layout } from '../../layouts/layout.ts';
 import type { TimeSettings } from '../../settings.ts';
@@ -198,7 +198,7 @@ export const inferred: Format = {
       parse: (line) => (line.startsWith('#') ? undefined : parse(line)),
       layout: (line) =>
         used && layoutOf({ ...used, literals: literalsOf(line, tokenise(line, delimiter)) }, delimiter),
-      isWhole: (line) => typeof parse(line) === 'object' && used !== undefined,
+      isWhole: (line) => typeof parse(line) === 'object' && used !== undefined && hasClosedQuotes(line),
       state: () => ({ delimiter, dateOrder, shapes: learnt }) as Json,
       interpret: () => learnt.slice(0, 1).map((shape) => describe(shape, delimiter)),
     };
