@@ -9,6 +9,7 @@ import { Random } from '../../server/demo/random.ts';
 import { fileOf, folderOf } from '../support/files.ts';
 import { ledgerOf } from '../support/ledger.ts';
 import { nginx } from '../support/nginx.ts';
+import { serve } from '../support/serve.ts';
 import { csvLines } from '../support/sinks.ts';
 
 const ROTATIONS = Math.ceil(Number(process.env.FAULT_KILLS ?? 8) / 4) + 4;
@@ -68,3 +69,31 @@ test(
     expect(kept.length).toBeGreaterThan(0.8 * ledger.written);
   },
 );
+
+test('a monitor that polls several times a second counts exactly, through rotations', async () => {
+  const logs = folderOf();
+  const log = join(logs, 'access.log');
+  const { site, pid } = await nginx(`location / { access_log ${log}; return 200; }`, folderOf());
+  const postrotate = `postrotate\n kill -USR1 ${pid}\n endscript`;
+  const config = fileOf(
+    `${log} {\n rotate 100\n compress\n delaycompress\n create\n ${postrotate}\n}\n`,
+    'logrotate.conf',
+  );
+  const server = await serve([logs]);
+  let [polls, polling] = [0, true];
+  const monitor = (async () => {
+    for (; polling; polls++)
+      await Promise.all([fetch(`${site}/health`).then((response) => response.text()), sleep(100)]);
+  })();
+  for (let turn = 0; turn < 5; turn++) {
+    await sleep(3300);
+    await promisify(execFile)('logrotate', ['--force', '--state', join(folderOf(), 'state'), config]);
+  }
+  await sleep(1000);
+  polling = false;
+  await monitor;
+
+  await expect.poll(server.events).toBe(polls);
+  await sleep(3000);
+  expect(await server.events()).toBe(polls);
+});

@@ -35,6 +35,33 @@ export const FILES = {
   }),
 };
 
+const jobs = (from, count) =>
+  ['log opened', ...Array.from({ length: count }, (_, n) => `job ${from + n}`)]
+    .map((message) => `${JSON.stringify({ message })}\n`)
+    .join('');
+
+/** What the stores after the first have as well: a log before and after its rotation, a sink, a rule and a marker. */
+export const LATER = {
+  before: { 'jobs/app.log': jobs(0, 1000), 'jobs/export.jsonl': jobs(5000, 999) },
+  after: {
+    'jobs/app.log.1': jobs(0, 1000),
+    'jobs/app.log': jobs(1000, 600),
+    'jobs/export.jsonl': jobs(5000, 999),
+  },
+  events: 2602,
+  rewritten: jobs(5100, 1000).replace(/.*\n/, ''),
+  config: JSON.stringify({
+    data: 'data',
+    streams: {
+      ...JSON.parse(FILES['streamgauge.yaml']).streams,
+      web: { logs: 'logs', sinks: [{ csv: 'out', every: '1s', columns: ['path'] }] },
+      jobs: { logs: 'jobs' },
+    },
+  }),
+  rule: { measure: 'count', above: 1e6 },
+  marker: { label: 'Deploy 1.4.2', time: new Date(T0 + 9 * MINUTE).toISOString() },
+};
+
 export const capture = () => captureOf(T0 - MINUTE, [[{ n: 1 }, { n: 2 }]]);
 
 export function fill(broker) {
@@ -51,6 +78,7 @@ export async function contentsOf(server) {
       rejections: (await get('sources')).rejections.map(({ line, reason, text }) => ({ line, reason, text })),
       saved: (await get('queries')).saved,
       episodes: await server.get(`/api/alerts?stream=${name}`),
+      markers: await get('markers'),
     };
   }
   return { ...contents, panels: await server.get('/api/streams/things/panels') };

@@ -1,7 +1,8 @@
 // Writes a store for `released.test.ts` to keep opening: npx tsx test/released/write.ts EMPTY_FOLDER NAME [clickhouse]
+// RELEASE names the built main.js of another checkout, to write it with.
 // The store holds the paths of its files, so choose a folder whose name says nothing about you.
 import assert from 'node:assert/strict';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
@@ -10,7 +11,7 @@ import { Broker } from '../support/broker.ts';
 import { freshDatabase, startClickHouse } from '../support/clickhouse.ts';
 import { listening, start } from '../support/process.ts';
 import { dump } from './dump.ts';
-import { capture, contentsOf, EVENTS, FILES, fill, PANELS, SAVED } from './scene.ts';
+import { capture, contentsOf, EVENTS, FILES, fill, LATER, PANELS, SAVED } from './scene.ts';
 
 const [folder, name, engine] = process.argv.slice(2);
 assert(folder && name, 'Give an empty folder to work in, and a name for the store.');
@@ -21,8 +22,8 @@ function write(path, content) {
 }
 
 const captured = capture();
-for (const [path, content] of Object.entries({ ...FILES, 'capture/0.avro': captured }))
-  write(join(folder, path), content);
+const files = { ...FILES, ...LATER.before, 'streamgauge.yaml': LATER.config, 'capture/0.avro': captured };
+for (const [path, content] of Object.entries(files)) write(join(folder, path), content);
 const broker = await new Broker(2).listen();
 fill(broker);
 const clickhouse = engine && (await startClickHouse());
@@ -30,6 +31,7 @@ const url = clickhouse && freshDatabase(clickhouse.url).url;
 const server = await listening(
   start(['--port', '0', ...(url ? ['--store', url] : [])], {
     cwd: folder,
+    main: process.env.RELEASE,
     env: { HUB: broker.connectionString },
   }),
 );
@@ -40,7 +42,13 @@ try {
     assert(response.ok, await response.text());
   };
   await sleep(10_000);
+  renameSync(join(folder, 'jobs/app.log'), join(folder, 'jobs/app.log.1'));
+  write(join(folder, 'jobs/app.log'), LATER.after['jobs/app.log']);
+  await send('PUT', '/api/streams/web/rules/flood', LATER.rule);
+  await send('POST', '/api/streams/web/markers', LATER.marker);
+  await sleep(8000);
   const [episode] = await server.get('/api/alerts?stream=web');
+  await send('POST', `/api/alerts/${episode.id}/silence`, { for: '30d' });
   await send('POST', `/api/alerts/${episode.id}/acknowledge`, {});
   await send('PUT', '/api/streams/web/queries', SAVED);
   await send('PUT', '/api/streams/things/panels', PANELS);

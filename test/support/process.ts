@@ -6,11 +6,11 @@ import { ROOT } from '../../server/launch/setup.js';
 const MAIN = join(ROOT, 'dist/server/cli/main.js');
 
 /** Starts the built program. It sees none of the settings of whoever runs the tests. */
-export function start(args, { env = {}, cwd = ROOT, nodeArgs = [] } = {}) {
+export function start(args, { env = {}, cwd = ROOT, nodeArgs = [], main = MAIN } = {}) {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(STREAMGAUGE_|EVENTHUB_|AZURE_|X_|PG|HTTPS_PROXY)/i.test(name),
   );
-  const child = spawn(process.execPath, [...nodeArgs, MAIN, ...args], {
+  const child = spawn(process.execPath, [...nodeArgs, main, ...args], {
     cwd,
     env: { ...Object.fromEntries(inherited), ...env },
   });
