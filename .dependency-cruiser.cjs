@@ -15,31 +15,38 @@ const LAYERS = [
   ['cli'],
 ];
 
-const within = (folders) => `^server/(${folders.join('|')})/`;
+/** The parts of the larger folders, in the same way. */
+const PARTS = {
+  'server/formats': [['bytes'], ['values'], ['records'], ['layouts'], ['meaning'], ['syntax'], ['reading']],
+  'server/alerts': [['statistics'], ['cause'], ['rules'], ['episodes'], ['notify', 'evaluation']],
+};
+
 const forbid = (name, from, to) => ({ name, severity: 'error', from: { path: from }, to: { path: to } });
 
-module.exports = {
-  forbidden: [
-    { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },
-    ...LAYERS.flatMap((layer, index) =>
-      layer.map((folder) =>
-        forbid(
-          'against-the-flow',
-          within([folder]),
-          within(
-            LAYERS.slice(index)
-              .flat()
-              .filter((other) => other !== folder),
-          ),
-        ),
-      ),
+function rulesFor([root, layers]) {
+  const within = (folders) => `^${root}/(${folders.join('|')})/`;
+  const later = (folder, index) =>
+    layers
+      .slice(index)
+      .flat()
+      .filter((other) => other !== folder);
+  return [
+    ...layers.flatMap((layer, index) =>
+      layer.map((folder) => forbid('against-the-flow', within([folder]), within(later(folder, index)))),
     ),
     {
       name: 'folder-in-no-layer',
       severity: 'error',
       from: {},
-      to: { path: '^server/', pathNot: within(LAYERS.flat()) },
+      to: { path: `^${root}/`, pathNot: within(layers.flat()) },
     },
+  ];
+}
+
+module.exports = {
+  forbidden: [
+    { name: 'no-cycles', severity: 'error', from: {}, to: { circular: true } },
+    ...Object.entries({ server: LAYERS, ...PARTS }).flatMap(rulesFor),
 
     forbid('shared-stands-alone', '^shared/', '^(server|client)/'),
     forbid('client-knows-no-server', '^client/', '^server/'),

@@ -1,5 +1,5 @@
 import type { StreamConfig } from '../config/schema.ts';
-import { isErrorLog } from '../formats/text/error-log.ts';
+import { isErrorLog } from '../formats/syntax/text/error-log.ts';
 import { neighbourZones } from '../sources/logs/zone.ts';
 import { isPipe } from '../sources/pipe.ts';
 import type { SourceOptions } from './sources.ts';

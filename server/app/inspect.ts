@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs';
 import type { Interpretation } from '../../shared/roles.ts';
-import { CHUNK, kindOf } from '../formats/bytes.ts';
-import { archiveProblem, unpacked } from '../formats/compression/unpack.ts';
-import { describeTime, labelOf } from '../formats/event-time.ts';
+import { CHUNK, kindOf } from '../formats/bytes/buffers.ts';
+import { archiveProblem, unpacked } from '../formats/bytes/compression/unpack.ts';
+import { describeTime, labelOf } from '../formats/values/event-time.ts';
 import { LocalPipeline } from '../ingest/pipeline.ts';
 import { causeOf } from '../runtime/errors.ts';
 import { isByProduct } from '../sources/archives/names.ts';
@@ -36,7 +36,7 @@ async function headOf(path: string): Promise<Buffer> {
 }
 
 async function inspectAvro(path: string, head: Buffer, pipeline: LocalPipeline): Promise<Found> {
-  const { blocksOf } = await import('../formats/avro/container.ts');
+  const { blocksOf } = await import('../formats/records/avro-container.ts');
   await pipeline.openRecords(path, null);
   for await (const block of blocksOf(
     (async function* () {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
-import { isCatchingUp } from '../alerts/health.ts';
+import { isCatchingUp } from '../alerts/rules/health.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import type { Archives } from '../history/archives.ts';
 import { FileSink, sinkKey } from '../sinks/files.ts';

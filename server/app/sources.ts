@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { resolve } from 'node:path';
 import type { StreamConfig } from '../config/schema.ts';
-import type { RoleSettings } from '../formats/settings.ts';
+import type { RoleSettings } from '../formats/values/settings.ts';
 import type { PipelineSettings } from '../ingest/pipeline.ts';
 import { openPipeline } from '../ingest/threads.ts';
 import { isBlobAddress } from '../sources/archives/storage.ts';

@@ -1,8 +1,10 @@
 import { MINUTE, SECOND } from '../../shared/time.ts';
+import { Markers } from '../alerts/episodes/markers.ts';
+import { AlertWatch } from '../alerts/evaluation/watch.ts';
 import { Outbox } from '../alerts/notify/outbox.ts';
 import type { Target } from '../alerts/notify/target.ts';
-import { rulesOf } from '../alerts/rules.ts';
-import { AlertWatch } from '../alerts/watch.ts';
+import { rulesOf } from '../alerts/rules/registry.ts';
+import { RuleBook } from '../alerts/rules/rule-book.ts';
 import type { Leadership } from '../cluster/leadership.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import { Dashboard } from '../dashboard/dashboard.ts';
@@ -18,8 +20,6 @@ import { readTable } from './read-table.ts';
 import { sinkFolders, sinksOf } from './sinks.ts';
 import { sourcesOf, type SourceOptions } from './sources.ts';
 import { warnOfUnknownFields } from './unknown-fields.ts';
-import { RuleBook } from '../alerts/rule-book.ts';
-import { Markers } from '../alerts/markers.ts';
 
 export interface RunningStream extends ServedStream {
   run(signal: AbortSignal): Promise<unknown>;

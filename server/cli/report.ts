@@ -1,9 +1,9 @@
 import { writeFile } from 'node:fs/promises';
 import type { Episode } from '../../shared/alerts.ts';
 import { parseView } from '../../shared/view.ts';
-import { BULKY_FIELDS } from '../alerts/cause.ts';
-import { rulesOf } from '../alerts/rules.ts';
-import { AlertWatch } from '../alerts/watch.ts';
+import { BULKY_FIELDS } from '../alerts/cause/cause.ts';
+import { AlertWatch } from '../alerts/evaluation/watch.ts';
+import { rulesOf } from '../alerts/rules/registry.ts';
 import { inform } from '../app/console.ts';
 import { readOnce } from '../app/read-once.ts';
 import type { ReadFlags } from '../app/sources.ts';

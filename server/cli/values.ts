@@ -1,13 +1,13 @@
 import { InvalidArgumentError } from 'commander';
 import { ROLES } from '../../shared/roles.ts';
 import { parseSpan } from '../../shared/time.ts';
-import { formatsFor } from '../formats/registry.ts';
-import { parseRoleSetting } from '../formats/roles/setting.ts';
-import type { RoleSettings } from '../formats/settings.ts';
-import { isZone } from '../formats/zones.ts';
+import { parseRoleSetting } from '../formats/meaning/setting.ts';
+import { formatsFor } from '../formats/syntax/registry.ts';
+import type { RoleSettings } from '../formats/values/settings.ts';
+import { isZone } from '../formats/values/zones.ts';
+import { MIN_MEMORY, parseSize } from '../runtime/sizes.ts';
 import { parseStart } from '../sources/event-hubs/position.ts';
 import { LANGUAGE } from '../sources/search/queries.ts';
-import { MIN_MEMORY, parseSize } from '../runtime/sizes.ts';
 
 /** Reads the value of a flag, or says what to give instead. */
 const reading =

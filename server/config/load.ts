@@ -1,8 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
-import { archiveProblem, unpacked } from '../formats/compression/unpack.ts';
-import { decodeWhole } from '../formats/encoding.ts';
+import { archiveProblem, unpacked } from '../formats/bytes/compression/unpack.ts';
+import { decodeWhole } from '../formats/bytes/encoding.ts';
 import { causeOf, UserError } from '../runtime/errors.ts';
 import { isBlobAddress } from '../sources/archives/storage.ts';
 import { sourcesIn } from '../sources/registry.ts';

@@ -1,17 +1,17 @@
 import { z } from 'zod';
 import { ROLES, type Role } from '../../shared/roles.ts';
 import { CREDENTIALS } from '../azure/entra.ts';
-import { formatsFor } from '../formats/registry.ts';
-import { parseRoleSetting } from '../formats/roles/setting.ts';
-import { isZone } from '../formats/zones.ts';
-import * as values from '../runtime/config-values.ts';
+import { parseRoleSetting } from '../formats/meaning/setting.ts';
+import { formatsFor } from '../formats/syntax/registry.ts';
+import { isZone } from '../formats/values/zones.ts';
 import { numeric, parsed, size, span, spelt, text, usableBy, webAddress } from '../runtime/config-values.ts';
+import * as values from '../runtime/config-values.ts';
+import { MIN_MEMORY } from '../runtime/sizes.ts';
 import { SOURCE_KINDS, sourcesIn, type SourceSchemas } from '../sources/registry.ts';
 import { addressOf as storeAddress } from '../store/clickhouse/address.ts';
 import { alerts, notify } from './alerts.ts';
 import { panels } from './panels.ts';
 import { sinks } from './sinks.ts';
-import { MIN_MEMORY } from '../runtime/sizes.ts';
 
 const sources = Object.fromEntries(
   Object.entries(SOURCE_KINDS).map(([key, kind]) => [key, kind.schema(values).optional()]),

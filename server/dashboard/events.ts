@@ -2,7 +2,7 @@ import { labelOfField, OUTCOME, type Column, type EventRecord } from '../../shar
 import { FAILED } from '../../shared/filter.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import { titleOf } from '../../shared/view.ts';
-import { outcomeOf } from '../formats/roles/outcome.ts';
+import { outcomeOf } from '../formats/values/outcome.ts';
 import { classifyFields } from './fields.ts';
 
 /** More lines than this cannot be told apart. */

@@ -1,14 +1,14 @@
 import {
   HUB_COLUMNS,
-  labelOfField,
   isNumeric,
+  labelOfField,
   OUTCOME,
   type Column,
   type EventRecord,
   type Json,
 } from '../../shared/columns.ts';
-import { timeIn } from '../formats/event-time.ts';
-import { wordsOf } from '../formats/roles/shapes.ts';
+import { timeIn } from '../formats/values/event-time.ts';
+import { wordsOf } from '../formats/values/shapes.ts';
 
 /** With fewer events than this, that no value repeats says nothing. */
 const ENOUGH = 20;

@@ -1,13 +1,12 @@
 import type { Events } from '../events/batch.ts';
-
-import type { RoleSettings } from '../formats/settings.ts';
+import { columnOf, type Chunk } from '../events/chunk.ts';
+import { withConfiguredRoles } from '../formats/meaning/configured.ts';
+import type { RoleSettings } from '../formats/values/settings.ts';
+import { openCountries, openNetworks } from './addresses.ts';
 import { readAgent } from './agents.ts';
 import { deriver, type Derivation } from './derive.ts';
 import { maskEvents } from './mask.ts';
-import { withConfiguredRoles } from './roles.ts';
 import { withRoutes } from './routes.ts';
-import { columnOf, type Chunk } from '../events/chunk.ts';
-import { openCountries, openNetworks } from './addresses.ts';
 
 export interface EnrichOptions {
   /** A MaxMind-format database. */

@@ -6,14 +6,14 @@ import { toChunks } from '../events/chunk-builder.ts';
 import { withConstants } from '../events/column-builder.ts';
 import { shortHash } from '../events/digest.ts';
 import type { Fields, Row } from '../events/row.ts';
-import { detect, type Activity } from '../formats/detect.ts';
-import type { Format } from '../formats/format.ts';
-import { interpret } from '../formats/interpret.ts';
-import type { MessageParser } from '../formats/message.ts';
-import { Reader } from '../formats/reader.ts';
-import { formatsFor } from '../formats/registry.ts';
-import type { RecordState } from '../formats/roles/records.ts';
-import type { ParseSettings } from '../formats/settings.ts';
+import type { RecordState } from '../formats/meaning/interpreter.ts';
+import { interpret } from '../formats/reading/describe.ts';
+import { detect, type Activity } from '../formats/reading/detect.ts';
+import type { MessageParser } from '../formats/reading/message.ts';
+import { Reader } from '../formats/reading/reader.ts';
+import type { Format } from '../formats/syntax/format.ts';
+import { formatsFor } from '../formats/syntax/registry.ts';
+import type { ParseSettings } from '../formats/values/settings.ts';
 import { UserError } from '../runtime/errors.ts';
 import type {
   AvroEvents,
@@ -31,7 +31,10 @@ export interface PipelineSettings extends ParseSettings, EnrichOptions {
 
 /** The pipeline itself: records, layout, roles and enrichment. `PipelineThreads` runs it off the main thread. */
 export class LocalPipeline implements Pipeline {
-  private readonly texts = new Map<string, { reader: Reader; format: string; constants: Fields; hashes: number[] }>();
+  private readonly texts = new Map<
+    string,
+    { reader: Reader; format: string; constants: Fields; hashes: number[] }
+  >();
   private readonly records = new Map<string, MessageParser>();
   private readonly omitted: Set<string> | undefined;
 
@@ -59,7 +62,15 @@ export class LocalPipeline implements Pipeline {
 
   async openText(
     session: string,
-    { origin, written, constants, fileNumber, hashed, timezone = this.settings.timezone, ...input }: TextInput,
+    {
+      origin,
+      written,
+      constants,
+      fileNumber,
+      hashed,
+      timezone = this.settings.timezone,
+      ...input
+    }: TextInput,
   ): Promise<void> {
     const { formats } = this;
     // The setting may have changed since the input was first read.
@@ -89,7 +100,7 @@ export class LocalPipeline implements Pipeline {
   }
 
   async openRecords(session: string, state: RecordState | null): Promise<void> {
-    const { MessageParser } = await import('../formats/message.ts');
+    const { MessageParser } = await import('../formats/reading/message.ts');
     this.records.set(session, new MessageParser(this.formats, this.settings, state, this.omitted));
   }
 
@@ -105,8 +116,8 @@ export class LocalPipeline implements Pipeline {
 
   async readAvro(session: string, input: AvroInput): Promise<AvroEvents> {
     const [{ recordsOf, unwrapped }, { archivedMessage }] = await Promise.all([
-      import('../formats/avro/records.ts'),
-      import('../formats/avro/capture.ts'),
+      import('../formats/records/avro.ts'),
+      import('../formats/reading/capture.ts'),
     ]);
     const { origin, partition, written, stored } = input;
     const parser = this.records.get(session)!;

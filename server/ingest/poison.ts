@@ -2,7 +2,7 @@ import type { Batch, Identity } from '../events/batch.ts';
 import { toChunks } from '../events/chunk-builder.ts';
 import { rowsOf } from '../events/chunk.ts';
 import { isHidden, type Row } from '../events/row.ts';
-import { writeJson } from '../formats/json/parse.ts';
+import { writeJson } from '../formats/values/json.ts';
 import { causeOf } from '../runtime/errors.ts';
 import { DataError, type StreamStore } from '../store/store.ts';
 

@@ -2,7 +2,7 @@ import { short } from '../../shared/numbers.ts';
 import type { Rejection } from '../../shared/status.ts';
 import { positionsOnly, SHIPMENT, type Batch } from '../events/batch.ts';
 import { rowsOf } from '../events/chunk.ts';
-import type { Verbatim } from '../formats/verbatim.ts';
+import type { Verbatim } from '../formats/reading/verbatim.ts';
 import type { HubSender } from './event-hub.ts';
 
 export interface Shipping {

@@ -1,12 +1,12 @@
 import type { Interpretation } from '../../shared/roles.ts';
 import type { Events } from '../events/batch.ts';
 import type { Fields, Row } from '../events/row.ts';
-import type { AvroBlock } from '../formats/avro/container.ts';
-import type { Activity, Detection } from '../formats/detect.ts';
-import type { TimeOrigin } from '../formats/event-time.ts';
-import type { Message, MessageEvents } from '../formats/message.ts';
-import type { Progress } from '../formats/reader.ts';
-import type { RecordState } from '../formats/roles/records.ts';
+import type { RecordState } from '../formats/meaning/interpreter.ts';
+import type { Activity, Detection } from '../formats/reading/detect.ts';
+import type { Message, MessageEvents } from '../formats/reading/message.ts';
+import type { Progress } from '../formats/reading/reader.ts';
+import type { AvroBlock } from '../formats/records/avro-container.ts';
+import type { TimeOrigin } from '../formats/values/event-time.ts';
 
 /** A file or pipe whose format is known. */
 export interface TextInput {

@@ -1,8 +1,8 @@
 import express, { Router } from 'express';
 import { DAY, parseSpan } from '../../shared/time.ts';
+import { impactOf } from '../alerts/episodes/impact.ts';
 import { UserError } from '../runtime/errors.ts';
 import { findStream, NotFound, type ServedStream } from './streams.ts';
-import { impactOf } from '../alerts/impact.ts';
 
 const MAX_SILENCE_MS = 30 * DAY;
 

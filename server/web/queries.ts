@@ -6,7 +6,7 @@ import type { Json } from '../../shared/columns.ts';
 import { PERIODS, SHAPES } from '../../shared/history.ts';
 import { MEASURES, needsField } from '../../shared/measures/registry.ts';
 import { ALL_TIME } from '../../shared/time.ts';
-import { isZone } from '../formats/zones.ts';
+import { isZone } from '../formats/values/zones.ts';
 import { readView } from '../live/spec.ts';
 import { download, DOWNLOADS } from '../output/download.ts';
 import { toJsonArray } from '../output/json.ts';

@@ -2,7 +2,7 @@ import express, { Router } from 'express';
 import { z } from 'zod';
 import type { Threshold } from '../../shared/alerts.ts';
 import { DAY } from '../../shared/time.ts';
-import { backTest } from '../alerts/back-test.ts';
+import { backTest } from '../alerts/evaluation/back-test.ts';
 import { rule } from '../config/alerts.ts';
 import { UserError } from '../runtime/errors.ts';
 import { findStream, NotFound, type ServedStream } from './streams.ts';

@@ -1,14 +1,14 @@
 import type { Request, Response } from 'express';
 import type { InputStatus, StreamStatus } from '../../shared/status.ts';
-import type { Episodes } from '../alerts/episodes.ts';
-import type { Watchable } from '../live/registry.ts';
-import { UserError } from '../runtime/errors.ts';
-import type { Markers } from '../alerts/markers.ts';
-import type { RuleBook } from '../alerts/rule-book.ts';
 import type { Timing } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
+import type { Episodes } from '../alerts/episodes/episodes.ts';
+import type { Markers } from '../alerts/episodes/markers.ts';
+import type { RuleBook } from '../alerts/rules/rule-book.ts';
 import { resolvePeriod } from '../live/period.ts';
+import type { Watchable } from '../live/registry.ts';
 import { readView } from '../live/spec.ts';
+import { UserError } from '../runtime/errors.ts';
 import { coverageOf } from '../store/coverage.ts';
 
 /** A stream, as the web side sees it. */

@@ -1,16 +1,16 @@
 import { pipeline } from 'node:stream/promises';
-import { z } from 'zod';
 import { Router } from 'express';
-import { explain } from '../alerts/explain.ts';
-import { scansIn } from '../alerts/scans.ts';
+import { z } from 'zod';
+import { explain } from '../alerts/cause/explain.ts';
+import { scansIn } from '../alerts/rules/scans.ts';
 import { LiveView } from '../live/view.ts';
-import { closing, viewOf, type ServedStream } from './streams.ts';
 import { toCsv } from '../output/csv.ts';
 import { renderHtml } from '../output/html.ts';
 import { UserError } from '../runtime/errors.ts';
 import { latestEvents } from '../store/latest.ts';
 import { valuesOf } from '../store/top.ts';
 import { adminOnly } from './gate.ts';
+import { closing, viewOf, type ServedStream } from './streams.ts';
 
 const PAGE = 100;
 const MAX_SKIPPED = 100_000;

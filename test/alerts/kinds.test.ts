@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { rulesOf } from '../../server/alerts/rules.ts';
-import { AlertWatch } from '../../server/alerts/watch.ts';
+import { AlertWatch } from '../../server/alerts/evaluation/watch.ts';
+import { rulesOf } from '../../server/alerts/rules/registry.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { HOUR, SECOND } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { atLeast, atMost } from '../../server/alerts/binomial.ts';
+import { atLeast, atMost } from '../../server/alerts/statistics/binomial.ts';
 import { DAY, MINUTE, SECOND } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
 import { episodesIn, HEALTHY, traffic } from '../support/traffic.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { rulesOf } from '../../server/alerts/rules.ts';
-import { AlertWatch } from '../../server/alerts/watch.ts';
+import { AlertWatch } from '../../server/alerts/evaluation/watch.ts';
+import { rulesOf } from '../../server/alerts/rules/registry.ts';
 import { loadConfig } from '../../server/config/load.ts';
 import { Random } from '../../server/demo/random.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';

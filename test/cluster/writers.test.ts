@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { ALERTS, Episodes } from '../../server/alerts/episodes.ts';
+import { ALERTS, Episodes } from '../../server/alerts/episodes/episodes.ts';
 import { Outbox } from '../../server/alerts/notify/outbox.ts';
 import { Random } from '../../server/demo/random.ts';
 import { LiveView } from '../../server/live/view.ts';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { combined } from '../../server/formats/text/combined.ts';
+import { combined } from '../../server/formats/syntax/text/combined.ts';
 import { T0 } from '../support/lines.ts';
 import { withoutNulls } from '../support/reading.ts';
 

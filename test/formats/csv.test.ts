@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { fromReading } from '../../server/formats/zones.ts';
+import { fromReading } from '../../server/formats/values/zones.ts';
 import { T0 } from '../support/lines.ts';
 import { readAll } from '../support/reading.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { formatsFor } from '../../server/formats/registry.ts';
+import { formatsFor } from '../../server/formats/syntax/registry.ts';
 import { T0 } from '../support/lines.ts';
 import { readAll } from '../support/reading.ts';
 

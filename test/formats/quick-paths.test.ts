@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { SEPARATOR } from '../../server/events/chunk.ts';
-import { parseIsoTime } from '../../server/formats/timestamps.ts';
 import { packColumn } from '../../server/events/column-builder.ts';
+import { parseIsoTime } from '../../server/formats/values/timestamps.ts';
 
 const joined = (values) => packColumn('v', values).text.toString();
 const SEEDED = { seed: 1, numRuns: 500 };

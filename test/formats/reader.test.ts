@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { combined } from '../../server/formats/text/combined.ts';
-import { Reader, startOf } from '../../server/formats/reader.ts';
+import { Reader, startOf } from '../../server/formats/reading/reader.ts';
+import { combined } from '../../server/formats/syntax/text/combined.ts';
 import { hit, IIS_HEADER, iisHit } from '../support/lines.ts';
 import { readAll } from '../support/reading.ts';
 

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Reader, startOf } from '../../server/formats/reader.ts';
-import { FORMATS, formatsFor } from '../../server/formats/registry.ts';
-import { chunksOf } from '../../server/formats/bytes.ts';
+import { chunksOf } from '../../server/formats/bytes/buffers.ts';
+import { Reader, startOf } from '../../server/formats/reading/reader.ts';
+import { FORMATS, formatsFor } from '../../server/formats/syntax/registry.ts';
 import { T0 } from '../support/lines.ts';
 import { readAll } from '../support/reading.ts';
 import { PREFIXES, SERVERS } from '../support/servers.ts';

@@ -1,10 +1,10 @@
-import { isHidden } from '../../server/events/row.ts';
 import { rowsOf } from '../../server/events/chunk.ts';
-import { chunksOf } from '../../server/formats/bytes.ts';
-import { detect } from '../../server/formats/detect.ts';
-import { MessageParser } from '../../server/formats/message.ts';
-import { Reader } from '../../server/formats/reader.ts';
-import { FORMATS } from '../../server/formats/registry.ts';
+import { isHidden } from '../../server/events/row.ts';
+import { chunksOf } from '../../server/formats/bytes/buffers.ts';
+import { detect } from '../../server/formats/reading/detect.ts';
+import { MessageParser } from '../../server/formats/reading/message.ts';
+import { Reader } from '../../server/formats/reading/reader.ts';
+import { FORMATS } from '../../server/formats/syntax/registry.ts';
 import { HUB_COLUMNS } from '../../shared/columns.ts';
 
 export const withoutNulls = (row) =>

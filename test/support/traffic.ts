@@ -1,5 +1,5 @@
-import { rulesOf } from '../../server/alerts/rules.ts';
-import { AlertWatch } from '../../server/alerts/watch.ts';
+import { AlertWatch } from '../../server/alerts/evaluation/watch.ts';
+import { rulesOf } from '../../server/alerts/rules/registry.ts';
 import { Random } from '../../server/demo/random.ts';
 import { T0 } from './lines.ts';
 import { streamOf } from './store.ts';

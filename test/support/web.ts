@@ -1,12 +1,12 @@
 import { request } from 'node:http';
 import { io } from 'socket.io-client';
 import { onTestFinished } from 'vitest';
-import { Episodes } from '../../server/alerts/episodes.ts';
+import { Episodes } from '../../server/alerts/episodes/episodes.ts';
+import { Markers } from '../../server/alerts/episodes/markers.ts';
+import { RuleBook } from '../../server/alerts/rules/rule-book.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { Archives } from '../../server/history/archives.ts';
 import { startWebServer } from '../../server/web/server.ts';
-import { Markers } from '../../server/alerts/markers.ts';
-import { RuleBook } from '../../server/alerts/rule-book.ts';
 
 /** The web side alone, in this process, over one stream. */
 export async function webOver(store, options = {}) {

@@ -7,7 +7,7 @@ import { Signal } from '../../runtime/signal.ts';
 import { pause } from '../../runtime/timers.ts';
 import type { Warn } from '../../sources/source.ts';
 import type { StreamStore } from '../../store/store.ts';
-import { ALERTS, type Notifier } from '../episodes.ts';
+import { ALERTS, type Notifier } from '../episodes/episodes.ts';
 import type { AlertEvent } from './payloads.ts';
 import { wants, type Target } from './target.ts';
 

@@ -1,15 +1,15 @@
 import { isIP } from 'node:net';
 import type { Row } from '../../events/row.ts';
-import { clientOf, extraValue, orNull, setRequest, setTarget, unescape } from '../access.ts';
-import { cellValue } from '../csv/cells.ts';
-import { parseDuration } from '../durations.ts';
-import { decode } from '../encoding.ts';
-import { timeIn } from '../event-time.ts';
-import { outcomeOf } from '../roles/outcome.ts';
-import { isHostAndPath } from '../roles/shapes.ts';
-import type { TimeSettings } from '../settings.ts';
-import { inOneCell, isOneToken } from '../text/inferred/tokens.ts';
-import { parseCommonLogTime, parseIsoTime } from '../timestamps.ts';
+import { decode } from '../bytes/encoding.ts';
+import { inOneCell, isOneToken } from '../records/tokens.ts';
+import { cellValue } from '../values/cells.ts';
+import { parseDuration } from '../values/durations.ts';
+import { timeIn } from '../values/event-time.ts';
+import { outcomeOf } from '../values/outcome.ts';
+import { clientOf, extraValue, orNull, setRequest, setTarget, unescape } from '../values/request.ts';
+import type { TimeSettings } from '../values/settings.ts';
+import { isHostAndPath } from '../values/shapes.ts';
+import { parseCommonLogTime, parseIsoTime } from '../values/timestamps.ts';
 
 /** One thing that a field's text fills. */
 export type Output = {

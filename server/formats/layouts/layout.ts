@@ -1,8 +1,8 @@
 import { ROLE_COLUMNS, ROLES, type Interpretation, type Role } from '../../../shared/roles.ts';
 import type { Fields, Row } from '../../events/row.ts';
-import type { DecimalMark } from '../csv/cells.ts';
-import { unitOfScale } from '../durations.ts';
-import type { TimeSettings } from '../settings.ts';
+import type { DecimalMark } from '../values/cells.ts';
+import { unitOfScale } from '../values/durations.ts';
+import type { TimeSettings } from '../values/settings.ts';
 import { setOutput, type Output } from './field-types.ts';
 
 export interface LayoutField {

@@ -1,7 +1,6 @@
 import type { ChunkBuilder } from '../../events/chunk-builder.ts';
-import type { ColumnBuilder } from '../../events/column-builder.ts';
 import type { Fields } from '../../events/row.ts';
-import type { ParseContext } from '../settings.ts';
+import type { ParseContext } from '../values/settings.ts';
 import {
   BACKSLASH,
   DOT,

@@ -1,4 +1,4 @@
-import { ACCESS_COLUMNS } from '../access.ts';
+import { ACCESS_COLUMNS } from '../values/request.ts';
 import type { FieldType, Output } from './field-types.ts';
 
 const output = (type: FieldType, column: string, scale?: number): Output => ({ type, column, scale });

@@ -1,10 +1,10 @@
 import type { ChunkBuilder } from '../../events/chunk-builder.ts';
 import type { ColumnBuilder } from '../../events/column-builder.ts';
 import { isStorableTime, type Row, type Value } from '../../events/row.ts';
-import { cellValue, type DecimalMark } from '../csv/cells.ts';
-import { textOf, valueOf } from '../json/flatten.ts';
-import { withJson } from '../json/parse.ts';
-import type { TimeSettings } from '../settings.ts';
+import { cellValue, type DecimalMark } from '../values/cells.ts';
+import { textOf, valueOf } from '../values/flatten.ts';
+import { withJson } from '../values/json.ts';
+import type { TimeSettings } from '../values/settings.ts';
 import { MinuteCache } from './clock.ts';
 import { setOutput, type FieldType, type Output } from './field-types.ts';
 import {

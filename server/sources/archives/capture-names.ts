@@ -1,6 +1,6 @@
 // Capture's name format must hold a namespace, a hub, a partition and six parts of a time, but may hold them in any order.
 import { MINUTE, type Span } from '../../../shared/time.ts';
-import { parseIsoTime } from '../../formats/timestamps.ts';
+import { parseIsoTime } from '../../formats/values/timestamps.ts';
 
 /** Capture closes a file after 15 minutes at the latest. */
 export const CAPTURE_WINDOW = 15 * MINUTE;

@@ -1,7 +1,7 @@
 import { unescape } from 'node:querystring';
 import { text } from 'node:stream/consumers';
 import type { Row } from '../../events/row.ts';
-import { flatten } from '../../formats/json/flatten.ts';
+import { flatten } from '../../formats/values/flatten.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
 import type { ArchiveFile, ArchiveStorage } from './storage.ts';
 

@@ -7,10 +7,10 @@ import { RESENT, type Events } from '../../events/batch.ts';
 import { countOf, timeRangeOf } from '../../events/chunk.ts';
 import type { InPlace, ParquetHints } from '../../events/parquet.ts';
 import type { Row } from '../../events/row.ts';
-import type { AvroBlock } from '../../formats/avro/container.ts';
-import { CHUNK, kindOf, standalone } from '../../formats/bytes.ts';
-import { archiveProblem, unpacked } from '../../formats/compression/unpack.ts';
-import type { MessageEvents } from '../../formats/message.ts';
+import { CHUNK, kindOf, standalone } from '../../formats/bytes/buffers.ts';
+import { archiveProblem, unpacked } from '../../formats/bytes/compression/unpack.ts';
+import type { MessageEvents } from '../../formats/reading/message.ts';
+import type { AvroBlock } from '../../formats/records/avro-container.ts';
 import { UserError } from '../../runtime/errors.ts';
 import { ahead, type Pipeline } from '../pipeline.ts';
 import { folderColumns } from './names.ts';
@@ -64,7 +64,7 @@ async function* loadAvro(
   before: ArchivePosition,
   options: LoadOptions,
 ): AsyncGenerator<LoadStep> {
-  const { blocksOf } = await import('../../formats/avro/container.ts');
+  const { blocksOf } = await import('../../formats/records/avro-container.ts');
   const about = {
     origin: file.name,
     partition: file.partition,

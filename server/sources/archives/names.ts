@@ -1,6 +1,6 @@
 import { unescape } from 'node:querystring';
 import { DAY, HOUR, type Span } from '../../../shared/time.ts';
-import { parseIsoTime } from '../../formats/timestamps.ts';
+import { parseIsoTime } from '../../formats/values/timestamps.ts';
 import { CAPTURE_WINDOW } from './capture-names.ts';
 
 const GAP = String.raw`[-_/T .:]{1,2}(?:[a-z]{1,6}=)?`;

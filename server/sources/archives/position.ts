@@ -1,6 +1,6 @@
 import type { Span } from '../../../shared/time.ts';
 import type { ParquetFile } from '../../events/parquet.ts';
-import type { Progress } from '../../formats/reader.ts';
+import type { Progress } from '../../formats/reading/reader.ts';
 import type { ArchiveFile } from './storage.ts';
 
 /** A file, with what its name says. */

@@ -6,7 +6,7 @@ import type { InputStatus } from '../../../shared/status.ts';
 import { MINUTE, type Span } from '../../../shared/time.ts';
 import { RESENT, SAME_EVENT, type Batch, type Positions } from '../../events/batch.ts';
 import { countOf } from '../../events/chunk.ts';
-import type { RecordState } from '../../formats/roles/records.ts';
+import type { RecordState } from '../../formats/meaning/interpreter.ts';
 import { backoff } from '../../runtime/backoff.ts';
 import { Signal } from '../../runtime/signal.ts';
 import type { Source, Warn } from '../source.ts';

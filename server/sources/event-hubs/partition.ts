@@ -2,7 +2,7 @@ import type { EventPosition, PartitionProperties, ReceivedEventData } from '@azu
 import type { InputStatus } from '../../../shared/status.ts';
 import type { Batch } from '../../events/batch.ts';
 import { countOf, lastTimeOf } from '../../events/chunk.ts';
-import type { MessageEvents } from '../../formats/message.ts';
+import type { MessageEvents } from '../../formats/reading/message.ts';
 import { backoff } from '../../runtime/backoff.ts';
 import type { MessageBlock } from '../pipeline.ts';
 import { blockOf } from './block.ts';

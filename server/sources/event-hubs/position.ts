@@ -1,6 +1,6 @@
 import type { EventPosition, PartitionProperties } from '@azure/event-hubs';
 import { exact } from '../../../shared/numbers.ts';
-import { parseIsoTime } from '../../formats/timestamps.ts';
+import { parseIsoTime } from '../../formats/values/timestamps.ts';
 
 /** Where to begin in a hub that has never been read: a time is in milliseconds. */
 export type Start = 'earliest' | 'latest' | number;

@@ -15,7 +15,7 @@ import {
   type Identity,
   type Positions,
 } from '../../events/batch.ts';
-import type { RecordState } from '../../formats/roles/records.ts';
+import type { RecordState } from '../../formats/meaning/interpreter.ts';
 import { backoff } from '../../runtime/backoff.ts';
 import { Channel } from '../../runtime/channel.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';

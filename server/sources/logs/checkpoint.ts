@@ -2,8 +2,8 @@ import type { Interpretation } from '../../../shared/roles.ts';
 import type { Span } from '../../../shared/time.ts';
 import type { FileSelection } from '../../events/batch.ts';
 import type { Digest } from '../../events/digest.ts';
-import type { TimeOrigin } from '../../formats/event-time.ts';
-import type { Progress } from '../../formats/reader.ts';
+import type { Progress } from '../../formats/reading/reader.ts';
+import type { TimeOrigin } from '../../formats/values/event-time.ts';
 import type { Mark } from './fingerprint.ts';
 import { isRotationOf } from './rotation.ts';
 
@@ -80,14 +80,17 @@ export type Rewrite = {
 export const DISTINCTIVE = 64;
 
 /** Whether its events have times of their own. Lines that are passed on unparsed all have the time 0. */
-export const isTimed = ({ timeOrigin, times }: FileCheckpoint): boolean => timeOrigin?.field !== null && times?.[1] !== 0;
+export const isTimed = ({ timeOrigin, times }: FileCheckpoint): boolean =>
+  timeOrigin?.field !== null && times?.[1] !== 0;
 
 export const isRotated = ({ path, origin }: FileCheckpoint): boolean => isRotationOf(path, origin);
 
 /** False if a writer could well give the very same bytes again: heartbeats, start-up lines, or one second of a poller. */
 export const isDistinctive = (checkpoint: FileCheckpoint): boolean =>
   checkpoint.variety === true ||
-  (isTimed(checkpoint) && checkpoint.times !== undefined && checkpoint.times[1] - checkpoint.times[0] >= 2000);
+  (isTimed(checkpoint) &&
+    checkpoint.times !== undefined &&
+    checkpoint.times[1] - checkpoint.times[0] >= 2000);
 
 /** A checkpoint's `variety` after more records. */
 export function withVariety(variety: FileCheckpoint['variety'], hashes: Float64Array): number[] | true {

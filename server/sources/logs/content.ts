@@ -1,6 +1,6 @@
 import { open, type FileHandle } from 'node:fs/promises';
-import { CHUNK } from '../../formats/bytes.ts';
-import { unpacked, unpackerFor } from '../../formats/compression/unpack.ts';
+import { CHUNK } from '../../formats/bytes/buffers.ts';
+import { unpacked, unpackerFor } from '../../formats/bytes/compression/unpack.ts';
 import { inodeOf, type LogFile } from './discover.ts';
 
 const OVERLAP = 8192;

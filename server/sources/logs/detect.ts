@@ -1,7 +1,7 @@
 import type { Interpretation } from '../../../shared/roles.ts';
-import { CHUNK } from '../../formats/bytes.ts';
-import { archiveProblem } from '../../formats/compression/unpack.ts';
-import type { Activity, Detected, Undetected } from '../../formats/detect.ts';
+import { CHUNK } from '../../formats/bytes/buffers.ts';
+import { archiveProblem } from '../../formats/bytes/compression/unpack.ts';
+import type { Activity, Detected, Undetected } from '../../formats/reading/detect.ts';
 import type { Pipeline } from '../pipeline.ts';
 import type { Content } from './content.ts';
 import { markAt, type Mark } from './fingerprint.ts';

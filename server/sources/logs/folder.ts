@@ -1,7 +1,7 @@
 import { counted } from '../../../shared/numbers.ts';
 import type { InputStatus } from '../../../shared/status.ts';
 import { positionsOnly, type Batch, type Positions } from '../../events/batch.ts';
-import { describeTime, labelOf } from '../../formats/event-time.ts';
+import { describeTime, labelOf } from '../../formats/values/event-time.ts';
 import { isByProduct } from '../archives/names.ts';
 import { warningsAbout } from '../source.ts';
 import { storedEvents, type FileCheckpoint } from './checkpoint.ts';
@@ -207,7 +207,12 @@ export class LogFolders {
   }
 
   private isStale({ settings, events }: FileCheckpoint): boolean {
-    return events > 0 && settings !== undefined && settings !== (this.options.settings ?? '') && !this.options.reread;
+    return (
+      events > 0 &&
+      settings !== undefined &&
+      settings !== (this.options.settings ?? '') &&
+      !this.options.reread
+    );
   }
 
   /** The new checkpoints are stored first, so a crash at any point leaves the removal to be done again. */
@@ -281,7 +286,12 @@ export class LogFolders {
     const { pipeline, numbered = true } = this.options;
     const timezone = await this.options.zoneOf?.(file, this.listing!.files.values());
     if (this.options.zoneOf && !timezone) this.zoneless.add(file.path);
-    const read = tail(file, checkpoint, pipeline, { activity, numbered, timezone, hashed: Boolean(this.judge) });
+    const read = tail(file, checkpoint, pipeline, {
+      activity,
+      numbered,
+      timezone,
+      hashed: Boolean(this.judge),
+    });
     const steps = this.judge?.review(entry, read, this.lookedAt) ?? read;
     try {
       for (let count = 0; count < STEPS_PER_TURN;) {

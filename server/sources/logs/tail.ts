@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Events } from '../../events/batch.ts';
 import { countOf, lastTimeOf, timeRangeOf } from '../../events/chunk.ts';
-import { standalone } from '../../formats/bytes.ts';
-import { archiveProblem } from '../../formats/compression/unpack.ts';
-import type { Activity } from '../../formats/detect.ts';
+import { standalone } from '../../formats/bytes/buffers.ts';
+import { archiveProblem } from '../../formats/bytes/compression/unpack.ts';
+import type { Activity } from '../../formats/reading/detect.ts';
 import { folderColumns } from '../archives/names.ts';
 import { ahead, type Pipeline, type TextEvents } from '../pipeline.ts';
 import type { FileCheckpoint } from './checkpoint.ts';
@@ -50,7 +50,11 @@ export async function* tail(
   file: LogFile,
   checkpoint: FileCheckpoint,
   pipeline: Pipeline,
-  { activity, numbered, ...input }: { activity: Activity; numbered: boolean; hashed: boolean; timezone?: string },
+  {
+    activity,
+    numbered,
+    ...input
+  }: { activity: Activity; numbered: boolean; hashed: boolean; timezone?: string },
 ): AsyncGenerator<TailStep> {
   const content = await Content.open(file, checkpoint.hole);
   const { format, progress, marks, number } = checkpoint;

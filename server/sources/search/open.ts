@@ -1,7 +1,7 @@
 import { SHIPMENT } from '../../events/batch.ts';
-import { timeIn } from '../../formats/event-time.ts';
-import { flatten } from '../../formats/json/flatten.ts';
-import type { Verbatim } from '../../formats/verbatim.ts';
+import type { Verbatim } from '../../formats/reading/verbatim.ts';
+import { timeIn } from '../../formats/values/event-time.ts';
+import { flatten } from '../../formats/values/flatten.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
 import type { SourceContext } from '../kind.ts';
 import { discover } from '../logs/discover.ts';

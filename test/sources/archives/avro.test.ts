@@ -5,7 +5,7 @@ import avro from 'avsc';
 import { compress } from 'snappyjs';
 import { expect, test } from 'vitest';
 import { avroFile, capturePath } from '../../../server/demo/capture.ts';
-import { blocksOf } from '../../../server/formats/avro/container.ts';
+import { blocksOf } from '../../../server/formats/records/avro-container.ts';
 import { DAY, HOUR } from '../../../shared/time.ts';
 import { captureAt, captureOf } from '../../support/archives.ts';
 import { fileOf, folderOf } from '../../support/files.ts';

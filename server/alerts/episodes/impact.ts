@@ -1,0 +1,52 @@
+import type { Episode, Impact } from '../../../shared/alerts.ts';
+import { hasColumn, KIND_FIELDS } from '../../../shared/columns.ts';
+import { parseFilter } from '../../../shared/filter.ts';
+import { MEASURE_DEFINITIONS } from '../../../shared/measures/registry.ts';
+import { HOUR, MINUTE } from '../../../shared/time.ts';
+import type { StreamStore } from '../../store/store.ts';
+import { topCells } from '../../store/top.ts';
+import { countsOf, explain } from '../cause/explain.ts';
+
+const LISTED = 8;
+
+/** What an episode did, and to whom. `errorLog` is the stream of the same server's error logs. */
+export async function impactOf(
+  stream: StreamStore,
+  episode: Episode,
+  errorLog?: StreamStore,
+): Promise<Impact> {
+  const [since, until] = [Date.parse(episode.since), Date.parse(episode.until)];
+  const filters = episode.affected.map((text) => parseFilter(text)!);
+  const whole = { filters: [filters.filter(({ field }) => KIND_FIELDS.includes(field))], since, until };
+  const selected = { filters: [filters], since, until };
+  const hourBefore = { since: since - HOUR, until: since };
+
+  const [affected = 0, events = 0, before = 0] = await countsOf(stream, [
+    selected,
+    whole,
+    { ...selected, ...hourBefore },
+  ]);
+  const { first } = await stream.extent(hourBefore, until);
+  const [[clients] = []] = hasColumn(stream.columns, 'client')
+    ? await stream.aggregate([{ select: selected, field: 'client', sketches: ['hashes'] }])
+    : [];
+  const logged =
+    errorLog &&
+    (await topCells(
+      errorLog,
+      { select: { since: since - MINUTE, until: until + MINUTE }, by: 'pattern' },
+      'count',
+      LISTED,
+    ));
+  return {
+    affected,
+    events,
+    clients: clients ? MEASURE_DEFINITIONS.distinct.read(clients.stats) : null,
+    usualRate: first === null ? null : (1000 * before) / (since - first),
+    differences: await explain(stream, { selected, whole, by: filters.map(({ field }) => field) }),
+    examples: await stream.latest(selected, LISTED),
+    errorMessages: (logged ?? [])
+      .map(({ key, stats }) => ({ message: key!, count: stats.count }))
+      .sort((a, b) => b.count - a.count),
+  };
+}

@@ -1,0 +1,95 @@
+import { ceilTo, floorTo, HOUR, MINUTE, type Span } from '../../../shared/time.ts';
+import type { Cursor, StreamStore } from '../../store/store.ts';
+import type { EventRule, Finding } from '../rules/rule.ts';
+import { pointsOf, Timeline } from '../statistics/timeline.ts';
+
+/** Late events this far back are evaluated from what is held in memory. */
+export const RECENT = 20 * MINUTE;
+const MAX_PIECES = 600;
+const MAX_EVENTS = 1_000_000;
+
+function reopened(finding: Finding): Finding {
+  const open = { ...finding, end: null };
+  delete open.lapsed;
+  return open;
+}
+
+/** Sorted, with those that are less than `gap` apart made one. */
+export function joined(spans: Span[], gap: number): Span[] {
+  const result: Span[] = [];
+  for (const [from, to] of spans.toSorted((a, b) => a[0] - b[0])) {
+    const last = result.at(-1);
+    if (last && from <= last[1] + gap) last[1] = Math.max(last[1], to);
+    else result.push([from, to]);
+  }
+  return result;
+}
+
+/** Evaluates one rule again over any stretch of time, with the same result as evaluating all time in order. */
+export class Replayer {
+  /** Counts of recent events, added to by each commit, so that a live evaluation costs only what is new. */
+  private recent: { since: number; cursor: Cursor; pieces: unknown[] } | undefined;
+
+  constructor(
+    readonly rule: EventRule,
+    private readonly stream: StreamStore,
+  ) {}
+
+  /** All findings, given that they were `before` and that events in `changed` have come since. */
+  async replay(before: Finding[], changed: Span, horizon: number, through: Cursor): Promise<Finding[]> {
+    const { step, memory, stretch } = this.rule;
+    const last = floorTo(horizon, step);
+    let at = floorTo(changed[0], step);
+    if (at >= last) return before;
+    const findings = before
+      .filter(({ start }) => start <= at)
+      .map((finding) => (finding.end !== null && finding.end <= at ? finding : reopened(finding)));
+    const touches = (list: Finding[]) =>
+      list.some(({ start, end }) => start <= at && (end === null || end > at - memory));
+
+    // The change has run its course once neither it nor any finding, old or new, is remembered.
+    for (let goal = changed[1] + memory; at < last && (at < goal || touches(findings) || touches(before));) {
+      if (at >= goal) goal = at + Math.max(memory, at - changed[0]);
+      const to = await this.affordable(
+        at,
+        Math.min(last, ceilTo(Math.min(goal, at + stretch), step)),
+        through,
+      );
+      await this.rule.evaluate(await this.counts(at - memory, to, horizon, through), at, to, findings, {
+        stream: this.stream,
+        through,
+      });
+      at = to;
+    }
+    return [...findings, ...before.filter(({ start }) => start > at)].sort((a, b) => a.start - b.start);
+  }
+
+  /** `to`, or an earlier step if there are too many events before it to hold their counts. */
+  private async affordable(from: number, to: number, through: Cursor): Promise<number> {
+    if (this.stream.events <= MAX_EVENTS || to - from <= HOUR) return to;
+    const hours = new Timeline(
+      pointsOf(await this.stream.countPanes({ since: from, until: to, through }, HOUR), HOUR),
+    );
+    const full = hours.times.find((hour) => hour > from && hours.between(-Infinity, hour) > MAX_EVENTS);
+    return full === undefined ? to : Math.min(to, ceilTo(full, this.rule.step));
+  }
+
+  private async counts(since: number, until: number, horizon: number, through: Cursor): Promise<unknown[]> {
+    const { rule, stream } = this;
+    const earliest = floorTo(horizon - 2 * RECENT - rule.memory, rule.step) - rule.step;
+    if (since < earliest || !rule.additive) return [await rule.load(stream, { since, until, through })];
+    if (!this.recent || this.recent.since > since || this.recent.pieces.length > MAX_PIECES) {
+      this.recent = {
+        since: earliest,
+        cursor: through,
+        pieces: [await rule.load(stream, { since: earliest, through })],
+      };
+    }
+    const { recent } = this;
+    if (recent.cursor !== through) {
+      recent.pieces.push(await rule.load(stream, { since: recent.since, after: recent.cursor, through }));
+      recent.cursor = through;
+    }
+    return recent.pieces;
+  }
+}

@@ -1,0 +1,265 @@
+import type { Threshold } from '../../../shared/alerts.ts';
+import type { Json } from '../../../shared/columns.ts';
+import type { InputStatus } from '../../../shared/status.ts';
+import { MINUTE, SECOND, type Span } from '../../../shared/time.ts';
+import { causeOf } from '../../runtime/errors.ts';
+import { pause } from '../../runtime/timers.ts';
+import type { Warn } from '../../sources/source.ts';
+import { Coverage } from '../../store/coverage.ts';
+import type { Cursor, StreamStore } from '../../store/store.ts';
+import { ALERTS, Episodes, FRESH, type Notifier } from '../episodes/episodes.ts';
+import { isCatchingUp, type HealthRule, type IntakeState } from '../rules/health.ts';
+import type { Rules } from '../rules/registry.ts';
+import type { RuleBook } from '../rules/rule-book.ts';
+import type { EventRule, Finding } from '../rules/rule.ts';
+import { thresholdRule } from '../rules/threshold.ts';
+import { UsualDelay } from './delay.ts';
+import { joined, RECENT, Replayer } from './replay.ts';
+
+const TICK_MS = 500;
+/** New events mark time as changed in pieces of this length. */
+const GRAIN = 10 * MINUTE;
+const SAVE_EVERY = MINUTE;
+const PROGRESS = 'progress';
+const UPGRADED = 'upgraded';
+/** In the signatures of the spike rules of store format 1's first release. */
+const RELEASED_SIGNATURE = 'needsBaseline';
+/** A rule that loads all its counts anew each time is evaluated no more often than this. */
+const COSTLY_EVERY = 10 * SECOND;
+
+/** How far a rule has been evaluated. It may be behind the episodes, since evaluating again changes nothing. */
+type RuleProgress = { signature: string; cursor: Cursor | null; horizon: number | null; owed: Span[] };
+
+const UNEVALUATED = { cursor: null, horizon: null, owed: [] };
+
+/** Keeps a stream's episodes in step with its events. */
+export class AlertWatch {
+  private readonly coverage: Coverage;
+  private replayers: Replayer[] = [];
+  /** The stored rules that `replayers` include. */
+  private stored: Threshold[] | undefined;
+  private arrival: { head: Cursor; at: number } | undefined;
+  private progress: Record<string, RuleProgress> = {};
+  private upgradedAt: number | undefined;
+  private term: AbortSignal | undefined;
+  private savedAt = 0;
+  private readonly delay = new UsualDelay();
+  /** When each rule was last evaluated. */
+  private readonly evaluatedAt = new Map<string, number>();
+  private readonly faults = new Map<string, string>();
+
+  private constructor(
+    private readonly stream: StreamStore,
+    private readonly rules: Rules,
+    readonly episodes: Episodes,
+    private readonly book: RuleBook | undefined,
+  ) {
+    this.coverage = new Coverage(stream);
+  }
+
+  static async open(
+    stream: StreamStore,
+    rules: Rules,
+    notifier?: Notifier,
+    book?: RuleBook,
+  ): Promise<AlertWatch> {
+    const watch = new AlertWatch(stream, rules, new Episodes(stream, new Map(), notifier), book);
+    await watch.load();
+    return watch;
+  }
+
+  /** Goes on from where an earlier run, or another server, has come to. */
+  async load(): Promise<void> {
+    const records = await this.episodes.reload();
+    const saved = new Map(Object.entries((records.get(PROGRESS) ?? {}) as Record<string, RuleProgress>));
+    const earlier = ['5xx', '4xx']
+      .map((name) => saved.get(name))
+      .find((progress) => progress?.signature.includes(RELEASED_SIGNATURE));
+    this.upgradedAt =
+      (records.get(UPGRADED) as number | undefined) ??
+      (earlier && Math.min(Date.now(), (earlier.horizon ?? Infinity) + SAVE_EVERY));
+    this.episodes.quietBefore = this.upgradedAt ?? -Infinity;
+    this.stored = this.book?.stored;
+    const rules = [...this.rules.events, ...((this.stored ?? []).map(thresholdRule) as EventRule[])];
+    this.replayers = rules.map((rule) => new Replayer(rule, this.stream));
+    const progress = rules.map(({ name, signature, builtIn }) => {
+      if (saved.get(name)?.signature === signature) return [name, saved.get(name)];
+      // The past that an earlier version has evaluated keeps the episodes that it has.
+      return [name, { ...(builtIn && earlier ? earlier : UNEVALUATED), signature }];
+    });
+    this.progress = Object.fromEntries(progress);
+  }
+
+  async run(inputs: () => InputStatus[], signal: AbortSignal, warn: Warn): Promise<void> {
+    this.term = signal;
+    await this.retireOthers(Date.now());
+    const report = (name: string, error: unknown) => {
+      const fault = `${this.stream.name}: the alert rule "${name}" cannot be evaluated: ${causeOf(error)}.`;
+      if (this.faults.get(name) !== fault && !signal.aborted && !this.stream.problem) warn(fault);
+      this.faults.set(name, fault);
+    };
+    while (!signal.aborted) {
+      const began = performance.now();
+      await this.tick(Date.now(), inputs(), report).catch((error: unknown) => report('any', error));
+      const rest = Math.max(TICK_MS, Math.min(2 * SECOND, performance.now() - began));
+      await pause(rest, signal);
+    }
+  }
+
+  /** Evaluates everything that is stored, for a stream that has been read to its end. */
+  async finish(now: number): Promise<void> {
+    const { head } = this.stream;
+    const changes = await this.changesAfter(null, head);
+    const horizon = Math.max(now, ...changes.filter(([, to]) => to > now + GRAIN).map(([, to]) => to));
+    await Promise.all(
+      this.replayers.map((replayer) => this.evaluate(replayer, changes, horizon, head, now, Infinity)),
+    );
+  }
+
+  /** Evaluates the present, and a share of whatever past is owed. A rule that fails does not stop the others. */
+  async tick(
+    now: number,
+    inputs: InputStatus[],
+    report: (rule: string, error: unknown) => void,
+  ): Promise<void> {
+    if (this.book?.stored !== this.stored) {
+      await this.save(now);
+      await this.load();
+      await this.retireOthers(now);
+    }
+    const { head } = this.stream;
+    const { last: newest } = await this.coverage.update(now);
+    if (this.arrival?.head !== head) {
+      const { first } =
+        this.arrival && !isCatchingUp(inputs)
+          ? await this.stream.extent({ after: this.arrival.head, through: head }, now)
+          : { first: null };
+      if (first !== null) this.delay.note(now, first);
+      this.arrival = { head, at: now };
+    }
+    const delay = (this.episodes.delay = this.delay.value);
+    // Logs come late. The stream's own clock runs on from its newest event, unless that is long past.
+    const lag = newest === null || now - newest > FRESH + delay ? 0 : Math.max(0, this.arrival.at - newest);
+    const changes = new Map<Cursor | null, Span[]>();
+    for (const replayer of this.replayers) {
+      const { name, additive, needsAllEvents } = replayer.rule;
+      if (!additive && Math.abs(now - (this.evaluatedAt.get(name) ?? -Infinity)) < COSTLY_EVERY) continue;
+      this.evaluatedAt.set(name, now);
+      const { cursor } = this.progress[name]!;
+      if (!changes.has(cursor))
+        changes.set(cursor, await this.changesAfter(cursor ?? this.stream.origin, head));
+      // While a backlog is read its past keeps changing, so only the present is evaluated.
+      const share = isCatchingUp(inputs) ? 0 : 20;
+      await this.evaluate(
+        replayer,
+        changes.get(cursor)!,
+        now - Math.max(lag, needsAllEvents ? delay : 0),
+        head,
+        now,
+        share,
+      ).catch((error: unknown) => report(name, error));
+    }
+    for (const rule of this.rules.health)
+      await this.check(rule, { now, inputs, newest, arrived: this.arrival.at, delay });
+
+    if (Math.abs(now - this.savedAt) >= SAVE_EVERY) await this.save(now);
+  }
+
+  private async retireOthers(now: number): Promise<void> {
+    const names = new Set(
+      [...this.replayers.map(({ rule }) => rule), ...this.rules.health].map(({ name }) => name),
+    );
+    for (const rule of this.episodes.rules) if (!names.has(rule)) await this.episodes.retire(rule, now);
+  }
+
+  private async save(now: number): Promise<void> {
+    if (this.term?.aborted) return;
+    this.savedAt = now;
+    await this.stream.putRecords(
+      ALERTS,
+      new Map<string, Json>([
+        [PROGRESS, this.progress],
+        [UPGRADED, this.upgradedAt ?? null],
+      ]),
+    );
+  }
+
+  private async changesAfter(cursor: Cursor | null, through: Cursor): Promise<Span[]> {
+    if (cursor === through) return [];
+    const [{ panes = [] } = {}] = await this.stream.countPanes(
+      { after: cursor ?? undefined, through },
+      GRAIN,
+    );
+    return joined(
+      panes.map((pane) => [pane * GRAIN, (pane + 1) * GRAIN]),
+      0,
+    );
+  }
+
+  /** `share` is how many stretches of the past may be replayed now. */
+  private async evaluate(
+    replayer: Replayer,
+    changes: Span[],
+    clock: number,
+    head: Cursor,
+    now: number,
+    share: number,
+  ) {
+    const { rule } = replayer;
+    const { signature, horizon: evaluated, owed } = this.progress[rule.name]!;
+    // Time that has been evaluated stays evaluated when a late batch sets the stream's clock back, but not if ours was wrong.
+    const horizon = evaluated !== null && evaluated <= now ? Math.max(evaluated, clock) : clock;
+    const spans = [
+      ...owed,
+      ...changes,
+      [Math.min(evaluated ?? horizon, horizon) - rule.step, horizon] as Span,
+    ];
+    const edge = horizon - RECENT;
+    const present = Math.max(edge, Math.min(...spans.filter(([, to]) => to > edge).map(([from]) => from)));
+    const past = joined(
+      spans.filter(([from]) => from < edge).map(([from, to]) => [from, Math.min(to, edge)]),
+      rule.stretch / 4,
+    );
+
+    let findings = this.episodes.findings(rule);
+    for (const span of [...past.splice(0, share), [present, horizon] as Span]) {
+      findings = await replayer.replay(findings, span, horizon, head);
+    }
+    await this.episodes.update(
+      rule,
+      findings.filter(({ start }) => start <= horizon),
+      (finding) => rule.describe(this.stream, finding),
+      now,
+      this.term,
+    );
+    this.progress[rule.name] = { signature, cursor: head, horizon, owed: past };
+  }
+
+  private async check(rule: HealthRule, intake: IntakeState): Promise<void> {
+    const { now } = intake;
+    const findings = this.episodes.findings(rule);
+    const firing = findings.at(-1)?.end === null ? findings.pop() : undefined;
+    const message = await rule.check(this.stream, intake, Boolean(firing));
+    const same =
+      message === undefined || (message === (firing?.facts ?? null) && now - (firing?.until ?? now) < MINUTE);
+    const since = rule.name === 'silence' ? (intake.newest ?? now) : now;
+    const next: Finding | undefined = same
+      ? firing
+      : {
+          key: null,
+          start: now,
+          since,
+          ...firing,
+          end: message === null ? now : null,
+          until: now,
+          facts: message ?? firing!.facts,
+        };
+    await this.episodes.update(
+      rule,
+      next ? [...findings, next] : findings,
+      async ({ facts }) => ({ message: facts as string, filters: [] }),
+      now,
+      this.term,
+    );
+  }
+}

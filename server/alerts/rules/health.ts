@@ -1,0 +1,138 @@
+import type { Severity } from '../../../shared/alerts.ts';
+import { counted, short } from '../../../shared/numbers.ts';
+import type { InputStatus } from '../../../shared/status.ts';
+import { describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
+import { clipped } from '../../runtime/text.ts';
+import type { StreamStore } from '../../store/store.ts';
+import { atLeast } from '../statistics/binomial.ts';
+import type { Named } from './rule.ts';
+
+/** The state of a stream's intake at one moment. */
+export interface IntakeState {
+  now: number;
+  inputs: InputStatus[];
+  /** The time of the newest event, and when by the clock the last one came. */
+  newest: number | null;
+  arrived: number;
+  /** How late events usually come. */
+  delay: number;
+}
+
+/** A rule about the intake itself. It goes by the clock, so it has no past to replay. */
+export interface HealthRule extends Named {
+  /** The tab that shows the cause. */
+  tab?: 'sources';
+  /** What is wrong, or null if nothing is. Undefined leaves things as they are, as just after a start. */
+  check(stream: StreamStore, intake: IntakeState, firing: boolean): Promise<string | null | undefined>;
+}
+
+export interface HealthSettings {
+  after?: number;
+  floor?: number;
+  severity?: Severity;
+}
+
+export const isCatchingUp = (inputs: InputStatus[]): boolean =>
+  inputs.some(({ state }) => state === 'reading');
+
+/** Busy enough that this long without an event cannot be chance, or a pause that the stream often makes. */
+export function silenceRule({ after = 2 * MINUTE, severity = 'critical' }: HealthSettings = {}): HealthRule {
+  const [PAST, PANE] = [30 * MINUTE, 10 * SECOND];
+  let baseline: { newest: number; rate: number; pause: number } | undefined;
+  let first: { events: number; arrived: number } | undefined;
+  let waits: { ended: number; length: number }[] = [];
+  let lastArrival: number | undefined;
+
+  async function baselineOf(stream: StreamStore, newest: number) {
+    const [{ panes = [], counts = [] } = {}] = await stream.countPanes(
+      { since: newest - PAST, until: newest + 1 },
+      PANE,
+    );
+    const sorted = panes.toSorted((a, b) => a - b);
+    const events = counts.reduce((sum, count) => sum + count, 0);
+    const pause = Math.max(0, ...sorted.slice(1).map((pane, index) => (pane - sorted[index]!) * PANE));
+    const busy = events >= 60 && sorted.length >= 6;
+    return { newest, rate: busy ? events / ((sorted.at(-1)! - sorted[0]! + 1) * PANE) : 0, pause };
+  }
+
+  return {
+    name: 'silence',
+    severity,
+    async check(stream, { now, newest, arrived, delay }, firing) {
+      first ??= { events: stream.events, arrived };
+      // A server that writes in bursts, as IIS does, makes the stream wait although its events have no gaps.
+      if (lastArrival !== undefined && arrived - lastArrival > PANE && !firing)
+        waits.push({ ended: now, length: arrived - lastArrival });
+      [lastArrival, waits] = [arrived, waits.filter(({ ended }) => now - ended < HOUR)];
+
+      const quiet = now - arrived;
+      if (quiet < after || newest === null)
+        return firing && stream.events === first.events ? undefined : null;
+      if (!firing && arrived - newest > 10 * MINUTE + delay) return null;
+      if (baseline?.newest !== newest) baseline = await baselineOf(stream, newest);
+      const usualPause = Math.max(baseline.pause, ...waits.map(({ length }) => length));
+      if (!firing && (baseline.rate * quiet < 20 || quiet < 3 * usualPause)) return null;
+      return `No events for ${describeSpan(now - newest)} (usually ${short(baseline.rate * SECOND, 'rate')})`;
+    },
+  };
+}
+
+export function sourceRule({ after = 10 * SECOND, severity = 'warning' }: HealthSettings = {}): HealthRule {
+  let state: { failing: boolean; since: number } | undefined;
+  return {
+    name: 'source',
+    severity,
+    tab: 'sources',
+    async check(_, { now, inputs }) {
+      const [worst, ...others] = inputs.filter(
+        ({ kind, state }) => state === 'failed' && kind !== 'archived',
+      );
+      if (state?.failing !== Boolean(worst)) state = { failing: Boolean(worst), since: now };
+      // A source that fails and recovers at once, or the other way round, changes nothing.
+      if (now - state.since < after) return undefined;
+      if (!worst) return null;
+      return `${clipped(worst.name, 120)}${others.length > 0 ? ` and ${others.length} more` : ''} failed: ${worst.note}`;
+    },
+  };
+}
+
+/** The share of rejected lines in the last two minutes, against the hour before. */
+export function rejectedRule({ floor = 0.01, severity = 'warning' }: HealthSettings = {}): HealthRule {
+  const WINDOW = 2 * MINUTE;
+  type Sample = { at: number; lines: number; rejected: number };
+  let samples: Sample[] = [];
+  let usual = 0;
+  return {
+    name: 'rejected',
+    severity,
+    tab: 'sources',
+    async check(stream, { now, inputs }, firing) {
+      const present = { at: now, lines: stream.events + stream.rejected, rejected: stream.rejected };
+      // What a backlog holds is not news.
+      if (isCatchingUp(inputs) || now - (samples[0]?.at ?? now) < 2 * SECOND)
+        samples = samples.slice(0, 1).map(({ at }) => ({ ...present, at }));
+      samples = [...samples.filter(({ at }) => now - at < HOUR), present];
+      const [oldest, then] = [samples[0]!, samples.findLast(({ at }) => now - at >= WINDOW) ?? samples[0]!];
+      if (!firing) usual = (then.rejected - oldest.rejected) / (then.lines - oldest.lines || 1);
+
+      const [k, n] = [present.rejected - then.rejected, present.lines - then.lines];
+      const tolerated = Math.max(floor, Math.min(2 * usual, (1 + usual) / 2));
+      const jumped = firing
+        ? k > n * tolerated
+        : k >= 10 && k >= 2 * floor * n && atLeast(k, n, tolerated) < 1e-6;
+      if (!jumped) return firing && now - oldest.at < WINDOW ? undefined : null;
+      const [latest] = await stream.rejections(1);
+      return `${counted(k, 'line')} rejected in ${describeSpan(WINDOW)}, ${short(k / n, 'share')} of all (usually ${short(usual, 'share')}), most recently in ${clipped(latest!.origin, 120)}: ${latest!.reason}`;
+    },
+  };
+}
+
+export const diskRule = (
+  warning: () => string | undefined,
+  { severity = 'warning' }: HealthSettings = {},
+): HealthRule => ({
+  name: 'disk',
+  severity,
+  tab: 'sources',
+  check: async () => warning() ?? null,
+});

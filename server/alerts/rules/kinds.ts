@@ -1,0 +1,39 @@
+import { isAzure, KIND_FIELDS, type Column } from '../../../shared/columns.ts';
+import { parseFilter, writeFilter, type Filter } from '../../../shared/filter.ts';
+import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
+
+const AZURE_KIND_FIELDS = ['category', 'Category', 'Type'];
+/** Episodes of these are stored with no key, and keep their ids and silences only if that stays so. */
+const UNKEYED = /^(ApplicationGateway|FrontDoor|AzureCdn)AccessLog$/i;
+
+/** `key` is the kind as a filter's text, or null for the events of no particular kind. */
+export interface Kind {
+  key: string | null;
+  select: Selection;
+}
+
+/** Each category of Azure's logs is watched apart, so that a busy one cannot hide the outage of another. */
+export async function kindsIn(stream: StreamStore, select: Selection): Promise<Kind[]> {
+  const kinds: Kind[] = [];
+  let rest = select;
+  for (const field of isAzure(stream.columns) ? AZURE_KIND_FIELDS : []) {
+    if (!stream.columns.some(({ name }) => name === field)) continue;
+    const [cells = []] = await stream.aggregate([{ select: rest, by: field }]);
+    for (const { key: value } of cells) {
+      if (value === null) continue;
+      const filter: Filter = { field, op: '=', value };
+      kinds.push({ key: UNKEYED.test(value) ? null : writeFilter(filter), select: narrowed(rest, [filter]) });
+    }
+    rest = narrowed(rest, [{ field, op: '=', value: null }]);
+  }
+  return [...kinds, { key: null, select: rest }];
+}
+
+/** Where other events than Azure's name their kind. A kind may just tell how an event ended, so these are watched beside the whole. */
+export const ownKindFields = (columns: Column[]): string[] =>
+  isAzure(columns)
+    ? []
+    : KIND_FIELDS.filter((field) => columns.some(({ name, type }) => name === field && type === 'text'));
+
+/** The filter for a kind's key, if it has one. */
+export const kindFilters = (key: string | null): Filter[] => (key === null ? [] : [parseFilter(key)!]);

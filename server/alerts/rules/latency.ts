@@ -1,0 +1,209 @@
+import type { Severity } from '../../../shared/alerts.ts';
+import { hasColumn, ROUTE, statusColumn, type Column } from '../../../shared/columns.ts';
+import type { Filter } from '../../../shared/filter.ts';
+import { short } from '../../../shared/numbers.ts';
+import { DAY, describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
+import { clipped } from '../../runtime/text.ts';
+import { narrowed, type PaneRow } from '../../store/store.ts';
+import { causesOf, describeCauses, pathAmong, routeFilter } from '../cause/cause.ts';
+import { countsOf, filterOf } from '../cause/explain.ts';
+import { groupBy, Timeline } from '../statistics/timeline.ts';
+import { kindFilters, kindsIn } from './kinds.ts';
+import type { EventRule, Finding } from './rule.ts';
+
+const DURATION = 'duration_ms';
+const STEP = 30 * SECOND;
+const WINDOWS = [MINUTE, 90 * SECOND, 3 * MINUTE, 10 * MINUTE];
+const RECOVERIES = [4 * MINUTE, 15 * MINUTE];
+const MEMORY = HOUR + WINDOWS.at(-1)!;
+const MIN_BASELINE = 30;
+const MIN_EVENTS = 6;
+/** Nobody notices less, however many times the usual it is. */
+const MIN_RISE_MS = 50;
+/** The rise must be this many standard errors, so that a route with a wide spread needs more events. */
+const MIN_SCORE = 6;
+/** A duration that has stayed high this long is the new normal. */
+const MAX_LENGTH = DAY;
+
+export interface LatencySettings {
+  /** How many times the usual duration is trouble. */
+  factor?: number;
+  severity?: Severity;
+}
+
+/** Means of ln(1 + duration). */
+type Facts = { usual: number; typical: number };
+type Slowdown = Finding<Facts>;
+type KindRows = { key: string | null; all: PaneRow[]; routes: PaneRow[] };
+
+/** Durations over time. Means are of logarithms, so that one slow download moves little. */
+class Durations {
+  readonly counts: Timeline;
+  private readonly sums: Timeline;
+  private readonly squares: Timeline;
+
+  constructor(rows: PaneRow[]) {
+    // Whole numbers add up to the same in any order, and from any starting point.
+    const timeline = (at: 5 | 6) => new Timeline(rows.map((row) => [row[0], Math.round(row[at] * 1000)]));
+    this.counts = new Timeline(rows.map(([pane, count]) => [pane, count]));
+    [this.sums, this.squares] = [timeline(5), timeline(6)];
+  }
+
+  between(from: number, to: number): { n: number; mean: number; variance: number } {
+    const n = this.counts.between(from, to);
+    const mean = this.sums.between(from, to) / 1000 / n;
+    return { n, mean, variance: this.squares.between(from, to) / 1000 / n - mean ** 2 };
+  }
+}
+
+/** The window that ends at `now` in which the durations are high throughout, if there is one. */
+function slowWindow(
+  durations: Durations,
+  now: number,
+  lastEnd: number,
+  rise: number,
+): (Facts & { since: number }) | undefined {
+  for (const window of WINDOWS) {
+    const since = now - window;
+    const [recent, before] = [
+      durations.between(since, now),
+      durations.between(Math.max(since - HOUR, lastEnd), since - STEP),
+    ];
+    if (recent.n < MIN_EVENTS || before.n < MIN_BASELINE || recent.mean - before.mean < rise) continue;
+    const middle = now - STEP * Math.floor(window / STEP / 2);
+    const isSustained = [durations.between(since, middle), durations.between(middle, now)].every(
+      ({ mean }) => mean - before.mean >= 0.75 * rise,
+    );
+    const score = (recent.mean - before.mean) / Math.sqrt(Math.max(before.variance, 0.01) / recent.n);
+    if (isSustained && score >= MIN_SCORE && Math.exp(recent.mean) - Math.exp(before.mean) >= MIN_RISE_MS)
+      return { since, usual: before.mean, typical: recent.mean };
+  }
+  return undefined;
+}
+
+function follow(slowdown: Slowdown, durations: Durations, now: number, rise: number): void {
+  const { usual } = slowdown.facts;
+  const lately = durations.between(now - MINUTE, now);
+  if (lately.mean - usual >= 0.75 * rise)
+    Object.assign(slowdown, { until: now, facts: { usual, typical: lately.mean } });
+  const recovered = RECOVERIES.some((quiet) => {
+    const { n, mean } = durations.between(now - quiet, now);
+    return (
+      now - quiet >= slowdown.start &&
+      n >= MIN_EVENTS &&
+      mean - usual < rise / 2 &&
+      now - slowdown.until >= quiet - MINUTE
+    );
+  });
+  if (recovered || now - slowdown.start >= MAX_LENGTH) slowdown.end = now;
+  else if (now - slowdown.until >= HOUR) Object.assign(slowdown, { end: now, lapsed: true });
+}
+
+/** Failures are often fast or time out, and have rules of their own. */
+const measured = (columns: Column[]): Filter[] => {
+  const status = statusColumn(columns);
+  return status ? [{ field: status, op: '<', value: '400' }] : [];
+};
+
+/** Watches the typical duration of all requests, and of each route. */
+export function latencyRule({ factor = 4, severity = 'warning' }: LatencySettings = {}): EventRule<
+  KindRows[],
+  Facts
+> {
+  const rise = Math.log(factor);
+  return {
+    name: 'latency',
+    severity,
+    builtIn: true,
+    signature: JSON.stringify({ factor }),
+    step: STEP,
+    memory: MEMORY,
+    stretch: 10 * DAY,
+    additive: false,
+    async load(stream, select) {
+      const { columns } = stream;
+      if (!hasColumn(columns, DURATION)) return [];
+      const kinds = await kindsIn(stream, narrowed(select, measured(columns)));
+      return Promise.all(
+        kinds.map(async ({ key, select }) => {
+          const common = { select, pane: STEP, logOf: DURATION };
+          // Routes that are asked for once in a while would make most of the rows, and are too rare to test.
+          const routes = hasColumn(columns, ROUTE)
+            ? await stream.tabulate({ ...common, by: [ROUTE], minCount: 2 })
+            : [];
+          return { key, all: await stream.tabulate({ ...common, by: [] }), routes };
+        }),
+      );
+    },
+    evaluate(counts, from, to, findings) {
+      for (const key of new Set([...counts.flat(), ...findings].map(({ key }) => key))) {
+        const parts = counts.flat().filter((part) => part.key === key);
+        const own = findings.filter(
+          (finding) => finding.key === key && (finding.end ?? Infinity) > from - MEMORY,
+        );
+        const scopes = new Map<string | undefined, PaneRow[]>([[undefined, parts.flatMap(({ all }) => all)]]);
+        for (const [route, rows] of groupBy(
+          parts.flatMap(({ routes }) => routes),
+          (row) => row[3][0],
+        ))
+          if (route) scopes.set(route, rows);
+        for (const { route } of own) scopes.set(route, scopes.get(route) ?? []);
+
+        for (const [route, rows] of scopes) {
+          const durations = new Durations(rows);
+          const { times } = durations.counts;
+          let last = own.findLast((finding) => finding.route === route);
+          for (let now = from + STEP; now <= to; now += STEP) {
+            if (last?.end === null) {
+              follow(last, durations, now, rise);
+              continue;
+            }
+            const next = times[durations.counts.countBefore(now - STEP)] ?? Infinity;
+            if (next >= now) now = next;
+            else {
+              const found = slowWindow(durations, now, last?.until ?? -Infinity, rise);
+              const isAllSlow = () =>
+                own.some(({ route, start, end }) => !route && start <= now && now < (end ?? Infinity));
+              if (!found || isAllSlow()) continue;
+              const { since, ...facts } = found;
+              last = { key, ...(route && { route }), start: now, end: null, since, until: now, facts };
+              own.push(last);
+              findings.push(last);
+            }
+          }
+        }
+      }
+      findings.sort((a, b) => a.start - b.start || (a.route ?? '').localeCompare(b.route ?? ''));
+    },
+    async describe(stream, { key, route, since, until, facts: { usual, typical } }) {
+      const kind = kindFilters(key);
+      const scope = route === undefined ? [] : [routeFilter(route)];
+      const slow: Filter = {
+        field: DURATION,
+        op: '>',
+        value: String(Math.round(Math.expm1((usual + typical) / 2))),
+      };
+      const during = {
+        filters: [measured(stream.columns), kind, scope],
+        since: Math.max(since, until - 10 * MINUTE),
+        until,
+      };
+      const [events = 0] = await countsOf(stream, [during]);
+      const causes = await causesOf(stream, during, [slow], events);
+      const subject = [
+        kind[0] ? `${clipped(kind[0].value!, 60)} requests` : 'Requests',
+        route && `to ${clipped(route, 120)}`,
+      ];
+      const [now, before] = [typical, usual].map((mean) => short(Math.expm1(mean), 'ms'));
+      return {
+        message: [
+          `${subject.filter(Boolean).join(' ')} slow for ${describeSpan(until - since)}: typically ${now} (usually ${before})`,
+          ...describeCauses(causes),
+        ].join(', '),
+        path: route ?? pathAmong(causes),
+        filters: [...kind, ...scope, ...causes.slice(0, 1).map(filterOf)],
+        affected: [...kind, ...scope, slow],
+      };
+    },
+  };
+}

@@ -1,0 +1,314 @@
+import { HOUR, MINUTE, SECOND, type Span } from '../../../../shared/time.ts';
+import type { PaneRow } from '../../../store/store.ts';
+import { atLeast } from '../../statistics/binomial.ts';
+import { groupBy, type Sums } from '../../statistics/timeline.ts';
+import { hitsPeople, hitsVisitors, MIN_CLIENTS } from './evidence.ts';
+import { clientsOf, codeOf, countOf, Failures, MEMORY, routeOf, STEP } from './failures.ts';
+import type { Family } from './family.ts';
+import type { History, RequestCounts } from './history.ts';
+import { edge, follow, MEASURED, RELAPSE, type Spike } from './spike.ts';
+
+const WINDOWS = [10 * SECOND, ...[1, 2, 5, 10, 30, 60].map((minutes) => minutes * MINUTE)];
+
+const UNLIKELY = 1e-6;
+const MIN_SHARE = 0.02;
+/** The baseline leaves out this much before the present, and before an episode: trouble may have begun in it. */
+const LEAD = 5 * MINUTE;
+export const MIN_BASELINE = 50;
+/** Many routes are tested, and each has its moods, so one must fail this often to count by itself. */
+const ROUTE_FLOOR = 0.05;
+const MIN_FAILURES = 5;
+/** With no baseline yet, a share that some sites always have is no news. */
+const BLIND_FLOOR = 0.03;
+
+export interface Thresholds {
+  floor: number;
+  factor: number;
+  /** Whether the user has set them. They then bound a single route's failures too, as a share of all requests. */
+  given: boolean;
+}
+
+/** A window in which failures are too many to be chance. */
+interface Excess {
+  /** The family, or one code. */
+  code: string;
+  from: number;
+  tolerated: number;
+  baseline: Span[];
+}
+
+const over = (timeline: Sums, spans: Span[]): number =>
+  spans.reduce((sum, [from, to]) => sum + timeline.between(from, to), 0);
+
+function isUnlikely(k: number, n: number, share: number, chance = UNLIKELY): boolean {
+  const excess = k - n * share;
+  // Short of three standard deviations nothing is that unlikely, and the exact test is spared.
+  return excess > 0 && excess ** 2 >= 9 * n * share * (1 - share) && atLeast(k, n, share) < chance;
+}
+
+/** Raises and ends the spikes of one family in one kind of event, over one stretch of time. */
+export class SpikeDetector {
+  constructor(
+    private readonly family: Family,
+    private readonly thresholds: Thresholds,
+    private readonly total: RequestCounts,
+    private readonly failures: Failures,
+    private readonly history: History,
+    private readonly findings: Spike[],
+  ) {}
+
+  async run(from: number, to: number): Promise<void> {
+    const { all } = this.failures;
+    for (let now = from + STEP; now <= to; now += STEP) {
+      const open = this.findings.filter(({ end }) => end === null);
+      for (const spike of open) await this.follow(spike, now, now === to);
+      const next = all.times[all.countBefore(now - STEP)] ?? Infinity;
+      if (next >= now) {
+        if (open.length === 0) now = next;
+      } else if (!open.some(({ route }) => route === undefined)) {
+        const spike = (await this.testTotal(now, open)) ?? (await this.testRoutes(now, open));
+        if (spike) this.findings.push(spike);
+        if (spike && now === to) await this.follow(spike, now, true);
+      }
+    }
+  }
+
+  private async follow(spike: Spike, now: number, isLast: boolean): Promise<void> {
+    const { route } = spike;
+    const counts = route === undefined ? this.total : await this.history.route(route, now);
+    // A scan must not prolong a spike of 4xx.
+    const overall =
+      this.family === '4xx' && route === undefined ? await this.onWorkingRoutes(now) : this.failures;
+    const failures = route === undefined ? overall : this.failures.on(route);
+    follow(spike, this.family, failures, spike.facts.neverWorked ? this.total : counts, now, isLast);
+  }
+
+  private async onWorkingRoutes(now: number): Promise<Failures> {
+    return this.family === 'failed' ? this.failures : (await this.history.working(now)).failures;
+  }
+
+  /** The hour before `until`, less the episodes in it: one outage must not excuse the next. */
+  private baseline(until: number, route?: string): Span[] {
+    const spans: Span[] = [];
+    let to = until;
+    for (const { since, end } of this.earlier(route, until - HOUR).reverse()) {
+      spans.push([end!, to]);
+      to = Math.min(to, since - LEAD);
+    }
+    return [...spans, [until - HOUR, to]];
+  }
+
+  private earlier(route: string | undefined, after: number): Spike[] {
+    return this.findings.filter(
+      (spike) =>
+        spike.end !== null && spike.end > after && (spike.route === undefined || spike.route === route),
+    );
+  }
+
+  /** The highest share that is still no trouble. */
+  private tolerated(errors: number, requests: number, floor = this.thresholds.floor): number {
+    if (requests < MIN_BASELINE) return this.thresholds.given ? floor : Math.max(floor, BLIND_FLOOR);
+    const usual = errors / requests;
+    const doubt = (this.family === '5xx' ? Math.sqrt(errors) + 2 : 3 * Math.sqrt(errors) + 6) / requests;
+    return Math.max(
+      floor,
+      Math.min(Math.max(this.thresholds.factor * usual, usual + doubt), (1 + usual) / 2),
+    );
+  }
+
+  /** Each window that ends now, with its baseline. What an episode has covered cannot raise the next. */
+  private *windows(
+    now: number,
+    route: string | undefined,
+    isEnough: (from: number) => boolean,
+  ): Generator<{ from: number; baseline: Span[]; requests: number }> {
+    const lastEnd = this.earlier(route, now - HOUR).at(-1)?.end ?? -Infinity;
+    for (const window of WINDOWS) {
+      const from = Math.max(now - window, lastEnd);
+      if (!isEnough(from)) continue;
+      // A young stream has nothing before a long window, and is compared with less of a lead.
+      const leads = [Math.max(now - from, LEAD), LEAD, ...(this.family === '5xx' ? [] : [MINUTE])];
+      const baselines = leads.map((lead) => this.baseline(now - lead, route));
+      const baseline =
+        baselines.find((spans) => over(this.total.requests, spans) >= MIN_BASELINE) ?? baselines[0]!;
+      const requests = over(this.total.requests, baseline);
+      // Many sites live with a third of 404s, so only server errors count without a baseline.
+      if (this.family === '5xx' || requests >= MIN_BASELINE) yield { from, baseline, requests };
+    }
+  }
+
+  private async testTotal(now: number, open: Spike[]): Promise<Spike | undefined> {
+    const { requests: all } = this.total;
+    const timelines = [[this.family, this.failures.all] as const, ...this.failures.byCode].filter(
+      ([, timeline]) => timeline.between(now - STEP, now) > 0,
+    );
+    const least = Math.max(MIN_SHARE, this.thresholds.floor);
+    const isEnough = (from: number) =>
+      this.failures.all.between(from, now) >= Math.max(MIN_FAILURES, least * all.between(from, now));
+    for (const { from, baseline, requests } of this.windows(now, undefined, isEnough)) {
+      const n = all.between(from, now);
+      for (const [code, timeline] of timelines) {
+        const tolerated = this.tolerated(over(timeline, baseline), requests);
+        const isExcess = (k: number) => k >= n * MIN_SHARE && isUnlikely(k, n, tolerated);
+        const lately = Math.max(from, now - MINUTE);
+        if (!isExcess(timeline.between(from, now))) continue;
+        if (timeline.between(lately, now) <= all.between(lately, now) * tolerated) continue;
+
+        const known = [...open, ...this.findings.filter(({ end }) => end !== null && end > from)];
+        const rowsIn = (failures: Failures) =>
+          failures
+            .between(from, now)
+            .filter((row) => code === this.family || codeOf(row) === code)
+            .filter(
+              (row) => !known.some(({ route, end }) => route === routeOf(row) && row[0] < (end ?? now)),
+            );
+        const excess = { code, from, tolerated, baseline };
+        const working = rowsIn(await this.onWorkingRoutes(now));
+        if (isExcess(countOf(working)) && (await hitsPeople(this.family, working, now, this.history)))
+          return this.raise(now, excess, working);
+        if (this.family !== '5xx') continue;
+        const rows = rowsIn(this.failures);
+        if (isExcess(countOf(rows)) && (await this.hitsUnknownRoutes(rows, excess, now)))
+          return this.raise(now, excess, rows);
+      }
+    }
+    return undefined;
+  }
+
+  /** With no past to go by, or with nothing working at all, server errors for many clients are enough. */
+  private async hitsUnknownRoutes(
+    rows: PaneRow[],
+    { from, baseline }: Excess,
+    now: number,
+  ): Promise<boolean> {
+    const { successes } = this.total;
+    const nothingWorks = successes.between(from, now) <= countOf(rows) / 10;
+    const clients = clientsOf(rows).length;
+    const isNew = over(successes, baseline) < MIN_BASELINE && now - from <= LEAD;
+    if (
+      clients >= 2 * MIN_CLIENTS['5xx']
+        ? nothingWorks || isNew
+        : clients === 0 && nothingWorks && countOf(rows) >= 20
+    )
+      return true;
+    return hitsVisitors(this.family, rows, now, this.history);
+  }
+
+  private async testRoutes(now: number, open: Spike[]): Promise<Spike | undefined> {
+    for (const route of [...new Set(this.failures.between(now - STEP, now).map(routeOf))].sort()) {
+      if (route === '' || this.failures.on(route).all.between(now - MEMORY, now) < MIN_FAILURES) continue;
+      if (open.some((spike) => spike.route === route)) continue;
+      const spike = (await this.testRoute(route, now)) ?? (await this.testDeadRoute(route, now));
+      if (spike) return spike;
+    }
+    return undefined;
+  }
+
+  private async testRoute(route: string, now: number): Promise<Spike | undefined> {
+    const { family, history, thresholds } = this;
+    const failures = this.failures.on(route);
+    const isEnough = (from: number) => failures.all.between(from, now) >= MIN_FAILURES;
+    if (!isEnough(now - HOUR)) return undefined;
+    for (const { from, baseline, requests } of this.windows(now, route, isEnough)) {
+      const [k, usual] = [failures.all.between(from, now), over(failures.all, baseline)];
+      const all = this.total.requests.between(from, now);
+
+      // A route that always fails is no news: the window must have too many of its failures and the baseline's together.
+      // This needs no look-up, and spares most.
+      const expected = (thresholds.factor * all) / (thresholds.factor * all + requests);
+      if (requests >= MIN_BASELINE && atLeast(k, k + usual, expected) >= 1e-5) continue;
+      // With no baseline, only a route that has many of all failures is looked up.
+      if (requests < MIN_BASELINE && k < this.failures.all.between(from, now) / 4) continue;
+      if (thresholds.given && k <= all * this.tolerated(over(this.failures.all, baseline), requests))
+        continue;
+
+      const working = await this.onWorkingRoutes(now);
+      const rows = failures.between(from, now);
+      const test = working.on(route).all.between(from, now) === k ? hitsPeople : hitsVisitors;
+      if (!(await test(family, rows, now, history))) continue;
+      const own = (await history.route(route, now)).requests;
+      const n = own.between(from, now);
+      const tolerated = this.tolerated(usual, over(own, baseline), Math.max(thresholds.floor, ROUTE_FLOOR));
+      // If other routes fail nearly as often, the trouble is not this one's.
+      const others = working.all.between(from, now) - working.on(route).all.between(from, now);
+      // While others begin to fail too, the test of all requests gets a minute to see them as one.
+      const usualOthers = (all * over(working.all, baseline)) / (requests || 1);
+      if (others - usualOthers >= k / 2 && failures.all.between(from, now - MINUTE) < k / 2) continue;
+      const standsOut =
+        n === all || isUnlikely(k, n, Math.min(0.9, (3 * (others + 1)) / (all - n + 30)), 1e-3);
+      if (isUnlikely(k, n, tolerated) && standsOut)
+        return this.raise(now, { code: family, from, tolerated, baseline }, rows, route);
+    }
+    return undefined;
+  }
+
+  /** On a quiet site, failures can come too slowly to be a spike. A route that worked, and now fails all who come, is one too. */
+  private async testDeadRoute(route: string, now: number): Promise<Spike | undefined> {
+    const from = Math.max(now - MEMORY, this.earlier(route, now - MEMORY).at(-1)?.end ?? -Infinity);
+    const failures = this.failures.on(route);
+    const [k, { floor }] = [failures.all.between(from, now), this.thresholds];
+    if (this.family !== '5xx' || k < MIN_FAILURES || k > MIN_BASELINE) return undefined;
+    if (k < Math.max(floor, MIN_SHARE) * this.total.requests.between(from, now)) return undefined;
+    const rows = failures.between(from, now);
+    if (clientsOf(rows).length < MIN_CLIENTS['5xx'] || !(await this.history.working(now)).worked(route, now))
+      return undefined;
+    if ((await this.history.route(route, now)).successes.between(from, now) > 0) return undefined;
+    return this.raise(
+      now,
+      { code: this.family, from, tolerated: Math.max(floor, ROUTE_FLOOR), baseline: [] },
+      rows,
+      route,
+    );
+  }
+
+  private async raise(now: number, excess: Excess, rows: PaneRow[], tested?: string): Promise<Spike> {
+    const { code, from, baseline } = excess;
+    const mostly = [...groupBy(rows, routeOf)].find(
+      ([name, own]) => name && countOf(own) >= 0.8 * countOf(rows),
+    );
+    const route = tested ?? mostly?.[0];
+    const { requests } = route === undefined ? this.total : await this.history.route(route, now);
+    const failures = route === undefined ? this.failures : this.failures.on(route);
+    const floor = Math.max(this.thresholds.floor, ROUTE_FLOOR);
+    const tolerated =
+      route === tested
+        ? excess.tolerated
+        : this.tolerated(over(failures.all, baseline), over(requests, baseline), floor);
+
+    const timeline = failures.byCode.get(code) ?? failures.all;
+    const share = countOf(mostly?.[1] ?? rows) / requests.between(from, now);
+    const lastEnd = this.earlier(route, now - HOUR).at(-1)?.end ?? -Infinity;
+    const earliest = Math.max(Math.min(from, now - MEASURED), lastEnd);
+    const since = edge(timeline, requests, (share + tolerated) / 2, now, earliest);
+
+    // A route that never worked is also mended when pages no longer ask for it, so it is followed among all requests.
+    const neverWorked = route !== undefined && !(await this.history.working(now)).worked(route, now);
+    const among = neverWorked ? this.total.requests : requests;
+    // The banner compares with what was tested.
+    const usual = tested === undefined ? this.failures : failures;
+    const errors = [[this.family, usual.all] as const, ...usual.byCode].map(
+      ([key, counts]) => [key, over(counts, baseline)] as const,
+    );
+    return {
+      key: null,
+      ...(route !== undefined && { route }),
+      start: now,
+      end: null,
+      since,
+      until: now,
+      facts: {
+        raisedBy: code,
+        byRoute: tested !== undefined,
+        relapse: now - lastEnd <= RELAPSE,
+        ...(neverWorked && { neverWorked }),
+        share: timeline.between(since, now) / among.between(since, now),
+        tolerated: neverWorked ? countOf(rows) / among.between(from, now) / 10 : tolerated,
+        baseline: {
+          requests: over(tested === undefined ? this.total.requests : requests, baseline),
+          errors: Object.fromEntries(errors.filter(([, count]) => count > 0)),
+        },
+        seen: [],
+      },
+    };
+  }
+}

@@ -1,0 +1,52 @@
+import { isStaticFile } from '../../../../shared/columns.ts';
+import type { PaneRow } from '../../../store/store.ts';
+import { clientsOf, countOf, routeOf } from './failures.ts';
+import type { Family } from './family.ts';
+import type { History } from './history.ts';
+
+/** One client's errors come in bursts, so evidence is counted in clients. Scanners seldom come several at a time. */
+export const MIN_CLIENTS = { '5xx': 5, '4xx': 3, failed: 0 };
+/** An address with this many successes in an hour is an office, a proxy or a real user, and not a scanner. */
+const REGULAR_SUCCESSES = 20;
+/** An address that may be many people must fail this often, which is more than one person's retries. */
+const MIN_SHARED_FAILURES = { '5xx': 10, '4xx': 20, failed: 0 };
+/** A form that refuses one person, or a session that has run out, makes more 4xx than that. A missing asset does not. */
+const MIN_SHARED_REFUSALS = 100;
+/** A scanner moves on. So many server errors on one route are trouble, whoever gets them. */
+const PERSISTENT_FAILURES = 50;
+const ASKED_CLIENTS = 20;
+
+/** Whether failures on routes that have been working hit enough people. */
+export async function hitsPeople(
+  family: Family,
+  rows: PaneRow[],
+  now: number,
+  history: History,
+): Promise<boolean> {
+  const clients = clientsOf(rows);
+  if (clients.length >= MIN_CLIENTS[family]) return true;
+  const isOfPages = family === '4xx' && !rows.every((row) => isStaticFile(routeOf(row)));
+  if (countOf(rows) < (isOfPages ? MIN_SHARED_REFUSALS : MIN_SHARED_FAILURES[family])) return false;
+  return clients.length === 0 || Math.max(...(await history.successesOf(clients, now))) >= REGULAR_SUCCESSES;
+}
+
+/** Whether failures on routes that have not worked lately are asked for by visitors, as against scanners. */
+export async function hitsVisitors(
+  family: Family,
+  rows: PaneRow[],
+  now: number,
+  history: History,
+): Promise<boolean> {
+  const [clients, count] = [clientsOf(rows).slice(0, ASKED_CLIENTS), countOf(rows)];
+  const routes = new Set(rows.map(routeOf));
+  if (family === '5xx' && count >= PERSISTENT_FAILURES * routes.size) return true;
+  const isAsset = routes.size === 1 && isStaticFile(routeOf(rows[0]!));
+  // Behind one address a visitor cannot be told from a scanner, but scanners seldom keep asking for one asset.
+  const mayBeShared =
+    routes.size === 1 && (isAsset || family === '5xx') && count >= MIN_SHARED_FAILURES[family];
+  if (clients.length === 0) return mayBeShared;
+  if (clients.length < MIN_CLIENTS[family] && !mayBeShared) return false;
+  const successes = await history.successesOf(clients, now);
+  if (clients.length < MIN_CLIENTS[family]) return Math.max(...successes) >= REGULAR_SUCCESSES;
+  return successes.filter((count) => count > 0).length >= Math.max(MIN_CLIENTS[family], clients.length / 2);
+}

@@ -1,0 +1,37 @@
+import { hasColumn, isAccessLog, OUTCOME, statusColumn, type Column } from '../../../../shared/columns.ts';
+import { FAILED, type Filter } from '../../../../shared/filter.ts';
+
+/** The failures that one spike rule watches: a class of status codes, or the failed events that have no code. */
+export type Family = '5xx' | '4xx' | 'failed';
+
+/** How a family is told from other events. */
+export interface Outcomes {
+  field: string;
+  /** The events that count at all. */
+  all: Filter[];
+  failing: Filter[];
+  succeeding: Filter[];
+}
+
+/** For a code, or a class such as `5xx`. */
+export function statusFilters(status: string, field: string): Filter[] {
+  if (!status.endsWith('xx')) return [{ field, op: '=', value: status }];
+  return [
+    { field, op: '>=', value: `${status[0]}00` },
+    { field, op: '<=', value: `${status[0]}99` },
+  ];
+}
+
+export function outcomesOf(family: Family, columns: Column[]): Outcomes | undefined {
+  const status = isAccessLog(columns) ? statusColumn(columns) : undefined;
+  if (family !== 'failed') {
+    if (!status) return undefined;
+    const all: Filter[] = [{ field: status, op: '!=', value: null }];
+    const succeeding: Filter[] = [{ field: status, op: '<', value: '400' }];
+    return { field: status, all, failing: statusFilters(family, status), succeeding };
+  }
+  if (!hasColumn(columns, OUTCOME)) return undefined;
+  const all: Filter[] = [{ field: OUTCOME, op: '!=', value: null }];
+  if (status) all.push({ field: status, op: '=', value: null });
+  return { field: OUTCOME, all, failing: [FAILED], succeeding: [{ ...FAILED, op: '!=' }] };
+}

@@ -1,0 +1,105 @@
+import { OUTCOME, ROUTE, STATUS_CLASS } from '../../../../shared/columns.ts';
+import { DAY, floorTo, HOUR, type Span } from '../../../../shared/time.ts';
+import { narrowed, type PaneCounts, type Selection, type StreamStore } from '../../../store/store.ts';
+import { groupBy, pointsOf, prefixSums, Timeline, type Sums } from '../../statistics/timeline.ts';
+import { Failures, MEMORY, routeOf, STEP } from './failures.ts';
+import type { Outcomes } from './family.ts';
+
+/** One look-up serves this long, since a suspicion seldom comes alone. */
+const AHEAD = DAY;
+/** Successes are known by the first in each such pane, so "the day before" is up to this much longer. */
+const SUCCESS_PANE = 12 * HOUR;
+
+export interface RequestCounts {
+  requests: Sums;
+  successes: Sums;
+}
+
+export const countRequests = (
+  stream: StreamStore,
+  select: Selection,
+  { field }: Outcomes,
+): Promise<PaneCounts[]> => stream.countPanes(select, STEP, field === OUTCOME ? OUTCOME : STATUS_CLASS);
+
+export function requestCounts(parts: PaneCounts[], span: Span): RequestCounts {
+  const succeeding = parts.filter(({ key }) => !/^([4-9]xx|error)$/.test(key ?? ''));
+  return { requests: prefixSums(parts, span, STEP), successes: prefixSums(succeeding, span, STEP) };
+}
+
+type Held<T> = { until: number; value: T };
+interface Working {
+  /** Whether a route had a success in the day before a moment. */
+  worked(route: string, time: number): boolean;
+  /** The failures on routes that had. */
+  failures: Failures;
+}
+
+/**
+ * What routes and clients did besides failing. That is too much to load for all, so it is looked up when a spike is
+ * suspected. Every answer is from the events before `now`, which must not go back between calls.
+ */
+export class History {
+  private held: Held<Working> | undefined;
+  private readonly routes = new Map<string, Held<RequestCounts>>();
+  private readonly clients = new Map<string, Held<Timeline>>();
+
+  constructor(
+    private readonly stream: StreamStore,
+    private readonly select: Selection,
+    private readonly outcomes: Outcomes,
+    private readonly failures: Failures,
+    private readonly last: number,
+  ) {}
+
+  async working(now: number): Promise<Working> {
+    if (this.held && this.held.until >= now) return this.held.value;
+    const [since, until] = this.around(now);
+    const failed = this.failures.between(since, until);
+    const dayBefore = (time: number) => floorTo(time - DAY, SUCCESS_PANE);
+    const among = { field: ROUTE, values: [...new Set(failed.map(routeOf))] };
+    const rows = await this.stream.tabulate({
+      select: { ...this.successes, since: dayBefore(since), until, among },
+      pane: SUCCESS_PANE,
+      by: [ROUTE],
+    });
+    const routes = groupBy(rows, (row) => row[3][0]);
+    const worked = (route: string, time: number) =>
+      routes.get(route)?.some(([, , first]) => first >= dayBefore(time) && first < time) ?? false;
+    this.held = {
+      until,
+      value: { worked, failures: new Failures(failed.filter((row) => worked(routeOf(row), row[0]))) },
+    };
+    return this.held.value;
+  }
+
+  async route(route: string, now: number): Promise<RequestCounts> {
+    if ((this.routes.get(route)?.until ?? -Infinity) < now) {
+      const [since, until] = this.around(now);
+      const select = narrowed({ ...this.select, since, until }, [{ field: ROUTE, op: '=', value: route }]);
+      const parts = await countRequests(this.stream, select, this.outcomes);
+      this.routes.set(route, { until, value: requestCounts(parts, [since, until]) });
+    }
+    return this.routes.get(route)!.value;
+  }
+
+  /** How many successes each client had in the hour before `now`. */
+  async successesOf(clients: string[], now: number): Promise<number[]> {
+    const values = clients.filter((client) => (this.clients.get(client)?.until ?? -Infinity) < now);
+    if (values.length > 0) {
+      const [since, until] = this.around(now);
+      const select = { ...this.successes, since, until, among: { field: 'client', values } };
+      const found = groupBy(await this.stream.countPanes(select, STEP, 'client'), ({ key }) => key);
+      for (const client of values)
+        this.clients.set(client, { until, value: new Timeline(pointsOf(found.get(client) ?? [], STEP)) });
+    }
+    return clients.map((client) => this.clients.get(client)!.value.between(now - HOUR, now));
+  }
+
+  private around(now: number): Span {
+    return [now - MEMORY, Math.min(this.last, now + AHEAD)];
+  }
+
+  private get successes(): Selection {
+    return narrowed(this.select, this.outcomes.succeeding);
+  }
+}

@@ -1,0 +1,137 @@
+import type { Severity } from '../../../../shared/alerts.ts';
+import { ROUTE } from '../../../../shared/columns.ts';
+import { writeFilter } from '../../../../shared/filter.ts';
+import { DAY } from '../../../../shared/time.ts';
+import {
+  narrowed,
+  type PaneCounts,
+  type PaneRow,
+  type Selection,
+  type StreamStore,
+} from '../../../store/store.ts';
+import { groupBy } from '../../statistics/timeline.ts';
+import { kindFilters, kindsIn, ownKindFields } from '../kinds.ts';
+import type { EventRule } from '../rule.ts';
+import { describeSpike } from './describe.ts';
+import { SpikeDetector } from './detector.ts';
+import { Failures, MEMORY, STEP } from './failures.ts';
+import { outcomesOf, type Family, type Outcomes } from './family.ts';
+import { countRequests, History, requestCounts } from './history.ts';
+import type { SpikeFacts } from './spike.ts';
+
+export interface SpikeSettings {
+  /** The share of requests that is never a spike. */
+  floor?: number;
+  /** How many times its usual share is. */
+  factor?: number;
+  severity?: Severity;
+}
+
+const DEFAULTS = {
+  '5xx': { floor: 0.01, severity: 'critical' },
+  '4xx': { floor: 0.05, severity: 'warning' },
+  failed: { floor: 0.01, severity: 'critical' },
+} as const;
+const SAMPLED_CLIENTS = { field: 'client', size: 10 };
+
+type KindCounts = { key: string | null; requests: PaneCounts[]; failures: PaneRow[] };
+
+/** The counts for each value of `field`, in the same two queries however many there are. */
+async function countByKind(
+  stream: StreamStore,
+  select: Selection,
+  outcomes: Outcomes,
+  field: string,
+): Promise<KindCounts[]> {
+  const successes = groupBy(
+    await stream.countPanes(narrowed(select, outcomes.succeeding), STEP, field),
+    ({ key }) => key,
+  );
+  const failures = groupBy(
+    await stream.tabulate({ select: narrowed(select, outcomes.failing), pane: STEP, by: [field] }),
+    (row) => row[3][0] ?? null,
+  );
+  return [...new Set([...successes.keys(), ...failures.keys()])].flatMap((value) => {
+    if (value === null) return [];
+    const failed = failures.get(value) ?? [];
+    return {
+      key: writeFilter({ field, op: '=', value }),
+      requests: [
+        ...(successes.get(value) ?? []).map((part) => ({ ...part, key: 'ok' })),
+        {
+          key: 'error',
+          panes: failed.map(([pane]) => pane / STEP),
+          counts: failed.map(([, count]) => count),
+        },
+      ],
+      failures: failed.map((row) => row.with(3, ['error']) as PaneRow),
+    };
+  });
+}
+
+/** Watches a family of failures: all together, each code, and each route. */
+export function spikeRule(family: Family, settings: SpikeSettings = {}): EventRule<KindCounts[], SpikeFacts> {
+  const { floor = DEFAULTS[family].floor, factor = 2, severity = DEFAULTS[family].severity } = settings;
+  const thresholds = { floor, factor, given: (settings.floor ?? settings.factor) !== undefined };
+  return {
+    name: family,
+    severity,
+    builtIn: true,
+    signature: JSON.stringify(thresholds),
+    step: STEP,
+    memory: MEMORY,
+    stretch: 10 * DAY,
+    additive: true,
+    async load(stream, select) {
+      const outcomes = outcomesOf(family, stream.columns);
+      if (!outcomes) return [];
+      const details =
+        family === 'failed'
+          ? { by: [outcomes.field] }
+          : { by: [outcomes.field, ROUTE], sample: SAMPLED_CLIENTS };
+      const all = narrowed(select, outcomes.all);
+      const counts: KindCounts[] = await Promise.all(
+        (await kindsIn(stream, all)).map(async ({ key, select }) => ({
+          key,
+          requests: await countRequests(stream, select, outcomes),
+          failures: await stream.tabulate({
+            select: narrowed(select, outcomes.failing),
+            pane: STEP,
+            ...details,
+          }),
+        })),
+      );
+      // Requests need none of this, as each route has a baseline.
+      const fields = family === 'failed' ? ownKindFields(stream.columns) : [];
+      return [
+        counts,
+        ...(await Promise.all(fields.map((field) => countByKind(stream, all, outcomes, field)))),
+      ].flat();
+    },
+    async evaluate(counts, from, to, findings, { stream, through }) {
+      const outcomes = outcomesOf(family, stream.columns);
+      if (!outcomes) return;
+      const byKind = groupBy(counts.flat(), ({ key }) => key);
+      for (const kind of new Set([...byKind.keys(), ...findings.map(({ key }) => key)])) {
+        const parts = byKind.get(kind) ?? [];
+        const own = findings.filter(({ key, end }) => key === kind && (end ?? Infinity) > from - MEMORY);
+        const rows = parts
+          .flatMap(({ failures }) => failures)
+          .filter(([pane]) => pane >= from - MEMORY && pane < to);
+        if (!rows.some(([pane]) => pane >= from) && own.every(({ end }) => end !== null)) continue;
+        const failures = new Failures(rows);
+        const select = { filters: [outcomes.all, kindFilters(kind)], through };
+        const history = new History(stream, select, outcomes, failures, to);
+        const total = requestCounts(
+          parts.flatMap(({ requests }) => requests),
+          [from - MEMORY, to],
+        );
+        const before = own.length;
+        await new SpikeDetector(family, thresholds, total, failures, history, own).run(from, to);
+        for (const found of own.slice(before)) findings.push(Object.assign(found, { key: kind }));
+      }
+      findings.sort((a, b) => a.start - b.start);
+    },
+    describe: (stream, spike) => describeSpike(stream, family, spike),
+  };
+}

@@ -1,0 +1,96 @@
+import { DAY, HOUR, MINUTE } from '../../../../shared/time.ts';
+import type { Sums } from '../../statistics/timeline.ts';
+import type { Finding } from '../rule.ts';
+import { STEP, type Failures } from './failures.ts';
+import type { Family } from './family.ts';
+import type { RequestCounts } from './history.ts';
+
+/** Trouble that comes back this soon is the same incident. */
+export const RELAPSE = 15 * MINUTE;
+/** A long incident is measured by this much of its end. */
+export const MEASURED = 30 * MINUTE;
+/** The shortest outlasts a service that restarts every few minutes. The longer ones are for sites with few requests. */
+const RECOVERIES = [4, 8, 15, 30, 60, 120].map((minutes) => minutes * MINUTE);
+/** If the trouble went on, there would have been this many failures: a chance of one in a thousand to see none. */
+const MISSED_FAILURES = 7;
+
+export type SpikeFacts = {
+  /** The class or code that raised it. */
+  raisedBy: string;
+  /** Whether the test of its route raised it, as against that of all requests. */
+  byRoute?: boolean;
+  relapse?: boolean;
+  /** Its route had no success in the day before. The shares below are then of all requests. */
+  neverWorked?: boolean;
+  /** The share that failed at first, and the share that is no trouble. Both are of its route, if it has one. */
+  share?: number;
+  tolerated?: number;
+  /** As of the start: requests in the baseline, and errors among them by class and code. */
+  baseline: { requests: number; errors: Record<string, number> };
+  /** Requests and errors lately. They are here so that late events change the finding, and so its description. */
+  seen: number[];
+};
+export type Spike = Finding<SpikeFacts>;
+
+/** Going from `anchor` towards `limit`, the moment up to which errors are furthest above the share `level`. */
+export function edge(errors: Sums, requests: Sums, level: number, anchor: number, limit: number): number {
+  const step = limit < anchor ? -STEP : STEP;
+  let [best, most] = [anchor + step, 0];
+  for (let at = anchor + step; (limit - at) * step >= 0; at += step) {
+    const [from, to] = step > 0 ? [anchor, at] : [at, anchor];
+    const excess = errors.between(from, to) - level * requests.between(from, to);
+    if (excess > most) [best, most] = [at, excess];
+  }
+  return best;
+}
+
+/** Ends a spike if requests have been seen to succeed again. Its figures are taken at its end, or if `now` is the last step. */
+export function follow(
+  spike: Spike,
+  family: Family,
+  failures: Failures,
+  { requests, successes }: RequestCounts,
+  now: number,
+  isLast: boolean,
+): void {
+  const { raisedBy, baseline, relapse } = spike.facts;
+  // A spike that an earlier version raised has only its baseline.
+  const usual = (baseline.errors[raisedBy] ?? 0) / (baseline.requests || 1);
+  const { share = 0.5, tolerated = Math.max(0.01, 2 * usual) } = spike.facts;
+  const errors = failures.byCode.get(raisedBy) ?? failures.all;
+  const lastFailure = errors.lastBefore(now) ?? -Infinity;
+  if (lastFailure >= now - STEP) spike.until = now;
+
+  // A long spike is looked at once a minute, which keeps weeks of it quick to replay.
+
+  const isDue = now - spike.start <= HOUR || now % MINUTE === 0;
+  if (!isDue && !isLast) return;
+  // Trouble that has come back, or that has hit only some requests for hours, has lulls.
+  const isFitful = relapse || (share < 0.5 && now - spike.start > 2 * HOUR);
+  const recovered = RECOVERIES.find((quiet) => {
+    if (!isDue || now - quiet < spike.start || (isFitful && quiet < RELAPSE)) return false;
+    const [k, good] = [errors.between(now - quiet, now), successes.between(now - quiet, now)];
+    const n = Math.max(k + good, good > 0 && family !== '5xx' ? requests.between(now - quiet, now) : 0);
+    const others = failures.all.between(now - quiet, now) - k;
+    if (
+      k > Math.max(n * tolerated, (n * share) / 20) ||
+      (family === '5xx' && others > n * Math.max(share / 2, tolerated))
+    )
+      return false;
+    const needed = share > 0.9 && quiet >= MEASURED ? 3 : MISSED_FAILURES;
+    return n * share - k >= needed + Math.sqrt(k);
+  });
+  // A site's own 4xx that last a day are its new normal.
+  if (recovered || (isDue && family === '4xx' && now - spike.start >= DAY)) spike.end = now;
+  else if (isDue && now - spike.until >= DAY) Object.assign(spike, { end: now, lapsed: true });
+  if (spike.end === null && !isLast) return;
+
+  const from = Math.max(spike.since, now - MEASURED - (spike.end === null ? 0 : RELAPSE));
+  const [k, n] = [errors.between(from, now), requests.between(from, now)];
+  if (k > n * tolerated)
+    spike.until = edge(errors, requests, Math.min((k / n + tolerated) / 2, 3 * tolerated), from, now);
+  else if (lastFailure >= now - RECOVERIES.at(-1)!)
+    spike.until = Math.min(lastFailure + STEP, now - (recovered ?? 0));
+  spike.until = Math.max(spike.until, spike.since + STEP);
+  spike.facts = { ...spike.facts, seen: [n, failures.all.between(from, now)] };
+}

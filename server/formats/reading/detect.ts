@@ -1,0 +1,107 @@
+import { CHUNK } from '../bytes/buffers.ts';
+import { decode, detectEncoding } from '../bytes/encoding.ts';
+import type { Format } from '../syntax/format.ts';
+import type { ParseSettings } from '../values/settings.ts';
+import { Reader, startOf, type Progress } from './reader.ts';
+
+const MAX_LINES = 1000;
+const MAX_BYTES = 32 * 1024 * 1024;
+const MAX_QUOTED = 120;
+
+/** Whether an input is being written to, has not been for a moment, or is finished. */
+export type Activity = 'growing' | 'quiet' | 'ended';
+
+export interface Detected {
+  format: string;
+  /** What to begin reading with. */
+  start: Progress;
+  /** The offset just past the first event. */
+  firstEnd: number;
+}
+
+export interface Undetected {
+  format?: undefined;
+  /** Missing while the input holds nothing to tell by: no lines, or only a header. */
+  problem?: string;
+  /** More input cannot change the answer. */
+  final: boolean;
+}
+
+export type Detection = Detected | Undetected;
+
+/** A record ends in a newline or a closing brace. */
+const mayEnd = (byte: number | undefined): boolean => byte === 0x0a || byte === 0x7d || byte === 0x0d;
+
+function misfit(firstLine: string, formats: Format[], final: boolean): Undetected {
+  // It is cut between words, so that no part of an address is left that masking would not know for one.
+  const line = JSON.stringify(
+    firstLine.length > MAX_QUOTED ? firstLine.slice(0, MAX_QUOTED).replace(/[\w.:]{1,45}$/, '') : firstLine,
+  );
+  if (formats.some(({ given }) => given))
+    return { problem: `the given format does not fit its first line, ${line}`, final };
+  return {
+    problem: `no known format fits its first line, ${line}; to read it, give its layout with --log-format (see docs/formats.md)`,
+    final,
+  };
+}
+
+/**
+ * The first of `formats` to read an event from the beginning of an input. With `activity`, `bytes` is all that there
+ * is so far; without it, the answer is nothing if more is needed.
+ */
+export function detect(
+  bytes: Buffer,
+  formats: Format[],
+  settings: ParseSettings,
+  activity?: Activity,
+): Detection | undefined {
+  if (bytes.length < 4) return activity && { final: false };
+  const encoding = detectEncoding(bytes);
+  const head = decode(bytes.subarray(0, CHUNK), encoding);
+  const firstLine = head.trimStart().split(/\r?\n/, 1)[0]!;
+  if (/^\x01|[\0\x02-\x08]/.test(firstLine.slice(0, 16)))
+    return { problem: 'it is not a text file', final: true };
+
+  const trials: { format: string; start: Progress; reader: Reader; read: boolean; refused: boolean }[] = [];
+  for (const format of formats.filter(({ fits }) => fits?.(head.trimStart()) ?? true)) {
+    const { state, problem } = format.learn?.(head, settings) ?? {};
+    if (problem) return { problem, final: false };
+    const start = startOf(encoding, state);
+    const reader = new Reader(
+      format,
+      '',
+      start,
+      { ...settings, arrival: { time: () => 0 } },
+      { onRow: () => (trial.read = true) },
+    );
+    const trial = { format: format.name, start, reader, read: false, refused: false };
+    trials.push(trial);
+  }
+  if (trials.length === 0) return misfit(firstLine, formats, false);
+
+  function offer(read: (reader: Reader) => { rejected: unknown[] }): Detected | undefined {
+    for (const trial of trials) {
+      trial.refused = read(trial.reader).rejected.length > 0 || trial.refused;
+      if (trial.read)
+        return { format: trial.format, start: trial.start, firstEnd: trial.reader.progress.split.offset };
+    }
+    return undefined;
+  }
+
+  for (let at = 0, end; at < bytes.length; at = end) {
+    // In pieces, to learn where the first event ends. In UTF-16 one more byte may finish its last character.
+    end = at + 1;
+    if (at > 0 && !mayEnd(bytes[at - 1]))
+      while (end < Math.min(bytes.length, at + CHUNK) && !mayEnd(bytes[end - 1])) end++;
+    const piece = bytes.subarray(at, end);
+    const found = offer((reader) => reader.push(piece));
+    if (found) return found;
+    if (trials.every(({ reader }) => reader.progress.split.line > MAX_LINES) || end > MAX_BYTES)
+      return misfit(firstLine, formats, true);
+  }
+  if (!activity) return undefined;
+  const last = activity === 'growing' ? undefined : offer((reader) => reader.flush(activity === 'ended'));
+  return (
+    last ?? (trials.every(({ refused }) => refused) ? misfit(firstLine, formats, false) : { final: false })
+  );
+}

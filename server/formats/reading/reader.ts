@@ -1,0 +1,145 @@
+import { isUtf8 } from 'node:buffer';
+import type { Json } from '../../../shared/columns.ts';
+import type { Rejection } from '../../../shared/status.ts';
+import type { Events } from '../../events/batch.ts';
+import { ChunkBuilder } from '../../events/chunk-builder.ts';
+import { isStorableTime, type Row } from '../../events/row.ts';
+import type { Encoding } from '../bytes/encoding.ts';
+import { hashText, load, MAX_INPUT_BYTES } from '../layouts/input.ts';
+import { Scanner } from '../layouts/scanner.ts';
+import { LineSplitter } from '../records/lines.ts';
+import { START, type SplitState, type Splitter } from '../records/splitter.ts';
+import type { Format, Parser } from '../syntax/format.ts';
+import type { ParseContext } from '../values/settings.ts';
+
+/** All that a reader needs to resume. */
+export type Progress = { encoding: Encoding; split: SplitState; parser: Json };
+
+export const startOf = (encoding: Encoding, parser: Json = null): Progress => ({
+  encoding,
+  split: START,
+  parser,
+});
+
+export const OUT_OF_RANGE = 'its time is outside the years 1 to 9999';
+
+export interface ReaderOptions {
+  /** Other fields are dropped. */
+  omitted?: ReadonlySet<string>;
+  /** Gets the hash of each event's record, in order. */
+  onHash?(hash: number): void;
+  /** Takes the events in place of the columns, so every record goes to the general parser. */
+  onRow?(row: Row): void;
+}
+
+/** Turns the bytes of one file into columns and rejections. */
+export class Reader {
+  readonly parser: Parser;
+  /** How many lines the scanner has read, as against the general parser. */
+  scanned = 0;
+  private readonly splitter: Splitter;
+  private readonly encoding: Encoding;
+  private readonly builder: ChunkBuilder;
+  private readonly scanner: Scanner;
+  private rejected: Rejection[] = [];
+  private revision: number | undefined;
+  /** The bytes that the scanner has been given, and whether they are all valid UTF-8. */
+  private loaded: { bytes: Buffer; valid: boolean } | undefined;
+
+  constructor(
+    private readonly format: Format,
+    private readonly origin: string,
+    from: Progress,
+    context: ParseContext,
+    private readonly options: ReaderOptions = {},
+  ) {
+    this.parser = format.parser(from.parser, context);
+    this.revision = this.parser.revision?.();
+    this.encoding = from.encoding;
+    this.builder = new ChunkBuilder(options.omitted);
+    this.scanner = new Scanner(this.builder, context, options.onHash);
+    const scans = this.parser.layout && !options.onRow && from.encoding === 'utf8';
+    const receiver = {
+      record: (text: string, line: number) => this.record(text, line),
+      refuse: (text: string, line: number, reason: string) => this.refuse(text, line, reason),
+      scan: scans ? (bytes: Buffer, at: number) => this.scan(bytes, at) : undefined,
+    };
+    this.splitter = new (format.Splitter ?? LineSplitter)(from.encoding, receiver, from.split);
+  }
+
+  get progress(): Progress {
+    return { encoding: this.encoding, split: this.splitter.state, parser: this.parser.state() };
+  }
+
+  /** The last line, if it has no newline yet. */
+  get rest(): string {
+    return this.splitter.rest;
+  }
+
+  push(chunk: Buffer): Events {
+    this.splitter.push(chunk);
+    return this.take();
+  }
+
+  /** Reads a last line that has no newline: whatever it holds if the input has `ended`, else only if it is whole. */
+  flush(ended: boolean): Events {
+    if (ended || (this.rest && this.parser.isWhole(this.rest))) this.splitter.flush();
+    return this.take();
+  }
+
+  private scan(bytes: Buffer, from: number): [number, number] {
+    if (!this.scanner.isReady || bytes.length > MAX_INPUT_BYTES) return [from, 0];
+    if (this.loaded?.bytes !== bytes) {
+      load(bytes);
+      this.loaded = { bytes, valid: isUtf8(bytes) };
+    }
+    const { valid } = this.loaded;
+    // The last line is left to the general parser, which keeps that parser's state up to date.
+    const last = bytes.lastIndexOf(10, -2) + 1;
+    let [at, lines] = [from, 0];
+    while (at < last && (valid || isUtf8(bytes.subarray(at, bytes.indexOf(10, at))))) {
+      const next = this.scanner.scan(at);
+      if (next < 0) break;
+      at = next;
+      lines++;
+    }
+    this.scanned += lines;
+    return [at, lines];
+  }
+
+  private record(text: string, line: number): void {
+    const { parser, options } = this;
+    const parsed = parser.parse(text, line);
+    if (parser.revision?.() !== this.revision) this.scanner.forget();
+    this.revision = parser.revision?.();
+    const events = Array.isArray(parsed) ? parsed : parsed === undefined ? [] : [parsed];
+    let reason: string | undefined;
+    for (let index = 0; index < events.length; index++) {
+      const event = events[index]!;
+      if (typeof event === 'string') reason ??= event;
+      else if (!isStorableTime(event.time)) reason ??= OUT_OF_RANGE;
+      else if (options.onRow) options.onRow(event);
+      else {
+        options.onHash?.(hashText(text) + index);
+        this.builder.add(event);
+      }
+    }
+    if (reason) this.refuse(text, line, reason);
+    else if (events.length === 1 && parser.layout && !options.onRow)
+      this.scanner.offer(() => parser.layout!(text));
+  }
+
+  private refuse(text: string, line: number, reason: string): void {
+    this.rejected.push({ origin: this.origin, line, reason, text });
+  }
+
+  private take(): Events {
+    const { rejected } = this;
+    [this.rejected, this.loaded] = [[], undefined];
+    return {
+      chunks: this.builder.take(),
+      rejected,
+      declared: this.parser.declared?.() ?? this.format.declared,
+    };
+  }
+}

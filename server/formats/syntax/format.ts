@@ -1,0 +1,69 @@
+import type { Json } from '../../../shared/columns.ts';
+import type { Interpretation } from '../../../shared/roles.ts';
+import type { Declared } from '../../events/batch.ts';
+import type { Row } from '../../events/row.ts';
+import type { Layout } from '../layouts/layout.ts';
+import type { SplitterClass } from '../records/splitter.ts';
+import type { TimeOrigin } from '../values/event-time.ts';
+import type { ParseContext, ParseSettings } from '../values/settings.ts';
+
+/** An event, the reason why the line is rejected, several of those, or nothing for a line that holds no event. */
+export type Parsed = Row | string | (Row | string)[] | undefined;
+
+/** The general parser for a format. It reads any record, and tells the scanner how to read the usual ones. */
+export interface Parser {
+  parse(line: string, number?: number): Parsed;
+  /** The layout of the line that `parse` has just read, if the scanner can read such lines. */
+  layout?(line: string): Layout | undefined;
+  /** Changes when the layouts that it has given no longer hold. */
+  revision?(): number;
+  /** Whether a line that has no newline yet looks complete. */
+  isWhole(line: string): boolean;
+  /** What the lines so far have taught this parser. `Format.parser` resumes from it. */
+  state(): Json;
+  /** Where the format leaves them to the data: the columns that its events always have, and what gave the last its time. */
+  declared?(): Declared | undefined;
+  timeOrigin?(): TimeOrigin | null;
+  /** Where the format leaves them to the data: which field has which role. */
+  interpret?(): Interpretation[];
+}
+
+export interface Format {
+  name: string;
+  declared?: Declared;
+  /** Whether input that begins like this is worth trying. Without it, all is. */
+  fits?(head: string): boolean;
+  /** Whether the user named it. */
+  given?: boolean;
+  /** The parser's first state, from a look ahead; or why input that fits cannot be read. */
+  learn?(head: string, settings: ParseSettings): { state?: Json; problem?: string };
+  /** What the beginning of an input leaves unclear, beyond what its parser says. */
+  unclear?(head: string): Interpretation['unclear'];
+  /** For records that are not lines. */
+  Splitter?: SplitterClass;
+  parser(state: Json, context?: ParseContext): Parser;
+}
+
+export const hasClosedQuotes = (line: string): boolean =>
+  line.replace(/\\./gs, '').split('"').length % 2 === 1;
+
+/** A format whose lines each stand alone. It is tried on input that has a match of `sign`. */
+export function lineFormat(
+  name: string,
+  declared: Declared,
+  sign: RegExp | undefined,
+  parse: (line: string, context?: ParseContext) => Parsed,
+  more: Pick<Parser, 'layout' | 'interpret'> = {},
+): Format {
+  return {
+    name,
+    declared,
+    fits: sign && ((head) => sign.test(head)),
+    parser: (_, context) => ({
+      parse: (line) => parse(line, context),
+      isWhole: (line) => typeof parse(line, context) === 'object' && hasClosedQuotes(line),
+      state: () => null,
+      ...more,
+    }),
+  };
+}

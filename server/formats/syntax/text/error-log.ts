@@ -1,0 +1,90 @@
+import type { Declared } from '../../../events/batch.ts';
+import type { Row } from '../../../events/row.ts';
+import { clientOf, setRequest } from '../../values/request.ts';
+import type { ParseContext } from '../../values/settings.ts';
+import { parseAnyTime } from '../../values/timestamps.ts';
+import { lineFormat, type Format, type Parsed } from '../format.ts';
+
+const COLUMNS: Declared = {
+  level: 'text',
+  client: 'text',
+  request: 'text',
+  message: 'text',
+  pattern: 'text',
+};
+const MAX_PATTERN = 200;
+
+/** The message with what varies from one occurrence to the next collapsed, to group by. */
+export const patternOf = (message: string): string =>
+  message
+    .slice(0, 5 * MAX_PATTERN)
+    .replace(/"[^"]*"|(?<!\w)'[^']*'/g, '"…"')
+    .replace(
+      /\b\d{1,3}(\.\d{1,3}){3}(:\d+)?|\[?(?<![\w:])[\da-f]{0,4}(:[\da-f]{0,4}){2,7}(?![\w:])(\]:\d+|\])?/gi,
+      '<address>',
+    )
+    .replace(/\b[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}\b|\b(0x)?(?=[a-f]*\d)[\da-f]{12,}\b/gi, '<id>')
+    .replace(/(?<=: )\/\S+/g, '<path>')
+    // An error's own number, as in `(111: Connection refused)` or `AH01276`, is what tells it from another.
+    .replace(/(?<![\w.])(?<!\()\d+(\.\d+)?|(?<=\()\d+(?![\d:)])/g, '<n>')
+    .slice(0, MAX_PATTERN);
+
+function rowOf(
+  stamp: string,
+  context: ParseContext | undefined,
+  fields: Record<string, string | undefined>,
+): Parsed {
+  const time = parseAnyTime(stamp, context);
+  if (time === undefined) return `${JSON.stringify(stamp)} is not a valid time`;
+  const row: Row = { time, pattern: patternOf(fields.message!) };
+  for (const [name, text] of Object.entries(fields)) row[name] = text || null;
+  const request: Row = { time };
+  if (fields.request) setRequest(request, fields.request);
+  return { ...row, client: clientOf(fields.client), request_path: request.path ?? null };
+}
+
+const NGINX = /^(\d{4}\/\d\d\/\d\d \d\d:\d\d:\d\d) \[(\w+)\] \d+#\d+: (?:\*\d+ )?(.*)$/s;
+
+function parseNginx(line: string, context?: ParseContext): Parsed {
+  const [, stamp, level, text] = NGINX.exec(line) ?? [];
+  if (!stamp) return "expected a time and a [level], as in nginx's error log";
+  const start = text!.search(/, (client|server): /);
+  const details =
+    start < 0
+      ? []
+      : [
+          ...text!
+            .slice(start)
+            .matchAll(/, (client|server|request|upstream|host|referrer): (?:"([^"]*)"|([^,]*))/g),
+        ];
+  const fields = Object.fromEntries(details.map(([, name, quoted, bare]) => [name, quoted ?? bare]));
+  return rowOf(stamp, context, { level, message: start < 0 ? text : text!.slice(0, start), ...fields });
+}
+
+const APACHE =
+  /^\[(\w{3} \w{3} [ \d]?\d [\d:.]{8,15} \d{4})\] \[(?:([\w-]*):)?(\w+)\] (?:\[pid [^\]]*\] )?(.*)$/s;
+
+function parseApache(line: string, context?: ParseContext): Parsed {
+  const [, stamp, module, level, text] = APACHE.exec(line) ?? [];
+  if (!stamp) return "expected [time] and [level], as in Apache's error log";
+  const [tag = '', address] = /\[(?:client|remote) (\S+)\] /.exec(text!) ?? [];
+  const [message, referrer] = text!.replace(tag, '').split(/, referer:? (\S+)$/);
+  // From 2.4 on the port is always there, also after an IPv6 address.
+  const client = module === undefined ? address : address?.replace(/:\d+$/, '');
+  return rowOf(stamp, context, { level, module, client, message, referrer });
+}
+
+/** A container writes its errors among its requests, and then the file is an access log. */
+const errorFormat = (name: string, sign: RegExp, parse: typeof parseNginx): Format => ({
+  ...lineFormat(name, COLUMNS, undefined, parse),
+  fits: (head) => sign.test(head) && !/HTTP\/[\d.]+" \d{3} |docker-entrypoint|^\{/m.test(head),
+});
+
+/** Their times are local, and name no zone. */
+export const ERROR_LOGS = [
+  errorFormat('nginx-error', /\d\d:\d\d:\d\d \[\w+\] \d+#\d+: /, parseNginx),
+  errorFormat('apache-error', /:\d\d(\.\d+)? \d{4}\] \[[\w:-]+\] /, parseApache),
+];
+
+/** Also inside a prefix, as in `nginx-error in syslog`. */
+export const isErrorLog = (format: string): boolean => /^(nginx|apache)-error\b/.test(format);
