@@ -1,4 +1,4 @@
-import { ROLE_COLUMNS, standbyColumn } from './roles.ts';
+import { ROLE_COLUMNS, standbyColumn, type Role } from './roles.ts';
 
 /** `long` is an integer column that holds values past 2^53, so in practice an id. */
 export type ColumnType = 'timestamp' | 'boolean' | 'integer' | 'long' | 'double' | 'text';
@@ -40,22 +40,12 @@ export const DERIVED_FROM = new Map([
 /** What a hub adds to each event. */
 export const HUB_COLUMNS = ['partition_id', 'sequence_number', 'enqueued_time'];
 
-/** Fields whose few values tend to go with different sets of other fields, the likeliest first. */
-export const KIND_FIELDS = [
-  'category',
-  'Category',
-  'Type',
-  'eventType',
-  'event_type',
-  'type',
-  'properties.ce_type',
-  'metricName',
-];
-
 /** Derived from `path`, with each segment that is an id as `:id`. */
 export const ROUTE = 'route';
 
 export const OUTCOME = ROLE_COLUMNS.outcome;
+/** How many events a record stands for, where its source has sampled them. */
+export const WEIGHT = 'event_weight';
 
 const ROLE_NAMES = new Set([...Object.values(ROLE_COLUMNS), standbyColumn('status'), ROUTE, ...HUB_COLUMNS]);
 
@@ -76,6 +66,19 @@ export const statusColumn = (columns: Column[]): string | undefined =>
   ['status', standbyColumn('status')].find((wanted) =>
     columns.some(({ name, type }) => name === wanted && type === 'integer'),
   );
+
+/** The column that holds a role: its own, unless events have a field of that name that means something else. */
+export function roleColumn(columns: Column[], role: Role): string {
+  const column = ROLE_COLUMNS[role];
+  if (role === 'status') return statusColumn(columns) ?? column;
+  // These are kept aside only beside a field that has the same meaning.
+  return role !== 'query' && role !== 'path' && hasColumn(columns, standbyColumn(column))
+    ? standbyColumn(column)
+    : column;
+}
+
+export const hasRole = (columns: Column[], role: Role): boolean =>
+  hasColumn(columns, roleColumn(columns, role));
 
 /** A field's name for a title or a banner. Azure puts nearly every field under `properties`. */
 export const labelOfField = (field: string): string => field.replace(/^properties\./, '');

@@ -1,14 +1,9 @@
+import type { Episode, Marker } from './alerts.ts';
 import type { Column, EventRecord } from './columns.ts';
 import type { Filter } from './filter.ts';
+import type { EventKind } from './kinds.ts';
 import type { Panel, PanelData } from './panels/registry.ts';
 import type { Period } from './time.ts';
-import type { Episode, Marker } from './alerts.ts';
-
-/** One of the kinds of event in a stream that has several, and the filter that selects it. */
-export interface EventKind {
-  label: string;
-  filter: Filter;
-}
 
 /** Everything on screen for one view. A change holds only the parts that differ from the last frame. */
 export interface Frame {

@@ -29,6 +29,6 @@ export type Interpretation = {
   /** The line's shape, or the schema that named fields were recognised as. */
   layout?: string;
   roles: { role: Role | 'time'; field: string; unit?: string; example?: string }[];
-  /** Each with the line of configuration that settles it. */
-  unclear: { problem: string; setting: string }[];
+  /** Each with the line of configuration that settles it, and the role that this sets. */
+  unclear: { problem: string; setting: string; role?: Role }[];
 };

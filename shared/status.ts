@@ -14,6 +14,8 @@ export interface InputStatus {
   interpretations?: Interpretation[];
   /** Why it is in this state, or what else there is to know about it. */
   note?: string;
+  /** Whether the note is a reason to doubt its count. */
+  doubtful?: boolean;
   events?: number;
   rejected?: number;
   /** From 0 to 1. */

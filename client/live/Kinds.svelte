@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { EventKind } from '../../shared/frame.ts';
+  import type { EventKind } from '../../shared/kinds.ts';
   import { place } from '../shell/place.svelte.ts';
   import { includes } from './filters.ts';
 

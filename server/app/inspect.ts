@@ -6,6 +6,7 @@ import { describeTime, labelOf } from '../formats/values/event-time.ts';
 import { LocalPipeline } from '../ingest/pipeline.ts';
 import { causeOf } from '../runtime/errors.ts';
 import { isByProduct } from '../sources/archives/names.ts';
+import { Bundles } from '../sources/logs/bundles.ts';
 import { discover } from '../sources/logs/discover.ts';
 import { isPipe, openPipe } from '../sources/pipe.ts';
 import { pipelineSettings, streamOfPaths, type ReadFlags } from './sources.ts';
@@ -58,8 +59,8 @@ async function inspectAvro(path: string, head: Buffer, pipeline: LocalPipeline):
   return { format: 'avro', kinds: [] };
 }
 
-async function inspectFile(path: string, pipeline: LocalPipeline): Promise<Found> {
-  const head = await headOf(path);
+async function inspectFile(path: string, source: string, pipeline: LocalPipeline): Promise<Found> {
+  const head = await headOf(source);
   if (kindOf(head) === 'avro') return inspectAvro(path, head, pipeline);
   if (kindOf(head) === 'parquet')
     return { format: 'parquet, whose columns are queried as they are', kinds: [] };
@@ -83,20 +84,30 @@ async function inspectFile(path: string, pipeline: LocalPipeline): Promise<Found
 export async function inspectFiles(paths: string[], flags: ReadFlags): Promise<InspectedFile[]> {
   const config = streamOfPaths(paths, flags);
   const pipeline = await LocalPipeline.open(pipelineSettings(config));
-  const { files } = await discover(
-    config.logs.filter((path) => !isPipe(path)),
-    [],
-    (path) => !isByProduct(path),
+  const { files, problems } = await new Bundles().expand(
+    await discover(
+      config.logs.filter((path) => !isPipe(path)),
+      [],
+      (path) => !isByProduct(path),
+    ),
   );
   const named = [...files.values()].filter(({ named }) => named).map(({ path }) => path);
-  const inspected: InspectedFile[] = [];
+  const inspected = [...problems].map(([path, problem]): InspectedFile => ({
+    path,
+    format: null,
+    problem,
+    kinds: [],
+  }));
   for (const path of [...config.logs.filter(isPipe), ...named.sort()]) {
     const failed = (error: unknown): Found => ({
       format: null,
       problem: archiveProblem(error) ?? causeOf(error),
       kinds: [],
     });
-    inspected.push({ path, ...(await inspectFile(path, pipeline).catch(failed)) });
+    inspected.push({
+      path,
+      ...(await inspectFile(path, files.get(path)?.source ?? path, pipeline).catch(failed)),
+    });
     await pipeline.close(path);
   }
   return inspected;

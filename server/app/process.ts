@@ -1,7 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { causeOf, UserError } from '../runtime/errors.ts';
+import { UserError } from '../runtime/errors.ts';
 
 const GRACE_MS = 4000;
 
@@ -16,15 +13,4 @@ export function interruption(): AbortSignal {
     });
   }
   return stop.signal;
-}
-
-/** A new folder that is removed when the process exits. */
-export function temporaryFolder(): string {
-  try {
-    const folder = mkdtempSync(join(tmpdir(), 'streamgauge-'));
-    process.on('exit', () => rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
-    return folder;
-  } catch (error) {
-    throw new UserError(`The temporary folder ${tmpdir()} cannot be used: ${causeOf(error)}.`);
-  }
 }

@@ -2,10 +2,10 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ALL_TIME } from '../../shared/time.ts';
 import { ingest } from '../ingest/ingest.ts';
+import { temporaryFolder } from '../runtime/temporary.ts';
 import { recordOf } from '../store/cells.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
 import { RejectionPrinter, warn } from './console.ts';
-import { temporaryFolder } from './process.ts';
 import { archiveFolders, sourcesOf } from './sources.ts';
 
 let scratch: string | undefined;

@@ -6,18 +6,19 @@ import { startDemo } from '../demo/demo.ts';
 import { Maintenance } from '../maintenance/maintenance.ts';
 import { Retention, type RetainedStream } from '../maintenance/retention.ts';
 import { causeOf, UsageError } from '../runtime/errors.ts';
+import { temporaryFolder } from '../runtime/temporary.ts';
 import { openStore } from '../store/open.ts';
 import type { StreamStore } from '../store/store.ts';
 import { startWebServer } from '../web/server.ts';
 import { inform, warn } from './console.ts';
 import { errorStreamName, errorStreamOf, withoutErrorLogs } from './error-logs.ts';
-import { interruption, temporaryFolder } from './process.ts';
+import { interruption } from './process.ts';
 import { settle, type ServeFlags, type Settings } from './settings.ts';
 import { sinkKeys } from './sinks.ts';
 import { archiveFolders } from './sources.ts';
 import { openStream, type RunningStream, type StreamContext } from './stream.ts';
-import { tokensFor, type Keys } from './tokens.ts';
 import { targetsOf } from './targets.ts';
+import { tokensFor, type Keys } from './tokens.ts';
 
 function announce(url: string, { generated: { admin, viewer } }: Keys): void {
   console.log(`Dashboard: ${url}${admin ? `/?token=${admin}` : ''}`);

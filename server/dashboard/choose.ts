@@ -8,13 +8,12 @@ import {
   type EventRecord,
 } from '../../shared/columns.ts';
 import { FAILED, type Filter } from '../../shared/filter.ts';
-import type { EventKind } from '../../shared/frame.ts';
+import { METRIC_NAME, type EventKind } from '../../shared/kinds.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
+import { latestEvents } from '../store/latest.ts';
 import type { StreamStore } from '../store/store.ts';
 import { eventPanels } from './events.ts';
-import { METRIC_NAME } from './kinds.ts';
 import { webPanels } from './web.ts';
-import { latestEvents } from '../store/latest.ts';
 
 export const SAMPLE = 1000;
 const MAX_METRICS = 12;

@@ -1,6 +1,6 @@
 import type { Column, Json } from '../../shared/columns.ts';
 import { writeFilter, type Filter } from '../../shared/filter.ts';
-import type { EventKind } from '../../shared/frame.ts';
+import type { EventKind } from '../../shared/kinds.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import type { StreamStore } from '../store/store.ts';
 import { choosePanels, SAMPLE } from './choose.ts';

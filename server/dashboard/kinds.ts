@@ -1,11 +1,10 @@
-import { isAzure, KIND_FIELDS, type EventRecord } from '../../shared/columns.ts';
-import { writeFilter, type Filter } from '../../shared/filter.ts';
-import type { EventKind } from '../../shared/frame.ts';
+import { isAzure, type EventRecord } from '../../shared/columns.ts';
+import { writeFilter } from '../../shared/filter.ts';
+import { kindFieldsOf, kindWith, type EventKind } from '../../shared/kinds.ts';
 import type { Cursor, StreamStore } from '../store/store.ts';
 
 const MAX_KINDS = 16;
 const SAMPLE = 30;
-export const METRIC_NAME = 'metricName';
 
 const fieldsIn = (events: EventRecord[]): Set<string> => new Set(events.flatMap(Object.keys));
 
@@ -36,24 +35,15 @@ export class KindFinder {
   private async look(): Promise<EventKind[]> {
     const { stream, seen } = this;
     const { head, columns } = stream;
-    const present = KIND_FIELDS.filter((field) =>
-      columns.some(({ name, type, filled }) => name === field && type === 'text' && filled),
-    );
+    const present = kindFieldsOf(columns);
     if (head === this.cursor || present.length === 0) return this.kinds;
     const before = seen.size;
-    for (const [index, field] of present.entries()) {
+    for (const { field, filters } of present) {
       if (this.ruledOut.has(field)) continue;
-      // An event's kind is in the first of these fields that it has.
-      const lacksEarlier = present
-        .slice(0, index)
-        .map((earlier): Filter => ({ field: earlier, op: '=', value: null }));
-      const select = { after: this.cursor, through: head, filters: lacksEarlier.map((filter) => [filter]) };
+      const select = { after: this.cursor, through: head, filters: [filters] };
       const [cells = []] = await stream.aggregate([{ select, by: field, limit: 10 * MAX_KINDS }]);
       for (const { key } of cells) {
-        const kind: EventKind =
-          field === METRIC_NAME
-            ? { label: 'Metrics', filter: { field, op: '!=', value: null } }
-            : { label: key!, filter: { field, op: '=', value: key } };
+        const kind = kindWith(field, key!);
         if (key === null || seen.has(writeFilter(kind.filter))) continue;
         if (seen.size >= MAX_KINDS) this.ruledOut.add(field);
         else

@@ -62,15 +62,7 @@ export class LocalPipeline implements Pipeline {
 
   async openText(
     session: string,
-    {
-      origin,
-      written,
-      constants,
-      fileNumber,
-      hashed,
-      timezone = this.settings.timezone,
-      ...input
-    }: TextInput,
+    { origin, written, constants, fileNumber, hashed, timezone, ...input }: TextInput,
   ): Promise<void> {
     const { formats } = this;
     // The setting may have changed since the input was first read.
@@ -79,7 +71,12 @@ export class LocalPipeline implements Pipeline {
       formats.find(({ given }) => given) ??
       formats.find(({ name }) => name === 'combined')!;
     const progress = format.name === input.format ? input.progress : { ...input.progress, parser: null };
-    const context = { ...this.settings, timezone, arrival: { time: () => written ?? Date.now() } };
+    const context = {
+      ...this.settings,
+      timezone: timezone ?? this.settings.timezone,
+      mayMix: true,
+      arrival: { time: () => written ?? Date.now() },
+    };
     const hashes: number[] = [];
     const onHash = hashed ? (hash: number) => hashes.push(shortHash(hash)) : undefined;
     this.texts.set(session, {

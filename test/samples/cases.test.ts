@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { brokerOf, consume } from '../support/hub.ts';
-import { run } from '../support/process.ts';
+import { queried, run } from '../support/process.ts';
 import { objectsOf } from '../support/store.ts';
 import { sample } from './samples.ts';
 
@@ -19,7 +19,7 @@ function expectRows(found, { events, rows }) {
   expect(picked).toEqual(rows);
 }
 
-describe.each(['logs', 'archives'])('%s', (kind) => {
+describe.each(['logs', 'archives', 'files'])('%s', (kind) => {
   test.each(casesOf(kind))('%s', async (name, expected) => {
     const { code, stdout, stderr } = await run([
       'query',
@@ -30,6 +30,8 @@ describe.each(['logs', 'archives'])('%s', (kind) => {
     ]);
     expect(code, stderr).toBe(0);
     expectRows(JSON.parse(stdout), expected);
+    if (expected.sql)
+      expect(await queried(expected.sql.query, sample(`cases/${kind}/${name}`))).toEqual([expected.sql.row]);
   });
 });
 

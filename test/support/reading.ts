@@ -15,7 +15,7 @@ export const visible = (row) => Object.fromEntries(Object.entries(row).filter(([
 /** Detects and reads `content`. At each of `cuts` the reader is replaced by one that resumes from its progress. */
 export function readAll(content, { formats = FORMATS, cuts = [], ...settings } = {}) {
   const bytes = Buffer.from(content);
-  const context = { ...settings, arrival: { time: () => 0 } };
+  const context = { ...settings, mayMix: true, arrival: { time: () => 0 } };
   const found = detect(bytes, formats, settings, 'ended');
   if (!found.format) return { problem: found.problem, rows: [], rejected: [] };
 

@@ -1,6 +1,7 @@
 import type { Episode, Impact } from '../../../shared/alerts.ts';
-import { hasColumn, KIND_FIELDS } from '../../../shared/columns.ts';
+import { hasColumn } from '../../../shared/columns.ts';
 import { parseFilter } from '../../../shared/filter.ts';
+import { isKindFilter } from '../../../shared/kinds.ts';
 import { MEASURE_DEFINITIONS } from '../../../shared/measures/registry.ts';
 import { HOUR, MINUTE } from '../../../shared/time.ts';
 import type { StreamStore } from '../../store/store.ts';
@@ -17,7 +18,7 @@ export async function impactOf(
 ): Promise<Impact> {
   const [since, until] = [Date.parse(episode.since), Date.parse(episode.until)];
   const filters = episode.affected.map((text) => parseFilter(text)!);
-  const whole = { filters: [filters.filter(({ field }) => KIND_FIELDS.includes(field))], since, until };
+  const whole = { filters: [filters.filter(isKindFilter)], since, until };
   const selected = { filters: [filters], since, until };
   const hourBefore = { since: since - HOUR, until: since };
 

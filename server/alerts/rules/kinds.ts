@@ -1,8 +1,10 @@
-import { isAzure, KIND_FIELDS, type Column } from '../../../shared/columns.ts';
+import { isAzure, type Column } from '../../../shared/columns.ts';
 import { parseFilter, writeFilter, type Filter } from '../../../shared/filter.ts';
+import { kindFieldsOf, kindWith } from '../../../shared/kinds.ts';
 import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
 
-const AZURE_KIND_FIELDS = ['category', 'Category', 'Type'];
+/** Of the fields that name kinds, those that hold Azure's categories. */
+const isCategory = (field: string): boolean => /^(category|Category|Type)$/.test(field);
 /** Episodes of these are stored with no key, and keep their ids and silences only if that stays so. */
 const UNKEYED = /^(ApplicationGateway|FrontDoor|AzureCdn)AccessLog$/i;
 
@@ -16,12 +18,12 @@ export interface Kind {
 export async function kindsIn(stream: StreamStore, select: Selection): Promise<Kind[]> {
   const kinds: Kind[] = [];
   let rest = select;
-  for (const field of isAzure(stream.columns) ? AZURE_KIND_FIELDS : []) {
-    if (!stream.columns.some(({ name }) => name === field)) continue;
+  for (const { field } of isAzure(stream.columns) ? kindFieldsOf(stream.columns) : []) {
+    if (!isCategory(field)) continue;
     const [cells = []] = await stream.aggregate([{ select: rest, by: field }]);
     for (const { key: value } of cells) {
       if (value === null) continue;
-      const filter: Filter = { field, op: '=', value };
+      const { filter } = kindWith(field, value);
       kinds.push({ key: UNKEYED.test(value) ? null : writeFilter(filter), select: narrowed(rest, [filter]) });
     }
     rest = narrowed(rest, [{ field, op: '=', value: null }]);
@@ -31,9 +33,7 @@ export async function kindsIn(stream: StreamStore, select: Selection): Promise<K
 
 /** Where other events than Azure's name their kind. A kind may just tell how an event ended, so these are watched beside the whole. */
 export const ownKindFields = (columns: Column[]): string[] =>
-  isAzure(columns)
-    ? []
-    : KIND_FIELDS.filter((field) => columns.some(({ name, type }) => name === field && type === 'text'));
+  isAzure(columns) ? [] : kindFieldsOf(columns).map(({ field }) => field);
 
 /** The filter for a kind's key, if it has one. */
 export const kindFilters = (key: string | null): Filter[] => (key === null ? [] : [parseFilter(key)!]);

@@ -27,3 +27,6 @@ export const standalone = (bytes: Buffer): Buffer =>
   bytes.buffer instanceof SharedArrayBuffer || bytes.buffer.byteLength === bytes.length
     ? bytes
     : Buffer.from(new Uint8Array(bytes).buffer);
+
+/** Compressed input would take more room than it is allowed. */
+export class OverLimit extends Error {}

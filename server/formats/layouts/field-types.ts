@@ -91,6 +91,13 @@ const SETTERS = {
   ),
   query: value((text) => orNull(text.replace(/^\?/, ''))),
   client: value(clientOf),
+  /** For a field that is itself named `client`. What it held beyond the address is kept. */
+  ownClient(row, text) {
+    row.client = clientOf(text);
+    if (row.client !== null && row.client !== text) row.extra_client = text;
+  },
+  /** For a field whose meaning is not firm yet. The scanner leaves a line in which it has a value to the general parser. */
+  unsettled: (_, text) => (orNull(text) ? 'the field is still being observed' : undefined),
   /** Unlike `client`, nothing but an address will do. */
   address: (row, text, { column }) => (isIP(text) ? void (row[column] = text) : invalid(text, 'address')),
   /** `example.com:443` gives `host` and `port`. */
@@ -106,6 +113,8 @@ const SETTERS = {
     setTarget(row, isHostAndPath(text) ? `http://${text}` : text.replaceAll('\\/', '/')),
   queryOfTarget: value((text) => orNull(/\?(.*)/s.exec(text)?.[1])),
   status(row, text, { column }) {
+    // Azure Storage writes this for a request that was broken off.
+    if (text === 'Unknown') return;
     if (orNull(text) && !/^\d{1,3}$/.test(text)) return invalid(text, 'status');
     if (orNull(text)) row[column] = Number(text) || (row[column] ?? null);
   },
@@ -120,6 +129,20 @@ const SETTERS = {
   /** IIS writes whole milliseconds; the W3C draft, and servers that follow it, seconds with a fraction. */
   timeTaken: (row, text, output) => duration(row, text, { ...output, scale: text.includes('.') ? 1000 : 1 }),
   outcome: value(outcomeOf),
+  /** OpenTelemetry's levels, from 1 to 24. */
+  severityNumber: value((text) =>
+    +text >= 17
+      ? 'error'
+      : +text >= 13
+        ? 'warning'
+        : +text > 0
+          ? 'ok'
+          : outcomeOf(text.replace(/^SEVERITY_NUMBER_|\d$/g, '')),
+  ),
+  /** Zero, or what went wrong. */
+  errorCode: value((text) => (/^(0|success)$/i.test(text) ? 'ok' : 'error')),
+  /** A status of 0 is a request that got no answer. A 5xx has a rule of its own, and so no outcome. */
+  answered: value((text) => (+text === 0 ? 'error' : +text < 500 ? 'ok' : null)),
 
   commonTime: time((text, settings) => parseCommonLogTime(text, settings?.timezone)),
   isoTime: time((text, settings) => parseIsoTime(text, settings?.timezone)),

@@ -56,6 +56,7 @@ const OPS: Partial<Record<FieldType, Op>> = {
   extra: Op.Extra,
   plainExtra: Op.Extra,
   client: Op.Address,
+  ownClient: Op.Address,
   address: Op.Address,
   request: Op.Request,
   target: Op.Target,

@@ -7,7 +7,7 @@ import { setOutput } from '../layouts/field-types.ts';
 import { textOf } from '../values/flatten.ts';
 import { ACCESS_COLUMNS } from '../values/request.ts';
 import type { RoleSettings } from '../values/settings.ts';
-import { outputFor } from './plan.ts';
+import { outputFor } from './meaning.ts';
 
 function withRoles(chunk: Chunk, roles: RoleSettings): Chunk {
   const rows = Array.from(chunk.times, () => ({}) as Row);

@@ -1,5 +1,5 @@
 import type { Fields } from '../../events/row.ts';
-import { parseCombined } from '../syntax/text/combined.ts';
+import { parseCombined } from '../values/common-log.ts';
 import { parseDuration } from '../values/durations.ts';
 import { ACCESS_COLUMNS, setTarget } from '../values/request.ts';
 import { isStatus, METHODS } from '../values/shapes.ts';

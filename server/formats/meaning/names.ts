@@ -1,16 +1,6 @@
 // What fields with each role are called. The patterns are for a name's words, as `wordsOf` gives them.
-import { outcomeOf } from '../values/outcome.ts';
-import {
-  isAddress,
-  isHostName,
-  isMethod,
-  isProtocol,
-  isRequestLine,
-  isStatus,
-  isTarget,
-  isWhole,
-  wordsOf,
-} from '../values/shapes.ts';
+import { wordsOf } from '../values/shapes.ts';
+import type { Trait } from './evidence.ts';
 import type { Slot } from './schemas/schema.ts';
 
 /** Names of things that belong to another hop, or to the other direction. */
@@ -22,7 +12,8 @@ interface Rule {
   /** Patterns for the field's words, the surest first. */
   names: RegExp[];
   not?: RegExp;
-  fits(text: string): boolean;
+  /** What most of its values must look like. */
+  trait?: Trait;
   /** Whether the values alone are proof enough, once the event is known to be a request. */
   byShape?: boolean;
 }
@@ -36,10 +27,10 @@ export const RULES: Partial<Record<Slot, Rule>> = {
       /\b(result code|return code|code|response|resp|sc|result signature|result description|result)$/,
     ],
     not: OTHER_HOP,
-    fits: isStatus,
+    trait: 'status',
   },
-  method: { names: [/\b(method|verb)$/], not: OTHER_HOP, fits: isMethod, byShape: true },
-  request: { names: [/\b(request|request line|req)$/], not: OTHER_HOP, fits: isRequestLine, byShape: true },
+  method: { names: [/\b(method|verb)$/], not: OTHER_HOP, trait: 'method', byShape: true },
+  request: { names: [/\b(request|request line|req)$/], not: OTHER_HOP, trait: 'requestLine', byShape: true },
   path: {
     names: [
       /^path$/,
@@ -48,13 +39,13 @@ export const RULES: Partial<Record<Slot, Rule>> = {
       /\b(request|endpoint|resource|page|route)$/,
     ],
     not: /\b(upstream|backend|origin(?! path)|proxy|referr?er|redirect|location|file|source|log|callback|avatar|image|code)\b/,
-    fits: isTarget,
+    trait: 'target',
   },
   query: {
     names: [/\b(query|query str(ing)?|querystring|args|qs)$/],
-    fits: (text) => /^\??[^\s{[]*=/.test(text),
+    trait: 'query',
   },
-  protocol: { names: [/\b(protocol|proto|version)$/], not: OTHER_HOP, fits: isProtocol, byShape: true },
+  protocol: { names: [/\b(protocol|proto|version)$/], not: OTHER_HOP, trait: 'protocol', byShape: true },
   bytes: {
     names: [
       /^bytes$/,
@@ -65,7 +56,7 @@ export const RULES: Partial<Record<Slot, Rule>> = {
     not: new RegExp(
       `${OTHER_HOP.source}|^(?!.*\\b(response|res|resp)\\b).*${INBOUND.source}(?<!http request)|\\brequest body|\\b(page|batch|pool|queue|file) size|\\b(mem|memory|heap|alloc\\w*|rss|disk|db|redis)\\b`,
     ),
-    fits: isWhole,
+    trait: 'whole',
   },
   host: {
     names: [
@@ -74,14 +65,14 @@ export const RULES: Partial<Record<Slot, Rule>> = {
       /\b(domain|server name|http host ?name|properties host(?: name)?|request hostname|req host(name)?)$/,
     ],
     not: OTHER_HOP,
-    fits: (text) => isHostName(text) || isAddress(text),
+    trait: 'host',
   },
-  user: { names: [/^(remote user|user|user ?name|auth user)$/], fits: () => true },
-  referrer: { names: [/\brefer(r?er)?$/, /^ref$/], fits: () => true },
+  user: { names: [/^(remote user|user|user ?name|auth user)$/] },
+  referrer: { names: [/\brefer(r?er)?$/, /^ref$/], trait: 'link' },
   agent: {
-    names: [/\b(user ?agent( original| header)?|ua)$/, /\b(agent|browser)$/],
+    names: [/\buser ?agent( original| header)?$/, /\bua$/, /\b(agent|browser)$/],
     not: /^(agent|elastic) /,
-    fits: (text) => !/^[{[]/.test(text),
+    trait: 'name',
   },
   outcome: {
     names: [
@@ -90,7 +81,7 @@ export const RULES: Partial<Record<Slot, Rule>> = {
       /^(result|result type|outcome|event outcome|status)$/,
       /\b(success|level|severity|result|outcome|status)$/,
     ],
-    fits: (text) => outcomeOf(text) !== null,
+    trait: 'outcome',
   },
 };
 
@@ -117,3 +108,9 @@ export const NOT_TIME =
 
 export const namesDuration = (name: string): boolean =>
   !NOT_DURATION.test(wordsOf(name)) && DURATION_NAMES.some((pattern) => pattern.test(wordsOf(name)));
+
+/** Times of what was done with an event later, the nearest to the event first. */
+export const LATER_TIMES = [/\b(enqueued|ingest\w*|observed)\b/, /\bprocess(ed|ing)\b/];
+
+/** Fields that a logger writes beside its level. */
+export const LOGGER_NAMES = /^(msg|message|mt?|pid|err|logger)$/;

@@ -4,6 +4,7 @@ import type { Row } from '../../events/row.ts';
 import { clipped } from '../../runtime/text.ts';
 import { CHUNK, chunksOf } from '../bytes/buffers.ts';
 import { decode, guessedEncoding } from '../bytes/encoding.ts';
+import { unknownUnit } from '../meaning/infer.ts';
 import type { Format } from '../syntax/format.ts';
 import { unitOfScale } from '../values/durations.ts';
 import type { ParseSettings } from '../values/settings.ts';
@@ -53,6 +54,16 @@ export function interpret(
     guessedEncoding(head.subarray(0, CHUNK), start.encoding) ?? [],
     format.unclear?.(decode(head.subarray(0, CHUNK), start.encoding)) ?? [],
   ].flat();
+  const { duration } = settings.roles ?? {};
+  const unitless =
+    duration && !duration.scale && rows.some((row) => /^[\d.]+$/.test(String(row[duration.field])))
+      ? [
+          {
+            ...unknownUnit(duration.field),
+            problem: `“${duration.field}” is set as the duration, but its numbers have no unit, so no request has one`,
+          },
+        ]
+      : [];
   const own = reader.parser.interpret?.() ?? [];
   return (own.length > 0 ? own : [fixed]).map(({ roles, unclear, ...rest }: Interpretation, index) => ({
     ...rest,
@@ -62,8 +73,8 @@ export function interpret(
         .map((one) => ({ ...one, example: one.example ?? exampleOf(one.role) })),
       ...configured,
     ],
-    unclear: [...unclear, ...(index === 0 ? doubts : [])].filter(
-      ({ setting }) => settings.roles?.[/^roles: \{ (\w+)/.exec(setting)?.[1] as Role] === undefined,
-    ),
+    unclear: [...unclear, ...(index === 0 ? doubts : [])]
+      .filter(({ role }) => !role || settings.roles?.[role] === undefined)
+      .concat(index === 0 ? unitless : []),
   }));
 }

@@ -62,7 +62,7 @@ export function detect(
   if (/^\x01|[\0\x02-\x08]/.test(firstLine.slice(0, 16)))
     return { problem: 'it is not a text file', final: true };
 
-  const trials: { format: string; start: Progress; reader: Reader; read: boolean; refused: boolean }[] = [];
+  const trials: { format: Format; start: Progress; reader: Reader; read: boolean; refused: boolean }[] = [];
   for (const format of formats.filter(({ fits }) => fits?.(head.trimStart()) ?? true)) {
     const { state, problem } = format.learn?.(head, settings) ?? {};
     if (problem) return { problem, final: false };
@@ -74,16 +74,19 @@ export function detect(
       { ...settings, arrival: { time: () => 0 } },
       { onRow: () => (trial.read = true) },
     );
-    const trial = { format: format.name, start, reader, read: false, refused: false };
+    const trial = { format, start, reader, read: false, refused: false };
     trials.push(trial);
   }
   if (trials.length === 0) return misfit(firstLine, formats, false);
 
-  function offer(read: (reader: Reader) => { rejected: unknown[] }): Detected | undefined {
+  function offer(read: (reader: Reader) => { rejected: unknown[] }, mayWait: boolean): Detected | undefined {
+    let waits = false;
     for (const trial of trials) {
-      trial.refused = read(trial.reader).rejected.length > 0 || trial.refused;
-      if (trial.read)
-        return { format: trial.format, start: trial.start, firstEnd: trial.reader.progress.split.offset };
+      const { format, start, reader } = trial;
+      if (!trial.read) trial.refused = read(reader).rejected.length > 0 || trial.refused;
+      if (trial.read && !waits) return { format: format.name, start, firstEnd: reader.progress.split.offset };
+      // A table's first row may have a line break in a cell, and its first line could pass for a line of a log.
+      waits ||= mayWait && Boolean(format.multiline) && !trial.refused && reader.rest.includes('\n');
     }
     return undefined;
   }
@@ -94,13 +97,14 @@ export function detect(
     if (at > 0 && !mayEnd(bytes[at - 1]))
       while (end < Math.min(bytes.length, at + CHUNK) && !mayEnd(bytes[end - 1])) end++;
     const piece = bytes.subarray(at, end);
-    const found = offer((reader) => reader.push(piece));
+    const found = offer((reader) => reader.push(piece), true);
     if (found) return found;
     if (trials.every(({ reader }) => reader.progress.split.line > MAX_LINES) || end > MAX_BYTES)
       return misfit(firstLine, formats, true);
   }
   if (!activity) return undefined;
-  const last = activity === 'growing' ? undefined : offer((reader) => reader.flush(activity === 'ended'));
+  const last =
+    activity === 'growing' ? undefined : offer((reader) => reader.flush(activity === 'ended'), false);
   return (
     last ?? (trials.every(({ refused }) => refused) ? misfit(firstLine, formats, false) : { final: false })
   );

@@ -11,9 +11,10 @@ import { LineSplitter } from '../records/lines.ts';
 import { START, type SplitState, type Splitter } from '../records/splitter.ts';
 import type { Format, Parser } from '../syntax/format.ts';
 import type { ParseContext } from '../values/settings.ts';
+import { LocalClock, type ClockState } from '../values/zones.ts';
 
 /** All that a reader needs to resume. */
-export type Progress = { encoding: Encoding; split: SplitState; parser: Json };
+export type Progress = { encoding: Encoding; split: SplitState; parser: Json; clock?: ClockState };
 
 export const startOf = (encoding: Encoding, parser: Json = null): Progress => ({
   encoding,
@@ -39,6 +40,7 @@ export class Reader {
   scanned = 0;
   private readonly splitter: Splitter;
   private readonly encoding: Encoding;
+  private readonly clock: LocalClock | undefined;
   private readonly builder: ChunkBuilder;
   private readonly scanner: Scanner;
   private rejected: Rejection[] = [];
@@ -50,9 +52,11 @@ export class Reader {
     private readonly format: Format,
     private readonly origin: string,
     from: Progress,
-    context: ParseContext,
+    given: ParseContext,
     private readonly options: ReaderOptions = {},
   ) {
+    this.clock = typeof given.timezone === 'string' ? new LocalClock(given.timezone, from.clock) : undefined;
+    const context = { ...given, timezone: this.clock };
     this.parser = format.parser(from.parser, context);
     this.revision = this.parser.revision?.();
     this.encoding = from.encoding;
@@ -68,7 +72,12 @@ export class Reader {
   }
 
   get progress(): Progress {
-    return { encoding: this.encoding, split: this.splitter.state, parser: this.parser.state() };
+    return {
+      encoding: this.encoding,
+      split: this.splitter.state,
+      parser: this.parser.state(),
+      ...(this.clock?.state && { clock: this.clock.state }),
+    };
   }
 
   /** The last line, if it has no newline yet. */

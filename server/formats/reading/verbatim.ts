@@ -1,8 +1,8 @@
 import { ROLES } from '../../../shared/roles.ts';
 import { iso } from '../../../shared/time.ts';
 import type { Row } from '../../events/row.ts';
+import { recordsIn } from '../records/envelopes.ts';
 import type { Format } from '../syntax/format.ts';
-import { recordsIn } from '../syntax/json/events.ts';
 import { isWholeJson, json } from '../syntax/json/formats.ts';
 import { withJson, writeJson } from '../values/json.ts';
 

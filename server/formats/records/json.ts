@@ -1,11 +1,12 @@
 import { append } from '../bytes/buffers.ts';
 import { decode, unitSize, type Encoding } from '../bytes/encoding.ts';
+import { ENVELOPE } from './envelopes.ts';
 import { MAX_RECORD_BYTES, type Nesting, type Receiver, type SplitState, type Splitter } from './splitter.ts';
 
 const [NEWLINE, QUOTE, BACKSLASH, OPEN, CLOSE] = [0x0a, 0x22, 0x5c, 0x7b, 0x7d];
 const BETWEEN = new Set([...'\0\t\n\r ,[]}\ufeff'].map((char) => char.charCodeAt(0)));
 const UTF8_MARK = new Set([0xef, 0xbb, 0xbf]);
-export const ENVELOPE = /^\{\s*"records"\s*:\s*\[/;
+
 const ENVELOPE_END = /\s{0,99}\]\s{0,99}\}$/;
 const TOO_LONG = 'the record is longer than the limit of 1 MB';
 

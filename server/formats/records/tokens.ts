@@ -90,15 +90,23 @@ function words(line: string, from = 0, to = line.length): Token[] {
 
 const WORDS_IN_A_CELL = new RegExp(`^(${METHODS}) +["/](?!.* HTTP/)|^"[^"]*" +\\S|^\\[\\w+\\] \\d`);
 
+/** A cell's text, and the padding and the quote or bracket before it. */
+function unpadded(cell: string): { before: string; text: string } {
+  const inner = cell.trim();
+  const isBracketed = inner.startsWith('[') && inner.endsWith(']');
+  const opens = inner.startsWith('"') || (isBracketed && !/[[\]]/.test(inner.slice(1, -1)));
+  const closes = inner.length > Number(opens) && (inner.endsWith('"') || isBracketed);
+  const start = cell.length - cell.trimStart().length + Number(opens);
+  return { before: cell.slice(0, start), text: inner.slice(Number(opens), closes ? -1 : undefined) };
+}
+
 function cells(line: string, delimiter: string): Token[] {
   const tokens: Token[] = [];
   const mark = delimiter === '^' ? '\\^' : delimiter;
   for (const { 0: whole, index } of line.matchAll(
     new RegExp(`(?<=^|[${mark}])(?:"(?:[^"\\\\]|\\\\.)*"|\\([^()]*\\)|[^${mark}])*`, 'g'),
   )) {
-    const [, before = '', text = ''] = /^( *"|\s*\[(?=[^[\]]*\] *$)| *)(.*?)(?:"|(?<=^ *\[.*)\])? *$/s.exec(
-      whole,
-    )!;
+    const { before, text } = unpadded(whole);
     const [start, previous] = [index + before.length, tokens.at(-1)];
     const [, label = '', opening = '', value = text] =
       /^(?:([A-Za-z][\w.-]{0,63})[=:](?!\/\/|[\da-f]*:[\da-f:]*$)(\[(?=.*\]$)|"(?=.*$))?)?(.*)$/s.exec(text)!;

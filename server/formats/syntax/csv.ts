@@ -1,13 +1,13 @@
 import type { Json } from '../../../shared/columns.ts';
 import { setField, type Fields } from '../../events/row.ts';
-import { RecordInterpreter, reportsOf, type RecordState } from '../meaning/interpreter.ts';
+import { RecordInterpreter, type RecordState } from '../meaning/interpreter.ts';
 import { LineSplitter } from '../records/lines.ts';
 import { cellsOf, cellValue, DELIMITERS, leavesOpen, markOf, type DecimalMark } from '../values/cells.ts';
 import { AMBIGUOUS, TimeFinder } from '../values/event-time.ts';
 import { flattenText } from '../values/flatten.ts';
 import type { TimeSettings } from '../values/settings.ts';
 import { dateOrderOf } from '../values/timestamps.ts';
-import type { Format, Parsed } from './format.ts';
+import { reportsOf, type Format, type Parsed } from './format.ts';
 
 /** The header is one of this many lines, after any title. */
 const MAX_HEADER_LINE = 12;
@@ -16,6 +16,8 @@ const MAX_HEADER_LINE = 12;
 type Sheet = {
   delimiter: string;
   names: string[];
+  /** How many cells its rows have, which is more than it has names if each ends in a delimiter. */
+  width?: number;
   /** The line that the header is on. */
   header: number;
   /** The line of a row of units under the header. */
@@ -68,6 +70,17 @@ function isUnits(row: string[], below: string[][]): boolean {
   );
 }
 
+/** One wide row is no habit. */
+function usualWidth(rows: string[][], names: number): number {
+  const wider = rows.filter(({ length }) => length > names);
+  return wider.length > 1 && wider.length >= 0.8 * rows.length ? wider[0]!.length : names;
+}
+
+/** Whether a row is a header again, perhaps in another order or with other columns. */
+const isHeader = (cells: string[], { names }: Sheet): boolean =>
+  cells.filter((cell) => cell && names.includes(cell)).length >=
+    Math.max(2, names.filter(Boolean).length / 2) && cells.every((cell) => !cell || isName(cell));
+
 /** The header is a row of names, and most rows after it are as wide. The widest such wins, so a title does not. */
 function sheetOf(head: string, leastColumns: number): (Sheet & { rows: string[][] }) | undefined {
   const records = recordsIn(head);
@@ -97,6 +110,7 @@ function sheetOf(head: string, leastColumns: number): (Sheet & { rows: string[][
         delimiter,
         names,
         header: records[index]!.line,
+        width: usualWidth(rows, names.length),
         units: hasUnits ? records[index + 1]!.line : undefined,
         mark,
         rows,
@@ -129,6 +143,7 @@ export const csv: Format = {
   name: 'csv',
   fits: (head) => sheetOf(head, 2) !== undefined,
   Splitter: CsvSplitter,
+  multiline: true,
 
   learn(head, settings) {
     const { rows, ...sheet } = sheetOf(head, 2) ?? sheetOf(head, 1) ?? { rows: undefined };
@@ -161,7 +176,8 @@ export const csv: Format = {
         };
   },
   parser(state, context = { arrival: { time: Date.now } }) {
-    const sheet = state as Sheet | null;
+    let sheet = state as Sheet | null;
+    let headers = 0;
     const interpreter = new RecordInterpreter(
       { ...context, dateOrder: context.dateOrder ?? sheet?.dateOrder },
       sheet?.origin,
@@ -173,8 +189,18 @@ export const csv: Format = {
       if (line <= (sheet.units ?? sheet.header)) return undefined;
       const cells = cellsOf(record, sheet.delimiter);
       if (!cells) return 'a quote is never closed';
-      if (cells.every((cell, index) => cell === '' || cell === sheet.names[index])) return undefined;
+      if (cells.every((cell, index) => cell === '' || cell === sheet!.names[index])) return undefined;
+      if (isHeader(cells, sheet)) {
+        sheet = {
+          ...sheet,
+          names: cells,
+          width: Math.max(0, (sheet.width ?? 0) - sheet.names.length) + cells.length,
+        };
+        if (timed && !cells.includes(timed)) timed = undefined;
+        return void headers++;
+      }
       if (
+        cells.length > (sheet.width ?? Infinity) ||
         cells.findLastIndex(Boolean) >= sheet.names.length ||
         cells.length <= sheet.names.findLastIndex(Boolean)
       ) {
@@ -211,14 +237,16 @@ export const csv: Format = {
         const { outputs, fixed } =
           interpreter.outputs(example, sheet.mark === '.' ? 'cell' : 'commaCell') ?? {};
         if (!outputs || outputs.size !== sheet.names.length || fixed!.length > 0) return undefined;
-        const fields = sheet.names.map((name, index) => ({
+        const { names, delimiter } = sheet;
+        const fields = names.map((name, index) => ({
           outputs: outputs.get(name)!,
-          after: index < sheet.names.length - 1 ? sheet.delimiter : '',
+          after: index < names.length - 1 ? delimiter : '',
         }));
         return { syntax: 'csv', lead: '', fields, decimalMark: sheet.mark };
       },
       state: () => sheet && ({ ...sheet, origin: interpreter.state } as Json),
       ...reportsOf(interpreter),
+      revision: () => interpreter.revision + headers,
     };
   },
 };

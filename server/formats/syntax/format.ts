@@ -3,6 +3,7 @@ import type { Interpretation } from '../../../shared/roles.ts';
 import type { Declared } from '../../events/batch.ts';
 import type { Row } from '../../events/row.ts';
 import type { Layout } from '../layouts/layout.ts';
+import type { RecordInterpreter } from '../meaning/interpreter.ts';
 import type { SplitterClass } from '../records/splitter.ts';
 import type { TimeOrigin } from '../values/event-time.ts';
 import type { ParseContext, ParseSettings } from '../values/settings.ts';
@@ -39,6 +40,8 @@ export interface Format {
   learn?(head: string, settings: ParseSettings): { state?: Json; problem?: string };
   /** What the beginning of an input leaves unclear, beyond what its parser says. */
   unclear?(head: string): Interpretation['unclear'];
+  /** Whether a record may go on over several lines. */
+  multiline?: boolean;
   /** For records that are not lines. */
   Splitter?: SplitterClass;
   parser(state: Json, context?: ParseContext): Parser;
@@ -67,3 +70,13 @@ export function lineFormat(
     }),
   };
 }
+
+/** The parts of a parser that an interpreter answers for. */
+export const reportsOf = (
+  interpreter: RecordInterpreter,
+): Pick<Parser, 'revision' | 'declared' | 'timeOrigin' | 'interpret'> => ({
+  revision: () => interpreter.revision,
+  declared: () => interpreter.declared,
+  timeOrigin: () => interpreter.times.origin,
+  interpret: () => interpreter.describe(),
+});

@@ -3,6 +3,7 @@ import { UsageError } from '../../runtime/errors.ts';
 import { csv } from './csv.ts';
 import type { Format } from './format.ts';
 import { json, jsonLines, layoutOf } from './json/formats.ts';
+import { mixed } from './mixed.ts';
 import { alb } from './text/alb.ts';
 import { ERROR_LOGS } from './text/error-log.ts';
 import { haproxy } from './text/haproxy.ts';
@@ -15,6 +16,7 @@ import { s3 } from './text/s3.ts';
 import { VENDOR_FORMATS } from './text/vendors.ts';
 import { w3c } from './text/w3c.ts';
 import { unwrappedHead, wrapped, WRAPPERS, type Wrapper } from './text/wrappers.ts';
+import { zeek } from './text/zeek.ts';
 
 /** Of two that read a file's first event from the same line, the earlier here wins. */
 const PLAIN: Format[] = [
@@ -22,6 +24,7 @@ const PLAIN: Format[] = [
   json,
   ingress,
   checkedCombined,
+  zeek,
   w3c,
   haproxy,
   alb,
@@ -74,13 +77,22 @@ function unlessMoreIsKnown(format: Format): Format {
 }
 
 const isGuess = (format: Format): boolean => format === logfmt || format === inferred;
+/** Formats whose lines need no header. */
+const STANDING_ALONE = [jsonLines, ingress, checkedCombined, haproxy, alb, s3, ...VENDOR_FORMATS, logfmt];
+
+/** Where a header names the fields, a line that does not fit it is damaged, and nothing is guessed. */
+function mixing(format: Format): Format {
+  if (format.Splitter || ERROR_LOGS.includes(format)) return format;
+  return mixed(format, STANDING_ALONE, STANDING_ALONE.includes(format) ? [inferred] : []);
+}
+
 const [KNOWN, GUESSES] = [PLAIN.filter((format) => !isGuess(format)), PLAIN.filter(isGuess)];
 
 export const FORMATS: Format[] = [
-  ...withWrappers(KNOWN),
-  ...KNOWN.map(unlessMoreIsKnown),
-  ...withWrappers(GUESSES),
-  ...GUESSES,
+  ...withWrappers(KNOWN.map(mixing)),
+  ...KNOWN.map((format) => ({ ...mixing(format), fits: unlessMoreIsKnown(format).fits })),
+  ...withWrappers(GUESSES.map(mixing)),
+  ...GUESSES.map(mixing),
 ];
 
 function formatOf(setting: string): Format {

@@ -1,11 +1,12 @@
 import type { Role } from '../../../shared/roles.ts';
+import type { Zone } from './zones.ts';
 
 /** What the user says about times. */
 export interface TimeSettings {
   /** The field that holds an event's time. */
   timeField?: string;
   /** Of times that name no zone. UTC if missing. */
-  timezone?: string;
+  timezone?: Zone;
   /** Whether 03/04/2026 has the day or the month first. */
   dateOrder?: 'dmy' | 'mdy';
 }
@@ -26,4 +27,6 @@ export interface Arrival {
 
 export interface ParseContext extends ParseSettings {
   arrival: Arrival;
+  /** Whether a line in another format is read too. It is not while an input's format is being looked for. */
+  mayMix?: boolean;
 }

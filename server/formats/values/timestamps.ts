@@ -1,7 +1,7 @@
 import { MINUTE } from '../../../shared/time.ts';
 import { monthOf } from './months.ts';
 import type { TimeSettings } from './settings.ts';
-import { fromReading } from './zones.ts';
+import { fromReading, type Zone } from './zones.ts';
 
 /** Unlike `Date.UTC`, refuses a date that does not exist, such as 31 February. */
 function utc(year: number, month: number, day: number, hour: number, minute: number, second: number) {
@@ -15,7 +15,7 @@ function withFractionAndZone(
   time: number | undefined,
   fraction = '',
   zone?: string,
-  usual?: string,
+  usual?: Zone,
 ): number | undefined {
   if (time !== undefined && !zone && usual) time = fromReading(time, usual);
   zone ??= 'Z';
@@ -29,7 +29,7 @@ function withFractionAndZone(
 const COMMON_LOG_TIME =
   /^(\d\d?)\/([^\s\d/]{3,12})\/(\d{4})[: ](\d\d):(\d\d):(\d\d)(?:\.(\d+))?(?: ([+-]\d\d:?\d\d))?$/;
 
-function parseWholeCommonLogTime(text: string, timezone?: string): number | undefined {
+function parseWholeCommonLogTime(text: string, timezone?: Zone): number | undefined {
   const m = COMMON_LOG_TIME.exec(text);
   if (!m) return undefined;
   const month = monthOf(m[2]!);
@@ -39,7 +39,7 @@ function parseWholeCommonLogTime(text: string, timezone?: string): number | unde
 let lastMinute = { before: '\n', after: '', time: 0 };
 
 /** `03/Mar/2026:10:00:01 +0000`. While all else stays as it was, only the seconds are read. */
-export function parseCommonLogTime(text: string, timezone?: string): number | undefined {
+export function parseCommonLogTime(text: string, timezone?: Zone): number | undefined {
   const tens = text.charCodeAt(18) - 48;
   const ones = text.charCodeAt(19) - 48;
   if (!(
@@ -65,7 +65,7 @@ export function parseCommonLogTime(text: string, timezone?: string): number | un
 const ISO_TIME =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?$/i;
 
-function parseWholeIsoTime(text: string, timezone?: string): number | undefined {
+function parseWholeIsoTime(text: string, timezone?: Zone): number | undefined {
   const m = ISO_TIME.exec(text);
   if (!m) return undefined;
   return withFractionAndZone(
@@ -80,7 +80,7 @@ const UTC_SECONDS = /^.{17}[0-5]\d(?:\.\d{3,})?Z$/;
 let lastIsoMinute = { before: '\n', time: 0 };
 
 /** ISO 8601, with `T` or a space. A time with no zone is in `timezone`, or UTC. */
-export function parseIsoTime(text: string, timezone?: string): number | undefined {
+export function parseIsoTime(text: string, timezone?: Zone): number | undefined {
   if (!UTC_SECONDS.test(text) || text[16] !== ':' || text[13] !== ':')
     return parseWholeIsoTime(text, timezone);
   // As above, only the seconds are read while the minute stays.

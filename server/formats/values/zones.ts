@@ -3,7 +3,7 @@ import { DAY, floorTo, MINUTE } from '../../../shared/time.ts';
 const formatters = new Map<string, Intl.DateTimeFormat>();
 /** No zone changes its offset other than on a quarter of an hour. */
 const QUARTER = 15 * MINUTE;
-let last = { zone: '', quarter: NaN, offset: 0 };
+let last = { zone: '', quarter: NaN, offsets: [0] };
 
 function offsetAt(time: number, timeZone: string): number {
   if (/^[+-]\d\d:\d\d$/.test(timeZone)) return -Date.parse(`1970-01-01T00:00:00${timeZone}`);
@@ -22,13 +22,46 @@ export function isZone(zone: string): boolean {
   }
 }
 
-/** The time at which a clock in `zone` has this reading, given as if it were UTC. In an hour that repeats, the first. */
-export function fromReading(reading: number, zone: string): number {
+/** The times at which a clock in `zone` has this reading, given as if it were UTC: two in the hour that repeats. */
+function timesOf(reading: number, zone: string): number[] {
   const quarter = floorTo(reading, QUARTER);
   if (last.zone !== zone || last.quarter !== quarter) {
-    const [before, after] = [offsetAt(quarter - DAY, zone), offsetAt(quarter + DAY, zone)];
-    const holds = (offset: number) => offsetAt(quarter - offset, zone) === offset;
-    last = { zone, quarter, offset: holds(before) || !holds(after) ? before : after };
+    const around = [...new Set([offsetAt(quarter - DAY, zone), offsetAt(quarter + DAY, zone)])];
+    const offsets = around.filter((offset) => offsetAt(quarter - offset, zone) === offset);
+    last = { zone, quarter, offsets: offsets.length > 0 ? offsets : around.slice(0, 1) };
   }
-  return reading - last.offset;
+  return last.offsets.map((offset) => reading - offset);
 }
+
+/** Lines are out of order by less than this. A longer step back is the clock's. */
+const DISORDER = 5 * MINUTE;
+
+/** The first and the latest time that a clock has read. */
+export type ClockState = [first: number, latest: number];
+
+/** Reads one input's local times in order, and so can tell the two passes of the hour that repeats apart. */
+export class LocalClock {
+  constructor(
+    readonly zone: string,
+    public state?: ClockState,
+  ) {}
+
+  timeOf(reading: number): number {
+    const [early, late = early] = timesOf(reading, this.zone) as [number, number?];
+    const [first, latest] = this.state ?? [early, early];
+    // A file may have its newest lines first.
+    const direction = latest < first - DISORDER ? -1 : 1;
+    const distance = (time: number) =>
+      direction * (time - latest) < -DISORDER ? Infinity : Math.abs(time - latest);
+    const time = distance(late) < distance(early) ? late : early;
+    this.state = [first, time];
+    return time;
+  }
+}
+
+/** A zone's name or offset, or a clock in one. */
+export type Zone = string | LocalClock;
+
+/** Without a clock, a reading in the hour that repeats is taken for the first. */
+export const fromReading = (reading: number, zone: Zone): number =>
+  typeof zone === 'string' ? timesOf(reading, zone)[0]! : zone.timeOf(reading);

@@ -35,6 +35,8 @@ export type FileCheckpoint = {
   marks: Mark[];
   format: string;
   progress: Progress;
+  /** How many bytes the file had when its format was last looked for. */
+  detectedAt?: number;
   /** How many it holds, with those that were left out as repeats. */
   events: number;
   rejected: number;
@@ -49,6 +51,8 @@ export type FileCheckpoint = {
   unsure?: boolean;
   /** What was wrong at the end of the file. */
   problem: string | null;
+  /** Whether that is only a last line which is still being written. */
+  unfinished?: boolean;
   digest?: Digest;
   /** Short hashes of its different records while they are few, and then true. */
   variety?: number[] | true;
@@ -58,8 +62,8 @@ export type FileCheckpoint = {
   replaced?: boolean;
   /** Given if it has itself taken over the name of content that is gone. */
   rewrite?: Rewrite;
-  /** Whether the store may lack events that it counts as read. */
-  incomplete?: boolean;
+  /** How many events that it counts as read the store lacks. */
+  incomplete?: number;
 };
 
 export type Rewrite = {

@@ -125,6 +125,7 @@ export class Checkpointer {
       marks: [detected.first],
       format: detected.format,
       progress: detected.start,
+      detectedAt: file.size - hole,
       interpretations: detected.interpretations,
       events: 0,
       rejected: 0,

@@ -30,7 +30,7 @@ export class Content {
 
   /** `knownHole` saves looking through a hole again. */
   static async open(file: LogFile, knownHole = 0): Promise<Content> {
-    const content = new Content(await open(file.path));
+    const content = new Content(await open(file.source ?? file.path));
     try {
       if (inodeOf(file.path, await content.handle.stat({ bigint: true })) !== file.inode) throw new Changed();
       const head = await content.readAt(0, 4);

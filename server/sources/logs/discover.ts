@@ -13,6 +13,8 @@ const BLOCKING_MS = 50;
 
 export interface LogFile {
   path: string;
+  /** Where its bytes are, if it was unpacked from a zip or tar file. */
+  source?: string;
   /** Device and inode. */
   inode: string;
   /** The inode and its time of birth, which tells a reused inode from the file that had it before. */

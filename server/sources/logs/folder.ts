@@ -4,21 +4,22 @@ import { positionsOnly, type Batch, type Positions } from '../../events/batch.ts
 import { describeTime, labelOf } from '../../formats/values/event-time.ts';
 import { isByProduct } from '../archives/names.ts';
 import { warningsAbout } from '../source.ts';
+import { Bundles } from './bundles.ts';
 import { storedEvents, type FileCheckpoint } from './checkpoint.ts';
 import { Checkpointer, type CheckpointerOptions, type WatchedFile } from './checkpointer.ts';
 import { discover, statFile, type Listing, type LogFile } from './discover.ts';
+import { redetect } from './redetect.ts';
 import { restartFiles } from './reread.ts';
 import { RewriteJudge, type JudgedStep } from './rewrite/judge.ts';
 import { tail } from './tail.ts';
 
-/** A plain file yields to the others after this many steps (60 MB), so a backlog does not hold up live logs. */
-const STEPS_PER_TURN = 128;
+/** After this many steps (15 MB) the folders are looked at again, so that a backlog does not hold up live logs. */
+const STEPS_PER_TURN = 32;
 const GONE = 'its files have gone; watching for them to come back';
 const MAX_INTERPRETED = 10;
 const STALE =
   'was read with another format, time zone or roles, and its events stay as they were read. To read it again, run the same command once with --reread';
-const INCOMPLETE =
-  'an earlier version may have left out some of its lines. To bring them back, run the same command once with --reread';
+
 const BY_NAME = new Intl.Collator('en', { numeric: true });
 const ARRIVAL = 'when the file was written';
 
@@ -41,8 +42,9 @@ function doubtsAbout({ copyOf, unsure, rewrite, incomplete }: FileCheckpoint): s
     unsure &&
       `has the same lines as the start of ${copyOf}. They are counted, as rotation may have moved them here; if it is only a copy, they count twice`,
     rewrite?.doubtful &&
-      `${counted(rewrite.doubtful, 'event')} in it may count twice: the same were read under this name before, and they are kept since they may as well be new`,
-    incomplete && INCOMPLETE,
+      `${counted(rewrite.doubtful, 'event')} may count twice. The file was replaced by one with some of the same lines, too few to tell an edit from new lines, so all are kept`,
+    incomplete &&
+      `an earlier version left out ${counted(incomplete, 'line')} of it. To bring them back, run the same command once with --reread`,
   ].filter((doubt) => typeof doubt === 'string');
 }
 
@@ -53,6 +55,7 @@ export class LogFolders {
   unfinished = false;
   private readonly checkpointer: Checkpointer;
   private readonly judge: RewriteJudge | undefined;
+  private readonly bundles = new Bundles();
   private lookedAt = 0;
   /** The PATHs under which there has been a file in this run. */
   private readonly hadFiles = new Set<string>();
@@ -77,10 +80,8 @@ export class LogFolders {
     // What a waiting file turns out to be depends on the files beside it.
     const isWaiting = [...this.checkpointer.entries.values()].some(({ waiting }) => waiting);
     if (!this.listing || !touched || isWaiting || !(await this.grew(this.listing, touched))) {
-      this.listing = await discover(
-        paths,
-        ignored,
-        (path) => !isByProduct(path) && !classifier?.isArchive(path),
+      this.listing = await this.bundles.expand(
+        await discover(paths, ignored, (path) => !isByProduct(path) && !classifier?.isArchive(path)),
       );
     }
     for (const path of paths) if (!this.listing.unmatched.includes(path)) this.hadFiles.add(path);
@@ -112,7 +113,16 @@ export class LogFolders {
       const positions = this.checkpointer.takeUnsaved();
       if (positions.size > 0) yield { chunks: [], rejected: [], positions, more: true };
     }
-    for (const entry of due) yield* this.readFile(entry);
+    const turn = { steps: 0 };
+    for (const entry of due) {
+      // Files that are being written to come first, and each has its turn however long the others took.
+      if (turn.steps < STEPS_PER_TURN || !this.options.follow || entry.activity === 'growing')
+        yield* this.readFile(entry, turn);
+      else {
+        entry.behind ||= entry.file.size;
+        this.unfinished = true;
+      }
+    }
     const positions = this.checkpointer.takeUnsaved();
     if (!this.unfinished || positions.size > 0)
       yield { chunks: [], rejected: [], positions, more: this.unfinished };
@@ -165,7 +175,7 @@ export class LogFolders {
       if (passed?.state === 'waiting' && file.named && activity === 'ended')
         yield about(file.path, 'empty', 'holds no events');
       for (const [index, doubt] of (checkpoint ? doubtsAbout(checkpoint) : []).entries())
-        yield about(file.path, `doubt ${index} ${checkpoint!.id}`, doubt);
+        yield { topic: `doubt ${index} ${checkpoint!.id}`, message: `${file.path}: ${doubt}.` };
       if (checkpoint?.copyOf && !checkpoint.unsure && checkpoint.events > 0) {
         const message = `${file.path}: a copy of ${checkpoint.copyOf}, so it counts again (--skip-copies leaves copies out).`;
         yield { topic: checkpoint.id, message };
@@ -262,7 +272,11 @@ export class LogFolders {
       time: describeTime(checkpoint.timeOrigin, ARRIVAL),
       interpretations: checkpoint.interpretations,
       note: notes.filter(Boolean).join('; ') || undefined,
-      events: storedEvents(checkpoint),
+      doubtful:
+        Boolean(checkpoint.problem && !checkpoint.unfinished) ||
+        doubtsAbout(checkpoint).length > 0 ||
+        this.isStale(checkpoint),
+      events: storedEvents(checkpoint) - (checkpoint.incomplete ?? 0),
       rejected: checkpoint.rejected,
       progress: 1 - entry.behind / Math.max(1, entry.behind, entry.file.size),
       behind: entry.behind,
@@ -273,6 +287,7 @@ export class LogFolders {
   private async grew(listing: Listing, touched: Set<string>): Promise<boolean> {
     for (const path of touched) {
       const before = listing.files.get(path);
+      if (before?.source) continue;
       const after = before && (await statFile(path, before.named).catch(() => undefined));
       if (before && (after?.identity !== before.identity || after.size < before.size)) return false;
       if (after) listing.files.set(path, after);
@@ -280,12 +295,17 @@ export class LogFolders {
     return true;
   }
 
-  private async *readFile(entry: WatchedFile): AsyncGenerator<Batch> {
+  private async *readFile(entry: WatchedFile, turn: { steps: number }): AsyncGenerator<Batch> {
     const { file, activity } = entry;
     let checkpoint = this.checkpointer.checkpointOf(entry)!;
     const { pipeline, numbered = true } = this.options;
     const timezone = await this.options.zoneOf?.(file, this.listing!.files.values());
     if (this.options.zoneOf && !timezone) this.zoneless.add(file.path);
+    const current = await this.checkpointer.attempt(entry, () =>
+      redetect(file, checkpoint, this.options, timezone),
+    );
+    if (!current) return;
+    if (current !== checkpoint) this.checkpointer.save((checkpoint = current));
     const read = tail(file, checkpoint, pipeline, {
       activity,
       numbered,
@@ -301,7 +321,8 @@ export class LogFolders {
         );
         entry.behind = step?.behind ?? 0;
         if (!step) return;
-        if (step.resumable) count++;
+        if (step.resumable && this.options.follow) count++;
+        if (step.behind > 0 || step.resumable === false) turn.steps++;
         if (
           step.checkpoint.progress.split.offset === checkpoint.progress.split.offset &&
           !step.checkpoint.finished

@@ -1,6 +1,6 @@
 import { basename } from 'node:path';
 
-export const COMPRESSED = /\.(gz|zst|bz2)$/i;
+export const COMPRESSED = /\.(gz|zst|bz2|xz)$/i;
 /** What logrotate and its kin append: `.1`, `-20260303`, `-2026030312`, `.2026-03-03`, `-20260303-1772532000`. */
 const ROTATED = /(\.\d{1,4}|[-._]\d{4}-?\d\d-?\d\d([-_T]?\d{2,10})?)$/;
 

@@ -123,7 +123,7 @@ export async function* tail(
     if (problem) checkpoint.problem = `${problem}, at line ${line}; the lines before it are read`;
     else if (events?.unfinished)
       checkpoint.problem = `line ${line} is unfinished, and is held until the rest of it comes`;
-    yield { ...last, checkpoint: { ...checkpoint, finished: file.version } };
+    yield { ...last, checkpoint: { ...checkpoint, unfinished: events?.unfinished, finished: file.version } };
   } finally {
     await Promise.all([content.close(), pipeline.close(session)]);
   }

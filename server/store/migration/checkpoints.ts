@@ -48,7 +48,8 @@ export async function migrateCheckpoints(stream: StreamStore, table: Format1Tabl
   for (const checkpoint of checkpoints) {
     const { id, number, origin, path, events, unnumbered = 0 } = checkpoint;
     const of = replaced.get(origin);
-    if (events > 0) replaced.set(origin, path === origin ? [id, ...(of ?? [])].slice(0, MAX_GENERATIONS) : []);
+    if (events > 0)
+      replaced.set(origin, path === origin ? [id, ...(of ?? [])].slice(0, MAX_GENERATIONS) : []);
     const hashes = counts.has(number) ? await table.hashesOf(number, MAX_HASHES) : [];
     const [digest, segments] = extendDigest(EMPTY_DIGEST, hashes.map(shortHash));
     if (segments.size > 0) await stream.putRecords(digestKind(id), segments);
@@ -57,7 +58,7 @@ export async function migrateCheckpoints(stream: StreamStore, table: Format1Tabl
       digest,
       variety: events >= 64 || [],
       replaced: path === origin && lastUnder.get(origin) !== checkpoint,
-      incomplete: of !== undefined && (counts.get(number) ?? 0) + unnumbered < events,
+      incomplete: of === undefined ? 0 : Math.max(0, events - (counts.get(number) ?? 0) - unnumbered),
       ...(of?.length && { rewrite: { of, open: false, proven: false, omitted: 0, doubtful: 0 } }),
     } as Json);
   }

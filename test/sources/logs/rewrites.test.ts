@@ -105,7 +105,7 @@ test('a few lines that come again after a truncation are kept, with a warning', 
   const { log, follower, count } = await following(timeless(range(0, 500)));
   fs.writeFileSync(log, timeless([1000, 1, 2, 1001]));
   expect(await count()).toBe(504);
-  expect(follower.status[0].note).toMatch(/^2 events in it may count twice/);
+  expect(follower.status[0].note).toMatch(/^2 events may count twice/);
 });
 
 test('the hashes of a rotated file are let go', async () => {

@@ -1,4 +1,5 @@
 import { Decompress } from 'fzstd';
+import { OverLimit } from '../buffers.ts';
 
 /** zstd's own default limit. The library would allocate whatever a header asks for, up to 2 GB. */
 const MAX_WINDOW_BYTES = 128 * 1024 * 1024;
@@ -47,7 +48,7 @@ export class ZstdUnpacker {
     const header = frameHeaderIn(held);
     if (!header) return 0;
     if (header.window > MAX_WINDOW_BYTES)
-      throw new RangeError('it needs a window of more than the limit of 128 MB');
+      throw new OverLimit('it needs a window of more than the limit of 128 MB');
     this.frame = {
       decoder: new Decompress((bytes) => this.output.push(Buffer.from(bytes))),
       checksum: header.checksum,

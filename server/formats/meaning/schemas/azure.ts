@@ -1,5 +1,5 @@
 import { kubernetesAudit } from './kubernetes.ts';
-import { SECONDS, within, type Schema } from './schema.ts';
+import { NO_REQUEST, SECONDS, within, type Schema } from './schema.ts';
 
 const category = (names: string): Schema['signature'] => [
   [
@@ -58,6 +58,7 @@ const RESOURCES: Schema[] = [
       ['referrer', 'referer'],
       ['agent', 'userAgent'],
     ]),
+    outcome: { fields: ['properties.httpStatusCode'], type: 'answered' },
     duration: { field: 'properties.timeTaken', scale: SECONDS },
     consumes: true,
     dropsPort: true,
@@ -110,6 +111,7 @@ const RESOURCES: Schema[] = [
       ['status', 'ResultCode'],
       ['client', 'ClientIP'],
       ['outcome', 'Success'],
+      ['weight', 'ItemCount'],
     ],
     duration: { field: 'DurationMs', scale: 1 },
   },
@@ -117,7 +119,7 @@ const RESOURCES: Schema[] = [
   {
     name: 'application insights',
     signature: category('AppDependencies|AppAvailabilityResults'),
-    slots: [['outcome', 'Success'], ['status'], ['path'], ['method'], ['request']],
+    slots: [['outcome', 'Success'], ...NO_REQUEST],
     duration: { field: 'DurationMs', scale: 1 },
   },
   {
@@ -158,7 +160,23 @@ const RESOURCES: Schema[] = [
     ]),
     duration: { field: 'properties.duration', scale: 1 },
   },
-  kubernetesAudit('properties.log.'),
+  {
+    name: 'container apps',
+    signature: category('ContainerAppHTTPLogs'),
+    duration: { field: 'properties.RequestDuration', scale: 1 },
+  },
+  {
+    name: 'container apps',
+    signature: [['ContainerAppName'], ['RequestDuration']],
+    duration: { field: 'RequestDuration', scale: 1 },
+  },
+  {
+    name: 'entra sign-in',
+    signature: category('\\w*SignInLogs'),
+    slots: [...NO_REQUEST, ['client', 'callerIpAddress', 'IPAddress']],
+    outcome: { fields: ['resultType', 'ResultType'], type: 'errorCode' },
+  },
+  ...kubernetesAudit('properties.log.'),
 ];
 
 export const AZURE_SCHEMAS = RESOURCES.map((schema): Schema => ({ ...schema, dateOrder: 'mdy' }));

@@ -1,8 +1,9 @@
 import type { Role } from '../../../../shared/roles.ts';
+import type { Fields } from '../../../events/row.ts';
 import type { FieldType } from '../../layouts/field-types.ts';
 
-/** A role, or one of two things that are not quite one: a whole request line, and nginx's size with headers. */
-export type Slot = Role | 'request' | 'bytes_sent';
+/** A role, or what is not quite one: a whole request line, nginx's size with headers, and a sampled record's weight. */
+export type Slot = Role | 'request' | 'bytes_sent' | 'weight';
 
 /** The fields that may fill a slot, the best first. Later entries replace what earlier ones have set. */
 export type SlotFields = [slot: Slot, ...fields: string[]];
@@ -15,6 +16,8 @@ export interface Schema {
   slots?: SlotFields[];
   /** Its field, and the milliseconds in its unit or a type that knows them; or the two times that it lies between. */
   duration?: { field: string; scale?: number; type?: FieldType } | { from: string; to: string };
+  /** The fields that say how it ended, the best first, and how to read them. */
+  outcome?: { fields: string[]; type: FieldType };
   time?: string[];
   dateOrder?: 'mdy';
   /** A field that fills a slot does not also keep a column of its own. Only for schemas that were released so. */
@@ -29,3 +32,28 @@ export const SECONDS = 1000;
 
 export const within = (prefix: string, slots: SlotFields[]): SlotFields[] =>
   slots.map(([slot, ...fields]) => [slot, ...fields.map((field) => prefix + field)]);
+
+/** For events that look like requests to the server, and are none. */
+export const NO_REQUEST: SlotFields[] = [['status'], ['path'], ['method'], ['request']];
+
+type Sign = Schema['signature'][number][number];
+
+const fieldOf = (sign: Sign): string => (typeof sign === 'string' ? sign : sign[0]);
+
+/** Whether a record has the fields of a schema's signature, whatever their values. */
+export const mayFollow = ({ signature }: Schema, fields: Fields): boolean =>
+  signature.every((group) => group.some((sign) => Object.hasOwn(fields, fieldOf(sign))));
+
+export const follows = ({ signature }: Schema, fields: Fields): boolean =>
+  signature.every((group) =>
+    group.some((sign) =>
+      typeof sign === 'string' ? Object.hasOwn(fields, sign) : sign[1].test(String(fields[sign[0]])),
+    ),
+  );
+
+/** The fields whose values, and not only their presence, tell whether a record follows it. */
+export const decidingFields = ({ signature }: Schema): string[] =>
+  signature
+    .flat()
+    .filter((sign) => typeof sign !== 'string')
+    .map(fieldOf);

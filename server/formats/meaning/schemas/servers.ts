@@ -1,5 +1,13 @@
 import { kubernetesAudit } from './kubernetes.ts';
-import { SECONDS, type Schema } from './schema.ts';
+import { NO_REQUEST, SECONDS, type Schema } from './schema.ts';
+
+const OTLP_SPAN: Schema = {
+  name: 'otlp span',
+  signature: [['spanId'], ['startTimeUnixNano']],
+  slots: [['outcome', 'otel.status']],
+  time: ['startTimeUnixNano'],
+  duration: { from: 'startTimeUnixNano', to: 'endTimeUnixNano' },
+};
 
 export const SERVER_SCHEMAS: Schema[] = [
   {
@@ -171,18 +179,40 @@ export const SERVER_SCHEMAS: Schema[] = [
     signature: [['elapsed'], ['threadName'], ['responseCode']],
     duration: { field: 'elapsed', scale: 1 },
   },
+  // A span of a call that the service makes, or of work inside it, is no request to it.
   {
-    name: 'otlp span',
-    signature: [['spanId'], ['startTimeUnixNano']],
-    slots: [['outcome', 'otel.status']],
-    time: ['startTimeUnixNano'],
-    duration: { from: 'startTimeUnixNano', to: 'endTimeUnixNano' },
+    ...OTLP_SPAN,
+    signature: [...OTLP_SPAN.signature, [['kind', /^[134]$|INTERNAL|CLIENT|PRODUCER/]]],
+    slots: [...OTLP_SPAN.slots!, ...NO_REQUEST],
   },
+  OTLP_SPAN,
   { name: 'debezium', signature: [['op'], ['source.connector']], time: ['source.ts_ms', 'ts_ms'] },
   {
     name: 'debezium',
     signature: [['payload.op'], ['payload.source.connector']],
     time: ['payload.source.ts_ms', 'payload.ts_ms'],
   },
-  kubernetesAudit(''),
+  {
+    name: 'otlp log',
+    signature: [['severityNumber'], ['timeUnixNano', 'observedTimeUnixNano']],
+    outcome: { fields: ['severityNumber'], type: 'severityNumber' },
+  },
+  {
+    name: 'cloudtrail',
+    signature: [['eventSource'], ['eventName'], ['awsRegion']],
+    slots: [...NO_REQUEST, ['client', 'sourceIPAddress'], ['agent', 'userAgent']],
+    outcome: { fields: ['errorCode'], type: 'errorCode' },
+  },
+  {
+    name: 'zeek',
+    signature: [['id.orig_h'], ['status_code'], ['uri']],
+    slots: [
+      ['client', 'id.orig_h'],
+      ['path', 'uri'],
+      ['status', 'status_code'],
+      ['bytes', 'response_body_len'],
+      ['user', 'username'],
+    ],
+  },
+  ...kubernetesAudit(''),
 ];

@@ -1,18 +1,8 @@
 import type { Row } from '../../../events/row.ts';
 import type { RecordInterpreter } from '../../meaning/interpreter.ts';
-import { otlpRecords } from '../../records/otlp.ts';
+import { recordsIn } from '../../records/envelopes.ts';
 import { flatten } from '../../values/flatten.ts';
 import { isObject, STRING, withJson, writeJson } from '../../values/json.ts';
-
-/** Azure's diagnostic logs come as `{"records": […]}`. */
-const isEnvelope = (value: Record<string, unknown>): boolean =>
-  Array.isArray(value.records) && value.records.every(isObject) && Object.keys(value).length === 1;
-
-export function recordsIn(value: unknown): unknown[] {
-  if (Array.isArray(value)) return value.flatMap(recordsIn);
-  if (!isObject(value)) return [value];
-  return isEnvelope(value) ? (value.records as unknown[]) : (otlpRecords(value) ?? [value]);
-}
 
 /** The events in an object, a list of them or an envelope, and a reason for each member that is not one. */
 export function eventsIn(value: unknown, interpreter: RecordInterpreter, line?: number): (Row | string)[] {
@@ -23,7 +13,7 @@ export function eventsIn(value: unknown, interpreter: RecordInterpreter, line?: 
   );
 }
 
-const LIST = /^\s*(?:\{\s*"records"\s*:\s*)?\[\s*(?=\{)/;
+const LIST = /^\s*(?:\{\s*"[rR]ecords"\s*:\s*)?\[\s*(?=\{)/;
 const TOKENS = new RegExp(`${STRING}|[{}]`, 'gs');
 
 /** The text of each object in a list or an envelope that cannot be parsed as a whole. */

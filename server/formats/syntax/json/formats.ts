@@ -1,13 +1,14 @@
 import type { Json } from '../../../../shared/columns.ts';
 import type { Fields } from '../../../events/row.ts';
-import { RecordInterpreter, reportsOf, type RecordState } from '../../meaning/interpreter.ts';
-import { ENVELOPE, JsonSplitter } from '../../records/json.ts';
+import { RecordInterpreter, type RecordState } from '../../meaning/interpreter.ts';
+import { ENVELOPE, recordsIn } from '../../records/envelopes.ts';
+import { JsonSplitter } from '../../records/json.ts';
 import { LineSplitter } from '../../records/lines.ts';
 import { START, type SplitterClass } from '../../records/splitter.ts';
 import { flatten } from '../../values/flatten.ts';
 import { isObject, withJson } from '../../values/json.ts';
-import type { Format } from '../format.ts';
-import { eventsInText, recordsIn } from './events.ts';
+import { reportsOf, type Format } from '../format.ts';
+import { eventsInText } from './events.ts';
 import { jsonLayout } from './layout.ts';
 
 /** The first line that opens an object or a list of them. A title, or a program's start-up lines, may come before it. */

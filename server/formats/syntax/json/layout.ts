@@ -1,7 +1,9 @@
+import { KIND_FIELDS } from '../../../../shared/kinds.ts';
 import type { Fields, Row } from '../../../events/row.ts';
 import { setOutput } from '../../layouts/field-types.ts';
 import type { Layout, LayoutField } from '../../layouts/layout.ts';
 import type { RecordInterpreter } from '../../meaning/interpreter.ts';
+import { recordsIn } from '../../records/envelopes.ts';
 import { flatten } from '../../values/flatten.ts';
 import { isObject, withJson } from '../../values/json.ts';
 
@@ -30,9 +32,7 @@ function valueSpans(text: string): { name: string; start: number; end: number }[
 /** The layout of records that have the keys of `text` in the same order. `interpreter` must have just read that record. */
 export function jsonLayout(text: string, interpreter: RecordInterpreter): Layout | undefined {
   const example = withJson(text, (value) =>
-    isObject(value) && !('records' in value) && !/^\{\s*"resource(Logs|Spans)"/.test(text)
-      ? flatten(value)
-      : undefined,
+    isObject(value) && recordsIn(value)[0] === value ? flatten(value) : undefined,
   );
   if (typeof example !== 'object') return undefined;
   const spans = valueSpans(text);
@@ -51,6 +51,9 @@ export function jsonLayout(text: string, interpreter: RecordInterpreter): Layout
 
   const constants: Fields = {};
   const isConstant = (name: string) => fixed.includes(name) && typeof example[name] === 'string';
+  // A number that chooses the schema cannot be made a literal, as its column's type would be lost.
+  if (fixed.some((name) => typeof example[name] === 'number' && !KIND_FIELDS.includes(name)))
+    return undefined;
   for (const name of fixed.filter(isConstant))
     for (const output of outputs.get(name)!) setOutput(constants as Row, output, example[name] as string);
   const varying = spans.filter(({ name }) => !isConstant(name));

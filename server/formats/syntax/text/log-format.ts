@@ -1,3 +1,4 @@
+import type { Interpretation } from '../../../../shared/roles.ts';
 import { UsageError } from '../../../runtime/errors.ts';
 import { describeLayout, parseByLayout, type Layout, type LayoutField } from '../../layouts/layout.ts';
 import { outputOf, TIME_VARIABLES } from '../../layouts/variables.ts';
@@ -56,9 +57,19 @@ function unwrap(pasted: string): string {
   return /^LogFormat\s+"(.*)"/is.exec(layout)?.[1] ?? layout;
 }
 
+/** Apache's layouts have `%>s` where Tomcat's have `%s`. */
+const TOMCAT_UNIT: Interpretation['unclear'][number] = {
+  problem:
+    '%D is read as microseconds, as Apache and Tomcat 10 write it, but Tomcat 9 and earlier write milliseconds',
+  setting: 'write %{ms}T or %{us}T in its place',
+  role: 'duration',
+};
+
 /** A format from an nginx `log_format` or an Apache `LogFormat` string. */
 export function formatFromLayout(pasted: string): Format {
-  const written = unwrap(pasted).replaceAll('\\"', '"').replaceAll('\\t', '\t');
+  const written = unwrap(pasted)
+    .replace(/\\"|&quot;/g, '"')
+    .replaceAll('\\t', '\t');
   const [lead = '', ...parts] = (/\$[{a-z]/.test(written) ? written : fromApache(written)).split(
     /\$(\{\w+\}|\w+)/,
   );
@@ -85,7 +96,12 @@ export function formatFromLayout(pasted: string): Format {
     (line, context) => parseByLayout(layout, line, context),
     {
       layout: () => layout,
-      interpret: () => [describeLayout(layout)],
+      interpret: () => [
+        {
+          ...describeLayout(layout),
+          unclear: /%D\b/.test(written) && /%s\b/.test(written) ? [TOMCAT_UNIT] : [],
+        },
+      ],
     },
   );
 }

@@ -1,11 +1,10 @@
 import type { Json } from '../../../../shared/columns.ts';
 import { setField, type Fields, type Row } from '../../../events/row.ts';
-import type { Output } from '../../layouts/field-types.ts';
-import { RecordInterpreter, reportsOf, type RecordState } from '../../meaning/interpreter.ts';
+import { RecordInterpreter, type RecordState } from '../../meaning/interpreter.ts';
 import { literalsOf, tokenise, type Token } from '../../records/tokens.ts';
 import { timeIn } from '../../values/event-time.ts';
-import { clientOf, extraValue, setTarget } from '../../values/request.ts';
-import type { Format } from '../format.ts';
+import { extraValue } from '../../values/request.ts';
+import { reportsOf, type Format } from '../format.ts';
 
 const PAIR = /(?<=^|\s)([A-Za-z_@][\w.@-]{0,63})=(?:"((?:[^"\\]|\\.)*)"(?=\s|$)|(\S*))/dg;
 /** `a=1, b=two words`, as Java writes a map. */
@@ -46,12 +45,6 @@ function fieldsOf(pairs: Token[]): Fields {
   return fields;
 }
 
-/** Keys that are named like these columns hold what the column does, but with a query or a port. */
-const NORMALISED: Record<string, Output> = {
-  path: { type: 'target', column: 'path' },
-  client: { type: 'client', column: 'client' },
-};
-
 const linesOf = (head: string): string[] =>
   head
     .replace(/^\ufeff/, '')
@@ -80,9 +73,7 @@ export const logfmt: Format = {
         if (typeof row === 'string') return row;
         if (interpreter.times.origin?.field === null)
           return ((interpreter.times.origin = before), 'the line has no time');
-        if (!interpreter.declared) return row;
-        if (typeof row.path === 'string') setTarget(row, row.path);
-        if (typeof row.client === 'string') row.client = clientOf(row.client);
+
         return row;
       },
       layout(line) {
@@ -97,10 +88,7 @@ export const logfmt: Format = {
           return undefined;
         const [lead = '', ...afters] = literalsOf(line, pairs);
         const fields = pairs.map(({ label, text }, index) => ({
-          outputs:
-            interpreter.declared && Object.hasOwn(NORMALISED, label!)
-              ? [{ ...NORMALISED[label!]!, order: 99 }]
-              : outputs.get(label!)!,
+          outputs: outputs.get(label!)!,
           after: afters[index]!,
           minLength: afters[index]![0] === '"' ? 0 : text.lastIndexOf(' ') + 1,
         }));

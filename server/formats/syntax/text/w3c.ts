@@ -64,11 +64,34 @@ function splitValues(line: string, expected: number): string[] {
   return quoted.map(([whole, inner]) => inner?.replaceAll('""', '"') ?? whole);
 }
 
+const IIS_DEFAULTS =
+  'date time s-ip cs-method cs-uri-stem cs-uri-query s-port cs-username c-ip cs(user-agent) cs(referer) sc-status sc-substatus sc-win32-status time-taken'.split(
+    ' ',
+  );
+
+const IIS_DEFAULT_LINE =
+  /^\d{4}-\d\d-\d\d [\d:]{8} [\da-f.:%]+ [A-Z]+ \/\S* \S+ \d+ \S+ [\da-f.:%]+ \S+ (\S+ )?\d{3} \d+ \d+ \d+\r?$/m;
+
+/** The fields that IIS logs unless it is told otherwise, if a line has just those. Before 8.5 it left the referrer out. */
+function defaultFieldsOf(line: string): string[] {
+  const match = IIS_DEFAULT_LINE.exec(line);
+  return match ? IIS_DEFAULTS.filter((name) => match[1] || name !== 'cs(referer)') : [];
+}
+
 /** The W3C extended format, as IIS writes it. Each `#Fields` line sets the layout of the lines after it. */
 export const w3c: Format = {
   name: 'w3c',
   declared: ACCESS_COLUMNS,
-  fits: (head) => head.includes('#'),
+  fits: (head) => head.includes('#') || IIS_DEFAULT_LINE.test(head),
+  unclear: (head) =>
+    /^#(Fields| date)/im.test(head) || !IIS_DEFAULT_LINE.test(head)
+      ? []
+      : [
+          {
+            problem: "it has no #Fields line, so its fields are taken to be IIS's default ones",
+            setting: 'put that line back at the top',
+          },
+        ],
   parser(state, context) {
     let {
       fields = [],
@@ -96,6 +119,7 @@ export const w3c: Format = {
     }
 
     function readEntry(line: string): Parsed {
+      if (fields.length === 0) outputs = (fields = defaultFieldsOf(line)).map(outputsOf);
       if (fields.length === 0) return 'no #Fields line comes before this one';
       const values = splitValues(line, fields.length);
       if (values.length !== fields.length) {

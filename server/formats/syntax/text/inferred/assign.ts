@@ -1,9 +1,10 @@
 import type { Interpretation } from '../../../../../shared/roles.ts';
 import type { FieldType, Output } from '../../../layouts/field-types.ts';
 import { extraColumn } from '../../../layouts/variables.ts';
-import { inferRoles, scaleOf, unknownUnit } from '../../../meaning/infer.ts';
+import { evidenceOf } from '../../../meaning/evidence.ts';
+import { inferRoles, observed, scaleOf, unknownUnit } from '../../../meaning/infer.ts';
+import { outputFor } from '../../../meaning/meaning.ts';
 import { namesDuration } from '../../../meaning/names.ts';
-import { outputFor } from '../../../meaning/plan.ts';
 import type { Slot } from '../../../meaning/schemas/schema.ts';
 import { inOneCell, isOneToken, type Token } from '../../../records/tokens.ts';
 import { parseDuration, scaleOfUnit } from '../../../values/durations.ts';
@@ -92,8 +93,16 @@ class Assigner {
     const status = target && this.findStatus(target);
     if (!target || !(status || this.taken.has('request'))) return false;
     this.findDuration();
-    if (status) this.findSize(status);
-    this.findDistantSize(status ?? target);
+    if (status && this.isHeadlessIis(status))
+      this.unclear.push(() => ({
+        problem:
+          'it looks like an IIS log without its #Fields line, so the numbers after the status cannot be told apart',
+        setting: 'put that line back at the top',
+      }));
+    else {
+      if (status) this.findSize(status);
+      this.findDistantSize(status ?? target);
+    }
     this.findCaller();
     this.findPage();
     const bare = this.free(isWhole).find(({ values, label }) => !label && varies(values));
@@ -129,7 +138,11 @@ class Assigner {
     const records = lines.map((tokens) =>
       Object.fromEntries(tokens.flatMap(({ label, text }) => (label ? [[nameOf(label, text), text]] : []))),
     );
-    for (const [slot, { field, scale }] of Object.entries(inferRoles(records, this.settings, true).slots))
+    const names = [...new Set(records.flatMap(Object.keys))];
+    const fields = names.map((name) =>
+      observed(name, evidenceOf(records.map((record) => record[name] ?? null))),
+    );
+    for (const [slot, { field, scale }] of Object.entries(inferRoles(fields, true).slots))
       this.take(
         slot as Slot,
         this.places.find(
@@ -206,8 +219,19 @@ class Assigner {
     );
     this.take(
       'duration',
-      unlabelled(isNumber).find(({ values }) => scaleOf({ words: '', values, numeric: false }) === 1000),
+      unlabelled(isNumber).find(({ values }) => scaleOf(observed('', evidenceOf(values))) === 1000),
       1000,
+    );
+  }
+
+  /** IIS writes a small substatus after the status, where other servers write the size. */
+  private isHeadlessIis({ index }: Place): boolean {
+    const [time, next] = [this.places[0]!.values[0] ?? '', this.places[index + 1]];
+    return (
+      /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d$/.test(time) &&
+      !this.taken.has('request') &&
+      this.places.length > index + 2 &&
+      mostly(next!.values, (text) => text === '0')
     );
   }
 
@@ -238,6 +262,7 @@ class Assigner {
     this.unclear.push(() => ({
       problem: `either “${this.nameOf(first!)}” or “${this.nameOf(second!)}” may be the size of the response`,
       setting: `roles: { bytes: ${this.nameOf(second!)} }`,
+      role: 'bytes',
     }));
   }
 
@@ -254,6 +279,7 @@ class Assigner {
     this.unclear.push(() => ({
       problem: `field ${size!.index + 1} is taken for the size of the response, which is a guess`,
       setting: 'roles: { bytes: off }',
+      role: 'bytes',
     }));
   }
 
@@ -306,6 +332,7 @@ class Assigner {
       this.unclear.push(() => ({
         problem: `the client is a private address, as a proxy's is, and “${this.nameOf(forwarded)}” may be the visitor's`,
         setting: `roles: { client: ${this.nameOf(forwarded)} }`,
+        role: 'client',
       }));
   }
 

@@ -3,12 +3,13 @@ import type { Row } from '../../../../events/row.ts';
 import { setOutput } from '../../../layouts/field-types.ts';
 import { describeLayout, type Layout } from '../../../layouts/layout.ts';
 import { delimiterOf, literalsOf, MAX_LINE, tokenise, type Token } from '../../../records/tokens.ts';
+import { parseCombined } from '../../../values/common-log.ts';
 import { AMBIGUOUS } from '../../../values/event-time.ts';
 import { ACCESS_COLUMNS, extraValue } from '../../../values/request.ts';
 import type { TimeSettings } from '../../../values/settings.ts';
 import { dateOrderOf } from '../../../values/timestamps.ts';
 import { hasClosedQuotes, type Format } from '../../format.ts';
-import { combined, parseCombined } from '../combined.ts';
+import { combined } from '../combined.ts';
 import { assignRoles, type Assigned } from './assign.ts';
 
 const SAMPLE_LINES = 200;
@@ -214,7 +215,7 @@ export const checkedCombined: Format = {
   fits(head) {
     const { state, lines = [] } = doubtsIn(head) ?? {};
     const [shape] = state?.shapes ?? [];
-    const emptied = shape?.unclear.some(({ setting }) => setting.includes('bytes:')) ? ['bytes'] : [];
+    const emptied = shape?.unclear.some(({ role }) => role === 'bytes') ? ['bytes'] : [];
     const agrees = (line: string) => {
       const [theirs, ours] = [parseCombined(line), fill(shape!, tokenise(line, state!.delimiter))];
       if (typeof theirs === 'string' || typeof ours === 'string') return typeof ours === 'string';

@@ -1,5 +1,5 @@
-import type { ColumnType } from '../../../shared/columns.ts';
-import { ROLE_COLUMNS, standbyColumn } from '../../../shared/roles.ts';
+import { OUTCOME, WEIGHT, type ColumnType } from '../../../shared/columns.ts';
+import { ROLE_COLUMNS, standbyColumn, type Interpretation } from '../../../shared/roles.ts';
 import type { Declared } from '../../events/batch.ts';
 import { setField, type Fields, type Row } from '../../events/row.ts';
 import { setOutput, type FieldType, type Output } from '../layouts/field-types.ts';
@@ -19,6 +19,7 @@ const TYPES: Partial<Record<Slot, FieldType>> = {
   status: 'status',
   bytes: 'bytes',
   bytes_sent: 'plainExtra',
+  weight: 'plainExtra',
   duration: 'duration',
   outcome: 'outcome',
   agent: 'agent',
@@ -26,7 +27,8 @@ const TYPES: Partial<Record<Slot, FieldType>> = {
 
 export const outputFor = (slot: Slot, scale?: number, isLoose = false): Output => ({
   type: slot === 'path' && isLoose ? 'looseTarget' : (TYPES[slot] ?? 'plain'),
-  column: slot === 'request' || slot === 'bytes_sent' ? slot : ROLE_COLUMNS[slot],
+  column:
+    slot === 'request' || slot === 'bytes_sent' ? slot : slot === 'weight' ? WEIGHT : ROLE_COLUMNS[slot],
   scale: scale || undefined,
 });
 
@@ -38,13 +40,17 @@ export interface Assignment {
   output?: Output;
   /** Whether the field then has no column of its own. */
   consumes: boolean;
+  /** Whether the field has the role's name, and the role's clean value takes its place. */
+  cleans?: boolean;
 }
 
-/** How the events that have one set of fields get their roles. */
-export interface Plan {
+/** What the fields mean in the records that have one set of them. */
+export interface Meaning {
   schema?: Schema;
   assignments: Assignment[];
+  /** The field that its vendor documents as the time, and the one that looks like it. */
   time?: string;
+  likelyTime?: string;
   line?: string;
   /** Whether the event has no time field, and so takes the time in `line`. */
   timeInLine?: boolean;
@@ -52,34 +58,48 @@ export interface Plan {
   split?: [seconds: string, nanos: string];
   isRequest: boolean;
   declared?: Declared;
+  unclear: Interpretation['unclear'];
 }
 
 const isEmpty = (value: Fields[string] | undefined): boolean =>
   value === undefined || value === null || value === '';
 
 /** An event's own field keeps its name and type, so a role that would take that name stands aside. */
-function aroundOwnFields(assignment: Assignment, example: Fields, numeric = false): Assignment {
+function aroundOwnFields(assignment: Assignment, example: Fields, numeric = false): Assignment[] {
   const { slot, fields, output } = assignment;
-  const { column } = output!;
-  if (slot === 'request' || !Object.hasOwn(example, column)) return assignment;
-  if (slot === 'path')
-    return fields[0] === 'path'
-      ? { ...assignment, output: { type: 'queryOfTarget', column: 'query' } }
-      : assignment;
-  const standsAside = fields[0] !== column || (slot === 'status' && !numeric);
-  return {
-    ...assignment,
-    output: standsAside && slot !== 'outcome' ? { ...output!, column: standbyColumn(column) } : undefined,
-  };
+  const { column, scale } = output!;
+  if (slot === 'request' || !Object.hasOwn(example, column)) return [assignment];
+  const isOwn = fields[0] === column;
+  if (slot === 'client' && isOwn)
+    return [{ ...assignment, cleans: true, output: { type: 'ownClient', column } }];
+  if (slot === 'path') {
+    const query: Assignment = {
+      slot: 'query',
+      fields,
+      consumes: false,
+      output: { type: 'queryOfTarget', column: standbyColumn('query') },
+    };
+    return [{ ...assignment, cleans: isOwn }, ...(isOwn && Object.hasOwn(example, 'query') ? [query] : [])];
+  }
+  const standsAside = !isOwn || (!numeric && (slot === 'status' || (slot === 'duration' && !scale)));
+  return [
+    {
+      ...assignment,
+      output: standsAside && slot !== 'outcome' ? { ...output!, column: standbyColumn(column) } : undefined,
+    },
+  ];
 }
 
-/** `example` is an event with the set of fields that the plan is for. Roles that the user has set are left out. */
-export function planFor(
+/**
+ * Ranks the evidence for each role: the user's setting, then the vendor's schema, then what names and values suggest.
+ * `example` is a record with the set of fields in question. Roles that the user has set are filled in `configured.ts`.
+ */
+export function meaningOf(
   example: Fields,
   schema: Schema | undefined,
   inferred: Inferred,
   settings: RoleSettings = {},
-): Plan {
+): Meaning {
   const has = (field: string | undefined): field is string =>
     field !== undefined && Object.hasOwn(example, field);
   const consumes = Boolean(schema?.consumes);
@@ -92,7 +112,16 @@ export function planFor(
         : outputFor(slot, slot === 'duration' ? 1000 : undefined),
     consumes,
   }));
-  const { duration } = schema ?? {};
+  const { duration, outcome } = schema ?? {};
+  const outcomeField = outcome?.fields.find(has);
+  // It comes first, since its field may be the status, which is then consumed.
+  if (outcomeField)
+    documented.unshift({
+      slot: 'outcome',
+      fields: [outcomeField],
+      output: { type: outcome!.type, column: OUTCOME },
+      consumes: false,
+    });
   if (duration && 'field' in duration && has(duration.field)) {
     const output = { ...outputFor('duration', duration.scale), type: duration.type ?? 'duration' };
     documented.push({ slot: 'duration', fields: [duration.field], output, consumes: false });
@@ -126,7 +155,7 @@ export function planFor(
     typeof example[field] === 'number';
   const assignments = [...documented, ...guessed]
     .filter(({ slot, fields }) => fields.length > 0 && !(slot in settings))
-    .map((one) =>
+    .flatMap((one) =>
       consumes && (one.consumes || /^(status|bytes|duration)$/.test(one.slot))
         ? one
         : aroundOwnFields(one, example, isNumeric(one.fields[0]!)),
@@ -144,7 +173,9 @@ export function planFor(
   const line = !isRequest && has(inferred.line) ? inferred.line : undefined;
   const declared: Record<string, ColumnType> = { ...ACCESS_COLUMNS };
   for (const column of consumes ? [] : Object.keys(declared).filter(has)) {
-    const isRole = assignments.some(({ fields, output }) => fields[0] === column && !output);
+    const isRole = assignments.some(
+      ({ fields, output, cleans }) => fields[0] === column && (!output || cleans),
+    );
     if (!isRole || declared[column] === 'text' || !isNumeric(column)) delete declared[column];
     else declared[column] = 'integer';
   }
@@ -154,6 +185,8 @@ export function planFor(
       ? assignments
       : assignments.filter(({ slot }) => /^(outcome|duration|client|agent)$/.test(slot)),
     time: schema?.time?.find(has),
+    likelyTime: inferred.time,
+    unclear: inferred.unclear.filter(({ role }) => !role || !(settled.has(role) || role in settings)),
     split:
       settled.has('duration') || 'duration' in settings || !parts?.nanos
         ? undefined
@@ -184,7 +217,7 @@ const keptName = (row: Fields, name: string): string =>
     : name;
 
 /** `fields` with the columns of their roles. A value that makes no sense for its role stays under its own name. */
-export function applyPlan({ schema, assignments, line, timeInLine, split }: Plan, fields: Fields): Fields {
+export function withRoles({ schema, assignments, line, timeInLine, split }: Meaning, fields: Fields): Fields {
   const { time, ...request } = (line !== undefined && requestIn(String(fields[line]))) || {};
   const roles = (timeInLine && time ? { ...request, time } : request) as Row;
   const consumed = new Set<string>();
@@ -200,6 +233,7 @@ export function applyPlan({ schema, assignments, line, timeInLine, split }: Plan
       Number(fields[split[0]] ?? 0) * 1000 + Math.round(Number(fields[split[1]] ?? 0) / 1000) / 1000;
   if (schema?.dropsPort && typeof roles.host === 'string') roles.host = roles.host.replace(/:(80|443)$/, '');
   if (!schema?.consumes) {
+    for (const { cleans, output } of assignments) if (cleans) fields[output!.column] = null;
     for (const column in roles) fields[column] ??= roles[column]!;
     return fields;
   }
@@ -208,15 +242,16 @@ export function applyPlan({ schema, assignments, line, timeInLine, split }: Plan
   return roles;
 }
 
-/** What each field fills when the scanner does as `applyPlan` does; nothing if it cannot. `own` is the type of a field as it is. */
+/** What each field fills when the scanner does as `withRoles` does; nothing if it cannot. `own` is the type of a field as it is. */
 export function outputsOf(
-  { schema, assignments, line, split }: Plan,
+  { schema, assignments, line, split }: Meaning,
   example: Fields,
   own: FieldType,
 ): Map<string, Output[]> | undefined {
   if (line || split || schema?.dropsPort || (schema?.duration && 'from' in schema.duration)) return undefined;
   const outputs = new Map(Object.keys(example).map((field): [string, Output[]] => [field, []]));
   const consumed = new Set<string>();
+  const cleaned = assignments.flatMap(({ cleans, fields }) => (cleans ? fields[0] : []));
   for (const [order, { fields, output, consumes }] of assignments.entries()) {
     const [field, ...others] = fields.filter((name) => !consumed.has(name));
     if (field === undefined || !output) continue;
@@ -225,7 +260,7 @@ export function outputsOf(
     if (consumes) consumed.add(field);
   }
   for (const [field, list] of outputs) {
-    if (consumed.has(field)) continue;
+    if (consumed.has(field) || cleaned.includes(field)) continue;
     if (!schema?.consumes) list.push({ type: own, column: field, order: assignments.length });
     else if (
       keptName({}, field) !== field ||
