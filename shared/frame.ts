@@ -7,7 +7,14 @@ import type { Period } from './time.ts';
 
 /** Everything on screen for one view. A change holds only the parts that differ from the last frame. */
 export interface Frame {
-  layout: { stream: string; columns: Column[]; panels: Panel[]; kinds: EventKind[] };
+  layout: {
+    stream: string;
+    columns: Column[];
+    panels: Panel[];
+    kinds: EventKind[];
+    /** Its times are only dates, which have no zone, and so are shown in UTC. */
+    dated?: boolean;
+  };
   period: Period;
   totals: {
     /** Events in the period that pass the filters. */
@@ -21,6 +28,13 @@ export interface Frame {
   latest: EventRecord[];
   /** How much of the period has been searched for `latest`, from 0 to 1, while that goes on. */
   searched?: number;
+  /** Only for a view that takes estimates, and only until all of it is exact. */
+  pending?: {
+    /** What `totals.events` is, if it is not exact yet. */
+    events?: 'estimate' | 'loading';
+    /** The indexes of the panels that are estimates. */
+    estimates: number[];
+  };
   /** A panel that is out of sight, or still being computed, is missing. */
   [panel: `panel${number}`]: PanelData;
 }

@@ -47,3 +47,12 @@ export interface Result {
 
 export const isNumberType = (type: string): boolean =>
   /^U?(\w*INT|INTEGER|DOUBLE|FLOAT|DECIMAL.*)$/.test(type);
+
+export interface TrendResult extends Result {
+  sql: string;
+  /** The time that its rows are of. */
+  from: number;
+  to: number;
+  /** The periods of which that is only a part. */
+  partial: string[];
+}

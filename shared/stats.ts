@@ -16,6 +16,9 @@ export type Sketch = 'histogram' | 'hashes';
 /** A value of the field that a panel is split by, as text. */
 export type Key = string | null;
 
+/** The key under which all values are held that a chart has no line for. No value can be this, as none begins with a NUL. */
+export const REST = '\0rest';
+
 function mergeHashes(a: number[], b: number[]): number[] {
   const merged: number[] = [];
   for (let i = 0, j = 0; merged.length < KEPT_HASHES && (i < a.length || j < b.length);) {
@@ -36,6 +39,10 @@ export class Stats {
   sum = 0;
   min = Infinity;
   max = -Infinity;
+  /** The sum of the values' squares, where it was asked for. */
+  squares = 0;
+  /** How many events each counted one stands for, if these were scaled up from a sample. */
+  scale: number | undefined;
   histogram: Map<number, number> | undefined;
   /** The smallest hashes of the field's values, ascending. */
   hashes: number[] | undefined;
@@ -51,6 +58,8 @@ export class Stats {
     this.count += other.count;
     this.valued += other.valued;
     this.sum += other.sum;
+    this.squares += other.squares;
+    this.scale ??= other.scale;
     this.min = Math.min(this.min, other.min);
     this.max = Math.max(this.max, other.max);
     if (other.hashes) this.hashes = mergeHashes(this.hashes ?? [], other.hashes);
@@ -58,6 +67,13 @@ export class Stats {
     const histogram = (this.histogram ??= new Map());
     for (const [bucket, count] of other.histogram)
       histogram.set(bucket, (histogram.get(bucket) ?? 0) + count);
+  }
+
+  /** Makes these, which are of one event in `scale`, an estimate for all. */
+  scaleUp(scale: number): void {
+    this.scale = scale;
+    for (const amount of ['count', 'valued', 'sum', 'squares'] as const) this[amount] *= scale;
+    for (const [bucket, count] of this.histogram ?? []) this.histogram!.set(bucket, count * scale);
   }
 
   /** By the nearest rank. */

@@ -32,6 +32,8 @@ export interface View {
   section?: string;
   /** What charts are overlaid with. */
   compare?: Comparison;
+  /** Whether a large store may answer with estimates first. */
+  estimates?: boolean;
 }
 
 /** The query string of a page that shows `view`. Equal views give equal strings. */
@@ -50,6 +52,7 @@ export function writeView(view: View): string {
   if (view.panels) params.set('panels', JSON.stringify(view.panels));
   if (view.section) params.set('section', view.section);
   if (view.compare) params.set('compare', view.compare);
+  if (view.estimates) params.set('estimates', 'on');
   return params.toString();
 }
 
@@ -82,5 +85,6 @@ export function parseView(query: string): View {
     panels: parsePanels(params.get('panels')),
     section: params.get('section') || undefined,
     compare: COMPARISONS.find((name) => name === params.get('compare')),
+    estimates: params.get('estimates') === 'on' || undefined,
   };
 }

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { ALL_TIME } from '../../shared/time.ts';
 import { ingest } from '../ingest/ingest.ts';
 import { temporaryFolder } from '../runtime/temporary.ts';
-import { recordOf } from '../store/cells.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
+import { recordOf } from '../store/query/cells.ts';
 import { RejectionPrinter, warn } from './console.ts';
 import { archiveFolders, sourcesOf } from './sources.ts';
 

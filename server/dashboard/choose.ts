@@ -10,7 +10,7 @@ import {
 import { FAILED, type Filter } from '../../shared/filter.ts';
 import { METRIC_NAME, type EventKind } from '../../shared/kinds.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
-import { latestEvents } from '../store/latest.ts';
+import { latestEvents } from '../store/query/latest.ts';
 import type { StreamStore } from '../store/store.ts';
 import { eventPanels } from './events.ts';
 import { webPanels } from './web.ts';

@@ -1,21 +1,24 @@
 import {
   hasColumn,
+  hasRole,
   isStaticFile,
   REFERRER_SITE,
   REFERRER_SITE_PATTERN,
+  roleColumn,
   ROUTE,
   STATIC_FILE,
   STATUS_CLASS,
-  statusColumn,
   VISITOR,
+  WEIGHT,
   type Column,
   type EventRecord,
 } from '../../shared/columns.ts';
 import type { Filter } from '../../shared/filter.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
+import type { Role } from '../../shared/roles.ts';
 
 const MAX_OWN_SITES = 10;
-const latency = { field: 'duration_ms', unit: 'ms' } as const;
+
 const siteOf = (address: string): string | undefined =>
   new RegExp(REFERRER_SITE_PATTERN).exec(address.toLowerCase())?.[1];
 
@@ -50,7 +53,13 @@ const boardOf = (title: string, by: string, more: Partial<Panel> = {}): Panel =>
 
 /** `sample` is some of the latest events. */
 export function webPanels(columns: Column[], sample: EventRecord[] = []): Panel[] {
-  const status = statusColumn(columns) ?? 'status';
+  const of = (role: Role) => roleColumn(columns, role);
+  const [status, latency] = [of('status'), { field: of('duration'), unit: 'ms' } as const];
+  // Records that are no requests may lie among them, such as the earlier stages in an audit log.
+  const others = sample.filter((event) => !('path' in event || status in event)).length;
+  const requests: Filter[] | undefined =
+    others > sample.length / 20 ? [{ field: 'path', op: '!=', value: null }] : undefined;
+  const isSampled = sample.some((event) => Number(event[WEIGHT]) > 1);
   const from = (code: number): Filter => ({ field: status, op: '>=', value: String(code) });
   const clientErrors: Filter[] = [from(400), { field: status, op: '<', value: '500' }];
   const elsewhere = ownSites(sample).map((value): Filter => ({ field: REFERRER_SITE, op: '!=', value }));
@@ -61,15 +70,30 @@ export function webPanels(columns: Column[], sample: EventRecord[] = []): Panel[
     ? boardOf('Bots', 'bot_name', visitors)
     : boardOf('Bots', 'user_agent', { ...visitors, where: [{ field: 'bot', op: '=', value: 'true' }] });
   return [
-    { kind: 'tile', title: 'Requests', measures: ['count'] },
-    ...(hasColumn(columns, 'client')
+    {
+      kind: 'tile',
+      title: isSampled ? 'Sampled requests' : 'Requests',
+      measures: ['count'],
+      ...(requests && { where: requests }),
+    },
+    ...(isSampled
+      ? [{ kind: 'tile', title: 'All requests', measures: ['sum'], field: WEIGHT } satisfies Panel]
+      : []),
+    ...(hasRole(columns, 'client')
       ? [{ kind: 'tile', title: 'Visitors', measures: ['distinct'], field: VISITOR } satisfies Panel]
       : []),
     { kind: 'tile', title: 'Server errors', measures: ['share'], where: [from(500)] },
     { kind: 'tile', title: 'Client errors', measures: ['share'], where: clientErrors },
     { kind: 'tile', title: 'p95 latency', measures: ['p95'], ...latency },
-    { kind: 'tile', title: 'Sent', measures: ['sum'], field: 'bytes', unit: 'bytes' },
-    { kind: 'chart', title: 'Requests', measures: ['count'], by: STATUS_CLASS, limit: 10 },
+    { kind: 'tile', title: 'Sent', measures: ['sum'], field: of('bytes'), unit: 'bytes' },
+    {
+      kind: 'chart',
+      title: 'Requests',
+      measures: ['count'],
+      by: STATUS_CLASS,
+      limit: 10,
+      ...(requests && { where: requests }),
+    },
     { kind: 'chart', title: 'Latency', measures: ['mean', 'p50', 'p95', 'p99'], ...latency },
     boardOf('Status codes', status, { running: true, limit: 50 }),
     boardOf('Paths', 'path'),
@@ -79,7 +103,7 @@ export function webPanels(columns: Column[], sample: EventRecord[] = []): Panel[
     ...optional({ kind: 'map', title: 'World', measures: ['count'], by: 'country', ...visitors }),
     { kind: 'heatmap', title: 'Hours of the week', measures: ['count'], ...visitors },
     ...optional(boardOf('Countries', 'country', visitors), boardOf('Networks', 'network', visitors)),
-    boardOf('Clients', 'client', visitors),
+    boardOf('Clients', of('client'), visitors),
     boardOf('Referring sites', REFERRER_SITE, { ...visitors, where: elsewhere }),
     ...optional(boardOf('Browsers', 'browser', visitors), boardOf('Operating systems', 'os', visitors), bots),
 
@@ -87,10 +111,10 @@ export function webPanels(columns: Column[], sample: EventRecord[] = []): Panel[
     boardOf('Static files', 'path', { ...content, where: [{ field: STATIC_FILE, op: '=', value: 'true' }] }),
     boardOf('Slowest paths', 'path', { ...content, measures: ['mean'], ...latency }),
     ...optional(
-      boardOf('Referrers', 'referrer', content),
-      boardOf('Methods', 'method', content),
-      boardOf('Protocols', 'protocol', content),
-      boardOf('Hosts', 'host', content),
+      boardOf('Referrers', of('referrer'), content),
+      boardOf('Methods', of('method'), content),
+      boardOf('Protocols', of('protocol'), content),
+      boardOf('Hosts', of('host'), content),
     ),
   ];
 }

@@ -1,4 +1,5 @@
 import type { ColumnType } from '../../shared/columns.ts';
+import { standbyColumn } from '../../shared/roles.ts';
 import {
   columnOf,
   decodeValue,
@@ -134,7 +135,7 @@ export function deriver({ from, columns, derive }: Derivation): (chunk: Chunk) =
   }
 
   return (chunk) => {
-    const { text, type } = columnOf(chunk, from) ?? {};
+    const { text, type } = columnOf(chunk, standbyColumn(from)) ?? columnOf(chunk, from) ?? {};
     if (!text || type !== 'text') return chunk;
     if (bytes.length < text.length + 4) bytes = Buffer.allocUnsafeSlow(2 * text.length + 4);
     bytes.fill(SEPARATOR_BYTE, text.copy(bytes), text.length + 4);

@@ -11,6 +11,8 @@ export type ParquetFile = {
   layout: Json;
   /** Whether no column gives its rows their time. */
   untimed?: boolean;
+  /** Whether its times are only dates. */
+  dated?: boolean;
 };
 
 export interface ParquetHints {

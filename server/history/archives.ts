@@ -2,7 +2,8 @@ import type { Timeline } from '../../shared/history.ts';
 import { ALL_TIME, floorTo, PANES, type Span } from '../../shared/time.ts';
 import type { Range } from '../../shared/view.ts';
 import type { ArchiveSource } from '../sources/archives/source.ts';
-import { CLOCK_SKEW } from '../store/coverage.ts';
+import { CLOCK_SKEW } from '../store/query/coverage.ts';
+import { countPanes } from '../store/query/panes.ts';
 import type { StreamStore } from '../store/store.ts';
 
 const MAX_BARS = 200;
@@ -50,7 +51,8 @@ export class Archives {
       number[],
     ];
 
-    const [{ panes = [], counts = [] } = {}] = await this.stream.countPanes(
+    const [{ panes = [], counts = [] } = {}] = await countPanes(
+      this.stream,
       { ...select, since: from, until: end + 1 },
       step,
     );

@@ -1,8 +1,8 @@
 import type { Aggregate, AggregateSpec } from '../../shared/panels/kind.ts';
 import { ceilTo, floorTo, type Timing } from '../../shared/time.ts';
 import type { Range } from '../../shared/view.ts';
-import type { Cell, Cursor, Grouping, StreamStore } from '../store/store.ts';
-import { topCells } from '../store/top.ts';
+import { topCells } from '../store/query/top.ts';
+import type { Aggregator, Cell, Cursor, Query } from '../store/store.ts';
 import type { QueryScheduler } from './scheduler.ts';
 import { Window, type Bounds } from './window.ts';
 
@@ -43,25 +43,25 @@ export class WindowedAggregate implements Aggregate {
   }
 
   /** What to ask for, to bring the window from `after` up to `through`. */
-  groupings(through: Cursor, after?: Cursor): Grouping[] {
+  queries(through: Cursor, after?: Cursor): Query[] {
     if (this.highCardinality || this.empty) return [];
     const { shape, top, pane } = this.spec;
-    const grouping = {
-      ...this.grouping(through, after),
+    const query = {
+      ...this.query(through, after),
       limit: Math.max(this.scheduler.cells + 1, top?.limit ?? 0),
     };
-    if (shape !== 'total' || this.timing.slides) return [grouping];
+    if (shape !== 'total' || this.timing.slides) return [query];
     // Nothing will leave a period that does not slide, so its total needs no panes.
     const { to } = this.bounds();
-    if (after !== undefined) return [{ ...grouping, firstPane: to - pane }];
+    if (after !== undefined) return [{ ...query, firstPane: to - pane }];
     // The first query is the costly one. Ranked, it is of use even if there turn out to be too many keys.
     return [
-      { ...this.withinPeriod(grouping), pane: undefined, rank: top?.measure },
-      { ...grouping, select: { ...grouping.select, since: to } },
+      { ...this.withinPeriod(query), pane: undefined, rank: top?.measure },
+      { ...query, select: { ...query.select, since: to } },
     ];
   }
 
-  /** Takes the cells of each of its `groupings`. */
+  /** Takes the cells of each of its `queries`. */
   add([cells = [], ahead]: Cell[][], through: Cursor): void {
     this.cursor = through;
     if (ahead && this.spec.top && cells.length > this.scheduler.cells) {
@@ -74,11 +74,13 @@ export class WindowedAggregate implements Aggregate {
   }
 
   /** Has a high-cardinality window brought up to date in its turn. Only its first query is waited for. */
-  async refresh(stream: StreamStore, through: Cursor): Promise<void> {
+  async refresh(stream: Aggregator, through: Cursor): Promise<void> {
     if (!this.requery && this.stateAt(through) !== this.requeried) {
       const atOnce = this.requeried === '' || this.scheduler.rest === 0;
       this.requery = (
-        atOnce ? this.query(stream, through) : this.scheduler.inTurn(() => this.query(stream, stream.head))
+        atOnce
+          ? this.requeryAll(stream, through)
+          : this.scheduler.inTurn(() => this.requeryAll(stream, this.cursor!))
       )
         .catch((error: unknown) => void (this.failure = error))
         .finally(() => (this.requery = undefined));
@@ -87,16 +89,16 @@ export class WindowedAggregate implements Aggregate {
     if (this.failure) throw this.failure;
   }
 
-  private async query(stream: StreamStore, through: Cursor): Promise<void> {
+  private async requeryAll(stream: Aggregator, through: Cursor): Promise<void> {
     const [{ shape, top }, bounds, state] = [this.spec, this.bounds(), this.stateAt(through)];
-    const whole = this.grouping(through);
-    const grouping =
+    const whole = this.query(through);
+    const query =
       shape === 'ever'
         ? whole
         : { ...this.withinPeriod(whole), pane: shape === 'total' ? undefined : whole.pane };
     const cells = top
-      ? await topCells(stream, grouping, top.measure, top.limit)
-      : (await stream.aggregate([grouping]))[0]!;
+      ? await topCells(stream, query, top.measure, top.limit)
+      : (await stream.aggregate([query]))[0]!;
     this.replace(cells, bounds, state);
   }
 
@@ -106,19 +108,19 @@ export class WindowedAggregate implements Aggregate {
     [this.counted, this.requeried] = [cells[0]?.keys ?? 0, state];
   }
 
-  private grouping(through: Cursor, after?: Cursor): Grouping {
+  private query(through: Cursor, after?: Cursor): Query {
     const { shape, filters, by, field, sketches, pane } = this.spec;
-    const grouping = { select: { filters, after, through, signal: this.signal }, by, field, sketches };
-    if (shape === 'ever') return grouping;
-    const { range, timing } = this;
-    const since = range.kind === 'between' && !timing.comparable ? range.from : this.bounds().keepFrom;
+    const query = { select: { filters, after, through, signal: this.signal }, by, field, sketches };
+    if (shape === 'ever') return query;
+    const { range } = this;
+    const since = range.kind === 'between' && this.spec.lookback === 0 ? range.from : this.bounds().keepFrom;
     const until = range.kind === 'between' ? range.to : undefined;
-    return { ...grouping, select: { ...grouping.select, since, until }, pane };
+    return { ...query, select: { ...query.select, since, until }, pane };
   }
 
-  private withinPeriod({ select, ...grouping }: Grouping): Grouping {
+  private withinPeriod({ select, ...query }: Query): Query {
     return {
-      ...grouping,
+      ...query,
       select: { ...select, until: Math.min(select.until ?? Infinity, this.bounds().to) },
     };
   }
@@ -138,4 +140,18 @@ export class WindowedAggregate implements Aggregate {
     const from = floorTo(this.timing.from, pane);
     return { keepFrom: from - lookback, from, to: ceilTo(this.timing.to, pane) };
   }
+}
+
+/** Brings aggregates up to `head`, with all their queries in one call. */
+export async function catchUp(
+  stream: Aggregator,
+  aggregates: WindowedAggregate[],
+  head: Cursor,
+): Promise<void> {
+  const asked = aggregates.map((aggregate) =>
+    head === aggregate.cursor ? [] : aggregate.queries(head, aggregate.cursor),
+  );
+  const cells = asked.some(({ length }) => length > 0) ? await stream.aggregate(asked.flat()) : [];
+  aggregates.forEach((aggregate, index) => aggregate.add(cells.splice(0, asked[index]!.length), head));
+  for (const aggregate of aggregates) if (aggregate.highCardinality) await aggregate.refresh(stream, head);
 }

@@ -55,7 +55,10 @@ export class Broadcast {
       }
       for (const notify of this.watchers) notify();
       // Resting for half as long as the work took leaves time for intake and for other views.
-      const rest = Math.min(IDLE_TICK_MS, Math.max(MIN_REST_MS, (performance.now() - began) / 2));
+      const rest = Math.min(
+        IDLE_TICK_MS,
+        Math.max(MIN_REST_MS, this.version > 1 ? (performance.now() - began) / 2 : 0),
+      );
       await sleep(rest);
       // A backlog is read sooner if views look on from further back.
       const took = performance.now() - began;
@@ -69,9 +72,9 @@ export class Broadcast {
   private publish(frame: Frame): void {
     const parts = Object.entries(frame).map(([name, part]): [string, string] => [name, JSON.stringify(part)]);
     const changed = parts.filter(([name, json]) => this.parts.get(name) !== json);
-    if (changed.length === 0 && !this.failure) return;
+    if (changed.length === 0 && !this.failure && parts.length === this.parts.size) return;
     // Skipping a version sends everyone a snapshot, which is how parts are taken away.
-    this.version += this.failure || parts.length < this.parts.size ? 2 : 1;
+    this.version += this.failure || [...this.parts.keys()].some((name) => !(name in frame)) ? 2 : 1;
     this.failure = undefined;
     this.parts = new Map(parts);
     this.change = encode(changed);

@@ -1,4 +1,5 @@
-import { ceilTo, DAY, floorTo, HOUR, MINUTE, PANES, type Timing } from '../../shared/time.ts';
+import type { Moment } from '../../shared/panels/kind.ts';
+import { ceilTo, DAY, floorTo, HOUR, MINUTE, PANES, SECOND, type Timing } from '../../shared/time.ts';
 import type { Range } from '../../shared/view.ts';
 import type { Extent } from '../store/store.ts';
 
@@ -37,4 +38,18 @@ export function resolvePeriod(range: Range, extent: Extent, now: number): Timing
   const to = floorTo(end, pane) + pane;
   const from = span ? to - ceilTo(span, pane) : Math.min(floorTo(first, pane), to - MINUTE);
   return { from, to, pane, current, slides: Boolean(span), comparable: Boolean(span) };
+}
+
+/** How much of a period has passed, and what it can be compared with. */
+export function momentOf(timing: Timing, { first, last }: Extent, now: number): Moment {
+  const { from, to, pane, current, comparable } = timing;
+  const end = Math.min(to, current ? now : (last ?? to) + SECOND);
+  const elapsed = Math.max(SECOND, end - Math.max(from, first ?? from));
+  const earlier = from - (to - from);
+  const reachesBack = comparable && first !== null && first < earlier + pane;
+  return {
+    timing,
+    elapsed,
+    before: reachesBack ? [earlier, Math.min(from, earlier + ceilTo(elapsed, SECOND))] : undefined,
+  };
 }

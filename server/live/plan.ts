@@ -1,4 +1,4 @@
-import type { Column } from '../../shared/columns.ts';
+import { statusColumn, type Column } from '../../shared/columns.ts';
 import { needsField } from '../../shared/measures/registry.ts';
 import type { AggregateSpec, Moment } from '../../shared/panels/kind.ts';
 import { isInSight, PANEL_KINDS, type Panel, type PanelData } from '../../shared/panels/registry.ts';
@@ -29,7 +29,8 @@ export class Plan {
   /** The panels that are in sight. */
   readonly shown: PlannedPanel[];
   readonly inPeriod: WindowedAggregate;
-  readonly ever: WindowedAggregate;
+  /** The view's events at any time, unless it has no filter. */
+  readonly ever: WindowedAggregate | undefined;
 
   constructor(
     readonly columns: Column[],
@@ -55,7 +56,20 @@ export class Plan {
       return asked.at(-1)!;
     };
     const all = { filters: [view.filters].filter((list) => list.length > 0), pane: timing.pane, lookback: 0 };
-    const [inPeriod, ever] = [aggregate({ ...all, shape: 'series' }), aggregate({ ...all, shape: 'ever' })];
+    const inPeriod = aggregate({ ...all, shape: 'series' });
+    // A board that counts each status over all time has that scan to share.
+    const running = panels.find(
+      (panel) =>
+        panel.running &&
+        !panel.where &&
+        panel.by === statusColumn(columns) &&
+        isInSight(panel, panels, view.section),
+    );
+    const top = running && { measure: running.measures[0]!, limit: running.limit ?? 10 };
+    const ever =
+      view.filters.length > 0
+        ? aggregate({ ...all, shape: 'ever', by: running?.by, field: running?.field, top })
+        : undefined;
     const planned = panels.flatMap((panel, index) => {
       if (!isInSight(panel, panels, view.section)) return [];
       asked = [];
@@ -87,7 +101,12 @@ export class Plan {
     }
     this.aggregates = [...aggregates.values()];
     this.shown = planned.map(({ asked, ...rest }) => ({ ...rest, needs: asked.map((get) => get()) }));
-    [this.inPeriod, this.ever] = [inPeriod(), ever()];
+    [this.inPeriod, this.ever] = [inPeriod(), ever?.()];
+  }
+
+  /** The view's events in its period, and at any time. */
+  countOf(aggregate: WindowedAggregate): number {
+    return [...aggregate.window.totals.values()].reduce((sum, { count }) => sum + count, 0);
   }
 
   suits(columns: Column[], panels: Panel[], timing: Timing): boolean {

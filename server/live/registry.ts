@@ -2,7 +2,6 @@ import { writeView, type View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
 import type { Archives } from '../history/archives.ts';
 import { UserError } from '../runtime/errors.ts';
-
 import type { StreamStore } from '../store/store.ts';
 import { Broadcast } from './broadcast.ts';
 import { QueryScheduler } from './scheduler.ts';
@@ -39,7 +38,8 @@ export class ViewRegistry {
       void entry.broadcast.run(
         stream.store,
         (onChange) =>
-          new LiveView(stream.store, view, stream.dashboard, this.scheduler, {
+          new LiveView(stream.store, view, stream.dashboard, {
+            scheduler: this.scheduler,
             onChange,
             signal: entry.stop.signal,
           }),

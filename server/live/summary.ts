@@ -1,10 +1,11 @@
 import type { Episode } from '../../shared/alerts.ts';
-import { isAccessLog, statusColumn } from '../../shared/columns.ts';
+import { isAccessLog, roleColumn, statusColumn } from '../../shared/columns.ts';
 import { rank } from '../../shared/measures/rank.ts';
 import type { Measure } from '../../shared/measures/registry.ts';
 import { iso } from '../../shared/time.ts';
+import { batching } from '../store/query/batch.ts';
+import { topCells } from '../store/query/top.ts';
 import type { Selection, StreamStore } from '../store/store.ts';
-import { topCells } from '../store/top.ts';
 
 const TOP = 25;
 
@@ -12,6 +13,8 @@ export interface Summary {
   events: number;
   rejected: number;
   errors: number;
+  /** The share of requests whose status is not 5xx. Null where there are none. */
+  availability: number | null;
   bytes: number;
   from: string | null;
   to: string | null;
@@ -42,9 +45,10 @@ export async function summarise(stream: StreamStore, alerts: Episode[]): Promise
   const { head, events, rejected, columns } = stream;
   const select = { through: head };
   const web = isAccessLog(columns);
+  const shared = batching(stream);
   const topPaths = async (measure: Measure, field?: string) => {
     if (!web || (field && !columns.some(({ name, filled }) => name === field && filled))) return [];
-    const cells = await topCells(stream, { select, by: 'path', field }, measure, TOP);
+    const cells = await topCells(shared, { select, by: 'path', field }, measure, TOP);
     return rank(
       cells.map(({ key, stats }) => [key, stats]),
       measure,
@@ -53,19 +57,24 @@ export async function summarise(stream: StreamStore, alerts: Episode[]): Promise
   };
   const [extent, [statuses = []], paths, slowest, agents] = await Promise.all([
     stream.extent(select, 0),
-    stream.aggregate(web ? [{ select, by: statusColumn(columns), field: 'bytes' }] : []),
+    stream.aggregate(web ? [{ select, by: statusColumn(columns), field: roleColumn(columns, 'bytes') }] : []),
     topPaths('count'),
-    topPaths('mean', 'duration_ms'),
+    topPaths('mean', roleColumn(columns, 'duration')),
     web && columns.some(({ name, filled }) => name === 'bot' && filled)
       ? agentsOf(stream, select)
       : undefined,
   ]);
 
+  const countOf = (test: (code: number) => boolean) =>
+    statuses.reduce((sum, { key, stats }) => sum + (test(Number(key)) ? stats.count : 0), 0);
   const [from, to] = [extent.first ?? extent.firstAhead, extent.lastAhead ?? extent.last];
   return {
     events,
     rejected,
-    errors: statuses.reduce((sum, { key, stats }) => sum + (Number(key) >= 400 ? stats.count : 0), 0),
+    errors: countOf((code) => code >= 400),
+    availability: countOf((code) => code > 0)
+      ? 1 - countOf((code) => code >= 500 && code < 600) / countOf((code) => code > 0)
+      : null,
     bytes: statuses.reduce((sum, { stats }) => sum + stats.sum, 0),
     from: from === null ? null : iso(from),
     to: to === null ? null : iso(to),

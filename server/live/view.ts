@@ -1,26 +1,37 @@
 import type { EventRecord } from '../../shared/columns.ts';
 import type { Frame } from '../../shared/frame.ts';
+import { groupBy } from '../../shared/groups.ts';
+import { sketchesFor } from '../../shared/measures/registry.ts';
 import type { Moment } from '../../shared/panels/kind.ts';
-import type { PanelData } from '../../shared/panels/registry.ts';
+import { isInSight, type Panel, type PanelData, type PanelKindName } from '../../shared/panels/registry.ts';
 import { SECOND, type Timing } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
-import { coverageOf } from '../store/coverage.ts';
-import { LARGE_STORE, latestEvents } from '../store/latest.ts';
-import type { Cursor, Extent, Selection, StreamStore } from '../store/store.ts';
-import type { WindowedAggregate } from './aggregate.ts';
-import { detailsOf } from './details.ts';
-import { resolvePeriod } from './period.ts';
+import { batching } from '../store/query/batch.ts';
+import { coverageOf } from '../store/query/coverage.ts';
+import { LARGE_STORE, latestEvents } from '../store/query/latest.ts';
+import type { Cursor, Selection, StreamStore } from '../store/store.ts';
+import { catchUp, type WindowedAggregate } from './aggregate.ts';
+import { detailsOf, type DetailContext } from './details.ts';
+import { estimateView, type Estimate } from './estimate.ts';
+import { momentOf, resolvePeriod } from './period.ts';
 import { Plan, timingFor } from './plan.ts';
 import { QueryScheduler } from './scheduler.ts';
 
 const MAX_LATEST = 50;
 const DETAILS_EVERY = 2 * SECOND;
+/** A view with more splits than this is filled in one by one, whatever the size of the store. */
+const MANY_SPLITS = 25;
+/** The events of a view with fewer are fetched once for all its panels. */
+const FEW_EVENTS = 100_000;
 
-/** What a view that is being watched works on between refreshes. `onChange` asks for the next refresh. */
-export interface Background {
-  onChange(): void;
-  signal: AbortSignal;
+export interface ViewOptions {
+  scheduler?: QueryScheduler;
+  signal?: AbortSignal;
+  /** Given for a view that is being watched, which then works between refreshes too. It asks for the next refresh. */
+  onChange?(): void;
+  /** With more events than this, the costly panels of a watched view are filled in one by one. */
+  large?: number;
 }
 
 /** All that is held under one plan. */
@@ -33,18 +44,12 @@ interface State {
   searched?: number;
   /** The aggregates whose first query runs in the background. */
   waiting: Set<WindowedAggregate>;
+  /** What stands in for those meanwhile. */
+  estimate?: Estimate;
   /** By the panel's index. */
   details: Map<number, object>;
-  detailed: { subject: string; at: number; busy: boolean };
+  detailed: { subject: string; at: number; busy: boolean; isWhole?: boolean };
   failure?: unknown;
-}
-
-function momentOf(timing: Timing, { first, last }: Extent, now: number): Moment {
-  const { from, to, pane, current, comparable } = timing;
-  const end = Math.min(to, current ? now : (last ?? to) + SECOND);
-  const elapsed = Math.max(SECOND, end - Math.max(from, first ?? from));
-  const reachesBack = comparable && first !== null && first < from - (to - from) + pane;
-  return { timing, elapsed, comparedShare: reachesBack ? Math.min(1, elapsed / (to - from)) : 0 };
 }
 
 const timeOf = (record: EventRecord): number => Date.parse(record.time as string);
@@ -52,17 +57,16 @@ const timeOf = (record: EventRecord): number => Date.parse(record.time as string
 /** A view, kept up to date. After the first, each refresh queries only the events committed since the last. */
 export class LiveView {
   private state: State | undefined;
+  private readonly scheduler: QueryScheduler;
 
   constructor(
     private readonly stream: StreamStore,
     private readonly view: View,
     private readonly dashboard: Pick<Dashboard, 'panels' | 'kinds'>,
-    private readonly scheduler = new QueryScheduler(),
-    private readonly background?: Background,
-    /** With more events than this, the costly panels of a page are filled in one by one. */
-    private readonly large = LARGE_STORE,
+    private readonly options: ViewOptions = {},
   ) {
-    background?.signal.addEventListener('abort', () => this.state?.stop.abort());
+    this.scheduler = options.scheduler ?? new QueryScheduler();
+    options.signal?.addEventListener('abort', () => this.state?.stop.abort());
   }
 
   /** With `whole`, the frame has its details at once. */
@@ -71,7 +75,7 @@ export class LiveView {
     const extent = await coverageOf(this.stream).update(now);
     const timing = resolvePeriod(this.view.range, extent, now);
     const panels = this.view.panels ?? (await this.dashboard.panels(this.view.filters));
-    this.background?.signal.throwIfAborted();
+    this.options.signal?.throwIfAborted();
     if (!this.state?.plan.suits(columns, panels, timing)) {
       this.state?.stop.abort();
       const stop = new AbortController();
@@ -85,12 +89,17 @@ export class LiveView {
         detailed: { subject: '', at: -Infinity, busy: false },
       };
     }
+
     const { state } = this;
     const moment = momentOf(timing, extent, now);
     try {
-      await this.update(state, timing, head, now);
-      if (whole) await this.loadDetails(state, moment, head);
-      else if (this.background) this.keepDetails(state, moment, head, now);
+      const isFirst = state.cursor === undefined;
+      const isGradual = isFirst && (await this.defer(state, moment, head, now));
+      await this.update(state, timing, head, now, isGradual);
+      // A program's first frame has its comparisons, unless the store is large.
+      if (whole || (isFirst && !isGradual && this.options.onChange))
+        await this.loadDetails(state, moment, head, whole ? undefined : 'tile');
+      if (this.options.onChange && !whole) this.keepDetails(state, moment, head, now);
     } catch (error) {
       // A plan that fails halfway through an update is of no more use.
       state.stop.abort();
@@ -98,45 +107,132 @@ export class LiveView {
       throw error;
     }
 
-    const { plan, latest, searched } = state;
+    const { plan, latest, searched, waiting, estimate, details } = state;
     const { from, to, pane, current } = timing;
-    const countOf = (aggregate: WindowedAggregate) => aggregate.window.totals.get(null)?.count ?? 0;
-    const parts = this.rendered(state, moment).map(({ index, data }) => [
-      `panel${index}`,
-      { ...data, ...state.details.get(index) },
-    ]);
+    const exact = new Map(
+      this.rendered(state, moment).map(({ index, data }) => [
+        index,
+        { ...data, ...details.get(index) } as PanelData,
+      ]),
+    );
+    const isUnfinished = (index: number) =>
+      !exact.has(index) || (exact.get(index)!.kind === 'table' && !details.has(index));
+    const estimated = [...(estimate?.panels ?? [])].filter(([index]) => isUnfinished(index));
+    const counting = waiting.has(plan.inPeriod) ? (estimate?.isSure ? 'estimate' : 'loading') : undefined;
+    const events = counting ? (counting === 'estimate' ? estimate!.events : 0) : plan.countOf(plan.inPeriod);
+    const isBusy = waiting.size > 0 || !state.detailed.isWhole;
     return {
       layout: {
         stream: this.stream.name,
         columns: columns.map(({ name, type, filled }) => ({ name, type, filled })),
         panels,
         kinds: await this.dashboard.kinds(),
+        ...(extent.dated && stored > 0 && { dated: true }),
       },
       period: { from, to, pane, current },
-      totals: { events: countOf(plan.inPeriod), ever: countOf(plan.ever), stored, newest: extent.last },
+      totals: {
+        events,
+        ever: !plan.ever ? stored : waiting.has(plan.ever) ? events : plan.countOf(plan.ever),
+        stored,
+        newest: extent.last,
+      },
       latest,
       ...(searched !== undefined && { searched }),
-      ...Object.fromEntries(parts),
+      ...(this.view.estimates &&
+        this.options.onChange &&
+        isBusy && { pending: { events: counting, estimates: estimated.map(([index]) => index) } }),
+      ...Object.fromEntries([...exact, ...estimated].map(([index, data]) => [`panel${index}`, data])),
     };
   }
 
+  /** A board's counts over all time are not waited for. */
   private rendered({ plan, waiting }: State, moment: Moment): { index: number; data: PanelData }[] {
     return plan.shown
-      .filter(({ needs }) => !needs.some((aggregate) => waiting.has(aggregate)))
+      .filter(
+        ({ needs }) =>
+          !needs.some(
+            (aggregate) =>
+              waiting.has(aggregate) && !(this.view.estimates && aggregate.spec.shape === 'ever'),
+          ),
+      )
       .map(({ index, render }) => ({ index, data: render(moment) }));
   }
 
-  private async update(state: State, timing: Timing, head: Cursor, now: number): Promise<void> {
+  /** Chooses the aggregates that the first frame does not wait for, and resolves to whether there are any. */
+  private async defer(state: State, moment: Moment, head: Cursor, now: number): Promise<boolean> {
+    const [{ plan, waiting, stop }, { stream, view }, { onChange, large = LARGE_STORE }] = [
+      state,
+      this,
+      this.options,
+    ];
+    const splits = plan.aggregates.filter(({ spec }) => spec.by !== undefined).length;
+    if (!onChange || stream.events * (splits > MANY_SPLITS ? splits : 1) <= large) return false;
+
+    const sample = view.estimates && stream.sample;
+    if (sample) {
+      const draft = new Plan(
+        plan.columns,
+        plan.panels,
+        moment.timing,
+        now,
+        view,
+        new QueryScheduler(this.scheduler.cells, 0),
+        stop.signal,
+      );
+      // The sample may be rebuilt under the query. The exact answer comes all the same.
+      state.estimate = await estimateView(
+        sample,
+        draft,
+        { view, moment, select: this.selectionOf(state, moment, head) },
+        large,
+      ).catch(() => undefined);
+    }
+    const deferred = sample
+      ? plan.aggregates.filter(({ spec }) => state.estimate || spec.shape === 'ever')
+      : plan.aggregates.filter((aggregate) => !this.firstNeeds(plan).includes(aggregate));
+    for (const aggregate of deferred) waiting.add(aggregate);
+    return true;
+  }
+
+  /** The counts behind the tiles and the first chart. A program that names no section also gets the plain panels of the first. */
+  private firstNeeds({ shown, panels, inPeriod, ever }: Plan): WindowedAggregate[] {
+    const chart = shown.find(({ panel }) => panel.kind === 'chart');
+    const isPlain = ({ by, measures }: Panel) => by === undefined || sketchesFor(measures).length === 0;
+    const first =
+      this.view.section === undefined
+        ? shown.filter(({ panel }) => isPlain(panel) && isInSight(panel, panels, '')).slice(0, MANY_SPLITS)
+        : shown.filter((one) => one === chart || (one.panel.kind === 'tile' && !one.panel.field));
+    return [
+      inPeriod,
+      ...(ever && !this.view.estimates ? [ever] : []),
+      ...first.flatMap(({ needs }) => needs),
+    ];
+  }
+
+  private selectionOf({ stop }: State, { timing }: Moment, through: Cursor): DetailContext['select'] {
+    return {
+      filters: [this.view.filters],
+      since: timing.from,
+      until: timing.to,
+      through,
+      signal: stop.signal,
+    };
+  }
+
+  private async update(
+    state: State,
+    timing: Timing,
+    head: Cursor,
+    now: number,
+    isGradual: boolean,
+  ): Promise<void> {
     const { plan, waiting, cursor, stop } = state;
     if (state.failure) throw state.failure;
-    const isGradual =
-      cursor === undefined && this.background && this.view.section && this.stream.events > this.large;
-    if (isGradual) for (const aggregate of this.costly(plan)) waiting.add(aggregate);
     const ready = plan.aggregates.filter((aggregate) => !waiting.has(aggregate));
-
     // Events that were ahead of the period when they came are not in `latest`.
     const passedOver =
-      plan.inPeriod.slide(timing) || (plan.inPeriod.highCardinality && timing.to > plan.timing.to);
+      !waiting.has(plan.inPeriod) &&
+      (plan.inPeriod.slide(timing) || (plan.inPeriod.highCardinality && timing.to > plan.timing.to));
     for (const aggregate of ready) aggregate.slide(timingFor(aggregate.spec, timing, now));
     plan.timing = timing;
 
@@ -151,7 +247,7 @@ export class LiveView {
     };
     const isAfresh = cursor === undefined || (passedOver && state.searched === undefined);
     const [, newest] = await Promise.all([
-      this.catchUp(ready, head),
+      catchUp(this.stream, ready, head),
       isGradual
         ? []
         : isAfresh
@@ -170,29 +266,22 @@ export class LiveView {
         this.inBackground(state, work);
   }
 
-  private async catchUp(aggregates: WindowedAggregate[], head: Cursor): Promise<void> {
-    const asked = aggregates.map((aggregate) =>
-      head === aggregate.cursor ? [] : aggregate.groupings(head, aggregate.cursor),
+  /** A scan at a time, in the order of the page; or all in one, if the view's events are few. Counts over all time come last. */
+  private async fillIn({ waiting, estimate }: State, head: Cursor): Promise<void> {
+    const isFew = estimate && estimate.events < FEW_EVENTS;
+    const scans = groupBy([...waiting], ({ spec }) =>
+      spec.shape === 'ever'
+        ? 'ever'
+        : isFew
+          ? 'all'
+          : spec.by === undefined || !spec.sketches?.length
+            ? `by ${spec.by}`
+            : spec,
     );
-    const cells = await this.stream.aggregate(asked.flat());
-    aggregates.forEach((aggregate, index) => aggregate.add(cells.splice(0, asked[index]!.length), head));
-    for (const aggregate of aggregates)
-      if (aggregate.highCardinality) await aggregate.refresh(this.stream, head);
-  }
-
-  /** All but the counts behind the tiles and the first chart, in the order of the page. */
-  private costly({ shown, aggregates, inPeriod, ever }: Plan): WindowedAggregate[] {
-    const chart = shown.find(({ panel }) => panel.kind === 'chart');
-    const first = shown.filter((one) => one === chart || (one.panel.kind === 'tile' && !one.panel.field));
-    const needed = [inPeriod, ever, ...first.flatMap(({ needs }) => needs)];
-    return aggregates.filter((aggregate) => !needed.includes(aggregate));
-  }
-
-  private async fillIn({ waiting }: State, head: Cursor): Promise<void> {
-    for (const aggregate of waiting) {
-      await this.catchUp([aggregate], head);
-      waiting.delete(aggregate);
-      this.background!.onChange();
+    for (const [, aggregates] of [...scans].sort(([a], [b]) => Number(a === 'ever') - Number(b === 'ever'))) {
+      await catchUp(this.stream, aggregates, head);
+      for (const aggregate of aggregates) waiting.delete(aggregate);
+      this.options.onChange!();
     }
   }
 
@@ -201,7 +290,7 @@ export class LiveView {
     const take = (found: EventRecord[], searched?: number) => {
       state.latest = [...state.latest, ...found.slice(taken)];
       [taken, state.searched] = [found.length, searched];
-      this.background!.onChange();
+      this.options.onChange!();
     };
     state.searched = 0;
     take(await latestEvents(this.stream, select, MAX_LATEST, take));
@@ -210,48 +299,60 @@ export class LiveView {
   /** The first details are fetched at once, and later ones in their turn among those of all views. */
   private keepDetails(state: State, moment: Moment, head: Cursor, now: number): void {
     const { detailed, waiting, stop } = state;
-    const subject = `${head} ${moment.timing.from} ${moment.timing.to}`;
+    const subject = `${head} ${moment.timing.from} ${moment.timing.to} ${moment.before}`;
     if (
       detailed.busy ||
-      waiting.size > 0 ||
+      [...waiting].some(({ spec }) => spec.shape !== 'ever') ||
       subject === detailed.subject ||
       Math.abs(now - detailed.at) < DETAILS_EVERY
     )
       return;
+    const isFirst = detailed.subject === '';
     const load = async () => (stop.signal.aborted ? undefined : this.loadDetails(state, moment, head));
-    const work = detailed.subject === '' ? load() : this.scheduler.inTurn(load);
+    const work = isFirst ? load() : this.scheduler.inTurn(load);
     Object.assign(detailed, { subject, at: now, busy: true });
     this.inBackground(
       state,
-      work.finally(() => (detailed.busy = false)),
+      work.finally(() => {
+        [detailed.busy, detailed.isWhole] = [false, true];
+        if (isFirst) this.options.onChange!();
+      }),
     );
   }
 
-  private async loadDetails(state: State, moment: Moment, through: Cursor): Promise<void> {
-    const { stream, view } = this;
-    const { from: since, to: until } = moment.timing;
-    const select = { filters: [view.filters], since, until, through, signal: state.stop.signal };
-    const show = (index: number, details: object) => {
-      if (JSON.stringify(details) === JSON.stringify(state.details.get(index) ?? {})) return;
-      state.details.set(index, details);
-      this.background?.onChange();
+  /** A table has nothing to show without its details, so tables go first. The others' queries share their scans. */
+  private async loadDetails(
+    state: State,
+    moment: Moment,
+    through: Cursor,
+    only?: PanelKindName,
+  ): Promise<void> {
+    const context = {
+      stream: batching(this.stream),
+      view: this.view,
+      moment,
+      select: this.selectionOf(state, moment, through),
     };
-    // A table has nothing to show without its details, so it goes first, and is completed last.
-    const isTable = ({ data }: { data: PanelData }) => Number(data.kind === 'table');
-    const unfinished = new Map<number, () => Promise<object>>();
-    for (const { index, data } of this.rendered(state, moment).sort((a, b) => isTable(b) - isTable(a))) {
-      const details = await detailsOf(state.plan.panels[index]!, data, { stream, view, moment, select });
-      if (details.complete) unfinished.set(index, details.complete);
-      if (!details.complete || !state.details.has(index)) show(index, details.data);
+    const panels = this.rendered(state, moment).filter(({ data }) => data.kind === (only ?? data.kind));
+    for (const isTable of [true, false]) {
+      await Promise.all(
+        panels
+          .filter(({ data }) => (data.kind === 'table') === isTable)
+          .map(async ({ index, data }) => {
+            const details = await detailsOf(state.plan.panels[index]!, data, context);
+            if (JSON.stringify(details) === JSON.stringify(state.details.get(index) ?? {})) return;
+            state.details.set(index, details);
+            this.options.onChange?.();
+          }),
+      );
     }
-    for (const [index, complete] of unfinished) show(index, await complete());
   }
 
   /** A failure is thrown by the next refresh. */
   private inBackground(state: State, work: Promise<void>): void {
     work.catch((error: unknown) => {
       state.failure = error;
-      this.background!.onChange();
+      this.options.onChange!();
     });
   }
 }

@@ -59,8 +59,15 @@ export class Window {
     return this.panes.get(pane)?.get(key);
   }
 
-  over(from: number, to: number, key: Key): Stats {
-    return Stats.of(this.between(from, to).map((groups) => groups.get(key)));
+  over(from: number, to: number, keys: Key[]): Stats {
+    const wanted = new Set(keys);
+    return Stats.of(
+      this.between(from, to).flatMap((groups) =>
+        groups.size < keys.length
+          ? [...groups].flatMap(([key, stats]) => (wanted.has(key) ? stats : []))
+          : keys.map((key) => groups.get(key)),
+      ),
+    );
   }
 
   private between(from: number, to: number): Map<Key, Stats>[] {

@@ -1,5 +1,6 @@
 import { counted, short } from '../../shared/numbers.ts';
 import { HOUR, iso, SECOND } from '../../shared/time.ts';
+import { countPanes } from '../store/query/panes.ts';
 import type { Cursor, Store, StreamStore } from '../store/store.ts';
 
 /** A store that is over its size is brought down to this share of it, so that the next pruning is some way off. */
@@ -23,7 +24,7 @@ async function weighed({ stream, cursors }: Prunable): Promise<Weighed> {
   const through = [stream.head, ...cursors].reduce((a, b) =>
     stream.countAfter(b) > stream.countAfter(a) ? b : a,
   );
-  const [{ counts = [] } = {}] = await stream.countPanes({ after: stream.origin }, 1e15);
+  const [{ counts = [] } = {}] = await countPanes(stream, { after: stream.origin }, 1e15);
   const events = counts.reduce((sum, count) => sum + count, 0);
   return { stream, cursors, through, bytesPerEvent: events > 0 ? (await stream.weigh()).events / events : 0 };
 }
@@ -36,7 +37,8 @@ async function bytesByPane(
 ): Promise<[start: number, bytes: number][]> {
   const bytes = new Map<number, number>();
   for (const { stream, through, bytesPerEvent } of streams) {
-    const [{ panes = [], counts = [] } = {}] = await stream.countPanes(
+    const [{ panes = [], counts = [] } = {}] = await countPanes(
+      stream,
       { ...range, after: stream.origin, through },
       pane,
     );

@@ -3,6 +3,7 @@ import type { Filter } from '../../shared/filter.ts';
 import { DAY, iso, SECOND } from '../../shared/time.ts';
 import { toCsv } from '../output/csv.ts';
 import { toJsonLines } from '../output/json.ts';
+import { countPanes } from '../store/query/panes.ts';
 import type { Cursor, OutputColumn, Selection, StreamStore } from '../store/store.ts';
 import type { Sink } from './sink.ts';
 import type { FileTarget } from './targets.ts';
@@ -82,7 +83,7 @@ export class FileSink implements Sink {
 
     const { tag, round, after } = position;
     const select = { after, through: position.through!, filters: [this.options.where ?? []] };
-    const [{ panes: days = [], counts = [] } = {}] = await stream.countPanes(select, DAY);
+    const [{ panes: days = [], counts = [] } = {}] = await countPanes(stream, select, DAY);
     const name = `part-${tag}-${String(round + 1).padStart(9, '0')}.${this.format}`;
     if (this.format !== 'parquet' && days.length > 0) await this.put(name, select, signal);
     for (const day of this.format === 'parquet' ? days : []) {

@@ -1,6 +1,6 @@
 import { isRoleColumn, type ColumnType } from '../../shared/columns.ts';
 import { standbyColumn } from '../../shared/roles.ts';
-import type { Batch, Identity } from '../events/batch.ts';
+import type { Batch, Declared, Identity } from '../events/batch.ts';
 import { OVERFLOW, overflowText } from '../events/chunk-builder.ts';
 import { columnOf, valuesIn, valuesOf, withColumns, type Chunk, type PackedColumn } from '../events/chunk.ts';
 import { packColumn } from '../events/column-builder.ts';
@@ -39,7 +39,9 @@ class Fitter {
     );
     for (const [field, type] of declared) types.set(field, type);
     const chunks = batch.chunks.map((given) => {
-      const chunk = this.withinLimit(this.withNumericRoles(given, batch.declared?.status === 'integer'));
+      const chunk = this.withinLimit(
+        this.withStandbys(this.withNumericRoles(given, batch.declared?.status === 'integer'), batch.declared),
+      );
       for (const { field, type } of chunk.columns) types.set(field, widen(types.get(field), type));
       return chunk;
     });
@@ -102,6 +104,21 @@ class Fitter {
         valuesIn(chunk, to).map((code, row) => code ?? numberIn(codes[row]!, true)),
       ),
     ]);
+  }
+
+  /** Once a role has had to stand aside in a stream, that column is the one that is read, so later requests fill it too. */
+  private withStandbys(chunk: Chunk, declared: Declared = {}): Chunk {
+    const copies = Object.keys(declared).flatMap((field) => {
+      const [column, standby] = [columnOf(chunk, field), standbyColumn(field)];
+      const isNeeded =
+        column &&
+        field !== STATUS &&
+        this.types.has(standby) &&
+        !columnOf(chunk, standby) &&
+        /^(client|bytes|duration_ms)$/.test(field);
+      return isNeeded ? { ...column, field: standby } : [];
+    });
+    return copies.length > 0 ? withColumns(chunk, copies) : chunk;
   }
 
   /** Fields that get no column go into `OVERFLOW`. */

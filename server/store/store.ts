@@ -20,7 +20,7 @@ export interface Selection {
   /** Text that some field contains. */
   search?: string;
   /** Like one `=` for each value, and light enough for many thousands. */
-  among?: { field: string; values: string[] };
+  among?: { field: string; values: Key[] };
   since?: number;
   until?: number;
   after?: Cursor;
@@ -29,19 +29,30 @@ export interface Selection {
   signal?: AbortSignal;
 }
 
-export interface Grouping {
+/** What every number is an answer to: a panel's, a rule's, a trend's or a report's. It is plain data. */
+export interface Query {
   select: Selection;
+  /** The fields to group by. */
   by?: string;
+  thenBy?: string;
   /** The field that sums, extremes and sketches are of. */
   field?: string;
+  /** Takes ln(1 + |value|) in place of each value, and leaves out the events that have none. */
+  logarithmic?: boolean;
   sketches?: Sketch[];
+  /** Each cell lists up to `size` different values of this field, the least in text order, so that lists can be merged. */
+  examples?: { field: string; size: number };
+  /** Each cell has the time of its earliest event, and the sum of the squares of its values. */
+  detailed?: boolean;
   /** The length of a pane. Without it, all events are in pane 0. */
   pane?: number;
   /** Earlier panes are counted into this one. */
   firstPane?: number;
+  /** Cells of fewer events are left out. */
+  minCount?: number;
   /** The most cells to return. */
   limit?: number;
-  /** Makes those the cells that rank highest, each with `keys`. It takes a grouping with no panes. */
+  /** Makes those the cells that rank highest, each with `keys`. It takes a query with no panes. */
   rank?: Measure;
 }
 
@@ -49,56 +60,24 @@ export interface Grouping {
 export interface Cell {
   pane: number;
   key: Key;
+  subkey?: Key;
   stats: Stats;
+  examples?: string[];
+  first?: number;
   /** How many different values `by` has in all. */
   keys?: number;
 }
 
-/** How many events each pane has, in no order. A pane is given by its number since 1970. */
-export interface PaneCounts {
-  key: Key;
-  panes: number[];
-  counts: number[];
+/** What answers queries: a stream, or its sample. */
+export interface Aggregator {
+  readonly columns: Column[];
+  /** The cells of each query. Queries over the same events share a scan. */
+  aggregate(queries: Query[]): Promise<Cell[][]>;
 }
-
-/** Counts by pane and by several fields at once. */
-export interface Tabulation {
-  select: Selection;
-  pane: number;
-  by: string[];
-  /** Each row lists up to `size` different values of this field, the least in text order, so that lists can be merged. */
-  sample?: { field: string; size: number };
-  /** Each row sums ln(1 + value) of this field, and the squares of that. Events with no value are left out. */
-  logOf?: string;
-  /** Rows of fewer events are left out. */
-  minCount?: number;
-}
-
-/** `pane` is the time at which the pane starts, and `first` that of the row's earliest event. */
-export type PaneRow = [
-  pane: number,
-  count: number,
-  first: number,
-  keys: Key[],
-  sample: string[],
-  logSum: number,
-  logSquares: number,
-];
-
-/** The `limit` values of `by` with most events, and a `few` more that lead in each subset and in the mean of `field`. */
-export interface Ranking {
-  select: Selection;
-  by: string;
-  subsets: Filter[][];
-  field?: string;
-  limit: number;
-  few: number;
-}
-
-/** `keys` is how many different values there are in all. */
-export type RankedRow = [key: string, keys: number, count: number, ...inSubsets: number[]];
 
 export interface Extent {
+  /** Whether every time is midnight in UTC, and so only a date. */
+  dated: boolean;
   /** Of events up to the given horizon. */
   first: number | null;
   last: number | null;
@@ -138,7 +117,7 @@ export class DataError extends Error {
   }
 }
 
-export interface StreamStore {
+export interface StreamStore extends Aggregator {
   readonly name: string;
   /** A new array whenever a column is added or changes, or the files in place do, or events are taken away. */
   readonly columns: Column[];
@@ -185,13 +164,8 @@ export interface StreamStore {
   /** About how many bytes its events and its rejected lines take up, and how many of those lines are held. */
   weigh(): Promise<{ events: number; rejections: number; heldRejections: number }>;
 
-  /** The cells of each grouping, in one round trip. */
-  aggregate(groupings: Grouping[]): Promise<Cell[][]>;
-  /** Like `aggregate` for counts alone, and light enough for a hundred thousand panes. */
-  countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]>;
-  tabulate(tabulation: Tabulation): Promise<PaneRow[]>;
-  /** Those with most events come first. */
-  rank(ranking: Ranking): Promise<RankedRow[]>;
+  /** Estimates answers from a small uniform sample. Missing where there is none. */
+  readonly sample?: Aggregator;
   extent(select: Selection, horizon: number): Promise<Extent>;
   /** Newest first. Long texts are cut short. */
   latest(select: Selection, limit: number): Promise<EventRecord[]>;
@@ -205,7 +179,8 @@ export interface StreamStore {
   queryAsParquet(sql: string, limits: QueryLimits): Promise<AsyncIterable<Buffer>>;
   /** The time outside which no event can bear on such a query. */
   spanOf(sql: string): Promise<Span>;
-  trendSql(trend: Trend, select: Selection): string;
+  /** `span` is the time that the trend's events lie in. */
+  trendSql(trend: Trend, select: Selection, span: Span): string;
   starterQueries(panels: Panel[]): NamedQuery[];
 }
 

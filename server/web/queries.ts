@@ -3,14 +3,17 @@ import express, { Router, type Request, type Response } from 'express';
 import pLimit from 'p-limit';
 import { z } from 'zod';
 import type { Json } from '../../shared/columns.ts';
-import { PERIODS, SHAPES } from '../../shared/history.ts';
+import { PERIODS, SHAPES, type TrendResult } from '../../shared/history.ts';
 import { MEASURES, needsField } from '../../shared/measures/registry.ts';
-import { ALL_TIME } from '../../shared/time.ts';
+import { ALL_TIME, DAY, type Span } from '../../shared/time.ts';
 import { isZone } from '../formats/values/zones.ts';
+import { resolvePeriod } from '../live/period.ts';
 import { readView } from '../live/spec.ts';
 import { download, DOWNLOADS } from '../output/download.ts';
 import { toJsonArray } from '../output/json.ts';
 import { UserError } from '../runtime/errors.ts';
+import { partialPeriods } from '../store/query/calendar.ts';
+import { coverageOf } from '../store/query/coverage.ts';
 import { adminOnly } from './gate.ts';
 import { closing, findStream, queryOf, type ServedStream } from './streams.ts';
 
@@ -45,15 +48,15 @@ export function queryRoutes(streams: ServedStream[], limits = QUERY_LIMITS): Rou
     sql: string,
     signal: AbortSignal,
     response: Response,
-    extra: { first?: number; sql?: string },
+    { first, ...extra }: { first?: number } & Partial<TrendResult>,
   ) {
     const body = await inTurn(async () => {
       const table = await store.query(sql, {
         ms: limits.ms,
-        rows: extra.first ? undefined : limits.rows,
+        rows: first ? undefined : limits.rows,
         signal,
       });
-      let [rows, left, more] = ['', extra.first ?? Infinity, false];
+      let [rows, left, more] = ['', first ?? Infinity, false];
       async function* pages() {
         for await (const page of table.pages) {
           more = page.length > left;
@@ -67,7 +70,7 @@ export function queryRoutes(streams: ServedStream[], limits = QUERY_LIMITS): Rou
         if (rows.length > limits.characters)
           throw new UserError(`The result is past the limit of ${limits.characters / 1e6} MB: select less.`);
       }
-      const head = JSON.stringify({ sql: extra.sql, more: extra.first && more, columns: table.columns });
+      const head = JSON.stringify({ ...extra, more: first && more, columns: table.columns });
       return `${head.slice(0, -1)},"rows":${rows}}`;
     });
     response.type('json').send(body);
@@ -123,15 +126,32 @@ export function queryRoutes(streams: ServedStream[], limits = QUERY_LIMITS): Rou
       throw new UserError(
         `The trend's ${trend.error.issues[0]!.path.join('.') || 'field'} is missing or not valid.`,
       );
-    const [stream, signal, { range, filters }] = [
+    const [stream, signal, { range, filters }, now] = [
       streamOf(request),
       closing(response),
       readView(queryOf(request)),
+      Date.now(),
     ];
-    const [since, until] = range.kind === 'between' ? [range.from, range.to] : [];
-    await stream.archives.need(since === undefined ? ALL_TIME : [since, until!], signal);
-    const sql = stream.store.trendSql(trend.data, { filters: [filters], since, until });
-    await answer(stream, sql, signal, response, { sql, first: 10_000 });
+    await stream.archives.need(stream.archives.spanOf(range, now) ?? ALL_TIME, signal);
+    const extent = await coverageOf(stream.store).update(now);
+    const { from, to } = resolvePeriod(range, extent, now);
+    const [since, until] = range.kind === 'between' || range.kind === 'last' ? [from, to] : [];
+    const span: Span = [
+      Math.max(since ?? -Infinity, extent.first ?? extent.firstAhead ?? now),
+      Math.min((until ?? Infinity) - 1, extent.lastAhead ?? extent.last ?? now),
+    ];
+    // A date has no zone.
+    const asked = extent.dated ? { ...trend.data, zone: 'UTC' } : trend.data;
+    const sql = stream.store.trendSql(asked, { filters: [filters], since, until }, span);
+    const partial =
+      span[0] <= span[1] ? partialPeriods(asked, [span[0], span[1] + (extent.dated ? DAY : 1)]) : [];
+    await answer(stream, sql, signal, response, {
+      sql,
+      first: 10_000,
+      from: since ?? span[0],
+      to: until ?? span[1] + 1,
+      partial,
+    });
   });
 
   api.get('/streams/:name/queries', async (request, response) => {

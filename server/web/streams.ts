@@ -9,7 +9,7 @@ import { resolvePeriod } from '../live/period.ts';
 import type { Watchable } from '../live/registry.ts';
 import { readView } from '../live/spec.ts';
 import { UserError } from '../runtime/errors.ts';
-import { coverageOf } from '../store/coverage.ts';
+import { coverageOf } from '../store/query/coverage.ts';
 
 /** A stream, as the web side sees it. */
 export interface ServedStream extends Watchable {

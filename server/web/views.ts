@@ -1,14 +1,21 @@
 import { pipeline } from 'node:stream/promises';
 import { Router } from 'express';
 import { z } from 'zod';
+import { STATIC_FILE } from '../../shared/columns.ts';
+import type { Filter } from '../../shared/filter.ts';
+import { isKindFilter } from '../../shared/kinds.ts';
 import { explain } from '../alerts/cause/explain.ts';
 import { scansIn } from '../alerts/rules/scans.ts';
+import { momentOf } from '../live/period.ts';
 import { LiveView } from '../live/view.ts';
 import { toCsv } from '../output/csv.ts';
 import { renderHtml } from '../output/html.ts';
 import { UserError } from '../runtime/errors.ts';
-import { latestEvents } from '../store/latest.ts';
-import { valuesOf } from '../store/top.ts';
+import { coverageOf } from '../store/query/coverage.ts';
+import { latestEvents } from '../store/query/latest.ts';
+import { countsOf } from '../store/query/panes.ts';
+import { valuesOf } from '../store/query/top.ts';
+import { narrowed } from '../store/store.ts';
 import { adminOnly } from './gate.ts';
 import { closing, viewOf, type ServedStream } from './streams.ts';
 
@@ -26,18 +33,34 @@ export function viewRoutes(streams: ServedStream[]): Router {
 
   api.get('/streams/:name/frame', async (request, response) => {
     const { stream, view } = await viewOf(streams, request, response);
-    response.json(await new LiveView(stream.store, view, stream.dashboard).refresh(Date.now(), true));
+    response.json(
+      await new LiveView(stream.store, view, stream.dashboard, { signal: closing(response) }).refresh(
+        Date.now(),
+        true,
+      ),
+    );
   });
 
   api.get('/streams/:name/explain', async (request, response) => {
     const { stream, view, period } = await viewOf(streams, request, response);
-    const { filters, search } = view;
-    const range = { since: period.from, until: period.to, signal: closing(response) };
+    const { search } = view;
+    // Hiding bots or static files, or choosing a kind, sets the scene. It selects nothing to explain.
+    const isScene = (filter: Filter) =>
+      isKindFilter(filter) || (filter.op === '!=' && ['bot', STATIC_FILE].includes(filter.field));
+    const isOnlyKind = !search && view.filters.every(isKindFilter);
+    const [scene, filters] = [true, false].map((wanted) =>
+      view.filters.filter((filter) => (!isOnlyKind && isScene(filter)) === wanted),
+    ) as [Filter[], Filter[]];
+    const range = { filters: [scene], since: period.from, until: period.to, signal: closing(response) };
     // With nothing selected within the period, the period itself is compared with the time before it.
     const whole =
       filters.length > 0 || search ? range : { ...range, since: period.from - 4 * (period.to - period.from) };
-    const selected = { ...range, filters: [filters], search };
-    response.json(await explain(stream.store, { selected, whole, by: filters.map(({ field }) => field) }));
+    const selected = { ...narrowed(range, filters), search };
+    const [these = 0, all = 0] = await countsOf(stream.store, [selected, whole]);
+    response.set({ 'X-Selected-Events': String(these), 'X-Other-Events': String(all - these) });
+    response.json(
+      await explain(stream.store, { selected, whole, by: view.filters.map(({ field }) => field) }),
+    );
   });
 
   api.get('/streams/:name/scans', async (request, response) => {
@@ -66,15 +89,16 @@ export function viewRoutes(streams: ServedStream[]): Router {
   api.use('/streams/:name/values.csv', adminOnly);
   api.get('/streams/:name/values.csv', async (request, response) => {
     const { stream, view, period } = await viewOf(streams, request, response);
-    const [{ by, field, where = [], measures } = { measures: [] }] = view.panels ?? [];
-    if (!by) throw new UserError('Give "panels" as one panel with a "by".');
+    const [panel] = view.panels ?? [];
+    if (!panel?.by) throw new UserError('Give "panels" as one panel with a "by".');
     const select = {
-      filters: [view.filters, where],
+      filters: [view.filters],
       since: period.from,
       until: period.to,
       signal: closing(response),
     };
-    const values = await valuesOf(stream.store, select, by, measures[0]!, field);
+    const { elapsed } = momentOf(period, await coverageOf(stream.store).update(Date.now()), Date.now());
+    const values = await valuesOf(stream.store, select, panel, elapsed);
     response.attachment(`${stream.store.name}.csv`).write('\ufeff');
     await pipeline(toCsv(values), response);
   });

@@ -7,7 +7,12 @@ const ofNumbers = (aggregate: string, read: (stats: Stats) => number): MeasureDe
   read: (stats) => (stats.valued > 0 ? read(stats) : null),
 });
 
+/** A few large values make a sum unsure, however many there are. */
+const errorOfSum = ({ squares, sum }: Stats, scale: number): number =>
+  Math.sqrt(squares * scale) / Math.abs(sum);
+
 export const sum: MeasureDefinition = {
+  error: errorOfSum,
   input: 'number',
   additive: true,
   sql: (number) => `sum(${number})`,
@@ -15,4 +20,8 @@ export const sum: MeasureDefinition = {
 };
 export const min = ofNumbers('min', (stats) => stats.min);
 export const max = ofNumbers('max', (stats) => stats.max);
-export const mean = ofNumbers('avg', (stats) => stats.sum / stats.valued);
+
+export const mean: MeasureDefinition = {
+  ...ofNumbers('avg', (stats) => stats.sum / stats.valued),
+  error: errorOfSum,
+};

@@ -1,6 +1,10 @@
 import type { MeasureDefinition } from './measure.ts';
 
-const events: MeasureDefinition = { sql: () => 'count(*)', read: ({ count }) => count };
+const events: MeasureDefinition = {
+  sql: () => 'count(*)',
+  read: ({ count }) => count,
+  error: ({ count }, scale) => Math.sqrt(scale / count),
+};
 
 export const count: MeasureDefinition = { ...events, additive: true };
 export const rate: MeasureDefinition = { ...events, per: 'second' };

@@ -17,6 +17,8 @@ export interface MeasureDefinition {
   additive?: boolean;
   /** Whether this value is an estimate, which must be shown as one. */
   isEstimate?(value: number): boolean;
+  /** Its relative standard error, when taken from a sample of one in `scale`. Without it, it cannot be estimated. */
+  error?(stats: Stats, scale: number): number;
   /** The exact aggregate of `input`. */
   sql(input: string, dialect: AggregateSql): string;
   read(stats: Stats): number | null;

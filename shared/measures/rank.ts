@@ -1,4 +1,4 @@
-import type { Key, Stats } from '../stats.ts';
+import { REST, type Key, type Stats } from '../stats.ts';
 import { MEASURE_DEFINITIONS, type Measure } from './registry.ts';
 
 export interface Ranked {
@@ -15,7 +15,7 @@ export function rank(groups: Iterable<[Key, Stats]>, measure: Measure, limit: nu
   const top: Ranked[] = [];
   for (const [key, stats] of groups) {
     const value = MEASURE_DEFINITIONS[measure].read(stats);
-    if (key === null || value === null) continue;
+    if (key === null || key === REST || value === null) continue;
     const entry = { key, value, stats };
     if (top.length === limit && !before(entry, top.at(-1)!)) continue;
     const place = top.findIndex((other) => before(entry, other));

@@ -27,6 +27,10 @@ export const board: PanelKind<BoardData> = {
   split: 'required',
   editorLimit: 25,
   width: 'max(20rem, 30%)',
+  estimate(data) {
+    const rows = data.rows.filter(({ value, count }) => value !== null && count > 0);
+    return rows.length > 0 ? { kind: 'board', rows, distinct: 0 } : undefined;
+  },
   plan(panel, planner) {
     const ask = (shape: 'total' | 'ever') =>
       aggregatesFor(panel, planner, { shape, pane: planner.timing.pane, lookback: 0 }, DEFAULT_LIMIT);

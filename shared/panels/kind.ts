@@ -2,7 +2,7 @@ import type { Filter } from '../filter.ts';
 import type { Measure } from '../measures/registry.ts';
 import type { Unit } from '../numbers.ts';
 import type { Key, Sketch, Stats } from '../stats.ts';
-import type { Timing } from '../time.ts';
+import type { Span, Timing } from '../time.ts';
 
 /** All of a panel but its kind. */
 export interface PanelSettings {
@@ -45,7 +45,7 @@ export interface Aggregate {
     bounds: { from: number; to: number };
     totals: Map<Key, Stats>;
     at(pane: number, key: Key): Stats | undefined;
-    over(from: number, to: number, key: Key): Stats;
+    over(from: number, to: number, keys: Key[]): Stats;
   };
   /** How many keys there are, also while only the top ones are held. */
   readonly distinct: number;
@@ -62,8 +62,8 @@ export interface Moment {
   timing: Timing;
   /** The part of the period in which there can have been events, in milliseconds. */
   elapsed: number;
-  /** How much of the period before this one to compare with, so that a part is not set against a whole. Zero if none. */
-  comparedShare: number;
+  /** As much of the period before as has passed of this one. Missing if the stream does not reach that far back. */
+  before?: Span;
 }
 
 /** A kind of panel. The configuration's schema, the editor and the page's sections all follow from it. */
@@ -76,6 +76,8 @@ export interface PanelKind<Data> {
   editorLimit?: number;
   /** As a CSS `flex-basis`. */
   width: string;
+  /** What may be shown of data that is from a sample, if anything. */
+  estimate?(data: Data): Data | undefined;
   /** Asks for the aggregates that it needs, and returns what makes its data from them. */
   plan(panel: PanelSettings, planner: Planner): (moment: Moment) => Data;
 }

@@ -12,6 +12,8 @@ const COUNTRIES = 250;
 export const map: PanelKind<MapData> = {
   split: 'required',
   width: 'max(26rem, 40%)',
+  estimate: ({ rows }) =>
+    rows.some(({ value }) => value) ? { kind: 'map', rows: rows.filter(({ value }) => value) } : undefined,
   plan(panel, planner) {
     const render = board.plan({ ...panel, limit: COUNTRIES }, planner);
     return (moment) => ({ kind: 'map', rows: render(moment).rows });

@@ -21,9 +21,13 @@ function stepsOf(
   return { step: widened, window: widened };
 }
 
-/** A measure of events that cover `ms`, among all in the view that `whole` gives. */
+/** At two standard errors, an estimate is within 10%. */
+const MAX_STANDARD_ERROR = 0.05;
+
+/** A measure of events that cover `ms`, among all in the view that `whole` gives. Null for an estimate that is too rough. */
 export function measureOf(measure: Measure, stats: Stats, ms: number, whole: () => Stats): number | null {
-  const { per, read } = MEASURE_DEFINITIONS[measure];
+  const { per, read, error } = MEASURE_DEFINITIONS[measure];
+  if (stats.scale && !(error && error(stats, stats.scale) <= MAX_STANDARD_ERROR)) return null;
   const [value, divisor] = [read(stats), per === 'second' ? ms / 1000 : per === 'event' ? whole().count : 1];
   return value === null || divisor === 0 ? null : value / divisor;
 }
@@ -54,24 +58,25 @@ export function aggregatesFor(
   };
 }
 
-export function planSeries(panel: PanelSettings, planner: Planner, lookback: number, defaultLimit: number) {
+export function planSeries(panel: PanelSettings, planner: Planner, defaultLimit: number) {
   const { step, window } = stepsOf(panel, planner.timing);
   const aggregates = aggregatesFor(
     panel,
     planner,
-    { shape: 'series', pane: step, lookback: Math.max(lookback, window - step) },
+    { shape: 'series', pane: step, lookback: window - step },
     defaultLimit,
   );
-  const point = ({ window: panes }: Aggregate, start: number, key: Key) =>
-    step === window
-      ? (panes.at(start, key) ?? NO_EVENTS)
-      : panes.over(start + step - window, start + step, key);
-  const line = (key: Key, measure: Measure): (number | null)[] => {
+  const point = ({ window: panes }: Aggregate, start: number, keys: Key[]) =>
+    step === window && keys.length === 1
+      ? (panes.at(start, keys[0]!) ?? NO_EVENTS)
+      : panes.over(start + step - window, start + step, keys);
+  /** Of the events of all these keys together. */
+  const line = (keys: Key[], measure: Measure): (number | null)[] => {
     const { from, to } = aggregates.own().window.bounds;
     return Array.from({ length: (to - from) / step }, (_, index) => {
       const start = from + index * step;
-      const value = measureOf(measure, point(aggregates.own(), start, key), window, () =>
-        point(aggregates.whole(), start, null),
+      const value = measureOf(measure, point(aggregates.own(), start, keys), window, () =>
+        point(aggregates.whole(), start, [null]),
       );
       return value === null || Number.isInteger(value) ? value : Number(value.toPrecision(7));
     });

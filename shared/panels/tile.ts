@@ -1,12 +1,11 @@
-import { MEASURE_DEFINITIONS } from '../measures/registry.ts';
-import type { Aggregate, PanelKind } from './kind.ts';
 import { MINUTE, SECOND } from '../time.ts';
+import type { Aggregate, PanelKind } from './kind.ts';
 import { aggregatesFor, measureOf, NO_EVENTS, planSeries } from './series.ts';
 
 export interface TileData {
   kind: 'tile';
   value: number | null;
-  /** The same measure one period earlier, or null if the stream does not reach that far back. */
+  /** The same measure over as much of the period before, or null if the stream does not reach that far back. It is a detail. */
   previous: number | null;
   spark: (number | null)[];
   /** For a count: the same, a second. */
@@ -21,15 +20,11 @@ export const RECENT_PANE = 5 * SECOND;
 export const tile: PanelKind<TileData> = {
   split: 'never',
   width: '10rem',
+  // That a sample has no errors says little.
+  estimate: (data) => (data.value ? { ...data, recent: undefined } : undefined),
   plan(panel, planner) {
-    const { from, to, comparable } = planner.timing;
-    const length = to - from;
-    const { own, whole, line } = planSeries(
-      { ...panel, by: undefined, window: undefined },
-      planner,
-      comparable ? length : 0,
-      1,
-    );
+    const length = planner.timing.to - planner.timing.from;
+    const { own, whole, line } = planSeries({ ...panel, by: undefined, window: undefined }, planner, 1);
     const measure = panel.measures[0]!;
     const hasRecent =
       planner.timing.current && length > MINUTE && measure !== 'distinct' && measure !== 'sum';
@@ -41,18 +36,13 @@ export const tile: PanelKind<TileData> = {
         { shape: 'recent', pane: RECENT_PANE, lookback: 0 },
         1,
       );
-    return ({ timing, elapsed, comparedShare }) => {
+    return ({ elapsed }) => {
       const now = ({ window }: Aggregate) => window.totals.get(null) ?? NO_EVENTS;
-      const before = ({ window }: Aggregate) => window.over(timing.from - length, timing.from, null);
-      const previous = comparedShare
-        ? measureOf(measure, before(own()), length, () => before(whole()))
-        : null;
       return {
         kind: 'tile',
         value: measureOf(measure, now(own()), elapsed, () => now(whole())),
-        previous:
-          previous && MEASURE_DEFINITIONS[measure].additive ? Math.round(previous * comparedShare) : previous,
-        spark: line(null, measure),
+        previous: null,
+        spark: line([null], measure),
         ...(measure === 'count' && { rate: now(own()).count / (elapsed / SECOND) }),
         ...(recent && { recent: measureOf(measure, now(recent.own()), MINUTE, () => now(recent.whole())) }),
       };

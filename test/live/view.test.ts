@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { Random } from '../../server/demo/random.ts';
 import { webPanels } from '../../server/dashboard/web.ts';
+import { Random } from '../../server/demo/random.ts';
 import { QueryScheduler } from '../../server/live/scheduler.ts';
 import { LiveView } from '../../server/live/view.ts';
 import { DAY, HOUR, iso, MINUTE, SECOND } from '../../shared/time.ts';
@@ -16,8 +16,9 @@ const open = (stream, query = '', { scheduler = ROOMY, panels = undefined } = {}
     stream,
     { ...parseView(query), panels },
     { panels: async () => WEB_PANELS, kinds: async () => [] },
-    scheduler,
+    { scheduler },
   );
+
 const dataOf = (frame, kind, title) =>
   frame[`panel${frame.layout.panels.findIndex((panel) => panel.kind === kind && panel.title === title)}`];
 const request = (time, more = {}) => ({ time, status: 200, path: '/', ...more });
@@ -134,7 +135,7 @@ test('tiles compare with the period before, if the stream reaches back that far'
     request(T0, { status: 500 }),
     ...[70, 80, 90, 119].map((s) => request(T0 + s * SECOND)),
   ]);
-  const frame = await open(stream, 'range=1m').refresh(T0 + 2 * MINUTE - 1);
+  const frame = await open(stream, 'range=1m').refresh(T0 + 2 * MINUTE - 1, true);
   expect(dataOf(frame, 'tile', 'Requests')).toMatchObject({ value: 4, previous: 2 });
   expect(dataOf(frame, 'tile', 'Server errors')).toMatchObject({ value: 0, previous: 0.5 });
   expect(
@@ -228,7 +229,7 @@ test('details: the change of each row, how often a path fails, the period before
   ]);
 });
 
-test('a ranking has the busiest values, and those that lead in a subset or are slowest', async () => {
+test('a table has the busiest values, and those that fail most or are slowest', async () => {
   const some = (count, path, more = {}) =>
     Array.from({ length: count }, () => request(T0, { path, status: 200, duration_ms: 5, ...more }));
   const stream = await streamOf([
@@ -240,17 +241,14 @@ test('a ranking has the busiest values, and those that lead in a subset or are s
     ...some(1, '/slow', { duration_ms: 900 }),
     ...some(20, null),
   ]);
-  const subsets = [
-    [{ field: 'status', op: '>=', value: '500' }],
-    [{ field: 'status', op: '=', value: '418' }],
-  ];
-  expect(
-    await stream.rank({ select: {}, by: 'path', subsets, field: 'duration_ms', limit: 2, few: 1 }),
-  ).toEqual([
-    ['/busy', 6, 9, 0, 0],
-    ['/next', 6, 8, 0, 0],
-    ['/broken', 6, 3, 3, 0],
-    ['/slow', 6, 1, 0, 0],
+  const panels = [{ kind: 'table', title: '', measures: ['count'], by: 'path', limit: 2 }];
+  const { rows, distinct } = (await open(stream, 'range=all', { panels }).refresh(T0, true)).panel0;
+  expect(distinct).toBe(6);
+  expect(rows.map(({ key, count, serverErrors }) => [key, count, serverErrors])).toEqual([
+    ['/busy', 9, 0],
+    ['/next', 8, 0],
+    ['/broken', 3, 3],
+    ['/slow', 1, 0],
   ]);
 });
 
@@ -275,14 +273,12 @@ test('on a large store the counts come first, the rest fills in, and events mean
   const stop = new AbortController();
   const query = 'range=all&section=Overview';
   const dashboard = { panels: async () => WEB_PANELS, kinds: async () => [] };
-  const live = new LiveView(
-    stream,
-    parseView(query),
-    dashboard,
-    ROOMY,
-    { onChange() {}, signal: stop.signal },
-    10,
-  );
+  const live = new LiveView(stream, parseView(query), dashboard, {
+    scheduler: ROOMY,
+    onChange() {},
+    signal: stop.signal,
+    large: 10,
+  });
 
   const first = await live.refresh(T0);
   expect([dataOf(first, 'tile', 'Requests').value, dataOf(first, 'board', 'Paths')]).toEqual([50, undefined]);

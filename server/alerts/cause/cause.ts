@@ -4,8 +4,9 @@ import type { Filter } from '../../../shared/filter.ts';
 import { short } from '../../../shared/numbers.ts';
 import { HOUR, MINUTE } from '../../../shared/time.ts';
 import { clipped } from '../../runtime/text.ts';
+import { countsOf } from '../../store/query/panes.ts';
 import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
-import { countsOf, explain, filterOf, SYMPTOM } from './explain.ts';
+import { explain, filterOf, SYMPTOM } from './explain.ts';
 
 /** About as many events before an incident as it is compared with. */
 const COMPARED = 100_000;

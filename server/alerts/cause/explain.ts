@@ -8,7 +8,8 @@ import {
   type Column,
 } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
-import { narrowed, type Grouping, type Selection, type StreamStore } from '../../store/store.ts';
+import { countsOf } from '../../store/query/panes.ts';
+import { narrowed, type Query, type Selection, type StreamStore } from '../../store/store.ts';
 import { atLeast } from '../statistics/binomial.ts';
 
 const MAX_FIELDS = 80;
@@ -54,11 +55,6 @@ export const filterOf = ({ field, value }: Pick<Difference, 'field' | 'value'>):
   value,
 });
 
-export async function countsOf(stream: StreamStore, selections: Selection[]): Promise<number[]> {
-  const cells = await stream.aggregate(selections.map((select) => ({ select })));
-  return cells.map(([cell]) => cell?.stats.count ?? 0);
-}
-
 /** Leaves out each value that picks nearly the same events as a stronger one, or no more than the stronger one implies. */
 async function withoutRepeats(
   stream: StreamStore,
@@ -99,7 +95,7 @@ export async function explain(stream: StreamStore, contrast: Contrast): Promise<
   if (size === 0 || all <= size) return [];
   const fields = fieldsToCompare(stream.columns, contrast.by);
   const tops = await stream.aggregate(
-    fields.map((by): Grouping => ({ select: selected, by, rank: 'count', limit: VALUES_PER_FIELD })),
+    fields.map((by): Query => ({ select: selected, by, rank: 'count', limit: VALUES_PER_FIELD })),
   );
   const common = fields
     .map((field, at) => ({

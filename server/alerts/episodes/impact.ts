@@ -4,9 +4,10 @@ import { parseFilter } from '../../../shared/filter.ts';
 import { isKindFilter } from '../../../shared/kinds.ts';
 import { MEASURE_DEFINITIONS } from '../../../shared/measures/registry.ts';
 import { HOUR, MINUTE } from '../../../shared/time.ts';
+import { countsOf } from '../../store/query/panes.ts';
+import { topCells } from '../../store/query/top.ts';
 import type { StreamStore } from '../../store/store.ts';
-import { topCells } from '../../store/top.ts';
-import { countsOf, explain } from '../cause/explain.ts';
+import { explain } from '../cause/explain.ts';
 
 const LISTED = 8;
 

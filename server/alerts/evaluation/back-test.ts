@@ -1,6 +1,6 @@
 import type { BackTest, Threshold } from '../../../shared/alerts.ts';
 import { DAY } from '../../../shared/time.ts';
-import { CLOCK_SKEW } from '../../store/coverage.ts';
+import { CLOCK_SKEW } from '../../store/query/coverage.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { thresholdRule } from '../rules/threshold.ts';
 import { Replayer } from './replay.ts';

@@ -1,4 +1,5 @@
 import { ceilTo, floorTo, HOUR, MINUTE, type Span } from '../../../shared/time.ts';
+import { countPanes } from '../../store/query/panes.ts';
 import type { Cursor, StreamStore } from '../../store/store.ts';
 import type { EventRule, Finding } from '../rules/rule.ts';
 import { pointsOf, Timeline } from '../statistics/timeline.ts';
@@ -68,7 +69,7 @@ export class Replayer {
   private async affordable(from: number, to: number, through: Cursor): Promise<number> {
     if (this.stream.events <= MAX_EVENTS || to - from <= HOUR) return to;
     const hours = new Timeline(
-      pointsOf(await this.stream.countPanes({ since: from, until: to, through }, HOUR), HOUR),
+      pointsOf(await countPanes(this.stream, { since: from, until: to, through }, HOUR), HOUR),
     );
     const full = hours.times.find((hour) => hour > from && hours.between(-Infinity, hour) > MAX_EVENTS);
     return full === undefined ? to : Math.min(to, ceilTo(full, this.rule.step));

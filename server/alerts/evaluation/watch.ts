@@ -5,7 +5,8 @@ import { MINUTE, SECOND, type Span } from '../../../shared/time.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import { pause } from '../../runtime/timers.ts';
 import type { Warn } from '../../sources/source.ts';
-import { Coverage } from '../../store/coverage.ts';
+import { Coverage } from '../../store/query/coverage.ts';
+import { countPanes } from '../../store/query/panes.ts';
 import type { Cursor, StreamStore } from '../../store/store.ts';
 import { ALERTS, Episodes, FRESH, type Notifier } from '../episodes/episodes.ts';
 import { isCatchingUp, type HealthRule, type IntakeState } from '../rules/health.ts';
@@ -186,7 +187,8 @@ export class AlertWatch {
 
   private async changesAfter(cursor: Cursor | null, through: Cursor): Promise<Span[]> {
     if (cursor === through) return [];
-    const [{ panes = [] } = {}] = await this.stream.countPanes(
+    const [{ panes = [] } = {}] = await countPanes(
+      this.stream,
       { after: cursor ?? undefined, through },
       GRAIN,
     );

@@ -3,6 +3,7 @@ import { counted, short } from '../../../shared/numbers.ts';
 import type { InputStatus } from '../../../shared/status.ts';
 import { describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import { clipped } from '../../runtime/text.ts';
+import { countPanes } from '../../store/query/panes.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { atLeast } from '../statistics/binomial.ts';
 import type { Named } from './rule.ts';
@@ -44,7 +45,8 @@ export function silenceRule({ after = 2 * MINUTE, severity = 'critical' }: Healt
   let lastArrival: number | undefined;
 
   async function baselineOf(stream: StreamStore, newest: number) {
-    const [{ panes = [], counts = [] } = {}] = await stream.countPanes(
+    const [{ panes = [], counts = [] } = {}] = await countPanes(
+      stream,
       { since: newest - PAST, until: newest + 1 },
       PANE,
     );

@@ -1,13 +1,15 @@
 import type { Severity } from '../../../shared/alerts.ts';
 import { hasColumn, ROUTE, statusColumn, type Column } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
+import { groupBy } from '../../../shared/groups.ts';
 import { short } from '../../../shared/numbers.ts';
 import { DAY, describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import { clipped } from '../../runtime/text.ts';
-import { narrowed, type PaneRow } from '../../store/store.ts';
+import { cellsFor, countsOf } from '../../store/query/panes.ts';
+import { narrowed, type Cell } from '../../store/store.ts';
 import { causesOf, describeCauses, pathAmong, routeFilter } from '../cause/cause.ts';
-import { countsOf, filterOf } from '../cause/explain.ts';
-import { groupBy, Timeline } from '../statistics/timeline.ts';
+import { filterOf } from '../cause/explain.ts';
+import { Timeline } from '../statistics/timeline.ts';
 import { kindFilters, kindsIn } from './kinds.ts';
 import type { EventRule, Finding } from './rule.ts';
 
@@ -34,7 +36,7 @@ export interface LatencySettings {
 /** Means of ln(1 + duration). */
 type Facts = { usual: number; typical: number };
 type Slowdown = Finding<Facts>;
-type KindRows = { key: string | null; all: PaneRow[]; routes: PaneRow[] };
+type KindRows = { key: string | null; all: Cell[]; routes: Cell[] };
 
 /** Durations over time. Means are of logarithms, so that one slow download moves little. */
 class Durations {
@@ -42,11 +44,12 @@ class Durations {
   private readonly sums: Timeline;
   private readonly squares: Timeline;
 
-  constructor(rows: PaneRow[]) {
+  constructor(rows: Cell[]) {
     // Whole numbers add up to the same in any order, and from any starting point.
-    const timeline = (at: 5 | 6) => new Timeline(rows.map((row) => [row[0], Math.round(row[at] * 1000)]));
-    this.counts = new Timeline(rows.map(([pane, count]) => [pane, count]));
-    [this.sums, this.squares] = [timeline(5), timeline(6)];
+    const timeline = (amount: 'sum' | 'squares') =>
+      new Timeline(rows.map(({ pane, stats }) => [pane, Math.round(stats[amount] * 1000)]));
+    this.counts = new Timeline(rows.map(({ pane, stats }) => [pane, stats.count]));
+    [this.sums, this.squares] = [timeline('sum'), timeline('squares')];
   }
 
   between(from: number, to: number): { n: number; mean: number; variance: number } {
@@ -126,12 +129,12 @@ export function latencyRule({ factor = 4, severity = 'warning' }: LatencySetting
       const kinds = await kindsIn(stream, narrowed(select, measured(columns)));
       return Promise.all(
         kinds.map(async ({ key, select }) => {
-          const common = { select, pane: STEP, logOf: DURATION };
+          const common = { select, pane: STEP, field: DURATION, logarithmic: true, detailed: true };
           // Routes that are asked for once in a while would make most of the rows, and are too rare to test.
           const routes = hasColumn(columns, ROUTE)
-            ? await stream.tabulate({ ...common, by: [ROUTE], minCount: 2 })
+            ? await cellsFor(stream, { ...common, by: ROUTE, minCount: 2 })
             : [];
-          return { key, all: await stream.tabulate({ ...common, by: [] }), routes };
+          return { key, all: await cellsFor(stream, common), routes };
         }),
       );
     },
@@ -141,10 +144,10 @@ export function latencyRule({ factor = 4, severity = 'warning' }: LatencySetting
         const own = findings.filter(
           (finding) => finding.key === key && (finding.end ?? Infinity) > from - MEMORY,
         );
-        const scopes = new Map<string | undefined, PaneRow[]>([[undefined, parts.flatMap(({ all }) => all)]]);
+        const scopes = new Map<string | undefined, Cell[]>([[undefined, parts.flatMap(({ all }) => all)]]);
         for (const [route, rows] of groupBy(
           parts.flatMap(({ routes }) => routes),
-          (row) => row[3][0],
+          ({ key }) => key,
         ))
           if (route) scopes.set(route, rows);
         for (const { route } of own) scopes.set(route, scopes.get(route) ?? []);

@@ -2,6 +2,7 @@ import type { Severity } from '../../../shared/alerts.ts';
 import { STATUS_CLASS } from '../../../shared/columns.ts';
 import { short } from '../../../shared/numbers.ts';
 import { DAY, describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
+import { countPanes } from '../../store/query/panes.ts';
 import { percent } from '../cause/cause.ts';
 import { pointsOf, Timeline, type Point } from '../statistics/timeline.ts';
 import type { Context, EventRule, Finding } from './rule.ts';
@@ -56,7 +57,7 @@ export function trafficRule({ factor = 4, severity = 'warning' }: TrafficSetting
     async load(stream, select) {
       // The end of a scan is no fall.
       const filters = [[{ field: STATUS_CLASS, op: '!=' as const, value: '4xx' }]];
-      return pointsOf(await stream.countPanes({ ...select, filters }, STEP), STEP);
+      return pointsOf(await countPanes(stream, { ...select, filters }, STEP), STEP);
     },
     async evaluate(counts, from, to, findings, context) {
       const events = new Timeline(counts.flat());

@@ -1,5 +1,5 @@
 import type { Span } from '../../../shared/time.ts';
-import type { PaneCounts } from '../../store/store.ts';
+import type { PaneCounts } from '../../store/query/panes.ts';
 
 /** An amount at a time. */
 export type Point = [time: number, amount: number];
@@ -40,15 +40,6 @@ export class Timeline {
     }
     return low;
   }
-}
-
-export function groupBy<T, K>(items: T[], keyOf: (item: T) => K): Map<K, T[]> {
-  const groups = new Map<K, T[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    (groups.get(key) ?? groups.set(key, []).get(key)!).push(item);
-  }
-  return groups;
 }
 
 export type Sums = Pick<Timeline, 'between'>;

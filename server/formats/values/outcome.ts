@@ -1,4 +1,4 @@
-const OUTCOMES: [RegExp, string][] = [
+export const OUTCOMES: [RegExp, string][] = [
   [
     /^(false|[56]0|e|err(or)?s?|eror|fatal|ftl|crit(ical)?|alert|emerg(ency)?|panic|severe|fail\w*|(server|client) ?error|exception|faulted|timed? ?out|dead ?letter\w*|status_code_error)$/,
     'error',

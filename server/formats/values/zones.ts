@@ -5,7 +5,7 @@ const formatters = new Map<string, Intl.DateTimeFormat>();
 const QUARTER = 15 * MINUTE;
 let last = { zone: '', quarter: NaN, offsets: [0] };
 
-function offsetAt(time: number, timeZone: string): number {
+export function offsetAt(time: number, timeZone: string): number {
   if (/^[+-]\d\d:\d\d$/.test(timeZone)) return -Date.parse(`1970-01-01T00:00:00${timeZone}`);
   if (!formatters.has(timeZone))
     formatters.set(timeZone, new Intl.DateTimeFormat('en-US', { timeZone, timeZoneName: 'longOffset' }));

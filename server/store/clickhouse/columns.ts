@@ -1,7 +1,7 @@
 import { ROUTE, type Column, type ColumnType, type Json } from '../../../shared/columns.ts';
 import { isHidden, widen } from '../../events/row.ts';
+import { derivesRoute, routeSql, Statement } from '../query/statement.ts';
 import { nameFor, SEQUENCE, type StoredColumn } from '../schema.ts';
-import { derivesRoute, routeSql, Statement } from '../statement.ts';
 import type { Selection } from '../store.ts';
 import { between, marksOf, type Marks } from './lanes.ts';
 import { asText, CLICKHOUSE, SQL_TYPES } from './sql.ts';

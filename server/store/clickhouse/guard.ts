@@ -1,6 +1,6 @@
 import { ClickHouseError } from '@clickhouse/client';
 import { QueryError, UserError } from '../../runtime/errors.ts';
-import { Refusal } from '../limits.ts';
+import { Refusal } from '../query/limits.ts';
 import type { Server } from './server.ts';
 import { literal } from './sql.ts';
 

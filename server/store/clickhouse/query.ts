@@ -1,10 +1,10 @@
 import { ClickHouseError } from '@clickhouse/client';
 import { QueryError } from '../../runtime/errors.ts';
-import { Refusal, withinRows } from '../limits.ts';
+import { Refusal, withinRows } from '../query/limits.ts';
 import type { QueryLimits, Table } from '../store.ts';
 import { checkQuery } from './guard.ts';
 import { AS_TABLE, tableOf } from './results.ts';
-import type { Server, QuerySettings } from './server.ts';
+import type { QuerySettings, Server } from './server.ts';
 
 const MAX_BYTES = 1_000_000_000;
 export const AS_PARQUET = { default_format: 'Parquet', wait_end_of_query: 1 };

@@ -124,7 +124,7 @@ export class Server {
   }
 
   /** All rows of a result. Integers of 64 bits come as text. */
-  async rows<Row extends unknown[]>(sql: string, ms = ANSWER_MS): Promise<Row[]> {
+  async rows<Row extends unknown[]>(sql: string, ms = ANSWER_MS, signal?: AbortSignal): Promise<Row[]> {
     for (let tries = 1; ; tries++) {
       try {
         // A replicated table drops an insert that is like an earlier one, but a record may well get an old value again.
@@ -134,7 +134,13 @@ export class Server {
           insert_deduplication_token: randomUUID(),
         };
         const chunks = [];
-        for await (const chunk of await this.send(sql, settings, AbortSignal.timeout(ms))) chunks.push(chunk);
+        const limit = AbortSignal.timeout(ms);
+        for await (const chunk of await this.send(
+          sql,
+          settings,
+          signal ? AbortSignal.any([signal, limit]) : limit,
+        ))
+          chunks.push(chunk);
         return JSON.parse(`[${Buffer.concat(chunks).toString().trimEnd().replaceAll('\n', ',')}]`) as Row[];
       } catch (error) {
         if (!(error instanceof ClickHouseError && PASSING.test(error.type ?? '')) || tries > 20) throw error;

@@ -1,5 +1,6 @@
 import type { ColumnType } from '../../../shared/columns.ts';
-import type { Dialect } from '../dialect.ts';
+import { BUCKET_BIAS, BUCKET_RATIO } from '../../../shared/stats.ts';
+import type { Dialect } from '../query/dialect.ts';
 
 export const SQL_TYPES: Record<ColumnType, string> = {
   timestamp: "DateTime64(3, 'UTC')",
@@ -59,6 +60,16 @@ export const CLICKHOUSE: Dialect = {
   hash: (text) => `bitShiftRight(cityHash64(${text}), 12)`,
   // Just short of the share, which makes it the nearest rank.
   percentile: (number, percent) => `quantileExact(${percent / 100} - 1e-12)(${number})`,
+  histogram(number) {
+    const known = `ifNull(${number}, 0)`;
+    const bucket = `toInt32(sign(${known}) * (round(log(abs(${known}) + (${known} = 0)) / log(${BUCKET_RATIO})) + ${BUCKET_BIAS}))`;
+    return `sumMapIf(map(${bucket}, 1.), ${number} IS NOT NULL)`;
+  },
+  smallest: (value, count) => `arraySlice(arraySort(groupUniqArray(${value})), 1, ${count})`,
+
+  milliseconds: 'toUnixTimestamp64Milli(__time)',
+  jsonRow: (items) => `toJSONString(tuple(${items}))`,
+  materialises: false,
   period({ period, zone }) {
     const local = zone === 'UTC' ? 'events.time' : `toTimeZone(events.time, ${literal(zone)})`;
     return `formatDateTime(${period === 'week' ? `toMonday(${local})` : local}, '${LABELS[period]}')`;

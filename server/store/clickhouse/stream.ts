@@ -2,16 +2,11 @@ import { ClickHouseError } from '@clickhouse/client';
 import type { Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
 import { HOUR } from '../../../shared/time.ts';
-import {
-  FILE_NUMBER,
-  type Batch,
-  type FileSelection,
-  type Identity,
-} from '../../events/batch.ts';
+import { FILE_NUMBER, type Batch, type FileSelection, type Identity } from '../../events/batch.ts';
 import type { Chunk } from '../../events/chunk.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import { fitBatches } from '../fit.ts';
-import { filesSql } from '../statement.ts';
+import { filesSql } from '../query/statement.ts';
 import { DataError, KEPT_REJECTIONS, type Cursor, type StreamStore } from '../store.ts';
 import { Claims } from './claims.ts';
 import { expressionOf } from './columns.ts';

@@ -1,6 +1,8 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
+import { isAccessLog, type Column } from '../../../shared/columns.ts';
 import { QueryError, UserError } from '../../runtime/errors.ts';
-import { Refusal } from '../limits.ts';
+import { Refusal } from '../query/limits.ts';
+import { nodesIn } from './span.ts';
 
 /** Table functions that make rows out of their arguments alone. */
 const TABLE_FUNCTIONS = new Set(['range', 'generate_series', 'unnest', 'json_each', 'json_tree']);
@@ -71,4 +73,32 @@ export async function checkQuery(db: DuckDBConnection, sql: string): Promise<unk
   if (parsed.statements?.length !== 1) throw Refusal.notOneSelect();
   check(parsed.statements[0], ['events']);
   return parsed.statements[0];
+}
+
+/** Where no column has such a name, DuckDB takes it for a function, and gives its own name as if that were data. */
+const BARE_FUNCTIONS = /^(user|(current|session)_(user|role|catalog|schema))$/i;
+
+export function refuseBareWords(tree: unknown, columns: Column[]): void {
+  const nodes = [...nodesIn(tree)] as {
+    column_names?: string[];
+    alias?: string;
+    column_name_alias?: string[];
+    aliases?: string[];
+  }[];
+  const known = [
+    ...columns.map(({ name }) => name),
+    ...(isAccessLog(columns) ? ['user'] : []),
+    ...nodes.flatMap((node) => [
+      node.alias ?? '',
+      ...(node.column_name_alias ?? []),
+      ...(node.aliases ?? []),
+    ]),
+  ];
+  for (const { column_names: [name = '', field] = [] } of nodes)
+    if (
+      field === undefined &&
+      BARE_FUNCTIONS.test(name) &&
+      !known.some((own) => own.toLowerCase() === name.toLowerCase())
+    )
+      throw new QueryError(`No event has a field "${name}".`, undefined);
 }

@@ -3,8 +3,8 @@ import { access, mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
 import { causeOf, UserError } from '../../runtime/errors.ts';
-import { LARGE_STORE } from '../latest.ts';
 import { FORMAT_VERSION, migrate } from '../migration/format-1.ts';
+import { LARGE_STORE } from '../query/latest.ts';
 import type { StoredColumn } from '../schema.ts';
 import type { Store } from '../store.ts';
 import { Connections } from './connections.ts';
@@ -187,6 +187,7 @@ export async function openDuckDb(
         );
         connections.onReopen.add(async (db) => {
           stream.partials.forget();
+          stream.sampled.forget();
           stream.become(await loadStream(db, name));
         });
         return stream;
@@ -195,6 +196,7 @@ export async function openDuckDb(
         const stream = await connections.write(load);
         await migrate(stream, format1Table(stream, connections), inform);
         stream.partials.keepUp();
+        stream.sampled.keepUp();
         return stream;
       };
       if (!streams.has(name)) streams.set(name, open());

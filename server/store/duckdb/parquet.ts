@@ -6,14 +6,13 @@ import { typeOf, widen, type Value } from '../../events/row.ts';
 import { TimeFinder, timeIn } from '../../formats/values/event-time.ts';
 import { isObject, parseJson } from '../../formats/values/json.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
+import { recordOf } from '../query/cells.ts';
 import { MAX_COLUMNS } from '../schema.ts';
+import { withRoleColumns, type Mapping } from './parquet-roles.ts';
 import { toJson } from './results.ts';
 import { instant, literal, quoted, SQL_TYPES } from './sql.ts';
 
 const SAMPLED = 50;
-
-/** How to read one column of the stream from a file. */
-export type Mapping = [field: string, type: ColumnType, expression: string];
 
 /** Files with the same `columns` and `time` are read by one scan. */
 export type ParquetLayout = {
@@ -234,13 +233,14 @@ export async function inspectParquet(
       : 'NULL::TIMESTAMP';
     const always = `coalesce(${usable}, ${instant(hints.written)})`;
     const totals = await db.run(
-      `SELECT count(*)::DOUBLE, count(${usable})::DOUBLE, epoch_ms(min(${always}))::DOUBLE, epoch_ms(max(${always}))::DOUBLE FROM ${scan}`,
+      `SELECT count(*)::DOUBLE, count(${usable})::DOUBLE, epoch_ms(min(${always}))::DOUBLE, epoch_ms(max(${always}))::DOUBLE, bool_and(epoch_ms(${always}) % ${DAY} = 0) FROM ${scan}`,
     );
-    const [rows, timed, first, last] = (await totals.getRowsJS())[0] as [
+    const [rows, timed, first, last, dated] = (await totals.getRowsJS())[0] as [
       number,
       number,
       number | null,
       number | null,
+      boolean | null,
     ];
 
     // A column named `time` is kept under another name, unless all of it has become the event's time.
@@ -252,13 +252,21 @@ export async function inspectParquet(
           : [['extra_time', column[1], column[2]]],
     );
     const layout: ParquetLayout = {
-      columns,
+      columns: withRoleColumns(
+        columns,
+        sample.map((row) =>
+          recordOf(
+            all.map(([name]) => ({ name })),
+            row,
+          ),
+        ),
+      ),
       inner: innerOf(all, sample),
       written: hints.written,
       folders: byEngine,
       time: !time ? null : timed < rows ? always : time.sql,
     };
-    return { path, rows, first, last, layout, untimed: !time };
+    return { path, rows, first, last, layout, untimed: !time, dated: dated ?? true };
   } catch (error) {
     throw new UserError(parquetProblem(error));
   }

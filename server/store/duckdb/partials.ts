@@ -1,13 +1,13 @@
 import { hash } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { version, type DuckDBConnection } from '@duckdb/node-api';
-import { STATUS_CLASS, statusColumn, VISITOR, type Column } from '../../../shared/columns.ts';
-import { KEPT_HASHES } from '../../../shared/stats.ts';
+import { roleColumn, STATUS_CLASS, statusColumn, VISITOR, type Column } from '../../../shared/columns.ts';
+import { KEPT_HASHES, type Sketch } from '../../../shared/stats.ts';
 import { HOUR } from '../../../shared/time.ts';
-import type { Grouping } from '../store.ts';
-import { BUCKET } from './aggregate.ts';
+import { paneSql } from '../query/compile.ts';
+import type { Query } from '../store.ts';
 import type { Connections } from './connections.ts';
-import { DuckStatement, quoted, SEQUENCE } from './sql.ts';
+import { inSteps, tablesNamed } from './derived.ts';
+import { bucketOf, DUCKDB, DuckStatement, quoted, SEQUENCE } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';
 
 /** Events are summed up this many at a time. A commit waits for one such step at most. */
@@ -50,19 +50,9 @@ export class Partials {
     };
     if (this.building || !isDue()) return;
     this.building = true;
-    void (async () => {
-      // If a step fails, the store is closed or its disk is full. Queries scan meanwhile, and the next commit tries again.
-      try {
-        while (isDue()) {
-          const began = performance.now();
-          await this.connections.threads.all(() => this.step());
-          await sleep((performance.now() - began) / 2, undefined, { ref: false });
-        }
-      } catch {
-        this.forget();
-      }
-      this.building = false;
-    })();
+    void inSteps(isDue, () => this.connections.threads.all(() => this.step()))
+      .catch(() => this.forget())
+      .finally(() => (this.building = false));
   }
 
   /** The file has been opened again, and may lack the last step. */
@@ -72,7 +62,8 @@ export class Partials {
   }
 
   /** Whether the table can answer for the events up to `through`. */
-  answers({ select, by, field, sketches = [], pane = HOUR, firstPane = 0 }: Grouping): boolean {
+  answers({ select, by, field, sketches = [], pane = HOUR, firstPane = 0, ...more }: Query): boolean {
+    if (more.thenBy || more.logarithmic || more.examples || more.detailed || more.minCount) return false;
     const { filters = [], since = 0, until = 0, after, through = Infinity, search, among } = select;
     if (this.through === 0 || this.name !== this.nameNow || this.removals > 0) return false;
     const keys = [undefined, statusColumn(this.columns), STATUS_CLASS];
@@ -86,32 +77,33 @@ export class Partials {
     );
   }
 
-  /** Rows as `aggregateSql` gives them, unranked. Each sketch comes in a row of its own, with no events. */
-  sql(
-    statement: DuckStatement,
-    { select, by, field, sketches = [], pane, firstPane }: Grouping,
-    index: number,
-    through: number,
-  ): string {
+  /** Rows as `compile` gives them, unranked. Each sketch comes in a row of its own, with no events. */
+  sql(statement: DuckStatement, query: Query, index: number, through: number): string {
+    const { select, by, field, sketches = [] } = query;
     const key = statement.key(by);
-    const start = pane ? `floor(epoch_ms("time") / ${pane}) * ${pane}` : '0';
     const from = (part: string) => `(
-      SELECT ${firstPane === undefined ? start : `greatest(${start}, ${firstPane})`}::DOUBLE AS p, ${key.expression} AS k, *
-      FROM ${this.name} WHERE part = '${part}' AND seq <= ${through} AND ${statement.where({ ...select, through: undefined })})`;
-    const head = `SELECT ${index}, p, ${key.text}`;
-    const values = field ? 'sum(valued)::DOUBLE, sum(total), min(least), max(most)' : '0, NULL, NULL, NULL';
-    const selects = [
-      `${head}, sum(n)::DOUBLE, ${values}, NULL::VARCHAR, NULL::VARCHAR, NULL FROM ${from(field ?? VISITOR)} GROUP BY p, k`,
-    ];
-    if (sketches.includes('histogram')) {
-      selects.push(`${head}, 0, 0, NULL, NULL, NULL, to_json(map(list(bucket), list(n)))::VARCHAR, NULL, NULL
-        FROM (SELECT p, k, bucket, sum(n)::BIGINT AS n FROM ${from('histogram')} GROUP BY p, k, bucket) GROUP BY p, k`);
-    }
-    if (sketches.includes('hashes')) {
-      selects.push(`${head}, 0, 0, NULL, NULL, NULL, NULL, to_json(min(bucket, ${KEPT_HASHES}))::VARCHAR, NULL
-        FROM (SELECT DISTINCT p, k, bucket FROM ${from('hashes')}) GROUP BY p, k`);
-    }
-    return selects.map((select) => `(${select})`).join(' UNION ALL ');
+SELECT ${paneSql(DUCKDB, query)} AS p, ${key.expression} AS k, * FROM ${this.name}
+WHERE part = '${part}' AND seq <= ${through} AND ${statement.where({ ...select, through: undefined })})`;
+    const row = (items: string[], sketch?: [Sketch, string]) =>
+      DUCKDB.jsonRow([
+        String(index),
+        'p',
+        key.text,
+        ...items,
+        ...sketches.map((one) => (one === sketch?.[0] ? sketch[1] : 'NULL')),
+      ]);
+    const none = ['0', '0', 'NULL', 'NULL', 'NULL'];
+    const values = field ? ['sum(valued)::BIGINT', 'sum(total)', 'min(least)', 'max(most)'] : [];
+    const selects = [`${row(['sum(n)::BIGINT', ...values])} AS line FROM ${from(field ?? VISITOR)}`];
+    if (sketches.includes('histogram'))
+      selects.push(
+        `${row(none, ['histogram', 'map(list(bucket), list(n))'])} FROM (SELECT p, k, bucket, sum(n)::BIGINT AS n FROM ${from('histogram')} GROUP BY p, k, bucket)`,
+      );
+    if (sketches.includes('hashes'))
+      selects.push(
+        `${row(none, ['hashes', `min(bucket, ${KEPT_HASHES})`])} FROM (SELECT DISTINCT p, k, bucket FROM ${from('hashes')})`,
+      );
+    return selects.map((select) => `(SELECT ${select} GROUP BY p, k)`).join(' UNION ALL ');
   }
 
   /** The table answers nothing while `work` takes events away. */
@@ -152,7 +144,9 @@ export class Partials {
   /** It changes with all that the rows depend on, the hash function too. Streams that are not requests have none. */
   private get nameNow(): string | undefined {
     const status = statusColumn(this.columns);
-    const used = this.columns.filter(({ name }) => [...FIELDS, 'client', 'bot', STATUS_CLASS].includes(name));
+    const used = this.columns.filter(({ name }) =>
+      [...FIELDS, roleColumn(this.columns, 'client'), 'bot', STATUS_CLASS].includes(name),
+    );
     if (!status || used.some(({ name }) => name === STATUS_CLASS)) return undefined;
     const digest = hash(
       'sha1',
@@ -161,11 +155,8 @@ export class Partials {
     return `store.partials_${this.state().id}_${digest}`;
   }
 
-  private async tables(db: DuckDBConnection): Promise<string[]> {
-    const found = await db.runAndReadAll(
-      `SELECT 'store.' || table_name FROM duckdb_tables() WHERE database_name = current_database() AND starts_with(table_name, 'partials_${this.state().id}_')`,
-    );
-    return found.getRowsJS().flat() as string[];
+  private tables(db: DuckDBConnection): Promise<string[]> {
+    return tablesNamed(db, `partials_${this.state().id}_`);
   }
 
   private step(): Promise<void> {
@@ -215,7 +206,7 @@ export class Partials {
     );
     const none = 'NULL, NULL, NULL, NULL';
     const sketches = [
-      `SELECT 'histogram', ${seq}, hour, code, ${BUCKET} AS bucket, count(*), ${none} FROM ${events(statement.number('duration_ms'))} WHERE v IS NOT NULL GROUP BY hour, code, bucket`,
+      `SELECT 'histogram', ${seq}, hour, code, ${bucketOf('v')} AS bucket, count(*), ${none} FROM ${events(statement.number('duration_ms'))} WHERE v IS NOT NULL GROUP BY hour, code, bucket`,
       `SELECT 'hashes', ${seq}, hour, code, unnest(min(v, ${KEPT_HASHES})), NULL, ${none}
        FROM (SELECT DISTINCT * FROM ${events(statement.dialect.hash(statement.text(VISITOR)))} WHERE v IS NOT NULL) GROUP BY hour, code`,
     ];

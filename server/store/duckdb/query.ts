@@ -1,6 +1,6 @@
 import { ResultReturnType, type DuckDBConnection, type DuckDBResult } from '@duckdb/node-api';
 import { QueryError, UserError } from '../../runtime/errors.ts';
-import { Refusal, withinRows } from '../limits.ts';
+import { Refusal, withinRows } from '../query/limits.ts';
 import type { QueryLimits, Table } from '../store.ts';
 import type { Connections } from './connections.ts';
 import { columnsOf, pagesOf } from './results.ts';

@@ -7,39 +7,36 @@ import pLimit from 'p-limit';
 import type { Column, EventRecord } from '../../../shared/columns.ts';
 import type { NamedQuery, Trend } from '../../../shared/history.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';
-import type { Key } from '../../../shared/stats.ts';
-import { ALL_TIME, type Span } from '../../../shared/time.ts';
+import { ALL_TIME, DAY, type Span } from '../../../shared/time.ts';
 import { QueryError, UserError } from '../../runtime/errors.ts';
-import { mergeCells, readCells, recordOf, type CellRow } from '../cells.ts';
-import { LARGE_STORE } from '../latest.ts';
-import { rankingSql } from '../ranking.ts';
-import { starterQueries, trendSql } from '../recipes.ts';
-import type { Statement } from '../statement.ts';
+import { mergeCells, readCells, recordOf } from '../query/cells.ts';
+import { compile, scanKey, withSketchesLast } from '../query/compile.ts';
+import { LARGE_STORE } from '../query/latest.ts';
+import { countsOf } from '../query/panes.ts';
+import { starterQueries, trendSql } from '../query/recipes.ts';
+import type { Statement } from '../query/statement.ts';
 import type {
+  Aggregator,
   Cell,
   Cursor,
   Extent,
-  Grouping,
   OutputColumn,
-  PaneCounts,
-  PaneRow,
-  Tabulation,
+  Query,
   QueryLimits,
-  RankedRow,
-  Ranking,
   Selection,
   Table,
 } from '../store.ts';
-import { aggregateSql, countPanesSql, inStatements, isCostly, tabulateSql } from './aggregate.ts';
 import type { Connections } from './connections.ts';
-import { checkQuery } from './guard.ts';
+import { checkQuery, refuseBareWords } from './guard.ts';
 import type { ParquetFiles } from './in-place.ts';
+import type { Partials } from './partials.ts';
 import { streamResult } from './query.ts';
 import type { Relation } from './relation.ts';
 import { toJson } from './results.ts';
+import type { Sample } from './sample.ts';
 import { spanOfQuery } from './span.ts';
-import { DUCKDB, instant, literal, SEQUENCE, DuckStatement } from './sql.ts';
-import type { Partials } from './partials.ts';
+import { DUCKDB, DuckStatement, instant, literal, SEQUENCE } from './sql.ts';
+import { coveringSelection, inStatements, isCostly } from './statements.ts';
 
 /** However many viewers there are, their costly queries together hold no more memory than two. */
 const costlyQueries = pLimit(2);
@@ -50,6 +47,15 @@ const ROOMY_QUERY_EVENTS = 1_000_000;
 /** Threads share a scan by row group, and this is two of those. */
 const SHARED_SCAN_EVENTS = 250_000;
 
+/** The events of a filter that leaves fewer than this are fetched once, and all queries are answered from those. */
+const FEW_EVENTS = 150_000;
+
+/** One long text is far quicker to fetch than many rows. */
+const inOneText = (sql: string): string => `SELECT coalesce(string_agg(line, ','), '') FROM (${sql})`;
+
+const cellsFrom = async (result: Promise<DuckDBMaterializedResult>, queries: Query[]): Promise<Cell[][]> =>
+  readCells((await (await result).getRowsJS())[0]![0] as string, queries);
+
 /** Every question that can be asked of a stream's events. */
 export abstract class DuckReader {
   readonly dialect = 'DuckDB';
@@ -57,6 +63,7 @@ export abstract class DuckReader {
   abstract readonly inPlace: ParquetFiles;
   protected abstract relation: Relation;
   abstract readonly partials: Partials;
+  abstract readonly sampled: Sample;
   abstract countAfter(cursor: Cursor): number;
 
   constructor(
@@ -69,74 +76,99 @@ export abstract class DuckReader {
     return this.relation.columns;
   }
 
-  async aggregate(groupings: Grouping[]): Promise<Cell[][]> {
+  get sample(): Aggregator | undefined {
+    if (!this.sampled.isReady || this.relation.files.length > 0) return undefined;
+    return {
+      columns: this.columns,
+      aggregate: (queries) => withSketchesLast(queries, (some) => this.estimate(some)),
+    };
+  }
+
+  aggregate(queries: Query[]): Promise<Cell[][]> {
+    return withSketchesLast(queries, (some) => this.answer(some));
+  }
+
+  private async estimate(given: Query[]): Promise<Cell[][]> {
+    if (given.length === 0) return [];
+    const { rate } = this.sampled;
+    const queries = given.map((query) => ({ ...query, detailed: query.field !== undefined }));
+    const statement = this.relation.statement();
+    const sql = compile(
+      statement,
+      (select) => `${this.sampled.from(rate)} WHERE ${statement.where(select)}`,
+      queries,
+    );
+    const cells = await cellsFrom(
+      this.connections.threads.all(() => this.connections.read((db) => db.run(inOneText(sql)))),
+      queries,
+    );
+    for (const { stats } of cells.flat()) stats.scaleUp(rate);
+    return cells;
+  }
+
+  private async answer(queries: Query[]): Promise<Cell[][]> {
     const { partials } = this;
     const { through, generation } = partials;
-    const summed =
-      this.relation.files.length > 0 ? [] : groupings.filter((grouping) => partials.answers(grouping));
-    if (summed.length === 0) return this.scanFor(groupings);
+    const summed = this.relation.files.length > 0 ? [] : queries.filter((query) => partials.answers(query));
+    if (summed.length === 0) return this.scanFor(queries);
 
     const after = String(through) as Cursor;
-    const rest = groupings.map((grouping) =>
-      summed.includes(grouping)
-        ? { ...grouping, select: { ...grouping.select, after }, rank: undefined, limit: undefined }
-        : grouping,
+    const rest = queries.map((query) =>
+      summed.includes(query)
+        ? { ...query, select: { ...query.select, after }, rank: undefined, limit: undefined }
+        : query,
     );
     const sql = (statement: DuckStatement) =>
-      summed.map((grouping, index) => partials.sql(statement, grouping, index, through)).join(' UNION ALL ');
+      summed.map((query, index) => partials.sql(statement, query, index, through)).join(' UNION ALL ');
     try {
-      const sums = readCells((await (await this.ask(summed, sql)).getRowsJS()) as CellRow[], summed);
+      const sums = await cellsFrom(
+        this.ask(summed, (statement) => inOneText(sql(statement))),
+        summed.map((query) => ({ ...query, rank: undefined })),
+      );
       const cells = await this.scanFor(rest);
       if (partials.generation === generation)
-        return groupings.map((grouping, at) =>
-          summed.includes(grouping)
-            ? mergeCells([...sums[summed.indexOf(grouping)]!, ...cells[at]!], grouping)
+        return queries.map((query, at) =>
+          summed.includes(query)
+            ? mergeCells([...sums[summed.indexOf(query)]!, ...cells[at]!], query)
             : cells[at]!,
         );
     } catch (error) {
       if (partials.generation === generation) throw error;
     }
     // Events were removed between the two queries.
-    return this.scanFor(groupings);
+    return this.scanFor(queries);
   }
 
-  private async scanFor(groupings: Grouping[]): Promise<Cell[][]> {
-    const cells: Cell[][] = [];
-    for (const some of inStatements(groupings)) {
-      const ask = () => this.ask(some, (statement) => aggregateSql(statement, this.relation, some));
-      const result = await (some.some(isCostly) ? costlyQueries(ask) : ask());
-      cells.push(...readCells((await result.getRowsJS()) as CellRow[], some));
+  private async scanFor(queries: Query[]): Promise<Cell[][]> {
+    const few = await this.fewEventsOf(queries);
+    const cells = new Map<Query, Cell[]>();
+    for (const some of few ? [queries] : inStatements(queries)) {
+      const write = (statement: Statement) => {
+        const source = (select: Selection, table = this.relation.from(select)) =>
+          `${table} WHERE ${statement.where(select)}`;
+        const prelude = few ? [`__few AS MATERIALIZED (FROM ${source(few)})`] : [];
+        return inOneText(compile(statement, (select) => source(select, few && '__few'), some, prelude));
+      };
+      const ask = () => this.ask(some, write);
+      const answers = await cellsFrom(some.some(isCostly) ? costlyQueries(ask) : ask(), some);
+      some.forEach((query, at) => cells.set(query, answers[at]!));
     }
-    return cells;
+    return queries.map((query) => cells.get(query)!);
   }
 
-  async countPanes(select: Selection, pane: number, by?: string): Promise<PaneCounts[]> {
-    const result = await this.ask([{ select }], (statement) =>
-      countPanesSql(statement, this.relation, { select, pane, by }),
-    );
-    const rows = (await result.getRowsJS()) as [Key, string, string][];
-    return rows.map(([key, panes, counts]) => ({
-      key,
-      panes: JSON.parse(panes),
-      counts: JSON.parse(counts),
-    }));
-  }
-
-  async tabulate(tabulation: Tabulation): Promise<PaneRow[]> {
-    const result = await this.ask([tabulation], (statement) =>
-      tabulateSql(statement, this.relation, tabulation),
-    );
-    return JSON.parse(`[${((await result.getRowsJS())[0]![0] as string | null) ?? ''}]`);
-  }
-
-  async rank(ranking: Ranking): Promise<RankedRow[]> {
-    const { select } = ranking;
-    const result = await costlyQueries(() =>
-      this.ask([ranking], (statement) =>
-        rankingSql(statement, `${this.relation.from(select)} WHERE ${statement.where(select)}`, ranking),
-      ),
-    );
-    return (await result.getRowsJS()) as RankedRow[];
+  /** What selects the events of several scans, if the sample shows them to be few. */
+  private async fewEventsOf(queries: Query[]): Promise<Selection | undefined> {
+    const { sample } = this;
+    if (
+      !sample ||
+      new Set(queries.map(scanKey)).size < 2 ||
+      queries.some(({ select }) => select.after !== undefined)
+    )
+      return undefined;
+    const covering = coveringSelection(queries.map(({ select }) => select));
+    return covering.filters!.length > 0 && (await countsOf(sample, [covering]))[0]! < FEW_EVENTS
+      ? covering
+      : undefined;
   }
 
   async extent(select: Selection, horizon: number): Promise<Extent> {
@@ -146,18 +178,25 @@ export abstract class DuckReader {
       ),
     );
     // The ends of each file are known, so none is opened.
-    const known = this.relation.filesFor(select).flatMap(({ first, last }) => [first, last]);
+    const files = this.relation.filesFor(select);
+    const known = files.flatMap(({ first, last }) => [first, last]);
     const result = await this.ask(
       [],
       (statement) => `
-      SELECT ${ends} FROM (
+      SELECT ${ends}, max(abs(epoch_ms("time") % ${DAY}))::DOUBLE FROM (
         SELECT "time" FROM ${this.table} WHERE ${statement.where(select)}
         UNION ALL SELECT epoch_ms(unnest([${known}]::BIGINT[])))`,
     );
-    const [first = null, last = null, firstAhead = null, lastAhead = null] = (
+    const [first = null, last = null, firstAhead = null, lastAhead = null, timeOfDay] = (
       await result.getRowsJS()
     )[0] as (number | null)[];
-    return { first, last, firstAhead, lastAhead };
+    return {
+      first,
+      last,
+      firstAhead,
+      lastAhead,
+      dated: !timeOfDay && files.every(({ dated }) => dated !== false),
+    };
   }
 
   async latest(select: Selection, limit: number): Promise<EventRecord[]> {
@@ -205,8 +244,8 @@ export abstract class DuckReader {
     return this.connections.read(async (db) => spanOfQuery(db, await checkQuery(db, sql)));
   }
 
-  trendSql(trend: Trend, select: Selection): string {
-    return trendSql(DUCKDB, this.columns, trend, select);
+  trendSql(trend: Trend, select: Selection, span: Span): string {
+    return trendSql(DUCKDB, this.columns, trend, select, span);
   }
 
   starterQueries(panels: Panel[]): NamedQuery[] {
@@ -220,9 +259,9 @@ export abstract class DuckReader {
     if (this.events > ROOMY_QUERY_EVENTS) this.connections.memory.raise();
     return this.audited([reach], () =>
       streamResult(this.connections, limits, { sql: statement }, async (db) => {
-        await checkQuery(db, sql);
+        refuseBareWords(await checkQuery(db, sql), this.columns);
         await db.run(
-          `CREATE TEMP VIEW events AS SELECT ${this.relation.statement().list()} FROM ${this.relation.from(reach)}`,
+          `CREATE TEMP VIEW events AS SELECT ${this.relation.statement().eventColumns()} FROM ${this.relation.from(reach)}`,
         );
       }),
     );

@@ -1,8 +1,8 @@
 import { ROUTE, type Column, type ColumnType } from '../../../shared/columns.ts';
 import type { ParquetFile } from '../../events/parquet.ts';
 import { isHidden, widen } from '../../events/row.ts';
+import { derivesRoute, routeSql } from '../query/statement.ts';
 import { MAX_COLUMNS, nameFor, type StoredColumn } from '../schema.ts';
-import { derivesRoute, routeSql } from '../statement.ts';
 import type { Selection } from '../store.ts';
 import { scanOf, SOURCE_FILE, type ParquetLayout } from './parquet.ts';
 import {

@@ -3,13 +3,13 @@ import {
   DuckDBDecimalValue,
   DuckDBTypeId,
   DuckDBVector,
-  JsonDuckDBValueConverter,
   JSDuckDBValueConverter,
+  JsonDuckDBValueConverter,
   type DuckDBResult,
   type DuckDBValueConverter,
 } from '@duckdb/node-api';
 import type { Json } from '../../../shared/columns.ts';
-import { Refusal } from '../limits.ts';
+import { Refusal } from '../query/limits.ts';
 
 const TIMESTAMPS = new Set([
   DuckDBTypeId.TIMESTAMP,

@@ -21,7 +21,7 @@ interface SyntaxNode {
   cte_map?: { map?: { key: string }[] };
 }
 
-function* nodesIn(value: unknown): Generator<SyntaxNode> {
+export function* nodesIn(value: unknown): Generator<SyntaxNode> {
   if (typeof value !== 'object' || value === null) return;
   yield value as SyntaxNode;
   for (const child of Object.values(value)) yield* nodesIn(child);

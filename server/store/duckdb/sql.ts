@@ -1,7 +1,8 @@
 import type { Column, ColumnType } from '../../../shared/columns.ts';
-import type { Dialect } from '../dialect.ts';
+import { BUCKET_BIAS, BUCKET_RATIO } from '../../../shared/stats.ts';
+import type { Dialect } from '../query/dialect.ts';
+import { Statement } from '../query/statement.ts';
 import { SEQUENCE } from '../schema.ts';
-import { Statement } from '../statement.ts';
 import type { Selection } from '../store.ts';
 
 export { SEQUENCE };
@@ -36,6 +37,9 @@ export function asText(expression: string, type: ColumnType): string {
   return type === 'text' ? expression : `${expression}::VARCHAR`;
 }
 
+export const bucketOf = (number: string): string =>
+  `(CASE WHEN ${number} = 0 THEN 0 ELSE sign(${number}) * ((ln(abs(${number})) / ln(${BUCKET_RATIO}))::INTEGER + ${BUCKET_BIAS}) END)::INTEGER`;
+
 export const DUCKDB: Dialect = {
   quoted,
   literal,
@@ -63,6 +67,12 @@ export const DUCKDB: Dialect = {
   without: (text, pattern) => `regexp_replace(${text}, ${pattern}, '', 'g')`,
   hash: (text) => `(CASE WHEN ${text} IS NOT NULL THEN hash(${text}) >> 12 END)`,
   percentile: (number, percent) => `quantile_disc(${number}, ${percent / 100})`,
+  histogram: (number) => `histogram(${bucketOf(number)})`,
+  smallest: (value, count) => `min(DISTINCT ${value}, ${count})`,
+
+  milliseconds: 'epoch_ms("time")',
+  jsonRow: (items) => `json_array(${items})::VARCHAR`,
+  materialises: true,
   period({ period, zone }) {
     const local = zone === 'UTC' ? '"time"' : `"time" AT TIME ZONE 'UTC' AT TIME ZONE ${literal(zone)}`;
     return `strftime(date_trunc('${period}', ${local}), '${LABELS[period]}')`;

@@ -10,20 +10,21 @@ import {
 } from '../../events/batch.ts';
 import type { Chunk } from '../../events/chunk.ts';
 import { causeOf } from '../../runtime/errors.ts';
+import { filesSql } from '../query/statement.ts';
 import { MAX_COLUMNS, SEQUENCE } from '../schema.ts';
-import { filesSql } from '../statement.ts';
 import { DataError, KEPT_REJECTIONS, type Cursor, type StreamStore } from '../store.ts';
 import { commit, removeEvents } from './commit.ts';
 import type { Connections } from './connections.ts';
 import { Dump } from './dump.ts';
 import { ParquetFiles } from './in-place.ts';
+import { isCommitOutOfMemory } from './memory.ts';
+import { Partials } from './partials.ts';
 import { DuckReader } from './reader.ts';
 import { Relation } from './relation.ts';
+import { Sample } from './sample.ts';
 import { rewriteRejections, weigh } from './space.ts';
 import { instant, quoted } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';
-import { isCommitOutOfMemory } from './memory.ts';
-import { Partials } from './partials.ts';
 
 /** Errors that the same rows would meet again. */
 const OF_DATA = /^(Conversion|Invalid Input|Out of Range|Constraint|Out of Memory) Error/;
@@ -43,6 +44,7 @@ export class DuckStream extends DuckReader implements StreamStore {
   readonly inPlace: ParquetFiles;
   protected relation: Relation;
   readonly partials: Partials;
+  readonly sampled: Sample;
   private readonly listeners = new Set<() => void>();
 
   constructor(
@@ -57,6 +59,7 @@ export class DuckStream extends DuckReader implements StreamStore {
 
     this.relation = new Relation(this.table, state.columns, []);
     this.partials = new Partials(connections, () => this.state, partialsFrom);
+    this.sampled = new Sample(connections, () => this.state, partialsFrom);
     this.inPlace = new ParquetFiles(connections, (files) => {
       this.relation = new Relation(this.table, this.state.columns, files);
       for (const listener of this.listeners) listener();
@@ -166,6 +169,7 @@ export class DuckStream extends DuckReader implements StreamStore {
       this.relation = new Relation(this.table, state.columns, this.relation.files);
     this.state = state;
     this.partials.keepUp();
+    this.sampled.keepUp();
     if (isNews) for (const listener of this.listeners) listener();
   }
 
@@ -200,7 +204,10 @@ export class DuckStream extends DuckReader implements StreamStore {
     const { partials } = this;
     const remove = () =>
       this.connections.transact(
-        (db) => partials.mend(db, where, () => removeEvents(db, this.state, where)),
+        (db) =>
+          this.sampled
+            .remove(db, where)
+            .then(() => partials.mend(db, where, () => removeEvents(db, this.state, where))),
         (state) => {
           removed = this.state.events - state.events;
           this.become(state, removed > 0);

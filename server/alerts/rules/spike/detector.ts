@@ -1,7 +1,8 @@
+import { groupBy } from '../../../../shared/groups.ts';
 import { HOUR, MINUTE, SECOND, type Span } from '../../../../shared/time.ts';
-import type { PaneRow } from '../../../store/store.ts';
+import type { Cell } from '../../../store/store.ts';
 import { atLeast } from '../../statistics/binomial.ts';
-import { groupBy, type Sums } from '../../statistics/timeline.ts';
+import type { Sums } from '../../statistics/timeline.ts';
 import { hitsPeople, hitsVisitors, MIN_CLIENTS } from './evidence.ts';
 import { clientsOf, codeOf, countOf, Failures, MEMORY, routeOf, STEP } from './failures.ts';
 import type { Family } from './family.ts';
@@ -160,7 +161,7 @@ export class SpikeDetector {
             .between(from, now)
             .filter((row) => code === this.family || codeOf(row) === code)
             .filter(
-              (row) => !known.some(({ route, end }) => route === routeOf(row) && row[0] < (end ?? now)),
+              (row) => !known.some(({ route, end }) => route === routeOf(row) && row.pane < (end ?? now)),
             );
         const excess = { code, from, tolerated, baseline };
         const working = rowsIn(await this.onWorkingRoutes(now));
@@ -176,11 +177,7 @@ export class SpikeDetector {
   }
 
   /** With no past to go by, or with nothing working at all, server errors for many clients are enough. */
-  private async hitsUnknownRoutes(
-    rows: PaneRow[],
-    { from, baseline }: Excess,
-    now: number,
-  ): Promise<boolean> {
+  private async hitsUnknownRoutes(rows: Cell[], { from, baseline }: Excess, now: number): Promise<boolean> {
     const { successes } = this.total;
     const nothingWorks = successes.between(from, now) <= countOf(rows) / 10;
     const clients = clientsOf(rows).length;
@@ -261,7 +258,7 @@ export class SpikeDetector {
     );
   }
 
-  private async raise(now: number, excess: Excess, rows: PaneRow[], tested?: string): Promise<Spike> {
+  private async raise(now: number, excess: Excess, rows: Cell[], tested?: string): Promise<Spike> {
     const { code, from, baseline } = excess;
     const mostly = [...groupBy(rows, routeOf)].find(
       ([name, own]) => name && countOf(own) >= 0.8 * countOf(rows),

@@ -1,5 +1,5 @@
 import { isStaticFile } from '../../../../shared/columns.ts';
-import type { PaneRow } from '../../../store/store.ts';
+import type { Cell } from '../../../store/store.ts';
 import { clientsOf, countOf, routeOf } from './failures.ts';
 import type { Family } from './family.ts';
 import type { History } from './history.ts';
@@ -19,7 +19,7 @@ const ASKED_CLIENTS = 20;
 /** Whether failures on routes that have been working hit enough people. */
 export async function hitsPeople(
   family: Family,
-  rows: PaneRow[],
+  rows: Cell[],
   now: number,
   history: History,
 ): Promise<boolean> {
@@ -33,7 +33,7 @@ export async function hitsPeople(
 /** Whether failures on routes that have not worked lately are asked for by visitors, as against scanners. */
 export async function hitsVisitors(
   family: Family,
-  rows: PaneRow[],
+  rows: Cell[],
   now: number,
   history: History,
 ): Promise<boolean> {

@@ -32,6 +32,7 @@ export function outcomesOf(family: Family, columns: Column[]): Outcomes | undefi
   }
   if (!hasColumn(columns, OUTCOME)) return undefined;
   const all: Filter[] = [{ field: OUTCOME, op: '!=', value: null }];
-  if (status) all.push({ field: status, op: '=', value: null });
-  return { field: OUTCOME, all, failing: [FAILED], succeeding: [{ ...FAILED, op: '!=' }] };
+  // A failure that has a code is for the rule of that code.
+  const failing: Filter[] = status ? [FAILED, { field: status, op: '=', value: null }] : [FAILED];
+  return { field: OUTCOME, all, failing, succeeding: [{ ...FAILED, op: '!=' }] };
 }

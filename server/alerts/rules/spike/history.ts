@@ -1,7 +1,9 @@
-import { OUTCOME, ROUTE, STATUS_CLASS } from '../../../../shared/columns.ts';
+import { OUTCOME, roleColumn, ROUTE, STATUS_CLASS } from '../../../../shared/columns.ts';
+import { groupBy } from '../../../../shared/groups.ts';
 import { DAY, floorTo, HOUR, type Span } from '../../../../shared/time.ts';
-import { narrowed, type PaneCounts, type Selection, type StreamStore } from '../../../store/store.ts';
-import { groupBy, pointsOf, prefixSums, Timeline, type Sums } from '../../statistics/timeline.ts';
+import { cellsFor, countPanes, type PaneCounts } from '../../../store/query/panes.ts';
+import { narrowed, type Selection, type StreamStore } from '../../../store/store.ts';
+import { pointsOf, prefixSums, Timeline, type Sums } from '../../statistics/timeline.ts';
 import { Failures, MEMORY, routeOf, STEP } from './failures.ts';
 import type { Outcomes } from './family.ts';
 
@@ -19,7 +21,7 @@ export const countRequests = (
   stream: StreamStore,
   select: Selection,
   { field }: Outcomes,
-): Promise<PaneCounts[]> => stream.countPanes(select, STEP, field === OUTCOME ? OUTCOME : STATUS_CLASS);
+): Promise<PaneCounts[]> => countPanes(stream, select, STEP, field === OUTCOME ? OUTCOME : STATUS_CLASS);
 
 export function requestCounts(parts: PaneCounts[], span: Span): RequestCounts {
   const succeeding = parts.filter(({ key }) => !/^([4-9]xx|error)$/.test(key ?? ''));
@@ -57,17 +59,18 @@ export class History {
     const failed = this.failures.between(since, until);
     const dayBefore = (time: number) => floorTo(time - DAY, SUCCESS_PANE);
     const among = { field: ROUTE, values: [...new Set(failed.map(routeOf))] };
-    const rows = await this.stream.tabulate({
+    const rows = await cellsFor(this.stream, {
       select: { ...this.successes, since: dayBefore(since), until, among },
       pane: SUCCESS_PANE,
-      by: [ROUTE],
+      by: ROUTE,
+      detailed: true,
     });
-    const routes = groupBy(rows, (row) => row[3][0]);
+    const routes = groupBy(rows, ({ key }) => key);
     const worked = (route: string, time: number) =>
-      routes.get(route)?.some(([, , first]) => first >= dayBefore(time) && first < time) ?? false;
+      routes.get(route)?.some(({ first }) => first! >= dayBefore(time) && first! < time) ?? false;
     this.held = {
       until,
-      value: { worked, failures: new Failures(failed.filter((row) => worked(routeOf(row), row[0]))) },
+      value: { worked, failures: new Failures(failed.filter((row) => worked(routeOf(row), row.pane))) },
     };
     return this.held.value;
   }
@@ -86,9 +89,10 @@ export class History {
   async successesOf(clients: string[], now: number): Promise<number[]> {
     const values = clients.filter((client) => (this.clients.get(client)?.until ?? -Infinity) < now);
     if (values.length > 0) {
+      const field = roleColumn(this.stream.columns, 'client');
       const [since, until] = this.around(now);
-      const select = { ...this.successes, since, until, among: { field: 'client', values } };
-      const found = groupBy(await this.stream.countPanes(select, STEP, 'client'), ({ key }) => key);
+      const select = { ...this.successes, since, until, among: { field, values } };
+      const found = groupBy(await countPanes(this.stream, select, STEP, field), ({ key }) => key);
       for (const client of values)
         this.clients.set(client, { until, value: new Timeline(pointsOf(found.get(client) ?? [], STEP)) });
     }

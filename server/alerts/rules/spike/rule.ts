@@ -1,15 +1,10 @@
 import type { Severity } from '../../../../shared/alerts.ts';
-import { ROUTE } from '../../../../shared/columns.ts';
+import { roleColumn, ROUTE } from '../../../../shared/columns.ts';
 import { writeFilter } from '../../../../shared/filter.ts';
+import { groupBy } from '../../../../shared/groups.ts';
 import { DAY } from '../../../../shared/time.ts';
-import {
-  narrowed,
-  type PaneCounts,
-  type PaneRow,
-  type Selection,
-  type StreamStore,
-} from '../../../store/store.ts';
-import { groupBy } from '../../statistics/timeline.ts';
+import { cellsFor, countPanes, type PaneCounts } from '../../../store/query/panes.ts';
+import { narrowed, type Cell, type Selection, type StreamStore } from '../../../store/store.ts';
 import { kindFilters, kindsIn, ownKindFields } from '../kinds.ts';
 import type { EventRule } from '../rule.ts';
 import { describeSpike } from './describe.ts';
@@ -32,9 +27,9 @@ const DEFAULTS = {
   '4xx': { floor: 0.05, severity: 'warning' },
   failed: { floor: 0.01, severity: 'critical' },
 } as const;
-const SAMPLED_CLIENTS = { field: 'client', size: 10 };
+const SAMPLED_CLIENTS = 10;
 
-type KindCounts = { key: string | null; requests: PaneCounts[]; failures: PaneRow[] };
+type KindCounts = { key: string | null; requests: PaneCounts[]; failures: Cell[] };
 
 /** The counts for each value of `field`, in the same two queries however many there are. */
 async function countByKind(
@@ -44,12 +39,12 @@ async function countByKind(
   field: string,
 ): Promise<KindCounts[]> {
   const successes = groupBy(
-    await stream.countPanes(narrowed(select, outcomes.succeeding), STEP, field),
+    await countPanes(stream, narrowed(select, outcomes.succeeding), STEP, field),
     ({ key }) => key,
   );
   const failures = groupBy(
-    await stream.tabulate({ select: narrowed(select, outcomes.failing), pane: STEP, by: [field] }),
-    (row) => row[3][0] ?? null,
+    await cellsFor(stream, { select: narrowed(select, outcomes.failing), pane: STEP, by: field }),
+    ({ key }) => key,
   );
   return [...new Set([...successes.keys(), ...failures.keys()])].flatMap((value) => {
     if (value === null) return [];
@@ -60,11 +55,11 @@ async function countByKind(
         ...(successes.get(value) ?? []).map((part) => ({ ...part, key: 'ok' })),
         {
           key: 'error',
-          panes: failed.map(([pane]) => pane / STEP),
-          counts: failed.map(([, count]) => count),
+          panes: failed.map(({ pane }) => pane / STEP),
+          counts: failed.map(({ stats }) => stats.count),
         },
       ],
-      failures: failed.map((row) => row.with(3, ['error']) as PaneRow),
+      failures: failed.map((row) => ({ ...row, key: 'error' })),
     };
   });
 }
@@ -87,16 +82,20 @@ export function spikeRule(family: Family, settings: SpikeSettings = {}): EventRu
       if (!outcomes) return [];
       const details =
         family === 'failed'
-          ? { by: [outcomes.field] }
-          : { by: [outcomes.field, ROUTE], sample: SAMPLED_CLIENTS };
+          ? {}
+          : {
+              thenBy: ROUTE,
+              examples: { field: roleColumn(stream.columns, 'client'), size: SAMPLED_CLIENTS },
+            };
       const all = narrowed(select, outcomes.all);
       const counts: KindCounts[] = await Promise.all(
         (await kindsIn(stream, all)).map(async ({ key, select }) => ({
           key,
           requests: await countRequests(stream, select, outcomes),
-          failures: await stream.tabulate({
+          failures: await cellsFor(stream, {
             select: narrowed(select, outcomes.failing),
             pane: STEP,
+            by: outcomes.field,
             ...details,
           }),
         })),
@@ -117,8 +116,8 @@ export function spikeRule(family: Family, settings: SpikeSettings = {}): EventRu
         const own = findings.filter(({ key, end }) => key === kind && (end ?? Infinity) > from - MEMORY);
         const rows = parts
           .flatMap(({ failures }) => failures)
-          .filter(([pane]) => pane >= from - MEMORY && pane < to);
-        if (!rows.some(([pane]) => pane >= from) && own.every(({ end }) => end !== null)) continue;
+          .filter(({ pane }) => pane >= from - MEMORY && pane < to);
+        if (!rows.some(({ pane }) => pane >= from) && own.every(({ end }) => end !== null)) continue;
         const failures = new Failures(rows);
         const select = { filters: [outcomes.all, kindFilters(kind)], through };
         const history = new History(stream, select, outcomes, failures, to);

@@ -82,7 +82,7 @@ function defaultFieldsOf(line: string): string[] {
 export const w3c: Format = {
   name: 'w3c',
   declared: ACCESS_COLUMNS,
-  fits: (head) => head.includes('#') || IIS_DEFAULT_LINE.test(head),
+  fits: (head) => (head.includes('#') && !head.startsWith('#separator')) || IIS_DEFAULT_LINE.test(head),
   unclear: (head) =>
     /^#(Fields| date)/im.test(head) || !IIS_DEFAULT_LINE.test(head)
       ? []

@@ -4,7 +4,7 @@ import { extraColumn } from '../../../layouts/variables.ts';
 import { evidenceOf } from '../../../meaning/evidence.ts';
 import { inferRoles, observed, scaleOf, unknownUnit } from '../../../meaning/infer.ts';
 import { outputFor } from '../../../meaning/meaning.ts';
-import { namesDuration } from '../../../meaning/names.ts';
+import { CLIENT_NAMES, namesDuration } from '../../../meaning/names.ts';
 import type { Slot } from '../../../meaning/schemas/schema.ts';
 import { inOneCell, isOneToken, type Token } from '../../../records/tokens.ts';
 import { parseDuration, scaleOfUnit } from '../../../values/durations.ts';
@@ -27,6 +27,7 @@ import {
   isWhole,
   mostly,
   varies,
+  wordsOf,
 } from '../../../values/shapes.ts';
 
 /** One place in lines that have the same literals, with its values across them. */
@@ -142,7 +143,12 @@ class Assigner {
     const fields = names.map((name) =>
       observed(name, evidenceOf(records.map((record) => record[name] ?? null))),
     );
-    for (const [slot, { field, scale }] of Object.entries(inferRoles(fields, true).slots))
+    const { slots } = inferRoles(fields, true);
+    // A line's only labelled address need not be the client's, as the line has others without a label.
+    const hasBareAddress = this.free(isAddress).some(({ label }) => !label);
+    if (hasBareAddress && !CLIENT_NAMES.some((name) => name.test(wordsOf(slots.client?.field ?? ''))))
+      delete slots.client;
+    for (const [slot, { field, scale }] of Object.entries(slots))
       this.take(
         slot as Slot,
         this.places.find(

@@ -1,7 +1,7 @@
-import type { EventRecord } from '../../shared/columns.ts';
-import { HOUR } from '../../shared/time.ts';
+import type { EventRecord } from '../../../shared/columns.ts';
+import { HOUR } from '../../../shared/time.ts';
+import type { Selection, StreamStore } from '../store.ts';
 import { coverageOf } from './coverage.ts';
-import type { Selection, StreamStore } from './store.ts';
 
 /** With more events than this, a query over all of them keeps people waiting. */
 export const LARGE_STORE = 2_000_000;

@@ -2,21 +2,22 @@ import {
   isAccessLog,
   REFERRER_SITE,
   REFERRER_SITE_PATTERN,
+  roleColumn,
   ROUTE,
-  VISITOR,
   STATIC_ENDING,
   STATIC_FILE,
   STATUS_CLASS,
   statusColumn,
+  VISITOR,
   type Column,
   type ColumnType,
-} from '../../shared/columns.ts';
-import type { Filter } from '../../shared/filter.ts';
-import { MEASURE_DEFINITIONS, type Measure } from '../../shared/measures/registry.ts';
-import type { FileSelection } from '../events/batch.ts';
-import { MAY_DIFFER, PLAIN_ID, TOKEN_SIGNS } from '../events/route.ts';
+} from '../../../shared/columns.ts';
+import type { Filter } from '../../../shared/filter.ts';
+import { MEASURE_DEFINITIONS, type Measure } from '../../../shared/measures/registry.ts';
+import type { FileSelection } from '../../events/batch.ts';
+import { MAY_DIFFER, PLAIN_ID, TOKEN_SIGNS } from '../../events/route.ts';
+import type { OutputColumn, Selection } from '../store.ts';
 import type { Dialect } from './dialect.ts';
-import type { Grouping, OutputColumn, Selection, Tabulation } from './store.ts';
 
 const MAX_SHOWN_CHARACTERS = 4000;
 
@@ -38,36 +39,12 @@ export abstract class Statement {
     return this.dialect.asText(expression, type);
   }
 
-  /** What to group by, which is cheaper than its text, and the text of that as `k`. */
-  key(field = ''): { expression: string; text: string } {
+  /** What to group by, which is cheaper than its text, and the text of that under the name `as`. */
+  key(field = '', as = 'k'): { expression: string; text: string } {
     const [{ expression, type }, status] = [this.resolve(field), this.status];
     const classes = expression === this.dialect.statusClass(status);
-    if (classes) return { expression: `${status} - ${status} % 100`, text: this.dialect.statusClass('k') };
-    return { expression, text: this.dialect.asText('k', type) };
-  }
-
-  /** What a tabulation takes from each event: keys `k0`, `k1` and so on, a sample `s` and a logarithm `v`. */
-  tabulated({ by, sample, logOf }: Tabulation): { list: string; keys: string[]; texts: string[] } {
-    const keys = by.map((_, index) => `k${index}`);
-    const fields = by.map((field) => this.resolve(field));
-    const items = [
-      ...fields.map(({ expression }, index) => `${expression} AS ${keys[index]}`),
-      `${sample ? this.text(sample.field) : this.dialect.nothing} AS s`,
-      `${logOf ? `ln(1 + abs(${this.number(logOf)}))` : '0'} AS v`,
-    ];
-    return {
-      list: items.join(', '),
-      keys,
-      texts: fields.map(({ type }, index) => this.dialect.asText(keys[index]!, type)),
-    };
-  }
-
-  /** Ends the grouping of a key `k`, a number `v` and a hash `h`. */
-  cut({ rank, limit }: Grouping, keyText: string): string {
-    const order = rank
-      ? `ORDER BY k IS NULL, ${this.measure(rank, 'v', 'h')} DESC NULLS LAST, ${keyText}`
-      : '';
-    return `${order} ${limit ? `LIMIT ${limit}` : ''}`;
+    if (classes) return { expression: `${status} - ${status} % 100`, text: this.dialect.statusClass(as) };
+    return { expression, text: this.dialect.asText(as, type) };
   }
 
   resolve(field: string): { expression: string; type: ColumnType } {
@@ -84,13 +61,19 @@ export abstract class Statement {
     }
     if (field === REFERRER_SITE)
       return {
-        expression: dialect.extract(this.text('referrer'), dialect.literal(REFERRER_SITE_PATTERN)),
+        expression: dialect.extract(
+          this.text(roleColumn(this.columns, 'referrer')),
+          dialect.literal(REFERRER_SITE_PATTERN),
+        ),
         type: 'text',
       };
     if (field === VISITOR) {
       const bot = this.resolve('bot');
       const isBot = bot.type === 'boolean' ? `coalesce(${bot.expression}, FALSE)` : 'FALSE';
-      return { expression: `(CASE WHEN NOT ${isBot} THEN ${this.text('client')} END)`, type: 'text' };
+      return {
+        expression: `(CASE WHEN NOT ${isBot} THEN ${this.text(roleColumn(this.columns, 'client'))} END)`,
+        type: 'text',
+      };
     }
     return { expression: dialect.nothing, type: 'text' };
   }
@@ -104,9 +87,15 @@ export abstract class Statement {
     return this.dialect.asNumber(expression, type);
   }
 
-  /** The hash of a grouping's field, if it needs one. */
-  hash({ field = '', sketches }: Grouping): string {
-    return this.dialect.hash(sketches?.includes('hashes') ? this.text(field) : this.dialect.nothing);
+  /** What a user's SQL sees as `events`. Requests have each of their columns, also one that no event has filled. */
+  eventColumns(): string {
+    const names = this.columns.map(({ name }) => name);
+    const lacking = isAccessLog(this.columns)
+      ? ['user', 'query', 'host', 'client', 'method', 'protocol', 'referrer', 'user_agent'].filter(
+          (name) => !names.some((own) => own.toLowerCase() === name),
+        )
+      : [];
+    return this.list([...names, ...lacking].map((name) => ({ name, field: name })));
   }
 
   /** The aggregate that gives `measure` of a field, which is given both as a number and as it is. */
@@ -136,7 +125,12 @@ export abstract class Statement {
 
     terms.push(...filters.flatMap((list) => this.tests(list)));
 
-    if (among) terms.push(this.dialect.isAmong(this.text(among.field), among.values));
+    if (among) {
+      const [text, values] = [this.text(among.field), among.values.filter((value) => value !== null)];
+      terms.push(
+        `(${this.dialect.isAmong(text, values)}${among.values.includes(null) ? ` OR ${text} IS NULL` : ''})`,
+      );
+    }
     if (search) {
       const needle = this.bind(search);
       const fields = this.columns.filter(({ filled, type }) => filled && type !== 'timestamp');
@@ -146,8 +140,8 @@ export abstract class Statement {
     return terms.join(' AND ');
   }
 
-  holds(filters: Filter[]): string {
-    return ['TRUE', ...this.tests(filters)].join(' AND ');
+  holds(filters: Filter[][]): string {
+    return ['TRUE', ...filters.flatMap((list) => this.tests(list))].join(' AND ');
   }
 
   protected column(column: Column): string {

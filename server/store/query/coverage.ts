@@ -1,5 +1,5 @@
 import pLimit from 'p-limit';
-import type { Cursor, Extent, StreamStore } from './store.ts';
+import type { Cursor, Extent, StreamStore } from '../store.ts';
 
 /** Clocks differ a little. An event further ahead than this is in the future, and moves nothing. */
 export const CLOCK_SKEW = 5000;
@@ -11,7 +11,7 @@ const either = (pick: (...values: number[]) => number, ...values: (number | null
 
 /** The time that a stream's events cover, kept up to date from new events alone. */
 export class Coverage {
-  private extent: Extent = { first: null, last: null, firstAhead: null, lastAhead: null };
+  private extent: Extent = { dated: true, first: null, last: null, firstAhead: null, lastAhead: null };
   private cursor: Cursor | undefined;
   private columns: unknown;
   private readonly inTurn = pLimit(1);
@@ -46,6 +46,7 @@ export class Coverage {
   private merge(more: Extent): void {
     const { first, last, firstAhead, lastAhead } = this.extent;
     this.extent = {
+      dated: this.extent.dated && more.dated,
       first: either(Math.min, first, more.first),
       last: either(Math.max, last, more.last),
       firstAhead: either(Math.min, firstAhead, more.firstAhead),

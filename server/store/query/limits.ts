@@ -1,7 +1,7 @@
-import type { Json } from '../../shared/columns.ts';
-import { counted } from '../../shared/numbers.ts';
-import { describeSpan } from '../../shared/time.ts';
-import { UserError } from '../runtime/errors.ts';
+import type { Json } from '../../../shared/columns.ts';
+import { counted } from '../../../shared/numbers.ts';
+import { describeSpan } from '../../../shared/time.ts';
+import { UserError } from '../../runtime/errors.ts';
 
 /** Why a user's query was not let run, or not to its end, in the same words on every engine. */
 export const Refusal = {

@@ -1,10 +1,12 @@
-import { isAccessLog, statusColumn, type Column } from '../../shared/columns.ts';
-import type { NamedQuery, Trend } from '../../shared/history.ts';
-import { needsField, type Measure } from '../../shared/measures/registry.ts';
-import type { Panel } from '../../shared/panels/registry.ts';
+import { isAccessLog, statusColumn, type Column } from '../../../shared/columns.ts';
+import type { NamedQuery, Trend } from '../../../shared/history.ts';
+import { MEASURE_DEFINITIONS, needsField, type Measure } from '../../../shared/measures/registry.ts';
+import type { Panel } from '../../../shared/panels/registry.ts';
+import { DAY, SECOND, type Span } from '../../../shared/time.ts';
+import type { Selection } from '../store.ts';
+import { PERIOD_LENGTHS, periodAround, unusualLengths } from './calendar.ts';
 import type { Dialect } from './dialect.ts';
 import { Statement } from './statement.ts';
-import type { Selection } from './store.ts';
 
 /** SQL over `events` that a user could have written, and may go on from. */
 class DisplayStatement extends Statement {
@@ -22,11 +24,38 @@ class DisplayStatement extends Statement {
   }
 }
 
-export function trendSql(dialect: Dialect, columns: Column[], trend: Trend, select: Selection): string {
+/** `span` is the time that the events lie in. A rate is over the whole of each period, less what the selection cuts off. */
+export function trendSql(
+  dialect: Dialect,
+  columns: Column[],
+  trend: Trend,
+  select: Selection,
+  span: Span,
+): string {
   const { measures, field = '', by } = trend;
   const statement = new DisplayStatement(dialect, columns);
-  const aggregateOf = (measure: Measure) =>
-    `${statement.measure(measure, statement.number(field), statement.resolve(field).expression)} AS ${needsField(measure) ? dialect.quoted(`${measure} ${field}`) : 'events'}`;
+
+  function seconds(): string {
+    const [from, to] = [periodAround(span[0], trend)[0], periodAround(span[1], trend)[1]];
+    const lengths = unusualLengths(trend, [
+      Math.max(from, select.since ?? from),
+      Math.min(to, select.until ?? to),
+    ]);
+    const usual = String((PERIOD_LENGTHS[trend.period] ?? DAY) / SECOND);
+    const cases = [...lengths].map(([label, ms]) => `WHEN ${dialect.literal(label)} THEN ${ms / SECOND}`);
+    return cases.length > 0
+      ? `CASE min(${dialect.period(trend)}) ${cases.join(' ')} ELSE ${usual} END`
+      : usual;
+  }
+
+  function aggregateOf(measure: Measure): string {
+    const { per } = MEASURE_DEFINITIONS[measure];
+    const sql = statement.measure(measure, statement.number(field), statement.resolve(field).expression);
+    if (per)
+      return `${sql} / ${per === 'second' ? seconds() : `sum(count(*)) OVER (PARTITION BY min(${dialect.period(trend)}))`} AS ${dialect.quoted(measure)}`;
+    return `${sql} AS ${needsField(measure) ? dialect.quoted(`${measure} ${field}`) : 'events'}`;
+  }
+
   const keys = [
     `${dialect.period(trend)} AS period`,
     ...(by ? [`${statement.text(by)} AS ${dialect.quoted(by)}`] : []),

@@ -1,6 +1,6 @@
-import type { Column, ColumnType } from '../../shared/columns.ts';
-import type { Trend } from '../../shared/history.ts';
-import type { AggregateSql } from '../../shared/measures/measure.ts';
+import type { Column, ColumnType } from '../../../shared/columns.ts';
+import type { Trend } from '../../../shared/history.ts';
+import type { AggregateSql } from '../../../shared/measures/measure.ts';
 
 /** How an engine spells what every engine is asked. Arguments are SQL, unless they are called `name` or `value`. */
 export interface Dialect extends AggregateSql {
@@ -33,6 +33,16 @@ export interface Dialect extends AggregateSql {
   without(text: string, pattern: string): string;
   /** Of a text, below `HASH_RANGE`; NULL for NULL. */
   hash(text: string): string;
+  /** These two are aggregates. The first counts numbers by their bucket, as `Stats` holds them. */
+  histogram(number: string): string;
+  smallest(value: string, count: number): string;
+
+  /** An event's time in milliseconds, as a number. */
+  milliseconds: string;
+  /** A JSON array, as text. */
+  jsonRow(items: string[]): string;
+  /** Whether a common table expression is computed once, however often it is read. */
+  materialises: boolean;
   /** The calendar period that `time` is in, as text. */
   period(trend: Pick<Trend, 'period' | 'zone'>): string;
 }
