@@ -37,6 +37,21 @@ export const DERIVED_FROM = new Map([
   [VISITOR, 'client'],
 ]);
 
+/** The fields that can be filtered and grouped by: the columns that have values, and what is derived from them. */
+export function fieldsOf(columns: Column[]): Column[] {
+  const own = columns.filter(({ name, filled }) => filled && name !== 'time');
+  const derived = [
+    ...(statusColumn(columns) ? [STATUS_CLASS] : []),
+    ...[...DERIVED_FROM].flatMap(([name, from]) => (hasColumn(columns, from) ? name : [])),
+  ];
+  return [
+    ...own,
+    ...derived
+      .filter((name) => !columns.some((column) => column.name === name))
+      .map((name): Column => ({ name, type: name === STATIC_FILE ? 'boolean' : 'text', filled: true })),
+  ];
+}
+
 /** What a hub adds to each event. */
 export const HUB_COLUMNS = ['partition_id', 'sequence_number', 'enqueued_time'];
 
@@ -91,3 +106,19 @@ export const isAzure = (columns: Column[]): boolean =>
 
 export const hasColumn = (columns: Column[], wanted: string): boolean =>
   columns.some(({ name, filled }) => name === wanted && filled);
+
+/** The machine or site that an event came from. */
+export const LOG_SOURCE = 'log_source';
+
+const DEVICE_NAMES = [
+  /^iothub_device_id$/,
+  /(^|\.)(connection)?(device|sensor|meter|machine|station)[_ -]?(id|name|eui)$/i,
+  /^(device|sensor|meter|station)$/i,
+];
+
+/** The field that says which device an event is from. */
+export const deviceColumn = (columns: Column[]): string | undefined =>
+  isAccessLog(columns)
+    ? undefined
+    : DEVICE_NAMES.flatMap((pattern) => columns.filter(({ name, filled }) => filled && pattern.test(name)))[0]
+        ?.name;

@@ -46,4 +46,7 @@ export interface Snapshot {
   episodes: Episode[];
   markers: Marker[];
   written: number;
+  /** The section that it opens on, and its time zone. Without one, it is in the reader's. */
+  section?: string;
+  zone?: string;
 }

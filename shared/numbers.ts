@@ -47,6 +47,16 @@ export function short(value: number | null, unit?: Unit): string {
   }
 }
 
+/** Several amounts in one unit, so that they can be compared at a glance. */
+export function alike(values: number[], unit?: Unit): string[] {
+  const most = Math.max(...values.map(Math.abs));
+  if (unit === 'ms')
+    return values.map((value) => (most < 999.5 ? `${rounded(value)} ms` : `${rounded(value / 1000)} s`));
+  if (unit !== 'rate') return values.map((value) => short(value, unit));
+  const [factor, suffix] = most >= 1 ? [1, '/s'] : most * 60 >= 1 ? [60, '/min'] : [3600, '/h'];
+  return values.map((value) => rounded(value * factor) + suffix);
+}
+
 const EXACT_SUFFIXES = { ms: ' ms', bytes: ' bytes', share: '%', rate: ' a second' };
 
 export function exact(value: number | null, unit?: Unit): string {
@@ -56,3 +66,9 @@ export function exact(value: number | null, unit?: Unit): string {
 
 export const counted = (count: number, noun: string): string =>
   `${exact(count)} ${noun}${count === 1 ? '' : 's'}`;
+
+/** The unit that a field's name says it is in. */
+export function unitOfField(field: string): Unit | undefined {
+  if (/([_.]ms|[a-z]Ms|[Mm]illis(econds)?)$/.test(field)) return 'ms';
+  return /bytes$/i.test(field) ? 'bytes' : undefined;
+}

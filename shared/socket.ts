@@ -1,4 +1,5 @@
-import type { AccessRole, ServerStatus } from './status.ts';
+import type { AccessRole } from './access.ts';
+import type { ServerStatus } from './status.ts';
 
 /** The message of the `connect_error` that a socket gets when it has no good token or cookie. */
 export const SIGN_IN = 'A token is needed.';

@@ -76,6 +76,14 @@ export class Stats {
     for (const [bucket, count] of this.histogram ?? []) this.histogram!.set(bucket, count * scale);
   }
 
+  /** How many values are above a limit, to within a bucket. */
+  countAbove(limit: number): number {
+    return [...(this.histogram ?? [])].reduce(
+      (sum, [bucket, count]) => sum + (middleOf(bucket) > limit ? count : 0),
+      0,
+    );
+  }
+
   /** By the nearest rank. */
   percentile(percent: number): number | null {
     if (!this.histogram || this.valued === 0) return null;

@@ -3,13 +3,15 @@ import type { Interpretation } from './roles.ts';
 
 /** One file, partition or sink, as the Sources tab lists it. */
 export interface InputStatus {
-  /** `archived` is one file of an archive, listed only if something is wrong with it. */
-  kind: 'file' | 'partition' | 'archive' | 'archived' | 'search' | 'sink';
+  /** `archived` is one file of an archive, listed only if something is wrong with it. `earlier` sums up the files that are gone. */
+  kind: 'file' | 'earlier' | 'partition' | 'archive' | 'archived' | 'search' | 'sink';
   name: string;
-  state: 'reading' | 'following' | 'waiting' | 'skipped' | 'failed';
+  state: 'reading' | 'following' | 'waiting' | 'done' | 'skipped' | 'failed';
   format?: string;
   /** Where events get their time, if the format leaves a choice. */
   time?: string;
+  /** Whether events have no time of their own. */
+  untimed?: boolean;
   /** Which field has which role. Of inputs that are read alike, only one has it. */
   interpretations?: Interpretation[];
   /** Why it is in this state, or what else there is to know about it. */
@@ -54,11 +56,15 @@ export interface StreamStatus {
   failing: number;
   /** Whether its panels have been changed in the page. */
   edited: boolean;
+  /** The kinds of event whose panels have been, each as its filter. Empty text stands for the whole stream's. */
+  editedKinds: string[];
+  /** Whether its times are only dates, which have no zone. */
+  dated?: boolean;
+  /** When the maintenance that is on now ends. */
+  maintenanceUntil?: number;
   /** Changes whenever its episodes, rules or markers do. */
   alertsVersion: number;
 }
-
-export type AccessRole = 'admin' | 'viewer';
 
 export interface ServerStatus {
   /** Differs between two versions of the page. */
@@ -85,3 +91,7 @@ export interface SourcesReport {
   /** Newest first. */
   rejections: Rejection[];
 }
+
+/** The same for lines that were rejected from one place for one reason, whatever values that quotes. */
+export const likenessOf = ({ origin, reason }: Rejection): string =>
+  `${origin} ${reason.replace(/"(?:[^"\\]|\\.)*"|\d+/g, '')}`;

@@ -1,10 +1,12 @@
 <script lang="ts">
   import type { Episode } from '../../shared/alerts.ts';
+  import { parseFilter } from '../../shared/filter.ts';
   import { request } from '../shell/request.ts';
 
   const { episode }: { episode: Episode } = $props();
 
   const SILENCES = { '15m': 'for 15 min', '1h': 'for 1 h', '4h': 'for 4 h', '24h': 'for 24 h' };
+  const ALL = '\0';
   let failure = $state<string>();
 
   function act(method: string, action: string, body?: unknown) {
@@ -17,6 +19,19 @@
 
 <div>
   {#if failure}<span>{failure}</span>{/if}
+  {#if episode.missing?.length}
+    <select
+      class="control"
+      aria-label="Gone for good"
+      bind:value={() => '', (value) => act('POST', 'gone', value === ALL ? {} : { value })}
+    >
+      <option value="" disabled>Gone for good</option>
+      {#each episode.missing
+        .slice(0, 200)
+        .map((filter) => parseFilter(filter)!.value) as value (value)}<option>{value}</option>{/each}
+      {#if episode.missing.length > 1}<option value={ALL}>All {episode.missing.length}</option>{/if}
+    </select>
+  {/if}
   {#if episode.silencedUntil}
     <button class="control" onclick={() => act('DELETE', 'silence')}>End the silence</button>
   {:else}
@@ -37,8 +52,13 @@
 </div>
 
 <style>
+  select {
+    max-width: 9rem;
+  }
+
   div {
     display: flex;
+    flex-wrap: wrap;
     align-items: center;
     justify-content: end;
     gap: 0.5rem;

@@ -1,17 +1,19 @@
 <script lang="ts">
-  import type { Episode } from '../../shared/alerts.ts';
+  import { RESOLUTIONS, type Episode } from '../../shared/alerts.ts';
   import { counted } from '../../shared/numbers.ts';
   import type { StreamStatus } from '../../shared/status.ts';
-  import { describeSpan } from '../../shared/time.ts';
+  import { describeSpan, parseSpan } from '../../shared/time.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
+  import { request, streamUrl } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
   import { momentOf, whenOf, zone } from '../ui/clock.ts';
   import Actions from './Actions.svelte';
-  import { attention } from './attention.svelte.ts';
-  import { episodesOf, linkToEpisode, LISTED, toneOfEpisode } from './episodes.svelte.ts';
   import EpisodePage from './EpisodePage.svelte';
   import Rules from './Rules.svelte';
+  import Silences from './Silences.svelte';
+  import { attention } from './attention.svelte.ts';
+  import { episodesOf, linkToEpisode, LISTED, toneOfEpisode } from './episodes.svelte.ts';
 
   const { stream }: { stream: StreamStatus } = $props();
 
@@ -22,13 +24,32 @@
   const episodes = episodesOf(() => stream);
   let refusal = $state<string>();
 
-  function stateOf({ start, end, acknowledged, silencedUntil }: Episode): string {
-    if (end) return `Ended after ${describeSpan(Date.parse(end) - Date.parse(start))}`;
-    return silencedUntil
-      ? `Silenced until ${whenOf(Date.parse(silencedUntil))}`
+  const elsewhere = $derived(link.status!.alerts.filter((episode) => episode.stream !== stream.name));
+  const listed = $derived(episodes.value && [...elsewhere, ...episodes.value]);
+
+  function stateOf({
+    start,
+    end,
+    resolution,
+    maintenance,
+    acknowledged,
+    acknowledgedBy,
+    silencedUntil,
+  }: Episode): string {
+    if (end)
+      return `${RESOLUTIONS[resolution ?? 'recovered']}, after ${describeSpan(Date.parse(end) - Date.parse(start))}`;
+    if (silencedUntil) return `Silenced until ${whenOf(Date.parse(silencedUntil))}`;
+    return maintenance
+      ? 'During maintenance'
       : acknowledged
-        ? 'Acknowledged'
+        ? `Acknowledged${acknowledgedBy ? ` by ${acknowledgedBy}` : ''}`
         : 'Firing';
+  }
+
+  function maintain(length: string) {
+    request('POST', streamUrl(stream.name, 'maintenance'), { for: length }).catch(
+      (error: Error) => (refusal = error.message),
+    );
   }
 </script>
 
@@ -51,11 +72,20 @@
       </label>
     {/each}
     {#if refusal}<span class="badge tone4">{refusal}</span>{/if}
+    {#if link.may('operator') && !stream.maintenanceUntil}
+      <select class="control push" aria-label="Begin maintenance" bind:value={() => '', maintain}>
+        <option value="" disabled>Begin maintenance</option>
+        {#each ['10m', '30m', '1h', '4h'] as length (length)}<option value={length}>
+            for {describeSpan(parseSpan(length)!)}
+          </option>{/each}
+      </select>
+    {/if}
   </div>
 
-  {#if !episodes.value}
+  <Silences {stream} />
+  {#if !episodes.value || !listed}
     <Blank title="Loading…" />
-  {:else if episodes.value.length === 0}
+  {:else if listed.length === 0}
     <Blank title="Nothing has gone wrong">
       <p>The rules below are watching, with no set-up. Incidents in old logs are listed here too.</p>
     </Blank>
@@ -64,23 +94,21 @@
       <header>
         <h2>Episodes</h2>
         <span class="muted">
-          {episodes.value.length === LISTED
-            ? `the latest ${LISTED}`
-            : counted(episodes.value.length, 'episode')}, in {zone()}
+          {episodes.value.length === LISTED ? `the latest ${LISTED}` : counted(listed.length, 'episode')}, in {zone()}
         </span>
       </header>
       <ol>
-        {#each episodes.value as episode (episode.id)}
+        {#each listed as episode (episode.id)}
           <li class="tone{toneOfEpisode(episode)}" class:firing={!episode.end}>
             <span class="severity"><span class="badge">{episode.severity}</span></span>
             <div class="text">
               <a {...linkToEpisode(episode)}>{episode.message}</a>
               <p class="muted">
                 {momentOf(Date.parse(episode.start))} · <span class="state">{stateOf(episode)}</span> · rule: {episode.rule}
-                {#if episode.marker}· soon after “{episode.marker.label}”{/if}
+                {#if episode.stream !== stream.name}· in {episode.stream}{/if}
               </p>
             </div>
-            {#if !episode.end && link.role === 'admin'}<Actions {episode} />{/if}
+            {#if !episode.end && link.may('operator')}<Actions {episode} />{/if}
           </li>
         {/each}
       </ol>

@@ -1,27 +1,46 @@
 <script lang="ts">
   import { isLoud } from '../../shared/alerts.ts';
+  import { counted } from '../../shared/numbers.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { whenOf } from '../ui/clock.ts';
+  import { request, streamUrl } from '../shell/request.ts';
   import Icon from '../ui/Icon.svelte';
+  import Notice from '../ui/Notice.svelte';
+  import { whenOf } from '../ui/clock.ts';
   import Actions from './Actions.svelte';
   import { linkToEpisode, toneOfEpisode } from './episodes.svelte.ts';
-  import { counted } from '../../shared/numbers.ts';
 
-  /** On a wall, banners are only read. */
-  const { wall = false }: { wall?: boolean } = $props();
+  /** On a wall, banners are only read, and several are one. With `streams`, only theirs are shown. */
+  const { wall = false, streams }: { wall?: boolean; streams?: string[] } = $props();
 
-  const most = $derived(wall ? 2 : 3);
+  const most = $derived(wall ? 1 : 3);
+  const isShown = (name: string) => streams?.includes(name) ?? true;
   const shown = $derived(
     (link.status?.alerts ?? [])
-      .filter(({ silencedUntil }) => !silencedUntil)
+      .filter(({ stream, silencedUntil, maintenance }) => isShown(stream) && !silencedUntil && !maintenance)
       .sort((a, b) => Number(isLoud(b)) - Number(isLoud(a))),
+  );
+  const maintained = $derived(
+    link.status!.streams.filter(({ name, maintenanceUntil }) => isShown(name) && maintenanceUntil),
   );
   const several = $derived(link.status!.streams.length > 1);
 </script>
 
+{#if maintained.length > 0}
+  <Notice icon="clock" tone={3}>
+    <strong>Maintenance</strong>
+    {#each maintained as { name, maintenanceUntil }, index (name)}{index > 0 ? ', ' : ''}{several
+        ? `of ${name} `
+        : ''}until {whenOf(maintenanceUntil!)}{#if !wall && link.may('operator')}&nbsp;(<button
+          class="link"
+          onclick={() => request('DELETE', streamUrl(name, 'maintenance')).catch(() => {})}
+        >
+          end it
+        </button>){/if}{/each}. Episodes are recorded, but raise no banner and notify nobody.
+  </Notice>
+{/if}
 {#each shown.slice(0, most) as episode (episode.id)}
-  {@const { severity, stream, message, since, acknowledged, marker, related } = episode}
+  {@const { severity, stream, message, since, acknowledged, acknowledgedBy, related } = episode}
   <div
     class="banner {severity} tone{toneOfEpisode(episode)}"
     class:acknowledged
@@ -37,24 +56,25 @@
     >
       <strong>{message}</strong>
       <span>
-        {acknowledged ? 'Acknowledged' : severity === 'critical' ? 'Critical' : 'Warning'}
+        {acknowledged
+          ? `Acknowledged${acknowledgedBy ? ` by ${acknowledgedBy}` : ''}`
+          : severity === 'critical'
+            ? 'Critical'
+            : 'Warning'}
         {#if several}· {stream}{/if} · since {whenOf(Date.parse(since))}
-        {#if marker}· soon after “{marker.label}”{/if}
+
         {#if related.length > 0}· with {counted(related.length, 'related finding')}{/if}
       </span>
     </svelte:element>
-    {#if !wall && link.role === 'admin'}<Actions {episode} />{/if}
+    {#if wall && shown.length > 1}<b>
+        +{shown.length - 1} more
+      </b>{:else if !wall && link.may('operator')}<Actions {episode} />{/if}
   </div>
 {/each}
-{#if shown.length > most}
-  <p class="muted" class:wall>
+{#if shown.length > most && !wall}
+  <p class="muted">
     And {shown.length - most} more.
-    {#if !wall}<a
-        class="link"
-        {...place.linkToQuery(`tab=alerts&stream=${encodeURIComponent(shown[most]!.stream)}`)}
-      >
-        See them
-      </a>{/if}
+    <a class="link" {...place.linkTo({}, 'alerts', { episode: undefined })}>See them</a>
   </p>
 {/if}
 
@@ -113,7 +133,8 @@
   }
 
   .wall {
-    font-size: 1.625rem;
+    flex: none;
+    font-size: 1.375rem;
     line-height: 1.25;
   }
 
@@ -121,12 +142,11 @@
     display: -webkit-box;
     overflow: hidden;
     -webkit-box-orient: vertical;
-    -webkit-line-clamp: 3;
-    line-clamp: 3;
+    -webkit-line-clamp: 2;
+    line-clamp: 2;
   }
 
-  .wall span,
-  p.wall {
+  .wall span {
     font-size: 1rem;
   }
 </style>

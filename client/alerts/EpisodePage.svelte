@@ -1,16 +1,16 @@
 <script lang="ts">
-  import type { Episode, Impact } from '../../shared/alerts.ts';
+  import { RESOLUTIONS, type Episode, type Impact } from '../../shared/alerts.ts';
   import { parseFilter, type Filter } from '../../shared/filter.ts';
   import type { Frame } from '../../shared/frame.ts';
   import { exact, short } from '../../shared/numbers.ts';
   import type { ChartData } from '../../shared/panels/chart.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
+  import { KEPT_HASHES } from '../../shared/stats.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { ceilTo, describeSpan, floorTo, MINUTE, SECOND } from '../../shared/time.ts';
-  import { KEPT_HASHES } from '../../shared/stats.ts';
   import { parseView } from '../../shared/view.ts';
-  import { guidesOf, shadesOf } from '../charts/shades.ts';
   import TimeChart from '../charts/TimeChart.svelte';
+  import { guidesOf, shadesOf } from '../charts/shades.ts';
   import Differences from '../live/Differences.svelte';
   import EventTable from '../live/EventTable.svelte';
   import { describeFilter } from '../live/filters.ts';
@@ -86,6 +86,14 @@
       {:else}<div>
           <dt>Events meanwhile</dt>
           <dd>{exact(impact.events)}</dd>
+        </div>{/if}
+      {#if episode.resolution}<div>
+          <dt>Outcome</dt>
+          <dd>{RESOLUTIONS[episode.resolution]}</dd>
+        </div>{/if}
+      {#if episode.acknowledgedBy}<div>
+          <dt>Acknowledged by</dt>
+          <dd>{episode.acknowledgedBy}</dd>
         </div>{/if}
       {#if marker}<div>
           <dt>Soon after</dt>

@@ -1,29 +1,30 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import type { BackTest, Threshold } from '../../shared/alerts.ts';
-  import type { Frame } from '../../shared/frame.ts';
+  import type { BackTest, Marker, Threshold } from '../../shared/alerts.ts';
+  import { fieldsOf, type Column } from '../../shared/columns.ts';
   import { counted, short } from '../../shared/numbers.ts';
   import type { ChartData } from '../../shared/panels/chart.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
   import { describeSpan, parseSpan } from '../../shared/time.ts';
   import { titleOf } from '../../shared/view.ts';
-  import { seriesOf, unitOf } from '../charts/series.ts';
   import TimeChart from '../charts/TimeChart.svelte';
-  import { describeFilter } from '../live/filters.ts';
-  import { panelUrl } from '../live/questions.ts';
-  import { Asking, asking } from '../shell/ask.svelte.ts';
+  import { seriesOf, unitOf } from '../charts/series.ts';
+  import FilterRows from '../live/FilterRows.svelte';
+  import { asking, Asking } from '../shell/ask.svelte.ts';
   import { request, streamUrl } from '../shell/request.ts';
   import Choices from '../ui/Choices.svelte';
-  import { whenOf } from '../ui/clock.ts';
   import Dialog from '../ui/Dialog.svelte';
+  import Notice from '../ui/Notice.svelte';
+  import { whenOf } from '../ui/clock.ts';
   import { writeRule } from './rules.ts';
 
   const {
     stream,
+    columns,
     start,
     stored = false,
     onclose,
-  }: { stream: string; start: Threshold; stored?: boolean; onclose(): void } = $props();
+  }: { stream: string; columns: Column[]; start: Threshold; stored?: boolean; onclose(): void } = $props();
 
   const SETTLE_MS = 120;
   const SPANS = ['1m', '2m', '5m', '15m', '1h'].map((span) => parseSpan(span)!);
@@ -48,24 +49,23 @@
 
   const test = new Asking<BackTest>();
   $effect(() => {
-    const body = writeRule({ ...rule, name: 'test' });
+    const body = writeRule({ ...rule, name: rule.name || 'This rule' });
     const timer = setTimeout(() => test.ask('POST', streamUrl(stream, 'back-test'), body), SETTLE_MS);
     return () => clearTimeout(timer);
   });
-  let span = $state.raw<{ from: number; to: number }>();
-  $effect(() => void (span ??= test.value && { from: test.value.from, to: test.value.to + 1 }));
-  const answer = asking<Frame>(
-    () => span && panelUrl(stream, 'frame', { range: { kind: 'between', ...span }, filters: [] }, panel),
-  );
-  /** A long span is drawn in wider windows than the rule's, so amounts that add up are scaled back to those. */
-  const data = $derived.by(() => {
-    const drawn = answer.value?.panel0 as ChartData | undefined;
-    if (!drawn || !['count', 'sum'].includes(draft.measure)) return drawn;
-    const lines = drawn.lines.map((line) => ({
-      ...line,
-      values: line.values.map((value) => value && (value * draft.window) / drawn.window),
-    }));
-    return { ...drawn, lines };
+  const fields = $derived(fieldsOf(columns).map(({ name }) => name));
+  const markers = asking<Marker[]>(() => streamUrl(stream, 'markers'));
+  const span = $derived(test.value);
+  const data = $derived.by((): ChartData | undefined => {
+    if (!span) return undefined;
+    const { start, step, values } = span.series;
+    return {
+      kind: 'chart',
+      start,
+      step,
+      window: step,
+      lines: [{ key: null, measure: draft.measure, values }],
+    };
   });
   const highest = $derived(
     Math.max(0, ...(data?.lines.flatMap(({ values }) => values.map((value) => value ?? 0)) ?? [])) || 1,
@@ -73,6 +73,7 @@
   $effect(() => void (data && untrack(() => (bound ??= Number((1.2 * highest).toPrecision(2))))));
 
   const firings = $derived(bound === undefined ? undefined : test.value?.firings);
+  let removing = $state(false);
   const url = (name: string) => streamUrl(stream, `rules/${encodeURIComponent(name)}`);
   async function save() {
     const taken =
@@ -86,16 +87,20 @@
 </script>
 
 <Dialog wide title="Alert on {titleOf(panel)}" action="Save" {onclose} onsubmit={save}>
-  {#if draft.where?.length}<p class="muted">Where {draft.where.map(describeFilter).join(' and ')}</p>{/if}
+  <p class="muted">
+    The {side === 'above' ? 'highest' : 'lowest'} value over a sliding {describeSpan(draft.window)}{draft.by
+      ? `, of any ${draft.by}`
+      : ''}, as the rule tests it.
+  </p>
   <div class="chart">
-    {#if data && answer.value}
+    {#if data && span}
       <TimeChart
         label="The measure over time, and when the rule would have fired"
-        period={answer.value.period}
+        period={{ from: span.from, to: span.to, pane: data.step, current: false }}
         picture={{
           data,
           unit,
-          series: seriesOf(panel, data),
+          series: seriesOf({ ...panel, by: undefined }, data),
           stacked: false,
           fromZero: true,
           shades: (firings ?? []).map(({ since, end }) => ({
@@ -103,7 +108,10 @@
             to: end ?? span!.to,
             colour: draft.severity === 'critical' ? '--s5' : '--s4',
           })),
-          guides: typeof bound === 'number' ? [{ value: bound, label: short(bound, unit) }] : [],
+          guides: [
+            ...guidesOf(markers.value ?? []),
+            ...(typeof bound === 'number' ? [{ value: bound, label: short(bound, unit) }] : []),
+          ],
         }}
       />
     {/if}
@@ -119,6 +127,15 @@
         : ''}.
     {:else}Trying it on the stored events…{/if}
   </p>
+  {#if firings && span?.message}<Notice icon="warning" tone={draft.severity === 'critical' ? 5 : 4}>
+      The banner: <strong>{span.message}</strong>
+    </Notice>{/if}
+  <FilterRows label="Of events with" {fields} bind:filters={draft.of} />
+  {#if draft.measure === 'share' || rest.where?.length}<FilterRows
+      label={draft.measure === 'share' ? 'The share with' : 'And with'}
+      {fields}
+      bind:filters={draft.where}
+    />{/if}
   <div class="labelled">
     When
     <div class="row">
@@ -189,9 +206,9 @@
     {#if stored}<button
         type="button"
         class="control"
-        onclick={() => attempt(() => request('DELETE', url(start.name)))}
+        onclick={() => (removing ? attempt(() => request('DELETE', url(start.name))) : (removing = true))}
       >
-        Remove
+        {removing ? 'Really remove it?' : 'Remove'}
       </button>{/if}
   {/snippet}
 </Dialog>

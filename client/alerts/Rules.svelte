@@ -1,9 +1,12 @@
 <script lang="ts">
   import type { Threshold } from '../../shared/alerts.ts';
+  import type { HistoryLayout } from '../../shared/history.ts';
   import type { StreamStatus } from '../../shared/status.ts';
+  import { asking } from '../shell/ask.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
-  import { alertsPart } from './episodes.svelte.ts';
+  import { streamUrl } from '../shell/request.ts';
   import RuleEditor from './RuleEditor.svelte';
+  import { alertsPart } from './episodes.svelte.ts';
 
   const { stream }: { stream: StreamStatus } = $props();
 
@@ -16,12 +19,13 @@
   const ORIGINS = { 'built-in': 'Built in', configuration: 'Configuration', page: 'This page' };
   const rules = alertsPart(() => stream, 'rules');
   let editing = $state.raw<Threshold>();
+  const layout = asking<HistoryLayout>(() => editing && streamUrl(stream.name, 'layout'));
 </script>
 
 <section class="card" aria-label="Rules">
   <header>
     <h2>Rules</h2>
-    {#if link.role === 'admin'}<span class="muted">
+    {#if link.may('admin')}<span class="muted">
         To add one, choose the bell on a panel of the Live tab.
       </span>{/if}
   </header>
@@ -30,7 +34,7 @@
       <li>
         <span class="state"><span class="badge tone{STATES[state][1]}">{STATES[state][0]}</span></span>
         <p><b>{name}</b> <span class="muted">{description}</span></p>
-        {#if origin === 'page' && link.role === 'admin'}<button
+        {#if origin === 'page' && link.may('admin')}<button
             class="link"
             aria-label="Change {name}"
             onclick={() => (editing = threshold)}
@@ -43,6 +47,7 @@
   </ul>
 </section>
 {#if editing}<RuleEditor
+    columns={layout.value?.columns ?? []}
     stream={stream.name}
     start={editing}
     stored

@@ -26,7 +26,13 @@ function chime(): void {
 /** How this browser calls its user to an alert. Sound and desktop notifications are off until asked for. */
 class Attention {
   readonly chosen = $state({ sound: remembered('sound'), desktop: remembered('desktop') });
-  readonly loud = $derived(link.status?.alerts.filter(isLoud) ?? []);
+  /** The streams that this page is about, unless it is about all. */
+  streams = $state.raw<string[]>();
+  readonly loud = $derived(
+    link.status?.alerts.filter(
+      (episode) => isLoud(episode) && (this.streams?.includes(episode.stream) ?? true),
+    ) ?? [],
+  );
   private announced: string[] = [];
 
   /** Resolves to why not, if it cannot be had. */

@@ -1,9 +1,9 @@
-import type { Episode, Marker, RuleStatus } from '../../shared/alerts.ts';
+import type { Episode, Marker, RuleStatus, Silence } from '../../shared/alerts.ts';
 import type { StreamStatus } from '../../shared/status.ts';
-import { link } from '../shell/link.svelte.ts';
-import { request, streamUrl } from '../shell/request.ts';
 import { asking } from '../shell/ask.svelte.ts';
+import { link } from '../shell/link.svelte.ts';
 import { place } from '../shell/place.svelte.ts';
+import { request, streamUrl } from '../shell/request.ts';
 
 export const LISTED = 500;
 
@@ -30,9 +30,15 @@ export function episodesOf(stream: () => StreamStatus): { readonly value: Episod
   };
 }
 
-/** A stream's rules or markers, asked for again when its alerts change. */
-export function alertsPart<T extends 'rules' | 'markers'>(stream: () => StreamStatus, part: T) {
-  return asking<T extends 'rules' ? RuleStatus[] : Marker[]>(
+interface Parts {
+  rules: RuleStatus[];
+  markers: Marker[];
+  silences: Silence[];
+}
+
+/** A stream's rules, markers or silences, asked for again when its alerts change. */
+export function alertsPart<T extends keyof Parts>(stream: () => StreamStatus, part: T) {
+  return asking<Parts[T]>(
     () => streamUrl(stream().name, part),
     () => `${link.connected} ${stream().alertsVersion}`,
   );

@@ -14,7 +14,10 @@ export function thresholdFor(
     measure: measures.includes('p95') ? 'p95' : measures[0]!,
     field,
     by: kind === 'tile' ? undefined : by,
-    where: [...where, ...filters],
+    of: filters,
+    where,
+    // A panel's share is of all events in its view, however it is split.
+    overall: measures[0] === 'share' && by !== undefined ? true : undefined,
     window: 5 * MINUTE,
     for: 0,
   };
@@ -23,7 +26,9 @@ export function thresholdFor(
 /** As the configuration has it. */
 export const writeRule = (rule: Threshold) => ({
   ...rule,
-  where: rule.where?.map(writeFilter),
+  unnamed: undefined,
+  of: rule.of?.length ? rule.of.map(writeFilter) : undefined,
+  where: rule.where?.length ? rule.where.map(writeFilter) : undefined,
   window: writeSpan(rule.window),
   for: rule.for ? writeSpan(rule.for) : undefined,
 });

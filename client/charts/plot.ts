@@ -10,8 +10,8 @@ import {
   type ChartDataset,
   type ChartOptions,
 } from 'chart.js';
-import type { ChartData } from '../../shared/panels/chart.ts';
 import { exact, short, type Unit } from '../../shared/numbers.ts';
+import type { ChartData } from '../../shared/panels/chart.ts';
 import { periodOf } from '../ui/clock.ts';
 import { timeTicks } from './axis.ts';
 import type { Series } from './series.ts';
@@ -37,7 +37,7 @@ export function extentOf({ start, step, lines }: ChartData, fallback: number): {
   return { from: start, to: lines[0] ? start + lines[0].values.length * step : fallback };
 }
 
-/** One Chart.js chart over time, updated in place and never animated. */
+/** One Chart.js chart over time. It is never animated. */
 export class Plot {
   private readonly chart: Chart<Kind, Point[]>;
   private shades: Shade[] = [];
@@ -58,15 +58,12 @@ export class Plot {
     const size = parseFloat(style.fontSize) * 0.87;
     this.shades = picture.shades;
     this.guides = picture.guides ?? [];
-    const { datasets } = this.chart.data;
-    datasets.length = Math.min(datasets.length, picture.series.length);
-    picture.series.forEach((series, index) => {
-      const dataset = datasetOf(series, picture, colour(series.colour), size / 7);
-      datasets[index] =
-        datasets[index]?.type === dataset.type ? Object.assign(datasets[index]!, dataset) : dataset;
-    });
+    // Chart.js keeps the colours that it has resolved for a dataset, so one is never used for a second picture.
+    this.chart.data.datasets = picture.series.map((series) =>
+      datasetOf(series, picture, colour(series.colour), size / 7),
+    );
     this.chart.options = optionsOf(picture, from, to, colour, { family: style.fontFamily, size });
-    this.chart.update('none');
+    this.chart.update();
   }
 
   /** The time under a horizontal position on the canvas, kept within the plot. */

@@ -1,6 +1,6 @@
-import type { ChartData } from '../../shared/panels/chart.ts';
-import type { Unit } from '../../shared/numbers.ts';
 import { estimateSign, hasFieldUnit, type Measure } from '../../shared/measures/registry.ts';
+import { counted, type Unit } from '../../shared/numbers.ts';
+import type { ChartData } from '../../shared/panels/chart.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import { isStatusField, toneOf } from '../ui/status.ts';
 
@@ -31,22 +31,22 @@ export const isStacked = ({ measures }: Panel, { step, window }: ChartData): boo
   step === window && measures.length === 1 && ['count', 'sum', 'rate', 'share'].includes(measures[0]!);
 
 export function seriesOf(panel: Panel, { lines, earlier }: ChartData): Series[] {
-  const keys = [...new Set(lines.map(({ key }) => key))];
+  const keys = [...new Set(lines.flatMap(({ key, rest }) => (rest === undefined ? [key] : [])))];
   const own = lines.map((line, index): Series => {
-    const { key, measure } = line;
+    const { key, measure, rest } = line;
     const tone = isStatusField(panel.by) ? (toneOf(key) ?? (key === null ? 1 : undefined)) : undefined;
     const fixed = panel.measures.includes('p95') || measure !== 'mean' ? MEASURE_COLOURS[measure] : 0;
     const number = panel.by ? keys.indexOf(key) : lines.length > 1 ? (fixed ?? index + 4) : 0;
     const sign = estimateSign(measure, Math.max(...line.values.map((value) => value ?? 0)));
     const parts = [
       sign.trim(),
-      panel.by && (key ?? 'none'),
+      panel.by && (rest === undefined ? (key ?? 'none') : counted(rest, 'other')),
       (!panel.by || panel.measures.length > 1) && measure,
     ];
     return {
       ...line,
       label: parts.filter(Boolean).join(' '),
-      colour: tone ? `--s${tone}` : `--series${number % SERIES_COLOURS}`,
+      colour: rest !== undefined ? '--rest' : tone ? `--s${tone}` : `--series${number % SERIES_COLOURS}`,
     };
   });
   if (!earlier) return own;

@@ -49,7 +49,7 @@
         chosen={[shape]}
         onchange={([shape]) => place.set({ shape })}
       />
-      {#if result && sql && link.role === 'admin'}
+      {#if result && sql && link.may('operator')}
         {#each Object.entries(FORMATS) as [format, label] (format)}
           <a
             class="control"

@@ -7,14 +7,15 @@
   import { place } from '../shell/place.svelte.ts';
   import { streamUrl } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
-  import { openingRange } from './opening.ts';
   import Overview from './Overview.svelte';
+  import Sql from './Sql.svelte';
   import Trends from './Trends.svelte';
+  import { openingRange } from './opening.ts';
 
   const { stream }: { stream: StreamStatus } = $props();
 
   const PARTS = { panels: 'Panels', trends: 'Trends', sql: 'SQL' };
-  const offered = $derived(Object.entries(PARTS).filter(([part]) => part !== 'sql' || link.role === 'admin'));
+  const offered = $derived(Object.entries(PARTS).filter(([part]) => part !== 'sql' || link.may('operator')));
   const shown = $derived(offered.find(([part]) => part === place.extras.show)?.[0] ?? 'panels');
   // It is asked for again as archives are read, and as the stream grows by a few percent.
   const again = () => `${link.live} ${stream.loading} ${Math.round(30 * Math.log(1 + stream.events))}`;

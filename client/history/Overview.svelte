@@ -1,11 +1,12 @@
 <script lang="ts">
   import type { Timeline } from '../../shared/history.ts';
   import { counted } from '../../shared/numbers.ts';
+  import { describeSpan } from '../../shared/time.ts';
   import { timeTicks } from '../charts/axis.ts';
   import DatePicker from '../live/DatePicker.svelte';
   import { place } from '../shell/place.svelte.ts';
-  import { OWN_ZONE, periodOf, zone } from '../ui/clock.ts';
   import Icon from '../ui/Icon.svelte';
+  import { OWN_ZONE, periodOf, zone } from '../ui/clock.ts';
 
   const { timeline }: { timeline: Timeline } = $props();
 
@@ -48,7 +49,13 @@
 
 <section class="card" aria-label="Timeline">
   <header>
-    <h2>{periodOf(chosen.from, chosen.to)}</h2>
+    <h2>
+      {!drag && place.view.range.kind === 'last'
+        ? `The last ${describeSpan(place.view.range.span)}`
+        : !drag && place.view.range.kind === 'all'
+          ? 'All time'
+          : periodOf(chosen.from, chosen.to)}
+    </h2>
     <span class="muted">
       Drag across the timeline to choose a range{unread.some(Boolean)
         ? '; hatched parts are read when chosen'
@@ -60,6 +67,8 @@
       <select
         class="control"
         aria-label="Time zone"
+        disabled={place.fixedZone !== undefined}
+        title={place.fixedZone && 'These events have only dates, and a date has no zone'}
         value={zone()}
         onchange={(event) => place.set({ tz: event.currentTarget.value })}
       >

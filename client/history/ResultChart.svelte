@@ -2,12 +2,13 @@
   import { ArcElement, CategoryScale, Chart, Legend, PieController, type ChartConfiguration } from 'chart.js';
   import { MediaQuery } from 'svelte/reactivity';
   import type { Result } from '../../shared/history.ts';
-  import { short } from '../../shared/numbers.ts';
+  import { counted, short } from '../../shared/numbers.ts';
   import { tooltipStyle } from '../charts/plot.ts';
   import { toneOf } from '../ui/status.ts';
   import { chartable, type Chartable } from './results.ts';
 
-  const { result, shape }: { result: Result; shape: 'bar' | 'line' | 'pie' } = $props();
+  const { result, shape }: { result: Result & { partial?: string[] }; shape: 'bar' | 'line' | 'pie' } =
+    $props();
 
   Chart.register(ArcElement, CategoryScale, Legend, PieController);
   const SLICES = 8;
@@ -36,7 +37,8 @@
     const ticks = { color: colour('--muted'), font };
     const { labels, series } = data!;
     const slices = shape === 'pie' ? slicesOf(data!) : [];
-    const stacked = shape === 'bar' && series.every(({ key, label }) => key && key === label);
+    const stacked =
+      shape === 'bar' && data!.additive && series.every(({ key, label }) => key && key === label);
     // Names are read more easily down the side than along the bottom.
     const sideways =
       shape === 'bar' &&
@@ -71,19 +73,31 @@
               ],
             }
           : {
-              labels: labels.map((label) => (label.length > 48 ? `${label.slice(0, 47)}…` : label)),
+              labels: labels.map((label) =>
+                result.partial?.includes(label)
+                  ? `${label} (part)`
+                  : label.length > 48
+                    ? `${label.slice(0, 47)}…`
+                    : label,
+              ),
               datasets: series.map(({ label, key, values }, index) => {
                 const own = colourOf(key === label ? key : '', index);
                 return {
                   label,
                   data: values,
-                  backgroundColor: own,
+                  backgroundColor: labels.map((at) =>
+                    result.partial?.includes(at) && shape === 'bar' ? `${own}70` : own,
+                  ),
                   borderColor: own,
                   borderWidth: shape === 'line' ? 1.75 : 0,
                   borderRadius: 2,
                   maxBarThickness: 56,
-                  pointRadius: labels.length > 40 ? 0 : 2.5,
-                  spanGaps: true,
+                  pointRadius: values.map((_, at) =>
+                    labels.length <= 40 ||
+                    ((values[at - 1] ?? null) === null && (values[at + 1] ?? null) === null)
+                      ? 2.5
+                      : 0,
+                  ),
                 };
               }),
             },
@@ -107,7 +121,9 @@
   }
 </script>
 
-{#if data}
+{#if data && shape === 'pie' && !data.additive}
+  <p class="muted">These values do not add up to a whole, so they make no pie. Choose bar or line.</p>
+{:else if data}
   <div
     role="img"
     aria-label="A {shape} chart of {data.series.map(({ label }) => label).join(', ')}"
@@ -116,6 +132,10 @@
     <canvas {@attach draw}></canvas>
   </div>
   {#if data.omitted > 0}<p class="muted">The largest are drawn; {data.omitted} more are in the table.</p>{/if}
+  {#if data.repeated > 0}<p class="muted">
+      {counted(data.repeated, 'row')} with the same label as an earlier one {data.repeated > 1 ? 'are' : 'is'} not
+      drawn. Group by that label, or see the table.
+    </p>{/if}
 {:else}
   <p class="muted">A chart needs a column of labels, and then at least one of numbers.</p>
 {/if}

@@ -3,7 +3,7 @@
   import { exact } from '../../shared/numbers.ts';
   import { sorted, textOf } from './results.ts';
 
-  const { result }: { result: Result } = $props();
+  const { result }: { result: Result & { partial?: string[] } } = $props();
 
   const PAGE = 200;
   let listed = $state(PAGE);
@@ -52,6 +52,12 @@
                 : typeof value === 'number' && !Number.isInteger(value) && Math.abs(value) >= 0.01
                   ? exact(value)
                   : textOf(value, type)}
+              {#if name === 'period' && result.partial?.includes(String(value))}<span
+                  class="badge tone4"
+                  title="The range or the data covers only a part of it"
+                >
+                  part
+                </span>{/if}
             </td>
           {/each}
         </tr>

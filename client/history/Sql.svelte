@@ -2,12 +2,15 @@
   import { untrack } from 'svelte';
   import { SHAPES, type HistoryLayout, type NamedQuery, type Result } from '../../shared/history.ts';
   import type { StreamStatus } from '../../shared/status.ts';
-  import { Asking, asking } from '../shell/ask.svelte.ts';
+  import { asking, Asking } from '../shell/ask.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import { request, streamUrl } from '../shell/request.ts';
+  import Confirm from '../ui/Confirm.svelte';
   import Dialog from '../ui/Dialog.svelte';
   import Icon from '../ui/Icon.svelte';
+  import Notice from '../ui/Notice.svelte';
   import Answer from './Answer.svelte';
+  import { draftOf, keepDraft } from './drafts.ts';
   import { Editor, spelling } from './editor.ts';
 
   const { stream, layout }: { stream: StreamStatus; layout: HistoryLayout } = $props();
@@ -15,6 +18,7 @@
   const SHOWN_ROWS = 10_000;
   let saves = $state(0);
   let naming = $state<{ name: string }>();
+  let deleting = $state<string>();
   let editor = $state.raw<Editor>();
   const name = $derived(stream.name);
   const asked = $derived(place.extras.sql);
@@ -36,7 +40,7 @@
   }
 
   function attach(parent: HTMLElement) {
-    const created = (editor = new Editor(parent, run));
+    const created = (editor = new Editor(parent, run, (text) => keepDraft(name, asked, text)));
     return () => created.destroy();
   }
 
@@ -44,8 +48,12 @@
   $effect(() => editor?.mark(answer.failure?.position, answer.failure?.message));
   $effect(() => answer.cancel);
   $effect(() => {
-    if (editor) editor.text = asked ?? 'SELECT *\nFROM events\nLIMIT 100';
-    if (asked) untrack(() => ask(asked));
+    if (editor) editor.text = draftOf(name, asked) ?? asked ?? 'SELECT *\nFROM events\nLIMIT 100';
+    untrack(() => {
+      answer.cancel();
+      answer.value = answer.failure = undefined;
+      if (asked) ask(asked);
+    });
   });
 </script>
 
@@ -70,10 +78,7 @@
                   class="muted"
                   aria-label="Delete {query.name}"
                   title="Delete"
-                  onclick={() =>
-                    change('DELETE', `queries?name=${encodeURIComponent(query.name)}`).catch(
-                      (error) => (answer.failure = error),
-                    )}
+                  onclick={() => (deleting = query.name)}
                 >
                   <Icon name="close" />
                 </button>
@@ -123,14 +128,30 @@
 
 {#if naming}
   {@const shape = SHAPES.find((shape) => shape === place.extras.shape) ?? 'table'}
+  {@const taken = queries.value?.saved.find(({ name }) => name === naming!.name)}
   <Dialog
     title="Save the query, for everyone"
-    action="Save"
+    action={taken ? 'Replace' : 'Save'}
     onclose={() => (naming = undefined)}
     onsubmit={() => change('PUT', 'queries', { name: naming!.name, sql: editor!.text, shape })}
   >
     <label>Name <input class="control" required maxlength="200" bind:value={naming.name} /></label>
+    {#if taken}<Notice icon="warning" tone={4}>
+        A saved query has this name. Replace it, or choose another name. It is now: <code>
+          {taken.sql.slice(0, 300)}
+        </code>
+      </Notice>{/if}
   </Dialog>
+{/if}
+{#if deleting}
+  <Confirm
+    title="Delete the query?"
+    action="Delete"
+    onclose={() => (deleting = undefined)}
+    onconfirm={() => change('DELETE', `queries?name=${encodeURIComponent(deleting!)}`)}
+  >
+    “{deleting}” will be gone for everyone.
+  </Confirm>
 {/if}
 
 <style>

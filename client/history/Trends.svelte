@@ -1,9 +1,9 @@
 <script lang="ts">
-  import { isNumeric, STATUS_CLASS } from '../../shared/columns.ts';
-  import { PERIODS, type HistoryLayout, type Result, type Timeline } from '../../shared/history.ts';
+  import { fieldsOf, isNumeric, STATUS_CLASS } from '../../shared/columns.ts';
+  import { PERIODS, type HistoryLayout, type Timeline, type TrendResult } from '../../shared/history.ts';
+  import { MEASURES, needsField, type Measure } from '../../shared/measures/registry.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { DAY, HOUR } from '../../shared/time.ts';
-  import { MEASURES, needsField, type Measure } from '../../shared/measures/registry.ts';
   import { titleOf } from '../../shared/view.ts';
   import Filters from '../live/Filters.svelte';
   import { asking } from '../shell/ask.svelte.ts';
@@ -11,14 +11,13 @@
   import { place } from '../shell/place.svelte.ts';
   import { streamUrl } from '../shell/request.ts';
   import Choices from '../ui/Choices.svelte';
-  import { zone } from '../ui/clock.ts';
+  import { periodOf, zone } from '../ui/clock.ts';
   import Answer from './Answer.svelte';
 
   const { stream, timeline, layout }: { stream: StreamStatus; timeline: Timeline; layout: HistoryLayout } =
     $props();
 
-  const OFFERED = MEASURES.filter((measure) => measure !== 'rate' && measure !== 'share');
-  const usable = $derived(layout.columns.filter(({ filled, type }) => filled && type !== 'timestamp'));
+  const usable = $derived(fieldsOf(layout.columns).filter(({ type }) => type !== 'timestamp'));
   const numeric = $derived(usable.toSorted((a, b) => Number(isNumeric(b)) - Number(isNumeric(a))));
   const suggested = (key: 'field' | 'by') =>
     layout.panels.find((panel) => usable.some(({ name }) => name === panel[key]))?.[key];
@@ -32,13 +31,24 @@
   const by = $derived(extras.by === '-' ? undefined : (extras.by ?? (web ? STATUS_CLASS : suggested('by'))));
   const period = $derived.by(() => {
     const { range } = place.view;
-    const span = range.kind === 'between' ? range.to - range.from : timeline.step * timeline.events.length;
+    const span =
+      range.kind === 'between'
+        ? range.to - range.from
+        : range.kind === 'last'
+          ? range.span
+          : timeline.step * timeline.events.length;
     return (
       extras.period ??
-      (span < 6 * HOUR ? 'minute' : span < 7 * DAY ? 'hour' : span < 300 * DAY ? 'day' : 'month')
+      (span < 6 * HOUR && !stream.dated
+        ? 'minute'
+        : span < 7 * DAY && !stream.dated
+          ? 'hour'
+          : span < 300 * DAY
+            ? 'day'
+            : 'month')
     );
   });
-  const trend = asking<Result & { sql: string }>(() => {
+  const trend = asking<TrendResult>(() => {
     const params = new URLSearchParams([
       ...Object.entries({ period, zone: zone(), ...(field && { field }), ...(by && { by }) }),
       ...measures.map((measure) => ['measure', measure]),
@@ -50,7 +60,7 @@
 <div class="controls">
   <Choices
     label="Measures"
-    options={OFFERED}
+    options={MEASURES}
     chosen={measures}
     several
     onchange={(chosen) => place.set({ measure: chosen.join() })}
@@ -77,7 +87,7 @@
       onchange={(event) => place.set({ by: event.currentTarget.value })}
     >
       <option value="-">nothing</option>
-      {#if web}<option>{STATUS_CLASS}</option>{/if}
+
       {#each usable as { name } (name)}<option>{name}</option>{/each}
     </select>
   </label>
@@ -93,7 +103,7 @@
     </select>
   </label>
   <Filters columns={layout.columns} />
-  {#if trend.value && link.role === 'admin'}
+  {#if trend.value && link.may('operator')}
     <a
       class="link push"
       {...place.linkTo({}, 'history', { show: 'sql', sql: trend.value.sql, shape: undefined })}
@@ -103,12 +113,14 @@
   {/if}
 </div>
 <Answer
-  title="{titleOf({ measures, field, by })}, per {period}"
+  title="{titleOf({ measures, field, by })}, per {period}{trend.value?.rows.length
+    ? `, ${periodOf(trend.value.from, trend.value.to)}`
+    : ''}"
   question={trend}
   {stream}
   sql={trend.value?.sql}
   shapes={['bar', 'line']}
-  usual={measures.length === 1 && ['count', 'sum'].includes(measures[0]!) ? 'bar' : 'line'}
+  usual={measures.length === 1 && ['count', 'sum', 'rate', 'share'].includes(measures[0]!) ? 'bar' : 'line'}
   withTable
 />
 

@@ -32,12 +32,23 @@ export class Editor {
   private readonly view: EditorView;
   private readonly language = new Compartment();
 
-  constructor(parent: HTMLElement, run: () => void) {
+  constructor(parent: HTMLElement, run: () => void, onEdit: (text: string) => void) {
+    const edits = EditorView.updateListener.of(
+      ({ docChanged, state }) => docChanged && onEdit(state.doc.toString()),
+    );
     const runKey = Prec.highest(keymap.of([{ key: 'Mod-Enter', run: () => (run(), true) }]));
     const label = EditorView.contentAttributes.of({ 'aria-label': 'SQL', tabindex: '0' });
     this.view = new EditorView({
       parent,
-      extensions: [runKey, basicSetup, this.language.of([]), syntaxHighlighting(COLOURS), THEME, label],
+      extensions: [
+        runKey,
+        basicSetup,
+        this.language.of([]),
+        syntaxHighlighting(COLOURS),
+        THEME,
+        label,
+        edits,
+      ],
     });
   }
 

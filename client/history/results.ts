@@ -1,5 +1,6 @@
 import type { Json } from '../../shared/columns.ts';
 import { isNumberType, type Result } from '../../shared/history.ts';
+import { DAY, iso } from '../../shared/time.ts';
 
 const MAX_SERIES = 8;
 
@@ -29,6 +30,41 @@ export interface Chartable {
   series: { label: string; key: string; values: (number | null)[] }[];
   /** How many values of the splitting column are left out. */
   omitted: number;
+  /** How many rows fall on a point that an earlier row has, and so are not drawn. */
+  repeated: number;
+  /** Whether its values can be added up, and so stacked or cut into slices. */
+  additive: boolean;
+}
+
+const MAX_POINTS = 5000;
+const LEVEL =
+  /(^|[^a-z])(avg|average|mean|median|min|max|p\d+|quantile|percentile|distinct|last|ratio|stddev)/i;
+const AMOUNT = /(^|[^a-z])(count|sum|total|events|requests|bytes|rate|share)/i;
+
+/** Rising times with the ones that are missing between them, so that a gap in the rows is a gap in the chart. */
+function withGaps(labels: string[]): string[] {
+  if (labels.length < 3 || !labels.every((label) => /^\d{4}-\d\d(-\d\d( \d\d:\d\d(:\d\d)?)?)?$/.test(label)))
+    return labels;
+  const times = labels.map((label) =>
+    Date.parse(`${label.replace(' ', 'T')}${label.length > 10 ? 'Z' : ''}`),
+  );
+  const isMonthly = times.every((time) => time % DAY === 0 && new Date(time).getUTCDate() === 1);
+  const places = isMonthly
+    ? times.map((time) => 12 * new Date(time).getUTCFullYear() + new Date(time).getUTCMonth())
+    : times;
+  const steps = places.slice(1).map((place, at) => place - places[at]!);
+  const step = steps.reduce((least, one) => Math.min(least, one));
+  const count = (places.at(-1)! - places[0]!) / step + 1;
+  if (!(step > 0) || count > MAX_POINTS || steps.some((one) => one % step)) return labels;
+  const known = new Map(places.map((place, at) => [place, labels[at]!]));
+  const length = Math.max(...labels.map(({ length }) => length));
+  return Array.from({ length: count }, (_, n) => places[0]! + n * step).map(
+    (place) =>
+      known.get(place) ??
+      iso(isMonthly ? Date.UTC(0, place - 12 * 1900) : place)
+        .replace('T', ' ')
+        .slice(0, length),
+  );
 }
 
 /**
@@ -53,8 +89,11 @@ export function chartable({ columns, rows }: Result): Chartable | undefined {
         calendar.length > 1 ? String(row[name]).padStart(2, '0') : textOf(row[name], type) || 'none',
       )
       .join('-');
-  const labels = split || calendar.length > 0 ? [...new Set(rows.map(labelOf))] : rows.map(labelOf);
-  if (calendar.length > 1) labels.sort();
+  const distinct = [...new Set(rows.map(labelOf))];
+  if (calendar.length > 1) distinct.sort();
+  const isRowByRow = !split && calendar.length === 0 && distinct.length < rows.length;
+  const labels = isRowByRow ? rows.map(labelOf) : withGaps(distinct);
+  const points = new Set(rows.map((row) => JSON.stringify([labelOf(row), split && row[split.name]])));
   const places = new Map(labels.map((label, index) => [label, index]));
   const groups = new Map<string, Result['rows']>();
   for (const row of rows) {
@@ -72,7 +111,7 @@ export function chartable({ columns, rows }: Result): Chartable | undefined {
         const values = labels.map((): number | null => null);
         group.forEach(
           (row, index) =>
-            (values[!split && calendar.length === 0 ? index : places.get(labelOf(row))!] =
+            (values[isRowByRow ? index : places.get(labelOf(row))!] ??=
               row[name] === null ? null : Number(row[name])),
         );
         return {
@@ -82,5 +121,13 @@ export function chartable({ columns, rows }: Result): Chartable | undefined {
         };
       }),
     );
-  return { labels, series, omitted: groups.size - largest.length };
+  return {
+    labels,
+    series,
+    omitted: groups.size - largest.length,
+    repeated: isRowByRow ? 0 : rows.length - points.size,
+    additive: measures.every(
+      ({ name, type }) => !LEVEL.test(name) && (AMOUNT.test(name) || /INT/.test(type)),
+    ),
+  };
 }

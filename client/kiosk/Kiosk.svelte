@@ -1,20 +1,20 @@
 <script lang="ts">
   import { untrack } from 'svelte';
   import { counted } from '../../shared/numbers.ts';
+  import { FIRST_SECTION } from '../../shared/panels/registry.ts';
   import { describeSpan, HOUR } from '../../shared/time.ts';
   import { writeView } from '../../shared/view.ts';
-  import { attention } from '../alerts/attention.svelte.ts';
   import Banners from '../alerts/Banners.svelte';
+  import { attention } from '../alerts/attention.svelte.ts';
   import { describeFilter } from '../live/filters.ts';
   import { link } from '../shell/link.svelte.ts';
   import Blank from '../ui/Blank.svelte';
-  import { ago, dateOf, secondOf, whenOf, zone } from '../ui/clock.ts';
   import Icon from '../ui/Icon.svelte';
+  import { ago, dateOf, secondOf, whenOf, zone } from '../ui/clock.ts';
+  import StreamState from './StreamState.svelte';
+  import Wall from './Wall.svelte';
   import { stayAwake } from './awake.ts';
   import { nextSlide, paceOf, slidesOf } from './playlist.ts';
-  import Wall from './Wall.svelte';
-  import { FIRST_SECTION } from '../../shared/panels/registry.ts';
-  import StreamState from './StreamState.svelte';
 
   let now = $state(Date.now());
   let turn = $state(0);
@@ -29,6 +29,11 @@
   const frame = $derived(link.loading || slide?.overview ? undefined : link.frame);
   const newest = $derived(frame?.totals.newest ?? now);
 
+  const shownStreams = $derived([
+    ...new Set(slides.flatMap(({ view, overview }) => overview ?? view.stream)),
+  ]);
+
+  $effect(() => void (attention.streams = shownStreams));
   $effect(stayAwake);
   $effect(() => {
     document.documentElement.classList.add('kiosk');
@@ -90,7 +95,7 @@
     <span class="muted date">{dateOf(now)}<br />{zone()}</span>
     <time>{secondOf(now)}</time>
   </header>
-  {#if link.status}<Banners wall />{/if}
+  {#if link.status}<Banners wall streams={shownStreams} />{/if}
   <div class="stage">
     {#if slide?.overview}
       <div class="streams" style:--columns={Math.ceil(Math.sqrt(slide.overview.length))}>
@@ -106,7 +111,7 @@
     {:else if frame?.totals.stored === 0}
       <Blank title="Waiting for the first event" />
     {:else if frame && stream}
-      <Wall {frame} {stream} {section} />
+      {#key link.shown}<Wall {frame} {stream} {section} />{/key}
     {/if}
   </div>
 </main>

@@ -24,6 +24,7 @@
   const newest = $derived(answer.value?.totals.newest);
   const isQuiet = $derived(answer.value && link.heardAt - (newest ?? 0) > SPAN);
   const [tone, word] = $derived.by(() => {
+    if (stream.maintenanceUntil) return [3, 'Maintenance'];
     if (episodes[0]) return episodes[0].severity === 'critical' ? [5, '✕ Critical'] : [4, '⚠ Warning'];
     if (stream.failing || stream.outage) return [4, '⚠ Not reading'];
     return isQuiet ? [1, '– Quiet'] : [2, '✓ OK'];

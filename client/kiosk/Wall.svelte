@@ -2,10 +2,8 @@
   import type { Frame } from '../../shared/frame.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { alertsPart, episodesOf } from '../alerts/episodes.svelte.ts';
-  import Board from '../live/panels/Board.svelte';
-  import Chart from '../live/panels/Chart.svelte';
+  import Slot from '../live/Slot.svelte';
   import { panelsOf } from '../live/sections.ts';
-  import Tile from '../live/panels/Tile.svelte';
   import { rowsForWall } from './rows.ts';
 
   const { frame, stream, section }: { frame: Frame; section: string; stream: StreamStatus } = $props();
@@ -17,17 +15,17 @@
 <div class="wall">
   <div class="tiles">
     {#each panelsOf(frame, 'tile').slice(0, 6) as { index, panel, data } (index)}
-      {#if data}<Tile {panel} {data} {frame} rules={rules.value} />{/if}
+      <Slot {panel} {data} {frame} rules={rules.value} />
     {/each}
   </div>
   <div class="charts">
     {#each panelsOf(frame, 'chart').slice(0, 2) as { index, panel, data } (index)}
-      {#if data}<Chart {panel} {data} {frame} episodes={episodes.value} markers={markers.value} />{/if}
+      <Slot {panel} {data} {frame} episodes={episodes.value} markers={markers.value} />
     {/each}
   </div>
   <div class="boards">
     {#each panelsOf(frame, 'board', section).slice(0, 3) as { index, panel, data } (index)}
-      {#if data}<Board
+      {#if data}<Slot
           {panel}
           data={{ ...data, rows: rowsForWall(panel, data.rows, 4) }}
           {frame}
@@ -120,10 +118,14 @@
     }
   }
 
-  /* Banners take room, and the charts need what is left more than the leaderboards do. */
-  @container (max-height: 30rem) {
-    .boards {
+  /* A banner takes its room from the tiles' small print. */
+  @container (max-height: 32rem) {
+    .tiles :global(.now) {
       display: none;
+    }
+    .tiles :global(.spark) {
+      flex-basis: 1.5rem;
+      height: 1.5rem;
     }
   }
 </style>

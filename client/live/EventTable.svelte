@@ -29,7 +29,7 @@
       {/each}
     </tr>
   </thead>
-  <tbody>
+  <tbody {@attach roving}>
     {#each records as record, index (index)}
       <tr>
         <td class="muted clip">
@@ -47,7 +47,6 @@
           >
             <button
               class="clip"
-              tabindex="-1"
               title={String(value ?? '')}
               onclick={() =>
                 onfilter({

@@ -1,6 +1,8 @@
 <script lang="ts">
   import type { Difference } from '../../shared/alerts.ts';
   import type { Filter } from '../../shared/filter.ts';
+  import { counted } from '../../shared/numbers.ts';
+  import { MIN_OTHERS, selectionIn } from '../../shared/selection.ts';
   import { asking } from '../shell/ask.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import { streamUrl } from '../shell/request.ts';
@@ -12,7 +14,11 @@
     $props();
 
   const answer = asking<Difference[]>(() => streamUrl(stream, `explain?${place.query}`));
-  const { filters, search } = $derived(place.view);
+  const { search } = $derived(place.view);
+  const { scene, filters } = $derived(selectionIn(place.view));
+  const [these, others] = $derived(
+    ['Selected', 'Other'].map((side) => Number(answer.headers?.get(`X-${side}-Events`))),
+  );
   const chosen = $derived(
     [...filters.map(describeFilter), ...(search ? [`a field contains ${search}`] : [])].join(' and '),
   );
@@ -23,8 +29,16 @@
     {chosen
       ? `Events where ${chosen}, against the others in this period.`
       : 'This period, against four times as long before it.'}
+    {#if scene.length > 0}Both are of the events where {scene.map(describeFilter).join(' and ')}.{/if}
   </p>
-  {#if answer.value}
+  {#if answer.value && !these}<p>No event is selected, so there is nothing to compare.</p>
+  {:else if answer.value && others! < MIN_OTHERS}<p>
+      There is nothing to compare with: {others
+        ? `only ${counted(others, 'other event')}`
+        : 'no other events'}
+      {chosen ? 'in this period' : 'before it'}.
+    </p>
+  {:else if answer.value}
     <Differences
       differences={answer.value}
       these={chosen ? 'Of these' : 'Of this period'}

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { isAccessLog, type Column } from '../../shared/columns.ts';
+  import { fieldsOf, isAccessLog, type Column } from '../../shared/columns.ts';
   import type { Filter } from '../../shared/filter.ts';
   import { place } from '../shell/place.svelte.ts';
   import Dialog from '../ui/Dialog.svelte';
@@ -10,9 +10,7 @@
     $props();
 
   const filters = $derived(place.view.filters);
-  const fields = $derived(
-    columns.filter(({ name, filled }) => filled && name !== 'time').map(({ name }) => name),
-  );
+  const fields = $derived(fieldsOf(columns).map(({ name }) => name));
   const shortcuts = $derived(
     ofRequests
       ? SHORTCUTS.filter(
@@ -21,6 +19,8 @@
       : [],
   );
   let draft = $state<Filter>();
+  $effect(() => void (place.query, (draft = undefined)));
+  const adding = (filter: Filter) => (includes(filters, filter) ? filters : [...filters, filter]);
 </script>
 
 <button
@@ -53,7 +53,7 @@
     title="Add a filter"
     action="Add"
     onclose={() => (draft = undefined)}
-    onsubmit={() => place.go({ filters: [...filters, { ...draft!, value: draft!.value || null }] })}
+    onsubmit={() => place.go({ filters: adding({ ...draft!, value: draft!.value || null }) })}
   >
     <label>
       Field

@@ -58,7 +58,7 @@
     <span class="muted push">
       {#if data}{data.distinct > LISTED ? `The first ${exact(LISTED)} of ` : ''}{exact(data.distinct)} in all{/if}
     </span>
-    {#if link.role === 'admin'}<a class="control" download href={panelUrl(stream, 'values.csv', view, asked)}>
+    {#if link.may('operator')}<a class="control" download href={panelUrl(stream, 'values.csv', view, asked)}>
         <Icon name="download" />CSV
       </a>{/if}
   </div>

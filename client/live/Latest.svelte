@@ -1,27 +1,20 @@
 <script lang="ts">
-  import { untrack } from 'svelte';
-  import type { EventRecord } from '../../shared/columns.ts';
-  import type { Frame } from '../../shared/frame.ts';
   import type { Filter } from '../../shared/filter.ts';
+  import type { Frame } from '../../shared/frame.ts';
+  import { parseView } from '../../shared/view.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import { streamUrl } from '../shell/request.ts';
-
   import Icon from '../ui/Icon.svelte';
-  import { Throttle } from '../ui/throttle.ts';
-
   import ColumnChooser from './ColumnChooser.svelte';
-  import EventTable from './EventTable.svelte';
-  import { Asking } from '../shell/ask.svelte.ts';
-  import { writeView } from '../../shared/view.ts';
+  import EventList from './EventList.svelte';
   import { areRequests, chosenColumns, rememberColumns, shownColumns } from './latest.ts';
 
   const { frame, onfilter }: { frame: Frame; onfilter(filter: Filter): void } = $props();
 
   const TYPING_MS = 250;
-  const FIRST_PAGE = 50;
-  let records = $state.raw<EventRecord[]>([]);
-  const listed = $derived({ records, filters: place.view.filters });
+  const view = $derived(parseView(link.shown));
+  const listed = $derived({ records: frame.latest, filters: view.filters });
   const web = $derived(areRequests(frame.layout, listed));
   const noun = $derived(web ? 'requests' : 'events');
   const stream = $derived(frame.layout.stream);
@@ -33,65 +26,18 @@
   }
 
   let paused = $state(false);
-  let scrolled = $state(false);
-  let ended = $state(false);
-  let scroller = $state<HTMLElement>();
-  const older = new Asking<EventRecord[]>();
-  let pointing = $state(false);
-  let shownFor: string | undefined;
-  let wasSearching = false;
-  const throttle = new Throttle();
-  $effect(() => {
-    // A new question is answered even while paused.
-    const isHeld = paused || pointing || scrolled;
-    if (link.loading || (isHeld && shownFor === place.query && frame.searched === undefined && !wasSearching))
-      return;
-    if (shownFor !== place.query) untrack(() => scroller?.scrollTo(0, 0));
-    const [{ layout, latest, searched }, query] = [frame, untrack(() => place.query)];
-    // Each view's first frame brings a new layout.
-    return throttle.run([layout, query, searched === undefined], () => {
-      untrack(older.cancel);
-      [records, ended, wasSearching, shownFor] = [latest, false, searched !== undefined, query];
-    });
-  });
-
-  async function more() {
-    if (older.busy || ended || records.length < FIRST_PAGE) return;
-    scrolled = true;
-    const [before, upTo] = [records, records.at(-1)!.time as string];
-    const skip = records.filter(({ time }) => time === upTo).length;
-    const range = { kind: 'between', from: frame.period.from, to: frame.period.to } as const;
-    await older.ask(
-      'GET',
-      streamUrl(stream, `events?${writeView({ ...place.view, range })}&upTo=${upTo}&skip=${skip}`),
-    );
-    if (records !== before || !older.value) return;
-    [records, ended] = [[...records, ...older.value], older.value.length === 0];
-  }
-
-  /** The list holds still while it is scrolled, and goes on at its top. */
-  function onscroll() {
-    const { scrollTop, scrollHeight, clientHeight } = scroller!;
-    scrolled = scrollTop > 0;
-    if (scrolled && scrollHeight - scrollTop < 2 * clientHeight) void more();
-  }
-
   let typing: ReturnType<typeof setTimeout> | undefined;
   function search(text: string) {
     clearTimeout(typing);
     typing = setTimeout(() => place.amend({ search: text }), TYPING_MS);
   }
+  $effect(() => () => clearTimeout(typing));
 </script>
 
-<section class="card" aria-label="Latest {noun}">
+<section class="card" id="events" tabindex="-1" aria-label="Latest {noun}">
   <header>
     <h2>Latest {noun}</h2>
-    {#if paused}<span class="badge tone4">Paused</span>{:else if scrolled && frame.period.current}<button
-        class="link"
-        onclick={() => scroller!.scrollTo(0, 0)}
-      >
-        Back to the newest
-      </button>{/if}
+    {#if paused}<span class="badge tone4">Paused</span>{/if}
     <div class="push">
       <input
         class="control"
@@ -112,7 +58,7 @@
       >
         <Icon name="columns" />
       </button>
-      {#if link.role === 'admin'}<a
+      {#if link.may('operator')}<a
           class="control"
           download
           title="Download all the {noun} that match, not just the latest"
@@ -122,25 +68,7 @@
         </a>{/if}
     </div>
   </header>
-  <div
-    class="scroll"
-    role="presentation"
-    bind:this={scroller}
-    {onscroll}
-    onpointerenter={() => (pointing = records.length > 0)}
-    onpointerleave={() => (pointing = false)}
-  >
-    <EventTable {records} {shown} {onfilter} />
-    {#if frame.searched !== undefined}
-      <p class="muted end">Searching… <progress aria-label="Searched" value={frame.searched}></progress></p>
-    {:else if records.length === 0}<p class="muted">No {noun} match</p>
-    {:else if records.length >= FIRST_PAGE}
-      <p class="muted end">
-        {#if ended}That is all of them.{:else}{older.failure?.message ?? ''}
-          <button class="link" disabled={older.busy} onclick={more}>Show older</button>{/if}
-      </p>
-    {/if}
-  </div>
+  {#key link.shown}<EventList {view} {frame} {noun} {paused} columns={chosen} {onfilter} />{/key}
 </section>
 {#if choosing}<ColumnChooser
     columns={frame.layout.columns}
@@ -159,21 +87,5 @@
   input {
     width: 15rem;
     min-width: 0;
-  }
-
-  .scroll {
-    height: 26rem;
-  }
-
-  .end {
-    padding: 0.5rem;
-  }
-  .end button {
-    min-height: 1.5rem;
-  }
-
-  p {
-    padding: 9rem 0;
-    text-align: center;
   }
 </style>

@@ -1,49 +1,52 @@
 <script lang="ts">
   import { untrack } from 'svelte';
+  import { writeFilter, type Filter } from '../../shared/filter.ts';
   import { counted } from '../../shared/numbers.ts';
+  import { FIRST_SECTION } from '../../shared/panels/registry.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { HOUR } from '../../shared/time.ts';
-  import type { Filter } from '../../shared/filter.ts';
+  import { parseView, writeView } from '../../shared/view.ts';
+  import RuleEditor from '../alerts/RuleEditor.svelte';
   import { alertsPart, episodesOf } from '../alerts/episodes.svelte.ts';
+  import { thresholdFor } from '../alerts/rules.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
+  import { streamUrl } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
-  import { ago, momentOf, periodOf, whenOf, zone } from '../ui/clock.ts';
-  import Notice from '../ui/Notice.svelte';
+  import Confirm from '../ui/Confirm.svelte';
   import Icon from '../ui/Icon.svelte';
-  import Dialog from '../ui/Dialog.svelte';
-  import { savePanels } from './editing.ts';
+  import Notice from '../ui/Notice.svelte';
+  import { ago, momentOf, periodOf, whenOf, zone } from '../ui/clock.ts';
+  import Explain from './Explain.svelte';
   import Filters from './Filters.svelte';
-  import { toggled } from './filters.ts';
+  import FullList from './FullList.svelte';
   import Kinds from './Kinds.svelte';
-  import { areRequests } from './latest.ts';
   import Latest from './Latest.svelte';
+  import MarkerEditor from './MarkerEditor.svelte';
   import PanelEditor from './PanelEditor.svelte';
   import Panels from './Panels.svelte';
   import RangePicker from './RangePicker.svelte';
-  import Waiting from './Waiting.svelte';
-  import { FIRST_SECTION } from '../../shared/panels/registry.ts';
-  import { writeView } from '../../shared/view.ts';
-  import { thresholdFor } from '../alerts/rules.ts';
-  import { streamUrl } from '../shell/request.ts';
-  import MarkerEditor from './MarkerEditor.svelte';
-  import { fetchPanel } from './questions.ts';
   import Scans from './Scans.svelte';
-  import { isComplete } from './sections.ts';
   import Tools, { type Tool } from './Tools.svelte';
+  import Waiting from './Waiting.svelte';
+  import { resetPanels } from './editing.ts';
+  import { includes, replaced, toggled } from './filters.ts';
+  import { areRequests } from './latest.ts';
+  import { fetchPanel } from './questions.ts';
+  import { isComplete } from './sections.ts';
 
   /** With `past`, the range is chosen elsewhere, and old data is no news. */
   const { stream, past = false }: { stream: StreamStatus; past?: boolean } = $props();
 
   const section = $derived(place.view.section ?? FIRST_SECTION);
   $effect(() => {
-    const query = writeView({ ...place.view, section });
+    const query = writeView({ ...place.view, section, estimates: true });
     return untrack(() => link.watch(query));
   });
 
   const frame = $derived(link.frame?.layout.stream === stream.name ? link.frame : undefined);
   const episodes = episodesOf(() => stream);
-  const admin = $derived(link.role === 'admin');
+  const admin = $derived(link.may('admin'));
   const rules = alertsPart(() => stream, 'rules');
   const markers = alertsPart(() => stream, 'markers');
   let opened = $state<{ tool: Tool; index: number }>();
@@ -54,6 +57,16 @@
     place.view.filters.length > 0 || place.view.search || place.view.range.kind === 'between',
   );
   let resetting = $state(false);
+  // A dialog is about the view that it was opened in.
+  $effect(() => {
+    void place.query;
+    [opened, explaining, marking, resetting] = [undefined, false, undefined, false];
+  });
+
+  /** Until the new view's frame has come, what is on the page is still the last one's. */
+  const shown = $derived(parseView(link.shown));
+  const kind = $derived(frame?.layout.kinds.find(({ filter }) => includes(place.view.filters, filter)));
+  const counting = $derived(link.loading ? 'loading' : frame?.pending?.events);
   const onfilter = (...filters: Filter[]) =>
     place.go({ filters: filters.reduce(toggled, place.view.filters) });
 </script>
@@ -81,7 +94,7 @@
       >
         <Icon name="plus" /> Panel
       </button>
-      {#if stream.edited || place.view.panels}
+      {#if stream.editedKinds.includes(kind ? writeFilter(kind.filter) : '') || place.view.panels}
         <button class="control" onclick={() => (resetting = true)}>Reset panels</button>
       {/if}
     {/if}
@@ -102,18 +115,22 @@
           Week before
         </option>
       </select>
-      {#if admin}<a
+      {#if link.may('operator')}<a
           class="control"
           download
           aria-label="Save as a page"
           title="Save this view as one page that needs no server"
-          href={streamUrl(stream.name, `report.html?${place.query}`)}
+          href={streamUrl(stream.name, `report.html?${place.query}&tz=${encodeURIComponent(zone())}`)}
         >
           <Icon name="download" />
         </a>{/if}
     {/if}
     <p class="muted push">
-      <strong data-testid="event-count" data-value={totals.events}>{counted(totals.events, 'event')}</strong>
+      <strong data-testid="event-count" data-value={counting ? undefined : totals.events}>
+        {frame.pending?.events === 'loading'
+          ? 'Counting…'
+          : `${frame.pending?.events ? '≈ ' : ''}${counted(totals.events, 'event')}`}
+      </strong>
       {#if totals.ever > totals.events}
         of <button class="link" title="Show all time" onclick={() => place.go({ range: { kind: 'all' } })}>
           {totals.ever.toLocaleString('en-US')}
@@ -143,21 +160,23 @@
     <div class="stack" class:loading={link.loading} aria-busy={link.loading}>
       <Panels
         {frame}
-        {section}
+        section={shown.section ?? section}
+        shown={writeView({ ...shown, search: '' })}
+        stale={link.loading}
         {onfilter}
-        filters={place.view.filters}
+        onchoose={(chosen) => place.go({ filters: replaced(place.view.filters, chosen) })}
+        filters={shown.filters}
         episodes={episodes.value}
         markers={markers.value}
         rules={rules.value}
         onsection={(section) => place.go({ section })}
         onzoom={(from, to) => place.go({ range: { kind: 'between', from, to } })}
-        onpick={admin ? (time) => (marking = time) : undefined}
+        onpick={link.may('operator') ? (time) => (marking = time) : undefined}
         onopen={(panel, filter) =>
           fetchPanel(stream.name, place.view, { ...panel, where: [...(panel.where ?? []), filter] })}
       >
         {#snippet toolsOf(index)}<Tools
             panel={frame.layout.panels[index]!}
-            {admin}
             onchoose={(tool) => (opened = { tool, index })}
           />{/snippet}
       </Panels>
@@ -169,7 +188,7 @@
       <Latest {frame} {onfilter} />
     </div>
   {/if}
-  {#if opened}
+  {#if opened && !link.loading}
     {@const panel = frame.layout.panels[opened.index]!}
     {#if opened.tool === 'editor'}<PanelEditor layout={frame.layout} index={opened.index} {onclose} />
     {:else if opened.tool === 'list'}{#await import('./FullList.svelte') then { default: FullList }}<FullList
@@ -178,6 +197,7 @@
           {onclose}
         />{/await}
     {:else}{#await import('../alerts/RuleEditor.svelte') then { default: RuleEditor }}<RuleEditor
+          columns={frame.layout.columns}
           stream={stream.name}
           start={thresholdFor(panel, place.view.filters)}
           {onclose}
@@ -197,14 +217,16 @@
     />
   {/if}
   {#if resetting}
-    <Dialog
-      title="Reset the panels?"
+    <Confirm
+      title="Reset the panels{kind ? ` of ${kind.label}` : ''}?"
       action="Reset"
-      onsubmit={() => savePanels(stream.name, undefined)}
+      onconfirm={() => resetPanels(stream.name)}
       onclose={() => (resetting = false)}
     >
-      <p>This undoes every change that was made to them in the page.</p>
-    </Dialog>
+      This undoes every change that was made to them in the page, for everyone.{frame.layout.kinds.length > 0
+        ? ' Other kinds keep their panels.'
+        : ''}
+    </Confirm>
   {/if}
 {/if}
 

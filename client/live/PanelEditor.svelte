@@ -1,15 +1,16 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import { isAccessLog, isNumeric, STATUS_CLASS } from '../../shared/columns.ts';
+  import { fieldsOf, isNumeric } from '../../shared/columns.ts';
   import type { Frame } from '../../shared/frame.ts';
-  import { describeSpan, parseSpan } from '../../shared/time.ts';
   import { hasFieldUnit, MEASURES, needsField } from '../../shared/measures/registry.ts';
   import { PANEL_KIND_NAMES, PANEL_KINDS, type Panel } from '../../shared/panels/registry.ts';
+  import { describeSpan, parseSpan } from '../../shared/time.ts';
   import { titleOf } from '../../shared/view.ts';
+  import { place } from '../shell/place.svelte.ts';
   import Choices from '../ui/Choices.svelte';
   import Dialog from '../ui/Dialog.svelte';
-  import { completed, savePanels } from './editing.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import FilterRows from './FilterRows.svelte';
+  import { changePanel, completed } from './editing.ts';
 
   interface Props {
     layout: Frame['layout'];
@@ -21,14 +22,13 @@
 
   const { stream, columns, panels } = untrack(() => layout);
   const before: Panel | undefined = panels[untrack(() => index)];
-  const usable = columns.filter(({ filled, type }) => filled && type !== 'timestamp');
+  const usable = fieldsOf(columns).filter(({ type }) => type !== 'timestamp');
   const fields = usable
     .toSorted((a, b) => Number(isNumeric(b)) - Number(isNumeric(a)))
     .map(({ name }) => name);
-  const splits = [...(isAccessLog(columns) ? [STATUS_CLASS] : []), ...usable.map(({ name }) => name)];
+  const splits = usable.map(({ name }) => name);
   const spans = ['10s', '30s', '1m', '5m', '15m', '1h', '6h', '1d'].map((span) => parseSpan(span)!);
   const windows = [...new Set([...spans, before?.window ?? spans[0]!])].sort((a, b) => a - b);
-  const offered = MEASURES.filter((measure) => measure !== 'share' || before?.where);
 
   const draft = $state<Panel>({
     kind: 'chart',
@@ -41,7 +41,7 @@
   const definition = $derived(PANEL_KINDS[draft.kind]);
   const panel = $derived(completed(draft, before));
 
-  const save = (...replacement: Panel[]) => savePanels(stream, panels.toSpliced(index, 1, ...replacement));
+  const save = (after?: Panel) => changePanel(stream, index, before, after);
 </script>
 
 <Dialog
@@ -63,7 +63,7 @@
     Measure
     <Choices
       label="Measure"
-      options={offered}
+      options={MEASURES}
       chosen={panel.measures}
       several={definition.overTime}
       onchange={(measures) => {
@@ -95,6 +95,11 @@
       </select>
     </label>
   {/if}
+  <FilterRows
+    label={panel.measures.includes('share') ? 'The share with' : 'Where'}
+    fields={splits}
+    bind:filters={draft.where}
+  />
   {#if definition.overTime}
     <label>
       Window

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Component, Snippet } from 'svelte';
+  import type { Snippet } from 'svelte';
   import type { Frame } from '../../shared/frame.ts';
   import {
     PANEL_KIND_NAMES,
@@ -11,6 +11,7 @@
   } from '../../shared/panels/registry.ts';
   import Tabs from '../ui/Tabs.svelte';
   import Hint from './Hint.svelte';
+  import Slot from './Slot.svelte';
   import type { PanelProps } from './panels/props.ts';
   import { missingFields, panelsOf } from './sections.ts';
 
@@ -19,15 +20,12 @@
     section: string;
     onsection(section: string): void;
     toolsOf?: Snippet<[index: number]>;
+    /** The view that the frame is of. Panels are made afresh when it changes. */
+    shown?: string;
+    stale?: boolean;
   }
-  const { frame, section, onsection, toolsOf, ...common }: Props = $props();
+  const { frame, section, onsection, toolsOf, shown, ...common }: Props = $props();
 
-  const components = import.meta.glob<Component<PanelProps<PanelData>>>('./panels/*.svelte', {
-    eager: true,
-    import: 'default',
-  });
-  const componentOf = (kind: string) =>
-    components[`./panels/${kind[0]!.toUpperCase()}${kind.slice(1)}.svelte`]!;
   const sections = $derived(sectionsOf(frame.layout.panels));
   const placed = (kinds: PanelKindName[], inSection: boolean) =>
     kinds
@@ -39,25 +37,29 @@
     kinds: PANEL_KIND_NAMES.filter((kind) => PANEL_KINDS[kind].width === width),
   }));
   const showsCountries = $derived(placed(PANEL_KIND_NAMES, true).some(({ panel }) => panel.by === 'country'));
+
+  // The keyboard stays in the panel that it was in.
+  let focused: string | undefined;
+  $effect.pre(() => {
+    void shown;
+    focused =
+      document.activeElement?.closest('[data-testid=panel]')?.querySelector('h2')?.textContent ?? undefined;
+  });
+  $effect(() => {
+    void shown;
+    [...document.querySelectorAll<HTMLElement>('[data-testid=panel]')]
+      .findLast((slot) => slot.querySelector('h2')?.textContent === focused)
+      ?.focus({ preventScroll: true });
+  });
 </script>
 
 {#snippet group(inSection: boolean)}
   {#each rows as { width, kinds } (width)}
     <div class="{kinds[0]}s" style:--width={width}>
-      {#each placed(kinds, inSection) as { index, panel, data } (index)}
-        {#if data}
-          {@const Panel = componentOf(panel.kind)}
-          <Panel {panel} {data} {frame} {...common}>
-            {#snippet tools()}{@render toolsOf?.(index)}{/snippet}
-          </Panel>
-        {:else}
-          <section class="card pending {panel.kind}" aria-busy="true">
-            <header>
-              <h2>{panel.title}</h2>
-              <span class="muted">counting…</span>
-            </header>
-          </section>
-        {/if}
+      {#each placed(kinds, inSection) as { index, panel, data } (`${index} ${shown} ${JSON.stringify(panel)}`)}
+        <Slot {panel} {data} {frame} estimate={frame.pending?.estimates.includes(index)} {...common}>
+          {#snippet tools()}{@render toolsOf?.(index)}{/snippet}
+        </Slot>
       {/each}
     </div>
   {/each}
@@ -91,9 +93,7 @@
   div > :global(*) {
     flex: 1 1 var(--width);
   }
-  .pending:not(.tile) {
-    min-height: 14rem;
-  }
+
   p {
     font-size: 0.75rem;
   }

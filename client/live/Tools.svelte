@@ -4,9 +4,12 @@
 
 <script lang="ts">
   import type { Panel } from '../../shared/panels/registry.ts';
+  import { link } from '../shell/link.svelte.ts';
   import Icon, { type IconName } from '../ui/Icon.svelte';
 
-  const { panel, admin, onchoose }: { panel: Panel; admin: boolean; onchoose(tool: Tool): void } = $props();
+  const { panel, onchoose }: { panel: Panel; onchoose(tool: Tool): void } = $props();
+
+  const admin = $derived(link.may('admin'));
 </script>
 
 {#snippet button(tool: Tool, icon: IconName, title: string, label: string)}
@@ -15,7 +18,7 @@
   </button>
 {/snippet}
 
-<span>
+<span {@attach roving}>
   {#if panel.kind === 'board'}{@render button('list', 'expand', 'Show the full list', 'All of')}{/if}
   {#if admin && ['tile', 'chart', 'board'].includes(panel.kind)}{@render button(
       'rule',

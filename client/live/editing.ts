@@ -6,7 +6,8 @@ import { request, streamUrl } from '../shell/request.ts';
 
 /** A draft without the choices that do not apply to its kind, and with a title. */
 export function completed(draft: Panel, before: Panel | undefined): Panel {
-  const { kind, where, section } = draft;
+  const { kind, section } = draft;
+  const where = draft.where?.length ? draft.where : undefined;
   const { overTime, split, editorLimit } = PANEL_KINDS[kind];
   const measures = overTime ? [...draft.measures] : draft.measures.slice(0, 1);
   const field = measures.some(needsField) ? draft.field : undefined;
@@ -38,7 +39,18 @@ export function completed(draft: Panel, before: Panel | undefined): Panel {
 }
 
 /** For everyone who watches the stream; but a view that has its panels in its address keeps them there. */
-export async function savePanels(stream: string, panels: Panel[] | undefined): Promise<void> {
-  if (place.view.panels) place.go({ panels });
-  else await request(panels ? 'PUT' : 'DELETE', `${streamUrl(stream, 'panels')}?${place.query}`, panels);
+export async function changePanel(
+  stream: string,
+  index: number,
+  before: Panel | undefined,
+  after: Panel | undefined,
+): Promise<void> {
+  const { panels } = place.view;
+  if (panels) place.go({ panels: panels.toSpliced(index, 1, ...(after ? [after] : [])) });
+  else await request('PATCH', streamUrl(stream, `panels?${place.query}`), { before, after });
+}
+
+export async function resetPanels(stream: string): Promise<void> {
+  if (place.view.panels) place.go({ panels: undefined });
+  else await request('DELETE', streamUrl(stream, `panels?only=kind&${place.query}`));
 }

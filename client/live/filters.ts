@@ -1,5 +1,6 @@
 import { STATIC_FILE } from '../../shared/columns.ts';
 import { writeFilter, type Filter, type Operator } from '../../shared/filter.ts';
+import { isStatusField } from '../ui/status.ts';
 
 const same = (a: Filter, b: Filter): boolean => writeFilter(a) === writeFilter(b);
 
@@ -10,7 +11,18 @@ export const includes = (filters: Filter[], filter: Filter): boolean =>
 export function toggled(filters: Filter[], filter: Filter): Filter[] {
   if (includes(filters, filter)) return filters.filter((other) => !same(other, filter));
   const opposite: Filter = { ...filter, op: filter.op === '=' ? '!=' : '=' };
-  return [...filters.filter((other) => !same(other, opposite)), filter];
+  // One value takes the place of a range of them, which it may lie outside of.
+  const isRange = ({ field, op }: Filter) => filter.op === '=' && field === filter.field && /^[<>]/.test(op);
+  return [...filters.filter((other) => !same(other, opposite) && !isRange(other)), filter];
+}
+
+/** Puts `chosen` in the place of all that is said of the same fields; or takes it away if it is there already. */
+export function replaced(filters: Filter[], chosen: Filter[]): Filter[] {
+  const subjectOf = ({ field }: Filter) => (isStatusField(field) ? 'status' : field);
+  const others = filters.filter((filter) => !chosen.map(subjectOf).includes(subjectOf(filter)));
+  const isThere =
+    filters.length === others.length + chosen.length && chosen.every((one) => includes(filters, one));
+  return isThere ? others : [...others, ...chosen];
 }
 
 export const OPERATOR_WORDS: Record<Operator, string> = {

@@ -2,12 +2,15 @@
   import type { Snapshot } from '../../shared/frame.ts';
   import { counted } from '../../shared/numbers.ts';
   import { FIRST_SECTION } from '../../shared/panels/registry.ts';
-  import { describeFilter } from '../live/filters.ts';
   import Panels from '../live/Panels.svelte';
+  import { describeFilter } from '../live/filters.ts';
+  import { place } from '../shell/place.svelte.ts';
   import { momentOf, periodOf, zone } from '../ui/clock.ts';
 
-  const { frame, filters, episodes, markers, written }: Snapshot = $props();
-  let section = $state(FIRST_SECTION);
+  const { frame, filters, episodes, markers, written, ...saved }: Snapshot = $props();
+
+  let section = $derived(saved.section ?? FIRST_SECTION);
+  $effect.pre(() => void (place.fixedZone = frame.layout.dated ? 'UTC' : saved.zone));
 </script>
 
 <svelte:head><title>{frame.layout.stream} · streamgauge report</title></svelte:head>
@@ -30,13 +33,13 @@
     </header>
     <!-- svelte-ignore a11y_no_noninteractive_tabindex -->
     {#if episodes.length > 0}<ol tabindex="0">
-        {#each episodes as { id, severity, since, message, marker } (id)}
+        {#each episodes as { id, severity, since, message } (id)}
           <li>
             <span class="severity">
               <span class="badge tone{severity === 'critical' ? 5 : 4}">{severity}</span>
             </span>
             <span class="muted">{momentOf(Date.parse(since))}</span>
-            <span class="message">{message}{marker ? `, soon after “${marker.label}”` : ''}</span>
+            <span class="message">{message}</span>
           </li>
         {/each}
       </ol>{/if}

@@ -1,24 +1,32 @@
 <script lang="ts">
-  import { attention } from '../alerts/attention.svelte.ts';
+  import Alerts from '../alerts/Alerts.svelte';
   import Banners from '../alerts/Banners.svelte';
+  import { attention } from '../alerts/attention.svelte.ts';
   import Live from '../live/Live.svelte';
   import Sources from '../sources/Sources.svelte';
   import Blank from '../ui/Blank.svelte';
-  import { whenOf } from '../ui/clock.ts';
   import Notice from '../ui/Notice.svelte';
+  import { whenOf } from '../ui/clock.ts';
   import Header from './Header.svelte';
-  import { link } from './link.svelte.ts';
   import Loading from './Loading.svelte';
+  import { link } from './link.svelte.ts';
   import { place } from './place.svelte.ts';
 
   const stream = $derived(
     link.status?.streams.find(({ name }) => !place.view.stream || name === place.view.stream),
   );
 
+  $effect.pre(() => {
+    const isDated = stream?.dated || (link.frame?.layout.dated && link.frame.layout.stream === stream?.name);
+    place.fixedZone = isDated && place.tab !== 'sources' ? 'UTC' : undefined;
+  });
   $effect(() => attention.show(stream ? `${stream.name} · streamgauge` : 'streamgauge'));
 </script>
 
 <div class="app">
+  {#if link.frame}<button class="control skip" onclick={() => document.getElementById('events')?.focus()}>
+      Skip to the events
+    </button>{/if}
   <Header {stream} />
   <main class="stack">
     {#if link.lost}
@@ -49,9 +57,11 @@
               {stream}
             />{/key}{:catch}<Blank title="This tab could not be loaded" />{/await}
       {:else if place.tab === 'sources'}
-        <Sources {stream} />
+        {#await import('../sources/Sources.svelte') then { default: Sources }}{#key stream.name}<Sources
+              {stream}
+            />{/key}{:catch}<Blank title="This tab could not be loaded" />{/await}
       {:else}
-        <Live {stream} />
+        {#key stream.name}<Live {stream} />{/key}
       {/if}
     </div>
     {#if stream?.loading !== undefined && !link.lost}<Loading progress={stream.loading} />{/if}

@@ -6,10 +6,17 @@
 
   const { stream }: { stream: StreamStatus | undefined } = $props();
   const streams = $derived(link.status?.streams ?? []);
-  const firing = $derived(link.status?.alerts.filter((alert) => alert.stream === stream?.name).length ?? 0);
+  const firing = $derived(link.status?.alerts.length ?? 0);
 
   const choose = (name: string) =>
-    place.go({ stream: name, filters: [], search: '', panels: undefined, range: { kind: 'auto' } });
+    place.go({
+      stream: name,
+      filters: [],
+      search: '',
+      panels: undefined,
+      section: undefined,
+      range: { kind: 'auto' },
+    });
 </script>
 
 <header>
@@ -21,7 +28,9 @@
       value={stream?.name}
       onchange={(event) => choose(event.currentTarget.value)}
     >
-      {#each streams as { name } (name)}<option>{name}</option>{/each}
+      {#each streams as { name } (name)}<option value={name}>
+          {name}{link.status!.alerts.some((alert) => alert.stream === name) ? ' ⚠' : ''}
+        </option>{/each}
     </select>
   {:else if stream}
     <span class="muted clip">{stream.name}</span>

@@ -5,6 +5,7 @@ export class Asking<T> {
   value = $state.raw<T>();
   failure = $state.raw<Refusal>();
   busy = $state(false);
+  headers = $state.raw<Headers>();
   /** How long the last answer took, in milliseconds. */
   took = $state(0);
   private stop: AbortController | undefined;
@@ -14,9 +15,15 @@ export class Asking<T> {
     const [{ signal }, began] = [(this.stop = new AbortController()), performance.now()];
     this.busy = true;
     try {
-      const value = (await (await request(method, url, body, signal)).json()) as T;
+      const response = await request(method, url, body, signal);
+      const value = (await response.json()) as T;
       if (!signal.aborted)
-        [this.value, this.failure, this.took] = [value, undefined, performance.now() - began];
+        [this.value, this.headers, this.failure, this.took] = [
+          value,
+          response.headers,
+          undefined,
+          performance.now() - began,
+        ];
     } catch (error) {
       if (!signal.aborted) [this.value, this.failure] = [undefined, error as Refusal];
     }
@@ -30,11 +37,15 @@ export class Asking<T> {
   };
 }
 
-/** Asks for `url()` whenever that or `again()` changes, for as long as the calling component lives. */
+/** Asks for `url()` whenever that or `again()` changes, for as long as the calling component lives. An answer goes with its address. */
 export function asking<T>(url: () => string | undefined, again: () => unknown = () => {}): Asking<T> {
   const question = new Asking<T>();
   const address = $derived(url());
   const turn = $derived(again());
+  $effect.pre(() => {
+    void address;
+    question.value = question.failure = undefined;
+  });
   $effect(() => {
     void turn;
     if (address) void question.ask('GET', address);

@@ -1,7 +1,8 @@
 import { io, type Socket } from 'socket.io-client';
+import { allows, type AccessRole } from '../../shared/access.ts';
 import type { Frame } from '../../shared/frame.ts';
 import { SIGN_IN, type ClientEvents, type ServerEvents } from '../../shared/socket.ts';
-import type { AccessRole, ServerStatus } from '../../shared/status.ts';
+import type { ServerStatus } from '../../shared/status.ts';
 
 const RETRY_MS = 2000;
 /** The server sends its status every second. One that is frozen keeps the socket open, and sends nothing. */
@@ -22,6 +23,8 @@ class Link {
   frame = $state.raw<Frame>();
   /** The frame is still that of the view before. */
   loading = $state(true);
+  /** The query of the view that the frame is of. Whatever holds state about a frame is keyed by it. */
+  shown = $state('');
   failure = $state<string>();
 
   private query: string | undefined;
@@ -67,12 +70,17 @@ class Link {
       if (watch === this.watchId) {
         const parts = JSON.parse(new TextDecoder().decode(body)) as Frame;
         this.frame = snapshot ? parts : { ...this.frame, ...parts };
+        this.shown = this.query ?? this.shown;
         this.loading = false;
         this.failure = undefined;
       }
       // Once the frame is drawn, so that a slow or hidden page is sent fewer.
       setTimeout(done);
     });
+  }
+
+  may(needed: AccessRole): boolean {
+    return allows(this.role, needed);
   }
 
   /** Returns the function that stops watching. */
@@ -84,7 +92,12 @@ class Link {
     return () => {
       this.query = undefined;
       // The next view's `watch` may be about to take this one's place.
-      queueMicrotask(() => this.query === undefined && this.socket.connected && this.socket.emit('unwatch'));
+      queueMicrotask(() => {
+        if (this.query !== undefined) return;
+        [this.frame, this.loading] = [undefined, true];
+        this.watchId++;
+        if (this.socket.connected) this.socket.emit('unwatch');
+      });
     };
   }
 }

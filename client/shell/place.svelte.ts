@@ -18,6 +18,8 @@ class Place {
   readonly tab = $derived(tabIn(this.search));
   readonly extras: Extras = $derived(Object.fromEntries(new URLSearchParams(this.search)));
   readonly zone = $derived(this.extras.tz);
+  /** A zone that overrules the address: UTC for a stream of dates, or a saved page's own. */
+  fixedZone = $state<string>();
 
   constructor() {
     addEventListener('popstate', () => (this.search = location.search));

@@ -7,14 +7,15 @@
   const { inputs }: { inputs: InputStatus[] } = $props();
 
   const PAGE = 200;
-  const TONES = { following: 2, reading: 3, waiting: 4, skipped: 1, failed: 5 };
+  const TONES = { following: 2, reading: 3, waiting: 4, done: 1, skipped: 1, failed: 5 };
   let listed = $state(PAGE);
   const ordered = $derived(
     inputs.toSorted((a, b) => Number(b.state === 'failed') - Number(a.state === 'failed')),
   );
 
-  function lagOf({ kind, behind }: InputStatus): string {
+  function lagOf({ kind, behind, state, doubtful }: InputStatus): string {
     if (behind === undefined) return '';
+    if (behind === 0 && (state === 'failed' || state === 'waiting' || doubtful)) return 'unknown';
     return behind === 0
       ? 'none'
       : kind === 'file' || kind === 'archive'
@@ -54,21 +55,20 @@
           lastEvent,
           lastError,
         } = input}
-        <tr class="tone{TONES[state]}">
+        <tr class="tone{input.doubtful && state !== 'failed' ? 4 : TONES[state]}">
           <td class="name">
             {name}
-            {#if note}<p class={state === 'failed' ? 'failure' : 'muted'}>
+            {#if note}<p class={state === 'failed' || input.doubtful ? 'failure' : 'muted'}>
                 {note[0]!.toUpperCase() + note.slice(1)}
               </p>{/if}
             {#if lastError && state !== 'failed'}
               <p class="muted">Last error, {ago(lastError.at, link.heardAt)}: {lastError.text}</p>
             {/if}
             {#if time}<p class="muted">
-                {#if time.startsWith('when ')}<span class="badge tone4">No time of its own</span>{/if} Event time
-                is {time}
+                {#if input.untimed}<span class="badge tone4">No time of its own</span>{/if} Event time is {time}
               </p>{/if}
           </td>
-          <td><span class="badge">{state}</span></td>
+          <td><span class="badge">{input.doubtful && state === 'following' ? 'in doubt' : state}</span></td>
           <td>{format ?? ''}</td>
           <td class="read">
             {#if progress !== undefined}

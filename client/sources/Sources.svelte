@@ -1,4 +1,5 @@
 <script lang="ts">
+  import { groupBy } from '../../shared/groups.ts';
   import { counted, exact } from '../../shared/numbers.ts';
   import type { SourcesReport, StreamStatus } from '../../shared/status.ts';
   import { poll } from '../shell/poll.svelte.ts';
@@ -47,13 +48,18 @@
       </span>
     </header>
     <ul>
-      {#each rejections as { origin, line, reason, text }, index (index)}
+      {#each groupBy(rejections, likenessOf) as [likeness, alike] (likeness)}
+        {@const { origin, line, reason, text } = alike[0]!}
         <li>
           <p>
             <b>{origin}{partitions.has(origin) ? ', sequence number ' : ':'}{line}</b>
             <span class="reason">{reason}</span>
           </p>
           <code>{text}</code>
+          {#if alike.length > 1}<details>
+              <summary class="link">{exact(alike.length - 1)} more like it</summary>
+              {#each alike.slice(1) as other, index (index)}<code>{other.line}: {other.text}</code>{/each}
+            </details>{/if}
         </li>
       {/each}
     </ul>
@@ -72,6 +78,11 @@
   b {
     margin-right: 0.5rem;
     font-weight: 500;
+  }
+
+  summary {
+    margin-top: 0.375rem;
+    cursor: pointer;
   }
 
   .reason {

@@ -14,7 +14,8 @@ function isZone(timeZone: string): boolean {
 }
 
 /** The time zone that every time on the page is in: the one in the address, else the browser's. */
-export const zone = (): string => (place.zone && isZone(place.zone) ? place.zone : OWN_ZONE);
+export const zone = (): string =>
+  [place.fixedZone, place.zone].find((name) => name && isZone(name)) ?? OWN_ZONE;
 
 function format(options: Intl.DateTimeFormatOptions, locale = 'en-GB') {
   const formatters = new Map<string, Intl.DateTimeFormat>();

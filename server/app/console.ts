@@ -1,5 +1,5 @@
 import { exact } from '../../shared/numbers.ts';
-import type { Rejection } from '../../shared/status.ts';
+import { likenessOf, type Rejection } from '../../shared/status.ts';
 import { causeOf, UserError } from '../runtime/errors.ts';
 import { clipped, printable } from '../runtime/text.ts';
 
@@ -45,9 +45,13 @@ export function complain(error: unknown): void {
   else console.error(error);
 }
 
+/** Of lines that are rejected from one place for one reason, this many are shown. The rest are counted. */
+const MAX_ALIKE = 5;
+
 /** Prints rejected lines, `most` of them until the next `reset`, so that one bad file cannot flood a terminal. */
 export class RejectionPrinter {
-  private count = 0;
+  private printed = 0;
+  private readonly kinds = new Map<string, { first: Rejection; count: number; shown: number }>();
 
   constructor(
     private readonly most: number,
@@ -55,19 +59,34 @@ export class RejectionPrinter {
   ) {}
 
   print(rejected: Rejection[]): void {
-    for (const { origin, line, reason, text } of rejected) {
-      if (this.count++ < this.most)
-        log('warning', `${origin}:${line}: ${reason}: ${JSON.stringify(clipped(text, 160))}`, {
-          origin,
-          line,
-          reason,
-        });
+    for (const rejection of rejected) {
+      const { origin, line, reason, text } = rejection;
+      const key = this.kinds.size < 1000 ? likenessOf(rejection) : '';
+      const kind =
+        this.kinds.get(key) ?? this.kinds.set(key, { first: rejection, count: 0, shown: 0 }).get(key)!;
+      if (++kind.count > MAX_ALIKE || this.printed++ >= this.most) continue;
+      kind.shown++;
+      log('warning', `${origin}:${line}: ${reason}: ${JSON.stringify(clipped(text, 160))}`, {
+        origin,
+        line,
+        reason,
+      });
     }
   }
 
   reset(): void {
-    if (this.count > this.most)
-      warn(`${exact(this.count - this.most)} more were rejected; ${this.whereTheRestAre}.`);
-    this.count = 0;
+    const left = [...this.kinds.values()]
+      .filter(({ count, shown }) => count > shown)
+      .sort((a, b) => b.count - a.count);
+    for (const { first, count, shown } of left.slice(0, MAX_ALIKE))
+      warn(
+        `${first.origin}: ${exact(count - shown)} more were rejected like line ${first.line} (${first.reason})${this.whereTheRestAre && `; ${this.whereTheRestAre}`}.`,
+      );
+    if (left.length > MAX_ALIKE)
+      warn(
+        `${exact(left.slice(MAX_ALIKE).reduce((sum, { count, shown }) => sum + count - shown, 0))} more were rejected for other reasons.`,
+      );
+    this.printed = 0;
+    this.kinds.clear();
   }
 }

@@ -1,3 +1,4 @@
+import { BUILT_IN_NAMES } from '../alerts/rules/registry.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import { isErrorLog } from '../formats/syntax/text/error-log.ts';
 import { neighbourZones } from '../sources/logs/zone.ts';
@@ -25,16 +26,7 @@ export function errorStreamOf({ logs, timezone, maskClients, skipCopies, retenti
   options: Pick<SourceOptions, 'accepts' | 'zoneOf' | 'filesOnly'>;
 } {
   const errorLogs = new Set<string>();
-  const alerts = {
-    '5xx': null,
-    '4xx': null,
-    failed: null,
-    latency: null,
-    traffic: null,
-    silence: null,
-    source: null,
-    rejected: null,
-  };
+  const alerts = Object.fromEntries(BUILT_IN_NAMES.map((name) => [name, null]));
   return {
     config: {
       logs: logs.filter((path) => !isPipe(path)),

@@ -64,7 +64,7 @@ async function inspectFile(path: string, source: string, pipeline: LocalPipeline
   if (kindOf(head) === 'avro') return inspectAvro(path, head, pipeline);
   if (kindOf(head) === 'parquet')
     return { format: 'parquet, whose columns are queried as they are', kinds: [] };
-  const found = (await pipeline.detect(head, 'ended'))!;
+  const found = (await pipeline.detect(head, 'ended', path))!;
   if (found.format === undefined)
     return { format: null, problem: found.problem ?? 'it holds no events', kinds: [] };
   await pipeline.openText(path, { origin: path, format: found.format, progress: found.start });

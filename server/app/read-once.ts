@@ -44,10 +44,7 @@ export async function readOnce(
   try {
     const stream = await store.stream('logs');
     const once = flags.sql === undefined ? ALL_TIME : await stream.spanOf(flags.sql);
-    const rejections = new RejectionPrinter(
-      process.stderr.isTTY ? 20 : Infinity,
-      'redirect standard error to list them all',
-    );
+    const rejections = new RejectionPrinter(process.stderr.isTTY ? 20 : Infinity, '');
     let sources: Source[] = [];
     const progress = watchProgress(() => sources);
     const read = async (source: Source) =>

@@ -1,5 +1,6 @@
 import { once, setMaxListeners } from 'node:events';
 import { join } from 'node:path';
+import { targetsOf } from '../alerts/notify/registry.ts';
 import { Leadership } from '../cluster/leadership.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import { startDemo } from '../demo/demo.ts';
@@ -17,7 +18,6 @@ import { settle, type ServeFlags, type Settings } from './settings.ts';
 import { sinkKeys } from './sinks.ts';
 import { archiveFolders } from './sources.ts';
 import { openStream, type RunningStream, type StreamContext } from './stream.ts';
-import { targetsOf } from './targets.ts';
 import { tokensFor, type Keys } from './tokens.ts';
 
 function announce(url: string, { generated: { admin, viewer } }: Keys): void {
@@ -80,6 +80,7 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
       const context = {
         data,
         targets,
+        schedules: (settings.maintenance ?? []).filter(({ streams }) => streams?.includes(name) ?? true),
         diskWarning,
         leadership: leaderships.get(config) ?? first,
         shared: leaderships.size > 0,

@@ -27,6 +27,7 @@ const SETTINGS = [
 /** The flags of every command that reads files. */
 export interface ReadFlags extends Pick<StreamConfig, (typeof SETTINGS)[number]> {
   logFormat?: string;
+  formatFor?: Record<string, string>;
   role?: RoleSettings;
 }
 
@@ -39,6 +40,7 @@ export function streamOfPaths(paths: string[], flags: ReadFlags): StreamConfig {
     logs: [...new Set(logs)],
     archives: paths.filter(isBlobAddress),
     format: flags.logFormat,
+    formats: flags.formatFor,
     roles: flags.role,
     ...Object.fromEntries(SETTINGS.map((key) => [key, flags[key]])),
   };
@@ -46,6 +48,7 @@ export function streamOfPaths(paths: string[], flags: ReadFlags): StreamConfig {
 
 export const pipelineSettings = ({
   format,
+  formats,
   time,
   timezone,
   dateOrder,
@@ -55,6 +58,7 @@ export const pipelineSettings = ({
   maskClients,
 }: StreamConfig): PipelineSettings => ({
   format,
+  formats,
   timeField: time,
   timezone,
   dateOrder,
@@ -65,11 +69,18 @@ export const pipelineSettings = ({
 });
 
 /** Changes with the settings that decide what is read from a line. */
-const digestOf = ({ format, time, timezone, dateOrder, roles = {} }: StreamConfig): string =>
-  hash('sha256', JSON.stringify([format, time, timezone, dateOrder, Object.entries(roles).sort()])).slice(
-    0,
-    8,
-  );
+const digestOf = ({ format, formats, time, timezone, dateOrder, roles = {} }: StreamConfig): string =>
+  hash(
+    'sha256',
+    JSON.stringify([
+      format,
+      time,
+      timezone,
+      dateOrder,
+      Object.entries(roles).sort(),
+      ...(formats ? [formats] : []),
+    ]),
+  ).slice(0, 8);
 
 /** The folders in which the store has to be able to query Parquet files. */
 export function archiveFolders(streams: StreamConfig[]): Promise<string[]> {

@@ -1,4 +1,5 @@
 import { MINUTE, SECOND } from '../../shared/time.ts';
+import { MaintenanceWindows, type Schedule } from '../alerts/episodes/maintenance.ts';
 import { Markers } from '../alerts/episodes/markers.ts';
 import { AlertWatch } from '../alerts/evaluation/watch.ts';
 import { Outbox } from '../alerts/notify/outbox.ts';
@@ -28,6 +29,7 @@ export interface RunningStream extends ServedStream {
 export interface StreamContext {
   data: string;
   targets: Target[];
+  schedules: Schedule[];
   leadership: Leadership;
   /** Whether other servers serve this stream too. */
   shared: boolean;
@@ -39,7 +41,7 @@ export interface StreamContext {
 export async function openStream(
   store: StreamStore,
   config: StreamConfig,
-  { data, targets, leadership, shared, diskWarning, sources }: StreamContext,
+  { data, targets, schedules, leadership, shared, diskWarning, sources }: StreamContext,
 ): Promise<RunningStream> {
   const { leaders, everyones } = await sourcesOf(config, store, {
     ...sources,
@@ -58,10 +60,13 @@ export async function openStream(
   const sinks = await sinksOf(config, store, archives, () => [...own.inputs(), ...hub.inputs()]);
   const ruleBook = await RuleBook.open(store, config.alerts);
   const outbox = new Outbox(store, targets);
-  const alerts = await AlertWatch.open(store, rulesOf(config.alerts, diskWarning), outbox, ruleBook);
-
-  const markers = await Markers.open(store);
-  alerts.episodes.markerBefore = (time) => markers.before(time);
+  const [markers, maintenance] = [await Markers.open(store), await MaintenanceWindows.open(store, schedules)];
+  const alerts = await AlertWatch.open(store, rulesOf(config.alerts, diskWarning), {
+    notifier: outbox,
+    book: ruleBook,
+    markers,
+    maintenance,
+  });
 
   function inputs() {
     const leaderOnly = [...own.inputs(), ...sinks.map((sink) => sink.status())];
@@ -82,6 +87,7 @@ export async function openStream(
     episodes: alerts.episodes,
     ruleBook,
     markers,
+    maintenance,
     dashboard: await Dashboard.open(store, config.panels),
     run(signal) {
       const rejections = new RejectionPrinter(20, 'see the Sources tab');
@@ -99,7 +105,7 @@ export async function openStream(
         await Promise.all([
           own.run(signal, warn, onBatch),
           alerts.run(inputs, signal, warn),
-          outbox.run(signal, warn, () => alerts.episodes.list(Date.now(), 'announced')),
+          outbox.run(signal, warn, (target) => alerts.episodes.announcedTo(target, Date.now())),
           ...sinks.map((sink) => sink.run(signal, warn)),
         ]);
       };

@@ -7,6 +7,7 @@ import { VERSION } from '../runtime/package.ts';
 import { examplesFor } from './examples.ts';
 import {
   atLeast,
+  formatFor,
   language,
   list,
   logFormat,
@@ -38,6 +39,11 @@ function readingCommand(name: string, description: string): Command {
       '--log-format <format>',
       "a format's name, an nginx log_format or Apache LogFormat string, or a regular expression",
       logFormat,
+    )
+    .option(
+      '--format-for <glob=format>',
+      'a format for some of the files only, such as "api*.log=json"; may be repeated',
+      formatFor,
     )
     .option(
       '--timezone <zone>',

@@ -1,9 +1,9 @@
 import type { Episode } from '../../shared/alerts.ts';
 import { iso } from '../../shared/time.ts';
+import { targetsOf } from '../alerts/notify/registry.ts';
 import { warn } from '../app/console.ts';
 import { interruption } from '../app/process.ts';
 import { findConfig } from '../app/settings.ts';
-import { targetsOf } from '../app/targets.ts';
 import { UserError } from '../runtime/errors.ts';
 
 export async function testNotify(flags: { config?: string }): Promise<void> {
@@ -25,6 +25,10 @@ export async function testNotify(flags: { config?: string }): Promise<void> {
     until: now,
     view: 'tab=alerts',
     acknowledged: false,
+    acknowledgedBy: null,
+    resolution: 'recovered',
+    maintenance: false,
+    exception: null,
     silencedUntil: null,
     affected: [],
     marker: null,

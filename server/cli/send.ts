@@ -89,6 +89,7 @@ export async function send(paths: string[], flags: SendFlags): Promise<void> {
     if (!follow) throw signal.reason;
   } finally {
     await Promise.all([sender.close(), store?.close()]);
+    printer.reset();
     if (sender.sent > 0) console.log(`Sent ${counted(sender.sent, 'event')} to ${hub.name}.`);
   }
   if (follow) return;

@@ -34,6 +34,11 @@ export const list = (text: string): string[] => text.split(',').map((item) => it
 const pair = reading((text) => /^([^=]+)=(.*)$/s.exec(text)?.slice(1), 'KEY=VALUE');
 export const property = (text: string, earlier: string[][] = []): string[][] => [...earlier, pair(text)];
 
+export function formatFor(text: string, earlier: Record<string, string> = {}): Record<string, string> {
+  const [glob, format] = pair(text) as [string, string];
+  return { ...earlier, [glob]: logFormat(format) };
+}
+
 const roleSetting = reading(
   (text) => {
     const [, name = '', written = ''] = /^(\w+)=(.*)$/s.exec(text) ?? [];

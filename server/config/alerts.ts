@@ -1,12 +1,17 @@
+import * as values from '../runtime/config-values.ts';
 import { z } from 'zod';
+import type { Threshold } from '../../shared/alerts.ts';
+import type { Json } from '../../shared/columns.ts';
 import { writeFilter } from '../../shared/filter.ts';
 import { MEASURES, needsField } from '../../shared/measures/registry.ts';
 import { MINUTE } from '../../shared/time.ts';
 import { titleOf } from '../../shared/view.ts';
-import type { Threshold } from '../../shared/alerts.ts';
-import { filters, listOf, numeric, parsed, span, spelt, text, webAddress } from '../runtime/config-values.ts';
-import type { Json } from '../../shared/columns.ts';
-import { PLACEHOLDER, TEMPLATE_FIELDS } from '../alerts/notify/payloads.ts';
+import { cronOf } from '../alerts/episodes/maintenance.ts';
+import { TARGET_KEYS, TARGET_KINDS, type TargetKey } from '../alerts/notify/registry.ts';
+import { PLACEHOLDER, TEMPLATE_FIELDS } from '../alerts/notify/targets/webhook.ts';
+import { BUILT_IN_NAMES, BUILT_IN_RULES, type BuiltInName } from '../alerts/rules/registry.ts';
+import { isZone } from '../formats/values/zones.ts';
+import { filters, listOf, numeric, span, spelt, text } from '../runtime/config-values.ts';
 
 const severity = z.enum(['critical', 'warning']).optional();
 
@@ -28,8 +33,7 @@ const builtIn = <Keys extends z.ZodRawShape>(shape: Keys) =>
     (value) => (value === false || value === 'off' ? null : value === true || value === 'on' ? {} : value),
   ).optional();
 
-const factor = numeric(z.number().min(1)).optional();
-const spike = builtIn({ floor, factor });
+const TUNING = { floor, factor: numeric(z.number().min(1)).optional(), after: span.optional() };
 
 export const rule = z
   .strictObject({
@@ -37,7 +41,9 @@ export const rule = z
     measure: z.enum(MEASURES).optional(),
     field: text.optional(),
     by: text.optional(),
+    of: filters.optional(),
     where: filters.optional(),
+    overall: z.boolean().optional(),
     window: span.default(MINUTE),
     above: amount(z.number()).optional(),
     below: amount(z.number()).optional(),
@@ -62,20 +68,21 @@ export const rule = z
       ...(rest.where ?? []).map(writeFilter),
       ...bounds,
     ];
-    return { ...rest, measure, severity, name: name ?? words.join(' ') };
+    return {
+      ...rest,
+      measure,
+      severity,
+      name: name ?? words.join(' '),
+      ...(name === undefined && { unnamed: true }),
+    };
   });
 
-const builtIns = {
-  '5xx': spike,
-  '4xx': spike,
-  failed: spike,
-  latency: builtIn({ factor }),
-  traffic: builtIn({ factor }),
-  silence: builtIn({ after: span.optional() }),
-  source: builtIn({ after: span.optional() }),
-  rejected: builtIn({ floor }),
-  disk: builtIn({}),
-};
+const builtIns = Object.fromEntries(
+  BUILT_IN_NAMES.map((name) => [
+    name,
+    builtIn(Object.fromEntries(BUILT_IN_RULES[name].keys.map((key) => [key, TUNING[key]]))),
+  ]),
+) as unknown as Record<BuiltInName, ReturnType<typeof builtIn<typeof TUNING>>>;
 
 /** A user's rule may have the name of any other built-in rule, and then takes its place. */
 const RESERVED = ['5xx', '4xx', 'silence', 'source', 'rejected', 'disk'];
@@ -91,7 +98,9 @@ export const alerts = z.strictObject({
     .optional(),
 });
 
-const TARGETS = ['webhook', 'slack', 'teams', 'alertmanager', 'pagerduty', 'email'] as const;
+const targets = Object.fromEntries(
+  TARGET_KEYS.map((key) => [key, TARGET_KINDS[key].schema(values).optional()]),
+) as unknown as Record<TargetKey, z.ZodOptional<z.ZodType>>;
 
 const unknownPlaceholder = (template: unknown): string | undefined =>
   [...JSON.stringify(template).matchAll(PLACEHOLDER)].find(
@@ -112,28 +121,29 @@ const template = z.unknown().transform((given, context): Json => {
   return value;
 });
 
-const mailServer = parsed(
-  (written) => (/^smtps?:\/\/./i.test(written) && URL.canParse(written) ? written : undefined),
-  'must be an address that begins with smtp:// or smtps://',
-);
-
 export const notify = listOf(
   z
     .strictObject({
-      webhook: webAddress.optional(),
+      ...targets,
       template: template.optional(),
-      slack: webAddress.optional(),
-      teams: webAddress.optional(),
-      alertmanager: webAddress.optional(),
-      pagerduty: spelt(
-        z.strictObject({ key: text, url: webAddress.optional() }),
-        () => [{ type: 'string' }],
-        (value) => (typeof value === 'string' ? { key: value } : value),
-      ).optional(),
-      email: z.strictObject({ smtp: mailServer, from: text, to: listOf(text) }).optional(),
       severity,
       streams: listOf(text).optional(),
     })
-    .refine((target) => TARGETS.some((kind) => target[kind]), `needs one of ${TARGETS.join(', ')}`)
+    .refine((target) => TARGET_KEYS.some((kind) => target[kind]), `needs one of ${TARGET_KEYS.join(', ')}`)
     .refine(({ template, webhook }) => template === undefined || webhook, 'has a template but no webhook'),
+);
+
+export const maintenance = listOf(
+  z.strictObject({
+    cron: text.refine((cron) => {
+      try {
+        return Boolean(cronOf({ cron }));
+      } catch {
+        return false;
+      }
+    }, 'must be a schedule as cron has it, such as "0 2 * * SUN"'),
+    for: span,
+    timezone: text.refine(isZone, 'must be a time zone, such as Europe/Paris').optional(),
+    streams: listOf(text).optional(),
+  }),
 );

@@ -9,7 +9,7 @@ import * as values from '../runtime/config-values.ts';
 import { MIN_MEMORY } from '../runtime/sizes.ts';
 import { SOURCE_KINDS, sourcesIn, type SourceSchemas } from '../sources/registry.ts';
 import { addressOf as storeAddress } from '../store/clickhouse/address.ts';
-import { alerts, notify } from './alerts.ts';
+import { alerts, maintenance, notify } from './alerts.ts';
 import { panels } from './panels.ts';
 import { sinks } from './sinks.ts';
 
@@ -35,6 +35,7 @@ const stream = z
       .strictObject({ connectionString: text.optional(), credential: z.enum(CREDENTIALS).optional() })
       .optional(),
     format: text.superRefine(usableBy(formatsFor)).optional(),
+    formats: z.record(text, text.superRefine(usableBy(formatsFor))).optional(),
     skipCopies: z.boolean().optional(),
     time: text.optional(),
     timezone: text.refine(isZone, 'must be a time zone, such as Europe/Paris').optional(),
@@ -69,6 +70,7 @@ export const configSchema = z
     retention: z.strictObject({ age: span.optional(), size: size.optional() }).optional(),
     url: webAddress.optional(),
     notify: notify.optional(),
+    maintenance: maintenance.optional(),
     streams: z
       .record(z.string().regex(/^[\p{L}\p{N}][\p{L}\p{N} ._-]{0,255}$/u), stream, {
         error: (issue) =>
@@ -78,17 +80,18 @@ export const configSchema = z
       })
       .default({}),
   })
-  .superRefine(({ notify = [], streams }, context) => {
-    for (const [index, target] of notify.entries()) {
-      const unknown =
-        Object.keys(streams).length > 0 && target.streams?.find((name) => !Object.hasOwn(streams, name));
-      if (unknown)
-        context.addIssue({
-          code: 'custom',
-          path: ['notify', index, 'streams'],
-          message: `names "${unknown}", which is no stream`,
-        });
-    }
+  .superRefine(({ streams, ...config }, context) => {
+    for (const key of ['notify', 'maintenance'] as const)
+      for (const [index, target] of (config[key] ?? []).entries()) {
+        const unknown =
+          Object.keys(streams).length > 0 && target.streams?.find((name) => !Object.hasOwn(streams, name));
+        if (unknown)
+          context.addIssue({
+            code: 'custom',
+            path: [key, index, 'streams'],
+            message: `names "${unknown}", which is no stream`,
+          });
+      }
   });
 
 export type Config = z.infer<typeof configSchema>;

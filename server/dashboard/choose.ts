@@ -8,7 +8,7 @@ import {
   type EventRecord,
 } from '../../shared/columns.ts';
 import { FAILED, type Filter } from '../../shared/filter.ts';
-import { METRIC_NAME, type EventKind } from '../../shared/kinds.ts';
+import { kindFieldsOf, METRIC_NAME, type EventKind } from '../../shared/kinds.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import { latestEvents } from '../store/query/latest.ts';
 import type { StreamStore } from '../store/store.ts';
@@ -63,27 +63,31 @@ function overviewPanels(columns: Column[], kinds: EventKind[]): Panel[] {
   const fields = [...new Set(kinds.map(({ filter }) => filter.field))].filter(
     (field) => field !== METRIC_NAME,
   );
-  const failing: [string, Filter][] = [
-    ...(status ? [['Failed requests', { field: status, op: '>=', value: '500' }] as [string, Filter]] : []),
-    ...(columns.some(({ name }) => name === OUTCOME) ? [['Other errors', FAILED] as [string, Filter]] : []),
-  ];
+  const failing: [string, Filter[]][] = [];
+  if (status) failing.push(['Failed requests', [{ field: status, op: '>=', value: '500' }]]);
+  // A failed request often has a failed outcome too.
+  if (columns.some(({ name }) => name === OUTCOME))
+    failing.push([
+      'Other errors',
+      [FAILED, ...(status ? [{ field: STATUS_CLASS, op: '!=', value: '5xx' } as const] : [])],
+    ]);
   const named = (field: string): Filter => ({ field, op: '!=', value: null });
+  // An event may have several of these fields, and is of the kind that the first names.
+  const namedBy = (by: string): Filter[] =>
+    kindFieldsOf(columns).find(({ field }) => field === by)?.filters ?? [];
   return [
     ...COUNTS,
-    ...failing.map(([title, filter]): Panel => ({
-      kind: 'tile',
-      title,
-      measures: ['count'],
-      where: [filter],
-    })),
-    ...fields.slice(0, 2).map((by): Panel => ({
-      kind: 'chart',
-      title: `Events by ${by}`,
-      measures: ['count'],
-      by,
-      where: [named(by)],
-      limit: 8,
-    })),
+    ...failing.map(([title, where]): Panel => ({ kind: 'tile', title, measures: ['count'], where })),
+    ...fields
+      .slice(0, 2)
+      .map((by): Panel => ({
+        kind: 'chart',
+        title: `Events by ${by}`,
+        measures: ['count'],
+        by,
+        where: [named(by), ...namedBy(by)],
+        limit: 8,
+      })),
     ...(status
       ? [
           {
@@ -96,8 +100,8 @@ function overviewPanels(columns: Column[], kinds: EventKind[]): Panel[] {
           } satisfies Panel,
         ]
       : []),
-    ...fields.map((by) => boardOf(by, by)),
-    ...failing.flatMap(([title, filter]) => fields.slice(0, 1).map((by) => boardOf(by, title, [filter]))),
+    ...fields.map((by) => boardOf(by, by, namedBy(by).length > 0 ? namedBy(by) : undefined)),
+    ...failing.flatMap(([title, where]) => fields.slice(0, 1).map((by) => boardOf(by, title, where))),
   ];
 }
 

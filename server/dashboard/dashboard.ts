@@ -1,7 +1,10 @@
+import pLimit from 'p-limit';
 import type { Column, Json } from '../../shared/columns.ts';
 import { writeFilter, type Filter } from '../../shared/filter.ts';
 import type { EventKind } from '../../shared/kinds.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
+import { readPanels } from '../live/spec.ts';
+import { Conflict } from '../runtime/errors.ts';
 import type { StreamStore } from '../store/store.ts';
 import { choosePanels, SAMPLE } from './choose.ts';
 import { KindFinder } from './kinds.ts';
@@ -29,6 +32,7 @@ export class Dashboard {
   private readonly chosen = new Map<string, Chosen>();
   private edited = new Map<string, Panel[]>();
   private readonly finder: KindFinder;
+  private readonly inTurn = pLimit(1);
 
   private constructor(
     private readonly stream: StreamStore,
@@ -47,8 +51,8 @@ export class Dashboard {
     return dashboard;
   }
 
-  get isEdited(): boolean {
-    return this.edited.size > 0;
+  get editedKinds(): string[] {
+    return [...this.edited.keys()].map((key) => key.slice(KEY.length + 1));
   }
 
   kinds(): Promise<EventKind[]> {
@@ -76,12 +80,30 @@ export class Dashboard {
     return panels;
   }
 
-  /** Without `panels`, undoes all edits. */
-  async edit(panels?: Panel[], filters: Filter[] = []): Promise<void> {
-    const saved = { base: JSON.stringify(this.configured), panels } as unknown as Json;
-    const changes: [string, Json][] = panels
-      ? [[keyOf(kindAmong(await this.kinds(), filters)), saved]]
-      : [KEY, ...this.edited.keys()].map((key) => [key, null]);
+  /** Changes, adds or removes one panel, and leaves the others as they are now. */
+  change(before: Panel | undefined, after: Panel | undefined, filters: Filter[]): Promise<void> {
+    return this.inTurn(async () => {
+      await this.load();
+      const panels = await this.panels(filters);
+      const at = before
+        ? panels.findIndex((panel) => isDeepStrictEqual(JSON.parse(JSON.stringify(panel)), before))
+        : panels.length;
+      if (at < 0)
+        throw new Conflict(
+          'Someone has changed or removed this panel meanwhile. Close this, and open it again.',
+        );
+      await this.edit(readPanels(panels.toSpliced(at, 1, ...(after ? [after] : []))), filters);
+    });
+  }
+
+  /** Without `panels`, undoes the edits for these filters' kind. Without either, undoes all edits. */
+  async edit(panels?: Panel[], filters?: Filter[]): Promise<void> {
+    const saved = panels ? ({ base: JSON.stringify(this.configured), panels } as unknown as Json) : null;
+    const keys =
+      panels || filters
+        ? [keyOf(kindAmong(await this.kinds(), filters ?? []))]
+        : [KEY, ...this.edited.keys()];
+    const changes = keys.map((key): [string, Json] => [key, saved]);
     await this.stream.putRecords(RECORDS, new Map(changes));
     await this.load();
   }

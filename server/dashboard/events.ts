@@ -1,5 +1,6 @@
 import { labelOfField, OUTCOME, type Column, type EventRecord } from '../../shared/columns.ts';
 import { FAILED } from '../../shared/filter.ts';
+import { unitOfField } from '../../shared/numbers.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import { titleOf } from '../../shared/view.ts';
 import { outcomeOf } from '../formats/values/outcome.ts';
@@ -7,11 +8,6 @@ import { classifyFields } from './fields.ts';
 
 /** More lines than this cannot be told apart. */
 const MAX_LINES = 8;
-
-function unitOf(field: string): Panel['unit'] {
-  if (/([_.]ms|[a-z]Ms|[Mm]illis(econds)?)$/.test(field)) return 'ms';
-  return /bytes$/i.test(field) ? 'bytes' : undefined;
-}
 
 const titled = (panel: Omit<Panel, 'title'>): Panel => ({
   title: titleOf({
@@ -30,7 +26,7 @@ export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
   const measures = fields
     .filter(({ role }) => role === 'measure')
     .slice(0, 4)
-    .map(({ name }) => ({ field: name, unit: unitOf(name) }));
+    .map(({ name }) => ({ field: name, unit: unitOfField(name) }));
   const givesOutcome = (name: string) =>
     sample.every((event) => !(name in event) || outcomeOf(String(event[name])) === event[OUTCOME]);
   const main = categories[0];

@@ -1,6 +1,6 @@
 import type { Timeline } from '../../shared/history.ts';
-import { ALL_TIME, floorTo, PANES, type Span } from '../../shared/time.ts';
-import type { Range } from '../../shared/view.ts';
+import { ALL_TIME, DAY, floorTo, PANES, type Span } from '../../shared/time.ts';
+import type { Range, View } from '../../shared/view.ts';
 import type { ArchiveSource } from '../sources/archives/source.ts';
 import { CLOCK_SKEW } from '../store/query/coverage.ts';
 import { countPanes } from '../store/query/panes.ts';
@@ -29,6 +29,19 @@ export class Archives {
     const stored = this.stream.events > 0 && newest < now - range.span;
     return [(stored || newest === -Infinity ? now : Math.min(now, newest)) - range.span, Infinity];
   }
+
+  /** The same, with the earlier time that the view compares with. */
+  spanOfView({ range, compare }: View, now: number): Span | undefined {
+    const span = this.spanOf(range, now);
+    if (!span || !compare || range.kind === 'all') return span;
+    const length = range.kind === 'last' ? range.span : span[1] - span[0];
+    // Charts round their steps outwards.
+    return [span[0] - 1.1 * (compare === 'week' ? 7 * DAY : length), span[1]];
+  }
+
+  /** Whether no file of that time is still unread. */
+  readonly isRead = ([from, to]: Span): boolean =>
+    !this.spans().some(({ span, events }) => events === undefined && span[0] < to && span[1] > from);
 
   /** It opens no file. */
   async timeline(now: number): Promise<Timeline | null> {

@@ -1,3 +1,5 @@
+import { sep } from 'node:path';
+import picomatch from 'picomatch';
 import { ROLE_COLUMNS } from '../../shared/roles.ts';
 import { enricher, type EnrichOptions } from '../enrich/enrich.ts';
 import { maskTexts } from '../enrich/mask.ts';
@@ -27,6 +29,8 @@ import type {
 export interface PipelineSettings extends ParseSettings, EnrichOptions {
   /** As `--log-format` gives it. */
   format?: string;
+  /** Formats for some files only, by a glob for the end of their paths. */
+  formats?: Record<string, string>;
 }
 
 /** The pipeline itself: records, layout, roles and enrichment. `PipelineThreads` runs it off the main thread. */
@@ -37,6 +41,7 @@ export class LocalPipeline implements Pipeline {
   >();
   private readonly records = new Map<string, MessageParser>();
   private readonly omitted: Set<string> | undefined;
+  private readonly byPattern: { matches(path: string): boolean; formats: Format[] }[];
 
   constructor(
     private readonly settings: PipelineSettings,
@@ -44,6 +49,14 @@ export class LocalPipeline implements Pipeline {
     private readonly enrich: (events: Events) => Events = (events) => events,
   ) {
     const named = Object.values(settings.roles ?? {}).flatMap((role) => role?.field ?? []);
+    this.byPattern = Object.entries(settings.formats ?? {}).map(([glob, format]) => {
+      // Rotation adds to the end of a name.
+      const isMatch = picomatch([`**/${glob}`, `**/${glob}[-._]*`], {
+        dot: true,
+        nocase: process.platform === 'win32',
+      });
+      return { matches: (path) => isMatch(path.replaceAll(sep, '/')), formats: formatsFor(format) };
+    });
     const needed = [...named, ROLE_COLUMNS.agent];
     this.omitted = settings.omitted && new Set(settings.omitted.filter((field) => !needed.includes(field)));
   }
@@ -52,8 +65,8 @@ export class LocalPipeline implements Pipeline {
     return new LocalPipeline(settings, undefined, enricher(settings));
   }
 
-  async detect(head: Buffer, activity?: Activity): ReturnType<Pipeline['detect']> {
-    const { formats, settings } = this;
+  async detect(head: Buffer, activity?: Activity, path = ''): ReturnType<Pipeline['detect']> {
+    const [formats, { settings }] = [this.formatsAt(path), this];
     const found = detect(head, formats, settings, activity);
     if (!found?.format) return this.masked(found);
     const format = formats.find(({ name }) => name === found.format)!;
@@ -64,7 +77,7 @@ export class LocalPipeline implements Pipeline {
     session: string,
     { origin, written, constants, fileNumber, hashed, timezone, ...input }: TextInput,
   ): Promise<void> {
-    const { formats } = this;
+    const formats = this.formatsAt(origin);
     // The setting may have changed since the input was first read.
     const format =
       formats.find(({ name }) => name === input.format) ??
@@ -155,6 +168,10 @@ export class LocalPipeline implements Pipeline {
 
   async readRows(rows: Row[]): Promise<Events> {
     return this.finish({ chunks: toChunks(rows), rejected: [] }, {});
+  }
+
+  private formatsAt(path: string): Format[] {
+    return this.byPattern.find(({ matches }) => matches(path))?.formats ?? this.formats;
   }
 
   private textEvents(session: string, read: (reader: Reader) => Events): TextEvents {

@@ -12,7 +12,7 @@ import { measureOf, NO_EVENTS } from '../../shared/panels/series.ts';
 import type { TableData, TableRow } from '../../shared/panels/table.ts';
 import type { TileData } from '../../shared/panels/tile.ts';
 import { Stats, type Key } from '../../shared/stats.ts';
-import { ceilTo, DAY, floorTo } from '../../shared/time.ts';
+import { ceilTo, DAY, floorTo, type Span } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import { narrowed, type Aggregator, type Cell, type Query, type Selection } from '../store/store.ts';
 
@@ -22,6 +22,7 @@ export interface DetailContext {
   stream: Aggregator;
   view: View;
   moment: Moment;
+  isRead?(span: Span): boolean;
   /** The view's events in its period. */
   select: Selection & { since: number; until: number };
 }
@@ -89,7 +90,7 @@ async function boardDetails(
 async function chartDetails(
   panel: Panel,
   { start, step, window, lines }: ChartData,
-  { stream, view, select }: DetailContext,
+  { stream, view, select, isRead }: DetailContext,
 ): Promise<Partial<ChartData>> {
   if (!view.compare || !lines[0]) return {};
   const measure = panel.measures.includes('p95') ? 'p95' : panel.measures[0]!;
@@ -99,6 +100,7 @@ async function chartDetails(
     select: { ...select, since: from + step - window, until: from + length * step },
     pane: step,
   };
+  if (isRead?.([earlier.select.since, earlier.select.until]) === false) return {};
   const [own = [], whole = []] = await stream.aggregate([
     {
       ...earlier,

@@ -32,7 +32,7 @@ export class ViewRegistry {
         throw new UserError(`The limit of ${MAX_VIEWS} open views is reached.`);
       const entry = { broadcast: new Broadcast(), stop: new AbortController() };
       this.open.set(key, entry);
-      const span = stream.archives.spanOf(view.range, Date.now());
+      const span = stream.archives.spanOfView(view, Date.now());
       if (span) void stream.archives.need(span, entry.stop.signal);
 
       void entry.broadcast.run(
@@ -41,6 +41,7 @@ export class ViewRegistry {
           new LiveView(stream.store, view, stream.dashboard, {
             scheduler: this.scheduler,
             onChange,
+            isRead: stream.archives.isRead,
             signal: entry.stop.signal,
           }),
         this.scheduler,

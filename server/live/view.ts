@@ -4,7 +4,7 @@ import { groupBy } from '../../shared/groups.ts';
 import { sketchesFor } from '../../shared/measures/registry.ts';
 import type { Moment } from '../../shared/panels/kind.ts';
 import { isInSight, type Panel, type PanelData, type PanelKindName } from '../../shared/panels/registry.ts';
-import { SECOND, type Timing } from '../../shared/time.ts';
+import { SECOND, type Span, type Timing } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
 import { batching } from '../store/query/batch.ts';
@@ -32,6 +32,8 @@ export interface ViewOptions {
   onChange?(): void;
   /** With more events than this, the costly panels of a watched view are filled in one by one. */
   large?: number;
+  /** Whether all events of a time are in the store. Nothing is compared with a time of which some are not. */
+  isRead?(span: Span): boolean;
 }
 
 /** All that is held under one plan. */
@@ -92,6 +94,7 @@ export class LiveView {
 
     const { state } = this;
     const moment = momentOf(timing, extent, now);
+    if (moment.before && this.options.isRead?.(moment.before) === false) moment.before = undefined;
     try {
       const isFirst = state.cursor === undefined;
       const isGradual = isFirst && (await this.defer(state, moment, head, now));
@@ -329,6 +332,7 @@ export class LiveView {
   ): Promise<void> {
     const context = {
       stream: batching(this.stream),
+      isRead: this.options.isRead,
       view: this.view,
       moment,
       select: this.selectionOf(state, moment, through),

@@ -15,7 +15,7 @@ export async function renderHtml(
   stream: StreamStore,
   dashboard: Dashboard,
   view: View,
-  { episodes, markers }: Pick<Snapshot, 'episodes' | 'markers'>,
+  { episodes, ...rest }: Pick<Snapshot, 'episodes' | 'markers' | 'zone'>,
   now: number,
 ): Promise<string> {
   const frame = await new LiveView(stream, { ...view, section: undefined }, dashboard).refresh(now, true);
@@ -25,7 +25,8 @@ export async function renderHtml(
     frame: { ...frame, latest: [] },
     filters: view.filters,
     episodes: episodes.filter(({ since, until }) => Date.parse(since) < to && Date.parse(until) >= from),
-    markers,
+    ...rest,
+    section: view.section,
     written: now,
   };
   const script = (await built('report.js')).replace(/<(?=\/script|!--)/gi, '\\x3c');

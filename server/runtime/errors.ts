@@ -36,3 +36,8 @@ export function causeOf(error: unknown): string {
   const message = error instanceof Error ? error.message : String(error);
   return CAUSES[errorCode(error)] ?? message.split('\n')[0]!.replace(/\.$/, '');
 }
+
+/** What was to be changed is no longer as it was seen. */
+export class Conflict extends UserError {
+  readonly status = 409;
+}

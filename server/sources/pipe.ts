@@ -81,13 +81,13 @@ export class PipeSource implements Source {
     let before = 0;
     const batchOf = ({ chunks, rejected, declared, format, timeOrigin }: TextEvents): Batch => {
       const time = describeTime(timeOrigin, ARRIVAL);
-      if (timeOrigin?.field === null && chunks.length > 0 && !input.time?.startsWith(ARRIVAL))
+      if (timeOrigin?.field === null && chunks.length > 0 && !input.untimed)
         this.warn(`${input.name}: event time is ${time}.`);
       const from = { id: session, name: input.name, before };
       before += countOf(chunks);
       Object.assign(input, {
         format: labelOf(format, timeOrigin),
-        time: chunks.length > 0 ? time : input.time,
+        ...(chunks.length > 0 && { time, untimed: timeOrigin?.field === null }),
         events: input.events! + countOf(chunks),
         rejected: input.rejected! + rejected.length,
         lastEvent: lastTimeOf(chunks) ?? input.lastEvent,

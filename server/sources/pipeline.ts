@@ -76,6 +76,7 @@ export interface Pipeline {
   detect(
     head: Buffer,
     activity?: Activity,
+    path?: string,
   ): Promise<(Detection & { interpretations?: Interpretation[] }) | undefined>;
   openText(session: string, input: TextInput): Promise<void>;
   readText(session: string, bytes: Buffer): Promise<TextEvents>;

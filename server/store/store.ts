@@ -17,6 +17,8 @@ export type Cursor = string & { readonly brand: unique symbol };
 export interface Selection {
   /** Each list must hold by itself, so an `=` in one is never an alternative to an `=` in another. */
   filters?: Filter[][];
+  /** At least one of these lists must hold. */
+  anyOf?: Filter[][];
   /** Text that some field contains. */
   search?: string;
   /** Like one `=` for each value, and light enough for many thousands. */
@@ -42,7 +44,7 @@ export interface Query {
   sketches?: Sketch[];
   /** Each cell lists up to `size` different values of this field, the least in text order, so that lists can be merged. */
   examples?: { field: string; size: number };
-  /** Each cell has the time of its earliest event, and the sum of the squares of its values. */
+  /** Each cell has the times of its earliest and its latest event, and the sum of the squares of its values. */
   detailed?: boolean;
   /** The length of a pane. Without it, all events are in pane 0. */
   pane?: number;
@@ -64,6 +66,7 @@ export interface Cell {
   stats: Stats;
   examples?: string[];
   first?: number;
+  last?: number;
   /** How many different values `by` has in all. */
   keys?: number;
 }

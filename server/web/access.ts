@@ -1,6 +1,6 @@
 import { createHmac, hash, timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import type { AccessRole } from '../../shared/status.ts';
+import type { AccessRole } from '../../shared/access.ts';
 import { MINUTE } from '../../shared/time.ts';
 import { isLoopback } from '../runtime/loopback.ts';
 

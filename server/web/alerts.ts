@@ -1,8 +1,10 @@
 import express, { Router } from 'express';
+import { parseFilter } from '../../shared/filter.ts';
 import { DAY, parseSpan } from '../../shared/time.ts';
 import { impactOf } from '../alerts/episodes/impact.ts';
+import { GONE } from '../alerts/rules/missing.ts';
 import { UserError } from '../runtime/errors.ts';
-import { findStream, NotFound, type ServedStream } from './streams.ts';
+import { findStream, nameIn, NotFound, type ServedStream } from './streams.ts';
 
 const MAX_SILENCE_MS = 30 * DAY;
 
@@ -28,12 +30,19 @@ export function alertRoutes(streams: ServedStream[]): Router {
     const { store, episodes } = holderOf(request.params.id);
     const episode = episodes.get(request.params.id, Date.now());
     const errorLog = streams.find(({ errorsOf }) => errorsOf === store.name)?.store;
-    response.json({ ...episode, impact: await impactOf(store, episode, errorLog) });
+    response.json({
+      ...episode,
+      impact: await impactOf(store, episode, episodes.membersOf(episode.id), errorLog),
+    });
   });
 
   api.all('/:id/acknowledge', async (request, response, next) => {
     if (request.method !== 'POST' && request.method !== 'DELETE') return next();
-    await holderOf(request.params.id).episodes.acknowledge(request.params.id, request.method === 'POST');
+    await holderOf(request.params.id).episodes.acknowledge(
+      request.params.id,
+      request.method === 'POST',
+      nameIn(response),
+    );
     response.status(204).end();
   });
 
@@ -43,13 +52,27 @@ export function alertRoutes(streams: ServedStream[]): Router {
       const length = parseSpan(String(request.body?.for));
       if (!length || length > MAX_SILENCE_MS)
         throw new UserError('Send JSON such as {"for": "1h"}, of 30d at most.');
-      await holderOf(request.params.id).episodes.silence(request.params.id, Date.now() + length);
+      await holderOf(request.params.id).episodes.silence(
+        request.params.id,
+        Date.now() + length,
+        nameIn(response),
+      );
       response.status(204).end();
     })
     .delete(async (request, response) => {
       await holderOf(request.params.id).episodes.silence(request.params.id, null);
       response.status(204).end();
     });
+
+  api.post('/:id/gone', express.json({ limit: '4kb' }), async (request, response) => {
+    const { store, episodes } = holderOf(request.params.id);
+    const { missing = [] } = episodes.get(request.params.id, Date.now());
+    const value: unknown = request.body?.value;
+    const gone = missing.filter((filter) => value === undefined || parseFilter(filter)!.value === value);
+    if (gone.length === 0) throw new UserError('This episode names no such source or device as missing.');
+    await store.putRecords(GONE, new Map(gone.map((filter) => [filter, Date.now()])));
+    response.status(204).end();
+  });
 
   return api;
 }

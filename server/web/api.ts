@@ -2,11 +2,10 @@ import { pipeline } from 'node:stream/promises';
 import express, { Router } from 'express';
 import type { ServerReport, SourcesReport } from '../../shared/status.ts';
 import { ALL_TIME } from '../../shared/time.ts';
-
 import { readPanels, readView } from '../live/spec.ts';
 import { summarise } from '../live/summary.ts';
 import { toCsv } from '../output/csv.ts';
-
+import { UserError } from '../runtime/errors.ts';
 import { adminOnly } from './gate.ts';
 import { DOWNLOAD_MS } from './queries.ts';
 import { closing, findStream, queryOf, viewOf, type ServedStream } from './streams.ts';
@@ -67,8 +66,22 @@ export function apiRoutes(streams: ServedStream[], server?: ServerReport): Route
       );
       response.status(204).end();
     })
+    .patch(express.json({ limit: '100kb' }), async (request, response) => {
+      const [before, after] = [request.body?.before, request.body?.after].map((panel: unknown) =>
+        panel ? readPanels([panel])[0] : undefined,
+      );
+      if (!before && !after)
+        throw new UserError('Send JSON with a panel as it was "before", as it is to be "after", or both.');
+      await findStream(streams, request.params.name).dashboard.change(
+        before,
+        after,
+        readView(queryOf(request)).filters,
+      );
+      response.status(204).end();
+    })
     .delete(async (request, response) => {
-      await findStream(streams, request.params.name).dashboard.edit();
+      const filters = request.query.only === 'kind' ? readView(queryOf(request)).filters : undefined;
+      await findStream(streams, request.params.name).dashboard.edit(undefined, filters);
       response.status(204).end();
     });
 

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import express, { Router, type Request, type RequestHandler, type Response } from 'express';
-import type { AccessRole } from '../../shared/status.ts';
+import type { AccessRole } from '../../shared/access.ts';
 import { DAY } from '../../shared/time.ts';
 import { PACKAGE_ROOT } from '../runtime/package.ts';
 import type { Access, AuthResult } from './access.ts';

@@ -107,7 +107,9 @@ export function queryRoutes(streams: ServedStream[], limits = QUERY_LIMITS): Rou
   });
 
   api.get('/streams/:name/timeline', async (request, response) => {
-    response.json(await streamOf(request).archives.timeline(Date.now()));
+    const { store, archives } = streamOf(request);
+    await coverageOf(store).update(Date.now());
+    response.json(await archives.timeline(Date.now()));
   });
 
   api.get('/streams/:name/layout', async (request, response) => {

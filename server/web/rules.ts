@@ -1,13 +1,15 @@
 import express, { Router } from 'express';
 import { z } from 'zod';
 import type { Threshold } from '../../shared/alerts.ts';
-import { DAY } from '../../shared/time.ts';
+import { DAY, iso, parseSpan } from '../../shared/time.ts';
 import { backTest } from '../alerts/evaluation/back-test.ts';
 import { rule } from '../config/alerts.ts';
 import { UserError } from '../runtime/errors.ts';
-import { findStream, NotFound, type ServedStream } from './streams.ts';
+import { closing, findStream, nameIn, NotFound, type ServedStream } from './streams.ts';
 
 const json = express.json({ limit: '20kb' });
+const MAX_MAINTENANCE = 7 * DAY;
+
 const marker = z.object({
   label: z.string().trim().min(1).max(100),
   time: z.iso.datetime({ offset: true }).optional(),
@@ -27,7 +29,7 @@ function readRule(given: unknown): Threshold {
   return data;
 }
 
-/** Rules and markers. */
+/** Rules, markers, silences and maintenance. */
 export function ruleRoutes(streams: ServedStream[]): Router {
   const api = Router();
 
@@ -54,7 +56,12 @@ export function ruleRoutes(streams: ServedStream[]): Router {
 
   api.post('/streams/:name/back-test', json, async (request, response) => {
     response.json(
-      await backTest(findStream(streams, request.params.name).store, readRule(request.body), Date.now()),
+      await backTest(
+        findStream(streams, request.params.name).store,
+        readRule(request.body),
+        Date.now(),
+        closing(response),
+      ),
     );
   });
 
@@ -70,7 +77,13 @@ export function ruleRoutes(streams: ServedStream[]): Router {
         );
       response
         .status(201)
-        .json(await markers.add(data.label, data.time ? Date.parse(data.time) : Date.now()));
+        .json(
+          await markers.add(
+            data.label,
+            data.time ? Date.parse(data.time) : Date.now(),
+            nameIn(response) ?? undefined,
+          ),
+        );
     });
 
   api.delete('/streams/:name/markers/:id', async (request, response) => {
@@ -80,6 +93,38 @@ export function ruleRoutes(streams: ServedStream[]): Router {
     await markers.remove(request.params.id);
     response.status(204).end();
   });
+
+  api.get(
+    '/streams/:name/silences',
+    (request, response) =>
+      void response.json(findStream(streams, request.params.name).episodes.silences(Date.now())),
+  );
+
+  api.delete('/streams/:name/silences/:id', async (request, response) => {
+    const { episodes } = findStream(streams, request.params.name);
+    if (!episodes.silences(Date.now()).some(({ id }) => id === request.params.id))
+      throw new NotFound('There is no such silence.');
+    await episodes.liftSilences((_, id) => id === request.params.id);
+    response.status(204).end();
+  });
+
+  api
+    .route('/streams/:name/maintenance')
+    .post(json, express.urlencoded({ limit: '2kb' }), async (request, response) => {
+      const [{ maintenance }, length, now] = [
+        findStream(streams, request.params.name),
+        parseSpan(String(request.body?.for)),
+        Date.now(),
+      ];
+      if (!length || length > MAX_MAINTENANCE)
+        throw new UserError('Send JSON such as {"for": "10m"}, of 7d at most.');
+      await maintenance.begin(now, length);
+      response.json({ until: iso(now + length) });
+    })
+    .delete(async (request, response) => {
+      await findStream(streams, request.params.name).maintenance.begin(Date.now(), 0);
+      response.status(204).end();
+    });
 
   return api;
 }

@@ -2,8 +2,9 @@ import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { IncomingMessage, Server as HttpServer } from 'node:http';
 import { Server } from 'socket.io';
+import type { AccessRole } from '../../shared/access.ts';
 import { SIGN_IN, type ClientEvents, type ServerEvents } from '../../shared/socket.ts';
-import type { AccessRole, ServerStatus } from '../../shared/status.ts';
+import type { ServerStatus } from '../../shared/status.ts';
 import type { ViewRegistry } from '../live/registry.ts';
 import { VERSION } from '../runtime/package.ts';
 import type { Access } from './access.ts';
@@ -75,7 +76,10 @@ export function serveSockets(
   // The status is a heartbeat too. News of an alert does not wait for the next beat.
   let sent = { at: 0, news: '' };
   const ticker = setInterval(() => {
-    const next = { at: performance.now(), news: streams.map(({ episodes }) => episodes.version).join() };
+    const next = {
+      at: performance.now(),
+      news: streams.map(({ episodes, maintenance }) => episodes.version + maintenance.version).join(),
+    };
     if (io.engine.clientsCount === 0 || (next.news === sent.news && next.at - sent.at < STATUS_MS)) return;
     sent = next;
     io.emit('status', status());

@@ -3,6 +3,7 @@ import type { InputStatus, StreamStatus } from '../../shared/status.ts';
 import type { Timing } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import type { Episodes } from '../alerts/episodes/episodes.ts';
+import type { MaintenanceWindows } from '../alerts/episodes/maintenance.ts';
 import type { Markers } from '../alerts/episodes/markers.ts';
 import type { RuleBook } from '../alerts/rules/rule-book.ts';
 import { resolvePeriod } from '../live/period.ts';
@@ -17,6 +18,7 @@ export interface ServedStream extends Watchable {
   episodes: Episodes;
   ruleBook: RuleBook;
   markers: Markers;
+  maintenance: MaintenanceWindows;
   /** The stream whose error logs it holds. */
   errorsOf?: string;
 }
@@ -46,6 +48,7 @@ export function statusOf({
   dashboard,
   episodes,
   markers,
+  maintenance,
   ruleBook,
   errorsOf,
 }: ServedStream): StreamStatus {
@@ -60,8 +63,11 @@ export function statusOf({
     loading: all.find(({ kind, state }) => kind === 'archive' && state === 'reading')?.progress,
     outage: store.problem,
     failing: states.filter((state) => state === 'failed').length,
-    edited: dashboard.isEdited,
-    alertsVersion: episodes.version + markers.version + ruleBook.version,
+    edited: dashboard.editedKinds.length > 0,
+    editedKinds: dashboard.editedKinds,
+    dated: coverageOf(store).dated || undefined,
+    maintenanceUntil: maintenance.endAt(Date.now()),
+    alertsVersion: episodes.version + maintenance.version + markers.version + ruleBook.version,
   };
 }
 
@@ -76,7 +82,7 @@ export async function viewOf(
     readView(queryOf(request)),
     Date.now(),
   ];
-  const span = stream.archives.spanOf(view.range, now);
+  const span = stream.archives.spanOfView(view, now);
   if (span) await stream.archives.need(span, closing(response));
   return {
     stream,
@@ -84,3 +90,7 @@ export async function viewOf(
     period: resolvePeriod(view.range, await coverageOf(stream.store).update(now), now),
   };
 }
+
+/** Who is asking, where the server knows names. */
+export const nameIn = (response: Response): string | null =>
+  (response.locals.name as string | undefined) ?? null;

@@ -1,9 +1,7 @@
 import { pipeline } from 'node:stream/promises';
 import { Router } from 'express';
 import { z } from 'zod';
-import { STATIC_FILE } from '../../shared/columns.ts';
-import type { Filter } from '../../shared/filter.ts';
-import { isKindFilter } from '../../shared/kinds.ts';
+import { selectionIn } from '../../shared/selection.ts';
 import { explain } from '../alerts/cause/explain.ts';
 import { scansIn } from '../alerts/rules/scans.ts';
 import { momentOf } from '../live/period.ts';
@@ -34,23 +32,17 @@ export function viewRoutes(streams: ServedStream[]): Router {
   api.get('/streams/:name/frame', async (request, response) => {
     const { stream, view } = await viewOf(streams, request, response);
     response.json(
-      await new LiveView(stream.store, view, stream.dashboard, { signal: closing(response) }).refresh(
-        Date.now(),
-        true,
-      ),
+      await new LiveView(stream.store, view, stream.dashboard, {
+        signal: closing(response),
+        isRead: stream.archives.isRead,
+      }).refresh(Date.now(), true),
     );
   });
 
   api.get('/streams/:name/explain', async (request, response) => {
     const { stream, view, period } = await viewOf(streams, request, response);
     const { search } = view;
-    // Hiding bots or static files, or choosing a kind, sets the scene. It selects nothing to explain.
-    const isScene = (filter: Filter) =>
-      isKindFilter(filter) || (filter.op === '!=' && ['bot', STATIC_FILE].includes(filter.field));
-    const isOnlyKind = !search && view.filters.every(isKindFilter);
-    const [scene, filters] = [true, false].map((wanted) =>
-      view.filters.filter((filter) => (!isOnlyKind && isScene(filter)) === wanted),
-    ) as [Filter[], Filter[]];
+    const { scene, filters } = selectionIn(view);
     const range = { filters: [scene], since: period.from, until: period.to, signal: closing(response) };
     // With nothing selected within the period, the period itself is compared with the time before it.
     const whole =
@@ -112,7 +104,11 @@ export function viewRoutes(streams: ServedStream[]): Router {
       store,
       dashboard,
       view,
-      { episodes: episodes.list(now), markers: markers.list },
+      {
+        episodes: episodes.list(now),
+        markers: markers.list,
+        zone: typeof request.query.tz === 'string' ? request.query.tz : undefined,
+      },
       now,
     );
     response.attachment(`${store.name}.html`).send(html);

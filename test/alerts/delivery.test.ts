@@ -4,7 +4,7 @@ import { createServer as createSecureServer } from 'node:https';
 import { connect } from 'node:net';
 import { SMTPServer } from 'smtp-server';
 import { expect, onTestFinished, test } from 'vitest';
-import { Email } from '../../server/alerts/notify/email.ts';
+import { Email } from '../../server/alerts/notify/targets/email.ts';
 import { certificate } from '../support/certificate.ts';
 import { fileOf, folderOf } from '../support/files.ts';
 import { run } from '../support/process.ts';

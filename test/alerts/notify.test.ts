@@ -1,7 +1,6 @@
 import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { PAYLOADS } from '../../server/alerts/notify/payloads.ts';
 import { folderOf } from '../support/files.ts';
 import { busy } from '../support/lines.ts';
 import { run } from '../support/process.ts';

@@ -3,6 +3,7 @@ import { AlertWatch } from '../../server/alerts/evaluation/watch.ts';
 import { rulesOf } from '../../server/alerts/rules/registry.ts';
 import { loadConfig } from '../../server/config/load.ts';
 import { Random } from '../../server/demo/random.ts';
+import { migrateAlerts } from '../../server/store/migration/alerts.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';
 import { fileOf } from '../support/files.ts';
 import { T0 } from '../support/lines.ts';
@@ -25,14 +26,18 @@ const gist = (episodes) =>
 async function watched(config = {}) {
   const stream = await streamOf();
   const news = [];
-  const notifier = { prepare: (event, { rule }) => (news.push(`${rule} ${event}`), []), release() {} };
+  const notifier = {
+    targetsFor: () => ['pager'],
+    prepare: (event, { rule }) => (news.push(`${rule} ${event}`), []),
+    release() {},
+  };
   const live = {
     stream,
     news,
     now: T0,
     inputs: [],
     watch: undefined,
-    restart: async () => void (live.watch = await AlertWatch.open(stream, rulesOf(config), notifier)),
+    restart: async () => void (live.watch = await AlertWatch.open(stream, rulesOf(config), { notifier })),
     episodes: () => live.watch.episodes.list(live.now).reverse(),
     /** Stores those of `rows` whose time has come, and judges them, every so often until `until`. */
     async play(rows, until, { every = 30 * SECOND } = {}) {
@@ -155,7 +160,7 @@ test('mean Temp by PlantType above 30 for 5 min', async () => {
       rule: 'too warm',
       start: '2026-03-03T10:11:50.000Z',
       end: '2026-03-03T10:18:00.000Z',
-      message: 'Mean Temp at 32 where PlantType is Basil, above 30 for 9 min',
+      message: 'too warm: Mean Temp at 32 where PlantType is Basil, above 30 for 9 min',
       view: expect.stringContaining('f=PlantType%3DBasil'),
     },
   ]);
@@ -360,6 +365,7 @@ test("an earlier version's episodes stay as they are, and the upgrade notifies n
       ['progress', { '5xx': progress }],
     ]),
   );
+  await migrateAlerts(live.stream);
 
   await live.restart();
   await live.play(rows, T0 + 24.5 * MINUTE);

@@ -4,6 +4,24 @@ import { reportOn, sample } from './samples.ts';
 
 const sites = Object.entries(JSON.parse(readFileSync(sample('sites/expected.json'), 'utf8')));
 
+const small = Object.entries(JSON.parse(readFileSync(sample('sites/small.expected.json'), 'utf8')));
+
+test.each(small)(
+  '%s is quiet, and each of its incidents is found',
+  async (name, { events, mostEpisodes, incidents }) => {
+    const { alerts, ...summary } = await reportOn(`sites/${name}`);
+    const isFound = ({ from, to }) =>
+      alerts.some(
+        ({ start, end }) =>
+          Date.parse(start) <= Date.parse(to) + 60_000 &&
+          (end === null || Date.parse(end) >= Date.parse(from)),
+      );
+    expect(summary.events).toBe(events);
+    expect(incidents.filter((incident) => !isFound(incident))).toEqual([]);
+    expect(alerts.length).toBeLessThanOrEqual(mostEpisodes);
+  },
+);
+
 test.each(sites)(
   '%s is quiet, and its incidents are covered',
   async (name, { events, mostEpisodes, incidents }) => {

@@ -19,6 +19,7 @@ test('streams, summary and health', async () => {
     rejected: 0,
     errors: 1,
     bytes: 30,
+    availability: 1,
     from: '2026-03-03T10:00:00.000Z',
     to: '2026-03-03T10:00:02.000Z',
     status: { 200: 2, 404: 1 },

@@ -1,18 +1,16 @@
 <script lang="ts">
-  import { untrack } from 'svelte';
   import type { Filter } from '../../../shared/filter.ts';
   import { estimateSign } from '../../../shared/measures/registry.ts';
-  import type { BoardData, BoardRow } from '../../../shared/panels/board.ts';
   import { exact, short } from '../../../shared/numbers.ts';
+  import type { BoardData, BoardRow } from '../../../shared/panels/board.ts';
   import { unitOf } from '../../charts/series.ts';
   import Icon from '../../ui/Icon.svelte';
+  import { countryName } from '../../ui/countries.ts';
   import { isStatusField, STATUS_NAMES, toneOf } from '../../ui/status.ts';
   import { includes } from '../filters.ts';
-  import type { PanelProps } from './props.ts';
-  import { countryName } from '../../ui/countries.ts';
   import { changeOf, describeChange } from './change.ts';
+  import type { PanelProps } from './props.ts';
 
-  /** `fixedRoom` makes it exactly that many rows high. */
   const {
     panel,
     data,
@@ -21,7 +19,8 @@
     onfilter,
     tools,
     fixedRoom,
-  }: PanelProps<BoardData> & { fixedRoom?: number } = $props();
+    estimate,
+  }: PanelProps<BoardData> = $props();
 
   const measure = $derived(panel.measures[0]!);
   const unit = $derived(unitOf(panel));
@@ -34,9 +33,8 @@
   );
   const largest = $derived(Math.max(...rows.map(({ value }) => Math.abs(value ?? 0))) || 1);
 
-  /** Room for five rows to ten and a half. It grows when it must, and never shrinks under the reader. */
-  const seen = { rows: 5 };
-  const room = $derived((seen.rows = Math.min(10.4, Math.max(seen.rows, data.rows.length))));
+  /** Room for five rows to ten and a half. An estimate lacks the rarer rows, and leaves room for them. */
+  const room = $derived(Math.min(10.4, Math.max(5, estimate ? (panel.limit ?? 10) : data.rows.length)));
 
   const rates = $derived(new Map(data.rates));
   const previous = $derived(new Map(data.previous));
@@ -46,21 +44,20 @@
   );
 
   const asideOf = ({ key, count, running }: BoardRow): string =>
-    showsRate
-      ? short(rates.get(key) ?? null, 'share')
-      : panel.running
-        ? short(running ?? count)
-        : measure === 'count'
-          ? short(count / (frame.totals.events || 1), 'share')
-          : short(count);
+    estimate && (showsRate || panel.running)
+      ? '…'
+      : showsRate
+        ? short(rates.get(key) ?? null, 'share')
+        : panel.running
+          ? running === undefined
+            ? '…'
+            : short(running)
+          : measure === 'count'
+            ? short(count / (frame.totals.events || 1), 'share')
+            : short(count);
   const asideLength = $derived(Math.max(6, ...rows.map((row) => asideOf(row).length)));
 
-  // A click changes the question, so the old rows have to go.
-  $effect(() => {
-    void filters;
-    untrack(() => (held = undefined));
-  });
-  const hold = () => (held ??= data.rows.length > 0 ? data.rows : undefined);
+  const hold = () => (held ??= data.rows.length > 0 && !estimate ? data.rows : undefined);
 </script>
 
 <section class="card panel" style:--aside="{0.75 + asideLength / 2}rem" aria-label={panel.title}>
@@ -79,7 +76,12 @@
       </span>
     </span>
   </header>
-  <ol style:--room={fixedRoom ?? room} onpointerenter={hold} onpointerleave={() => (held = undefined)}>
+  <ol
+    style:--room={fixedRoom ?? room}
+    onpointerenter={hold}
+    onpointerleave={() => (held = undefined)}
+    {@attach roving}
+  >
     {#each rows as row (row.key)}
       {@const { key, value, count, running } = row}
       {@const filter: Filter = { field: panel.by!, op: '=', value: key }}
@@ -97,7 +99,7 @@
               )}{:else}{key || '(empty)'}{/if}
           </span>
           <span class="value push" title={exact(value, unit)}>
-            {estimateSign(measure, value)}{short(value, unit)}
+            {estimate ? '≈ ' : estimateSign(measure, value)}{short(value, unit)}
           </span>
           {#if previous.size > 0}<span
               class="change muted"

@@ -1,9 +1,9 @@
 <script lang="ts">
   import type { ChartData } from '../../../shared/panels/chart.ts';
   import { describeSpan } from '../../../shared/time.ts';
+  import TimeChart from '../../charts/TimeChart.svelte';
   import { isStacked, seriesOf, unitOf } from '../../charts/series.ts';
   import { guidesOf, shadesOf } from '../../charts/shades.ts';
-  import TimeChart from '../../charts/TimeChart.svelte';
   import type { PanelProps } from './props.ts';
 
   const {
@@ -12,6 +12,7 @@
     frame,
     episodes = [],
     markers = [],
+    estimate,
     onfilter,
     onzoom,
     onpick,
@@ -40,12 +41,12 @@
 <section class="card panel">
   <header>
     <h2>{panel.title}</h2>
-    <span class="muted">{pace}</span>
+    <span class="muted">{pace}<span class="about">{estimate ? '≈' : ''}</span></span>
     {@render tools?.()}
-    <ul class="push">
-      {#each series.length > 1 || panel.by || series[0]?.label.startsWith('≈') ? series : [] as { label, colour, key, earlier }, index (index)}
+    <ul class="push" {@attach roving}>
+      {#each series.length > 1 || panel.by || series[0]?.label.startsWith('≈') ? series : [] as { label, colour, key, earlier, rest }, index (index)}
         <li style:--swatch="var({colour})">
-          {#if panel.by && onfilter && !earlier}
+          {#if panel.by && onfilter && !earlier && rest === undefined}
             <button
               class="clip"
               title="Show only {label}"
@@ -80,6 +81,11 @@
     flex: 1 1 var(--chart-height, 14.5rem);
     min-height: 0;
     padding: 0 0.25rem 0.625rem;
+  }
+
+  .about {
+    position: absolute;
+    margin-left: 0.2rem;
   }
 
   ul {

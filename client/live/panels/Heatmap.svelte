@@ -2,21 +2,23 @@
   import { short } from '../../../shared/numbers.ts';
   import type { HeatmapData } from '../../../shared/panels/heatmap.ts';
   import { describeSpan, HOUR } from '../../../shared/time.ts';
+  import { unitOf } from '../../charts/series.ts';
   import { zone, zoneOffset } from '../../ui/clock.ts';
   import type { PanelProps } from './props.ts';
 
-  const { panel, data, tools }: PanelProps<HeatmapData> = $props();
+  const { panel, data, estimate, tools }: PanelProps<HeatmapData> = $props();
 
   const DAYS = ['Mon', 'Tue', 'Wed', 'Thu', 'Fri', 'Sat', 'Sun'];
   const HOURS = [...Array(24).keys()];
   /** Means, since a period seldom has as many of each weekday. */
   const means = $derived.by(() => {
     const cells = Array.from({ length: 7 * 24 }, () => ({ sum: 0, hours: 0 }));
-    data.hours.forEach((count, index) => {
+    data.hours.forEach((value, index) => {
+      if (value === null) return;
       const time = data.start + index * HOUR;
       const local = new Date(time + zoneOffset(time));
       const cell = cells[((local.getUTCDay() + 6) % 7) * 24 + local.getUTCHours()]!;
-      cell.sum += count;
+      cell.sum += value;
       cell.hours++;
     });
     return cells.map(({ sum, hours }) => (hours > 0 ? sum / hours : null));
@@ -29,7 +31,9 @@
 <section class="card panel" aria-label={panel.title}>
   <header>
     <h2>{panel.title}</h2>
-    <span class="muted">over {describeSpan(data.hours.length * HOUR)}, in {zone()}</span>{@render tools?.()}
+    <span class="muted">
+      {estimate ? '≈ ' : ''}over {describeSpan(data.hours.length * HOUR)}, in {zone()}
+    </span>{@render tools?.()}
   </header>
   <div class="grid muted" role="img" aria-label="Busiest on {nameOf(Math.max(0, means.indexOf(most)))}">
     {#each DAYS as day, row (day)}
@@ -39,7 +43,9 @@
         <i
           class:unknown={mean === null}
           style:--level="{(100 * (mean ?? 0)) / most}%"
-          title="{nameOf(24 * row + hour)}: {mean === null ? 'no data' : `${short(mean)} an hour`}"
+          title="{nameOf(24 * row + hour)}: {mean === null
+            ? 'no data'
+            : `${short(mean, unitOf(panel))} in an average hour`}"
         ></i>
       {/each}
     {/each}

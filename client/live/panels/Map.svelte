@@ -4,7 +4,7 @@
   import { countryName } from '../../ui/countries.ts';
   import type { PanelProps } from './props.ts';
 
-  const { panel, data, tools }: PanelProps<MapData> = $props();
+  const { panel, data, estimate, tools }: PanelProps<MapData> = $props();
 
   const values = $derived(new Map(data.rows.map(({ key, value }) => [key, value ?? 0])));
   const most = $derived(Math.max(1, ...values.values()));
@@ -18,7 +18,7 @@
 <section class="card panel" aria-label={panel.title}>
   <header>
     <h2>{panel.title}</h2>
-    <span class="muted">stronger is more</span>{@render tools?.()}
+    <span class="muted">{estimate ? '≈ ' : ''}stronger is more</span>{@render tools?.()}
   </header>
   <div>
     {#await import('virtual:world') then { default: world }}

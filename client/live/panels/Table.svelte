@@ -8,7 +8,7 @@
   import { Sorting } from '../../ui/sorting.svelte.ts';
   import type { PanelProps } from './props.ts';
 
-  const { panel, data, filters, onfilter, onopen, tools }: PanelProps<TableData> = $props();
+  const { panel, data, estimate, onfilter, onopen, tools }: PanelProps<TableData> = $props();
 
   const PATHS_OF_A_ROUTE = 10;
   const sorting = new Sorting(
@@ -30,11 +30,7 @@
   const opens = $derived(onopen && rows.some(({ key }) => key.includes(':id')));
   const opened = new SvelteMap<string, TableRow[] | string>();
 
-  $effect(() => {
-    void filters;
-    held = undefined;
-    opened.clear();
-  });
+  const sign = $derived(estimate ? '≈ ' : '');
 
   async function toggle(key: string) {
     if (opened.delete(key)) return;
@@ -51,11 +47,13 @@
 </script>
 
 {#snippet rate(errors: number, count: number, tone: number)}
-  <td class="number" class:muted={errors === 0} title="{exact(errors)} of {exact(count)}">
-    <span class={errors >= (tone === 5 ? 0.01 : 0.05) * count ? `badge tone${tone}` : 'plain'}>
-      {short(errors / count, 'share')}
-    </span>
-  </td>
+  {#if estimate}<td class="number muted">…</td>{:else}
+    <td class="number" class:muted={errors === 0} title="{exact(errors)} of {exact(count)}">
+      <span class={errors >= (tone === 5 ? 0.01 : 0.05) * count ? `badge tone${tone}` : 'plain'}>
+        {short(errors / count, 'share')}
+      </span>
+    </td>
+  {/if}
 {/snippet}
 
 {#snippet line(row: TableRow, field: string)}
@@ -83,7 +81,7 @@
         {:else}<span class="clip" title={key}>{key}</span>{/if}
       </div>
     </td>
-    <td class="number" title={exact(count)}>{short(count)}</td>
+    <td class="number" title={exact(count)}>{sign}{short(count)}</td>
     {@render rate(row.serverErrors, count, 5)}
     {@render rate(row.clientErrors, count, 4)}
     {#if timed}<td class="number">{short(row.p50, 'ms')}</td><td class="number">
@@ -99,7 +97,7 @@
     {#if (data.distinct ?? 0) > rows.length}<span class="muted">
         the busiest, worst and slowest of {short(data.distinct!)}
       </span>{/if}
-    {#if data.partial}<span class="muted">counting…</span>{/if}
+
     {@render tools?.()}
   </header>
   <div class="scroll">
@@ -119,7 +117,11 @@
           <th class="spark">Over time</th>
         </tr>
       </thead>
-      <tbody onpointerenter={() => (held = sorted)} onpointerleave={() => (held = undefined)}>
+      <tbody
+        onpointerenter={() => (held = estimate || sorted.length === 0 ? undefined : sorted)}
+        onpointerleave={() => (held = undefined)}
+        {@attach roving}
+      >
         {#each rows as row (row.key)}
           {@const paths = opened.get(row.key) ?? []}
           {@render line(row, panel.by!)}

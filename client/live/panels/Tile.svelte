@@ -1,21 +1,32 @@
 <script lang="ts">
-  import type { TileData } from '../../../shared/panels/tile.ts';
-  import { exact, short } from '../../../shared/numbers.ts';
   import { estimateSign, needsField } from '../../../shared/measures/registry.ts';
-  import { unitOf } from '../../charts/series.ts';
+  import { exact, short } from '../../../shared/numbers.ts';
+  import type { TileData } from '../../../shared/panels/tile.ts';
   import Sparkline from '../../charts/Sparkline.svelte';
+  import { unitOf } from '../../charts/series.ts';
   import { isStatusField } from '../../ui/status.ts';
   import type { PanelProps } from './props.ts';
   import { verdictOf } from './verdict.ts';
 
-  const { panel, data, frame, rules = [], onfilter, tools }: PanelProps<TileData> = $props();
+  const {
+    panel,
+    data,
+    frame,
+    rules = [],
+    filters,
+    estimate,
+    onchoose,
+    tools,
+  }: PanelProps<TileData> = $props();
 
   const unit = $derived(unitOf(panel));
   const errors = $derived(unit === 'share' && panel.where?.some(({ field }) => isStatusField(field)));
   const sign = $derived(estimateSign(panel.measures[0]!, data.value));
 
   const verdict = $derived(
-    frame.period.current ? verdictOf(panel, data.recent ?? data.value, unit, rules) : undefined,
+    frame.period.current && !estimate
+      ? verdictOf(panel, data.recent ?? data.value, unit, rules, filters)
+      : undefined,
   );
   const hue = $derived(errors ? (panel.where!.length > 1 ? 'client' : 'server') : '');
   const isWorsening = $derived(
@@ -47,15 +58,15 @@
 >
   <div class="top">
     <h2 class="muted clip">
-      {#if onfilter && panel.where}<button title="Show only these" onclick={() => onfilter(...panel.where!)}>
+      {#if onchoose && panel.where}<button title="Show only these" onclick={() => onchoose(panel.where!)}>
           {panel.title}
         </button>{:else}{panel.title}{/if}
     </h2>
     {@render tools?.()}
   </div>
   <p>
-    <strong title="{sign && 'An estimate: '}{exact(data.value, unit)}">
-      {sign}{short(data.value, unit)}
+    <strong title="{sign || estimate ? 'An estimate: ' : ''}{exact(data.value, unit)}">
+      {#if estimate}<span class="about">≈</span>{/if}{sign}{short(data.value, unit)}
     </strong>
     {#if verdict}<span class="badge">{verdict.text}</span>{:else if change}
       <span class="badge tone{change.tone}" title="Against {short(data.previous, unit)} in the period before">
@@ -113,6 +124,15 @@
     font-size: 1.75rem;
     font-weight: 620;
     letter-spacing: -0.025em;
+  }
+
+  /* It hangs in the margin, so that the number stays put when it goes. */
+  .about {
+    display: inline-block;
+    width: 0.8rem;
+    margin-left: -0.8rem;
+    font-size: 1rem;
+    vertical-align: 0.2em;
   }
 
   .spark {

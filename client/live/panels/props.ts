@@ -9,11 +9,17 @@ export interface PanelProps<Data> {
   panel: Panel;
   data: Data;
   frame: Pick<Frame, 'period' | 'totals'>;
+  /** Whether the data is from a sample. */
+  estimate?: boolean;
+  /** Makes a list exactly this many rows high. */
+  fixedRoom?: number;
   episodes?: Episode[];
   markers?: Marker[];
   rules?: RuleStatus[];
   filters?: Filter[];
   onfilter?(...filters: Filter[]): void;
+  /** Shows only these events, in place of any other choice in the same fields. */
+  onchoose?(filters: Filter[]): void;
   onzoom?(from: number, to: number): void;
   onpick?(time: number): void;
   /** Fetches the same panel with other settings, for the view with one more filter. */

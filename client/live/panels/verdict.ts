@@ -21,11 +21,13 @@ export function verdictOf(
   value: number | null,
   unit: Unit | undefined,
   rules: RuleStatus[],
+  filters: Filter[] = [],
 ): { tone: number; text: string } | undefined {
   const own = rules.filter(
     ({ threshold }) =>
       threshold &&
       !threshold.by &&
+      textOf(threshold.of) === textOf(filters) &&
       threshold.measure === panel.measures[0] &&
       threshold.field === panel.field &&
       textOf(threshold.where) === textOf(panel.where),

@@ -1,22 +1,23 @@
 import type { Difference } from '../../../shared/alerts.ts';
-import { labelOfField, ROUTE } from '../../../shared/columns.ts';
+import { labelOfField, LOG_SOURCE, ROUTE } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import { short } from '../../../shared/numbers.ts';
 import { HOUR, MINUTE } from '../../../shared/time.ts';
 import { clipped } from '../../runtime/text.ts';
 import { countsOf } from '../../store/query/panes.ts';
 import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
-import { explain, filterOf, SYMPTOM } from './explain.ts';
+import { explain, filterOf } from './explain.ts';
+import { isUnnamed, mayBeCause, mayBeNamed, remoteness } from './fields.ts';
 
 /** About as many events before an incident as it is compared with. */
 const COMPARED = 100_000;
 
 /** No banner names these, so that `report` need not store them. They are most of a line's bytes, or take a look-up. */
 export const BULKY_FIELDS = ['user_agent', 'referrer', 'query', 'country', 'bot_name'];
-const UNREMARKABLE = ['bot=false', 'method=GET'];
+const UNREMARKABLE = ['method=GET'];
 const PREPOSITIONS = new Map([
-  ['path', 'on'],
   [ROUTE, 'on'],
+  [LOG_SOURCE, 'from'],
   ['host', 'on'],
   ['client', 'from'],
 ]);
@@ -29,7 +30,7 @@ export function percent(share: number): string {
 }
 
 /**
- * Up to two values, of any field, that most of the bad events in `during` have and that stand out against the events of
+ * Up to two values that most of the bad events in `during` have and that stand out against the events of
  * that time and before. A value that was as bad before is no cause.
  */
 export async function causesOf(
@@ -44,19 +45,32 @@ export async function causesOf(
   const differences = await explain(stream, {
     selected: narrowed(during, bad),
     whole: { ...during, since: before.since },
-    by: [...[...bad, ...(during.filters ?? []).flat()].map(({ field }) => field), ...BULKY_FIELDS],
+    by: [...bad, ...(during.filters ?? []).flat()].map(({ field }) => field),
+    among: (field) => mayBeCause(field) && !BULKY_FIELDS.includes(field),
   });
   const likely = differences.filter(
     ({ field, value, share, restShare }) =>
-      !UNREMARKABLE.includes(`${field}=${value}`) && share >= 0.5 && share - restShare >= 1 / 3,
+      !UNREMARKABLE.includes(`${field}=${value}`) &&
+      mayBeNamed({ field, value }) &&
+      share >= 0.5 &&
+      share - restShare >= 1 / 3,
   );
   const [eventsBefore = 0, ...badBefore] = await countsOf(stream, [
     before,
     ...likely.map((difference) => narrowed(before, bad, [filterOf(difference)])),
   ]);
+  // What a value explains is its failures beyond those that it had before.
+  const excessOf = ({ count }: Difference, at: number) =>
+    count - (badBefore[at]! * events) / (eventsBefore || 1);
   return likely
-    .filter(({ count }, at) => count / events >= (1.5 * badBefore[at]!) / (eventsBefore || 1))
-    .sort((a, b) => Number(SYMPTOM.test(a.field)) - Number(SYMPTOM.test(b.field)))
+    .map((difference, at) => ({ ...difference, excess: excessOf(difference, at) }))
+    .filter(({ count, excess }) => excess >= count / 3)
+    .sort(
+      (a, b) =>
+        remoteness(a.field) - remoteness(b.field) ||
+        b.excess - a.excess ||
+        Number(b.field === ROUTE) - Number(a.field === ROUTE),
+    )
     .slice(0, 2);
 }
 
@@ -65,10 +79,10 @@ const quotedIfWords = (value: string): string => (value.includes(' ') ? `“${va
 export const describeCauses = (causes: Cause[]): string[] =>
   causes.map(
     ({ field, value, share }, index) =>
-      `${percent(share)}${index ? '' : ' of them'} ${PREPOSITIONS.get(field) ?? `with ${clipped(labelOfField(field), 60)}`} ${quotedIfWords(clipped(value, 120))}`,
+      `${share === 1 ? 'all' : percent(share)}${index ? '' : ' of them'} ${PREPOSITIONS.get(field) ?? (isUnnamed(field) ? 'at' : undefined) ?? `with ${clipped(labelOfField(field), 60)}`} ${quotedIfWords(clipped(value, 120))}`,
   );
 
 export const pathAmong = (causes: Cause[]): string | undefined =>
-  causes.find(({ field }) => field === 'path' || field === ROUTE)?.value;
+  causes.find(({ field }) => field === ROUTE)?.value;
 
 export const routeFilter = (route: string): Filter => filterOf({ field: ROUTE, value: route });

@@ -1,6 +1,7 @@
 import type { Difference } from '../../../shared/alerts.ts';
 import {
   HUB_COLUMNS,
+  LOG_SOURCE,
   OUTCOME,
   ROUTE,
   STATUS_CLASS,
@@ -8,6 +9,7 @@ import {
   type Column,
 } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
+import { MIN_OTHERS } from '../../../shared/selection.ts';
 import { countsOf } from '../../store/query/panes.ts';
 import { narrowed, type Query, type Selection, type StreamStore } from '../../store/store.ts';
 import { atLeast } from '../statistics/binomial.ts';
@@ -18,6 +20,8 @@ const MAX_DIFFERENCES = 12;
 /** A value that fewer of the selected events have explains too little. This is also what leaves ids out. */
 const MIN_SHARE = 0.05;
 const CHANCE = 1e-3;
+/** With fewer events to compare with, any value would seem to stand out. */
+
 /** Fields that say again whether an event failed. */
 const OUTCOME_NAME =
   /(status|statuscode|level|levelid|levelname|severity\w*|success|succeeded|result_?(type|code|signature)?|outcome|response_?code)$/i;
@@ -25,7 +29,7 @@ const OUTCOME_NAME =
 export const SYMPTOM = /message|msg|exception|error|reason|description|detail|stack/i;
 const MEASUREMENTS = ['bytes', 'duration_ms', ...HUB_COLUMNS.slice(1)];
 /** Of fields that say the same, the one that people know best is kept. */
-const PREFERRED = ['path', ROUTE, 'client', 'host', 'method'];
+const PREFERRED = ['path', ROUTE, LOG_SOURCE, 'client', 'host', 'method'];
 
 export interface Contrast {
   selected: Selection;
@@ -33,9 +37,11 @@ export interface Contrast {
   whole: Selection;
   /** The fields that the selection is made by. */
   by: string[];
+  /** The fields to compare, if not all. */
+  among?(field: string): boolean;
 }
 
-function fieldsToCompare(columns: Column[], by: string[]): string[] {
+function fieldsToCompare(columns: Column[], { by, among = () => true }: Contrast): string[] {
   const byOutcome = by.some(
     (field) => [statusColumn(columns), STATUS_CLASS, OUTCOME].includes(field) || OUTCOME_NAME.test(field),
   );
@@ -44,7 +50,7 @@ function fieldsToCompare(columns: Column[], by: string[]): string[] {
   return columns
     .filter(({ filled, type }) => filled && ['text', 'integer', 'boolean'].includes(type))
     .map(({ name }) => name)
-    .filter((name) => !left.has(name) && !(byOutcome && OUTCOME_NAME.test(name)))
+    .filter((name) => !left.has(name) && among(name) && !(byOutcome && OUTCOME_NAME.test(name)))
     .sort((a, b) => rank(a) - rank(b))
     .slice(0, MAX_FIELDS);
 }
@@ -92,8 +98,8 @@ async function withoutRepeats(
 export async function explain(stream: StreamStore, contrast: Contrast): Promise<Difference[]> {
   const { selected, whole } = contrast;
   const [size = 0, all = 0] = await countsOf(stream, [selected, whole]);
-  if (size === 0 || all <= size) return [];
-  const fields = fieldsToCompare(stream.columns, contrast.by);
+  if (size === 0 || all - size < MIN_OTHERS) return [];
+  const fields = fieldsToCompare(stream.columns, contrast);
   const tops = await stream.aggregate(
     fields.map((by): Query => ({ select: selected, by, rank: 'count', limit: VALUES_PER_FIELD })),
   );

@@ -1,337 +1,367 @@
-import { hash } from 'node:crypto';
+import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
-import type { Episode, Marker } from '../../../shared/alerts.ts';
+import type { Episode, Silence } from '../../../shared/alerts.ts';
 import type { Json } from '../../../shared/columns.ts';
-import { writeFilter } from '../../../shared/filter.ts';
-import { ceilTo, floorTo, iso, MINUTE } from '../../../shared/time.ts';
-import { writeView, type Range } from '../../../shared/view.ts';
+import { iso, MINUTE } from '../../../shared/time.ts';
 import type { StreamStore } from '../../store/store.ts';
 import type { Description, Finding, Named } from '../rules/rule.ts';
+import { firingIn, headlineOf, incidentsOf, type Incident, type StoredFinding } from './incidents.ts';
+import type { MaintenanceWindows } from './maintenance.ts';
+import type { Markers } from './markers.ts';
+import { episodeOf, onsetOf, type Standing } from './present.ts';
+import { reconcile, released, type Changes, type RuleOwner } from './reconcile.ts';
 import {
-  endOf,
-  headlineOf,
-  incidentsOf,
-  isCritical,
-  isFiring,
-  type Incident,
-  type Stored,
-} from './incidents.ts';
+  isSeen,
+  sightingOf,
+  type Acknowledgement,
+  type Delivery,
+  type Sighting,
+  type StoredSilence,
+} from './sightings.ts';
 
 /** The kind of the records that hold episodes, silences and undelivered notifications, so that they commit together. */
 export const ALERTS = 'alerts';
 /** An episode whose trouble was last seen longer ago than this is history, and notifies nobody. */
 export const FRESH = 15 * MINUTE;
-const MAX_RELATED = 20;
+/** Stands for every target, where it is not known which were told. */
+const ALL_TARGETS = '*';
+const MAX_SIGHTINGS = 50;
 
 export interface Notifier {
-  /** The records that will carry this news to each target. */
-  prepare(event: 'raised' | 'resolved', episode: Episode): [string, Json][];
+  /** The ids of the targets that want to hear of an episode. */
+  targetsFor(episode: Episode): string[];
+  /** The record that will carry news to a target. `identity` is what the target knows the episode by. */
+  prepare(
+    event: 'raised' | 'resolved',
+    episode: Episode,
+    target: string,
+    identity: Pick<Episode, 'rule' | 'severity'>,
+  ): [string, Json][];
   /** Those records, among others perhaps, have been stored. */
   release(records: [string, Json][]): void;
 }
 
-const overlap = (a: Finding, b: Finding): boolean =>
-  a.key === b.key && a.since <= (b.end ?? Infinity) && b.since <= (a.end ?? Infinity);
-const topicOf = ({ rule, finding }: Stored): string => JSON.stringify([rule, finding.key]);
-
-const ended = (stored: Stored, end: number): Stored => ({ ...stored, finding: { ...stored.finding, end } });
-
-function rangeOf(since: number, until: number, end: number | null): Range {
-  const margin = Math.max(5 * MINUTE, (until - since) / 2);
-  if (end === null) return { kind: 'last', span: ceilTo(until - since + 2 * margin, 15 * MINUTE) };
-  return { kind: 'between', from: floorTo(since - margin, MINUTE), to: ceilTo(until + margin, MINUTE) };
+export interface Surroundings {
+  notifier?: Notifier;
+  markers?: Markers;
+  maintenance?: MaintenanceWindows;
 }
 
-/** A stream's episodes, and what people have done about them. */
+/** The one life cycle of a stream's episodes: every rule's findings are raised, updated, ended and notified here. */
 export class Episodes {
   /** Goes up with each change. */
   version = 0;
   /** How late the stream's events usually come. */
   delay = 0;
-  /** What began or ended before this moment notifies nobody. */
-  quietBefore = -Infinity;
-  /** Gives the latest marker in the half hour before a moment. */
-  markerBefore: (time: number) => Marker | undefined = () => undefined;
+  /** What began before this moment notifies nobody. */
+  private quietBefore = -Infinity;
   private grouped: { version: number; incidents: Incident[] } | undefined;
-  private readonly stored = new Map<string, Stored>();
-  private readonly silences = new Map<string, number>();
-  /** Apart from the episodes, since any server may acknowledge while one other keeps those up to date. */
-  private readonly acknowledged = new Map<string, true>();
-  private readonly inTurn = pLimit(1);
+  /** Each is stored under its own name and a key. People's actions are apart, since any server takes those while one other evaluates. */
+  private readonly held = {
+    episode: new Map<string, StoredFinding>(),
+    acknowledged: new Map<string, Acknowledgement>(),
+    silence: new Map<string, StoredSilence>(),
+    notified: new Map<string, Record<string, Delivery>>(),
+  };
+  private readonly queue = pLimit(1);
 
   constructor(
     private readonly stream: StreamStore,
-    records: ReadonlyMap<string, Json>,
-    private readonly notifier?: Notifier,
+    private readonly around: Surroundings = {},
   ) {
-    for (const [key, value] of records) this.hold(key, value);
     // If it fails, the store is away; what changed meanwhile is taken up with the next change.
     stream.onRecords(ALERTS, () => void this.reload().catch(() => {}));
   }
 
   /** Takes up what other servers have stored, and resolves to those records. */
   reload(): Promise<ReadonlyMap<string, Json>> {
-    return this.inTurn(async () => {
+    return this.queue(async () => {
       const records = await this.stream.records(ALERTS);
-      const before = new Map(this.stored);
-      for (const held of [this.stored, this.silences, this.acknowledged]) held.clear();
+      const before = new Map(this.held.episode);
+      for (const held of Object.values(this.held)) held.clear();
       for (const [key, value] of records) this.hold(key, value);
       // A finding that has not changed must stay the same object, which is how `update` knows it.
       for (const [id, old] of before)
-        if (JSON.stringify(old) === JSON.stringify(this.stored.get(id))) this.stored.set(id, old);
+        if (JSON.stringify(old) === JSON.stringify(this.held.episode.get(id))) this.held.episode.set(id, old);
+      this.quietBefore = (records.get('quietBefore') as number | undefined) ?? -Infinity;
       this.version++;
       // A write whose answer was lost may have stored notifications all the same.
-      this.notifier?.release([...records]);
+      this.around.notifier?.release([...records]);
       return records;
     });
   }
 
   /** Newest first. */
-  list(now: number, which: 'all' | 'firing' | 'announced' = 'all'): Episode[] {
+  list(now: number, which: 'all' | 'firing' = 'all'): Episode[] {
     return this.incidents
-      .filter(
-        (incident) =>
-          which === 'all' || (isFiring(incident) && (which === 'firing' || incident[0].told === 'raised')),
-      )
+      .filter((incident) => which === 'all' || firingIn(incident).length > 0)
       .map((incident) => this.shown(incident, now))
       .reverse();
   }
 
-  get rules(): Set<string> {
-    return new Set([...this.stored.values()].map(({ rule }) => rule));
+  /** The firing episodes that a target has been told of, each with what it knows the episode by. */
+  announcedTo(target: string, now: number): [Episode, Delivery][] {
+    return this.list(now, 'firing').flatMap((episode): [Episode, Delivery][] => {
+      const delivery = this.deliveriesOf(episode)[target];
+      return delivery ? [[episode, delivery]] : [];
+    });
   }
 
-  /** Oldest first, without those that an earlier version of a built-in rule has ended. */
-  findings({ name: rule, builtIn }: Named & { builtIn?: boolean }): Finding[] {
-    return this.of(rule)
-      .filter(({ joins, finding }) => !builtIn || joins || finding.end === null)
-      .map(({ finding }) => finding)
+  get rules(): Set<string> {
+    return new Set([...this.held.episode.values()].flatMap(({ rule, frozen }) => (frozen ? [] : rule)));
+  }
+
+  /** Those that a rule still answers for, oldest first. */
+  findings({ name }: Named): Finding[] {
+    return this.of(name)
+      .flatMap(({ frozen, finding }) => (frozen ? [] : finding))
       .sort((a, b) => a.start - b.start);
   }
 
   get(id: string, now: number): Episode {
-    return this.shown(this.incidentOf(id), now);
+    return this.shown(this.incidentOf(id)!, now);
+  }
+
+  membersOf(id: string): StoredFinding[] {
+    return this.incidentOf(id)!.members;
   }
 
   has(id: string): boolean {
-    return this.stored.has(id);
+    return this.incidentOf(id) !== undefined;
   }
 
-  /** Makes `findings` all that the rule has. One that has only shifted, as late events make it, stays the same episode. */
+  /** Makes `findings` all that the rule has. `term` aborts if another server has taken over meanwhile. */
   update(
-    rule: Named & { tab?: string; builtIn?: boolean },
+    rule: RuleOwner,
     findings: Finding[],
     describe: (finding: Finding) => Promise<Description>,
     now: number,
     term?: AbortSignal,
   ): Promise<void> {
     return this.change(now, async () => {
-      const old = new Map(this.of(rule.name).map((stored) => [stored.finding, stored]));
-      const changed = findings.filter((finding) => !old.delete(finding));
-      const changes: [string, Stored | null][] = [];
-      const isSettled = ({ joins, finding }: Stored) => rule.builtIn && !joins && finding.end !== null;
-      // The latest first, so that one which is firing keeps its id if its episode splits.
-      for (const finding of changed.reverse()) {
-        const overlapping = [...old.values()].filter((stored) => overlap(stored.finding, finding));
-        const isClaimed = (stored: Stored) =>
-          changed.some((other) => other.route === stored.finding.route && overlap(stored.finding, other));
-        const before =
-          overlapping.findLast((stored) => stored.finding.route === finding.route) ??
-          overlapping.findLast((stored) => !isClaimed(stored));
-        if (before) old.delete(before.finding);
-        if (JSON.stringify(before?.finding) === JSON.stringify(finding)) continue;
-        // An ended episode of an earlier version stays as it is, and is not told a second time.
-        if (before && isSettled(before)) {
-          old.set(before.finding, before);
-          continue;
-        }
-        const known = before && (before.told || this.acknowledged.has(before.id) || finding.end === null);
-        const id = known
-          ? before.id
-          : hash(
-              'sha256',
-              JSON.stringify([
-                this.stream.name,
-                rule.name,
-                finding.key,
-                finding.start,
-                ...(finding.route === undefined ? [] : [finding.route]),
-              ]),
-            ).slice(0, 16);
-        if (before && before.id !== id) changes.unshift([before.id, null]);
-        const { name, severity, tab, builtIn: joins } = rule;
-        changes.push([
-          id,
-          { ...before, id, rule: name, severity, tab, joins, finding, description: await describe(finding) },
-        ]);
-      }
-      // Evaluating takes time, in which another server may have taken over.
+      const changes = await reconcile(this.stream.name, rule, this.of(rule.name), findings, describe, now);
       term?.throwIfAborted();
-      const gone = [...old.values()].filter((stored) => !isSettled(stored));
-      const retired = (stored: Stored) =>
-        rule.builtIn && !stored.joins
-          ? { ...stored, finding: { ...stored.finding, end: stored.finding.until }, told: undefined }
-          : null;
-      return [...gone.map((stored): [string, Stored | null] => [stored.id, retired(stored)]), ...changes];
+      return changes;
     });
   }
 
-  /** Ends whatever a rule that no longer exists has left firing. */
-  retire(rule: string, now: number): Promise<void> {
-    return this.change(now, async () =>
+  /** A rule has been changed or removed. What it raised stays, and ends if it is firing. Its silences go. */
+  async retire(rule: string, resolution: 'rule changed' | 'rule removed', now: number): Promise<void> {
+    await this.change(now, async () =>
       this.of(rule)
-        .filter(({ finding }) => finding.end === null)
-        .map((stored) => [stored.id, ended(stored, now)]),
+        .filter(({ frozen }) => !frozen)
+        .map((stored) => [stored.id, released(stored, resolution, now)]),
+    );
+    await this.liftSilences(({ seen }) => seen.every((one) => one.rule === rule));
+  }
+
+  /** Lifts the silences that are over, and those of rules that are not among `names`. */
+  tidySilences(names: Set<string>, now: number): Promise<void> {
+    return this.liftSilences(({ seen, until }) => until <= now || !seen.some(({ rule }) => names.has(rule)));
+  }
+
+  acknowledge(id: string, acknowledged: boolean, by: string | null = null): Promise<void> {
+    return this.queue(() => {
+      const incident = this.incidentOf(id)!;
+      const seen = [
+        ...(this.held.acknowledged.get(incident.id)?.seen ?? []),
+        ...this.sightingsOf(incident),
+      ].slice(-MAX_SIGHTINGS);
+      return this.save([[`acknowledged/${incident.id}`, acknowledged ? { by, seen } : null]]);
+    });
+  }
+
+  /** Silences what is firing in an episode, and any more of the same, until then. Null lifts the silences that hold for it. */
+  async silence(id: string, until: number | null, by: string | null = null): Promise<void> {
+    const incident = this.incidentOf(id)!;
+    if (until === null)
+      return this.liftSilences(
+        ({ seen, episode }) =>
+          episode === incident.id || incident.members.some((member) => isSeen(seen, member, false)),
+      );
+    const silence: StoredSilence = {
+      by,
+      until,
+      episode: incident.id,
+      seen: this.sightingsOf(incident),
+      message: this.shown(incident, until).message,
+    };
+    const replaced = [...this.held.silence].filter(
+      ([, old]) =>
+        old.episode === incident.id &&
+        incident.members.every((member) => isSeen(old.seen, member) === isSeen(silence.seen, member)),
+    );
+    await this.queue(() =>
+      this.save([
+        ...replaced.map(([key]): [string, Json] => [`silence/${key}`, null]),
+        [`silence/${randomUUID()}`, silence],
+      ]),
     );
   }
 
-  acknowledge(id: string, acknowledged: boolean): Promise<void> {
-    return this.inTurn(() =>
+  /** Those that end soonest come first. */
+  silences(now: number): Silence[] {
+    return [...this.held.silence]
+      .filter(([, { until }]) => until > now)
+      .sort(([, a], [, b]) => a.until - b.until)
+      .map(([id, { seen, message, until, by }]) => ({
+        id,
+        rule: seen[0]!.rule,
+        message,
+        until: iso(until),
+        by,
+      }));
+  }
+
+  liftSilences(test: (silence: StoredSilence, id: string) => boolean): Promise<void> {
+    return this.queue(() =>
       this.save(
-        new Map(this.incidentOf(id).map((member) => [`acknowledged/${member.id}`, acknowledged || null])),
+        [...this.held.silence]
+          .filter(([id, silence]) => test(silence, id))
+          .map(([id]) => [`silence/${id}`, null]),
       ),
     );
-  }
-
-  /** Silences this episode, and any more of the same kind, until then. */
-  async silence(id: string, until: number | null): Promise<void> {
-    const keys = this.incidentOf(id).map((member) => `silence/${topicOf(member)}`);
-    await this.inTurn(() => this.save(new Map(keys.map((key) => [key, until]))));
   }
 
   private get incidents(): Incident[] {
     const { version } = this;
     if (this.grouped?.version !== version)
-      this.grouped = { version, incidents: incidentsOf([...this.stored.values()]) };
+      this.grouped = { version, incidents: incidentsOf([...this.held.episode.values()]) };
     return this.grouped.incidents;
   }
 
-  private incidentOf(id: string): Incident {
-    return this.incidents.find((incident) => incident.some((member) => member.id === id))!;
+  private incidentOf(id: string): Incident | undefined {
+    return (
+      this.incidents.find((incident) => incident.id === id) ??
+      this.incidents.find(({ members }) => members.some((member) => member.id === id))
+    );
   }
 
-  private of(rule: string): Stored[] {
-    return [...this.stored.values()].filter((stored) => stored.rule === rule);
+  private of(rule: string): StoredFinding[] {
+    return [...this.held.episode.values()].filter((stored) => stored.rule === rule);
+  }
+
+  /** What its banner stands for. Of one that has ended, that is its headline. */
+  private sightingsOf(incident: Incident): Sighting[] {
+    const firing = firingIn(incident);
+    return (firing.length > 0 ? firing : [headlineOf(incident.members)]).map(sightingOf);
+  }
+
+  private deliveriesOf(episode: Episode): Record<string, Delivery> {
+    const { [ALL_TARGETS]: toAll, ...each } = this.held.notified.get(episode.id) ?? {};
+    const targets = toAll
+      ? (this.around.notifier?.targetsFor({ ...episode, severity: toAll.severity }) ?? [])
+      : [];
+    return { ...Object.fromEntries(targets.map((target) => [target, toAll!])), ...each };
   }
 
   /** Stores changes, with the notifications that are due, in one transaction. */
-  private change(now: number, make: () => Promise<[id: string, stored: Stored | null][]>): Promise<void> {
-    return this.inTurn(async () => {
+  private change(now: number, make: () => Promise<Changes>): Promise<void> {
+    return this.queue(async () => {
       const changes = new Map(await make());
-      const news: [string, Json][] = [];
-      const after = new Map([...this.stored, ...changes]);
       const incidents =
         changes.size > 0
-          ? incidentsOf([...after.values()].filter((stored) => stored !== null))
+          ? incidentsOf(
+              [...new Map([...this.held.episode, ...changes]).values()].filter((stored) => stored !== null),
+            )
           : this.incidents;
-      const tell = (event: 'raised' | 'resolved', incident: Incident) =>
-        news.push(...(this.notifier?.prepare(event, this.shown(incident, now)) ?? []));
+      const records: [string, Json][] = [];
       for (const incident of incidents) {
-        const [first, ...others] = incident;
-        const event = this.eventFor(incident, now);
-        if (event) {
-          changes.set(first.id, { ...first, told: event, toldSeverity: headlineOf(incident).severity });
-          tell(event, incident);
-        }
-        // Late events have shown it to be part of an earlier incident, which speaks for it from now on.
-        for (const joined of others.filter(({ told }) => told === 'raised')) {
-          changes.set(joined.id, { ...joined, told: 'resolved' });
-          tell('resolved', [ended(joined, now)]);
-        }
+        const isLive = firingIn(incident).some(({ finding }) => now - finding.until < FRESH + this.delay);
+        if (isLive || this.held.acknowledged.has(incident.id))
+          for (const member of incident.members)
+            if (member.episode === undefined) changes.set(member.id, { ...member, episode: incident.id });
+        if (isLive || this.held.notified.has(incident.id))
+          records.push(...this.newsOf(incident, isLive, now));
       }
-      for (const [id, stored] of changes) {
-        const before = this.stored.get(id);
-        if (stored === null && before?.told === 'raised') tell('resolved', [ended(before, now)]);
-      }
-      if (changes.size === 0) return;
-      await this.save(
-        new Map([
-          ...[...changes].map(([id, stored]) => [`episode/${id}`, stored] as [string, Json]),
-          ...news,
-        ]),
-      );
-      this.notifier?.release(news);
+      await this.save([
+        ...[...changes].map(([id, stored]) => [`episode/${id}`, stored] as [string, Json]),
+        ...records,
+      ]);
+      if (records.length > 0) this.around.notifier?.release(records);
     });
   }
 
-  private eventFor(incident: Incident, now: number): Stored['told'] {
-    const [{ told, toldSeverity }] = incident;
-    if (!isFiring(incident))
-      return told === 'raised' && incident.some(({ finding }) => finding.end! > this.quietBefore)
-        ? 'resolved'
-        : undefined;
-    const headline = headlineOf(incident);
-    const isNews = told !== 'raised' || (toldSeverity === 'warning' && headline.severity === 'critical');
-    const { start, until } = headline.finding;
-    const isFresh = start > this.quietBefore && now - until < FRESH + this.delay;
-    return isNews && isFresh && !this.silenceOf(headline, now) ? 'raised' : undefined;
+  /** The notifications that are due, and the note of who has been told what. */
+  private newsOf(incident: Incident, isLive: boolean, now: number): [string, Json][] {
+    const { notifier } = this.around;
+    if (!notifier) return [];
+    const episode = this.shown(incident, now);
+    const deliveries = this.deliveriesOf(episode);
+    const key = `notified/${incident.id}`;
+    if (episode.end !== null) {
+      const told = incident.members.some(({ finding }) => finding.end! > this.quietBefore)
+        ? Object.entries(deliveries)
+        : [];
+      return [
+        ...told.flatMap(([target, delivery]) => notifier.prepare('resolved', episode, target, delivery)),
+        [key, null],
+      ];
+    }
+
+    const loud = isLive
+      ? this.standingOf(incident, now).loud.filter(({ finding }) => finding.start > this.quietBefore)
+      : [];
+    const due = notifier
+      .targetsFor(episode)
+      .filter((target) => loud.some((member) => !isSeen(deliveries[target]?.seen ?? [], member)));
+    for (const target of due) {
+      const { rule, severity, seen = [] } = deliveries[target] ?? (episode as Partial<Delivery> & Episode);
+      deliveries[target] = { rule, severity, seen: [...seen, ...loud.map(sightingOf)].slice(-MAX_SIGHTINGS) };
+    }
+    return due.length > 0
+      ? [
+          ...due.flatMap((target) => notifier.prepare('raised', episode, target, deliveries[target]!)),
+          [key, deliveries],
+        ]
+      : [];
   }
 
-  private async save(records: Map<string, Json>): Promise<void> {
-    await this.stream.putRecords(ALERTS, records);
+  private standingOf(incident: Incident, now: number): Standing {
+    const { maintenance: windows, markers } = this.around;
+    const [firing, acknowledgement] = [firingIn(incident), this.held.acknowledged.get(incident.id)];
+    const silenceOf = (member: StoredFinding) =>
+      Math.max(
+        ...[...this.held.silence.values()].map(({ until, seen, episode }) =>
+          until > now && isSeen(seen, member, episode === incident.id) ? until : -Infinity,
+        ),
+      );
+    // Trouble that was last seen in a window stays quiet while its recovery is waited for.
+    const isMaintained = ({ finding }: StoredFinding) =>
+      [now, finding.until - 1].some((time) => windows?.endAt(time) !== undefined);
+    const audible = firing.filter((member) => silenceOf(member) < now && !isMaintained(member));
+    const loud = audible.filter((member) => !isSeen(acknowledgement?.seen ?? [], member));
+    const [{ tab, finding: first }] = incident.members as [StoredFinding];
+    const isHushed = firing.length > 0 && audible.length === 0;
+    const silences = firing.map(silenceOf).filter(Number.isFinite);
+    return {
+      loud,
+      acknowledgement:
+        firing.every((member) => isSeen(acknowledgement?.seen ?? [], member)) ||
+        (loud.length === 0 && !isHushed)
+          ? acknowledgement
+          : undefined,
+      silencedUntil: isHushed && silences.length > 0 ? Math.min(...silences) : undefined,
+      maintenance: isHushed && firing.some(isMaintained),
+      marker: tab ? undefined : markers?.before(onsetOf(incident), first.start),
+    };
+  }
+
+  private shown(incident: Incident, now: number): Episode {
+    return episodeOf(this.stream.name, incident, this.standingOf(incident, now));
+  }
+
+  private async save(records: [string, Json][]): Promise<void> {
+    if (records.length === 0) return;
+    await this.stream.putRecords(ALERTS, new Map(records));
     for (const [key, value] of records) this.hold(key, value);
     this.version++;
   }
 
   private hold(key: string, value: Json): void {
-    const [kind, name = ''] = key.split(/\/(.*)/s);
-    const held = { episode: this.stored, silence: this.silences, acknowledged: this.acknowledged }[kind!];
+    const [kind = '', name = ''] = key.split(/\/(.*)/s);
+    const held = (this.held as Record<string, Map<string, unknown> | undefined>)[kind];
     if (value === null) held?.delete(name);
-    else (held as Map<string, unknown> | undefined)?.set(name, value);
-  }
-
-  private silenceOf(stored: Stored, now: number): number | undefined {
-    const until = stored.finding.end === null ? this.silences.get(topicOf(stored)) : undefined;
-    return until !== undefined && until > now ? until : undefined;
-  }
-
-  private shown(incident: Incident, now: number): Episode {
-    const [[{ id, finding: first }], headline] = [incident, headlineOf(incident)];
-    const { rule, description, tab } = headline;
-    const severity = !isFiring(incident) && incident.some(isCritical) ? 'critical' : headline.severity;
-    const findings = incident.map(({ finding }) => finding);
-    const [since, until] = [
-      Math.min(...findings.map(({ since }) => since)),
-      Math.max(...findings.map(({ until }) => until)),
-    ];
-    const end = isFiring(incident) ? null : Math.max(...findings.map((finding) => endOf(finding)!));
-    const view = writeView({
-      stream: this.stream.name,
-      range: tab ? { kind: 'auto' } : rangeOf(since, until, end),
-      filters: description.filters,
-      search: '',
-    });
-    const silence = this.silenceOf(headline, now);
-    return {
-      id,
-      stream: this.stream.name,
-      rule,
-      severity,
-      start: iso(first.start),
-      end: end === null ? null : iso(end),
-      status: description.status ?? null,
-      path: description.path ?? null,
-      message: description.message,
-      since: iso(since),
-      until: iso(until),
-      view: tab ? `tab=${tab}&${view}` : view,
-      // An acknowledged warning asks for attention again when it turns critical.
-      acknowledged: incident.some(
-        (member) =>
-          this.acknowledged.has(member.id) && (member.severity === 'critical' || severity !== 'critical'),
-      ),
-      silencedUntil: silence === undefined ? null : iso(silence),
-      marker: (!tab && this.markerBefore(since)) || null,
-      affected: (description.affected ?? description.filters).map(writeFilter),
-      related: incident
-        .filter((member) => member !== headline)
-        .slice(-MAX_RELATED)
-        .map(({ rule, description: { message }, finding }) => ({
-          rule,
-          message,
-          since: iso(finding.since),
-          until: iso(finding.until),
-        })),
-    };
+    else held?.set(name, value);
   }
 }

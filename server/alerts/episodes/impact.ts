@@ -1,5 +1,5 @@
 import type { Episode, Impact } from '../../../shared/alerts.ts';
-import { hasColumn } from '../../../shared/columns.ts';
+import { hasRole, roleColumn } from '../../../shared/columns.ts';
 import { parseFilter } from '../../../shared/filter.ts';
 import { isKindFilter } from '../../../shared/kinds.ts';
 import { MEASURE_DEFINITIONS } from '../../../shared/measures/registry.ts';
@@ -8,6 +8,7 @@ import { countsOf } from '../../store/query/panes.ts';
 import { topCells } from '../../store/query/top.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { explain } from '../cause/explain.ts';
+import type { StoredFinding } from './incidents.ts';
 
 const LISTED = 8;
 
@@ -15,12 +16,24 @@ const LISTED = 8;
 export async function impactOf(
   stream: StreamStore,
   episode: Episode,
+  members: StoredFinding[],
   errorLog?: StreamStore,
 ): Promise<Impact> {
   const [since, until] = [Date.parse(episode.since), Date.parse(episode.until)];
   const filters = episode.affected.map((text) => parseFilter(text)!);
   const whole = { filters: [filters.filter(isKindFilter)], since, until };
-  const selected = { filters: [filters], since, until };
+  // An episode that joins several findings has hit the events of each. Slow requests are counted only where nothing failed.
+  const own = members
+    .map(({ rule, description }) => ({ rule, filters: description.affected ?? description.filters }))
+    .filter(({ rule, filters }) => filters.length > 0 && (rule !== 'latency' || episode.rule === rule));
+  const selected = {
+    anyOf:
+      filters.length > 0
+        ? [...new Map(own.map(({ filters }) => [JSON.stringify(filters), filters])).values()]
+        : undefined,
+    since,
+    until,
+  };
   const hourBefore = { since: since - HOUR, until: since };
 
   const [affected = 0, events = 0, before = 0] = await countsOf(stream, [
@@ -29,8 +42,10 @@ export async function impactOf(
     { ...selected, ...hourBefore },
   ]);
   const { first } = await stream.extent(hourBefore, until);
-  const [[clients] = []] = hasColumn(stream.columns, 'client')
-    ? await stream.aggregate([{ select: selected, field: 'client', sketches: ['hashes'] }])
+  const [[clients] = []] = hasRole(stream.columns, 'client')
+    ? await stream.aggregate([
+        { select: selected, field: roleColumn(stream.columns, 'client'), sketches: ['hashes'] },
+      ])
     : [];
   const logged =
     errorLog &&

@@ -28,14 +28,19 @@ export class Markers {
     return markers;
   }
 
-  before(time: number): Marker | undefined {
-    const [from, to] = [iso(time - SOON), iso(time + LATE)];
-    return this.list.findLast((marker) => marker.time >= from && marker.time <= to);
+  /** The last before trouble began. One just after it counts only if there is none, and it came before the banner: later it is the cure. */
+  before(since: number, raised: number): Marker | undefined {
+    const within = (from: number, to: number) =>
+      this.list.filter(({ time }) => time >= iso(from) && time <= iso(to));
+    return (
+      within(since - SOON, since).at(-1) ??
+      within(since, Math.max(since + LATE / 4, Math.min(since + LATE, raised)))[0]
+    );
   }
 
   /** The oldest make room, once there are too many. */
-  async add(label: string, time: number): Promise<Marker> {
-    const marker = { id: randomUUID(), time: iso(time), label };
+  async add(label: string, time: number, by?: string): Promise<Marker> {
+    const marker = { id: randomUUID(), time: iso(time), label, ...(by && { by }) };
     await this.put([
       ...this.list.slice(0, 1 - MAX_MARKERS).map(({ id }): [string, Json] => [id, null]),
       [marker.id, marker],

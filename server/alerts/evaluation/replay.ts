@@ -12,6 +12,7 @@ const MAX_EVENTS = 1_000_000;
 function reopened(finding: Finding): Finding {
   const open = { ...finding, end: null };
   delete open.lapsed;
+  delete open.resolution;
   return open;
 }
 
@@ -34,6 +35,7 @@ export class Replayer {
   constructor(
     readonly rule: EventRule,
     private readonly stream: StreamStore,
+    private readonly signal?: AbortSignal,
   ) {}
 
   /** All findings, given that they were `before` and that events in `changed` have come since. */
@@ -50,6 +52,7 @@ export class Replayer {
 
     // The change has run its course once neither it nor any finding, old or new, is remembered.
     for (let goal = changed[1] + memory; at < last && (at < goal || touches(findings) || touches(before));) {
+      this.signal?.throwIfAborted();
       if (at >= goal) goal = at + Math.max(memory, at - changed[0]);
       const to = await this.affordable(
         at,
@@ -78,7 +81,8 @@ export class Replayer {
   private async counts(since: number, until: number, horizon: number, through: Cursor): Promise<unknown[]> {
     const { rule, stream } = this;
     const earliest = floorTo(horizon - 2 * RECENT - rule.memory, rule.step) - rule.step;
-    if (since < earliest || !rule.additive) return [await rule.load(stream, { since, until, through })];
+    if (since < earliest || !rule.additive)
+      return [await rule.load(stream, { since, until, through, signal: this.signal })];
     if (!this.recent || this.recent.since > since || this.recent.pieces.length > MAX_PIECES) {
       this.recent = {
         since: earliest,

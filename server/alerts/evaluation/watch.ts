@@ -1,18 +1,18 @@
 import type { Threshold } from '../../../shared/alerts.ts';
 import type { Json } from '../../../shared/columns.ts';
 import type { InputStatus } from '../../../shared/status.ts';
-import { MINUTE, SECOND, type Span } from '../../../shared/time.ts';
+import { floorTo, HOUR, MINUTE, SECOND, type Span } from '../../../shared/time.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import { pause } from '../../runtime/timers.ts';
 import type { Warn } from '../../sources/source.ts';
 import { Coverage } from '../../store/query/coverage.ts';
 import { countPanes } from '../../store/query/panes.ts';
 import type { Cursor, StreamStore } from '../../store/store.ts';
-import { ALERTS, Episodes, FRESH, type Notifier } from '../episodes/episodes.ts';
-import { isCatchingUp, type HealthRule, type IntakeState } from '../rules/health.ts';
+import { ALERTS, Episodes, FRESH, type Surroundings } from '../episodes/episodes.ts';
+import { isCatchingUp } from '../rules/health.ts';
 import type { Rules } from '../rules/registry.ts';
 import type { RuleBook } from '../rules/rule-book.ts';
-import type { EventRule, Finding } from '../rules/rule.ts';
+import type { EventRule, Finding, HealthRule, IntakeState } from '../rules/rule.ts';
 import { thresholdRule } from '../rules/threshold.ts';
 import { UsualDelay } from './delay.ts';
 import { joined, RECENT, Replayer } from './replay.ts';
@@ -22,14 +22,19 @@ const TICK_MS = 500;
 const GRAIN = 10 * MINUTE;
 const SAVE_EVERY = MINUTE;
 const PROGRESS = 'progress';
-const UPGRADED = 'upgraded';
-/** In the signatures of the spike rules of store format 1's first release. */
-const RELEASED_SIGNATURE = 'needsBaseline';
-/** A rule that loads all its counts anew each time is evaluated no more often than this. */
-const COSTLY_EVERY = 10 * SECOND;
+/** After a start, rules wait this long at most for the present to be read. */
+const FIRST_BACKLOG = 2 * MINUTE;
 
 /** How far a rule has been evaluated. It may be behind the episodes, since evaluating again changes nothing. */
-type RuleProgress = { signature: string; cursor: Cursor | null; horizon: number | null; owed: Span[] };
+type RuleProgress = {
+  /** Missing where any version of the rule may go on from here. */
+  signature?: string;
+  cursor: Cursor | null;
+  horizon: number | null;
+  owed: Span[];
+  /** A rule that was added to a running stream raises nothing for the time before. Null until it is first evaluated. */
+  notBefore?: number | null;
+};
 
 const UNEVALUATED = { cursor: null, horizon: null, owed: [] };
 
@@ -41,7 +46,10 @@ export class AlertWatch {
   private stored: Threshold[] | undefined;
   private arrival: { head: Cursor; at: number } | undefined;
   private progress: Record<string, RuleProgress> = {};
-  private upgradedAt: number | undefined;
+  /** The users' rules that have changed since they were last evaluated. */
+  private changed: string[] = [];
+  private isTidy = false;
+  private backlogUntil: number | undefined;
   private term: AbortSignal | undefined;
   private savedAt = 0;
   private readonly delay = new UsualDelay();
@@ -61,10 +69,9 @@ export class AlertWatch {
   static async open(
     stream: StreamStore,
     rules: Rules,
-    notifier?: Notifier,
-    book?: RuleBook,
+    { book, ...around }: Surroundings & { book?: RuleBook } = {},
   ): Promise<AlertWatch> {
-    const watch = new AlertWatch(stream, rules, new Episodes(stream, new Map(), notifier), book);
+    const watch = new AlertWatch(stream, rules, new Episodes(stream, around), book);
     await watch.load();
     return watch;
   }
@@ -73,27 +80,33 @@ export class AlertWatch {
   async load(): Promise<void> {
     const records = await this.episodes.reload();
     const saved = new Map(Object.entries((records.get(PROGRESS) ?? {}) as Record<string, RuleProgress>));
-    const earlier = ['5xx', '4xx']
-      .map((name) => saved.get(name))
-      .find((progress) => progress?.signature.includes(RELEASED_SIGNATURE));
-    this.upgradedAt =
-      (records.get(UPGRADED) as number | undefined) ??
-      (earlier && Math.min(Date.now(), (earlier.horizon ?? Infinity) + SAVE_EVERY));
-    this.episodes.quietBefore = this.upgradedAt ?? -Infinity;
     this.stored = this.book?.stored;
-    const rules = [...this.rules.events, ...((this.stored ?? []).map(thresholdRule) as EventRule[])];
+    const own = (this.stored ?? []).map((threshold) => thresholdRule(threshold) as EventRule);
+    const rules = [
+      ...this.rules.events.filter(({ name }) => !own.some((rule) => rule.name === name)),
+      ...own,
+    ];
     this.replayers = rules.map((rule) => new Replayer(rule, this.stream));
-    const progress = rules.map(({ name, signature, builtIn }) => {
-      if (saved.get(name)?.signature === signature) return [name, saved.get(name)];
-      // The past that an earlier version has evaluated keeps the episodes that it has.
-      return [name, { ...(builtIn && earlier ? earlier : UNEVALUATED), signature }];
+    const differs = ({ name, signature }: EventRule) =>
+      (saved.get(name)?.signature ?? signature) !== signature;
+    this.changed = rules.filter((rule) => !rule.builtIn && differs(rule)).map(({ name }) => name);
+
+    const progress = rules.map((rule): [string, RuleProgress] => {
+      const { name, signature, builtIn } = rule;
+      if (saved.has(name) && !differs(rule)) return [name, { ...saved.get(name)!, signature }];
+      const hasPast = saved.size === 0 || this.stream.events === 0 || (builtIn && saved.has(name));
+      return [
+        name,
+        { ...UNEVALUATED, signature, ...(!hasPast && { cursor: this.stream.head, notBefore: null }) },
+      ];
     });
     this.progress = Object.fromEntries(progress);
+    this.isTidy = false;
   }
 
   async run(inputs: () => InputStatus[], signal: AbortSignal, warn: Warn): Promise<void> {
     this.term = signal;
-    await this.retireOthers(Date.now());
+
     const report = (name: string, error: unknown) => {
       const fault = `${this.stream.name}: the alert rule "${name}" cannot be evaluated: ${causeOf(error)}.`;
       if (this.faults.get(name) !== fault && !signal.aborted && !this.stream.problem) warn(fault);
@@ -126,8 +139,8 @@ export class AlertWatch {
     if (this.book?.stored !== this.stored) {
       await this.save(now);
       await this.load();
-      await this.retireOthers(now);
     }
+    if (!this.isTidy) await this.retireOthers(now);
     const { head } = this.stream;
     const { last: newest } = await this.coverage.update(now);
     if (this.arrival?.head !== head) {
@@ -141,10 +154,25 @@ export class AlertWatch {
     const delay = (this.episodes.delay = this.delay.value);
     // Logs come late. The stream's own clock runs on from its newest event, unless that is long past.
     const lag = newest === null || now - newest > FRESH + delay ? 0 : Math.max(0, this.arrival.at - newest);
+    // What is only unread yet must not look like trouble, nor like its absence.
+    const unread = inputs.filter(({ state }) => state === 'reading');
+    this.backlogUntil =
+      unread.length > 0
+        ? (this.backlogUntil ?? now + FIRST_BACKLOG)
+        : inputs.some(({ events }) => events)
+          ? 0
+          : this.backlogUntil;
+    const isPresentUnread =
+      now < (this.backlogUntil ?? 0) && unread.some(({ lastEvent = now }) => now - lastEvent < 3 * HOUR);
     const changes = new Map<Cursor | null, Span[]>();
     for (const replayer of this.replayers) {
-      const { name, additive, needsAllEvents } = replayer.rule;
-      if (!additive && Math.abs(now - (this.evaluatedAt.get(name) ?? -Infinity)) < COSTLY_EVERY) continue;
+      const { name, every = 0, needsAllEvents } = replayer.rule;
+      if (
+        isPresentUnread ||
+        (needsAllEvents && unread.length > 0) ||
+        Math.abs(now - (this.evaluatedAt.get(name) ?? -Infinity)) < every
+      )
+        continue;
       this.evaluatedAt.set(name, now);
       const { cursor } = this.progress[name]!;
       if (!changes.has(cursor))
@@ -161,7 +189,14 @@ export class AlertWatch {
       ).catch((error: unknown) => report(name, error));
     }
     for (const rule of this.rules.health)
-      await this.check(rule, { now, inputs, newest, arrived: this.arrival.at, delay });
+      await this.check(rule, {
+        now,
+        inputs,
+        newest,
+        arrived: this.arrival.at,
+        delay,
+        diskWarning: this.rules.diskWarning?.(),
+      });
 
     if (Math.abs(now - this.savedAt) >= SAVE_EVERY) await this.save(now);
   }
@@ -170,19 +205,19 @@ export class AlertWatch {
     const names = new Set(
       [...this.replayers.map(({ rule }) => rule), ...this.rules.health].map(({ name }) => name),
     );
-    for (const rule of this.episodes.rules) if (!names.has(rule)) await this.episodes.retire(rule, now);
+    for (const rule of this.episodes.rules)
+      if (!names.has(rule)) await this.episodes.retire(rule, 'rule removed', now);
+    for (const rule of this.changed) await this.episodes.retire(rule, 'rule changed', now);
+    await this.episodes.tidySilences(names, now);
+    // If this were lost, the next start would end what the changed rule has raised since.
+    [this.isTidy, this.changed] = [true, []];
+    await this.save(now);
   }
 
   private async save(now: number): Promise<void> {
     if (this.term?.aborted) return;
     this.savedAt = now;
-    await this.stream.putRecords(
-      ALERTS,
-      new Map<string, Json>([
-        [PROGRESS, this.progress],
-        [UPGRADED, this.upgradedAt ?? null],
-      ]),
-    );
+    await this.stream.putRecords(ALERTS, new Map([[PROGRESS, this.progress as Json]]));
   }
 
   private async changesAfter(cursor: Cursor | null, through: Cursor): Promise<Span[]> {
@@ -208,14 +243,17 @@ export class AlertWatch {
     share: number,
   ) {
     const { rule } = replayer;
-    const { signature, horizon: evaluated, owed } = this.progress[rule.name]!;
+    const { signature, horizon: evaluated, owed, notBefore: added } = this.progress[rule.name]!;
+    const notBefore = added === null ? floorTo(clock, rule.step) - rule.step : added;
     // Time that has been evaluated stays evaluated when a late batch sets the stream's clock back, but not if ours was wrong.
     const horizon = evaluated !== null && evaluated <= now ? Math.max(evaluated, clock) : clock;
     const spans = [
       ...owed,
       ...changes,
       [Math.min(evaluated ?? horizon, horizon) - rule.step, horizon] as Span,
-    ];
+    ].flatMap(([from, to]): Span[] =>
+      notBefore === undefined ? [[from, to]] : to > notBefore ? [[Math.max(from, notBefore), to]] : [],
+    );
     const edge = horizon - RECENT;
     const present = Math.max(edge, Math.min(...spans.filter(([, to]) => to > edge).map(([from]) => from)));
     const past = joined(
@@ -234,7 +272,7 @@ export class AlertWatch {
       now,
       this.term,
     );
-    this.progress[rule.name] = { signature, cursor: head, horizon, owed: past };
+    this.progress[rule.name] = { signature, cursor: head, horizon, owed: past, notBefore };
   }
 
   private async check(rule: HealthRule, intake: IntakeState): Promise<void> {
@@ -244,7 +282,7 @@ export class AlertWatch {
     const message = await rule.check(this.stream, intake, Boolean(firing));
     const same =
       message === undefined || (message === (firing?.facts ?? null) && now - (firing?.until ?? now) < MINUTE);
-    const since = rule.name === 'silence' ? (intake.newest ?? now) : now;
+    const since = rule.since?.(intake) ?? now;
     const next: Finding | undefined = same
       ? firing
       : {

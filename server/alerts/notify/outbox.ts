@@ -8,12 +8,14 @@ import { pause } from '../../runtime/timers.ts';
 import type { Warn } from '../../sources/source.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { ALERTS, type Notifier } from '../episodes/episodes.ts';
-import type { AlertEvent } from './payloads.ts';
-import { wants, type Target } from './target.ts';
+import { wants, type AlertEvent, type EpisodeIdentity, type Target } from './target.ts';
 
 const GIVE_UP_AFTER = DAY;
 const LINGER_MS = 1500;
 const PREFIX = 'outbox/';
+
+/** The firing episodes that a target has been told of. */
+type Announced = (target: string) => [Episode, EpisodeIdentity][];
 
 interface Notification extends AlertEvent {
   webhook: string;
@@ -43,19 +45,26 @@ export class Outbox implements Notifier {
     this.release([...records]);
   }
 
-  prepare(event: AlertEvent['event'], episode: Episode): [string, Json][] {
-    return [...this.wakeups.keys()]
-      .filter((target) => wants(target, episode))
-      .map(({ id }) => {
-        const notification: Notification = {
-          event,
-          episode,
-          webhook: id,
-          number: ++this.count,
-          written: Date.now(),
-        };
-        return [PREFIX + randomUUID(), notification as unknown as Json];
-      });
+  targetsFor(episode: Episode): string[] {
+    return [...this.wakeups.keys()].filter((target) => wants(target, episode)).map(({ id }) => id);
+  }
+
+  prepare(
+    event: AlertEvent['event'],
+    episode: Episode,
+    target: string,
+    { rule, severity }: EpisodeIdentity,
+  ): [string, Json][] {
+    if (![...this.wakeups.keys()].some(({ id }) => id === target)) return [];
+    const notification: Notification = {
+      event,
+      episode,
+      identity: { rule, severity },
+      webhook: target,
+      number: ++this.count,
+      written: Date.now(),
+    };
+    return [[PREFIX + randomUUID(), notification as unknown as Json]];
   }
 
   release(records: [string, Json][]): void {
@@ -67,8 +76,7 @@ export class Outbox implements Notifier {
     for (const wakeup of this.wakeups.values()) wakeup.notify();
   }
 
-  /** `announced` gives the firing episodes that targets have been told of. */
-  async run(signal: AbortSignal, warn: Warn, announced: () => Episode[]): Promise<void> {
+  async run(signal: AbortSignal, warn: Warn, announced: Announced): Promise<void> {
     await Promise.all(
       [...this.wakeups].map(([target, wakeup]) => this.deliver(target, wakeup, signal, warn, announced)),
     );
@@ -79,7 +87,7 @@ export class Outbox implements Notifier {
     wakeup: Signal,
     signal: AbortSignal,
     warn: Warn,
-    announced: () => Episode[],
+    announced: Announced,
   ): Promise<void> {
     const over = new AbortController();
     signal.addEventListener('abort', () => setTimeout(() => over.abort(), LINGER_MS).unref());
@@ -92,8 +100,8 @@ export class Outbox implements Notifier {
         if (target.repeats && performance.now() - repeatedAt >= MINUTE) {
           repeatedAt = performance.now();
           // One that fails is made up for by the next.
-          for (const episode of announced())
-            if (wants(target, episode)) await target.post({ event: 'raised', episode }, over.signal);
+          for (const [episode, identity] of announced(target.id))
+            await target.post({ event: 'raised', episode, identity }, over.signal);
           continue;
         }
         await wakeup.wait(target.repeats ? 10 * SECOND : HOUR, signal);

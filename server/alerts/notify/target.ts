@@ -1,6 +1,17 @@
-import type { Episode, Severity } from '../../../shared/alerts.ts';
+import type * as values from '../../runtime/config-values.ts';
+import type { z } from 'zod';
+import { RESOLUTIONS, type Episode, type Severity } from '../../../shared/alerts.ts';
+import type { Json } from '../../../shared/columns.ts';
 import { causeOf, errorCode } from '../../runtime/errors.ts';
-import type { AlertEvent } from './payloads.ts';
+
+/** An episode's rule and severity can change. A target knows it by those that it was first told of. */
+export type EpisodeIdentity = Pick<Episode, 'rule' | 'severity'>;
+
+export interface AlertEvent {
+  event: 'raised' | 'resolved' | 'test';
+  episode: Episode;
+  identity?: EpisodeIdentity;
+}
 
 export interface Failure {
   cause: string;
@@ -26,7 +37,8 @@ export interface Target {
   repeats?: boolean;
   /** Whether what it is told of stays open there until it is resolved. */
   opensIncidents?: boolean;
-  limits: Limits;
+  /** It is told of an episode that is within any of these. */
+  limits: Limits[];
   /** Resolves to nothing if it was delivered. */
   post(news: AlertEvent, signal: AbortSignal): Promise<Failure | undefined>;
 }
@@ -37,8 +49,39 @@ export interface Limits {
   streams?: string[];
 }
 
-export const wants = ({ limits: { severity, streams } }: Target, episode: Episode): boolean =>
-  (severity !== 'critical' || episode.severity === 'critical') && (streams?.includes(episode.stream) ?? true);
+export const wants = ({ limits }: Target, episode: Episode): boolean =>
+  limits.some(
+    ({ severity, streams }) =>
+      (severity !== 'critical' || episode.severity === 'critical') &&
+      (streams?.includes(episode.stream) ?? true),
+  );
+
+/** What an entry of `notify` says beside the target itself, and the dashboard's address. */
+export interface TargetContext {
+  limits: Limits[];
+  dashboard?: string;
+  template?: Json;
+}
+
+/** A key of an entry of `notify`, and the target that it stands for. */
+export interface TargetKind<Schema extends z.ZodType> {
+  schema(parts: typeof values): Schema;
+  create(settings: z.output<Schema>, context: TargetContext): Target;
+}
+
+/** Lets the type of a kind's settings follow from its schema. */
+export const targetKind = <Schema extends z.ZodType>(kind: TargetKind<Schema>): TargetKind<Schema> => kind;
+
+/** What has become of an episode, in a word or a few. */
+export function stateOf({ event, episode: { severity, resolution } }: AlertEvent): string {
+  return event === 'resolved'
+    ? RESOLUTIONS[resolution ?? 'recovered']
+    : event === 'test'
+      ? 'Test'
+      : severity === 'critical'
+        ? 'Critical'
+        : 'Warning';
+}
 
 /** The address that opens an episode, given that of the dashboard. */
 export const linkTo = (dashboard: string | undefined, { view }: Episode): string | undefined =>

@@ -1,4 +1,3 @@
-import type { Severity } from '../../../shared/alerts.ts';
 import { counted, short } from '../../../shared/numbers.ts';
 import type { InputStatus } from '../../../shared/status.ts';
 import { describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
@@ -6,38 +5,13 @@ import { clipped } from '../../runtime/text.ts';
 import { countPanes } from '../../store/query/panes.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { atLeast } from '../statistics/binomial.ts';
-import type { Named } from './rule.ts';
-
-/** The state of a stream's intake at one moment. */
-export interface IntakeState {
-  now: number;
-  inputs: InputStatus[];
-  /** The time of the newest event, and when by the clock the last one came. */
-  newest: number | null;
-  arrived: number;
-  /** How late events usually come. */
-  delay: number;
-}
-
-/** A rule about the intake itself. It goes by the clock, so it has no past to replay. */
-export interface HealthRule extends Named {
-  /** The tab that shows the cause. */
-  tab?: 'sources';
-  /** What is wrong, or null if nothing is. Undefined leaves things as they are, as just after a start. */
-  check(stream: StreamStore, intake: IntakeState, firing: boolean): Promise<string | null | undefined>;
-}
-
-export interface HealthSettings {
-  after?: number;
-  floor?: number;
-  severity?: Severity;
-}
+import type { BuiltInRule, HealthRule, Tuning } from './rule.ts';
 
 export const isCatchingUp = (inputs: InputStatus[]): boolean =>
   inputs.some(({ state }) => state === 'reading');
 
 /** Busy enough that this long without an event cannot be chance, or a pause that the stream often makes. */
-export function silenceRule({ after = 2 * MINUTE, severity = 'critical' }: HealthSettings = {}): HealthRule {
+function silenceRule({ after = 2 * MINUTE, severity = 'critical' }: Tuning): HealthRule {
   const [PAST, PANE] = [30 * MINUTE, 10 * SECOND];
   let baseline: { newest: number; rate: number; pause: number } | undefined;
   let first: { events: number; arrived: number } | undefined;
@@ -60,6 +34,7 @@ export function silenceRule({ after = 2 * MINUTE, severity = 'critical' }: Healt
   return {
     name: 'silence',
     severity,
+    since: ({ newest, now }) => newest ?? now,
     async check(stream, { now, newest, arrived, delay }, firing) {
       first ??= { events: stream.events, arrived };
       // A server that writes in bursts, as IIS does, makes the stream wait although its events have no gaps.
@@ -79,7 +54,7 @@ export function silenceRule({ after = 2 * MINUTE, severity = 'critical' }: Healt
   };
 }
 
-export function sourceRule({ after = 10 * SECOND, severity = 'warning' }: HealthSettings = {}): HealthRule {
+function sourceRule({ after = 10 * SECOND, severity = 'warning' }: Tuning): HealthRule {
   let state: { failing: boolean; since: number } | undefined;
   return {
     name: 'source',
@@ -99,7 +74,7 @@ export function sourceRule({ after = 10 * SECOND, severity = 'warning' }: Health
 }
 
 /** The share of rejected lines in the last two minutes, against the hour before. */
-export function rejectedRule({ floor = 0.01, severity = 'warning' }: HealthSettings = {}): HealthRule {
+function rejectedRule({ floor = 0.01, severity = 'warning' }: Tuning): HealthRule {
   const WINDOW = 2 * MINUTE;
   type Sample = { at: number; lines: number; rejected: number };
   let samples: Sample[] = [];
@@ -124,17 +99,38 @@ export function rejectedRule({ floor = 0.01, severity = 'warning' }: HealthSetti
         : k >= 10 && k >= 2 * floor * n && atLeast(k, n, tolerated) < 1e-6;
       if (!jumped) return firing && now - oldest.at < WINDOW ? undefined : null;
       const [latest] = await stream.rejections(1);
-      return `${counted(k, 'line')} rejected in ${describeSpan(WINDOW)}, ${short(k / n, 'share')} of all (usually ${short(usual, 'share')}), most recently in ${clipped(latest!.origin, 120)}: ${latest!.reason}`;
+      // A reason may quote the line, and a line may hold a secret.
+      const reason = latest!.reason.replace(/"(?:[^"\\]|\\.)*"/g, 'a value');
+      return `${counted(k, 'line')} rejected in ${describeSpan(WINDOW)}, ${short(k / n, 'share')} of all (usually ${short(usual, 'share')}), most recently in ${clipped(latest!.origin, 120)}: ${reason}`;
     },
   };
 }
 
-export const diskRule = (
-  warning: () => string | undefined,
-  { severity = 'warning' }: HealthSettings = {},
-): HealthRule => ({
-  name: 'disk',
-  severity,
-  tab: 'sources',
-  check: async () => warning() ?? null,
-});
+export const silence: BuiltInRule = {
+  description: 'A busy stream has no events at all',
+  keys: ['after'],
+  create: silenceRule,
+};
+
+export const source: BuiltInRule = {
+  description: 'A file, partition or sink keeps failing',
+  keys: ['after'],
+  create: sourceRule,
+};
+
+export const rejected: BuiltInRule = {
+  description: 'Lines that cannot be read jump',
+  keys: ['floor'],
+  create: rejectedRule,
+};
+
+export const disk: BuiltInRule = {
+  description: "The store's disk is nearly full",
+  keys: [],
+  create: ({ severity = 'warning' }) => ({
+    name: 'disk',
+    severity,
+    tab: 'sources',
+    check: async (_, { diskWarning }) => diskWarning ?? null,
+  }),
+};

@@ -1,8 +1,7 @@
-import type { Severity } from '../../../shared/alerts.ts';
-import { hasColumn, ROUTE, statusColumn, type Column } from '../../../shared/columns.ts';
-import type { Filter } from '../../../shared/filter.ts';
+import { hasColumn, hasRole, roleColumn, ROUTE, statusColumn, type Column } from '../../../shared/columns.ts';
+import { writeFilter, type Filter } from '../../../shared/filter.ts';
 import { groupBy } from '../../../shared/groups.ts';
-import { short } from '../../../shared/numbers.ts';
+import { alike } from '../../../shared/numbers.ts';
 import { DAY, describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import { clipped } from '../../runtime/text.ts';
 import { cellsFor, countsOf } from '../../store/query/panes.ts';
@@ -11,9 +10,9 @@ import { causesOf, describeCauses, pathAmong, routeFilter } from '../cause/cause
 import { filterOf } from '../cause/explain.ts';
 import { Timeline } from '../statistics/timeline.ts';
 import { kindFilters, kindsIn } from './kinds.ts';
-import type { EventRule, Finding } from './rule.ts';
+import type { BuiltInRule, EventRule, Finding, Tuning } from './rule.ts';
+import { UsualDurations } from './usual-durations.ts';
 
-const DURATION = 'duration_ms';
 const STEP = 30 * SECOND;
 const WINDOWS = [MINUTE, 90 * SECOND, 3 * MINUTE, 10 * MINUTE];
 const RECOVERIES = [4 * MINUTE, 15 * MINUTE];
@@ -27,13 +26,7 @@ const MIN_SCORE = 6;
 /** A duration that has stayed high this long is the new normal. */
 const MAX_LENGTH = DAY;
 
-export interface LatencySettings {
-  /** How many times the usual duration is trouble. */
-  factor?: number;
-  severity?: Severity;
-}
-
-/** Means of ln(1 + duration). */
+/** Means of ln(1 + duration): as usual, and in its slowest minute. */
 type Facts = { usual: number; typical: number };
 type Slowdown = Finding<Facts>;
 type KindRows = { key: string | null; all: Cell[]; routes: Cell[] };
@@ -88,7 +81,10 @@ function follow(slowdown: Slowdown, durations: Durations, now: number, rise: num
   const { usual } = slowdown.facts;
   const lately = durations.between(now - MINUTE, now);
   if (lately.mean - usual >= 0.75 * rise)
-    Object.assign(slowdown, { until: now, facts: { usual, typical: lately.mean } });
+    Object.assign(slowdown, {
+      until: now,
+      facts: { usual, typical: Math.max(slowdown.facts.typical, lately.n >= MIN_EVENTS ? lately.mean : 0) },
+    });
   const recovered = RECOVERIES.some((quiet) => {
     const { n, mean } = durations.between(now - quiet, now);
     return (
@@ -98,7 +94,9 @@ function follow(slowdown: Slowdown, durations: Durations, now: number, rise: num
       now - slowdown.until >= quiet - MINUTE
     );
   });
-  if (recovered || now - slowdown.start >= MAX_LENGTH) slowdown.end = now;
+  if (recovered) slowdown.end = now;
+  else if (now - slowdown.start >= MAX_LENGTH)
+    Object.assign(slowdown, { end: now, resolution: 'new normal' });
   else if (now - slowdown.until >= HOUR) Object.assign(slowdown, { end: now, lapsed: true });
 }
 
@@ -109,10 +107,7 @@ const measured = (columns: Column[]): Filter[] => {
 };
 
 /** Watches the typical duration of all requests, and of each route. */
-export function latencyRule({ factor = 4, severity = 'warning' }: LatencySettings = {}): EventRule<
-  KindRows[],
-  Facts
-> {
+function latencyRule({ factor = 4, severity = 'warning' }: Tuning): EventRule<KindRows[], Facts> {
   const rise = Math.log(factor);
   return {
     name: 'latency',
@@ -123,13 +118,20 @@ export function latencyRule({ factor = 4, severity = 'warning' }: LatencySetting
     memory: MEMORY,
     stretch: 10 * DAY,
     additive: false,
+    every: 10 * SECOND,
     async load(stream, select) {
       const { columns } = stream;
-      if (!hasColumn(columns, DURATION)) return [];
+      if (!hasRole(columns, 'duration')) return [];
       const kinds = await kindsIn(stream, narrowed(select, measured(columns)));
       return Promise.all(
         kinds.map(async ({ key, select }) => {
-          const common = { select, pane: STEP, field: DURATION, logarithmic: true, detailed: true };
+          const common = {
+            select,
+            pane: STEP,
+            field: roleColumn(columns, 'duration'),
+            logarithmic: true,
+            detailed: true,
+          };
           // Routes that are asked for once in a while would make most of the rows, and are too rare to test.
           const routes = hasColumn(columns, ROUTE)
             ? await cellsFor(stream, { ...common, by: ROUTE, minCount: 2 })
@@ -138,7 +140,7 @@ export function latencyRule({ factor = 4, severity = 'warning' }: LatencySetting
         }),
       );
     },
-    evaluate(counts, from, to, findings) {
+    async evaluate(counts, from, to, findings, { stream, through }) {
       for (const key of new Set([...counts.flat(), ...findings].map(({ key }) => key))) {
         const parts = counts.flat().filter((part) => part.key === key);
         const own = findings.filter(
@@ -152,6 +154,10 @@ export function latencyRule({ factor = 4, severity = 'warning' }: LatencySetting
           if (route) scopes.set(route, rows);
         for (const { route } of own) scopes.set(route, scopes.get(route) ?? []);
 
+        const usual = new UsualDurations(stream, {
+          filters: [measured(stream.columns), kindFilters(key)],
+          through,
+        });
         for (const [route, rows] of scopes) {
           const durations = new Durations(rows);
           const { times } = durations.counts;
@@ -167,7 +173,8 @@ export function latencyRule({ factor = 4, severity = 'warning' }: LatencySetting
               const found = slowWindow(durations, now, last?.until ?? -Infinity, rise);
               const isAllSlow = () =>
                 own.some(({ route, start, end }) => !route && start <= now && now < (end ?? Infinity));
-              if (!found || isAllSlow()) continue;
+              if (!found || isAllSlow() || !(await usual.isExceeded([found.since, now], route, factor)))
+                continue;
               const { since, ...facts } = found;
               last = { key, ...(route && { route }), start: now, end: null, since, until: now, facts };
               own.push(last);
@@ -182,7 +189,7 @@ export function latencyRule({ factor = 4, severity = 'warning' }: LatencySetting
       const kind = kindFilters(key);
       const scope = route === undefined ? [] : [routeFilter(route)];
       const slow: Filter = {
-        field: DURATION,
+        field: roleColumn(stream.columns, 'duration'),
         op: '>',
         value: String(Math.round(Math.expm1((usual + typical) / 2))),
       };
@@ -197,7 +204,7 @@ export function latencyRule({ factor = 4, severity = 'warning' }: LatencySetting
         kind[0] ? `${clipped(kind[0].value!, 60)} requests` : 'Requests',
         route && `to ${clipped(route, 120)}`,
       ];
-      const [now, before] = [typical, usual].map((mean) => short(Math.expm1(mean), 'ms'));
+      const [now, before] = alike([typical, usual].map(Math.expm1), 'ms');
       return {
         message: [
           `${subject.filter(Boolean).join(' ')} slow for ${describeSpan(until - since)}: typically ${now} (usually ${before})`,
@@ -206,7 +213,15 @@ export function latencyRule({ factor = 4, severity = 'warning' }: LatencySetting
         path: route ?? pathAmong(causes),
         filters: [...kind, ...scope, ...causes.slice(0, 1).map(filterOf)],
         affected: [...kind, ...scope, slow],
+        causes: causes.map((cause) => writeFilter(filterOf(cause))),
       };
     },
   };
 }
+
+export const latency: BuiltInRule = {
+  description: 'Requests take several times as long as usual: all, or those of one route',
+  keys: ['factor'],
+  appliesTo: (columns) => hasRole(columns, 'duration'),
+  create: latencyRule,
+};

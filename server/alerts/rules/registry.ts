@@ -1,56 +1,48 @@
 import type { Threshold } from '../../../shared/alerts.ts';
-import {
-  diskRule,
-  rejectedRule,
-  silenceRule,
-  sourceRule,
-  type HealthRule,
-  type HealthSettings,
-} from './health.ts';
-import { latencyRule, type LatencySettings } from './latency.ts';
-import type { EventRule, Named } from './rule.ts';
-import { spikeRule, type SpikeSettings } from './spike/rule.ts';
+import { disk, rejected, silence, source } from './health.ts';
+import { latency } from './latency.ts';
+import { missing } from './missing.ts';
+import type { EventRule, HealthRule, Tuning } from './rule.ts';
+import { clientErrors, failedEvents, serverErrors } from './spike/rule.ts';
 import { thresholdRule } from './threshold.ts';
-import { trafficRule, type TrafficSettings } from './traffic.ts';
+import { traffic } from './traffic.ts';
+
+/** By their keys in the configuration, in the order in which they are listed. */
+export const BUILT_IN_RULES = {
+  '5xx': serverErrors,
+  '4xx': clientErrors,
+  failed: failedEvents,
+  latency,
+  traffic,
+  missing,
+  silence,
+  source,
+  rejected,
+  disk,
+};
+
+export type BuiltInName = keyof typeof BUILT_IN_RULES;
+export const BUILT_IN_NAMES = Object.keys(BUILT_IN_RULES) as BuiltInName[];
 
 /** A built-in rule's settings are null if it is turned off. */
-export interface RuleSettings
-  extends
-    Partial<Record<'5xx' | '4xx' | 'failed', SpikeSettings | null>>,
-    Partial<Record<'silence' | 'source' | 'rejected' | 'disk', HealthSettings | null>> {
-  latency?: LatencySettings | null;
-  traffic?: TrafficSettings | null;
-  rules?: Threshold[];
-}
+export type RuleSettings = Partial<Record<BuiltInName, Tuning | null>> & { rules?: Threshold[] };
 
 export interface Rules {
   events: EventRule[];
   health: HealthRule[];
+  /** Given to the one stream that watches the disk for all. */
+  diskWarning?(): string | undefined;
 }
 
-/** A stream's rules: the built-in ones, unless they are turned off, and its own. One stream watches the disk for all. */
-export function rulesOf(config: RuleSettings = {}, diskWarning?: () => string | undefined): Rules {
-  const unlessOff = <Settings, Rule>(
-    settings: Settings | null | undefined,
-    make: (settings?: Settings) => Rule,
-  ) => (settings === null ? [] : [make(settings)]);
-  const isFree = (rule: Named) => !config.rules?.some(({ name }) => name === rule.name);
+/** A stream's rules: the built-in ones, unless they are turned off or one of its own has the name, and its own. */
+export function rulesOf(config: RuleSettings = {}, diskWarning?: Rules['diskWarning']): Rules {
+  const own = config.rules ?? [];
+  const builtIn = BUILT_IN_NAMES.filter(
+    (name) => config[name] !== null && !own.some((rule) => rule.name === name),
+  ).map((name) => BUILT_IN_RULES[name].create(config[name] ?? {}));
   return {
-    events: [
-      ...[
-        ...unlessOff(config['5xx'], (settings) => spikeRule('5xx', settings)),
-        ...unlessOff(config['4xx'], (settings) => spikeRule('4xx', settings)),
-        ...unlessOff(config.failed, (settings) => spikeRule('failed', settings)),
-        ...unlessOff(config.latency, latencyRule),
-        ...unlessOff(config.traffic, trafficRule),
-      ].filter(isFree),
-      ...(config.rules ?? []).map(thresholdRule),
-    ] as EventRule[],
-    health: [
-      ...unlessOff(config.silence, silenceRule),
-      ...unlessOff(config.source, sourceRule),
-      ...unlessOff(config.rejected, rejectedRule),
-      ...(diskWarning ? unlessOff(config.disk, (settings) => diskRule(diskWarning, settings)) : []),
-    ],
+    events: [...builtIn.filter((rule) => 'evaluate' in rule), ...own.map((rule) => thresholdRule(rule))],
+    health: builtIn.filter((rule) => 'check' in rule),
+    diskWarning,
   };
 }

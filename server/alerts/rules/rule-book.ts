@@ -1,26 +1,15 @@
 import type { Episode, RuleStatus, Threshold } from '../../../shared/alerts.ts';
-import { hasColumn, type Json } from '../../../shared/columns.ts';
+import type { Json } from '../../../shared/columns.ts';
 import { UserError } from '../../runtime/errors.ts';
 import type { StreamStore } from '../../store/store.ts';
-import type { RuleSettings } from './registry.ts';
-import { outcomesOf } from './spike/family.ts';
+import { BUILT_IN_NAMES, BUILT_IN_RULES, type RuleSettings } from './registry.ts';
 import { describeThreshold } from './threshold.ts';
 
 const RECORDS = 'rules';
 const MAX_RULES = 50;
 
-const BUILT_IN = {
-  '5xx': 'Server errors spike for several clients: on all requests, or on one route',
-  '4xx': 'Client errors spike on routes that worked, or that visitors ask for',
-  failed: 'Failures spike, by the level, success flag or result of events',
-  latency: 'Requests take several times as long as usual: all, or those of one route',
-  traffic: 'Events fall to a fraction of the usual',
-  silence: 'A busy stream has no events at all',
-  source: 'A file, partition or sink keeps failing',
-  rejected: 'Lines that cannot be read jump',
-  disk: "The store's disk is nearly full",
-};
-type BuiltIn = keyof typeof BUILT_IN;
+/** A rule that was stored under a name before a built-in one took it goes on in that one's place. */
+const RESERVED_NAMES: string[] = BUILT_IN_NAMES.filter((name) => name !== 'missing');
 
 /** Knows all of a stream's rules, and stores those that are made in the page. */
 export class RuleBook {
@@ -76,25 +65,24 @@ export class RuleBook {
         threshold,
       });
     const { rules = [] } = this.settings;
-    const builtIn = (Object.keys(BUILT_IN) as BuiltIn[])
-      .filter((name) => !rules.some((rule) => rule.name === name))
-      .map((name): RuleStatus => ({
+    const builtIn = BUILT_IN_NAMES.filter((name) => !rules.some((rule) => rule.name === name)).map(
+      (name): RuleStatus => ({
         name,
         origin: 'built-in',
-        state: this.settings[name] === null ? 'off' : this.applies(name) ? stateOf(name) : 'idle',
-        description: BUILT_IN[name],
-      }));
+        state:
+          this.settings[name] === null
+            ? 'off'
+            : (BUILT_IN_RULES[name].appliesTo?.(this.stream.columns) ?? true)
+              ? stateOf(name)
+              : 'idle',
+        description: BUILT_IN_RULES[name].description,
+      }),
+    );
     return [...this.stored.map(own('page')), ...rules.map(own('configuration')), ...builtIn];
   }
 
-  private applies(name: BuiltIn): boolean {
-    const { columns } = this.stream;
-    if (name === '5xx' || name === '4xx' || name === 'failed') return outcomesOf(name, columns) !== undefined;
-    return name !== 'latency' || hasColumn(columns, 'duration_ms');
-  }
-
   private isTaken(name: string): boolean {
-    return Object.hasOwn(BUILT_IN, name) || Boolean(this.settings.rules?.some((rule) => rule.name === name));
+    return RESERVED_NAMES.includes(name) || Boolean(this.settings.rules?.some((rule) => rule.name === name));
   }
 
   private async put(name: string, rule: Json): Promise<void> {

@@ -1,6 +1,7 @@
-import type { Severity } from '../../../shared/alerts.ts';
-import type { Json } from '../../../shared/columns.ts';
+import type { Exception, Resolution, Severity } from '../../../shared/alerts.ts';
+import type { Column, Json } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
+import type { InputStatus } from '../../../shared/status.ts';
 import type { Cursor, Selection, StreamStore } from '../../store/store.ts';
 
 /** An incident as a rule sees it. Times are milliseconds. */
@@ -11,6 +12,8 @@ export type Finding<Facts extends Json = Json> = {
   route?: string;
   /** It ended because its events stopped, and not because they were seen to recover. */
   lapsed?: true;
+  /** Why it ended, if it neither recovered nor lapsed. */
+  resolution?: Resolution;
   start: number;
   end: number | null;
   since: number;
@@ -27,6 +30,12 @@ export interface Description {
   filters: Filter[];
   /** What picks the events that went wrong, whatever their cause. `filters`, unless given. */
   affected?: Filter[];
+  /** How wide it is, and up to how wide it would still be the same trouble to someone who has seen it now. */
+  extent?: [now: number, sameUpTo: number];
+  /** Values that stand out among its events, as filters in text. Findings that have one in common share a cause. */
+  causes?: string[];
+  exception?: Exception;
+  missing?: string[];
 }
 
 /** Where an evaluation can look up what it has not loaded. */
@@ -57,6 +66,8 @@ export interface EventRule<Counts = unknown, Facts extends Json = Json> extends 
   stretch: number;
   /** Whether counts from different selections add up. If so, a live evaluation loads only the new events. */
   additive: boolean;
+  /** If they do not, the least time from one evaluation to the next. */
+  every?: number;
   /** Whether missing events can raise it. If so, it waits for events that are usually late. */
   needsAllEvents?: boolean;
   load(stream: StreamStore, select: Selection): Promise<Counts>;
@@ -69,4 +80,46 @@ export interface EventRule<Counts = unknown, Facts extends Json = Json> extends 
     context: Context,
   ): Promise<void> | void;
   describe(stream: StreamStore, finding: Finding<Facts>): Promise<Description>;
+}
+
+/** The state of a stream's intake at one moment. */
+export interface IntakeState {
+  now: number;
+  inputs: InputStatus[];
+  /** The time of the newest event, and when by the clock the last one came. */
+  newest: number | null;
+  arrived: number;
+  /** How late events usually come. */
+  delay: number;
+  diskWarning?: string;
+}
+
+/** A rule about the intake itself. It goes by the clock, so it has no past to replay. */
+export interface HealthRule extends Named {
+  /** The tab that shows the cause. */
+  tab?: 'sources';
+  /** When the trouble began, if that was before it was noticed. */
+  since?(intake: IntakeState): number;
+  /** What is wrong, or null if nothing is. Undefined leaves things as they are, as just after a start. */
+  check(stream: StreamStore, intake: IntakeState, firing: boolean): Promise<string | null | undefined>;
+}
+
+/** What the configuration can say of a built-in rule. */
+export interface Tuning {
+  /** The share that is never trouble. */
+  floor?: number;
+  /** How many times the usual is. */
+  factor?: number;
+  after?: number;
+  severity?: Severity;
+}
+
+/** A rule that every stream has. The configuration's schema and the list of rules follow from it. */
+export interface BuiltInRule {
+  description: string;
+  /** What can be set, beside its severity. */
+  keys: Exclude<keyof Tuning, 'severity'>[];
+  /** Whether a stream has the fields that it needs. Without it, every stream does. */
+  appliesTo?(columns: Column[]): boolean;
+  create(tuning: Tuning): EventRule | HealthRule;
 }

@@ -1,5 +1,5 @@
 import type { Scan } from '../../../shared/alerts.ts';
-import { hasColumn } from '../../../shared/columns.ts';
+import { hasRole, roleColumn } from '../../../shared/columns.ts';
 import { MEASURE_DEFINITIONS } from '../../../shared/measures/registry.ts';
 import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
 import { outcomesOf } from './spike/family.ts';
@@ -12,11 +12,12 @@ const MAX_SCANS = 20;
 /** The clients in a selection that look like scanners, the busiest first. */
 export async function scansIn(stream: StreamStore, select: Selection): Promise<Scan[]> {
   const outcomes = outcomesOf('4xx', stream.columns);
-  if (!outcomes || !hasColumn(stream.columns, 'client')) return [];
+  if (!outcomes || !hasRole(stream.columns, 'client')) return [];
+  const client = roleColumn(stream.columns, 'client');
   const [cells = []] = await stream.aggregate([
     {
       select: narrowed(select, outcomes.failing),
-      by: 'client',
+      by: client,
       field: 'path',
       sketches: ['hashes'],
       rank: 'count',
@@ -31,8 +32,8 @@ export async function scansIn(stream: StreamStore, select: Selection): Promise<S
     }))
     .filter(({ client, paths }) => client !== null && paths >= MIN_PATHS);
   if (suspects.length === 0) return [];
-  const among = { field: 'client', values: suspects.map(({ client }) => client) };
-  const [totals = []] = await stream.aggregate([{ select: { ...select, among }, by: 'client' }]);
+  const among = { field: client, values: suspects.map(({ client }) => client) };
+  const [totals = []] = await stream.aggregate([{ select: { ...select, among }, by: client }]);
   return suspects
     .filter(
       ({ client, requests }) =>

@@ -1,27 +1,25 @@
 import type { Threshold } from '../../../shared/alerts.ts';
-import { writeFilter } from '../../../shared/filter.ts';
-import {
-  estimateSign,
-  hasFieldUnit,
-  MEASURE_DEFINITIONS,
-  needsField,
-  sketchesFor,
-} from '../../../shared/measures/registry.ts';
-import { short, type Unit } from '../../../shared/numbers.ts';
+import { writeFilter, type Filter } from '../../../shared/filter.ts';
+import { estimateSign, hasFieldUnit, needsField, sketchesFor } from '../../../shared/measures/registry.ts';
+import { alike, short, unitOfField, type Unit } from '../../../shared/numbers.ts';
+import { measureOf } from '../../../shared/panels/series.ts';
 import { Stats, type Key } from '../../../shared/stats.ts';
-import { ceilTo, describeSpan, HOUR, MINUTE, PANES, SECOND } from '../../../shared/time.ts';
+import { ceilTo, DAY, describeSpan, HOUR, MINUTE, PANES, SECOND, type Span } from '../../../shared/time.ts';
 import { titleOf } from '../../../shared/view.ts';
 import { UserError } from '../../runtime/errors.ts';
 import { clipped } from '../../runtime/text.ts';
-import type { Cell } from '../../store/store.ts';
+import { narrowed, type Cell } from '../../store/store.ts';
+import { mayBeSecret } from '../cause/fields.ts';
 import type { EventRule, Finding } from './rule.ts';
 
 const MAX_CELLS = 300_000;
 /** A count that is too low stays an episode for this long after the last event. Then its source has simply gone. */
 const FORGOTTEN_AFTER = HOUR;
+/** A value that was past its threshold is waited for this long once no more come. */
+const NO_DATA_FOR = DAY;
 
-/** The last value that was past the threshold. */
-type Facts = { value: number };
+/** The last value that was past the threshold, the furthest, and whether values have stopped coming. */
+type Facts = { value: number; peak: number; isSilent?: boolean };
 type Panes = Map<number, Stats>;
 
 function byKey(cells: Cell[]): Map<Key, Panes> {
@@ -33,19 +31,16 @@ function byKey(cells: Cell[]): Map<Key, Panes> {
   return keys;
 }
 
-function unitOf({ measure, field }: Threshold): Unit | undefined {
+function unitOf({ measure, field = '' }: Threshold): Unit | undefined {
   if (!needsField(measure)) return measure === 'count' ? undefined : (measure as Unit);
-  return !hasFieldUnit(measure)
-    ? undefined
-    : field === 'duration_ms'
-      ? 'ms'
-      : field === 'bytes'
-        ? 'bytes'
-        : undefined;
+  return hasFieldUnit(measure) ? unitOfField(field) : undefined;
 }
 
-const subjectOf = ({ measure, field, where = [] }: Threshold): string =>
-  `${titleOf({ measures: [measure], field })}${where.length > 0 ? ` with ${where.map(writeFilter).join(' and ')}` : ''}`;
+const listed = (word: string, filters: Filter[] = []): string =>
+  filters.length > 0 ? ` ${word} ${filters.map(writeFilter).join(' and ')}` : '';
+
+const subjectOf = ({ measure, field, where, of }: Threshold): string =>
+  titleOf({ measures: [measure], field }) + listed('with', where) + listed('among', of);
 
 export function describeThreshold(threshold: Threshold): string {
   const bounds = (['above', 'below'] as const).flatMap((side) =>
@@ -58,15 +53,20 @@ export function describeThreshold(threshold: Threshold): string {
   return `${subjectOf(threshold)} over ${describeSpan(threshold.window)} is ${bounds.join(' or ')}${each}${lasting}`;
 }
 
-/** A measure over a sliding window that stays past a threshold for some time. */
-export function thresholdRule(threshold: Threshold): EventRule<Cell[][], Facts> {
+/** A measure over a sliding window that stays past a threshold for some time. `onValue` hears each value that is tested. */
+export function thresholdRule(
+  threshold: Threshold,
+  onValue?: (time: number, value: number) => void,
+): EventRule<Cell[][], Facts> {
   const {
     name,
     severity,
     measure,
     field,
     by,
+    of = [],
     where = [],
+    overall,
     window,
     above = Infinity,
     below = -Infinity,
@@ -75,87 +75,137 @@ export function thresholdRule(threshold: Threshold): EventRule<Cell[][], Facts> 
   const holds = ceilTo(threshold.for, step);
   /** How long it must be back within bounds, so that a value that hovers at the threshold is one episode. */
   const calms = ceilTo(Math.min(2 * MINUTE, Math.max(holds, window / 2)), step);
-  const counting = !needsField(measure) && measure !== 'share' && below > -Infinity;
-  const memory = window + Math.max(holds, calms) + (counting ? ceilTo(FORGOTTEN_AFTER, step) : 0);
+  /** No events are a count of zero. For other measures they are no value at all. */
+  const isCount = !needsField(measure) && measure !== 'share';
+  const counting = isCount && below > -Infinity;
+  const reach = window + (counting ? ceilTo(FORGOTTEN_AFTER, step) : 0);
+  const distance = (value: number) => Math.max(value - above, below - value);
 
   function valueAt(now: number, own: Panes | undefined, whole: Panes | undefined): number | null {
-    const over = (panes: Panes | undefined) =>
-      Stats.of(Array.from({ length: window / step }, (_, n) => panes?.get(now - (n + 1) * step)));
+    const over = (panes: Panes | undefined) => {
+      const stats = new Stats();
+      for (let pane = now - window; pane < now; pane += step)
+        if (panes?.has(pane)) stats.add(panes.get(pane)!);
+      return stats;
+    };
     const stats = over(own);
-    if (measure === 'share') return over(whole).count > 0 ? stats.count / over(whole).count : null;
-    if (needsField(measure))
-      return stats.valued > 0 || !hasFieldUnit(measure) ? MEASURE_DEFINITIONS[measure].read(stats) : null;
-    return measure === 'rate' ? stats.count / (window / SECOND) : stats.count;
+    return hasFieldUnit(measure) && stats.valued === 0
+      ? null
+      : measureOf(measure, stats, window, () => over(whole));
   }
 
   function evaluateKey(
     key: Key,
     own: Panes | undefined,
     whole: Panes | undefined,
-    from: number,
-    to: number,
+    [from, to]: Span,
+    open: Finding<Facts> | undefined,
     findings: Finding<Facts>[],
   ) {
-    let firing = findings.find((finding) => finding.key === key && finding.end === null);
     const panes = [...((whole ?? own)?.keys() ?? [])].sort((a, b) => a - b);
-    let [next, pastSince, lastPast] = [0, Infinity, -Infinity];
+    let [firing, next, pastSince, lastPast, lastValue] = [open, 0, Infinity, -Infinity, -Infinity];
     for (let now = from - Math.max(holds, calms); now <= to; now += step) {
       // Too few is too few only for something that was there before the window, and not long ago.
       while (panes[next]! < (counting ? now - window : now)) next++;
-      const known = panes[next - 1]! >= now - window - (counting ? FORGOTTEN_AFTER : 0);
-      const value = known ? valueAt(now, own, whole) : null;
-      const past = value !== null && (value > above || value < below);
+      const known = panes[next - 1]! >= now - reach;
+      if (!known && !firing) {
+        pastSince = Infinity;
+        now = Math.max(now, panes[next] ?? to);
+        continue;
+      }
+      // Where more is the trouble, a sum or a count of nothing is the recovery.
+      const isZero =
+        !known && below === -Infinity && (isCount || measure === 'sum' || measure === 'distinct');
+      const value = known ? valueAt(now, own, whole) : isZero ? 0 : null;
+      const past = value !== null && distance(value) > 0;
       [pastSince, lastPast] = past ? [Math.min(pastSince, now), now] : [Infinity, lastPast];
-      if (past && firing) Object.assign(firing, { until: now, facts: { value } });
+      if (value !== null) lastValue = now;
+      if (past && firing && now >= firing.start)
+        Object.assign(firing, {
+          until: now,
+          facts: { value, peak: distance(value) > distance(firing.facts.peak) ? value : firing.facts.peak },
+        });
       if (now <= from) continue;
+      if (value !== null) onValue?.(now, value);
+
       if (past && !firing && now - pastSince >= holds) {
         findings.push(
-          (firing = { key, start: now, end: null, since: now - holds - step, until: now, facts: { value } }),
+          (firing = {
+            key,
+            start: now,
+            end: null,
+            since: now - holds - step,
+            until: now,
+            facts: { value, peak: value },
+          }),
         );
-      } else if (firing && now - lastPast >= calms) [firing.end, firing] = [now, undefined];
+      } else if (firing && now - lastPast >= calms) {
+        const isRecovered = lastValue > lastPast;
+        if (!isRecovered) firing.facts = { ...firing.facts, isSilent: true };
+        if (isRecovered || counting || now - firing.until >= NO_DATA_FOR)
+          [firing] = [undefined, Object.assign(firing, { end: now }, !isRecovered && { lapsed: true })];
+      }
     }
   }
 
   return {
     name,
     severity,
-    signature: JSON.stringify({ ...threshold, severity: undefined }),
+    signature: JSON.stringify({ ...threshold, severity: undefined, unnamed: undefined }),
     step,
-    memory,
+    memory: reach + Math.max(holds, calms),
     stretch: 2000 * step,
     additive: true,
     needsAllEvents: counting,
-    async load(stream, select) {
-      const common = { by, pane: step, limit: MAX_CELLS };
+
+    async load(stream, given) {
+      const [select, common] = [narrowed(given, of), { pane: step, limit: MAX_CELLS }];
       const cells = await stream.aggregate([
-        {
-          ...common,
-          select: { ...select, filters: [where] },
-          field,
-          sketches: sketchesFor([measure]),
-        },
-        ...(measure === 'share' ? [{ ...common, select }] : []),
+        { ...common, by, select: narrowed(select, where), field, sketches: sketchesFor([measure]) },
+        ...(measure === 'share' ? [{ ...common, by: overall ? undefined : by, select }] : []),
       ]);
       if (cells.some(({ length }) => length >= MAX_CELLS))
         throw new UserError(`${by} has too many values to watch each`);
       return cells;
     },
+
     evaluate(counts, from, to, findings) {
-      const [own, whole] = [0, 1].map((index) => byKey(counts.flatMap((cells) => cells[index] ?? [])));
-      const firing = findings.filter(({ end }) => end === null).map(({ key }) => key);
-      for (const key of new Set([...own!.keys(), ...whole!.keys(), ...firing])) {
-        evaluateKey(key, own!.get(key), whole!.get(key), from, to, findings);
-      }
+      const [own, whole] = [0, 1].map((index) => byKey(counts.flatMap((cells) => cells[index] ?? []))) as [
+        Map<Key, Panes>,
+        Map<Key, Panes>,
+      ];
+      const firing = new Map(
+        findings.filter(({ end }) => end === null).map((finding) => [finding.key, finding]),
+      );
+      for (const key of new Set([...own.keys(), ...(overall ? [] : whole.keys()), ...firing.keys()]))
+        evaluateKey(
+          key,
+          own.get(key),
+          whole.get(overall ? null : key),
+          [from, to],
+          firing.get(key),
+          findings,
+        );
     },
-    async describe(_, { key, since, until, facts: { value } }) {
-      const [unit, subject] = [unitOf(threshold), subjectOf(threshold)];
-      const bound = value > above ? `above ${short(above, unit)}` : `below ${short(below, unit)}`;
-      const scope = by ? ` where ${by} is ${clipped(key ?? 'empty', 120)}` : '';
+
+    async describe(_, { key, since, until, end, facts }) {
+      const value = end === null ? facts.value : facts.peak;
+      const [shown, limit] = alike([value, value > above ? above : below], unitOf(threshold));
+      const isHidden = by !== undefined && mayBeSecret(by);
+      const scope = by
+        ? isHidden
+          ? ` for one ${by}`
+          : ` where ${by} is ${clipped(key ?? 'empty', 120)}`
+        : '';
+      const [title, silence] = [
+        threshold.unnamed ? '' : `${clipped(name, 80)}: `,
+        end === null && facts.isSilent ? ', and no data since' : '',
+      ];
       return {
-        message: `${subject} at ${estimateSign(measure, value)}${short(value, unit)}${scope}, ${bound} for ${describeSpan(until - since)}`,
+        message: `${title}${subjectOf(threshold)} at ${estimateSign(measure, value)}${shown}${scope}, ${value > above ? 'above' : 'below'} ${limit} for ${describeSpan(until - since)}${silence}`,
         status: by === 'status' && key ? Number(key) : undefined,
         path: by === 'path' && key ? key : undefined,
-        filters: [...where, ...(by ? [{ field: by, op: '=' as const, value: key }] : [])],
+        filters: [...of, ...where, ...(by && !isHidden ? [{ field: by, op: '=' as const, value: key }] : [])],
       };
     },
   };

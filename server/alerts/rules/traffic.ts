@@ -1,11 +1,10 @@
-import type { Severity } from '../../../shared/alerts.ts';
 import { STATUS_CLASS } from '../../../shared/columns.ts';
-import { short } from '../../../shared/numbers.ts';
+import { alike } from '../../../shared/numbers.ts';
 import { DAY, describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import { countPanes } from '../../store/query/panes.ts';
 import { percent } from '../cause/cause.ts';
 import { pointsOf, Timeline, type Point } from '../statistics/timeline.ts';
-import type { Context, EventRule, Finding } from './rule.ts';
+import type { BuiltInRule, Context, EventRule, Finding, Tuning } from './rule.ts';
 
 const STEP = MINUTE;
 const WINDOW = 5 * MINUTE;
@@ -16,13 +15,7 @@ const MIN_WINDOWS = 2;
 /** Traffic that stays low this long has gone, as at the end of a working day. */
 const MAX_LENGTH = 3 * HOUR;
 
-export interface TrafficSettings {
-  /** How many times lower than usual is trouble. */
-  factor?: number;
-  severity?: Severity;
-}
-
-/** Events in five minutes. */
+/** Events in five minutes: as usual, and at the lowest. */
 type Facts = { usual: number; seen: number };
 
 /** The second-lowest five minutes of the hour before `until`: a surge does not raise it, and one lull does not lower it. */
@@ -40,10 +33,7 @@ async function usualBefore(until: number, events: Timeline, { stream, through }:
 }
 
 /** Watches for a fall in the number of events. That they stop altogether is for the rule `silence`. */
-export function trafficRule({ factor = 4, severity = 'warning' }: TrafficSettings = {}): EventRule<
-  Point[],
-  Facts
-> {
+function trafficRule({ factor = 4, severity = 'warning' }: Tuning): EventRule<Point[], Facts> {
   return {
     name: 'traffic',
     severity,
@@ -88,7 +78,10 @@ export function trafficRule({ factor = 4, severity = 'warning' }: TrafficSetting
       }
     },
     async describe(_, { since, until, facts: { usual, seen } }) {
-      const [now, before] = [seen, usual].map((count) => short(count / (WINDOW / SECOND), 'rate'));
+      const [now, before] = alike(
+        [seen, usual].map((count) => count / (WINDOW / SECOND)),
+        'rate',
+      );
       return {
         message: `Traffic down ${percent(1 - seen / usual)} for ${describeSpan(until - since)}: ${now} (usually at least ${before})`,
         filters: [],
@@ -102,7 +95,17 @@ function follow(fall: Finding<Facts>, events: Timeline, now: number): void {
   const minutes = [1, 2, 3].map((ago) => events.between(now - ago * STEP, now - (ago - 1) * STEP));
   const enough = usual / 2 / (WINDOW / STEP);
   if (minutes[0]! > 0 && minutes[0]! < enough)
-    Object.assign(fall, { until: now, facts: { usual, seen: events.between(now - WINDOW, now) } });
+    Object.assign(fall, {
+      until: now,
+      facts: { usual, seen: Math.min(fall.facts.seen, events.between(now - WINDOW, now)) },
+    });
   if (Math.min(...minutes) >= enough) fall.end = now;
-  else if (now - fall.start >= MAX_LENGTH) Object.assign(fall, { end: now, lapsed: true });
+  else if (now - fall.start >= MAX_LENGTH)
+    Object.assign(fall, { end: now, lapsed: true, resolution: 'new normal' });
 }
+
+export const traffic: BuiltInRule = {
+  description: 'Events fall to a fraction of the usual',
+  keys: ['factor'],
+  create: trafficRule,
+};

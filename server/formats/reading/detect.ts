@@ -40,7 +40,7 @@ function misfit(firstLine: string, formats: Format[], final: boolean): Undetecte
   if (formats.some(({ given }) => given))
     return { problem: `the given format does not fit its first line, ${line}`, final };
   return {
-    problem: `no known format fits its first line, ${line}; to read it, give its layout with --log-format (see docs/formats.md)`,
+    problem: `no known format fits its first line, ${line}; to read it, give its layout with --log-format, or with --format-for "NAME=LAYOUT" where other files have another (see docs/formats.md)`,
     final,
   };
 }

@@ -26,11 +26,14 @@ export class Content {
   /** Memory that the pipeline's thread can read without a copy, oldest first. */
   private readonly buffers: Buffer[] = [];
 
-  private constructor(private readonly handle: FileHandle) {}
+  private constructor(
+    private readonly handle: FileHandle,
+    readonly path: string,
+  ) {}
 
   /** `knownHole` saves looking through a hole again. */
   static async open(file: LogFile, knownHole = 0): Promise<Content> {
-    const content = new Content(await open(file.source ?? file.path));
+    const content = new Content(await open(file.source ?? file.path), file.path);
     try {
       if (inodeOf(file.path, await content.handle.stat({ bigint: true })) !== file.inode) throw new Changed();
       const head = await content.readAt(0, 4);

@@ -18,7 +18,7 @@ export async function detectFile(
   let [size, tried] = [0, 0];
   const attempt = async (activity?: Activity) => {
     const head = Buffer.concat(parts);
-    const found = await pipeline.detect(head, activity);
+    const found = await pipeline.detect(head, activity, content.path);
     return found?.format === undefined ? found : { ...found, first: markAt(head, found.firstEnd) };
   };
   try {

@@ -11,6 +11,7 @@ import { discover, statFile, type Listing, type LogFile } from './discover.ts';
 import { redetect } from './redetect.ts';
 import { restartFiles } from './reread.ts';
 import { RewriteJudge, type JudgedStep } from './rewrite/judge.ts';
+import { COMPRESSED } from './rotation.ts';
 import { tail } from './tail.ts';
 
 /** After this many steps (15 MB) the folders are looked at again, so that a backlog does not hold up live logs. */
@@ -156,7 +157,20 @@ export class LogFolders {
       if (key && (shown.has(key) || shown.size >= MAX_INTERPRETED)) input.interpretations = undefined;
       else if (key) shown.add(key);
     }
-    return inputs.sort((a, b) => BY_NAME.compare(a.name, b.name));
+    inputs.sort((a, b) => BY_NAME.compare(a.name, b.name));
+    const gone = [...this.checkpointer.checkpoints.values()].filter(
+      (one) => one.events > 0 && !this.checkpointer.holderOf(one),
+    );
+    if (gone.length > 0)
+      inputs.push({
+        kind: 'earlier',
+        name: `${counted(gone.length, 'earlier file')}`,
+        state: 'done',
+        note: 'deleted or replaced since they were read; their events are kept',
+        events: gone.reduce((sum, one) => sum + storedEvents(one), 0),
+        rejected: gone.reduce((sum, one) => sum + one.rejected, 0),
+      });
+    return inputs;
   }
 
   /** What deserves a line in the terminal. Each topic needs saying only once. */
@@ -244,6 +258,12 @@ export class LogFolders {
 
   private statusOf(entry: WatchedFile): InputStatus {
     const checkpoint = this.checkpointer.checkpointOf(entry)!;
+    const { marks, hole } = checkpoint;
+    const isHeldUp =
+      (entry.waiting || entry.passed || checkpoint.unfinished) && !COMPRESSED.test(entry.file.path);
+    const behind = isHeldUp
+      ? Math.max(0, entry.file.size - hole - (checkpoint.events > 0 ? marks.at(-1)![0] : 0))
+      : entry.behind;
     const notes = [
       entry.passed?.note,
       entry.waiting?.note,
@@ -278,8 +298,9 @@ export class LogFolders {
         this.isStale(checkpoint),
       events: storedEvents(checkpoint) - (checkpoint.incomplete ?? 0),
       rejected: checkpoint.rejected,
-      progress: 1 - entry.behind / Math.max(1, entry.behind, entry.file.size),
-      behind: entry.behind,
+      progress: 1 - behind / Math.max(1, behind, entry.file.size),
+      behind,
+      untimed: checkpoint.timeOrigin?.field === null,
       lastEvent: checkpoint.lastEvent ?? undefined,
     };
   }

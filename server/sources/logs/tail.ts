@@ -20,6 +20,8 @@ export interface TailStep extends Events {
   behind: number;
   /** Whether stopping here is cheap. An archive would have to be decompressed from its start again. */
   resumable?: boolean;
+  /** Whether its event is a last line with no newline, which may yet go on. */
+  unterminated?: boolean;
 }
 
 function advance(
@@ -123,7 +125,11 @@ export async function* tail(
     if (problem) checkpoint.problem = `${problem}, at line ${line}; the lines before it are read`;
     else if (events?.unfinished)
       checkpoint.problem = `line ${line} is unfinished, and is held until the rest of it comes`;
-    yield { ...last, checkpoint: { ...checkpoint, unfinished: events?.unfinished, finished: file.version } };
+    yield {
+      ...last,
+      unterminated: last.chunks.length > 0 && activity !== 'ended' && !content.compressed,
+      checkpoint: { ...checkpoint, unfinished: events?.unfinished, finished: file.version },
+    };
   } finally {
     await Promise.all([content.close(), pipeline.close(session)]);
   }

@@ -1,4 +1,5 @@
 import type { StreamStore } from '../store.ts';
+import { migrateAlerts } from './alerts.ts';
 import { migrateCheckpoints } from './checkpoints.ts';
 import { RECORD_HASH, type Format1Table } from './table.ts';
 
@@ -11,6 +12,7 @@ export const PENDING = { kind: 'store/migration', key: 'step' };
 const STEPS: [name: string, run: (stream: StreamStore, table: Format1Table) => Promise<void>][] = [
   ['status codes', (_, table) => table.repairStatus()],
   ['places in log files', migrateCheckpoints],
+  ['alerts', migrateAlerts],
   ['unused columns', (_, table) => table.dropField(RECORD_HASH)],
 ];
 
@@ -25,6 +27,9 @@ export async function migrate(
   for (const [index, [name, run]] of [...STEPS.entries()].slice(next)) {
     inform(`${stream.name}: upgrading the stored data, step ${index + 1} of ${STEPS.length} (${name}).`);
     await run(stream, table);
-    await stream.putRecords(PENDING.kind, new Map([[PENDING.key, index + 1 < STEPS.length ? index + 1 : null]]));
+    await stream.putRecords(
+      PENDING.kind,
+      new Map([[PENDING.key, index + 1 < STEPS.length ? index + 1 : null]]),
+    );
   }
 }

@@ -39,10 +39,10 @@ const VALUES = [
 
 const SQUARES = amount('squares', (v) => `sum(${v} * ${v})`);
 
-const FIRST: Part = {
-  sql: ({ time }) => `min(${time})`,
-  read: (cell, time: number | string) => (cell.first = Number(time)),
-};
+const ENDS = (['first', 'last'] as const).map((end): Part => ({
+  sql: ({ time }) => `${end === 'first' ? 'min' : 'max'}(${time})`,
+  read: (cell, time: number | string) => (cell[end] = Number(time)),
+}));
 
 const SKETCHES: Record<Sketch, Part> = {
   histogram: {
@@ -64,7 +64,7 @@ export function partsOf({ field, sketches = [], examples, detailed }: Query): Pa
     field === undefined
       ? []
       : [...VALUES, ...sketches.map((sketch) => SKETCHES[sketch]), ...(detailed ? [SQUARES] : [])];
-  if (detailed) parts.push(FIRST);
+  if (detailed) parts.push(...ENDS);
   if (examples)
     parts.push({
       sql: ({ example }, dialect) => dialect.smallest(example, examples.size),

@@ -22,6 +22,7 @@ export const scanKey = ({ by, thenBy, pane, firstPane, select }: Query): string 
     select.through,
     select.search,
     select.among,
+    select.anyOf,
   ]);
 
 /** The lists of filters that all of these selections have. */

@@ -18,6 +18,11 @@ export class Coverage {
 
   constructor(private readonly stream: StreamStore) {}
 
+  /** As of the last update. */
+  get dated(): boolean {
+    return this.extent.dated && this.extent.first !== null;
+  }
+
   /** Views share one, so updates take turns, and all but the first find little left to do. */
   update(now: number): Promise<Extent> {
     return this.inTurn(() => this.catchUp(this.stream.head, now));

@@ -125,6 +125,8 @@ export abstract class Statement {
 
     terms.push(...filters.flatMap((list) => this.tests(list)));
 
+    if (select.anyOf)
+      terms.push(`(${['FALSE', ...select.anyOf.map((list) => `(${this.holds([list])})`)].join(' OR ')})`);
     if (among) {
       const [text, values] = [this.text(among.field), among.values.filter((value) => value !== null)];
       terms.push(

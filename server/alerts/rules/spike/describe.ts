@@ -1,8 +1,9 @@
 import { ROUTE } from '../../../../shared/columns.ts';
-import type { Filter } from '../../../../shared/filter.ts';
-import { DAY, describeSpan, HOUR } from '../../../../shared/time.ts';
+import { writeFilter, type Filter } from '../../../../shared/filter.ts';
+import { counted, exact } from '../../../../shared/numbers.ts';
+import { DAY, describeSpan, HOUR, MINUTE } from '../../../../shared/time.ts';
 import { clipped } from '../../../runtime/text.ts';
-import { countsOf } from '../../../store/query/panes.ts';
+import { cellsFor, countsOf } from '../../../store/query/panes.ts';
 import { narrowed, type Selection, type StreamStore } from '../../../store/store.ts';
 import { causesOf, describeCauses, pathAmong, percent, routeFilter, type Cause } from '../../cause/cause.ts';
 import { filterOf } from '../../cause/explain.ts';
@@ -14,6 +15,8 @@ import { MEASURED, type Spike } from './spike.ts';
 
 /** With fewer requests than this lately, a long incident is described by more than its end. */
 const FEW_REQUESTS = 200;
+/** A share of fewer requests than this is no peak, and says nothing of how wide the trouble is now. */
+const MIN_MEASURED = 30;
 
 /** The first few failures are too few to prove a cause. Their route is named all the same, unless most requests have it. */
 async function routeAsCause(
@@ -34,9 +37,21 @@ async function routeAsCause(
     : [];
 }
 
-/** What, how much, against what and where. */
+/** The share that failed in each minute with enough requests to tell, oldest first. */
+async function sharesByMinute(stream: StreamStore, select: Selection, failing: Filter[]): Promise<number[]> {
+  const [all = [], failed = []] = await stream.aggregate([
+    { select, pane: MINUTE, minCount: MIN_MEASURED },
+    { select: narrowed(select, failing), pane: MINUTE },
+  ]);
+  const failures = new Map(failed.map(({ pane, stats }) => [pane, stats.count]));
+  return all
+    .sort((a, b) => a.pane - b.pane)
+    .map(({ pane, stats }) => (failures.get(pane) ?? 0) / stats.count);
+}
+
+/** What, how much, against what and where. One that is firing is described by its last while, and one that has ended by all of it. */
 export async function describeSpike(stream: StreamStore, family: Family, spike: Spike): Promise<Description> {
-  const { key, route, since, until, facts } = spike;
+  const { key, route, since, until, end, facts } = spike;
   const outcomes = outcomesOf(family, stream.columns)!;
   const kind = kindFilters(key);
   const isQuiet = facts.seen[0]! < FEW_REQUESTS;
@@ -45,10 +60,11 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
   const scope: Filter[] = named === undefined ? [] : [routeFilter(named)];
   const during = {
     filters: [outcomes.all, kind, scope],
-    since: Math.max(since, until - (isQuiet ? DAY : MEASURED)),
+    since: end === null ? Math.max(since, until - (isQuiet ? DAY : MEASURED)) : since,
     until,
   };
-  const [cells = []] = await stream.aggregate([{ select: during, by: outcomes.field }]);
+
+  const cells = await cellsFor(stream, { select: during, by: outcomes.field });
   const requests = cells.reduce((sum, { stats }) => sum + stats.count, 0);
   const usual = (code: string) => (facts.baseline.errors[code] ?? 0) / (facts.baseline.requests || 1);
   const codes = cells
@@ -62,29 +78,47 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
   const total = (of: 'count' | 'excess') => codes.reduce((sum, code) => sum + code[of], 0);
   const single =
     family !== 'failed' && codes[0] && codes[0].excess >= 0.7 * total('excess') ? codes[0] : undefined;
-
   const failing = single ? statusFilters(single.code, outcomes.field) : outcomes.failing;
-  const causes = (await causesOf(stream, during, failing, requests)).filter(
-    ({ field }) => !named || field !== 'path',
-  );
+  const count = single?.count ?? total('count');
+  const share = count / (requests || 1);
+
+  const causes = facts.isOutage ? [] : await causesOf(stream, during, failing, requests);
   if (route !== undefined && named === undefined && causes.length === 0)
     causes.push(...(await routeAsCause(stream, route, during, failing)));
+  const minutes = await sharesByMinute(stream, during, failing);
+  const peak = minutes.reduce((highest, one) => Math.max(highest, one), share);
+  const lately = Math.max(share, minutes.at(-1) ?? 0);
+
   const usually = usual(single?.code ?? family);
   const isComparable = facts.baseline.requests >= MIN_BASELINE && (named === undefined || facts.byRoute);
-  const words = [
-    family === 'failed' ? 'Failures' : single ? `${single.code}s` : `${family} errors`,
-    `at ${percent((single?.count ?? total('count')) / (requests || 1))} of`,
-    kind[0] && clipped(kind[0].value!, 60),
-    family === 'failed' ? 'events' : 'requests',
-    named && `to ${clipped(named, 120)}`,
-    `for ${describeSpan(until - since)}`,
-    isComparable && `(usually ${usually ? percent(usually) : 'none'})`,
-  ];
+  const notes = [
+    peak >= 1.5 * share && peak - share >= 0.1 && `at worst ${percent(peak)}`,
+    isComparable && `usually ${usually ? percent(usually) : 'none'}`,
+  ].filter(Boolean);
+  const what = family === 'failed' ? 'Failures' : single ? `${single.code}s` : `${family} errors`;
+  const words = facts.isOutage
+    ? [
+        `Nothing served for ${describeSpan(until - since)}:`,
+        what,
+        `on ${exact(count)} of ${counted(requests, 'request')}`,
+      ]
+    : [
+        what,
+        share < 0.005 ? `on ${exact(count)} of ${exact(requests)}` : `at ${percent(share)} of`,
+        kind[0] && clipped(kind[0].value!, 60),
+        family === 'failed' ? 'events' : 'requests',
+        named && `to ${clipped(named, 120)}`,
+        `for ${describeSpan(until - since)}`,
+        notes.length > 0 && `(${notes.join(', ')})`,
+      ];
   return {
     message: [words.filter(Boolean).join(' '), ...describeCauses(causes)].join(', '),
     status: single && Number(single.code),
     path: named ?? pathAmong(causes),
     filters: [...kind, ...failing, ...scope, ...causes.slice(0, 1).map(filterOf)],
-    affected: [...kind, ...failing, ...scope],
+    affected: [...kind, ...outcomes.failing, ...scope],
+    causes: causes.map((cause) => writeFilter(filterOf(cause))),
+    // Twice as wide, or half of what still worked, is another outage.
+    extent: [lately, Math.max(lately, peak) + Math.min(peak, (1 - peak) / 2) + 0.1],
   };
 }

@@ -1,5 +1,5 @@
 import { groupBy } from '../../../../shared/groups.ts';
-import { HOUR, MINUTE, SECOND, type Span } from '../../../../shared/time.ts';
+import { floorTo, HOUR, MINUTE, SECOND, type Span } from '../../../../shared/time.ts';
 import type { Cell } from '../../../store/store.ts';
 import { atLeast } from '../../statistics/binomial.ts';
 import type { Sums } from '../../statistics/timeline.ts';
@@ -21,6 +21,9 @@ const ROUTE_FLOOR = 0.05;
 const MIN_FAILURES = 5;
 /** With no baseline yet, a share that some sites always have is no news. */
 const BLIND_FLOOR = 0.03;
+
+/** A restart is over sooner, and one scanner or one monitor is fewer. */
+const OUTAGE = { length: 10 * MINUTE, clients: 3 };
 
 export interface Thresholds {
   floor: number;
@@ -67,7 +70,10 @@ export class SpikeDetector {
       if (next >= now) {
         if (open.length === 0) now = next;
       } else if (!open.some(({ route }) => route === undefined)) {
-        const spike = (await this.testTotal(now, open)) ?? (await this.testRoutes(now, open));
+        const spike =
+          (await this.testTotal(now, open)) ??
+          (await this.testOutage(now)) ??
+          (await this.testRoutes(now, open));
         if (spike) this.findings.push(spike);
         if (spike && now === to) await this.follow(spike, now, true);
       }
@@ -164,7 +170,7 @@ export class SpikeDetector {
               (row) => !known.some(({ route, end }) => route === routeOf(row) && row.pane < (end ?? now)),
             );
         const excess = { code, from, tolerated, baseline };
-        const working = rowsIn(await this.onWorkingRoutes(now));
+        const working = await this.asNews(rowsIn(await this.onWorkingRoutes(now)), now, isExcess);
         if (isExcess(countOf(working)) && (await hitsPeople(this.family, working, now, this.history)))
           return this.raise(now, excess, working);
         if (this.family !== '5xx') continue;
@@ -174,6 +180,41 @@ export class SpikeDetector {
       }
     }
     return undefined;
+  }
+
+  /** A client error on a route that always has them is no news. They are looked up only if the rest could matter. */
+  private async asNews(
+    rows: Cell[],
+    now: number,
+    matters: (count: number) => boolean = () => true,
+  ): Promise<Cell[]> {
+    return this.family === '4xx' && matters(countOf(rows)) ? this.history.withoutChronic(rows, now) : rows;
+  }
+
+  /** A site that fails all who come is down, however few come. */
+  private async testOutage(now: number): Promise<Spike | undefined> {
+    if (this.family !== '5xx' || this.total.served.between(now - OUTAGE.length, now) > 0) return undefined;
+    const run = await this.history.sinceLastServed(now);
+    if (
+      !run ||
+      run.stats.count < MIN_FAILURES ||
+      run.last! - run.first! < OUTAGE.length ||
+      run.examples!.length < OUTAGE.clients
+    )
+      return undefined;
+    const since = Math.max(
+      floorTo(run.first!, STEP),
+      this.earlier(undefined, now - MEMORY).at(-1)?.end ?? -Infinity,
+    );
+    const facts = {
+      raisedBy: this.family,
+      isOutage: true,
+      share: 1,
+      tolerated: this.thresholds.floor,
+      baseline: { requests: 0, errors: {} },
+      seen: [],
+    };
+    return { key: null, start: now, end: null, since, until: now, facts };
   }
 
   /** With no past to go by, or with nothing working at all, server errors for many clients are enough. */
@@ -220,7 +261,8 @@ export class SpikeDetector {
         continue;
 
       const working = await this.onWorkingRoutes(now);
-      const rows = failures.between(from, now);
+      const rows = await this.asNews(failures.between(from, now), now);
+      if (rows.length === 0) return undefined;
       const test = working.on(route).all.between(from, now) === k ? hitsPeople : hitsVisitors;
       if (!(await test(family, rows, now, history))) continue;
       const own = (await history.route(route, now)).requests;
@@ -247,7 +289,7 @@ export class SpikeDetector {
     if (this.family !== '5xx' || k < MIN_FAILURES || k > MIN_BASELINE) return undefined;
     if (k < Math.max(floor, MIN_SHARE) * this.total.requests.between(from, now)) return undefined;
     const rows = failures.between(from, now);
-    if (clientsOf(rows).length < MIN_CLIENTS['5xx'] || !(await this.history.working(now)).worked(route, now))
+    if (clientsOf(rows).length < MIN_CLIENTS['5xx'] || !(await this.history.hasWorked(route, now)))
       return undefined;
     if ((await this.history.route(route, now)).successes.between(from, now) > 0) return undefined;
     return this.raise(

@@ -1,20 +1,28 @@
 import { OUTCOME, roleColumn, ROUTE, STATUS_CLASS } from '../../../../shared/columns.ts';
 import { groupBy } from '../../../../shared/groups.ts';
 import { DAY, floorTo, HOUR, type Span } from '../../../../shared/time.ts';
-import { cellsFor, countPanes, type PaneCounts } from '../../../store/query/panes.ts';
-import { narrowed, type Selection, type StreamStore } from '../../../store/store.ts';
+import { cellsFor, countPanes, countsOf, type PaneCounts } from '../../../store/query/panes.ts';
+import { narrowed, type Cell, type Selection, type StreamStore } from '../../../store/store.ts';
+import { routeFilter } from '../../cause/cause.ts';
 import { pointsOf, prefixSums, Timeline, type Sums } from '../../statistics/timeline.ts';
 import { Failures, MEMORY, routeOf, STEP } from './failures.ts';
-import type { Outcomes } from './family.ts';
+import { statusFilters, type Outcomes } from './family.ts';
 
 /** One look-up serves this long, since a suspicion seldom comes alone. */
 const AHEAD = DAY;
 /** Successes are known by the first in each such pane, so "the day before" is up to this much longer. */
 const SUCCESS_PANE = 12 * HOUR;
 
+/** A route is remembered to have worked for this long, which outlasts a holiday. */
+const LONG_MEMORY = 28 * DAY;
+/** What a route did in the last week is looked up anew this often. */
+const WEEK_BLOCK = 3 * HOUR;
+
 export interface RequestCounts {
   requests: Sums;
   successes: Sums;
+  /** The successes that were no redirects. A proxy goes on redirecting while the site behind it is down. */
+  served: Sums;
 }
 
 export const countRequests = (
@@ -25,7 +33,15 @@ export const countRequests = (
 
 export function requestCounts(parts: PaneCounts[], span: Span): RequestCounts {
   const succeeding = parts.filter(({ key }) => !/^([4-9]xx|error)$/.test(key ?? ''));
-  return { requests: prefixSums(parts, span, STEP), successes: prefixSums(succeeding, span, STEP) };
+  return {
+    requests: prefixSums(parts, span, STEP),
+    successes: prefixSums(succeeding, span, STEP),
+    served: prefixSums(
+      succeeding.filter(({ key }) => key !== '3xx' && key !== '1xx'),
+      span,
+      STEP,
+    ),
+  };
 }
 
 type Held<T> = { until: number; value: T };
@@ -43,6 +59,8 @@ interface Working {
 export class History {
   private held: Held<Working> | undefined;
   private readonly routes = new Map<string, Held<RequestCounts>>();
+  private readonly worked = new Map<string, boolean>();
+  private readonly chronic = new Map<string, boolean>();
   private readonly clients = new Map<string, Held<Timeline>>();
 
   constructor(
@@ -97,6 +115,54 @@ export class History {
         this.clients.set(client, { until, value: new Timeline(pointsOf(found.get(client) ?? [], STEP)) });
     }
     return clients.map((client) => this.clients.get(client)!.value.between(now - HOUR, now));
+  }
+
+  /** Whether a route has had a success in the last weeks. */
+  async hasWorked(route: string, now: number): Promise<boolean> {
+    if ((await this.working(now)).worked(route, now)) return true;
+    const until = floorTo(now - DAY / 2, DAY / 2);
+    const key = `${until} ${route}`;
+    if (!this.worked.has(key))
+      this.worked.set(
+        key,
+        (
+          await countsOf(this.stream, [
+            narrowed({ ...this.successes, since: until - LONG_MEMORY, until }, [routeFilter(route)]),
+          ])
+        )[0]! > 0,
+      );
+    return this.worked.get(key)!;
+  }
+
+  /** The failures that are not on routes which failed half the time in the last week. */
+  async withoutChronic(rows: Cell[], now: number): Promise<Cell[]> {
+    const until = floorTo(now - HOUR, WEEK_BLOCK);
+    const values = [...new Set(rows.map(routeOf))].filter((route) => !this.chronic.has(`${until} ${route}`));
+    if (values.length > 0) {
+      const select = { ...this.select, since: until - 7 * DAY, until, among: { field: ROUTE, values } };
+      const [all = [], failed = []] = await this.stream.aggregate(
+        [select, narrowed(select, this.outcomes.failing)].map((select) => ({ select, by: ROUTE })),
+      );
+      const requests = new Map(all.map(({ key, stats }) => [key, stats.count]));
+      for (const route of values) this.chronic.set(`${until} ${route}`, false);
+      for (const { key, stats } of failed)
+        this.chronic.set(`${until} ${key}`, stats.count >= Math.max(3, requests.get(key)! / 2));
+    }
+    return rows.filter((row) => !this.chronic.get(`${until} ${routeOf(row)}`));
+  }
+
+  /** The failures before `now` since a request was last served, however long ago that was. */
+  async sinceLastServed(now: number): Promise<Cell | undefined> {
+    const past = { ...this.select, since: now - LONG_MEMORY, until: now };
+    const { last } = await this.stream.extent(narrowed(past, statusFilters('2xx', this.outcomes.field)), now);
+    const select = narrowed({ ...past, since: last === null ? past.since : last + 1 }, this.outcomes.failing);
+    return (
+      await cellsFor(this.stream, {
+        select,
+        detailed: true,
+        examples: { field: roleColumn(this.stream.columns, 'client'), size: 10 },
+      })
+    )[0];
   }
 
   private around(now: number): Span {

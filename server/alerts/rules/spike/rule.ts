@@ -1,4 +1,3 @@
-import type { Severity } from '../../../../shared/alerts.ts';
 import { roleColumn, ROUTE } from '../../../../shared/columns.ts';
 import { writeFilter } from '../../../../shared/filter.ts';
 import { groupBy } from '../../../../shared/groups.ts';
@@ -6,21 +5,13 @@ import { DAY } from '../../../../shared/time.ts';
 import { cellsFor, countPanes, type PaneCounts } from '../../../store/query/panes.ts';
 import { narrowed, type Cell, type Selection, type StreamStore } from '../../../store/store.ts';
 import { kindFilters, kindsIn, ownKindFields } from '../kinds.ts';
-import type { EventRule } from '../rule.ts';
+import type { BuiltInRule, EventRule, Tuning } from '../rule.ts';
 import { describeSpike } from './describe.ts';
 import { SpikeDetector } from './detector.ts';
-import { Failures, MEMORY, STEP } from './failures.ts';
+import { Failures, MEMORY, routeOf, STEP } from './failures.ts';
 import { outcomesOf, type Family, type Outcomes } from './family.ts';
 import { countRequests, History, requestCounts } from './history.ts';
 import type { SpikeFacts } from './spike.ts';
-
-export interface SpikeSettings {
-  /** The share of requests that is never a spike. */
-  floor?: number;
-  /** How many times its usual share is. */
-  factor?: number;
-  severity?: Severity;
-}
 
 const DEFAULTS = {
   '5xx': { floor: 0.01, severity: 'critical' },
@@ -28,6 +19,10 @@ const DEFAULTS = {
   failed: { floor: 0.01, severity: 'critical' },
 } as const;
 const SAMPLED_CLIENTS = 10;
+
+/** Browsers and crawlers ask for these whether or not a site has them. */
+const ASKED_UNBIDDEN =
+  /(^|\/)(favicon[^/]*|apple-touch-icon[^/]*|robots\.txt|browserconfig\.xml|sitemap\.xml|(app-)?ads\.txt)$|^\/\.well-known\//i;
 
 type KindCounts = { key: string | null; requests: PaneCounts[]; failures: Cell[] };
 
@@ -65,7 +60,7 @@ async function countByKind(
 }
 
 /** Watches a family of failures: all together, each code, and each route. */
-export function spikeRule(family: Family, settings: SpikeSettings = {}): EventRule<KindCounts[], SpikeFacts> {
+function spikeRule(family: Family, settings: Tuning): EventRule<KindCounts[], SpikeFacts> {
   const { floor = DEFAULTS[family].floor, factor = 2, severity = DEFAULTS[family].severity } = settings;
   const thresholds = { floor, factor, given: (settings.floor ?? settings.factor) !== undefined };
   return {
@@ -116,7 +111,12 @@ export function spikeRule(family: Family, settings: SpikeSettings = {}): EventRu
         const own = findings.filter(({ key, end }) => key === kind && (end ?? Infinity) > from - MEMORY);
         const rows = parts
           .flatMap(({ failures }) => failures)
-          .filter(({ pane }) => pane >= from - MEMORY && pane < to);
+          .filter(
+            (row) =>
+              row.pane >= from - MEMORY &&
+              row.pane < to &&
+              !(family === '4xx' && ASKED_UNBIDDEN.test(routeOf(row))),
+          );
         if (!rows.some(({ pane }) => pane >= from) && own.every(({ end }) => end !== null)) continue;
         const failures = new Failures(rows);
         const select = { filters: [outcomes.all, kindFilters(kind)], through };
@@ -134,3 +134,24 @@ export function spikeRule(family: Family, settings: SpikeSettings = {}): EventRu
     describe: (stream, spike) => describeSpike(stream, family, spike),
   };
 }
+
+const builtIn = (family: Family, description: string): BuiltInRule => ({
+  description,
+  keys: ['floor', 'factor'],
+  appliesTo: (columns) => outcomesOf(family, columns) !== undefined,
+  create: (tuning) => spikeRule(family, tuning),
+});
+
+export const serverErrors = builtIn(
+  '5xx',
+  'Server errors spike for several clients, on all requests or on one route; or nothing works at all',
+);
+
+export const clientErrors = builtIn(
+  '4xx',
+  'Client errors spike on routes that worked, or that visitors ask for',
+);
+export const failedEvents = builtIn(
+  'failed',
+  'Failures spike, by the level, success flag or result of events',
+);

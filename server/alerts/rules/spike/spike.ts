@@ -14,17 +14,22 @@ const RECOVERIES = [4, 8, 15, 30, 60, 120].map((minutes) => minutes * MINUTE);
 /** If the trouble went on, there would have been this many failures: a chance of one in a thousand to see none. */
 const MISSED_FAILURES = 7;
 
+/** Server errors with no request at all for this long are no longer waited on. */
+const FORGOTTEN = 7 * DAY;
+
 export type SpikeFacts = {
   /** The class or code that raised it. */
   raisedBy: string;
   /** Whether the test of its route raised it, as against that of all requests. */
   byRoute?: boolean;
   relapse?: boolean;
+  /** Nothing at all was served. It ends with the first requests that are. */
+  isOutage?: boolean;
   /** Its route had no success in the day before. The shares below are then of all requests. */
   neverWorked?: boolean;
   /** The share that failed at first, and the share that is no trouble. Both are of its route, if it has one. */
-  share?: number;
-  tolerated?: number;
+  share: number;
+  tolerated: number;
   /** As of the start: requests in the baseline, and errors among them by class and code. */
   baseline: { requests: number; errors: Record<string, number> };
   /** Requests and errors lately. They are here so that late events change the finding, and so its description. */
@@ -49,14 +54,11 @@ export function follow(
   spike: Spike,
   family: Family,
   failures: Failures,
-  { requests, successes }: RequestCounts,
+  { requests, successes, served }: RequestCounts,
   now: number,
   isLast: boolean,
 ): void {
-  const { raisedBy, baseline, relapse } = spike.facts;
-  // A spike that an earlier version raised has only its baseline.
-  const usual = (baseline.errors[raisedBy] ?? 0) / (baseline.requests || 1);
-  const { share = 0.5, tolerated = Math.max(0.01, 2 * usual) } = spike.facts;
+  const { raisedBy, relapse, share, tolerated, isOutage } = spike.facts;
   const errors = failures.byCode.get(raisedBy) ?? failures.all;
   const lastFailure = errors.lastBefore(now) ?? -Infinity;
   if (lastFailure >= now - STEP) spike.until = now;
@@ -70,6 +72,15 @@ export function follow(
   const recovered = RECOVERIES.find((quiet) => {
     if (!isDue || now - quiet < spike.start || (isFitful && quiet < RELAPSE)) return false;
     const [k, good] = [errors.between(now - quiet, now), successes.between(now - quiet, now)];
+    // After a long silence, the first visitors to be served show as much as a slow site can.
+    if (
+      family === '5xx' &&
+      (isOutage || now - spike.until > RECOVERIES.at(-1)!) &&
+      k === 0 &&
+      served.between(now - quiet - MINUTE, now - quiet + MINUTE) > 0 &&
+      now - quiet > spike.until
+    )
+      return true;
     const n = Math.max(k + good, good > 0 && family !== '5xx' ? requests.between(now - quiet, now) : 0);
     const others = failures.all.between(now - quiet, now) - k;
     if (
@@ -81,8 +92,15 @@ export function follow(
     return n * share - k >= needed + Math.sqrt(k);
   });
   // A site's own 4xx that last a day are its new normal.
-  if (recovered || (isDue && family === '4xx' && now - spike.start >= DAY)) spike.end = now;
-  else if (isDue && now - spike.until >= DAY) Object.assign(spike, { end: now, lapsed: true });
+  if (recovered) spike.end = now;
+  else if (isDue && family === '4xx' && now - spike.start >= DAY)
+    Object.assign(
+      spike,
+      { end: now },
+      now - spike.until < HOUR ? { resolution: 'new normal' } : { lapsed: true },
+    );
+  else if (isDue && now - spike.until >= (family === '5xx' ? FORGOTTEN : DAY))
+    Object.assign(spike, { end: now, lapsed: true });
   if (spike.end === null && !isLast) return;
 
   const from = Math.max(spike.since, now - MEASURED - (spike.end === null ? 0 : RELAPSE));

@@ -109,6 +109,9 @@ export class RewriteJudge {
       verdict = await this.judge(checkpoint, held);
       // The listing may have missed the copy that shows this to be a rotation. A later one will not.
       if (verdict.proven && now - entry.heldAt < QUIET_MS) return wait(WAITING.rest);
+      // Half of an old line can read as a whole new one.
+      if (step.unterminated && verdict.proven && !verdict.repeats.at(-1) && waitedMs < NEXT_PART_MS)
+        return wait(WAITING.rest);
       if (!verdict.open || held.length >= MAX_HELD_STEPS)
         yield this.apply(entry, held.splice(0), verdict, now);
     }

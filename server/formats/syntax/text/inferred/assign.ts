@@ -53,6 +53,8 @@ const ESCAPED: Partial<Record<Slot, FieldType>> = {
 const isMostlySmall = (values: string[]): boolean =>
   values.filter((text) => +text < 100).length > values.length / 2;
 
+const isScriptFile = (text: string): boolean => /^\/(var|srv|home|usr|opt|app|www|data)\/.*\.php$/.test(text);
+
 /** Gives each place of a request's line its role, by its values, its label and its neighbours. */
 class Assigner {
   readonly unclear: (() => Interpretation['unclear'][number])[] = [];
@@ -90,7 +92,7 @@ class Assigner {
         setting: 'dateOrder: dmy  # or mdy; a year of two digits cannot come first',
       }));
     this.byLabel(lines);
-    const target = this.findTarget();
+    const target = this.findTarget() ?? this.findEmptyTarget();
     const status = target && this.findStatus(target);
     if (!target || !(status || this.taken.has('request'))) return false;
     this.findDuration();
@@ -161,9 +163,12 @@ class Assigner {
 
   private findTarget(): Place | undefined {
     const request = this.take('request', this.free(isRequestLine)[0]);
-    if (request) return request;
+    if (request) return this.besideScript(request);
     const method = this.take('method', this.free((text) => isMethod(text) && text === text.toUpperCase())[0]);
-    const targets = this.free(isTarget);
+    const all = this.free(isTarget);
+    const targets = all.some(({ values }) => !mostly(values, isScriptFile))
+      ? all.filter(({ values }) => !mostly(values, isScriptFile))
+      : all;
     const next = targets.find(({ index }) => index === (method?.index ?? NaN) + 1);
     const target = this.take(
       'path',
@@ -180,6 +185,31 @@ class Assigner {
       ),
     );
     return target;
+  }
+
+  /** PHP-FPM logs the script that ran as the request. The address that was asked for is elsewhere in the line, if anywhere. */
+  private besideScript(request: Place): Place {
+    if (!request.values.every((text) => /^\w+ \S*\/(index|app)\.php(\?\S*)?$/.test(text))) return request;
+    const asked =
+      this.free((text) => isPath(text) && !isScriptFile(text)).find(({ index }) => index > request.index) ??
+      this.free((text) => isPath(text) && !isScriptFile(text))[0];
+    if (!this.take('path', asked))
+      this.unclear.push(() => ({
+        problem:
+          'every request is for one script, as PHP-FPM logs them, so the paths are not those that were asked for',
+        setting: 'add %{REQUEST_URI}e to its access.format',
+        role: 'path',
+      }));
+    else asked!.outputs[0]!.order = 1;
+    return request;
+  }
+
+  /** A request that a server could not parse has `"-"` for its target. It counts if the line names its client. */
+  private findEmptyTarget(): Place | undefined {
+    const empty = this.places.find(
+      ({ index, values, label }) => values.length === 0 && !label && this.literals[index]!.endsWith('"'),
+    );
+    return this.taken.has('client') ? this.take('path', empty) : undefined;
   }
 
   /** Of several places that hold codes, the first after the target; failing that, the last before it. */

@@ -26,11 +26,10 @@ const keyOf = (literals: string[]): string => literals.join('\0').replace(/ +/g,
 
 function fill({ outputs }: Shape, tokens: Pick<Token, 'text'>[], settings?: TimeSettings): Row | string {
   const row: Row = { time: NaN };
-  for (const [index, { text }] of tokens.entries()) {
-    for (const output of outputs[index]!) {
-      const reason = setOutput(row, output, text, settings);
-      if (reason) return reason;
-    }
+  const writes = tokens.flatMap(({ text }, index) => outputs[index]!.map((output) => ({ text, output })));
+  for (const { text, output } of writes.sort((a, b) => (a.output.order ?? 0) - (b.output.order ?? 0))) {
+    const reason = setOutput(row, output, text, settings);
+    if (reason) return reason;
   }
   return row;
 }

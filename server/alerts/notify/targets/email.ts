@@ -2,17 +2,24 @@ import { hash } from 'node:crypto';
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
 import { unescape } from 'node:querystring';
-import { MINUTE, SECOND } from '../../../shared/time.ts';
-import { isLoopback } from '../../runtime/loopback.ts';
-import { clipped, printable } from '../../runtime/text.ts';
-import { withTimeout } from '../../runtime/timeout.ts';
-import type { AlertEvent } from './payloads.ts';
-import { linkTo, unreachable, type Failure, type Limits, type Target } from './target.ts';
+import { MINUTE, SECOND } from '../../../../shared/time.ts';
+import { isLoopback } from '../../../runtime/loopback.ts';
+import { clipped, printable } from '../../../runtime/text.ts';
+import { withTimeout } from '../../../runtime/timeout.ts';
+import {
+  linkTo,
+  stateOf,
+  targetKind,
+  unreachable,
+  type AlertEvent,
+  type Failure,
+  type Limits,
+  type Target,
+} from '../target.ts';
 
 const CONNECT_MS = 10 * SECOND;
 /** As RFC 5321 has them, in 4.5.3.2. A client that gives up sooner after DATA sends the mail twice. */
 const TIMEOUTS = { greetingTimeout: 5 * MINUTE, socketTimeout: 10 * MINUTE };
-const STATES = { critical: 'Critical', warning: 'Warning', resolved: 'Resolved', test: 'Test' };
 
 export interface EmailSettings {
   /** `smtp://` or `smtps://`, with the login if one is needed. */
@@ -35,7 +42,7 @@ export class Email implements Target {
 
   constructor(
     private readonly settings: EmailSettings,
-    readonly limits: Limits,
+    readonly limits: Limits[],
     private readonly dashboard: string | undefined,
   ) {
     this.id = hash('sha256', JSON.stringify(settings)).slice(0, 12);
@@ -68,11 +75,7 @@ export class Email implements Target {
   }
 
   /** Sends the mail to all recipients, or `only` to some. Resolves to those that were refused. */
-  private async send(
-    { event, episode }: AlertEvent,
-    only: string[] | undefined,
-    signal: AbortSignal,
-  ): Promise<Refusal[]> {
+  private async send(news: AlertEvent, only: string[] | undefined, signal: AbortSignal): Promise<Refusal[]> {
     const { smtp, from, to } = this.settings;
     const { protocol, hostname, port, username, password } = new URL(smtp);
     const host = hostname.replace(/^\[|\]$/g, '');
@@ -93,8 +96,9 @@ export class Email implements Target {
       auth: username ? { user: unescape(username), pass: unescape(password) } : undefined,
       ...TIMEOUTS,
     });
-    const { id, stream, severity, rule, since, end } = episode;
-    const [state, message] = [STATES[event === 'raised' ? severity : event], printable(episode.message)];
+    const { episode } = news;
+    const { id, stream, rule, since, end } = episode;
+    const [state, message] = [stateOf(news), printable(episode.message)];
     const facts = [
       `Stream: ${stream}`,
       `Rule: ${rule}`,
@@ -119,3 +123,16 @@ export class Email implements Target {
     }
   }
 }
+
+export const email = targetKind({
+  schema: ({ listOf, parsed, text, z }) =>
+    z.strictObject({
+      smtp: parsed(
+        (written) => (/^smtps?:\/\/./i.test(written) && URL.canParse(written) ? written : undefined),
+        'must be an address that begins with smtp:// or smtps://',
+      ),
+      from: text,
+      to: listOf(text),
+    }),
+  create: (settings, { limits, dashboard }) => new Email(settings, limits, dashboard),
+});

@@ -4,13 +4,23 @@ import * as https from 'node:https';
 import { unescape } from 'node:querystring';
 import { proxyAgentFor } from '../../runtime/proxy.ts';
 import { withTimeout } from '../../runtime/timeout.ts';
-import { PAYLOADS, type AlertEvent, type PayloadOptions } from './payloads.ts';
-import { linkTo, unreachable, type Failure, type Limits, type Target } from './target.ts';
+import {
+  linkTo,
+  unreachable,
+  type AlertEvent,
+  type Failure,
+  type Limits,
+  type Target,
+  type TargetContext,
+} from './target.ts';
 
 const ANSWER_MS = 10_000;
 
-export interface WebhookOptions extends Limits, PayloadOptions {
-  dashboard?: string;
+interface PostOptions extends Pick<Target, 'repeats' | 'opensIncidents'> {
+  /** What tells it from another target at the same address. */
+  variant?: string;
+  /** `link` opens the episode in the dashboard. */
+  body(news: AlertEvent, link: string | undefined): unknown;
 }
 
 /** Node's `fetch` cannot use a proxy. Resolves to the answer, without its body. */
@@ -32,30 +42,29 @@ function postJson(address: string, body: string, signal: AbortSignal): Promise<h
 
 /** A target that is posted JSON. */
 export class Webhook implements Target {
-  readonly repeats: boolean;
-  readonly opensIncidents: boolean;
-  readonly limits: Limits;
+  readonly repeats: boolean | undefined;
+  readonly opensIncidents: boolean | undefined;
+  readonly limits: Limits[];
   readonly id: string;
   readonly label: string;
 
   constructor(
-    private readonly kind: keyof typeof PAYLOADS,
+    kind: string,
     private readonly address: string,
-    private readonly options: WebhookOptions,
+    private readonly context: TargetContext,
+    private readonly options: PostOptions,
   ) {
-    this.id = hash(
-      'sha256',
-      kind + address + (options.routingKey ?? '') + (JSON.stringify(options.template) ?? ''),
-    ).slice(0, 12);
-    this.limits = options;
-    this.repeats = kind === 'alertmanager';
-    this.opensIncidents = kind === 'alertmanager' || kind === 'pagerduty';
+    this.id = hash('sha256', kind + address + (options.variant ?? '')).slice(0, 12);
+    [this.limits, this.repeats, this.opensIncidents] = [
+      context.limits,
+      options.repeats,
+      options.opensIncidents,
+    ];
     this.label = `${kind} at ${new URL(address).host}`;
   }
 
   async post(news: AlertEvent, signal: AbortSignal): Promise<Failure | undefined> {
-    const link = linkTo(this.options.dashboard, news.episode);
-    const body = JSON.stringify(PAYLOADS[this.kind](news, link, this.options));
+    const body = JSON.stringify(this.options.body(news, linkTo(this.context.dashboard, news.episode)));
     try {
       const { statusCode = 0, headers } = await withTimeout(ANSWER_MS, signal, (signal) =>
         postJson(this.address, body, signal),

@@ -1,0 +1,53 @@
+<script lang="ts">
+  import type { StreamStatus } from '../../shared/status.ts';
+  import { link } from '../shell/link.svelte.ts';
+  import { request, streamUrl } from '../shell/request.ts';
+  import { whenOf } from '../ui/clock.ts';
+  import { alertsPart } from './episodes.svelte.ts';
+
+  const { stream }: { stream: StreamStatus } = $props();
+
+  const silences = alertsPart(() => stream, 'silences');
+  const current = $derived(silences.value?.filter(({ until }) => Date.parse(until) > link.heardAt) ?? []);
+  let failure = $state<string>();
+
+  const lift = (id: string) =>
+    request('DELETE', streamUrl(stream.name, `silences/${encodeURIComponent(id)}`)).catch(
+      (error: Error) => (failure = error.message),
+    );
+</script>
+
+{#if current.length > 0}
+  <section class="card" aria-label="Silences">
+    <header>
+      <h2>Silences</h2>
+      <span class="muted">
+        {failure ?? 'The same trouble raises no banner until then. Anything worse or elsewhere does.'}
+      </span>
+    </header>
+    <ul>
+      {#each current as { id, message, until, by } (id)}
+        <li>
+          <p>
+            {message}<br /><span class="muted">
+              until {whenOf(Date.parse(until))}{by ? `, by ${by}` : ''}
+            </span>
+          </p>
+          {#if link.may('operator')}<button class="control" onclick={() => lift(id)}>Lift</button>{/if}
+        </li>
+      {/each}
+    </ul>
+  </section>
+{/if}
+
+<style>
+  li {
+    display: flex;
+    align-items: center;
+    justify-content: space-between;
+    gap: 1rem;
+    padding: 0.6rem 1rem;
+    border-top: 1px solid var(--grid);
+    overflow-wrap: anywhere;
+  }
+</style>

@@ -1,0 +1,72 @@
+<script lang="ts">
+  import type { Component, Snippet } from 'svelte';
+  import type { PanelData } from '../../shared/panels/registry.ts';
+  import type { PanelProps } from './panels/props.ts';
+
+  interface Props extends Omit<PanelProps<PanelData>, 'data'> {
+    data: PanelData | undefined;
+    /** Whether the data is still that of the view before. */
+    stale?: boolean;
+    failure?: string;
+    tools?: Snippet;
+  }
+
+  const { data, stale = false, failure, ...props }: Props = $props();
+
+  const components = import.meta.glob<Component<PanelProps<PanelData>>>('./panels/*.svelte', {
+    eager: true,
+    import: 'default',
+  });
+  const { kind, title } = $derived(props.panel);
+  const Panel = $derived(components[`./panels/${kind[0]!.toUpperCase()}${kind.slice(1)}.svelte`]!);
+  const isMissing = $derived(!data || (data.kind === 'table' && !data.rows));
+  const state = $derived(
+    failure ? 'failed' : stale || isMissing ? 'loading' : props.estimate ? 'estimate' : 'exact',
+  );
+</script>
+
+<div class="slot" class:estimate={props.estimate} data-testid="panel" data-state={state} tabindex="-1">
+  {#if data && !failure}
+    <Panel {data} {...props} />
+  {:else}
+    <section class="card {kind}" aria-busy={!failure}>
+      <header>
+        <h2>{title}</h2>
+        {#if !failure}<span class="muted">counting…</span>{/if}{#if failure}{@render props.tools?.()}{/if}
+      </header>
+      {#if failure}<p>{failure}</p>{/if}
+    </section>
+  {/if}
+</div>
+
+<style>
+  .slot {
+    display: grid;
+    grid-template: minmax(0, 1fr) / minmax(0, 1fr);
+    min-width: 0;
+    outline: none;
+  }
+
+  .estimate :global(section > :not(header, .top)) {
+    opacity: 0.72;
+  }
+
+  section {
+    min-height: 17.9rem;
+  }
+
+  .tile {
+    min-height: 7.9rem;
+  }
+
+  .board,
+  .table {
+    min-height: 22.3rem;
+  }
+
+  p {
+    padding: 0 1rem 1rem;
+    color: var(--s5-text);
+    overflow-wrap: anywhere;
+  }
+</style>

@@ -1,0 +1,59 @@
+// An acknowledgement, a silence and a notification each apply to what was seen at the time, and to nothing worse.
+
+import type { Severity } from '../../../shared/alerts.ts';
+import { isCritical, type StoredFinding } from './incidents.ts';
+
+/** A firing finding as someone saw it. A part that is missing was not seen, and sets no limit. */
+export type Sighting = {
+  rule: string;
+  key: string | null;
+  severity: Severity;
+  /** Null for all routes. */
+  route?: string | null;
+  status?: number;
+  /** How wide it may grow. */
+  upTo?: number;
+};
+
+export type Acknowledgement = { by: string | null; seen: Sighting[] };
+
+export type StoredSilence = {
+  by: string | null;
+  seen: Sighting[];
+  until: number;
+  message: string;
+  episode?: string;
+};
+
+/** What one target was told of an episode. `rule` and `severity` are those of the first time, by which it knows the episode. */
+export type Delivery = { rule: string; severity: Severity; seen: Sighting[] };
+
+const routeOf = ({ finding, description }: StoredFinding): string | null =>
+  finding.route ?? description.path ?? null;
+
+export const sightingOf = (member: StoredFinding): Sighting => ({
+  rule: member.rule,
+  key: member.finding.key,
+  severity: member.severity,
+  route: routeOf(member),
+  status: member.description.status,
+  upTo: member.description.extent?.[1],
+});
+
+function covers(seen: Sighting, member: StoredFinding, isSameEpisode: boolean): boolean {
+  const { status = seen.status, extent: [extent] = [0] } = member.description;
+  if (isCritical(member) && !isCritical(seen)) return false;
+  // Within an episode, whoever has seen all routes fail has seen each, and a warning adds nothing to a critical finding.
+  if (seen.route !== undefined && seen.route !== routeOf(member) && !(isSameEpisode && seen.route === null))
+    return false;
+  if (isSameEpisode && isCritical(seen) && !isCritical(member)) return true;
+  return (
+    seen.rule === member.rule &&
+    seen.key === member.finding.key &&
+    (seen.status ?? status) === status &&
+    extent <= (seen.upTo ?? Infinity)
+  );
+}
+
+export const isSeen = (seen: Sighting[], member: StoredFinding, isSameEpisode = true): boolean =>
+  seen.some((one) => covers(one, member, isSameEpisode));
