@@ -146,4 +146,6 @@ export interface Impact {
   differences: Difference[];
   examples: EventRecord[];
   errorMessages: { message: string; count: number }[];
+  /** The last of the `count` events with the episode's exception. */
+  trace?: { stream: string; event: EventRecord; count: number };
 }

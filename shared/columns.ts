@@ -72,7 +72,9 @@ export const ENRICHED_COLUMNS = ['browser', 'os', 'bot', 'bot_name', 'country', 
 
 /** Whether it is a column that streamgauge adds to events. A later release may add more, so a sink's table can lack it. */
 export const isAddedColumn = (name: string): boolean =>
-  ROLE_NAMES.has(name.replace(/^http_/, '')) || ENRICHED_COLUMNS.includes(name);
+  ROLE_NAMES.has(name.replace(/^http_/, '')) ||
+  [LOG_SOURCE, EXCEPTION, EXCEPTION_FRAME, 'stack'].includes(name) ||
+  ENRICHED_COLUMNS.includes(name);
 
 export const isNumeric = (column: Column): boolean => column.type === 'integer' || column.type === 'double';
 
@@ -122,3 +124,11 @@ export const deviceColumn = (columns: Column[]): string | undefined =>
     ? undefined
     : DEVICE_NAMES.flatMap((pattern) => columns.filter(({ name, filled }) => filled && pattern.test(name)))[0]
         ?.name;
+
+/** Of an event with a stack trace: the exception's type, and the innermost frame that is the application's own. */
+export const EXCEPTION = 'exception';
+export const EXCEPTION_FRAME = 'exception_frame';
+
+/** Whether a field holds the id by which one request is known in several logs. */
+export const isRequestId = (field: string): boolean =>
+  /(^|[._-])(req(uest)?|trace|correlation|unique)[._-]?id$/i.test(field);

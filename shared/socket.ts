@@ -1,4 +1,4 @@
-import type { AccessRole } from './access.ts';
+import type { AccessRole, Identity } from './access.ts';
 import type { ServerStatus } from './status.ts';
 
 /** The message of the `connect_error` that a socket gets when it has no good token or cookie. */
@@ -19,6 +19,7 @@ export interface ServerEvents {
   /** On connecting, and then every second. */
   status(status: ServerStatus): void;
   role(role: AccessRole): void;
+  me(identity: Identity): void;
 }
 
 export interface ClientEvents {

@@ -4,7 +4,7 @@ import type { Interpretation } from './roles.ts';
 /** One file, partition or sink, as the Sources tab lists it. */
 export interface InputStatus {
   /** `archived` is one file of an archive, listed only if something is wrong with it. `earlier` sums up the files that are gone. */
-  kind: 'file' | 'earlier' | 'partition' | 'archive' | 'archived' | 'search' | 'sink';
+  kind: 'file' | 'sender' | 'listener' | 'earlier' | 'partition' | 'archive' | 'archived' | 'search' | 'sink';
   name: string;
   state: 'reading' | 'following' | 'waiting' | 'done' | 'skipped' | 'failed';
   format?: string;
@@ -25,6 +25,11 @@ export interface InputStatus {
   /** What is still to be read: bytes of a file or an archive, events of a partition or for a sink. */
   behind?: number;
   position?: string;
+  /** Of a sender: when it was last heard from, and by how many milliseconds its clock was ahead. */
+  lastContact?: number;
+  clockError?: number;
+  /** Messages that syslog could not keep. */
+  dropped?: number;
   /** The time of the last event read. */
   lastEvent?: number;
   /** It stays after the input has recovered. */
@@ -44,6 +49,8 @@ export interface StreamStatus {
   name: string;
   /** The stream whose error logs it holds. Such a stream stays off the kiosk unless it is named. */
   errorsOf?: string;
+  /** The same for applications' logs. */
+  appOf?: string;
   events: number;
   rejected: number;
   /** Whether any input is working through a backlog. */

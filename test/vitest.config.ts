@@ -8,7 +8,7 @@ const common = {
   expect: { poll: { timeout: 30_000, interval: 50 } },
 };
 
-const BROWSER = ['accessibility', 'history', 'screens', 'kiosk', 'events'].map(
+const BROWSER = ['accessibility', 'history', 'screens', 'kiosk', 'events', 'walk'].map(
   (name) => `test/e2e/${name}.test.ts`,
 );
 const FAULTS = [

@@ -1,4 +1,5 @@
 <script lang="ts">
+import { guidesOf } from '../charts/shades.ts';
   import { untrack } from 'svelte';
   import type { BackTest, Marker, Threshold } from '../../shared/alerts.ts';
   import { fieldsOf, type Column } from '../../shared/columns.ts';

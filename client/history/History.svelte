@@ -8,7 +8,6 @@
   import { streamUrl } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
   import Overview from './Overview.svelte';
-  import Sql from './Sql.svelte';
   import Trends from './Trends.svelte';
   import { openingRange } from './opening.ts';
 

@@ -1,4 +1,5 @@
 <script lang="ts">
+import { roving } from '../ui/roving.ts';
   import { OUTCOME, type EventRecord } from '../../shared/columns.ts';
   import type { Filter } from '../../shared/filter.ts';
   import { dateOf, whenOf } from '../ui/clock.ts';

@@ -6,7 +6,6 @@
   import type { StreamStatus } from '../../shared/status.ts';
   import { HOUR } from '../../shared/time.ts';
   import { parseView, writeView } from '../../shared/view.ts';
-  import RuleEditor from '../alerts/RuleEditor.svelte';
   import { alertsPart, episodesOf } from '../alerts/episodes.svelte.ts';
   import { thresholdFor } from '../alerts/rules.ts';
   import { link } from '../shell/link.svelte.ts';
@@ -17,9 +16,7 @@
   import Icon from '../ui/Icon.svelte';
   import Notice from '../ui/Notice.svelte';
   import { ago, momentOf, periodOf, whenOf, zone } from '../ui/clock.ts';
-  import Explain from './Explain.svelte';
   import Filters from './Filters.svelte';
-  import FullList from './FullList.svelte';
   import Kinds from './Kinds.svelte';
   import Latest from './Latest.svelte';
   import MarkerEditor from './MarkerEditor.svelte';

@@ -3,6 +3,7 @@
 </script>
 
 <script lang="ts">
+import { roving } from '../ui/roving.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
   import { link } from '../shell/link.svelte.ts';
   import Icon, { type IconName } from '../ui/Icon.svelte';

@@ -1,9 +1,7 @@
 <script lang="ts">
-  import Alerts from '../alerts/Alerts.svelte';
   import Banners from '../alerts/Banners.svelte';
   import { attention } from '../alerts/attention.svelte.ts';
   import Live from '../live/Live.svelte';
-  import Sources from '../sources/Sources.svelte';
   import Blank from '../ui/Blank.svelte';
   import Notice from '../ui/Notice.svelte';
   import { whenOf } from '../ui/clock.ts';

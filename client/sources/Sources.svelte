@@ -1,4 +1,5 @@
 <script lang="ts">
+import { likenessOf } from '../../shared/status.ts';
   import { groupBy } from '../../shared/groups.ts';
   import { counted, exact } from '../../shared/numbers.ts';
   import type { SourcesReport, StreamStatus } from '../../shared/status.ts';

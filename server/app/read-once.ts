@@ -1,18 +1,18 @@
 import { counted } from '../../shared/numbers.ts';
 import { ALL_TIME } from '../../shared/time.ts';
-import type { StreamConfig } from '../config/schema.ts';
 import { ingest } from '../ingest/ingest.ts';
 import { UserError } from '../runtime/errors.ts';
 import { temporaryFolder } from '../runtime/temporary.ts';
+import { COMPANIONS } from '../sources/logs/companions.ts';
 import { LogSource } from '../sources/logs/source.ts';
 import type { Source } from '../sources/source.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
 import type { StreamStore } from '../store/store.ts';
+import { companionOf, withoutCompanions } from './companions.ts';
 import { clearProgress, inform, RejectionPrinter, showProgress } from './console.ts';
-import { errorStreamOf, withoutErrorLogs } from './error-logs.ts';
 import { interruption } from './process.ts';
 import { readTable } from './read-table.ts';
-import { archiveFolders, sourcesOf, streamOfPaths, type ReadFlags, type SourceOptions } from './sources.ts';
+import { archiveFolders, sourcesOf, streamOfPaths, type ReadFlags } from './sources.ts';
 import { warnOfUnknownFields } from './unknown-fields.ts';
 
 const PROGRESS_MS = 250;
@@ -34,8 +34,8 @@ function watchProgress(sources: () => Source[]): NodeJS.Timeout {
 /** Reads `paths` to their end into a store that lasts only as long as `use`. Of archives, only what `sql` needs is read. */
 export async function readOnce(
   paths: string[],
-  flags: ReadFlags & { omitted?: string[]; sql?: string },
-  use: (stream: StreamStore, signal: AbortSignal) => Promise<void>,
+  flags: ReadFlags & { omitted?: string[]; sql?: string; withAppLogs?: boolean },
+  use: (stream: StreamStore, signal: AbortSignal, app?: StreamStore) => Promise<void>,
 ): Promise<void> {
   const signal = interruption();
   const folder = temporaryFolder();
@@ -47,11 +47,11 @@ export async function readOnce(
     const rejections = new RejectionPrinter(process.stderr.isTTY ? 20 : Infinity, '');
     let sources: Source[] = [];
     const progress = watchProgress(() => sources);
-    const read = async (source: Source) =>
-      ingest(source, stream, signal, { id: flags.id, onBatch: (batch) => rejections.print(batch.rejected) });
-    const readAll = async (config: StreamConfig, options: Partial<SourceOptions>) => {
+    const readAll = async (into: StreamStore, { config, options }: ReturnType<typeof companionOf>) => {
+      const read = (source: Source) =>
+        ingest(source, into, signal, { id: config.id, onBatch: (batch) => rejections.print(batch.rejected) });
       sources = (
-        await sourcesOf(config, stream, {
+        await sourcesOf(config, into, {
           ignored: [folder],
           once,
           omitted: flags.omitted,
@@ -62,18 +62,25 @@ export async function readOnce(
       for (const source of sources) await read(source);
       for (const source of sources) if (source instanceof LogSource && source.hasMore) await read(source);
     };
+    let app: StreamStore | undefined;
     try {
-      const errorLogs = new Set<string>();
-      await readAll(
+      const found = { app: new Set<string>(), errors: new Set<string>() };
+      await readAll(stream, {
         config,
-        withoutErrorLogs(config, (path) => errorLogs.add(path)),
-      );
-      // Error logs never count as requests, but by themselves they can be asked about.
-      const errors = errorStreamOf(config);
-      if (errorLogs.size > 0 && stream.events === 0) await readAll(errors.config, errors.options);
-      else
-        for (const path of errorLogs)
-          inform(`${path}: an error log, so it is not counted; name it alone to read it.`);
+        options: withoutCompanions(config, undefined, (companion, path) => found[companion].add(path)),
+      });
+      // These never count as requests, but by themselves they can be asked about.
+      const isAlone = stream.events === 0;
+      for (const companion of COMPANIONS.filter((one) => found[one].size > 0)) {
+        if (isAlone) await readAll(stream, companionOf(config, companion));
+        else if (companion === 'app' && flags.withAppLogs)
+          await readAll((app = await store.stream(companion)), companionOf(config, companion));
+        else
+          for (const path of found[companion])
+            inform(
+              `${path}: ${companion === 'app' ? "an application's" : 'an error'} log, so it is not counted; name it alone to read it.`,
+            );
+      }
     } finally {
       clearInterval(progress);
       clearProgress();
@@ -85,7 +92,7 @@ export async function readOnce(
         `No event could be read.${stream.rejected > 0 ? ' For a layout of your own, give --log-format; see docs/formats.md.' : ''}`,
       );
     warnOfUnknownFields(config, stream.columns);
-    await use(stream, signal);
+    await use(stream, signal, app);
   } finally {
     await store.close();
   }

@@ -1,24 +1,28 @@
 import { once, setMaxListeners } from 'node:events';
 import { join } from 'node:path';
+import { SECOND } from '../../shared/time.ts';
 import { targetsOf } from '../alerts/notify/registry.ts';
 import { Leadership } from '../cluster/leadership.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import { startDemo } from '../demo/demo.ts';
+import { deployOf } from '../demo/traffic.ts';
 import { Maintenance } from '../maintenance/maintenance.ts';
 import { Retention, type RetainedStream } from '../maintenance/retention.ts';
 import { causeOf, UsageError } from '../runtime/errors.ts';
 import { temporaryFolder } from '../runtime/temporary.ts';
+import { companionName, COMPANIONS, type Companion } from '../sources/logs/companions.ts';
 import { openStore } from '../store/open.ts';
 import type { StreamStore } from '../store/store.ts';
+import { Access } from '../web/access/access.ts';
 import { startWebServer } from '../web/server.ts';
+import { companionOf, ownKindOf, withoutCompanions } from './companions.ts';
 import { inform, warn } from './console.ts';
-import { errorStreamName, errorStreamOf, withoutErrorLogs } from './error-logs.ts';
 import { interruption } from './process.ts';
 import { settle, type ServeFlags, type Settings } from './settings.ts';
 import { sinkKeys } from './sinks.ts';
 import { archiveFolders } from './sources.ts';
 import { openStream, type RunningStream, type StreamContext } from './stream.ts';
-import { tokensFor, type Keys } from './tokens.ts';
+import { followAuth, tokensFor, type Keys } from './tokens.ts';
 
 function announce(url: string, { generated: { admin, viewer } }: Keys): void {
   console.log(`Dashboard: ${url}${admin ? `/?token=${admin}` : ''}`);
@@ -44,11 +48,12 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
   setMaxListeners(0, signal);
   const settings = await settle(paths, flags, process.env);
   const { host, port, url } = settings;
-  const keys = tokensFor(host, url, process.env);
+  const keys = tokensFor(host, url, process.env, settings.auth !== undefined);
   const demo = Object.keys(settings.streams).length === 0;
   if (demo && settings.store)
     throw new UsageError('There is nothing to read into the store: give PATHs, a hub or a configuration.');
-  const configs = demo ? startDemo(temporaryFolder(), signal) : settings.streams;
+  const started = Date.now();
+  const configs = demo ? startDemo(temporaryFolder(), signal, started) : settings.streams;
   const data = settings.data ?? join(temporaryFolder(), 'data');
 
   const readable = await archiveFolders(Object.values(configs));
@@ -75,15 +80,20 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
       name: string,
       config: StreamConfig,
       sources: StreamContext['sources'],
+      push?: StreamContext['push'],
     ): Promise<RunningStream> {
       const diskWarning = streams.length > 0 ? undefined : () => maintenance.report.warning;
       const context = {
         data,
         targets,
-        schedules: (settings.maintenance ?? []).filter(({ streams }) => streams?.includes(name) ?? true),
+        schedules: (settings.maintenance ?? []).filter(
+          ({ streams }) => streams?.some((one) => [one, companionName(one, 'app')].includes(name)) ?? true,
+        ),
         diskWarning,
         leadership: leaderships.get(config) ?? first,
         shared: leaderships.size > 0,
+        push,
+        neighbours: () => streams,
         sources: { ...sources, reread: flags.reread },
       };
       const stream = await openStream(await store.stream(name), config, context);
@@ -91,35 +101,66 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
       return stream;
     }
 
-    const stored = await store.names();
-    const wanted: (() => Promise<void>)[] = [];
+    /** Each opens the companions of a stream that the store has. Another server may add one at any time. */
+    const adopters: ((stored: string[]) => Promise<unknown>)[] = [];
     for (const [name, config] of Object.entries(configs)) {
-      const errorName = errorStreamName(name);
-      const hasErrorStream = config.errorLogs !== false && !Object.hasOwn(configs, errorName);
-      let opening: Promise<void> | undefined;
-      // It is opened when the first error log is found, so that a stream which has none has no empty companion.
-      const openErrors = () =>
-        (opening ??= (async () => {
-          const errors = errorStreamOf(config);
-          const stream = { ...(await open(errorName, errors.config, errors.options)), errorsOf: name };
-          streams.push(stream);
-          later.push(stream.run(signal));
-        })().catch((error: unknown) => warn(`${errorName}: ${causeOf(error)}.`)));
-      streams.push(
-        await open(
-          name,
-          config,
-          withoutErrorLogs(config, () => void (hasErrorStream && openErrors())),
-        ),
+      const opened = new Map<Companion, Promise<RunningStream>>();
+      const isWanted = (which: Companion) =>
+        !Object.hasOwn(configs, companionName(name, which)) &&
+        (which === 'app' || config.errorLogs !== false);
+      // It is opened when its first log is found, so that a stream which has none has no empty companion.
+      const companion = (which: Companion): Promise<RunningStream> => {
+        if (!isWanted(which))
+          return Promise.resolve(
+            streams.find(({ store }) => store.name === companionName(name, which)) ?? main,
+          );
+        const opening =
+          opened.get(which) ??
+          (async () => {
+            const { config: own, options } = companionOf(config, which);
+            const stream = {
+              ...(await open(companionName(name, which), own, options)),
+              [which === 'app' ? 'appOf' : 'errorsOf']: name,
+            };
+            streams.push(stream);
+            later.push(stream.run(signal));
+            return stream;
+          })();
+        opened.set(which, opening);
+        opening.catch(() => opened.delete(which));
+        return opening;
+      };
+      const want = (which: Companion) =>
+        isWanted(which) &&
+        companion(which).catch((error: unknown) => warn(`${companionName(name, which)}: ${causeOf(error)}.`));
+      const sources = withoutCompanions(
+        config,
+        await ownKindOf(await store.stream(name), config, data),
+        (which) => void want(which),
       );
-      if (hasErrorStream && config.logs.length > 0 && stored.includes(errorName)) wanted.push(openErrors);
+      const main: RunningStream = await open(name, config, sources, {
+        host,
+        companion: async (which) => (await companion(which)).destination,
+        hasCompanion: (which) => opened.has(which),
+      });
+      streams.push(main);
+      adopters.push((stored) =>
+        Promise.all(COMPANIONS.filter((which) => stored.includes(companionName(name, which))).map(want)),
+      );
     }
+    const adopt = async () => {
+      const stored = await store.names();
+      for (const adopter of adopters) await adopter(stored);
+    };
     const configured = [...streams];
+    if (demo) await configured[0]!.markers.add(deployOf(started).label, deployOf(started).time);
+    const access = await Access.open(keys.tokens, settings.auth, configured[0]!.store);
+    if (settings.file) followAuth(settings.file, access, signal);
     const web = await startWebServer({
       host,
       port,
       url,
-      tokens: keys.tokens,
+      access,
       streams,
       demo,
       warn,
@@ -134,7 +175,9 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     );
     announce(web.url, keys);
 
-    for (const openErrors of wanted) await openErrors();
+    await adopt();
+    // If it fails, the store is away, which the page says.
+    if (settings.store) setInterval(() => void adopt().catch(() => {}), 5 * SECOND).unref();
     const retention =
       settings.retention?.size || kept.some(({ age }) => age)
         ? new Retention(store, kept, settings.retention?.size)

@@ -22,6 +22,9 @@ export interface ServeFlags extends ReadFlags {
   consumerGroup?: string;
   start?: Start;
   reread?: boolean;
+  receive?: boolean;
+  syslog?: number;
+  syslogAllow?: string[];
   memory?: number;
 }
 
@@ -30,6 +33,8 @@ export interface Settings extends Config {
   port: number;
   /** Missing when nothing is worth keeping: for the demo, and for a pipe. */
   data?: string;
+  /** The configuration's file. */
+  file?: string;
 }
 
 /** A folder of its own for each set of inputs, so that serving one log never shows another. */
@@ -82,6 +87,13 @@ export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.Pro
     streams = Object.assign({ logs }, streams, { logs });
     inputs.push(...logs.logs, ...logs.archives!.map(withoutSecret));
   }
+  if (flags.receive || flags.syslog !== undefined) {
+    const syslog = flags.syslog === undefined ? undefined : { port: flags.syslog, allow: flags.syslogAllow };
+    streams = Object.assign({ logs: streamOfPaths([], flags) }, streams);
+    Object.assign(streams.logs!, flags.receive && { receive: true }, syslog && { syslog });
+    // Adding a flag must not move the events that are kept for files.
+    if (inputs.length === 0) inputs.push('received');
+  }
   // A configuration that names hubs says all there is to say about them.
   const hub = Object.values(streams).some(({ eventHub }) => eventHub) ? undefined : hubInEnvironment(env);
   if (hub) {
@@ -98,6 +110,7 @@ export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.Pro
   const chosen = flags.data ? resolve(flags.data) : config.data;
   return {
     ...config,
+    file,
     streams,
     store,
     host: flags.host ?? config.host ?? '127.0.0.1',

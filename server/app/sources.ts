@@ -1,6 +1,8 @@
 import { hash } from 'node:crypto';
 import { resolve } from 'node:path';
 import type { StreamConfig } from '../config/schema.ts';
+import type { ParquetHints } from '../events/parquet.ts';
+import type { Row } from '../events/row.ts';
 import type { RoleSettings } from '../formats/values/settings.ts';
 import type { PipelineSettings } from '../ingest/pipeline.ts';
 import { openPipeline } from '../ingest/threads.ts';
@@ -91,6 +93,10 @@ export function archiveFolders(streams: StreamConfig[]): Promise<string[]> {
 export const storageOf = ({ storage }: StreamConfig) =>
   storage ?? { connectionString: process.env.AZURE_STORAGE_CONNECTION_STRING };
 
+export async function* parquetRows(path: string, hints: ParquetHints): AsyncGenerator<Row[]> {
+  yield* (await import('../store/duckdb/parquet-rows.ts')).parquetRows(path, hints);
+}
+
 export type SourceOptions = Pick<
   SourceContext,
   'ignored' | 'once' | 'shared' | 'leadership' | 'readTable' | 'filesOnly'
@@ -110,11 +116,10 @@ export async function sourcesOf(
     pipeline: await openPipeline({ ...pipelineSettings(config), omitted }),
     storage: storageOf(config),
     hasArchives: config.logs.length + (config.archives?.length ?? 0) > 0,
+    hasHub: config.eventHub !== undefined,
     timeField: config.time,
     inPlace: store.inPlace,
-    async *parquetRows(path, hints) {
-      yield* (await import('../store/duckdb/parquet-rows.ts')).parquetRows(path, hints);
-    },
+    parquetRows,
     logs: {
       accepts,
       zoneOf,
@@ -128,5 +133,5 @@ export async function sourcesOf(
     const kinds = sourcesIn(config).filter(({ kind }) => Boolean(kind.everyServer) === everyServer);
     return (await Promise.all(kinds.map(({ kind, settings }) => kind.open(settings, context)))).flat();
   };
-  return { leaders: await open(false), everyones: await open(true) };
+  return { pipeline: context.pipeline, leaders: await open(false), everyones: await open(true) };
 }

@@ -1,4 +1,6 @@
+import type { InputStatus } from '../../shared/status.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';
+import type { Neighbours } from '../alerts/episodes/episodes.ts';
 import { MaintenanceWindows, type Schedule } from '../alerts/episodes/maintenance.ts';
 import { Markers } from '../alerts/episodes/markers.ts';
 import { AlertWatch } from '../alerts/evaluation/watch.ts';
@@ -14,15 +16,19 @@ import { Archives } from '../history/archives.ts';
 import { Intake } from '../ingest/intake.ts';
 import { causeOf } from '../runtime/errors.ts';
 import { ArchiveSource } from '../sources/archives/source.ts';
+import { Inbox } from '../sources/push/inbox.ts';
+import { Receiver, type Destination, type ReceiverContext } from '../sources/push/receiver.ts';
+import { SyslogServer } from '../sources/push/syslog.ts';
 import type { StreamStore } from '../store/store.ts';
 import type { ServedStream } from '../web/streams.ts';
 import { inform, RejectionPrinter, warn } from './console.ts';
 import { readTable } from './read-table.ts';
 import { sinkFolders, sinksOf } from './sinks.ts';
-import { sourcesOf, type SourceOptions } from './sources.ts';
+import { parquetRows, sourcesOf, type SourceOptions } from './sources.ts';
 import { warnOfUnknownFields } from './unknown-fields.ts';
 
 export interface RunningStream extends ServedStream {
+  destination: Destination;
   run(signal: AbortSignal): Promise<unknown>;
 }
 
@@ -34,6 +40,9 @@ export interface StreamContext {
   /** Whether other servers serve this stream too. */
   shared: boolean;
   diskWarning?(): string | undefined;
+  neighbours: Neighbours;
+  /** The address to listen on, and the stream's companions. Both are for what is pushed to it. */
+  push?: { host: string } & Pick<ReceiverContext, 'companion' | 'hasCompanion'>;
   sources: Pick<SourceOptions, 'accepts' | 'zoneOf' | 'filesOnly' | 'reread'>;
 }
 
@@ -41,9 +50,9 @@ export interface StreamContext {
 export async function openStream(
   store: StreamStore,
   config: StreamConfig,
-  { data, targets, schedules, leadership, shared, diskWarning, sources }: StreamContext,
+  { data, targets, schedules, leadership, shared, diskWarning, sources, neighbours, push }: StreamContext,
 ): Promise<RunningStream> {
-  const { leaders, everyones } = await sourcesOf(config, store, {
+  const { pipeline, leaders, everyones } = await sourcesOf(config, store, {
     ...sources,
     ignored: [data, ...sinkFolders(config)],
     shared,
@@ -66,7 +75,40 @@ export async function openStream(
     book: ruleBook,
     markers,
     maintenance,
+    neighbours,
   });
+  const rejections = new RejectionPrinter(20, 'see the Sources tab');
+  const onBatch = (batch: Batch) => rejections.print(batch.rejected);
+  const destination = { pipeline, inbox: new Inbox(store, config.id, onBatch) };
+  const { format, formats, time: timeField, timezone, dateOrder, roles, maskClients } = config;
+  const receiver =
+    push && (config.receive || config.syslog)
+      ? new Receiver({
+          ...push,
+          own: destination,
+          parquetRows,
+          settings: { format, formats, timeField, timezone, dateOrder, roles, maskClients },
+        })
+      : undefined;
+  await receiver?.contacts.load();
+  const syslog =
+    config.syslog && (await SyslogServer.listen({ ...config.syslog, host: push!.host, timezone }, receiver!));
+  if (syslog) inform(`${store.name}: taking syslog on port ${syslog.port}, UDP and TCP.`);
+
+  function pushed(): InputStatus[] {
+    const senders = receiver?.contacts.status() ?? [];
+    const idle: InputStatus = {
+      kind: 'listener',
+      name: `POST /api/streams/${store.name}/events`,
+      state: 'waiting',
+      note: 'nothing has been pushed yet; on another machine, run streamgauge send PATH --follow --to and this address',
+    };
+    return [
+      ...senders,
+      ...(syslog ? [syslog.status()] : []),
+      ...(config.receive && senders.length === 0 ? [idle] : []),
+    ];
+  }
 
   function inputs() {
     const leaderOnly = [...own.inputs(), ...sinks.map((sink) => sink.status())];
@@ -77,21 +119,21 @@ export async function openStream(
       state: 'waiting' as const,
       note: 'the server with partition 0 sees to it',
     }));
-    return [...hub.inputs(), ...(leadership.held ? leaderOnly : elsewhere)];
+    return [...hub.inputs(), ...pushed(), ...(leadership.held ? leaderOnly : elsewhere)];
   }
 
   return {
     store,
     inputs,
     archives,
+    destination,
+    receiver: config.receive ? receiver : undefined,
     episodes: alerts.episodes,
     ruleBook,
     markers,
     maintenance,
     dashboard: await Dashboard.open(store, config.panels),
     run(signal) {
-      const rejections = new RejectionPrinter(20, 'see the Sources tab');
-      const onBatch = (batch: Batch) => rejections.print(batch.rejected);
       setInterval(() => rejections.reset(), MINUTE).unref();
       const stopListening = store.onCommit(() => {
         if (store.events === 0) return;
@@ -110,7 +152,11 @@ export async function openStream(
         ]);
       };
       const failed = (error: unknown) => warn(`${store.name}: ${causeOf(error)}; trying again.`);
-      return Promise.all([hub.run(signal, warn, onBatch), leadership.run(signal, serveTerm, failed)]);
+      return Promise.all([
+        hub.run(signal, warn, onBatch),
+        leadership.run(signal, serveTerm, failed),
+        syslog?.run(signal),
+      ]).then(() => receiver?.contacts.save());
     },
   };
 }

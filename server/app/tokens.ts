@@ -1,7 +1,11 @@
+import { unwatchFile, watchFile } from 'node:fs';
 import { randomBytes } from 'node:crypto';
-import { UserError } from '../runtime/errors.ts';
+import { SECOND } from '../../shared/time.ts';
+import { loadConfig } from '../config/load.ts';
+import { causeOf, UserError } from '../runtime/errors.ts';
 import { isLoopback } from '../runtime/loopback.ts';
-import type { Tokens } from '../web/access.ts';
+import type { Access, Tokens } from '../web/access/access.ts';
+import { warn } from './console.ts';
 
 export interface Keys {
   tokens: Tokens;
@@ -10,14 +14,33 @@ export interface Keys {
 }
 
 /** A server that others can reach always needs a token. `url` is its address behind a proxy. */
-export function tokensFor(host: string, url: string | undefined, env: NodeJS.ProcessEnv): Keys {
+export function tokensFor(
+  host: string,
+  url: string | undefined,
+  env: NodeJS.ProcessEnv,
+  hasAuth = false,
+): Keys {
+  const sender = env.STREAMGAUGE_SENDER_TOKEN?.trim() || undefined;
   const admin = env.STREAMGAUGE_TOKEN?.trim() || undefined;
   const viewer = env.STREAMGAUGE_VIEWER_TOKEN?.trim() || undefined;
   if (admin && admin === viewer)
     throw new UserError('STREAMGAUGE_VIEWER_TOKEN must differ from STREAMGAUGE_TOKEN.');
+  if (sender && [admin, viewer].includes(sender))
+    throw new UserError('STREAMGAUGE_SENDER_TOKEN must differ from the other tokens.');
   const exposed = !isLoopback(host) || (url !== undefined && !isLoopback(new URL(url).hostname));
-  if (admin || !(exposed || viewer)) return { tokens: { admin, viewer }, generated: {} };
+  if (admin || hasAuth || !(exposed || viewer)) return { tokens: { admin, viewer, sender }, generated: {} };
   const fresh = () => randomBytes(18).toString('base64url');
   const generated = { admin: fresh(), ...(viewer ? {} : { viewer: fresh() }) };
-  return { tokens: { viewer, ...generated }, generated };
+  return { tokens: { viewer, sender, ...generated }, generated };
+}
+
+/** Takes up each change to `auth` in the configuration, so that taking away access needs no restart. */
+export function followAuth(file: string, access: Access, signal: AbortSignal): void {
+  const reload = () =>
+    loadConfig(file, process.env).then(
+      ({ auth }) => access.configure(auth),
+      (error: unknown) => warn(`${causeOf(error)}. Who may sign in stays as it was.`),
+    );
+  watchFile(file, { interval: SECOND, persistent: false }, () => void reload());
+  signal.addEventListener('abort', () => unwatchFile(file));
 }

@@ -7,7 +7,10 @@ const EXAMPLES: Record<string, [command: string, does: string][]> = {
   report: [['report access.log.2.gz', 'a summary in the terminal']],
   query: [['query "SELECT path, count(*) FROM events WHERE status = 404 GROUP BY 1" logs/', '']],
   inspect: [['inspect /var/log/nginx', 'how each file would be read']],
-  send: [['send --follow /var/log/nginx --property site=shop', '']],
+  send: [
+    ['send --follow /var/log/nginx --to http://gauge:7070', ''],
+    ['send --follow /var/log/nginx --property site=shop', ''],
+  ],
   export: [
     [
       'export "SELECT status, count(*) AS n FROM events GROUP BY 1" logs/ --to postgres://me@db/stats --table codes',

@@ -12,6 +12,7 @@ import {
   list,
   logFormat,
   memory,
+  networks,
   port,
   property,
   role,
@@ -87,6 +88,13 @@ storingCommand('serve', 'serve the dashboard (the default)')
     'the most memory to use, such as 2GB (default: a quarter of what there is)',
     memory,
   )
+  .option('--receive', 'take events that are pushed over HTTP, into the stream "logs"')
+  .option('--syslog <port>', 'take syslog over UDP and TCP, into the stream "logs"', port)
+  .option(
+    '--syslog-allow <networks>',
+    'the networks that may send it, such as 10.0.0.0/8, given with commas',
+    networks,
+  )
   .option('--reread', 'read again the files that were read with another format, time zone or roles')
   .option('--consumer-group <name>', 'for the hub in EVENTHUB_CONNECTION_STRING (default: $Default)')
   .option('--start <where>', 'where to begin in that hub: earliest (the default), latest or a time', start)
@@ -114,8 +122,14 @@ storingCommand('query', 'read files and run one SELECT over the table "events"')
   )
   .action(async (sql, paths, flags) => (await import('./query.ts')).query(sql, paths, flags));
 
-readingCommand('send', 'send each line or record to the Event Hub in EVENTHUB_CONNECTION_STRING')
+readingCommand(
+  'send',
+  'send each line or record to another streamgauge, or to the Event Hub in EVENTHUB_CONNECTION_STRING',
+)
   .argument('[paths...]', PATHS)
+  .option('--to <url>', 'the streamgauge to send to; its token is STREAMGAUGE_SENDER_TOKEN')
+  .option('--stream <name>', 'its stream (default: logs)')
+  .option('--source <name>', "what it is to call this machine (default: this machine's name)")
   .option('--follow', 'keep sending as the files grow and rotate, and resume after a restart')
   .option('--property <key=value>', 'an application property for every event; may be repeated', property)
   .option('--partition-key <key>', 'keep the events in one partition, and so in order')
@@ -130,7 +144,11 @@ readingCommand('send', 'send each line or record to the Event Hub in EVENTHUB_CO
     atLeast(32),
   )
   .option('--once', 'poll X once, and end')
-  .action(async (paths, flags) => (await import('./send.ts')).send(paths, flags));
+  .action(async (paths, flags) =>
+    flags.to
+      ? (await import('./send-to.ts')).sendTo(paths, flags)
+      : (await import('./send.ts')).send(paths, flags),
+  );
 
 storingCommand('export', "read files and write one SELECT's result to PostgreSQL or SQL Server")
   .argument('<sql>')

@@ -2,6 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import type { Episode } from '../../shared/alerts.ts';
 import { parseView } from '../../shared/view.ts';
 import { BULKY_FIELDS } from '../alerts/cause/cause.ts';
+import { Episodes } from '../alerts/episodes/episodes.ts';
 import { AlertWatch } from '../alerts/evaluation/watch.ts';
 import { rulesOf } from '../alerts/rules/registry.ts';
 import { inform } from '../app/console.ts';
@@ -32,8 +33,9 @@ async function writeHtml(file: string, stream: StreamStore, episodes: Episode[])
 
 export function report(paths: string[], flags: ReadFlags & { json?: boolean; html?: string }): Promise<void> {
   const omitted = flags.id || flags.time || flags.html ? undefined : BULKY_FIELDS;
-  return readOnce(paths, { ...flags, omitted }, async (stream) => {
-    const alerts = await AlertWatch.open(stream, rulesOf());
+  return readOnce(paths, { ...flags, omitted, withAppLogs: true }, async (stream, _, app) => {
+    const beside = app ? [{ store: app, episodes: new Episodes(app) }] : [];
+    const alerts = await AlertWatch.open(stream, rulesOf(), { neighbours: () => beside });
     const [totals] = await Promise.all([summarise(stream, []), alerts.finish(Date.now())]);
     const summary = { ...totals, alerts: alerts.episodes.list(Date.now()) };
     if (flags.html) await writeHtml(flags.html, stream, summary.alerts);

@@ -5,6 +5,7 @@ import { parseRoleSetting } from '../formats/meaning/setting.ts';
 import { formatsFor } from '../formats/syntax/registry.ts';
 import type { RoleSettings } from '../formats/values/settings.ts';
 import { isZone } from '../formats/values/zones.ts';
+import { isNetwork } from '../runtime/networks.ts';
 import { MIN_MEMORY, parseSize } from '../runtime/sizes.ts';
 import { parseStart } from '../sources/event-hubs/position.ts';
 import { LANGUAGE } from '../sources/search/queries.ts';
@@ -30,6 +31,11 @@ export const language = reading((text) => LANGUAGE.test(text) && text, 'a langua
 export const atLeast = (least: number) =>
   reading((text) => /^\d{1,9}$/.test(text) && +text >= least && +text, `a whole number of ${least} or more`);
 export const list = (text: string): string[] => text.split(',').map((item) => item.trim());
+
+export const networks = reading(
+  (text) => list(text).every(isNetwork) && list(text),
+  'networks such as 10.0.0.0/8, with commas between them',
+);
 
 const pair = reading((text) => /^([^=]+)=(.*)$/s.exec(text)?.slice(1), 'KEY=VALUE');
 export const property = (text: string, earlier: string[][] = []): string[][] => [...earlier, pair(text)];

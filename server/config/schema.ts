@@ -4,12 +4,13 @@ import { CREDENTIALS } from '../azure/entra.ts';
 import { parseRoleSetting } from '../formats/meaning/setting.ts';
 import { formatsFor } from '../formats/syntax/registry.ts';
 import { isZone } from '../formats/values/zones.ts';
-import { numeric, parsed, size, span, spelt, text, usableBy, webAddress } from '../runtime/config-values.ts';
+import { parsed, size, span, spelt, text, usableBy, webAddress } from '../runtime/config-values.ts';
 import * as values from '../runtime/config-values.ts';
 import { MIN_MEMORY } from '../runtime/sizes.ts';
 import { SOURCE_KINDS, sourcesIn, type SourceSchemas } from '../sources/registry.ts';
 import { addressOf as storeAddress } from '../store/clickhouse/address.ts';
 import { alerts, maintenance, notify } from './alerts.ts';
+import { auth } from './auth.ts';
 import { panels } from './panels.ts';
 import { sinks } from './sinks.ts';
 
@@ -46,24 +47,28 @@ const stream = z
     id: text.optional(),
     roles: roles.optional(),
     errorLogs: z.boolean().optional(),
+    receive: z.boolean().optional(),
+    syslog: spelt(
+      z.strictObject({ port: values.port, allow: values.networks.optional() }),
+      () => [{ type: 'integer' }, { type: 'string' }],
+      (value) => (typeof value === 'object' ? value : { port: value }),
+    ).optional(),
     retention: z.strictObject({ age: span }).optional(),
     sinks: sinks.optional(),
     panels: panels.optional(),
     alerts: alerts.optional(),
   })
   .refine(
-    (stream) => sourcesIn(stream).length > 0,
-    `has no source: give it ${Object.keys(SOURCE_KINDS)
+    (stream) => sourcesIn(stream).length > 0 || stream.receive || stream.syslog,
+    `has no source: give it ${[...Object.keys(SOURCE_KINDS), 'receive', 'syslog']
       .join(', ')
       .replace(/, (\w+)$/, ' or $1')}`,
   );
 
-const PORT = 'must be a port number from 0 to 65535';
-
 export const configSchema = z
   .strictObject({
     host: text.optional(),
-    port: numeric(z.int(PORT).min(0, PORT).max(65_535, PORT)).optional(),
+    port: values.port.optional(),
     data: text.optional(),
     memory: size.refine((bytes) => bytes >= MIN_MEMORY, 'must be 512MB or more').optional(),
     store: text.superRefine(usableBy(storeAddress)).optional(),
@@ -71,6 +76,7 @@ export const configSchema = z
     url: webAddress.optional(),
     notify: notify.optional(),
     maintenance: maintenance.optional(),
+    auth: auth.optional(),
     streams: z
       .record(z.string().regex(/^[\p{L}\p{N}][\p{L}\p{N} ._-]{0,255}$/u), stream, {
         error: (issue) =>

@@ -1,6 +1,10 @@
 import {
   DERIVED_FROM,
+  EXCEPTION,
+  EXCEPTION_FRAME,
+  hasColumn,
   isAccessLog,
+  LOG_SOURCE,
   OUTCOME,
   STATUS_CLASS,
   statusColumn,
@@ -11,6 +15,7 @@ import { FAILED, type Filter } from '../../shared/filter.ts';
 import { kindFieldsOf, METRIC_NAME, type EventKind } from '../../shared/kinds.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import { latestEvents } from '../store/query/latest.ts';
+import { cellsFor } from '../store/query/panes.ts';
 import type { StreamStore } from '../store/store.ts';
 import { eventPanels } from './events.ts';
 import { webPanels } from './web.ts';
@@ -57,6 +62,37 @@ const ERROR_LOG_PANELS: Panel[] = [
   boardOf('pattern', 'Messages'),
 ];
 
+const EXCEPTIONS: Panel = {
+  kind: 'table',
+  title: 'Exceptions',
+  measures: ['count'],
+  by: EXCEPTION,
+  limit: 25,
+  seen: true,
+};
+
+/** An application's log leads with what fails. */
+const appPanels = (has: (field: string) => boolean): Panel[] => [
+  { kind: 'tile', title: 'Errors', measures: ['count'], where: [FAILED] },
+  { kind: 'tile', title: 'Warnings', measures: ['count'], where: [{ ...FAILED, value: 'warning' }] },
+  ...COUNTS,
+  { kind: 'chart', title: 'Events by level', measures: ['count'], by: has('level') ? 'level' : OUTCOME },
+  {
+    kind: 'chart',
+    title: 'Errors',
+    measures: ['count'],
+    where: [FAILED],
+    by: has(EXCEPTION) ? EXCEPTION : undefined,
+  },
+  ...(has(EXCEPTION) ? [EXCEPTIONS] : []),
+  { ...EXCEPTIONS, title: 'Patterns', by: 'pattern', limit: 50 },
+  ...[
+    boardOf('level', 'Levels'),
+    boardOf('logger', 'Loggers'),
+    boardOf(EXCEPTION_FRAME, 'Where it was thrown'),
+  ].filter(({ by }) => has(by!)),
+];
+
 /** Kinds share little, so together they show only how many there are of each, and what fails. */
 function overviewPanels(columns: Column[], kinds: EventKind[]): Panel[] {
   const status = statusColumn(columns);
@@ -78,16 +114,14 @@ function overviewPanels(columns: Column[], kinds: EventKind[]): Panel[] {
   return [
     ...COUNTS,
     ...failing.map(([title, where]): Panel => ({ kind: 'tile', title, measures: ['count'], where })),
-    ...fields
-      .slice(0, 2)
-      .map((by): Panel => ({
-        kind: 'chart',
-        title: `Events by ${by}`,
-        measures: ['count'],
-        by,
-        where: [named(by), ...namedBy(by)],
-        limit: 8,
-      })),
+    ...fields.slice(0, 2).map((by): Panel => ({
+      kind: 'chart',
+      title: `Events by ${by}`,
+      measures: ['count'],
+      by,
+      where: [named(by), ...namedBy(by)],
+      limit: 8,
+    })),
     ...(status
       ? [
           {
@@ -111,6 +145,28 @@ export async function choosePanels(
   kinds: EventKind[],
   kind: EventKind | undefined,
 ): Promise<Panel[]> {
+  const panels = await panelsFor(stream, kinds, kind);
+  const lacks = (field: string) =>
+    hasColumn(stream.columns, field) && !panels.some(({ by, kind }) => by === field && kind !== 'chart');
+  const sources = lacks(LOG_SOURCE)
+    ? await cellsFor(stream, {
+        select: { filters: [[{ field: LOG_SOURCE, op: '!=', value: null }]] },
+        by: LOG_SOURCE,
+        limit: 2,
+      })
+    : [];
+  return [
+    ...panels,
+    ...(lacks(EXCEPTION) && hasColumn(stream.columns, 'stack') ? [EXCEPTIONS] : []),
+    ...(sources.length > 1 ? [boardOf(LOG_SOURCE, 'Sources')] : []),
+  ];
+}
+
+async function panelsFor(
+  stream: StreamStore,
+  kinds: EventKind[],
+  kind: EventKind | undefined,
+): Promise<Panel[]> {
   if (!kind && kinds.length > 0) return overviewPanels(stream.columns, kinds);
   const sample = await latestEvents(stream, { filters: kind && [[kind.filter]] }, SAMPLE);
   if (!kind && isAccessLog(stream.columns)) return webPanels(stream.columns, sample);
@@ -121,6 +177,8 @@ export async function choosePanels(
       [field, by].every((name) => !name || name === STATUS_CLASS || has(DERIVED_FROM.get(name) ?? name)),
     );
   if (has(METRIC_NAME) && has('average')) return metricPanels(sample);
+  if (has('pattern') && has('message') && has(OUTCOME))
+    return appPanels((field) => hasColumn(stream.columns, field));
   if (has('pattern') && has('level') && has('message'))
     return ERROR_LOG_PANELS.filter(({ by }) => !by || has(by));
   return eventPanels(columns, sample);

@@ -1,8 +1,10 @@
+import { isDeepStrictEqual } from 'node:util';
 import pLimit from 'p-limit';
-import type { Column, Json } from '../../shared/columns.ts';
+import { hasColumn, LOG_SOURCE, type Column, type Json } from '../../shared/columns.ts';
 import { writeFilter, type Filter } from '../../shared/filter.ts';
 import type { EventKind } from '../../shared/kinds.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
+import { SECOND } from '../../shared/time.ts';
 import { readPanels } from '../live/spec.ts';
 import { Conflict } from '../runtime/errors.ts';
 import type { StreamStore } from '../store/store.ts';
@@ -23,6 +25,9 @@ interface Chosen {
   kinds: EventKind[];
   events: number;
   panels: Promise<Panel[]>;
+  at: number;
+  /** While the stream has a single source: after how long to look for a second. */
+  awaitsSources?: number;
 }
 
 const keyOf = (kind: EventKind | undefined): string => (kind ? `${KEY} ${writeFilter(kind.filter)}` : KEY);
@@ -71,11 +76,21 @@ export class Dashboard {
     if (
       before?.columns === columns &&
       before.kinds === kinds &&
+      !(before.awaitsSources && events > before.events && Date.now() - before.at > before.awaitsSources) &&
       (before.events >= SAMPLE * (kind ? 100 : 1) || events <= 2 * before.events)
     )
       return before.panels;
     const panels = this.choose(kinds, kind, before);
-    this.chosen.set(key, { columns, kinds, events, panels });
+    const chosen: Chosen = { columns, kinds, events, panels, at: Date.now() };
+    this.chosen.set(key, chosen);
+    panels.then(
+      (all) =>
+        (chosen.awaitsSources =
+          hasColumn(columns, LOG_SOURCE) && !all.some(({ by }) => by === LOG_SOURCE)
+            ? 2 * SECOND + events / 100
+            : undefined),
+      () => {},
+    );
     panels.catch(() => this.chosen.delete(key));
     return panels;
   }

@@ -10,23 +10,24 @@ import { shopTraffic } from './traffic.ts';
 const PAST = 2 * HOUR + 60 * SECOND;
 const WRITE_EVERY_MS = 250;
 
-/** Keeps appending what `generate` makes for the time that has passed. */
-function keepWriting(
-  file: string,
-  generate: (time: number, ms: number) => string,
-  signal: AbortSignal,
-): void {
-  mkdirSync(dirname(file), { recursive: true });
+type Generate = (time: number, ms: number) => Record<string, string>;
+
+/** Keeps appending what `generate` makes for the time that has passed, to the files that it names. */
+function keepWriting(folder: string, generate: Generate, signal: AbortSignal): void {
   let written = -Infinity;
   const write = () => {
     const now = Date.now();
-    let text = '';
+    const texts: Record<string, string> = {};
     for (written = Math.max(written, now - PAST); written < now;) {
       const ms = Math.min(SECOND, now - written);
-      text += generate(written, ms);
+      for (const [file, text] of Object.entries(generate(written, ms)))
+        texts[file] = (texts[file] ?? '') + text;
       written += ms;
     }
-    appendFileSync(file, text);
+    for (const [file, text] of Object.entries(texts).filter(([, text]) => text)) {
+      mkdirSync(dirname(join(folder, file)), { recursive: true });
+      appendFileSync(join(folder, file), text);
+    }
   };
   write();
   const timer = setInterval(write, WRITE_EVERY_MS);
@@ -34,23 +35,26 @@ function keepWriting(
 }
 
 /** Writes made-up events to real files in `folder`, and returns the streams that read them. */
-export function startDemo(folder: string, signal: AbortSignal): Config['streams'] {
-  const start = Date.now();
+export function startDemo(folder: string, signal: AbortSignal, start = Date.now()): Config['streams'] {
   const random = new Random(start);
-  const streamOf = (file: string, generate: (time: number, ms: number) => string) => {
-    const [logs, capture] = [join(folder, file), join(folder, 'capture', dirname(file))];
+  const streamOf = (name: string, generate: Generate) => {
+    const [logs, capture] = [join(folder, name), join(folder, 'capture', name)];
+    const events = (time: number, ms: number) =>
+      Object.entries(generate(time, ms))
+        .flatMap(([file, text]) => (file.endsWith('app.log') ? [] : text))
+        .join('');
     keepWriting(logs, generate, signal);
     mkdirSync(capture, { recursive: true });
     // The page need not wait for the history, which is picked up as it appears.
     void import('./history.ts').then(({ writeHistory }) =>
-      writeHistory(capture, start - PAST, generate, signal),
+      writeHistory(capture, start - PAST, events, signal),
     );
-    return { logs: [dirname(logs)], archives: [capture] };
+    return { logs: [logs], archives: [capture] };
   };
   return {
-    'demo-shop': streamOf('shop/access.log', (time, ms) => shopTraffic(random, time, ms, start)),
-    'demo-greenhouse': streamOf('greenhouse/readings.jsonl', (time, ms) =>
-      greenhouseReadings(random, time, ms),
-    ),
+    'demo-shop': streamOf('shop', (time, ms) => shopTraffic(random, time, ms, start)),
+    'demo-greenhouse': streamOf('greenhouse', (time, ms) => ({
+      'readings.jsonl': greenhouseReadings(random, time, ms),
+    })),
   };
 }

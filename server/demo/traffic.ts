@@ -1,4 +1,4 @@
-import { MINUTE } from '../../shared/time.ts';
+import { iso, MINUTE } from '../../shared/time.ts';
 import type { Random } from './random.ts';
 
 interface Route {
@@ -39,7 +39,7 @@ const ROUTES: Route[] = [
     ms: 140,
   },
   { weight: 10, path: '/api/cart', bytes: 900, ms: 41 },
-  { weight: 12, method: 'POST', path: '/api/checkout', bytes: 620, ms: 210 },
+  { weight: 18, method: 'POST', path: '/api/checkout', bytes: 620, ms: 210 },
   { weight: 2, method: 'POST', path: '/login', status: 302, bytes: 0, ms: 120 },
   { weight: 0.5, path: '/api/orders', status: 401, bytes: 58, ms: 8 },
   { weight: 0.3, path: '/api/reports/sales', bytes: 48_000, ms: 820 },
@@ -72,7 +72,7 @@ const NETWORKS = ['203.0.113', '198.51.100', '192.0.2'];
 
 const INCIDENTS = [
   { path: '/api/search', status: 504, share: 0.6, slower: 6 },
-  { path: '/api/checkout', status: 500, share: 0.85, slower: 3 },
+  { path: '/api/checkout', status: 500, share: 1, slower: 3 },
   { path: '/images/', status: 404, share: 1, slower: 1 },
 ];
 const INCIDENT_EVERY = 22 * MINUTE;
@@ -86,8 +86,53 @@ export function commonLogTime(time: number): string {
   return `${day}/${month}/${year}:${clock} +0000`;
 }
 
-/** A made-up shop's nginx log lines for the `ms` milliseconds from `time`. */
-export function shopTraffic(random: Random, time: number, ms: number, demoStart: number): string {
+export const SERVERS = ['web1', 'web2', 'web3'];
+
+/** Checkout fails on one server, a little after a deploy. */
+export const deployOf = (demoStart: number) => ({
+  label: 'Deploy 1.4.2',
+  time: demoStart + FIRST_INCIDENT_AFTER - 2 * MINUTE,
+});
+
+const KEY_ERROR = `Traceback (most recent call last):
+  File "/srv/shop/venv/lib/python3.12/site-packages/flask/app.py", line 917, in full_dispatch_request
+    rv = self.dispatch_request()
+  File "/srv/shop/views.py", line 88, in checkout
+    return pay.charge(cart)
+  File "/srv/shop/pay.py", line 41, in charge
+    rate = RATES[cart.currency]
+KeyError: 'CHF'
+`;
+
+const USUAL_ERROR = `Traceback (most recent call last):
+  File "/srv/shop/mail.py", line 17, in send_receipt
+    server.send_message(receipt)
+ConnectionResetError: [Errno 104] Connection reset by peer
+`;
+
+function appLine(random: Random, time: number, path: string, isStruck: boolean): string {
+  const line = (level: string, logger: string, message: string) =>
+    `${iso(time).replace('T', ' ').slice(0, -1)} ${level} shop.${logger}: ${message}\n`;
+  const order = 10_000 + random.below(90_000);
+  if (path === '/api/checkout' && isStruck)
+    return line('ERROR', 'views', `checkout of order ${order} failed`) + KEY_ERROR;
+  if (path === '/api/checkout')
+    return (
+      line('INFO', 'orders', `order ${order} accepted`) +
+      (random.chance(0.02) ? line('ERROR', 'mail', `receipt for order ${order} not sent`) + USUAL_ERROR : '')
+    );
+  return path === '/api/cart' && random.chance(0.1)
+    ? line('WARNING', 'stock', `stock feed took ${400 + random.below(900)} ms`)
+    : '';
+}
+
+/** What a made-up shop's servers log in the `ms` milliseconds from `time`, by file. */
+export function shopTraffic(
+  random: Random,
+  time: number,
+  ms: number,
+  demoStart: number,
+): Record<string, string> {
   const wave = (minutes: number) => Math.sin((2 * Math.PI * time) / (minutes * MINUTE));
   const rate = 11 + 2.6 * wave(71) + 1.1 * wave(17) + 0.5 * wave(4.3);
   const sinceFirst = time - demoStart - FIRST_INCIDENT_AFTER;
@@ -97,22 +142,31 @@ export function shopTraffic(random: Random, time: number, ms: number, demoStart:
       ? INCIDENTS.at((turn + 1) % INCIDENTS.length)
       : undefined;
 
-  let lines = '';
+  const files: Record<string, string> = Object.fromEntries(
+    SERVERS.flatMap((server) => ['access', 'app'].map((log) => [`${server}/${log}.log`, ''])),
+  );
   for (let count = random.poisson((rate * ms) / 1000); count > 0; count--) {
     let drawn = random.next() * TOTAL_WEIGHT;
     const route = ROUTES.find(({ weight }) => (drawn -= weight) < 0) ?? ROUTES[0]!;
     const path = typeof route.path === 'string' ? route.path : route.path(random);
+    const server = random.pick(SERVERS);
     const struck =
-      incident && path.startsWith(incident.path) && random.chance(incident.share) ? incident : undefined;
+      incident &&
+      (incident.status !== 500 || server === 'web2') &&
+      path.startsWith(incident.path) &&
+      random.chance(incident.share)
+        ? incident
+        : undefined;
     const cached = /^\/(assets|images)/.test(path) && random.chance(0.4);
     const status = struck?.status ?? route.status ?? (cached ? 304 : random.chance(0.002) ? 500 : 200);
     const bytes = status === 304 ? 0 : status >= 400 ? 153 : route.bytes;
     const seconds = (route.ms * (struck?.slower ?? 1) * Math.exp(0.4 * random.normal())) / 1000;
     const visitor = random.skewed(750);
-    lines +=
+    files[`${server}/app.log`] += appLine(random, time, path, Boolean(struck));
+    files[`${server}/access.log`] +=
       `${NETWORKS[visitor % 3]}.${((visitor * 37) % 251) + 2} - - [${commonLogTime(time)}] ` +
       `"${route.method ?? 'GET'} ${path} HTTP/2.0" ${status} ${bytes} ` +
       `"${REFERRERS[random.skewed(REFERRERS.length)]}" "${AGENTS[visitor % AGENTS.length]}" ${seconds.toFixed(3)}\n`;
   }
-  return lines;
+  return files;
 }

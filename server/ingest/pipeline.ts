@@ -3,6 +3,7 @@ import picomatch from 'picomatch';
 import { ROLE_COLUMNS } from '../../shared/roles.ts';
 import { enricher, type EnrichOptions } from '../enrich/enrich.ts';
 import { maskTexts } from '../enrich/mask.ts';
+import { withOwnSource, withTraces } from '../enrich/traces.ts';
 import { FILE_NUMBER, RESENT, type Events } from '../events/batch.ts';
 import { toChunks } from '../events/chunk-builder.ts';
 import { withConstants } from '../events/column-builder.ts';
@@ -104,8 +105,8 @@ export class LocalPipeline implements Pipeline {
     return this.textEvents(session, (reader) => reader.push(bytes));
   }
 
-  async flushText(session: string, ended: boolean): Promise<TextEvents> {
-    const events = this.textEvents(session, (reader) => reader.flush(ended));
+  async flushText(session: string, ended: boolean, quietMs?: number): Promise<TextEvents> {
+    const events = this.textEvents(session, (reader) => reader.flush(ended, quietMs));
     return { ...events, unfinished: this.texts.get(session)!.reader.rest !== '' };
   }
 
@@ -166,8 +167,12 @@ export class LocalPipeline implements Pipeline {
     this.records.delete(session);
   }
 
-  async readRows(rows: Row[]): Promise<Events> {
-    return this.finish({ chunks: toChunks(rows), rejected: [] }, {});
+  async readRows(rows: Row[], constants: Fields = {}): Promise<Events> {
+    return this.finish({ chunks: toChunks(rows), rejected: [] }, constants);
+  }
+
+  async readChunks(events: Events, constants: Fields): Promise<Events> {
+    return this.finish(events, constants);
   }
 
   private formatsAt(path: string): Format[] {
@@ -180,6 +185,7 @@ export class LocalPipeline implements Pipeline {
     return {
       ...events,
       format,
+      holding: reader.isHolding,
       hashes: new Float64Array(hashes.splice(0)),
       progress: this.masked(reader.progress),
       timeOrigin: this.masked(reader.parser.timeOrigin?.()),
@@ -194,7 +200,7 @@ export class LocalPipeline implements Pipeline {
   private finish(events: Events, constants: Fields): Events {
     const enriched = this.enrich({
       ...events,
-      chunks: events.chunks.map((chunk) => withConstants(chunk, constants)),
+      chunks: events.chunks.map((chunk) => withConstants(withTraces(withOwnSource(chunk)), constants)),
     });
     const { omitted } = this.settings;
     if (!omitted) return enriched;

@@ -12,6 +12,7 @@ export const PIPELINE_METHODS = [
   'readAvro',
   'close',
   'readRows',
+  'readChunks',
 ] as const satisfies (keyof Pipeline)[];
 
 export interface Call {

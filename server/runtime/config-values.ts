@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { parseFilter } from '../../shared/filter.ts';
 import { parseSpan } from '../../shared/time.ts';
 import { UserError } from './errors.ts';
+import { isNetwork } from './networks.ts';
 import { parseSize } from './sizes.ts';
 
 export { z };
@@ -79,3 +80,8 @@ export const size = parsed((written) => {
   const bytes = parseSize(written);
   return bytes >= 20e6 ? bytes : undefined;
 }, 'must be a size of 20MB or more, such as 500MB or 10GB');
+
+export const networks = listOf(text.refine(isNetwork, 'must be an address or a network, such as 10.0.0.0/8'));
+
+const PORT = 'must be a port number from 0 to 65535';
+export const port = numeric(z.int(PORT).min(0, PORT).max(65_535, PORT));

@@ -41,3 +41,14 @@ export function causeOf(error: unknown): string {
 export class Conflict extends UserError {
   readonly status = 409;
 }
+
+/** A request that is turned away with this HTTP status. With `retryAfter`, in seconds, it is worth sending again. */
+export class Refused extends UserError {
+  constructor(
+    readonly status: number,
+    message: string,
+    readonly retryAfter?: number,
+  ) {
+    super(message);
+  }
+}

@@ -23,6 +23,7 @@ export interface SourceContext extends Pick<LoadOptions, 'inPlace' | 'parquetRow
   leadership?: Leadership;
   /** Whether the stream has archives, or PATHs that may hold some. */
   hasArchives: boolean;
+  hasHub: boolean;
   /** Whether pipes and archives among the PATHs are left to another stream. */
   filesOnly?: boolean;
   logs: Pick<LogOptions, 'skipCopies' | 'settings' | 'reread' | 'accepts' | 'zoneOf'>;

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { constants, openSync, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { addAbortSignal, type Readable } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
 import type { Batch, Positions } from '../events/batch.ts';
 import { countOf, lastTimeOf } from '../events/chunk.ts';
@@ -10,6 +11,7 @@ import { archiveProblem, unpacked } from '../formats/bytes/compression/unpack.ts
 import { describeTime, labelOf } from '../formats/values/event-time.ts';
 import { causeOf } from '../runtime/errors.ts';
 import { pause } from '../runtime/timers.ts';
+import { QUIET_MS } from './logs/checkpointer.ts';
 import type { Pipeline, TextEvents } from './pipeline.ts';
 import { warningsAbout, type Source, type Warn } from './source.ts';
 
@@ -78,8 +80,16 @@ export class PipeSource implements Source {
   private async *readToEnd(pipe: Readable, session: string): AsyncGenerator<Batch> {
     const { input } = this;
     const { pipeline } = this.options;
-    let before = 0;
-    const batchOf = ({ chunks, rejected, declared, format, timeOrigin }: TextEvents): Batch => {
+    let [before, isHolding] = [0, false];
+    const batchOf = ({
+      chunks,
+      rejected,
+      declared,
+      format,
+      timeOrigin,
+      holding = false,
+    }: TextEvents): Batch => {
+      isHolding = holding;
       const time = describeTime(timeOrigin, ARRIVAL);
       if (timeOrigin?.field === null && chunks.length > 0 && !input.untimed)
         this.warn(`${input.name}: event time is ${time}.`);
@@ -112,11 +122,21 @@ export class PipeSource implements Source {
         yield batchOf(await pipeline.readText(session, standalone(bytes)));
     }
 
-    for await (const chunk of unpacked(pipe)) {
+    const chunks = unpacked(pipe)[Symbol.asyncIterator]();
+    for (let [next, quietMs] = [chunks.next(), 0]; ;) {
+      // A held event comes out when the pipe has been quiet.
+      const arrived = await (isHolding ? Promise.race([next, sleep(QUIET_MS)]) : next);
+      if (!arrived) {
+        yield batchOf(await pipeline.flushText(session, false, (quietMs += QUIET_MS)));
+        continue;
+      }
+      if (arrived.done) break;
+      const chunk = arrived.value;
       unread.push(chunk);
       size += chunk.length;
       if (!opened && (size <= EAGER_BYTES || size >= 2 * tried)) await open(false);
       if (opened) yield* drain();
+      [next, quietMs] = [chunks.next(), 0];
     }
     if (!opened) await open(true);
     yield* drain();

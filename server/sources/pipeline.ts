@@ -35,6 +35,8 @@ export interface TextEvents extends Events {
   hashes?: Float64Array;
   /** Whether a last line is being held until the rest of it comes. */
   unfinished?: boolean;
+  /** Whether an event is held in `progress`, as more of its lines may come. */
+  holding?: boolean;
 }
 
 /** Messages from one partition. The body of each that has an `end` is in `bytes`, after that of the one before. */
@@ -81,13 +83,15 @@ export interface Pipeline {
   openText(session: string, input: TextInput): Promise<void>;
   readText(session: string, bytes: Buffer): Promise<TextEvents>;
   /** Reads a last line that has no newline: whatever it holds if the input has `ended`, else only if it is whole. */
-  flushText(session: string, ended: boolean): Promise<TextEvents>;
+  flushText(session: string, ended: boolean, quietMs?: number): Promise<TextEvents>;
   openRecords(session: string, state: RecordState | null): Promise<void>;
   readMessages(session: string, block: MessageBlock): Promise<MessageEvents>;
   readAvro(session: string, input: AvroInput): Promise<AvroEvents>;
   close(session: string): Promise<void>;
   /** For events that an API or a query has already given as values. */
-  readRows(rows: Row[]): Promise<Events>;
+  readRows(rows: Row[], constants?: Fields): Promise<Events>;
+  /** For events that a sender has read into columns. */
+  readChunks(events: Events, constants: Fields): Promise<Events>;
 }
 
 /** The results of `calls` in order, with up to `depth` of them under way, so that the pipeline never waits for its caller. */

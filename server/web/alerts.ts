@@ -1,6 +1,7 @@
 import express, { Router } from 'express';
 import { parseFilter } from '../../shared/filter.ts';
 import { DAY, parseSpan } from '../../shared/time.ts';
+import { traceOf } from '../alerts/cause/exception.ts';
 import { impactOf } from '../alerts/episodes/impact.ts';
 import { GONE } from '../alerts/rules/missing.ts';
 import { UserError } from '../runtime/errors.ts';
@@ -30,21 +31,29 @@ export function alertRoutes(streams: ServedStream[]): Router {
     const { store, episodes } = holderOf(request.params.id);
     const episode = episodes.get(request.params.id, Date.now());
     const errorLog = streams.find(({ errorsOf }) => errorsOf === store.name)?.store;
+    const impact = await impactOf(store, episode, episodes.membersOf(episode.id), errorLog);
     response.json({
       ...episode,
-      impact: await impactOf(store, episode, episodes.membersOf(episode.id), errorLog),
+      impact: {
+        ...impact,
+        trace: await traceOf(
+          streams.map(({ store }) => store),
+          episode,
+        ),
+      },
     });
   });
 
-  api.all('/:id/acknowledge', async (request, response, next) => {
-    if (request.method !== 'POST' && request.method !== 'DELETE') return next();
-    await holderOf(request.params.id).episodes.acknowledge(
-      request.params.id,
-      request.method === 'POST',
-      nameIn(response),
-    );
-    response.status(204).end();
-  });
+  for (const method of ['post', 'delete'] as const) {
+    api[method]('/:id/acknowledge', async (request, response) => {
+      await holderOf(request.params.id).episodes.acknowledge(
+        request.params.id,
+        method === 'post',
+        nameIn(response),
+      );
+      response.status(204).end();
+    });
+  }
 
   api
     .route('/:id/silence')

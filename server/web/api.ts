@@ -1,12 +1,12 @@
+import type { Identity } from '../../shared/access.ts';
 import { pipeline } from 'node:stream/promises';
 import express, { Router } from 'express';
 import type { ServerReport, SourcesReport } from '../../shared/status.ts';
-import { ALL_TIME } from '../../shared/time.ts';
+import { ALL_TIME, HOUR } from '../../shared/time.ts';
 import { readPanels, readView } from '../live/spec.ts';
 import { summarise } from '../live/summary.ts';
 import { toCsv } from '../output/csv.ts';
 import { UserError } from '../runtime/errors.ts';
-import { adminOnly } from './gate.ts';
 import { DOWNLOAD_MS } from './queries.ts';
 import { closing, findStream, queryOf, viewOf, type ServedStream } from './streams.ts';
 
@@ -14,6 +14,24 @@ const LISTED_REJECTIONS = 200;
 
 export function apiRoutes(streams: ServedStream[], server?: ServerReport): Router {
   const api = Router();
+
+  api.get('/me', (_, response) => {
+    const { name, role } = response.locals.identity as Identity;
+    response.json({ name, role });
+  });
+
+  api.get('/requests/:id', async (request, response) => {
+    const time = Date.parse(String(request.query.time));
+    const around = Number.isNaN(time) ? {} : { since: time - HOUR, until: time + HOUR };
+    const found = await Promise.all(
+      streams.map(async ({ store }) =>
+        (await store.latest({ ...around, search: request.params.id, signal: closing(response) }, 100))
+          .reverse()
+          .map((event) => ({ stream: store.name, event })),
+      ),
+    );
+    response.json(found.flat().sort((a, b) => String(a.event.time).localeCompare(String(b.event.time))));
+  });
 
   api.get('/streams', (_, response) => {
     response.json(streams.map(({ store: { name, events, rejected } }) => ({ name, events, rejected })));
@@ -38,7 +56,6 @@ export function apiRoutes(streams: ServedStream[], server?: ServerReport): Route
     } satisfies SourcesReport);
   });
 
-  api.use('/streams/:name/events.csv', adminOnly);
   api.get('/streams/:name/events.csv', async (request, response) => {
     const {
       stream: { store },

@@ -61,6 +61,11 @@ export function metricsOf(
       'Episodes that have not ended.',
       each(({ episodes }) => episodes.list(Date.now(), 'firing').length),
     ),
+    ...family(
+      'streamgauge_dropped_total',
+      'Syslog messages that could not be kept.',
+      each(({ inputs }) => inputs().reduce((sum, { dropped = 0 }) => sum + dropped, 0)),
+    ),
     ...family('streamgauge_viewers', 'Open sockets.', [['', open.viewers]]),
     ...family('streamgauge_views', 'Different views being watched.', [['', open.views]]),
     ...family('process_cpu_seconds_total', 'Processor time used.', [['', (cpu.user + cpu.system) / 1e6]]),

@@ -14,8 +14,7 @@ import { toJsonArray } from '../output/json.ts';
 import { UserError } from '../runtime/errors.ts';
 import { partialPeriods } from '../store/query/calendar.ts';
 import { coverageOf } from '../store/query/coverage.ts';
-import { adminOnly } from './gate.ts';
-import { closing, findStream, queryOf, type ServedStream } from './streams.ts';
+import { byIn, closing, findStream, queryOf, type ServedStream } from './streams.ts';
 
 export const QUERY_LIMITS = { ms: 30_000, rows: 100_000, characters: 32_000_000, atOnce: 2 };
 export const DOWNLOAD_MS = 30 * 60_000;
@@ -90,7 +89,7 @@ export function queryRoutes(streams: ServedStream[], limits = QUERY_LIMITS): Rou
     });
   });
 
-  api.get('/streams/:name/download', adminOnly, async (request, response) => {
+  api.get('/streams/:name/download', async (request, response) => {
     const { sql, format } = request.query;
     if (typeof sql !== 'string' || !DOWNLOADS.some((known) => known === format)) {
       throw new UserError(`Give "sql", and a "format" of ${DOWNLOADS.join(', ')}.`);
@@ -176,7 +175,7 @@ export function queryRoutes(streams: ServedStream[], limits = QUERY_LIMITS): Rou
     const saved = await store.records(SAVED);
     if (saved.size >= MAX_SAVED && !saved.has(name))
       throw new UserError(`A stream can have ${MAX_SAVED} saved queries at most.`);
-    await store.putRecords(SAVED, new Map([[name, query.data as Json]]));
+    await store.putRecords(SAVED, new Map([[name, { ...query.data, ...byIn(response) } as Json]]));
     response.status(204).end();
   });
 

@@ -2,22 +2,23 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import compression from 'compression';
-import express, { type ErrorRequestHandler } from 'express';
+import express, { type ErrorRequestHandler, type Router } from 'express';
 import helmet from 'helmet';
 import type { ServerReport } from '../../shared/status.ts';
 import { ViewRegistry } from '../live/registry.ts';
-import { causeOf, errorCode, QueryError, UserError } from '../runtime/errors.ts';
+import { causeOf, errorCode, QueryError, Refused, UserError } from '../runtime/errors.ts';
 import type { Warn } from '../sources/source.ts';
-import { Access, type Tokens } from './access.ts';
+import { Access } from './access/access.ts';
+import { gate } from './access/gate.ts';
 import { alertRoutes } from './alerts.ts';
 import { apiRoutes } from './api.ts';
-import { gate } from './gate.ts';
 import { metricsOf } from './metrics.ts';
 import { foreignReason } from './origin.ts';
+import { pushRoutes } from './push.ts';
 import { queryRoutes, type QUERY_LIMITS } from './queries.ts';
+import { ruleRoutes } from './rules.ts';
 import { serveSockets } from './sockets.ts';
 import { NotFound, type ServedStream } from './streams.ts';
-import { ruleRoutes } from './rules.ts';
 import { viewRoutes } from './views.ts';
 
 export interface WebOptions {
@@ -25,7 +26,7 @@ export interface WebOptions {
   port: number;
   /** The dashboard's address behind a proxy. */
   url?: string;
-  tokens?: Tokens;
+  access?: Access;
   streams: ServedStream[];
   demo: boolean;
   warn: Warn;
@@ -68,6 +69,7 @@ function answerErrors(warn: Warn): ErrorRequestHandler {
     if (response.headersSent) return void response.destroy();
     const status =
       error instanceof NotFound ? 404 : (error.status ?? (error instanceof UserError ? 400 : 500));
+    if (error instanceof Refused && error.retryAfter) response.set('Retry-After', String(error.retryAfter));
     if (status === 500) warn(`${request.method} ${request.path} failed: ${causeOf(error)}.`);
     response.status(status).json({
       error: error instanceof UserError ? error.message : `The request failed: ${causeOf(error)}.`,
@@ -86,9 +88,25 @@ function explain(error: unknown, { host, port }: WebOptions): UserError {
   return new UserError(`Cannot listen on ${host}, port ${port} (${cause}): check --host and --port.`);
 }
 
+/** Each route of these needs a line in `access/permissions.ts`. */
+export const routersOf = ({
+  streams,
+  report,
+  queryLimits,
+}: Pick<WebOptions, 'streams' | 'report' | 'queryLimits'>): [prefix: string, router: Router][] => [
+  ['/api/alerts', alertRoutes(streams)],
+  ...[
+    apiRoutes(streams, report),
+    pushRoutes(streams),
+    ruleRoutes(streams),
+    viewRoutes(streams),
+    queryRoutes(streams, queryLimits),
+  ].map((router): [string, Router] => ['/api', router]),
+];
+
 export async function startWebServer(options: WebOptions): Promise<WebServer> {
   const { host, streams, demo } = options;
-  const access = new Access(options.tokens ?? {});
+  const { access = new Access({}) } = options;
   const views = new ViewRegistry();
   // A page that has pointed its own name at this server still has no token, so with tokens any name will do.
   const refusal = (request: IncomingMessage) => foreignReason(request, access.open, options.url);
@@ -101,20 +119,13 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
     else next();
   });
   app.get('/healthz', (_, response) => void response.json({ status: 'ok' }));
-  app.use(gate(access));
+  app.use(gate(access, options.url, options.warn));
   app.get('/metrics', (_, response) => {
     response
       .type('text/plain; version=0.0.4')
       .send(metricsOf(streams, { viewers: sockets.count(), views: views.size }, options.report));
   });
-  app.use('/api/alerts', alertRoutes(streams));
-  app.use(
-    '/api',
-    apiRoutes(streams, options.report),
-    ruleRoutes(streams),
-    viewRoutes(streams),
-    queryRoutes(streams, options.queryLimits),
-  );
+  for (const [prefix, router] of routersOf(options)) app.use(prefix, router);
   app.use((request) => {
     throw new NotFound(`There is no route ${request.method} ${request.path}.`);
   });

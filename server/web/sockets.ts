@@ -2,13 +2,14 @@ import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { IncomingMessage, Server as HttpServer } from 'node:http';
 import { Server } from 'socket.io';
-import type { AccessRole } from '../../shared/access.ts';
+import { type Identity, allows } from '../../shared/access.ts';
 import { SIGN_IN, type ClientEvents, type ServerEvents } from '../../shared/socket.ts';
 import type { ServerStatus } from '../../shared/status.ts';
 import type { ViewRegistry } from '../live/registry.ts';
 import { VERSION } from '../runtime/package.ts';
-import type { Access } from './access.ts';
-import { isRole, PAGE } from './gate.ts';
+import type { Access } from './access/access.ts';
+import { PAGE } from './access/gate.ts';
+import { EVENT_ROLES } from './access/permissions.ts';
 import { statusOf, type ServedStream } from './streams.ts';
 import { serveViewer } from './viewer.ts';
 
@@ -29,7 +30,7 @@ export function serveSockets(
   http: HttpServer,
   { streams, views, access, demo, refusal, mostSockets }: SocketOptions,
 ) {
-  const io = new Server<ClientEvents, ServerEvents, never, { role: AccessRole }>(http, {
+  const io = new Server<ClientEvents, ServerEvents, never, { identity: Identity; token?: string }>(http, {
     serveClient: false,
     maxHttpBufferSize: 100_000,
     connectTimeout: 10_000,
@@ -56,19 +57,36 @@ export function serveSockets(
       .sort((a, b) => a.severity.localeCompare(b.severity)),
   });
 
-  io.use((socket, next) => {
-    const { token } = socket.handshake.auth;
-    const verdict = access.authenticate(socket.request, typeof token === 'string' ? token : undefined);
-    if (!isRole(verdict)) return next(new Error(SIGN_IN));
-    socket.data.role = verdict;
+  io.use(async (socket, next) => {
+    const token = typeof socket.handshake.auth.token === 'string' ? socket.handshake.auth.token : undefined;
+    const verdict = await access.authenticate(socket.request, token);
+    if (typeof verdict === 'string' || !allows(verdict.role, 'viewer')) return next(new Error(SIGN_IN));
+    socket.data = { identity: verdict, token };
     next();
   });
+
+  // A socket lasts only as long as the access that it was opened with.
+  const review = setInterval(() => {
+    for (const socket of access.auth ? io.sockets.sockets.values() : [])
+      if (access.identify(socket.request, socket.data.token)?.role !== socket.data.identity.role)
+        socket.disconnect(true);
+  }, STATUS_MS);
   io.on('connection', (socket) => {
     // One that answers without reading would have all that it is sent pile up here.
     let unsent = 0;
     socket.conn.on('flush', () => (unsent = 0));
     socket.conn.on('packetCreate', () => ++unsent === MAX_UNSENT && socket.conn.close(true));
-    socket.emit('role', socket.data.role);
+    const { identity } = socket.data;
+    socket.use(
+      ([event], next) =>
+        void (
+          Object.hasOwn(EVENT_ROLES, event) &&
+          allows(identity.role, EVENT_ROLES[event as keyof ClientEvents]) &&
+          next()
+        ),
+    );
+    socket.emit('role', identity.role!);
+    socket.emit('me', identity);
     socket.emit('status', status());
     serveViewer(socket, streams, views);
   });
@@ -89,6 +107,7 @@ export function serveSockets(
     count: () => io.engine.clientsCount,
     close(): Promise<void> {
       clearInterval(ticker);
+      clearInterval(review);
       return io.close();
     },
   };

@@ -1,3 +1,4 @@
+import type { Identity } from '../../shared/access.ts';
 import type { Request, Response } from 'express';
 import type { InputStatus, StreamStatus } from '../../shared/status.ts';
 import type { Timing } from '../../shared/time.ts';
@@ -10,6 +11,7 @@ import { resolvePeriod } from '../live/period.ts';
 import type { Watchable } from '../live/registry.ts';
 import { readView } from '../live/spec.ts';
 import { UserError } from '../runtime/errors.ts';
+import type { Receiver } from '../sources/push/receiver.ts';
 import { coverageOf } from '../store/query/coverage.ts';
 
 /** A stream, as the web side sees it. */
@@ -21,6 +23,10 @@ export interface ServedStream extends Watchable {
   maintenance: MaintenanceWindows;
   /** The stream whose error logs it holds. */
   errorsOf?: string;
+  /** The stream whose applications' logs it holds. */
+  appOf?: string;
+  /** Given if events may be pushed to it. */
+  receiver?: Receiver;
 }
 
 export class NotFound extends UserError {}
@@ -51,12 +57,14 @@ export function statusOf({
   maintenance,
   ruleBook,
   errorsOf,
+  appOf,
 }: ServedStream): StreamStatus {
   const all = inputs();
   const states = all.map(({ state }) => state);
   return {
     name: store.name,
     errorsOf,
+    appOf,
     events: store.events,
     rejected: store.rejected,
     reading: states.includes('reading'),
@@ -93,4 +101,8 @@ export async function viewOf(
 
 /** Who is asking, where the server knows names. */
 export const nameIn = (response: Response): string | null =>
-  (response.locals.name as string | undefined) ?? null;
+  (response.locals.identity as Identity | undefined)?.name ?? null;
+
+/** What a stored change keeps of that. */
+export const byIn = (response: Response): { by?: string } =>
+  nameIn(response) ? { by: nameIn(response)! } : {};

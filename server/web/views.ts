@@ -14,7 +14,6 @@ import { latestEvents } from '../store/query/latest.ts';
 import { countsOf } from '../store/query/panes.ts';
 import { valuesOf } from '../store/query/top.ts';
 import { narrowed } from '../store/store.ts';
-import { adminOnly } from './gate.ts';
 import { closing, viewOf, type ServedStream } from './streams.ts';
 
 const PAGE = 100;
@@ -78,7 +77,6 @@ export function viewRoutes(streams: ServedStream[]): Router {
     response.json((await latestEvents(stream.store, select, data.skip + PAGE)).slice(data.skip));
   });
 
-  api.use('/streams/:name/values.csv', adminOnly);
   api.get('/streams/:name/values.csv', async (request, response) => {
     const { stream, view, period } = await viewOf(streams, request, response);
     const [panel] = view.panels ?? [];
@@ -95,7 +93,6 @@ export function viewRoutes(streams: ServedStream[]): Router {
     await pipeline(toCsv(values), response);
   });
 
-  api.use('/streams/:name/report.html', adminOnly);
   api.get('/streams/:name/report.html', async (request, response) => {
     const { stream, view } = await viewOf(streams, request, response);
     const { store, dashboard, episodes, markers } = stream;

@@ -21,6 +21,8 @@ export interface PanelSettings {
   /** Whether a board also counts each value over all time. */
   running?: boolean;
   unit?: Unit;
+  /** Whether a table says when each value was first and last seen, and marks the new ones. */
+  seen?: boolean;
   /** The part of the page that it is in. Only the one in sight is computed. */
   section?: string;
 }

@@ -4,7 +4,7 @@ import { createServer as createSecureServer } from 'node:https';
 import { connect } from 'node:net';
 import { SMTPServer } from 'smtp-server';
 import { expect, onTestFinished, test } from 'vitest';
-import { Email } from '../../server/alerts/notify/targets/email.ts';
+import { targetsOf } from '../../server/alerts/notify/registry.ts';
 import { certificate } from '../support/certificate.ts';
 import { fileOf, folderOf } from '../support/files.ts';
 import { run } from '../support/process.ts';
@@ -42,7 +42,7 @@ async function mailServer({ answer = (done) => done(), ...options } = {}) {
     from: 'gauge@example.com',
     to: ['a@example.com', 'b@example.com', 'c@example.com'],
   };
-  return { mails, settings, email: new Email(settings, {}, undefined) };
+  return { mails, settings, email: targetsOf({ notify: [{ email: settings }] })[0] };
 }
 
 test('a test opens an incident at PagerDuty, and resolves it', async () => {

@@ -1,6 +1,7 @@
 import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { targetsOf } from '../../server/alerts/notify/registry.ts';
 import { folderOf } from '../support/files.ts';
 import { busy } from '../support/lines.ts';
 import { run } from '../support/process.ts';
@@ -85,12 +86,16 @@ test('one command sends a test to each, and says which failed', async () => {
   });
 });
 
-test.each(['slack', 'teams'])('log text cannot mention or link in %s', (kind) => {
+test.each(['slack', 'teams'])('log text cannot mention or link in %s', async (kind) => {
   const message =
     '0.3% on /<!channel> <@U1> @here <at>all</at> [x](https://evil.example) www.evil.example #general\n';
-  const sent = JSON.stringify(
-    PAYLOADS[kind]({ event: 'raised', episode: { message, stream: 'web', severity: 'critical' } }),
+  const { posts, url } = await receiver();
+  const [target] = targetsOf({ notify: [{ [kind]: url(kind) }] });
+  await target.post(
+    { event: 'raised', episode: { message, stream: 'web', severity: 'critical' } },
+    new AbortController().signal,
   );
+  const sent = JSON.stringify(posts[0].body);
   const text = sent.replace('http://adaptivecards.io', '');
 
   expect(text).not.toMatch(/<[!@a/]|@\w|\]\(|:\/\/|evil\.example|#general/);

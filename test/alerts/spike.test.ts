@@ -117,7 +117,7 @@ test('on a quiet site, a page that fails its few visitors fires until it is seen
   }));
   const [{ start, end }, ...others] = await episodesIn(rows);
   const visits = [start, end].map((time) => Math.floor((Date.parse(time) - T0) / (25 * MINUTE)));
-  expect([visits, others]).toEqual([[54, 202], []]);
+  expect([visits, others]).toEqual([[54, 200], []]);
 });
 
 describe('the cause', () => {

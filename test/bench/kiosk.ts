@@ -6,14 +6,14 @@ import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { greenhouseReadings } from '../../server/demo/greenhouse.ts';
 import { Random } from '../../server/demo/random.ts';
 import { shopTraffic } from '../../server/demo/traffic.ts';
-import { readAll } from '../support/reading.ts';
-import { put } from '../support/store.ts';
 import { LiveView } from '../../server/live/view.ts';
 import { openDuckDb } from '../../server/store/duckdb/open.ts';
-import { CLIENT } from '../../server/web/gate.ts';
+import { CLIENT } from '../../server/web/access/gate.ts';
 import { iso } from '../../shared/time.ts';
 import { parseView } from '../../shared/view.ts';
 import { launchBrowser } from '../support/browser.ts';
+import { readAll } from '../support/reading.ts';
+import { put } from '../support/store.ts';
 import { judge, say } from './figures.ts';
 
 const HOUR = 3600;

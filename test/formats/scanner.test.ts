@@ -80,7 +80,7 @@ describe.each(Object.entries(LAYOUTS))('%s', (_, { write, header = '', format })
   const opening =
     header +
     fc
-      .sample(request, { seed: 2, numRuns: 12 })
+      .sample(request, { seed: 2, numRuns: 100 })
       .map((one) => `${write(one)}\n`)
       .join('');
   const read = (lines, newline = '\n') =>
@@ -99,7 +99,7 @@ describe.each(Object.entries(LAYOUTS))('%s', (_, { write, header = '', format })
         (requests, newline) => {
           const [fast, general] = read(requests.map(write), newline);
           expect(fast.read).toEqual(general.read);
-          expect([fast.read.rows.length, general.scanned]).toEqual([requests.length + 13, 0]);
+          expect([fast.read.rows.length, general.scanned]).toEqual([requests.length + 101, 0]);
           [scanned, all] = [scanned + fast.scanned, all + requests.length];
         },
       ),

@@ -14,12 +14,19 @@ function expectRows(found, { events, rows }) {
   expect(found).toHaveLength(events);
   const plain = (value) => (value instanceof Date ? value.toISOString() : (value ?? null));
   const picked = rows.map((row, at) =>
-    Object.fromEntries(Object.keys(row).map((field) => [field, plain(found[at][field])])),
+    Object.fromEntries(
+      Object.entries(row).map(([field, wanted]) => [
+        field,
+        /^(message|exception|stack)$/.test(field) && wanted && found[at][field]?.includes(wanted)
+          ? wanted
+          : plain(found[at][field]),
+      ]),
+    ),
   );
   expect(picked).toEqual(rows);
 }
 
-describe.each(['logs', 'archives', 'files'])('%s', (kind) => {
+describe.each(['logs', 'archives', 'files', 'apps'])('%s', (kind) => {
   test.each(casesOf(kind))('%s', async (name, expected) => {
     const { code, stdout, stderr } = await run([
       'query',

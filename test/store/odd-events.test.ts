@@ -1,8 +1,11 @@
+import { join } from 'node:path';
+import { DuckDBInstance } from '@duckdb/node-api';
 import { expect, test } from 'vitest';
 import { commitOrReject } from '../../server/ingest/poison.ts';
+import { STORE_FILE } from '../../server/store/duckdb/open.ts';
 import { DAY } from '../../shared/time.ts';
+import { directly } from '../support/clickhouse.ts';
 import { T0 } from '../support/lines.ts';
-
 import { batchOf, freshPlace, openStore, put, select, streamOf } from '../support/store.ts';
 
 const many = (count, make) => Array.from({ length: count }, (_, n) => make(n));
@@ -44,7 +47,7 @@ test('junk keys leave room for the columns that matter', async () => {
   ]);
 });
 
-test('a status that an odd word has turned into text is numbers again once the store is reopened', async () => {
+test('a status that an odd word has turned into text is numbers again after the upgrade', async () => {
   const place = freshPlace();
   const before = await openStore(place);
   // With no declared columns, as the first release stored such events.
@@ -53,6 +56,19 @@ test('a status that an odd word has turned into text is numbers again once the s
     many(3600, (n) => ({ time: T0, path: '/', status: n === 17 ? 'aborted' : 500 })),
   );
   await before.close();
+  if (place.store)
+    await directly(
+      place.store,
+      (server) =>
+        `ALTER TABLE ${server.table('records')} UPDATE value = '1' WHERE kind = 'store' AND key = 'format' SETTINGS mutations_sync = 2`,
+    );
+  else {
+    const instance = await DuckDBInstance.create(join(place.data, STORE_FILE));
+    const db = await instance.connect();
+    await db.run('UPDATE store.format SET version = 1');
+    db.closeSync();
+    instance.closeSync();
+  }
 
   const stream = await (await openStore(place)).stream('logs');
   await put(stream, [{ time: T0, path: '/', status: 'gone' }]);

@@ -2,20 +2,23 @@ import { request } from 'node:http';
 import { io } from 'socket.io-client';
 import { onTestFinished } from 'vitest';
 import { Episodes } from '../../server/alerts/episodes/episodes.ts';
+import { MaintenanceWindows } from '../../server/alerts/episodes/maintenance.ts';
 import { Markers } from '../../server/alerts/episodes/markers.ts';
 import { RuleBook } from '../../server/alerts/rules/rule-book.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { Archives } from '../../server/history/archives.ts';
+import { Access } from '../../server/web/access/access.ts';
 import { startWebServer } from '../../server/web/server.ts';
 
 /** The web side alone, in this process, over one stream. */
-export async function webOver(store, options = {}) {
+export async function webOver(store, { tokens = {}, auth = undefined, ...options } = {}) {
   const streams = [
     {
       store,
       inputs: () => [],
       archives: new Archives(store, []),
-      episodes: new Episodes(store, new Map()),
+      episodes: new Episodes(store),
+      maintenance: await MaintenanceWindows.open(store),
       ruleBook: await RuleBook.open(store),
       markers: await Markers.open(store),
       dashboard: await Dashboard.open(store),
@@ -25,6 +28,7 @@ export async function webOver(store, options = {}) {
     host: '127.0.0.1',
     port: 0,
     streams,
+    access: await Access.open(tokens, auth, store),
     demo: false,
     warn: console.error,
     ...options,

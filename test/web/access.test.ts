@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { tokensFor } from '../../server/app/tokens.ts';
-import { Access } from '../../server/web/access.ts';
+import { Access } from '../../server/web/access/access.ts';
 import { streamOf } from '../support/store.ts';
 import { accepted, ask, connect, webOver } from '../support/web.ts';
 

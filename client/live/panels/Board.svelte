@@ -1,4 +1,5 @@
 <script lang="ts">
+import { roving } from '../../ui/roving.ts';
   import type { Filter } from '../../../shared/filter.ts';
   import { estimateSign } from '../../../shared/measures/registry.ts';
   import { exact, short } from '../../../shared/numbers.ts';

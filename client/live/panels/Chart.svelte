@@ -1,4 +1,5 @@
 <script lang="ts">
+import { roving } from '../../ui/roving.ts';
   import type { ChartData } from '../../../shared/panels/chart.ts';
   import { describeSpan } from '../../../shared/time.ts';
   import TimeChart from '../../charts/TimeChart.svelte';

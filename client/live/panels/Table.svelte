@@ -1,4 +1,5 @@
 <script lang="ts">
+import { roving } from '../../ui/roving.ts';
   import { SvelteMap } from 'svelte/reactivity';
   import { ROUTE } from '../../../shared/columns.ts';
   import { exact, short } from '../../../shared/numbers.ts';

@@ -20,7 +20,6 @@ const MAX_DIFFERENCES = 12;
 /** A value that fewer of the selected events have explains too little. This is also what leaves ids out. */
 const MIN_SHARE = 0.05;
 const CHANCE = 1e-3;
-/** With fewer events to compare with, any value would seem to stand out. */
 
 /** Fields that say again whether an event failed. */
 const OUTCOME_NAME =

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
-import type { Episode, Silence } from '../../../shared/alerts.ts';
-import type { Json } from '../../../shared/columns.ts';
-import { iso, MINUTE } from '../../../shared/time.ts';
+import type { Episode, Exception, Silence } from '../../../shared/alerts.ts';
+import { isAccessLog, type Json } from '../../../shared/columns.ts';
+import { iso, MINUTE, SECOND } from '../../../shared/time.ts';
 import type { StreamStore } from '../../store/store.ts';
 import type { Description, Finding, Named } from '../rules/rule.ts';
 import { firingIn, headlineOf, incidentsOf, type Incident, type StoredFinding } from './incidents.ts';
@@ -41,7 +41,15 @@ export interface Notifier {
   release(records: [string, Json][]): void;
 }
 
+/** All of the server's streams. */
+export type Neighbours = () => { store: StreamStore; episodes: Episodes; appOf?: string }[];
+
+/** An application's failures wait this long for the requests' to show, as those make the better banner. */
+const HEAD_START = 40 * SECOND;
+const SAME_ONSET = 2 * MINUTE;
+
 export interface Surroundings {
+  neighbours?: Neighbours;
   notifier?: Notifier;
   markers?: Markers;
   maintenance?: MaintenanceWindows;
@@ -94,7 +102,10 @@ export class Episodes {
   /** Newest first. */
   list(now: number, which: 'all' | 'firing' = 'all'): Episode[] {
     return this.incidents
-      .filter((incident) => which === 'all' || firingIn(incident).length > 0)
+      .filter(
+        (incident) =>
+          (which === 'all' || firingIn(incident).length > 0) && !this.isToldElsewhere(incident, now),
+      )
       .map((incident) => this.shown(incident, now))
       .reverse();
   }
@@ -116,6 +127,26 @@ export class Episodes {
     return this.of(name)
       .flatMap(({ frozen, finding }) => (frozen ? [] : finding))
       .sort((a, b) => a.start - b.start);
+  }
+
+  /** Oldest first. */
+  foundBy(rules: string[]): StoredFinding[] {
+    return [...this.held.episode.values()]
+      .filter(({ rule, joins }) => joins && rules.includes(rule))
+      .sort((a, b) => a.finding.start - b.finding.start);
+  }
+
+  nameException(id: string, exception: Exception | undefined): Promise<void> {
+    return this.queue(async () => {
+      const stored = this.held.episode.get(id);
+      if (stored && JSON.stringify(stored.description.exception) !== JSON.stringify(exception))
+        await this.save([
+          [
+            `episode/${id}`,
+            { ...stored, description: { ...stored.description, exception } } as unknown as Json,
+          ],
+        ]);
+    });
   }
 
   get(id: string, now: number): Episode {
@@ -230,6 +261,37 @@ export class Episodes {
     return this.grouped.incidents;
   }
 
+  /** Whether an application's failures are those that an episode about requests tells of already. */
+  private isToldElsewhere({ members }: Incident, now: number): boolean {
+    const all = this.around.neighbours?.() ?? [];
+    const own = all.find(({ store }) => store === this.stream);
+    const fronts = all.filter(({ store }) => store !== this.stream && isAccessLog(store.columns));
+    if (fronts.length === 0 || isAccessLog(this.stream.columns)) return false;
+    return members.every(
+      ({ rule, finding, description: { exception } }) =>
+        rule === 'failed' &&
+        fronts.some(({ store, episodes }) => {
+          const isFront = own?.appOf === store.name;
+          if (
+            isFront &&
+            finding.end === null &&
+            (now - finding.start < HEAD_START || episodes.around.maintenance?.endAt(now))
+          )
+            return true;
+          return episodes.foundBy(['5xx']).some(({ finding: other, description }) => {
+            const overlaps =
+              other.since <= finding.until + SAME_ONSET &&
+              finding.until <= (other.end ?? Infinity) + SAME_ONSET;
+            const isSame =
+              exception && description.exception
+                ? JSON.stringify(exception) === JSON.stringify(description.exception)
+                : undefined;
+            return overlaps && (isSame ?? (isFront && Math.abs(other.since - finding.since) <= SAME_ONSET));
+          });
+        }),
+    );
+  }
+
   private incidentOf(id: string): Incident | undefined {
     return (
       this.incidents.find((incident) => incident.id === id) ??
@@ -299,9 +361,10 @@ export class Episodes {
       ];
     }
 
-    const loud = isLive
-      ? this.standingOf(incident, now).loud.filter(({ finding }) => finding.start > this.quietBefore)
-      : [];
+    const loud =
+      isLive && !this.isToldElsewhere(incident, now)
+        ? this.standingOf(incident, now).loud.filter(({ finding }) => finding.start > this.quietBefore)
+        : [];
     const due = notifier
       .targetsFor(episode)
       .filter((target) => loud.some((member) => !isSeen(deliveries[target]?.seen ?? [], member)));

@@ -53,7 +53,9 @@ function sharesCause(earlier: StoredFinding, later: StoredFinding): boolean {
   const isTogether = Math.abs(b.since - a.since) <= SAME_ONSET && b.since <= end;
   if (a.key !== b.key && !(isTogether && (a.key === null || b.key === null))) return false;
 
-  const [here, there] = [earlier, later].map(({ finding, description }) => finding.route ?? description.path);
+  const [here, there] = [earlier, later].map(({ finding, description }) =>
+    description.isOutage ? undefined : (finding.route ?? description.path),
+  );
   if (here !== undefined && here === there) return true;
   if (isTogether && earlier.description.causes?.some((cause) => later.description.causes?.includes(cause)))
     return true;

@@ -58,7 +58,9 @@ export function episodeOf(
   const after = marker && since - Date.parse(marker.time);
   const message = [
     description.message,
-    marker && `, ${after! >= 10 * SECOND ? `${describeSpan(after!)} after` : 'right after'} ${marker.label}`,
+    marker &&
+      !description.isFinal &&
+      `, ${after! >= 10 * SECOND ? `${describeSpan(after!)} after` : 'right after'} ${marker.label}`,
     exception && `: ${exception.type}${exception.frame ? ` at ${exception.frame}` : ''}`,
   ];
   return {

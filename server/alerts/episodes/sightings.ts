@@ -29,7 +29,7 @@ export type StoredSilence = {
 export type Delivery = { rule: string; severity: Severity; seen: Sighting[] };
 
 const routeOf = ({ finding, description }: StoredFinding): string | null =>
-  finding.route ?? description.path ?? null;
+  description.isOutage ? null : (finding.route ?? description.path ?? null);
 
 export const sightingOf = (member: StoredFinding): Sighting => ({
   rule: member.rule,

@@ -15,6 +15,7 @@ import type { RuleBook } from '../rules/rule-book.ts';
 import type { EventRule, Finding, HealthRule, IntakeState } from '../rules/rule.ts';
 import { thresholdRule } from '../rules/threshold.ts';
 import { UsualDelay } from './delay.ts';
+import { ExceptionWatch } from './exceptions.ts';
 import { joined, RECENT, Replayer } from './replay.ts';
 
 const TICK_MS = 500;
@@ -62,6 +63,7 @@ export class AlertWatch {
     private readonly rules: Rules,
     readonly episodes: Episodes,
     private readonly book: RuleBook | undefined,
+    private readonly exceptions: ExceptionWatch,
   ) {
     this.coverage = new Coverage(stream);
   }
@@ -71,7 +73,14 @@ export class AlertWatch {
     rules: Rules,
     { book, ...around }: Surroundings & { book?: RuleBook } = {},
   ): Promise<AlertWatch> {
-    const watch = new AlertWatch(stream, rules, new Episodes(stream, around), book);
+    const episodes = new Episodes(stream, around);
+    const watch = new AlertWatch(
+      stream,
+      rules,
+      episodes,
+      book,
+      new ExceptionWatch(stream, episodes, around.neighbours),
+    );
     await watch.load();
     return watch;
   }
@@ -128,6 +137,7 @@ export class AlertWatch {
     await Promise.all(
       this.replayers.map((replayer) => this.evaluate(replayer, changes, horizon, head, now, Infinity)),
     );
+    await this.exceptions.update(now, true);
   }
 
   /** Evaluates the present, and a share of whatever past is owed. A rule that fails does not stop the others. */
@@ -188,6 +198,7 @@ export class AlertWatch {
         share,
       ).catch((error: unknown) => report(name, error));
     }
+    await this.exceptions.update(now).catch((error: unknown) => report('5xx', error));
     for (const rule of this.rules.health)
       await this.check(rule, {
         now,
@@ -268,7 +279,7 @@ export class AlertWatch {
     await this.episodes.update(
       rule,
       findings.filter(({ start }) => start <= horizon),
-      (finding) => rule.describe(this.stream, finding),
+      async (finding) => this.exceptions.describe(rule, finding, await rule.describe(this.stream, finding)),
       now,
       this.term,
     );

@@ -34,7 +34,11 @@ export interface Description {
   extent?: [now: number, sameUpTo: number];
   /** Values that stand out among its events, as filters in text. Findings that have one in common share a cause. */
   causes?: string[];
+  /** Nothing at all was served, whichever route its finding follows. */
+  isOutage?: boolean;
   exception?: Exception;
+  /** Its message is shown as it was stored, with nothing added. */
+  isFinal?: boolean;
   missing?: string[];
 }
 

@@ -145,7 +145,8 @@ export class BodyParser {
       const { rejected, declared } = chunk ? reader.push(chunk) : reader.flush(true);
       [body.refused, body.declared] = [body.refused.concat(rejected), declared];
     }
-    if (body.rows.length > 0 && !format.Splitter) this.lastLog = { format, parser: reader.parser };
+    if (body.rows.length > 0 && !format.Splitter && !reader.parser.release)
+      this.lastLog = { format, parser: reader.parser };
     return { ...body, timeOrigin: reader.parser.timeOrigin?.() };
   }
 }

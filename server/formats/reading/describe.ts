@@ -5,6 +5,7 @@ import { clipped } from '../../runtime/text.ts';
 import { CHUNK, chunksOf } from '../bytes/buffers.ts';
 import { decode, guessedEncoding } from '../bytes/encoding.ts';
 import { unknownUnit } from '../meaning/infer.ts';
+import { isAppFormat } from '../syntax/app/format.ts';
 import type { Format } from '../syntax/format.ts';
 import { unitOfScale } from '../values/durations.ts';
 import type { ParseSettings } from '../values/settings.ts';
@@ -24,7 +25,7 @@ export function interpret(
     format,
     '',
     start,
-    { ...settings, arrival: { time: () => 0 } },
+    { ...settings, probing: true, arrival: { time: () => (isAppFormat(format.name) ? Date.now() : 0) } },
     { onRow: (row) => rows.push(row) },
   );
   for (const chunk of chunksOf(head, CHUNK / 16)) if (rows.length < MAX_RECORDS) reader.push(chunk);

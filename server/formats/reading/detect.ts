@@ -71,7 +71,7 @@ export function detect(
       format,
       '',
       start,
-      { ...settings, arrival: { time: () => 0 } },
+      { ...settings, probing: true, arrival: { time: Date.now } },
       { onRow: () => (trial.read = true) },
     );
     const trial = { format, start, reader, read: false, refused: false };

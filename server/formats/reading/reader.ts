@@ -9,7 +9,7 @@ import { hashText, load, MAX_INPUT_BYTES } from '../layouts/input.ts';
 import { Scanner } from '../layouts/scanner.ts';
 import { LineSplitter } from '../records/lines.ts';
 import { START, type SplitState, type Splitter } from '../records/splitter.ts';
-import type { Format, Parser } from '../syntax/format.ts';
+import type { Format, Parsed, Parser } from '../syntax/format.ts';
 import type { ParseContext } from '../values/settings.ts';
 import { LocalClock, type ClockState } from '../values/zones.ts';
 
@@ -23,6 +23,9 @@ export const startOf = (encoding: Encoding, parser: Json = null): Progress => ({
 });
 
 export const OUT_OF_RANGE = 'its time is outside the years 1 to 9999';
+
+/** Any part of a message looks whole, so one with no newline is waited on for this long. */
+const UNFINISHED_MS = 10_000;
 
 export interface ReaderOptions {
   /** Other fields are dropped. */
@@ -80,6 +83,11 @@ export class Reader {
     };
   }
 
+  /** Whether time alone will bring out another event. */
+  get isHolding(): boolean {
+    return this.parser.holdsFor?.() !== undefined || (this.parser.release !== undefined && this.rest !== '');
+  }
+
   /** The last line, if it has no newline yet. */
   get rest(): string {
     return this.splitter.rest;
@@ -90,9 +98,14 @@ export class Reader {
     return this.take();
   }
 
-  /** Reads a last line that has no newline: whatever it holds if the input has `ended`, else only if it is whole. */
-  flush(ended: boolean): Events {
-    if (ended || (this.rest && this.parser.isWhole(this.rest))) this.splitter.flush();
+  /** Reads a last line that has no newline: whatever it holds if the input has `ended`, else only if it is whole. An event that may go on is given up once it has waited its time. */
+  flush(ended: boolean, quietMs = 0): Events {
+    const { parser } = this;
+    const hasWaited = (ms: number | undefined) => ms !== undefined && quietMs >= ms;
+    if (ended || (this.rest && (parser.release ? hasWaited(UNFINISHED_MS) : parser.isWhole(this.rest))))
+      this.splitter.flush();
+    if (ended || (!this.rest && hasWaited(parser.holdsFor?.())))
+      this.add(parser.release?.(), '', this.splitter.state.line);
     return this.take();
   }
 
@@ -117,8 +130,11 @@ export class Reader {
   }
 
   private record(text: string, line: number): void {
+    this.add(this.parser.parse(text, line), text, line);
+  }
+
+  private add(parsed: Parsed, text: string, line: number): void {
     const { parser, options } = this;
-    const parsed = parser.parse(text, line);
     if (parser.revision?.() !== this.revision) this.scanner.forget();
     this.revision = parser.revision?.();
     const events = Array.isArray(parsed) ? parsed : parsed === undefined ? [] : [parsed];
@@ -129,7 +145,13 @@ export class Reader {
       else if (!isStorableTime(event.time)) reason ??= OUT_OF_RANGE;
       else if (options.onRow) options.onRow(event);
       else {
-        options.onHash?.(hashText(text) + index);
+        options.onHash?.(
+          hashText(
+            parser.release
+              ? `${parser.timeOrigin?.() ? '' : event.time} ${event.context} ${event.message}`
+              : text,
+          ) + index,
+        );
         this.builder.add(event);
       }
     }

@@ -39,8 +39,13 @@ function lines(known: Format[], strict: boolean): Format {
     parser(state) {
       const directives = { ...(state as Record<string, string> | null) };
       const parsers = known
-        .filter(({ name }) => strict || !/^(inferred|logfmt)/.test(name))
-        .map((format) => format.parser(null));
+        .filter(({ name }) => strict || !/^(inferred|logfmt|app)/.test(name))
+        .map((format) =>
+          format.parser(
+            null,
+            format.name === 'app' ? { probing: true, arrival: { time: Date.now } } : undefined,
+          ),
+        );
       for (const parser of parsers)
         for (const directive of Object.values(directives)) parser.parse(directive);
       return {

@@ -37,7 +37,11 @@ export function otlpRecords(value: Entity): Entity[] | undefined {
             ? 'error'
             : 'ok',
         }),
-        attributes: attributesOf(record.attributes),
+        // A span records an exception as one of its events.
+        attributes: {
+          ...attributesOf(listOf(record.events).find(({ name }) => name === 'exception')?.attributes),
+          ...attributesOf(record.attributes),
+        },
         resource: attributesOf((group.resource as Entity | undefined)?.attributes),
         scope: scoped.scope ?? {},
       })),

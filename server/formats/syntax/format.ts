@@ -13,7 +13,10 @@ export type Parsed = Row | string | (Row | string)[] | undefined;
 
 /** The general parser for a format. It reads any record, and tells the scanner how to read the usual ones. */
 export interface Parser {
-  parse(line: string, number?: number): Parsed;
+  parse(line: string, number?: number, outer?: { time?: number; source?: string }): Parsed;
+  /** Where an event can go on in later lines: how long the input must be quiet before the one that is held counts as whole. */
+  holdsFor?(): number | undefined;
+  release?(): Row | undefined;
   /** The layout of the line that `parse` has just read, if the scanner can read such lines. */
   layout?(line: string): Layout | undefined;
   /** Changes when the layouts that it has given no longer hold. */

@@ -49,7 +49,10 @@ export function mixed(format: Format, others: Format[], guesses: Format[]): Form
         for (const other of candidatesFor(line)) {
           const known = parsers.get(other.name);
           const isGuess = guesses.includes(other);
-          if (other.name === format.name || (!known && !isGuess && other.fits?.(`${line}\n`) === false))
+          if (
+            other.name === format.name ||
+            (!known && !isGuess && !isJsonLine(line) && other.fits?.(`${line}\n`) === false)
+          )
             continue;
           const parser = known ?? other.parser(null, context);
           const parsed = parser.parse(line, number);

@@ -1,5 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import { UsageError } from '../../runtime/errors.ts';
+import { app, containedApp, isAppLog } from './app/format.ts';
 import { csv } from './csv.ts';
 import type { Format } from './format.ts';
 import { json, jsonLines, layoutOf } from './json/formats.ts';
@@ -34,6 +35,7 @@ const PLAIN: Format[] = [
   csv,
   logfmt,
   inferred,
+  app,
 ];
 
 const ALIASES = new Map([
@@ -48,7 +50,9 @@ const ALIASES = new Map([
 const withWrappers = (formats: Format[]): Format[] =>
   Object.entries(WRAPPERS).flatMap(([name, wrapper]) =>
     formats
-      .filter((format) => !format.Splitter && (name === 'syslog' || !ERROR_LOGS.includes(format)))
+      .filter(
+        (format) => !format.Splitter && (name === 'syslog' ? format !== app : !ERROR_LOGS.includes(format)),
+      )
       .map((format) => wrapped(format, name, wrapper)),
   );
 
@@ -86,13 +90,34 @@ function mixing(format: Format): Format {
   return mixed(format, STANDING_ALONE, STANDING_ALONE.includes(format) ? [inferred] : []);
 }
 
-const [KNOWN, GUESSES] = [PLAIN.filter((format) => !isGuess(format)), PLAIN.filter(isGuess)];
+/** A message may quote JSON, pairs or a request, and may have commas. */
+const unlessAppLog = (format: Format): Format =>
+  [jsonLines, json, csv, logfmt, inferred].some(({ name }) => name === format.name)
+    ? { ...format, fits: (head) => (format.fits?.(head) ?? true) && !isAppLog(head) }
+    : format;
+
+const [KNOWN, GUESSES] = [
+  PLAIN.filter((format) => !isGuess(format) && format !== app),
+  PLAIN.filter(isGuess),
+];
+
+const APPS = [
+  ...['docker', 'cri'].map((name) => wrapped(containedApp, name, WRAPPERS[name]!)),
+  ...['compose', 'colour'].map((name) => wrapped(app, name, WRAPPERS[name]!)),
+  {
+    ...app,
+    fits: (head: string) =>
+      isAppLog(head) &&
+      ['cri', 'console'].every((name) => unwrappedHead(head, WRAPPERS[name]!) === undefined),
+  },
+];
 
 export const FORMATS: Format[] = [
-  ...withWrappers(KNOWN.map(mixing)),
-  ...KNOWN.map((format) => ({ ...mixing(format), fits: unlessMoreIsKnown(format).fits })),
-  ...withWrappers(GUESSES.map(mixing)),
-  ...GUESSES.map(mixing),
+  ...withWrappers(KNOWN.map(mixing).map(unlessAppLog)),
+  ...KNOWN.map((format) => unlessAppLog({ ...mixing(format), fits: unlessMoreIsKnown(format).fits })),
+  ...withWrappers(GUESSES.map(mixing).map(unlessAppLog)),
+  ...GUESSES.map(mixing).map(unlessAppLog),
+  ...APPS,
 ];
 
 function formatOf(setting: string): Format {

@@ -29,4 +29,6 @@ export interface ParseContext extends ParseSettings {
   arrival: Arrival;
   /** Whether a line in another format is read too. It is not while an input's format is being looked for. */
   mayMix?: boolean;
+  /** Whether an input's format is being looked for. No event is then held back for its later lines. */
+  probing?: boolean;
 }

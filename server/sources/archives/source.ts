@@ -23,9 +23,14 @@ const ROLES = 'roles';
 /** Listing may take this share of the time at most. */
 const POLL_SHARE = 0.01;
 
+const UNPLACED =
+  "the names of its Capture files do not say their partition, so an event that also came from the hub counts twice. Keep Capture's own folders, or read these files as a stream of their own";
+
 export interface ArchiveOptions extends Omit<LoadOptions, 'signal' | 'formerly' | 'session' | 'readsText'> {
   /** The one range to read before ending. Without it the source runs on, and reads what `need` asks for. */
   once?: Span;
+  /** Whether the stream also reads a hub, whose events Capture files may repeat. */
+  hasHub?: boolean;
   /** For a PATH, which logs may share. */
   classifier?: FileClassifier;
 }
@@ -47,6 +52,7 @@ export class ArchiveSource implements Source {
   private failure: string | undefined;
   private interpretations: Interpretation[] | undefined;
   private saidUntimed = false;
+  private saidUnplaced = false;
   private readonly tables: DeltaTables;
   /** Files that could not be fetched or opened, which may pass. */
   private readonly faults = new Map<string, { cause: string; count: number; retryAt: number }>();
@@ -107,12 +113,14 @@ export class ArchiveSource implements Source {
     const read = entries.flatMap((entry) => this.catalogue.positionOf(entry) ?? []);
     const sum = (key: 'events' | 'rejected') => read.reduce((sum, position) => sum + position[key], 0);
     const unread = `${exact(read.length)} of ${counted(entries.length, 'file')} read${read.length < entries.length ? '; the rest when their time is asked for' : ''}`;
+    const isDoubtful = entries.some((entry) => this.isUnplaced(entry));
     const whole: InputStatus = {
       kind: 'archive',
       name: this.options.storage.name,
       state: this.failure ? 'failed' : left > 0 ? 'reading' : entries.length > 0 ? 'following' : 'waiting',
       format: [...new Set(read.map(({ kind }) => kind))].filter((kind) => kind !== 'other').join(', '),
-      note: this.failure ?? (entries.length > 0 ? unread : 'no file is there yet'),
+      doubtful: isDoubtful,
+      note: this.failure ?? (isDoubtful ? UNPLACED : entries.length > 0 ? unread : 'no file is there yet'),
       events: sum('events'),
       rejected: sum('rejected'),
       progress: left > 0 ? done / (done + left) : read.length / (entries.length || 1),
@@ -200,6 +208,15 @@ export class ArchiveSource implements Source {
     }
   }
 
+  /** Two partitions can hold events that are alike in all else, so one with no partition is never taken for a repeat. */
+  private isUnplaced(entry: CatalogueEntry): boolean {
+    return (
+      Boolean(this.options.hasHub) &&
+      entry.partition === null &&
+      this.catalogue.positionOf(entry)?.kind === 'capture'
+    );
+  }
+
   /** What is asked for comes first. */
   private due(spans: Span[], followed: number): CatalogueEntry[] {
     const { catalogue } = this;
@@ -267,6 +284,8 @@ export class ArchiveSource implements Source {
         formerly: (sync) => this.catalogue.formerly(sync),
       })) {
         this.catalogue.record(entry, position);
+        if (!this.saidUnplaced && (this.saidUnplaced = this.isUnplaced(entry)))
+          this.warn(`${storage.name}: ${UNPLACED}.`);
         if (position.kind === 'other' && classifier) return classifier.correct(name, false);
         if (position.parquet?.untimed && !this.saidUntimed)
           this.warn(

@@ -53,6 +53,8 @@ export type FileCheckpoint = {
   problem: string | null;
   /** Whether that is only a last line which is still being written. */
   unfinished?: boolean;
+  /** Whether `progress` holds an event whose later lines may still come. */
+  holding?: boolean;
   digest?: Digest;
   /** Short hashes of its different records while they are few, and then true. */
   variety?: number[] | true;

@@ -1,18 +1,20 @@
 import { counted } from '../../../shared/numbers.ts';
 import type { InputStatus } from '../../../shared/status.ts';
 import { positionsOnly, type Batch, type Positions } from '../../events/batch.ts';
+import { isErrorLog } from '../../formats/syntax/text/error-log.ts';
 import { describeTime, labelOf } from '../../formats/values/event-time.ts';
 import { isByProduct } from '../archives/names.ts';
 import { warningsAbout } from '../source.ts';
 import { Bundles } from './bundles.ts';
 import { storedEvents, type FileCheckpoint } from './checkpoint.ts';
-import { Checkpointer, type CheckpointerOptions, type WatchedFile } from './checkpointer.ts';
+import { Checkpointer, QUIET_MS, type CheckpointerOptions, type WatchedFile } from './checkpointer.ts';
 import { discover, statFile, type Listing, type LogFile } from './discover.ts';
+import { columnsOfPlace, commonFolder } from './origin.ts';
 import { redetect } from './redetect.ts';
 import { restartFiles } from './reread.ts';
 import { RewriteJudge, type JudgedStep } from './rewrite/judge.ts';
 import { COMPRESSED } from './rotation.ts';
-import { tail } from './tail.ts';
+import { lastHeld, tail } from './tail.ts';
 
 /** After this many steps (15 MB) the folders are looked at again, so that a backlog does not hold up live logs. */
 const STEPS_PER_TURN = 32;
@@ -31,6 +33,8 @@ export interface LogOptions extends CheckpointerOptions {
   ignored?: string[];
   /** False for a store that is filled once, and so never has to find a file's events again. */
   numbered?: boolean;
+  /** False where the source of all its events is known, so that folders do not give one. */
+  foldersAreSources?: boolean;
   /** Reads stored records of a kind. Without it, no digests are kept and no rewrite is recognised. */
   readRecords?(kind: string): Promise<Positions>;
   /** The zone of a file's times that name none, where that depends on the other files. */
@@ -58,6 +62,7 @@ export class LogFolders {
   private readonly judge: RewriteJudge | undefined;
   private readonly bundles = new Bundles();
   private lookedAt = 0;
+  private common: string | undefined;
   /** The PATHs under which there has been a file in this run. */
   private readonly hadFiles = new Set<string>();
   /** What `reread` could not replace; undefined until it has been done. */
@@ -78,6 +83,7 @@ export class LogFolders {
   async look(now: number, touched?: Set<string>): Promise<void> {
     const { paths, ignored, classifier } = this.options;
     this.lookedAt = now;
+    if (!touched && this.options.foldersAreSources !== false) this.common = await commonFolder(paths);
     // What a waiting file turns out to be depends on the files beside it.
     const isWaiting = [...this.checkpointer.entries.values()].some(({ waiting }) => waiting);
     if (!this.listing || !touched || isWaiting || !(await this.grew(this.listing, touched))) {
@@ -94,6 +100,7 @@ export class LogFolders {
   async *read(): AsyncGenerator<Batch> {
     this.unfinished = false;
     yield* this.removeObsolete();
+    yield* this.releaseHeld();
     if (this.judge?.hasReplacements()) {
       // The digests that are about to be read may still be on their way to the store.
       yield { ...positionsOnly(this.checkpointer.takeUnsaved()), awaited: true, more: true };
@@ -239,6 +246,24 @@ export class LogFolders {
     );
   }
 
+  private async *releaseHeld(): AsyncGenerator<Batch> {
+    const {
+      checkpointer,
+      options: { pipeline, numbered = true },
+    } = this;
+    for (const held of checkpointer.checkpoints.values()) {
+      // A rotation may still give it a file.
+      if (!held.holding || checkpointer.holderOf(held) || this.lookedAt - (held.goneAt ?? 0) < QUIET_MS)
+        continue;
+      const { chunks, rejected, declared, checkpoint } = await lastHeld(held, pipeline, {
+        numbered,
+        constants: columnsOfPlace(held.path, this.common),
+      });
+      checkpointer.save(checkpoint);
+      yield { chunks, rejected, declared, positions: checkpointer.takeUnsaved(), more: true };
+    }
+  }
+
   /** The new checkpoints are stored first, so a crash at any point leaves the removal to be done again. */
   private async *removeObsolete(): AsyncGenerator<Batch> {
     if (this.hasRemoved) return;
@@ -321,7 +346,7 @@ export class LogFolders {
     let checkpoint = this.checkpointer.checkpointOf(entry)!;
     const { pipeline, numbered = true } = this.options;
     const timezone = await this.options.zoneOf?.(file, this.listing!.files.values());
-    if (this.options.zoneOf && !timezone) this.zoneless.add(file.path);
+    if (this.options.zoneOf && !timezone && isErrorLog(checkpoint.format)) this.zoneless.add(file.path);
     const current = await this.checkpointer.attempt(entry, () =>
       redetect(file, checkpoint, this.options, timezone),
     );
@@ -331,6 +356,8 @@ export class LogFolders {
       activity,
       numbered,
       timezone,
+      quietMs: this.lookedAt - entry.changedAt,
+      constants: columnsOfPlace(file.path, this.common),
       hashed: Boolean(this.judge),
     });
     const steps = this.judge?.review(entry, read, this.lookedAt) ?? read;
@@ -346,7 +373,8 @@ export class LogFolders {
         if (step.behind > 0 || step.resumable === false) turn.steps++;
         if (
           step.checkpoint.progress.split.offset === checkpoint.progress.split.offset &&
-          !step.checkpoint.finished
+          !step.checkpoint.finished &&
+          step.chunks.length === 0
         )
           continue;
         const from = { id: checkpoint.id, name: file.path, before: storedEvents(checkpoint) };

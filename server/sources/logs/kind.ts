@@ -14,7 +14,16 @@ export const logs = sourceKind({
   async open(given, context) {
     const { pipeline, warn, ignored, once } = context;
     const [paths, classifier, follow] = [given.filter((path) => !isPipe(path)), new FileClassifier(), !once];
-    const files = { ...context.logs, paths, ignored, pipeline, classifier, follow, numbered: follow, readRecords: follow ? context.positionsOf : undefined };
+    const files = {
+      ...context.logs,
+      paths,
+      ignored,
+      pipeline,
+      classifier,
+      follow,
+      numbered: follow,
+      readRecords: follow ? context.positionsOf : undefined,
+    };
     const archiveAt = (path: string) =>
       localArchive(path, ignored, (file) => classifier.isArchive(file) || isDeltaLog(file));
     return [

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { CHUNK, standalone } from '../../formats/bytes/buffers.ts';
+import { isAppFormat } from '../../formats/syntax/app/format.ts';
 import type { FileCheckpoint } from './checkpoint.ts';
 import type { CheckpointerOptions } from './checkpointer.ts';
 import { withContent } from './content.ts';
@@ -23,13 +24,20 @@ export async function redetect(
 ): Promise<FileCheckpoint> {
   const { offset, line } = checkpoint.progress.split;
   const { detectedAt = Infinity, hole } = checkpoint;
-  if (line > FIRM_LINES || detectedAt >= CHUNK || offset >= CHUNK || file.size - hole < GROWTH * detectedAt)
+  if (
+    isAppFormat(checkpoint.format) ||
+    line > FIRM_LINES ||
+    detectedAt >= CHUNK ||
+    offset >= CHUNK ||
+    file.size - hole < GROWTH * detectedAt
+  )
     return checkpoint;
 
   return withContent(file, hole, async (content) => {
     const found = content.compressed ? undefined : await detectFile(content, pipeline, 'growing');
     const tried = { ...checkpoint, detectedAt: file.size - hole };
-    if (!found?.format || accepts?.(found.format, file.path) === false) return tried;
+    if (!found?.format || isAppFormat(found.format) || accepts?.(found.format, file.path) === false)
+      return tried;
     const session = randomUUID();
     try {
       await pipeline.openText(session, {

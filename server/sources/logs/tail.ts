@@ -4,8 +4,8 @@ import { countOf, lastTimeOf, timeRangeOf } from '../../events/chunk.ts';
 import { standalone } from '../../formats/bytes/buffers.ts';
 import { archiveProblem } from '../../formats/bytes/compression/unpack.ts';
 import type { Activity } from '../../formats/reading/detect.ts';
-import { folderColumns } from '../archives/names.ts';
-import { ahead, type Pipeline, type TextEvents } from '../pipeline.ts';
+import { isAppFormat } from '../../formats/syntax/app/format.ts';
+import { ahead, type Pipeline, type TextEvents, type TextInput } from '../pipeline.ts';
 import type { FileCheckpoint } from './checkpoint.ts';
 import { Changed, Content, READ_AHEAD } from './content.ts';
 import type { LogFile } from './discover.ts';
@@ -24,16 +24,24 @@ export interface TailStep extends Events {
   unterminated?: boolean;
 }
 
+export interface TailOptions extends Pick<TextInput, 'hashed' | 'timezone' | 'constants'> {
+  activity: Activity;
+  /** How long the file has not changed. */
+  quietMs: number;
+  numbered: boolean;
+}
+
 function advance(
   before: FileCheckpoint,
   recent: RecentBytes,
-  { chunks, rejected, format, progress, timeOrigin }: TextEvents,
+  { chunks, rejected, format, progress, timeOrigin, holding }: TextEvents,
 ): FileCheckpoint {
   const times = [...(timeRangeOf(chunks) ?? []), ...(before.times ?? [])];
   return {
     ...before,
     format,
     progress,
+    holding: holding || undefined,
     timeOrigin: timeOrigin && {
       field: timeOrigin.field,
       unread: timeOrigin.unread,
@@ -52,11 +60,7 @@ export async function* tail(
   file: LogFile,
   checkpoint: FileCheckpoint,
   pipeline: Pipeline,
-  {
-    activity,
-    numbered,
-    ...input
-  }: { activity: Activity; numbered: boolean; hashed: boolean; timezone?: string },
+  { activity, numbered, quietMs, ...input }: TailOptions,
 ): AsyncGenerator<TailStep> {
   const content = await Content.open(file, checkpoint.hole);
   const { format, progress, marks, number } = checkpoint;
@@ -91,14 +95,12 @@ export async function* tail(
   }
 
   try {
-    const constants = Object.fromEntries(folderColumns(file.path));
     await pipeline.openText(session, {
       origin: file.path,
       format,
       progress,
       written: file.modified,
       ...input,
-      constants,
       fileNumber: numbered ? number : undefined,
     });
     checkpoint = { ...checkpoint, hole: content.hole, finished: '', problem: null };
@@ -120,17 +122,40 @@ export async function* tail(
     const { line } = checkpoint.progress.split;
     const events = problem
       ? undefined
-      : await pipeline.flushText(session, activity === 'ended' || content.compressed);
+      : await pipeline.flushText(session, activity === 'ended' || content.compressed, quietMs);
     const last = events ? step(events, 0) : { chunks: [], rejected: [], behind: 0 };
     if (problem) checkpoint.problem = `${problem}, at line ${line}; the lines before it are read`;
     else if (events?.unfinished)
       checkpoint.problem = `line ${line} is unfinished, and is held until the rest of it comes`;
     yield {
       ...last,
-      unterminated: last.chunks.length > 0 && activity !== 'ended' && !content.compressed,
-      checkpoint: { ...checkpoint, unfinished: events?.unfinished, finished: file.version },
+      unterminated:
+        last.chunks.length > 0 && !isAppFormat(format) && activity !== 'ended' && !content.compressed,
+      checkpoint: {
+        ...checkpoint,
+        unfinished: events?.unfinished,
+        finished: events?.holding ? '' : file.version,
+      },
     };
   } finally {
     await Promise.all([content.close(), pipeline.close(session)]);
   }
+}
+
+/** The event that was held for more lines when its file went. */
+export async function lastHeld(
+  checkpoint: FileCheckpoint,
+  pipeline: Pipeline,
+  { numbered, constants }: Pick<TailOptions, 'numbered' | 'constants'>,
+): Promise<TailStep> {
+  const [session, { path, format, progress, number }] = [randomUUID(), checkpoint];
+  await pipeline.openText(session, {
+    origin: path,
+    format,
+    progress,
+    constants,
+    fileNumber: numbered ? number : undefined,
+  });
+  const events = await pipeline.flushText(session, true).finally(() => pipeline.close(session));
+  return { ...events, checkpoint: advance(checkpoint, new RecentBytes(0), events), behind: 0 };
 }

@@ -109,7 +109,7 @@ export abstract class Statement {
     const items = chosen.map(({ name, field, keep, clipped }) => {
       const { expression, type } = this.resolve(field);
       if (clipped && type === 'text')
-        return `${this.dialect.clip(expression, MAX_SHOWN_CHARACTERS)} AS ${this.dialect.quoted(name)}`;
+        return `${this.dialect.clip(expression, MAX_SHOWN_CHARACTERS * (field === 'stack' ? 4 : 1))} AS ${this.dialect.quoted(name)}`;
       const cleaned = keep && this.dialect.without(this.text(field), this.bind(`[^${keep}]`));
       return `${cleaned || expression} AS ${this.dialect.quoted(name)}`;
     });

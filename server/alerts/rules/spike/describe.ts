@@ -10,6 +10,7 @@ import { filterOf } from '../../cause/explain.ts';
 import { kindFilters } from '../kinds.ts';
 import type { Description } from '../rule.ts';
 import { MIN_BASELINE } from './detector.ts';
+import { STEP } from './failures.ts';
 import { outcomesOf, statusFilters, type Family } from './family.ts';
 import { MEASURED, type Spike } from './spike.ts';
 
@@ -56,7 +57,16 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
   const kind = kindFilters(key);
   const isQuiet = facts.seen[0]! < FEW_REQUESTS;
   // On a quiet site, a share of all requests says more about its scanners than about the trouble.
-  const named = facts.byRoute || (isQuiet && until - since > MEASURED) ? route : undefined;
+  const [served] = facts.isOutage
+    ? await countsOf(stream, [
+        { filters: [kind, statusFilters('2xx', outcomes.field)], since: since + STEP, until },
+      ])
+    : [];
+  const isOutage = served === 0;
+  const named =
+    !isOutage && (facts.byRoute || facts.isOutage || (isQuiet && until - since > MEASURED))
+      ? route
+      : undefined;
   const scope: Filter[] = named === undefined ? [] : [routeFilter(named)];
   const during = {
     filters: [outcomes.all, kind, scope],
@@ -82,8 +92,8 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
   const count = single?.count ?? total('count');
   const share = count / (requests || 1);
 
-  const causes = facts.isOutage ? [] : await causesOf(stream, during, failing, requests);
-  if (route !== undefined && named === undefined && causes.length === 0)
+  const causes = isOutage ? [] : await causesOf(stream, during, failing, requests);
+  if (route !== undefined && named === undefined && !isOutage && causes.length === 0)
     causes.push(...(await routeAsCause(stream, route, during, failing)));
   const minutes = await sharesByMinute(stream, during, failing);
   const peak = minutes.reduce((highest, one) => Math.max(highest, one), share);
@@ -96,7 +106,7 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
     isComparable && `usually ${usually ? percent(usually) : 'none'}`,
   ].filter(Boolean);
   const what = family === 'failed' ? 'Failures' : single ? `${single.code}s` : `${family} errors`;
-  const words = facts.isOutage
+  const words = isOutage
     ? [
         `Nothing served for ${describeSpan(until - since)}:`,
         what,
@@ -114,6 +124,7 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
   return {
     message: [words.filter(Boolean).join(' '), ...describeCauses(causes)].join(', '),
     status: single && Number(single.code),
+    ...(isOutage && { isOutage }),
     path: named ?? pathAmong(causes),
     filters: [...kind, ...failing, ...scope, ...causes.slice(0, 1).map(filterOf)],
     affected: [...kind, ...outcomes.failing, ...scope],

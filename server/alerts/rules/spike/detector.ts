@@ -72,7 +72,7 @@ export class SpikeDetector {
       } else if (!open.some(({ route }) => route === undefined)) {
         const spike =
           (await this.testTotal(now, open)) ??
-          (await this.testOutage(now)) ??
+          (await this.testOutage(now, open)) ??
           (await this.testRoutes(now, open));
         if (spike) this.findings.push(spike);
         if (spike && now === to) await this.follow(spike, now, true);
@@ -192,11 +192,17 @@ export class SpikeDetector {
   }
 
   /** A site that fails all who come is down, however few come. */
-  private async testOutage(now: number): Promise<Spike | undefined> {
-    if (this.family !== '5xx' || this.total.served.between(now - OUTAGE.length, now) > 0) return undefined;
-    const run = await this.history.sinceLastServed(now);
+  private async testOutage(now: number, open: Spike[]): Promise<Spike | undefined> {
+    if (
+      this.family !== '5xx' ||
+      open.some(({ facts }) => facts.isOutage) ||
+      this.total.served.between(now - OUTAGE.length, now) > 0
+    )
+      return undefined;
+    const { run, route } = (await this.history.sinceLastServed(now)) ?? {};
     if (
       !run ||
+      open.some((spike) => spike.route === route) ||
       run.stats.count < MIN_FAILURES ||
       run.last! - run.first! < OUTAGE.length ||
       run.examples!.length < OUTAGE.clients
@@ -204,7 +210,7 @@ export class SpikeDetector {
       return undefined;
     const since = Math.max(
       floorTo(run.first!, STEP),
-      this.earlier(undefined, now - MEMORY).at(-1)?.end ?? -Infinity,
+      this.earlier(route, now - MEMORY).at(-1)?.end ?? -Infinity,
     );
     const facts = {
       raisedBy: this.family,
@@ -214,7 +220,16 @@ export class SpikeDetector {
       baseline: { requests: 0, errors: {} },
       seen: [],
     };
-    return { key: null, start: now, end: null, since, until: now, facts };
+    // Where most failures are on one page, that something else is served does not end it.
+    return {
+      key: null,
+      ...(route !== undefined && { route }),
+      start: now,
+      end: null,
+      since,
+      until: now,
+      facts,
+    };
   }
 
   /** With no past to go by, or with nothing working at all, server errors for many clients are enough. */

@@ -151,18 +151,17 @@ export class History {
     return rows.filter((row) => !this.chronic.get(`${until} ${routeOf(row)}`));
   }
 
-  /** The failures before `now` since a request was last served, however long ago that was. */
-  async sinceLastServed(now: number): Promise<Cell | undefined> {
+  /** The failures before `now` since a request was last served, however long ago that was, and the route that most are on. */
+  async sinceLastServed(now: number): Promise<{ run: Cell; route?: string } | undefined> {
     const past = { ...this.select, since: now - LONG_MEMORY, until: now };
     const { last } = await this.stream.extent(narrowed(past, statusFilters('2xx', this.outcomes.field)), now);
     const select = narrowed({ ...past, since: last === null ? past.since : last + 1 }, this.outcomes.failing);
-    return (
-      await cellsFor(this.stream, {
-        select,
-        detailed: true,
-        examples: { field: roleColumn(this.stream.columns, 'client'), size: 10 },
-      })
-    )[0];
+    const examples = { field: roleColumn(this.stream.columns, 'client'), size: 10 };
+    const [[run] = [], [top] = []] = await this.stream.aggregate([
+      { select, detailed: true, examples },
+      { select, by: ROUTE, rank: 'count', limit: 1 },
+    ]);
+    return run && { run, route: top?.key && top.stats.count > run.stats.count / 2 ? top.key : undefined };
   }
 
   private around(now: number): Span {

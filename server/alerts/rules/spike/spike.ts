@@ -75,6 +75,7 @@ export function follow(
     // After a long silence, the first visitors to be served show as much as a slow site can.
     if (
       family === '5xx' &&
+      !spike.facts.neverWorked &&
       (isOutage || now - spike.until > RECOVERIES.at(-1)!) &&
       k === 0 &&
       served.between(now - quiet - MINUTE, now - quiet + MINUTE) > 0 &&

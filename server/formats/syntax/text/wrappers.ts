@@ -3,6 +3,8 @@ import type { Json } from '../../../../shared/columns.ts';
 import { TOO_LONG } from '../../records/lines.ts';
 import { MAX_RECORD_BYTES } from '../../records/splitter.ts';
 import { isObject, withJson } from '../../values/json.ts';
+import { parseIsoTime } from '../../values/timestamps.ts';
+import { isAppLog } from '../app/format.ts';
 import type { Format } from '../format.ts';
 
 interface Unwrapped {
@@ -11,6 +13,8 @@ interface Unwrapped {
   partial?: boolean;
   /** Who wrote it, where the prefix says. */
   source?: string;
+  /** When, where the wrapper says. It is read only if it is needed. */
+  stamp?: string;
 }
 
 /** What a log shipper or a container runtime puts around each line. */
@@ -23,7 +27,7 @@ const SYSLOG = new RegExp(
 const COMPOSE = new RegExp(
   String.raw`^(?:\x1b\[[\d;]{0,12}[mK]){0,3}([\w.-]{1,200}) {1,200}\|(?: ?\x1b\[0m ?| )(?:${ISO} (?=\S+ \S+ \S+ \[|\{))?`,
 );
-const CRI = new RegExp(`^${ISO} std(?:out|err) ([FP]) ?`);
+const CRI = new RegExp(`^(${ISO}) std(?:out|err) ([FP]) ?`);
 
 function prefixed(pattern: RegExp, more: (match: RegExpExecArray) => Omit<Unwrapped, 'text'>): Wrapper {
   return (line) => {
@@ -35,7 +39,11 @@ function prefixed(pattern: RegExp, more: (match: RegExpExecArray) => Omit<Unwrap
 function docker(line: string): Unwrapped | undefined {
   const record = line.startsWith('{"log":') && withJson(line, (value) => value);
   if (!isObject(record) || typeof record.log !== 'string' || !('stream' in record)) return undefined;
-  return { text: record.log.replace(/\r?\n$/, ''), partial: !record.log.endsWith('\n') };
+  return {
+    text: record.log.replace(/\r?\n$/, ''),
+    partial: !record.log.endsWith('\n'),
+    stamp: String(record.time),
+  };
 }
 
 /** `journalctl -o json`. A message with control characters comes as a list of bytes. */
@@ -73,7 +81,7 @@ function uncoloured(wrapper: Wrapper): Wrapper {
 export const WRAPPERS: Record<string, Wrapper> = {
   docker: uncoloured(docker),
   journald: uncoloured(journald),
-  cri: uncoloured(prefixed(CRI, ([, tag]) => ({ partial: tag === 'P' }))),
+  cri: uncoloured(prefixed(CRI, ([, stamp, tag]) => ({ stamp, partial: tag === 'P' }))),
   compose: uncoloured(prefixed(COMPOSE, ([, source]) => ({ source }))),
   syslog: uncoloured(prefixed(SYSLOG, ([, modern, classic]) => ({ source: modern ?? classic }))),
   console: consoleLine,
@@ -132,7 +140,7 @@ export function wrapped(format: Format, name: string, wrapper: Wrapper): Format 
       // A program often says a few things in plain words as it starts.
       return (
         inside !== undefined &&
-        (format.name === 'jsonl' ? /^\{/m.test(inside) : (format.fits?.(inside) ?? true))
+        (format.name === 'jsonl' ? /^\{/m.test(inside) && !isAppLog(inside) : (format.fits?.(inside) ?? true))
       );
     },
     parser(state, context) {
@@ -140,19 +148,29 @@ export function wrapped(format: Format, name: string, wrapper: Wrapper): Format 
       let held = (state as State | null)?.held ?? '';
       return {
         parse(line, number) {
-          const { text, partial, source } = wrapper(line) ?? {};
+          const { text, partial, source, stamp } =
+            wrapper(line) ?? (inner.release ? { text: line } : ({} as Partial<Unwrapped>));
           if (text === undefined) return `this is not a line as ${name} writes them`;
           const tooLong = held.length + text.length > MAX_RECORD_BYTES;
           const whole = held + text;
           held = partial && !tooLong ? whole : '';
           if (tooLong) return TOO_LONG;
-          const parsed = partial || !whole.trim() ? undefined : inner.parse(whole, number);
-          if (source)
+          const parsed =
+            partial || !whole.trim()
+              ? undefined
+              : inner.parse(
+                  whole,
+                  number,
+                  inner.release && { source, time: stamp ? parseIsoTime(stamp) : undefined },
+                );
+          if (source && !inner.release)
             for (const row of [parsed].flat()) if (typeof row === 'object') row.log_source ??= source;
           return parsed;
         },
         isWhole: (line) => inner.isWhole(held + (wrapper(line)?.text ?? '')),
         state: (): State => ({ inner: inner.state(), held }),
+        holdsFor: inner.holdsFor,
+        release: inner.release,
         declared: inner.declared,
         timeOrigin: inner.timeOrigin,
         interpret: inner.interpret,

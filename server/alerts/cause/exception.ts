@@ -1,0 +1,121 @@
+import type { Episode, Exception, Impact } from '../../../shared/alerts.ts';
+import { EXCEPTION, EXCEPTION_FRAME, hasColumn, isRequestId, LOG_SOURCE } from '../../../shared/columns.ts';
+import type { Filter } from '../../../shared/filter.ts';
+import type { Key } from '../../../shared/stats.ts';
+import { DAY, HOUR, MINUTE } from '../../../shared/time.ts';
+import { cellsFor, countsOf } from '../../store/query/panes.ts';
+import type { Cell, StreamStore } from '../../store/store.ts';
+
+/** Two machines' clocks differ, and a spike's onset is known only so well. */
+const MARGIN = MINUTE;
+const MAX_LEAD = 5 * MINUTE;
+const MAX_IDS = 300;
+/** An exception that was seen on earlier days is a cause only if it now comes this many times as often. */
+const SURGE = 20;
+
+/** Some failures, as far as an exception can be matched with them. */
+export interface Trouble {
+  stream: StreamStore;
+  since: number;
+  until: number;
+  /** What picks the failed events, and the source that they are from, if it is one. */
+  filters: Filter[];
+  source?: string;
+}
+
+interface Candidate extends Exception {
+  count: number;
+  isNew: boolean;
+  matched: number;
+}
+
+const THROWN: Filter[] = [
+  { field: 'stack', op: '!=', value: null },
+  { field: EXCEPTION, op: '!=', value: null },
+];
+
+const idColumn = ({ columns }: StreamStore): string | undefined =>
+  columns.find(({ name, filled }) => filled && isRequestId(name))?.name;
+
+export const hasExceptions = ({ columns }: StreamStore): boolean =>
+  hasColumn(columns, 'stack') && hasColumn(columns, EXCEPTION);
+
+export const exceptionFilters = ({ type, frame }: Exception): Filter[] => [
+  { field: EXCEPTION, op: '=', value: type },
+  { field: EXCEPTION_FRAME, op: '=', value: frame },
+];
+
+async function candidatesIn(
+  log: StreamStore,
+  { since, until, source }: Trouble,
+  ids: Key[],
+): Promise<Candidate[]> {
+  const from: Filter[] = source === undefined ? [] : [{ field: LOG_SOURCE, op: '=', value: source }];
+  const week = { since: since - 7 * DAY, until: until + MARGIN };
+  // An application may run on other machines than the servers before it.
+  const [onSource = 0] = await countsOf(log, [{ ...week, filters: [from] }]);
+  const filters = [THROWN, onSource > 0 ? from : []];
+  const { first: began } = await log.extent(week, Infinity);
+  // In a young log, what is there from the start must not pass for new.
+  const onset = since - Math.max(MARGIN / 2, Math.min(MAX_LEAD, (since - (began ?? since)) / 2));
+  const field = idColumn(log);
+  const during = { filters, since: Math.min(onset, since - MARGIN), until: until + MARGIN };
+  const grouped = { by: EXCEPTION, thenBy: EXCEPTION_FRAME, limit: 5000 };
+  const [now = [], lately = [], earlier = [], matched = []] = await log.aggregate([
+    { ...grouped, select: { ...during, since: since - MARGIN } },
+    { ...grouped, select: { filters, since: onset - HOUR, until: onset } },
+    { ...grouped, select: { filters, since: week.since, until: onset } },
+    ...(field && ids.length > 0
+      ? [{ ...grouped, select: { ...during, filters: [THROWN], among: { field, values: ids } } }]
+      : []),
+  ]);
+  return now.map(({ key, subkey = null, stats: { count } }) => {
+    const countIn = (cells: Cell[]) =>
+      cells.find((cell) => cell.key === key && (cell.subkey ?? null) === subkey)?.stats.count ?? 0;
+    const usual =
+      (countIn(earlier) * (until - since + 2 * MARGIN)) / Math.max(MINUTE, onset - (began ?? onset));
+    const isSurge = count >= 3 && count >= SURGE * usual;
+    const hits = countIn(matched);
+    return {
+      type: key!,
+      frame: subkey,
+      count,
+      matched: hits,
+      isNew: countIn(earlier) === 0 || (isSurge && (countIn(lately) === 0 || hits > 0)),
+    };
+  });
+}
+
+/** The exception that is new at the time of some failures, on their source. One that has their requests' ids comes first. */
+export async function exceptionBehind(trouble: Trouble, logs: StreamStore[]): Promise<Exception | undefined> {
+  const { stream, since, until, filters } = trouble;
+  const by = idColumn(stream);
+  const ids = by
+    ? (await cellsFor(stream, { select: { filters: [filters], since, until }, by, limit: MAX_IDS })).flatMap(
+        ({ key }) => key ?? [],
+      )
+    : [];
+  const candidates = (await Promise.all(logs.map((log) => candidatesIn(log, trouble, ids)))).flat();
+  // An event's own field of that name may hold a message, which must not reach a banner.
+  const [best] = candidates
+    .filter(({ isNew, type }) => isNew && /^[\w$.:\\]{1,200}$/.test(type))
+    .sort((a, b) => b.matched - a.matched || b.count - a.count || a.type.localeCompare(b.type));
+  return best && { type: best.type, frame: best.frame };
+}
+
+/** The latest event with an episode's exception, and the stream that it is in. */
+export async function traceOf(
+  logs: StreamStore[],
+  { exception, since, until }: Episode,
+): Promise<Impact['trace']> {
+  for (const log of exception ? logs.filter(hasExceptions) : []) {
+    const select = {
+      filters: [exceptionFilters(exception!)],
+      since: Date.parse(since) - MARGIN,
+      until: Date.parse(until) + MARGIN,
+    };
+    const [[event], [count = 0]] = [await log.latest(select, 1), await countsOf(log, [select])];
+    if (event) return { stream: log.name, event, count };
+  }
+  return undefined;
+}

@@ -1,0 +1,109 @@
+import { hash, randomUUID } from 'node:crypto';
+import { hostname } from 'node:os';
+import { counted } from '../../shared/numbers.ts';
+import type { Rejection } from '../../shared/status.ts';
+import { MINUTE } from '../../shared/time.ts';
+import { companionOf, withoutCompanions } from '../app/companions.ts';
+import { inform, RejectionPrinter, warn } from '../app/console.ts';
+import { interruption } from '../app/process.ts';
+import { pipelineSettings, streamOfPaths, type ReadFlags } from '../app/sources.ts';
+import { LocalPipeline, type PipelineSettings } from '../ingest/pipeline.ts';
+import { UsageError, UserError } from '../runtime/errors.ts';
+import { holdsOnlyAppLogs, type Companion } from '../sources/logs/companions.ts';
+import { discover } from '../sources/logs/discover.ts';
+import { LogSource } from '../sources/logs/source.ts';
+import { isPipe, PipeSource } from '../sources/pipe.ts';
+import { forward, type Forwarding } from '../sources/push/forward.ts';
+import { ReceiverLink } from '../sources/push/link.ts';
+import type { SenderAnswer, SenderName } from '../sources/push/wire.ts';
+
+export interface SendToFlags extends ReadFlags {
+  to: string;
+  stream?: string;
+  source?: string;
+  follow?: boolean;
+}
+
+/** `send --to`: reads files here, as `serve` would, and has another streamgauge store their events. */
+export async function sendTo(paths: string[], flags: SendToFlags): Promise<void> {
+  if (paths.length === 0) throw new UsageError('Give PATHs to send.');
+  const { follow = false, source = hostname(), stream = 'logs' } = flags;
+  const [config, interrupted, failed] = [streamOfPaths(paths, flags), interruption(), new AbortController()];
+  const signal = AbortSignal.any([interrupted, failed.signal]);
+  const link = new ReceiverLink(flags.to, stream, process.env.STREAMGAUGE_SENDER_TOKEN?.trim(), signal);
+  const files = config.logs.filter((path) => !isPipe(path));
+  const printer = new RejectionPrinter(20, "see the receiver's Sources tab");
+  const timer = setInterval(() => printer.reset(), MINUTE);
+  let [sent, hasFiles] = [0, false];
+
+  /** The flags win over the stream's settings. The receiver adds all that can be worked out from an event. */
+  const pipelineFor = (settings: SenderAnswer['settings'], companion?: Companion) => {
+    const own = Object.fromEntries(
+      Object.entries(pipelineSettings(config)).filter(([, value]) => value !== undefined),
+    );
+    const all: PipelineSettings = { ...settings, ...own };
+    return new LocalPipeline(companion ? { ...all, format: undefined } : all);
+  };
+  const running = new Map<string, Promise<void>>();
+  const start = (key: string, name: Omit<SenderName, 'source'>, open: Forwarding['open'], isPipe = false) => {
+    const onSent = (events: number, rejected: Rejection[]) => ((sent += events), printer.print(rejected));
+    if (!running.has(key))
+      running.set(
+        key,
+        forward(
+          { link, name: { ...name, source }, open, isPipe, retries: follow ? Infinity : 4, onSent, warn },
+          signal,
+        ).catch((error: unknown) => failed.abort(error)),
+      );
+  };
+
+  const alone =
+    flags.stream !== undefined && files.length > 0 && (await holdsOnlyAppLogs(files, pipelineFor({})));
+  const startFiles = (companion?: Companion): void =>
+    start(
+      companion ?? '',
+      { paths: hash('sha256', JSON.stringify(files.toSorted())), companion, alone },
+      (settings, readRecords) => {
+        const told = {
+          ...config,
+          format: config.format ?? settings?.format,
+          timezone: config.timezone ?? (settings?.timezone as string | undefined),
+        };
+        const { accepts, zoneOf } = companion
+          ? companionOf(told, companion).options
+          : withoutCompanions(told, undefined, startFiles);
+        return new LogSource(
+          {
+            paths: files,
+            pipeline: pipelineFor(settings, companion),
+            follow,
+            readRecords,
+            zoneOf,
+            numbered: false,
+            foldersAreSources: false,
+            skipCopies: config.skipCopies ?? false,
+            accepts: (format, path) => ((hasFiles ||= format !== ''), accepts!(format, path)),
+          },
+          warn,
+        );
+      },
+    );
+  if (files.length > 0) startFiles();
+  for (const path of config.logs.filter(isPipe))
+    start(
+      path,
+      { paths: randomUUID() },
+      (settings) => new PipeSource(path, { pipeline: pipelineFor(settings), follow }, warn),
+      true,
+    );
+  if (follow) inform(`Sending to ${link.name}, as ${source}.`);
+
+  for (const done of running.values()) await done;
+  clearInterval(timer);
+  printer.reset();
+  console.log(`Sent ${counted(sent, 'event')} to ${link.name}.`);
+  if (interrupted.aborted && follow) return;
+  signal.throwIfAborted();
+  if (sent === 0 && !hasFiles && !(await discover(files)).files.size)
+    throw new UserError('Nothing could be read, so nothing was sent.');
+}

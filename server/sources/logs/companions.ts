@@ -1,0 +1,33 @@
+import { isAppFormat } from '../../formats/syntax/app/format.ts';
+import { isErrorLog } from '../../formats/syntax/text/error-log.ts';
+import { isByProduct } from '../archives/names.ts';
+import type { Pipeline } from '../pipeline.ts';
+import { withContent } from './content.ts';
+import { detectFile } from './detect.ts';
+import { discover } from './discover.ts';
+
+/** Logs that are kept in a stream beside that of the requests. */
+export const COMPANIONS = ['errors', 'app'] as const;
+export type Companion = (typeof COMPANIONS)[number];
+
+export const companionFor = (format: string): Companion | undefined =>
+  isErrorLog(format) ? 'errors' : isAppFormat(format) ? 'app' : undefined;
+
+export const companionName = (stream: string, companion: Companion): string =>
+  stream === 'logs' ? companion : `${stream}-${companion}`;
+
+/** Whether there are applications' logs under these PATHs and no others, so that nothing is there for them to be beside. */
+export async function holdsOnlyAppLogs(
+  paths: string[],
+  pipeline: Pipeline,
+  ignored: string[] = [],
+): Promise<boolean> {
+  const files = [...(await discover(paths, ignored, (path) => !isByProduct(path))).files.values()];
+  for (const file of files.slice(0, 200)) {
+    const found = await withContent(file, 0, (content) => detectFile(content, pipeline, 'ended')).catch(
+      () => undefined,
+    );
+    if (!isAppFormat(found?.format ?? '')) return false;
+  }
+  return files.length > 0;
+}

@@ -1,0 +1,186 @@
+import { timingSafeEqual, createHmac, hash, randomBytes } from 'node:crypto';
+import type { IncomingMessage } from 'node:http';
+import { type Identity, ACCESS_ROLES, type AccessRole } from '../../../shared/access.ts';
+import { DAY, HOUR, MINUTE } from '../../../shared/time.ts';
+import type { AuthConfig } from '../../config/auth.ts';
+import { isLoopback } from '../../runtime/loopback.ts';
+import { LOOPBACK, networksOf, plainAddress } from '../../runtime/networks.ts';
+import type { StreamStore } from '../../store/store.ts';
+import { Sessions, type Session } from './sessions.ts';
+
+const MAX_FAILURES = 10;
+const MAX_CLIENTS = 10_000;
+/** A session's cookie begins with this. Any other is one of the environment's tokens'. */
+const SESSION = 's.';
+
+/** The tokens in the environment. They have no names. */
+export type Tokens = Partial<Record<AccessRole, string>>;
+export type AuthResult = Identity | 'unknown' | 'limited';
+
+const digest = (text: string): Buffer => hash('sha256', text, 'buffer');
+const isSame = (a: string, b: string): boolean => timingSafeEqual(digest(a), digest(b));
+
+const signed = (token: string, text: string): string =>
+  createHmac('sha256', token).update(text).digest('base64url');
+
+/** A proxy on this machine says last whom it speaks for. Nobody else is believed. */
+export function clientOf({ socket, headers }: IncomingMessage): string {
+  const peer = plainAddress(socket.remoteAddress);
+  const forwarded =
+    isLoopback(peer) &&
+    String(headers['x-forwarded-for'] ?? '')
+      .split(',')
+      .at(-1)!
+      .trim();
+  return forwarded || peer;
+}
+
+export const cookieIn = ({ headers }: IncomingMessage, name: string): string | undefined =>
+  new RegExp(`(?:^|; *)${name}=([^;]+)`).exec(headers.cookie ?? '')?.[1];
+
+/** Says who a request is from. With no token and no `auth`, everyone may do everything. */
+export class Access {
+  auth: AuthConfig | undefined;
+  private isProxy: (address: string | undefined) => boolean = () => false;
+  /** Wrong guesses in the current minute, by client. */
+  private readonly failures = new Map<string, { since: number; guesses: Set<string | number> }>();
+  /** Clients that have shown a good cookie. Someone else's guessing at their address does not shut them out. */
+  private readonly proven = new Set<string>();
+
+  constructor(
+    private readonly tokens: Tokens,
+    private readonly clock: () => number = Date.now,
+    private readonly sessions?: Sessions,
+  ) {}
+
+  static async open(tokens: Tokens, auth: AuthConfig | undefined, store: StreamStore): Promise<Access> {
+    const sessions = new Sessions(store);
+    await sessions.load();
+    const access = new Access(tokens, Date.now, sessions);
+    access.configure(auth);
+    return access;
+  }
+
+  /** A server that has had `auth` stays closed when that is taken away. */
+  configure(auth: AuthConfig | undefined): void {
+    this.auth = auth ?? (this.auth && {});
+    this.isProxy = networksOf(auth?.proxy?.from ?? LOOPBACK);
+  }
+
+  get open(): boolean {
+    return !this.tokens.admin && !this.auth;
+  }
+
+  /** Whether pushing needs a token, even where nothing else does. */
+  get guardsPushes(): boolean {
+    return !this.open || this.tokens.sender !== undefined;
+  }
+
+  /** Cookies are shared by all ports of a host, so the name holds the port. Servers behind one address share theirs. */
+  cookieName(request: IncomingMessage): string {
+    return `streamgauge-${this.auth ? (/:(\d+)$/.exec(request.headers.host ?? '')?.[1] ?? 'session') : request.socket.localPort}`;
+  }
+
+  /** The cookie for someone who has given this token. It is not the token itself. */
+  async cookieFor(token: string): Promise<string> {
+    const named = this.auth?.tokens?.find((one) => isSame(one.token, token));
+    if (!named) return signed(token, 'streamgauge cookie');
+    const id = SESSION + randomBytes(24).toString('base64url');
+    await this.sessions!.begin(id, {
+      name: named.name,
+      claims: [],
+      proof: signed(token, id),
+      expires: Date.now() + 400 * DAY,
+    });
+    return id;
+  }
+
+  /** The cookie for someone whom a provider vouches for. The provider is asked again after this long. */
+  async cookieOf(person: Omit<Session, 'expires'>): Promise<string> {
+    const id = SESSION + randomBytes(24).toString('base64url');
+    await this.sessions!.begin(id, { ...person, expires: Date.now() + 12 * HOUR });
+    return id;
+  }
+
+  async signOut(request: IncomingMessage): Promise<void> {
+    const cookie = cookieIn(request, this.cookieName(request));
+    if (cookie && this.sessions?.get(cookie)) await this.sessions.end(cookie);
+  }
+
+  /** By `token` if one is given, else by the Authorization header, a proxy's header or the cookie. Wrong guesses are limited. */
+  async authenticate(request: IncomingMessage, token?: string): Promise<AuthResult> {
+    token ??= bearerIn(request);
+    const cookie = cookieIn(request, this.cookieName(request));
+    // Another server may have begun it a moment ago.
+    if (token === undefined && cookie?.startsWith(SESSION) && !this.sessions?.get(cookie))
+      await this.sessions?.load();
+    const identity = this.identify(request, token);
+    const shown = token ?? cookie;
+    if (shown === undefined || this.open || identity?.by === 'proxy') return identity ?? 'unknown';
+
+    const [client, now] = [clientOf(request), this.clock()];
+    const proof = identity && token === undefined && `${identity.role} ${client}`;
+    if (proof && this.proven.has(proof)) return identity;
+    if (Math.abs(now - (this.failures.get(client)?.since ?? now)) >= MINUTE) this.failures.delete(client);
+    const failed = this.failures.get(client) ?? { since: now, guesses: new Set() };
+    if (failed.guesses.size >= MAX_FAILURES) return 'limited';
+    if (proof && this.proven.size < MAX_CLIENTS) this.proven.add(proof);
+    if (identity) return identity;
+    // A cookie from an old token comes with every request, and is one mistake.
+    failed.guesses.add(token === undefined ? shown : failed.guesses.size);
+    if (this.failures.size >= MAX_CLIENTS) this.failures.delete(this.failures.keys().next().value!);
+    this.failures.set(client, failed);
+    return 'unknown';
+  }
+
+  /** Who a request is from as things stand now. An open socket is asked about again and again. */
+  identify(request: IncomingMessage, token = bearerIn(request)): Identity | undefined {
+    const own = ACCESS_ROLES.flatMap((role) =>
+      this.tokens[role] ? { name: null, role, token: this.tokens[role] } : [],
+    );
+    const named = this.auth?.tokens ?? [];
+    const asToken = (found: { name: string | null; role: AccessRole } | undefined): Identity | undefined =>
+      found && { name: found.name, role: found.role, by: 'token' };
+    const holder =
+      token === undefined ? undefined : asToken([...own, ...named].find((one) => isSame(one.token, token)));
+    if (holder || this.open) return holder ?? { name: null, role: 'admin' };
+
+    // A proxy may pass on a token of its own.
+    const { header, groupsHeader } = this.auth?.proxy ?? {};
+    const read = (name = '') => String(request.headers[name.toLowerCase()] ?? '').trim();
+    if (read(header) && this.isProxy(request.socket.remoteAddress))
+      return {
+        name: read(header),
+        role: this.roleOf([read(header), ...read(groupsHeader).split(/ *, */)]),
+        by: 'proxy',
+      };
+
+    const cookie = token === undefined ? cookieIn(request, this.cookieName(request)) : undefined;
+    if (cookie === undefined) return undefined;
+    if (!cookie.startsWith(SESSION))
+      return asToken(own.find((one) => isSame(signed(one.token, 'streamgauge cookie'), cookie)));
+    const session = this.sessions?.get(cookie);
+    if (session?.proof) return asToken(named.find((one) => signed(one.token, cookie) === session.proof));
+    return (
+      session &&
+      this.auth?.oidc && {
+        name: session.name,
+        role: this.roleOf(session.claims),
+        by: 'oidc',
+        note: session.note,
+      }
+    );
+  }
+
+  private roleOf(claims: string[]): AccessRole | null {
+    const own = new Set(['*', ...claims.map((claim) => claim.toLowerCase())]);
+    return (
+      (['admin', 'operator', 'viewer'] as const).find((role) =>
+        this.auth?.[`${role}s`]?.some((listed) => own.has(listed.toLowerCase())),
+      ) ?? null
+    );
+  }
+}
+
+const bearerIn = ({ headers }: IncomingMessage): string | undefined =>
+  /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1];
