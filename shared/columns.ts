@@ -39,7 +39,7 @@ export const DERIVED_FROM = new Map([
 
 /** The fields that can be filtered and grouped by: the columns that have values, and what is derived from them. */
 export function fieldsOf(columns: Column[]): Column[] {
-  const own = columns.filter(({ name, filled }) => filled && name !== 'time');
+  const own = columns.filter(({ name, filled }) => filled && name !== 'time' && name !== IGNORED);
   const derived = [
     ...(statusColumn(columns) ? [STATUS_CLASS] : []),
     ...[...DERIVED_FROM].flatMap(([name, from]) => (hasColumn(columns, from) ? name : [])),
@@ -132,3 +132,6 @@ export const EXCEPTION_FRAME = 'exception_frame';
 /** Whether a field holds the id by which one request is known in several logs. */
 export const isRequestId = (field: string): boolean =>
   /(^|[._-])(req(uest)?|trace|correlation|unique)[._-]?id$/i.test(field);
+
+/** True for an event that the stream's `ignore` matches. A selection that does not name this field leaves those out. */
+export const IGNORED = 'event_ignored';

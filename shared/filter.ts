@@ -1,7 +1,22 @@
-import { OUTCOME } from './columns.ts';
+import { IGNORED, OUTCOME } from './columns.ts';
 
-/** Longer spellings come first, so that `>=` is not read as `>`. `~` is "contains". */
-export const OPERATORS = ['!=', '>=', '<=', '=', '>', '<', '~'] as const;
+/** Longer spellings come first, so that `>=` is not read as `>`. `~` contains, `^=` starts with, `/=` matches and `@=` lies in a network. */
+export const OPERATORS = [
+  '!^=',
+  '!/=',
+  '!@=',
+  '!~',
+  '!=',
+  '^=',
+  '/=',
+  '@=',
+  '>=',
+  '<=',
+  '=',
+  '>',
+  '<',
+  '~',
+] as const;
 export type Operator = (typeof OPERATORS)[number];
 
 /** Several `=` on one field match any of their values; all other filters must each hold. */
@@ -14,10 +29,13 @@ export interface Filter {
 /** `status>=500`, `path=/a`, and `referrer=` for no value. A backslash guards what would be misread. */
 export function writeFilter({ field, op, value }: Filter): string {
   const guarded = value === null ? '' : /^([\\=]|$)/.test(value) ? `\\${value}` : value;
-  return field.replace(/[\\!=<>~]/g, '\\$&') + op + guarded;
+  return field.replace(/[\\!=<>~]|[\^/@]$/g, '\\$&') + op + guarded;
 }
 
-const FILTER = new RegExp(String.raw`^((?:\\.|[^\\!=<>~])+)(${OPERATORS.join('|')})(.*)$`, 's');
+const FILTER = new RegExp(
+  String.raw`^((?:\\.|[^\\!=<>~])+?)(${OPERATORS.join('|').replaceAll('^', '\\^')})(.*)$`,
+  's',
+);
 
 export function parseFilter(text: string): Filter | undefined {
   const [, field, op, value] = FILTER.exec(text) ?? [];
@@ -31,3 +49,7 @@ export function parseFilter(text: string): Filter | undefined {
 
 /** The events whose level, success flag or result says that they failed. */
 export const FAILED: Filter = { field: OUTCOME, op: '=', value: 'error' };
+
+/** Holds for every event of a stream that ignores some, and by naming them lets them in. */
+export const WITH_IGNORED: Filter = { field: IGNORED, op: '!=', value: null };
+export const ONLY_IGNORED: Filter = { field: IGNORED, op: '=', value: 'true' };

@@ -3,7 +3,7 @@ import type { Column, EventRecord } from './columns.ts';
 import type { Filter } from './filter.ts';
 import type { EventKind } from './kinds.ts';
 import type { Panel, PanelData } from './panels/registry.ts';
-import type { Period } from './time.ts';
+import type { Period, Span } from './time.ts';
 
 /** Everything on screen for one view. A change holds only the parts that differ from the last frame. */
 export interface Frame {
@@ -22,6 +22,8 @@ export interface Frame {
     /** Events that pass the filters at any time. */
     ever: number;
     stored: number;
+    /** Events in the period that pass the filters, and that the stream's `ignore` leaves out. */
+    ignored?: number;
     /** The time of the newest event that is not in the future. */
     newest: number | null;
   };
@@ -49,4 +51,18 @@ export interface Snapshot {
   /** The section that it opens on, and its time zone. Without one, it is in the reader's. */
   section?: string;
   zone?: string;
+  title?: string;
+  overview: Overview;
+}
+
+/** What a report opens with. */
+export interface Overview {
+  events: number;
+  /** Requests that have a status, and those with a 5xx. */
+  requests: number;
+  failed: number;
+  /** Times with no data at all. */
+  gaps: Span[];
+  /** The period before, and the share of it that has no data. */
+  before: { from: number; to: number; events: number; missing: number };
 }

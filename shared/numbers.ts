@@ -72,3 +72,7 @@ export function unitOfField(field: string): Unit | undefined {
   if (/([_.]ms|[a-z]Ms|[Mm]illis(econds)?)$/.test(field)) return 'ms';
   return /bytes$/i.test(field) ? 'bytes' : undefined;
 }
+
+/** It is rounded down, so that one failure is never 100%. */
+export const asAvailability = (share: number): string =>
+  share === 1 ? '100%' : `${(Math.floor(share * 1e5 + 1e-9) / 1e3).toFixed(3)}%`;

@@ -11,7 +11,7 @@ export const HASH_RANGE = 2 ** 52;
 export const KEPT_HASHES = 2048;
 
 /** A summary of a field's values that can be merged with another. */
-export type Sketch = 'histogram' | 'hashes';
+export type Sketch = 'histogram' | 'hashes' | 'latest';
 
 /** A value of the field that a panel is split by, as text. */
 export type Key = string | null;
@@ -46,6 +46,8 @@ export class Stats {
   histogram: Map<number, number> | undefined;
   /** The smallest hashes of the field's values, ascending. */
   hashes: number[] | undefined;
+  /** The latest value, with its time. Of two at one time, it is the greater. */
+  latest: [time: number, value: number] | undefined;
   private sortedBuckets: Int32Array | undefined;
 
   static of(parts: Iterable<Stats | undefined>): Stats {
@@ -62,6 +64,11 @@ export class Stats {
     this.scale ??= other.scale;
     this.min = Math.min(this.min, other.min);
     this.max = Math.max(this.max, other.max);
+    if (
+      other.latest &&
+      (!this.latest || (other.latest[0] - this.latest[0] || other.latest[1] - this.latest[1]) > 0)
+    )
+      this.latest = other.latest;
     if (other.hashes) this.hashes = mergeHashes(this.hashes ?? [], other.hashes);
     if (!other.histogram) return;
     const histogram = (this.histogram ??= new Map());

@@ -4,7 +4,17 @@ import type { Interpretation } from './roles.ts';
 /** One file, partition or sink, as the Sources tab lists it. */
 export interface InputStatus {
   /** `archived` is one file of an archive, listed only if something is wrong with it. `earlier` sums up the files that are gone. */
-  kind: 'file' | 'sender' | 'listener' | 'earlier' | 'partition' | 'archive' | 'archived' | 'search' | 'sink';
+  kind:
+    | 'file'
+    | 'field'
+    | 'sender'
+    | 'listener'
+    | 'earlier'
+    | 'partition'
+    | 'archive'
+    | 'archived'
+    | 'search'
+    | 'sink';
   name: string;
   state: 'reading' | 'following' | 'waiting' | 'done' | 'skipped' | 'failed';
   format?: string;
@@ -79,6 +89,8 @@ export interface ServerStatus {
   /** The episodes that are firing, the most severe first. */
   alerts: Episode[];
   demo: boolean;
+  /** Changes whenever a named dashboard does. */
+  dashboardsVersion: number;
   streams: StreamStatus[];
 }
 

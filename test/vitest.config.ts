@@ -8,11 +8,12 @@ const common = {
   expect: { poll: { timeout: 30_000, interval: 50 } },
 };
 
-const BROWSER = ['accessibility', 'history', 'screens', 'kiosk', 'events', 'walk'].map(
+const BROWSER = ['accessibility', 'history', 'screens', 'kiosk', 'events', 'walk', 'team'].map(
   (name) => `test/e2e/${name}.test.ts`,
 );
 const FAULTS = [
   'test/faults/*.test.ts',
+  'test/push/sender.test.ts',
   'test/cli/{hub,send}.test.ts',
   'test/sources/event-hubs/faults.test.ts',
 ];
@@ -55,6 +56,7 @@ export default defineConfig({
             'test/live/*.test.ts',
             'test/alerts/watch.test.ts',
             'test/ingest/*.test.ts',
+            'test/push/push.test.ts',
             'test/released/*.test.ts',
           ],
           globalSetup: ['test/support/global-setup.ts', 'test/support/cluster-setup.ts'],
@@ -91,7 +93,14 @@ export default defineConfig({
           testTimeout: 600_000,
         },
       },
-      { test: { ...common, name: 'servers', include: ['test/servers/*.test.ts'] } },
+      {
+        test: {
+          ...common,
+          name: 'servers',
+          include: ['test/servers/*.test.ts', 'test/formats/app.test.ts'],
+          env: { ALL_LANGUAGES: '1' },
+        },
+      },
       { test: { ...common, name: 'nginx', include: ['test/nginx/*.test.ts'] } },
     ],
   },

@@ -134,7 +134,7 @@
 
   .wall {
     flex: none;
-    font-size: 1.375rem;
+    font-size: 1.5rem;
     line-height: 1.25;
   }
 

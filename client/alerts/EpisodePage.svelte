@@ -1,8 +1,9 @@
 <script lang="ts">
   import { RESOLUTIONS, type Episode, type Impact } from '../../shared/alerts.ts';
+  import { EXCEPTION } from '../../shared/columns.ts';
   import { parseFilter, type Filter } from '../../shared/filter.ts';
   import type { Frame } from '../../shared/frame.ts';
-  import { exact, short } from '../../shared/numbers.ts';
+  import { counted, exact, short } from '../../shared/numbers.ts';
   import type { ChartData } from '../../shared/panels/chart.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
   import { KEPT_HASHES } from '../../shared/stats.ts';
@@ -13,6 +14,7 @@
   import { guidesOf, shadesOf } from '../charts/shades.ts';
   import Differences from '../live/Differences.svelte';
   import EventTable from '../live/EventTable.svelte';
+  import Trace from '../live/Trace.svelte';
   import { describeFilter } from '../live/filters.ts';
   import { shownColumns } from '../live/latest.ts';
   import { panelUrl } from '../live/questions.ts';
@@ -27,7 +29,11 @@
 
   const REFRESH_MS = 15 * SECOND;
   const turn = () =>
-    link.status?.alerts.some((episode) => episode.id === id) && Math.floor(link.heardAt / REFRESH_MS);
+    link.status?.alerts
+      .flatMap(({ id: firing, exception }) =>
+        firing === id ? [exception?.type, Math.floor(link.heardAt / REFRESH_MS)] : [],
+      )
+      .join();
   const answer = asking<Episode & { impact: Impact }>(() => `api/alerts/${encodeURIComponent(id)}`, turn);
   const markers = alertsPart(() => stream, 'markers');
   const episode = $derived(answer.value);
@@ -129,6 +135,35 @@
       </div>
     {:else}<div class="chart"></div>{/if}
   </section>
+  {#if impact.trace && episode.exception}
+    {@const { stream: log, event, count } = impact.trace}
+    <section class="card" aria-label="Exception">
+      <header>
+        <h2>{episode.exception.type}{episode.exception.frame ? ` at ${episode.exception.frame}` : ''}</h2>
+        <span class="muted">
+          new at this time; logged {counted(count, 'time')} in {log}{event.log_source
+            ? `, last on ${event.log_source}`
+            : ''}
+        </span>
+        <a
+          class="link push"
+          {...place.linkTo(
+            {
+              stream: log,
+              range: parseView(episode.view).range,
+              filters: [{ field: EXCEPTION, op: '=', value: episode.exception.type }],
+            },
+            'live',
+          )}
+        >
+          Show them all
+        </a>
+      </header>
+      <div class="trace stack">
+        {#if event.message}<p>{event.message}</p>{/if}<Trace stack={String(event.stack)} />
+      </div>
+    </section>
+  {/if}
   {#if where.length > 0}
     <section class="card" aria-label="What is different">
       <header><h2>What is different about them</h2></header>
@@ -199,6 +234,12 @@
     font-weight: 600;
     overflow-wrap: anywhere;
   }
+  .trace {
+    gap: 0.5rem;
+    padding: 0 1rem 1rem;
+    overflow-wrap: anywhere;
+  }
+
   .caption {
     padding: 0 1rem 0.5rem;
     overflow-wrap: anywhere;

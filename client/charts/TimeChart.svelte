@@ -1,7 +1,6 @@
 <script lang="ts">
   import { MediaQuery } from 'svelte/reactivity';
-  import type { Period } from '../../shared/time.ts';
-  import { ceilTo, floorTo } from '../../shared/time.ts';
+  import { ceilTo, floorTo, type Period } from '../../shared/time.ts';
   import { zone } from '../ui/clock.ts';
   import { Throttle } from '../ui/throttle.ts';
   import { extentOf, Plot, type Picture } from './plot.ts';
@@ -20,6 +19,7 @@
 
   const MIN_DRAG = 6;
   const dark = new MediaQuery('(prefers-color-scheme: dark)');
+
   const throttle = new Throttle();
   let plot = $state.raw<Plot>();
   let drag = $state<{ start: number; end: number }>();
@@ -39,6 +39,18 @@
     const draw = () => (request = requestAnimationFrame(() => drawing?.draw(shown, from, to)));
     const callOff = throttle.run([subject ?? shown, drawing, dark.current, zone()], draw);
     return () => (callOff(), cancelAnimationFrame(request));
+  });
+
+  // Nothing is painted between a page's being laid out for paper and its being printed.
+  $effect(() => {
+    const fit = () => {
+      const { from, to } = extentOf(picture.data, period.to);
+      plot?.fit();
+      plot?.draw(picture, from, to);
+    };
+    const query = matchMedia('print');
+    query.addEventListener('change', fit);
+    return () => query.removeEventListener('change', fit);
   });
 
   function begin(event: PointerEvent & { currentTarget: HTMLElement }) {
@@ -83,6 +95,13 @@
 
   canvas {
     position: absolute;
+  }
+
+  @media print {
+    canvas {
+      width: 100% !important;
+      height: 100% !important;
+    }
   }
 
   .zoomable {

@@ -72,6 +72,10 @@ export class Plot {
     return this.chart.scales.x!.getValueForPixel(Math.min(right, Math.max(left, x)))!;
   }
 
+  fit(): void {
+    this.chart.resize();
+  }
+
   destroy(): void {
     this.chart.destroy();
   }

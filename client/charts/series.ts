@@ -2,7 +2,7 @@ import { estimateSign, hasFieldUnit, type Measure } from '../../shared/measures/
 import { counted, type Unit } from '../../shared/numbers.ts';
 import type { ChartData } from '../../shared/panels/chart.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
-import { isStatusField, toneOf } from '../ui/status.ts';
+import { isStatusField, toneOf, toneOfLevel } from '../ui/status.ts';
 
 const SERIES_COLOURS = 8;
 const MEASURE_COLOURS: Partial<Record<Measure, number>> = { mean: 3, p50: 1, p95: 0, p99: 2, min: 1, max: 2 };
@@ -34,7 +34,12 @@ export function seriesOf(panel: Panel, { lines, earlier }: ChartData): Series[] 
   const keys = [...new Set(lines.flatMap(({ key, rest }) => (rest === undefined ? [key] : [])))];
   const own = lines.map((line, index): Series => {
     const { key, measure, rest } = line;
-    const tone = isStatusField(panel.by) ? (toneOf(key) ?? (key === null ? 1 : undefined)) : undefined;
+    const tone =
+      panel.by === 'level'
+        ? toneOfLevel(key)
+        : isStatusField(panel.by)
+          ? (toneOf(key) ?? (key === null ? 1 : undefined))
+          : undefined;
     const fixed = panel.measures.includes('p95') || measure !== 'mean' ? MEASURE_COLOURS[measure] : 0;
     const number = panel.by ? keys.indexOf(key) : lines.length > 1 ? (fixed ?? index + 4) : 0;
     const sign = estimateSign(measure, Math.max(...line.values.map((value) => value ?? 0)));

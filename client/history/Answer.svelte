@@ -2,6 +2,7 @@
   import type { Result, Shape } from '../../shared/history.ts';
   import { counted, short } from '../../shared/numbers.ts';
   import type { StreamStatus } from '../../shared/status.ts';
+  import AddToDashboard from '../dashboards/AddToDashboard.svelte';
   import type { Asking } from '../shell/ask.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
@@ -20,12 +21,15 @@
     shapes: readonly Shape[];
     usual: Shape;
     withTable?: boolean;
+    /** The SQL for a dashboard's panel, which gets its range from the dashboard. */
+    panelSql?(): Promise<string>;
   }
-  const { title, question, stream, sql, shapes, usual, withTable = false }: Props = $props();
+  const { title, question, stream, sql, shapes, usual, withTable = false, panelSql }: Props = $props();
 
   const FORMATS = { csv: 'CSV', jsonl: 'JSON Lines', parquet: 'Parquet' };
   const shape = $derived(shapes.find((shape) => shape === place.extras.shape) ?? usual);
   const result = $derived(question.value);
+  let keeping = $state(false);
 </script>
 
 <section class="card" aria-label="Result" aria-busy={question.busy}>
@@ -59,9 +63,17 @@
             <Icon name="download" />{label}
           </a>
         {/each}
+        {#if link.may('admin')}<button class="control" onclick={() => (keeping = true)}>
+            <Icon name="plus" />Add to dashboard
+          </button>{/if}
       {/if}
     </div>
   </header>
+  {#if keeping}{#await panelSql?.() ?? sql! then text}<AddToDashboard
+        stream={stream.name}
+        panel={{ kind: 'sql', title: title.replace(/, \d.*/, ''), sql: text, shape }}
+        onclose={() => (keeping = false)}
+      />{/await}{/if}
   <div class:stale={question.busy}>
     {#if question.failure}
       <p class="failure" role="status">{question.failure.message}</p>
@@ -87,7 +99,8 @@
     margin-right: 0.75rem;
   }
 
-  a {
+  a,
+  button.control {
     height: 1.75rem;
   }
 

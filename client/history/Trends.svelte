@@ -4,12 +4,12 @@
   import { MEASURES, needsField, type Measure } from '../../shared/measures/registry.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { DAY, HOUR } from '../../shared/time.ts';
-  import { titleOf } from '../../shared/view.ts';
+  import { titleOf, writeView } from '../../shared/view.ts';
   import Filters from '../live/Filters.svelte';
   import { asking } from '../shell/ask.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { streamUrl } from '../shell/request.ts';
+  import { request, streamUrl } from '../shell/request.ts';
   import Choices from '../ui/Choices.svelte';
   import { periodOf, zone } from '../ui/clock.ts';
   import Answer from './Answer.svelte';
@@ -48,13 +48,20 @@
             : 'month')
     );
   });
-  const trend = asking<TrendResult>(() => {
+  const urlFor = (query: string) => {
     const params = new URLSearchParams([
       ...Object.entries({ period, zone: zone(), ...(field && { field }), ...(by && { by }) }),
       ...measures.map((measure) => ['measure', measure]),
     ]);
-    return streamUrl(stream.name, `trend?${params}&${place.query}`);
-  });
+    return streamUrl(stream.name, `trend?${params}&${query}`);
+  };
+  const trend = asking<TrendResult>(() => urlFor(place.query));
+  const panelSql = async () =>
+    (
+      (await (
+        await request('GET', urlFor(writeView({ ...place.view, range: { kind: 'auto' } })))
+      ).json()) as TrendResult
+    ).sql;
 </script>
 
 <div class="controls">
@@ -122,6 +129,7 @@
   shapes={['bar', 'line']}
   usual={measures.length === 1 && ['count', 'sum', 'rate', 'share'].includes(measures[0]!) ? 'bar' : 'line'}
   withTable
+  {panelSql}
 />
 
 <style>

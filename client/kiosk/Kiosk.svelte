@@ -1,5 +1,6 @@
 <script lang="ts">
   import { untrack } from 'svelte';
+  import type { NamedDashboard } from '../../shared/dashboards.ts';
   import { counted } from '../../shared/numbers.ts';
   import { FIRST_SECTION } from '../../shared/panels/registry.ts';
   import { describeSpan, HOUR } from '../../shared/time.ts';
@@ -7,6 +8,7 @@
   import Banners from '../alerts/Banners.svelte';
   import { attention } from '../alerts/attention.svelte.ts';
   import { describeFilter } from '../live/filters.ts';
+  import { asking } from '../shell/ask.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
   import Blank from '../ui/Blank.svelte';
   import Icon from '../ui/Icon.svelte';
@@ -19,18 +21,32 @@
   let now = $state(Date.now());
   let turn = $state(0);
   const names = $derived(
-    link.status?.streams.flatMap(({ name, errorsOf }) => (errorsOf ? [] : name)).join('\n'),
+    link.status?.streams.flatMap(({ name, errorsOf, appOf }) => (errorsOf || appOf ? [] : name)).join('\n'),
   );
   const slides = $derived(names ? slidesOf(location.search, names.split('\n')) : []);
   const slide = $derived(slides[turn % slides.length]);
   const section = $derived(slide?.view.section ?? FIRST_SECTION);
-  const query = $derived(slide && !slide.overview ? writeView({ ...slide.view, section }) : undefined);
+  const query = $derived(
+    slide && !slide.overview && !slide.dashboard ? writeView({ ...slide.view, section }) : undefined,
+  );
   const stream = $derived(link.status?.streams.find(({ name }) => name === slide?.view.stream));
-  const frame = $derived(link.loading || slide?.overview ? undefined : link.frame);
+  const frame = $derived(link.loading || slide?.overview || slide?.dashboard ? undefined : link.frame);
   const newest = $derived(frame?.totals.newest ?? now);
 
+  const dashboards = asking<NamedDashboard>(
+    () => slide?.dashboard && `api/dashboards/${encodeURIComponent(slide.dashboard)}?parsed`,
+    () => link.status?.dashboardsVersion,
+  );
+  const ownStreams = $derived(
+    dashboards.value?.panels.map(({ stream }) => stream || link.status!.streams[0]!.name) ??
+      slides.flatMap(({ view, overview }) => overview ?? view.stream),
+  );
+  /** An application's failures belong to the wall of its requests. */
   const shownStreams = $derived([
-    ...new Set(slides.flatMap(({ view, overview }) => overview ?? view.stream)),
+    ...ownStreams,
+    ...(link.status?.streams.flatMap(({ name, appOf }) =>
+      appOf && ownStreams.includes(appOf) ? name : [],
+    ) ?? []),
   ]);
 
   $effect(() => void (attention.streams = shownStreams));
@@ -65,7 +81,7 @@
 <main>
   <header>
     <img src="icon.svg" alt="" />
-    <h1 class="clip">{slide?.title ?? 'streamgauge'}</h1>
+    <h1 class="clip">{dashboards.value?.title ?? slide?.title ?? 'streamgauge'}</h1>
     {#if frame}
       {@const { from, to, current } = frame.period}
       <p class="muted clip">
@@ -97,7 +113,13 @@
   </header>
   {#if link.status}<Banners wall streams={shownStreams} />{/if}
   <div class="stage">
-    {#if slide?.overview}
+    {#if slide?.dashboard}
+      {#await import('../dashboards/Dashboard.svelte') then { default: Dashboard }}{#key slide.dashboard}<Dashboard
+            name={slide.dashboard}
+            range={slide.view.range}
+            wall
+          />{/key}{/await}
+    {:else if slide?.overview}
       <div class="streams" style:--columns={Math.ceil(Math.sqrt(slide.overview.length))}>
         {#each link.status!.streams.filter(({ name }) => slide.overview!.includes(name)) as one (one.name)}
           <StreamState

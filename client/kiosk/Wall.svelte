@@ -19,7 +19,7 @@
     {/each}
   </div>
   <div class="charts">
-    {#each panelsOf(frame, 'chart').slice(0, 2) as { index, panel, data } (index)}
+    {#each [...panelsOf(frame, 'grid').slice(0, 1), ...panelsOf(frame, 'chart')].slice(0, 2) as { index, panel, data } (index)}
       <Slot {panel} {data} {frame} episodes={episodes.value} markers={markers.value} />
     {/each}
   </div>
@@ -44,6 +44,7 @@
 
   .wall {
     --chart-height: 0px;
+    --list-height: none;
     flex: 1;
     flex-direction: column;
   }
@@ -65,6 +66,15 @@
 
   .charts {
     flex: 1;
+  }
+
+  .charts :global(section) {
+    min-height: 0;
+    overflow: hidden;
+  }
+
+  .charts :global(.scroll) {
+    overflow: hidden;
   }
 
   .tiles :global(strong) {

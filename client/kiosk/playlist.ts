@@ -7,6 +7,8 @@ export interface Slide {
   title: string;
   /** The streams that it shows side by side, in place of a view. */
   overview?: string[];
+  /** The named dashboard that it shows instead. */
+  dashboard?: string;
 }
 
 export const paceOf = (search: string): number =>
@@ -19,6 +21,11 @@ export function slidesOf(search: string, streams: string[]): Slide[] {
     const view = { ...parseView(query), stream };
     return { view, title: new URLSearchParams(query).get('title') ?? stream };
   };
+  if (params.has('dashboard'))
+    return params
+      .getAll('dashboard')
+      .flatMap((names) => names.split(','))
+      .map((dashboard) => ({ view: parseView(search), title: dashboard, dashboard }));
   // A whole dashboard address can be pasted as a view.
   const queries = params.getAll('view').map((view) => view.replace(/^[^=]*\?/, ''));
   if (queries.length > 0)

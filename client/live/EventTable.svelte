@@ -1,9 +1,9 @@
 <script lang="ts">
-import { roving } from '../ui/roving.ts';
   import { OUTCOME, type EventRecord } from '../../shared/columns.ts';
   import type { Filter } from '../../shared/filter.ts';
   import { dateOf, whenOf } from '../ui/clock.ts';
-  import { toneOf } from '../ui/status.ts';
+  import { roving } from '../ui/roving.ts';
+  import { toneOf, toneOfLevel } from '../ui/status.ts';
   import EventDetails from './EventDetails.svelte';
   import { cellOf, timeOf, type Shown } from './latest.ts';
 
@@ -40,7 +40,10 @@ import { roving } from '../ui/roving.ts';
         </td>
         {#each shown as column (column.name)}
           {@const value = record[column.name]}
-          {@const tone = (column.name === 'status' || column.name === OUTCOME) && toneOf(value)}
+          {@const tone =
+            column.name === 'level'
+              ? toneOfLevel(value)
+              : (column.name === 'status' || column.name === OUTCOME) && toneOf(value)}
           <td
             class="clip"
             class:number={column.numeric}

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { fieldsOf, isAccessLog, type Column } from '../../shared/columns.ts';
+  import { fieldsOf, IGNORED, isAccessLog, type Column } from '../../shared/columns.ts';
   import type { Filter } from '../../shared/filter.ts';
   import { place } from '../shell/place.svelte.ts';
   import Dialog from '../ui/Dialog.svelte';
@@ -37,12 +37,15 @@
 {#each filters as filter, index (index)}
   <button
     class="chip"
-    class:negative={filter.op === '!='}
+    class:negative={filter.op[0] === '!'}
     aria-label="Remove filter: {describeFilter(filter)}"
     title={describeFilter(filter)}
     onclick={() => place.go({ filters: toggled(filters, filter) })}
   >
-    <span class="clip">{filter.field} {OPERATOR_WORDS[filter.op]} <b>{filter.value ?? 'empty'}</b></span>
+    <span class="clip">
+      {#if filter.field === IGNORED}{describeFilter(filter)}{:else}{filter.field}
+        {OPERATOR_WORDS[filter.op]} <b>{filter.value ?? 'empty'}</b>{/if}
+    </span>
     <Icon name="close" />
   </button>
 {/each}
@@ -67,7 +70,17 @@
         {#each Object.entries(OPERATOR_WORDS) as [op, word] (op)}<option value={op}>{word}</option>{/each}
       </select>
     </label>
-    <label>Value <input class="control" placeholder="empty" bind:value={draft.value} /></label>
+    <label>
+      Value <input
+        class="control"
+        placeholder={draft.op.endsWith('@=')
+          ? '10.0.0.0/8'
+          : draft.op.endsWith('/=')
+            ? '^/api/v[12]/'
+            : 'empty'}
+        bind:value={draft.value}
+      />
+    </label>
   </Dialog>
 {/if}
 

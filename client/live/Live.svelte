@@ -1,7 +1,7 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import { writeFilter, type Filter } from '../../shared/filter.ts';
-  import { counted } from '../../shared/numbers.ts';
+  import { ONLY_IGNORED, writeFilter, type Filter } from '../../shared/filter.ts';
+  import { counted, exact } from '../../shared/numbers.ts';
   import { FIRST_SECTION } from '../../shared/panels/registry.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { HOUR } from '../../shared/time.ts';
@@ -26,10 +26,10 @@
   import Scans from './Scans.svelte';
   import Tools, { type Tool } from './Tools.svelte';
   import Waiting from './Waiting.svelte';
-  import { resetPanels } from './editing.ts';
+  import { resetPanels, withFilters } from './editing.ts';
   import { includes, replaced, toggled } from './filters.ts';
   import { areRequests } from './latest.ts';
-  import { fetchPanel } from './questions.ts';
+  import { fetchPanel, panelUrl } from './questions.ts';
   import { isComplete } from './sections.ts';
 
   /** With `past`, the range is chosen elsewhere, and old data is no news. */
@@ -133,6 +133,13 @@
           {totals.ever.toLocaleString('en-US')}
         </button>
       {/if}
+      {#if totals.ignored}· <button
+          class="link"
+          title="Show the events that the stream's “ignore” leaves out"
+          onclick={() => onfilter(ONLY_IGNORED)}
+        >
+          {exact(totals.ignored)} ignored
+        </button>{/if}
       {#if totals.stored > 0}· {period.current
           ? `since ${whenOf(period.from)}`
           : periodOf(period.from, period.to)}
@@ -169,6 +176,9 @@
         onsection={(section) => place.go({ section })}
         onzoom={(from, to) => place.go({ range: { kind: 'between', from, to } })}
         onpick={link.may('operator') ? (time) => (marking = time) : undefined}
+        csvOf={link.may('operator')
+          ? (panel) => panelUrl(stream.name, 'values.csv', place.view, panel)
+          : undefined}
         onopen={(panel, filter) =>
           fetchPanel(stream.name, place.view, { ...panel, where: [...(panel.where ?? []), filter] })}
       >
@@ -188,6 +198,11 @@
   {#if opened && !link.loading}
     {@const panel = frame.layout.panels[opened.index]!}
     {#if opened.tool === 'editor'}<PanelEditor layout={frame.layout} index={opened.index} {onclose} />
+    {:else if opened.tool === 'keep'}{#await import('../dashboards/AddToDashboard.svelte') then { default: AddToDashboard }}<AddToDashboard
+          stream={stream.name}
+          panel={withFilters(panel, place.view.filters)}
+          {onclose}
+        />{/await}
     {:else if opened.tool === 'list'}{#await import('./FullList.svelte') then { default: FullList }}<FullList
           stream={stream.name}
           {panel}

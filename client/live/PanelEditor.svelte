@@ -16,9 +16,11 @@
     layout: Frame['layout'];
     /** Past the last panel for a new one. */
     index: number;
+    /** Keeps it somewhere else than among the stream's panels. */
+    onsave?(after: Panel | undefined): unknown;
     onclose(): void;
   }
-  const { layout, index, onclose }: Props = $props();
+  const { layout, index, onsave, onclose }: Props = $props();
 
   const { stream, columns, panels } = untrack(() => layout);
   const before: Panel | undefined = panels[untrack(() => index)];
@@ -41,7 +43,7 @@
   const definition = $derived(PANEL_KINDS[draft.kind]);
   const panel = $derived(completed(draft, before));
 
-  const save = (after?: Panel) => changePanel(stream, index, before, after);
+  const save = (after?: Panel) => (onsave ? onsave(after) : changePanel(stream, index, before, after));
 </script>
 
 <Dialog
@@ -65,12 +67,18 @@
       label="Measure"
       options={MEASURES}
       chosen={panel.measures}
-      several={definition.overTime}
+      several={definition.overTime || draft.kind === 'table'}
       onchange={(measures) => {
         // Counts and values do not share an axis, so the newly chosen one decides which kind stays.
         const added = measures.find((measure) => !panel.measures.includes(measure));
         draft.measures =
-          added && !hasFieldUnit(added) ? [added] : added ? measures.filter(hasFieldUnit) : measures;
+          draft.kind === 'table'
+            ? measures
+            : added && !hasFieldUnit(added)
+              ? [added]
+              : added
+                ? measures.filter(hasFieldUnit)
+                : measures;
       }}
     />
   </div>

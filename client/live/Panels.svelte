@@ -23,20 +23,37 @@
     /** The view that the frame is of. Panels are made afresh when it changes. */
     shown?: string;
     stale?: boolean;
+    /** For paper: every section, one after another. */
+    whole?: boolean;
+    /** Whether to say how to get the panels that are left out. */
+    hints?: boolean;
   }
-  const { frame, section, onsection, toolsOf, shown, ...common }: Props = $props();
+  const {
+    frame,
+    section,
+    onsection,
+    toolsOf,
+    shown,
+    whole = false,
+    hints = true,
+    ...common
+  }: Props = $props();
 
   const sections = $derived(sectionsOf(frame.layout.panels));
-  const placed = (kinds: PanelKindName[], inSection: boolean) =>
+  const placed = (kinds: PanelKindName[], inSection: boolean, within = section) =>
     kinds
-      .flatMap((kind) => panelsOf(frame, kind, section))
+      .flatMap((kind) => panelsOf(frame, kind, within))
       .filter(({ panel }) => (sectionOf(panel) !== undefined) === inSection);
   /** Kinds of one width share a row. */
   const rows = [...new Set(PANEL_KIND_NAMES.map((kind) => PANEL_KINDS[kind].width))].map((width) => ({
     width,
     kinds: PANEL_KIND_NAMES.filter((kind) => PANEL_KINDS[kind].width === width),
   }));
-  const showsCountries = $derived(placed(PANEL_KIND_NAMES, true).some(({ panel }) => panel.by === 'country'));
+  const showsCountries = $derived(
+    (whole ? sections : [section]).some((within) =>
+      placed(PANEL_KIND_NAMES, true, within).some(({ panel }) => panel.by === 'country'),
+    ),
+  );
 
   // The keyboard stays in the panel that it was in.
   let focused: string | undefined;
@@ -53,10 +70,10 @@
   });
 </script>
 
-{#snippet group(inSection: boolean)}
+{#snippet group(inSection: boolean, within = section)}
   {#each rows as { width, kinds } (width)}
     <div class="{kinds[0]}s" style:--width={width}>
-      {#each placed(kinds, inSection) as { index, panel, data } (`${index} ${shown} ${JSON.stringify(panel)}`)}
+      {#each placed(kinds, inSection, within) as { index, panel, data } (`${index} ${shown} ${JSON.stringify(panel)}`)}
         <Slot {panel} {data} {frame} estimate={frame.pending?.estimates.includes(index)} {...common}>
           {#snippet tools()}{@render toolsOf?.(index)}{/snippet}
         </Slot>
@@ -66,14 +83,19 @@
 {/snippet}
 
 {@render group(false)}
-{#if sections.length > 1}<Tabs
-    label="Sections"
-    tabs={sections}
-    chosen={sections.includes(section) ? section : sections[0]!}
-    onchange={onsection}
-  />{/if}
-{@render group(true)}
-{#each missingFields(frame, section) as field (field)}<Hint {field} />{/each}
+{#if whole}
+  {#each sections as name (name)}<h2>{name}</h2>
+    {@render group(true, name)}{/each}
+{:else}
+  {#if sections.length > 1}<Tabs
+      label="Sections"
+      tabs={sections}
+      chosen={sections.includes(section) ? section : sections[0]!}
+      onchange={onsection}
+    />{/if}
+  {@render group(true)}
+{/if}
+{#each hints ? missingFields(frame, section) : [] as field (field)}<Hint {field} />{/each}
 {#if showsCountries}
   <p class="muted">
     <a href="https://db-ip.com" rel="noreferrer">IP Geolocation by DB-IP</a>, unless the server has a database
@@ -92,6 +114,27 @@
   }
   div > :global(*) {
     flex: 1 1 var(--width);
+  }
+
+  h2 {
+    font-size: 1.125rem;
+    break-after: avoid;
+  }
+
+  @media print {
+    div,
+    h2 {
+      margin-top: var(--gap);
+    }
+    div > :global(*) {
+      break-inside: avoid;
+    }
+    .boards > :global(*) {
+      flex-basis: 45%;
+    }
+    .tiles > :global(*) {
+      flex-basis: 30%;
+    }
   }
 
   p {

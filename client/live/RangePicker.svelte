@@ -1,9 +1,11 @@
 <script lang="ts">
-  import type { Period } from '../../shared/time.ts';
-  import { parseSpan } from '../../shared/time.ts';
+  import { CALENDAR_RANGES, calendarSpan } from '../../shared/calendar.ts';
+  import { parseSpan, type Period, type Span } from '../../shared/time.ts';
   import type { Range } from '../../shared/view.ts';
+  import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import Icon from '../ui/Icon.svelte';
+  import { fromWallClock, zoneOffset } from '../ui/clock.ts';
   import DatePicker from './DatePicker.svelte';
 
   const { period }: { period: Period } = $props();
@@ -17,6 +19,14 @@
     { label: 'All', range: { kind: 'all' } },
   ];
 
+  const calendar = $derived(
+    CALENDAR_RANGES.map((name) => {
+      const [from, to] = calendarSpan(name, link.heardAt + zoneOffset(link.heardAt)).map(
+        fromWallClock,
+      ) as Span;
+      return { name, range: { kind: 'between', from, to } as const };
+    }),
+  );
   let picking = $state(false);
   const isChosen = (range: Range) => JSON.stringify(range) === JSON.stringify(place.view.range);
 </script>
@@ -34,7 +44,19 @@
     <Icon name="calendar" />
   </button>
 </div>
-
+<select
+  class="control"
+  aria-label="Calendar"
+  bind:value={
+    () => calendar.find(({ range }) => isChosen(range))?.name ?? '',
+    (name) => place.go({ range: calendar.find((one) => one.name === name)!.range })
+  }
+>
+  <option value="" disabled>Day or month</option>
+  {#each calendar as { name } (name)}<option value={name}>
+      {name[0]!.toUpperCase() + name.slice(1).replace('-', ' ')}
+    </option>{/each}
+</select>
 {#if picking}<DatePicker {period} onclose={() => (picking = false)} />{/if}
 
 <style>
@@ -46,6 +68,10 @@
     border: 1px solid var(--line);
     border-radius: 0.5rem;
     background: var(--card);
+  }
+
+  select {
+    field-sizing: content;
   }
 
   button {

@@ -1,6 +1,6 @@
 <script lang="ts">
   import type { Component, Snippet } from 'svelte';
-  import type { PanelData } from '../../shared/panels/registry.ts';
+  import { isEmptyYet, type PanelData } from '../../shared/panels/registry.ts';
   import type { PanelProps } from './panels/props.ts';
 
   interface Props extends Omit<PanelProps<PanelData>, 'data'> {
@@ -19,7 +19,7 @@
   });
   const { kind, title } = $derived(props.panel);
   const Panel = $derived(components[`./panels/${kind[0]!.toUpperCase()}${kind.slice(1)}.svelte`]!);
-  const isMissing = $derived(!data || (data.kind === 'table' && !data.rows));
+  const isMissing = $derived(!data || isEmptyYet(data));
   const state = $derived(
     failure ? 'failed' : stale || isMissing ? 'loading' : props.estimate ? 'estimate' : 'exact',
   );

@@ -1,12 +1,12 @@
 <script module lang="ts">
-  export type Tool = 'list' | 'rule' | 'editor';
+  export type Tool = 'list' | 'rule' | 'editor' | 'keep';
 </script>
 
 <script lang="ts">
-import { roving } from '../ui/roving.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
   import { link } from '../shell/link.svelte.ts';
   import Icon, { type IconName } from '../ui/Icon.svelte';
+  import { roving } from '../ui/roving.ts';
 
   const { panel, onchoose }: { panel: Panel; onchoose(tool: Tool): void } = $props();
 
@@ -21,12 +21,13 @@ import { roving } from '../ui/roving.ts';
 
 <span {@attach roving}>
   {#if panel.kind === 'board'}{@render button('list', 'expand', 'Show the full list', 'All of')}{/if}
-  {#if admin && ['tile', 'chart', 'board'].includes(panel.kind)}{@render button(
+  {#if admin && ['tile', 'chart', 'board', 'grid'].includes(panel.kind)}{@render button(
       'rule',
       'bell',
       'Alert on this',
       'Alert on this:',
     )}{/if}
+  {#if admin}{@render button('keep', 'plus', 'Add to dashboard', 'Add to dashboard:')}{/if}
   {#if admin}{@render button('editor', 'pencil', 'Change or remove', 'Change')}{/if}
 </span>
 

@@ -1,4 +1,6 @@
 <script lang="ts">
+import { link } from '../shell/link.svelte.ts';
+  import { counted } from '../../shared/numbers.ts';
   import type { SourcesReport, StreamStatus } from '../../shared/status.ts';
   import { place } from '../shell/place.svelte.ts';
   import { poll } from '../shell/poll.svelte.ts';
@@ -20,6 +22,13 @@
     Events appear here as soon as they are written. You can also drop in an old log; there is no need to
     reload.
   </p>
+  {#each link.status?.streams.filter(({ appOf, errorsOf, events }) => (appOf ?? errorsOf) === stream.name && events > 0) ?? [] as { name, events } (name)}
+    <p>
+      <a class="link" {...place.linkTo({ stream: name })}>
+        The stream “{name}” has {counted(events, 'event')} from the same logs
+      </a>
+    </p>
+  {/each}
   <ul>
     {#each report.value?.inputs.slice(0, 5) ?? [] as { name, note, state }, index (index)}
       <li><code>{name}</code> {note ?? state}</li>

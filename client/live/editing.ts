@@ -1,15 +1,17 @@
+import type { Filter } from '../../shared/filter.ts';
 import { needsField } from '../../shared/measures/registry.ts';
 import { PANEL_KINDS, type Panel } from '../../shared/panels/registry.ts';
 import { titleOf } from '../../shared/view.ts';
 import { place } from '../shell/place.svelte.ts';
 import { request, streamUrl } from '../shell/request.ts';
+import { describeFilter } from './filters.ts';
 
 /** A draft without the choices that do not apply to its kind, and with a title. */
 export function completed(draft: Panel, before: Panel | undefined): Panel {
   const { kind, section } = draft;
   const where = draft.where?.length ? draft.where : undefined;
   const { overTime, split, editorLimit } = PANEL_KINDS[kind];
-  const measures = overTime ? [...draft.measures] : draft.measures.slice(0, 1);
+  const measures = overTime || kind === 'table' ? [...draft.measures] : draft.measures.slice(0, 1);
   const field = measures.some(needsField) ? draft.field : undefined;
   const by = split === 'never' ? undefined : draft.by;
   const window = overTime ? draft.window : undefined;
@@ -25,6 +27,10 @@ export function completed(draft: Panel, before: Panel | undefined): Panel {
     section,
     window,
     sliding: window ? draft.sliding : undefined,
+    columns:
+      kind === 'table' && measures.join() === before?.measures.join() && field === before.field
+        ? draft.columns
+        : undefined,
     limit: kind === before?.kind ? draft.limit : editorLimit,
     running: kind === before?.kind && measures[0] === 'count' ? draft.running : undefined,
     unit:
@@ -54,3 +60,14 @@ export async function resetPanels(stream: string): Promise<void> {
   if (place.view.panels) place.go({ panels: undefined });
   else await request('DELETE', streamUrl(stream, `panels?only=kind&${place.query}`));
 }
+
+/** The panel that shows the same by itself. A share is of its whole view, which a panel cannot narrow, so it keeps no filters. */
+export const withFilters = (panel: Panel, filters: Filter[]): Panel =>
+  filters.length === 0 || panel.measures.includes('share')
+    ? { ...panel, section: undefined }
+    : {
+        ...panel,
+        section: undefined,
+        title: `${panel.title} (${filters.map(describeFilter).join(', ')})`,
+        where: [...(panel.where ?? []), ...filters],
+      };

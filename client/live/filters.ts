@@ -1,4 +1,4 @@
-import { STATIC_FILE } from '../../shared/columns.ts';
+import { IGNORED, STATIC_FILE } from '../../shared/columns.ts';
 import { writeFilter, type Filter, type Operator } from '../../shared/filter.ts';
 import { isStatusField } from '../ui/status.ts';
 
@@ -33,10 +33,21 @@ export const OPERATOR_WORDS: Record<Operator, string> = {
   '>=': '≥',
   '<': '<',
   '<=': '≤',
+  '!~': 'does not contain',
+  '^=': 'starts with',
+  '!^=': 'does not start with',
+  '/=': 'matches',
+  '!/=': 'does not match',
+  '@=': 'is in the network',
+  '!@=': 'is not in the network',
 };
 
 export const describeFilter = ({ field, op, value }: Filter): string =>
-  `${field} ${OPERATOR_WORDS[op]} ${value ?? 'empty'}`;
+  field === IGNORED
+    ? value === null
+      ? 'ignored events too'
+      : 'ignored events only'
+    : `${field} ${OPERATOR_WORDS[op]} ${value ?? 'empty'}`;
 
 export const SHORTCUTS: { label: string; filter: Filter }[] = [
   { label: 'Hide bots', filter: { field: 'bot', op: '!=', value: 'true' } },

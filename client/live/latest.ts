@@ -1,8 +1,11 @@
 import {
+  EXCEPTION,
   HUB_COLUMNS,
+  IGNORED,
   isAccessLog,
   isNumeric,
   labelOfField,
+  LOG_SOURCE,
   OUTCOME,
   type Column,
   type EventRecord,
@@ -29,8 +32,18 @@ const ACCESS: Shown[] = [
   { name: 'duration_ms', label: 'Took', width: 5.5, unit: 'ms', numeric: true },
   { name: 'bytes', label: 'Size', width: 5.5, unit: 'bytes', numeric: true },
   { name: 'client', label: 'Client', width: 9.5 },
+  { name: LOG_SOURCE, label: 'Source', width: 6.5 },
   { name: 'user_agent', label: 'User agent' },
 ];
+
+const MESSAGES: Shown[] = [
+  { name: 'level', label: 'Level', width: 6 },
+  { name: LOG_SOURCE, label: 'Source', width: 7 },
+  { name: 'logger', label: 'Logger', width: 11 },
+  { name: 'message', label: 'Message' },
+  { name: EXCEPTION, label: 'Exception', width: 13 },
+];
+
 const MAX_COLUMNS = 7;
 
 const MESSAGE = /^(properties\.)?(message|msg|resultDescription)$/i;
@@ -65,7 +78,7 @@ function commonColumns(present: Column[], kindFields: string[]): Shown[] {
 /** The columns of a list of events, after the time. In a stream of several kinds, they suit those that are listed. */
 export function shownColumns(layout: Frame['layout'], listed: Listed, names?: string[]): Shown[] {
   const [{ columns, panels, kinds }, { records, filters }] = [layout, listed];
-  const filled = columns.filter(({ name, filled }) => filled && name !== 'time');
+  const filled = columns.filter(({ name, filled }) => filled && name !== 'time' && name !== IGNORED);
   if (names) {
     const shownAs = (column: Column) =>
       ACCESS.find(({ name }) => name === column.name) ?? {
@@ -80,6 +93,8 @@ export function shownColumns(layout: Frame['layout'], listed: Listed, names?: st
   );
   if (areRequests(layout, listed))
     return ACCESS.filter(({ name }) => present.some((column) => column.name === name));
+  if (['pattern', 'message', OUTCOME].every((wanted) => present.some(({ name }) => name === wanted)))
+    return MESSAGES.filter(({ name }) => present.some((column) => column.name === name));
   if (isMixed(layout, filters))
     return commonColumns(filled, [...new Set(kinds.map(({ filter }) => filter.field))]);
 

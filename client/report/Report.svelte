@@ -1,50 +1,80 @@
 <script lang="ts">
+import { DAY } from '../../shared/time.ts';
+  import { flushSync } from 'svelte';
+  import { MediaQuery } from 'svelte/reactivity';
+  import { placeInView, type DashboardSnapshot } from '../../shared/dashboards.ts';
   import type { Snapshot } from '../../shared/frame.ts';
-  import { counted } from '../../shared/numbers.ts';
+  import { counted, exact } from '../../shared/numbers.ts';
   import { FIRST_SECTION } from '../../shared/panels/registry.ts';
+  import Layout from '../dashboards/Layout.svelte';
+  import SqlResult from '../dashboards/SqlResult.svelte';
   import Panels from '../live/Panels.svelte';
+  import Slot from '../live/Slot.svelte';
   import { describeFilter } from '../live/filters.ts';
   import { place } from '../shell/place.svelte.ts';
   import { momentOf, periodOf, zone } from '../ui/clock.ts';
+  import Summary from './Summary.svelte';
 
-  const { frame, filters, episodes, markers, written, ...saved }: Snapshot = $props();
+  const { snapshot }: { snapshot: Snapshot | DashboardSnapshot } = $props();
 
-  let section = $derived(saved.section ?? FIRST_SECTION);
-  $effect.pre(() => void (place.fixedZone = frame.layout.dated ? 'UTC' : saved.zone));
+  const [view, named] = $derived('frame' in snapshot ? [snapshot] : [undefined, snapshot]);
+  const frame = $derived(view?.frame ?? Object.values(named!.frames)[0]);
+  const title = $derived(named?.dashboard.title ?? view!.title ?? view!.frame.layout.stream);
+  const paper = new MediaQuery('print');
+  let printing = $state(false);
+  let section = $derived(view?.section ?? FIRST_SECTION);
+
+  $effect.pre(() => void (place.fixedZone = frame?.layout.dated ? 'UTC' : snapshot.zone));
 </script>
 
-<svelte:head><title>{frame.layout.stream} · streamgauge report</title></svelte:head>
+<svelte:head><title>{title} · streamgauge report</title></svelte:head>
+<svelte:window
+  onbeforeprint={() => flushSync(() => (printing = true))}
+  onafterprint={() => (printing = false)}
+/>
 
 <main class="stack">
   <header>
-    <h1>{frame.layout.stream}</h1>
+    <h1>{title}</h1>
     <p class="muted">
-      <strong data-testid="event-count" data-value={frame.totals.events}>
-        {counted(frame.totals.events, 'event')}
-      </strong>
-      · {periodOf(frame.period.from, frame.period.to)}
-      {zone()}{filters.map((filter) => ` · ${describeFilter(filter)}`).join('')}
+      {#if view}<strong data-testid="event-count" data-value={view.frame.totals.events}>
+          {counted(view.frame.totals.events, 'event')}
+        </strong> ·{/if}
+      {#if frame}{periodOf(
+          frame.period.from,
+          frame.period.to - Number(frame.period.to - frame.period.from > 14 * DAY),
+        )}{/if}
+      {zone()}{view?.filters.map((filter) => ` · ${describeFilter(filter)}`).join('')}{frame?.totals.ignored
+        ? ` · ${exact(frame.totals.ignored)} ignored`
+        : ''}
     </p>
-    <p class="muted push">Written by streamgauge on {momentOf(written)}</p>
+    <p class="muted push">Written by streamgauge on {momentOf(snapshot.written)}</p>
   </header>
-  <section class="card" aria-label="Episodes">
-    <header>
-      <h2>{episodes.length > 0 ? counted(episodes.length, 'episode') : 'No episodes in this period'}</h2>
-    </header>
-    <!-- svelte-ignore a11y_no_noninteractive_tabindex -->
-    {#if episodes.length > 0}<ol tabindex="0">
-        {#each episodes as { id, severity, since, message } (id)}
-          <li>
-            <span class="severity">
-              <span class="badge tone{severity === 'critical' ? 5 : 4}">{severity}</span>
-            </span>
-            <span class="muted">{momentOf(Date.parse(since))}</span>
-            <span class="message">{message}</span>
-          </li>
-        {/each}
-      </ol>{/if}
-  </section>
-  <Panels {frame} {episodes} {markers} {section} onsection={(chosen) => (section = chosen)} />
+  {#if view}
+    <Summary {...view} />
+    <Panels
+      frame={view.frame}
+      episodes={view.episodes}
+      markers={view.markers}
+      gaps={view.overview.gaps}
+      {section}
+      whole={printing || paper.current}
+      hints={false}
+      onsection={(chosen) => (section = chosen)}
+    />
+  {:else if named}
+    <Layout panels={named.dashboard.panels}>
+      {#snippet children(index)}
+        {@const { stream, panel } = named.dashboard.panels[index]!}
+        {#if panel.kind === 'sql'}<SqlResult {panel} result={named.results[index]} />
+        {:else}<Slot
+            {panel}
+            frame={named.frames[stream]!}
+            data={named.frames[stream]![`panel${placeInView(named.dashboard, index)}`]}
+          />{/if}
+      {/snippet}
+    </Layout>
+  {/if}
 </main>
 
 <style>
@@ -53,34 +83,28 @@
     margin: auto;
     padding: clamp(0.75rem, 2vw, 1.5rem);
   }
-  main > header,
-  li {
+
+  header {
     display: flex;
     flex-wrap: wrap;
     align-items: baseline;
     gap: 0.25rem 1rem;
   }
+
   h1 {
     font-size: 1.375rem;
+    overflow-wrap: anywhere;
   }
+
   strong {
     color: var(--text);
     font-weight: 600;
   }
-  ol {
-    max-height: 14rem;
-    overflow: auto;
-  }
-  li {
-    padding: 0.45rem 1rem;
-    border-top: 1px solid var(--grid);
-  }
-  .severity {
-    width: 4rem;
-  }
-  .message {
-    flex: 1 1 18rem;
-    font-variant-numeric: normal;
-    overflow-wrap: anywhere;
+
+  @media print {
+    main {
+      display: block;
+      padding: 0;
+    }
   }
 </style>

@@ -1,8 +1,8 @@
 import { mount } from 'svelte';
-import '../ui/theme.css';
 import Report from './Report.svelte';
+import '../ui/theme.css';
 
 mount(Report, {
   target: document.body,
-  props: JSON.parse(document.getElementById('snapshot')!.textContent!),
+  props: { snapshot: JSON.parse(document.getElementById('snapshot')!.textContent!) },
 });

@@ -54,6 +54,9 @@
         {#await import('../alerts/Alerts.svelte') then { default: Alerts }}{#key stream.name}<Alerts
               {stream}
             />{/key}{:catch}<Blank title="This tab could not be loaded" />{/await}
+      {:else if place.tab === 'dashboards'}
+        {#await import('../dashboards/Dashboards.svelte') then { default: Dashboards }}<Dashboards
+          />{:catch}<Blank title="This tab could not be loaded" />{/await}
       {:else if place.tab === 'sources'}
         {#await import('../sources/Sources.svelte') then { default: Sources }}{#key stream.name}<Sources
               {stream}

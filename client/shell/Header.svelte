@@ -3,6 +3,7 @@
   import Icon from '../ui/Icon.svelte';
   import { link } from './link.svelte.ts';
   import { place, TABS } from './place.svelte.ts';
+  import { signOut } from './request.ts';
 
   const { stream }: { stream: StreamStatus | undefined } = $props();
   const streams = $derived(link.status?.streams ?? []);
@@ -21,7 +22,8 @@
 
 <header>
   <h1><img src="icon.svg" alt="" /><span>streamgauge</span></h1>
-  {#if streams.length > 1}
+  {#if place.tab === 'dashboards'}<span class="muted">all streams</span>
+  {:else if streams.length > 1}
     <select
       class="control"
       aria-label="Stream"
@@ -40,6 +42,7 @@
       <a
         {...place.linkTo(tab === 'live' && place.tab === 'history' ? { range: { kind: 'auto' } } : {}, tab, {
           episode: undefined,
+          dashboard: undefined,
         })}
         aria-current={place.tab === tab ? 'page' : undefined}
       >
@@ -57,9 +60,19 @@
         Demo<span class="wide">: made-up data</span>
       </span>
     {/if}
-    <a class="kiosk" href="kiosk{place.query && `?${place.query}`}" title="Show this on a wall">
+    <a
+      class="kiosk"
+      href="kiosk{place.extras.dashboard ? place.hrefOf({}) : place.query && `?${place.query}`}"
+      title="Show this on a wall"
+    >
       <Icon name="screen" />Kiosk
     </a>
+    {#if link.me?.by}<span class="me">
+        <span class="clip" title="Signed in as {link.me.role}">
+          {#if link.me.name}{link.me.name} <span class="muted wide">{link.me.role}</span>{:else}{link.me
+              .role}{/if}
+        </span><button class="link" onclick={() => signOut()}>Sign out</button>
+      </span>{/if}
     <span
       class="state tone{link.live ? 2 : link.lost ? 5 : 1}"
       data-testid="connection"
@@ -132,6 +145,13 @@
     border-color: var(--accent);
   }
 
+  .me {
+    display: flex;
+    gap: 0.6rem;
+    max-width: min(22rem, 40vw);
+    white-space: nowrap;
+  }
+
   .state {
     display: flex;
     align-items: center;
@@ -171,6 +191,11 @@
     nav {
       order: 1;
       width: 100%;
+      overflow-x: auto;
+    }
+    nav a {
+      flex: none;
+      padding: 0 0.45rem;
     }
   }
 </style>

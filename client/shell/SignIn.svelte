@@ -1,41 +1,70 @@
 <script lang="ts">
-  import { request } from './request.ts';
+  import { request, signOut } from './request.ts';
 
   let token = $state('');
-  let failure = $state<string>();
+  let failure = $state(
+    new URLSearchParams(location.search).get('signed-out') === 'failed'
+      ? "Signing in did not work. The server's log says why."
+      : undefined,
+  );
+  let refusal = $state<{ error?: string; name?: string; oidc?: boolean }>();
+
+  void fetch('api/me').then(
+    async (response) => (refusal = (await response.json()) as typeof refusal),
+    () => (refusal = {}),
+  );
 
   function submit(event: SubmitEvent) {
     event.preventDefault();
     request('POST', 'sign-in', { token }).then(
-      () => location.reload(),
+      () => location.replace(location.href.replace(/[?&]signed-out[^&]*/, '')),
       (error: Error) => (failure = error.message),
     );
   }
 </script>
 
 <main>
-  <form class="card stack" onsubmit={submit}>
-    <img src="icon.svg" alt="" />
-    <h1>Sign in to streamgauge</h1>
-    <p class="muted">
-      The token is the server's <code>STREAMGAUGE_TOKEN</code>, or the one that it printed when it started.
-    </p>
-    <input
-      class="control"
-      type="password"
-      aria-label="Token"
-      placeholder="Token"
-      autocomplete="current-password"
-      required
-      bind:value={token}
-    />
-    {#if failure}<p class="failure" role="status">{failure}</p>{/if}
-    <button class="control primary">Sign in</button>
-  </form>
+  {#if refusal?.name}
+    <section class="card stack">
+      <img src="icon.svg" alt="" />
+      <h1>You have no access</h1>
+      <p>{refusal.error}</p>
+      <p class="muted">
+        Ask an admin to add you to <code>viewers</code>, <code>operators</code> or <code>admins</code>.
+      </p>
+      <button class="control" onclick={signOut}>Sign out</button>
+    </section>
+  {:else if refusal}
+    <form class="card stack" onsubmit={submit}>
+      <img src="icon.svg" alt="" />
+      <h1>Sign in to streamgauge</h1>
+      {#if refusal.oidc}<a class="control primary" href="login">Sign in with your account</a>{/if}
+      <p class="muted">
+        {#if refusal.oidc}Or give a token.{:else}Give your own token, the server's <code>
+            STREAMGAUGE_TOKEN
+          </code>, or the one that it printed when it started.{/if}
+      </p>
+      <input
+        class="control"
+        type="password"
+        aria-label="Token"
+        placeholder="Token"
+        autocomplete="current-password"
+        required
+        bind:value={token}
+      />
+      {#if failure}<p class="failure" role="status">{failure}</p>{/if}
+      <button class="control" class:primary={!refusal.oidc}>
+        {refusal.oidc ? 'Use the token' : 'Sign in'}
+      </button>
+    </form>
+  {/if}
 </main>
 
 <style>
-  form {
+  form,
+  section {
+    overflow-wrap: anywhere;
     width: min(24rem, 100vw - 2rem);
     margin: 18vh auto 0;
     padding: 2rem;

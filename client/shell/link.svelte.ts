@@ -1,5 +1,5 @@
 import { io, type Socket } from 'socket.io-client';
-import { allows, type AccessRole } from '../../shared/access.ts';
+import { allows, type AccessRole, type Identity } from '../../shared/access.ts';
 import type { Frame } from '../../shared/frame.ts';
 import { SIGN_IN, type ClientEvents, type ServerEvents } from '../../shared/socket.ts';
 import type { ServerStatus } from '../../shared/status.ts';
@@ -9,13 +9,13 @@ const RETRY_MS = 2000;
 const SILENT_MS = 5000;
 
 /** The socket to the server, and the frames of the one view that it watches. */
-class Link {
+export class Link {
   connected = $state(false);
   /** Whether the server was tried and could not be reached, as opposed to not tried yet. */
   lost = $state(false);
   readonly live = $derived(this.connected && !this.lost);
   signedOut = $state(false);
-  role = $state<AccessRole>();
+  me = $state.raw<Identity>();
   /** When the server was last heard from. */
   heardAt = $state(0);
   status = $state.raw<ServerStatus>();
@@ -29,11 +29,13 @@ class Link {
 
   private query: string | undefined;
   private watchId = 0;
+  private retry: ReturnType<typeof setTimeout> | undefined;
   private silence: ReturnType<typeof setTimeout> | undefined;
   private readonly socket: Socket<ServerEvents, ClientEvents> = io({
     path: new URL('socket.io', location.href).pathname,
     transports: ['websocket', 'polling'],
     tryAllTransports: true,
+    forceNew: true,
     reconnectionDelay: 500,
     reconnectionDelayMax: RETRY_MS,
     timeout: 5000,
@@ -46,7 +48,8 @@ class Link {
       this.connected = false;
       this.lost = true;
       // Socket.IO gives up when it is the server that ends or refuses the connection.
-      if (!socket.active) setTimeout(() => socket.connect(), RETRY_MS);
+      if (!socket.active)
+        this.retry = setTimeout(() => socket.connect(), cause === 'io server disconnect' ? 0 : RETRY_MS);
     };
     socket.on('disconnect', drop).on('connect_error', drop);
     socket.on('connect', () => {
@@ -62,7 +65,7 @@ class Link {
       clearTimeout(this.silence);
       this.silence = setTimeout(() => (this.lost = true), SILENT_MS);
     });
-    socket.on('role', (role) => (this.role = role));
+    socket.on('me', (me) => (this.me = me));
     socket.on('failed', (watch, message) => {
       if (watch === this.watchId) this.failure = message;
     });
@@ -79,8 +82,13 @@ class Link {
     });
   }
 
+  close(): void {
+    this.socket.removeAllListeners().close();
+    for (const timer of [this.retry, this.silence]) clearTimeout(timer);
+  }
+
   may(needed: AccessRole): boolean {
-    return allows(this.role, needed);
+    return allows(this.me?.role, needed);
   }
 
   /** Returns the function that stops watching. */

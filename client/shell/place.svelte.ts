@@ -1,14 +1,26 @@
 import { parseView, writeView, type View } from '../../shared/view.ts';
 
-export const TABS = ['live', 'history', 'alerts', 'sources'] as const;
+export const TABS = ['live', 'history', 'alerts', 'dashboards', 'sources'] as const;
 export type Tab = (typeof TABS)[number];
 
 /** Parameters that are not part of a view. All but the time zone belong to one tab, and go when it is left. */
-const EXTRAS = ['tz', 'show', 'measure', 'field', 'by', 'period', 'shape', 'sql', 'episode'] as const;
+const EXTRAS = [
+  'tz',
+  'show',
+  'measure',
+  'field',
+  'by',
+  'period',
+  'shape',
+  'sql',
+  'episode',
+  'dashboard',
+] as const;
 export type Extras = Partial<Record<(typeof EXTRAS)[number], string>>;
 
 const tabIn = (search: string): Tab =>
-  TABS.find((tab) => tab === new URLSearchParams(search).get('tab')) ?? 'live';
+  TABS.find((tab) => tab === new URLSearchParams(search).get('tab')) ??
+  (new URLSearchParams(search).has('dashboard') ? 'dashboards' : 'live');
 
 /** Where the user is. The address bar is the only state, so links, reloading and Back all work. */
 class Place {
@@ -29,7 +41,7 @@ class Place {
     const staying = tab === this.tab && change.stream === undefined;
     const all = { ...(staying ? this.extras : { tz: this.zone }), ...extras };
     const query = [
-      tab === 'live' ? '' : `tab=${tab}`,
+      tab === 'live' || all.dashboard ? '' : `tab=${tab}`,
       writeView({ ...this.view, ...change }),
       ...EXTRAS.map((name) => all[name] && new URLSearchParams({ [name]: all[name] }).toString()),
     ];
@@ -47,8 +59,8 @@ class Place {
   }
 
   /** Like `go`, without a step in the history. */
-  amend(change: Partial<View>): void {
-    history.replaceState(null, '', this.hrefOf(change));
+  amend(change: Partial<View>, extras?: Extras): void {
+    history.replaceState(null, '', this.hrefOf(change, this.tab, extras));
     this.search = location.search;
   }
 

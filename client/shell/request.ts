@@ -22,3 +22,7 @@ export async function request(
   };
   throw Object.assign(new Error(error ?? `The server answered ${response.status}.`), { position });
 }
+
+export async function signOut(): Promise<void> {
+  location.assign(((await (await request('POST', 'sign-out')).json()) as { next: string }).next);
+}

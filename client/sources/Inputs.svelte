@@ -1,6 +1,7 @@
 <script lang="ts">
   import { counted, exact, short } from '../../shared/numbers.ts';
   import type { InputStatus } from '../../shared/status.ts';
+  import { describeSpan } from '../../shared/time.ts';
   import { link } from '../shell/link.svelte.ts';
   import { ago, momentOf } from '../ui/clock.ts';
 
@@ -18,7 +19,7 @@
     if (behind === 0 && (state === 'failed' || state === 'waiting' || doubtful)) return 'unknown';
     return behind === 0
       ? 'none'
-      : kind === 'file' || kind === 'archive'
+      : kind === 'file' || kind === 'archive' || kind === 'sender'
         ? short(behind, 'bytes')
         : counted(behind, 'event');
   }
@@ -60,6 +61,13 @@
             {name}
             {#if note}<p class={state === 'failed' || input.doubtful ? 'failure' : 'muted'}>
                 {note[0]!.toUpperCase() + note.slice(1)}
+              </p>{/if}
+            {#if input.lastContact}<p class="muted">
+                Last contact {ago(input.lastContact, link.heardAt)}{#if input.clockError !== undefined}; its
+                  clock is {#if Math.abs(input.clockError) < 2000}right{:else}<span class="badge tone4">
+                      {describeSpan(Math.abs(input.clockError))}
+                      {input.clockError > 0 ? 'ahead' : 'behind'}
+                    </span>{/if}{/if}
               </p>{/if}
             {#if lastError && state !== 'failed'}
               <p class="muted">Last error, {ago(lastError.at, link.heardAt)}: {lastError.text}</p>

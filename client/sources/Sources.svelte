@@ -1,8 +1,7 @@
 <script lang="ts">
-import { likenessOf } from '../../shared/status.ts';
   import { groupBy } from '../../shared/groups.ts';
   import { counted, exact } from '../../shared/numbers.ts';
-  import type { SourcesReport, StreamStatus } from '../../shared/status.ts';
+  import { likenessOf, type SourcesReport, type StreamStatus } from '../../shared/status.ts';
   import { poll } from '../shell/poll.svelte.ts';
   import { streamUrl } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
@@ -22,8 +21,20 @@ import { likenessOf } from '../../shared/status.ts';
       <h2>Sources</h2>
       <span class="muted">{counted(stream.events, 'event')} stored</span>
     </header>
-    <Inputs inputs={inputs.filter(({ kind }) => kind !== 'sink')} />
+    <Inputs inputs={inputs.filter(({ kind }) => kind !== 'sink' && kind !== 'field')} />
   </section>
+  {@const fields = inputs.filter(({ kind }) => kind === 'field')}
+  {#if fields.length > 0}
+    <section class="card" aria-label="Lookups and computed fields">
+      <header><h2>Lookups and computed fields</h2></header>
+      <ul>
+        {#each fields as { name, note } (name)}<li>
+            <b>{name}</b>
+            <span class={note ? 'reason' : 'muted'}>{note?.replace(`${name}:`, 'line ') ?? 'in use'}</span>
+          </li>{/each}
+      </ul>
+    </section>
+  {/if}
 
   <Roles {inputs} />
 

@@ -85,6 +85,7 @@
 
   footer {
     display: flex;
+    flex-wrap: wrap;
     gap: 0.5rem;
     margin-top: 0.25rem;
   }

@@ -51,3 +51,11 @@ export const STATUS_NAMES: Record<string, string> = {
   503: 'Service Unavailable',
   504: 'Gateway Timeout',
 };
+
+/** Only trouble gets a colour of its own among a log's levels. */
+export const toneOfLevel = (level: unknown): number | undefined =>
+  /^(e$|er|f$|fa|ftl|crit|sev|alert|emerg|panic)/i.test(String(level))
+    ? 5
+    : /^(w$|wa|wrn)/i.test(String(level))
+      ? 4
+      : undefined;

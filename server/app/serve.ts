@@ -14,15 +14,17 @@ import { companionName, COMPANIONS, type Companion } from '../sources/logs/compa
 import { openStore } from '../store/open.ts';
 import type { StreamStore } from '../store/store.ts';
 import { Access } from '../web/access/access.ts';
+import { NamedDashboards } from '../web/dashboards/named.ts';
 import { startWebServer } from '../web/server.ts';
+import { findStream } from '../web/streams.ts';
 import { companionOf, ownKindOf, withoutCompanions } from './companions.ts';
 import { inform, warn } from './console.ts';
 import { interruption } from './process.ts';
-import { settle, type ServeFlags, type Settings } from './settings.ts';
+import { followConfig, settle, type ServeFlags, type Settings } from './settings.ts';
 import { sinkKeys } from './sinks.ts';
 import { archiveFolders } from './sources.ts';
 import { openStream, type RunningStream, type StreamContext } from './stream.ts';
-import { followAuth, tokensFor, type Keys } from './tokens.ts';
+import { tokensFor, type Keys } from './tokens.ts';
 
 function announce(url: string, { generated: { admin, viewer } }: Keys): void {
   console.log(`Dashboard: ${url}${admin ? `/?token=${admin}` : ''}`);
@@ -96,8 +98,9 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
         neighbours: () => streams,
         sources: { ...sources, reread: flags.reread },
       };
-      const stream = await openStream(await store.stream(name), config, context);
-      kept.push(retained(settings, stream.store, config));
+      const own = await store.stream(name);
+      const stream = await openStream(own, config, context);
+      kept.push(retained(settings, own, config));
       return stream;
     }
 
@@ -155,12 +158,25 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     const configured = [...streams];
     if (demo) await configured[0]!.markers.add(deployOf(started).label, deployOf(started).time);
     const access = await Access.open(keys.tokens, settings.auth, configured[0]!.store);
-    if (settings.file) followAuth(settings.file, access, signal);
+    const dashboards = await NamedDashboards.open(
+      configured[0]!.store,
+      settings.dashboards,
+      (name) => void findStream(streams, name),
+    );
+    // These need no restart, so that taking away someone's access does not.
+    if (settings.file)
+      followConfig(settings.file, signal, (config) => {
+        access.configure(config.auth);
+        dashboards.configure(config.dashboards);
+        for (const { store, definitions } of configured)
+          if (Object.hasOwn(config.streams, store.name)) definitions.settings = config.streams[store.name]!;
+      });
     const web = await startWebServer({
       host,
       port,
       url,
       access,
+      dashboards,
       streams,
       demo,
       warn,

@@ -1,24 +1,23 @@
 import { hash } from 'node:crypto';
-import { existsSync } from 'node:fs';
+import { unwatchFile, watchFile, existsSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import envPaths from 'env-paths';
+import { SECOND } from '../../shared/time.ts';
 import { hubInEnvironment, keyOf } from '../azure/hub-address.ts';
 import { loadConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
-import { UsageError, UserError } from '../runtime/errors.ts';
+import { causeOf, UsageError, UserError } from '../runtime/errors.ts';
 import { withoutSecret } from '../sources/archives/storage.ts';
 import type { Start } from '../sources/event-hubs/position.ts';
 import { isPipe } from '../sources/pipe.ts';
-import { streamOfPaths, type ReadFlags } from './sources.ts';
-
-const DEFAULT_CONFIG = 'streamgauge.yaml';
+import { warn } from './console.ts';
+import { DEFAULT_CONFIG, streamOfPaths, type ReadFlags } from './sources.ts';
 
 export interface ServeFlags extends ReadFlags {
   port?: number;
   host?: string;
   data?: string;
   store?: string;
-  config?: string;
   consumerGroup?: string;
   start?: Start;
   reread?: boolean;
@@ -127,4 +126,14 @@ export async function findData(
   const { store, data = flags.data && resolve(flags.data) } = await settle(paths, flags, process.env);
   if (data) return { data, store };
   throw new UsageError('Say which events, with --data, or with the PATHs or configuration that you serve.');
+}
+
+/** Calls `use` after each change to the configuration's file. After a mistake, things stay as they were. */
+export function followConfig(file: string, signal: AbortSignal, use: (config: Config) => void): void {
+  const reload = () =>
+    loadConfig(file, process.env).then(use, (error: unknown) =>
+      warn(`${causeOf(error)}. The last good configuration stays.`),
+    );
+  watchFile(file, { interval: SECOND, persistent: false }, () => void reload());
+  signal.addEventListener('abort', () => unwatchFile(file));
 }

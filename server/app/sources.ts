@@ -14,6 +14,8 @@ import { sourcesIn } from '../sources/registry.ts';
 import type { StreamStore } from '../store/store.ts';
 import { warn } from './console.ts';
 
+export const DEFAULT_CONFIG = 'streamgauge.yaml';
+
 /** Flags that are also keys of a stream in the configuration. */
 const SETTINGS = [
   'skipCopies',
@@ -31,6 +33,8 @@ export interface ReadFlags extends Pick<StreamConfig, (typeof SETTINGS)[number]>
   logFormat?: string;
   formatFor?: Record<string, string>;
   role?: RoleSettings;
+  /** The configuration from which a command that ends takes ignore, lookups and fields. */
+  config?: string;
 }
 
 /** The stream that a command's PATHs form. */

@@ -1,3 +1,4 @@
+import { withoutIgnored } from '../fields/ignore.ts';
 import type { InputStatus } from '../../shared/status.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';
 import type { Neighbours } from '../alerts/episodes/episodes.ts';
@@ -12,13 +13,14 @@ import type { Leadership } from '../cluster/leadership.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import { Dashboard } from '../dashboard/dashboard.ts';
 import type { Batch } from '../events/batch.ts';
+import { Definitions } from '../fields/definitions.ts';
 import { Archives } from '../history/archives.ts';
 import { Intake } from '../ingest/intake.ts';
+import { Inbox } from '../push/inbox.ts';
+import { Receiver, type Destination, type ReceiverContext } from '../push/receiver.ts';
+import { SyslogServer } from '../push/syslog.ts';
 import { causeOf } from '../runtime/errors.ts';
 import { ArchiveSource } from '../sources/archives/source.ts';
-import { Inbox } from '../sources/push/inbox.ts';
-import { Receiver, type Destination, type ReceiverContext } from '../sources/push/receiver.ts';
-import { SyslogServer } from '../sources/push/syslog.ts';
 import type { StreamStore } from '../store/store.ts';
 import type { ServedStream } from '../web/streams.ts';
 import { inform, RejectionPrinter, warn } from './console.ts';
@@ -29,6 +31,7 @@ import { warnOfUnknownFields } from './unknown-fields.ts';
 
 export interface RunningStream extends ServedStream {
   destination: Destination;
+  definitions: Definitions;
   run(signal: AbortSignal): Promise<unknown>;
 }
 
@@ -67,10 +70,12 @@ export async function openStream(
   // A shared stream's archives are all loaded unasked, since the server that is asked may not be the one that reads them.
   const archives = new Archives(store, shared ? [] : archived);
   const sinks = await sinksOf(config, store, archives, () => [...own.inputs(), ...hub.inputs()]);
+  const [shown, definitions] = [withoutIgnored(store), new Definitions(store, config, warn)];
+  await definitions.update();
   const ruleBook = await RuleBook.open(store, config.alerts);
   const outbox = new Outbox(store, targets);
   const [markers, maintenance] = [await Markers.open(store), await MaintenanceWindows.open(store, schedules)];
-  const alerts = await AlertWatch.open(store, rulesOf(config.alerts, diskWarning), {
+  const alerts = await AlertWatch.open(shown, rulesOf(config.alerts, diskWarning), {
     notifier: outbox,
     book: ruleBook,
     markers,
@@ -119,20 +124,26 @@ export async function openStream(
       state: 'waiting' as const,
       note: 'the server with partition 0 sees to it',
     }));
-    return [...hub.inputs(), ...pushed(), ...(leadership.held ? leaderOnly : elsewhere)];
+    return [
+      ...hub.inputs(),
+      ...pushed(),
+      ...definitions.status(),
+      ...(leadership.held ? leaderOnly : elsewhere),
+    ];
   }
 
   return {
-    store,
+    store: shown,
     inputs,
     archives,
     destination,
+    definitions,
     receiver: config.receive ? receiver : undefined,
     episodes: alerts.episodes,
     ruleBook,
     markers,
     maintenance,
-    dashboard: await Dashboard.open(store, config.panels),
+    dashboard: await Dashboard.open(shown, config.panels),
     run(signal) {
       setInterval(() => rejections.reset(), MINUTE).unref();
       const stopListening = store.onCommit(() => {
@@ -156,6 +167,7 @@ export async function openStream(
         hub.run(signal, warn, onBatch),
         leadership.run(signal, serveTerm, failed),
         syslog?.run(signal),
+        definitions.run(signal),
       ]).then(() => receiver?.contacts.save());
     },
   };

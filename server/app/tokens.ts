@@ -1,11 +1,7 @@
-import { unwatchFile, watchFile } from 'node:fs';
 import { randomBytes } from 'node:crypto';
-import { SECOND } from '../../shared/time.ts';
-import { loadConfig } from '../config/load.ts';
-import { causeOf, UserError } from '../runtime/errors.ts';
+import { UserError } from '../runtime/errors.ts';
 import { isLoopback } from '../runtime/loopback.ts';
-import type { Access, Tokens } from '../web/access/access.ts';
-import { warn } from './console.ts';
+import type { Tokens } from '../web/access/access.ts';
 
 export interface Keys {
   tokens: Tokens;
@@ -32,15 +28,4 @@ export function tokensFor(
   const fresh = () => randomBytes(18).toString('base64url');
   const generated = { admin: fresh(), ...(viewer ? {} : { viewer: fresh() }) };
   return { tokens: { viewer, sender, ...generated }, generated };
-}
-
-/** Takes up each change to `auth` in the configuration, so that taking away access needs no restart. */
-export function followAuth(file: string, access: Access, signal: AbortSignal): void {
-  const reload = () =>
-    loadConfig(file, process.env).then(
-      ({ auth }) => access.configure(auth),
-      (error: unknown) => warn(`${causeOf(error)}. Who may sign in stays as it was.`),
-    );
-  watchFile(file, { interval: SECOND, persistent: false }, () => void reload());
-  signal.addEventListener('abort', () => unwatchFile(file));
 }

@@ -5,13 +5,14 @@ import { warn } from './console.ts';
 
 /** A field that the settings name and no event has would otherwise just never match. */
 export function warnOfUnknownFields(
-  { id, time, roles = {}, alerts, sinks = [] }: StreamConfig,
+  { id, time, roles = {}, alerts, sinks = [], ignore = [] }: StreamConfig,
   columns: Column[],
 ): void {
   const names = columns.map(({ name }) => name);
   const uses = [
     ['id', id],
     ['time', time],
+    ...ignore.map(({ field }) => ['ignore', field]),
     ...Object.entries(roles).map(([role, setting]) => [`the role ${role}`, setting?.field]),
     ...(alerts?.rules ?? []).flatMap(({ name, field, by, where = [] }) =>
       [field, by, ...where.map(({ field }) => field)].map((used) => [`the rule "${name}"`, used]),

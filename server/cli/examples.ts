@@ -4,7 +4,10 @@ const EXAMPLES: Record<string, [command: string, does: string][]> = {
     ['/var/log/nginx', 'a live dashboard of a folder of logs'],
     ['/var/log/nginx --host 0.0.0.0', 'the same for the network, with a token'],
   ],
-  report: [['report access.log.2.gz', 'a summary in the terminal']],
+  report: [
+    ['report access.log.2.gz', 'a summary in the terminal'],
+    ['report /var/log/nginx --period last-month --html month.html', ''],
+  ],
   query: [['query "SELECT path, count(*) FROM events WHERE status = 404 GROUP BY 1" logs/', '']],
   inspect: [['inspect /var/log/nginx', 'how each file would be read']],
   send: [

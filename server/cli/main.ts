@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command, CommanderError, Option } from 'commander';
+import { CALENDAR_RANGES } from '../../shared/calendar.ts';
 import { complain, logAsJson } from '../app/console.ts';
 import { warmUp } from '../ingest/threads.ts';
 import { errorCode, UsageError } from '../runtime/errors.ts';
@@ -19,10 +20,12 @@ import {
   span,
   start,
   timezone,
+  where,
 } from './values.ts';
 
 const PATHS = 'files, folders or globs; - is standard input';
 const CONFIG = 'the configuration (default: streamgauge.yaml, if there is one)';
+const FIELDS = 'the configuration to take ignore, lookups and fields from (default: streamgauge.yaml)';
 const STORE = 'clickhouse://user@host/database; the password is STREAMGAUGE_STORE_PASSWORD';
 
 const program = new Command('streamgauge')
@@ -104,6 +107,16 @@ storingCommand('report', 'read files and print a summary')
   .argument('<paths...>', PATHS)
   .option('--json', 'print JSON')
   .option('--html <file>', 'also write the dashboard as one page that needs no server')
+  .option('--from <time>', 'a date or a time to begin at, in UTC unless --timezone is given')
+  .option('--to <time>', 'the one to end before')
+  .addOption(new Option('--period <name>', 'in place of --from and --to').choices(CALENDAR_RANGES))
+  .option(
+    '--where <filter>',
+    'only the events that pass it, such as host=shop.example; may be repeated',
+    where,
+  )
+  .option('--title <text>', "the report's name")
+  .option('--config <file>', FIELDS)
   .action(async (paths, flags) => (await import('./report.ts')).report(paths, flags));
 
 storingCommand(
@@ -120,6 +133,7 @@ storingCommand('query', 'read files and run one SELECT over the table "events"')
   .addOption(
     new Option('--format <format>').choices(['table', 'json', 'csv', 'jsonl', 'parquet']).default('table'),
   )
+  .option('--config <file>', FIELDS)
   .action(async (sql, paths, flags) => (await import('./query.ts')).query(sql, paths, flags));
 
 readingCommand(

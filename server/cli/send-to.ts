@@ -8,14 +8,14 @@ import { inform, RejectionPrinter, warn } from '../app/console.ts';
 import { interruption } from '../app/process.ts';
 import { pipelineSettings, streamOfPaths, type ReadFlags } from '../app/sources.ts';
 import { LocalPipeline, type PipelineSettings } from '../ingest/pipeline.ts';
+import { forward, type Forwarding } from '../push/forward.ts';
+import { ReceiverLink } from '../push/link.ts';
+import type { SenderAnswer, SenderName } from '../push/wire.ts';
 import { UsageError, UserError } from '../runtime/errors.ts';
 import { holdsOnlyAppLogs, type Companion } from '../sources/logs/companions.ts';
 import { discover } from '../sources/logs/discover.ts';
 import { LogSource } from '../sources/logs/source.ts';
 import { isPipe, PipeSource } from '../sources/pipe.ts';
-import { forward, type Forwarding } from '../sources/push/forward.ts';
-import { ReceiverLink } from '../sources/push/link.ts';
-import type { SenderAnswer, SenderName } from '../sources/push/wire.ts';
 
 export interface SendToFlags extends ReadFlags {
   to: string;

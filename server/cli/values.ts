@@ -1,4 +1,5 @@
 import { InvalidArgumentError } from 'commander';
+import { parseFilter, type Filter } from '../../shared/filter.ts';
 import { ROLES } from '../../shared/roles.ts';
 import { parseSpan } from '../../shared/time.ts';
 import { parseRoleSetting } from '../formats/meaning/setting.ts';
@@ -36,6 +37,10 @@ export const networks = reading(
   (text) => list(text).every(isNetwork) && list(text),
   'networks such as 10.0.0.0/8, with commas between them',
 );
+
+const filter = reading(parseFilter, 'a test, such as status>=500 or path^=/api');
+
+export const where = (text: string, earlier: Filter[] = []): Filter[] => [...earlier, filter(text)];
 
 const pair = reading((text) => /^([^=]+)=(.*)$/s.exec(text)?.slice(1), 'KEY=VALUE');
 export const property = (text: string, earlier: string[][] = []): string[][] => [...earlier, pair(text)];

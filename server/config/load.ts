@@ -105,6 +105,7 @@ export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<
     for (const { key, kind, settings } of sourcesIn(stream))
       Object.assign(stream, { [key]: kind.withPaths?.(settings, absolute) ?? settings });
     for (const sink of stream.sinks ?? []) if ('target' in sink) sink.target = absolute(sink.target);
+    for (const lookup of stream.lookups ?? []) lookup.file = absolute(lookup.file);
     stream.geoip &&= absolute(stream.geoip);
     stream.asn &&= absolute(stream.asn);
   }

@@ -1,17 +1,19 @@
 import { z } from 'zod';
 import { ROLES, type Role } from '../../shared/roles.ts';
 import { CREDENTIALS } from '../azure/entra.ts';
+import { tokensOf } from '../fields/formula.ts';
 import { parseRoleSetting } from '../formats/meaning/setting.ts';
 import { formatsFor } from '../formats/syntax/registry.ts';
 import { isZone } from '../formats/values/zones.ts';
 import { parsed, size, span, spelt, text, usableBy, webAddress } from '../runtime/config-values.ts';
 import * as values from '../runtime/config-values.ts';
 import { MIN_MEMORY } from '../runtime/sizes.ts';
+import { companionName, COMPANIONS } from '../sources/logs/companions.ts';
 import { SOURCE_KINDS, sourcesIn, type SourceSchemas } from '../sources/registry.ts';
 import { addressOf as storeAddress } from '../store/clickhouse/address.ts';
 import { alerts, maintenance, notify } from './alerts.ts';
 import { auth } from './auth.ts';
-import { panels } from './panels.ts';
+import { dashboard, DASHBOARD_NAME, panels } from './panels.ts';
 import { sinks } from './sinks.ts';
 
 const sources = Object.fromEntries(
@@ -48,6 +50,18 @@ const stream = z
     roles: roles.optional(),
     errorLogs: z.boolean().optional(),
     receive: z.boolean().optional(),
+    ignore: values.filters.optional(),
+    lookups: values.listOf(z.strictObject({ file: text, key: text, field: text.optional() })).optional(),
+    fields: z
+      .record(
+        text,
+        spelt(
+          text.superRefine(usableBy(tokensOf)),
+          () => [{ type: 'number' }],
+          (value) => (typeof value === 'number' ? String(value) : value),
+        ),
+      )
+      .optional(),
     syslog: spelt(
       z.strictObject({ port: values.port, allow: values.networks.optional() }),
       () => [{ type: 'integer' }, { type: 'string' }],
@@ -77,6 +91,7 @@ export const configSchema = z
     notify: notify.optional(),
     maintenance: maintenance.optional(),
     auth: auth.optional(),
+    dashboards: z.record(z.string().regex(DASHBOARD_NAME), dashboard).optional(),
     streams: z
       .record(z.string().regex(/^[\p{L}\p{N}][\p{L}\p{N} ._-]{0,255}$/u), stream, {
         error: (issue) =>
@@ -87,6 +102,19 @@ export const configSchema = z
       .default({}),
   })
   .superRefine(({ streams, ...config }, context) => {
+    for (const [name, { panels }] of Object.entries(config.dashboards ?? {}))
+      for (const [index, { stream }] of panels.entries()) {
+        const known = Object.keys(streams).flatMap((own) => [
+          own,
+          ...COMPANIONS.map((which) => companionName(own, which)),
+        ]);
+        if (known.length > 0 && stream && ![...known, 'logs'].includes(stream))
+          context.addIssue({
+            code: 'custom',
+            path: ['dashboards', name, 'panels', index, 'stream'],
+            message: `names "${stream}", which is no stream`,
+          });
+      }
     for (const key of ['notify', 'maintenance'] as const)
       for (const [index, target] of (config[key] ?? []).entries()) {
         const unknown =

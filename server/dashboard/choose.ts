@@ -13,6 +13,7 @@ import {
 } from '../../shared/columns.ts';
 import { FAILED, type Filter } from '../../shared/filter.ts';
 import { kindFieldsOf, METRIC_NAME, type EventKind } from '../../shared/kinds.ts';
+import type { TableColumn } from '../../shared/panels/kind.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import { latestEvents } from '../store/query/latest.ts';
 import { cellsFor } from '../store/query/panes.ts';
@@ -62,13 +63,19 @@ const ERROR_LOG_PANELS: Panel[] = [
   boardOf('pattern', 'Messages'),
 ];
 
+const SIGHTINGS: TableColumn[] = [
+  { title: 'Count', measure: 'count' },
+  { title: 'First seen', measure: 'first-seen' },
+  { title: 'Last seen', measure: 'last-seen' },
+];
+
 const EXCEPTIONS: Panel = {
   kind: 'table',
   title: 'Exceptions',
   measures: ['count'],
   by: EXCEPTION,
   limit: 25,
-  seen: true,
+  columns: [{ title: 'Thrown at', measure: 'commonest', field: EXCEPTION_FRAME }, ...SIGHTINGS],
 };
 
 /** An application's log leads with what fails. */
@@ -85,7 +92,16 @@ const appPanels = (has: (field: string) => boolean): Panel[] => [
     by: has(EXCEPTION) ? EXCEPTION : undefined,
   },
   ...(has(EXCEPTION) ? [EXCEPTIONS] : []),
-  { ...EXCEPTIONS, title: 'Patterns', by: 'pattern', limit: 50 },
+  {
+    ...EXCEPTIONS,
+    title: 'Patterns',
+    by: 'pattern',
+    limit: 50,
+    columns: [
+      { title: 'Level', measure: 'commonest', field: has('level') ? 'level' : OUTCOME },
+      ...SIGHTINGS,
+    ],
+  },
   ...[
     boardOf('level', 'Levels'),
     boardOf('logger', 'Loggers'),

@@ -3,10 +3,9 @@ import pLimit from 'p-limit';
 import { hasColumn, LOG_SOURCE, type Column, type Json } from '../../shared/columns.ts';
 import { writeFilter, type Filter } from '../../shared/filter.ts';
 import type { EventKind } from '../../shared/kinds.ts';
-import type { Panel } from '../../shared/panels/registry.ts';
+import { MAX_PANELS, type Panel } from '../../shared/panels/registry.ts';
 import { SECOND } from '../../shared/time.ts';
-import { readPanels } from '../live/spec.ts';
-import { Conflict } from '../runtime/errors.ts';
+import { Conflict, UserError } from '../runtime/errors.ts';
 import type { StreamStore } from '../store/store.ts';
 import { choosePanels, SAMPLE } from './choose.ts';
 import { KindFinder } from './kinds.ts';
@@ -107,7 +106,9 @@ export class Dashboard {
         throw new Conflict(
           'Someone has changed or removed this panel meanwhile. Close this, and open it again.',
         );
-      await this.edit(readPanels(panels.toSpliced(at, 1, ...(after ? [after] : []))), filters);
+      if (!before && panels.length >= MAX_PANELS)
+        throw new UserError(`A stream can have ${MAX_PANELS} panels at most.`);
+      await this.edit(panels.toSpliced(at, 1, ...(after ? [after] : [])), filters);
     });
   }
 

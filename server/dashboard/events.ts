@@ -1,4 +1,4 @@
-import { labelOfField, OUTCOME, type Column, type EventRecord } from '../../shared/columns.ts';
+import { deviceColumn, labelOfField, OUTCOME, type Column, type EventRecord } from '../../shared/columns.ts';
 import { FAILED } from '../../shared/filter.ts';
 import { unitOfField } from '../../shared/numbers.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
@@ -29,6 +29,7 @@ export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
     .map(({ name }) => ({ field: name, unit: unitOfField(name) }));
   const givesOutcome = (name: string) =>
     sample.every((event) => !(name in event) || outcomeOf(String(event[name])) === event[OUTCOME]);
+  const device = deviceColumn(columns);
   const main = categories[0];
   const split = main && main.distinct <= MAX_LINES ? { by: main.name, limit: MAX_LINES } : undefined;
   const meansBy = (count: number, more: Pick<Panel, 'kind' | 'by' | 'limit'>) =>
@@ -41,6 +42,9 @@ export function eventPanels(columns: Column[], sample: EventRecord[]): Panel[] {
       ? [{ kind: 'tile', title: 'Errors', measures: ['share'], where: [FAILED] } satisfies Panel]
       : []),
     ...meansBy(hasOutcome ? 2 : 3, { kind: 'tile' }),
+    ...measures
+      .slice(0, device ? 1 : 0)
+      .map((measure) => titled({ kind: 'grid', measures: ['last'], by: device, ...measure })),
     ...(hasOutcome
       ? [{ kind: 'chart', title: 'Events by outcome', measures: ['count'], by: OUTCOME } satisfies Panel]
       : []),

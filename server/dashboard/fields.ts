@@ -1,5 +1,6 @@
 import {
   HUB_COLUMNS,
+  IGNORED,
   isNumeric,
   labelOfField,
   OUTCOME,
@@ -87,6 +88,7 @@ export function classifyFields(columns: Column[], sample: EventRecord[]): Field[
     if (
       name === 'time' ||
       name === OUTCOME ||
+      name === IGNORED ||
       HUB_COLUMNS.includes(name) ||
       distinct === 0 ||
       isConstant ||

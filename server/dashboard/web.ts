@@ -104,9 +104,44 @@ export function webPanels(columns: Column[], sample: EventRecord[] = []): Panel[
     { kind: 'heatmap', title: 'Hours of the week', measures: ['count'], ...visitors },
     ...optional(boardOf('Countries', 'country', visitors), boardOf('Networks', 'network', visitors)),
     boardOf('Clients', of('client'), visitors),
+    ...optional({
+      kind: 'table',
+      title: 'Clients in detail',
+      measures: ['count'],
+      by: of('client'),
+      ...visitors,
+      columns: [
+        { title: 'Requests', measure: 'count' },
+        { title: 'Errors', measure: 'count', where: [from(400)] },
+        { title: 'Bytes', measure: 'sum', field: of('bytes'), unit: 'bytes' },
+        { title: 'Country', measure: 'commonest', field: 'country' },
+        { title: 'Last seen', measure: 'last-seen' },
+      ],
+    }),
     boardOf('Referring sites', REFERRER_SITE, { ...visitors, where: elsewhere }),
     ...optional(boardOf('Browsers', 'browser', visitors), boardOf('Operating systems', 'os', visitors), bots),
 
+    ...(hasRole(columns, 'referrer')
+      ? [
+          {
+            kind: 'table',
+            title: 'Broken links',
+            measures: ['count'],
+            by: 'path',
+            ...content,
+            where: [
+              { field: status, op: '=', value: '404' },
+              { field: status, op: '=', value: '410' },
+              { field: of('referrer'), op: '!=', value: null },
+            ],
+            columns: [
+              { title: 'Linked from', measure: 'commonest', field: of('referrer') },
+              { title: 'Requests', measure: 'count' },
+              { title: 'Last seen', measure: 'last-seen' },
+            ],
+          } satisfies Panel,
+        ]
+      : []),
     boardOf('Pages', 'path', { ...content, where: [{ field: STATIC_FILE, op: '!=', value: 'true' }] }),
     boardOf('Static files', 'path', { ...content, where: [{ field: STATIC_FILE, op: '=', value: 'true' }] }),
     boardOf('Slowest paths', 'path', { ...content, measures: ['mean'], ...latency }),

@@ -4,7 +4,7 @@ import { HOUR, SECOND } from '../../shared/time.ts';
 import type { Config } from '../config/schema.ts';
 import { greenhouseReadings } from './greenhouse.ts';
 import { Random } from './random.ts';
-import { shopTraffic } from './traffic.ts';
+import { requestsIn, shopTraffic } from './traffic.ts';
 
 /** An hour to show, and the hour before it to compare with. */
 const PAST = 2 * HOUR + 60 * SECOND;
@@ -39,10 +39,7 @@ export function startDemo(folder: string, signal: AbortSignal, start = Date.now(
   const random = new Random(start);
   const streamOf = (name: string, generate: Generate) => {
     const [logs, capture] = [join(folder, name), join(folder, 'capture', name)];
-    const events = (time: number, ms: number) =>
-      Object.entries(generate(time, ms))
-        .flatMap(([file, text]) => (file.endsWith('app.log') ? [] : text))
-        .join('');
+    const events = (time: number, ms: number) => requestsIn(generate(time, ms));
     keepWriting(logs, generate, signal);
     mkdirSync(capture, { recursive: true });
     // The page need not wait for the history, which is picked up as it appears.

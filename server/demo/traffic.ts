@@ -170,3 +170,9 @@ export function shopTraffic(
   }
   return files;
 }
+
+/** The lines of those files that are no application's. */
+export const requestsIn = (files: Record<string, string>): string =>
+  Object.entries(files)
+    .flatMap(([file, text]) => (file.endsWith('app.log') ? [] : text))
+    .join('');

@@ -1,36 +1,18 @@
 // The parts of a panel that are too costly to keep up to date with each commit, and are asked for anew now and then.
 
-import { hasRole, OUTCOME, roleColumn, statusColumn } from '../../shared/columns.ts';
-import { FAILED, type Filter } from '../../shared/filter.ts';
-import { groupBy } from '../../shared/groups.ts';
-import { sketchesFor, type Measure } from '../../shared/measures/registry.ts';
+import { OUTCOME, statusColumn } from '../../shared/columns.ts';
+import { sketchesFor } from '../../shared/measures/registry.ts';
 import type { BoardData } from '../../shared/panels/board.ts';
 import type { ChartData } from '../../shared/panels/chart.ts';
-import type { Moment } from '../../shared/panels/kind.ts';
 import type { Panel, PanelData, PanelKindName } from '../../shared/panels/registry.ts';
 import { measureOf, NO_EVENTS } from '../../shared/panels/series.ts';
-import type { TableData, TableRow } from '../../shared/panels/table.ts';
 import type { TileData } from '../../shared/panels/tile.ts';
 import { Stats, type Key } from '../../shared/stats.ts';
-import { ceilTo, DAY, floorTo, type Span } from '../../shared/time.ts';
-import type { View } from '../../shared/view.ts';
-import { narrowed, type Aggregator, type Cell, type Query, type Selection } from '../store/store.ts';
-
-const SPARK_POINTS = 24;
-
-export interface DetailContext {
-  stream: Aggregator;
-  view: View;
-  moment: Moment;
-  isRead?(span: Span): boolean;
-  /** The view's events in its period. */
-  select: Selection & { since: number; until: number };
-}
-
-const byKey = (cells: Cell[] = []) =>
-  new Map(
-    [...groupBy(cells, ({ key }) => key)].map(([key, own]) => [key, Stats.of(own.map(({ stats }) => stats))]),
-  );
+import { ceilTo, DAY } from '../../shared/time.ts';
+import { narrowed, type Cell } from '../store/store.ts';
+import { statsByKey, type DetailContext } from './context.ts';
+import { gridDetails } from './grid.ts';
+import { tableDetails } from './table.ts';
 
 /** A panel's first measure in the period before, for each key. */
 async function previousOf(
@@ -45,7 +27,7 @@ async function previousOf(
     { select: { ...narrowed(earlier, where), among }, by, field, sketches: sketchesFor([measure]) },
     ...(measure === 'share' ? [{ select: earlier }] : []),
   ]);
-  const before = byKey(own);
+  const before = statsByKey(own);
   return keys.map((key) => [
     key,
     measureOf(measure, before.get(key) ?? NO_EVENTS, until - since, () => whole?.stats ?? NO_EVENTS),
@@ -76,7 +58,7 @@ async function boardDetails(
       ? stream.aggregate([narrowed(shown, where), shown].map((select) => ({ select, by })))
       : undefined,
   ]);
-  const [failed, all] = counts?.map(byKey) ?? [];
+  const [failed, all] = counts?.map(statsByKey) ?? [];
   return {
     previous,
     rates:
@@ -119,69 +101,6 @@ async function chartDetails(
   return { earlier: { measure, values } };
 }
 
-/** One scan finds the rows: those that lead in the first measure, in failures and in duration. A second fills them in. */
-async function tableDetails(
-  { by, field, measures, where = [], limit = 50 }: Panel,
-  _: TableData,
-  { stream, moment, select: view }: DetailContext,
-): Promise<Partial<TableData>> {
-  const select = narrowed(view, where);
-  const status = statusColumn(stream.columns);
-  const failing = [400, 500].map((code): Filter[] =>
-    status ? [{ field: status, op: '>=', value: String(code) }] : [FAILED],
-  );
-  const duration = hasRole(stream.columns, 'duration') ? roleColumn(stream.columns, 'duration') : undefined;
-  const few = { by, limit: Math.ceil(limit / 5) };
-  const leaders = await stream.aggregate([
-    { select, by, field, rank: measures[0], limit },
-    ...failing.map((filters): Query => ({ ...few, select: narrowed(select, filters), rank: 'count' })),
-    ...(duration ? [{ ...few, select, field: duration, rank: 'mean' as const }] : []),
-  ]);
-  const keys = [
-    ...new Set(
-      leaders.flatMap((cells, at) =>
-        cells.flatMap(({ key, stats }) => (key === null || (at === 3 && stats.sum <= 0) ? [] : key)),
-      ),
-    ),
-  ];
-  if (keys.length === 0) return { rows: [], distinct: 0 };
-
-  const pane = ceilTo((view.until - view.since) / SPARK_POINTS, moment.timing.pane);
-  const shown = { select: { ...select, among: { field: by!, values: keys } }, by, pane };
-  const [own = [], errors, serverErrors, durations, [whole] = []] = await stream.aggregate([
-    { ...shown, field, sketches: sketchesFor(measures) },
-    ...failing.map((filters) => ({ ...shown, select: narrowed(shown.select, filters) })),
-    { ...shown, field: duration, sketches: ['histogram'] },
-    ...(measures.includes('share') ? [{ select: view }] : []),
-  ]);
-  const [totals, failed, broken, timed] = [own, errors, serverErrors, durations].map(byKey);
-  const series = groupBy(own, ({ key }) => key);
-  // The first and last steps are cut short by the period, and would look like dips.
-  const first = ceilTo(view.since, pane);
-  const length = Math.max(0, (floorTo(view.until, pane) - first) / pane);
-  const valueOf = (measure: Measure, stats = NO_EVENTS) =>
-    measureOf(measure, stats, moment.elapsed, () => whole!.stats);
-
-  const rows = keys.map((key): TableRow => ({
-    key,
-    count: totals!.get(key)?.count ?? 0,
-    values: measures.map((measure) => valueOf(measure, totals!.get(key))),
-    clientErrors: (failed!.get(key)?.count ?? 0) - (broken!.get(key)?.count ?? 0),
-    serverErrors: broken!.get(key)?.count ?? 0,
-    p50: valueOf('p50', timed!.get(key)),
-    p95: valueOf('p95', timed!.get(key)),
-    spark: Array.from(
-      { length },
-      (_, n) => series.get(key)?.find((cell) => cell.pane === first + n * pane)?.stats.count ?? 0,
-    ),
-  }));
-  rows.sort(
-    (a, b) =>
-      (b.values[0] ?? -Number.MAX_VALUE) - (a.values[0] ?? -Number.MAX_VALUE) || (a.key < b.key ? -1 : 1),
-  );
-  return { rows, distinct: leaders[0]![0]?.keys ?? 0 };
-}
-
 const DETAILS: {
   [Kind in PanelKindName]?: (
     panel: Panel,
@@ -193,6 +112,7 @@ const DETAILS: {
   board: boardDetails,
   chart: chartDetails,
   table: tableDetails,
+  grid: gridDetails,
 };
 
 export const detailsOf = async (panel: Panel, data: PanelData, context: DetailContext): Promise<object> =>

@@ -4,7 +4,8 @@ import { measureOf, NO_EVENTS } from '../../shared/panels/series.ts';
 import { batching } from '../store/query/batch.ts';
 import type { Aggregator } from '../store/store.ts';
 import { catchUp } from './aggregate.ts';
-import { detailsOf, type DetailContext } from './details.ts';
+import type { DetailContext } from './context.ts';
+import { detailsOf } from './details.ts';
 import type { Plan } from './plan.ts';
 
 /** What the sample says of a view. */
@@ -44,7 +45,9 @@ export async function estimateView(
   if (!estimate.isSure) return estimate;
 
   const stream = batching(sample);
-  const tables = plan.shown.filter(({ needs }) => needs.length === 0);
+  const tables = plan.shown.filter(
+    ({ needs, panel }) => needs.length === 0 && PANEL_KINDS[panel.kind].estimate,
+  );
   const [details] = await Promise.all([
     Promise.all(tables.map(({ panel, render }) => detailsOf(panel, render(moment), { ...context, stream }))),
     catchUp(

@@ -1,4 +1,5 @@
-import { statusColumn, type Column } from '../../shared/columns.ts';
+import { hasColumn, IGNORED, statusColumn, type Column } from '../../shared/columns.ts';
+import { ONLY_IGNORED } from '../../shared/filter.ts';
 import { needsField } from '../../shared/measures/registry.ts';
 import type { AggregateSpec, Moment } from '../../shared/panels/kind.ts';
 import { isInSight, PANEL_KINDS, type Panel, type PanelData } from '../../shared/panels/registry.ts';
@@ -31,6 +32,8 @@ export class Plan {
   readonly inPeriod: WindowedAggregate;
   /** The view's events at any time, unless it has no filter. */
   readonly ever: WindowedAggregate | undefined;
+  /** The events that it would have but for the stream's `ignore`. */
+  readonly ignored: WindowedAggregate | undefined;
 
   constructor(
     readonly columns: Column[],
@@ -66,8 +69,13 @@ export class Plan {
         isInSight(panel, panels, view.section),
     );
     const top = running && { measure: running.measures[0]!, limit: running.limit ?? 10 };
+    const ignores = hasColumn(columns, IGNORED);
+    const ignored =
+      ignores && !view.filters.some(({ field }) => field === IGNORED)
+        ? aggregate({ ...all, shape: 'series', filters: [...all.filters, [ONLY_IGNORED]] })
+        : undefined;
     const ever =
-      view.filters.length > 0
+      view.filters.length > 0 || ignores
         ? aggregate({ ...all, shape: 'ever', by: running?.by, field: running?.field, top })
         : undefined;
     const planned = panels.flatMap((panel, index) => {
@@ -101,7 +109,7 @@ export class Plan {
     }
     this.aggregates = [...aggregates.values()];
     this.shown = planned.map(({ asked, ...rest }) => ({ ...rest, needs: asked.map((get) => get()) }));
-    [this.inPeriod, this.ever] = [inPeriod(), ever?.()];
+    [this.inPeriod, this.ever, this.ignored] = [inPeriod(), ever?.(), ignored?.()];
   }
 
   /** The view's events in its period, and at any time. */

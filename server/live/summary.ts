@@ -1,17 +1,21 @@
 import type { Episode } from '../../shared/alerts.ts';
-import { isAccessLog, roleColumn, statusColumn } from '../../shared/columns.ts';
+import { hasColumn, IGNORED, isAccessLog, roleColumn, statusColumn } from '../../shared/columns.ts';
+import { ONLY_IGNORED } from '../../shared/filter.ts';
 import { rank } from '../../shared/measures/rank.ts';
 import type { Measure } from '../../shared/measures/registry.ts';
 import { iso } from '../../shared/time.ts';
 import { batching } from '../store/query/batch.ts';
+import { countsOf } from '../store/query/panes.ts';
 import { topCells } from '../store/query/top.ts';
-import type { Selection, StreamStore } from '../store/store.ts';
+import { narrowed, type Selection, type StreamStore } from '../store/store.ts';
 
 const TOP = 25;
 
 export interface Summary {
   events: number;
   rejected: number;
+  /** Given if the stream ignores some. They are in none of the other figures. */
+  ignored?: number;
   errors: number;
   /** The share of requests whose status is not 5xx. Null where there are none. */
   availability: number | null;
@@ -40,10 +44,19 @@ async function agentsOf(stream: StreamStore, select: Selection): Promise<Summary
   return { bots: bots?.true ?? 0, browsers, systems };
 }
 
-/** All of a stream's events, as of one commit. */
-export async function summarise(stream: StreamStore, alerts: Episode[]): Promise<Summary> {
-  const { head, events, rejected, columns } = stream;
-  const select = { through: head };
+/** All of a stream's events, or those `within` a selection, as of one commit. */
+export async function summarise(
+  stream: StreamStore,
+  alerts: Episode[],
+  within?: Selection,
+): Promise<Summary> {
+  const { head, events: stored, rejected, columns } = stream;
+  const select = { ...within, through: head };
+  const ignores = hasColumn(columns, IGNORED);
+  const [events = stored, ignored] =
+    within || ignores
+      ? await countsOf(stream, [select, ...(ignores ? [narrowed(select, [ONLY_IGNORED])] : [])])
+      : [];
   const web = isAccessLog(columns);
   const shared = batching(stream);
   const topPaths = async (measure: Measure, field?: string) => {
@@ -71,6 +84,7 @@ export async function summarise(stream: StreamStore, alerts: Episode[]): Promise
   return {
     events,
     rejected,
+    ignored,
     errors: countOf((code) => code >= 400),
     availability: countOf((code) => code > 0)
       ? 1 - countOf((code) => code >= 500 && code < 600) / countOf((code) => code > 0)

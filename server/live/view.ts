@@ -3,16 +3,23 @@ import type { Frame } from '../../shared/frame.ts';
 import { groupBy } from '../../shared/groups.ts';
 import { sketchesFor } from '../../shared/measures/registry.ts';
 import type { Moment } from '../../shared/panels/kind.ts';
-import { isInSight, type Panel, type PanelData, type PanelKindName } from '../../shared/panels/registry.ts';
+import {
+  isEmptyYet,
+  isInSight,
+  type Panel,
+  type PanelData,
+  type PanelKindName,
+} from '../../shared/panels/registry.ts';
 import { SECOND, type Span, type Timing } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
 import { batching } from '../store/query/batch.ts';
 import { coverageOf } from '../store/query/coverage.ts';
 import { LARGE_STORE, latestEvents } from '../store/query/latest.ts';
-import type { Cursor, Selection, StreamStore } from '../store/store.ts';
+import type { Cursor, Extent, Selection, StreamStore } from '../store/store.ts';
 import { catchUp, type WindowedAggregate } from './aggregate.ts';
-import { detailsOf, type DetailContext } from './details.ts';
+import type { DetailContext } from './context.ts';
+import { detailsOf } from './details.ts';
 import { estimateView, type Estimate } from './estimate.ts';
 import { momentOf, resolvePeriod } from './period.ts';
 import { Plan, timingFor } from './plan.ts';
@@ -42,6 +49,7 @@ interface State {
   /** Stops the work on it. */
   stop: AbortController;
   cursor?: Cursor;
+  extent?: Extent;
   latest: EventRecord[];
   searched?: number;
   /** The aggregates whose first query runs in the background. */
@@ -92,7 +100,7 @@ export class LiveView {
       };
     }
 
-    const { state } = this;
+    const state = Object.assign(this.state, { extent });
     const moment = momentOf(timing, extent, now);
     if (moment.before && this.options.isRead?.(moment.before) === false) moment.before = undefined;
     try {
@@ -118,8 +126,7 @@ export class LiveView {
         { ...data, ...details.get(index) } as PanelData,
       ]),
     );
-    const isUnfinished = (index: number) =>
-      !exact.has(index) || (exact.get(index)!.kind === 'table' && !details.has(index));
+    const isUnfinished = (index: number) => !exact.has(index) || isEmptyYet(exact.get(index)!);
     const estimated = [...(estimate?.panels ?? [])].filter(([index]) => isUnfinished(index));
     const counting = waiting.has(plan.inPeriod) ? (estimate?.isSure ? 'estimate' : 'loading') : undefined;
     const events = counting ? (counting === 'estimate' ? estimate!.events : 0) : plan.countOf(plan.inPeriod);
@@ -137,6 +144,7 @@ export class LiveView {
         events,
         ever: !plan.ever ? stored : waiting.has(plan.ever) ? events : plan.countOf(plan.ever),
         stored,
+        ...(plan.ignored && !waiting.has(plan.ignored) && { ignored: plan.countOf(plan.ignored) }),
         newest: extent.last,
       },
       latest,
@@ -302,7 +310,7 @@ export class LiveView {
   /** The first details are fetched at once, and later ones in their turn among those of all views. */
   private keepDetails(state: State, moment: Moment, head: Cursor, now: number): void {
     const { detailed, waiting, stop } = state;
-    const subject = `${head} ${moment.timing.from} ${moment.timing.to} ${moment.before}`;
+    const subject = `${head} ${moment.timing.from} ${moment.timing.to} ${moment.before} ${moment.timing.current && Math.floor(now / (30 * SECOND))}`;
     if (
       detailed.busy ||
       [...waiting].some(({ spec }) => spec.shape !== 'ever') ||
@@ -323,7 +331,7 @@ export class LiveView {
     );
   }
 
-  /** A table has nothing to show without its details, so tables go first. The others' queries share their scans. */
+  /** A table or a grid has nothing to show without its details, so they go first. The others' queries share their scans. */
   private async loadDetails(
     state: State,
     moment: Moment,
@@ -333,6 +341,7 @@ export class LiveView {
     const context = {
       stream: batching(this.stream),
       isRead: this.options.isRead,
+      extent: state.extent,
       view: this.view,
       moment,
       select: this.selectionOf(state, moment, through),
@@ -341,7 +350,7 @@ export class LiveView {
     for (const isTable of [true, false]) {
       await Promise.all(
         panels
-          .filter(({ data }) => (data.kind === 'table') === isTable)
+          .filter(({ data }) => isEmptyYet(data) === isTable)
           .map(async ({ index, data }) => {
             const details = await detailsOf(state.plan.panels[index]!, data, context);
             if (JSON.stringify(details) === JSON.stringify(state.details.get(index) ?? {})) return;

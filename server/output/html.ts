@@ -1,9 +1,12 @@
 import { hash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { DashboardSnapshot } from '../../shared/dashboards.ts';
 import type { Snapshot } from '../../shared/frame.ts';
 import type { View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
+import { isZone } from '../formats/values/zones.ts';
+import { overviewOf } from '../live/overview.ts';
 import { LiveView } from '../live/view.ts';
 import { PACKAGE_ROOT } from '../runtime/package.ts';
 import type { StreamStore } from '../store/store.ts';
@@ -15,12 +18,19 @@ export async function renderHtml(
   stream: StreamStore,
   dashboard: Dashboard,
   view: View,
-  { episodes, ...rest }: Pick<Snapshot, 'episodes' | 'markers' | 'zone'>,
+  { episodes, ...rest }: Pick<Snapshot, 'episodes' | 'markers' | 'zone' | 'title'>,
   now: number,
 ): Promise<string> {
   const frame = await new LiveView(stream, { ...view, section: undefined }, dashboard).refresh(now, true);
   const { from, to } = frame.period;
-  const snapshot: Snapshot = {
+  return pageOf({
+    overview: await overviewOf(
+      stream,
+      view,
+      [from, to],
+      rest.zone && isZone(rest.zone) ? rest.zone : undefined,
+      now,
+    ),
     // Single events would give away more than a reader of totals expects.
     frame: { ...frame, latest: [] },
     filters: view.filters,
@@ -28,7 +38,10 @@ export async function renderHtml(
     ...rest,
     section: view.section,
     written: now,
-  };
+  });
+}
+
+export async function pageOf(snapshot: Snapshot | DashboardSnapshot): Promise<string> {
   const script = (await built('report.js')).replace(/<(?=\/script|!--)/gi, '\\x3c');
   const policy = `default-src 'none'; script-src 'sha256-${hash('sha256', script, 'base64')}'; style-src 'unsafe-inline'; font-src data:; img-src data:`;
   return `<!doctype html>

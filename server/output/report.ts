@@ -1,6 +1,6 @@
 import { STATUS_CODES } from 'node:http';
 import { styleText } from 'node:util';
-import { exact, short } from '../../shared/numbers.ts';
+import { asAvailability, exact, short } from '../../shared/numbers.ts';
 import type { Summary } from '../live/summary.ts';
 import { printable } from '../runtime/text.ts';
 import { aligned } from './terminal.ts';
@@ -23,9 +23,11 @@ export function renderReport(summary: Summary, colour: boolean): string {
   const overview = [
     ['Events', exact(summary.events)],
     ['Rejected', exact(summary.rejected)],
+    ...(summary.ignored ? [['Ignored', exact(summary.ignored)]] : []),
     ...(statuses.length > 0
       ? [
           ['Errors', `${exact(summary.errors)} (${share(summary.errors)})`],
+          ['Availability', summary.availability === null ? '–' : asAvailability(summary.availability)],
           ['Sent', short(summary.bytes, 'bytes')],
         ]
       : []),

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { parseFilter } from '../../shared/filter.ts';
 import { parseSpan } from '../../shared/time.ts';
 import { UserError } from './errors.ts';
+import { checkFilter } from './filters.ts';
 import { isNetwork } from './networks.ts';
 import { parseSize } from './sizes.ts';
 
@@ -51,9 +52,9 @@ export const span = parsed(parseSpan, 'must be a length of time, such as 30s, 5m
 
 export const filters = listOf(
   parsed(
-    (written) => parseFilter(written.replace(/\s*(!=|>=|<=|[=<>~])\s*/, '$1')),
+    (written) => parseFilter(written.replace(/\s*(!?[\^/@]=|!?~|!=|>=|<=|[=<>])\s*/, '$1')),
     'must be a test, such as status>=500 or path=/login',
-  ),
+  ).superRefine((filter, context) => filter && usableBy(checkFilter)(filter, context)),
 );
 
 /** A refinement that passes on the complaint of whatever will use the value. */

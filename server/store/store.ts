@@ -9,6 +9,7 @@ import type { Span } from '../../shared/time.ts';
 import type { Batch, FileSelection, Identity } from '../events/batch.ts';
 import type { Chunk } from '../events/chunk.ts';
 import type { InPlace } from '../events/parquet.ts';
+import type { DefinedColumns } from './query/statement.ts';
 
 /** A point in the order of commits. Only the store that issued it can read it. */
 export type Cursor = string & { readonly brand: unique symbol };
@@ -90,6 +91,8 @@ export interface Extent {
 }
 
 export interface QueryLimits {
+  /** The events that the query sees as `events`, if not all. */
+  select?: Selection;
   rows?: number;
   ms?: number;
   signal?: AbortSignal;
@@ -124,6 +127,8 @@ export interface StreamStore extends Aggregator {
   readonly name: string;
   /** A new array whenever a column is added or changes, or the files in place do, or events are taken away. */
   readonly columns: Column[];
+  /** Its lookups' and computed fields. They come last among `columns`. */
+  readonly defined: DefinedColumns;
   readonly events: number;
   readonly rejected: number;
   /** Just after the last event committed. */

@@ -1,8 +1,8 @@
 import { Router, type Request } from 'express';
+import { MAX_BODY, tooLarge } from '../push/body.ts';
+import type { Receiver } from '../push/receiver.ts';
+import { SENDER_ROUTE } from '../push/wire.ts';
 import { Refused, UserError } from '../runtime/errors.ts';
-import { MAX_BODY, tooLarge } from '../sources/push/body.ts';
-import type { Receiver } from '../sources/push/receiver.ts';
-import { SENDER_ROUTE } from '../sources/push/wire.ts';
 import { clientOf } from './access/access.ts';
 import { findStream, NotFound, type ServedStream } from './streams.ts';
 
@@ -67,7 +67,7 @@ export function pushRoutes(streams: ServedStream[]): Router {
 
   for (const signal of ['logs', 'traces'] as const) {
     api.post(`/streams/:name/otlp/v1/${signal}`, async (request, response) => {
-      const { otlpAnswer, otlpFailure, otlpLines } = await import('../sources/push/otlp.ts');
+      const { otlpAnswer, otlpFailure, otlpLines } = await import('../push/otlp.ts');
       const type = request.headers['content-type']?.split(';')[0]!.trim().toLowerCase();
       const isJson = type === 'application/json';
       if (!isJson && type !== 'application/x-protobuf')

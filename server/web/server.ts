@@ -12,6 +12,8 @@ import { Access } from './access/access.ts';
 import { gate } from './access/gate.ts';
 import { alertRoutes } from './alerts.ts';
 import { apiRoutes } from './api.ts';
+import type { NamedDashboards } from './dashboards/named.ts';
+import { dashboardRoutes } from './dashboards/routes.ts';
 import { metricsOf } from './metrics.ts';
 import { foreignReason } from './origin.ts';
 import { pushRoutes } from './push.ts';
@@ -26,7 +28,8 @@ export interface WebOptions {
   port: number;
   /** The dashboard's address behind a proxy. */
   url?: string;
-  access?: Access;
+  access: Access;
+  dashboards: NamedDashboards;
   streams: ServedStream[];
   demo: boolean;
   warn: Warn;
@@ -91,10 +94,15 @@ function explain(error: unknown, { host, port }: WebOptions): UserError {
 /** Each route of these needs a line in `access/permissions.ts`. */
 export const routersOf = ({
   streams,
+  dashboards,
   report,
   queryLimits,
-}: Pick<WebOptions, 'streams' | 'report' | 'queryLimits'>): [prefix: string, router: Router][] => [
+}: Pick<WebOptions, 'streams' | 'dashboards' | 'report' | 'queryLimits'>): [
+  prefix: string,
+  router: Router,
+][] => [
   ['/api/alerts', alertRoutes(streams)],
+  ['/api/dashboards', dashboardRoutes(streams, dashboards)],
   ...[
     apiRoutes(streams, report),
     pushRoutes(streams),
@@ -106,7 +114,7 @@ export const routersOf = ({
 
 export async function startWebServer(options: WebOptions): Promise<WebServer> {
   const { host, streams, demo } = options;
-  const { access = new Access({}) } = options;
+  const { access, dashboards } = options;
   const views = new ViewRegistry();
   // A page that has pointed its own name at this server still has no token, so with tokens any name will do.
   const refusal = (request: IncomingMessage) => foreignReason(request, access.open, options.url);
@@ -141,7 +149,7 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
   await once(http.listen(options.port, host), 'listening').catch((error: unknown) => {
     throw explain(error, options);
   });
-  const sockets = serveSockets(http, { streams, views, access, demo, refusal, mostSockets });
+  const sockets = serveSockets(http, { streams, dashboards, views, access, demo, refusal, mostSockets });
 
   const { port } = http.address() as AddressInfo;
   const reachable = ['0.0.0.0', '::'].includes(host) ? 'localhost' : host.includes(':') ? `[${host}]` : host;

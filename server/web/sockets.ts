@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import type { IncomingMessage, Server as HttpServer } from 'node:http';
 import { Server } from 'socket.io';
-import { type Identity, allows } from '../../shared/access.ts';
+import { allows, type Identity } from '../../shared/access.ts';
 import { SIGN_IN, type ClientEvents, type ServerEvents } from '../../shared/socket.ts';
 import type { ServerStatus } from '../../shared/status.ts';
 import type { ViewRegistry } from '../live/registry.ts';
@@ -20,6 +20,7 @@ const MAX_UNSENT = 100;
 export interface SocketOptions {
   streams: ServedStream[];
   views: ViewRegistry;
+  dashboards: { version: number };
   access: Access;
   demo: boolean;
   mostSockets: number;
@@ -28,7 +29,7 @@ export interface SocketOptions {
 
 export function serveSockets(
   http: HttpServer,
-  { streams, views, access, demo, refusal, mostSockets }: SocketOptions,
+  { streams, dashboards, views, access, demo, refusal, mostSockets }: SocketOptions,
 ) {
   const io = new Server<ClientEvents, ServerEvents, never, { identity: Identity; token?: string }>(http, {
     serveClient: false,
@@ -51,6 +52,7 @@ export function serveSockets(
   const status = (): ServerStatus => ({
     build,
     demo,
+    dashboardsVersion: dashboards.version,
     streams: streams.map(statusOf),
     alerts: streams
       .flatMap(({ episodes }) => episodes.list(Date.now(), 'firing'))
@@ -96,7 +98,9 @@ export function serveSockets(
   const ticker = setInterval(() => {
     const next = {
       at: performance.now(),
-      news: streams.map(({ episodes, maintenance }) => episodes.version + maintenance.version).join(),
+      news: streams
+        .map(({ episodes, maintenance }) => episodes.version + maintenance.version + dashboards.version)
+        .join(),
     };
     if (io.engine.clientsCount === 0 || (next.news === sent.news && next.at - sent.at < STATUS_MS)) return;
     sent = next;

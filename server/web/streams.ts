@@ -1,5 +1,5 @@
-import type { Identity } from '../../shared/access.ts';
 import type { Request, Response } from 'express';
+import type { Identity } from '../../shared/access.ts';
 import type { InputStatus, StreamStatus } from '../../shared/status.ts';
 import type { Timing } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
@@ -10,8 +10,8 @@ import type { RuleBook } from '../alerts/rules/rule-book.ts';
 import { resolvePeriod } from '../live/period.ts';
 import type { Watchable } from '../live/registry.ts';
 import { readView } from '../live/spec.ts';
+import type { Receiver } from '../push/receiver.ts';
 import { UserError } from '../runtime/errors.ts';
-import type { Receiver } from '../sources/push/receiver.ts';
 import { coverageOf } from '../store/query/coverage.ts';
 
 /** A stream, as the web side sees it. */

@@ -5,6 +5,7 @@ import { selectionIn } from '../../shared/selection.ts';
 import { explain } from '../alerts/cause/explain.ts';
 import { scansIn } from '../alerts/rules/scans.ts';
 import { momentOf } from '../live/period.ts';
+import { wholeTable } from '../live/table.ts';
 import { LiveView } from '../live/view.ts';
 import { toCsv } from '../output/csv.ts';
 import { renderHtml } from '../output/html.ts';
@@ -87,8 +88,10 @@ export function viewRoutes(streams: ServedStream[]): Router {
       until: period.to,
       signal: closing(response),
     };
-    const { elapsed } = momentOf(period, await coverageOf(stream.store).update(Date.now()), Date.now());
-    const values = await valuesOf(stream.store, select, panel, elapsed);
+    const moment = momentOf(period, await coverageOf(stream.store).update(Date.now()), Date.now());
+    const values = await (panel.kind === 'table'
+      ? wholeTable(panel, { stream: stream.store, view, moment, select })
+      : valuesOf(stream.store, select, panel, moment.elapsed));
     response.attachment(`${stream.store.name}.csv`).write('\ufeff');
     await pipeline(toCsv(values), response);
   });

@@ -3,6 +3,8 @@ import type { Sketch, Stats } from '../stats.ts';
 /** The aggregates that engines spell differently. */
 export interface AggregateSql {
   percentile(number: string, percent: number): string;
+  /** The latest number that is not NULL, as a list of its time and itself. */
+  latest(number: string, time: string): string;
 }
 
 /** One way to sum up events. The configuration's schema, the editors and the SQL all follow from it. */
@@ -20,6 +22,6 @@ export interface MeasureDefinition {
   /** Its relative standard error, when taken from a sample of one in `scale`. Without it, it cannot be estimated. */
   error?(stats: Stats, scale: number): number;
   /** The exact aggregate of `input`. */
-  sql(input: string, dialect: AggregateSql): string;
+  sql(input: string, dialect: AggregateSql, time: string): string;
   read(stats: Stats): number | null;
 }

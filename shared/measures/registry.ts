@@ -2,6 +2,7 @@ import type { Sketch } from '../stats.ts';
 import { max, mean, min, sum } from './arithmetic.ts';
 import { count, rate, share } from './counts.ts';
 import { distinct } from './distinct.ts';
+import { last } from './last.ts';
 import { percentile } from './percentile.ts';
 
 /** In the order in which editors offer them. */
@@ -19,6 +20,7 @@ export const MEASURE_DEFINITIONS = {
   p95: percentile(95),
   p99: percentile(99),
   distinct,
+  last,
 };
 
 export type Measure = keyof typeof MEASURE_DEFINITIONS;

@@ -4,6 +4,19 @@ import type { Unit } from '../numbers.ts';
 import type { Key, Sketch, Stats } from '../stats.ts';
 import type { Span, Timing } from '../time.ts';
 
+/** What a table can say of a group beside its measures: a field's commonest value, and when it was first and last seen. */
+export const FACTS = ['commonest', 'first-seen', 'last-seen'] as const;
+export const MAX_TABLE_COLUMNS = 12;
+
+export interface TableColumn {
+  title: string;
+  measure: Measure | (typeof FACTS)[number];
+  field?: string;
+  /** Narrows the group's events for this column. A share is of the group's own. */
+  where?: Filter[];
+  unit?: Unit;
+}
+
 /** All of a panel but its kind. */
 export interface PanelSettings {
   title: string;
@@ -21,8 +34,8 @@ export interface PanelSettings {
   /** Whether a board also counts each value over all time. */
   running?: boolean;
   unit?: Unit;
-  /** Whether a table says when each value was first and last seen, and marks the new ones. */
-  seen?: boolean;
+  /** A table's columns, where its measures alone do not give them. */
+  columns?: TableColumn[];
   /** The part of the page that it is in. Only the one in sight is computed. */
   section?: string;
 }

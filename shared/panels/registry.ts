@@ -1,13 +1,14 @@
 import { board } from './board.ts';
 import { chart } from './chart.ts';
-import type { PanelSettings } from './kind.ts';
-import { tile } from './tile.ts';
+import { grid } from './grid.ts';
 import { heatmap } from './heatmap.ts';
+import type { PanelSettings } from './kind.ts';
 import { map } from './map.ts';
 import { table } from './table.ts';
+import { tile } from './tile.ts';
 
 /** In the order of the page's sections. Each is drawn by the component of its name in `client/live/panels/`. */
-export const PANEL_KINDS = { tile, chart, table, map, heatmap, board };
+export const PANEL_KINDS = { tile, chart, grid, table, map, heatmap, board };
 
 export type PanelKindName = keyof typeof PANEL_KINDS;
 export const PANEL_KIND_NAMES = Object.keys(PANEL_KINDS) as [PanelKindName, ...PanelKindName[]];
@@ -23,9 +24,13 @@ export const lacksSplit = ({ kind, by }: Pick<Panel, 'kind' | 'by'>): boolean =>
 
 export const FIRST_SECTION = 'Overview';
 
-/** Tiles and charts are above all sections, unless they name one. */
+/** Whether a panel still has nothing to show: tables and grids are all details. */
+export const isEmptyYet = (data: PanelData): boolean =>
+  (data.kind === 'table' && !data.rows) || (data.kind === 'grid' && !data.cells);
+
+/** Tiles, charts and grids are above all sections, unless they name one. */
 export const sectionOf = ({ kind, section }: Panel): string | undefined =>
-  section ?? (kind === 'tile' || kind === 'chart' ? undefined : FIRST_SECTION);
+  section ?? (kind === 'tile' || kind === 'chart' || kind === 'grid' ? undefined : FIRST_SECTION);
 
 export const sectionsOf = (panels: Panel[]): string[] => [
   ...new Set(panels.flatMap((panel) => sectionOf(panel) ?? [])),
@@ -38,3 +43,5 @@ export function isInSight(panel: Panel, panels: Panel[], section: string | undef
     section === undefined || own === undefined || own === (sections.includes(section) ? section : sections[0])
   );
 }
+
+export const MAX_PANELS = 50;

@@ -178,7 +178,7 @@ test('p95 latency above 800 ms, with a filter', async () => {
     {
       severity: 'critical',
       start: '2026-03-03T10:01:10.000Z',
-      message: expect.stringMatching(/^p95 duration_ms with path=\/a at 1.(49|5) s, above 800 ms/),
+      message: expect.stringMatching(/^p95 duration_ms with path=\/a at 1.(49|5) s, above 0.8 s/),
     },
   ]);
 });

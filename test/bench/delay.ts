@@ -2,12 +2,12 @@ import { appendFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Random } from '../../server/demo/random.ts';
-import { shopTraffic } from '../../server/demo/traffic.ts';
+import { requestsIn, shopTraffic } from '../../server/demo/traffic.ts';
 import { launchBrowser } from '../support/browser.ts';
 import { hit } from '../support/lines.ts';
 import { listening, start } from '../support/process.ts';
-import { delaysOf, steadyLoad } from './load.ts';
 import { judge, median, percentile, say, until } from './figures.ts';
+import { delaysOf, steadyLoad } from './load.ts';
 
 const APPENDS = 200;
 const PAST_SECONDS = 1800;
@@ -26,7 +26,7 @@ const WATCH_COUNT = `{
 export async function appendToScreen(folder) {
   const [log, random, now] = [join(folder, 'access.log'), new Random(1), Date.now()];
   const past = Array.from({ length: PAST_SECONDS }, (_, n) =>
-    shopTraffic(random, now - (PAST_SECONDS - n) * 1000, 1000, now),
+    requestsIn(shopTraffic(random, now - (PAST_SECONDS - n) * 1000, 1000, now)),
   ).join('');
   const before = past.split('\n').length - 1;
   writeFileSync(log, past);

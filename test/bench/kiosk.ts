@@ -5,7 +5,7 @@ import { Server } from 'socket.io';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { greenhouseReadings } from '../../server/demo/greenhouse.ts';
 import { Random } from '../../server/demo/random.ts';
-import { shopTraffic } from '../../server/demo/traffic.ts';
+import { requestsIn, shopTraffic } from '../../server/demo/traffic.ts';
 import { LiveView } from '../../server/live/view.ts';
 import { openDuckDb } from '../../server/store/duckdb/open.ts';
 import { CLIENT } from '../../server/web/access/gate.ts';
@@ -18,7 +18,10 @@ import { judge, say } from './figures.ts';
 
 const HOUR = 3600;
 const RECORDED = 100;
-const GENERATORS = { shop: shopTraffic, greenhouse: greenhouseReadings };
+const GENERATORS = {
+  shop: (random, time, ms, start) => requestsIn(shopTraffic(random, time, ms, start)),
+  greenhouse: greenhouseReadings,
+};
 
 /** Real frames of a real view, a minute apart. */
 async function record(store, name) {

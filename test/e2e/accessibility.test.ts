@@ -107,6 +107,8 @@ test('everything is within reach of the keyboard, and the focus can be seen', as
   await keyboard.type('/api/checkout\n');
   await countOn(page).toBe(120);
   await use('button', /^Remove filter/);
+  await tabTo(page.getByRole('button', { name: /^200 OK/ }));
+  for (const key of ['ArrowDown', 'ArrowRight']) await keyboard.press(key);
   await use('button', 'Exclude 500');
   await countOn(page).toBe(3880);
 

@@ -24,7 +24,7 @@ test("a banner's whole life, seen by two viewers", async () => {
 
   appendFileSync(log, busy(300, 280, 3));
   await textOf(page.getByRole('alert')).toMatch(
-    /^500s at \d\d% of requests for \d+ s \(usually none\), 100% of them on \/api\/checkout/,
+    /^500s at \d\d% of requests for \d+ s \(usually none\), all of them on \/api\/checkout/,
   );
   await expect.poll(() => page.title()).toMatch(/^⚠ 500s at/);
   await iconOn(page).toBe('icon-critical.svg');
@@ -142,6 +142,7 @@ test('a rule is made from a panel, tried on the past, stored, and out of reach o
   await page.goto(`${url}/?tab=alerts&token=${env.STREAMGAUGE_TOKEN}`);
   await press(page, 'Change p95 latency');
   await press(page, 'Remove');
+  await press(page, 'Really remove it?');
   await textOf(region(viewer, 'Rules')).not.toContain('800 ms');
 });
 
@@ -160,7 +161,7 @@ test("an episode names the marker before it, and shows the error log's messages"
   await expect.poll(() => get('/api/streams')).toMatchObject([{}, { events: 3 }]);
 
   const page = await open(url);
-  await textOf(page.getByRole('alert')).toContain('soon after “<v2>”');
+  await textOf(page.getByRole('alert')).toContain('after <v2>');
   await page.getByRole('alert').getByRole('link').click();
   await textOf(region(page, 'Error log')).toMatch(/3× connect\(\) failed/);
 });

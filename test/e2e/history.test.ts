@@ -92,7 +92,7 @@ test('recipe: temperatures by month from partitioned Parquet, in SQL and in Tren
   await page.getByLabel('Split').selectOption('PlantType');
   await page.getByLabel('Period').selectOption('year');
   await press(page, 'max');
-  await rowsOn(page).toBe(`2020 Basil 20 15 2020 – 5 5 ${year} Fern 7 7`);
+  await rowsOn(page).toBe(`2020 Basil 20 15 2020 – 5 5 ${year} part Fern 7 7`);
   await page.getByRole('link', { name: 'Open as SQL' }).click();
   await textOf(page.getByRole('textbox', { name: 'SQL' })).toContain("date_trunc('year'");
   await rowsOn(page).toContain('2020 Basil 20 15');
@@ -154,6 +154,7 @@ test('the editor completes, marks a mistake, cancels, and saves a query that can
   );
   await rowsOn(other).toBe('Basil');
   await press(other, 'Delete Plants');
+  await press(other, 'Delete');
   await textOf(other.getByRole('complementary')).not.toContain('Plants');
 });
 

@@ -58,7 +58,7 @@ test('visitors, their countries, sites, bots and hours, and what they ask for', 
   await expect.poll(() => page.locator('[data-country=JP] title').textContent()).toBe('Japan: 480');
   await textOf(region(page, 'Referring sites').getByRole('list')).toBe('search.example 120 20.0%');
   await textOf(region(page, 'Bots')).toContain('Googlebot 120');
-  expect(await page.getByTitle('Tue 11:00: 300 an hour').count()).toBe(1);
+  expect(await page.getByTitle('Tue 11:00: 300 in an average hour').count()).toBe(1);
   await press(page, 'Content');
   await textOf(region(page, 'Static files').getByRole('list')).toBe('/app.js 120 20.0%');
   await textOf(region(page, 'Pages')).not.toContain('/app.js');

@@ -40,6 +40,13 @@ const FILTERS = [
   'site=b',
   'took<300',
   'status_class=5xx',
+  'path^=/1',
+  'site!^=a',
+  'path/=^/[2-5]$',
+  'site!/=[ab]',
+  'site!~b',
+  'client@=10.0.0.0/23',
+  'client!@=2001:db8::/33',
 ].map((text) => parseFilter(text));
 
 const GROUPS = ['path', 'status', 'site', 'status_class'];
@@ -55,6 +62,7 @@ function sceneOf(seed) {
     time,
     status: random.pick([200, 200, 200, 304, 404, 500]),
     path: `/${random.skewed(14)}`,
+    client: random.pick(['10.0.1.7', '10.0.2.7', '2001:db8::1', '2001:db8:8000::1', null]),
     site: random.pick(['a', 'b', 'c', null]),
     took: random.chance(0.85) ? random.skewed(4000) / 4 + 0.25 : null,
   }));
@@ -121,6 +129,15 @@ const REFERENCES = {
       rows.map(({ key, values }) => ({ key, value: values[0] })),
       context,
     ),
+  grid({ cells }, { measure, valueOf, over, by, to }) {
+    for (const { key, value } of cells)
+      expectClose(
+        value,
+        measure === 'last' ? over(-Infinity, to, (event) => keyOf(event, by) === key, 1, true) : valueOf(key),
+        measure,
+        key,
+      );
+  },
   heatmap({ start, hours }, { measure, over }) {
     for (const [n, value] of hours.entries())
       expectClose(value, over(start + n * HOUR, start + (n + 1) * HOUR), measure, `hour ${n}`);
@@ -152,8 +169,12 @@ function contextOf(events, view, { from, to }, panel) {
       : inView;
   const times = events.map(({ time }) => time);
   const ms = Math.max(SECOND, Math.min(to, Math.max(...times) + SECOND) - Math.max(from, Math.min(...times)));
-  const over = (since, until, isOwn = () => true, length = until - since) => {
-    const whole = between(bounded, since, panel.kind === 'heatmap' ? Math.min(until, to) : until);
+  const over = (since, until, isOwn = () => true, length = until - since, ever = false) => {
+    const whole = between(
+      ever ? inView : bounded,
+      since,
+      panel.kind === 'heatmap' ? Math.min(until, to) : until,
+    );
     return measured(
       measure,
       whole.filter((event) => passes(event, where) && isOwn(event)),

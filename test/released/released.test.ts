@@ -80,7 +80,7 @@ test('--reread brings back the lines that e1fd019 dropped after a rotation, and 
   const upgraded = await start();
   await expect
     .poll(() => upgraded.stderr)
-    .toMatch(/app\.log: an earlier version left out \d+ lines.*--reread/);
+    .toMatch(/app\.log: an earlier version left out \d+ lines?.*--reread/);
   await jobsOn(upgraded).toMatchObject([{ n: LATER.events - 1 }]);
   await upgraded.stop();
 

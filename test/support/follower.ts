@@ -1,8 +1,12 @@
 import { FILE_NUMBER, recordChangesOf } from '../../server/events/batch.ts';
 import { rowsOf } from '../../server/events/chunk.ts';
 import { LocalPipeline } from '../../server/ingest/pipeline.ts';
-import { LogFolders } from '../../server/sources/logs/folder.ts';
+import { decodeMessage, encodeMessage } from '../../server/push/wire.ts';
 import { QUIET_MS } from '../../server/sources/logs/checkpointer.ts';
+import { LogFolders } from '../../server/sources/logs/folder.ts';
+
+const overWire = (chunks) =>
+  decodeMessage(encodeMessage({ source: 'a', paths: 'b', now: 0, behind: 0 }, chunks)).chunks;
 
 /** Follows real files on a clock of its own, and keeps what a store would. */
 export class Follower {
@@ -12,9 +16,10 @@ export class Follower {
   // Files written during the test are newer than this.
   #now = Date.now() - 5000;
   #folders;
+  /** Whether batches go through what a sender and a receiver say to each other. */
+  overWire = false;
   /** Every warning that the terminal would have shown. */
   warnings = new Set();
-
 
   constructor(paths, options = {}) {
     this.options = {
@@ -55,8 +60,9 @@ export class Follower {
     await this.#folders.look(this.#now);
     for await (const batch of this.#folders.read()) {
       if (crashAfter-- <= 0) return this.restart();
-      if (batch.obsolete) this.rows = this.rows.filter((row) => !batch.obsolete.files.includes(row[FILE_NUMBER]));
-      for (const row of rowsOf(batch.chunks)) this.rows.push(row);
+      if (batch.obsolete)
+        this.rows = this.rows.filter((row) => !batch.obsolete.files.includes(row[FILE_NUMBER]));
+      for (const row of rowsOf(this.overWire ? overWire(batch.chunks) : batch.chunks)) this.rows.push(row);
       this.rejected.push(...batch.rejected);
       for (const [kind, changes] of recordChangesOf('logs', [batch])) {
         const records = this.#stored.get(kind) ?? this.#stored.set(kind, new Map()).get(kind);

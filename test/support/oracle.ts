@@ -1,6 +1,7 @@
 // What filters, measures and periods mean, as plain loops over an array of events.
 
 import { expect } from 'vitest';
+import { networksOf } from '../../server/runtime/networks.ts';
 
 const isNumber = (text) => text.trim() !== '' && Number.isFinite(Number(text));
 
@@ -13,6 +14,9 @@ export const valueIn = (event, field) =>
 
 const TESTS = {
   '=': (own, value) => String(own) === value,
+  '^=': (own, value) => String(own).startsWith(value),
+  '/=': (own, value) => new RegExp(value).test(own),
+  '@=': (own, value) => networksOf([value])(own),
   '>': (own, value) => own > value,
   '>=': (own, value) => own >= value,
   '<': (own, value) => own < value,
@@ -54,6 +58,11 @@ const REFERENCES = {
   min: ofValues((values) => Math.min(...values)),
   max: ofValues((values) => Math.max(...values)),
   mean: ofValues((values) => sum(values) / values.length),
+  last: ({ events, field }) =>
+    events
+      .filter((event) => valueIn(event, field) !== null)
+      .toSorted((a, b) => a.time - b.time || a[field] - b[field])
+      .at(-1)?.[field] ?? null,
   distinct: ({ values }) => new Set(values).size,
 };
 
@@ -63,7 +72,7 @@ export function measured(measure, events, { field, ms, whole }) {
   const percent = /^p(\d+)$/.exec(measure)?.[1];
   if (percent)
     return values.toSorted((a, b) => a - b)[Math.ceil((percent * values.length) / 100) - 1] ?? null;
-  return REFERENCES[measure]({ events, values, ms, whole });
+  return REFERENCES[measure]({ events, field, values, ms, whole });
 }
 
 /** Percentiles are read from a histogram, to within 1%. */

@@ -8,13 +8,18 @@ import { RuleBook } from '../../server/alerts/rules/rule-book.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { Archives } from '../../server/history/archives.ts';
 import { Access } from '../../server/web/access/access.ts';
+import { NamedDashboards } from '../../server/web/dashboards/named.ts';
 import { startWebServer } from '../../server/web/server.ts';
 
 /** The web side alone, in this process, over one stream. */
-export async function webOver(store, { tokens = {}, auth = undefined, ...options } = {}) {
+export async function webOver(
+  store,
+  { tokens = {}, auth = undefined, receiver = undefined, place = undefined, ...options } = {},
+) {
   const streams = [
     {
       store,
+      receiver,
       inputs: () => [],
       archives: new Archives(store, []),
       episodes: new Episodes(store),
@@ -28,6 +33,7 @@ export async function webOver(store, { tokens = {}, auth = undefined, ...options
     host: '127.0.0.1',
     port: 0,
     streams,
+    dashboards: await NamedDashboards.open(store, {}, () => {}),
     access: await Access.open(tokens, auth, store),
     demo: false,
     warn: console.error,

@@ -61,25 +61,25 @@ test('guessing is cut off, even for the right token', async () => {
   expect(await accepted(connect(url, bearer(tokens.admin)))).toBe(false);
 });
 
-test('the limit lasts a minute, is by client, and spares a kiosk that has signed in', () => {
+test('the limit lasts a minute, is by client, and spares a kiosk that has signed in', async () => {
   let now = 0;
   const access = new Access(tokens, () => now);
   const from = (remoteAddress, headers = {}) => ({ socket: { remoteAddress, localPort: 1 }, headers });
-  const { name, value } = access.cookieFor('viewer', from(''));
+  const [name, value] = [access.cookieName(from('')), await access.cookieFor(tokens.viewer)];
+  const roleOf = async (...given) => access.authenticate(...given).then((verdict) => verdict.role ?? verdict);
   const kiosk = from('192.0.2.1', { cookie: `${name}=${value}` });
-  for (let n = 0; n < 50; n++) access.authenticate(from('192.0.2.1', { cookie: `${name}=stale` }));
-  expect(access.authenticate(kiosk)).toBe('viewer');
+  for (let n = 0; n < 50; n++) await roleOf(from('192.0.2.1', { cookie: `${name}=stale` }));
+  expect(await roleOf(kiosk)).toBe('viewer');
 
-  for (let n = 0; n < 10; n++)
-    access.authenticate(from('192.0.2.1', { 'x-forwarded-for': `10.0.0.${n}` }), 'wrong');
+  for (let n = 0; n < 10; n++) await roleOf(from('192.0.2.1', { 'x-forwarded-for': `10.0.0.${n}` }), 'wrong');
   const proxied = from('127.0.0.1', { 'x-forwarded-for': '10.0.0.1, 192.0.2.1' });
-  expect([proxied, from('192.0.2.2')].map((request) => access.authenticate(request, tokens.admin))).toEqual([
+  expect([await roleOf(proxied, tokens.admin), await roleOf(from('192.0.2.2'), tokens.admin)]).toEqual([
     'limited',
     'admin',
   ]);
-  expect(access.authenticate(kiosk)).toBe('viewer');
+  expect(await roleOf(kiosk)).toBe('viewer');
   now = 60_000;
-  expect(access.authenticate(proxied, tokens.admin)).toBe('admin');
+  expect(await roleOf(proxied, tokens.admin)).toBe('admin');
 });
 
 test.each([

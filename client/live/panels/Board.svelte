@@ -1,5 +1,4 @@
 <script lang="ts">
-import { roving } from '../../ui/roving.ts';
   import type { Filter } from '../../../shared/filter.ts';
   import { estimateSign } from '../../../shared/measures/registry.ts';
   import { exact, short } from '../../../shared/numbers.ts';
@@ -7,6 +6,7 @@ import { roving } from '../../ui/roving.ts';
   import { unitOf } from '../../charts/series.ts';
   import Icon from '../../ui/Icon.svelte';
   import { countryName } from '../../ui/countries.ts';
+  import { roving } from '../../ui/roving.ts';
   import { isStatusField, STATUS_NAMES, toneOf } from '../../ui/status.ts';
   import { includes } from '../filters.ts';
   import { changeOf, describeChange } from './change.ts';
@@ -252,6 +252,15 @@ import { roving } from '../../ui/roving.ts';
   @media (hover: hover) {
     li:not(:hover) .exclude:not(:focus-visible) {
       opacity: 0;
+    }
+  }
+
+  @media print {
+    li:nth-child(n + 11) {
+      display: none;
+    }
+    ol {
+      flex-basis: auto;
     }
   }
 

@@ -1,10 +1,10 @@
 <script lang="ts">
-import { roving } from '../../ui/roving.ts';
   import type { ChartData } from '../../../shared/panels/chart.ts';
   import { describeSpan } from '../../../shared/time.ts';
   import TimeChart from '../../charts/TimeChart.svelte';
   import { isStacked, seriesOf, unitOf } from '../../charts/series.ts';
   import { guidesOf, shadesOf } from '../../charts/shades.ts';
+  import { roving } from '../../ui/roving.ts';
   import type { PanelProps } from './props.ts';
 
   const {
@@ -13,6 +13,7 @@ import { roving } from '../../ui/roving.ts';
     frame,
     episodes = [],
     markers = [],
+    gaps = [],
     estimate,
     onfilter,
     onzoom,
@@ -28,7 +29,7 @@ import { roving } from '../../ui/roving.ts';
     series,
     stacked,
     unit,
-    shades: shadesOf(episodes),
+    shades: [...gaps.map(([from, to]) => ({ from, to, colour: '--s1' })), ...shadesOf(episodes)],
     guides: guidesOf(markers),
     fromZero: stacked || unit !== undefined || !panel.field,
   });

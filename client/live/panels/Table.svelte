@@ -1,37 +1,141 @@
 <script lang="ts">
-import { roving } from '../../ui/roving.ts';
+  import { untrack } from 'svelte';
   import { SvelteMap } from 'svelte/reactivity';
-  import { ROUTE } from '../../../shared/columns.ts';
-  import { exact, short } from '../../../shared/numbers.ts';
-  import type { TableData, TableRow } from '../../../shared/panels/table.ts';
+  import { isAccessLog, ROUTE } from '../../../shared/columns.ts';
+  import { exact, short, unitOfField, type Unit } from '../../../shared/numbers.ts';
+  import { MAX_TABLE_COLUMNS } from '../../../shared/panels/kind.ts';
+  import { columnsOfTable, isFact, type TableData, type TableRow } from '../../../shared/panels/table.ts';
   import Sparkline from '../../charts/Sparkline.svelte';
+  import { unitOf } from '../../charts/series.ts';
+  import Icon from '../../ui/Icon.svelte';
   import SortHead from '../../ui/SortHead.svelte';
+  import { whenOf } from '../../ui/clock.ts';
+  import { countryName } from '../../ui/countries.ts';
+  import { roving } from '../../ui/roving.ts';
   import { Sorting } from '../../ui/sorting.svelte.ts';
+  import { toneOfLevel } from '../../ui/status.ts';
   import type { PanelProps } from './props.ts';
 
-  const { panel, data, estimate, onfilter, onopen, tools }: PanelProps<TableData> = $props();
+  const { panel, data, frame, estimate, onfilter, onopen, csvOf, tools }: PanelProps<TableData> = $props();
 
   const PATHS_OF_A_ROUTE = 10;
-  const sorting = new Sorting(
-    {
-      key: (row: TableRow) => row.key,
-      count: (row) => row.count,
-      server: (row) => row.serverErrors / row.count,
-      client: (row) => row.clientErrors / row.count,
-      p50: (row) => row.p50,
-      p95: (row) => row.p95,
-    },
-    'count',
+  const TYPING_MS = 250;
+
+  type Value = string | number | null;
+  interface Shown {
+    title: string;
+    width: string;
+    isText?: boolean;
+    value(row: TableRow): Value;
+    text(value: Value): string;
+    tone?(value: Value): number | undefined;
+    isRare?: boolean;
+  }
+
+  const amount = (unit?: Unit) => (value: Value) => short(value as number | null, unit);
+  const failures = (
+    title: string,
+    part: 'serverErrors' | 'clientErrors',
+    limit: number,
+    tone: number,
+  ): Shown => ({
+    title,
+    width: '5.5rem',
+    isRare: true,
+    value: (row) => row[part] / row.count,
+    text: amount('share'),
+    tone: (share) => (Number(share) >= limit ? tone : undefined),
+  });
+
+  const columns = $derived.by((): Shown[] => {
+    const own = columnsOfTable(panel, isAccessLog(frame.layout.columns));
+    const timed = data.rows?.some(({ p50 }) => p50 !== null);
+    if (!own)
+      return [
+        { title: 'Requests', width: '6.5rem', value: ({ count }) => count, text: amount() },
+        failures('5xx', 'serverErrors', 0.01, 5),
+        failures('4xx', 'clientErrors', 0.05, 4),
+        ...(timed ? (['p50', 'p95'] as const) : []).map((title): Shown => ({
+          title,
+          width: '5.5rem',
+          value: (row) => row[title],
+          text: amount('ms'),
+        })),
+      ];
+    return own.map(({ title, measure, field = '', unit, where }, at): Shown => {
+      const value = ({ cells }: TableRow) => cells?.[at] ?? null;
+      if (measure === 'commonest')
+        return {
+          title,
+          value,
+          isText: true,
+          isRare: true,
+          width: /refer/.test(field) ? '38%' : field === 'level' ? '6.5rem' : '11rem',
+          text: (text) =>
+            text === null ? '–' : field === 'country' ? countryName(String(text)) : String(text),
+          tone: field === 'level' ? toneOfLevel : undefined,
+        };
+      if (isFact(measure))
+        return {
+          title,
+          value,
+          isRare: true,
+          width: '11rem',
+          text: (time) => (time === null ? '–' : whenOf(Number(time))),
+        };
+      return {
+        title,
+        value,
+        isRare: Boolean(where),
+        width: `${Math.max(6.5, 2 + title.length / 2)}rem`,
+        text: amount(unitOf({ ...panel, measures: [measure], unit: unit ?? unitOfField(field) })),
+      };
+    });
+  });
+  const byColumn = Array.from(
+    { length: MAX_TABLE_COLUMNS },
+    (_, at) => [String(at), (row: TableRow) => columns[at]?.value(row)] as const,
   );
+  const sorting = new Sorting<TableRow, string>(
+    { key: ({ key }) => key, ...Object.fromEntries(byColumn) },
+    untrack(() =>
+      String(
+        Math.max(
+          0,
+          columns.findIndex(({ isText }) => !isText),
+        ),
+      ),
+    ),
+  );
+
+  let search = $state('');
+  let found = $state.raw<TableRow[]>();
+  $effect(() => {
+    found = undefined;
+    // Only the leading rows are here, so the server searches the rest.
+    if (!search || !onopen || untrack(() => (data.distinct ?? 0) <= (data.rows?.length ?? 0))) return;
+    const [asked, timer] = [
+      search,
+      setTimeout(async () => {
+        const { rows } = await onopen(panel, { field: panel.by!, op: '~', value: asked }).catch(() => data);
+        if (asked === search) found = rows;
+      }, TYPING_MS),
+    ];
+    return () => clearTimeout(timer);
+  });
+
   /** While the pointer is on them, rows keep their places and only their numbers change. */
   let held = $state.raw<TableRow[]>();
-  const sorted = $derived(sorting.sorted(data.rows ?? []));
-  const rows = $derived(held?.map((row) => sorted.find(({ key }) => key === row.key) ?? row) ?? sorted);
-  const timed = $derived(rows.some(({ p50 }) => p50 !== null));
-  const opens = $derived(onopen && rows.some(({ key }) => key.includes(':id')));
+  const sorted = $derived(
+    sorting.sorted(
+      found ?? (data.rows ?? []).filter(({ key }) => key.toLowerCase().includes(search.toLowerCase())),
+    ),
+  );
+  const rows = $derived(
+    (search ? undefined : held)?.map((row) => sorted.find(({ key }) => key === row.key) ?? row) ?? sorted,
+  );
+  const opens = $derived(onopen && panel.by === ROUTE && rows.some(({ key }) => key.includes(':id')));
   const opened = new SvelteMap<string, TableRow[] | string>();
-
-  const sign = $derived(estimate ? '≈ ' : '');
 
   async function toggle(key: string) {
     if (opened.delete(key)) return;
@@ -47,22 +151,12 @@ import { roving } from '../../ui/roving.ts';
   }
 </script>
 
-{#snippet rate(errors: number, count: number, tone: number)}
-  {#if estimate}<td class="number muted">…</td>{:else}
-    <td class="number" class:muted={errors === 0} title="{exact(errors)} of {exact(count)}">
-      <span class={errors >= (tone === 5 ? 0.01 : 0.05) * count ? `badge tone${tone}` : 'plain'}>
-        {short(errors / count, 'share')}
-      </span>
-    </td>
-  {/if}
-{/snippet}
-
 {#snippet line(row: TableRow, field: string)}
-  {@const { key, count } = row}
+  {@const { key } = row}
   <tr class:inner={field !== panel.by}>
     <td>
       <div>
-        {#if onopen && field === ROUTE && key.includes(':id')}
+        {#if opens && field === ROUTE && key.includes(':id')}
           <button
             class="opener muted"
             aria-expanded={opened.has(key)}
@@ -80,14 +174,24 @@ import { roving } from '../../ui/roving.ts';
             {key}
           </button>
         {:else}<span class="clip" title={key}>{key}</span>{/if}
+        {#if row.isNew && !estimate}<span class="badge tone5 new">new</span>{/if}
       </div>
     </td>
-    <td class="number" title={exact(count)}>{sign}{short(count)}</td>
-    {@render rate(row.serverErrors, count, 5)}
-    {@render rate(row.clientErrors, count, 4)}
-    {#if timed}<td class="number">{short(row.p50, 'ms')}</td><td class="number">
-        {short(row.p95, 'ms')}
-      </td>{/if}
+    {#each columns as { value: valueOf, text, tone, isText, isRare }, at (at)}
+      {@const value = valueOf(row)}
+      <!-- A sample says little of what is rare. -->
+      {#if estimate && (isRare || value === null)}<td class="muted" class:number={!isText}>…</td>
+      {:else}<td
+          class="clip"
+          class:number={!isText}
+          class:muted={!value}
+          title={typeof value === 'number' && !isRare ? exact(value) : text(value)}
+        >
+          <span class={tone?.(value) ? `badge tone${tone(value)}` : ''}>
+            {estimate ? '≈ ' : ''}{text(value)}
+          </span>
+        </td>{/if}
+    {/each}
     <td class="spark"><Sparkline values={row.spark} /></td>
   </tr>
 {/snippet}
@@ -95,26 +199,43 @@ import { roving } from '../../ui/roving.ts';
 <section class="card panel" aria-label={panel.title}>
   <header>
     <h2>{panel.title}</h2>
-    {#if (data.distinct ?? 0) > rows.length}<span class="muted">
-        the busiest, worst and slowest of {short(data.distinct!)}
+    {#if (data.distinct ?? 0) > (data.rows?.length ?? 0)}<span class="muted">
+        {panel.by === ROUTE ? 'the busiest, worst and slowest' : `the first ${data.rows?.length}`} of {short(
+          data.distinct!,
+        )}
       </span>{/if}
-
     {@render tools?.()}
+    {#if onopen}<div class="push">
+        <input
+          class="control"
+          type="search"
+          placeholder="Search"
+          aria-label="Find in {panel.title}"
+          bind:value={search}
+        />
+        {#if csvOf}<a
+            class="control"
+            download
+            aria-label="Save {panel.title}"
+            title="Save every row as CSV"
+            href={csvOf(panel)}
+          >
+            <Icon name="download" />
+          </a>{/if}
+      </div>{/if}
   </header>
   <div class="scroll">
-    <table>
-      <thead>
+    <table style:--columns={columns.length}>
+      <thead {@attach roving}>
         <tr>
           <SortHead {sorting} column="key" label={panel.by === ROUTE ? 'Route' : panel.by!} text />
-          <SortHead {sorting} column="count" label="Requests" width="6.5rem" />
-          <SortHead {sorting} column="server" label="5xx" width="5.5rem" />
-          <SortHead {sorting} column="client" label="4xx" width="5.5rem" />
-          {#if timed}<SortHead {sorting} column="p50" label="p50" width="5.5rem" /><SortHead
+          {#each columns as { title, width, isText }, at (at)}<SortHead
               {sorting}
-              column="p95"
-              label="p95"
-              width="5.5rem"
-            />{/if}
+              column={String(at)}
+              label={title}
+              {width}
+              text={isText}
+            />{/each}
           <th class="spark">Over time</th>
         </tr>
       </thead>
@@ -127,7 +248,7 @@ import { roving } from '../../ui/roving.ts';
           {@const paths = opened.get(row.key) ?? []}
           {@render line(row, panel.by!)}
           {#if typeof paths === 'string'}<tr class="inner">
-              <td class="muted" colspan={timed ? 7 : 5}>{paths}</td>
+              <td class="muted" colspan={columns.length + 2}>{paths}</td>
             </tr>
           {:else}{#each sorting.sorted(paths) as path (path.key)}{@render line(path, 'path')}{/each}{/if}
         {/each}
@@ -138,66 +259,108 @@ import { roving } from '../../ui/roving.ts';
 </section>
 
 <style>
-  .scroll {
-    max-height: 20rem;
-    min-height: 8rem;
+  section {
+    display: flex;
+    flex-direction: column;
   }
+
+  header div {
+    display: flex;
+    gap: 0.375rem;
+  }
+
+  header .control {
+    height: 1.75rem;
+  }
+
+  input {
+    width: 9rem;
+  }
+
+  .scroll {
+    flex: 1;
+    max-height: var(--list-height, 20rem);
+    min-height: 5rem;
+  }
+
   table {
-    min-width: 42rem;
+    min-width: calc(19rem + var(--columns) * 6rem);
     table-layout: fixed;
   }
+
   thead :global(th) {
     z-index: 1;
   }
+
   tbody tr:hover,
   .inner {
     background: var(--sunken);
   }
+
   td {
     padding-block: 0.15rem;
   }
+
   td div {
     display: flex;
     align-items: center;
   }
+
+  .number .badge {
+    margin-right: -0.45em;
+  }
+
+  .new {
+    margin-left: 0.5rem;
+  }
+
   .inner td:first-child {
     padding-left: 2rem;
   }
+
   .opener {
     flex: none;
     width: 1.5rem;
     min-height: 1.5rem;
   }
+
   .name:hover {
     text-decoration: underline;
   }
-  .plain {
-    padding-right: 0.45em;
-  }
+
   .spark {
     width: 10rem;
     height: 1.9rem;
     padding-block: 0.15rem;
     padding-left: 1.5rem;
   }
+
   td.spark {
     color: var(--series0);
   }
+
   td.spark :global(svg) {
     height: 1.5rem;
   }
-  @media (max-width: 720px) {
-    table {
-      min-width: 31rem;
-    }
+
+  @media (max-width: 720px), print {
     .spark {
       display: none;
     }
-    table :global(.number) {
-      width: 4.25rem !important;
-      padding-left: 0;
+  }
+
+  @media print {
+    table {
+      min-width: 0;
+    }
+    .scroll {
+      max-height: none;
+    }
+    tbody tr:nth-child(n + 21) {
+      display: none;
     }
   }
+
   p {
     padding: 2rem;
     text-align: center;

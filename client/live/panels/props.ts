@@ -3,12 +3,13 @@ import type { Episode, Marker, RuleStatus } from '../../../shared/alerts.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import type { Frame } from '../../../shared/frame.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';
+import type { Span } from '../../../shared/time.ts';
 
 /** What every kind of panel is drawn from. The kiosk gives none of the optional parts that can be clicked. */
 export interface PanelProps<Data> {
   panel: Panel;
   data: Data;
-  frame: Pick<Frame, 'period' | 'totals'>;
+  frame: Pick<Frame, 'period' | 'totals' | 'layout'>;
   /** Whether the data is from a sample. */
   estimate?: boolean;
   /** Makes a list exactly this many rows high. */
@@ -25,4 +26,8 @@ export interface PanelProps<Data> {
   /** Fetches the same panel with other settings, for the view with one more filter. */
   onopen?(panel: Panel, filter: Filter): Promise<Data>;
   tools?: Snippet;
+  /** Where all of a table's rows can be had as CSV. */
+  csvOf?(panel: Panel): string;
+  /** Times with no data, to be shaded. */
+  gaps?: Span[];
 }

@@ -1,6 +1,7 @@
 import type { Difference } from '../../../shared/alerts.ts';
 import {
   HUB_COLUMNS,
+  IGNORED,
   LOG_SOURCE,
   OUTCOME,
   ROUTE,
@@ -26,7 +27,7 @@ const OUTCOME_NAME =
   /(status|statuscode|level|levelid|levelname|severity\w*|success|succeeded|result_?(type|code|signature)?|outcome|response_?code)$/i;
 /** Such a field says how an event failed, and not where, so it never stands in for another. */
 export const SYMPTOM = /message|msg|exception|error|reason|description|detail|stack/i;
-const MEASUREMENTS = ['bytes', 'duration_ms', ...HUB_COLUMNS.slice(1)];
+const MEASUREMENTS = ['bytes', 'duration_ms', IGNORED, ...HUB_COLUMNS.slice(1)];
 /** Of fields that say the same, the one that people know best is kept. */
 const PREFERRED = ['path', ROUTE, LOG_SOURCE, 'client', 'host', 'method'];
 

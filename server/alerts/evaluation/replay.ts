@@ -44,6 +44,11 @@ export class Replayer {
     const last = floorTo(horizon, step);
     let at = floorTo(changed[0], step);
     if (at >= last) return before;
+    // A peak cannot be taken back, so a change to the past has each finding that it touches found anew.
+    for (const { start, end } of this.rule.keepsPeak && changed[0] < horizon - RECENT - step
+      ? before.toReversed()
+      : [])
+      if (start <= at && (end ?? Infinity) > at) at = start - step;
     const findings = before
       .filter(({ start }) => start <= at)
       .map((finding) => (finding.end !== null && finding.end <= at ? finding : reopened(finding)));

@@ -74,6 +74,8 @@ export interface EventRule<Counts = unknown, Facts extends Json = Json> extends 
   every?: number;
   /** Whether missing events can raise it. If so, it waits for events that are usually late. */
   needsAllEvents?: boolean;
+  /** Whether its findings remember their furthest value. */
+  keepsPeak?: boolean;
   load(stream: StreamStore, select: Selection): Promise<Counts>;
   /** Evaluates each step after `from` up to `to`. `findings` are as of `from`, oldest first, and are brought up to date. */
   evaluate(

@@ -157,6 +157,7 @@ export function thresholdRule(
     stretch: 2000 * step,
     additive: true,
     needsAllEvents: counting,
+    keepsPeak: true,
 
     async load(stream, given) {
       const [select, common] = [narrowed(given, of), { pane: step, limit: MAX_CELLS }];

@@ -104,6 +104,7 @@ export class Partition implements PartitionReceiver {
           .join('; ') || undefined,
       format: format ?? undefined,
       time: time ?? undefined,
+      untimed: this.position.untimed,
       position: sequence === null || sequence < 0 ? 'at the start' : `number ${sequence}`,
       behind: this.behind,
       events,
@@ -231,14 +232,19 @@ export class Partition implements PartitionReceiver {
 
   /** Adds what the events hold to the counts of `position`, which goes with them. */
   private async batchOf(events: ReceivedEventData[], position: Position): Promise<Batch> {
-    const { chunks, rejected, declared, format, time, positions } = await this.host.parse(
+    const { chunks, rejected, declared, format, time, untimed, positions } = await this.host.parse(
       blockOf(events, this.id, this.name),
     );
     const from = { id: this.key, name: this.name, before: position.events };
     position.events += countOf(chunks);
     position.rejected += rejected.length;
     if (chunks.length > 0)
-      Object.assign(position, { lastEvent: lastTimeOf(chunks), format: format ?? null, time: time ?? null });
+      Object.assign(position, {
+        lastEvent: lastTimeOf(chunks),
+        format: format ?? null,
+        time: time ?? null,
+        untimed,
+      });
     return { chunks, rejected, declared, from, positions: new Map([...positions, [this.key, position]]) };
   }
 

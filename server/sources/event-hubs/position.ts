@@ -23,6 +23,7 @@ export type Position = {
   lastEvent: number | null;
   format: string | null;
   time: string | null;
+  untimed?: boolean;
   /** What could not be read, the last time that something could not. */
   loss: string | null;
   /** How many times the hub has used its numbers again. */

@@ -191,11 +191,11 @@ export class HubSource implements Source {
   }
 
   private async parse(block: MessageBlock): ReturnType<PartitionHost['parse']> {
-    const { roles, untimed, ...events } = await this.options.pipeline.readMessages(this.id, block);
+    const { roles, ...events } = await this.options.pipeline.readMessages(this.id, block);
     this.interpretations = roles?.interpretations ?? this.interpretations;
     for (const warning of [
       ...warningsAbout(roles?.interpretations),
-      ...(untimed ? [`event time is ${events.time}`] : []),
+      ...(events.untimed ? [`event time is ${events.time}`] : []),
     ]) {
       // Texts that quote an event differ from one to the next.
       const topic = warning.slice(0, 40);

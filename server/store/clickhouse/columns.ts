@@ -80,7 +80,7 @@ export function expressionOf({ field, type, types, otherwise }: TypedColumns): s
 /** A statement over the table itself, which sees what is published through `head`. */
 export class TableStatement extends Statement {
   constructor(
-    columns: TypedColumns[],
+    columns: Column[],
     private readonly table: string,
     private readonly head: Marks,
   ) {

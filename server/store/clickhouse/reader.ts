@@ -5,6 +5,7 @@ import { ALL_TIME, DAY, type Span } from '../../../shared/time.ts';
 import { readCells, recordOf } from '../query/cells.ts';
 import { compile, withSketchesLast } from '../query/compile.ts';
 import { starterQueries, trendSql } from '../query/recipes.ts';
+import { DefinedColumns } from '../query/statement.ts';
 import type { Cell, Extent, OutputColumn, Query, QueryLimits, Selection, Table } from '../store.ts';
 import { TableStatement } from './columns.ts';
 import type { MetadataCache } from './metadata.ts';
@@ -17,6 +18,7 @@ import { PLACE, type Tables } from './tables.ts';
 /** Every question that can be asked of a stream's events. */
 export abstract class ClickReader {
   readonly dialect = 'ClickHouse';
+  readonly defined = new DefinedColumns();
 
   constructor(
     protected readonly server: Server,
@@ -25,7 +27,7 @@ export abstract class ClickReader {
   ) {}
 
   get columns(): Column[] {
-    return this.metadata.columns;
+    return this.defined.after(this.metadata.columns);
   }
 
   aggregate(queries: Query[]): Promise<Cell[][]> {
@@ -101,14 +103,14 @@ export abstract class ClickReader {
   }
 
   statement(): TableStatement {
-    return new TableStatement(this.metadata.columns, this.tables.events, this.metadata.marks.last);
+    return new TableStatement(this.columns, this.tables.events, this.metadata.marks.last);
   }
 
   private own(sql: string, limits: QueryLimits): OwnQuery {
     const statement = this.statement();
     return new OwnQuery(
       this.server,
-      `SELECT ${statement.eventColumns()} FROM ${statement.from({})}`,
+      `SELECT ${statement.eventColumns()} FROM ${statement.from(limits.select ?? {})}`,
       sql,
       limits,
     );

@@ -50,6 +50,14 @@ export const CLICKHOUSE: Dialect = {
   isAmong: (text, values) => (values.length > 0 ? `${text} IN (${values.map(literal)})` : 'FALSE'),
   contains: (text, needle) => `positionCaseInsensitiveUTF8(${text}, ${needle}) > 0`,
   matches: (text, pattern) => `toBool(match(lower(${text}), ${pattern}))`,
+  startsWith: (text, start) => `startsWith(${text}, ${start})`,
+  inMilliseconds: (time) => `toUnixTimestamp64Milli(${time})`,
+  lookUp: (key, pairs) =>
+    `nullIf(transform(${key}, [${pairs.map(([one]) => literal(one))}], [${pairs.map(([, value]) => literal(value))}], ''), '')`,
+  cast: (expression, type) => `CAST((${expression}) AS Nullable(${SQL_TYPES[type]}))`,
+  attempt: (expression) => expression,
+  latest: (number, time) =>
+    `maxIf([toFloat64(assumeNotNull(${time})), toFloat64(assumeNotNull(${number}))], ${number} IS NOT NULL)`,
   isMatch: (text, pattern) => `match(${text}, ${pattern})`,
   extract: (text, pattern) => `nullIf(extract(lower(${text}), ${pattern}), '')`,
   mapSegments: (path, expression) =>

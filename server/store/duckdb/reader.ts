@@ -8,13 +8,14 @@ import type { Column, EventRecord } from '../../../shared/columns.ts';
 import type { NamedQuery, Trend } from '../../../shared/history.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';
 import { ALL_TIME, DAY, type Span } from '../../../shared/time.ts';
+import type { ParquetFile } from '../../events/parquet.ts';
 import { QueryError, UserError } from '../../runtime/errors.ts';
 import { mergeCells, readCells, recordOf } from '../query/cells.ts';
 import { compile, scanKey, withSketchesLast } from '../query/compile.ts';
 import { LARGE_STORE } from '../query/latest.ts';
 import { countsOf } from '../query/panes.ts';
 import { starterQueries, trendSql } from '../query/recipes.ts';
-import type { Statement } from '../query/statement.ts';
+import { DefinedColumns, type Statement } from '../query/statement.ts';
 import type {
   Aggregator,
   Cell,
@@ -35,7 +36,7 @@ import type { Relation } from './relation.ts';
 import { toJson } from './results.ts';
 import type { Sample } from './sample.ts';
 import { spanOfQuery } from './span.ts';
-import { DUCKDB, DuckStatement, instant, literal, SEQUENCE } from './sql.ts';
+import { DUCKDB, DuckStatement, instant, literal, SEQUENCE, type Execution } from './sql.ts';
 import { coveringSelection, inStatements, isCostly } from './statements.ts';
 
 /** However many viewers there are, their costly queries together hold no more memory than two. */
@@ -59,6 +60,7 @@ const cellsFrom = async (result: Promise<DuckDBMaterializedResult>, queries: Que
 /** Every question that can be asked of a stream's events. */
 export abstract class DuckReader {
   readonly dialect = 'DuckDB';
+  readonly defined = new DefinedColumns();
   abstract readonly events: number;
   abstract readonly inPlace: ParquetFiles;
   protected abstract relation: Relation;
@@ -73,7 +75,11 @@ export abstract class DuckReader {
   ) {}
 
   get columns(): Column[] {
-    return this.relation.columns;
+    return this.defined.after(this.relation.columns);
+  }
+
+  private statement(execution?: Execution): DuckStatement {
+    return this.relation.statement(execution, this.columns);
   }
 
   get sample(): Aggregator | undefined {
@@ -92,7 +98,7 @@ export abstract class DuckReader {
     if (given.length === 0) return [];
     const { rate } = this.sampled;
     const queries = given.map((query) => ({ ...query, detailed: query.field !== undefined }));
-    const statement = this.relation.statement();
+    const statement = this.statement();
     const sql = compile(
       statement,
       (select) => `${this.sampled.from(rate)} WHERE ${statement.where(select)}`,
@@ -177,14 +183,19 @@ export abstract class DuckReader {
         (end) => `epoch_ms(${end}("time") FILTER ("time" ${side} ${instant(horizon)}))::DOUBLE`,
       ),
     );
-    // The ends of each file are known, so none is opened.
-    const files = this.relation.filesFor(select);
+    // The ends of each file are known, so none is opened unless only some of its rows are asked about.
+    const isWhole = ({ first, last }: ParquetFile) =>
+      !select.filters?.flat().length &&
+      first! >= (select.since ?? -Infinity) &&
+      last! < (select.until ?? Infinity);
+    const listed = this.relation.filesFor(select);
+    const files = listed.every(isWhole) ? listed : [];
     const known = files.flatMap(({ first, last }) => [first, last]);
     const result = await this.ask(
       [],
       (statement) => `
       SELECT ${ends}, max(abs(epoch_ms("time") % ${DAY}))::DOUBLE FROM (
-        SELECT "time" FROM ${this.table} WHERE ${statement.where(select)}
+        SELECT "time" FROM ${files === listed ? this.table : this.relation.from(select)} WHERE ${statement.where(select)}
         UNION ALL SELECT epoch_ms(unnest([${known}]::BIGINT[])))`,
     );
     const [first = null, last = null, firstAhead = null, lastAhead = null, timeOfDay] = (
@@ -216,7 +227,7 @@ export abstract class DuckReader {
 
   scan(select: Selection, columns?: OutputColumn[]): Promise<Table> {
     return this.audited([select], () => {
-      const statement = this.relation.statement('bound');
+      const statement = this.statement('bound');
       return streamResult(
         this.connections,
         {},
@@ -226,7 +237,7 @@ export abstract class DuckReader {
   }
 
   scanAsParquet(select: Selection, columns?: OutputColumn[]): Promise<AsyncIterable<Buffer>> {
-    const sql = this.selectAll(this.relation.statement('prepared'), select, columns);
+    const sql = this.selectAll(this.statement('prepared'), select, columns);
     return this.asParquet((copy) => streamResult(this.connections, {}, { sql: `COPY (${sql}) ${copy}` }));
   }
 
@@ -261,7 +272,7 @@ export abstract class DuckReader {
       streamResult(this.connections, limits, { sql: statement }, async (db) => {
         refuseBareWords(await checkQuery(db, sql), this.columns);
         await db.run(
-          `CREATE TEMP VIEW events AS SELECT ${this.relation.statement().eventColumns()} FROM ${this.relation.from(reach)}`,
+          `CREATE TEMP VIEW events AS SELECT ${this.statement().eventColumns()} FROM ${this.relation.from(reach)} WHERE ${this.statement().where(limits.select ?? {})}`,
         );
       }),
     );
@@ -291,7 +302,7 @@ export abstract class DuckReader {
       about.map(({ select }) => select),
       () => {
         // With parameters it would be planned twice, and planning is most of what a live view's queries cost.
-        const sql = write(this.relation.statement());
+        const sql = write(this.statement());
         const signal = about[0]?.select.signal;
         const run = () =>
           this.connections.read(async (db) => {

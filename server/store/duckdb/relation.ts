@@ -70,8 +70,8 @@ export class Relation {
     return this.stored.some(({ name }) => name === ROUTE);
   }
 
-  statement(execution?: Execution): DuckStatement {
-    return new DuckStatement(this.columns, execution, this.derived);
+  statement(execution?: Execution, columns = this.columns): DuckStatement {
+    return new DuckStatement(columns, execution, this.derived);
   }
 
   /** Parquet rows were never committed, so they come after no cursor. */

@@ -58,6 +58,14 @@ export const DUCKDB: Dialect = {
     `${text} IN (SELECT unnest(${literal(JSON.stringify(values))}::JSON::VARCHAR[]))`,
   contains: (text, needle) => `contains(lower(${text}), lower(${needle}))`,
   matches: (text, pattern) => `regexp_matches(${text}, ${pattern}, 'i')`,
+  startsWith: (text, start) => `starts_with(${text}, ${start})`,
+  inMilliseconds: (time) => `epoch_ms(${time})`,
+  // A cast to an enum finds its key by hash, where a map is searched from its start.
+  lookUp: (key, pairs) =>
+    `list_extract([${pairs.map(([, value]) => literal(value))}], enum_code(TRY_CAST(${key} AS ENUM(${pairs.map(([one]) => literal(one))})))::INTEGER + 1)`,
+  cast: (expression, type) => `CAST((${expression}) AS ${SQL_TYPES[type]})`,
+  attempt: (expression) => `TRY(${expression})`,
+  latest: (number, time) => `max(CASE WHEN ${number} IS NOT NULL THEN [${time}::DOUBLE, ${number}] END)`,
   isMatch: (text, pattern) => `regexp_matches(${text}, ${pattern})`,
   extract: (text, pattern) => `nullif(regexp_extract(lower(${text}), ${pattern}, 1), '')`,
   mapSegments: (path, expression) =>

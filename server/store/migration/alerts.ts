@@ -102,6 +102,7 @@ export async function migrateAlerts(stream: StreamStore): Promise<void> {
         toldSeverity: undefined,
         episode: id,
         frozen,
+        description: { ...member.description, isFinal: true },
         finding: { ...member.finding, facts: completed(member) },
       });
     }

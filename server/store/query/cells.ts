@@ -52,6 +52,12 @@ const SKETCHES: Record<Sketch, Part> = {
         stats.histogram = new Map(Object.entries(buckets).map(([bucket, size]) => [Number(bucket), size]));
     },
   },
+  latest: {
+    sql: ({ number, time }, dialect) => dialect.latest(number, time),
+    read({ stats }, latest: [number | string, number] | null) {
+      if (latest?.length) stats.latest = [Number(latest[0]), Number(latest[1])];
+    },
+  },
   hashes: {
     sql: ({ hash }, dialect) => dialect.smallest(hash, KEPT_HASHES),
     read: ({ stats }, hashes: (number | string)[] | null) => (stats.hashes = hashes?.map(Number)),

@@ -99,7 +99,7 @@ function compileScan(statement: Statement, source: Source, members: [index: numb
     if (rank) {
       const { input: takes, sql, additive } = MEASURE_DEFINITIONS[rank];
       const value = takes
-        ? aggregates.of(sql(takes === 'value' ? taken.hash : taken.number, dialect))
+        ? aggregates.of(sql(takes === 'value' ? taken.hash : taken.number, dialect, taken.time))
         : count;
       order = `ORDER BY k IS NULL, ${additive ? `coalesce(${value}, 0)` : value} DESC NULLS LAST, ${key.text}`;
       items.push('total');

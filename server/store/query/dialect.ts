@@ -22,7 +22,8 @@ export interface Dialect extends AggregateSql {
   /** These two ignore case. */
   contains(text: string, needle: string): string;
   matches(text: string, pattern: string): string;
-  /** This one does not. */
+  /** These two do not. */
+  startsWith(text: string, start: string): string;
   isMatch(text: string, pattern: string): string;
   /** What the pattern's first group matches in the lower-case text; NULL if it does not match. */
   extract(text: string, pattern: string): string;
@@ -39,6 +40,12 @@ export interface Dialect extends AggregateSql {
 
   /** An event's time in milliseconds, as a number. */
   milliseconds: string;
+  inMilliseconds(time: string): string;
+  /** The value, as text, that is paired with `key`; NULL if none is. */
+  lookUp(key: string, pairs: [key: string, value: string][]): string;
+  /** NULL for an event that it fails on, where the engine can do that. */
+  attempt(expression: string): string;
+  cast(expression: string, type: ColumnType): string;
   /** A JSON array, as text. */
   jsonRow(items: string[]): string;
   /** Whether a common table expression is computed once, however often it is read. */

@@ -19,6 +19,10 @@ class DisplayStatement extends Statement {
     return `'${new Date(time).toISOString().slice(0, -1).replace('T', ' ')}'`;
   }
 
+  protected override defined(column: Column): string {
+    return this.column(column);
+  }
+
   protected override cursorTerms(): string[] {
     return [];
   }
@@ -50,7 +54,12 @@ export function trendSql(
 
   function aggregateOf(measure: Measure): string {
     const { per } = MEASURE_DEFINITIONS[measure];
-    const sql = statement.measure(measure, statement.number(field), statement.resolve(field).expression);
+    const sql = statement.measure(
+      measure,
+      statement.number(field),
+      statement.resolve(field).expression,
+      dialect.inMilliseconds(statement.resolve('time').expression),
+    );
     if (per)
       return `${sql} / ${per === 'second' ? seconds() : `sum(count(*)) OVER (PARTITION BY min(${dialect.period(trend)}))`} AS ${dialect.quoted(measure)}`;
     return `${sql} AS ${needsField(measure) ? dialect.quoted(`${measure} ${field}`) : 'events'}`;

@@ -1,4 +1,5 @@
 import {
+  IGNORED,
   isAccessLog,
   REFERRER_SITE,
   REFERRER_SITE_PATTERN,
@@ -12,14 +13,47 @@ import {
   type Column,
   type ColumnType,
 } from '../../../shared/columns.ts';
-import type { Filter } from '../../../shared/filter.ts';
+import type { Filter, Operator } from '../../../shared/filter.ts';
 import { MEASURE_DEFINITIONS, type Measure } from '../../../shared/measures/registry.ts';
 import type { FileSelection } from '../../events/batch.ts';
 import { MAY_DIFFER, PLAIN_ID, TOKEN_SIGNS } from '../../events/route.ts';
 import type { OutputColumn, Selection } from '../store.ts';
 import type { Dialect } from './dialect.ts';
+import { networkPattern } from './network-pattern.ts';
 
 const MAX_SHOWN_CHARACTERS = 4000;
+
+/** A field that is worked out when it is asked for, and so applies to the past too. */
+export interface DefinedColumn extends Column {
+  sql(statement: Statement): string;
+  /** Of a lookup's column: the field that it is looked up by. */
+  describes?: string;
+}
+
+/** A stream's columns with its defined ones. It is the same array for as long as both stay the same. */
+export class DefinedColumns {
+  list: DefinedColumn[] = [];
+  private last: { own: Column[]; list: DefinedColumn[]; all: Column[] } | undefined;
+
+  after(own: Column[]): Column[] {
+    const { list } = this;
+    if (list.length === 0) return own;
+    if (this.last?.own !== own || this.last.list !== list)
+      this.last = {
+        own,
+        list,
+        all: [
+          ...own,
+          ...list.filter(
+            ({ name }) => !own.some((column) => column.name.toLowerCase() === name.toLowerCase()),
+          ),
+        ],
+      };
+    return this.last.all;
+  }
+}
+
+export const isDefined = (column: Column): column is DefinedColumn => 'sql' in column;
 
 /** Builds the parts of one statement over a stream's events. What filters mean is settled here, for every engine. */
 export abstract class Statement {
@@ -50,7 +84,11 @@ export abstract class Statement {
   resolve(field: string): { expression: string; type: ColumnType } {
     const { dialect } = this;
     const column = this.columns.find(({ name }) => name === field);
-    if (column) return { expression: this.column(column), type: column.type };
+    if (column)
+      return {
+        expression: isDefined(column) ? this.defined(column) : this.column(column),
+        type: column.type,
+      };
     if (field === STATUS_CLASS && statusColumn(this.columns))
       return { expression: dialect.statusClass(this.status), type: 'text' };
     if (field === STATIC_FILE) {
@@ -99,13 +137,17 @@ export abstract class Statement {
   }
 
   /** The aggregate that gives `measure` of a field, which is given both as a number and as it is. */
-  measure(measure: Measure, number: string, value: string): string {
+  measure(measure: Measure, number: string, value: string, time: string): string {
     const { sql, input } = MEASURE_DEFINITIONS[measure];
-    return sql(input === 'value' ? value : number, this.dialect);
+    return sql(input === 'value' ? value : number, this.dialect, time);
   }
 
   /** All columns, or the chosen ones. */
-  list(chosen: OutputColumn[] = this.columns.map(({ name }) => ({ name, field: name }))): string {
+  list(
+    chosen: OutputColumn[] = this.columns
+      .filter(({ name }) => name !== IGNORED)
+      .map(({ name }) => ({ name, field: name })),
+  ): string {
     const items = chosen.map(({ name, field, keep, clipped }) => {
       const { expression, type } = this.resolve(field);
       if (clipped && type === 'text')
@@ -135,7 +177,9 @@ export abstract class Statement {
     }
     if (search) {
       const needle = this.bind(search);
-      const fields = this.columns.filter(({ filled, type }) => filled && type !== 'timestamp');
+      const fields = this.columns.filter(
+        ({ name, filled, type }) => filled && type !== 'timestamp' && name !== IGNORED,
+      );
       const texts = fields.length > 0 ? fields.map(({ name }) => this.text(name)) : [`''`];
       terms.push(`(${texts.map((text) => this.dialect.contains(text, needle)).join(' OR ')})`);
     }
@@ -148,6 +192,10 @@ export abstract class Statement {
 
   protected column(column: Column): string {
     return this.dialect.column(column);
+  }
+
+  protected defined(column: DefinedColumn): string {
+    return `(${column.sql(this)})`;
   }
 
   protected instant(time: number): string {
@@ -170,7 +218,13 @@ export abstract class Statement {
   private test({ field, op, value }: Filter): string {
     const { expression, type } = this.resolve(field);
     if (value === null) return `${expression} IS ${op === '=' ? '' : 'NOT '}NULL`;
+    if (op !== '!=' && op[0] === '!')
+      return `NOT coalesce(${this.test({ field, op: op.slice(1) as Operator, value })}, FALSE)`;
     if (op === '~') return this.dialect.contains(this.text(field), this.bind(value));
+    if (op === '^=') return this.dialect.startsWith(this.text(field), this.bind(value));
+    if (op === '/=') return this.dialect.isMatch(this.text(field), this.dialect.literal(value));
+    if (op === '@=')
+      return this.dialect.matches(this.text(field), this.dialect.literal(networkPattern(value)));
 
     const numeric = value.trim() !== '' && Number.isFinite(Number(value));
     const exact = op === '=' || op === '!=';

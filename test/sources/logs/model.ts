@@ -25,7 +25,10 @@ export async function play(seed) {
     return { log: join(folder, name), kind, header: '', ...writer, lines: [], hasHole: false };
   });
   const wholeFolder = seed % 3 !== 0;
-  const follower = new Follower(wholeFolder ? folder : sites.map(({ log }) => log));
+  // To a sender, a lost link or a kill of either end is a crash: it goes on from the positions that the receiver has.
+  const isSender = seed % 4 === 1;
+  const follower = new Follower(wholeFolder ? folder : sites.map(({ log }) => log), { numbered: !isSender });
+  follower.overWire = isSender;
   /** By key: the writes that are not stored yet, and the site that they are from. */
   const owed = new Map();
   const story = sites.map(({ kind }) => kind);

@@ -1,7 +1,7 @@
 import protobuf from 'protobufjs';
-import { otlpRecords } from '../../formats/records/otlp.ts';
-import { isObject, parseJson, writeJson } from '../../formats/values/json.ts';
-import { causeOf, UserError } from '../../runtime/errors.ts';
+import { otlpRecords } from '../formats/records/otlp.ts';
+import { isObject, parseJson, writeJson } from '../formats/values/json.ts';
+import { causeOf, UserError } from '../runtime/errors.ts';
 import type { Receipt } from './receiver.ts';
 
 /** The field numbers of OTLP's logs and traces, version 1. */

@@ -1,6 +1,6 @@
-import { iso } from '../../../shared/time.ts';
-import { inZoneOf } from '../../formats/syntax/app/format.ts';
-import { findStamp, stampReader } from '../../formats/syntax/app/stamp.ts';
+import { iso } from '../../shared/time.ts';
+import { inZoneOf } from '../formats/syntax/app/format.ts';
+import { findStamp, stampReader } from '../formats/syntax/app/stamp.ts';
 
 export const MAX_MESSAGE = 256 * 1024;
 

@@ -1,7 +1,7 @@
-import type { Json } from '../../../shared/columns.ts';
-import type { InputStatus } from '../../../shared/status.ts';
-import { DAY, SECOND } from '../../../shared/time.ts';
-import type { StreamStore } from '../../store/store.ts';
+import type { Json } from '../../shared/columns.ts';
+import type { InputStatus } from '../../shared/status.ts';
+import { DAY, SECOND } from '../../shared/time.ts';
+import type { StreamStore } from '../store/store.ts';
 
 const RECORDS = 'senders';
 const MAX_LISTED = 2000;

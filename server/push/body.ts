@@ -1,18 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { exact } from '../../../shared/numbers.ts';
-import type { Events } from '../../events/batch.ts';
-import { sizeOf } from '../../events/chunk.ts';
-import type { ParquetHints } from '../../events/parquet.ts';
-import type { Fields, Row } from '../../events/row.ts';
-import { CHUNK, chunksOf, kindOf, standalone } from '../../formats/bytes/buffers.ts';
-import { membersOf } from '../../formats/bytes/bundles.ts';
-import { archiveProblem, unpacked } from '../../formats/bytes/compression/unpack.ts';
-import { startOf } from '../../formats/reading/reader.ts';
-import { causeOf, Refused, UserError } from '../../runtime/errors.ts';
-import { temporaryFolder } from '../../runtime/temporary.ts';
-import type { Pipeline } from '../pipeline.ts';
+import { exact } from '../../shared/numbers.ts';
+import type { Events } from '../events/batch.ts';
+import { sizeOf } from '../events/chunk.ts';
+import type { ParquetHints } from '../events/parquet.ts';
+import type { Fields, Row } from '../events/row.ts';
+import { CHUNK, chunksOf, kindOf, standalone } from '../formats/bytes/buffers.ts';
+import { membersOf } from '../formats/bytes/bundles.ts';
+import { archiveProblem, unpacked } from '../formats/bytes/compression/unpack.ts';
+import { startOf } from '../formats/reading/reader.ts';
+import { causeOf, Refused, UserError } from '../runtime/errors.ts';
+import { temporaryFolder } from '../runtime/temporary.ts';
+import type { Pipeline } from '../sources/pipeline.ts';
 import { joinEvents } from './inbox.ts';
 
 /** The most that a request's body may be, as it is sent and unpacked. */
@@ -76,7 +76,7 @@ async function readAvro(
   pipeline: Pipeline,
   session: string,
 ): Promise<Events[]> {
-  const { blocksIn } = await import('../../formats/records/avro-container.ts');
+  const { blocksIn } = await import('../formats/records/avro-container.ts');
   const blocks = blocksIn(bytes, MAX_BODY.unpacked).map((block) => ({
     ...block,
     data: standalone(block.data),

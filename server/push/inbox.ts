@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
-import type { Batch, Declared, Events } from '../../events/batch.ts';
-import { Committer } from '../../ingest/committer.ts';
-import type { StreamStore } from '../../store/store.ts';
+import type { Batch, Declared, Events } from '../events/batch.ts';
+import { Committer } from '../ingest/committer.ts';
+import type { StreamStore } from '../store/store.ts';
 
 /** Commits what is pushed to one stream. Requests that come together share a commit. */
 export class Inbox {

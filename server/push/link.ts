@@ -3,12 +3,12 @@ import { request as http, type IncomingMessage } from 'node:http';
 import { request as https } from 'node:https';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { MINUTE } from '../../../shared/time.ts';
-import type { Chunk } from '../../events/chunk.ts';
-import { withJson } from '../../formats/values/json.ts';
-import { causeOf, errorCode, UsageError, UserError } from '../../runtime/errors.ts';
-import { isLoopback } from '../../runtime/loopback.ts';
-import { proxyAgentFor } from '../../runtime/proxy.ts';
+import { MINUTE } from '../../shared/time.ts';
+import type { Chunk } from '../events/chunk.ts';
+import { withJson } from '../formats/values/json.ts';
+import { causeOf, errorCode, UsageError, UserError } from '../runtime/errors.ts';
+import { isLoopback } from '../runtime/loopback.ts';
+import { proxyAgentFor } from '../runtime/proxy.ts';
 import { MAX_BODY } from './body.ts';
 import { encodeMessage, SENDER_ROUTE, type SenderAnswer, type SenderMessage } from './wire.ts';
 

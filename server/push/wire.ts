@@ -1,9 +1,9 @@
 // What `send --to` and a receiver say to each other. Version 1 of it is in the route's name.
 
 import { isUtf8 } from 'node:buffer';
-import type { ColumnType, Json } from '../../../shared/columns.ts';
-import type { Rejection } from '../../../shared/status.ts';
-import type { Declared } from '../../events/batch.ts';
+import type { ColumnType, Json } from '../../shared/columns.ts';
+import type { Rejection } from '../../shared/status.ts';
+import type { Declared } from '../events/batch.ts';
 import {
   ESCAPE,
   MAX_CHUNK_ROWS,
@@ -11,11 +11,11 @@ import {
   valuesOf,
   type Chunk,
   type PackedColumn,
-} from '../../events/chunk.ts';
-import { isStorableTime } from '../../events/row.ts';
-import type { ParseSettings } from '../../formats/values/settings.ts';
-import { causeOf, UserError } from '../../runtime/errors.ts';
-import { COMPANIONS, type Companion } from '../logs/companions.ts';
+} from '../events/chunk.ts';
+import { isStorableTime } from '../events/row.ts';
+import type { ParseSettings } from '../formats/values/settings.ts';
+import { causeOf, UserError } from '../runtime/errors.ts';
+import { COMPANIONS, type Companion } from '../sources/logs/companions.ts';
 
 export const SENDER_ROUTE = 'sender/v1';
 

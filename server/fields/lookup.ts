@@ -1,0 +1,140 @@
+import { readFile, stat } from 'node:fs/promises';
+import type { ColumnType } from '../../shared/columns.ts';
+import { exact } from '../../shared/numbers.ts';
+import { unpacked } from '../formats/bytes/compression/unpack.ts';
+import { decodeWhole } from '../formats/bytes/encoding.ts';
+import { UserError } from '../runtime/errors.ts';
+import { isNetwork } from '../runtime/networks.ts';
+import { networkPattern } from '../store/query/network-pattern.ts';
+import type { DefinedColumn, Statement } from '../store/query/statement.ts';
+
+/** A lookup travels in each statement that uses it. */
+const LIMITS = { bytes: 2_000_000, rows: 20_000, networks: 500 };
+
+export interface Lookup {
+  file: string;
+  /** The file's column that holds the keys, and the events' field, unless `field` names another. */
+  key: string;
+  field?: string;
+}
+
+export async function readLookupFile(file: string): Promise<string> {
+  if ((await stat(file)).size > LIMITS.bytes) throw new Error('it is larger than the limit of 2 MB');
+  const parts = [];
+  let size = 0;
+  for await (const part of unpacked([await readFile(file)]))
+    if (parts.push(part) && (size += part.length) > LIMITS.bytes)
+      throw new Error('it is larger than the limit of 2 MB');
+  return decodeWhole(Buffer.concat(parts));
+}
+
+/** The rows of CSV as a spreadsheet saves it, each with its line. Empty ones are left out. */
+function rowsIn(
+  whole: string,
+  mistake: (line: number, cause: string) => Error,
+): { line: number; cells: string[] }[] {
+  const text = whole.replace(/^\ufeff/, '').replace(/\r\n?/g, '\n');
+  const [hint = '', named] = /^"?sep=(.)"?\n/i.exec(text) ?? [];
+  const header = text
+    .trimStart()
+    .split('\n', 1)[0]!
+    .replace(/"[^"]*"/g, '');
+  const mark =
+    named ??
+    [',', ';', '\t', '|'].reduce((best, next) =>
+      header.split(next).length > header.split(best).length ? next : best,
+    );
+  const cell = new RegExp(` *(?:"((?:[^"]|"")*)" *|([^"\\n${mark}][^\\n${mark}]*)?)([${mark}]|\\n|$)`, 'y');
+  const rows = [];
+  let [line, row] = [hint ? 2 : 1, { line: hint ? 2 : 1, cells: [] as string[] }];
+  for (let at = hint.length; ; at = cell.lastIndex) {
+    cell.lastIndex = at;
+    const [all, quoted, bare = '', end] = cell.exec(text) ?? [];
+    if (all === undefined || /^ +"/.test(bare))
+      throw mistake(line, 'a quote is not closed, or has text after it');
+    row.cells.push((quoted?.replaceAll('""', '"') ?? bare).trim());
+    line += all.split('\n').length - 1;
+    if (end === mark) continue;
+    if (row.cells.some(Boolean)) rows.push(row);
+    if (!end) return rows;
+    row = { line, cells: [] };
+  }
+}
+
+function typeOfCells(cells: string[]): ColumnType {
+  if (cells.every((cell) => /^(0|-?[1-9]\d{0,14})$/.test(cell))) return 'integer';
+  return cells.every((cell) => /^-?(0|[1-9]\d{0,14})(\.\d+)?$/.test(cell)) ? 'double' : 'text';
+}
+
+/** The fields that a lookup's text gives. A mistake is thrown with its line. */
+export function lookupColumns({ file, key, field = key }: Lookup, text: string): DefinedColumn[] {
+  const mistake = (line: number, cause: string) => new UserError(`${file}:${line}: ${cause}`);
+  const [header, ...rows] = rowsIn(text, mistake);
+  if (!header) throw mistake(1, 'it is empty');
+  const names = header.cells;
+  const named = names.findIndex((name) => name.toLowerCase() === key.toLowerCase());
+  const at = named < 0 && rows.length > 0 && rows.every(({ cells }) => isNetwork(cells[0]!)) ? 0 : named;
+  if (at < 0) throw mistake(header.line, `it has no column "${key}", only ${names.join(', ')}`);
+  if (
+    names.some(
+      (name, n) => name && names.findIndex((other) => other.toLowerCase() === name.toLowerCase()) < n,
+    )
+  )
+    throw mistake(header.line, 'two columns have the same name');
+  if (rows.length > LIMITS.rows)
+    throw mistake(rows[LIMITS.rows]!.line, `it has more than the limit of ${exact(LIMITS.rows)} rows`);
+
+  const isRange = (value: string) => value.includes('/') && isNetwork(value);
+  const lines = new Map<string, number>();
+  for (const { line, cells } of rows) {
+    const value = cells[at] ?? '';
+    const identity = isRange(value) ? networkPattern(value) : value;
+    if (cells.some((cell, n) => cell && !names[n]))
+      throw mistake(
+        line,
+        'it has a value in a column with no name; put a value that holds the separator in quotes',
+      );
+    if (!value) throw mistake(line, `it has no ${names[at]}`);
+    if (/^[\d.]+\/\d+$/.test(value) && value.split('.').length > 2 && !isRange(value))
+      throw mistake(line, `${value} is not a network`);
+    if (lines.has(identity))
+      throw mistake(
+        line,
+        `the key ${JSON.stringify(value)} is listed twice, first on line ${lines.get(identity)}`,
+      );
+    lines.set(identity, line);
+  }
+  // The narrowest network that holds an address wins.
+  const networks = rows
+    .filter(({ cells }) => isRange(cells[at]!))
+    .sort((a, b) => Number(b.cells[at]!.split('/')[1]) - Number(a.cells[at]!.split('/')[1]));
+  if (networks.length > LIMITS.networks)
+    throw mistake(
+      networks[LIMITS.networks]!.line,
+      `it has more than the limit of ${LIMITS.networks} networks`,
+    );
+
+  return names.flatMap((name, n): DefinedColumn[] => {
+    if (n === at || !name) return [];
+    const filled = rows.filter(({ cells }) => cells[n]);
+    const type = filled.length > 0 ? typeOfCells(filled.map(({ cells }) => cells[n]!)) : 'text';
+    const pairs = filled
+      .filter(({ cells }) => !isRange(cells[at]!))
+      .map(({ cells }): [string, string] => [cells[at]!, cells[n]!]);
+    const ranges = networks
+      .filter(({ cells }) => cells[n])
+      .map(({ cells }) => [networkPattern(cells[at]!), cells[n]!] as const);
+    function sql(statement: Statement): string {
+      const [{ lookUp, matches, literal, nothing, parse }, value] = [
+        statement.dialect,
+        statement.text(field),
+      ];
+      const listed = pairs.length > 0 ? lookUp(value, pairs) : nothing;
+      const cases = ranges.map(
+        ([pattern, own]) => `WHEN ${matches(value, literal(pattern))} THEN ${literal(own)}`,
+      );
+      return parse(cases.length > 0 ? `coalesce(${listed}, CASE ${cases.join(' ')} END)` : listed, type);
+    }
+    return [{ name, type, filled: filled.length > 0, sql, describes: field }];
+  });
+}

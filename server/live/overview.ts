@@ -1,0 +1,75 @@
+import { calendarSpan } from '../../shared/calendar.ts';
+import { hasColumn, IGNORED, isAccessLog, statusColumn } from '../../shared/columns.ts';
+import { WITH_IGNORED } from '../../shared/filter.ts';
+import type { Overview } from '../../shared/frame.ts';
+import { ceilTo, DAY, MINUTE, type Span } from '../../shared/time.ts';
+import type { View } from '../../shared/view.ts';
+import { statusFilters } from '../alerts/rules/spike/family.ts';
+import { fromReading, offsetAt } from '../formats/values/zones.ts';
+import { cellsFor, countsOf } from '../store/query/panes.ts';
+import { narrowed, type StreamStore } from '../store/store.ts';
+
+const PANE = 5 * MINUTE;
+const MIN_GAP = 30 * MINUTE;
+/** Of pauses at random, one in 160,000 is twelve times the mean. */
+const UNUSUAL = 12;
+
+/** The times in a span with no event at all, and too long to be a lull. Ignored events show that the log was being written too. */
+async function gapsIn(stream: StreamStore, [from, to]: Span): Promise<Span[]> {
+  const pane = Math.max(PANE, ceilTo((to - from) / 100_000, PANE));
+  const cells = (
+    await cellsFor(stream, {
+      select: { filters: hasColumn(stream.columns, IGNORED) ? [[WITH_IGNORED]] : [], since: from, until: to },
+      pane,
+      detailed: true,
+    })
+  ).sort((a, b) => a.pane - b.pane);
+  const pauses = [...cells, { first: to }].map(({ first }, at): Span => [
+    cells[at - 1]?.last ?? from,
+    first!,
+  ]);
+  const events = cells.reduce((sum, { stats }) => sum + stats.count, 0);
+  // The longest pauses must not pass for the usual.
+  const idle = pauses.filter(([a, b]) => b - a > DAY).reduce((sum, [a, b]) => sum + b - a, 0);
+  const least = Math.max(MIN_GAP, Math.min(DAY, (UNUSUAL * (to - from - idle)) / (events || 1)));
+  return events === 0 ? [[from, to]] : pauses.filter(([a, b]) => b - a >= least);
+}
+
+/** The period before one: the month before, if it is a calendar month in `zone`, and else as long a time. */
+function spanBefore([from, to]: Span, zone: string): Span {
+  const readings = [from, to].map((time) => time + offsetAt(time, zone));
+  const isMonth = calendarSpan('this-month', readings[0]!).join() === readings.join();
+  return [isMonth ? fromReading(calendarSpan('last-month', readings[0]!)[0], zone) : 2 * from - to, from];
+}
+
+/** What a report opens with. */
+export async function overviewOf(
+  stream: StreamStore,
+  { filters }: View,
+  [from, to]: Span,
+  zone = 'UTC',
+  now: number,
+): Promise<Overview> {
+  const before = spanBefore([from, to], zone);
+  const status = isAccessLog(stream.columns) ? statusColumn(stream.columns) : undefined;
+  const select = { filters: [filters], since: from, until: to };
+  const [events = 0, earlier = 0, requests = 0, failed = 0] = await countsOf(stream, [
+    select,
+    { ...select, since: before[0], until: before[1] },
+    ...(status
+      ? [
+          narrowed(select, [{ field: status, op: '>', value: '0' }]),
+          narrowed(select, statusFilters('5xx', status)),
+        ]
+      : []),
+  ]);
+  const missing =
+    (await gapsIn(stream, before)).reduce((sum, [a, b]) => sum + b - a, 0) / (before[1] - before[0]);
+  return {
+    events,
+    requests,
+    failed,
+    gaps: from < now ? await gapsIn(stream, [from, Math.min(to, now)]) : [],
+    before: { from: before[0], to: before[1], events: earlier, missing },
+  };
+}

@@ -1,0 +1,66 @@
+import pLimit from 'p-limit';
+import type { Column, Json } from '../../../shared/columns.ts';
+import type { Result } from '../../../shared/history.ts';
+import { MINUTE, SECOND } from '../../../shared/time.ts';
+import type { Range } from '../../../shared/view.ts';
+import { resolvePeriod } from '../../live/period.ts';
+import type { Watchable } from '../../live/registry.ts';
+import { Refused } from '../../runtime/errors.ts';
+import { coverageOf } from '../../store/query/coverage.ts';
+
+const MAX_ROWS = 1000;
+const MAX_KEPT = 100;
+/** A panel's query runs again only after this many times as long as it took, and never sooner than the least. */
+const REST = { factor: 10, least: 3 * SECOND };
+
+/** The results of SQL panels, shared by all who watch them. One query runs at a time. */
+export class SqlPanels {
+  private readonly kept = new Map<
+    string,
+    { result: Promise<Result>; subject: string; restUntil: number; columns: Column[] }
+  >();
+  private readonly inTurn = pLimit(1);
+
+  async resultOf(
+    { store, archives }: Pick<Watchable, 'store' | 'archives'>,
+    sql: string,
+    range: Range,
+  ): Promise<Result> {
+    const key = JSON.stringify([store.name, sql, range]);
+    const { from, to } = resolvePeriod(range, await coverageOf(store).update(Date.now()), Date.now());
+    const [subject, before] = [`${store.head} ${from} ${to}`, this.kept.get(key)];
+    if (
+      before &&
+      ((before.subject === subject && before.columns === store.columns) ||
+        performance.now() < before.restUntil)
+    )
+      return before.result;
+    if (this.inTurn.pendingCount >= MAX_KEPT) throw new Refused(429, 'Too many queries are waiting.', 10);
+
+    const result = this.inTurn(async (): Promise<Result> => {
+      const [began, span] = [performance.now(), archives.spanOf(range, Date.now())];
+      try {
+        if (span) await archives.need(span, AbortSignal.timeout(MINUTE));
+        const { columns, pages } = await store.query(sql, {
+          ms: 30 * SECOND,
+          select: range.kind === 'all' ? {} : { since: from, until: to },
+        });
+        const rows: Json[][] = [];
+        for await (const page of pages) if (rows.push(...page) > MAX_ROWS) break;
+        return {
+          columns,
+          more: rows.length > MAX_ROWS,
+          rows: rows
+            .slice(0, MAX_ROWS)
+            .map((row) => Object.fromEntries(columns.map(({ name }, at) => [name, row[at]!]))),
+        };
+      } finally {
+        entry.restUntil = performance.now() + Math.max(REST.least, REST.factor * (performance.now() - began));
+      }
+    });
+    const entry = { result, subject, restUntil: Infinity, columns: store.columns };
+    this.kept.delete(key);
+    if (this.kept.set(key, entry).size > MAX_KEPT) this.kept.delete(this.kept.keys().next().value!);
+    return result;
+  }
+}
