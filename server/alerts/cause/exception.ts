@@ -55,7 +55,7 @@ async function candidatesIn(
   // An application may run on other machines than the servers before it.
   const [onSource = 0] = await countsOf(log, [{ ...week, filters: [from] }]);
   const filters = [THROWN, onSource > 0 ? from : []];
-  const { first: began } = await log.extent(week, Infinity);
+  const { first: began } = await log.extent(week, week.until);
   // In a young log, what is there from the start must not pass for new.
   const onset = since - Math.max(MARGIN / 2, Math.min(MAX_LEAD, (since - (began ?? since)) / 2));
   const field = idColumn(log);

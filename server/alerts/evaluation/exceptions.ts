@@ -1,7 +1,7 @@
 import type { Exception } from '../../../shared/alerts.ts';
 import { EXCEPTION, isAccessLog, LOG_SOURCE } from '../../../shared/columns.ts';
 import { parseFilter } from '../../../shared/filter.ts';
-import { HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
+import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import type { Cursor, StreamStore } from '../../store/store.ts';
 import { exceptionBehind, hasExceptions } from '../cause/exception.ts';
 import type { Episodes, Neighbours } from '../episodes/episodes.ts';
@@ -50,7 +50,7 @@ export class ExceptionWatch {
       if (after === through || findings.length === 0) continue;
       const { first, last } = await log.extent(
         { after, through, filters: [[{ field: EXCEPTION, op: '!=', value: null }]] },
-        Infinity,
+        now + DAY,
       );
       for (const { id, finding } of findings)
         if (first !== null && first < finding.until + MINUTE && last! > finding.since - HOUR)

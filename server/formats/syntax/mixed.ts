@@ -14,7 +14,8 @@ const MENTIONS_REQUEST = new RegExp(String.raw`\b(${METHODS})\b`);
 
 const isJsonLine = (line: string): boolean => line.startsWith('{');
 
-function isRequest(parsed: Parsed, isGuess: boolean): boolean {
+function isRequest(events: Parsed, isGuess: boolean): boolean {
+  const [parsed] = [events].flat();
   const has = (column: string) =>
     ((parsed as Row)[column] ?? (parsed as Row)[standbyColumn(column)] ?? null) !== null;
   return (
