@@ -31,6 +31,7 @@ export default defineConfig({
           include: ['test/**/*.test.ts'],
           exclude: [
             'test/samples/**',
+            'test/docs/**',
             'test/nginx/**',
             'test/servers/**',
             'test/cluster/**',
@@ -101,6 +102,7 @@ export default defineConfig({
           env: { ALL_LANGUAGES: '1' },
         },
       },
+      { test: { ...common, name: 'docs', include: ['test/docs/*.test.ts'] } },
       { test: { ...common, name: 'nginx', include: ['test/nginx/*.test.ts'] } },
     ],
   },

@@ -22,7 +22,7 @@ export async function readTable(path: string): Promise<Record<string, unknown>[]
       ignored: [folder],
       once: ALL_TIME,
       readTable,
-      warn: (message) => void (/: event time is /.test(message) || warn(message)),
+      warn: (message, kind) => void (kind === 'time' || warn(message)),
     });
     for (const source of leaders)
       await ingest(source, stream, new AbortController().signal, {

@@ -13,8 +13,8 @@ export interface Source {
   status(): InputStatus[];
 }
 
-/** Tells the user something in the terminal. */
-export type Warn = (message: string) => void;
+/** Tells the user something in the terminal. A warning that events have no time of their own has the kind `time`. */
+export type Warn = (message: string, kind?: string) => void;
 
 /** What was unclear in how an input is read, each as a sentence without its full stop. */
 export const warningsAbout = (interpretations: Interpretation[] = []): string[] => [

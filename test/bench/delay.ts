@@ -13,7 +13,7 @@ const APPENDS = 200;
 const PAST_SECONDS = 1800;
 
 /** Runs in the page. Notes each new count once the frame that shows it has been painted. */
-const WATCH_COUNT = `{
+export const WATCH_COUNT = `{
   const count = document.querySelector('[data-testid=event-count]');
   window.painted = [];
   new MutationObserver(() => {
@@ -51,7 +51,7 @@ export async function appendToScreen(folder) {
 
     say(`append to screen, median of ${APPENDS}`, `${median(delays)} ms`);
     const p95 = percentile(delays, 95);
-    judge('append to screen, p95', `${p95} ms`, '250 ms or less', p95 <= 250);
+    judge('append to screen, p95', `${p95} ms`, '120 ms or less', p95 <= 120);
 
     await page.evaluate('window.painted.length = 0');
     const load = await steadyLoad(log, 20_000, 20);

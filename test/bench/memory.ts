@@ -1,7 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { listening, start } from '../support/process.ts';
-import { judge, peakMegabytes, TELL_PEAK, timed, until } from './figures.ts';
+import { atMost, peakMegabytes, TELL_PEAK, timed, until } from './figures.ts';
 import { viewerOf } from './viewer.ts';
 
 const many = (count, make) => Array.from({ length: count }, (_, n) => make(n));
@@ -44,17 +45,26 @@ export async function hardCases(folder) {
     await until(async () => (await server.events()) === events.length);
     const viewer = viewerOf(
       server.url,
-      String(new URLSearchParams({ range: 'all', ...(panels && { panels: JSON.stringify(panels) }) })),
-    );
-    const { result, seconds } = await timed(() =>
-      viewer.shown.then(
-        () => 'opened',
-        ({ message }) => message,
+      String(
+        new URLSearchParams({
+          range: 'all',
+          section: 'Overview',
+          ...(panels && { panels: JSON.stringify(panels) }),
+        }),
       ),
     );
+    const hasPanel = () => Object.keys(viewer.frame).some((key) => key.startsWith('panel'));
+    const opened = viewer.shown
+      .then(() => until(hasPanel))
+      .then(
+        () => 'its first panel',
+        ({ message }) => message,
+      );
+    const { result, seconds } = await timed(() => Promise.race([opened, sleep(60_000, 'no answer')]));
     viewer.socket.close();
     await server.stop('SIGTERM');
     const peak = peakMegabytes(server.stderr);
-    judge(name, `${peak} MB; ${seconds.toFixed(1)} s, ${result}`, '1 GB or less', peak <= 1000);
+    atMost(name, peak, 1000, 'MB');
+    atMost(`  ${result}`, seconds, 5, 's');
   }
 }

@@ -14,13 +14,13 @@ import { catchUp } from './report.ts';
 import { writeVariedLog } from './varied-log.ts';
 import { viewerOf } from './viewer.ts';
 
-const A_DAY = 1_000_000;
+export const A_DAY = 1_000_000;
 const GROUPS =
   'SELECT client, path, count(*) AS n, count(*) OVER () AS groups FROM events GROUP BY client, path ORDER BY n DESC LIMIT 10';
 const TOP_GROUPS = 'SELECT client, path, count(*) AS n FROM events GROUP BY ALL ORDER BY n DESC LIMIT 10';
 
 /** Repeats the store's first million events as each of the days that end now. Clients differ between twelve days in turn. */
-async function stretch(data, days) {
+export async function stretch(data, days) {
   const instance = await DuckDBInstance.create(join(data, STORE_FILE));
   const db = await instance.connect();
   const table = 'store.events_1';
@@ -43,7 +43,7 @@ const processFile = (server, name) => readFileSync(`/proc/${server.child.pid}/${
 const peakOf = (server) => Math.round((/VmHWM:\s*(\d+)/.exec(processFile(server, 'status'))[1] * 1024) / 1e6);
 
 /** Waits until partials are built and the rules have been through the past. */
-async function settled(server) {
+export async function settled(server) {
   const ticks = () =>
     processFile(server, 'stat')
       .split(' ')
@@ -153,7 +153,7 @@ export async function aMonth(folder) {
     const times = [];
     for (const query of ['range=all', 'range=all&f=status=404', 'range=all&f=status=200']) {
       const [first, boards, routes, all] = await opening(viewer, query);
-      judge(`${query}: tiles and chart`, listed([first]), 'within 1 s of that', first <= short + 1);
+      judge(`${query}: tiles and chart`, listed([first]), 'within a second of that', first <= short + 1);
       judge(
         '  leaderboards; routes; their durations',
         listed([boards, routes, all], 1),

@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { readFileSync, rmSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { listening, run, start } from '../support/process.ts';
-import { judge, listed, median, peakMegabytes, say, TELL_PEAK, timed } from './figures.ts';
-import { LAYOUTS, writeVariedLog } from './varied-log.ts';
+import { listening, MAIN, run, start } from '../support/process.ts';
+import { atMost, judge, listed, median, peakMegabytes, say, TELL_PEAK, timed } from './figures.ts';
+import { FIRST_RELEASE, LAST_RELEASE, programOf } from './release.ts';
+import { LAYOUTS, variedRequests, WEEK_BEGINS, writeVariedLog } from './varied-log.ts';
 import { viewerOf } from './viewer.ts';
 
 const LINES = 1_000_000;
@@ -87,6 +88,49 @@ export async function reportSpeed(folder) {
   say(
     version.stdout.split('\n')[0],
     `${theirs.seconds.toFixed(1)} s: ${(theirs.seconds / seconds).toFixed(1)} times as long as report`,
+  );
+}
+
+async function reportTime(log, args = [], main = MAIN) {
+  const { result, seconds } = await timed(() => run(['report', log, '--json', ...args], { main }));
+  assert.equal(JSON.parse(result.stdout).events, LINES);
+  return seconds;
+}
+
+/** The programs take turns on each layout. */
+export async function againstReleases(folder) {
+  const log = join(folder, 'access.log');
+  for (const [layout, { args }] of Object.entries(LAYOUTS)) {
+    writeVariedLog(log, LINES, { layout });
+    const limits = { [LAST_RELEASE]: 1, ...(layout === 'combined' && { [FIRST_RELEASE]: 1.2 }) };
+    const programs = [MAIN, ...Object.keys(limits).map(programOf)];
+    const times = programs.map(() => []);
+    for (let round = 0; round < ROUNDS; round++)
+      for (const [at, main] of programs.entries()) times[at].push(await reportTime(log, args, main));
+    const [ours, ...theirs] = times.map(median);
+    for (const [at, [commit, limit]] of Object.entries(limits).entries())
+      atMost(`${layout}: ${listed([ours], 1)}, against ${commit}`, ours / theirs[at], limit);
+    if (ours > 1.15 * theirs[0]) process.exitCode = 1;
+  }
+}
+
+export async function applicationsSpeed(folder) {
+  const [access, app, next] = [join(folder, 'access.log'), join(folder, 'app.log'), variedRequests()];
+  writeVariedLog(access, LINES);
+  const trace =
+    'java.lang.IllegalStateException: closed\n' + '\tat com.shop.Pay.charge(Pay.java:41)\n'.repeat(12);
+  const line = (_, n) => {
+    const { path, client, bytes } = next();
+    const time = new Date(WEEK_BEGINS + n * 600).toISOString().replace('T', ' ').slice(0, -1);
+    return `${time} ${n % 200 ? 'INFO ' : 'ERROR'} [worker-${n % 8}] com.shop.Orders - served ${path} to ${client} in ${bytes} us\n${n % 200 ? '' : trace}`;
+  };
+  writeFileSync(app, Array.from({ length: LINES }, line).join(''));
+  const share = (await reportTime(access)) / (await reportTime(app));
+  judge(
+    "an application's lines, against access lines",
+    `${Math.round(100 * share)}%`,
+    '50% or more',
+    share >= 0.5,
   );
 }
 

@@ -1,20 +1,26 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { MAIN, program } from '../support/process.ts';
 import { captureSpeed, oneDayOfAYear, parquetSpeed } from './archives.ts';
+import { outageToBanner } from './banner.ts';
+import { anyClick } from './clicks.ts';
+import { appendToScreen } from './delay.ts';
+import { backTest, manyStreams, noisyNeighbour } from './fairness.ts';
+import { baseline } from './figures.ts';
+import { hubIntake } from './hub.ts';
 import { idleFiles } from './idle.ts';
+import { kioskDay } from './kiosk.ts';
 import { tenMillion } from './large.ts';
 import { hardCases } from './memory.ts';
+import { aMonth } from './month.ts';
 import { firstLoad } from './page.ts';
-import { thousandViewers } from './viewers.ts';
-import { outageToBanner } from './banner.ts';
-import { appendToScreen } from './delay.ts';
-import { hubIntake } from './hub.ts';
-import { kioskDay } from './kiosk.ts';
-import { layoutsSpeed, reportSpeed } from './report.ts';
+import { LAST_RELEASE, programOf } from './release.ts';
+import { againstReleases, applicationsSpeed, layoutsSpeed, reportSpeed } from './report.ts';
+import { sendersSpeed } from './senders.ts';
 import { sinkPace } from './sink.ts';
 import { bothStores } from './stores.ts';
-import { aMonth } from './month.ts';
+import { thousandViewers } from './viewers.ts';
 
 const BENCHMARKS = {
   report: reportSpeed,
@@ -34,19 +40,42 @@ const BENCHMARKS = {
   sink: sinkPace,
   stores: bothStores,
   kiosk: kioskDay,
+  backtest: backTest,
+  neighbours: noisyNeighbour,
+  streams: manyStreams,
+  releases: againstReleases,
+  senders: sendersSpeed,
+  apps: applicationsSpeed,
+  clicks: anyClick,
 };
+
+/** The last release lacks what these measure, or they compare with it themselves. */
+const WITHOUT_BASELINE = ['releases', 'senders', 'apps', 'clicks', 'stores'];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = chosen.find((name) => !(name in BENCHMARKS));
 if (unknown) throw new Error(`There is no benchmark ${unknown}: choose from ${Object.keys(BENCHMARKS)}.`);
 
 console.log(`Node ${process.version}, ${cpus().length} cores of ${cpus()[0].model}`);
-for (const name of chosen) {
+
+async function measure(name, main) {
   const folder = mkdtempSync(join(tmpdir(), 'streamgauge-bench-'));
-  console.log(`\n${name}`);
+  [program.main, baseline.isTaking] = [main, main !== MAIN];
   try {
     await BENCHMARKS[name](folder);
   } finally {
     rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
   }
 }
+
+for (const name of chosen) {
+  console.log(`\n${name}`);
+  baseline.figures.clear();
+  if (!WITHOUT_BASELINE.includes(name) && !process.env.BENCH_ALONE)
+    await measure(name, programOf(LAST_RELEASE)).catch(({ message }) =>
+      console.log(`  The last release did not finish: ${message}`),
+    );
+  await measure(name, MAIN);
+}
+
+process.exit();

@@ -3,10 +3,12 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { ROOT } from '../../server/launch/setup.js';
 
-const MAIN = join(ROOT, 'dist/server/cli/main.js');
+export const MAIN = join(ROOT, 'dist/server/cli/main.js');
+/** What is started. A benchmark points it at the last release for a while. */
+export const program = { main: MAIN };
 
 /** Starts the built program. It sees none of the settings of whoever runs the tests. */
-export function start(args, { env = {}, cwd = ROOT, nodeArgs = [], main = MAIN } = {}) {
+export function start(args, { env = {}, cwd = ROOT, nodeArgs = [], main = program.main } = {}) {
   const inherited = Object.entries(process.env).filter(
     ([name]) => !/^(STREAMGAUGE_|EVENTHUB_|AZURE_|X_|PG|HTTPS_PROXY)/i.test(name),
   );

@@ -290,6 +290,7 @@ export class ArchiveSource implements Source {
         if (position.parquet?.untimed && !this.saidUntimed)
           this.warn(
             `${name}: event time is the date in its path, or when it was written, as no column evidently holds it; name one with --time.`,
+            'time',
           );
         this.saidUntimed ||= Boolean(position.parquet?.untimed);
         if (position.problem)

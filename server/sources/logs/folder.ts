@@ -181,8 +181,9 @@ export class LogFolders {
   }
 
   /** What deserves a line in the terminal. Each topic needs saying only once. */
-  *warnings(): Generator<{ topic: string; message: string }> {
+  *warnings(): Generator<{ topic: string; message: string; kind?: string }> {
     const about = (path: string, kind: string, text: string) => ({
+      kind,
       topic: `${kind} ${path}`,
       message: `${path}: ${text}.`,
     });

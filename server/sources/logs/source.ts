@@ -88,8 +88,8 @@ export class LogSource implements Source {
   }
 
   private sayWhatIsNew(): void {
-    for (const { topic, message } of this.folders!.warnings()) {
-      if (!this.said.has(topic)) this.warn(message);
+    for (const { topic, message, kind } of this.folders!.warnings()) {
+      if (!this.said.has(topic)) this.warn(message, kind);
       this.said.add(topic);
     }
   }
