@@ -15,7 +15,7 @@ export const sum: MeasureDefinition = {
   error: errorOfSum,
   input: 'number',
   additive: true,
-  sql: (number) => `sum(${number})`,
+  sql: (number) => `coalesce(sum(${number}), 0)`,
   read: (stats) => stats.sum,
 };
 export const min = ofNumbers('min', (stats) => stats.min);

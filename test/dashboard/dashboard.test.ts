@@ -2,10 +2,10 @@ import { expect, test } from 'vitest';
 import { loadConfig } from '../../server/config/load.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { Random } from '../../server/demo/random.ts';
-import { readMessages } from '../support/reading.ts';
 import { fileOf } from '../support/files.ts';
-import { tweet } from '../support/tweets.ts';
+import { readMessages } from '../support/reading.ts';
 import { put, streamOf } from '../support/store.ts';
+import { tweet } from '../support/tweets.ts';
 
 const rowsOf = (events) =>
   events.flatMap(({ body, properties }, sequence) => {
@@ -99,5 +99,5 @@ test('edits outlive a restart, but not a change of the configuration', async () 
   expect(await (await Dashboard.open(stream, configured)).panels()).toEqual([next]);
   expect(await (await Dashboard.open(stream, [own])).panels()).toEqual([own]);
   await dashboard.edit();
-  expect((await Dashboard.open(stream, configured)).isEdited).toBe(false);
+  expect((await Dashboard.open(stream, configured)).editedKinds).toEqual([]);
 });

@@ -36,7 +36,7 @@ test("a banner's whole life, seen by two viewers", async () => {
   await textOf(region(page, 'Examples')).toContain('/api/checkout');
   await page.getByRole('link', { name: 'Show on the dashboard' }).click();
   await countOn(page).toBe(60);
-  expect(new URL(page.url()).searchParams.getAll('f')).toEqual(['status=500', 'path=/api/checkout']);
+  expect(new URL(page.url()).searchParams.getAll('f')).toEqual(['status=500', 'route=/api/checkout']);
 
   await page.getByRole('button', { name: 'Acknowledge' }).click();
   await bannersOn(other).toBe(0);

@@ -59,9 +59,7 @@ const LAYOUTS = {
 };
 
 /** What a reader makes of `bytes`, once with the scanner and once without. */
-function readBothWays(bytes, head, setting) {
-  const formats = formatsFor(setting);
-  const found = detect(head, formats, {}, 'ended');
+function readBothWays(bytes, found, formats) {
   const format = formats.find(({ name }) => name === found.format);
   const general = {
     ...format,
@@ -80,14 +78,16 @@ describe.each(Object.entries(LAYOUTS))('%s', (_, { write, header = '', format })
   const opening =
     header +
     fc
-      .sample(request, { seed: 2, numRuns: 100 })
+      .sample(request, { seed: 2, numRuns: 130 })
       .map((one) => `${write(one)}\n`)
       .join('');
+  const formats = formatsFor(format);
+  const found = detect(Buffer.from(opening), formats, {}, 'ended');
   const read = (lines, newline = '\n') =>
     readBothWays(
       Buffer.from(`${opening}${lines.join(newline)}${newline}${opening.split('\n').at(-2)}\n`),
-      Buffer.from(opening),
-      format,
+      found,
+      formats,
     );
 
   test('the scanner reads most lines, and each as the general parser does', () => {
@@ -99,7 +99,7 @@ describe.each(Object.entries(LAYOUTS))('%s', (_, { write, header = '', format })
         (requests, newline) => {
           const [fast, general] = read(requests.map(write), newline);
           expect(fast.read).toEqual(general.read);
-          expect([fast.read.rows.length, general.scanned]).toEqual([requests.length + 101, 0]);
+          expect([fast.read.rows.length, general.scanned]).toEqual([requests.length + 131, 0]);
           [scanned, all] = [scanned + fast.scanned, all + requests.length];
         },
       ),

@@ -100,7 +100,7 @@ test.each([
       groups: ['g'],
       roles: ['r'],
     },
-    ['a@example.com', 'o', '1', 'g', 'r'],
+    ['o', '1', 'g', 'r'],
   ],
 ])('only what a provider vouches for counts: %j', (claims, names) => {
   expect(personIn(claims).claims).toEqual(names);

@@ -50,7 +50,7 @@ const textsIn = (value: unknown): string[] => [value].flat().filter((item) => ty
 
 /**
  * Who the provider says this is. An address counts only if it is verified: many providers let people type in any. Entra ID
- * sends no `email_verified`; there the tenant's own name for a person counts, and an address whose domain is verified.
+ * sends no `email_verified`; there, `xms_edov` says that an address's domain is verified.
  */
 export function personIn(claims: Record<string, unknown>): Omit<Session, 'expires'> {
   const {
@@ -67,20 +67,20 @@ export function personIn(claims: Record<string, unknown>): Omit<Session, 'expire
     _claim_names,
   } = claims;
   const isVerified = [email_verified, xms_edov].some((flag) => flag === true || flag === 'true');
-  const names = [
-    ...(isVerified ? textsIn(email) : []),
-    ...(tid ? textsIn([preferred_username, oid]) : []),
-    ...textsIn(sub),
-  ];
+  const addresses = isVerified ? textsIn(email) : [];
+  const ids = textsIn([tid ? oid : undefined, sub]);
   const isOverage = hasgroups === true || (isObject(_claim_names) && 'groups' in _claim_names);
   const note = isOverage
     ? 'You are in too many groups for the provider to list them. An admin can list you by name, use app roles, or have it send only the groups that are assigned to this application.'
-    : email && !isVerified && !tid
-      ? `The provider has not verified the address ${String(email)}, so it does not count.`
-      : undefined;
+    : tid && !isVerified
+      ? `Entra ID has not verified your address. An admin can list your object id, ${ids[0]}, or add the optional claims email and xms_edov.`
+      : email && !isVerified
+        ? `The provider has not verified the address ${String(email)}, so it does not count.`
+        : undefined;
   return {
-    name: names[0]!,
-    claims: [...names, ...textsIn(groups), ...textsIn(roles)],
+    // Microsoft says that a sign-in name can change, so it is shown and grants nothing.
+    name: [...addresses, ...(tid ? textsIn(preferred_username) : []), ...ids][0]!,
+    claims: [...addresses, ...ids, ...textsIn(groups), ...textsIn(roles)],
     ...(note && { note }),
   };
 }

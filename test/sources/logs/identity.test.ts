@@ -269,7 +269,7 @@ describe('PATHs', () => {
     expect(follower.status.slice(1).map(({ state, note }) => [state, note])).toEqual([
       [
         'skipped',
-        'no known format fits its first line, "The disk was changed."; to read it, give its layout with --log-format (see docs/formats.md)',
+        'no known format fits its first line, "The disk was changed."; to read it, give its layout with --log-format, or with --format-for "NAME=LAYOUT" where other files have another (see docs/formats.md)',
       ],
       ['skipped', 'it is not a text file'],
     ]);

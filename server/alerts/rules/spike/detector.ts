@@ -1,5 +1,5 @@
 import { groupBy } from '../../../../shared/groups.ts';
-import { floorTo, HOUR, MINUTE, SECOND, type Span } from '../../../../shared/time.ts';
+import { DAY, floorTo, HOUR, MINUTE, SECOND, type Span } from '../../../../shared/time.ts';
 import type { Cell } from '../../../store/store.ts';
 import { atLeast } from '../../statistics/binomial.ts';
 import type { Sums } from '../../statistics/timeline.ts';
@@ -88,6 +88,13 @@ export class SpikeDetector {
       this.family === '4xx' && route === undefined ? await this.onWorkingRoutes(now) : this.failures;
     const failures = route === undefined ? overall : this.failures.on(route);
     follow(spike, this.family, failures, spike.facts.neverWorked ? this.total : counts, now, isLast);
+    if (
+      spike.end === null &&
+      now - spike.until >= DAY &&
+      now % HOUR === 0 &&
+      (await this.history.isSilent(now))
+    )
+      Object.assign(spike, { end: now, lapsed: true });
   }
 
   private async onWorkingRoutes(now: number): Promise<Failures> {

@@ -164,6 +164,11 @@ export class History {
     return run && { run, route: top?.key && top.stats.count > run.stats.count / 2 ? top.key : undefined };
   }
 
+  /** Whether no request at all came in the day before `now`, as when the log has ended. */
+  async isSilent(now: number): Promise<boolean> {
+    return (await countsOf(this.stream, [{ ...this.select, since: now - DAY, until: now }]))[0] === 0;
+  }
+
   private around(now: number): Span {
     return [now - MEMORY, Math.min(this.last, now + AHEAD)];
   }

@@ -14,7 +14,7 @@ const RECOVERIES = [4, 8, 15, 30, 60, 120].map((minutes) => minutes * MINUTE);
 /** If the trouble went on, there would have been this many failures: a chance of one in a thousand to see none. */
 const MISSED_FAILURES = 7;
 
-/** Server errors with no request at all for this long are no longer waited on. */
+/** Server errors that nothing has confirmed or disproved for this long are no longer waited on. */
 const FORGOTTEN = 7 * DAY;
 
 export type SpikeFacts = {

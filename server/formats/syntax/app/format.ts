@@ -17,10 +17,12 @@ const [MAX_LINES, MAX_CHARACTERS] = [1000, 64_000];
 /** How long an input must be quiet before its last event is taken to be whole. */
 const WAITS = { unfinished: 30 * SECOND, trace: 8 * SECOND, failure: 4 * SECOND };
 
-const REQUEST = new RegExp(
-  String.raw`(?:^|[\s"|=[])(?:${METHODS})["\s|,;]+(?:\S*[=:])?"?/.*\b[1-5]\d\d\b|\b[1-5]\d\d\b.*\b(?:${METHODS})["\s|,;]+(?:https?:/)?"?/`,
-);
+/** A method with a target after it, and a status that is no part of a time or an address. */
+const TARGET = new RegExp(String.raw`(?<![A-Za-z])(?:${METHODS})(?![A-Za-z]).*/`);
+const STATUS = /(?<![\w.-]|:\d\d[,:])[1-5]\d\d(?![\w.])/;
+const isRequest = (line: string): boolean => TARGET.test(line) && STATUS.test(line);
 
+const W3C_DIRECTIVE = /(^|\s)#(Fields|Software|Date): /;
 const ACCESS_LINE = /^\S+(?: \S+){2,3} \[[^\]]+\] "[A-Z]+ \S+ HTTP/;
 const REQUEST_ID = /\b(?:req(?:uest)?|trace|correlation)[-_ ]?id["']?[=:] ?["']?([\w-]{4,64})/i;
 const BARE_ID =
@@ -55,7 +57,7 @@ function recordsAmong(lines: string[]): { spelling?: number; records: { line: st
 
 const mostlyRequests = (lines: string[]): boolean =>
   lines.some((line) => ACCESS_LINE.test(line)) ||
-  lines.filter((line) => REQUEST.test(line.slice(0, 600))).length >= lines.length / 2;
+  lines.filter((line) => isRequest(line.slice(0, 1000))).length >= lines.length / 2;
 
 /** A row of a table, or pairs and nothing else, has fields and no message. */
 function isProse({ line, stamp }: { line: string; stamp: Stamp }): boolean {
@@ -94,8 +96,8 @@ export function isAppLog(head: string): boolean {
       (isTimed || isLevelled) &&
       !isTable &&
       objects <= Math.max(records.length, isLevelled ? 1 : 0) &&
-      !/^\s*[[{]\s*(\n|[{"])|^#Fields/m.test(lines[0] ?? '') &&
-      !lines.some((line) => ACCESS_LINE.test(line)),
+      !/^\s*[[{]\s*(\n|[{"])/.test(lines[0] ?? '') &&
+      !lines.some((line) => ACCESS_LINE.test(line) || W3C_DIRECTIVE.test(line)),
   };
   return judged.isAppLog;
 }

@@ -20,7 +20,7 @@ export interface Place {
 
 export const BEGINNING: Place = { position: 0, gap: 0 };
 
-/** Consecutive records that the previous content has too, in the same order unless they are dated. */
+/** Consecutive records that the previous content has too, in the same order or its exact reverse unless they are dated. */
 export interface Run {
   start: number;
   end: number;
@@ -82,7 +82,7 @@ export function align(previous: PreviousContent, window: Window, from: Place): A
     if (position < 0) continue;
     const [dated, unique] = [isDated(index), previous.isUnique(position)];
     let run = runs.at(-1);
-    if (run?.end !== index || !(dated || position > positions[index - 1]!))
+    if (run?.end !== index || !(dated || position >= positions[index - 1]! - 1))
       runs.push((run = { start: index, end: index, unique: 0, dated: 0, datedEvidence: 0, trusted: false }));
     const follows = index > run.start && position === positions[index - 1]! + 1;
     run.end++;
