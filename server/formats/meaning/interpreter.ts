@@ -109,8 +109,8 @@ export class RecordInterpreter {
   /** `fields` becomes the event. Returns the reason if it is none. */
   interpret(fields: Fields, line = Infinity): Row | string {
     const { times } = this;
-    if (this.ahead > 0) this.ahead--;
-    else this.observe(fields);
+    if (this.ahead === 0) this.observe(fields);
+    else if (--this.ahead === 0) this.revision++;
     const meaning = this.meaningFor(fields);
     const { schema, isRequest } = meaning;
     const server = times.origin?.dialect;

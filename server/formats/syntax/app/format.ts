@@ -20,9 +20,13 @@ const WAITS = { unfinished: 30 * SECOND, trace: 8 * SECOND, failure: 4 * SECOND 
 /** A method with a target after it, and a status that is no part of a time or an address. */
 const TARGET = new RegExp(String.raw`(?<![A-Za-z])(?:${METHODS})(?![A-Za-z]).*/`);
 const STATUS = /(?<![\w.-]|:\d\d[,:])[1-5]\d\d(?![\w.])/;
-const isRequest = (line: string): boolean => TARGET.test(line) && STATUS.test(line);
+const [ADDRESS, PATH] = [/(?<![\w./])(\d{1,3}\.){3}\d/, /[\s|;,"](https?:\/\/|\/(?!\d+\.))/];
 
-const W3C_DIRECTIVE = /(^|\s)#(Fields|Software|Date): /;
+/** Where there are no levels, a client and a path will do in place of a method. */
+const isRequest = (line: string, hasLevels: boolean): boolean =>
+  STATUS.test(line) && (TARGET.test(line) || (!hasLevels && ADDRESS.test(line) && PATH.test(line)));
+
+const W3C_DIRECTIVE = /(^|\s)#((Fields|Software|Date):| date time) /;
 const ACCESS_LINE = /^\S+(?: \S+){2,3} \[[^\]]+\] "[A-Z]+ \S+ HTTP/;
 const REQUEST_ID = /\b(?:req(?:uest)?|trace|correlation)[-_ ]?id["']?[=:] ?["']?([\w-]{4,64})/i;
 const BARE_ID =
@@ -55,9 +59,11 @@ function recordsAmong(lines: string[]): { spelling?: number; records: { line: st
   return { spelling, records };
 }
 
-const mostlyRequests = (lines: string[]): boolean =>
+/** An application that also logs its requests is still one while a third of its lines say other things. */
+const mostlyRequests = (lines: string[], hasLevels = false): boolean =>
   lines.some((line) => ACCESS_LINE.test(line)) ||
-  lines.filter((line) => isRequest(line.slice(0, 1000))).length >= lines.length / 2;
+  lines.filter((line) => isRequest(line.slice(0, 1000), hasLevels)).length >=
+    lines.length * (hasLevels && lines.length >= 30 ? 2 / 3 : 1 / 2);
 
 /** A row of a table, or pairs and nothing else, has fields and no message. */
 function isProse({ line, stamp }: { line: string; stamp: Stamp }): boolean {
@@ -84,7 +90,10 @@ export function isAppLog(head: string): boolean {
   const isTimed =
     records.length >= flush.length / (hasLevels ? 20 : 2) &&
     records.filter(isProse).length > records.length / 2 &&
-    !mostlyRequests(records.map(({ line }) => line));
+    !mostlyRequests(
+      records.map(({ line }) => line),
+      hasLevels,
+    );
   const isLevelled =
     records.length === 0 &&
     flush.length > 1 &&
