@@ -110,6 +110,7 @@ export interface Threshold {
 }
 
 export interface RuleStatus {
+  savedBy?: string;
   name: string;
   origin: 'built-in' | 'configuration' | 'page';
   /** `idle` if the stream lacks the fields that it needs. */

@@ -75,6 +75,7 @@ export interface StreamStatus {
   edited: boolean;
   /** The kinds of event whose panels have been, each as its filter. Empty text stands for the whole stream's. */
   editedKinds: string[];
+  editedBy: string[];
   /** Whether its times are only dates, which have no zone. */
   dated?: boolean;
   /** When the maintenance that is on now ends. */

@@ -15,17 +15,18 @@
       (error: Error) => (failure = error.message),
     );
   }
+
+  function markGone({ currentTarget: menu }: { currentTarget: HTMLSelectElement }) {
+    act('POST', 'gone', menu.value === ALL ? {} : { value: menu.value });
+    menu.value = '';
+  }
 </script>
 
 <div>
   {#if failure}<span>{failure}</span>{/if}
   {#if episode.missing?.length}
-    <select
-      class="control"
-      aria-label="Gone for good"
-      bind:value={() => '', (value) => act('POST', 'gone', value === ALL ? {} : { value })}
-    >
-      <option value="" disabled>Gone for good</option>
+    <select class="control" aria-label="Gone for good" onchange={markGone}>
+      <option value="">Gone for good</option>
       {#each episode.missing
         .slice(0, 200)
         .map((filter) => parseFilter(filter)!.value) as value (value)}<option>{value}</option>{/each}

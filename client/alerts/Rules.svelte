@@ -30,10 +30,10 @@
       </span>{/if}
   </header>
   <ul>
-    {#each rules.value ?? [] as { name, state, origin, description, threshold } (name)}
+    {#each rules.value ?? [] as { name, state, origin, description, threshold, savedBy } (name)}
       <li>
         <span class="state"><span class="badge tone{STATES[state][1]}">{STATES[state][0]}</span></span>
-        <p><b>{name}</b> <span class="muted">{description}</span></p>
+        <p><b>{name}</b> <span class="muted">{description}{savedBy ? ` (saved by ${savedBy})` : ''}</span></p>
         {#if origin === 'page' && link.may('admin')}<button
             class="link"
             aria-label="Change {name}"

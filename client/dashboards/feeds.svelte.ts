@@ -11,6 +11,7 @@ export function feedsOf(
   range: () => Range,
 ): ReadonlyMap<string, Link> {
   const feeds = new SvelteMap<string, Link>();
+  /* eslint-disable svelte/prefer-svelte-reactivity -- the effect must not depend on its own notes */
   const watched = new Map<string, string>();
   $effect.pre(() => {
     const shown = dashboard();

@@ -92,7 +92,13 @@
         <Icon name="plus" /> Panel
       </button>
       {#if stream.editedKinds.includes(kind ? writeFilter(kind.filter) : '') || place.view.panels}
-        <button class="control" onclick={() => (resetting = true)}>Reset panels</button>
+        <button
+          class="control"
+          title={stream.editedBy.length > 0 ? `Edited by ${stream.editedBy.join(', ')}` : undefined}
+          onclick={() => (resetting = true)}
+        >
+          Reset panels
+        </button>
       {/if}
     {/if}
     {#if totals.stored > 0}

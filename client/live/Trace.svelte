@@ -10,7 +10,7 @@
 <!-- svelte-ignore a11y_no_noninteractive_tabindex -->
 <pre tabindex="0">{#each lines as line, at (at)}<span
       class:own={own.includes(at)}
-      class:muted={/^(\s|#\d)/.test(line) && !own.includes(at) && !own.includes(at - 1)}>{line}{'\n'}</span
+      class:muted={/^(\s|#\d)/.test(line) && !own.includes(at) && !own.includes(at - 1)}>{`${line}\n`}</span
     >{/each}</pre>
 
 <style>

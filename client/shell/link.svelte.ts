@@ -32,7 +32,7 @@ export class Link {
   private retry: ReturnType<typeof setTimeout> | undefined;
   private silence: ReturnType<typeof setTimeout> | undefined;
   private readonly socket: Socket<ServerEvents, ClientEvents> = io({
-    path: new URL('socket.io', location.href).pathname,
+    path: location.pathname.replace(/[^/]*$/, 'socket.io'),
     transports: ['websocket', 'polling'],
     tryAllTransports: true,
     forceNew: true,

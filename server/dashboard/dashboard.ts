@@ -14,6 +14,7 @@ const [RECORDS, KEY] = ['dashboard', 'panels'];
 
 /** Panels edited in the page. They hold only as long as the configuration that they were an edit of. */
 interface Saved {
+  by?: string;
   base: string;
   panels: Panel[];
 }
@@ -35,6 +36,8 @@ const keyOf = (kind: EventKind | undefined): string => (kind ? `${KEY} ${writeFi
 export class Dashboard {
   private readonly chosen = new Map<string, Chosen>();
   private edited = new Map<string, Panel[]>();
+  /** Who has edited the panels, as far as that is known. */
+  editedBy: string[] = [];
   private readonly finder: KindFinder;
   private readonly inTurn = pLimit(1);
 
@@ -95,7 +98,7 @@ export class Dashboard {
   }
 
   /** Changes, adds or removes one panel, and leaves the others as they are now. */
-  change(before: Panel | undefined, after: Panel | undefined, filters: Filter[]): Promise<void> {
+  change(before: Panel | undefined, after: Panel | undefined, filters: Filter[], by?: string): Promise<void> {
     return this.inTurn(async () => {
       await this.load();
       const panels = await this.panels(filters);
@@ -108,13 +111,13 @@ export class Dashboard {
         );
       if (!before && panels.length >= MAX_PANELS)
         throw new UserError(`A stream can have ${MAX_PANELS} panels at most.`);
-      await this.edit(panels.toSpliced(at, 1, ...(after ? [after] : [])), filters);
+      await this.edit(panels.toSpliced(at, 1, ...(after ? [after] : [])), filters, by);
     });
   }
 
   /** Without `panels`, undoes the edits for these filters' kind. Without either, undoes all edits. */
-  async edit(panels?: Panel[], filters?: Filter[]): Promise<void> {
-    const saved = panels ? ({ base: JSON.stringify(this.configured), panels } as unknown as Json) : null;
+  async edit(panels?: Panel[], filters?: Filter[], by?: string): Promise<void> {
+    const saved = panels ? ({ base: JSON.stringify(this.configured), panels, by } as unknown as Json) : null;
     const keys =
       panels || filters
         ? [keyOf(kindAmong(await this.kinds(), filters ?? []))]
@@ -131,6 +134,7 @@ export class Dashboard {
         base === JSON.stringify(this.configured) ? [[key, panels]] : [],
       ),
     );
+    this.editedBy = [...new Set(saved.flatMap(([key, { by }]) => (by && this.edited.has(key) ? by : [])))];
   }
 
   private async choose(

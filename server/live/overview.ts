@@ -31,7 +31,11 @@ async function gapsIn(stream: StreamStore, [from, to]: Span): Promise<Span[]> {
   const events = cells.reduce((sum, { stats }) => sum + stats.count, 0);
   // The longest pauses must not pass for the usual.
   const idle = pauses.filter(([a, b]) => b - a > DAY).reduce((sum, [a, b]) => sum + b - a, 0);
-  const least = Math.max(MIN_GAP, Math.min(DAY, (UNUSUAL * (to - from - idle)) / (events || 1)));
+  // A pause that comes every third day is the site's rhythm, as its nights are.
+  const rank = Math.max(4, Math.floor((to - from - idle) / DAY / 3));
+  const recurring = pauses.map(([a, b]) => b - a).sort((a, b) => b - a)[rank] ?? 0;
+  const usual = Math.max(2 * recurring, (UNUSUAL * (to - from - idle)) / (events || 1));
+  const least = Math.max(MIN_GAP, Math.min(DAY, usual));
   return events === 0 ? [[from, to]] : pauses.filter(([a, b]) => b - a >= least);
 }
 

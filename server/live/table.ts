@@ -72,7 +72,7 @@ async function columnFiller(
   const newSince = Math.max(
     view.since,
     view.until - DAY,
-    began + Math.max(5 * MINUTE, (view.until - began) / 10),
+    began + Math.max(MINUTE, (view.until - began) / 10),
   );
   return (key) => {
     const cells = columns.map((column, at) => {

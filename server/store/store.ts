@@ -9,28 +9,10 @@ import type { Span } from '../../shared/time.ts';
 import type { Batch, FileSelection, Identity } from '../events/batch.ts';
 import type { Chunk } from '../events/chunk.ts';
 import type { InPlace } from '../events/parquet.ts';
+import type { Cursor, OutputColumn, Selection } from './query/selection.ts';
 import type { DefinedColumns } from './query/statement.ts';
 
-/** A point in the order of commits. Only the store that issued it can read it. */
-export type Cursor = string & { readonly brand: unique symbol };
-
-/** Which events to look at. Times are milliseconds; `until` and `after` are exclusive. */
-export interface Selection {
-  /** Each list must hold by itself, so an `=` in one is never an alternative to an `=` in another. */
-  filters?: Filter[][];
-  /** At least one of these lists must hold. */
-  anyOf?: Filter[][];
-  /** Text that some field contains. */
-  search?: string;
-  /** Like one `=` for each value, and light enough for many thousands. */
-  among?: { field: string; values: Key[] };
-  since?: number;
-  until?: number;
-  after?: Cursor;
-  through?: Cursor;
-  /** Stops the query, where the engine can. */
-  signal?: AbortSignal;
-}
+export type { Cursor, OutputColumn, Selection };
 
 /** What every number is an answer to: a panel's, a rule's, a trend's or a report's. It is plain data. */
 export interface Query {
@@ -102,15 +84,6 @@ export interface Table {
   columns: { name: string; type: string }[];
   /** Values are ready for JSON: see `EventRecord`. It must be iterated, if only to be broken out of. */
   pages: AsyncIterable<Json[][]>;
-}
-
-export interface OutputColumn {
-  name: string;
-  field: string;
-  /** The characters to keep, as inside a regular expression's brackets. */
-  keep?: string;
-  /** Whether a long text is cut to what a page can show. */
-  clipped?: boolean;
 }
 
 /** A commit has failed because of what it holds, and would fail again. If it is `tooLarge`, parts of it may go in. */

@@ -1,6 +1,6 @@
-import type { Identity } from '../../shared/access.ts';
 import { pipeline } from 'node:stream/promises';
 import express, { Router } from 'express';
+import type { Identity } from '../../shared/access.ts';
 import type { ServerReport, SourcesReport } from '../../shared/status.ts';
 import { ALL_TIME, HOUR } from '../../shared/time.ts';
 import { readPanels, readView } from '../live/spec.ts';
@@ -8,7 +8,7 @@ import { summarise } from '../live/summary.ts';
 import { toCsv } from '../output/csv.ts';
 import { UserError } from '../runtime/errors.ts';
 import { DOWNLOAD_MS } from './queries.ts';
-import { closing, findStream, queryOf, viewOf, type ServedStream } from './streams.ts';
+import { byIn, closing, findStream, queryOf, viewOf, type ServedStream } from './streams.ts';
 
 const LISTED_REJECTIONS = 200;
 
@@ -80,6 +80,7 @@ export function apiRoutes(streams: ServedStream[], server?: ServerReport): Route
       await findStream(streams, request.params.name).dashboard.edit(
         readPanels(request.body),
         readView(queryOf(request)).filters,
+        byIn(response).by,
       );
       response.status(204).end();
     })
@@ -93,6 +94,7 @@ export function apiRoutes(streams: ServedStream[], server?: ServerReport): Route
         before,
         after,
         readView(queryOf(request)).filters,
+        byIn(response).by,
       );
       response.status(204).end();
     })

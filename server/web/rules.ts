@@ -5,7 +5,7 @@ import { DAY, iso, parseSpan } from '../../shared/time.ts';
 import { backTest } from '../alerts/evaluation/back-test.ts';
 import { rule } from '../config/alerts.ts';
 import { UserError } from '../runtime/errors.ts';
-import { closing, findStream, nameIn, NotFound, type ServedStream } from './streams.ts';
+import { byIn, closing, findStream, nameIn, NotFound, type ServedStream } from './streams.ts';
 
 const json = express.json({ limit: '20kb' });
 const MAX_MAINTENANCE = 7 * DAY;
@@ -43,6 +43,7 @@ export function ruleRoutes(streams: ServedStream[]): Router {
     .put(json, async (request, response) => {
       await findStream(streams, request.params.name).ruleBook.save(
         readRule({ ...request.body, name: request.params.rule }),
+        byIn(response).by,
       );
       response.status(204).end();
     })

@@ -73,6 +73,7 @@ export function statusOf({
     failing: states.filter((state) => state === 'failed').length,
     edited: dashboard.editedKinds.length > 0,
     editedKinds: dashboard.editedKinds,
+    editedBy: dashboard.editedBy,
     dated: coverageOf(store).dated || undefined,
     maintenanceUntil: maintenance.endAt(Date.now()),
     alertsVersion: episodes.version + maintenance.version + markers.version + ruleBook.version,

@@ -24,6 +24,6 @@ export interface GridData {
 /** A cell for each device or server. All of it is a detail: see `server/live/grid.ts`. */
 export const grid: PanelKind<GridData> = {
   split: 'required',
-  width: '100%',
+  width: '60rem',
   plan: () => () => ({ kind: 'grid' }),
 };

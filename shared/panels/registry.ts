@@ -8,7 +8,7 @@ import { table } from './table.ts';
 import { tile } from './tile.ts';
 
 /** In the order of the page's sections. Each is drawn by the component of its name in `client/live/panels/`. */
-export const PANEL_KINDS = { tile, chart, grid, table, map, heatmap, board };
+export const PANEL_KINDS = { tile, grid, chart, table, map, heatmap, board };
 
 export type PanelKindName = keyof typeof PANEL_KINDS;
 export const PANEL_KIND_NAMES = Object.keys(PANEL_KINDS) as [PanelKindName, ...PanelKindName[]];

@@ -14,7 +14,7 @@ import { startWebServer } from '../../server/web/server.ts';
 /** The web side alone, in this process, over one stream. */
 export async function webOver(
   store,
-  { tokens = {}, auth = undefined, receiver = undefined, place = undefined, ...options } = {},
+  { tokens = {}, auth = undefined, receiver = undefined, ...options } = {},
 ) {
   const streams = [
     {

@@ -20,6 +20,7 @@
 
   /** The gravest episode that was firing on each value at the grid's time. */
   const troubles = $derived.by(() => {
+    // eslint-disable-next-line svelte/prefer-svelte-reactivity -- it is built anew each time
     const found = new Map<string | null, Episode>();
     for (const episode of episodes.filter(
       ({ start, end }) => !end || (Date.parse(start) <= data.asOf! && data.asOf! < Date.parse(end)),

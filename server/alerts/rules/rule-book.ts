@@ -17,6 +17,8 @@ export class RuleBook {
   stored: Threshold[] = [];
   /** Goes up with each change. */
   version = 0;
+  /** Who saved each stored rule, where that is known. */
+  private authors = new Map<string, string | undefined>();
 
   private constructor(
     private readonly stream: StreamStore,
@@ -35,12 +37,12 @@ export class RuleBook {
     return this.stored.some((rule) => rule.name === name);
   }
 
-  async save(rule: Threshold): Promise<void> {
+  async save(rule: Threshold, savedBy?: string): Promise<void> {
     if (this.isTaken(rule.name))
       throw new UserError(`A built-in or configured rule is already called ${JSON.stringify(rule.name)}.`);
     if (!this.has(rule.name) && this.stored.length >= MAX_RULES)
       throw new UserError(`A stream can store ${MAX_RULES} rules at most.`);
-    await this.put(rule.name, rule as unknown as Json);
+    await this.put(rule.name, { ...rule, savedBy } as unknown as Json);
   }
 
   remove(name: string): Promise<void> {
@@ -62,6 +64,7 @@ export class RuleBook {
         origin,
         state: stateOf(threshold.name),
         description: describeThreshold(threshold),
+        savedBy: this.authors.get(threshold.name),
         threshold,
       });
     const { rules = [] } = this.settings;
@@ -91,7 +94,11 @@ export class RuleBook {
   }
 
   private async load(): Promise<void> {
-    const rules = [...(await this.stream.records(RECORDS)).values()] as unknown as Threshold[];
+    const rules = [...(await this.stream.records(RECORDS)).values()] as unknown as (Threshold & {
+      savedBy?: string;
+    })[];
+    this.authors = new Map(rules.map(({ name, savedBy }) => [name, savedBy]));
+    for (const rule of rules) delete rule.savedBy;
     this.stored = rules
       .filter(({ name }) => !this.isTaken(name))
       .sort((a, b) => a.name.localeCompare(b.name));

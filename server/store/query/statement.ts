@@ -17,7 +17,7 @@ import type { Filter, Operator } from '../../../shared/filter.ts';
 import { MEASURE_DEFINITIONS, type Measure } from '../../../shared/measures/registry.ts';
 import type { FileSelection } from '../../events/batch.ts';
 import { MAY_DIFFER, PLAIN_ID, TOKEN_SIGNS } from '../../events/route.ts';
-import type { OutputColumn, Selection } from '../store.ts';
+import type { OutputColumn, Selection } from './selection.ts';
 import type { Dialect } from './dialect.ts';
 import { networkPattern } from './network-pattern.ts';
 

@@ -146,7 +146,8 @@ export function inZoneOf(time: number, outer: number): number {
 }
 
 function parser(saved: Json, context: ParseContext = { arrival: { time: Date.now } }): Parser {
-  let { spelling, open, last } = structuredClone((saved ?? {}) as State);
+  const { spelling, ...state } = structuredClone((saved ?? {}) as State);
+  let { open, last } = state;
   const timeOf = stampReader(context);
   let isUntimed = false;
 
