@@ -7,7 +7,7 @@ export type Severity = 'critical' | 'warning';
 /** Only `recovered` means that it was seen to work again. */
 export const RESOLUTIONS = {
   recovered: 'Resolved',
-  'no data': 'Ended with no data',
+  'no data': 'Not seen to recover: the data stopped',
   'new normal': 'Ended as the new normal',
   'rule changed': 'Ended by a change of its rule',
   'rule removed': 'Ended by the removal of its rule',

@@ -104,7 +104,7 @@
             <div class="text">
               <a {...linkToEpisode(episode)}>{episode.message}</a>
               <p class="muted">
-                {momentOf(Date.parse(episode.start))} · <span class="state">{stateOf(episode)}</span> · rule: {episode.rule}
+                {momentOf(Date.parse(episode.since))} · <span class="state">{stateOf(episode)}</span> · rule: {episode.rule}
                 {#if episode.stream !== stream.name}· in {episode.stream}{/if}
               </p>
             </div>

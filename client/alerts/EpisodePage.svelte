@@ -93,6 +93,12 @@
           <dt>Events meanwhile</dt>
           <dd>{exact(impact.events)}</dd>
         </div>{/if}
+      {#if !episode.end}<div>
+          <dt>Last seen</dt>
+          <dd>
+            {momentOf(Date.parse(episode.until))} <small>it ends after some minutes of normal data</small>
+          </dd>
+        </div>{/if}
       {#if episode.resolution}<div>
           <dt>Outcome</dt>
           <dd>{RESOLUTIONS[episode.resolution]}</dd>

@@ -131,7 +131,14 @@
   /* A banner takes its room from the tiles' small print. */
   @container (max-height: 32rem) {
     .tiles :global(.now) {
-      display: none;
+      position: absolute;
+      right: 0;
+      bottom: 0.4rem;
+      z-index: 1;
+    }
+    .tiles :global(.now > :not(.worse)),
+    .tiles :global(.spark) {
+      visibility: hidden;
     }
     .tiles :global(.spark) {
       flex-basis: 1.5rem;

@@ -1,7 +1,9 @@
 <script lang="ts">
   import { fieldsOf, IGNORED, isAccessLog, type Column } from '../../shared/columns.ts';
-  import type { Filter } from '../../shared/filter.ts';
+  import { writeFilter, type Filter } from '../../shared/filter.ts';
+  import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
+  import { request, streamUrl } from '../shell/request.ts';
   import Dialog from '../ui/Dialog.svelte';
   import Icon from '../ui/Icon.svelte';
   import { describeFilter, includes, OPERATOR_WORDS, SHORTCUTS, toggled } from './filters.ts';
@@ -21,6 +23,19 @@
   let draft = $state<Filter>();
   $effect(() => void (place.query, (draft = undefined)));
   const adding = (filter: Filter) => (includes(filters, filter) ? filters : [...filters, filter]);
+
+  /** The server knows which patterns and networks are valid, so it is asked before the page leaves this view. */
+  async function add(filter: Filter) {
+    if (/[/@]=$/.test(filter.op))
+      await request(
+        'GET',
+        streamUrl(
+          place.view.stream || link.status!.streams[0]!.name,
+          `events?${new URLSearchParams({ range: '1m', f: writeFilter(filter) })}`,
+        ),
+      );
+    place.go({ filters: adding(filter) });
+  }
 </script>
 
 <button
@@ -56,7 +71,7 @@
     title="Add a filter"
     action="Add"
     onclose={() => (draft = undefined)}
-    onsubmit={() => place.go({ filters: adding({ ...draft!, value: draft!.value || null }) })}
+    onsubmit={() => add({ ...draft!, value: draft!.value || null })}
   >
     <label>
       Field

@@ -27,7 +27,7 @@
       <strong>{asAvailability(1 - failed / requests)}</strong>
       <p class="muted">
         {exact(failed)} of {counted(requests, 'request')} got a server error{missing > 0
-          ? `. This is of the ${short(1 - missing / length, 'share')} of the period that has data`
+          ? `. For ${short(missing / length, 'share')} of the period there is no data`
           : ''}
       </p>
     </section>

@@ -8,8 +8,9 @@ import type { TableColumn } from '../../shared/panels/kind.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import { measureOf, NO_EVENTS } from '../../shared/panels/series.ts';
 import { columnsOfTable, isFact, type TableData, type TableRow } from '../../shared/panels/table.ts';
+import { withoutLastDip } from '../../shared/panels/tile.ts';
 import { Stats } from '../../shared/stats.ts';
-import { DAY, iso, MINUTE } from '../../shared/time.ts';
+import { DAY, floorTo, iso, MINUTE } from '../../shared/time.ts';
 import { UserError } from '../runtime/errors.ts';
 import { narrowed, type Aggregator, type Query, type Table } from '../store/store.ts';
 import { sparkSteps, statsByKey, type DetailContext } from './context.ts';
@@ -154,7 +155,11 @@ export async function tableDetails(
       measureOf(measure, totals.get(key) ?? NO_EVENTS, moment.elapsed, () => whole!.stats),
     ),
     ...{ clientErrors: 0, serverErrors: 0, p50: null, p95: null },
-    spark: starts.map((start) => series.get(key)?.find((cell) => cell.pane === start)?.stats.count ?? 0),
+    spark: withoutLastDip(
+      [...starts, floorTo(view.until, pane)].map(
+        (start) => series.get(key)?.find((cell) => cell.pane === start)?.stats.count ?? 0,
+      ),
+    ),
     ...fill(key),
   }));
   rows.sort(

@@ -69,7 +69,7 @@ const securityHeaders = helmet({
 function answerErrors(warn: Warn): ErrorRequestHandler {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its four parameters.
   return (error: Error & { status?: number }, request, response, _next) => {
-    if (response.headersSent) return void response.destroy();
+    if (response.headersSent || response.closed) return void response.destroy();
     const status =
       error instanceof NotFound ? 404 : (error.status ?? (error instanceof UserError ? 400 : 500));
     if (error instanceof Refused && error.retryAfter) response.set('Retry-After', String(error.retryAfter));

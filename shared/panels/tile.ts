@@ -16,6 +16,10 @@ export interface TileData {
 
 export const RECENT_PANE = 5 * SECOND;
 
+/** A sparkline whose last step is not over yet. That step is left out where it would look like a dip. */
+export const withoutLastDip = <Value extends number | null>(spark: Value[]): Value[] =>
+  (spark.at(-1) ?? 0) > (spark.at(-2) ?? 0) ? spark : spark.slice(0, -1);
+
 /** One number. */
 export const tile: PanelKind<TileData> = {
   split: 'never',

@@ -2,7 +2,8 @@
   import { untrack } from 'svelte';
   import { SvelteMap } from 'svelte/reactivity';
   import { isAccessLog, ROUTE } from '../../../shared/columns.ts';
-  import { exact, short, unitOfField, type Unit } from '../../../shared/numbers.ts';
+  import type { Filter } from '../../../shared/filter.ts';
+  import { counted, exact, short, unitOfField, type Unit } from '../../../shared/numbers.ts';
   import { MAX_TABLE_COLUMNS } from '../../../shared/panels/kind.ts';
   import { columnsOfTable, isFact, type TableData, type TableRow } from '../../../shared/panels/table.ts';
   import Sparkline from '../../charts/Sparkline.svelte';
@@ -20,6 +21,7 @@
 
   const PATHS_OF_A_ROUTE = 10;
   const TYPING_MS = 250;
+  const SORTED_ROWS = 1000;
 
   type Value = string | number | null;
   interface Shown {
@@ -110,17 +112,21 @@
 
   let search = $state('');
   let found = $state.raw<TableRow[]>();
+  const firstOrder = untrack(() => sorting.column);
+  const isResorted = $derived(sorting.column !== firstOrder || !sorting.descending);
+  const matching = $derived<Filter>(
+    search ? { field: panel.by!, op: '~', value: search } : { field: panel.by!, op: '!=', value: null },
+  );
   $effect(() => {
     found = undefined;
-    // Only the leading rows are here, so the server searches the rest.
-    if (!search || !onopen || untrack(() => (data.distinct ?? 0) <= (data.rows?.length ?? 0))) return;
-    const [asked, timer] = [
-      search,
-      setTimeout(async () => {
-        const { rows } = await onopen(panel, { field: panel.by!, op: '~', value: asked }).catch(() => data);
-        if (asked === search) found = rows;
-      }, TYPING_MS),
-    ];
+    // Only the leading rows are here, so a search or another order asks the server for more.
+    if (!(search || isResorted) || !onopen || untrack(() => (data.distinct ?? 0) <= (data.rows?.length ?? 0)))
+      return;
+    const asked = matching;
+    const timer = setTimeout(async () => {
+      const { rows } = await onopen({ ...panel, limit: SORTED_ROWS }, asked).catch(() => data);
+      if (asked === matching) found = rows;
+    }, TYPING_MS);
     return () => clearTimeout(timer);
   });
 
@@ -132,7 +138,8 @@
     ),
   );
   const rows = $derived(
-    (search ? undefined : held)?.map((row) => sorted.find(({ key }) => key === row.key) ?? row) ?? sorted,
+    (search || found ? undefined : held)?.map((row) => sorted.find(({ key }) => key === row.key) ?? row) ??
+      sorted.slice(0, data.rows?.length),
   );
   const opens = $derived(onopen && panel.by === ROUTE && rows.some(({ key }) => key.includes(':id')));
   const opened = new SvelteMap<string, TableRow[] | string>();
@@ -199,7 +206,12 @@
 <section class="card panel" aria-label={panel.title}>
   <header>
     <h2>{panel.title}</h2>
-    {#if (data.distinct ?? 0) > (data.rows?.length ?? 0)}<span class="muted">
+    {#if found}<span class="muted">
+        {found.length < SORTED_ROWS
+          ? counted(found.length, 'row')
+          : `sorted among the first ${exact(found.length)} only; the CSV has all`}
+      </span>
+    {:else if (data.distinct ?? 0) > (data.rows?.length ?? 0)}<span class="muted extent">
         {panel.by === ROUTE ? 'the busiest, worst and slowest' : `the first ${data.rows?.length}`} of {short(
           data.distinct!,
         )}
@@ -218,7 +230,7 @@
             download
             aria-label="Save {panel.title}"
             title="Save every row as CSV"
-            href={csvOf(panel)}
+            href={csvOf(search ? { ...panel, where: [...(panel.where ?? []), matching] } : panel)}
           >
             <Icon name="download" />
           </a>{/if}
@@ -356,6 +368,7 @@
     .scroll {
       max-height: none;
     }
+    .extent,
     tbody tr:nth-child(n + 21) {
       display: none;
     }

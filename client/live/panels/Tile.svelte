@@ -1,7 +1,7 @@
 <script lang="ts">
   import { estimateSign, needsField } from '../../../shared/measures/registry.ts';
   import { exact, short } from '../../../shared/numbers.ts';
-  import type { TileData } from '../../../shared/panels/tile.ts';
+  import { withoutLastDip, type TileData } from '../../../shared/panels/tile.ts';
   import Sparkline from '../../charts/Sparkline.svelte';
   import { unitOf } from '../../charts/series.ts';
   import { isStatusField } from '../../ui/status.ts';
@@ -40,7 +40,9 @@
     const amount =
       unit === 'share'
         ? `${(Math.abs(size) * 100).toFixed(1)} pt`
-        : short(Math.round(Math.abs(size) * 1000) / 1000, 'share');
+        : size >= 9
+          ? `${short(Math.round(size + 1))}×`
+          : short(Math.round(Math.abs(size) * 1000) / 1000, 'share');
     // An average over the range must not reassure while the last minute is bad.
     if (size <= 0.0005 && (isWorsening || (verdict && verdict.tone > 2))) return undefined;
     const notable = (errors || unit === 'ms') && Math.abs(size) >= (errors ? 0.005 : 0.1);
@@ -82,7 +84,7 @@
   </p>
   <div class="spark">
     <Sparkline
-      values={frame.period.current ? data.spark.slice(0, -1) : data.spark}
+      values={frame.period.current ? withoutLastDip(data.spark) : data.spark}
       fromZero={unit !== undefined || !needsField(panel.measures[0]!)}
     />
   </div>

@@ -45,7 +45,8 @@ export function verdictOf(
     };
   }
   const [name, word] = builtInFor(panel) ?? [];
-  if (rules.some((rule) => rule.name === name && rule.state === 'firing'))
+  // A filter may leave the trouble out of this number.
+  if ((filters.length === 0 || value) && rules.some((rule) => rule.name === name && rule.state === 'firing'))
     return { tone: name === '5xx' || name === 'failed' ? 5 : 4, text: `⚠ ${word}` };
   return own.length > 0 ? { tone: 2, text: '✓ OK' } : undefined;
 }

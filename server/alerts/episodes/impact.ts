@@ -34,14 +34,14 @@ export async function impactOf(
     since,
     until,
   };
-  const hourBefore = { since: since - HOUR, until: since };
+  const lead = { since: since - Math.max(HOUR, until - since), until: since };
 
   const [affected = 0, events = 0, before = 0] = await countsOf(stream, [
     selected,
     whole,
-    { ...selected, ...hourBefore },
+    { ...selected, ...lead },
   ]);
-  const { first } = await stream.extent(hourBefore, until);
+  const { first } = await stream.extent(lead, until);
   const [[clients] = []] = hasRole(stream.columns, 'client')
     ? await stream.aggregate([
         { select: selected, field: roleColumn(stream.columns, 'client'), sketches: ['hashes'] },
