@@ -9,8 +9,9 @@
   import { KEPT_HASHES } from '../../shared/stats.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { ceilTo, describeSpan, floorTo, MINUTE, SECOND } from '../../shared/time.ts';
-  import { parseView } from '../../shared/view.ts';
+  import { parseView, titleOf } from '../../shared/view.ts';
   import TimeChart from '../charts/TimeChart.svelte';
+  import { unitOf } from '../charts/series.ts';
   import { guidesOf, shadesOf } from '../charts/shades.ts';
   import Differences from '../live/Differences.svelte';
   import EventTable from '../live/EventTable.svelte';
@@ -38,6 +39,19 @@
   const markers = alertsPart(() => stream, 'markers');
   const episode = $derived(answer.value);
   const where = $derived(episode?.affected.map((text) => parseFilter(text)!) ?? []);
+  const rules = alertsPart(() => stream, 'rules');
+  /** A rule of one's own that measures a field. Its chart is of that measure. */
+  const measured = $derived(
+    rules.value?.find(({ name, threshold }) => name === episode?.rule && threshold?.field)?.threshold,
+  );
+  const charted = $derived(episode?.rule === 'missing' ? parseView(episode.view).filters : where);
+  const panel = $derived<Panel>({
+    kind: 'chart',
+    title: '',
+    measures: [measured?.measure ?? 'count'],
+    field: measured?.field,
+    where: charted,
+  });
   const chart = asking<Frame>(() => {
     if (!episode) return undefined;
     const [since, until] = [Date.parse(episode.since), Date.parse(episode.until)];
@@ -47,7 +61,7 @@
       from: floorTo(since - margin, MINUTE),
       to: ceilTo(Math.min(until + margin, Math.max(until, Date.now())), MINUTE),
     } as const;
-    const panel: Panel = { kind: 'chart', title: '', measures: ['count'], where };
+
     return panelUrl(stream.name, 'frame', { range, filters: [] }, panel);
   }, turn);
 
@@ -115,7 +129,7 @@
     {#if chart.value}
       {@const data = chart.value.panel0 as ChartData}
       <p class="muted caption">
-        Events{where.length > 0 ? ` where ${where.map(describeFilter).join(' and ')}` : ''}, per {describeSpan(
+        {titleOf(panel)}{charted.length > 0 ? ` where ${charted.map(describeFilter).join(' and ')}` : ''}, per {describeSpan(
           data.step,
         )}
       </p>
@@ -125,14 +139,21 @@
           period={chart.value.period}
           picture={{
             data,
-            stacked: true,
-            unit: undefined,
-            fromZero: true,
+            stacked: !measured,
+            unit: measured && unitOf(panel),
+            fromZero: !measured,
             shades: shadesOf([episode]),
-            series: data.lines.map((line) => ({ ...line, label: 'events', colour: `--s${tone}` })),
+            series: data.lines.map((line) => ({
+              ...line,
+              label: measured?.field ?? 'events',
+              colour: `--s${tone}`,
+            })),
             guides: [
               ...guidesOf(markers.value ?? []),
-              ...(impact.usualRate === null
+              ...[measured?.above, measured?.below].flatMap((value) =>
+                value === undefined ? [] : { value, label: 'threshold' },
+              ),
+              ...(impact.usualRate === null || measured || episode.rule === 'missing'
                 ? []
                 : [{ value: (impact.usualRate * data.step) / SECOND, label: 'usual' }]),
             ],

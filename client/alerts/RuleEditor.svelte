@@ -1,5 +1,4 @@
 <script lang="ts">
-import { guidesOf } from '../charts/shades.ts';
   import { untrack } from 'svelte';
   import type { BackTest, Marker, Threshold } from '../../shared/alerts.ts';
   import { fieldsOf, type Column } from '../../shared/columns.ts';
@@ -10,6 +9,7 @@ import { guidesOf } from '../charts/shades.ts';
   import { titleOf } from '../../shared/view.ts';
   import TimeChart from '../charts/TimeChart.svelte';
   import { seriesOf, unitOf } from '../charts/series.ts';
+  import { guidesOf } from '../charts/shades.ts';
   import FilterRows from '../live/FilterRows.svelte';
   import { asking, Asking } from '../shell/ask.svelte.ts';
   import { request, streamUrl } from '../shell/request.ts';
@@ -87,7 +87,7 @@ import { guidesOf } from '../charts/shades.ts';
   }
 </script>
 
-<Dialog wide title="Alert on {titleOf(panel)}" action="Save" {onclose} onsubmit={save}>
+<Dialog wide title="Alert on {draft.name || titleOf(panel)}" action="Save" {onclose} onsubmit={save}>
   <p class="muted">
     The {side === 'above' ? 'highest' : 'lowest'} value over a sliding {describeSpan(draft.window)}{draft.by
       ? `, of any ${draft.by}`

@@ -30,10 +30,10 @@
   const actions = $derived([
     ['←', 'Move earlier', index > 0, () => onchange(item, index - 1)],
     ['→', 'Move later', index < count - 1, () => onchange(item, index + 1)],
-    ['−↔', 'Narrower', width > 2, () => resize(-1, 0)],
-    ['+↔', 'Wider', width < DASHBOARD_COLUMNS, () => resize(1, 0)],
-    ['−↕', 'Shorter', height > 1, () => resize(0, -1)],
-    ['+↕', 'Taller', height < MAX_HEIGHT, () => resize(0, 1)],
+    ['Narrower', 'Narrower', width > 2, () => resize(-1, 0)],
+    ['Wider', 'Wider', width < DASHBOARD_COLUMNS, () => resize(1, 0)],
+    ['Shorter', 'Shorter', height > 1, () => resize(0, -1)],
+    ['Taller', 'Taller', height < MAX_HEIGHT, () => resize(0, 1)],
     ['Edit', 'Edit', true, onedit],
     ['Remove', 'Remove', true, () => onchange(undefined)],
   ] as const);
@@ -94,7 +94,7 @@
     padding: 0.5rem;
     border: 2px dashed var(--accent);
     border-radius: 0.75rem;
-    background: color-mix(in srgb, var(--card) 45%, transparent);
+    background: color-mix(in srgb, var(--card) 70%, transparent);
     cursor: move;
   }
 

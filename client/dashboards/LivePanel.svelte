@@ -1,15 +1,15 @@
 <script lang="ts">
-import type { Panel } from '../../shared/panels/registry.ts';
-import type { Filter } from '../../shared/filter.ts';
-import { place } from '../shell/place.svelte.ts';
   import { dashboardRange, placeInView, type NamedDashboard } from '../../shared/dashboards.ts';
+  import type { Filter } from '../../shared/filter.ts';
   import type { Result } from '../../shared/history.ts';
+  import type { Panel } from '../../shared/panels/registry.ts';
   import { writeView, type Range } from '../../shared/view.ts';
   import { alertsPart, episodesOf } from '../alerts/episodes.svelte.ts';
   import Slot from '../live/Slot.svelte';
   import { fetchPanel, panelUrl } from '../live/questions.ts';
   import { Asking } from '../shell/ask.svelte.ts';
   import { link, type Link } from '../shell/link.svelte.ts';
+  import { place } from '../shell/place.svelte.ts';
   import SqlResult from './SqlResult.svelte';
   import { dashboardUrl } from './requests.svelte.ts';
 
@@ -73,16 +73,18 @@ import { place } from '../shell/place.svelte.ts';
       episodes={episodes.value}
       markers={markers.value}
       rules={rules.value}
-      {...!wall && {
-        onfilter: (...filters: Filter[]) =>
-          place.go({ stream: stream.name, range: view.range, filters }, 'live'),
-        onzoom: (from: number, to: number) => place.go({ range: { kind: 'between', from, to } }),
-        onopen: (opened: Panel, filter: Filter) =>
-          fetchPanel(stream.name, view, { ...opened, where: [...(opened.where ?? []), filter] }),
-        csvOf: link.may('operator')
-          ? (saved: Panel) => panelUrl(stream.name, 'values.csv', view, saved)
-          : undefined,
-      }}
+      {...wall
+        ? {}
+        : {
+            onfilter: (...filters: Filter[]) =>
+              place.go({ stream: stream.name, range: view.range, filters }, 'live'),
+            onzoom: (from: number, to: number) => place.go({ range: { kind: 'between', from, to } }),
+            onopen: (opened: Panel, filter: Filter) =>
+              fetchPanel(stream.name, view, { ...opened, where: [...(opened.where ?? []), filter] }),
+            csvOf: link.may('operator')
+              ? (saved: Panel) => panelUrl(stream.name, 'values.csv', view, saved)
+              : undefined,
+          }}
     />
   {/key}
 {/if}

@@ -24,6 +24,9 @@
   {#if typeof result !== 'object'}<p class={result ? 'failure' : 'muted'}>{result ?? 'Working…'}</p>
   {:else if result.rows.length === 0}<p class="muted">No rows in this range</p>
   {:else if !panel.shape || panel.shape === 'table'}<ResultTable {result} />
+  {:else if result.more}<p class="failure">
+      There are too many rows to draw. Choose a shorter range, or group by longer periods.
+    </p>
   {:else}<ResultChart {result} shape={panel.shape} />{/if}
 </section>
 

@@ -1,4 +1,5 @@
 <script lang="ts">
+  import { untrack } from 'svelte';
   import type { Result, Shape } from '../../shared/history.ts';
   import { counted, short } from '../../shared/numbers.ts';
   import type { StreamStatus } from '../../shared/status.ts';
@@ -69,7 +70,7 @@
       {/if}
     </div>
   </header>
-  {#if keeping}{#await panelSql?.() ?? sql! then text}<AddToDashboard
+  {#if keeping}{#await untrack(() => panelSql?.() ?? sql!) then text}<AddToDashboard
         stream={stream.name}
         panel={{ kind: 'sql', title: title.replace(/, \d.*/, ''), sql: text, shape }}
         onclose={() => (keeping = false)}

@@ -131,7 +131,7 @@
   >
     <canvas {@attach draw}></canvas>
   </div>
-  {#if data.omitted > 0}<p class="muted">The largest are drawn; {data.omitted} more are in the table.</p>{/if}
+  {#if data.omitted > 0}<p class="muted">The largest are drawn; {data.omitted} more are not.</p>{/if}
   {#if data.repeated > 0}<p class="muted">
       {counted(data.repeated, 'row')} with the same label as an earlier one {data.repeated > 1 ? 'are' : 'is'} not
       drawn. Group by that label, or see the table.

@@ -10,6 +10,11 @@
   const episodes = episodesOf(() => stream);
   const rules = alertsPart(() => stream, 'rules');
   const markers = alertsPart(() => stream, 'markers');
+  const grids = $derived(panelsOf(frame, 'grid').slice(0, 1));
+  /** Devices take the room of the leaderboards, and many take that of the charts too. */
+  const charts = $derived(
+    panelsOf(frame, 'chart').slice(0, grids.length === 0 ? 2 : Number((grids[0]!.data?.distinct ?? 0) <= 6)),
+  );
 </script>
 
 <div class="wall">
@@ -19,12 +24,12 @@
     {/each}
   </div>
   <div class="charts">
-    {#each [...panelsOf(frame, 'grid').slice(0, 1), ...panelsOf(frame, 'chart')].slice(0, 2) as { index, panel, data } (index)}
+    {#each [...grids, ...charts] as { index, panel, data } (index)}
       <Slot {panel} {data} {frame} episodes={episodes.value} markers={markers.value} />
     {/each}
   </div>
   <div class="boards">
-    {#each panelsOf(frame, 'board', section).slice(0, 3) as { index, panel, data } (index)}
+    {#each panelsOf(frame, 'board', section).slice(0, grids.length > 0 ? 0 : 3) as { index, panel, data } (index)}
       {#if data}<Slot
           {panel}
           data={{ ...data, rows: rowsForWall(panel, data.rows, 4) }}
@@ -74,6 +79,7 @@
   }
 
   .charts :global(.scroll) {
+    mask-image: linear-gradient(to top, transparent, black 1rem);
     overflow: hidden;
   }
 

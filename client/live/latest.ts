@@ -119,7 +119,8 @@ export function shownColumns(layout: Frame['layout'], listed: Listed, names?: st
 
 export function cellOf(value: Json | undefined, { unit }: Shown): string {
   if (value === undefined) return '–';
-  return unit && typeof value === 'number' ? short(value, unit) : String(value);
+  if (typeof value !== 'number') return String(value);
+  return unit ? short(value, unit) : String(Number.isInteger(value) ? value : Number(value.toPrecision(15)));
 }
 
 export const timeOf = (record: EventRecord): number => Date.parse(record.time as string);

@@ -101,7 +101,13 @@ export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<
   const absolute = (path: string) =>
     path === '-' || isBlobAddress(path) ? path : resolve(dirname(file), path);
   config.data &&= absolute(config.data);
-  for (const stream of Object.values(config.streams)) {
+  for (const [name, stream] of Object.entries(config.streams)) {
+    const placeOf = (field: string) =>
+      `${file}:${lineCounter.linePos(offsetOf(document, ['streams', name, 'fields', field])).line}`;
+    if (stream.fields)
+      Object.assign(stream, {
+        fieldPlaces: Object.fromEntries(Object.keys(stream.fields).map((field) => [field, placeOf(field)])),
+      });
     for (const { key, kind, settings } of sourcesIn(stream))
       Object.assign(stream, { [key]: kind.withPaths?.(settings, absolute) ?? settings });
     for (const sink of stream.sinks ?? []) if ('target' in sink) sink.target = absolute(sink.target);

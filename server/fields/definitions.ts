@@ -19,6 +19,8 @@ const RECORDS = 'lookups';
 export interface FieldSettings {
   lookups?: Lookup[];
   fields?: Record<string, string>;
+  /** The file and line that each computed field is written on. */
+  fieldPlaces?: Record<string, string>;
   ignore?: Filter[];
 }
 
@@ -115,10 +117,13 @@ export class Definitions {
         if (store.problem) throw error;
         const last = before.find((column) => column.name === name && !isTaken(name));
         if (last) list.push(last);
+        const place = this.settings.fieldPlaces?.[name];
         note(
           `${name} = ${formula}`,
           'computed',
-          store.events > 0 ? `it cannot be computed: ${causeOf(error)}` : 'no event has come yet',
+          store.events > 0
+            ? `it cannot be computed${place ? ` (${place})` : ''}: ${causeOf(error)}`
+            : 'no event has come yet',
           store.events > 0 ? 'failed' : 'waiting',
         );
       }

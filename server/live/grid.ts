@@ -5,7 +5,7 @@ import type { Panel } from '../../shared/panels/registry.ts';
 import { measureOf, NO_EVENTS } from '../../shared/panels/series.ts';
 import { Stats } from '../../shared/stats.ts';
 import { DAY, floorTo, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
-import { isDefined } from '../store/query/statement.ts';
+import { labelColumn } from '../store/query/statement.ts';
 import { narrowed, type Cell } from '../store/store.ts';
 import { sparkSteps, statsByKey, type DetailContext } from './context.ts';
 
@@ -26,9 +26,7 @@ export async function gridDetails(
     sketchesFor([measure]),
     { ...select, since: Math.min(view.since, view.until - REMEMBERED) },
   ];
-  const label = stream.columns.find(
-    (column) => isDefined(column) && column.describes === by && column.type === 'text',
-  )?.name;
+  const label = labelColumn(stream.columns, by!);
   const [known = []] = await stream.aggregate([
     {
       select: ever,

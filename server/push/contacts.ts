@@ -6,7 +6,7 @@ import type { StreamStore } from '../store/store.ts';
 const RECORDS = 'senders';
 const MAX_LISTED = 2000;
 /** A sender that follows its files reports every 10 s. */
-const AWAY_AFTER = 45 * SECOND;
+const AWAY_AFTER = 25 * SECOND;
 const SAVE_EVERY = 20 * SECOND;
 const FORGOTTEN = 30 * DAY;
 

@@ -23,6 +23,12 @@ test('a report names the source and the new exception, and never its message', a
   expect(JSON.stringify(alerts)).not.toContain('4111');
 });
 
+test('a second fault beside the first has its own route, source and exception', async () => {
+  const messages = (await alertsIn(storyFiles(T0, { thenSearch: true }))).map(({ message }) => message);
+  expect(messages).toContainEqual(expect.stringMatching(/to \/a .*from web1: ValueError at search\.py:7$/));
+  expect(messages).toContainEqual(expect.stringMatching(/: KeyError at pay\.py:41$/));
+});
+
 test('an exception that was always there is not named', async () => {
   expect(await alertsIn(storyFiles(T0, { throws: false }))).toMatchObject([{ exception: null }]);
 });

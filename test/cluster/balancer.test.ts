@@ -8,7 +8,13 @@ const HUB = { fullyQualifiedNamespace: 'ns', eventHubName: 'hub', consumerGroup:
 /** A balancer that owns one partition, and the handlers that it has given the SDK. */
 async function owning(takeover) {
   const { url, connectionString } = await azurite();
-  const partition = new Partition('1', 'key', 'hub/1', { sequence: null }, { shared: true });
+  const partition = new Partition(
+    '1',
+    'key',
+    'hub/1',
+    { sequence: null },
+    { shared: true, connectionId: () => 'one' },
+  );
   const faults = [];
   const balancer = await Balancer.open(
     { checkpoints: `${url}/checkpoints`, connectionString, takeover },

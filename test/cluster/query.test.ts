@@ -1,4 +1,4 @@
-import { inject, expect, onTestFinished, test } from 'vitest';
+import { expect, inject, onTestFinished, test } from 'vitest';
 import { QueryError, UserError } from '../../server/runtime/errors.ts';
 import { addressOf } from '../../server/store/clickhouse/address.ts';
 import { Records } from '../../server/store/clickhouse/records.ts';
@@ -112,7 +112,7 @@ test('a store from a newer version is refused by name', async () => {
   await openStore(place);
   const server = new Server(addressOf(place.store, process.env));
   await new Records(server, '').write([['store', 'format', 99, 100]]).finally(() => server.close());
-  await expect(openStore(place)).rejects.toThrow(/has format version 99, and this streamgauge reads up to 1/);
+  await expect(openStore(place)).rejects.toThrow(/has format version 99, and this streamgauge reads up to 2/);
 });
 
 test('the statements for a named cluster make replicated tables, and ClickHouse can parse them', async () => {

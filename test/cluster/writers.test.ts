@@ -164,7 +164,7 @@ test('a notification that was stored by a write whose answer was lost is sent', 
   const [stream, other] = await servers(2);
   const posted = [];
   const outbox = new Outbox(stream, [
-    { id: 'hook', limits: {}, post: async ({ event }) => void posted.push(event) },
+    { id: 'hook', limits: [{}], post: async ({ event }) => void posted.push(event) },
   ]);
   new Episodes(stream, new Map(), outbox);
   const stop = new AbortController();
@@ -172,7 +172,7 @@ test('a notification that was stored by a write whose answer was lost is sent', 
   void outbox.run(stop.signal, console.error, () => []);
   await other.putRecords(
     ALERTS,
-    new Map(new Outbox(other, [{ id: 'hook', limits: {} }]).prepare('raised', {})),
+    new Map(new Outbox(other, [{ id: 'hook', limits: [{}] }]).prepare('raised', {}, 'hook', {})),
   );
   await expect.poll(async () => (await other.records(ALERTS)).size).toBe(0);
   expect(posted).toEqual(['raised']);

@@ -57,7 +57,7 @@ test('a panel is added to a dashboard and arranged by keyboard, and the wall fol
   await textOf(region(page, 'Paths')).toContain('/0');
 
   const wall = await open(`${server.url}/kiosk?dashboard=morning`);
-  await textOf(wall.getByRole('main')).toMatch(/Morning.*Paths/);
+  await textOf(wall.getByRole('main')).toMatch(/Morning.*Paths.*\/0/);
   await press(page, 'Arrange');
   await page.getByRole('button', { name: 'Wider: Paths' }).press('Enter');
   await expect.poll(async () => (await server.get('/api/dashboards/morning')).panels[0].width).toBe(5);

@@ -61,7 +61,13 @@ export async function impactOf(
     clients: clients ? MEASURE_DEFINITIONS.distinct.read(clients.stats) : null,
     usualRate: first === null ? null : (1000 * before) / (since - first),
     differences: await explain(stream, { selected, whole, by: filters.map(({ field }) => field) }),
-    examples: await stream.latest(selected, LISTED),
+    // For what has gone silent, the examples are its last events.
+    examples: await stream.latest(
+      episode.rule === 'missing'
+        ? { filters: [members[0]!.description.filters], since: lead.since, until }
+        : selected,
+      LISTED,
+    ),
     errorMessages: (logged ?? [])
       .map(({ key, stats }) => ({ message: key!, count: stats.count }))
       .sort((a, b) => b.count - a.count),

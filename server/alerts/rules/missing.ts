@@ -4,8 +4,8 @@ import { groupBy } from '../../../shared/groups.ts';
 import { counted, exact } from '../../../shared/numbers.ts';
 import type { Key } from '../../../shared/stats.ts';
 import { DAY, describeSpan, floorTo, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
-import { clipped } from '../../runtime/text.ts';
 import { narrowed, type Cell } from '../../store/store.ts';
+import { labelled } from '../cause/labels.ts';
 import { Timeline } from '../statistics/timeline.ts';
 import type { BuiltInRule, EventRule, Finding, Tuning } from './rule.ts';
 
@@ -213,14 +213,12 @@ function missingRule({ severity = 'warning' }: Tuning): EventRule<Reports[], Abs
       findings.sort((a, b) => a.start - b.start);
     },
 
-    async describe(_, { since, until, end, facts: { field, absentees } }) {
+    async describe(stream, { since, until, end, facts: { field, absentees } }) {
       const silent = end === null ? absentees.filter(({ back }) => back === undefined) : absentees;
       const values = silent.map(({ value }) => value);
       const names =
-        values
-          .slice(0, NAMED)
-          .map((value) => clipped(value, 60))
-          .join(', ') + (values.length > NAMED ? ` and ${exact(values.length - NAMED)} more` : '');
+        (await labelled(stream, field, values.slice(0, NAMED), since - TOGETHER)).join(', ') +
+        (values.length > NAMED ? ` and ${exact(values.length - NAMED)} more` : '');
       const noun = field === LOG_SOURCE ? 'source' : 'device';
       const subject =
         values.length === 1 ? `The ${noun} ${names} has` : `${counted(values.length, noun)} (${names}) have`;

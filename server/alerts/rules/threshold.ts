@@ -10,6 +10,7 @@ import { UserError } from '../../runtime/errors.ts';
 import { clipped } from '../../runtime/text.ts';
 import { narrowed, type Cell } from '../../store/store.ts';
 import { mayBeSecret } from '../cause/fields.ts';
+import { labelled } from '../cause/labels.ts';
 import type { EventRule, Finding } from './rule.ts';
 
 const MAX_CELLS = 300_000;
@@ -189,14 +190,14 @@ export function thresholdRule(
         );
     },
 
-    async describe(_, { key, since, until, end, facts }) {
+    async describe(stream, { key, since, until, end, facts }) {
       const value = end === null ? facts.value : facts.peak;
       const [shown, limit] = alike([value, value > above ? above : below], unitOf(threshold));
       const isHidden = by !== undefined && mayBeSecret(by);
       const scope = by
         ? isHidden
           ? ` for one ${by}`
-          : ` where ${by} is ${clipped(key ?? 'empty', 120)}`
+          : ` where ${by} is ${key === null ? 'empty' : await labelled(stream, by, [key], since - window)}`
         : '';
       const [title, silence] = [
         threshold.unnamed ? '' : `${clipped(name, 80)}: `,

@@ -17,9 +17,9 @@ import type { Filter, Operator } from '../../../shared/filter.ts';
 import { MEASURE_DEFINITIONS, type Measure } from '../../../shared/measures/registry.ts';
 import type { FileSelection } from '../../events/batch.ts';
 import { MAY_DIFFER, PLAIN_ID, TOKEN_SIGNS } from '../../events/route.ts';
-import type { OutputColumn, Selection } from './selection.ts';
 import type { Dialect } from './dialect.ts';
 import { networkPattern } from './network-pattern.ts';
+import type { OutputColumn, Selection } from './selection.ts';
 
 const MAX_SHOWN_CHARACTERS = 4000;
 
@@ -54,6 +54,10 @@ export class DefinedColumns {
 }
 
 export const isDefined = (column: Column): column is DefinedColumn => 'sql' in column;
+
+/** The first column of text that a lookup gives to the values of a field. */
+export const labelColumn = (columns: Column[], field: string): string | undefined =>
+  columns.find((column) => isDefined(column) && column.describes === field && column.type === 'text')?.name;
 
 /** Builds the parts of one statement over a stream's events. What filters mean is settled here, for every engine. */
 export abstract class Statement {

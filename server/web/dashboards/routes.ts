@@ -65,7 +65,7 @@ export function dashboardRoutes(streams: ServedStream[], dashboards: NamedDashbo
   api.get('/:dashboard/results/:index', async (request, response) => {
     const { stream = '', panel } = dashboardOf(request).panels[Number(request.params.index)] ?? {};
     if (panel?.kind !== 'sql') throw new NotFound('That is no SQL panel.');
-    response.json(await queries.resultOf(findStream(streams, stream), panel.sql, rangeOf(request)));
+    response.json(await queries.resultOf(findStream(streams, stream), panel, rangeOf(request)));
   });
 
   api.get('/:dashboard/yaml', (request, response) => {
@@ -100,7 +100,7 @@ export function dashboardRoutes(streams: ServedStream[], dashboards: NamedDashbo
         latest: [],
       };
       if (panel.kind === 'sql')
-        snapshot.results[index] = await queries.resultOf(stream, panel.sql, range).catch(causeOf);
+        snapshot.results[index] = await queries.resultOf(stream, panel, range).catch(causeOf);
     }
     response.attachment(`${nameOf(request)}.html`).send(await pageOf(snapshot));
   });

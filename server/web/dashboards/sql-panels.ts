@@ -1,5 +1,6 @@
 import pLimit from 'p-limit';
 import type { Column, Json } from '../../../shared/columns.ts';
+import type { SqlPanel } from '../../../shared/dashboards.ts';
 import type { Result } from '../../../shared/history.ts';
 import { MINUTE, SECOND } from '../../../shared/time.ts';
 import type { Range } from '../../../shared/view.ts';
@@ -8,7 +9,8 @@ import type { Watchable } from '../../live/registry.ts';
 import { Refused } from '../../runtime/errors.ts';
 import { coverageOf } from '../../store/query/coverage.ts';
 
-const MAX_ROWS = 1000;
+/** A chart needs all of its rows to be right, so it may have more. */
+const MAX_ROWS = { table: 1000, chart: 50_000 };
 const MAX_KEPT = 100;
 /** A panel's query runs again only after this many times as long as it took, and never sooner than the least. */
 const REST = { factor: 10, least: 3 * SECOND };
@@ -23,10 +25,10 @@ export class SqlPanels {
 
   async resultOf(
     { store, archives }: Pick<Watchable, 'store' | 'archives'>,
-    sql: string,
+    { sql, shape = 'table' }: SqlPanel,
     range: Range,
   ): Promise<Result> {
-    const key = JSON.stringify([store.name, sql, range]);
+    const key = JSON.stringify([store.name, sql, shape, range]);
     const { from, to } = resolvePeriod(range, await coverageOf(store).update(Date.now()), Date.now());
     const [subject, before] = [`${store.head} ${from} ${to}`, this.kept.get(key)];
     if (
@@ -46,12 +48,13 @@ export class SqlPanels {
           select: range.kind === 'all' ? {} : { since: from, until: to },
         });
         const rows: Json[][] = [];
-        for await (const page of pages) if (rows.push(...page) > MAX_ROWS) break;
+        const most = MAX_ROWS[shape === 'table' ? 'table' : 'chart'];
+        for await (const page of pages) if (rows.push(...page) > most) break;
         return {
           columns,
-          more: rows.length > MAX_ROWS,
+          more: rows.length > most,
           rows: rows
-            .slice(0, MAX_ROWS)
+            .slice(0, most)
             .map((row) => Object.fromEntries(columns.map(({ name }, at) => [name, row[at]!]))),
         };
       } finally {

@@ -64,7 +64,7 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
     : [];
   const isOutage = served === 0;
   const named =
-    !isOutage && (facts.byRoute || facts.isOutage || (isQuiet && until - since > MEASURED))
+    !isOutage && (facts.byRoute || facts.isBeside || facts.isOutage || (isQuiet && until - since > MEASURED))
       ? route
       : undefined;
   const scope: Filter[] = named === undefined ? [] : [routeFilter(named)];

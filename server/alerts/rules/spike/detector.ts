@@ -74,6 +74,7 @@ export class SpikeDetector {
           (await this.testTotal(now, open)) ??
           (await this.testOutage(now, open)) ??
           (await this.testRoutes(now, open));
+        if (spike && open.length > 0) spike.facts.isBeside = true;
         if (spike) this.findings.push(spike);
         if (spike && now === to) await this.follow(spike, now, true);
       }

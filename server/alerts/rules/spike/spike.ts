@@ -23,6 +23,8 @@ export type SpikeFacts = {
   /** Whether the test of its route raised it, as against that of all requests. */
   byRoute?: boolean;
   relapse?: boolean;
+  /** Another route was failing already, so this one is described by itself. */
+  isBeside?: boolean;
   /** Nothing at all was served. It ends with the first requests that are. */
   isOutage?: boolean;
   /** Its route had no success in the day before. The shares below are then of all requests. */
