@@ -17,6 +17,17 @@ const FAULTS = [
   'test/cli/{hub,send}.test.ts',
   'test/sources/event-hubs/faults.test.ts',
 ];
+
+/** These start the program several times each, beside a stand-in for a service or a second process. */
+const SERVICES = [
+  'test/sinks/*.test.ts',
+  'test/maintenance/*.test.ts',
+  'test/sources/search/*.test.ts',
+  'test/sources/archives/{blob,tables}.test.ts',
+  'test/sources/event-hubs/limits.test.ts',
+  'test/web/socket.test.ts',
+];
+
 const globalSetup = ['test/support/global-setup.ts'];
 
 export default defineConfig({
@@ -42,6 +53,7 @@ export default defineConfig({
             'test/node/**',
             ...BROWSER,
             ...FAULTS,
+            ...SERVICES,
           ],
           globalSetup,
         },
@@ -67,7 +79,7 @@ export default defineConfig({
         test: {
           ...common,
           name: 'postgres',
-          // The second also runs in `main`, on PGlite.
+          // The second also runs in `services`, on PGlite.
           include: ['test/postgres/*.test.ts', 'test/sinks/database.test.ts'],
           globalSetup: ['test/support/postgres-setup.ts'],
         },
@@ -84,6 +96,7 @@ export default defineConfig({
       },
       { test: { ...common, name: 'browser', include: BROWSER, globalSetup, testTimeout: 300_000 } },
       { test: { ...common, name: 'faults', include: FAULTS, globalSetup } },
+      { test: { ...common, name: 'services', include: SERVICES, globalSetup } },
       { test: { ...common, name: 'node', include: ['test/node/*.test.ts'], testTimeout: 600_000 } },
       {
         test: {

@@ -69,9 +69,19 @@
     };
   });
   const highest = $derived(
-    Math.max(0, ...(data?.lines.flatMap(({ values }) => values.map((value) => value ?? 0)) ?? [])) || 1,
+    Math.max(0, ...(data?.lines.flatMap(({ values }) => values.map((value) => value ?? 0)) ?? [])) ||
+      (unit === 'share' ? 0.025 : 1),
   );
-  $effect(() => void (data && untrack(() => (bound ??= Number((1.2 * highest).toPrecision(2))))));
+  $effect(
+    () =>
+      void (
+        data &&
+        untrack(
+          () =>
+            (bound ??= Number(Math.min(1.2 * highest, unit === 'share' ? 0.95 : Infinity).toPrecision(2))),
+        )
+      ),
+  );
 
   const firings = $derived(bound === undefined ? undefined : test.value?.firings);
   let removing = $state(false);
