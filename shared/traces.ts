@@ -88,6 +88,8 @@ export function traceIn(given: string[]): Trace | undefined {
     // The nearest to the frames is the exception's own line. An earlier one may be a message that mentions a type.
     const named = lines
       .slice(0, start + 1)
+      // A frame's file may be named after an exception.
+      .map((line) => (/^\s+at /.test(line) ? '' : line))
       .map((line) => TYPE.exec(line)?.[1] ?? /\(((?:[A-Z]\w+::)*[A-Z]\w+)\)$/.exec(line)?.[1]);
     const at = named.findLastIndex((name, n) => name && !/^\s*--->/.test(lines[n]!));
     if (at >= 0) [start, type] = [at, named[at]!.replaceAll('\\\\', '\\')];

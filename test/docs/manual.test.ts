@@ -145,6 +145,7 @@ test.each([...new Map(commands('streamgauge').map(([page, command]) => [command,
 
 test("the manual's requests are answered", async () => {
   const [server, { cwd }] = [await receiver(), machine()];
+  await fetch(`${server.url}/api/streams/logs/events`, { method: 'POST', body: hits(3, '/') });
   for (const [, command] of commands('curl')) {
     const args = wordsOf(command)
       .map((word) => word.replace(/(http:\/\/gauge|localhost):7070/, server.url))

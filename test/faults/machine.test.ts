@@ -51,7 +51,11 @@ test.each([
   const away = join(ledger.folder, 'away');
   move(ledger.logs, away);
   await ledger.sources(server).toMatchObject({
-    inputs: [{ name: ledger.logs, state: 'failed', note: expect.stringMatching(/have gone/) }, {}],
+    inputs: [
+      { name: ledger.logs, state: 'failed', note: expect.stringMatching(/have gone/) },
+      { kind: 'earlier' },
+      { kind: 'sink' },
+    ],
   });
   appendFileSync(join(away, 'access.log'), ledger.lines(50));
   move(away, ledger.logs);

@@ -44,9 +44,9 @@ test(
       (pid) => `delaycompress\n create\n postrotate\n kill -USR1 ${pid}\n endscript`,
     );
     await ledger.balances(server);
-    expect((await server.get('/api/streams/web/sources')).inputs.map(({ name }) => name)).toContain(
-      `${ledger.log}.2.gz`,
-    );
+    await expect
+      .poll(async () => (await server.get('/api/streams/web/sources')).inputs.map(({ name }) => name))
+      .toContain(`${ledger.log}.2.gz`);
   },
 );
 

@@ -49,6 +49,7 @@ test('every line counts once through kills of either end, rotations and a rewrit
   await expect.poll(() => counts('app', 'message')).toEqual([12, 12]);
   expect((await server.get('/api/streams/logs/sources')).inputs).toMatchObject([
     { name: 'web1', lastContact: expect.any(Number), clockError: expect.any(Number) },
+    { name: 'web1', format: 'send (app)' },
   ]);
 });
 

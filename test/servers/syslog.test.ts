@@ -50,7 +50,7 @@ test.each([
     input: 'order 1 failed\norder 2 failed for café\n',
   });
   await expect
-    .poll(() => server.query('SELECT message, event_outcome, log_source FROM events ORDER BY message', 'app'))
+    .poll(() => server.query('SELECT message, event_outcome, log_source FROM events ORDER BY message'))
     .toEqual(
       ['order 1 failed', 'order 2 failed for café'].map((message) => ({
         message,
