@@ -28,14 +28,28 @@ export async function readLookupFile(file: string): Promise<string> {
   return decodeWhole(Buffer.concat(parts));
 }
 
-/** The rows of CSV as a spreadsheet saves it, each with its line. Empty ones are left out. */
+/** A header may come after this many lines of a title. */
+const MAX_TITLE_LINES = 11;
+
+/** Whether a cell is a column's name, also as people write that: `Device Id` for `deviceId`. */
+const isNamed = (cell: string, key: string): boolean =>
+  cell.replace(/["\s_-]/g, '').toLowerCase() === key.replace(/[\s_-]/g, '').toLowerCase();
+
+/** The rows of CSV as a spreadsheet saves it, from the header that has `key`, each with its line. Empty ones are left out. */
 function rowsIn(
   whole: string,
+  key: string,
   mistake: (line: number, cause: string) => Error,
 ): { line: number; cells: string[] }[] {
   const text = whole.replace(/^\ufeff/, '').replace(/\r\n?/g, '\n');
   const [hint = '', named] = /^"?sep=(.)"?\n/i.exec(text) ?? [];
+  const top = text.slice(hint.length).split('\n', MAX_TITLE_LINES + 1);
+  const hasKey = (line: string) =>
+    /[,;\t|]/.test(line) && line.split(/[,;\t|]/).some((cell) => isNamed(cell, key));
+  const title = top.slice(0, Math.max(0, top.findIndex(hasKey)));
+  const start = title.reduce((length, line) => length + line.length + 1, hint.length);
   const header = text
+    .slice(start)
     .trimStart()
     .split('\n', 1)[0]!
     .replace(/"[^"]*"/g, '');
@@ -46,8 +60,9 @@ function rowsIn(
     );
   const cell = new RegExp(` *(?:"((?:[^"]|"")*)" *|([^"\\n${mark}][^\\n${mark}]*)?)([${mark}]|\\n|$)`, 'y');
   const rows = [];
-  let [line, row] = [hint ? 2 : 1, { line: hint ? 2 : 1, cells: [] as string[] }];
-  for (let at = hint.length; ; at = cell.lastIndex) {
+  let line = title.length + (hint ? 2 : 1);
+  let row = { line, cells: [] as string[] };
+  for (let at = start; ; at = cell.lastIndex) {
     cell.lastIndex = at;
     const [all, quoted, bare = '', end] = cell.exec(text) ?? [];
     if (all === undefined || /^ +"/.test(bare))
@@ -69,10 +84,10 @@ function typeOfCells(cells: string[]): ColumnType {
 /** The fields that a lookup's text gives. A mistake is thrown with its line. */
 export function lookupColumns({ file, key, field = key }: Lookup, text: string): DefinedColumn[] {
   const mistake = (line: number, cause: string) => new UserError(`${file}:${line}: ${cause}`);
-  const [header, ...rows] = rowsIn(text, mistake);
+  const [header, ...rows] = rowsIn(text, key, mistake);
   if (!header) throw mistake(1, 'it is empty');
   const names = header.cells;
-  const named = names.findIndex((name) => name.toLowerCase() === key.toLowerCase());
+  const named = names.findIndex((name) => isNamed(name, key));
   const at = named < 0 && rows.length > 0 && rows.every(({ cells }) => isNetwork(cells[0]!)) ? 0 : named;
   if (at < 0) throw mistake(header.line, `it has no column "${key}", only ${names.join(', ')}`);
   if (

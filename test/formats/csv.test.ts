@@ -108,3 +108,9 @@ test.each(['date,time', 'Date,Time', 'DATE,TIME'])('%s are one time', (header) =
     { time: Date.UTC(2026, 2, 3, 10) },
   ]);
 });
+
+// At a quadratic pace, these would outlast the test.
+test.each([' ', '\t', '\u00a0'])('a cell with a very long run of %j is read', (space) => {
+  const note = `1${space.repeat(300_000)}x`;
+  expect(readAll(`time,note\n${`2026-03-03T10:00:00Z,${note}\n`.repeat(3)}`).rows).toHaveLength(3);
+});

@@ -4,6 +4,7 @@ import { loadConfig } from '../../server/config/load.ts';
 import { Random } from '../../server/demo/random.ts';
 import { Definitions } from '../../server/fields/definitions.ts';
 import { withoutIgnored } from '../../server/fields/ignore.ts';
+import { lookupColumns } from '../../server/fields/lookup.ts';
 import { networksOf } from '../../server/runtime/networks.ts';
 import { networkPattern } from '../../server/store/query/network-pattern.ts';
 import { countsOf } from '../../server/store/query/panes.ts';
@@ -185,4 +186,11 @@ test("a dashboard is kept as it was written, edits that cross both stay, and a v
   ]);
   const { dashboards } = await loadConfig(fileOf((await send('GET', undefined, '/yaml')).text), {});
   expect(dashboards.morning).toEqual((await send('GET', undefined, '?parsed')).json);
+});
+
+test('a lookup may have a title, and its key as people write it', () => {
+  const columnsOf = (rows) =>
+    lookupColumns({ file: 'a.csv', key: 'deviceId' }, `Our devices, 2026\n\nDevice Id;room\n${rows}`);
+  expect(columnsOf('a;Hall\n')).toMatchObject([{ name: 'room' }]);
+  expect(() => columnsOf('a;Hall\na;Attic\n')).toThrow(/^a\.csv:5: /);
 });
