@@ -15,6 +15,8 @@ const MIN_BASELINE = 10;
 const MIN_CLIENTS = 3;
 /** An address with this many slow requests may be a proxy or an office. */
 const MIN_FROM_SHARED = 100;
+/** Where all requests come through one address, it is a proxy for certain, and fewer will do. */
+const MIN_BEHIND_PROXY = 20;
 const MAX_ROUTES = 200;
 
 /**
@@ -66,11 +68,14 @@ export class UsualDurations {
         { field: ROUTE, op: '=', value: key },
         { field, op: '>', value: String(limit) },
       ]);
-    const [found] = await cellsFor(stream, {
-      select: { ...select, anyOf },
-      examples: { field: roleColumn(stream.columns, 'client'), size: MIN_CLIENTS },
-    });
-    return found?.examples!.length === MIN_CLIENTS;
+    const examples = { field: roleColumn(stream.columns, 'client'), size: MIN_CLIENTS };
+    const [hit, lately] = (
+      await stream.aggregate([
+        { select: { ...select, anyOf }, examples },
+        { select: { ...this.select, since: since - HOUR, until }, examples },
+      ])
+    ).map(([cell]) => cell?.examples!.length);
+    return hit === MIN_CLIENTS || (lately === 1 && count >= MIN_BEHIND_PROXY);
   }
 
   /** A young stream has nothing before the last whole hour, and is compared with all that it has. */
