@@ -142,6 +142,7 @@
       bottom: 0.4rem;
       z-index: 1;
     }
+    .tiles :global(section:has(.worse) .badge),
     .tiles :global(.now > :not(.worse)),
     .tiles :global(.spark) {
       visibility: hidden;

@@ -52,7 +52,7 @@
     (name) => place.go({ range: calendar.find((one) => one.name === name)!.range })
   }
 >
-  <option value="" disabled>Day or month</option>
+  <option value="" disabled>Period</option>
   {#each calendar as { name } (name)}<option value={name}>
       {name[0]!.toUpperCase() + name.slice(1).replace('-', ' ')}
     </option>{/each}

@@ -29,6 +29,19 @@ test('a second fault beside the first has its own route, source and exception', 
   expect(messages).toContainEqual(expect.stringMatching(/: KeyError at pay\.py:41$/));
 });
 
+test('an exception that comes back in a later incident is named again', async () => {
+  const parts = [3, 2, 1, 0].map((ago) => storyFiles(T0 - ago * 720_000, { breaks: ago % 3 === 0 }));
+  const alerts = await alertsIn(
+    Object.fromEntries(
+      Object.keys(parts[0]).map((name) => [name, parts.map((files) => files[name]).join('')]),
+    ),
+  );
+  expect(alerts.filter(({ rule }) => rule === '5xx').map(({ exception }) => exception?.type)).toEqual([
+    'KeyError',
+    'KeyError',
+  ]);
+});
+
 test('an exception that was always there is not named', async () => {
   expect(await alertsIn(storyFiles(T0, { throws: false }))).toMatchObject([{ exception: null }]);
 });

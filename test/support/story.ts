@@ -6,7 +6,7 @@ const TRACE = (type, file, line) =>
   `Traceback (most recent call last):\n  File "/srv/${file}", line ${line}, in run\n    run()\n${type}: card 4111111111111111\n`;
 
 /** Twelve minutes of three servers up to `end`. For the last two, checkout fails on web2; a mail error has always been there. */
-export function storyFiles(end, { throws = true, thenSearch = false } = {}) {
+export function storyFiles(end, { throws = true, thenSearch = false, breaks = true } = {}) {
   const random = new Random(1);
   const files = {};
   const add = (name, text) => (files[name] = (files[name] ?? '') + text);
@@ -15,7 +15,7 @@ export function storyFiles(end, { throws = true, thenSearch = false } = {}) {
     const isSecond = thenSearch && time > end - MINUTE && server === 'web1' && path === '/a';
     const fails =
       isSecond ||
-      (time > end - (thenSearch ? 4 : 2) * MINUTE && server === 'web2' && path === '/api/checkout');
+      (breaks && time > end - (thenSearch ? 4 : 2) * MINUTE && server === 'web2' && path === '/api/checkout');
     add(
       `${server}/access.log`,
       hit(path, { time, status: fails ? 500 : 200, client: `192.0.2.${random.below(90)}` }),

@@ -13,6 +13,9 @@ const MAX_IDS = 300;
 /** An exception that was seen on earlier days is a cause only if it now comes this many times as often. */
 const SURGE = 20;
 
+/** Or if it comes back after a pause, and was seen before only in a few half-hours, as in earlier incidents. */
+const RETURN = { count: 5, pause: 15 * MINUTE, pane: 30 * MINUTE, panes: 3, checked: 10 };
+
 /** Some failures, as far as an exception can be matched with them. */
 export interface Trouble {
   stream: StreamStore;
@@ -69,7 +72,7 @@ async function candidatesIn(
       ? [{ ...grouped, select: { ...during, filters: [THROWN], among: { field, values: ids } } }]
       : []),
   ]);
-  return now.map(({ key, subkey = null, stats: { count } }) => {
+  const candidates = now.map(({ key, subkey = null, stats: { count } }) => {
     const countIn = (cells: Cell[]) =>
       cells.find((cell) => cell.key === key && (cell.subkey ?? null) === subkey)?.stats.count ?? 0;
     const usual =
@@ -84,6 +87,21 @@ async function candidatesIn(
       isNew: countIn(earlier) === 0 || (isSurge && (countIn(lately) === 0 || hits > 0)),
     };
   });
+  const known = candidates
+    .filter(({ isNew, count }) => !isNew && count >= RETURN.count)
+    .sort((a, b) => b.count - a.count)
+    .slice(0, RETURN.checked);
+  const pasts = await log.aggregate(
+    known.map((one) => ({
+      select: { filters: [...filters, exceptionFilters(one)], since: week.since, until: onset },
+      pane: RETURN.pane,
+      detailed: true,
+    })),
+  );
+  for (const [at, cells] of pasts.entries())
+    known[at]!.isNew =
+      cells.length <= RETURN.panes && cells.every(({ last }) => last! < onset - RETURN.pause);
+  return candidates;
 }
 
 /** The exception that is new at the time of some failures, on their source. One that has their requests' ids comes first. */
