@@ -125,21 +125,26 @@ class Fitter {
   private withinLimit(chunk: Chunk): Chunk {
     const fresh = chunk.columns.filter(({ field }) => !this.types.has(field));
     if (this.types.size + fresh.length <= MAX_COLUMNS) return chunk;
-    const values = new Map(fresh.map((column) => [column, valuesOf(column)]));
-    const newFields = Array.from(chunk.times, (_, row) =>
-      fresh.reduce((sum, column) => sum + Number(values.get(column)![row] !== null), 0),
-    );
+    // Where keys are used as data, nearly all cells are empty, so only the filled ones are kept.
+    const filled = new Map<PackedColumn, [row: number, value: Value][]>();
+    const newFields = new Uint32Array(chunk.times.length);
+    for (const column of fresh) {
+      const [values, cells] = [valuesOf(column), [] as [number, Value][]];
+      for (let row = 0; row < values.length; row++) if (values[row] !== null) cells.push([row, values[row]!]);
+      for (const [row] of cells) newFields[row]!++;
+      filled.set(column, cells);
+    }
     const isOrdinary = (column: PackedColumn) =>
-      values.get(column)!.some((value, row) => value !== null && newFields[row]! <= ORDINARY_NEW_FIELDS);
-    const refused = fresh.filter((column) => !this.admit(column.field, isOrdinary(column)));
-    if (refused.length === 0) return chunk;
-    const overflow = valuesIn(chunk, OVERFLOW).map((own, row) => {
-      const fields = refused.flatMap((column): [string, Value][] =>
-        values.get(column)![row] === null ? [] : [[column.field, values.get(column)![row]!]],
-      );
-      return fields.length > 0 ? overflowText(fields, own) : own;
-    });
-    return withColumns({ ...chunk, columns: chunk.columns.filter((column) => !refused.includes(column)) }, [
+      filled.get(column)!.some(([row]) => newFields[row]! <= ORDINARY_NEW_FIELDS);
+    const refused = new Set(fresh.filter((column) => !this.admit(column.field, isOrdinary(column))));
+    if (refused.size === 0) return chunk;
+    const fields = Array.from(chunk.times, (): [string, Value][] => []);
+    for (const column of refused)
+      for (const [row, value] of filled.get(column)!) fields[row]!.push([column.field, value]);
+    const overflow = valuesIn(chunk, OVERFLOW).map((own, row) =>
+      fields[row]!.length > 0 ? overflowText(fields[row]!, own) : own,
+    );
+    return withColumns({ ...chunk, columns: chunk.columns.filter((column) => !refused.has(column)) }, [
       packColumn(OVERFLOW, overflow),
     ]);
   }

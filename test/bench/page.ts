@@ -17,7 +17,7 @@ export async function firstLoad(folder) {
     const [page, sizes] = [await browser.newPage(), []];
     const sizeOf = async (request) => gzipSync(await (await request.response()).body()).length;
     // A request that the page calls off has no body.
-    page.on('requestfinished', (request) => sizes.push(sizeOf(request)));
+    page.on('requestfinished', (request) => sizes.push(sizeOf(request).catch(() => 0)));
     const fetched = async () => {
       await page.waitForLoadState('networkidle');
       return Math.round((await Promise.all(sizes.splice(0))).reduce((sum, size) => sum + size, 0) / 1000);

@@ -10,7 +10,7 @@ import { LAYOUTS, variedRequests, WEEK_BEGINS, writeVariedLog } from './varied-l
 import { viewerOf } from './viewer.ts';
 
 const LINES = 1_000_000;
-const ROUNDS = 3;
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 
 /** From the start of the process until all is stored, with the Live tab's view open. */
 export async function catchUp(log, data, lines, args = []) {

@@ -53,7 +53,7 @@ test("a banner's whole life, seen by two viewers", async () => {
 
   appendFileSync(log, busy(285, 0));
   await bannersOn(page).toBe(0);
-  await textOf(region(other, 'Episodes')).toMatch(/1 episode.*Ended after/);
+  await textOf(region(other, 'Episodes')).toMatch(/1 episode.*Resolved, after/);
   expect(await page.title()).toBe('logs · streamgauge');
 });
 

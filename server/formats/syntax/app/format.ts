@@ -124,8 +124,9 @@ function rowOf({ time, level, logger, context, source, lines }: Open): Row {
     pattern: messagePattern(message),
   };
   const id =
-    (context && (REQUEST_ID.exec(context)?.[1] ?? BARE_ID.exec(context)?.[0])) ??
-    (/id\W/i.test(message) ? REQUEST_ID.exec(message)?.[1] : undefined);
+    (context && /id|req|[\da-f]{8}/i.test(context)
+      ? (REQUEST_ID.exec(context)?.[1] ?? BARE_ID.exec(context)?.[0])
+      : undefined) ?? (/id\W/i.test(message) ? REQUEST_ID.exec(message)?.[1] : undefined);
   if (logger) row.logger = logger;
   if (context) row.context = context;
   if (source) row[LOG_SOURCE] = source;
@@ -157,9 +158,10 @@ function parser(saved: Json, context: ParseContext = { arrival: { time: Date.now
     return row;
   }
 
-  function begin({ message, ...header }: Header, time: number): Row | undefined {
+  function begin({ level, logger, context: labels, source, message }: Header, time: number): Row | undefined {
     const before = release();
-    open = { ...header, time, lines: message.split('\n'), size: message.length };
+    const lines = message.includes('\n') ? message.split('\n') : [message];
+    open = { level, logger, context: labels, source, time, lines, size: message.length };
     last = time;
     return context.probing ? release() : before;
   }

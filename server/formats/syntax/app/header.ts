@@ -55,8 +55,18 @@ export interface Header {
 export const outcomeOfLevel = (level: string): string =>
   LETTER_LEVELS[level] ?? outcomeOf(level) ?? (/^(erro|fata)$/i.test(level) ? 'error' : 'ok');
 
-const tidy = (labels: string): string | undefined =>
-  /\w/.test(labels) ? labels.replace(/\s+/g, ' ').replace(/^[\s\]|:,>-]+|[\s[|:,<-]+$/g, '') : undefined;
+const tidied = new Map<string, string | undefined>();
+
+/** A log has few different labels, so the answers are kept. */
+function tidy(labels: string): string | undefined {
+  if (tidied.has(labels)) return tidied.get(labels);
+  if (tidied.size >= 1000) tidied.clear();
+  const text = /\w/.test(labels)
+    ? labels.replace(/\s+/g, ' ').replace(/^[\s\]|:,>-]+|[\s[|:,<-]+$/g, '')
+    : undefined;
+  tidied.set(labels, text);
+  return text;
+}
 
 /** The labels that `text` begins with, and its message. */
 function labelled(text: string, earlier: string, level?: string): Header {
