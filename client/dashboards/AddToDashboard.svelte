@@ -1,5 +1,5 @@
 <script lang="ts">
-import { place } from '../shell/place.svelte.ts';
+  import { place } from '../shell/place.svelte.ts';
   import type { DashboardPanel } from '../../shared/dashboards.ts';
   import Dialog from '../ui/Dialog.svelte';
   import { dashboardList, editDashboard, nameFor } from './requests.svelte.ts';

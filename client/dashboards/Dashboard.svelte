@@ -1,5 +1,5 @@
 <script lang="ts">
-import { place } from '../shell/place.svelte.ts';
+  import { place } from '../shell/place.svelte.ts';
   import { tick } from 'svelte';
   import type { DashboardPanel } from '../../shared/dashboards.ts';
   import { DAY, HOUR } from '../../shared/time.ts';

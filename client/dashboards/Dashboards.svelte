@@ -1,5 +1,5 @@
 <script lang="ts">
-import { link } from '../shell/link.svelte.ts';
+  import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import Blank from '../ui/Blank.svelte';
   import Dashboard from './Dashboard.svelte';

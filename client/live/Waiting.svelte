@@ -1,5 +1,5 @@
 <script lang="ts">
-import { link } from '../shell/link.svelte.ts';
+  import { link } from '../shell/link.svelte.ts';
   import { counted } from '../../shared/numbers.ts';
   import type { SourcesReport, StreamStatus } from '../../shared/status.ts';
   import { place } from '../shell/place.svelte.ts';

@@ -1,5 +1,5 @@
 <script lang="ts">
-import { DAY } from '../../shared/time.ts';
+  import { DAY } from '../../shared/time.ts';
   import { flushSync } from 'svelte';
   import { MediaQuery } from 'svelte/reactivity';
   import { placeInView, type DashboardSnapshot } from '../../shared/dashboards.ts';

@@ -14,9 +14,7 @@ export const ignoredColumn = (filters: Filter[]): DefinedColumn => ({
 });
 
 /** The same store for panels, rules and reports, without its ignored events. A person's own SQL sees all. */
-export function withoutIgnored(
-  store: StreamStore,
-): StreamStore {
+export function withoutIgnored(store: StreamStore): StreamStore {
   function shown(select: Selection): Selection {
     const hides =
       store.defined.list.some(({ name }) => name === IGNORED) &&

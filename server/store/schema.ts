@@ -18,4 +18,3 @@ export function nameFor(field: string, taken: string[]): string {
   for (let n = 2; folded.has(name.toLowerCase()); n++) name = `${base}_${n}`;
   return name;
 }
-

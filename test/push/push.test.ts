@@ -74,15 +74,13 @@ test.each([
     timeoutMillis: 20_000,
   });
   const provider = new LoggerProvider({ resource, processors: [new BatchLogRecordProcessor({ exporter })] });
-  provider
-    .getLogger('shop')
-    .emit({
-      timestamp: new Date(T0),
-      severityNumber: 17,
-      severityText: 'ERROR',
-      body: 'it broke',
-      attributes: { order: 7, 'exception.stacktrace': 'TypeError: no\n    at charge (/srv/pay.js:41:3)' },
-    });
+  provider.getLogger('shop').emit({
+    timestamp: new Date(T0),
+    severityNumber: 17,
+    severityText: 'ERROR',
+    body: 'it broke',
+    attributes: { order: 7, 'exception.stacktrace': 'TypeError: no\n    at charge (/srv/pay.js:41:3)' },
+  });
   await provider.shutdown();
   expect(await objectsOf(stream)).toMatchObject([
     {
@@ -104,13 +102,11 @@ test('a server span is a request, and a record that cannot be stored is a partia
       new BatchSpanProcessor(new OTLPTraceExporter({ url: `${url}/api/streams/logs/otlp/v1/traces` })),
     ],
   });
-  const span = provider
-    .getTracer('shop')
-    .startSpan('GET', {
-      kind: 1,
-      startTime: new Date(T0),
-      attributes: { 'http.request.method': 'GET', 'url.path': '/a', 'http.response.status_code': 503 },
-    });
+  const span = provider.getTracer('shop').startSpan('GET', {
+    kind: 1,
+    startTime: new Date(T0),
+    attributes: { 'http.request.method': 'GET', 'url.path': '/a', 'http.response.status_code': 503 },
+  });
   span.end(new Date(T0 + 250));
   await provider.shutdown();
   expect(await objectsOf(stream)).toMatchObject([

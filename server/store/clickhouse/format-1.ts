@@ -56,7 +56,11 @@ export function format1Table(stream: ClickStream, server: Server): Format1Table 
       );
       await ledger.write([
         removal(typeKey('status', 'text')),
-        lowest(SCHEMA, typeKey('status', 'integer'), metadata.schema.get(typeKey('status', 'text')) as number),
+        lowest(
+          SCHEMA,
+          typeKey('status', 'integer'),
+          metadata.schema.get(typeKey('status', 'text')) as number,
+        ),
         lowest(SCHEMA, typeKey('extra_status', 'text'), Date.now() * 1000),
         [SCHEMA, filledKey('extra_status'), true],
         revision(),

@@ -9,7 +9,6 @@ import { literal, quoted } from './sql.ts';
 import { ClickStream } from './stream.ts';
 import { createTable, onCluster, SCHEMAS } from './tables.ts';
 
-
 /** The first with `use_skip_indexes_if_final_exact_mode`. Without that, a query by time may see a row that has been replaced. */
 const MIN_VERSION = '25.5';
 
@@ -50,7 +49,11 @@ async function prepare(server: Server): Promise<void> {
 }
 
 /** A store that any number of servers can have open. */
-export async function openClickHouse(url: string, env: NodeJS.ProcessEnv, inform?: (message: string) => void): Promise<Store<ClickStream>> {
+export async function openClickHouse(
+  url: string,
+  env: NodeJS.ProcessEnv,
+  inform?: (message: string) => void,
+): Promise<Store<ClickStream>> {
   const server = new Server(addressOf(url, env));
   const { name } = server.address;
   const explain = (error: unknown) => {

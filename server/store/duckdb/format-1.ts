@@ -35,12 +35,12 @@ async function repairStatus(db: DuckDBConnection, before: StreamState): Promise<
     column.name === 'status' ? { ...column, type: 'integer' as const } : column === extra ? added : column,
   );
   const state = { ...before, columns: extra ? columns : [...columns, added] };
-    if (!extra) await db.run(`ALTER TABLE ${table} ADD COLUMN ${quoted(name)} VARCHAR`);
-    await db.run(
-      `ALTER TABLE ${table} ALTER ${quoted(name)} TYPE VARCHAR USING coalesce(CASE WHEN ${numberIn('status')} IS NULL THEN status END, ${quoted(name)}::VARCHAR)`,
-    );
-    await db.run(`ALTER TABLE ${table} ALTER status TYPE BIGINT USING ${numberIn('status')}`);
-    await saveColumns(db, state);
+  if (!extra) await db.run(`ALTER TABLE ${table} ADD COLUMN ${quoted(name)} VARCHAR`);
+  await db.run(
+    `ALTER TABLE ${table} ALTER ${quoted(name)} TYPE VARCHAR USING coalesce(CASE WHEN ${numberIn('status')} IS NULL THEN status END, ${quoted(name)}::VARCHAR)`,
+  );
+  await db.run(`ALTER TABLE ${table} ALTER status TYPE BIGINT USING ${numberIn('status')}`);
+  await saveColumns(db, state);
   return state;
 }
 
@@ -71,7 +71,9 @@ export function format1Table(stream: DuckStream, connections: Connections): Form
   return {
     repairStatus: () => change(repairStatus),
     async countByFile() {
-      const counts = await rows(`SELECT ${stream.hidden(FILE_NUMBER)}::DOUBLE, count(*)::DOUBLE FROM ${table} GROUP BY 1`);
+      const counts = await rows(
+        `SELECT ${stream.hidden(FILE_NUMBER)}::DOUBLE, count(*)::DOUBLE FROM ${table} GROUP BY 1`,
+      );
       return new Map(counts as [number, number][]);
     },
     async hashesOf(file, limit) {
