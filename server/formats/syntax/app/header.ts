@@ -38,8 +38,9 @@ const LABEL = new RegExp(
 const SYSLOG =
   /^ (?:(?<host>[\w.:/@-]+) )?(?<tag>[^\s:[\]]{1,64}(?: [\w.]+){0,2}?)(?:\[(?<pid>\w+)\](?: \([^)]*\))?:?|:)(?: |$)/;
 
+/** rsyslog keeps the space that followed the tag, so a message may begin with one that is no indent. */
 const SYSLOG_5424 =
-  /^ (?<host>\S+) (?<tag>\S+) (?<pid>\S+) \S+ (?:-|(?<data>(?:\[(?:\\.|[^\]\\])*\])+))(?: \ufeff?|$)/;
+  /^ (?<host>\S+) (?<tag>\S+) (?<pid>\S+) \S+ (?:-|(?<data>(?:\[(?:\\.|[^\]\\])*\])+))(?: {1,2}\ufeff?|$)/;
 
 export interface Header {
   level?: string;
