@@ -36,7 +36,10 @@ const commands = (program) =>
   );
 
 const wordsOf = (command) =>
-  [...command.matchAll(/"([^"]*)"|'([^']*)'|(\S+)/g)].map(([, a, b, c]) => a ?? b ?? c).slice(1);
+  command
+    .match(/(?:"[^"]*"|'[^']*'|\S)+/g)
+    .map((word) => word.replace(/"([^"]*)"|'([^']*)'/g, '$1$2'))
+    .slice(1);
 
 test.each(PAGES)('the links in %s lead somewhere', (page) => {
   const anchorsOf = (target) =>
