@@ -2,12 +2,13 @@
   import { request, signOut } from './request.ts';
 
   let token = $state('');
-  let failure = $state(
-    new URLSearchParams(location.search).get('signed-out') === 'failed'
-      ? "Signing in did not work. The server's log says why."
-      : undefined,
-  );
-  let refusal = $state<{ error?: string; name?: string; oidc?: boolean }>();
+  let failure = $state<string>();
+  let refusal = $state<{ error?: string; name?: string; oidc?: boolean; failure?: string }>();
+
+  const query = new URLSearchParams(location.search);
+  const hasFailed = query.get('signed-out') === 'failed';
+  query.delete('signed-out');
+  const here = `./${location.pathname.split('/').at(-1)}${query.size > 0 ? `?${query}` : ''}`;
 
   void fetch('api/me').then(
     async (response) => (refusal = (await response.json()) as typeof refusal),
@@ -17,7 +18,7 @@
   function submit(event: SubmitEvent) {
     event.preventDefault();
     request('POST', 'sign-in', { token }).then(
-      () => location.replace(location.href.replace(/[?&]signed-out[^&]*/, '')),
+      () => location.replace(here),
       (error: Error) => (failure = error.message),
     );
   }
@@ -38,7 +39,14 @@
     <form class="card stack" onsubmit={submit}>
       <img src="icon.svg" alt="" />
       <h1>Sign in to streamgauge</h1>
-      {#if refusal.oidc}<a class="control primary" href="login">Sign in with your account</a>{/if}
+      {#if hasFailed}
+        <p class="failure" role="status">
+          Signing in did not work{refusal.failure ? `: ${refusal.failure}.` : ". The server's log says why."}
+        </p>
+      {/if}
+      {#if refusal.oidc}
+        <a class="control primary" href="login?back={encodeURIComponent(here)}">Sign in with your account</a>
+      {/if}
       <p class="muted">
         {#if refusal.oidc}Or give a token.{:else}Give your own token, the server's <code>
             STREAMGAUGE_TOKEN

@@ -1,17 +1,17 @@
 import { z } from 'zod';
 import { ACCESS_ROLES } from '../../shared/access.ts';
-import { text, listOf, networks, webAddress } from '../runtime/config-values.ts';
+import { text, listOf, networks, orEmpty, webAddress } from '../runtime/config-values.ts';
 import { isLoopback } from '../runtime/loopback.ts';
 
-const people = listOf(text).optional();
+const people = orEmpty(listOf(text), []);
+
+const tokens = listOf(z.strictObject({ name: text.max(100), token: text, role: z.enum(ACCESS_ROLES) })).refine(
+  (list) => new Set(list.map(({ token }) => token)).size === list.length,
+  'has two entries with the same token',
+);
 
 export const auth = z.strictObject({
-  tokens: listOf(z.strictObject({ name: text.max(100), token: text, role: z.enum(ACCESS_ROLES) }))
-    .refine(
-      (tokens) => new Set(tokens.map(({ token }) => token)).size === tokens.length,
-      'has two entries with the same token',
-    )
-    .optional(),
+  tokens: orEmpty(tokens, []),
   proxy: z
     .strictObject({
       header: text,
@@ -30,6 +30,8 @@ export const auth = z.strictObject({
       clientId: text,
       clientSecret: text.optional(),
       scopes: listOf(text).optional(),
+      domain: listOf(text).optional(),
+      signOut: z.enum(['provider', 'return', 'local']).optional(),
     })
     .optional(),
   admins: people,

@@ -9,7 +9,7 @@ import type { ViewRegistry } from '../live/registry.ts';
 import { VERSION } from '../runtime/package.ts';
 import type { Access } from './access/access.ts';
 import { PAGE } from './access/gate.ts';
-import { EVENT_ROLES } from './access/permissions.ts';
+import { checkMessage } from './socket-messages.ts';
 import { statusOf, type ServedStream } from './streams.ts';
 import { serveViewer } from './viewer.ts';
 
@@ -61,7 +61,7 @@ export function serveSockets(
 
   io.use(async (socket, next) => {
     const token = typeof socket.handshake.auth.token === 'string' ? socket.handshake.auth.token : undefined;
-    const verdict = await access.authenticate(socket.request, token);
+    const verdict = await access.authenticate(socket.request, token).catch(() => 'unknown');
     if (typeof verdict === 'string' || !allows(verdict.role, 'viewer')) return next(new Error(SIGN_IN));
     socket.data = { identity: verdict, token };
     next();
@@ -79,14 +79,13 @@ export function serveSockets(
     socket.conn.on('flush', () => (unsent = 0));
     socket.conn.on('packetCreate', () => ++unsent === MAX_UNSENT && socket.conn.close(true));
     const { identity } = socket.data;
-    socket.use(
-      ([event], next) =>
-        void (
-          Object.hasOwn(EVENT_ROLES, event) &&
-          allows(identity.role, EVENT_ROLES[event as keyof ClientEvents]) &&
-          next()
-        ),
-    );
+    socket.use((packet, next) => {
+      const checked = checkMessage(packet, identity.role);
+      if (checked && 'refusal' in checked) socket.emit('failed', checked.watch, checked.refusal);
+      if (!checked || 'refusal' in checked) return;
+      packet.splice(1, Infinity, ...checked.args);
+      next();
+    });
     socket.emit('role', identity.role!);
     socket.emit('me', identity);
     socket.emit('status', status());

@@ -52,11 +52,11 @@ export function serveViewer(
     watch = undefined;
     try {
       const view = readView(query);
-      watch = { id: Number(id), ...views.watch(findStream(streams, view.stream), view, () => send()) };
+      watch = { id, ...views.watch(findStream(streams, view.stream), view, () => send()) };
     } catch (error) {
       socket.emit(
         'failed',
-        Number(id),
+        id,
         error instanceof UserError ? error.message : 'This view cannot be shown.',
       );
     }

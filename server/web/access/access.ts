@@ -5,8 +5,9 @@ import { DAY, HOUR, MINUTE } from '../../../shared/time.ts';
 import type { AuthConfig } from '../../config/auth.ts';
 import { isLoopback } from '../../runtime/loopback.ts';
 import { LOOPBACK, networksOf, plainAddress } from '../../runtime/networks.ts';
-import type { StreamStore } from '../../store/store.ts';
-import { Sessions, type Session } from './sessions.ts';
+import type { RecordStore } from '../../store/server-records.ts';
+import { cookieIn } from './cookies.ts';
+import { Sessions, type Person } from './sessions.ts';
 
 const MAX_FAILURES = 10;
 const MAX_CLIENTS = 10_000;
@@ -35,9 +36,6 @@ export function clientOf({ socket, headers }: IncomingMessage): string {
   return forwarded || peer;
 }
 
-export const cookieIn = ({ headers }: IncomingMessage, name: string): string | undefined =>
-  new RegExp(`(?:^|; *)${name}=([^;]+)`).exec(headers.cookie ?? '')?.[1];
-
 /** Says who a request is from. With no token and no `auth`, everyone may do everything. */
 export class Access {
   auth: AuthConfig | undefined;
@@ -53,7 +51,7 @@ export class Access {
     private readonly sessions?: Sessions,
   ) {}
 
-  static async open(tokens: Tokens, auth: AuthConfig | undefined, store: StreamStore): Promise<Access> {
+  static async open(tokens: Tokens, auth: AuthConfig | undefined, store: RecordStore): Promise<Access> {
     const sessions = new Sessions(store);
     await sessions.load();
     const access = new Access(tokens, Date.now, sessions);
@@ -81,10 +79,11 @@ export class Access {
     return `streamgauge-${this.auth ? (/:(\d+)$/.exec(request.headers.host ?? '')?.[1] ?? 'session') : request.socket.localPort}`;
   }
 
-  /** The cookie for someone who has given this token. It is not the token itself. */
-  async cookieFor(token: string): Promise<string> {
+  /** The cookie for someone who has given this token. It is not the token itself. `held` stays if it is from this token. */
+  async cookieFor(token: string, held = ''): Promise<string> {
     const named = this.auth?.tokens?.find((one) => isSame(one.token, token));
     if (!named) return signed(token, 'streamgauge cookie');
+    if (this.sessions!.get(held)?.proof === signed(token, held)) return held;
     const id = SESSION + randomBytes(24).toString('base64url');
     await this.sessions!.begin(id, {
       name: named.name,
@@ -96,7 +95,7 @@ export class Access {
   }
 
   /** The cookie for someone whom a provider vouches for. The provider is asked again after this long. */
-  async cookieOf(person: Omit<Session, 'expires'>): Promise<string> {
+  async cookieOf(person: Person): Promise<string> {
     const id = SESSION + randomBytes(24).toString('base64url');
     await this.sessions!.begin(id, { ...person, expires: Date.now() + 12 * HOUR });
     return id;
@@ -151,29 +150,39 @@ export class Access {
     if (read(header) && this.isProxy(request.socket.remoteAddress))
       return {
         name: read(header),
-        role: this.roleOf([read(header), ...read(groupsHeader).split(/ *, */)]),
+        role: this.roleOf([read(header), ...read(groupsHeader).split(',').map((group) => group.trim())]),
         by: 'proxy',
       };
 
     const cookie = token === undefined ? cookieIn(request, this.cookieName(request)) : undefined;
     if (cookie === undefined) return undefined;
+    // A sender has no use for a browser, so its token has no cookie.
+    const forBrowsers = ({ role }: { role: AccessRole }) => role !== 'sender';
     if (!cookie.startsWith(SESSION))
-      return asToken(own.find((one) => isSame(signed(one.token, 'streamgauge cookie'), cookie)));
+      return asToken(own.filter(forBrowsers).find((one) => isSame(signed(one.token, 'streamgauge cookie'), cookie)));
     const session = this.sessions?.get(cookie);
-    if (session?.proof) return asToken(named.find((one) => signed(one.token, cookie) === session.proof));
+    if (session?.proof) return asToken(named.filter(forBrowsers).find((one) => signed(one.token, cookie) === session.proof));
     return (
       session &&
       this.auth?.oidc && {
         name: session.name,
-        role: this.roleOf(session.claims),
+        role: this.roleOf(session.claims, this.isInDomain(session)),
         by: 'oidc',
         note: session.note,
       }
     );
   }
 
-  private roleOf(claims: string[]): AccessRole | null {
-    const own = new Set(['*', ...claims.map((claim) => claim.toLowerCase())]);
+  private isInDomain({ domain }: Person): boolean {
+    const allowed = this.auth?.oidc?.domain ?? [];
+    return allowed.length === 0 || allowed.some((one) => one.replace(/^@/, '').toLowerCase() === domain?.toLowerCase());
+  }
+
+  /** `isAnyone` says whether `'*'` stands for this person. */
+  private roleOf(claims: string[], isAnyone = true): AccessRole | null {
+    // Keycloak gives a group as its path. The last part alone is not enough: `/guests/admins` is not `/admins`.
+    const names = claims.flatMap((claim) => [claim, claim.replace(/^\//, '')]).filter((name) => name !== '*');
+    const own = new Set([...(isAnyone ? ['*'] : []), ...names.map((name) => name.toLowerCase())]);
     return (
       (['admin', 'operator', 'viewer'] as const).find((role) =>
         this.auth?.[`${role}s`]?.some((listed) => own.has(listed.toLowerCase())),
@@ -183,4 +192,4 @@ export class Access {
 }
 
 const bearerIn = ({ headers }: IncomingMessage): string | undefined =>
-  /^Bearer +(.+)$/i.exec(headers.authorization ?? '')?.[1];
+  /^Bearer +(\S.*)$/i.exec(headers.authorization ?? '')?.[1];

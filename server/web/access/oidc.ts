@@ -1,95 +1,93 @@
+// Talking to an OpenID Connect provider.
+
 import * as client from 'openid-client';
 import type { AuthConfig } from '../../config/auth.ts';
-import { isObject } from '../../formats/values/json.ts';
-import type { Session } from './sessions.ts';
+import { isObject, withJson } from '../../formats/values/json.ts';
+import { causeOf } from '../../runtime/errors.ts';
+import { fetchByProxy } from '../../runtime/proxy.ts';
+import { isGoogle, keycloakRoles, personIn, type Claims } from './claims.ts';
+import type { Person } from './sessions.ts';
 
 type Settings = NonNullable<AuthConfig['oidc']>;
 /** What the browser keeps, in a cookie, between leaving for the provider and coming back. */
 export type Attempt = { state: string; nonce: string; verifier: string };
 
+const USUAL_SCOPES = ['email', 'profile'];
+
 const discovered = new WeakMap<Settings, Promise<client.Configuration>>();
+
+/**
+ * The secret goes in the Authorization header, unless the provider says that it takes only the body. Only what must be is
+ * percent-encoded: the library's own method also encodes `-`, `.` and `_`, and not every provider decodes them.
+ */
+const withSecret =
+  (secret: string): client.ClientAuth =>
+  (provider, own, body, headers) => {
+    if (provider.token_endpoint_auth_methods_supported?.includes('client_secret_basic') === false)
+      return client.ClientSecretPost(secret)(provider, own, body, headers);
+    headers.set('authorization', `Basic ${btoa([own.client_id, secret].map(encodeURIComponent).join(':'))}`);
+  };
 
 function providerOf(settings: Settings): Promise<client.Configuration> {
   const { issuer, clientId, clientSecret } = settings;
-  // Every provider must take the secret in the Authorization header. Plain HTTP is let through the configuration only for this machine.
+  // Plain HTTP is let through the configuration only for this machine.
   const found =
     discovered.get(settings) ??
-    client.discovery(
-      new URL(issuer),
-      clientId,
-      undefined,
-      clientSecret ? client.ClientSecretBasic(clientSecret) : client.None(),
-      { timeout: 10, execute: issuer.startsWith('http:') ? [client.allowInsecureRequests] : [] },
-    );
+    client.discovery(new URL(issuer), clientId, undefined, clientSecret ? withSecret(clientSecret) : client.None(), {
+      timeout: 10,
+      execute: issuer.startsWith('http:') ? [client.allowInsecureRequests] : [],
+      [client.customFetch]: fetchByProxy as client.CustomFetch,
+    });
   discovered.set(settings, found);
   found.catch(() => discovered.delete(settings));
   return found;
 }
 
+/** Google has no `login`, and Keycloak no `select_account`. Entra ID has both. */
+export function accountPrompt({ issuer, prompt_values_supported: listed }: client.ServerMetadata): string {
+  const canSelect = Array.isArray(listed)
+    ? listed.includes('select_account')
+    : isGoogle(issuer) || new URL(issuer).hostname.startsWith('login.microsoftonline.');
+  return canSelect ? 'select_account' : 'login';
+}
+
+/** With `asksAccount`, the provider asks who is signing in even if it knows someone already. */
 export async function beginSignIn(
   settings: Settings,
   callback: string,
+  asksAccount: boolean,
 ): Promise<{ url: string; attempt: Attempt }> {
+  const { issuer, scopes = USUAL_SCOPES, domain = [] } = settings;
+  const provider = await providerOf(settings);
   const attempt = {
     state: client.randomState(),
     nonce: client.randomNonce(),
     verifier: client.randomPKCECodeVerifier(),
   };
-  const url = client.buildAuthorizationUrl(await providerOf(settings), {
+  const url = client.buildAuthorizationUrl(provider, {
     redirect_uri: callback,
-    scope: ['openid', 'email', 'profile', ...(settings.scopes ?? [])].join(' '),
+    scope: [...new Set(['openid', ...scopes.flatMap((scope) => scope.split(' '))])].join(' '),
     state: attempt.state,
     nonce: attempt.nonce,
     code_challenge: await client.calculatePKCECodeChallenge(attempt.verifier),
     code_challenge_method: 'S256',
+    ...(asksAccount && { prompt: accountPrompt(provider.serverMetadata()) }),
+    ...(isGoogle(issuer) && domain.length === 1 && { hd: domain[0]! }),
   });
   return { url: url.href, attempt };
 }
 
-const textsIn = (value: unknown): string[] => [value].flat().filter((item) => typeof item === 'string');
-
-/**
- * Who the provider says this is. An address counts only if it is verified: many providers let people type in any. Entra ID
- * sends no `email_verified`; there, `xms_edov` says that an address's domain is verified.
- */
-export function personIn(claims: Record<string, unknown>): Omit<Session, 'expires'> {
-  const {
-    sub,
-    email,
-    email_verified,
-    xms_edov,
-    tid,
-    oid,
-    preferred_username,
-    groups,
-    roles,
-    hasgroups,
-    _claim_names,
-  } = claims;
-  const isVerified = [email_verified, xms_edov].some((flag) => flag === true || flag === 'true');
-  const addresses = isVerified ? textsIn(email) : [];
-  const ids = textsIn([tid ? oid : undefined, sub]);
-  const isOverage = hasgroups === true || (isObject(_claim_names) && 'groups' in _claim_names);
-  const note = isOverage
-    ? 'You are in too many groups for the provider to list them. An admin can list you by name, use app roles, or have it send only the groups that are assigned to this application.'
-    : tid && !isVerified
-      ? `Entra ID has not verified your address. An admin can list your object id, ${ids[0]}, or add the optional claims email and xms_edov.`
-      : email && !isVerified
-        ? `The provider has not verified the address ${String(email)}, so it does not count.`
-        : undefined;
-  return {
-    // Microsoft says that a sign-in name can change, so it is shown and grants nothing.
-    name: [...addresses, ...(tid ? textsIn(preferred_username) : []), ...ids][0]!,
-    claims: [...addresses, ...ids, ...textsIn(groups), ...textsIn(roles)],
-    ...(note && { note }),
-  };
+/** Keycloak puts roles in the access token alone, unless it is told otherwise. The token has just come from the provider itself. */
+function claimsOfAccessToken(token: string, { iss, sub }: Claims): Claims {
+  const claims = withJson(Buffer.from(token.split('.')[1] ?? '', 'base64url').toString(), (value) => value);
+  return isObject(claims) && claims.iss === iss && (claims.sub ?? sub) === sub ? claims : {};
 }
 
 export async function finishSignIn(
   settings: Settings,
   callback: URL,
   { state, nonce, verifier }: Attempt,
-): Promise<Omit<Session, 'expires'>> {
+): Promise<Person> {
   const provider = await providerOf(settings);
   const tokens = await client.authorizationCodeGrant(provider, callback, {
     pkceCodeVerifier: verifier,
@@ -97,11 +95,35 @@ export async function finishSignIn(
     expectedNonce: nonce,
     idTokenExpected: true,
   });
-  const claims = tokens.claims()!;
+  const own = tokens.claims()!;
   // Some providers keep all but the subject out of the ID token.
   const more =
-    claims.email || claims.tid || !provider.serverMetadata().userinfo_endpoint
+    own.email || own.tid || !provider.serverMetadata().userinfo_endpoint
       ? {}
-      : await client.fetchUserInfo(provider, tokens.access_token, claims.sub);
-  return personIn({ ...more, ...claims });
+      : await client.fetchUserInfo(provider, tokens.access_token, own.sub);
+  const claims = { ...more, ...own };
+  const roles = [claims, claimsOfAccessToken(tokens.access_token, own)].flatMap((some) =>
+    keycloakRoles(some, settings.clientId),
+  );
+  return personIn(claims, roles);
+}
+
+/** Where the browser ends its session with the provider, if there is such a place. A provider returns only to a registered address. */
+export async function signOutUrl(settings: Settings, callback: string): Promise<string | undefined> {
+  if (settings.signOut === 'local') return undefined;
+  const provider = await providerOf(settings);
+  if (!provider.serverMetadata().end_session_endpoint) return undefined;
+  return client.buildEndSessionUrl(provider, settings.signOut === 'return' ? { post_logout_redirect_uri: callback } : {}).href;
+}
+
+/** Why a sign-in has failed, in the provider's own words where it gave any. */
+export async function reasonOf(failure: unknown): Promise<string> {
+  const said =
+    failure instanceof client.WWWAuthenticateChallengeError
+      ? { ...failure.cause[0]?.parameters, ...((await failure.response.json().catch(() => ({}))) as object) }
+      : failure;
+  const { error, error_description, cause } = (isObject(said) ? said : {}) as Claims;
+  if (typeof error === 'string')
+    return `the provider says ${error}${error_description ? `: ${causeOf(String(error_description).replace(/\s+/g, ' '))}` : ''}`;
+  return cause instanceof Error ? `${causeOf(failure)} (${causeOf(cause)})` : causeOf(failure);
 }

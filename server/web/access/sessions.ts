@@ -1,21 +1,26 @@
 import { hash } from 'node:crypto';
 import type { Json } from '../../../shared/columns.ts';
-import type { StreamStore } from '../../store/store.ts';
+import { SESSIONS as RECORDS, type RecordStore } from '../../store/server-records.ts';
 
-const RECORDS = 'sessions';
 const MAX_SESSIONS = 5000;
+/** So that one person or token cannot push out everyone else's. */
+const MAX_SESSIONS_EACH = 500;
 
 /** Someone who has signed in: by a provider, who vouches for `claims`, or with a named token. */
 export type Session = {
   name: string;
   /** The names and groups by which the lists of roles may know them. */
   claims: string[];
+  /** The organisation that the provider puts them in. */
+  domain?: string;
   /** Shows which token was given, without being it. */
   proof?: string;
   /** Why some of their groups may be unknown. */
   note?: string;
   expires: number;
 };
+
+export type Person = Omit<Session, 'expires'>;
 
 const keyOf = (id: string): string => hash('sha256', id);
 
@@ -24,7 +29,7 @@ export class Sessions {
   private known: ReadonlyMap<string, Session> = new Map();
   private loading: Promise<void> | undefined;
 
-  constructor(private readonly store: StreamStore) {
+  constructor(private readonly store: RecordStore) {
     store.onRecords(RECORDS, () => void this.load());
   }
 
@@ -45,9 +50,11 @@ export class Sessions {
   }
 
   async begin(id: string, session: Session): Promise<void> {
-    const old = [...this.known]
-      .sort(([, a], [, b]) => b.expires - a.expires)
-      .filter(([, { expires }], at) => expires < Date.now() || at >= MAX_SESSIONS);
+    const all = [...this.known].sort(([, a], [, b]) => b.expires - a.expires);
+    const old = [
+      ...all.filter(([, { expires }], at) => expires < Date.now() || at >= MAX_SESSIONS),
+      ...all.filter(([, { name }]) => name === session.name).slice(MAX_SESSIONS_EACH - 1),
+    ];
     await this.change([...old.map(([key]): [string, Json] => [key, null]), [keyOf(id), session]]);
   }
 
