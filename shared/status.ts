@@ -38,6 +38,8 @@ export interface InputStatus {
   /** Of a sender: when it was last heard from, and by how many milliseconds its clock was ahead. */
   lastContact?: number;
   clockError?: number;
+  /** Of a sender: whether events that it has are known or likely to be on their way, so that its silence means nothing yet. */
+  awaited?: boolean;
   /** Messages that syslog could not keep. */
   dropped?: number;
   /** The time of the last event read. */
@@ -101,6 +103,8 @@ export interface ServerReport {
   bytes?: number;
   free?: number;
   warning?: string;
+  /** Why the configuration's file is not wholly in force: it has a mistake, or needs a restart. */
+  configuration?: string;
   /** What has happened to this server since it started, newest first. */
   notes: { at: number; text: string }[];
 }

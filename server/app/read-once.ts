@@ -1,22 +1,20 @@
-import { readFile } from 'node:fs/promises';
-import { sep } from 'node:path';
 import { counted } from '../../shared/numbers.ts';
 import { ALL_TIME } from '../../shared/time.ts';
-import { Definitions, type FieldSettings } from '../fields/definitions.ts';
+import type { StreamConfig } from '../config/schema.ts';
+import { Definitions } from '../fields/definitions.ts';
 import { ingest } from '../ingest/ingest.ts';
 import { UserError } from '../runtime/errors.ts';
 import { temporaryFolder } from '../runtime/temporary.ts';
 import { COMPANIONS } from '../sources/logs/companions.ts';
-import { rootOf } from '../sources/logs/discover.ts';
 import { LogSource } from '../sources/logs/source.ts';
 import type { Source } from '../sources/source.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
 import type { StreamStore } from '../store/store.ts';
 import { companionOf, withoutCompanions } from './companions.ts';
-import { clearProgress, inform, RejectionPrinter, showProgress } from './console.ts';
+import { clearProgress, inform, RejectionPrinter, showProgress, warn } from './console.ts';
 import { interruption } from './process.ts';
 import { readTable } from './read-table.ts';
-import { archiveFolders, DEFAULT_CONFIG, sourcesOf, streamOfPaths, type ReadFlags } from './sources.ts';
+import { archiveFolders, sourcesOf } from './sources.ts';
 import { warnOfUnknownFields } from './unknown-fields.ts';
 
 const PROGRESS_MS = 250;
@@ -35,46 +33,23 @@ function watchProgress(sources: () => Source[]): NodeJS.Timeout {
   }, PROGRESS_MS);
 }
 
-/** The defined fields of the configured stream that reads these PATHs, or else of the first in a configuration that was named. */
-async function fieldSettingsFor(
-  paths: string[],
-  named: string | undefined,
-): Promise<FieldSettings | undefined> {
-  // A configuration that defines none is not loaded, as it may need secrets that a report has no use for.
-  if (
-    !named &&
-    !/\b(ignore|lookups|fields) *:/.test(await readFile(DEFAULT_CONFIG, 'latin1').catch(() => ''))
-  )
-    return undefined;
-  const streams = Object.values(
-    (await (await import('./settings.ts')).findConfig({ config: named }, process.env)).config.streams,
-  );
-  const isWithin = (a: string, b: string) => `${a}${sep}`.startsWith(`${b}${sep}`);
-  const roots = await Promise.all(
-    streams.map(({ logs }) =>
-      Promise.all(logs.map(async (path) => (/[*?]/.test(path) ? rootOf(path) : path))),
-    ),
-  );
-  return (
-    streams.find((_, at) =>
-      roots[at]!.some((root) => paths.some((path) => isWithin(path, root) || isWithin(root, path))),
-    ) ?? (named ? streams[0] : undefined)
-  );
-}
-
-/** Reads `paths` to their end into a store that lasts only as long as `use`. Of archives, only what `sql` needs is read. */
+/** Reads a stream's PATHs to their end into a store that lasts only as long as `use`. Of archives, only what `sql` needs is read. */
 export async function readOnce(
-  paths: string[],
-  flags: ReadFlags & { omitted?: string[]; sql?: string; withAppLogs?: boolean },
+  config: StreamConfig,
+  flags: { omitted?: string[]; sql?: string; withAppLogs?: boolean },
   use: (stream: StreamStore, signal: AbortSignal, app?: StreamStore) => Promise<void>,
 ): Promise<void> {
   const signal = interruption();
   const folder = temporaryFolder();
-  const config = streamOfPaths(paths, flags);
-  const fields = await fieldSettingsFor(config.logs, flags.config);
+  const definesFields = Boolean(config.lookups ?? config.fields ?? config.ignore);
   const store = await openDuckDb(folder, await archiveFolders([config]));
   try {
     const stream = await store.stream('logs');
+    const definitions = new Definitions(stream, config, (problem, kind) => {
+      if (kind === 'failed') throw new UserError(problem);
+      warn(problem);
+    });
+    await definitions.update();
     const once = flags.sql === undefined ? ALL_TIME : await stream.spanOf(flags.sql);
     const rejections = new RejectionPrinter(process.stderr.isTTY ? 20 : Infinity, '');
     let sources: Source[] = [];
@@ -86,7 +61,7 @@ export async function readOnce(
         await sourcesOf(config, into, {
           ignored: [folder],
           once,
-          omitted: fields ? undefined : flags.omitted,
+          omitted: definesFields ? undefined : flags.omitted,
           readTable,
           ...options,
         })
@@ -123,10 +98,7 @@ export async function readOnce(
       throw new UserError(
         `No event could be read.${stream.rejected > 0 ? ' For a layout of your own, give --log-format; see docs/formats.md.' : ''}`,
       );
-    if (fields)
-      await new Definitions(stream, fields, (problem) => {
-        throw new UserError(problem);
-      }).update();
+    await definitions.update();
     warnOfUnknownFields(config, stream.columns);
     await use(stream, signal, app);
   } finally {

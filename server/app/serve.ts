@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { SECOND } from '../../shared/time.ts';
 import { targetsOf } from '../alerts/notify/registry.ts';
 import { Leadership } from '../cluster/leadership.ts';
-import type { StreamConfig } from '../config/schema.ts';
+import type { Config, StreamConfig } from '../config/schema.ts';
 import { startDemo } from '../demo/demo.ts';
 import { deployOf } from '../demo/traffic.ts';
 import { Maintenance } from '../maintenance/maintenance.ts';
@@ -12,7 +12,7 @@ import { causeOf, UsageError } from '../runtime/errors.ts';
 import { temporaryFolder } from '../runtime/temporary.ts';
 import { companionName, COMPANIONS, type Companion } from '../sources/logs/companions.ts';
 import { openStore } from '../store/open.ts';
-import type { StreamStore } from '../store/store.ts';
+import { openServerRecords } from '../store/server-records.ts';
 import { Access } from '../web/access/access.ts';
 import { NamedDashboards } from '../web/dashboards/named.ts';
 import { startWebServer } from '../web/server.ts';
@@ -20,8 +20,8 @@ import { findStream } from '../web/streams.ts';
 import { companionOf, ownKindOf, withoutCompanions } from './companions.ts';
 import { inform, warn } from './console.ts';
 import { interruption } from './process.ts';
-import { followConfig, settle, type ServeFlags, type Settings } from './settings.ts';
-import { sinkKeys } from './sinks.ts';
+import { followConfig, LIVE_STREAM_KEYS } from './reload.ts';
+import { settle, type ServeFlags } from './settings.ts';
 import { archiveFolders } from './sources.ts';
 import { openStream, type RunningStream, type StreamContext } from './stream.ts';
 import { tokensFor, type Keys } from './tokens.ts';
@@ -35,21 +35,12 @@ function announce(url: string, { generated: { admin, viewer } }: Keys): void {
     );
 }
 
-const retained = (
-  { retention = {} }: Settings,
-  stream: StreamStore,
-  config: StreamConfig,
-): RetainedStream => ({
-  stream,
-  age: config.retention?.age ?? retention.age,
-  sinks: sinkKeys(config),
-});
-
 export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
   const signal = interruption();
   setMaxListeners(0, signal);
   const settings = await settle(paths, flags, process.env);
   const { host, port, url } = settings;
+  for (const warning of settings.warnings ?? []) warn(warning);
   const keys = tokensFor(host, url, process.env, settings.auth !== undefined);
   const demo = Object.keys(settings.streams).length === 0;
   if (demo && settings.store)
@@ -92,15 +83,15 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
           ({ streams }) => streams?.some((one) => [one, companionName(one, 'app')].includes(name)) ?? true,
         ),
         diskWarning,
+        retention: { ...settings.retention, ...config.retention },
         leadership: leaderships.get(config) ?? first,
         shared: leaderships.size > 0,
         push,
         neighbours: () => streams,
         sources: { ...sources, reread: flags.reread },
       };
-      const own = await store.stream(name);
-      const stream = await openStream(own, config, context);
-      kept.push(retained(settings, own, config));
+      const stream = await openStream(await store.stream(name), config, context);
+      kept.push(stream.retained);
       return stream;
     }
 
@@ -157,20 +148,24 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     };
     const configured = [...streams];
     if (demo) await configured[0]!.markers.add(deployOf(started).label, deployOf(started).time);
-    const access = await Access.open(keys.tokens, settings.auth, configured[0]!.store);
-    const dashboards = await NamedDashboards.open(
-      configured[0]!.store,
-      settings.dashboards,
-      (name) => void findStream(streams, name),
-    );
-    // These need no restart, so that taking away someone's access does not.
-    if (settings.file)
-      followConfig(settings.file, signal, (config) => {
-        access.configure(config.auth);
-        dashboards.configure(config.dashboards);
-        for (const { store, definitions } of configured)
-          if (Object.hasOwn(config.streams, store.name)) definitions.settings = config.streams[store.name]!;
-      });
+    const firstName = configured[0]!.store.name;
+    const records = await openServerRecords(store, firstName);
+    const access = await Access.open(keys.tokens, settings.auth, records);
+    const dashboards = await NamedDashboards.open(records, settings, {
+      first: firstName,
+      check: (name) => void findStream(streams, name),
+    });
+    /** These need no restart, so that taking away someone's access does not. */
+    async function applyLive(config: Config): Promise<void> {
+      access.configure(config.auth);
+      for (const [name, edited] of Object.entries(config.streams))
+        if (Object.hasOwn(configs, name))
+          Object.assign(configs[name]!, Object.fromEntries(LIVE_STREAM_KEYS.map((key) => [key, edited[key]])));
+      // If it fails, the store is away. The dashboards are right meanwhile, and are stored with the next change.
+      await dashboards.configure(config).catch(() => {});
+    }
+    // A push must find the companions that earlier ones went to.
+    await adopt();
     const web = await startWebServer({
       host,
       port,
@@ -191,7 +186,6 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     );
     announce(web.url, keys);
 
-    await adopt();
     // If it fails, the store is away, which the page says.
     if (settings.store) setInterval(() => void adopt().catch(() => {}), 5 * SECOND).unref();
     const retention =
@@ -202,6 +196,7 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     await Promise.all([
       stopped,
       maintenance.run(signal, first, retention),
+      settings.file && followConfig(settings.file, maintenance.report, signal, applyLive),
       ...configured.map((stream) => stream.run(signal)),
     ]);
     await Promise.all(later);

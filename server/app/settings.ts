@@ -1,17 +1,15 @@
 import { hash } from 'node:crypto';
-import { unwatchFile, watchFile, existsSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import envPaths from 'env-paths';
-import { SECOND } from '../../shared/time.ts';
 import { hubInEnvironment, keyOf } from '../azure/hub-address.ts';
 import { loadConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';
-import { causeOf, UsageError, UserError } from '../runtime/errors.ts';
+import { UsageError, UserError } from '../runtime/errors.ts';
 import { withoutSecret } from '../sources/archives/storage.ts';
 import type { Start } from '../sources/event-hubs/position.ts';
 import { isPipe } from '../sources/pipe.ts';
-import { warn } from './console.ts';
-import { DEFAULT_CONFIG, streamOfPaths, type ReadFlags } from './sources.ts';
+import { DEFAULT_CONFIG, streamOfPaths, withSettingsOf, type ReadFlags } from './sources.ts';
 
 export interface ServeFlags extends ReadFlags {
   port?: number;
@@ -32,8 +30,8 @@ export interface Settings extends Config {
   port: number;
   /** Missing when nothing is worth keeping: for the demo, and for a pipe. */
   data?: string;
-  /** The configuration's file. */
-  file?: string;
+  /** The configuration's file, and what it held before any flag was applied. */
+  file?: { path: string; config: Config };
 }
 
 /** A folder of its own for each set of inputs, so that serving one log never shows another. */
@@ -75,14 +73,14 @@ export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.Pro
   const { file, config } = await findConfig(flags, env);
   const inputs = file && Object.keys(config.streams).length > 0 ? [resolve(file)] : [];
 
-  let streams = config.streams;
+  let streams = structuredClone(config.streams);
   const flagged = Object.entries(streamOfPaths([], flags)).filter(
     ([, value]) => value !== undefined && !Array.isArray(value),
   );
   for (const stream of Object.values(streams))
     Object.assign(stream, { ...Object.fromEntries(flagged), ...stream });
   if (paths.length > 0) {
-    const logs = streamOfPaths(paths, flags);
+    const logs = withSettingsOf(streams.logs, streamOfPaths(paths, flags));
     streams = Object.assign({ logs }, streams, { logs });
     inputs.push(...logs.logs, ...logs.archives!.map(withoutSecret));
   }
@@ -109,7 +107,7 @@ export async function settle(paths: string[], flags: ServeFlags, env: NodeJS.Pro
   const chosen = flags.data ? resolve(flags.data) : config.data;
   return {
     ...config,
-    file,
+    file: file === undefined ? undefined : { path: file, config },
     streams,
     store,
     host: flags.host ?? config.host ?? '127.0.0.1',
@@ -128,12 +126,3 @@ export async function findData(
   throw new UsageError('Say which events, with --data, or with the PATHs or configuration that you serve.');
 }
 
-/** Calls `use` after each change to the configuration's file. After a mistake, things stay as they were. */
-export function followConfig(file: string, signal: AbortSignal, use: (config: Config) => void): void {
-  const reload = () =>
-    loadConfig(file, process.env).then(use, (error: unknown) =>
-      warn(`${causeOf(error)}. The last good configuration stays.`),
-    );
-  watchFile(file, { interval: SECOND, persistent: false }, () => void reload());
-  signal.addEventListener('abort', () => unwatchFile(file));
-}

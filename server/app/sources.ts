@@ -33,8 +33,9 @@ export interface ReadFlags extends Pick<StreamConfig, (typeof SETTINGS)[number]>
   logFormat?: string;
   formatFor?: Record<string, string>;
   role?: RoleSettings;
-  /** The configuration from which a command that ends takes ignore, lookups and fields. */
+  /** The configuration, and the stream in it, from which a command that ends takes its settings. */
   config?: string;
+  stream?: string;
 }
 
 /** The stream that a command's PATHs form. */
@@ -51,6 +52,21 @@ export function streamOfPaths(paths: string[], flags: ReadFlags): StreamConfig {
     ...Object.fromEntries(SETTINGS.map((key) => [key, flags[key]])),
   };
 }
+
+/** The keys of a stream that say what its events mean and who may be seen in them, wherever its files lie. */
+export const DEFINING_KEYS = ['lookups', 'fields', 'fieldOrigins', 'ignore', 'maskClients', 'timezone'] as const;
+/** Those that also say how its files are read. */
+export const READING_KEYS = [...DEFINING_KEYS, ...SETTINGS, 'format', 'formats', 'roles'] as const;
+
+/** `stream`, with each of these settings that it lacks taken from a configured one. */
+export const withSettingsOf = (
+  configured: StreamConfig | undefined,
+  stream: StreamConfig,
+  keys: readonly (keyof StreamConfig)[] = DEFINING_KEYS,
+): StreamConfig => ({
+  ...stream,
+  ...Object.fromEntries(keys.map((key) => [key, stream[key] ?? configured?.[key]])),
+});
 
 export const pipelineSettings = ({
   format,
@@ -75,12 +91,12 @@ export const pipelineSettings = ({
 });
 
 /** Changes with the settings that decide what is read from a line. */
-const digestOf = ({ format, formats, time, timezone, dateOrder, roles = {} }: StreamConfig): string =>
+export const digestOf = ({ format, formats, timeField, timezone, dateOrder, roles = {} }: PipelineSettings): string =>
   hash(
     'sha256',
     JSON.stringify([
       format,
-      time,
+      timeField,
       timezone,
       dateOrder,
       Object.entries(roles).sort(),
@@ -117,7 +133,13 @@ export async function sourcesOf(
   const context: SourceContext = {
     warn,
     ...options,
-    pipeline: await openPipeline({ ...pipelineSettings(config), omitted }),
+    pipeline: await openPipeline({
+      ...pipelineSettings(config),
+      omitted,
+      get ignore() {
+        return config.maskClients ? config.ignore : undefined;
+      },
+    }),
     storage: storageOf(config),
     hasArchives: config.logs.length + (config.archives?.length ?? 0) > 0,
     hasHub: config.eventHub !== undefined,
@@ -128,7 +150,7 @@ export async function sourcesOf(
       accepts,
       zoneOf,
       skipCopies: config.skipCopies ?? false,
-      settings: digestOf(config),
+      settings: digestOf(pipelineSettings(config)),
       reread: reread ? { unnumbered: await store.countUnnumbered() } : undefined,
     },
     positionsOf: (source) => store.records(source),

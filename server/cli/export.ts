@@ -1,12 +1,13 @@
 import { counted } from '../../shared/numbers.ts';
 import { warn } from '../app/console.ts';
+import { configuredStream } from '../app/configured-stream.ts';
 import { readOnce } from '../app/read-once.ts';
 import type { ReadFlags } from '../app/sources.ts';
 import { causeOf, UsageError, UserError } from '../runtime/errors.ts';
 import { databaseAt, type Database } from '../sinks/database/connect.ts';
 import { exportTo, type Destination } from '../sinks/database/write.ts';
 
-export function exportQuery(
+export async function exportQuery(
   sql: string,
   paths: string[],
   flags: ReadFlags & Destination & { to: string },
@@ -19,7 +20,7 @@ export function exportQuery(
   } catch (error) {
     throw new UsageError((error as Error).message);
   }
-  return readOnce(paths, { ...flags, sql }, async (stream, signal) => {
+  return readOnce(await configuredStream(paths, flags), { sql }, async (stream, signal) => {
     const destination = { ...flags, sql, onOmit: (note: string) => warn(`${flags.table}: ${note}.`) };
     const rows = await exportTo(database, destination, () => stream.query(sql, { signal })).catch(
       (error: unknown) => {

@@ -25,7 +25,6 @@ import {
 
 const PATHS = 'files, folders or globs; - is standard input';
 const CONFIG = 'the configuration (default: streamgauge.yaml, if there is one)';
-const FIELDS = 'the configuration to take ignore, lookups and fields from (default: streamgauge.yaml)';
 const STORE = 'clickhouse://user@host/database; the password is STREAMGAUGE_STORE_PASSWORD';
 
 const program = new Command('streamgauge')
@@ -78,6 +77,12 @@ function storingCommand(name: string, description: string): Command {
     .hook('preAction', ({ args }) => void (args.length > 0 && warmUp()));
 }
 
+function configuredCommand(name: string, description: string): Command {
+  return storingCommand(name, description)
+    .option('--config <file>', "the configuration to take a stream's settings from (default: streamgauge.yaml)")
+    .option('--stream <name>', 'that stream (default: the one that reads these PATHs)');
+}
+
 // Each command is loaded when it is run, so that none pays for the libraries of the others.
 storingCommand('serve', 'serve the dashboard (the default)')
   .argument('[paths...]', PATHS)
@@ -103,7 +108,7 @@ storingCommand('serve', 'serve the dashboard (the default)')
   .option('--start <where>', 'where to begin in that hub: earliest (the default), latest or a time', start)
   .action(async (paths, flags) => (await import('../app/serve.ts')).serve(paths, flags));
 
-storingCommand('report', 'read files and print a summary')
+configuredCommand('report', 'read files and print a summary')
   .argument('<paths...>', PATHS)
   .option('--json', 'print JSON')
   .option('--html <file>', 'also write the dashboard as one page that needs no server')
@@ -116,7 +121,6 @@ storingCommand('report', 'read files and print a summary')
     where,
   )
   .option('--title <text>', "the report's name")
-  .option('--config <file>', FIELDS)
   .action(async (paths, flags) => (await import('./report.ts')).report(paths, flags));
 
 storingCommand(
@@ -127,13 +131,12 @@ storingCommand(
   .option('--json', 'print JSON')
   .action(async (paths, flags) => (await import('./inspect.ts')).inspect(paths, flags));
 
-storingCommand('query', 'read files and run one SELECT over the table "events"')
+configuredCommand('query', 'read files and run one SELECT over the table "events"')
   .argument('<sql>')
   .argument('<paths...>', PATHS)
   .addOption(
     new Option('--format <format>').choices(['table', 'json', 'csv', 'jsonl', 'parquet']).default('table'),
   )
-  .option('--config <file>', FIELDS)
   .action(async (sql, paths, flags) => (await import('./query.ts')).query(sql, paths, flags));
 
 readingCommand(
@@ -144,6 +147,7 @@ readingCommand(
   .option('--to <url>', 'the streamgauge to send to; its token is STREAMGAUGE_SENDER_TOKEN')
   .option('--stream <name>', 'its stream (default: logs)')
   .option('--source <name>', "what it is to call this machine (default: this machine's name)")
+  .option('--reread', 'with --to: send again the files that were sent with another format or time zone')
   .option('--follow', 'keep sending as the files grow and rotate, and resume after a restart')
   .option('--property <key=value>', 'an application property for every event; may be repeated', property)
   .option('--partition-key <key>', 'keep the events in one partition, and so in order')
@@ -164,7 +168,7 @@ readingCommand(
       : (await import('./send.ts')).send(paths, flags),
   );
 
-storingCommand('export', "read files and write one SELECT's result to PostgreSQL or SQL Server")
+configuredCommand('export', "read files and write one SELECT's result to PostgreSQL or SQL Server")
   .argument('<sql>')
   .argument('<paths...>', PATHS)
   .requiredOption(

@@ -4,6 +4,7 @@ import { interruption } from '../app/process.ts';
 import { findData, type ServeFlags } from '../app/settings.ts';
 import { UsageError } from '../runtime/errors.ts';
 import { copyStore } from '../store/copy.ts';
+import { SERVER_STREAM } from '../store/server-records.ts';
 
 export async function migrate(paths: string[], flags: ServeFlags): Promise<void> {
   const { store, data } = await findData(paths, flags);
@@ -12,6 +13,7 @@ export async function migrate(paths: string[], flags: ServeFlags): Promise<void>
   try {
     for await (const { stream, events, share, done } of copyStore(data, store, process.env)) {
       clearProgress();
+      if (stream === SERVER_STREAM) continue;
       if (done) console.log(`${stream} is copied, and has ${counted(events, 'event')}.`);
       else showProgress(share, `${stream}: ${counted(events, 'event')}`);
       signal.throwIfAborted();

@@ -1,4 +1,5 @@
 import { pipeline } from 'node:stream/promises';
+import { configuredStream } from '../app/configured-stream.ts';
 import { readOnce } from '../app/read-once.ts';
 import type { ReadFlags } from '../app/sources.ts';
 import { toCsv } from '../output/csv.ts';
@@ -15,7 +16,7 @@ async function* forOutput(texts: AsyncIterable<string>): AsyncGenerator<string> 
     yield process.stdout.isTTY ? text.split('\n').map(printable).join('\n') : text;
 }
 
-export function query(
+export async function query(
   sql: string,
   paths: string[],
   flags: ReadFlags & { format: keyof typeof WRITERS | 'parquet' },
@@ -23,7 +24,7 @@ export function query(
   const { format } = flags;
   if (format === 'parquet' && process.stdout.isTTY)
     throw new UsageError('Parquet is not text: redirect the output to a file.');
-  return readOnce(paths, { ...flags, sql }, async (stream, signal) => {
+  return readOnce(await configuredStream(paths, flags), { sql }, async (stream, signal) => {
     const output =
       format === 'parquet'
         ? await stream.queryAsParquet(sql, { signal })

@@ -10,9 +10,11 @@ import { BULKY_FIELDS } from '../alerts/cause/cause.ts';
 import { Episodes } from '../alerts/episodes/episodes.ts';
 import { AlertWatch } from '../alerts/evaluation/watch.ts';
 import { rulesOf } from '../alerts/rules/registry.ts';
+import { configuredStream } from '../app/configured-stream.ts';
 import { inform, warn } from '../app/console.ts';
 import { readOnce } from '../app/read-once.ts';
 import type { ReadFlags } from '../app/sources.ts';
+import { needsWholeAddress } from '../enrich/unmasked.ts';
 import { parseIsoTime } from '../formats/values/timestamps.ts';
 import { fromReading, offsetAt } from '../formats/values/zones.ts';
 import { resolvePeriod } from '../live/period.ts';
@@ -85,7 +87,10 @@ async function writeHtml(
   inform(`The dashboard is in ${file}`);
 }
 
-export function report(paths: string[], flags: ReportFlags): Promise<void> {
+export async function report(paths: string[], given: ReportFlags): Promise<void> {
+  const config = await configuredStream(paths, given);
+  // A configuration that nobody named does not move the ends of a range, which are in UTC by default.
+  const flags = given.config || given.stream ? { ...given, timezone: config.timezone } : given;
   const { where = [], title } = flags;
   const span = spanOf(flags);
   const { since = -Infinity, until = Infinity } = span;
@@ -93,13 +98,13 @@ export function report(paths: string[], flags: ReportFlags): Promise<void> {
     where.length > 0 || until - since < Infinity || flags.from || flags.to
       ? { ...span, filters: [where] }
       : undefined;
-  const omitted = flags.id || flags.time || flags.html || where.length > 0 ? undefined : BULKY_FIELDS;
+  const omitted = config.id || config.time || flags.html || where.length > 0 ? undefined : BULKY_FIELDS;
   try {
     where.forEach(checkFilter);
   } catch (error) {
     throw new UsageError((error as Error).message);
   }
-  return readOnce(paths, { ...flags, omitted, withAppLogs: true }, async (all, _, app) => {
+  return readOnce(config, { omitted, withAppLogs: true }, async (all, _, app) => {
     const stream = withoutIgnored(all);
     const unknown = where.find(
       ({ field }) =>
@@ -107,6 +112,8 @@ export function report(paths: string[], flags: ReportFlags): Promise<void> {
         ![...stream.columns, ...fieldsOf(stream.columns)].some(({ name }) => name === field),
     );
     if (unknown) warn(`No event has the field "${unknown.field}", which --where names.`);
+    if (config.maskClients && where.some(needsWholeAddress))
+      warn('Addresses are masked, so --where sees only their networks: the first 24 bits, or 48 of IPv6.');
     const beside = app ? [{ store: app, episodes: new Episodes(app) }] : [];
     const alerts = await AlertWatch.open(stream, rulesOf(), { neighbours: () => beside });
     const [totals] = await Promise.all([summarise(stream, [], within), alerts.finish(Date.now())]);

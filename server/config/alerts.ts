@@ -89,13 +89,12 @@ const RESERVED = ['5xx', '4xx', 'silence', 'source', 'rejected', 'disk'];
 
 export const alerts = z.strictObject({
   ...builtIns,
-  rules: listOf(rule)
+  rules: values.orEmpty(listOf(rule)
     .refine(
       (rules) =>
         new Set([...RESERVED, ...rules.map(({ name }) => name)]).size === RESERVED.length + rules.length,
       'has a name that another rule has too',
-    )
-    .optional(),
+    ), []),
 });
 
 const targets = Object.fromEntries(

@@ -4,10 +4,13 @@ import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Docume
 import { archiveProblem, unpacked } from '../formats/bytes/compression/unpack.ts';
 import { decodeWhole } from '../formats/bytes/encoding.ts';
 import { causeOf, UserError } from '../runtime/errors.ts';
+import { keepSecret } from '../runtime/secrets.ts';
 import { isBlobAddress } from '../sources/archives/storage.ts';
 import { sourcesIn } from '../sources/registry.ts';
-import { firstMistake, nameOf, wording, type Path } from './mistakes.ts';
+import { cautionAboutVariable, cautionsAbout } from './cautions.ts';
+import { firstMistake, nameOf, wording, type Mistake, type Path } from './mistakes.ts';
 import { configSchema, type Config } from './schema.ts';
+import { mapTexts, substitute } from './variables.ts';
 
 /** Where the key at `path` is written, or as much of the path as there is. */
 function offsetOf(document: Document, path: Path): number {
@@ -24,19 +27,9 @@ function offsetOf(document: Document, path: Path): number {
   return offset;
 }
 
-/** Replaces `${NAME}` in values, after parsing, so that nothing in the environment can change the structure. */
-function substitute(value: unknown, path: Path, lookUp: (name: string, path: Path) => string): unknown {
-  // A log format has `${variables}` of its own.
-  if (typeof value === 'string' && path.at(-1) === 'format')
-    return value.replace(/^\$\{([A-Z_]+)\}$/, (_, name: string) => lookUp(name, path));
-  if (typeof value === 'string')
-    return value.replace(/\$\{(\w+)\}/g, (_, name: string) => lookUp(name, path));
-  if (Array.isArray(value)) return value.map((item, index) => substitute(item, [...path, index], lookUp));
-  if (typeof value !== 'object' || value === null) return value;
-  return Object.fromEntries(
-    Object.entries(value).map(([key, item]) => [key, substitute(item, [...path, key], lookUp)]),
-  );
-}
+/** Whether the value at `path` goes into SQL that viewers never see. */
+const isSql = (path: Path): boolean =>
+  path.at(-1) === 'sql' || (path[0] === 'streams' && ['fields', 'ignore'].includes(String(path[2])));
 
 const MAX_BYTES = 10_000_000;
 
@@ -56,8 +49,12 @@ const tidied = (text: string): string =>
     .replace(/\r(?!\n)/g, '\n')
     .replace(/^[ \u00a0-]*([\w.-]+:[ \u00a0]+)?/gm, (lead) => lead.replaceAll('\u00a0', ' '));
 
-/** Reads a configuration file. Paths in the result are absolute. */
-export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<Config> {
+/** Reads a configuration file, or the part of it that `narrow` leaves. Paths in the result are absolute. */
+export async function loadConfig(
+  file: string,
+  env: NodeJS.ProcessEnv,
+  narrow = (written: unknown) => written,
+): Promise<Config> {
   const bytes = await readFile(file)
     .then(unpackedWithinLimit)
     .catch((error: unknown) => {
@@ -70,8 +67,8 @@ export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<
     lineCounter,
     prettyErrors: false,
   });
-  const mistake = (offset: number, message: string) =>
-    new UserError(`${file}:${lineCounter.linePos(offset).line}: ${message}.`);
+  const placeAt = (offset: number) => `${file}:${lineCounter.linePos(offset).line}`;
+  const mistake = (offset: number, message: string) => new UserError(`${placeAt(offset)}: ${message}.`);
 
   const [error] = document.errors;
   if (error) {
@@ -80,16 +77,26 @@ export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<
   }
   let written: unknown;
   try {
-    written = document.toJS() ?? {};
+    written = narrow(document.toJS() ?? {});
   } catch (error) {
     throw new UserError(`${file}: this is not valid YAML (${causeOf(error)}).`);
   }
-  const substituted = substitute(written, [], (name, path) => {
-    if (env[name]) return env[name];
-    throw mistake(
-      offsetOf(document, path),
-      `${nameOf(path)} needs the environment variable ${name}, which is not set`,
-    );
+  const [cautions, panelSql, formulas] = [[] as Mistake[], new Map<string, string>(), new Map<string, string>()];
+  const substituted = mapTexts(written, (text, path) => {
+    const value = substitute(text, path, (name) => {
+      if (!env[name])
+        throw mistake(
+          offsetOf(document, path),
+          `${nameOf(path)} needs the environment variable ${name}, which is not set`,
+        );
+      if (isSql(path)) keepSecret(name, env[name]);
+      else cautions.push(...cautionAboutVariable(name, path));
+      return env[name];
+    });
+    if (path[2] === 'fields') formulas.set(JSON.stringify(path), text);
+    if (path[0] !== 'dashboards' || !isSql(path) || text.search(/(?<!\$)\$\{\w+\}/) < 0) return value;
+    panelSql.set(text, value);
+    return text;
   });
   const parsed = configSchema.safeParse(substituted, { error: wording });
   if (!parsed.success) {
@@ -97,17 +104,20 @@ export async function loadConfig(file: string, env: NodeJS.ProcessEnv): Promise<
     throw mistake(offsetOf(document, path), message);
   }
 
-  const config = parsed.data;
+  const config: Config = parsed.data;
+  cautions.push(...cautionsAbout(config.auth));
+  if (cautions.length > 0)
+    config.warnings = cautions.map(({ path, message }) => `${placeAt(offsetOf(document, path))}: ${message}.`);
+  if (panelSql.size > 0) config.panelSql = Object.fromEntries(panelSql);
   const absolute = (path: string) =>
     path === '-' || isBlobAddress(path) ? path : resolve(dirname(file), path);
   config.data &&= absolute(config.data);
   for (const [name, stream] of Object.entries(config.streams)) {
-    const placeOf = (field: string) =>
-      `${file}:${lineCounter.linePos(offsetOf(document, ['streams', name, 'fields', field])).line}`;
-    if (stream.fields)
-      Object.assign(stream, {
-        fieldPlaces: Object.fromEntries(Object.keys(stream.fields).map((field) => [field, placeOf(field)])),
-      });
+    for (const [field, formula] of Object.entries(stream.fields ?? {})) {
+      const path = ['streams', name, 'fields', field];
+      const written = formulas.get(JSON.stringify(path)) ?? formula;
+      stream.fieldOrigins = { ...stream.fieldOrigins, [field]: { written, place: placeAt(offsetOf(document, path)) } };
+    }
     for (const { key, kind, settings } of sourcesIn(stream))
       Object.assign(stream, { [key]: kind.withPaths?.(settings, absolute) ?? settings });
     for (const sink of stream.sinks ?? []) if ('target' in sink) sink.target = absolute(sink.target);

@@ -7,7 +7,7 @@ import { FACTS, MAX_TABLE_COLUMNS, type TableColumn } from '../../shared/panels/
 import { lacksSplit, PANEL_KIND_NAMES, type Panel } from '../../shared/panels/registry.ts';
 import { columnNeedsField, titleOfColumn } from '../../shared/panels/table.ts';
 import { titleOf } from '../../shared/view.ts';
-import { filters, listOf, numeric, span, spelt, text } from '../runtime/config-values.ts';
+import { filters, listOf, numeric, orEmpty, span, spelt, text } from '../runtime/config-values.ts';
 
 /** Stands for the panels that the stream would have with no configuration. */
 const DEFAULT_PANELS = 'default';
@@ -96,5 +96,8 @@ export const dashboardPanel = settings
 
 export const dashboard = z.strictObject({
   title: text.max(200).optional(),
-  panels: z.array(dashboardPanel).max(40).default([]),
+  panels: orEmpty(z.array(dashboardPanel).max(40), []).default([]),
 });
+
+/** The configuration's panels and those added in the page may together be more. */
+export const mergedDashboard = dashboard.extend({ panels: orEmpty(z.array(dashboardPanel), []).default([]) });

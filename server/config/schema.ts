@@ -1,11 +1,12 @@
 import { z } from 'zod';
 import { ROLES, type Role } from '../../shared/roles.ts';
 import { CREDENTIALS } from '../azure/entra.ts';
+import type { FieldSettings } from '../fields/definitions.ts';
 import { tokensOf } from '../fields/formula.ts';
 import { parseRoleSetting } from '../formats/meaning/setting.ts';
 import { formatsFor } from '../formats/syntax/registry.ts';
 import { isZone } from '../formats/values/zones.ts';
-import { parsed, size, span, spelt, text, usableBy, webAddress } from '../runtime/config-values.ts';
+import { orEmpty, parsed, size, span, spelt, text, usableBy, webAddress } from '../runtime/config-values.ts';
 import * as values from '../runtime/config-values.ts';
 import { MIN_MEMORY } from '../runtime/sizes.ts';
 import { companionName, COMPANIONS } from '../sources/logs/companions.ts';
@@ -50,9 +51,9 @@ const stream = z
     roles: roles.optional(),
     errorLogs: z.boolean().optional(),
     receive: z.boolean().optional(),
-    ignore: values.filters.optional(),
-    lookups: values.listOf(z.strictObject({ file: text, key: text, field: text.optional() })).optional(),
-    fields: z
+    ignore: orEmpty(values.filters, []),
+    lookups: orEmpty(values.listOf(z.strictObject({ file: text, key: text, field: text.optional() })), []),
+    fields: orEmpty(z
       .record(
         text,
         spelt(
@@ -60,15 +61,14 @@ const stream = z
           () => [{ type: 'number' }],
           (value) => (typeof value === 'number' ? String(value) : value),
         ),
-      )
-      .optional(),
+      ), {}),
     syslog: spelt(
       z.strictObject({ port: values.port, allow: values.networks.optional() }),
       () => [{ type: 'integer' }, { type: 'string' }],
       (value) => (typeof value === 'object' ? value : { port: value }),
     ).optional(),
     retention: z.strictObject({ age: span }).optional(),
-    sinks: sinks.optional(),
+    sinks: orEmpty(sinks, []),
     panels: panels.optional(),
     alerts: alerts.optional(),
   })
@@ -88,10 +88,10 @@ export const configSchema = z
     store: text.superRefine(usableBy(storeAddress)).optional(),
     retention: z.strictObject({ age: span.optional(), size: size.optional() }).optional(),
     url: webAddress.optional(),
-    notify: notify.optional(),
-    maintenance: maintenance.optional(),
-    auth: auth.optional(),
-    dashboards: z.record(z.string().regex(DASHBOARD_NAME), dashboard).optional(),
+    notify: orEmpty(notify, []),
+    maintenance: orEmpty(maintenance, []),
+    auth: orEmpty(auth, {}),
+    dashboards: orEmpty(z.record(z.string().regex(DASHBOARD_NAME), dashboard), {}),
     streams: z
       .record(z.string().regex(/^[\p{L}\p{N}][\p{L}\p{N} ._-]{0,255}$/u), stream, {
         error: (issue) =>
@@ -128,5 +128,14 @@ export const configSchema = z
       }
   });
 
-export type Config = z.infer<typeof configSchema>;
-export type StreamConfig = Config['streams'][string];
+type Parsed = z.infer<typeof configSchema>;
+
+export type StreamConfig = Parsed['streams'][string] & Pick<FieldSettings, 'fieldOrigins'>;
+
+export interface Config extends Parsed {
+  streams: Record<string, StreamConfig>;
+  /** An SQL panel keeps its `${NAME}`s, as people see its text. This has the SQL to run, by that text. */
+  panelSql?: Record<string, string>;
+  /** What is allowed, but probably not meant. Each is a sentence that names its line. */
+  warnings?: string[];
+}

@@ -1,3 +1,4 @@
+import type { Filter } from '../../shared/filter.ts';
 import type { Events } from '../events/batch.ts';
 import { columnOf, type Chunk } from '../events/chunk.ts';
 import { withConfiguredRoles } from '../formats/meaning/configured.ts';
@@ -7,6 +8,7 @@ import { readAgent } from './agents.ts';
 import { deriver, type Derivation } from './derive.ts';
 import { maskEvents } from './mask.ts';
 import { withRoutes } from './routes.ts';
+import { needsWholeAddress, withMatches } from './unmasked.ts';
 
 export interface EnrichOptions {
   /** A MaxMind-format database. */
@@ -14,6 +16,8 @@ export interface EnrichOptions {
   /** The same, of autonomous systems. */
   asn?: string;
   maskClients?: boolean;
+  /** The stream's own. Unlike the rest, it may change while a pipeline runs. */
+  ignore?: Filter[];
   roles?: RoleSettings;
   /** Fields that are not worth storing, for a store that will be asked one known question. */
   omitted?: string[];
@@ -26,13 +30,8 @@ const ofClient = (column: string, lookUp: (address: string) => string | null): D
 });
 
 /** Adds the roles that the user has set, the route, and who is calling; and then hides that if need be. */
-export function enricher({
-  geoip,
-  asn,
-  maskClients,
-  roles,
-  omitted = [],
-}: EnrichOptions): (events: Events) => Events {
+export function enricher(options: EnrichOptions): (events: Events) => Events {
+  const { geoip, asn, maskClients, roles, omitted = [] } = options;
   const agents: Derivation = {
     from: 'user_agent',
     columns: [
@@ -69,6 +68,9 @@ export function enricher({
         ),
       ),
     };
-    return maskClients ? maskEvents(enriched) : enriched;
+    if (!maskClients) return enriched;
+    const filters = options.ignore?.filter(needsWholeAddress) ?? [];
+    if (filters.length > 0) enriched.chunks = enriched.chunks.map((chunk) => withMatches(chunk, filters));
+    return maskEvents(enriched);
   };
 }

@@ -9,6 +9,8 @@ import { isHidden } from '../events/row.ts';
 /** These hold version numbers and names that only look like addresses. */
 const NEVER_MASKED = new Set(['user_agent', 'path', 'route', 'host']);
 
+export const isMaskedField = (field: string): boolean => !NEVER_MASKED.has(field) && !isHidden(field);
+
 // Percent escapes and backslash escapes end in characters that could be part of an address, so they are matched first.
 const ESCAPE = String.raw`%(?:25)?(?!2[eE]|3[aA])[\da-fA-F]{2}|\\x[\da-fA-F]{2}|\\u[\da-fA-F]{4}|\\[bfnrt]`;
 const DOT = String.raw`(?:\.|%(?:25)?2[eE])`;
@@ -68,7 +70,7 @@ function maskChunk(chunk: Chunk): Chunk {
   for (const column of chunk.columns) {
     const field = maskAddresses(column.field);
     const other = columns.get(field);
-    if (!other && (column.type !== 'text' || NEVER_MASKED.has(field) || isHidden(field))) {
+    if (!other && (column.type !== 'text' || !isMaskedField(field))) {
       columns.set(field, { ...column, field });
       continue;
     }

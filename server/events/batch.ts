@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import type { ColumnType, Json } from '../../shared/columns.ts';
 import type { Rejection } from '../../shared/status.ts';
 import type { Chunk } from './chunk.ts';
@@ -6,8 +7,17 @@ import { hiddenField } from './row.ts';
 /** Fields that together identify an event. An event with NULL in either of the first two is never a duplicate. */
 export type Identity = string[];
 
-/** The number of the log file that an event was read from. */
+/** The number of the file that an event was read from. */
 export const FILE_NUMBER = hiddenField('file_number');
+/** True for an event that retention had removed, and that was read from its archive again. */
+export const RESTORED = hiddenField('restored');
+
+/** Under masking: the tags of the `ignore` filters that held for the event while its addresses were whole. */
+export const MATCHED_UNMASKED = hiddenField('matched_unmasked');
+
+/** The number of a sender's or an archive's file. A stream's own logs count up from 1, far below these. */
+export const fileNumberOf = (...name: string[]): number =>
+  2 ** 52 + parseInt(hash('sha256', JSON.stringify(name)).slice(0, 13), 16);
 
 /** Application properties by which `send` numbers what it ships. */
 export const SHIPMENT = { file: 'streamgauge.file', record: 'streamgauge.record' };
@@ -36,8 +46,8 @@ export interface Events {
   declared?: Declared;
 }
 
-/** The events that were read from some log files. `unnumbered` adds all that have no file number. */
-export type FileSelection = { files: number[]; unnumbered: boolean };
+/** The events that were read from some log files. `unnumbered` adds all that have no file number, or those of them from `source`. */
+export type FileSelection = { files: number[]; unnumbered: boolean; source?: string };
 
 /** What a source yields. All of it is stored, or none. */
 export interface Batch extends Events {
@@ -49,8 +59,8 @@ export interface Batch extends Events {
   run?: string;
   /** Records of other kinds than the source's positions, which commit with those. */
   records?: RecordChanges;
-  /** Events to remove before this batch is stored, because their files are being read again. */
-  obsolete?: FileSelection;
+  /** Events to remove before this batch is stored, because the files of these checkpoints are being read again. */
+  obsolete?: FileSelection & { checkpoints: string[] };
   /** Called once the batch is committed. */
   stored?(): void;
   /** More is ready to be read at once, so a commit may wait for it. */

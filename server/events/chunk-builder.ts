@@ -10,6 +10,9 @@ const MAX_FIELDS = 1000;
 /** Builders are kept for the next chunk, unless there are more than this many: then keys are being used as data. */
 const MAX_BUILDERS = 2000;
 
+/** An empty cell takes a byte. A chunk of more columns than this ends once it has this many cells for each value. */
+const SPARSE = { columns: 128, cellsPerValue: 32 };
+
 /** The text for `OVERFLOW`, given the event's own value of that field, which may be an earlier overflow. */
 export function overflowText(fields: [string, Value][], own: Value = null): string {
   const entries = fields.map(([name, value]) => [name, typeof value === 'bigint' ? String(value) : value]);
@@ -28,6 +31,8 @@ export class ChunkBuilder {
   private readonly times = new Float64Array(MAX_CHUNK_ROWS);
   private readonly builders = new Map<string, ColumnBuilder>();
   private chunks: Chunk[] = [];
+  /** What `add` has put in the open chunk. */
+  private added = { rows: 0, values: 0, fields: new Set<string>() };
 
   constructor(private readonly omitted?: ReadonlySet<string>) {}
 
@@ -49,7 +54,10 @@ export class ChunkBuilder {
   }
 
   add(row: Row): void {
+    const { rows, values, fields } = this.added;
+    if (fields.size > SPARSE.columns && fields.size * rows > SPARSE.cellsPerValue * values) this.closeChunk();
     const at = this.beginRow();
+    const isWide = this.builders.size > SPARSE.columns;
     let count = 0;
     let overflow: [string, Value][] | undefined;
     for (const field in row) {
@@ -58,7 +66,10 @@ export class ChunkBuilder {
       if (++count > MAX_FIELDS && !isRoleColumn(field) && !isHidden(field))
         (overflow ??= []).push([field, value]);
       else this.column(field)?.set(at, value);
+      if (isWide) this.added.fields.add(field);
     }
+    this.added.rows++;
+    this.added.values += count;
     if (overflow) this.column(OVERFLOW)?.set(at, overflowText(overflow, row[OVERFLOW]));
     this.endRow(row.time);
   }
@@ -90,6 +101,7 @@ export class ChunkBuilder {
     for (const column of columns) column.text = memory.subarray(at, (at += column.text.copy(memory, at)));
     this.chunks.push({ times, columns });
     this.rows = 0;
+    this.added = { rows: 0, values: 0, fields: new Set() };
     if (this.builders.size <= MAX_BUILDERS) return;
     this.builders.clear();
     this.generation++;

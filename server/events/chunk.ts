@@ -73,6 +73,17 @@ export const valuesOf = ({ text, type }: PackedColumn): Value[] =>
     .split(SEPARATOR)
     .map((value) => decodeValue(value, type));
 
+/** The values that are not NULL, each with its row. For a column that is nearly empty it is far quicker than `valuesOf`. */
+export function cellsOf({ text, type }: PackedColumn): [row: number, value: Value][] {
+  const cells: [number, Value][] = [];
+  for (let [at, row] = [0, 0]; at < text.length; at++, row++) {
+    if (text[at] === SEPARATOR_BYTE) continue;
+    const end = text.indexOf(SEPARATOR_BYTE, at);
+    cells.push([row, decodeValue(text.toString('utf8', at, (at = end < 0 ? text.length : end)), type)]);
+  }
+  return cells;
+}
+
 /** A field's values, all NULL if the chunk has no such column. */
 export function valuesIn(chunk: Chunk, field: string): Value[] {
   const column = columnOf(chunk, field);

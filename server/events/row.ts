@@ -13,6 +13,9 @@ export interface Row extends Fields {
 export const hiddenField = (name: string): string => `\0__${name}`;
 export const isHidden = (field: string): boolean => field.startsWith('\0');
 
+/** Whether a field's name has an id in it, as where keys are used as data. */
+export const holdsId = (field: string): boolean => /\d{3}|[\da-f]{8}/i.test(field);
+
 /** Adds a field without replacing another: in `{"a.b": 1, "a": {"b": 2}}` the second becomes `a.b_2`. */
 export function setField(fields: Fields, name: string, value: Value): void {
   let free = name;

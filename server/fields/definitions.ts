@@ -1,39 +1,68 @@
-import { fieldsOf } from '../../shared/columns.ts';
+import { isDeepStrictEqual } from 'node:util';
+import pLimit from 'p-limit';
+import { fieldsOf, IGNORED, isAddedColumn, type Column } from '../../shared/columns.ts';
 import type { Filter } from '../../shared/filter.ts';
 import type { InputStatus } from '../../shared/status.ts';
 import { SECOND } from '../../shared/time.ts';
+import { isMaskedField } from '../enrich/mask.ts';
+import { isFinerThanMask, needsWholeAddress, tagOf } from '../enrich/unmasked.ts';
 import { causeOf, UserError } from '../runtime/errors.ts';
 import { Signal } from '../runtime/signal.ts';
 import { pause } from '../runtime/timers.ts';
-import { statFile } from '../sources/logs/discover.ts';
 import type { Warn } from '../sources/source.ts';
-import { isDefined, type DefinedColumn } from '../store/query/statement.ts';
+import { findColumn, ownColumns, withDefined, type DefinedColumn } from '../store/query/defined.ts';
 import type { StreamStore } from '../store/store.ts';
-import { formulaColumn } from './formula.ts';
+import { acceptFormula, formulaColumn, type Accepted } from './formula.ts';
 import { ignoredColumn } from './ignore.ts';
-import { lookupColumns, readLookupFile, type Lookup } from './lookup.ts';
+import { LookupFile } from './lookup-file.ts';
+import type { Lookup } from './lookup.ts';
 
-/** The last good text of each lookup, so that a mistake does not take its fields away after a restart either. */
-const RECORDS = 'lookups';
+const [RECORDS, KEY] = ['definitions', 'in use'];
+const CHECK_MS = SECOND / 2;
 
 export interface FieldSettings {
   lookups?: Lookup[];
   fields?: Record<string, string>;
-  /** The file and line that each computed field is written on. */
-  fieldPlaces?: Record<string, string>;
+  /** Of each computed field: its file and line, and its formula with `${NAME}` in place of any secret. */
+  fieldOrigins?: Record<string, { place: string; written: string }>;
   ignore?: Filter[];
+  maskClients?: boolean;
+}
+
+/** What has been in use on the stream's events. It is stored, so that a restart gives the same fields. */
+type InUse = {
+  /** Each defined field. A computed one has its formula as written, and the types that it was accepted with. */
+  fields: [name: string, formula: { written: string; types: Accepted['types'] } | null][];
+  /** The `ignore` filters that have been tested before masking, and whether since the stream's first event. */
+  unmasked: [tag: string, isComplete: boolean][];
+};
+
+/** The next set of definitions, while it is put together. The stream sees none of it until it is whole. */
+interface Draft {
+  own: Column[];
+  list: DefinedColumn[];
+  inputs: InputStatus[];
+  formulas: Map<string, Accepted>;
+  before: InUse;
+  inUse: InUse;
 }
 
 /** Keeps a stream's defined fields in step with its settings, its lookups' files and the columns that its events have. */
 export class Definitions {
   private inputs: InputStatus[] = [];
-  private readonly good = new Map<string, string>();
+  private files: LookupFile[] = [];
+  private formulas = new Map<string, Accepted>();
+  /** Every name that has been defined in this run. */
+  private readonly everDefined = new Set<string>();
   private readonly said = new Set<string>();
-  private subject = '';
+  private readonly queue = pLimit(1);
+  /** What the published definitions were made from. */
+  private basis: unknown[] = [];
 
+  /** `settings` may be changed at any time. A warning has the kind `failed` if a definition cannot be used. */
   constructor(
     private readonly store: StreamStore,
-    public settings: FieldSettings,
+    private readonly settings: FieldSettings,
     private readonly warn: Warn,
   ) {}
 
@@ -47,108 +76,159 @@ export class Definitions {
       () => this.inputs.some(({ state }) => state !== 'following') && wakeup.notify(),
     );
     while (!signal.aborted) {
-      await wakeup.wait(SECOND, signal);
+      await wakeup.wait(CHECK_MS, signal);
       // If it fails, the store is away, which the page says.
-      await this.update().catch(() => (this.subject = ''));
+      await this.update().catch(() => {});
       await pause(100, signal);
     }
     stopListening();
   }
 
-  async update(): Promise<void> {
-    const {
-      store,
-      settings: { lookups = [], fields = {}, ignore = [] },
-    } = this;
-    if (lookups.length + Object.keys(fields).length + ignore.length + store.defined.list.length === 0) return;
-    const own = store.columns.filter((column) => !isDefined(column));
-    const versions = await Promise.all(
-      lookups.map(({ file }) => statFile(file, true).then((found) => found?.version, causeOf)),
-    );
-    const subject = JSON.stringify([
-      lookups,
-      fields,
-      ignore,
-      versions,
-      own.map(({ name, type }) => [name, type]),
-      store.events > 0,
-    ]);
-    if (subject === this.subject) return;
-    this.subject = subject;
-
-    const [inputs, list] = [[] as InputStatus[], [] as DefinedColumn[]];
-    const isTaken = (name: string) =>
-      [...own, ...list].some((column) => column.name.toLowerCase() === name.toLowerCase());
-    const note = (name: string, format: string, problem?: string, state: InputStatus['state'] = 'failed') =>
-      inputs.push({ kind: 'field', name, format, state: problem ? state : 'following', note: problem });
-    const before = store.defined.list;
-    /** What is defined so far, over what was before, so that no field goes missing meanwhile. */
-    const publish = (...more: DefinedColumn[]) =>
-      (store.defined.list = [
-        ...list,
-        ...more.filter(({ name }) => !list.some((column) => column.name === name)),
-      ]);
-
-    for (const lookup of lookups) {
-      const { columns, problem } = await this.read(lookup);
-      const taken = columns.find(({ name }) => isTaken(name));
-      const key = lookup.field ?? lookup.key;
-      const lacksKey = store.events > 0 && !fieldsOf([...own, ...list]).some(({ name }) => name === key);
-      note(
-        lookup.file,
-        'lookup',
-        problem ??
-          (taken
-            ? `its column "${taken.name}" is left out, as events have a field of that name`
-            : lacksKey
-              ? `no event has the field "${key}"`
-              : undefined),
+  /** Looks at the lookups' files, and publishes whatever has changed. */
+  update(now = Date.now()): Promise<void> {
+    return this.queue(async () => {
+      this.files = (this.settings.lookups ?? []).map(
+        (lookup) =>
+          this.files.find((file) => isDeepStrictEqual(file.lookup, lookup)) ?? new LookupFile(lookup, this.store),
       );
-      list.push(...columns.filter(({ name }) => !isTaken(name) && name !== key));
-    }
-    for (const [name, formula] of Object.entries(fields)) {
-      // It must not see itself, or a later field that is made from it.
-      publish(...before.filter((column) => !Object.hasOwn(fields, column.name)));
-      try {
-        if (isTaken(name)) throw new UserError('events have a field of that name');
-        list.push(await formulaColumn(store, name, formula));
-        note(`${name} = ${formula}`, 'computed');
-      } catch (error) {
-        if (store.problem) throw error;
-        const last = before.find((column) => column.name === name && !isTaken(name));
-        if (last) list.push(last);
-        const place = this.settings.fieldPlaces?.[name];
-        note(
-          `${name} = ${formula}`,
-          'computed',
-          store.events > 0
-            ? `it cannot be computed${place ? ` (${place})` : ''}: ${causeOf(error)}`
-            : 'no event has come yet',
-          store.events > 0 ? 'failed' : 'waiting',
-        );
-      }
-    }
-    publish(...(ignore.length > 0 ? [ignoredColumn(ignore)] : []));
-    this.inputs = inputs;
-    for (const { name, note } of inputs.filter(({ state }) => state === 'failed'))
-      if (this.said.size < this.said.add(name + note).size)
-        this.warn(`${note!.startsWith(name) ? '' : `${name}: `}${note}.`);
+      for (const file of this.files) await file.check(now);
+      await this.publish();
+    });
   }
 
-  private async read(lookup: Lookup): Promise<{ columns: DefinedColumn[]; problem?: string }> {
-    const key = JSON.stringify([lookup.file, lookup.key]);
+  /** Resolves once the definitions fit all events that are stored by now. Rejects if one of `needed` should be defined, and is not. */
+  async ready(needed: string[] = []): Promise<void> {
+    await this.queue(() => this.publish());
+    const lacking = needed.filter((name) => !this.store.columns.some((column) => column.name === name));
+    const missing =
+      lacking.find((name) => this.everDefined.has(name) || Object.hasOwn(this.settings.fields ?? {}, name)) ??
+      (this.files.some(({ table }) => !table) ? lacking[0] : undefined);
+    if (missing !== undefined)
+      throw new UserError(`it needs the field "${missing}", which is not defined now; its events wait`);
+  }
+
+  private async publish(): Promise<void> {
+    const { store, files } = this;
+    const { fields = {}, fieldOrigins = {}, ignore = [], maskClients = false } = this.settings;
+    if (files.length + Object.keys(fields).length + ignore.length + this.basis.length === 0) return;
+    const [own, hasEvents] = [ownColumns(store.columns), store.events > 0];
+    const settings = [fields, fieldOrigins, ignore, files.map(({ lookup, problem }) => [lookup, problem])];
+    const basis = [
+      JSON.stringify([settings, own.map(({ name, type, filled }) => [name, type, filled]), hasEvents]),
+      ...files.map(({ table }) => table),
+    ];
+    if (basis.length === this.basis.length && basis.every((part, at) => part === this.basis[at])) return;
+
+    const nothing = (): InUse => ({ fields: [], unmasked: [] });
+    const before = ((await store.records(RECORDS)).get(KEY) as InUse | undefined) ?? nothing();
+    const draft: Draft = { own, list: [], inputs: [], formulas: new Map(), before, inUse: nothing() };
+    for (const file of files) this.addLookup(draft, file);
+    for (const [name, formula] of Object.entries(fields))
+      await this.addFormula(draft, name, formula, fieldOrigins[name] ?? { written: formula });
+    if (ignore.length > 0) draft.list.push(ignoredColumn(ignore, maskClients));
+    if (maskClients) noteUnmasked(draft, ignore, hasEvents);
+    if (!hasEvents) draft.inUse.fields = before.fields;
+    if (!isDeepStrictEqual(draft.inUse, before)) await store.putRecords(RECORDS, new Map([[KEY, draft.inUse]]));
+
+    store.defined.list = draft.list;
+    [this.inputs, this.formulas, this.basis] = [draft.inputs, draft.formulas, basis];
+    for (const { name } of draft.list) this.everDefined.add(name);
+    for (const { name, note, state, doubtful } of draft.inputs)
+      if ((state === 'failed' || doubtful) && this.said.size < this.said.add(name + note).size)
+        this.warn(`${note!.startsWith(name) ? '' : `${name}: `}${note}.`, state);
+  }
+
+  private addLookup(draft: Draft, { lookup, table, problem }: LookupFile): void {
+    const key = lookup.field ?? lookup.key;
+    const lacksKey =
+      this.store.events > 0 && !fieldsOf(withDefined(draft.own, draft.list)).some(({ name }) => name === key);
+    const [refusals, doubts] = [[] as string[], [] as string[]];
+    for (const column of table?.columns.filter(({ name }) => name !== key) ?? []) {
+      const refusal = refusalOf(draft, column.name);
+      if (refusal) refusals.push(`its column "${column.name}" is left out, as ${refusal}`);
+      else doubts.push(...this.add(draft, column, null));
+    }
+    const narrow = this.settings.maskClients && isMaskedField(key) && table?.keys.find(isFinerThanMask);
+    if (narrow)
+      doubts.push(
+        'addresses are masked, so its keys that are single addresses, or networks narrower than /24 or /48, cannot be matched properly',
+      );
+    const failure = refusals[0] ?? (lacksKey ? `no event has the field "${key}"` : undefined);
+    const outcome = problem ?? (failure ? { state: 'failed' as const, note: failure } : working(doubts));
+    draft.inputs.push({ kind: 'field', name: lookup.file, format: 'lookup', ...outcome });
+  }
+
+  private async addFormula(
+    draft: Draft,
+    name: string,
+    formula: string,
+    { written, place }: { written: string; place?: string },
+  ): Promise<void> {
+    const { store } = this;
+    const report = (outcome: Pick<InputStatus, 'state' | 'note'>) =>
+      void draft.inputs.push({ kind: 'field', name: `${name} = ${written}`, format: 'computed', ...outcome });
+    const fail = (cause: string) =>
+      report({ state: 'failed', note: `it cannot be computed${place ? ` (${place})` : ''}: ${cause}` });
+    const refusal = refusalOf(draft, name);
+    if (refusal) return fail(refusal);
+
+    const stored = new Map(draft.before.fields).get(name);
+    const use = async (accepted: Accepted) => {
+      const column = await formulaColumn(store, draft.list, name, accepted);
+      draft.formulas.set(name, accepted);
+      const record = accepted.formula === formula ? { written, types: accepted.types } : (stored ?? null);
+      return this.add(draft, column, record);
+    };
     try {
-      const text = await readLookupFile(lookup.file);
-      const columns = lookupColumns(lookup, text);
-      if (this.good.get(key) !== text) await this.store.putRecords(RECORDS, new Map([[key, text]]));
-      this.good.set(key, text);
-      return { columns };
+      return report(working(await use(await acceptFormula(store, draft.list, formula))));
     } catch (error) {
-      const last = this.good.get(key) ?? ((await this.store.records(RECORDS)).get(key) as string | undefined);
-      const problem = error instanceof UserError ? error.message : `it cannot be read: ${causeOf(error)}`;
-      return last
-        ? { columns: lookupColumns(lookup, last), problem: `${problem}; the last good version stays` }
-        : { columns: [], problem };
+      if (store.problem) throw error;
+      const last = stored?.written === written ? { formula, types: stored.types } : this.formulas.get(name);
+      const doubts = last && (await use(last).catch(() => undefined));
+      const visible = withDefined(draft.own, draft.list);
+      const types = Object.entries(last?.types ?? {});
+      const widened = types.find(([field, type]) => type !== 'text' && findColumn(visible, field)?.type === 'text');
+      if (doubts && widened && last.formula === formula)
+        report(working([...doubts, `some events have text in "${widened[0]}", and get no value`]));
+      else if (store.events === 0) report({ state: 'waiting', note: 'no event has come yet' });
+      else fail(causeOf(error));
     }
   }
+
+  /** Adds a field to the draft, and returns what a user should know about that. */
+  private add(draft: Draft, column: DefinedColumn, formula: InUse['fields'][0][1]): string[] {
+    const { name } = column;
+    const taken = findColumn(draft.own, name);
+    draft.list.push({ ...column, givesWay: this.store.events === 0 && givesWay(draft, name) });
+    draft.inUse.fields.push([name, formula]);
+    return taken ? [`some events have a field "${taken.name}" too, which is shown as extra_${taken.name}`] : [];
+  }
+}
+
+const working = (doubts: string[]): Pick<InputStatus, 'state' | 'note' | 'doubtful'> => ({
+  state: 'following',
+  ...(doubts.length > 0 && { note: doubts.join('; '), doubtful: true }),
+});
+
+/** Panels and rules rely on the columns that streamgauge adds, so those keep their names, unless a definition had one first. */
+const givesWay = ({ before }: Draft, name: string): boolean =>
+  isAddedColumn(name.toLowerCase()) && !before.fields.some(([other]) => other === name);
+
+/** Why a field of this name cannot be defined, if it cannot. */
+function refusalOf(draft: Draft, name: string): string | undefined {
+  if (['time', IGNORED].includes(name.toLowerCase())) return "that name is streamgauge's own";
+  if (findColumn(draft.list, name)) return 'an earlier definition has that name';
+  return givesWay(draft, name) && findColumn(draft.own, name)
+    ? 'events have a field of that name, which panels and rules rely on'
+    : undefined;
+}
+
+/** Says so where a filter on whole addresses is newer than some of the masked events. */
+function noteUnmasked({ before, inUse, inputs }: Draft, ignore: Filter[], hasEvents: boolean): void {
+  const known = new Map(before.unmasked);
+  inUse.unmasked = ignore.filter(needsWholeAddress).map((filter) => [tagOf(filter), known.get(tagOf(filter)) ?? !hasEvents]);
+  if (inUse.unmasked.every(([, isComplete]) => isComplete)) return;
+  const note =
+    'a filter needs whole addresses, so it leaves out new events, but not those that were stored masked before it was added';
+  inputs.push({ kind: 'field', name: 'ignore', format: 'ignore', ...working([note]) });
 }

@@ -1,17 +1,34 @@
 import { IGNORED } from '../../shared/columns.ts';
 import type { Filter } from '../../shared/filter.ts';
-import type { DefinedColumn } from '../store/query/statement.ts';
+import { needsWholeAddress, tagOf } from '../enrich/unmasked.ts';
+import { MATCHED_UNMASKED } from '../events/batch.ts';
+import type { DefinedColumn } from '../store/query/defined.ts';
+import type { Statement } from '../store/query/statement.ts';
 import { narrowed, type Aggregator, type Selection, type StreamStore } from '../store/store.ts';
 
 const SHOWN: Filter[] = [{ field: IGNORED, op: '=', value: 'false' }];
+/** The end of an address that may have been masked. */
+const MASKED = String.raw`(\.0|::)$`;
 
-export const ignoredColumn = (filters: Filter[]): DefinedColumn => ({
-  name: IGNORED,
-  type: 'boolean',
-  filled: true,
-  sql: (statement) =>
-    `CAST(coalesce(${filters.map((filter) => `(${statement.holds([[filter]])})`).join(' OR ')}, FALSE) AS BOOLEAN)`,
-});
+/** A masked address no longer says whether such a filter held, but the event was tested before it was masked. */
+function holdsUnmasked(statement: Statement, filter: Filter): string {
+  const { contains, isMatch, literal, nothing } = statement.dialect;
+  const wasMatched = contains(statement.stored(MATCHED_UNMASKED) ?? nothing, literal(tagOf(filter)));
+  return `${wasMatched} OR (${statement.holds([[filter]])} AND NOT ${isMatch(statement.text(filter.field), literal(MASKED))})`;
+}
+
+export function ignoredColumn(filters: Filter[], masks: boolean): DefinedColumn {
+  function sql(statement: Statement): string {
+    const tests = filters.map((filter) => {
+      if (!needsWholeAddress(filter)) return statement.holds([[filter]]);
+      if (masks) return holdsUnmasked(statement, filter);
+      // The stream may have been masked earlier.
+      return `${statement.holds([[filter]])}${statement.stored(MATCHED_UNMASKED) ? ` OR ${holdsUnmasked(statement, filter)}` : ''}`;
+    });
+    return `CAST(coalesce(${tests.map((test) => `(${test})`).join(' OR ')}, FALSE) AS BOOLEAN)`;
+  }
+  return { name: IGNORED, type: 'boolean', filled: true, sql };
+}
 
 /** The same store for panels, rules and reports, without its ignored events. A person's own SQL sees all. */
 export function withoutIgnored(store: StreamStore): StreamStore {

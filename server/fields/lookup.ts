@@ -5,11 +5,12 @@ import { unpacked } from '../formats/bytes/compression/unpack.ts';
 import { decodeWhole } from '../formats/bytes/encoding.ts';
 import { UserError } from '../runtime/errors.ts';
 import { isNetwork } from '../runtime/networks.ts';
+import type { DefinedColumn } from '../store/query/defined.ts';
 import { networkPattern } from '../store/query/network-pattern.ts';
-import type { DefinedColumn, Statement } from '../store/query/statement.ts';
+import type { Statement } from '../store/query/statement.ts';
 
 /** A lookup travels in each statement that uses it. */
-const LIMITS = { bytes: 2_000_000, rows: 20_000, networks: 500 };
+const LIMITS = { bytes: 2_000_000, rows: 20_000, columns: 500, networks: 500 };
 
 export interface Lookup {
   file: string;
@@ -81,8 +82,15 @@ function typeOfCells(cells: string[]): ColumnType {
   return cells.every((cell) => /^-?(0|[1-9]\d{0,14})(\.\d+)?$/.test(cell)) ? 'double' : 'text';
 }
 
+export interface LookupTable {
+  columns: DefinedColumn[];
+  keys: string[];
+  /** Whether the last row has fewer cells than the header. */
+  endsShort: boolean;
+}
+
 /** The fields that a lookup's text gives. A mistake is thrown with its line. */
-export function lookupColumns({ file, key, field = key }: Lookup, text: string): DefinedColumn[] {
+export function parseLookup({ file, key, field = key }: Lookup, text: string): LookupTable {
   const mistake = (line: number, cause: string) => new UserError(`${file}:${line}: ${cause}`);
   const [header, ...rows] = rowsIn(text, key, mistake);
   if (!header) throw mistake(1, 'it is empty');
@@ -90,11 +98,10 @@ export function lookupColumns({ file, key, field = key }: Lookup, text: string):
   const named = names.findIndex((name) => isNamed(name, key));
   const at = named < 0 && rows.length > 0 && rows.every(({ cells }) => isNetwork(cells[0]!)) ? 0 : named;
   if (at < 0) throw mistake(header.line, `it has no column "${key}", only ${names.join(', ')}`);
-  if (
-    names.some(
-      (name, n) => name && names.findIndex((other) => other.toLowerCase() === name.toLowerCase()) < n,
-    )
-  )
+  if (names.filter(Boolean).length > LIMITS.columns)
+    throw mistake(header.line, `it has more than the limit of ${LIMITS.columns} columns`);
+  const folded = names.filter(Boolean).map((name) => name.toLowerCase());
+  if (new Set(folded).size < folded.length)
     throw mistake(header.line, 'two columns have the same name');
   if (rows.length > LIMITS.rows)
     throw mistake(rows[LIMITS.rows]!.line, `it has more than the limit of ${exact(LIMITS.rows)} rows`);
@@ -129,7 +136,7 @@ export function lookupColumns({ file, key, field = key }: Lookup, text: string):
       `it has more than the limit of ${LIMITS.networks} networks`,
     );
 
-  return names.flatMap((name, n): DefinedColumn[] => {
+  const columns = names.flatMap((name, n): DefinedColumn[] => {
     if (n === at || !name) return [];
     const filled = rows.filter(({ cells }) => cells[n]);
     const type = filled.length > 0 ? typeOfCells(filled.map(({ cells }) => cells[n]!)) : 'text';
@@ -152,4 +159,6 @@ export function lookupColumns({ file, key, field = key }: Lookup, text: string):
     }
     return [{ name, type, filled: filled.length > 0, sql, describes: field }];
   });
+  const endsShort = (rows.at(-1) ?? header).cells.length < names.length;
+  return { columns, keys: rows.map(({ cells }) => cells[at]!), endsShort };
 }

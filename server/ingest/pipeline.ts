@@ -45,7 +45,7 @@ export class LocalPipeline implements Pipeline {
   private readonly byPattern: { matches(path: string): boolean; formats: Format[] }[];
 
   constructor(
-    private readonly settings: PipelineSettings,
+    readonly settings: PipelineSettings,
     private readonly formats: Format[] = formatsFor(settings.format),
     private readonly enrich: (events: Events) => Events = (events) => events,
   ) {

@@ -15,6 +15,7 @@ async function answer({ pipeline: id, settings, method, args }: Call): Promise<v
   try {
     if (!pipelines.has(id)) pipelines.set(id, await LocalPipeline.open(settings));
     const pipeline = pipelines.get(id)!;
+    pipeline.settings.ignore = settings.ignore;
     const result = await (
       pipeline[method] as (...args: unknown[]) => Promise<Partial<Events> | undefined>
     ).apply(pipeline, asBuffers(args));

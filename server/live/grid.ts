@@ -5,7 +5,7 @@ import type { Panel } from '../../shared/panels/registry.ts';
 import { measureOf, NO_EVENTS } from '../../shared/panels/series.ts';
 import { Stats } from '../../shared/stats.ts';
 import { DAY, floorTo, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
-import { labelColumn } from '../store/query/statement.ts';
+import { labelColumn } from '../store/query/defined.ts';
 import { narrowed, type Cell } from '../store/store.ts';
 import { sparkSteps, statsByKey, type DetailContext } from './context.ts';
 

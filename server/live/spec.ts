@@ -50,8 +50,7 @@ const panelSchema: z.ZodType<Panel> = z
   .refine((panel) => panel.field || !panel.measures.some(needsField), 'this measure needs a field');
 
 /** Reads a view that came from a client. */
-export function readView(query: unknown): View {
-  if (typeof query !== 'string') throw new UserError('A view must be a query string.');
+export function readView(query: string): View {
   const view = parseView(query);
   if (view.filters.length > MAX_FILTERS)
     throw new UserError(`A view can have ${MAX_FILTERS} filters at most.`);

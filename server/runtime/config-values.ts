@@ -32,6 +32,14 @@ export const listOf = <T extends z.ZodType>(item: T) =>
     (value) => (Array.isArray(value) ? value : [value]),
   );
 
+/** A key whose last entry has been deleted has no value in YAML. That means the same as `empty`. */
+export const orEmpty = <T extends z.ZodType>(schema: T, empty: object) =>
+  spelt(
+    schema,
+    () => [{ type: 'null' }],
+    (value) => value ?? empty,
+  ).optional();
+
 /** Values from the environment are text, whatever they stand for. */
 export const numeric = <T extends z.ZodType>(schema: T) =>
   spelt(

@@ -1,5 +1,11 @@
+import { withoutSecrets } from './secrets.ts';
+
 /** A fault that the user can mend. It is shown as its message alone, with no stack trace. */
-export class UserError extends Error {}
+export class UserError extends Error {
+  constructor(message: string) {
+    super(withoutSecrets(message));
+  }
+}
 
 /** The command line itself is wrong. */
 export class UsageError extends UserError {}
@@ -34,7 +40,7 @@ export function errorCode(error: unknown): string {
 /** The cause of an error in plain words, to end a sentence with. */
 export function causeOf(error: unknown): string {
   const message = error instanceof Error ? error.message : String(error);
-  return CAUSES[errorCode(error)] ?? message.split('\n')[0]!.replace(/\.$/, '');
+  return CAUSES[errorCode(error)] ?? withoutSecrets(message).split('\n')[0]!.replace(/\.$/, '');
 }
 
 /** What was to be changed is no longer as it was seen. */

@@ -2,15 +2,19 @@ import { isRoleColumn, type ColumnType } from '../../shared/columns.ts';
 import { standbyColumn } from '../../shared/roles.ts';
 import type { Batch, Declared, Identity } from '../events/batch.ts';
 import { OVERFLOW, overflowText } from '../events/chunk-builder.ts';
-import { columnOf, valuesIn, valuesOf, withColumns, type Chunk, type PackedColumn } from '../events/chunk.ts';
+import { cellsOf, columnOf, countOf, valuesIn, valuesOf, withColumns, type Chunk, type PackedColumn } from '../events/chunk.ts';
 import { packColumn } from '../events/column-builder.ts';
-import { isHidden, widen, type Value } from '../events/row.ts';
+import { holdsId, isHidden, widen, type Value } from '../events/row.ts';
 import { MAX_COLUMNS, type StoredColumn } from './schema.ts';
 import { DataError } from './store.ts';
 
 /** Past `MAX_COLUMNS`, this many more are kept for events of an ordinary size, so that one with junk keys cannot take them all. */
 const RESERVE = 200;
 const ORDINARY_NEW_FIELDS = 100;
+/** A field is rare if fewer than this share of a commit's events have it. */
+const RARE = 0.05;
+/** Where keys are used as data, a rare field gets a column only while the stream has fewer than this. */
+const FEW_COLUMNS = 100;
 /** The furthest that a `Date` reaches. */
 const MAX_TIME = 8.64e15;
 const [STATUS, STANDBY] = ['status', standbyColumn('status')];
@@ -22,12 +26,17 @@ const isNumberType = (type: ColumnType | undefined): boolean => type === 'intege
 /** Makes batches fit the columns that a stream has, and may have. It is the same for every engine. */
 class Fitter {
   private readonly types: Map<string, ColumnType | undefined>;
+  /** The rare new fields of a commit that has more of them than there is room for. Such names are data: ids, most often. */
+  private readonly dataKeys: Set<string>;
 
   constructor(
     stored: Iterable<StoredColumn>,
+    chunks: Chunk[],
     private readonly identifying: string[],
+    private readonly affordable: number,
   ) {
     this.types = new Map([...stored].map(({ field, type }) => [field, type]));
+    this.dataKeys = this.dataKeysIn(chunks);
   }
 
   fit(batch: Batch): Batch {
@@ -52,9 +61,25 @@ class Fitter {
     const { types } = this;
     const always =
       isRoleColumn(field) || isHidden(field) || field === OVERFLOW || this.identifying.includes(field);
-    if (!types.has(field) && (always || types.size < MAX_COLUMNS + (isOrdinary ? RESERVE : 0)))
+    if (!types.has(field) && (always || types.size < this.limitFor(field, isOrdinary)))
       types.set(field, undefined);
     return types.has(field);
+  }
+
+  private limitFor(field: string, isOrdinary: boolean): number {
+    if (this.dataKeys.has(field)) return holdsId(field) ? 0 : FEW_COLUMNS;
+    return isOrdinary ? Math.min(MAX_COLUMNS + RESERVE, this.affordable) : MAX_COLUMNS;
+  }
+
+  private dataKeysIn(chunks: Chunk[]): Set<string> {
+    const fresh = chunks.flatMap(({ columns }) => columns.filter(({ field }) => !this.types.has(field)));
+    const room = Math.max(0, Math.min(MAX_COLUMNS, this.affordable) - this.types.size);
+    if (new Set(fresh.map(({ field }) => field)).size <= room) return new Set();
+    const counts = new Map<string, number>();
+    for (const column of fresh) counts.set(column.field, (counts.get(column.field) ?? 0) + cellsOf(column).length);
+    const few = RARE * countOf(chunks);
+    const rare = [...counts].flatMap(([field, count]) => (count < few ? field : []));
+    return new Set(rare.length > Math.max(room, FEW_COLUMNS) ? rare : []);
   }
 
   /** One odd value never changes the type of a role's column: it goes to `extra_NAME`. */
@@ -124,16 +149,11 @@ class Fitter {
   /** Fields that get no column go into `OVERFLOW`. */
   private withinLimit(chunk: Chunk): Chunk {
     const fresh = chunk.columns.filter(({ field }) => !this.types.has(field));
-    if (this.types.size + fresh.length <= MAX_COLUMNS) return chunk;
-    // Where keys are used as data, nearly all cells are empty, so only the filled ones are kept.
-    const filled = new Map<PackedColumn, [row: number, value: Value][]>();
+    if (this.dataKeys.size === 0 && this.types.size + fresh.length <= Math.min(MAX_COLUMNS, this.affordable))
+      return chunk;
+    const filled = new Map(fresh.map((column) => [column, cellsOf(column)]));
     const newFields = new Uint32Array(chunk.times.length);
-    for (const column of fresh) {
-      const [values, cells] = [valuesOf(column), [] as [number, Value][]];
-      for (let row = 0; row < values.length; row++) if (values[row] !== null) cells.push([row, values[row]!]);
-      for (const [row] of cells) newFields[row]!++;
-      filled.set(column, cells);
-    }
+    for (const cells of filled.values()) for (const [row] of cells) newFields[row]!++;
     const isOrdinary = (column: PackedColumn) =>
       filled.get(column)!.some(([row]) => newFields[row]! <= ORDINARY_NEW_FIELDS);
     const refused = new Set(fresh.filter((column) => !this.admit(column.field, isOrdinary(column))));
@@ -150,18 +170,16 @@ class Fitter {
   }
 }
 
-/** In the result, `declared` has only the columns that are new. */
+/** In the result, `declared` has only the columns that are new. `affordable` is how many columns there is memory for. */
 export function fitBatches(
   batches: Batch[],
   stored: Iterable<StoredColumn>,
   identities: Identity[],
+  affordable = Infinity,
 ): Batch[] {
-  if (
-    !batches.every(({ chunks }) =>
-      chunks.every(({ times }) => times.every((time) => Math.abs(time) <= MAX_TIME)),
-    )
-  )
+  const chunks = batches.flatMap((batch) => batch.chunks);
+  if (!chunks.every(({ times }) => times.every((time) => Math.abs(time) <= MAX_TIME)))
     throw new DataError('its time is no date');
-  const fitter = new Fitter(stored, identities.flat());
+  const fitter = new Fitter(stored, chunks, identities.flat(), affordable);
   return batches.map((batch) => fitter.fit(batch));
 }

@@ -9,8 +9,8 @@ import type { Span } from '../../shared/time.ts';
 import type { Batch, FileSelection, Identity } from '../events/batch.ts';
 import type { Chunk } from '../events/chunk.ts';
 import type { InPlace } from '../events/parquet.ts';
+import type { DefinedColumn, DefinedColumns } from './query/defined.ts';
 import type { Cursor, OutputColumn, Selection } from './query/selection.ts';
-import type { DefinedColumns } from './query/statement.ts';
 
 export type { Cursor, OutputColumn, Selection };
 
@@ -75,6 +75,8 @@ export interface Extent {
 export interface QueryLimits {
   /** The events that the query sees as `events`, if not all. */
   select?: Selection;
+  /** The defined fields that it sees in place of the stream's, to try them out. */
+  defined?: DefinedColumn[];
   rows?: number;
   ms?: number;
   signal?: AbortSignal;
@@ -124,6 +126,10 @@ export interface StreamStore extends Aggregator {
 
   /** Small values by key. A source's positions are the records of its id. */
   records(kind: string): Promise<ReadonlyMap<string, Json>>;
+  /** The kinds of record that there are, of those that begin with `prefix`. */
+  kinds(prefix: string): Promise<string[]>;
+  /** Frees the room of the records that were deleted before a time. Missing where deleting does that. */
+  purgeRecords?(before: number): Promise<void>;
   /** Stores all of `changes` or none. Null deletes a record. */
   putRecords(kind: string, changes: ReadonlyMap<string, Json>): Promise<void>;
   /** Calls `listener` soon after another server has changed records of this kind. Returns the function that stops that. */
@@ -132,7 +138,8 @@ export interface StreamStore extends Aggregator {
   append(source: string, batches: Batch[], identities?: Identity[]): Promise<void>;
   /** Fails as `append` would for these events, but stores nothing. */
   rehearse(chunks: Chunk[]): Promise<void>;
-  countUnnumbered(): Promise<number>;
+  /** How many events have no file number, in all or from one source. */
+  countUnnumbered(source?: string): Promise<number>;
   removeFiles(files: FileSelection): Promise<void>;
   /** Calls `listener` after each commit, by any server, that stored something. Returns the function that stops that. */
   onCommit(listener: () => void): () => void;

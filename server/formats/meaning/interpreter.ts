@@ -2,7 +2,7 @@ import { WEIGHT } from '../../../shared/columns.ts';
 import { KIND_FIELDS, kindOfRecord } from '../../../shared/kinds.ts';
 import type { Interpretation } from '../../../shared/roles.ts';
 import type { Declared } from '../../events/batch.ts';
-import type { Fields, Row } from '../../events/row.ts';
+import { holdsId, type Fields, type Row } from '../../events/row.ts';
 import type { FieldType, Output } from '../layouts/field-types.ts';
 import { TimeFinder, type TimeOrigin } from '../values/event-time.ts';
 import type { ParseContext } from '../values/settings.ts';
@@ -206,7 +206,7 @@ export class RecordInterpreter {
     let changed = false;
     for (const field in fields) {
       let evidence = known.get(field);
-      if (!evidence && known.size < (/\d{3}|[\da-f]{8}/i.test(field) ? MAX_ID_FIELDS : MAX_FIELDS))
+      if (!evidence && known.size < (holdsId(field) ? MAX_ID_FIELDS : MAX_FIELDS))
         known.set(field, (evidence = noEvidence()));
       if (!evidence) continue;
       changed = observe(evidence, fields[field]!) || changed;

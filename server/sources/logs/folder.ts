@@ -261,7 +261,8 @@ export class LogFolders {
         constants: columnsOfPlace(held.path, this.common),
       });
       checkpointer.save(checkpoint);
-      yield { chunks, rejected, declared, positions: checkpointer.takeUnsaved(), more: true };
+      const from = { id: held.id, name: held.path, before: storedEvents(held) };
+      yield { chunks, rejected, declared, positions: checkpointer.takeUnsaved(), from, more: true };
     }
   }
 
@@ -275,6 +276,7 @@ export class LogFolders {
       const obsolete = {
         files: replacing.flatMap(({ obsolete }) => obsolete!.files),
         unnumbered: replacing.some(({ obsolete }) => obsolete!.unnumbered),
+        checkpoints: replacing.map(({ id }) => id),
       };
       for (const checkpoint of replacing) checkpointer.save({ ...checkpoint, obsolete: undefined });
       yield { ...positionsOnly(checkpointer.takeUnsaved()), obsolete, awaited: true };

@@ -83,6 +83,7 @@ export class TableStatement extends Statement {
     columns: Column[],
     private readonly table: string,
     private readonly head: Marks,
+    private readonly fields: ReadonlyMap<string, TypedColumns>,
   ) {
     super(CLICKHOUSE, columns);
   }
@@ -94,6 +95,11 @@ export class TableStatement extends Statement {
 
   protected override column(column: Column): string {
     return expressionOf(column as TypedColumns);
+  }
+
+  override stored(field: string): string | undefined {
+    const column = this.fields.get(field);
+    return column && expressionOf(column);
   }
 
   protected override cursorTerms({ after, through }: Selection): string[] {

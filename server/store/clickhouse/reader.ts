@@ -4,8 +4,8 @@ import type { Panel } from '../../../shared/panels/registry.ts';
 import { ALL_TIME, DAY, type Span } from '../../../shared/time.ts';
 import { readCells, recordOf } from '../query/cells.ts';
 import { compile, withSketchesLast } from '../query/compile.ts';
+import { DefinedColumns, withDefined } from '../query/defined.ts';
 import { starterQueries, trendSql } from '../query/recipes.ts';
-import { DefinedColumns } from '../query/statement.ts';
 import type { Cell, Extent, OutputColumn, Query, QueryLimits, Selection, Table } from '../store.ts';
 import { TableStatement } from './columns.ts';
 import type { MetadataCache } from './metadata.ts';
@@ -102,12 +102,12 @@ export abstract class ClickReader {
     return starterQueries(CLICKHOUSE, this.columns, panels);
   }
 
-  statement(): TableStatement {
-    return new TableStatement(this.columns, this.tables.events, this.metadata.marks.last);
+  statement(columns = this.columns): TableStatement {
+    return new TableStatement(columns, this.tables.events, this.metadata.marks.last, this.metadata.fields);
   }
 
   private own(sql: string, limits: QueryLimits): OwnQuery {
-    const statement = this.statement();
+    const statement = this.statement(limits.defined && withDefined(this.metadata.columns, limits.defined));
     return new OwnQuery(
       this.server,
       `SELECT ${statement.eventColumns()} FROM ${statement.from(limits.select ?? {})}`,

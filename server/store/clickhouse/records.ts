@@ -5,6 +5,7 @@ import { literal } from './sql.ts';
 
 /** The store's own kinds: how far each lane is published, and which columns and identities there are. */
 export const [LANES, SCHEMA] = ['store/lanes', 'store/schema'];
+const MAX_PURGED = 50_000;
 const HIGHEST = Number.MAX_SAFE_INTEGER;
 
 /** Of two changes to one key, the later stands; or, where they have a `rank`, the higher. */
@@ -32,6 +33,23 @@ export class Records {
       `SELECT key, value FROM ${this.of([kind])} AND value != 'null'`,
     );
     return new Map(rows.map(([key, value]) => [key, JSON.parse(value) as Json]));
+  }
+
+  async kinds(prefix: string): Promise<string[]> {
+    const rows = await this.server.rows<[string]>(
+      `SELECT DISTINCT kind FROM ${this.table} FINAL WHERE stream = ${literal(this.stream)} AND startsWith(kind, ${literal(prefix)}) AND value != 'null'`,
+    );
+    return rows.flat();
+  }
+
+  /** Deleting a record writes a row that says so. This is the test for the rows of records deleted before a time, if there are any. */
+  async deletedBefore(time: number): Promise<string | undefined> {
+    const old = `stream = ${literal(this.stream)} AND rank = 0 AND version < ${Math.round(time) * 1000}`;
+    // A replicated table takes no subquery in a mutation.
+    const deleted = await this.server.rows<[string]>(
+      `SELECT toString(cityHash64(kind, key)) FROM ${this.table} FINAL WHERE ${old} AND value = 'null' LIMIT ${MAX_PURGED}`,
+    );
+    return deleted.length > 0 ? `${old} AND cityHash64(kind, key) IN (${deleted.flat()})` : undefined;
   }
 
   /** All of them or none, since they are one insert. This is what commits a batch. */

@@ -56,6 +56,14 @@ export const CLICKHOUSE: Dialect = {
     `nullIf(transform(${key}, [${pairs.map(([one]) => literal(one))}], [${pairs.map(([, value]) => literal(value))}], ''), '')`,
   cast: (expression, type) => `CAST((${expression}) AS Nullable(${SQL_TYPES[type]}))`,
   attempt: (expression) => expression,
+  inSteps([first, ...rest]) {
+    const earlier = (index: number) => `tupleElement(__steps, ${index + 1})`;
+    const all = rest.reduce(
+      (sql, step) => `arrayMap(__steps -> tupleConcat(__steps, tuple(${step(earlier)})), ${sql})`,
+      `[tuple(${first!(earlier)})]`,
+    );
+    return `tupleElement(${all}[1], ${rest.length + 1})`;
+  },
   latest: (number, time) =>
     `maxIf([toFloat64(assumeNotNull(${time})), toFloat64(assumeNotNull(${number}))], ${number} IS NOT NULL)`,
   isMatch: (text, pattern) => `match(${text}, ${pattern})`,

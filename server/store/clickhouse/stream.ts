@@ -2,11 +2,10 @@ import { ClickHouseError } from '@clickhouse/client';
 import type { Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
 import { HOUR } from '../../../shared/time.ts';
-import { FILE_NUMBER, type Batch, type FileSelection, type Identity } from '../../events/batch.ts';
+import type { Batch, FileSelection, Identity } from '../../events/batch.ts';
 import type { Chunk } from '../../events/chunk.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import { fitBatches } from '../fit.ts';
-import { filesSql } from '../query/statement.ts';
 import { DataError, KEPT_REJECTIONS, type Cursor, type StreamStore } from '../store.ts';
 import { Claims } from './claims.ts';
 import { expressionOf } from './columns.ts';
@@ -97,6 +96,15 @@ export class ClickStream extends ClickReader implements StreamStore {
     return this.ledger.read(kind);
   }
 
+  kinds(prefix: string): Promise<string[]> {
+    return this.ledger.kinds(prefix);
+  }
+
+  async purgeRecords(before: number): Promise<void> {
+    const deleted = await this.ledger.deletedBefore(before);
+    if (deleted) await this.mutate(this.server.table('records'), `DELETE WHERE ${deleted}`);
+  }
+
   putRecords(kind: string, changes: ReadonlyMap<string, Json>): Promise<void> {
     return this.ledger.write(changesOf(kind, changes));
   }
@@ -126,18 +134,14 @@ export class ClickStream extends ClickReader implements StreamStore {
     await this.publisher.rehearse(fitted!.chunks).catch(asDataError);
   }
 
-  async countUnnumbered(): Promise<number> {
-    return Number(
-      (
-        await this.server.rows(
-          `SELECT count() FROM ${this.statement().from({})} AND ${this.hidden(FILE_NUMBER)} IS NULL`,
-        )
-      )[0]![0],
-    );
+  async countUnnumbered(source?: string): Promise<number> {
+    const statement = this.statement();
+    const where = statement.ofFiles({ files: [], unnumbered: true, source });
+    return Number((await this.server.rows(`SELECT count() FROM ${statement.from({})} AND ${where}`))[0]![0]);
   }
 
   async removeFiles(files: FileSelection): Promise<void> {
-    const where = filesSql(this.hidden(FILE_NUMBER), files);
+    const where = this.statement().ofFiles(files);
     // Their claims would keep the same events out when they come again.
     await this.server.rows(
       `INSERT INTO ${this.tables.claims} (key, ${PLACE}, __void, __time) SELECT key, ${PLACE}, 1, __time FROM ${this.tables.claims}

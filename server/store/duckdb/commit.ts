@@ -3,7 +3,6 @@ import type { ColumnType } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
 import { recordChangesOf, type Batch, type Identity, type RecordChanges } from '../../events/batch.ts';
 import { widen } from '../../events/row.ts';
-import { fitBatches } from '../fit.ts';
 import { nameFor, type StoredColumn } from '../schema.ts';
 import { insertChunks } from './insert.ts';
 import { asText, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
@@ -71,15 +70,14 @@ async function insertRejections(
   appender.closeSync();
 }
 
-/** Writes rows, rejections and positions, within a transaction. Resolves to the state once that commits. */
+/** Writes the rows, rejections and positions of fitted batches, within a transaction. Resolves to the state once that commits. */
 export async function commit(
   db: DuckDBConnection,
   before: StreamState,
   source: string,
-  given: Batch[],
+  batches: Batch[],
   identities: Identity[],
 ) {
-  const batches = fitBatches(given, before.columns, identities);
   const [chunks, rejected] = [
     batches.flatMap((batch) => batch.chunks),
     batches.flatMap((batch) => batch.rejected),

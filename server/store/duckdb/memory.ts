@@ -22,6 +22,8 @@ export const defaultBudget = (machine = totalmem(), container = process.constrai
   );
 /** Committing a column pins blocks for its values and its NULLs, both in the transaction and in the table. */
 const MEGABYTES_PER_COLUMN = 1.05;
+/** What a small commit gets by with. */
+const LEAST_MEGABYTES_PER_COLUMN = 0.75;
 const MEGABYTES_PER_THREAD = 128;
 const USUAL_COLUMNS = 60;
 const RAISED_FOR_MS = 60_000;
@@ -53,10 +55,22 @@ export class MemoryLimit {
   }
 
   get megabytes(): number {
-    const wide =
-      (performance.now() < this.scanningUntil ? SCAN_MEGABYTES : USUAL_MEGABYTES) +
-      Math.ceil(MEGABYTES_PER_COLUMN * Math.max(0, this.columns - USUAL_COLUMNS));
-    return performance.now() < this.raisedUntil ? this.most : Math.min(wide, this.most);
+    const base = performance.now() < this.scanningUntil ? SCAN_MEGABYTES : USUAL_MEGABYTES;
+    return performance.now() < this.raisedUntil ? this.ceiling : Math.min(base + this.forWidth, this.most);
+  }
+
+  /** How many columns a stream can come to have, a few at a time, and still be written within the budget. */
+  get affordableColumns(): number {
+    return Math.floor(this.most / LEAST_MEGABYTES_PER_COLUMN);
+  }
+
+  private get forWidth(): number {
+    return Math.ceil(MEGABYTES_PER_COLUMN * Math.max(0, this.columns - USUAL_COLUMNS));
+  }
+
+  /** A table that is too wide for the budget goes over it, since otherwise none of its events could be stored. */
+  private get ceiling(): number {
+    return Math.max(this.most, USUAL_MEGABYTES + this.forWidth);
   }
 
   /** Whether a large query has little room. DuckDB then starts to spill too late, and fails, unless it does so from the start. */
@@ -86,7 +100,7 @@ export class MemoryLimit {
     try {
       return await work();
     } catch (error) {
-      if (!isOutOfMemory(error) || /FATAL|invalidated/.test(String(error)) || megabytes >= this.most)
+      if (!isOutOfMemory(error) || /FATAL|invalidated/.test(String(error)) || megabytes >= this.ceiling)
         throw error;
       this.raise();
       await this.apply(db);
@@ -100,7 +114,8 @@ export class MemoryLimit {
     this.threads.reset();
   }
 
-  private async apply(db: DuckDBConnection): Promise<number> {
+  /** Gives DuckDB the limit that is due now. */
+  async apply(db: DuckDBConnection): Promise<number> {
     const { megabytes } = this;
     // Lowering it fails while a query holds more, and is then tried again with the next.
     if (megabytes !== this.applied)

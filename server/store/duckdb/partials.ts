@@ -13,6 +13,9 @@ import { tableOf, type StreamState } from './state.ts';
 /** Events are summed up this many at a time. A commit waits for one such step at most. */
 const STEP = 245_760;
 const FIELDS = ['bytes', 'duration_ms', VISITOR];
+/** Whether the totals are made from the events' own field of this name. A defined field of that name would be passed over. */
+export const isSummed = (name: string): boolean =>
+  [...FIELDS, 'status', 'client', 'bot', STATUS_CLASS].includes(name.toLowerCase());
 /** With more hours than this touched by a removal, starting again in the background holds up intake less. */
 const MAX_REDONE_HOURS = 48;
 
@@ -68,7 +71,7 @@ export class Partials {
     if (this.through === 0 || this.name !== this.nameNow || this.removals > 0) return false;
     const keys = [undefined, statusColumn(this.columns), STATUS_CLASS];
     return (
-      [after, search || undefined, among, select.anyOf].every((part) => part === undefined) &&
+      [after, search || undefined, among, select.anyOf, select.file, select.restored].every((part) => part === undefined) &&
       Number(through) >= this.through &&
       [since, until, pane, firstPane].every((time) => time % HOUR === 0) &&
       [by, ...filters.flat().map(({ field }) => field)].every((name) => keys.includes(name)) &&
@@ -147,7 +150,9 @@ WHERE part = '${part}' AND seq <= ${through} AND ${statement.where({ ...select, 
     const used = this.columns.filter(({ name }) =>
       [...FIELDS, roleColumn(this.columns, 'client'), 'bot', STATUS_CLASS].includes(name),
     );
-    if (!status || used.some(({ name }) => name === STATUS_CLASS)) return undefined;
+    const isOdd = ({ name, type }: Column) =>
+      name === STATUS_CLASS || name === VISITOR || (name === 'bot' && type !== 'boolean');
+    if (!status || used.some(isOdd)) return undefined;
     const digest = hash(
       'sha1',
       JSON.stringify([version(), status, used.map(({ name, type }) => [name, type])]),

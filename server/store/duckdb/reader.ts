@@ -12,10 +12,11 @@ import type { ParquetFile } from '../../events/parquet.ts';
 import { QueryError, UserError } from '../../runtime/errors.ts';
 import { mergeCells, readCells, recordOf } from '../query/cells.ts';
 import { compile, scanKey, withSketchesLast } from '../query/compile.ts';
+import { DefinedColumns, withDefined } from '../query/defined.ts';
 import { LARGE_STORE } from '../query/latest.ts';
 import { countsOf } from '../query/panes.ts';
 import { starterQueries, trendSql } from '../query/recipes.ts';
-import { DefinedColumns, type Statement } from '../query/statement.ts';
+import type { Statement } from '../query/statement.ts';
 import type {
   Aggregator,
   Cell,
@@ -30,7 +31,7 @@ import type {
 import type { Connections } from './connections.ts';
 import { checkQuery, refuseBareWords } from './guard.ts';
 import type { ParquetFiles } from './in-place.ts';
-import type { Partials } from './partials.ts';
+import { isSummed, type Partials } from './partials.ts';
 import { streamResult } from './query.ts';
 import type { Relation } from './relation.ts';
 import { toJson } from './results.ts';
@@ -115,7 +116,8 @@ export abstract class DuckReader {
   private async answer(queries: Query[]): Promise<Cell[][]> {
     const { partials } = this;
     const { through, generation } = partials;
-    const summed = this.relation.files.length > 0 ? [] : queries.filter((query) => partials.answers(query));
+    const isPlain = this.relation.files.length === 0 && !this.defined.list.some(({ name }) => isSummed(name));
+    const summed = isPlain ? queries.filter((query) => partials.answers(query)) : [];
     if (summed.length === 0) return this.scanFor(queries);
 
     const after = String(through) as Cursor;
@@ -270,9 +272,12 @@ export abstract class DuckReader {
     if (this.events > ROOMY_QUERY_EVENTS) this.connections.memory.raise();
     return this.audited([reach], () =>
       streamResult(this.connections, limits, { sql: statement }, async (db) => {
-        refuseBareWords(await checkQuery(db, sql), this.columns);
+        const parsed = await checkQuery(db, sql);
+        const columns = limits.defined ? withDefined(this.relation.columns, limits.defined) : this.columns;
+        refuseBareWords(parsed, columns);
+        const events = this.relation.statement(undefined, columns);
         await db.run(
-          `CREATE TEMP VIEW events AS SELECT ${this.statement().eventColumns()} FROM ${this.relation.from(reach)} WHERE ${this.statement().where(limits.select ?? {})}`,
+          `CREATE TEMP VIEW events AS SELECT ${events.eventColumns()} FROM ${this.relation.from(reach)} WHERE ${events.where(limits.select ?? {})}`,
         );
       }),
     );

@@ -46,7 +46,7 @@ export class Relation {
         const old = this.merged.get(field);
         if (!old && this.merged.size >= 2 * MAX_COLUMNS) continue;
         const name =
-          old?.name ?? nameFor(field, [SEQUENCE, ...[...this.merged.values()].map(({ name }) => name)]);
+          old?.name ?? nameFor(field, [SEQUENCE, ...[...stored, ...this.merged.values()].map(({ name }) => name)]);
         this.merged.set(field, { field, name, type: widen(old?.type, type), filled: true });
       }
     }
@@ -71,7 +71,7 @@ export class Relation {
   }
 
   statement(execution?: Execution, columns = this.columns): DuckStatement {
-    return new DuckStatement(columns, execution, this.derived);
+    return new DuckStatement(columns, execution, this.derived, this.stored);
   }
 
   /** Parquet rows were never committed, so they come after no cursor. */
@@ -113,7 +113,7 @@ export class Relation {
   }
 
   private list(readers: Map<string, (to: ColumnType) => string>): string {
-    const columns = [...this.merged.values()];
+    const columns = [...this.merged.values(), ...this.stored.filter(({ field }) => isHidden(field))];
     return columns
       .map(
         ({ field, name, type }) =>

@@ -1,8 +1,9 @@
 import type { Column, ColumnType } from '../../../shared/columns.ts';
 import { BUCKET_BIAS, BUCKET_RATIO } from '../../../shared/stats.ts';
+import { storedNameOf } from '../query/defined.ts';
 import type { Dialect } from '../query/dialect.ts';
 import { Statement } from '../query/statement.ts';
-import { SEQUENCE } from '../schema.ts';
+import { SEQUENCE, type StoredColumn } from '../schema.ts';
 import type { Selection } from '../store.ts';
 
 export { SEQUENCE };
@@ -65,6 +66,15 @@ export const DUCKDB: Dialect = {
     `list_extract([${pairs.map(([, value]) => literal(value))}], enum_code(TRY_CAST(${key} AS ENUM(${pairs.map(([one]) => literal(one))})))::INTEGER + 1)`,
   cast: (expression, type) => `CAST((${expression}) AS ${SQL_TYPES[type]})`,
   attempt: (expression) => `TRY(${expression})`,
+  inSteps([first, ...rest]) {
+    const earlier = (index: number) => `__steps.v${index}`;
+    const all = rest.reduce(
+      (sql, step, at) =>
+        `list_transform(${sql}, lambda __steps: struct_insert(__steps, v${at + 1} := ${step(earlier)}))`,
+      `[struct_pack(v0 := ${first!(earlier)})]`,
+    );
+    return `struct_extract(${all}[1], 'v${rest.length}')`;
+  },
   latest: (number, time) => `max(CASE WHEN ${number} IS NOT NULL THEN [${time}::DOUBLE, ${number}] END)`,
   isMatch: (text, pattern) => `regexp_matches(${text}, ${pattern})`,
   extract: (text, pattern) => `nullif(regexp_extract(lower(${text}), ${pattern}, 1), '')`,
@@ -90,20 +100,27 @@ export const DUCKDB: Dialect = {
 /** How a statement is run: planned and run in one step, or prepared first, with parameters or without. */
 export type Execution = 'direct' | 'bound' | 'prepared';
 
-/** A cursor is a sequence number. `derived` has the SQL of the columns that are not read as they are stored. */
+/** A cursor is a sequence number. `derivedSql` has the SQL of the columns that are not read as `table` stores them. */
 export class DuckStatement extends Statement {
   readonly values: string[] = [];
 
   constructor(
     columns: Column[],
     private readonly execution: Execution = 'direct',
-    private readonly derived = new Map<string, string>(),
+    private readonly derivedSql = new Map<string, string>(),
+    private readonly table: StoredColumn[] = [],
   ) {
     super(DUCKDB, columns);
   }
 
   protected override column(column: Column): string {
-    return this.derived.get(column.name) ?? super.column(column);
+    const name = storedNameOf(column);
+    return this.derivedSql.get(name) ?? quoted(name);
+  }
+
+  override stored(field: string): string | undefined {
+    const column = this.table.find((one) => one.field === field);
+    return column && quoted(column.name);
   }
 
   protected override bind(value: string): string {

@@ -2,7 +2,6 @@ import type { DuckDBConnection, JS } from '@duckdb/node-api';
 import type { Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
 import {
-  FILE_NUMBER,
   positionsOnly,
   type Batch,
   type FileSelection,
@@ -10,8 +9,8 @@ import {
 } from '../../events/batch.ts';
 import type { Chunk } from '../../events/chunk.ts';
 import { causeOf } from '../../runtime/errors.ts';
-import { filesSql } from '../query/statement.ts';
-import { MAX_COLUMNS, SEQUENCE } from '../schema.ts';
+import { fitBatches } from '../fit.ts';
+import { SEQUENCE } from '../schema.ts';
 import { DataError, KEPT_REJECTIONS, type Cursor, type StreamStore } from '../store.ts';
 import { commit, removeEvents } from './commit.ts';
 import type { Connections } from './connections.ts';
@@ -103,19 +102,20 @@ export class DuckStream extends DuckReader implements StreamStore {
     return new Map(rows.map(([key, value]) => [key, JSON.parse(value) as Json]));
   }
 
+  async kinds(prefix: string): Promise<string[]> {
+    const sql = `SELECT DISTINCT kind FROM store.records WHERE stream = ${this.state.id} AND starts_with(kind, $1)`;
+    return (await this.rows(sql, [prefix])).flat() as string[];
+  }
+
   putRecords(kind: string, changes: ReadonlyMap<string, Json>): Promise<void> {
     return this.append(kind, [positionsOnly(changes)]);
   }
 
   append(source: string, batches: Batch[], identities: Identity[] = []): Promise<void> {
-    const fields = new Set(this.state.columns.map(({ field }) => field));
-    for (const { chunks } of batches)
-      for (const { columns } of chunks) for (const { field } of columns) fields.add(field);
-    this.connections.memory.fit(Math.min(fields.size, 1.5 * MAX_COLUMNS));
     const isNews = batches.some(({ chunks, rejected }) => chunks.length + rejected.length > 0);
     return this.connections
       .transact(
-        (db) => commit(db, this.state, source, batches, identities),
+        (db) => this.commit(db, source, batches, identities),
         (state) => this.become(state, isNews),
       )
       .catch(asDataError);
@@ -123,7 +123,7 @@ export class DuckStream extends DuckReader implements StreamStore {
 
   async rehearse(chunks: Chunk[]): Promise<void> {
     const tryOut = async (db: DuckDBConnection) => {
-      await commit(db, this.state, '', [{ chunks, rejected: [], positions: new Map() }], []);
+      await this.commit(db, '', [{ chunks, rejected: [], positions: new Map() }], []);
       throw ROLL_BACK;
     };
     await this.connections
@@ -131,11 +131,11 @@ export class DuckStream extends DuckReader implements StreamStore {
       .catch((error: unknown) => error === ROLL_BACK || asDataError(error));
   }
 
-  async countUnnumbered(): Promise<number> {
+  async countUnnumbered(source?: string): Promise<number> {
     return Number(
       (
         await this.rows(
-          `SELECT count(*) FROM ${this.table} WHERE ${this.ofFiles({ files: [], unnumbered: true })}`,
+          `SELECT count(*) FROM ${this.table} WHERE ${this.ofFiles({ files: [], unnumbered: true, source })}`,
         )
       )[0]![0],
     );
@@ -199,6 +199,17 @@ export class DuckStream extends DuckReader implements StreamStore {
     }));
   }
 
+  private async commit(db: DuckDBConnection, source: string, given: Batch[], identities: Identity[]) {
+    const { memory } = this.connections;
+    const batches = fitBatches(given, this.state.columns, identities, memory.affordableColumns);
+    const fields = new Set(this.state.columns.map(({ field }) => field));
+    for (const { chunks } of batches)
+      for (const { columns } of chunks) for (const { field } of columns) fields.add(field);
+    memory.fit(fields.size);
+    await memory.apply(db);
+    return commit(db, this.state, source, batches, identities);
+  }
+
   private async remove(where: string): Promise<number> {
     let removed = 0;
     const { partials } = this;
@@ -224,7 +235,7 @@ export class DuckStream extends DuckReader implements StreamStore {
   }
 
   private ofFiles(files: FileSelection): string {
-    return filesSql(this.hidden(FILE_NUMBER), files);
+    return this.relation.statement().ofFiles(files);
   }
 
   private rows(sql: string, values: string[] = []): Promise<JS[][]> {

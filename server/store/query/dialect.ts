@@ -45,6 +45,8 @@ export interface Dialect extends AggregateSql {
   lookUp(key: string, pairs: [key: string, value: string][]): string;
   /** NULL for an event that it fails on, where the engine can do that. */
   attempt(expression: string): string;
+  /** The value of the last of `steps`. Each is computed once, and is given the SQL for an earlier one's value by its index. */
+  inSteps(steps: ((earlier: (index: number) => string) => string)[]): string;
   cast(expression: string, type: ColumnType): string;
   /** A JSON array, as text. */
   jsonRow(items: string[]): string;

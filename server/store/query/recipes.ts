@@ -26,6 +26,10 @@ class DisplayStatement extends Statement {
   protected override cursorTerms(): string[] {
     return [];
   }
+
+  override stored(): undefined {
+    return undefined;
+  }
 }
 
 /** `span` is the time that the events lie in. A rate is over the whole of each period, less what the selection cuts off. */

@@ -1,6 +1,8 @@
 import {
+  DERIVED_FROM,
   IGNORED,
   isAccessLog,
+  LOG_SOURCE,
   REFERRER_SITE,
   REFERRER_SITE_PATTERN,
   roleColumn,
@@ -15,58 +17,31 @@ import {
 } from '../../../shared/columns.ts';
 import type { Filter, Operator } from '../../../shared/filter.ts';
 import { MEASURE_DEFINITIONS, type Measure } from '../../../shared/measures/registry.ts';
-import type { FileSelection } from '../../events/batch.ts';
+import { FILE_NUMBER, RESTORED, type FileSelection } from '../../events/batch.ts';
 import { MAY_DIFFER, PLAIN_ID, TOKEN_SIGNS } from '../../events/route.ts';
+import { definedSql, isDefined, type DefinedColumn } from './defined.ts';
 import type { Dialect } from './dialect.ts';
 import { networkPattern } from './network-pattern.ts';
 import type { OutputColumn, Selection } from './selection.ts';
 
 const MAX_SHOWN_CHARACTERS = 4000;
 
-/** A field that is worked out when it is asked for, and so applies to the past too. */
-export interface DefinedColumn extends Column {
-  sql(statement: Statement): string;
-  /** Of a lookup's column: the field that it is looked up by. */
-  describes?: string;
-}
-
-/** A stream's columns with its defined ones. It is the same array for as long as both stay the same. */
-export class DefinedColumns {
-  list: DefinedColumn[] = [];
-  private last: { own: Column[]; list: DefinedColumn[]; all: Column[] } | undefined;
-
-  after(own: Column[]): Column[] {
-    const { list } = this;
-    if (list.length === 0) return own;
-    if (this.last?.own !== own || this.last.list !== list)
-      this.last = {
-        own,
-        list,
-        all: [
-          ...own,
-          ...list.filter(
-            ({ name }) => !own.some((column) => column.name.toLowerCase() === name.toLowerCase()),
-          ),
-        ],
-      };
-    return this.last.all;
-  }
-}
-
-export const isDefined = (column: Column): column is DefinedColumn => 'sql' in column;
-
-/** The first column of text that a lookup gives to the values of a field. */
-export const labelColumn = (columns: Column[], field: string): string | undefined =>
-  columns.find((column) => isDefined(column) && column.describes === field && column.type === 'text')?.name;
+type Resolved = { expression: string; type: ColumnType };
 
 /** Builds the parts of one statement over a stream's events. What filters mean is settled here, for every engine. */
 export abstract class Statement {
+  /** Set while a defined field's SQL is written, to stand in for the defined fields that it uses. */
+  private refer: ((column: DefinedColumn) => string) | undefined;
+
   constructor(
     readonly dialect: Dialect,
-    readonly columns: Column[],
+    private columns: Column[],
   ) {}
 
   protected abstract cursorTerms(select: Selection): string[];
+
+  /** The SQL for a field as it is stored, hidden or not. Nothing if no event has it. */
+  abstract stored(field: string): string | undefined;
 
   private get status(): string {
     return this.resolve(statusColumn(this.columns) ?? 'status').expression;
@@ -85,39 +60,18 @@ export abstract class Statement {
     return { expression, text: this.dialect.asText(as, type) };
   }
 
-  resolve(field: string): { expression: string; type: ColumnType } {
-    const { dialect } = this;
-    const column = this.columns.find(({ name }) => name === field);
-    if (column)
-      return {
-        expression: isDefined(column) ? this.defined(column) : this.column(column),
-        type: column.type,
-      };
-    if (field === STATUS_CLASS && statusColumn(this.columns))
-      return { expression: dialect.statusClass(this.status), type: 'text' };
-    if (field === STATIC_FILE) {
-      return {
-        expression: dialect.matches(this.text('path'), dialect.literal(STATIC_ENDING)),
-        type: 'boolean',
-      };
-    }
-    if (field === REFERRER_SITE)
-      return {
-        expression: dialect.extract(
-          this.text(roleColumn(this.columns, 'referrer')),
-          dialect.literal(REFERRER_SITE_PATTERN),
-        ),
-        type: 'text',
-      };
-    if (field === VISITOR) {
-      const bot = this.resolve('bot');
-      const isBot = bot.type === 'boolean' ? `coalesce(${bot.expression}, FALSE)` : 'FALSE';
-      return {
-        expression: `(CASE WHEN NOT ${isBot} THEN ${this.text(roleColumn(this.columns, 'client'))} END)`,
-        type: 'text',
-      };
-    }
-    return { expression: dialect.nothing, type: 'text' };
+  /** A request that brings a field such as `status_class` has that value. The other requests keep the derived one. */
+  resolve(field: string): Resolved {
+    const { asText, nothing } = this.dialect;
+    const own = this.plain(field);
+    const isShared =
+      (field === STATUS_CLASS || DERIVED_FROM.has(field)) &&
+      isAccessLog(this.columns) &&
+      !this.columns.some((column) => column.name === field && isDefined(column));
+    const derived = !own || isShared ? this.derived(field) : undefined;
+    if (!own || !derived) return own ?? derived ?? { expression: nothing, type: 'text' };
+    const texts = [own, derived].map(({ expression, type }) => asText(expression, type));
+    return { expression: `coalesce(${texts})`, type: 'text' };
   }
 
   /** One stray word turns a column of numbers into text. The numbers in it can still be measured. */
@@ -153,7 +107,7 @@ export abstract class Statement {
       .map(({ name }) => ({ name, field: name })),
   ): string {
     const items = chosen.map(({ name, field, keep, clipped }) => {
-      const { expression, type } = this.resolve(field);
+      const { expression, type } = this.plain(field) ?? this.resolve(field);
       if (clipped && type === 'text')
         return `${this.dialect.clip(expression, MAX_SHOWN_CHARACTERS * (field === 'stack' ? 4 : 1))} AS ${this.dialect.quoted(name)}`;
       const cleaned = keep && this.dialect.without(this.text(field), this.bind(`[^${keep}]`));
@@ -171,6 +125,9 @@ export abstract class Statement {
 
     terms.push(...filters.flatMap((list) => this.tests(list)));
 
+    if (select.file !== undefined) terms.push(this.ofFiles({ files: [select.file], unnumbered: false }));
+    if (select.restored !== undefined)
+      terms.push(`${this.stored(RESTORED) ?? 'NULL'} IS ${select.restored ? 'NOT ' : ''}NULL`);
     if (select.anyOf)
       terms.push(`(${['FALSE', ...select.anyOf.map((list) => `(${this.holds([list])})`)].join(' OR ')})`);
     if (among) {
@@ -194,12 +151,30 @@ export abstract class Statement {
     return ['TRUE', ...filters.flatMap((list) => this.tests(list))].join(' AND ');
   }
 
+  /** The test for the events of some files. */
+  ofFiles({ files, unnumbered, source }: FileSelection): string {
+    const { cast, literal, nothing } = this.dialect;
+    const number = this.stored(FILE_NUMBER) ?? cast('NULL', 'integer');
+    const isOfSource =
+      source === undefined ? 'TRUE' : `${cast(this.stored(LOG_SOURCE) ?? nothing, 'text')} = ${literal(source)}`;
+    return `(${number} IN (${[-1, ...files]})${unnumbered ? ` OR (${number} IS NULL AND ${isOfSource})` : ''})`;
+  }
+
   protected column(column: Column): string {
     return this.dialect.column(column);
   }
 
   protected defined(column: DefinedColumn): string {
-    return `(${column.sql(this)})`;
+    if (this.refer) return this.refer(column);
+    const { columns } = this;
+    try {
+      return definedSql(column, columns, this.dialect, (one, visible, refer) => {
+        [this.columns, this.refer] = [visible, refer];
+        return one.sql(this);
+      });
+    } finally {
+      [this.columns, this.refer] = [columns, undefined];
+    }
   }
 
   protected instant(time: number): string {
@@ -208,6 +183,33 @@ export abstract class Statement {
 
   protected bind(value: string): string {
     return this.dialect.literal(value);
+  }
+
+  /** The column of that name, if there is one. */
+  private plain(field: string): Resolved | undefined {
+    const column = this.columns.find(({ name }) => name === field);
+    if (!column) return undefined;
+    return { expression: isDefined(column) ? this.defined(column) : this.column(column), type: column.type };
+  }
+
+  private derived(field: string): Resolved | undefined {
+    const { dialect, columns } = this;
+    if (field === STATUS_CLASS && statusColumn(columns))
+      return { expression: dialect.statusClass(this.status), type: 'text' };
+    if (field === STATIC_FILE)
+      return { expression: dialect.matches(this.text('path'), dialect.literal(STATIC_ENDING)), type: 'boolean' };
+    if (field === REFERRER_SITE) {
+      const referrer = this.text(roleColumn(columns, 'referrer'));
+      return { expression: dialect.extract(referrer, dialect.literal(REFERRER_SITE_PATTERN)), type: 'text' };
+    }
+    if (field !== VISITOR) return undefined;
+    // One stray word turns the column into text.
+    const bot = this.resolve('bot');
+    const isBot = bot.type === 'boolean' ? bot.expression : `${this.text('bot')} = 'true'`;
+    return {
+      expression: `(CASE WHEN NOT coalesce(${isBot}, FALSE) THEN ${this.text(roleColumn(columns, 'client'))} END)`,
+      type: 'text',
+    };
   }
 
   private tests(filters: Filter[]): string[] {
@@ -239,10 +241,6 @@ export abstract class Statement {
     return op === '!=' ? `coalesce(${left} <> ${right}, TRUE)` : `${left} ${op} ${right}`;
   }
 }
-
-/** The test for the events of some log files, given the column of their numbers. */
-export const filesSql = (number: string, { files, unnumbered }: FileSelection): string =>
-  `(${number} IN (${[-1, ...files]})${unnumbered ? ` OR ${number} IS NULL` : ''})`;
 
 /** `routeOf` in SQL, for events that were stored without a route. */
 export function routeSql({ literal, isMatch, mapSegments }: Dialect, path: string): string {

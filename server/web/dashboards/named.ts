@@ -9,15 +9,30 @@ import {
   type NamedDashboard,
 } from '../../../shared/dashboards.ts';
 import { wording } from '../../config/mistakes.ts';
-import { dashboard, DASHBOARD_NAME, dashboardPanel } from '../../config/panels.ts';
+import { dashboard, DASHBOARD_NAME, dashboardPanel, mergedDashboard } from '../../config/panels.ts';
+import type { Config } from '../../config/schema.ts';
 import { Conflict, Refused, UserError } from '../../runtime/errors.ts';
-import type { StreamStore } from '../../store/store.ts';
+import { DASHBOARDS as RECORDS, type RecordStore } from '../../store/server-records.ts';
+import { mergeDashboards, type Written } from './merge.ts';
 
-const RECORDS = 'dashboards';
 const MAX_DASHBOARDS = 200;
 
-/** An edit of one that is configured holds only as long as the configuration that it was an edit of. */
-type Stored = { written: Json; base: string | null; by?: string };
+type Stored = {
+  written: Json;
+  /** What the configuration had under its name when it was stored. */
+  base: string | null;
+  /** The stream that came first then, which is that of each panel that names none. */
+  first?: string;
+  by?: string;
+};
+
+type Configured = Pick<Config, 'dashboards' | 'panelSql'>;
+
+/** The streams that panels can be of. `check` throws for any other. */
+export interface PanelStreams {
+  first: string;
+  check(name: string): void;
+}
 
 function read<T>(schema: z.ZodType<T>, given: unknown): T {
   const { data, error } = schema.safeParse(given, { error: wording });
@@ -30,51 +45,73 @@ function read<T>(schema: z.ZodType<T>, given: unknown): T {
 
 const plain = (value: object): Json => JSON.parse(JSON.stringify(value)) as Json;
 
+const normal = (written: Json): Written => plain(writeDashboard(read(mergedDashboard, written))) as Written;
+
 /** The dashboards that people have named, in the page or in the configuration. */
 export class NamedDashboards {
   /** Goes up with each change. */
   version = 0;
   private stored: ReadonlyMap<string, Stored> = new Map();
+  private configured: Configured = {};
   private readonly inTurn = pLimit(1);
 
   private constructor(
-    private readonly store: StreamStore,
-    private configured: Record<string, NamedDashboard>,
-    private readonly checkStream: (name: string) => void,
+    private readonly store: RecordStore,
+    private readonly streams: PanelStreams,
   ) {}
 
-  static async open(
-    store: StreamStore,
-    configured: Record<string, NamedDashboard> = {},
-    checkStream: (name: string) => void,
-  ): Promise<NamedDashboards> {
-    const dashboards = new NamedDashboards(store, configured, checkStream);
-    await dashboards.load();
+  static async open(store: RecordStore, configured: Configured, streams: PanelStreams): Promise<NamedDashboards> {
+    const dashboards = new NamedDashboards(store, streams);
+    await dashboards.configure(configured);
     // If it fails, the store is away; what changed meanwhile is taken up with the next change.
     store.onRecords(RECORDS, () => void dashboards.load().catch(() => {}));
     return dashboards;
   }
 
-  configure(configured: Record<string, NamedDashboard> = {}): void {
+  /** Edits in the page are stored again on top of the new configuration, so that its next change is measured from this one. */
+  configure(configured: Configured): Promise<void> {
     this.configured = configured;
     this.version++;
+    return this.inTurn(async () => {
+      await this.load();
+      const changes = new Map<string, Json>();
+      for (const [name, stored] of this.stored) {
+        const [base, written] = [this.baseOf(name), this.written(name)!];
+        if (base === null || base === stored.base) continue;
+        const isEdit = !isDeepStrictEqual(written, JSON.parse(base));
+        changes.set(name, isEdit ? { ...stored, written, base, first: this.streams.first } : null);
+      }
+      if (changes.size === 0) return;
+      await this.store.putRecords(RECORDS, changes);
+      await this.load();
+    });
   }
 
   list(): { name: string; title: string }[] {
-    return [...new Set([...Object.keys(this.configured), ...this.stored.keys()])]
+    return [...new Set([...Object.keys(this.configured.dashboards ?? {}), ...this.stored.keys()])]
       .flatMap((name) => (this.written(name) ? { name, title: this.get(name)!.title ?? name } : []))
       .sort((a, b) => a.title.localeCompare(b.title));
   }
 
   /** As the configuration would have it. */
   written(name: string): Json | undefined {
-    const base = this.baseOf(name);
-    return this.editOf(name)?.written ?? (base === null ? undefined : (JSON.parse(base) as Json));
+    const [stored, base] = [this.stored.get(name), this.baseOf(name)];
+    if (!stored) return base === null ? undefined : (JSON.parse(base) as Json);
+    const edited = this.withStreams(stored);
+    if (base === null || base === stored.base) return edited;
+    const old = JSON.parse(stored.base ?? '{"panels":[]}') as Written;
+    return mergeDashboards(old, normal(edited), JSON.parse(base) as Written);
   }
 
   get(name: string): NamedDashboard | undefined {
     const written = this.written(name);
-    return written === undefined ? undefined : { ...read(dashboard, written), by: this.editOf(name)?.by };
+    return written === undefined ? undefined : { ...read(mergedDashboard, written), by: this.stored.get(name)?.by };
+  }
+
+  /** The SQL to run for a panel, if its text is the configuration's and has variables in it. */
+  sqlFor(text: string): string | undefined {
+    const { panelSql = {} } = this.configured;
+    return Object.hasOwn(panelSql, text) ? panelSql[text] : undefined;
   }
 
   /** `isCurrent` says whether the one that it replaces is the one that was seen. */
@@ -110,7 +147,7 @@ export class NamedDashboards {
   /** Of one that is configured, only the edits can go. */
   remove(name: string): Promise<void> {
     return this.inTurn(async () => {
-      if (!this.editOf(name)) throw new Conflict('This dashboard is in the configuration: remove it there.');
+      if (!this.stored.has(name)) throw new Conflict('This dashboard is in the configuration: remove it there.');
       await this.store.putRecords(RECORDS, new Map([[name, null]]));
       await this.load();
     });
@@ -124,25 +161,28 @@ export class NamedDashboards {
       if (!this.stored.has(name) && this.stored.size >= MAX_DASHBOARDS)
         throw new UserError(`There can be ${MAX_DASHBOARDS} dashboards at most.`);
       const written = make();
-      for (const { stream } of read(dashboard, written).panels)
-        if (!this.get(name)?.panels.some((old) => old.stream === stream)) this.checkStream(stream);
+      // One that a merge has made too long can still be made shorter.
+      const isShortened = normal(written).panels.length < (this.get(name)?.panels.length ?? 0);
+      for (const { stream } of read(isShortened ? mergedDashboard : dashboard, written).panels)
+        if (!this.get(name)?.panels.some((old) => old.stream === stream)) this.streams.check(stream);
       await this.store.putRecords(
         RECORDS,
-        new Map([[name, { written, base: this.baseOf(name), ...(by && { by }) }]]),
+        new Map([[name, { written, base: this.baseOf(name), first: this.streams.first, ...(by && { by }) }]]),
       );
       await this.load();
     });
   }
 
   private baseOf(name: string): string | null {
-    return Object.hasOwn(this.configured, name)
-      ? JSON.stringify(writeDashboard(this.configured[name]!))
-      : null;
+    const { dashboards = {} } = this.configured;
+    return Object.hasOwn(dashboards, name) ? JSON.stringify(writeDashboard(dashboards[name]!)) : null;
   }
 
-  private editOf(name: string): Stored | undefined {
-    const [stored, base] = [this.stored.get(name), this.baseOf(name)];
-    return stored && (base === null || stored.base === base) ? stored : undefined;
+  /** A panel that people made stays with its stream when another one comes first. The configuration's follow the configuration. */
+  private withStreams({ written, base, first = this.streams.first }: Stored): Json {
+    if (first === this.streams.first || base !== null) return written;
+    const { panels, ...rest } = written as Partial<Written>;
+    return { ...rest, panels: (panels ?? []).map((panel) => ({ stream: first, ...panel })) };
   }
 
   private async load(): Promise<void> {

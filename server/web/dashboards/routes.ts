@@ -8,7 +8,9 @@ import {
   writeDashboard,
   type DashboardSnapshot,
   type NamedDashboard,
+  type SqlPanel,
 } from '../../../shared/dashboards.ts';
+import { escapeVariables, mapTexts } from '../../config/variables.ts';
 import { readView } from '../../live/spec.ts';
 import { LiveView } from '../../live/view.ts';
 import { pageOf } from '../../output/html.ts';
@@ -25,6 +27,7 @@ export function dashboardRoutes(streams: ServedStream[], dashboards: NamedDashbo
   const queries = new SqlPanels();
   const nameOf = (request: Request) => request.params.dashboard as string;
   const rangeOf = (request: Request) => dashboardRange(readView(queryOf(request)).range);
+  const runnable = (panel: SqlPanel) => ({ ...panel, sql: dashboards.sqlFor(panel.sql) ?? panel.sql });
 
   function dashboardOf(request: Request): NamedDashboard {
     const found = dashboards.get(nameOf(request));
@@ -65,14 +68,14 @@ export function dashboardRoutes(streams: ServedStream[], dashboards: NamedDashbo
   api.get('/:dashboard/results/:index', async (request, response) => {
     const { stream = '', panel } = dashboardOf(request).panels[Number(request.params.index)] ?? {};
     if (panel?.kind !== 'sql') throw new NotFound('That is no SQL panel.');
-    response.json(await queries.resultOf(findStream(streams, stream), panel, rangeOf(request)));
+    response.json(await queries.resultOf(findStream(streams, stream), runnable(panel), rangeOf(request)));
   });
 
   api.get('/:dashboard/yaml', (request, response) => {
-    const text = stringify(
-      { dashboards: { [nameOf(request)]: writeDashboard(dashboardOf(request)) } },
-      { lineWidth: 0 },
+    const written = mapTexts(writeDashboard(dashboardOf(request)), (text, path) =>
+      path.at(-1) === 'sql' && dashboards.sqlFor(text) ? text : escapeVariables(text),
     );
+    const text = stringify({ dashboards: { [nameOf(request)]: written } }, { lineWidth: 0 });
     response.attachment(`${nameOf(request)}.yaml`).send(text);
   });
 
@@ -100,7 +103,7 @@ export function dashboardRoutes(streams: ServedStream[], dashboards: NamedDashbo
         latest: [],
       };
       if (panel.kind === 'sql')
-        snapshot.results[index] = await queries.resultOf(stream, panel, range).catch(causeOf);
+        snapshot.results[index] = await queries.resultOf(stream, runnable(panel), range).catch(causeOf);
     }
     response.attachment(`${nameOf(request)}.html`).send(await pageOf(snapshot));
   });

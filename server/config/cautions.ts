@@ -1,0 +1,36 @@
+// Settings that are allowed, but probably not meant.
+
+import type { AuthConfig } from './auth.ts';
+import type { Mistake, Path } from './mistakes.ts';
+
+/** Issuers with which anyone can have an account. */
+const PUBLIC_ISSUER =
+  /^https:\/\/(accounts\.google\.com|login\.microsoftonline\.com\/(common|organizations|consumers|9188040d-6c67-4c5b-b112-36a304b66dad))(\/|$)/i;
+const SECRET_NAME = /SECRET|TOKEN|PASS|KEY/i;
+const LISTS = ['admins', 'operators', 'viewers'] as const;
+
+export function cautionsAbout(auth: AuthConfig = {}): Mistake[] {
+  const { issuer = '', domain = [], scopes } = auth.oidc ?? {};
+  const cautions: Mistake[] = [];
+  const open = LISTS.find((list) => auth[list]?.includes('*'));
+  if (open && domain.length === 0 && PUBLIC_ISSUER.test(issuer))
+    cautions.push({
+      path: ['auth', open],
+      message: `'*' in ${open} admits anyone in the world who has an account at ${new URL(issuer).host}: set auth.oidc.domain to your own domain`,
+    });
+  const needsAddress = domain.length > 0 || LISTS.some((list) => auth[list]?.some((name) => name.includes('@')));
+  if (needsAddress && scopes && !scopes.join(' ').split(' ').includes('email'))
+    cautions.push({
+      path: ['auth', 'oidc', 'scopes'],
+      message: 'scopes replaces the usual ones and lacks email, so the provider may send no address to match: add email',
+    });
+  return cautions;
+}
+
+/** A panel's or a rule's settings are sent to every viewer's browser, which needs them to draw it. */
+export function cautionAboutVariable(name: string, path: Path): Mistake[] {
+  const isShown = path[0] === 'dashboards' || (path[0] === 'streams' && ['panels', 'alerts'].includes(String(path[2])));
+  return isShown && SECRET_NAME.test(name)
+    ? [{ path, message: `viewers can see the value of \${${name}} here: if it is a secret, use it in a computed field instead` }]
+    : [];
+}
