@@ -7,7 +7,14 @@ import { isObject } from '../formats/values/json.ts';
 import { UsageError } from '../runtime/errors.ts';
 import { rootOf } from '../sources/logs/discover.ts';
 import { inform, warn } from './console.ts';
-import { DEFAULT_CONFIG, DEFINING_KEYS, READING_KEYS, streamOfPaths, withSettingsOf, type ReadFlags } from './sources.ts';
+import {
+  DEFAULT_CONFIG,
+  DEFINING_KEYS,
+  READING_KEYS,
+  streamOfPaths,
+  withSettingsOf,
+  type ReadFlags,
+} from './sources.ts';
 
 type Named = [name: string, stream: StreamConfig];
 
@@ -22,12 +29,15 @@ function readingPart(written: unknown): unknown {
     const settings = Object.entries(stream).filter(([key]) => READING_KEYS.some((one) => one === key));
     return { ...Object.fromEntries(settings), logs: paths, receive: true };
   };
-  return { streams: Object.fromEntries(Object.entries(written.streams).map(([name, one]) => [name, narrow(one)])) };
+  return {
+    streams: Object.fromEntries(Object.entries(written.streams).map(([name, one]) => [name, narrow(one)])),
+  };
 }
 
 async function streamsIn({ config: named, stream }: ReadFlags): Promise<Named[]> {
   const mentions = new RegExp(String.raw`\b(${READING_KEYS.join('|')})["']? *:`);
-  if (!named && !stream && !mentions.test(await readFile(DEFAULT_CONFIG, 'latin1').catch(() => ''))) return [];
+  if (!named && !stream && !mentions.test(await readFile(DEFAULT_CONFIG, 'latin1').catch(() => '')))
+    return [];
   const { loadConfig } = await import('../config/load.ts');
   return Object.entries((await loadConfig(named ?? DEFAULT_CONFIG, process.env, readingPart)).streams);
 }
@@ -50,11 +60,17 @@ const namesOf = (streams: Named[]): string => streams.map(([name]) => `"${name}"
 
 /** The stream that the PATHs form, with the settings of the configured stream that it stands for. Flags win. */
 export async function configuredStream(paths: string[], flags: ReadFlags): Promise<StreamConfig> {
-  const [own, streams, file] = [streamOfPaths(paths, flags), await streamsIn(flags), flags.config ?? DEFAULT_CONFIG];
+  const [own, streams, file] = [
+    streamOfPaths(paths, flags),
+    await streamsIn(flags),
+    flags.config ?? DEFAULT_CONFIG,
+  ];
   if (flags.stream !== undefined) {
     const named = new Map(streams).get(flags.stream);
     if (named) return withSettingsOf(named, own, READING_KEYS);
-    throw new UsageError(`${file} has no stream "${flags.stream}"; its streams are ${namesOf(streams) || 'none'}.`);
+    throw new UsageError(
+      `${file} has no stream "${flags.stream}"; its streams are ${namesOf(streams) || 'none'}.`,
+    );
   }
 
   const reading = await streamsReading(streams, own.logs);
@@ -64,7 +80,9 @@ export async function configuredStream(paths: string[], flags: ReadFlags): Promi
   if (!chosen) return own;
   const why = reading.length > 0 ? 'several streams read these PATHs' : 'no stream lists these PATHs';
   if (reading.length === 0 && !flags.config) {
-    inform(`${file}: ${why}, so the settings of ${namesOf(candidates)} are not used; choose a stream with --stream.`);
+    inform(
+      `${file}: ${why}, so the settings of ${namesOf(candidates)} are not used; choose a stream with --stream.`,
+    );
     return own;
   }
   const rest = others.length > 0 ? `, and not those of ${namesOf(others)}` : '';

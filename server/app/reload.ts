@@ -47,7 +47,9 @@ export async function followConfig(
     if (!isDeepStrictEqual(config, applied)) await apply(config);
     applied = config;
     const keys = keysNeedingRestart(running, config);
-    say(keys.length > 0 ? `${path}: restart streamgauge to apply the change to ${keys.join(', ')}.` : undefined);
+    say(
+      keys.length > 0 ? `${path}: restart streamgauge to apply the change to ${keys.join(', ')}.` : undefined,
+    );
   }
 
   let [seen, read] = ['', ''];
@@ -58,7 +60,9 @@ export async function followConfig(
     if (stamp === seen && stamp !== read && file?.size) {
       read = stamp;
       await reload().catch((error: unknown) =>
-        say(`${causeOf(error)}. The last good configuration stays${applied.auth ? ', with its tokens and people' : ''}.`),
+        say(
+          `${causeOf(error)}. The last good configuration stays${applied.auth ? ', with its tokens and people' : ''}.`,
+        ),
       );
     }
     seen = stamp;

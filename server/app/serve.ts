@@ -160,7 +160,10 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
       access.configure(config.auth);
       for (const [name, edited] of Object.entries(config.streams))
         if (Object.hasOwn(configs, name))
-          Object.assign(configs[name]!, Object.fromEntries(LIVE_STREAM_KEYS.map((key) => [key, edited[key]])));
+          Object.assign(
+            configs[name]!,
+            Object.fromEntries(LIVE_STREAM_KEYS.map((key) => [key, edited[key]])),
+          );
       // If it fails, the store is away. The dashboards are right meanwhile, and are stored with the next change.
       await dashboards.configure(config).catch(() => {});
     }

@@ -125,4 +125,3 @@ export async function findData(
   if (data) return { data, store };
   throw new UsageError('Say which events, with --data, or with the PATHs or configuration that you serve.');
 }
-

@@ -2,12 +2,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { InputStatus } from '../../shared/status.ts';
 import { isCatchingUp } from '../alerts/rules/health.ts';
 import type { StreamConfig } from '../config/schema.ts';
-import type { Archives } from '../history/archives.ts';
-import { FileSink, sinkKey } from '../sinks/files.ts';
+import type { Thinning } from '../history/thinning.ts';
+import type { SqlSinkOptions } from '../sinks/database/sink.ts';
+import { FileSink } from '../sinks/files.ts';
 import { SinkRunner, type Sink } from '../sinks/sink.ts';
 import { blobTarget, folderTarget } from '../sinks/targets.ts';
 import { isBlobAddress, withoutSecret } from '../sources/archives/storage.ts';
-import type { StreamStore } from '../store/store.ts';
 import { storageOf } from './sources.ts';
 
 const MAX_WAIT_S = 600;
@@ -16,15 +16,17 @@ const MAX_WAIT_S = 600;
 export const sinkFolders = ({ sinks = [] }: StreamConfig): string[] =>
   sinks.flatMap((sink) => ('target' in sink ? sink.target : []));
 
-export const sinkKeys = ({ sinks = [] }: StreamConfig): string[] =>
-  sinks.flatMap((sink) => ('target' in sink ? sinkKey({ ...sink, name: withoutSecret(sink.target) }) : []));
+export interface SinkContext extends Pick<SqlSinkOptions, 'archives' | 'retention' | 'fieldsReady'> {
+  inputs(): InputStatus[];
+}
 
 export async function sinksOf(
   config: StreamConfig,
-  store: StreamStore,
-  archives: Archives,
-  inputs: () => InputStatus[],
+  thinning: Thinning,
+  { inputs, ...context }: SinkContext,
 ): Promise<SinkRunner[]> {
+  const store = thinning.stream;
+
   /** A result over half of a backlog, or over nothing yet, would stand in the database until the next run. */
   async function caughtUp(signal: AbortSignal) {
     for (
@@ -41,16 +43,17 @@ export async function sinksOf(
       const target = isBlobAddress(sink.target)
         ? blobTarget(sink.target, storageOf(config))
         : folderTarget(sink.target);
-      sinks.push(new FileSink(store, { ...sink, target, name: withoutSecret(sink.target) }));
+      sinks.push(new FileSink(store, { ...sink, ...context, target, name: withoutSecret(sink.target) }));
     } else {
       const [{ databaseAt }, { SqlSink }] = await Promise.all([
         import('../sinks/database/connect.ts'),
         import('../sinks/database/sink.ts'),
       ]);
       sinks.push(
-        new SqlSink(store, { ...sink, database: databaseAt(sink.to, process.env), archives, caughtUp }),
+        new SqlSink(thinning, { ...sink, ...context, database: databaseAt(sink.to, process.env), caughtUp }),
       );
     }
   }
+  thinning.dependants.push(...sinks);
   return sinks.map((sink) => new SinkRunner(sink));
 }

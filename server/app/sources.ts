@@ -54,7 +54,14 @@ export function streamOfPaths(paths: string[], flags: ReadFlags): StreamConfig {
 }
 
 /** The keys of a stream that say what its events mean and who may be seen in them, wherever its files lie. */
-export const DEFINING_KEYS = ['lookups', 'fields', 'fieldOrigins', 'ignore', 'maskClients', 'timezone'] as const;
+export const DEFINING_KEYS = [
+  'lookups',
+  'fields',
+  'fieldOrigins',
+  'ignore',
+  'maskClients',
+  'timezone',
+] as const;
 /** Those that also say how its files are read. */
 export const READING_KEYS = [...DEFINING_KEYS, ...SETTINGS, 'format', 'formats', 'roles'] as const;
 
@@ -91,7 +98,14 @@ export const pipelineSettings = ({
 });
 
 /** Changes with the settings that decide what is read from a line. */
-export const digestOf = ({ format, formats, timeField, timezone, dateOrder, roles = {} }: PipelineSettings): string =>
+export const digestOf = ({
+  format,
+  formats,
+  timeField,
+  timezone,
+  dateOrder,
+  roles = {},
+}: PipelineSettings): string =>
   hash(
     'sha256',
     JSON.stringify([

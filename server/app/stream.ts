@@ -1,4 +1,3 @@
-import { withoutIgnored } from '../fields/ignore.ts';
 import type { InputStatus } from '../../shared/status.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';
 import type { Neighbours } from '../alerts/episodes/episodes.ts';
@@ -14,8 +13,11 @@ import type { StreamConfig } from '../config/schema.ts';
 import { Dashboard } from '../dashboard/dashboard.ts';
 import type { Batch } from '../events/batch.ts';
 import { Definitions } from '../fields/definitions.ts';
+import { withoutIgnored } from '../fields/ignore.ts';
 import { Archives } from '../history/archives.ts';
+import { Thinning } from '../history/thinning.ts';
 import { Intake } from '../ingest/intake.ts';
+import type { RetainedStream } from '../maintenance/retention.ts';
 import { Inbox } from '../push/inbox.ts';
 import { Receiver, type Destination, type ReceiverContext } from '../push/receiver.ts';
 import { SyslogServer } from '../push/syslog.ts';
@@ -32,6 +34,7 @@ import { warnOfUnknownFields } from './unknown-fields.ts';
 export interface RunningStream extends ServedStream {
   destination: Destination;
   definitions: Definitions;
+  retained: RetainedStream;
   run(signal: AbortSignal): Promise<unknown>;
 }
 
@@ -44,6 +47,7 @@ export interface StreamContext {
   shared: boolean;
   diskWarning?(): string | undefined;
   neighbours: Neighbours;
+  retention: { age?: number; size?: number };
   /** The address to listen on, and the stream's companions. Both are for what is pushed to it. */
   push?: { host: string } & Pick<ReceiverContext, 'companion' | 'hasCompanion'>;
   sources: Pick<SourceOptions, 'accepts' | 'zoneOf' | 'filesOnly' | 'reread'>;
@@ -53,7 +57,18 @@ export interface StreamContext {
 export async function openStream(
   store: StreamStore,
   config: StreamConfig,
-  { data, targets, schedules, leadership, shared, diskWarning, sources, neighbours, push }: StreamContext,
+  {
+    data,
+    targets,
+    schedules,
+    leadership,
+    shared,
+    diskWarning,
+    sources,
+    neighbours,
+    push,
+    retention,
+  }: StreamContext,
 ): Promise<RunningStream> {
   const { pipeline, leaders, everyones } = await sourcesOf(config, store, {
     ...sources,
@@ -67,11 +82,17 @@ export async function openStream(
     Intake,
     Intake,
   ];
+  const thinning = await Thinning.open(store);
   // A shared stream's archives are all loaded unasked, since the server that is asked may not be the one that reads them.
-  const archives = new Archives(store, shared ? [] : archived);
-  const sinks = await sinksOf(config, store, archives, () => [...own.inputs(), ...hub.inputs()]);
+  const archives = new Archives(thinning, shared ? [] : archived);
   const [shown, definitions] = [withoutIgnored(store), new Definitions(store, config, warn)];
   await definitions.update();
+  const sinks = await sinksOf(config, thinning, {
+    archives,
+    retention,
+    fieldsReady: (needed) => definitions.ready(needed),
+    inputs: () => [...own.inputs(), ...hub.inputs()],
+  });
   const ruleBook = await RuleBook.open(store, config.alerts);
   const outbox = new Outbox(store, targets);
   const [markers, maintenance] = [await Markers.open(store), await MaintenanceWindows.open(store, schedules)];
@@ -138,6 +159,7 @@ export async function openStream(
     archives,
     destination,
     definitions,
+    retained: { thinning, age: retention.age },
     receiver: config.receive ? receiver : undefined,
     episodes: alerts.episodes,
     ruleBook,

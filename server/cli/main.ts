@@ -79,7 +79,10 @@ function storingCommand(name: string, description: string): Command {
 
 function configuredCommand(name: string, description: string): Command {
   return storingCommand(name, description)
-    .option('--config <file>', "the configuration to take a stream's settings from (default: streamgauge.yaml)")
+    .option(
+      '--config <file>',
+      "the configuration to take a stream's settings from (default: streamgauge.yaml)",
+    )
     .option('--stream <name>', 'that stream (default: the one that reads these PATHs)');
 }
 

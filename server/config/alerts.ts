@@ -89,12 +89,14 @@ const RESERVED = ['5xx', '4xx', 'silence', 'source', 'rejected', 'disk'];
 
 export const alerts = z.strictObject({
   ...builtIns,
-  rules: values.orEmpty(listOf(rule)
-    .refine(
+  rules: values.orEmpty(
+    listOf(rule).refine(
       (rules) =>
         new Set([...RESERVED, ...rules.map(({ name }) => name)]).size === RESERVED.length + rules.length,
       'has a name that another rule has too',
-    ), []),
+    ),
+    [],
+  ),
 });
 
 const targets = Object.fromEntries(

@@ -5,7 +5,9 @@ import { isLoopback } from '../runtime/loopback.ts';
 
 const people = orEmpty(listOf(text), []);
 
-const tokens = listOf(z.strictObject({ name: text.max(100), token: text, role: z.enum(ACCESS_ROLES) })).refine(
+const tokens = listOf(
+  z.strictObject({ name: text.max(100), token: text, role: z.enum(ACCESS_ROLES) }),
+).refine(
   (list) => new Set(list.map(({ token }) => token)).size === list.length,
   'has two entries with the same token',
 );

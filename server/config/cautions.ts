@@ -18,19 +18,27 @@ export function cautionsAbout(auth: AuthConfig = {}): Mistake[] {
       path: ['auth', open],
       message: `'*' in ${open} admits anyone in the world who has an account at ${new URL(issuer).host}: set auth.oidc.domain to your own domain`,
     });
-  const needsAddress = domain.length > 0 || LISTS.some((list) => auth[list]?.some((name) => name.includes('@')));
+  const needsAddress =
+    domain.length > 0 || LISTS.some((list) => auth[list]?.some((name) => name.includes('@')));
   if (needsAddress && scopes && !scopes.join(' ').split(' ').includes('email'))
     cautions.push({
       path: ['auth', 'oidc', 'scopes'],
-      message: 'scopes replaces the usual ones and lacks email, so the provider may send no address to match: add email',
+      message:
+        'scopes replaces the usual ones and lacks email, so the provider may send no address to match: add email',
     });
   return cautions;
 }
 
 /** A panel's or a rule's settings are sent to every viewer's browser, which needs them to draw it. */
 export function cautionAboutVariable(name: string, path: Path): Mistake[] {
-  const isShown = path[0] === 'dashboards' || (path[0] === 'streams' && ['panels', 'alerts'].includes(String(path[2])));
+  const isShown =
+    path[0] === 'dashboards' || (path[0] === 'streams' && ['panels', 'alerts'].includes(String(path[2])));
   return isShown && SECRET_NAME.test(name)
-    ? [{ path, message: `viewers can see the value of \${${name}} here: if it is a secret, use it in a computed field instead` }]
+    ? [
+        {
+          path,
+          message: `viewers can see the value of \${${name}} here: if it is a secret, use it in a computed field instead`,
+        },
+      ]
     : [];
 }

@@ -81,7 +81,11 @@ export async function loadConfig(
   } catch (error) {
     throw new UserError(`${file}: this is not valid YAML (${causeOf(error)}).`);
   }
-  const [cautions, panelSql, formulas] = [[] as Mistake[], new Map<string, string>(), new Map<string, string>()];
+  const [cautions, panelSql, formulas] = [
+    [] as Mistake[],
+    new Map<string, string>(),
+    new Map<string, string>(),
+  ];
   const substituted = mapTexts(written, (text, path) => {
     const value = substitute(text, path, (name) => {
       if (!env[name])
@@ -107,7 +111,9 @@ export async function loadConfig(
   const config: Config = parsed.data;
   cautions.push(...cautionsAbout(config.auth));
   if (cautions.length > 0)
-    config.warnings = cautions.map(({ path, message }) => `${placeAt(offsetOf(document, path))}: ${message}.`);
+    config.warnings = cautions.map(
+      ({ path, message }) => `${placeAt(offsetOf(document, path))}: ${message}.`,
+    );
   if (panelSql.size > 0) config.panelSql = Object.fromEntries(panelSql);
   const absolute = (path: string) =>
     path === '-' || isBlobAddress(path) ? path : resolve(dirname(file), path);
@@ -116,7 +122,10 @@ export async function loadConfig(
     for (const [field, formula] of Object.entries(stream.fields ?? {})) {
       const path = ['streams', name, 'fields', field];
       const written = formulas.get(JSON.stringify(path)) ?? formula;
-      stream.fieldOrigins = { ...stream.fieldOrigins, [field]: { written, place: placeAt(offsetOf(document, path)) } };
+      stream.fieldOrigins = {
+        ...stream.fieldOrigins,
+        [field]: { written, place: placeAt(offsetOf(document, path)) },
+      };
     }
     for (const { key, kind, settings } of sourcesIn(stream))
       Object.assign(stream, { [key]: kind.withPaths?.(settings, absolute) ?? settings });

@@ -53,15 +53,17 @@ const stream = z
     receive: z.boolean().optional(),
     ignore: orEmpty(values.filters, []),
     lookups: orEmpty(values.listOf(z.strictObject({ file: text, key: text, field: text.optional() })), []),
-    fields: orEmpty(z
-      .record(
+    fields: orEmpty(
+      z.record(
         text,
         spelt(
           text.superRefine(usableBy(tokensOf)),
           () => [{ type: 'number' }],
           (value) => (typeof value === 'number' ? String(value) : value),
         ),
-      ), {}),
+      ),
+      {},
+    ),
     syslog: spelt(
       z.strictObject({ port: values.port, allow: values.networks.optional() }),
       () => [{ type: 'integer' }, { type: 'string' }],

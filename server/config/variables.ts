@@ -6,7 +6,11 @@ import type { Path } from './mistakes.ts';
 const VARIABLE = /\$(\$)?\{(\w+)\}/g;
 
 /** The same structure, with `change` applied to each text in it. */
-export function mapTexts(value: unknown, change: (text: string, path: Path) => string, path: Path = []): unknown {
+export function mapTexts(
+  value: unknown,
+  change: (text: string, path: Path) => string,
+  path: Path = [],
+): unknown {
   if (typeof value === 'string') return change(value, path);
   if (Array.isArray(value)) return value.map((item, index) => mapTexts(item, change, [...path, index]));
   if (typeof value !== 'object' || value === null) return value;

@@ -89,7 +89,8 @@ export class Definitions {
     return this.queue(async () => {
       this.files = (this.settings.lookups ?? []).map(
         (lookup) =>
-          this.files.find((file) => isDeepStrictEqual(file.lookup, lookup)) ?? new LookupFile(lookup, this.store),
+          this.files.find((file) => isDeepStrictEqual(file.lookup, lookup)) ??
+          new LookupFile(lookup, this.store),
       );
       for (const file of this.files) await file.check(now);
       await this.publish();
@@ -128,7 +129,8 @@ export class Definitions {
     if (ignore.length > 0) draft.list.push(ignoredColumn(ignore, maskClients));
     if (maskClients) noteUnmasked(draft, ignore, hasEvents);
     if (!hasEvents) draft.inUse.fields = before.fields;
-    if (!isDeepStrictEqual(draft.inUse, before)) await store.putRecords(RECORDS, new Map([[KEY, draft.inUse]]));
+    if (!isDeepStrictEqual(draft.inUse, before))
+      await store.putRecords(RECORDS, new Map([[KEY, draft.inUse]]));
 
     store.defined.list = draft.list;
     [this.inputs, this.formulas, this.basis] = [draft.inputs, draft.formulas, basis];
@@ -187,7 +189,9 @@ export class Definitions {
       const doubts = last && (await use(last).catch(() => undefined));
       const visible = withDefined(draft.own, draft.list);
       const types = Object.entries(last?.types ?? {});
-      const widened = types.find(([field, type]) => type !== 'text' && findColumn(visible, field)?.type === 'text');
+      const widened = types.find(
+        ([field, type]) => type !== 'text' && findColumn(visible, field)?.type === 'text',
+      );
       if (doubts && widened && last.formula === formula)
         report(working([...doubts, `some events have text in "${widened[0]}", and get no value`]));
       else if (store.events === 0) report({ state: 'waiting', note: 'no event has come yet' });
@@ -201,7 +205,9 @@ export class Definitions {
     const taken = findColumn(draft.own, name);
     draft.list.push({ ...column, givesWay: this.store.events === 0 && givesWay(draft, name) });
     draft.inUse.fields.push([name, formula]);
-    return taken ? [`some events have a field "${taken.name}" too, which is shown as extra_${taken.name}`] : [];
+    return taken
+      ? [`some events have a field "${taken.name}" too, which is shown as extra_${taken.name}`]
+      : [];
   }
 }
 
@@ -226,7 +232,9 @@ function refusalOf(draft: Draft, name: string): string | undefined {
 /** Says so where a filter on whole addresses is newer than some of the masked events. */
 function noteUnmasked({ before, inUse, inputs }: Draft, ignore: Filter[], hasEvents: boolean): void {
   const known = new Map(before.unmasked);
-  inUse.unmasked = ignore.filter(needsWholeAddress).map((filter) => [tagOf(filter), known.get(tagOf(filter)) ?? !hasEvents]);
+  inUse.unmasked = ignore
+    .filter(needsWholeAddress)
+    .map((filter) => [tagOf(filter), known.get(tagOf(filter)) ?? !hasEvents]);
   if (inUse.unmasked.every(([, isComplete]) => isComplete)) return;
   const note =
     'a filter needs whole addresses, so it leaves out new events, but not those that were stored masked before it was added';

@@ -82,7 +82,10 @@ export async function acceptFormula(
   // An aggregate is refused in a WHERE.
   await typeOfQuery(store, `SELECT (${formula}) AS value FROM events WHERE (${formula}) IS NULL`, earlier);
   const named = columnsNamed(tokens, withDefined(ownColumns(store.columns), earlier));
-  return { formula, types: Object.fromEntries(named.flatMap((column) => (column ? [[column.name, column.type]] : []))) };
+  return {
+    formula,
+    types: Object.fromEntries(named.flatMap((column) => (column ? [[column.name, column.type]] : []))),
+  };
 }
 
 /** The computed field for an accepted formula. Rejects if it does not work with the columns that there are now. */

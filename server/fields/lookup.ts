@@ -101,8 +101,7 @@ export function parseLookup({ file, key, field = key }: Lookup, text: string): L
   if (names.filter(Boolean).length > LIMITS.columns)
     throw mistake(header.line, `it has more than the limit of ${LIMITS.columns} columns`);
   const folded = names.filter(Boolean).map((name) => name.toLowerCase());
-  if (new Set(folded).size < folded.length)
-    throw mistake(header.line, 'two columns have the same name');
+  if (new Set(folded).size < folded.length) throw mistake(header.line, 'two columns have the same name');
   if (rows.length > LIMITS.rows)
     throw mistake(rows[LIMITS.rows]!.line, `it has more than the limit of ${exact(LIMITS.rows)} rows`);
 

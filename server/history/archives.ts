@@ -1,23 +1,68 @@
 import type { Timeline } from '../../shared/history.ts';
 import { ALL_TIME, DAY, floorTo, PANES, type Span } from '../../shared/time.ts';
 import type { Range, View } from '../../shared/view.ts';
+import type { Remains } from '../sources/archives/restore.ts';
 import type { ArchiveSource } from '../sources/archives/source.ts';
 import { CLOCK_SKEW } from '../store/query/coverage.ts';
-import { countPanes } from '../store/query/panes.ts';
+import { countPanes, countsOf } from '../store/query/panes.ts';
 import type { StreamStore } from '../store/store.ts';
+import type { Thinning } from './thinning.ts';
 
 const MAX_BARS = 200;
 
-/** All of a stream's archives. */
-export class Archives {
-  constructor(
-    private readonly stream: StreamStore,
-    private readonly sources: ArchiveSource[],
-  ) {}
+function remainsOf(thinning: Thinning): Remains {
+  const { stream } = thinning;
+  const after = stream.origin;
+  return {
+    removedThrough(isNumbered) {
+      const { through, unnoted } = thinning.removed;
+      return Math.max(through ?? -Infinity, (isNumbered ? null : unnoted) ?? -Infinity);
+    },
+    async byTime(file, [since, until]) {
+      const [{ panes = [], counts = [] } = {}] = await countPanes(stream, { after, file, since, until }, 1);
+      return new Map(panes.map((time, index) => [time, counts[index]!]));
+    },
+    async count(files) {
+      const counts = await countsOf(
+        stream,
+        files.map((file) => ({ after, file })),
+      );
+      return counts.reduce((sum, count) => sum + count, 0);
+    },
+  };
+}
 
-  /** Resolves when all that can be read of `span` can be queried, or on abort. */
+/** All of a stream's archives. They are the record: what retention removes from the store is read from them again. */
+export class Archives {
+  private readonly stream: StreamStore;
+  /** The times that someone is looking at. */
+  private readonly leases = new Set<{ span: Span }>();
+
+  constructor(
+    private readonly thinning: Thinning,
+    private readonly sources: ArchiveSource[],
+  ) {
+    this.stream = thinning.stream;
+    for (const source of sources) source.remains = remainsOf(thinning);
+    thinning.dependants.push({
+      inUse: () => [...this.leases].flatMap(({ span }) => sources.flatMap((source) => source.reachOf(span))),
+      didRemove: (spared) => sources.forEach((source) => source.thinned(spared)),
+    });
+  }
+
+  /** Resolves when all that can be read of `span` can be queried, or on abort. Retention spares it until the abort. */
   async need(span: Span, signal: AbortSignal): Promise<void> {
+    if (signal.aborted || this.sources.length === 0) return;
+    const lease = { span };
+    this.leases.add(lease);
+    signal.addEventListener('abort', () => this.leases.delete(lease), { once: true });
+    await this.thinning.settled;
     await Promise.all(this.sources.map((source) => source.need(span, signal)));
+  }
+
+  /** Resolves when every file of `span` has been read once, or on abort. What retention has removed stays away. */
+  async readOnce(span: Span, signal: AbortSignal): Promise<void> {
+    await Promise.all(this.sources.map((source) => source.need(span, signal, false)));
   }
 
   /** What a view has to have read. The automatic range makes do with what is there. */

@@ -1,22 +1,21 @@
 import { counted } from '../../shared/numbers.ts';
 import { describeSpan, HOUR } from '../../shared/time.ts';
-import { keptBy } from '../sinks/files.ts';
-import type { Store, StreamStore } from '../store/store.ts';
+import type { Thinning } from '../history/thinning.ts';
+import type { Cursor, Store } from '../store/store.ts';
 import { enforceSize } from './size-limit.ts';
 
 /** Room that is free inside the store is used again. It is given back once it is this share of the whole. */
 const MAX_UNUSED = 0.25;
 
 export interface RetainedStream {
-  stream: StreamStore;
+  thinning: Thinning;
   age?: number;
-  /** The keys of its file sinks. Nothing that one of them has still to write is removed. */
-  sinks: string[];
 }
 
 /** Removes the events that are too old, and the oldest of a store that is too large. */
 export class Retention {
-  private agedAt = -Infinity;
+  /** When each stream's age was last applied, and how far its sinks had come if they were holding old events. */
+  private readonly aged = new Map<Thinning, { at: number; heldAt?: Cursor }>();
   /** What the last compaction came down to. Another would do no better until the file has grown. */
   private compacted = 0;
 
@@ -29,22 +28,17 @@ export class Retention {
   /** Without `now`, only the size is looked at. Resolves to what there is to say. */
   async enforce(now: number | undefined, signal: AbortSignal): Promise<string[]> {
     const said = [];
-    if (now !== undefined && Math.abs(now - this.agedAt) >= HOUR) {
-      for (const kept of this.streams) {
-        const removed = kept.age ? await this.prune(kept, now - kept.age) : 0;
-        if (removed > 0)
-          said.push(
-            `removed ${counted(removed, 'event')} of ${kept.stream.name} older than ${describeSpan(kept.age!)}`,
-          );
-      }
-      this.agedAt = now;
+    for (const { thinning, age } of this.streams) {
+      const removed = age && now !== undefined ? await this.applyAge(thinning, age, now) : 0;
+      if (removed > 0)
+        said.push(
+          `removed ${counted(removed, 'event')} of ${thinning.stream.name} older than ${describeSpan(age!)}`,
+        );
     }
 
     let usage = await this.store.usage(this.size);
     if (usage.used > this.size) {
-      const served = await Promise.all(
-        this.streams.map(async ({ stream, sinks }) => ({ stream, cursors: await keptBy(stream, sinks) })),
-      );
+      const served = this.streams.map(({ thinning }) => thinning);
       const result = await enforceSize(this.store, served, this.size, signal);
       said.push(...result.said);
       if (!result.removed) return said;
@@ -61,7 +55,13 @@ export class Retention {
     return said;
   }
 
-  private async prune({ stream, sinks }: RetainedStream, before: number): Promise<number> {
-    return stream.prune(before, await keptBy(stream, sinks));
+  /** Once an hour, and as soon as a sink has written what it was holding. */
+  private async applyAge(thinning: Thinning, age: number, now: number): Promise<number> {
+    const [{ at = -Infinity, heldAt } = {}, limit] = [this.aged.get(thinning), await thinning.limit()];
+    if (Math.abs(now - at) < HOUR && (heldAt ?? limit) === limit) return 0;
+    const removed = await thinning.prune(now - age);
+    const { first } = await thinning.stream.extent({ after: limit, until: now - age, restored: false }, now);
+    this.aged.set(thinning, { at: now, heldAt: first === null ? undefined : limit });
+    return removed;
   }
 }

@@ -1,5 +1,6 @@
 import { counted, short } from '../../shared/numbers.ts';
 import { HOUR, iso, SECOND } from '../../shared/time.ts';
+import { END_OF_TIME, Thinning } from '../history/thinning.ts';
 import { countPanes } from '../store/query/panes.ts';
 import type { Cursor, Store, StreamStore } from '../store/store.ts';
 
@@ -8,25 +9,18 @@ const SLACK = 0.75;
 /** Rejected lines may keep this share of the size before any event goes for their sake. */
 const REJECTED_SHARE = 0.1;
 
-/** A stream, and how far each of its sinks has written. Nothing after one of those is removed. */
-export interface Prunable {
+interface Weighed {
   stream: StreamStore;
-  cursors: Cursor[];
-}
-
-interface Weighed extends Prunable {
   bytesPerEvent: number;
   /** The last event that may go. */
   through: Cursor;
 }
 
-async function weighed({ stream, cursors }: Prunable): Promise<Weighed> {
-  const through = [stream.head, ...cursors].reduce((a, b) =>
-    stream.countAfter(b) > stream.countAfter(a) ? b : a,
-  );
+async function weighed(thinning: Thinning): Promise<Weighed> {
+  const [{ stream }, through] = [thinning, await thinning.limit()];
   const [{ counts = [] } = {}] = await countPanes(stream, { after: stream.origin }, 1e15);
   const events = counts.reduce((sum, count) => sum + count, 0);
-  return { stream, cursors, through, bytesPerEvent: events > 0 ? (await stream.weigh()).events / events : 0 };
+  return { stream, through, bytesPerEvent: events > 0 ? (await stream.weigh()).events / events : 0 };
 }
 
 /** The bytes of the events that may go, in each pane of time, oldest first. */
@@ -68,11 +62,11 @@ async function cutFor(streams: Weighed[], wanted: number): Promise<{ before: num
   return cut;
 }
 
-async function removeBefore(streams: Prunable[], before: number): Promise<string[]> {
+async function removeBefore(streams: Thinning[], before: number): Promise<string[]> {
   const removed = [];
-  for (const { stream, cursors } of streams) {
-    const count = await stream.prune(before, cursors);
-    if (count > 0) removed.push(`${counted(count, 'event')} of ${stream.name}`);
+  for (const thinning of streams) {
+    const count = await thinning.prune(before);
+    if (count > 0) removed.push(`${counted(count, 'event')} of ${thinning.stream.name}`);
   }
   return removed;
 }
@@ -82,7 +76,7 @@ async function trimRejections(streams: StreamStore[], allowed: number): Promise<
   const kept = allowed / weights.reduce((sum, { rejections }) => sum + rejections, 0);
   let removed = 0;
   for (const [index, { heldRejections }] of kept < 1 ? weights.entries() : []) {
-    await streams[index]!.prune(-62e12, [], Math.floor(kept * heldRejections));
+    await streams[index]!.prune(-62e12, [], { keptRejections: Math.floor(kept * heldRejections) });
     removed += heldRejections - Math.floor(kept * heldRejections);
   }
   return removed;
@@ -94,22 +88,20 @@ async function trimRejections(streams: StreamStore[], allowed: number): Promise<
  */
 export async function enforceSize(
   store: Store,
-  served: Prunable[],
+  served: Thinning[],
   size: number,
   signal: AbortSignal,
 ): Promise<{ said: string[]; removed: boolean }> {
   const limit = short(size, 'bytes');
   const used = async () => (await store.usage(0)).used;
   const names = (await store.names()).filter((name) => !served.some(({ stream }) => stream.name === name));
-  const retired = await Promise.all(
-    names.map(async (name) => weighed({ stream: await store.stream(name), cursors: [] })),
-  );
+  const retired = await Promise.all(names.map(async (name) => Thinning.open(await store.stream(name))));
   const done: string[] = [];
 
-  const cut = await cutFor(retired, (await used()) - SLACK * size);
+  const cut = await cutFor(await Promise.all(retired.map(weighed)), (await used()) - SLACK * size);
   const left = (await used()) - cut.bytes;
   if (cut.before > -Infinity) {
-    const removed = await removeBefore(retired, left > size ? 253e12 : cut.before);
+    const removed = await removeBefore(retired, left > size ? END_OF_TIME : cut.before);
     if (removed.length > 0) done.push(`removed ${removed.join(', ')}, which is no longer served`);
     // Until then the rows that have gone may still count as used, and live events would be taken for them.
     if (removed.length > 0) await store.compact(signal);
@@ -135,5 +127,7 @@ export async function enforceSize(
     said.push(
       `the store is over ${limit}, but no event is removed, as that could not bring it under: the rest is the latest, is waiting for a sink, or is not events`,
     );
+  else if (served.some(({ spared }) => spared.some(([from]) => from < before)))
+    said.push(`the store may stay over ${limit} while a page shows old times from an archive`);
   return { said, removed: done.length > 0 };
 }

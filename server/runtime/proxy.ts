@@ -39,6 +39,9 @@ export async function fetchByProxy(address: string, options: FetchOptions): Prom
   const content = Buffer.concat(await answer.toArray());
   return new Response(content.length > 0 ? content : null, {
     status: answer.statusCode!,
-    headers: Object.entries(answer.headersDistinct).map(([name, values]): [string, string] => [name, values!.join(', ')]),
+    headers: Object.entries(answer.headersDistinct).map(([name, values]): [string, string] => [
+      name,
+      values!.join(', '),
+    ]),
   });
 }

@@ -5,10 +5,9 @@ import { toCsv } from '../output/csv.ts';
 import { toJsonLines } from '../output/json.ts';
 import { countPanes } from '../store/query/panes.ts';
 import type { Cursor, OutputColumn, Selection, StreamStore } from '../store/store.ts';
-import type { Sink } from './sink.ts';
+import { SINKS, type FieldsReady, type Sink } from './sink.ts';
 import type { FileTarget } from './targets.ts';
 
-const KIND = 'sinks';
 const MAX_EVENTS_PER_FILE = 250_000;
 
 export interface FileSinkOptions {
@@ -18,6 +17,7 @@ export interface FileSinkOptions {
   columns?: OutputColumn[];
   where?: Filter[];
   every?: number;
+  fieldsReady?: FieldsReady;
 }
 
 type SinkPosition = {
@@ -29,15 +29,6 @@ type SinkPosition = {
   through: Cursor | null;
   events: number;
 };
-
-export const sinkKey = ({ format, name }: Pick<FileSinkOptions, 'format' | 'name'>): string =>
-  `${format} ${name}`;
-
-/** How far each of these sinks has written. */
-export async function keptBy(stream: StreamStore, keys: string[]): Promise<Cursor[]> {
-  const positions = (await stream.records(KIND)) as ReadonlyMap<string, SinkPosition>;
-  return keys.map((key) => positions.get(key)?.after ?? stream.origin);
-}
 
 /** Writes each event into exactly one file. */
 export class FileSink implements Sink {
@@ -59,6 +50,10 @@ export class FileSink implements Sink {
     return { position: `${round} rounds written`, behind: this.stream.countAfter(after), events };
   }
 
+  async written(): Promise<Cursor> {
+    return (await this.stored())?.after ?? this.stream.origin;
+  }
+
   async write(signal: AbortSignal): Promise<boolean> {
     const { stream } = this;
     const first = {
@@ -69,8 +64,7 @@ export class FileSink implements Sink {
       events: 0,
     };
     // Another server may have had the sink since the last round.
-    let position = (this.position =
-      ((await stream.records(KIND)).get(this.key) as SinkPosition | undefined) ?? first);
+    let position = (this.position = (await this.stored()) ?? first);
     if (!position.through && stream.countAfter(position.after) === 0) return false;
     if (!position.through)
       position = await this.save(
@@ -82,7 +76,9 @@ export class FileSink implements Sink {
       );
 
     const { tag, round, after } = position;
-    const select = { after, through: position.through!, filters: [this.options.where ?? []] };
+    const { where = [], columns = [], fieldsReady } = this.options;
+    await fieldsReady?.([...where, ...columns].map(({ field }) => field));
+    const select = { after, through: position.through!, filters: [where], restored: false };
     const [{ panes: days = [], counts = [] } = {}] = await countPanes(stream, select, DAY);
     const name = `part-${tag}-${String(round + 1).padStart(9, '0')}.${this.format}`;
     if (this.format !== 'parquet' && days.length > 0) await this.put(name, select, signal);
@@ -100,13 +96,17 @@ export class FileSink implements Sink {
   }
 
   private get key(): string {
-    return sinkKey(this.options);
+    return `${this.format} ${this.name}`;
+  }
+
+  private async stored(): Promise<SinkPosition | undefined> {
+    return (await this.stream.records(SINKS)).get(this.key) as SinkPosition | undefined;
   }
 
   private async save(position: SinkPosition, signal: AbortSignal): Promise<SinkPosition> {
     // Another server may have the sink by now.
     signal.throwIfAborted();
-    await this.stream.putRecords(KIND, new Map([[this.key, position]]));
+    await this.stream.putRecords(SINKS, new Map([[this.key, position]]));
     return (this.position = position);
   }
 

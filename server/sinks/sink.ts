@@ -1,18 +1,25 @@
 import type { InputStatus } from '../../shared/status.ts';
+import type { Dependant } from '../history/thinning.ts';
 import { backoff } from '../runtime/backoff.ts';
 import { causeOf } from '../runtime/errors.ts';
 import { pause } from '../runtime/timers.ts';
 import type { Warn } from '../sources/source.ts';
 
+/** The kind of the records in which sinks keep their positions. */
+export const SINKS = 'sinks';
+
+/** Resolves once the stream's defined fields fit all that is stored. Rejects while one of `needed` is missing. */
+export type FieldsReady = (needed: string[]) => Promise<void>;
+
 /** Takes events out of the store. It keeps its own position there, so it can fall behind and catch up. */
-export interface Sink {
+export interface Sink extends Dependant {
   /** With no secret in it. */
   readonly name: string;
   readonly format: string;
   readonly every: number;
   /** Writes what is due. Resolves to whether more is due at once. */
   write(signal: AbortSignal): Promise<boolean>;
-  progress(): Pick<InputStatus, 'position' | 'behind' | 'events' | 'note'>;
+  progress(): Pick<InputStatus, 'position' | 'behind' | 'events' | 'note' | 'doubtful'>;
 }
 
 /** A sink, kept running. */
@@ -42,9 +49,10 @@ export class SinkRunner {
       try {
         const [began, { every }] = [performance.now(), this.sink];
         const said = this.sink.progress().note;
-        const hasMore = await this.sink.write(signal);
-        const { note } = this.sink.progress();
-        if (note && note !== said) warn(`${this.sink.name}: ${note}.`);
+        const hasMore = await this.sink.write(signal).finally(() => {
+          const { note } = this.sink.progress();
+          if (note && note !== said) warn(`${this.sink.name}: ${note}.`);
+        });
         // The interval counts from a round's start, but a slow round still leaves time for other work.
         rest = hasMore ? 0 : Math.max(every - (performance.now() - began), every / 5);
         [failures, this.failing] = [0, false];

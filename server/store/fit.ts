@@ -2,7 +2,16 @@ import { isRoleColumn, type ColumnType } from '../../shared/columns.ts';
 import { standbyColumn } from '../../shared/roles.ts';
 import type { Batch, Declared, Identity } from '../events/batch.ts';
 import { OVERFLOW, overflowText } from '../events/chunk-builder.ts';
-import { cellsOf, columnOf, countOf, valuesIn, valuesOf, withColumns, type Chunk, type PackedColumn } from '../events/chunk.ts';
+import {
+  cellsOf,
+  columnOf,
+  countOf,
+  valuesIn,
+  valuesOf,
+  withColumns,
+  type Chunk,
+  type PackedColumn,
+} from '../events/chunk.ts';
 import { packColumn } from '../events/column-builder.ts';
 import { holdsId, isHidden, widen, type Value } from '../events/row.ts';
 import { MAX_COLUMNS, type StoredColumn } from './schema.ts';
@@ -76,7 +85,8 @@ class Fitter {
     const room = Math.max(0, Math.min(MAX_COLUMNS, this.affordable) - this.types.size);
     if (new Set(fresh.map(({ field }) => field)).size <= room) return new Set();
     const counts = new Map<string, number>();
-    for (const column of fresh) counts.set(column.field, (counts.get(column.field) ?? 0) + cellsOf(column).length);
+    for (const column of fresh)
+      counts.set(column.field, (counts.get(column.field) ?? 0) + cellsOf(column).length);
     const few = RARE * countOf(chunks);
     const rare = [...counts].flatMap(([field, count]) => (count < few ? field : []));
     return new Set(rare.length > Math.max(room, FEW_COLUMNS) ? rare : []);

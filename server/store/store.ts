@@ -82,6 +82,13 @@ export interface QueryLimits {
   signal?: AbortSignal;
 }
 
+export interface PruneOptions {
+  /** Times whose events stay. */
+  spared?: Span[];
+  /** How many of the latest rejected lines stay. */
+  keptRejections?: number;
+}
+
 export interface Table {
   columns: { name: string; type: string }[];
   /** Values are ready for JSON: see `EventRecord`. It must be iterated, if only to be broken out of. */
@@ -144,11 +151,8 @@ export interface StreamStore extends Aggregator {
   /** Calls `listener` after each commit, by any server, that stored something. Returns the function that stops that. */
   onCommit(listener: () => void): () => void;
 
-  /**
-   * Removes the events from before a time, unless they come after one of `cursors`, and all but the latest
-   * `keptRejections` rejected lines. Resolves to how many events went.
-   */
-  prune(before: number, cursors: Cursor[], keptRejections?: number): Promise<number>;
+  /** Removes the events from before a time, unless they come after one of `cursors`. Resolves to how many went. */
+  prune(before: number, cursors: Cursor[], options?: PruneOptions): Promise<number>;
   /** About how many bytes its events and its rejected lines take up, and how many of those lines are held. */
   weigh(): Promise<{ events: number; rejections: number; heldRejections: number }>;
 

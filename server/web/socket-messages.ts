@@ -21,5 +21,8 @@ export function checkMessage([event, ...given]: unknown[], role: AccessRole | nu
   if (!allows(role, EVENT_ROLES[name])) return undefined;
   const { data } = ARGUMENTS[name].safeParse(given.slice(0, ARGUMENTS[name].def.items.length));
   if (data) return { args: data };
-  return { refusal: 'Send "watch" with a number, and a view as a query string.', watch: watchId.safeParse(given[0]).data ?? 0 };
+  return {
+    refusal: 'Send "watch" with a number, and a view as a query string.',
+    watch: watchId.safeParse(given[0]).data ?? 0,
+  };
 }

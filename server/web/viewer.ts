@@ -54,11 +54,7 @@ export function serveViewer(
       const view = readView(query);
       watch = { id, ...views.watch(findStream(streams, view.stream), view, () => send()) };
     } catch (error) {
-      socket.emit(
-        'failed',
-        id,
-        error instanceof UserError ? error.message : 'This view cannot be shown.',
-      );
+      socket.emit('failed', id, error instanceof UserError ? error.message : 'This view cannot be shown.');
     }
     previous?.leave();
     send();

@@ -156,7 +156,7 @@ export class AlertWatch {
     if (this.arrival?.head !== head) {
       const { first } =
         this.arrival && !isCatchingUp(inputs)
-          ? await this.stream.extent({ after: this.arrival.head, through: head }, now)
+          ? await this.stream.extent({ after: this.arrival.head, through: head, restored: false }, now)
           : { first: null };
       if (first !== null) this.delay.note(now, first);
       this.arrival = { head, at: now };
@@ -235,7 +235,7 @@ export class AlertWatch {
     if (cursor === through) return [];
     const [{ panes = [] } = {}] = await countPanes(
       this.stream,
-      { after: cursor ?? undefined, through },
+      cursor === null ? { through } : { after: cursor, through, restored: false },
       GRAIN,
     );
     return joined(

@@ -20,7 +20,13 @@ export class Catalogue {
   /** How far events have been found to lie before and after what their file's name says. */
   private stray = { before: 0, after: 0 };
 
-  constructor(readonly positions: Map<string, ArchivePosition>) {}
+  /** The files that the store has had whole since retention last took events of their time. */
+  readonly whole = new Set<string>();
+
+  constructor(
+    readonly positions: Map<string, ArchivePosition>,
+    private readonly mayBeThinned: (position: ArchivePosition) => boolean = () => false,
+  ) {}
 
   /** Returns whether anything is different. */
   update(files: ArchiveFile[]): boolean {
@@ -61,6 +67,25 @@ export class Catalogue {
   positionOf({ name, version }: CatalogueEntry): ArchivePosition | undefined {
     const position = this.positions.get(name);
     return position?.stamp === version ? position : undefined;
+  }
+
+  /** Whether the file has been read, but the store may no longer have all its events. */
+  isThinned(entry: CatalogueEntry): boolean {
+    const position = this.positionOf(entry);
+    return position !== undefined && !this.whole.has(entry.name) && this.mayBeThinned(position);
+  }
+
+  /** The times of the file's events, as far as they are known. */
+  timesOf({ name, span }: CatalogueEntry): Span | undefined {
+    const { first = null, last = null, stamp } = this.positions.get(name) ?? {};
+    if (first === null) return stamp ? undefined : span;
+    return stamp || !span ? [first, last! + 1] : [Math.min(first, span[0]), Math.max(last! + 1, span[1])];
+  }
+
+  /** The files that are known to hold events of `span`, oldest first. */
+  holding([from, to]: Span): CatalogueEntry[] {
+    const touches = (times: Span | undefined) => times && times[0] < to && times[1] > from;
+    return this.entries.filter((entry) => touches(this.timesOf(entry))).reverse();
   }
 
   formerly(sync: string): ArchivePosition | undefined {

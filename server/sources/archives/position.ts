@@ -21,6 +21,8 @@ export type ArchivePosition = {
   first: number | null;
   last: number | null;
   problem: string | null;
+  /** The file number that its events are stored with. Earlier releases gave them none. */
+  number?: number;
   /** An Avro file's sync marker, and how many of a file's records are stored. */
   sync?: string;
   records?: number;

@@ -4,8 +4,17 @@ import { counted, exact } from '../../../shared/numbers.ts';
 import type { Interpretation } from '../../../shared/roles.ts';
 import type { InputStatus } from '../../../shared/status.ts';
 import { MINUTE, type Span } from '../../../shared/time.ts';
-import { RESENT, SAME_EVENT, type Batch, type Positions } from '../../events/batch.ts';
+import {
+  FILE_NUMBER,
+  fileNumberOf,
+  positionsOnly,
+  RESENT,
+  SAME_EVENT,
+  type Batch,
+  type Positions,
+} from '../../events/batch.ts';
 import { countOf } from '../../events/chunk.ts';
+import { withConstants } from '../../events/column-builder.ts';
 import type { RecordState } from '../../formats/meaning/interpreter.ts';
 import { backoff } from '../../runtime/backoff.ts';
 import { Signal } from '../../runtime/signal.ts';
@@ -15,6 +24,7 @@ import { DeltaLogError, DeltaTables } from './delta.ts';
 import { download, load, type LoadOptions } from './load.ts';
 import type { FileClassifier } from './names.ts';
 import type { ArchivePosition, CatalogueEntry } from './position.ts';
+import { mayBeThinned, restore, type Remains } from './restore.ts';
 import type { ArchiveFile } from './storage.ts';
 
 /** The position that says from when files are read with nobody asking. */
@@ -25,6 +35,8 @@ const POLL_SHARE = 0.01;
 
 const UNPLACED =
   "the names of its Capture files do not say their partition, so an event that also came from the hub counts twice. Keep Capture's own folders, or read these files as a stream of their own";
+
+const numberOf = ({ name, version }: CatalogueEntry): number => fileNumberOf(name, version);
 
 export interface ArchiveOptions extends Omit<LoadOptions, 'signal' | 'formerly' | 'session' | 'readsText'> {
   /** The one range to read before ending. Without it the source runs on, and reads what `need` asks for. */
@@ -47,7 +59,11 @@ export class ArchiveSource implements Source {
   readonly identities = [SAME_EVENT, RESENT];
   private catalogue = new Catalogue(new Map());
   private readonly wakeup = new Signal();
-  private readonly wants = new Set<{ span: Span; listed: boolean; met(): void }>();
+  /** Once this is set, files are read again for what retention has removed. */
+  remains: Remains | undefined;
+  private readonly wants = new Set<{ span: Span; restores: boolean; listed: boolean; met(): void }>();
+  /** How often retention has removed events in this run. */
+  private removals = 0;
   private work = { done: 0, left: 0 };
   private failure: string | undefined;
   private interpretations: Interpretation[] | undefined;
@@ -72,15 +88,15 @@ export class ArchiveSource implements Source {
     this.tables = new DeltaTables(storage, rowsOf, warn);
   }
 
-  /** Resolves when all that can be read of `span` can be queried, or on abort. */
-  need(span: Span, signal: AbortSignal): Promise<void> {
+  /** Resolves when all that can be read of `span` can be queried, or on abort. Without `restores`, no file is read twice. */
+  need(span: Span, signal: AbortSignal, restores = true): Promise<void> {
     return new Promise((resolve) => {
       const met = () => {
         this.wants.delete(want);
         signal.removeEventListener('abort', met);
         resolve();
       };
-      const want = { span, listed: false, met };
+      const want = { span, restores, listed: false, met };
       if (signal.aborted) return resolve();
       signal.addEventListener('abort', met);
       this.wants.add(want);
@@ -88,11 +104,30 @@ export class ArchiveSource implements Source {
     });
   }
 
+  /** From the first event to the last of the files that are read into the store and hold events of `span`. */
+  reachOf(span: Span): Span[] {
+    const { catalogue } = this;
+    const stored = catalogue.holding(span).filter((entry) => !catalogue.positionOf(entry)?.parquet);
+    const times = stored.map((entry) => catalogue.timesOf(entry)!);
+    return times.length > 0 ? [times.reduce((a, b) => [Math.min(a[0], b[0]), Math.max(a[1], b[1])])] : [];
+  }
+
+  /** Retention has removed events, though none of these times. */
+  thinned(spared: Span[]): void {
+    const { catalogue } = this;
+    this.removals++;
+    for (const entry of catalogue.entries) {
+      const [first, end] = catalogue.timesOf(entry) ?? [0, 0];
+      if (!spared.some(([from, to]) => from <= first && end <= to)) catalogue.whole.delete(entry.name);
+    }
+  }
+
   spans(): ArchiveSpan[] {
     const unlisted = (this.options.storage.unlisted?.() ?? []).map((span): ArchiveSpan => ({ span }));
     const listed = this.catalogue.entries.flatMap((entry): ArchiveSpan[] => {
       const position = this.catalogue.positionOf(entry);
       if (!position) return entry.span ? [{ span: entry.span }] : [];
+      if (this.catalogue.isThinned(entry)) return [{ span: this.catalogue.timesOf(entry)! }];
       return position.parquet && position.first !== null
         ? [{ span: [position.first, position.last! + 1], events: position.events }]
         : [];
@@ -112,7 +147,14 @@ export class ArchiveSource implements Source {
     if (entries.length === 0 && this.options.classifier) return refused;
     const read = entries.flatMap((entry) => this.catalogue.positionOf(entry) ?? []);
     const sum = (key: 'events' | 'rejected') => read.reduce((sum, position) => sum + position[key], 0);
-    const unread = `${exact(read.length)} of ${counted(entries.length, 'file')} read${read.length < entries.length ? '; the rest when their time is asked for' : ''}`;
+    const thinned = entries.filter((entry) => this.catalogue.isThinned(entry)).length;
+    const unread = [
+      `${exact(read.length)} of ${counted(entries.length, 'file')} read`,
+      ...(read.length < entries.length ? ['the rest when their time is asked for'] : []),
+      ...(thinned > 0
+        ? [`${exact(thinned)} past the retention, and read again when their time is asked for`]
+        : []),
+    ].join('; ');
     const isDoubtful = entries.some((entry) => this.isUnplaced(entry));
     const whole: InputStatus = {
       kind: 'archive',
@@ -129,7 +171,7 @@ export class ArchiveSource implements Source {
     };
     const bad = entries.flatMap((entry): InputStatus[] => {
       const position = this.catalogue.positionOf(entry);
-      const note = position ? position.problem : this.faults.get(entry.name)?.cause;
+      const note = this.faults.get(entry.name)?.cause ?? position?.problem;
       return note
         ? [
             {
@@ -159,6 +201,7 @@ export class ArchiveSource implements Source {
             !parquet || (timeField === this.options.timeField && this.options.inPlace),
         ),
       ),
+      (position) => this.remains !== undefined && mayBeThinned(position, this.remains),
     );
     let followed = this.options.shared ? -Infinity : (positions.get(FOLLOWED) as number | undefined);
     let [nextListing, cheap] = [0, true];
@@ -182,28 +225,25 @@ export class ArchiveSource implements Source {
         followed === undefined &&
         (followed = this.catalogue.previewFrom(isPartial())) !== undefined
       ) {
-        yield { chunks: [], rejected: [], positions: new Map([[FOLLOWED, followed]]) };
+        yield positionsOnly(new Map([[FOLLOWED, followed]]));
       }
 
       const wants = [...this.wants].filter(({ listed }) => listed || (!cheap && !isPartial()));
-      const due = this.due(
-        once ? [once] : wants.map(({ span }) => span),
-        once ? Infinity : (followed ?? -Infinity),
-      );
+      const due = once ? this.due([{ span: once }], Infinity) : this.due(wants, followed ?? -Infinity);
       this.work = {
         done: due.length > 0 ? this.work.done : 0,
         left: due.reduce((sum, { size }) => sum + size, 0),
       };
       for (const entry of due) {
-        yield* this.readFile(entry, signal);
+        yield* this.readOrRestore(entry, signal);
         this.work = { done: this.work.done + entry.size, left: this.work.left - entry.size };
         const changed = this.wants.size !== wants.length || wants.some((want) => !this.wants.has(want));
         if (signal.aborted || changed || (!once && performance.now() >= nextListing)) break;
       }
       if (due.length > 0) this.offer();
-      if (due.length > 0) yield { chunks: [], rejected: [], positions: new Map(), awaited: true };
+      if (due.length > 0) yield { ...positionsOnly(new Map()), awaited: true };
       else if (once) return;
-      for (const want of wants) if (this.due([want.span], Infinity).length === 0) want.met();
+      for (const want of wants) if (this.due([want], Infinity).length === 0) want.met();
       if (due.length === 0) await this.wakeup.wait(nextListing - performance.now(), signal);
     }
   }
@@ -218,10 +258,13 @@ export class ArchiveSource implements Source {
   }
 
   /** What is asked for comes first. */
-  private due(spans: Span[], followed: number): CatalogueEntry[] {
-    const { catalogue } = this;
+  private due(wants: { span: Span; restores?: boolean }[], followed: number): CatalogueEntry[] {
+    const [{ catalogue }, spans] = [this, wants.map(({ span }) => span)];
     const empty = spans.length > 0 && !catalogue.entries.some((entry) => catalogue.positionOf(entry)?.events);
-    const asked = spans.flatMap((span) => catalogue.neededFor(span));
+    const asked = wants.flatMap(({ span, restores }) => [
+      ...catalogue.neededFor(span),
+      ...(restores ? catalogue.holding(span).filter((entry) => catalogue.isThinned(entry)) : []),
+    ]);
     // Even a range with no events needs one file, for its columns.
     const sample = empty && asked.length === 0 ? catalogue.nearest(spans[0]!.find(Number.isFinite) ?? 0) : [];
     const unasked =
@@ -272,39 +315,20 @@ export class ArchiveSource implements Source {
     );
   }
 
-  private async *readFile(entry: CatalogueEntry, signal: AbortSignal): AsyncGenerator<Batch> {
-    const { name } = entry;
-    const { classifier, storage, once } = this.options;
+  /** A fault that may pass is noted, and the file is tried again later. */
+  private async *readOrRestore(entry: CatalogueEntry, signal: AbortSignal): AsyncGenerator<Batch> {
+    const [{ name }, { catalogue, removals }, { storage, once }] = [entry, this, this.options];
+    const options = { ...this.options, signal, session: this.id, readsText: !this.options.classifier };
+    const [isNew, position] = [!catalogue.positions.has(name), catalogue.positionOf(entry)];
     try {
-      for await (const { position, roles, ...batch } of load(entry, this.catalogue.positions.get(name), {
-        ...this.options,
-        signal,
-        session: this.id,
-        readsText: !classifier,
-        formerly: (sync) => this.catalogue.formerly(sync),
-      })) {
-        this.catalogue.record(entry, position);
-        if (!this.saidUnplaced && (this.saidUnplaced = this.isUnplaced(entry)))
-          this.warn(`${storage.name}: ${UNPLACED}.`);
-        if (position.kind === 'other' && classifier) return classifier.correct(name, false);
-        if (position.parquet?.untimed && !this.saidUntimed)
-          this.warn(
-            `${name}: event time is the date in its path, or when it was written, as no column evidently holds it; name one with --time.`,
-            'time',
-          );
-        this.saidUntimed ||= Boolean(position.parquet?.untimed);
-        if (position.problem)
-          this.warn(`${name}: ${position.kind === 'other' ? 'skipped: ' : ''}${position.problem}.`);
-        const positions = new Map([[name, position as Json]]);
-        if (roles)
-          [this.interpretations] = [roles.interpretations, positions.set(ROLES, roles.state as Json)];
-        yield {
-          ...batch,
-          positions,
-          from: { id: name, name, before: position.events - countOf(batch.chunks) },
-          more: true,
-        };
-      }
+      if (position) {
+        const read = () => load(entry, undefined, { ...options, formerly: () => undefined });
+        yield* restore(name, position, this.remains!, read);
+      } else yield* this.readFile(entry, { ...options, formerly: (sync) => catalogue.formerly(sync) });
+      // One that was begun earlier, under this name or another, may have lost its first events since.
+      const isWhole = position ?? (isNew && catalogue.positionOf(entry)?.number === numberOf(entry));
+      if (isWhole && removals === this.removals && !signal.aborted) catalogue.whole.add(name);
+      else catalogue.whole.delete(name);
       this.faults.delete(name);
     } catch (error) {
       if (signal.aborted) return;
@@ -318,6 +342,45 @@ export class ArchiveSource implements Source {
         count,
         retryAt: once ? Infinity : performance.now() + 5 * backoff(count),
       });
+    }
+  }
+
+  private async *readFile(entry: CatalogueEntry, options: LoadOptions): AsyncGenerator<Batch> {
+    const { name } = entry;
+    const { classifier, storage, once } = this.options;
+    let fresh: number | undefined;
+    for await (const { position: reached, roles, ...batch } of load(
+      entry,
+      this.catalogue.positions.get(name),
+      options,
+    )) {
+      const before = reached.events - countOf(batch.chunks);
+      if (before === 0 && !once) fresh = numberOf(entry);
+      const number = fresh ?? reached.number;
+      const position = { ...reached, number };
+      this.catalogue.record(entry, position);
+      if (!this.saidUnplaced && (this.saidUnplaced = this.isUnplaced(entry)))
+        this.warn(`${storage.name}: ${UNPLACED}.`);
+      if (position.kind === 'other' && classifier) return classifier.correct(name, false);
+      if (position.parquet?.untimed && !this.saidUntimed)
+        this.warn(
+          `${name}: event time is the date in its path, or when it was written, as no column evidently holds it; name one with --time.`,
+          'time',
+        );
+      this.saidUntimed ||= Boolean(position.parquet?.untimed);
+      if (position.problem)
+        this.warn(`${name}: ${position.kind === 'other' ? 'skipped: ' : ''}${position.problem}.`);
+      const positions = new Map([[name, position as Json]]);
+      if (roles) [this.interpretations] = [roles.interpretations, positions.set(ROLES, roles.state as Json)];
+      yield {
+        ...batch,
+        chunks: batch.chunks.map((chunk) =>
+          number ? withConstants(chunk, { [FILE_NUMBER]: number }) : chunk,
+        ),
+        positions,
+        from: { id: name, name, before },
+        more: true,
+      };
     }
   }
 }

@@ -44,7 +44,7 @@ export function localArchive(
     pollMs: 1000,
     async list() {
       const { files, problems } = await discover([pattern], ignored, accepts);
-      if (problems.has(pattern)) throw new UserError(problems.get(pattern));
+      if (problems.has(pattern)) throw new UserError(problems.get(pattern)!);
       return [...files.values()].flatMap(({ path, size, modified, version, named }) =>
         named ? { name: path, size, modified, version } : [],
       );

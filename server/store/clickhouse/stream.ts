@@ -6,7 +6,7 @@ import type { Batch, FileSelection, Identity } from '../../events/batch.ts';
 import type { Chunk } from '../../events/chunk.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import { fitBatches } from '../fit.ts';
-import { DataError, KEPT_REJECTIONS, type Cursor, type StreamStore } from '../store.ts';
+import { DataError, KEPT_REJECTIONS, type Cursor, type PruneOptions, type StreamStore } from '../store.ts';
 import { Claims } from './claims.ts';
 import { expressionOf } from './columns.ts';
 import { Publisher } from './commit.ts';
@@ -153,11 +153,13 @@ export class ClickStream extends ClickReader implements StreamStore {
     await this.refresh();
   }
 
-  async prune(before: number, cursors: Cursor[], keptRejections = KEPT_REJECTIONS): Promise<number> {
+  async prune(before: number, cursors: Cursor[], options: PruneOptions = {}): Promise<number> {
+    const { spared = [], keptRejections = KEPT_REJECTIONS } = options;
     await this.refresh();
     const { server, tables } = this;
     const passed = [this.head, ...cursors].map((cursor) => between({}, marksOf(cursor)));
-    const old = [`__time < ${instant(before)}`, ...passed].join(' AND ');
+    const outside = spared.map(([from, to]) => `(__time < ${instant(from)} OR __time >= ${instant(to)})`);
+    const old = [`__time < ${instant(before)}`, ...passed, ...outside].join(' AND ');
     const [[removed = 0, lastGone = null] = []] = await server.rows<[number, [string, string] | null]>(`SELECT
       (SELECT toFloat64(count()) FROM ${tables.events} FINAL WHERE __void = 0 AND ${old}),
       (SELECT groupArray([toString(__time), toString(__n)])[1] FROM (SELECT __time, __n FROM ${tables.rejections} ORDER BY __time DESC, __n DESC LIMIT 1 OFFSET ${keptRejections}))`);

@@ -71,7 +71,9 @@ export class Partials {
     if (this.through === 0 || this.name !== this.nameNow || this.removals > 0) return false;
     const keys = [undefined, statusColumn(this.columns), STATUS_CLASS];
     return (
-      [after, search || undefined, among, select.anyOf, select.file, select.restored].every((part) => part === undefined) &&
+      [after, search || undefined, among, select.anyOf, select.file, select.restored].every(
+        (part) => part === undefined,
+      ) &&
       Number(through) >= this.through &&
       [since, until, pane, firstPane].every((time) => time % HOUR === 0) &&
       [by, ...filters.flat().map(({ field }) => field)].every((name) => keys.includes(name)) &&

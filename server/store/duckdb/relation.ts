@@ -46,7 +46,8 @@ export class Relation {
         const old = this.merged.get(field);
         if (!old && this.merged.size >= 2 * MAX_COLUMNS) continue;
         const name =
-          old?.name ?? nameFor(field, [SEQUENCE, ...[...stored, ...this.merged.values()].map(({ name }) => name)]);
+          old?.name ??
+          nameFor(field, [SEQUENCE, ...[...stored, ...this.merged.values()].map(({ name }) => name)]);
         this.merged.set(field, { field, name, type: widen(old?.type, type), filled: true });
       }
     }

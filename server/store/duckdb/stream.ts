@@ -1,17 +1,12 @@
 import type { DuckDBConnection, JS } from '@duckdb/node-api';
 import type { Json } from '../../../shared/columns.ts';
 import type { Rejection } from '../../../shared/status.ts';
-import {
-  positionsOnly,
-  type Batch,
-  type FileSelection,
-  type Identity,
-} from '../../events/batch.ts';
+import { positionsOnly, type Batch, type FileSelection, type Identity } from '../../events/batch.ts';
 import type { Chunk } from '../../events/chunk.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import { fitBatches } from '../fit.ts';
 import { SEQUENCE } from '../schema.ts';
-import { DataError, KEPT_REJECTIONS, type Cursor, type StreamStore } from '../store.ts';
+import { DataError, KEPT_REJECTIONS, type Cursor, type PruneOptions, type StreamStore } from '../store.ts';
 import { commit, removeEvents } from './commit.ts';
 import type { Connections } from './connections.ts';
 import { Dump } from './dump.ts';
@@ -145,13 +140,17 @@ export class DuckStream extends DuckReader implements StreamStore {
     await this.remove(this.ofFiles(files));
   }
 
-  async prune(before: number, cursors: Cursor[], keptRejections = KEPT_REJECTIONS): Promise<number> {
+  async prune(before: number, cursors: Cursor[], options: PruneOptions = {}): Promise<number> {
+    const { spared = [], keptRejections = KEPT_REJECTIONS } = options;
     const { id, rejected, head } = this.state;
     const trimmed = await this.connections.write((db) =>
       db.run(`DELETE FROM store.rejections WHERE stream = ${id} AND number <= ${rejected - keptRejections}`),
     );
     const removed = await this.remove(
-      `"time" < ${instant(before)} AND ${SEQUENCE} <= ${Math.min(head, ...cursors.map(Number))}`,
+      [
+        `"time" < ${instant(before)} AND ${SEQUENCE} <= ${Math.min(head, ...cursors.map(Number))}`,
+        ...spared.map(([from, to]) => `("time" < ${instant(from)} OR "time" >= ${instant(to)})`),
+      ].join(' AND '),
     );
     // Only now are their blocks free.
     if (trimmed.rowsChanged > 0) await rewriteRejections(this.connections);

@@ -35,7 +35,7 @@ export const findColumn = <T extends Column>(columns: T[], name: string): T | un
   columns.find((column) => column.name.toLowerCase() === name.toLowerCase());
 
 /** The events' own columns, each under its own name. */
-export const ownColumns = (columns: Column[]): Column[] =>
+export const ownColumns = (columns: RenamedColumn[]): Column[] =>
   columns.flatMap((column) =>
     isDefined(column) ? [] : 'storedName' in column ? { ...column, name: storedNameOf(column) } : column,
   );

@@ -14,8 +14,8 @@ export interface Selection {
   search?: string;
   /** Like one `=` for each value, and light enough for many thousands. */
   among?: { field: string; values: Key[] };
-  /** The number of the file that the events were read from. */
-  file?: number;
+  /** The number of the file that the events were read from. Null is for those that have none. */
+  file?: number | null;
   /** Only the events that were read from an archive again after retention had removed them; or, if false, only the others. */
   restored?: boolean;
   since?: number;

@@ -125,7 +125,10 @@ export abstract class Statement {
 
     terms.push(...filters.flatMap((list) => this.tests(list)));
 
-    if (select.file !== undefined) terms.push(this.ofFiles({ files: [select.file], unnumbered: false }));
+    if (select.file !== undefined)
+      terms.push(
+        this.ofFiles({ files: select.file === null ? [] : [select.file], unnumbered: select.file === null }),
+      );
     if (select.restored !== undefined)
       terms.push(`${this.stored(RESTORED) ?? 'NULL'} IS ${select.restored ? 'NOT ' : ''}NULL`);
     if (select.anyOf)
@@ -156,7 +159,9 @@ export abstract class Statement {
     const { cast, literal, nothing } = this.dialect;
     const number = this.stored(FILE_NUMBER) ?? cast('NULL', 'integer');
     const isOfSource =
-      source === undefined ? 'TRUE' : `${cast(this.stored(LOG_SOURCE) ?? nothing, 'text')} = ${literal(source)}`;
+      source === undefined
+        ? 'TRUE'
+        : `${cast(this.stored(LOG_SOURCE) ?? nothing, 'text')} = ${literal(source)}`;
     return `(${number} IN (${[-1, ...files]})${unnumbered ? ` OR (${number} IS NULL AND ${isOfSource})` : ''})`;
   }
 
@@ -197,7 +202,10 @@ export abstract class Statement {
     if (field === STATUS_CLASS && statusColumn(columns))
       return { expression: dialect.statusClass(this.status), type: 'text' };
     if (field === STATIC_FILE)
-      return { expression: dialect.matches(this.text('path'), dialect.literal(STATIC_ENDING)), type: 'boolean' };
+      return {
+        expression: dialect.matches(this.text('path'), dialect.literal(STATIC_ENDING)),
+        type: 'boolean',
+      };
     if (field === REFERRER_SITE) {
       const referrer = this.text(roleColumn(columns, 'referrer'));
       return { expression: dialect.extract(referrer, dialect.literal(REFERRER_SITE_PATTERN)), type: 'text' };

@@ -150,7 +150,12 @@ export class Access {
     if (read(header) && this.isProxy(request.socket.remoteAddress))
       return {
         name: read(header),
-        role: this.roleOf([read(header), ...read(groupsHeader).split(',').map((group) => group.trim())]),
+        role: this.roleOf([
+          read(header),
+          ...read(groupsHeader)
+            .split(',')
+            .map((group) => group.trim()),
+        ]),
         by: 'proxy',
       };
 
@@ -159,9 +164,12 @@ export class Access {
     // A sender has no use for a browser, so its token has no cookie.
     const forBrowsers = ({ role }: { role: AccessRole }) => role !== 'sender';
     if (!cookie.startsWith(SESSION))
-      return asToken(own.filter(forBrowsers).find((one) => isSame(signed(one.token, 'streamgauge cookie'), cookie)));
+      return asToken(
+        own.filter(forBrowsers).find((one) => isSame(signed(one.token, 'streamgauge cookie'), cookie)),
+      );
     const session = this.sessions?.get(cookie);
-    if (session?.proof) return asToken(named.filter(forBrowsers).find((one) => signed(one.token, cookie) === session.proof));
+    if (session?.proof)
+      return asToken(named.filter(forBrowsers).find((one) => signed(one.token, cookie) === session.proof));
     return (
       session &&
       this.auth?.oidc && {
@@ -175,7 +183,10 @@ export class Access {
 
   private isInDomain({ domain }: Person): boolean {
     const allowed = this.auth?.oidc?.domain ?? [];
-    return allowed.length === 0 || allowed.some((one) => one.replace(/^@/, '').toLowerCase() === domain?.toLowerCase());
+    return (
+      allowed.length === 0 ||
+      allowed.some((one) => one.replace(/^@/, '').toLowerCase() === domain?.toLowerCase())
+    );
   }
 
   /** `isAnyone` says whether `'*'` stands for this person. */

@@ -5,7 +5,8 @@ import type { Person } from './sessions.ts';
 
 export type Claims = Record<string, unknown>;
 
-export const isGoogle = (issuer: unknown): boolean => /^(https:\/\/)?accounts\.google\.com\/?$/.test(String(issuer));
+export const isGoogle = (issuer: unknown): boolean =>
+  /^(https:\/\/)?accounts\.google\.com\/?$/.test(String(issuer));
 
 const textsIn = (value: unknown): string[] => [value].flat().filter((item) => typeof item === 'string');
 
@@ -26,7 +27,8 @@ export function personIn(claims: Claims, moreRoles: string[] = []): Person {
   const addresses = isVerified ? textsIn(email) : [];
   const ids = textsIn([tid ? oid : undefined, sub]);
   // Anyone can make a private Google account with an address at work, and keep it after leaving. Only `hd` shows membership.
-  const [domain] = hd !== undefined || isGoogle(iss) ? textsIn(hd) : addresses.map((one) => one.split('@').at(-1)!);
+  const [domain] =
+    hd !== undefined || isGoogle(iss) ? textsIn(hd) : addresses.map((one) => one.split('@').at(-1)!);
   const isOverage = hasgroups === true || (isObject(_claim_names) && 'groups' in _claim_names);
   const note = isOverage
     ? 'You are in too many groups for the provider to list them. An admin can list you by name, use app roles, or have it send only the groups that are assigned to this application.'

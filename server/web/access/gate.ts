@@ -59,7 +59,8 @@ export function gate(access: Access, url: string | undefined, warn: Warn): Route
     if (token !== undefined) return response.redirect(here);
     const isBrowser = request.headers.accept?.includes('text/html');
     const hasSignedOut = params.has('signed-out') || flow.hasSignedOut;
-    if (verdict === 'unknown' && access.auth?.oidc && isBrowser && !hasSignedOut) return flow.begin(here, false);
+    if (verdict === 'unknown' && access.auth?.oidc && isBrowser && !hasSignedOut)
+      return flow.begin(here, false);
     // The page holds no data. Without a role it shows the way to sign in.
     response
       .status(identity ? (allows(identity.role, 'viewer') ? 200 : 403) : verdict === 'limited' ? 429 : 401)

@@ -33,11 +33,17 @@ function providerOf(settings: Settings): Promise<client.Configuration> {
   // Plain HTTP is let through the configuration only for this machine.
   const found =
     discovered.get(settings) ??
-    client.discovery(new URL(issuer), clientId, undefined, clientSecret ? withSecret(clientSecret) : client.None(), {
-      timeout: 10,
-      execute: issuer.startsWith('http:') ? [client.allowInsecureRequests] : [],
-      [client.customFetch]: fetchByProxy as client.CustomFetch,
-    });
+    client.discovery(
+      new URL(issuer),
+      clientId,
+      undefined,
+      clientSecret ? withSecret(clientSecret) : client.None(),
+      {
+        timeout: 10,
+        execute: issuer.startsWith('http:') ? [client.allowInsecureRequests] : [],
+        [client.customFetch]: fetchByProxy as client.CustomFetch,
+      },
+    );
   discovered.set(settings, found);
   found.catch(() => discovered.delete(settings));
   return found;
@@ -113,7 +119,10 @@ export async function signOutUrl(settings: Settings, callback: string): Promise<
   if (settings.signOut === 'local') return undefined;
   const provider = await providerOf(settings);
   if (!provider.serverMetadata().end_session_endpoint) return undefined;
-  return client.buildEndSessionUrl(provider, settings.signOut === 'return' ? { post_logout_redirect_uri: callback } : {}).href;
+  return client.buildEndSessionUrl(
+    provider,
+    settings.signOut === 'return' ? { post_logout_redirect_uri: callback } : {},
+  ).href;
 }
 
 /** Why a sign-in has failed, in the provider's own words where it gave any. */

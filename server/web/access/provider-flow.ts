@@ -53,7 +53,8 @@ export class ProviderFlow {
       const value = encoded(JSON.stringify({ ...attempt, back: back.slice(0, 2000) }));
       let bytes = value.length;
       for (const suffix of cookies.suffixes(ATTEMPT).reverse())
-        if ((bytes += 2 * suffix.length + (cookies.get(suffix)?.length ?? 0)) > MAX_ATTEMPT_BYTES) cookies.clear(suffix);
+        if ((bytes += 2 * suffix.length + (cookies.get(suffix)?.length ?? 0)) > MAX_ATTEMPT_BYTES)
+          cookies.clear(suffix);
       cookies.set(ATTEMPT + attempt.state.slice(0, 12), value, 600);
       this.response.redirect(url);
     } catch (error) {

@@ -29,15 +29,24 @@ function interleaved(leading: string[], other: string[]): string[] {
 /** Keeps both the changes that the page made to `base` and those that the configuration made. Where they clash, the configuration wins. */
 export function mergeDashboards(base: Written, edited: Written, configured: Written): Written {
   const pick = <T>(old: T, page: T, file: T): T => (file === old ? page : file);
-  const [old, page, file] = [byIdentity(base.panels), byIdentity(edited.panels), byIdentity(configured.panels)];
+  const [old, page, file] = [
+    byIdentity(base.panels),
+    byIdentity(edited.panels),
+    byIdentity(configured.panels),
+  ];
   const kept = (panels: Map<string, Panel>) =>
     [...panels.keys()].filter((id) => !old.has(id) || (page.has(id) && file.has(id)));
-  const isReordered = kept(file).filter((id) => old.has(id)).join() !== kept(old).join();
+  const isReordered =
+    kept(file)
+      .filter((id) => old.has(id))
+      .join() !== kept(old).join();
   const order = isReordered ? interleaved(kept(file), kept(page)) : interleaved(kept(page), kept(file));
 
   const panels = order.map((id) => {
     const size = (key: string) => pick(old.get(id)?.[key], page.get(id)?.[key], file.get(id)?.[key]);
     return { ...(file.get(id) ?? page.get(id)), width: size('width'), height: size('height') };
   });
-  return JSON.parse(JSON.stringify({ title: pick(base.title, edited.title, configured.title), panels })) as Written;
+  return JSON.parse(
+    JSON.stringify({ title: pick(base.title, edited.title, configured.title), panels }),
+  ) as Written;
 }

@@ -60,7 +60,11 @@ export class NamedDashboards {
     private readonly streams: PanelStreams,
   ) {}
 
-  static async open(store: RecordStore, configured: Configured, streams: PanelStreams): Promise<NamedDashboards> {
+  static async open(
+    store: RecordStore,
+    configured: Configured,
+    streams: PanelStreams,
+  ): Promise<NamedDashboards> {
     const dashboards = new NamedDashboards(store, streams);
     await dashboards.configure(configured);
     // If it fails, the store is away; what changed meanwhile is taken up with the next change.
@@ -105,7 +109,9 @@ export class NamedDashboards {
 
   get(name: string): NamedDashboard | undefined {
     const written = this.written(name);
-    return written === undefined ? undefined : { ...read(mergedDashboard, written), by: this.stored.get(name)?.by };
+    return written === undefined
+      ? undefined
+      : { ...read(mergedDashboard, written), by: this.stored.get(name)?.by };
   }
 
   /** The SQL to run for a panel, if its text is the configuration's and has variables in it. */
@@ -147,7 +153,8 @@ export class NamedDashboards {
   /** Of one that is configured, only the edits can go. */
   remove(name: string): Promise<void> {
     return this.inTurn(async () => {
-      if (!this.stored.has(name)) throw new Conflict('This dashboard is in the configuration: remove it there.');
+      if (!this.stored.has(name))
+        throw new Conflict('This dashboard is in the configuration: remove it there.');
       await this.store.putRecords(RECORDS, new Map([[name, null]]));
       await this.load();
     });
