@@ -18,8 +18,9 @@ import { Archives } from '../history/archives.ts';
 import { Thinning } from '../history/thinning.ts';
 import { Intake } from '../ingest/intake.ts';
 import type { RetainedStream } from '../maintenance/retention.ts';
-import { Inbox } from '../push/inbox.ts';
-import { Receiver, type Destination, type ReceiverContext } from '../push/receiver.ts';
+import { keepExpiring } from '../push/expiry.ts';
+import { Inbox, type Destination } from '../push/inbox.ts';
+import { Receiver, type ReceiverContext } from '../push/receiver.ts';
 import { SyslogServer } from '../push/syslog.ts';
 import { causeOf } from '../runtime/errors.ts';
 import { ArchiveSource } from '../sources/archives/source.ts';
@@ -109,14 +110,13 @@ export async function openStream(
   const { format, formats, time: timeField, timezone, dateOrder, roles, maskClients } = config;
   const receiver =
     push && (config.receive || config.syslog)
-      ? new Receiver({
+      ? await Receiver.open({
           ...push,
           own: destination,
           parquetRows,
           settings: { format, formats, timeField, timezone, dateOrder, roles, maskClients },
         })
       : undefined;
-  await receiver?.contacts.load();
   const syslog =
     config.syslog && (await SyslogServer.listen({ ...config.syslog, host: push!.host, timezone }, receiver!));
   if (syslog) inform(`${store.name}: taking syslog on port ${syslog.port}, UDP and TCP.`);
@@ -179,6 +179,7 @@ export async function openStream(
         await Promise.all([outbox.load(), alerts.load()]);
         await Promise.all([
           own.run(signal, warn, onBatch),
+          keepExpiring(store, signal),
           alerts.run(inputs, signal, warn),
           outbox.run(signal, warn, (target) => alerts.episodes.announcedTo(target, Date.now())),
           ...sinks.map((sink) => sink.run(signal, warn)),

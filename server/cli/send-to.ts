@@ -6,7 +6,7 @@ import { MINUTE } from '../../shared/time.ts';
 import { companionOf, withoutCompanions } from '../app/companions.ts';
 import { inform, RejectionPrinter, warn } from '../app/console.ts';
 import { interruption } from '../app/process.ts';
-import { pipelineSettings, streamOfPaths, type ReadFlags } from '../app/sources.ts';
+import { digestOf, pipelineSettings, streamOfPaths, type ReadFlags } from '../app/sources.ts';
 import { LocalPipeline, type PipelineSettings } from '../ingest/pipeline.ts';
 import { forward, type Forwarding } from '../push/forward.ts';
 import { ReceiverLink } from '../push/link.ts';
@@ -22,12 +22,13 @@ export interface SendToFlags extends ReadFlags {
   stream?: string;
   source?: string;
   follow?: boolean;
+  reread?: boolean;
 }
 
 /** `send --to`: reads files here, as `serve` would, and has another streamgauge store their events. */
 export async function sendTo(paths: string[], flags: SendToFlags): Promise<void> {
   if (paths.length === 0) throw new UsageError('Give PATHs to send.');
-  const { follow = false, source = hostname(), stream = 'logs' } = flags;
+  const { follow = false, reread, source = hostname(), stream = 'logs' } = flags;
   const [config, interrupted, failed] = [streamOfPaths(paths, flags), interruption(), new AbortController()];
   const signal = AbortSignal.any([interrupted, failed.signal]);
   const link = new ReceiverLink(flags.to, stream, process.env.STREAMGAUGE_SENDER_TOKEN?.trim(), signal);
@@ -37,13 +38,14 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
   let [sent, hasFiles] = [0, false];
 
   /** The flags win over the stream's settings. The receiver adds all that can be worked out from an event. */
-  const pipelineFor = (settings: SenderAnswer['settings'], companion?: Companion) => {
+  const settingsFor = (settings: SenderAnswer['settings'], companion?: Companion): PipelineSettings => {
     const own = Object.fromEntries(
       Object.entries(pipelineSettings(config)).filter(([, value]) => value !== undefined),
     );
     const all: PipelineSettings = { ...settings, ...own };
-    return new LocalPipeline(companion ? { ...all, format: undefined } : all);
+    return companion ? { ...all, format: undefined } : all;
   };
+  const pipelineFor = (...args: Parameters<typeof settingsFor>) => new LocalPipeline(settingsFor(...args));
   const running = new Map<string, Promise<void>>();
   const start = (key: string, name: Omit<SenderName, 'source'>, open: Forwarding['open'], isPipe = false) => {
     const onSent = (events: number, rejected: Rejection[]) => ((sent += events), printer.print(rejected));
@@ -51,7 +53,16 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
       running.set(
         key,
         forward(
-          { link, name: { ...name, source }, open, isPipe, retries: follow ? Infinity : 4, onSent, warn },
+          {
+            link,
+            name: { ...name, source },
+            open,
+            isPipe,
+            reread,
+            retries: follow ? Infinity : 4,
+            onSent,
+            warn,
+          },
           signal,
         ).catch((error: unknown) => failed.abort(error)),
       );
@@ -63,7 +74,11 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
     start(
       companion ?? '',
       { paths: hash('sha256', JSON.stringify(files.toSorted())), companion, alone },
-      (settings, readRecords) => {
+      ({ settings, readRecords, elsewhere, unnumbered }) => {
+        if (reread && unnumbered === undefined)
+          throw new UserError(
+            `${link.name} is of an earlier release, which cannot replace events: upgrade it first.`,
+          );
         const told = {
           ...config,
           format: config.format ?? settings?.format,
@@ -78,6 +93,9 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
             pipeline: pipelineFor(settings, companion),
             follow,
             readRecords,
+            elsewhere,
+            settings: unnumbered === undefined ? '' : digestOf(settingsFor(settings, companion)),
+            reread: reread ? { unnumbered: unnumbered!, isPartial: true } : undefined,
             zoneOf,
             numbered: false,
             foldersAreSources: false,
@@ -93,7 +111,7 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
     start(
       path,
       { paths: randomUUID() },
-      (settings) => new PipeSource(path, { pipeline: pipelineFor(settings), follow }, warn),
+      ({ settings }) => new PipeSource(path, { pipeline: pipelineFor(settings), follow }, warn),
       true,
     );
   if (follow) inform(`Sending to ${link.name}, as ${source}.`);

@@ -20,6 +20,7 @@ import { openDuckDb } from '../store/duckdb/open.ts';
 export interface SendFlags extends ReadFlags, Partial<SearchSettings> {
   once?: boolean;
   follow?: boolean;
+  reread?: boolean;
   property?: [string, string][];
   partitionKey?: string;
   data?: string;
@@ -28,6 +29,7 @@ export interface SendFlags extends ReadFlags, Partial<SearchSettings> {
 export async function send(paths: string[], flags: SendFlags): Promise<void> {
   if (paths.length > 0 === Boolean(flags.keywords))
     throw new UsageError('Give either PATHs to send, or --keywords.');
+  if (flags.reread) throw new UsageError('--reread needs --to: what was sent to a hub cannot be taken back.');
   const hub = hubInEnvironment(process.env);
   if (!hub)
     throw new UsageError('Set EVENTHUB_CONNECTION_STRING to the connection string of the hub to send to.');

@@ -23,12 +23,13 @@ const MAX_REJECTED = 100_000;
 export const tooLarge = (bytes: number, how = ''): Refused =>
   new Refused(413, `The body is past the limit of ${bytes / 2 ** 20} MiB${how}: send it in parts.`);
 
-export async function unpackBody(bytes: Buffer): Promise<Buffer> {
+/** `most` is how large it may be unpacked, here and below. */
+export async function unpackBody(bytes: Buffer, most: number): Promise<Buffer> {
   const parts = [];
   let size = 0;
   try {
     for await (const part of unpacked([bytes])) {
-      if ((size += part.length) > MAX_BODY.unpacked) throw tooLarge(MAX_BODY.unpacked, ' unpacked');
+      if ((size += part.length) > most) throw tooLarge(most, ' unpacked');
       parts.push(part);
     }
   } catch (error) {
@@ -75,9 +76,10 @@ async function readAvro(
   constants: Fields,
   pipeline: Pipeline,
   session: string,
+  most: number,
 ): Promise<Events[]> {
   const { blocksIn } = await import('../formats/records/avro-container.ts');
-  const blocks = blocksIn(bytes, MAX_BODY.unpacked).map((block) => ({
+  const blocks = blocksIn(bytes, most).map((block) => ({
     ...block,
     data: standalone(block.data),
   }));
@@ -106,6 +108,7 @@ async function withFile<T>(bytes: Buffer, name: string, use: (path: string) => P
 
 export interface BodyContext {
   pipeline: Pipeline;
+  most: number;
   parquetRows(path: string, hints: ParquetHints): AsyncIterable<Row[]>;
 }
 
@@ -117,7 +120,7 @@ export async function readBody(
   context: BodyContext,
   isMember = false,
 ): Promise<(Events & { format: string })[]> {
-  const [{ pipeline }, session, kind] = [context, randomUUID(), kindOf(bytes)];
+  const [{ pipeline, most }, session, kind] = [context, randomUUID(), kindOf(bytes)];
   const bundle = isMember
     ? undefined
     : bytes.toString('latin1', 0, 4) === 'PK\x03\x04'
@@ -127,7 +130,7 @@ export async function readBody(
         : undefined;
   let size = 0;
   const within = (more: number) => {
-    if ((size += more) > MAX_BODY.unpacked) throw tooLarge(MAX_BODY.unpacked, ' unpacked');
+    if ((size += more) > most) throw tooLarge(most, ' unpacked');
   };
   if (bundle)
     return withFile(bytes, bundle, async (path) => {
@@ -154,7 +157,7 @@ export async function readBody(
     });
   try {
     const [parts, format] = kind
-      ? [await readAvro(bytes, origin, constants, pipeline, session), kind]
+      ? [await readAvro(bytes, origin, constants, pipeline, session, most), kind]
       : await readText(bytes, origin, constants, pipeline, session);
     return [{ ...joinEvents(parts), format }];
   } finally {

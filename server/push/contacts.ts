@@ -2,6 +2,7 @@ import type { Json } from '../../shared/columns.ts';
 import type { InputStatus } from '../../shared/status.ts';
 import { DAY, SECOND } from '../../shared/time.ts';
 import type { StreamStore } from '../store/store.ts';
+import type { SenderMessage } from './wire.ts';
 
 const RECORDS = 'senders';
 const MAX_LISTED = 2000;
@@ -9,6 +10,8 @@ const MAX_LISTED = 2000;
 const AWAY_AFTER = 25 * SECOND;
 const SAVE_EVERY = 20 * SECOND;
 const FORGOTTEN = 30 * DAY;
+/** A sender with more than this unread has a backlog. */
+const BACKLOG_BYTES = 2 ** 16;
 
 type Contact = {
   name: string;
@@ -17,17 +20,25 @@ type Contact = {
   events: number;
   rejected: number;
   lastEvent?: number;
-  /** These three are known only of `streamgauge send`. */
+  /** These four are known only of `streamgauge send`. */
   behind?: number;
   clockError?: number;
   trouble?: string;
+  awaited?: boolean;
 };
+
+type Counts = Pick<Contact, 'events' | 'rejected' | 'lastEvent'>;
+
+export const storedContacts = (store: StreamStore) =>
+  store.records(RECORDS) as Promise<ReadonlyMap<string, Contact>>;
 
 /** Who has pushed to a stream, for the Sources tab. Servers that share a store see each other's. */
 export class Contacts {
+  /** In the order in which they were last heard from. */
   private readonly known = new Map<string, Contact>();
   private readonly unsaved = new Set<string>();
   private savedAt = 0;
+  private readonly startedAt = Date.now();
 
   constructor(private readonly store: StreamStore) {
     // If it fails, the store is away; what changed meanwhile is taken up with the next change.
@@ -35,13 +46,30 @@ export class Contacts {
   }
 
   async load(): Promise<void> {
-    for (const [key, contact] of (await this.store.records(RECORDS)) as ReadonlyMap<string, Contact>)
-      if (contact.at > (this.known.get(key)?.at ?? Date.now() - FORGOTTEN)) this.known.set(key, contact);
+    const all = [...(await storedContacts(this.store)), ...this.known].sort(([, a], [, b]) => a.at - b.at);
+    this.known.clear();
+    for (const [key, contact] of all) (this.known.delete(key), this.known.set(key, contact));
+    this.forgetOldest();
+  }
+
+  noteSender(key: string, message: SenderMessage, counts: Counts): void {
+    const { source, companion, behind, trouble, now, read, after, backlog } = message;
+    // Senders of earlier releases do not say `backlog`. Only their next report shows that a run of deliveries has ended.
+    const isStillSending = backlog === undefined && after !== undefined && this.known.get(key)?.awaited;
+    this.note(key, {
+      ...counts,
+      name: source,
+      format: companion ? `send (${companion})` : 'send',
+      behind,
+      trouble,
+      clockError: now - Date.now(),
+      awaited: Boolean(backlog ?? (read || isStillSending || behind > BACKLOG_BYTES)),
+    });
   }
 
   note(key: string, news: Omit<Contact, 'at'>): void {
     const [before, at] = [this.known.get(key), Date.now()];
-    if (!before && this.known.size >= MAX_LISTED) return;
+    this.known.delete(key);
     this.known.set(key, {
       ...news,
       at,
@@ -50,22 +78,28 @@ export class Contacts {
       lastEvent: news.lastEvent ?? before?.lastEvent,
     });
     this.unsaved.add(key);
+    this.forgetOldest();
     if (at - this.savedAt >= SAVE_EVERY) void this.save();
   }
 
   /** The list is only for people to read, so a failure costs nothing but its being up to date. */
   async save(): Promise<void> {
-    const changes = new Map([...this.unsaved].map((key) => [key, this.known.get(key)! as Json]));
+    const changes = new Map([...this.unsaved].map((key) => [key, (this.known.get(key) ?? null) as Json]));
     this.savedAt = Date.now();
     this.unsaved.clear();
     if (changes.size > 0) await this.store.putRecords(RECORDS, changes).catch(() => {});
   }
 
   status(): InputStatus[] {
+    const now = Date.now();
+    this.forgetOldest();
     return [...this.known.values()]
       .sort((a, b) => a.name.localeCompare(b.name))
       .map(({ at, trouble, ...contact }): InputStatus => {
-        const isAway = contact.behind !== undefined && Date.now() - at > AWAY_AFTER;
+        const isAway = contact.behind !== undefined && now - at > AWAY_AFTER;
+        // After a start, a sender has a moment to come back with what it has kept meanwhile.
+        const isDue =
+          contact.behind !== undefined && at < this.startedAt && now - this.startedAt < AWAY_AFTER;
         return {
           ...contact,
           kind: 'sender',
@@ -74,7 +108,16 @@ export class Contacts {
           behind: isAway ? undefined : contact.behind,
           note: isAway ? 'not heard from lately; what it has not sent waits in its files' : trouble,
           doubtful: Boolean(trouble),
+          awaited: isDue || (!isAway && contact.awaited),
         };
       });
+  }
+
+  private forgetOldest(): void {
+    for (const [key, { at }] of this.known) {
+      if (this.known.size <= MAX_LISTED && Date.now() - at <= FORGOTTEN) return;
+      this.known.delete(key);
+      this.unsaved.add(key);
+    }
   }
 }

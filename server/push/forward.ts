@@ -7,26 +7,65 @@ import { backoff } from '../runtime/backoff.ts';
 import { UserError } from '../runtime/errors.ts';
 import { clipped } from '../runtime/text.ts';
 import { pause } from '../runtime/timers.ts';
+import type { LogOptions } from '../sources/logs/folder.ts';
 import type { Source, Warn } from '../sources/source.ts';
 import { joinEvents } from './inbox.ts';
+import { POSITIONS } from './ledger.ts';
 import { Interrupted, type ReceiverLink } from './link.ts';
+import { Places } from './places.ts';
 import type { SenderAnswer, SenderMessage, SenderName } from './wire.ts';
 
 const HEARTBEAT_MS = 10 * SECOND;
-/** Packed, a delivery of this much stays under the 1 MB that nginx allows unless it is told otherwise. */
-const DELIVERY_BYTES = 2_500_000;
+/** Deliveries grow while they are quick. Packed, the largest stays under the 1 MB that nginx allows unless it is told otherwise. */
+const DELIVERY = { least: 100_000, most: 2_500_000, quickMs: 2 * SECOND, slowMs: 10 * SECOND };
+const RESTORED = 'it holds less than was sent to it, as after a restore from a backup';
+
+class Lost extends Interrupted {}
+
+/** What the receiver has for a source that is about to be read. */
+export interface Stored extends Pick<LogOptions, 'elsewhere'> {
+  settings: SenderAnswer['settings'];
+  readRecords(kind: string): Promise<Positions>;
+  /** How many of the source's events have no file number. It is missing if the receiver is too old to number any. */
+  unnumbered: number | undefined;
+}
 
 export interface Forwarding {
   link: ReceiverLink;
   name: SenderName;
-  /** Makes the source anew for each attempt, given the stream's settings and a way to read the sender's stored records. */
-  open(settings: SenderAnswer['settings'], readRecords: (kind: string) => Promise<Positions>): Source;
+  /** Makes the source anew for each attempt. */
+  open(stored: Stored): Source;
   /** Whether the source cannot be read again, so that a delivery is repeated instead. */
   isPipe?: boolean;
+  reread?: boolean;
   /** How often in a row to try again. */
   retries: number;
+  heartbeatMs?: number;
   onSent(events: number, rejected: Rejection[]): void;
   warn: Warn;
+}
+
+const bytesOf = ({ chunks, rejected }: Batch): number =>
+  chunks.reduce((sum, chunk) => sum + sizeOf(chunk), 0) +
+  rejected.reduce((sum, { text }) => sum + text.length + 300, 0);
+
+/** The message that delivers some batches, and their chunks. */
+function deliveryOf(batches: Batch[], places: Places): [Partial<SenderMessage>, Chunk[]] {
+  const { chunks, rejected, declared } = joinEvents(batches);
+  const records = [...recordChangesOf(POSITIONS, batches)].map(
+    ([kind, changes]): [string, [string, Json][]] => [
+      kind,
+      [...(kind === POSITIONS ? places.revised(changes) : changes)],
+    ],
+  );
+  const message = {
+    records,
+    declared,
+    rejected: rejected.map((line) => ({ ...line, text: clipped(line.text, 100_000) })),
+    files: batches.flatMap(({ chunks, from }) => chunks.map(() => from?.id ?? null)),
+    obsolete: batches.find(({ obsolete }) => obsolete)?.obsolete,
+  };
+  return [message, chunks];
 }
 
 const TROUBLED = ({ state, doubtful }: InputStatus): boolean =>
@@ -37,10 +76,17 @@ const TROUBLED = ({ state, doubtful }: InputStatus): boolean =>
  * and after any failure it goes on from those that the receiver has.
  */
 export async function forward(
-  { link, name, open, isPipe, retries, onSent, warn }: Forwarding,
+  { link, name, open, isPipe, reread, retries, heartbeatMs = HEARTBEAT_MS, onSent, warn }: Forwarding,
   signal: AbortSignal,
 ): Promise<void> {
-  let [source, failures] = [undefined as Source | undefined, 0];
+  let [source, failures, backlog, deliveryBytes] = [
+    undefined as Source | undefined,
+    0,
+    !isPipe,
+    DELIVERY.least,
+  ];
+  /** The number of the last delivery that is known to be stored. */
+  let sequence = 0;
 
   function exchange(more: Partial<SenderMessage>, chunks?: Chunk[]): Promise<SenderAnswer> {
     const inputs = source?.status() ?? [];
@@ -53,6 +99,7 @@ export async function forward(
         ...name,
         now: Date.now(),
         behind: inputs.reduce((sum, { behind = 0 }) => sum + behind, 0),
+        backlog,
         trouble: clipped(trouble, 500) || undefined,
         ...more,
       },
@@ -73,60 +120,78 @@ export async function forward(
     failures = 0;
   }
 
-  async function deliver(batches: Batch[], after: number): Promise<void> {
-    const { chunks, rejected, declared } = joinEvents(batches);
-    const records = [...recordChangesOf('positions', batches)].map(
-      ([kind, changes]): [string, [string, Json][]] => [kind, [...changes]],
-    );
+  /** Resolves to whether a pipe's delivery, whose answer was lost or was a refusal, has been stored. */
+  async function hasArrived(): Promise<boolean> {
+    const [known, stored] = [sequence, (await exchange({})).sequence];
+    if (stored < known) warn(`${link.name}: ${RESTORED}; what the pipe gave meanwhile cannot be sent again.`);
+    sequence = stored;
+    return stored > known;
+  }
+
+  async function deliver([message, chunks]: ReturnType<typeof deliveryOf>): Promise<void> {
+    const began = performance.now();
     for (let isRepeat = false; ; isRepeat = true) {
       try {
-        if (!isRepeat || (await exchange({})).sequence === after)
-          await exchange(
-            {
-              after,
-              records,
-              rejected: rejected.map((line) => ({ ...line, text: clipped(line.text, 100_000) })),
-              declared,
-            },
-            chunks,
-          );
+        if (!isRepeat || !(await hasArrived()))
+          ({ sequence } = await exchange({ ...message, after: sequence }, chunks));
         break;
       } catch (error) {
+        deliveryBytes = DELIVERY.least;
         if (!isPipe) throw error;
         await waitOut(error);
       }
     }
+    const took = performance.now() - began;
+    const factor = took < DELIVERY.quickMs ? 2 : took > DELIVERY.slowMs ? 0.5 : 1;
+    deliveryBytes = Math.max(DELIVERY.least, Math.min(DELIVERY.most, factor * deliveryBytes));
     recovered();
-    onSent(countOf(chunks), rejected);
+    onSent(countOf(chunks), message.rejected!);
+  }
+
+  /** A quiet log makes no delivery, so only this shows that the receiver has lost some. */
+  async function report(): Promise<void> {
+    const known = sequence;
+    if ((await exchange({})).sequence < known && !isPipe) throw new Lost(RESTORED);
+    recovered();
   }
 
   async function attempt(): Promise<void> {
-    const first = await exchange({ read: 'positions' });
-    const stop = new AbortController();
-    let [{ sequence }, sending, gathered, size] = [first, Promise.resolve(), [] as Batch[], 0];
-    source = open(first.settings, async (kind) => new Map((await exchange({ read: kind })).records));
-    const heartbeat = setInterval(() => void exchange({}).then(recovered, () => {}), HEARTBEAT_MS);
-    /** The next delivery is read while this one is on its way. */
-    async function send(): Promise<void> {
+    backlog = !isPipe;
+    const first = await exchange({ read: POSITIONS, reread });
+    const { settings, records = [], others = [], siblings, unnumbered } = first;
+    const [places, stop] = [new Places(records, others, unnumbered !== undefined), new AbortController()];
+    let [sending, gathered, size] = [Promise.resolve(), [] as Batch[], 0];
+    const readRecords = async (kind: string) => new Map((await exchange({ read: kind })).records);
+    [source, sequence] = [
+      open({ settings, readRecords, unnumbered, elsewhere: places.elsewhere }),
+      first.sequence,
+    ];
+    const heartbeat = setInterval(
+      () => void report().catch((error: unknown) => error instanceof Lost && stop.abort(error)),
+      heartbeatMs,
+    );
+    /** The next delivery is read while this one is on its way. `isLast` says that no more is waiting to be read. */
+    async function send(isLast: boolean): Promise<void> {
       await sending;
+      stop.signal.throwIfAborted();
+      backlog = !isLast && !isPipe && (backlog || size >= deliveryBytes);
       if (gathered.length === 0) return;
-      sending = deliver(gathered, sequence++);
-      sending.catch(() => stop.abort());
+      const [message, chunks] = deliveryOf(gathered, places);
+      sending = deliver([{ ...message, siblings, ...(isPipe && { files: undefined }) }, chunks]);
+      sending.catch((error: unknown) => stop.abort(error));
       [gathered, size] = [[], 0];
     }
     try {
-      for await (const batch of source.read(new Map(first.records), AbortSignal.any([signal, stop.signal]))) {
+      for await (const batch of source.read(places.own, AbortSignal.any([signal, stop.signal]))) {
         const { chunks, rejected, positions, records, more, awaited } = batch;
         if (chunks.length + rejected.length + positions.size + (records?.size ?? 0) > 0) gathered.push(batch);
-        size +=
-          chunks.reduce((sum, chunk) => sum + sizeOf(chunk), 0) +
-          rejected.reduce((sum, { text }) => sum + text.length + 300, 0);
-        if (!more || awaited || size >= DELIVERY_BYTES) await send();
+        size += bytesOf(batch);
+        if (!more || awaited || size >= deliveryBytes) await send(!more && !awaited);
         if (awaited) await sending;
       }
-      await send();
+      await send(true);
       await sending;
-      await exchange({});
+      await report();
     } finally {
       clearInterval(heartbeat);
       await sending.catch(() => {});

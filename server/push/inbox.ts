@@ -1,7 +1,23 @@
 import pLimit from 'p-limit';
-import type { Batch, Declared, Events } from '../events/batch.ts';
+import type { Batch, Declared, Events, RecordChanges } from '../events/batch.ts';
 import { Committer } from '../ingest/committer.ts';
+import { causeOf, Refused } from '../runtime/errors.ts';
+import type { Companion } from '../sources/logs/companions.ts';
+import type { Pipeline } from '../sources/pipeline.ts';
 import type { StreamStore } from '../store/store.ts';
+
+/** A stream, as far as pushing to it goes. */
+export interface Destination {
+  inbox: Inbox;
+  pipeline: Pipeline;
+}
+
+export interface Destinations {
+  own: Destination;
+  /** Opens a companion of the stream, if need be. */
+  companion(which: Companion): Promise<Destination>;
+  hasCompanion(which: Companion): boolean;
+}
 
 /** Commits what is pushed to one stream. Requests that come together share a commit. */
 export class Inbox {
@@ -43,6 +59,11 @@ export class Inbox {
     return committer;
   }
 }
+
+export const storeOrRefuse = (inbox: Inbox, events: Events, records?: RecordChanges): Promise<void> =>
+  inbox.put({ ...events, positions: new Map(), records }).catch((error: unknown) => {
+    throw new Refused(503, `Events cannot be stored now: ${causeOf(error)}.`, 5);
+  });
 
 export const joinEvents = (parts: Events[]): Events => ({
   chunks: parts.flatMap(({ chunks }) => chunks),

@@ -1,8 +1,9 @@
 import protobuf from 'protobufjs';
 import { otlpRecords } from '../formats/records/otlp.ts';
 import { isObject, parseJson, writeJson } from '../formats/values/json.ts';
-import { causeOf, UserError } from '../runtime/errors.ts';
-import type { Receipt } from './receiver.ts';
+import { causeOf, Refused, UserError } from '../runtime/errors.ts';
+import { tooLarge } from './body.ts';
+import type { Receipt } from './keys.ts';
 
 /** The field numbers of OTLP's logs and traces, version 1. */
 const SCHEMA = `syntax = "proto3";
@@ -38,7 +39,14 @@ const withHexIds = (key: string, value: unknown): unknown =>
     : value;
 
 /** An export request as lines of JSON, one for each log record or span. */
-export function otlpLines(bytes: Buffer, signal: OtlpSignal, isJson: boolean): Buffer {
+export function otlpLines(bytes: Buffer, signal: OtlpSignal, isJson: boolean, most: number): Buffer {
+  let size = 0;
+  /** Each line repeats its resource, so the lines can be far larger than the request. */
+  function lineOf(record: unknown): string {
+    const line = `${writeJson(record)}\n`;
+    if ((size += line.length) > most) throw tooLarge(most, ' unpacked');
+    return line;
+  }
   try {
     const type = root.lookupType(signal);
     const request = isJson
@@ -47,8 +55,9 @@ export function otlpLines(bytes: Buffer, signal: OtlpSignal, isJson: boolean): B
           JSON.stringify(type.toObject(type.decode(bytes), { longs: String, bytes: String }), withHexIds),
         );
     if (!isObject(request)) throw new Error('it is not an object');
-    return Buffer.from((otlpRecords(request) ?? []).map((record) => `${writeJson(record)}\n`).join(''));
+    return Buffer.from((otlpRecords(request) ?? []).map(lineOf).join(''));
   } catch (error) {
+    if (error instanceof Refused) throw error;
     throw new UserError(`The body is not an OTLP export of ${signal}: ${causeOf(error)}.`);
   }
 }

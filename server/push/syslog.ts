@@ -61,6 +61,7 @@ export class SyslogServer {
   port = 0;
   private waiting = new Map<string, { lines: string[]; peer: string }>();
   private size = 0;
+  /** In the order in which they were last heard from. */
   private readonly writers = new Map<string, Writer>();
   private readonly dropped = new Map<string, number>();
   private readonly connections = new Set<Socket>();
@@ -209,6 +210,17 @@ export class SyslogServer {
     for (const socket of this.connections) socket.resume();
   }
 
+  /** When there are too many writers, the one that has been quiet the longest is forgotten, unless it holds an event. */
+  private heard(key: string, writer: Writer): void {
+    const { writers } = this;
+    writers.delete(key);
+    for (const [other, { holding }] of writers) {
+      if (writers.size < MAX_WRITERS) break;
+      if (!holding) writers.delete(other);
+    }
+    if (writers.size < 2 * MAX_WRITERS) writers.set(key, writer);
+  }
+
   private async read(key: string, lines: string[], ended: boolean): Promise<Events & { format: string }> {
     const [{ pipeline }, session, now] = [this.receiver, randomUUID(), Date.now()];
     const bytes = Buffer.from(lines.join(''));
@@ -224,9 +236,8 @@ export class SyslogServer {
           ? { format: found.format, progress: found.start }
           : { format: 'app', progress: startOf('utf8', { spelling: 0 }) }),
       };
-      if (this.writers.size < MAX_WRITERS) this.writers.set(key, writer);
     }
-    if (lines.length > 0) writer.heardAt = now;
+    if (lines.length > 0) this.heard(key, Object.assign(writer, { heardAt: now }));
     await pipeline.openText(session, {
       origin: `syslog from ${key.split(' ', 2).join(' ')}`,
       format: writer.format,

@@ -1,6 +1,7 @@
 // What `send --to` and a receiver say to each other. Version 1 of it is in the route's name.
 
 import { isUtf8 } from 'node:buffer';
+import { z } from 'zod';
 import type { ColumnType, Json } from '../../shared/columns.ts';
 import type { Rejection } from '../../shared/status.ts';
 import type { Declared } from '../events/batch.ts';
@@ -33,20 +34,36 @@ export interface SenderMessage extends SenderName {
   /** The sender's clock, and how many bytes of its files are unread. */
   now: number;
   behind: number;
+  /** Whether it is still working through what its files held when it began, or has fallen behind since. */
+  backlog?: boolean;
   /** What is wrong with any of its files. */
   trouble?: string;
   /** Asks for these records of the sender's, and for the stream's settings. */
   read?: string;
+  /** Asks, with the positions, for `unnumbered`. */
+  reread?: boolean;
   /** The number of the last delivery that the sender knows to be stored. */
   after?: number;
   records?: [kind: string, changes: [string, Json][]][];
   rejected?: Rejection[];
   declared?: Declared;
+  /** For each chunk, the checkpoint of the file that it is from. */
+  files?: (string | null)[];
+  /** The events to remove first: those of these checkpoints, and perhaps all of the source's that have no file number. */
+  obsolete?: { checkpoints: string[]; unnumbered: boolean };
+  /** As the receiver gave it with the positions. */
+  siblings?: SenderAnswer['siblings'];
 }
 
 export interface SenderAnswer {
   sequence: number;
   records?: [string, Json][];
+  /** The positions that the source has stored under other PATHs. Earlier releases give neither this nor the next two. */
+  others?: [string, Json][];
+  /** The sequence of each ledger that those are from. */
+  siblings?: Record<string, number>;
+  /** How many of the source's events have no file number. */
+  unnumbered?: number;
   settings?: ParseSettings & { format?: string; formats?: Record<string, string>; maskClients?: boolean };
 }
 
@@ -76,24 +93,43 @@ const TYPES: Record<ColumnType, RegExp | undefined> = {
   timestamp: /[^-+:.\dTZ\x1f]/,
 };
 
-const isType = (type: unknown): type is ColumnType => Object.hasOwn(TYPES, String(type));
+const type = z.enum(Object.keys(TYPES) as ColumnType[]);
+const field = z.string().refine((name) => name !== 'time' && !name.includes('\0'));
+const short = z.string().max(500);
+const count = z.int().min(0);
 
-const isField = (field: unknown): boolean =>
-  typeof field === 'string' && field !== 'time' && !field.includes('\0');
+/** Keys that it does not know are dropped, so that a later sender can add some. */
+const HEADER = z.object({
+  source: short,
+  paths: short,
+  companion: z.enum(COMPANIONS).optional(),
+  alone: z.boolean().optional(),
+  now: z.number(),
+  behind: z.number(),
+  backlog: z.boolean().optional(),
+  trouble: short.optional(),
+  read: short.optional(),
+  reread: z.boolean().optional(),
+  after: count.optional(),
+  records: z.array(z.tuple([short, z.array(z.tuple([z.string(), z.custom<Json>()]))])).optional(),
+  rejected: z
+    .array(z.object({ origin: z.string(), line: z.int(), reason: z.string(), text: z.string() }))
+    .optional(),
+  declared: z.record(field, type).optional(),
+  files: z.array(short.nullable()).optional(),
+  obsolete: z.object({ checkpoints: z.array(short), unnumbered: z.boolean() }).optional(),
+  siblings: z.record(short, count).optional(),
+  outline: z.array(
+    z.object({ rows: z.int().min(1).max(MAX_CHUNK_ROWS), columns: z.array(z.tuple([field, type, count])) }),
+  ),
+});
 
 /** Whatever holds a sender's token is not thereby trusted to send what the store can take. */
 function columnOf([field, type]: Outline[0]['columns'][0], text: Buffer, rows: number): PackedColumn {
   const column = { field, type, text, escaped: text.includes(ESCAPE) };
   let count = 1;
   for (let at = 0; at < text.length; at++) if (text[at] === SEPARATOR_BYTE) count++;
-  if (
-    !isField(field) ||
-    !isType(type) ||
-    count !== rows ||
-    !isUtf8(text) ||
-    text.includes(0) ||
-    TYPES[type]?.test(text.toString('latin1'))
-  )
+  if (count !== rows || !isUtf8(text) || text.includes(0) || TYPES[type]?.test(text.toString('latin1')))
     throw new Error('a column is malformed');
   if (column.escaped && valuesOf(column).some((value) => value !== null && typeof value !== 'string'))
     throw new Error('a text is malformed');
@@ -103,44 +139,15 @@ function columnOf([field, type]: Outline[0]['columns'][0], text: Buffer, rows: n
 export function decodeMessage(bytes: Buffer): { message: SenderMessage; chunks: Chunk[] } {
   let at = bytes.indexOf(10) + 1;
   const take = (length: number) => {
-    if (!Number.isInteger(length) || length < 0 || at + length > bytes.length)
-      throw new Error('it is cut short');
+    if (at + length > bytes.length) throw new Error('it is cut short');
     return new Uint8Array(bytes.subarray(at, (at += length))).buffer;
   };
   try {
-    const { outline, ...message } = JSON.parse(bytes.toString('utf8', 0, at)) as SenderMessage & {
-      outline: Outline;
-    };
-    const {
-      source,
-      paths,
-      companion,
-      now,
-      behind,
-      declared = {},
-      rejected = [],
-      records = [],
-      trouble = '',
-      read = '',
-    } = message;
-    const isSound =
-      [source, paths, trouble, read].every((text) => typeof text === 'string' && text.length <= 500) &&
-      [now, behind].every(Number.isFinite) &&
-      (!companion || COMPANIONS.includes(companion)) &&
-      Object.entries(declared).every(([field, type]) => isField(field) && isType(type)) &&
-      rejected.every(
-        ({ origin, line, reason, text }) =>
-          Number.isSafeInteger(line) && [origin, reason, text].every((part) => typeof part === 'string'),
-      ) &&
-      records.every(
-        ([kind, changes]) => typeof kind === 'string' && changes.every(([key]) => typeof key === 'string'),
-      );
-    if (!isSound) throw new Error('its header is malformed');
+    const header = HEADER.safeParse(JSON.parse(bytes.toString('utf8', 0, at)));
+    if (!header.success) throw new Error('its header is malformed');
+    const { outline, ...message } = header.data;
     const chunks = outline.map(({ rows, columns }): Chunk => {
-      if (
-        !(rows >= 1 && rows <= MAX_CHUNK_ROWS) ||
-        new Set(columns.map(([field]) => field)).size < columns.length
-      )
+      if (new Set(columns.map(([field]) => field)).size < columns.length)
         throw new Error('a chunk is malformed');
       const times = new Float64Array(take(8 * rows));
       if (!times.every(isStorableTime)) throw new Error('a time is malformed');

@@ -1,18 +1,15 @@
 import { Router, type Request } from 'express';
-import { MAX_BODY, tooLarge } from '../push/body.ts';
 import type { Receiver } from '../push/receiver.ts';
 import { SENDER_ROUTE } from '../push/wire.ts';
 import { Refused, UserError } from '../runtime/errors.ts';
 import { clientOf } from './access/access.ts';
 import { findStream, NotFound, type ServedStream } from './streams.ts';
-
-/** The most that all bodies which are waiting to be stored may come to. */
-const MAX_WAITING = 96 * 2 ** 20;
+import { Uploads } from './uploads.ts';
 
 /** What other machines push. */
 export function pushRoutes(streams: ServedStream[]): Router {
   const api = Router();
-  let waiting = 0;
+  const uploads = new Uploads();
 
   async function withBody<T>(
     request: Request,
@@ -26,24 +23,7 @@ export function pushRoutes(streams: ServedStream[]): Router {
       );
     if (!/^(identity|(x-)?gzip|zstd)$/i.test(request.headers['content-encoding'] ?? 'identity'))
       throw new Refused(415, 'Send the body as it is, or with a Content-Encoding of gzip or zstd.');
-    if (Number(request.headers['content-length']) > MAX_BODY.packed) throw tooLarge(MAX_BODY.packed);
-    const parts: Buffer[] = [];
-    let size = 0;
-    try {
-      for await (const part of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-        size += part.length;
-        waiting += part.length;
-        if (size > MAX_BODY.packed) throw tooLarge(MAX_BODY.packed);
-        if (waiting > MAX_WAITING)
-          throw new Refused(429, 'Events are coming faster than they can be stored.', 2);
-        parts.push(part);
-      }
-      return await use(receiver, Buffer.concat(parts.splice(0)));
-    } finally {
-      waiting -= size;
-      // The client can read its answer only once it has been let finish.
-      request.resume();
-    }
+    return uploads.withBody(request, (body) => use(receiver, body));
   }
 
   function senderOf(request: Request, format: string) {
@@ -74,7 +54,9 @@ export function pushRoutes(streams: ServedStream[]): Router {
         throw new Refused(415, 'Send OTLP as application/x-protobuf or application/json.');
       try {
         const receipt = await withBody(request, (receiver, body) =>
-          receiver.post(body, senderOf(request, 'OTLP'), (bytes) => otlpLines(bytes, signal, isJson)),
+          receiver.post(body, senderOf(request, 'OTLP'), (bytes, most) =>
+            otlpLines(bytes, signal, isJson, most),
+          ),
         );
         response.type(type).send(otlpAnswer(receipt, signal, isJson));
       } catch (error) {

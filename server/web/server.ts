@@ -21,6 +21,7 @@ import { queryRoutes, type QUERY_LIMITS } from './queries.ts';
 import { ruleRoutes } from './rules.ts';
 import { serveSockets } from './sockets.ts';
 import { NotFound, type ServedStream } from './streams.ts';
+import { deadline } from './uploads.ts';
 import { viewRoutes } from './views.ts';
 
 export interface WebOptions {
@@ -120,7 +121,7 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
   const refusal = (request: IncomingMessage) => foreignReason(request, access.open, options.url);
 
   const app = express();
-  app.use(securityHeaders, compression());
+  app.use(deadline, securityHeaders, compression());
   app.use((request, response, next) => {
     const error = refusal(request);
     if (error) response.status(403).json({ error });
@@ -141,7 +142,7 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
 
   const { mostSockets = MAX_SOCKETS } = options;
   const http = createServer(
-    { headersTimeout: 15_000, requestTimeout: 30_000, connectionsCheckingInterval: 5000 },
+    { headersTimeout: 15_000, requestTimeout: 0, connectionsCheckingInterval: 5000 },
     app,
   );
   // As many again for requests, so that /healthz answers when the sockets have run out.

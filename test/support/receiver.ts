@@ -16,7 +16,7 @@ export async function receiving(options = {}) {
   const companion = (which) =>
     destinations.get(which) ?? destinations.set(which, destinationOf(which)).get(which);
   const own = await destinationOf('logs');
-  const receiver = new Receiver({
+  const receiver = await Receiver.open({
     own,
     companion,
     hasCompanion: (which) => destinations.has(which),

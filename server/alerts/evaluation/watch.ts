@@ -179,7 +179,7 @@ export class AlertWatch {
       const { name, every = 0, needsAllEvents } = replayer.rule;
       if (
         isPresentUnread ||
-        (needsAllEvents && unread.length > 0) ||
+        (needsAllEvents && (unread.length > 0 || inputs.some(({ awaited }) => awaited))) ||
         Math.abs(now - (this.evaluatedAt.get(name) ?? -Infinity)) < every
       )
         continue;

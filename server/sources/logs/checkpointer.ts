@@ -25,8 +25,13 @@ export interface CheckpointerOptions {
   pipeline: Pipeline;
   /** A digest of the settings that decide what is read from a line. */
   settings?: string;
-  /** Read again each file that was read with other settings. It gives how many of the stream's events have no file number. */
-  reread?: { unnumbered: number };
+  /**
+   * Read again each file that was read with other settings. It gives how many events with no file number can be removed,
+   * and whether there may be others, which cannot.
+   */
+  reread?: { unnumbered: number; isPartial?: boolean };
+  /** Checkpoints that were stored under other PATHs. One is taken up when a file turns out to be its own. */
+  elsewhere?: FileCheckpoint[];
   /** Which files are for this stream, by their format and path. Without it, all are. */
   accepts?(format: string, path: string): boolean;
   skipCopies: boolean;
@@ -71,7 +76,8 @@ export class Checkpointer {
   /** By the identity of the file. */
   readonly entries = new Map<string, WatchedFile>();
   readonly checkpoints = new Map<string, FileCheckpoint>();
-  /** Checkpoints by the hash of their first mark. */
+  private readonly elsewhere: Map<string, FileCheckpoint>;
+  /** Checkpoints by the hash of their first mark, with those elsewhere. */
   private readonly byFirstMark = new Map<string, string[]>();
   /** Checkpoints by the names that they have had. */
   private readonly byName = new Map<string, Set<string>>();
@@ -93,7 +99,10 @@ export class Checkpointer {
     const stored = [...positions].flatMap(([id, checkpoint]) =>
       id === SINCE ? [] : (checkpoint as FileCheckpoint),
     );
-    this.lastNumber = stored.reduce((last, { number }) => Math.max(last, number), 0);
+    const { elsewhere = [] } = options;
+    this.lastNumber = [...stored, ...elsewhere].reduce((last, { number }) => Math.max(last, number), 0);
+    this.elsewhere = new Map(elsewhere.map((checkpoint) => [checkpoint.id, checkpoint]));
+    for (const checkpoint of elsewhere) this.index(checkpoint);
     for (const checkpoint of stored) this.remember(checkpoint);
     this.inherited = [...this.checkpoints.values()];
     this.since = (positions.get(SINCE) as number | undefined) ?? now;
@@ -158,6 +167,26 @@ export class Checkpointer {
     this.unsaved.set(checkpoint.id, checkpoint as Json);
   }
 
+  /** Deletes a checkpoint that no file holds. The latest stays, so that no file number is given twice. */
+  forget({ id, number, marks }: FileCheckpoint): void {
+    if (number === this.lastNumber) return;
+    const hash = marks[0]![1];
+    const others = this.byFirstMark.get(hash)?.filter((other) => other !== id) ?? [];
+    if (others.length > 0) this.byFirstMark.set(hash, others);
+    else this.byFirstMark.delete(hash);
+    this.checkpoints.delete(id);
+    this.unsaved.set(id, null);
+  }
+
+  /** Drops the names that only forgotten checkpoints had. */
+  tidyNames(): void {
+    for (const [name, ids] of this.byName) {
+      const forgotten = [...ids].filter((id) => !this.checkpoints.has(id));
+      for (const id of forgotten) ids.delete(id);
+      if (forgotten.length > 0 && ids.size === 0) this.byName.delete(name);
+    }
+  }
+
   /** The positions that changed since the last call, to go with the next batch. */
   takeUnsaved(): Positions {
     const unsaved = this.unsaved;
@@ -167,6 +196,7 @@ export class Checkpointer {
 
   /** `now` must be from before the listing was made. */
   async reconcile(listing: Listing, now: number): Promise<void> {
+    if (this.now === undefined) this.inherited.push(...this.takeUpListed(listing));
     const held = [...this.inherited, ...[...this.holders.keys()].map((id) => this.checkpoints.get(id)!)];
     this.enter([...listing.files.values(), ...(await this.findStrays(listing, held))], now);
     for (const checkpoint of this.inherited.splice(0)) {
@@ -201,6 +231,25 @@ export class Checkpointer {
     entry.verified = undefined;
     if (error instanceof Changed || isMissing(error)) return;
     entry.passed = { state: 'failed', note: `cannot be read: ${causeOf(error)}`, stands: () => false };
+  }
+
+  /** Takes up the checkpoints from elsewhere that are of a listed file, or had its name. */
+  private takeUpListed({ files }: Listing): FileCheckpoint[] {
+    if (this.elsewhere.size === 0) return [];
+    const identities = new Set([...files.values()].map(({ identity }) => identity));
+    const listed = [...this.elsewhere.values()].filter(
+      ({ identity, path }) => identities.has(identity) || files.has(path),
+    );
+    return listed.flatMap(({ id }) => this.takeUp(id));
+  }
+
+  /** With it come the contents that it has replaced. */
+  private takeUp(id: string): FileCheckpoint[] {
+    const checkpoint = this.elsewhere.get(id);
+    if (!checkpoint) return [];
+    this.elsewhere.delete(id);
+    this.put(checkpoint);
+    return [checkpoint, ...(checkpoint.rewrite?.of ?? []).flatMap((other) => this.takeUp(other))];
   }
 
   /** Files that hold a checkpoint but were renamed out of the PATHs' sight. */
@@ -318,7 +367,10 @@ export class Checkpointer {
   }
 
   private async match(file: LogFile, { first }: DetectedFile, hole: number): Promise<Match[]> {
-    const suspects = (this.byFirstMark.get(first[1]) ?? []).map((id) => this.checkpoints.get(id)!);
+    const suspects = (this.byFirstMark.get(first[1]) ?? []).map(
+      // Another sender may be reading its file, so it must not look as if that had only just gone.
+      (id) => this.checkpoints.get(id) ?? { ...this.elsewhere.get(id)!, goneAt: 0 },
+    );
     if (suspects.length === 0) return [];
     const fingerprints = suspects.map((checkpoint) => checkpoint.marks);
     const similarities = await withContent(file, hole, (content) => compare(content, fingerprints));
@@ -352,6 +404,7 @@ export class Checkpointer {
     };
 
     if (identity.is === 'successor') {
+      this.takeUp(identity.checkpoint.id);
       const checkpoint = {
         ...identity.checkpoint,
         path: file.path,
@@ -388,9 +441,13 @@ export class Checkpointer {
   }
 
   private remember(checkpoint: FileCheckpoint): void {
-    const [, hash] = checkpoint.marks[0]!;
     this.put(checkpoint);
-    this.byFirstMark.set(hash, [...new Set(this.byFirstMark.get(hash)).add(checkpoint.id)]);
+    this.index(checkpoint);
+  }
+
+  private index({ id, marks }: FileCheckpoint): void {
+    const [, hash] = marks[0]!;
+    this.byFirstMark.set(hash, [...new Set(this.byFirstMark.get(hash)).add(id)]);
   }
 
   private hold(entry: WatchedFile, checkpoint: FileCheckpoint, verified: string): void {

@@ -1,5 +1,6 @@
 import { counted } from '../../../shared/numbers.ts';
 import type { InputStatus } from '../../../shared/status.ts';
+import { HOUR } from '../../../shared/time.ts';
 import { positionsOnly, type Batch, type Positions } from '../../events/batch.ts';
 import { isErrorLog } from '../../formats/syntax/text/error-log.ts';
 import { describeTime, labelOf } from '../../formats/values/event-time.ts';
@@ -9,6 +10,7 @@ import { Bundles } from './bundles.ts';
 import { storedEvents, type FileCheckpoint } from './checkpoint.ts';
 import { Checkpointer, QUIET_MS, type CheckpointerOptions, type WatchedFile } from './checkpointer.ts';
 import { discover, statFile, type Listing, type LogFile } from './discover.ts';
+import { forgetDeleted } from './expiry.ts';
 import { columnsOfPlace, commonFolder } from './origin.ts';
 import { redetect } from './redetect.ts';
 import { restartFiles } from './reread.ts';
@@ -62,6 +64,7 @@ export class LogFolders {
   private readonly judge: RewriteJudge | undefined;
   private readonly bundles = new Bundles();
   private lookedAt = 0;
+  private expiredAt = -Infinity;
   private common: string | undefined;
   /** The PATHs under which there has been a file in this run. */
   private readonly hadFiles = new Set<string>();
@@ -108,6 +111,10 @@ export class LogFolders {
     }
     const records = this.judge?.expireDigests(this.lookedAt);
     if (records?.size) yield { ...positionsOnly(this.checkpointer.takeUnsaved()), records, more: true };
+    if (this.lookedAt - this.expiredAt >= HOUR) {
+      this.expiredAt = this.lookedAt;
+      forgetDeleted(this.checkpointer, this.listing!, this.lookedAt);
+    }
     const due = [...this.checkpointer.entries.values()]
       .filter(
         (entry) =>
@@ -272,7 +279,7 @@ export class LogFolders {
     const { checkpointer } = this;
     const replacing = [...checkpointer.checkpoints.values()].filter(({ obsolete }) => obsolete);
     if (replacing.length > 0) {
-      yield positionsOnly(checkpointer.takeUnsaved());
+      yield { ...positionsOnly(checkpointer.takeUnsaved()), awaited: true };
       const obsolete = {
         files: replacing.flatMap(({ obsolete }) => obsolete!.files),
         unnumbered: replacing.some(({ obsolete }) => obsolete!.unnumbered),

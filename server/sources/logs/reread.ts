@@ -40,7 +40,7 @@ export async function restartFiles(
   // Events with no file number can only go all together, so each of them must be in a file that is ready.
   const covered = ready.reduce((sum, { checkpoint }) => sum + (checkpoint.unnumbered ?? 0), 0);
   const allCovered =
-    covered >= reread!.unnumbered &&
+    (reread!.isPartial ? covered === reread!.unnumbered : covered >= reread!.unnumbered) &&
     stale.every((one) => !one.unnumbered || ready.some(({ checkpoint }) => checkpoint === one));
   const restarted = ready.filter(({ checkpoint }) => allCovered || !checkpoint.unnumbered);
   for (const { checkpoint, entry, detected } of restarted) {

@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { DAY, MINUTE, SECOND } from '../../../../shared/time.ts';
+import { MINUTE, SECOND } from '../../../../shared/time.ts';
 import type { Positions, RecordChanges } from '../../../events/batch.ts';
 import { filterChunks } from '../../../events/chunk-builder.ts';
 import { timeRangeOf } from '../../../events/chunk.ts';
@@ -13,6 +13,7 @@ import {
 } from '../../../events/digest.ts';
 import { isRotated, isTimed, withVariety, type FileCheckpoint } from '../checkpoint.ts';
 import { QUIET_MS, type Checkpointer, type WatchedFile } from '../checkpointer.ts';
+import { REMEMBERED_MS } from '../expiry.ts';
 import { isBackup, looksTemporary } from '../rotation.ts';
 import type { TailStep } from '../tail.ts';
 import { Comparison, type Verdict } from './comparison.ts';
@@ -21,8 +22,6 @@ import { Comparison, type Verdict } from './comparison.ts';
 const MAX_GENERATIONS = 8;
 /** A comparison ends once a file has gone this long without a repeat. */
 const COMPARED_MS = 10 * MINUTE;
-/** How long the digest of a file that has gone is kept, in case its name comes back. */
-const KEPT_MS = 30 * DAY;
 /** How long a file with a name like `export.tmp` is given to be renamed. */
 const TEMPORARY_MS = 10 * MINUTE;
 /** The longest wait, for a file that keeps growing, under any other name. */
@@ -62,8 +61,9 @@ export class RewriteJudge {
     for (const { checkpoint, vacated } of this.replacements()) {
       for (const other of vacated) checkpointer.save({ ...other, replaced: true });
       const ids = [...new Set(vacated.flatMap(({ id, rewrite }) => [id, ...(rewrite?.of ?? [])]))].filter(
-        (id) => id !== checkpoint.id && this.get(id).events > 0,
+        (id) => id !== checkpoint.id && (checkpointer.checkpoints.get(id)?.events ?? 0) > 0,
       );
+      // These count as long gone until their digests have been deleted.
       for (const id of ids.splice(MAX_GENERATIONS)) checkpointer.save({ ...this.get(id), goneAt: 0 });
       if (ids.length === 0) continue;
 
@@ -83,9 +83,13 @@ export class RewriteJudge {
     this.expiredAt = now;
     for (const checkpoint of this.checkpointer.checkpoints.values()) {
       const { id, digest, goneAt = now } = checkpoint;
-      if (!digest || !(isRotated(checkpoint) || now - goneAt > KEPT_MS)) continue;
+      if (!digest || !(isRotated(checkpoint) || now - goneAt > REMEMBERED_MS)) continue;
       records.set(digestKind(id), digestRemoval(digest));
-      this.checkpointer.save({ ...checkpoint, digest: undefined });
+      this.checkpointer.save({
+        ...checkpoint,
+        digest: undefined,
+        ...(goneAt === 0 && { goneAt: now - MINUTE }),
+      });
       this.comparisons.delete(id);
     }
     return records;
@@ -223,7 +227,7 @@ export class RewriteJudge {
 
     room = 4 * MAX_HASHES - comparison.size;
     for (const [id, { size }] of [...this.comparisons].reverse()) {
-      const isHeld = this.checkpointer.holderOf(this.get(id));
+      const isHeld = this.checkpointer.checkpoints.has(id) && this.checkpointer.holderOf(this.get(id));
       if (!isHeld || (room -= size) < 0) this.comparisons.delete(id);
     }
     this.comparisons.set(checkpoint.id, comparison);
