@@ -1,6 +1,16 @@
 import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Document } from 'yaml';
+import {
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  LineCounter,
+  parseDocument,
+  visit,
+  YAMLParseError,
+  type Document,
+} from 'yaml';
 import { archiveProblem, unpacked } from '../formats/bytes/compression/unpack.ts';
 import { decodeWhole } from '../formats/bytes/encoding.ts';
 import { causeOf, UserError } from '../runtime/errors.ts';
@@ -47,7 +57,27 @@ async function unpackedWithinLimit(bytes: Buffer): Promise<Buffer> {
 const tidied = (text: string): string =>
   text
     .replace(/\r(?!\n)/g, '\n')
-    .replace(/^[ \u00a0-]*([\w.-]+:[ \u00a0]+)?/gm, (lead) => lead.replaceAll('\u00a0', ' '));
+    .replace(/^[ \u00a0-]*([\w.][\w.-]*:[ \u00a0]+)?/gm, (lead) => lead.replaceAll('\u00a0', ' '));
+
+/** The library's own search for repeated keys takes time with the square of their number. */
+function parseYaml(text: string, lineCounter: LineCounter, file: string): Document {
+  try {
+    const document = parseDocument(text, { lineCounter, prettyErrors: false, uniqueKeys: false });
+    visit(document, {
+      Map(_, { items }) {
+        const seen = new Set<unknown>();
+        for (const { key } of items)
+          if (isScalar(key) && seen.size === seen.add(key.value).size)
+            document.errors.push(
+              new YAMLParseError([key.range![0], key.range![1]], 'DUPLICATE_KEY', 'Map keys must be unique'),
+            );
+      },
+    });
+    return document;
+  } catch (error) {
+    throw error instanceof RangeError ? new UserError(`${file}: it is nested too deeply.`) : error;
+  }
+}
 
 /** Reads a configuration file, or the part of it that `narrow` leaves. Paths in the result are absolute. */
 export async function loadConfig(
@@ -63,10 +93,7 @@ export async function loadConfig(
       );
     });
   const lineCounter = new LineCounter();
-  const document = parseDocument(tidied(decodeWhole(bytes)), {
-    lineCounter,
-    prettyErrors: false,
-  });
+  const document = parseYaml(tidied(decodeWhole(bytes)), lineCounter, file);
   const placeAt = (offset: number) => `${file}:${lineCounter.linePos(offset).line}`;
   const mistake = (offset: number, message: string) => new UserError(`${placeAt(offset)}: ${message}.`);
 

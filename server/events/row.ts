@@ -16,10 +16,22 @@ export const isHidden = (field: string): boolean => field.startsWith('\0');
 /** Whether a field's name has an id in it, as where keys are used as data. */
 export const holdsId = (field: string): boolean => /\d{3}|[\da-f]{8}/i.test(field);
 
+/** `name_2`, or the next such name that is free. It is found by halving, as a record may repeat one name many thousand times. */
+function freeName(fields: Fields, name: string): string {
+  const isTaken = (n: number) => Object.hasOwn(fields, `${name}_${n}`);
+  let [taken, free] = [1, 2];
+  while (isTaken(free)) [taken, free] = [free, free < 8 ? free + 1 : 2 * free];
+  while (free - taken > 1) {
+    const middle = Math.floor((taken + free) / 2);
+    if (isTaken(middle)) taken = middle;
+    else free = middle;
+  }
+  return `${name}_${free}`;
+}
+
 /** Adds a field without replacing another: in `{"a.b": 1, "a": {"b": 2}}` the second becomes `a.b_2`. */
 export function setField(fields: Fields, name: string, value: Value): void {
-  let free = name;
-  for (let n = 2; Object.hasOwn(fields, free); n++) free = `${name}_${n}`;
+  const free = Object.hasOwn(fields, name) ? freeName(fields, name) : name;
   if (free === '__proto__')
     Object.defineProperty(fields, free, { value, enumerable: true, writable: true, configurable: true });
   else fields[free] = value;

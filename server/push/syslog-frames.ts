@@ -1,4 +1,5 @@
 import { iso } from '../../shared/time.ts';
+import { HeldBytes } from '../formats/bytes/buffers.ts';
 import { inZoneOf } from '../formats/syntax/app/format.ts';
 import { findStamp, stampReader } from '../formats/syntax/app/stamp.ts';
 
@@ -6,7 +7,9 @@ export const MAX_MESSAGE = 256 * 1024;
 
 /** Cuts a TCP connection into messages, each framed by a count or by a newline (RFC 6587). */
 export class SyslogFrames {
-  private held: Buffer = Buffer.alloc(0);
+  private readonly held = new HeldBytes();
+  /** How much of what is held has been found to have no newline. */
+  private searched = 0;
   /** How much of a message that is too long is still to be passed over. Infinity is up to its newline. */
   private skipping = 0;
 
@@ -16,33 +19,40 @@ export class SyslogFrames {
   ) {}
 
   push(bytes: Buffer): void {
-    let held = Buffer.concat([this.held, bytes]);
-    while (held.length > 0) {
-      const newline = held.indexOf(10);
-      if (this.skipping > 0) {
-        const length =
-          this.skipping < Infinity ? Math.min(held.length, this.skipping) : newline + 1 || held.length;
-        this.skipping = this.skipping === Infinity && newline >= 0 ? 0 : this.skipping - length;
-        held = held.subarray(length);
-        continue;
-      }
-      const [prefix = '', count] = /^([1-9]\d{0,8}) (?=<|$)/.exec(held.toString('latin1', 0, 12)) ?? [];
-      const end = count ? prefix.length + Number(count) : newline < 0 ? Infinity : newline;
-      if (Math.min(end, count ? end : held.length) > MAX_MESSAGE) {
-        this.onDropped();
-        this.skipping = count ? end : Infinity;
-      } else if (end > held.length) break;
-      else {
-        this.onMessage(held.subarray(prefix.length, end));
-        held = held.subarray(count ? end : end + 1);
-      }
+    this.held.add(bytes);
+    for (let length; this.held.bytes.length > 0 && (length = this.next(this.held.bytes)) > 0;) {
+      this.held.drop(length);
+      this.searched = 0;
     }
-    this.held = held;
+    this.held.keep();
   }
 
   end(): void {
-    if (this.held.length > 0)
-      this.onMessage(this.held.subarray(/^\d+ (?=<)/.exec(this.held.toString('latin1', 0, 12))?.[0].length));
+    const { bytes } = this.held;
+    if (bytes.length > 0)
+      this.onMessage(bytes.subarray(/^\d+ (?=<)/.exec(bytes.toString('latin1', 0, 12))?.[0].length));
+  }
+
+  /** Deals with the start of `bytes`, and returns how many of them that has used up. */
+  private next(bytes: Buffer): number {
+    if (this.skipping > 0) {
+      const newline = this.skipping < Infinity ? -1 : bytes.indexOf(10);
+      const length = newline + 1 || Math.min(bytes.length, this.skipping);
+      this.skipping = newline >= 0 ? 0 : this.skipping - length;
+      return length;
+    }
+    const [prefix = '', count] = /^([1-9]\d{0,8}) (?=<|$)/.exec(bytes.toString('latin1', 0, 12)) ?? [];
+    const newline = count ? -1 : bytes.indexOf(10, this.searched);
+    if (!count) this.searched = bytes.length;
+    const end = count ? prefix.length + Number(count) : newline < 0 ? Infinity : newline;
+    if (Math.min(end, count ? end : bytes.length) > MAX_MESSAGE) {
+      this.onDropped();
+      this.skipping = count ? end : Infinity;
+      return this.next(bytes);
+    }
+    if (end > bytes.length) return 0;
+    this.onMessage(bytes.subarray(prefix.length, end));
+    return count ? end : end + 1;
   }
 }
 
@@ -70,7 +80,7 @@ export function syslogLine(
   const host = named === '-' ? peer : named;
   const text = message
     .slice(header.length)
-    .replace(/[\r\n\0]+$/, '')
+    .replace(/(?<![\r\n\0])[\r\n\0]+$/, '')
     .replace(/\r?\n/g, '#012');
   return {
     line: `<${priority}>1 ${iso(time)} ${host} ${tag} ${pid} ${id} ${data} ${text}\n`,

@@ -60,7 +60,7 @@ export const span = parsed(parseSpan, 'must be a length of time, such as 30s, 5m
 
 export const filters = listOf(
   parsed(
-    (written) => parseFilter(written.replace(/\s*(!?[\^/@]=|!?~|!=|>=|<=|[=<>])\s*/, '$1')),
+    (written) => parseFilter(written.replace(/(?<!\s)\s*(!?[\^/@]=|!?~|!=|>=|<=|[=<>])\s*/, '$1')),
     'must be a test, such as status>=500 or path=/login',
   ).superRefine((filter, context) => filter && usableBy(checkFilter)(filter, context)),
 );

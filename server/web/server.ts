@@ -21,7 +21,7 @@ import { queryRoutes, type QUERY_LIMITS } from './queries.ts';
 import { ruleRoutes } from './rules.ts';
 import { serveSockets } from './sockets.ts';
 import { NotFound, type ServedStream } from './streams.ts';
-import { deadline } from './uploads.ts';
+import { setDeadline } from './uploads.ts';
 import { viewRoutes } from './views.ts';
 
 export interface WebOptions {
@@ -121,7 +121,7 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
   const refusal = (request: IncomingMessage) => foreignReason(request, access.open, options.url);
 
   const app = express();
-  app.use(deadline, securityHeaders, compression());
+  app.use(securityHeaders, compression());
   app.use((request, response, next) => {
     const error = refusal(request);
     if (error) response.status(403).json({ error });
@@ -151,6 +151,7 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
     throw explain(error, options);
   });
   const sockets = serveSockets(http, { streams, dashboards, views, access, demo, refusal, mostSockets });
+  http.prependListener('request', setDeadline);
 
   const { port } = http.address() as AddressInfo;
   const reachable = ['0.0.0.0', '::'].includes(host) ? 'localhost' : host.includes(':') ? `[${host}]` : host;

@@ -1,7 +1,6 @@
 // Receiving request bodies: how long they may take, and how much memory they may hold.
 
 import type { IncomingMessage } from 'node:http';
-import type { RequestHandler } from 'express';
 import { SECOND } from '../../shared/time.ts';
 import { MAX_BODY, tooLarge } from '../push/body.ts';
 import { Refused } from '../runtime/errors.ts';
@@ -20,12 +19,11 @@ const GIVES_WAY = { paused: SECOND / 4, arriving: 10 * SECOND };
 const deadlines = new WeakMap<IncomingMessage, NodeJS.Timeout>();
 
 /** Drops a request that does not arrive in time. Node's own limit would cut off a large body on a slow link. */
-export const deadline: RequestHandler = (request, _, next) => {
+export function setDeadline(request: IncomingMessage): void {
   const timer = setTimeout(() => request.complete || request.socket.destroy(), PATIENCE_MS).unref();
   deadlines.set(request, timer);
   request.once('close', () => clearTimeout(timer));
-  next();
-};
+}
 
 interface Upload {
   parts: Buffer[];

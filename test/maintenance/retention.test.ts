@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import { appendFileSync, statSync, writeFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { Thinning } from '../../server/history/thinning.ts';
 import { diskWarning } from '../../server/maintenance/maintenance.ts';
 import { Retention } from '../../server/maintenance/retention.ts';
 import { DAY } from '../../shared/time.ts';
@@ -34,7 +35,7 @@ async function filled() {
 test('a size takes the oldest events, and the file really shrinks, while more is stored', async () => {
   const { store, stream, onDisk } = await filled();
   expect(onDisk()).toBeGreaterThan(35e6);
-  const retention = new Retention(store, [{ stream, sinks: [] }], 20e6);
+  const retention = new Retention(store, [{ thinning: await Thinning.open(stream) }], 20e6);
   const [said] = await Promise.all([
     retention.enforce(T0, signal),
     put(stream, [{ time: T0 + 2 * DAY, n: STEP * STEPS }]),
@@ -72,7 +73,7 @@ test('a store of a few small streams gets under its size too, and is then left a
   }
   const retention = new Retention(
     store,
-    streams.map((stream) => ({ stream, sinks: [] })),
+    await Promise.all(streams.map(async (stream) => ({ thinning: await Thinning.open(stream) }))),
     20e6,
   );
   expect(await retention.enforce(T0, signal)).toEqual([

@@ -1,5 +1,6 @@
 import { hash } from 'node:crypto';
 import { expect, test } from 'vitest';
+import { Thinning } from '../../server/history/thinning.ts';
 import { Retention } from '../../server/maintenance/retention.ts';
 import { folderOf } from '../support/files.ts';
 import { T0 } from '../support/lines.ts';
@@ -19,7 +20,10 @@ async function beside(fill, size = 8e6) {
     many(1000, (n) => ({ time: T0 + n * 1000, n })),
   );
   await fill(store, stream);
-  const said = await new Retention(store, [{ stream, sinks: [] }], size).enforce(undefined, signal);
+  const said = await new Retention(store, [{ thinning: await Thinning.open(stream) }], size).enforce(
+    undefined,
+    signal,
+  );
   return { said, events: stream.events, used: (await store.usage(0)).used };
 }
 

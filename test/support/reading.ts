@@ -1,3 +1,4 @@
+import { appendFileSync } from 'node:fs';
 import { rowsOf } from '../../server/events/chunk.ts';
 import { isHidden } from '../../server/events/row.ts';
 import { chunksOf } from '../../server/formats/bytes/buffers.ts';
@@ -18,6 +19,12 @@ export function readAll(content, { formats = FORMATS, cuts = [], ...settings } =
   const context = { ...settings, mayMix: true, arrival: { time: () => 0 } };
   const found = detect(bytes, formats, settings, 'ended');
   if (!found.format) return { problem: found.problem, rows: [], rejected: [] };
+  // The fuzzer begins from what the tests read.
+  if (process.env.FUZZ_SEEDS && bytes.length < 100_000)
+    appendFileSync(
+      process.env.FUZZ_SEEDS,
+      `${JSON.stringify([found.format, bytes.toString('latin1', 0, 1500)])}\n`,
+    );
 
   const [rows, rejected] = [[], []];
   const format = formats.find(({ name }) => name === found.format);

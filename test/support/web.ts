@@ -7,6 +7,7 @@ import { Markers } from '../../server/alerts/episodes/markers.ts';
 import { RuleBook } from '../../server/alerts/rules/rule-book.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { Archives } from '../../server/history/archives.ts';
+import { Thinning } from '../../server/history/thinning.ts';
 import { Access } from '../../server/web/access/access.ts';
 import { NamedDashboards } from '../../server/web/dashboards/named.ts';
 import { startWebServer } from '../../server/web/server.ts';
@@ -21,7 +22,7 @@ export async function webOver(
       store,
       receiver,
       inputs: () => [],
-      archives: new Archives(store, []),
+      archives: new Archives(await Thinning.open(store), []),
       episodes: new Episodes(store),
       maintenance: await MaintenanceWindows.open(store),
       ruleBook: await RuleBook.open(store),
@@ -33,7 +34,7 @@ export async function webOver(
     host: '127.0.0.1',
     port: 0,
     streams,
-    dashboards: await NamedDashboards.open(store, {}, () => {}),
+    dashboards: await NamedDashboards.open(store, {}, { first: store.name, check: () => {} }),
     access: await Access.open(tokens, auth, store),
     demo: false,
     warn: console.error,

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { personIn } from '../../server/web/access/oidc.ts';
+import { personIn } from '../../server/web/access/claims.ts';
 import { ROUTE_ROLES } from '../../server/web/access/permissions.ts';
 import { routersOf } from '../../server/web/server.ts';
 import { ACCESS_ROLES } from '../../shared/access.ts';

@@ -8,6 +8,38 @@ export function append(first: Buffer, second: Buffer): Buffer {
   return Buffer.concat([first, second]);
 }
 
+/** The bytes of a record that has not ended. Adding a few costs only as much as they are long, however many are held. */
+export class HeldBytes {
+  bytes: Buffer = Buffer.alloc(0);
+  /** The free memory just after `bytes`. It is missing while they lie in memory that is not ours. */
+  private room: Buffer | undefined;
+
+  add(chunk: Buffer): void {
+    const { bytes } = this;
+    if (chunk.length >= bytes.length)
+      return void ([this.bytes, this.room] = [append(bytes, chunk), undefined]);
+    if (!this.room || this.room.length < chunk.length) this.copy(bytes.length);
+    chunk.copy(this.room!);
+    this.bytes = Buffer.from(this.bytes.buffer, this.bytes.byteOffset, bytes.length + chunk.length);
+    this.room = this.room!.subarray(chunk.length);
+  }
+
+  drop(length: number): void {
+    this.bytes = this.bytes.subarray(length);
+  }
+
+  /** To be called before whoever gave a chunk may use its memory again. */
+  keep(): void {
+    if (!this.room) this.copy(0);
+  }
+
+  private copy(room: number): void {
+    const memory = Buffer.allocUnsafe(this.bytes.length + room);
+    const length = this.bytes.copy(memory);
+    [this.bytes, this.room] = [memory.subarray(0, length), memory.subarray(length)];
+  }
+}
+
 /** How much of an input is looked at to learn its format, and how much of a stream is handed on at a time. */
 export const CHUNK = 64 * 1024;
 

@@ -1,5 +1,6 @@
 import { CHUNK } from '../bytes/buffers.ts';
-import { decode, detectEncoding } from '../bytes/encoding.ts';
+import { decode, detectEncoding, pastNewline } from '../bytes/encoding.ts';
+import { JsonSplitter } from '../records/json.ts';
 import type { Format } from '../syntax/format.ts';
 import type { ParseSettings } from '../values/settings.ts';
 import { Reader, startOf, type Progress } from './reader.ts';
@@ -28,6 +29,16 @@ export interface Undetected {
 }
 
 export type Detection = Detected | Undetected;
+
+interface Trial {
+  format: Format;
+  start: Progress;
+  reader: Reader;
+  read: boolean;
+  refused: boolean;
+  /** Whether it is in the middle of a record of several lines. */
+  isOpen: boolean;
+}
 
 /** A record ends in a newline or a closing brace. */
 const mayEnd = (byte: number | undefined): boolean => byte === 0x0a || byte === 0x7d || byte === 0x0d;
@@ -62,7 +73,7 @@ export function detect(
   if (/^\x01|[\0\x02-\x08]/.test(firstLine.slice(0, 16)))
     return { problem: 'it is not a text file', final: true };
 
-  const trials: { format: Format; start: Progress; reader: Reader; read: boolean; refused: boolean }[] = [];
+  const trials: Trial[] = [];
   for (const format of formats.filter(({ fits }) => fits?.(head.trimStart()) ?? true)) {
     const { state, problem } = format.learn?.(head, settings) ?? {};
     if (problem) return { problem, final: false };
@@ -74,37 +85,54 @@ export function detect(
       { ...settings, probing: true, arrival: { time: Date.now } },
       { onRow: () => (trial.read = true) },
     );
-    const trial = { format, start, reader, read: false, refused: false };
+    const trial = { format, start, reader, read: false, refused: false, isOpen: false };
     trials.push(trial);
   }
   if (trials.length === 0) return misfit(firstLine, formats, false);
 
-  function offer(read: (reader: Reader) => { rejected: unknown[] }, mayWait: boolean): Detected | undefined {
+  /** `read` gives nothing for a trial that is not given any more yet. */
+  function offer(
+    read: (trial: Trial) => { rejected: unknown[] } | undefined,
+    mayWait: boolean,
+  ): Detected | undefined {
     let waits = false;
     for (const trial of trials) {
       const { format, start, reader } = trial;
-      if (!trial.read) trial.refused = read(reader).rejected.length > 0 || trial.refused;
+      const events = trial.read ? undefined : read(trial);
+      if (events) {
+        trial.refused ||= events.rejected.length > 0;
+        trial.isOpen = Boolean(format.multiline) && !trial.refused && reader.rest.includes('\n');
+      }
       if (trial.read && !waits) return { format: format.name, start, firstEnd: reader.progress.split.offset };
       // A table's first row may have a line break in a cell, and its first line could pass for a line of a log.
-      waits ||= mayWait && Boolean(format.multiline) && !trial.refused && reader.rest.includes('\n');
+      waits ||= mayWait && trial.isOpen;
     }
     return undefined;
   }
 
-  for (let at = 0, end; at < bytes.length; at = end) {
+  const lineEndAfter = (at: number) => at + (pastNewline(bytes.subarray(at), encoding, 'first') || Infinity);
+  for (let at = 0, end, [given, lineEnd] = [0, lineEndAfter(0)]; at < bytes.length; at = end) {
     // In pieces, to learn where the first event ends. In UTF-16 one more byte may finish its last character.
     end = at + 1;
     if (at > 0 && !mayEnd(bytes[at - 1]))
       while (end < Math.min(bytes.length, at + CHUNK) && !mayEnd(bytes[end - 1])) end++;
     const piece = bytes.subarray(at, end);
-    const found = offer((reader) => reader.push(piece), true);
+    // Formats of lines have no use for less than a line, and each piece costs them as much as they hold.
+    const isDue = end >= lineEnd || end - given >= CHUNK || end === bytes.length;
+    const lines = isDue ? bytes.subarray(given, (given = end)) : undefined;
+    if (end >= lineEnd) lineEnd = lineEndAfter(lineEnd);
+    const found = offer(
+      ({ format, reader }) =>
+        format.Splitter === JsonSplitter ? reader.push(piece) : lines && reader.push(lines),
+      true,
+    );
     if (found) return found;
-    if (trials.every(({ reader }) => reader.progress.split.line > MAX_LINES) || end > MAX_BYTES)
+    if ((isDue && trials.every(({ reader }) => reader.progress.split.line > MAX_LINES)) || end > MAX_BYTES)
       return misfit(firstLine, formats, true);
   }
   if (!activity) return undefined;
   const last =
-    activity === 'growing' ? undefined : offer((reader) => reader.flush(activity === 'ended'), false);
+    activity === 'growing' ? undefined : offer(({ reader }) => reader.flush(activity === 'ended'), false);
   return (
     last ?? (trials.every(({ refused }) => refused) ? misfit(firstLine, formats, false) : { final: false })
   );

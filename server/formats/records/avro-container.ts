@@ -3,20 +3,24 @@ import avro from 'avsc';
 import { uncompress } from 'snappyjs';
 import { causeOf, UserError } from '../../runtime/errors.ts';
 import { unzstdAll } from '../bytes/compression/zstd.ts';
+import { boundedTypes, decodeWithin } from './avro-bounds.ts';
 
 const MAX_BLOCK_BYTES = 256 * 1024 * 1024;
 const MAX_HEADER_BYTES = 16 * 1024 * 1024;
 const SYNC = 16;
 
-const HEADER = avro.Type.forSchema({
-  type: 'record',
-  name: 'Header',
-  fields: [
-    { name: 'magic', type: { type: 'fixed', name: 'Magic', size: 4 } },
-    { name: 'meta', type: { type: 'map', values: 'bytes' } },
-    { name: 'sync', type: { type: 'fixed', name: 'Sync', size: SYNC } },
-  ],
-});
+const HEADER = avro.Type.forSchema(
+  {
+    type: 'record',
+    name: 'Header',
+    fields: [
+      { name: 'magic', type: { type: 'fixed', name: 'Magic', size: 4 } },
+      { name: 'meta', type: { type: 'map', values: 'bytes' } },
+      { name: 'sync', type: { type: 'fixed', name: 'Sync', size: SYNC } },
+    ],
+  },
+  { typeHook: boundedTypes },
+);
 const LONG = avro.Type.forSchema('long');
 
 function unsnappy(bytes: Buffer, maxBytes: number): Buffer {
@@ -86,7 +90,9 @@ class BlockSplitter {
 
   private decode<T>(type: avro.Type, held: Buffer, at: number): { value: T; offset: number } {
     try {
-      return at < 0 ? { value: undefined as T, offset: -1 } : type.decode(held, at);
+      return at < 0
+        ? { value: undefined as T, offset: -1 }
+        : decodeWithin({ items: held.length }, type, held, at);
     } catch (error) {
       throw corrupt(this.offset, causeOf(error));
     }

@@ -1,9 +1,12 @@
 import avro from 'avsc';
 import { DAY } from '../../../shared/time.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
+import { boundedTypes, decodeWithin, FREE_ITEMS, refuseHollowRecords } from './avro-bounds.ts';
 import { unpackBlock, type AvroBlock } from './avro-container.ts';
 
 const MAX_SCHEMAS = 100;
+/** A decimal with more bytes or places than this stays bytes. */
+const MAX_DECIMAL = 500;
 
 const exact = (value: bigint): number | bigint =>
   Number.isSafeInteger(Number(value)) ? Number(value) : value;
@@ -40,11 +43,13 @@ const instant = (perMillisecond: number) =>
 const LOGICAL_TYPES = {
   date: logical((days: number) => new Date(days * DAY)),
   decimal: logical((bytes: Buffer, { scale = 0 }) => {
+    if (!(bytes.length <= MAX_DECIMAL && Number.isInteger(scale) && scale >= 0 && scale <= MAX_DECIMAL))
+      return bytes;
     const unscaled = BigInt.asIntN(8 * bytes.length, BigInt(`0x0${bytes.toString('hex')}`));
     if (scale === 0) return exact(unscaled);
     const digits = String(unscaled < 0 ? -unscaled : unscaled).padStart(scale + 1, '0');
     // A double holds 15 digits for certain. With more, the number stays text.
-    const fits = digits.replace(/^0+|0+$/g, '').length <= 15;
+    const fits = digits.replace(/^0+|(?<!0)0+$/g, '').length <= 15;
     return fits
       ? Number(`${unscaled}e-${scale}`)
       : `${unscaled < 0 ? '-' : ''}${digits.slice(0, -scale)}.${digits.slice(-scale)}`;
@@ -63,21 +68,20 @@ function typeOf(schema: string, exactLongs: boolean): avro.Type {
   if (types.size > MAX_SCHEMAS) types.clear();
   if (!types.has(key)) {
     const registry: Record<string, avro.Type> = exactLongs ? { long: EXACT_LONG } : {};
-    const typeHook = (part: unknown) => {
+    const typeHook = (part: unknown, options: unknown) => {
       const { type, logicalType } = part as { type?: unknown; logicalType?: string };
       return exactLongs && type === 'long' && !(logicalType && logicalType in LOGICAL_TYPES)
         ? EXACT_LONG
-        : undefined;
+        : boundedTypes(part, options);
     };
-    types.set(
-      key,
-      avro.Type.forSchema(JSON.parse(schema), {
-        wrapUnions: 'auto',
-        logicalTypes: LOGICAL_TYPES,
-        registry,
-        typeHook,
-      }),
-    );
+    const type = avro.Type.forSchema(JSON.parse(schema), {
+      wrapUnions: 'auto',
+      logicalTypes: LOGICAL_TYPES,
+      registry,
+      typeHook,
+    });
+    refuseHollowRecords([type, ...Object.values(registry)]);
+    types.set(key, type);
   }
   return types.get(key)!;
 }
@@ -95,19 +99,20 @@ export function unwrapped(value: unknown): unknown {
 export function* recordsOf(block: AvroBlock): Generator<unknown> {
   const data = unpackBlock(block);
   // Records of nothing but nulls take no room, so a few bytes could claim to be any number of them.
-  if (block.count > data.length + 10_000)
+  if (block.count > data.length + FREE_ITEMS)
     throw new UserError(`it is corrupt at byte ${block.start}: a block has an impossible size`);
   let [at, exactLongs] = [0, false];
   let type: avro.Type | undefined;
+  const budget = { items: data.length + FREE_ITEMS };
   for (let left = block.count; left > 0;) {
     let decoded;
     try {
-      decoded = (type ??= typeOf(block.schema, exactLongs)).decode(data, at);
+      decoded = decodeWithin(budget, (type ??= typeOf(block.schema, exactLongs)), data, at);
       if (decoded.offset < 0) throw new Error('a record runs past the end of its block');
     } catch (error) {
       if (exactLongs || !/precision/.test(causeOf(error)))
         throw new UserError(`it is corrupt before byte ${block.end}: ${causeOf(error)}`);
-      [type, exactLongs] = [undefined, true];
+      [type, exactLongs, budget.items] = [undefined, true, data.length + FREE_ITEMS];
       continue;
     }
     at = decoded.offset;

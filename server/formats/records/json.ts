@@ -1,4 +1,4 @@
-import { append } from '../bytes/buffers.ts';
+import { HeldBytes } from '../bytes/buffers.ts';
 import { decode, unitSize, type Encoding } from '../bytes/encoding.ts';
 import { ENVELOPE } from './envelopes.ts';
 import { MAX_RECORD_BYTES, type Nesting, type Receiver, type SplitState, type Splitter } from './splitter.ts';
@@ -15,11 +15,13 @@ const TOO_LONG = 'the record is longer than the limit of 1 MB';
  * another. It holds one object at most, so the whole can be of any size.
  */
 export class JsonSplitter implements Splitter {
-  private held: Buffer = Buffer.alloc(0);
+  private readonly input = new HeldBytes();
   /** Just past the last record. The bracket after it is not counted, so a list may be rewritten with more in it. */
   private at: SplitState;
   private scanned = 0;
   private line: number;
+  /** Where the last envelope began whose members are read one by one. */
+  private openedAt = -Infinity;
   private record: (Nesting & { start: number; line: number }) | undefined;
 
   constructor(
@@ -41,15 +43,14 @@ export class JsonSplitter implements Splitter {
   }
 
   push(chunk: Buffer): void {
-    this.held = append(this.held, chunk);
+    this.input.add(chunk);
     this.scan();
     const { record } = this;
     if (record && !this.at.skipping && this.scanned - record.start > MAX_RECORD_BYTES) {
       if (this.passOver()) this.scan();
     }
     if (this.at.skipping || (!this.record && this.scanned > MAX_RECORD_BYTES)) this.consume();
-    // The caller may use the chunk's memory again.
-    this.held = Buffer.from(this.held);
+    this.input.keep();
   }
 
   flush(): void {
@@ -57,6 +58,10 @@ export class JsonSplitter implements Splitter {
     this.receiver.record(this.rest, this.record!.line);
     this.at = { ...this.at, skipping: true };
     this.consume();
+  }
+
+  private get held(): Buffer {
+    return this.input.bytes;
   }
 
   private scan(): void {
@@ -124,7 +129,9 @@ export class JsonSplitter implements Splitter {
   private passOver(): boolean {
     const { start, line } = this.record!;
     const head = this.text(start + 400);
-    if (ENVELOPE.test(head)) {
+    // Going back into each of many envelopes inside each other would read the same megabyte for each.
+    if (ENVELOPE.test(head) && this.at.offset + start - this.openedAt > MAX_RECORD_BYTES / 4) {
+      this.openedAt = this.at.offset + start;
       const opening = head.slice(0, head.indexOf('['));
       this.scanned = start + opening.length * unitSize(this.encoding);
       this.line = line + opening.split('\n').length - 1;
@@ -140,7 +147,7 @@ export class JsonSplitter implements Splitter {
     const { record } = this;
     this.at = { offset: this.at.offset + this.scanned, line: this.line, skipping: Boolean(record) };
     if (record) this.at.nesting = { depth: record.depth, quoted: record.quoted, escaped: record.escaped };
-    this.held = this.held.subarray(this.scanned);
+    this.input.drop(this.scanned);
     this.scanned = 0;
   }
 }

@@ -1,4 +1,5 @@
 import { isObject } from '../values/json.ts';
+import { sharedBy } from './shared-fields.ts';
 
 type Entity = Record<string, unknown>;
 
@@ -27,9 +28,18 @@ const SIGNALS = [
 export function otlpRecords(value: Entity): Entity[] | undefined {
   const [resources, scopes, records] = SIGNALS.find(([key]) => Array.isArray(value[key])) ?? [];
   if (!resources) return undefined;
-  return listOf(value[resources]).flatMap((group) =>
-    listOf(group[scopes!]).flatMap((scoped) =>
-      listOf(scoped[records!]).map((record) => ({
+  return listOf(value[resources]).flatMap((group) => {
+    const scoped = listOf(group[scopes!]).map((one) => ({
+      scope: one.scope ?? {},
+      own: listOf(one[records!]),
+    }));
+    const resource = attributesOf((group.resource as Entity | undefined)?.attributes);
+    sharedBy(
+      resource,
+      scoped.flatMap(({ own }) => own),
+    );
+    return scoped.flatMap(({ scope, own }) =>
+      sharedBy(scope, own).map((record) => ({
         ...record,
         ...('body' in record && { body: plainValue(record.body) }),
         ...(records === 'spans' && {
@@ -42,9 +52,9 @@ export function otlpRecords(value: Entity): Entity[] | undefined {
           ...attributesOf(listOf(record.events).find(({ name }) => name === 'exception')?.attributes),
           ...attributesOf(record.attributes),
         },
-        resource: attributesOf((group.resource as Entity | undefined)?.attributes),
-        scope: scoped.scope ?? {},
+        resource,
+        scope,
       })),
-    ),
-  );
+    );
+  });
 }

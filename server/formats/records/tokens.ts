@@ -104,8 +104,9 @@ function cells(line: string, delimiter: string): Token[] {
   const tokens: Token[] = [];
   const mark = delimiter === '^' ? '\\^' : delimiter;
   for (const { 0: whole, index } of line.matchAll(
-    new RegExp(`(?<=^|[${mark}])(?:"(?:[^"\\\\]|\\\\.)*"|\\([^()]*\\)|[^${mark}])*`, 'g'),
+    new RegExp(`(?<=^|[${mark}])(?:(?<!\\\\)"(?:[^"\\\\]|\\\\.)*"|\\([^()]*\\)|[^${mark}])*`, 'g'),
   )) {
+    if (tokens.length > MAX_TOKENS) break;
     const { before, text } = unpadded(whole);
     const [start, previous] = [index + before.length, tokens.at(-1)];
     const [, label = '', opening = '', value = text] =
@@ -131,7 +132,7 @@ function cells(line: string, delimiter: string): Token[] {
 
 /** What a line's fields are between, if that is not spaces. */
 export function delimiterOf(line: string): string | undefined {
-  const bare = line.replace(/"(?:[^"\\]|\\.)*"|\([^()]*\)/g, '');
+  const bare = line.replace(/(?<!\\)"(?:[^"\\]|\\.)*"|\([^()]*\)/g, '');
   const count = (delimiter: string) => bare.split(delimiter).length - 1;
   return DELIMITERS.find(
     (delimiter) =>

@@ -33,7 +33,7 @@ function recordsIn(head: string): { text: string; line: number }[] {
   let open = false;
   for (const [index, line] of head
     .replace(/^\ufeff/, '')
-    .split(/\r*\n/)
+    .split(/(?<!\r)\r*\n/)
     .entries()) {
     if (open) records.at(-1)!.text += `\n${line}`;
     else if (line.trim()) records.push({ text: line, line: index + 1 });

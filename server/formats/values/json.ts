@@ -61,11 +61,15 @@ export function parseJson(text: string): unknown {
   }
 }
 
+/** JSON that is valid, but past a limit. */
+export class TooComplex extends Error {}
+
 /** `use` on the value of a JSON text; or why it has none. */
 export function withJson<T>(text: string, use: (value: unknown) => T): T | string {
   try {
     return use(parseJson(text));
   } catch (error) {
+    if (error instanceof TooComplex) return error.message;
     if (error instanceof RangeError) return 'the JSON is nested too deeply';
     if (error instanceof SyntaxError)
       return `not valid JSON (${causeOf(error).replace(/, .* is not valid JSON$/s, '')})`;

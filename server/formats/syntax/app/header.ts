@@ -63,9 +63,9 @@ function tidy(labels: string): string | undefined {
   if (tidied.has(labels)) return tidied.get(labels);
   if (tidied.size >= 1000) tidied.clear();
   const text = /\w/.test(labels)
-    ? labels.replace(/\s+/g, ' ').replace(/^[\s\]|:,>-]+|[\s[|:,<-]+$/g, '')
+    ? labels.replace(/\s+/g, ' ').replace(/^[\s\]|:,>-]+|(?<![\s[|:,<-])[\s[|:,<-]+$/g, '')
     : undefined;
-  tidied.set(labels, text);
+  if (labels.length <= 1000) tidied.set(labels, text);
   return text;
 }
 

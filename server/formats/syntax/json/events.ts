@@ -20,7 +20,10 @@ const TOKENS = new RegExp(`${STRING}|[{}]`, 'gs');
 function membersOf(text: string): string[] {
   const opening = LIST.exec(text)?.[0];
   if (opening === undefined) return [];
-  const list = text.slice(opening.length).replace(/\s*\]\s*\}?\s*$/, '');
+  const list = text
+    .slice(opening.length)
+    .trimEnd()
+    .replace(/(?<!\s)\s*\](?:\s*\})?$/, '');
   const members: string[] = [];
   let [depth, start] = [0, 0];
   for (const { 0: token, index } of list.matchAll(TOKENS)) {

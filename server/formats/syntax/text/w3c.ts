@@ -33,7 +33,7 @@ function outputsOf(field: string): Output[] {
   if (Object.hasOwn(NAMED, field)) return [{ type: NAMED[field]![0], column: NAMED[field]![1], scale: 1 }];
   const extra: Output = {
     type: 'plainExtra',
-    column: extraColumn(field.replace(/\W+/g, '_').replace(/^_+|_+$/g, '')),
+    column: extraColumn(field.replace(/\W+/g, '_').replace(/^_+|(?<!_)_+$/g, '')),
   };
   // Akamai's name for the client.
   if (field === 'cs-ip') return [extra, { type: 'client', column: 'client' }];

@@ -59,7 +59,7 @@ function journald(line: string): Unwrapped | undefined {
 }
 
 const CONSOLE =
-  /^(\d{4}[-/]\d\d[-/]\d\d[ T][\d:.]+\S*|\d{10}\.\d+|\d\.\d+e\+09)\t([A-Za-z]+)\t(?:([\w.]+)\t)?([^\t]*)(?:\t\{(.+)\})?$/s;
+  /^(\d{4}[-/]\d\d[-/]\d\d[ T][\d:.]\S*|\d{10}\.\d+|\d\.\d+e\+09)\t([A-Za-z]+)\t(?:([\w.]+)\t)?([^\t]*)(?:\t\{(.+)\})?$/s;
 
 /** Go's zap logger, and so Caddy, can write the time, level, logger and message as words before the JSON of the rest. */
 function consoleLine(line: string): Unwrapped | undefined {
