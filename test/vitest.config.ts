@@ -26,6 +26,8 @@ const SERVICES = [
   'test/sources/archives/{blob,tables}.test.ts',
   'test/sources/event-hubs/limits.test.ts',
   'test/web/socket.test.ts',
+  'test/push/{places,limits}.test.ts',
+  'test/cli/configuration.test.ts',
 ];
 
 const globalSetup = ['test/support/global-setup.ts'];
@@ -69,7 +71,7 @@ export default defineConfig({
             'test/live/*.test.ts',
             'test/alerts/watch.test.ts',
             'test/ingest/*.test.ts',
-            'test/push/push.test.ts',
+            'test/push/{push,places,limits}.test.ts',
             'test/released/*.test.ts',
           ],
           globalSetup: ['test/support/global-setup.ts', 'test/support/cluster-setup.ts'],
@@ -79,8 +81,8 @@ export default defineConfig({
         test: {
           ...common,
           name: 'postgres',
-          // The second also runs in `services`, on PGlite.
-          include: ['test/postgres/*.test.ts', 'test/sinks/database.test.ts'],
+          // Those of sinks also run in `services`, on PGlite.
+          include: ['test/postgres/*.test.ts', 'test/sinks/{database,thinned}.test.ts'],
           globalSetup: ['test/support/postgres-setup.ts'],
         },
       },

@@ -4,12 +4,13 @@ import { loadConfig } from '../../server/config/load.ts';
 import { Random } from '../../server/demo/random.ts';
 import { Definitions } from '../../server/fields/definitions.ts';
 import { withoutIgnored } from '../../server/fields/ignore.ts';
-import { lookupColumns } from '../../server/fields/lookup.ts';
+import { parseLookup } from '../../server/fields/lookup.ts';
 import { networksOf } from '../../server/runtime/networks.ts';
 import { networkPattern } from '../../server/store/query/network-pattern.ts';
 import { countsOf } from '../../server/store/query/panes.ts';
 import { parseFilter } from '../../shared/filter.ts';
 import { iso } from '../../shared/time.ts';
+import { settled } from '../support/fields.ts';
 import { fileOf } from '../support/files.ts';
 import { T0 } from '../support/lines.ts';
 import { select, streamOf } from '../support/store.ts';
@@ -49,13 +50,13 @@ test('a lookup as a spreadsheet saves it names past events, and after a mistake 
   );
 
   writeFileSync(file, 'deviceId,room,floor\na,Lab,1\na,Shed,1\n');
-  await definitions.update();
+  await settled(definitions);
   expect([await rooms(), warnings]).toEqual([
     wanted,
     [expect.stringMatching(/devices\.csv:3: the key "a" is listed twice/)],
   ]);
   writeFileSync(file, 'deviceId,room,floor\nc,Lab,3\n');
-  await definitions.update();
+  await settled(definitions);
   expect((await rooms()).map(([room]) => room)).toEqual([null, null, 'Lab']);
 });
 
@@ -190,7 +191,7 @@ test("a dashboard is kept as it was written, edits that cross both stay, and a v
 
 test('a lookup may have a title, and its key as people write it', () => {
   const columnsOf = (rows) =>
-    lookupColumns({ file: 'a.csv', key: 'deviceId' }, `Our devices, 2026\n\nDevice Id;room\n${rows}`);
+    parseLookup({ file: 'a.csv', key: 'deviceId' }, `Our devices, 2026\n\nDevice Id;room\n${rows}`).columns;
   expect(columnsOf('a;Hall\n')).toMatchObject([{ name: 'room' }]);
   expect(() => columnsOf('a;Hall\na;Attic\n')).toThrow(/^a\.csv:5: /);
 });

@@ -7,7 +7,7 @@ import { webOver } from './web.ts';
 
 /** A stream that receives, with its web side, in this process. */
 export async function receiving(options = {}) {
-  const store = await openStore(options.place);
+  const store = options.store ?? (await openStore(options.place));
   const destinations = new Map();
   const destinationOf = async (name) => ({
     inbox: new Inbox(await store.stream(name), undefined, () => {}),
@@ -28,6 +28,7 @@ export async function receiving(options = {}) {
     fetch(`${url}/api/streams/logs/${route}`, { method: 'POST', body, headers });
   return {
     url,
+    store,
     post,
     receiver,
     stream: own.inbox.store,
