@@ -49,12 +49,13 @@ export class Senders {
     const id = ledgerId(message);
     return this.turns.take(isPipe(message) ? id : listOf(source, companion), async () => {
       const [home, ledger] = await this.homeOf(id, message);
+      // Storing the chunks takes their memory away.
+      const counts = { events: countOf(chunks), lastEvent: lastTimeOf(chunks) };
       if (after !== undefined) await this.deliver(home, ledger, message, chunks);
       else await ledger.touch(Date.now()).catch(() => {});
       this.contacts.noteSender(isPipe(message) ? `pipe ${source}` : id, message, {
-        events: countOf(chunks),
+        ...counts,
         rejected: message.rejected?.length ?? 0,
-        lastEvent: lastTimeOf(chunks),
       });
       const sequence = ledger.sequence + Number(after !== undefined);
       return { sequence, ...(read && after === undefined && (await this.read(ledger, message, read))) };

@@ -28,7 +28,10 @@ const tableName = () => `t${randomBytes(4).toString('hex')}`;
 
 async function counts(table) {
   const db = await databaseAt(server.url, {}).open();
-  const { rows } = await sql.raw(`select n from ${table} order by period`).execute(db).finally(() => db.destroy());
+  const { rows } = await sql
+    .raw(`select n from ${table} order by period`)
+    .execute(db)
+    .finally(() => db.destroy());
   return rows.map(({ n }) => Number(n));
 }
 
@@ -58,23 +61,35 @@ test.each([
   ["date_trunc('day', time) + INTERVAL 1 DAY", 0],
   ["date_trunc('day', time + INTERVAL 10 HOUR)", 10],
   ["date_trunc('day', time - INTERVAL 8 HOUR)", -8],
-])('with the key %s, every row stays whole however retention and the sink take turns', async (period, hours) => {
-  const random = new Random(period.length);
-  const [{ stream, sink, table, retention }, times] = [await sinkOver(period), []];
-  const add = (some) => (times.push(...some), put(stream, some.map((time) => ({ time }))));
-  await add(Array.from({ length: 200 }, () => T0 - random.below(8 * DAY)));
-  for (let now = T0; now < T0 + 5 * DAY; now += HOUR + random.below(12 * HOUR)) {
-    await add(Array.from({ length: 10 }, () => now - random.below(DAY)));
-    await retention.enforce(now, signal);
-    if (random.chance(0.3)) continue;
-    await sink.write(signal);
-    await retention.enforce(now + MINUTE, signal);
-    const days = groupBy(times.toSorted(), (time) => floorTo(time + hours * HOUR, DAY));
-    expect(await counts(table)).toEqual([...days.values()].map(({ length }) => length));
-  }
-  expect(stream.events).toBeLessThan(times.length - 200);
-  expect(sink.progress()).toMatchObject({ note: expect.stringMatching(/are left as they are/), doubtful: false });
-});
+])(
+  'with the key %s, every row stays whole however retention and the sink take turns',
+  async (period, hours) => {
+    const random = new Random(period.length);
+    const [{ stream, sink, table, retention }, times] = [await sinkOver(period), []];
+    const add = (some) => (
+      times.push(...some),
+      put(
+        stream,
+        some.map((time) => ({ time })),
+      )
+    );
+    await add(Array.from({ length: 200 }, () => T0 - random.below(8 * DAY)));
+    for (let now = T0; now < T0 + 5 * DAY; now += HOUR + random.below(12 * HOUR)) {
+      await add(Array.from({ length: 10 }, () => now - random.below(DAY)));
+      await retention.enforce(now, signal);
+      if (random.chance(0.3)) continue;
+      await sink.write(signal);
+      await retention.enforce(now + MINUTE, signal);
+      const days = groupBy(times.toSorted(), (time) => floorTo(time + hours * HOUR, DAY));
+      expect(await counts(table)).toEqual([...days.values()].map(({ length }) => length));
+    }
+    expect(stream.events).toBeLessThan(times.length - 200);
+    expect(sink.progress()).toMatchObject({
+      note: expect.stringMatching(/are left as they are/),
+      doubtful: false,
+    });
+  },
+);
 
 test.each([
   ['TRUE', true],
@@ -90,7 +105,9 @@ test('adding a retention to a capture with sinks leaves their rows and History w
   const [table, start] = [tableName(), floorTo(Date.now(), DAY) - 50 * DAY];
   const times = Array.from({ length: 50 }, (_, day) => start + day * DAY);
   const cwd = folderOf(
-    Object.fromEntries(times.map((time, n) => [`capture/${capturePath(0, time)}`, captureOf(time, [[{ n }]], { first: n })])),
+    Object.fromEntries(
+      times.map((time, n) => [`capture/${capturePath(0, time)}`, captureOf(time, [[{ n }]], { first: n })]),
+    ),
   );
   const sinkOf = (period, table) => ({
     sql: `SELECT ${period} AS period, count(*) AS n FROM events GROUP BY 1`,
@@ -101,19 +118,27 @@ test('adding a retention to a capture with sinks leaves their rows and History w
   });
   function served(more) {
     const sinks = [sinkOf("date_trunc('month', time)", table), sinkOf('n % 2', `${table}_parity`)];
-    writeFileSync(join(cwd, 'streamgauge.yaml'), JSON.stringify({ data: 'data', ...more, streams: { logs: { archives: 'capture', sinks } } }));
+    writeFileSync(
+      join(cwd, 'streamgauge.yaml'),
+      JSON.stringify({ data: 'data', ...more, streams: { logs: { archives: 'capture', sinks } } }),
+    );
     return serve([], { cwd });
   }
   const months = [...groupBy(times, (time) => iso(time).slice(0, 7)).values()].map(({ length }) => length);
-  const sinksOf = async (running) => (await running.get('/api/streams/logs/sources')).inputs.filter(({ kind }) => kind === 'sink');
+  const sinksOf = async (running) =>
+    (await running.get('/api/streams/logs/sources')).inputs.filter(({ kind }) => kind === 'sink');
   const first = await served({});
   await expect.poll(() => counts(`${table}_parity`)).toEqual([25, 25]);
   await expect.poll(async () => (await sinksOf(first)).map(({ behind }) => behind)).toEqual([0, 0]);
   await first.stop('SIGTERM');
 
   const second = await served({ retention: { age: '30d' } });
-  await expect.poll(() => sinksOf(second)).toMatchObject([{ note: expect.stringMatching(/left as they are/) }, { doubtful: true }]);
+  await expect
+    .poll(() => sinksOf(second))
+    .toMatchObject([{ note: expect.stringMatching(/left as they are/) }, { doubtful: true }]);
   expect([await counts(table), (await second.events()) <= 30]).toEqual([months, true]);
   expect(second.stderr).toMatch(/_parity in .*: retention removes events that its query counts/);
-  expect(await second.query('SELECT count(*) AS n, count(DISTINCT n) AS d FROM events')).toEqual([{ n: 50, d: 50 }]);
+  expect(await second.query('SELECT count(*) AS n, count(DISTINCT n) AS d FROM events')).toEqual([
+    { n: 50, d: 50 },
+  ]);
 });

@@ -27,50 +27,54 @@ async function defined(rows, settings) {
   return { stream, definitions, warnings };
 }
 
-test.each([1, 2])('while a lookup is saved again and again, every query and sink sees one whole version: %i', async (seed) => {
-  const random = new Random(seed);
-  const versionOf = (v) => `deviceId,room,floor\n${[0, 1, 2].map((d) => `d${d},room ${v},${v}\n`).join('')}`;
-  const [file, out] = [fileOf(versionOf(0), 'devices.csv'), folderOf()];
-  const { stream, definitions } = await defined(readings(3), {
-    lookups: [{ file, key: 'deviceId' }],
-    fields: { label: "room || '/' || floor", placed: 'label IS NOT NULL' },
-  });
-  const sink = new FileSink(stream, {
-    name: out,
-    format: 'csv',
-    target: folderTarget(out),
-    where: [parseFilter('placed=true')],
-    columns: [{ name: 'n', field: 'n' }],
-    fieldsReady: (needed) => definitions.ready(needed),
-  });
-  let [isSaving, written] = [true, 3];
-  const seen = new Set();
-  async function save() {
-    for (let [version, now] = [1, Date.now()]; version <= 12; version++) {
-      const text = versionOf(version);
-      for (const part of [text.slice(0, random.below(text.length)), text]) {
-        writeFileSync(file, part);
-        await definitions.update((now += 100));
-        await definitions.update((now += part === text ? SECOND : 0.9 * SECOND));
+test.each([1, 2])(
+  'while a lookup is saved again and again, every query and sink sees one whole version: %i',
+  async (seed) => {
+    const random = new Random(seed);
+    const versionOf = (v) =>
+      `deviceId,room,floor\n${[0, 1, 2].map((d) => `d${d},room ${v},${v}\n`).join('')}`;
+    const [file, out] = [fileOf(versionOf(0), 'devices.csv'), folderOf()];
+    const { stream, definitions } = await defined(readings(3), {
+      lookups: [{ file, key: 'deviceId' }],
+      fields: { label: "room || '/' || floor", placed: 'label IS NOT NULL' },
+    });
+    const sink = new FileSink(stream, {
+      name: out,
+      format: 'csv',
+      target: folderTarget(out),
+      where: [parseFilter('placed=true')],
+      columns: [{ name: 'n', field: 'n' }],
+      fieldsReady: (needed) => definitions.ready(needed),
+    });
+    let [isSaving, written] = [true, 3];
+    const seen = new Set();
+    async function save() {
+      for (let [version, now] = [1, Date.now()]; version <= 12; version++) {
+        const text = versionOf(version);
+        for (const part of [text.slice(0, random.below(text.length)), text]) {
+          writeFileSync(file, part);
+          await definitions.update((now += 100));
+          await definitions.update((now += part === text ? SECOND : 0.9 * SECOND));
+        }
+      }
+      isSaving = false;
+    }
+    async function ask() {
+      while (isSaving) seen.add((await select(stream, 'SELECT DISTINCT label FROM events')).join());
+    }
+    async function write() {
+      while (isSaving) {
+        await put(stream, readings(6, written));
+        written += 6;
+        await sink.write(signal);
       }
     }
-    isSaving = false;
-  }
-  async function ask() {
-    while (isSaving) seen.add((await select(stream, 'SELECT DISTINCT label FROM events')).join());
-  }
-  async function write() {
-    while (isSaving) {
-      await put(stream, readings(6, written));
-      written += 6;
-      await sink.write(signal);
-    }
-  }
-  await Promise.all([save(), ask(), write()]);
-  expect([...seen].filter((labels) => !/^room (\d+)\/\1$/.test(labels))).toEqual([]);
-  expect([seen.size > 1, csvLines(out).length]).toEqual([true, written]);
-  expect(await select(stream, 'SELECT DISTINCT label FROM events')).toEqual([['room 12/12']]);
-});
+    await Promise.all([save(), ask(), write()]);
+    expect([...seen].filter((labels) => !/^room (\d+)\/\1$/.test(labels))).toEqual([]);
+    expect([seen.size > 1, csvLines(out).length]).toEqual([true, written]);
+    expect(await select(stream, 'SELECT DISTINCT label FROM events')).toEqual([['room 12/12']]);
+  },
+);
 
 test('a lookup that is cut anywhere is not taken for whole while its writer pauses', async () => {
   const whole = 'deviceId,room,floor\nd0,Hall,1\nd1,Lab,2\nd2,Shed,31\n';
@@ -79,7 +83,9 @@ test('a lookup that is cut anywhere is not taken for whole while its writer paus
   for (let length = 0; length < whole.length - 1; length++) {
     writeFileSync(file, whole.slice(0, length));
     await settled(definitions, 4 * SECOND);
-    expect((await select(stream, 'SELECT room, floor FROM events ORDER BY time')).join(' '), length).toBe('Hall,1 Lab,2 Shed,31');
+    expect((await select(stream, 'SELECT room, floor FROM events ORDER BY time')).join(' '), length).toBe(
+      'Hall,1 Lab,2 Shed,31',
+    );
   }
 });
 
@@ -87,7 +93,9 @@ test.each(['event_ignored', 'EVENT_IGNORED', 'room', 'Room', 'twice'])(
   'an event with a field %s changes no other event, also after a restart, and keeps its value',
   async (field) => {
     const settings = {
-      lookups: [{ file: fileOf('deviceId,room\nd0,Hall\nd1,Lab\nd2,Shed\n', 'devices.csv'), key: 'deviceId' }],
+      lookups: [
+        { file: fileOf('deviceId,room\nd0,Hall\nd1,Lab\nd2,Shed\n', 'devices.csv'), key: 'deviceId' },
+      ],
       fields: { twice: 'n * 2' },
       ignore: [parseFilter('deviceId=d2')],
     };
@@ -95,8 +103,12 @@ test.each(['event_ignored', 'EVENT_IGNORED', 'room', 'Room', 'twice'])(
     await put(stream, [{ time: T0 + 9, deviceId: 'd0', n: 9, [field]: 'true' }]);
     for (const next of [undefined, definitions, new Definitions(stream, settings, () => {})]) {
       await next?.update();
-      expect(await countsOf(withoutIgnored(stream), [{}, { filters: [[parseFilter('room=Hall')]] }])).toEqual([7, 4]);
-      expect(await select(stream, `SELECT sum(twice), max("extra_${field}") FROM events`)).toEqual([[90, 'true']]);
+      expect(await countsOf(withoutIgnored(stream), [{}, { filters: [[parseFilter('room=Hall')]] }])).toEqual(
+        [7, 4],
+      );
+      expect(await select(stream, `SELECT sum(twice), max("extra_${field}") FROM events`)).toEqual([
+        [90, 'true'],
+      ]);
     }
   },
 );
@@ -106,15 +118,23 @@ test('twenty computed fields that each use the one before twice are ready, and r
     Array.from({ length: 20 }, (_, at) => [`f${at + 1}`, at === 0 ? 'n + n' : `f${at} + f${at}`]),
   );
   const { stream, warnings } = await defined(readings(4), { fields });
-  expect([await select(stream, 'SELECT max(f20), max(f3) FROM events'), warnings]).toEqual([[[3 * 2 ** 20, 24]], []]);
+  expect([await select(stream, 'SELECT max(f20), max(f3) FROM events'), warnings]).toEqual([
+    [[3 * 2 ** 20, 24]],
+    [],
+  ]);
   expect(await countsOf(stream, [{ filters: [[parseFilter(`f20>${2 ** 20}`)]] }])).toEqual([2]);
 });
 
 test.each([1, 2, 3])('masking changes nothing about which events are ignored: %i', async (seed) => {
   const random = new Random(seed);
-  const address = () => (random.chance(0.7) ? `10.0.${random.below(2)}.${random.below(40)}` : `2001:db8::${random.below(4)}`);
+  const address = () =>
+    random.chance(0.7) ? `10.0.${random.below(2)}.${random.below(40)}` : `2001:db8::${random.below(4)}`;
   const rows = Array.from({ length: 400 }, (_, n) => ({ time: T0 + n, client: address(), n }));
-  const ignore = [`client=${rows[0].client}`, `client@=10.0.1.${16 * random.below(2)}/28`, 'client=10.0.0.0'].map(parseFilter);
+  const ignore = [
+    `client=${rows[0].client}`,
+    `client@=10.0.1.${16 * random.below(2)}/28`,
+    'client=10.0.0.0',
+  ].map(parseFilter);
   const shown = [];
   for (const maskClients of [false, true]) {
     const { stream, warnings } = await defined([], { ignore, maskClients });

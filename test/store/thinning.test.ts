@@ -26,12 +26,21 @@ function archiveOf(random) {
   const [folder, events] = [folderOf(), []];
   for (let day = 0; day < DAYS; day++) {
     const start = T0 + day * DAY;
-    const own = Array.from({ length: PER_DAY }, (_, at) => ({ time: start + random.below(4) * HOUR, n: events.length + at }));
+    const own = Array.from({ length: PER_DAY }, (_, at) => ({
+      time: start + random.below(4) * HOUR,
+      n: events.length + at,
+    }));
     const bodies = own.map(({ time, n }) => ({ time: iso(time), n }));
-    const path = join(folder, day % 2 ? `${iso(start).slice(0, 10).replaceAll('-', '/')}/events.json` : capturePath(0, start));
+    const path = join(
+      folder,
+      day % 2 ? `${iso(start).slice(0, 10).replaceAll('-', '/')}/events.json` : capturePath(0, start),
+    );
     mkdirSync(dirname(path), { recursive: true });
     const lines = bodies.map((body) => `${JSON.stringify(body)}\n`).join('');
-    writeFileSync(path, day % 2 ? lines : captureOf(start, [bodies.slice(0, 5), bodies.slice(5)], { first: events.length }));
+    writeFileSync(
+      path,
+      day % 2 ? lines : captureOf(start, [bodies.slice(0, 5), bodies.slice(5)], { first: events.length }),
+    );
     events.push(...own);
   }
   return { folder, events };
@@ -41,7 +50,13 @@ function archiveOf(random) {
 async function opened(stream, folder, more = {}) {
   const [thinning, stopper] = [await Thinning.open(stream), new AbortController()];
   const storage = localArchive(folder, [], () => true);
-  const options = { storage, pipeline: await LocalPipeline.open({}), inPlace: stream.inPlace, parquetRows, ...more };
+  const options = {
+    storage,
+    pipeline: await LocalPipeline.open({}),
+    inPlace: stream.inPlace,
+    parquetRows,
+    ...more,
+  };
   const source = new ArchiveSource(options, () => {});
   const [archives, running] = [new Archives(thinning, [source]), ingest(source, stream, stopper.signal)];
   const stop = () => (stopper.abort(), running);
@@ -55,38 +70,53 @@ async function opened(stream, folder, more = {}) {
 }
 
 const storedIn = async (stream, [since, until]) =>
-  (await select(stream, 'SELECT n FROM events ORDER BY n', { select: since > -Infinity ? { since, until } : {} })).flat();
+  (
+    await select(stream, 'SELECT n FROM events ORDER BY n', {
+      select: since > -Infinity ? { since, until } : {},
+    })
+  ).flat();
 
-test.each([1, 2, 3, 4])('whatever retention has removed, a range has each archived event once, and a sink too: %i', async (seed) => {
-  const random = new Random(seed);
-  const [{ folder, events }, stream, out] = [archiveOf(random), await streamOf(), folderOf()];
-  const sink = new FileSink(stream, { name: out, format: 'csv', target: folderTarget(out), columns: [{ name: 'n', field: 'n' }] });
-  const moment = () => T0 + random.below(DAYS) * DAY + random.below(5) * HOUR;
-  const wanted = ([from, to]) => events.filter(({ time }) => time >= from && time < to).map(({ n }) => n);
-  let server = await opened(stream, folder);
-  let removed = 0;
-  (await server.look(ALL_TIME))();
-  await sink.write(new AbortController().signal);
+test.each([1, 2, 3, 4])(
+  'whatever retention has removed, a range has each archived event once, and a sink too: %i',
+  async (seed) => {
+    const random = new Random(seed);
+    const [{ folder, events }, stream, out] = [archiveOf(random), await streamOf(), folderOf()];
+    const sink = new FileSink(stream, {
+      name: out,
+      format: 'csv',
+      target: folderTarget(out),
+      columns: [{ name: 'n', field: 'n' }],
+    });
+    const moment = () => T0 + random.below(DAYS) * DAY + random.below(5) * HOUR;
+    const wanted = ([from, to]) => events.filter(({ time }) => time >= from && time < to).map(({ n }) => n);
+    let server = await opened(stream, folder);
+    let removed = 0;
+    (await server.look(ALL_TIME))();
+    await sink.write(new AbortController().signal);
 
-  for (let step = 0; step < 10; step++) {
-    // A sink that is behind makes retention stop anywhere, also among events of the same time.
-    const held = stream.advance(stream.origin, random.below(stream.countAfter(stream.origin) + 30));
-    server.thinning.dependants.push({ written: async () => held });
-    removed += await server.thinning.prune(moment());
-    server.thinning.dependants.pop();
-    if (random.chance(0.3)) server = await server.stop().then(() => opened(stream, folder));
-    const span = [moment(), moment() + HOUR].sort((a, b) => a - b);
-    const leave = await server.look(span);
-    expect(await storedIn(stream, span)).toEqual(wanted(span));
-    removed += await server.thinning.prune(moment());
-    expect([await storedIn(stream, span), server.archives.isRead(span)]).toEqual([wanted(span), true]);
-    leave();
-  }
-  await server.look(ALL_TIME);
-  await sink.write(new AbortController().signal);
-  expect([await storedIn(stream, ALL_TIME), csvLines(out).length]).toEqual([wanted(ALL_TIME), events.length]);
-  expect(removed).toBeGreaterThan(PER_DAY);
-});
+    for (let step = 0; step < 10; step++) {
+      // A sink that is behind makes retention stop anywhere, also among events of the same time.
+      const held = stream.advance(stream.origin, random.below(stream.countAfter(stream.origin) + 30));
+      server.thinning.dependants.push({ written: async () => held });
+      removed += await server.thinning.prune(moment());
+      server.thinning.dependants.pop();
+      if (random.chance(0.3)) server = await server.stop().then(() => opened(stream, folder));
+      const span = [moment(), moment() + HOUR].sort((a, b) => a - b);
+      const leave = await server.look(span);
+      expect(await storedIn(stream, span)).toEqual(wanted(span));
+      removed += await server.thinning.prune(moment());
+      expect([await storedIn(stream, span), server.archives.isRead(span)]).toEqual([wanted(span), true]);
+      leave();
+    }
+    await server.look(ALL_TIME);
+    await sink.write(new AbortController().signal);
+    expect([await storedIn(stream, ALL_TIME), csvLines(out).length]).toEqual([
+      wanted(ALL_TIME),
+      events.length,
+    ]);
+    expect(removed).toBeGreaterThan(PER_DAY);
+  },
+);
 
 test('Sources and the timeline say which files are past the retention, and only a range brings them back', async () => {
   const [{ folder }, stream] = [archiveOf(new Random(1)), await streamOf()];
@@ -108,7 +138,9 @@ test('Sources and the timeline say which files are past the retention, and only 
 
 test('what an earlier release read with no file numbers, and removed with no note, comes back', async () => {
   const [{ folder, events }, stream] = [archiveOf(new Random(2)), await streamOf()];
-  await (await opened(stream, folder, { once: ALL_TIME })).running;
+  await (
+    await opened(stream, folder, { once: ALL_TIME })
+  ).running;
   await stream.prune(T0 + 3 * DAY + 2 * HOUR, []);
   await stream.putRecords('retention', new Map([['removed', null]]));
   await (await opened(stream, folder)).look(ALL_TIME);
@@ -118,11 +150,16 @@ test('what an earlier release read with no file numbers, and removed with no not
 test('restored events can be left out beside Parquet files', async () => {
   const { folder, events } = archiveOf(new Random(3));
   const stream = await (await openStore({ ...freshPlace(), readable: [folder] })).stream('logs');
-  await writeParquet(join(folder, 'more.parquet'), `SELECT TIMESTAMP '${iso(T0 + 9 * DAY)}' AS time, -1 AS n`);
+  await writeParquet(
+    join(folder, 'more.parquet'),
+    `SELECT TIMESTAMP '${iso(T0 + 9 * DAY)}' AS time, -1 AS n`,
+  );
   const { thinning, look } = await opened(stream, folder);
   (await look(ALL_TIME))();
   await thinning.prune(T0 + DAY);
   await look(ALL_TIME);
-  const counts = [true, false].map((restored) => select(stream, 'SELECT count(*) FROM events', { select: { restored } }));
+  const counts = [true, false].map((restored) =>
+    select(stream, 'SELECT count(*) FROM events', { select: { restored } }),
+  );
   expect((await Promise.all(counts)).flat(2)).toEqual([PER_DAY, events.length + 1 - PER_DAY]);
 });

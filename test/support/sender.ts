@@ -6,13 +6,19 @@ import { ReceiverLink } from '../../server/push/link.ts';
 import { LogSource } from '../../server/sources/logs/source.ts';
 
 /** A sender in this process. With `asReleased`, it says and hears only what one of the release 6b7a506 does. */
-export function sending(url, paths, { source = 'web1', follow = false, asReleased = false, reread = false, ...settings } = {}) {
+export function sending(
+  url,
+  paths,
+  { source = 'web1', follow = false, asReleased = false, reread = false, ...settings } = {},
+) {
   const [stopper, warnings] = [new AbortController(), []];
   const link = new ReceiverLink(url, 'logs', undefined, stopper.signal);
   const exchange = link.exchange.bind(link);
   if (asReleased)
     link.exchange = async (message, chunks) => {
-      const plain = JSON.stringify(message, (key, value) => (/^(files|revision|backlog)$/.test(key) ? undefined : value));
+      const plain = JSON.stringify(message, (key, value) =>
+        /^(files|revision|backlog)$/.test(key) ? undefined : value,
+      );
       const { sequence, records } = await exchange(JSON.parse(plain), chunks);
       return { sequence, records };
     };
@@ -33,7 +39,16 @@ export function sending(url, paths, { source = 'web1', follow = false, asRelease
       (warning) => warnings.push(warning),
     );
   const name = { source, paths: Buffer.from(paths.toSorted().join()).toString('hex').slice(-400) };
-  const options = { link, name, open, reread, retries: 20, heartbeatMs: 100, onSent() {}, warn: (warning) => warnings.push(warning) };
+  const options = {
+    link,
+    name,
+    open,
+    reread,
+    retries: 20,
+    heartbeatMs: 100,
+    onSent() {},
+    warn: (warning) => warnings.push(warning),
+  };
   const done = forward(options, stopper.signal).then(() => warnings);
   const stop = () => (stopper.abort(), done.catch(() => {}));
   onTestFinished(stop);

@@ -75,6 +75,12 @@ export class Catalogue {
     return position !== undefined && !this.whole.has(entry.name) && this.mayBeThinned(position);
   }
 
+  /** Notes the files of `span` that are whole now, so that they still count as whole after a removal that spares them. */
+  noteWhole(span: Span): void {
+    for (const entry of this.holding(span))
+      if (this.positionOf(entry) && !this.isThinned(entry)) this.whole.add(entry.name);
+  }
+
   /** The times of the file's events, as far as they are known. */
   timesOf({ name, span }: CatalogueEntry): Span | undefined {
     const { first = null, last = null, stamp } = this.positions.get(name) ?? {};

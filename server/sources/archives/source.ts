@@ -243,7 +243,10 @@ export class ArchiveSource implements Source {
       if (due.length > 0) this.offer();
       if (due.length > 0) yield { ...positionsOnly(new Map()), awaited: true };
       else if (once) return;
-      for (const want of wants) if (this.due([want], Infinity).length === 0) want.met();
+      for (const want of wants.filter((one) => this.due([one], Infinity).length === 0)) {
+        if (want.restores) this.catalogue.noteWhole(want.span);
+        want.met();
+      }
       if (due.length === 0) await this.wakeup.wait(nextListing - performance.now(), signal);
     }
   }

@@ -10,20 +10,10 @@ import type { Statement } from './statement.ts';
 export type Source = (select: Selection) => string;
 
 /** Queries that differ only in their filters, measures and order can be answered by one scan. */
-export const scanKey = ({ by, thenBy, pane, firstPane, select }: Query): string =>
-  JSON.stringify([
-    by,
-    thenBy,
-    pane,
-    firstPane,
-    select.since,
-    select.until,
-    select.after,
-    select.through,
-    select.search,
-    select.among,
-    select.anyOf,
-  ]);
+export function scanKey({ by, thenBy, pane, firstPane, select }: Query): string {
+  const shared = Object.entries(select).filter(([key, value]) => key !== 'filters' && value !== undefined);
+  return JSON.stringify([by, thenBy, pane, firstPane, shared.sort(([a], [b]) => (a < b ? -1 : 1))]);
+}
 
 /** The lists of filters that all of these selections have. */
 export function commonFilters(selections: Selection[]): Filter[][] {
