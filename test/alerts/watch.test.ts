@@ -237,6 +237,26 @@ test.each([
   expect(live.episodes()).toEqual([]);
 });
 
+test('a server whose sender is still on its way is not silent, until the sender has had its say', async () => {
+  const live = await watched();
+  const rows = Array.from({ length: 9 * 240 }, (_, n) => ({
+    time: T0 + n * 5000,
+    deviceId: `web${n % 9}`,
+    temp: 20,
+  }));
+  live.now = T0 + 180 * MINUTE;
+  live.inputs = [{ kind: 'sender', name: 'web0', state: 'following', awaited: true }];
+  await put(
+    live.stream,
+    rows.filter(({ time, deviceId }) => deviceId !== 'web0' || time < T0 + 90 * MINUTE),
+  );
+  await live.play([], live.now + MINUTE);
+  expect(live.news).toEqual([]);
+  live.inputs[0].awaited = false;
+  await live.play([], live.now + MINUTE);
+  expect(live.episodes()).toMatchObject([{ rule: 'missing', message: expect.stringContaining('web0') }]);
+});
+
 test('a source that fails for more than a moment', async () => {
   const live = await watched();
   const stay = async (state, seconds) => {

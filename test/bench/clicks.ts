@@ -5,7 +5,7 @@ import { launchBrowser } from '../support/browser.ts';
 import { listening, MAIN, program, start } from '../support/process.ts';
 import { atMost, listed, median, say, timed } from './figures.ts';
 import { A_DAY, settled, stretch } from './month.ts';
-import { LAST_RELEASE, programOf } from './release.ts';
+import { FORMAT_1_RELEASE, programOf } from './release.ts';
 import { catchUp } from './report.ts';
 import { writeVariedLog } from './varied-log.ts';
 
@@ -49,11 +49,11 @@ async function opening(page, url) {
   return [0, 1, 2].map((at) => median(runs.map((times) => times[at])));
 }
 
-/** Thirty million events that the last release stored: their migration, and then clicks in Chromium. */
+/** Thirty million events in a store of format 1: their migration, and then clicks in Chromium. */
 export async function anyClick(folder) {
   const [source, log, data] = ['day.log', 'access.log', 'data'].map((name) => join(folder, name));
   writeVariedLog(source, A_DAY, { layout: 'further fields' });
-  program.main = programOf(LAST_RELEASE);
+  program.main = programOf(FORMAT_1_RELEASE);
   await catchUp(source, data, A_DAY);
   program.main = MAIN;
   writeFileSync(log, '');

@@ -12,6 +12,7 @@ import { hubIntake } from './hub.ts';
 import { idleFiles } from './idle.ts';
 import { kioskDay } from './kiosk.ts';
 import { tenMillion } from './large.ts';
+import { hostileInput } from './limits.ts';
 import { hardCases } from './memory.ts';
 import { aMonth } from './month.ts';
 import { firstLoad } from './page.ts';
@@ -47,10 +48,11 @@ const BENCHMARKS = {
   senders: sendersSpeed,
   apps: applicationsSpeed,
   clicks: anyClick,
+  limits: hostileInput,
 };
 
-/** The last release lacks what these measure, or they compare with it themselves. */
-const WITHOUT_BASELINE = ['releases', 'senders', 'apps', 'clicks', 'stores'];
+/** These make their own comparisons. */
+const WITHOUT_BASELINE = ['releases', 'clicks', 'stores'];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = chosen.find((name) => !(name in BENCHMARKS));

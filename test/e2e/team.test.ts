@@ -44,7 +44,13 @@ test('people sign in with a provider, act under their names, and lose access at 
   writeFileSync(join(cwd, 'streamgauge.yaml'), config([]));
   await textOf(page.getByRole('main')).toContain('You have no access');
   await press(page, 'Sign out');
-  await textOf(page.getByRole('main')).toContain('Sign in with your account');
+  await press(page, 'Yes, sign me out');
+  await page.waitForURL(/success/);
+
+  await page.goto(server.url);
+  await page.getByRole('link', { name: 'Sign in with your account' }).click();
+  await signInAs(page, 'guest-2');
+  await textOf(page.getByRole('main')).toContain('guest-2@example.com is signed in');
 });
 
 test('a panel is added to a dashboard and arranged by keyboard, and the wall follows', async () => {

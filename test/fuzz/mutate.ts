@@ -74,7 +74,7 @@ export function pumped(text, random) {
   const edges = [...text.matchAll(/\b|[^\w]|$/g)].map(({ index }) => index);
   const at = random.pick(edges);
   const [head, tail] = [text.slice(0, at), text.slice(at)];
-  const own = text.slice(at, random.pick(edges.filter((edge) => edge > at).slice(0, 12))) || text;
+  const own = text.slice(at, random.pick(edges.filter((edge) => edge > at).slice(0, 12))) || text || 'a';
   const [open, close = ''] = random.pick([
     [random.pick(TOKENS)],
     [random.pick(TOKENS)],

@@ -9,10 +9,11 @@ import { Worker } from 'node:worker_threads';
 import { Random } from '../../server/demo/random.ts';
 import { UserError } from '../../server/runtime/errors.ts';
 import { damaged, pumped } from './mutate.ts';
+import { fuzzServer } from './socket.ts';
 import { TARGETS } from './targets.ts';
 
 const [rounds = 150, firstSeed = 1] = process.argv.slice(2, 4).map(Number);
-const chosen = process.argv.length > 4 ? process.argv.slice(4) : Object.keys(TARGETS);
+const chosen = process.argv.length > 4 ? process.argv.slice(4) : [...Object.keys(TARGETS), 'socket'];
 const DAMAGED_PER_ROUND = 5;
 /** Each size is four times the last, so a square takes 16 times as long, and a line 4 times. */
 const [SIZES, MAX_GROWTH] = [[500, 2000, 8000, 32_000, 128_000, 512_000], 9];
@@ -86,7 +87,7 @@ async function grow(target, inputOf, seed) {
   }
 }
 
-for (const target of chosen) {
+for (const target of chosen.filter((name) => name !== 'socket')) {
   const seeds = TARGETS[target].seeds.map((seed) => Buffer.from(seed).toString('latin1'));
   const count = rounds * (TARGETS[target].share ?? 1);
   for (let round = 0; round < count; round++) {
@@ -99,4 +100,6 @@ for (const target of chosen) {
     `${target}: ${count * DAMAGED_PER_ROUND} damaged and ${count} growing inputs, from ${seeds.length} seeds`,
   );
 }
+await watchdog.terminate();
+if (chosen.includes('socket')) console.log(`socket: ${await fuzzServer(rounds * 4, new Random(firstSeed))}`);
 process.exit(findings.size > 0 ? 1 : 0);

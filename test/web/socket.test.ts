@@ -1,4 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { Random } from '../../server/demo/random.ts';
+import { fuzzSocket } from '../fuzz/socket.ts';
 import { T0 } from '../support/lines.ts';
 import { put, streamOf } from '../support/store.ts';
 import { accepted, connect, webOver } from '../support/web.ts';
@@ -56,7 +58,7 @@ test('a view is shared by its watchers, and dropped when the last one leaves', a
 
 test.each([
   ['stream=nope', /no stream "nope"/],
-  [{ not: 'text' }, /must be a query string/],
+  [{ not: 'text' }, /a view as a query string/],
   ['panels=[{"kind":"board","title":"","measures":["count"]}]', /a board needs a field to split by/],
 ])('the view %j fails with its cause', async (query, message) => {
   const { socket } = watch((await webOver(await streamOf())).url, query);
@@ -93,4 +95,15 @@ test('a client that asks and never reads is dropped', async () => {
     .poll(async () => (await (await fetch(`${url}/metrics`)).text()).includes('streamgauge_viewers 0'))
     .toBe(true);
   expect(views.size).toBe(0);
+});
+
+test.each([1, 2])('no message ends the server, or keeps another viewer from its frames: %i', async (seed) => {
+  const stream = await streamOf([row]);
+  const { url } = await webOver(stream);
+  const [viewer, other] = [watch(url, ''), connect(url)];
+  other.emit('watch', { toString: 0 }, 'range=all');
+  expect(await new Promise((resolve) => other.on('failed', (id) => resolve(id)))).toBe(0);
+  await fuzzSocket(url, 150, new Random(seed));
+  await put(stream, [row]);
+  await viewer.sees(2);
 });

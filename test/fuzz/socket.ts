@@ -1,0 +1,95 @@
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import WebSocket from 'ws';
+import { temporaryFolder } from '../../server/runtime/temporary.ts';
+import { hits } from '../support/lines.ts';
+import { listening, start } from '../support/process.ts';
+import { damaged, pumped } from './mutate.ts';
+
+const VIEWS = [
+  '',
+  'range=all',
+  'stream=logs&range=1h&f=status>=500&q=a&compare=week&estimates=on',
+  'from=2026-03-03T10:00:00Z&to=2026-03-03T11:00:00Z&f=path/=^a&f=client@=10.0.0.0/8',
+  'section=content&panels=[{"kind":"board","title":"","by":"path","measures":["count"]}]',
+];
+const ODD = [
+  null,
+  0,
+  -1,
+  1e308,
+  true,
+  '',
+  'watch',
+  'error',
+  'disconnect',
+  'toString',
+  [],
+  [[]],
+  {},
+  { toString: 0 },
+  { valueOf: 0, toString: 0 },
+  { length: 1e9 },
+  { _placeholder: true, num: 0 },
+];
+
+/** One packet of Socket.IO's protocol, as it goes over the wire. */
+function packetFrom(random) {
+  const view = random.pick(VIEWS);
+  const event = (...args) => `4${random.pick(['2', '2', '2', '27', '51-', '30'])}${JSON.stringify(args)}`;
+  return random.pick([
+    () => event(...['watch', 1, view].map((part) => (random.chance(0.4) ? random.pick(ODD) : part))),
+    () => event(random.pick(['unwatch', ...ODD]), random.pick(ODD)),
+    () => `42${JSON.stringify(['watch', 1, damaged(view, VIEWS, random)])}`,
+    () => `42${JSON.stringify(['watch', 1, pumped(view, random)(random.skewed(90_000))])}`,
+    () => damaged(event('watch', 1, view), VIEWS, random),
+    () => pumped(event('watch', 1, view), random)(random.skewed(90_000)),
+    () =>
+      `40${random.pick(['', '/a,'])}${JSON.stringify(random.pick([random.pick(ODD), { token: random.pick(ODD) }]))}`,
+    () => Buffer.from(damaged(view, VIEWS, random), 'latin1'),
+  ])();
+}
+
+/** Sends odd packets, and connects again whenever the server hangs up. It fails if the server no longer takes a socket. */
+export async function fuzzSocket(url, count, random) {
+  let socket;
+  /** Resolves at the next message that matches, or when the socket closes. */
+  const heard = (pattern) =>
+    new Promise((resolve) => {
+      const done = () => resolve(socket.off('message', listen).off('close', done));
+      const listen = (message) => pattern.test(message) && done();
+      socket.on('message', listen).on('close', done);
+    });
+  for (let n = 0; n < count; n++) {
+    if (socket?.readyState !== WebSocket.OPEN) {
+      socket = new WebSocket(`${url.replace('http', 'ws')}/socket.io/?EIO=4&transport=websocket`);
+      await once(socket, 'open');
+      socket.on('error', () => {}).on('message', (message) => String(message) === '2' && socket.send('3'));
+      socket.send('40');
+      await heard(/^40/);
+    }
+    socket.send(packetFrom(random));
+    // A refusal of this shows that the packet before it has been dealt with. A second connection to the namespace may swallow it.
+    socket.send('42["watch",999,0]');
+    const timer = setTimeout(() => socket.close(), 200);
+    await heard(/^42\["failed",999/);
+    clearTimeout(timer);
+  }
+  socket.close();
+}
+
+/** The same against the built program, which must go on answering and have nothing to complain of. */
+export async function fuzzServer(count, random) {
+  const [log, data] = ['access.log', 'data'].map((name) => join(temporaryFolder(), name));
+  writeFileSync(log, hits(100, '/'));
+  const server = await listening(start([log, '--port', '0', '--data', data]));
+  try {
+    await fuzzSocket(server.url, count, random);
+    assert.deepEqual([await server.events(), server.stderr], [100, '']);
+    return `${count} packets`;
+  } finally {
+    await server.stop();
+  }
+}
