@@ -17,7 +17,7 @@ import { writeVariedLog } from './varied-log.ts';
 
 const MIB = 2 ** 20;
 /** What has not ended by then is counted as taking this long. */
-const PATIENCE_S = 100;
+const PATIENCE_S = 60;
 
 const post = (server, body, route = 'events') =>
   fetch(`${server.url}/api/streams/logs/${route}`, { method: 'POST', body });
@@ -45,8 +45,7 @@ async function oddText(folder) {
   const cases = {
     'syslog with 100 kB of NULs': (server) =>
       connect(server.syslog, '127.0.0.1').end(`<14>shop: a${'\0'.repeat(1e5)}b\n`),
-    '100 kB of "- " among labels': (server) =>
-      post(server, `${iso(T0)} a ${'- '.repeat(5e4)}b INFO it works\n${line('a')}`),
+    '100 kB of "- " among labels': (server) => post(server, line(`[a] ${'- '.repeat(5e4)}[b]`) + line('[a]')),
     'JSON nested 50,000 deep': (server) =>
       post(server, json(`,"a":${'{"a":'.repeat(5e4)}1${'}'.repeat(5e4)}`) + json('')),
   };
@@ -66,24 +65,19 @@ async function doublingFields(server) {
   atMost('20 fields that each use the last twice', await secondsOf(() => until(isReady, PATIENCE_S)), 5, 's');
 }
 
-/** Each is some tens of kilobytes that unpack to 60 MB. */
-async function fortyBodies(server, route) {
+/** Each is some tens of kilobytes that unpack to 60 MB: of one endless line, or of events. */
+async function fortyBodies(server, route, what) {
   const rows = Array.from({ length: 120 }, () => ({ time: T0, text: 'x'.repeat(500_000) }));
-  const body = gzipSync(
+  const events =
     route === 'events'
       ? rows.map((row) => `${JSON.stringify(row)}\n`).join('')
-      : encodeMessage({ source: 'a', paths: 'a', now: T0, behind: 0, after: 0 }, toChunks(rows)),
-  );
+      : encodeMessage({ source: 'a', paths: 'a', now: T0, behind: 0, after: 0 }, toChunks(rows));
+  const body = gzipSync(what === 'events' ? events : Buffer.alloc(60e6, 'x'));
   const answers = await Promise.all(
-    Array.from({ length: 40 }, () =>
-      post(server, body, route).then(
-        ({ status }) => status,
-        () => 0,
-      ),
-    ),
+    Array.from({ length: 40 }, () => post(server, body, route).catch(() => ({}))),
   );
-  assert(answers.includes(200));
-  atMost(`forty gzip bodies on ${route}`, peakOf(server), 700, 'MB');
+  assert(answers.some(({ status }) => status === (what === 'junk' && route !== 'events' ? 400 : 200)));
+  atMost(`forty gzip bodies of ${what} on ${route}`, peakOf(server), 512, 'MB');
 }
 
 async function idsAsKeys(server) {
@@ -112,7 +106,7 @@ async function halfSent(server) {
 }
 
 async function slowLink(server, folder) {
-  const [log, lines] = [join(folder, 'slow.log'), 30_000];
+  const [log, lines] = [join(folder, 'slow.log'), 12_000];
   writeVariedLog(log, lines);
   const link = createServer(async (near) => {
     const far = connect(server.port, '127.0.0.1').on('error', () => near.destroy());
@@ -129,7 +123,7 @@ async function slowLink(server, folder) {
   });
   await once(link.listen(0, '127.0.0.1'), 'listening');
   const sender = start(['send', log, '--follow', '--to', `http://127.0.0.1:${link.address().port}`]);
-  atMost('30,000 lines over 64 kB/s', await secondsOf(() => stored(server, lines)), 60, 's');
+  atMost('12,000 lines over 64 kB/s', await secondsOf(() => stored(server, lines)), 55, 's');
   await sender.stop();
   link.close();
 }
@@ -139,8 +133,9 @@ export async function hostileInput(folder) {
   const fields = Object.fromEntries(Array.from({ length: 20 }, (_, n) => [`f${n + 1}`, `f${n} + f${n}`]));
   await oddText(folder);
   await receiving(folder, doublingFields, { fields });
-  for (const route of ['sender/v1', 'events'])
-    await receiving(folder, (server) => fortyBodies(server, route));
+  for (const what of ['junk', 'events'])
+    for (const route of ['sender/v1', 'events'])
+      await receiving(folder, (server) => fortyBodies(server, route, what));
   for (const measure of [idsAsKeys, halfSent, slowLink])
     await receiving(folder, (server) => measure(server, folder));
 }

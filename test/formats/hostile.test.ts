@@ -65,7 +65,7 @@ test('long fields that thousands of records would each get are refused', () => {
 test('gzipped records inside an envelope share one budget, and those past it stay as they came', () => {
   const data = gzipSync(JSON.stringify({ text: 'a'.repeat(10_000_000) })).toString('base64');
   const found = recordsIn({ records: Array(8).fill({ data }) });
-  expect([found.length, found.filter((one) => one.text).length]).toEqual([8, 2]);
+  expect([found.length, found.filter((one) => one.text).length]).toEqual([8, 1]);
 });
 
 test('NULs inside a syslog message stay, and those at its end go', () => {
