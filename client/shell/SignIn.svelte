@@ -5,9 +5,9 @@
   let failure = $state<string>();
   let refusal = $state<{ error?: string; name?: string; oidc?: boolean; failure?: string }>();
 
-  const query = new URLSearchParams(location.search);
-  const hasFailed = query.get('signed-out') === 'failed';
-  query.delete('signed-out');
+  const given = new URLSearchParams(location.search);
+  const hasFailed = given.get('signed-out') === 'failed';
+  const query = new URLSearchParams([...given].filter(([name]) => name !== 'signed-out'));
   const here = `./${location.pathname.split('/').at(-1)}${query.size > 0 ? `?${query}` : ''}`;
 
   void fetch('api/me').then(

@@ -60,11 +60,8 @@ const namesOf = (streams: Named[]): string => streams.map(([name]) => `"${name}"
 
 /** The stream that the PATHs form, with the settings of the configured stream that it stands for. Flags win. */
 export async function configuredStream(paths: string[], flags: ReadFlags): Promise<StreamConfig> {
-  const [own, streams, file] = [
-    streamOfPaths(paths, flags),
-    await streamsIn(flags),
-    flags.config ?? DEFAULT_CONFIG,
-  ];
+  const [own, streams] = [streamOfPaths(paths, flags), await streamsIn(flags)];
+  const file = flags.config ?? DEFAULT_CONFIG;
   if (flags.stream !== undefined) {
     const named = new Map(streams).get(flags.stream);
     if (named) return withSettingsOf(named, own, READING_KEYS);

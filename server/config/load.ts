@@ -108,11 +108,8 @@ export async function loadConfig(
   } catch (error) {
     throw new UserError(`${file}: this is not valid YAML (${causeOf(error)}).`);
   }
-  const [cautions, panelSql, formulas] = [
-    [] as Mistake[],
-    new Map<string, string>(),
-    new Map<string, string>(),
-  ];
+  const cautions: Mistake[] = [];
+  const [panelSql, formulas] = [new Map<string, string>(), new Map<string, string>()];
   const substituted = mapTexts(written, (text, path) => {
     const value = substitute(text, path, (name) => {
       if (!env[name])

@@ -3,8 +3,13 @@ import type { Column, ColumnType } from '../../shared/columns.ts';
 import { isNumberType } from '../../shared/history.ts';
 import { SECOND } from '../../shared/time.ts';
 import { UserError } from '../runtime/errors.ts';
-import { findColumn, ownColumns, withDefined, type DefinedColumn } from '../store/query/defined.ts';
-import type { Statement } from '../store/query/statement.ts';
+import {
+  findColumn,
+  ownColumns,
+  withDefined,
+  type DefinedColumn,
+  type Expressions,
+} from '../store/query/defined.ts';
 import type { StreamStore } from '../store/store.ts';
 
 const TOKEN = /'(?:[^'\\]|''|\\[^'])*'|"(?:[^"]|"")+"|[\p{L}_][\p{L}\p{N}_]*|\d[\w.]*|--|\/\*|::|\s+|[^]/gu;
@@ -57,7 +62,7 @@ function columnsNamed(tokens: string[], columns: Column[]): (Column | undefined)
 }
 
 /** A field as the type that a formula knows it by. One stray word turns a column into text, and its other values still count. */
-function valueAs(statement: Statement, { name, type: known }: Column): string {
+function valueAs(statement: Expressions, { name, type: known }: Column): string {
   const { expression, type } = statement.resolve(name);
   if (type !== 'text' || known === 'text') return expression;
   return known === 'integer' || known === 'double'
@@ -100,14 +105,14 @@ export async function formulaColumn(
     tokens,
     Object.entries(types).map(([name, type]) => ({ name, type, filled: true })),
   );
-  const expression = (statement: Statement) =>
+  const expression = (statement: Expressions) =>
     tokens.map((token, at) => (named[at] ? `(${valueAs(statement, named[at])})` : token)).join('');
   const trial = { name: TRIAL, type: 'text' as const, filled: true };
   const type = await typeOfQuery(store, `SELECT ${TRIAL} FROM events`, [
     ...earlier,
     { ...trial, sql: (statement) => statement.dialect.attempt(expression(statement)) },
   ]);
-  const sql = (statement: Statement) =>
+  const sql = (statement: Expressions) =>
     statement.dialect.attempt(statement.dialect.cast(expression(statement), type));
   return { name, type, filled: true, sql };
 }

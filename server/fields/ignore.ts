@@ -2,8 +2,7 @@ import { IGNORED } from '../../shared/columns.ts';
 import type { Filter } from '../../shared/filter.ts';
 import { needsWholeAddress, tagOf } from '../enrich/unmasked.ts';
 import { MATCHED_UNMASKED } from '../events/batch.ts';
-import type { DefinedColumn } from '../store/query/defined.ts';
-import type { Statement } from '../store/query/statement.ts';
+import type { DefinedColumn, Expressions } from '../store/query/defined.ts';
 import { narrowed, type Aggregator, type Selection, type StreamStore } from '../store/store.ts';
 
 const SHOWN: Filter[] = [{ field: IGNORED, op: '=', value: 'false' }];
@@ -11,14 +10,14 @@ const SHOWN: Filter[] = [{ field: IGNORED, op: '=', value: 'false' }];
 const MASKED = String.raw`(\.0|::)$`;
 
 /** A masked address no longer says whether such a filter held, but the event was tested before it was masked. */
-function holdsUnmasked(statement: Statement, filter: Filter): string {
+function holdsUnmasked(statement: Expressions, filter: Filter): string {
   const { contains, isMatch, literal, nothing } = statement.dialect;
   const wasMatched = contains(statement.stored(MATCHED_UNMASKED) ?? nothing, literal(tagOf(filter)));
   return `${wasMatched} OR (${statement.holds([[filter]])} AND NOT ${isMatch(statement.text(filter.field), literal(MASKED))})`;
 }
 
 export function ignoredColumn(filters: Filter[], masks: boolean): DefinedColumn {
-  function sql(statement: Statement): string {
+  function sql(statement: Expressions): string {
     const tests = filters.map((filter) => {
       if (!needsWholeAddress(filter)) return statement.holds([[filter]]);
       if (masks) return holdsUnmasked(statement, filter);

@@ -5,9 +5,8 @@ import { unpacked } from '../formats/bytes/compression/unpack.ts';
 import { decodeWhole } from '../formats/bytes/encoding.ts';
 import { UserError } from '../runtime/errors.ts';
 import { isNetwork } from '../runtime/networks.ts';
-import type { DefinedColumn } from '../store/query/defined.ts';
+import type { DefinedColumn, Expressions } from '../store/query/defined.ts';
 import { networkPattern } from '../store/query/network-pattern.ts';
-import type { Statement } from '../store/query/statement.ts';
 
 /** A lookup travels in each statement that uses it. */
 const LIMITS = { bytes: 2_000_000, rows: 20_000, columns: 500, networks: 500 };
@@ -145,7 +144,7 @@ export function parseLookup({ file, key, field = key }: Lookup, text: string): L
     const ranges = networks
       .filter(({ cells }) => cells[n])
       .map(({ cells }) => [networkPattern(cells[at]!), cells[n]!] as const);
-    function sql(statement: Statement): string {
+    function sql(statement: Expressions): string {
       const [{ lookUp, matches, literal, nothing, parse }, value] = [
         statement.dialect,
         statement.text(field),

@@ -48,7 +48,10 @@ export class Contacts {
   async load(): Promise<void> {
     const all = [...(await storedContacts(this.store)), ...this.known].sort(([, a], [, b]) => a.at - b.at);
     this.known.clear();
-    for (const [key, contact] of all) (this.known.delete(key), this.known.set(key, contact));
+    for (const [key, contact] of all) {
+      this.known.delete(key);
+      this.known.set(key, contact);
+    }
     this.forgetOldest();
   }
 

@@ -79,12 +79,8 @@ export async function forward(
   { link, name, open, isPipe, reread, retries, heartbeatMs = HEARTBEAT_MS, onSent, warn }: Forwarding,
   signal: AbortSignal,
 ): Promise<void> {
-  let [source, failures, backlog, deliveryBytes] = [
-    undefined as Source | undefined,
-    0,
-    !isPipe,
-    DELIVERY.least,
-  ];
+  let source: Source | undefined;
+  let [failures, backlog, deliveryBytes] = [0, !isPipe, DELIVERY.least];
   /** The number of the last delivery that is known to be stored. */
   let sequence = 0;
 
@@ -162,10 +158,8 @@ export async function forward(
     const [places, stop] = [new Places(records, others, unnumbered !== undefined), new AbortController()];
     let [sending, gathered, size] = [Promise.resolve(), [] as Batch[], 0];
     const readRecords = async (kind: string) => new Map((await exchange({ read: kind })).records);
-    [source, sequence] = [
-      open({ settings, readRecords, unnumbered, elsewhere: places.elsewhere }),
-      first.sequence,
-    ];
+    source = open({ settings, readRecords, unnumbered, elsewhere: places.elsewhere });
+    sequence = first.sequence;
     const heartbeat = setInterval(
       () => void report().catch((error: unknown) => error instanceof Lost && stop.abort(error)),
       heartbeatMs,

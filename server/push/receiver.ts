@@ -85,11 +85,9 @@ export class Receiver {
             part,
             key,
           );
-          [total.events, total.rejected, total.reason] = [
-            total.events + events,
-            total.rejected + rejected,
-            total.reason ?? reason,
-          ];
+          total.events += events;
+          total.rejected += rejected;
+          total.reason ??= reason;
         }
         return total;
       };

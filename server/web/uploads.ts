@@ -68,13 +68,13 @@ export class Uploads {
       request.on('data', (part: Buffer) => {
         if (!this.arriving.has(upload)) return;
         upload.parts.push(part);
-        [upload.size, upload.heardAt, this.held] = [
-          upload.size + part.length,
-          performance.now(),
-          this.held + part.length,
-        ];
-        if (upload.size - earned >= PROGRESS_BYTES)
-          [earned] = [upload.size, deadlines.get(request)?.refresh()];
+        upload.size += part.length;
+        upload.heardAt = performance.now();
+        this.held += part.length;
+        if (upload.size - earned >= PROGRESS_BYTES) {
+          earned = upload.size;
+          deadlines.get(request)?.refresh();
+        }
         if (upload.size > MAX_BODY.packed) refuse(tooLarge(MAX_BODY.packed));
         else if (!this.makeRoomFor(upload)) refuse(busy());
       });

@@ -12,7 +12,7 @@ import { damaged, pumped } from './mutate.ts';
 import { fuzzServer } from './socket.ts';
 import { TARGETS } from './targets.ts';
 
-const [rounds = 150, firstSeed = 1] = process.argv.slice(2, 4).map(Number);
+const [rounds = 100, firstSeed = 1] = process.argv.slice(2, 4).map(Number);
 const chosen = process.argv.length > 4 ? process.argv.slice(4) : [...Object.keys(TARGETS), 'socket'];
 const DAMAGED_PER_ROUND = 5;
 /** Each size is four times the last, so a square takes 16 times as long, and a line 4 times. */

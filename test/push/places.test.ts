@@ -40,8 +40,10 @@ test.each([1, 2, 3, 4, 5, 6])(
       const rotated = `${log(folder)}.${30 - step}`;
       const change = random.below(5);
       if (change === 0) renameSync(log(folder), rotated);
-      if (change === 1)
-        [writeFileSync(`${rotated}.gz`, gzipSync(readFileSync(log(folder)))), writeFileSync(log(folder), '')];
+      if (change === 1) {
+        writeFileSync(`${rotated}.gz`, gzipSync(readFileSync(log(folder))));
+        writeFileSync(log(folder), '');
+      }
       write(folder);
       const paths = random.chance(0.2)
         ? [root]

@@ -16,8 +16,10 @@ export class HeldBytes {
 
   add(chunk: Buffer): void {
     const { bytes } = this;
-    if (chunk.length >= bytes.length)
-      return void ([this.bytes, this.room] = [append(bytes, chunk), undefined]);
+    if (chunk.length >= bytes.length) {
+      [this.bytes, this.room] = [append(bytes, chunk), undefined];
+      return;
+    }
     if (!this.room || this.room.length < chunk.length) this.copy(bytes.length);
     chunk.copy(this.room!);
     this.bytes = Buffer.from(this.bytes.buffer, this.bytes.byteOffset, bytes.length + chunk.length);

@@ -1,10 +1,10 @@
 // Lookups' and computed fields: how they sit among a stream's own columns, and how their SQL is put together.
 
-import { IGNORED, type Column } from '../../../shared/columns.ts';
+import { IGNORED, type Column, type ColumnType } from '../../../shared/columns.ts';
+import type { Filter } from '../../../shared/filter.ts';
 import { UserError } from '../../runtime/errors.ts';
 import { nameFor } from '../schema.ts';
 import type { Dialect } from './dialect.ts';
-import type { Statement } from './statement.ts';
 
 /** SQL up to this length is never worth shortening. */
 const SHORT_SQL = 2000;
@@ -13,10 +13,20 @@ const MAX_STEPS = 32;
 /** Stands for another defined field in a field's SQL. Neither dialect writes a NUL of its own. */
 const REFERENCE = /\0(\d+)\0/g;
 
+/** The part of a `Statement` that a defined field's SQL is written with. */
+export interface Expressions {
+  readonly dialect: Dialect;
+  resolve(field: string): { expression: string; type: ColumnType };
+  number(field: string): string;
+  text(field: string): string;
+  stored(field: string): string | undefined;
+  holds(filters: Filter[][]): string;
+}
+
 /** A field that is worked out when it is asked for, and so applies to the past too. */
 export interface DefinedColumn extends Column {
   /** `statement` sees the events' own columns and the fields that are defined before this one. */
-  sql(statement: Statement): string;
+  sql(statement: Expressions): string;
   /** Of a lookup's column: the field that it is looked up by. */
   describes?: string;
   /** Whether it is left out where events have a field of its name. Otherwise their field is renamed. */
