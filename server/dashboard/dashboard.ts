@@ -9,12 +9,16 @@ import { Conflict, UserError } from '../runtime/errors.ts';
 import type { StreamStore } from '../store/store.ts';
 import { choosePanels, SAMPLE } from './choose.ts';
 import { KindFinder } from './kinds.ts';
+import { mergeDashboards, type Written } from './merge.ts';
 
 const [RECORDS, KEY] = ['dashboard', 'panels'];
 
-/** Panels edited in the page. They hold only as long as the configuration that they were an edit of. */
+type Configured = (Panel | 'default')[];
+
+/** Panels edited in the page. */
 interface Saved {
   by?: string;
+  /** What was configured then. */
   base: string;
   panels: Panel[];
 }
@@ -30,12 +34,15 @@ interface Chosen {
   awaitsSources?: number;
 }
 
+const withDefaults = (configured: Configured, own: Panel[]): Panel[] =>
+  configured.flatMap((panel) => (panel === 'default' ? own : panel));
+
 const keyOf = (kind: EventKind | undefined): string => (kind ? `${KEY} ${writeFilter(kind.filter)}` : KEY);
 
 /** A stream's panels, and those of each kind of event in it: as edited in the page, else as configured, else as its data suggests. */
 export class Dashboard {
   private readonly chosen = new Map<string, Chosen>();
-  private edited = new Map<string, Panel[]>();
+  private edited = new Map<string, Saved & { merged?: Panel[] }>();
   /** Who has edited the panels, as far as that is known. */
   editedBy: string[] = [];
   private readonly finder: KindFinder;
@@ -43,15 +50,12 @@ export class Dashboard {
 
   private constructor(
     private readonly stream: StreamStore,
-    private readonly configured: (Panel | 'default')[],
+    private readonly configured: Configured,
   ) {
     this.finder = new KindFinder(stream);
   }
 
-  static async open(
-    stream: StreamStore,
-    configured: (Panel | 'default')[] = ['default'],
-  ): Promise<Dashboard> {
+  static async open(stream: StreamStore, configured: Configured = ['default']): Promise<Dashboard> {
     const dashboard = new Dashboard(stream, configured);
     await dashboard.load();
     stream.onRecords(RECORDS, () => void dashboard.load().catch(() => {}));
@@ -71,7 +75,9 @@ export class Dashboard {
     const kinds = await this.kinds();
     const kind = kindAmong(kinds, filters);
     const key = keyOf(kind);
-    if (this.edited.has(key)) return this.edited.get(key)!;
+    const saved = this.edited.get(key);
+    if (saved && (kind || saved.base === JSON.stringify(this.configured))) return saved.panels;
+    if (saved) return (saved.merged ??= await this.merge(saved, kinds));
     const { columns, events } = this.stream;
     const before = this.chosen.get(key);
     // The choice is looked at again each time that the sample has doubled, and then left alone.
@@ -129,12 +135,17 @@ export class Dashboard {
 
   private async load(): Promise<void> {
     const saved = [...(await this.stream.records(RECORDS))] as unknown as [string, Saved][];
-    this.edited = new Map(
-      saved.flatMap(([key, { base, panels }]) =>
-        base === JSON.stringify(this.configured) ? [[key, panels]] : [],
-      ),
+    this.edited = new Map(saved);
+    this.editedBy = [...new Set(saved.flatMap(([, { by }]) => by ?? []))];
+  }
+
+  /** The edits, with what has changed in the configuration since. */
+  private async merge({ base, panels }: Saved, kinds: EventKind[]): Promise<Panel[]> {
+    const own = await choosePanels(this.stream, kinds, undefined);
+    const [old, page, file] = [JSON.parse(base) as Configured, panels, this.configured].map(
+      (list) => JSON.parse(JSON.stringify({ panels: withDefaults(list, own) })) as Written,
     );
-    this.editedBy = [...new Set(saved.flatMap(([key, { by }]) => (by && this.edited.has(key) ? by : [])))];
+    return mergeDashboards(old!, page!, file!).panels as unknown as Panel[];
   }
 
   private async choose(
@@ -143,7 +154,7 @@ export class Dashboard {
     before: Chosen | undefined,
   ): Promise<Panel[]> {
     const own = await choosePanels(this.stream, kinds, kind);
-    const panels = kind ? own : this.configured.flatMap((panel) => (panel === 'default' ? own : panel));
+    const panels = kind ? own : withDefaults(this.configured, own);
     const last = await before?.panels.catch(() => undefined);
     return last && JSON.stringify(last) === JSON.stringify(panels) ? last : panels;
   }

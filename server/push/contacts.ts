@@ -1,4 +1,5 @@
 import type { Json } from '../../shared/columns.ts';
+import { groupBy } from '../../shared/groups.ts';
 import type { InputStatus } from '../../shared/status.ts';
 import { DAY, SECOND } from '../../shared/time.ts';
 import type { StreamStore } from '../store/store.ts';
@@ -17,6 +18,8 @@ type Contact = {
   name: string;
   format: string;
   at: number;
+  /** When it was first heard from. */
+  since?: number;
   events: number;
   rejected: number;
   lastEvent?: number;
@@ -76,6 +79,7 @@ export class Contacts {
     this.known.set(key, {
       ...news,
       at,
+      since: before ? before.since : at,
       events: news.events + (before?.events ?? 0),
       rejected: news.rejected + (before?.rejected ?? 0),
       lastEvent: news.lastEvent ?? before?.lastEvent,
@@ -96,24 +100,39 @@ export class Contacts {
   status(): InputStatus[] {
     const now = Date.now();
     this.forgetOldest();
-    return [...this.known.values()]
+    const all = [...this.known.values()];
+    const alike = groupBy(all, ({ name, format }) => `${format} ${name}`);
+    return all
       .sort((a, b) => a.name.localeCompare(b.name))
-      .map(({ at, trouble, ...contact }): InputStatus => {
-        const isAway = contact.behind !== undefined && now - at > AWAY_AFTER;
-        // After a start, a sender has a moment to come back with what it has kept meanwhile.
-        const isDue =
-          contact.behind !== undefined && at < this.startedAt && now - this.startedAt < AWAY_AFTER;
-        return {
-          ...contact,
-          kind: 'sender',
-          lastContact: at,
-          state: isAway ? 'waiting' : (contact.behind ?? 0) > 2 ** 20 ? 'reading' : 'following',
-          behind: isAway ? undefined : contact.behind,
-          note: isAway ? 'not heard from lately; what it has not sent waits in its files' : trouble,
-          doubtful: Boolean(trouble),
-          awaited: isDue || (!isAway && contact.awaited),
-        };
-      });
+      .map((contact) => this.statusOf(contact, alike.get(`${contact.format} ${contact.name}`)!, now));
+  }
+
+  private statusOf({ at, trouble, ...contact }: Contact, alike: Contact[], now: number): InputStatus {
+    const status = { ...contact, since: undefined, kind: 'sender' as const, lastContact: at };
+    const isSender = contact.behind !== undefined;
+    // After a start, a sender has a moment to come back with what it has kept meanwhile.
+    const isDue = isSender && at < this.startedAt && now - this.startedAt < AWAY_AFTER;
+    if (!isSender || now - at <= AWAY_AFTER) {
+      const state = (contact.behind ?? 0) > 2 ** 20 ? 'reading' : 'following';
+      return {
+        ...status,
+        state,
+        note: trouble,
+        doubtful: Boolean(trouble),
+        awaited: isDue || contact.awaited,
+      };
+    }
+    const isReplaced = alike.some(({ since = 0 }) => since > at);
+    return {
+      ...status,
+      state: isReplaced ? 'done' : 'waiting',
+      behind: undefined,
+      note: isReplaced
+        ? 'this source has since been started with other PATHs'
+        : 'not heard from lately; what it has not sent waits in its files',
+      doubtful: Boolean(trouble),
+      awaited: isDue,
+    };
   }
 
   private forgetOldest(): void {

@@ -74,7 +74,7 @@ test('panels stay the same array until there is a reason to change', async () =>
   expect((await dashboard.panels()).map(({ field }) => field)).toContain('Lux');
 });
 
-test('edits outlive a restart, but not a change of the configuration', async () => {
+test('edits outlive a restart, and are merged with a change of the configuration', async () => {
   const yaml =
     'streams:\n  a:\n    logs: a\n    panels:\n      - { measure: p95, field: Temp, by: PlantType, window: 5m, sliding: true, where: Temp > 0 }\n      - default\n';
   const configured = (await loadConfig(fileOf(yaml), {})).streams.a.panels;
@@ -95,9 +95,11 @@ test('edits outlive a restart, but not a change of the configuration', async () 
     'Events',
   ]);
 
-  await dashboard.edit([next]);
-  expect(await (await Dashboard.open(stream, configured)).panels()).toEqual([next]);
-  expect(await (await Dashboard.open(stream, [own])).panels()).toEqual([own]);
+  const [added, second] = ['Added', 'Second'].map((title) => ({ ...own, title }));
+  await dashboard.edit([own, next, added]);
+  expect(await (await Dashboard.open(stream, configured)).panels()).toEqual([own, next, added]);
+  expect(await (await Dashboard.open(stream, [second, 'default'])).panels()).toEqual([second, next, added]);
+  expect(await (await Dashboard.open(stream, [own])).panels()).toEqual([own, added]);
   await dashboard.edit();
   expect((await Dashboard.open(stream, configured)).editedKinds).toEqual([]);
 });

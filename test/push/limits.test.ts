@@ -180,3 +180,19 @@ test('a sender is awaited from its first word until its backlog is stored, also 
     seen.push(await awaitedAfter(more));
   expect(seen).toEqual([true, true, false, false, true, true, false]);
 });
+
+test('a sender that was started again with other PATHs is not taken for one that is away, but one beside it is', async () => {
+  const { post, receiver } = await receiving();
+  later(0);
+  for (const [paths, pause] of [
+    ['old', HOUR],
+    ['new', 0],
+    ['beside', 0],
+    ['new', HOUR],
+    ['beside', 0],
+  ]) {
+    await post(messageOf({ paths }), { route: 'sender/v1' });
+    vi.setSystemTime(Date.now() + pause);
+  }
+  expect(receiver.contacts.status().map(({ state }) => state)).toEqual(['done', 'waiting', 'following']);
+});

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Random } from '../../server/demo/random.ts';
 import { openServerRecords } from '../../server/store/server-records.ts';
-import { mergeDashboards } from '../../server/web/dashboards/merge.ts';
+import { mergeDashboards } from '../../server/dashboard/merge.ts';
 import { NamedDashboards } from '../../server/web/dashboards/named.ts';
 import { openStore } from '../support/store.ts';
 

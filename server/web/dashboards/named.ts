@@ -11,9 +11,9 @@ import {
 import { wording } from '../../config/mistakes.ts';
 import { dashboard, DASHBOARD_NAME, dashboardPanel, mergedDashboard } from '../../config/panels.ts';
 import type { Config } from '../../config/schema.ts';
+import { mergeDashboards, type Written } from '../../dashboard/merge.ts';
 import { Conflict, Refused, UserError } from '../../runtime/errors.ts';
 import { DASHBOARDS as RECORDS, type RecordStore } from '../../store/server-records.ts';
-import { mergeDashboards, type Written } from './merge.ts';
 
 const MAX_DASHBOARDS = 200;
 

@@ -1,4 +1,4 @@
-import type { Json } from '../../../shared/columns.ts';
+import type { Json } from '../../shared/columns.ts';
 
 type Panel = Record<string, Json>;
 
