@@ -103,7 +103,10 @@ export class Contacts {
     const all = [...this.known.values()];
     const alike = groupBy(all, ({ name, format }) => `${format} ${name}`);
     return all
-      .sort((a, b) => a.name.localeCompare(b.name))
+      .sort(
+        (a, b) =>
+          a.name.localeCompare(b.name) || a.format.localeCompare(b.format) || (a.since ?? 0) - (b.since ?? 0),
+      )
       .map((contact) => this.statusOf(contact, alike.get(`${contact.format} ${contact.name}`)!, now));
   }
 

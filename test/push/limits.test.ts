@@ -186,8 +186,8 @@ test('a sender that was started again with other PATHs is not taken for one that
   later(0);
   for (const [paths, pause] of [
     ['old', HOUR],
-    ['new', 0],
-    ['beside', 0],
+    ['new', 1000],
+    ['beside', 1000],
     ['new', HOUR],
     ['beside', 0],
   ]) {
