@@ -24,7 +24,7 @@ function parseStrictly(text: string): unknown {
 const LAX = /("[^"\\]*(?:\\.[^"\\]*)*"?)|(NaN|-?Infinity)|,(?=\s*[}\]])/gs;
 
 /** A string in either kind of quotes. One in single quotes may hold apostrophes, so it ends where JSON could go on. */
-export const STRING = String.raw`"[^"\\]*(?:\\.[^"\\]*)*"|(?<=[{[,:]\s{0,20})'(?:[^'\\]|\\.|'(?!\s{0,20}[,:}\]])){0,100000}'`;
+export const STRING = String.raw`(?<!\\)"[^"\\]*(?:\\.[^"\\]*)*"|(?<=[{[,:]\s{0,20})'(?:[^'\\]|\\.|'(?!\s{0,20}[,:}\]])){0,100000}'`;
 const STRINGS = new RegExp(STRING, 'gs');
 const skeletonOf = (text: string): string => text.replace(STRINGS, '""').replace(/\s+/g, '');
 
