@@ -92,6 +92,8 @@ export interface ServerStatus {
   /** The episodes that are firing, the most severe first. */
   alerts: Episode[];
   demo: boolean;
+  /** Whether some of the configuration's file is not in force. The Sources tab says why. */
+  unapplied?: boolean;
   /** Changes whenever a named dashboard does. */
   dashboardsVersion: number;
   streams: StreamStatus[];

@@ -50,6 +50,8 @@
         {#if tab === 'alerts' && firing > 0}<span class="badge tone5">{firing} firing</span>{/if}
         {#if tab === 'sources' && stream?.failing}<span class="badge tone5">
             {stream.failing} failing
+          </span>{:else if tab === 'sources' && link.status?.unapplied}<span class="badge tone4">
+            edit not applied
           </span>{/if}
       </a>
     {/each}

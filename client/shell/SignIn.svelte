@@ -6,7 +6,7 @@
   let refusal = $state<{ error?: string; name?: string; oidc?: boolean; failure?: string }>();
 
   const given = new URLSearchParams(location.search);
-  const hasFailed = given.get('signed-out') === 'failed';
+  const why = given.get('signed-out');
   const query = new URLSearchParams([...given].filter(([name]) => name !== 'signed-out'));
   const here = `./${location.pathname.split('/').at(-1)}${query.size > 0 ? `?${query}` : ''}`;
 
@@ -39,7 +39,11 @@
     <form class="card stack" onsubmit={submit}>
       <img src="icon.svg" alt="" />
       <h1>Sign in to streamgauge</h1>
-      {#if hasFailed}
+      {#if why === 'sender'}
+        <p class="failure" role="status">A sender's token can only push events.</p>
+      {:else if why === ''}
+        <p role="status">You have signed out.</p>
+      {:else if why === 'failed'}
         <p class="failure" role="status">
           Signing in did not work{refusal.failure ? `: ${refusal.failure}.` : ". The server's log says why."}
         </p>

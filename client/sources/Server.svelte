@@ -19,7 +19,6 @@
   <ul>
     <li><span class="muted">Store</span>{server.store}</li>
     {#if server.warning}<li class="warning"><span>Disk</span>{server.warning}.</li>{/if}
-    {#if server.configuration}<li class="warning"><span>Settings</span>{server.configuration}</li>{/if}
     {#each server.notes as { at, text } (text)}
       <li><span class="muted" title={momentOf(at)}>{ago(at, link.heardAt)}</span>{text}</li>
     {/each}

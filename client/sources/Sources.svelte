@@ -16,6 +16,12 @@
 {#if report.value}
   {@const { inputs, rejections, server } = report.value}
   {@const partitions = new Set(inputs.flatMap(({ kind, name }) => (kind === 'partition' ? name : [])))}
+  {#if server?.configuration}
+    <section class="card" aria-label="Configuration">
+      <header><h2>An edit to the configuration is not applied</h2></header>
+      <ul><li class="reason">{server.configuration}</li></ul>
+    </section>
+  {/if}
   <section class="card" aria-label="Sources">
     <header>
       <h2>Sources</h2>

@@ -18,8 +18,8 @@ import {
 
 type Named = [name: string, stream: StreamConfig];
 
-/** Leaves out all but how streams are read. The rest may need secrets that a report has no use for. */
-function readingPart(written: unknown): unknown {
+/** Leaves out all but how streams are read, or how the `only` one is. The rest may need secrets that a report has no use for. */
+function readingPart(written: unknown, only: string | undefined): unknown {
   if (!isObject(written) || !isObject(written.streams)) return isObject(written) ? {} : written;
   const narrow = (stream: unknown) => {
     if (!isObject(stream)) return stream;
@@ -29,17 +29,21 @@ function readingPart(written: unknown): unknown {
     const settings = Object.entries(stream).filter(([key]) => READING_KEYS.some((one) => one === key));
     return { ...Object.fromEntries(settings), logs: paths, receive: true };
   };
-  return {
-    streams: Object.fromEntries(Object.entries(written.streams).map(([name, one]) => [name, narrow(one)])),
-  };
+  const streams = Object.entries(written.streams).filter(([name]) => name === (only ?? name));
+  return { streams: Object.fromEntries(streams.map(([name, one]) => [name, narrow(one)])) };
 }
 
-async function streamsIn({ config: named, stream }: ReadFlags): Promise<Named[]> {
-  const mentions = new RegExp(String.raw`\b(${READING_KEYS.join('|')})["']? *:`);
-  if (!named && !stream && !mentions.test(await readFile(DEFAULT_CONFIG, 'latin1').catch(() => '')))
-    return [];
+/** Until one stream is chosen, a variable that is not set stands for 0. */
+async function streamsIn(file: string, only?: string): Promise<Named[]> {
   const { loadConfig } = await import('../config/load.ts');
-  return Object.entries((await loadConfig(named ?? DEFAULT_CONFIG, process.env, readingPart)).streams);
+  const lenient = new Proxy(process.env, { get: (env, name: string) => env[name] || '0' });
+  const env = only === undefined ? lenient : process.env;
+  return Object.entries((await loadConfig(file, env, (written) => readingPart(written, only))).streams);
+}
+
+async function hasSettings({ config, stream }: ReadFlags): Promise<boolean> {
+  const mentions = new RegExp(String.raw`\b(${READING_KEYS.join('|')})["']? *:`);
+  return Boolean(config ?? stream) || mentions.test(await readFile(DEFAULT_CONFIG, 'latin1').catch(() => ''));
 }
 
 /** The streams that read any of these PATHs. Those that read all of one come first. */
@@ -60,18 +64,19 @@ const namesOf = (streams: Named[]): string => streams.map(([name]) => `"${name}"
 
 /** The stream that the PATHs form, with the settings of the configured stream that it stands for. Flags win. */
 export async function configuredStream(paths: string[], flags: ReadFlags): Promise<StreamConfig> {
-  const [own, streams] = [streamOfPaths(paths, flags), await streamsIn(flags)];
-  const file = flags.config ?? DEFAULT_CONFIG;
+  const [own, file] = [streamOfPaths(paths, flags), flags.config ?? DEFAULT_CONFIG];
+  const streams = (await hasSettings(flags)) ? await streamsIn(file) : [];
+  const settingsOf = async (name: string) => (await streamsIn(file, name))[0]![1];
   if (flags.stream !== undefined) {
-    const named = new Map(streams).get(flags.stream);
-    if (named) return withSettingsOf(named, own, READING_KEYS);
+    if (new Map(streams).has(flags.stream))
+      return withSettingsOf(await settingsOf(flags.stream), own, READING_KEYS);
     throw new UsageError(
       `${file} has no stream "${flags.stream}"; its streams are ${namesOf(streams) || 'none'}.`,
     );
   }
 
   const reading = await streamsReading(streams, own.logs);
-  if (reading.length === 1) return withSettingsOf(reading[0]![1], own, READING_KEYS);
+  if (reading.length === 1) return withSettingsOf(await settingsOf(reading[0]![0]), own, READING_KEYS);
   const candidates = (reading.length > 0 ? reading : streams).filter(defines);
   const [chosen, ...others] = candidates;
   if (!chosen) return own;
@@ -86,5 +91,5 @@ export async function configuredStream(paths: string[], flags: ReadFlags): Promi
   warn(`${file}: ${why}, so the settings of "${chosen[0]}" are used${rest}; choose a stream with --stream.`);
   // A wrong guess must not show addresses that were meant to be hidden.
   const maskClients = own.maskClients ?? candidates.some(([, stream]) => stream.maskClients);
-  return { ...withSettingsOf(chosen[1], own), maskClients };
+  return { ...withSettingsOf(await settingsOf(chosen[0]), own), maskClients, areGuessed: true };
 }

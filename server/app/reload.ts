@@ -26,7 +26,9 @@ export function keysNeedingRestart(running: Config, edited: Config): string[] {
     const keys = before && after ? differing(before, after, LIVE_STREAM_KEYS).map((key) => `.${key}`) : [''];
     return keys.map((key) => `streams.${name}${key}`);
   });
-  return [...differing(running, edited, LIVE_KEYS), ...streams];
+  // Taking `auth` away does not open a running server.
+  const opened = running.auth && !edited.auth ? ['auth'] : [];
+  return [...differing(running, edited, LIVE_KEYS), ...opened, ...streams];
 }
 
 /** Calls `apply` after each change to the file, and says in `report` and in the terminal what of the file is not in force. */
@@ -37,7 +39,10 @@ export async function followConfig(
   apply: (config: Config) => Promise<void>,
 ): Promise<void> {
   let applied = running;
-  const say = (notice: string | undefined) => {
+  const say = (mistake?: string) => {
+    const keys = keysNeedingRestart(running, applied).join(', ');
+    const restart = keys && `${path}: restart streamgauge to apply the change to ${keys}.`;
+    const notice = [mistake, restart].filter(Boolean).join(' ') || undefined;
     if (notice && notice !== report.configuration) warn(notice);
     report.configuration = notice;
   };
@@ -46,10 +51,7 @@ export async function followConfig(
     for (const warning of config.warnings ?? []) if (!applied.warnings?.includes(warning)) warn(warning);
     if (!isDeepStrictEqual(config, applied)) await apply(config);
     applied = config;
-    const keys = keysNeedingRestart(running, config);
-    say(
-      keys.length > 0 ? `${path}: restart streamgauge to apply the change to ${keys.join(', ')}.` : undefined,
-    );
+    say();
   }
 
   let [seen, read] = ['', ''];

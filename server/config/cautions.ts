@@ -9,7 +9,16 @@ const PUBLIC_ISSUER =
 const SECRET_NAME = /SECRET|TOKEN|PASS|KEY/i;
 const LISTS = ['admins', 'operators', 'viewers'] as const;
 
-export function cautionsAbout(auth: AuthConfig = {}): Mistake[] {
+export function cautionsAbout(auth: AuthConfig | undefined): Mistake[] {
+  if (!auth) return [];
+  if (!auth.tokens?.length && !auth.proxy && !auth.oidc)
+    return [
+      {
+        path: ['auth'],
+        message:
+          'auth has no tokens, proxy or oidc, so only a token from the environment can sign in; to let everyone in, remove auth and restart',
+      },
+    ];
   const { issuer = '', domain = [], scopes } = auth.oidc ?? {};
   const cautions: Mistake[] = [];
   const open = LISTS.find((list) => auth[list]?.includes('*'));

@@ -132,7 +132,7 @@ export const configSchema = z
 
 type Parsed = z.infer<typeof configSchema>;
 
-export type StreamConfig = Parsed['streams'][string] & Pick<FieldSettings, 'fieldOrigins'>;
+export type StreamConfig = Parsed['streams'][string] & Pick<FieldSettings, 'fieldOrigins' | 'areGuessed'>;
 
 export interface Config extends Parsed {
   streams: Record<string, StreamConfig>;

@@ -27,6 +27,8 @@ export interface FieldSettings {
   fieldOrigins?: Record<string, { place: string; written: string }>;
   ignore?: Filter[];
   maskClients?: boolean;
+  /** Whether they are another stream's, and may not fit these events. */
+  areGuessed?: boolean;
 }
 
 /** What has been in use on the stream's events. It is stored, so that a restart gives the same fields. */
@@ -46,6 +48,8 @@ interface Draft {
   before: InUse;
   inUse: InUse;
 }
+
+class MissingField extends UserError {}
 
 /** Keeps a stream's defined fields in step with its settings, its lookups' files and the columns that its events have. */
 export class Definitions {
@@ -100,12 +104,20 @@ export class Definitions {
   /** Resolves once the definitions fit all events that are stored by now. Rejects if one of `needed` should be defined, and is not. */
   async ready(needed: string[] = []): Promise<void> {
     await this.queue(() => this.publish());
-    const lacking = needed.filter((name) => !this.store.columns.some((column) => column.name === name));
-    const missing =
-      lacking.find((name) => this.everDefined.has(name) || Object.hasOwn(this.settings.fields ?? {}, name)) ??
-      (this.files.some(({ table }) => !table) ? lacking[0] : undefined);
+    const { columns, defined } = this.store;
+    const isUnknown = (name: string) => !columns.some((column) => column.name === name);
+    const mayBeDefined = (name: string) =>
+      Object.hasOwn(this.settings.fields ?? {}, name) || this.files.some(({ table }) => !table);
+    const missing = needed.find(
+      (name) => this.isWithdrawn(name, defined.list) || (isUnknown(name) && mayBeDefined(name)),
+    );
     if (missing !== undefined)
       throw new UserError(`it needs the field "${missing}", which is not defined now; its events wait`);
+  }
+
+  /** Whether a field has been defined, and is no longer. The events' own field of that name must not stand in for it. */
+  private isWithdrawn(name: string, list: DefinedColumn[]): boolean {
+    return this.everDefined.has(name) && !findColumn(list, name);
   }
 
   private async publish(): Promise<void> {
@@ -134,7 +146,7 @@ export class Definitions {
 
     store.defined.list = draft.list;
     [this.inputs, this.formulas, this.basis] = [draft.inputs, draft.formulas, basis];
-    for (const { name } of draft.list) this.everDefined.add(name);
+    for (const { name, givesWay } of draft.list) if (!givesWay) this.everDefined.add(name);
     for (const { name, note, state, doubtful } of draft.inputs)
       if ((state === 'failed' || doubtful) && this.said.size < this.said.add(name + note).size)
         this.warn(`${note!.startsWith(name) ? '' : `${name}: `}${note}.`, state);
@@ -176,6 +188,12 @@ export class Definitions {
 
     const stored = new Map(draft.before.fields).get(name);
     const use = async (accepted: Accepted) => {
+      const visible = withDefined(draft.own, draft.list);
+      const missing = Object.keys(accepted.types).find(
+        (field) => field !== name && (this.isWithdrawn(field, draft.list) || !findColumn(visible, field)),
+      );
+      if (missing !== undefined)
+        throw new MissingField(`it needs the field "${missing}", which is not defined now`);
       const column = await formulaColumn(store, draft.list, name, accepted);
       draft.formulas.set(name, accepted);
       const record = accepted.formula === formula ? { written, types: accepted.types } : (stored ?? null);
@@ -186,7 +204,13 @@ export class Definitions {
     } catch (error) {
       if (store.problem) throw error;
       const last = stored?.written === written ? { formula, types: stored.types } : this.formulas.get(name);
-      const doubts = last && (await use(last).catch(() => undefined));
+      let cause = error;
+      const doubts =
+        last &&
+        (await use(last).catch((again: unknown) => {
+          if (again instanceof MissingField && last.formula === formula) cause = again;
+          return undefined;
+        }));
       const visible = withDefined(draft.own, draft.list);
       const types = Object.entries(last?.types ?? {});
       const widened = types.find(
@@ -195,7 +219,7 @@ export class Definitions {
       if (doubts && widened && last.formula === formula)
         report(working([...doubts, `some events have text in "${widened[0]}", and get no value`]));
       else if (store.events === 0) report({ state: 'waiting', note: 'no event has come yet' });
-      else fail(causeOf(error));
+      else fail(causeOf(cause).replace(/^\w+ Error: /, ''));
     }
   }
 
@@ -237,6 +261,6 @@ function noteUnmasked({ before, inUse, inputs }: Draft, ignore: Filter[], hasEve
     .map((filter) => [tagOf(filter), known.get(tagOf(filter)) ?? !hasEvents]);
   if (inUse.unmasked.every(([, isComplete]) => isComplete)) return;
   const note =
-    'a filter needs whole addresses, so it leaves out new events, but not those that were stored masked before it was added';
+    'one of its filters needs whole addresses, so it leaves out new events, but not those that were stored masked before it was added';
   inputs.push({ kind: 'field', name: 'ignore', format: 'ignore', ...working([note]) });
 }

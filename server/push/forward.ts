@@ -160,10 +160,13 @@ export async function forward(
     const readRecords = async (kind: string) => new Map((await exchange({ read: kind })).records);
     source = open({ settings, readRecords, unnumbered, elsewhere: places.elsewhere });
     sequence = first.sequence;
-    const heartbeat = setInterval(
-      () => void report().catch((error: unknown) => error instanceof Lost && stop.abort(error)),
-      heartbeatMs,
-    );
+    let reporting: Promise<unknown> | undefined;
+    // Reports must not pile up before a slow receiver.
+    const heartbeat = setInterval(() => {
+      reporting ??= report()
+        .catch((error: unknown) => error instanceof Lost && stop.abort(error))
+        .finally(() => (reporting = undefined));
+    }, heartbeatMs);
     /** The next delivery is read while this one is on its way. `isLast` says that no more is waiting to be read. */
     async function send(isLast: boolean): Promise<void> {
       await sending;

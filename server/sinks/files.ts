@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { counted } from '../../shared/numbers.ts';
 import type { Filter } from '../../shared/filter.ts';
 import { DAY, iso, SECOND } from '../../shared/time.ts';
 import { toCsv } from '../output/csv.ts';
@@ -47,7 +48,7 @@ export class FileSink implements Sink {
   progress() {
     if (!this.position) return {};
     const { after, round, events } = this.position;
-    return { position: `${round} rounds written`, behind: this.stream.countAfter(after), events };
+    return { position: `${counted(round, 'round')} written`, behind: this.stream.countAfter(after), events };
   }
 
   async written(): Promise<Cursor> {

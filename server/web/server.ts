@@ -150,7 +150,16 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
   await once(http.listen(options.port, host), 'listening').catch((error: unknown) => {
     throw explain(error, options);
   });
-  const sockets = serveSockets(http, { streams, dashboards, views, access, demo, refusal, mostSockets });
+  const sockets = serveSockets(http, {
+    streams,
+    dashboards,
+    views,
+    access,
+    demo,
+    report: options.report,
+    refusal,
+    mostSockets,
+  });
   http.prependListener('request', setDeadline);
 
   const { port } = http.address() as AddressInfo;

@@ -4,7 +4,7 @@ import type { IncomingMessage, Server as HttpServer } from 'node:http';
 import { Server } from 'socket.io';
 import { allows, type Identity } from '../../shared/access.ts';
 import { SIGN_IN, type ClientEvents, type ServerEvents } from '../../shared/socket.ts';
-import type { ServerStatus } from '../../shared/status.ts';
+import type { ServerReport, ServerStatus } from '../../shared/status.ts';
 import type { ViewRegistry } from '../live/registry.ts';
 import { VERSION } from '../runtime/package.ts';
 import type { Access } from './access/access.ts';
@@ -23,13 +23,14 @@ export interface SocketOptions {
   dashboards: { version: number };
   access: Access;
   demo: boolean;
+  report?: ServerReport;
   mostSockets: number;
   refusal(request: IncomingMessage): string | undefined;
 }
 
 export function serveSockets(
   http: HttpServer,
-  { streams, dashboards, views, access, demo, refusal, mostSockets }: SocketOptions,
+  { streams, dashboards, views, access, demo, report, refusal, mostSockets }: SocketOptions,
 ) {
   const io = new Server<ClientEvents, ServerEvents, never, { identity: Identity; token?: string }>(http, {
     serveClient: false,
@@ -52,6 +53,7 @@ export function serveSockets(
   const status = (): ServerStatus => ({
     build,
     demo,
+    unapplied: Boolean(report?.configuration) || undefined,
     dashboardsVersion: dashboards.version,
     streams: streams.map(statusOf),
     alerts: streams

@@ -130,13 +130,13 @@ test("report takes a stream's masking, zone and ignore, and says so where no str
     'gauge.yaml': JSON.stringify({
       notify: [{ webhook: '${NOT_SET}' }],
       streams: {
-        other: { logs: 'other' },
         web: {
           logs: ['web', 'jobs.csv'],
           maskClients: true,
           timezone: 'Asia/Tokyo',
           ignore: 'client=198.51.100.7',
         },
+        other: { logs: 'other', fields: { salted: "id || '${NOT_SET}'" } },
       },
     }),
   });
@@ -170,4 +170,14 @@ test('a served stream that masks still ignores an address and a narrow network',
     (await server.summary('web')).events,
     await server.query('SELECT DISTINCT client FROM events'),
   ]).toEqual([23, [{ client: '198.51.100.0' }]]);
+});
+
+test("a guessed stream's fields that do not fit are passed over, and a named one's are an error", async () => {
+  const { cwd } = project(`${WEB}    fields: { warm: temp > 20 }\n`);
+  const report = (...args) => run(['report', 'shop', '--config', 'streamgauge.yaml', ...args], { cwd });
+  const said = expect.stringMatching(/warm = temp > 20: it cannot be computed/);
+  expect([await report(), await report('--stream', 'web')]).toMatchObject([
+    { code: 0, stderr: said },
+    { code: 1, stderr: said },
+  ]);
 });

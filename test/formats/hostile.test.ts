@@ -72,3 +72,7 @@ test('NULs inside a syslog message stay, and those at its end go', () => {
   const nuls = '\0'.repeat(100_000);
   expect(syslogLine(`<14>shop: a${nuls}b${nuls}`, '192.0.2.1', T0).text).toBe(`a${nuls}b`);
 });
+
+test('a line of many short cells with spaces is judged at all', () => {
+  expect(readAll(`${'Tue, '.repeat(100)}03 Mar 2026 10:00:00 GMT`).rows).toEqual([]);
+});

@@ -36,7 +36,7 @@ test.each([1, 2])(
     const [file, out] = [fileOf(versionOf(0), 'devices.csv'), folderOf()];
     const { stream, definitions } = await defined(readings(3), {
       lookups: [{ file, key: 'deviceId' }],
-      fields: { label: "room || '/' || floor", placed: 'label IS NOT NULL' },
+      fields: { label: "room || '/' || floor", placed: 'CAST(label IS NOT NULL AS BOOLEAN)' },
     });
     const sink = new FileSink(stream, {
       name: out,
@@ -152,6 +152,40 @@ test('a filter on whole addresses that is newer than masked events says so', asy
   const { warnings } = await defined(rows, { ignore: [parseFilter('client=10.0.0.7')], maskClients: true });
   expect(warnings).toEqual([expect.stringMatching(/not those that were stored masked before/)]);
 });
+
+test.each([false, true])(
+  'a sink loses nothing while a lookup lacks a column that its field is made from; events have one too: %s',
+  async (hasOwn) => {
+    const whole = 'deviceId,most\nd0,-1\nd1,-1\nd2,-1\n';
+    const [file, out] = [fileOf(whole, 'devices.csv'), folderOf()];
+    const settings = {
+      lookups: [{ file, key: 'deviceId' }],
+      fields: { hot: 'n > most', loud: 'CAST(hot AS BOOLEAN)' },
+    };
+    const { stream, definitions, warnings } = await defined(readings(3), settings);
+    const options = {
+      name: out,
+      format: 'csv',
+      target: folderTarget(out),
+      where: [parseFilter('loud=true')],
+    };
+    const sink = new FileSink(stream, { ...options, fieldsReady: (needed) => definitions.ready(needed) });
+    await put(
+      stream,
+      readings(3, 3).map((row) => (hasOwn ? { ...row, most: 99 } : row)),
+    );
+    writeFileSync(file, whole.replace('most', 'renamed'));
+    await settled(definitions);
+    await expect(sink.write(signal)).rejects.toThrow(/needs the field "loud"/);
+    expect(warnings.join()).toMatch(
+      /cannot be computed: it needs the field "most", which is not defined now/,
+    );
+    writeFileSync(file, whole);
+    await settled(definitions);
+    await sink.write(signal);
+    expect(csvLines(out)).toHaveLength(6);
+  },
+);
 
 test("a sink's events wait while a field that it filters on is missing", async () => {
   const [folder, out] = [folderOf(), folderOf()];

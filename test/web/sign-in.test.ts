@@ -45,8 +45,11 @@ test("a provider's own words for a failure reach the terminal and the page, from
   const { provider, browser, warnings } = await signingIn();
   provider.refusal = { error: 'invalid_grant', error_description: 'The secret has\r\nexpired.' };
   expect((await browser.signIn()).failure).toBe('the provider says invalid_grant: The secret has expired');
-  const { state } = await browser.leave('login');
-  await browser.visit(`callback?state=${state}&error=access_denied&error_description=Not+assigned`);
+  const { state } = await browser.leave('./?range=5m');
+  const { headers } = await browser.visit(
+    `callback?state=${state}&error=access_denied&error_description=Not+assigned`,
+  );
+  expect(headers.location).toBe('./?range=5m&signed-out=failed');
   expect(warnings).toEqual([
     'A sign-in failed: the provider says invalid_grant: The secret has expired.',
     'A sign-in failed: the provider says access_denied: Not assigned.',

@@ -40,6 +40,8 @@ interface Trial {
   isOpen: boolean;
 }
 
+const isSpent = ({ reader }: Trial): boolean => reader.progress.split.line > MAX_LINES;
+
 /** A record ends in a newline or a closing brace. */
 const mayEnd = (byte: number | undefined): boolean => byte === 0x0a || byte === 0x7d || byte === 0x0d;
 
@@ -98,7 +100,7 @@ export function detect(
     let waits = false;
     for (const trial of trials) {
       const { format, start, reader } = trial;
-      const events = trial.read ? undefined : read(trial);
+      const events = trial.read || isSpent(trial) ? undefined : read(trial);
       if (events) {
         trial.refused ||= events.rejected.length > 0;
         trial.isOpen = Boolean(format.multiline) && !trial.refused && reader.rest.includes('\n');
@@ -127,8 +129,7 @@ export function detect(
       true,
     );
     if (found) return found;
-    if ((isDue && trials.every(({ reader }) => reader.progress.split.line > MAX_LINES)) || end > MAX_BYTES)
-      return misfit(firstLine, formats, true);
+    if ((isDue && trials.every(isSpent)) || end > MAX_BYTES) return misfit(firstLine, formats, true);
   }
   if (!activity) return undefined;
   const last =

@@ -51,7 +51,7 @@ const ATOMS = [
   TIME,
   String.raw`\[(?<label>[A-Z][\w-]{1,30}):? (?<value>[^\s\]]+)\]`,
   // An agent outside quotes goes on for as long as there are products and comments.
-  String.raw`Mozilla/\d\.\d(?: \([^()]*(?:\([^()]*\))?[^()]*\)| [A-Za-z][\w.-]*/[\w.+-]+| (?:Mobile|Safari|like Gecko)(?= |$)(?!/))+`,
+  String.raw`Mozilla/\d\.\d(?: \([^()]*(?:\([^()]*\)[^()]*)?\)| [A-Za-z][\w.-]*/[\w.+-]+| (?:Mobile|Safari|like Gecko)(?= |$)(?!/))+`,
   String.raw`${ADDRESS}(?:, ?${ADDRESS})+(?![^\s"\]])`,
   // The first of two durations, as in `0.120sec/0.004sec`.
   String.raw`\d+\.\d+(?:sec|ms|s)(?=/\d)`,

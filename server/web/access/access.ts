@@ -176,7 +176,9 @@ export class Access {
         name: session.name,
         role: this.roleOf(session.claims, this.isInDomain(session)),
         by: 'oidc',
-        note: session.note,
+        note:
+          session.note ??
+          (this.isInDomain(session) ? undefined : 'The account is not in a domain that this server admits.'),
       }
     );
   }

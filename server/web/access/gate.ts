@@ -56,7 +56,8 @@ export function gate(access: Access, url: string | undefined, warn: Warn): Route
     response.set('Cache-Control', 'no-store');
     params.delete('token');
     const here = `.${request.path}${params.size > 0 ? `?${params}` : ''}`;
-    if (token !== undefined) return response.redirect(here);
+    if (token !== undefined)
+      return response.redirect(identity?.role === 'sender' ? './?signed-out=sender' : here);
     const isBrowser = request.headers.accept?.includes('text/html');
     const hasSignedOut = params.has('signed-out') || flow.hasSignedOut;
     if (verdict === 'unknown' && access.auth?.oidc && isBrowser && !hasSignedOut)

@@ -20,6 +20,8 @@ const oidc = () => import('./oidc.ts');
 const encoded = (text: string): string => Buffer.from(text).toString('base64url');
 const decoded = (cookie: string): string => Buffer.from(cookie, 'base64url').toString();
 
+const ownPage = (back: string): string => (/^\.\/(kiosk)?(\?|$)/.test(back) ? back : './');
+
 /** One request's part in it. */
 export class ProviderFlow {
   private readonly callback: string;
@@ -58,7 +60,7 @@ export class ProviderFlow {
       cookies.set(ATTEMPT + attempt.state.slice(0, 12), value, 600);
       this.response.redirect(url);
     } catch (error) {
-      await this.fail(error);
+      await this.fail(error, back);
     }
   }
 
@@ -73,18 +75,20 @@ export class ProviderFlow {
     const kept = cookies.get(suffix);
     // Another tab has signed in meanwhile, or the Back button has led here.
     if (!kept && access.identify(request)?.by) return response.redirect('./');
+    let page = './';
     try {
       if (!kept)
         throw new Error('the browser has no note of having begun it; is "url" the address that people use?');
       cookies.clear(suffix);
       const { back, ...attempt } = JSON.parse(decoded(kept)) as Attempt & { back: string };
+      page = back;
       const answer = new URL(this.callback + queryOf(request));
       const person = await (await oidc()).finishSignIn(this.settings, answer, attempt);
       cookies.set('', await access.cookieOf(person));
       for (const mark of [SIGNED_OUT, FAILURE]) if (cookies.get(mark)) cookies.clear(mark);
-      response.redirect(/^\.\/(kiosk)?(\?|$)/.test(back) ? back : './');
+      response.redirect(ownPage(back));
     } catch (error) {
-      await this.fail(error);
+      await this.fail(error, page);
     }
   }
 
@@ -99,10 +103,11 @@ export class ProviderFlow {
     return this.server.access.auth!.oidc!;
   }
 
-  private async fail(error: unknown): Promise<void> {
+  private async fail(error: unknown, back: string): Promise<void> {
     const reason = clipped(await (await oidc()).reasonOf(error), 600);
     this.server.warn(`A sign-in failed: ${reason}.`);
     this.cookies.set(FAILURE, encoded(reason), 120);
-    this.response.redirect('./?signed-out=failed');
+    const page = ownPage(back);
+    this.response.redirect(`${page}${page.includes('?') ? '&' : '?'}signed-out=failed`);
   }
 }

@@ -86,7 +86,7 @@ export function isAppLog(head: string): boolean {
     records.filter(({ line, stamp }) => headerOf(line, stamp).level).length > records.length / 2;
   // A first line with no time, over rows that have one, is a table's header.
   const isTable =
-    !hasLevels && records[0]?.line !== lines[0] && /^[^\s,;|]+( ?[,;|\t] ?[\w "]+){2,}$/.test(lines[0] ?? '');
+    !hasLevels && records[0]?.line !== lines[0] && /^[^\s,;|]+ ?([,;|\t][\w "]+){2,}$/.test(lines[0] ?? '');
   const isTimed =
     records.length >= flush.length / (hasLevels ? 20 : 2) &&
     records.filter(isProse).length > records.length / 2 &&
