@@ -62,7 +62,12 @@ const tidied = (text: string): string =>
 /** The library's own search for repeated keys takes time with the square of their number. */
 function parseYaml(text: string, lineCounter: LineCounter, file: string): Document {
   try {
-    const document = parseDocument(text, { lineCounter, prettyErrors: false, uniqueKeys: false });
+    const document = parseDocument(text, {
+      lineCounter,
+      prettyErrors: false,
+      uniqueKeys: false,
+      logLevel: 'error',
+    });
     visit(document, {
       Map(_, { items }) {
         const seen = new Set<unknown>();

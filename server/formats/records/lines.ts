@@ -19,6 +19,8 @@ function clean(line: string): string {
 export class LineSplitter implements Splitter {
   private held: Buffer = Buffer.alloc(0);
   private at: SplitState;
+  /** No line up to this one closes an open record. Without it, each line that opens one would search the same lines again. */
+  private openUntil = { offset: 0, line: 0 };
   /** Where a record can span lines: whether it goes on after this one, given whether it did after the last. */
   protected readonly leavesOpen?: (line: string, open: boolean) => boolean;
 
@@ -89,29 +91,26 @@ export class LineSplitter implements Splitter {
       return { text: decode(lines.subarray(from, end - unitSize(this.encoding)), this.encoding), end };
     };
     const first = lineAt(start);
-    const taken = [first];
-    for (
-      let open = this.leavesOpen?.(first.text, false);
-      open;
-      open = this.leavesOpen!(taken.at(-1)!.text, true)
-    ) {
-      const { end } = taken.at(-1)!;
+    const single = { text: clean(first.text), lines: 1, end: first.end };
+    if (!this.leavesOpen?.(first.text, false)) return single;
+
+    const { at, openUntil } = this;
+    const isKnown = openUntil.offset > at.offset + first.end;
+    let [end, count] = isKnown
+      ? [openUntil.offset - at.offset, openUntil.line - at.line + 1]
+      : [first.end, 1];
+    for (let open = true; open; count++) {
+      this.openUntil = { offset: at.offset + end, line: at.line + count - 1 };
       // A quote that is never closed costs its own line, and not those after it.
-      if (taken.length > MAX_LINES_PER_RECORD || end - start >= MAX_RECORD_BYTES) {
-        taken.length = 1;
-        break;
-      }
+      if (count > MAX_LINES_PER_RECORD || end - start >= MAX_RECORD_BYTES) return single;
       if (end === lines.length) return undefined;
-      taken.push(lineAt(end));
+      const next = lineAt(end);
+      [open, end] = [this.leavesOpen(next.text, true), next.end];
     }
-    const text =
-      taken.length === 1
-        ? first.text
-        : taken
-            .map(({ text }) => text)
-            .join('\n')
-            .replaceAll('\r\n', '\n');
-    return { text: clean(text), lines: taken.length, end: taken.at(-1)!.end };
+    const taken = [first];
+    while (taken.length < count) taken.push(lineAt(taken.at(-1)!.end));
+    const text = taken.map(({ text }) => text).join('\n');
+    return { text: clean(text.replaceAll('\r\n', '\n')), lines: count, end };
   }
 
   /** The held bytes that are whole characters, less the NULs that a server has set aside to write over. */
