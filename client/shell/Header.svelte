@@ -50,8 +50,11 @@
         {#if tab === 'alerts' && firing > 0}<span class="badge tone5">{firing} firing</span>{/if}
         {#if tab === 'sources' && stream?.failing}<span class="badge tone5">
             {stream.failing} failing
-          </span>{:else if tab === 'sources' && link.status?.unapplied}<span class="badge tone4">
-            edit not applied
+          </span>{:else if tab === 'sources' && link.status?.unapplied}<span
+            class="badge tone4"
+            title="An edit to the configuration is not applied"
+          >
+            !<span class="wide">edit not applied</span>
           </span>{/if}
       </a>
     {/each}

@@ -16,7 +16,8 @@
 
   function lagOf({ kind, behind, state, doubtful }: InputStatus): string {
     if (behind === undefined) return '';
-    if (behind === 0 && (state === 'failed' || state === 'waiting' || doubtful)) return 'unknown';
+    if (behind === 0 && (state === 'failed' || state === 'waiting' || (doubtful && kind !== 'sink')))
+      return 'unknown';
     return behind === 0
       ? 'none'
       : kind === 'file' || kind === 'archive' || kind === 'sender'

@@ -18,12 +18,11 @@ type Contact = {
   name: string;
   format: string;
   at: number;
-  /** When it was first heard from. */
-  since?: number;
   events: number;
   rejected: number;
   lastEvent?: number;
-  /** These four are known only of `streamgauge send`. */
+  /** These five are known only of `streamgauge send`. */
+  started?: number;
   behind?: number;
   clockError?: number;
   trouble?: string;
@@ -34,6 +33,25 @@ type Counts = Pick<Contact, 'events' | 'rejected' | 'lastEvent'>;
 
 export const storedContacts = (store: StreamStore) =>
   store.records(RECORDS) as Promise<ReadonlyMap<string, Contact>>;
+
+/** Of one source's contacts, those that ended before its last start are counted into that one: they had other PATHs. */
+function withoutReplaced(contacts: Contact[]): Omit<Contact, 'started'>[] {
+  const [{ started = 0, ...last }, ...others] = contacts.sort(
+    (a, b) => (b.started ?? 0) - (a.started ?? 0),
+  ) as [Contact, ...Contact[]];
+  for (const { events, rejected, lastEvent } of others.filter(({ at }) => at < started)) {
+    last.events += events;
+    last.rejected += rejected;
+    last.lastEvent ??= lastEvent;
+  }
+  return [
+    ...others
+      .filter(({ at }) => at >= started)
+      .map((one) => ({ ...one, started: undefined }))
+      .reverse(),
+    last,
+  ];
+}
 
 /** Who has pushed to a stream, for the Sources tab. Servers that share a store see each other's. */
 export class Contacts {
@@ -59,13 +77,14 @@ export class Contacts {
   }
 
   noteSender(key: string, message: SenderMessage, counts: Counts): void {
-    const { source, companion, behind, trouble, now, read, after, backlog } = message;
+    const { source, companion, behind, trouble, now, read, after, backlog, uptime } = message;
     // Senders of earlier releases do not say `backlog`. Only their next report shows that a run of deliveries has ended.
     const isStillSending = backlog === undefined && after !== undefined && this.known.get(key)?.awaited;
     this.note(key, {
       ...counts,
       name: source,
       format: companion ? `send (${companion})` : 'send',
+      started: uptime === undefined ? undefined : Date.now() - uptime,
       behind,
       trouble,
       clockError: now - Date.now(),
@@ -79,7 +98,6 @@ export class Contacts {
     this.known.set(key, {
       ...news,
       at,
-      since: before ? before.since : at,
       events: news.events + (before?.events ?? 0),
       rejected: news.rejected + (before?.rejected ?? 0),
       lastEvent: news.lastEvent ?? before?.lastEvent,
@@ -100,42 +118,27 @@ export class Contacts {
   status(): InputStatus[] {
     const now = Date.now();
     this.forgetOldest();
-    const all = [...this.known.values()];
-    const alike = groupBy(all, ({ name, format }) => `${format} ${name}`);
-    return all
-      .sort(
-        (a, b) =>
-          a.name.localeCompare(b.name) || a.format.localeCompare(b.format) || (a.since ?? 0) - (b.since ?? 0),
-      )
-      .map((contact) => this.statusOf(contact, alike.get(`${contact.format} ${contact.name}`)!, now));
-  }
-
-  private statusOf({ at, trouble, ...contact }: Contact, alike: Contact[], now: number): InputStatus {
-    const status = { ...contact, since: undefined, kind: 'sender' as const, lastContact: at };
-    const isSender = contact.behind !== undefined;
-    // After a start, a sender has a moment to come back with what it has kept meanwhile.
-    const isDue = isSender && at < this.startedAt && now - this.startedAt < AWAY_AFTER;
-    if (!isSender || now - at <= AWAY_AFTER) {
-      const state = (contact.behind ?? 0) > 2 ** 20 ? 'reading' : 'following';
-      return {
-        ...status,
-        state,
-        note: trouble,
-        doubtful: Boolean(trouble),
-        awaited: isDue || contact.awaited,
-      };
-    }
-    const isReplaced = alike.some(({ since = 0 }) => since > at);
-    return {
-      ...status,
-      state: isReplaced ? 'done' : 'waiting',
-      behind: undefined,
-      note: isReplaced
-        ? 'this source has since been started with other PATHs'
-        : 'not heard from lately; what it has not sent waits in its files',
-      doubtful: Boolean(trouble),
-      awaited: isDue,
-    };
+    return [...groupBy([...this.known.values()], ({ name, format }) => `${format} ${name}`).values()]
+      .flatMap(withoutReplaced)
+      .sort((a, b) => a.name.localeCompare(b.name) || a.format.localeCompare(b.format))
+      .map(({ at, trouble, ...contact }): InputStatus => {
+        const isSender = contact.behind !== undefined;
+        const isAway = isSender && now - at > AWAY_AFTER;
+        // After a start, a sender has a moment to come back with what it has kept meanwhile.
+        const isDue = isSender && at < this.startedAt && now - this.startedAt < AWAY_AFTER;
+        return {
+          ...contact,
+          kind: 'sender',
+          // What --reread has replaced may have been counted under a contact that is forgotten.
+          events: Math.max(0, contact.events),
+          lastContact: at,
+          state: isAway ? 'waiting' : (contact.behind ?? 0) > 2 ** 20 ? 'reading' : 'following',
+          behind: isAway ? undefined : contact.behind,
+          note: isAway ? 'not heard from lately; what it has not sent waits in its files' : trouble,
+          doubtful: Boolean(trouble),
+          awaited: isDue || (!isAway && contact.awaited),
+        };
+      });
   }
 
   private forgetOldest(): void {

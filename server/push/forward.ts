@@ -79,6 +79,7 @@ export async function forward(
   { link, name, open, isPipe, reread, retries, heartbeatMs = HEARTBEAT_MS, onSent, warn }: Forwarding,
   signal: AbortSignal,
 ): Promise<void> {
+  const started = performance.now();
   let source: Source | undefined;
   let [failures, backlog, deliveryBytes] = [0, !isPipe, DELIVERY.least];
   /** The number of the last delivery that is known to be stored. */
@@ -95,6 +96,7 @@ export async function forward(
         ...name,
         now: Date.now(),
         behind: inputs.reduce((sum, { behind = 0 }) => sum + behind, 0),
+        uptime: isPipe ? undefined : Math.round(performance.now() - started),
         backlog,
         trouble: clipped(trouble, 500) || undefined,
         ...more,

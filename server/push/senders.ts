@@ -51,7 +51,7 @@ export class Senders {
       const [home, ledger] = await this.homeOf(id, message);
       // Storing the chunks takes their memory away.
       const counts = { events: countOf(chunks), lastEvent: lastTimeOf(chunks) };
-      if (after !== undefined) await this.deliver(home, ledger, message, chunks);
+      if (after !== undefined) counts.events -= await this.deliver(home, ledger, message, chunks);
       else await ledger.touch(Date.now()).catch(() => {});
       this.contacts.noteSender(isPipe(message) ? `pipe ${source}` : id, message, {
         ...counts,
@@ -81,12 +81,13 @@ export class Senders {
     };
   }
 
+  /** Resolves to how many earlier events it has replaced. */
   private async deliver(
     { inbox, pipeline }: Destination,
     ledger: Ledger,
     message: SenderMessage,
     chunks: Chunk[],
-  ) {
+  ): Promise<number> {
     const { source, companion, after, records = [], rejected = [], declared, files = [], obsolete } = message;
     if (after !== ledger.sequence)
       throw new Conflict(
@@ -96,8 +97,9 @@ export class Senders {
       );
     await this.refuseOverlap(ledger, message);
     const numberOf = (checkpoint: string) => fileNumberOf(source, checkpoint);
+    let removed = 0;
     for (const store of obsolete ? await this.storesFor(companion) : [])
-      await store.removeFiles({
+      removed += await store.removeFiles({
         files: obsolete!.checkpoints.map(numberOf),
         unnumbered: obsolete!.unnumbered,
         source,
@@ -115,6 +117,7 @@ export class Senders {
       { [LOG_SOURCE]: source },
     );
     await storeOrRefuse(inbox, events, ledger.changes(records, Date.now()));
+    return removed;
   }
 
   /** Two senders of one source may run at once. Where their PATHs share a file, only the first to send a line has it stored. */

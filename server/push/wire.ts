@@ -34,6 +34,8 @@ export interface SenderMessage extends SenderName {
   /** The sender's clock, and how many bytes of its files are unread. */
   now: number;
   behind: number;
+  /** For how many milliseconds it has been following these PATHs. */
+  uptime?: number;
   /** Whether it is still working through what its files held when it began, or has fallen behind since. */
   backlog?: boolean;
   /** What is wrong with any of its files. */
@@ -106,6 +108,7 @@ const HEADER = z.object({
   alone: z.boolean().optional(),
   now: z.number(),
   behind: z.number(),
+  uptime: z.number().optional(),
   backlog: z.boolean().optional(),
   trouble: short.optional(),
   read: short.optional(),

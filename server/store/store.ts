@@ -147,7 +147,8 @@ export interface StreamStore extends Aggregator {
   rehearse(chunks: Chunk[]): Promise<void>;
   /** How many events have no file number, in all or from one source. */
   countUnnumbered(source?: string): Promise<number>;
-  removeFiles(files: FileSelection): Promise<void>;
+  /** Resolves to how many events went. */
+  removeFiles(files: FileSelection): Promise<number>;
   /** Calls `listener` after each commit, by any server, that stored something. Returns the function that stops that. */
   onCommit(listener: () => void): () => void;
 

@@ -181,18 +181,23 @@ test('a sender is awaited from its first word until its backlog is stored, also 
   expect(seen).toEqual([true, true, false, false, true, true, false]);
 });
 
-test('a sender that was started again with other PATHs is not taken for one that is away, but one beside it is', async () => {
+test('a sender that is started again with other PATHs takes over its row, and one that ran beside it keeps its own', async () => {
   const { post, receiver } = await receiving();
-  later(0);
-  for (const [paths, pause] of [
-    ['old', HOUR],
-    ['new', 1000],
-    ['beside', 1000],
-    ['new', HOUR],
-    ['beside', 0],
-  ]) {
-    await post(messageOf({ paths }), { route: 'sender/v1' });
-    vi.setSystemTime(Date.now() + pause);
+  const rows = () => receiver.contacts.status().map(({ state, events }) => [state, events]);
+  async function say(paths, uptime, after) {
+    vi.setSystemTime(Date.now() + 20_000);
+    await post(messageOf({ paths, uptime, after }, after === undefined ? [] : [{ time: T0 }]), {
+      route: 'sender/v1',
+    });
   }
-  expect(receiver.contacts.status().map(({ state }) => state)).toEqual(['done', 'waiting', 'following']);
+  later(0);
+  for (const [paths, after] of [
+    ['a', 0],
+    ['a and b', 0],
+    ['a', 1],
+  ])
+    await say(paths, 0, after);
+  expect(rows()).toEqual([['following', 3]]);
+  for (const uptime of [30_000, 50_000]) await say('c', uptime);
+  expect(rows().map(([state]) => state)).toEqual(['following', 'waiting']);
 });

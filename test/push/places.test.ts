@@ -121,7 +121,7 @@ test("the release's places are kept, also where it had sent a file twice and the
 test.each([false, true])(
   '--reread replaces what was sent with the wrong zone, and nothing else; by the release: %s',
   async (asReleased) => {
-    const { url, stream, post } = await receiving();
+    const { url, stream, post, receiver } = await receiving();
     const log = fileOf('time,room,n\n2026-03-03 10:00:00,Hall,1\n2026-03-03 10:00:05,Lab,2\n', 'a.csv');
     const times = async () => (await select(stream, 'SELECT time FROM events ORDER BY log_source, n')).flat();
     await send(url, [log], { asReleased });
@@ -132,6 +132,7 @@ test.each([false, true])(
     for (let run = 0; run < 2; run++) {
       expect(await send(url, [log], { timezone, reread: true })).toEqual([]);
       expect(await times()).toEqual([iso(T0 - HOUR), iso(T0 - HOUR + 5000), ...wrong.slice(2)]);
+      expect(receiver.contacts.status().map(({ events }) => events)).toEqual([2, 2, 1]);
     }
   },
 );

@@ -136,7 +136,7 @@ export class SqlSink implements Sink {
         const reach = retention.size ? Date.now() : retention.age ? Date.now() - retention.age : thinned;
         if (index < 0 && page.length > 0) notes.thinned = from < reach ? UNKEYED : undefined;
         else if (kept.length < page.length)
-          notes.thinned = `its rows for periods up to ${minuteOf(thinned)} are left as they are, since retention has removed events of them`;
+          notes.thinned = `its rows with a time of ${minuteOf(thinned)} or before are left as they are, since retention has removed events of those periods`;
         yield kept;
       }
     }

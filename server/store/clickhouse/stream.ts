@@ -134,14 +134,18 @@ export class ClickStream extends ClickReader implements StreamStore {
     await this.publisher.rehearse(fitted!.chunks).catch(asDataError);
   }
 
-  async countUnnumbered(source?: string): Promise<number> {
-    const statement = this.statement();
-    const where = statement.ofFiles({ files: [], unnumbered: true, source });
-    return Number((await this.server.rows(`SELECT count() FROM ${statement.from({})} AND ${where}`))[0]![0]);
+  countUnnumbered(source?: string): Promise<number> {
+    return this.countOf({ files: [], unnumbered: true, source });
   }
 
-  async removeFiles(files: FileSelection): Promise<void> {
-    const where = this.statement().ofFiles(files);
+  private async countOf(files: FileSelection): Promise<number> {
+    const statement = this.statement();
+    const sql = `SELECT count() FROM ${statement.from({})} AND ${statement.ofFiles(files)}`;
+    return Number((await this.server.rows(sql))[0]![0]);
+  }
+
+  async removeFiles(files: FileSelection): Promise<number> {
+    const [where, removed] = [this.statement().ofFiles(files), await this.countOf(files)];
     // Their claims would keep the same events out when they come again.
     await this.server.rows(
       `INSERT INTO ${this.tables.claims} (key, ${PLACE}, __void, __time) SELECT key, ${PLACE}, 1, __time FROM ${this.tables.claims}
@@ -151,6 +155,7 @@ export class ClickStream extends ClickReader implements StreamStore {
     await this.mutate(this.tables.events, `DELETE WHERE ${where}`);
     await this.ledger.write([revision()]);
     await this.refresh();
+    return removed;
   }
 
   async prune(before: number, cursors: Cursor[], options: PruneOptions = {}): Promise<number> {

@@ -136,8 +136,8 @@ export class DuckStream extends DuckReader implements StreamStore {
     );
   }
 
-  async removeFiles(files: FileSelection): Promise<void> {
-    await this.remove(this.ofFiles(files));
+  removeFiles(files: FileSelection): Promise<number> {
+    return this.remove(this.ofFiles(files));
   }
 
   async prune(before: number, cursors: Cursor[], options: PruneOptions = {}): Promise<number> {
