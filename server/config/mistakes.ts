@@ -52,6 +52,9 @@ export function firstMistake({ issues }: z.ZodError): Mistake {
   const unknown = issues.find((issue) => issue.code === 'unrecognized_keys');
   if (!unknown) return { path: issues[0]!.path, message: `${nameOf(issues[0]!.path)} ${issues[0]!.message}` };
   const key = unknown.keys[0]!;
+  // What follows the colon is a value, and may be a secret.
+  if (key.includes(':'))
+    return { path: [...unknown.path, key], message: `a space is missing after "${key.split(':')[0]}:"` };
   const nearest = closest(key, keysAt(unknown.path));
   return {
     path: [...unknown.path, key],

@@ -24,6 +24,7 @@ test.each([
 test.each([
   ['streams:\n  web:\n    lgos: [a]\n', ':3: unknown key "lgos"; the nearest valid key is "logs".'],
   ['port: 1\nstream: {}\n', ':2: unknown key "stream"; the nearest valid key is "streams".'],
+  ['auth:\n  tokens: [{ name: a, token:made-up }]\n', ':2: a space is missing after "token:".'],
   ['\nport: many\n', ':2: port must be a port number from 0 to 65535.'],
   ['streams:\n  web:\n    logs:\n      - a\n      - 5\n', ':5: streams.web.logs must be text.'],
   ['streams:\n  web: {}\n', ':2: streams.web has no source'],
