@@ -54,7 +54,7 @@
             class="badge tone4"
             title="An edit to the configuration is not applied"
           >
-            !<span class="wide">edit not applied</span>
+            !<span class="wide">&nbsp;Edit not applied</span>
           </span>{/if}
       </a>
     {/each}
