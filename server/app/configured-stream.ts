@@ -33,7 +33,7 @@ function readingPart(written: unknown, only: string | undefined): unknown {
   return { streams: Object.fromEntries(streams.map(([name, one]) => [name, narrow(one)])) };
 }
 
-/** Until one stream is chosen, a variable that is not set stands for 0. */
+/** All streams, to choose from, or the `only` one that was chosen. Only that one needs its variables set: in the others, 0 stands in. */
 async function streamsIn(file: string, only?: string): Promise<Named[]> {
   const { loadConfig } = await import('../config/load.ts');
   const lenient = new Proxy(process.env, { get: (env, name: string) => env[name] || '0' });
@@ -91,5 +91,5 @@ export async function configuredStream(paths: string[], flags: ReadFlags): Promi
   warn(`${file}: ${why}, so the settings of "${chosen[0]}" are used${rest}; choose a stream with --stream.`);
   // A wrong guess must not show addresses that were meant to be hidden.
   const maskClients = own.maskClients ?? candidates.some(([, stream]) => stream.maskClients);
-  return { ...withSettingsOf(await settingsOf(chosen[0]), own), maskClients, areGuessed: true };
+  return { ...withSettingsOf(await settingsOf(chosen[0]), own), maskClients, isGuess: true };
 }

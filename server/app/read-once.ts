@@ -46,7 +46,7 @@ export async function readOnce(
   try {
     const stream = await store.stream('logs');
     const definitions = new Definitions(stream, config, (problem, kind) => {
-      if (kind === 'failed' && !config.areGuessed) throw new UserError(problem);
+      if (kind === 'failed' && !config.isGuess) throw new UserError(problem);
       warn(problem);
     });
     await definitions.update();

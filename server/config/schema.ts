@@ -132,7 +132,11 @@ export const configSchema = z
 
 type Parsed = z.infer<typeof configSchema>;
 
-export type StreamConfig = Parsed['streams'][string] & Pick<FieldSettings, 'fieldOrigins' | 'areGuessed'>;
+export type StreamConfig = Parsed['streams'][string] &
+  Pick<FieldSettings, 'fieldOrigins'> & {
+    /** Whether a command has borrowed these settings from a stream that may not be the one of its PATHs. */
+    isGuess?: boolean;
+  };
 
 export interface Config extends Parsed {
   streams: Record<string, StreamConfig>;

@@ -27,8 +27,6 @@ export interface FieldSettings {
   fieldOrigins?: Record<string, { place: string; written: string }>;
   ignore?: Filter[];
   maskClients?: boolean;
-  /** Whether they are another stream's, and may not fit these events. */
-  areGuessed?: boolean;
 }
 
 /** What has been in use on the stream's events. It is stored, so that a restart gives the same fields. */
@@ -49,7 +47,7 @@ interface Draft {
   inUse: InUse;
 }
 
-class MissingField extends UserError {}
+const needs = (field: string): string => `it needs the field "${field}", which is not defined now`;
 
 /** Keeps a stream's defined fields in step with its settings, its lookups' files and the columns that its events have. */
 export class Definitions {
@@ -111,8 +109,7 @@ export class Definitions {
     const missing = needed.find(
       (name) => this.isWithdrawn(name, defined.list) || (isUnknown(name) && mayBeDefined(name)),
     );
-    if (missing !== undefined)
-      throw new UserError(`it needs the field "${missing}", which is not defined now; its events wait`);
+    if (missing !== undefined) throw new UserError(`${needs(missing)}; its events wait`);
   }
 
   /** Whether a field has been defined, and is no longer. The events' own field of that name must not stand in for it. */
@@ -187,13 +184,14 @@ export class Definitions {
     if (refusal) return fail(refusal);
 
     const stored = new Map(draft.before.fields).get(name);
-    const use = async (accepted: Accepted) => {
-      const visible = withDefined(draft.own, draft.list);
-      const missing = Object.keys(accepted.types).find(
+    const visible = withDefined(draft.own, draft.list);
+    const missingIn = ({ types }: Accepted) =>
+      Object.keys(types).find(
         (field) => field !== name && (this.isWithdrawn(field, draft.list) || !findColumn(visible, field)),
       );
-      if (missing !== undefined)
-        throw new MissingField(`it needs the field "${missing}", which is not defined now`);
+    const use = async (accepted: Accepted) => {
+      const missing = missingIn(accepted);
+      if (missing !== undefined) throw new UserError(needs(missing));
       const column = await formulaColumn(store, draft.list, name, accepted);
       draft.formulas.set(name, accepted);
       const record = accepted.formula === formula ? { written, types: accepted.types } : (stored ?? null);
@@ -204,14 +202,8 @@ export class Definitions {
     } catch (error) {
       if (store.problem) throw error;
       const last = stored?.written === written ? { formula, types: stored.types } : this.formulas.get(name);
-      let cause = error;
-      const doubts =
-        last &&
-        (await use(last).catch((again: unknown) => {
-          if (again instanceof MissingField && last.formula === formula) cause = again;
-          return undefined;
-        }));
-      const visible = withDefined(draft.own, draft.list);
+      const missing = last?.formula === formula ? missingIn(last) : undefined;
+      const doubts = last && (await use(last).catch(() => undefined));
       const types = Object.entries(last?.types ?? {});
       const widened = types.find(
         ([field, type]) => type !== 'text' && findColumn(visible, field)?.type === 'text',
@@ -219,7 +211,7 @@ export class Definitions {
       if (doubts && widened && last.formula === formula)
         report(working([...doubts, `some events have text in "${widened[0]}", and get no value`]));
       else if (store.events === 0) report({ state: 'waiting', note: 'no event has come yet' });
-      else fail(causeOf(cause).replace(/^\w+ Error: /, ''));
+      else fail(missing === undefined ? causeOf(error).replace(/^\w+ Error: /, '') : needs(missing));
     }
   }
 

@@ -34,23 +34,17 @@ type Counts = Pick<Contact, 'events' | 'rejected' | 'lastEvent'>;
 export const storedContacts = (store: StreamStore) =>
   store.records(RECORDS) as Promise<ReadonlyMap<string, Contact>>;
 
-/** Of one source's contacts, those that ended before its last start are counted into that one: they had other PATHs. */
-function withoutReplaced(contacts: Contact[]): Omit<Contact, 'started'>[] {
-  const [{ started = 0, ...last }, ...others] = contacts.sort(
-    (a, b) => (b.started ?? 0) - (a.started ?? 0),
-  ) as [Contact, ...Contact[]];
-  for (const { events, rejected, lastEvent } of others.filter(({ at }) => at < started)) {
-    last.events += events;
-    last.rejected += rejected;
-    last.lastEvent ??= lastEvent;
+/** One source's contacts. Those that ended before the newest one started had other PATHs, and their counts are added to it. */
+function withoutReplaced(contacts: Contact[]): Contact[] {
+  const others = contacts.toSorted((a, b) => (b.started ?? 0) - (a.started ?? 0)).reverse();
+  const newest = { ...others.pop()! };
+  const isReplaced = ({ at }: Contact) => at < (newest.started ?? 0);
+  for (const { events, rejected, lastEvent } of others.filter(isReplaced).reverse()) {
+    newest.events += events;
+    newest.rejected += rejected;
+    newest.lastEvent ??= lastEvent;
   }
-  return [
-    ...others
-      .filter(({ at }) => at >= started)
-      .map((one) => ({ ...one, started: undefined }))
-      .reverse(),
-    last,
-  ];
+  return [...others.filter((contact) => !isReplaced(contact)), newest];
 }
 
 /** Who has pushed to a stream, for the Sources tab. Servers that share a store see each other's. */
@@ -127,7 +121,7 @@ export class Contacts {
         // After a start, a sender has a moment to come back with what it has kept meanwhile.
         const isDue = isSender && at < this.startedAt && now - this.startedAt < AWAY_AFTER;
         return {
-          ...contact,
+          ...{ ...contact, started: undefined },
           kind: 'sender',
           // What --reread has replaced may have been counted under a contact that is forgotten.
           events: Math.max(0, contact.events),

@@ -17,7 +17,7 @@ export function sending(
   if (asReleased)
     link.exchange = async (message, chunks) => {
       const plain = JSON.stringify(message, (key, value) =>
-        /^(files|revision|backlog)$/.test(key) ? undefined : value,
+        /^(files|revision|backlog|uptime)$/.test(key) ? undefined : value,
       );
       const { sequence, records } = await exchange(JSON.parse(plain), chunks);
       return { sequence, records };

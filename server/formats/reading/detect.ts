@@ -40,6 +40,7 @@ interface Trial {
   isOpen: boolean;
 }
 
+/** Whether a format has had all the lines that it gets to find an event in. */
 const isSpent = ({ reader }: Trial): boolean => reader.progress.split.line > MAX_LINES;
 
 /** A record ends in a newline or a closing brace. */
