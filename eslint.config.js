@@ -19,6 +19,20 @@ export default ts.config(
     rules: { '@typescript-eslint/no-floating-promises': 'error' },
   },
   {
+    files: ['test/**'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector:
+            'MemberExpression[property.name=/^to(Match|Contain)$/] > CallExpression[callee.name="expect"] ' +
+            'MemberExpression[object.type="Identifier"][property.name=/^std(out|err)$/]',
+          message: "A process's output can arrive after its answer: wait for it with expect.poll.",
+        },
+      ],
+    },
+  },
+  {
     files: [
       'server/{sources,formats,events,enrich,ingest,live,alerts,web,sinks,history,dashboard,output}/**',
     ],

@@ -20,6 +20,7 @@ test('raise and resolve are retried, in order and through a restart, and hold up
   appendFileSync(join(folder, 'access.log'), busy(250, 0));
   await expect.poll(first.events).toBe(5200);
   await seen('gone').toEqual(['raised 404', 'resolved 404']);
+  await expect.poll(() => first.stderr).toMatch(/webhook at 127.0.0.1:\d+ is given up: it answered 404/);
   await first.stop('SIGKILL');
 
   answers.flaky = 200;
@@ -41,7 +42,6 @@ test('raise and resolve are retried, in order and through a restart, and hold up
   });
 
   await second.stop('SIGTERM');
-  expect(first.stderr).toMatch(/webhook at 127.0.0.1:\d+ is given up: it answered 404/);
   expect(first.stderr + readFileSync(join(folder, 'data/streamgauge.duckdb'), 'latin1')).not.toContain(
     SECRET,
   );

@@ -66,7 +66,7 @@ notify:
     text: expect.stringMatching(/<b>[^]*http:\/\/localhost\/gauge\/\?/),
     html: false,
   });
-  expect(server.stderr).toMatch(/mail server at 127.0.0.1:\d+ failed: it answered 451/);
+  await expect.poll(() => server.stderr).toMatch(/mail server at 127.0.0.1:\d+ failed: it answered 451/);
   expect(server.stderr).not.toContain(SECRET);
 });
 

@@ -67,7 +67,7 @@ test('an edit that needs a restart says so until it is taken back, and a mistake
     expect.poll(async () => (await server.get('/api/streams/web/sources')).server.configuration);
   save(`${WEB}    ignore: path=/a\n    timezone: Asia/Tokyo\nretention: { age: 9d }\n`);
   await notice().toMatch(/restart streamgauge to apply the change to retention, streams\.web\.timezone\.$/);
-  expect(server.stderr).toContain('restart streamgauge');
+  await expect.poll(() => server.stderr).toContain('restart streamgauge');
   save(`${WEB}    nope: 1\n`);
   await notice().toMatch(/streamgauge\.yaml:5: .*The last good configuration stays/);
   save(WEB);

@@ -46,7 +46,7 @@ test('each set of PATHs has its own data folder, which is printed', async () => 
   const b = await serve([fileOf(hit('/b'))], { env });
 
   await expect.poll(async () => (await b.summary()).paths).toEqual([{ path: '/b', count: 1 }]);
-  expect(a.stderr).toMatch(/Events are kept in .*access.log-/);
+  await expect.poll(() => a.stderr).toMatch(/Events are kept in .*access.log-/);
 });
 
 test('streamgauge.yaml is found, and each of its streams is served', async () => {
@@ -96,7 +96,7 @@ test('with nothing to read there is a demo, with a past and a present', async ()
     .toBeLessThan(10_000);
   const { from, rejected, errors, events } = await server.summary('demo-shop');
 
-  expect(server.stderr).toContain('this is a demo');
+  await expect.poll(() => server.stderr).toContain('this is a demo');
   expect(Date.now() - Date.parse(from)).toBeGreaterThan(3_600_000);
   expect([rejected, errors > 0]).toEqual([0, true]);
   await expect.poll(server.events).toBeGreaterThan(events);

@@ -61,7 +61,7 @@ test('a corrupt write-ahead log is set aside, and its events are read again', as
 
   const second = await serve([log, '--data', data]);
   await expect.poll(second.events).toBe(50);
-  expect(second.stdout + second.stderr).toMatch(/write-ahead log/);
+  await expect.poll(() => second.stdout + second.stderr).toMatch(/write-ahead log/);
   expect(readdirSync(data)).toContainEqual(expect.stringContaining('.wal.corrupt-'));
 });
 

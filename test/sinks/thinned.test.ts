@@ -136,8 +136,12 @@ test('adding a retention to a capture with sinks leaves their rows and History w
   await expect
     .poll(() => sinksOf(second))
     .toMatchObject([{ note: expect.stringMatching(/left as they are/) }, { doubtful: true }]);
+  // Sources has a note as soon as a sink's round finds it; the terminal has it when the round has ended.
+  await expect
+    .poll(() => second.stderr)
+    .toMatch(/_parity in .*: retention removes events that its query counts/);
+  await expect.poll(() => second.stderr).toMatch(/are left as they are/);
   expect([await counts(table), (await second.events()) <= 30]).toEqual([months, true]);
-  expect(second.stderr).toMatch(/_parity in .*: retention removes events that its query counts/);
   expect(await second.query('SELECT count(*) AS n, count(DISTINCT n) AS d FROM events')).toEqual([
     { n: 50, d: 50 },
   ]);

@@ -137,9 +137,9 @@ test('a damaged file is named while the rest are read, and is read on when it is
   const numbers = async () => (await server.query('SELECT n FROM events ORDER BY n')).map(({ n }) => n);
 
   expect(await numbers()).toEqual([1, 3]);
-  expect(server.stderr).toMatch(
-    /cut.avro: it is cut short after byte \d+; the 1 records before that are read/,
-  );
+  await expect
+    .poll(() => server.stderr)
+    .toMatch(/cut.avro: it is cut short after byte \d+; the 1 records before that are read/);
   expect(
     (await server.get('/api/streams/logs/sources')).inputs
       .filter(({ state }) => state === 'failed')
