@@ -73,7 +73,7 @@ async function busiestIn(work) {
 async function grow(target, inputOf, seed) {
   const time = (size) => attempt(target, inputOf(size), seed);
   let last;
-  for (const size of SIZES) {
+  for (const size of SIZES.map((one) => one * (TARGETS[target].scale ?? 1))) {
     let took = await time(size);
     const isSteep = () => took > MEASURABLE_MS && took > MAX_GROWTH * last;
     // Compiling and collecting garbage can make one run slow.
@@ -89,7 +89,7 @@ async function grow(target, inputOf, seed) {
 
 for (const target of chosen.filter((name) => name !== 'socket')) {
   const seeds = TARGETS[target].seeds.map((seed) => Buffer.from(seed).toString('latin1'));
-  const count = rounds * (TARGETS[target].share ?? 1);
+  const count = Math.ceil(rounds * (TARGETS[target].share ?? 1));
   for (let round = 0; round < count; round++) {
     const random = new Random(firstSeed * 1e6 + round);
     const seed = random.pick(seeds);

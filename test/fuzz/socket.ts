@@ -4,9 +4,12 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import WebSocket from 'ws';
 import { temporaryFolder } from '../../server/runtime/temporary.ts';
+import { openStore } from '../../server/store/open.ts';
 import { until } from '../bench/figures.ts';
-import { hits } from '../support/lines.ts';
+import { hits, T0 } from '../support/lines.ts';
 import { listening, start } from '../support/process.ts';
+import { put } from '../support/store.ts';
+import { startWeb } from '../support/web.ts';
 import { damaged, pumped } from './mutate.ts';
 
 const VIEWS = [
@@ -15,6 +18,8 @@ const VIEWS = [
   'stream=logs&range=1h&f=status>=500&q=a&compare=week&estimates=on',
   'from=2026-03-03T10:00:00Z&to=2026-03-03T11:00:00Z&f=path/=^a&f=client@=10.0.0.0/8',
   'section=content&panels=[{"kind":"board","title":"","by":"path","measures":["count"]}]',
+  'range=all&f=path~a&f=status=200&f=method!=GET&q=a+b',
+  'range=all&panels=[{"kind":"table","title":"a","by":"path","measures":["count"],"where":[{"field":"path","op":"=","value":"/a"}],"columns":[{"title":"b","measure":"p95","field":"status"}]}]',
 ];
 const ODD = [
   null,
@@ -53,35 +58,90 @@ function packetFrom(random) {
   ])();
 }
 
+/** Resolves at the next message that matches, or when the socket closes. */
+const heard = (socket, pattern) =>
+  new Promise((resolve) => {
+    const done = () => resolve(socket.off('message', listen).off('close', done));
+    const listen = (message) => pattern.test(message) && done();
+    socket.on('message', listen).on('close', done);
+  });
+
+async function connected(url) {
+  const socket = new WebSocket(`${url.replace('http', 'ws')}/socket.io/?EIO=4&transport=websocket`);
+  await once(socket, 'open');
+  socket.on('error', () => {}).on('message', (message) => String(message) === '2' && socket.send('3'));
+  socket.send('40');
+  return heard(socket, /^40/);
+}
+
+/** Resolves once the server has dealt with the packet, or hung up. */
+async function sendPacket(socket, packet) {
+  socket.send(packet);
+  // A refusal of this shows that the packet before it has been dealt with. A second connection to the namespace may swallow it.
+  socket.send('42["watch",999,0]');
+  const timer = setTimeout(() => socket.close(), 200);
+  await heard(socket, /^42\["failed",999/);
+  clearTimeout(timer);
+}
+
 /** Sends odd packets, and connects again whenever the server hangs up. It fails if the server no longer takes a socket. */
 export async function fuzzSocket(url, count, random) {
   let socket;
-  /** Resolves at the next message that matches, or when the socket closes. */
-  const heard = (pattern) =>
-    new Promise((resolve) => {
-      const done = () => resolve(socket.off('message', listen).off('close', done));
-      const listen = (message) => pattern.test(message) && done();
-      socket.on('message', listen).on('close', done);
-    });
   for (let n = 0; n < count; n++) {
-    if (socket?.readyState !== WebSocket.OPEN) {
-      socket = new WebSocket(`${url.replace('http', 'ws')}/socket.io/?EIO=4&transport=websocket`);
-      await once(socket, 'open');
-      socket.on('error', () => {}).on('message', (message) => String(message) === '2' && socket.send('3'));
-      socket.send('40');
-      await heard(/^40/);
-    }
-    socket.send(packetFrom(random));
-    // A refusal of this shows that the packet before it has been dealt with. A second connection to the namespace may swallow it.
-    socket.send('42["watch",999,0]');
-    const timer = setTimeout(() => socket.close(), 200);
-    await heard(/^42\["failed",999/);
-    clearTimeout(timer);
+    if (socket?.readyState !== WebSocket.OPEN) socket = await connected(url);
+    await sendPacket(socket, packetFrom(random));
   }
   socket.close();
 }
 
-/** The same against the built program, which must go on answering and have nothing to complain of. */
+let local;
+
+/** A socket to a server in this process, so that the server's time is measured and profiled with the fuzzer's. */
+async function localSocket() {
+  local ??= (async () => {
+    const stream = await (await openStore({ data: temporaryFolder() })).stream('logs');
+    await put(
+      stream,
+      [200, 404, 500].map((status) => ({ time: T0, method: 'GET', path: '/a', client: '10.0.0.1', status })),
+    );
+    return startWeb(stream);
+  })();
+  return connected((await local).url);
+}
+
+/** The largest size that is tried must be within the limit of a message, 100 kB. */
+const scale = 0.75;
+
+export const SOCKET_TARGETS = {
+  packets: {
+    seeds: [
+      ...VIEWS.map((view) => `42${JSON.stringify(['watch', 1, view])}`),
+      '427["unwatch"]',
+      '451-["watch",1,{"_placeholder":true,"num":0}]',
+      '40/a,{"token":"a"}',
+    ],
+    scale,
+    async run(bytes) {
+      const socket = await localSocket();
+      await sendPacket(socket, bytes.toString());
+      socket.close();
+    },
+  },
+  /** A view is followed through its queries, to its first frame. */
+  watches: {
+    seeds: VIEWS,
+    share: 0.5,
+    scale,
+    async run(bytes) {
+      const socket = await localSocket();
+      socket.send(`42${JSON.stringify(['watch', 1, bytes.toString()])}`);
+      await heard(socket, /^4[^[]*\["(frame|failed)"/);
+      socket.close();
+    },
+  },
+};
+
+/** Odd packets against the built program, which must go on answering and have nothing to complain of. */
 export async function fuzzServer(count, random) {
   const [log, data] = ['access.log', 'data'].map((name) => join(temporaryFolder(), name));
   writeFileSync(log, hits(100, '/'));

@@ -25,6 +25,7 @@ import { parseView } from '../../shared/view.ts';
 import { captureOf } from '../support/archives.ts';
 import { hit, IIS_HEADER, iisHit, T0 } from '../support/lines.ts';
 import { documentedYaml, filesRead, textsIn } from './corpus.ts';
+import { SOCKET_TARGETS } from './socket.ts';
 
 const most = MAX_BODY.unpacked;
 const pipelines = [await LocalPipeline.open({}), await LocalPipeline.open({ maskClients: true })];
@@ -159,4 +160,5 @@ export const TARGETS = {
         read(bytes.toString('utf8', 0, 4096)),
       ),
   },
+  ...SOCKET_TARGETS,
 };

@@ -13,7 +13,7 @@ import { NamedDashboards } from '../../server/web/dashboards/named.ts';
 import { startWebServer } from '../../server/web/server.ts';
 
 /** The web side alone, in this process, over one stream. */
-export async function webOver(
+export async function startWeb(
   store,
   { tokens = {}, auth = undefined, receiver = undefined, ...options } = {},
 ) {
@@ -30,7 +30,7 @@ export async function webOver(
       dashboard: await Dashboard.open(store),
     },
   ];
-  const web = await startWebServer({
+  return startWebServer({
     host: '127.0.0.1',
     port: 0,
     streams,
@@ -40,6 +40,11 @@ export async function webOver(
     warn: console.error,
     ...options,
   });
+}
+
+/** The same, until the test ends. */
+export async function webOver(store, options = {}) {
+  const web = await startWeb(store, options);
   onTestFinished(() => web.close());
   return web;
 }
