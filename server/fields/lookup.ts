@@ -114,6 +114,7 @@ export function parseLookup({ file, key, field = key }: Lookup, text: string): L
         line,
         'it has a value in a column with no name; put a value that holds the separator in quotes',
       );
+    if (cells.some((cell) => cell.includes('\0'))) throw mistake(line, 'it holds a NUL character');
     if (!value) throw mistake(line, `it has no ${names[at]}`);
     if (/^[\d.]+\/\d+$/.test(value) && value.split('.').length > 2 && !isRange(value))
       throw mistake(line, `${value} is not a network`);

@@ -194,4 +194,5 @@ test('a lookup may have a title, and its key as people write it', () => {
     parseLookup({ file: 'a.csv', key: 'deviceId' }, `Our devices, 2026\n\nDevice Id;room\n${rows}`).columns;
   expect(columnsOf('a;Hall\n')).toMatchObject([{ name: 'room' }]);
   expect(() => columnsOf('a;Hall\na;Attic\n')).toThrow(/^a\.csv:5: /);
+  expect(() => columnsOf('a;Hall\nb;Att\0\0')).toThrow('a.csv:5: it holds a NUL character');
 });

@@ -96,6 +96,18 @@ test('any text comes back as it went in', async () => {
   expect(await valuesOf(stream, 'v')).toEqual(batches.flat());
 });
 
+test('a filter means the NULs in its value, however many they are', async () => {
+  const texts = ['ab', 'a\0b', `é'${'\0'.repeat(5000)}`];
+  const stream = await streamOf(texts.map((v, n) => ({ time, n, v })));
+  const found = async (op, value) =>
+    (
+      await rowsOf(stream.scan({ filters: [[{ field: 'v', op, value }]] }, [{ name: 'n', field: 'n' }]))
+    ).flat();
+  for (const op of ['=', '^=', '~', '/='])
+    for (const [n, value] of texts.entries()) expect(await found(op, value), `${op} ${n}`).toEqual([n]);
+  expect((await stream.latest({ search: texts[2] }, 9)).length).toBe(1);
+});
+
 test.each([
   [['status=404'], ['b']],
   [

@@ -30,6 +30,10 @@ export const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"
 
 export const literal = (text: string): string => `'${text.replaceAll("'", "''").replaceAll('\0', '')}'`;
 
+/** Any text, also one with NULs, which no literal can hold. It is one call, since a long chain of `||` takes minutes to plan. */
+const constant = (text: string): string =>
+  text.includes('\0') ? `decode(unhex('${Buffer.from(text).toString('hex')}'))` : literal(text);
+
 export const instant = (time: number): string => `epoch_ms(${Math.round(time)}::BIGINT)`;
 
 export function asText(expression: string, type: ColumnType): string {
@@ -43,7 +47,7 @@ export const bucketOf = (number: string): string =>
 
 export const DUCKDB: Dialect = {
   quoted,
-  literal,
+  literal: constant,
   instant,
   asText,
   column: ({ name }) => quoted(name),
@@ -125,7 +129,7 @@ export class DuckStatement extends Statement {
 
   protected override bind(value: string): string {
     if (this.execution === 'bound') return `$${this.values.push(value)}::VARCHAR`;
-    return `(${value.split('\0').map(literal).join(' || chr(0) || ')})::VARCHAR`;
+    return `${constant(value)}::VARCHAR`;
   }
 
   /**
