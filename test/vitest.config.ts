@@ -25,7 +25,7 @@ const SERVICES = [
   'test/sources/search/*.test.ts',
   'test/sources/archives/{blob,tables}.test.ts',
   'test/sources/event-hubs/limits.test.ts',
-  'test/web/{socket,sign-in}.test.ts',
+  'test/web/{socket,sign-in,costly-sql}.test.ts',
   'test/push/{places,limits}.test.ts',
   'test/cli/configuration.test.ts',
 ];

@@ -170,6 +170,8 @@ export interface StreamStore extends Aggregator {
   /** A user's own SELECT over the table `events`. Anything else is refused with a `UserError`. */
   query(sql: string, limits: QueryLimits): Promise<Table>;
   queryAsParquet(sql: string, limits: QueryLimits): Promise<AsyncIterable<Buffer>>;
+  /** Refuses a query that the engine would plan for too long. SQL from a browser passes this before anything else reads it. */
+  dryRun(sql: string, signal?: AbortSignal): Promise<void>;
   /** The time outside which no event can bear on such a query. */
   spanOf(sql: string): Promise<Span>;
   /** `span` is the time that the trend's events lie in. */

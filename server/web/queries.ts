@@ -32,6 +32,18 @@ const trendSchema = z
   .refine(({ measures, field }) => field || !measures.some(needsField));
 const savedSchema = z.object({ sql: z.string().min(1), shape: z.enum(SHAPES).default('table') });
 
+/** Reads the archives that a user's query needs, and refuses one that costs too much to plan. */
+async function prepareFor(
+  { store, archives }: ServedStream,
+  sql: string,
+  signal: AbortSignal,
+): Promise<void> {
+  await store.dryRun(sql, signal);
+  await archives.need(await store.spanOf(sql), signal);
+  // The archives may have brought a column, for lack of which the first planning ended early.
+  await store.dryRun(sql, signal);
+}
+
 /** Users' own SQL, and the questions of the History tab. */
 export function queryRoutes(streams: ServedStream[], limits = QUERY_LIMITS): Router {
   const api = Router();
@@ -83,7 +95,7 @@ export function queryRoutes(streams: ServedStream[], limits = QUERY_LIMITS): Rou
       );
     }
     const [stream, signal] = [findStream(streams, name), closing(response)];
-    await stream.archives.need(await stream.store.spanOf(sql), signal);
+    await prepareFor(stream, sql, signal);
     await answer(stream, sql, signal, response, {
       first: Math.min(Math.max(0, Math.floor(Number(first))), limits.rows) || undefined,
     });
@@ -94,8 +106,9 @@ export function queryRoutes(streams: ServedStream[], limits = QUERY_LIMITS): Rou
     if (typeof sql !== 'string' || !DOWNLOADS.some((known) => known === format)) {
       throw new UserError(`Give "sql", and a "format" of ${DOWNLOADS.join(', ')}.`);
     }
-    const [{ store, archives }, signal] = [streamOf(request), closing(response)];
-    await archives.need(await store.spanOf(sql), signal);
+    const [stream, signal] = [streamOf(request), closing(response)];
+    const { store } = stream;
+    await prepareFor(stream, sql, signal);
     const body = await inTurn(() =>
       download(store, sql, format as (typeof DOWNLOADS)[number], { ms: DOWNLOAD_MS, signal }),
     );

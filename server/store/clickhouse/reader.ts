@@ -89,6 +89,9 @@ export abstract class ClickReader {
     return this.own(sql, limits).parquet();
   }
 
+  /** ClickHouse plans in its own process, under its own limits. */
+  async dryRun(): Promise<void> {}
+
   /** Which times a query needs is not worked out in this dialect. */
   async spanOf(): Promise<Span> {
     return ALL_TIME;

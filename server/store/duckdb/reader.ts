@@ -29,6 +29,7 @@ import type {
   Table,
 } from '../store.ts';
 import type { Connections } from './connections.ts';
+import { dryRun } from './dry-run.ts';
 import { checkQuery, refuseBareWords } from './guard.ts';
 import type { ParquetFiles } from './in-place.ts';
 import { isSummed, type Partials } from './partials.ts';
@@ -251,6 +252,10 @@ export abstract class DuckReader {
     return this.asParquet((copy) =>
       this.runOwn(sql, `CREATE TEMP VIEW result AS ${sql}\n; COPY result ${copy}`, limits),
     );
+  }
+
+  dryRun(sql: string, signal?: AbortSignal): Promise<void> {
+    return dryRun(sql, this.columns, signal);
   }
 
   spanOf(sql: string): Promise<Span> {

@@ -43,6 +43,7 @@ export class SqlPanels {
       const [began, span] = [performance.now(), archives.spanOf(range, Date.now())];
       try {
         if (span) await archives.need(span, AbortSignal.timeout(MINUTE));
+        await store.dryRun(sql);
         const { columns, pages } = await store.query(sql, {
           ms: 30 * SECOND,
           select: range.kind === 'all' ? {} : { since: from, until: to },

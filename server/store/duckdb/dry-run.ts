@@ -1,0 +1,86 @@
+// DuckDB cannot be interrupted while it plans, and a few hundred bytes of SQL can take hours and gigabytes to plan: thirty
+// aliases that each use the last twice, say. So a user's query is first planned in another process, which can be ended.
+
+import { fork, type ChildProcess } from 'node:child_process';
+import { hash } from 'node:crypto';
+import { extname } from 'node:path';
+import pLimit from 'p-limit';
+import type { Column } from '../../../shared/columns.ts';
+import { MINUTE, SECOND } from '../../../shared/time.ts';
+import { Refused } from '../../runtime/errors.ts';
+import { Refusal } from '../query/limits.ts';
+
+/** Processor time, which a busy machine does not add to, and growth in memory. */
+export const PLANNING_LIMITS = { ms: 5 * SECOND, bytes: 150e6 };
+
+export type DryRun = { sql: string; columns: Column[] };
+export type DryRunReply = 'ready' | 'planned' | 'costly';
+
+const ENTRY = new URL(`dry-run-process${extname(import.meta.url)}`, import.meta.url);
+const IDLE_MS = MINUTE;
+const MAX_VERDICTS = 1000;
+
+const oneAtATime = pLimit(1);
+/** Whether a query was planned within the limits. Panels ask the same ones again and again. */
+const verdicts = new Map<string, boolean>();
+let planner: ChildProcess | undefined;
+let idle: NodeJS.Timeout | undefined;
+
+/** Rejects if the process ends first. */
+function nextReply(child: ChildProcess): Promise<DryRunReply> {
+  return new Promise((resolve, reject) => {
+    const fail = () => reject(new Refused(503, 'The process that checks queries has ended: try again.', 1));
+    child.once('exit', fail).once('error', fail);
+    child.once('message', (reply: DryRunReply) => {
+      child.off('exit', fail).off('error', fail);
+      resolve(reply);
+    });
+  });
+}
+
+async function startPlanner(): Promise<ChildProcess> {
+  const child = fork(ENTRY, {
+    execArgv: ENTRY.pathname.endsWith('.ts') ? ['--import', import.meta.resolve('tsx')] : [],
+    stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
+  });
+  // A failure that matters also reaches whoever awaits a reply.
+  child.on('error', () => {});
+  await nextReply(child);
+  return child;
+}
+
+function stopPlanner(): void {
+  planner?.kill('SIGKILL');
+  planner = undefined;
+}
+
+async function isPlannedWithinLimits(run: DryRun): Promise<boolean> {
+  clearTimeout(idle);
+  const child = (planner = planner?.connected ? planner : await startPlanner());
+  child.ref();
+  child.send(run);
+  if ((await nextReply(child)) === 'costly') {
+    stopPlanner();
+    return false;
+  }
+  // An idle one keeps no program running, and ends with this one.
+  child.unref();
+  child.channel?.unref();
+  idle = setTimeout(stopPlanner, IDLE_MS).unref();
+  return true;
+}
+
+/** Refuses a query that costs too much to plan over such columns. */
+export async function dryRun(sql: string, columns: Column[], signal?: AbortSignal): Promise<void> {
+  const run = { sql, columns: columns.map(({ name, type }) => ({ name, type, filled: true })) };
+  const key = hash('sha256', JSON.stringify(run));
+  const isAffordable =
+    verdicts.get(key) ??
+    (await oneAtATime(async () => {
+      if (signal?.aborted) throw Refusal.cancelled();
+      const verdict = verdicts.get(key) ?? (await isPlannedWithinLimits(run));
+      if (verdicts.set(key, verdict).size > MAX_VERDICTS) verdicts.delete(verdicts.keys().next().value!);
+      return verdict;
+    }));
+  if (!isAffordable) throw Refusal.planning(PLANNING_LIMITS);
+}
