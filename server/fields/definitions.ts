@@ -56,7 +56,7 @@ export class Definitions {
   private formulas = new Map<string, Accepted>();
   /** Every name that has been defined in this run. */
   private readonly everDefined = new Set<string>();
-  private readonly said = new Set<string>();
+  private said = new Set<string>();
   private readonly queue = pLimit(1);
   /** What the published definitions were made from. */
   private basis: unknown[] = [];
@@ -144,9 +144,11 @@ export class Definitions {
     store.defined.list = draft.list;
     [this.inputs, this.formulas, this.basis] = [draft.inputs, draft.formulas, basis];
     for (const { name, givesWay } of draft.list) if (!givesWay) this.everDefined.add(name);
-    for (const { name, note, state, doubtful } of draft.inputs)
-      if ((state === 'failed' || doubtful) && this.said.size < this.said.add(name + note).size)
+    const troubled = draft.inputs.filter(({ state, doubtful }) => state === 'failed' || doubtful);
+    for (const { name, note, state } of troubled)
+      if (!this.said.has(name + note))
         this.warn(`${note!.startsWith(name) ? '' : `${name}: `}${note}.`, state);
+    this.said = new Set(troubled.map(({ name, note }) => name + note));
   }
 
   private addLookup(draft: Draft, { lookup, table, problem }: LookupFile): void {

@@ -58,6 +58,10 @@ test('a lookup as a spreadsheet saves it names past events, and after a mistake 
   writeFileSync(file, 'deviceId,room,floor\nc,Lab,3\n');
   await settled(definitions);
   expect((await rooms()).map(([room]) => room)).toEqual([null, null, 'Lab']);
+
+  writeFileSync(file, 'deviceId,room,floor\na,Lab,1\na,Shed,1\n');
+  await settled(definitions);
+  expect(warnings).toEqual([warnings[0], warnings[0]]);
 });
 
 test('the narrowest network names an address', async () => {
