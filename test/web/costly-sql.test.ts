@@ -6,7 +6,7 @@ import { serve } from '../support/serve.ts';
 import { streamOf } from '../support/store.ts';
 import { ask, webOver } from '../support/web.ts';
 
-const REFUSED = /needs more than the limit of 5 s or 150 MB before it reads any event/;
+const REFUSED = /^Planning the query takes more than the limit of 5 s of processor time or 150 MB/;
 const steps = (write) => Array.from({ length: 40 }, (_, n) => write(n));
 const nested = (wrap, core) => steps(() => 0).reduce(wrap, core);
 
@@ -32,6 +32,16 @@ test('a query that would be planned for hours is refused, as is its download, an
   }
   const { json } = await ask(`${url}/api/query`, { body: { sql: 'SELECT count(*) AS n FROM events' } });
   expect(json.rows).toEqual([{ n: 1 }]);
+});
+
+test('cancelling ends the planning, and leaves no verdict', async () => {
+  const [stream, cancel] = [await streamOf([request]), new AbortController()];
+  const sql = `${DOUBLING.aliases} LIMIT 1`;
+  await stream.dryRun('SELECT 1');
+  const planning = stream.dryRun(sql, cancel.signal);
+  setImmediate(() => cancel.abort());
+  await expect(planning).rejects.toThrow('The query was cancelled.');
+  await expect(stream.dryRun(sql)).rejects.toThrow(REFUSED);
 });
 
 test('long and wide queries that people write are let through', async () => {

@@ -54,20 +54,26 @@ function stopPlanner(): void {
   planner = undefined;
 }
 
-async function isPlannedWithinLimits(run: DryRun): Promise<boolean> {
+async function isPlannedWithinLimits(run: DryRun, signal?: AbortSignal): Promise<boolean> {
   clearTimeout(idle);
   const child = (planner = planner?.connected ? planner : await startPlanner());
-  child.ref();
-  child.send(run);
-  if ((await nextReply(child)) === 'costly') {
-    stopPlanner();
-    return false;
+  signal?.addEventListener('abort', stopPlanner);
+  try {
+    signal?.throwIfAborted();
+    child.ref();
+    child.send(run);
+    const reply = await nextReply(child);
+    if (reply === 'costly') stopPlanner();
+    return reply === 'planned';
+  } catch (error) {
+    throw signal?.aborted ? Refusal.cancelled() : error;
+  } finally {
+    signal?.removeEventListener('abort', stopPlanner);
+    // An idle one keeps no program running, and ends with this one.
+    child.unref();
+    child.channel?.unref();
+    idle = setTimeout(stopPlanner, IDLE_MS).unref();
   }
-  // An idle one keeps no program running, and ends with this one.
-  child.unref();
-  child.channel?.unref();
-  idle = setTimeout(stopPlanner, IDLE_MS).unref();
-  return true;
 }
 
 /** Refuses a query that costs too much to plan over such columns. */
@@ -77,8 +83,7 @@ export async function dryRun(sql: string, columns: Column[], signal?: AbortSigna
   const isAffordable =
     verdicts.get(key) ??
     (await oneAtATime(async () => {
-      if (signal?.aborted) throw Refusal.cancelled();
-      const verdict = verdicts.get(key) ?? (await isPlannedWithinLimits(run));
+      const verdict = verdicts.get(key) ?? (await isPlannedWithinLimits(run, signal));
       if (verdicts.set(key, verdict).size > MAX_VERDICTS) verdicts.delete(verdicts.keys().next().value!);
       return verdict;
     }));

@@ -12,7 +12,7 @@ export const Refusal = {
   time: (ms: number) => new UserError(`The query ran past the limit of ${describeSpan(ms)}.`),
   planning: ({ ms, bytes }: { ms: number; bytes: number }) =>
     new UserError(
-      `The query needs more than the limit of ${describeSpan(ms)} or ${bytes / 1e6} MB before it reads any event: nest its expressions less deeply, or make its constants smaller.`,
+      `Planning the query takes more than the limit of ${describeSpan(ms)} of processor time or ${bytes / 1e6} MB: nest its expressions less deeply, or make its constants smaller.`,
     ),
   values: () =>
     new UserError('The result has lists or texts that need more memory than it may use: select less.'),
