@@ -13,9 +13,9 @@ const nested = (wrap, core) => steps(() => 0).reduce(wrap, core);
 /** Each doubles forty times: while it is parsed, bound or expanded. */
 const DOUBLING = {
   cases: `SELECT ${nested((inner) => `CASE ${inner} WHEN 1 THEN 1 WHEN 2 THEN 2 END`, 'status')} FROM events`,
-  aliases: `SELECT status AS a0, ${steps((n) => `a${n} + a${n} AS a${n + 1}`)} FROM events`,
-  // Only requests have this column without an event that fills it.
-  macros: `SELECT ${nested((inner) => `nullif(${inner}, 'a')`, 'host')} FROM events`,
+  // Requests have `host` though no event fills it. A planner that lacked it would stop at the first alias.
+  aliases: `SELECT length(host) AS a0, ${steps((n) => `a${n} + a${n} AS a${n + 1}`)} FROM events`,
+  macros: `SELECT ${nested((inner) => `nullif(${inner}, 1)`, 'status')} FROM events`,
 };
 
 const request = { time: T0, method: 'GET', path: '/', status: 200 };
