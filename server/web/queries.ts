@@ -40,7 +40,7 @@ async function prepareFor(
 ): Promise<void> {
   await store.dryRun(sql, signal);
   await archives.need(await store.spanOf(sql), signal);
-  // The archives may have brought a column, for lack of which the first planning ended early.
+  // The first dry run stops at an unknown column, and the archives may just have added it.
   await store.dryRun(sql, signal);
 }
 

@@ -69,14 +69,14 @@ async function isPlannedWithinLimits(run: DryRun, signal?: AbortSignal): Promise
     throw signal?.aborted ? Refusal.cancelled() : error;
   } finally {
     signal?.removeEventListener('abort', stopPlanner);
-    // An idle one keeps no program running, and ends with this one.
+    // An idle planner must not keep this process alive. It ends itself when this process does.
     child.unref();
     child.channel?.unref();
     idle = setTimeout(stopPlanner, IDLE_MS).unref();
   }
 }
 
-/** Refuses a query that costs too much to plan over such columns. */
+/** Refuses a query that costs too much to plan when `events` has these columns. */
 export async function dryRun(sql: string, columns: Column[], signal?: AbortSignal): Promise<void> {
   const run = { sql, columns: columns.map(({ name, type }) => ({ name, type, filled: true })) };
   const key = hash('sha256', JSON.stringify(run));
