@@ -1,4 +1,4 @@
-import { ROLE_COLUMNS, standbyColumn, type Role } from './roles.ts';
+import { ROLE_COLUMNS, standbyColumn, type FieldMeaning } from './roles.ts';
 
 /** `long` is an integer column that holds values past 2^53, so in practice an id. */
 export type ColumnType = 'timestamp' | 'boolean' | 'integer' | 'long' | 'double' | 'text';
@@ -8,7 +8,13 @@ export interface Column {
   type: ColumnType;
   /** False while every value is NULL. */
   filled: boolean;
+  /** From the stream's `Meaning`. Ask the functions in `meaning.ts`, which choose among columns with the same role. */
+  meaning?: FieldMeaning;
 }
+
+/** Without what only the store needs to know of them. */
+export const publicColumns = (columns: Column[]): Column[] =>
+  columns.map(({ name, type, filled, meaning }) => ({ name, type, filled, meaning }));
 
 export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
 
@@ -37,21 +43,6 @@ export const DERIVED_FROM = new Map([
   [VISITOR, 'client'],
 ]);
 
-/** The fields that can be filtered and grouped by: the columns that have values, and what is derived from them. */
-export function fieldsOf(columns: Column[]): Column[] {
-  const own = columns.filter(({ name, filled }) => filled && name !== 'time' && name !== IGNORED);
-  const derived = [
-    ...(statusColumn(columns) ? [STATUS_CLASS] : []),
-    ...[...DERIVED_FROM].flatMap(([name, from]) => (hasColumn(columns, from) ? name : [])),
-  ];
-  return [
-    ...own,
-    ...derived
-      .filter((name) => !columns.some((column) => column.name === name))
-      .map((name): Column => ({ name, type: name === STATIC_FILE ? 'boolean' : 'text', filled: true })),
-  ];
-}
-
 /** What a hub adds to each event. */
 export const HUB_COLUMNS = ['partition_id', 'sequence_number', 'enqueued_time'];
 
@@ -78,52 +69,14 @@ export const isAddedColumn = (name: string): boolean =>
 
 export const isNumeric = (column: Column): boolean => column.type === 'integer' || column.type === 'double';
 
-/** The column of HTTP status codes: `status`, unless events have a field of that name that is something else. */
-export const statusColumn = (columns: Column[]): string | undefined =>
-  ['status', standbyColumn('status')].find((wanted) =>
-    columns.some(({ name, type }) => name === wanted && type === 'integer'),
-  );
-
-/** The column that holds a role: its own, unless events have a field of that name that means something else. */
-export function roleColumn(columns: Column[], role: Role): string {
-  const column = ROLE_COLUMNS[role];
-  if (role === 'status') return statusColumn(columns) ?? column;
-  // These are kept aside only beside a field that has the same meaning.
-  return role !== 'query' && role !== 'path' && hasColumn(columns, standbyColumn(column))
-    ? standbyColumn(column)
-    : column;
-}
-
-export const hasRole = (columns: Column[], role: Role): boolean =>
-  hasColumn(columns, roleColumn(columns, role));
-
 /** A field's name for a title or a banner. Azure puts nearly every field under `properties`. */
 export const labelOfField = (field: string): string => field.replace(/^properties\./, '');
-
-export const isAccessLog = (columns: Column[]): boolean =>
-  statusColumn(columns) !== undefined && columns.some(({ name }) => name === 'path');
-
-export const isAzure = (columns: Column[]): boolean =>
-  columns.some(({ name }) => /^_?resourceId$/i.test(name));
 
 export const hasColumn = (columns: Column[], wanted: string): boolean =>
   columns.some(({ name, filled }) => name === wanted && filled);
 
 /** The machine or site that an event came from. */
 export const LOG_SOURCE = 'log_source';
-
-const DEVICE_NAMES = [
-  /^iothub_device_id$/,
-  /(^|\.)(connection)?(device|sensor|meter|machine|station)[_ -]?(id|name|eui)$/i,
-  /^(device|sensor|meter|station)$/i,
-];
-
-/** The field that says which device an event is from. */
-export const deviceColumn = (columns: Column[]): string | undefined =>
-  isAccessLog(columns)
-    ? undefined
-    : DEVICE_NAMES.flatMap((pattern) => columns.filter(({ name, filled }) => filled && pattern.test(name)))[0]
-        ?.name;
 
 /** Of an event with a stack trace: the exception's type, and the innermost frame that is the application's own. */
 export const EXCEPTION = 'exception';

@@ -1,6 +1,5 @@
 import { writeFilter, type Filter } from './filter.ts';
-import type { Frame } from './frame.ts';
-import type { Result, Shape } from './history.ts';
+import type { Shape } from './history.ts';
 import type { Panel } from './panels/registry.ts';
 import { DAY, writeSpan } from './time.ts';
 import { titleOf, type Range, type View } from './view.ts';
@@ -29,14 +28,6 @@ export interface NamedDashboard {
   title?: string;
   panels: DashboardPanel[];
   by?: string;
-}
-
-/** One edit. A panel is named by what it was, so that edits which cross do not undo each other. */
-export interface DashboardEdit {
-  before?: object;
-  after?: object;
-  to?: number;
-  title?: string;
 }
 
 const SIZES: Record<string, [number, number]> = {
@@ -98,13 +89,3 @@ export const placeInView = ({ panels }: NamedDashboard, index: number): number =
   panels
     .slice(0, index)
     .filter(({ stream, panel }) => stream === panels[index]!.stream && panel.kind !== 'sql').length;
-
-/** All that a saved dashboard shows. */
-export interface DashboardSnapshot {
-  dashboard: NamedDashboard;
-  frames: Record<string, Frame>;
-  /** By the panel's index: an SQL panel's result, or why it has none. */
-  results: Record<number, Result | string>;
-  zone?: string;
-  written: number;
-}

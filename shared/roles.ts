@@ -19,16 +19,19 @@ export const ROLE_COLUMNS = {
 export type Role = keyof typeof ROLE_COLUMNS;
 export const ROLES = Object.keys(ROLE_COLUMNS) as Role[];
 
+/** Beside the roles, a field can name the device that an event is from, or the Azure resource. */
+export const STREAM_ROLES = [...ROLES, 'device', 'resource'] as const;
+
+/** What one field means. Of several fields with one role, the one with the highest rank is read. */
+export type FieldMeaning = { role: (typeof STREAM_ROLES)[number]; rank: number };
+
+/** What a stream's fields mean, by their names. It is stored with the stream, and only ever added to. */
+export type Meaning = ReadonlyMap<string, FieldMeaning>;
+
 /** Where a role goes when the event has a field of that name that means something else. */
 export const standbyColumn = (column: string): string => `http_${column}`;
 
-/** How an input is read, as `inspect` and the Sources tab show it. */
-export type Interpretation = {
-  /** The kind of event, where an input has several. */
-  kind?: string;
-  /** The line's shape, or the schema that named fields were recognised as. */
-  layout?: string;
-  roles: { role: Role | 'time'; field: string; unit?: string; example?: string }[];
-  /** Each with the line of configuration that settles it, and the role that this sets. */
-  unclear: { problem: string; setting: string; role?: Role }[];
-};
+const STANDBYS = new Map(ROLES.map((role) => [standbyColumn(ROLE_COLUMNS[role]), role]));
+
+/** The role that a column of this name may hold in place of the role's own column. */
+export const roleOfStandby = (name: string): Role | undefined => STANDBYS.get(name);

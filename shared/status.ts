@@ -1,61 +1,5 @@
-import type { Episode } from './alerts.ts';
-import type { Interpretation } from './roles.ts';
-
-/** One file, partition or sink, as the Sources tab lists it. */
-export interface InputStatus {
-  /** `archived` is one file of an archive, listed only if something is wrong with it. `earlier` sums up the files that are gone. */
-  kind:
-    | 'file'
-    | 'field'
-    | 'sender'
-    | 'listener'
-    | 'earlier'
-    | 'partition'
-    | 'archive'
-    | 'archived'
-    | 'search'
-    | 'sink';
-  name: string;
-  state: 'reading' | 'following' | 'waiting' | 'done' | 'skipped' | 'failed';
-  format?: string;
-  /** Where events get their time, if the format leaves a choice. */
-  time?: string;
-  /** Whether events have no time of their own. */
-  untimed?: boolean;
-  /** Which field has which role. Of inputs that are read alike, only one has it. */
-  interpretations?: Interpretation[];
-  /** Why it is in this state, or what else there is to know about it. */
-  note?: string;
-  /** Whether the note is a reason to doubt its count. */
-  doubtful?: boolean;
-  events?: number;
-  rejected?: number;
-  /** From 0 to 1. */
-  progress?: number;
-  /** What is still to be read: bytes of a file or an archive, events of a partition or for a sink. */
-  behind?: number;
-  position?: string;
-  /** Of a sender: when it was last heard from, and by how many milliseconds its clock was ahead. */
-  lastContact?: number;
-  clockError?: number;
-  /** Of a sender: whether events that it has are known or likely to be on their way, so that its silence means nothing yet. */
-  awaited?: boolean;
-  /** Messages that syslog could not keep. */
-  dropped?: number;
-  /** The time of the last event read. */
-  lastEvent?: number;
-  /** It stays after the input has recovered. */
-  lastError?: { at: number; text: string };
-}
-
-export interface Rejection {
-  /** The file or partition. */
-  origin: string;
-  /** The line, or the sequence number. */
-  line: number;
-  reason: string;
-  text: string;
-}
+import type { Episode } from './api/alerts.ts';
+import type { Rejection } from './api/sources.ts';
 
 export interface StreamStatus {
   name: string;
@@ -97,25 +41,6 @@ export interface ServerStatus {
   /** Changes whenever a named dashboard does. */
   dashboardsVersion: number;
   streams: StreamStatus[];
-}
-
-export interface ServerReport {
-  /** Where the store is, its size, and what is free on its disk if that is this machine's. */
-  store: string;
-  bytes?: number;
-  free?: number;
-  warning?: string;
-  /** Why the configuration's file is not wholly in force: it has a mistake, or needs a restart. */
-  configuration?: string;
-  /** What has happened to this server since it started, newest first. */
-  notes: { at: number; text: string }[];
-}
-
-export interface SourcesReport {
-  server?: ServerReport;
-  inputs: InputStatus[];
-  /** Newest first. */
-  rejections: Rejection[];
 }
 
 /** The same for lines that were rejected from one place for one reason, whatever values that quotes. */

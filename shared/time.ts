@@ -58,3 +58,13 @@ export const PANES = [
   ...[1, 2, 3, 6, 12].map((n) => n * HOUR),
   ...[1, 2, 7, 14, 30, 90, 365].map((n) => n * DAY),
 ];
+
+/** Whether it is a time zone's name, or an offset such as `+02:00`. */
+export function isZone(timeZone: string): boolean {
+  if (/^[+-]\d\d:\d\d$/.test(timeZone)) return !Number.isNaN(Date.parse(`1970-01-01T00:00:00${timeZone}`));
+  try {
+    return Boolean(new Intl.DateTimeFormat('en-US', { timeZone }));
+  } catch {
+    return false;
+  }
+}

@@ -16,6 +16,8 @@ export function titleOf({ measures, field, by }: Pick<Panel, 'measures' | 'field
   return what.replace(/^(?!p\d)./, (first) => first.toUpperCase()) + (by ? ` by ${by}` : '');
 }
 
+export const MAX_FILTERS = 50;
+
 export const COMPARISONS = ['previous', 'week'] as const;
 export type Comparison = (typeof COMPARISONS)[number];
 

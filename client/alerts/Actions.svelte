@@ -1,7 +1,7 @@
 <script lang="ts">
-  import type { Episode } from '../../shared/alerts.ts';
+  import type { Episode } from '../../shared/api/alerts.ts';
   import { parseFilter } from '../../shared/filter.ts';
-  import { request } from '../shell/request.ts';
+  import { api } from '../shell/api.ts';
 
   const { episode }: { episode: Episode } = $props();
 
@@ -9,15 +9,21 @@
   const ALL = '\0';
   let failure = $state<string>();
 
-  function act(method: string, action: string, body?: unknown) {
+  const { id } = $derived(episode);
+
+  function report(change: Promise<void>) {
     failure = undefined;
-    request(method, `api/alerts/${episode.id}/${action}`, body).catch(
-      (error: Error) => (failure = error.message),
-    );
+    change.catch((error: Error) => (failure = error.message));
   }
 
+  const toggleAcknowledged = () =>
+    report(api(`${episode.acknowledged ? 'DELETE' : 'POST'} /api/alerts/:id/acknowledge`, { id }));
+  const silence = (length: string) =>
+    report(api('POST /api/alerts/:id/silence', { id, body: { for: length } }));
+  const endSilence = () => report(api('DELETE /api/alerts/:id/silence', { id }));
+
   function markGone({ currentTarget: menu }: { currentTarget: HTMLSelectElement }) {
-    act('POST', 'gone', menu.value === ALL ? {} : { value: menu.value });
+    report(api('POST /api/alerts/:id/gone', { id, body: menu.value === ALL ? {} : { value: menu.value } }));
     menu.value = '';
   }
 </script>
@@ -34,16 +40,12 @@
     </select>
   {/if}
   {#if episode.silencedUntil}
-    <button class="control" onclick={() => act('DELETE', 'silence')}>End the silence</button>
+    <button class="control" onclick={endSilence}>End the silence</button>
   {:else}
-    <button class="control" onclick={() => act(episode.acknowledged ? 'DELETE' : 'POST', 'acknowledge')}>
+    <button class="control" onclick={toggleAcknowledged}>
       {episode.acknowledged ? 'Take back' : 'Acknowledge'}
     </button>
-    <select
-      class="control"
-      aria-label="Silence"
-      bind:value={() => '', (length) => act('POST', 'silence', { for: length })}
-    >
+    <select class="control" aria-label="Silence" bind:value={() => '', silence}>
       <option value="" disabled>Silence</option>
       {#each Object.entries(SILENCES) as [length, words] (length)}<option value={length}>
           {words}

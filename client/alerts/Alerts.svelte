@@ -1,11 +1,12 @@
 <script lang="ts">
-  import { RESOLUTIONS, type Episode } from '../../shared/alerts.ts';
+  import { RESOLUTIONS } from '../../shared/alerts.ts';
+  import type { Episode } from '../../shared/api/alerts.ts';
   import { counted } from '../../shared/numbers.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { describeSpan, parseSpan } from '../../shared/time.ts';
+  import { api } from '../shell/api.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { request, streamUrl } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
   import { momentOf, whenOf, zone } from '../ui/clock.ts';
   import Actions from './Actions.svelte';
@@ -47,7 +48,7 @@
   }
 
   function maintain(length: string) {
-    request('POST', streamUrl(stream.name, 'maintenance'), { for: length }).catch(
+    api('POST /api/streams/:stream/maintenance', { stream: stream.name, body: { for: length } }).catch(
       (error: Error) => (refusal = error.message),
     );
   }

@@ -1,9 +1,9 @@
 <script lang="ts">
   import { isLoud } from '../../shared/alerts.ts';
   import { counted } from '../../shared/numbers.ts';
+  import { api } from '../shell/api.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { request, streamUrl } from '../shell/request.ts';
   import Icon from '../ui/Icon.svelte';
   import Notice from '../ui/Notice.svelte';
   import { whenOf } from '../ui/clock.ts';
@@ -33,7 +33,7 @@
         ? `of ${name} `
         : ''}until {whenOf(maintenanceUntil!)}{#if !wall && link.may('operator')}&nbsp;(<button
           class="link"
-          onclick={() => request('DELETE', streamUrl(name, 'maintenance')).catch(() => {})}
+          onclick={() => api('DELETE /api/streams/:stream/maintenance', { stream: name }).catch(() => {})}
         >
           end it
         </button>){/if}{/each}. Episodes are recorded, but raise no banner and notify nobody.

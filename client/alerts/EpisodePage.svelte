@@ -1,8 +1,8 @@
 <script lang="ts">
-  import { RESOLUTIONS, type Episode, type Impact } from '../../shared/alerts.ts';
+  import { RESOLUTIONS } from '../../shared/alerts.ts';
+  import type { Episode } from '../../shared/api/alerts.ts';
   import { EXCEPTION } from '../../shared/columns.ts';
   import { parseFilter, type Filter } from '../../shared/filter.ts';
-  import type { Frame } from '../../shared/frame.ts';
   import { counted, exact, short } from '../../shared/numbers.ts';
   import type { ChartData } from '../../shared/panels/chart.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
@@ -18,33 +18,35 @@
   import Trace from '../live/Trace.svelte';
   import { describeFilter } from '../live/filters.ts';
   import { shownColumns } from '../live/latest.ts';
-  import { panelUrl } from '../live/questions.ts';
-  import { asking } from '../shell/ask.svelte.ts';
+  import { panelCall } from '../live/panel-calls.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import Blank from '../ui/Blank.svelte';
+  import { resource } from '../shell/resource.svelte.ts';
   import { momentOf, zone } from '../ui/clock.ts';
-  import { alertsPart, toneOfEpisode } from './episodes.svelte.ts';
+  import { markersOf, rulesOf, toneOfEpisode } from './episodes.svelte.ts';
 
   const { stream, id }: { stream: StreamStatus; id: string } = $props();
 
   const REFRESH_MS = 15 * SECOND;
-  const turn = () =>
+  const reloadOn = () =>
     link.status?.alerts
       .flatMap(({ id: firing, exception }) =>
         firing === id ? [exception?.type, Math.floor(link.heardAt / REFRESH_MS)] : [],
       )
       .join();
-  const answer = asking<Episode & { impact: Impact }>(() => `api/alerts/${encodeURIComponent(id)}`, turn);
-  const markers = alertsPart(() => stream, 'markers');
+  const answer = resource('GET /api/alerts/:id', () => ({ id }), { reloadOn });
+  const markers = markersOf(() => stream);
   const episode = $derived(answer.value);
   const where = $derived(episode?.affected.map((text) => parseFilter(text)!) ?? []);
-  const rules = alertsPart(() => stream, 'rules');
+  const rules = rulesOf(() => stream);
   /** A rule of one's own that measures a field. Its chart is of that measure. */
   const measured = $derived(
     rules.value?.find(({ name, threshold }) => name === episode?.rule && threshold?.field)?.threshold,
   );
-  const charted = $derived(episode?.rule === 'missing' ? parseView(episode.view).filters : where);
+  /** Where no event went wrong, the filters of its view pick those that have stopped coming. */
+  const absent = $derived(episode && where.length === 0 ? parseView(episode.view).filters : []);
+  const charted = $derived([...where, ...absent]);
   const panel = $derived<Panel>({
     kind: 'chart',
     title: '',
@@ -52,18 +54,22 @@
     field: measured?.field,
     where: charted,
   });
-  const chart = asking<Frame>(() => {
-    if (!episode) return undefined;
-    const [since, until] = [Date.parse(episode.since), Date.parse(episode.until)];
-    const margin = Math.max(10 * MINUTE, (until - since) / 2);
-    const range = {
-      kind: 'between',
-      from: floorTo(since - margin, MINUTE),
-      to: ceilTo(Math.min(until + margin, Math.max(until, Date.now())), MINUTE),
-    } as const;
+  const chart = resource(
+    'GET /api/streams/:stream/frame',
+    () => {
+      if (!episode) return undefined;
+      const [since, until] = [Date.parse(episode.since), Date.parse(episode.until)];
+      const margin = Math.max(10 * MINUTE, (until - since) / 2);
+      const range = {
+        kind: 'between',
+        from: floorTo(since - margin, MINUTE),
+        to: ceilTo(Math.min(until + margin, Math.max(until, Date.now())), MINUTE),
+      } as const;
 
-    return panelUrl(stream.name, 'frame', { range, filters: [] }, panel);
-  }, turn);
+      return panelCall(stream.name, { range, filters: [] }, panel);
+    },
+    { reloadOn },
+  );
 
   function onfilter(filter: Filter) {
     place.go({ ...parseView(episode!.view), filters: [...where, filter] }, 'live');
@@ -153,7 +159,7 @@
               ...[measured?.above, measured?.below].flatMap((value) =>
                 value === undefined ? [] : { value, label: 'threshold' },
               ),
-              ...(impact.usualRate === null || measured || episode.rule === 'missing'
+              ...(impact.usualRate === null || measured || absent.length > 0
                 ? []
                 : [{ value: (impact.usualRate * data.step) / SECOND, label: 'usual' }]),
             ],

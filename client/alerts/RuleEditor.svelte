@@ -1,7 +1,8 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import type { BackTest, Marker, Threshold } from '../../shared/alerts.ts';
-  import { fieldsOf, type Column } from '../../shared/columns.ts';
+  import type { Threshold } from '../../shared/api/alerts.ts';
+  import type { Column } from '../../shared/columns.ts';
+  import { fieldsOf } from '../../shared/meaning.ts';
   import { counted, short } from '../../shared/numbers.ts';
   import type { ChartData } from '../../shared/panels/chart.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
@@ -11,11 +12,11 @@
   import { seriesOf, unitOf } from '../charts/series.ts';
   import { guidesOf } from '../charts/shades.ts';
   import FilterRows from '../live/FilterRows.svelte';
-  import { asking, Asking } from '../shell/ask.svelte.ts';
-  import { request, streamUrl } from '../shell/request.ts';
   import Choices from '../ui/Choices.svelte';
   import Dialog from '../ui/Dialog.svelte';
   import Notice from '../ui/Notice.svelte';
+  import { api } from '../shell/api.ts';
+  import { resource, Resource } from '../shell/resource.svelte.ts';
   import { whenOf } from '../ui/clock.ts';
   import { writeRule } from './rules.ts';
 
@@ -48,14 +49,14 @@
   const unit = $derived(unitOf(panel));
   const scale = $derived(unit === 'share' ? 100 : 1);
 
-  const test = new Asking<BackTest>();
+  const test = new Resource('POST /api/streams/:stream/back-test');
   $effect(() => {
     const body = writeRule({ ...rule, name: rule.name || 'This rule' });
-    const timer = setTimeout(() => test.ask('POST', streamUrl(stream, 'back-test'), body), SETTLE_MS);
+    const timer = setTimeout(() => test.load({ stream, body }), SETTLE_MS);
     return () => clearTimeout(timer);
   });
   const fields = $derived(fieldsOf(columns).map(({ name }) => name));
-  const markers = asking<Marker[]>(() => streamUrl(stream, 'markers'));
+  const markers = resource('GET /api/streams/:stream/markers', () => ({ stream }));
   const span = $derived(test.value);
   const data = $derived.by((): ChartData | undefined => {
     if (!span) return undefined;
@@ -85,15 +86,13 @@
 
   const firings = $derived(bound === undefined ? undefined : test.value?.firings);
   let removing = $state(false);
-  const url = (name: string) => streamUrl(stream, `rules/${encodeURIComponent(name)}`);
+  const remove = () => api('DELETE /api/streams/:stream/rules/:rule', { stream, rule: start.name });
   async function save() {
     const taken =
       !stored &&
-      ((await (await request('GET', streamUrl(stream, 'rules'))).json()) as { name: string }[]).some(
-        ({ name }) => name === rule.name,
-      );
+      (await api('GET /api/streams/:stream/rules', { stream })).some(({ name }) => name === rule.name);
     if (taken) throw new Error('Another rule has this name.');
-    await request('PUT', url(rule.name), writeRule(rule));
+    await api('PUT /api/streams/:stream/rules/:rule', { stream, rule: rule.name, body: writeRule(rule) });
   }
 </script>
 
@@ -217,7 +216,7 @@
     {#if stored}<button
         type="button"
         class="control"
-        onclick={() => (removing ? attempt(() => request('DELETE', url(start.name))) : (removing = true))}
+        onclick={() => (removing ? attempt(remove) : (removing = true))}
       >
         {removing ? 'Really remove it?' : 'Remove'}
       </button>{/if}

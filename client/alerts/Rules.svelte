@@ -1,12 +1,10 @@
 <script lang="ts">
-  import type { Threshold } from '../../shared/alerts.ts';
-  import type { HistoryLayout } from '../../shared/history.ts';
+  import type { Threshold } from '../../shared/api/alerts.ts';
   import type { StreamStatus } from '../../shared/status.ts';
-  import { asking } from '../shell/ask.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
-  import { streamUrl } from '../shell/request.ts';
   import RuleEditor from './RuleEditor.svelte';
-  import { alertsPart } from './episodes.svelte.ts';
+  import { resource } from '../shell/resource.svelte.ts';
+  import { rulesOf } from './episodes.svelte.ts';
 
   const { stream }: { stream: StreamStatus } = $props();
 
@@ -17,9 +15,9 @@
     off: ['Off', 1],
   } as const;
   const ORIGINS = { 'built-in': 'Built in', configuration: 'Configuration', page: 'This page' };
-  const rules = alertsPart(() => stream, 'rules');
+  const rules = rulesOf(() => stream);
   let editing = $state.raw<Threshold>();
-  const layout = asking<HistoryLayout>(() => editing && streamUrl(stream.name, 'layout'));
+  const layout = resource('GET /api/streams/:stream/layout', () => editing && { stream: stream.name });
 </script>
 
 <section class="card" aria-label="Rules">

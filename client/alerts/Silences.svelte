@@ -1,18 +1,18 @@
 <script lang="ts">
   import type { StreamStatus } from '../../shared/status.ts';
+  import { api } from '../shell/api.ts';
   import { link } from '../shell/link.svelte.ts';
-  import { request, streamUrl } from '../shell/request.ts';
   import { whenOf } from '../ui/clock.ts';
-  import { alertsPart } from './episodes.svelte.ts';
+  import { silencesOf } from './episodes.svelte.ts';
 
   const { stream }: { stream: StreamStatus } = $props();
 
-  const silences = alertsPart(() => stream, 'silences');
+  const silences = silencesOf(() => stream);
   const current = $derived(silences.value?.filter(({ until }) => Date.parse(until) > link.heardAt) ?? []);
   let failure = $state<string>();
 
   const lift = (id: string) =>
-    request('DELETE', streamUrl(stream.name, `silences/${encodeURIComponent(id)}`)).catch(
+    api('DELETE /api/streams/:stream/silences/:id', { stream: stream.name, id }).catch(
       (error: Error) => (failure = error.message),
     );
 </script>

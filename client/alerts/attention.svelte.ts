@@ -1,4 +1,5 @@
-import { isLoud, type Episode } from '../../shared/alerts.ts';
+import { isLoud } from '../../shared/alerts.ts';
+import type { Episode } from '../../shared/api/alerts.ts';
 import { link } from '../shell/link.svelte.ts';
 
 type Choice = 'sound' | 'desktop';

@@ -1,48 +1,31 @@
-import type { Episode, Marker, RuleStatus, Silence } from '../../shared/alerts.ts';
+import type { CallOf } from '../../shared/api-calls.ts';
+import type { Episode } from '../../shared/api/alerts.ts';
 import type { StreamStatus } from '../../shared/status.ts';
-import { asking } from '../shell/ask.svelte.ts';
 import { link } from '../shell/link.svelte.ts';
 import { place } from '../shell/place.svelte.ts';
-import { request, streamUrl } from '../shell/request.ts';
+import { resource } from '../shell/resource.svelte.ts';
 
 export const LISTED = 500;
 
 export const toneOfEpisode = ({ severity }: Episode): number => (severity === 'critical' ? 5 : 4);
 
+const alertsChange = (stream: () => StreamStatus) => () => `${link.connected} ${stream().alertsVersion}`;
+
 /** A stream's latest episodes, kept up to date for as long as the calling component lives. */
-export function episodesOf(stream: () => StreamStatus): { readonly value: Episode[] | undefined } {
-  let fetched = $state.raw<{ name: string; episodes: Episode[] }>();
-  const name = $derived(stream().name);
-  const version = $derived(link.connected && stream().alertsVersion);
-  $effect(() => {
-    if (version === false) return;
-    const [asked, stop] = [name, new AbortController()];
-    request('GET', `api/alerts?stream=${encodeURIComponent(asked)}&limit=${LISTED}`, undefined, stop.signal)
-      .then(async (response) => (fetched = { name: asked, episodes: (await response.json()) as Episode[] }))
-      // The page already says that the server is away.
-      .catch(() => {});
-    return () => stop.abort();
+export const episodesOf = (stream: () => StreamStatus) =>
+  resource('GET /api/alerts', () => ({ query: { stream: stream().name, limit: LISTED } }), {
+    reloadOn: alertsChange(stream),
+    keepsValue: true,
   });
-  return {
-    get value() {
-      return fetched?.name === name ? fetched.episodes : undefined;
-    },
-  };
-}
 
-interface Parts {
-  rules: RuleStatus[];
-  markers: Marker[];
-  silences: Silence[];
-}
+const partOf =
+  <Key extends `GET /api/streams/:stream/${'rules' | 'markers' | 'silences'}`>(route: Key) =>
+  (stream: () => StreamStatus) =>
+    resource(route, () => ({ stream: stream().name }) as CallOf<Key>, { reloadOn: alertsChange(stream) });
 
-/** A stream's rules, markers or silences, asked for again when its alerts change. */
-export function alertsPart<T extends keyof Parts>(stream: () => StreamStatus, part: T) {
-  return asking<Parts[T]>(
-    () => streamUrl(stream().name, part),
-    () => `${link.connected} ${stream().alertsVersion}`,
-  );
-}
+export const rulesOf = partOf('GET /api/streams/:stream/rules');
+export const markersOf = partOf('GET /api/streams/:stream/markers');
+export const silencesOf = partOf('GET /api/streams/:stream/silences');
 
 /** The link to an episode's page. Trouble with the intake has its answer in the Sources tab. */
 export const linkToEpisode = ({ id, stream, view }: Episode) =>

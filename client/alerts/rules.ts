@@ -1,4 +1,4 @@
-import type { Threshold } from '../../shared/alerts.ts';
+import type { Threshold } from '../../shared/api/alerts.ts';
 import { writeFilter, type Filter } from '../../shared/filter.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import { MINUTE, writeSpan } from '../../shared/time.ts';

@@ -1,5 +1,5 @@
 import type { Chart, Plugin } from 'chart.js';
-import type { Episode, Marker } from '../../shared/alerts.ts';
+import type { Episode, Marker } from '../../shared/api/alerts.ts';
 
 export interface Shade {
   from: number;

@@ -1,4 +1,6 @@
 <script lang="ts">
+  import { urlOf } from '../../shared/api-calls.ts';
+  import { api } from '../shell/api.ts';
   import { place } from '../shell/place.svelte.ts';
   import { tick } from 'svelte';
   import type { DashboardPanel } from '../../shared/dashboards.ts';
@@ -7,7 +9,6 @@
   import PanelEditor from '../live/PanelEditor.svelte';
   import RangePicker from '../live/RangePicker.svelte';
   import { link } from '../shell/link.svelte.ts';
-  import { request } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
   import Confirm from '../ui/Confirm.svelte';
   import Dialog from '../ui/Dialog.svelte';
@@ -18,7 +19,7 @@
   import Layout from './Layout.svelte';
   import LivePanel from './LivePanel.svelte';
   import { feedsOf } from './feeds.svelte.ts';
-  import { dashboardNamed, dashboardUrl, editDashboard } from './requests.svelte.ts';
+  import { dashboardNamed, editDashboard } from './requests.svelte.ts';
 
   const { name, range, wall = false }: { name: string; range: Range; wall?: boolean } = $props();
 
@@ -58,7 +59,7 @@
         () => undefined,
         (error: Error) => error.message,
       );
-      await answer.ask('GET', dashboardUrl(name, '?parsed'));
+      await answer.load({ dashboard: name });
       await tick();
       if (document.activeElement === document.body)
         [...document.querySelectorAll('button')]
@@ -100,11 +101,21 @@
           </button>
         {/if}
         {#if link.may('operator')}
-          <a class="control" download href={dashboardUrl(name, '/yaml')}><Icon name="download" />YAML</a>
           <a
             class="control"
             download
-            href={dashboardUrl(name, `/page?${place.query}&tz=${encodeURIComponent(zone())}`)}
+            href={urlOf('GET /api/dashboards/:dashboard/yaml', { dashboard: name })}
+          >
+            <Icon name="download" />YAML
+          </a>
+          <a
+            class="control"
+            download
+            href={urlOf('GET /api/dashboards/:dashboard/page', {
+              dashboard: name,
+              view: place.view,
+              query: { tz: zone() },
+            })}
           >
             <Icon name="download" />Page
           </a>
@@ -165,7 +176,10 @@
     title="Delete the dashboard?"
     action="Delete"
     onclose={() => (deleting = false)}
-    onconfirm={() => request('DELETE', dashboardUrl(name)).then(() => place.set({ dashboard: undefined }))}
+    onconfirm={() =>
+      api('DELETE /api/dashboards/:dashboard', { dashboard: name }).then(() =>
+        place.set({ dashboard: undefined }),
+      )}
   >
     It will be gone for everyone. One that is in the configuration goes back to what that says.
   </Confirm>{/if}

@@ -1,17 +1,15 @@
 <script lang="ts">
   import { dashboardRange, placeInView, type NamedDashboard } from '../../shared/dashboards.ts';
   import type { Filter } from '../../shared/filter.ts';
-  import type { Result } from '../../shared/history.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
-  import { writeView, type Range } from '../../shared/view.ts';
-  import { alertsPart, episodesOf } from '../alerts/episodes.svelte.ts';
+  import type { Range } from '../../shared/view.ts';
+  import { episodesOf, markersOf, rulesOf } from '../alerts/episodes.svelte.ts';
   import Slot from '../live/Slot.svelte';
-  import { fetchPanel, panelUrl } from '../live/questions.ts';
-  import { Asking } from '../shell/ask.svelte.ts';
+  import { fetchPanel, valuesUrl } from '../live/panel-calls.ts';
   import { link, type Link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import SqlResult from './SqlResult.svelte';
-  import { dashboardUrl } from './requests.svelte.ts';
+  import { resource } from '../shell/resource.svelte.ts';
 
   interface Props {
     name: string;
@@ -35,29 +33,19 @@
   );
   const [episodes, markers, rules] = [
     episodesOf(() => stream),
-    alertsPart(() => stream, 'markers'),
-    alertsPart(() => stream, 'rules'),
+    markersOf(() => stream),
+    rulesOf(() => stream),
   ];
   const at = $derived(placeInView(dashboard, index));
   const frame = $derived(feed?.loading ? undefined : feed?.frame);
   const view = $derived({ range: dashboardRange(range), filters: [] });
 
   // The server runs the query only as often as it can afford, however often it is asked.
-  const query = new Asking<Result>();
-  const url = $derived(
-    panel.kind === 'sql' &&
-      dashboardUrl(name, `/results/${index}?${writeView({ ...view, stream: '', search: '' })}`),
+  const query = resource(
+    'GET /api/dashboards/:dashboard/results/:index',
+    () => (panel.kind === 'sql' ? { dashboard: name, index: String(index), view } : undefined),
+    { pollMs: REFRESH_MS },
   );
-  $effect(() => {
-    if (!url) return;
-    const address = url;
-    const ask = () => void query.ask('GET', address);
-    const timer = setInterval(() => query.busy || ask(), REFRESH_MS);
-    query.value = query.failure = undefined;
-    ask();
-    return () => clearInterval(timer);
-  });
-  $effect(() => query.cancel);
 </script>
 
 {#if panel.kind === 'sql'}
@@ -81,9 +69,7 @@
             onzoom: (from: number, to: number) => place.go({ range: { kind: 'between', from, to } }),
             onopen: (opened: Panel, filter: Filter) =>
               fetchPanel(stream.name, view, { ...opened, where: [...(opened.where ?? []), filter] }),
-            csvOf: link.may('operator')
-              ? (saved: Panel) => panelUrl(stream.name, 'values.csv', view, saved)
-              : undefined,
+            csvOf: link.may('operator') ? (saved: Panel) => valuesUrl(stream.name, view, saved) : undefined,
           }}
     />
   {/key}

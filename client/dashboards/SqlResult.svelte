@@ -1,6 +1,6 @@
 <script lang="ts">
+  import type { Result } from '../../shared/api/results.ts';
   import type { SqlPanel } from '../../shared/dashboards.ts';
-  import type { Result } from '../../shared/history.ts';
   import { exact } from '../../shared/numbers.ts';
   import ResultChart from '../history/ResultChart.svelte';
   import ResultTable from '../history/ResultTable.svelte';

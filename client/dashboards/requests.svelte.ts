@@ -1,34 +1,25 @@
-import {
-  writePanel,
-  type DashboardEdit,
-  type DashboardPanel,
-  type NamedDashboard,
-} from '../../shared/dashboards.ts';
-import { asking } from '../shell/ask.svelte.ts';
+import { writePanel, type DashboardPanel } from '../../shared/dashboards.ts';
+import { api } from '../shell/api.ts';
 import { link } from '../shell/link.svelte.ts';
-import { request } from '../shell/request.ts';
+import { resource } from '../shell/resource.svelte.ts';
 
-export const dashboardUrl = (name: string, rest = ''): string =>
-  `api/dashboards/${encodeURIComponent(name)}${rest}`;
-
-const turn = () => `${link.connected} ${link.status?.dashboardsVersion}`;
+const reloadOn = () => `${link.connected} ${link.status?.dashboardsVersion}`;
 
 /** These two follow every edit, by anyone. */
-export const dashboardList = () => asking<{ name: string; title: string }[]>(() => 'api/dashboards', turn);
+export const dashboardList = () => resource('GET /api/dashboards', () => ({}), { reloadOn });
 
 export const dashboardNamed = (name: () => string) =>
-  asking<NamedDashboard>(() => dashboardUrl(name(), '?parsed'), turn);
+  resource('GET /api/dashboards/:dashboard/parsed', () => ({ dashboard: name() }), { reloadOn });
 
 export const editDashboard = (
   name: string,
   before: DashboardPanel | undefined,
   after: DashboardPanel | undefined,
-  more: Pick<DashboardEdit, 'to' | 'title'> = {},
+  more: { to?: number; title?: string } = {},
 ) =>
-  request('PATCH', dashboardUrl(name), {
-    before: before && writePanel(before),
-    after: after && writePanel(after),
-    ...more,
+  api('PATCH /api/dashboards/:dashboard', {
+    dashboard: name,
+    body: { before: before && writePanel(before), after: after && writePanel(after), ...more },
   });
 
 /** A name for a new dashboard with this title, which none of `taken` has. */

@@ -1,13 +1,14 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import type { Result, Shape } from '../../shared/history.ts';
+  import { urlOf } from '../../shared/api-calls.ts';
+  import type { Result } from '../../shared/api/results.ts';
+  import { DOWNLOADS, type Shape } from '../../shared/history.ts';
   import { counted, short } from '../../shared/numbers.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import AddToDashboard from '../dashboards/AddToDashboard.svelte';
-  import type { Asking } from '../shell/ask.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { streamUrl } from '../shell/request.ts';
+  import { Resource } from '../shell/resource.svelte.ts';
   import Choices from '../ui/Choices.svelte';
   import Icon from '../ui/Icon.svelte';
   import ResultChart from './ResultChart.svelte';
@@ -15,7 +16,7 @@
 
   interface Props {
     title: string;
-    question: Asking<Result>;
+    question: Resource<'POST /api/query'> | Resource<'GET /api/streams/:stream/trend'>;
     stream: StreamStatus;
     /** What the result is of, for downloads. */
     sql: string | undefined;
@@ -55,13 +56,13 @@
         onchange={([shape]) => place.set({ shape })}
       />
       {#if result && sql && link.may('operator')}
-        {#each Object.entries(FORMATS) as [format, label] (format)}
+        {#each DOWNLOADS as format (format)}
           <a
             class="control"
             download
-            href={streamUrl(stream.name, `download?${new URLSearchParams({ format, sql })}`)}
+            href={urlOf('GET /api/streams/:stream/download', { stream: stream.name, query: { format, sql } })}
           >
-            <Icon name="download" />{label}
+            <Icon name="download" />{FORMATS[format]}
           </a>
         {/each}
         {#if link.may('admin')}<button class="control" onclick={() => (keeping = true)}>

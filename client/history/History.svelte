@@ -1,14 +1,12 @@
 <script lang="ts">
-  import type { HistoryLayout, Timeline } from '../../shared/history.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import Live from '../live/Live.svelte';
-  import { asking } from '../shell/ask.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { streamUrl } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
   import Overview from './Overview.svelte';
   import Trends from './Trends.svelte';
+  import { resource } from '../shell/resource.svelte.ts';
   import { openingRange } from './opening.ts';
 
   const { stream }: { stream: StreamStatus } = $props();
@@ -17,9 +15,11 @@
   const offered = $derived(Object.entries(PARTS).filter(([part]) => part !== 'sql' || link.may('operator')));
   const shown = $derived(offered.find(([part]) => part === place.extras.show)?.[0] ?? 'panels');
   // It is asked for again as archives are read, and as the stream grows by a few percent.
-  const again = () => `${link.live} ${stream.loading} ${Math.round(30 * Math.log(1 + stream.events))}`;
-  const timeline = asking<Timeline | null>(() => streamUrl(stream.name, 'timeline'), again);
-  const layout = asking<HistoryLayout>(() => streamUrl(stream.name, 'layout'), again);
+  const reloadOn = () => `${link.live} ${stream.loading} ${Math.round(30 * Math.log(1 + stream.events))}`;
+  const timeline = resource('GET /api/streams/:stream/timeline', () => ({ stream: stream.name }), {
+    reloadOn,
+  });
+  const layout = resource('GET /api/streams/:stream/layout', () => ({ stream: stream.name }), { reloadOn });
 
   $effect(() => {
     if (!timeline.value || timeline.busy || place.view.range.kind !== 'auto') return;

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Timeline } from '../../shared/history.ts';
+  import type { Timeline } from '../../shared/api/results.ts';
   import { counted } from '../../shared/numbers.ts';
   import { describeSpan } from '../../shared/time.ts';
   import { timeTicks } from '../charts/axis.ts';

@@ -1,7 +1,7 @@
 <script lang="ts">
   import { ArcElement, CategoryScale, Chart, Legend, PieController, type ChartConfiguration } from 'chart.js';
   import { MediaQuery } from 'svelte/reactivity';
-  import type { Result } from '../../shared/history.ts';
+  import type { Result } from '../../shared/api/results.ts';
   import { counted, short } from '../../shared/numbers.ts';
   import { tooltipStyle } from '../charts/plot.ts';
   import { toneOf } from '../ui/status.ts';

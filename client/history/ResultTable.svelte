@@ -1,5 +1,6 @@
 <script lang="ts">
-  import { isNumberType, type Result } from '../../shared/history.ts';
+  import type { Result } from '../../shared/api/results.ts';
+  import { isNumberType } from '../../shared/history.ts';
   import { exact } from '../../shared/numbers.ts';
   import { sorted, textOf } from './results.ts';
 

@@ -1,15 +1,16 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import { SHAPES, type HistoryLayout, type NamedQuery, type Result } from '../../shared/history.ts';
+  import type { HistoryLayout, NamedQuery, Result } from '../../shared/api/results.ts';
+  import { SHAPES } from '../../shared/history.ts';
   import type { StreamStatus } from '../../shared/status.ts';
-  import { asking, Asking } from '../shell/ask.svelte.ts';
+  import { api } from '../shell/api.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { request, streamUrl } from '../shell/request.ts';
   import Confirm from '../ui/Confirm.svelte';
   import Dialog from '../ui/Dialog.svelte';
   import Icon from '../ui/Icon.svelte';
   import Notice from '../ui/Notice.svelte';
   import Answer from './Answer.svelte';
+  import { resource, Resource } from '../shell/resource.svelte.ts';
   import { draftOf, keepDraft } from './drafts.ts';
   import { Editor, spelling } from './editor.ts';
 
@@ -22,20 +23,24 @@
   let editor = $state.raw<Editor>();
   const name = $derived(stream.name);
   const asked = $derived(place.extras.sql);
-  const answer = new Asking<Result>();
-  const queries = asking<Record<'saved' | 'starters', NamedQuery[]>>(
-    () => streamUrl(name, 'queries'),
-    () => saves,
-  );
+  const answer = new Resource('POST /api/query');
+  const queries = resource('GET /api/streams/:stream/queries', () => ({ stream: name }), {
+    reloadOn: () => saves,
+  });
   const current = $derived(
     [...(queries.value?.saved ?? []), ...(queries.value?.starters ?? [])].find(({ sql }) => sql === asked),
   );
 
-  const ask = (sql: string) => void answer.ask('POST', 'api/query', { stream: name, sql, first: SHOWN_ROWS });
+  const ask = (sql: string) => void answer.load({ body: { stream: name, sql, first: SHOWN_ROWS } });
   const run = () => (editor!.text === asked ? ask(asked) : place.set({ sql: editor!.text }));
 
-  async function change(method: string, rest: string, body?: NamedQuery) {
-    await request(method, streamUrl(name, rest), body);
+  async function save(body: NamedQuery) {
+    await api('PUT /api/streams/:stream/queries', { stream: name, body });
+    saves++;
+  }
+
+  async function remove(saved: string) {
+    await api('DELETE /api/streams/:stream/queries', { stream: name, query: { name: saved } });
     saves++;
   }
 
@@ -133,7 +138,7 @@
     title="Save the query, for everyone"
     action={taken ? 'Replace' : 'Save'}
     onclose={() => (naming = undefined)}
-    onsubmit={() => change('PUT', 'queries', { name: naming!.name, sql: editor!.text, shape })}
+    onsubmit={() => save({ name: naming!.name, sql: editor!.text, shape })}
   >
     <label>Name <input class="control" required maxlength="200" bind:value={naming.name} /></label>
     {#if taken}<Notice icon="warning" tone={4}>
@@ -148,7 +153,7 @@
     title="Delete the query?"
     action="Delete"
     onclose={() => (deleting = undefined)}
-    onconfirm={() => change('DELETE', `queries?name=${encodeURIComponent(deleting!)}`)}
+    onconfirm={() => remove(deleting!)}
   >
     “{deleting}” will be gone for everyone.
   </Confirm>

@@ -1,16 +1,18 @@
 <script lang="ts">
-  import { fieldsOf, isNumeric, STATUS_CLASS } from '../../shared/columns.ts';
-  import { PERIODS, type HistoryLayout, type Timeline, type TrendResult } from '../../shared/history.ts';
+  import type { HistoryLayout, Timeline } from '../../shared/api/results.ts';
+  import { isNumeric, STATUS_CLASS } from '../../shared/columns.ts';
+  import { PERIODS, type Trend } from '../../shared/history.ts';
+  import { fieldsOf } from '../../shared/meaning.ts';
   import { MEASURES, needsField, type Measure } from '../../shared/measures/registry.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { DAY, HOUR } from '../../shared/time.ts';
-  import { titleOf, writeView } from '../../shared/view.ts';
+  import { titleOf, type View } from '../../shared/view.ts';
   import Filters from '../live/Filters.svelte';
-  import { asking } from '../shell/ask.svelte.ts';
+  import { api } from '../shell/api.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { request, streamUrl } from '../shell/request.ts';
   import Choices from '../ui/Choices.svelte';
+  import { resource } from '../shell/resource.svelte.ts';
   import { periodOf, zone } from '../ui/clock.ts';
   import Answer from './Answer.svelte';
 
@@ -48,20 +50,14 @@
             : 'month')
     );
   });
-  const urlFor = (query: string) => {
-    const params = new URLSearchParams([
-      ...Object.entries({ period, zone: zone(), ...(field && { field }), ...(by && { by }) }),
-      ...measures.map((measure) => ['measure', measure]),
-    ]);
-    return streamUrl(stream.name, `trend?${params}&${query}`);
-  };
-  const trend = asking<TrendResult>(() => urlFor(place.query));
+  const callFor = (view: View) => ({
+    stream: stream.name,
+    view,
+    query: { period: period as Trend['period'], zone: zone(), field, by: by || undefined, measure: measures },
+  });
+  const trend = resource('GET /api/streams/:stream/trend', () => callFor(place.view));
   const panelSql = async () =>
-    (
-      (await (
-        await request('GET', urlFor(writeView({ ...place.view, range: { kind: 'auto' } })))
-      ).json()) as TrendResult
-    ).sql;
+    (await api('GET /api/streams/:stream/trend', callFor({ ...place.view, range: { kind: 'auto' } }))).sql;
 </script>
 
 <div class="controls">

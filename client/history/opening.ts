@@ -1,4 +1,4 @@
-import type { Timeline } from '../../shared/history.ts';
+import type { Timeline } from '../../shared/api/results.ts';
 import { DAY, floorTo } from '../../shared/time.ts';
 import type { Range } from '../../shared/view.ts';
 

@@ -1,5 +1,6 @@
+import type { Result } from '../../shared/api/results.ts';
 import type { Json } from '../../shared/columns.ts';
-import { isNumberType, type Result } from '../../shared/history.ts';
+import { isNumberType } from '../../shared/history.ts';
 import { DAY, iso } from '../../shared/time.ts';
 
 const MAX_SERIES = 8;

@@ -1,6 +1,5 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import type { NamedDashboard } from '../../shared/dashboards.ts';
   import { counted } from '../../shared/numbers.ts';
   import { FIRST_SECTION } from '../../shared/panels/registry.ts';
   import { describeSpan, HOUR } from '../../shared/time.ts';
@@ -8,10 +7,10 @@
   import Banners from '../alerts/Banners.svelte';
   import { attention } from '../alerts/attention.svelte.ts';
   import { describeFilter } from '../live/filters.ts';
-  import { asking } from '../shell/ask.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
   import Blank from '../ui/Blank.svelte';
   import Icon from '../ui/Icon.svelte';
+  import { resource } from '../shell/resource.svelte.ts';
   import { ago, dateOf, secondOf, whenOf, zone } from '../ui/clock.ts';
   import StreamState from './StreamState.svelte';
   import Wall from './Wall.svelte';
@@ -33,9 +32,10 @@
   const frame = $derived(link.loading || slide?.overview || slide?.dashboard ? undefined : link.frame);
   const newest = $derived(frame?.totals.newest ?? now);
 
-  const dashboards = asking<NamedDashboard>(
-    () => slide?.dashboard && `api/dashboards/${encodeURIComponent(slide.dashboard)}?parsed`,
-    () => link.status?.dashboardsVersion,
+  const dashboards = resource(
+    'GET /api/dashboards/:dashboard/parsed',
+    () => (slide?.dashboard ? { dashboard: slide.dashboard } : undefined),
+    { reloadOn: () => link.status?.dashboardsVersion },
   );
   const ownStreams = $derived(
     dashboards.value?.panels.map(({ stream }) => stream || link.status!.streams[0]!.name) ??

@@ -1,24 +1,24 @@
 <script lang="ts">
-  import type { Episode } from '../../shared/alerts.ts';
-  import type { Frame } from '../../shared/frame.ts';
+  import type { Episode } from '../../shared/api/alerts.ts';
   import { short } from '../../shared/numbers.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
   import type { TileData } from '../../shared/panels/tile.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { MINUTE, SECOND } from '../../shared/time.ts';
   import Sparkline from '../charts/Sparkline.svelte';
-  import { panelUrl } from '../live/questions.ts';
-  import { asking } from '../shell/ask.svelte.ts';
+  import { panelCall } from '../live/panel-calls.ts';
   import { link } from '../shell/link.svelte.ts';
+  import { resource } from '../shell/resource.svelte.ts';
   import { ago } from '../ui/clock.ts';
 
   const { stream, episodes }: { stream: StreamStatus; episodes: Episode[] } = $props();
 
   const SPAN = 15 * MINUTE;
   const COUNT: Panel = { kind: 'tile', title: '', measures: ['count'] };
-  const answer = asking<Frame>(
-    () => panelUrl(stream.name, 'frame', { range: { kind: 'last', span: SPAN }, filters: [] }, COUNT),
-    () => Math.floor(link.heardAt / (5 * SECOND)),
+  const answer = resource(
+    'GET /api/streams/:stream/frame',
+    () => panelCall(stream.name, { range: { kind: 'last', span: SPAN }, filters: [] }, COUNT),
+    { reloadOn: () => Math.floor(link.heardAt / (5 * SECOND)) },
   );
   const tile = $derived(answer.value?.panel0 as TileData | undefined);
   const newest = $derived(answer.value?.totals.newest);

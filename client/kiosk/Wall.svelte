@@ -1,15 +1,15 @@
 <script lang="ts">
-  import type { Frame } from '../../shared/frame.ts';
+  import type { Frame } from '../../shared/api/results.ts';
   import type { StreamStatus } from '../../shared/status.ts';
-  import { alertsPart, episodesOf } from '../alerts/episodes.svelte.ts';
+  import { episodesOf, markersOf, rulesOf } from '../alerts/episodes.svelte.ts';
   import Slot from '../live/Slot.svelte';
   import { panelsOf } from '../live/sections.ts';
   import { rowsForWall } from './rows.ts';
 
   const { frame, stream, section }: { frame: Frame; section: string; stream: StreamStatus } = $props();
   const episodes = episodesOf(() => stream);
-  const rules = alertsPart(() => stream, 'rules');
-  const markers = alertsPart(() => stream, 'markers');
+  const rules = rulesOf(() => stream);
+  const markers = markersOf(() => stream);
   const grids = $derived(panelsOf(frame, 'grid').slice(0, 1));
   /** Devices take the room of the leaderboards, and many take that of the charts too. */
   const charts = $derived(

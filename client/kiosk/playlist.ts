@@ -1,4 +1,4 @@
-import type { Episode } from '../../shared/alerts.ts';
+import type { Episode } from '../../shared/api/alerts.ts';
 import { parseSpan, SECOND } from '../../shared/time.ts';
 import { parseView, type View } from '../../shared/view.ts';
 

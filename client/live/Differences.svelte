@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Difference } from '../../shared/alerts.ts';
+  import type { Difference } from '../../shared/api/alerts.ts';
   import type { Filter } from '../../shared/filter.ts';
   import { exact, short } from '../../shared/numbers.ts';
 

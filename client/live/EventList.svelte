@@ -1,11 +1,10 @@
 <script lang="ts">
   import { untrack } from 'svelte';
+  import type { Frame } from '../../shared/api/results.ts';
   import type { EventRecord } from '../../shared/columns.ts';
   import type { Filter } from '../../shared/filter.ts';
-  import type { Frame } from '../../shared/frame.ts';
-  import { writeView, type View } from '../../shared/view.ts';
-  import { Asking } from '../shell/ask.svelte.ts';
-  import { streamUrl } from '../shell/request.ts';
+  import type { View } from '../../shared/view.ts';
+  import { Resource } from '../shell/resource.svelte.ts';
   import { Throttle } from '../ui/throttle.ts';
   import EventTable from './EventTable.svelte';
   import { shownColumns } from './latest.ts';
@@ -28,7 +27,7 @@
   let earlier = $state.raw<EventRecord[]>([]);
   let [scrolled, pointing, ended] = $state([false, false, false]);
   let scroller = $state<HTMLElement>();
-  const older = new Asking<EventRecord[]>();
+  const older = new Resource('GET /api/streams/:stream/events');
   const throttle = new Throttle();
 
   const records = $derived([...held.latest, ...earlier]);
@@ -51,10 +50,7 @@
     const [before, upTo] = [records, records.at(-1)!.time as string];
     const skip = records.filter(({ time }) => time === upTo).length;
     const range = { kind: 'between', from: held.period.from, to: held.period.to } as const;
-    await older.ask(
-      'GET',
-      streamUrl(held.layout.stream, `events?${writeView({ ...view, range })}&upTo=${upTo}&skip=${skip}`),
-    );
+    await older.load({ stream: held.layout.stream, view: { ...view, range }, query: { upTo, skip } });
     if (records === before && older.value)
       [earlier, ended] = [[...earlier, ...older.value], older.value.length === 0];
   }

@@ -1,19 +1,17 @@
 <script lang="ts">
-  import type { Difference } from '../../shared/alerts.ts';
   import type { Filter } from '../../shared/filter.ts';
   import { counted } from '../../shared/numbers.ts';
   import { MIN_OTHERS, selectionIn } from '../../shared/selection.ts';
-  import { asking } from '../shell/ask.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { streamUrl } from '../shell/request.ts';
   import Dialog from '../ui/Dialog.svelte';
   import Differences from './Differences.svelte';
+  import { resource } from '../shell/resource.svelte.ts';
   import { describeFilter } from './filters.ts';
 
   const { stream, onfilter, onclose }: { stream: string; onfilter(filter: Filter): void; onclose(): void } =
     $props();
 
-  const answer = asking<Difference[]>(() => streamUrl(stream, `explain?${place.query}`));
+  const answer = resource('GET /api/streams/:stream/explain', () => ({ stream, view: place.view }));
   const { search } = $derived(place.view);
   const { scene, filters } = $derived(selectionIn(place.view));
   const [these, others] = $derived(

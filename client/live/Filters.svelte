@@ -1,9 +1,11 @@
 <script lang="ts">
-  import { fieldsOf, IGNORED, isAccessLog, type Column } from '../../shared/columns.ts';
-  import { writeFilter, type Filter } from '../../shared/filter.ts';
+  import { IGNORED, type Column } from '../../shared/columns.ts';
+  import type { Filter } from '../../shared/filter.ts';
+  import { fieldsOf, isAccessLog } from '../../shared/meaning.ts';
+  import { MINUTE } from '../../shared/time.ts';
+  import { api } from '../shell/api.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { request, streamUrl } from '../shell/request.ts';
   import Dialog from '../ui/Dialog.svelte';
   import Icon from '../ui/Icon.svelte';
   import { describeFilter, includes, OPERATOR_WORDS, SHORTCUTS, toggled } from './filters.ts';
@@ -27,13 +29,10 @@
   /** The server knows which patterns and networks are valid, so it is asked before the page leaves this view. */
   async function add(filter: Filter) {
     if (/[/@]=$/.test(filter.op))
-      await request(
-        'GET',
-        streamUrl(
-          place.view.stream || link.status!.streams[0]!.name,
-          `events?${new URLSearchParams({ range: '1m', f: writeFilter(filter) })}`,
-        ),
-      );
+      await api('GET /api/streams/:stream/events', {
+        stream: place.view.stream || link.status!.streams[0]!.name,
+        view: { range: { kind: 'last', span: MINUTE }, filters: [filter] },
+      });
     place.go({ filters: adding(filter) });
   }
 </script>

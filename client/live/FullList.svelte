@@ -1,20 +1,19 @@
 <script lang="ts">
   import type { Filter } from '../../shared/filter.ts';
-  import type { Frame } from '../../shared/frame.ts';
   import { exact, short } from '../../shared/numbers.ts';
   import type { BoardData, BoardRow } from '../../shared/panels/board.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
   import { unitOf } from '../charts/series.ts';
-  import { asking } from '../shell/ask.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
   import Dialog from '../ui/Dialog.svelte';
   import Icon from '../ui/Icon.svelte';
   import SortHead from '../ui/SortHead.svelte';
+  import { resource } from '../shell/resource.svelte.ts';
   import { Sorting } from '../ui/sorting.svelte.ts';
   import { toggled } from './filters.ts';
   import { changeOf, describeChange } from './panels/change.ts';
-  import { panelUrl } from './questions.ts';
+  import { panelCall, valuesUrl } from './panel-calls.ts';
 
   const { stream, panel, onclose }: { stream: string; panel: Panel; onclose(): void } = $props();
 
@@ -23,7 +22,7 @@
   const found = $derived<Filter[]>(search ? [{ field: panel.by!, op: '~', value: search }] : []);
   const asked = $derived({ ...panel, limit: LISTED, running: undefined });
   const view = $derived({ range: place.view.range, filters: [...place.view.filters, ...found] });
-  const answer = asking<Frame>(() => panelUrl(stream, 'frame', view, asked));
+  const answer = resource('GET /api/streams/:stream/frame', () => panelCall(stream, view, asked));
   const data = $derived(answer.value?.panel0 as BoardData | undefined);
   const previous = $derived(new Map(data?.previous));
   const rates = $derived(new Map(data?.rates));
@@ -58,7 +57,7 @@
     <span class="muted push">
       {#if data}{data.distinct > LISTED ? `The first ${exact(LISTED)} of ` : ''}{exact(data.distinct)} in all{/if}
     </span>
-    {#if link.may('operator')}<a class="control" download href={panelUrl(stream, 'values.csv', view, asked)}>
+    {#if link.may('operator')}<a class="control" download href={valuesUrl(stream, view, asked)}>
         <Icon name="download" />CSV
       </a>{/if}
   </div>

@@ -1,10 +1,10 @@
 <script lang="ts">
+  import { urlOf } from '../../shared/api-calls.ts';
+  import type { Frame } from '../../shared/api/results.ts';
   import type { Filter } from '../../shared/filter.ts';
-  import type { Frame } from '../../shared/frame.ts';
   import { parseView } from '../../shared/view.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { streamUrl } from '../shell/request.ts';
   import Icon from '../ui/Icon.svelte';
   import ColumnChooser from './ColumnChooser.svelte';
   import EventList from './EventList.svelte';
@@ -62,7 +62,10 @@
           class="control"
           download
           title="Download all the {noun} that match, not just the latest"
-          href={streamUrl(frame.layout.stream, `events.csv?${place.query}`)}
+          href={urlOf('GET /api/streams/:stream/events.csv', {
+            stream: frame.layout.stream,
+            view: place.view,
+          })}
         >
           <Icon name="download" />CSV
         </a>{/if}

@@ -1,16 +1,16 @@
 <script lang="ts">
   import { untrack } from 'svelte';
+  import { urlOf } from '../../shared/api-calls.ts';
   import { ONLY_IGNORED, writeFilter, type Filter } from '../../shared/filter.ts';
   import { counted, exact } from '../../shared/numbers.ts';
   import { FIRST_SECTION } from '../../shared/panels/registry.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { HOUR } from '../../shared/time.ts';
   import { parseView, writeView } from '../../shared/view.ts';
-  import { alertsPart, episodesOf } from '../alerts/episodes.svelte.ts';
+  import { episodesOf, markersOf, rulesOf } from '../alerts/episodes.svelte.ts';
   import { thresholdFor } from '../alerts/rules.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { streamUrl } from '../shell/request.ts';
   import Blank from '../ui/Blank.svelte';
   import Confirm from '../ui/Confirm.svelte';
   import Icon from '../ui/Icon.svelte';
@@ -29,7 +29,7 @@
   import { resetPanels, withFilters } from './editing.ts';
   import { includes, replaced, toggled } from './filters.ts';
   import { areRequests } from './latest.ts';
-  import { fetchPanel, panelUrl } from './questions.ts';
+  import { fetchPanel, valuesUrl } from './panel-calls.ts';
   import { isComplete } from './sections.ts';
 
   /** With `past`, the range is chosen elsewhere, and old data is no news. */
@@ -44,8 +44,8 @@
   const frame = $derived(link.frame?.layout.stream === stream.name ? link.frame : undefined);
   const episodes = episodesOf(() => stream);
   const admin = $derived(link.may('admin'));
-  const rules = alertsPart(() => stream, 'rules');
-  const markers = alertsPart(() => stream, 'markers');
+  const rules = rulesOf(() => stream);
+  const markers = markersOf(() => stream);
   let opened = $state<{ tool: Tool; index: number }>();
   let explaining = $state(false);
   let marking = $state<number>();
@@ -123,7 +123,11 @@
           download
           aria-label="Save as a page"
           title="Save this view as one page that needs no server"
-          href={streamUrl(stream.name, `report.html?${place.query}&tz=${encodeURIComponent(zone())}`)}
+          href={urlOf('GET /api/streams/:stream/report.html', {
+            stream: stream.name,
+            view: place.view,
+            query: { tz: zone() },
+          })}
         >
           <Icon name="download" />
         </a>{/if}
@@ -182,9 +186,7 @@
         onsection={(section) => place.go({ section })}
         onzoom={(from, to) => place.go({ range: { kind: 'between', from, to } })}
         onpick={link.may('operator') ? (time) => (marking = time) : undefined}
-        csvOf={link.may('operator')
-          ? (panel) => panelUrl(stream.name, 'values.csv', place.view, panel)
-          : undefined}
+        csvOf={link.may('operator') ? (panel) => valuesUrl(stream.name, place.view, panel) : undefined}
         onopen={(panel, filter) =>
           fetchPanel(stream.name, place.view, { ...panel, where: [...(panel.where ?? []), filter] })}
       >

@@ -1,7 +1,7 @@
 <script lang="ts">
-  import type { Marker } from '../../shared/alerts.ts';
+  import type { Marker } from '../../shared/api/alerts.ts';
   import { iso } from '../../shared/time.ts';
-  import { request, streamUrl } from '../shell/request.ts';
+  import { api } from '../shell/api.ts';
   import { momentOf } from '../ui/clock.ts';
   import Dialog from '../ui/Dialog.svelte';
 
@@ -15,7 +15,7 @@
   title="Mark {momentOf(time)}"
   action="Add"
   {onclose}
-  onsubmit={() => request('POST', streamUrl(stream, 'markers'), { label, time: iso(time) })}
+  onsubmit={() => api('POST /api/streams/:stream/markers', { stream, body: { label, time: iso(time) } })}
 >
   <label>
     Label <input class="control" required maxlength="100" placeholder="Deploy 1.4.2" bind:value={label} />
@@ -24,7 +24,7 @@
     {#if near}<button
         type="button"
         class="control"
-        onclick={() => attempt(() => request('DELETE', streamUrl(stream, `markers/${near.id}`)))}
+        onclick={() => attempt(() => api('DELETE /api/streams/:stream/markers/:id', { stream, id: near.id }))}
       >
         <span class="clip">Remove “{near.label}”</span>
       </button>{/if}

@@ -1,7 +1,8 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import { fieldsOf, isNumeric } from '../../shared/columns.ts';
-  import type { Frame } from '../../shared/frame.ts';
+  import type { Frame } from '../../shared/api/results.ts';
+  import { isNumeric } from '../../shared/columns.ts';
+  import { fieldsOf } from '../../shared/meaning.ts';
   import { hasFieldUnit, MEASURES, needsField } from '../../shared/measures/registry.ts';
   import { PANEL_KIND_NAMES, PANEL_KINDS, type Panel } from '../../shared/panels/registry.ts';
   import { describeSpan, parseSpan } from '../../shared/time.ts';

@@ -1,6 +1,6 @@
 <script lang="ts">
   import type { Snippet } from 'svelte';
-  import type { Frame } from '../../shared/frame.ts';
+  import type { Frame } from '../../shared/api/results.ts';
   import {
     PANEL_KIND_NAMES,
     PANEL_KINDS,

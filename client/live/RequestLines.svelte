@@ -1,14 +1,12 @@
 <script lang="ts">
   import type { EventRecord } from '../../shared/columns.ts';
-  import { asking } from '../shell/ask.svelte.ts';
+  import { resource } from '../shell/resource.svelte.ts';
   import { secondOf } from '../ui/clock.ts';
   import Trace from './Trace.svelte';
 
   const { id, time }: { id: string; time: string } = $props();
 
-  const answer = asking<{ stream: string; event: EventRecord }[]>(
-    () => `api/requests/${encodeURIComponent(id)}?time=${time}`,
-  );
+  const answer = resource('GET /api/requests/:id', () => ({ id, query: { time } }));
   const summaryOf = ({ level, message, method, path, status }: EventRecord) =>
     (path && status ? [method, path, status] : [level, message]).filter(Boolean).join(' ');
 </script>

@@ -1,26 +1,22 @@
 <script lang="ts">
-  import type { Scan } from '../../shared/alerts.ts';
   import type { Filter } from '../../shared/filter.ts';
   import { counted, short } from '../../shared/numbers.ts';
   import { MINUTE } from '../../shared/time.ts';
-  import { writeView } from '../../shared/view.ts';
-  import { asking } from '../shell/ask.svelte.ts';
   import { link } from '../shell/link.svelte.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { streamUrl } from '../shell/request.ts';
+  import { resource } from '../shell/resource.svelte.ts';
   import Icon from '../ui/Icon.svelte';
 
   const { stream, events, onfilter }: { stream: string; events: number; onfilter(filter: Filter): void } =
     $props();
 
   const NAMED = 3;
-  const scans = asking<Scan[]>(
-    () =>
-      streamUrl(
-        stream,
-        `scans?${writeView({ stream: '', range: place.view.range, filters: [], search: '' })}`,
-      ),
-    () => `${Math.floor(link.heardAt / MINUTE)} ${Math.round(Math.log2(1 + events))}`,
+  const scans = resource(
+    'GET /api/streams/:stream/scans',
+    () => ({ stream, view: { range: place.view.range } }),
+    {
+      reloadOn: () => `${Math.floor(link.heardAt / MINUTE)} ${Math.round(Math.log2(1 + events))}`,
+    },
   );
 </script>
 

@@ -1,14 +1,16 @@
 <script lang="ts">
   import { link } from '../shell/link.svelte.ts';
   import { counted } from '../../shared/numbers.ts';
-  import type { SourcesReport, StreamStatus } from '../../shared/status.ts';
+  import type { StreamStatus } from '../../shared/status.ts';
   import { place } from '../shell/place.svelte.ts';
-  import { poll } from '../shell/poll.svelte.ts';
-  import { streamUrl } from '../shell/request.ts';
+  import { resource } from '../shell/resource.svelte.ts';
   import Blank from '../ui/Blank.svelte';
 
   const { stream }: { stream: StreamStatus } = $props();
-  const report = poll<SourcesReport>(() => streamUrl(stream.name, 'sources'));
+  const report = resource('GET /api/streams/:stream/sources', () => ({ stream: stream.name }), {
+    pollMs: 1000,
+    keepsValue: true,
+  });
 </script>
 
 <Blank

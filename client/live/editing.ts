@@ -2,8 +2,8 @@ import type { Filter } from '../../shared/filter.ts';
 import { needsField } from '../../shared/measures/registry.ts';
 import { PANEL_KINDS, type Panel } from '../../shared/panels/registry.ts';
 import { titleOf } from '../../shared/view.ts';
+import { api } from '../shell/api.ts';
 import { place } from '../shell/place.svelte.ts';
-import { request, streamUrl } from '../shell/request.ts';
 import { describeFilter } from './filters.ts';
 
 /** A draft without the choices that do not apply to its kind, and with a title. */
@@ -53,12 +53,12 @@ export async function changePanel(
 ): Promise<void> {
   const { panels } = place.view;
   if (panels) place.go({ panels: panels.toSpliced(index, 1, ...(after ? [after] : [])) });
-  else await request('PATCH', streamUrl(stream, `panels?${place.query}`), { before, after });
+  else await api('PATCH /api/streams/:stream/panels', { stream, view: place.view, body: { before, after } });
 }
 
 export async function resetPanels(stream: string): Promise<void> {
   if (place.view.panels) place.go({ panels: undefined });
-  else await request('DELETE', streamUrl(stream, `panels?only=kind&${place.query}`));
+  else await api('DELETE /api/streams/:stream/panels', { stream, view: place.view, query: { only: 'kind' } });
 }
 
 /** The panel that shows the same by itself. A share is of its whole view, which a panel cannot narrow, so it keeps no filters. */

@@ -1,8 +1,8 @@
+import type { Frame } from '../../shared/api/results.ts';
 import {
   EXCEPTION,
   HUB_COLUMNS,
   IGNORED,
-  isAccessLog,
   isNumeric,
   labelOfField,
   LOG_SOURCE,
@@ -12,7 +12,7 @@ import {
   type Json,
 } from '../../shared/columns.ts';
 import type { Filter } from '../../shared/filter.ts';
-import type { Frame } from '../../shared/frame.ts';
+import { isAccessLog } from '../../shared/meaning.ts';
 import { short, type Unit } from '../../shared/numbers.ts';
 import { includes } from './filters.ts';
 

@@ -1,5 +1,6 @@
-import { DERIVED_FROM, STATUS_CLASS, statusColumn } from '../../shared/columns.ts';
-import type { Frame } from '../../shared/frame.ts';
+import type { Frame } from '../../shared/api/results.ts';
+import { DERIVED_FROM, STATUS_CLASS } from '../../shared/columns.ts';
+import { statusColumn } from '../../shared/meaning.ts';
 import { isInSight, type Panel, type PanelData } from '../../shared/panels/registry.ts';
 
 export interface Placed<Kind extends Panel['kind']> {

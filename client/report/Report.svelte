@@ -2,8 +2,8 @@
   import { DAY } from '../../shared/time.ts';
   import { flushSync } from 'svelte';
   import { MediaQuery } from 'svelte/reactivity';
-  import { placeInView, type DashboardSnapshot } from '../../shared/dashboards.ts';
-  import type { Snapshot } from '../../shared/frame.ts';
+  import { placeInView } from '../../shared/dashboards.ts';
+  import type { Snapshot, DashboardSnapshot } from '../../shared/snapshots.ts';
   import { counted, exact } from '../../shared/numbers.ts';
   import { FIRST_SECTION } from '../../shared/panels/registry.ts';
   import Layout from '../dashboards/Layout.svelte';

@@ -1,6 +1,6 @@
 <script lang="ts">
-  import type { Episode } from '../../shared/alerts.ts';
-  import type { Snapshot } from '../../shared/frame.ts';
+  import type { Episode } from '../../shared/api/alerts.ts';
+  import type { Snapshot } from '../../shared/snapshots.ts';
   import { asAvailability, counted, exact, short } from '../../shared/numbers.ts';
   import { describeSpan } from '../../shared/time.ts';
   import { changeOf, describeChange } from '../live/panels/change.ts';

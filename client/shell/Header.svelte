@@ -1,9 +1,9 @@
 <script lang="ts">
   import type { StreamStatus } from '../../shared/status.ts';
   import Icon from '../ui/Icon.svelte';
+  import { signOut } from './api.ts';
   import { link } from './link.svelte.ts';
   import { place, TABS } from './place.svelte.ts';
-  import { signOut } from './request.ts';
 
   const { stream }: { stream: StreamStatus | undefined } = $props();
   const streams = $derived(link.status?.streams ?? []);

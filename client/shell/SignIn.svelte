@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { request, signOut } from './request.ts';
+  import { api, signOut, type ApiError } from './api.ts';
 
   let token = $state('');
   let failure = $state<string>();
@@ -10,14 +10,14 @@
   const query = new URLSearchParams([...given].filter(([name]) => name !== 'signed-out'));
   const here = `./${location.pathname.split('/').at(-1)}${query.size > 0 ? `?${query}` : ''}`;
 
-  void fetch('api/me').then(
-    async (response) => (refusal = (await response.json()) as typeof refusal),
-    () => (refusal = {}),
+  void api('GET /api/me', {}).then(
+    ({ name }) => (refusal = { name: name ?? undefined }),
+    (error: ApiError) => (refusal = error.details ?? {}),
   );
 
   function submit(event: SubmitEvent) {
     event.preventDefault();
-    request('POST', 'sign-in', { token }).then(
+    api('POST /sign-in', { body: { token } }).then(
       () => location.replace(here),
       (error: Error) => (failure = error.message),
     );

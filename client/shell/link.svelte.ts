@@ -1,6 +1,6 @@
 import { io, type Socket } from 'socket.io-client';
 import { allows, type AccessRole, type Identity } from '../../shared/access.ts';
-import type { Frame } from '../../shared/frame.ts';
+import type { Frame } from '../../shared/api/results.ts';
 import { SIGN_IN, type ClientEvents, type ServerEvents } from '../../shared/socket.ts';
 import type { ServerStatus } from '../../shared/status.ts';
 

@@ -1,6 +1,6 @@
 <script lang="ts">
+  import type { InputStatus } from '../../shared/api/sources.ts';
   import { counted, exact, short } from '../../shared/numbers.ts';
-  import type { InputStatus } from '../../shared/status.ts';
   import { describeSpan } from '../../shared/time.ts';
   import { link } from '../shell/link.svelte.ts';
   import { ago, momentOf } from '../ui/clock.ts';

@@ -1,5 +1,6 @@
 <script lang="ts">
-  import type { InputStatus } from '../../shared/status.ts';
+  import type { InputStatus } from '../../shared/api/sources.ts';
+
   import Icon from '../ui/Icon.svelte';
 
   const { inputs }: { inputs: InputStatus[] } = $props();

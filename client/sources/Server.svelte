@@ -1,6 +1,6 @@
 <script lang="ts">
+  import type { ServerReport } from '../../shared/api/sources.ts';
   import { short } from '../../shared/numbers.ts';
-  import type { ServerReport } from '../../shared/status.ts';
   import { link } from '../shell/link.svelte.ts';
   import { ago, momentOf } from '../ui/clock.ts';
 

@@ -1,16 +1,18 @@
 <script lang="ts">
   import { groupBy } from '../../shared/groups.ts';
   import { counted, exact } from '../../shared/numbers.ts';
-  import { likenessOf, type SourcesReport, type StreamStatus } from '../../shared/status.ts';
-  import { poll } from '../shell/poll.svelte.ts';
-  import { streamUrl } from '../shell/request.ts';
+  import { likenessOf, type StreamStatus } from '../../shared/status.ts';
+  import { resource } from '../shell/resource.svelte.ts';
   import Blank from '../ui/Blank.svelte';
   import Inputs from './Inputs.svelte';
   import Roles from './Roles.svelte';
   import Server from './Server.svelte';
 
   const { stream }: { stream: StreamStatus } = $props();
-  const report = poll<SourcesReport>(() => streamUrl(stream.name, 'sources'));
+  const report = resource('GET /api/streams/:stream/sources', () => ({ stream: stream.name }), {
+    pollMs: 1000,
+    keepsValue: true,
+  });
 </script>
 
 {#if report.value}

@@ -1,4 +1,4 @@
-import { BUILT_IN_NAMES } from '../alerts/rules/registry.ts';
+import { BUILT_IN_NAMES, BUILT_IN_RULES, type BuiltInName } from '../alerts/rules/registry.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import { openPipeline } from '../ingest/threads.ts';
 import { companionFor, holdsOnlyAppLogs, type Companion } from '../sources/logs/companions.ts';
@@ -50,10 +50,8 @@ export function companionOf(
   companion: Companion,
 ): { config: StreamConfig; options: Options } {
   const found = new Set<string>();
-  const alerts = {
-    ...Object.fromEntries(BUILT_IN_NAMES.map((name) => [name, null])),
-    ...(companion === 'app' && { failed: own?.failed }),
-  };
+  const isOn = (name: BuiltInName) => companion === 'app' && BUILT_IN_RULES[name].failures === 'events';
+  const alerts = Object.fromEntries(BUILT_IN_NAMES.map((name) => [name, isOn(name) ? own?.[name] : null]));
   return {
     config: {
       logs: logs.filter((path) => !isPipe(path)),

@@ -1,5 +1,6 @@
+import type { Rejection } from '../../shared/api/sources.ts';
 import { exact } from '../../shared/numbers.ts';
-import { likenessOf, type Rejection } from '../../shared/status.ts';
+import { likenessOf } from '../../shared/status.ts';
 import { causeOf, UserError } from '../runtime/errors.ts';
 import { clipped, printable } from '../runtime/text.ts';
 

@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import type { Interpretation } from '../../shared/roles.ts';
+import type { Interpretation } from '../../shared/api/sources.ts';
 import { CHUNK, kindOf } from '../formats/bytes/buffers.ts';
 import { archiveProblem, unpacked } from '../formats/bytes/compression/unpack.ts';
 import { describeTime, labelOf } from '../formats/values/event-time.ts';

@@ -65,7 +65,7 @@ export async function readOnce(
           readTable,
           ...options,
         })
-      ).leaders;
+      ).leaderSources;
       for (const source of sources) await read(source);
       for (const source of sources) if (source instanceof LogSource && source.hasMore) await read(source);
     };

@@ -18,13 +18,13 @@ export async function readTable(path: string): Promise<Record<string, unknown>[]
   try {
     const stream = await store.stream('table');
     // A table has no times, and that deserves no warning.
-    const { leaders } = await sourcesOf(config, stream, {
+    const { leaderSources } = await sourcesOf(config, stream, {
       ignored: [folder],
       once: ALL_TIME,
       readTable,
       warn: (message, kind) => void (kind === 'time' || warn(message)),
     });
-    for (const source of leaders)
+    for (const source of leaderSources)
       await ingest(source, stream, new AbortController().signal, {
         onBatch: ({ rejected }) => printer.print(rejected),
       });

@@ -1,7 +1,7 @@
 // Edits to the configuration's file while a server runs.
 
 import { isDeepStrictEqual } from 'node:util';
-import type { ServerReport } from '../../shared/status.ts';
+import type { ServerReport } from '../../shared/api/sources.ts';
 import { SECOND } from '../../shared/time.ts';
 import { loadConfig } from '../config/load.ts';
 import type { Config } from '../config/schema.ts';

@@ -1,6 +1,7 @@
 import { once, setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import { SECOND } from '../../shared/time.ts';
+import { addMarker } from '../alerts/episodes/markers.ts';
 import { targetsOf } from '../alerts/notify/registry.ts';
 import { Leadership } from '../cluster/leadership.ts';
 import type { Config, StreamConfig } from '../config/schema.ts';
@@ -11,8 +12,8 @@ import { Retention, type RetainedStream } from '../maintenance/retention.ts';
 import { causeOf, UsageError } from '../runtime/errors.ts';
 import { temporaryFolder } from '../runtime/temporary.ts';
 import { companionName, COMPANIONS, type Companion } from '../sources/logs/companions.ts';
+import { SERVER_STREAM } from '../store/collection.ts';
 import { openStore } from '../store/open.ts';
-import { openServerRecords } from '../store/server-records.ts';
 import { Access } from '../web/access/access.ts';
 import { NamedDashboards } from '../web/dashboards/named.ts';
 import { startWebServer } from '../web/server.ts';
@@ -49,12 +50,14 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
   const configs = demo ? startDemo(temporaryFolder(), signal, started) : settings.streams;
   const data = settings.data ?? join(temporaryFolder(), 'data');
 
+  const firstStream = Object.keys(configs)[0]!;
   const readable = await archiveFolders(Object.values(configs));
   const store = await openStore({
     store: settings.store,
     data,
     readable,
     memory: flags.memory ?? settings.memory,
+    firstStream,
     inform,
   });
   try {
@@ -147,12 +150,11 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
       for (const adopter of adopters) await adopter(stored);
     };
     const configured = [...streams];
-    if (demo) await configured[0]!.markers.add(deployOf(started).label, deployOf(started).time);
-    const firstName = configured[0]!.store.name;
-    const records = await openServerRecords(store, firstName);
+    if (demo) await addMarker(configured[0]!.markers, deployOf(started).label, deployOf(started).time);
+    const records = await store.stream(SERVER_STREAM);
     const access = await Access.open(keys.tokens, settings.auth, records);
     const dashboards = await NamedDashboards.open(records, settings, {
-      first: firstName,
+      first: firstStream,
       check: (name) => void findStream(streams, name),
     });
     /** These need no restart, so that taking away someone's access does not. */

@@ -10,7 +10,7 @@ import { isBlobAddress } from '../sources/archives/storage.ts';
 import type { SourceContext } from '../sources/kind.ts';
 import { rootOf } from '../sources/logs/discover.ts';
 import { isPipe } from '../sources/pipe.ts';
-import { sourcesIn } from '../sources/registry.ts';
+import { sourcesIn } from '../config/sources.ts';
 import type { StreamStore } from '../store/store.ts';
 import { warn } from './console.ts';
 
@@ -171,7 +171,9 @@ export async function sourcesOf(
   };
   const open = async (everyServer: boolean) => {
     const kinds = sourcesIn(config).filter(({ kind }) => Boolean(kind.everyServer) === everyServer);
-    return (await Promise.all(kinds.map(({ kind, settings }) => kind.open(settings, context)))).flat();
+    return (
+      await Promise.all(kinds.map(({ kind, settings }) => kind.open?.(settings, context) ?? []))
+    ).flat();
   };
-  return { pipeline: context.pipeline, leaders: await open(false), everyones: await open(true) };
+  return { pipeline: context.pipeline, leaderSources: await open(false), sharedSources: await open(true) };
 }

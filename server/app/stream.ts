@@ -1,8 +1,7 @@
-import type { InputStatus } from '../../shared/status.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';
-import type { Neighbours } from '../alerts/episodes/episodes.ts';
+import type { Neighbours } from '../alerts/episodes/covered.ts';
 import { MaintenanceWindows, type Schedule } from '../alerts/episodes/maintenance.ts';
-import { Markers } from '../alerts/episodes/markers.ts';
+import { openMarkers } from '../alerts/episodes/markers.ts';
 import { AlertWatch } from '../alerts/evaluation/watch.ts';
 import { Outbox } from '../alerts/notify/outbox.ts';
 import type { Target } from '../alerts/notify/target.ts';
@@ -10,6 +9,7 @@ import { rulesOf } from '../alerts/rules/registry.ts';
 import { RuleBook } from '../alerts/rules/rule-book.ts';
 import type { Leadership } from '../cluster/leadership.ts';
 import type { StreamConfig } from '../config/schema.ts';
+import { sourcesIn } from '../config/sources.ts';
 import { Dashboard } from '../dashboard/dashboard.ts';
 import type { Batch } from '../events/batch.ts';
 import { Definitions } from '../fields/definitions.ts';
@@ -21,15 +21,16 @@ import type { RetainedStream } from '../maintenance/retention.ts';
 import { keepExpiring } from '../push/expiry.ts';
 import { Inbox, type Destination } from '../push/inbox.ts';
 import { Receiver, type ReceiverContext } from '../push/receiver.ts';
-import { SyslogServer } from '../push/syslog.ts';
 import { causeOf } from '../runtime/errors.ts';
+import type { SinkContext } from '../sinks/kind.ts';
+import { outputsOf, sinkKindOf } from '../sinks/registry.ts';
+import { SinkRunner } from '../sinks/sink.ts';
 import { ArchiveSource } from '../sources/archives/source.ts';
 import type { StreamStore } from '../store/store.ts';
 import type { ServedStream } from '../web/streams.ts';
 import { inform, RejectionPrinter, warn } from './console.ts';
 import { readTable } from './read-table.ts';
-import { sinkFolders, sinksOf } from './sinks.ts';
-import { parquetRows, sourcesOf, type SourceOptions } from './sources.ts';
+import { parquetRows, sourcesOf, storageOf, type SourceOptions } from './sources.ts';
 import { warnOfUnknownFields } from './unknown-fields.ts';
 
 export interface RunningStream extends ServedStream {
@@ -71,32 +72,37 @@ export async function openStream(
     retention,
   }: StreamContext,
 ): Promise<RunningStream> {
-  const { pipeline, leaders, everyones } = await sourcesOf(config, store, {
+  const entries = config.sinks ?? [];
+  const { pipeline, leaderSources, sharedSources } = await sourcesOf(config, store, {
     ...sources,
-    ignored: [data, ...sinkFolders(config)],
+    ignored: [data, ...entries.flatMap(outputsOf).map(([, location]) => location)],
     shared,
     leadership,
     readTable,
   });
-  const archived = leaders.filter((source) => source instanceof ArchiveSource);
-  const [own, hub] = [leaders, everyones].map((some) => new Intake(store, some, { id: config.id })) as [
-    Intake,
-    Intake,
-  ];
+  const archived = leaderSources.filter((source) => source instanceof ArchiveSource);
+  const [own, hub] = [leaderSources, sharedSources].map(
+    (some) => new Intake(store, some, { id: config.id }),
+  ) as [Intake, Intake];
   const thinning = await Thinning.open(store);
   // A shared stream's archives are all loaded unasked, since the server that is asked may not be the one that reads them.
   const archives = new Archives(thinning, shared ? [] : archived);
   const [shown, definitions] = [withoutIgnored(store), new Definitions(store, config, warn)];
   await definitions.update();
-  const sinks = await sinksOf(config, thinning, {
+  const sinkContext: SinkContext = {
+    thinning,
     archives,
     retention,
+    storage: storageOf(config),
     fieldsReady: (needed) => definitions.ready(needed),
     inputs: () => [...own.inputs(), ...hub.inputs()],
-  });
+  };
+  const opened = await Promise.all(entries.map((entry) => sinkKindOf(entry).open(entry, sinkContext)));
+  thinning.dependants.push(...opened);
+  const sinks = opened.map((sink) => new SinkRunner(sink));
   const ruleBook = await RuleBook.open(store, config.alerts);
   const outbox = new Outbox(store, targets);
-  const [markers, maintenance] = [await Markers.open(store), await MaintenanceWindows.open(store, schedules)];
+  const [markers, maintenance] = [await openMarkers(store), await MaintenanceWindows.open(store, schedules)];
   const alerts = await AlertWatch.open(shown, rulesOf(config.alerts, diskWarning), {
     notifier: outbox,
     book: ruleBook,
@@ -108,8 +114,9 @@ export async function openStream(
   const onBatch = (batch: Batch) => rejections.print(batch.rejected);
   const destination = { pipeline, inbox: new Inbox(store, config.id, onBatch) };
   const { format, formats, time: timeField, timezone, dateOrder, roles, maskClients } = config;
+  const pushKinds = sourcesIn(config).filter(({ kind }) => kind.listen);
   const receiver =
-    push && (config.receive || config.syslog)
+    push && pushKinds.length > 0
       ? await Receiver.open({
           ...push,
           own: destination,
@@ -117,24 +124,11 @@ export async function openStream(
           settings: { format, formats, timeField, timezone, dateOrder, roles, maskClients },
         })
       : undefined;
-  const syslog =
-    config.syslog && (await SyslogServer.listen({ ...config.syslog, host: push!.host, timezone }, receiver!));
-  if (syslog) inform(`${store.name}: taking syslog on port ${syslog.port}, UDP and TCP.`);
-
-  function pushed(): InputStatus[] {
-    const senders = receiver?.contacts.status() ?? [];
-    const idle: InputStatus = {
-      kind: 'listener',
-      name: `POST /api/streams/${store.name}/events`,
-      state: 'waiting',
-      note: 'nothing has been pushed yet; on another machine, run streamgauge send PATH --follow --to and this address',
-    };
-    return [
-      ...senders,
-      ...(syslog ? [syslog.status()] : []),
-      ...(config.receive && senders.length === 0 ? [idle] : []),
-    ];
-  }
+  const listeners = await Promise.all(
+    pushKinds.map(({ kind, settings }) =>
+      kind.listen!(settings, { stream: store.name, receiver: receiver!, host: push!.host, timezone, inform }),
+    ),
+  );
 
   function inputs() {
     const leaderOnly = [...own.inputs(), ...sinks.map((sink) => sink.status())];
@@ -147,7 +141,8 @@ export async function openStream(
     }));
     return [
       ...hub.inputs(),
-      ...pushed(),
+      ...(receiver?.contacts.status() ?? []),
+      ...listeners.flatMap((listener) => listener.status()),
       ...definitions.status(),
       ...(leadership.held ? leaderOnly : elsewhere),
     ];
@@ -189,7 +184,7 @@ export async function openStream(
       return Promise.all([
         hub.run(signal, warn, onBatch),
         leadership.run(signal, serveTerm, failed),
-        syslog?.run(signal),
+        ...listeners.map((listener) => listener.run?.(signal)),
         definitions.run(signal),
       ]).then(() => receiver?.contacts.save());
     },

@@ -1,6 +1,7 @@
 import { closest } from 'fastest-levenshtein';
 import { STATIC_FILE, STATUS_CLASS, type Column } from '../../shared/columns.ts';
 import type { StreamConfig } from '../config/schema.ts';
+import { sinkKindOf } from '../sinks/registry.ts';
 import { warn } from './console.ts';
 
 /** A field that the settings name and no event has would otherwise just never match. */
@@ -17,12 +18,7 @@ export function warnOfUnknownFields(
     ...(alerts?.rules ?? []).flatMap(({ name, field, by, where = [] }) =>
       [field, by, ...where.map(({ field }) => field)].map((used) => [`the rule "${name}"`, used]),
     ),
-    ...sinks.flatMap((sink) =>
-      ('target' in sink ? [...(sink.columns ?? []), ...(sink.where ?? [])] : []).map(({ field }) => [
-        'a sink',
-        field,
-      ]),
-    ),
+    ...sinks.flatMap((sink) => sinkKindOf(sink).fieldsIn?.(sink) ?? []).map((field) => ['a sink', field]),
   ];
   for (const [setting, field] of uses) {
     if (field === undefined || [...names, STATUS_CLASS, STATIC_FILE].includes(field)) continue;

@@ -3,8 +3,8 @@ import { clearProgress, showProgress } from '../app/console.ts';
 import { interruption } from '../app/process.ts';
 import { findData, type ServeFlags } from '../app/settings.ts';
 import { UsageError } from '../runtime/errors.ts';
+import { SERVER_STREAM } from '../store/collection.ts';
 import { copyStore } from '../store/copy.ts';
-import { SERVER_STREAM } from '../store/server-records.ts';
 
 export async function migrate(paths: string[], flags: ServeFlags): Promise<void> {
   const { store, data } = await findData(paths, flags);

@@ -1,4 +1,4 @@
-import type { Episode } from '../../shared/alerts.ts';
+import type { Episode } from '../../shared/api/alerts.ts';
 import { iso } from '../../shared/time.ts';
 import { targetsOf } from '../alerts/notify/registry.ts';
 import { warn } from '../app/console.ts';

@@ -1,8 +1,8 @@
+import type { Episode } from '../../shared/api/alerts.ts';
+import { fieldsOf } from '../../shared/meaning.ts';
 import { withoutIgnored } from '../fields/ignore.ts';
 import { writeFile } from 'node:fs/promises';
-import type { Episode } from '../../shared/alerts.ts';
 import { calendarSpan, type CalendarRange } from '../../shared/calendar.ts';
-import { fieldsOf } from '../../shared/columns.ts';
 import { parseFilter, type Filter } from '../../shared/filter.ts';
 import { DAY } from '../../shared/time.ts';
 import type { Range } from '../../shared/view.ts';
@@ -114,7 +114,7 @@ export async function report(paths: string[], given: ReportFlags): Promise<void>
     if (unknown) warn(`No event has the field "${unknown.field}", which --where names.`);
     if (config.maskClients && where.some(needsWholeAddress))
       warn('Addresses are masked, so --where sees only their networks: the first 24 bits, or 48 of IPv6.');
-    const beside = app ? [{ store: app, episodes: new Episodes(app) }] : [];
+    const beside = app ? [{ store: app, episodes: await Episodes.open(app) }] : [];
     const alerts = await AlertWatch.open(stream, rulesOf(), { neighbours: () => beside });
     const [totals] = await Promise.all([summarise(stream, [], within), alerts.finish(Date.now())]);
     const episodes = [];

@@ -1,7 +1,7 @@
 import { hash, randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
+import type { Rejection } from '../../shared/api/sources.ts';
 import { counted } from '../../shared/numbers.ts';
-import type { Rejection } from '../../shared/status.ts';
 import { MINUTE } from '../../shared/time.ts';
 import { companionOf, withoutCompanions } from '../app/companions.ts';
 import { inform, RejectionPrinter, warn } from '../app/console.ts';

@@ -1,12 +1,11 @@
 import { InvalidArgumentError } from 'commander';
+import { isNetwork } from '../../shared/filter-check.ts';
 import { parseFilter, type Filter } from '../../shared/filter.ts';
 import { ROLES } from '../../shared/roles.ts';
-import { parseSpan } from '../../shared/time.ts';
+import { isZone, parseSpan } from '../../shared/time.ts';
 import { parseRoleSetting } from '../formats/meaning/setting.ts';
 import { formatsFor } from '../formats/syntax/registry.ts';
 import type { RoleSettings } from '../formats/values/settings.ts';
-import { isZone } from '../formats/values/zones.ts';
-import { isNetwork } from '../runtime/networks.ts';
 import { MIN_MEMORY, parseSize } from '../runtime/sizes.ts';
 import { parseStart } from '../sources/event-hubs/position.ts';
 import { LANGUAGE } from '../sources/search/queries.ts';

@@ -1,27 +1,14 @@
 import * as values from '../runtime/config-values.ts';
 import { z } from 'zod';
-import type { Threshold } from '../../shared/alerts.ts';
+import { amount, rule, severity } from '../../shared/api/written-rule.ts';
 import type { Json } from '../../shared/columns.ts';
-import { writeFilter } from '../../shared/filter.ts';
-import { MEASURES, needsField } from '../../shared/measures/registry.ts';
-import { MINUTE } from '../../shared/time.ts';
-import { titleOf } from '../../shared/view.ts';
+import { isZone } from '../../shared/time.ts';
 import { cronOf } from '../alerts/episodes/maintenance.ts';
 import { TARGET_KEYS, TARGET_KINDS, type TargetKey } from '../alerts/notify/registry.ts';
 import { PLACEHOLDER, TEMPLATE_FIELDS } from '../alerts/notify/targets/webhook.ts';
 import { BUILT_IN_NAMES, BUILT_IN_RULES, type BuiltInName } from '../alerts/rules/registry.ts';
-import { isZone } from '../formats/values/zones.ts';
-import { filters, listOf, numeric, span, spelt, text } from '../runtime/config-values.ts';
+import { listOf, numeric, span, spelt, text } from '../runtime/config-values.ts';
 
-const severity = z.enum(['critical', 'warning']).optional();
-
-/** `5%` is 0.05. */
-const amount = (schema: z.ZodNumber) =>
-  spelt(
-    numeric(schema),
-    () => [{ type: 'string', pattern: '%$' }],
-    (value) => (typeof value === 'string' && /^[\d.]+ ?%$/.test(value) ? parseFloat(value) / 100 : value),
-  );
 const SHARE = 'must be a share between 0% and 100%, such as 2%';
 const floor = amount(z.number(SHARE).gt(0, SHARE).lt(1, SHARE)).optional();
 
@@ -35,48 +22,6 @@ const builtIn = <Keys extends z.ZodRawShape>(shape: Keys) =>
 
 const TUNING = { floor, factor: numeric(z.number().min(1)).optional(), after: span.optional() };
 
-export const rule = z
-  .strictObject({
-    name: text.optional(),
-    measure: z.enum(MEASURES).optional(),
-    field: text.optional(),
-    by: text.optional(),
-    of: filters.optional(),
-    where: filters.optional(),
-    overall: z.boolean().optional(),
-    window: span.default(MINUTE),
-    above: amount(z.number()).optional(),
-    below: amount(z.number()).optional(),
-    for: span.default(0),
-    severity,
-  })
-  .refine(
-    ({ above, below }) => above !== undefined || below !== undefined,
-    'has a rule with neither "above" nor "below"',
-  )
-  .refine(
-    ({ field, measure }) => field || !measure || !needsField(measure),
-    'has a measure that needs a "field"',
-  )
-  .transform(({ name, severity = 'warning', ...rest }): Threshold => {
-    const measure = rest.measure ?? (rest.field ? 'mean' : 'count');
-    const bounds = (['above', 'below'] as const).flatMap((side) =>
-      rest[side] === undefined ? [] : `${side} ${rest[side]}`,
-    );
-    const words = [
-      titleOf({ ...rest, measures: [measure] }),
-      ...(rest.where ?? []).map(writeFilter),
-      ...bounds,
-    ];
-    return {
-      ...rest,
-      measure,
-      severity,
-      name: name ?? words.join(' '),
-      ...(name === undefined && { unnamed: true }),
-    };
-  });
-
 const builtIns = Object.fromEntries(
   BUILT_IN_NAMES.map((name) => [
     name,
@@ -84,8 +29,7 @@ const builtIns = Object.fromEntries(
   ]),
 ) as unknown as Record<BuiltInName, ReturnType<typeof builtIn<typeof TUNING>>>;
 
-/** A user's rule may have the name of any other built-in rule, and then takes its place. */
-const RESERVED = ['5xx', '4xx', 'silence', 'source', 'rejected', 'disk'];
+const RESERVED = BUILT_IN_NAMES.filter((name) => !BUILT_IN_RULES[name].replaceable);
 
 export const alerts = z.strictObject({
   ...builtIns,

@@ -11,14 +11,16 @@ import {
   YAMLParseError,
   type Document,
 } from 'yaml';
+import { wording } from '../../shared/api/values.ts';
 import { archiveProblem, unpacked } from '../formats/bytes/compression/unpack.ts';
 import { decodeWhole } from '../formats/bytes/encoding.ts';
 import { causeOf, UserError } from '../runtime/errors.ts';
 import { keepSecret } from '../runtime/secrets.ts';
+import { outputsOf } from '../sinks/registry.ts';
 import { isBlobAddress } from '../sources/archives/storage.ts';
-import { sourcesIn } from '../sources/registry.ts';
+import { sourcesIn } from './sources.ts';
 import { cautionAboutVariable, cautionsAbout } from './cautions.ts';
-import { firstMistake, nameOf, wording, type Mistake, type Path } from './mistakes.ts';
+import { firstMistake, nameOf, type Mistake, type Path } from './mistakes.ts';
 import { configSchema, type Config } from './schema.ts';
 import { mapTexts, substitute } from './variables.ts';
 
@@ -158,7 +160,8 @@ export async function loadConfig(
     }
     for (const { key, kind, settings } of sourcesIn(stream))
       Object.assign(stream, { [key]: kind.withPaths?.(settings, absolute) ?? settings });
-    for (const sink of stream.sinks ?? []) if ('target' in sink) sink.target = absolute(sink.target);
+    for (const sink of stream.sinks ?? [])
+      for (const [key, location] of outputsOf(sink)) sink[key] = absolute(location);
     for (const lookup of stream.lookups ?? []) lookup.file = absolute(lookup.file);
     stream.geoip &&= absolute(stream.geoip);
     stream.asn &&= absolute(stream.asn);

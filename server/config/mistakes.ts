@@ -1,6 +1,7 @@
 import { closest } from 'fastest-levenshtein';
 import type { z } from 'zod';
-import { jsonSchema, type JsonSchema } from './json-schema.ts';
+import type { JsonSchema } from '../../shared/api/values.ts';
+import { jsonSchema } from './json-schema.ts';
 
 export type Path = PropertyKey[];
 
@@ -24,25 +25,6 @@ function keysAt(path: Path): string[] {
   }
   return shapes.flatMap(({ properties = {} }) => Object.keys(properties));
 }
-
-const KINDS: Record<string, string> = {
-  string: 'text',
-  number: 'a number',
-  int: 'a whole number',
-  boolean: 'true or false',
-  array: 'a list',
-  object: 'a set of keys and values',
-  record: 'a set of keys and values',
-};
-
-/** Words for the issues that the schema has none of its own for. They never quote a value: it may be a secret. */
-export const wording: z.core.$ZodErrorMap = (issue) => {
-  if (issue.code === 'invalid_value') return `must be one of ${issue.values.join(', ')}`;
-  if (issue.code === 'too_small') return `must be at least ${issue.minimum}`;
-  if (issue.code === 'too_big') return `must be at most ${issue.maximum}`;
-  if (issue.code !== 'invalid_type') return undefined;
-  return issue.input === undefined ? 'is missing' : `must be ${KINDS[issue.expected] ?? issue.expected}`;
-};
 
 export const nameOf = (path: Path): string =>
   path.filter((step) => typeof step !== 'number').join('.') || 'the configuration';

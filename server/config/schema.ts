@@ -1,20 +1,20 @@
 import { z } from 'zod';
 import { ROLES, type Role } from '../../shared/roles.ts';
+import { isZone } from '../../shared/time.ts';
 import { CREDENTIALS } from '../azure/entra.ts';
 import type { FieldSettings } from '../fields/definitions.ts';
 import { tokensOf } from '../fields/formula.ts';
 import { parseRoleSetting } from '../formats/meaning/setting.ts';
 import { formatsFor } from '../formats/syntax/registry.ts';
-import { isZone } from '../formats/values/zones.ts';
 import { orEmpty, parsed, size, span, spelt, text, usableBy, webAddress } from '../runtime/config-values.ts';
 import * as values from '../runtime/config-values.ts';
 import { MIN_MEMORY } from '../runtime/sizes.ts';
 import { companionName, COMPANIONS } from '../sources/logs/companions.ts';
-import { SOURCE_KINDS, sourcesIn, type SourceSchemas } from '../sources/registry.ts';
+import { SOURCE_KINDS, sourcesIn, type SourceSchemas } from './sources.ts';
 import { addressOf as storeAddress } from '../store/clickhouse/address.ts';
 import { alerts, maintenance, notify } from './alerts.ts';
 import { auth } from './auth.ts';
-import { dashboard, DASHBOARD_NAME, panels } from './panels.ts';
+import { dashboard, DASHBOARD_NAME, panels } from '../../shared/api/written-panels.ts';
 import { sinks } from './sinks.ts';
 
 const sources = Object.fromEntries(
@@ -50,7 +50,6 @@ const stream = z
     id: text.optional(),
     roles: roles.optional(),
     errorLogs: z.boolean().optional(),
-    receive: z.boolean().optional(),
     ignore: orEmpty(values.filters, []),
     lookups: orEmpty(values.listOf(z.strictObject({ file: text, key: text, field: text.optional() })), []),
     fields: orEmpty(
@@ -64,19 +63,14 @@ const stream = z
       ),
       {},
     ),
-    syslog: spelt(
-      z.strictObject({ port: values.port, allow: values.networks.optional() }),
-      () => [{ type: 'integer' }, { type: 'string' }],
-      (value) => (typeof value === 'object' ? value : { port: value }),
-    ).optional(),
     retention: z.strictObject({ age: span }).optional(),
     sinks: orEmpty(sinks, []),
     panels: panels.optional(),
     alerts: alerts.optional(),
   })
   .refine(
-    (stream) => sourcesIn(stream).length > 0 || stream.receive || stream.syslog,
-    `has no source: give it ${[...Object.keys(SOURCE_KINDS), 'receive', 'syslog']
+    (stream) => sourcesIn(stream).length > 0,
+    `has no source: give it ${Object.keys(SOURCE_KINDS)
       .join(', ')
       .replace(/, (\w+)$/, ' or $1')}`,
   );

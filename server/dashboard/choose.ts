@@ -3,16 +3,15 @@ import {
   EXCEPTION,
   EXCEPTION_FRAME,
   hasColumn,
-  isAccessLog,
   LOG_SOURCE,
   OUTCOME,
   STATUS_CLASS,
-  statusColumn,
   type Column,
   type EventRecord,
 } from '../../shared/columns.ts';
 import { FAILED, type Filter } from '../../shared/filter.ts';
 import { kindFieldsOf, METRIC_NAME, type EventKind } from '../../shared/kinds.ts';
+import { isAccessLog, statusColumn } from '../../shared/meaning.ts';
 import type { TableColumn } from '../../shared/panels/kind.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import { latestEvents } from '../store/query/latest.ts';

@@ -1,17 +1,17 @@
 import { isDeepStrictEqual } from 'node:util';
-import pLimit from 'p-limit';
-import { hasColumn, LOG_SOURCE, type Column, type Json } from '../../shared/columns.ts';
+import { hasColumn, LOG_SOURCE, type Column } from '../../shared/columns.ts';
 import { writeFilter, type Filter } from '../../shared/filter.ts';
 import type { EventKind } from '../../shared/kinds.ts';
 import { MAX_PANELS, type Panel } from '../../shared/panels/registry.ts';
 import { SECOND } from '../../shared/time.ts';
 import { Conflict, UserError } from '../runtime/errors.ts';
+import { defineCollection, removalsOf, type Changes, type Collection } from '../store/collection.ts';
 import type { StreamStore } from '../store/store.ts';
 import { choosePanels, SAMPLE } from './choose.ts';
 import { KindFinder } from './kinds.ts';
 import { mergeDashboards, type Written } from './merge.ts';
 
-const [RECORDS, KEY] = ['dashboard', 'panels'];
+const KEY = 'panels';
 
 type Configured = (Panel | 'default')[];
 
@@ -22,6 +22,8 @@ interface Saved {
   base: string;
   panels: Panel[];
 }
+
+const openEdits = defineCollection<Saved>('dashboard');
 
 interface Chosen {
   /** What the choice was made from. */
@@ -42,28 +44,28 @@ const keyOf = (kind: EventKind | undefined): string => (kind ? `${KEY} ${writeFi
 /** A stream's panels, and those of each kind of event in it: as edited in the page, else as configured, else as its data suggests. */
 export class Dashboard {
   private readonly chosen = new Map<string, Chosen>();
-  private edited = new Map<string, Saved & { merged?: Panel[] }>();
-  /** Who has edited the panels, as far as that is known. */
-  editedBy: string[] = [];
+  private readonly merged = new WeakMap<Saved, Panel[]>();
   private readonly finder: KindFinder;
-  private readonly inTurn = pLimit(1);
 
   private constructor(
     private readonly stream: StreamStore,
     private readonly configured: Configured,
+    private readonly edits: Collection<Saved>,
   ) {
     this.finder = new KindFinder(stream);
   }
 
   static async open(stream: StreamStore, configured: Configured = ['default']): Promise<Dashboard> {
-    const dashboard = new Dashboard(stream, configured);
-    await dashboard.load();
-    stream.onRecords(RECORDS, () => void dashboard.load().catch(() => {}));
-    return dashboard;
+    return new Dashboard(stream, configured, await openEdits(stream));
+  }
+
+  /** Who has edited the panels, as far as that is known. */
+  get editedBy(): string[] {
+    return [...new Set([...this.edits.items.values()].flatMap(({ by }) => by ?? []))];
   }
 
   get editedKinds(): string[] {
-    return [...this.edited.keys()].map((key) => key.slice(KEY.length + 1));
+    return [...this.edits.items.keys()].map((key) => key.slice(KEY.length + 1));
   }
 
   kinds(): Promise<EventKind[]> {
@@ -75,9 +77,10 @@ export class Dashboard {
     const kinds = await this.kinds();
     const kind = kindAmong(kinds, filters);
     const key = keyOf(kind);
-    const saved = this.edited.get(key);
+    const saved = this.edits.items.get(key);
     if (saved && (kind || saved.base === JSON.stringify(this.configured))) return saved.panels;
-    if (saved) return (saved.merged ??= await this.merge(saved, kinds));
+    if (saved && !this.merged.has(saved)) this.merged.set(saved, await this.merge(saved, kinds));
+    if (saved) return this.merged.get(saved)!;
     const { columns, events } = this.stream;
     const before = this.chosen.get(key);
     // The choice is looked at again each time that the sample has doubled, and then left alone.
@@ -105,8 +108,7 @@ export class Dashboard {
 
   /** Changes, adds or removes one panel, and leaves the others as they are now. */
   change(before: Panel | undefined, after: Panel | undefined, filters: Filter[], by?: string): Promise<void> {
-    return this.inTurn(async () => {
-      await this.load();
+    return this.edits.update(async () => {
       const panels = await this.panels(filters);
       const at = before
         ? panels.findIndex((panel) => isDeepStrictEqual(JSON.parse(JSON.stringify(panel)), before))
@@ -117,26 +119,25 @@ export class Dashboard {
         );
       if (!before && panels.length >= MAX_PANELS)
         throw new UserError(`A stream can have ${MAX_PANELS} panels at most.`);
-      await this.edit(panels.toSpliced(at, 1, ...(after ? [after] : [])), filters, by);
+      return this.changesFor(panels.toSpliced(at, 1, ...(after ? [after] : [])), filters, by);
     });
   }
 
-  /** Without `panels`, undoes the edits for these filters' kind. Without either, undoes all edits. */
-  async edit(panels?: Panel[], filters?: Filter[], by?: string): Promise<void> {
-    const saved = panels ? ({ base: JSON.stringify(this.configured), panels, by } as unknown as Json) : null;
-    const keys =
-      panels || filters
-        ? [keyOf(kindAmong(await this.kinds(), filters ?? []))]
-        : [KEY, ...this.edited.keys()];
-    const changes = keys.map((key): [string, Json] => [key, saved]);
-    await this.stream.putRecords(RECORDS, new Map(changes));
-    await this.load();
+  /** Replaces the panels of the kind of event that `filters` select. */
+  replace(panels: Panel[], filters: Filter[] = [], by?: string): Promise<void> {
+    return this.edits.update(() => this.changesFor(panels, filters, by));
   }
 
-  private async load(): Promise<void> {
-    const saved = [...(await this.stream.records(RECORDS))] as unknown as [string, Saved][];
-    this.edited = new Map(saved);
-    this.editedBy = [...new Set(saved.flatMap(([, { by }]) => by ?? []))];
+  /** Undoes the edits of the kind of event that `filters` select, or else all edits. */
+  async reset(filters?: Filter[]): Promise<void> {
+    if (filters) await this.edits.delete(keyOf(kindAmong(await this.kinds(), filters)));
+    else await this.edits.update((all) => removalsOf(all, () => true));
+  }
+
+  private async changesFor(panels: Panel[], filters: Filter[], by?: string): Promise<Changes<Saved>> {
+    return [
+      [keyOf(kindAmong(await this.kinds(), filters)), { base: JSON.stringify(this.configured), panels, by }],
+    ];
   }
 
   /** The edits, with what has changed in the configuration since. */

@@ -1,5 +1,6 @@
-import { deviceColumn, labelOfField, OUTCOME, type Column, type EventRecord } from '../../shared/columns.ts';
+import { labelOfField, OUTCOME, type Column, type EventRecord } from '../../shared/columns.ts';
 import { FAILED } from '../../shared/filter.ts';
+import { deviceColumn } from '../../shared/meaning.ts';
 import { unitOfField } from '../../shared/numbers.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import { titleOf } from '../../shared/view.ts';

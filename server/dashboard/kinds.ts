@@ -1,6 +1,7 @@
-import { isAzure, type EventRecord } from '../../shared/columns.ts';
+import type { EventRecord } from '../../shared/columns.ts';
 import { writeFilter } from '../../shared/filter.ts';
 import { kindFieldsOf, kindWith, type EventKind } from '../../shared/kinds.ts';
+import { isAzure } from '../../shared/meaning.ts';
 import type { Cursor, StreamStore } from '../store/store.ts';
 
 const MAX_KINDS = 16;

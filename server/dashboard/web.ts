@@ -1,10 +1,8 @@
 import {
   hasColumn,
-  hasRole,
   isStaticFile,
   REFERRER_SITE,
   REFERRER_SITE_PATTERN,
-  roleColumn,
   ROUTE,
   STATIC_FILE,
   STATUS_CLASS,
@@ -14,6 +12,7 @@ import {
   type EventRecord,
 } from '../../shared/columns.ts';
 import type { Filter } from '../../shared/filter.ts';
+import { hasRole, roleColumn } from '../../shared/meaning.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import type { Role } from '../../shared/roles.ts';
 

@@ -1,5 +1,6 @@
 import type { ColumnType } from '../../shared/columns.ts';
 import { standbyColumn } from '../../shared/roles.ts';
+import type { Declared } from '../events/batch.ts';
 import {
   columnOf,
   decodeValue,
@@ -119,7 +120,7 @@ export const asPiece = (value: Value | undefined): string =>
   String(value ?? '').replace(/[\0\x1e\x1f]/g, '\ufffd');
 
 /** Derives once for each distinct value. It knows a value again by its bytes: making a string of each would cost more than all else. */
-export function deriver({ from, columns, derive }: Derivation): (chunk: Chunk) => Chunk {
+export function deriver({ from, columns, derive }: Derivation): (chunk: Chunk, declared?: Declared) => Chunk {
   const [cache, hashes] = [new Cache(columns.length), new Int32Array(2)];
   const outputs = columns.map(() => new DataView(new ArrayBuffer(MAX_CHUNK_ROWS * (3 * MAX_PIECE + 1) + 4)));
   let bytes = Buffer.allocUnsafeSlow(0);
@@ -134,8 +135,9 @@ export function deriver({ from, columns, derive }: Derivation): (chunk: Chunk) =
     );
   }
 
-  return (chunk) => {
-    const { text, type } = columnOf(chunk, standbyColumn(from)) ?? columnOf(chunk, from) ?? {};
+  return (chunk, declared) => {
+    const standby = declared?.[standbyColumn(from)] && columnOf(chunk, standbyColumn(from));
+    const { text, type } = standby ?? columnOf(chunk, from) ?? {};
     if (!text || type !== 'text') return chunk;
     if (bytes.length < text.length + 4) bytes = Buffer.allocUnsafeSlow(2 * text.length + 4);
     bytes.fill(SEPARATOR_BYTE, text.copy(bytes), text.length + 4);

@@ -1,7 +1,8 @@
 import type { Filter } from '../../shared/filter.ts';
-import type { Events } from '../events/batch.ts';
+import type { Events, Declared } from '../events/batch.ts';
 import { columnOf, type Chunk } from '../events/chunk.ts';
 import { withConfiguredRoles } from '../formats/meaning/configured.ts';
+import { declaresRequests } from '../formats/values/request.ts';
 import type { RoleSettings } from '../formats/values/settings.ts';
 import { openCountries, openNetworks } from './addresses.ts';
 import { readAgent } from './agents.ts';
@@ -47,24 +48,24 @@ export function enricher(options: EnrichOptions): (events: Events) => Events {
   if (asn) derivations.push(ofClient('network', openNetworks(asn)));
   const derivers = derivations.map(deriver);
 
-  let builtIn: ((chunk: Chunk) => Chunk) | undefined;
+  let builtIn: ReturnType<typeof deriver> | undefined;
   /** Only for requests that have no country of their own, which might be spelt in another way. */
-  const withCountries = (chunk: Chunk): Chunk =>
+  const withCountries = (chunk: Chunk, declared?: Declared): Chunk =>
     geoip || omitted.includes('country') || columnOf(chunk, 'country')
       ? chunk
-      : (builtIn ??= deriver(ofClient('country', openCountries())))(chunk);
+      : (builtIn ??= deriver(ofClient('country', openCountries())))(chunk, declared);
 
   return (given) => {
     const events = roles ? withConfiguredRoles(given, roles) : given;
-    const areRequests = Object.keys(events.declared ?? {}).length > 0;
+    const areRequests = declaresRequests(events.declared);
     const added = derivations.flatMap(({ from, columns }) => (events.declared?.[from] ? columns : []));
     const enriched = {
       rejected: events.rejected,
       declared: events.declared && { ...events.declared, ...Object.fromEntries(added) },
       chunks: events.chunks.map((chunk) =>
         derivers.reduce(
-          (done, derive) => derive(done),
-          areRequests ? withCountries(withRoutes(chunk)) : chunk,
+          (done, derive) => derive(done, events.declared),
+          areRequests ? withCountries(withRoutes(chunk), events.declared) : chunk,
         ),
       ),
     };

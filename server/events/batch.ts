@@ -1,6 +1,6 @@
 import { hash } from 'node:crypto';
+import type { Rejection } from '../../shared/api/sources.ts';
 import type { ColumnType, Json } from '../../shared/columns.ts';
-import type { Rejection } from '../../shared/status.ts';
 import type { Chunk } from './chunk.ts';
 import { hiddenField } from './row.ts';
 
@@ -30,7 +30,7 @@ export const RESENT: Identity = [hiddenField('record'), hiddenField('file'), PAR
 /** The same event of a hub, received live and captured. */
 export const SAME_EVENT: Identity = ['sequence_number', MESSAGE_MARK, 'partition_id', PART];
 
-/** Fields that get a column even while they have no value. */
+/** Fields that get a column even while they have no value. A role's standby column gets none: listing it says that it holds the role. */
 export type Declared = Readonly<Record<string, ColumnType>>;
 
 /** How far a source has read, by file or partition. Only the source knows what the values mean. */

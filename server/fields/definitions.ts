@@ -1,8 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import pLimit from 'p-limit';
-import { fieldsOf, IGNORED, isAddedColumn, type Column } from '../../shared/columns.ts';
+import type { InputStatus } from '../../shared/api/sources.ts';
+import { IGNORED, isAddedColumn, type Column } from '../../shared/columns.ts';
 import type { Filter } from '../../shared/filter.ts';
-import type { InputStatus } from '../../shared/status.ts';
+import { fieldsOf } from '../../shared/meaning.ts';
 import { SECOND } from '../../shared/time.ts';
 import { isMaskedField } from '../enrich/mask.ts';
 import { isFinerThanMask, needsWholeAddress, tagOf } from '../enrich/unmasked.ts';

@@ -1,10 +1,11 @@
 import { readFile, stat } from 'node:fs/promises';
 import type { ColumnType } from '../../shared/columns.ts';
+import { isNetwork } from '../../shared/filter-check.ts';
 import { exact } from '../../shared/numbers.ts';
 import { unpacked } from '../formats/bytes/compression/unpack.ts';
 import { decodeWhole } from '../formats/bytes/encoding.ts';
+import { rowsUnder } from '../formats/syntax/csv/sheet.ts';
 import { UserError } from '../runtime/errors.ts';
-import { isNetwork } from '../runtime/networks.ts';
 import type { DefinedColumn, Expressions } from '../store/query/defined.ts';
 import { networkPattern } from '../store/query/network-pattern.ts';
 
@@ -28,53 +29,9 @@ export async function readLookupFile(file: string): Promise<string> {
   return decodeWhole(Buffer.concat(parts));
 }
 
-/** A header may come after this many lines of a title. */
-const MAX_TITLE_LINES = 11;
-
 /** Whether a cell is a column's name, also as people write that: `Device Id` for `deviceId`. */
 const isNamed = (cell: string, key: string): boolean =>
   cell.replace(/["\s_-]/g, '').toLowerCase() === key.replace(/[\s_-]/g, '').toLowerCase();
-
-/** The rows of CSV as a spreadsheet saves it, from the header that has `key`, each with its line. Empty ones are left out. */
-function rowsIn(
-  whole: string,
-  key: string,
-  mistake: (line: number, cause: string) => Error,
-): { line: number; cells: string[] }[] {
-  const text = whole.replace(/^\ufeff/, '').replace(/\r\n?/g, '\n');
-  const [hint = '', named] = /^"?sep=(.)"?\n/i.exec(text) ?? [];
-  const top = text.slice(hint.length).split('\n', MAX_TITLE_LINES + 1);
-  const hasKey = (line: string) =>
-    /[,;\t|]/.test(line) && line.split(/[,;\t|]/).some((cell) => isNamed(cell, key));
-  const title = top.slice(0, Math.max(0, top.findIndex(hasKey)));
-  const start = title.reduce((length, line) => length + line.length + 1, hint.length);
-  const header = text
-    .slice(start)
-    .trimStart()
-    .split('\n', 1)[0]!
-    .replace(/"[^"]*"/g, '');
-  const mark =
-    named ??
-    [',', ';', '\t', '|'].reduce((best, next) =>
-      header.split(next).length > header.split(best).length ? next : best,
-    );
-  const cell = new RegExp(` *(?:"((?:[^"]|"")*)" *|([^"\\n${mark}][^\\n${mark}]*)?)([${mark}]|\\n|$)`, 'y');
-  const rows = [];
-  let line = title.length + (hint ? 2 : 1);
-  let row = { line, cells: [] as string[] };
-  for (let at = start; ; at = cell.lastIndex) {
-    cell.lastIndex = at;
-    const [all, quoted, bare = '', end] = cell.exec(text) ?? [];
-    if (all === undefined || /^ +"/.test(bare))
-      throw mistake(line, 'a quote is not closed, or has text after it');
-    row.cells.push((quoted?.replaceAll('""', '"') ?? bare).trim());
-    line += all.split('\n').length - 1;
-    if (end === mark) continue;
-    if (row.cells.some(Boolean)) rows.push(row);
-    if (!end) return rows;
-    row = { line, cells: [] };
-  }
-}
 
 function typeOfCells(cells: string[]): ColumnType {
   if (cells.every((cell) => /^(0|-?[1-9]\d{0,14})$/.test(cell))) return 'integer';
@@ -91,7 +48,10 @@ export interface LookupTable {
 /** The fields that a lookup's text gives. A mistake is thrown with its line. */
 export function parseLookup({ file, key, field = key }: Lookup, text: string): LookupTable {
   const mistake = (line: number, cause: string) => new UserError(`${file}:${line}: ${cause}`);
-  const [header, ...rows] = rowsIn(text, key, mistake);
+  const [header, ...rows] = rowsUnder(text, (name) => isNamed(name, key)).map(({ line, cells }) => {
+    if (!cells) throw mistake(line, 'a quote is not closed');
+    return { line, cells };
+  });
   if (!header) throw mistake(1, 'it is empty');
   const names = header.cells;
   const named = names.findIndex((name) => isNamed(name, key));

@@ -1,4 +1,4 @@
-import type { Timeline } from '../../shared/history.ts';
+import type { Timeline } from '../../shared/api/results.ts';
 import { ALL_TIME, DAY, floorTo, PANES, type Span } from '../../shared/time.ts';
 import type { Range, View } from '../../shared/view.ts';
 import type { Remains } from '../sources/archives/restore.ts';

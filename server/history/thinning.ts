@@ -9,7 +9,7 @@ export const END_OF_TIME = 253e12;
 export type Removed = {
   /** The time of the latest event that it has removed. */
   through: number | null;
-  /** Releases that did not note that may have removed events up to this time. */
+  /** Events up to this time may have been removed without a note. The migration sets it. */
   unnoted: number | null;
 };
 
@@ -38,18 +38,13 @@ export class Thinning {
 
   static async open(stream: StreamStore): Promise<Thinning> {
     const thinning = new Thinning(stream, { through: null, unnoted: null });
-    if (await thinning.reload()) return thinning;
-    const { first } = await stream.extent({ after: stream.origin }, END_OF_TIME);
-    const isNew = first === null && (await stream.kinds('archive ')).length === 0;
-    await thinning.save({ through: null, unnoted: isNew ? null : (first ?? Date.now()) - 1 });
+    await thinning.reload();
     return thinning;
   }
 
-  /** Another server may have applied the retention since. Resolves to whether anything is noted. */
-  async reload(): Promise<boolean> {
-    const stored = (await this.stream.records(RECORDS)).get(KEY) as Removed | undefined;
-    this.removed = stored ?? this.removed;
-    return stored !== undefined;
+  /** Another server may have applied the retention since. */
+  async reload(): Promise<void> {
+    this.removed = ((await this.stream.records(RECORDS)).get(KEY) as Removed | undefined) ?? this.removed;
   }
 
   /** The last event that may go. */

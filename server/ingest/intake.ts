@@ -1,4 +1,4 @@
-import type { InputStatus } from '../../shared/status.ts';
+import type { InputStatus } from '../../shared/api/sources.ts';
 import type { Batch } from '../events/batch.ts';
 import { backoff } from '../runtime/backoff.ts';
 import { causeOf } from '../runtime/errors.ts';

@@ -9,7 +9,7 @@ import { asBuffers, type Reply, type Call } from './protocol.ts';
 
 const port = parentPort!;
 const pipelines = new Map<number, LocalPipeline>();
-const inTurn = pLimit(1);
+const queue = pLimit(1);
 
 async function answer({ pipeline: id, settings, method, args }: Call): Promise<void> {
   try {
@@ -26,4 +26,4 @@ async function answer({ pipeline: id, settings, method, args }: Call): Promise<v
   }
 }
 
-port.on('message', (call: Call) => void inTurn(answer, call));
+port.on('message', (call: Call) => void queue(answer, call));

@@ -80,7 +80,7 @@ export class WindowedAggregate implements Aggregate {
       this.requery = (
         atOnce
           ? this.requeryAll(stream, through)
-          : this.scheduler.inTurn(() => this.requeryAll(stream, this.cursor!))
+          : this.scheduler.queue(() => this.requeryAll(stream, this.cursor!))
       )
         .catch((error: unknown) => void (this.failure = error))
         .finally(() => (this.requery = undefined));

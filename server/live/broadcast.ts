@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Frame } from '../../shared/frame.ts';
+import type { Frame } from '../../shared/api/results.ts';
 import { causeOf } from '../runtime/errors.ts';
 import { Signal } from '../runtime/signal.ts';
 import type { StreamStore } from '../store/store.ts';

@@ -1,6 +1,7 @@
 // The parts of a panel that are too costly to keep up to date with each commit, and are asked for anew now and then.
 
-import { OUTCOME, statusColumn } from '../../shared/columns.ts';
+import { OUTCOME } from '../../shared/columns.ts';
+import { statusColumn } from '../../shared/meaning.ts';
 import { sketchesFor } from '../../shared/measures/registry.ts';
 import type { BoardData } from '../../shared/panels/board.ts';
 import type { ChartData } from '../../shared/panels/chart.ts';

@@ -1,7 +1,8 @@
 import { calendarSpan } from '../../shared/calendar.ts';
-import { hasColumn, IGNORED, isAccessLog, statusColumn } from '../../shared/columns.ts';
+import { hasColumn, IGNORED } from '../../shared/columns.ts';
 import { WITH_IGNORED } from '../../shared/filter.ts';
-import type { Overview } from '../../shared/frame.ts';
+import { isAccessLog, statusColumn } from '../../shared/meaning.ts';
+import type { Overview } from '../../shared/snapshots.ts';
 import { ceilTo, DAY, MINUTE, type Span } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import { statusFilters } from '../alerts/rules/spike/family.ts';

@@ -1,5 +1,6 @@
-import { hasColumn, IGNORED, statusColumn, type Column } from '../../shared/columns.ts';
+import { hasColumn, IGNORED, type Column } from '../../shared/columns.ts';
 import { ONLY_IGNORED } from '../../shared/filter.ts';
+import { statusColumn } from '../../shared/meaning.ts';
 import { needsField } from '../../shared/measures/registry.ts';
 import type { AggregateSpec, Moment } from '../../shared/panels/kind.ts';
 import { isInSight, PANEL_KINDS, type Panel, type PanelData } from '../../shared/panels/registry.ts';

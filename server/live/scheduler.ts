@@ -29,7 +29,7 @@ export class QueryScheduler {
     });
   }
 
-  inTurn(work: () => Promise<void>): Promise<void> {
+  queue(work: () => Promise<void>): Promise<void> {
     return new Promise((resolve, reject) => {
       void this.requeries(async () => {
         const began = performance.now();

@@ -1,6 +1,8 @@
-import type { Episode } from '../../shared/alerts.ts';
-import { hasColumn, IGNORED, isAccessLog, roleColumn, statusColumn } from '../../shared/columns.ts';
+import type { Episode } from '../../shared/api/alerts.ts';
+import type { Summary } from '../../shared/api/results.ts';
+import { hasColumn, IGNORED } from '../../shared/columns.ts';
 import { ONLY_IGNORED } from '../../shared/filter.ts';
+import { isAccessLog, roleColumn, statusColumn } from '../../shared/meaning.ts';
 import { rank } from '../../shared/measures/rank.ts';
 import type { Measure } from '../../shared/measures/registry.ts';
 import { iso } from '../../shared/time.ts';
@@ -10,25 +12,6 @@ import { topCells } from '../store/query/top.ts';
 import { narrowed, type Selection, type StreamStore } from '../store/store.ts';
 
 const TOP = 25;
-
-export interface Summary {
-  events: number;
-  rejected: number;
-  /** Given if the stream ignores some. They are in none of the other figures. */
-  ignored?: number;
-  errors: number;
-  /** The share of requests whose status is not 5xx. Null where there are none. */
-  availability: number | null;
-  bytes: number;
-  from: string | null;
-  to: string | null;
-  status: Record<string, number>;
-  paths: { path: string; count: number }[];
-  slowest: { path: string; avg_ms: number; count: number }[];
-  /** Where the log has user agents. */
-  agents?: { bots: number; browsers: Record<string, number>; systems: Record<string, number> };
-  alerts: Episode[];
-}
 
 async function agentsOf(stream: StreamStore, select: Selection): Promise<Summary['agents']> {
   const cells = await stream.aggregate(['bot', 'browser', 'os'].map((by) => ({ select, by })));

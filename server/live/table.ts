@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
-import { hasRole, isAccessLog, roleColumn, statusColumn } from '../../shared/columns.ts';
 import type { Filter } from '../../shared/filter.ts';
 import { groupBy } from '../../shared/groups.ts';
+import { hasRole, isAccessLog, roleColumn, statusColumn } from '../../shared/meaning.ts';
 import { sketchesFor, type Measure } from '../../shared/measures/registry.ts';
 import { exact } from '../../shared/numbers.ts';
 import type { TableColumn } from '../../shared/panels/kind.ts';

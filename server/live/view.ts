@@ -1,5 +1,5 @@
-import type { EventRecord } from '../../shared/columns.ts';
-import type { Frame } from '../../shared/frame.ts';
+import type { Frame } from '../../shared/api/results.ts';
+import { publicColumns, type EventRecord } from '../../shared/columns.ts';
 import { groupBy } from '../../shared/groups.ts';
 import { sketchesFor } from '../../shared/measures/registry.ts';
 import type { Moment } from '../../shared/panels/kind.ts';
@@ -134,7 +134,7 @@ export class LiveView {
     return {
       layout: {
         stream: this.stream.name,
-        columns: columns.map(({ name, type, filled }) => ({ name, type, filled })),
+        columns: publicColumns(columns),
         panels,
         kinds: await this.dashboard.kinds(),
         ...(extent.dated && stored > 0 && { dated: true }),
@@ -320,7 +320,7 @@ export class LiveView {
       return;
     const isFirst = detailed.subject === '';
     const load = async () => (stop.signal.aborted ? undefined : this.loadDetails(state, moment, head));
-    const work = isFirst ? load() : this.scheduler.inTurn(load);
+    const work = isFirst ? load() : this.scheduler.queue(load);
     Object.assign(detailed, { subject, at: now, busy: true });
     this.inBackground(
       state,

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { mkdir, rm, statfs, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { ServerReport } from '../../shared/api/sources.ts';
 import { short } from '../../shared/numbers.ts';
-import type { ServerReport } from '../../shared/status.ts';
 import { describeSpan, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
 import type { Leadership } from '../cluster/leadership.ts';
 import { causeOf } from '../runtime/errors.ts';

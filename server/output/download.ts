@@ -1,8 +1,7 @@
+import type { DOWNLOADS } from '../../shared/history.ts';
 import type { QueryLimits, StreamStore } from '../store/store.ts';
 import { toCsv } from './csv.ts';
 import { toJsonLines } from './json.ts';
-
-export const DOWNLOADS = ['csv', 'jsonl', 'parquet'] as const;
 
 /** A whole result as the content of a file, never held in memory. */
 export async function download(

@@ -1,11 +1,10 @@
 import { hash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { DashboardSnapshot } from '../../shared/dashboards.ts';
-import type { Snapshot } from '../../shared/frame.ts';
+import type { Snapshot, DashboardSnapshot } from '../../shared/snapshots.ts';
+import { isZone } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
-import { isZone } from '../formats/values/zones.ts';
 import { overviewOf } from '../live/overview.ts';
 import { LiveView } from '../live/view.ts';
 import { PACKAGE_ROOT } from '../runtime/package.ts';

@@ -1,7 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { styleText } from 'node:util';
+import type { Summary } from '../../shared/api/results.ts';
 import { asAvailability, exact, short } from '../../shared/numbers.ts';
-import type { Summary } from '../live/summary.ts';
 import { printable } from '../runtime/text.ts';
 import { aligned } from './terminal.ts';
 

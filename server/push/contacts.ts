@@ -1,6 +1,6 @@
+import type { InputStatus } from '../../shared/api/sources.ts';
 import type { Json } from '../../shared/columns.ts';
 import { groupBy } from '../../shared/groups.ts';
-import type { InputStatus } from '../../shared/status.ts';
 import { DAY, SECOND } from '../../shared/time.ts';
 import type { StreamStore } from '../store/store.ts';
 import type { SenderMessage } from './wire.ts';
@@ -31,9 +31,6 @@ type Contact = {
 
 type Counts = Pick<Contact, 'events' | 'rejected' | 'lastEvent'>;
 
-export const storedContacts = (store: StreamStore) =>
-  store.records(RECORDS) as Promise<ReadonlyMap<string, Contact>>;
-
 /** One source's contacts. Those that ended before the newest one started had other PATHs, and their counts are added to it. */
 function withoutReplaced(contacts: Contact[]): Contact[] {
   const others = contacts.toSorted((a, b) => (b.started ?? 0) - (a.started ?? 0)).reverse();
@@ -61,7 +58,8 @@ export class Contacts {
   }
 
   async load(): Promise<void> {
-    const all = [...(await storedContacts(this.store)), ...this.known].sort(([, a], [, b]) => a.at - b.at);
+    const stored = (await this.store.records(RECORDS)) as ReadonlyMap<string, Contact>;
+    const all = [...stored, ...this.known].sort(([, a], [, b]) => a.at - b.at);
     this.known.clear();
     for (const [key, contact] of all) {
       this.known.delete(key);

@@ -1,5 +1,5 @@
+import type { InputStatus, Rejection } from '../../shared/api/sources.ts';
 import type { Json } from '../../shared/columns.ts';
-import type { InputStatus, Rejection } from '../../shared/status.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';
 import { recordChangesOf, type Batch, type Positions } from '../events/batch.ts';
 import { countOf, sizeOf, type Chunk } from '../events/chunk.ts';
@@ -61,6 +61,7 @@ function deliveryOf(batches: Batch[], places: Places): [Partial<SenderMessage>, 
   const message = {
     records,
     declared,
+    listsStandbys: true,
     rejected: rejected.map((line) => ({ ...line, text: clipped(line.text, 100_000) })),
     files: batches.flatMap(({ chunks, from }) => chunks.map(() => from?.id ?? null)),
     obsolete: batches.find(({ obsolete }) => obsolete)?.obsolete,

@@ -23,7 +23,7 @@ export interface Destinations {
 export class Inbox {
   private committer: Committer | undefined;
   private readonly waiting = new Set<(error: unknown) => void>();
-  private readonly inTurn = pLimit(1);
+  private readonly queue = pLimit(1);
 
   constructor(
     readonly store: StreamStore,
@@ -37,7 +37,7 @@ export class Inbox {
     if (batch.chunks.length + batch.rejected.length + (batch.records?.size ?? 0) === 0)
       return Promise.resolve();
     return new Promise((resolve, reject) => {
-      void this.inTurn(() => {
+      void this.queue(() => {
         this.waiting.add(reject);
         this.onBatch(batch);
         return (this.committer ??= this.open()).add({

@@ -17,7 +17,7 @@ export const shortHash = (...parts: unknown[]): string => hash('sha256', JSON.st
 export const ledgerId = ({ source, paths, companion }: SenderName): string =>
   PREFIX + shortHash(source, paths, companion);
 
-export const isLedgerId = (name: string): boolean => /^sender [\da-f]{16}$/.test(name);
+const isLedgerId = (name: string): boolean => /^sender [\da-f]{16}$/.test(name);
 
 /** A ledger as it was when it was opened. It lies in the stream that has its events, and commits with them. */
 export class Ledger {
@@ -36,9 +36,9 @@ export class Ledger {
     return Number(this.head.get('sequence') ?? 0);
   }
 
-  /** When its sender was last heard from, to within a day. Earlier releases did not note it. */
-  get heardAt(): number | undefined {
-    return this.head.get('at') as number | undefined;
+  /** When its sender was last heard from, to within a day. */
+  get heardAt(): number {
+    return Number(this.head.get('at'));
   }
 
   records(kind: string): Promise<Positions> {
@@ -55,7 +55,7 @@ export class Ledger {
 
   /** Keeps a quiet sender's ledger from expiring. */
   async touch(now: number): Promise<void> {
-    if (this.sequence > 0 && now - (this.heardAt ?? 0) > DAY)
+    if (this.sequence > 0 && now - this.heardAt > DAY)
       await this.store.putRecords(this.id, new Map([['at', now]]));
   }
 }
@@ -67,9 +67,7 @@ export async function expiredPipes(store: StreamStore, now: number): Promise<Rec
   for (const id of kinds) {
     if (!isLedgerId(id) || kinds.has(`${id} ${POSITIONS}`)) continue;
     const { heardAt } = await Ledger.open(id, store);
-    if (heardAt === undefined) changes.set(id, new Map([['at', now]]));
-    else if (now - heardAt > PIPE_KEPT)
-      changes.set(id, new Map(Object.entries({ sequence: null, at: null })));
+    if (now - heardAt > PIPE_KEPT) changes.set(id, new Map(Object.entries({ sequence: null, at: null })));
   }
   return changes;
 }

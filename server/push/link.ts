@@ -3,6 +3,7 @@ import { request as http, type IncomingMessage } from 'node:http';
 import { request as https } from 'node:https';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
+import { urlOf } from '../../shared/api-calls.ts';
 import { MINUTE } from '../../shared/time.ts';
 import type { Chunk } from '../events/chunk.ts';
 import { withJson } from '../formats/values/json.ts';
@@ -10,7 +11,7 @@ import { causeOf, errorCode, UsageError, UserError } from '../runtime/errors.ts'
 import { isLoopback } from '../runtime/loopback.ts';
 import { proxyAgentFor } from '../runtime/proxy.ts';
 import { MAX_BODY } from './body.ts';
-import { encodeMessage, SENDER_ROUTE, type SenderAnswer, type SenderMessage } from './wire.ts';
+import { encodeMessage, type SenderAnswer, type SenderMessage } from './wire.ts';
 
 const TIMEOUT_MS = 2 * MINUTE;
 /** Nothing is gained by packing less. */
@@ -41,7 +42,7 @@ export class ReceiverLink {
       throw new UsageError('Give --to as an address that begins with http:// or https://.');
     const base = new URL(address);
     this.url = new URL(
-      `${base.pathname.replace(/\/$/, '')}/api/streams/${encodeURIComponent(stream)}/${SENDER_ROUTE}`,
+      `${base.pathname.replace(/\/$/, '')}/${urlOf('POST /api/streams/:stream/sender/v1', { stream })}`,
       base.origin,
     );
     this.name = `${stream} at ${base.host}`;

@@ -1,5 +1,6 @@
-import { isAccessLog, LOG_SOURCE } from '../../shared/columns.ts';
+import { LOG_SOURCE } from '../../shared/columns.ts';
 import { groupBy } from '../../shared/groups.ts';
+import { isAccessLog } from '../../shared/meaning.ts';
 import type { Events } from '../events/batch.ts';
 import { countOf, lastTimeOf } from '../events/chunk.ts';
 import type { Fields } from '../events/row.ts';
@@ -39,7 +40,6 @@ export class Receiver {
 
   static async open(context: ReceiverContext): Promise<Receiver> {
     const receiver = new Receiver(context);
-    await receiver.senders.listReleasedLedgers();
     await receiver.contacts.load();
     return receiver;
   }

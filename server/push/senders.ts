@@ -1,19 +1,18 @@
-import { isAccessLog, LOG_SOURCE } from '../../shared/columns.ts';
+import { LOG_SOURCE } from '../../shared/columns.ts';
+import { isAccessLog } from '../../shared/meaning.ts';
 import { FILE_NUMBER, fileNumberOf } from '../events/batch.ts';
 import { countOf, lastTimeOf, type Chunk } from '../events/chunk.ts';
 import { withConstants } from '../events/column-builder.ts';
+import { declaring } from '../formats/values/request.ts';
 import { Conflict } from '../runtime/errors.ts';
 import type { Companion } from '../sources/logs/companions.ts';
 import type { StreamStore } from '../store/store.ts';
-import { storedContacts, type Contacts } from './contacts.ts';
+import type { Contacts } from './contacts.ts';
 import { storeOrRefuse, type Destination, type Destinations } from './inbox.ts';
-import { isLedgerId, Ledger, ledgerId, POSITIONS, shortHash } from './ledger.ts';
+import { Ledger, ledgerId, POSITIONS, shortHash } from './ledger.ts';
 import { overtaken, placesIn } from './places.ts';
 import { Turns } from './turns.ts';
 import type { SenderAnswer, SenderMessage, SenderName } from './wire.ts';
-
-/** Says that the ledgers of earlier releases have been listed under their sources. */
-const LISTED = 'sources listed';
 
 /** The kind of the records that list a source's ledgers, one for each set of PATHs that it has been run with. */
 const listOf = (source: string, companion?: string): string => `ledgers ${shortHash(source, companion)}`;
@@ -31,17 +30,6 @@ export class Senders {
     private readonly contacts: Contacts,
   ) {
     this.own = context.own.inbox.store;
-  }
-
-  /** Earlier releases noted whose a ledger is only among the contacts, which expire. */
-  async listReleasedLedgers(): Promise<void> {
-    if ((await this.own.records(LISTED)).size > 0) return;
-    for (const [id, { name, format }] of await storedContacts(this.own)) {
-      if (!isLedgerId(id)) continue;
-      const companion = /\((\w+)\)/.exec(format)?.[1];
-      await this.own.putRecords(listOf(name, companion), new Map([[id, true]]));
-    }
-    await this.own.putRecords(LISTED, new Map([['all', true]]));
   }
 
   exchange(message: SenderMessage, chunks: Chunk[]): Promise<SenderAnswer> {
@@ -111,7 +99,12 @@ export class Senders {
     const events = await pipeline.readChunks(
       {
         chunks: numbered,
-        declared,
+        declared: message.listsStandbys
+          ? declared
+          : declaring(
+              declared,
+              chunks.flatMap(({ columns }) => columns.map(({ field }) => field)),
+            ),
         rejected: rejected.map((line) => ({ ...line, origin: `${source}:${line.origin}` })),
       },
       { [LOG_SOURCE]: source },

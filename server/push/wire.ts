@@ -2,8 +2,8 @@
 
 import { isUtf8 } from 'node:buffer';
 import { z } from 'zod';
+import { rejection, type Rejection } from '../../shared/api/sources.ts';
 import type { ColumnType, Json } from '../../shared/columns.ts';
-import type { Rejection } from '../../shared/status.ts';
 import type { Declared } from '../events/batch.ts';
 import {
   ESCAPE,
@@ -17,8 +17,6 @@ import { isStorableTime } from '../events/row.ts';
 import type { ParseSettings } from '../formats/values/settings.ts';
 import { causeOf, UserError } from '../runtime/errors.ts';
 import { COMPANIONS, type Companion } from '../sources/logs/companions.ts';
-
-export const SENDER_ROUTE = 'sender/v1';
 
 /** Which files a message is about: one machine's PATHs, and one kind of log among them. */
 export interface SenderName {
@@ -49,6 +47,8 @@ export interface SenderMessage extends SenderName {
   records?: [kind: string, changes: [string, Json][]][];
   rejected?: Rejection[];
   declared?: Declared;
+  /** Whether `declared` lists the standby columns that hold roles. Without it, every column with such a name is taken to. */
+  listsStandbys?: boolean;
   /** For each chunk, the checkpoint of the file that it is from. */
   files?: (string | null)[];
   /** The events to remove first: those of these checkpoints, and perhaps all of the source's that have no file number. */
@@ -115,10 +115,9 @@ const HEADER = z.object({
   reread: z.boolean().optional(),
   after: count.optional(),
   records: z.array(z.tuple([short, z.array(z.tuple([z.string(), z.custom<Json>()]))])).optional(),
-  rejected: z
-    .array(z.object({ origin: z.string(), line: z.int(), reason: z.string(), text: z.string() }))
-    .optional(),
+  rejected: z.array(rejection).optional(),
   declared: z.record(field, type).optional(),
+  listsStandbys: z.boolean().optional(),
   files: z.array(short.nullable()).optional(),
   obsolete: z.object({ checkpoints: z.array(short), unnumbered: z.boolean() }).optional(),
   siblings: z.record(short, count).optional(),

@@ -43,6 +43,10 @@ export function causeOf(error: unknown): string {
   return CAUSES[errorCode(error)] ?? withoutSecrets(message).split('\n')[0]!.replace(/\.$/, '');
 }
 
+export class NotFound extends UserError {
+  readonly status = 404;
+}
+
 /** What was to be changed is no longer as it was seen. */
 export class Conflict extends UserError {
   readonly status = 409;
@@ -50,6 +54,9 @@ export class Conflict extends UserError {
 
 /** A request that is turned away with this HTTP status. With `retryAfter`, in seconds, it is worth sending again. */
 export class Refused extends UserError {
+  /** Further keys for the answer, beside `error`. */
+  details?: object;
+
   constructor(
     readonly status: number,
     message: string,

@@ -3,16 +3,6 @@ import { BlockList, isIP } from 'node:net';
 /** An address as people write it: IPv4 without the prefix that a dual-stack socket adds. */
 export const plainAddress = (address = ''): string => address.replace(/^::ffff:(?=\d+\.)/, '');
 
-export function isNetwork(text: string): boolean {
-  const [address = '', bits = '0', more] = text.split('/');
-  return (
-    isIP(address) > 0 &&
-    more === undefined &&
-    /^\d{1,3}$/.test(bits) &&
-    +bits <= (isIP(address) === 4 ? 32 : 128)
-  );
-}
-
 export const LOOPBACK = ['127.0.0.0/8', '::1'];
 
 /** A test for whether an address lies in any of these, each an address or written like `10.0.0.0/8`. */

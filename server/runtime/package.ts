@@ -8,6 +8,10 @@ function rootAbove(folder: string): string {
 /** The same folder whether this file runs from source or from `dist`. */
 export const PACKAGE_ROOT = rootAbove(import.meta.dirname);
 
+/** The built page, and the folder of its scripts and pictures. */
+export const CLIENT_FOLDER = join(PACKAGE_ROOT, 'dist', 'client');
+export const PAGE = join(CLIENT_FOLDER, 'index.html');
+
 export const VERSION = (
   JSON.parse(readFileSync(join(PACKAGE_ROOT, 'package.json'), 'utf8')) as { version: string }
 ).version;

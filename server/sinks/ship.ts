@@ -1,5 +1,5 @@
+import type { Rejection } from '../../shared/api/sources.ts';
 import { short } from '../../shared/numbers.ts';
-import type { Rejection } from '../../shared/status.ts';
 import { positionsOnly, SHIPMENT, type Batch } from '../events/batch.ts';
 import { rowsOf } from '../events/chunk.ts';
 import type { Verbatim } from '../formats/reading/verbatim.ts';

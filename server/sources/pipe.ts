@@ -3,7 +3,7 @@ import { constants, openSync, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { addAbortSignal, type Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { InputStatus } from '../../shared/status.ts';
+import type { InputStatus } from '../../shared/api/sources.ts';
 import type { Batch, Positions } from '../events/batch.ts';
 import { countOf, lastTimeOf } from '../events/chunk.ts';
 import { CHUNK, chunksOf, standalone } from '../formats/bytes/buffers.ts';

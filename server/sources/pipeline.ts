@@ -1,4 +1,4 @@
-import type { Interpretation } from '../../shared/roles.ts';
+import type { Interpretation } from '../../shared/api/sources.ts';
 import type { Events } from '../events/batch.ts';
 import type { Fields, Row } from '../events/row.ts';
 import type { RecordState } from '../formats/meaning/interpreter.ts';

@@ -1,5 +1,4 @@
-import type { Interpretation } from '../../shared/roles.ts';
-import type { InputStatus } from '../../shared/status.ts';
+import type { InputStatus, Interpretation } from '../../shared/api/sources.ts';
 import type { Batch, Identity, Positions } from '../events/batch.ts';
 
 export interface Source {

@@ -1,6 +1,7 @@
 import { isRoleColumn, type ColumnType } from '../../shared/columns.ts';
-import { standbyColumn } from '../../shared/roles.ts';
-import type { Batch, Declared, Identity } from '../events/batch.ts';
+import { isAccessLog } from '../../shared/meaning.ts';
+import { roleOfStandby, standbyColumn, type FieldMeaning } from '../../shared/roles.ts';
+import { positionsOnly, type Batch, type Declared, type Identity } from '../events/batch.ts';
 import { OVERFLOW, overflowText } from '../events/chunk-builder.ts';
 import {
   cellsOf,
@@ -14,6 +15,7 @@ import {
 } from '../events/chunk.ts';
 import { packColumn } from '../events/column-builder.ts';
 import { holdsId, isHidden, widen, type Value } from '../events/row.ts';
+import { MEANING, meaningOfField } from './meaning.ts';
 import { MAX_COLUMNS, type StoredColumn } from './schema.ts';
 import { DataError } from './store.ts';
 
@@ -28,13 +30,18 @@ const FEW_COLUMNS = 100;
 const MAX_TIME = 8.64e15;
 const [STATUS, STANDBY] = ['status', standbyColumn('status')];
 /** The roles whose columns must stay numbers for panels and rules to work. */
-const NUMERIC_ROLES = [STATUS, STANDBY, 'bytes', 'duration_ms'];
+const NUMERIC_ROLES = ['status', 'bytes', 'duration'];
+/** The roles that later events copy into their standby column. */
+const COPIED_ROLES = ['client', 'bytes', 'duration'];
 
 const isNumberType = (type: ColumnType | undefined): boolean => type === 'integer' || type === 'double';
 
 /** Makes batches fit the columns that a stream has, and may have. It is the same for every engine. */
 class Fitter {
-  private readonly types: Map<string, ColumnType | undefined>;
+  /** What the commit adds to the stream's meaning. */
+  readonly learnt = new Map<string, FieldMeaning>();
+  private readonly meaning = new Map<string, FieldMeaning>();
+  private readonly types = new Map<string, ColumnType | undefined>();
   /** The rare new fields of a commit that has more of them than there is room for. Such names are data: ids, most often. */
   private readonly dataKeys: Set<string>;
 
@@ -44,7 +51,10 @@ class Fitter {
     private readonly identifying: string[],
     private readonly affordable: number,
   ) {
-    this.types = new Map([...stored].map(({ field, type }) => [field, type]));
+    for (const { field, type, meaning } of stored) {
+      this.types.set(field, type);
+      if (meaning) this.meaning.set(field, meaning);
+    }
     this.dataKeys = this.dataKeysIn(chunks);
   }
 
@@ -53,17 +63,26 @@ class Fitter {
     const { types } = this;
     // A declared type never changes that of a column which is there.
     const declared = Object.entries(batch.declared ?? {}).filter(
-      ([field]) => !types.has(field) && this.admit(field, true),
+      ([field]) => !types.has(field) && !roleOfStandby(field) && this.admit(field, true),
     );
-    for (const [field, type] of declared) types.set(field, type);
+    for (const [field, type] of declared) this.note(field, type, false);
     const chunks = batch.chunks.map((given) => {
       const chunk = this.withinLimit(
         this.withStandbys(this.withNumericRoles(given, batch.declared?.status === 'integer'), batch.declared),
       );
-      for (const { field, type } of chunk.columns) types.set(field, widen(types.get(field), type));
+      for (const { field, type } of chunk.columns)
+        this.note(field, type, Boolean(roleOfStandby(field) && batch.declared?.[field]));
       return chunk;
     });
     return { ...batch, chunks, declared: Object.fromEntries(declared) };
+  }
+
+  private note(field: string, given: ColumnType, isStandby: boolean): void {
+    const [before, type] = [this.types.get(field), widen(this.types.get(field), given)];
+    this.types.set(field, type);
+    const meaning =
+      !this.meaning.has(field) && (!before || isStandby) && meaningOfField(field, type, isStandby);
+    if (meaning) for (const known of [this.meaning, this.learnt]) known.set(field, meaning);
   }
 
   private admit(field: string, isOrdinary: boolean): boolean {
@@ -98,17 +117,19 @@ class Fitter {
     const agrees = ({ field, type, derived }: PackedColumn) =>
       !derived || (types.get(field) ?? type) === type;
     let chunk = { ...given, columns: given.columns.filter(agrees) };
-    const holdsRequests =
-      types.has('path') && [STATUS, STANDBY].some((field) => types.get(field) === 'integer');
+    const holdsRequests = isAccessLog(
+      [...this.meaning].map(([name, meaning]) => ({ name, meaning, type: types.get(name)!, filled: true })),
+    );
     const numberIn = (value: Value, whole: boolean) =>
       /^-?\d{1,15}(\.\d+)?$/.test(String(value)) && (!whole || Number.isInteger(Number(value)))
         ? Number(value)
         : null;
 
-    for (const field of holdsRequests || hasCodes ? NUMERIC_ROLES : []) {
-      const [column, whole] = [columnOf(chunk, field), field === STATUS || field === STANDBY];
+    for (const [field, { role }] of holdsRequests || hasCodes ? this.meaning : []) {
+      const [column, whole] = [columnOf(chunk, field), role === 'status'];
       if (
         !column ||
+        !NUMERIC_ROLES.includes(role) ||
         !isNumberType(types.get(field)) ||
         (whole ? column.type === 'integer' : isNumberType(column.type))
       )
@@ -146,11 +167,7 @@ class Fitter {
     const copies = Object.keys(declared).flatMap((field) => {
       const [column, standby] = [columnOf(chunk, field), standbyColumn(field)];
       const isNeeded =
-        column &&
-        field !== STATUS &&
-        this.types.has(standby) &&
-        !columnOf(chunk, standby) &&
-        /^(client|bytes|duration_ms)$/.test(field);
+        column && COPIED_ROLES.includes(this.meaning.get(standby)?.role ?? '') && !columnOf(chunk, standby);
       return isNeeded ? { ...column, field: standby } : [];
     });
     return copies.length > 0 ? withColumns(chunk, copies) : chunk;
@@ -180,7 +197,7 @@ class Fitter {
   }
 }
 
-/** In the result, `declared` has only the columns that are new. `affordable` is how many columns there is memory for. */
+/** In the result, `declared` has only the columns that are new, and a last batch has what they mean. `affordable` is how many columns there is memory for. */
 export function fitBatches(
   batches: Batch[],
   stored: Iterable<StoredColumn>,
@@ -191,5 +208,7 @@ export function fitBatches(
   if (!chunks.every(({ times }) => times.every((time) => Math.abs(time) <= MAX_TIME)))
     throw new DataError('its time is no date');
   const fitter = new Fitter(stored, chunks, identities.flat(), affordable);
-  return batches.map((batch) => fitter.fit(batch));
+  const fitted = batches.map((batch) => fitter.fit(batch));
+  const records = new Map([[MEANING, fitter.learnt]]);
+  return fitter.learnt.size > 0 ? [...fitted, { ...positionsOnly(new Map()), records }] : fitted;
 }

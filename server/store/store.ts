@@ -1,10 +1,11 @@
+import type { NamedQuery } from '../../shared/api/results.ts';
+import type { Rejection } from '../../shared/api/sources.ts';
 import type { Column, EventRecord, Json } from '../../shared/columns.ts';
 import type { Filter } from '../../shared/filter.ts';
-import type { NamedQuery, Trend } from '../../shared/history.ts';
+import type { Trend } from '../../shared/history.ts';
 import type { Measure } from '../../shared/measures/registry.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
 import type { Key, Sketch, Stats } from '../../shared/stats.ts';
-import type { Rejection } from '../../shared/status.ts';
 import type { Span } from '../../shared/time.ts';
 import type { Batch, FileSelection, Identity } from '../events/batch.ts';
 import type { Chunk } from '../events/chunk.ts';

@@ -1,4 +1,4 @@
-import type { ServerReport } from '../../shared/status.ts';
+import type { ServerReport } from '../../shared/api/sources.ts';
 import { statusOf, type ServedStream } from './streams.ts';
 
 /** In Prometheus's text format. Names of streams hold nothing that needs escaping. */

@@ -2,38 +2,38 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import compression from 'compression';
-import express, { type ErrorRequestHandler, type Router } from 'express';
+import express from 'express';
 import helmet from 'helmet';
-import type { ServerReport } from '../../shared/status.ts';
+import { join } from 'node:path';
+import { openApiDocument } from '../../shared/api/openapi.ts';
+import type { ServerReport } from '../../shared/api/sources.ts';
 import { ViewRegistry } from '../live/registry.ts';
-import { causeOf, errorCode, QueryError, Refused, UserError } from '../runtime/errors.ts';
-import type { Warn } from '../sources/source.ts';
-import { Access } from './access/access.ts';
-import { gate } from './access/gate.ts';
-import { alertRoutes } from './alerts.ts';
-import { apiRoutes } from './api.ts';
+import { causeOf, errorCode, UserError } from '../runtime/errors.ts';
+import { CLIENT_FOLDER, VERSION } from '../runtime/package.ts';
+import type { SignInContext } from './access/provider-flow.ts';
 import type { NamedDashboards } from './dashboards/named.ts';
-import { dashboardRoutes } from './dashboards/routes.ts';
+import { answerErrors } from './errors.ts';
+import { dashboardHandlers } from './handlers/dashboards.ts';
+import { episodeHandlers } from './handlers/episodes.ts';
+import { pushHandlers } from './handlers/push.ts';
+import { queryHandlers, type QUERY_LIMITS } from './handlers/queries.ts';
+import { ruleHandlers } from './handlers/rules.ts';
+import { roleCheck, signInHandlers } from './handlers/sign-in.ts';
+import { streamHandlers } from './handlers/streams.ts';
+import { viewHandlers } from './handlers/views.ts';
 import { metricsOf } from './metrics.ts';
 import { foreignReason } from './origin.ts';
-import { pushRoutes } from './push.ts';
-import { queryRoutes, type QUERY_LIMITS } from './queries.ts';
-import { ruleRoutes } from './rules.ts';
+import { routerOf, type Handlers } from './router.ts';
 import { serveSockets } from './sockets.ts';
-import { NotFound, type ServedStream } from './streams.ts';
+import type { ServedStream } from './streams.ts';
 import { setDeadline } from './uploads.ts';
-import { viewRoutes } from './views.ts';
 
-export interface WebOptions {
+export interface WebOptions extends SignInContext {
   host: string;
   port: number;
-  /** The dashboard's address behind a proxy. */
-  url?: string;
-  access: Access;
   dashboards: NamedDashboards;
   streams: ServedStream[];
   demo: boolean;
-  warn: Warn;
   report?: ServerReport;
   mostSockets?: number;
   queryLimits?: typeof QUERY_LIMITS;
@@ -46,6 +46,8 @@ export interface WebServer {
 }
 
 const MAX_SOCKETS = 2000;
+
+let openApi: ReturnType<typeof openApiDocument> | undefined;
 
 const securityHeaders = helmet({
   contentSecurityPolicy: {
@@ -67,21 +69,6 @@ const securityHeaders = helmet({
   originAgentCluster: false,
 });
 
-function answerErrors(warn: Warn): ErrorRequestHandler {
-  // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its four parameters.
-  return (error: Error & { status?: number }, request, response, _next) => {
-    if (response.headersSent || response.closed) return void response.destroy();
-    const status =
-      error instanceof NotFound ? 404 : (error.status ?? (error instanceof UserError ? 400 : 500));
-    if (error instanceof Refused && error.retryAfter) response.set('Retry-After', String(error.retryAfter));
-    if (status === 500) warn(`${request.method} ${request.path} failed: ${causeOf(error)}.`);
-    response.status(status).json({
-      error: error instanceof UserError ? error.message : `The request failed: ${causeOf(error)}.`,
-      position: error instanceof QueryError ? error.position : undefined,
-    });
-  };
-}
-
 function explain(error: unknown, { host, port }: WebOptions): UserError {
   if (errorCode(error) === 'EADDRINUSE') {
     return new UserError(
@@ -92,30 +79,8 @@ function explain(error: unknown, { host, port }: WebOptions): UserError {
   return new UserError(`Cannot listen on ${host}, port ${port} (${cause}): check --host and --port.`);
 }
 
-/** Each route of these needs a line in `access/permissions.ts`. */
-export const routersOf = ({
-  streams,
-  dashboards,
-  report,
-  queryLimits,
-}: Pick<WebOptions, 'streams' | 'dashboards' | 'report' | 'queryLimits'>): [
-  prefix: string,
-  router: Router,
-][] => [
-  ['/api/alerts', alertRoutes(streams)],
-  ['/api/dashboards', dashboardRoutes(streams, dashboards)],
-  ...[
-    apiRoutes(streams, report),
-    pushRoutes(streams),
-    ruleRoutes(streams),
-    viewRoutes(streams),
-    queryRoutes(streams, queryLimits),
-  ].map((router): [string, Router] => ['/api', router]),
-];
-
 export async function startWebServer(options: WebOptions): Promise<WebServer> {
-  const { host, streams, demo } = options;
-  const { access, dashboards } = options;
+  const { host, streams, demo, access, dashboards } = options;
   const views = new ViewRegistry();
   // A page that has pointed its own name at this server still has no token, so with tokens any name will do.
   const refusal = (request: IncomingMessage) => foreignReason(request, access.open, options.url);
@@ -127,17 +92,26 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
     if (error) response.status(403).json({ error });
     else next();
   });
-  app.get('/healthz', (_, response) => void response.json({ status: 'ok' }));
-  app.use(gate(access, options.url, options.warn));
-  app.get('/metrics', (_, response) => {
-    response
-      .type('text/plain; version=0.0.4')
-      .send(metricsOf(streams, { viewers: sockets.count(), views: views.size }, options.report));
-  });
-  for (const [prefix, router] of routersOf(options)) app.use(prefix, router);
-  app.use((request) => {
-    throw new NotFound(`There is no route ${request.method} ${request.path}.`);
-  });
+  app.use('/assets', express.static(join(CLIENT_FOLDER, 'assets'), { immutable: true, maxAge: '1y' }));
+  // Only the page's own files, which lie at the top, are looked for on disk.
+  app.get('/:file', express.static(CLIENT_FOLDER, { index: false }));
+  const all: Handlers = {
+    'GET /healthz': () => ({ status: 'ok' }),
+    'GET /api/openapi.json': () => (openApi ??= openApiDocument(VERSION)),
+    'GET /metrics'({ response }) {
+      const metrics = metricsOf(streams, { viewers: sockets.count(), views: views.size }, options.report);
+      response.type('text/plain; version=0.0.4').send(metrics);
+    },
+    ...signInHandlers(options),
+    ...streamHandlers(streams, options.report),
+    ...pushHandlers(),
+    ...viewHandlers,
+    ...queryHandlers(streams, options.queryLimits),
+    ...episodeHandlers(streams),
+    ...ruleHandlers,
+    ...dashboardHandlers(streams, dashboards),
+  };
+  app.use(routerOf(all, streams, roleCheck(options)));
   app.use(answerErrors(options.warn));
 
   const { mostSockets = MAX_SOCKETS } = options;

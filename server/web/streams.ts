@@ -1,7 +1,6 @@
-import type { Request, Response } from 'express';
-import type { Identity } from '../../shared/access.ts';
-import type { InputStatus, StreamStatus } from '../../shared/status.ts';
-import type { Timing } from '../../shared/time.ts';
+import type { Request } from 'express';
+import type { InputStatus } from '../../shared/api/sources.ts';
+import type { StreamStatus } from '../../shared/status.ts';
 import type { View } from '../../shared/view.ts';
 import type { Episodes } from '../alerts/episodes/episodes.ts';
 import type { MaintenanceWindows } from '../alerts/episodes/maintenance.ts';
@@ -9,9 +8,8 @@ import type { Markers } from '../alerts/episodes/markers.ts';
 import type { RuleBook } from '../alerts/rules/rule-book.ts';
 import { resolvePeriod } from '../live/period.ts';
 import type { Watchable } from '../live/registry.ts';
-import { readView } from '../live/spec.ts';
 import type { Receiver } from '../push/receiver.ts';
-import { UserError } from '../runtime/errors.ts';
+import { NotFound } from '../runtime/errors.ts';
 import { coverageOf } from '../store/query/coverage.ts';
 
 /** A stream, as the web side sees it. */
@@ -29,16 +27,7 @@ export interface ServedStream extends Watchable {
   receiver?: Receiver;
 }
 
-export class NotFound extends UserError {}
-
 export const queryOf = (request: Request): string => request.originalUrl.replace(/^[^?]*/, '');
-
-/** Aborts when the client has gone, or has been answered. */
-export function closing(response: Response): AbortSignal {
-  const gone = new AbortController();
-  response.on('close', () => gone.abort());
-  return gone.signal;
-}
 
 /** No name means the first stream. */
 export function findStream(streams: ServedStream[], name: string): ServedStream {
@@ -76,34 +65,15 @@ export function statusOf({
     editedBy: dashboard.editedBy,
     dated: coverageOf(store).dated || undefined,
     maintenanceUntil: maintenance.endAt(Date.now()),
-    alertsVersion: episodes.version + maintenance.version + markers.version + ruleBook.version,
+    alertsVersion: episodes.version + maintenance.version + markers.version + ruleBook.stored.version,
   };
 }
 
-/** The stream and the view that a request names, once the archives that the view needs have been read. */
-export async function viewOf(
-  streams: ServedStream[],
-  request: Request<{ name: string }>,
-  response: Response,
-): Promise<{ stream: ServedStream; view: View; period: Timing }> {
-  const [stream, view, now] = [
-    findStream(streams, request.params.name),
-    readView(queryOf(request)),
-    Date.now(),
-  ];
-  const span = stream.archives.spanOfView(view, now);
-  if (span) await stream.archives.need(span, closing(response));
-  return {
-    stream,
-    view,
-    period: resolvePeriod(view.range, await coverageOf(stream.store).update(now), now),
-  };
+/** The period that a view covers, and the selection of all events in it, once the archives that it needs have been read. */
+export async function rangeOf({ store, archives }: ServedStream, view: View, signal: AbortSignal) {
+  const now = Date.now();
+  const span = archives.spanOfView(view, now);
+  if (span) await archives.need(span, signal);
+  const period = resolvePeriod(view.range, await coverageOf(store).update(now), now);
+  return { period, range: { since: period.from, until: period.to, signal } };
 }
-
-/** Who is asking, where the server knows names. */
-export const nameIn = (response: Response): string | null =>
-  (response.locals.identity as Identity | undefined)?.name ?? null;
-
-/** What a stored change keeps of that. */
-export const byIn = (response: Response): { by?: string } =>
-  nameIn(response) ? { by: nameIn(response)! } : {};

@@ -1,7 +1,7 @@
 import type { Socket } from 'socket.io';
 import type { ClientEvents, ServerEvents } from '../../shared/socket.ts';
 import type { ViewRegistry } from '../live/registry.ts';
-import { readView } from '../live/spec.ts';
+import { readView } from '../live/read-view.ts';
 import { UserError } from '../runtime/errors.ts';
 import { findStream, type ServedStream } from './streams.ts';
 

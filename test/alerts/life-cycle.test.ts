@@ -1,152 +1,441 @@
+import { randomUUID } from 'node:crypto';
 import { expect, test } from 'vitest';
+import { Episodes, FRESH } from '../../server/alerts/episodes/episodes.ts';
 import { MaintenanceWindows } from '../../server/alerts/episodes/maintenance.ts';
-import { AlertWatch } from '../../server/alerts/evaluation/watch.ts';
-import { rulesOf } from '../../server/alerts/rules/registry.ts';
-import { RuleBook } from '../../server/alerts/rules/rule-book.ts';
+import { addMarker, openMarkers } from '../../server/alerts/episodes/markers.ts';
+import { RELAPSE } from '../../server/alerts/rules/spike/spike.ts';
 import { Random } from '../../server/demo/random.ts';
-import { isLoud } from '../../shared/alerts.ts';
-import { parseFilter } from '../../shared/filter.ts';
-import { MINUTE } from '../../shared/time.ts';
+import { iso, MINUTE } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
-import { put, streamOf } from '../support/store.ts';
-import { raise } from '../support/traffic.ts';
+import { streamOf } from '../support/store.ts';
 
-const ROUTES = ['/checkout', '/help', '/search'];
-const RUNS = Number(process.env.MODEL_RUNS ?? 3);
+// Rules' findings are scripted here, so that a plain reference can say exactly what must be seen and sent at each minute.
 
-/**
- * A site on which routes break and mend while people act, rules change and servers come and go. After every step, what
- * a person on call has seen and each target has heard is held to the five rules in docs/alerts.md.
- */
-test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
-  'nothing is hidden, and each raise is resolved once (seed %d)',
-  async (seed) => {
-    const random = new Random(seed);
-    const stream = await streamOf();
-    const [heard, raised, story] = [[], new Map(), []];
-    const notifier = {
-      targetsFor: ({ severity }) => (severity === 'critical' ? ['pager', 'chat'] : ['chat']),
-      prepare: (event, episode, target, { rule, severity }) => (
-        heard.push({ event, episode, key: `${target} ${episode.id}`, identity: `${rule} ${severity}` }),
-        []
-      ),
-      release() {},
+const RUNS = Number(process.env.MODEL_RUNS ?? 8);
+const ROUTES = ['/checkout', '/help'];
+const RULES = [
+  { name: '5xx', severity: 'critical', builtIn: true },
+  { name: 'latency', severity: 'warning', builtIn: true },
+  { name: 'mine', severity: 'warning' },
+];
+const [SERVER_ERRORS, LATENCY, MINE] = RULES;
+
+const targetsFor = ({ severity }) => (severity === 'critical' ? ['pager', 'chat'] : ['chat']);
+const isCritical = ({ rule }) => rule.severity === 'critical';
+const isFiring = ({ end }) => end === null;
+const gravest = (troubles) => troubles.find(isCritical) ?? troubles[0];
+
+/** The life cycle in docs/alerts.md. A trouble is one rule's finding on one route, and a sighting is a copy of one. */
+class Reference {
+  episodes = [];
+  silences = [];
+  windows = [];
+
+  /** Built-in rules' troubles on one route are one episode. */
+  add(trouble) {
+    const open = this.episodes.find(
+      ({ troubles }) =>
+        troubles.some(isFiring) &&
+        [trouble, troubles[0]].every(({ rule, route }) => rule.builtIn && route === trouble.route),
+    );
+    if (open) open.troubles.push(trouble);
+    else this.episodes.push({ troubles: [trouble], acknowledged: null, told: {} });
+  }
+
+  sightingsOf({ troubles }) {
+    return (troubles.some(isFiring) ? troubles.filter(isFiring) : [gravest(troubles)]).map((one) => ({
+      ...one,
+    }));
+  }
+
+  /** Whether someone who saw `sightings` knows of this trouble. One that has more than doubled is news. */
+  knows(sightings = [], trouble, isSameEpisode = true) {
+    return sightings.some(
+      (seen) =>
+        seen.route === trouble.route &&
+        ((isSameEpisode && isCritical(seen) && !isCritical(trouble)) ||
+          (seen.rule === trouble.rule && seen.status === trouble.status && trouble.width <= 2 * seen.width)),
+    );
+  }
+
+  stateOf(episode, now) {
+    const firing = episode.troubles.filter(isFiring);
+    const silencedUntil = (trouble) =>
+      Math.max(
+        0,
+        ...this.silences
+          .filter((one) => one.until > now && this.knows(one.sightings, trouble, one.episode === episode))
+          .map(({ until }) => until),
+      );
+    const isMaintained = ({ until }) =>
+      this.windows.some(([from, to]) => [now, until - 1].some((at) => from <= at && at < to));
+    const audible = firing.filter((trouble) => !silencedUntil(trouble) && !isMaintained(trouble));
+    const isAcknowledged = (trouble) => this.knows(episode.acknowledged?.sightings, trouble);
+    const loud = audible.filter((trouble) => !isAcknowledged(trouble));
+    const isHushed = firing.length > 0 && audible.length === 0;
+    const ends = firing.map(silencedUntil).filter(Boolean);
+    const acknowledged = (isHushed ? firing : audible).every(isAcknowledged) ? episode.acknowledged : null;
+    const headline = gravest([loud, firing, episode.troubles].find(({ length }) => length > 0));
+    const last = episode.troubles.reduce((a, b) => (b.end > a.end ? b : a));
+    const shown = {
+      rule: headline.rule.name,
+      severity: headline.rule.severity,
+      path: headline.route,
+      status: headline.status,
+      start: iso(episode.troubles[0].start),
+      end: firing.length > 0 ? null : iso(last.end),
+      resolution: firing.length > 0 ? null : (last.resolution ?? 'recovered'),
+      acknowledged: acknowledged !== null,
+      acknowledgedBy: acknowledged?.by ?? null,
+      silencedUntil: isHushed && ends.length > 0 ? iso(Math.min(...ends)) : null,
+      maintenance: isHushed && firing.some(isMaintained),
     };
-    let [now, late, isMute, watch, book, maintenance] = [T0, [], false];
-    /** By route: since when it fails, and whether a person has acted on a banner for it. */
-    const broken = new Map();
-    /** A restart and a change of leader are the same to the life cycle: all that it knows comes from the store. */
-    const takeOver = async () => {
-      [book, maintenance] = [await RuleBook.open(stream), await MaintenanceWindows.open(stream)];
-      watch = await AlertWatch.open(stream, rulesOf({ traffic: null, silence: null }), {
-        notifier,
-        book,
-        maintenance,
-      });
-    };
-    const firing = () => watch.episodes.list(now, 'firing');
-    const actOn = (act) => async () => {
-      const episode = random.pick(firing().filter(isLoud));
-      if (!episode) return;
-      await act(episode.id);
-      const members = watch.episodes
-        .membersOf(episode.id)
-        .filter(({ rule, finding }) => rule === '5xx' && finding.end === null);
-      for (const route of ROUTES)
-        if (
-          members.some(({ finding, description }) => (finding.route ?? description.path ?? route) === route)
-        )
-          excused.add(route);
-    };
-    const excused = new Set();
-    const actions = {
-      break: () => [random.pick(ROUTES)].forEach((route) => broken.has(route) || broken.set(route, now)),
-      mend: () => broken.delete(random.pick(ROUTES)),
-      acknowledge: actOn((id) => watch.episodes.acknowledge(id, true)),
-      silence: actOn((id) => watch.episodes.silence(id, now + 20 * MINUTE)),
-      edit: () =>
-        book.save({
-          name: 'mine',
-          severity: 'warning',
-          measure: 'count',
-          where: [parseFilter('status=503')],
-          window: MINUTE,
-          for: 0,
-          above: random.pick([3, 10, 900]),
+    return { loud, shown };
+  }
+
+  /** What each target must be sent now. It knows an episode by the rule that it was first told of. */
+  due(now) {
+    return this.episodes.flatMap((episode) => {
+      const [{ loud, shown }, { told }] = [this.stateOf(episode, now), episode];
+      const line = (event, target) => `${event} ${shown.start} to ${target} as ${told[target].rule}`;
+      if (shown.end) {
+        episode.told = {};
+        return Object.keys(told).map((target) => line('resolved', target));
+      }
+      return targetsFor(shown)
+        .filter((target) => loud.some((trouble) => !this.knows(told[target]?.sightings, trouble)))
+        .map((target) => {
+          told[target] ??= { rule: `${shown.rule} ${shown.severity}`, sightings: [] };
+          told[target].sightings.push(...loud.map((trouble) => ({ ...trouble })));
+          return line('raised', target);
+        });
+    });
+  }
+}
+
+/** The real life cycle over a real store, with a notifier that keeps what it is handed once that is stored. */
+async function serverOver(stream, context = {}) {
+  const sent = [];
+  const notifier = {
+    targetsFor,
+    prepare: (event, { start }, target, { rule, severity }) => [
+      [`outbox/${randomUUID()}`, { line: `${event} ${start} to ${target} as ${rule} ${severity}` }],
+    ],
+    release: (records) => sent.push(...records.filter(([key]) => key.startsWith('outbox/'))),
+  };
+  const maintenance = await MaintenanceWindows.open(stream);
+  const episodes = await Episodes.open(stream, { notifier, maintenance, ...context });
+  await episodes.reload();
+  return {
+    episodes,
+    maintenance,
+    /** Makes these troubles all that a rule has found. */
+    report: (rule, troubles, now, term) =>
+      episodes.update(
+        rule,
+        troubles.map(({ route, start, until, end, status, width }) => ({
+          key: null,
+          route,
+          since: start,
+          start,
+          until,
+          end,
+          facts: { status, width },
+        })),
+        async ({ route, facts: { status, width } }) => ({
+          message: `${status} on ${route}`,
+          status,
+          path: route,
+          filters: [],
+          extent: [width, 2 * width],
         }),
-      remove: () => book.has('mine') && book.remove('mine'),
-      maintain: () => maintenance.begin(now, 3 * MINUTE),
-      mute: () => (isMute = !isMute && broken.size > 0),
-      takeOver,
+        now,
+        term,
+      ),
+    async deliver() {
+      const stored = await stream.records('alerts');
+      expect(sent.filter(([key]) => !stored.has(key))).toEqual([]);
+      await stream.putRecords('alerts', new Map(sent.map(([key]) => [key, null])));
+      return sent.splice(0).map(([, { line }]) => line);
+    },
+  };
+}
+
+test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
+  'each minute, exactly the right episodes are shown and exactly the right notifications are sent (seed %d)',
+  async (seed) => {
+    const [random, stream, reference, story] = [new Random(seed), await streamOf(), new Reference(), []];
+    let [now, server, troubles] = [T0, await serverOver(stream), []];
+    const ids = [];
+    const pickFiring = () => random.pick(troubles.filter(isFiring));
+    const onEpisode = (act) => () => {
+      const episode = random.pick(reference.episodes.slice(-3));
+      return episode && act(episode, ids[reference.episodes.indexOf(episode)]);
     };
-    let calmSince = now;
 
-    async function pass(minutes) {
-      for (let turn = 0; turn < minutes; turn++, now += MINUTE) {
-        const rows = isMute
-          ? []
-          : Array.from({ length: 180 }, (_, n) => {
-              const path = n % 2 ? random.pick(ROUTES) : `/page${random.below(6)}`;
-              return {
-                time: now + n * 333,
-                path,
-                route: path,
-                client: `192.0.2.${random.below(90)}`,
-                status: broken.has(path) ? 503 : 200,
-              };
-            });
-        const due = [...late, ...rows.slice(0, 170)];
-        late = rows.slice(170);
-        if (due.length > 0) await put(stream, due);
-        await watch.tick(now + MINUTE, [], raise);
-        if (isMute || maintenance.endAt(now + MINUTE)) calmSince = now + MINUTE;
-        check(now + MINUTE);
-      }
+    function begin() {
+      const [rule, route] = [random.pick(RULES), random.pick(ROUTES)];
+      // Trouble that comes back soon reopens its episode, which the simulations cover.
+      const recent = troubles.filter(
+        (one) => one.route === route && (one.end ?? now) >= now - RELAPSE - MINUTE,
+      );
+      const near = recent.filter((one) => Boolean(one.rule.builtIn) === Boolean(rule.builtIn));
+      if (near.some((one) => one.rule === rule || !isFiring(one))) return;
+      if (
+        rule.builtIn &&
+        near.length > 0 &&
+        reference.episodes.find((one) => one.troubles.includes(near[0])).troubles.length > 1
+      )
+        return;
+      const trouble = { rule, route, start: now, until: now, end: null, status: 500, width: 1 };
+      troubles.push(trouble);
+      reference.add(trouble);
     }
-
-    function check(now) {
-      const [all, about] = [watch.episodes.list(now), story.join(', ')];
-      for (const [route, since] of broken) {
-        if (excused.has(route) || now - Math.max(since, calmSince) < 4 * MINUTE) continue;
-        expect(
-          all.some((episode) => isLoud(episode) && episode.severity === 'critical'),
-          `${route} has no banner: ${about}`,
-        ).toBe(true);
-      }
-      for (const { event, episode, key, identity } of heard.splice(0)) {
-        if (event === 'raised')
-          expect([episode.maintenance, raised.get(key)?.identity ?? identity], about).toEqual([
-            false,
-            identity,
-          ]);
-        else expect(raised.get(key), `${key}: ${about}`).toMatchObject({ event: 'raised', identity });
-        raised.set(key, { event, identity, id: episode.id });
-        if (episode.resolution === 'recovered' && episode.rule === '5xx' && broken.has(episode.path))
-          expect(broken.get(episode.path), `a false recovery: ${about}`).toBeGreaterThanOrEqual(
-            Date.parse(episode.until) - MINUTE,
+    const actions = {
+      begin,
+      beginToo: begin,
+      mend: () => Object.assign(pickFiring() ?? {}, { end: now }),
+      widen: () => [pickFiring()].forEach((one) => one && (one.width *= random.pick([2, 3]))),
+      changeStatus: () => Object.assign(pickFiring() ?? {}, { status: random.pick([500, 503]) }),
+      wait: () => (now += random.pick([0, 6, 18]) * MINUTE),
+      acknowledge: onEpisode((episode, id) => {
+        const sightings = [...(episode.acknowledged?.sightings ?? []), ...reference.sightingsOf(episode)];
+        episode.acknowledged = { by: random.pick(['ops', null]), sightings };
+        return server.episodes.acknowledge(id, true, episode.acknowledged.by ?? undefined);
+      }),
+      takeBack: onEpisode(
+        (episode, id) => ((episode.acknowledged = null), server.episodes.acknowledge(id, false)),
+      ),
+      silence: onEpisode((episode, id) => {
+        const silence = {
+          episode,
+          sightings: reference.sightingsOf(episode),
+          until: now + random.pick([3, 9, 60]) * MINUTE + 1,
+          by: random.pick(['ops', null]),
+        };
+        const isSame = (old) =>
+          episode.troubles.every(
+            (one) => reference.knows(old.sightings, one) === reference.knows(silence.sightings, one),
           );
-      }
-      expect(
-        all.map(({ id }) => id),
-        about,
-      ).toEqual(expect.arrayContaining([...raised.values()].map(({ id }) => id)));
-    }
+        reference.silences = [
+          ...reference.silences.filter((old) => old.episode !== episode || !isSame(old)),
+          silence,
+        ];
+        return server.episodes.silence(id, silence.until, silence.by ?? undefined);
+      }),
+      endSilence: onEpisode((episode, id) => {
+        const holds = (one) =>
+          one.episode === episode ||
+          episode.troubles.some((trouble) => reference.knows(one.sightings, trouble, false));
+        reference.silences = reference.silences.filter((one) => !holds(one));
+        return server.episodes.silence(id, null);
+      }),
+      maintain() {
+        const length = random.pick([0, 2 * MINUTE]);
+        reference.windows = [
+          ...reference.windows.map(([from, to]) => [from, Math.min(to, now)]),
+          [now, now + length],
+        ];
+        return server.maintenance.begin(now, length);
+      },
+      async removeRule() {
+        for (const trouble of troubles.filter((one) => one.rule === MINE && isFiring(one)))
+          Object.assign(trouble, { end: now, resolution: 'rule removed' });
+        for (const trouble of troubles) trouble.isRetired ||= trouble.rule === MINE;
+        await server.episodes.retire('mine', 'rule removed', now);
+        expect(await server.deliver()).toEqual(expect.arrayContaining(reference.due(now)));
+        reference.silences = reference.silences.filter(({ sightings }) => sightings[0].rule !== MINE);
+      },
+      // A restart and a change of leader are the same to the life cycle: all that it knows comes from the store.
+      takeOver: async () => (server = await serverOver(stream)),
+    };
 
-    await takeOver();
-    await pass(12);
-    for (let step = 0; step < 16; step++) {
-      const action = step % 4 === 0 ? 'break' : random.pick(Object.keys(actions));
+    let sentInAll = 0;
+    for (let step = 0; step < 90; step++, now += MINUTE) {
+      const [action, before] = [
+        step < 2 ? 'begin' : random.pick(Object.keys(actions)),
+        structuredClone(troubles),
+      ];
       story.push(action);
       await actions[action]();
-      await pass(1 + random.below(4));
+      for (const trouble of troubles.filter(isFiring)) trouble.until = now;
+      // The rule whose trouble has changed reports first, so that the others report nothing new.
+      const changed = troubles.find((one, at) =>
+        ['end', 'status', 'width'].some((key) => one[key] !== before[at]?.[key]),
+      );
+      const wanted = [];
+      for (const rule of new Set([changed?.rule ?? MINE, ...RULES])) {
+        await server.report(
+          rule,
+          troubles.filter((one) => one.rule === rule && !one.isRetired),
+          now,
+        );
+        wanted.push(...reference.due(now));
+      }
+
+      const [about, listed] = [story.join(', '), server.episodes.list(now).reverse()];
+      expect((await server.deliver()).sort(), about).toEqual(wanted.sort());
+      expect(listed, about).toMatchObject(
+        reference.episodes.map((episode) => reference.stateOf(episode, now).shown),
+      );
+      expect(
+        listed.slice(0, ids.length).map(({ id }) => id),
+        about,
+      ).toEqual(ids);
+      ids.push(...listed.slice(ids.length).map(({ id }) => id));
+      expect(server.episodes.list(now, 'firing').reverse()).toEqual(listed.filter(isFiring));
+      expect(
+        server.episodes.activeSilences(now).map(({ until, by, rule }) => `${until} ${by} ${rule}`),
+        about,
+      ).toEqual(
+        reference.silences
+          .filter(({ until }) => until > now)
+          .sort((a, b) => a.until - b.until)
+          .map(({ until, by, sightings }) => `${iso(until)} ${by} ${sightings[0].rule.name}`),
+      );
+      expect(
+        server.episodes
+          .announcedTo('pager', now)
+          .map(([{ start }]) => start)
+          .reverse(),
+      ).toEqual(
+        reference.episodes.filter(({ told }) => told.pager).map(({ troubles }) => iso(troubles[0].start)),
+      );
+      sentInAll += wanted.length;
     }
-    broken.clear();
-    isMute = false;
-    await pass(15);
-    expect(raised.size).toBeGreaterThan(0);
-    expect(
-      [...raised.values()].filter(({ event }) => event === 'raised'),
-      story.join(', '),
-    ).toEqual([]);
+    expect(sentInAll).toBeGreaterThan(2);
   },
 );
+
+const troubleAt = (start, more = {}) => ({
+  route: '/pay',
+  start,
+  until: start,
+  end: null,
+  status: 500,
+  width: 1,
+  ...more,
+});
+
+test('trouble that was last seen long ago is history and notifies nobody, unless events usually come that late', async () => {
+  const server = await serverOver(await streamOf());
+  await server.report(MINE, [troubleAt(T0)], T0 + FRESH);
+  expect([server.episodes.list(T0 + FRESH).length, await server.deliver()]).toEqual([1, []]);
+  server.episodes.delay = 1;
+  await server.report(MINE, [troubleAt(T0)], T0 + FRESH);
+  expect(await server.deliver()).toEqual([`raised ${iso(T0)} to chat as mine warning`]);
+});
+
+test('late events withdraw an episode that people may have seen, and remove one that nobody has', async () => {
+  const [server, now] = [await serverOver(await streamOf()), T0 + 60 * MINUTE];
+  const [unseen, acknowledged] = [0, 20].map((minutes) =>
+    troubleAt(T0 + minutes * MINUTE, { end: T0 + (minutes + 1) * MINUTE }),
+  );
+  const all = [unseen, acknowledged, troubleAt(now)];
+  await server.report(MINE, all, now);
+  await server.episodes.acknowledge(server.episodes.list(now)[1].id, true);
+  await server.report(MINE, all, now);
+  await server.report(MINE, [], now + 1);
+  expect(server.episodes.list(now).map(({ start, resolution }) => [start, resolution])).toEqual([
+    [iso(now), 'withdrawn'],
+    [iso(acknowledged.start), 'recovered'],
+  ]);
+  expect([server.episodes.findings(MINE), [...server.episodes.rules]]).toEqual([[], []]);
+});
+
+test('a server that has lost the lead stores nothing', async () => {
+  const server = await serverOver(await streamOf());
+  await expect(server.report(MINE, [troubleAt(T0)], T0, AbortSignal.abort())).rejects.toThrow();
+  expect([server.episodes.list(T0), await server.deliver()]).toEqual([[], []]);
+});
+
+test('notifications that were stored and not delivered are handed over again after a restart', async () => {
+  const stream = await streamOf();
+  await (await serverOver(stream)).report(MINE, [troubleAt(T0)], T0);
+  expect(await (await serverOver(stream)).deliver()).toEqual([`raised ${iso(T0)} to chat as mine warning`]);
+});
+
+test("an episode is found by any of its findings' ids, and names the marker before it and an exception found later", async () => {
+  const stream = await streamOf();
+  const markers = await openMarkers(stream);
+  const { episodes, report } = await serverOver(stream, { markers });
+  await addMarker(markers, 'Deploy', T0 - 2 * MINUTE);
+  await report(LATENCY, [troubleAt(T0)], T0);
+  await report(
+    SERVER_ERRORS,
+    [troubleAt(T0 + MINUTE), troubleAt(T0 - 99 * MINUTE, { end: T0 - 98 * MINUTE })],
+    T0 + MINUTE,
+  );
+  const [{ id }, [old, failing]] = [episodes.list(T0)[0], episodes.failures()];
+  expect([episodes.failures().length, old.finding.end, episodes.findings(SERVER_ERRORS)]).toEqual([
+    2,
+    T0 - 98 * MINUTE,
+    [old.finding, failing.finding],
+  ]);
+  expect([[...episodes.rules].sort(), episodes.has(failing.id), episodes.has('none')]).toEqual([
+    ['5xx', 'latency'],
+    true,
+    false,
+  ]);
+
+  const versions = [episodes.version];
+  for (const member of [failing.id, failing.id, 'none']) {
+    await episodes.nameException(member, { type: 'KeyError', frame: 'pay.py:41' });
+    versions.push(episodes.version);
+  }
+  await episodes.silence(id, T0 + 5 * MINUTE);
+  expect([...versions, episodes.version].map((version) => version - versions[0])).toEqual([0, 1, 1, 1, 2]);
+  expect(episodes.get(failing.id, T0)).toMatchObject({
+    id,
+    message: '500 on /pay, 2 min after Deploy: KeyError at pay.py:41',
+  });
+  expect(episodes.membersOf(id).map(({ rule }) => rule)).toEqual(['latency', '5xx']);
+});
+
+test('silences are tidied away once they are over, or none of their rules is left', async () => {
+  const { episodes, report } = await serverOver(await streamOf());
+  for (const [at, rule] of RULES.entries()) await report(rule, [troubleAt(T0 + at)], T0);
+  for (const [at, { id }] of episodes.list(T0).entries()) await episodes.silence(id, T0 + (at + 1) * MINUTE);
+  const left = async (rules, now) => (
+    await episodes.tidySilences(new Set(rules), now),
+    episodes.activeSilences(T0).map(({ rule }) => rule)
+  );
+  await episodes.retire('latency', 'rule changed', T0);
+  expect(await left(['mine', 'latency'], T0)).toEqual(['mine', '5xx']);
+  expect(await left(['mine', '5xx'], T0 + MINUTE)).toEqual(['5xx']);
+  expect(await left(['mine'], T0)).toEqual([]);
+});
+
+test('whoever has seen all routes fail has seen each route of that episode, and not the other way round', async () => {
+  const server = await serverOver(await streamOf());
+  const isAcknowledged = async (...routes) => {
+    await server.report(
+      SERVER_ERRORS,
+      routes.map((route) => troubleAt(T0, { route })),
+      T0,
+    );
+    const [episode, ...others] = server.episodes.list(T0, 'firing');
+    await server.episodes.acknowledge(episode.id, true);
+    return [episode.acknowledged, others];
+  };
+  expect(await isAcknowledged('/pay')).toEqual([false, []]);
+  expect(await isAcknowledged('/pay', undefined)).toEqual([false, []]);
+  expect(await isAcknowledged('/pay', undefined, '/help')).toEqual([true, []]);
+});
+
+test('an upgraded store notifies nobody of what began before the upgrade, and every target that was told hears the end', async () => {
+  const stream = await streamOf();
+  const first = await serverOver(stream);
+  await first.report(SERVER_ERRORS, [troubleAt(T0)], T0 + FRESH);
+  const [{ id }] = first.episodes.list(T0);
+  const told = { '*': { rule: 'old', severity: 'critical', seen: [] } };
+  await stream.putRecords('alerts', new Map(Object.entries({ quietBefore: T0, [`notified/${id}`]: told })));
+
+  const server = await serverOver(stream);
+  await server.report(SERVER_ERRORS, [troubleAt(T0)], T0);
+  expect(await server.deliver()).toEqual([]);
+  await server.report(SERVER_ERRORS, [troubleAt(T0, { end: T0 + 1 })], T0 + 1);
+  expect(await server.deliver()).toEqual(
+    ['pager', 'chat'].map((target) => `resolved ${iso(T0)} to ${target} as old critical`),
+  );
+});

@@ -166,7 +166,7 @@ test('a notification that was stored by a write whose answer was lost is sent', 
   const outbox = new Outbox(stream, [
     { id: 'hook', limits: [{}], post: async ({ event }) => void posted.push(event) },
   ]);
-  new Episodes(stream, { notifier: outbox });
+  await Episodes.open(stream, { notifier: outbox });
   const stop = new AbortController();
   onTestFinished(() => stop.abort());
   void outbox.run(stop.signal, console.error, () => []);

@@ -96,10 +96,10 @@ test('edits outlive a restart, and are merged with a change of the configuration
   ]);
 
   const [added, second] = ['Added', 'Second'].map((title) => ({ ...own, title }));
-  await dashboard.edit([own, next, added]);
+  await dashboard.replace([own, next, added]);
   expect(await (await Dashboard.open(stream, configured)).panels()).toEqual([own, next, added]);
   expect(await (await Dashboard.open(stream, [second, 'default'])).panels()).toEqual([second, next, added]);
   expect(await (await Dashboard.open(stream, [own])).panels()).toEqual([own, added]);
-  await dashboard.edit();
+  await dashboard.reset();
   expect((await Dashboard.open(stream, configured)).editedKinds).toEqual([]);
 });

@@ -3,47 +3,8 @@ import { readAgent } from '../../server/enrich/agents.ts';
 import { maskAddresses } from '../../server/enrich/mask.ts';
 import { fileOf } from '../support/files.ts';
 import { hit, hits } from '../support/lines.ts';
-import { countOn, region, textOf, useBrowser } from '../support/page.ts';
 import { queried, run } from '../support/process.ts';
-import { serve } from '../support/serve.ts';
-
-const open = useBrowser();
-const FIREFOX = 'Mozilla/5.0 (X11; Linux x86_64; rv:143.0) Gecko/20100101 Firefox/143.0';
-const browsing = (text) => text.replaceAll('Reader/1.0', FIREFOX);
-
-/** A MaxMind DB of one node: addresses from 128.0.0.0 up are in New Zealand, and the rest are unknown. */
-function countryDatabase() {
-  const encode = (value) =>
-    typeof value === 'string'
-      ? [0x40 | value.length, ...Buffer.from(value)]
-      : typeof value === 'number'
-        ? [0xa1, value]
-        : [0xe0 | Object.keys(value).length, ...Object.entries(value).flat().flatMap(encode)];
-  const metadata = {
-    node_count: 1,
-    record_size: 24,
-    ip_version: 4,
-    binary_format_major_version: 2,
-    build_epoch: 1,
-    database_type: 'Test',
-  };
-  const marker = [0xab, 0xcd, 0xef, ...Buffer.from('MaxMind.com')];
-  return fileOf(
-    Buffer.from([
-      0,
-      0,
-      1,
-      0,
-      0,
-      17,
-      ...Array(16).fill(0),
-      ...encode({ country: { iso_code: 'NZ' } }),
-      ...marker,
-      ...encode(metadata),
-    ]),
-    'c.mmdb',
-  );
-}
+import { browsing, countryDatabase, FIREFOX } from '../support/visitors.ts';
 
 test.each([
   [FIREFOX, ['Firefox', 'Linux', false, null]],
@@ -114,24 +75,4 @@ test('a database that is none gets one sentence', async () => {
     code: 1,
     stderr: expect.stringMatching(/^The country database .* not in the MaxMind DB format.\n$/),
   });
-});
-
-test('the page has their leaderboards, unique clients, and a click each to hide bots and static files', async () => {
-  const people = Array.from({ length: 6 }, (_, n) =>
-    hit(n < 2 ? '/app.JS' : '/', { client: `192.0.2.${n}` }),
-  );
-  const log = fileOf(browsing(people.join('')) + hit('/').replace('Reader/1.0', 'curl/8'));
-  const page = await open((await serve([log, '--geoip', countryDatabase()])).url + '/?section=Visitors');
-  for (const [board, text] of [
-    ['Browsers', 'Firefox 6'],
-    ['Countries', 'New Zealand 7'],
-    ['Bots', 'curl 1'],
-    ['Clients', '6 unique'],
-  ])
-    await textOf(region(page, board)).toContain(text);
-
-  await page.getByRole('button', { name: 'Hide bots' }).click();
-  await countOn(page).toBe(6);
-  await page.getByRole('button', { name: 'Hide static files' }).click();
-  await countOn(page).toBe(4);
 });

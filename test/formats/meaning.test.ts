@@ -1,7 +1,5 @@
-import { spawnSync } from 'node:child_process';
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { Random } from '../../server/demo/random.ts';
 import { LocalPipeline } from '../../server/ingest/pipeline.ts';
@@ -154,27 +152,6 @@ test("a CloudWatch subscription's records are events", () => {
     json([{ messageType: 'DATA_MESSAGE', logGroup: 'web', logStream: 'a', logEvents }]),
   );
   expect(rows.map(({ path }) => path)).toEqual(['/0', '/1', '/2']);
-});
-
-test('files in a tar are read like a folder, and one that unpacks to too much is refused', async () => {
-  const folder = folderOf({
-    'in/a.log': hits(3, '/a'),
-    'in/b.log.gz': gzipSync(hits(4, '/b')),
-    'bomb/zeros.log': Buffer.alloc(400e6),
-  });
-  for (const name of ['in', 'bomb'])
-    expect(
-      spawnSync(
-        'tar',
-        ['-cjf', join(folder, `${name}.tar.bz2`), '-C', folder, name]
-          .with(0, name === 'in' ? '-czf' : '-cjf')
-          .with(1, join(folder, name === 'in' ? 'in.tgz' : 'bomb.tar.bz2')),
-      ).status,
-    ).toBe(0);
-  expect(await new Follower(join(folder, 'in.tgz')).finish()).toHaveLength(7);
-  const bomb = new Follower(join(folder, 'bomb.tar.bz2'));
-  await bomb.finish();
-  expect([...bomb.warnings].join()).toMatch(/limit/);
 });
 
 test('a format for some files leaves the others alone', async () => {

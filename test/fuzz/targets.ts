@@ -31,7 +31,17 @@ const most = MAX_BODY.unpacked;
 const pipelines = [await LocalPipeline.open({}), await LocalPipeline.open({ maskClients: true })];
 const pipelineFor = ({ length }) => pipelines[length % 2];
 
-const texts = textsIn('formats', 'support', 'enrich', 'push', 'store', 'web', 'sources/archives', 'e2e');
+const texts = textsIn(
+  'formats',
+  'support',
+  'enrich',
+  'push',
+  'store',
+  'web',
+  'sources/archives',
+  'browser',
+  'faults',
+);
 const detected = (text) => detect(Buffer.from(`${text}\n`), FORMATS, {}, 'ended');
 const logs = [
   hit('/a?b=c'),

@@ -1,11 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { backTest } from '../../server/alerts/evaluation/back-test.ts';
 import { thresholdRule } from '../../server/alerts/rules/threshold.ts';
 import { Random } from '../../server/demo/random.ts';
 import { QueryScheduler } from '../../server/live/scheduler.ts';
 import { LiveView } from '../../server/live/view.ts';
+import { openDuckDb } from '../../server/store/duckdb/open.ts';
 import { parseFilter } from '../../shared/filter.ts';
 import { groupBy } from '../../shared/groups.ts';
 import { MEASURES, needsField } from '../../shared/measures/registry.ts';
@@ -16,9 +17,10 @@ import { folderOf } from '../support/files.ts';
 import { T0 } from '../support/lines.ts';
 import { between, expectClose, keyOf, measured, passes, periodOf } from '../support/oracle.ts';
 import { serve } from '../support/serve.ts';
-import { freshPlace, put, streamOf } from '../support/store.ts';
+import { freshPlace, put, select, streamOf } from '../support/store.ts';
 import { episodesIn } from '../support/traffic.ts';
 import { ask, webOver } from '../support/web.ts';
+import { eventsFor, expectCells, queriesFor } from './query-oracle.ts';
 
 // Every way to get a number is held to a plain loop over the events.
 
@@ -285,6 +287,111 @@ test.each(SEEDS)(
     await expectAnswers((await webOver(stream)).url, scene);
   },
 );
+
+async function expectQueries(aggregator, events, queries, scale = 1) {
+  const answers = await aggregator.aggregate(queries);
+  for (const [at, query] of queries.entries()) expectCells(answers[at], events, query, scale);
+}
+
+/** An embedded store that takes itself for a large one, and so keeps hourly totals and a sample. */
+async function largeStreamOf(events) {
+  const store = await openDuckDb(folderOf(), [], { partialsFrom: 100 });
+  onTestFinished(() => store.close());
+  const stream = await store.stream('logs');
+  await put(stream, events);
+  await expect.poll(() => stream.partials.through === events.length && stream.sample).toBeTruthy();
+  return stream;
+}
+
+test.each(SEEDS)('queries that share scans (seed %d)', async (seed) => {
+  const random = new Random(seed);
+  const events = eventsFor(random, 300);
+  const stream = await streamOf(events);
+  for (let round = 0; round < 4; round++) await expectQueries(stream, events, queriesFor(random));
+});
+
+test.each(SEEDS.slice(0, 3))(
+  'queries from the hourly totals, with events after those and after a removal (seed %d)',
+  async (seed) => {
+    const random = new Random(seed);
+    let events = eventsFor(random, 300);
+    const stream = await largeStreamOf(events);
+    const fromTotals = vi.spyOn(stream.partials, 'sql');
+    for (const change of [
+      () => {},
+      () => [eventsFor(random, 60)].map((late) => (events.push(...late), put(stream, late)))[0],
+      () => ((events = between(events, START + 2.5 * HOUR, Infinity)), stream.prune(START + 2.5 * HOUR, [])),
+    ]) {
+      await change();
+      fromTotals.mockClear();
+      const queries = queriesFor(random, { bySum: true });
+      await expectQueries(stream, events, queries);
+      expect(fromTotals.mock.calls.length).toBeGreaterThanOrEqual(queries.length);
+    }
+  },
+);
+
+test.each(SEEDS.slice(0, 2))(
+  'queries from the sample, and from one fetch of few events (seed %d)',
+  async (seed) => {
+    const random = new Random(seed);
+    const events = eventsFor(random, 3000);
+    const stream = await largeStreamOf(events);
+    const { rate } = stream.sampled;
+    const numbers = await select(
+      stream,
+      `SELECT n FROM generate_series(1, ${events.length}) t(n) WHERE hash(n) % ${rate} = 0`,
+    );
+    expect(numbers.length).toBeGreaterThan(10);
+    await expectQueries(
+      stream.sample,
+      numbers.map(([n]) => events[n - 1]),
+      queriesFor(random),
+      rate,
+    );
+
+    const fewEventsOf = vi.spyOn(stream, 'fewEventsOf');
+    await expectQueries(stream, events, queriesFor(random, { common: [[parseFilter('site=a')]] }));
+    expect(await fewEventsOf.mock.results[0].value).toBeDefined();
+  },
+);
+
+test("a large view's first frame has estimates that are marked and near, and exact numbers follow", async () => {
+  const events = eventsFor(new Random(1), 90_000);
+  const panels = ['count', 'mean'].map((measure) => ({
+    kind: 'tile',
+    title: '',
+    measures: [measure],
+    field: 'status',
+  }));
+  const view = {
+    stream: '',
+    search: '',
+    range: { kind: 'all' },
+    filters: [parseFilter('site!=c')],
+    panels,
+    estimates: true,
+  };
+  const stream = await largeStreamOf(events);
+  // The exact answers wait, so that the first frame cannot have them.
+  let resolve;
+  const [aggregate, asked] = [stream.aggregate.bind(stream), new Promise((done) => (resolve = done))];
+  vi.spyOn(stream, 'aggregate').mockImplementation((queries) =>
+    (queries.length > 0 ? asked : Promise.resolve()).then(() => aggregate(queries)),
+  );
+  const live = new LiveView(stream, view, { kinds: async () => [] }, { large: 1000, onChange() {} });
+
+  const own = events.filter((event) => passes(event, view.filters));
+  const wanted = [own.length, own.length, measured('mean', own, { field: 'status' })];
+  const numbersIn = ({ totals, panel0, panel1 }) => [totals.events, panel0?.value, panel1?.value];
+  const first = await live.refresh(Date.now());
+  expect(first.pending).toEqual({ events: 'estimate', estimates: [0, 1] });
+  for (const [at, value] of numbersIn(first).entries())
+    expect(Math.abs(value / wanted[at] - 1)).toBeLessThan(0.1);
+  resolve();
+  await expect.poll(async () => (await live.refresh(Date.now())).pending).toBeUndefined();
+  expect(numbersIn(await live.refresh(Date.now()))).toEqual(wanted);
+});
 
 test('the same over Parquet files', async () => {
   const scene = sceneOf(RUNS);

@@ -8,10 +8,11 @@ import { Archives } from '../../server/history/archives.ts';
 import { Thinning } from '../../server/history/thinning.ts';
 import { ingest } from '../../server/ingest/ingest.ts';
 import { LocalPipeline } from '../../server/ingest/pipeline.ts';
-import { FileSink } from '../../server/sinks/files.ts';
-import { folderTarget } from '../../server/sinks/targets.ts';
+import { FileSink } from '../../server/sinks/files/sink.ts';
+import { folderTarget } from '../../server/sinks/files/targets.ts';
 import { ArchiveSource } from '../../server/sources/archives/source.ts';
 import { localArchive } from '../../server/sources/archives/storage.ts';
+import { noteEarlierRemovals } from '../../server/store/migration/format-2.ts';
 import { ALL_TIME, DAY, HOUR, iso } from '../../shared/time.ts';
 import { captureOf, writeParquet } from '../support/archives.ts';
 import { folderOf } from '../support/files.ts';
@@ -142,7 +143,7 @@ test('what an earlier release read with no file numbers, and removed with no not
     await opened(stream, folder, { once: ALL_TIME })
   ).running;
   await stream.prune(T0 + 3 * DAY + 2 * HOUR, []);
-  await stream.putRecords('retention', new Map([['removed', null]]));
+  await noteEarlierRemovals(stream);
   await (await opened(stream, folder)).look(ALL_TIME);
   expect(await storedIn(stream, ALL_TIME)).toEqual(events.map(({ n }) => n));
 });

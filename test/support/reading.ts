@@ -36,8 +36,13 @@ export function readAll(content, { formats = FORMATS, cuts = [], ...settings } =
     for (const chunk of chunksOf(bytes.subarray(reader.progress.split.offset, end)))
       rejected.push(...reader.push(chunk).rejected);
   }
-  rejected.push(...reader.flush(true).rejected);
-  return { format: found.format, rows, rejected };
+  const { declared, ...last } = reader.flush(true);
+  // It is not listed, so that a test can compare all the rest.
+  return Object.defineProperty(
+    { format: found.format, rows, rejected: [...rejected, ...last.rejected] },
+    'declared',
+    { value: declared },
+  );
 }
 
 /** The events in a hub's messages, each given as its body or as `{ body, properties, … }`. */

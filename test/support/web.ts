@@ -3,7 +3,7 @@ import { io } from 'socket.io-client';
 import { onTestFinished } from 'vitest';
 import { Episodes } from '../../server/alerts/episodes/episodes.ts';
 import { MaintenanceWindows } from '../../server/alerts/episodes/maintenance.ts';
-import { Markers } from '../../server/alerts/episodes/markers.ts';
+import { openMarkers } from '../../server/alerts/episodes/markers.ts';
 import { RuleBook } from '../../server/alerts/rules/rule-book.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { Archives } from '../../server/history/archives.ts';
@@ -23,10 +23,10 @@ export async function startWeb(
       receiver,
       inputs: () => [],
       archives: new Archives(await Thinning.open(store), []),
-      episodes: new Episodes(store),
+      episodes: await Episodes.open(store),
       maintenance: await MaintenanceWindows.open(store),
       ruleBook: await RuleBook.open(store),
-      markers: await Markers.open(store),
+      markers: await openMarkers(store),
       dashboard: await Dashboard.open(store),
     },
   ];

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { tokensFor } from '../../server/app/tokens.ts';
 import { Access } from '../../server/web/access/access.ts';
+import { openSessions } from '../../server/web/access/sessions.ts';
 import { streamOf } from '../support/store.ts';
 import { accepted, ask, connect, webOver } from '../support/web.ts';
 
@@ -63,7 +64,7 @@ test('guessing is cut off, even for the right token', async () => {
 
 test('the limit lasts a minute, is by client, and spares a kiosk that has signed in', async () => {
   let now = 0;
-  const access = new Access(tokens, () => now);
+  const access = new Access(tokens, await openSessions(await streamOf()), () => now);
   const from = (remoteAddress, headers = {}) => ({ socket: { remoteAddress, localPort: 1 }, headers });
   const [name, value] = [access.cookieName(from('')), await access.cookieFor(tokens.viewer)];
   const roleOf = async (...given) => access.authenticate(...given).then((verdict) => verdict.role ?? verdict);

@@ -1,22 +1,15 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { ROOT } from '../../server/launch/setup.js';
 import { personIn } from '../../server/web/access/claims.ts';
-import { ROUTE_ROLES } from '../../server/web/access/permissions.ts';
-import { routersOf } from '../../server/web/server.ts';
+import { denialOf } from '../../server/web/access/permissions.ts';
+import { checkMessage } from '../../server/web/socket-messages.ts';
 import { ACCESS_ROLES } from '../../shared/access.ts';
+import { ROUTE_LIST } from '../../shared/api/routes.ts';
 import { T0 } from '../support/lines.ts';
 import { streamOf } from '../support/store.ts';
 import { accepted, ask, connect, webOver } from '../support/web.ts';
-
-test('every route has a role, and every role is of a route', () => {
-  const routes = routersOf({ streams: [], dashboards: undefined }).flatMap(([prefix, router]) =>
-    router.stack.flatMap(({ route }) =>
-      Object.keys(route.methods).map((method) =>
-        `${method.toUpperCase()} ${prefix}${route.path}`.replace(/\/$/, ''),
-      ),
-    ),
-  );
-  expect([...routes, 'GET /metrics'].sort()).toEqual(Object.values(ROUTE_ROLES).flat().sort());
-});
 
 const tokens = ACCESS_ROLES.map((role) => ({ name: `the ${role}`, token: `made-up-${role}`, role }));
 
@@ -29,19 +22,63 @@ test('each role gets the routes that are its own, and nobody signed in gets none
     admin: ACCESS_ROLES,
     nobody: [],
   };
-  for (const [needed, routes] of Object.entries(ROUTE_ROLES)) {
-    for (const [method, path] of routes.map((route) => route.split(' '))) {
-      for (const [role, own] of Object.entries(allowed)) {
-        const { status } = await ask(url + path.replace(/:\w+/g, 'none'), {
-          method,
-          headers: role === 'nobody' ? {} : { authorization: `Bearer made-up-${role}` },
-        });
-        expect([401, 403].includes(status) ? status : 'let in', `${role}: ${method} ${path}`).toBe(
-          own.includes(needed) ? 'let in' : role === 'nobody' ? 401 : 403,
-        );
-      }
+  // The roles are those in the manual, so that a change of one in the table alone fails.
+  const documented = [
+    ...readFileSync(join(ROOT, 'docs/routes.md'), 'utf8').matchAll(/^\| `(\w+) ([^`?]+)\S* +\| (\w+)/gm),
+  ];
+  expect(documented).toHaveLength(ROUTE_LIST.length);
+  for (const [, method, path, needed] of documented.filter(([, , , role]) => role !== 'anyone')) {
+    for (const [role, own] of Object.entries(allowed)) {
+      const headers = role === 'nobody' ? {} : { authorization: `Bearer made-up-${role}` };
+      const { status } = await ask(url + path, { method, headers });
+      expect([401, 403].includes(status) ? status : 'let in', `${role}: ${method} ${path}`).toBe(
+        own.includes(needed) ? 'let in' : role === 'nobody' ? 401 : 403,
+      );
     }
   }
+});
+
+const TOKEN_NEEDED = [401, 'A token is needed: send it as "Authorization: Bearer …".'];
+const named = (role, more = {}) => ({ name: 'ops', role, by: 'token', ...more });
+
+test.each([
+  ['unknown', 'viewer', TOKEN_NEEDED],
+  ['limited', 'viewer', [429, 'Too many wrong tokens: wait a minute.']],
+  [named('viewer'), 'operator', [403, 'This needs the role operator, and ops has the role viewer.']],
+  [
+    named('operator', { name: null }),
+    'admin',
+    [403, 'This needs the role admin, and this token has the role operator.'],
+  ],
+  [named('viewer', { name: null }), 'admin', [403, 'The viewer token can only watch.']],
+  [named('sender'), 'viewer', [403, 'A sender can only push events.']],
+  [named(null), 'viewer', [403, "ops is signed in, but is on no list of this server's.", { name: 'ops' }]],
+  [
+    named(null, { note: 'Why.' }),
+    'sender',
+    [403, "ops is signed in, but is on no list of this server's. Why.", { name: 'ops' }],
+  ],
+  [{ name: null, role: 'admin' }, 'sender', TOKEN_NEEDED],
+])('%j, who needs the role %s, is told why not', (caller, needed, [status, message, details]) => {
+  const denial = denialOf(caller, needed, true);
+  expect([denial.status, denial.message, denial.details]).toEqual([status, message, details]);
+});
+
+test("on an open server, a sender's token guards pushing alone", () => {
+  const anyone = { name: null, role: 'admin' };
+  expect([denialOf(anyone, 'sender', false), denialOf(anyone, 'admin', true)]).toEqual([
+    undefined,
+    undefined,
+  ]);
+});
+
+test("a socket's messages need a viewer", () => {
+  for (const message of [['watch', 1, ''], ['unwatch']])
+    expect([...ACCESS_ROLES, null].filter((role) => checkMessage(message, role))).toEqual([
+      'viewer',
+      'operator',
+      'admin',
+    ]);
 });
 
 test("a proxy's header is believed only from its networks, and a marker says who set it", async () => {

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import type { Episode } from '../../../shared/alerts.ts';
+  import type { Episode } from '../../../shared/api/alerts.ts';
   import { parseFilter } from '../../../shared/filter.ts';
   import { exact, short } from '../../../shared/numbers.ts';
   import type { GridCell, GridData } from '../../../shared/panels/grid.ts';
@@ -33,8 +33,8 @@
   });
 
   function stateOf({ key, isSilent }: GridCell): { tone: number; word: string; rank: number } {
-    const { rule = '', severity } = troubles.get(key) ?? {};
-    if (severity && rule !== 'missing')
+    const { rule = '', severity, missing } = troubles.get(key) ?? {};
+    if (severity && !missing)
       return {
         tone: severity === 'critical' ? 5 : 4,
         word: isSilent ? `${rule}, silent` : rule,

@@ -1,8 +1,9 @@
 <script lang="ts">
   import { untrack } from 'svelte';
   import { SvelteMap } from 'svelte/reactivity';
-  import { isAccessLog, ROUTE } from '../../../shared/columns.ts';
+  import { ROUTE } from '../../../shared/columns.ts';
   import type { Filter } from '../../../shared/filter.ts';
+  import { isAccessLog } from '../../../shared/meaning.ts';
   import { counted, exact, short, unitOfField, type Unit } from '../../../shared/numbers.ts';
   import { MAX_TABLE_COLUMNS } from '../../../shared/panels/kind.ts';
   import { columnsOfTable, isFact, type TableData, type TableRow } from '../../../shared/panels/table.ts';

@@ -1,7 +1,7 @@
 import type { Snippet } from 'svelte';
-import type { Episode, Marker, RuleStatus } from '../../../shared/alerts.ts';
+import type { Episode, Marker, RuleStatus } from '../../../shared/api/alerts.ts';
+import type { Frame } from '../../../shared/api/results.ts';
 import type { Filter } from '../../../shared/filter.ts';
-import type { Frame } from '../../../shared/frame.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';
 import type { Span } from '../../../shared/time.ts';
 

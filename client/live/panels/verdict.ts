@@ -1,4 +1,4 @@
-import type { RuleStatus } from '../../../shared/alerts.ts';
+import type { RuleStatus } from '../../../shared/api/alerts.ts';
 import { writeFilter, type Filter } from '../../../shared/filter.ts';
 import { short, type Unit } from '../../../shared/numbers.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';

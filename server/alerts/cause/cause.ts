@@ -1,4 +1,4 @@
-import type { Difference } from '../../../shared/alerts.ts';
+import type { Difference } from '../../../shared/api/alerts.ts';
 import { labelOfField, LOG_SOURCE, ROUTE } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import { short } from '../../../shared/numbers.ts';

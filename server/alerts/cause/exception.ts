@@ -1,4 +1,4 @@
-import type { Episode, Exception, Impact } from '../../../shared/alerts.ts';
+import type { Episode, Exception, Impact } from '../../../shared/api/alerts.ts';
 import { EXCEPTION, EXCEPTION_FRAME, hasColumn, isRequestId, LOG_SOURCE } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import type { Key } from '../../../shared/stats.ts';

@@ -1,4 +1,4 @@
-import type { Difference } from '../../../shared/alerts.ts';
+import type { Difference } from '../../../shared/api/alerts.ts';
 import {
   HUB_COLUMNS,
   IGNORED,
@@ -6,10 +6,10 @@ import {
   OUTCOME,
   ROUTE,
   STATUS_CLASS,
-  statusColumn,
   type Column,
 } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
+import { statusColumn } from '../../../shared/meaning.ts';
 import { MIN_OTHERS } from '../../../shared/selection.ts';
 import { countsOf } from '../../store/query/panes.ts';
 import { narrowed, type Query, type Selection, type StreamStore } from '../../store/store.ts';

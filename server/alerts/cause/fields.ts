@@ -1,6 +1,6 @@
 // Which fields and values a banner may name. It goes to chat rooms and pagers, where a secret cannot be taken back.
 
-import type { Difference } from '../../../shared/alerts.ts';
+import type { Difference } from '../../../shared/api/alerts.ts';
 import { ROUTE } from '../../../shared/columns.ts';
 import { isId } from '../../events/route.ts';
 import { wordsOf } from '../../formats/values/shapes.ts';

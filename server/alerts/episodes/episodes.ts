@@ -1,13 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
-import type { Episode, Exception, Silence } from '../../../shared/alerts.ts';
-import { isAccessLog, type Json } from '../../../shared/columns.ts';
-import { iso, MINUTE, SECOND } from '../../../shared/time.ts';
+import type { Episode, Exception, Silence, Marker } from '../../../shared/api/alerts.ts';
+import type { Json } from '../../../shared/columns.ts';
+import { iso, MINUTE } from '../../../shared/time.ts';
+import { defineCollection, removalsOf, type Collection } from '../../store/collection.ts';
 import type { StreamStore } from '../../store/store.ts';
 import type { Description, Finding, Named } from '../rules/rule.ts';
-import { firingIn, headlineOf, incidentsOf, type Incident, type StoredFinding } from './incidents.ts';
+import { isCoveredByWebEpisode, type Neighbours } from './covered.ts';
+import { firingIn, headlineOf, incidentsOf, ruleOf, type Incident, type StoredFinding } from './incidents.ts';
 import type { MaintenanceWindows } from './maintenance.ts';
-import type { Markers } from './markers.ts';
+import { markerBefore, oldestFirst, type Markers } from './markers.ts';
 import { episodeOf, onsetOf, type Standing } from './present.ts';
 import { reconcile, released, type Changes, type RuleOwner } from './reconcile.ts';
 import {
@@ -19,13 +21,15 @@ import {
   type StoredSilence,
 } from './sightings.ts';
 
-/** The kind of the records that hold episodes, silences and undelivered notifications, so that they commit together. */
+/** The kind of the records that hold episodes, acknowledgements and undelivered notifications, so that they commit together. */
 export const ALERTS = 'alerts';
 /** An episode whose trouble was last seen longer ago than this is history, and notifies nobody. */
 export const FRESH = 15 * MINUTE;
 /** Stands for every target, where it is not known which were told. */
 const ALL_TARGETS = '*';
 const MAX_SIGHTINGS = 50;
+
+const openSilences = defineCollection<StoredSilence>('silences');
 
 export interface Notifier {
   /** The ids of the targets that want to hear of an episode. */
@@ -41,14 +45,7 @@ export interface Notifier {
   release(records: [string, Json][]): void;
 }
 
-/** All of the server's streams. */
-export type Neighbours = () => { store: StreamStore; episodes: Episodes; appOf?: string }[];
-
-/** An application's failures wait this long for the requests' to show, as those make the better banner. */
-const HEAD_START = 40 * SECOND;
-const SAME_ONSET = 2 * MINUTE;
-
-export interface Surroundings {
+export interface EpisodeContext {
   neighbours?: Neighbours;
   notifier?: Notifier;
   markers?: Markers;
@@ -57,44 +54,59 @@ export interface Surroundings {
 
 /** The one life cycle of a stream's episodes: every rule's findings are raised, updated, ended and notified here. */
 export class Episodes {
-  /** Goes up with each change. */
-  version = 0;
+  /** Goes up with each change to `cache`. */
+  private revision = 0;
   /** How late the stream's events usually come. */
   delay = 0;
   /** What began before this moment notifies nobody. */
   private quietBefore = -Infinity;
-  private grouped: { version: number; incidents: Incident[] } | undefined;
-  /** Each is stored under its own name and a key. People's actions are apart, since any server takes those while one other evaluates. */
-  private readonly held = {
+  private grouped: { revision: number; incidents: Incident[] } | undefined;
+  /** The records, whose keys are like `episode/ID`. An acknowledgement has its own, since any server may write it while the leader writes the episode. */
+  private readonly cache = {
     episode: new Map<string, StoredFinding>(),
     acknowledged: new Map<string, Acknowledgement>(),
-    silence: new Map<string, StoredSilence>(),
     notified: new Map<string, Record<string, Delivery>>(),
   };
   private readonly queue = pLimit(1);
 
-  constructor(
+  private readonly markers: (() => Marker[]) | undefined;
+
+  private constructor(
     private readonly stream: StreamStore,
-    private readonly around: Surroundings = {},
+    readonly silences: Collection<StoredSilence>,
+    private readonly context: EpisodeContext,
   ) {
-    // If it fails, the store is away; what changed meanwhile is taken up with the next change.
+    this.markers = context.markers?.derive(oldestFirst);
+    // While the store is away, the episodes stay as they are. The next change catches up.
     stream.onRecords(ALERTS, () => void this.reload().catch(() => {}));
+  }
+
+  /** It has no episodes until `reload` has read them. */
+  static async open(stream: StreamStore, context: EpisodeContext = {}): Promise<Episodes> {
+    return new Episodes(stream, await openSilences(stream), context);
+  }
+
+  /** Goes up with each change. */
+  get version(): number {
+    return this.revision + this.silences.version;
   }
 
   /** Takes up what other servers have stored, and resolves to those records. */
   reload(): Promise<ReadonlyMap<string, Json>> {
     return this.queue(async () => {
+      await this.silences.refresh();
       const records = await this.stream.records(ALERTS);
-      const before = new Map(this.held.episode);
-      for (const held of Object.values(this.held)) held.clear();
-      for (const [key, value] of records) this.hold(key, value);
+      const before = new Map(this.cache.episode);
+      for (const records of Object.values(this.cache)) records.clear();
+      for (const [key, value] of records) this.remember(key, value);
       // A finding that has not changed must stay the same object, which is how `update` knows it.
       for (const [id, old] of before)
-        if (JSON.stringify(old) === JSON.stringify(this.held.episode.get(id))) this.held.episode.set(id, old);
+        if (JSON.stringify(old) === JSON.stringify(this.cache.episode.get(id)))
+          this.cache.episode.set(id, old);
       this.quietBefore = (records.get('quietBefore') as number | undefined) ?? -Infinity;
-      this.version++;
+      this.revision++;
       // A write whose answer was lost may have stored notifications all the same.
-      this.around.notifier?.release([...records]);
+      this.context.notifier?.release([...records]);
       return records;
     });
   }
@@ -103,10 +115,9 @@ export class Episodes {
   list(now: number, which: 'all' | 'firing' = 'all'): Episode[] {
     return this.incidents
       .filter(
-        (incident) =>
-          (which === 'all' || firingIn(incident).length > 0) && !this.isToldElsewhere(incident, now),
+        (incident) => (which === 'all' || firingIn(incident).length > 0) && !this.isCovered(incident, now),
       )
-      .map((incident) => this.shown(incident, now))
+      .map((incident) => this.present(incident, now))
       .reverse();
   }
 
@@ -119,26 +130,26 @@ export class Episodes {
   }
 
   get rules(): Set<string> {
-    return new Set([...this.held.episode.values()].flatMap(({ rule, frozen }) => (frozen ? [] : rule)));
+    return new Set([...this.cache.episode.values()].flatMap(({ rule, frozen }) => (frozen ? [] : rule)));
   }
 
   /** Those that a rule still answers for, oldest first. */
   findings({ name }: Named): Finding[] {
-    return this.of(name)
+    return this.storedBy(name)
       .flatMap(({ frozen, finding }) => (frozen ? [] : finding))
       .sort((a, b) => a.start - b.start);
   }
 
-  /** Oldest first. */
-  foundBy(rules: string[]): StoredFinding[] {
-    return [...this.held.episode.values()]
-      .filter(({ rule, joins }) => joins && rules.includes(rule))
+  /** The findings of failed requests or events, oldest first. */
+  failures(): StoredFinding[] {
+    return [...this.cache.episode.values()]
+      .filter((stored) => ruleOf(stored)?.failures)
       .sort((a, b) => a.finding.start - b.finding.start);
   }
 
   nameException(id: string, exception: Exception | undefined): Promise<void> {
     return this.queue(async () => {
-      const stored = this.held.episode.get(id);
+      const stored = this.cache.episode.get(id);
       if (stored && JSON.stringify(stored.description.exception) !== JSON.stringify(exception))
         await this.save([
           [
@@ -150,7 +161,7 @@ export class Episodes {
   }
 
   get(id: string, now: number): Episode {
-    return this.shown(this.incidentOf(id)!, now);
+    return this.present(this.incidentOf(id)!, now);
   }
 
   membersOf(id: string): StoredFinding[] {
@@ -170,7 +181,14 @@ export class Episodes {
     term?: AbortSignal,
   ): Promise<void> {
     return this.change(now, async () => {
-      const changes = await reconcile(this.stream.name, rule, this.of(rule.name), findings, describe, now);
+      const changes = await reconcile(
+        this.stream.name,
+        rule,
+        this.storedBy(rule.name),
+        findings,
+        describe,
+        now,
+      );
       term?.throwIfAborted();
       return changes;
     });
@@ -179,7 +197,7 @@ export class Episodes {
   /** A rule has been changed or removed. What it raised stays, and ends if it is firing. Its silences go. */
   async retire(rule: string, resolution: 'rule changed' | 'rule removed', now: number): Promise<void> {
     await this.change(now, async () =>
-      this.of(rule)
+      this.storedBy(rule)
         .filter(({ frozen }) => !frozen)
         .map((stored) => [stored.id, released(stored, resolution, now)]),
     );
@@ -195,7 +213,7 @@ export class Episodes {
     return this.queue(() => {
       const incident = this.incidentOf(id)!;
       const seen = [
-        ...(this.held.acknowledged.get(incident.id)?.seen ?? []),
+        ...(this.cache.acknowledged.get(incident.id)?.seen ?? []),
         ...this.sightingsOf(incident),
       ].slice(-MAX_SIGHTINGS);
       return this.save([[`acknowledged/${incident.id}`, acknowledged ? { by, seen } : null]]);
@@ -210,29 +228,17 @@ export class Episodes {
         ({ seen, episode }) =>
           episode === incident.id || incident.members.some((member) => isSeen(seen, member, false)),
       );
-    const silence: StoredSilence = {
-      by,
-      until,
-      episode: incident.id,
-      seen: this.sightingsOf(incident),
-      message: this.shown(incident, until).message,
-    };
-    const replaced = [...this.held.silence].filter(
-      ([, old]) =>
-        old.episode === incident.id &&
-        incident.members.every((member) => isSeen(old.seen, member) === isSeen(silence.seen, member)),
-    );
-    await this.queue(() =>
-      this.save([
-        ...replaced.map(([key]): [string, Json] => [`silence/${key}`, null]),
-        [`silence/${randomUUID()}`, silence],
-      ]),
-    );
+    const seen = this.sightingsOf(incident);
+    const silence = { by, until, episode: incident.id, seen, message: this.present(incident, until).message };
+    const isReplaced = (old: StoredSilence) =>
+      old.episode === incident.id &&
+      incident.members.every((member) => isSeen(old.seen, member) === isSeen(seen, member));
+    await this.silences.update((all) => [...removalsOf(all, isReplaced), [randomUUID(), silence]]);
   }
 
   /** Those that end soonest come first. */
-  silences(now: number): Silence[] {
-    return [...this.held.silence]
+  activeSilences(now: number): Silence[] {
+    return [...this.silences.items]
       .filter(([, { until }]) => until > now)
       .sort(([, a], [, b]) => a.until - b.until)
       .map(([id, { seen, message, until, by }]) => ({
@@ -244,52 +250,19 @@ export class Episodes {
       }));
   }
 
-  liftSilences(test: (silence: StoredSilence, id: string) => boolean): Promise<void> {
-    return this.queue(() =>
-      this.save(
-        [...this.held.silence]
-          .filter(([id, silence]) => test(silence, id))
-          .map(([id]) => [`silence/${id}`, null]),
-      ),
-    );
+  private liftSilences(test: (silence: StoredSilence) => boolean): Promise<void> {
+    return this.silences.update((all) => removalsOf(all, test));
   }
 
   private get incidents(): Incident[] {
-    const { version } = this;
-    if (this.grouped?.version !== version)
-      this.grouped = { version, incidents: incidentsOf([...this.held.episode.values()]) };
+    const { revision } = this;
+    if (this.grouped?.revision !== revision)
+      this.grouped = { revision, incidents: incidentsOf([...this.cache.episode.values()]) };
     return this.grouped.incidents;
   }
 
-  /** Whether an application's failures are those that an episode about requests tells of already. */
-  private isToldElsewhere({ members }: Incident, now: number): boolean {
-    const all = this.around.neighbours?.() ?? [];
-    const own = all.find(({ store }) => store === this.stream);
-    const fronts = all.filter(({ store }) => store !== this.stream && isAccessLog(store.columns));
-    if (fronts.length === 0 || isAccessLog(this.stream.columns)) return false;
-    return members.every(
-      ({ rule, finding, description: { exception } }) =>
-        rule === 'failed' &&
-        fronts.some(({ store, episodes }) => {
-          const isFront = own?.appOf === store.name;
-          if (
-            isFront &&
-            finding.end === null &&
-            (now - finding.start < HEAD_START || episodes.around.maintenance?.endAt(now))
-          )
-            return true;
-          return episodes.foundBy(['5xx']).some(({ finding: other, description }) => {
-            const overlaps =
-              other.since <= finding.until + SAME_ONSET &&
-              finding.until <= (other.end ?? Infinity) + SAME_ONSET;
-            const isSame =
-              exception && description.exception
-                ? JSON.stringify(exception) === JSON.stringify(description.exception)
-                : undefined;
-            return overlaps && (isSame ?? (isFront && Math.abs(other.since - finding.since) <= SAME_ONSET));
-          });
-        }),
-    );
+  private isCovered(incident: Incident, now: number): boolean {
+    return isCoveredByWebEpisode(this.stream, incident, this.context.neighbours?.() ?? [], now);
   }
 
   private incidentOf(id: string): Incident | undefined {
@@ -299,8 +272,8 @@ export class Episodes {
     );
   }
 
-  private of(rule: string): StoredFinding[] {
-    return [...this.held.episode.values()].filter((stored) => stored.rule === rule);
+  private storedBy(rule: string): StoredFinding[] {
+    return [...this.cache.episode.values()].filter((stored) => stored.rule === rule);
   }
 
   /** What its banner stands for. Of one that has ended, that is its headline. */
@@ -310,9 +283,9 @@ export class Episodes {
   }
 
   private deliveriesOf(episode: Episode): Record<string, Delivery> {
-    const { [ALL_TARGETS]: toAll, ...each } = this.held.notified.get(episode.id) ?? {};
+    const { [ALL_TARGETS]: toAll, ...each } = this.cache.notified.get(episode.id) ?? {};
     const targets = toAll
-      ? (this.around.notifier?.targetsFor({ ...episode, severity: toAll.severity }) ?? [])
+      ? (this.context.notifier?.targetsFor({ ...episode, severity: toAll.severity }) ?? [])
       : [];
     return { ...Object.fromEntries(targets.map((target) => [target, toAll!])), ...each };
   }
@@ -324,31 +297,31 @@ export class Episodes {
       const incidents =
         changes.size > 0
           ? incidentsOf(
-              [...new Map([...this.held.episode, ...changes]).values()].filter((stored) => stored !== null),
+              [...new Map([...this.cache.episode, ...changes]).values()].filter((stored) => stored !== null),
             )
           : this.incidents;
       const records: [string, Json][] = [];
       for (const incident of incidents) {
         const isLive = firingIn(incident).some(({ finding }) => now - finding.until < FRESH + this.delay);
-        if (isLive || this.held.acknowledged.has(incident.id))
+        if (isLive || this.cache.acknowledged.has(incident.id))
           for (const member of incident.members)
             if (member.episode === undefined) changes.set(member.id, { ...member, episode: incident.id });
-        if (isLive || this.held.notified.has(incident.id))
-          records.push(...this.newsOf(incident, isLive, now));
+        if (isLive || this.cache.notified.has(incident.id))
+          records.push(...this.notificationsFor(incident, isLive, now));
       }
       await this.save([
         ...[...changes].map(([id, stored]) => [`episode/${id}`, stored] as [string, Json]),
         ...records,
       ]);
-      if (records.length > 0) this.around.notifier?.release(records);
+      if (records.length > 0) this.context.notifier?.release(records);
     });
   }
 
   /** The notifications that are due, and the note of who has been told what. */
-  private newsOf(incident: Incident, isLive: boolean, now: number): [string, Json][] {
-    const { notifier } = this.around;
+  private notificationsFor(incident: Incident, isLive: boolean, now: number): [string, Json][] {
+    const { notifier } = this.context;
     if (!notifier) return [];
-    const episode = this.shown(incident, now);
+    const episode = this.present(incident, now);
     const deliveries = this.deliveriesOf(episode);
     const key = `notified/${incident.id}`;
     if (episode.end !== null) {
@@ -362,7 +335,7 @@ export class Episodes {
     }
 
     const loud =
-      isLive && !this.isToldElsewhere(incident, now)
+      isLive && !this.isCovered(incident, now)
         ? this.standingOf(incident, now).loud.filter(({ finding }) => finding.start > this.quietBefore)
         : [];
     const due = notifier
@@ -381,11 +354,11 @@ export class Episodes {
   }
 
   private standingOf(incident: Incident, now: number): Standing {
-    const { maintenance: windows, markers } = this.around;
-    const [firing, acknowledgement] = [firingIn(incident), this.held.acknowledged.get(incident.id)];
+    const { maintenance: windows } = this.context;
+    const [firing, acknowledgement] = [firingIn(incident), this.cache.acknowledged.get(incident.id)];
     const silenceOf = (member: StoredFinding) =>
       Math.max(
-        ...[...this.held.silence.values()].map(({ until, seen, episode }) =>
+        ...[...this.silences.items.values()].map(({ until, seen, episode }) =>
           until > now && isSeen(seen, member, episode === incident.id) ? until : -Infinity,
         ),
       );
@@ -406,25 +379,25 @@ export class Episodes {
           : undefined,
       silencedUntil: isHushed && silences.length > 0 ? Math.min(...silences) : undefined,
       maintenance: isHushed && firing.some(isMaintained),
-      marker: tab ? undefined : markers?.before(onsetOf(incident), first.start),
+      marker: tab ? undefined : markerBefore(this.markers?.() ?? [], onsetOf(incident), first.start),
     };
   }
 
-  private shown(incident: Incident, now: number): Episode {
+  private present(incident: Incident, now: number): Episode {
     return episodeOf(this.stream.name, incident, this.standingOf(incident, now));
   }
 
   private async save(records: [string, Json][]): Promise<void> {
     if (records.length === 0) return;
     await this.stream.putRecords(ALERTS, new Map(records));
-    for (const [key, value] of records) this.hold(key, value);
-    this.version++;
+    for (const [key, value] of records) this.remember(key, value);
+    this.revision++;
   }
 
-  private hold(key: string, value: Json): void {
+  private remember(key: string, value: Json): void {
     const [kind = '', name = ''] = key.split(/\/(.*)/s);
-    const held = (this.held as Record<string, Map<string, unknown> | undefined>)[kind];
-    if (value === null) held?.delete(name);
-    else held?.set(name, value);
+    const records = (this.cache as Record<string, Map<string, unknown> | undefined>)[kind];
+    if (value === null) records?.delete(name);
+    else records?.set(name, value);
   }
 }

@@ -1,14 +1,14 @@
-import type { Episode, Impact } from '../../../shared/alerts.ts';
-import { hasRole, roleColumn } from '../../../shared/columns.ts';
+import type { Episode, Impact } from '../../../shared/api/alerts.ts';
 import { parseFilter } from '../../../shared/filter.ts';
 import { isKindFilter } from '../../../shared/kinds.ts';
+import { hasRole, roleColumn } from '../../../shared/meaning.ts';
 import { MEASURE_DEFINITIONS } from '../../../shared/measures/registry.ts';
 import { HOUR, MINUTE } from '../../../shared/time.ts';
 import { countsOf } from '../../store/query/panes.ts';
 import { topCells } from '../../store/query/top.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { explain } from '../cause/explain.ts';
-import type { StoredFinding } from './incidents.ts';
+import { ruleOf, type StoredFinding } from './incidents.ts';
 
 const LISTED = 8;
 
@@ -22,14 +22,15 @@ export async function impactOf(
   const [since, until] = [Date.parse(episode.since), Date.parse(episode.until)];
   const filters = episode.affected.map((text) => parseFilter(text)!);
   const whole = { filters: [filters.filter(isKindFilter)], since, until };
-  // An episode that joins several findings has hit the events of each. Slow requests are counted only where nothing failed.
+  // An episode that joins several findings has hit the events of each.
   const own = members
-    .map(({ rule, description }) => ({ rule, filters: description.affected ?? description.filters }))
-    .filter(({ rule, filters }) => filters.length > 0 && (rule !== 'latency' || episode.rule === rule));
+    .filter((member) => !ruleOf(member)?.isSecondary || member.rule === episode.rule)
+    .map(({ description }) => description.affected ?? description.filters)
+    .filter((filters) => filters.length > 0);
   const selected = {
     anyOf:
       filters.length > 0
-        ? [...new Map(own.map(({ filters }) => [JSON.stringify(filters), filters])).values()]
+        ? [...new Map(own.map((filters) => [JSON.stringify(filters), filters])).values()]
         : undefined,
     since,
     until,
@@ -61,9 +62,8 @@ export async function impactOf(
     clients: clients ? MEASURE_DEFINITIONS.distinct.read(clients.stats) : null,
     usualRate: first === null ? null : (1000 * before) / (since - first),
     differences: await explain(stream, { selected, whole, by: filters.map(({ field }) => field) }),
-    // For what has gone silent, the examples are its last events.
     examples: await stream.latest(
-      episode.rule === 'missing'
+      ruleOf(members[0]!)?.findsAbsence
         ? { filters: [members[0]!.description.filters], since: lead.since, until }
         : selected,
       LISTED,

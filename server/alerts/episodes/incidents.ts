@@ -1,7 +1,8 @@
-import type { Severity } from '../../../shared/alerts.ts';
+import type { Severity } from '../../../shared/api/alerts.ts';
 import { groupBy } from '../../../shared/groups.ts';
 import { HOUR, MINUTE } from '../../../shared/time.ts';
-import type { Description, Finding } from '../rules/rule.ts';
+import { builtInRule } from '../rules/registry.ts';
+import type { Description, Finding, BuiltInRule } from '../rules/rule.ts';
 import { RELAPSE } from '../rules/spike/spike.ts';
 
 /** Different rules see one cause this far apart at most, as each needs its own time to be sure. */
@@ -21,6 +22,10 @@ export interface StoredFinding {
   /** Its rule no longer answers for it, so it stays as it is. */
   frozen?: boolean;
 }
+
+/** The built-in rule that found it, if one did. */
+export const ruleOf = ({ rule, joins }: StoredFinding): BuiltInRule | undefined =>
+  joins ? builtInRule(rule) : undefined;
 
 /** The findings that are one episode, oldest first. */
 export interface Incident {
@@ -49,7 +54,7 @@ export function headlineOf(members: StoredFinding[]): StoredFinding {
 function sharesCause(earlier: StoredFinding, later: StoredFinding): boolean {
   const [a, b] = [earlier.finding, later.finding];
   const end = endOf(a) ?? Infinity;
-  if (b.since > end + RELAPSE || earlier.rule === 'missing' || later.rule === 'missing') return false;
+  if (b.since > end + RELAPSE || [earlier, later].some((one) => ruleOf(one)?.findsAbsence)) return false;
   const isTogether = Math.abs(b.since - a.since) <= SAME_ONSET && b.since <= end;
   if (a.key !== b.key && !(isTogether && (a.key === null || b.key === null))) return false;
 

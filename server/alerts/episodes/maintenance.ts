@@ -1,8 +1,10 @@
 import { Cron } from 'croner';
 import type { Span } from '../../../shared/time.ts';
-import type { StreamStore } from '../../store/store.ts';
+import { defineCollection, type Collection, type RecordStore } from '../../store/collection.ts';
 
-const RECORDS = 'maintenance';
+/** Its one item holds the windows that people or scripts have begun. */
+const openWindows = defineCollection<Span[]>('maintenance');
+const KEY = 'windows';
 const MAX_KEPT = 50;
 
 export interface Schedule {
@@ -16,24 +18,21 @@ export const cronOf = ({ cron, timezone = 'UTC' }: Omit<Schedule, 'for'>): Cron 
 
 /** When a stream is under maintenance: by schedule, and as people or scripts have said. */
 export class MaintenanceWindows {
-  /** Goes up with each change. */
-  version = 0;
-  private begun: Span[] = [];
   private readonly schedules: { cron: Cron; length: number; next?: { after: number; start: number } }[];
 
   private constructor(
-    private readonly stream: StreamStore,
+    private readonly windows: Collection<Span[]>,
     schedules: Schedule[],
   ) {
     this.schedules = schedules.map((schedule) => ({ cron: cronOf(schedule), length: schedule.for }));
   }
 
-  static async open(stream: StreamStore, schedules: Schedule[] = []): Promise<MaintenanceWindows> {
-    const windows = new MaintenanceWindows(stream, schedules);
-    await windows.load();
-    // If it fails, the store is away; what changed meanwhile is taken up with the next change.
-    stream.onRecords(RECORDS, () => void windows.load().catch(() => {}));
-    return windows;
+  static async open(stream: RecordStore, schedules: Schedule[] = []): Promise<MaintenanceWindows> {
+    return new MaintenanceWindows(await openWindows(stream), schedules);
+  }
+
+  get version(): number {
+    return this.windows.version;
   }
 
   /** When the maintenance that is on at `time` ends. */
@@ -44,25 +43,19 @@ export class MaintenanceWindows {
         schedule.next = { after, start: Number(schedule.cron.nextRun(new Date(after)) ?? Infinity) };
       return [schedule.next.start, schedule.next.start + schedule.length];
     });
-    const ends = [...scheduled, ...this.begun]
+    const ends = [...scheduled, ...(this.windows.items.get(KEY) ?? [])]
       .filter(([from, to]) => from <= time && time < to)
       .map(([, to]) => to);
     return ends.length > 0 ? Math.max(...ends) : undefined;
   }
 
-  /** Begins a window now, in place of any that was begun and is still on. A length of zero only ends that. */
-  async begin(now: number, length: number): Promise<void> {
-    await this.load();
-    const earlier = this.begun.map(([from, to]): Span => [from, Math.min(to, now)]).slice(-MAX_KEPT);
-    await this.stream.putRecords(
-      RECORDS,
-      new Map([['windows', length > 0 ? [...earlier, [now, now + length]] : earlier]]),
-    );
-    await this.load();
-  }
-
-  private async load(): Promise<void> {
-    this.begun = ((await this.stream.records(RECORDS)).get('windows') ?? []) as Span[];
-    this.version++;
+  /** Ends any window that was begun and is still on, and begins one of this length, unless that is zero. */
+  begin(now: number, length: number): Promise<void> {
+    return this.windows.update((items) => {
+      const ended = (items.get(KEY) ?? [])
+        .map(([from, to]): Span => [from, Math.min(to, now)])
+        .slice(-MAX_KEPT);
+      return [[KEY, length > 0 ? [...ended, [now, now + length]] : ended]];
+    });
   }
 }

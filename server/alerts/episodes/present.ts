@@ -1,4 +1,4 @@
-import type { Episode, Marker, Resolution } from '../../../shared/alerts.ts';
+import type { Episode, Marker, Resolution } from '../../../shared/api/alerts.ts';
 import { writeFilter } from '../../../shared/filter.ts';
 import { ceilTo, describeSpan, floorTo, iso, MINUTE, SECOND } from '../../../shared/time.ts';
 import { writeView, type Range } from '../../../shared/view.ts';

@@ -1,5 +1,5 @@
 import { hash } from 'node:crypto';
-import type { Resolution } from '../../../shared/alerts.ts';
+import type { Resolution } from '../../../shared/api/alerts.ts';
 import { groupBy } from '../../../shared/groups.ts';
 import type { Description, Finding, Named } from '../rules/rule.ts';
 import type { StoredFinding } from './incidents.ts';

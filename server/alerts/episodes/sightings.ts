@@ -1,6 +1,6 @@
 // An acknowledgement, a silence and a notification each apply to what was seen at the time, and to nothing worse.
 
-import type { Severity } from '../../../shared/alerts.ts';
+import type { Severity } from '../../../shared/api/alerts.ts';
 import { isCritical, type StoredFinding } from './incidents.ts';
 
 /** A firing finding as someone saw it. A part that is missing was not seen, and sets no limit. */

@@ -1,4 +1,4 @@
-import type { BackTest, Threshold } from '../../../shared/alerts.ts';
+import type { BackTest, Threshold } from '../../../shared/api/alerts.ts';
 import { DAY, floorTo, PANES } from '../../../shared/time.ts';
 import { coverageOf } from '../../store/query/coverage.ts';
 import type { StreamStore } from '../../store/store.ts';

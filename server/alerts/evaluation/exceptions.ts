@@ -1,13 +1,15 @@
-import type { Exception } from '../../../shared/alerts.ts';
-import { EXCEPTION, isAccessLog, LOG_SOURCE } from '../../../shared/columns.ts';
+import type { Exception } from '../../../shared/api/alerts.ts';
+import { EXCEPTION, LOG_SOURCE } from '../../../shared/columns.ts';
 import { parseFilter } from '../../../shared/filter.ts';
+import { isAccessLog } from '../../../shared/meaning.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import type { Cursor, StreamStore } from '../../store/store.ts';
 import { exceptionBehind, hasExceptions } from '../cause/exception.ts';
-import type { Episodes, Neighbours } from '../episodes/episodes.ts';
+import type { Neighbours } from '../episodes/covered.ts';
+import type { Episodes } from '../episodes/episodes.ts';
+import { builtInRule } from '../rules/registry.ts';
 import type { Description, EventRule, Finding } from '../rules/rule.ts';
 
-const FAILURE_RULES = ['5xx', 'failed'];
 const EVERY = 2 * SECOND;
 /** After a start, this many of the latest findings are looked at again. */
 const MAX_LOOKED_AT = 50;
@@ -30,7 +32,7 @@ export class ExceptionWatch {
     finding: Finding,
     description: Description,
   ): Promise<Description> {
-    return builtIn && FAILURE_RULES.includes(name)
+    return builtIn && builtInRule(name)?.failures
       ? { ...description, exception: await this.find(finding, description) }
       : description;
   }
@@ -41,7 +43,7 @@ export class ExceptionWatch {
     if (logs.length === 0 || Math.abs(now - this.at) < EVERY) return;
     this.at = now;
     const findings = this.episodes
-      .foundBy(FAILURE_RULES)
+      .failures()
       .slice(all ? 0 : -MAX_LOOKED_AT)
       .reverse();
     for (const log of logs) {

@@ -1,6 +1,6 @@
-import type { Threshold } from '../../../shared/alerts.ts';
+import type { Threshold } from '../../../shared/api/alerts.ts';
+import type { InputStatus } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
-import type { InputStatus } from '../../../shared/status.ts';
 import { floorTo, HOUR, MINUTE, SECOND, type Span } from '../../../shared/time.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import { pause } from '../../runtime/timers.ts';
@@ -8,7 +8,7 @@ import type { Warn } from '../../sources/source.ts';
 import { Coverage } from '../../store/query/coverage.ts';
 import { countPanes } from '../../store/query/panes.ts';
 import type { Cursor, StreamStore } from '../../store/store.ts';
-import { ALERTS, Episodes, FRESH, type Surroundings } from '../episodes/episodes.ts';
+import { ALERTS, Episodes, FRESH, type EpisodeContext } from '../episodes/episodes.ts';
 import { isCatchingUp } from '../rules/health.ts';
 import type { Rules } from '../rules/registry.ts';
 import type { RuleBook } from '../rules/rule-book.ts';
@@ -71,9 +71,9 @@ export class AlertWatch {
   static async open(
     stream: StreamStore,
     rules: Rules,
-    { book, ...around }: Surroundings & { book?: RuleBook } = {},
+    { book, ...around }: EpisodeContext & { book?: RuleBook } = {},
   ): Promise<AlertWatch> {
-    const episodes = new Episodes(stream, around);
+    const episodes = await Episodes.open(stream, around);
     const watch = new AlertWatch(
       stream,
       rules,
@@ -89,7 +89,7 @@ export class AlertWatch {
   async load(): Promise<void> {
     const records = await this.episodes.reload();
     const saved = new Map(Object.entries((records.get(PROGRESS) ?? {}) as Record<string, RuleProgress>));
-    this.stored = this.book?.stored;
+    this.stored = this.book?.thresholds();
     const own = (this.stored ?? []).map((threshold) => thresholdRule(threshold) as EventRule);
     const rules = [
       ...this.rules.events.filter(({ name }) => !own.some((rule) => rule.name === name)),
@@ -116,14 +116,16 @@ export class AlertWatch {
   async run(inputs: () => InputStatus[], signal: AbortSignal, warn: Warn): Promise<void> {
     this.term = signal;
 
-    const report = (name: string, error: unknown) => {
-      const fault = `${this.stream.name}: the alert rule "${name}" cannot be evaluated: ${causeOf(error)}.`;
-      if (this.faults.get(name) !== fault && !signal.aborted && !this.stream.problem) warn(fault);
-      this.faults.set(name, fault);
+    const report = (subject: string, error: unknown) => {
+      const fault = `${this.stream.name}: ${subject} cannot be evaluated: ${causeOf(error)}.`;
+      if (this.faults.get(subject) !== fault && !signal.aborted && !this.stream.problem) warn(fault);
+      this.faults.set(subject, fault);
     };
     while (!signal.aborted) {
       const began = performance.now();
-      await this.tick(Date.now(), inputs(), report).catch((error: unknown) => report('any', error));
+      await this.tick(Date.now(), inputs(), report).catch((error: unknown) =>
+        report('the alert rules', error),
+      );
       const rest = Math.max(TICK_MS, Math.min(2 * SECOND, performance.now() - began));
       await pause(rest, signal);
     }
@@ -144,9 +146,9 @@ export class AlertWatch {
   async tick(
     now: number,
     inputs: InputStatus[],
-    report: (rule: string, error: unknown) => void,
+    report: (subject: string, error: unknown) => void,
   ): Promise<void> {
-    if (this.book?.stored !== this.stored) {
+    if (this.book?.thresholds() !== this.stored) {
       await this.save(now);
       await this.load();
     }
@@ -196,9 +198,11 @@ export class AlertWatch {
         head,
         now,
         share,
-      ).catch((error: unknown) => report(name, error));
+      ).catch((error: unknown) => report(`the alert rule "${name}"`, error));
     }
-    await this.exceptions.update(now).catch((error: unknown) => report('5xx', error));
+    await this.exceptions
+      .update(now)
+      .catch((error: unknown) => report('the exceptions behind failures', error));
     for (const rule of this.rules.health)
       await this.check(rule, {
         now,

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Episode } from '../../../shared/alerts.ts';
+import type { Episode } from '../../../shared/api/alerts.ts';
 import type { Json } from '../../../shared/columns.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import { backoff } from '../../runtime/backoff.ts';

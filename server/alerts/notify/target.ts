@@ -1,6 +1,7 @@
 import type * as values from '../../runtime/config-values.ts';
 import type { z } from 'zod';
-import { RESOLUTIONS, type Episode, type Severity } from '../../../shared/alerts.ts';
+import { RESOLUTIONS } from '../../../shared/alerts.ts';
+import type { Episode, Severity } from '../../../shared/api/alerts.ts';
 import type { Json } from '../../../shared/columns.ts';
 import { causeOf, errorCode } from '../../runtime/errors.ts';
 

@@ -1,5 +1,5 @@
+import type { InputStatus } from '../../../shared/api/sources.ts';
 import { counted, short } from '../../../shared/numbers.ts';
-import type { InputStatus } from '../../../shared/status.ts';
 import { describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import { clipped } from '../../runtime/text.ts';
 import { countPanes } from '../../store/query/panes.ts';

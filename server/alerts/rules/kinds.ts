@@ -1,6 +1,7 @@
-import { isAzure, type Column } from '../../../shared/columns.ts';
+import type { Column } from '../../../shared/columns.ts';
 import { parseFilter, writeFilter, type Filter } from '../../../shared/filter.ts';
 import { kindFieldsOf, kindWith } from '../../../shared/kinds.ts';
+import { isAzure } from '../../../shared/meaning.ts';
 import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
 
 /** Of the fields that name kinds, those that hold Azure's categories. */

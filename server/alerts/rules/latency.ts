@@ -1,6 +1,7 @@
-import { hasColumn, hasRole, roleColumn, ROUTE, statusColumn, type Column } from '../../../shared/columns.ts';
+import { hasColumn, ROUTE, type Column } from '../../../shared/columns.ts';
 import { writeFilter, type Filter } from '../../../shared/filter.ts';
 import { groupBy } from '../../../shared/groups.ts';
+import { hasRole, roleColumn, statusColumn } from '../../../shared/meaning.ts';
 import { alike } from '../../../shared/numbers.ts';
 import { DAY, describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import { clipped } from '../../runtime/text.ts';
@@ -223,5 +224,7 @@ export const latency: BuiltInRule = {
   description: 'Requests take several times as long as usual: all, or those of one route',
   keys: ['factor'],
   appliesTo: (columns) => hasRole(columns, 'duration'),
+  replaceable: 'in the configuration',
+  isSecondary: true,
   create: latencyRule,
 };

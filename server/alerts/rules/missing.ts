@@ -1,9 +1,11 @@
-import { deviceColumn, hasColumn, LOG_SOURCE, type Column, type Json } from '../../../shared/columns.ts';
+import { hasColumn, LOG_SOURCE, type Column } from '../../../shared/columns.ts';
 import { writeFilter } from '../../../shared/filter.ts';
 import { groupBy } from '../../../shared/groups.ts';
+import { deviceColumn } from '../../../shared/meaning.ts';
 import { counted, exact } from '../../../shared/numbers.ts';
 import type { Key } from '../../../shared/stats.ts';
 import { DAY, describeSpan, floorTo, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
+import { defineCollection } from '../../store/collection.ts';
 import { narrowed, type Cell } from '../../store/store.ts';
 import { labelled } from '../cause/labels.ts';
 import { Timeline } from '../statistics/timeline.ts';
@@ -24,8 +26,9 @@ const TOGETHER = 10 * MINUTE;
 /** After this long, one that has not come back is no longer waited for. */
 const MAX_LENGTH = 7 * DAY;
 const NAMED = 3;
-/** The records, by `field=value`, of when a person said that one is gone for good. */
-export const GONE = 'gone';
+
+/** By `field=value`: when a person said that this source or device is gone for good. */
+export const openGone = defineCollection<number>('gone');
 
 /** Its value, its last report, its usual pause, when it came to be missed, and when and why that ended. */
 type Absentee = {
@@ -113,7 +116,7 @@ function follow(
   absence: Absence,
   series: Map<Key, Cell[]>,
   newest: number,
-  gone: ReadonlyMap<string, Json>,
+  gone: ReadonlyMap<string, number>,
   to: number,
 ): void {
   const { field, absentees } = absence.facts;
@@ -206,7 +209,7 @@ function missingRule({ severity = 'warning' }: Tuning): EventRule<Reports[], Abs
         }
         const open = own.filter(({ end }) => end === null);
         if (open.length === 0) continue;
-        const [series, gone] = [groupBy(scales[0]!, ({ key }) => key), await stream.records(GONE)];
+        const [series, gone] = [groupBy(scales[0]!, ({ key }) => key), (await openGone(stream)).items];
         const newest = scales[0]!.reduce((latest, { last }) => Math.max(latest, last!), -Infinity);
         for (const absence of open) follow(absence, series, newest, gone, to);
       }
@@ -240,5 +243,7 @@ export const missing: BuiltInRule = {
   description: 'A source or a device that reported steadily has stopped, while others go on',
   keys: [],
   appliesTo: (columns) => watchedFields(columns).length > 0,
+  replaceable: 'anywhere',
+  findsAbsence: true,
   create: missingRule,
 };

@@ -1,8 +1,8 @@
-import type { Threshold } from '../../../shared/alerts.ts';
+import type { Threshold } from '../../../shared/api/alerts.ts';
 import { disk, rejected, silence, source } from './health.ts';
 import { latency } from './latency.ts';
 import { missing } from './missing.ts';
-import type { EventRule, HealthRule, Tuning } from './rule.ts';
+import type { BuiltInRule, EventRule, HealthRule, Tuning } from './rule.ts';
 import { clientErrors, failedEvents, serverErrors } from './spike/rule.ts';
 import { thresholdRule } from './threshold.ts';
 import { traffic } from './traffic.ts';
@@ -23,6 +23,9 @@ export const BUILT_IN_RULES = {
 
 export type BuiltInName = keyof typeof BUILT_IN_RULES;
 export const BUILT_IN_NAMES = Object.keys(BUILT_IN_RULES) as BuiltInName[];
+
+export const builtInRule = (name: string): BuiltInRule | undefined =>
+  Object.hasOwn(BUILT_IN_RULES, name) ? BUILT_IN_RULES[name as BuiltInName] : undefined;
 
 /** A built-in rule's settings are null if it is turned off. */
 export type RuleSettings = Partial<Record<BuiltInName, Tuning | null>> & { rules?: Threshold[] };

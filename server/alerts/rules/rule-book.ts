@@ -1,52 +1,49 @@
-import type { Episode, RuleStatus, Threshold } from '../../../shared/alerts.ts';
-import type { Json } from '../../../shared/columns.ts';
+import type { Episode, RuleStatus, Threshold } from '../../../shared/api/alerts.ts';
 import { UserError } from '../../runtime/errors.ts';
+import { defineCollection, type Collection } from '../../store/collection.ts';
 import type { StreamStore } from '../../store/store.ts';
-import { BUILT_IN_NAMES, BUILT_IN_RULES, type RuleSettings } from './registry.ts';
+import { BUILT_IN_NAMES, BUILT_IN_RULES, builtInRule, type RuleSettings } from './registry.ts';
 import { describeThreshold } from './threshold.ts';
 
-const RECORDS = 'rules';
 const MAX_RULES = 50;
 
-/** A rule that was stored under a name before a built-in one took it goes on in that one's place. */
-const RESERVED_NAMES: string[] = BUILT_IN_NAMES.filter((name) => name !== 'missing');
+type StoredRule = Threshold & { savedBy?: string };
+
+const openRules = defineCollection<StoredRule>('rules', {
+  size: MAX_RULES,
+  refusal: `A stream can store ${MAX_RULES} rules at most.`,
+});
 
 /** Knows all of a stream's rules, and stores those that are made in the page. */
 export class RuleBook {
-  /** A new array whenever they change. */
-  stored: Threshold[] = [];
-  /** Goes up with each change. */
-  version = 0;
-  /** Who saved each stored rule, where that is known. */
-  private authors = new Map<string, string | undefined>();
+  /** The stored rules that are in force, by name. It gives a new array whenever they change. */
+  readonly thresholds: () => Threshold[];
 
   private constructor(
     private readonly stream: StreamStore,
     private readonly settings: RuleSettings,
-  ) {}
+    readonly stored: Collection<StoredRule>,
+  ) {
+    this.thresholds = stored.derive((rules) =>
+      [...rules.values()]
+        .filter(({ name }) => !this.isTaken(name))
+        .map((rule) => ({ ...rule, savedBy: undefined }))
+        .sort((a, b) => a.name.localeCompare(b.name)),
+    );
+  }
 
   static async open(stream: StreamStore, settings: RuleSettings = {}): Promise<RuleBook> {
-    const book = new RuleBook(stream, settings);
-    await book.load();
-    // If it fails, the store is away; what changed meanwhile is taken up with the next change.
-    stream.onRecords(RECORDS, () => void book.load().catch(() => {}));
-    return book;
+    return new RuleBook(stream, settings, await openRules(stream));
   }
 
   has(name: string): boolean {
-    return this.stored.some((rule) => rule.name === name);
+    return this.thresholds().some((rule) => rule.name === name);
   }
 
   async save(rule: Threshold, savedBy?: string): Promise<void> {
     if (this.isTaken(rule.name))
       throw new UserError(`A built-in or configured rule is already called ${JSON.stringify(rule.name)}.`);
-    if (!this.has(rule.name) && this.stored.length >= MAX_RULES)
-      throw new UserError(`A stream can store ${MAX_RULES} rules at most.`);
-    await this.put(rule.name, { ...rule, savedBy } as unknown as Json);
-  }
-
-  remove(name: string): Promise<void> {
-    return this.put(name, null);
+    await this.stored.set(rule.name, { ...rule, savedBy });
   }
 
   list(firing: Episode[]): RuleStatus[] {
@@ -64,7 +61,7 @@ export class RuleBook {
         origin,
         state: stateOf(threshold.name),
         description: describeThreshold(threshold),
-        savedBy: this.authors.get(threshold.name),
+        savedBy: this.stored.items.get(threshold.name)?.savedBy,
         threshold,
       });
     const { rules = [] } = this.settings;
@@ -81,27 +78,12 @@ export class RuleBook {
         description: BUILT_IN_RULES[name].description,
       }),
     );
-    return [...this.stored.map(own('page')), ...rules.map(own('configuration')), ...builtIn];
+    return [...this.thresholds().map(own('page')), ...rules.map(own('configuration')), ...builtIn];
   }
 
   private isTaken(name: string): boolean {
-    return RESERVED_NAMES.includes(name) || Boolean(this.settings.rules?.some((rule) => rule.name === name));
-  }
-
-  private async put(name: string, rule: Json): Promise<void> {
-    await this.stream.putRecords(RECORDS, new Map([[name, rule]]));
-    await this.load();
-  }
-
-  private async load(): Promise<void> {
-    const rules = [...(await this.stream.records(RECORDS)).values()] as unknown as (Threshold & {
-      savedBy?: string;
-    })[];
-    this.authors = new Map(rules.map(({ name, savedBy }) => [name, savedBy]));
-    for (const rule of rules) delete rule.savedBy;
-    this.stored = rules
-      .filter(({ name }) => !this.isTaken(name))
-      .sort((a, b) => a.name.localeCompare(b.name));
-    this.version++;
+    const builtIn = builtInRule(name);
+    const isReserved = builtIn !== undefined && builtIn.replaceable !== 'anywhere';
+    return isReserved || Boolean(this.settings.rules?.some((rule) => rule.name === name));
   }
 }

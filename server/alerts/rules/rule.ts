@@ -1,7 +1,7 @@
-import type { Exception, Resolution, Severity } from '../../../shared/alerts.ts';
+import type { Exception, Resolution, Severity } from '../../../shared/api/alerts.ts';
+import type { InputStatus } from '../../../shared/api/sources.ts';
 import type { Column, Json } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
-import type { InputStatus } from '../../../shared/status.ts';
 import type { Cursor, Selection, StreamStore } from '../../store/store.ts';
 
 /** An incident as a rule sees it. Times are milliseconds. */
@@ -127,5 +127,13 @@ export interface BuiltInRule {
   keys: Exclude<keyof Tuning, 'severity'>[];
   /** Whether a stream has the fields that it needs. Without it, every stream does. */
   appliesTo?(columns: Column[]): boolean;
+  /** Where a user's rule may take its name, and so its place: users could choose that name before this rule had it. */
+  replaceable?: 'in the configuration' | 'anywhere';
+  /** Whose failures it finds. Exceptions are looked for behind both, and failed requests cover an application's failed events. */
+  failures?: 'requests' | 'events';
+  /** It finds that events have stopped coming. Such a finding shares no cause, and its examples are the last events before it. */
+  findsAbsence?: boolean;
+  /** Its events count as hit only if it is the rule that heads the episode. */
+  isSecondary?: boolean;
   create(tuning: Tuning): EventRule | HealthRule;
 }

@@ -1,5 +1,5 @@
-import type { Scan } from '../../../shared/alerts.ts';
-import { hasRole, roleColumn } from '../../../shared/columns.ts';
+import type { Scan } from '../../../shared/api/alerts.ts';
+import { hasRole, roleColumn } from '../../../shared/meaning.ts';
 import { MEASURE_DEFINITIONS } from '../../../shared/measures/registry.ts';
 import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
 import { outcomesOf } from './spike/family.ts';

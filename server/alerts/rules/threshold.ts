@@ -1,4 +1,4 @@
-import type { Threshold } from '../../../shared/alerts.ts';
+import type { Threshold } from '../../../shared/api/alerts.ts';
 import { writeFilter, type Filter } from '../../../shared/filter.ts';
 import { estimateSign, hasFieldUnit, needsField, sketchesFor } from '../../../shared/measures/registry.ts';
 import { alike, short, unitOfField, type Unit } from '../../../shared/numbers.ts';

@@ -107,5 +107,6 @@ function follow(fall: Finding<Facts>, events: Timeline, now: number): void {
 export const traffic: BuiltInRule = {
   description: 'Events fall to a fraction of the usual',
   keys: ['factor'],
+  replaceable: 'in the configuration',
   create: trafficRule,
 };

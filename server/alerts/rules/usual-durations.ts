@@ -1,5 +1,6 @@
-import { hasRole, roleColumn, ROUTE } from '../../../shared/columns.ts';
+import { ROUTE } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
+import { hasRole, roleColumn } from '../../../shared/meaning.ts';
 import type { Key } from '../../../shared/stats.ts';
 import { DAY, floorTo, HOUR, MINUTE, type Span } from '../../../shared/time.ts';
 import { cellsFor } from '../../store/query/panes.ts';

@@ -1,5 +1,5 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import type { Interpretation } from '../../../shared/roles.ts';
+import type { Interpretation } from '../../../shared/api/sources.ts';
 
 /** `utf8` stands for every encoding that keeps ASCII as it is; see `decode`. `cr` is that with lines that end in CR alone. */
 export type Encoding = 'utf8' | 'utf16le' | 'utf16be' | 'cr';

@@ -1,4 +1,5 @@
-import { ROLE_COLUMNS, ROLES, type Interpretation, type Role } from '../../../shared/roles.ts';
+import type { Interpretation } from '../../../shared/api/sources.ts';
+import { ROLE_COLUMNS, ROLES, type Role } from '../../../shared/roles.ts';
 import type { Fields, Row } from '../../events/row.ts';
 import type { DecimalMark } from '../values/cells.ts';
 import { unitOfScale } from '../values/durations.ts';

@@ -1,13 +1,13 @@
-import type { Interpretation } from '../../../shared/roles.ts';
+import type { Interpretation } from '../../../shared/api/sources.ts';
 import type { Fields } from '../../events/row.ts';
 import { clipped } from '../../runtime/text.ts';
 import { unitOfScale } from '../values/durations.ts';
 import { textOf } from '../values/flatten.ts';
-import type { Meaning } from './meaning.ts';
+import type { RecordMeaning } from './meaning.ts';
 
 /** A record, what its fields mean, and the one that gave its time. */
 export interface Example {
-  meaning: Meaning;
+  meaning: RecordMeaning;
   fields: Fields;
   time: string | null;
 }

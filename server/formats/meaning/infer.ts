@@ -1,4 +1,4 @@
-import type { Interpretation } from '../../../shared/roles.ts';
+import type { Interpretation } from '../../../shared/api/sources.ts';
 import { scaleOfUnit } from '../values/durations.ts';
 import { isEvidentTime } from '../values/event-time.ts';
 import { wordsOf } from '../values/shapes.ts';

@@ -1,15 +1,16 @@
+import type { Interpretation } from '../../../shared/api/sources.ts';
 import { WEIGHT } from '../../../shared/columns.ts';
 import { KIND_FIELDS, kindOfRecord } from '../../../shared/kinds.ts';
-import type { Interpretation } from '../../../shared/roles.ts';
 import type { Declared } from '../../events/batch.ts';
 import { holdsId, type Fields, type Row } from '../../events/row.ts';
 import type { FieldType, Output } from '../layouts/field-types.ts';
 import { TimeFinder, type TimeOrigin } from '../values/event-time.ts';
+import { declaredAfter } from '../values/request.ts';
 import type { ParseContext } from '../values/settings.ts';
 import { describeMeaning, type Example } from './describe.ts';
 import { FIRM, noEvidence, observe, observeMessage, type Evidence } from './evidence.ts';
 import { inferRoles, observed, type Observed } from './infer.ts';
-import { meaningOf, outputsOf, withRoles, type Meaning } from './meaning.ts';
+import { meaningOf, outputsOf, withRoles, type RecordMeaning } from './meaning.ts';
 import { SCHEMAS } from './schemas/registry.ts';
 import { decidingFields, follows, mayFollow, type Schema } from './schemas/schema.ts';
 
@@ -35,7 +36,7 @@ export type RecordState = TimeOrigin & {
 interface Shape {
   /** The schemas that have these fields, among which the values choose. */
   schemas: Schema[];
-  meanings: Map<Schema | undefined, Meaning>;
+  meanings: Map<Schema | undefined, RecordMeaning>;
 }
 
 /** Caddy writes such a line beside the access line of a request that has failed. */
@@ -59,7 +60,8 @@ export class RecordInterpreter {
   private ahead: number;
   private readonly shapes = new Map<string, Shape>();
   private readonly examples = new Map<string, Example>();
-  private last: { meaning: Meaning; shape: Shape } | undefined;
+  private last: { meaning: RecordMeaning; shape: Shape } | undefined;
+  private lastDeclaring: RecordMeaning | undefined;
   private saved: RecordState['evidence'];
 
   constructor(
@@ -122,7 +124,8 @@ export class RecordInterpreter {
     if (isErrorEcho(fields) || amongRequests || (!isRequest && line < (this.firstRequest ?? 0)))
       return SERVER_MESSAGE;
 
-    if (meaning.declared) this.declared = meaning.declared;
+    if (meaning.declared && meaning !== this.lastDeclaring)
+      [this.declared, this.lastDeclaring] = [declaredAfter(this.declared, meaning.declared), meaning];
     const kind = this.keyOf(fields);
     const known = this.examples.get(kind)?.meaning;
     const example =
@@ -174,7 +177,7 @@ export class RecordInterpreter {
     return [...this.examples].map(([kind, example]) => describeMeaning(kind, example));
   }
 
-  meaningFor(fields: Fields): Meaning {
+  meaningFor(fields: Fields): RecordMeaning {
     const evidence = this.evidenceFor(fields);
     const names = Object.keys(fields).filter((field) => evidence.has(field));
     const key = `${this.keyOf(fields)}\0${names.join('\0')}`;

@@ -1,11 +1,12 @@
+import type { Interpretation } from '../../../shared/api/sources.ts';
 import { OUTCOME, WEIGHT, type ColumnType } from '../../../shared/columns.ts';
-import { ROLE_COLUMNS, standbyColumn, type Interpretation } from '../../../shared/roles.ts';
+import { ROLE_COLUMNS, standbyColumn } from '../../../shared/roles.ts';
 import type { Declared } from '../../events/batch.ts';
 import { setField, type Fields, type Row } from '../../events/row.ts';
 import { setOutput, type FieldType, type Output } from '../layouts/field-types.ts';
 import { isEvidentTime, timeIn } from '../values/event-time.ts';
 import { textOf } from '../values/flatten.ts';
-import { ACCESS_COLUMNS } from '../values/request.ts';
+import { ACCESS_COLUMNS, declaring } from '../values/request.ts';
 import type { RoleSettings } from '../values/settings.ts';
 import type { Inferred } from './infer.ts';
 import { requestIn } from './message.ts';
@@ -45,7 +46,7 @@ export interface Assignment {
 }
 
 /** What the fields mean in the records that have one set of them. */
-export interface Meaning {
+export interface RecordMeaning {
   schema?: Schema;
   assignments: Assignment[];
   /** The field that its vendor documents as the time, and the one that looks like it. */
@@ -99,7 +100,7 @@ export function meaningOf(
   schema: Schema | undefined,
   inferred: Inferred,
   settings: RoleSettings = {},
-): Meaning {
+): RecordMeaning {
   const has = (field: string | undefined): field is string =>
     field !== undefined && Object.hasOwn(example, field);
   const consumes = Boolean(schema?.consumes);
@@ -179,11 +180,12 @@ export function meaningOf(
     if (!isRole || declared[column] === 'text' || !isNumeric(column)) delete declared[column];
     else declared[column] = 'integer';
   }
+  const kept = isRequest
+    ? assignments
+    : assignments.filter(({ slot }) => /^(outcome|duration|client|agent)$/.test(slot));
   return {
     schema,
-    assignments: isRequest
-      ? assignments
-      : assignments.filter(({ slot }) => /^(outcome|duration|client|agent)$/.test(slot)),
+    assignments: kept,
     time: schema?.time?.find(has),
     likelyTime: inferred.time,
     unclear: inferred.unclear.filter(({ role }) => !role || !(settled.has(role) || role in settings)),
@@ -194,7 +196,10 @@ export function meaningOf(
     line,
     timeInLine: !inferred.time && !Object.keys(example).some(isEvidentTime),
     isRequest,
-    declared: isRequest || line ? declared : undefined,
+    declared: declaring(
+      isRequest || line ? declared : undefined,
+      kept.flatMap(({ output }) => output?.column ?? []),
+    ),
   };
 }
 
@@ -217,7 +222,10 @@ const keptName = (row: Fields, name: string): string =>
     : name;
 
 /** `fields` with the columns of their roles. A value that makes no sense for its role stays under its own name. */
-export function withRoles({ schema, assignments, line, timeInLine, split }: Meaning, fields: Fields): Fields {
+export function withRoles(
+  { schema, assignments, line, timeInLine, split }: RecordMeaning,
+  fields: Fields,
+): Fields {
   const { time, ...request } = (line !== undefined && requestIn(String(fields[line]))) || {};
   const roles = (timeInLine && time ? { ...request, time } : request) as Row;
   const consumed = new Set<string>();
@@ -244,7 +252,7 @@ export function withRoles({ schema, assignments, line, timeInLine, split }: Mean
 
 /** What each field fills when the scanner does as `withRoles` does; nothing if it cannot. `own` is the type of a field as it is. */
 export function outputsOf(
-  { schema, assignments, line, split }: Meaning,
+  { schema, assignments, line, split }: RecordMeaning,
   example: Fields,
   own: FieldType,
 ): Map<string, Output[]> | undefined {

@@ -1,4 +1,5 @@
-import { ROLE_COLUMNS, ROLES, type Interpretation, type Role } from '../../../shared/roles.ts';
+import type { Interpretation } from '../../../shared/api/sources.ts';
+import { ROLE_COLUMNS, ROLES, type Role } from '../../../shared/roles.ts';
 import { iso } from '../../../shared/time.ts';
 import type { Row } from '../../events/row.ts';
 import { clipped } from '../../runtime/text.ts';

@@ -1,8 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { crc32 } from 'node:zlib';
+import type { Rejection, Interpretation } from '../../../shared/api/sources.ts';
 import { HUB_COLUMNS } from '../../../shared/columns.ts';
-import type { Interpretation } from '../../../shared/roles.ts';
-import type { Rejection } from '../../../shared/status.ts';
 import { MESSAGE_MARK, PART, SHIPMENT, type Declared, type Events } from '../../events/batch.ts';
 import { ChunkBuilder } from '../../events/chunk-builder.ts';
 import { hiddenField, isStorableTime, setField, type Fields, type Row } from '../../events/row.ts';
@@ -15,6 +14,7 @@ import type { Format } from '../syntax/format.ts';
 import { describeTime, labelOf, timeIn } from '../values/event-time.ts';
 import { flatten, valueOf } from '../values/flatten.ts';
 import { isObject, writeJson } from '../values/json.ts';
+import { declaredAfter } from '../values/request.ts';
 import type { ParseSettings } from '../values/settings.ts';
 import { BodyParser, type Body } from './body.ts';
 import { OUT_OF_RANGE } from './reader.ts';
@@ -127,7 +127,7 @@ export class MessageParser {
     }
     for (const { reason, text } of read.refused) this.rejected.push({ origin, line: sequence, reason, text });
     if (read.rows.length > 0 && read.format)
-      [this.last, this.declared] = [read, read.declared ?? this.declared];
+      [this.last, this.declared] = [read, declaredAfter(this.declared, read.declared)];
     this.learnFrom(read);
   }
 

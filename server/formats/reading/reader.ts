@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
+import type { Rejection } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
-import type { Rejection } from '../../../shared/status.ts';
 import type { Events } from '../../events/batch.ts';
 import { ChunkBuilder } from '../../events/chunk-builder.ts';
 import { isStorableTime, type Row } from '../../events/row.ts';

@@ -1,5 +1,5 @@
+import type { Interpretation } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
-import type { Interpretation } from '../../../shared/roles.ts';
 import type { Declared } from '../../events/batch.ts';
 import type { Row } from '../../events/row.ts';
 import type { Layout } from '../layouts/layout.ts';

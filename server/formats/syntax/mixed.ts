@@ -1,7 +1,7 @@
 import type { Json } from '../../../shared/columns.ts';
 import { standbyColumn } from '../../../shared/roles.ts';
 import type { Row } from '../../events/row.ts';
-import { ACCESS_COLUMNS } from '../values/request.ts';
+import { ACCESS_COLUMNS, declaredAfter, declaring } from '../values/request.ts';
 import { METHODS } from '../values/shapes.ts';
 import type { Format, Parsed } from './format.ts';
 
@@ -76,8 +76,12 @@ export function mixed(format: Format, others: Format[], guesses: Format[]): Form
           last === own || format.name === 'jsonl' || isJsonLine(line) ? last.layout?.(line) : undefined,
         revision: () => all().reduce((sum, parser) => sum + (parser.revision?.() ?? 0), 0),
         isWhole: (line) => all().some((parser) => parser.isWhole(line)),
-        declared: () =>
-          own.declared?.() ?? (parsers.size > 0 ? (format.declared ?? ACCESS_COLUMNS) : undefined),
+        declared() {
+          const ofOthers = [...parsers.values()].flatMap((parser) => Object.keys(parser.declared?.() ?? {}));
+          const requests =
+            parsers.size > 0 ? declaring(format.declared ?? ACCESS_COLUMNS, ofOthers) : undefined;
+          return declaredAfter(requests, own.declared?.());
+        },
         state: () =>
           parsers.size === 0
             ? own.state()

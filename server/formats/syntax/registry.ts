@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { UsageError } from '../../runtime/errors.ts';
 import { app, containedApp, isAppLog } from './app/format.ts';
-import { csv } from './csv.ts';
+import { csv } from './csv/format.ts';
 import type { Format } from './format.ts';
 import { json, jsonLines, layoutOf } from './json/formats.ts';
 import { mixed } from './mixed.ts';

@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { ROLE_COLUMNS, roleOfStandby } from '../../../shared/roles.ts';
 import type { Declared } from '../../events/batch.ts';
 import type { Row } from '../../events/row.ts';
 import { decode } from '../bytes/encoding.ts';
@@ -17,6 +18,29 @@ export const ACCESS_COLUMNS: Declared = {
   referrer: 'text',
   user_agent: 'text',
 };
+
+/** `declared`, with those of these columns that are a role's standby. */
+export function declaring(declared: Declared | undefined, columns: string[]): Declared | undefined {
+  const standbys = columns.flatMap((name) => {
+    const role = roleOfStandby(name);
+    return role && !declared?.[name] ? [[name, ACCESS_COLUMNS[ROLE_COLUMNS[role]] ?? 'text']] : [];
+  });
+  return standbys.length > 0 ? { ...declared, ...Object.fromEntries(standbys) } : declared;
+}
+
+/** Whether it has any column but standbys, which events other than requests can have too. */
+export const declaresRequests = (declared: Declared = {}): boolean =>
+  Object.keys(declared).some((name) => !roleOfStandby(name));
+
+/** What a reader declares after one more kind of record: the latest requests' columns, and every standby so far. */
+export function declaredAfter(
+  before: Declared | undefined,
+  next: Declared | undefined,
+): Declared | undefined {
+  if (!before || !next || before === next) return next ?? before;
+  const [main, other] = declaresRequests(next) ? [next, before] : [before, next];
+  return declaring(main, Object.keys(other));
+}
 
 /** Logs write `-`, or nothing, for no value. */
 export const orNull = (text: string | undefined): string | null => (!text || text === '-' ? null : text);

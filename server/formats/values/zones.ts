@@ -14,14 +14,6 @@ export function offsetAt(time: number, timeZone: string): number {
   return (sign === '-' ? -1 : 1) * (+hours * 60 + +minutes) * MINUTE;
 }
 
-export function isZone(zone: string): boolean {
-  try {
-    return Number.isFinite(offsetAt(0, zone));
-  } catch {
-    return false;
-  }
-}
-
 /** The times at which a clock in `zone` has this reading, given as if it were UTC: two in the hour that repeats. */
 function timesOf(reading: number, zone: string): number[] {
   const quarter = floorTo(reading, QUARTER);

@@ -21,7 +21,7 @@ export class BlobListing {
   private large = false;
   /** What the folders of one day or less held when they were last listed. */
   private readonly days = new Map<string, BlobItem[]>();
-  private readonly inTurn = pLimit(8);
+  private readonly queue = pLimit(8);
 
   constructor(
     private readonly container: ContainerClient,
@@ -71,7 +71,7 @@ export class BlobListing {
 
   /** All that is under `prefix`, or with `byFolder` only what is directly there. It stops after about `limit` blobs. */
   private request(prefix: string, byFolder: boolean, signal: AbortSignal, limit = Infinity) {
-    return this.inTurn(async () => {
+    return this.queue(async () => {
       const [blobs, folders]: [BlobItem[], string[]] = [[], []];
       let continuationToken: string | undefined;
       do {

@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
+import type { InputStatus, Interpretation } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
 import { counted, exact } from '../../../shared/numbers.ts';
-import type { Interpretation } from '../../../shared/roles.ts';
-import type { InputStatus } from '../../../shared/status.ts';
 import { MINUTE, type Span } from '../../../shared/time.ts';
 import {
   FILE_NUMBER,

@@ -15,7 +15,7 @@ export class HubManagement {
   private pausedUntil = 0;
   /** When each of the last second's calls was made. */
   private calls: number[] = [];
-  private readonly inTurn = pLimit(1);
+  private readonly queue = pLimit(1);
 
   constructor(
     private readonly client: EventHubConsumerClient,
@@ -33,7 +33,7 @@ export class HubManagement {
 
   private async call<T>(ask: (signal: AbortSignal) => Promise<T>): Promise<T> {
     for (;;) {
-      await this.inTurn(() => this.waitForRoom());
+      await this.queue(() => this.waitForRoom());
       try {
         const answer = await withTimeout(this.answerMs, this.signal, ask);
         this.signal.throwIfAborted();

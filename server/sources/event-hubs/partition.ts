@@ -1,5 +1,5 @@
 import type { EventPosition, PartitionProperties, ReceivedEventData } from '@azure/event-hubs';
-import type { InputStatus } from '../../../shared/status.ts';
+import type { InputStatus } from '../../../shared/api/sources.ts';
 import type { Batch } from '../../events/batch.ts';
 import { countOf, lastTimeOf } from '../../events/chunk.ts';
 import type { MessageEvents } from '../../formats/reading/message.ts';

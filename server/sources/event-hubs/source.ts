@@ -1,8 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import type { EventHubConsumerClient } from '@azure/event-hubs';
+import type { InputStatus, Interpretation } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
-import type { Interpretation } from '../../../shared/roles.ts';
-import type { InputStatus } from '../../../shared/status.ts';
 import { addressOf, keyOf, type HubSettings } from '../../azure/hub-address.ts';
 import { closeQuietly, connectionIdOf, openConsumer } from '../../azure/hub-clients.ts';
 import { isThrottling, problemOf } from '../../azure/hub-errors.ts';

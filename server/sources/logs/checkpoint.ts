@@ -1,4 +1,4 @@
-import type { Interpretation } from '../../../shared/roles.ts';
+import type { Interpretation } from '../../../shared/api/sources.ts';
 import type { Span } from '../../../shared/time.ts';
 import type { FileSelection } from '../../events/batch.ts';
 import type { Digest } from '../../events/digest.ts';

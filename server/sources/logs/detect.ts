@@ -1,4 +1,4 @@
-import type { Interpretation } from '../../../shared/roles.ts';
+import type { Interpretation } from '../../../shared/api/sources.ts';
 import { CHUNK } from '../../formats/bytes/buffers.ts';
 import { archiveProblem } from '../../formats/bytes/compression/unpack.ts';
 import type { Activity, Detected, Undetected } from '../../formats/reading/detect.ts';

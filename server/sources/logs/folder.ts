@@ -1,5 +1,5 @@
+import type { InputStatus } from '../../../shared/api/sources.ts';
 import { counted } from '../../../shared/numbers.ts';
-import type { InputStatus } from '../../../shared/status.ts';
 import { HOUR } from '../../../shared/time.ts';
 import { positionsOnly, type Batch, type Positions } from '../../events/batch.ts';
 import { isErrorLog } from '../../formats/syntax/text/error-log.ts';

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { InputStatus } from '../../../shared/status.ts';
+import type { InputStatus } from '../../../shared/api/sources.ts';
 import type { Batch, Positions } from '../../events/batch.ts';
 import { Signal } from '../../runtime/signal.ts';
 import type { Source, Warn } from '../source.ts';

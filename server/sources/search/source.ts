@@ -1,4 +1,4 @@
-import type { InputStatus } from '../../../shared/status.ts';
+import type { InputStatus } from '../../../shared/api/sources.ts';
 import { describeSpan, MINUTE, SECOND } from '../../../shared/time.ts';
 import type { Batch, Positions } from '../../events/batch.ts';
 import type { Row } from '../../events/row.ts';

@@ -27,7 +27,7 @@ function fieldsOf(chunks: Chunk[]): Map<string, Value[]> {
 /** Stores batches in steps that can each be done twice, and then publishes them, with their positions, in one. */
 export class Publisher {
   private own = { lane: newLane(), last: 0, refused: 0 };
-  private readonly inTurn = pLimit(1);
+  private readonly queue = pLimit(1);
 
   constructor(
     private readonly records: Records,
@@ -37,7 +37,7 @@ export class Publisher {
 
   /** Commits take turns, so that this server's own lane is filled in order. */
   commit(commit: Commit): Promise<void> {
-    return this.inTurn(async () => {
+    return this.queue(async () => {
       for (let tries = 1; ; tries++) {
         try {
           return await this.store(commit);

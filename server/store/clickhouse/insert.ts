@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import type { Rejection } from '../../../shared/api/sources.ts';
 import type { ColumnType } from '../../../shared/columns.ts';
-import type { Rejection } from '../../../shared/status.ts';
 import { typeOf, widen, type Value } from '../../events/row.ts';
 import { filledKey, physical, typeKey } from './columns.ts';
 import { placeColumns, stamp, type Place } from './lanes.ts';

@@ -2,7 +2,9 @@ import { EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import type { Json } from '../../../shared/columns.ts';
+import type { Meaning } from '../../../shared/roles.ts';
 import { causeOf } from '../../runtime/errors.ts';
+import { MEANING, withMeaning } from '../meaning.ts';
 import { columnsFrom, visible, type TypedColumns } from './columns.ts';
 import { between, type Marks } from './lanes.ts';
 import { LANES, SCHEMA, type Records } from './records.ts';
@@ -26,9 +28,10 @@ export class MetadataCache {
   problem: string | undefined;
   /** Emits `LANES` when there are new rows, and any other kind when its records have changed. */
   readonly news = new EventEmitter().setMaxListeners(0);
+  private meaning: Meaning = new Map();
   private revision: Json | undefined;
   private digests = new Map<string, string>();
-  private readonly inTurn = pLimit(1);
+  private readonly queue = pLimit(1);
   private next: Promise<void> | undefined;
 
   constructor(
@@ -39,7 +42,7 @@ export class MetadataCache {
 
   /** Resolves once all that was committed before the call is known. Calls that come together share the work. */
   refresh(): Promise<void> {
-    return (this.next ??= this.inTurn(async () => {
+    return (this.next ??= this.queue(async () => {
       this.next = undefined;
       try {
         await this.look();
@@ -60,9 +63,12 @@ export class MetadataCache {
 
   private async look(): Promise<void> {
     const watched = (this.news.eventNames() as string[]).filter((kind) => kind !== LANES);
-    const { digests, lanes } = await this.records.survey([SCHEMA, ...watched], SURVEY_MS);
+    const { digests, lanes } = await this.records.survey([SCHEMA, MEANING, ...watched], SURVEY_MS);
     const changed = [...digests.keys()].filter((kind) => digests.get(kind) !== this.digests.get(kind));
     const schema = changed.includes(SCHEMA) ? await this.records.read(SCHEMA) : this.schema;
+    const meaning = changed.includes(MEANING)
+      ? ((await this.records.read(MEANING)) as Meaning)
+      : this.meaning;
     const marks = { last: {}, first: {}, refused: {} } as Record<
       keyof MetadataCache['marks'],
       Record<string, number>
@@ -81,8 +87,11 @@ export class MetadataCache {
             (SELECT toFloat64(count()) FROM ${this.tables.rejections} FINAL WHERE ${between(from.marks.refused, marks.refused)})`)
         : [];
 
-    if (schema !== this.schema) {
-      this.fields = columnsFrom(schema);
+    if (schema !== this.schema || meaning !== this.meaning) {
+      this.meaning = meaning;
+      this.fields = new Map(
+        withMeaning([...columnsFrom(schema).values()], meaning).map((column) => [column.field, column]),
+      );
       this.columns = visible(this.fields);
     }
     this.events = from.events + events;

@@ -1,8 +1,8 @@
 import { causeOf, UserError } from '../../runtime/errors.ts';
 import type { Store } from '../store.ts';
-import { FORMAT_VERSION, migrate } from '../migration/format-1.ts';
+import { FORMAT_VERSION, migrate } from '../migration/migrate.ts';
 import { addressOf } from './address.ts';
-import { beginMigration, format1Table, guardFormat } from './format-1.ts';
+import { beginMigration, format1Table, guardFormat } from './migration.ts';
 import { highest, Records } from './records.ts';
 import { Server } from './server.ts';
 import { literal, quoted } from './sql.ts';
@@ -40,7 +40,7 @@ async function prepare(server: Server): Promise<void> {
   if (version === undefined) {
     await guardFormat(server);
     await own.write([highest('store', 'format', FORMAT_VERSION)]);
-  } else if (version < FORMAT_VERSION) await beginMigration(server, await namesIn(server));
+  } else if (version < FORMAT_VERSION) await beginMigration(server, await namesIn(server), version);
   else if (version > FORMAT_VERSION) {
     throw new UserError(
       `The data in ${name} has format version ${version}, and this streamgauge reads up to ${FORMAT_VERSION}: upgrade it.`,
@@ -71,6 +71,7 @@ export async function openClickHouse(
   async function open(name: string): Promise<ClickStream> {
     const stream = await ClickStream.open(name, server);
     await migrate(stream, format1Table(stream, server), inform);
+    await stream.refresh();
     return stream;
   }
   return {

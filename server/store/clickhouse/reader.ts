@@ -1,5 +1,6 @@
+import type { NamedQuery } from '../../../shared/api/results.ts';
 import type { Column, EventRecord } from '../../../shared/columns.ts';
-import type { NamedQuery, Trend } from '../../../shared/history.ts';
+import type { Trend } from '../../../shared/history.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';
 import { ALL_TIME, DAY, type Span } from '../../../shared/time.ts';
 import { readCells, recordOf } from '../query/cells.ts';

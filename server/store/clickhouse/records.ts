@@ -1,5 +1,5 @@
 import type { Json } from '../../../shared/columns.ts';
-import { FORMAT_VERSION } from '../migration/format-1.ts';
+import { FORMAT_VERSION } from '../migration/migrate.ts';
 import type { Server } from './server.ts';
 import { literal } from './sql.ts';
 
@@ -28,7 +28,7 @@ export class Records {
     this.table = server.table('records');
   }
 
-  async read(kind: string): Promise<Map<string, Json>> {
+  async read(kind: string): Promise<ReadonlyMap<string, Json>> {
     const rows = await this.server.rows<[string, string]>(
       `SELECT key, value FROM ${this.of([kind])} AND value != 'null'`,
     );

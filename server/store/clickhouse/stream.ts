@@ -1,6 +1,6 @@
 import { ClickHouseError } from '@clickhouse/client';
+import type { Rejection } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
-import type { Rejection } from '../../../shared/status.ts';
 import { HOUR } from '../../../shared/time.ts';
 import type { Batch, FileSelection, Identity } from '../../events/batch.ts';
 import type { Chunk } from '../../events/chunk.ts';

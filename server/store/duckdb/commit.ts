@@ -1,8 +1,10 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import type { ColumnType } from '../../../shared/columns.ts';
-import type { Rejection } from '../../../shared/status.ts';
+import type { Rejection } from '../../../shared/api/sources.ts';
+import type { ColumnType, Json } from '../../../shared/columns.ts';
+import type { Meaning } from '../../../shared/roles.ts';
 import { recordChangesOf, type Batch, type Identity, type RecordChanges } from '../../events/batch.ts';
 import { widen } from '../../events/row.ts';
+import { MEANING, withMeaning } from '../meaning.ts';
 import { nameFor, type StoredColumn } from '../schema.ts';
 import { insertChunks } from './insert.ts';
 import { asText, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
@@ -32,10 +34,22 @@ async function fitColumns(
       const using = type === 'text' ? asText(quoted(name), old.type) : quoted(name);
       await db.run(`${alter} ALTER COLUMN ${quoted(name)} TYPE ${SQL_TYPES[type]} USING ${using}`);
     }
-    columns.set(field, { field, name, type, filled: filled.has(field) || Boolean(old?.filled) });
+    columns.set(field, { ...old, field, name, type, filled: filled.has(field) || Boolean(old?.filled) });
     changed = true;
   }
   return changed ? [...columns.values()] : state.columns;
+}
+
+export async function readRecords(
+  db: DuckDBConnection,
+  stream: number,
+  kind: string,
+): Promise<ReadonlyMap<string, Json>> {
+  const result = await db.run(`SELECT key, value FROM store.records WHERE stream = ${stream} AND kind = $1`, [
+    kind,
+  ]);
+  const rows = (await result.getRowsJS()) as [string, string][];
+  return new Map(rows.map(([key, value]) => [key, JSON.parse(value) as Json]));
 }
 
 async function putRecords(db: DuckDBConnection, { id }: StreamState, kinds: RecordChanges): Promise<void> {
@@ -85,7 +99,9 @@ export async function commit(
   const state = { ...before, columns: await fitColumns(db, before, batches) };
   const added = chunks.length > 0 ? await insertChunks(db, state, chunks, identities) : 0;
   if (rejected.length > 0) await insertRejections(db, state, rejected);
-  await putRecords(db, state, recordChangesOf(source, batches));
+  const records = recordChangesOf(source, batches);
+  await putRecords(db, state, records);
+  if (records.has(MEANING)) state.columns = withMeaning(state.columns, records.get(MEANING) as Meaning);
 
   state.head += added;
   state.events += added;
@@ -95,7 +111,9 @@ export async function commit(
 }
 
 export async function saveColumns(db: DuckDBConnection, { id, columns }: StreamState): Promise<void> {
-  await db.run(`UPDATE store.streams SET columns = $1 WHERE id = ${id}`, [JSON.stringify(columns)]);
+  await db.run(`UPDATE store.streams SET columns = $1 WHERE id = ${id}`, [
+    JSON.stringify(columns, ['field', 'name', 'type', 'filled']),
+  ]);
 }
 
 /** Removes the events for which the SQL `where` holds, within a transaction. */

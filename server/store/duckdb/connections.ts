@@ -20,7 +20,7 @@ export class Connections {
   readonly threads: Threads;
   private readonly idle: DuckDBConnection[] = [];
   private readonly busy = new Set<DuckDBConnection>();
-  private readonly inTurn = pLimit(1);
+  private readonly queue = pLimit(1);
   private broken = false;
   private closed = false;
   private full = { at: -Infinity, writtenSince: true };
@@ -57,7 +57,7 @@ export class Connections {
 
   /** Writes take turns, so that none conflicts with another. */
   write<T>(use: (db: DuckDBConnection) => Promise<T>): Promise<T> {
-    return this.inTurn(async () => {
+    return this.queue(async () => {
       try {
         if (this.broken && !this.closed) await this.reopen();
         return await this.borrow(use);
@@ -99,7 +99,7 @@ export class Connections {
 
   /** Lets writes finish and interrupts reads. */
   async close(): Promise<void> {
-    await this.inTurn(() => {
+    await this.queue(() => {
       this.closed = true;
       this.shut();
     });

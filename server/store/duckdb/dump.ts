@@ -1,6 +1,6 @@
 import type { JS } from '@duckdb/node-api';
+import type { Rejection } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
-import type { Rejection } from '../../../shared/status.ts';
 import type { Value } from '../../events/row.ts';
 import type { Connections } from './connections.ts';
 import { quoted, SEQUENCE } from './sql.ts';

@@ -1,5 +1,6 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { isAccessLog, type Column } from '../../../shared/columns.ts';
+import type { Column } from '../../../shared/columns.ts';
+import { isAccessLog } from '../../../shared/meaning.ts';
 import { QueryError, UserError } from '../../runtime/errors.ts';
 import { Refusal } from '../query/limits.ts';
 import { nodesIn } from './span.ts';

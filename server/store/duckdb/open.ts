@@ -2,13 +2,16 @@ import { constants, existsSync } from 'node:fs';
 import { access, mkdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { DuckDBInstance, type DuckDBConnection } from '@duckdb/node-api';
+import type { Meaning } from '../../../shared/roles.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
-import { FORMAT_VERSION, migrate } from '../migration/format-1.ts';
+import { MEANING, withMeaning } from '../meaning.ts';
+import { FORMAT_VERSION, migrate } from '../migration/migrate.ts';
 import { LARGE_STORE } from '../query/latest.ts';
 import type { StoredColumn } from '../schema.ts';
 import type { Store } from '../store.ts';
+import { readRecords } from './commit.ts';
 import { Connections } from './connections.ts';
-import { beginMigration, format1Table } from './format-1.ts';
+import { beginMigration, format1Table } from './migration.ts';
 import { MemoryLimit } from './memory.ts';
 import { compact, copyTo, dropBallast, usageOf } from './space.ts';
 import { literal, SEQUENCE } from './sql.ts';
@@ -60,7 +63,7 @@ async function prepare(db: DuckDBConnection, folder: string, readable: string[])
       `The data in ${folder} has format version ${version}, and this streamgauge reads up to ${FORMAT_VERSION}: upgrade it, or choose another folder with --data.`,
     );
   }
-  if (version < FORMAT_VERSION) await beginMigration(db, join(folder, STORE_FILE));
+  if (version < FORMAT_VERSION) await beginMigration(db, join(folder, STORE_FILE), version);
   await dropBallast(db);
 }
 
@@ -81,7 +84,14 @@ async function loadStream(db: DuckDBConnection, name: string): Promise<StreamSta
      FROM ${tableOf({ id })}`,
   );
   const [events = 0, head = 0, rejected = 0] = counts!.map(Number);
-  return { id, columns: JSON.parse(found[1] as string) as StoredColumn[], events, rejected, head };
+  const meaning = (await readRecords(db, id, MEANING)) as Meaning;
+  return {
+    id,
+    columns: withMeaning(JSON.parse(found[1] as string) as StoredColumn[], meaning),
+    events,
+    rejected,
+    head,
+  };
 }
 
 /** Moves away a write-ahead log that cannot be replayed, and resolves to what that means. Any other `error` is thrown again. */

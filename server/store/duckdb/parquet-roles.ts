@@ -1,4 +1,5 @@
 import type { ColumnType, EventRecord } from '../../../shared/columns.ts';
+import type { Declared } from '../../events/batch.ts';
 import type { Fields, Value } from '../../events/row.ts';
 import type { FieldType, Output } from '../../formats/layouts/field-types.ts';
 import { RecordInterpreter } from '../../formats/meaning/interpreter.ts';
@@ -62,17 +63,20 @@ const IN_SQL: Partial<Record<FieldType, (text: string, output: Output) => Mappin
 };
 
 /** A file's columns with those of its roles. What its fields mean is worked out from `records`, as for any other syntax. */
-export function withRoleColumns(columns: Mapping[], records: EventRecord[]): Mapping[] {
+export function withRoleColumns(
+  columns: Mapping[],
+  records: EventRecord[],
+): { mappings: Mapping[]; declared?: Declared } {
   const rows = records.map((record): Fields =>
     Object.fromEntries(columns.map(([field]) => [field, (record[field] ?? null) as Value])),
   );
-  if (rows.length === 0) return columns;
+  if (rows.length === 0) return { mappings: columns };
   const context = { arrival: { time: () => 0 } };
   const learnt = RecordInterpreter.learn(
     rows.map((fields) => ({ fields, line: 0 })),
     context,
   );
-  const { assignments } = new RecordInterpreter(context, learnt).meaningFor(rows[0]!);
+  const { assignments, declared } = new RecordInterpreter(context, learnt).meaningFor(rows[0]!);
 
   const own = new Map(columns.map((column) => [column[0], column]));
   const result = new Map(own);
@@ -85,5 +89,5 @@ export function withRoleColumns(columns: Mapping[], records: EventRecord[]): Map
       result.set(name, [name, type, earlier ? `coalesce(${sql}, ${earlier[2]})` : sql]);
     }
   }
-  return [...result.values()];
+  return { mappings: [...result.values()], declared };
 }

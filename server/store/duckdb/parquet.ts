@@ -1,11 +1,13 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { ColumnType, Json } from '../../../shared/columns.ts';
+import type { FieldMeaning } from '../../../shared/roles.ts';
 import { DAY } from '../../../shared/time.ts';
 import type { ParquetFile, ParquetHints } from '../../events/parquet.ts';
 import { typeOf, widen, type Value } from '../../events/row.ts';
 import { TimeFinder, timeIn } from '../../formats/values/event-time.ts';
 import { isObject, parseJson } from '../../formats/values/json.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
+import { meaningOfFields } from '../meaning.ts';
 import { recordOf } from '../query/cells.ts';
 import { MAX_COLUMNS } from '../schema.ts';
 import { withRoleColumns, type Mapping } from './parquet-roles.ts';
@@ -19,6 +21,7 @@ export type ParquetLayout = {
   columns: Mapping[];
   /** Fields inside JSON strings, as far as a sample shows them. */
   inner: Mapping[];
+  meaning: [field: string, meaning: FieldMeaning][];
   /** Null for rows with no time of their own, which get `written`. */
   time: string | null;
   written: number;
@@ -251,17 +254,18 @@ export async function inspectParquet(
           ? []
           : [['extra_time', column[1], column[2]]],
     );
-    const layout: ParquetLayout = {
-      columns: withRoleColumns(
+    const names = all.map(([name]) => ({ name }));
+    const [{ mappings, declared }, inner] = [
+      withRoleColumns(
         columns,
-        sample.map((row) =>
-          recordOf(
-            all.map(([name]) => ({ name })),
-            row,
-          ),
-        ),
+        sample.map((row) => recordOf(names, row)),
       ),
-      inner: innerOf(all, sample),
+      innerOf(all, sample),
+    ];
+    const layout: ParquetLayout = {
+      columns: mappings,
+      inner,
+      meaning: meaningOfFields([...mappings, ...inner], (field) => Boolean(declared?.[field])),
       written: hints.written,
       folders: byEngine,
       time: !time ? null : timed < rows ? always : time.sql,

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { version, type DuckDBConnection } from '@duckdb/node-api';
-import { roleColumn, STATUS_CLASS, statusColumn, VISITOR, type Column } from '../../../shared/columns.ts';
+import { STATUS_CLASS, VISITOR, type Column } from '../../../shared/columns.ts';
+import { roleColumn, statusColumn } from '../../../shared/meaning.ts';
 import { KEPT_HASHES, type Sketch } from '../../../shared/stats.ts';
 import { HOUR } from '../../../shared/time.ts';
 import { paneSql } from '../query/compile.ts';

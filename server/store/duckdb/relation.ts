@@ -1,6 +1,7 @@
 import { ROUTE, type Column, type ColumnType } from '../../../shared/columns.ts';
 import type { ParquetFile } from '../../events/parquet.ts';
 import { isHidden, widen } from '../../events/row.ts';
+import { withMeaning } from '../meaning.ts';
 import { derivesRoute, routeSql } from '../query/statement.ts';
 import { MAX_COLUMNS, nameFor, type StoredColumn } from '../schema.ts';
 import type { Selection } from '../store.ts';
@@ -48,10 +49,13 @@ export class Relation {
         const name =
           old?.name ??
           nameFor(field, [SEQUENCE, ...[...stored, ...this.merged.values()].map(({ name }) => name)]);
-        this.merged.set(field, { field, name, type: widen(old?.type, type), filled: true });
+        this.merged.set(field, { ...old, field, name, type: widen(old?.type, type), filled: true });
       }
     }
-    const own = [...this.merged.values()];
+    const own = withMeaning(
+      [...this.merged.values()],
+      new Map(files.flatMap((file) => layoutOf(file).meaning)),
+    );
 
     const route: StoredColumn = {
       field: ROUTE,

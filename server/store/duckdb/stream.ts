@@ -1,13 +1,13 @@
 import type { DuckDBConnection, JS } from '@duckdb/node-api';
+import type { Rejection } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
-import type { Rejection } from '../../../shared/status.ts';
 import { positionsOnly, type Batch, type FileSelection, type Identity } from '../../events/batch.ts';
 import type { Chunk } from '../../events/chunk.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import { fitBatches } from '../fit.ts';
 import { SEQUENCE } from '../schema.ts';
 import { DataError, KEPT_REJECTIONS, type Cursor, type PruneOptions, type StreamStore } from '../store.ts';
-import { commit, removeEvents } from './commit.ts';
+import { commit, readRecords, removeEvents } from './commit.ts';
 import type { Connections } from './connections.ts';
 import { Dump } from './dump.ts';
 import { ParquetFiles } from './in-place.ts';
@@ -91,10 +91,8 @@ export class DuckStream extends DuckReader implements StreamStore {
     return String(Math.min(this.state.head, Number(cursor) + events)) as Cursor;
   }
 
-  async records(kind: string): Promise<ReadonlyMap<string, Json>> {
-    const sql = `SELECT key, value FROM store.records WHERE stream = ${this.state.id} AND kind = $1`;
-    const rows = (await this.rows(sql, [kind])) as [string, string][];
-    return new Map(rows.map(([key, value]) => [key, JSON.parse(value) as Json]));
+  records(kind: string): Promise<ReadonlyMap<string, Json>> {
+    return this.connections.read((db) => readRecords(db, this.state.id, kind));
   }
 
   async kinds(prefix: string): Promise<string[]> {

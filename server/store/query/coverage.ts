@@ -14,7 +14,7 @@ export class Coverage {
   private extent: Extent = { dated: true, first: null, last: null, firstAhead: null, lastAhead: null };
   private cursor: Cursor | undefined;
   private columns: unknown;
-  private readonly inTurn = pLimit(1);
+  private readonly queue = pLimit(1);
 
   constructor(private readonly stream: StreamStore) {}
 
@@ -25,7 +25,7 @@ export class Coverage {
 
   /** Views share one, so updates take turns, and all but the first find little left to do. */
   update(now: number): Promise<Extent> {
-    return this.inTurn(() => this.catchUp(this.stream.head, now));
+    return this.queue(() => this.catchUp(this.stream.head, now));
   }
 
   private async catchUp(through: Cursor, now: number): Promise<Extent> {

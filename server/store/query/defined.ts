@@ -3,6 +3,7 @@
 import { IGNORED, type Column, type ColumnType } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import { UserError } from '../../runtime/errors.ts';
+import { meaningOfField } from '../meaning.ts';
 import { nameFor } from '../schema.ts';
 import type { Dialect } from './dialect.ts';
 
@@ -34,7 +35,7 @@ export interface DefinedColumn extends Column {
 }
 
 /** An event's own field, under another name because a defined field has taken its own. */
-type RenamedColumn = Column & { storedName?: string };
+type RenamedColumn = Column & { storedName?: string; storedMeaning?: Column['meaning'] };
 
 export const isDefined = (column: Column): column is DefinedColumn => 'sql' in column;
 
@@ -47,18 +48,24 @@ export const findColumn = <T extends Column>(columns: T[], name: string): T | un
 /** The events' own columns, each under its own name. */
 export const ownColumns = (columns: RenamedColumn[]): Column[] =>
   columns.flatMap((column) =>
-    isDefined(column) ? [] : 'storedName' in column ? { ...column, name: storedNameOf(column) } : column,
+    isDefined(column)
+      ? []
+      : 'storedName' in column
+        ? { ...column, name: storedNameOf(column), meaning: column.storedMeaning }
+        : column,
   );
 
-/** A defined field keeps its name whatever events bring: their field of that name becomes `extra_NAME`. */
+/** A defined field keeps its name, and the meaning of that name, whatever events bring: their field of that name becomes `extra_NAME`. */
 export function withDefined(own: Column[], list: DefinedColumn[]): Column[] {
   const defined = list.filter(({ name, givesWay }) => !givesWay || !findColumn(own, name));
   const taken = new Set([IGNORED, ...defined.map(({ name }) => name.toLowerCase())]);
   const renamed = own.map((column): RenamedColumn => {
     if (!taken.has(column.name.toLowerCase())) return column;
     const names = [...own, ...defined].map(({ name }) => name);
-    return { ...column, name: nameFor(`extra_${column.name}`, names), storedName: column.name };
+    const name = nameFor(`extra_${column.name}`, names);
+    return { ...column, name, meaning: undefined, storedName: column.name, storedMeaning: column.meaning };
   });
+  for (const column of defined) column.meaning = meaningOfField(column.name, column.type);
   return [...renamed, ...defined];
 }
 

@@ -1,5 +1,7 @@
-import { isAccessLog, statusColumn, type Column } from '../../../shared/columns.ts';
-import type { NamedQuery, Trend } from '../../../shared/history.ts';
+import type { NamedQuery } from '../../../shared/api/results.ts';
+import type { Column } from '../../../shared/columns.ts';
+import type { Trend } from '../../../shared/history.ts';
+import { isAccessLog, statusColumn } from '../../../shared/meaning.ts';
 import { MEASURE_DEFINITIONS, needsField, type Measure } from '../../../shared/measures/registry.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';
 import { DAY, SECOND, type Span } from '../../../shared/time.ts';

@@ -1,21 +1,19 @@
 import {
   DERIVED_FROM,
   IGNORED,
-  isAccessLog,
   LOG_SOURCE,
   REFERRER_SITE,
   REFERRER_SITE_PATTERN,
-  roleColumn,
   ROUTE,
   STATIC_ENDING,
   STATIC_FILE,
   STATUS_CLASS,
-  statusColumn,
   VISITOR,
   type Column,
   type ColumnType,
 } from '../../../shared/columns.ts';
 import type { Filter, Operator } from '../../../shared/filter.ts';
+import { isAccessLog, roleColumn, statusColumn } from '../../../shared/meaning.ts';
 import { MEASURE_DEFINITIONS, type Measure } from '../../../shared/measures/registry.ts';
 import { FILE_NUMBER, RESTORED, type FileSelection } from '../../events/batch.ts';
 import { MAY_DIFFER, PLAIN_ID, TOKEN_SIGNS } from '../../events/route.ts';
@@ -250,7 +248,7 @@ export abstract class Statement {
   }
 }
 
-/** `routeOf` in SQL, for events that were stored without a route. */
+/** `routeOf` in SQL, for events that have a path and no route, such as those in Parquet files. */
 export function routeSql({ literal, isMatch, mapSegments }: Dialect, path: string): string {
   const isToken = TOKEN_SIGNS.map((sign) => isMatch('segment', literal(sign))).join(' AND ');
   const derived = mapSegments(

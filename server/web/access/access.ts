@@ -5,9 +5,16 @@ import { DAY, HOUR, MINUTE } from '../../../shared/time.ts';
 import type { AuthConfig } from '../../config/auth.ts';
 import { isLoopback } from '../../runtime/loopback.ts';
 import { LOOPBACK, networksOf, plainAddress } from '../../runtime/networks.ts';
-import type { RecordStore } from '../../store/server-records.ts';
+import type { RecordStore } from '../../store/collection.ts';
 import { cookieIn } from './cookies.ts';
-import { Sessions, type Person } from './sessions.ts';
+import {
+  beginSession,
+  findSession,
+  openSessions,
+  sessionKey,
+  type Person,
+  type Sessions,
+} from './sessions.ts';
 
 const MAX_FAILURES = 10;
 const MAX_CLIENTS = 10_000;
@@ -47,14 +54,12 @@ export class Access {
 
   constructor(
     private readonly tokens: Tokens,
+    private readonly sessions: Sessions,
     private readonly clock: () => number = Date.now,
-    private readonly sessions?: Sessions,
   ) {}
 
   static async open(tokens: Tokens, auth: AuthConfig | undefined, store: RecordStore): Promise<Access> {
-    const sessions = new Sessions(store);
-    await sessions.load();
-    const access = new Access(tokens, Date.now, sessions);
+    const access = new Access(tokens, await openSessions(store));
     access.configure(auth);
     return access;
   }
@@ -83,9 +88,9 @@ export class Access {
   async cookieFor(token: string, held = ''): Promise<string> {
     const named = this.auth?.tokens?.find((one) => isSame(one.token, token));
     if (!named) return signed(token, 'streamgauge cookie');
-    if (this.sessions!.get(held)?.proof === signed(token, held)) return held;
+    if (findSession(this.sessions, held)?.proof === signed(token, held)) return held;
     const id = SESSION + randomBytes(24).toString('base64url');
-    await this.sessions!.begin(id, {
+    await beginSession(this.sessions, id, {
       name: named.name,
       claims: [],
       proof: signed(token, id),
@@ -97,22 +102,22 @@ export class Access {
   /** The cookie for someone whom a provider vouches for. The provider is asked again after this long. */
   async cookieOf(person: Person): Promise<string> {
     const id = SESSION + randomBytes(24).toString('base64url');
-    await this.sessions!.begin(id, { ...person, expires: Date.now() + 12 * HOUR });
+    await beginSession(this.sessions, id, { ...person, expires: Date.now() + 12 * HOUR });
     return id;
   }
 
   async signOut(request: IncomingMessage): Promise<void> {
     const cookie = cookieIn(request, this.cookieName(request));
-    if (cookie && this.sessions?.get(cookie)) await this.sessions.end(cookie);
+    if (cookie && findSession(this.sessions, cookie)) await this.sessions.delete(sessionKey(cookie));
   }
 
   /** By `token` if one is given, else by the Authorization header, a proxy's header or the cookie. Wrong guesses are limited. */
   async authenticate(request: IncomingMessage, token?: string): Promise<AuthResult> {
     token ??= bearerIn(request);
     const cookie = cookieIn(request, this.cookieName(request));
-    // Another server may have begun it a moment ago.
-    if (token === undefined && cookie?.startsWith(SESSION) && !this.sessions?.get(cookie))
-      await this.sessions?.load();
+    // Another server may have begun this session a moment ago. If the store is away, the known sessions go on.
+    if (token === undefined && cookie?.startsWith(SESSION) && !findSession(this.sessions, cookie))
+      await this.sessions.refresh().catch(() => {});
     const identity = this.identify(request, token);
     const shown = token ?? cookie;
     if (shown === undefined || this.open || identity?.by === 'proxy') return identity ?? 'unknown';
@@ -167,7 +172,7 @@ export class Access {
       return asToken(
         own.filter(forBrowsers).find((one) => isSame(signed(one.token, 'streamgauge cookie'), cookie)),
       );
-    const session = this.sessions?.get(cookie);
+    const session = findSession(this.sessions, cookie);
     if (session?.proof)
       return asToken(named.filter(forBrowsers).find((one) => signed(one.token, cookie) === session.proof));
     return (

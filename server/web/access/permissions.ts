@@ -1,83 +1,29 @@
-import { ACCESS_ROLES, type AccessRole } from '../../../shared/access.ts';
+// Who may do what. The role that each route needs is in `shared/api/routes.ts`.
+
+import { allows, type AccessRole, type Identity } from '../../../shared/access.ts';
 import type { ClientEvents } from '../../../shared/socket.ts';
+import { Refused } from '../../runtime/errors.ts';
+import type { AuthResult } from './access.ts';
 
-/** The least role for each route. One that is not listed is served to nobody. */
-export const ROUTE_ROLES: Record<AccessRole, string[]> = {
-  sender: ['events', 'sender/v1', 'otlp/v1/logs', 'otlp/v1/traces'].map(
-    (route) => `POST /api/streams/:name/${route}`,
-  ),
-  viewer: [
-    ...[
-      'metrics',
-      'api/me',
-      'api/streams',
-      'api/alerts',
-      'api/alerts/:id',
-      'api/requests/:id',
-      'api/dashboards',
-      'api/dashboards/:dashboard',
-      'api/dashboards/:dashboard/results/:index',
-    ].map((route) => `GET /${route}`),
-    ...[
-      'summary',
-      'sources',
-      'panels',
-      'rules',
-      'markers',
-      'silences',
-      'frame',
-      'explain',
-      'scans',
-      'events',
-      'timeline',
-      'layout',
-      'trend',
-      'queries',
-    ].map((route) => `GET /api/streams/:name/${route}`),
-  ],
-  operator: [
-    'POST /api/query',
-    ...['acknowledge', 'silence'].flatMap((action) => [
-      `POST /api/alerts/:id/${action}`,
-      `DELETE /api/alerts/:id/${action}`,
-    ]),
-    'POST /api/alerts/:id/gone',
-    ...['events.csv', 'values.csv', 'report.html', 'download'].map(
-      (route) => `GET /api/streams/:name/${route}`,
-    ),
-    ...[
-      'POST markers',
-      'DELETE markers/:id',
-      'DELETE silences/:id',
-      'POST maintenance',
-      'DELETE maintenance',
-      'PUT queries',
-      'DELETE queries',
-    ].map((route) => route.replace(' ', ' /api/streams/:name/')),
-    ...['yaml', 'page'].map((route) => `GET /api/dashboards/:dashboard/${route}`),
-  ],
-  admin: [
-    ...[
-      'PUT panels',
-      'PATCH panels',
-      'DELETE panels',
-      'PUT rules/:rule',
-      'DELETE rules/:rule',
-      'POST back-test',
-    ].map((route) => route.replace(' ', ' /api/streams/:name/')),
-    ...['PUT', 'PATCH', 'DELETE'].map((method) => `${method} /api/dashboards/:dashboard`),
-  ],
-};
-
-/** The same for what a socket may send. */
+/** The least role for each message that a socket may send. */
 export const EVENT_ROLES: Record<keyof ClientEvents, AccessRole> = { watch: 'viewer', unwatch: 'viewer' };
 
-const MATCHERS = ACCESS_ROLES.flatMap((role) =>
-  ROUTE_ROLES[role].map((route) => ({
-    role,
-    pattern: new RegExp(`^${route.replaceAll('.', '\\.').replace(/:\w+/g, '[^/]+')}/?$`, 'i'),
-  })),
-);
+function whyNot({ name, role, note }: Identity, needed: AccessRole): string {
+  if (!role) return `${name} is signed in, but is on no list of this server's.${note ? ` ${note}` : ''}`;
+  if (role === 'sender') return 'A sender can only push events.';
+  return role === 'viewer' && !name
+    ? 'The viewer token can only watch.'
+    : `This needs the role ${needed}, and ${name ?? 'this token'} has the role ${role}.`;
+}
 
-export const roleFor = (method: string, path: string): AccessRole | undefined =>
-  MATCHERS.find(({ pattern }) => pattern.test(`${method === 'HEAD' ? 'GET' : method} ${path}`))?.role;
+/** Why a caller may not do what needs a role, if that is so. With `guardsPushes`, pushing needs a token even where nothing else does. */
+export function denialOf(caller: AuthResult, needed: AccessRole, guardsPushes: boolean): Refused | undefined {
+  if (caller === 'limited') return new Refused(429, 'Too many wrong tokens: wait a minute.', 60);
+  if (caller === 'unknown' || (needed === 'sender' && guardsPushes && !caller.by))
+    return new Refused(401, 'A token is needed: send it as "Authorization: Bearer …".');
+  if (allows(caller.role, needed)) return undefined;
+  const denial = new Refused(403, whyNot(caller, needed));
+  // The page says who is signed in without a role.
+  if (!caller.role) denial.details = { name: caller.name };
+  return denial;
+}

@@ -5,7 +5,7 @@ import { clipped } from '../../runtime/text.ts';
 import type { Warn } from '../../sources/source.ts';
 import { queryOf } from '../streams.ts';
 import type { Access } from './access.ts';
-import { isSecure, type Cookies } from './cookies.ts';
+import { Cookies, isSecure } from './cookies.ts';
 import type { Attempt } from './oidc.ts';
 
 /** Each tab's attempt has a cookie of its own, named by its state. */
@@ -22,18 +22,26 @@ const decoded = (cookie: string): string => Buffer.from(cookie, 'base64url').toS
 
 const ownPage = (back: string): string => (/^\.\/(kiosk)?(\?|$)/.test(back) ? back : './');
 
+export interface SignInContext {
+  access: Access;
+  /** The dashboard's address behind a proxy. */
+  url?: string;
+  warn: Warn;
+}
+
 /** One request's part in it. */
 export class ProviderFlow {
+  readonly cookies: Cookies;
   private readonly callback: string;
 
-  /** `url` is the address behind a proxy. */
   constructor(
     private readonly request: Request,
     private readonly response: Response,
-    private readonly cookies: Cookies,
-    private readonly server: { access: Access; url: string | undefined; warn: Warn },
+    private readonly server: SignInContext,
   ) {
-    const own = `${isSecure(request, server.url) ? 'https' : 'http'}://${request.headers.host}`;
+    const secure = isSecure(request, server.url);
+    this.cookies = new Cookies(request, response, server.access.cookieName(request), secure);
+    const own = `${secure ? 'https' : 'http'}://${request.headers.host}`;
     this.callback = `${server.url?.replace(/\/$/, '') ?? own}/callback`;
   }
 

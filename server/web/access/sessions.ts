@@ -1,6 +1,5 @@
 import { hash } from 'node:crypto';
-import type { Json } from '../../../shared/columns.ts';
-import { SESSIONS as RECORDS, type RecordStore } from '../../store/server-records.ts';
+import { defineCollection, removalsOf, type Collection } from '../../store/collection.ts';
 
 const MAX_SESSIONS = 5000;
 /** So that one person or token cannot push out everyone else's. */
@@ -22,49 +21,29 @@ export type Session = {
 
 export type Person = Omit<Session, 'expires'>;
 
-const keyOf = (id: string): string => hash('sha256', id);
+export type Sessions = Collection<Session>;
 
-/** Sessions are stored, so they outlive a restart and hold on every server. Only a hash of the cookie is. */
-export class Sessions {
-  private known: ReadonlyMap<string, Session> = new Map();
-  private loading: Promise<void> | undefined;
+/** Sessions are stored, so they outlive a restart and hold on every server. */
+export const openSessions = defineCollection<Session>('sessions');
 
-  constructor(private readonly store: RecordStore) {
-    store.onRecords(RECORDS, () => void this.load());
-  }
+/** Only this hash of a session's cookie is stored. */
+export const sessionKey = (cookie: string): string => hash('sha256', cookie);
 
-  /** If it fails, the store is away, and the sessions that were known go on. */
-  load(): Promise<void> {
-    return (this.loading ??= this.store
-      .records(RECORDS)
-      .then(
-        (records) => void (this.known = records as ReadonlyMap<string, Session>),
-        () => {},
-      )
-      .finally(() => (this.loading = undefined)));
-  }
-
-  get(id: string): Session | undefined {
-    const session = this.known.get(keyOf(id));
-    return session && session.expires > Date.now() ? session : undefined;
-  }
-
-  async begin(id: string, session: Session): Promise<void> {
-    const all = [...this.known].sort(([, a], [, b]) => b.expires - a.expires);
-    const old = [
-      ...all.filter(([, { expires }], at) => expires < Date.now() || at >= MAX_SESSIONS),
-      ...all.filter(([, { name }]) => name === session.name).slice(MAX_SESSIONS_EACH - 1),
-    ];
-    await this.change([...old.map(([key]): [string, Json] => [key, null]), [keyOf(id), session]]);
-  }
-
-  end(id: string): Promise<void> {
-    return this.change([[keyOf(id), null]]);
-  }
-
-  private async change(changes: [string, Json][]): Promise<void> {
-    await this.store.putRecords(RECORDS, new Map(changes));
-    await this.loading;
-    await this.load();
-  }
+export function findSession(sessions: Sessions, cookie: string): Session | undefined {
+  const session = sessions.items.get(sessionKey(cookie));
+  return session && session.expires > Date.now() ? session : undefined;
 }
+
+/** Expired sessions go, and so do those that end soonest if there are too many. */
+export const beginSession = (sessions: Sessions, cookie: string, session: Session): Promise<void> =>
+  sessions.update((all) => {
+    const latestFirst = [...all.values()].sort((a, b) => b.expires - a.expires);
+    const surplus = new Set([
+      ...latestFirst.slice(MAX_SESSIONS),
+      ...latestFirst.filter(({ name }) => name === session.name).slice(MAX_SESSIONS_EACH - 1),
+    ]);
+    return [
+      ...removalsOf(all, (old) => old.expires < Date.now() || surplus.has(old)),
+      [sessionKey(cookie), session],
+    ];
+  });

@@ -1,19 +1,19 @@
 import { isDeepStrictEqual } from 'node:util';
-import pLimit from 'p-limit';
 import type { z } from 'zod';
+import { ROUTES, type Routes } from '../../../shared/api/routes.ts';
 import type { Json } from '../../../shared/columns.ts';
+import { writeDashboard, writePanel, type NamedDashboard } from '../../../shared/dashboards.ts';
 import {
-  writeDashboard,
-  writePanel,
-  type DashboardEdit,
-  type NamedDashboard,
-} from '../../../shared/dashboards.ts';
-import { wording } from '../../config/mistakes.ts';
-import { dashboard, DASHBOARD_NAME, dashboardPanel, mergedDashboard } from '../../config/panels.ts';
+  dashboard,
+  DASHBOARD_NAME,
+  dashboardPanel,
+  mergedDashboard,
+} from '../../../shared/api/written-panels.ts';
 import type { Config } from '../../config/schema.ts';
 import { mergeDashboards, type Written } from '../../dashboard/merge.ts';
+import { checked } from '../../runtime/checked.ts';
 import { Conflict, Refused, UserError } from '../../runtime/errors.ts';
-import { DASHBOARDS as RECORDS, type RecordStore } from '../../store/server-records.ts';
+import { defineCollection, type Changes, type Collection, type RecordStore } from '../../store/collection.ts';
 
 const MAX_DASHBOARDS = 200;
 
@@ -26,6 +26,11 @@ type Stored = {
   by?: string;
 };
 
+const openDashboards = defineCollection<Stored>('dashboards', {
+  size: MAX_DASHBOARDS,
+  refusal: `There can be ${MAX_DASHBOARDS} dashboards at most.`,
+});
+
 type Configured = Pick<Config, 'dashboards' | 'panelSql'>;
 
 /** The streams that panels can be of. `check` throws for any other. */
@@ -34,14 +39,8 @@ export interface PanelStreams {
   check(name: string): void;
 }
 
-function read<T>(schema: z.ZodType<T>, given: unknown): T {
-  const { data, error } = schema.safeParse(given, { error: wording });
-  if (error)
-    throw new UserError(
-      `The dashboard is not valid: ${[...error.issues[0]!.path, error.issues[0]!.message].join(' ')}.`,
-    );
-  return data;
-}
+const read = <T>(schema: z.ZodType<T>, given: unknown): T =>
+  checked(schema, given, ROUTES['PUT /api/dashboards/:dashboard'].refusal);
 
 const plain = (value: object): Json => JSON.parse(JSON.stringify(value)) as Json;
 
@@ -49,14 +48,11 @@ const normal = (written: Json): Written => plain(writeDashboard(read(mergedDashb
 
 /** The dashboards that people have named, in the page or in the configuration. */
 export class NamedDashboards {
-  /** Goes up with each change. */
-  version = 0;
-  private stored: ReadonlyMap<string, Stored> = new Map();
   private configured: Configured = {};
-  private readonly inTurn = pLimit(1);
+  private configuredVersion = 0;
 
   private constructor(
-    private readonly store: RecordStore,
+    private readonly stored: Collection<Stored>,
     private readonly streams: PanelStreams,
   ) {}
 
@@ -65,41 +61,39 @@ export class NamedDashboards {
     configured: Configured,
     streams: PanelStreams,
   ): Promise<NamedDashboards> {
-    const dashboards = new NamedDashboards(store, streams);
+    const dashboards = new NamedDashboards(await openDashboards(store), streams);
     await dashboards.configure(configured);
-    // If it fails, the store is away; what changed meanwhile is taken up with the next change.
-    store.onRecords(RECORDS, () => void dashboards.load().catch(() => {}));
     return dashboards;
+  }
+
+  /** Goes up with each change. */
+  get version(): number {
+    return this.configuredVersion + this.stored.version;
   }
 
   /** Edits in the page are stored again on top of the new configuration, so that its next change is measured from this one. */
   configure(configured: Configured): Promise<void> {
     this.configured = configured;
-    this.version++;
-    return this.inTurn(async () => {
-      await this.load();
-      const changes = new Map<string, Json>();
-      for (const [name, stored] of this.stored) {
+    this.configuredVersion++;
+    return this.stored.update((all) =>
+      [...all].flatMap(([name, stored]): Changes<Stored> => {
         const [base, written] = [this.baseOf(name), this.written(name)!];
-        if (base === null || base === stored.base) continue;
+        if (base === null || base === stored.base) return [];
         const isEdit = !isDeepStrictEqual(written, JSON.parse(base));
-        changes.set(name, isEdit ? { ...stored, written, base, first: this.streams.first } : null);
-      }
-      if (changes.size === 0) return;
-      await this.store.putRecords(RECORDS, changes);
-      await this.load();
-    });
+        return [[name, isEdit ? { ...stored, written, base, first: this.streams.first } : null]];
+      }),
+    );
   }
 
   list(): { name: string; title: string }[] {
-    return [...new Set([...Object.keys(this.configured.dashboards ?? {}), ...this.stored.keys()])]
+    return [...new Set([...Object.keys(this.configured.dashboards ?? {}), ...this.stored.items.keys()])]
       .flatMap((name) => (this.written(name) ? { name, title: this.get(name)!.title ?? name } : []))
       .sort((a, b) => a.title.localeCompare(b.title));
   }
 
   /** As the configuration would have it. */
   written(name: string): Json | undefined {
-    const [stored, base] = [this.stored.get(name), this.baseOf(name)];
+    const [stored, base] = [this.stored.items.get(name), this.baseOf(name)];
     if (!stored) return base === null ? undefined : (JSON.parse(base) as Json);
     const edited = this.withStreams(stored);
     if (base === null || base === stored.base) return edited;
@@ -111,7 +105,7 @@ export class NamedDashboards {
     const written = this.written(name);
     return written === undefined
       ? undefined
-      : { ...read(mergedDashboard, written), by: this.stored.get(name)?.by };
+      : { ...read(mergedDashboard, written), by: this.stored.items.get(name)?.by };
   }
 
   /** The SQL to run for a panel, if its text is the configuration's and has variables in it. */
@@ -134,7 +128,11 @@ export class NamedDashboards {
     });
   }
 
-  edit(name: string, { before, after, to, title }: DashboardEdit, by?: string): Promise<void> {
+  edit(
+    name: string,
+    { before, after, to, title }: z.output<Routes['PATCH /api/dashboards/:dashboard']['body']>,
+    by?: string,
+  ): Promise<void> {
     return this.change(name, by, () => {
       const old = this.get(name) ?? (before ? undefined : { panels: [] });
       const panels = old?.panels.map((panel) => plain(writePanel(panel))) ?? [];
@@ -145,38 +143,29 @@ export class NamedDashboards {
           'Someone has changed or removed this panel meanwhile, so your change was not made.',
         );
       panels.splice(at, 1);
-      if (after) panels.splice(Math.max(0, Number(to ?? at)), 0, after as Json);
+      if (after) panels.splice(Math.max(0, to ?? at), 0, after as Json);
       return plain({ title: title ?? old.title, panels });
     });
   }
 
   /** Of one that is configured, only the edits can go. */
   remove(name: string): Promise<void> {
-    return this.inTurn(async () => {
-      if (!this.stored.has(name))
-        throw new Conflict('This dashboard is in the configuration: remove it there.');
-      await this.store.putRecords(RECORDS, new Map([[name, null]]));
-      await this.load();
+    return this.stored.update((all) => {
+      if (!all.has(name)) throw new Conflict('This dashboard is in the configuration: remove it there.');
+      return [[name, null]];
     });
   }
 
   private change(name: string, by: string | undefined, make: () => Json): Promise<void> {
-    return this.inTurn(async () => {
+    return this.stored.update(() => {
       if (!DASHBOARD_NAME.test(name))
         throw new UserError("A dashboard's name has up to 100 letters, digits, spaces and . _ -");
-      await this.load();
-      if (!this.stored.has(name) && this.stored.size >= MAX_DASHBOARDS)
-        throw new UserError(`There can be ${MAX_DASHBOARDS} dashboards at most.`);
       const written = make();
       // One that a merge has made too long can still be made shorter.
       const isShortened = normal(written).panels.length < (this.get(name)?.panels.length ?? 0);
       for (const { stream } of read(isShortened ? mergedDashboard : dashboard, written).panels)
         if (!this.get(name)?.panels.some((old) => old.stream === stream)) this.streams.check(stream);
-      await this.store.putRecords(
-        RECORDS,
-        new Map([[name, { written, base: this.baseOf(name), first: this.streams.first, ...(by && { by }) }]]),
-      );
-      await this.load();
+      return [[name, { written, base: this.baseOf(name), first: this.streams.first, by }]];
     });
   }
 
@@ -190,10 +179,5 @@ export class NamedDashboards {
     if (first === this.streams.first || base !== null) return written;
     const { panels, ...rest } = written as Partial<Written>;
     return { ...rest, panels: (panels ?? []).map((panel) => ({ stream: first, ...panel })) };
-  }
-
-  private async load(): Promise<void> {
-    this.stored = (await this.store.records(RECORDS)) as ReadonlyMap<string, Stored>;
-    this.version++;
   }
 }

@@ -1,7 +1,7 @@
 import pLimit from 'p-limit';
+import type { Result } from '../../../shared/api/results.ts';
 import type { Column, Json } from '../../../shared/columns.ts';
 import type { SqlPanel } from '../../../shared/dashboards.ts';
-import type { Result } from '../../../shared/history.ts';
 import { MINUTE, SECOND } from '../../../shared/time.ts';
 import type { Range } from '../../../shared/view.ts';
 import { resolvePeriod } from '../../live/period.ts';
@@ -21,7 +21,7 @@ export class SqlPanels {
     string,
     { result: Promise<Result>; subject: string; restUntil: number; columns: Column[] }
   >();
-  private readonly inTurn = pLimit(1);
+  private readonly queue = pLimit(1);
 
   async resultOf(
     { store, archives }: Pick<Watchable, 'store' | 'archives'>,
@@ -37,9 +37,9 @@ export class SqlPanels {
         performance.now() < before.restUntil)
     )
       return before.result;
-    if (this.inTurn.pendingCount >= MAX_KEPT) throw new Refused(429, 'Too many queries are waiting.', 10);
+    if (this.queue.pendingCount >= MAX_KEPT) throw new Refused(429, 'Too many queries are waiting.', 10);
 
-    const result = this.inTurn(async (): Promise<Result> => {
+    const result = this.queue(async (): Promise<Result> => {
       const [began, span] = [performance.now(), archives.spanOf(range, Date.now())];
       try {
         if (span) await archives.need(span, AbortSignal.timeout(MINUTE));

@@ -1,5 +1,6 @@
-import { hasColumn, isAccessLog, OUTCOME, statusColumn, type Column } from '../../../../shared/columns.ts';
+import { hasColumn, OUTCOME, type Column } from '../../../../shared/columns.ts';
 import { FAILED, type Filter } from '../../../../shared/filter.ts';
+import { isAccessLog, statusColumn } from '../../../../shared/meaning.ts';
 
 /** The failures that one spike rule watches: a class of status codes, or the failed events that have no code. */
 export type Family = '5xx' | '4xx' | 'failed';

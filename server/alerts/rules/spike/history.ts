@@ -1,5 +1,6 @@
-import { OUTCOME, roleColumn, ROUTE, STATUS_CLASS } from '../../../../shared/columns.ts';
+import { OUTCOME, ROUTE, STATUS_CLASS } from '../../../../shared/columns.ts';
 import { groupBy } from '../../../../shared/groups.ts';
+import { roleColumn } from '../../../../shared/meaning.ts';
 import { DAY, floorTo, HOUR, type Span } from '../../../../shared/time.ts';
 import { cellsFor, countPanes, countsOf, type PaneCounts } from '../../../store/query/panes.ts';
 import { narrowed, type Cell, type Selection, type StreamStore } from '../../../store/store.ts';

@@ -1,6 +1,7 @@
-import { roleColumn, ROUTE } from '../../../../shared/columns.ts';
+import { ROUTE } from '../../../../shared/columns.ts';
 import { writeFilter } from '../../../../shared/filter.ts';
 import { groupBy } from '../../../../shared/groups.ts';
+import { roleColumn } from '../../../../shared/meaning.ts';
 import { DAY } from '../../../../shared/time.ts';
 import { cellsFor, countPanes, type PaneCounts } from '../../../store/query/panes.ts';
 import { narrowed, type Cell, type Selection, type StreamStore } from '../../../store/store.ts';
@@ -135,7 +136,8 @@ function spikeRule(family: Family, settings: Tuning): EventRule<KindCounts[], Sp
   };
 }
 
-const builtIn = (family: Family, description: string): BuiltInRule => ({
+const builtIn = (family: Family, description: string, more: Partial<BuiltInRule> = {}): BuiltInRule => ({
+  ...more,
   description,
   keys: ['floor', 'factor'],
   appliesTo: (columns) => outcomesOf(family, columns) !== undefined,
@@ -145,6 +147,7 @@ const builtIn = (family: Family, description: string): BuiltInRule => ({
 export const serverErrors = builtIn(
   '5xx',
   'Server errors spike for several clients, on all requests or on one route; or nothing works at all',
+  { failures: 'requests' },
 );
 
 export const clientErrors = builtIn(
@@ -154,4 +157,5 @@ export const clientErrors = builtIn(
 export const failedEvents = builtIn(
   'failed',
   'Failures spike, by the level, success flag or result of events',
+  { failures: 'events', replaceable: 'in the configuration' },
 );

@@ -1,46 +1,91 @@
+import { spawn } from 'node:child_process';
 import { createRequire } from 'node:module';
-import type { Transform } from 'node:stream';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { pipeline } from 'node:stream/promises';
 import { chunksOf, OverLimit } from '../buffers.ts';
 
-/** The package's published types do not match it. */
-const lzma = createRequire(import.meta.url)('lzma-native') as {
-  CONCATENATED: number;
-  createDecompressor(options: object): Transform & { cleanup(): void };
+/** XZ Embedded, as WebAssembly. A context begins with the six 32-bit words of `WORDS`. */
+interface Decoder {
+  memory: { buffer: ArrayBuffer };
+  create_context(): number;
+  /** A length of zero says that the input has ended. */
+  supply_input(context: number, length: number): void;
+  get_next_output(context: number): number;
+}
+const WORDS = { bufferSize: 0, input: 1, inputUsed: 2, inputSize: 3, output: 4, outputSize: 5 };
+const RESULTS = { ok: 0, end: 1, windowTooLarge: 4, unsupported: 6, stuck: 8 };
+
+/** The package's own stream lets only one file be open at a time, so its decoder is driven from here. */
+const { XzReadableStream: loader } = createRequire(import.meta.url)('xz-decompress') as {
+  XzReadableStream: { _getModuleInstance(): Promise<void>; _moduleInstance: { exports: Decoder } };
 };
 
-/** Twice what `xz -9` needs. */
-const MAX_MEMORY_BYTES = 128 * 1024 * 1024;
-/** The library unpacks all that it is given at once. This much makes 30 MB at most. */
-const SLICE_BYTES = 4096;
+/** A file's options are in its first bytes. */
+const HEAD_BYTES = 2048;
+
+class Unsupported extends OverLimit {
+  constructor() {
+    super('it has a SHA-256 check, a filter or a window over 64 MB, and the program xz did not unpack it');
+  }
+}
+
+/** Each file gets a decoder of its own, whose memory is freed with it. */
+async function openDecoder(): Promise<(bytes: Buffer) => Generator<Buffer>> {
+  await loader._getModuleInstance();
+  const decoder = loader._moduleInstance.exports;
+  const context = decoder.create_context();
+  // The memory moves when it grows, so no view of it is kept.
+  const words = () => new Uint32Array(decoder.memory.buffer, context, 6);
+  const word = (name: keyof typeof WORDS) => words()[WORDS[name]]!;
+
+  return function* (bytes) {
+    for (const slice of bytes.length > 0 ? chunksOf(bytes, word('bufferSize')) : [bytes]) {
+      new Uint8Array(decoder.memory.buffer).set(slice, word('input'));
+      decoder.supply_input(context, slice.length);
+      for (let more = true; more;) {
+        words()[WORDS.outputSize] = 0;
+        const [result, size] = [decoder.get_next_output(context), word('outputSize')];
+        if (size > 0) yield Buffer.from(decoder.memory.buffer.slice(word('output'), word('output') + size));
+        if (result === RESULTS.end) return;
+        if (result === RESULTS.unsupported || result === RESULTS.windowTooLarge) throw new Unsupported();
+        if (result !== RESULTS.ok) throw new Error(result === RESULTS.stuck ? 'unexpected EOF' : 'bad data');
+        more = slice.length === 0 || word('inputUsed') < word('inputSize') || size === word('bufferSize');
+      }
+    }
+  };
+}
+
+/** For the rare options that the decoder lacks. */
+async function* byProgram(input: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const child = spawn('xz', ['--decompress', '--memlimit=128MiB'], { stdio: ['pipe', 'pipe', 'ignore'] });
+  const status = new Promise((resolve) => child.on('close', resolve).on('error', resolve));
+  pipeline(input, child.stdin).catch(() => {});
+  try {
+    yield* child.stdout;
+    if ((await status) !== 0) throw new Unsupported();
+  } finally {
+    child.kill();
+  }
+}
 
 export async function* unxz(input: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const stream = lzma.createDecompressor({
-    memlimit: MAX_MEMORY_BYTES,
-    synchronous: true,
-    flags: lzma.CONCATENATED,
-  });
-  const output: Buffer[] = [];
-  let failure: Error | undefined;
-  let resume = () => {};
-  stream.on('data', (bytes: Buffer) => output.push(bytes));
-  stream.on('error', (error: Error) => ((failure = error), resume()));
-
-  async function* after(step: (done: () => void) => void) {
-    await new Promise<void>((resolve) => step((resume = resolve)));
-    // The library reports an error in the turn after the call that met it.
-    await nextTurn();
-    yield* output.splice(0);
-    if (failure?.name === 'LZMA_MEMLIMIT_ERROR')
-      throw new OverLimit('it needs a window of more than the limit of 128 MB');
-    if (failure) throw failure.name === 'LZMA_BUF_ERROR' ? new Error('unexpected EOF') : failure;
+  const chunks = input[Symbol.asyncIterator]();
+  let head = Buffer.alloc(0);
+  for (let next; head.length < HEAD_BYTES && !(next = await chunks.next()).done;)
+    head = Buffer.concat([head, next.value]);
+  async function* all() {
+    yield head;
+    yield* { [Symbol.asyncIterator]: () => chunks };
   }
 
+  const decode = await openDecoder();
+  let hasOutput = false;
   try {
-    for await (const chunk of input)
-      for (const slice of chunksOf(chunk, SLICE_BYTES)) yield* after((done) => stream.write(slice, done));
-    yield* after((done) => stream.once('end', done).end());
-  } finally {
-    stream.cleanup();
+    for (const bytes of decode(head)) yield ((hasOutput = true), bytes);
+  } catch (error) {
+    if (hasOutput || !(error instanceof Unsupported)) throw error;
+    return yield* byProgram(all());
   }
+  for await (const chunk of { [Symbol.asyncIterator]: () => chunks })
+    if (chunk.length > 0) yield* decode(chunk);
+  yield* decode(Buffer.alloc(0));
 }

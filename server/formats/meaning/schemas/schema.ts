@@ -5,15 +5,15 @@ import type { FieldType } from '../../layouts/field-types.ts';
 /** A role, or what is not quite one: a whole request line, nginx's size with headers, and a sampled record's weight. */
 export type Slot = Role | 'request' | 'bytes_sent' | 'weight';
 
-/** The fields that may fill a slot, the best first. Later entries replace what earlier ones have set. */
-export type SlotFields = [slot: Slot, ...fields: string[]];
+/** The names that a vendor gives to the fields which may fill a slot, the best first. Later rows replace what earlier ones have set. */
+export type NameRow = [slot: Slot, ...fields: string[]];
 
 /** What a vendor documents about the fields of its events. */
 export interface Schema {
   name: string;
   /** Each group must have a member that holds: a field that is there, or one whose text matches. */
   signature: (string | [field: string, value: RegExp])[][];
-  slots?: SlotFields[];
+  slots?: NameRow[];
   /** Its field, and the milliseconds in its unit or a type that knows them; or the two times that it lies between. */
   duration?: { field: string; scale?: number; type?: FieldType } | { from: string; to: string };
   /** The fields that say how it ended, the best first, and how to read them. */
@@ -30,11 +30,11 @@ export interface Schema {
 
 export const SECONDS = 1000;
 
-export const within = (prefix: string, slots: SlotFields[]): SlotFields[] =>
+export const within = (prefix: string, slots: NameRow[]): NameRow[] =>
   slots.map(([slot, ...fields]) => [slot, ...fields.map((field) => prefix + field)]);
 
 /** For events that look like requests to the server, and are none. */
-export const NO_REQUEST: SlotFields[] = [['status'], ['path'], ['method'], ['request']];
+export const NO_REQUEST: NameRow[] = [['status'], ['path'], ['method'], ['request']];
 
 type Sign = Schema['signature'][number][number];
 

@@ -1,5 +1,5 @@
 import { kubernetesAudit } from './kubernetes.ts';
-import { NO_REQUEST, SECONDS, type Schema } from './schema.ts';
+import { NO_REQUEST, SECONDS, type NameRow, type Schema } from './schema.ts';
 
 const OTLP_SPAN: Schema = {
   name: 'otlp span',
@@ -8,6 +8,40 @@ const OTLP_SPAN: Schema = {
   time: ['startTimeUnixNano'],
   duration: { from: 'startTimeUnixNano', to: 'endTimeUnixNano' },
 };
+
+/** These two are read both in JSON and in the servers' own text formats. */
+export const NGINX_NAMES: NameRow[] = [
+  ['path', 'uri'],
+  ['client', 'remote_addr'],
+  ['user', 'remote_user'],
+  ['request', 'request'],
+  ['method', 'request_method'],
+  ['path', 'request_uri'],
+  ['query', 'args'],
+  ['query', 'query_string'],
+  ['protocol', 'server_protocol'],
+  ['status', 'status'],
+  ['bytes', 'body_bytes_sent', 'bytes_sent'],
+  ['bytes_sent', 'bytes_sent'],
+  ['duration', 'request_time'],
+  ['host', 'host', 'http_host', 'server_name'],
+  ['referrer', 'http_referer', 'http_referrer'],
+  ['agent', 'http_user_agent'],
+];
+
+export const W3C_NAMES: NameRow[] = [
+  ['client', 'c-ip'],
+  ['method', 'cs-method'],
+  ['path', 'cs-uri-stem', 'cs-uri'],
+  ['query', 'cs-uri-query'],
+  ['protocol', 'cs-protocol-version', 'cs-version'],
+  ['status', 'sc-status'],
+  ['bytes', 'sc-bytes'],
+  // CloudFront has its own name in cs(Host).
+  ['host', 'x-host-header', 'cs-host', 'cs(Host)'],
+  ['user', 'cs-username'],
+  ['referrer', 'cs(Referer)'],
+];
 
 export const SERVER_SCHEMAS: Schema[] = [
   {
@@ -74,24 +108,7 @@ export const SERVER_SCHEMAS: Schema[] = [
       ['request', 'request_uri', 'uri'],
       ['remote_addr', 'request_method', 'request_time', 'body_bytes_sent', 'bytes_sent', 'http_user_agent'],
     ],
-    slots: [
-      ['path', 'uri'],
-      ['client', 'remote_addr'],
-      ['user', 'remote_user'],
-      ['request', 'request'],
-      ['method', 'request_method'],
-      ['path', 'request_uri'],
-      ['query', 'args'],
-      ['query', 'query_string'],
-      ['protocol', 'server_protocol'],
-      ['status', 'status'],
-      ['bytes', 'body_bytes_sent', 'bytes_sent'],
-      ['bytes_sent', 'bytes_sent'],
-      ['duration', 'request_time'],
-      ['host', 'host', 'http_host', 'server_name'],
-      ['referrer', 'http_referer', 'http_referrer'],
-      ['agent', 'http_user_agent'],
-    ],
+    slots: NGINX_NAMES,
     time: ['msec', 'time_iso8601', 'time_local'],
     consumes: true,
     hasMessages: true,
@@ -99,18 +116,7 @@ export const SERVER_SCHEMAS: Schema[] = [
   {
     name: 'w3c names',
     signature: [['sc-status'], ['cs-uri-stem', 'cs-uri']],
-    slots: [
-      ['client', 'c-ip'],
-      ['method', 'cs-method'],
-      ['path', 'cs-uri-stem', 'cs-uri'],
-      ['query', 'cs-uri-query'],
-      ['protocol', 'cs-protocol-version', 'cs-version'],
-      ['status', 'sc-status'],
-      ['bytes', 'sc-bytes'],
-      ['host', 'x-host-header', 'cs-host', 'cs(Host)'],
-      ['user', 'cs-username'],
-      ['referrer', 'cs(Referer)'],
-    ],
+    slots: W3C_NAMES,
     duration: { field: 'time-taken', type: 'timeTaken' },
   },
   {

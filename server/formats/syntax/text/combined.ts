@@ -1,6 +1,6 @@
 import type { FieldType } from '../../layouts/field-types.ts';
 import { describeLayout, type Layout, type LayoutField } from '../../layouts/layout.ts';
-import { extraColumn } from '../../layouts/variables.ts';
+import { extraColumn } from '../../meaning/variables.ts';
 import {
   MAX_TRAILING_FIELDS,
   NGINX_SECONDS,

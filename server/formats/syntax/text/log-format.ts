@@ -1,7 +1,7 @@
-import type { Interpretation } from '../../../../shared/roles.ts';
+import type { Interpretation } from '../../../../shared/api/sources.ts';
 import { UsageError } from '../../../runtime/errors.ts';
 import { describeLayout, parseByLayout, type Layout, type LayoutField } from '../../layouts/layout.ts';
-import { outputOf, TIME_VARIABLES } from '../../layouts/variables.ts';
+import { outputOf, TIME_VARIABLES } from '../../meaning/variables.ts';
 import { ACCESS_COLUMNS } from '../../values/request.ts';
 import { lineFormat, type Format } from '../format.ts';
 

@@ -1,7 +1,7 @@
 import type { Row } from '../../../events/row.ts';
 import { causeOf, UsageError } from '../../../runtime/errors.ts';
 import { setOutput } from '../../layouts/field-types.ts';
-import { COLUMN_OUTPUTS, outputOf, TIME_VARIABLES } from '../../layouts/variables.ts';
+import { COLUMN_OUTPUTS, outputOf, TIME_VARIABLES } from '../../meaning/variables.ts';
 import { timeIn } from '../../values/event-time.ts';
 import { ACCESS_COLUMNS, extraValue } from '../../values/request.ts';
 import { lineFormat, type Format } from '../format.ts';

@@ -1,36 +1,14 @@
 import type { Row } from '../../../events/row.ts';
-import { setOutput, type FieldType, type Output } from '../../layouts/field-types.ts';
+import { setOutput, type Output } from '../../layouts/field-types.ts';
 import { describeLayout, type Layout, type LayoutField } from '../../layouts/layout.ts';
-import { extraColumn } from '../../layouts/variables.ts';
+import { extraColumn, W3C_OUTPUTS } from '../../meaning/variables.ts';
 import { ACCESS_COLUMNS } from '../../values/request.ts';
 import { parseIsoTime, remembered } from '../../values/timestamps.ts';
 import type { Format, Parsed } from '../format.ts';
 
-const NAMED: Record<string, [type: FieldType, column: string]> = {
-  'c-ip': ['client', 'client'],
-  'cs-method': ['plain', 'method'],
-  'cs-uri': ['target', 'path'],
-  'cs-uri-stem': ['target', 'path'],
-  'cs-uri-query': ['plain', 'query'],
-  'cs-version': ['plain', 'protocol'],
-  'cs-protocol-version': ['plain', 'protocol'],
-  'cs-host': ['plain', 'host'],
-  // CloudFront has its own name in cs(Host), and after that the one that was asked for.
-  'x-host-header': ['plain', 'host'],
-  'cs(host)': ['plain', 'host'],
-  'cs-username': ['plain', 'user'],
-  'cs(referer)': ['plain', 'referrer'],
-  'cs(referrer)': ['plain', 'referrer'],
-  'cs(user-agent)': ['encodedAgent', 'user_agent'],
-  'sc-status': ['status', 'status'],
-  'sc-bytes': ['bytes', 'bytes'],
-  'time-taken': ['timeTaken', 'duration_ms'],
-  timetakenms: ['duration', 'duration_ms'],
-};
-
 function outputsOf(field: string): Output[] {
   if (field === 'date' || field === 'time') return [];
-  if (Object.hasOwn(NAMED, field)) return [{ type: NAMED[field]![0], column: NAMED[field]![1], scale: 1 }];
+  if (W3C_OUTPUTS.has(field)) return [W3C_OUTPUTS.get(field)!];
   const extra: Output = {
     type: 'plainExtra',
     column: extraColumn(field.replace(/\W+/g, '_').replace(/^_+|(?<!_)_+$/g, '')),

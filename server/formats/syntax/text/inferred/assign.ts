@@ -1,6 +1,6 @@
-import type { Interpretation } from '../../../../../shared/roles.ts';
+import type { Interpretation } from '../../../../../shared/api/sources.ts';
 import type { FieldType, Output } from '../../../layouts/field-types.ts';
-import { extraColumn } from '../../../layouts/variables.ts';
+import { extraColumn } from '../../../meaning/variables.ts';
 import { evidenceOf } from '../../../meaning/evidence.ts';
 import { inferRoles, observed, scaleOf, unknownUnit } from '../../../meaning/infer.ts';
 import { outputFor } from '../../../meaning/meaning.ts';

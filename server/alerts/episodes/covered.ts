@@ -1,0 +1,50 @@
+import { isAccessLog } from '../../../shared/meaning.ts';
+import { MINUTE, SECOND } from '../../../shared/time.ts';
+import type { StreamStore } from '../../store/store.ts';
+import { ruleOf, type Incident, type StoredFinding } from './incidents.ts';
+import type { MaintenanceWindows } from './maintenance.ts';
+
+/** An application's failures wait this long for failed requests to be found, as those make the better banner. */
+const HEAD_START = 40 * SECOND;
+const SAME_ONSET = 2 * MINUTE;
+
+/** All of the server's streams. `appOf` names the stream of requests whose application's log one holds. */
+export type Neighbours = () => {
+  store: StreamStore;
+  episodes: { failures(): StoredFinding[] };
+  maintenance?: MaintenanceWindows;
+  appOf?: string;
+}[];
+
+/** Without an exception on both sides, only a site's own application can be matched with it, by when each began. */
+function isSameTrouble(app: StoredFinding, web: StoredFinding, isOwnSite: boolean): boolean {
+  const [ours, theirs] = [app.finding, web.finding];
+  if (theirs.since > ours.until + SAME_ONSET || ours.until > (theirs.end ?? Infinity) + SAME_ONSET)
+    return false;
+  const exceptions = [app, web].map(({ description }) => description.exception);
+  return exceptions.every(Boolean)
+    ? JSON.stringify(exceptions[0]) === JSON.stringify(exceptions[1])
+    : isOwnSite && Math.abs(theirs.since - ours.since) <= SAME_ONSET;
+}
+
+/** Whether an incident in an application's log needs no banner, since one about failed requests tells of it or soon will. */
+export function isCoveredByWebEpisode(
+  stream: StreamStore,
+  { members }: Incident,
+  neighbours: ReturnType<Neighbours>,
+  now: number,
+): boolean {
+  if (isAccessLog(stream.columns)) return false;
+  const appOf = neighbours.find(({ store }) => store === stream)?.appOf;
+  const sites = neighbours.filter(({ store }) => isAccessLog(store.columns));
+  const isCovered = (member: StoredFinding, { store, episodes, maintenance }: (typeof sites)[number]) => {
+    const [isOwnSite, { start, end }] = [store.name === appOf, member.finding];
+    if (isOwnSite && end === null && (now - start < HEAD_START || maintenance?.endAt(now))) return true;
+    return episodes
+      .failures()
+      .some((web) => ruleOf(web)!.failures === 'requests' && isSameTrouble(member, web, isOwnSite));
+  };
+  return members.every(
+    (member) => ruleOf(member)?.failures === 'events' && sites.some((site) => isCovered(member, site)),
+  );
+}

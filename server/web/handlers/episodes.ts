@@ -1,0 +1,72 @@
+import { parseFilter } from '../../../shared/filter.ts';
+import { iso } from '../../../shared/time.ts';
+import { traceOf } from '../../alerts/cause/exception.ts';
+import { impactOf } from '../../alerts/episodes/impact.ts';
+import { addMarker, oldestFirst } from '../../alerts/episodes/markers.ts';
+import { openGone } from '../../alerts/rules/missing.ts';
+import { NotFound, UserError } from '../../runtime/errors.ts';
+import { handlers } from '../router.ts';
+import { findStream, type ServedStream } from '../streams.ts';
+
+/** Episodes, and what people do about them: acknowledgements, silences, maintenance and markers. */
+export function episodeHandlers(streams: ServedStream[]) {
+  function streamOf(episode: string): ServedStream {
+    const stream = streams.find(({ episodes }) => episodes.has(episode));
+    if (stream) return stream;
+    throw new NotFound(`There is no episode ${JSON.stringify(episode)}.`);
+  }
+
+  return handlers({
+    'GET /api/alerts': ({ query: { stream, limit } }) =>
+      (stream === undefined ? streams : [findStream(streams, stream)])
+        .flatMap(({ episodes }) => episodes.list(Date.now()))
+        .sort((a, b) => Date.parse(b.start) - Date.parse(a.start))
+        .slice(0, limit || undefined),
+
+    async 'GET /api/alerts/:id'({ params: { id } }) {
+      const [{ store, episodes }, stores] = [streamOf(id), streams.map(({ store }) => store)];
+      const episode = episodes.get(id, Date.now());
+      const errorLog = streams.find(({ errorsOf }) => errorsOf === store.name)?.store;
+      const impact = await impactOf(store, episode, episodes.membersOf(episode.id), errorLog);
+      return { ...episode, impact: { ...impact, trace: await traceOf(stores, episode) } };
+    },
+
+    'POST /api/alerts/:id/acknowledge': ({ params: { id }, by }) =>
+      streamOf(id).episodes.acknowledge(id, true, by),
+    'DELETE /api/alerts/:id/acknowledge': ({ params: { id } }) =>
+      streamOf(id).episodes.acknowledge(id, false),
+    'POST /api/alerts/:id/silence': ({ params: { id }, body, by }) =>
+      streamOf(id).episodes.silence(id, Date.now() + body.for, by),
+    'DELETE /api/alerts/:id/silence': ({ params: { id } }) => streamOf(id).episodes.silence(id, null),
+
+    async 'POST /api/alerts/:id/gone'({ params: { id }, body: { value } }) {
+      const { store, episodes } = streamOf(id);
+      const { missing = [] } = episodes.get(id, Date.now());
+      const gone = missing.filter((filter) => value === undefined || parseFilter(filter)!.value === value);
+      if (gone.length === 0) throw new UserError('This episode names no such source or device as missing.');
+      await (await openGone(store)).update(() => gone.map((filter) => [filter, Date.now()]));
+    },
+
+    'GET /api/streams/:stream/silences': ({ stream }) => stream.episodes.activeSilences(Date.now()),
+    'DELETE /api/streams/:stream/silences/:id'({ stream: { episodes }, params }) {
+      if (!episodes.activeSilences(Date.now()).some(({ id }) => id === params.id))
+        throw new NotFound('There is no such silence.');
+      return episodes.silences.delete(params.id);
+    },
+
+    async 'POST /api/streams/:stream/maintenance'({ stream, body }) {
+      const now = Date.now();
+      await stream.maintenance.begin(now, body.for);
+      return { until: iso(now + body.for) };
+    },
+    'DELETE /api/streams/:stream/maintenance': ({ stream }) => stream.maintenance.begin(Date.now(), 0),
+
+    'GET /api/streams/:stream/markers': ({ stream }) => oldestFirst(stream.markers.items),
+    'POST /api/streams/:stream/markers': ({ stream, body: { label, time }, by }) =>
+      addMarker(stream.markers, label, time ? Date.parse(time) : Date.now(), by),
+    'DELETE /api/streams/:stream/markers/:id'({ stream: { markers }, params: { id } }) {
+      if (!markers.items.has(id)) throw new NotFound('There is no such marker.');
+      return markers.delete(id);
+    },
+  });
+}

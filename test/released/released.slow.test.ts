@@ -1,0 +1,91 @@
+import { appendFileSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { expect, inject, test } from 'vitest';
+import { STORE_FILE } from '../../server/store/duckdb/open.ts';
+import { FORMAT_VERSION } from '../../server/store/migration/migrate.ts';
+import { folderOf } from '../support/files.ts';
+import { brokerOf } from '../support/hub.ts';
+import { hit } from '../support/lines.ts';
+import { serve } from '../support/serve.ts';
+import { freshPlace } from '../support/store.ts';
+import { restore } from './dump.ts';
+import { contentsOf, EVENTS, FILES, fill, LATER, SAVED } from './scene.ts';
+
+/** Never written again or removed. A new format version adds its own, with `write.ts`. */
+const RELEASED = ['format-1', 'format-1-e1fd019', 'format-2'];
+
+const isClickHouse = Boolean(inject('clickhouse'));
+const folderFor = (name) => join(import.meta.dirname, isClickHouse ? `${name}-clickhouse` : name);
+
+test('the current format has a store here', () => {
+  expect(RELEASED).toContain(`format-${FORMAT_VERSION}`);
+  expect(existsSync(folderFor(`format-${FORMAT_VERSION}`))).toBe(true);
+});
+
+/** Puts a stored release back among its files. */
+async function restored(name) {
+  const kept = (file) => gunzipSync(readFileSync(join(folderFor(name), `${file}.gz`)));
+  const contents = JSON.parse(kept('contents.json').toString());
+  for (const episode of contents.web.episodes)
+    if (Date.parse(episode.silencedUntil) < Date.now() + 600_000) delete episode.silencedUntil;
+  const cwd = folderOf({
+    ...FILES,
+    ...(name !== 'format-1' && { ...LATER.after, 'streamgauge.yaml': LATER.config }),
+    ...(!isClickHouse && { [`data/${STORE_FILE}`]: kept(STORE_FILE) }),
+    'capture/0.avro': kept('capture.avro'),
+  });
+  const broker = await brokerOf(2);
+  fill(broker);
+  const url = isClickHouse && freshPlace().store;
+  if (url) await restore(url, JSON.parse(kept('statements.json').toString()));
+  const start = (...args) =>
+    serve(url ? ['--store', url, ...args] : args, { cwd, env: { HUB: broker.connectionString } });
+  return { contents, cwd, broker, start };
+}
+
+test.each(RELEASED)('a store of %s opens whole, and its sources go on where they were', async (name) => {
+  const { contents, cwd, broker, start } = await restored(name);
+  const server = await start();
+
+  expect(await contentsOf(server)).toMatchObject(contents);
+  expect(contents.web).toMatchObject({
+    rejections: [{ text: 'half a li' }],
+    saved: [SAVED],
+    episodes: [{ status: 500, path: '/pay', acknowledged: true }],
+  });
+
+  appendFileSync(join(cwd, 'logs/access.log'), hit('/later'));
+  appendFileSync(join(cwd, 'things.jsonl'), '{"temp":1}\n');
+  for (const partition of [0, 1]) broker.put(partition, '{"n":-1}');
+  await expect
+    .poll(async () => (await server.get('/api/streams')).slice(0, 4))
+    .toEqual([
+      { name: 'web', events: EVENTS.web + 1, rejected: 1 },
+      { name: 'things', events: EVENTS.things + 1, rejected: 0 },
+      { name: 'hub', events: EVENTS.hub + 2, rejected: 0 },
+      { name: 'captured', events: EVENTS.captured, rejected: 0 },
+    ]);
+  if (name === 'format-1') return;
+  expect(contents.web.markers).toMatchObject([{ label: LATER.marker.label }]);
+  expect(await server.get('/api/streams/web/rules')).toContainEqual(
+    expect.objectContaining({ name: 'flood' }),
+  );
+});
+
+test('--reread brings back the lines that e1fd019 dropped after a rotation, and a rewrite still counts once', async () => {
+  const { cwd, start } = await restored('format-1-e1fd019');
+  const jobsOn = (server) =>
+    expect.poll(() => server.query('SELECT count(*) AS n, count(DISTINCT message) AS d FROM events', 'jobs'));
+  const upgraded = await start();
+  await expect
+    .poll(() => upgraded.stderr)
+    .toMatch(/app\.log: an earlier version left out \d+ lines?.*--reread/);
+  await jobsOn(upgraded).toMatchObject([{ n: LATER.events - 1 }]);
+  await upgraded.stop();
+
+  const again = await start('--reread');
+  await jobsOn(again).toEqual([{ n: LATER.events, d: LATER.events - 2 }]);
+  writeFileSync(join(cwd, 'jobs/export.jsonl'), LATER.rewritten);
+  await jobsOn(again).toEqual([{ n: LATER.events + 101, d: LATER.events + 99 }]);
+});
