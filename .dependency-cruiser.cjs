@@ -50,6 +50,12 @@ module.exports = {
 
     forbid('shared-stands-alone', '^shared/', '^(server|client)/'),
     forbid('client-knows-no-server', '^client/', '^server/'),
+    {
+      name: 'zod-stays-out-of-the-page',
+      severity: 'error',
+      from: { path: '^(client|shared)/', pathNot: '^shared/api/' },
+      to: { path: '^shared/api/', dependencyTypesNot: ['type-only'] },
+    },
   ],
   options: {
     doNotFollow: { path: 'node_modules' },

@@ -4,7 +4,7 @@ import globals from 'globals';
 import ts from 'typescript-eslint';
 
 export default ts.config(
-  { ignores: ['dist'] },
+  { ignores: ['dist', '.stryker-tmp'] },
   js.configs.recommended,
   ts.configs.recommended,
   svelte.configs.recommended,

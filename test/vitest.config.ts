@@ -58,5 +58,8 @@ const projects = [
 
 export default defineConfig({
   root: join(import.meta.dirname, '..'),
-  test: { maxWorkers: 2, projects: projects.map((project) => ({ test: { ...COMMON, ...project } })) },
+  test: {
+    maxWorkers: Number(process.env.TEST_WORKERS ?? 2),
+    projects: projects.map((project) => ({ test: { ...COMMON, ...project } })),
+  },
 });

@@ -408,19 +408,19 @@ test('silences are tidied away once they are over, or none of their rules is lef
 
 test('whoever has seen all routes fail has seen each route of that episode, and not the other way round', async () => {
   const server = await serverOver(await streamOf());
-  const isAcknowledged = async (...routes) => {
-    await server.report(
-      SERVER_ERRORS,
-      routes.map((route) => troubleAt(T0, { route })),
-      T0,
-    );
-    const [episode, ...others] = server.episodes.list(T0, 'firing');
-    await server.episodes.acknowledge(episode.id, true);
-    return [episode.acknowledged, others];
-  };
-  expect(await isAcknowledged('/pay')).toEqual([false, []]);
-  expect(await isAcknowledged('/pay', undefined)).toEqual([false, []]);
-  expect(await isAcknowledged('/pay', undefined, '/help')).toEqual([true, []]);
+  const troubles = [];
+  /** Whether the episode is still acknowledged once another route fails. Then it is acknowledged again. */
+  async function staysAcknowledged(route) {
+    troubles.push(troubleAt(T0 + troubles.length, { route }));
+    await server.report(SERVER_ERRORS, troubles, T0);
+    const [{ id, acknowledged }, ...others] = server.episodes.list(T0, 'firing');
+    expect(others).toEqual([]);
+    await server.episodes.acknowledge(id, true);
+    return acknowledged;
+  }
+  const answers = [];
+  for (const route of ['/pay', undefined, '/help']) answers.push(await staysAcknowledged(route));
+  expect(answers).toEqual([false, false, true]);
 });
 
 test('an upgraded store notifies nobody of what began before the upgrade, and every target that was told hears the end', async () => {

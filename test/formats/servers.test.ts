@@ -1,11 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { chunksOf } from '../../server/formats/bytes/buffers.ts';
-import { Reader, startOf } from '../../server/formats/reading/reader.ts';
-import { FORMATS, formatsFor } from '../../server/formats/syntax/registry.ts';
+import { Reader } from '../../server/formats/reading/reader.ts';
+import { formatsFor } from '../../server/formats/syntax/registry.ts';
 import { T0 } from '../support/lines.ts';
 import { readAll } from '../support/reading.ts';
-import { PREFIXES, SERVERS } from '../support/servers.ts';
+import { ONE, PREFIXES, SERVERS, textOf } from '../support/servers.ts';
 
 const word = (letters) => fc.string({ unit: fc.constantFrom(...letters), minLength: 1, maxLength: 6 });
 const requests = fc.array(
@@ -28,21 +27,6 @@ const requests = fc.array(
   ),
   { minLength: 1, maxLength: 4 },
 );
-const ONE = {
-  time: T0,
-  client: '192.0.2.1',
-  method: 'GET',
-  path: '/a',
-  status: 502,
-  bytes: 5,
-  duration_ms: 20,
-  user_agent: 'Reader/1.0',
-};
-const textOf = (lines, wrap = (line) => line) =>
-  `${lines
-    .flatMap((line) => line?.split('\n') ?? [])
-    .map(wrap)
-    .join('\n')}\n`;
 /** HAProxy has no fixed place for the agent. */
 const expected = (format, request) =>
   Object.fromEntries(
@@ -165,62 +149,3 @@ test('a regular expression names its groups after columns, also inside a prefix'
   expect(() => formatsFor('(?<path>.*)')).toThrow('holds no time');
   expect(() => formatsFor('(?<time>[')).toThrow('not a valid regular expression');
 });
-
-function readAs(format, bytes, head) {
-  const rows = [];
-  const reader = new Reader(
-    format,
-    'test',
-    startOf('utf8', format.learn?.(head, {}).state),
-    { arrival: { time: () => 0 } },
-    { onRow: (row) => rows.push(row) },
-  );
-  for (const chunk of chunksOf(bytes)) reader.push(chunk);
-  reader.flush(true);
-  return rows;
-}
-
-test('damaged lines never crash a parser, nor give an event with no time', () => {
-  const lines = Object.values(SERVERS).flatMap(([, write, header]) =>
-    [undefined, ...Object.values(PREFIXES).flat()].map((wrap) => textOf([header, write(ONE)], wrap)),
-  );
-  const damage = fc.array(fc.tuple(fc.nat(), fc.uint8Array({ maxLength: 4 }), fc.nat(6)), { maxLength: 4 });
-  fc.assert(
-    fc.property(fc.constantFrom(...lines, 'a,b\n"1",2026-03-03\n'), damage, (line, edits) => {
-      let bytes = Buffer.from(line);
-      for (const [at, put, cut] of edits)
-        bytes = Buffer.concat([
-          bytes.subarray(0, at % bytes.length),
-          put,
-          bytes.subarray((at % bytes.length) + cut),
-        ]);
-      for (const rows of [readAll(bytes).rows, ...FORMATS.map((format) => readAs(format, bytes, line))]) {
-        expect(rows.filter(({ time }) => !Number.isFinite(time))).toEqual([]);
-      }
-    }),
-    { seed: 1, numRuns: 400 },
-  );
-});
-
-// A parser whose time grew with the square of a line's length would not come to the end of these.
-test.each(['"', '" ', '\\', '[', ' ', '{"a":', ',', '1', ':', '/', '""a ', ', "', '%20', '{} '])(
-  'a long run of %j after any start is got through',
-  (unit) => {
-    const formats = [
-      ...FORMATS.filter(({ name }) => !name.includes(' in ') || name.startsWith('combined')),
-      ...formatsFor('(?<time>(?:\\S+ ?)+)!$').slice(-1),
-    ];
-    for (const [name, write, header] of Object.values(SERVERS)) {
-      const line = write(ONE);
-      const text = textOf([
-        header,
-        `${line.slice(0, line.length / 2)}${unit.repeat(400_000 / unit.length)}x`,
-        line,
-      ]);
-      for (const format of formats.filter((format) => format.name === name || name === 'alb')) {
-        const last = readAs(format, Buffer.from(text), 'a,b\n1,2\n').at(-1);
-        if (format.name === name) expect(last).toMatchObject({ status: 502, path: '/a' });
-      }
-    }
-  },
-);

@@ -90,7 +90,7 @@ test("an event's own field with a standby's name does not take the role from the
 test("where a field has a role's name and means something else, the standby holds the role, for later requests too", async () => {
   const stream = await streamOf();
   await storeRead(stream, [{ ...REQUEST, client: 'android', remote_addr: '192.0.2.9' }]);
-  await storeRead(stream, [REQUEST]);
+  await storeRead(stream, [{ ...REQUEST, client: undefined, remote_addr: '192.0.2.1' }]);
   expect(await valuesOf(stream, roleColumn(stream.columns, 'client'))).toEqual(['192.0.2.9', '192.0.2.1']);
 });
 

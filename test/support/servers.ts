@@ -1,5 +1,6 @@
 import { commonLogTime } from '../../server/demo/traffic.ts';
 import { iso } from '../../shared/time.ts';
+import { T0 } from './lines.ts';
 
 const target = ({ path, query }) => (query ? `${path}?${query}` : path);
 const request = (r) => `${r.method} ${target(r)} HTTP/1.1`;
@@ -197,3 +198,19 @@ export const PREFIXES = {
   compose: [(line) => `web-1    | ${line}`, (line) => `\x1b[36mweb-1  | \x1b[0m${line}`],
   cri: [(line) => `${AT} stdout P ${line.slice(0, 30)}\n${AT} stdout F ${line.slice(30)}`],
 };
+
+export const ONE = {
+  time: T0,
+  client: '192.0.2.1',
+  method: 'GET',
+  path: '/a',
+  status: 502,
+  bytes: 5,
+  duration_ms: 20,
+  user_agent: 'Reader/1.0',
+};
+export const textOf = (lines, wrap = (line) => line) =>
+  `${lines
+    .flatMap((line) => line?.split('\n') ?? [])
+    .map(wrap)
+    .join('\n')}\n`;

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import { MINUTE } from '../../../shared/time.ts';
-import { DISTINCTIVE, isDistinctive, isTimed, type FileCheckpoint } from './checkpoint.ts';
+import { DISTINCTIVE, isDistinctive, isRotated, isTimed, type FileCheckpoint } from './checkpoint.ts';
 import type { LogFile } from './discover.ts';
 import type { Similarity } from './fingerprint.ts';
 import {
@@ -46,7 +46,9 @@ function matchScore(file: LogFile, { checkpoint, similarity, holder }: Match): n
   const whole = similarity === 'whole' ? 2 - 1 / Math.log(2 + readOf(checkpoint)) : 0;
   if (!holder) {
     const related = sameFamily(file.path, checkpoint.path);
-    return related ? 30 + 4 * near + (checkpoint.replaced && !whole ? 0 : 2) + whole : 10 + whole;
+    // Rotation moves on, so another file under the same rotated name is the less likely heir.
+    const stays = Number(isRotated(checkpoint) && file.path === checkpoint.path) / 2;
+    return related ? 30 + 4 * near + (checkpoint.replaced && !whole ? -1 : 2) + whole - stays : 10 + whole;
   }
   // Rotation never makes a file longer than the one it starts from.
   const fits = compressed(file) || compressed(holder) || file.size <= holder.size;
@@ -58,8 +60,8 @@ function matchScore(file: LogFile, { checkpoint, similarity, holder }: Match): n
 /** Whether a writer could well have given the bytes that the two share a second time. */
 function isWeak(file: LogFile, { checkpoint, similarity, hole }: Match): boolean {
   const size = compressed(file) ? file.size * MIN_COMPRESSION : file.size - hole;
-  const share = similarity === 'whole' ? 1 : size / readOf(checkpoint);
-  return !isDistinctive(checkpoint) || (share < 1 && share * checkpoint.events < DISTINCTIVE);
+  const sharedEvents = Math.min(1, size / readOf(checkpoint)) * checkpoint.events;
+  return !isDistinctive(checkpoint) || (similarity === 'prefix' && sharedEvents < DISTINCTIVE);
 }
 
 /** Whether a file that shares a checkpoint's bytes may be that content at all. */
@@ -75,6 +77,15 @@ function isPlausible(file: LogFile, match: Match): boolean {
   return !isWeak(file, match) || (movesOn && goneMs < MINUTE && !isAccountedFor);
 }
 
+/** A file that fits both a rewrite and the content which that replaced is the rewrite's: the older content is gone. */
+function plausibleAmong(file: LogFile, matches: Match[]): Match[] {
+  const plausible = matches.filter((match) => isPlausible(file, match));
+  const replaced = new Set(
+    plausible.flatMap(({ checkpoint: { rewrite } }) => (rewrite?.proven ? rewrite.of : [])),
+  );
+  return plausible.filter(({ checkpoint, holder }) => holder || !replaced.has(checkpoint.id));
+}
+
 /** Whether a file that looks like a rotation under way may be a finished one, of a log that has the same lines again. */
 function mayBeEarlier(file: LogFile, holder: LogFile): boolean {
   if (uncompressed(file.path) === uncompressed(holder.path)) return false;
@@ -83,9 +94,7 @@ function mayBeEarlier(file: LogFile, holder: LogFile): boolean {
 
 /** What a file that holds no checkpoint is, given the checkpoints whose content it shares. */
 export function identify(file: LogFile, matches: Match[]): FileIdentity {
-  const [best] = matches
-    .filter((match) => isPlausible(file, match))
-    .toSorted((a, b) => matchScore(file, b) - matchScore(file, a));
+  const [best] = plausibleAmong(file, matches).toSorted((a, b) => matchScore(file, b) - matchScore(file, a));
   if (!best) return { is: 'new' };
   const { checkpoint, holder } = best;
   if (!holder) return { is: 'successor', checkpoint };
@@ -105,8 +114,8 @@ export function inMatchOrder<T extends { file: LogFile; matches: Match[] }>(cand
   const claim = ({ file, matches }: T) =>
     Math.max(
       0,
-      ...matches
-        .filter((match) => !match.holder && isPlausible(file, match))
+      ...plausibleAmong(file, matches)
+        .filter(({ holder }) => !holder)
         .map((match) => matchScore(file, match)),
     );
   return candidates.toSorted(

@@ -56,11 +56,15 @@ function compileScan(statement: Statement, source: Source, members: [index: numb
     const { select, field = '', logarithmic, examples, rank, limit, minCount = 1 } = query;
     const own =
       select.filters?.filter((list) => list.length > 0 && !shared.includes(JSON.stringify(list))) ?? [];
+    const tests = [
+      ...(own.length > 0 ? [statement.holds(own)] : []),
+      ...(logarithmic ? [`${statement.number(field)} IS NOT NULL`] : []),
+    ];
     const input = (sql: string) =>
-      inputs.of(own.length > 0 ? `(CASE WHEN ${statement.holds(own)} THEN ${sql} END)` : sql);
+      inputs.of(tests.length > 0 ? `(CASE WHEN ${tests.join(' AND ')} THEN ${sql} END)` : sql);
     const taken: Inputs = {
       get selected() {
-        return logarithmic ? this.number : own.length > 0 ? input('1') : '*';
+        return tests.length > 0 ? input('1') : '*';
       },
       get number() {
         return input(logarithmic ? `ln(1 + abs(${statement.number(field)}))` : statement.number(field));

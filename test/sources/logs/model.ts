@@ -1,6 +1,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
 import { Random } from '../../../server/demo/random.ts';
 import { folderOf } from '../../support/files.ts';
 import { Follower } from '../../support/follower.ts';
@@ -13,11 +14,11 @@ const ENOUGH = 100;
 
 /**
  * Servers that write, rotate, rewrite and are copied at random, and a follower that looks in, stops and crashes at
- * random moments. The oracle is the list of writes. No line may be lost. One may count twice only if nothing tells it
- * from a new line, and the follower has warned of that.
+ * random moments. The oracle is the list of writes. It gives the lines that were lost, those that count twice
+ * with no warning, and those that count twice although something told them from new lines.
  */
 export async function play(seed) {
-  const random = new Random(seed);
+  const [random, reruns] = [new Random(seed), new Random(-seed)];
   const folder = folderOf();
   const kinds = Object.entries(writersOf(random));
   const sites = ['access.log', 'site.log'].map((name) => {
@@ -125,12 +126,26 @@ export async function play(seed) {
     writeMore: write,
     writeYetMore: write,
     async rename(site) {
+      const before = site.lines;
       await shift(site);
       fs.renameSync(site.log, `${site.log}.1`);
       await moment();
       put(site.log, '');
       Object.assign(site, { lines: [], hasHole: false });
       if (random.chance(0.5)) put(`${site.log}.1`, textOf({ header: '' }, fresh(site, 2)), 'a');
+      // A job that is run again logs what it logged before. The old lines live on, so these are new, however alike.
+      if (site.kind === 'timeless' && before.length >= ENOUGH && reruns.chance(0.7)) {
+        await follower.finish();
+        site.lines = [
+          ...fresh(site, 1),
+          ...owe(
+            site,
+            before.map((line) => ({ ...line })),
+          ),
+        ];
+        put(site.log, textOf(site, site.lines), 'a');
+        story.push('rerun');
+      }
     },
     async copyTruncate(site) {
       await shift(site);
@@ -210,15 +225,27 @@ export async function play(seed) {
   await actions.retention();
 
   const warned = ({ log }) =>
-    [...follower.warnings].some((warning) => warning.startsWith(log) && warning.includes('count twice'));
-  const isExcused = (site) => site && (site.mayDouble || !site.plain) && warned(site);
+    [...follower.warnings, ...follower.status.map(({ name, note }) => `${name}: ${note}`)].some(
+      (warning) => warning.startsWith(log) && /count twice|counted again/.test(warning),
+    );
   const listed = (test) =>
     [...owed].flatMap(([key, debt]) => (test(debt) ? `${key}: ${-debt.count}` : [])).slice(0, 5);
   return {
     written,
     lost: listed(({ count }) => count > 0),
-    doubled: listed(({ count, site }) => count < 0 && !isExcused(site)),
+    doubled: listed(({ count, site }) => count < 0 && !(site && warned(site))),
+    needlesslyDoubled: listed(({ count, site }) => count < 0 && site?.plain && !site.mayDouble),
     rejected: follower.rejected,
     story,
   };
+}
+
+/** A double with a warning is no failure. But it should be rare, so the first seeds must have none that could be avoided. */
+export function testSeeds(seeds) {
+  test.each(seeds)('every line counts once through random rotations and rewrites (seed %d)', async (seed) => {
+    const { written, lost, doubled, needlesslyDoubled, rejected, story } = await play(seed);
+    expect(written).toBeGreaterThan(0);
+    expect({ lost, doubled, rejected }, story.join(', ')).toEqual({ lost: [], doubled: [], rejected: [] });
+    if (seed < 150) expect(needlesslyDoubled, story.join(', ')).toEqual([]);
+  });
 }

@@ -82,12 +82,15 @@ export class RewriteJudge {
     if (now - this.expiredAt < MINUTE) return records;
     this.expiredAt = now;
     for (const checkpoint of this.checkpointer.checkpoints.values()) {
-      const { id, digest, goneAt = now } = checkpoint;
-      if (!digest || !(isRotated(checkpoint) || now - goneAt > REMEMBERED_MS)) continue;
+      const { id, digest, rewrite, finished, goneAt = now } = checkpoint;
+      // After a restart, a comparison finds its place by the file's own digest. So it ends when that goes.
+      const isDone = isRotated(checkpoint) && (!rewrite?.open || finished !== '');
+      if (!digest || !(isDone || now - goneAt > REMEMBERED_MS)) continue;
       records.set(digestKind(id), digestRemoval(digest));
       this.checkpointer.save({
         ...checkpoint,
         digest: undefined,
+        rewrite: rewrite && { ...rewrite, open: false },
         ...(goneAt === 0 && { goneAt: now - MINUTE }),
       });
       this.comparisons.delete(id);
@@ -207,7 +210,7 @@ export class RewriteJudge {
     const hashes = step.hashes ?? new Float64Array();
     const checkpoint = { ...step.checkpoint, rewrite, variety: withVariety(before.variety, hashes) };
     if (hashes.length > 0) entry.waiting = undefined;
-    if (isRotated(before)) return { ...step, checkpoint };
+    if (isRotated(before) && !rewrite?.open) return { ...step, checkpoint };
     const [digest, segments] = extendDigest(old, hashes);
     return { ...step, checkpoint: { ...checkpoint, digest }, records: new Map([[digestKind(id), segments]]) };
   }

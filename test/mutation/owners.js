@@ -1,0 +1,24 @@
+/** By owner: the files that Stryker changes, and the quick tests that must notice. */
+export const OWNERS = {
+  checkpointer: {
+    mutate: ['server/sources/logs/checkpointer.ts'],
+    tests: ['test/sources/logs/{checkpointer,identity,rewrites,expiry,model}.test.ts'],
+  },
+  meaning: {
+    mutate: [
+      'server/formats/meaning/{meaning,interpreter}.ts',
+      'server/store/meaning.ts',
+      'shared/meaning.ts',
+    ],
+    tests: ['test/{formats,store}/meaning.test.ts', 'test/formats/{interpreter,json,csv}.test.ts'],
+  },
+  compiler: { mutate: ['server/store/query/compile.ts'], tests: ['test/live/{oracle,compile}.test.ts'] },
+  'life-cycle': {
+    mutate: ['server/alerts/episodes/{episodes,sightings}.ts'],
+    tests: ['test/alerts/life-cycle.test.ts'],
+  },
+  permissions: {
+    mutate: ['server/web/access/permissions.ts', 'shared/access.ts'],
+    tests: ['test/web/roles.test.ts'],
+  },
+};

@@ -1,0 +1,26 @@
+// npm run test:mutation -- [OWNER…]
+// Stryker plants small bugs in each owner, one at a time, and lists those that its tests let through.
+import { Stryker } from '@stryker-mutator/core';
+import { OWNERS } from './owners.js';
+
+const LEAST_PERCENT = 85;
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(OWNERS);
+const unknown = names.find((name) => !Object.hasOwn(OWNERS, name));
+if (unknown)
+  throw new Error(`There is no owner "${unknown}"; the owners are: ${Object.keys(OWNERS).join(', ')}.`);
+
+for (const name of names) {
+  process.env.OWNER = name;
+  await new Stryker({
+    testRunner: 'vitest',
+    vitest: { configFile: 'test/mutation/vitest.config.ts', related: false },
+    mutate: OWNERS[name].mutate,
+    concurrency: 2,
+    disableTypeChecks: false,
+    reporters: ['clear-text', 'progress-append-only', 'json'],
+    clearTextReporter: { reportTests: false, logTests: false },
+    jsonReporter: { fileName: `node_modules/.cache/stryker/${name}.json` },
+    thresholds: { high: LEAST_PERCENT, low: LEAST_PERCENT, break: LEAST_PERCENT },
+  }).runMutationTest();
+}

@@ -1,0 +1,13 @@
+import { join } from 'node:path';
+import { defineConfig } from 'vitest/config';
+import { COMMON } from '../vitest.config.ts';
+import { OWNERS } from './owners.js';
+
+export default defineConfig({
+  root: join(import.meta.dirname, '..', '..'),
+  test: {
+    ...COMMON,
+    include: OWNERS[process.env.OWNER].tests,
+    expect: { poll: { timeout: 3000, interval: 20 } },
+  },
+});
