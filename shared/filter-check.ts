@@ -4,19 +4,24 @@ import type { Filter } from './filter.ts';
 
 const MAX_PATTERN = 1000;
 
-/** Whether it is an address, or a network such as `10.0.0.0/8`. IPv4 must be in four decimal parts, inside IPv6 too. */
+/** ipaddr.js also takes octal and hexadecimal IPv4, and long groups in IPv6, which the rest of the program does not. */
+function isAddress(text: string): boolean {
+  if (!text.includes(':')) return ipaddr.IPv4.isValidFourPartDecimal(text);
+  const groups = text.split('%')[0]!.split(':');
+  return (
+    ipaddr.IPv6.isValid(text) &&
+    groups.every((group) => (group.includes('.') ? isAddress(group) : group.length <= 4))
+  );
+}
+
+/** Whether it is an address, or a network such as `10.0.0.0/8`. */
 export function isNetwork(text: string): boolean {
   const [address = '', bits = '0', more] = text.split('/');
-  const last = address.split('%')[0]!.split(':').at(-1)!;
-  const isV4 = !address.includes(':');
   return (
-    (isV4
-      ? last === address
-      : ipaddr.IPv6.isValid(address) && !/[\da-f]{5}[^%]*(%|$)/i.test(address.split('%')[0]!)) &&
-    (ipaddr.IPv4.isValidFourPartDecimal(last) || !(isV4 || last.includes('.'))) &&
+    isAddress(address) &&
     more === undefined &&
     /^\d{1,3}$/.test(bits) &&
-    +bits <= (isV4 ? 32 : 128)
+    +bits <= (address.includes(':') ? 128 : 32)
   );
 }
 

@@ -5,8 +5,8 @@
   import type { StreamStatus } from '../../shared/status.ts';
   import { describeSpan, parseSpan } from '../../shared/time.ts';
   import { api } from '../shell/api.ts';
-  import { link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Blank from '../ui/Blank.svelte';
   import { momentOf, whenOf, zone } from '../ui/clock.ts';
   import Actions from './Actions.svelte';
@@ -25,7 +25,7 @@
   const episodes = episodesOf(() => stream);
   let refusal = $state<string>();
 
-  const elsewhere = $derived(link.status!.alerts.filter((episode) => episode.stream !== stream.name));
+  const elsewhere = $derived(connection.status!.alerts.filter((episode) => episode.stream !== stream.name));
   const listed = $derived(episodes.value && [...elsewhere, ...episodes.value]);
 
   function stateOf({
@@ -54,8 +54,8 @@
   }
 </script>
 
-{#if place.extras.episode}
-  {#key place.extras.episode}<EpisodePage {stream} id={place.extras.episode} />{/key}
+{#if address.extras.episode}
+  {#key address.extras.episode}<EpisodePage {stream} id={address.extras.episode} />{/key}
 {:else}
   <div class="choices">
     <span class="muted">In this browser, when an alert is raised:</span>
@@ -73,7 +73,7 @@
       </label>
     {/each}
     {#if refusal}<span class="badge tone4">{refusal}</span>{/if}
-    {#if link.may('operator') && !stream.maintenanceUntil}
+    {#if connection.may('operator') && !stream.maintenanceUntil}
       <select class="control push" aria-label="Begin maintenance" bind:value={() => '', maintain}>
         <option value="" disabled>Begin maintenance</option>
         {#each ['10m', '30m', '1h', '4h'] as length (length)}<option value={length}>
@@ -109,7 +109,7 @@
                 {#if episode.stream !== stream.name}· in {episode.stream}{/if}
               </p>
             </div>
-            {#if !episode.end && link.may('operator')}<Actions {episode} />{/if}
+            {#if !episode.end && connection.may('operator')}<Actions {episode} />{/if}
           </li>
         {/each}
       </ol>

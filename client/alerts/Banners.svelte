@@ -2,8 +2,8 @@
   import { isLoud } from '../../shared/alerts.ts';
   import { counted } from '../../shared/numbers.ts';
   import { api } from '../shell/api.ts';
-  import { link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Icon from '../ui/Icon.svelte';
   import Notice from '../ui/Notice.svelte';
   import { whenOf } from '../ui/clock.ts';
@@ -16,14 +16,14 @@
   const most = $derived(wall ? 1 : 3);
   const isShown = (name: string) => streams?.includes(name) ?? true;
   const shown = $derived(
-    (link.status?.alerts ?? [])
+    (connection.status?.alerts ?? [])
       .filter(({ stream, silencedUntil, maintenance }) => isShown(stream) && !silencedUntil && !maintenance)
       .sort((a, b) => Number(isLoud(b)) - Number(isLoud(a))),
   );
   const maintained = $derived(
-    link.status!.streams.filter(({ name, maintenanceUntil }) => isShown(name) && maintenanceUntil),
+    connection.status!.streams.filter(({ name, maintenanceUntil }) => isShown(name) && maintenanceUntil),
   );
-  const several = $derived(link.status!.streams.length > 1);
+  const several = $derived(connection.status!.streams.length > 1);
 </script>
 
 {#if maintained.length > 0}
@@ -31,7 +31,7 @@
     <strong>Maintenance</strong>
     {#each maintained as { name, maintenanceUntil }, index (name)}{index > 0 ? ', ' : ''}{several
         ? `of ${name} `
-        : ''}until {whenOf(maintenanceUntil!)}{#if !wall && link.may('operator')}&nbsp;(<button
+        : ''}until {whenOf(maintenanceUntil!)}{#if !wall && connection.may('operator')}&nbsp;(<button
           class="link"
           onclick={() => api('DELETE /api/streams/:stream/maintenance', { stream: name }).catch(() => {})}
         >
@@ -68,13 +68,13 @@
     </svelte:element>
     {#if wall && shown.length > 1}<b>
         +{shown.length - 1} more
-      </b>{:else if !wall && link.may('operator')}<Actions {episode} />{/if}
+      </b>{:else if !wall && connection.may('operator')}<Actions {episode} />{/if}
   </div>
 {/each}
 {#if shown.length > most && !wall}
   <p class="muted">
     And {shown.length - most} more.
-    <a class="link" {...place.linkTo({}, 'alerts', { episode: undefined })}>See them</a>
+    <a class="link" {...address.linkTo({}, 'alerts', { episode: undefined })}>See them</a>
   </p>
 {/if}
 

@@ -1,6 +1,5 @@
 <script lang="ts">
   import { RESOLUTIONS } from '../../shared/alerts.ts';
-  import type { Episode } from '../../shared/api/alerts.ts';
   import { EXCEPTION } from '../../shared/columns.ts';
   import { parseFilter, type Filter } from '../../shared/filter.ts';
   import { counted, exact, short } from '../../shared/numbers.ts';
@@ -19,8 +18,8 @@
   import { describeFilter } from '../live/filters.ts';
   import { shownColumns } from '../live/latest.ts';
   import { panelCall } from '../live/panel-calls.ts';
-  import { link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Blank from '../ui/Blank.svelte';
   import { resource } from '../shell/resource.svelte.ts';
   import { momentOf, zone } from '../ui/clock.ts';
@@ -30,9 +29,9 @@
 
   const REFRESH_MS = 15 * SECOND;
   const reloadOn = () =>
-    link.status?.alerts
+    connection.status?.alerts
       .flatMap(({ id: firing, exception }) =>
-        firing === id ? [exception?.type, Math.floor(link.heardAt / REFRESH_MS)] : [],
+        firing === id ? [exception?.type, Math.floor(connection.heardAt / REFRESH_MS)] : [],
       )
       .join();
   const answer = resource('GET /api/alerts/:id', () => ({ id }), { reloadOn });
@@ -72,11 +71,11 @@
   );
 
   function onfilter(filter: Filter) {
-    place.go({ ...parseView(episode!.view), filters: [...where, filter] }, 'live');
+    address.go({ ...parseView(episode!.view), filters: [...where, filter] }, 'live');
   }
 </script>
 
-<p><a class="link" {...place.linkTo({}, 'alerts', { episode: undefined })}>← All episodes</a></p>
+<p><a class="link" {...address.linkTo({}, 'alerts', { episode: undefined })}>← All episodes</a></p>
 {#if !episode}
   <Blank title={answer.failure?.message ?? 'Loading…'} />
 {:else}
@@ -86,7 +85,7 @@
     <header>
       <span class="badge">{episode.severity}</span>
       <h2>{episode.message}</h2>
-      <a class="control push" {...place.linkToQuery(episode.view)}>Show on the dashboard</a>
+      <a class="control push" {...address.linkToQuery(episode.view)}>Show on the dashboard</a>
     </header>
     <dl>
       <div>
@@ -180,7 +179,7 @@
         </span>
         <a
           class="link push"
-          {...place.linkTo(
+          {...address.linkTo(
             {
               stream: log,
               range: parseView(episode.view).range,

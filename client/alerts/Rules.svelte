@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { Threshold } from '../../shared/api/alerts.ts';
   import type { StreamStatus } from '../../shared/status.ts';
-  import { link } from '../shell/link.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
   import RuleEditor from './RuleEditor.svelte';
   import { resource } from '../shell/resource.svelte.ts';
   import { rulesOf } from './episodes.svelte.ts';
@@ -23,7 +23,7 @@
 <section class="card" aria-label="Rules">
   <header>
     <h2>Rules</h2>
-    {#if link.may('admin')}<span class="muted">
+    {#if connection.may('admin')}<span class="muted">
         To add one, choose the bell on a panel of the Live tab.
       </span>{/if}
   </header>
@@ -32,7 +32,7 @@
       <li>
         <span class="state"><span class="badge tone{STATES[state][1]}">{STATES[state][0]}</span></span>
         <p><b>{name}</b> <span class="muted">{description}{savedBy ? ` (saved by ${savedBy})` : ''}</span></p>
-        {#if origin === 'page' && link.may('admin')}<button
+        {#if origin === 'page' && connection.may('admin')}<button
             class="link"
             aria-label="Change {name}"
             onclick={() => (editing = threshold)}

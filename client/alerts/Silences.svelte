@@ -1,14 +1,16 @@
 <script lang="ts">
   import type { StreamStatus } from '../../shared/status.ts';
   import { api } from '../shell/api.ts';
-  import { link } from '../shell/link.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
   import { whenOf } from '../ui/clock.ts';
   import { silencesOf } from './episodes.svelte.ts';
 
   const { stream }: { stream: StreamStatus } = $props();
 
   const silences = silencesOf(() => stream);
-  const current = $derived(silences.value?.filter(({ until }) => Date.parse(until) > link.heardAt) ?? []);
+  const current = $derived(
+    silences.value?.filter(({ until }) => Date.parse(until) > connection.heardAt) ?? [],
+  );
   let failure = $state<string>();
 
   const lift = (id: string) =>
@@ -33,7 +35,7 @@
               until {whenOf(Date.parse(until))}{by ? `, by ${by}` : ''}
             </span>
           </p>
-          {#if link.may('operator')}<button class="control" onclick={() => lift(id)}>Lift</button>{/if}
+          {#if connection.may('operator')}<button class="control" onclick={() => lift(id)}>Lift</button>{/if}
         </li>
       {/each}
     </ul>

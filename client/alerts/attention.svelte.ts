@@ -1,6 +1,6 @@
 import { isLoud } from '../../shared/alerts.ts';
 import type { Episode } from '../../shared/api/alerts.ts';
-import { link } from '../shell/link.svelte.ts';
+import { connection } from '../shell/connection.svelte.ts';
 
 type Choice = 'sound' | 'desktop';
 
@@ -30,7 +30,7 @@ class Attention {
   /** The streams that this page is about, unless it is about all. */
   streams = $state.raw<string[]>();
   readonly loud = $derived(
-    link.status?.alerts.filter(
+    connection.status?.alerts.filter(
       (episode) => isLoud(episode) && (this.streams?.includes(episode.stream) ?? true),
     ) ?? [],
   );

@@ -1,15 +1,16 @@
 import type { CallOf } from '../../shared/api-calls.ts';
 import type { Episode } from '../../shared/api/alerts.ts';
 import type { StreamStatus } from '../../shared/status.ts';
-import { link } from '../shell/link.svelte.ts';
-import { place } from '../shell/place.svelte.ts';
+import { connection } from '../shell/connection.svelte.ts';
+import { address } from '../shell/address.svelte.ts';
 import { resource } from '../shell/resource.svelte.ts';
 
 export const LISTED = 500;
 
 export const toneOfEpisode = ({ severity }: Episode): number => (severity === 'critical' ? 5 : 4);
 
-const alertsChange = (stream: () => StreamStatus) => () => `${link.connected} ${stream().alertsVersion}`;
+const alertsChange = (stream: () => StreamStatus) => () =>
+  `${connection.connected} ${stream().alertsVersion}`;
 
 /** A stream's latest episodes, kept up to date for as long as the calling component lives. */
 export const episodesOf = (stream: () => StreamStatus) =>
@@ -29,4 +30,4 @@ export const silencesOf = partOf('GET /api/streams/:stream/silences');
 
 /** The link to an episode's page. Trouble with the intake has its answer in the Sources tab. */
 export const linkToEpisode = ({ id, stream, view }: Episode) =>
-  view.startsWith('tab=') ? place.linkToQuery(view) : place.linkTo({ stream }, 'alerts', { episode: id });
+  view.startsWith('tab=') ? address.linkToQuery(view) : address.linkTo({ stream }, 'alerts', { episode: id });

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { place } from '../shell/place.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import type { DashboardPanel } from '../../shared/dashboards.ts';
   import Dialog from '../ui/Dialog.svelte';
   import { dashboardList, editDashboard, nameFor } from './requests.svelte.ts';
@@ -32,7 +32,9 @@
       “{title}” is on the dashboard.
       <a
         class="link"
-        {...place.linkTo({ filters: [], search: '', section: undefined }, 'dashboards', { dashboard: added })}
+        {...address.linkTo({ filters: [], search: '', section: undefined }, 'dashboards', {
+          dashboard: added,
+        })}
       >
         Open it
       </a>

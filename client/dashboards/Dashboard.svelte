@@ -1,14 +1,14 @@
 <script lang="ts">
   import { urlOf } from '../../shared/api-calls.ts';
   import { api } from '../shell/api.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import { tick } from 'svelte';
   import type { DashboardPanel } from '../../shared/dashboards.ts';
   import { DAY, HOUR } from '../../shared/time.ts';
   import type { Range } from '../../shared/view.ts';
   import PanelEditor from '../live/PanelEditor.svelte';
   import RangePicker from '../live/RangePicker.svelte';
-  import { link } from '../shell/link.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
   import Blank from '../ui/Blank.svelte';
   import Confirm from '../ui/Confirm.svelte';
   import Dialog from '../ui/Dialog.svelte';
@@ -31,8 +31,8 @@
   );
   const period = $derived(
     [...feeds.values()][0]?.frame?.period ?? {
-      from: link.heardAt - DAY,
-      to: link.heardAt,
+      from: connection.heardAt - DAY,
+      to: connection.heardAt,
       pane: HOUR,
       current: true,
     },
@@ -89,7 +89,7 @@
             : ''}{dashboard.by ? ` · edited by ${dashboard.by}` : ''}
       </span>
       <div class="push toolbar">
-        {#if link.may('admin')}
+        {#if connection.may('admin')}
           {#if arranging}<button
               class="control"
               onclick={() => (renaming = { title: dashboard.title ?? name })}
@@ -100,7 +100,7 @@
             {arranging ? 'Done' : 'Arrange'}
           </button>
         {/if}
-        {#if link.may('operator')}
+        {#if connection.may('operator')}
           <a
             class="control"
             download
@@ -113,7 +113,7 @@
             download
             href={urlOf('GET /api/dashboards/:dashboard/page', {
               dashboard: name,
-              view: place.view,
+              view: address.view,
               query: { tz: zone() },
             })}
           >
@@ -178,7 +178,7 @@
     onclose={() => (deleting = false)}
     onconfirm={() =>
       api('DELETE /api/dashboards/:dashboard', { dashboard: name }).then(() =>
-        place.set({ dashboard: undefined }),
+        address.set({ dashboard: undefined }),
       )}
   >
     It will be gone for everyone. One that is in the configuration goes back to what that says.

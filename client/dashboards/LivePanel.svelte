@@ -6,8 +6,8 @@
   import { episodesOf, markersOf, rulesOf } from '../alerts/episodes.svelte.ts';
   import Slot from '../live/Slot.svelte';
   import { fetchPanel, valuesUrl } from '../live/panel-calls.ts';
-  import { link, type Link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection, type Connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import SqlResult from './SqlResult.svelte';
   import { resource } from '../shell/resource.svelte.ts';
 
@@ -16,7 +16,7 @@
     dashboard: NamedDashboard;
     index: number;
     range: Range;
-    feed: Link | undefined;
+    feed: Connection | undefined;
     wall: boolean;
   }
 
@@ -26,8 +26,8 @@
 
   const { stream: named, panel } = $derived(dashboard.panels[index]!);
   const stream = $derived(
-    link.status!.streams.find((one) => !named || one.name === named) ?? {
-      ...link.status!.streams[0]!,
+    connection.status!.streams.find((one) => !named || one.name === named) ?? {
+      ...connection.status!.streams[0]!,
       name: named,
     },
   );
@@ -65,11 +65,13 @@
         ? {}
         : {
             onfilter: (...filters: Filter[]) =>
-              place.go({ stream: stream.name, range: view.range, filters }, 'live'),
-            onzoom: (from: number, to: number) => place.go({ range: { kind: 'between', from, to } }),
+              address.go({ stream: stream.name, range: view.range, filters }, 'live'),
+            onzoom: (from: number, to: number) => address.go({ range: { kind: 'between', from, to } }),
             onopen: (opened: Panel, filter: Filter) =>
               fetchPanel(stream.name, view, { ...opened, where: [...(opened.where ?? []), filter] }),
-            csvOf: link.may('operator') ? (saved: Panel) => valuesUrl(stream.name, view, saved) : undefined,
+            csvOf: connection.may('operator')
+              ? (saved: Panel) => valuesUrl(stream.name, view, saved)
+              : undefined,
           }}
     />
   {/key}

@@ -3,14 +3,14 @@ import { SvelteMap } from 'svelte/reactivity';
 import { viewOfDashboard, type NamedDashboard } from '../../shared/dashboards.ts';
 import { FIRST_SECTION } from '../../shared/panels/registry.ts';
 import { writeView, type Range } from '../../shared/view.ts';
-import { Link } from '../shell/link.svelte.ts';
+import { Connection } from '../shell/connection.svelte.ts';
 
-/** A link for each stream that a dashboard has live panels of, for as long as the calling component lives. */
+/** A connection for each stream that a dashboard has live panels of, for as long as the calling component lives. */
 export function feedsOf(
   dashboard: () => NamedDashboard | undefined,
   range: () => Range,
-): ReadonlyMap<string, Link> {
-  const feeds = new SvelteMap<string, Link>();
+): ReadonlyMap<string, Connection> {
+  const feeds = new SvelteMap<string, Connection>();
   /* eslint-disable svelte/prefer-svelte-reactivity -- the effect must not depend on its own notes */
   const watched = new Map<string, string>();
   $effect.pre(() => {
@@ -35,7 +35,7 @@ export function feedsOf(
       for (const [stream, feed] of feeds)
         if (!queries.has(stream) && feeds.delete(stream) && watched.delete(stream)) feed.close();
       for (const [stream, query] of queries) {
-        if (!feeds.has(stream)) feeds.set(stream, new Link());
+        if (!feeds.has(stream)) feeds.set(stream, new Connection());
         if (watched.get(stream) !== query) feeds.get(stream)!.watch(query);
         watched.set(stream, query);
       }

@@ -1,9 +1,9 @@
 import { writePanel, type DashboardPanel } from '../../shared/dashboards.ts';
 import { api } from '../shell/api.ts';
-import { link } from '../shell/link.svelte.ts';
+import { connection } from '../shell/connection.svelte.ts';
 import { resource } from '../shell/resource.svelte.ts';
 
-const reloadOn = () => `${link.connected} ${link.status?.dashboardsVersion}`;
+const reloadOn = () => `${connection.connected} ${connection.status?.dashboardsVersion}`;
 
 /** These two follow every edit, by anyone. */
 export const dashboardList = () => resource('GET /api/dashboards', () => ({}), { reloadOn });

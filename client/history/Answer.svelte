@@ -1,13 +1,12 @@
 <script lang="ts">
   import { untrack } from 'svelte';
   import { urlOf } from '../../shared/api-calls.ts';
-  import type { Result } from '../../shared/api/results.ts';
   import { DOWNLOADS, type Shape } from '../../shared/history.ts';
   import { counted, short } from '../../shared/numbers.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import AddToDashboard from '../dashboards/AddToDashboard.svelte';
-  import { link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import { Resource } from '../shell/resource.svelte.ts';
   import Choices from '../ui/Choices.svelte';
   import Icon from '../ui/Icon.svelte';
@@ -29,7 +28,7 @@
   const { title, question, stream, sql, shapes, usual, withTable = false, panelSql }: Props = $props();
 
   const FORMATS = { csv: 'CSV', jsonl: 'JSON Lines', parquet: 'Parquet' };
-  const shape = $derived(shapes.find((shape) => shape === place.extras.shape) ?? usual);
+  const shape = $derived(shapes.find((shape) => shape === address.extras.shape) ?? usual);
   const result = $derived(question.value);
   let keeping = $state(false);
 </script>
@@ -53,9 +52,9 @@
         label="Show as"
         options={shapes}
         chosen={[shape]}
-        onchange={([shape]) => place.set({ shape })}
+        onchange={([shape]) => address.set({ shape })}
       />
-      {#if result && sql && link.may('operator')}
+      {#if result && sql && connection.may('operator')}
         {#each DOWNLOADS as format (format)}
           <a
             class="control"
@@ -65,7 +64,7 @@
             <Icon name="download" />{FORMATS[format]}
           </a>
         {/each}
-        {#if link.may('admin')}<button class="control" onclick={() => (keeping = true)}>
+        {#if connection.may('admin')}<button class="control" onclick={() => (keeping = true)}>
             <Icon name="plus" />Add to dashboard
           </button>{/if}
       {/if}

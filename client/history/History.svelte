@@ -1,8 +1,8 @@
 <script lang="ts">
   import type { StreamStatus } from '../../shared/status.ts';
   import Live from '../live/Live.svelte';
-  import { link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Blank from '../ui/Blank.svelte';
   import Overview from './Overview.svelte';
   import Trends from './Trends.svelte';
@@ -12,19 +12,22 @@
   const { stream }: { stream: StreamStatus } = $props();
 
   const PARTS = { panels: 'Panels', trends: 'Trends', sql: 'SQL' };
-  const offered = $derived(Object.entries(PARTS).filter(([part]) => part !== 'sql' || link.may('operator')));
-  const shown = $derived(offered.find(([part]) => part === place.extras.show)?.[0] ?? 'panels');
+  const offered = $derived(
+    Object.entries(PARTS).filter(([part]) => part !== 'sql' || connection.may('operator')),
+  );
+  const shown = $derived(offered.find(([part]) => part === address.extras.show)?.[0] ?? 'panels');
   // It is asked for again as archives are read, and as the stream grows by a few percent.
-  const reloadOn = () => `${link.live} ${stream.loading} ${Math.round(30 * Math.log(1 + stream.events))}`;
+  const reloadOn = () =>
+    `${connection.live} ${stream.loading} ${Math.round(30 * Math.log(1 + stream.events))}`;
   const timeline = resource('GET /api/streams/:stream/timeline', () => ({ stream: stream.name }), {
     reloadOn,
   });
   const layout = resource('GET /api/streams/:stream/layout', () => ({ stream: stream.name }), { reloadOn });
 
   $effect(() => {
-    if (!timeline.value || timeline.busy || place.view.range.kind !== 'auto') return;
+    if (!timeline.value || timeline.busy || address.view.range.kind !== 'auto') return;
     const range = openingRange(timeline.value, Date.now());
-    if (range) place.amend({ range });
+    if (range) address.amend({ range });
   });
 </script>
 
@@ -33,7 +36,7 @@
   <nav class="tabs" aria-label="History">
     {#each offered as [part, label] (part)}
       <a
-        {...place.linkTo({}, 'history', { show: part, shape: undefined })}
+        {...address.linkTo({}, 'history', { show: part, shape: undefined })}
         aria-current={shown === part ? 'page' : undefined}
       >
         {label}

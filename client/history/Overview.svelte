@@ -4,7 +4,7 @@
   import { describeSpan } from '../../shared/time.ts';
   import { timeTicks } from '../charts/axis.ts';
   import DatePicker from '../live/DatePicker.svelte';
-  import { place } from '../shell/place.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Icon from '../ui/Icon.svelte';
   import { OWN_ZONE, periodOf, zone } from '../ui/clock.ts';
 
@@ -23,7 +23,7 @@
   let drag = $state<{ start: number; end: number }>();
   let picking = $state(false);
   const chosen = $derived.by(() => {
-    const { range } = place.view;
+    const { range } = address.view;
     if (drag)
       return {
         from: from + Math.min(drag.start, drag.end) * step,
@@ -42,7 +42,7 @@
   }
 
   function finish() {
-    if (drag) place.go({ range: { kind: 'between', from: chosen.from, to: chosen.to } });
+    if (drag) address.go({ range: { kind: 'between', from: chosen.from, to: chosen.to } });
     drag = undefined;
   }
 </script>
@@ -50,9 +50,9 @@
 <section class="card" aria-label="Timeline">
   <header>
     <h2>
-      {!drag && place.view.range.kind === 'last'
-        ? `The last ${describeSpan(place.view.range.span)}`
-        : !drag && place.view.range.kind === 'all'
+      {!drag && address.view.range.kind === 'last'
+        ? `The last ${describeSpan(address.view.range.span)}`
+        : !drag && address.view.range.kind === 'all'
           ? 'All time'
           : periodOf(chosen.from, chosen.to)}
     </h2>
@@ -62,15 +62,15 @@
         : ''}
     </span>
     <div class="push">
-      <button class="control" onclick={() => place.go({ range: { kind: 'all' } })}>All time</button>
+      <button class="control" onclick={() => address.go({ range: { kind: 'all' } })}>All time</button>
       <button class="control" onclick={() => (picking = true)}><Icon name="calendar" /> Dates</button>
       <select
         class="control"
         aria-label="Time zone"
-        disabled={place.fixedZone !== undefined}
-        title={place.fixedZone && 'These events have only dates, and a date has no zone'}
+        disabled={address.fixedZone !== undefined}
+        title={address.fixedZone && 'These events have only dates, and a date has no zone'}
         value={zone()}
-        onchange={(event) => place.set({ tz: event.currentTarget.value })}
+        onchange={(event) => address.set({ tz: event.currentTarget.value })}
       >
         {#each zones as name (name)}<option>{name}</option>{/each}
       </select>

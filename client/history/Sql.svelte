@@ -1,10 +1,10 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import type { HistoryLayout, NamedQuery, Result } from '../../shared/api/results.ts';
+  import type { HistoryLayout, NamedQuery } from '../../shared/api/results.ts';
   import { SHAPES } from '../../shared/history.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { api } from '../shell/api.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Confirm from '../ui/Confirm.svelte';
   import Dialog from '../ui/Dialog.svelte';
   import Icon from '../ui/Icon.svelte';
@@ -22,7 +22,7 @@
   let deleting = $state<string>();
   let editor = $state.raw<Editor>();
   const name = $derived(stream.name);
-  const asked = $derived(place.extras.sql);
+  const asked = $derived(address.extras.sql);
   const answer = new Resource('POST /api/query');
   const queries = resource('GET /api/streams/:stream/queries', () => ({ stream: name }), {
     reloadOn: () => saves,
@@ -32,7 +32,7 @@
   );
 
   const ask = (sql: string) => void answer.load({ body: { stream: name, sql, first: SHOWN_ROWS } });
-  const run = () => (editor!.text === asked ? ask(asked) : place.set({ sql: editor!.text }));
+  const run = () => (editor!.text === asked ? ask(asked) : address.set({ sql: editor!.text }));
 
   async function save(body: NamedQuery) {
     await api('PUT /api/streams/:stream/queries', { stream: name, body });
@@ -74,7 +74,7 @@
                 class="clip"
                 title={query.name}
                 aria-current={query === current || undefined}
-                {...place.linkTo({}, 'history', { sql: query.sql, shape: query.shape })}
+                {...address.linkTo({}, 'history', { sql: query.sql, shape: query.shape })}
               >
                 {query.name}
               </a>
@@ -132,7 +132,7 @@
 </div>
 
 {#if naming}
-  {@const shape = SHAPES.find((shape) => shape === place.extras.shape) ?? 'table'}
+  {@const shape = SHAPES.find((shape) => shape === address.extras.shape) ?? 'table'}
   {@const taken = queries.value?.saved.find(({ name }) => name === naming!.name)}
   <Dialog
     title="Save the query, for everyone"

@@ -9,8 +9,8 @@
   import { titleOf, type View } from '../../shared/view.ts';
   import Filters from '../live/Filters.svelte';
   import { api } from '../shell/api.ts';
-  import { link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Choices from '../ui/Choices.svelte';
   import { resource } from '../shell/resource.svelte.ts';
   import { periodOf, zone } from '../ui/clock.ts';
@@ -24,7 +24,7 @@
   const suggested = (key: 'field' | 'by') =>
     layout.panels.find((panel) => usable.some(({ name }) => name === panel[key]))?.[key];
 
-  const { extras } = $derived(place);
+  const { extras } = $derived(address);
   const web = $derived(layout.panels.some(({ by }) => by === STATUS_CLASS));
   const field = $derived(extras.field ?? suggested('field') ?? numeric[0]?.name);
   const measures = $derived(
@@ -32,7 +32,7 @@
   );
   const by = $derived(extras.by === '-' ? undefined : (extras.by ?? (web ? STATUS_CLASS : suggested('by'))));
   const period = $derived.by(() => {
-    const { range } = place.view;
+    const { range } = address.view;
     const span =
       range.kind === 'between'
         ? range.to - range.from
@@ -55,9 +55,9 @@
     view,
     query: { period: period as Trend['period'], zone: zone(), field, by: by || undefined, measure: measures },
   });
-  const trend = resource('GET /api/streams/:stream/trend', () => callFor(place.view));
+  const trend = resource('GET /api/streams/:stream/trend', () => callFor(address.view));
   const panelSql = async () =>
-    (await api('GET /api/streams/:stream/trend', callFor({ ...place.view, range: { kind: 'auto' } }))).sql;
+    (await api('GET /api/streams/:stream/trend', callFor({ ...address.view, range: { kind: 'auto' } }))).sql;
 </script>
 
 <div class="controls">
@@ -66,7 +66,7 @@
     options={MEASURES}
     chosen={measures}
     several
-    onchange={(chosen) => place.set({ measure: chosen.join() })}
+    onchange={(chosen) => address.set({ measure: chosen.join() })}
   />
   {#if measures.some(needsField)}
     <label>
@@ -75,7 +75,7 @@
         class="control"
         aria-label="Field"
         value={field}
-        onchange={(event) => place.set({ field: event.currentTarget.value })}
+        onchange={(event) => address.set({ field: event.currentTarget.value })}
       >
         {#each numeric as { name } (name)}<option>{name}</option>{/each}
       </select>
@@ -87,7 +87,7 @@
       class="control"
       aria-label="Split"
       value={by ?? '-'}
-      onchange={(event) => place.set({ by: event.currentTarget.value })}
+      onchange={(event) => address.set({ by: event.currentTarget.value })}
     >
       <option value="-">nothing</option>
 
@@ -100,16 +100,16 @@
       class="control"
       aria-label="Period"
       value={period}
-      onchange={(event) => place.set({ period: event.currentTarget.value })}
+      onchange={(event) => address.set({ period: event.currentTarget.value })}
     >
       {#each PERIODS as name (name)}<option>{name}</option>{/each}
     </select>
   </label>
   <Filters columns={layout.columns} />
-  {#if trend.value && link.may('operator')}
+  {#if trend.value && connection.may('operator')}
     <a
       class="link push"
-      {...place.linkTo({}, 'history', { show: 'sql', sql: trend.value.sql, shape: undefined })}
+      {...address.linkTo({}, 'history', { show: 'sql', sql: trend.value.sql, shape: undefined })}
     >
       Open as SQL
     </a>

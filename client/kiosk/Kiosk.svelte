@@ -7,7 +7,7 @@
   import Banners from '../alerts/Banners.svelte';
   import { attention } from '../alerts/attention.svelte.ts';
   import { describeFilter } from '../live/filters.ts';
-  import { link } from '../shell/link.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
   import Blank from '../ui/Blank.svelte';
   import Icon from '../ui/Icon.svelte';
   import { resource } from '../shell/resource.svelte.ts';
@@ -20,7 +20,9 @@
   let now = $state(Date.now());
   let turn = $state(0);
   const names = $derived(
-    link.status?.streams.flatMap(({ name, errorsOf, appOf }) => (errorsOf || appOf ? [] : name)).join('\n'),
+    connection.status?.streams
+      .flatMap(({ name, errorsOf, appOf }) => (errorsOf || appOf ? [] : name))
+      .join('\n'),
   );
   const slides = $derived(names ? slidesOf(location.search, names.split('\n')) : []);
   const slide = $derived(slides[turn % slides.length]);
@@ -28,23 +30,25 @@
   const query = $derived(
     slide && !slide.overview && !slide.dashboard ? writeView({ ...slide.view, section }) : undefined,
   );
-  const stream = $derived(link.status?.streams.find(({ name }) => name === slide?.view.stream));
-  const frame = $derived(link.loading || slide?.overview || slide?.dashboard ? undefined : link.frame);
+  const stream = $derived(connection.status?.streams.find(({ name }) => name === slide?.view.stream));
+  const frame = $derived(
+    connection.loading || slide?.overview || slide?.dashboard ? undefined : connection.frame,
+  );
   const newest = $derived(frame?.totals.newest ?? now);
 
   const dashboards = resource(
     'GET /api/dashboards/:dashboard/parsed',
     () => (slide?.dashboard ? { dashboard: slide.dashboard } : undefined),
-    { reloadOn: () => link.status?.dashboardsVersion },
+    { reloadOn: () => connection.status?.dashboardsVersion },
   );
   const ownStreams = $derived(
-    dashboards.value?.panels.map(({ stream }) => stream || link.status!.streams[0]!.name) ??
+    dashboards.value?.panels.map(({ stream }) => stream || connection.status!.streams[0]!.name) ??
       slides.flatMap(({ view, overview }) => overview ?? view.stream),
   );
   /** An application's failures belong to the wall of its requests. */
   const shownStreams = $derived([
     ...ownStreams,
-    ...(link.status?.streams.flatMap(({ name, appOf }) =>
+    ...(connection.status?.streams.flatMap(({ name, appOf }) =>
       appOf && ownStreams.includes(appOf) ? name : [],
     ) ?? []),
   ]);
@@ -56,7 +60,7 @@
     const timers = [
       setInterval(() => (now = Date.now()), 500),
       setInterval(
-        () => link.lost || (turn = nextSlide(slides, turn, attention.loud, false)),
+        () => connection.lost || (turn = nextSlide(slides, turn, attention.loud, false)),
         paceOf(location.search),
       ),
     ];
@@ -74,7 +78,7 @@
         true,
       )),
   );
-  $effect(() => (query === undefined ? undefined : untrack(() => link.watch(query))));
+  $effect(() => (query === undefined ? undefined : untrack(() => connection.watch(query))));
   $effect(() => attention.show('streamgauge'));
 </script>
 
@@ -95,23 +99,23 @@
       </p>
       {#if now - newest > HOUR}<span class="badge tone4">Old data: from {ago(newest, now)}</span>{/if}
     {/if}
-    {#if link.status?.demo}<span class="badge tone4">Demo</span>{/if}
+    {#if connection.status?.demo}<span class="badge tone4">Demo</span>{/if}
     <ol class="push">
       {#each slides.length > 1 ? slides.keys() : [] as index (index)}<li
           class:here={index === turn}
         ></li>{/each}
     </ol>
     <span
-      class="badge tone{link.live ? 2 : 5}"
+      class="badge tone{connection.live ? 2 : 5}"
       data-testid="connection"
-      data-state={link.live ? 'live' : 'offline'}
+      data-state={connection.live ? 'live' : 'offline'}
     >
-      {link.live ? 'Live' : 'Offline'}
+      {connection.live ? 'Live' : 'Offline'}
     </span>
     <span class="muted date">{dateOf(now)}<br />{zone()}</span>
     <time>{secondOf(now)}</time>
   </header>
-  {#if link.status}<Banners wall streams={shownStreams} />{/if}
+  {#if connection.status}<Banners wall streams={shownStreams} />{/if}
   <div class="stage">
     {#if slide?.dashboard}
       {#await import('../dashboards/Dashboard.svelte') then { default: Dashboard }}{#key slide.dashboard}<Dashboard
@@ -121,28 +125,31 @@
           />{/key}{/await}
     {:else if slide?.overview}
       <div class="streams" style:--columns={Math.ceil(Math.sqrt(slide.overview.length))}>
-        {#each link.status!.streams.filter(({ name }) => slide.overview!.includes(name)) as one (one.name)}
+        {#each connection.status!.streams.filter( ({ name }) => slide.overview!.includes(name) ) as one (one.name)}
           <StreamState
             stream={one}
-            episodes={link.status!.alerts.filter(({ stream }) => stream === one.name)}
+            episodes={connection.status!.alerts.filter(({ stream }) => stream === one.name)}
           />
         {/each}
       </div>
-    {:else if link.failure}
-      <Blank title="This view cannot be shown"><p>{link.failure}</p></Blank>
+    {:else if connection.failure}
+      <Blank title="This view cannot be shown"><p>{connection.failure}</p></Blank>
     {:else if frame?.totals.stored === 0}
       <Blank title="Waiting for the first event" />
     {:else if frame && stream}
-      {#key link.shown}<Wall {frame} {stream} {section} />{/key}
+      {#key connection.shown}<Wall {frame} {stream} {section} />{/key}
     {/if}
   </div>
 </main>
-{#if link.lost}
+{#if connection.lost}
   <div class="lost" role="status">
     <Icon name="warning" />
     <strong>No connection to the server</strong>
-    {#if link.heardAt}<p>
-        Nothing since {whenOf(link.heardAt)}, {ago(link.heardAt, Math.max(now, link.heardAt + 5000))}.
+    {#if connection.heardAt}<p>
+        Nothing since {whenOf(connection.heardAt)}, {ago(
+          connection.heardAt,
+          Math.max(now, connection.heardAt + 5000),
+        )}.
       </p>{/if}
     <p>Trying again. It is now {secondOf(now)}.</p>
   </div>

@@ -7,7 +7,7 @@
   import { MINUTE, SECOND } from '../../shared/time.ts';
   import Sparkline from '../charts/Sparkline.svelte';
   import { panelCall } from '../live/panel-calls.ts';
-  import { link } from '../shell/link.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
   import { resource } from '../shell/resource.svelte.ts';
   import { ago } from '../ui/clock.ts';
 
@@ -18,11 +18,11 @@
   const answer = resource(
     'GET /api/streams/:stream/frame',
     () => panelCall(stream.name, { range: { kind: 'last', span: SPAN }, filters: [] }, COUNT),
-    { reloadOn: () => Math.floor(link.heardAt / (5 * SECOND)) },
+    { reloadOn: () => Math.floor(connection.heardAt / (5 * SECOND)) },
   );
   const tile = $derived(answer.value?.panel0 as TileData | undefined);
   const newest = $derived(answer.value?.totals.newest);
-  const isQuiet = $derived(answer.value && link.heardAt - (newest ?? 0) > SPAN);
+  const isQuiet = $derived(answer.value && connection.heardAt - (newest ?? 0) > SPAN);
   const [tone, word] = $derived.by(() => {
     if (stream.maintenanceUntil) return [3, 'Maintenance'];
     if (episodes[0]) return episodes[0].severity === 'critical' ? [5, '✕ Critical'] : [4, '⚠ Warning'];
@@ -36,7 +36,7 @@
   <strong>{word}</strong>
   <p>
     {#if episodes[0]}{episodes[0].message}
-    {:else if isQuiet}{newest ? `Last event ${ago(newest, link.heardAt)}` : 'No events yet'}
+    {:else if isQuiet}{newest ? `Last event ${ago(newest, connection.heardAt)}` : 'No events yet'}
     {:else if tile}{short(tile.rate ?? null, 'rate')} over 15 min{/if}
   </p>
   <div>

@@ -1,7 +1,7 @@
 <script lang="ts">
   import { untrack } from 'svelte';
   import { iso } from '../../shared/time.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import { fromWallClock, zone, zoneOffset } from '../ui/clock.ts';
   import Dialog from '../ui/Dialog.svelte';
 
@@ -12,7 +12,7 @@
 
   function show() {
     const [from = 0, to = 0] = [dates.from, dates.to].map((date) => fromWallClock(Date.parse(`${date}Z`)));
-    place.go({ range: { kind: 'between', from, to: Math.max(from + 1000, to) } });
+    address.go({ range: { kind: 'between', from, to: Math.max(from + 1000, to) } });
   }
 </script>
 

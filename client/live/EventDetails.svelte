@@ -2,7 +2,7 @@
   import { IGNORED, isRequestId, type EventRecord } from '../../shared/columns.ts';
   import type { Filter } from '../../shared/filter.ts';
   import { floorTo, MINUTE } from '../../shared/time.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Dialog from '../ui/Dialog.svelte';
   import { momentOf } from '../ui/clock.ts';
   import RequestLines from './RequestLines.svelte';
@@ -23,7 +23,7 @@
   function showClient() {
     const time = floorTo(Date.parse(record.time as string), MINUTE);
     const range = { kind: 'between', from: time - AROUND, to: time + AROUND + MINUTE } as const;
-    place.go(
+    address.go(
       { range, search: '', filters: [{ field: 'client', op: '=', value: String(record.client) }] },
       'live',
     );

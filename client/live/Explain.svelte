@@ -2,7 +2,7 @@
   import type { Filter } from '../../shared/filter.ts';
   import { counted } from '../../shared/numbers.ts';
   import { MIN_OTHERS, selectionIn } from '../../shared/selection.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Dialog from '../ui/Dialog.svelte';
   import Differences from './Differences.svelte';
   import { resource } from '../shell/resource.svelte.ts';
@@ -11,9 +11,9 @@
   const { stream, onfilter, onclose }: { stream: string; onfilter(filter: Filter): void; onclose(): void } =
     $props();
 
-  const answer = resource('GET /api/streams/:stream/explain', () => ({ stream, view: place.view }));
-  const { search } = $derived(place.view);
-  const { scene, filters } = $derived(selectionIn(place.view));
+  const answer = resource('GET /api/streams/:stream/explain', () => ({ stream, view: address.view }));
+  const { search } = $derived(address.view);
+  const { scene, filters } = $derived(selectionIn(address.view));
   const [these, others] = $derived(
     ['Selected', 'Other'].map((side) => Number(answer.headers?.get(`X-${side}-Events`))),
   );

@@ -4,8 +4,8 @@
   import { fieldsOf, isAccessLog } from '../../shared/meaning.ts';
   import { MINUTE } from '../../shared/time.ts';
   import { api } from '../shell/api.ts';
-  import { link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Dialog from '../ui/Dialog.svelte';
   import Icon from '../ui/Icon.svelte';
   import { describeFilter, includes, OPERATOR_WORDS, SHORTCUTS, toggled } from './filters.ts';
@@ -13,7 +13,7 @@
   const { columns, ofRequests = isAccessLog(columns) }: { columns: Column[]; ofRequests?: boolean } =
     $props();
 
-  const filters = $derived(place.view.filters);
+  const filters = $derived(address.view.filters);
   const fields = $derived(fieldsOf(columns).map(({ name }) => name));
   const shortcuts = $derived(
     ofRequests
@@ -23,17 +23,17 @@
       : [],
   );
   let draft = $state<Filter>();
-  $effect(() => void (place.query, (draft = undefined)));
+  $effect(() => void (address.query, (draft = undefined)));
   const adding = (filter: Filter) => (includes(filters, filter) ? filters : [...filters, filter]);
 
   /** The server knows which patterns and networks are valid, so it is asked before the page leaves this view. */
   async function add(filter: Filter) {
     if (/[/@]=$/.test(filter.op))
       await api('GET /api/streams/:stream/events', {
-        stream: place.view.stream || link.status!.streams[0]!.name,
+        stream: address.view.stream || connection.status!.streams[0]!.name,
         view: { range: { kind: 'last', span: MINUTE }, filters: [filter] },
       });
-    place.go({ filters: adding(filter) });
+    address.go({ filters: adding(filter) });
   }
 </script>
 
@@ -44,7 +44,7 @@
   <Icon name="filter" /> Filter
 </button>
 {#each shortcuts as { label, filter } (label)}
-  <button class="control muted" onclick={() => place.go({ filters: toggled(filters, filter) })}>
+  <button class="control muted" onclick={() => address.go({ filters: toggled(filters, filter) })}>
     {label}
   </button>
 {/each}
@@ -54,7 +54,7 @@
     class:negative={filter.op[0] === '!'}
     aria-label="Remove filter: {describeFilter(filter)}"
     title={describeFilter(filter)}
-    onclick={() => place.go({ filters: toggled(filters, filter) })}
+    onclick={() => address.go({ filters: toggled(filters, filter) })}
   >
     <span class="clip">
       {#if filter.field === IGNORED}{describeFilter(filter)}{:else}{filter.field}
@@ -63,7 +63,7 @@
     <Icon name="close" />
   </button>
 {/each}
-{#if filters.length > 1}<button class="link" onclick={() => place.go({ filters: [] })}>Clear</button>{/if}
+{#if filters.length > 1}<button class="link" onclick={() => address.go({ filters: [] })}>Clear</button>{/if}
 
 {#if draft}
   <Dialog

@@ -4,8 +4,8 @@
   import type { BoardData, BoardRow } from '../../shared/panels/board.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
   import { unitOf } from '../charts/series.ts';
-  import { link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Dialog from '../ui/Dialog.svelte';
   import Icon from '../ui/Icon.svelte';
   import SortHead from '../ui/SortHead.svelte';
@@ -21,7 +21,7 @@
   let search = $state('');
   const found = $derived<Filter[]>(search ? [{ field: panel.by!, op: '~', value: search }] : []);
   const asked = $derived({ ...panel, limit: LISTED, running: undefined });
-  const view = $derived({ range: place.view.range, filters: [...place.view.filters, ...found] });
+  const view = $derived({ range: address.view.range, filters: [...address.view.filters, ...found] });
   const answer = resource('GET /api/streams/:stream/frame', () => panelCall(stream, view, asked));
   const data = $derived(answer.value?.panel0 as BoardData | undefined);
   const previous = $derived(new Map(data?.previous));
@@ -39,7 +39,7 @@
   const measure = $derived(panel.measures[0]!);
 
   function choose(value: string | null) {
-    place.go({ filters: toggled(place.view.filters, { field: panel.by!, op: '=', value }) });
+    address.go({ filters: toggled(address.view.filters, { field: panel.by!, op: '=', value }) });
     onclose();
   }
 </script>
@@ -57,7 +57,7 @@
     <span class="muted push">
       {#if data}{data.distinct > LISTED ? `The first ${exact(LISTED)} of ` : ''}{exact(data.distinct)} in all{/if}
     </span>
-    {#if link.may('operator')}<a class="control" download href={valuesUrl(stream, view, asked)}>
+    {#if connection.may('operator')}<a class="control" download href={valuesUrl(stream, view, asked)}>
         <Icon name="download" />CSV
       </a>{/if}
   </div>

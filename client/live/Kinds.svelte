@@ -1,23 +1,23 @@
 <script lang="ts">
   import type { EventKind } from '../../shared/kinds.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import { includes } from './filters.ts';
 
   const { kinds }: { kinds: EventKind[] } = $props();
 
-  const selected = $derived(kinds.filter(({ filter }) => includes(place.view.filters, filter)));
+  const selected = $derived(kinds.filter(({ filter }) => includes(address.view.filters, filter)));
 </script>
 
 <!-- One kind's fields mean nothing to another, so a switch leaves the other filters behind. -->
 <nav aria-label="Kind of event">
-  <button class="control" aria-pressed={selected.length === 0} onclick={() => place.go({ filters: [] })}>
+  <button class="control" aria-pressed={selected.length === 0} onclick={() => address.go({ filters: [] })}>
     All
   </button>
   {#each kinds as kind (kind.label + kind.filter.field)}
     <button
       class="control"
       aria-pressed={selected.includes(kind)}
-      onclick={() => place.go({ filters: [kind.filter] })}
+      onclick={() => address.go({ filters: [kind.filter] })}
     >
       <span class="clip">{kind.label}</span>
     </button>

@@ -3,8 +3,8 @@
   import type { Frame } from '../../shared/api/results.ts';
   import type { Filter } from '../../shared/filter.ts';
   import { parseView } from '../../shared/view.ts';
-  import { link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Icon from '../ui/Icon.svelte';
   import ColumnChooser from './ColumnChooser.svelte';
   import EventList from './EventList.svelte';
@@ -13,7 +13,7 @@
   const { frame, onfilter }: { frame: Frame; onfilter(filter: Filter): void } = $props();
 
   const TYPING_MS = 250;
-  const view = $derived(parseView(link.shown));
+  const view = $derived(parseView(connection.shown));
   const listed = $derived({ records: frame.latest, filters: view.filters });
   const web = $derived(areRequests(frame.layout, listed));
   const noun = $derived(web ? 'requests' : 'events');
@@ -29,7 +29,7 @@
   let typing: ReturnType<typeof setTimeout> | undefined;
   function search(text: string) {
     clearTimeout(typing);
-    typing = setTimeout(() => place.amend({ search: text }), TYPING_MS);
+    typing = setTimeout(() => address.amend({ search: text }), TYPING_MS);
   }
   $effect(() => () => clearTimeout(typing));
 </script>
@@ -44,7 +44,7 @@
         type="search"
         placeholder="Search"
         aria-label="Search {noun}"
-        value={place.view.search}
+        value={address.view.search}
         oninput={(event) => search(event.currentTarget.value)}
       />
       <button class="control" onclick={() => (paused = !paused)}>
@@ -58,20 +58,20 @@
       >
         <Icon name="columns" />
       </button>
-      {#if link.may('operator')}<a
+      {#if connection.may('operator')}<a
           class="control"
           download
           title="Download all the {noun} that match, not just the latest"
           href={urlOf('GET /api/streams/:stream/events.csv', {
             stream: frame.layout.stream,
-            view: place.view,
+            view: address.view,
           })}
         >
           <Icon name="download" />CSV
         </a>{/if}
     </div>
   </header>
-  {#key link.shown}<EventList {view} {frame} {noun} {paused} columns={chosen} {onfilter} />{/key}
+  {#key connection.shown}<EventList {view} {frame} {noun} {paused} columns={chosen} {onfilter} />{/key}
 </section>
 {#if choosing}<ColumnChooser
     columns={frame.layout.columns}

@@ -9,8 +9,8 @@
   import { parseView, writeView } from '../../shared/view.ts';
   import { episodesOf, markersOf, rulesOf } from '../alerts/episodes.svelte.ts';
   import { thresholdFor } from '../alerts/rules.ts';
-  import { link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Blank from '../ui/Blank.svelte';
   import Confirm from '../ui/Confirm.svelte';
   import Icon from '../ui/Icon.svelte';
@@ -35,15 +35,15 @@
   /** With `past`, the range is chosen elsewhere, and old data is no news. */
   const { stream, past = false }: { stream: StreamStatus; past?: boolean } = $props();
 
-  const section = $derived(place.view.section ?? FIRST_SECTION);
+  const section = $derived(address.view.section ?? FIRST_SECTION);
   $effect(() => {
-    const query = writeView({ ...place.view, section, estimates: true });
-    return untrack(() => link.watch(query));
+    const query = writeView({ ...address.view, section, estimates: true });
+    return untrack(() => connection.watch(query));
   });
 
-  const frame = $derived(link.frame?.layout.stream === stream.name ? link.frame : undefined);
+  const frame = $derived(connection.frame?.layout.stream === stream.name ? connection.frame : undefined);
   const episodes = episodesOf(() => stream);
-  const admin = $derived(link.may('admin'));
+  const admin = $derived(connection.may('admin'));
   const rules = rulesOf(() => stream);
   const markers = markersOf(() => stream);
   let opened = $state<{ tool: Tool; index: number }>();
@@ -51,28 +51,28 @@
   let marking = $state<number>();
   const onclose = () => (opened = undefined);
   const isNarrowed = $derived(
-    place.view.filters.length > 0 || place.view.search || place.view.range.kind === 'between',
+    address.view.filters.length > 0 || address.view.search || address.view.range.kind === 'between',
   );
   let resetting = $state(false);
   // A dialog is about the view that it was opened in.
   $effect(() => {
-    void place.query;
+    void address.query;
     [opened, explaining, marking, resetting] = [undefined, false, undefined, false];
   });
 
   /** Until the new view's frame has come, what is on the page is still the last one's. */
-  const shown = $derived(parseView(link.shown));
-  const kind = $derived(frame?.layout.kinds.find(({ filter }) => includes(place.view.filters, filter)));
-  const counting = $derived(link.loading ? 'loading' : frame?.pending?.events);
+  const shown = $derived(parseView(connection.shown));
+  const kind = $derived(frame?.layout.kinds.find(({ filter }) => includes(address.view.filters, filter)));
+  const counting = $derived(connection.loading ? 'loading' : frame?.pending?.events);
   const onfilter = (...filters: Filter[]) =>
-    place.go({ filters: filters.reduce(toggled, place.view.filters) });
+    address.go({ filters: filters.reduce(toggled, address.view.filters) });
 </script>
 
-{#if link.failure}
+{#if connection.failure}
   <Blank title="This view cannot be shown">
-    <p>{link.failure}</p>
+    <p>{connection.failure}</p>
     <p>
-      <a class="link" {...place.linkTo({ filters: [], panels: undefined, range: { kind: 'auto' } })}>
+      <a class="link" {...address.linkTo({ filters: [], panels: undefined, range: { kind: 'auto' } })}>
         Start afresh
       </a>
     </p>
@@ -91,7 +91,7 @@
       >
         <Icon name="plus" /> Panel
       </button>
-      {#if stream.editedKinds.includes(kind ? writeFilter(kind.filter) : '') || place.view.panels}
+      {#if stream.editedKinds.includes(kind ? writeFilter(kind.filter) : '') || address.view.panels}
         <button
           class="control"
           title={stream.editedBy.length > 0 ? `Edited by ${stream.editedBy.join(', ')}` : undefined}
@@ -104,7 +104,7 @@
     {#if totals.stored > 0}
       <Filters
         columns={frame.layout.columns}
-        ofRequests={areRequests(frame.layout, { records: frame.latest, filters: place.view.filters })}
+        ofRequests={areRequests(frame.layout, { records: frame.latest, filters: address.view.filters })}
       />
       {#if isNarrowed}<button class="control" onclick={() => (explaining = true)}>
           <Icon name="search" /> What is different?
@@ -112,20 +112,22 @@
       <select
         class="control"
         aria-label="Compare charts with"
-        bind:value={() => place.view.compare ?? '', (compare) => place.go({ compare: compare || undefined })}
+        bind:value={
+          () => address.view.compare ?? '', (compare) => address.go({ compare: compare || undefined })
+        }
       >
         <option value="">Compare</option><option value="previous">Period before</option><option value="week">
           Week before
         </option>
       </select>
-      {#if link.may('operator')}<a
+      {#if connection.may('operator')}<a
           class="control"
           download
           aria-label="Save as a page"
           title="Save this view as one page that needs no server"
           href={urlOf('GET /api/streams/:stream/report.html', {
             stream: stream.name,
-            view: place.view,
+            view: address.view,
             query: { tz: zone() },
           })}
         >
@@ -139,7 +141,7 @@
           : `${frame.pending?.events ? '≈ ' : ''}${counted(totals.events, 'event')}`}
       </strong>
       {#if totals.ever > totals.events}
-        of <button class="link" title="Show all time" onclick={() => place.go({ range: { kind: 'all' } })}>
+        of <button class="link" title="Show all time" onclick={() => address.go({ range: { kind: 'all' } })}>
           {totals.ever.toLocaleString('en-US')}
         </button>
       {/if}
@@ -164,38 +166,40 @@
       <Notice icon="clock" tone={4}>
         Every event is dated in the future. Check the clock and the time zone where they are written.
       </Notice>
-    {:else if !past && link.heardAt - totals.newest > HOUR}
+    {:else if !past && connection.heardAt - totals.newest > HOUR}
       <Notice icon="clock">
-        <strong>Old data.</strong> The newest event was {ago(totals.newest, link.heardAt)} ({momentOf(
+        <strong>Old data.</strong> The newest event was {ago(totals.newest, connection.heardAt)} ({momentOf(
           totals.newest,
         )}). New ones will appear as they are written.
       </Notice>
     {/if}
-    <div class="stack" class:loading={link.loading} aria-busy={link.loading}>
+    <div class="stack" class:loading={connection.loading} aria-busy={connection.loading}>
       <Panels
         {frame}
         section={shown.section ?? section}
         shown={writeView({ ...shown, search: '' })}
-        stale={link.loading}
+        stale={connection.loading}
         {onfilter}
-        onchoose={(chosen) => place.go({ filters: replaced(place.view.filters, chosen) })}
+        onchoose={(chosen) => address.go({ filters: replaced(address.view.filters, chosen) })}
         filters={shown.filters}
         episodes={episodes.value}
         markers={markers.value}
         rules={rules.value}
-        onsection={(section) => place.go({ section })}
-        onzoom={(from, to) => place.go({ range: { kind: 'between', from, to } })}
-        onpick={link.may('operator') ? (time) => (marking = time) : undefined}
-        csvOf={link.may('operator') ? (panel) => valuesUrl(stream.name, place.view, panel) : undefined}
+        onsection={(section) => address.go({ section })}
+        onzoom={(from, to) => address.go({ range: { kind: 'between', from, to } })}
+        onpick={connection.may('operator') ? (time) => (marking = time) : undefined}
+        csvOf={connection.may('operator')
+          ? (panel) => valuesUrl(stream.name, address.view, panel)
+          : undefined}
         onopen={(panel, filter) =>
-          fetchPanel(stream.name, place.view, { ...panel, where: [...(panel.where ?? []), filter] })}
+          fetchPanel(stream.name, address.view, { ...panel, where: [...(panel.where ?? []), filter] })}
       >
         {#snippet toolsOf(index)}<Tools
             panel={frame.layout.panels[index]!}
             onchoose={(tool) => (opened = { tool, index })}
           />{/snippet}
       </Panels>
-      {#if !link.loading && isComplete(frame, section)}<Scans
+      {#if !connection.loading && isComplete(frame, section)}<Scans
           stream={stream.name}
           events={stream.events}
           {onfilter}
@@ -203,12 +207,12 @@
       <Latest {frame} {onfilter} />
     </div>
   {/if}
-  {#if opened && !link.loading}
+  {#if opened && !connection.loading}
     {@const panel = frame.layout.panels[opened.index]!}
     {#if opened.tool === 'editor'}<PanelEditor layout={frame.layout} index={opened.index} {onclose} />
     {:else if opened.tool === 'keep'}{#await import('../dashboards/AddToDashboard.svelte') then { default: AddToDashboard }}<AddToDashboard
           stream={stream.name}
-          panel={withFilters(panel, place.view.filters)}
+          panel={withFilters(panel, address.view.filters)}
           {onclose}
         />{/await}
     {:else if opened.tool === 'list'}{#await import('./FullList.svelte') then { default: FullList }}<FullList
@@ -219,7 +223,7 @@
     {:else}{#await import('../alerts/RuleEditor.svelte') then { default: RuleEditor }}<RuleEditor
           columns={frame.layout.columns}
           stream={stream.name}
-          start={thresholdFor(panel, place.view.filters)}
+          start={thresholdFor(panel, address.view.filters)}
           {onclose}
         />{/await}{/if}
   {/if}

@@ -7,7 +7,7 @@
   import { PANEL_KIND_NAMES, PANEL_KINDS, type Panel } from '../../shared/panels/registry.ts';
   import { describeSpan, parseSpan } from '../../shared/time.ts';
   import { titleOf } from '../../shared/view.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Choices from '../ui/Choices.svelte';
   import Dialog from '../ui/Dialog.svelte';
   import FilterRows from './FilterRows.svelte';
@@ -37,7 +37,7 @@
     kind: 'chart',
     measures: ['count'],
     field: fields[0],
-    section: before ? undefined : place.view.section,
+    section: before ? undefined : address.view.section,
     ...before,
     title: before && before.title !== titleOf(before) ? before.title : '',
   });

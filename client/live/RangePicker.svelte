@@ -2,8 +2,8 @@
   import { CALENDAR_RANGES, calendarSpan } from '../../shared/calendar.ts';
   import { parseSpan, type Period, type Span } from '../../shared/time.ts';
   import type { Range } from '../../shared/view.ts';
-  import { link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import Icon from '../ui/Icon.svelte';
   import { fromWallClock, zoneOffset } from '../ui/clock.ts';
   import DatePicker from './DatePicker.svelte';
@@ -21,24 +21,24 @@
 
   const calendar = $derived(
     CALENDAR_RANGES.map((name) => {
-      const [from, to] = calendarSpan(name, link.heardAt + zoneOffset(link.heardAt)).map(
+      const [from, to] = calendarSpan(name, connection.heardAt + zoneOffset(connection.heardAt)).map(
         fromWallClock,
       ) as Span;
       return { name, range: { kind: 'between', from, to } as const };
     }),
   );
   let picking = $state(false);
-  const isChosen = (range: Range) => JSON.stringify(range) === JSON.stringify(place.view.range);
+  const isChosen = (range: Range) => JSON.stringify(range) === JSON.stringify(address.view.range);
 </script>
 
 <div role="group" aria-label="Range">
   {#each PRESETS as { label, range } (label)}
-    <button aria-pressed={isChosen(range)} onclick={() => place.go({ range })}>{label}</button>
+    <button aria-pressed={isChosen(range)} onclick={() => address.go({ range })}>{label}</button>
   {/each}
   <button
     aria-label="Choose dates"
     title="Choose dates"
-    aria-pressed={place.view.range.kind === 'between'}
+    aria-pressed={address.view.range.kind === 'between'}
     onclick={() => (picking = true)}
   >
     <Icon name="calendar" />
@@ -49,7 +49,7 @@
   aria-label="Calendar"
   bind:value={
     () => calendar.find(({ range }) => isChosen(range))?.name ?? '',
-    (name) => place.go({ range: calendar.find((one) => one.name === name)!.range })
+    (name) => address.go({ range: calendar.find((one) => one.name === name)!.range })
   }
 >
   <option value="" disabled>Period</option>

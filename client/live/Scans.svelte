@@ -2,8 +2,8 @@
   import type { Filter } from '../../shared/filter.ts';
   import { counted, short } from '../../shared/numbers.ts';
   import { MINUTE } from '../../shared/time.ts';
-  import { link } from '../shell/link.svelte.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import { resource } from '../shell/resource.svelte.ts';
   import Icon from '../ui/Icon.svelte';
 
@@ -13,9 +13,9 @@
   const NAMED = 3;
   const scans = resource(
     'GET /api/streams/:stream/scans',
-    () => ({ stream, view: { range: place.view.range } }),
+    () => ({ stream, view: { range: address.view.range } }),
     {
-      reloadOn: () => `${Math.floor(link.heardAt / MINUTE)} ${Math.round(Math.log2(1 + events))}`,
+      reloadOn: () => `${Math.floor(connection.heardAt / MINUTE)} ${Math.round(Math.log2(1 + events))}`,
     },
   );
 </script>

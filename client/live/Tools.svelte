@@ -4,13 +4,13 @@
 
 <script lang="ts">
   import type { Panel } from '../../shared/panels/registry.ts';
-  import { link } from '../shell/link.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
   import Icon, { type IconName } from '../ui/Icon.svelte';
   import { roving } from '../ui/roving.ts';
 
   const { panel, onchoose }: { panel: Panel; onchoose(tool: Tool): void } = $props();
 
-  const admin = $derived(link.may('admin'));
+  const admin = $derived(connection.may('admin'));
 </script>
 
 {#snippet button(tool: Tool, icon: IconName, title: string, label: string)}

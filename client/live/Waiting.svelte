@@ -1,8 +1,8 @@
 <script lang="ts">
-  import { link } from '../shell/link.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
   import { counted } from '../../shared/numbers.ts';
   import type { StreamStatus } from '../../shared/status.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import { resource } from '../shell/resource.svelte.ts';
   import Blank from '../ui/Blank.svelte';
 
@@ -24,9 +24,9 @@
     Events appear here as soon as they are written. You can also drop in an old log; there is no need to
     reload.
   </p>
-  {#each link.status?.streams.filter(({ appOf, errorsOf, events }) => (appOf ?? errorsOf) === stream.name && events > 0) ?? [] as { name, events } (name)}
+  {#each connection.status?.streams.filter(({ appOf, errorsOf, events }) => (appOf ?? errorsOf) === stream.name && events > 0) ?? [] as { name, events } (name)}
     <p>
-      <a class="link" {...place.linkTo({ stream: name })}>
+      <a class="link" {...address.linkTo({ stream: name })}>
         The stream “{name}” has {counted(events, 'event')} from the same logs
       </a>
     </p>
@@ -36,7 +36,7 @@
       <li><code>{name}</code> {note ?? state}</li>
     {/each}
   </ul>
-  <p><a class="link" {...place.linkTo({}, 'sources')}>See the sources</a></p>
+  <p><a class="link" {...address.linkTo({}, 'sources')}>See the sources</a></p>
 </Blank>
 
 <style>

@@ -3,7 +3,7 @@ import { needsField } from '../../shared/measures/registry.ts';
 import { PANEL_KINDS, type Panel } from '../../shared/panels/registry.ts';
 import { titleOf } from '../../shared/view.ts';
 import { api } from '../shell/api.ts';
-import { place } from '../shell/place.svelte.ts';
+import { address } from '../shell/address.svelte.ts';
 import { describeFilter } from './filters.ts';
 
 /** A draft without the choices that do not apply to its kind, and with a title. */
@@ -51,14 +51,16 @@ export async function changePanel(
   before: Panel | undefined,
   after: Panel | undefined,
 ): Promise<void> {
-  const { panels } = place.view;
-  if (panels) place.go({ panels: panels.toSpliced(index, 1, ...(after ? [after] : [])) });
-  else await api('PATCH /api/streams/:stream/panels', { stream, view: place.view, body: { before, after } });
+  const { panels } = address.view;
+  if (panels) address.go({ panels: panels.toSpliced(index, 1, ...(after ? [after] : [])) });
+  else
+    await api('PATCH /api/streams/:stream/panels', { stream, view: address.view, body: { before, after } });
 }
 
 export async function resetPanels(stream: string): Promise<void> {
-  if (place.view.panels) place.go({ panels: undefined });
-  else await api('DELETE /api/streams/:stream/panels', { stream, view: place.view, query: { only: 'kind' } });
+  if (address.view.panels) address.go({ panels: undefined });
+  else
+    await api('DELETE /api/streams/:stream/panels', { stream, view: address.view, query: { only: 'kind' } });
 }
 
 /** The panel that shows the same by itself. A share is of its whole view, which a panel cannot narrow, so it keeps no filters. */

@@ -11,7 +11,7 @@
   import Panels from '../live/Panels.svelte';
   import Slot from '../live/Slot.svelte';
   import { describeFilter } from '../live/filters.ts';
-  import { place } from '../shell/place.svelte.ts';
+  import { address } from '../shell/address.svelte.ts';
   import { momentOf, periodOf, zone } from '../ui/clock.ts';
   import Summary from './Summary.svelte';
 
@@ -24,7 +24,7 @@
   let printing = $state(false);
   let section = $derived(view?.section ?? FIRST_SECTION);
 
-  $effect.pre(() => void (place.fixedZone = frame?.layout.dated ? 'UTC' : snapshot.zone));
+  $effect.pre(() => void (address.fixedZone = frame?.layout.dated ? 'UTC' : snapshot.zone));
 </script>
 
 <svelte:head><title>{title} · streamgauge report</title></svelte:head>

@@ -7,30 +7,34 @@
   import { whenOf } from '../ui/clock.ts';
   import Header from './Header.svelte';
   import Loading from './Loading.svelte';
-  import { link } from './link.svelte.ts';
-  import { place } from './place.svelte.ts';
+  import { connection } from './connection.svelte.ts';
+  import { address } from './address.svelte.ts';
 
   const stream = $derived(
-    link.status?.streams.find(({ name }) => !place.view.stream || name === place.view.stream),
+    connection.status?.streams.find(({ name }) => !address.view.stream || name === address.view.stream),
   );
 
   $effect.pre(() => {
-    const isDated = stream?.dated || (link.frame?.layout.dated && link.frame.layout.stream === stream?.name);
-    place.fixedZone = isDated && place.tab !== 'sources' ? 'UTC' : undefined;
+    const isDated =
+      stream?.dated || (connection.frame?.layout.dated && connection.frame.layout.stream === stream?.name);
+    address.fixedZone = isDated && address.tab !== 'sources' ? 'UTC' : undefined;
   });
   $effect(() => attention.show(stream ? `${stream.name} · streamgauge` : 'streamgauge'));
 </script>
 
 <div class="app">
-  {#if link.frame}<button class="control skip" onclick={() => document.getElementById('events')?.focus()}>
+  {#if connection.frame}<button
+      class="control skip"
+      onclick={() => document.getElementById('events')?.focus()}
+    >
       Skip to the events
     </button>{/if}
   <Header {stream} />
   <main class="stack">
-    {#if link.lost}
+    {#if connection.lost}
       <Notice icon="warning" tone={5}>
         <strong>The server cannot be reached.</strong>
-        {#if link.heardAt}What you see is from {whenOf(link.heardAt)}.{/if} Trying again…
+        {#if connection.heardAt}What you see is from {whenOf(connection.heardAt)}.{/if} Trying again…
       </Notice>
     {:else if stream?.outage}
       <Notice icon="warning" tone={5}>
@@ -38,26 +42,26 @@
         {stream.outage}. They wait at their source meanwhile, and will be caught up on.
       </Notice>
     {/if}
-    <div class="stack" class:stale={link.lost || (stream?.outage && place.tab !== 'sources')}>
-      {#if link.status}<Banners />{/if}
-      {#if !link.status}
+    <div class="stack" class:stale={connection.lost || (stream?.outage && address.tab !== 'sources')}>
+      {#if connection.status}<Banners />{/if}
+      {#if !connection.status}
         <Blank title="Connecting…" />
       {:else if !stream}
-        <Blank title="There is no stream “{place.view.stream}”">
+        <Blank title="There is no stream “{address.view.stream}”">
           <p><a class="link" href="./">Open the first stream</a></p>
         </Blank>
-      {:else if place.tab === 'history'}
+      {:else if address.tab === 'history'}
         {#await import('../history/History.svelte') then { default: History }}
           {#key stream.name}<History {stream} />{/key}
         {:catch}<Blank title="This tab could not be loaded" />{/await}
-      {:else if place.tab === 'alerts'}
+      {:else if address.tab === 'alerts'}
         {#await import('../alerts/Alerts.svelte') then { default: Alerts }}{#key stream.name}<Alerts
               {stream}
             />{/key}{:catch}<Blank title="This tab could not be loaded" />{/await}
-      {:else if place.tab === 'dashboards'}
+      {:else if address.tab === 'dashboards'}
         {#await import('../dashboards/Dashboards.svelte') then { default: Dashboards }}<Dashboards
           />{:catch}<Blank title="This tab could not be loaded" />{/await}
-      {:else if place.tab === 'sources'}
+      {:else if address.tab === 'sources'}
         {#await import('../sources/Sources.svelte') then { default: Sources }}{#key stream.name}<Sources
               {stream}
             />{/key}{:catch}<Blank title="This tab could not be loaded" />{/await}
@@ -65,7 +69,7 @@
         {#key stream.name}<Live {stream} />{/key}
       {/if}
     </div>
-    {#if stream?.loading !== undefined && !link.lost}<Loading progress={stream.loading} />{/if}
+    {#if stream?.loading !== undefined && !connection.lost}<Loading progress={stream.loading} />{/if}
   </main>
 </div>
 

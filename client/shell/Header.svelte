@@ -2,15 +2,15 @@
   import type { StreamStatus } from '../../shared/status.ts';
   import Icon from '../ui/Icon.svelte';
   import { signOut } from './api.ts';
-  import { link } from './link.svelte.ts';
-  import { place, TABS } from './place.svelte.ts';
+  import { connection } from './connection.svelte.ts';
+  import { address, TABS } from './address.svelte.ts';
 
   const { stream }: { stream: StreamStatus | undefined } = $props();
-  const streams = $derived(link.status?.streams ?? []);
-  const firing = $derived(link.status?.alerts.length ?? 0);
+  const streams = $derived(connection.status?.streams ?? []);
+  const firing = $derived(connection.status?.alerts.length ?? 0);
 
   const choose = (name: string) =>
-    place.go({
+    address.go({
       stream: name,
       filters: [],
       search: '',
@@ -22,7 +22,7 @@
 
 <header>
   <h1><img src="icon.svg" alt="" /><span>streamgauge</span></h1>
-  {#if place.tab === 'dashboards'}<span class="muted">all streams</span>
+  {#if address.tab === 'dashboards'}<span class="muted">all streams</span>
   {:else if streams.length > 1}
     <select
       class="control"
@@ -31,7 +31,7 @@
       onchange={(event) => choose(event.currentTarget.value)}
     >
       {#each streams as { name } (name)}<option value={name}>
-          {name}{link.status!.alerts.some((alert) => alert.stream === name) ? ' ⚠' : ''}
+          {name}{connection.status!.alerts.some((alert) => alert.stream === name) ? ' ⚠' : ''}
         </option>{/each}
     </select>
   {:else if stream}
@@ -40,17 +40,21 @@
   <nav aria-label="Tabs">
     {#each TABS as tab (tab)}
       <a
-        {...place.linkTo(tab === 'live' && place.tab === 'history' ? { range: { kind: 'auto' } } : {}, tab, {
-          episode: undefined,
-          dashboard: undefined,
-        })}
-        aria-current={place.tab === tab ? 'page' : undefined}
+        {...address.linkTo(
+          tab === 'live' && address.tab === 'history' ? { range: { kind: 'auto' } } : {},
+          tab,
+          {
+            episode: undefined,
+            dashboard: undefined,
+          },
+        )}
+        aria-current={address.tab === tab ? 'page' : undefined}
       >
         {tab[0]!.toUpperCase() + tab.slice(1)}
         {#if tab === 'alerts' && firing > 0}<span class="badge tone5">{firing} firing</span>{/if}
         {#if tab === 'sources' && stream?.failing}<span class="badge tone5">
             {stream.failing} failing
-          </span>{:else if tab === 'sources' && link.status?.unapplied}<span
+          </span>{:else if tab === 'sources' && connection.status?.unapplied}<span
             class="badge tone4"
             title="An edit to the configuration is not applied"
           >
@@ -60,30 +64,30 @@
     {/each}
   </nav>
   <div class="push">
-    {#if link.status?.demo}
+    {#if connection.status?.demo}
       <span class="badge tone4" title="To see your own logs, run: streamgauge PATH">
         Demo<span class="wide">: made-up data</span>
       </span>
     {/if}
     <a
       class="kiosk"
-      href="kiosk{place.extras.dashboard ? place.hrefOf({}) : place.query && `?${place.query}`}"
+      href="kiosk{address.extras.dashboard ? address.hrefOf({}) : address.query && `?${address.query}`}"
       title="Show this on a wall"
     >
       <Icon name="screen" />Kiosk
     </a>
-    {#if link.me?.by}<span class="me">
-        <span class="clip" title="Signed in as {link.me.role}">
-          {#if link.me.name}{link.me.name} <span class="muted wide">{link.me.role}</span>{:else}{link.me
-              .role}{/if}
+    {#if connection.me?.by}<span class="me">
+        <span class="clip" title="Signed in as {connection.me.role}">
+          {#if connection.me.name}{connection.me.name}
+            <span class="muted wide">{connection.me.role}</span>{:else}{connection.me.role}{/if}
         </span><button class="link" onclick={() => signOut()}>Sign out</button>
       </span>{/if}
     <span
-      class="state tone{link.live ? 2 : link.lost ? 5 : 1}"
+      class="state tone{connection.live ? 2 : connection.lost ? 5 : 1}"
       data-testid="connection"
-      data-state={link.live ? 'live' : 'offline'}
+      data-state={connection.live ? 'live' : 'offline'}
     >
-      {link.live ? (stream?.reading ? 'Reading' : 'Live') : link.lost ? 'Offline' : 'Connecting'}
+      {connection.live ? (stream?.reading ? 'Reading' : 'Live') : connection.lost ? 'Offline' : 'Connecting'}
     </span>
   </div>
 </header>

@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { place } from './place.svelte.ts';
+  import { address } from './address.svelte.ts';
 
   /** From 0 to 1. */
   const { progress }: { progress: number } = $props();
@@ -9,8 +9,8 @@
   Reading the archive
   <progress value={progress} aria-label="Archive files read"></progress>
   {Math.floor(progress * 100)}%
-  {#if place.view.range.kind !== 'auto'}
-    <button class="link" onclick={() => place.go({ range: { kind: 'auto' } })}>Cancel</button>
+  {#if address.view.range.kind !== 'auto'}
+    <button class="link" onclick={() => address.go({ range: { kind: 'auto' } })}>Cancel</button>
   {/if}
 </div>
 

@@ -1,11 +1,11 @@
 <script lang="ts">
   import Kiosk from '../kiosk/Kiosk.svelte';
   import App from './App.svelte';
-  import { link } from './link.svelte.ts';
+  import { connection } from './connection.svelte.ts';
   import SignIn from './SignIn.svelte';
 </script>
 
-{#if link.signedOut}
+{#if connection.signedOut}
   <SignIn />
 {:else if location.pathname.endsWith('/kiosk')}
   <Kiosk />

@@ -2,7 +2,7 @@
   import type { InputStatus } from '../../shared/api/sources.ts';
   import { counted, exact, short } from '../../shared/numbers.ts';
   import { describeSpan } from '../../shared/time.ts';
-  import { link } from '../shell/link.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
   import { ago, momentOf } from '../ui/clock.ts';
 
   const { inputs }: { inputs: InputStatus[] } = $props();
@@ -64,14 +64,14 @@
                 {note[0]!.toUpperCase() + note.slice(1)}
               </p>{/if}
             {#if input.lastContact}<p class="muted">
-                Last contact {ago(input.lastContact, link.heardAt)}{#if input.clockError !== undefined}; its
-                  clock is {#if Math.abs(input.clockError) < 2000}right{:else}<span class="badge tone4">
+                Last contact {ago(input.lastContact, connection.heardAt)}{#if input.clockError !== undefined};
+                  its clock is {#if Math.abs(input.clockError) < 2000}right{:else}<span class="badge tone4">
                       {describeSpan(Math.abs(input.clockError))}
                       {input.clockError > 0 ? 'ahead' : 'behind'}
                     </span>{/if}{/if}
               </p>{/if}
             {#if lastError && state !== 'failed'}
-              <p class="muted">Last error, {ago(lastError.at, link.heardAt)}: {lastError.text}</p>
+              <p class="muted">Last error, {ago(lastError.at, connection.heardAt)}: {lastError.text}</p>
             {/if}
             {#if time}<p class="muted">
                 {#if input.untimed}<span class="badge tone4">No time of its own</span>{/if} Event time is {time}
@@ -94,7 +94,7 @@
             </span>
           </td>
           <td class="number" title={lastEvent === undefined ? undefined : momentOf(lastEvent)}>
-            {lastEvent === undefined ? '' : ago(lastEvent, link.heardAt)}
+            {lastEvent === undefined ? '' : ago(lastEvent, connection.heardAt)}
           </td>
         </tr>
       {/each}

@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { ServerReport } from '../../shared/api/sources.ts';
   import { short } from '../../shared/numbers.ts';
-  import { link } from '../shell/link.svelte.ts';
+  import { connection } from '../shell/connection.svelte.ts';
   import { ago, momentOf } from '../ui/clock.ts';
 
   const { server }: { server: ServerReport } = $props();
@@ -20,7 +20,7 @@
     <li><span class="muted">Store</span>{server.store}</li>
     {#if server.warning}<li class="warning"><span>Disk</span>{server.warning}.</li>{/if}
     {#each server.notes as { at, text } (text)}
-      <li><span class="muted" title={momentOf(at)}>{ago(at, link.heardAt)}</span>{text}</li>
+      <li><span class="muted" title={momentOf(at)}>{ago(at, connection.heardAt)}</span>{text}</li>
     {/each}
   </ul>
 </section>

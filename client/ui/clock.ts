@@ -1,5 +1,5 @@
 import { DAY, describeSpan, floorTo, MINUTE, SECOND } from '../../shared/time.ts';
-import { place } from '../shell/place.svelte.ts';
+import { address } from '../shell/address.svelte.ts';
 
 export const OWN_ZONE = new Intl.DateTimeFormat().resolvedOptions().timeZone;
 const known = new Map<string, boolean>();
@@ -15,7 +15,7 @@ function isZone(timeZone: string): boolean {
 
 /** The time zone that every time on the page is in: the one in the address, else the browser's. */
 export const zone = (): string =>
-  [place.fixedZone, place.zone].find((name) => name && isZone(name)) ?? OWN_ZONE;
+  [address.fixedZone, address.zone].find((name) => name && isZone(name)) ?? OWN_ZONE;
 
 function format(options: Intl.DateTimeFormatOptions, locale = 'en-GB') {
   const formatters = new Map<string, Intl.DateTimeFormat>();

@@ -9,7 +9,7 @@ import { interruption } from '../app/process.ts';
 import { digestOf, pipelineSettings, streamOfPaths, type ReadFlags } from '../app/sources.ts';
 import { LocalPipeline, type PipelineSettings } from '../ingest/pipeline.ts';
 import { forward, type Forwarding } from '../push/forward.ts';
-import { ReceiverLink } from '../push/link.ts';
+import { ReceiverConnection } from '../push/connection.ts';
 import type { SenderAnswer, SenderName } from '../push/wire.ts';
 import { UsageError, UserError } from '../runtime/errors.ts';
 import { holdsOnlyAppLogs, type Companion } from '../sources/logs/companions.ts';
@@ -31,7 +31,12 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
   const { follow = false, reread, source = hostname(), stream = 'logs' } = flags;
   const [config, interrupted, failed] = [streamOfPaths(paths, flags), interruption(), new AbortController()];
   const signal = AbortSignal.any([interrupted, failed.signal]);
-  const link = new ReceiverLink(flags.to, stream, process.env.STREAMGAUGE_SENDER_TOKEN?.trim(), signal);
+  const connection = new ReceiverConnection(
+    flags.to,
+    stream,
+    process.env.STREAMGAUGE_SENDER_TOKEN?.trim(),
+    signal,
+  );
   const files = config.logs.filter((path) => !isPipe(path));
   const printer = new RejectionPrinter(20, "see the receiver's Sources tab");
   const timer = setInterval(() => printer.reset(), MINUTE);
@@ -54,7 +59,7 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
         key,
         forward(
           {
-            link,
+            connection,
             name: { ...name, source },
             open,
             isPipe,
@@ -77,7 +82,7 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
       ({ settings, readRecords, elsewhere, unnumbered }) => {
         if (reread && unnumbered === undefined)
           throw new UserError(
-            `${link.name} is of an earlier release, which cannot replace events: upgrade it first.`,
+            `${connection.name} is of an earlier release, which cannot replace events: upgrade it first.`,
           );
         const told = {
           ...config,
@@ -114,12 +119,12 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
       ({ settings }) => new PipeSource(path, { pipeline: pipelineFor(settings), follow }, warn),
       true,
     );
-  if (follow) inform(`Sending to ${link.name}, as ${source}.`);
+  if (follow) inform(`Sending to ${connection.name}, as ${source}.`);
 
   for (const done of running.values()) await done;
   clearInterval(timer);
   printer.reset();
-  console.log(`Sent ${counted(sent, 'event')} to ${link.name}.`);
+  console.log(`Sent ${counted(sent, 'event')} to ${connection.name}.`);
   if (interrupted.aborted && follow) return;
   signal.throwIfAborted();
   if (sent === 0 && !hasFiles && !(await discover(files)).files.size)

@@ -53,7 +53,7 @@ export class Contacts {
   private readonly startedAt = Date.now();
 
   constructor(private readonly store: StreamStore) {
-    // If it fails, the store is away; what changed meanwhile is taken up with the next change.
+    // While the store is away, the contacts stay as they are. The next change catches up.
     store.onRecords(RECORDS, () => void this.load().catch(() => {}));
   }
 

@@ -11,7 +11,7 @@ import type { LogOptions } from '../sources/logs/folder.ts';
 import type { Source, Warn } from '../sources/source.ts';
 import { joinEvents } from './inbox.ts';
 import { POSITIONS } from './ledger.ts';
-import { Interrupted, type ReceiverLink } from './link.ts';
+import { Interrupted, type ReceiverConnection } from './connection.ts';
 import { Places } from './places.ts';
 import type { SenderAnswer, SenderMessage, SenderName } from './wire.ts';
 
@@ -31,7 +31,7 @@ export interface Stored extends Pick<LogOptions, 'elsewhere'> {
 }
 
 export interface Forwarding {
-  link: ReceiverLink;
+  connection: ReceiverConnection;
   name: SenderName;
   /** Makes the source anew for each attempt. */
   open(stored: Stored): Source;
@@ -77,7 +77,7 @@ const TROUBLED = ({ state, doubtful }: InputStatus): boolean =>
  * and after any failure it goes on from those that the receiver has.
  */
 export async function forward(
-  { link, name, open, isPipe, reread, retries, heartbeatMs = HEARTBEAT_MS, onSent, warn }: Forwarding,
+  { connection, name, open, isPipe, reread, retries, heartbeatMs = HEARTBEAT_MS, onSent, warn }: Forwarding,
   signal: AbortSignal,
 ): Promise<void> {
   const started = performance.now();
@@ -92,7 +92,7 @@ export async function forward(
       .filter(TROUBLED)
       .map(({ name, note }) => `${name}: ${note}`)
       .join('; ');
-    return link.exchange(
+    return connection.exchange(
       {
         ...name,
         now: Date.now(),
@@ -109,20 +109,21 @@ export async function forward(
   async function waitOut(error: unknown): Promise<void> {
     if (!(error instanceof Interrupted) || signal.aborted) throw error;
     if (failures >= retries)
-      throw new UserError(`Nothing more can be sent to ${link.name}: ${error.message}.`);
-    if (failures++ === 0) warn(`Cannot send to ${link.name}: ${error.message}; trying again.`);
+      throw new UserError(`Nothing more can be sent to ${connection.name}: ${error.message}.`);
+    if (failures++ === 0) warn(`Cannot send to ${connection.name}: ${error.message}; trying again.`);
     await pause(Math.max(Math.min(error.retryAfter, MINUTE), backoff(failures, 10 * SECOND) / 2), signal);
   }
 
   function recovered(): void {
-    if (failures > 0) warn(`Sending to ${link.name} again.`);
+    if (failures > 0) warn(`Sending to ${connection.name} again.`);
     failures = 0;
   }
 
   /** Resolves to whether a pipe's delivery, whose answer was lost or was a refusal, has been stored. */
   async function hasArrived(): Promise<boolean> {
     const [known, stored] = [sequence, (await exchange({})).sequence];
-    if (stored < known) warn(`${link.name}: ${RESTORED}; what the pipe gave meanwhile cannot be sent again.`);
+    if (stored < known)
+      warn(`${connection.name}: ${RESTORED}; what the pipe gave meanwhile cannot be sent again.`);
     sequence = stored;
     return stored > known;
   }

@@ -6,17 +6,18 @@ import type { Positions } from '../events/batch.ts';
 import { storedEvents, type FileCheckpoint } from '../sources/logs/checkpoint.ts';
 
 /** A checkpoint as a sender stores it. Of two for one file, the one with the higher revision is the later. */
-type Place = FileCheckpoint & { revision?: number };
+type SentCheckpoint = FileCheckpoint & { revision?: number };
 
 /** Positions come from whatever holds a sender's token, and one of them is no checkpoint. */
-const isPlace = (value: Json): boolean =>
-  typeof (value as Place | null)?.id === 'string' && Array.isArray((value as Place).marks?.[0]);
+const isCheckpoint = (value: Json): boolean =>
+  typeof (value as SentCheckpoint | null)?.id === 'string' &&
+  Array.isArray((value as SentCheckpoint).marks?.[0]);
 
-export const placesIn = (positions: Iterable<[string, Json]>): Place[] =>
-  [...positions].flatMap(([, value]) => (isPlace(value) ? (value as Place) : []));
+export const placesIn = (positions: Iterable<[string, Json]>): SentCheckpoint[] =>
+  [...positions].flatMap(([, value]) => (isCheckpoint(value) ? (value as SentCheckpoint) : []));
 
 /** Two places that share a key are in the same file. */
-const keysOf = ({ id, identity, marks }: Place): string[] => [
+const keysOf = ({ id, identity, marks }: SentCheckpoint): string[] => [
   id,
   ...(identity ? [`${identity} ${marks[0]![1]}`] : []),
 ];
@@ -25,32 +26,32 @@ const keysOf = ({ id, identity, marks }: Place): string[] => [
 class Revisions {
   private readonly latest = new Map<string, number>();
 
-  constructor(places: Place[]) {
+  constructor(places: SentCheckpoint[]) {
     for (const place of places) this.note(place);
   }
 
-  of(place: Place): number {
+  of(place: SentCheckpoint): number {
     return Math.max(...keysOf(place).map((key) => this.latest.get(key) ?? 0));
   }
 
-  note(place: Place): void {
+  note(place: SentCheckpoint): void {
     for (const key of keysOf(place))
       this.latest.set(key, Math.max(place.revision ?? 0, this.latest.get(key) ?? 0));
   }
 }
 
 /** The first of the `delivered` places whose file another sender has got further in, unknown to this one. */
-export function overtaken(delivered: Place[], others: Place[]): Place | undefined {
+export function overtaken(delivered: SentCheckpoint[], others: SentCheckpoint[]): SentCheckpoint | undefined {
   const revisions = new Revisions(others);
   return delivered.find((place) => place.revision !== undefined && revisions.of(place) >= place.revision);
 }
 
 /** Earlier releases stored no revision. Of their places in one file, the one that has read the most is the latest. */
-const latestFirst = (a: Place, b: Place): number =>
+const latestFirst = (a: SentCheckpoint, b: SentCheckpoint): number =>
   (b.revision ?? 0) - (a.revision ?? 0) || b.marks.at(-1)![0] - a.marks.at(-1)![0];
 
 /** Earlier releases sent events with no file number, and did not note the settings that they were read with. */
-const upgraded = (place: Place): Place =>
+const upgraded = (place: SentCheckpoint): SentCheckpoint =>
   place.settings === '' ? { ...place, settings: undefined, unnumbered: storedEvents(place) } : place;
 
 /** A sender's own positions, brought up to date with those that its source has stored under other PATHs. */
@@ -64,7 +65,7 @@ export class Places {
   constructor(own: [string, Json][], others: [string, Json][], areNumbered: boolean) {
     const [mine, all] = [placesIn(own), placesIn([...own, ...others])];
     const [ownKeys, taken] = [new Set(mine.flatMap(keysOf)), new Map<string, string>()];
-    const positions = new Map(own.filter(([, value]) => !isPlace(value)));
+    const positions = new Map(own.filter(([, value]) => !isCheckpoint(value)));
     const latest = [...groupBy(all, ({ id }) => id).values()].map(
       (versions) => versions.sort(latestFirst)[0]!,
     );

@@ -12,7 +12,7 @@ import { joinEvents, storeOrRefuse, type Destination, type Destinations } from '
 import { PushKey, type Receipt } from './keys.ts';
 import { inLane } from './lanes.ts';
 import { Senders } from './senders.ts';
-import { Turns } from './turns.ts';
+import { KeyedQueue } from './keyed-queue.ts';
 import { decodeMessage, type SenderAnswer } from './wire.ts';
 
 export interface ReceiverContext extends Destinations, Pick<BodyContext, 'parquetRows'> {
@@ -31,7 +31,7 @@ export interface Poster {
 export class Receiver {
   readonly contacts: Contacts;
   private readonly senders: Senders;
-  private readonly turns = new Turns();
+  private readonly queue = new KeyedQueue();
 
   private constructor(private readonly context: ReceiverContext) {
     this.contacts = new Contacts(context.own.inbox.store);
@@ -91,7 +91,7 @@ export class Receiver {
         }
         return total;
       };
-      return key ? this.turns.take(key.digest, store) : store();
+      return key ? this.queue.run(key.digest, store) : store();
     });
   }
 

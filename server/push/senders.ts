@@ -11,7 +11,7 @@ import type { Contacts } from './contacts.ts';
 import { storeOrRefuse, type Destination, type Destinations } from './inbox.ts';
 import { Ledger, ledgerId, POSITIONS, shortHash } from './ledger.ts';
 import { overtaken, placesIn } from './places.ts';
-import { Turns } from './turns.ts';
+import { KeyedQueue } from './keyed-queue.ts';
 import type { SenderAnswer, SenderMessage, SenderName } from './wire.ts';
 
 /** The kind of the records that list a source's ledgers, one for each set of PATHs that it has been run with. */
@@ -22,7 +22,7 @@ const isPipe = ({ paths }: SenderName): boolean => paths.includes('-');
 
 /** Answers `streamgauge send`. A sender's positions commit with its events, and a delivery that is out of turn is refused. */
 export class Senders {
-  private readonly turns = new Turns();
+  private readonly queue = new KeyedQueue();
   private readonly own: StreamStore;
 
   constructor(
@@ -35,7 +35,7 @@ export class Senders {
   exchange(message: SenderMessage, chunks: Chunk[]): Promise<SenderAnswer> {
     const { source, companion, after, read } = message;
     const id = ledgerId(message);
-    return this.turns.take(isPipe(message) ? id : listOf(source, companion), async () => {
+    return this.queue.run(isPipe(message) ? id : listOf(source, companion), async () => {
       const [home, ledger] = await this.homeOf(id, message);
       // Storing the chunks takes their memory away.
       const counts = { events: countOf(chunks), lastEvent: lastTimeOf(chunks) };

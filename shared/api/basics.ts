@@ -14,11 +14,10 @@ import { STREAM_ROLES } from '../roles.ts';
 import { DAY, SECOND } from '../time.ts';
 import { MAX_FILTERS } from '../view.ts';
 
-export const json = z.custom<Json>();
 export const isoTime = z.string().describe('A time in ISO 8601, in UTC.');
 export const epochMs = z.number().describe('A time in milliseconds since 1970.');
 
-export const eventRecord = z.record(z.string(), json).meta({
+export const eventRecord = z.record(z.string(), z.custom<Json>()).meta({
   id: 'Event',
   description: "An event's fields. Times are in ISO 8601, and integers past 2^53 are strings.",
 });

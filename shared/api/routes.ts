@@ -7,7 +7,7 @@ import { DOWNLOADS, PERIODS, SHAPES } from '../history.ts';
 import { MEASURES, needsField } from '../measures/registry.ts';
 import { DAY, isZone } from '../time.ts';
 import { backTest, difference, episode, impact, marker, ruleStatus, scan, silence } from './alerts.ts';
-import { eventRecord, isoTime, json, namedDashboard, panel, panelList } from './basics.ts';
+import { eventRecord, isoTime, namedDashboard, panel, panelList } from './basics.ts';
 import { frame, historyLayout, namedQuery, result, summary, timeline, trendResult } from './results.ts';
 import type { Route } from './route.ts';
 import { sourcesReport } from './sources.ts';

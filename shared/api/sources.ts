@@ -107,4 +107,3 @@ export const sourcesReport = z.object({
   inputs: z.array(inputStatus),
   rejections: z.array(rejection).describe('Newest first.'),
 });
-export type SourcesReport = z.infer<typeof sourcesReport>;

@@ -165,8 +165,8 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
   'each minute, exactly the right episodes are shown and exactly the right notifications are sent (seed %d)',
   async (seed) => {
     const [random, stream, reference, story] = [new Random(seed), await streamOf(), new Reference(), []];
-    let [now, server, troubles] = [T0, await serverOver(stream), []];
-    const ids = [];
+    let [now, server] = [T0, await serverOver(stream)];
+    const [troubles, ids] = [[], []];
     const pickFiring = () => random.pick(troubles.filter(isFiring));
     const onEpisode = (act) => () => {
       const episode = random.pick(reference.episodes.slice(-3));

@@ -7,8 +7,8 @@ import { greenhouseReadings } from '../../server/demo/greenhouse.ts';
 import { Random } from '../../server/demo/random.ts';
 import { requestsIn, shopTraffic } from '../../server/demo/traffic.ts';
 import { LiveView } from '../../server/live/view.ts';
+import { CLIENT_FOLDER } from '../../server/runtime/package.ts';
 import { openDuckDb } from '../../server/store/duckdb/open.ts';
-import { CLIENT } from '../../server/web/access/gate.ts';
 import { iso } from '../../shared/time.ts';
 import { parseView } from '../../shared/view.ts';
 import { launchBrowser } from '../support/browser.ts';
@@ -45,8 +45,10 @@ export async function kioskDay(folder) {
   const frames = { shop: await record(store, 'shop'), greenhouse: await record(store, 'greenhouse') };
   await store.close();
 
-  const app = express().use(express.static(CLIENT));
-  app.get('/kiosk', (_, response) => response.sendFile(join(CLIENT, 'index.html'), { dotfiles: 'allow' }));
+  const app = express().use(express.static(CLIENT_FOLDER));
+  app.get('/kiosk', (_, response) =>
+    response.sendFile(join(CLIENT_FOLDER, 'index.html'), { dotfiles: 'allow' }),
+  );
   app.get('/api/alerts', (_, response) => response.json([]));
   const http = app.listen(0, '127.0.0.1');
   await once(http, 'listening');

@@ -1,7 +1,10 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
+import { addressOf } from '../../server/store/clickhouse/address.ts';
+import { checkQuery } from '../../server/store/clickhouse/guard.ts';
 import { openClickHouse } from '../../server/store/clickhouse/open.ts';
+import { Server } from '../../server/store/clickhouse/server.ts';
 import { relayTo } from '../support/clickhouse.ts';
 import { T0 } from '../support/lines.ts';
 import { freshPlace, openStore, put } from '../support/store.ts';
@@ -30,4 +33,12 @@ test('a store is written and measured with only those system tables that every u
   const store = await openStore({ ...place, store: relay.url });
   await put(await store.stream('test'), [{ time: T0, n: 1 }]);
   expect((await store.usage()).bytes).toBeGreaterThan(0);
+});
+
+test('a function that an older ClickHouse gives no kind is refused with the version that SQL needs', async () => {
+  const server = new Server(addressOf(freshPlace().store.replace(/\/\w+$/, '/default'), {}));
+  onTestFinished(() => server.close());
+  const rows = server.rows.bind(server);
+  server.rows = (sql) => rows(sql.replace('meant.categories', "''"));
+  await expect(checkQuery(server, 'SELECT 1 = 1')).rejects.toThrow(/equals.*need version 26\.5 or later/);
 });

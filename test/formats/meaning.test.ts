@@ -1,5 +1,4 @@
 import { appendFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Random } from '../../server/demo/random.ts';
 import { LocalPipeline } from '../../server/ingest/pipeline.ts';

@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { Reader } from '../../server/formats/reading/reader.ts';
 import { formatsFor } from '../../server/formats/syntax/registry.ts';
 import { T0 } from '../support/lines.ts';
 import { readAll } from '../support/reading.ts';

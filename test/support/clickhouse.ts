@@ -10,14 +10,17 @@ import { addressOf } from '../../server/store/clickhouse/address.ts';
 import { Server } from '../../server/store/clickhouse/server.ts';
 import { onCluster } from '../../server/store/clickhouse/tables.ts';
 
+/** 3.4 has ClickHouse 26.7, and 3.0 has 26.5. */
+const CHDB = process.env.CHDB_VERSION ?? '3.4';
+
 /** The server in `CLICKHOUSE_URL`, or else one on loopback, for which the engine is installed on first use. */
 export async function startClickHouse() {
   if (process.env.CLICKHOUSE_URL)
     return { url: process.env.CLICKHOUSE_URL, version: 'in CLICKHOUSE_URL', stop() {} };
   if (process.platform === 'win32') throw new Error('chdb has no build for Windows: set CLICKHOUSE_URL.');
-  const installed = join(ROOT, 'node_modules', '.cache', 'chdb');
+  const installed = join(ROOT, 'node_modules', '.cache', `chdb-${CHDB}`);
   if (!existsSync(join(installed, 'node_modules', '.package-lock.json')))
-    npm('install', '--prefix', installed, '--ignore-scripts', '--no-audit', '--no-fund', 'chdb@3.4');
+    npm('install', '--prefix', installed, '--ignore-scripts', '--no-audit', '--no-fund', `chdb@${CHDB}`);
   const folder = mkdtempSync(join(tmpdir(), 'streamgauge-chdb-'));
   const child = fork(join(import.meta.dirname, 'chdb-server.js'), [installed, folder], {
     execArgv: [],

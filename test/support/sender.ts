@@ -2,7 +2,7 @@ import { onTestFinished } from 'vitest';
 import { digestOf } from '../../server/app/sources.ts';
 import { LocalPipeline } from '../../server/ingest/pipeline.ts';
 import { forward } from '../../server/push/forward.ts';
-import { ReceiverLink } from '../../server/push/link.ts';
+import { ReceiverConnection } from '../../server/push/connection.ts';
 import { LogSource } from '../../server/sources/logs/source.ts';
 
 /** A sender in this process. With `asReleased`, it says and hears only what one of the release 6b7a506 does. */
@@ -12,10 +12,10 @@ export function sending(
   { source = 'web1', follow = false, asReleased = false, reread = false, ...settings } = {},
 ) {
   const [stopper, warnings] = [new AbortController(), []];
-  const link = new ReceiverLink(url, 'logs', undefined, stopper.signal);
-  const exchange = link.exchange.bind(link);
+  const connection = new ReceiverConnection(url, 'logs', undefined, stopper.signal);
+  const exchange = connection.exchange.bind(connection);
   if (asReleased)
-    link.exchange = async (message, chunks) => {
+    connection.exchange = async (message, chunks) => {
       const plain = JSON.stringify(message, (key, value) =>
         /^(files|revision|backlog|uptime)$/.test(key) ? undefined : value,
       );
@@ -40,7 +40,7 @@ export function sending(
     );
   const name = { source, paths: Buffer.from(paths.toSorted().join()).toString('hex').slice(-400) };
   const options = {
-    link,
+    connection,
     name,
     open,
     reread,

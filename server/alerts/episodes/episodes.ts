@@ -10,7 +10,7 @@ import { isCoveredByWebEpisode, type Neighbours } from './covered.ts';
 import { firingIn, headlineOf, incidentsOf, ruleOf, type Incident, type StoredFinding } from './incidents.ts';
 import type { MaintenanceWindows } from './maintenance.ts';
 import { markerBefore, oldestFirst, type Markers } from './markers.ts';
-import { episodeOf, onsetOf, type Standing } from './present.ts';
+import { episodeOf, onsetOf, type Attention } from './present.ts';
 import { reconcile, released, type Changes, type RuleOwner } from './reconcile.ts';
 import {
   isSeen,
@@ -336,7 +336,7 @@ export class Episodes {
 
     const loud =
       isLive && !this.isCovered(incident, now)
-        ? this.standingOf(incident, now).loud.filter(({ finding }) => finding.start > this.quietBefore)
+        ? this.attentionOf(incident, now).loud.filter(({ finding }) => finding.start > this.quietBefore)
         : [];
     const due = notifier
       .targetsFor(episode)
@@ -353,7 +353,7 @@ export class Episodes {
       : [];
   }
 
-  private standingOf(incident: Incident, now: number): Standing {
+  private attentionOf(incident: Incident, now: number): Attention {
     const { maintenance: windows } = this.context;
     const [firing, acknowledgement] = [firingIn(incident), this.cache.acknowledged.get(incident.id)];
     const silenceOf = (member: StoredFinding) =>
@@ -384,7 +384,7 @@ export class Episodes {
   }
 
   private present(incident: Incident, now: number): Episode {
-    return episodeOf(this.stream.name, incident, this.standingOf(incident, now));
+    return episodeOf(this.stream.name, incident, this.attentionOf(incident, now));
   }
 
   private async save(records: [string, Json][]): Promise<void> {

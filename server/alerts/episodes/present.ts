@@ -8,7 +8,7 @@ import type { Acknowledgement } from './sightings.ts';
 const MAX_RELATED = 20;
 
 /** What people have done about an incident, and what else bears on how it is shown. */
-export interface Standing {
+export interface Attention {
   /** The firing findings that ask for attention. */
   loud: StoredFinding[];
   acknowledgement?: Acknowledgement;
@@ -39,7 +39,7 @@ function resolutionOf(members: StoredFinding[]): Resolution {
 export function episodeOf(
   stream: string,
   incident: Incident,
-  { loud, acknowledgement, silencedUntil, maintenance, marker }: Standing,
+  { loud, acknowledgement, silencedUntil, maintenance, marker }: Attention,
 ): Episode {
   const [{ id, members }, firing] = [incident, firingIn(incident)];
   const headline = headlineOf([loud, firing, members].find(({ length }) => length > 0)!);

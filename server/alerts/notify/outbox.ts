@@ -3,6 +3,7 @@ import type { Episode } from '../../../shared/api/alerts.ts';
 import type { Json } from '../../../shared/columns.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import { backoff } from '../../runtime/backoff.ts';
+import { dropOldest } from '../../runtime/bounded.ts';
 import { Signal } from '../../runtime/signal.ts';
 import { pause } from '../../runtime/timers.ts';
 import type { Warn } from '../../sources/source.ts';
@@ -120,7 +121,7 @@ export class Outbox implements Notifier {
       }
       if (failure) warn(`A notification to the ${target.label} is given up: ${failure.cause}.`);
       failures = 0;
-      if (this.delivered.add(key).size > 1000) this.delivered.delete(this.delivered.values().next().value!);
+      dropOldest(this.delivered.add(key), 1000);
       try {
         await this.stream.putRecords(ALERTS, new Map([[key, null]]));
         this.pending.delete(key);

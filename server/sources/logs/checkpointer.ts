@@ -145,7 +145,7 @@ export class Checkpointer {
     };
     this.remember(checkpoint);
     this.save(checkpoint);
-    this.hold(entry, checkpoint, file.version);
+    this.assign(entry, checkpoint, file.version);
     entry.behind = file.size;
   }
 
@@ -198,10 +198,10 @@ export class Checkpointer {
   async reconcile(listing: Listing, now: number): Promise<void> {
     if (this.now === undefined) this.inherited.push(...this.takeUpListed(listing));
     const held = [...this.inherited, ...[...this.holders.keys()].map((id) => this.checkpoints.get(id)!)];
-    this.enter([...listing.files.values(), ...(await this.findStrays(listing, held))], now);
+    this.updateEntries([...listing.files.values(), ...(await this.findStrays(listing, held))], now);
     for (const checkpoint of this.inherited.splice(0)) {
       const entry = this.entries.get(checkpoint.identity);
-      if (entry && !entry.holds) this.hold(entry, checkpoint, checkpoint.finished);
+      if (entry && !entry.holds) this.assign(entry, checkpoint, checkpoint.finished);
       else if (checkpoint.goneAt === undefined) this.save({ ...checkpoint, goneAt: now });
     }
     for (const entry of this.holders.values()) await this.attempt(entry, () => this.verify(entry));
@@ -213,7 +213,7 @@ export class Checkpointer {
       if (found) candidates.push({ entry, file: entry.file, ...found });
     }
     for (const { entry, detected, hole } of inMatchOrder(candidates)) {
-      await this.attempt(entry, () => this.place(entry, detected, hole, now));
+      await this.attempt(entry, () => this.admit(entry, detected, hole, now));
     }
   }
 
@@ -271,7 +271,7 @@ export class Checkpointer {
     return strays;
   }
 
-  private enter(files: LogFile[], now: number): void {
+  private updateEntries(files: LogFile[], now: number): void {
     // Links give one file several names. The name that a PATH covers wins.
     const present = new Map<string, LogFile>();
     for (const file of files) {
@@ -388,7 +388,8 @@ export class Checkpointer {
     });
   }
 
-  private async place(entry: WatchedFile, detected: DetectedFile, hole: number, now: number): Promise<void> {
+  /** Gives a file that holds no checkpoint an old one or a new one, or says why it gets none. */
+  private async admit(entry: WatchedFile, detected: DetectedFile, hole: number, now: number): Promise<void> {
     const { file, activity } = entry;
     const identity = identify(file, await this.match(file, detected, hole));
     const pass = (state: 'waiting' | 'skipped', note: string) => {
@@ -415,7 +416,7 @@ export class Checkpointer {
         replaced: undefined,
       };
       this.save(checkpoint);
-      return this.hold(entry, checkpoint, file.version);
+      return this.assign(entry, checkpoint, file.version);
     }
     if (identity.is === 'rotation')
       return pass('skipped', `a rotation of ${identity.checkpoint.path}, which is read`);
@@ -450,7 +451,7 @@ export class Checkpointer {
     this.byFirstMark.set(hash, [...new Set(this.byFirstMark.get(hash)).add(id)]);
   }
 
-  private hold(entry: WatchedFile, checkpoint: FileCheckpoint, verified: string): void {
+  private assign(entry: WatchedFile, checkpoint: FileCheckpoint, verified: string): void {
     Object.assign(entry, { holds: checkpoint.id, heldAt: this.now, verified, passed: undefined });
     this.holders.set(checkpoint.id, entry);
   }

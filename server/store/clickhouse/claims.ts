@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import type { Identity } from '../../events/batch.ts';
 import type { Value } from '../../events/row.ts';
 import { expressionOf } from './columns.ts';
-import { between, markOf, placeColumns, stamp, type Place } from './lanes.ts';
+import { between, markOf, placeColumns, stamp, type RowPosition } from './lanes.ts';
 import type { MetadataCache } from './metadata.ts';
 import { SCHEMA, type Records } from './records.ts';
 import type { Server } from './server.ts';
@@ -11,18 +11,18 @@ import { PLACE, type Tables } from './tables.ts';
 
 const MAX_KEY_BYTES = 200;
 
-export interface PlacedRow extends Place {
+export interface PositionedRow extends RowPosition {
   /** Where its values are in the commit's columns. */
   index: number;
 }
 
 /** A row's hold on one of its identities. */
-export interface Claim extends Place {
+export interface Claim extends RowPosition {
   key: string;
   time: number;
 }
 
-export const placeId = ({ lane, n, part }: Place): string => `${lane}/${n}/${part}`;
+export const placeId = ({ lane, n, part }: RowPosition): string => `${lane}/${n}/${part}`;
 
 const tagOf = (identity: Identity): string => hash('sha256', JSON.stringify(identity)).slice(0, 4);
 const textOf = (value: Value | undefined): string =>
@@ -46,7 +46,7 @@ function keyMaker(identity: Identity, columns: Map<string, Value[]>): (index: nu
  * the winner is never struck out. Of two servers' own lanes the later wins, since the earlier may have died;
  * see `ClaimConflict`.
  */
-function byPrecedence(a: Place, b: Place): number {
+function byPrecedence(a: RowPosition, b: RowPosition): number {
   const order = Number(a.lane > b.lane) - Number(a.lane < b.lane);
   return (a.lane[0] === 'w' && b.lane[0] === 'w' ? -order : order) || a.n - b.n || a.part - b.part;
 }
@@ -72,10 +72,10 @@ export class Claims {
 
   /** `kept` has no repeat of a published event. `beaten` have lost to another that is being written too. */
   async settle(
-    rows: PlacedRow[],
+    rows: PositionedRow[],
     columns: Map<string, Value[]>,
     identities: Identity[],
-  ): Promise<{ kept: PlacedRow[]; beaten: Claim[] }> {
+  ): Promise<{ kept: PositionedRow[]; beaten: Claim[] }> {
     const makers = identities.map((identity) => keyMaker(identity, columns));
     const keys = rows.map((row) => makers.flatMap((keyOf) => keyOf(row.index) ?? []));
     if (keys.every(({ length }) => length === 0)) return { kept: rows, beaten: [] };
@@ -84,7 +84,7 @@ export class Claims {
 
     const known = await this.find(keys.flat(), 1);
     if (known.size > 0) await this.metadata.refresh();
-    const published = ({ lane, n }: Place) => n <= markOf(this.metadata.marks.last, lane);
+    const published = ({ lane, n }: RowPosition) => n <= markOf(this.metadata.marks.last, lane);
     const [seen, claims] = [new Set<string>(), [] as Claim[]];
     const kept = rows.filter(({ index, ...place }) => {
       const holders = keys[index]!.flatMap((key) => known.get(key) ?? []);

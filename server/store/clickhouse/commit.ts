@@ -2,9 +2,9 @@ import pLimit from 'p-limit';
 import { recordChangesOf, type Batch, type Identity } from '../../events/batch.ts';
 import { countOf, valuesIn, type Chunk } from '../../events/chunk.ts';
 import type { Value } from '../../events/row.ts';
-import { ClaimConflict, placeId, type Claims, type PlacedRow } from './claims.ts';
+import { ClaimConflict, placeId, type Claims, type PositionedRow } from './claims.ts';
 import { marksFor, revision, type Inserter } from './insert.ts';
-import { hubLane, newLane, type Place } from './lanes.ts';
+import { hubLane, newLane, type RowPosition } from './lanes.ts';
 import { changesOf, type Records } from './records.ts';
 
 export interface Commit {
@@ -68,7 +68,7 @@ export class Publisher {
     const declared = new Map(batches.flatMap(({ declared = {} }) => Object.entries(declared)));
     const fields = fieldsOf(batches.flatMap(({ chunks }) => chunks));
     let count = 0;
-    const rows = batches.flatMap((batch): PlacedRow[] => {
+    const rows = batches.flatMap((batch): PositionedRow[] => {
       const indexes = Array.from({ length: countOf(batch.chunks) }, () => count++);
       return this.place(indexes, batch, 'last', (index) => Number(fields.get('sequence_number')![index])).map(
         (place, at) => ({ ...place, index: indexes[at]! }),
@@ -110,7 +110,7 @@ export class Publisher {
     { run }: Batch,
     counter: 'last' | 'refused',
     numberOf: (item: T) => number,
-  ): Place[] {
+  ): RowPosition[] {
     if (run === undefined) return items.map(() => ({ lane: this.own.lane, n: ++this.own[counter], part: 0 }));
     let place = { lane: hubLane(run), n: -1, part: 0 };
     return items.map((item) => {

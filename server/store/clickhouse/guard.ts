@@ -4,6 +4,8 @@ import { Refusal } from '../query/limits.ts';
 import type { Server } from './server.ts';
 import { literal } from './sql.ts';
 
+/** The oldest that the check has been run on. Older ones give fewer functions a kind, and 25.5 not even `=`. */
+const MIN_VERSION_FOR_SQL = '26.5';
 /** Table functions that make rows out of their arguments alone. */
 const TABLE_FUNCTIONS = /^(numbers|generate_?series|values)$/i;
 /** The kinds of function that work on their arguments alone. A kind that a later ClickHouse adds is refused. */
@@ -109,6 +111,10 @@ export async function checkQuery(server: Server, sql: string): Promise<string> {
     ([name, kind, aggregate]) =>
       !(aggregate || PURE_KINDS.test(kind) || PURE_OTHERS.test(name) || MEMBERSHIP.test(name)),
   );
+  if (refused?.[1] === '')
+    throw new UserError(
+      `This ClickHouse does not say what kind of function ${refused[0]} is, so it cannot be allowed. SQL and computed fields need version ${MIN_VERSION_FOR_SQL} or later.`,
+    );
   if (refused) throw Refusal.call(refused[0]);
   return text;
 }

@@ -3,7 +3,7 @@ import type { Rejection } from '../../../shared/api/sources.ts';
 import type { ColumnType } from '../../../shared/columns.ts';
 import { typeOf, widen, type Value } from '../../events/row.ts';
 import { filledKey, physical, typeKey } from './columns.ts';
-import { placeColumns, stamp, type Place } from './lanes.ts';
+import { placeColumns, stamp, type RowPosition } from './lanes.ts';
 import { REVISION, type MetadataCache } from './metadata.ts';
 import { highest, LANES, lowest, SCHEMA, type Change, type Records } from './records.ts';
 import type { Server } from './server.ts';
@@ -17,7 +17,7 @@ function encoded(value: Value | undefined, type: ColumnType): unknown {
 }
 
 /** The changes that publish each lane as far as `places` reach in it. */
-export function marksFor(which: 'last' | 'refused', places: Place[]): Change[] {
+export function marksFor(which: 'last' | 'refused', places: RowPosition[]): Change[] {
   const ends = new Map<string, [number, number]>();
   for (const { lane, n } of places) {
     const [first, last] = ends.get(lane) ?? [n, n];
@@ -43,7 +43,7 @@ export class Inserter {
 
   /** `fields` has `time` among them. Those in `declared` get a column even with no value. */
   async events(
-    places: Place[],
+    places: RowPosition[],
     fields: Map<string, Value[]>,
     declared: ReadonlyMap<string, ColumnType>,
   ): Promise<void> {
@@ -71,7 +71,7 @@ export class Inserter {
   }
 
   /** Such a row outranks any other in its place, written before or after. */
-  markVoid(rows: (Place & { time: number })[]): Promise<void> {
+  markVoid(rows: (RowPosition & { time: number })[]): Promise<void> {
     return this.server.insert(this.tables.events, {
       ...placeColumns(rows),
       __void: rows.map(() => 1),
@@ -79,7 +79,7 @@ export class Inserter {
     });
   }
 
-  rejections(rejected: (Place & Rejection)[]): Promise<void> {
+  rejections(rejected: (RowPosition & Rejection)[]): Promise<void> {
     const columns = (['origin', 'line', 'reason', 'text'] as const).map((name) => [
       name,
       rejected.map((one) => one[name]),

@@ -9,7 +9,7 @@ import { literal } from './sql.ts';
  */
 export type Marks = Readonly<Record<string, number>>;
 
-export interface Place {
+export interface RowPosition {
   lane: string;
   n: number;
   part: number;
@@ -53,7 +53,7 @@ export function between(after: Marks, through: Marks): string {
   return `(${terms.join(' OR ') || 'FALSE'})`;
 }
 
-export const placeColumns = (places: Place[]) => ({
+export const placeColumns = (places: RowPosition[]) => ({
   __lane: places.map(({ lane }) => lane),
   __n: places.map(({ n }) => n),
   __part: places.map(({ part }) => part),

@@ -7,6 +7,7 @@ import { extname } from 'node:path';
 import pLimit from 'p-limit';
 import type { Column } from '../../../shared/columns.ts';
 import { MINUTE, SECOND } from '../../../shared/time.ts';
+import { dropOldest } from '../../runtime/bounded.ts';
 import { Refused } from '../../runtime/errors.ts';
 import { Refusal } from '../query/limits.ts';
 
@@ -84,7 +85,7 @@ export async function dryRun(sql: string, columns: Column[], signal?: AbortSigna
     verdicts.get(key) ??
     (await oneAtATime(async () => {
       const verdict = verdicts.get(key) ?? (await isPlannedWithinLimits(run, signal));
-      if (verdicts.set(key, verdict).size > MAX_VERDICTS) verdicts.delete(verdicts.keys().next().value!);
+      dropOldest(verdicts.set(key, verdict), MAX_VERDICTS);
       return verdict;
     }));
   if (!isAffordable) throw Refusal.planning(PLANNING_LIMITS);

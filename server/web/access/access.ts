@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { type Identity, ACCESS_ROLES, type AccessRole } from '../../../shared/access.ts';
 import { DAY, HOUR, MINUTE } from '../../../shared/time.ts';
 import type { AuthConfig } from '../../config/auth.ts';
+import { dropOldest } from '../../runtime/bounded.ts';
 import { isLoopback } from '../../runtime/loopback.ts';
 import { LOOPBACK, networksOf, plainAddress } from '../../runtime/networks.ts';
 import type { RecordStore } from '../../store/collection.ts';
@@ -132,8 +133,7 @@ export class Access {
     if (identity) return identity;
     // A cookie from an old token comes with every request, and is one mistake.
     failed.guesses.add(token === undefined ? shown : failed.guesses.size);
-    if (this.failures.size >= MAX_CLIENTS) this.failures.delete(this.failures.keys().next().value!);
-    this.failures.set(client, failed);
+    dropOldest(this.failures.set(client, failed), MAX_CLIENTS);
     return 'unknown';
   }
 

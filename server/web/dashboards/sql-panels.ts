@@ -6,6 +6,7 @@ import { MINUTE, SECOND } from '../../../shared/time.ts';
 import type { Range } from '../../../shared/view.ts';
 import { resolvePeriod } from '../../live/period.ts';
 import type { Watchable } from '../../live/registry.ts';
+import { dropOldest } from '../../runtime/bounded.ts';
 import { Refused } from '../../runtime/errors.ts';
 import { coverageOf } from '../../store/query/coverage.ts';
 
@@ -17,7 +18,7 @@ const REST = { factor: 10, least: 3 * SECOND };
 
 /** The results of SQL panels, shared by all who watch them. One query runs at a time. */
 export class SqlPanels {
-  private readonly kept = new Map<
+  private readonly cache = new Map<
     string,
     { result: Promise<Result>; subject: string; restUntil: number; columns: Column[] }
   >();
@@ -30,7 +31,7 @@ export class SqlPanels {
   ): Promise<Result> {
     const key = JSON.stringify([store.name, sql, shape, range]);
     const { from, to } = resolvePeriod(range, await coverageOf(store).update(Date.now()), Date.now());
-    const [subject, before] = [`${store.head} ${from} ${to}`, this.kept.get(key)];
+    const [subject, before] = [`${store.head} ${from} ${to}`, this.cache.get(key)];
     if (
       before &&
       ((before.subject === subject && before.columns === store.columns) ||
@@ -63,8 +64,8 @@ export class SqlPanels {
       }
     });
     const entry = { result, subject, restUntil: Infinity, columns: store.columns };
-    this.kept.delete(key);
-    if (this.kept.set(key, entry).size > MAX_KEPT) this.kept.delete(this.kept.keys().next().value!);
+    this.cache.delete(key);
+    dropOldest(this.cache.set(key, entry), MAX_KEPT);
     return result;
   }
 }

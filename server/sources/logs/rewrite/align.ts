@@ -13,12 +13,12 @@ export interface Window {
 }
 
 /** Where in the previous content the last repeat ended, and how many new records have come since. */
-export interface Place {
+export interface RepeatPosition {
   position: number;
   gap: number;
 }
 
-export const BEGINNING: Place = { position: 0, gap: 0 };
+export const BEGINNING: RepeatPosition = { position: 0, gap: 0 };
 
 /** Consecutive records that the previous content has too, in the same order or its exact reverse unless they are dated. */
 export interface Run {
@@ -38,11 +38,15 @@ export interface Alignment {
   positions: Int32Array;
   runs: Run[];
   /** After the window, if its trusted runs are repeats. */
-  place: Place;
+  place: RepeatPosition;
 }
 
 /** As rsync does: a record that can be recognised by itself anchors a run, which then grows both ways. */
-function positionsOf(previous: PreviousContent, { hashes, isDated }: Window, place: Place): Int32Array {
+function positionsOf(
+  previous: PreviousContent,
+  { hashes, isDated }: Window,
+  place: RepeatPosition,
+): Int32Array {
   const positions = new Int32Array(hashes.length).fill(-1);
   const taken = new Set<number>();
   const lastTaken = new Map<number, number>();
@@ -73,7 +77,7 @@ function positionsOf(previous: PreviousContent, { hashes, isDated }: Window, pla
 }
 
 /** Finds the runs of a window that the previous content has too. It changes nothing. */
-export function align(previous: PreviousContent, window: Window, from: Place): Alignment {
+export function align(previous: PreviousContent, window: Window, from: RepeatPosition): Alignment {
   const { hashes, isDated } = window;
   const positions = positionsOf(previous, window, from);
   const runs: Run[] = [];

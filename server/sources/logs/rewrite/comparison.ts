@@ -1,6 +1,6 @@
 import { SECOND } from '../../../../shared/time.ts';
 import { isTimed, type FileCheckpoint } from '../checkpoint.ts';
-import { align, BEGINNING, provesRewrite, type Place } from './align.ts';
+import { align, BEGINNING, provesRewrite, type RepeatPosition } from './align.ts';
 import { PreviousContent } from './previous.ts';
 
 /** A line can be just like one from the last moments before a truncation. */
@@ -25,7 +25,7 @@ export class Comparison {
   private readonly datedBefore: number;
   /** Up to this time there were records whose hashes are not kept. */
   private readonly unknownThrough: number;
-  private place: Place = BEGINNING;
+  private place: RepeatPosition = BEGINNING;
 
   constructor(earlier: { checkpoint: FileCheckpoint; hashes: Float64Array }[]) {
     this.previous = new PreviousContent(earlier.map(({ hashes }) => hashes));

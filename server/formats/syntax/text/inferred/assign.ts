@@ -30,8 +30,8 @@ import {
   wordsOf,
 } from '../../../values/shapes.ts';
 
-/** One place in lines that have the same literals, with its values across them. */
-interface Place {
+/** The tokens at one index, across lines that have the same literals. */
+interface TokenColumn {
   index: number;
   label?: string;
   values: string[];
@@ -58,13 +58,13 @@ const isScriptFile = (text: string): boolean => /^\/(var|srv|home|usr|opt|app|ww
 /** Gives each place of a request's line its role, by its values, its label and its neighbours. */
 class Assigner {
   readonly unclear: (() => Interpretation['unclear'][number])[] = [];
-  readonly taken = new Map<Slot | 'time', Place>();
+  readonly taken = new Map<Slot | 'time', TokenColumn>();
 
   constructor(
-    private readonly places: Place[],
+    private readonly places: TokenColumn[],
     private readonly literals: string[],
     private readonly settings: TimeSettings,
-    private readonly nameOf: (place: Place) => string,
+    private readonly nameOf: (place: TokenColumn) => string,
   ) {}
 
   /** False if the lines are not requests with a time. */
@@ -113,11 +113,11 @@ class Assigner {
     return true;
   }
 
-  private free(test: (text: string) => boolean): Place[] {
+  private free(test: (text: string) => boolean): TokenColumn[] {
     return this.places.filter(({ outputs, values }) => outputs.length === 0 && mostly(values, test));
   }
 
-  private take(slot: Slot, place: Place | undefined, scale?: number): Place | undefined {
+  private take(slot: Slot, place: TokenColumn | undefined, scale?: number): TokenColumn | undefined {
     if (!place || this.taken.has(slot)) return this.taken.get(slot);
     const output = outputFor(slot, scale, mostly(place.values, isLooseTarget));
     place.outputs.push({ ...output, type: ESCAPED[slot] ?? output.type });
@@ -126,7 +126,7 @@ class Assigner {
   }
 
   /** The word after a value, if it is the same in every line. */
-  private wordAfter({ index }: Place): string {
+  private wordAfter({ index }: TokenColumn): string {
     const { values = [] } = this.places[index + 1] ?? {};
     return this.literals[index + 1] === ' ' && !varies(values) ? (values[0] ?? '') : '';
   }
@@ -161,7 +161,7 @@ class Assigner {
       );
   }
 
-  private findTarget(): Place | undefined {
+  private findTarget(): TokenColumn | undefined {
     const request = this.take('request', this.free(isRequestLine)[0]);
     if (request) return this.besideScript(request);
     const method = this.take('method', this.free((text) => isMethod(text) && text === text.toUpperCase())[0]);
@@ -188,7 +188,7 @@ class Assigner {
   }
 
   /** PHP-FPM logs the script that ran as the request. The address that was asked for is elsewhere in the line, if anywhere. */
-  private besideScript(request: Place): Place {
+  private besideScript(request: TokenColumn): TokenColumn {
     if (!request.values.every((text) => /^\w+ \S*\/(index|app)\.php(\?\S*)?$/.test(text))) return request;
     const asked =
       this.free((text) => isPath(text) && !isScriptFile(text)).find(({ index }) => index > request.index) ??
@@ -205,7 +205,7 @@ class Assigner {
   }
 
   /** A request that a server could not parse has `"-"` for its target. It counts if the line names its client. */
-  private findEmptyTarget(): Place | undefined {
+  private findEmptyTarget(): TokenColumn | undefined {
     const empty = this.places.find(
       ({ index, values, label }) => values.length === 0 && !label && this.literals[index]!.endsWith('"'),
     );
@@ -213,7 +213,7 @@ class Assigner {
   }
 
   /** Of several places that hold codes, the first after the target; failing that, the last before it. */
-  private findStatus(target: Place): Place | undefined {
+  private findStatus(target: TokenColumn): TokenColumn | undefined {
     const codes = this.free(isStatus).filter(
       (place) => !place.label && !scaleOfUnit(this.wordAfter(place)) && this.wordAfter(place) !== 'bytes',
     );
@@ -231,7 +231,7 @@ class Assigner {
     );
     this.take('duration', worded, worded && scaleOfUnit(this.wordAfter(worded)));
     this.take('duration', unlabelled((text) => parseDuration(text) !== undefined)[0]);
-    const unitBefore = ({ index }: Place) => {
+    const unitBefore = ({ index }: TokenColumn) => {
       const { values = [] } = this.places[index - 1] ?? {};
       return varies(values) || !/sec/i.test(values[0] ?? '') ? undefined : scaleOfUnit(values[0]!);
     };
@@ -261,7 +261,7 @@ class Assigner {
   }
 
   /** IIS writes a small substatus after the status, where other servers write the size. */
-  private isHeadlessIis({ index }: Place): boolean {
+  private isHeadlessIis({ index }: TokenColumn): boolean {
     const [time, next] = [this.places[0]!.values[0] ?? '', this.places[index + 1]];
     return (
       /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d$/.test(time) &&
@@ -271,7 +271,7 @@ class Assigner {
     );
   }
 
-  private findSize(status: Place): void {
+  private findSize(status: TokenColumn): void {
     const sizes = this.free(isWhole).filter(({ label }) => !label);
     this.take(
       'bytes',
@@ -281,7 +281,7 @@ class Assigner {
       ),
     );
     this.take('bytes', this.free((text) => /^\d+ ?B$/i.test(text))[0]);
-    const isSize = (place: Place | undefined) =>
+    const isSize = (place: TokenColumn | undefined) =>
       place &&
       !place.label &&
       place.outputs.length === 0 &&
@@ -303,7 +303,7 @@ class Assigner {
   }
 
   /** Layouts log a size far more often than any other bare number, so the first that varies is taken, as a guess. */
-  private findDistantSize(after: Place): void {
+  private findDistantSize(after: TokenColumn): void {
     if (this.taken.has('bytes') || this.unclear.length > 0) return;
     // With no status found, three digits may be a code that is not a registered one.
     if (!this.taken.has('status') && this.free((text) => /^\d{3}$/.test(text)).length > 0) return;
@@ -335,9 +335,9 @@ class Assigner {
     );
     const leading = all.filter(({ index }) => index < time.index);
     const candidates = isCommon && leading.length > 0 ? leading : all;
-    const isVisitors = ({ values }: Place) => varies(values) && mostly(values, isPublic);
+    const isVisitors = ({ values }: TokenColumn) => varies(values) && mostly(values, isPublic);
     // A client's port is another for each connection, and a server's is not.
-    const hasOwnPorts = ({ values }: Place) =>
+    const hasOwnPorts = ({ values }: TokenColumn) =>
       values.length > 1 &&
       mostly(values, (text) => /\.\d+:\d{5}$/.test(text)) &&
       new Set(values).size > 0.8 * values.length;
@@ -374,7 +374,7 @@ class Assigner {
 
   private findPage(): void {
     const unlabelled = (test: (text: string) => boolean) => this.free(test).filter(({ label }) => !label);
-    const isQuoted = (place: Place | undefined) =>
+    const isQuoted = (place: TokenColumn | undefined) =>
       place?.outputs.length === 0 && !place.label && /["']$/.test(this.literals[place.index]!);
     const agents = unlabelled(isAgent);
     const agent = this.take(
@@ -422,18 +422,18 @@ export function assignRoles(
   settings: TimeSettings,
   names: (string | undefined)[] = [],
 ): Assigned | undefined {
-  const places = lines[0]!.map(({ label }, index): Place => ({
+  const places = lines[0]!.map(({ label }, index): TokenColumn => ({
     index,
     label,
     values: lines.flatMap((tokens) => orNull(tokens[index]!.text) ?? []),
     isGap: lines.every((tokens) => tokens[index]!.text === ''),
     outputs: [],
   }));
-  const nameOf = ({ index, label }: Place) =>
+  const nameOf = ({ index, label }: TokenColumn) =>
     names[index] ?? (label ? extraColumn(label.replace(/\W+/g, '_')) : `field_${index + 1}`);
   const assigner = new Assigner(places, literals, settings, nameOf);
   if (!assigner.run(lines)) return undefined;
-  const slotOf = (place: Place) => [...assigner.taken].find(([, taken]) => taken === place)?.[0];
+  const slotOf = (place: TokenColumn) => [...assigner.taken].find(([, taken]) => taken === place)?.[0];
   return {
     names: places.map((place) => place.label ?? slotOf(place) ?? nameOf(place)),
     outputs: places.map((place) => [

@@ -23,7 +23,7 @@ const tabIn = (search: string): Tab =>
   (new URLSearchParams(search).has('dashboard') ? 'dashboards' : 'live');
 
 /** Where the user is. The address bar is the only state, so links, reloading and Back all work. */
-class Place {
+class Address {
   private search = $state(location.search);
   readonly view = $derived(parseView(this.search));
   readonly query = $derived(writeView(this.view));
@@ -80,4 +80,4 @@ class Place {
   }
 }
 
-export const place = new Place();
+export const address = new Address();

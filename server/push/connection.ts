@@ -28,7 +28,7 @@ export class Interrupted extends Error {
 }
 
 /** The way to one stream of a receiver. */
-export class ReceiverLink {
+export class ReceiverConnection {
   readonly name: string;
   private readonly url: URL;
 

@@ -9,7 +9,7 @@ const RETRY_MS = 2000;
 const SILENT_MS = 5000;
 
 /** The socket to the server, and the frames of the one view that it watches. */
-export class Link {
+export class Connection {
   connected = $state(false);
   /** Whether the server was tried and could not be reached, as opposed to not tried yet. */
   lost = $state(false);
@@ -110,4 +110,4 @@ export class Link {
   }
 }
 
-export const link = new Link();
+export const connection = new Connection();
