@@ -1,4 +1,4 @@
-import { panelList } from '../../shared/api/basics.ts';
+import { panelList, refusalOfPanels } from '../../shared/api/basics.ts';
 import { MAX_FILTERS, parseView, type View } from '../../shared/view.ts';
 import { UserError } from '../runtime/errors.ts';
 import { checkFilter } from '../runtime/filters.ts';
@@ -10,8 +10,6 @@ export function readView(query: string): View {
   if (view.filters.length > MAX_FILTERS)
     throw new UserError(`A view can have ${MAX_FILTERS} filters at most.`);
   view.filters.forEach(checkFilter);
-  const panels =
-    view.panels &&
-    checked(panelList, view.panels, (mistake) => `The view's panels are not valid: ${mistake}.`);
+  const panels = view.panels && checked(panelList, view.panels, refusalOfPanels);
   return { ...view, panels };
 }

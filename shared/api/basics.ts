@@ -13,6 +13,7 @@ import { lacksSplit, MAX_PANELS, PANEL_KIND_NAMES, type Panel } from '../panels/
 import { STREAM_ROLES } from '../roles.ts';
 import { DAY, SECOND } from '../time.ts';
 import { MAX_FILTERS } from '../view.ts';
+import type { Refusal } from './values.ts';
 
 export const isoTime = z.string().describe('A time in ISO 8601, in UTC.');
 export const epochMs = z.number().describe('A time in milliseconds since 1970.');
@@ -39,7 +40,7 @@ const usableFilters = z
   .array(
     filter.extend({ field: fieldName }).superRefine((one, context) => {
       const message = mistakeInFilter(one);
-      if (message) context.addIssue({ code: 'custom', message: message.replace(/\.$/, '') });
+      if (message) context.addIssue({ code: 'custom', message });
     }),
   )
   .max(MAX_FILTERS);
@@ -81,6 +82,12 @@ export const panel = z
   .meta({ id: 'Panel' }) satisfies z.ZodType<Panel>;
 
 export const panelList = z.array(panel).max(MAX_PANELS);
+
+/** An issue whose message is a whole sentence needs no more. */
+export const refusalOfPanels: Refusal = ({ path, message }) =>
+  message.endsWith('.')
+    ? message
+    : `The view's panels are not valid (${['panels', ...path].join('.')}): ${message}.`;
 
 const sqlPanel = z.object({
   kind: z.literal('sql'),

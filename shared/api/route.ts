@@ -1,5 +1,6 @@
 import type { z } from 'zod';
 import type { AccessRole } from '../access.ts';
+import type { Refusal } from './values.ts';
 
 /** All that there is to know about one route, but for its method and path, which are its key in the table. */
 export interface Route {
@@ -17,8 +18,7 @@ export interface Route {
   form?: true;
   /** The media types of a body that its handler reads by itself. */
   upload?: string[];
-  /** The error for input that does not fit: a sentence, or a function that makes one from the first mistake. */
-  refusal?: string | ((mistake: string) => string);
+  refusal?: Refusal;
   /** Its JSON answer. A route with neither this nor `media` answers 204. */
   answer?: z.ZodType;
   status?: 201;

@@ -7,11 +7,11 @@ import { DOWNLOADS, PERIODS, SHAPES } from '../history.ts';
 import { MEASURES, needsField } from '../measures/registry.ts';
 import { DAY, isZone } from '../time.ts';
 import { backTest, difference, episode, impact, marker, ruleStatus, scan, silence } from './alerts.ts';
-import { eventRecord, isoTime, namedDashboard, panel, panelList } from './basics.ts';
+import { eventRecord, isoTime, namedDashboard, panel, panelList, refusalOfPanels } from './basics.ts';
 import { frame, historyLayout, namedQuery, result, summary, timeline, trendResult } from './results.ts';
 import type { Route } from './route.ts';
 import { sourcesReport } from './sources.ts';
-import { listOf, span } from './values.ts';
+import { listOf, notValid, span } from './values.ts';
 import { mergedDashboard } from './written-panels.ts';
 import { rule } from './written-rule.ts';
 
@@ -19,21 +19,19 @@ const [CSV, HTML] = [['text/csv'], ['text/html']];
 const OTLP = ['application/x-protobuf', 'application/json'];
 const MAX_SKIPPED = 100_000;
 
-const notValid = (what: string) => (mistake: string) => `${what} not valid: ${mistake}.`;
 /** A parameter that is ignored unless it is given once. */
 const optionalText = (description: string) => z.string().optional().catch(undefined).describe(description);
 const lasting = (most: number) => z.object({ for: span.refine((ms) => ms <= most) });
 const inZone = z.object({ tz: optionalText("The time zone to show. Without it, the reader's is.") });
+const optionalPanel = z.preprocess((given) => given || undefined, panel.optional()).optional();
 const role = z.enum(ACCESS_ROLES).nullable();
 
 const pushed = {
   role: 'sender',
   query: z.object({
-    source: z
-      .string()
-      .regex(/^\P{Cc}{0,200}$/u)
-      .optional()
-      .describe('The machine or site that the events are from.'),
+    source: optionalText('The machine or site that the events are from.').refine((name = '') =>
+      /^\P{Cc}{0,200}$/u.test(name),
+    ),
   }),
   refusal: 'A source is a name of up to 200 characters.',
   headers: {
@@ -211,19 +209,19 @@ export const ROUTES = {
     summary: 'Replaces the panels',
     view: true,
     body: panelList,
-    refusal: notValid('The panels are'),
+    refusal: refusalOfPanels,
   },
   'PATCH /api/streams/:stream/panels': {
     role: 'admin',
     summary: 'Changes, adds or removes one panel; 409 if someone else has changed it',
     view: true,
     body: z
-      .object({ before: panel.nullish(), after: panel.nullish() })
+      .object({ before: optionalPanel, after: optionalPanel })
       .refine(
         ({ before, after }) => before || after,
-        'send a panel as it was "before", as it is to be "after", or both',
+        'Send JSON with a panel as it was "before", as it is to be "after", or both.',
       ),
-    refusal: notValid('The change is'),
+    refusal: refusalOfPanels,
   },
   'DELETE /api/streams/:stream/panels': {
     role: 'admin',
@@ -267,10 +265,10 @@ export const ROUTES = {
         field: z.string().optional(),
         by: z.string().optional(),
         period: z.enum(PERIODS),
-        zone: z.string().refine(isZone, 'must be a time zone, such as Europe/Paris').default('UTC'),
+        zone: z.string().refine(isZone).default('UTC'),
       })
-      .refine(({ measure, field }) => field || !measure.some(needsField), 'its measure needs a "field"'),
-    refusal: notValid('The trend is'),
+      .refine(({ measure, field }) => field || !measure.some(needsField)),
+    refusal: ({ path }) => `The trend's ${String(path[0] ?? 'field')} is missing or not valid.`,
     answer: trendResult,
   },
   'GET /api/streams/:stream/queries': {
@@ -376,7 +374,7 @@ export const ROUTES = {
     summary: 'Stores a rule, written as in the configuration, under the name in the path',
     body: z.preprocess((given) => ({ ...(given as object), name: undefined }), rule),
     maxKb: 20,
-    refusal: notValid('The rule is'),
+    refusal: notValid('The rule'),
   },
   'DELETE /api/streams/:stream/rules/:rule': { role: 'admin', summary: 'Deletes a stored rule' },
   'POST /api/streams/:stream/back-test': {
@@ -384,7 +382,7 @@ export const ROUTES = {
     summary: 'When a rule would have fired',
     body: rule,
     maxKb: 20,
-    refusal: notValid('The rule is'),
+    refusal: notValid('The rule'),
     answer: backTest,
   },
 
@@ -413,7 +411,7 @@ export const ROUTES = {
     headers: { 'If-Match': 'The `ETag` of the one to replace. The answer is 412 if that has changed.' },
     body: mergedDashboard,
     maxKb: 500,
-    refusal: notValid('The dashboard is'),
+    refusal: notValid('The dashboard'),
   },
   'PATCH /api/dashboards/:dashboard': {
     role: 'admin',
@@ -430,7 +428,7 @@ export const ROUTES = {
       })
       .prefault({}),
     maxKb: 500,
-    refusal: notValid('The dashboard is'),
+    refusal: notValid('The dashboard'),
   },
   'DELETE /api/dashboards/:dashboard': {
     role: 'admin',

@@ -102,3 +102,11 @@ export const wording: z.core.$ZodErrorMap = (issue) => {
   if (issue.code !== 'invalid_type') return undefined;
   return issue.input === undefined ? 'is missing' : `must be ${KINDS[issue.expected] ?? issue.expected}`;
 };
+
+/** The error for input that does not fit its schema: a sentence, or a function that makes one from the first issue. */
+export type Refusal = string | ((issue: z.core.$ZodIssue) => string);
+
+export const notValid =
+  (subject: string): Refusal =>
+  ({ path, message }) =>
+    `${subject} is not valid: ${[...path, message].join(' ')}.`;

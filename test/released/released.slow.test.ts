@@ -13,7 +13,7 @@ import { restore } from './dump.ts';
 import { contentsOf, EVENTS, FILES, fill, LATER, SAVED } from './scene.ts';
 
 /** Never written again or removed. A new format version adds its own, with `write.ts`. */
-const RELEASED = ['format-1', 'format-1-e1fd019', 'format-2'];
+const RELEASED = ['format-1', 'format-1-e1fd019', 'format-2', 'format-3'];
 
 const isClickHouse = Boolean(inject('clickhouse'));
 const folderFor = (name) => join(import.meta.dirname, isClickHouse ? `${name}-clickhouse` : name);

@@ -1,4 +1,4 @@
-// Writes a store for `released.test.ts` to keep opening: npx tsx test/released/write.ts EMPTY_FOLDER NAME [clickhouse]
+// Writes a store for `released.slow.test.ts` to keep opening: npx tsx test/released/write.ts EMPTY_FOLDER NAME [clickhouse]
 // RELEASE names the built main.js of another checkout, to write it with.
 // The store holds the paths of its files, so choose a folder whose name says nothing about you.
 import assert from 'node:assert/strict';

@@ -5,7 +5,7 @@ import { fork, type ChildProcess } from 'node:child_process';
 import { hash } from 'node:crypto';
 import { extname } from 'node:path';
 import pLimit from 'p-limit';
-import type { Column } from '../../../shared/columns.ts';
+import { publicColumns, type Column } from '../../../shared/columns.ts';
 import { MINUTE, SECOND } from '../../../shared/time.ts';
 import { dropOldest } from '../../runtime/bounded.ts';
 import { Refused } from '../../runtime/errors.ts';
@@ -79,7 +79,7 @@ async function isPlannedWithinLimits(run: DryRun, signal?: AbortSignal): Promise
 
 /** Refuses a query that costs too much to plan when `events` has these columns. */
 export async function dryRun(sql: string, columns: Column[], signal?: AbortSignal): Promise<void> {
-  const run = { sql, columns: columns.map(({ name, type }) => ({ name, type, filled: true })) };
+  const run = { sql, columns: publicColumns(columns) };
   const key = hash('sha256', JSON.stringify(run));
   const isAffordable =
     verdicts.get(key) ??

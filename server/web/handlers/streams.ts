@@ -62,7 +62,7 @@ export const streamHandlers = (streams: ServedStream[], server?: ServerReport) =
     'PUT /api/streams/:stream/panels': ({ stream, view, body, by }) =>
       stream.dashboard.replace(body, view.filters, by),
     'PATCH /api/streams/:stream/panels': ({ stream, view, body: { before, after }, by }) =>
-      stream.dashboard.change(before ?? undefined, after ?? undefined, view.filters, by),
+      stream.dashboard.change(before, after, view.filters, by),
     'DELETE /api/streams/:stream/panels': ({ stream, view, query }) =>
       stream.dashboard.reset(query.only === 'kind' ? view.filters : undefined),
   });
