@@ -67,15 +67,13 @@ function handle(route: Route, handler: (call: object) => unknown, streams: Serve
     const identity = response.locals.identity as Identity | undefined;
     response.on('close', () => closed.abort());
     const answer = await handler({
-      ...{
-        params,
-        identity,
-        by: identity?.name ?? undefined,
-        signal: closed.signal,
-        request,
-        response,
-        next,
-      },
+      params,
+      identity,
+      by: identity?.name ?? undefined,
+      signal: closed.signal,
+      request,
+      response,
+      next,
       stream: params.stream && findStream(streams, params.stream as string),
       view: route.view && readView(queryOf(request)),
       query: route.query && checked(route.query, request.query, route.refusal),

@@ -2,7 +2,7 @@
 export const OWNERS = {
   checkpointer: {
     mutate: ['server/sources/logs/checkpointer.ts'],
-    tests: ['test/sources/logs/{checkpointer,identity,rewrites,expiry,model}.test.ts'],
+    tests: ['test/sources/logs/{checkpointer,identity,rewrites,expiry}.test.ts'],
   },
   meaning: {
     mutate: [
@@ -10,9 +10,9 @@ export const OWNERS = {
       'server/store/meaning.ts',
       'shared/meaning.ts',
     ],
-    tests: ['test/{formats,store}/meaning.test.ts', 'test/formats/{interpreter,json,csv}.test.ts'],
+    tests: ['test/formats/interpreter.test.ts', 'test/store/meaning.test.ts'],
   },
-  compiler: { mutate: ['server/store/query/compile.ts'], tests: ['test/live/{oracle,compile}.test.ts'] },
+  compiler: { mutate: ['server/store/query/compile.ts'], tests: ['test/live/oracle.test.ts'] },
   'life-cycle': {
     mutate: ['server/alerts/episodes/{episodes,sightings}.ts'],
     tests: ['test/alerts/life-cycle.test.ts'],

@@ -71,15 +71,15 @@ export class AlertWatch {
   static async open(
     stream: StreamStore,
     rules: Rules,
-    { book, ...around }: EpisodeContext & { book?: RuleBook } = {},
+    { book, ...context }: EpisodeContext & { book?: RuleBook } = {},
   ): Promise<AlertWatch> {
-    const episodes = await Episodes.open(stream, around);
+    const episodes = await Episodes.open(stream, context);
     const watch = new AlertWatch(
       stream,
       rules,
       episodes,
       book,
-      new ExceptionWatch(stream, episodes, around.neighbours),
+      new ExceptionWatch(stream, episodes, context.neighbours),
     );
     await watch.load();
     return watch;
