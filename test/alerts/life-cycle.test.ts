@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { Episodes, FRESH } from '../../server/alerts/episodes/episodes.ts';
 import { MaintenanceWindows } from '../../server/alerts/episodes/maintenance.ts';
 import { addMarker, openMarkers } from '../../server/alerts/episodes/markers.ts';
@@ -133,8 +133,8 @@ async function serverOver(stream, context = {}) {
     report: (rule, troubles, now, term) =>
       episodes.update(
         rule,
-        troubles.map(({ route, start, until, end, status, width }) => ({
-          key: null,
+        troubles.map(({ key = null, route, start, until, end, status, width }) => ({
+          key,
           route,
           since: start,
           start,
@@ -438,4 +438,137 @@ test('an upgraded store notifies nobody of what began before the upgrade, and ev
   expect(await server.deliver()).toEqual(
     ['pager', 'chat'].map((target) => `resolved ${iso(T0)} to ${target} as old critical`),
   );
+
+  // What ended before the upgrade is not announced as resolved after it.
+  await stream.putRecords(
+    'alerts',
+    new Map(Object.entries({ quietBefore: T0 + 1, [`notified/${id}`]: told })),
+  );
+  const later = await serverOver(stream);
+  await later.report(MINE, [], T0 + 2);
+  expect([await later.deliver(), (await stream.records('alerts')).has(`notified/${id}`)]).toEqual([
+    [],
+    false,
+  ]);
+});
+
+/** One episode in which a route is slow, and then fails too. `between` runs while it is only slow. */
+async function slowThenFailing(between) {
+  const server = await serverOver(await streamOf());
+  await server.report(LATENCY, [troubleAt(T0)], T0);
+  const [{ id }] = server.episodes.list(T0);
+  await between(server, id);
+  await server.report(SERVER_ERRORS, [troubleAt(T0 + MINUTE)], T0 + MINUTE);
+  return { ...server, id, shown: (now = T0 + MINUTE) => server.episodes.get(id, now) };
+}
+
+test('an episode is shown as silenced only while all of it is, and until the first silence ends', async () => {
+  const [soon, late] = [T0 + 5 * MINUTE, T0 + 9 * MINUTE];
+  const { episodes, id, shown } = await slowThenFailing(({ episodes }, id) => episodes.silence(id, late));
+  expect(shown().silencedUntil).toBeNull();
+  await episodes.silence(id, soon);
+  expect([shown(), shown(soon - 1), shown(soon)].map((one) => one.silencedUntil)).toEqual([
+    iso(soon),
+    iso(soon),
+    null,
+  ]);
+  expect([soon - 1, soon].map((now) => episodes.activeSilences(now).length)).toEqual([2, 1]);
+});
+
+test('an episode is acknowledged if all of it that is not quiet anyway is', async () => {
+  const { maintenance, shown } = await slowThenFailing(({ episodes }, id) => episodes.acknowledge(id, true));
+  expect(shown()).toMatchObject({ acknowledged: false, maintenance: false });
+  // The failure was last seen within this window, and the slowness before it.
+  await maintenance.begin(T0 + MINUTE - 1, 2);
+  expect(shown()).toMatchObject({ acknowledged: false, maintenance: true });
+  expect(shown(T0 + 2 * MINUTE)).toMatchObject({ acknowledged: true, maintenance: false });
+});
+
+test('a silence holds for the same trouble in a later episode, and is ended from that one too', async () => {
+  const { episodes, report } = await serverOver(await streamOf());
+  const [first, later] = [troubleAt(T0, { end: T0 + MINUTE }), T0 + 60 * MINUTE];
+  await report(LATENCY, [troubleAt(T0)], T0);
+  await episodes.silence(episodes.list(T0)[0].id, later + 60 * MINUTE);
+  await report(LATENCY, [first], later);
+  await report(LATENCY, [first, troubleAt(later)], later);
+  expect(episodes.list(later).map(({ silencedUntil }) => silencedUntil !== null)).toEqual([true, false]);
+  await report(SERVER_ERRORS, [troubleAt(later + 1)], later);
+  await episodes.silence(episodes.list(later)[0].id, null);
+  expect(episodes.activeSilences(later)).toEqual([]);
+});
+
+test.each([
+  ['the same', MINE, {}, true],
+  ['another key', MINE, { key: 'b' }, false],
+  ['a graver severity', { ...MINE, severity: 'critical' }, {}, false],
+])('a silence covers only trouble that is no news: %s', async (_, rule, change, isCovered) => {
+  const { episodes, report } = await serverOver(await streamOf());
+  const later = T0 + 60 * MINUTE;
+  await report(MINE, [troubleAt(T0, { key: 'a' })], T0);
+  await episodes.silence(episodes.list(T0)[0].id, later + 1);
+  const ended = troubleAt(T0, { key: 'a', end: T0 + 1 });
+  await report(MINE, [ended], later);
+  await report(rule, [ended, troubleAt(later, { key: 'a', ...change })], later);
+  expect(episodes.list(later)[0].silencedUntil !== null).toBe(isCovered);
+});
+
+test('a stored silence that names no route holds on every route', async () => {
+  const stream = await streamOf();
+  const seen = [{ rule: 'mine', key: null, severity: 'warning' }];
+  await stream.putRecords('silences', new Map([['old', { by: null, seen, until: T0 + 1, message: '' }]]));
+  const server = await serverOver(stream);
+  await server.report(MINE, [troubleAt(T0)], T0);
+  expect([server.episodes.list(T0)[0].silencedUntil, await server.deliver()]).toEqual([iso(T0 + 1), []]);
+});
+
+test("an application's failures are neither shown nor sent while its site's may yet tell of them", async () => {
+  const site = await streamOf([{ time: T0, path: '/', status: 200 }]);
+  const [app, { episodes }] = [await streamOf(), await serverOver(site)];
+  const neighbours = () => [
+    { store: site, episodes },
+    { store: app, episodes: server.episodes, appOf: site.name },
+  ];
+  const server = await serverOver(app, { neighbours });
+  const seenAt = async (now) => {
+    await server.report({ name: 'failed', severity: 'warning', builtIn: true }, [troubleAt(T0)], now);
+    return [server.episodes.list(now).length, (await server.deliver()).length];
+  };
+  expect([await seenAt(T0), await seenAt(T0 + MINUTE)]).toEqual([
+    [0, 0],
+    [1, 1],
+  ]);
+});
+
+test('a report of nothing new stores nothing, and a finding stays the same object while it is unchanged', async () => {
+  const stream = await streamOf();
+  const { episodes, report } = await serverOver(stream);
+  const troubles = [troubleAt(T0, { key: 'a' }), troubleAt(T0 + 1, { key: 'b' })];
+  await report(MINE, troubles, T0);
+  const [version, before] = [episodes.version, episodes.findings(MINE)];
+  await report(MINE, troubles, T0);
+  expect([episodes.version, before.map(({ key }) => key)]).toEqual([version, ['a', 'b']]);
+
+  await (await serverOver(stream)).report(MINE, [troubles[0], { ...troubles[1], width: 2 }], T0);
+  await episodes.reload();
+  expect(episodes.findings(MINE).map((finding, at) => finding === before[at])).toEqual([true, false]);
+  expect(episodes.version).toBeGreaterThan(version);
+});
+
+test("findings are listed oldest first, and a user's rule finds no failures", async () => {
+  const { episodes, report } = await serverOver(await streamOf());
+  const troubles = [2, 0, 1].map((n) => troubleAt(T0 + n, { key: `key ${n}` }));
+  for (const rule of [SERVER_ERRORS, MINE]) await report(rule, troubles, T0);
+  for (const findings of [episodes.findings(MINE), episodes.failures().map(({ finding }) => finding)])
+    expect(findings.map(({ start }) => start - T0)).toEqual([0, 1, 2]);
+});
+
+test('with nobody to notify, episodes are still kept, and those of another server are taken up when the store says so', async () => {
+  const stream = await streamOf();
+  const onRecords = vi.spyOn(stream, 'onRecords');
+  const watching = await Episodes.open(stream);
+  const [, changed] = onRecords.mock.calls.find(([kind]) => kind === 'alerts');
+  const { report } = await serverOver(stream, { notifier: undefined, maintenance: undefined });
+  await report(MINE, [troubleAt(T0)], T0);
+  changed();
+  await expect.poll(() => watching.list(T0).length).toBe(1);
 });
