@@ -48,6 +48,15 @@ const FROM_NGINX = {
   protocol: 'HTTP/1.1',
   status: 200,
 };
+const FROM_LINE = {
+  client: IP,
+  method: 'GET',
+  path: '/a',
+  protocol: 'HTTP/1.1',
+  status: 200,
+  bytes: 100,
+  user_agent: 'Reader/1.0',
+};
 const CLOUDFLARE = { EdgeResponseStatus: 200, ClientRequestURI: '/a' };
 const stamps = (EdgeStartTimestamp, EdgeEndTimestamp) => ({ EdgeStartTimestamp, EdgeEndTimestamp });
 const between = (from, to, duration_ms) => ({
@@ -102,6 +111,7 @@ const CASES = {
   'a status that is a word stays, and the role stands aside': {
     record: { ...REQUEST, status: 'done', status_code: 201 },
     adds: { http_status: 201 },
+    declares: { status: undefined, method: undefined, path: undefined, http_status: 'integer' },
     standbys: ['http_status'],
   },
   'a status and a duration in quotes stay text': {
@@ -109,12 +119,18 @@ const CASES = {
     adds: { http_status: 200, http_duration_ms: 7 },
     standbys: ['http_status', 'http_duration_ms'],
   },
+  "a number with a role's name that means something else is not declared": {
+    record: { ...REQUEST, bytes: 1.5, body_bytes_sent: 5 },
+    adds: { http_bytes: 5 },
+    standbys: ['http_bytes'],
+    declares: { bytes: undefined, method: undefined, path: undefined, http_bytes: 'integer' },
+  },
   'a path that means something else stays': {
     record: { ...REQUEST, path: 'handlers', url: '/a' },
   },
   'a field for a part of the request line wins over the line': {
-    record: { time, method: 'POST', request: 'GET /a HTTP/1.1', code: 200 },
-    adds: { path: '/a', protocol: 'HTTP/1.1', status: 200 },
+    record: { time, verb: 'POST', request: 'GET /a HTTP/1.1', code: 200 },
+    adds: { method: 'POST', path: '/a', protocol: 'HTTP/1.1', status: 200 },
   },
   'a target needs no scheme': {
     record: { time, method: 'GET', uri: 'example.com/a', status: 200 },
@@ -122,6 +138,32 @@ const CASES = {
   },
   'a status alone makes no request': {
     record: { time, status_code: 200, host: 'example.com' },
+    isRequest: false,
+  },
+  'a status with a method makes a request': {
+    record: { time, status_code: 200, verb: 'GET' },
+    adds: { status: 200, method: 'GET' },
+  },
+  'a status with a client makes one': {
+    record: { time, status_code: 200, ip: IP },
+    adds: { status: 200, client: IP },
+  },
+  'a status with a duration makes one': {
+    record: { time, status_code: 200, durationMs: 7 },
+    adds: { status: 200, duration_ms: 7 },
+  },
+  'an address with a client makes one': {
+    record: { time, requestUri: '/a', ip: IP },
+    adds: { path: '/a', client: IP },
+  },
+  "a user's method makes one": {
+    record: { time, url: '/a', verb: 'GET' },
+    roles: { method: { field: 'how' } },
+    adds: { path: '/a' },
+  },
+  'events that are no requests get no path': {
+    record: { time, url: '/a', verb: 'GET' },
+    roles: { method: null },
     isRequest: false,
   },
   'a path alone makes no request': { record: { time, url: '/a' }, isRequest: false },
@@ -164,28 +206,17 @@ const CASES = {
   },
   'a line in a message gives a request, and the time if there is no other': {
     record: { log: hit('/a').trim() },
-    adds: {
-      client: IP,
-      method: 'GET',
-      path: '/a',
-      protocol: 'HTTP/1.1',
-      status: 200,
-      bytes: 100,
-      user_agent: 'Reader/1.0',
-    },
+    adds: FROM_LINE,
     isScanned: false,
   },
   "a line in a message leaves the event's own time": {
     record: { time, log: hit('/a', { time: T0 + 5000 }).trim() },
-    adds: {
-      client: IP,
-      method: 'GET',
-      path: '/a',
-      protocol: 'HTTP/1.1',
-      status: 200,
-      bytes: 100,
-      user_agent: 'Reader/1.0',
-    },
+    adds: FROM_LINE,
+    isScanned: false,
+  },
+  "a line in a message leaves the event's own time, whatever that is called": {
+    record: { when: time, log: hit('/a', { time: T0 + 5000 }).trim() },
+    adds: FROM_LINE,
     isScanned: false,
   },
   'a request has no other in its message': { record: { ...REQUEST, msg: 'POST /b 500 5 ms' } },
@@ -216,6 +247,24 @@ const CASES = {
   "a vendor's second field stands in for an empty first": {
     record: { ...CADDY, 'request.client_ip': '', 'request.remote_ip': IP },
     event: { ts: CADDY.ts, path: '/a', status: 200, client: IP },
+    isScanned: false,
+  },
+  "a vendor's second field stands in for a null": {
+    record: { ...CADDY, 'request.client_ip': null, 'request.remote_ip': IP },
+    event: { ts: CADDY.ts, path: '/a', status: 200, client: IP },
+    isScanned: false,
+  },
+  "a vendor's only field for a role may be empty, and its host keeps its port": {
+    record: { ...CADDY, user_id: '', 'request.host': 'example.com:443' },
+    event: { ts: CADDY.ts, path: '/a', status: 200, host: 'example.com:443' },
+  },
+  "a vendor's status makes a request, whose other roles are then looked for": {
+    record: { time, DownstreamStatus: 200, referer: 'https://example.com/', level: 'error' },
+    event: { status: 200, referer: 'https://example.com/', referrer: 'https://example.com/', level: 'error' },
+  },
+  "a duration between a vendor's stamps leaves none to guess": {
+    record: { ...CLOUDFLARE, ...stamps(T0, T0 + 7), elapsed_ms: 99 },
+    event: { status: 200, path: '/a', ...stamps(T0, T0 + 7), elapsed_ms: 99, duration_ms: 7 },
     isScanned: false,
   },
   "a vendor's second field keeps its column beside the first": {
@@ -347,7 +396,10 @@ describe("a server's own messages", () => {
   const MESSAGE = 'this is a message of the server, not a request';
   const refused = (records, interpreter = begunWith(records)) =>
     records.flatMap((record, at) => (interpreter.interpret({ ...record }, at + 1) === MESSAGE ? at + 1 : []));
-  const [start, info] = [{ msg: 'starting' }, { level: 'info', text: 'reloaded' }];
+  const [start, info] = [
+    { msg: 'starting', pid: 1 },
+    { level: 'info', text: 'reloaded' },
+  ];
 
   test('are left out among the requests of a server that writes both, wherever they come', () => {
     const others = [

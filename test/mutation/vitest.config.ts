@@ -8,6 +8,8 @@ export default defineConfig({
   test: {
     ...COMMON,
     include: OWNERS[process.env.OWNER].tests,
+    // Fewer seeds make the slowest reference quick enough, and can only lower the score.
+    env: { ORACLE_RUNS: '2' },
     expect: { poll: { timeout: 3000, interval: 20 } },
   },
 });

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { Random } from '../../server/demo/random.ts';
+import { meaningOfField } from '../../server/store/meaning.ts';
 import { storeMeaning } from '../../server/store/migration/format-2.ts';
 import {
   deviceColumn,
@@ -115,4 +116,17 @@ test('a store of format 2 goes on reading the standby that it read', async () =>
   const stream = await streamOf([{ time: T0, client: 'android', http_client: '192.0.2.9' }]);
   await storeMeaning(stream);
   expect(roleColumn(stream.columns, 'client')).toBe('http_client');
+});
+
+test('only whole names mean a device or a resource, and only numbers a status', () => {
+  const withRole = (role, names) => names.filter((name) => meaningOfField(name, 'text')?.role === role);
+  const devices = ['iothub_device_id', 'a.device_id', 'Meter-Name', 'station'];
+  expect(
+    withRole('device', [...devices, 'my_iothub_device_id', 'iothub_device_ids', 'deviceIdle', 'parameter']),
+  ).toEqual(devices);
+  expect(withRole('resource', ['resourceId', '_ResourceId', 'parentResourceId'])).toEqual([
+    'resourceId',
+    '_ResourceId',
+  ]);
+  expect([withRole('status', ['status']), withRole('client', ['http_client'])]).toEqual([[], []]);
 });

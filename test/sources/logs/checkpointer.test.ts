@@ -429,6 +429,14 @@ describe('files that get no checkpoint', () => {
     expect(rig.numbered(2)).toMatchObject({ copyOf: rig.at('a.log'), unsure: false });
   });
 
+  test('a file that only begins like another is no copy, and a copy that no PATH names is left out', async () => {
+    const rig = await afterReading({ 'a.log': MANY, 'c.log': '' }, { watch: '*.log' });
+    rig.write('b.log', MANY.replace('/a99', '/x99'));
+    rig.write('c.log.1', MANY);
+    expect(await rig.read()).toMatchObject({ 'b.log': 2, 'c.log.1': 'skipped: not among the files to read' });
+    expect(rig.numbered(2).copyOf).toBeNull();
+  });
+
   test('an unsure copy also waits while the rest of its original does', async () => {
     const rig = await afterReading({ 'a.log': FEW });
     rig.entry('a.log').waiting = { note: 'for a reason', since: 0 };
