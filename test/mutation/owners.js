@@ -12,7 +12,7 @@ export const OWNERS = {
     ],
     tests: ['test/formats/interpreter.test.ts', 'test/store/meaning.test.ts'],
   },
-  compiler: { mutate: ['server/store/query/compile.ts'], tests: ['test/live/oracle.test.ts'] },
+  compiler: { mutate: ['server/store/query/compile.ts'], tests: ['test/live/{compile,oracle}.test.ts'] },
   'life-cycle': {
     mutate: ['server/alerts/episodes/{episodes,sightings}.ts'],
     tests: ['test/alerts/life-cycle.test.ts'],

@@ -136,14 +136,14 @@ export function compile(
 
 /**
  * Runs queries so that only the cells which are kept get a sketch: the keys are found first. A sketch for every value of
- * a field like `path` would take gigabytes.
+ * a field like `path` would take gigabytes. A query of given values, or of the latest events alone, is small already.
  */
 export async function withSketchesLast(
   queries: Query[],
   run: (queries: Query[]) => Promise<Cell[][]>,
 ): Promise<Cell[][]> {
   const isStaged = ({ by, sketches, select }: Query) =>
-    by !== undefined && Boolean(sketches?.length) && select.among?.field !== by && select.after === undefined;
+    by !== undefined && Boolean(sketches?.length) && !select.among && select.after === undefined;
   const cells = await run(queries.map((query) => (isStaged(query) ? { ...query, sketches: [] } : query)));
   const staged = [...queries.entries()].filter(([at, query]) => isStaged(query) && cells[at]!.length > 0);
   if (staged.length === 0) return cells;
