@@ -1,6 +1,6 @@
 // npm run test:mutation -- [OWNER…] [--survivors]
 // Stryker plants small bugs in each owner, one at a time, and lists those that its tests let through.
-// With --survivors, a bug that was caught in the last run is not tried again unless its code or its test has changed.
+// With --survivors, a bug that was caught in the last run is not tried again unless its code or the file of its test has changed.
 import { parseArgs } from 'node:util';
 import { Stryker } from '@stryker-mutator/core';
 import { OWNERS } from './owners.js';
