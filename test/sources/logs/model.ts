@@ -133,17 +133,19 @@ export async function play(seed) {
       put(site.log, '');
       Object.assign(site, { lines: [], hasHole: false });
       if (random.chance(0.5)) put(`${site.log}.1`, textOf({ header: '' }, fresh(site, 2)), 'a');
-      // A job that is run again logs what it logged before. The old lines live on, so these are new, however alike.
+      // A job that is run again logs what it logged before. Rotation is no rewrite, so these lines are new, however alike.
       if (site.kind === 'timeless' && before.length >= ENOUGH && reruns.chance(0.7)) {
         await follower.finish();
-        site.lines = [
+        const lines = [
           ...fresh(site, 1),
           ...owe(
             site,
             before.map((line) => ({ ...line })),
           ),
         ];
-        put(site.log, textOf(site, site.lines), 'a');
+        if (reruns.chance(0.5)) put(site.log, textOf(site, (site.lines = lines)), 'a');
+        // Where only one rotation is kept, a run that nobody saw takes the place of the last.
+        else (fs.rmSync(`${site.log}.1`), put(`${site.log}.1`, textOf(site, lines)));
         story.push('rerun');
       }
     },
