@@ -90,6 +90,7 @@ export async function openStream(
   const [shown, definitions] = [withoutIgnored(store), new Definitions(store, config, warn)];
   await definitions.update();
   const sinkContext: SinkContext = {
+    store,
     thinning,
     archives,
     retention,

@@ -1,7 +1,10 @@
 // Settings that are allowed, but probably not meant.
 
+import * as values from '../runtime/config-values.ts';
+import { sinkKindOf } from '../sinks/registry.ts';
 import type { AuthConfig } from './auth.ts';
 import type { Mistake, Path } from './mistakes.ts';
+import type { Config } from './schema.ts';
 
 /** Issuers with which anyone can have an account. */
 const PUBLIC_ISSUER =
@@ -9,7 +12,27 @@ const PUBLIC_ISSUER =
 const SECRET_NAME = /SECRET|TOKEN|PASS|KEY/i;
 const LISTS = ['admins', 'operators', 'viewers'] as const;
 
-export function cautionsAbout(auth: AuthConfig | undefined): Mistake[] {
+export const cautionsAbout = (config: Config): Mistake[] => [
+  ...cautionsAboutAuth(config.auth),
+  ...ignoredSinkKeys(config),
+];
+
+/** An entry may have the keys of any kind of sink, and only its own kind's are read. */
+const ignoredSinkKeys = ({ streams = {} }: Config): Mistake[] =>
+  Object.entries(streams).flatMap(([stream, { sinks = [] }]) =>
+    sinks.flatMap((entry, index) => {
+      const kind = sinkKindOf(entry);
+      const [shape, name] = [kind.shape(values), kind.keys.find((key) => entry[key])];
+      return Object.keys(entry)
+        .filter((key) => !Object.hasOwn(shape, key))
+        .map((key) => ({
+          path: ['streams', stream, 'sinks', index, key],
+          message: `"${key}" has no effect beside "${name}"`,
+        }));
+    }),
+  );
+
+function cautionsAboutAuth(auth: AuthConfig | undefined): Mistake[] {
   if (!auth) return [];
   if (!auth.tokens?.length && !auth.proxy && !auth.oidc)
     return [

@@ -140,7 +140,7 @@ export async function loadConfig(
   }
 
   const config: Config = parsed.data;
-  cautions.push(...cautionsAbout(config.auth));
+  cautions.push(...cautionsAbout(config));
   if (cautions.length > 0)
     config.warnings = cautions.map(
       ({ path, message }) => `${placeAt(offsetOf(document, path))}: ${message}.`,

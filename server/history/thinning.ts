@@ -19,7 +19,7 @@ export interface Dependant {
   written?(): Promise<Cursor>;
   /** The times that it is using now. Their events stay. */
   inUse?(): Span[];
-  /** Called before events go. `through` is what `Removed` will then say. */
+  /** Called before events go. Afterwards, `through` will be the time of the latest event ever removed. */
   willRemove?(doomed: Selection, through: number): Promise<void>;
   /** Called after some may have gone. */
   didRemove?(spared: Span[]): void;

@@ -4,11 +4,13 @@ import type { StorageAccess } from '../azure/blob.ts';
 import type { Archives } from '../history/archives.ts';
 import type { Thinning } from '../history/thinning.ts';
 import type * as values from '../runtime/config-values.ts';
+import type { StreamStore } from '../store/store.ts';
 import type { FieldsReady, Sink } from './sink.ts';
 
 /** What the program gives each sink of a stream. */
 export interface SinkContext {
-  /** It has the stream, and knows what retention has removed from that. */
+  store: StreamStore;
+  /** It knows what retention has removed from the store. */
   thinning: Thinning;
   archives: Archives;
   retention: { age?: number; size?: number };
@@ -19,9 +21,12 @@ export interface SinkContext {
 
 /** A kind of entry in a stream's `sinks`. */
 export interface SinkKind<Shape extends z.ZodRawShape, Settings = z.output<z.ZodObject<Shape>>> {
-  /** An entry is of this kind if it has one of these keys. */
+  /** The keys that tell this kind from the others: an entry is of this kind if it has one of them. */
   keys: (keyof Shape & string)[];
-  /** All keys that it takes, each optional. It is a function, so that a command with no configuration does not load Zod. */
+  /**
+   * The schemas of all keys that it takes. Each is optional, and a key that two kinds take must have the same schema in both.
+   * It is a function, so that a command with no configuration does not load Zod.
+   */
   shape(parts: typeof values): Shape;
   /** What is wrong with an entry as a whole, in words that follow "sinks". */
   mistakeIn?(settings: Settings): string | undefined;

@@ -8,16 +8,18 @@ import type { Warn } from '../sources/source.ts';
 /** The kind of the records in which sinks keep their positions. */
 export const SINKS = 'sinks';
 
-/** Resolves once the stream's defined fields fit all that is stored. Rejects while one of `needed` is missing. */
+/** Resolves once lookups and computed fields are up to date with the stored columns. Rejects while one of `needed` is missing. */
 export type FieldsReady = (needed: string[]) => Promise<void>;
 
-/** Takes events out of the store. It keeps its own position there, so it can fall behind and catch up. */
+/** Takes events out of the store. It keeps its own position there, so it can fall behind and catch up. The methods of `Dependant` are optional. */
 export interface Sink extends Dependant {
   /** With no secret in it. */
   readonly name: string;
+  /** What it writes, as the Sources tab shows that. */
   readonly format: string;
+  /** The milliseconds from one `write` to the next. */
   readonly every: number;
-  /** Writes what is due. Resolves to whether more is due at once. */
+  /** Writes what is due. Resolves to whether more is due at once. If it rejects, it is tried again. */
   write(signal: AbortSignal): Promise<boolean>;
   progress(): Pick<InputStatus, 'position' | 'behind' | 'events' | 'note' | 'doubtful'>;
 }

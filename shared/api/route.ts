@@ -18,6 +18,7 @@ export interface Route {
   form?: true;
   /** The media types of a body that its handler reads by itself. */
   upload?: string[];
+  /** The error for a query or a body that does not fit its schema. */
   refusal?: Refusal;
   /** Its JSON answer. A route with neither this nor `media` answers 204. */
   answer?: z.ZodType;

@@ -10,7 +10,7 @@ export const text = z.string().min(1, 'must not be empty');
 export type JsonSchema = z.core.JSONSchema.BaseSchema;
 const spellings = z.registry<{ others(usual: JsonSchema): JsonSchema[] }>();
 
-/** A value that may also be written in `others` ways, which `respell` turns into the usual one. */
+/** A value that may also be written in other ways. `others` gives their JSON Schemas, and `respell` turns them into what `schema` takes. */
 export function spelt<T extends z.ZodType>(
   schema: T,
   others: (usual: JsonSchema) => JsonSchema[],
@@ -68,6 +68,7 @@ export const parsed = <T>(parse: (text: string) => T | undefined, message: strin
     return value as T;
   });
 
+/** A length of time, in milliseconds. */
 export const span = parsed(parseSpan, 'must be a length of time, such as 30s, 5m, 1h or 7d');
 
 /** A sentence, reworded to follow the name of the value that it is about. */

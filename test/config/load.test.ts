@@ -79,3 +79,11 @@ test('no-break spaces indent as spaces do, and stay within a value', async () =>
     streams: { a: { logs: [expect.stringMatching(/my\u00a0logs$/)] } },
   });
 });
+
+test("a sink's key that is for another kind of sink is warned of, with its line", async () => {
+  const sql = "sql: SELECT 1, to: 'postgres://a/b', table: t, mode: append, every: 1m";
+  const file = fileOf(
+    `streams:\n  web:\n    logs: a\n    sinks:\n      - { csv: out, every: 1m }\n      - { ${sql}, where: status=500 }\n`,
+  );
+  expect((await loadConfig(file, {})).warnings).toEqual([`${file}:6: "where" has no effect beside "sql".`]);
+});

@@ -23,12 +23,12 @@ export const database = sinkKind({
     return fits ? undefined : 'has an sql entry that needs either a "key", or a "mode" of append or replace';
   },
 
-  async open({ sql, to, table, mode, key, every }, { thinning, inputs, ...context }) {
+  async open({ sql, to, table, mode, key, every }, { store, thinning, inputs, ...context }) {
     const [{ databaseAt }, { SqlSink }] = await Promise.all([import('./connect.ts'), import('./sink.ts')]);
     /** A result over half of a backlog, or over nothing yet, would stand in the database until the next run. */
     async function caughtUp(signal: AbortSignal) {
       const mustWait = (waited: number) =>
-        waited < 2 || thinning.stream.events === 0 || (isCatchingUp(inputs()) && waited < MAX_WAIT_S);
+        waited < 2 || store.events === 0 || (isCatchingUp(inputs()) && waited < MAX_WAIT_S);
       for (let waited = 0; mustWait(waited); waited++) await sleep(1000, undefined, { signal });
     }
     const database = databaseAt(to!, process.env);

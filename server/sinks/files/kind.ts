@@ -43,10 +43,10 @@ export const files = sinkKind({
   outputKeys: [...FORMATS],
   fieldsIn: ({ columns = {}, where = [] }) => [...Object.values(columns), ...where].map(({ field }) => field),
 
-  async open({ columns, where, every, ...locations }, { thinning, storage, fieldsReady }) {
+  async open({ columns, where, every, ...locations }, { store, storage, fieldsReady }) {
     const format = FORMATS.find((key) => locations[key])!;
     const location = locations[format]!;
-    return new FileSink(thinning.stream, {
+    return new FileSink(store, {
       name: withoutSecret(location),
       format,
       target: isBlobAddress(location) ? blobTarget(location, storage) : folderTarget(location),
