@@ -72,7 +72,8 @@ export function guiding(guides: () => Guide[]): Plugin {
         const width = ctx.measureText(text).width + 6;
         const [at, above] = [
           x + width + 2 > right ? x - width - 2 : x + 2,
-          upright ? y + 4 : Math.max(top, y - size - 6),
+          // Errors are stacked on top, so a marker's label keeps to the bottom.
+          upright ? bottom - size - 8 : Math.max(top, y - size - 6),
         ];
         // Of labels that would overlap, the first is shown.
         if (upright && at < taken) continue;

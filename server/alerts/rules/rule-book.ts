@@ -1,4 +1,5 @@
 import type { Episode, RuleStatus, Threshold } from '../../../shared/api/alerts.ts';
+import { fieldsOf } from '../../../shared/meaning.ts';
 import { UserError } from '../../runtime/errors.ts';
 import { defineCollection, type Collection } from '../../store/collection.ts';
 import type { StreamStore } from '../../store/store.ts';
@@ -54,12 +55,15 @@ export class RuleBook {
       )
         ? 'firing'
         : 'ok';
+    const { columns } = this.stream;
+    const fields = new Set([...columns, ...fieldsOf(columns)].map(({ name }) => name));
+    const lacksField = ({ field, by }: Threshold) => [field, by].some((name) => name && !fields.has(name));
     const own =
       (origin: RuleStatus['origin']) =>
       (threshold: Threshold): RuleStatus => ({
         name: threshold.name,
         origin,
-        state: stateOf(threshold.name),
+        state: stateOf(threshold.name) === 'ok' && lacksField(threshold) ? 'idle' : stateOf(threshold.name),
         description: describeThreshold(threshold),
         savedBy: this.stored.items.get(threshold.name)?.savedBy,
         threshold,
@@ -72,7 +76,7 @@ export class RuleBook {
         state:
           this.settings[name] === null
             ? 'off'
-            : (BUILT_IN_RULES[name].appliesTo?.(this.stream.columns) ?? true)
+            : (BUILT_IN_RULES[name].appliesTo?.(columns) ?? true)
               ? stateOf(name)
               : 'idle',
         description: BUILT_IN_RULES[name].description,
