@@ -144,8 +144,11 @@ export async function play(seed) {
           ),
         ];
         if (reruns.chance(0.5)) put(site.log, textOf(site, (site.lines = lines)), 'a');
-        // Where only one rotation is kept, a run that nobody saw takes the place of the last.
-        else (fs.rmSync(`${site.log}.1`), put(`${site.log}.1`, textOf(site, lines)));
+        else {
+          // Where only one rotation is kept, a run that nobody saw takes the place of the last.
+          fs.rmSync(`${site.log}.1`);
+          put(`${site.log}.1`, textOf(site, lines));
+        }
         story.push('rerun');
       }
     },
