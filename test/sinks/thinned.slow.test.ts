@@ -132,7 +132,9 @@ test('adding a retention to a capture with sinks leaves their rows and History w
   await expect.poll(async () => (await sinksOf(first)).map(({ behind }) => behind)).toEqual([0, 0]);
   await first.stop('SIGTERM');
 
-  const second = await served({ retention: { age: '30d' } });
+  // The retention must cut a month in two, whatever today's date is.
+  const days = [30, 23].find((age) => new Date(Date.now() - age * DAY).getUTCDate() <= 25);
+  const second = await served({ retention: { age: `${days}d` } });
   await expect
     .poll(() => sinksOf(second))
     .toMatchObject([{ note: expect.stringMatching(/left as they are/) }, { doubtful: true }]);
@@ -141,7 +143,7 @@ test('adding a retention to a capture with sinks leaves their rows and History w
     .poll(() => second.stderr)
     .toMatch(/_parity in .*: retention removes events that its query counts/);
   await expect.poll(() => second.stderr).toMatch(/are left as they are/);
-  expect([await counts(table), (await second.events()) <= 30]).toEqual([months, true]);
+  expect([await counts(table), (await second.events()) <= days]).toEqual([months, true]);
   expect(await second.query('SELECT count(*) AS n, count(DISTINCT n) AS d FROM events')).toEqual([
     { n: 50, d: 50 },
   ]);
