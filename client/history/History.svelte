@@ -25,6 +25,8 @@
   const layout = resource('GET /api/streams/:stream/layout', () => ({ stream: stream.name }), { reloadOn });
 
   $effect(() => {
+    // While archives are being read, the timeline still lacks some that are about to come.
+    if (stream.loading !== undefined) return;
     if (!timeline.value || timeline.busy || address.view.range.kind !== 'auto') return;
     const range = openingRange(timeline.value, Date.now());
     if (range) address.amend({ range });

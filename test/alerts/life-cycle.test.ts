@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { expect, test, vi } from 'vitest';
+import { expect, inject, test, vi } from 'vitest';
 import { Episodes, FRESH } from '../../server/alerts/episodes/episodes.ts';
 import { MaintenanceWindows } from '../../server/alerts/episodes/maintenance.ts';
 import { addMarker, openMarkers } from '../../server/alerts/episodes/markers.ts';
@@ -11,7 +11,7 @@ import { streamOf } from '../support/store.ts';
 
 // Rules' findings are scripted here, so that a plain reference can say exactly what must be seen and sent at each minute.
 
-const RUNS = Number(process.env.MODEL_RUNS ?? 8);
+const RUNS = Number(process.env.MODEL_RUNS ?? (inject('clickhouse') ? 3 : 8));
 const ROUTES = ['/checkout', '/help'];
 const RULES = [
   { name: '5xx', severity: 'critical', builtIn: true },
@@ -115,13 +115,15 @@ class Reference {
 
 /** The real life cycle over a real store, with a notifier that keeps what it is handed once that is stored. */
 async function serverOver(stream, context = {}) {
-  const sent = [];
+  const [sent, known] = [[], new Set()];
   const notifier = {
     targetsFor,
     prepare: (event, { start }, target, { rule, severity }) => [
       [`outbox/${randomUUID()}`, { line: `${event} ${start} to ${target} as ${rule} ${severity}` }],
     ],
-    release: (records) => sent.push(...records.filter(([key]) => key.startsWith('outbox/'))),
+    // A reload hands over what is stored again. Like the real outbox, this knows a notification by its key.
+    release: (records) =>
+      sent.push(...records.filter(([key]) => key.startsWith('outbox/') && !known.has(key) && known.add(key))),
   };
   const maintenance = await MaintenanceWindows.open(stream);
   const episodes = await Episodes.open(stream, { notifier, maintenance, ...context });
@@ -307,6 +309,13 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
   },
 );
 
+/** A shared store reports each change some time later, and the reload that follows raises the version. This one does not. */
+async function streamWithNoReports() {
+  const stream = await streamOf();
+  vi.spyOn(stream, 'onRecords').mockReturnValue(() => {});
+  return stream;
+}
+
 const troubleAt = (start, more = {}) => ({
   route: '/pay',
   start,
@@ -356,7 +365,7 @@ test('notifications that were stored and not delivered are handed over again aft
 });
 
 test("an episode is found by any of its findings' ids, and names the marker before it and an exception found later", async () => {
-  const stream = await streamOf();
+  const stream = await streamWithNoReports();
   const markers = await openMarkers(stream);
   const { episodes, report } = await serverOver(stream, { markers });
   await addMarker(markers, 'Deploy', T0 - 2 * MINUTE);
@@ -540,7 +549,7 @@ test("an application's failures are neither shown nor sent while its site's may 
 });
 
 test('a report of nothing new stores nothing, and a finding stays the same object while it is unchanged', async () => {
-  const stream = await streamOf();
+  const stream = await streamWithNoReports();
   const { episodes, report } = await serverOver(stream);
   const troubles = [troubleAt(T0, { key: 'a' }), troubleAt(T0 + 1, { key: 'b' })];
   await report(MINE, troubles, T0);

@@ -20,7 +20,10 @@ async function type(page, sql) {
 
 /** `ask` expects the same rows from the page and from the command line. */
 async function workbench(path) {
-  const page = await open(`${(await serve([path])).url}/?tab=history&show=sql`);
+  const server = await serve([path]);
+  // History opens on what has been read by then.
+  await server.summary();
+  const page = await open(`${server.url}/?tab=history&show=sql`);
   const ask = async (sql, rows) => {
     expect((await queried(sql, path)).map(Object.values)).toEqual(rows);
     await type(page, sql);
