@@ -127,14 +127,18 @@ export async function play(seed) {
     writeYetMore: write,
     async rename(site) {
       const before = site.lines;
+      // A job that is run again logs what it logged before. Rotation is no rewrite, so these lines are new, however alike.
+      const isRerun = site.kind === 'timeless' && before.length >= ENOUGH && reruns.chance(0.7);
+      const isUnseen = isRerun && !reruns.chance(0.5);
+      // A file that is first seen under its rotated name was never rotated, for all that a reader knows.
+      if (isUnseen) await follower.finish();
       await shift(site);
       fs.renameSync(site.log, `${site.log}.1`);
       await moment();
       put(site.log, '');
       Object.assign(site, { lines: [], hasHole: false });
       if (random.chance(0.5)) put(`${site.log}.1`, textOf({ header: '' }, fresh(site, 2)), 'a');
-      // A job that is run again logs what it logged before. Rotation is no rewrite, so these lines are new, however alike.
-      if (site.kind === 'timeless' && before.length >= ENOUGH && reruns.chance(0.7)) {
+      if (isRerun) {
         await follower.finish();
         const lines = [
           ...fresh(site, 1),
@@ -143,7 +147,7 @@ export async function play(seed) {
             before.map((line) => ({ ...line })),
           ),
         ];
-        if (reruns.chance(0.5)) put(site.log, textOf(site, (site.lines = lines)), 'a');
+        if (!isUnseen) put(site.log, textOf(site, (site.lines = lines)), 'a');
         else {
           // Where only one rotation is kept, a run that nobody saw takes the place of the last.
           fs.rmSync(`${site.log}.1`);
