@@ -5,6 +5,7 @@ import { addressOf } from '../../server/store/clickhouse/address.ts';
 import { checkQuery } from '../../server/store/clickhouse/guard.ts';
 import { openClickHouse } from '../../server/store/clickhouse/open.ts';
 import { Server } from '../../server/store/clickhouse/server.ts';
+import { checkVersion } from '../../server/store/clickhouse/version.ts';
 import { relayTo } from '../support/clickhouse.ts';
 import { T0 } from '../support/lines.ts';
 import { freshPlace, openStore, put } from '../support/store.ts';
@@ -25,6 +26,16 @@ test.each(['24.12.6.70', '25.3.2.39'])(
   },
 );
 
+test('a version that starts, but is older than the tested one, is warned of', async () => {
+  const said = [];
+  for (const version of ['25.5.1', '26.5.3', '26.7.0', '26.10.1'])
+    await checkVersion({ address: { name: 'It' }, version: async () => version }, (text) => said.push(text));
+  expect(said.map((text) => /^It is version (\S+)\. Before 26\.7/.exec(text)?.[1])).toEqual([
+    '25.5.1',
+    '26.5.3',
+  ]);
+});
+
 test('a store is written and measured with only those system tables that every user may read', async () => {
   const place = freshPlace();
   const relay = await relayTo(place.store);
@@ -40,5 +51,5 @@ test('a function that an older ClickHouse gives no kind is refused with the vers
   onTestFinished(() => server.close());
   const rows = server.rows.bind(server);
   server.rows = (sql) => rows(sql.replace('meant.categories', "''"));
-  await expect(checkQuery(server, 'SELECT 1 = 1')).rejects.toThrow(/equals.*need version 26\.5 or later/);
+  await expect(checkQuery(server, 'SELECT 1 = 1')).rejects.toThrow(/equals.*need version 26\.7 or later/);
 });

@@ -10,7 +10,7 @@ import { addressOf } from '../../server/store/clickhouse/address.ts';
 import { Server } from '../../server/store/clickhouse/server.ts';
 import { onCluster } from '../../server/store/clickhouse/tables.ts';
 
-/** 3.4 has ClickHouse 26.7, and 3.0 has 26.5. */
+/** 3.3 and 3.4 have ClickHouse 26.7, and 3.2 has 26.5. */
 const CHDB = process.env.CHDB_VERSION ?? '3.4';
 
 /** The server in `CLICKHOUSE_URL`, or else one on loopback, for which the engine is installed on first use. */

@@ -3,9 +3,8 @@ import { QueryError, UserError } from '../../runtime/errors.ts';
 import { Refusal } from '../query/limits.ts';
 import type { Server } from './server.ts';
 import { literal } from './sql.ts';
+import { TESTED_VERSION } from './version.ts';
 
-/** The oldest that the check has been run on. Older ones give fewer functions a kind, and 25.5 not even `=`. */
-const MIN_VERSION_FOR_SQL = '26.5';
 /** Table functions that make rows out of their arguments alone. */
 const TABLE_FUNCTIONS = /^(numbers|generate_?series|values)$/i;
 /** The kinds of function that work on their arguments alone. A kind that a later ClickHouse adds is refused. */
@@ -113,7 +112,7 @@ export async function checkQuery(server: Server, sql: string): Promise<string> {
   );
   if (refused?.[1] === '')
     throw new UserError(
-      `This ClickHouse does not say what kind of function ${refused[0]} is, so it cannot be allowed. SQL and computed fields need version ${MIN_VERSION_FOR_SQL} or later.`,
+      `This ClickHouse does not say what kind of function ${refused[0]} is, so it cannot be allowed. SQL and computed fields need version ${TESTED_VERSION} or later.`,
     );
   if (refused) throw Refusal.call(refused[0]);
   return text;

@@ -8,17 +8,7 @@ import { Server } from './server.ts';
 import { literal, quoted } from './sql.ts';
 import { ClickStream } from './stream.ts';
 import { createTable, onCluster, SCHEMAS } from './tables.ts';
-
-/** The first with `use_skip_indexes_if_final_exact_mode`. Without that, a query by time may see a row that has been replaced. */
-const MIN_VERSION = '25.5';
-
-async function checkVersion(server: Server): Promise<void> {
-  const version = await server.version();
-  if (version.localeCompare(MIN_VERSION, 'en', { numeric: true }) < 0)
-    throw new UserError(
-      `${server.address.name} is version ${version}, and streamgauge needs ${MIN_VERSION} or later.`,
-    );
-}
+import { checkVersion } from './version.ts';
 
 const namesIn = async (server: Server): Promise<string[]> =>
   (
@@ -27,9 +17,9 @@ const namesIn = async (server: Server): Promise<string[]> =>
     )
   ).flat();
 
-async function prepare(server: Server): Promise<void> {
+async function prepare(server: Server, inform?: (message: string) => void): Promise<void> {
   const { database, name } = server.address;
-  await checkVersion(server);
+  await checkVersion(server, inform);
   // A user who was given one database may not be allowed even to ask for it to be created.
   const found = await server.rows(`SELECT 1 FROM system.databases WHERE name = ${literal(database)}`, 15_000);
   if (found.length === 0)
@@ -62,7 +52,7 @@ export async function openClickHouse(
       : new UserError(`${name} cannot be used: ${causeOf(error).trim()}`);
   };
   try {
-    await prepare(server).catch(explain);
+    await prepare(server, inform).catch(explain);
   } catch (error) {
     await server.close();
     throw error;
