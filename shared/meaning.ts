@@ -56,3 +56,7 @@ export function fieldsOf(columns: Column[]): Column[] {
       .map((name): Column => ({ name, type: name === STATIC_FILE ? 'boolean' : 'text', filled: true })),
   ];
 }
+
+/** Whether a name is that of a column, even an empty one, or of a field that is derived from them. */
+export const isKnownField = (columns: Column[], field: string): boolean =>
+  [...columns, ...fieldsOf(columns)].some(({ name }) => name === field);

@@ -13,7 +13,7 @@ import { lacksSplit, MAX_PANELS, PANEL_KIND_NAMES, type Panel } from '../panels/
 import { STREAM_ROLES } from '../roles.ts';
 import { DAY, SECOND } from '../time.ts';
 import { MAX_FILTERS } from '../view.ts';
-import type { Refusal } from './values.ts';
+import type { RefusalText } from './values.ts';
 
 export const isoTime = z.string().describe('A time in ISO 8601, in UTC.');
 export const epochMs = z.number().describe('A time in milliseconds since 1970.');
@@ -84,7 +84,7 @@ export const panel = z
 export const panelList = z.array(panel).max(MAX_PANELS);
 
 /** An issue whose message is a whole sentence needs no more. */
-export const refusalOfPanels: Refusal = ({ path, message }) =>
+export const refusalOfPanels: RefusalText = ({ path, message }) =>
   message.endsWith('.')
     ? message
     : `The view's panels are not valid (${['panels', ...path].join('.')}): ${message}.`;

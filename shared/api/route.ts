@@ -1,6 +1,6 @@
 import type { z } from 'zod';
 import type { AccessRole } from '../access.ts';
-import type { Refusal } from './values.ts';
+import type { RefusalText } from './values.ts';
 
 /** All that there is to know about one route, but for its method and path, which are its key in the table. */
 export interface Route {
@@ -19,7 +19,7 @@ export interface Route {
   /** The media types of a body that its handler reads by itself. */
   upload?: string[];
   /** The error for a query or a body that does not fit its schema. */
-  refusal?: Refusal;
+  refusal?: RefusalText;
   /** Its JSON answer. A route with neither this nor `media` answers 204. */
   answer?: z.ZodType;
   status?: 201;

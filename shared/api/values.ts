@@ -105,9 +105,9 @@ export const wording: z.core.$ZodErrorMap = (issue) => {
 };
 
 /** The error for input that does not fit its schema: a sentence, or a function that makes one from the first issue. */
-export type Refusal = string | ((issue: z.core.$ZodIssue) => string);
+export type RefusalText = string | ((issue: z.core.$ZodIssue) => string);
 
 export const notValid =
-  (subject: string): Refusal =>
+  (subject: string): RefusalText =>
   ({ path, message }) =>
     `${subject} is not valid: ${[...path, message].join(' ')}.`;

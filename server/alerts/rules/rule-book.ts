@@ -1,5 +1,5 @@
 import type { Episode, RuleStatus, Threshold } from '../../../shared/api/alerts.ts';
-import { fieldsOf } from '../../../shared/meaning.ts';
+import { isKnownField } from '../../../shared/meaning.ts';
 import { UserError } from '../../runtime/errors.ts';
 import { defineCollection, type Collection } from '../../store/collection.ts';
 import type { StreamStore } from '../../store/store.ts';
@@ -56,14 +56,17 @@ export class RuleBook {
         ? 'firing'
         : 'ok';
     const { columns } = this.stream;
-    const fields = new Set([...columns, ...fieldsOf(columns)].map(({ name }) => name));
-    const lacksField = ({ field, by }: Threshold) => [field, by].some((name) => name && !fields.has(name));
+    function stateOfOwn({ name, field, by }: Threshold): RuleStatus['state'] {
+      const state = stateOf(name);
+      const lacksField = [field, by].some((used) => used && !isKnownField(columns, used));
+      return state === 'ok' && lacksField ? 'idle' : state;
+    }
     const own =
       (origin: RuleStatus['origin']) =>
       (threshold: Threshold): RuleStatus => ({
         name: threshold.name,
         origin,
-        state: stateOf(threshold.name) === 'ok' && lacksField(threshold) ? 'idle' : stateOf(threshold.name),
+        state: stateOfOwn(threshold),
         description: describeThreshold(threshold),
         savedBy: this.stored.items.get(threshold.name)?.savedBy,
         threshold,
