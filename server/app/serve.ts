@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { SECOND } from '../../shared/time.ts';
 import { addMarker } from '../alerts/episodes/markers.ts';
 import { targetsOf } from '../alerts/notify/registry.ts';
+import { idsWanting } from '../alerts/notify/target.ts';
 import { Leadership } from '../cluster/leadership.ts';
 import type { Config, StreamConfig } from '../config/schema.ts';
 import { startDemo } from '../demo/demo.ts';
@@ -51,17 +52,17 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
   const data = settings.data ?? join(temporaryFolder(), 'data');
 
   const firstStream = Object.keys(configs)[0]!;
+  const targets = demo ? [] : targetsOf(settings);
   const readable = await archiveFolders(Object.values(configs));
   const store = await openStore({
     store: settings.store,
     data,
     readable,
     memory: flags.memory ?? settings.memory,
-    firstStream,
+    configured: { firstStream, targetsFor: (episode) => idsWanting(targets, episode) },
     inform,
   });
   try {
-    const targets = demo ? [] : targetsOf(settings);
     const leaderships = new Map(
       Object.values(configs).flatMap((config) =>
         config.eventHub?.checkpoints ? [[config, new Leadership()]] : [],

@@ -70,7 +70,7 @@ export class Contacts {
 
   noteSender(key: string, message: SenderMessage, counts: Counts): void {
     const { source, companion, behind, trouble, now, read, after, backlog, uptime } = message;
-    // Senders of earlier releases do not say `backlog`. Only their next report shows that a run of deliveries has ended.
+    // A sender of version 0.3 does not say `backlog`. Only its next report shows that a run of deliveries has ended.
     const isStillSending = backlog === undefined && after !== undefined && this.known.get(key)?.awaited;
     this.note(key, {
       ...counts,

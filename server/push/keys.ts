@@ -20,7 +20,7 @@ const read = (store: StreamStore, kind: string) =>
 
 /** One body under one key. A body's requests and its other logs commit apart, so each such part is noted by itself. */
 export class PushKey {
-  /** Of the source and the key alone. Earlier releases noted only this. */
+  /** Of the source and the key alone. Version 0.3 noted only this, and a retry may come after an upgrade. */
   readonly digest: string;
   private readonly body: string;
 

@@ -46,12 +46,12 @@ export function overtaken(delivered: SentCheckpoint[], others: SentCheckpoint[])
   return delivered.find((place) => place.revision !== undefined && revisions.of(place) >= place.revision);
 }
 
-/** Earlier releases stored no revision. Of their places in one file, the one that has read the most is the latest. */
+/** A sender of version 0.3 gives no revision. Of its places in one file, the one that has read the most is the latest. */
 const latestFirst = (a: SentCheckpoint, b: SentCheckpoint): number =>
   (b.revision ?? 0) - (a.revision ?? 0) || b.marks.at(-1)![0] - a.marks.at(-1)![0];
 
-/** Earlier releases sent events with no file number, and did not note the settings that they were read with. */
-const upgraded = (place: SentCheckpoint): SentCheckpoint =>
+/** A sender of version 0.3 gives its events no file number, and does not note the settings that it reads with. */
+const withUnnumberedCount = (place: SentCheckpoint): SentCheckpoint =>
   place.settings === '' ? { ...place, settings: undefined, unnumbered: storedEvents(place) } : place;
 
 /** A sender's own positions, brought up to date with those that its source has stored under other PATHs. */
@@ -72,11 +72,11 @@ export class Places {
     for (const found of latest.sort(latestFirst)) {
       const [id, file] = keysOf(found) as [string, string?];
       const isMine = ownKeys.has(id) || (file !== undefined && ownKeys.has(file));
-      // An earlier release sent a file again under other PATHs. Only one of those places goes on.
+      // A sender of version 0.3 sends a file again under other PATHs. Only one of those places goes on.
       const isRepeat = file !== undefined && taken.has(file);
       if (file !== undefined && !isRepeat) taken.set(file, id);
       const place = {
-        ...(areNumbered ? upgraded(found) : found),
+        ...(areNumbered ? withUnnumberedCount(found) : found),
         ...(isRepeat && { identity: '', replaced: true }),
       };
       if (isMine) positions.set(id, place as Json);

@@ -60,7 +60,7 @@ export interface SenderMessage extends SenderName {
 export interface SenderAnswer {
   sequence: number;
   records?: [string, Json][];
-  /** The positions that the source has stored under other PATHs. Earlier releases give neither this nor the next two. */
+  /** The positions that the source has stored under other PATHs. A receiver of version 0.3 gives neither this nor the next two. */
   others?: [string, Json][];
   /** The sequence of each ledger that those are from. */
   siblings?: Record<string, number>;

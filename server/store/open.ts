@@ -1,4 +1,4 @@
-import { gatherServerRecords } from './migration/server-records.ts';
+import { finishUpgrade, type Configured } from './migration/finish.ts';
 import type { Store } from './store.ts';
 
 export interface StoreSettings {
@@ -9,8 +9,8 @@ export interface StoreSettings {
   readable?: string[];
   /** The memory for the whole process, in bytes. */
   memory?: number;
-  /** The stream that comes first in the configuration. The upgrade of dashboards waits for a start that gives it. */
-  firstStream?: string;
+  /** The last steps of an upgrade wait for a start that gives this. */
+  configured?: Configured;
   /** Hears how an upgrade of the stored data is getting on. */
   inform?(message: string): void;
 }
@@ -21,14 +21,14 @@ export async function openStore({
   data,
   readable,
   memory,
-  firstStream,
+  configured,
   inform,
 }: StoreSettings): Promise<Store> {
   const store = url
     ? await (await import('./clickhouse/open.ts')).openClickHouse(url, process.env, inform)
     : await (await import('./duckdb/open.ts')).openDuckDb(data, readable, { memory, inform });
   try {
-    if (firstStream) await gatherServerRecords(store, firstStream);
+    if (configured) await finishUpgrade(store, configured);
     return store;
   } catch (error) {
     await store.close();

@@ -5,6 +5,7 @@ import { MaintenanceWindows } from '../../server/alerts/episodes/maintenance.ts'
 import { addMarker, openMarkers } from '../../server/alerts/episodes/markers.ts';
 import { RELAPSE } from '../../server/alerts/rules/spike/spike.ts';
 import { Random } from '../../server/demo/random.ts';
+import { addressDeliveries } from '../../server/store/migration/deliveries.ts';
 import { iso, MINUTE } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
 import { streamOf } from '../support/store.ts';
@@ -432,33 +433,46 @@ test('whoever has seen all routes fail has seen each route of that episode, and 
   expect(answers).toEqual([false, false, true]);
 });
 
-test('an upgraded store notifies nobody of what began before the upgrade, and every target that was told hears the end', async () => {
+/** A server over a store from format 1, in which `trouble` was announced to nobody in particular. */
+async function upgradedAt(time, trouble, severity = 'critical', addressed = {}) {
   const stream = await streamOf();
-  const first = await serverOver(stream);
-  await first.report(SERVER_ERRORS, [troubleAt(T0)], T0 + FRESH);
+  const first = await serverOver(stream, { notifier: undefined });
+  await first.report(SERVER_ERRORS, [troubleAt(T0)], T0);
+  await first.report(SERVER_ERRORS, [trouble], T0);
   const [{ id }] = first.episodes.list(T0);
-  const told = { '*': { rule: 'old', severity: 'critical', seen: [] } };
-  await stream.putRecords('alerts', new Map(Object.entries({ quietBefore: T0, [`notified/${id}`]: told })));
+  const told = { '*': { rule: 'old', severity, seen: [] }, ...addressed };
+  await stream.putRecords('alerts', new Map(Object.entries({ quietBefore: time, [`notified/${id}`]: told })));
+  for (let run = 0; run < 2; run++) await addressDeliveries(stream, targetsFor);
+  expect(JSON.stringify([...(await stream.records('alerts'))])).not.toMatch(/quietBefore|"\*"/);
+  return serverOver(stream);
+}
 
-  const server = await serverOver(stream);
-  await server.report(SERVER_ERRORS, [troubleAt(T0)], T0);
+test('after an upgrade, nobody is told again of what was firing, and every target that was told hears the end', async () => {
+  const server = await upgradedAt(T0, troubleAt(T0), 'critical', {
+    chat: { rule: 'own', severity: 'warning', seen: [] },
+  });
+  await server.report(SERVER_ERRORS, [troubleAt(T0, { route: '/elsewhere' })], T0);
   expect(await server.deliver()).toEqual([]);
   await server.report(SERVER_ERRORS, [troubleAt(T0, { end: T0 + 1 })], T0 + 1);
-  expect(await server.deliver()).toEqual(
-    ['pager', 'chat'].map((target) => `resolved ${iso(T0)} to ${target} as old critical`),
-  );
-
-  // What ended before the upgrade is not announced as resolved after it.
-  await stream.putRecords(
-    'alerts',
-    new Map(Object.entries({ quietBefore: T0 + 1, [`notified/${id}`]: told })),
-  );
-  const later = await serverOver(stream);
-  await later.report(MINE, [], T0 + 2);
-  expect([await later.deliver(), (await stream.records('alerts')).has(`notified/${id}`)]).toEqual([
-    [],
-    false,
+  expect(await server.deliver()).toEqual([
+    `resolved ${iso(T0)} to pager as old critical`,
+    `resolved ${iso(T0)} to chat as own warning`,
   ]);
+});
+
+test('after an upgrade, a target that was not told of a warning hears that it has become critical', async () => {
+  const server = await upgradedAt(T0, troubleAt(T0), 'warning');
+  await server.report(SERVER_ERRORS, [troubleAt(T0)], T0);
+  expect(await server.deliver()).toEqual([`raised ${iso(T0)} to pager as 5xx critical`]);
+});
+
+test.each([
+  [T0 + 1, 0],
+  [T0, 2],
+])('the end of an episode is announced only if it came after the upgrade (%#)', async (time, count) => {
+  const server = await upgradedAt(time, troubleAt(T0, { end: T0 + 1 }));
+  await server.report(MINE, [], T0 + 2);
+  expect(await server.deliver()).toHaveLength(count);
 });
 
 /** One episode in which a route is slow, and then fails too. `between` runs while it is only slow. */

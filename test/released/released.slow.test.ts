@@ -3,12 +3,14 @@ import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { expect, inject, test } from 'vitest';
 import { STORE_FILE } from '../../server/store/duckdb/open.ts';
+import { migrateAlerts } from '../../server/store/migration/format-1/alerts.ts';
 import { FORMAT_VERSION } from '../../server/store/migration/migrate.ts';
 import { folderOf } from '../support/files.ts';
 import { brokerOf } from '../support/hub.ts';
 import { hit } from '../support/lines.ts';
 import { serve } from '../support/serve.ts';
-import { freshPlace } from '../support/store.ts';
+import { freshPlace, openStore } from '../support/store.ts';
+import { receiver } from '../support/webhook.ts';
 import { restore } from './dump.ts';
 import { contentsOf, EVENTS, FILES, fill, LATER, SAVED } from './scene.ts';
 
@@ -88,4 +90,36 @@ test('--reread brings back the lines that e1fd019 dropped after a rotation, and 
   await jobsOn(again).toEqual([{ n: LATER.events, d: LATER.events - 2 }]);
   writeFileSync(join(cwd, 'jobs/export.jsonl'), LATER.rewritten);
   await jobsOn(again).toEqual([{ n: LATER.events + 101, d: LATER.events + 99 }]);
+});
+
+test('an episode that format 1 announced is resolved at the targets that wanted it, and at no other', async () => {
+  const [place, { url, seen, posts }] = [freshPlace(), await receiver()];
+  const store = await openStore(place);
+  const stream = await store.stream('web');
+  const finding = { key: null, since: 1, start: 1, until: 2, end: null, facts: {} };
+  const description = { message: 'Busy', filters: [] };
+  const stored = {
+    id: 'a',
+    rule: 'since removed',
+    severity: 'warning',
+    told: 'raised',
+    description,
+    finding,
+  };
+  await stream.putRecords('alerts', new Map([['episode/a', stored]]));
+  await migrateAlerts(stream);
+  await store.close();
+
+  const cwd = folderOf({
+    'web.log': hit('/'),
+    'streamgauge.yaml': `
+streams: { web: { logs: web.log } }
+notify: [{ webhook: '${url('pager')}', severity: critical }, { webhook: '${url('chat')}' }]`,
+  });
+  const server = await serve(['--data', place.data, ...(place.store ? ['--store', place.store] : [])], {
+    cwd,
+  });
+  await seen('chat').toEqual(['resolved 200']);
+  await server.stop('SIGTERM');
+  expect(posts).toHaveLength(1);
 });

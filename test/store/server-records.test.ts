@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Random } from '../../server/demo/random.ts';
 import { SERVER_STREAM } from '../../server/store/collection.ts';
-import { gatherServerRecords } from '../../server/store/migration/server-records.ts';
+import { finishUpgrade } from '../../server/store/migration/finish.ts';
 import { mergeDashboards } from '../../server/dashboard/merge.ts';
 import { NamedDashboards } from '../../server/web/dashboards/named.ts';
 import { openStore } from '../support/store.ts';
@@ -19,7 +19,7 @@ test('dashboards and sessions that a release kept in its first streams are all g
     await stream.putRecords('sessions', new Map([[`of ${name}`, { name }]]));
   }
   for (let start = 0; start < 2; start++) {
-    await gatherServerRecords(store, 'shop');
+    await finishUpgrade(store, { firstStream: 'shop', targetsFor: () => [] });
     const records = await store.stream(SERVER_STREAM);
     const dashboards = await NamedDashboards.open(records, {}, { first: 'shop', check() {} });
     expect(dashboards.list().map(({ name }) => [name, dashboards.written(name).panels[0]])).toEqual([

@@ -25,8 +25,6 @@ import {
 export const ALERTS = 'alerts';
 /** An episode whose trouble was last seen longer ago than this is history, and notifies nobody. */
 export const FRESH = 15 * MINUTE;
-/** Stands for every target, where it is not known which were told. */
-const ALL_TARGETS = '*';
 const MAX_SIGHTINGS = 50;
 
 const openSilences = defineCollection<StoredSilence>('silences');
@@ -58,8 +56,6 @@ export class Episodes {
   private revision = 0;
   /** How late the stream's events usually come. */
   delay = 0;
-  /** What began before this moment notifies nobody. */
-  private quietBefore = -Infinity;
   private grouped: { revision: number; incidents: Incident[] } | undefined;
   /** The records, whose keys are like `episode/ID`. An acknowledgement has its own, since any server may write it while the leader writes the episode. */
   private readonly cache = {
@@ -103,7 +99,6 @@ export class Episodes {
       for (const [id, old] of before)
         if (JSON.stringify(old) === JSON.stringify(this.cache.episode.get(id)))
           this.cache.episode.set(id, old);
-      this.quietBefore = (records.get('quietBefore') as number | undefined) ?? -Infinity;
       this.revision++;
       // A write whose answer was lost may have stored notifications all the same.
       this.context.notifier?.release([...records]);
@@ -124,7 +119,7 @@ export class Episodes {
   /** The firing episodes that a target has been told of, each with what it knows the episode by. */
   announcedTo(target: string, now: number): [Episode, Delivery][] {
     return this.list(now, 'firing').flatMap((episode): [Episode, Delivery][] => {
-      const delivery = this.deliveriesOf(episode)[target];
+      const delivery = this.cache.notified.get(episode.id)?.[target];
       return delivery ? [[episode, delivery]] : [];
     });
   }
@@ -282,14 +277,6 @@ export class Episodes {
     return (firing.length > 0 ? firing : [headlineOf(incident.members)]).map(sightingOf);
   }
 
-  private deliveriesOf(episode: Episode): Record<string, Delivery> {
-    const { [ALL_TARGETS]: toAll, ...each } = this.cache.notified.get(episode.id) ?? {};
-    const targets = toAll
-      ? (this.context.notifier?.targetsFor({ ...episode, severity: toAll.severity }) ?? [])
-      : [];
-    return { ...Object.fromEntries(targets.map((target) => [target, toAll!])), ...each };
-  }
-
   /** Stores changes, with the notifications that are due, in one transaction. */
   private change(now: number, make: () => Promise<Changes>): Promise<void> {
     return this.queue(async () => {
@@ -322,22 +309,17 @@ export class Episodes {
     const { notifier } = this.context;
     if (!notifier) return [];
     const episode = this.present(incident, now);
-    const deliveries = this.deliveriesOf(episode);
+    const deliveries = { ...this.cache.notified.get(incident.id) };
     const key = `notified/${incident.id}`;
-    if (episode.end !== null) {
-      const told = incident.members.some(({ finding }) => finding.end! > this.quietBefore)
-        ? Object.entries(deliveries)
-        : [];
+    if (episode.end !== null)
       return [
-        ...told.flatMap(([target, delivery]) => notifier.prepare('resolved', episode, target, delivery)),
+        ...Object.entries(deliveries).flatMap(([target, delivery]) =>
+          notifier.prepare('resolved', episode, target, delivery),
+        ),
         [key, null],
       ];
-    }
 
-    const loud =
-      isLive && !this.isCovered(incident, now)
-        ? this.attentionOf(incident, now).loud.filter(({ finding }) => finding.start > this.quietBefore)
-        : [];
+    const loud = isLive && !this.isCovered(incident, now) ? this.attentionOf(incident, now).loud : [];
     const due = notifier
       .targetsFor(episode)
       .filter((target) => loud.some((member) => !isSeen(deliveries[target]?.seen ?? [], member)));

@@ -9,7 +9,7 @@ import { pause } from '../../runtime/timers.ts';
 import type { Warn } from '../../sources/source.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { ALERTS, type Notifier } from '../episodes/episodes.ts';
-import { wants, type AlertEvent, type EpisodeIdentity, type Target } from './target.ts';
+import { idsWanting, type AlertEvent, type EpisodeIdentity, type Target } from './target.ts';
 
 const GIVE_UP_AFTER = DAY;
 const LINGER_MS = 1500;
@@ -47,7 +47,7 @@ export class Outbox implements Notifier {
   }
 
   targetsFor(episode: Episode): string[] {
-    return [...this.wakeups.keys()].filter((target) => wants(target, episode)).map(({ id }) => id);
+    return idsWanting([...this.wakeups.keys()], episode);
   }
 
   prepare(

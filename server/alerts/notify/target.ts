@@ -50,12 +50,17 @@ export interface Limits {
   streams?: string[];
 }
 
-export const wants = ({ limits }: Target, episode: Episode): boolean =>
-  limits.some(
-    ({ severity, streams }) =>
-      (severity !== 'critical' || episode.severity === 'critical') &&
-      (streams?.includes(episode.stream) ?? true),
-  );
+/** The ids of the targets that want to hear of an episode. */
+export const idsWanting = (targets: Target[], episode: Pick<Episode, 'stream' | 'severity'>): string[] =>
+  targets
+    .filter(({ limits }) =>
+      limits.some(
+        ({ severity, streams }) =>
+          (severity !== 'critical' || episode.severity === 'critical') &&
+          (streams?.includes(episode.stream) ?? true),
+      ),
+    )
+    .map(({ id }) => id);
 
 /** What an entry of `notify` says beside the target itself, and the dashboard's address. */
 export interface TargetContext {

@@ -6,7 +6,7 @@ import { narrowed, type Selection, type StreamStore } from '../../store/store.ts
 
 /** Of the fields that name kinds, those that hold Azure's categories. */
 const isCategory = (field: string): boolean => /^(category|Category|Type)$/.test(field);
-/** Episodes of these are stored with no key, and keep their ids and silences only if that stays so. */
+/** These categories are a site's requests, so their findings name no kind. The key is part of an episode's id. */
 const UNKEYED = /^(ApplicationGateway|FrontDoor|AzureCdn)AccessLog$/i;
 
 /** `key` is the kind as a filter's text, or null for the events of no particular kind. */

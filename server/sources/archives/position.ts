@@ -21,7 +21,7 @@ export type ArchivePosition = {
   first: number | null;
   last: number | null;
   problem: string | null;
-  /** The file number that its events are stored with. Earlier releases gave them none. */
+  /** The file number that its events are stored with. It is missing if they have none. */
   number?: number;
   /** An Avro file's sync marker, and how many of a file's records are stored. */
   sync?: string;
