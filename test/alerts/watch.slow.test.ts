@@ -3,6 +3,7 @@ import { AlertWatch } from '../../server/alerts/evaluation/watch.ts';
 import { rulesOf } from '../../server/alerts/rules/registry.ts';
 import { loadConfig } from '../../server/config/load.ts';
 import { Random } from '../../server/demo/random.ts';
+import { addressDeliveries } from '../../server/store/migration/deliveries.ts';
 import { migrateAlerts } from '../../server/store/migration/format-1/alerts.ts';
 import { moveSilences } from '../../server/store/migration/format-2.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';
@@ -70,6 +71,28 @@ test('live, an incident is raised once, outlives a restart, and ends as a replay
   expect(live.news).toEqual(['5xx raised', '5xx resolved']);
   expect(gist(live.episodes())).toEqual(gist(await episodesIn(rows)));
 });
+
+test.each([
+  [28.6, 3, ['5xx raised', '5xx raised']],
+  [29.3, 1, ['5xx raised']],
+  [27, 1, ['5xx raised']],
+])(
+  'a steady fault that begins at %d s, late in a step, and fails one request in %d, is news only once until it widens',
+  async (onset, oneIn, afterWidening) => {
+    const [live, every, widens] = [await watched(), 5 * SECOND, T0 + MINUTE];
+    const rows = Array.from({ length: 110 * 320 }, (_, n) => {
+      const time = T0 + Math.floor((n * SECOND) / 320);
+      const fails = time >= widens || (time >= T0 + onset * SECOND && n % oneIn === 0);
+      return { time, path: `/${n}`, client: '192.0.2.1', status: fails ? 500 : 200 };
+    });
+    await live.play(rows, T0 + 35 * SECOND, { every });
+    await live.watch.episodes.acknowledge(live.episodes()[0].id, true);
+    await live.play(rows, widens, { every });
+    expect([live.news, live.episodes()]).toMatchObject([['5xx raised'], [{ acknowledged: true }]]);
+    await live.play(rows, T0 + 110 * SECOND, { every: 25 * SECOND });
+    expect(live.news).toEqual(afterWidening);
+  },
+);
 
 test('a log that is written late and in bursts still makes one episode', async () => {
   const rows = traffic(1, [phase(10, 0), phase(12, 0.4), phase(14, 0)]);
@@ -388,6 +411,7 @@ test("an earlier version's episodes stay as they are, and the upgrade notifies n
   );
   await migrateAlerts(live.stream);
   await moveSilences(live.stream);
+  await addressDeliveries(live.stream, () => ['pager']);
 
   await live.restart();
   await live.play(rows, T0 + 24.5 * MINUTE);

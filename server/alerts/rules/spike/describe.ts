@@ -3,6 +3,7 @@ import { writeFilter, type Filter } from '../../../../shared/filter.ts';
 import { counted, exact } from '../../../../shared/numbers.ts';
 import { DAY, describeSpan, HOUR, MINUTE } from '../../../../shared/time.ts';
 import { clipped } from '../../../runtime/text.ts';
+import { latestEvents } from '../../../store/query/latest.ts';
 import { cellsFor, countsOf } from '../../../store/query/panes.ts';
 import { narrowed, type Selection, type StreamStore } from '../../../store/store.ts';
 import { causesOf, describeCauses, pathAmong, percent, routeFilter, type Cause } from '../../cause/cause.ts';
@@ -18,6 +19,9 @@ import { MEASURED, type Spike } from './spike.ts';
 const FEW_REQUESTS = 200;
 /** A share of fewer requests than this is no peak, and says nothing of how wide the trouble is now. */
 const MIN_MEASURED = 30;
+/** Trouble begins partway through a step, whose healthy start lowers the share noticeably for this long. */
+const DILUTED = 6 * STEP;
+const LATEST = { requests: 200, failures: 20 };
 
 /** The first few failures are too few to prove a cause. Their route is named all the same, unless most requests have it. */
 async function routeAsCause(
@@ -48,6 +52,20 @@ async function sharesByMinute(stream: StreamStore, select: Selection, failing: F
   return all
     .sort((a, b) => a.pane - b.pane)
     .map(({ pane, stats }) => (failures.get(pane) ?? 0) / stats.count);
+}
+
+/** The share that failed among the requests from the twentieth latest failure on, or from the first if there are fewer. */
+async function latestShare(
+  stream: StreamStore,
+  select: Selection,
+  field: string,
+  codes: string[],
+): Promise<number> {
+  const newestFirst = await latestEvents(stream, select, LATEST.requests);
+  const places = newestFirst
+    .flatMap((event, index) => (codes.includes(String(event[field])) ? index + 1 : []))
+    .slice(0, LATEST.failures);
+  return places.length / (places.at(-1) ?? 1);
 }
 
 /** What, how much, against what and where. One that is firing is described by its last while, and one that has ended by all of it. */
@@ -98,6 +116,12 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
   const minutes = await sharesByMinute(stream, during, failing);
   const peak = minutes.reduce((highest, one) => Math.max(highest, one), share);
   const lately = Math.max(share, minutes.at(-1) ?? 0);
+  const isDiluted = end === null && until - since <= DILUTED && requests >= MIN_MEASURED;
+  const failingCodes = (single ? [single] : codes).map(({ code }) => code);
+  const widest = Math.max(
+    peak,
+    isDiluted ? await latestShare(stream, during, outcomes.field, failingCodes) : 0,
+  );
 
   const usually = usual(single?.code ?? family);
   const isComparable = facts.baseline.requests >= MIN_BASELINE && (named === undefined || facts.byRoute);
@@ -130,6 +154,6 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
     affected: [...kind, ...outcomes.failing, ...scope],
     causes: causes.map((cause) => writeFilter(filterOf(cause))),
     // Twice as wide, or half of what still worked, is another outage.
-    extent: [lately, Math.max(lately, peak) + Math.min(peak, (1 - peak) / 2) + 0.1],
+    extent: [lately, widest + Math.min(widest, (1 - widest) / 2) + 0.1],
   };
 }
