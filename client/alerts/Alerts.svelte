@@ -14,7 +14,8 @@
   import Rules from './Rules.svelte';
   import Silences from './Silences.svelte';
   import { attention } from './attention.svelte.ts';
-  import { episodesOf, linkToEpisode, LISTED, toneOfEpisode } from './episodes.svelte.ts';
+  import { episodesOf, linkToEpisode, LISTED } from './episodes.svelte.ts';
+  import { toneOfSeverity } from '../ui/status.ts';
 
   const { stream }: { stream: StreamStatus } = $props();
 
@@ -100,7 +101,7 @@
       </header>
       <ol>
         {#each listed as episode (episode.id)}
-          <li class="tone{toneOfEpisode(episode)}" class:firing={!episode.end}>
+          <li class="tone{toneOfSeverity(episode.severity)}" class:firing={!episode.end}>
             <span class="severity"><span class="badge">{episode.severity}</span></span>
             <div class="text">
               <a {...linkToEpisode(episode)}>{episode.message}</a>

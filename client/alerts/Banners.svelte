@@ -8,7 +8,8 @@
   import Notice from '../ui/Notice.svelte';
   import { whenOf } from '../ui/clock.ts';
   import Actions from './Actions.svelte';
-  import { linkToEpisode, toneOfEpisode } from './episodes.svelte.ts';
+  import { linkToEpisode } from './episodes.svelte.ts';
+  import { toneOfSeverity } from '../ui/status.ts';
 
   /** On a wall, banners are only read, and several are one. With `streams`, only theirs are shown. */
   const { wall = false, streams }: { wall?: boolean; streams?: string[] } = $props();
@@ -42,7 +43,7 @@
 {#each shown.slice(0, most) as episode (episode.id)}
   {@const { severity, stream, message, since, acknowledged, acknowledgedBy, related } = episode}
   <div
-    class="banner {severity} tone{toneOfEpisode(episode)}"
+    class="banner {severity} tone{toneOfSeverity(episode.severity)}"
     class:acknowledged
     class:wall
     role={acknowledged ? 'status' : 'alert'}

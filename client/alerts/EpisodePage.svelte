@@ -23,7 +23,8 @@
   import Blank from '../ui/Blank.svelte';
   import { resource } from '../shell/resource.svelte.ts';
   import { momentOf, zone } from '../ui/clock.ts';
-  import { markersOf, rulesOf, toneOfEpisode } from './episodes.svelte.ts';
+  import { markersOf, rulesOf } from './episodes.svelte.ts';
+  import { toneOfSeverity } from '../ui/status.ts';
 
   const { stream, id }: { stream: StreamStatus; id: string } = $props();
 
@@ -80,7 +81,7 @@
   <Blank title={answer.failure?.message ?? 'Loading…'} />
 {:else}
   {@const { impact, marker } = episode}
-  {@const tone = toneOfEpisode(episode)}
+  {@const tone = toneOfSeverity(episode.severity)}
   <section class="card tone{tone}" aria-label="Episode">
     <header>
       <span class="badge">{episode.severity}</span>

@@ -18,6 +18,7 @@
   import { api } from '../shell/api.ts';
   import { resource, Resource } from '../shell/resource.svelte.ts';
   import { whenOf } from '../ui/clock.ts';
+  import { toneOfSeverity } from '../ui/status.ts';
   import { writeRule } from './rules.ts';
 
   const {
@@ -137,7 +138,7 @@
         : ''}.
     {:else}Trying it on the stored events…{/if}
   </p>
-  {#if firings && span?.message}<Notice icon="warning" tone={draft.severity === 'critical' ? 5 : 4}>
+  {#if firings && span?.message}<Notice icon="warning" tone={toneOfSeverity(draft.severity)}>
       The banner: <strong>{span.message}</strong>
     </Notice>{/if}
   <FilterRows label="Of events with" {fields} bind:filters={draft.of} />

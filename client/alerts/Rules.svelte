@@ -28,10 +28,13 @@
       </span>{/if}
   </header>
   <ul>
-    {#each rules.value ?? [] as { name, state, origin, description, threshold, savedBy } (name)}
+    {#each rules.value ?? [] as { name, state, origin, description, threshold, savedBy, unknownField } (name)}
       <li>
         <span class="state"><span class="badge tone{STATES[state][1]}">{STATES[state][0]}</span></span>
-        <p><b>{name}</b> <span class="muted">{description}{savedBy ? ` (saved by ${savedBy})` : ''}</span></p>
+        <p>
+          <b>{name}</b> <span class="muted">{description}{savedBy ? ` (saved by ${savedBy})` : ''}</span>
+          {#if unknownField}<span class="unknown">No event so far has the field “{unknownField}”.</span>{/if}
+        </p>
         {#if origin === 'page' && connection.may('admin')}<button
             class="link"
             aria-label="Change {name}"
@@ -66,6 +69,10 @@
   p {
     flex: 1 1 16rem;
     overflow-wrap: anywhere;
+  }
+  .unknown {
+    margin-left: 0.375rem;
+    color: var(--s4-text);
   }
   b {
     margin-right: 0.375rem;

@@ -7,8 +7,6 @@ import { resource } from '../shell/resource.svelte.ts';
 
 export const LISTED = 500;
 
-export const toneOfEpisode = ({ severity }: Episode): number => (severity === 'critical' ? 5 : 4);
-
 const alertsChange = (stream: () => StreamStatus) => () =>
   `${connection.connected} ${stream().alertsVersion}`;
 

@@ -5,6 +5,7 @@
   import { describeSpan } from '../../shared/time.ts';
   import { changeOf, describeChange } from '../live/panels/change.ts';
   import { momentOf, periodOf } from '../ui/clock.ts';
+  import { toneOfSeverity } from '../ui/status.ts';
 
   const { frame, overview, episodes, written }: Snapshot = $props();
 
@@ -67,7 +68,7 @@
       {#each episodes.toReversed() as episode (episode.id)}
         <li>
           <span>
-            <span class="badge tone{episode.severity === 'critical' ? 5 : 4}">{episode.severity}</span>
+            <span class="badge tone{toneOfSeverity(episode.severity)}">{episode.severity}</span>
           </span><span class="muted">{momentOf(Date.parse(episode.since))}</span><span>
             {describeSpan(lengthOf(episode))}
           </span><span class="message">{episode.message}</span>

@@ -1,3 +1,4 @@
+import type { Severity } from '../../shared/api/alerts.ts';
 import { OUTCOME, STATUS_CLASS } from '../../shared/columns.ts';
 import { standbyColumn } from '../../shared/roles.ts';
 
@@ -16,6 +17,8 @@ export function toneOf(status: unknown): number | undefined {
   const first = /^(\d)(\d\d|xx)$/.exec(String(status))?.[1];
   return first && '2345'.includes(first) ? Number(first) : first ? 1 : undefined;
 }
+
+export const toneOfSeverity = (severity: Severity): number => (severity === 'critical' ? 5 : 4);
 
 export const STATUS_NAMES: Record<string, string> = {
   101: 'Switching Protocols',

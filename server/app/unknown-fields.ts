@@ -1,5 +1,7 @@
 import { closest } from 'fastest-levenshtein';
-import { STATIC_FILE, STATUS_CLASS, type Column } from '../../shared/columns.ts';
+import type { Column } from '../../shared/columns.ts';
+import { isKnownField } from '../../shared/meaning.ts';
+import { fieldsNamedBy } from '../alerts/rules/threshold.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import { sinkKindOf } from '../sinks/registry.ts';
 import { warn } from './console.ts';
@@ -15,13 +17,13 @@ export function warnOfUnknownFields(
     ['time', time],
     ...ignore.map(({ field }) => ['ignore', field]),
     ...Object.entries(roles).map(([role, setting]) => [`the role ${role}`, setting?.field]),
-    ...(alerts?.rules ?? []).flatMap(({ name, field, by, where = [] }) =>
-      [field, by, ...where.map(({ field }) => field)].map((used) => [`the rule "${name}"`, used]),
+    ...(alerts?.rules ?? []).flatMap((rule) =>
+      fieldsNamedBy(rule).map((field) => [`the rule "${rule.name}"`, field]),
     ),
     ...sinks.flatMap((sink) => sinkKindOf(sink).fieldsIn?.(sink) ?? []).map((field) => ['a sink', field]),
   ];
   for (const [setting, field] of uses) {
-    if (field === undefined || [...names, STATUS_CLASS, STATIC_FILE].includes(field)) continue;
+    if (field === undefined || isKnownField(columns, field)) continue;
     const nearest = names.find((name) => name.toLowerCase() === field.toLowerCase()) ?? closest(field, names);
     warn(`No event so far has the field "${field}", which ${setting} names; the nearest is "${nearest}".`);
   }

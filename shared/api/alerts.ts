@@ -133,6 +133,21 @@ const threshold = z
   );
 export type Threshold = z.infer<typeof threshold>;
 
+const watchedTile = z
+  .object({
+    outcome: z
+      .string()
+      .optional()
+      .describe("The status or outcome in the tile's first filter, such as `500`."),
+    field: z.string().optional().describe('The field that the tile measures.'),
+    word: z.string().describe('What the tile says while the rule is firing.'),
+    severity,
+  })
+  .describe(
+    'The tiles that show what a built-in rule watches. With no `outcome` or `field`, those count all events.',
+  );
+export type WatchedTile = z.infer<typeof watchedTile>;
+
 export const ruleStatus = z.object({
   name: z.string(),
   origin: z.enum(['built-in', 'configuration', 'page']),
@@ -142,6 +157,8 @@ export const ruleStatus = z.object({
   description: z.string(),
   savedBy: z.string().optional(),
   threshold: threshold.optional(),
+  unknownField: z.string().optional().describe('A field that its threshold names, and no event has so far.'),
+  tile: watchedTile.optional(),
 });
 export type RuleStatus = z.infer<typeof ruleStatus>;
 

@@ -11,12 +11,14 @@ test('a rule on a field that no event has is shown as idle, and not as watching'
     b: { field: 'duraton_ms' },
     c: { by: 'stauts' },
     d: {},
+    e: { where: 'stauts>=500' },
+    f: { of: 'hots=a', where: 'status>=500' },
   };
   for (const [name, more] of Object.entries(rules)) await book.save(rule.parse({ name, above: 1, ...more }));
   expect(
     book
       .list([])
-      .slice(0, 4)
-      .map(({ state }) => state),
-  ).toEqual(['ok', 'idle', 'idle', 'ok']);
+      .slice(0, 6)
+      .map(({ state, unknownField = '' }) => `${state} ${unknownField}`.trim()),
+  ).toEqual(['ok', 'idle duraton_ms', 'idle stauts', 'ok', 'idle stauts', 'idle hots']);
 });

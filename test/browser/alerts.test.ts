@@ -28,6 +28,7 @@ test("a banner's whole life, seen by two viewers", async () => {
   );
   await expect.poll(() => page.title()).toMatch(/^⚠ 500s at/);
   await iconOn(page).toBe('icon-critical.svg');
+  await textOf(region(page, 'Server errors tile')).toContain('Spike');
   await expect.poll(() => other.evaluate('told')).toEqual([expect.stringContaining('/api/checkout')]);
 
   await page.getByRole('alert').getByRole('link').click();
@@ -144,6 +145,18 @@ test('a rule is made from a panel, tried on the past, stored, and out of reach o
   await press(page, 'Remove');
   await press(page, 'Really remove it?');
   await textOf(region(viewer, 'Rules')).not.toContain('800 ms');
+});
+
+test('a rule on a misspelt field says so, and is not shown as watching', async () => {
+  const cwd = folderOf({
+    'web.log': busy(10, 0),
+    'streamgauge.yaml':
+      'streams: { web: { logs: web.log, alerts: { rules: { name: typo, where: stauts>=500, above: 5 } } } }',
+  });
+  const page = await open(`${(await serve([], { cwd })).url}/?tab=alerts`);
+  await textOf(region(page, 'Rules')).toMatch(
+    /No such events typo .* No event so far has the field “stauts”/,
+  );
 });
 
 test("an episode names the marker before it, and shows the error log's messages", async () => {

@@ -9,6 +9,7 @@
   import { unitOf } from '../../charts/series.ts';
   import { momentOf } from '../../ui/clock.ts';
   import { roving } from '../../ui/roving.ts';
+  import { toneOfSeverity } from '../../ui/status.ts';
   import type { PanelProps } from './props.ts';
 
   const { panel, data, episodes = [], onfilter, tools }: PanelProps<GridData> = $props();
@@ -36,7 +37,7 @@
     const { rule = '', severity, missing } = troubles.get(key) ?? {};
     if (severity && !missing)
       return {
-        tone: severity === 'critical' ? 5 : 4,
+        tone: toneOfSeverity(severity),
         word: isSilent ? `${rule}, silent` : rule,
         rank: severity === 'critical' ? 0 : 1,
       };

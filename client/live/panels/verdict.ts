@@ -1,18 +1,18 @@
-import type { RuleStatus } from '../../../shared/api/alerts.ts';
+import type { RuleStatus, WatchedTile } from '../../../shared/api/alerts.ts';
 import { writeFilter, type Filter } from '../../../shared/filter.ts';
 import { short, type Unit } from '../../../shared/numbers.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';
-import { isStatusField } from '../../ui/status.ts';
+import { MINUTE } from '../../../shared/time.ts';
+import { isStatusField, toneOfSeverity } from '../../ui/status.ts';
 
 const textOf = (where: Filter[] = []): string => where.map(writeFilter).sort().join();
 
-/** The built-in rule that watches what a tile shows, and the word for its trouble. */
-function builtInFor({ measures, field, where }: Panel): [rule: string, word: string] | undefined {
+/** Whether a tile shows what a built-in rule watches. */
+function shows({ measures, field, where }: Panel, watched: WatchedTile): boolean {
   const [first] = where ?? [];
-  if (isStatusField(first?.field))
-    return [{ '500': '5xx', '400': '4xx', error: 'failed' }[first!.value!] ?? '', 'Spike'];
-  if (field === 'duration_ms') return ['latency', 'Slow'];
-  return !where && !field && ['count', 'rate'].includes(measures[0]!) ? ['traffic', 'Low'] : undefined;
+  if (isStatusField(first?.field)) return watched.outcome === first!.value;
+  if (field) return watched.field === field;
+  return !watched.outcome && !watched.field && !where && ['count', 'rate'].includes(measures[0]!);
 }
 
 /** What the rules that watch a tile's measure say of it now. */
@@ -33,20 +33,20 @@ export function verdictOf(
       textOf(threshold.where) === textOf(panel.where),
   );
   for (const { threshold, state } of own) {
-    const { above = Infinity, below = -Infinity, measure, severity } = threshold!;
-    // A count or a sum depends on the time that it covers, so only the rule itself can tell.
-    const isPast =
-      value !== null && !['count', 'sum', 'distinct'].includes(measure) && (value > above || value < below);
+    const { above = Infinity, below = -Infinity, measure, severity, window } = threshold!;
+    // The tile's value is of the last minute. Of a longer window, or of a total, only the rule itself can tell.
+    const isComparable = window <= MINUTE && !['count', 'sum', 'distinct'].includes(measure);
+    const isPast = isComparable && value !== null && (value > above || value < below);
     if (!isPast && state !== 'firing') continue;
     const isUnder = above === Infinity || (value !== null && value < below);
     return {
-      tone: severity === 'critical' ? 5 : 4,
+      tone: toneOfSeverity(severity),
       text: isUnder ? `▼ Under ${short(below, unit)}` : `▲ Over ${short(above, unit)}`,
     };
   }
-  const [name, word] = builtInFor(panel) ?? [];
+  const { tile } = rules.find(({ state, tile }) => state === 'firing' && tile && shows(panel, tile)) ?? {};
   // A filter may leave the trouble out of this number.
-  if ((filters.length === 0 || value) && rules.some((rule) => rule.name === name && rule.state === 'firing'))
-    return { tone: name === '5xx' || name === 'failed' ? 5 : 4, text: `⚠ ${word}` };
+  if (tile && (filters.length === 0 || value))
+    return { tone: toneOfSeverity(tile.severity), text: `⚠ ${tile.word}` };
   return own.length > 0 ? { tone: 2, text: '✓ OK' } : undefined;
 }

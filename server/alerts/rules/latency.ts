@@ -224,6 +224,7 @@ export const latency: BuiltInRule = {
   description: 'Requests take several times as long as usual: all, or those of one route',
   keys: ['factor'],
   appliesTo: (columns) => hasRole(columns, 'duration'),
+  tile: (columns) => ({ field: roleColumn(columns, 'duration'), word: 'Slow' }),
   replaceable: 'in the configuration',
   isSecondary: true,
   create: latencyRule,

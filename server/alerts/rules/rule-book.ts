@@ -4,7 +4,7 @@ import { UserError } from '../../runtime/errors.ts';
 import { defineCollection, type Collection } from '../../store/collection.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { BUILT_IN_NAMES, BUILT_IN_RULES, builtInRule, type RuleSettings } from './registry.ts';
-import { describeThreshold } from './threshold.ts';
+import { describeThreshold, fieldsNamedBy } from './threshold.ts';
 
 const MAX_RULES = 50;
 
@@ -56,34 +56,35 @@ export class RuleBook {
         ? 'firing'
         : 'ok';
     const { columns } = this.stream;
-    function stateOfOwn({ name, field, by }: Threshold): RuleStatus['state'] {
-      const state = stateOf(name);
-      const lacksField = [field, by].some((used) => used && !isKnownField(columns, used));
-      return state === 'ok' && lacksField ? 'idle' : state;
-    }
     const own =
       (origin: RuleStatus['origin']) =>
-      (threshold: Threshold): RuleStatus => ({
-        name: threshold.name,
-        origin,
-        state: stateOfOwn(threshold),
-        description: describeThreshold(threshold),
-        savedBy: this.stored.items.get(threshold.name)?.savedBy,
-        threshold,
-      });
+      (threshold: Threshold): RuleStatus => {
+        const { name } = threshold;
+        const unknownField = fieldsNamedBy(threshold).find((field) => !isKnownField(columns, field));
+        const state = unknownField && stateOf(name) === 'ok' ? 'idle' : stateOf(name);
+        const savedBy = this.stored.items.get(name)?.savedBy;
+        return {
+          name,
+          origin,
+          state,
+          description: describeThreshold(threshold),
+          savedBy,
+          threshold,
+          unknownField,
+        };
+      };
     const { rules = [] } = this.settings;
     const builtIn = BUILT_IN_NAMES.filter((name) => !rules.some((rule) => rule.name === name)).map(
-      (name): RuleStatus => ({
-        name,
-        origin: 'built-in',
-        state:
-          this.settings[name] === null
-            ? 'off'
-            : (BUILT_IN_RULES[name].appliesTo?.(columns) ?? true)
-              ? stateOf(name)
-              : 'idle',
-        description: BUILT_IN_RULES[name].description,
-      }),
+      (name): RuleStatus => {
+        const [rule, tuning] = [BUILT_IN_RULES[name], this.settings[name]];
+        return {
+          name,
+          origin: 'built-in',
+          state: tuning === null ? 'off' : (rule.appliesTo?.(columns) ?? true) ? stateOf(name) : 'idle',
+          description: rule.description,
+          tile: rule.tile && { ...rule.tile(columns), severity: rule.create(tuning ?? {}).severity },
+        };
+      },
     );
     return [...this.thresholds().map(own('page')), ...rules.map(own('configuration')), ...builtIn];
   }

@@ -1,4 +1,4 @@
-import type { Exception, Resolution, Severity } from '../../../shared/api/alerts.ts';
+import type { Exception, Resolution, Severity, WatchedTile } from '../../../shared/api/alerts.ts';
 import type { InputStatus } from '../../../shared/api/sources.ts';
 import type { Column, Json } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
@@ -127,6 +127,8 @@ export interface BuiltInRule {
   keys: Exclude<keyof Tuning, 'severity'>[];
   /** Whether a stream has the fields that it needs. Without it, every stream does. */
   appliesTo?(columns: Column[]): boolean;
+  /** The tiles that show what it watches. They take its colour and word while it is firing. */
+  tile?(columns: Column[]): Omit<WatchedTile, 'severity'>;
   /** Where a user's rule may take its name, and so its place: users could choose that name before this rule had it. */
   replaceable?: 'in the configuration' | 'anywhere';
   /** Whose failures it finds. Exceptions are looked for behind both, and failed requests cover an application's failed events. */

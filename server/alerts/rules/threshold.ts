@@ -43,6 +43,9 @@ const listed = (word: string, filters: Filter[] = []): string =>
 const subjectOf = ({ measure, field, where, of }: Threshold): string =>
   titleOf({ measures: [measure], field }) + listed('with', where) + listed('among', of);
 
+export const fieldsNamedBy = ({ field, by, of = [], where = [] }: Threshold): string[] =>
+  [field, by, ...[...of, ...where].map(({ field }) => field)].filter((name) => name !== undefined);
+
 export function describeThreshold(threshold: Threshold): string {
   const bounds = (['above', 'below'] as const).flatMap((side) =>
     threshold[side] === undefined ? [] : `${side} ${short(threshold[side], unitOf(threshold))}`,

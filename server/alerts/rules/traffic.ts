@@ -107,6 +107,7 @@ function follow(fall: Finding<Facts>, events: Timeline, now: number): void {
 export const traffic: BuiltInRule = {
   description: 'Events fall to a fraction of the usual',
   keys: ['factor'],
+  tile: () => ({ word: 'Low' }),
   replaceable: 'in the configuration',
   create: trafficRule,
 };

@@ -15,9 +15,9 @@ import { countRequests, History, requestCounts } from './history.ts';
 import type { SpikeFacts } from './spike.ts';
 
 const DEFAULTS = {
-  '5xx': { floor: 0.01, severity: 'critical' },
-  '4xx': { floor: 0.05, severity: 'warning' },
-  failed: { floor: 0.01, severity: 'critical' },
+  '5xx': { floor: 0.01, severity: 'critical', outcome: '500' },
+  '4xx': { floor: 0.05, severity: 'warning', outcome: '400' },
+  failed: { floor: 0.01, severity: 'critical', outcome: 'error' },
 } as const;
 const SAMPLED_CLIENTS = 10;
 
@@ -141,6 +141,7 @@ const builtIn = (family: Family, description: string, more: Partial<BuiltInRule>
   description,
   keys: ['floor', 'factor'],
   appliesTo: (columns) => outcomesOf(family, columns) !== undefined,
+  tile: () => ({ outcome: DEFAULTS[family].outcome, word: 'Spike' }),
   create: (tuning) => spikeRule(family, tuning),
 });
 
