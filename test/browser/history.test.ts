@@ -1,9 +1,13 @@
+import { EventEmitter, once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { createServer, request } from 'node:http';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { ContainerSASPermissions } from '@azure/storage-blob';
+import { expect, onTestFinished, test } from 'vitest';
 import { capturePath } from '../../server/demo/capture.ts';
 import { DAY } from '../../shared/time.ts';
 import { captureAt, captureOf, RECIPES, writeParquet } from '../support/archives.ts';
+import { azurite, containerOf } from '../support/azurite.ts';
 import { fileOf, folderOf } from '../support/files.ts';
 import { IIS_HEADER, T0 } from '../support/lines.ts';
 import { countOn, press, region, textOf, useBrowser } from '../support/page.ts';
@@ -184,6 +188,38 @@ test('the timeline opens on what is read; a brush or dates in a chosen zone read
   await countOn(page).toBe(1);
   expect(page.url()).toContain('from=2026-04-01T10%3A00');
   await textOf(region(page, 'Latest events')).toContain('1 Apr 2026, 19:00:00');
+});
+
+test('History waits for archives that are being read, and then opens on all of them', async () => {
+  const container = await containerOf(
+    await azurite(),
+    captureAt(Array.from({ length: 20 }, (_, n) => T0 + n * DAY)),
+  );
+  const sas = new URL(
+    await container.generateSasUrl({
+      permissions: ContainerSASPermissions.parse('rl'),
+      expiresOn: new Date(Date.now() + DAY),
+    }),
+  );
+  // The newest files are read first, and this relay holds back one of the older ones.
+  const gate = new EventEmitter();
+  const opened = once(gate, 'open');
+  const relay = createServer(async ({ url, method, headers }, answer) => {
+    if (decodeURIComponent(url).includes(capturePath(0, T0 + 9 * DAY))) await opened;
+    request(sas.origin + url, { method, headers }, (got) =>
+      got.pipe(answer.writeHead(got.statusCode, got.headers)),
+    ).end();
+  });
+  await once(relay.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => void relay.close().closeAllConnections());
+  const server = await serve([sas.href.replace(sas.host, `127.0.0.1:${relay.address().port}`)]);
+  await expect.poll(server.events).toBe(10);
+
+  const page = await open(`${server.url}/?tab=history`);
+  await page.getByRole('img', { name: 'Events over all time' }).waitFor();
+  gate.emit('open');
+  await expect.poll(() => new URL(page.url()).searchParams.get('range')).toBe('all');
+  await countOn(page).toBe(20);
 });
 
 test('the demo has months of history', async () => {

@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
+import { BlobServiceClient } from '@azure/storage-blob';
 import { onTestFinished } from 'vitest';
 import { ROOT } from '../../server/launch/setup.js';
 import { fileOf } from './files.ts';
@@ -36,4 +37,14 @@ export async function azurite(tls = undefined) {
   const url = `${origin}/account`;
   const connectionString = `DefaultEndpointsProtocol=${tls ? 'https' : 'http'};AccountName=account;AccountKey=${ACCOUNT_KEY};BlobEndpoint=${url}`;
   return Object.assign(emulator, { url, connectionString });
+}
+
+export async function containerOf(emulator, files) {
+  const container = BlobServiceClient.fromConnectionString(emulator.connectionString).getContainerClient(
+    'capture',
+  );
+  await container.create();
+  for (const [name, content] of Object.entries(files))
+    await container.getBlockBlobClient(name).uploadData(content);
+  return container;
 }

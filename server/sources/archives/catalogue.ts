@@ -75,6 +75,11 @@ export class Catalogue {
     return position !== undefined && !this.whole.has(entry.name) && this.mayBeThinned(position);
   }
 
+  /** Two partitions can hold events that are alike in all else, so those of such a Capture file are never taken for repeats. */
+  lacksPartition(entry: CatalogueEntry): boolean {
+    return entry.partition === null && this.positionOf(entry)?.kind === 'capture';
+  }
+
   /** Notes the files of `span` that are whole now, so that they still count as whole after a removal that spares them. */
   noteWhole(span: Span): void {
     for (const entry of this.holding(span))

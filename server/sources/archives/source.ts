@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import type { InputStatus, Interpretation } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
-import { counted, exact } from '../../../shared/numbers.ts';
 import { MINUTE, type Span } from '../../../shared/time.ts';
 import {
   FILE_NUMBER,
@@ -24,6 +23,7 @@ import { download, load, type LoadOptions } from './load.ts';
 import type { FileClassifier } from './names.ts';
 import type { ArchivePosition, CatalogueEntry } from './position.ts';
 import { mayBeThinned, restore, type Remains } from './restore.ts';
+import { archiveStatus, NO_PARTITION, troubledFiles } from './status.ts';
 import type { ArchiveFile } from './storage.ts';
 
 /** The position that says from when files are read with nobody asking. */
@@ -31,9 +31,6 @@ const FOLLOWED = 'followed';
 const ROLES = 'roles';
 /** Listing may take this share of the time at most. */
 const POLL_SHARE = 0.01;
-
-const UNPLACED =
-  "the names of its Capture files do not say their partition, so an event that also came from the hub counts twice. Keep Capture's own folders, or read these files as a stream of their own";
 
 const numberOf = ({ name, version }: CatalogueEntry): number => fileNumberOf(name, version);
 
@@ -67,7 +64,7 @@ export class ArchiveSource implements Source {
   private failure: string | undefined;
   private interpretations: Interpretation[] | undefined;
   private saidUntimed = false;
-  private saidUnplaced = false;
+  private saidNoPartition = false;
   private readonly tables: DeltaTables;
   /** Files that could not be fetched or opened, which may pass. */
   private readonly faults = new Map<string, { cause: string; count: number; retryAt: number }>();
@@ -135,55 +132,20 @@ export class ArchiveSource implements Source {
   }
 
   status(): InputStatus[] {
-    const { entries } = this.catalogue;
-    const { done, left } = this.work;
+    const { catalogue, work, failure, faults, interpretations } = this;
+    const { storage, classifier, hasHub } = this.options;
     const refused = [...this.tables.refused].map(([name, note]): InputStatus => ({
       kind: 'archived',
       name,
       state: 'failed',
       note,
     }));
-    if (entries.length === 0 && this.options.classifier) return refused;
-    const read = entries.flatMap((entry) => this.catalogue.positionOf(entry) ?? []);
-    const sum = (key: 'events' | 'rejected') => read.reduce((sum, position) => sum + position[key], 0);
-    const thinned = entries.filter((entry) => this.catalogue.isThinned(entry)).length;
-    const unread = [
-      `${exact(read.length)} of ${counted(entries.length, 'file')} read`,
-      ...(read.length < entries.length ? ['the rest when their time is asked for'] : []),
-      ...(thinned > 0
-        ? [`${exact(thinned)} past the retention, and read again when their time is asked for`]
-        : []),
-    ].join('; ');
-    const isDoubtful = entries.some((entry) => this.isUnplaced(entry));
-    const whole: InputStatus = {
-      kind: 'archive',
-      name: this.options.storage.name,
-      state: this.failure ? 'failed' : left > 0 ? 'reading' : entries.length > 0 ? 'following' : 'waiting',
-      format: [...new Set(read.map(({ kind }) => kind))].filter((kind) => kind !== 'other').join(', '),
-      doubtful: isDoubtful,
-      note: this.failure ?? (isDoubtful ? UNPLACED : entries.length > 0 ? unread : 'no file is there yet'),
-      events: sum('events'),
-      rejected: sum('rejected'),
-      progress: left > 0 ? done / (done + left) : read.length / (entries.length || 1),
-      behind: left,
-      interpretations: this.interpretations,
-    };
-    const bad = entries.flatMap((entry): InputStatus[] => {
-      const position = this.catalogue.positionOf(entry);
-      const note = this.faults.get(entry.name)?.cause ?? position?.problem;
-      return note
-        ? [
-            {
-              kind: 'archived',
-              name: entry.name,
-              state: position?.kind === 'other' ? 'skipped' : 'failed',
-              note,
-              events: position?.events,
-            },
-          ]
-        : [];
-    });
-    return [whole, ...refused, ...bad];
+    if (catalogue.entries.length === 0 && classifier) return refused;
+    return [
+      archiveStatus(storage.name, catalogue, { work, failure, interpretations, hasHub }),
+      ...refused,
+      ...troubledFiles(catalogue, faults),
+    ];
   }
 
   async *read(positions: Positions, signal: AbortSignal): AsyncGenerator<Batch> {
@@ -248,15 +210,6 @@ export class ArchiveSource implements Source {
       }
       if (due.length === 0) await this.wakeup.wait(nextListing - performance.now(), signal);
     }
-  }
-
-  /** Two partitions can hold events that are alike in all else, so one with no partition is never taken for a repeat. */
-  private isUnplaced(entry: CatalogueEntry): boolean {
-    return (
-      Boolean(this.options.hasHub) &&
-      entry.partition === null &&
-      this.catalogue.positionOf(entry)?.kind === 'capture'
-    );
   }
 
   /** What is asked for comes first. */
@@ -349,7 +302,7 @@ export class ArchiveSource implements Source {
 
   private async *readFile(entry: CatalogueEntry, options: LoadOptions): AsyncGenerator<Batch> {
     const { name } = entry;
-    const { classifier, storage, once } = this.options;
+    const { classifier, storage, once, hasHub } = this.options;
     let fresh: number | undefined;
     for await (const { position: reached, roles, ...batch } of load(
       entry,
@@ -361,8 +314,10 @@ export class ArchiveSource implements Source {
       const number = fresh ?? reached.number;
       const position = { ...reached, number };
       this.catalogue.record(entry, position);
-      if (!this.saidUnplaced && (this.saidUnplaced = this.isUnplaced(entry)))
-        this.warn(`${storage.name}: ${UNPLACED}.`);
+      if (hasHub && !this.saidNoPartition && this.catalogue.lacksPartition(entry)) {
+        this.saidNoPartition = true;
+        this.warn(`${storage.name}: ${NO_PARTITION}.`);
+      }
       if (position.kind === 'other' && classifier) return classifier.correct(name, false);
       if (position.parquet?.untimed && !this.saidUntimed)
         this.warn(

@@ -1,27 +1,18 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BlobServiceClient, ContainerSASPermissions } from '@azure/storage-blob';
+import { ContainerSASPermissions } from '@azure/storage-blob';
 import { expect, test, vi } from 'vitest';
 import { openBlobFolder } from '../../../server/azure/blob.ts';
 import { blobStorage } from '../../../server/sources/archives/blob-storage.ts';
 import { DAY } from '../../../shared/time.ts';
 import { captureAt, writeParquet } from '../../support/archives.ts';
-import { ACCOUNT_KEY, azurite } from '../../support/azurite.ts';
+import { ACCOUNT_KEY, azurite, containerOf } from '../../support/azurite.ts';
 import { folderOf } from '../../support/files.ts';
 import { certificate } from '../../support/certificate.ts';
 import { T0 } from '../../support/lines.ts';
 import { run } from '../../support/process.ts';
 import { serve } from '../../support/serve.ts';
 
-async function containerOf(emulator, files) {
-  const container = BlobServiceClient.fromConnectionString(emulator.connectionString).getContainerClient(
-    'capture',
-  );
-  await container.create();
-  for (const [name, content] of Object.entries(files))
-    await container.getBlockBlobClient(name).uploadData(content);
-  return container;
-}
 const FILES = captureAt([0, 1, 2, 3, 4].map((n) => T0 + n * DAY));
 
 test('with a connection string or a SAS, only the blobs that are needed are downloaded, once', async () => {
