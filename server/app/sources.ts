@@ -75,48 +75,17 @@ export const withSettingsOf = (
   ...Object.fromEntries(keys.map((key) => [key, stream[key] ?? configured?.[key]])),
 });
 
-export const pipelineSettings = ({
-  format,
-  formats,
-  time,
-  timezone,
-  dateOrder,
-  roles,
-  geoip,
-  asn,
-  maskClients,
-}: StreamConfig): PipelineSettings => ({
-  format,
-  formats,
-  timeField: time,
-  timezone,
-  dateOrder,
-  roles,
-  geoip,
-  asn,
-  maskClients,
-});
+export function pipelineSettings(config: StreamConfig): PipelineSettings {
+  const { format, formats, time: timeField, timezone, dateOrder, roles, geoip, asn, maskClients } = config;
+  return { format, formats, timeField, timezone, dateOrder, roles, geoip, asn, maskClients };
+}
 
-/** Changes with the settings that decide what is read from a line. */
-export const digestOf = ({
-  format,
-  formats,
-  timeField,
-  timezone,
-  dateOrder,
-  roles = {},
-}: PipelineSettings): string =>
-  hash(
-    'sha256',
-    JSON.stringify([
-      format,
-      timeField,
-      timezone,
-      dateOrder,
-      Object.entries(roles).sort(),
-      ...(formats ? [formats] : []),
-    ]),
-  ).slice(0, 8);
+/** Changes with the settings that decide what is read from a line. It is stored with each file's position. */
+export function digestOf(settings: PipelineSettings): string {
+  const { format, formats, timeField, timezone, dateOrder, roles = {} } = settings;
+  const deciding = [format, timeField, timezone, dateOrder, Object.entries(roles).sort()];
+  return hash('sha256', JSON.stringify(formats ? [...deciding, formats] : deciding)).slice(0, 8);
+}
 
 /** The folders in which the store has to be able to query Parquet files. */
 export function archiveFolders(streams: StreamConfig[]): Promise<string[]> {

@@ -18,21 +18,12 @@ import { latestEvents } from '../store/query/latest.ts';
 import { cellsFor } from '../store/query/panes.ts';
 import type { StreamStore } from '../store/store.ts';
 import { eventPanels } from './events.ts';
-import { webPanels } from './web.ts';
+import { boardOf, webPanels } from './web.ts';
 
 export const SAMPLE = 1000;
 const MAX_METRICS = 12;
 
 const COUNTS: Panel[] = [{ kind: 'tile', title: 'Events', measures: ['count'] }];
-
-const boardOf = (by: string, title: string, where?: Filter[]): Panel => ({
-  kind: 'board',
-  title,
-  measures: ['count'],
-  by,
-  where,
-  limit: 25,
-});
 
 /** Each metric has a unit of its own, so none is ever averaged with another. */
 function metricPanels(sample: EventRecord[]): Panel[] {
@@ -47,8 +38,8 @@ function metricPanels(sample: EventRecord[]): Panel[] {
   return [
     ...COUNTS,
     ...names.map(chartOf),
-    boardOf(METRIC_NAME, 'Metrics'),
-    boardOf('resourceId', 'Resources'),
+    boardOf('Metrics', METRIC_NAME),
+    boardOf('Resources', 'resourceId'),
   ];
 }
 
@@ -56,10 +47,10 @@ const ERROR_LOG_PANELS: Panel[] = [
   ...COUNTS,
   { kind: 'chart', title: 'Messages by level', measures: ['count'], by: 'level', limit: 8 },
 
-  boardOf('level', 'Levels'),
-  boardOf('request_path', 'Paths'),
-  boardOf('client', 'Clients'),
-  boardOf('pattern', 'Messages'),
+  boardOf('Levels', 'level'),
+  boardOf('Paths', 'request_path'),
+  boardOf('Clients', 'client'),
+  boardOf('Messages', 'pattern'),
 ];
 
 const SIGHTINGS: TableColumn[] = [
@@ -102,9 +93,9 @@ const appPanels = (has: (field: string) => boolean): Panel[] => [
     ],
   },
   ...[
-    boardOf('level', 'Levels'),
-    boardOf('logger', 'Loggers'),
-    boardOf(EXCEPTION_FRAME, 'Where it was thrown'),
+    boardOf('Levels', 'level'),
+    boardOf('Loggers', 'logger'),
+    boardOf('Where it was thrown', EXCEPTION_FRAME),
   ].filter(({ by }) => has(by!)),
 ];
 
@@ -149,8 +140,8 @@ function overviewPanels(columns: Column[], kinds: EventKind[]): Panel[] {
           } satisfies Panel,
         ]
       : []),
-    ...fields.map((by) => boardOf(by, by, namedBy(by).length > 0 ? namedBy(by) : undefined)),
-    ...failing.flatMap(([title, where]) => fields.slice(0, 1).map((by) => boardOf(by, title, where))),
+    ...fields.map((by) => boardOf(by, by, namedBy(by).length > 0 ? { where: namedBy(by) } : {})),
+    ...failing.flatMap(([title, where]) => fields.slice(0, 1).map((by) => boardOf(title, by, { where }))),
   ];
 }
 
@@ -173,7 +164,7 @@ export async function choosePanels(
   return [
     ...panels,
     ...(lacks(EXCEPTION) && hasColumn(stream.columns, 'stack') ? [EXCEPTIONS] : []),
-    ...(sources.length > 1 ? [boardOf(LOG_SOURCE, 'Sources')] : []),
+    ...(sources.length > 1 ? [boardOf('Sources', LOG_SOURCE)] : []),
   ];
 }
 

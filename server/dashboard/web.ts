@@ -41,7 +41,7 @@ function ownSites(sample: EventRecord[]): string[] {
     .slice(0, MAX_OWN_SITES);
 }
 
-const boardOf = (title: string, by: string, more: Partial<Panel> = {}): Panel => ({
+export const boardOf = (title: string, by: string, more: Partial<Panel> = {}): Panel => ({
   kind: 'board',
   title,
   measures: ['count'],

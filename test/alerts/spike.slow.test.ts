@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { atLeast, atMost } from '../../server/alerts/statistics/binomial.ts';
+import { atLeast } from '../../server/alerts/statistics/binomial.ts';
 import { DAY, MINUTE, SECOND } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
 import { episodesIn, HEALTHY, traffic } from '../support/traffic.ts';
@@ -24,7 +24,7 @@ async function simulate(phases, runs = RUNS) {
 test('binomial tails', () => {
   expect(atLeast(2, 4, 0.5)).toBeCloseTo(11 / 16, 12);
   expect(atLeast(4, 4, 0.01) * 1e8).toBeCloseTo(1, 9);
-  expect(atMost(40, 100, 0.5)).toBeCloseTo(0.028443966820490392, 9);
+  expect(atLeast(60, 100, 0.5)).toBeCloseTo(0.028443966820490392, 9);
   expect(atLeast(10, 100, 0.5)).toBeCloseTo(1, 12);
 });
 

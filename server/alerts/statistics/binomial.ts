@@ -28,5 +28,3 @@ export function atLeast(k: number, n: number, p: number): number {
   }
   return Math.min(1, sum);
 }
-
-export const atMost = (k: number, n: number, p: number): number => atLeast(n - k, n, 1 - p);
