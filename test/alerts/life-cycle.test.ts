@@ -433,6 +433,19 @@ test('whoever has seen all routes fail has seen each route of that episode, and 
   expect(answers).toEqual([false, false, true]);
 });
 
+test('an episode on very many routes is sent once, and can be acknowledged', async () => {
+  const { episodes, report, deliver } = await serverOver(await streamOf());
+  const routes = Array.from({ length: 120 }, (_, n) => troubleAt(T0 + 1 + n, { route: `/${n}` }));
+  const troubles = [troubleAt(T0, { route: undefined }), ...routes];
+  await report(LATENCY, troubles, T0);
+  const [{ id }, ...others] = episodes.list(T0);
+  expect([others, await deliver()]).toEqual([[], [`raised ${iso(T0)} to chat as latency warning`]]);
+  await report(LATENCY, troubles, T0 + 1);
+  expect(await deliver()).toEqual([]);
+  await episodes.acknowledge(id, true);
+  expect(episodes.get(id, T0).acknowledged).toBe(true);
+});
+
 /** A server over a store from format 1, in which `trouble` was announced to nobody in particular. */
 async function upgradedAt(time, trouble, severity = 'critical', addressed = {}) {
   const stream = await streamOf();
@@ -505,6 +518,14 @@ test('an episode is acknowledged if all of it that is not quiet anyway is', asyn
   await maintenance.begin(T0 + MINUTE - 1, 2);
   expect(shown()).toMatchObject({ acknowledged: false, maintenance: true });
   expect(shown(T0 + 2 * MINUTE)).toMatchObject({ acknowledged: true, maintenance: false });
+});
+
+test('an episode is in maintenance if part of it is, and the rest is silenced', async () => {
+  const until = T0 + 9 * MINUTE;
+  const { maintenance, shown } = await slowThenFailing(({ episodes }, id) => episodes.silence(id, until));
+  // The failure was last seen within this window, and the slowness before it.
+  await maintenance.begin(T0 + MINUTE - 1, 2);
+  expect(shown(T0 + 5 * MINUTE)).toMatchObject({ maintenance: true, silencedUntil: iso(until) });
 });
 
 test('a silence holds for the same trouble in a later episode, and is ended from that one too', async () => {

@@ -13,6 +13,7 @@ import { markerBefore, oldestFirst, type Markers } from './markers.ts';
 import { episodeOf, onsetOf, type Attention } from './present.ts';
 import { reconcile, released, type Changes, type RuleOwner } from './reconcile.ts';
 import {
+  addSightings,
   isSeen,
   sightingOf,
   type Acknowledgement,
@@ -25,7 +26,6 @@ import {
 export const ALERTS = 'alerts';
 /** An episode whose trouble was last seen longer ago than this is history, and notifies nobody. */
 export const FRESH = 15 * MINUTE;
-const MAX_SIGHTINGS = 50;
 
 const openSilences = defineCollection<StoredSilence>('silences');
 
@@ -207,10 +207,7 @@ export class Episodes {
   acknowledge(id: string, acknowledged: boolean, by: string | null = null): Promise<void> {
     return this.queue(() => {
       const incident = this.incidentOf(id)!;
-      const seen = [
-        ...(this.cache.acknowledged.get(incident.id)?.seen ?? []),
-        ...this.sightingsOf(incident),
-      ].slice(-MAX_SIGHTINGS);
+      const seen = addSightings(this.cache.acknowledged.get(incident.id)?.seen, this.sightingsOf(incident));
       return this.save([[`acknowledged/${incident.id}`, acknowledged ? { by, seen } : null]]);
     });
   }
@@ -324,8 +321,8 @@ export class Episodes {
       .targetsFor(episode)
       .filter((target) => loud.some((member) => !isSeen(deliveries[target]?.seen ?? [], member)));
     for (const target of due) {
-      const { rule, severity, seen = [] } = deliveries[target] ?? (episode as Partial<Delivery> & Episode);
-      deliveries[target] = { rule, severity, seen: [...seen, ...loud.map(sightingOf)].slice(-MAX_SIGHTINGS) };
+      const { rule, severity, seen } = deliveries[target] ?? (episode as Partial<Delivery> & Episode);
+      deliveries[target] = { rule, severity, seen: addSightings(seen, loud.map(sightingOf)) };
     }
     return due.length > 0
       ? [

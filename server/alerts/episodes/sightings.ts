@@ -3,6 +3,8 @@
 import type { Severity } from '../../../shared/api/alerts.ts';
 import { isCritical, type StoredFinding } from './incidents.ts';
 
+const MAX_EARLIER_SIGHTINGS = 50;
+
 /** A firing finding as someone saw it. A part that is missing was not seen, and sets no limit. */
 export type Sighting = {
   rule: string;
@@ -39,6 +41,12 @@ export const sightingOf = (member: StoredFinding): Sighting => ({
   status: member.description.status,
   upTo: member.description.extent?.[1],
 });
+
+/** Only earlier sightings are ever dropped, the oldest first. A current one that was dropped would be news again at once. */
+export const addSightings = (earlier: Sighting[] | undefined, current: Sighting[]): Sighting[] => [
+  ...(earlier ?? []).slice(-MAX_EARLIER_SIGHTINGS),
+  ...current,
+];
 
 function covers(seen: Sighting, member: StoredFinding, isSameEpisode: boolean): boolean {
   const { status = seen.status, extent: [extent] = [0] } = member.description;
