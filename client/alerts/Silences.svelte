@@ -13,7 +13,7 @@
   );
   let failure = $state<string>();
 
-  const lift = (id: string) =>
+  const endSilence = (id: string) =>
     api('DELETE /api/streams/:stream/silences/:id', { stream: stream.name, id }).catch(
       (error: Error) => (failure = error.message),
     );
@@ -35,7 +35,9 @@
               until {whenOf(Date.parse(until))}{by ? `, by ${by}` : ''}
             </span>
           </p>
-          {#if connection.may('operator')}<button class="control" onclick={() => lift(id)}>Lift</button>{/if}
+          {#if connection.may('operator')}<button class="control" onclick={() => endSilence(id)}>
+              End the silence
+            </button>{/if}
         </li>
       {/each}
     </ul>

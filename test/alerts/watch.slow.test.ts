@@ -94,6 +94,30 @@ test.each([
   },
 );
 
+test('a steady fault on two equally busy routes is news once, whichever leads, until a third fails', async () => {
+  const [live, every] = [await watched(), 5 * SECOND];
+  const missing = (minutes, pages) => ({
+    ...phase(minutes, 0, 10),
+    shape(_, random) {
+      const page = random.pick([...'abcdefghij']);
+      return { path: `/page-${page}`, status: pages.includes(page) ? 404 : 200 };
+    },
+  });
+  const rows = traffic(2, [missing(12, ''), missing(1, 'ab'), missing(1, 'abc')]);
+  await live.play(rows, T0 + 12 * MINUTE, { every: 4 * MINUTE });
+  await live.play(rows, live.now + 15 * SECOND, { every });
+  const [{ id, path }] = live.episodes();
+  await live.watch.episodes.acknowledge(id, true);
+
+  await live.play(rows, T0 + 13 * MINUTE, { every });
+  expect([path, live.episodes()]).toMatchObject(['/page-b', [{ path: '/page-a', acknowledged: true }]]);
+  expect(live.news).toEqual(['4xx raised']);
+
+  await live.play(rows, T0 + 14 * MINUTE, { every: 30 * SECOND });
+  expect(live.episodes()).toMatchObject([{ id, acknowledged: false }]);
+  expect(live.news).toEqual(['4xx raised', '4xx raised']);
+});
+
 test('a log that is written late and in bursts still makes one episode', async () => {
   const rows = traffic(1, [phase(10, 0), phase(12, 0.4), phase(14, 0)]);
   const live = await watched();

@@ -1,9 +1,12 @@
 // An acknowledgement, a silence and a notification each apply to what was seen at the time, and to nothing worse.
 
 import type { Severity } from '../../../shared/api/alerts.ts';
+import type { RouteShare } from '../rules/rule.ts';
 import { isCritical, type StoredFinding } from './incidents.ts';
 
 const MAX_EARLIER_SIGHTINGS = 50;
+/** Trouble has not moved while its main routes keep this much of the share that they had. */
+const SAME_PLACE = 0.9;
 
 /** A firing finding as someone saw it. A part that is missing was not seen, and sets no limit. */
 export type Sighting = {
@@ -12,6 +15,7 @@ export type Sighting = {
   severity: Severity;
   /** Null for all routes. */
   route?: string | null;
+  mainRoutes?: RouteShare[];
   status?: number;
   /** How wide it may grow. */
   upTo?: number;
@@ -38,6 +42,7 @@ export const sightingOf = (member: StoredFinding): Sighting => ({
   key: member.finding.key,
   severity: member.severity,
   route: routeOf(member),
+  mainRoutes: member.description.mainRoutes,
   status: member.description.status,
   upTo: member.description.extent?.[1],
 });
@@ -48,12 +53,22 @@ export const addSightings = (earlier: Sighting[] | undefined, current: Sighting[
   ...current,
 ];
 
+const totalOf = (routes: RouteShare[]): number => routes.reduce((sum, { share }) => sum + share, 0);
+
+/** Of routes that fail about equally, chance decides which one a banner names, so a change of name is no news. */
+function isSamePlace({ route, mainRoutes: before = [] }: Sighting, member: StoredFinding): boolean {
+  if (route === undefined || route === routeOf(member)) return true;
+  const same = (member.description.mainRoutes ?? []).filter((one) =>
+    before.some(({ route }) => route === one.route),
+  );
+  return same.length > 0 && totalOf(same) >= SAME_PLACE * totalOf(before);
+}
+
 function covers(seen: Sighting, member: StoredFinding, isSameEpisode: boolean): boolean {
   const { status = seen.status, extent: [extent] = [0] } = member.description;
   if (isCritical(member) && !isCritical(seen)) return false;
   // Within an episode, whoever has seen all routes fail has seen each, and a warning adds nothing to a critical finding.
-  if (seen.route !== undefined && seen.route !== routeOf(member) && !(isSameEpisode && seen.route === null))
-    return false;
+  if (!isSamePlace(seen, member) && !(isSameEpisode && seen.route === null)) return false;
   if (isSameEpisode && isCritical(seen) && !isCritical(member)) return true;
   return (
     seen.rule === member.rule &&

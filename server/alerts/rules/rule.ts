@@ -21,11 +21,15 @@ export type Finding<Facts extends Json = Json> = {
   facts: Facts;
 };
 
+export type RouteShare = { route: string; share: number };
+
 /** An incident as people see it. */
 export interface Description {
   message: string;
   status?: number;
   path?: string;
+  /** Where it is confined to no route, those with a large share of its failures. */
+  mainRoutes?: RouteShare[];
   /** What narrows a view to the cause. */
   filters: Filter[];
   /** What picks the events that went wrong, whatever their cause. `filters`, unless given. */

@@ -9,7 +9,7 @@ import { narrowed, type Selection, type StreamStore } from '../../../store/store
 import { causesOf, describeCauses, pathAmong, percent, routeFilter, type Cause } from '../../cause/cause.ts';
 import { filterOf } from '../../cause/explain.ts';
 import { kindFilters } from '../kinds.ts';
-import type { Description } from '../rule.ts';
+import type { Description, RouteShare } from '../rule.ts';
 import { MIN_BASELINE } from './detector.ts';
 import { STEP } from './failures.ts';
 import { outcomesOf, statusFilters, type Family } from './family.ts';
@@ -22,6 +22,7 @@ const MIN_MEASURED = 30;
 /** Trouble begins partway through a step, whose healthy start lowers the share noticeably for this long. */
 const DILUTED = 6 * STEP;
 const LATEST = { requests: 200, failures: 20 };
+const MAIN_ROUTE_SHARE = 0.2;
 
 /** The first few failures are too few to prove a cause. Their route is named all the same, unless most requests have it. */
 async function routeAsCause(
@@ -40,6 +41,13 @@ async function routeAsCause(
   return its < all / 2 && itsFailures >= 0.8 * failures && failures > 0
     ? [{ field: ROUTE, value: route, share: itsFailures / failures }]
     : [];
+}
+
+async function mainRoutesOf(stream: StreamStore, failures: Selection, count: number): Promise<RouteShare[]> {
+  const minCount = Math.ceil(count * MAIN_ROUTE_SHARE);
+  return (await cellsFor(stream, { select: failures, by: ROUTE, minCount }))
+    .flatMap(({ key, stats }) => (key === null ? [] : { route: key, share: stats.count / count }))
+    .sort((a, b) => a.route.localeCompare(b.route));
 }
 
 /** The share that failed in each minute with enough requests to tell, oldest first. */
@@ -123,6 +131,7 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
     isDiluted ? await latestShare(stream, during, outcomes.field, failingCodes) : 0,
   );
 
+  const isSpread = end === null && route === undefined && !isOutage && count > 0;
   const usually = usual(single?.code ?? family);
   const isComparable = facts.baseline.requests >= MIN_BASELINE && (named === undefined || facts.byRoute);
   const notes = [
@@ -150,6 +159,7 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
     status: single && Number(single.code),
     ...(isOutage && { isOutage }),
     path: named ?? pathAmong(causes),
+    ...(isSpread && { mainRoutes: await mainRoutesOf(stream, narrowed(during, failing), count) }),
     filters: [...kind, ...failing, ...scope, ...causes.slice(0, 1).map(filterOf)],
     affected: [...kind, ...outcomes.failing, ...scope],
     causes: causes.map((cause) => writeFilter(filterOf(cause))),
