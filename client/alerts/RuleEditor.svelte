@@ -138,6 +138,9 @@
         : ''}.
     {:else}Trying it on the stored events…{/if}
   </p>
+  {#if span?.unknownField}<Notice icon="warning" tone={toneOfSeverity('warning')}>
+      No event so far has the field “{span.unknownField}”.
+    </Notice>{/if}
   {#if firings && span?.message}<Notice icon="warning" tone={toneOfSeverity(draft.severity)}>
       The banner: <strong>{span.message}</strong>
     </Notice>{/if}

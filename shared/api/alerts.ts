@@ -167,6 +167,7 @@ export const backTest = z.object({
   to: epochMs,
   firings: z.array(z.object({ since: epochMs, start: epochMs, end: epochMs.nullable() })),
   message: z.string().nullable().describe('What the banner would have said of the last firing.'),
+  unknownField: ruleStatus.shape.unknownField,
   series: z
     .object({ start: epochMs, step: z.number(), values: z.array(z.number().nullable()) })
     .describe(

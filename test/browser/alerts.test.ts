@@ -46,11 +46,13 @@ test("a banner's whole life, seen by two viewers", async () => {
   await page.getByRole('button', { name: 'Take back' }).click();
   await bannersOn(other).toBe(1);
 
-  await page.getByLabel('Silence').selectOption('1h');
-  await bannersOn(page).toBe(0);
-  await textOf(region(other, 'Episodes')).toContain('Silenced until');
-  await other.getByRole('button', { name: 'End the silence' }).click();
-  await bannersOn(page).toBe(1);
+  for (const list of ['Episodes', 'Silences']) {
+    await page.getByLabel('Silence').selectOption('1h');
+    await bannersOn(page).toBe(0);
+    await textOf(region(other, 'Episodes')).toContain('Silenced until');
+    await region(other, list).getByRole('button', { name: 'End the silence' }).click();
+    await bannersOn(page).toBe(1);
+  }
 
   appendFileSync(log, busy(285, 0));
   await bannersOn(page).toBe(0);
@@ -157,6 +159,16 @@ test('a rule on a misspelt field says so, and is not shown as watching', async (
   await textOf(region(page, 'Rules')).toMatch(
     /No such events typo .* No event so far has the field “stauts”/,
   );
+
+  await page.evaluate(() =>
+    fetch('api/streams/web/rules/large', {
+      method: 'PUT',
+      headers: { 'content-type': 'application/json' },
+      body: JSON.stringify({ measure: 'max', field: 'btyes', above: 5 }),
+    }),
+  );
+  await press(page, 'Change large');
+  await textOf(page.getByRole('dialog')).toContain('No event so far has the field “btyes”');
 });
 
 test("an episode names the marker before it, and shows the error log's messages", async () => {

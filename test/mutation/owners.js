@@ -15,7 +15,7 @@ export const OWNERS = {
   compiler: { mutate: ['server/store/query/compile.ts'], tests: ['test/live/{compile,oracle}.test.ts'] },
   'life-cycle': {
     mutate: ['server/alerts/episodes/{episodes,sightings}.ts'],
-    tests: ['test/alerts/life-cycle.test.ts'],
+    tests: ['test/alerts/{life-cycle,sightings}.test.ts'],
   },
   permissions: {
     mutate: ['server/web/access/permissions.ts', 'shared/access.ts'],

@@ -3,7 +3,7 @@ import { DAY, floorTo, PANES } from '../../../shared/time.ts';
 import { coverageOf } from '../../store/query/coverage.ts';
 import type { StreamStore } from '../../store/store.ts';
 import type { EventRule } from '../rules/rule.ts';
-import { thresholdRule } from '../rules/threshold.ts';
+import { thresholdRule, unknownFieldOf } from '../rules/threshold.ts';
 import { Replayer } from './replay.ts';
 
 /** Longer would be too slow to follow a threshold as it is moved. */
@@ -42,5 +42,6 @@ export async function backTest(
     firings: findings.map(({ since, start, end }) => ({ since, start, end })),
     message: last ? (await (rule as EventRule).describe(stream, last)).message : null,
     series: { start, step: pane, values },
+    unknownField: unknownFieldOf(threshold, stream.columns),
   };
 }

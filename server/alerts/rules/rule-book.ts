@@ -1,10 +1,9 @@
 import type { Episode, RuleStatus, Threshold } from '../../../shared/api/alerts.ts';
-import { isKnownField } from '../../../shared/meaning.ts';
 import { UserError } from '../../runtime/errors.ts';
 import { defineCollection, type Collection } from '../../store/collection.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { BUILT_IN_NAMES, BUILT_IN_RULES, builtInRule, type RuleSettings } from './registry.ts';
-import { describeThreshold, fieldsNamedBy } from './threshold.ts';
+import { describeThreshold, unknownFieldOf } from './threshold.ts';
 
 const MAX_RULES = 50;
 
@@ -60,7 +59,7 @@ export class RuleBook {
       (origin: RuleStatus['origin']) =>
       (threshold: Threshold): RuleStatus => {
         const { name } = threshold;
-        const unknownField = fieldsNamedBy(threshold).find((field) => !isKnownField(columns, field));
+        const unknownField = unknownFieldOf(threshold, columns);
         const state = unknownField && stateOf(name) === 'ok' ? 'idle' : stateOf(name);
         const savedBy = this.stored.items.get(name)?.savedBy;
         return {

@@ -1,5 +1,7 @@
 import type { Threshold } from '../../../shared/api/alerts.ts';
+import type { Column } from '../../../shared/columns.ts';
 import { writeFilter, type Filter } from '../../../shared/filter.ts';
+import { isKnownField } from '../../../shared/meaning.ts';
 import { estimateSign, hasFieldUnit, needsField, sketchesFor } from '../../../shared/measures/registry.ts';
 import { alike, short, unitOfField, type Unit } from '../../../shared/numbers.ts';
 import { measureOf } from '../../../shared/panels/series.ts';
@@ -45,6 +47,9 @@ const subjectOf = ({ measure, field, where, of }: Threshold): string =>
 
 export const fieldsNamedBy = ({ field, by, of = [], where = [] }: Threshold): string[] =>
   [field, by, ...[...of, ...where].map(({ field }) => field)].filter((name) => name !== undefined);
+
+export const unknownFieldOf = (threshold: Threshold, columns: Column[]): string | undefined =>
+  fieldsNamedBy(threshold).find((field) => !isKnownField(columns, field));
 
 export function describeThreshold(threshold: Threshold): string {
   const bounds = (['above', 'below'] as const).flatMap((side) =>
