@@ -18,7 +18,7 @@ import { latestEvents } from '../store/query/latest.ts';
 import { cellsFor } from '../store/query/panes.ts';
 import type { StreamStore } from '../store/store.ts';
 import { eventPanels } from './events.ts';
-import { boardOf, webPanels } from './web.ts';
+import { boardOf, requestsChart, webPanels } from './web.ts';
 
 export const SAMPLE = 1000;
 const MAX_METRICS = 12;
@@ -128,18 +128,7 @@ function overviewPanels(columns: Column[], kinds: EventKind[]): Panel[] {
       where: [named(by), ...namedBy(by)],
       limit: 8,
     })),
-    ...(status
-      ? [
-          {
-            kind: 'chart',
-            title: 'Requests',
-            measures: ['count'],
-            by: STATUS_CLASS,
-            where: [named(status)],
-            limit: 10,
-          } satisfies Panel,
-        ]
-      : []),
+    ...(status ? [requestsChart([named(status)])] : []),
     ...fields.map((by) => boardOf(by, by, namedBy(by).length > 0 ? { where: namedBy(by) } : {})),
     ...failing.flatMap(([title, where]) => fields.slice(0, 1).map((by) => boardOf(title, by, { where }))),
   ];

@@ -50,6 +50,15 @@ export const boardOf = (title: string, by: string, more: Partial<Panel> = {}): P
   ...more,
 });
 
+export const requestsChart = (where?: Filter[]): Panel => ({
+  kind: 'chart',
+  title: 'Requests',
+  measures: ['count'],
+  by: STATUS_CLASS,
+  limit: 10,
+  ...(where && { where }),
+});
+
 /** `sample` is some of the latest events. */
 export function webPanels(columns: Column[], sample: EventRecord[] = []): Panel[] {
   const of = (role: Role) => roleColumn(columns, role);
@@ -85,14 +94,7 @@ export function webPanels(columns: Column[], sample: EventRecord[] = []): Panel[
     { kind: 'tile', title: 'Client errors', measures: ['share'], where: clientErrors },
     { kind: 'tile', title: 'p95 latency', measures: ['p95'], ...latency },
     { kind: 'tile', title: 'Sent', measures: ['sum'], field: of('bytes'), unit: 'bytes' },
-    {
-      kind: 'chart',
-      title: 'Requests',
-      measures: ['count'],
-      by: STATUS_CLASS,
-      limit: 10,
-      ...(requests && { where: requests }),
-    },
+    requestsChart(requests),
     { kind: 'chart', title: 'Latency', measures: ['mean', 'p50', 'p95', 'p99'], ...latency },
     boardOf('Status codes', status, { running: true, limit: 50 }),
     boardOf('Paths', 'path'),

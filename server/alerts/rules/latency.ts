@@ -11,7 +11,7 @@ import { causesOf, describeCauses, pathAmong, routeFilter } from '../cause/cause
 import { filterOf } from '../cause/explain.ts';
 import { Timeline } from '../statistics/timeline.ts';
 import { kindFilters, kindsIn } from './kinds.ts';
-import type { BuiltInRule, EventRule, Finding, Tuning } from './rule.ts';
+import { newFinding, type BuiltInRule, type EventRule, type Finding, type Tuning } from './rule.ts';
 import { UsualDurations } from './usual-durations.ts';
 
 const STEP = 30 * SECOND;
@@ -177,7 +177,7 @@ function latencyRule({ factor = 4, severity = 'warning' }: Tuning): EventRule<Ki
               if (!found || isAllSlow() || !(await usual.isExceeded([found.since, now], route, factor)))
                 continue;
               const { since, ...facts } = found;
-              last = { key, ...(route && { route }), start: now, end: null, since, until: now, facts };
+              last = newFinding({ key, route, since, start: now }, facts);
               own.push(last);
               findings.push(last);
             }

@@ -9,7 +9,7 @@ import { defineCollection } from '../../store/collection.ts';
 import { narrowed, type Cell } from '../../store/store.ts';
 import { labelled } from '../cause/labels.ts';
 import { Timeline } from '../statistics/timeline.ts';
-import type { BuiltInRule, EventRule, Finding, Tuning } from './rule.ts';
+import { newFinding, type BuiltInRule, type EventRule, type Finding, type Tuning } from './rule.ts';
 
 const STEP = MINUTE;
 /** Reports are counted at two scales. Each sees silences of a pane or more, and judges them by the time before. */
@@ -193,19 +193,12 @@ function missingRule({ severity = 'warning' }: Tuning): EventRule<Reports[], Abs
           if (known.size === known.add(`${last} ${value}`).size) continue;
           const host = own.findLast(({ end, since }) => end === null && Math.abs(last - since) <= TOGETHER);
           if (host) host.facts.absentees.push(silence);
-          else
-            findings.push(
-              own[
-                own.push({
-                  key: writeFilter({ field, op: '=', value }),
-                  start: missed,
-                  end: null,
-                  since: last,
-                  until: missed,
-                  facts: { field, absentees: [silence] },
-                }) - 1
-              ]!,
-            );
+          else {
+            const key = writeFilter({ field, op: '=', value });
+            const absence = newFinding({ key, since: last, start: missed }, { field, absentees: [silence] });
+            own.push(absence);
+            findings.push(absence);
+          }
         }
         const open = own.filter(({ end }) => end === null);
         if (open.length === 0) continue;

@@ -21,6 +21,14 @@ export type Finding<Facts extends Json = Json> = {
   facts: Facts;
 };
 
+/** A finding that is raised at `start`, about trouble that began at `since`. */
+export function newFinding<Facts extends Json>(
+  { key = null, route, since, start }: { key?: string | null; route?: string; since: number; start: number },
+  facts: Facts,
+): Finding<Facts> {
+  return { key, ...(route !== undefined && { route }), start, end: null, since, until: start, facts };
+}
+
 export type RouteShare = { route: string; share: number };
 
 /** An incident as people see it. */

@@ -13,7 +13,7 @@ import { clipped } from '../../runtime/text.ts';
 import { narrowed, type Cell } from '../../store/store.ts';
 import { mayBeSecret } from '../cause/fields.ts';
 import { labelled } from '../cause/labels.ts';
-import type { EventRule, Finding } from './rule.ts';
+import { newFinding, type EventRule, type Finding } from './rule.ts';
 
 const MAX_CELLS = 300_000;
 /** A count that is too low stays an episode for this long after the last event. Then its source has simply gone. */
@@ -138,16 +138,8 @@ export function thresholdRule(
       if (value !== null) onValue?.(now, value);
 
       if (past && !firing && now - pastSince >= holds) {
-        findings.push(
-          (firing = {
-            key,
-            start: now,
-            end: null,
-            since: now - holds - step,
-            until: now,
-            facts: { value, peak: value },
-          }),
-        );
+        firing = newFinding({ key, since: now - holds - step, start: now }, { value, peak: value });
+        findings.push(firing);
       } else if (firing && now - lastPast >= calms) {
         const isRecovered = lastValue > lastPast;
         if (!isRecovered) firing.facts = { ...firing.facts, isSilent: true };

@@ -4,7 +4,14 @@ import { DAY, describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts
 import { countPanes } from '../../store/query/panes.ts';
 import { percent } from '../cause/cause.ts';
 import { pointsOf, Timeline, type Point } from '../statistics/timeline.ts';
-import type { BuiltInRule, Context, EventRule, Finding, Tuning } from './rule.ts';
+import {
+  newFinding,
+  type BuiltInRule,
+  type Context,
+  type EventRule,
+  type Finding,
+  type Tuning,
+} from './rule.ts';
 
 const STEP = MINUTE;
 const WINDOW = 5 * MINUTE;
@@ -67,14 +74,7 @@ function trafficRule({ factor = 4, severity = 'warning' }: Tuning): EventRule<Po
         if (events.between(before - 2 * WINDOW, before) < Math.max(MIN_USUAL, factor * seen)) continue;
         const usual = await usualBefore(before, events, context);
         if (usual >= MIN_USUAL && seen < usual / factor)
-          findings.push({
-            key: null,
-            start: now,
-            end: null,
-            since: now - WINDOW,
-            until: now,
-            facts: { usual, seen },
-          });
+          findings.push(newFinding({ since: now - WINDOW, start: now }, { usual, seen }));
       }
     },
     async describe(_, { since, until, facts: { usual, seen } }) {

@@ -3,6 +3,7 @@ import { DAY, floorTo, HOUR, MINUTE, SECOND, type Span } from '../../../../share
 import type { Cell } from '../../../store/store.ts';
 import { atLeast } from '../../statistics/binomial.ts';
 import type { Sums } from '../../statistics/timeline.ts';
+import { newFinding } from '../rule.ts';
 import { hitsPeople, hitsVisitors, MIN_CLIENTS } from './evidence.ts';
 import { clientsOf, codeOf, countOf, Failures, MEMORY, routeOf, STEP } from './failures.ts';
 import type { Family } from './family.ts';
@@ -229,15 +230,7 @@ export class SpikeDetector {
       seen: [],
     };
     // Where most failures are on one page, that something else is served does not end it.
-    return {
-      key: null,
-      ...(route !== undefined && { route }),
-      start: now,
-      end: null,
-      since,
-      until: now,
-      facts,
-    };
+    return newFinding({ route, since, start: now }, facts);
   }
 
   /** With no past to go by, or with nothing working at all, server errors for many clients are enough. */
@@ -351,26 +344,19 @@ export class SpikeDetector {
     const errors = [[this.family, usual.all] as const, ...usual.byCode].map(
       ([key, counts]) => [key, over(counts, baseline)] as const,
     );
-    return {
-      key: null,
-      ...(route !== undefined && { route }),
-      start: now,
-      end: null,
-      since,
-      until: now,
-      facts: {
-        raisedBy: code,
-        byRoute: tested !== undefined,
-        relapse: now - lastEnd <= RELAPSE,
-        ...(neverWorked && { neverWorked }),
-        share: timeline.between(since, now) / among.between(since, now),
-        tolerated: neverWorked ? countOf(rows) / among.between(from, now) / 10 : tolerated,
-        baseline: {
-          requests: over(tested === undefined ? this.total.requests : requests, baseline),
-          errors: Object.fromEntries(errors.filter(([, count]) => count > 0)),
-        },
-        seen: [],
+    const facts = {
+      raisedBy: code,
+      byRoute: tested !== undefined,
+      relapse: now - lastEnd <= RELAPSE,
+      ...(neverWorked && { neverWorked }),
+      share: timeline.between(since, now) / among.between(since, now),
+      tolerated: neverWorked ? countOf(rows) / among.between(from, now) / 10 : tolerated,
+      baseline: {
+        requests: over(tested === undefined ? this.total.requests : requests, baseline),
+        errors: Object.fromEntries(errors.filter(([, count]) => count > 0)),
       },
+      seen: [],
     };
+    return newFinding({ route, since, start: now }, facts);
   }
 }
