@@ -136,12 +136,13 @@ function optionsOf(
 ): ChartOptions<Kind> {
   let labels = new Map<number, string>();
   const ticks = { color: colour('--muted'), font };
+  const [yAxisWidth, rightMargin] = [font.size * 5, font.size];
   const whole = series.every(({ measure }) => measure === 'count');
   return {
     animation: false,
     maintainAspectRatio: false,
     interaction: { mode: 'index', intersect: false },
-    layout: { autoPadding: false, padding: { right: font.size } },
+    layout: { autoPadding: false, padding: { right: rightMargin } },
     scales: {
       x: {
         type: 'linear',
@@ -153,7 +154,14 @@ function optionsOf(
         border: { color: colour('--line') },
         ticks: { ...ticks, maxRotation: 0, autoSkip: false, callback: (value) => labels.get(Number(value)) },
         afterBuildTicks(scale) {
-          const chosen = timeTicks(from, to, Math.max(2, scale.chart.width / (font.size * 8.5)));
+          const { ctx, width } = scale.chart;
+          const pixelsPerMs = (width - yAxisWidth - rightMargin) / (to - from);
+          ctx.font = `${font.size}px ${font.family}`;
+          // A label is centred on its tick, so one close to the end would be cut.
+          const chosen = timeTicks(from, to, Math.max(2, width / (font.size * 8.5))).filter(
+            ({ value, label }) =>
+              ctx.measureText(label).width / 2 <= (to - value) * pixelsPerMs + rightMargin,
+          );
           labels = new Map(chosen.map(({ value, label }) => [value, label]));
           scale.ticks = chosen.map(({ value }) => ({ value }));
         },
@@ -173,7 +181,7 @@ function optionsOf(
           precision: whole ? 0 : undefined,
           callback: (value) => short(Number(value), unit),
         },
-        afterFit: (scale) => void (scale.width = font.size * 5),
+        afterFit: (scale) => void (scale.width = yAxisWidth),
       },
     },
     plugins: {

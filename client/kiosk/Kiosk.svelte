@@ -194,6 +194,7 @@
     padding: 0.625rem 1rem 1rem;
     pointer-events: none;
     overflow: hidden;
+    isolation: isolate;
   }
 
   header {
