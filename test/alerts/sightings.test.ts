@@ -20,6 +20,12 @@ test.each([
   ['failures spread further', EVEN, failing(undefined, { '/a': 0.45, '/b': 0.4 }), false],
   ['a third route fails', EVEN, failing(undefined, { '/a': 0.4, '/b': 0.3, '/c': 0.3 }), false],
   ['another route fails instead', EVEN, failing('/c', { '/c': 1 }), false],
+  [
+    'a new route leads, and the old keeps its share',
+    failing('/a', { '/a': 0.5 }),
+    failing('/c', { '/a': 0.46, '/c': 0.54 }),
+    false,
+  ],
   ['nothing at all is served', EVEN, failing(undefined), false],
   ['the sighting has no shares', failing('/a'), failing('/b', { '/a': 0.4, '/b': 0.6 }), false],
 ])('whether trouble has been seen, when %s', (_, before, now, expected) => {

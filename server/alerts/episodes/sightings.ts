@@ -6,7 +6,7 @@ import { isCritical, type StoredFinding } from './incidents.ts';
 
 const MAX_EARLIER_SIGHTINGS = 50;
 /** Trouble has not moved while its main routes keep this much of the share that they had. */
-const SAME_PLACE = 0.9;
+const MIN_SHARE_KEPT = 0.9;
 
 /** A firing finding as someone saw it. A part that is missing was not seen, and sets no limit. */
 export type Sighting = {
@@ -54,14 +54,15 @@ export const addSightings = (earlier: Sighting[] | undefined, current: Sighting[
 ];
 
 const totalOf = (routes: RouteShare[]): number => routes.reduce((sum, { share }) => sum + share, 0);
+const hasRoute = (routes: RouteShare[], route: string): boolean => routes.some((one) => one.route === route);
 
 /** Of routes that fail about equally, chance decides which one a banner names, so a change of name is no news. */
 function isSamePlace({ route, mainRoutes: before = [] }: Sighting, member: StoredFinding): boolean {
-  if (route === undefined || route === routeOf(member)) return true;
-  const same = (member.description.mainRoutes ?? []).filter((one) =>
-    before.some(({ route }) => route === one.route),
-  );
-  return same.length > 0 && totalOf(same) >= SAME_PLACE * totalOf(before);
+  const named = routeOf(member);
+  if (route === undefined || route === named) return true;
+  const kept = (member.description.mainRoutes ?? []).filter((one) => hasRoute(before, one.route));
+  const isNamedSeen = named === null ? kept.length > 0 : hasRoute(kept, named);
+  return isNamedSeen && totalOf(kept) >= MIN_SHARE_KEPT * totalOf(before);
 }
 
 function covers(seen: Sighting, member: StoredFinding, isSameEpisode: boolean): boolean {
