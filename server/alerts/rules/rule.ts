@@ -36,7 +36,7 @@ export interface Description {
   message: string;
   status?: number;
   path?: string;
-  /** Where it is confined to no route, those with a large share of its failures. */
+  /** The routes with a large share of its failures. Only a firing finding that covers all routes has them. */
   mainRoutes?: RouteShare[];
   /** What narrows a view to the cause. */
   filters: Filter[];

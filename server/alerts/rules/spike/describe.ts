@@ -131,7 +131,7 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
     isDiluted ? await latestShare(stream, during, outcomes.field, failingCodes) : 0,
   );
 
-  const isSpread = end === null && route === undefined && !isOutage && count > 0;
+  const hasMainRoutes = end === null && route === undefined && !isOutage && count > 0;
   const usually = usual(single?.code ?? family);
   const isComparable = facts.baseline.requests >= MIN_BASELINE && (named === undefined || facts.byRoute);
   const notes = [
@@ -159,7 +159,7 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
     status: single && Number(single.code),
     ...(isOutage && { isOutage }),
     path: named ?? pathAmong(causes),
-    ...(isSpread && { mainRoutes: await mainRoutesOf(stream, narrowed(during, failing), count) }),
+    ...(hasMainRoutes && { mainRoutes: await mainRoutesOf(stream, narrowed(during, failing), count) }),
     filters: [...kind, ...failing, ...scope, ...causes.slice(0, 1).map(filterOf)],
     affected: [...kind, ...outcomes.failing, ...scope],
     causes: causes.map((cause) => writeFilter(filterOf(cause))),
