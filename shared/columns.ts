@@ -10,6 +10,8 @@ export interface Column {
   filled: boolean;
   /** From the stream's `Meaning`. Ask the functions in `meaning.ts`, which choose among columns with the same role. */
   meaning?: FieldMeaning;
+  /** Of a lookup's column: the field that it is looked up by. */
+  describes?: string;
 }
 
 /** Without what only the store needs to know of them. */
@@ -74,6 +76,10 @@ export const labelOfField = (field: string): string => field.replace(/^propertie
 
 export const hasColumn = (columns: Column[], wanted: string): boolean =>
   columns.some(({ name, filled }) => name === wanted && filled);
+
+/** The first column of text that a lookup gives to the values of a field. */
+export const labelColumn = (columns: Column[], field: string): string | undefined =>
+  columns.find(({ describes, type }) => describes === field && type === 'text')?.name;
 
 /** The machine or site that an event came from. */
 export const LOG_SOURCE = 'log_source';

@@ -47,8 +47,10 @@ export interface Period {
 export interface Timing extends Period {
   /** Whether events leave at the start as the period moves. */
   slides: boolean;
-  /** Whether the period has one of equal length before it to compare with. */
-  comparable: boolean;
+  /** Whether its ends were given, and so need not lie between panes. */
+  isFixed: boolean;
+  /** The least step of a line that is drawn for each of many values. Over long periods it is a day, as their rollups' is. */
+  sparkPane: number;
 }
 
 /** The lengths of the time buckets, or panes, that partial results are kept in. */
@@ -67,4 +69,15 @@ export function isZone(timeZone: string): boolean {
   } catch {
     return false;
   }
+}
+
+/** Sorted, with those that are less than `gap` apart made one. */
+export function joined(spans: Span[], gap: number): Span[] {
+  const result: Span[] = [];
+  for (const [from, to] of spans.toSorted((a, b) => a[0] - b[0])) {
+    const last = result.at(-1);
+    if (last && from <= last[1] + gap) last[1] = Math.max(last[1], to);
+    else result.push([from, to]);
+  }
+  return result;
 }

@@ -1,5 +1,6 @@
 import { parseFilter, writeFilter, type Filter } from './filter.ts';
 import { needsField } from './measures/registry.ts';
+import { COMPARISONS, type Comparison } from './panels/kind.ts';
 import type { Panel } from './panels/registry.ts';
 import { iso, parseSpan, writeSpan } from './time.ts';
 
@@ -17,9 +18,6 @@ export function titleOf({ measures, field, by }: Pick<Panel, 'measures' | 'field
 }
 
 export const MAX_FILTERS = 50;
-
-export const COMPARISONS = ['previous', 'week'] as const;
-export type Comparison = (typeof COMPARISONS)[number];
 
 export interface View {
   /** Empty for the first stream. */

@@ -57,6 +57,7 @@
       frame={frame!}
       data={frame?.[`panel${at}`]}
       failure={feed?.failure}
+      isAlone
       estimate={frame?.pending?.estimates.includes(at)}
       episodes={episodes.value}
       markers={markers.value}

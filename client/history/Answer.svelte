@@ -24,8 +24,10 @@
     withTable?: boolean;
     /** The SQL for a dashboard's panel, which gets its range from the dashboard. */
     panelSql?(): Promise<string>;
+    /** Where to download a result that the SQL would not give whole. */
+    csv?: string;
   }
-  const { title, question, stream, sql, shapes, usual, withTable = false, panelSql }: Props = $props();
+  const { title, question, stream, sql, shapes, usual, withTable = false, panelSql, csv }: Props = $props();
 
   const FORMATS = { csv: 'CSV', jsonl: 'JSON Lines', parquet: 'Parquet' };
   const shape = $derived(shapes.find((shape) => shape === address.extras.shape) ?? usual);
@@ -44,7 +46,7 @@
         {result.more ? 'The first ' : ''}{counted(result.rows.length, 'row')} in {short(
           question.took,
           'ms',
-        )}{result.more ? '; a download has all' : ''}
+        )}{result.more && !csv ? '; a download has all' : ''}
       </span>
     {/if}
     <div class="push">
@@ -54,7 +56,9 @@
         chosen={[shape]}
         onchange={([shape]) => address.set({ shape })}
       />
-      {#if result && sql && connection.may('operator')}
+      {#if result && csv && connection.may('operator')}
+        <a class="control" download href={csv}><Icon name="download" />CSV</a>
+      {:else if result && sql && connection.may('operator')}
         {#each DOWNLOADS as format (format)}
           <a
             class="control"

@@ -1,13 +1,17 @@
 <script lang="ts">
+  import { urlOf } from '../../shared/api-calls.ts';
   import type { HistoryLayout, Timeline } from '../../shared/api/results.ts';
   import { isNumeric, STATUS_CLASS } from '../../shared/columns.ts';
   import { PERIODS, type Trend } from '../../shared/history.ts';
   import { fieldsOf } from '../../shared/meaning.ts';
   import { MEASURES, needsField, type Measure } from '../../shared/measures/registry.ts';
+  import { exact } from '../../shared/numbers.ts';
+  import { KEPT_HASHES } from '../../shared/stats.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { DAY, HOUR } from '../../shared/time.ts';
   import { titleOf, type View } from '../../shared/view.ts';
   import Filters from '../live/Filters.svelte';
+  import Removed from '../live/Removed.svelte';
   import { api } from '../shell/api.ts';
   import { connection } from '../shell/connection.svelte.ts';
   import { address } from '../shell/address.svelte.ts';
@@ -56,6 +60,7 @@
     query: { period: period as Trend['period'], zone: zone(), field, by: by || undefined, measure: measures },
   });
   const trend = resource('GET /api/streams/:stream/trend', () => callFor(address.view));
+  const isFromRollups = $derived(trend.value?.removed?.reach.fromRollups);
   const panelSql = async () =>
     (await api('GET /api/streams/:stream/trend', callFor({ ...address.view, range: { kind: 'auto' } }))).sql;
 </script>
@@ -111,10 +116,11 @@
       class="link push"
       {...address.linkTo({}, 'history', { show: 'sql', sql: trend.value.sql, shape: undefined })}
     >
-      Open as SQL
+      Open as SQL{isFromRollups ? ', over single events only' : ''}
     </a>
   {/if}
 </div>
+{#if trend.value?.removed}<Removed removed={trend.value.removed} />{/if}
 <Answer
   title="{titleOf({ measures, field, by })}, per {period}{trend.value?.rows.length
     ? `, ${periodOf(trend.value.from, trend.value.to)}`
@@ -126,7 +132,12 @@
   usual={measures.length === 1 && ['count', 'sum', 'rate', 'share'].includes(measures[0]!) ? 'bar' : 'line'}
   withTable
   {panelSql}
+  csv={isFromRollups ? urlOf('GET /api/streams/:stream/trend.csv', callFor(address.view)) : undefined}
 />
+{#if trend.value?.estimated.length}<p class="muted">
+    Values of {exact(KEPT_HASHES)} or more in “{trend.value.estimated.join('”, “')}” are estimates, usually
+    within 4%.
+  </p>{/if}
 
 <style>
   .controls,

@@ -134,7 +134,7 @@
       </div>
     {:else if connection.failure}
       <Blank title="This view cannot be shown"><p>{connection.failure}</p></Blank>
-    {:else if frame?.totals.stored === 0}
+    {:else if frame?.totals.stored === 0 && frame.totals.newest === null}
       <Blank title="Waiting for the first event" />
     {:else if frame && stream}
       {#key connection.shown}<Wall {frame} {stream} {section} />{/key}

@@ -63,6 +63,7 @@
   /** Until the new view's frame has come, what is on the page is still the last one's. */
   const shown = $derived(parseView(connection.shown));
   const kind = $derived(frame?.layout.kinds.find(({ filter }) => includes(address.view.filters, filter)));
+  const hasData = $derived(frame && (frame.totals.stored > 0 || frame.totals.newest !== null));
   const counting = $derived(connection.loading ? 'loading' : frame?.pending?.events);
   const onfilter = (...filters: Filter[]) =>
     address.go({ filters: filters.reduce(toggled, address.view.filters) });
@@ -84,7 +85,7 @@
   {#if frame.layout.kinds.length > 0}<Kinds kinds={frame.layout.kinds} />{/if}
   <div class="toolbar">
     {#if !past}<RangePicker {period} />{/if}
-    {#if totals.stored > 0 && admin}
+    {#if hasData && admin}
       <button
         class="control"
         onclick={() => (opened = { tool: 'editor', index: frame.layout.panels.length })}
@@ -101,7 +102,7 @@
         </button>
       {/if}
     {/if}
-    {#if totals.stored > 0}
+    {#if hasData}
       <Filters
         columns={frame.layout.columns}
         ofRequests={areRequests(frame.layout, { records: frame.latest, filters: address.view.filters })}
@@ -152,14 +153,12 @@
         >
           {exact(totals.ignored)} ignored
         </button>{/if}
-      {#if totals.stored > 0}· {period.current
-          ? `since ${whenOf(period.from)}`
-          : periodOf(period.from, period.to)}
+      {#if hasData}· {period.current ? `since ${whenOf(period.from)}` : periodOf(period.from, period.to)}
         {zone()}{/if}
     </p>
   </div>
 
-  {#if totals.stored === 0}
+  {#if !hasData}
     <Waiting {stream} />
   {:else}
     {#if totals.newest === null}

@@ -11,6 +11,7 @@
   } from '../../shared/panels/registry.ts';
   import Tabs from '../ui/Tabs.svelte';
   import Hint from './Hint.svelte';
+  import Removed from './Removed.svelte';
   import Slot from './Slot.svelte';
   import type { PanelProps } from './panels/props.ts';
   import { missingFields, panelsOf } from './sections.ts';
@@ -82,6 +83,7 @@
   {/each}
 {/snippet}
 
+{#if frame.removed}<Removed removed={frame.removed} />{/if}
 {@render group(false)}
 {#if whole}
   {#each sections as name (name)}<h2>{name}</h2>

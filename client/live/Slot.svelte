@@ -2,16 +2,19 @@
   import type { Component, Snippet } from 'svelte';
   import { isEmptyYet, type PanelData } from '../../shared/panels/registry.ts';
   import type { PanelProps } from './panels/props.ts';
+  import { caveatsOf } from './reach.ts';
 
   interface Props extends Omit<PanelProps<PanelData>, 'data'> {
     data: PanelData | undefined;
     /** Whether the data is still that of the view before. */
     stale?: boolean;
+    /** Whether no notice above it says what retention has removed. */
+    isAlone?: boolean;
     failure?: string;
     tools?: Snippet;
   }
 
-  const { data, stale = false, failure, ...props }: Props = $props();
+  const { data, stale = false, isAlone = false, failure, ...props }: Props = $props();
 
   const components = import.meta.glob<Component<PanelProps<PanelData>>>('./panels/*.svelte', {
     eager: true,
@@ -20,6 +23,7 @@
   const { kind, title } = $derived(props.panel);
   const Panel = $derived(components[`./panels/${kind[0]!.toUpperCase()}${kind.slice(1)}.svelte`]!);
   const isMissing = $derived(!data || isEmptyYet(data));
+  const caveats = $derived(caveatsOf(data?.reach ?? {}, isAlone ? {} : props.frame.removed?.reach));
   const state = $derived(
     failure ? 'failed' : stale || isMissing ? 'loading' : props.estimate ? 'estimate' : 'exact',
   );
@@ -28,6 +32,7 @@
 <div class="slot" class:estimate={props.estimate} data-testid="panel" data-state={state} tabindex="-1">
   {#if data && !failure}
     <Panel {data} {...props} />
+    {#if caveats}<small class="muted" data-testid="reach">{caveats}</small>{/if}
   {:else}
     <section class="card {kind}" aria-busy={!failure}>
       <header>
@@ -49,6 +54,10 @@
 
   .estimate :global(section > :not(header, .top)) {
     opacity: 0.72;
+  }
+
+  small {
+    padding: 0.25rem 0.5rem 0;
   }
 
   section {

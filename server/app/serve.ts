@@ -1,4 +1,5 @@
 import { once, setMaxListeners } from 'node:events';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { SECOND } from '../../shared/time.ts';
 import { addMarker } from '../alerts/episodes/markers.ts';
@@ -8,6 +9,7 @@ import { Leadership } from '../cluster/leadership.ts';
 import type { Config, StreamConfig } from '../config/schema.ts';
 import { startDemo } from '../demo/demo.ts';
 import { deployOf } from '../demo/traffic.ts';
+import { answerErasure, type ErasureRequest } from '../maintenance/erase.ts';
 import { Maintenance } from '../maintenance/maintenance.ts';
 import { Retention, type RetainedStream } from '../maintenance/retention.ts';
 import { causeOf, UsageError } from '../runtime/errors.ts';
@@ -21,6 +23,7 @@ import { startWebServer } from '../web/server.ts';
 import { findStream } from '../web/streams.ts';
 import { companionOf, ownKindOf, withoutCompanions } from './companions.ts';
 import { inform, warn } from './console.ts';
+import { erasableStreams } from './erasable.ts';
 import { interruption } from './process.ts';
 import { followConfig, LIVE_STREAM_KEYS } from './reload.ts';
 import { settle, type ServeFlags } from './settings.ts';
@@ -73,6 +76,7 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     const maintenance = new Maintenance(store, data, { warn, inform });
     const [streams, kept]: [RunningStream[], RetainedStream[]] = [[], []];
     const later: Promise<unknown>[] = [];
+    const named: { dashboards?: NamedDashboards } = {};
     async function open(
       name: string,
       config: StreamConfig,
@@ -91,6 +95,7 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
         leadership: leaderships.get(config) ?? first,
         shared: leaderships.size > 0,
         push,
+        namedPanels: () => named.dashboards?.panelsOf(name) ?? [],
         neighbours: () => streams,
         sources: { ...sources, reread: flags.reread },
       };
@@ -158,6 +163,7 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
       first: firstStream,
       check: (name) => void findStream(streams, name),
     });
+    named.dashboards = dashboards;
     /** These need no restart, so that taking away someone's access does not. */
     async function applyLive(config: Config): Promise<void> {
       access.configure(config.auth);
@@ -195,13 +201,17 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     // If it fails, the store is away, which the page says.
     if (settings.store) setInterval(() => void adopt().catch(() => {}), 5 * SECOND).unref();
     const retention =
-      settings.retention?.size || kept.some(({ age }) => age)
+      settings.retention?.size || kept.some(({ age, trends }) => age || trends)
         ? new Retention(store, kept, settings.retention?.size)
         : undefined;
+    const erasure = async (file: string, request: string) => {
+      const all = await erasableStreams(store, {}, warn, streams);
+      await writeFile(file, JSON.stringify(await answerErasure(all, JSON.parse(request) as ErasureRequest)));
+    };
     const stopped = (signal.aborted ? Promise.resolve() : once(signal, 'abort')).then(() => web.close());
     await Promise.all([
       stopped,
-      maintenance.run(signal, first, retention),
+      maintenance.run(signal, first, erasure, retention),
       settings.file && followConfig(settings.file, maintenance.report, signal, applyLive),
       ...configured.map((stream) => stream.run(signal)),
     ]);

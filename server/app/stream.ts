@@ -1,3 +1,4 @@
+import type { Panel } from '../../shared/panels/registry.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';
 import type { Neighbours } from '../alerts/episodes/covered.ts';
 import { MaintenanceWindows, type Schedule } from '../alerts/episodes/maintenance.ts';
@@ -49,7 +50,9 @@ export interface StreamContext {
   shared: boolean;
   diskWarning?(): string | undefined;
   neighbours: Neighbours;
-  retention: { age?: number; size?: number };
+  retention: { age?: number; size?: number; trends?: number };
+  /** This stream's panels on the named dashboards. */
+  namedPanels(): Panel[];
   /** The address to listen on, and the stream's companions. Both are for what is pushed to it. */
   push?: { host: string } & Pick<ReceiverContext, 'companion' | 'hasCompanion'>;
   sources: Pick<SourceOptions, 'accepts' | 'zoneOf' | 'filesOnly' | 'reread'>;
@@ -70,6 +73,7 @@ export async function openStream(
     neighbours,
     push,
     retention,
+    namedPanels,
   }: StreamContext,
 ): Promise<RunningStream> {
   const entries = config.sinks ?? [];
@@ -111,6 +115,12 @@ export async function openStream(
     maintenance,
     neighbours,
   });
+  const dashboard = await Dashboard.open(shown, config.panels);
+  const { rollups } = store.planner;
+  rollups.policy = {
+    keepsTrends: retention.trends !== undefined,
+    wanted: () => dashboard.rollups(namedPanels()),
+  };
   const rejections = new RejectionPrinter(20, 'see the Sources tab');
   const onBatch = (batch: Batch) => rejections.print(batch.rejected);
   const destination = { pipeline, inbox: new Inbox(store, config.id, onBatch) };
@@ -155,13 +165,13 @@ export async function openStream(
     archives,
     destination,
     definitions,
-    retained: { thinning, age: retention.age },
+    retained: { thinning, age: retention.age, trends: retention.trends },
     receiver: config.receive ? receiver : undefined,
     episodes: alerts.episodes,
     ruleBook,
     markers,
     maintenance,
-    dashboard: await Dashboard.open(shown, config.panels),
+    dashboard,
     run(signal) {
       setInterval(() => rejections.reset(), MINUTE).unref();
       const stopListening = store.onCommit(() => {
@@ -176,6 +186,11 @@ export async function openStream(
         await Promise.all([
           own.run(signal, warn, onBatch),
           keepExpiring(store, signal),
+          rollups.run(
+            signal,
+            (error) =>
+              store.problem ?? warn(`${store.name}: its rollups cannot be kept up: ${causeOf(error)}.`),
+          ),
           alerts.run(inputs, signal, warn),
           outbox.run(signal, warn, (target) => alerts.episodes.announcedTo(target, Date.now())),
           ...sinks.map((sink) => sink.run(signal, warn)),

@@ -3,9 +3,9 @@ import { copyFile, mkdir, rename, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { interruption } from '../app/process.ts';
 import { findData, type ServeFlags } from '../app/settings.ts';
-import { askForBackup } from '../maintenance/backup.ts';
+import { askServer } from '../maintenance/requests.ts';
 import { causeOf, UserError } from '../runtime/errors.ts';
-import { InUse, openExisting, STORE_FILE } from '../store/duckdb/open.ts';
+import { isServed, openUnlessServed, STORE_FILE } from '../store/duckdb/open.ts';
 
 export async function backup(target: string, paths: string[], flags: ServeFlags): Promise<void> {
   // With --data there is no need for the configuration, nor for the secrets that it names.
@@ -25,12 +25,8 @@ export async function backup(target: string, paths: string[], flags: ServeFlags)
       throw new UserError(`The backup cannot be written to ${folder}: ${causeOf(error)}.`);
     }
   };
-  const unlessInUse = () =>
-    openExisting(data).catch((error: unknown) => {
-      if (!(error instanceof InUse)) throw error;
-    });
 
-  const own = await unlessInUse();
+  const own = await openUnlessServed(data);
   if (own) {
     const copy = join(data, 'backup.copy');
     await own
@@ -38,8 +34,7 @@ export async function backup(target: string, paths: string[], flags: ServeFlags)
       .then(() => take(copy))
       .finally(() => Promise.all([own.close(), rm(copy, { force: true })]));
   } else {
-    const serving = () => unlessInUse().then((store) => store?.close().then(() => false) ?? true);
-    await askForBackup(data, take, serving, signal);
+    await askServer(data, ['backup', ''], take, () => isServed(data), signal);
   }
   console.log(
     `Backed up ${data} to ${folder}. To restore, serve with --data ${folder}, or with a copy of that folder.`,

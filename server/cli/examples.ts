@@ -21,6 +21,7 @@ const EXAMPLES: Record<string, [command: string, does: string][]> = {
     ],
   ],
   backup: [['backup /backups/monday /var/log/nginx', '']],
+  erase: [['erase --where client=203.0.113.7 /var/log/nginx', '']],
   migrate: [['migrate /var/log/nginx --store clickhouse://me@host/streamgauge', '']],
   'test-notify': [['test-notify --config streamgauge.yaml', '']],
 };

@@ -200,6 +200,18 @@ onData(program.command('backup').argument('<folder>', 'where to put it'))
   .description('copy the store, also while it is being served')
   .action(async (folder, paths, flags) => (await import('./backup.ts')).backup(folder, paths, flags));
 
+onData(program.command('erase'))
+  .description("remove one person's events from the store, also while it is being served")
+  .option(
+    '--where <filter>',
+    'the events to erase, such as client=203.0.113.7; may be repeated',
+    (text, earlier: string[] = []) => [...earlier, text],
+  )
+  .option('--stream <name>', 'only from this stream (default: from each that has the fields)')
+  .option('--store <url>', `if they are in ClickHouse: ${STORE}`)
+  .option('--yes', 'do not ask first')
+  .action(async (paths, flags) => (await import('./erase.ts')).erase(paths, flags));
+
 onData(program.command('migrate'))
   .description('copy the events and positions in a data folder to ClickHouse')
   .option('--store <url>', STORE)

@@ -63,7 +63,7 @@ const stream = z
       ),
       {},
     ),
-    retention: z.strictObject({ age: span }).optional(),
+    retention: z.strictObject({ age: span.optional(), trends: span.optional() }).optional(),
     sinks: orEmpty(sinks, []),
     panels: panels.optional(),
     alerts: alerts.optional(),
@@ -82,7 +82,9 @@ export const configSchema = z
     data: text.optional(),
     memory: size.refine((bytes) => bytes >= MIN_MEMORY, 'must be 512MB or more').optional(),
     store: text.superRefine(usableBy(storeAddress)).optional(),
-    retention: z.strictObject({ age: span.optional(), size: size.optional() }).optional(),
+    retention: z
+      .strictObject({ age: span.optional(), size: size.optional(), trends: span.optional() })
+      .optional(),
     url: webAddress.optional(),
     notify: orEmpty(notify, []),
     maintenance: orEmpty(maintenance, []),

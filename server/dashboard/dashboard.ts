@@ -6,10 +6,12 @@ import { MAX_PANELS, type Panel } from '../../shared/panels/registry.ts';
 import { SECOND } from '../../shared/time.ts';
 import { Conflict, UserError } from '../runtime/errors.ts';
 import { defineCollection, removalsOf, type Changes, type Collection } from '../store/collection.ts';
+import type { Rollup } from '../store/rollups/rollup.ts';
 import type { StreamStore } from '../store/store.ts';
 import { choosePanels, SAMPLE } from './choose.ts';
 import { KindFinder } from './kinds.ts';
 import { mergeDashboards, type Written } from './merge.ts';
+import { rollupsFor } from './rollups.ts';
 
 const KEY = 'panels';
 
@@ -46,6 +48,7 @@ export class Dashboard {
   private readonly chosen = new Map<string, Chosen>();
   private readonly merged = new WeakMap<Saved, Panel[]>();
   private readonly finder: KindFinder;
+  private wanted: { basis: string; columns: Column[]; rollups: Rollup[] } | undefined;
 
   private constructor(
     private readonly stream: StreamStore,
@@ -104,6 +107,18 @@ export class Dashboard {
     );
     panels.catch(() => this.chosen.delete(key));
     return panels;
+  }
+
+  /** The rollups that answer its panels, those of each kind of event, and some further ones. */
+  async rollups(further: Panel[]): Promise<Rollup[]> {
+    const { columns } = this.stream;
+    const pages = [{ panels: [...(await this.panels()), ...further], filters: [] as Filter[] }];
+    for (const { filter } of await this.kinds())
+      pages.push({ panels: await this.panels([filter]), filters: [filter] });
+    const basis = JSON.stringify(pages);
+    if (this.wanted?.basis !== basis || this.wanted.columns !== columns)
+      this.wanted = { basis, columns, rollups: await rollupsFor(pages, columns) };
+    return this.wanted.rollups;
   }
 
   /** Changes, adds or removes one panel, and leaves the others as they are now. */

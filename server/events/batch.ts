@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import type { Rejection } from '../../shared/api/sources.ts';
 import type { ColumnType, Json } from '../../shared/columns.ts';
+import type { FileSelection } from '../../shared/query.ts';
 import type { Chunk } from './chunk.ts';
 import { hiddenField } from './row.ts';
 
@@ -46,8 +47,7 @@ export interface Events {
   declared?: Declared;
 }
 
-/** The events that were read from some log files. `unnumbered` adds all that have no file number, or those of them from `source`. */
-export type FileSelection = { files: number[]; unnumbered: boolean; source?: string };
+export type { FileSelection };
 
 /** What a source yields. All of it is stored, or none. */
 export interface Batch extends Events {

@@ -107,12 +107,12 @@ export async function formulaColumn(
   );
   const expression = (statement: Expressions) =>
     tokens.map((token, at) => (named[at] ? `(${valueAs(statement, named[at])})` : token)).join('');
-  const trial = { name: TRIAL, type: 'text' as const, filled: true };
+  const trial = { name: TRIAL, type: 'text' as const, filled: true, uses: [] };
   const type = await typeOfQuery(store, `SELECT ${TRIAL} FROM events`, [
     ...earlier,
     { ...trial, sql: (statement) => statement.dialect.attempt(expression(statement)) },
   ]);
   const sql = (statement: Expressions) =>
     statement.dialect.attempt(statement.dialect.cast(expression(statement), type));
-  return { name, type, filled: true, sql };
+  return { name, type, filled: true, sql, uses: Object.keys(types) };
 }

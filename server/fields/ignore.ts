@@ -3,7 +3,7 @@ import type { Filter } from '../../shared/filter.ts';
 import { needsWholeAddress, tagOf } from '../enrich/unmasked.ts';
 import { MATCHED_UNMASKED } from '../events/batch.ts';
 import type { DefinedColumn, Expressions } from '../store/query/defined.ts';
-import { narrowed, type Aggregator, type Selection, type StreamStore } from '../store/store.ts';
+import { narrowed, type Aggregator, type Query, type Selection, type StreamStore } from '../store/store.ts';
 
 const SHOWN: Filter[] = [{ field: IGNORED, op: '=', value: 'false' }];
 /** The end of an address that may have been masked. */
@@ -26,7 +26,7 @@ export function ignoredColumn(filters: Filter[], masks: boolean): DefinedColumn 
     });
     return `CAST(coalesce(${tests.map((test) => `(${test})`).join(' OR ')}, FALSE) AS BOOLEAN)`;
   }
-  return { name: IGNORED, type: 'boolean', filled: true, sql };
+  return { name: IGNORED, type: 'boolean', filled: true, sql, uses: filters.map(({ field }) => field) };
 }
 
 /** The same store for panels, rules and reports, without its ignored events. A person's own SQL sees all. */
@@ -37,15 +37,18 @@ export function withoutIgnored(store: StreamStore): StreamStore {
       !select.filters?.flat().some(({ field }) => field === IGNORED);
     return hides ? narrowed(select, SHOWN) : select;
   }
-  const over = (aggregator: Aggregator): Aggregator => ({
-    columns: aggregator.columns,
-    aggregate: (queries) =>
-      aggregator.aggregate(queries.map((query) => ({ ...query, select: shown(query.select) }))),
-  });
+  const narrow = (query: Query): Query => ({ ...query, select: shown(query.select) });
+  const { planner } = store;
   const own: Partial<StreamStore> = {
-    aggregate: (queries) => over(store).aggregate(queries),
-    get sample() {
-      return store.sample && over(store.sample);
+    aggregate: (queries) => store.aggregate(queries.map(narrow)),
+    planner: {
+      rollups: planner.rollups,
+      answer: (queries) => planner.answer(queries.map(narrow)),
+      explain: (query) => planner.explain(narrow(query)),
+      get sample(): Aggregator | undefined {
+        const { sample } = planner;
+        return sample && { ...sample, aggregate: (queries) => sample.aggregate(queries.map(narrow)) };
+      },
     },
     // Parquet files in place are known by their ends alone, and ignored events still show that a stream is alive.
     extent: (select, horizon) => store.extent(select.filters ? shown(select) : select, horizon),

@@ -116,7 +116,7 @@ export function parseLookup({ file, key, field = key }: Lookup, text: string): L
       );
       return parse(cases.length > 0 ? `coalesce(${listed}, CASE ${cases.join(' ')} END)` : listed, type);
     }
-    return [{ name, type, filled: filled.length > 0, sql, describes: field }];
+    return [{ name, type, filled: filled.length > 0, sql, describes: field, uses: [field] }];
   });
   const endsShort = (rows.at(-1) ?? header).cells.length < names.length;
   return { columns, keys: rows.map(({ cells }) => cells[at]!), endsShort };

@@ -5,10 +5,14 @@ import type { Remains } from '../sources/archives/restore.ts';
 import type { ArchiveSource } from '../sources/archives/source.ts';
 import { CLOCK_SKEW } from '../store/query/coverage.ts';
 import { countPanes, countsOf } from '../store/query/panes.ts';
+import { intactFrom } from '../store/rollups/manifest.ts';
 import type { StreamStore } from '../store/store.ts';
 import type { Thinning } from './thinning.ts';
 
 const MAX_BARS = 200;
+
+/** Null stands for the events that have no file number. */
+const filesOf = (file: number | null) => ({ files: file === null ? [] : [file], unnumbered: file === null });
 
 function remainsOf(thinning: Thinning): Remains {
   const { stream } = thinning;
@@ -19,13 +23,17 @@ function remainsOf(thinning: Thinning): Remains {
       return Math.max(through ?? -Infinity, (isNumbered ? null : unnoted) ?? -Infinity);
     },
     async byTime(file, [since, until]) {
-      const [{ panes = [], counts = [] } = {}] = await countPanes(stream, { after, file, since, until }, 1);
+      const [{ panes = [], counts = [] } = {}] = await countPanes(
+        stream,
+        { after, files: filesOf(file), since, until },
+        1,
+      );
       return new Map(panes.map((time, index) => [time, counts[index]!]));
     },
     async count(files) {
       const counts = await countsOf(
         stream,
-        files.map((file) => ({ after, file })),
+        files.map((file) => ({ after, files: filesOf(file) })),
       );
       return counts.reduce((sum, count) => sum + count, 0);
     },
@@ -88,6 +96,11 @@ export class Archives {
   readonly isRead = ([from, to]: Span): boolean =>
     !this.spans().some(({ span, events }) => events === undefined && span[0] < to && span[1] > from);
 
+  /** The earliest time that they hold. */
+  get first(): number {
+    return this.spans().reduce((first, { span }) => Math.min(first, span[0]), Infinity);
+  }
+
   /** It opens no file. */
   async timeline(now: number): Promise<Timeline | null> {
     const [select, spans] = [{ after: this.stream.origin }, this.spans()];
@@ -98,7 +111,13 @@ export class Archives {
         : firstAhead !== null && spans.length === 0
           ? [firstAhead, lastAhead!]
           : [];
-    const ends = [...own, ...spans.flatMap(({ span }) => [span[0], span[1] - 1])];
+    const [manifest, archived] = [await this.stream.planner.rollups.current(), this.first];
+    const kept = manifest.days.filter(({ start, last }) => start < intactFrom(manifest) && last < archived);
+    const ends = [
+      ...own,
+      ...kept.flatMap(({ first, last }) => [first, last]),
+      ...spans.flatMap(({ span }) => [span[0], span[1] - 1]),
+    ];
     if (ends.length === 0) return null;
     const [start, end] = [ends.reduce((a, b) => Math.min(a, b)), ends.reduce((a, b) => Math.max(a, b))];
     const step = PANES.find((pane) => end - start < pane * MAX_BARS) ?? PANES.at(-1)! * 50;
@@ -111,11 +130,12 @@ export class Archives {
 
     const [{ panes = [], counts = [] } = {}] = await countPanes(
       this.stream,
-      { ...select, since: from, until: end + 1 },
+      { ...select, since: kept.length > 0 ? kept.at(-1)!.start + DAY : from, until: end + 1 },
       step,
     );
     panes.forEach((pane, index) => (events[indexOf(pane * step)] = counts[index]!));
-    for (const holding of spans) {
+    const days = kept.map(({ first, last, events }) => ({ span: [first, last + 1] as Span, events }));
+    for (const holding of [...spans, ...days]) {
       const [low, high] = [indexOf(holding.span[0]), indexOf(holding.span[1] - 1)];
       for (let bar = low; bar <= high; bar++) {
         if (holding.events === undefined) unread[bar]!++;

@@ -45,6 +45,7 @@ export class Thinning {
   /** Another server may have applied the retention since. */
   async reload(): Promise<void> {
     this.removed = ((await this.stream.records(RECORDS)).get(KEY) as Removed | undefined) ?? this.removed;
+    if (this.removed.through !== null) this.stream.planner.rollups.thinnedThrough(this.removed.through);
   }
 
   /** The last event that may go. */
@@ -58,13 +59,13 @@ export class Thinning {
   }
 
   /** Removes the events from before a time that nothing still needs. Resolves to how many went. */
-  prune(before: number): Promise<number> {
-    const pruning = this.settled.then(() => this.remove(before));
+  prune(before: number, isForRoom = false): Promise<number> {
+    const pruning = this.settled.then(() => this.remove(before, isForRoom));
     this.settled = pruning.catch(() => {});
     return pruning;
   }
 
-  private async remove(before: number): Promise<number> {
+  private async remove(before: number, isForRoom: boolean): Promise<number> {
     const { stream, dependants, spared } = this;
     const [cursors, through] = [await this.cursors(), await this.limit()];
     const doomed = { after: stream.origin, through, until: before };
@@ -73,10 +74,11 @@ export class Thinning {
       await this.reload();
       const latest = Math.max(last, this.removed.through ?? last);
       for (const dependant of dependants) await dependant.willRemove?.(doomed, latest);
+      await stream.planner.rollups.willThin(latest);
       await this.save({ ...this.removed, through: latest });
     }
     try {
-      return await stream.prune(before, [through, ...cursors], { spared });
+      return await stream.prune(before, [through, ...cursors], { spared, isForRoom });
     } finally {
       if (last !== null) for (const dependant of dependants) dependant.didRemove?.(spared);
     }

@@ -2,13 +2,15 @@ import { calendarSpan } from '../../shared/calendar.ts';
 import { hasColumn, IGNORED } from '../../shared/columns.ts';
 import { WITH_IGNORED } from '../../shared/filter.ts';
 import { isAccessLog, statusColumn } from '../../shared/meaning.ts';
+import { totalOf } from '../../shared/query.ts';
 import type { Overview } from '../../shared/snapshots.ts';
 import { ceilTo, DAY, MINUTE, type Span } from '../../shared/time.ts';
-import type { View } from '../../shared/view.ts';
 import { statusFilters } from '../alerts/rules/spike/family.ts';
 import { fromReading, offsetAt } from '../formats/values/zones.ts';
-import { cellsFor, countsOf } from '../store/query/panes.ts';
+import { cellsFor } from '../store/query/panes.ts';
 import { narrowed, type StreamStore } from '../store/store.ts';
+import type { Scene } from './period.ts';
+import { alignedOver } from './trend.ts';
 
 const PANE = 5 * MINUTE;
 const MIN_GAP = 30 * MINUTE;
@@ -48,33 +50,40 @@ function spanBefore([from, to]: Span, zone: string): Span {
 }
 
 /** What a report opens with. */
-export async function overviewOf(
-  stream: StreamStore,
-  { filters }: View,
-  [from, to]: Span,
-  zone = 'UTC',
-  now: number,
-): Promise<Overview> {
+export async function overviewOf(stream: StreamStore, scene: Scene, zone = 'UTC'): Promise<Overview> {
+  const [{ filters }, { from, to }, { now, eventsFrom = -Infinity }] = [scene.view, scene.timing, scene];
   const before = spanBefore([from, to], zone);
   const status = isAccessLog(stream.columns) ? statusColumn(stream.columns) : undefined;
   const select = { filters: [filters], since: from, until: to };
-  const [events = 0, earlier = 0, requests = 0, failed = 0] = await countsOf(stream, [
-    select,
+  const selections = [
     { ...select, since: before[0], until: before[1] },
+    select,
     ...(status
       ? [
           narrowed(select, [{ field: status, op: '>', value: '0' }]),
           narrowed(select, statusFilters('5xx', status)),
         ]
       : []),
-  ]);
+  ];
+  const [queries, { since = -Infinity }] = await alignedOver(
+    stream,
+    scene,
+    selections.map((select) => ({ select })),
+  );
+  const [earlier = 0, events = 0, requests = 0, failed = 0] = (await stream.aggregate(queries)).map(
+    (cells) => totalOf(cells).count,
+  );
+  // Only events can show a gap. Before them, a time is missing if no trend has it.
+  const gapsOf = async ([a, b]: Span) =>
+    Math.max(a, eventsFrom) < b ? gapsIn(stream, [Math.max(a, eventsFrom), b]) : [];
+  const unknown = Math.max(0, Math.min(since, before[1]) - before[0]);
   const missing =
-    (await gapsIn(stream, before)).reduce((sum, [a, b]) => sum + b - a, 0) / (before[1] - before[0]);
+    (await gapsOf(before)).reduce((sum, [a, b]) => sum + b - a, unknown) / (before[1] - before[0]);
   return {
     events,
     requests,
     failed,
-    gaps: from < now ? await gapsIn(stream, [from, Math.min(to, now)]) : [],
+    gaps: await gapsOf([from, Math.min(to, now)]),
     before: { from: before[0], to: before[1], events: earlier, missing },
   };
 }

@@ -41,7 +41,7 @@ export class ViewRegistry {
           new LiveView(stream.store, view, stream.dashboard, {
             scheduler: this.scheduler,
             onChange,
-            isRead: stream.archives.isRead,
+            archives: stream.archives,
             signal: entry.stop.signal,
           }),
         this.scheduler,

@@ -6,10 +6,9 @@ import { isAccessLog, roleColumn, statusColumn } from '../../shared/meaning.ts';
 import { rank } from '../../shared/measures/rank.ts';
 import type { Measure } from '../../shared/measures/registry.ts';
 import { iso } from '../../shared/time.ts';
-import { batching } from '../store/query/batch.ts';
 import { countsOf } from '../store/query/panes.ts';
-import { topCells } from '../store/query/top.ts';
 import { narrowed, type Selection, type StreamStore } from '../store/store.ts';
+import { batching } from './job.ts';
 
 const TOP = 25;
 
@@ -41,10 +40,10 @@ export async function summarise(
       ? await countsOf(stream, [select, ...(ignores ? [narrowed(select, [ONLY_IGNORED])] : [])])
       : [];
   const web = isAccessLog(columns);
-  const shared = batching(stream);
+  const shared = batching((queries) => stream.planner.answer(queries));
   const topPaths = async (measure: Measure, field?: string) => {
     if (!web || (field && !columns.some(({ name, filled }) => name === field && filled))) return [];
-    const cells = await topCells(shared, { select, by: 'path', field }, measure, TOP);
+    const cells = await shared({ select, by: 'path', field, rank: measure, limit: TOP });
     return rank(
       cells.map(({ key, stats }) => [key, stats]),
       measure,

@@ -1,36 +1,29 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Frame } from '../../shared/api/results.ts';
-import { publicColumns, type EventRecord } from '../../shared/columns.ts';
-import { groupBy } from '../../shared/groups.ts';
+import { publicColumns } from '../../shared/columns.ts';
 import { sketchesFor } from '../../shared/measures/registry.ts';
-import type { Moment } from '../../shared/panels/kind.ts';
-import {
-  isEmptyYet,
-  isInSight,
-  type Panel,
-  type PanelData,
-  type PanelKindName,
-} from '../../shared/panels/registry.ts';
-import { SECOND, type Span, type Timing } from '../../shared/time.ts';
+import { isInSight, type PanelData } from '../../shared/panels/registry.ts';
+import { totalOf, type Cell, type Cursor, type Query } from '../../shared/query.ts';
+import { SECOND } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
-import { batching } from '../store/query/batch.ts';
-import { coverageOf } from '../store/query/coverage.ts';
-import { LARGE_STORE, latestEvents } from '../store/query/latest.ts';
-import type { Cursor, Extent, Selection, StreamStore } from '../store/store.ts';
-import { catchUp, type WindowedAggregate } from './aggregate.ts';
-import type { DetailContext } from './context.ts';
-import { detailsOf } from './details.ts';
-import { estimateView, type Estimate } from './estimate.ts';
-import { momentOf, resolvePeriod } from './period.ts';
-import { Plan, timingFor } from './plan.ts';
+import { LARGE_STORE } from '../store/planner.ts';
+import type { StreamStore } from '../store/store.ts';
+import { aggregatorOf, batching, type Job } from './job.ts';
+import { LatestEvents } from './latest.ts';
+import { Page, type ShownPanel } from './page.ts';
+import { contextOf, sceneOf, type Archived, type Scene } from './period.ts';
 import { QueryScheduler } from './scheduler.ts';
+import type { Ask } from './subscription.ts';
 
-const MAX_LATEST = 50;
-const DETAILS_EVERY = 2 * SECOND;
+/** Tables, grids and comparisons follow commits this often, and the clock alone less often. */
+const [SLOW_EVERY, IDLE_EVERY] = [2 * SECOND, 30 * SECOND];
 /** A view with more splits than this is filled in one by one, whatever the size of the store. */
 const MANY_SPLITS = 25;
-/** The events of a view with fewer are fetched once for all its panels. */
-const FEW_EVENTS = 100_000;
+/** How long the first frame of a large store waits for exact numbers, if estimates will do. */
+const FIRST_WAIT_MS = 150;
+/** With fewer events in its range than this share of a large store, a view is exact about as soon as an estimate is there. */
+const QUICK_SHARE = 0.25;
 
 export interface ViewOptions {
   scheduler?: QueryScheduler;
@@ -39,35 +32,32 @@ export interface ViewOptions {
   onChange?(): void;
   /** With more events than this, the costly panels of a watched view are filled in one by one. */
   large?: number;
-  /** Whether all events of a time are in the store. Nothing is compared with a time of which some are not. */
-  isRead?(span: Span): boolean;
+  archives?: Archived;
 }
 
-/** All that is held under one plan. */
+/** All that is held for one page. */
 interface State {
-  plan: Plan;
-  /** Stops the work on it. */
+  page: Page;
+  latest: LatestEvents;
+  /** As of the last refresh. */
+  scene: Scene;
+  head: Cursor;
   stop: AbortController;
-  cursor?: Cursor;
-  extent?: Extent;
-  latest: EventRecord[];
-  searched?: number;
-  /** The aggregates whose first query runs in the background. */
-  waiting: Set<WindowedAggregate>;
-  /** What stands in for those meanwhile. */
-  estimate?: Estimate;
-  /** By the panel's index. */
-  details: Map<number, object>;
-  detailed: { subject: string; at: number; busy: boolean; isWhole?: boolean };
+  /** Asks the sample, if that is worth its time. */
+  estimator?: Promise<((query: Query) => Promise<Cell[]>) | undefined>;
+  isQueued?: boolean;
   failure?: unknown;
 }
 
-const timeOf = (record: EventRecord): number => Date.parse(record.time as string);
-
-/** A view, kept up to date. After the first, each refresh queries only the events committed since the last. */
+/** A view, kept up to date. A refresh waits for what needs only the new events, and the rest follows in the background. */
 export class LiveView {
   private state: State | undefined;
   private readonly scheduler: QueryScheduler;
+  private readonly ofNewEvents = batching((queries) => this.stream.planner.answer(queries));
+  private readonly ofPeriod = batching((queries) => this.stream.planner.answer(queries));
+  private readonly ofAllTime = batching((queries) => this.stream.planner.answer(queries));
+  /** The estimates that are being made. Scans wait for them, and then begin together. */
+  private estimating: Promise<unknown> = Promise.resolve();
 
   constructor(
     private readonly stream: StreamStore,
@@ -79,293 +69,239 @@ export class LiveView {
     options.signal?.addEventListener('abort', () => this.state?.stop.abort());
   }
 
-  /** With `whole`, the frame has its details at once. */
-  async refresh(now: number, whole = false): Promise<Frame> {
-    const { head, columns, events: stored } = this.stream;
-    const extent = await coverageOf(this.stream).update(now);
-    const timing = resolvePeriod(this.view.range, extent, now);
-    const panels = this.view.panels ?? (await this.dashboard.panels(this.view.filters));
-    this.options.signal?.throwIfAborted();
-    if (!this.state?.plan.suits(columns, panels, timing)) {
-      this.state?.stop.abort();
-      const stop = new AbortController();
-      const plan = new Plan(columns, panels, timing, now, this.view, this.scheduler, stop.signal);
-      this.state = {
-        plan,
-        stop,
-        latest: [],
-        waiting: new Set(),
-        details: new Map(),
-        detailed: { subject: '', at: -Infinity, busy: false },
-      };
+  /** The frame of a view that is not being watched is whole. */
+  async refresh(now: number): Promise<Frame> {
+    const { stream, view, options } = this;
+    const { head, columns, events: stored } = stream;
+    const scene = await sceneOf(stream, view, now, options.archives);
+    const panels = view.panels ?? (await this.dashboard.panels(view.filters));
+    options.signal?.throwIfAborted();
+    const old = this.state;
+    const isFirst =
+      !old?.page.follows(columns, panels, scene.timing) || old.scene.eventsFrom !== scene.eventsFrom;
+    if (isFirst) {
+      old?.stop.abort();
+      const page = new Page(
+        columns,
+        panels,
+        scene.timing,
+        view,
+        scene.eventsFrom !== undefined,
+        this.scheduler.cells,
+      );
+      this.state = { page, latest: new LatestEvents(stream), scene, head, stop: new AbortController() };
     }
-
-    const state = Object.assign(this.state, { extent });
-    const moment = momentOf(timing, extent, now);
-    if (moment.before && this.options.isRead?.(moment.before) === false) moment.before = undefined;
+    const state = this.state!;
+    // Events can be ahead of a period only if the stream has had some from the future.
+    const { last, lastAhead } = state.scene.extent;
+    const hasAhead = (lastAhead ?? last ?? -Infinity) >= state.scene.timing.to;
+    Object.assign(state, { scene, head });
+    const { from: since, to: until } = scene.timing;
+    const select = {
+      filters: [view.filters],
+      search: view.search,
+      since,
+      until,
+      through: head,
+      signal: state.stop.signal,
+    };
     try {
-      const isFirst = state.cursor === undefined;
-      const isGradual = isFirst && (await this.defer(state, moment, head, now));
-      await this.update(state, timing, head, now, isGradual);
-      // A program's first frame has its comparisons, unless the store is large.
-      if (whole || (isFirst && !isGradual && this.options.onChange))
-        await this.loadDetails(state, moment, head, whole ? undefined : 'tile');
-      if (this.options.onChange && !whole) this.keepDetails(state, moment, head, now);
+      const listing = isFirst
+        ? state.latest.search(select, options.onChange)
+        : state.latest.update(select, hasAhead);
+      await (!options.onChange
+        ? this.runAll(state, listing)
+        : isFirst
+          ? this.begin(state, listing)
+          : this.goOn(state, listing));
+      if (state.failure) throw state.failure;
     } catch (error) {
-      // A plan that fails halfway through an update is of no more use.
       state.stop.abort();
       this.state = undefined;
       throw error;
     }
+    if (options.onChange) this.queueSlow(state);
+    return this.frameOf(state, stored, await this.dashboard.kinds());
+  }
 
-    const { plan, latest, searched, waiting, estimate, details } = state;
-    const { from, to, pane, current } = timing;
-    const exact = new Map(
-      this.rendered(state, moment).map(({ index, data }) => [
-        index,
-        { ...data, ...details.get(index) } as PanelData,
-      ]),
+  private async runAll(state: State, listing: Promise<void>): Promise<void> {
+    await Promise.all([listing, ...state.page.jobs.map((job) => this.run(state, job).done)]);
+    await Promise.all(state.page.comparisons.map((job) => this.run(state, job).done));
+  }
+
+  private async begin(state: State, listing: Promise<void>): Promise<void> {
+    const [{ page }, { stream, view }, { large = LARGE_STORE }] = [state, this, this.options];
+    const splits = page.shown.filter(({ panel }) => panel.by !== undefined).length;
+    const isLarge = stream.events * (splits > MANY_SPLITS ? splits : 1) > large;
+    const done = new Map(page.jobs.map((job) => [job, this.run(state, job, isLarge && view.estimates).done]));
+    const waitFor = (...jobs: (Job | undefined)[]) => Promise.all(jobs.map((job) => job && done.get(job)));
+    this.inBackground(state, listing);
+    if (isLarge && view.estimates)
+      return void (await Promise.race([waitFor(...done.keys()), sleep(FIRST_WAIT_MS)]));
+    const first = page.shown.filter(
+      (one) => !one.kind.placeholder && (!isLarge || this.comesFirst(one, page)),
     );
-    const isUnfinished = (index: number) => !exact.has(index) || isEmptyYet(exact.get(index)!);
-    const estimated = [...(estimate?.panels ?? [])].filter(([index]) => isUnfinished(index));
-    const counting = waiting.has(plan.inPeriod) ? (estimate?.isSure ? 'estimate' : 'loading') : undefined;
-    const events = counting ? (counting === 'estimate' ? estimate!.events : 0) : plan.countOf(plan.inPeriod);
-    const isBusy = waiting.size > 0 || !state.detailed.isWhole;
+    await waitFor(
+      page.count,
+      page.ever,
+      page.ignored,
+      ...first.slice(0, isLarge ? MANY_SPLITS : undefined).map(({ own }) => own),
+    );
+    if (isLarge || state.failure) return;
+    // A program's first frame has its tiles' comparisons too.
+    const tiles = first.filter(({ panel }) => panel.kind === 'tile');
+    await Promise.all([listing, ...tiles.map(({ comparison }) => this.run(state, comparison!).done)]);
+  }
+
+  /** The counts behind the tiles, and the first chart. A program that names no section also gets the plain panels of the first. */
+  private comesFirst({ panel }: ShownPanel, { panels }: Page): boolean {
+    if (this.view.section !== undefined)
+      return panel === panels.find(({ kind }) => kind === 'chart') || (panel.kind === 'tile' && !panel.field);
+    return (
+      isInSight(panel, panels, '') && (panel.by === undefined || sketchesFor(panel.measures).length === 0)
+    );
+  }
+
+  private async goOn(state: State, listing: Promise<void>): Promise<void> {
+    const due = state.page.jobs.filter((job) => !job.running && !job.isSlow);
+    await Promise.all([listing, ...due.map((job) => this.run(state, job).quick)]);
+  }
+
+  /** A job's first round begins at once. Later ones take their turn among those of all views. */
+  private queueSlow(state: State): void {
+    const { page } = state;
+    const slow = [...page.jobs, ...page.comparisons].filter(({ isSlow }) => isSlow);
+    const isDue = (job: Job) => {
+      const [{ subject, at }, { now, timing }] = [job.last, state.scene];
+      const [isChanged, age] = [subject !== subjectOf(state), Math.abs(now - at)];
+      const { isPaced } = job.options;
+      return (
+        !job.running &&
+        (isChanged ? !isPaced || age >= SLOW_EVERY : timing.current && age >= (isPaced ? IDLE_EVERY : SECOND))
+      );
+    };
+    if (page.jobs.some(({ data }) => data === undefined)) return;
+    for (const job of slow) if (job.data === undefined && !job.running) this.run(state, job);
+    if (state.isQueued || !slow.some(isDue)) return;
+    state.isQueued = true;
+    void this.scheduler.queue(async () => {
+      const due = state.stop.signal.aborted ? [] : slow.filter(isDue);
+      await Promise.all(due.map((job) => this.run(state, job).done));
+      state.isQueued = false;
+    });
+  }
+
+  /** Begins a round. `quick` also resolves as soon as it turns out to need more than the new events. Neither rejects. */
+  private run(state: State, job: Job, mayEstimate = false): { done: Promise<void>; quick: Promise<void> } {
+    const { scene, head, stop } = state;
+    let [isSlow, onSlow] = [false, () => {}];
+    const slow = new Promise<void>((resolve) => (onSlow = resolve));
+    const ask: Ask = async (query, isOfNewEvents) => {
+      if (isOfNewEvents) return this.ofNewEvents(query);
+      isSlow = true;
+      onSlow();
+      if (mayEstimate && !(await this.stream.planner.explain(query)).isRolledUp)
+        await this.estimate(state, job);
+      return (query.select.since === undefined ? this.ofAllTime : this.ofPeriod)(query);
+    };
+    const [before, isAwaited] = [job.data, !job.isSlow];
+    job.last = { subject: subjectOf(state), at: scene.now };
+    const done = (job.running = job.round(this.stream, scene, head, ask, stop.signal).then(
+      () => {
+        job.running = undefined;
+        if ((isSlow || !isAwaited) && JSON.stringify(job.data) !== JSON.stringify(before))
+          this.options.onChange?.();
+      },
+      (error: unknown) => this.fail(state, error),
+    ));
+    return { done, quick: Promise.race([done, slow]) };
+  }
+
+  /** Computes a job from the sample, once. Resolves when all estimates that have been asked for are there. */
+  private async estimate(state: State, job: Job): Promise<void> {
+    const { stream, options } = this;
+    const contextFor = (answer: (query: Query) => Promise<Cell[]>) =>
+      contextOf(state.scene, aggregatorOf(stream, answer));
+    state.estimator ??= (async () => {
+      const { sample } = stream.planner;
+      const { from: since, to: until } = state.scene.timing;
+      // The sample knows nothing of the events that only trends still count.
+      if (!sample || since < (state.scene.eventsFrom ?? since)) return undefined;
+      const [inRange] = await sample.aggregate([{ select: { since, until } }]);
+      if (totalOf(inRange).count < QUICK_SHARE * (options.large ?? LARGE_STORE)) return undefined;
+      return batching((queries) => {
+        const cells = sample.aggregate(queries);
+        return queries.map(async (_, at) => (await cells)[at]!);
+      });
+    })();
+    if (job.estimate === undefined && job.options.toEstimate) {
+      job.estimate = null;
+      const made = state.estimator.then(async (answer) => {
+        if (answer) job.estimate = job.options.toEstimate!(await job.compute(contextFor(answer))) ?? null;
+        options.onChange!();
+      });
+      // The sample may be rebuilt under the query. The exact answer comes all the same.
+      this.estimating = Promise.all([this.estimating, made.catch(() => {})]);
+    }
+    await state.estimator.catch(() => {});
+    await this.estimating;
+  }
+
+  private inBackground(state: State, work: Promise<void>): void {
+    work.catch((error: unknown) => this.fail(state, error));
+  }
+
+  /** The next refresh throws it. */
+  private fail(state: State, error: unknown): void {
+    state.failure ??= error;
+    this.options.onChange?.();
+  }
+
+  private frameOf({ page, scene, latest }: State, stored: number, kinds: Frame['layout']['kinds']): Frame {
+    const [{ count, ever, ignored, shown }, { timing, extent, eventsFrom = -Infinity }] = [page, scene];
+    const { from, to, pane, current } = timing;
+    const events = count.data ?? count.estimate ?? 0;
+    const isBusy = [...page.jobs, ...page.comparisons].some(({ data }) => data === undefined);
+    const dataOf = ({ own, comparison, kind }: ShownPanel) =>
+      own.data
+        ? ({
+            ...own.data,
+            ...comparison?.data,
+            ...(Object.keys(own.reach).length > 0 && { reach: own.reach }),
+          } as PanelData)
+        : (own.estimate ?? kind.placeholder);
+    const pending = {
+      events:
+        count.data !== undefined ? undefined : count.estimate ? ('estimate' as const) : ('loading' as const),
+      estimates: shown.filter(({ own }) => !own.data && own.estimate).map(({ index }) => index),
+    };
+    const isThinned = from < eventsFrom && (count.reach.fromRollups || count.reach.since !== undefined);
     return {
       layout: {
         stream: this.stream.name,
-        columns: publicColumns(columns),
-        panels,
-        kinds: await this.dashboard.kinds(),
-        ...(extent.dated && stored > 0 && { dated: true }),
+        columns: publicColumns(page.columns),
+        panels: page.panels,
+        kinds,
+        ...(extent.dated && (extent.first ?? extent.firstAhead) !== null && { dated: true }),
       },
       period: { from, to, pane, current },
       totals: {
         events,
-        ever: !plan.ever ? stored : waiting.has(plan.ever) ? events : plan.countOf(plan.ever),
+        ever: ever ? (ever.data ?? events) : stored,
         stored,
-        ...(plan.ignored && !waiting.has(plan.ignored) && { ignored: plan.countOf(plan.ignored) }),
+        ...(typeof ignored?.data === 'number' && { ignored: ignored.data }),
         newest: extent.last,
       },
-      latest,
-      ...(searched !== undefined && { searched }),
-      ...(this.view.estimates &&
-        this.options.onChange &&
-        isBusy && { pending: { events: counting, estimates: estimated.map(([index]) => index) } }),
-      ...Object.fromEntries([...exact, ...estimated].map(([index, data]) => [`panel${index}`, data])),
+      ...(isThinned && { removed: { before: eventsFrom, reach: count.reach } }),
+      latest: latest.records,
+      ...(latest.searched !== undefined && { searched: latest.searched }),
+      ...(this.view.estimates && this.options.onChange && isBusy && { pending }),
+      ...Object.fromEntries(
+        shown.flatMap((one) => (dataOf(one) ? [[`panel${one.index}`, dataOf(one)]] : [])),
+      ),
     };
-  }
-
-  /** A board's counts over all time are not waited for. */
-  private rendered({ plan, waiting }: State, moment: Moment): { index: number; data: PanelData }[] {
-    return plan.shown
-      .filter(
-        ({ needs }) =>
-          !needs.some(
-            (aggregate) =>
-              waiting.has(aggregate) && !(this.view.estimates && aggregate.spec.shape === 'ever'),
-          ),
-      )
-      .map(({ index, render }) => ({ index, data: render(moment) }));
-  }
-
-  /** Chooses the aggregates that the first frame does not wait for, and resolves to whether there are any. */
-  private async defer(state: State, moment: Moment, head: Cursor, now: number): Promise<boolean> {
-    const [{ plan, waiting, stop }, { stream, view }, { onChange, large = LARGE_STORE }] = [
-      state,
-      this,
-      this.options,
-    ];
-    const splits = plan.aggregates.filter(({ spec }) => spec.by !== undefined).length;
-    if (!onChange || stream.events * (splits > MANY_SPLITS ? splits : 1) <= large) return false;
-
-    const sample = view.estimates && stream.sample;
-    if (sample) {
-      const draft = new Plan(
-        plan.columns,
-        plan.panels,
-        moment.timing,
-        now,
-        view,
-        new QueryScheduler(this.scheduler.cells, 0),
-        stop.signal,
-      );
-      // The sample may be rebuilt under the query. The exact answer comes all the same.
-      state.estimate = await estimateView(
-        sample,
-        draft,
-        { view, moment, select: this.selectionOf(state, moment, head) },
-        large,
-      ).catch(() => undefined);
-    }
-    const deferred = sample
-      ? plan.aggregates.filter(({ spec }) => state.estimate || spec.shape === 'ever')
-      : plan.aggregates.filter((aggregate) => !this.firstNeeds(plan).includes(aggregate));
-    for (const aggregate of deferred) waiting.add(aggregate);
-    return true;
-  }
-
-  /** The counts behind the tiles and the first chart. A program that names no section also gets the plain panels of the first. */
-  private firstNeeds({ shown, panels, inPeriod, ever }: Plan): WindowedAggregate[] {
-    const chart = shown.find(({ panel }) => panel.kind === 'chart');
-    const isPlain = ({ by, measures }: Panel) => by === undefined || sketchesFor(measures).length === 0;
-    const first =
-      this.view.section === undefined
-        ? shown.filter(({ panel }) => isPlain(panel) && isInSight(panel, panels, '')).slice(0, MANY_SPLITS)
-        : shown.filter((one) => one === chart || (one.panel.kind === 'tile' && !one.panel.field));
-    return [
-      inPeriod,
-      ...(ever && !this.view.estimates ? [ever] : []),
-      ...first.flatMap(({ needs }) => needs),
-    ];
-  }
-
-  private selectionOf({ stop }: State, { timing }: Moment, through: Cursor): DetailContext['select'] {
-    return {
-      filters: [this.view.filters],
-      since: timing.from,
-      until: timing.to,
-      through,
-      signal: stop.signal,
-    };
-  }
-
-  private async update(
-    state: State,
-    timing: Timing,
-    head: Cursor,
-    now: number,
-    isGradual: boolean,
-  ): Promise<void> {
-    const { plan, waiting, cursor, stop } = state;
-    if (state.failure) throw state.failure;
-    const ready = plan.aggregates.filter((aggregate) => !waiting.has(aggregate));
-    // Events that were ahead of the period when they came are not in `latest`.
-    const passedOver =
-      !waiting.has(plan.inPeriod) &&
-      (plan.inPeriod.slide(timing) || (plan.inPeriod.highCardinality && timing.to > plan.timing.to));
-    for (const aggregate of ready) aggregate.slide(timingFor(aggregate.spec, timing, now));
-    plan.timing = timing;
-
-    const { filters, search } = this.view;
-    const select = {
-      filters: [filters],
-      search,
-      since: timing.from,
-      until: timing.to,
-      through: head,
-      signal: stop.signal,
-    };
-    const isAfresh = cursor === undefined || (passedOver && state.searched === undefined);
-    const [, newest] = await Promise.all([
-      catchUp(this.stream, ready, head),
-      isGradual
-        ? []
-        : isAfresh
-          ? latestEvents(this.stream, select, MAX_LATEST)
-          : head === cursor
-            ? []
-            : this.stream.latest({ ...select, after: cursor }, MAX_LATEST),
-    ]);
-    state.latest = [...newest, ...(isAfresh ? [] : state.latest)]
-      .filter((record) => timeOf(record) >= timing.from)
-      .sort((a, b) => timeOf(b) - timeOf(a))
-      .slice(0, MAX_LATEST);
-    state.cursor = head;
-    if (isGradual)
-      for (const work of [this.search(state, select), this.fillIn(state, head)])
-        this.inBackground(state, work);
-  }
-
-  /** A scan at a time, in the order of the page; or all in one, if the view's events are few. Counts over all time come last. */
-  private async fillIn({ waiting, estimate }: State, head: Cursor): Promise<void> {
-    const isFew = estimate && estimate.events < FEW_EVENTS;
-    const scans = groupBy([...waiting], ({ spec }) =>
-      spec.shape === 'ever'
-        ? 'ever'
-        : isFew
-          ? 'all'
-          : spec.by === undefined || !spec.sketches?.length
-            ? `by ${spec.by}`
-            : spec,
-    );
-    for (const [, aggregates] of [...scans].sort(([a], [b]) => Number(a === 'ever') - Number(b === 'ever'))) {
-      await catchUp(this.stream, aggregates, head);
-      for (const aggregate of aggregates) waiting.delete(aggregate);
-      this.options.onChange!();
-    }
-  }
-
-  private async search(state: State, select: Selection): Promise<void> {
-    let taken = 0;
-    const take = (found: EventRecord[], searched?: number) => {
-      state.latest = [...state.latest, ...found.slice(taken)];
-      [taken, state.searched] = [found.length, searched];
-      this.options.onChange!();
-    };
-    state.searched = 0;
-    take(await latestEvents(this.stream, select, MAX_LATEST, take));
-  }
-
-  /** The first details are fetched at once, and later ones in their turn among those of all views. */
-  private keepDetails(state: State, moment: Moment, head: Cursor, now: number): void {
-    const { detailed, waiting, stop } = state;
-    const subject = `${head} ${moment.timing.from} ${moment.timing.to} ${moment.before} ${moment.timing.current && Math.floor(now / (30 * SECOND))}`;
-    if (
-      detailed.busy ||
-      [...waiting].some(({ spec }) => spec.shape !== 'ever') ||
-      subject === detailed.subject ||
-      Math.abs(now - detailed.at) < DETAILS_EVERY
-    )
-      return;
-    const isFirst = detailed.subject === '';
-    const load = async () => (stop.signal.aborted ? undefined : this.loadDetails(state, moment, head));
-    const work = isFirst ? load() : this.scheduler.queue(load);
-    Object.assign(detailed, { subject, at: now, busy: true });
-    this.inBackground(
-      state,
-      work.finally(() => {
-        [detailed.busy, detailed.isWhole] = [false, true];
-        if (isFirst) this.options.onChange!();
-      }),
-    );
-  }
-
-  /** A table or a grid has nothing to show without its details, so they go first. The others' queries share their scans. */
-  private async loadDetails(
-    state: State,
-    moment: Moment,
-    through: Cursor,
-    only?: PanelKindName,
-  ): Promise<void> {
-    const context = {
-      stream: batching(this.stream),
-      isRead: this.options.isRead,
-      extent: state.extent,
-      view: this.view,
-      moment,
-      select: this.selectionOf(state, moment, through),
-    };
-    const panels = this.rendered(state, moment).filter(({ data }) => data.kind === (only ?? data.kind));
-    for (const isTable of [true, false]) {
-      await Promise.all(
-        panels
-          .filter(({ data }) => isEmptyYet(data) === isTable)
-          .map(async ({ index, data }) => {
-            const details = await detailsOf(state.plan.panels[index]!, data, context);
-            if (JSON.stringify(details) === JSON.stringify(state.details.get(index) ?? {})) return;
-            state.details.set(index, details);
-            this.options.onChange?.();
-          }),
-      );
-    }
-  }
-
-  /** A failure is thrown by the next refresh. */
-  private inBackground(state: State, work: Promise<void>): void {
-    work.catch((error: unknown) => {
-      state.failure = error;
-      this.options.onChange!();
-    });
   }
 }
+
+const subjectOf = ({ head, scene: { timing, archives } }: State): string =>
+  `${head} ${timing.from} ${timing.to} ${archives?.isRead([2 * timing.from - timing.to, timing.to])}`;

@@ -9,7 +9,7 @@ import { causeOf } from '../runtime/errors.ts';
 import { pause } from '../runtime/timers.ts';
 import type { Warn } from '../sources/source.ts';
 import type { Store } from '../store/store.ts';
-import { answerBackups } from './backup.ts';
+import { answerRequests, type Answers } from './requests.ts';
 import type { Retention } from './retention.ts';
 
 const MAX_NOTES = 20;
@@ -38,7 +38,12 @@ export class Maintenance {
     this.report = { store: store.name, notes: [] };
   }
 
-  async run(signal: AbortSignal, leadership: Leadership, retention?: Retention): Promise<void> {
+  async run(
+    signal: AbortSignal,
+    leadership: Leadership,
+    erasure: Answers['erasure'],
+    retention?: Retention,
+  ): Promise<void> {
     if (this.store.notice) this.note(this.store.notice, 'warn');
     const marker = join(this.folder, RUNNING);
     if (existsSync(marker))
@@ -66,8 +71,8 @@ export class Maintenance {
     };
     await Promise.all([
       this.every(SECOND, signal, 'look at the clock', async () => watchClock()),
-      this.every(SECOND, signal, 'look for requests for a backup', () =>
-        answerBackups(this.store, this.folder),
+      this.every(SECOND, signal, 'look for the requests of other commands', () =>
+        answerRequests(this.folder, { backup: this.store.backUp, erasure }),
       ),
       this.every(5 * SECOND, signal, 'measure the store', () => this.measure()),
       this.every(MINUTE, signal, 'apply the retention', enforce),

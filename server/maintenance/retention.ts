@@ -10,6 +10,8 @@ const MAX_UNUSED = 0.25;
 export interface RetainedStream {
   thinning: Thinning;
   age?: number;
+  /** How long trends are kept after their events. */
+  trends?: number;
 }
 
 /** Removes the events that are too old, and the oldest of a store that is too large. */
@@ -28,7 +30,9 @@ export class Retention {
   /** Without `now`, only the size is looked at. Resolves to what there is to say. */
   async enforce(now: number | undefined, signal: AbortSignal): Promise<string[]> {
     const said = [];
-    for (const { thinning, age } of this.streams) {
+    for (const { thinning, age, trends } of this.streams) {
+      if (trends && now !== undefined)
+        await thinning.stream.planner.rollups.expire(now - (age ?? 0) - trends);
       const removed = age && now !== undefined ? await this.applyAge(thinning, age, now) : 0;
       if (removed > 0)
         said.push(

@@ -65,7 +65,7 @@ async function cutFor(streams: Weighed[], wanted: number): Promise<{ before: num
 async function removeBefore(streams: Thinning[], before: number): Promise<string[]> {
   const removed = [];
   for (const thinning of streams) {
-    const count = await thinning.prune(before);
+    const count = await thinning.prune(before, true);
     if (count > 0) removed.push(`${counted(count, 'event')} of ${thinning.stream.name}`);
   }
   return removed;

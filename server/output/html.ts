@@ -6,6 +6,7 @@ import { isZone } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
 import { overviewOf } from '../live/overview.ts';
+import { sceneOf, type Archived } from '../live/period.ts';
 import { LiveView } from '../live/view.ts';
 import { PACKAGE_ROOT } from '../runtime/package.ts';
 import type { StreamStore } from '../store/store.ts';
@@ -19,16 +20,17 @@ export async function renderHtml(
   view: View,
   { episodes, ...rest }: Pick<Snapshot, 'episodes' | 'markers' | 'zone' | 'title'>,
   now: number,
+  archives?: Archived,
 ): Promise<string> {
-  const frame = await new LiveView(stream, { ...view, section: undefined }, dashboard).refresh(now, true);
+  const frame = await new LiveView(stream, { ...view, section: undefined }, dashboard, { archives }).refresh(
+    now,
+  );
   const { from, to } = frame.period;
   return pageOf({
     overview: await overviewOf(
       stream,
-      view,
-      [from, to],
+      await sceneOf(stream, view, now, archives),
       rest.zone && isZone(rest.zone) ? rest.zone : undefined,
-      now,
     ),
     // Single events would give away more than a reader of totals expects.
     frame: { ...frame, latest: [] },

@@ -2,12 +2,18 @@ import { isDeepStrictEqual } from 'node:util';
 import pLimit from 'p-limit';
 import type { Json } from '../../shared/columns.ts';
 import { UserError } from '../runtime/errors.ts';
-import type { StreamStore } from './store.ts';
 
 /** The stream that holds the whole server's collections. It has no events, and no configuration can name it. */
 export const SERVER_STREAM = '.server';
 
-export type RecordStore = Pick<StreamStore, 'records' | 'putRecords' | 'onRecords'>;
+export interface RecordStore {
+  /** Small values by key. A source's positions are the records of its id. */
+  records(kind: string): Promise<ReadonlyMap<string, Json>>;
+  /** Stores all of `changes` or none. Null deletes a record. */
+  putRecords(kind: string, changes: ReadonlyMap<string, Json>): Promise<void>;
+  /** Calls `listener` soon after another server has changed records of this kind. Returns the function that stops that. */
+  onRecords(kind: string, listener: () => void): () => void;
+}
 
 /** New values by key. Null deletes. */
 export type Changes<T> = [key: string, value: T | null][];

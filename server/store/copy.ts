@@ -6,6 +6,7 @@ import { openClickHouse } from './clickhouse/open.ts';
 import type { ClickStream } from './clickhouse/stream.ts';
 import type { Dump } from './duckdb/dump.ts';
 import { openExisting } from './duckdb/open.ts';
+import type { DuckStream } from './duckdb/stream.ts';
 
 const [KIND, KEY] = ['store/copy', 'progress'];
 const EVENTS_PER_STEP = 20_000;
@@ -35,7 +36,8 @@ async function digestAt(dump: Dump, n: number): Promise<string> {
   );
 }
 
-async function* copyStream(dump: Dump, target: ClickStream): AsyncGenerator<Copied> {
+async function* copyStream(source: DuckStream, target: ClickStream): AsyncGenerator<Copied> {
+  const dump = source.dump();
   const { head, columns } = dump.state;
   const begun = (await target.records(KIND)).get(KEY) as CopyProgress | undefined;
   let progress = begun ?? { events: 0, rejections: 0, last: null, done: false };
@@ -79,6 +81,7 @@ async function* copyStream(dump: Dump, target: ClickStream): AsyncGenerator<Copi
     progress = { ...progress, rejections: lines.at(-1)!.n };
     await target.ledger.write([[KIND, KEY, progress], ...marksFor('refused', placed)]);
   }
+  await target.replaceRollups(dump.rollups(source.rollupTable));
   // Positions come last: with them, a server takes all before them to be there.
   await target.ledger.write([...(await dump.records()), [KIND, KEY, { ...progress, done: true }]]);
   yield report(true);
@@ -95,7 +98,7 @@ export async function* copyStore(
     const target = await openClickHouse(url, env);
     try {
       for (const name of await source.names())
-        yield* copyStream((await source.stream(name)).dump(), await target.stream(name));
+        yield* copyStream(await source.stream(name), await target.stream(name));
     } finally {
       await target.close();
     }

@@ -1,66 +1,21 @@
 import type { NamedQuery } from '../../shared/api/results.ts';
 import type { Rejection } from '../../shared/api/sources.ts';
 import type { Column, EventRecord, Json } from '../../shared/columns.ts';
-import type { Filter } from '../../shared/filter.ts';
 import type { Trend } from '../../shared/history.ts';
-import type { Measure } from '../../shared/measures/registry.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
-import type { Key, Sketch, Stats } from '../../shared/stats.ts';
+import type { Aggregator, Cell, Cursor, Query, Selection } from '../../shared/query.ts';
 import type { Span } from '../../shared/time.ts';
 import type { Batch, FileSelection, Identity } from '../events/batch.ts';
 import type { Chunk } from '../events/chunk.ts';
 import type { InPlace } from '../events/parquet.ts';
+import type { RecordStore } from './collection.ts';
+import type { Erasures } from './erasures.ts';
+import type { Planner } from './planner.ts';
 import type { DefinedColumn, DefinedColumns } from './query/defined.ts';
-import type { Cursor, OutputColumn, Selection } from './query/selection.ts';
+import type { OutputColumn } from './query/statement.ts';
 
-export type { Cursor, OutputColumn, Selection };
-
-/** What every number is an answer to: a panel's, a rule's, a trend's or a report's. It is plain data. */
-export interface Query {
-  select: Selection;
-  /** The fields to group by. */
-  by?: string;
-  thenBy?: string;
-  /** The field that sums, extremes and sketches are of. */
-  field?: string;
-  /** Takes ln(1 + |value|) in place of each value, and leaves out the events that have none. */
-  logarithmic?: boolean;
-  sketches?: Sketch[];
-  /** Each cell lists up to `size` different values of this field, the least in text order, so that lists can be merged. */
-  examples?: { field: string; size: number };
-  /** Each cell has the times of its earliest and its latest event, and the sum of the squares of its values. */
-  detailed?: boolean;
-  /** The length of a pane. Without it, all events are in pane 0. */
-  pane?: number;
-  /** Earlier panes are counted into this one. */
-  firstPane?: number;
-  /** Cells of fewer events are left out. */
-  minCount?: number;
-  /** The most cells to return. */
-  limit?: number;
-  /** Makes those the cells that rank highest, each with `keys`. It takes a query with no panes. */
-  rank?: Measure;
-}
-
-/** A mergeable partial result. `pane` is the time at which the pane starts. */
-export interface Cell {
-  pane: number;
-  key: Key;
-  subkey?: Key;
-  stats: Stats;
-  examples?: string[];
-  first?: number;
-  last?: number;
-  /** How many different values `by` has in all. */
-  keys?: number;
-}
-
-/** What answers queries: a stream, or its sample. */
-export interface Aggregator {
-  readonly columns: Column[];
-  /** The cells of each query. Queries over the same events share a scan. */
-  aggregate(queries: Query[]): Promise<Cell[][]>;
-}
+export type { Aggregator, Cell, Cursor, OutputColumn, Query, Selection };
+export { narrowed } from '../../shared/query.ts';
 
 export interface Extent {
   /** Whether every time is midnight in UTC, and so only a date. */
@@ -88,6 +43,8 @@ export interface PruneOptions {
   spared?: Span[];
   /** How many of the latest rejected lines stay. */
   keptRejections?: number;
+  /** Whether their disk is needed now. Otherwise an engine may take its time to free it. */
+  isForRoom?: boolean;
 }
 
 export interface Table {
@@ -106,7 +63,7 @@ export class DataError extends Error {
   }
 }
 
-export interface StreamStore extends Aggregator {
+export interface StreamStore extends Aggregator, RecordStore {
   readonly name: string;
   /** A new array whenever a column is added or changes, or the files in place do, or events are taken away. */
   readonly columns: Column[];
@@ -132,16 +89,10 @@ export interface StreamStore extends Aggregator {
   /** The cursor that many events later, or the head. */
   advance(cursor: Cursor, events: number): Cursor;
 
-  /** Small values by key. A source's positions are the records of its id. */
-  records(kind: string): Promise<ReadonlyMap<string, Json>>;
   /** The kinds of record that there are, of those that begin with `prefix`. */
   kinds(prefix: string): Promise<string[]>;
   /** Frees the room of the records that were deleted before a time. Missing where deleting does that. */
   purgeRecords?(before: number): Promise<void>;
-  /** Stores all of `changes` or none. Null deletes a record. */
-  putRecords(kind: string, changes: ReadonlyMap<string, Json>): Promise<void>;
-  /** Calls `listener` soon after another server has changed records of this kind. Returns the function that stops that. */
-  onRecords(kind: string, listener: () => void): () => void;
   /** Stores all of `batches` or none. An event that is the same as an earlier one, by any of `identities`, is left out. */
   append(source: string, batches: Batch[], identities?: Identity[]): Promise<void>;
   /** Fails as `append` would for these events, but stores nothing. */
@@ -158,8 +109,9 @@ export interface StreamStore extends Aggregator {
   /** About how many bytes its events and its rejected lines take up, and how many of those lines are held. */
   weigh(): Promise<{ events: number; rejections: number; heldRejections: number }>;
 
-  /** Estimates answers from a small uniform sample. Missing where there is none. */
-  readonly sample?: Aggregator;
+  /** What answers `aggregate`. */
+  readonly planner: Pick<Planner, 'rollups' | 'sample' | 'explain' | 'answer'>;
+  readonly erasures: Erasures;
   extent(select: Selection, horizon: number): Promise<Extent>;
   /** Newest first. Long texts are cut short. */
   latest(select: Selection, limit: number): Promise<EventRecord[]>;
@@ -207,9 +159,3 @@ export interface Store<Stream = StreamStore> {
   backUp?(file: string): Promise<void>;
   close(): Promise<void>;
 }
-
-/** The events of `select` that also pass each of these lists of filters. */
-export const narrowed = (select: Selection, ...more: Filter[][]): Selection => ({
-  ...select,
-  filters: [...(select.filters ?? []), ...more],
-});

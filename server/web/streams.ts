@@ -6,7 +6,7 @@ import type { Episodes } from '../alerts/episodes/episodes.ts';
 import type { MaintenanceWindows } from '../alerts/episodes/maintenance.ts';
 import type { Markers } from '../alerts/episodes/markers.ts';
 import type { RuleBook } from '../alerts/rules/rule-book.ts';
-import { resolvePeriod } from '../live/period.ts';
+import { sceneOf } from '../live/period.ts';
 import type { Watchable } from '../live/registry.ts';
 import type { Receiver } from '../push/receiver.ts';
 import { NotFound } from '../runtime/errors.ts';
@@ -69,11 +69,11 @@ export function statusOf({
   };
 }
 
-/** The period that a view covers, and the selection of all events in it, once the archives that it needs have been read. */
+/** Where a view stands in time, and the selection of all events in its period, once the archives that it needs have been read. */
 export async function rangeOf({ store, archives }: ServedStream, view: View, signal: AbortSignal) {
   const now = Date.now();
   const span = archives.spanOfView(view, now);
   if (span) await archives.need(span, signal);
-  const period = resolvePeriod(view.range, await coverageOf(store).update(now), now);
-  return { period, range: { since: period.from, until: period.to, signal } };
+  const scene = await sceneOf(store, view, now, archives);
+  return { scene, range: { since: scene.timing.from, until: scene.timing.to, signal } };
 }

@@ -66,6 +66,9 @@ export const panel = z
       )
       .max(MAX_TABLE_COLUMNS)
       .optional(),
+    sort: z
+      .object({ column: z.int().min(0).max(MAX_TABLE_COLUMNS).optional(), ascending: z.boolean() })
+      .optional(),
     section: z.string().min(1).max(50).optional(),
     window: z
       .int()

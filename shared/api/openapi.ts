@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { COMPARISONS } from '../view.ts';
+import { COMPARISONS } from '../panels/kind.ts';
 import { ROUTE_LIST } from './routes.ts';
 import { toJsonSchema, type JsonSchema } from './values.ts';
 

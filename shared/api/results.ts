@@ -31,6 +31,29 @@ export const summary = z.object({
 });
 export type Summary = z.infer<typeof summary>;
 
+export const erased = z.object({
+  erased: z.number().describe('How many events went.'),
+  rejections: z.number().describe('How many rejected lines held the values, and were emptied.'),
+  outOfReach: z.array(z.string()).describe('Where copies may remain.'),
+});
+export type Erased = z.infer<typeof erased>;
+
+const removed = z
+  .object({
+    before: epochMs.describe('Single events are kept only from this time on.'),
+    reach: z.object({
+      since: epochMs.optional().describe('Nothing is known of the time before this.'),
+      fromRollups: z.boolean().optional().describe('Some of it is from rollups whose events are gone.'),
+      roundedTo: z
+        .number()
+        .optional()
+        .describe('There, times were rounded to hours or days of UTC: this is that length.'),
+      leadersOnly: z.boolean().optional().describe("There, only each day's most frequent values were kept."),
+    }),
+  })
+  .optional()
+  .describe('Given if retention has removed events of the period. A panel has a `reach` of its own.');
+
 const frameHead = z
   .object({
     layout: z.object({
@@ -59,6 +82,7 @@ const frameHead = z
         .describe("Events in the period that pass the filters, and that the stream's `ignore` leaves out."),
       newest: epochMs.nullable().describe('The time of the newest event that is not in the future.'),
     }),
+    removed,
     latest: z.array(eventRecord),
     searched: z
       .number()
@@ -125,5 +149,7 @@ export const trendResult = result.extend({
   from: epochMs,
   to: epochMs,
   partial: z.array(z.string()).describe('The periods of which the rows cover only a part.'),
+  estimated: z.array(z.string()).describe('The columns in which some values are estimates.'),
+  removed,
 });
 export type TrendResult = z.infer<typeof trendResult>;

@@ -8,7 +8,16 @@ import { MEASURES, needsField } from '../measures/registry.ts';
 import { DAY, isZone } from '../time.ts';
 import { backTest, difference, episode, impact, marker, ruleStatus, scan, silence } from './alerts.ts';
 import { eventRecord, isoTime, namedDashboard, panel, panelList, refusalOfPanels } from './basics.ts';
-import { frame, historyLayout, namedQuery, result, summary, timeline, trendResult } from './results.ts';
+import {
+  erased,
+  frame,
+  historyLayout,
+  namedQuery,
+  result,
+  summary,
+  timeline,
+  trendResult,
+} from './results.ts';
 import type { Route } from './route.ts';
 import { sourcesReport } from './sources.ts';
 import { listOf, notValid, span } from './values.ts';
@@ -38,6 +47,23 @@ const pushed = {
     'Idempotency-Key': 'A repeat with the same key and the same body counts once, within a day.',
     'Content-Encoding': '`gzip` or `zstd`, if the body is compressed.',
   },
+} as const;
+
+const trendCall = {
+  view: true,
+  query: z
+    .object({
+      measure: listOf(z.enum(MEASURES))
+        .refine(({ length }) => length <= MEASURES.length)
+        .default(['count']),
+      field: z.string().optional(),
+      by: z.string().optional(),
+      period: z.enum(PERIODS),
+      zone: z.string().refine(isZone).default('UTC'),
+    })
+    .refine(({ measure, field }) => field || !measure.some(needsField)),
+  refusal: ({ path }: { path: PropertyKey[] }) =>
+    `The trend's ${String(path[0] ?? 'field')} is missing or not valid.`,
 } as const;
 
 export const ROUTES = {
@@ -148,6 +174,15 @@ export const ROUTES = {
     view: true,
     answer: frame,
   },
+  'DELETE /api/streams/:stream/events': {
+    role: 'admin',
+    summary: 'Erases the events that pass the filters',
+    query: z.object({
+      f: listOf(z.string()).describe('A filter, such as `client=203.0.113.7`. It may be repeated.'),
+    }),
+    refusal: 'Say which events to erase with a filter, such as f=client=203.0.113.7.',
+    answer: erased,
+  },
   'GET /api/streams/:stream/events': {
     role: 'viewer',
     summary: "100 of a view's events, newest first",
@@ -256,20 +291,14 @@ export const ROUTES = {
   'GET /api/streams/:stream/trend': {
     role: 'viewer',
     summary: 'Measures by calendar period, with their SQL',
-    view: true,
-    query: z
-      .object({
-        measure: listOf(z.enum(MEASURES))
-          .refine(({ length }) => length <= MEASURES.length)
-          .default(['count']),
-        field: z.string().optional(),
-        by: z.string().optional(),
-        period: z.enum(PERIODS),
-        zone: z.string().refine(isZone).default('UTC'),
-      })
-      .refine(({ measure, field }) => field || !measure.some(needsField)),
-    refusal: ({ path }) => `The trend's ${String(path[0] ?? 'field')} is missing or not valid.`,
+    ...trendCall,
     answer: trendResult,
+  },
+  'GET /api/streams/:stream/trend.csv': {
+    role: 'operator',
+    summary: 'The same rows, as a file',
+    ...trendCall,
+    media: CSV,
   },
   'GET /api/streams/:stream/queries': {
     role: 'viewer',

@@ -1,7 +1,11 @@
+import { OUTCOME } from '../columns.ts';
+import { statusColumn } from '../meaning.ts';
 import { rank } from '../measures/rank.ts';
+import { needsField } from '../measures/registry.ts';
+import { narrowed, statsByKey, totalOf, type Selection } from '../query.ts';
 import type { Key, Stats } from '../stats.ts';
 import type { PanelKind } from './kind.ts';
-import { aggregatesFor, measureOf, NO_EVENTS } from './series.ts';
+import { cellsOf, measureOf, NO_EVENTS, previousOf } from './series.ts';
 
 export interface BoardRow {
   key: Key;
@@ -21,6 +25,8 @@ export interface BoardData {
 }
 
 const DEFAULT_LIMIT = 10;
+/** How many values have their counts over all time. */
+const MAX_RUNNING = 5000;
 
 /** The values of a field, ranked. */
 export const board: PanelKind<BoardData> = {
@@ -31,24 +37,50 @@ export const board: PanelKind<BoardData> = {
     const rows = data.rows.filter(({ value, count }) => value !== null && count > 0);
     return rows.length > 0 ? { kind: 'board', rows, distinct: 0 } : undefined;
   },
-  plan(panel, planner) {
-    const ask = (shape: 'total' | 'ever') =>
-      aggregatesFor(panel, planner, { shape, pane: planner.timing.pane, lookback: 0 }, DEFAULT_LIMIT);
-    const { own, whole, top } = ask('total');
-    const ever = panel.running ? ask('ever').own : undefined;
-    const { measure, limit } = top!;
-    return ({ elapsed }) => {
-      const { totals } = own().window;
-      const running = ever?.().window.totals;
-      const absent = rank(running ?? [], measure, limit).filter(({ key }) => !totals.has(key));
-      const rows = [...rank(totals, measure, limit), ...absent.map(({ key }) => ({ key, stats: NO_EVENTS }))];
-      const rowOf = ({ key, stats }: { key: Key; stats: Stats }): BoardRow => ({
-        key,
-        value: measureOf(measure, stats, elapsed, () => whole().window.totals.get(null) ?? NO_EVENTS),
-        count: stats.count,
-        running: running?.get(key)?.count,
-      });
-      return { kind: 'board', rows: rows.slice(0, limit).map(rowOf), distinct: own().distinct };
+  async compute(panel, context) {
+    const [{ by, field, limit = DEFAULT_LIMIT }, measure] = [panel, panel.measures[0]!];
+    const needed = [by, needsField(measure) ? field : undefined];
+    if (context.stream.columns.some(({ name, filled }) => !filled && needed.includes(name)))
+      return { kind: 'board', rows: [], distinct: 0 };
+    const ask = (select: Selection, limit: number) =>
+      cellsOf({ ...panel, measures: [measure] }, context, { select, by, rank: measure, limit });
+    const [{ own, whole }, ever] = await Promise.all([
+      ask(context.select, limit),
+      panel.running ? ask(context.ever, MAX_RUNNING) : undefined,
+    ]);
+    const [totals, running] = [statsByKey(own), statsByKey(ever?.own)];
+    const absent = rank(running, measure, limit).filter(({ key }) => !totals.has(key));
+    const rows = [...rank(totals, measure, limit), ...absent.map(({ key }) => ({ key, stats: NO_EVENTS }))];
+    const rowOf = ({ key, stats }: { key: Key; stats: Stats }): BoardRow => ({
+      key,
+      value: measureOf(measure, stats, context.elapsed, () => totalOf(whole)),
+      count: stats.count,
+      running: running.get(key)?.count,
+    });
+    return { kind: 'board', rows: rows.slice(0, limit).map(rowOf), distinct: own[0]?.keys ?? 0 };
+  },
+  async compare(panel, { rows }, context) {
+    const [{ by, where = [] }, { stream, select, before }] = [panel, context];
+    const keys = rows.map(({ key }) => key);
+    if (keys.length === 0) return {};
+    const shown = { ...select, among: { field: by!, values: keys.toSorted() } };
+    const isOfFailures = where.some(
+      ({ field }) => field !== by && [statusColumn(stream.columns), OUTCOME].includes(field),
+    );
+    const [previous, counts] = await Promise.all([
+      before && previousOf(panel, keys, context),
+      isOfFailures
+        ? stream.aggregate([narrowed(shown, where), shown].map((select) => ({ select, by })))
+        : undefined,
+    ]);
+    const [failed, all] = counts?.map(statsByKey) ?? [];
+    return {
+      previous: previous?.map((value, at) => [keys[at]!, value]),
+      rates:
+        all &&
+        keys
+          .filter((key) => all.has(key))
+          .map((key) => [key, (failed!.get(key)?.count ?? 0) / all.get(key)!.count]),
     };
   },
 };

@@ -1,6 +1,6 @@
 import { DAY, HOUR } from '../time.ts';
 import type { PanelKind } from './kind.ts';
-import { aggregatesFor, measureOf, NO_EVENTS } from './series.ts';
+import { cellsOf, lineOf, stepsOf } from './series.ts';
 
 export interface HeatmapData {
   kind: 'heatmap';
@@ -16,34 +16,23 @@ export const heatmap: PanelKind<HeatmapData> = {
   split: 'never',
   width: 'max(26rem, 40%)',
   estimate: (data) => (data.hours.every(Boolean) ? data : undefined),
-  plan(panel, planner) {
-    const { own, whole } = aggregatesFor(
-      { ...panel, by: undefined },
-      planner,
-      { shape: 'series', pane: HOUR, lookback: WEEK },
-      1,
+  async compute(panel, context) {
+    const [{ select, timing }, measure] = [context, panel.measures[0]!];
+    const { from, to } = stepsOf(context, HOUR);
+    const since = Math.max(to - MAX_SPAN, Math.min(from, to - WEEK));
+    const { own, whole } = await cellsOf({ ...panel, measures: [measure] }, context, {
+      select: { ...select, since, until: timing.isFixed ? select.until : to },
+      pane: HOUR,
+    });
+    // The time before a stream began was not quiet.
+    const start = own.length > 0 ? Math.min(...own.map(({ pane }) => pane)) : since;
+    const hours = lineOf(
+      measure,
+      own,
+      whole,
+      { from: start, to, step: HOUR, window: HOUR },
+      context.knownFrom,
     );
-    return () => {
-      const { window } = own();
-      const { from, to } = window.bounds;
-      const start = Math.max(to - MAX_SPAN, Math.min(from, to - WEEK));
-      const starts = Array.from({ length: (to - start) / HOUR }, (_, n) => start + n * HOUR);
-      // The time before a stream began was not quiet.
-      const first = Math.max(
-        0,
-        starts.findIndex((hour) => window.at(hour, null)),
-      );
-      const hours = starts
-        .slice(first)
-        .map((hour) =>
-          measureOf(
-            panel.measures[0]!,
-            window.at(hour, null) ?? NO_EVENTS,
-            HOUR,
-            () => whole().window.at(hour, null) ?? NO_EVENTS,
-          ),
-        );
-      return { kind: 'heatmap', start: start + first * HOUR, hours };
-    };
+    return { kind: 'heatmap', start, hours };
   },
 };

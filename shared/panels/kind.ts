@@ -1,12 +1,15 @@
 import type { Filter } from '../filter.ts';
 import type { Measure } from '../measures/registry.ts';
 import type { Unit } from '../numbers.ts';
-import type { Key, Sketch, Stats } from '../stats.ts';
+import type { Aggregator, Selection } from '../query.ts';
 import type { Span, Timing } from '../time.ts';
 
 /** What a table can say of a group beside its measures: a field's commonest value, and when it was first and last seen. */
 export const FACTS = ['commonest', 'first-seen', 'last-seen'] as const;
 export const MAX_TABLE_COLUMNS = 12;
+
+export const COMPARISONS = ['previous', 'week'] as const;
+export type Comparison = (typeof COMPARISONS)[number];
 
 export interface TableColumn {
   title: string;
@@ -36,49 +39,34 @@ export interface PanelSettings {
   unit?: Unit;
   /** A table's columns, where its measures alone do not give them. */
   columns?: TableColumn[];
+  /** The column that a table's rows lead in, by its index. Without one, they are in the order of their values. */
+  sort?: { column?: number; ascending: boolean };
   /** The part of the page that it is in. Only the one in sight is computed. */
   section?: string;
 }
 
-/** The partial results that a panel asks the server to keep up to date. */
-export interface AggregateSpec {
-  /** A `series` needs each pane, a `total` only their sum. `ever` ignores the period, and `recent` is the last minute. */
-  shape: 'series' | 'total' | 'ever' | 'recent';
-  filters: Filter[][];
-  by?: string;
-  field?: string;
-  sketches?: Sketch[];
-  pane: number;
-  /** How far before the period panes are needed. */
-  lookback: number;
-  /** Which keys matter, should there be too many to keep. */
-  top?: { measure: Measure; limit: number };
-}
-
-export interface Aggregate {
-  readonly window: {
-    bounds: { from: number; to: number };
-    totals: Map<Key, Stats>;
-    at(pane: number, key: Key): Stats | undefined;
-    over(from: number, to: number, keys: Key[]): Stats;
-  };
-  /** How many keys there are, also while only the top ones are held. */
-  readonly distinct: number;
-}
-
-export interface Planner {
+/** What a panel is computed from. */
+export interface PanelContext {
+  /** Each round asks it the same queries again, and it answers those from the new events alone. */
+  stream: Aggregator;
+  /** The view's events in its period, and at any time. */
+  select: Selection & { since: number; until: number };
+  ever: Selection;
   timing: Timing;
-  filters: Filter[];
-  /** Panels that ask for the same aggregate share it. It can be had once all have asked. */
-  aggregate(spec: AggregateSpec): () => Aggregate;
-}
-
-export interface Moment {
-  timing: Timing;
+  now: number;
+  /** The times of the stream's first and last events. */
+  first: number | null;
+  last: number | null;
+  /** Events from before this time may have been removed. */
+  knownFrom: number;
   /** The part of the period in which there can have been events, in milliseconds. */
   elapsed: number;
   /** As much of the period before as has passed of this one. Missing if the stream does not reach that far back. */
   before?: Span;
+  /** What charts are overlaid with. */
+  compare?: Comparison;
+  /** Whether all events of a time are in the store. Nothing is compared with a time of which some are not. */
+  isRead(span: Span): boolean;
 }
 
 /** A kind of panel. The configuration's schema, the editor and the page's sections all follow from it. */
@@ -93,6 +81,10 @@ export interface PanelKind<Data> {
   width: string;
   /** What may be shown of data that is from a sample, if anything. */
   estimate?(data: Data): Data | undefined;
-  /** Asks for the aggregates that it needs, and returns what makes its data from them. */
-  plan(panel: PanelSettings, planner: Planner): (moment: Moment) => Data;
+  /** Stands in until it has been computed. A kind that has one is costly, and follows commits every few seconds. */
+  placeholder?: Data;
+  /** Asks its queries, and makes its data of their cells. The rollups that a stream keeps follow from these queries. */
+  compute(panel: PanelSettings, context: PanelContext): Promise<Data>;
+  /** What it compares its data with, which may come later. */
+  compare?(panel: PanelSettings, data: Data, context: PanelContext): Promise<Partial<Data>>;
 }

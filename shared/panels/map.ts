@@ -14,8 +14,8 @@ export const map: PanelKind<MapData> = {
   width: 'max(26rem, 40%)',
   estimate: ({ rows }) =>
     rows.some(({ value }) => value) ? { kind: 'map', rows: rows.filter(({ value }) => value) } : undefined,
-  plan(panel, planner) {
-    const render = board.plan({ ...panel, limit: COUNTRIES }, planner);
-    return (moment) => ({ kind: 'map', rows: render(moment).rows });
-  },
+  compute: async (panel, context) => ({
+    kind: 'map',
+    rows: (await board.compute({ ...panel, limit: COUNTRIES }, context)).rows,
+  }),
 };

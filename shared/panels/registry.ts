@@ -1,3 +1,4 @@
+import type { Reach } from '../query.ts';
 import { board } from './board.ts';
 import { chart } from './chart.ts';
 import { grid } from './grid.ts';
@@ -17,14 +18,17 @@ export interface Panel extends PanelSettings {
   kind: PanelKindName;
 }
 
-export type PanelData = ReturnType<ReturnType<(typeof PANEL_KINDS)[PanelKindName]['plan']>>;
+export type PanelData = Awaited<ReturnType<(typeof PANEL_KINDS)[PanelKindName]['compute']>> & {
+  /** Given where retention has removed events of its period. */
+  reach?: Reach;
+};
 
 export const lacksSplit = ({ kind, by }: Pick<Panel, 'kind' | 'by'>): boolean =>
   PANEL_KINDS[kind].split === 'required' && !by;
 
 export const FIRST_SECTION = 'Overview';
 
-/** Whether a panel still has nothing to show: tables and grids are all details. */
+/** Whether a panel still has nothing to show. */
 export const isEmptyYet = (data: PanelData): boolean =>
   (data.kind === 'table' && !data.rows) || (data.kind === 'grid' && !data.cells);
 

@@ -1,25 +1,14 @@
 // What the kinds of panel share.
+
+import type { Filter } from '../filter.ts';
+import { groupBy } from '../groups.ts';
 import { MEASURE_DEFINITIONS, sketchesFor, type Measure } from '../measures/registry.ts';
+import { narrowed, statsByKey, totalOf, type Cell, type Query, type Selection } from '../query.ts';
 import { Stats, type Key } from '../stats.ts';
-import { ceilTo, PANES, type Timing } from '../time.ts';
-import type { Aggregate, AggregateSpec, PanelSettings, Planner } from './kind.ts';
+import { ceilTo, floorTo } from '../time.ts';
+import type { PanelContext, PanelSettings } from './kind.ts';
 
-const MAX_POINTS = 720;
-const MAX_STEPS_PER_WINDOW = 60;
 export const NO_EVENTS = new Stats();
-
-/** How far apart a chart's points are, and how much time each covers. */
-function stepsOf(
-  { window, sliding }: PanelSettings,
-  { from, to, pane }: Timing,
-): { step: number; window: number } {
-  if (!window) return { step: pane, window: pane };
-  const largest = Math.min(window / 2, Math.max(pane, window / MAX_STEPS_PER_WINDOW));
-  const step = (sliding && PANES.findLast((size) => size <= largest && window % size === 0)) || window;
-  if ((to - from) / step <= MAX_POINTS) return { step, window };
-  const widened = ceilTo(pane, window);
-  return { step: widened, window: widened };
-}
 
 /** At two standard errors, an estimate is within 10%. */
 const MAX_STANDARD_ERROR = 0.05;
@@ -32,54 +21,96 @@ export function measureOf(measure: Measure, stats: Stats, ms: number, whole: () 
   return value === null || divisor === 0 ? null : value / divisor;
 }
 
-/** Asks for a panel's own aggregate, and for that of all events in the view if it shows a share of them. */
-export function aggregatesFor(
-  panel: PanelSettings,
-  planner: Planner,
-  spec: Pick<AggregateSpec, 'shape' | 'pane' | 'lookback'>,
-  defaultLimit: number,
-) {
-  const { by, field, measures, where = [], limit = defaultLimit } = panel;
-  const top = by === undefined ? undefined : { measure: measures[0]!, limit };
-  const nonEmpty = <T>(lists: T[][]) => lists.filter((list) => list.length > 0);
-  const own = planner.aggregate({
-    ...spec,
-    filters: nonEmpty([planner.filters, where]),
-    by,
-    top,
-    field,
-    sketches: sketchesFor(measures),
+export const isShare = (measure: Measure): boolean => MEASURE_DEFINITIONS[measure].per === 'event';
+
+/** A panel's own events among those of a selection. */
+export const ownOf = (select: Selection, where: Filter[] = []): Selection =>
+  where.length > 0 ? narrowed(select, where) : select;
+
+/** The cells of a panel's own events, and those of all events if it shows a share of them. */
+export async function cellsOf(
+  { where, field, measures }: Pick<PanelSettings, 'where' | 'field' | 'measures'>,
+  { stream }: PanelContext,
+  { select, pane, ...grouping }: Query,
+): Promise<{ own: Cell[]; whole: Cell[] }> {
+  const [own = [], whole = []] = await stream.aggregate([
+    { select: ownOf(select, where), pane, ...grouping, field, sketches: sketchesFor(measures) },
+    ...(measures.some(isShare) ? [{ select: { ...select, among: undefined }, pane }] : []),
+  ]);
+  return { own, whole };
+}
+
+/** The times that points of a line are drawn for. Each begins a step, and covers the window that ends with that step. */
+export interface Steps {
+  from: number;
+  to: number;
+  step: number;
+  window: number;
+}
+
+export const stepsOf = ({ timing }: PanelContext, step: number, window = step): Steps => ({
+  from: floorTo(timing.from, step),
+  to: ceilTo(timing.to, step),
+  step,
+  window,
+});
+
+/** What the points need. A period with fixed ends takes no events from outside them, but to fill its first window. */
+export function queryOver({ from, to, step, window }: Steps, { select, timing }: PanelContext): Query {
+  const since = timing.isFixed && window === step ? select.since : from + step - window;
+  return { select: { ...select, since, until: timing.isFixed ? select.until : to }, pane: step };
+}
+
+/** A measure at each step. Where events may have been removed, a step with none has no value. */
+export function lineOf(
+  measure: Measure,
+  own: Cell[],
+  whole: Cell[],
+  steps: Steps,
+  knownFrom: number,
+): (number | null)[] {
+  const { from, to, step, window } = steps;
+  const [owned, all] = [own, whole].map((cells) => groupBy(cells, ({ pane }) => pane));
+  function over(panes: Map<number, Cell[]>, start: number): Stats {
+    const cells = Array.from(
+      { length: window / step },
+      (_, back) => panes.get(start - back * step) ?? [],
+    ).flat();
+    return cells.length === 1 ? cells[0]!.stats : totalOf(cells);
+  }
+  return Array.from({ length: (to - from) / step }, (_, index) => {
+    const [start, stats] = [from + index * step, over(owned!, from + index * step)];
+    if (start + step <= knownFrom && stats.count === 0) return null;
+    const value = measureOf(measure, stats, window, () => over(all!, start));
+    return value === null || Number.isInteger(value) ? value : Number(value.toPrecision(7));
   });
-  const isShare = measures.some((measure) => MEASURE_DEFINITIONS[measure].per === 'event');
+}
+
+/** The whole steps of a sparkline. The first and last would be cut short by the period, and look like dips. */
+export function sparkSteps({ select: { since, until }, timing }: PanelContext, points: number): Steps {
+  const step = ceilTo((until - since) / points, timing.sparkPane);
   return {
-    own,
-    top,
-    whole: isShare ? planner.aggregate({ ...spec, filters: nonEmpty([planner.filters]) }) : own,
+    from: ceilTo(since, step),
+    to: Math.max(ceilTo(since, step), floorTo(until, step)),
+    step,
+    window: step,
   };
 }
 
-export function planSeries(panel: PanelSettings, planner: Planner, defaultLimit: number) {
-  const { step, window } = stepsOf(panel, planner.timing);
-  const aggregates = aggregatesFor(
-    panel,
-    planner,
-    { shape: 'series', pane: step, lookback: window - step },
-    defaultLimit,
+/** A panel's first measure in the period before, for each of these keys. */
+export async function previousOf(
+  panel: PanelSettings,
+  keys: Key[],
+  context: PanelContext,
+): Promise<(number | null)[]> {
+  const [{ by }, [since, until], measure] = [panel, context.before!, panel.measures[0]!];
+  const among = by === undefined ? undefined : { field: by, values: keys.toSorted() };
+  const { own, whole } = await cellsOf({ ...panel, measures: [measure] }, context, {
+    select: { ...context.select, since, until, among },
+    by,
+  });
+  const before = statsByKey(own);
+  return keys.map((key) =>
+    measureOf(measure, before.get(key) ?? NO_EVENTS, until - since, () => totalOf(whole)),
   );
-  const point = ({ window: panes }: Aggregate, start: number, keys: Key[]) =>
-    step === window && keys.length === 1
-      ? (panes.at(start, keys[0]!) ?? NO_EVENTS)
-      : panes.over(start + step - window, start + step, keys);
-  /** Of the events of all these keys together. */
-  const line = (keys: Key[], measure: Measure): (number | null)[] => {
-    const { from, to } = aggregates.own().window.bounds;
-    return Array.from({ length: (to - from) / step }, (_, index) => {
-      const start = from + index * step;
-      const value = measureOf(measure, point(aggregates.own(), start, keys), window, () =>
-        point(aggregates.whole(), start, [null]),
-      );
-      return value === null || Number.isInteger(value) ? value : Number(value.toPrecision(7));
-    });
-  };
-  return { ...aggregates, step, window, line };
 }

@@ -1,6 +1,13 @@
 import { writeFilter } from '../filter.ts';
+import { groupBy } from '../groups.ts';
+import { isAccessLog } from '../meaning.ts';
 import { needsField } from '../measures/registry.ts';
-import { FACTS, type PanelKind, type PanelSettings, type TableColumn } from './kind.ts';
+import { totalOf } from '../query.ts';
+import { DAY, MINUTE } from '../time.ts';
+import type { PanelKind, PanelSettings, TableColumn } from './kind.ts';
+import { cellsOf, lineOf, measureOf, ownOf, sparkSteps } from './series.ts';
+import { isFact, leadersOf, requestColumns, sortedKeys, valuesOf } from './table-columns.ts';
+import { withoutLastDip } from './tile.ts';
 
 export interface TableRow {
   key: string;
@@ -25,10 +32,9 @@ export interface TableData {
   rows?: TableRow[];
   /** How many different values there are in all. */
   distinct?: number;
+  /** Given if there were too many values to sort: only this many of the most frequent were. */
+  sortedAmong?: number;
 }
-
-export const isFact = (measure: TableColumn['measure']): measure is (typeof FACTS)[number] =>
-  (FACTS as readonly string[]).includes(measure);
 
 export const columnNeedsField = (measure: TableColumn['measure']): boolean =>
   isFact(measure) ? measure === 'commonest' : needsField(measure);
@@ -55,7 +61,9 @@ export function columnsOfTable(
   return measures.map((measure) => ({ measure, field, unit, title: titleOfColumn({ measure, field }) }));
 }
 
-/** The values of a field, each with its traffic, errors and durations. All of it is a detail: see `server/live/table.ts`. */
+const SPARK_POINTS = 24;
+
+/** The values of a field, each with its traffic, errors and durations. One query finds the rows, and a second fills them in. */
 export const table: PanelKind<TableData> = {
   split: 'required',
   editorLimit: 50,
@@ -64,5 +72,56 @@ export const table: PanelKind<TableData> = {
     const sure = rows.filter(({ values }) => values[0] !== null);
     return sure.length > 0 ? { kind: 'table', rows: sure } : undefined;
   },
-  plan: () => () => ({ kind: 'table' }),
+  placeholder: { kind: 'table' },
+  async compute(panel, context) {
+    const [{ by = '', measures, where, sort }, { stream, select, elapsed, first }] = [panel, context];
+    const own = columnsOfTable(panel, isAccessLog(stream.columns));
+    const columns = own ?? requestColumns(stream.columns);
+    const { keys, ...counts } = await (sort
+      ? sortedKeys(panel, columns, context)
+      : leadersOf(panel, own ? [] : columns, context));
+    if (keys.length === 0) return { kind: 'table', rows: [], distinct: 0 };
+
+    const steps = sparkSteps(context, keys.length > 500 ? 1 : SPARK_POINTS);
+    const shown = {
+      select: { ...select, among: { field: by, values: keys.toSorted() } },
+      by,
+      pane: steps.step,
+    };
+    const [{ own: cells, whole }, valuesAt] = await Promise.all([
+      cellsOf(panel, context, shown),
+      valuesOf(columns, context, { ...shown, select: ownOf(shown.select, where) }),
+    ]);
+    const [series, all] = [groupBy(cells, ({ key }) => key), totalOf(whole)];
+    // All is new in a stream that has just begun.
+    const began = first ?? select.since;
+    const newSince = Math.max(
+      select.since,
+      select.until - DAY,
+      began + Math.max(MINUTE, (select.until - began) / 10),
+    );
+    const firstSeen = columns.findIndex(({ measure }) => measure === 'first-seen');
+    const rows = keys.map((key): TableRow => {
+      const [total, values] = [totalOf(series.get(key)), valuesAt(key)];
+      const [, serverShare, clientShare, p50 = null, p95 = null] = (own ? [] : values) as (number | null)[];
+      return {
+        key,
+        count: total.count,
+        values: measures.map((measure) => measureOf(measure, total, elapsed, () => all)),
+        clientErrors: Math.round((clientShare ?? 0) * total.count),
+        serverErrors: Math.round((serverShare ?? 0) * total.count),
+        p50,
+        p95,
+        spark: withoutLastDip(
+          lineOf('count', series.get(key) ?? [], [], { ...steps, to: steps.to + steps.step }, -Infinity).map(
+            Number,
+          ),
+        ),
+        ...(own && { cells: values, isNew: Number(values[firstSeen]) > newSince || undefined }),
+      };
+    });
+    const lead = ({ values }: TableRow) => values[0] ?? -Number.MAX_VALUE;
+    if (!sort) rows.sort((a, b) => lead(b) - lead(a) || (a.key < b.key ? -1 : 1));
+    return { kind: 'table', rows, ...counts };
+  },
 };

@@ -1,11 +1,13 @@
-import { MINUTE, SECOND } from '../time.ts';
-import type { Aggregate, PanelKind } from './kind.ts';
-import { aggregatesFor, measureOf, NO_EVENTS, planSeries } from './series.ts';
+import { sketchesFor } from '../measures/registry.ts';
+import { totalOf } from '../query.ts';
+import { floorTo, MINUTE, SECOND } from '../time.ts';
+import type { PanelKind } from './kind.ts';
+import { cellsOf, lineOf, measureOf, previousOf, stepsOf } from './series.ts';
 
 export interface TileData {
   kind: 'tile';
   value: number | null;
-  /** The same measure over as much of the period before, or null if the stream does not reach that far back. It is a detail. */
+  /** The same measure over as much of the period before, or null if the stream does not reach that far back. */
   previous: number | null;
   spark: (number | null)[];
   /** For a count: the same, a second. */
@@ -14,7 +16,7 @@ export interface TileData {
   recent?: number | null;
 }
 
-export const RECENT_PANE = 5 * SECOND;
+const RECENT_PANE = 5 * SECOND;
 
 /** A sparkline whose last step is not over yet. That step is left out where it would look like a dip. */
 export const withoutLastDip = <Value extends number | null>(spark: Value[]): Value[] =>
@@ -26,30 +28,35 @@ export const tile: PanelKind<TileData> = {
   width: '10rem',
   // That a sample has no errors says little.
   estimate: (data) => (data.value ? { ...data, recent: undefined } : undefined),
-  plan(panel, planner) {
-    const length = planner.timing.to - planner.timing.from;
-    const { own, whole, line } = planSeries({ ...panel, by: undefined, window: undefined }, planner, 1);
-    const measure = panel.measures[0]!;
+  async compute(panel, context) {
+    const [{ select, timing, elapsed, now, knownFrom }, measure] = [context, panel.measures[0]!];
+    const asked = { ...panel, measures: [measure] };
+    // Sketches of different values are large, so a long period has one for each day.
+    const steps = stepsOf(
+      context,
+      sketchesFor([measure]).includes('hashes') ? timing.sparkPane : timing.pane,
+    );
+    const until = floorTo(now, RECENT_PANE) + RECENT_PANE;
     const hasRecent =
-      planner.timing.current && length > MINUTE && measure !== 'distinct' && measure !== 'sum';
-    const recent =
+      timing.current && timing.to - timing.from > MINUTE && measure !== 'distinct' && measure !== 'sum';
+    const [{ own, whole }, recent] = await Promise.all([
+      cellsOf(asked, context, { select, pane: steps.step }),
       hasRecent &&
-      aggregatesFor(
-        { ...panel, by: undefined },
-        planner,
-        { shape: 'recent', pane: RECENT_PANE, lookback: 0 },
-        1,
-      );
-    return ({ elapsed }) => {
-      const now = ({ window }: Aggregate) => window.totals.get(null) ?? NO_EVENTS;
-      return {
-        kind: 'tile',
-        value: measureOf(measure, now(own()), elapsed, () => now(whole())),
-        previous: null,
-        spark: line([null], measure),
-        ...(measure === 'count' && { rate: now(own()).count / (elapsed / SECOND) }),
-        ...(recent && { recent: measureOf(measure, now(recent.own()), MINUTE, () => now(recent.whole())) }),
-      };
+        cellsOf(asked, context, { select: { ...select, since: until - MINUTE, until }, pane: RECENT_PANE }),
+    ]);
+    const total = totalOf(own);
+    return {
+      kind: 'tile',
+      value:
+        timing.to <= knownFrom && total.count === 0
+          ? null
+          : measureOf(measure, total, elapsed, () => totalOf(whole)),
+      previous: null,
+      spark: lineOf(measure, own, whole, steps, knownFrom),
+      ...(measure === 'count' && { rate: total.count / (elapsed / SECOND) }),
+      ...(recent && { recent: measureOf(measure, totalOf(recent.own), MINUTE, () => totalOf(recent.whole)) }),
     };
   },
+  compare: async (panel, _, context) =>
+    context.before ? { previous: (await previousOf({ ...panel, by: undefined }, [null], context))[0] } : {},
 };

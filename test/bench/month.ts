@@ -19,11 +19,12 @@ const GROUPS =
   'SELECT client, path, count(*) AS n, count(*) OVER () AS groups FROM events GROUP BY client, path ORDER BY n DESC LIMIT 10';
 const TOP_GROUPS = 'SELECT client, path, count(*) AS n FROM events GROUP BY ALL ORDER BY n DESC LIMIT 10';
 
-/** Repeats the store's first million events as each of the days that end now. Clients differ between twelve days in turn. */
+/** Repeats the store's first million events as each of the days that end now. The ids in paths differ from day to day. */
 export async function stretch(data, days) {
   const instance = await DuckDBInstance.create(join(data, STORE_FILE));
   const db = await instance.connect();
-  const table = 'store.events_1';
+  const found = await db.runAndReadAll(`SELECT id FROM store.streams WHERE name = 'logs'`);
+  const table = `store.events_${found.value(0, 0)}`;
   await db.run(
     `CREATE TEMP TABLE day AS FROM ${table} ORDER BY __sequence LIMIT ${A_DAY}; DELETE FROM ${table}; CHECKPOINT`,
   );
@@ -31,7 +32,7 @@ export async function stretch(data, days) {
     await db.run(`
       INSERT INTO ${table} SELECT * REPLACE (
         __sequence + ${day * A_DAY} AS __sequence, epoch_ms(${first + day * DAY} + __sequence * ${DAY} // ${A_DAY}) AS time,
-        client || '${day % 12 || ''}' AS client
+        CASE WHEN route = '/api/orders/:id' THEN path || '${day}' ELSE path END AS path
       ) FROM day`);
   }
   await db.run(`DELETE FROM store.records WHERE kind = 'alerts'; CHECKPOINT`);

@@ -22,10 +22,10 @@ const OTHER_AGENTS = [
   'Mozilla/5.0 (compatible; Googlebot/2.1; +http://www.google.com/bot.html)',
 ];
 
-/** Makes requests: 40,000 clients, 5,000 paths and more with ids, 400 agents, 500 referrers. One in 200 is odd. */
+/** Makes requests: 60,000 clients, 5,000 paths and more with ids, 400 agents, 500 referrers. One in 200 is odd. */
 export function variedRequests() {
   const random = new Random(1);
-  const clients = many(40_000, (n) =>
+  const clients = many(60_000, (n) =>
     n % 20 === 7 ? `2001:db8:${n.toString(16)}::1` : many(4, () => 1 + random.below(222)).join('.'),
   );
   const paths = many(

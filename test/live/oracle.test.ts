@@ -282,7 +282,7 @@ test.each(SEEDS)(
     const live = new LiveView(stream, view, { panels: async () => [], kinds: async () => [] }, { scheduler });
     for (let stored = 0; stored < events.length;) {
       await put(stream, events.slice(stored, (stored += 100)));
-      expectFrame(await live.refresh(Date.now(), true), events.slice(0, stored), view);
+      expectFrame(await live.refresh(Date.now()), events.slice(0, stored), view);
     }
     await expectAnswers((await webOver(stream)).url, scene);
   },
@@ -293,13 +293,13 @@ async function expectQueries(aggregator, events, queries, scale = 1) {
   for (const [at, query] of queries.entries()) expectCells(answers[at], events, query, scale);
 }
 
-/** An embedded store that takes itself for a large one, and so keeps hourly totals and a sample. */
+/** An embedded store that takes itself for a large one, and so keeps a sample. */
 async function largeStreamOf(events) {
-  const store = await openDuckDb(folderOf(), [], { partialsFrom: 100 });
+  const store = await openDuckDb(folderOf(), [], { sampleFrom: 100 });
   onTestFinished(() => store.close());
   const stream = await store.stream('logs');
   await put(stream, events);
-  await expect.poll(() => stream.partials.through === events.length && stream.sample).toBeTruthy();
+  await expect.poll(() => stream.sampled).toBeTruthy();
   return stream;
 }
 
@@ -309,27 +309,6 @@ test.each(SEEDS)('queries that share scans (seed %d)', async (seed) => {
   const stream = await streamOf(events);
   for (let round = 0; round < 4; round++) await expectQueries(stream, events, queriesFor(random));
 });
-
-test.each(SEEDS.slice(0, 3))(
-  'queries from the hourly totals, with events after those and after a removal (seed %d)',
-  async (seed) => {
-    const random = new Random(seed);
-    let events = eventsFor(random, 300);
-    const stream = await largeStreamOf(events);
-    const fromTotals = vi.spyOn(stream.partials, 'sql');
-    for (const change of [
-      () => {},
-      () => [eventsFor(random, 60)].map((late) => (events.push(...late), put(stream, late)))[0],
-      () => ((events = between(events, START + 2.5 * HOUR, Infinity)), stream.prune(START + 2.5 * HOUR, [])),
-    ]) {
-      await change();
-      fromTotals.mockClear();
-      const queries = queriesFor(random, { bySum: true });
-      await expectQueries(stream, events, queries);
-      expect(fromTotals.mock.calls.length).toBeGreaterThanOrEqual(queries.length);
-    }
-  },
-);
 
 test.each(SEEDS.slice(0, 2))(
   'queries from the sample, and from one fetch of few events (seed %d)',
@@ -344,19 +323,19 @@ test.each(SEEDS.slice(0, 2))(
     );
     expect(numbers.length).toBeGreaterThan(10);
     await expectQueries(
-      stream.sample,
+      stream.planner.sample,
       numbers.map(([n]) => events[n - 1]),
       queriesFor(random),
       rate,
     );
 
-    const fewEventsOf = vi.spyOn(stream, 'fewEventsOf');
+    const fromFew = vi.spyOn(stream.planner, 'fromFew');
     await expectQueries(stream, events, queriesFor(random, { common: [[parseFilter('site=a')]] }));
-    expect(await fewEventsOf.mock.results[0].value).toBeDefined();
+    expect(fromFew).toHaveBeenCalled();
   },
 );
 
-test("a large view's first frame has estimates that are marked and near, and exact numbers follow", async () => {
+test('a large view begins with estimates that are marked and near, and exact numbers follow', async () => {
   const events = eventsFor(new Random(1), 90_000);
   const panels = ['count', 'mean'].map((measure) => ({
     kind: 'tile',
@@ -375,17 +354,22 @@ test("a large view's first frame has estimates that are marked and near, and exa
   const stream = await largeStreamOf(events);
   // The exact answers wait, so that the first frame cannot have them.
   let resolve;
-  const [aggregate, asked] = [stream.aggregate.bind(stream), new Promise((done) => (resolve = done))];
-  vi.spyOn(stream, 'aggregate').mockImplementation((queries) =>
-    (queries.length > 0 ? asked : Promise.resolve()).then(() => aggregate(queries)),
+  const [answer, asked] = [
+    stream.planner.answer.bind(stream.planner),
+    new Promise((done) => (resolve = done)),
+  ];
+  vi.spyOn(stream.planner, 'answer').mockImplementation((queries) =>
+    answer(queries).map((cells) => asked.then(() => cells)),
   );
   const live = new LiveView(stream, view, { kinds: async () => [] }, { large: 1000, onChange() {} });
 
   const own = events.filter((event) => passes(event, view.filters));
   const wanted = [own.length, own.length, measured('mean', own, { field: 'status' })];
   const numbersIn = ({ totals, panel0, panel1 }) => [totals.events, panel0?.value, panel1?.value];
+  await expect
+    .poll(async () => (await live.refresh(Date.now())).pending)
+    .toEqual({ events: 'estimate', estimates: [0, 1] });
   const first = await live.refresh(Date.now());
-  expect(first.pending).toEqual({ events: 'estimate', estimates: [0, 1] });
   for (const [at, value] of numbersIn(first).entries())
     expect(Math.abs(value / wanted[at] - 1)).toBeLessThan(0.1);
   resolve();

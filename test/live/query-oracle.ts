@@ -6,7 +6,7 @@ import { groupBy } from '../../shared/groups.ts';
 import { MEASURE_DEFINITIONS } from '../../shared/measures/registry.ts';
 import { HOUR } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
-import { expectClose, keyOf, measured, passes } from '../support/oracle.ts';
+import { expectClose, keyOf, measured, passes, periodOf } from '../support/oracle.ts';
 
 export const eventsFor = (random, count) =>
   Array.from({ length: count }, () => ({
@@ -18,31 +18,24 @@ export const eventsFor = (random, count) =>
     change: random.chance(0.3) ? random.below(9) - 6 : null,
   }));
 
-const listsOf = (...lists) => lists.map((list) => list.split(' ').filter(Boolean).map(parseFilter));
+export const listsOf = (...lists) => lists.map((list) => list.split(' ').filter(Boolean).map(parseFilter));
 const STATUS_FILTERS = listsOf('', 'status>=400', 'status=200 status=404', 'status_class!=3xx');
 const OTHER_FILTERS = listsOf('site=a site=b', 'path!=/0', 'duration_ms<300 site!=c');
 
-/** Queries that are much alike, as a view's are, so that some share a scan and some of their filters. With `bySum`, the hourly totals can answer each. */
-export function queriesFor(random, { bySum = false, common = [] } = {}) {
+/** Queries that are much alike, as a view's are, so that some share a scan and some of their filters. */
+export function queriesFor(random, { common = [] } = {}) {
   const maybe = (...values) => random.pick([undefined, ...values]);
-  const lists = bySum ? STATUS_FILTERS : [...STATUS_FILTERS, ...OTHER_FILTERS];
+  const lists = [...STATUS_FILTERS, ...OTHER_FILTERS];
   const groupings = Array.from({ length: 3 }, () => {
-    const pane = maybe(HOUR, 3 * HOUR, ...(bySum ? [] : [HOUR / 2]));
-    const by = maybe('status', 'status_class', ...(bySum ? [] : ['path', 'site', 'site']));
+    const by = maybe('status', 'status_class', 'path', 'site', 'site');
     const range = { since: maybe(T0 + 2 * HOUR), until: maybe(T0 + 9 * HOUR) };
-    return {
-      pane,
-      firstPane: pane && maybe(T0 + 5 * HOUR),
-      by,
-      thenBy: by && !bySum ? maybe(undefined, 'path') : undefined,
-      range,
-    };
+    return { pane: maybe(HOUR, 3 * HOUR, HOUR / 2), by, thenBy: by && maybe(undefined, 'path'), range };
   });
   return Array.from({ length: 9 }, () => {
     const { range, ...grouping } = random.pick(groupings);
     const filters = [...common, ...Array.from({ length: random.below(3) }, () => random.pick(lists))];
-    const field = maybe('duration_ms', bySum ? 'duration_ms' : 'change');
-    const sketches = field && maybe(['histogram'], ...(bySum ? [] : [['hashes', 'latest']]));
+    const field = maybe('duration_ms', 'change');
+    const sketches = field && maybe(['histogram'], ['hashes', 'latest']);
     const query = { ...grouping, select: { ...range, filters }, field, sketches };
     if (grouping.by && !grouping.pane && !grouping.thenBy && random.chance(0.7))
       return {
@@ -52,7 +45,6 @@ export function queriesFor(random, { bySum = false, common = [] } = {}) {
           : 'count',
         limit: 2,
       };
-    if (bySum) return query;
     return {
       ...query,
       minCount: maybe(undefined, 9),
@@ -67,10 +59,11 @@ const sum = (values) => values.reduce((total, value) => total + value, 0);
 const rounded = (value) => Number(value.toPrecision(9));
 const idOf = ({ pane, key, subkey }) => JSON.stringify([pane, key, subkey ?? null]);
 
-function groupsOf(
-  events,
-  { select, by, thenBy, field, pane, firstPane = -Infinity, logarithmic, minCount = 1 },
-) {
+/** What the zone's clocks read at the start of the period that holds a time. */
+const readingOf = (time, { period, zone }) =>
+  Date.parse(`${periodOf(time, period, zone).replace(' ', 'T')}Z`);
+
+function groupsOf(events, { select, by, thenBy, field, pane, calendar, logarithmic, minCount = 1 }) {
   const { since = -Infinity, until = Infinity, filters } = select;
   const chosen = events
     .filter(
@@ -83,7 +76,7 @@ function groupsOf(
     }));
   const groups = groupBy(chosen, (event) =>
     idOf({
-      pane: pane ? Math.max(firstPane, event.time - (event.time % pane)) : 0,
+      pane: calendar ? readingOf(event.time, calendar) : pane ? event.time - (event.time % pane) : 0,
       key: keyOf(event, by),
       subkey: keyOf(event, thenBy),
     }),

@@ -88,16 +88,21 @@ test('after the first refresh, only new events are queried', async () => {
   const live = open(stream, 'range=5m');
   await live.refresh(T0);
   const counted = [];
-  const aggregate = stream.aggregate.bind(stream);
-  stream.aggregate = async (groupings) => {
-    const cells = await aggregate(groupings);
-    counted.push(...cells.flat().map(({ stats }) => stats.count));
-    return cells;
-  };
+  const answer = stream.planner.answer.bind(stream.planner);
+  stream.planner.answer = (queries) =>
+    answer(queries).map(async (answered, at) => {
+      const isRanked = queries[at].rank !== undefined;
+      for (const { stats } of await answered) counted.push(`${isRanked ? 'ranked' : 'plain'} ${stats.count}`);
+      return answered;
+    });
   await put(stream, [request(T0)]);
+  expect((await live.refresh(T0)).totals.events).toBe(3);
+  expect(new Set(counted.splice(0))).toEqual(new Set(['plain 1', 'ranked 1']));
 
-  expect((await live.refresh(T0 + MINUTE)).totals.events).toBe(3);
-  expect(new Set(counted)).toEqual(new Set([1]));
+  // When the period moves on, a ranking has to be made anew, but a series only drops its oldest panes.
+  await put(stream, [request(T0)]);
+  expect((await live.refresh(T0 + MINUTE)).totals.events).toBe(4);
+  expect(new Set(counted)).toEqual(new Set(['plain 1', 'ranked 4']));
 });
 
 test('a stream of old events opens on the range that they cover', async () => {
@@ -135,7 +140,7 @@ test('tiles compare with the period before, if the stream reaches back that far'
     request(T0, { status: 500 }),
     ...[70, 80, 90, 119].map((s) => request(T0 + s * SECOND)),
   ]);
-  const frame = await open(stream, 'range=1m').refresh(T0 + 2 * MINUTE - 1, true);
+  const frame = await open(stream, 'range=1m').refresh(T0 + 2 * MINUTE - 1);
   expect(dataOf(frame, 'tile', 'Requests')).toMatchObject({ value: 4, previous: 2 });
   expect(dataOf(frame, 'tile', 'Server errors')).toMatchObject({ value: 0, previous: 0.5 });
   expect(
@@ -212,10 +217,7 @@ test('details: the change of each row, how often a path fails, the period before
     request(T0 + 119 * SECOND, { path: '/new', duration_ms: 5 }),
   ]);
   const panels = [...WEB_PANELS, { kind: 'table', title: 'Routes', measures: ['count'], by: 'route' }];
-  const frame = await open(stream, 'range=1m&compare=previous', { panels }).refresh(
-    T0 + 2 * MINUTE - 1,
-    true,
-  );
+  const frame = await open(stream, 'range=1m&compare=previous', { panels }).refresh(T0 + 2 * MINUTE - 1);
 
   expect(dataOf(frame, 'board', 'Paths').previous).toEqual([
     ['/u/1', 2],
@@ -242,7 +244,7 @@ test('a table has the busiest values, and those that fail most or are slowest', 
     ...some(20, null),
   ]);
   const panels = [{ kind: 'table', title: '', measures: ['count'], by: 'path', limit: 2 }];
-  const { rows, distinct } = (await open(stream, 'range=all', { panels }).refresh(T0, true)).panel0;
+  const { rows, distinct } = (await open(stream, 'range=all', { panels }).refresh(T0)).panel0;
   expect(distinct).toBe(6);
   expect(rows.map(({ key, count, serverErrors }) => [key, count, serverErrors])).toEqual([
     ['/busy', 9, 0],
@@ -280,11 +282,47 @@ test('on a large store the counts come first, the rest fills in, and events mean
     large: 10,
   });
 
+  // The boards' answers wait, so that the first frame cannot have them.
+  let resolve;
+  const [answer, asked] = [
+    stream.planner.answer.bind(stream.planner),
+    new Promise((done) => (resolve = done)),
+  ];
+  stream.planner.answer = (queries) =>
+    answer(queries).map((cells, at) => (queries[at].by === 'path' ? asked.then(() => cells) : cells));
   const first = await live.refresh(T0);
+  resolve();
   expect([dataOf(first, 'tile', 'Requests').value, dataOf(first, 'board', 'Paths')]).toEqual([50, undefined]);
   await put(stream, [request(T0 + 99, { bytes: 7 })]);
-  const whole = await open(stream, query).refresh(T0, true);
+  const whole = await open(stream, query).refresh(T0);
   await expect.poll(() => live.refresh(T0)).toEqual(whole);
   stop.abort();
   await expect(live.refresh(T0)).rejects.toThrow(/abort/);
+});
+
+test('a period whose ends lie between panes, as a month in Paris does, is compared too', async () => {
+  const [from, to] = ['2026-02-28T23:00:00Z', '2026-03-31T22:00:00Z'].map(Date.parse);
+  const stream = await streamOf(
+    [from - 40 * DAY, from - 1, from - 2, from, to - 1, to].map((time) => request(time)),
+  );
+  const frame = await open(stream, `from=${iso(from)}&to=${iso(to)}`).refresh(to + DAY);
+  expect(dataOf(frame, 'tile', 'Requests')).toMatchObject({ value: 2, previous: 2 });
+});
+
+test('a table is sorted among all of its values, by any column and either way', async () => {
+  const busy = Array.from({ length: 3000 }, (_, n) => request(T0 + 1, { client: `c${n % 1500}`, bytes: 10 }));
+  const stream = await streamOf([
+    ...busy,
+    request(T0, { client: 'large', bytes: 9000 }),
+    request(T0 + 2, { client: 'last', bytes: 1, status: 500 }),
+  ]);
+  const table = webPanels(stream.columns).find(({ title }) => title === 'Clients in detail');
+  const firstBy = async (title, ascending) => {
+    const column = title && table.columns.findIndex((one) => one.title === title);
+    const panels = [{ ...table, limit: 2, sort: { column, ascending } }];
+    return (await open(stream, 'range=all', { panels }).refresh(T0 + 9)).panel0.rows[0].key;
+  };
+  expect([await firstBy('Bytes', false), await firstBy('Bytes', true)]).toEqual(['large', 'last']);
+  expect([await firstBy('Errors', false), await firstBy('Last seen', true)]).toEqual(['last', 'large']);
+  expect([await firstBy(undefined, false), await firstBy(undefined, true)]).toEqual(['last', 'c0']);
 });

@@ -41,6 +41,8 @@ const CALLS = {
   'GET /api/streams/:stream/trend': {
     query: { period: 'minute', measure: ['count', 'max'], field: 'bytes' },
   },
+  'GET /api/streams/:stream/trend.csv': { query: { period: 'day' } },
+  'DELETE /api/streams/:stream/events': { query: { f: ['path=/pushed'] } },
   'PUT /api/streams/:stream/queries': { body: { name: 'Codes', sql: SQL } },
   'GET /api/streams/:stream/queries': {},
   'DELETE /api/streams/:stream/queries': { query: { name: 'Codes' } },

@@ -6,7 +6,8 @@
   import { isAccessLog } from '../../../shared/meaning.ts';
   import { counted, exact, short, unitOfField, type Unit } from '../../../shared/numbers.ts';
   import { MAX_TABLE_COLUMNS } from '../../../shared/panels/kind.ts';
-  import { columnsOfTable, isFact, type TableData, type TableRow } from '../../../shared/panels/table.ts';
+  import { isFact } from '../../../shared/panels/table-columns.ts';
+  import { columnsOfTable, type TableData, type TableRow } from '../../../shared/panels/table.ts';
   import Sparkline from '../../charts/Sparkline.svelte';
   import { unitOf } from '../../charts/series.ts';
   import Icon from '../../ui/Icon.svelte';
@@ -22,7 +23,7 @@
 
   const PATHS_OF_A_ROUTE = 10;
   const TYPING_MS = 250;
-  const SORTED_ROWS = 1000;
+  const FOUND_ROWS = 200;
 
   type Value = string | number | null;
   interface Shown {
@@ -112,7 +113,7 @@
   );
 
   let search = $state('');
-  let found = $state.raw<TableRow[]>();
+  let found = $state.raw<TableData>();
   const firstOrder = untrack(() => sorting.column);
   const isResorted = $derived(sorting.column !== firstOrder || !sorting.descending);
   const matching = $derived<Filter>(
@@ -123,19 +124,25 @@
     // Only the leading rows are here, so a search or another order asks the server for more.
     if (!(search || isResorted) || !onopen || untrack(() => (data.distinct ?? 0) <= (data.rows?.length ?? 0)))
       return;
+    const column = sorting.column === 'key' ? undefined : Number(sorting.column);
+    const sort = isResorted ? { column, ascending: !sorting.descending } : undefined;
     const asked = matching;
+    let isWanted = true;
     const timer = setTimeout(async () => {
-      const { rows } = await onopen({ ...panel, limit: SORTED_ROWS }, asked).catch(() => data);
-      if (asked === matching) found = rows;
+      const answer = await onopen({ ...panel, limit: FOUND_ROWS, sort }, asked).catch(() => undefined);
+      if (isWanted) found = answer;
     }, TYPING_MS);
-    return () => clearTimeout(timer);
+    return () => {
+      isWanted = false;
+      clearTimeout(timer);
+    };
   });
 
   /** While the pointer is on them, rows keep their places and only their numbers change. */
   let held = $state.raw<TableRow[]>();
   const sorted = $derived(
     sorting.sorted(
-      found ?? (data.rows ?? []).filter(({ key }) => key.toLowerCase().includes(search.toLowerCase())),
+      found?.rows ?? (data.rows ?? []).filter(({ key }) => key.toLowerCase().includes(search.toLowerCase())),
     ),
   );
   const rows = $derived(
@@ -208,9 +215,11 @@
   <header>
     <h2>{panel.title}</h2>
     {#if found}<span class="muted">
-        {found.length < SORTED_ROWS
-          ? counted(found.length, 'row')
-          : `sorted among the first ${exact(found.length)} only; the CSV has all`}
+        {found.sortedAmong
+          ? `sorted among the ${exact(found.sortedAmong)} busiest of ${short(found.distinct ?? 0)}`
+          : (found.distinct ?? 0) > rows.length
+            ? `the first ${rows.length} of ${short(found.distinct!)}`
+            : counted(rows.length, 'row')}
       </span>
     {:else if (data.distinct ?? 0) > (data.rows?.length ?? 0)}<span class="muted extent">
         {panel.by === ROUTE ? 'the busiest, worst and slowest' : `the first ${data.rows?.length}`} of {short(

@@ -9,7 +9,7 @@ import type { Span } from '../../../shared/time.ts';
 export interface PanelProps<Data> {
   panel: Panel;
   data: Data;
-  frame: Pick<Frame, 'period' | 'totals' | 'layout'>;
+  frame: Pick<Frame, 'period' | 'totals' | 'layout' | 'removed'>;
   /** Whether the data is from a sample. */
   estimate?: boolean;
   /** Makes a list exactly this many rows high. */

@@ -1,6 +1,6 @@
+import { labelColumn } from '../../../shared/columns.ts';
 import { clipped } from '../../runtime/text.ts';
 import { cellsFor } from '../../store/query/panes.ts';
-import { labelColumn } from '../../store/query/defined.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { mayBeSecret } from './fields.ts';
 

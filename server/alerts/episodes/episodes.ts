@@ -27,6 +27,10 @@ export const ALERTS = 'alerts';
 /** An episode whose trouble was last seen longer ago than this is history, and notifies nobody. */
 export const FRESH = 15 * MINUTE;
 
+/** The keys of stored texts that streamgauge chose itself, or that say who acted. */
+const OWN_WORDS =
+  /^(id|episode|stream|rule|severity|tab|resolution|field|op|event|target|by|signature|cursor)$/;
+
 const openSilences = defineCollection<StoredSilence>('silences');
 
 export interface Notifier {
@@ -153,6 +157,19 @@ export class Episodes {
           ],
         ]);
     });
+  }
+
+  /** Rewrites every text that a person's name could be in: of episodes, of what was seen of them, and of waiting notifications. */
+  async redact(rewrite: (text: string) => string): Promise<void> {
+    const redacted = <T>(records: ReadonlyMap<string, T>) =>
+      [...records].flatMap(([key, value]): [string, T][] => {
+        const text = JSON.stringify(value, (name, part: unknown) =>
+          typeof part === 'string' && !OWN_WORDS.test(name) ? rewrite(part) : part,
+        );
+        return text === JSON.stringify(value) ? [] : [[key, JSON.parse(text) as T]];
+      });
+    await this.queue(async () => this.save(redacted(await this.stream.records(ALERTS))));
+    await this.silences.update(redacted);
   }
 
   get(id: string, now: number): Episode {

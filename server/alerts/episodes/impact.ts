@@ -4,8 +4,7 @@ import { isKindFilter } from '../../../shared/kinds.ts';
 import { hasRole, roleColumn } from '../../../shared/meaning.ts';
 import { MEASURE_DEFINITIONS } from '../../../shared/measures/registry.ts';
 import { HOUR, MINUTE } from '../../../shared/time.ts';
-import { countsOf } from '../../store/query/panes.ts';
-import { topCells } from '../../store/query/top.ts';
+import { cellsFor, countsOf } from '../../store/query/panes.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { explain } from '../cause/explain.ts';
 import { ruleOf, type StoredFinding } from './incidents.ts';
@@ -50,12 +49,14 @@ export async function impactOf(
     : [];
   const logged =
     errorLog &&
-    (await topCells(
-      errorLog,
-      { select: { since: since - MINUTE, until: until + MINUTE }, by: 'pattern' },
-      'count',
-      LISTED,
-    ));
+    (
+      await cellsFor(errorLog, {
+        select: { since: since - MINUTE, until: until + MINUTE },
+        by: 'pattern',
+        rank: 'count',
+        limit: LISTED,
+      })
+    ).filter(({ key }) => key !== null);
   return {
     affected,
     events,

@@ -16,17 +16,6 @@ function reopened(finding: Finding): Finding {
   return open;
 }
 
-/** Sorted, with those that are less than `gap` apart made one. */
-export function joined(spans: Span[], gap: number): Span[] {
-  const result: Span[] = [];
-  for (const [from, to] of spans.toSorted((a, b) => a[0] - b[0])) {
-    const last = result.at(-1);
-    if (last && from <= last[1] + gap) last[1] = Math.max(last[1], to);
-    else result.push([from, to]);
-  }
-  return result;
-}
-
 /** Evaluates one rule again over any stretch of time, with the same result as evaluating all time in order. */
 export class Replayer {
   /** Counts of recent events, added to by each commit, so that a live evaluation costs only what is new. */

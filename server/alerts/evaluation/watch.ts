@@ -1,7 +1,7 @@
 import type { Threshold } from '../../../shared/api/alerts.ts';
 import type { InputStatus } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
-import { floorTo, HOUR, MINUTE, SECOND, type Span } from '../../../shared/time.ts';
+import { floorTo, HOUR, joined, MINUTE, SECOND, type Span } from '../../../shared/time.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import { pause } from '../../runtime/timers.ts';
 import type { Warn } from '../../sources/source.ts';
@@ -16,7 +16,7 @@ import type { EventRule, Finding, HealthRule, IntakeState } from '../rules/rule.
 import { thresholdRule } from '../rules/threshold.ts';
 import { UsualDelay } from './delay.ts';
 import { ExceptionWatch } from './exceptions.ts';
-import { joined, RECENT, Replayer } from './replay.ts';
+import { RECENT, Replayer } from './replay.ts';
 
 const TICK_MS = 500;
 /** New events mark time as changed in pieces of this length. */

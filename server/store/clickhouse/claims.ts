@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import type { Identity } from '../../events/batch.ts';
 import type { Value } from '../../events/row.ts';
 import { expressionOf } from './columns.ts';
+import { cutsIn, isCut } from './expiry.ts';
 import { between, markOf, placeColumns, stamp, type RowPosition } from './lanes.ts';
 import type { MetadataCache } from './metadata.ts';
 import { SCHEMA, type Records } from './records.ts';
@@ -126,6 +127,7 @@ export class Claims {
     const rows = await this.server.rows<[string, [string, string, number, string][]]>(`
       SELECT key, groupArray((${PLACE}, __time)) FROM ${this.tables.claims} FINAL
       WHERE key IN (SELECT arrayJoin(JSONExtract(${literal(JSON.stringify(keys))}, 'Array(String)'))) AND __void = 0
+        AND NOT ${isCut(cutsIn(this.metadata.schema))}
       GROUP BY key HAVING count() >= ${least}`);
     return new Map(
       rows.map(([key, places]) => [

@@ -3,6 +3,7 @@ import { isHidden, widen } from '../../events/row.ts';
 import { derivesRoute, routeSql, Statement } from '../query/statement.ts';
 import { nameFor, SEQUENCE, type StoredColumn } from '../schema.ts';
 import type { Selection } from '../store.ts';
+import { isCut, type Cut } from './expiry.ts';
 import { between, marksOf, type Marks } from './lanes.ts';
 import { asText, CLICKHOUSE, SQL_TYPES } from './sql.ts';
 import { plainName } from './tables.ts';
@@ -84,6 +85,7 @@ export class TableStatement extends Statement {
     private readonly table: string,
     private readonly head: Marks,
     private readonly fields: ReadonlyMap<string, TypedColumns>,
+    private readonly cuts: Cut[],
   ) {
     super(CLICKHOUSE, columns);
   }
@@ -103,6 +105,10 @@ export class TableStatement extends Statement {
   }
 
   protected override cursorTerms({ after, through }: Selection): string[] {
-    return ['__void = 0', between(after ? marksOf(after) : {}, through ? marksOf(through) : this.head)];
+    return [
+      '__void = 0',
+      `NOT ${isCut(this.cuts)}`,
+      between(after ? marksOf(after) : {}, through ? marksOf(through) : this.head),
+    ];
   }
 }

@@ -6,6 +6,7 @@ import type { Meaning } from '../../../shared/roles.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import { MEANING, withMeaning } from '../meaning.ts';
 import { columnsFrom, visible, type TypedColumns } from './columns.ts';
+import { cutsIn, isCut } from './expiry.ts';
 import { between, type Marks } from './lanes.ts';
 import { LANES, SCHEMA, type Records } from './records.ts';
 import type { Server } from './server.ts';
@@ -83,7 +84,7 @@ export class MetadataCache {
     const [[events = 0, rejected = 0] = []] =
       revised || changed.includes(LANES)
         ? await this.server.rows<number[]>(`SELECT
-            (SELECT toFloat64(count()) FROM ${this.tables.events} FINAL WHERE __void = 0 AND ${between(from.marks.last, marks.last)}),
+            (SELECT toFloat64(count()) FROM ${this.tables.events} FINAL WHERE __void = 0 AND NOT ${isCut(cutsIn(schema))} AND ${between(from.marks.last, marks.last)}),
             (SELECT toFloat64(count()) FROM ${this.tables.rejections} FINAL WHERE ${between(from.marks.refused, marks.refused)})`)
         : [];
 

@@ -62,6 +62,7 @@ export async function openClickHouse(
     const stream = await ClickStream.open(name, server);
     await migrate(stream, format1Table(stream, server), inform);
     await stream.refresh();
+    await stream.erasures.open();
     return stream;
   }
   return {

@@ -3,12 +3,12 @@ import type { Column, EventRecord } from '../../../shared/columns.ts';
 import type { Trend } from '../../../shared/history.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';
 import { ALL_TIME, DAY, type Span } from '../../../shared/time.ts';
-import { readCells, recordOf } from '../query/cells.ts';
-import { compile, withSketchesLast } from '../query/compile.ts';
+import { recordOf } from '../query/cells.ts';
 import { DefinedColumns, withDefined } from '../query/defined.ts';
 import { starterQueries, trendSql } from '../query/recipes.ts';
-import type { Cell, Extent, OutputColumn, Query, QueryLimits, Selection, Table } from '../store.ts';
+import type { Extent, OutputColumn, Query, QueryLimits, Selection, Table } from '../store.ts';
 import { TableStatement } from './columns.ts';
+import { cutsIn } from './expiry.ts';
 import type { MetadataCache } from './metadata.ts';
 import { AS_PARQUET, OwnQuery } from './query.ts';
 import { AS_TABLE, tableOf } from './results.ts';
@@ -31,17 +31,8 @@ export abstract class ClickReader {
     return this.defined.after(this.metadata.columns);
   }
 
-  aggregate(queries: Query[]): Promise<Cell[][]> {
-    return withSketchesLast(queries, async (some) => {
-      if (some.length === 0) return [];
-      const statement = this.statement();
-      const rows = await this.server.rows<[string]>(
-        compile(statement, (select) => statement.from(select), some),
-        undefined,
-        some[0]!.select.signal,
-      );
-      return readCells(rows.join(), some);
-    });
+  async lines(about: Query[], write: (statement: TableStatement) => string): Promise<string> {
+    return (await this.server.rows(write(this.statement()), undefined, about[0]?.select.signal)).join();
   }
 
   async extent(select: Selection, horizon: number): Promise<Extent> {
@@ -107,7 +98,8 @@ export abstract class ClickReader {
   }
 
   statement(columns = this.columns): TableStatement {
-    return new TableStatement(columns, this.tables.events, this.metadata.marks.last, this.metadata.fields);
+    const { marks, fields, schema } = this.metadata;
+    return new TableStatement(columns, this.tables.events, marks.last, fields, cutsIn(schema));
   }
 
   private own(sql: string, limits: QueryLimits): OwnQuery {

@@ -25,6 +25,9 @@ const SETTINGS: QuerySettings = {
   async_insert: 0,
   select_sequential_consistency: 1,
   alter_sync: 1,
+  // A batch may have events of any days, and a row that was written twice may lie in two partitions.
+  max_partitions_per_insert_block: 0,
+  do_not_merge_across_partitions_select_final: 0,
   use_skip_indexes_if_final: 1,
   use_skip_indexes_if_final_exact_mode: 1,
 };

@@ -28,6 +28,9 @@ export function asText(expression: string, type: ColumnType): string {
   return type === 'text' ? expression : `toString(${expression})`;
 }
 
+const bucketOf = (number: string): string =>
+  `toInt32(sign(${number}) * (round(log(abs(${number}) + (${number} = 0)) / log(${BUCKET_RATIO})) + ${BUCKET_BIAS}))`;
+
 export const CLICKHOUSE: Dialect = {
   quoted,
   literal,
@@ -52,6 +55,8 @@ export const CLICKHOUSE: Dialect = {
   matches: (text, pattern) => `toBool(match(lower(${text}), ${pattern}))`,
   startsWith: (text, start) => `startsWith(${text}, ${start})`,
   inMilliseconds: (time) => `toUnixTimestamp64Milli(${time})`,
+  startOf: (time, period) =>
+    `toUnixTimestamp64Milli(toDateTime64(date_trunc('${period}', fromUnixTimestamp64Milli(toInt64(${time}), 'UTC')), 3, 'UTC'))`,
   lookUp: (key, pairs) =>
     `nullIf(transform(${key}, [${pairs.map(([one]) => literal(one))}], [${pairs.map(([, value]) => literal(value))}], ''), '')`,
   cast: (expression, type) => `CAST((${expression}) AS Nullable(${SQL_TYPES[type]}))`,
@@ -76,11 +81,12 @@ export const CLICKHOUSE: Dialect = {
   hash: (text) => `bitShiftRight(cityHash64(${text}), 12)`,
   // Just short of the share, which makes it the nearest rank.
   percentile: (number, percent) => `quantileExact(${percent / 100} - 1e-12)(${number})`,
-  histogram(number) {
-    const known = `ifNull(${number}, 0)`;
-    const bucket = `toInt32(sign(${known}) * (round(log(abs(${known}) + (${known} = 0)) / log(${BUCKET_RATIO})) + ${BUCKET_BIAS}))`;
-    return `sumMapIf(map(${bucket}, 1.), ${number} IS NOT NULL)`;
-  },
+  sha256: (text) => `lower(hex(SHA256(${text})))`,
+  bucket: bucketOf,
+  histogram: (number) => `sumMapIf(map(${bucketOf(`ifNull(${number}, 0)`)}, 1.), ${number} IS NOT NULL)`,
+  list: (value) => `groupArray(${value})`,
+  unnest: (table, items) =>
+    `${table} ARRAY JOIN ${Object.entries(items).map(([item, list]) => `${list} AS ${item}`)}`,
   smallest: (value, count) => `arraySlice(arraySort(groupUniqArray(${value})), 1, ${count})`,
 
   milliseconds: 'toUnixTimestamp64Milli(__time)',

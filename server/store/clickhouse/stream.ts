@@ -1,23 +1,29 @@
 import { ClickHouseError } from '@clickhouse/client';
 import type { Rejection } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
+import type { Cell, Query } from '../../../shared/query.ts';
 import { HOUR } from '../../../shared/time.ts';
 import type { Batch, FileSelection, Identity } from '../../events/batch.ts';
 import type { Chunk } from '../../events/chunk.ts';
 import { causeOf } from '../../runtime/errors.ts';
+import type { RollupTable } from '../engine.ts';
+import { ERASED, Erasures, type Erasable } from '../erasures.ts';
 import { fitBatches } from '../fit.ts';
+import { Planner } from '../planner.ts';
+import type { Statement } from '../query/statement.ts';
 import { DataError, KEPT_REJECTIONS, type Cursor, type PruneOptions, type StreamStore } from '../store.ts';
 import { Claims } from './claims.ts';
 import { expressionOf } from './columns.ts';
 import { Publisher } from './commit.ts';
+import { CUTS, cutsIn, dropHidden, isCut, withCut } from './expiry.ts';
 import { Inserter, revision } from './insert.ts';
 import { between, cursorOf, markOf, marksOf } from './lanes.ts';
 import { MetadataCache } from './metadata.ts';
 import { ClickReader } from './reader.ts';
-import { changesOf, LANES, Records } from './records.ts';
+import { changesOf, LANES, Records, SCHEMA } from './records.ts';
 import type { Server } from './server.ts';
-import { instant, literal } from './sql.ts';
-import { createTable, PLACE, SCHEMAS, tablesOf } from './tables.ts';
+import { literal } from './sql.ts';
+import { createTable, hasTable, PLACE, SCHEMAS, tablesOf } from './tables.ts';
 
 /** Errors that the same rows would meet again. */
 const OF_DATA =
@@ -31,9 +37,21 @@ function asDataError(error: unknown): never {
 }
 
 /** What a stream holds, and how that changes. */
-export class ClickStream extends ClickReader implements StreamStore {
+export class ClickStream extends ClickReader implements StreamStore, Erasable {
   readonly origin = cursorOf({});
   readonly inPlace = undefined;
+  readonly hasFiles = false;
+  readonly planner: Planner = new Planner(this);
+  readonly erasures: Erasures = new Erasures(this, this.planner.rollups);
+  readonly rollupTable: RollupTable = {
+    name: this.tables.rollups,
+    exists: () => hasTable(this.server, this.tables.rollups),
+    insert: async ({ columns, select }) => {
+      await createTable(this.server, this.tables.rollups, SCHEMAS.rollups);
+      await this.server.rows(`INSERT INTO ${this.tables.rollups} (${columns}) ${select}`, HOUR);
+    },
+    remove: (where) => this.mutate(this.tables.rollups, `DELETE WHERE ${where}`),
+  };
   readonly ledger: Records;
   readonly inserter: Inserter;
   private readonly publisher: Publisher;
@@ -79,6 +97,15 @@ export class ClickStream extends ClickReader implements StreamStore {
     return this.metadata.refresh();
   }
 
+  aggregate(queries: Query[]): Promise<Cell[][]> {
+    return Promise.all(this.planner.answer(queries));
+  }
+
+  hasReached(cursor: Cursor, other: Cursor): boolean {
+    const marks = marksOf(cursor);
+    return Object.entries(marksOf(other)).every(([lane, n]) => markOf(marks, lane) >= n);
+  }
+
   countAfter(cursor: Cursor): number {
     return this.ahead(cursor).reduce((sum, { from, to }) => sum + to - from, 0);
   }
@@ -119,10 +146,17 @@ export class ClickStream extends ClickReader implements StreamStore {
   }
 
   async append(source: string, given: Batch[], identities: Identity[] = []): Promise<void> {
+    const { head } = this;
     const batches = fitBatches(given, this.metadata.fields.values(), identities);
     await this.publisher.commit({ source, identities, batches }).catch(asDataError);
-    // The commit stands whether or not this works.
+    // The commit stands whether or not these work. Erased events are looked for again at the next start.
     await this.refresh().catch(() => {});
+    await this.erasures
+      .afterCommit(
+        batches.flatMap(({ chunks }) => chunks),
+        head,
+      )
+      .catch(() => {});
   }
 
   async rehearse(chunks: Chunk[]): Promise<void> {
@@ -135,50 +169,91 @@ export class ClickStream extends ClickReader implements StreamStore {
   }
 
   countUnnumbered(source?: string): Promise<number> {
-    return this.countOf({ files: [], unnumbered: true, source });
+    return this.countWhere(this.statement().ofFiles({ files: [], unnumbered: true, source }));
   }
 
-  private async countOf(files: FileSelection): Promise<number> {
-    const statement = this.statement();
-    const sql = `SELECT count() FROM ${statement.from({})} AND ${statement.ofFiles(files)}`;
-    return Number((await this.server.rows(sql))[0]![0]);
+  private async countWhere(where: string): Promise<number> {
+    return Number(
+      (await this.server.rows(`SELECT count() FROM ${this.statement().from({})} AND ${where}`, HOUR))[0]![0],
+    );
   }
 
   async removeFiles(files: FileSelection): Promise<number> {
-    const [where, removed] = [this.statement().ofFiles(files), await this.countOf(files)];
+    await this.erasures.willReread();
+    return this.planner.rollups.without(
+      { files },
+      () => this.unclaim(files).then(() => this.removeWhere((statement) => statement.ofFiles(files))),
+      true,
+    );
+  }
+
+  private async unclaim(files: FileSelection): Promise<void> {
+    const where = this.statement().ofFiles(files);
     // Their claims would keep the same events out when they come again.
     await this.server.rows(
       `INSERT INTO ${this.tables.claims} (key, ${PLACE}, __void, __time) SELECT key, ${PLACE}, 1, __time FROM ${this.tables.claims}
       WHERE (${PLACE}) IN (SELECT ${PLACE} FROM ${this.tables.events} WHERE ${where})`,
       HOUR,
     );
+  }
+
+  async removeWhere(whereOf: (statement: Statement) => string): Promise<number> {
+    await this.refresh();
+    const where = whereOf(this.statement());
+    const removed = await this.countWhere(where);
     await this.mutate(this.tables.events, `DELETE WHERE ${where}`);
     await this.ledger.write([revision()]);
     await this.refresh();
     return removed;
   }
 
+  async blankRejections(test: (text: string, statement: Statement) => string): Promise<number> {
+    const [{ rejections }, where] = [this.tables, test(`(text || ' ' || reason)`, this.statement())];
+    const found = Number(
+      (await this.server.rows(`SELECT count() FROM ${rejections} FINAL WHERE ${where}`))[0]![0],
+    );
+    if (found > 0) await this.mutate(rejections, `UPDATE text = '', reason = '${ERASED}' WHERE ${where}`);
+    return found;
+  }
+
+  /** A removal has written its parts anew, and ClickHouse deletes the old ones itself. A record's earlier values go in a merge. */
+  async scrub(): Promise<void> {
+    await this.server.rows(`OPTIMIZE TABLE ${this.server.table('records')} FINAL`, HOUR);
+  }
+
   async prune(before: number, cursors: Cursor[], options: PruneOptions = {}): Promise<number> {
-    const { spared = [], keptRejections = KEPT_REJECTIONS } = options;
+    const { spared = [], keptRejections, isForRoom = false } = options;
     await this.refresh();
-    const { server, tables } = this;
-    const passed = [this.head, ...cursors].map((cursor) => between({}, marksOf(cursor)));
-    const outside = spared.map(([from, to]) => `(__time < ${instant(from)} OR __time >= ${instant(to)})`);
-    const old = [`__time < ${instant(before)}`, ...passed, ...outside].join(' AND ');
-    const [[removed = 0, lastGone = null] = []] = await server.rows<[number, [string, string] | null]>(`SELECT
-      (SELECT toFloat64(count()) FROM ${tables.events} FINAL WHERE __void = 0 AND ${old}),
-      (SELECT groupArray([toString(__time), toString(__n)])[1] FROM (SELECT __time, __n FROM ${tables.rejections} ORDER BY __time DESC, __n DESC LIMIT 1 OFFSET ${keptRejections}))`);
-    const [time, n] = lastGone ?? [];
-    if (time)
-      await this.mutate(
-        tables.rejections,
-        `DELETE WHERE __time < ${literal(time)} OR (__time = ${literal(time)} AND __n <= ${n})`,
-      );
-    if (removed > 0)
-      for (const table of [tables.events, tables.claims]) await this.mutate(table, `DELETE WHERE ${old}`);
-    if (removed > 0 || time) await this.ledger.write([revision()]);
+    const { server, tables, metadata } = this;
+    const marks = [this.head, ...cursors].map(marksOf);
+    const lowest = (lane: string) => [lane, Math.min(...marks.map((some) => markOf(some, lane)))] as const;
+    const cut = { before, through: Object.fromEntries(Object.keys(marks[0]!).map(lowest)), spared };
+    const removed = await this.countWhere(isCut([cut]));
+    const cuts = removed > 0 ? withCut(cutsIn(metadata.schema), cut) : cutsIn(metadata.schema);
+    const isTrimmed = await this.trimRejections(keptRejections);
+    if (removed > 0 || isTrimmed) await this.ledger.write([[SCHEMA, CUTS, cuts], revision()]);
+    if (cuts.length > 0) {
+      const isLeft = [];
+      for (const table of [tables.events, tables.claims])
+        isLeft.push(await dropHidden(server, table, cuts, isForRoom));
+      if (!isLeft.includes(true)) await this.ledger.write([[SCHEMA, CUTS, []]]);
+    }
     await this.refresh();
     return removed;
+  }
+
+  /** Unless a number is given, it waits until there are twice as many as are kept, since deleting is costly. */
+  private async trimRejections(kept?: number): Promise<boolean> {
+    if (this.rejected <= (kept ?? 2 * KEPT_REJECTIONS)) return false;
+    const [[time, n] = []] = await this.server.rows<[string, string]>(
+      `SELECT toString(__time), toString(__n) FROM ${this.tables.rejections} ORDER BY __time DESC, __n DESC LIMIT 1 OFFSET ${kept ?? KEPT_REJECTIONS}`,
+    );
+    if (time)
+      await this.mutate(
+        this.tables.rejections,
+        `DELETE WHERE __time < ${literal(time)} OR (__time = ${literal(time)} AND __n <= ${n})`,
+      );
+    return time !== undefined;
   }
 
   async weigh(): ReturnType<StreamStore['weigh']> {
@@ -196,6 +271,16 @@ export class ClickStream extends ClickReader implements StreamStore {
       SELECT origin, line, reason, leftUTF8(text, 2000) FROM ${this.tables.rejections} FINAL
       WHERE ${between({}, this.metadata.marks.refused)} ORDER BY __time DESC, __n DESC LIMIT ${limit}`);
     return rows.map(([origin, line, reason, text]) => ({ origin, line: Number(line), reason, text }));
+  }
+
+  /** Makes these rows, by column, all that its table of rollups has. */
+  async replaceRollups(pages: AsyncIterable<Record<string, unknown[]>>): Promise<void> {
+    const { server, tables } = this;
+    if (await this.rollupTable.exists()) await server.rows(`TRUNCATE TABLE ${tables.rollups}`);
+    for await (const page of pages) {
+      await createTable(server, tables.rollups, SCHEMAS.rollups);
+      await server.insert(tables.rollups, page);
+    }
   }
 
   /** The SQL for a hidden field. */

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import pLimit from 'p-limit';
 import { causeOf } from '../../runtime/errors.ts';
@@ -12,6 +13,7 @@ const NO_ROOM = /No space left|not enough space|File too large|quota exceeded/i;
 const FULL = 'the disk is full';
 /** A small write may fit where a large one does not, so it proves nothing until the large one has had its next try. */
 const DOUBT_MS = 15_000;
+const CHECKPOINT_MS = 60_000;
 
 /** A connection runs one statement at a time, so each reader borrows its own. */
 export class Connections {
@@ -69,10 +71,18 @@ export class Connections {
     });
   }
 
-  /** A write of which a crash leaves all or nothing. `committed` runs before the next write begins. */
-  transact<T>(use: (db: DuckDBConnection) => Promise<T>, committed?: (result: T) => void): Promise<void> {
+  /**
+   * A write of which a crash leaves all or nothing. `committed` runs before the next write begins. `own` is a
+   * connection that the caller has borrowed, for a write that needs its temporary tables.
+   */
+  transact<T>(
+    use: (db: DuckDBConnection) => Promise<T>,
+    committed?: (result: T) => void,
+    own?: DuckDBConnection,
+  ): Promise<void> {
     const attempt = () =>
-      this.write(async (db) => {
+      this.write(async (borrowed) => {
+        const db = own ?? borrowed;
         await db.run('BEGIN');
         let result: T;
         try {
@@ -92,9 +102,16 @@ export class Connections {
     );
   }
 
-  /** Moves the write-ahead log into the file, in its turn among the writes. */
+  /** Moves the write-ahead log into the file, in its turn among the writes. It waits for queries that began before a removal. */
   async checkpoint(): Promise<void> {
-    await this.write((db) => db.run('CHECKPOINT'));
+    for (const began = performance.now(); ; await sleep(100)) {
+      try {
+        return void (await this.write((db) => db.run('CHECKPOINT')));
+      } catch (error) {
+        if (!/Cannot CHECKPOINT/.test(String(error)) || performance.now() - began > CHECKPOINT_MS)
+          throw error;
+      }
+    }
   }
 
   /** Lets writes finish and interrupts reads. */

@@ -2,6 +2,7 @@ import type { JS } from '@duckdb/node-api';
 import type { Rejection } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
 import type { Value } from '../../events/row.ts';
+import type { RollupTable } from '../engine.ts';
 import type { Connections } from './connections.ts';
 import { quoted, SEQUENCE } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';
@@ -34,6 +35,20 @@ export class Dump {
     return (await this.objects(`
       SELECT number::DOUBLE AS n, origin, line::DOUBLE AS line, reason, text FROM store.rejections
       WHERE stream = ${this.state.id} AND number > ${after} ORDER BY number LIMIT ${most}`)) as never;
+  }
+
+  /** The rows of its rollups, a few at a time, by column. */
+  async *rollups(table: RollupTable): AsyncGenerator<Record<string, JS[]>> {
+    if (!(await table.exists())) return;
+    const db = await this.connections.fresh();
+    try {
+      const result = await db.stream(`FROM ${table.name}`);
+      const names = result.columnNames();
+      for await (const rows of result.yieldRowsJson())
+        yield Object.fromEntries(names.map((name, at) => [name, rows.map((row) => row[at]!)]));
+    } finally {
+      this.connections.discard(db);
+    }
   }
 
   async records(): Promise<[kind: string, key: string, value: Json][]> {

@@ -6,7 +6,7 @@ import type { Meaning } from '../../../shared/roles.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
 import { MEANING, withMeaning } from '../meaning.ts';
 import { FORMAT_VERSION, migrate } from '../migration/migrate.ts';
-import { LARGE_STORE } from '../query/latest.ts';
+import { LARGE_STORE } from '../planner.ts';
 import type { StoredColumn } from '../schema.ts';
 import type { Store } from '../store.ts';
 import { readRecords } from './commit.ts';
@@ -15,7 +15,7 @@ import { beginMigration, format1Table } from './migration.ts';
 import { MemoryLimit } from './memory.ts';
 import { compact, copyTo, dropBallast, usageOf } from './space.ts';
 import { literal, SEQUENCE } from './sql.ts';
-import { HEAD, RECORDS_COLUMNS, tableOf, type StreamState } from './state.ts';
+import { HEAD, RECORDS_COLUMNS, tableOf, tablesNamed, type StreamState } from './state.ts';
 import { DuckStream } from './stream.ts';
 export const STORE_FILE = 'streamgauge.duckdb';
 /** Holds results on their way to a download. */
@@ -65,6 +65,8 @@ async function prepare(db: DuckDBConnection, folder: string, readable: string[])
   }
   if (version < FORMAT_VERSION) await beginMigration(db, join(folder, STORE_FILE), version);
   await dropBallast(db);
+  // These held the hourly totals that rollups have replaced.
+  for (const table of await tablesNamed(db, 'partials_')) await db.run(`DROP TABLE ${table}`);
 }
 
 async function loadStream(db: DuckDBConnection, name: string): Promise<StreamState> {
@@ -108,7 +110,7 @@ async function setLogAside(file: string, error: unknown): Promise<string> {
   );
 }
 
-export class InUse extends UserError {}
+class InUse extends UserError {}
 
 function explain(error: unknown, folder: string): UserError {
   if (error instanceof UserError) return error;
@@ -127,7 +129,7 @@ export interface EmbeddedStore extends Store<DuckStream> {
 
 interface EmbeddedOptions {
   memory?: number;
-  partialsFrom?: number;
+  sampleFrom?: number;
   inform?(message: string): void;
 }
 
@@ -137,11 +139,20 @@ export async function openExisting(folder: string): Promise<EmbeddedStore> {
   return openDuckDb(folder);
 }
 
+/** Resolves to nothing if another process has the store open. */
+export const openUnlessServed = (folder: string): Promise<EmbeddedStore | undefined> =>
+  openExisting(folder).catch((error: unknown) =>
+    error instanceof InUse ? undefined : Promise.reject(error as Error),
+  );
+
+export const isServed = (folder: string): Promise<boolean> =>
+  openUnlessServed(folder).then((store) => store?.close().then(() => false) ?? true);
+
 /** The embedded store, in `folder`. One process at a time can have it open. Parquet files can be queried there and in `readable`. */
 export async function openDuckDb(
   folder: string,
   readable: string[] = [],
-  { memory: budget, partialsFrom = LARGE_STORE, inform }: EmbeddedOptions = {},
+  { memory: budget, sampleFrom = LARGE_STORE, inform }: EmbeddedOptions = {},
 ): Promise<EmbeddedStore> {
   const memory = new MemoryLimit(budget);
   const open = async () => {
@@ -193,11 +204,11 @@ export async function openDuckDb(
           await loadStream(db, name),
           connections,
           join(folder, SCRATCH),
-          partialsFrom,
+          sampleFrom,
         );
         connections.onReopen.add(async (db) => {
-          stream.partials.forget();
-          stream.sampled.forget();
+          stream.planner.rollups.forget();
+          stream.sample.forget();
           stream.become(await loadStream(db, name));
         });
         return stream;
@@ -205,8 +216,8 @@ export async function openDuckDb(
       const open = async () => {
         const stream = await connections.write(load);
         await migrate(stream, format1Table(stream, connections), inform);
-        stream.partials.keepUp();
-        stream.sampled.keepUp();
+        await stream.erasures.open();
+        stream.sample.keepUp();
         return stream;
       };
       if (!streams.has(name)) streams.set(name, open());

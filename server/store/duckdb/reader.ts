@@ -3,7 +3,6 @@ import { mkdir, open, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import type { DuckDBMaterializedResult } from '@duckdb/node-api';
-import pLimit from 'p-limit';
 import type { NamedQuery } from '../../../shared/api/results.ts';
 import type { Column, EventRecord } from '../../../shared/columns.ts';
 import type { Trend } from '../../../shared/history.ts';
@@ -11,54 +10,27 @@ import type { Panel } from '../../../shared/panels/registry.ts';
 import { ALL_TIME, DAY, type Span } from '../../../shared/time.ts';
 import type { ParquetFile } from '../../events/parquet.ts';
 import { QueryError, UserError } from '../../runtime/errors.ts';
-import { mergeCells, readCells, recordOf } from '../query/cells.ts';
-import { compile, scanKey, withSketchesLast } from '../query/compile.ts';
+import type { Erasures } from '../erasures.ts';
+import { LARGE_STORE } from '../planner.ts';
+import { recordOf } from '../query/cells.ts';
 import { DefinedColumns, withDefined } from '../query/defined.ts';
-import { LARGE_STORE } from '../query/latest.ts';
-import { countsOf } from '../query/panes.ts';
 import { starterQueries, trendSql } from '../query/recipes.ts';
-import type { Statement } from '../query/statement.ts';
-import type {
-  Aggregator,
-  Cell,
-  Cursor,
-  Extent,
-  OutputColumn,
-  Query,
-  QueryLimits,
-  Selection,
-  Table,
-} from '../store.ts';
+import type { Cursor, Extent, OutputColumn, Query, QueryLimits, Selection, Table } from '../store.ts';
 import type { Connections } from './connections.ts';
 import { dryRun } from './dry-run.ts';
 import { checkQuery, refuseBareWords } from './guard.ts';
 import type { ParquetFiles } from './in-place.ts';
-import { isSummed, type Partials } from './partials.ts';
 import { streamResult } from './query.ts';
 import type { Relation } from './relation.ts';
 import { toJson } from './results.ts';
-import type { Sample } from './sample.ts';
 import { spanOfQuery } from './span.ts';
 import { DUCKDB, DuckStatement, instant, literal, SEQUENCE, type Execution } from './sql.ts';
-import { coveringSelection, inStatements, isCostly } from './statements.ts';
-
-/** However many viewers there are, their costly queries together hold no more memory than two. */
-const costlyQueries = pLimit(2);
 
 /** A user's query over more events than this may need all the memory that there is for it. */
 const ROOMY_QUERY_EVENTS = 1_000_000;
 
 /** Threads share a scan by row group, and this is two of those. */
 const SHARED_SCAN_EVENTS = 250_000;
-
-/** The events of a filter that leaves fewer than this are fetched once, and all queries are answered from those. */
-const FEW_EVENTS = 150_000;
-
-/** One long text is far quicker to fetch than many rows. */
-const inOneText = (sql: string): string => `SELECT coalesce(string_agg(line, ','), '') FROM (${sql})`;
-
-const cellsFrom = async (result: Promise<DuckDBMaterializedResult>, queries: Query[]): Promise<Cell[][]> =>
-  readCells((await (await result).getRowsJS())[0]![0] as string, queries);
 
 /** Every question that can be asked of a stream's events. */
 export abstract class DuckReader {
@@ -67,8 +39,7 @@ export abstract class DuckReader {
   abstract readonly events: number;
   abstract readonly inPlace: ParquetFiles;
   protected abstract relation: Relation;
-  abstract readonly partials: Partials;
-  abstract readonly sampled: Sample;
+  abstract readonly erasures: Erasures;
   abstract countAfter(cursor: Cursor): number;
 
   constructor(
@@ -81,104 +52,19 @@ export abstract class DuckReader {
     return this.defined.after(this.relation.columns);
   }
 
-  private statement(execution?: Execution): DuckStatement {
-    return this.relation.statement(execution, this.columns);
+  get hasFiles(): boolean {
+    return this.relation.files.length > 0;
   }
 
-  get sample(): Aggregator | undefined {
-    if (!this.sampled.isReady || this.relation.files.length > 0) return undefined;
-    return {
-      columns: this.columns,
-      aggregate: (queries) => withSketchesLast(queries, (some) => this.estimate(some)),
-    };
+  statement(execution?: Execution): DuckStatement {
+    return this.relation.statement(execution, this.columns, this.erasures.list);
   }
 
-  aggregate(queries: Query[]): Promise<Cell[][]> {
-    return withSketchesLast(queries, (some) => this.answer(some));
-  }
-
-  private async estimate(given: Query[]): Promise<Cell[][]> {
-    if (given.length === 0) return [];
-    const { rate } = this.sampled;
-    const queries = given.map((query) => ({ ...query, detailed: query.field !== undefined }));
-    const statement = this.statement();
-    const sql = compile(
-      statement,
-      (select) => `${this.sampled.from(rate)} WHERE ${statement.where(select)}`,
-      queries,
-    );
-    const cells = await cellsFrom(
-      this.connections.threads.all(() => this.connections.read((db) => db.run(inOneText(sql)))),
-      queries,
-    );
-    for (const { stats } of cells.flat()) stats.scaleUp(rate);
-    return cells;
-  }
-
-  private async answer(queries: Query[]): Promise<Cell[][]> {
-    const { partials } = this;
-    const { through, generation } = partials;
-    const isPlain = this.relation.files.length === 0 && !this.defined.list.some(({ name }) => isSummed(name));
-    const summed = isPlain ? queries.filter((query) => partials.answers(query)) : [];
-    if (summed.length === 0) return this.scanFor(queries);
-
-    const after = String(through) as Cursor;
-    const rest = queries.map((query) =>
-      summed.includes(query)
-        ? { ...query, select: { ...query.select, after }, rank: undefined, limit: undefined }
-        : query,
-    );
-    const sql = (statement: DuckStatement) =>
-      summed.map((query, index) => partials.sql(statement, query, index, through)).join(' UNION ALL ');
-    try {
-      const sums = await cellsFrom(
-        this.ask(summed, (statement) => inOneText(sql(statement))),
-        summed.map((query) => ({ ...query, rank: undefined })),
-      );
-      const cells = await this.scanFor(rest);
-      if (partials.generation === generation)
-        return queries.map((query, at) =>
-          summed.includes(query)
-            ? mergeCells([...sums[summed.indexOf(query)]!, ...cells[at]!], query)
-            : cells[at]!,
-        );
-    } catch (error) {
-      if (partials.generation === generation) throw error;
-    }
-    // Events were removed between the two queries.
-    return this.scanFor(queries);
-  }
-
-  private async scanFor(queries: Query[]): Promise<Cell[][]> {
-    const few = await this.fewEventsOf(queries);
-    const cells = new Map<Query, Cell[]>();
-    for (const some of few ? [queries] : inStatements(queries)) {
-      const write = (statement: Statement) => {
-        const source = (select: Selection, table = this.relation.from(select)) =>
-          `${table} WHERE ${statement.where(select)}`;
-        const prelude = few ? [`__few AS MATERIALIZED (FROM ${source(few)})`] : [];
-        return inOneText(compile(statement, (select) => source(select, few && '__few'), some, prelude));
-      };
-      const ask = () => this.ask(some, write);
-      const answers = await cellsFrom(some.some(isCostly) ? costlyQueries(ask) : ask(), some);
-      some.forEach((query, at) => cells.set(query, answers[at]!));
-    }
-    return queries.map((query) => cells.get(query)!);
-  }
-
-  /** What selects the events of several scans, if the sample shows them to be few. */
-  private async fewEventsOf(queries: Query[]): Promise<Selection | undefined> {
-    const { sample } = this;
-    if (
-      !sample ||
-      new Set(queries.map(scanKey)).size < 2 ||
-      queries.some(({ select }) => select.after !== undefined)
-    )
-      return undefined;
-    const covering = coveringSelection(queries.map(({ select }) => select));
-    return covering.filters!.length > 0 && (await countsOf(sample, [covering]))[0]! < FEW_EVENTS
-      ? covering
-      : undefined;
+  async lines(about: Query[], write: (statement: DuckStatement) => string): Promise<string> {
+    // One long text is far quicker to fetch than many rows.
+    const inOneText = (statement: DuckStatement) =>
+      `SELECT coalesce(string_agg(line, ','), '') FROM (${write(statement)})`;
+    return (await (await this.ask(about, inOneText)).getRowsJS())[0]![0] as string;
   }
 
   async extent(select: Selection, horizon: number): Promise<Extent> {
@@ -196,7 +82,7 @@ export abstract class DuckReader {
     const files = listed.every(isWhole) ? listed : [];
     const known = files.flatMap(({ first, last }) => [first, last]);
     const result = await this.ask(
-      [],
+      [{ select }],
       (statement) => `
       SELECT ${ends}, max(abs(epoch_ms("time") % ${DAY}))::DOUBLE FROM (
         SELECT "time" FROM ${files === listed ? this.table : this.relation.from(select)} WHERE ${statement.where(select)}
@@ -223,7 +109,7 @@ export abstract class DuckReader {
       [{ select }],
       (statement) => `
       SELECT ${(isNew ? new DuckStatement(this.columns) : statement).list(shown)}
-      FROM (FROM ${this.relation.from(select)} WHERE ${statement.where(select)} ${order} LIMIT ${limit}) ${order}`,
+      FROM (FROM ${statement.from(select)} ${order} LIMIT ${limit}) ${order}`,
     );
     const columns = result.columnNames().map((name) => ({ name }));
     return (await result.convertRows(toJson)).map((row) => recordOf(columns, row));
@@ -281,7 +167,7 @@ export abstract class DuckReader {
         const parsed = await checkQuery(db, sql);
         const columns = limits.defined ? withDefined(this.relation.columns, limits.defined) : this.columns;
         refuseBareWords(parsed, columns);
-        const events = this.relation.statement(undefined, columns);
+        const events = this.relation.statement(undefined, columns, this.erasures.list);
         await db.run(
           `CREATE TEMP VIEW events AS SELECT ${events.eventColumns()} FROM ${this.relation.from(reach)} WHERE ${events.where(limits.select ?? {})}`,
         );
@@ -301,8 +187,8 @@ export abstract class DuckReader {
     }
   }
 
-  private selectAll(statement: Statement, select: Selection, columns?: OutputColumn[]): string {
-    return `SELECT ${statement.list(columns)} FROM ${this.relation.from(select)} WHERE ${statement.where(select)}`;
+  private selectAll(statement: DuckStatement, select: Selection, columns?: OutputColumn[]): string {
+    return `SELECT ${statement.list(columns)} FROM ${statement.from(select)}`;
   }
 
   private ask(
@@ -322,7 +208,8 @@ export abstract class DuckReader {
             signal?.addEventListener('abort', interrupt);
             return db.run(sql).finally(() => signal?.removeEventListener('abort', interrupt));
           });
-        const events = Math.max(0, ...about.map(({ select }) => this.mostEventsIn(select)));
+        const events =
+          about.length > 0 ? Math.max(...about.map(({ select }) => this.mostEventsIn(select))) : this.events;
         if (events > LARGE_STORE) this.connections.memory.noteScan();
         return events > SHARED_SCAN_EVENTS ? this.connections.threads.all(run) : run();
       },

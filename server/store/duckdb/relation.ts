@@ -2,7 +2,7 @@ import { ROUTE, type Column, type ColumnType } from '../../../shared/columns.ts'
 import type { ParquetFile } from '../../events/parquet.ts';
 import { isHidden, widen } from '../../events/row.ts';
 import { withMeaning } from '../meaning.ts';
-import { derivesRoute, routeSql } from '../query/statement.ts';
+import { derivesRoute, routeSql, type Erasure } from '../query/statement.ts';
 import { MAX_COLUMNS, nameFor, type StoredColumn } from '../schema.ts';
 import type { Selection } from '../store.ts';
 import { scanOf, SOURCE_FILE, type ParquetLayout } from './parquet.ts';
@@ -75,8 +75,15 @@ export class Relation {
     return this.stored.some(({ name }) => name === ROUTE);
   }
 
-  statement(execution?: Execution, columns = this.columns): DuckStatement {
-    return new DuckStatement(columns, execution, this.derived, this.stored);
+  statement(execution?: Execution, columns = this.columns, erasures: Erasure[] = []): DuckStatement {
+    return new DuckStatement(
+      columns,
+      execution,
+      this.derived,
+      this.stored,
+      (select) => this.from(select),
+      this.files.length > 0 ? erasures : [],
+    );
   }
 
   /** Parquet rows were never committed, so they come after no cursor. */

@@ -1,9 +1,9 @@
 import { hash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { version, type DuckDBConnection } from '@duckdb/node-api';
 import { SEQUENCE, type StoredColumn } from '../schema.ts';
 import type { Connections } from './connections.ts';
-import { inSteps, tablesNamed } from './derived.ts';
-import { tableOf, type StreamState } from './state.ts';
+import { tableOf, tablesNamed, type StreamState } from './state.ts';
 
 /** One event in this many is in the sample. */
 const RATE = 128;
@@ -29,19 +29,15 @@ export class Sample {
     private readonly minEvents: number,
   ) {}
 
-  get isReady(): boolean {
+  /** One event in `rate`, and the SQL of their table. Missing until it has nearly caught up. */
+  get ready(): { rate: number; table: string } | undefined {
     const { events, head } = this.state();
-    return events >= this.minEvents && this.name === this.nameNow && head - this.through <= 2 * STEP;
-  }
-
-  get rate(): number {
-    return RATE * Math.max(1, Math.round(this.state().events / RATE / MAX_ROWS));
-  }
-
-  /** What to select from, for one event in `rate`. */
-  from(rate: number): string {
-    return `(FROM ${this.name} WHERE ${SEQUENCE} <= ${this.through} AND ${isSampled(rate)}
+    if (events < this.minEvents || this.name !== this.nameNow || head - this.through > 2 * STEP)
+      return undefined;
+    const rate = RATE * Math.max(1, Math.round(events / RATE / MAX_ROWS));
+    const table = `(FROM ${this.name} WHERE ${SEQUENCE} <= ${this.through} AND ${isSampled(rate)}
 UNION ALL FROM ${tableOf(this.state())} WHERE ${SEQUENCE} > ${this.through} AND ${isSampled(rate)})`;
+    return { rate, table };
   }
 
   /** Builds what is missing, in the background. */
@@ -51,7 +47,15 @@ UNION ALL FROM ${tableOf(this.state())} WHERE ${SEQUENCE} > ${this.through} AND 
       (this.name !== this.nameNow || this.state().head - this.through >= Math.min(STEP / 4, this.minEvents));
     if (this.building || !isDue()) return;
     this.building = true;
-    void inSteps(isDue, () => this.step())
+    const build = async () => {
+      while (isDue()) {
+        const began = performance.now();
+        await this.step();
+        await sleep((performance.now() - began) / 2, undefined, { ref: false });
+      }
+    };
+    // If a step fails, the store is closed or its disk is full, and the next commit tries again.
+    void build()
       .catch(() => this.forget())
       .finally(() => (this.building = false));
   }

@@ -91,17 +91,18 @@ async function settle(connections: Connections): Promise<void> {
 }
 
 /** A few rows at a time: that needs next to no room, and intake goes on in between. */
-async function moveDown(connections: Connections, signal: AbortSignal): Promise<void> {
+async function moveDown(connections: Connections, signal?: AbortSignal, onlyEvents?: string): Promise<void> {
   for (const name of await connections.read(tablesIn)) {
     if (!name.startsWith('events_')) {
       await connections.transact((db) => rewrite(db, name));
       continue;
     }
+    if (onlyEvents && onlyEvents !== `store.${name}`) continue;
     const ends = await connections.read((db) =>
       db.runAndReadAll(`SELECT min(${SEQUENCE})::DOUBLE, max(${SEQUENCE})::DOUBLE FROM store.${name}`),
     );
     const [first, last] = ends.getRowsJS()[0] as [number | null, number];
-    for (let from = first ?? Infinity; from <= last && !signal.aborted; from += ROWS_PER_MOVE) {
+    for (let from = first ?? Infinity; from <= last && !signal?.aborted; from += ROWS_PER_MOVE) {
       const some = `${SEQUENCE} BETWEEN ${from} AND ${Math.min(last, from + ROWS_PER_MOVE - 1)}`;
       await connections.transact((db) => rewrite(db, name, some));
       await connections.checkpoint();
@@ -110,15 +111,28 @@ async function moveDown(connections: Connections, signal: AbortSignal): Promise<
   await settle(connections);
 }
 
+async function fillGaps(connections: Connections, bytes: number): Promise<void> {
+  await connections.write((db) =>
+    db.run(`CREATE TABLE ${BALLAST} AS SELECT hash(range) FROM range(${Math.ceil(bytes / 8)})`),
+  );
+  await connections.checkpoint();
+}
+
+/** A deleted row stays in its block, and a free block keeps its bytes. So the rows are moved, and the gaps written over. */
+export async function scrub(connections: Connections, events: string): Promise<void> {
+  await connections.checkpoint();
+  await moveDown(connections, undefined, events);
+  const { bytes, used } = await connections.read(blocksOf);
+  await fillGaps(connections, bytes - used + 1e6).finally(() => connections.write(dropBallast));
+  await settle(connections);
+}
+
 /**
  * Puts all rows past the end of the file, by filling its gaps with a table of ballast meanwhile. The plain way, a copy into
  * a new file, needs the store closed to every query.
  */
 async function moveUp(connections: Connections, gaps: number): Promise<void> {
-  await connections.write(async (db) => {
-    await db.run(`CREATE TABLE ${BALLAST} AS SELECT hash(range) FROM range(${Math.ceil(gaps / 8)})`);
-    await db.run('CHECKPOINT');
-  });
+  await fillGaps(connections, gaps);
   try {
     await connections.transact(async (db) => {
       for (const name of await tablesIn(db)) await rewrite(db, name);

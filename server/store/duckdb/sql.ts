@@ -2,7 +2,7 @@ import type { Column, ColumnType } from '../../../shared/columns.ts';
 import { BUCKET_BIAS, BUCKET_RATIO } from '../../../shared/stats.ts';
 import { storedNameOf } from '../query/defined.ts';
 import type { Dialect } from '../query/dialect.ts';
-import { Statement } from '../query/statement.ts';
+import { Statement, type Erasure } from '../query/statement.ts';
 import { SEQUENCE, type StoredColumn } from '../schema.ts';
 import type { Selection } from '../store.ts';
 
@@ -42,7 +42,7 @@ export function asText(expression: string, type: ColumnType): string {
   return type === 'text' ? expression : `${expression}::VARCHAR`;
 }
 
-export const bucketOf = (number: string): string =>
+const bucketOf = (number: string): string =>
   `(CASE WHEN ${number} = 0 THEN 0 ELSE sign(${number}) * ((ln(abs(${number})) / ln(${BUCKET_RATIO}))::INTEGER + ${BUCKET_BIAS}) END)::INTEGER`;
 
 export const DUCKDB: Dialect = {
@@ -65,6 +65,7 @@ export const DUCKDB: Dialect = {
   matches: (text, pattern) => `regexp_matches(${text}, ${pattern}, 'i')`,
   startsWith: (text, start) => `starts_with(${text}, ${start})`,
   inMilliseconds: (time) => `epoch_ms(${time})`,
+  startOf: (time, period) => `epoch_ms(date_trunc('${period}', epoch_ms(${time}))::TIMESTAMP)`,
   // A cast to an enum finds its key by hash, where a map is searched from its start.
   lookUp: (key, pairs) =>
     `list_extract([${pairs.map(([, value]) => literal(value))}], enum_code(TRY_CAST(${key} AS ENUM(${pairs.map(([one]) => literal(one))})))::INTEGER + 1)`,
@@ -89,6 +90,11 @@ export const DUCKDB: Dialect = {
   without: (text, pattern) => `regexp_replace(${text}, ${pattern}, '', 'g')`,
   hash: (text) => `(CASE WHEN ${text} IS NOT NULL THEN hash(${text}) >> 12 END)`,
   percentile: (number, percent) => `quantile_disc(${number}, ${percent / 100})`,
+  sha256: (text) => `sha256(${text})`,
+  bucket: bucketOf,
+  list: (value) => `list(${value})`,
+  unnest: (table, items) =>
+    `(SELECT *, ${Object.entries(items).map(([item, list]) => `unnest(${list}) AS ${item}`)} FROM ${table})`,
   histogram: (number) => `histogram(${bucketOf(number)})`,
   smallest: (value, count) => `min(DISTINCT ${value}, ${count})`,
 
@@ -113,8 +119,15 @@ export class DuckStatement extends Statement {
     private readonly execution: Execution = 'direct',
     private readonly derivedSql = new Map<string, string>(),
     private readonly table: StoredColumn[] = [],
+    private readonly tableFor: (select: Selection) => string = () => 'events',
+    /** Rows in place cannot be removed, so those that these match are left out. */
+    private readonly erasures: Erasure[] = [],
   ) {
     super(DUCKDB, columns);
+  }
+
+  from(select: Selection): string {
+    return `${this.tableFor(select)} WHERE ${this.where(select)}`;
   }
 
   protected override column(column: Column): string {
@@ -145,6 +158,7 @@ export class DuckStatement extends Statement {
     return [
       ...(after === undefined ? [] : [`${SEQUENCE} > ${BigInt(after)}`]),
       ...(through === undefined ? [] : [this.upTo(BigInt(through))]),
+      ...(this.erasures.length > 0 ? [`(${SEQUENCE} > 0 OR NOT ${this.isErased(this.erasures)})`] : []),
     ];
   }
 }

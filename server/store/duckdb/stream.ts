@@ -1,10 +1,15 @@
 import type { DuckDBConnection, JS } from '@duckdb/node-api';
 import type { Rejection } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
+import type { Cell, Query } from '../../../shared/query.ts';
 import { positionsOnly, type Batch, type FileSelection, type Identity } from '../../events/batch.ts';
 import type { Chunk } from '../../events/chunk.ts';
 import { causeOf } from '../../runtime/errors.ts';
+import type { Engine } from '../engine.ts';
+import { ERASED, Erasures, type Erasable } from '../erasures.ts';
 import { fitBatches } from '../fit.ts';
+import { Planner } from '../planner.ts';
+import type { Statement } from '../query/statement.ts';
 import { SEQUENCE } from '../schema.ts';
 import { DataError, KEPT_REJECTIONS, type Cursor, type PruneOptions, type StreamStore } from '../store.ts';
 import { commit, readRecords, removeEvents } from './commit.ts';
@@ -12,11 +17,11 @@ import type { Connections } from './connections.ts';
 import { Dump } from './dump.ts';
 import { ParquetFiles } from './in-place.ts';
 import { isCommitOutOfMemory } from './memory.ts';
-import { Partials } from './partials.ts';
 import { DuckReader } from './reader.ts';
 import { Relation } from './relation.ts';
+import { DuckRollupTable } from './rollup-table.ts';
 import { Sample } from './sample.ts';
-import { rewriteRejections, weigh } from './space.ts';
+import { rewriteRejections, scrub, weigh } from './space.ts';
 import { instant, quoted } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';
 
@@ -33,12 +38,14 @@ function asDataError(error: unknown): never {
 }
 
 /** What a stream holds, and how that changes. */
-export class DuckStream extends DuckReader implements StreamStore {
+export class DuckStream extends DuckReader implements StreamStore, Erasable {
   readonly origin = '0' as Cursor;
   readonly inPlace: ParquetFiles;
   protected relation: Relation;
-  readonly partials: Partials;
-  readonly sampled: Sample;
+  readonly planner: Planner = new Planner(this);
+  readonly erasures: Erasures = new Erasures(this, this.planner.rollups);
+  readonly rollupTable: DuckRollupTable;
+  readonly sample: Sample;
   private readonly listeners = new Set<() => void>();
 
   constructor(
@@ -46,14 +53,14 @@ export class DuckStream extends DuckReader implements StreamStore {
     public state: StreamState,
     connections: Connections,
     scratch: string,
-    partialsFrom: number,
+    sampleFrom: number,
   ) {
     super(connections, tableOf(state), scratch);
     connections.memory.fit(state.columns.length);
 
     this.relation = new Relation(this.table, state.columns, []);
-    this.partials = new Partials(connections, () => this.state, partialsFrom);
-    this.sampled = new Sample(connections, () => this.state, partialsFrom);
+    this.rollupTable = new DuckRollupTable(connections, state.id);
+    this.sample = new Sample(connections, () => this.state, sampleFrom);
     this.inPlace = new ParquetFiles(connections, (files) => {
       this.relation = new Relation(this.table, this.state.columns, files);
       for (const listener of this.listeners) listener();
@@ -61,7 +68,15 @@ export class DuckStream extends DuckReader implements StreamStore {
   }
 
   get events(): number {
-    return this.relation.files.reduce((sum, { rows }) => sum + rows, this.state.events);
+    if (!this.hasFiles) return this.state.events;
+    const hidden = this.erasures.list.reduce((sum, { inPlace }) => sum + inPlace, 0);
+    return (
+      this.state.events +
+      Math.max(
+        0,
+        this.relation.files.reduce((sum, { rows }) => sum + rows, -hidden),
+      )
+    );
   }
   get rejected(): number {
     return this.state.rejected;
@@ -81,6 +96,18 @@ export class DuckStream extends DuckReader implements StreamStore {
 
   get problem(): string | undefined {
     return this.connections.problem;
+  }
+
+  get sampled(): Engine['sampled'] {
+    return this.hasFiles ? undefined : this.sample.ready;
+  }
+
+  aggregate(queries: Query[]): Promise<Cell[][]> {
+    return Promise.all(this.planner.answer(queries));
+  }
+
+  hasReached(cursor: Cursor, other: Cursor): boolean {
+    return Number(cursor) >= Number(other);
   }
 
   countAfter(cursor: Cursor): number {
@@ -104,14 +131,19 @@ export class DuckStream extends DuckReader implements StreamStore {
     return this.append(kind, [positionsOnly(changes)]);
   }
 
-  append(source: string, batches: Batch[], identities: Identity[] = []): Promise<void> {
+  async append(source: string, batches: Batch[], identities: Identity[] = []): Promise<void> {
+    const { head } = this;
     const isNews = batches.some(({ chunks, rejected }) => chunks.length + rejected.length > 0);
-    return this.connections
+    await this.connections
       .transact(
         (db) => this.commit(db, source, batches, identities),
         (state) => this.become(state, isNews),
       )
       .catch(asDataError);
+    await this.erasures.afterCommit(
+      batches.flatMap(({ chunks }) => chunks),
+      head,
+    );
   }
 
   async rehearse(chunks: Chunk[]): Promise<void> {
@@ -134,8 +166,26 @@ export class DuckStream extends DuckReader implements StreamStore {
     );
   }
 
-  removeFiles(files: FileSelection): Promise<number> {
-    return this.remove(this.ofFiles(files));
+  async removeFiles(files: FileSelection): Promise<number> {
+    await this.erasures.willReread();
+    return this.planner.rollups.without({ files }, () => this.remove(this.ofFiles(files)), true);
+  }
+
+  async removeWhere(where: (statement: Statement) => string): Promise<number> {
+    const removed = await this.remove(where(this.relation.statement(undefined, this.columns)));
+    // Views must count again, also where rows in place have only been hidden.
+    if (this.hasFiles) this.become({ ...this.state, columns: [...this.state.columns] });
+    return removed;
+  }
+
+  async blankRejections(test: (text: string, statement: Statement) => string): Promise<number> {
+    const where = `stream = ${this.state.id} AND ${test(`(text || ' ' || reason)`, this.statement())}`;
+    const blank = `UPDATE store.rejections SET text = '', reason = '${ERASED}' WHERE ${where}`;
+    return (await this.connections.write((db) => db.run(blank))).rowsChanged;
+  }
+
+  scrub(): Promise<void> {
+    return scrub(this.connections, this.table);
   }
 
   async prune(before: number, cursors: Cursor[], options: PruneOptions = {}): Promise<number> {
@@ -165,8 +215,7 @@ export class DuckStream extends DuckReader implements StreamStore {
     if (state.columns !== this.state.columns)
       this.relation = new Relation(this.table, state.columns, this.relation.files);
     this.state = state;
-    this.partials.keepUp();
-    this.sampled.keepUp();
+    this.sample.keepUp();
     if (isNews) for (const listener of this.listeners) listener();
   }
 
@@ -209,19 +258,15 @@ export class DuckStream extends DuckReader implements StreamStore {
 
   private async remove(where: string): Promise<number> {
     let removed = 0;
-    const { partials } = this;
     const remove = () =>
       this.connections.transact(
-        (db) =>
-          this.sampled
-            .remove(db, where)
-            .then(() => partials.mend(db, where, () => removeEvents(db, this.state, where))),
+        (db) => this.sample.remove(db, where).then(() => removeEvents(db, this.state, where)),
         (state) => {
           removed = this.state.events - state.events;
           this.become(state, removed > 0);
         },
       );
-    await this.connections.threads.all(() => partials.suspended(remove));
+    await this.connections.threads.all(remove);
     return removed;
   }
 

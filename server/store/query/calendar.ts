@@ -1,6 +1,8 @@
 import type { Trend } from '../../../shared/history.ts';
+import type { Calendar, Selection } from '../../../shared/query.ts';
 import { DAY, floorTo, HOUR, iso, MINUTE, type Span } from '../../../shared/time.ts';
 import { offsetAt } from '../../formats/values/zones.ts';
+import type { Dialect } from './dialect.ts';
 
 /** The usual length of each period. Months and years have none. */
 export const PERIOD_LENGTHS: Partial<Record<Trend['period'], number>> = {
@@ -14,6 +16,10 @@ const FIRST_MONDAY = 4 * DAY;
 const LABEL_LENGTHS = { minute: 16, hour: 16, day: 10, week: 10, month: 7, year: 4 };
 /** So many periods at each end of a stretch cover all that a change of the clocks can touch. */
 const EDGE = 2 * HOUR;
+/** No zone changes its offset other than on a quarter of an hour. */
+const QUARTER = 15 * MINUTE;
+/** Outside these years, a zone's offset is taken not to change. */
+const CHANGING: Span = [Date.UTC(1900, 0), Date.UTC(2100, 0)];
 
 /** The period that holds a reading of the wall clock. */
 function periodAt(reading: number, period: Trend['period']): Span {
@@ -28,15 +34,15 @@ function periodAt(reading: number, period: Trend['period']): Span {
   return [startOf(first), startOf(first + (period === 'month' ? 1 : 12))];
 }
 
-/** As the trend's SQL writes it. */
-const labelOf = (start: number, period: Trend['period']): string =>
+/** The name of the period that starts at this reading of the clock. */
+export const labelOf = (start: number, period: Trend['period']): string =>
   iso(start).replace('T', ' ').slice(0, LABEL_LENGTHS[period]);
 
-export const periodLabel = (time: number, { period, zone }: Trend): string =>
+const periodLabel = (time: number, { period, zone }: Calendar): string =>
   labelOf(periodAt(time + offsetAt(time, zone), period)[0], period);
 
 /** The time from the start of the period that holds `time` to its end. */
-export function periodAround(time: number, { period, zone }: Trend): Span {
+function periodAround(time: number, { period, zone }: Calendar): Span {
   const offset = offsetAt(time, zone);
   return periodAt(time + offset, period).map(
     (reading) =>
@@ -46,20 +52,48 @@ export function periodAround(time: number, { period, zone }: Trend): Span {
 
 /** The stretches of a span in which the zone's offset stays the same. */
 function stretchesOf([from, to]: Span, zone: string): Span[] {
-  const cuts = [from];
-  for (let day = floorTo(from, DAY); zone !== 'UTC' && day < to; day += DAY) {
+  const [cuts, end] = [[from], zone === 'UTC' ? -Infinity : Math.min(to, CHANGING[1])];
+  for (let day = floorTo(Math.max(from, CHANGING[0]), DAY); day < end; day += 7 * DAY) {
     const before = offsetAt(day, zone);
-    if (before === offsetAt(day + DAY, zone)) continue;
+    if (before === offsetAt(day + 7 * DAY, zone)) continue;
     let change = day;
-    while (offsetAt(change, zone) === before) change += 15 * MINUTE;
-    if (change > from && change < to) cuts.push(change);
+    for (const step of [DAY, HOUR, QUARTER]) while (offsetAt(change + step, zone) === before) change += step;
+    if (change + QUARTER > from && change + QUARTER < to) cuts.push(change + QUARTER);
   }
   return cuts.map((cut, at) => [cut, cuts[at + 1] ?? to]);
 }
 
-/** How long each period is within `span`, by its label, where that is not the usual length. */
-export function unusualLengths(trend: Trend, span: Span): Map<string, number> {
+/** The times within a span at which a period starts, or the clocks change. */
+export function periodStarts({ period, zone }: Calendar, span: Span): number[] {
+  return stretchesOf(span, zone).flatMap(([from, to]) => {
+    const [starts, offset] = [[from], offsetAt(from, zone)];
+    for (let at = from; (at = periodAt(at + offset, period)[1] - offset) < to;) starts.push(at);
+    return starts;
+  });
+}
+
+export const floorSql = (time: string, step: number): string =>
+  `CAST(floor((${time}) / ${step}) AS BIGINT) * ${step}`;
+
+/** The SQL for `periodAt`'s start, of a time in milliseconds that lies in `span`. */
+export function periodSql(dialect: Dialect, time: string, { period, zone }: Calendar, span: Span): string {
+  const cases = stretchesOf(span, zone).map(
+    ([from, to]) => `WHEN ${time} < ${to} THEN ${offsetAt(from, zone)}`,
+  );
+  const reading = `${time} + CASE ${cases.join(' ')} ELSE ${offsetAt(span[1], zone)} END`;
+  if (period === 'month' || period === 'year') return dialect.startOf(reading, period);
+  return `${floorSql(`${reading} - ${FIRST_MONDAY}`, PERIOD_LENGTHS[period]!)} + ${FIRST_MONDAY}`;
+}
+
+/** How much of each period that `events` touches lies in the selection, by its label, where that is not the usual length. */
+export function unusualLengths(
+  trend: Calendar,
+  { since, until }: Selection,
+  events: Span,
+): Map<string, number> {
   const { period, zone } = trend;
+  const [first, last] = [periodAround(events[0], trend)[0], periodAround(events[1], trend)[1]];
+  const span: Span = [Math.max(first, since ?? first), Math.min(last, until ?? last)];
   const usual = PERIOD_LENGTHS[period];
   const lengths = new Map<string, number>();
   for (const stretch of stretchesOf(span, zone)) {
@@ -77,7 +111,7 @@ export function unusualLengths(trend: Trend, span: Span): Map<string, number> {
 }
 
 /** The labels of the first and the last period, if `span` lacks more than a twentieth of them. */
-export function partialPeriods(trend: Trend, [from, to]: Span): string[] {
+export function partialPeriods(trend: Calendar, [from, to]: Span): string[] {
   return [
     ...new Set(
       [from, to - 1].flatMap((time) => {

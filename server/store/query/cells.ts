@@ -1,8 +1,8 @@
 import type { EventRecord, Json } from '../../../shared/columns.ts';
 import { MEASURE_DEFINITIONS, type Measure } from '../../../shared/measures/registry.ts';
+import type { Cell, Query } from '../../../shared/query.ts';
 import { KEPT_HASHES, Stats, type Key, type Sketch } from '../../../shared/stats.ts';
 import { parseJson } from '../../formats/values/json.ts';
-import type { Cell, Query } from '../store.ts';
 import type { Dialect } from './dialect.ts';
 
 /** The SQL for what a query takes of each event. Each is NULL for an event that it does not select. */
@@ -16,14 +16,18 @@ export interface Inputs {
 
 /** One aggregate of a query, and where its value goes. */
 interface Part {
+  /** What `mergedSql` gives it by, for a rollup's rows. */
+  column?: string;
   sql(inputs: Inputs, dialect: Dialect): string;
   read(cell: Cell, value: never): void;
 }
 
 const amount = (
   name: 'valued' | 'sum' | 'min' | 'max' | 'squares',
+  column: string,
   sql: (number: string) => string,
 ): Part => ({
+  column,
   sql: ({ number }) => sql(number),
   read({ stats }, value: number | string | null) {
     if (value !== null && (name === 'valued' || stats.valued > 0)) stats[name] = Number(value);
@@ -31,15 +35,16 @@ const amount = (
 });
 
 const VALUES = [
-  amount('valued', (v) => `count(${v})`),
-  amount('sum', (v) => `sum(${v})`),
-  amount('min', (v) => `min(${v})`),
-  amount('max', (v) => `max(${v})`),
+  amount('valued', 'valued', (v) => `count(${v})`),
+  amount('sum', 'total', (v) => `sum(${v})`),
+  amount('min', 'low', (v) => `min(${v})`),
+  amount('max', 'high', (v) => `max(${v})`),
 ];
 
-const SQUARES = amount('squares', (v) => `sum(${v} * ${v})`);
+const SQUARES = amount('squares', 'squares', (v) => `sum(${v} * ${v})`);
 
 const ENDS = (['first', 'last'] as const).map((end): Part => ({
+  column: `${end}_at`,
   sql: ({ time }) => `${end === 'first' ? 'min' : 'max'}(${time})`,
   read: (cell, time: number | string) => (cell[end] = Number(time)),
 }));
@@ -53,6 +58,7 @@ const SKETCHES: Record<Sketch, Part> = {
     },
   },
   latest: {
+    column: 'pair',
     sql: ({ number, time }, dialect) => dialect.latest(number, time),
     read({ stats }, latest: [number | string, number] | null) {
       if (latest?.length) stats.latest = [Number(latest[0]), Number(latest[1])];
@@ -63,6 +69,34 @@ const SKETCHES: Record<Sketch, Part> = {
     read: ({ stats }, hashes: (number | string)[] | null) => (stats.hashes = hashes?.map(Number)),
   },
 };
+
+/** Gives the aggregate that merges a column of a rollup's rows. `of` gives the SQL that reads a column. */
+export const mergedSql =
+  (of: (column: string) => string, dialect: Dialect) =>
+  (column: string): string => {
+    if (column === 'n' || column === 'valued') return `CAST(coalesce(sum(${of(column)}), 0) AS BIGINT)`;
+    if (column === 'low' || column === 'first_at') return `min(${of(column)})`;
+    if (column === 'high' || column === 'last_at') return `max(${of(column)})`;
+    if (column === 'total' || column === 'squares') return `sum(${of(column)})`;
+    const pair = dialect.latest(of('latest'), of('latest_at'));
+    return column === 'pair'
+      ? pair
+      : `(CASE WHEN count(${of('latest')}) > 0 THEN (${pair})[${column === 'latest' ? 2 : 1}] END)`;
+  };
+
+const RANKED_COLUMNS: Partial<Record<Measure, string>> = {
+  sum: 'total',
+  min: 'low',
+  max: 'high',
+  mean: 'total',
+  last: 'latest',
+};
+
+export const isRankedByRollups = (measure: Measure): boolean =>
+  !MEASURE_DEFINITIONS[measure].input || measure in RANKED_COLUMNS;
+
+export const rankSql = (measure: Measure, merged: (column: string) => string): string =>
+  merged(RANKED_COLUMNS[measure]!) + (measure === 'mean' ? ` / nullif(${merged('valued')}, 0)` : '');
 
 /** What a query's rows hold after their count. */
 export function partsOf({ field, sketches = [], examples, detailed }: Query): Part[] {
@@ -113,18 +147,10 @@ function inRankOrder(cells: Cell[], measure: Measure): Cell[] {
 export const recordOf = (columns: { name: string }[], row: Json[]): EventRecord =>
   Object.fromEntries(row.flatMap((value, index) => (value === null ? [] : [[columns[index]!.name, value]])));
 
-/** One cell for each pane and key, ranked and cut as the query asks. */
-export function mergeCells(cells: Cell[], { rank: measure, limit }: Query): Cell[] {
-  const merged = new Map<string, Cell>();
-  for (const cell of cells) {
-    const id = JSON.stringify([cell.pane, cell.key]);
-    if (merged.has(id)) merged.get(id)!.stats.add(cell.stats);
-    else merged.set(id, cell);
-  }
-  const all = [...merged.values()];
-  if (!measure) return all.slice(0, limit);
-  const keys = all.filter(({ key }) => key !== null).length;
-  return inRankOrder(all, measure)
+/** The cells that a ranked query keeps of all of its cells. */
+export function topOf(cells: Cell[], { rank, limit }: Query): Cell[] {
+  const keys = cells.filter(({ key }) => key !== null).length;
+  return inRankOrder(cells, rank!)
     .slice(0, limit)
     .map((cell) => ({ ...cell, keys }));
 }

@@ -1,8 +1,9 @@
 import type { Filter } from '../../../shared/filter.ts';
 import { groupBy } from '../../../shared/groups.ts';
 import { MEASURE_DEFINITIONS } from '../../../shared/measures/registry.ts';
-import type { Cell, Query, Selection } from '../store.ts';
-import { partsOf, type Inputs } from './cells.ts';
+import type { Cell, Query, Selection } from '../../../shared/query.ts';
+import { floorSql, periodSql } from './calendar.ts';
+import { mergedSql, partsOf, rankSql, type Inputs } from './cells.ts';
 import type { Dialect } from './dialect.ts';
 import type { Statement } from './statement.ts';
 
@@ -10,9 +11,9 @@ import type { Statement } from './statement.ts';
 export type Source = (select: Selection) => string;
 
 /** Queries that differ only in their filters, measures and order can be answered by one scan. */
-export function scanKey({ by, thenBy, pane, firstPane, select }: Query): string {
+export function scanKey({ by, thenBy, pane, calendar, select }: Query): string {
   const shared = Object.entries(select).filter(([key, value]) => key !== 'filters' && value !== undefined);
-  return JSON.stringify([by, thenBy, pane, firstPane, shared.sort(([a], [b]) => (a < b ? -1 : 1))]);
+  return JSON.stringify([by, thenBy, pane, calendar, shared.sort(([a], [b]) => (a < b ? -1 : 1))]);
 }
 
 /** The lists of filters that all of these selections have. */
@@ -38,9 +39,10 @@ class Aliases {
   }
 }
 
-export function paneSql({ milliseconds }: Dialect, { pane, firstPane }: Query): string {
-  const start = pane ? `CAST(floor(${milliseconds} / ${pane}) AS BIGINT) * ${pane}` : '0';
-  return firstPane === undefined ? start : `greatest(${start}, ${firstPane})`;
+/** The start of the pane that holds `time`, which is in milliseconds. */
+export function paneSql(dialect: Dialect, time: string, { pane, calendar, select }: Query): string {
+  if (calendar) return periodSql(dialect, time, calendar, [select.since!, select.until!]);
+  return pane ? floorSql(time, pane) : '0';
 }
 
 /** The grouping that some queries share, and for each the SELECT of its rows from that. */
@@ -50,6 +52,7 @@ function compileScan(statement: Statement, source: Source, members: [index: numb
   const common = commonFilters(members.map(([, { select }]) => select));
   const shared = common.map((list) => JSON.stringify(list));
   const [key, subkey] = [statement.key(first.by), statement.key(first.thenBy, 'j')];
+  const hasPanes = Boolean(first.pane || first.calendar);
   const [inputs, aggregates] = [new Aliases('i'), new Aliases('a')];
 
   const selects = members.map(([index, query]) => {
@@ -80,31 +83,33 @@ function compileScan(statement: Statement, source: Source, members: [index: numb
       },
     };
 
-    const count = aggregates.of(`count(${taken.selected})`);
+    const merged = statement.isOfRollup ? mergedSql(input, dialect) : undefined;
+    const count = aggregates.of(merged?.('n') ?? `count(${taken.selected})`);
     const items = [
       String(index),
-      first.pane ? 'p' : '0',
+      hasPanes ? 'p' : '0',
       key.text,
       count,
-      ...partsOf(query).map((part) => aggregates.of(part.sql(taken, dialect))),
+      ...partsOf(query).map((part) =>
+        aggregates.of(merged && part.column ? merged(part.column) : part.sql(taken, dialect)),
+      ),
     ];
     if (first.thenBy !== undefined) items.push(subkey.text);
-    let order = '';
+    let order = limit && hasPanes ? `ORDER BY p, k IS NULL, ${key.text}` : '';
     if (rank) {
       const { input: takes, sql, additive } = MEASURE_DEFINITIONS[rank];
-      const value = takes
-        ? aggregates.of(sql(takes === 'value' ? taken.hash : taken.number, dialect, taken.time))
-        : count;
+      const ofEvents = () => sql(takes === 'value' ? taken.hash : taken.number, dialect, taken.time);
+      const value = takes ? aggregates.of(merged ? rankSql(rank, merged) : ofEvents()) : count;
       order = `ORDER BY k IS NULL, ${additive ? `coalesce(${value}, 0)` : value} DESC NULLS LAST, ${key.text}`;
-      items.push('total');
+      items.push('different');
     }
     return (groups: string) => `(SELECT ${dialect.jsonRow(items)} AS line FROM (
-SELECT *${rank ? ', count(k) OVER () AS total' : ''} FROM ${groups} WHERE ${count} >= ${minCount} ${order} ${limit ? `LIMIT ${limit}` : ''}))`;
+SELECT *${rank ? ', count(k) OVER () AS different' : ''} FROM ${groups} WHERE ${count} >= ${minCount} ${order} ${limit ? `LIMIT ${limit}` : ''}))`;
   });
 
-  const keys = [...(first.pane ? ['p'] : []), 'k', ...(first.thenBy === undefined ? [] : ['j'])];
+  const keys = [...(hasPanes ? ['p'] : []), 'k', ...(first.thenBy === undefined ? [] : ['j'])];
   const taken = [
-    `${paneSql(dialect, first)} AS p`,
+    `${paneSql(dialect, dialect.milliseconds, first)} AS p`,
     `${key.expression} AS k`,
     `${subkey.expression} AS j`,
     ...inputs.list,

@@ -28,8 +28,8 @@ export interface Expressions {
 export interface DefinedColumn extends Column {
   /** `statement` sees the events' own columns and the fields that are defined before this one. */
   sql(statement: Expressions): string;
-  /** Of a lookup's column: the field that it is looked up by. */
-  describes?: string;
+  /** The fields that it is made from. */
+  uses: string[];
   /** Whether it is left out where events have a field of its name. Otherwise their field is renamed. */
   givesWay?: boolean;
 }
@@ -82,10 +82,6 @@ export class DefinedColumns {
     return this.last.all;
   }
 }
-
-/** The first column of text that a lookup gives to the values of a field. */
-export const labelColumn = (columns: Column[], field: string): string | undefined =>
-  columns.find((column) => isDefined(column) && column.describes === field && column.type === 'text')?.name;
 
 /**
  * The SQL of one of `columns`. `write` gives a field's own SQL from the columns that it may see, with `refer` standing in

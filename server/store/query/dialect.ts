@@ -34,13 +34,22 @@ export interface Dialect extends AggregateSql {
   without(text: string, pattern: string): string;
   /** Of a text, below `HASH_RANGE`; NULL for NULL. */
   hash(text: string): string;
-  /** These two are aggregates. The first counts numbers by their bucket, as `Stats` holds them. */
+  /** In lower-case hexadecimal. */
+  sha256(text: string): string;
+  /** The bucket of a number, as `Stats` holds them; NULL for NULL. */
+  bucket(number: string): string;
+  /** These three are aggregates. The first counts numbers by their bucket. */
   histogram(number: string): string;
   smallest(value: string, count: number): string;
+  list(value: string): string;
+  /** A table with a row for each item of some lists of one length. `items` names each item's column by its list's. */
+  unnest(table: string, items: Record<string, string>): string;
 
   /** An event's time in milliseconds, as a number. */
   milliseconds: string;
   inMilliseconds(time: string): string;
+  /** The start of the month or year, in UTC, that holds a time. Both are in milliseconds. */
+  startOf(time: string, period: 'month' | 'year'): string;
   /** The value, as text, that is paired with `key`; NULL if none is. */
   lookUp(key: string, pairs: [key: string, value: string][]): string;
   /** NULL for an event that it fails on, where the engine can do that. */

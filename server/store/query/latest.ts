@@ -1,10 +1,8 @@
 import type { EventRecord } from '../../../shared/columns.ts';
 import { HOUR } from '../../../shared/time.ts';
+import { LARGE_STORE } from '../planner.ts';
 import type { Selection, StreamStore } from '../store.ts';
 import { coverageOf } from './coverage.ts';
-
-/** With more events than this, a query over all of them keeps people waiting. */
-export const LARGE_STORE = 2_000_000;
 
 /** Like `latest`, but a large store is searched backwards a slice at a time. `onSlice` hears of the share that is done. */
 export async function latestEvents(

@@ -6,7 +6,7 @@ import { MEASURE_DEFINITIONS, needsField, type Measure } from '../../../shared/m
 import type { Panel } from '../../../shared/panels/registry.ts';
 import { DAY, SECOND, type Span } from '../../../shared/time.ts';
 import type { Selection } from '../store.ts';
-import { PERIOD_LENGTHS, periodAround, unusualLengths } from './calendar.ts';
+import { PERIOD_LENGTHS, unusualLengths } from './calendar.ts';
 import type { Dialect } from './dialect.ts';
 import { Statement } from './statement.ts';
 
@@ -34,7 +34,10 @@ class DisplayStatement extends Statement {
   }
 }
 
-/** `span` is the time that the events lie in. A rate is over the whole of each period, less what the selection cuts off. */
+export const columnOfTrend = (measure: Measure, field = ''): string =>
+  needsField(measure) ? `${measure} ${field}` : measure === 'count' ? 'events' : measure;
+
+/** The SQL that "Open as SQL" starts from. `span` is the time that the events lie in. */
 export function trendSql(
   dialect: Dialect,
   columns: Column[],
@@ -46,11 +49,7 @@ export function trendSql(
   const statement = new DisplayStatement(dialect, columns);
 
   function seconds(): string {
-    const [from, to] = [periodAround(span[0], trend)[0], periodAround(span[1], trend)[1]];
-    const lengths = unusualLengths(trend, [
-      Math.max(from, select.since ?? from),
-      Math.min(to, select.until ?? to),
-    ]);
+    const lengths = unusualLengths(trend, select, span);
     const usual = String((PERIOD_LENGTHS[trend.period] ?? DAY) / SECOND);
     const cases = [...lengths].map(([label, ms]) => `WHEN ${dialect.literal(label)} THEN ${ms / SECOND}`);
     return cases.length > 0
@@ -68,7 +67,7 @@ export function trendSql(
     );
     if (per)
       return `${sql} / ${per === 'second' ? seconds() : `sum(count(*)) OVER (PARTITION BY min(${dialect.period(trend)}))`} AS ${dialect.quoted(measure)}`;
-    return `${sql} AS ${needsField(measure) ? dialect.quoted(`${measure} ${field}`) : 'events'}`;
+    return `${sql} AS ${needsField(measure) ? dialect.quoted(columnOfTrend(measure, field)) : 'events'}`;
   }
 
   const keys = [

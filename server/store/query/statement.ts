@@ -13,27 +13,54 @@ import {
   type ColumnType,
 } from '../../../shared/columns.ts';
 import type { Filter, Operator } from '../../../shared/filter.ts';
+import { groupBy } from '../../../shared/groups.ts';
 import { isAccessLog, roleColumn, statusColumn } from '../../../shared/meaning.ts';
 import { MEASURE_DEFINITIONS, type Measure } from '../../../shared/measures/registry.ts';
+import type { Selection } from '../../../shared/query.ts';
+import type { Span } from '../../../shared/time.ts';
 import { FILE_NUMBER, RESTORED, type FileSelection } from '../../events/batch.ts';
 import { MAY_DIFFER, PLAIN_ID, TOKEN_SIGNS } from '../../events/route.ts';
 import { definedSql, isDefined, type DefinedColumn } from './defined.ts';
 import type { Dialect } from './dialect.ts';
 import { networkPattern } from './network-pattern.ts';
-import type { OutputColumn, Selection } from './selection.ts';
 
 const MAX_SHOWN_CHARACTERS = 4000;
+
+export interface OutputColumn {
+  name: string;
+  field: string;
+  /** The characters to keep, as inside a regular expression's brackets. */
+  keep?: string;
+  /** Whether a long text is cut to what a page can show. */
+  clipped?: boolean;
+}
+
+/** Which events have been erased. A filter that names a person is kept as the SHA-256 of `salt` and its value. */
+export type Erasure = {
+  filters: Filter[];
+  hashed: { field: string; digest: string }[];
+  salt: string;
+  /** Later events are new ones, and stay. */
+  through: number;
+  /** Whether files have been read again since. */
+  isReread: boolean;
+};
+
+/** An event with one of these fields is from a hub or an archive, and so may come a second time. */
+export const REPEATING = ['sequence_number', RESTORED];
 
 type Resolved = { expression: string; type: ColumnType };
 
 /** Builds the parts of one statement over a stream's events. What filters mean is settled here, for every engine. */
 export abstract class Statement {
+  /** Whether its rows are partial results, as against events. */
+  readonly isOfRollup: boolean = false;
   /** Set while a defined field's SQL is written, to stand in for the defined fields that it uses. */
   private refer: ((column: DefinedColumn) => string) | undefined;
 
   constructor(
     readonly dialect: Dialect,
-    private columns: Column[],
+    public columns: Column[],
   ) {}
 
   protected abstract cursorTerms(select: Selection): string[];
@@ -115,18 +142,21 @@ export abstract class Statement {
   }
 
   where(select: Selection): string {
-    const { filters = [], search, among, since, until } = select;
+    const { filters = [], search, among, since, until, during } = select;
     const time = this.resolve('time').expression;
     const terms = ['TRUE', ...this.cursorTerms(select)];
     if (since !== undefined) terms.push(`${time} >= ${this.instant(since)}`);
     if (until !== undefined) terms.push(`${time} < ${this.instant(until)}`);
+    if (during) {
+      const isIn = ([from, to]: Span) =>
+        `(${time} >= ${this.instant(from)} AND ${time} < ${this.instant(to)})`;
+      // The outer bounds let an engine skip blocks of rows, which it may not do for a list of alternatives.
+      terms.push(isIn([during[0]![0], during.at(-1)![1]]), `(${during.map(isIn).join(' OR ')})`);
+    }
 
     terms.push(...filters.flatMap((list) => this.tests(list)));
 
-    if (select.file !== undefined)
-      terms.push(
-        this.ofFiles({ files: select.file === null ? [] : [select.file], unnumbered: select.file === null }),
-      );
+    if (select.files) terms.push(this.ofFiles(select.files));
     if (select.restored !== undefined)
       terms.push(`${this.stored(RESTORED) ?? 'NULL'} IS ${select.restored ? 'NOT ' : ''}NULL`);
     if (select.anyOf)
@@ -150,6 +180,24 @@ export abstract class Statement {
 
   holds(filters: Filter[][]): string {
     return ['TRUE', ...filters.flatMap((list) => this.tests(list))].join(' AND ');
+  }
+
+  /** The test for erased events. With `ifRepeated`, it passes none that can only be new. */
+  isErased(erasures: Erasure[], ifRepeated = false): string {
+    const { literal, sha256 } = this.dialect;
+    const isRepeat = `(${REPEATING.map((field) => `${this.stored(field) ?? 'NULL'} IS NOT NULL`).join(' OR ')})`;
+    const tests = erasures.map(({ filters, hashed, salt, through, isReread }) =>
+      [
+        `${this.resolve('time').expression} <= ${this.instant(through)}`,
+        ...(ifRepeated && !isReread ? [isRepeat] : []),
+        this.holds([filters]),
+        ...[...groupBy(hashed, ({ field }) => field)].map(
+          ([field, own]) =>
+            `${sha256(`${literal(salt)} || ${this.text(field)}`)} IN (${own.map(({ digest }) => literal(digest))})`,
+        ),
+      ].join(' AND '),
+    );
+    return `coalesce(${tests.map((test) => `(${test})`).join(' OR ')}, FALSE)`;
   }
 
   /** The test for the events of some files. */
@@ -246,6 +294,12 @@ export abstract class Statement {
     // Excluding one value keeps the events that have none.
     return op === '!=' ? `coalesce(${left} <> ${right}, TRUE)` : `${left} ${op} ${right}`;
   }
+}
+
+/** A statement over a stream's own table. */
+export interface EventStatement extends Statement {
+  /** A table and a WHERE clause that give a selection's events. */
+  from(select: Selection): string;
 }
 
 /** `routeOf` in SQL, for events that have a path and no route, such as those in Parquet files. */

@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import { ROUTES, type Routes } from '../../../shared/api/routes.ts';
 import type { Json } from '../../../shared/columns.ts';
 import { writeDashboard, writePanel, type NamedDashboard } from '../../../shared/dashboards.ts';
+import type { Panel } from '../../../shared/panels/registry.ts';
 import {
   dashboard,
   DASHBOARD_NAME,
@@ -50,6 +51,7 @@ const normal = (written: Json): Written => plain(writeDashboard(read(mergedDashb
 export class NamedDashboards {
   private configured: Configured = {};
   private configuredVersion = 0;
+  private all: { version: number; panels: NamedDashboard['panels'] } | undefined;
 
   private constructor(
     private readonly stored: Collection<Stored>,
@@ -106,6 +108,15 @@ export class NamedDashboards {
     return written === undefined
       ? undefined
       : { ...read(mergedDashboard, written), by: this.stored.items.get(name)?.by };
+  }
+
+  /** A stream's panels on all dashboards, but those of SQL. */
+  panelsOf(stream: string): Panel[] {
+    if (this.all?.version !== this.version)
+      this.all = { version: this.version, panels: this.list().flatMap(({ name }) => this.get(name)!.panels) };
+    return this.all.panels.flatMap(({ stream: own, panel }) =>
+      (own || this.streams.first) === stream && panel.kind !== 'sql' ? panel : [],
+    );
   }
 
   /** The SQL to run for a panel, if its text is the configuration's and has variables in it. */

@@ -85,8 +85,11 @@ export function dashboardHandlers(streams: ServedStream[], dashboards: NamedDash
         const stream = findStream(streams, name);
         await stream.archives.need(stream.archives.spanOf(range, now)!, signal);
         const live = () =>
-          new LiveView(stream.store, viewOfDashboard(found, name, range), stream.dashboard, { signal });
-        snapshot.frames[name] ??= { ...(await live().refresh(now, true)), latest: [] };
+          new LiveView(stream.store, viewOfDashboard(found, name, range), stream.dashboard, {
+            signal,
+            archives: stream.archives,
+          });
+        snapshot.frames[name] ??= { ...(await live().refresh(now)), latest: [] };
         if (panel.kind === 'sql')
           snapshot.results[index] = await sqlPanels.resultOf(stream, runnable(panel), range).catch(causeOf);
       }

@@ -1,13 +1,16 @@
+import { Readable } from 'node:stream';
 import pLimit from 'p-limit';
-import type { NamedQuery, TrendResult } from '../../../shared/api/results.ts';
-import { ALL_TIME, DAY, MINUTE, type Span } from '../../../shared/time.ts';
-import { resolvePeriod } from '../../live/period.ts';
+import type { NamedQuery } from '../../../shared/api/results.ts';
+import type { Trend } from '../../../shared/history.ts';
+import { ALL_TIME, MINUTE } from '../../../shared/time.ts';
+import type { View } from '../../../shared/view.ts';
+import { sceneOf } from '../../live/period.ts';
+import { trendOf } from '../../live/trend.ts';
+import { toCsv } from '../../output/csv.ts';
 import { download } from '../../output/download.ts';
 import { toJsonArray } from '../../output/json.ts';
 import { UserError } from '../../runtime/errors.ts';
 import { defineCollection } from '../../store/collection.ts';
-import { partialPeriods } from '../../store/query/calendar.ts';
-import { coverageOf } from '../../store/query/coverage.ts';
 import { handlers, JsonText, sendFile } from '../router.ts';
 import { findStream, type ServedStream } from '../streams.ts';
 
@@ -38,12 +41,7 @@ export function queryHandlers(streams: ServedStream[], limits = QUERY_LIMITS) {
   const queue = pLimit(limits.atOnce);
 
   /** With `first`, a longer result is cut to that many rows instead of being refused. */
-  const run = (
-    { store }: ServedStream,
-    sql: string,
-    signal: AbortSignal,
-    { first, ...extra }: { first?: number } & Partial<TrendResult>,
-  ) =>
+  const run = ({ store }: ServedStream, sql: string, signal: AbortSignal, first?: number) =>
     queue(async () => {
       const table = await store.query(sql, { ms: limits.ms, rows: first ? undefined : limits.rows, signal });
       let [rows, left, more] = ['', first ?? Infinity, false];
@@ -60,17 +58,23 @@ export function queryHandlers(streams: ServedStream[], limits = QUERY_LIMITS) {
         if (rows.length > limits.characters)
           throw new UserError(`The result is past the limit of ${limits.characters / 1e6} MB: select less.`);
       }
-      const head = JSON.stringify({ ...extra, more: first && more, columns: table.columns });
+      const head = JSON.stringify({ more: first && more, columns: table.columns });
       return new JsonText(`${head.slice(0, -1)},"rows":${rows}}`);
     });
+
+  async function trend({ store, archives }: ServedStream, view: View, asked: Trend, signal: AbortSignal) {
+    await archives.need(archives.spanOf(view.range, Date.now()) ?? ALL_TIME, signal);
+    const range = view.range.kind === 'auto' ? { kind: 'all' as const } : view.range;
+    return queue(async () =>
+      trendOf(store, await sceneOf(store, { ...view, range }, Date.now(), archives), asked, signal),
+    );
+  }
 
   return handlers({
     async 'POST /api/query'({ body: { stream: name, sql, first = 0 }, signal }) {
       const stream = findStream(streams, name);
       await prepareFor(stream, sql, signal);
-      return run(stream, sql, signal, {
-        first: Math.min(Math.max(0, Math.floor(first)), limits.rows) || undefined,
-      });
+      return run(stream, sql, signal, Math.min(Math.max(0, Math.floor(first)), limits.rows) || undefined);
     },
 
     async 'GET /api/streams/:stream/download'({ stream, query: { sql, format }, signal, response }) {
@@ -79,28 +83,13 @@ export function queryHandlers(streams: ServedStream[], limits = QUERY_LIMITS) {
       await sendFile(response, `${stream.store.name}.${format}`, content);
     },
 
-    async 'GET /api/streams/:stream/trend'({ stream, view: { range, filters }, query, signal }) {
-      const [{ store, archives }, now] = [stream, Date.now()];
-      await archives.need(archives.spanOf(range, now) ?? ALL_TIME, signal);
-      const extent = await coverageOf(store).update(now);
-      const { from, to } = resolvePeriod(range, extent, now);
-      const [since, until] = range.kind === 'between' || range.kind === 'last' ? [from, to] : [];
-      const span: Span = [
-        Math.max(since ?? -Infinity, extent.first ?? extent.firstAhead ?? now),
-        Math.min((until ?? Infinity) - 1, extent.lastAhead ?? extent.last ?? now),
-      ];
-      // A date has no zone.
-      const trend = { ...query, measures: query.measure, zone: extent.dated ? 'UTC' : query.zone };
-      const sql = store.trendSql(trend, { filters: [filters], since, until }, span);
-      const partial =
-        span[0] <= span[1] ? partialPeriods(trend, [span[0], span[1] + (extent.dated ? DAY : 1)]) : [];
-      return run(stream, sql, signal, {
-        sql,
-        first: 10_000,
-        from: since ?? span[0],
-        to: until ?? span[1] + 1,
-        partial,
-      });
+    'GET /api/streams/:stream/trend': ({ stream, view, query, signal }) =>
+      trend(stream, view, { ...query, measures: query.measure }, signal),
+
+    async 'GET /api/streams/:stream/trend.csv'({ stream, view, query, signal, response }) {
+      const { columns, rows } = await trend(stream, view, { ...query, measures: query.measure }, signal);
+      const pages = Readable.from([rows.map((row) => columns.map(({ name }) => row[name]))]);
+      await sendFile(response, `${stream.store.name}.csv`, toCsv({ columns, pages }));
     },
 
     'GET /api/streams/:stream/queries': async ({ stream: { store, dashboard } }) => ({

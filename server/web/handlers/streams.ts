@@ -2,6 +2,7 @@ import type { ServerReport } from '../../../shared/api/sources.ts';
 import { publicColumns } from '../../../shared/columns.ts';
 import { ALL_TIME, HOUR } from '../../../shared/time.ts';
 import { summarise } from '../../live/summary.ts';
+import { eraseFrom, readFilters } from '../../maintenance/erase.ts';
 import { coverageOf } from '../../store/query/coverage.ts';
 import { handlers } from '../router.ts';
 import type { ServedStream } from '../streams.ts';
@@ -18,6 +19,11 @@ export const streamHandlers = (streams: ServedStream[], server?: ServerReport) =
     async 'GET /api/streams/:stream/summary'({ stream: { store, episodes, archives }, signal }) {
       await archives.need(ALL_TIME, signal);
       return summarise(store, episodes.list(Date.now()));
+    },
+
+    'DELETE /api/streams/:stream/events': ({ stream, query, response }) => {
+      response.setTimeout(0);
+      return eraseFrom(stream, readFilters(query.f));
     },
 
     'GET /api/streams/:stream/sources': async ({ stream: { store, inputs } }) => ({

@@ -2,16 +2,14 @@ import { selectionIn } from '../../../shared/selection.ts';
 import { explain } from '../../alerts/cause/explain.ts';
 import { oldestFirst } from '../../alerts/episodes/markers.ts';
 import { scansIn } from '../../alerts/rules/scans.ts';
-import { momentOf } from '../../live/period.ts';
-import { wholeTable } from '../../live/table.ts';
+import { computeOnce } from '../../live/job.ts';
+import { valuesOf } from '../../live/values.ts';
 import { LiveView } from '../../live/view.ts';
 import { toCsv } from '../../output/csv.ts';
 import { renderHtml } from '../../output/html.ts';
 import { UserError } from '../../runtime/errors.ts';
-import { coverageOf } from '../../store/query/coverage.ts';
 import { latestEvents } from '../../store/query/latest.ts';
 import { countsOf } from '../../store/query/panes.ts';
-import { valuesOf } from '../../store/query/top.ts';
 import { narrowed } from '../../store/store.ts';
 import { handlers, sendFile } from '../router.ts';
 import { rangeOf } from '../streams.ts';
@@ -24,10 +22,7 @@ export const viewHandlers = handlers({
   async 'GET /api/streams/:stream/frame'({ stream, view, signal }) {
     const { store, dashboard, archives } = stream;
     await rangeOf(stream, view, signal);
-    return new LiveView(store, view, dashboard, { signal, isRead: archives.isRead }).refresh(
-      Date.now(),
-      true,
-    );
+    return new LiveView(store, view, dashboard, { signal, archives }).refresh(Date.now());
   },
 
   async 'GET /api/streams/:stream/explain'({ stream, view, signal, response }) {
@@ -67,19 +62,19 @@ export const viewHandlers = handlers({
   async 'GET /api/streams/:stream/values.csv'({ stream, view, signal, response }) {
     const [{ store }, [panel] = []] = [stream, view.panels];
     if (!panel?.by) throw new UserError('Give "panels" as one panel with a "by".');
-    const { period, range } = await rangeOf(stream, view, signal);
-    const select = { ...range, filters: [view.filters] };
-    const moment = momentOf(period, await coverageOf(store).update(Date.now()), Date.now());
-    const values = await (panel.kind === 'table'
-      ? wholeTable(panel, { stream: store, view, moment, select })
-      : valuesOf(store, select, panel, moment.elapsed));
+    const { scene } = await rangeOf(stream, view, signal);
+    const values = await computeOnce(store, scene, signal, (context) => valuesOf(panel, context));
     await sendFile(response, `${store.name}.csv`, toCsv(values));
   },
 
   async 'GET /api/streams/:stream/report.html'({ stream, view, query, signal, response }) {
     await rangeOf(stream, view, signal);
-    const [{ store, dashboard, episodes, markers }, now] = [stream, Date.now()];
+    const [{ store, dashboard, episodes, markers, archives }, now] = [stream, Date.now()];
     const extras = { episodes: episodes.list(now), markers: oldestFirst(markers.items), zone: query.tz };
-    await sendFile(response, `${store.name}.html`, await renderHtml(store, dashboard, view, extras, now));
+    await sendFile(
+      response,
+      `${store.name}.html`,
+      await renderHtml(store, dashboard, view, extras, now, archives),
+    );
   },
 });

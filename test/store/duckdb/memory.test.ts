@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { MemoryLimit } from '../../../server/store/duckdb/memory.ts';
+import { defaultBudget, MemoryLimit } from '../../../server/store/duckdb/memory.ts';
 import { openDuckDb } from '../../../server/store/duckdb/open.ts';
 import { folderOf } from '../../support/files.ts';
 import { T0 } from '../../support/lines.ts';
@@ -70,4 +70,13 @@ test('a COMMIT that runs out of memory is tried again with more, and leaves no c
   const again = await openDuckDb(folder);
   onTestFinished(() => again.close());
   expect(await totalsIn(await again.stream('test'))).toEqual([[40_010, 20_010, 40_010]]);
+});
+
+test('the memory budget follows the machine, or the container', () => {
+  expect([
+    defaultBudget(24e9, 0),
+    defaultBudget(24e9, 2e9),
+    defaultBudget(24e9, 2 ** 64),
+    defaultBudget(0.8e9, 0),
+  ]).toEqual([6e9, 1.5e9, 6e9, 512e6]);
 });

@@ -1,0 +1,133 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { PanelContext } from '../../shared/panels/kind.ts';
+import type { Aggregator, Cell, Cursor, Query, Reach } from '../../shared/query.ts';
+import { BEGINNING } from '../store/rollups/manifest.ts';
+import type { StreamStore } from '../store/store.ts';
+import { contextOf, type Scene } from './period.ts';
+import { Subscription, type Ask } from './subscription.ts';
+
+/** Going over a whole period again is costly if it takes longer than this. */
+const COSTLY_MS = 200;
+
+/** Gathers the queries of one turn of the event loop, so that they can share their scans. Equal ones are asked once. */
+export function batching(answer: (queries: Query[]) => Promise<Cell[]>[]): (query: Query) => Promise<Cell[]> {
+  let next:
+    { places: Map<string, number>; queries: Query[]; answers: Promise<Promise<Cell[]>[]> } | undefined;
+  const flush = async (queries: Query[]) => {
+    await nextTurn();
+    next = undefined;
+    return answer(queries);
+  };
+  return async (query) => {
+    const [first, text] = [[] as Query[], JSON.stringify(query)];
+    const { places, queries, answers } = (next ??= {
+      places: new Map(),
+      queries: first,
+      answers: flush(first),
+    });
+    if (!places.has(text)) places.set(text, queries.push(query) - 1);
+    return (await answers)[places.get(text)!]!;
+  };
+}
+
+export const aggregatorOf = (
+  { columns }: Pick<Aggregator, 'columns'>,
+  answer: (query: Query) => Promise<Cell[]>,
+): Aggregator => ({
+  columns,
+  aggregate: (queries) => Promise.all(queries.map(answer)),
+});
+
+/** Ends a round, which has asked for more of the past than there is. */
+class ShortOfPast extends Error {
+  constructor(readonly since: number) {
+    super('A query reaches less far back than the others.');
+  }
+}
+
+/** One thing on a page that is computed from queries, again and again. */
+export class Job<Data = unknown> {
+  /** From the last round that ended. */
+  data: Data | undefined;
+  /** What that round's answers lacked, or had only roughly. */
+  reach: Reach = {};
+  /** Stands in for `data` until there is some. It is null once the sample has been tried in vain. */
+  estimate: Data | null | undefined;
+  running: Promise<void> | undefined;
+  /** What the last round was of, and when it began. */
+  last = { subject: '', at: -Infinity };
+  private readonly subscription: Subscription;
+  private knownFrom = BEGINNING;
+  private wasSlow = false;
+
+  constructor(
+    room: number,
+    readonly compute: (context: PanelContext) => Promise<Data>,
+    readonly options: {
+      /** Whether it follows commits only every few seconds. */
+      isPaced?: boolean;
+      /** What may be shown of data that is from a sample. */
+      toEstimate?(data: Data): Data | undefined;
+    } = {},
+  ) {
+    this.subscription = new Subscription(room);
+  }
+
+  /** Whether its rounds run in the background, as they may well go over many events. */
+  get isSlow(): boolean {
+    return this.options.isPaced || this.wasSlow || !this.subscription.isIncremental;
+  }
+
+  /** All of a round's queries begin at the same time in the past, or a share would divide a part by a longer whole. */
+  async round(
+    stream: StreamStore,
+    scene: Scene,
+    through: Cursor,
+    ask: Ask,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const [began, isFirst, reach] = [performance.now(), this.data === undefined, {} as Reach];
+    let isWhole = false;
+    const noting: Ask = (query, isOfNewEvents) => ((isWhole ||= !isOfNewEvents), ask(query, isOfNewEvents));
+    const note = async (query: Query) => {
+      const { since, fromRollups, roundedTo = 0, leadersOnly } = (await stream.planner.explain(query)).reach;
+      if (since !== undefined && since > this.knownFrom) throw new ShortOfPast(since);
+      if (fromRollups) Object.assign(reach, { fromRollups }, leadersOnly && { leadersOnly });
+      if (roundedTo > (reach.roundedTo ?? 0)) reach.roundedTo = roundedTo;
+    };
+    try {
+      this.data = await this.subscription.round(through, noting, (answer) => {
+        const checked =
+          scene.eventsFrom === undefined ? answer : (query: Query) => note(query).then(() => answer(query));
+        return this.compute(contextOf(scene, aggregatorOf(stream, checked), this.knownFrom, signal));
+      });
+    } catch (error) {
+      if (!(error instanceof ShortOfPast)) throw error;
+      this.knownFrom = error.since;
+      return this.round(stream, scene, through, ask, signal);
+    }
+    const { from, pane, slides, isFixed } = scene.timing;
+    // All time begins with what is left, and so lacks nothing.
+    const isCut = this.knownFrom > from + (slides || isFixed ? 0 : pane);
+    this.reach = isCut ? { ...reach, since: this.knownFrom } : reach;
+    if (isWhole && !isFirst) this.wasSlow = performance.now() - began > COSTLY_MS;
+  }
+}
+
+/** A job's first round, and no more. */
+export async function computeOnce<Data>(
+  stream: StreamStore,
+  scene: Scene,
+  signal: AbortSignal,
+  compute: Job<Data>['compute'],
+): Promise<Data> {
+  const job = new Job(0, compute);
+  await job.round(
+    stream,
+    scene,
+    stream.head,
+    batching((queries) => stream.planner.answer(queries)),
+    signal,
+  );
+  return job.data!;
+}

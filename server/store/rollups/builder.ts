@@ -1,0 +1,188 @@
+import { hash } from 'node:crypto';
+import { groupBy } from '../../../shared/groups.ts';
+import type { Cursor, Selection } from '../../../shared/query.ts';
+import { REST } from '../../../shared/stats.ts';
+import { DAY, floorTo, joined } from '../../../shared/time.ts';
+import { scan, type Engine } from '../engine.ts';
+import {
+  dayOf,
+  intactFrom,
+  newWrite,
+  partOf,
+  spansOf,
+  withoutDays,
+  type Day,
+  type Manifest,
+  type StoredRollup,
+} from './manifest.ts';
+import { layersOf, RollupSql } from './sql.ts';
+
+/** One statement sums up about this many events, or one day. */
+const BATCH_EVENTS = 2_000_000;
+const BATCH_DAYS = 400;
+/** A day with more parts than this is merged into one. */
+const MAX_PARTS = 4;
+
+function inBatches(days: Day[]): Day[][] {
+  const batches: Day[][] = [];
+  let room = 0;
+  for (const day of days) {
+    if (day.events > room || batches.at(-1)?.length === BATCH_DAYS) [room] = [BATCH_EVENTS, batches.push([])];
+    batches.at(-1)!.push(day);
+    room -= day.events;
+  }
+  return batches;
+}
+
+type Rows = (sql: RollupSql, days: Day[]) => string;
+
+const eventsOf =
+  (select: Selection): Rows =>
+  (sql, days) =>
+    sql.eventRows({ ...select, restored: false, during: joined(spansOf(days), 0) });
+
+/** Writes the rows of rollups. Each step resolves to the manifest that lists them, which its caller stores. */
+export class RollupBuilder {
+  constructor(private readonly engine: Engine) {}
+
+  /** The days that have events of a selection. Only if `detailed` do they have their first and last times. */
+  async daysOf(select: Selection, detailed = true): Promise<Day[]> {
+    const query = { select: { after: this.engine.origin, ...select, restored: false }, pane: DAY, detailed };
+    const [cells = []] = await scan(this.engine, [query]);
+    return cells
+      .map(({ pane, stats, first, last }) => ({
+        start: pane,
+        events: stats.count,
+        first: first!,
+        last: last!,
+      }))
+      .sort((a, b) => a.start - b.start);
+  }
+
+  /** Moves the cursor on. A day that is new, or has doubled, is left for `fill` to build in one piece. */
+  async advance(manifest: Manifest, through: Cursor): Promise<Manifest> {
+    const select = { after: manifest.through, through, since: manifest.closedBefore };
+    const [fresh, intact] = [await this.daysOf(select), intactFrom(manifest)];
+    const days = new Map(manifest.days.map((day) => [day.start, day]));
+    const afresh = new Set<number>();
+    for (const day of fresh) {
+      const { start, events, first, last } = days.get(day.start) ?? { ...day, events: 0 };
+      if (start >= intact && day.events >= events) afresh.add(start);
+      const ends = { first: Math.min(first, day.first), last: Math.max(last, day.last) };
+      days.set(start, { start, events: events + day.events, ...ends });
+    }
+    const rollups = [];
+    for (const old of manifest.rollups) {
+      const rollup = withoutDays(old, (day) => afresh.has(day));
+      const built = new Set(rollup.parts.map(dayOf));
+      const added = fresh.filter(({ start }) => (start < intact ? start >= rollup.since : built.has(start)));
+      rollups.push(await this.write(rollup, added, eventsOf(select)));
+    }
+    return { ...manifest, through, rollups, days: [...days.values()].sort((a, b) => a.start - b.start) };
+  }
+
+  /** Builds one batch of the missing days that are due. A day that retention has thinned is never built. */
+  async fill(manifest: Manifest, isDue: (day: number) => boolean): Promise<Manifest> {
+    const due = manifest.days.filter(({ start }) => start >= intactFrom(manifest) && isDue(start));
+    for (const [at, rollup] of manifest.rollups.entries()) {
+      const built = new Set(rollup.parts.map(dayOf));
+      const batch = inBatches(due.filter(({ start }) => !built.has(start))).at(-1);
+      if (!batch) continue;
+      const rows = eventsOf({ after: this.engine.origin, through: manifest.through });
+      return { ...manifest, rollups: manifest.rollups.with(at, await this.write(rollup, batch, rows)) };
+    }
+    return manifest;
+  }
+
+  /** Merges the days that have many parts, and cuts those whose events are gone down to their leaders. */
+  async compact(manifest: Manifest): Promise<Manifest> {
+    const rollups = [];
+    for (const old of manifest.rollups) {
+      const sealedBefore = old.keys.length > 0 ? floorTo(manifest.eventsFrom, DAY) : old.sealedBefore;
+      const partsOn = groupBy(old.parts, dayOf);
+      const days = manifest.days.filter(({ start }) => {
+        const isSealedNow = start >= old.sealedBefore && start < sealedBefore;
+        return (partsOn.get(start)?.length ?? 0) > (isSealedNow ? 0 : MAX_PARTS);
+      });
+      const merged = new Set(days.map(({ start }) => start));
+      const rollup = withoutDays({ ...old, sealedBefore }, (day) => merged.has(day));
+      const rows: Rows = (sql, some) => sql.storedRows(some.flatMap(({ start }) => partsOn.get(start)!));
+      rollups.push(await this.write(rollup, days, rows));
+    }
+    return { ...manifest, rollups };
+  }
+
+  /** Takes a selection's events out of the days that cannot be built again. Their extremes stay. */
+  async subtract(manifest: Manifest, given: Selection): Promise<Manifest> {
+    const { through, closedBefore: since } = manifest;
+    const select = { ...given, after: this.engine.origin, through, since, until: intactFrom(manifest) };
+    const days = manifest.rollups.length > 0 && since < select.until ? await this.daysOf(select) : [];
+    const subtracted = hash('sha1', JSON.stringify(days));
+    if (days.length === 0 || subtracted === manifest.subtracted) return manifest;
+    const rollups = [];
+    for (const rollup of manifest.rollups) {
+      const held = days.filter(({ start }) => start >= rollup.since);
+      const signed = await this.write({ ...rollup, sealedBefore: -Infinity }, held, eventsOf(select), -1);
+      // Merging leaves no row of a value that has no events left.
+      const isTouched = (day: number) => held.some(({ start }) => start === day);
+      const rows: Rows = (sql, some) =>
+        sql.storedRows(signed.parts.filter((part) => some.some(({ start }) => start === dayOf(part))));
+      rollups.push(await this.write(withoutDays(rollup, isTouched), held, rows));
+    }
+    return { ...manifest, rollups, subtracted };
+  }
+
+  /** The SQL test for the rows that the manifest does not list, if there are any. */
+  async litter({ rollups, revision }: Manifest): Promise<string | undefined> {
+    if (revision === 0 || !(await this.engine.rollupTable.exists())) return undefined;
+    const listed = new Map(rollups.map(({ id, parts }) => [id, new Set(parts)]));
+    const stored = await this.rows('rollup_id, part', 'TRUE');
+    const dead = groupBy(
+      stored.filter(([id, part]) => !listed.get(id!)?.has(part!)),
+      ([id]) => id,
+    );
+    const tests = [...dead].map(
+      ([id, rows]) => `(rollup_id = ${id} AND part IN (${rows.map(([, part]) => part)}))`,
+    );
+    return tests.join(' OR ') || undefined;
+  }
+
+  /** Adds a part for each of these days. */
+  private async write(rollup: StoredRollup, days: Day[], rows: Rows, sign = 1): Promise<StoredRollup> {
+    const { engine } = this;
+    const [write, parts] = [newWrite(), [...rollup.parts]];
+    let { hasRest } = rollup;
+    for (const [isSealed, some] of groupBy(days, ({ start }) => start < rollup.sealedBefore))
+      for (const batch of inBatches(some)) {
+        const statement = engine.statement();
+        const layers = layersOf(rollup).map(
+          (layer) => new RollupSql(statement, engine.rollupTable.name, rollup, layer),
+        );
+        // A day with no more events than that has no more values either.
+        const isCut = isSealed && batch.some(({ events }) => events > rollup.leaders);
+        for (const sql of layers) {
+          const own = isCut ? sql.withLeaders(rows(sql, batch), rows(layers[0]!, batch)) : rows(sql, batch);
+          await engine.rollupTable.insert(sql.summed(own, write, sign));
+        }
+        const added = batch.map(({ start }) => partOf(write, start));
+        const rest = `${statement.dialect.literal(REST)} IN (${rollup.keys.map((_, at) => `key${at}`)})`;
+        hasRest ||=
+          isCut &&
+          (await this.rows('rollup_id', `rollup_id = ${rollup.id} AND part IN (${added}) AND ${rest}`))
+            .length > 0;
+        parts.push(...added);
+      }
+    return { ...rollup, parts, hasRest };
+  }
+
+  /** The different values of some columns of numbers. */
+  private async rows(columns: string, where: string): Promise<number[][]> {
+    const { engine } = this;
+    const lines = await engine.lines(
+      [],
+      ({ dialect }) =>
+        `SELECT ${dialect.jsonRow([columns])} AS line FROM (SELECT DISTINCT ${columns} FROM ${engine.rollupTable.name} WHERE ${where})`,
+    );
+    return (JSON.parse(`[${lines}]`) as unknown[][]).map((row) => row.map(Number));
+  }
+}

@@ -1,0 +1,77 @@
+// Which rows of the table of rollups count. Rows are written first and listed here afterwards, so a crash leaves only
+// rows that nothing reads, and an engine needs no transactions.
+
+import { randomInt } from 'node:crypto';
+import type { Cursor } from '../../../shared/query.ts';
+import { ceilTo, DAY, type Span } from '../../../shared/time.ts';
+import type { Rollup } from './rollup.ts';
+
+/** A part's number is that of its write, and then that of its day, counted from before the year 0. */
+export const [DAYS_PER_WRITE, DAYS_BEFORE_1970] = [2 ** 22, 2 ** 20];
+export const BEGINNING = -DAYS_BEFORE_1970 * DAY;
+export const END = BEGINNING + DAYS_PER_WRITE * DAY;
+
+export const newWrite = (): number => randomInt(2 ** 30);
+export const partOf = (write: number, day: number): number =>
+  write * DAYS_PER_WRITE + (day - BEGINNING) / DAY;
+export const dayOf = (part: number): number => (part % DAYS_PER_WRITE) * DAY + BEGINNING;
+
+/** The events of one day in UTC, through the manifest's cursor. */
+export interface Day {
+  start: number;
+  events: number;
+  first: number;
+  last: number;
+}
+
+export interface StoredRollup extends Rollup {
+  id: number;
+  /** Changes with the SQL of its fields, as when a lookup is edited. */
+  signature: string;
+  /** The first day that it holds. */
+  since: number;
+  /** A part is the rows that one write added for one day. A day with events and no part has yet to be built. */
+  parts: number[];
+  /** Days before this have only their leaders. */
+  sealedBefore: number;
+  /** Whether that has ever left a value out. */
+  hasRest: boolean;
+  /** When the last panel that needed it went. It is kept up for the sake of what it holds. */
+  unusedSince?: number;
+}
+
+export interface Manifest {
+  /** Changes with each write. */
+  revision: number;
+  through: Cursor;
+  /** In order. */
+  days: Day[];
+  rollups: StoredRollup[];
+  /** Whether rollups outlive their events. */
+  keepsTrends: boolean;
+  /** Retention has removed events from before this time, and none from later. */
+  eventsFrom: number;
+  /** Events from before this time are not added. They are in the rollups already, and their files are being read again. */
+  closedBefore: number;
+  /** What was last subtracted, so that a removal which is tried again does not subtract twice. */
+  subtracted?: string;
+}
+
+/** The first day that has all its events. Only from there on may a rollup be built again. */
+export const intactFrom = ({ eventsFrom }: Manifest): number => ceilTo(eventsFrom, DAY);
+
+export const outlivesEvents = ({ keepsTrends }: Manifest, { isPersonal }: Rollup): boolean =>
+  keepsTrends && !isPersonal;
+
+export const withoutDays = (rollup: StoredRollup, isGone: (day: number) => boolean): StoredRollup => ({
+  ...rollup,
+  parts: rollup.parts.filter((part) => !isGone(dayOf(part))),
+});
+
+export const spansOf = (days: Day[]): Span[] => days.map(({ start }) => [start, start + DAY]);
+
+/** The times of the first and the last event of the days that only trends may still have. */
+export function trendsSpan(manifest: Manifest): Span | undefined {
+  const days = manifest.days.filter(({ start }) => start < intactFrom(manifest));
+  return days.length > 0 ? [days[0]!.first, days.at(-1)!.last] : undefined;
+}

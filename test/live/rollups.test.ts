@@ -1,0 +1,368 @@
+import { expect, test, vi } from 'vitest';
+import { Random } from '../../server/demo/random.ts';
+import { ignoredColumn } from '../../server/fields/ignore.ts';
+import { parseLookup } from '../../server/fields/lookup.ts';
+import { Thinning } from '../../server/history/thinning.ts';
+import { BEGINNING } from '../../server/store/rollups/manifest.ts';
+import { parseFilter } from '../../shared/filter.ts';
+import { totalOf } from '../../shared/query.ts';
+import { ceilTo, DAY, floorTo, HOUR, MINUTE } from '../../shared/time.ts';
+import { passes } from '../support/oracle.ts';
+import { freshPlace, openStore, put } from '../support/store.ts';
+import { expectCells, listsOf } from './query-oracle.ts';
+
+// Rollups are held to a plain loop over all events that there have ever been, through all that can happen to a stream.
+
+const SEEDS = Array.from({ length: Number(process.env.ORACLE_RUNS ?? 6) }, (_, seed) => seed);
+/** The clocks go forward in America on 8 March. */
+const START = Date.UTC(2026, 2, 4);
+const LENGTH = 8 * DAY;
+const ZONES = ['UTC', 'America/Los_Angeles', 'Europe/Paris', 'Asia/Kolkata', 'America/St_Johns'];
+
+const rollup = (pane, keys, more = {}) => ({
+  ...{ pane, keys, filters: [], sketches: [], detailed: false, leaders: 1000, isPersonal: false },
+  ...more,
+});
+const ROLLUPS = [
+  rollup(HOUR, [], { field: 'duration_ms', sketches: ['histogram'], detailed: true }),
+  rollup(DAY, ['path', 'site'], {
+    field: 'duration_ms',
+    sketches: ['histogram', 'hashes', 'latest'],
+    detailed: true,
+  }),
+  rollup(HOUR, ['region']),
+  rollup(DAY, ['change'], { filters: listsOf('duration_ms<300'), field: 'change' }),
+  rollup(DAY, ['client'], { isPersonal: true }),
+];
+
+const eventsFor = (random, count) =>
+  Array.from({ length: count }, () => ({
+    time: START + random.below(LENGTH),
+    status: random.pick([200, 200, 200, 304, 404, 500]),
+    path: `/${random.skewed(6)}`,
+    site: random.pick(['a', 'b', 'c', null]),
+    client: `10.0.0.${random.below(12)}`,
+    duration_ms: random.chance(0.85) ? random.skewed(4000) / 4 + 0.25 : null,
+    change: random.chance(0.6) ? random.below(9) - 6 : null,
+  }));
+
+/** A query that one rollup holds the answer to. */
+function queryFor(random, { pane: grain, keys, filters, field, sketches, detailed }) {
+  const maybe = (...values) => random.pick([undefined, ...values]);
+  const tests = {
+    path: 'path!=/0',
+    site: 'site=a site=b',
+    region: 'region=north',
+    change: 'change>-3',
+    client: 'client~1',
+  };
+  const lists = listsOf(
+    'status>=400',
+    'status_class!=3xx',
+    'event_ignored=false',
+    ...keys.map((key) => tests[key]),
+  );
+  const edge = (day) => START + day * DAY + random.pick([0, 0, 5 * HOUR, 7 * HOUR + 20 * MINUTE]);
+  const [since, until] = [maybe(edge(random.below(3))), maybe(edge(5 + random.below(3)))];
+  const select = { since, until, filters: [...filters, ...lists.filter(() => random.chance(0.3))] };
+  const query = { select, by: maybe('status', 'status_class', ...keys, ...keys), field: maybe(field, field) };
+  query.sketches = query.field && sketches.filter(() => random.chance(0.6));
+  if (query.by && random.chance(0.3)) {
+    const ranks = query.field
+      ? ['sum', 'max', 'mean', ...(query.sketches.includes('hashes') ? ['distinct'] : [])]
+      : ['count'];
+    return { ...query, rank: random.pick(ranks), limit: 2 };
+  }
+  if (random.chance(0.4)) {
+    const calendar = { period: random.pick(['day', 'week', 'month']), zone: random.pick(ZONES) };
+    if (grain === DAY && calendar.period === 'day') calendar.zone = 'UTC';
+    return {
+      ...query,
+      select: { ...select, since: since ?? START, until: until ?? START + LENGTH },
+      calendar,
+    };
+  }
+  const examples = keys.includes('path') ? maybe({ field: 'path', size: 2 }) : undefined;
+  const thenBy = query.by && !query.sketches?.length ? maybe(keys[1]) : undefined;
+  return { ...query, pane: maybe(grain, 2 * grain), detailed: detailed && maybe(true), examples, thenBy };
+}
+
+/** A stream, and beside it every event that it has had and not erased. */
+class World {
+  events = [];
+  eventsFrom = BEGINNING;
+  trendsFrom = BEGINNING;
+  regions = { a: 'north', b: 'south' };
+  ignore = parseFilter('site=c');
+  place = freshPlace();
+
+  constructor(random, keepsTrends) {
+    Object.assign(this, { random, keepsTrends });
+  }
+
+  get intact() {
+    return ceilTo(this.eventsFrom, DAY);
+  }
+
+  get rollups() {
+    return this.stream.planner.rollups;
+  }
+
+  async open() {
+    await this.store?.close();
+    this.store = await openStore(this.place);
+    this.stream = await this.store.stream('logs');
+    this.define();
+    this.rollups.policy = { keepsTrends: this.keepsTrends, wanted: async () => ROLLUPS };
+    this.thinning = await Thinning.open(this.stream);
+  }
+
+  define() {
+    const text = ['site,region', ...Object.entries(this.regions)].join('\n');
+    this.stream.defined.list = [
+      ...parseLookup({ file: 'sites.csv', key: 'site' }, text).columns,
+      ignoredColumn([this.ignore], false),
+    ];
+  }
+
+  defined(event) {
+    return {
+      ...event,
+      region: this.regions[event.site] ?? null,
+      event_ignored: passes(event, [this.ignore]),
+    };
+  }
+
+  async add(count = 40) {
+    const events = eventsFor(this.random, count);
+    await put(this.stream, events);
+    this.events.push(...events.map((event) => ({ ...event, counted: this.defined(event) })));
+  }
+
+  /** Trends keep the definitions that their events had when those went. */
+  async edit() {
+    await this.thin(this.intact);
+    await this.rollups.update();
+    if (this.random.chance(0.5))
+      this.regions = { a: this.random.pick(['north', 'east']), c: this.random.pick(['north', 'west']) };
+    else this.ignore = parseFilter(this.random.pick(['site=a', 'path=/1', 'status=304']));
+    this.define();
+    for (const event of this.events) if (event.time >= this.intact) event.counted = this.defined(event);
+  }
+
+  async thin(before) {
+    await this.thinning.prune(before);
+    for (const event of this.events.filter(({ time }) => time < before)) {
+      event.isGone = true;
+      this.eventsFrom = Math.max(this.eventsFrom, event.time + 1);
+    }
+  }
+
+  async expire() {
+    this.trendsFrom = Math.max(this.trendsFrom, Math.min(START + DAY, this.intact));
+    await this.rollups.expire(START + DAY + HOUR);
+  }
+
+  /** What is left of a person in days whose events are gone is a count with no name. */
+  async erase() {
+    const filters = [parseFilter(`client=10.0.0.${this.random.below(12)}`)];
+    const erased = this.events.filter((event) => !event.isGone && passes(event, filters));
+    expect((await this.stream.erasures.erase(filters)).events).toBe(erased.length);
+    this.events = this.events.filter((event) => !erased.includes(event));
+    this.hasOldExtremes ||= erased.some(({ time }) => time < this.intact);
+  }
+
+  /** The process dies at one of the writes of an update. */
+  async kill() {
+    let writes = this.random.below(8);
+    for (const [owner, method] of [
+      [this.stream, 'putRecords'],
+      [this.stream.rollupTable, 'insert'],
+    ]) {
+      const write = owner[method].bind(owner);
+      owner[method] = (...args) => (writes-- > 0 ? write(...args) : Promise.reject(new Error('killed')));
+    }
+    await this.rollups.update().catch(({ message }) => expect(message).toBe('killed'));
+    await this.open();
+  }
+
+  /** Resolves to how the query was answered. */
+  async expectAnswer(query) {
+    const { planner } = this.stream;
+    const fromRollup = vi.spyOn(planner, 'fromRollup');
+    const [{ reach }, [cells]] = await Promise.all([planner.explain(query), this.stream.aggregate([query])]);
+    const way = fromRollup.mock.calls.length === 0 ? 'scan' : reach.fromRollups ? 'trends' : 'rollup';
+    fromRollup.mockRestore();
+
+    const { since = BEGINNING, until = Infinity, trendsFrom } = query.select;
+    if (trendsFrom === undefined || !this.keepsTrends) expect(way).not.toBe('trends');
+    const known = way === 'trends' ? Math.min(this.trendsFrom, this.eventsFrom) : this.eventsFrom;
+    expect(reach.since).toBe(known > since ? known : undefined);
+    const events = this.events
+      .filter(({ time, isGone }) => !isGone || (way === 'trends' && time >= this.trendsFrom))
+      .map((event) => (way === 'trends' ? event.counted : this.defined(event)));
+    if (!reach.roundedTo) return (expectCells(cells, events, query), way);
+
+    // Each end may have moved by half a pane at most.
+    const countWithin = (margin) =>
+      events.filter(
+        (event) =>
+          event.time >= since + margin &&
+          event.time < until - margin &&
+          query.select.filters.every((list) => passes(event, list)),
+      ).length;
+    if (!query.limit) expect(totalOf(cells).count).toBeGreaterThanOrEqual(countWithin(reach.roundedTo / 2));
+    expect(totalOf(cells).count).toBeLessThanOrEqual(countWithin(-reach.roundedTo / 2));
+    return 'rounded';
+  }
+}
+
+test.each(SEEDS)(
+  'rollups answer as the events would, whatever happens to a stream (seed %d)',
+  async (seed) => {
+    const random = new Random(seed);
+    const world = new World(random, seed % 3 > 0);
+    await world.open();
+    await world.add(200);
+    await world.rollups.update();
+    const update = () => world.rollups.update();
+    const thin = () => world.thin(Math.max(START, world.eventsFrom) + random.pick([DAY, 17 * HOUR]));
+    const late = () => world.add();
+    const happenings = [
+      late,
+      late,
+      () => late().then(update),
+      () => late().then(() => world.kill()),
+      thin,
+      thin,
+      () => world.edit(),
+      () => world.erase(),
+      () => world.expire(),
+    ];
+    const ways = new Set();
+    for (const happen of [thin, ...happenings.toSorted(() => random.below(3) - 1), update]) {
+      await happen();
+      if (random.chance(0.4)) await update();
+      for (const [at, rollup] of ROLLUPS.entries()) {
+        const query = queryFor(random, rollup);
+        if (random.chance(0.7)) query.select.trendsFrom = BEGINNING;
+        // An extreme cannot be subtracted.
+        if (world.hasOldExtremes && query.select.trendsFrom)
+          Object.assign(query, {
+            field: undefined,
+            sketches: [],
+            detailed: false,
+            rank: query.rank && 'count',
+          });
+        const way = await world.expectAnswer(query);
+        ways.add(way).add(`${at} ${way === 'scan' ? way : 'used'}`);
+        if (query.by === 'client') expect(['scan', 'rollup']).toContain(way);
+      }
+    }
+    expect([...ways]).toEqual(
+      expect.arrayContaining([
+        ...ROLLUPS.map((_, at) => `${at} used`),
+        'rollup',
+        ...(world.keepsTrends ? ['trends', 'rounded'] : []),
+      ]),
+    );
+  },
+);
+
+async function trendsOf(events, rollups, before) {
+  const stream = await (await openStore()).stream('logs');
+  stream.planner.rollups.policy = { keepsTrends: true, wanted: async () => rollups };
+  await put(stream, events);
+  await (await Thinning.open(stream)).prune(before);
+  const ask = async ({ select, ...rest }) => {
+    const query = { ...rest, select: { trendsFrom: BEGINNING, ...select } };
+    const [cells] = await stream.aggregate([query]);
+    const counts = cells.map(({ key, stats }) => [key, stats.count]);
+    return { counts: query.rank ? counts : counts.sort(), ...(await stream.planner.explain(query)).reach };
+  };
+  return { stream, ask };
+}
+
+const request = (time, path = '/', more = {}) => ({ time, status: 200, path, ...more });
+
+test('where only rollups are left, an end moves to the nearest hour or day, and the answer says so', async () => {
+  const times = [10, 70, 130, 23 * 60, 25 * 60].map((minutes) => START + minutes * MINUTE);
+  const { ask } = await trendsOf(
+    times.map((time) => request(time)),
+    [rollup(HOUR, []), rollup(DAY, ['path'])],
+    START + 2 * DAY,
+  );
+  const since = (minutes, by) => ask({ select: { since: START + minutes * MINUTE }, by });
+  expect(await since(60)).toMatchObject({ counts: [[null, 4]], fromRollups: true, roundedTo: undefined });
+  expect(await since(80)).toMatchObject({ counts: [[null, 4]], roundedTo: HOUR });
+  expect(await since(100)).toMatchObject({ counts: [[null, 3]], roundedTo: HOUR });
+  expect(await since(11 * 60, 'path')).toMatchObject({ counts: [['/', 5]], roundedTo: DAY });
+  expect(await since(13 * 60, 'path')).toMatchObject({ counts: [['/', 1]], roundedTo: DAY });
+});
+
+test('a day whose events are gone keeps its leaders and a sum of the rest, and is not asked for other values', async () => {
+  const paths = ['/a', '/a', '/a', '/b', '/b', '/c', '/d'];
+  const events = [0, 1].flatMap((day) =>
+    paths.map((path) => request(START + day * DAY + HOUR, path, { duration_ms: 8 })),
+  );
+  const routes = rollup(DAY, ['path'], { leaders: 2, field: 'duration_ms', sketches: ['histogram'] });
+  const { stream, ask } = await trendsOf([...events, request(START + DAY, '/a')], [routes], START + DAY + 1);
+
+  expect(await ask({ by: 'path', rank: 'count', limit: 4 })).toMatchObject({
+    counts: [
+      ['/a', 7],
+      ['/b', 4],
+      ['/c', 1],
+      ['/d', 1],
+    ],
+    leadersOnly: true,
+  });
+  expect(await ask({})).toMatchObject({ counts: [[null, 15]], leadersOnly: false });
+  expect(await ask({ select: { filters: listsOf('path=/c') } })).toEqual({
+    counts: [[null, 1]],
+    since: START + DAY + 1,
+  });
+  const query = { select: { trendsFrom: BEGINNING }, field: 'duration_ms', sketches: ['histogram'] };
+  expect([...(await stream.aggregate([query]))[0][0].stats.histogram.values()]).toEqual([14]);
+});
+
+test('events that come again with their files are not counted twice in the trends', async () => {
+  const events = [0, 1, 1.5, 2].map((days) => request(START + days * DAY));
+  const { stream, ask } = await trendsOf(events, [rollup(HOUR, [])], START + DAY + HOUR);
+  await stream.removeFiles({ files: [], unnumbered: true });
+  expect((await ask({})).counts).toEqual([[null, 2]]);
+  await put(stream, events);
+  expect((await ask({})).counts).toEqual([[null, 4]]);
+  await stream.planner.rollups.update();
+  expect((await ask({})).counts).toEqual([[null, 4]]);
+});
+
+test('rollups that no panel needs go, unless they hold trends; merged days leave no rows behind', async () => {
+  const { stream, ask } = await trendsOf(
+    [request(START), request(START + DAY)],
+    [rollup(DAY, ['path'])],
+    START + 1,
+  );
+  const { rollups } = stream.planner;
+  const kept = async () =>
+    (await rollups.current()).rollups.map(({ keys, parts }) => `${keys} ${parts.length}`);
+  rollups.policy.wanted = async () => [rollup(DAY, ['method'])];
+  await put(
+    stream,
+    Array.from({ length: 20 }, () => request(START + DAY)),
+  );
+  await rollups.update();
+  expect(await kept()).toEqual(['path 2', 'method 1']);
+  rollups.policy.wanted = async () => [];
+  for (let parts = 1; parts <= 4; parts++)
+    await put(stream, [request(START + DAY)]).then(() => rollups.update());
+  expect(await kept()).toEqual(['path 2']);
+  expect((await ask({ by: 'path' })).counts).toEqual([['/', 26]]);
+
+  await rollups.expire(floorTo(START, DAY));
+  const rows = ({ dialect }) =>
+    `SELECT ${dialect.jsonRow(['key0', 'n'])} AS line FROM ${stream.rollupTable.name} ORDER BY pane`;
+  expect(JSON.parse(`[${await stream.lines([], rows)}]`).join(' ')).toBe('/,1 /,25');
+  await rollups.expire(Date.now() + 1);
+  expect(await kept()).toEqual([]);
+});
