@@ -85,8 +85,9 @@ export async function openStream(
     readTable,
   });
   const archived = leaderSources.filter((source) => source instanceof ArchiveSource);
+  const audience = { views: 0 };
   const [own, hub] = [leaderSources, sharedSources].map(
-    (some) => new Intake(store, some, { id: config.id }),
+    (some) => new Intake(store, some, { id: config.id, isWatched: () => shared || audience.views > 0 }),
   ) as [Intake, Intake];
   const thinning = await Thinning.open(store);
   // A shared stream's archives are all loaded unasked, since the server that is asked may not be the one that reads them.
@@ -161,6 +162,7 @@ export async function openStream(
 
   return {
     store: shown,
+    audience,
     inputs,
     archives,
     destination,

@@ -30,30 +30,37 @@ const ofClient = (column: string, lookUp: (address: string) => string | null): D
   derive: (address) => [lookUp(address)],
 });
 
+const ofAgent = (namesBots: boolean): Derivation => ({
+  from: 'user_agent',
+  columns: [
+    ['browser', 'text'],
+    ['os', 'text'],
+    ['bot', 'boolean'],
+    ['bot_name', 'text'],
+  ],
+  derive: (agent) => readAgent(agent, namesBots),
+});
+const [AGENTS, UNNAMED_AGENTS] = [ofAgent(true), ofAgent(false)];
+
+/** A deriver's cache takes megabytes, so the streams of one thread share those that no setting changes. */
+const derivers = new WeakMap<Derivation, ReturnType<typeof deriver>>();
+const deriverOf = (derivation: Derivation) =>
+  derivers.get(derivation) ?? derivers.set(derivation, deriver(derivation)).get(derivation)!;
+let builtInCountries: Derivation | undefined;
+
 /** Adds the roles that the user has set, the route, and who is calling; and then hides that if need be. */
 export function enricher(options: EnrichOptions): (events: Events) => Events {
   const { geoip, asn, maskClients, roles, omitted = [] } = options;
-  const agents: Derivation = {
-    from: 'user_agent',
-    columns: [
-      ['browser', 'text'],
-      ['os', 'text'],
-      ['bot', 'boolean'],
-      ['bot_name', 'text'],
-    ],
-    derive: (agent) => readAgent(agent, !omitted.includes('bot_name')),
-  };
+  const agents = omitted.includes('bot_name') ? UNNAMED_AGENTS : AGENTS;
   const derivations = [agents];
   if (geoip) derivations.push(ofClient('country', openCountries(geoip)));
   if (asn) derivations.push(ofClient('network', openNetworks(asn)));
-  const derivers = derivations.map(deriver);
 
-  let builtIn: ReturnType<typeof deriver> | undefined;
   /** Only for requests that have no country of their own, which might be spelt in another way. */
   const withCountries = (chunk: Chunk, declared?: Declared): Chunk =>
     geoip || omitted.includes('country') || columnOf(chunk, 'country')
       ? chunk
-      : (builtIn ??= deriver(ofClient('country', openCountries())))(chunk, declared);
+      : deriverOf((builtInCountries ??= ofClient('country', openCountries())))(chunk, declared);
 
   return (given) => {
     const events = roles ? withConfiguredRoles(given, roles) : given;
@@ -63,8 +70,8 @@ export function enricher(options: EnrichOptions): (events: Events) => Events {
       rejected: events.rejected,
       declared: events.declared && { ...events.declared, ...Object.fromEntries(added) },
       chunks: events.chunks.map((chunk) =>
-        derivers.reduce(
-          (done, derive) => derive(done, events.declared),
+        derivations.reduce(
+          (done, derivation) => deriverOf(derivation)(done, events.declared),
           areRequests ? withCountries(withRoutes(chunk), events.declared) : chunk,
         ),
       ),

@@ -79,7 +79,7 @@ export class Definitions {
       () => this.inputs.some(({ state }) => state !== 'following') && wakeup.notify(),
     );
     while (!signal.aborted) {
-      await wakeup.wait(CHECK_MS, signal);
+      await wakeup.wait(this.basis.length > 0 ? CHECK_MS : 4 * CHECK_MS, signal);
       // If it fails, the store is away, which the page says.
       await this.update().catch(() => {});
       await pause(100, signal);

@@ -1,5 +1,6 @@
 import type { Batch, Identity } from '../events/batch.ts';
 import { countOf, memoryOf, sizeOf } from '../events/chunk.ts';
+import { Allowance } from '../runtime/allowance.ts';
 import type { StreamStore } from '../store/store.ts';
 import { commitOrReject } from './poison.ts';
 
@@ -7,6 +8,8 @@ import { commitOrReject } from './poison.ts';
 const GATHER_MS = 1000;
 /** After a small commit the next waits twice as long as that took, up to this. Back to back they would fill a core. */
 const MAX_REST_MS = 100;
+/** A stream that keeps trickling is committed this often a second. The first lines after a pause go in at once. */
+const COMMITS = { watched: 6, unwatched: 1, burst: 20 };
 
 /** Gathers batches and commits them, one transaction at a time, while the source reads on. */
 export class Committer {
@@ -16,6 +19,8 @@ export class Committer {
   private timer: NodeJS.Timeout | undefined;
   private due = false;
   private restUntil = 0;
+  private readonly watched = new Allowance(COMMITS.watched, COMMITS.burst);
+  private readonly unwatched = new Allowance(COMMITS.unwatched, COMMITS.burst);
   private readonly failure = new AbortController();
   /** Aborts, with the error as its reason, when a commit fails. Nothing is committed after that. */
   readonly failed = this.failure.signal;
@@ -26,11 +31,18 @@ export class Committer {
     private readonly identities: Identity[],
     /** Gets what has had to be rejected because the store would not take it. */
     private readonly onRejected: (batch: Batch) => void,
+    /** Without it, someone waits for each commit. */
+    private readonly isWatched?: () => boolean,
   ) {}
 
   private get full(): boolean {
     const { rows, bytes } = this.stream.commitSize;
     return this.size.rows >= rows || this.size.bytes >= bytes;
+  }
+
+  /** How long the next commit has to wait to keep to its pace, in milliseconds. */
+  get pacedWait(): number {
+    return this.isWatched ? (this.isWatched() ? this.watched : this.unwatched).wait : 0;
   }
 
   /** Resolves when there is room for another batch. */
@@ -68,6 +80,7 @@ export class Committer {
     const { batches, stream } = this;
     [this.due, this.batches, this.size] = [false, [], { rows: 0, bytes: 0 }];
     if (batches.length === 0) return;
+    for (const allowance of [this.watched, this.unwatched]) allowance.spend(1);
     this.running = commitOrReject(stream, this.source, batches, this.identities, this.onRejected)
       .then(() => {
         for (const { stored } of batches) stored?.();
@@ -80,6 +93,7 @@ export class Committer {
         this.running = undefined;
         this.restUntil = Math.max(
           began + stream.commitSize.minGapMs,
+          now + this.pacedWait,
           now + Math.min(MAX_REST_MS, 2 * (now - began)),
         );
         if (this.due) this.commitSoon();

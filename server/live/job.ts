@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { PanelContext } from '../../shared/panels/kind.ts';
 import type { Aggregator, Cell, Cursor, Query, Reach } from '../../shared/query.ts';
+import { LARGE_STORE } from '../store/planner.ts';
 import { BEGINNING } from '../store/rollups/manifest.ts';
 import type { StreamStore } from '../store/store.ts';
 import { contextOf, type Scene } from './period.ts';
@@ -88,6 +89,7 @@ export class Job<Data = unknown> {
   ): Promise<void> {
     const [began, isFirst, reach] = [performance.now(), this.data === undefined, {} as Reach];
     let isWhole = false;
+    this.subscription.isWary = stream.events > LARGE_STORE;
     const noting: Ask = (query, isOfNewEvents) => ((isWhole ||= !isOfNewEvents), ask(query, isOfNewEvents));
     const note = async (query: Query) => {
       const { since, fromRollups, roundedTo = 0, leadersOnly } = (await stream.planner.explain(query)).reach;

@@ -4,6 +4,8 @@ import type { Cursor, Selection, StreamStore } from '../store/store.ts';
 
 const MAX_LATEST = 50;
 
+export type Listed = Selection & { since: number; until: number; through: Cursor };
+
 const timeOf = (record: EventRecord): number => Date.parse(record.time as string);
 
 /** A view's newest events. */
@@ -11,12 +13,12 @@ export class LatestEvents {
   records: EventRecord[] = [];
   /** How much of the period has been searched, while the first search goes on. */
   searched: number | undefined = 0;
-  private known: { through: Cursor; until: number } | undefined;
+  private known: Listed | undefined;
 
   constructor(private readonly stream: StreamStore) {}
 
   /** Searches the whole period, newest first. Updates may run meanwhile. */
-  async search(select: Selection & { until: number; through: Cursor }, onChange?: () => void): Promise<void> {
+  async search(select: Listed, onChange?: () => void): Promise<void> {
     let taken = 0;
     const take = (found: EventRecord[], searched?: number) => {
       this.add(found.slice(taken));
@@ -28,16 +30,11 @@ export class LatestEvents {
   }
 
   /** Adds the events that are new, and those that were ahead of the period when they came. */
-  async update(
-    select: Selection & { since: number; until: number; through: Cursor },
-    hasAhead: boolean,
-  ): Promise<void> {
+  async update(select: Listed): Promise<void> {
     const { through, until } = this.known!;
     const parts = [
       ...(through === select.through ? [] : [{ ...select, after: through }]),
-      ...(until < select.until && hasAhead
-        ? [{ ...select, since: Math.max(until, select.since), through }]
-        : []),
+      ...(until < select.until ? [{ ...select, since: Math.max(until, select.since), through }] : []),
     ];
     this.known = select;
     this.add((await Promise.all(parts.map((part) => this.stream.latest(part, MAX_LATEST)))).flat(), true);

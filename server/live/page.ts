@@ -27,6 +27,8 @@ export class Page {
   /** All of those, in the order of the page; and the jobs that need the panels' data first. */
   readonly jobs: Job[];
   readonly comparisons: Job[];
+  /** The jobs that show `count`, and so must never be behind it. */
+  readonly counts: Job[];
 
   constructor(
     readonly columns: Column[],
@@ -73,6 +75,9 @@ export class Page {
     this.jobs = [this.count, ...this.shown.map(({ own }) => own), this.ignored, this.ever].filter(
       (job) => job !== undefined,
     );
+    const isCount = ({ panel }: ShownPanel) =>
+      panel.kind === 'tile' && panel.measures[0] === 'count' && !panel.where?.length;
+    this.counts = [this.count, ...this.shown.filter(isCount).map(({ own }) => own)];
     this.comparisons = this.shown.flatMap(({ comparison }) => comparison ?? []);
   }
 

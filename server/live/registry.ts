@@ -13,6 +13,8 @@ export interface Watchable {
   store: StreamStore;
   dashboard: Dashboard;
   archives: Archives;
+  /** How many of its views are open. */
+  audience: { views: number };
 }
 
 /** The views that are being watched. One is dropped when its last watcher leaves. */
@@ -32,6 +34,7 @@ export class ViewRegistry {
         throw new UserError(`The limit of ${MAX_VIEWS} open views is reached.`);
       const entry = { broadcast: new Broadcast(), stop: new AbortController() };
       this.open.set(key, entry);
+      stream.audience.views++;
       const span = stream.archives.spanOfView(view, Date.now());
       if (span) void stream.archives.need(span, entry.stop.signal);
 
@@ -54,6 +57,7 @@ export class ViewRegistry {
       if (!broadcast.watchers.delete(notify) || broadcast.watchers.size > 0) return;
       stop.abort();
       this.open.delete(key);
+      stream.audience.views--;
     };
     return { broadcast, leave };
   }

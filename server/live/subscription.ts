@@ -41,6 +41,9 @@ export class Subscription {
   /** `room` is the most cells that it holds of one ranked query. */
   constructor(private readonly room: number) {}
 
+  /** Whether a ranking is first asked for as it is, which is quicker where it has very many values. */
+  isWary = false;
+
   /** Whether the next round needs only the new events, as long as its times stay the same. */
   get isIncremental(): boolean {
     return this.held.every(({ cells }) => cells);
@@ -94,11 +97,14 @@ export class Subscription {
       if (added.every(({ length }) => length <= room)) return holding(cells);
     }
     // A query that had too many cells last time is not widened in the hope of holding them all.
-    const isTooWide = alike.some(({ cells, answer }) => !cells && (answer[0]?.keys ?? 0) >= room);
+    const isTooWide =
+      alike.length === 0
+        ? rank && this.isWary
+        : alike.some(({ cells, answer }) => !cells && (answer[0]?.keys ?? 0) >= room);
     const cells = await (isTooWide
       ? ask({ ...query, select: { ...select, through } }, false)
       : askFor({ through }, false));
-    if (isTooWide || cells.length > room)
+    if (isTooWide ? cells.length >= limit : cells.length > room)
       return { ...state, cells: undefined, answer: cells.slice(0, limit) };
     return holding(new Map(cells.map((cell) => [idOf(cell), cell])));
   }

@@ -4,13 +4,14 @@ import { publicColumns } from '../../shared/columns.ts';
 import { sketchesFor } from '../../shared/measures/registry.ts';
 import { isInSight, type PanelData } from '../../shared/panels/registry.ts';
 import { totalOf, type Cell, type Cursor, type Query } from '../../shared/query.ts';
-import { SECOND } from '../../shared/time.ts';
+import { floorTo, SECOND } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
+import { Allowance } from '../runtime/allowance.ts';
 import { LARGE_STORE } from '../store/planner.ts';
 import type { StreamStore } from '../store/store.ts';
 import { aggregatorOf, batching, type Job } from './job.ts';
-import { LatestEvents } from './latest.ts';
+import { LatestEvents, type Listed } from './latest.ts';
 import { Page, type ShownPanel } from './page.ts';
 import { contextOf, sceneOf, type Archived, type Scene } from './period.ts';
 import { QueryScheduler } from './scheduler.ts';
@@ -18,6 +19,10 @@ import type { Ask } from './subscription.ts';
 
 /** Tables, grids and comparisons follow commits this often, and the clock alone less often. */
 const [SLOW_EVERY, IDLE_EVERY] = [2 * SECOND, 30 * SECOND];
+/** They follow this many times less often while commits keep coming. */
+const BUSY_FACTOR = 3;
+/** The time that a view may spend on following each commit with all of its panels. */
+const PANEL_MS = { perSecond: 30, burst: 1000 };
 /** A view with more splits than this is filled in one by one, whatever the size of the store. */
 const MANY_SPLITS = 25;
 /** How long the first frame of a large store waits for exact numbers, if estimates will do. */
@@ -53,6 +58,7 @@ interface State {
 export class LiveView {
   private state: State | undefined;
   private readonly scheduler: QueryScheduler;
+  private readonly allowance = new Allowance(PANEL_MS.perSecond, PANEL_MS.burst);
   private readonly ofNewEvents = batching((queries) => this.stream.planner.answer(queries));
   private readonly ofPeriod = batching((queries) => this.stream.planner.answer(queries));
   private readonly ofAllTime = batching((queries) => this.stream.planner.answer(queries));
@@ -92,9 +98,6 @@ export class LiveView {
       this.state = { page, latest: new LatestEvents(stream), scene, head, stop: new AbortController() };
     }
     const state = this.state!;
-    // Events can be ahead of a period only if the stream has had some from the future.
-    const { last, lastAhead } = state.scene.extent;
-    const hasAhead = (lastAhead ?? last ?? -Infinity) >= state.scene.timing.to;
     Object.assign(state, { scene, head });
     const { from: since, to: until } = scene.timing;
     const select = {
@@ -106,14 +109,11 @@ export class LiveView {
       signal: state.stop.signal,
     };
     try {
-      const listing = isFirst
-        ? state.latest.search(select, options.onChange)
-        : state.latest.update(select, hasAhead);
-      await (!options.onChange
-        ? this.runAll(state, listing)
-        : isFirst
-          ? this.begin(state, listing)
-          : this.goOn(state, listing));
+      if (options.onChange && !isFirst) await this.goOn(state, select);
+      else {
+        const listing = isFirst ? state.latest.search(select, options.onChange) : state.latest.update(select);
+        await (options.onChange ? this.begin(state, listing) : this.runAll(state, listing));
+      }
       if (state.failure) throw state.failure;
     } catch (error) {
       state.stop.abort();
@@ -162,9 +162,21 @@ export class LiveView {
     );
   }
 
-  private async goOn(state: State, listing: Promise<void>): Promise<void> {
-    const due = state.page.jobs.filter((job) => !job.running && !job.isSlow);
-    await Promise.all([listing, ...due.map((job) => this.run(state, job).quick)]);
+  /** Counts follow every commit. So do the other panels, until commits keep coming: then they follow once a second. */
+  private async goOn(state: State, select: Listed): Promise<void> {
+    const { page, scene } = state;
+    const isNewSecond = (job: Job) => floorTo(scene.now, SECOND) !== floorTo(job.last.at, SECOND);
+    const [mayAll, began] = [this.allowance.wait === 0, performance.now()];
+    const isDue = (job: Job) =>
+      isNewSecond(job) || (job.last.subject !== subjectOf(state) && (mayAll || page.counts.includes(job)));
+    const isChanged = page.jobs.some(({ last, isSlow }) => !isSlow && last.subject !== subjectOf(state));
+    const isAll = mayAll || isNewSecond(page.count);
+    const due = page.jobs.filter((job) => !job.running && !job.isSlow && isDue(job));
+    await Promise.all([
+      isAll && state.latest.update(select),
+      ...due.map((job) => this.run(state, job).quick),
+    ]);
+    if (isAll && isChanged) this.allowance.spend(performance.now() - began);
   }
 
   /** A job's first round begins at once. Later ones take their turn among those of all views. */
@@ -177,7 +189,9 @@ export class LiveView {
       const { isPaced } = job.options;
       return (
         !job.running &&
-        (isChanged ? !isPaced || age >= SLOW_EVERY : timing.current && age >= (isPaced ? IDLE_EVERY : SECOND))
+        (isChanged
+          ? age >= (isPaced ? SLOW_EVERY : SECOND) * (this.allowance.wait > 0 ? BUSY_FACTOR : 1)
+          : timing.current && age >= (isPaced ? IDLE_EVERY : SECOND))
       );
     };
     if (page.jobs.some(({ data }) => data === undefined)) return;

@@ -2,6 +2,8 @@ import type { InputStatus, Interpretation } from '../../shared/api/sources.ts';
 import type { Batch, Identity, Positions } from '../events/batch.ts';
 
 export interface Source {
+  /** Whether what it has not read yet waits at no cost, as in a file. */
+  readonly isPolled?: boolean;
   /** Names this source's positions in the store, so it must be the same from run to run. */
   readonly id: string;
   /** What makes an event from this source a repeat of one that is stored. */

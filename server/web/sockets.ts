@@ -96,17 +96,24 @@ export function serveSockets(
 
   // The status is a heartbeat too. News of an alert does not wait for the next beat.
   let sent = { at: 0, news: '' };
-  const ticker = setInterval(() => {
+  let ticker: NodeJS.Timeout | undefined;
+  io.engine.on('connection', () => (ticker ??= setInterval(tick, LOOK_MS)));
+  function tick(): void {
+    if (io.engine.clientsCount === 0) {
+      clearInterval(ticker);
+      ticker = undefined;
+      return;
+    }
     const next = {
       at: performance.now(),
       news: streams
         .map(({ episodes, maintenance }) => episodes.version + maintenance.version + dashboards.version)
         .join(),
     };
-    if (io.engine.clientsCount === 0 || (next.news === sent.news && next.at - sent.at < STATUS_MS)) return;
+    if (next.news === sent.news && next.at - sent.at < STATUS_MS) return;
     sent = next;
     io.emit('status', status());
-  }, LOOK_MS);
+  }
 
   return {
     count: () => io.engine.clientsCount,

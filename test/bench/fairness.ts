@@ -88,10 +88,11 @@ export async function noisyNeighbour(folder) {
 
 export async function manyStreams(folder) {
   const files = Object.fromEntries(many(100, (n) => [`s${n}`, hits(200, '/')]));
-  atMost(
-    '100 streams of 200 lines',
-    await serving(folder, files, (_, stored) => stored(20_000).then(() => sleep(5000))),
-    700,
-    'MB',
-  );
+  const peak = await serving(folder, files, async (_, stored) => {
+    await stored(20_000);
+    await sleep(10_000);
+    for (const name of Object.keys(files)) appendFileSync(join(folder, 'logs', name), hit('/new'));
+    atMost('a new line in each of 100 streams', (await timed(() => stored(20_100))).seconds, 2, 's');
+  });
+  atMost('their memory', peak, 450, 'MB');
 }

@@ -5,6 +5,7 @@ import { MAIN, program } from '../support/process.ts';
 import { captureSpeed, oneDayOfAYear, parquetSpeed } from './archives.ts';
 import { outageToBanner } from './banner.ts';
 import { anyClick } from './clicks.ts';
+import { servingSpeed, smallSite } from './cost.ts';
 import { appendToScreen } from './delay.ts';
 import { backTest, manyStreams, noisyNeighbour } from './fairness.ts';
 import { baseline } from './figures.ts';
@@ -49,10 +50,12 @@ const BENCHMARKS = {
   apps: applicationsSpeed,
   clicks: anyClick,
   limits: hostileInput,
+  cost: smallSite,
+  serve: servingSpeed,
 };
 
 /** These make their own comparisons. */
-const WITHOUT_BASELINE = ['releases', 'clicks', 'stores'];
+const WITHOUT_BASELINE = ['releases', 'serve', 'stores'];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = chosen.find((name) => !(name in BENCHMARKS));

@@ -22,6 +22,7 @@ export async function startWeb(
       store,
       receiver,
       inputs: () => [],
+      audience: { views: 0 },
       archives: new Archives(await Thinning.open(store), []),
       episodes: await Episodes.open(store),
       maintenance: await MaintenanceWindows.open(store),

@@ -3,7 +3,9 @@ import type { InputStatus } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
 import { floorTo, HOUR, joined, MINUTE, SECOND, type Span } from '../../../shared/time.ts';
 import { causeOf } from '../../runtime/errors.ts';
+import { Signal } from '../../runtime/signal.ts';
 import { pause } from '../../runtime/timers.ts';
+import { takingTurns } from '../../runtime/turns.ts';
 import type { Warn } from '../../sources/source.ts';
 import { Coverage } from '../../store/query/coverage.ts';
 import { countPanes } from '../../store/query/panes.ts';
@@ -19,6 +21,8 @@ import { ExceptionWatch } from './exceptions.ts';
 import { RECENT, Replayer } from './replay.ts';
 
 const TICK_MS = 500;
+/** With no new events and nothing firing, rules are looked at this often. */
+const IDLE_MS = 2 * SECOND;
 /** New events mark time as changed in pieces of this length. */
 const GRAIN = 10 * MINUTE;
 const SAVE_EVERY = MINUTE;
@@ -37,6 +41,9 @@ type RuleProgress = {
   notBefore?: number | null;
 };
 
+/** If the rules of many streams ran at once, their queries would hold up every commit. */
+const inTurn = takingTurns(100);
+
 const UNEVALUATED = { cursor: null, horizon: null, owed: [] };
 
 /** Keeps a stream's episodes in step with its events. */
@@ -54,8 +61,8 @@ export class AlertWatch {
   private term: AbortSignal | undefined;
   private savedAt = 0;
   private readonly delay = new UsualDelay();
-  /** When each rule was last evaluated. */
-  private readonly evaluatedAt = new Map<string, number>();
+  /** When each rule was last evaluated, with which columns, and the earliest time of the events that have come since. */
+  private readonly evaluated = new Map<string, { at: number; columns: unknown; changedFrom: number }>();
   private readonly faults = new Map<string, string>();
 
   private constructor(
@@ -111,6 +118,7 @@ export class AlertWatch {
     });
     this.progress = Object.fromEntries(progress);
     this.isTidy = false;
+    for (const last of this.evaluated.values()) last.changedFrom = -Infinity;
   }
 
   async run(inputs: () => InputStatus[], signal: AbortSignal, warn: Warn): Promise<void> {
@@ -121,14 +129,21 @@ export class AlertWatch {
       if (this.faults.get(subject) !== fault && !signal.aborted && !this.stream.problem) warn(fault);
       this.faults.set(subject, fault);
     };
+    const wakeup = new Signal();
+    const stopListening = this.stream.onCommit(() => wakeup.notify());
     while (!signal.aborted) {
       const began = performance.now();
-      await this.tick(Date.now(), inputs(), report).catch((error: unknown) =>
-        report('the alert rules', error),
+      await inTurn(async () => (signal.aborted ? undefined : this.tick(Date.now(), inputs(), report))).catch(
+        (error: unknown) => report('the alert rules', error),
       );
       const rest = Math.max(TICK_MS, Math.min(2 * SECOND, performance.now() - began));
       await pause(rest, signal);
+      const isBusy =
+        Object.values(this.progress).some(({ owed }) => owed.length > 0) ||
+        this.episodes.list(Date.now(), 'firing').length > 0;
+      if (!isBusy) await wakeup.wait(IDLE_MS - TICK_MS, signal);
     }
+    stopListening();
   }
 
   /** Evaluates everything that is stored, for a stream that has been read to its end. */
@@ -161,6 +176,8 @@ export class AlertWatch {
           ? await this.stream.extent({ after: this.arrival.head, through: head, restored: false }, now)
           : { first: null };
       if (first !== null) this.delay.note(now, first);
+      for (const last of this.evaluated.values())
+        last.changedFrom = Math.min(last.changedFrom, first ?? -Infinity);
       this.arrival = { head, at: now };
     }
     const delay = (this.episodes.delay = this.delay.value);
@@ -179,26 +196,24 @@ export class AlertWatch {
     const changes = new Map<Cursor | null, Span[]>();
     for (const replayer of this.replayers) {
       const { name, every = 0, needsAllEvents } = replayer.rule;
+      const clock = now - Math.max(lag, needsAllEvents ? delay : 0);
       if (
         isPresentUnread ||
+        this.isSettled(replayer.rule, clock, newest) ||
         (needsAllEvents && (unread.length > 0 || inputs.some(({ awaited }) => awaited))) ||
-        Math.abs(now - (this.evaluatedAt.get(name) ?? -Infinity)) < every
+        Math.abs(now - (this.evaluated.get(name)?.at ?? -Infinity)) < every
       )
         continue;
-      this.evaluatedAt.set(name, now);
+      this.evaluated.set(name, { at: now, columns: this.stream.columns, changedFrom: Infinity });
       const { cursor } = this.progress[name]!;
       if (!changes.has(cursor))
         changes.set(cursor, await this.changesAfter(cursor ?? this.stream.origin, head));
       // While a backlog is read its past keeps changing, so only the present is evaluated.
       const share = isCatchingUp(inputs) ? 0 : 20;
-      await this.evaluate(
-        replayer,
-        changes.get(cursor)!,
-        now - Math.max(lag, needsAllEvents ? delay : 0),
-        head,
-        now,
-        share,
-      ).catch((error: unknown) => report(`the alert rule "${name}"`, error));
+      await this.evaluate(replayer, changes.get(cursor)!, clock, head, now, share).catch((error: unknown) => {
+        this.evaluated.get(name)!.changedFrom = -Infinity;
+        report(`the alert rule "${name}"`, error);
+      });
     }
     await this.exceptions
       .update(now)
@@ -214,6 +229,17 @@ export class AlertWatch {
       });
 
     if (Math.abs(now - this.savedAt) >= SAVE_EVERY) await this.save(now);
+  }
+
+  /** Whether evaluating a rule could change nothing: no step that matters has ended, and no event has come for one that had. */
+  private isSettled(rule: EventRule, clock: number, newest: number | null): boolean {
+    const [last, { horizon, owed }] = [this.evaluated.get(rule.name), this.progress[rule.name]!];
+    if (last?.columns !== this.stream.columns || horizon === null || owed.length > 0) return false;
+    const end = floorTo(horizon, rule.step);
+    const isQuiet = () => this.episodes.findings(rule).every((finding) => finding.end !== null);
+    const hasNews =
+      floorTo(clock, rule.step) !== end && !(rule.needsEvents && (newest ?? -Infinity) < end && clock > end);
+    return !hasNews && last.changedFrom >= end && isQuiet();
   }
 
   private async retireOthers(now: number): Promise<void> {

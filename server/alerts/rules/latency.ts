@@ -119,6 +119,7 @@ function latencyRule({ factor = 4, severity = 'warning' }: Tuning): EventRule<Ki
     memory: MEMORY,
     stretch: 10 * DAY,
     additive: false,
+    needsEvents: true,
     every: 10 * SECOND,
     async load(stream, select) {
       const { columns } = stream;
@@ -160,6 +161,12 @@ function latencyRule({ factor = 4, severity = 'warning' }: Tuning): EventRule<Ki
           through,
         });
         for (const [route, rows] of scopes) {
+          const hasFindings = own.some((finding) => finding.route === route);
+          if (
+            !hasFindings &&
+            rows.reduce((sum, { stats }) => sum + stats.count, 0) < MIN_EVENTS + MIN_BASELINE
+          )
+            continue;
           const durations = new Durations(rows);
           const { times } = durations.counts;
           let last = own.findLast((finding) => finding.route === route);

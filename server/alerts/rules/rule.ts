@@ -86,6 +86,8 @@ export interface EventRule<Counts = unknown, Facts extends Json = Json> extends 
   every?: number;
   /** Whether missing events can raise it. If so, it waits for events that are usually late. */
   needsAllEvents?: boolean;
+  /** Whether it raises only at the end of a step that had events, so that a quiet stream needs no evaluating. */
+  needsEvents?: boolean;
   /** Whether its findings remember their furthest value. */
   keepsPeak?: boolean;
   load(stream: StreamStore, select: Selection): Promise<Counts>;

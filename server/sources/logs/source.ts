@@ -8,6 +8,8 @@ import { LogFolders, type LogOptions } from './folder.ts';
 import { Watcher } from './watcher.ts';
 
 const POLL_MS = 400;
+/** Files that have not changed for `QUIET_FOR` are polled this often. Where the watcher works, it hears of a write at once. */
+const [QUIET_POLL_MS, QUIET_FOR] = [2000, 10_000];
 /** Polling may take this share of the time at most, so very many files are polled less often. */
 const POLL_SHARE = 0.005;
 /** About what looking at one file costs. Timing a poll would count the waits of a busy machine too. */
@@ -24,6 +26,7 @@ const pollMs = (files: number): number =>
 /** Log files, read to their end and, with `follow`, from then on. */
 export class LogSource implements Source {
   readonly id = 'logs';
+  readonly isPolled = true;
   private folders: LogFolders | undefined;
   private inputs: { list: InputStatus[]; stale: boolean; restUntil: number } = {
     list: [],
@@ -56,7 +59,7 @@ export class LogSource implements Source {
     const folders = (this.folders = new LogFolders(this.options, positions, Date.now()));
     const wakeup = new Signal();
     const watcher = new Watcher(() => wakeup.notify());
-    let [nextPoll, nextSettling] = [0, Infinity];
+    let [nextPoll, nextSettling, changedAt] = [0, Infinity, performance.now()];
     try {
       while (!signal.aborted) {
         const now = performance.now();
@@ -68,10 +71,13 @@ export class LogSource implements Source {
         if (this.options.follow) watcher.watch(folders.listing!.folders);
         for await (const batch of folders.read()) {
           this.inputs.stale = true;
+          if (batch.positions.size > 0) changedAt = now;
           yield batch;
         }
         if (polling) {
-          nextPoll = performance.now() + pollMs(folders.listing!.files.size);
+          nextPoll =
+            performance.now() +
+            Math.max(now - changedAt > QUIET_FOR ? QUIET_POLL_MS : 0, pollMs(folders.listing!.files.size));
           this.sayWhatIsNew();
         }
         if (now >= nextSettling || nextSettling === Infinity)

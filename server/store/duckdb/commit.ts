@@ -1,13 +1,14 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Rejection } from '../../../shared/api/sources.ts';
-import type { ColumnType, Json } from '../../../shared/columns.ts';
+import { ROUTE, type ColumnType, type Json } from '../../../shared/columns.ts';
 import type { Meaning } from '../../../shared/roles.ts';
 import { recordChangesOf, type Batch, type Identity, type RecordChanges } from '../../events/batch.ts';
+import { columnOf, SEPARATOR, SEPARATOR_BYTE, type Chunk } from '../../events/chunk.ts';
 import { widen } from '../../events/row.ts';
 import { MEANING, withMeaning } from '../meaning.ts';
 import { nameFor, type StoredColumn } from '../schema.ts';
 import { insertChunks } from './insert.ts';
-import { asText, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
+import { asText, DUCKDB, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
 import { HEAD, tableOf, type StreamState } from './state.ts';
 
 /** Adds and widens columns to fit the batches. Returns the same array if nothing had to change. */
@@ -57,6 +58,12 @@ async function putRecords(db: DuckDBConnection, { id }: StreamState, kinds: Reco
     [...changes].map(([key, value]) => [kind, key, JSON.stringify(value)]),
   );
   if (rows.length === 0) return;
+  // Most commits only move one position, which an UPDATE does in a fifth of the time.
+  if (rows.length === 1 && rows[0]![2] !== 'null') {
+    const [kind, key, value] = rows[0]!.map(DUCKDB.literal);
+    const update = `UPDATE store.records SET value = ${value} WHERE stream = ${id} AND kind = ${kind} AND key = ${key}`;
+    if ((await db.run(update)).rowsChanged > 0) return;
+  }
   await db.run(
     `INSERT OR REPLACE INTO store.records
      SELECT ${id}, item[1], item[2], item[3] FROM (SELECT unnest(from_json($1::VARCHAR, '[["VARCHAR"]]')) AS item)`,
@@ -84,6 +91,28 @@ async function insertRejections(
   appender.closeSync();
 }
 
+function mayLackRoute(chunk: Chunk): boolean {
+  const { text } = columnOf(chunk, ROUTE) ?? {};
+  const hasGap =
+    !text?.length ||
+    text[0] === SEPARATOR_BYTE ||
+    text.at(-1) === SEPARATOR_BYTE ||
+    text.includes(SEPARATOR + SEPARATOR);
+  return hasGap && columnOf(chunk, 'path') !== undefined;
+}
+
+/** Whether an event after this number has a path and no route. */
+export async function lacksRoutes(
+  db: DuckDBConnection,
+  { id, columns }: Pick<StreamState, 'id' | 'columns'>,
+  after = 0,
+): Promise<boolean> {
+  const has = (wanted: string) => columns.some(({ name }) => name === wanted);
+  if (!has('path')) return false;
+  const tests = `${SEQUENCE} > ${after} AND "path" IS NOT NULL${has(ROUTE) ? ` AND ${ROUTE} IS NULL` : ''}`;
+  return (await db.run(`SELECT 1 FROM ${tableOf({ id })} WHERE ${tests} LIMIT 1`)).rowCount > 0;
+}
+
 /** Writes the rows, rejections and positions of fitted batches, within a transaction. Resolves to the state once that commits. */
 export async function commit(
   db: DuckDBConnection,
@@ -102,6 +131,9 @@ export async function commit(
   const records = recordChangesOf(source, batches);
   await putRecords(db, state, records);
   if (records.has(MEANING)) state.columns = withMeaning(state.columns, records.get(MEANING) as Meaning);
+
+  if (!state.lacksRoutes && chunks.some(mayLackRoute) && (await lacksRoutes(db, state, before.head)))
+    Object.assign(state, { lacksRoutes: true, columns: [...state.columns] });
 
   state.head += added;
   state.events += added;

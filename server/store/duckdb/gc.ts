@@ -7,7 +7,10 @@ const MIN_GAP_MS = 1000;
 /** Collecting may take this share of the time at most. */
 const SHARE = 0.03;
 
-let [spent, notBefore] = [0, 0];
+/** While the process has grown by less than this since the last one, there is little to free. */
+const MIN_GROWTH = 30e6;
+
+let [spent, notBefore, size] = [0, 0, 0];
 let collect: (() => void) | undefined;
 
 /**
@@ -16,11 +19,16 @@ let collect: (() => void) | undefined;
  */
 export function noteQuery(ms: number): void {
   if ((spent += ms) < QUERY_MS || performance.now() < notBefore) return;
-  [spent, notBefore] = [0, Infinity];
+  spent = 0;
+  const rss = process.memoryUsage.rss();
+  size = Math.min(size, rss);
+  if (rss - size < MIN_GROWTH) return;
+  notBefore = Infinity;
   if (!collect) setFlagsFromString('--expose-gc');
   setImmediate(() => {
     const began = performance.now();
     (collect ??= runInNewContext('gc') as () => void)();
+    size = process.memoryUsage.rss();
     notBefore = began + Math.max(MIN_GAP_MS, (performance.now() - began) / SHARE);
   });
 }

@@ -1,12 +1,14 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Identity } from '../../events/batch.ts';
-import { sizeOf, type Chunk } from '../../events/chunk.ts';
+import { columnOf, countOf, SEPARATOR, sizeOf, type Chunk } from '../../events/chunk.ts';
 import { ColumnBuilder } from '../../events/column-builder.ts';
 import { withoutRepeats } from './repeats.ts';
-import { quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
+import { DUCKDB, instant, quoted, SEQUENCE, SQL_TYPES } from './sql.ts';
 import { tableOf, type StreamState } from './state.ts';
 
 const SLICE_BYTES = 3_000_000;
+/** Up to this much, a statement with the values in it is quicker than the temporary table. */
+const FEW = { rows: 30, bytes: 20_000 };
 
 const offsets = new ColumnBuilder('time');
 
@@ -80,6 +82,22 @@ async function insertSlice(
   return rowsChanged;
 }
 
+/** `chunks` have no escaped values. */
+async function insertFew(db: DuckDBConnection, state: StreamState, chunks: Chunk[]): Promise<number> {
+  const used = state.columns.filter(({ field }) => chunks.some((chunk) => columnOf(chunk, field)));
+  let number = state.head;
+  const rows = chunks.flatMap((chunk) => {
+    const texts = used.map(({ field }) => columnOf(chunk, field)?.text.toString().split(SEPARATOR) ?? []);
+    return Array.from(chunk.times, (time, row) => {
+      const values = texts.map(({ [row]: text }) => (text ? DUCKDB.literal(text) : 'NULL'));
+      return `(${[++number, instant(time), ...values]})`;
+    });
+  });
+  const names = [SEQUENCE, '"time"', ...used.map(({ name }) => quoted(name))];
+  await db.run(`INSERT INTO ${tableOf(state)} (${names}) VALUES ${rows}`);
+  return rows.length;
+}
+
 /** Splitting takes several times the texts' size, outside DuckDB's memory limit, so a large commit goes in slices. */
 export async function insertChunks(
   db: DuckDBConnection,
@@ -88,6 +106,13 @@ export async function insertChunks(
   identities: Identity[],
 ): Promise<number> {
   if (identities.length > 0) return insertSlice(db, state, chunks, identities);
+  const isPlain = chunks.every(({ columns }) => columns.every(({ escaped }) => !escaped));
+  if (
+    isPlain &&
+    countOf(chunks) <= FEW.rows &&
+    chunks.reduce((sum, chunk) => sum + sizeOf(chunk), 0) <= FEW.bytes
+  )
+    return insertFew(db, state, chunks);
   let rows = 0;
   for (let from = 0; from < chunks.length;) {
     let to = from;

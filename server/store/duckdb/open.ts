@@ -9,7 +9,7 @@ import { FORMAT_VERSION, migrate } from '../migration/migrate.ts';
 import { LARGE_STORE } from '../planner.ts';
 import type { StoredColumn } from '../schema.ts';
 import type { Store } from '../store.ts';
-import { readRecords } from './commit.ts';
+import { lacksRoutes, readRecords } from './commit.ts';
 import { Connections } from './connections.ts';
 import { beginMigration, format1Table } from './migration.ts';
 import { MemoryLimit } from './memory.ts';
@@ -76,7 +76,7 @@ async function loadStream(db: DuckDBConnection, name: string): Promise<StreamSta
     const columns: StoredColumn[] = [{ field: 'time', name: 'time', type: 'timestamp', filled: true }];
     await db.run(`CREATE OR REPLACE TABLE ${tableOf({ id })} (${SEQUENCE} BIGINT, "time" TIMESTAMP)`);
     await db.run(`INSERT INTO store.streams VALUES (${id}, $1, $2)`, [name, JSON.stringify(columns)]);
-    return { id, columns, events: 0, rejected: 0, head: 0 };
+    return { id, columns, events: 0, rejected: 0, head: 0, lacksRoutes: false };
   }
   const id = Number(found[0]);
   const counts = await firstRow(
@@ -87,13 +87,8 @@ async function loadStream(db: DuckDBConnection, name: string): Promise<StreamSta
   );
   const [events = 0, head = 0, rejected = 0] = counts!.map(Number);
   const meaning = (await readRecords(db, id, MEANING)) as Meaning;
-  return {
-    id,
-    columns: withMeaning(JSON.parse(found[1] as string) as StoredColumn[], meaning),
-    events,
-    rejected,
-    head,
-  };
+  const columns = withMeaning(JSON.parse(found[1] as string) as StoredColumn[], meaning);
+  return { id, columns, events, rejected, head, lacksRoutes: await lacksRoutes(db, { id, columns }) };
 }
 
 /** Moves away a write-ahead log that cannot be replayed, and resolves to what that means. Any other `error` is thrown again. */

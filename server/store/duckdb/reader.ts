@@ -15,6 +15,7 @@ import { LARGE_STORE } from '../planner.ts';
 import { recordOf } from '../query/cells.ts';
 import { DefinedColumns, withDefined } from '../query/defined.ts';
 import { starterQueries, trendSql } from '../query/recipes.ts';
+import { clipped } from '../query/statement.ts';
 import type { Cursor, Extent, OutputColumn, Query, QueryLimits, Selection, Table } from '../store.ts';
 import type { Connections } from './connections.ts';
 import { dryRun } from './dry-run.ts';
@@ -24,7 +25,7 @@ import { streamResult } from './query.ts';
 import type { Relation } from './relation.ts';
 import { toJson } from './results.ts';
 import { spanOfQuery } from './span.ts';
-import { DUCKDB, DuckStatement, instant, literal, SEQUENCE, type Execution } from './sql.ts';
+import { DUCKDB, type DuckStatement, instant, literal, SEQUENCE, type Execution } from './sql.ts';
 
 /** A user's query over more events than this may need all the memory that there is for it. */
 const ROOMY_QUERY_EVENTS = 1_000_000;
@@ -101,18 +102,20 @@ export abstract class DuckReader {
   }
 
   async latest(select: Selection, limit: number): Promise<EventRecord[]> {
-    // New events have their routes stored, and the SQL that derives one takes longer to plan than the rest to run.
-    const isNew = select.after !== undefined && this.relation.storesRoute;
-    const shown = this.columns.map(({ name }) => ({ name, field: name, clipped: true }));
+    // Cutting each text short takes longer to plan than a few new events take to fetch.
+    const isFew = select.after !== undefined && this.countAfter(select.after) <= limit;
+    const shown = this.columns.map(({ name }) => ({ name, field: name, clipped: !isFew }));
     const order = `ORDER BY "time" DESC, ${SEQUENCE} DESC`;
     const result = await this.ask(
       [{ select }],
       (statement) => `
-      SELECT ${(isNew ? new DuckStatement(this.columns) : statement).list(shown)}
+      SELECT ${statement.list(shown)}
       FROM (FROM ${statement.from(select)} ${order} LIMIT ${limit}) ${order}`,
     );
     const columns = result.columnNames().map((name) => ({ name }));
-    return (await result.convertRows(toJson)).map((row) => recordOf(columns, row));
+    return (await result.convertRows(toJson)).map((row) =>
+      recordOf(columns, isFew ? row.map((value, at) => clipped(value, columns[at]!.name)) : row),
+    );
   }
 
   scan(select: Selection, columns?: OutputColumn[]): Promise<Table> {

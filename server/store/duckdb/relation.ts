@@ -17,6 +17,7 @@ import {
   SQL_TYPES,
   type Execution,
 } from './sql.ts';
+import type { StreamState } from './state.ts';
 
 const layoutOf = (file: ParquetFile) => file.layout as ParquetLayout;
 
@@ -29,15 +30,17 @@ function cast(expression: string, from: ColumnType, to: ColumnType): string {
 /** A stream's table together with the Parquet files that are queried in place, as one set of columns. */
 export class Relation {
   readonly columns: Column[];
+  private readonly stored: StoredColumn[];
   private readonly derived = new Map<string, string>();
   private readonly merged = new Map<string, StoredColumn>();
   private readonly shapes = new Map<string, ParquetFile[]>();
 
   constructor(
     private readonly table: string,
-    private readonly stored: StoredColumn[],
+    { columns: stored, lacksRoutes }: StreamState,
     readonly files: ParquetFile[],
   ) {
+    this.stored = stored;
     for (const column of stored) if (!isHidden(column.field)) this.merged.set(column.field, column);
     for (const file of files) {
       const { columns, inner, time, folders } = layoutOf(file);
@@ -64,15 +67,12 @@ export class Relation {
       filled: own.some(({ name, filled }) => name === 'path' && filled),
     };
     this.columns = derivesRoute(own) && !this.merged.has(ROUTE) ? [...own, route] : own;
-    if (!derivesRoute(own)) return;
+    // Read as it is stored, the column keeps its dictionary, and a filter on it skips blocks.
+    if (!derivesRoute(own) || (this.merged.has(ROUTE) && !lacksRoutes && files.length === 0)) return;
     const ofPath = routeSql(DUCKDB, '"path"');
     // With coalesce, DuckDB derives a route for every row, which takes 14 times as long.
     const filled = `(CASE WHEN ${ROUTE} IS NULL AND "path" IS NOT NULL THEN ${ofPath} ELSE ${ROUTE} END)`;
     this.derived.set(ROUTE, this.merged.has(ROUTE) ? filled : ofPath);
-  }
-
-  get storesRoute(): boolean {
-    return this.stored.some(({ name }) => name === ROUTE);
   }
 
   statement(execution?: Execution, columns = this.columns, erasures: Erasure[] = []): DuckStatement {

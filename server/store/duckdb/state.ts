@@ -9,6 +9,8 @@ export interface StreamState {
   rejected: number;
   /** The sequence number of the last row. */
   head: number;
+  /** Whether some event has a path and no route, which queries must then derive. */
+  lacksRoutes: boolean;
 }
 
 export const tableOf = ({ id }: { id: number }): string => `store.events_${id}`;

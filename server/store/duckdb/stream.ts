@@ -1,7 +1,7 @@
 import type { DuckDBConnection, JS } from '@duckdb/node-api';
 import type { Rejection } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
-import type { Cell, Query } from '../../../shared/query.ts';
+import type { Cell, Query, Selection } from '../../../shared/query.ts';
 import { positionsOnly, type Batch, type FileSelection, type Identity } from '../../events/batch.ts';
 import type { Chunk } from '../../events/chunk.ts';
 import { causeOf } from '../../runtime/errors.ts';
@@ -11,12 +11,20 @@ import { fitBatches } from '../fit.ts';
 import { Planner } from '../planner.ts';
 import type { Statement } from '../query/statement.ts';
 import { SEQUENCE } from '../schema.ts';
-import { DataError, KEPT_REJECTIONS, type Cursor, type PruneOptions, type StreamStore } from '../store.ts';
+import {
+  DataError,
+  KEPT_REJECTIONS,
+  type Cursor,
+  type Extent,
+  type PruneOptions,
+  type StreamStore,
+} from '../store.ts';
 import { commit, readRecords, removeEvents } from './commit.ts';
 import type { Connections } from './connections.ts';
 import { Dump } from './dump.ts';
 import { ParquetFiles } from './in-place.ts';
 import { isCommitOutOfMemory } from './memory.ts';
+import { RecentCommits } from './recent.ts';
 import { DuckReader } from './reader.ts';
 import { Relation } from './relation.ts';
 import { DuckRollupTable } from './rollup-table.ts';
@@ -46,6 +54,7 @@ export class DuckStream extends DuckReader implements StreamStore, Erasable {
   readonly erasures: Erasures = new Erasures(this, this.planner.rollups);
   readonly rollupTable: DuckRollupTable;
   readonly sample: Sample;
+  private readonly recent = new RecentCommits();
   private readonly listeners = new Set<() => void>();
 
   constructor(
@@ -58,11 +67,11 @@ export class DuckStream extends DuckReader implements StreamStore, Erasable {
     super(connections, tableOf(state), scratch);
     connections.memory.fit(state.columns.length);
 
-    this.relation = new Relation(this.table, state.columns, []);
+    this.relation = new Relation(this.table, state, []);
     this.rollupTable = new DuckRollupTable(connections, state.id);
     this.sample = new Sample(connections, () => this.state, sampleFrom);
     this.inPlace = new ParquetFiles(connections, (files) => {
-      this.relation = new Relation(this.table, this.state.columns, files);
+      this.relation = new Relation(this.table, this.state, files);
       for (const listener of this.listeners) listener();
     });
   }
@@ -106,6 +115,10 @@ export class DuckStream extends DuckReader implements StreamStore, Erasable {
     return Promise.all(this.planner.answer(queries));
   }
 
+  override async extent(select: Selection, horizon: number): Promise<Extent> {
+    return this.recent.extent(select, horizon) ?? super.extent(select, horizon);
+  }
+
   hasReached(cursor: Cursor, other: Cursor): boolean {
     return Number(cursor) >= Number(other);
   }
@@ -137,7 +150,14 @@ export class DuckStream extends DuckReader implements StreamStore, Erasable {
     await this.connections
       .transact(
         (db) => this.commit(db, source, batches, identities),
-        (state) => this.become(state, isNews),
+        (state) => {
+          this.recent.note(
+            this.state.head,
+            state.head,
+            batches.flatMap(({ chunks }) => chunks),
+          );
+          this.become(state, isNews);
+        },
       )
       .catch(asDataError);
     await this.erasures.afterCommit(
@@ -213,7 +233,7 @@ export class DuckStream extends DuckReader implements StreamStore, Erasable {
   /** Takes the state that the file has now. */
   become(state: StreamState, isNews = true): void {
     if (state.columns !== this.state.columns)
-      this.relation = new Relation(this.table, state.columns, this.relation.files);
+      this.relation = new Relation(this.table, state, this.relation.files);
     this.state = state;
     this.sample.keepUp();
     if (isNews) for (const listener of this.listeners) listener();
@@ -262,6 +282,7 @@ export class DuckStream extends DuckReader implements StreamStore, Erasable {
       this.connections.transact(
         (db) => this.sample.remove(db, where).then(() => removeEvents(db, this.state, where)),
         (state) => {
+          this.recent.clear();
           removed = this.state.events - state.events;
           this.become(state, removed > 0);
         },

@@ -11,6 +11,7 @@ import {
   VISITOR,
   type Column,
   type ColumnType,
+  type Json,
 } from '../../../shared/columns.ts';
 import type { Filter, Operator } from '../../../shared/filter.ts';
 import { groupBy } from '../../../shared/groups.ts';
@@ -24,7 +25,23 @@ import { definedSql, isDefined, type DefinedColumn } from './defined.ts';
 import type { Dialect } from './dialect.ts';
 import { networkPattern } from './network-pattern.ts';
 
-const MAX_SHOWN_CHARACTERS = 4000;
+const shownLength = (field: string): number => (field === 'stack' ? 16_000 : 4000);
+
+/** What `OutputColumn.clipped` does, to a value that has been fetched whole. */
+export function clipped(value: Json, field: string): Json {
+  const characters = typeof value === 'string' && value.length > shownLength(field) ? [...value] : [];
+  return characters.length > shownLength(field)
+    ? `${characters.slice(0, shownLength(field)).join('')}…`
+    : value;
+}
+
+/** What the text of a value of each type can hold, in any case. A search for anything else need not read such a column. */
+const SPELLINGS: Partial<Record<ColumnType, RegExp>> = {
+  integer: /^-?\d*$/,
+  long: /^-?\d*$/,
+  double: /^[-+.\de]*$|^-?(inf|nan)$/i,
+  boolean: /^[truefals]{0,5}$/i,
+};
 
 export interface OutputColumn {
   name: string;
@@ -134,7 +151,7 @@ export abstract class Statement {
     const items = chosen.map(({ name, field, keep, clipped }) => {
       const { expression, type } = this.plain(field) ?? this.resolve(field);
       if (clipped && type === 'text')
-        return `${this.dialect.clip(expression, MAX_SHOWN_CHARACTERS * (field === 'stack' ? 4 : 1))} AS ${this.dialect.quoted(name)}`;
+        return `${this.dialect.clip(expression, shownLength(field))} AS ${this.dialect.quoted(name)}`;
       const cleaned = keep && this.dialect.without(this.text(field), this.bind(`[^${keep}]`));
       return `${cleaned || expression} AS ${this.dialect.quoted(name)}`;
     });
@@ -170,7 +187,8 @@ export abstract class Statement {
     if (search) {
       const needle = this.bind(search);
       const fields = this.columns.filter(
-        ({ name, filled, type }) => filled && type !== 'timestamp' && name !== IGNORED,
+        ({ name, filled, type }) =>
+          filled && type !== 'timestamp' && name !== IGNORED && (SPELLINGS[type]?.test(search) ?? true),
       );
       const texts = fields.length > 0 ? fields.map(({ name }) => this.text(name)) : [`''`];
       terms.push(`(${texts.map((text) => this.dialect.contains(text, needle)).join(' OR ')})`);

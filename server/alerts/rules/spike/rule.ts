@@ -73,6 +73,7 @@ function spikeRule(family: Family, settings: Tuning): EventRule<KindCounts[], Sp
     memory: MEMORY,
     stretch: 10 * DAY,
     additive: true,
+    needsEvents: true,
     async load(stream, select) {
       const outcomes = outcomesOf(family, stream.columns);
       if (!outcomes) return [];
