@@ -21,7 +21,7 @@ import { isDefined } from '../store/query/defined.ts';
 import { commonKeys, MAX_KEYS, supersedes, type Rollup } from '../store/rollups/rollup.ts';
 
 /** How many values a day keeps once its events are gone. A sketch takes the room of many counts. */
-const LEADERS = { plain: 1000, sketched: 100, devices: 20_000 };
+const LEADERS = { plain: 500, sketched: 60, devices: 20_000 };
 const PERSONAL =
   /\b(user( ?(id|name))?|login|upn|account|customer( id)?|e?mail|phone|ip|ipaddress|(remote|client|peer) addr(ess)?|forwarded for|session( id)?|cookies?|token|query( string)?|args|ur[il]|request|message|msg)$|\buser (id|name|screen)/;
 

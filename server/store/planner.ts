@@ -24,7 +24,7 @@ const costlyScans = pLimit(2);
 /** A statement holds the memory of all its scans until it ends, so it takes only this much: see `weightOf`. */
 const STATEMENT_WEIGHT = 18;
 /** The events of a filter that leaves fewer than this are fetched once, and all queries are answered from those. */
-const FEW_EVENTS = 300_000;
+const FEW_EVENTS = 800_000;
 /** A rollup cannot rank by a sketch, so this many of the busiest values are fetched and ranked here. */
 const MAX_SKETCHED_KEYS = 2000;
 
@@ -102,8 +102,8 @@ export class Planner {
 
   private async plan(queries: Query[]): Promise<Map<Query, () => Promise<Cell[]>>> {
     const answers = new Map<Query, () => Promise<Cell[]>>();
-    // Statements run one after another, in the order in which their queries were given.
-    const turns = pLimit(1);
+    // Statements begin in the order of their queries. With two at a time, one runs while the other's rows are read.
+    const turns = pLimit(2);
     const run = (some: Query[], work: () => Promise<Cell[][]>) => {
       const cells = turns(work);
       some.forEach((query, at) => answers.set(query, async () => (await cells)[at]!));
@@ -115,15 +115,20 @@ export class Planner {
     );
     const manifest = needsRollups ? await this.rollups.current() : undefined;
     const routes = new Map(queries.map((query) => [query, manifest && this.routeOf(manifest, query)]));
+    const few = await this.fewEventsOf(
+      queries.filter((query) => !routes.get(query)),
+      queries,
+    );
+    // Once few events are fetched anyway, they answer sooner than a rollup of all values does.
+    const isRouted = (query: Query) => {
+      const route = routes.get(query);
+      return route && (!few || route.reach.fromRollups);
+    };
     const routeKey = (query: Query) => JSON.stringify([routes.get(query)!.rollup.id, scanKey(query)]);
-    for (const some of groupBy(
-      queries.filter((query) => routes.get(query)),
-      routeKey,
-    ).values())
+    for (const some of groupBy(queries.filter(isRouted), routeKey).values())
       run(some, () => this.fromRollup(manifest!, routes.get(some[0]!)!, some));
 
-    const scanned = queries.filter((query) => !routes.get(query));
-    const few = await this.fewEventsOf(scanned);
+    const scanned = queries.filter((query) => !isRouted(query));
     for (const some of few ? [scanned] : this.inStatements(scanned)) {
       const asked = some.map((query) => ({
         ...query,
@@ -166,10 +171,10 @@ export class Planner {
     );
   }
 
-  /** What selects the events of several scans, if the sample shows them to be few. */
-  private async fewEventsOf(queries: Query[]): Promise<Selection | undefined> {
+  /** What selects the events of all `queries`, if some must be scanned for and the sample shows them to be few. */
+  private async fewEventsOf(scanned: Query[], queries: Query[]): Promise<Selection | undefined> {
     const { sample } = this;
-    const isSeveral = new Set(queries.map(scanKey)).size > 1;
+    const isSeveral = scanned.length > 0 && new Set(queries.map(scanKey)).size > 1;
     if (!sample || !isSeveral || queries.some(({ select }) => select.after !== undefined)) return undefined;
     const select = covering(queries.map(({ select }) => select));
     if (select.filters!.length === 0) return undefined;

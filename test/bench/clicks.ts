@@ -1,11 +1,12 @@
 import assert from 'node:assert/strict';
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { DuckDBInstance } from '@duckdb/node-api';
+import { STORE_FILE } from '../../server/store/duckdb/open.ts';
 import { launchBrowser } from '../support/browser.ts';
-import { listening, MAIN, program, start } from '../support/process.ts';
-import { atMost, listed, median, say, timed } from './figures.ts';
+import { listening, start } from '../support/process.ts';
+import { atMost, listed, median, say, timed, until } from './figures.ts';
 import { A_DAY, settled, stretch } from './month.ts';
-import { FORMAT_1_RELEASE, programOf } from './release.ts';
 import { catchUp } from './report.ts';
 import { writeVariedLog } from './varied-log.ts';
 
@@ -49,50 +50,101 @@ async function opening(page, url) {
   return [0, 1, 2].map((at) => median(runs.map((times) => times[at])));
 }
 
-/** Thirty million events in a store of format 1: their migration, and then clicks in Chromium. */
-export async function anyClick(folder) {
+const SECTIONS = ['Overview', 'Visitors', 'Content'];
+
+/** Serves a day's million events as each of so many days, until `use` ends. It is given a page, and how to time an address. */
+async function onDays(folder, days, freshIds, use) {
   const [source, log, data] = ['day.log', 'access.log', 'data'].map((name) => join(folder, name));
+  rmSync(data, { recursive: true, force: true });
   writeVariedLog(source, A_DAY, { layout: 'further fields' });
-  program.main = programOf(FORMAT_1_RELEASE);
   await catchUp(source, data, A_DAY);
-  program.main = MAIN;
   writeFileSync(log, '');
-  await stretch(data, 30);
-  const { result: server, seconds } = await timed(() =>
-    listening(start([log, '--port', '0', '--data', data])),
-  );
+  await stretch(data, days, freshIds);
+  const server = await listening(start([log, '--port', '0', '--data', data]));
   const browser = await launchBrowser();
   try {
-    assert.equal(await server.events(), 30 * A_DAY);
-    say('migrated; built up after', listed([seconds, (await timed(() => settled(server))).seconds], 1));
-    const body = JSON.stringify({ panels: TWELVE.map((panel) => ({ stream: 'logs', ...panel })) });
-    assert.ok(
-      (
-        await fetch(`${server.url}/api/dashboards/twelve`, {
-          method: 'PUT',
-          headers: { 'content-type': 'application/json' },
-          body,
-        })
-      ).ok,
-    );
+    assert.equal(await server.events(), days * A_DAY);
+    const worked = await settled(server);
     const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
     const [, , short] = await opening(page, `${server.url}/?range=5m`);
-    say('five minutes, from the address', listed([short]));
-    const [{ client }] = await server.query('SELECT client FROM events LIMIT 1');
-    for (const query of [
-      'range=all',
-      'range=all&f=status=404',
-      `range=all&f=client=${client}`,
-      'range=all&dashboard=twelve',
-    ]) {
-      const [first, numbers, exact] = (await opening(page, `${server.url}/?${query}`)).map((time) =>
-        Math.max(0, time - short),
-      );
-      say(query, `first numbers ${listed([first])} later`);
-      atMost('  numbers in every panel, later by', numbers, 0.3, 's');
-      atMost('  all exact, later by', exact, 3, 's');
-    }
+    say(`${days} million; five minutes, from the address`, listed([short]));
+    const later = async (query) =>
+      (await opening(page, `${server.url}/?range=all&${query}`)).map((time) => Math.max(0, time - short));
+    await use({ server, worked, later });
   } finally {
     await Promise.all([browser.close(), server.stop()]);
   }
+}
+
+async function eachSection(later, filters, limit) {
+  for (const filter of filters)
+    for (const section of SECTIONS)
+      atMost(
+        `  ${section} ${filter}: all exact`,
+        (await later(`section=${section}&${filter}`))[2],
+        limit,
+        's',
+      );
+}
+
+/** Clicks in Chromium on a month of 30 million requests. Each time is on top of that of a five-minute view. */
+export function anyClick(folder) {
+  return onDays(folder, 30, false, async ({ server, worked, later }) => {
+    atMost('processor time after the backlog', worked, 50, 's');
+    await eachSection(later, ['', 'f=status_class=4xx'], 0.5);
+    for (const field of ['path', 'client']) {
+      const [{ value }] = await server.query(
+        `SELECT ${field} AS value FROM events GROUP BY 1 ORDER BY count(*) DESC LIMIT 1 OFFSET 9`,
+      );
+      const [, numbers, exact] = await later(`f=${field}=${encodeURIComponent(value)}`);
+      atMost(`  the tenth ${field}: numbers in every panel`, numbers, 1, 's');
+      atMost(`  the tenth ${field}: all exact`, exact, 2.5, 's');
+    }
+    const search = await timed(() => server.get('/api/streams/logs/events?range=all&q=nowhere'));
+    assert.deepEqual(search.result, []);
+    atMost('  a search that finds nothing', search.seconds, 2.5, 's');
+
+    const body = JSON.stringify({ panels: TWELVE.map((panel) => ({ stream: 'logs', ...panel })) });
+    const headers = { 'content-type': 'application/json' };
+    assert.ok((await fetch(`${server.url}/api/dashboards/twelve`, { method: 'PUT', headers, body })).ok);
+    await settled(server);
+    atMost('  a dashboard of twelve: all exact', (await later('dashboard=twelve'))[2], 0.5, 's');
+  });
+}
+
+/** The same month, but one path in ten is never seen on another day. */
+export const freshPaths = (folder) => onDays(folder, 30, true, ({ later }) => eachSection(later, [''], 0.5));
+
+export const hundredMillion = (folder) =>
+  onDays(folder, 100, false, ({ later }) => eachSection(later, ['', 'f=status_class=4xx'], 1));
+
+/** The room that trends take, from a month of them whose events have been removed. */
+export async function trendsSize(folder) {
+  await onDays(folder, 31, true, () => {});
+  const config = {
+    data: 'data',
+    retention: { age: '1m', trends: '730d' },
+    streams: { logs: { logs: 'access.log' } },
+  };
+  writeFileSync(join(folder, 'streamgauge.yaml'), JSON.stringify(config));
+  const server = await listening(start(['--port', '0'], { cwd: folder }));
+  try {
+    await until(async () => (await server.events()) === 0, 600);
+    await settled(server);
+    assert.equal((await server.get('/api/streams/logs/frame?range=all')).totals.events, 31 * A_DAY);
+  } finally {
+    await server.stop('SIGTERM');
+  }
+  const instance = await DuckDBInstance.create(join(folder, 'data', STORE_FILE));
+  const db = await instance.connect();
+  const table = (
+    await db.runAndReadAll(`SELECT table_name FROM duckdb_tables() WHERE table_name LIKE 'rollups%'`)
+  ).value(0, 0);
+  const blocks = await db.runAndReadAll(
+    `SELECT count(DISTINCT block_id) * 262144 FROM pragma_storage_info('store.${table}')`,
+  );
+  const used = Number(blocks.value(0, 0));
+  db.closeSync();
+  instance.closeSync();
+  atMost('a year of trends, at the rate of a month', (used / 1e6) * (365 / 31), 200, 'MB');
 }

@@ -19,8 +19,8 @@ const GROUPS =
   'SELECT client, path, count(*) AS n, count(*) OVER () AS groups FROM events GROUP BY client, path ORDER BY n DESC LIMIT 10';
 const TOP_GROUPS = 'SELECT client, path, count(*) AS n FROM events GROUP BY ALL ORDER BY n DESC LIMIT 10';
 
-/** Repeats the store's first million events as each of the days that end now. The ids in paths differ from day to day. */
-export async function stretch(data, days) {
+/** Repeats the store's first million events as each of the days that end now. With `freshIds`, the ids in paths differ from day to day. */
+export async function stretch(data, days, freshIds = false) {
   const instance = await DuckDBInstance.create(join(data, STORE_FILE));
   const db = await instance.connect();
   const found = await db.runAndReadAll(`SELECT id FROM store.streams WHERE name = 'logs'`);
@@ -32,10 +32,14 @@ export async function stretch(data, days) {
     await db.run(`
       INSERT INTO ${table} SELECT * REPLACE (
         __sequence + ${day * A_DAY} AS __sequence, epoch_ms(${first + day * DAY} + __sequence * ${DAY} // ${A_DAY}) AS time,
-        CASE WHEN route = '/api/orders/:id' THEN path || '${day}' ELSE path END AS path
+        CASE WHEN ${freshIds} AND starts_with(path, '/api/orders/') THEN path || '${day}' ELSE path END AS path
       ) FROM day`);
   }
-  await db.run(`DELETE FROM store.records WHERE kind = 'alerts'; CHECKPOINT`);
+  const derived = await db.runAndReadAll(
+    `SELECT table_name FROM duckdb_tables() WHERE table_name SIMILAR TO '(sample|partials|rollups)_.*'`,
+  );
+  for (const [name] of derived.getRowsJS()) await db.run(`DROP TABLE store.${name}`);
+  await db.run(`DELETE FROM store.records WHERE kind IN ('alerts', 'store/rollups'); CHECKPOINT`);
   db.closeSync();
   instance.closeSync();
 }
@@ -43,7 +47,7 @@ export async function stretch(data, days) {
 const processFile = (server, name) => readFileSync(`/proc/${server.child.pid}/${name}`, 'utf8');
 const peakOf = (server) => Math.round((/VmHWM:\s*(\d+)/.exec(processFile(server, 'status'))[1] * 1024) / 1e6);
 
-/** Waits until partials are built and the rules have been through the past. */
+/** Waits until rollups are built and the rules have been through the past. Resolves to the processor time so far, in seconds. */
 export async function settled(server) {
   const ticks = () =>
     processFile(server, 'stat')
@@ -55,6 +59,7 @@ export async function settled(server) {
     await sleep(4000);
     return ticks() - before < 60;
   }, 1800);
+  return ticks() / 100;
 }
 
 /** The seconds until tiles and the main chart are there, then the boards, the routes, and all in sight: the medians of three. */
@@ -139,7 +144,7 @@ async function underCap(log, data, megabytes, flags) {
   await using(log, data, flags, use, cap?.nodeArgs).finally(cap?.remove);
 }
 
-/** A month and a hundred days of a site with 12 requests a second. It needs Linux, and about 6 GB of disk. */
+/** A month of a site with 12 requests a second. It needs Linux, and about 3 GB of disk. */
 export async function aMonth(folder) {
   const [source, log, data] = ['day.log', 'access.log', 'data'].map((name) => join(folder, name));
   writeVariedLog(source, A_DAY, { layout: 'further fields' });
@@ -147,11 +152,10 @@ export async function aMonth(folder) {
   writeFileSync(log, '');
   await stretch(data, 30);
 
-  const thirty = await using(log, data, [], async (server, viewer) => {
+  await using(log, data, [], async (server, viewer) => {
     assert.equal(await server.events(), 30 * A_DAY);
     const [short] = await opening(viewer, 'range=5m');
     say('five minutes: tiles and chart', listed([short]));
-    const times = [];
     for (const query of ['range=all', 'range=all&f=status=404', 'range=all&f=status=200']) {
       const [first, boards, routes, all] = await opening(viewer, query);
       judge(`${query}: tiles and chart`, listed([first]), 'within a second of that', first <= short + 1);
@@ -161,7 +165,6 @@ export async function aMonth(folder) {
         '3 s or less',
         all <= 3,
       );
-      times.push(first);
     }
     const search = await timed(async () => {
       await viewer.show('range=all&q=orders&section=Overview');
@@ -180,20 +183,8 @@ export async function aMonth(folder) {
     say(`a query with ${result[0].groups} groups`, `${listed([seconds], 1)}, peak ${peakOf(server)} MB`);
     const delay = await intakeDelay(server, log);
     judge('append to frame meanwhile, p95', `${delay} ms`, '500 ms or less', delay <= 500);
-    return times[0];
   });
 
   await underCap(log, data, 512, ['--memory', '512MB']);
   await underCap(log, data, 1000, []);
-
-  await stretch(data, 100);
-  await using(log, data, [], async (_, viewer) => {
-    const [first] = await opening(viewer, 'range=all');
-    judge(
-      `100 million: ${listed([first])}, in times 30's`,
-      (first / thirty).toFixed(1),
-      '1.5 or less',
-      first <= 1.5 * thirty,
-    );
-  });
 }

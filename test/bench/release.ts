@@ -4,8 +4,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
 export const LAST_RELEASE = '6b7a506';
-/** The last that wrote stores of format 1. */
-export const FORMAT_1_RELEASE = 'e1fd019';
 export const FIRST_RELEASE = 'bc86da5';
 
 /** A released version's program. It is built once, from the repository's history. */

@@ -1,4 +1,7 @@
 import { expect, test, vi } from 'vitest';
+import { Failures } from '../../server/alerts/rules/spike/failures.ts';
+import { outcomesOf } from '../../server/alerts/rules/spike/family.ts';
+import { History } from '../../server/alerts/rules/spike/history.ts';
 import { Random } from '../../server/demo/random.ts';
 import { ignoredColumn } from '../../server/fields/ignore.ts';
 import { parseLookup } from '../../server/fields/lookup.ts';
@@ -365,4 +368,25 @@ test('rollups that no panel needs go, unless they hold trends; merged days leave
   expect(JSON.parse(`[${await stream.lines([], rows)}]`).join(' ')).toBe('/,1 /,25');
   await rollups.expire(Date.now() + 1);
   expect(await kept()).toEqual([]);
+});
+
+test('a rule remembers that a route has worked, when the events that showed it are gone', async () => {
+  const { stream } = await trendsOf(
+    [request(START, '/pay'), request(START + 9 * DAY)],
+    [rollup(DAY, ['route'])],
+    START + 8 * DAY,
+  );
+  const now = START + 10 * DAY;
+  const history = new History(
+    stream,
+    { through: stream.head },
+    outcomesOf('4xx', stream.columns),
+    new Failures([]),
+    now,
+  );
+  expect([
+    stream.events,
+    await history.hasWorked('/pay', now),
+    await history.hasWorked('/never', now),
+  ]).toEqual([1, true, false]);
 });

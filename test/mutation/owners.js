@@ -13,6 +13,10 @@ export const OWNERS = {
     tests: ['test/formats/interpreter.test.ts', 'test/store/meaning.test.ts'],
   },
   compiler: { mutate: ['server/store/query/compile.ts'], tests: ['test/live/{compile,oracle}.test.ts'] },
+  planner: {
+    mutate: ['server/store/planner.ts', 'server/store/rollups/{route,rollups,builder,answer}.ts'],
+    tests: ['test/live/rollups.test.ts'],
+  },
   'life-cycle': {
     mutate: ['server/alerts/episodes/{episodes,sightings}.ts'],
     tests: ['test/alerts/{life-cycle,sightings}.test.ts'],

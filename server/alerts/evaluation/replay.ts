@@ -20,6 +20,8 @@ function reopened(finding: Finding): Finding {
 export class Replayer {
   /** Counts of recent events, added to by each commit, so that a live evaluation costs only what is new. */
   private recent: { since: number; cursor: Cursor; pieces: unknown[] } | undefined;
+  /** How many events each hour has, as last looked up. A backlog is replayed in many pieces, which share that. */
+  private known: { through: Cursor; from: number; to: number; hours: Timeline } | undefined;
 
   constructor(
     readonly rule: EventRule,
@@ -65,11 +67,17 @@ export class Replayer {
   /** `to`, or an earlier step if there are too many events before it to hold their counts. */
   private async affordable(from: number, to: number, through: Cursor): Promise<number> {
     if (this.stream.events <= MAX_EVENTS || to - from <= HOUR) return to;
-    const hours = new Timeline(
-      pointsOf(await countPanes(this.stream, { since: from, until: to, through }, HOUR), HOUR),
+    const { known } = this;
+    const isKnown = known?.through === through && known.from <= from && from + (to - from) / 2 <= known.to;
+    if (!isKnown) {
+      const counts = await countPanes(this.stream, { since: from, until: to, through }, HOUR);
+      this.known = { through, from, to, hours: new Timeline(pointsOf(counts, HOUR)) };
+    }
+    const { hours, to: end } = this.known!;
+    const full = hours.times.find(
+      (hour) => hour > from && hours.between(floorTo(from, HOUR), hour) > MAX_EVENTS,
     );
-    const full = hours.times.find((hour) => hour > from && hours.between(-Infinity, hour) > MAX_EVENTS);
-    return full === undefined ? to : Math.min(to, ceilTo(full, this.rule.step));
+    return Math.min(to, full === undefined ? end : ceilTo(full, this.rule.step));
   }
 
   private async counts(since: number, until: number, horizon: number, through: Cursor): Promise<unknown[]> {

@@ -6,6 +6,7 @@ import { DAY, floorTo, HOUR, MINUTE, type Span } from '../../../shared/time.ts';
 import { cellsFor } from '../../store/query/panes.ts';
 import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
 import { routeFilter } from '../cause/cause.ts';
+import { longMemory } from './long-memory.ts';
 
 /** A week has each day's mix of work once. */
 const MEMORY = 7 * DAY;
@@ -90,7 +91,12 @@ export class UsualDurations {
   private async lookUp(routes: Key[], field: string, until: number): Promise<(number | null)[]> {
     const keyOf = (route: Key) => JSON.stringify([until, route]);
     const values = routes.filter((route) => !this.known.has(keyOf(route)));
-    const select = { ...this.select, since: until - MEMORY, until, among: { field: ROUTE, values } };
+    const select = {
+      ...longMemory(this.select),
+      since: until - MEMORY,
+      until,
+      among: { field: ROUTE, values },
+    };
     const cells =
       values.length > 0
         ? await cellsFor(this.stream, { select, by: ROUTE, field, sketches: ['histogram'] })

@@ -102,6 +102,7 @@ export abstract class DuckReader {
   }
 
   async latest(select: Selection, limit: number): Promise<EventRecord[]> {
+    if (select.search && this.mostEventsIn(select) > LARGE_STORE && !(await this.hasMatch(select))) return [];
     // Cutting each text short takes longer to plan than a few new events take to fetch.
     const isFew = select.after !== undefined && this.countAfter(select.after) <= limit;
     const shown = this.columns.map(({ name }) => ({ name, field: name, clipped: !isFew }));
@@ -116,6 +117,17 @@ export abstract class DuckReader {
     return (await result.convertRows(toJson)).map((row) =>
       recordOf(columns, isFew ? row.map((value, at) => clipped(value, columns[at]!.name)) : row),
     );
+  }
+
+  /** A test of one column is run on its dictionary, so one for each finds nothing several times sooner than one of all. */
+  private async hasMatch({ search, ...select }: Selection): Promise<boolean> {
+    const result = await this.ask([{ select }], (statement) => {
+      const probes = statement
+        .searches(search!)
+        .map((test) => `(SELECT 1 FROM ${statement.from(select)} AND ${test} LIMIT 1)`);
+      return `${probes.join(' UNION ALL ')} LIMIT 1`;
+    });
+    return result.rowCount > 0;
   }
 
   scan(select: Selection, columns?: OutputColumn[]): Promise<Table> {

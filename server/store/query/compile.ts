@@ -103,8 +103,13 @@ function compileScan(statement: Statement, source: Source, members: [index: numb
       order = `ORDER BY k IS NULL, ${additive ? `coalesce(${value}, 0)` : value} DESC NULLS LAST, ${key.text}`;
       items.push('different');
     }
-    return (groups: string) => `(SELECT ${dialect.jsonRow(items)} AS line FROM (
-SELECT *${rank ? ', count(k) OVER () AS different' : ''} FROM ${groups} WHERE ${count} >= ${minCount} ${order} ${limit ? `LIMIT ${limit}` : ''}))`;
+    return (groups: string, isShared: boolean) => {
+      const kept = `${groups} WHERE ${count} >= ${minCount}`;
+      // A window holds every group a second time, which doubles the time of a ranking of millions.
+      const different = isShared ? `(SELECT count(k) FROM ${kept})` : 'count(k) OVER ()';
+      return `(SELECT ${dialect.jsonRow(items)} AS line FROM (
+SELECT *${rank ? `, ${different} AS different` : ''} FROM ${kept} ${order} ${limit ? `LIMIT ${limit}` : ''}))`;
+    };
   });
 
   const keys = [...(hasPanes ? ['p'] : []), 'k', ...(first.thenBy === undefined ? [] : ['j'])];
@@ -131,10 +136,10 @@ export function compile(
   const named = [...prelude];
   const selects = [...scans.values()].flatMap((members) => {
     const { groups, selects } = compileScan(statement, source, members);
-    if (selects.length === 1) return selects[0]!(groups);
+    if (selects.length === 1) return selects[0]!(groups, false);
     const name = `__groups${named.length}`;
     named.push(`${name} AS MATERIALIZED ${groups}`);
-    return selects.map((select) => select(name));
+    return selects.map((select) => select(name, true));
   });
   return `${named.length > 0 ? `WITH ${named} ` : ''}${selects.join(' UNION ALL ')}`;
 }

@@ -184,16 +184,19 @@ export abstract class Statement {
         `(${this.dialect.isAmong(text, values)}${among.values.includes(null) ? ` OR ${text} IS NULL` : ''})`,
       );
     }
-    if (search) {
-      const needle = this.bind(search);
-      const fields = this.columns.filter(
-        ({ name, filled, type }) =>
-          filled && type !== 'timestamp' && name !== IGNORED && (SPELLINGS[type]?.test(search) ?? true),
-      );
-      const texts = fields.length > 0 ? fields.map(({ name }) => this.text(name)) : [`''`];
-      terms.push(`(${texts.map((text) => this.dialect.contains(text, needle)).join(' OR ')})`);
-    }
+    if (search) terms.push(`(${this.searches(search).join(' OR ')})`);
     return terms.join(' AND ');
+  }
+
+  /** For each field that could contain a text, the test of whether it does. */
+  searches(search: string): string[] {
+    const needle = this.bind(search);
+    const fields = this.columns.filter(
+      ({ name, filled, type }) =>
+        filled && type !== 'timestamp' && name !== IGNORED && (SPELLINGS[type]?.test(search) ?? true),
+    );
+    const texts = fields.length > 0 ? fields.map(({ name }) => this.text(name)) : [`''`];
+    return texts.map((text) => this.dialect.contains(text, needle));
   }
 
   holds(filters: Filter[][]): string {

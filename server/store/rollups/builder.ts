@@ -18,7 +18,7 @@ import {
 import { layersOf, RollupSql } from './sql.ts';
 
 /** One statement sums up about this many events, or one day. */
-const BATCH_EVENTS = 2_000_000;
+const BATCH_EVENTS = 1_500_000;
 const BATCH_DAYS = 400;
 /** A day with more parts than this is merged into one. */
 const MAX_PARTS = 4;

@@ -6,6 +6,7 @@ import { cellsFor, countPanes, countsOf, type PaneCounts } from '../../../store/
 import { narrowed, type Cell, type Selection, type StreamStore } from '../../../store/store.ts';
 import { routeFilter } from '../../cause/cause.ts';
 import { pointsOf, prefixSums, Timeline, type Sums } from '../../statistics/timeline.ts';
+import { longMemory } from '../long-memory.ts';
 import { Failures, MEMORY, routeOf, STEP } from './failures.ts';
 import { statusFilters, type Outcomes } from './family.ts';
 
@@ -128,7 +129,9 @@ export class History {
         key,
         (
           await countsOf(this.stream, [
-            narrowed({ ...this.successes, since: until - LONG_MEMORY, until }, [routeFilter(route)]),
+            narrowed({ ...longMemory(this.successes), since: until - LONG_MEMORY, until }, [
+              routeFilter(route),
+            ]),
           ])
         )[0]! > 0,
       );
@@ -140,7 +143,12 @@ export class History {
     const until = floorTo(now - HOUR, WEEK_BLOCK);
     const values = [...new Set(rows.map(routeOf))].filter((route) => !this.chronic.has(`${until} ${route}`));
     if (values.length > 0) {
-      const select = { ...this.select, since: until - 7 * DAY, until, among: { field: ROUTE, values } };
+      const select = {
+        ...longMemory(this.select),
+        since: until - 7 * DAY,
+        until,
+        among: { field: ROUTE, values },
+      };
       const [all = [], failed = []] = await this.stream.aggregate(
         [select, narrowed(select, this.outcomes.failing)].map((select) => ({ select, by: ROUTE })),
       );
