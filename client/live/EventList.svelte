@@ -8,6 +8,7 @@
   import { Throttle } from '../ui/throttle.ts';
   import EventTable from './EventTable.svelte';
   import { shownColumns } from './latest.ts';
+  import { dayAndTime } from './reach.ts';
 
   interface Props {
     /** It lives for one view only, so it never holds another's events. */
@@ -85,6 +86,10 @@
     />
     {#if isSearching}
       <p class="muted end">Searching… <progress aria-label="Searched" value={held.searched}></progress></p>
+    {:else if frame.removed && (records.length < FIRST_PAGE || ended)}
+      <p class="muted" class:end={records.length > 0}>
+        Single {noun} are kept only since {dayAndTime(frame.removed.before)}.
+      </p>
     {:else if records.length === 0}<p class="muted">No {noun} match</p>
     {:else if records.length >= FIRST_PAGE}
       <p class="muted end">

@@ -15,7 +15,8 @@ import {
 import { packColumn } from '../events/column-builder.ts';
 import type { Value } from '../events/row.ts';
 
-const SLOTS = 2 ** 16;
+/** Half of them are used, which holds the clients of a busy day. */
+const SLOTS = 2 ** 18;
 const MAX_CACHED_BYTES = 1_000_000;
 /** A derived value is a short name, and is cut to this many characters. */
 const MAX_PIECE = 100;

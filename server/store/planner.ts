@@ -28,6 +28,9 @@ const FEW_EVENTS = 800_000;
 /** A rollup cannot rank by a sketch, so this many of the busiest values are fetched and ranked here. */
 const MAX_SKETCHED_KEYS = 2000;
 
+/** The rollups are ahead of a query's cursor. Ask again with a later one. */
+export class Overtaken extends Error {}
+
 /** How a query would be answered. */
 export interface Explanation {
   /** Whether there is a rollup for it, so that few events need be scanned. */
@@ -146,7 +149,7 @@ export class Planner {
     const route = after === undefined ? routeOf(manifest, query, this.engine.columns) : undefined;
     if (through === undefined || this.engine.hasReached(through, manifest.through)) return route;
     // A scan would leave out the events that are gone, in silence.
-    if (route?.reach.fromRollups) throw new Error('the trends have moved on while it was asked');
+    if (route?.reach.fromRollups) throw new Overtaken('the trends have moved on while it was asked');
     return undefined;
   }
 

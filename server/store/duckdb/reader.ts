@@ -125,7 +125,7 @@ export abstract class DuckReader {
       const probes = statement
         .searches(search!)
         .map((test) => `(SELECT 1 FROM ${statement.from(select)} AND ${test} LIMIT 1)`);
-      return `${probes.join(' UNION ALL ')} LIMIT 1`;
+      return `FROM (${probes.join(' UNION ALL ')}) LIMIT 1`;
     });
     return result.rowCount > 0;
   }

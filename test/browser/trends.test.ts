@@ -1,0 +1,56 @@
+import { expect, test } from 'vitest';
+import { DAY, floorTo, HOUR, iso } from '../../shared/time.ts';
+import { folderOf } from '../support/files.ts';
+import { hit } from '../support/lines.ts';
+import { countOn, useBrowser } from '../support/page.ts';
+import { serve } from '../support/serve.ts';
+
+const open = useBrowser();
+
+test('an old range says that it is from rollups, and what needs single events says since when it has them', async () => {
+  const first = floorTo(Date.now(), DAY) - 60 * DAY;
+  const log = Array.from({ length: 240 }, (_, n) => hit(`/${n % 7}`, { time: first + n * 4 * HOUR })).join(
+    '',
+  );
+  const streams = { web: { logs: 'access.log' } };
+  const cwd = folderOf({
+    'access.log': log,
+    'streamgauge.yaml': JSON.stringify({ data: 'data', streams }),
+    'thin.yaml': JSON.stringify({ data: 'data', streams, retention: { age: '40d', trends: '730d' } }),
+  });
+  const reader = await serve([], { cwd });
+  await expect.poll(reader.events).toBe(240);
+  await reader.stop('SIGTERM');
+  const server = await serve(['--config', 'thin.yaml'], { cwd });
+  await expect.poll(server.events).toBeLessThan(240);
+
+  const page = await open(`${server.url}/?from=${iso(first)}&to=${iso(first + 10 * DAY)}&section=Visitors`);
+  await countOn(page).toBe(60);
+  expect(await page.getByTestId('removed').textContent()).toMatch(
+    /From rollups.*Single events are kept since/s,
+  );
+  const clients = page
+    .getByTestId('panel')
+    .filter({ has: page.getByRole('heading', { name: 'Clients', exact: true }) });
+  await expect.poll(() => clients.textContent()).toContain('Needs single events');
+  await page.getByText('Single requests are kept only since').waitFor();
+
+  await page.goto(`${server.url}/?tab=history&range=all`);
+  await page.getByText('From rollups.').waitFor();
+  const csv = await page.getByRole('link', { name: 'CSV' }).getAttribute('href');
+  const rows = (await (await fetch(new URL(csv, server.url))).text()).trim().split('\n').slice(1);
+  expect(rows.reduce((sum, row) => sum + Number(row.split(',').at(-1)), 0)).toBe(240);
+});
+
+test('a table that is sorted by another column shows the leaders of all its values', async () => {
+  const busy = Array.from({ length: 2400 }, (_, n) =>
+    hit('/', { client: `10.0.${(n % 1200) >> 8}.${(n % 1200) & 255}` }),
+  );
+  const large = hit('/film', { client: '10.9.9.9' }).replace(' 100 ', ' 9000000 ');
+  const server = await serve([folderOf({ 'access.log': busy.join('') + large })]);
+  const page = await open(`${server.url}/?section=Visitors`);
+  await countOn(page).toBe(2401);
+  const table = page.getByRole('region', { name: 'Clients in detail' });
+  await table.getByRole('button', { name: 'Bytes' }).click();
+  await expect.poll(() => table.locator('tbody tr').first().textContent()).toContain('10.9.9.9');
+});
