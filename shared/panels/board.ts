@@ -19,6 +19,8 @@ export interface BoardData {
   rows: BoardRow[];
   /** How many different values there are in all. */
   distinct: number;
+  /** How many events the view has in the time that the rows cover, if that is less than its period. */
+  events?: number;
   /** By key: the measure in the period before, and the share of the key's events that pass the panel's `where`. */
   previous?: [Key, number | null][];
   rates?: [Key, number][];
@@ -44,9 +46,12 @@ export const board: PanelKind<BoardData> = {
       return { kind: 'board', rows: [], distinct: 0 };
     const ask = (select: Selection, limit: number) =>
       cellsOf({ ...panel, measures: [measure] }, context, { select, by, rank: measure, limit });
-    const [{ own, whole }, ever] = await Promise.all([
+    const [{ own, whole }, ever, known] = await Promise.all([
       ask(context.select, limit),
       panel.running ? ask(context.ever, MAX_RUNNING) : undefined,
+      context.knownFrom > context.select.since
+        ? context.stream.aggregate([{ select: context.select }])
+        : undefined,
     ]);
     const [totals, running] = [statsByKey(own), statsByKey(ever?.own)];
     const absent = rank(running, measure, limit).filter(({ key }) => !totals.has(key));
@@ -57,7 +62,12 @@ export const board: PanelKind<BoardData> = {
       count: stats.count,
       running: running.get(key)?.count,
     });
-    return { kind: 'board', rows: rows.slice(0, limit).map(rowOf), distinct: own[0]?.keys ?? 0 };
+    return {
+      kind: 'board',
+      rows: rows.slice(0, limit).map(rowOf),
+      distinct: own[0]?.keys ?? 0,
+      events: known && totalOf(known[0]).count,
+    };
   },
   async compare(panel, { rows }, context) {
     const [{ by, where = [] }, { stream, select, before }] = [panel, context];

@@ -113,9 +113,13 @@ export const table: PanelKind<TableData> = {
         p50,
         p95,
         spark: withoutLastDip(
-          lineOf('count', series.get(key) ?? [], [], { ...steps, to: steps.to + steps.step }, -Infinity).map(
-            Number,
-          ),
+          lineOf(
+            'count',
+            series.get(key) ?? [],
+            [],
+            { ...steps, to: steps.to + steps.step },
+            context.knownFrom,
+          ).filter((count) => count !== null),
         ),
         ...(own && { cells: values, isNew: Number(values[firstSeen]) > newSince || undefined }),
       };

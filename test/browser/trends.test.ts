@@ -35,7 +35,7 @@ test('an old range says that it is from rollups, and what needs single events sa
   await expect.poll(() => clients.textContent()).toContain('Needs single events');
   await page.getByText('Single requests are kept only since').waitFor();
 
-  await page.goto(`${server.url}/?tab=history&range=all`);
+  await page.goto(`${server.url}/?tab=history&show=trends&range=all`);
   await page.getByText('From rollups.').waitFor();
   const csv = await page.getByRole('link', { name: 'CSV' }).getAttribute('href');
   const rows = (await (await fetch(new URL(csv, server.url))).text()).trim().split('\n').slice(1);

@@ -137,6 +137,10 @@ test.each([...new Map(commands('streamgauge').map(([page, command]) => [command,
       await expect
         .poll(async () => (await server.get('/api/streams')).map(({ events }) => events))
         .toContain(3);
+    } else if (args[0] === 'erase') {
+      const server = await serve(args.slice(3), options);
+      await expect.poll(server.events).toBe(3);
+      expect(await run(args, { ...options, input: 'y\n' })).toMatchObject({ code: 0 });
     } else if (/^(report|inspect|query|backup|--version)$/.test(args[0])) {
       if (args[0] === 'backup') await (await serve(args.slice(2), options)).stop('SIGTERM');
       expect(await run(args, options)).toMatchObject({ code: 0 });

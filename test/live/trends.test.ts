@@ -56,7 +56,7 @@ test('with trends, panels, Trends and reports outlive their events, and what can
   ).toEqual([240, 3, 0.25, 250]);
   expect(dataOf('Paths').rows.map(({ count }) => count)).toEqual([120, 120]);
   expect(dataOf('Routes').rows).toMatchObject([{ count: 240, serverErrors: 60, p50: 250 }]);
-  expect(dataOf('Clients').reach).toEqual({ since: before });
+  expect(dataOf('Clients')).toMatchObject({ events: left, reach: { since: before } });
   expect(dataOf('Clients').rows.reduce((sum, { count }) => sum + count, 0)).toBe(left);
   expect((await server.get('/api/streams/web/frame?range=all')).totals.events).toBe(240);
 

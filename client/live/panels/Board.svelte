@@ -54,7 +54,7 @@
             ? '…'
             : short(running)
           : measure === 'count'
-            ? short(count / (frame.totals.events || 1), 'share')
+            ? short(count / ((data.events ?? frame.totals.events) || 1), 'share')
             : short(count);
   const asideLength = $derived(Math.max(6, ...rows.map((row) => asideOf(row).length)));
 
