@@ -24,6 +24,8 @@ export interface StreamStatus {
   editedBy: string[];
   /** Whether its times are only dates, which have no zone. */
   dated?: boolean;
+  /** Retention has removed events from before this time, and no archive brings them back. */
+  eventsFrom?: number;
   /** When the maintenance that is on now ends. */
   maintenanceUntil?: number;
   /** Changes whenever its episodes, rules or markers do. */

@@ -4,6 +4,7 @@
   import { exact } from '../../shared/numbers.ts';
   import ResultChart from '../history/ResultChart.svelte';
   import ResultTable from '../history/ResultTable.svelte';
+  import { dayAndTime } from '../live/reach.ts';
 
   /** `result` is text if the query has failed. */
   const { panel, result }: { panel: SqlPanel; result: Result | string | undefined } = $props();
@@ -20,9 +21,14 @@
     {#if typeof result === 'object' && result.more}<span class="muted">
         the first {exact(result.rows.length)} rows
       </span>{/if}
+    {#if typeof result === 'object' && result.since !== undefined}<span class="muted">
+        since {dayAndTime(result.since)} only: SQL needs single events
+      </span>{/if}
   </header>
   {#if typeof result !== 'object'}<p class={result ? 'failure' : 'muted'}>{result ?? 'Working…'}</p>
-  {:else if result.rows.length === 0}<p class="muted">No rows in this range</p>
+  {:else if result.rows.length === 0}<p class="muted">
+      No rows in {result.since === undefined ? 'this range' : 'what is kept'}
+    </p>
   {:else if !panel.shape || panel.shape === 'table'}<ResultTable {result} />
   {:else if result.more}<p class="failure">
       There are too many rows to draw. Choose a shorter range, or group by longer periods.

@@ -8,6 +8,8 @@
   import Trends from './Trends.svelte';
   import { resource } from '../shell/resource.svelte.ts';
   import { openingRange } from './opening.ts';
+  import { dayAndTime } from '../live/reach.ts';
+  import Notice from '../ui/Notice.svelte';
 
   const { stream }: { stream: StreamStatus } = $props();
 
@@ -46,6 +48,9 @@
     {/each}
   </nav>
   {#if shown === 'sql'}
+    {#if stream.eventsFrom !== undefined}<Notice icon="clock">
+        SQL sees single events, which are kept since {dayAndTime(stream.eventsFrom)}.
+      </Notice>{/if}
     {#await import('./Sql.svelte') then { default: Sql }}<Sql {stream} layout={layout.value} />{:catch}<Blank
         title="The editor could not be loaded"
       />{/await}

@@ -31,6 +31,7 @@
   import { areRequests } from './latest.ts';
   import { fetchPanel, valuesUrl } from './panel-calls.ts';
   import { isComplete } from './sections.ts';
+  import { isUnknown } from './reach.ts';
 
   /** With `past`, the range is chosen elsewhere, and old data is no news. */
   const { stream, past = false }: { stream: StreamStatus; past?: boolean } = $props();
@@ -139,7 +140,9 @@
       <strong data-testid="event-count" data-value={counting ? undefined : totals.events}>
         {frame.pending?.events === 'loading'
           ? 'Counting…'
-          : `${frame.pending?.events ? '≈ ' : ''}${counted(totals.events, 'event')}`}
+          : totals.events === 0 && isUnknown(frame.removed?.reach, period)
+            ? 'Not kept'
+            : `${frame.pending?.events ? '≈ ' : ''}${counted(totals.events, 'event')}`}
       </strong>
       {#if totals.ever > totals.events}
         of <button class="link" title="Show all time" onclick={() => address.go({ range: { kind: 'all' } })}>

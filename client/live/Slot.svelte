@@ -2,7 +2,7 @@
   import type { Component, Snippet } from 'svelte';
   import { isEmptyYet, type PanelData } from '../../shared/panels/registry.ts';
   import type { PanelProps } from './panels/props.ts';
-  import { caveatsOf } from './reach.ts';
+  import { caveatsOf, dayAndTime, isUnknown } from './reach.ts';
 
   interface Props extends Omit<PanelProps<PanelData>, 'data'> {
     data: PanelData | undefined;
@@ -30,7 +30,17 @@
 </script>
 
 <div class="slot" class:estimate={props.estimate} data-testid="panel" data-state={state} tabindex="-1">
-  {#if data && !failure}
+  {#if data && !failure && isUnknown(data.reach, props.frame.period)}
+    <section class="card {kind}">
+      <header>
+        <h2>{title}</h2>
+        {@render props.tools?.()}
+      </header>
+      <p class="muted gone" data-testid="reach">
+        Not kept for this time. It is known since {dayAndTime(data.reach!.since!)}.
+      </p>
+    </section>
+  {:else if data && !failure}
     <Panel {data} {...props} />
     {#if caveats}<small class="muted" data-testid="reach">{caveats}</small>{/if}
   {:else}
@@ -75,7 +85,10 @@
 
   p {
     padding: 0 1rem 1rem;
-    color: var(--s5-text);
     overflow-wrap: anywhere;
+  }
+
+  p:not(.gone) {
+    color: var(--s5-text);
   }
 </style>

@@ -1,7 +1,7 @@
 // What retention has taken from an answer, in words.
 
 import type { Reach } from '../../shared/query.ts';
-import { DAY } from '../../shared/time.ts';
+import { DAY, type Period } from '../../shared/time.ts';
 import { dateOf, minuteOf } from '../ui/clock.ts';
 
 export const dayAndTime = (time: number): string => `${dateOf(time)}, ${minuteOf(time)}`;
@@ -14,8 +14,12 @@ export function caveatsOf({ since, fromRollups, roundedTo, leadersOnly }: Reach,
       `${fromRollups ? 'Kept' : 'Needs single events, so counted'} only since ${dayAndTime(since)}.`,
     roundedTo &&
       roundedTo !== said.roundedTo &&
-      `Earlier times are rounded to whole ${roundedTo === DAY ? 'days' : 'hours'} in UTC.`,
-    leadersOnly && 'Earlier days keep only their most frequent values, so these are lower bounds.',
+      `Old totals are kept by the ${roundedTo === DAY ? 'day' : 'hour'} in UTC, so this covers the nearest whole ${roundedTo === DAY ? 'days' : 'hours'}.`,
+    leadersOnly && 'Old days keep only their most frequent values, so there were at least this many.',
   ];
   return caveats.filter(Boolean).join(' ');
 }
+
+/** Whether retention has left nothing of a period. A zero would then be a false one. */
+export const isUnknown = (reach: Reach | undefined, { to }: Period): boolean =>
+  (reach?.since ?? -Infinity) >= to;

@@ -13,6 +13,7 @@
   import { describeFilter } from '../live/filters.ts';
   import { address } from '../shell/address.svelte.ts';
   import { momentOf, periodOf, zone } from '../ui/clock.ts';
+  import { isUnknown } from '../live/reach.ts';
   import Summary from './Summary.svelte';
 
   const { snapshot }: { snapshot: Snapshot | DashboardSnapshot } = $props();
@@ -51,7 +52,7 @@
     <p class="muted push">Written by streamgauge on {momentOf(snapshot.written)}</p>
   </header>
   {#if view}
-    <Summary {...view} />
+    {#if !isUnknown(view.frame.removed?.reach, view.frame.period)}<Summary {...view} />{/if}
     <Panels
       frame={view.frame}
       episodes={view.episodes}

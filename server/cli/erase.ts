@@ -54,8 +54,10 @@ export async function erase(paths: string[], flags: EraseFlags): Promise<void> {
     return askServer(data, ['erasure', JSON.stringify(request)], take, () => isServed(data), interruption());
   }
 
-  for (const { stream, erased } of await ask(true))
-    console.log(`${stream}: ${counted(erased, 'event')} to erase`);
+  const found = await ask(true);
+  for (const { stream, erased } of found) console.log(`${stream}: ${counted(erased, 'event')} to erase`);
+  if (found.every(({ erased }) => erased === 0))
+    console.log('Rejected lines, episodes and archives may still name them.');
   if (!flags.yes && !(await isConfirmed())) throw new UserError('Nothing was erased.');
   for (const { stream, erased, rejections } of await ask(false))
     console.log(`${stream}: erased ${counted(erased, 'event')} and ${counted(rejections, 'rejected line')}`);

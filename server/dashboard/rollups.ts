@@ -77,7 +77,11 @@ function rollupFor(query: Query, columns: Column[]): Rollup | undefined {
   const filters = lists.filter((list) => !list.every(isKey) && !hasNoValue(list));
   const tested = lists.filter((list) => !filters.includes(list)).flat();
   const named = [by, thenBy, examples?.field, ...tested.map(({ field }) => field)];
-  const keys = [...new Set(named)].filter((key): key is string => key !== undefined && !common.includes(key));
+  const isLookedUp = (key?: string) =>
+    columns.some(({ name, describes }) => name === key && by !== undefined && describes === by);
+  const keys = [...new Set(named.filter((key) => !isLookedUp(key)))].filter(
+    (key): key is string => key !== undefined && !common.includes(key),
+  );
   if (keys.length > MAX_KEYS || pane % HOUR !== 0) return undefined;
   // That a field has some value says nothing of a person.
   const values = filters

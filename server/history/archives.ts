@@ -101,6 +101,12 @@ export class Archives {
     return this.spans().reduce((first, { span }) => Math.min(first, span[0]), Infinity);
   }
 
+  /** Retention has removed events from before this time, if they do not bring those back. */
+  get eventsFrom(): number | undefined {
+    const { through } = this.thinning.removed;
+    return through === null || this.first <= through ? undefined : through + 1;
+  }
+
   /** It opens no file. */
   async timeline(now: number): Promise<Timeline | null> {
     const [select, spans] = [{ after: this.stream.origin }, this.spans()];

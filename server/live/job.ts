@@ -4,7 +4,7 @@ import type { Aggregator, Cell, Cursor, Query, Reach } from '../../shared/query.
 import { LARGE_STORE } from '../store/planner.ts';
 import { BEGINNING } from '../store/rollups/manifest.ts';
 import type { StreamStore } from '../store/store.ts';
-import { contextOf, type Scene } from './period.ts';
+import { contextOf, type Past, type Scene } from './period.ts';
 import { Subscription, type Ask } from './subscription.ts';
 
 /** Going over a whole period again is costly if it takes longer than this. */
@@ -39,12 +39,8 @@ export const aggregatorOf = (
   aggregate: (queries) => Promise.all(queries.map(answer)),
 });
 
-/** Ends a round, which has asked for more of the past than there is. */
-class ShortOfPast extends Error {
-  constructor(readonly since: number) {
-    super('A query reaches less far back than the others.');
-  }
-}
+/** Ends a round, which has asked for more of the past than there is, or for finer times. */
+class ShortOfPast extends Error {}
 
 /** One thing on a page that is computed from queries, again and again. */
 export class Job<Data = unknown> {
@@ -55,10 +51,10 @@ export class Job<Data = unknown> {
   /** Stands in for `data` until there is some. It is null once the sample has been tried in vain. */
   estimate: Data | null | undefined;
   running: Promise<void> | undefined;
+  past: Past = { knownFrom: BEGINNING };
   /** What the last round was of, and when it began. */
   last = { subject: '', at: -Infinity };
   private readonly subscription: Subscription;
-  private knownFrom = BEGINNING;
   private wasSlow = false;
 
   constructor(
@@ -79,7 +75,15 @@ export class Job<Data = unknown> {
     return this.options.isPaced || this.wasSlow || !this.subscription.isIncremental;
   }
 
-  /** All of a round's queries begin at the same time in the past, or a share would divide a part by a longer whole. */
+  /** Holds its later rounds to no more of the past than this. Returns whether that changes anything. */
+  narrow({ knownFrom, roundedTo = 0 }: Past): boolean {
+    const { knownFrom: from, roundedTo: step = 0 } = this.past;
+    if (knownFrom <= from && roundedTo <= step) return false;
+    this.past = { knownFrom: Math.max(knownFrom, from), roundedTo: Math.max(roundedTo, step) || undefined };
+    return true;
+  }
+
+  /** All of a round's queries cover the same times, or a share would divide a part by a longer whole. */
   async round(
     stream: StreamStore,
     scene: Scene,
@@ -88,30 +92,38 @@ export class Job<Data = unknown> {
     signal: AbortSignal,
   ): Promise<void> {
     const [began, isFirst, reach] = [performance.now(), this.data === undefined, {} as Reach];
+    const { past } = this;
     let isWhole = false;
     this.subscription.isWary = stream.events > LARGE_STORE;
     const noting: Ask = (query, isOfNewEvents) => ((isWhole ||= !isOfNewEvents), ask(query, isOfNewEvents));
     const note = async (query: Query) => {
-      const { since, fromRollups, roundedTo = 0, leadersOnly } = (await stream.planner.explain(query)).reach;
-      if (since !== undefined && since > this.knownFrom) throw new ShortOfPast(since);
+      const {
+        since = BEGINNING,
+        fromRollups,
+        roundedTo,
+        leadersOnly,
+      } = (await stream.planner.explain(query)).reach;
       if (fromRollups) Object.assign(reach, { fromRollups }, leadersOnly && { leadersOnly });
-      if (roundedTo > (reach.roundedTo ?? 0)) reach.roundedTo = roundedTo;
+      if (this.narrow({ knownFrom: since, roundedTo }) || this.past !== past) throw new ShortOfPast();
     };
     try {
       this.data = await this.subscription.round(through, noting, (answer) => {
         const checked =
           scene.eventsFrom === undefined ? answer : (query: Query) => note(query).then(() => answer(query));
-        return this.compute(contextOf(scene, aggregatorOf(stream, checked), this.knownFrom, signal));
+        return this.compute(contextOf(scene, aggregatorOf(stream, checked), past, signal));
       });
     } catch (error) {
       if (!(error instanceof ShortOfPast)) throw error;
-      this.knownFrom = error.since;
       return this.round(stream, scene, through, ask, signal);
     }
     const { from, pane, slides, isFixed } = scene.timing;
     // All time begins with what is left, and so lacks nothing.
-    const isCut = this.knownFrom > from + (slides || isFixed ? 0 : pane);
-    this.reach = isCut ? { ...reach, since: this.knownFrom } : reach;
+    const isCut = past.knownFrom > from + (slides || isFixed ? 0 : pane);
+    this.reach = {
+      ...reach,
+      ...(isCut && { since: past.knownFrom }),
+      ...(reach.fromRollups && past.roundedTo && { roundedTo: past.roundedTo }),
+    };
     if (isWhole && !isFirst) this.wasSlow = performance.now() - began > COSTLY_MS;
   }
 }

@@ -24,6 +24,9 @@ const CURRENT_FOR = HOUR;
 /** From this length on, a period has enough days to draw a line of. */
 const MANY_DAYS = 10 * DAY;
 
+/** A period is not compared with one that rounding has made this much longer or shorter. */
+const MAX_UNEVEN = 0.01;
+
 /** What a view has to know of a stream's archives. */
 export interface Archived {
   /** Whether no file of that time is still unread. */
@@ -121,22 +124,42 @@ export async function sceneOf(
   return { ...scene, eventsFrom, timing: resolvePeriod(view.range, extent, now, least) };
 }
 
-/** What a panel needs. `knownFrom` is the time from which `stream` has all that the panel asks for. */
+/** How much of the past a panel's queries can all have, and how finely. */
+export interface Past {
+  knownFrom: number;
+  /** Where events are gone, its times are whole multiples of this. */
+  roundedTo?: number;
+}
+
+/** The nearest span that rollups can give. It is never empty. */
+function rounded([from, to]: Span, { roundedTo: step }: Past, eventsFrom = -Infinity): Span {
+  if (!step || from >= eventsFrom) return [from, to];
+  const near = [from, to].map((time) =>
+    floorTo(time, step) < eventsFrom ? floorTo(time + step / 2, step) : time,
+  ) as Span;
+  return near[0] < near[1] ? near : [floorTo(from, step), ceilTo(to, step)];
+}
+
+/** What a panel is computed from. */
 export function contextOf(
   scene: Scene,
   stream: Aggregator,
-  knownFrom = BEGINNING,
+  past: Past = { knownFrom: BEGINNING },
   signal?: AbortSignal,
 ): PanelContext {
-  const { view, timing, extent, now, eventsFrom, archives } = scene;
-  const { from, to, pane, current, slides, isFixed } = timing;
+  const [{ view, timing, extent, now, eventsFrom, archives }, { knownFrom }] = [scene, past];
+  const { pane, current, slides, isFixed } = timing;
+  const [from, to] = rounded([timing.from, timing.to], past, eventsFrom);
   const [first, { last }] = [extent.first === null ? null : Math.max(extent.first, knownFrom), extent];
   const end = Math.min(to, current ? now : (last ?? to) + SECOND);
   const elapsed = Math.max(SECOND, end - Math.max(from, first ?? from));
   const earlier = from - (to - from);
-  const before: Span = [earlier, Math.min(from, earlier + ceilTo(elapsed, SECOND))];
+  const wanted: Span = [earlier, Math.min(from, earlier + ceilTo(elapsed, SECOND))];
+  const before = rounded(wanted, past, eventsFrom);
+  const isAsLong = Math.abs((before[1] - before[0]) / (wanted[1] - wanted[0]) - 1) < MAX_UNEVEN;
   const isRead = (span: Span) => archives?.isRead(span) ?? true;
-  const reachesBack = (slides || isFixed) && first !== null && first < earlier + pane && knownFrom <= earlier;
+  const reachesBack =
+    (slides || isFixed) && first !== null && first < earlier + pane && knownFrom <= before[0];
   const filters = view.filters.length > 0 ? [view.filters] : [];
   const all = { filters, trendsFrom: eventsFrom === undefined ? undefined : knownFrom, signal };
   return {
@@ -144,6 +167,6 @@ export function contextOf(
     select: { ...all, since: from, until: to },
     ever: from <= (extent.first ?? -Infinity) ? { ...all, since: from } : all,
     ...{ timing, now, first, last, knownFrom, elapsed, isRead, compare: view.compare },
-    before: reachesBack && isRead(before) ? before : undefined,
+    before: reachesBack && isAsLong && isRead(before) ? before : undefined,
   };
 }

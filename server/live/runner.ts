@@ -161,6 +161,8 @@ export class Runner {
       if (mayEstimate && !(await this.stream.planner.explain(query)).isRolledUp) await this.estimate(job);
       return (query.select.since === undefined ? this.ofAllTime : this.ofPeriod)(query);
     };
+    const compared = this.page.shown.find(({ comparison }) => comparison === job);
+    if (compared) job.narrow(compared.own.past);
     const [before, isAwaited] = [job.data, !job.isSlow];
     job.last = { subject: this.subject, at: scene.now };
     const done = (job.running = job.round(this.stream, scene, head, ask, stop.signal).then(

@@ -17,6 +17,7 @@ export const OUT_OF_REACH = [
   'the log files and hubs that the events were read from',
   'archives, including Parquet files, whose matching rows are only hidden',
   'what sinks have written, and notifications that were sent',
+  'counts of events that retention had removed before, which have no name',
   'backups, saved reports and downloads',
 ];
 

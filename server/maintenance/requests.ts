@@ -24,7 +24,14 @@ export async function answerRequests(folder: string, answers: Answers): Promise<
     if (!answer) continue;
     await rename(`${path}.wanted`, `${path}.taken`);
     void answer(`${path}.copy`, await readFile(`${path}.taken`, 'utf8'))
-      .catch((error: unknown) => writeFile(`${path}.failed`, causeOf(error)))
+      .catch((error: unknown) =>
+        writeFile(
+          `${path}.failed`,
+          error instanceof UserError
+            ? error.message
+            : `The server could not finish the ${kind}: ${causeOf(error)}.`,
+        ),
+      )
       .catch(() => {})
       // Whoever asked has given up if this is gone.
       .then(() => rm(`${path}.taken`).catch(() => rm(`${path}.copy`, { force: true })))
@@ -54,7 +61,7 @@ export async function askServer<T>(
     }
     if (!has('copy')) {
       const cause = await readFile(`${path}.failed`, 'utf8').catch(() => '');
-      throw new UserError(`The server could not finish the ${kind}: ${cause || 'the disk is full'}.`);
+      throw new UserError(cause || `The server could not finish the ${kind}: the disk is full.`);
     }
     return await take(`${path}.copy`);
   } finally {

@@ -47,6 +47,7 @@ export function statusOf({
   ruleBook,
   errorsOf,
   appOf,
+  archives,
 }: ServedStream): StreamStatus {
   const all = inputs();
   const states = all.map(({ state }) => state);
@@ -64,6 +65,7 @@ export function statusOf({
     editedKinds: dashboard.editedKinds,
     editedBy: dashboard.editedBy,
     dated: coverageOf(store).dated || undefined,
+    eventsFrom: archives.eventsFrom,
     maintenanceUntil: maintenance.endAt(Date.now()),
     alertsVersion: episodes.version + maintenance.version + markers.version + ruleBook.stored.version,
   };

@@ -138,6 +138,9 @@ export type NamedQuery = z.infer<typeof namedQuery>;
 export const result = z
   .object({
     more: z.boolean().optional().describe('Rows were left off.'),
+    since: epochMs
+      .optional()
+      .describe('Given if retention has removed events that it would have seen: those before this time.'),
     columns: z.array(z.object({ name: z.string(), type: z.string() })),
     rows: z.array(eventRecord),
   })

@@ -19,7 +19,7 @@ export interface BoardData {
   rows: BoardRow[];
   /** How many different values there are in all. */
   distinct: number;
-  /** How many events the view has in the time that the rows cover, if that is less than its period. */
+  /** How many events the view has in the time that the rows cover, if retention has made that differ from its period. */
   events?: number;
   /** By key: the measure in the period before, and the share of the key's events that pass the panel's `where`. */
   previous?: [Key, number | null][];
@@ -44,14 +44,14 @@ export const board: PanelKind<BoardData> = {
     const needed = [by, needsField(measure) ? field : undefined];
     if (context.stream.columns.some(({ name, filled }) => !filled && needed.includes(name)))
       return { kind: 'board', rows: [], distinct: 0 };
+    const { select, timing, knownFrom } = context;
+    const isOwnPeriod = knownFrom > timing.from || select.since !== timing.from || select.until !== timing.to;
     const ask = (select: Selection, limit: number) =>
       cellsOf({ ...panel, measures: [measure] }, context, { select, by, rank: measure, limit });
     const [{ own, whole }, ever, known] = await Promise.all([
       ask(context.select, limit),
       panel.running ? ask(context.ever, MAX_RUNNING) : undefined,
-      context.knownFrom > context.select.since
-        ? context.stream.aggregate([{ select: context.select }])
-        : undefined,
+      isOwnPeriod ? context.stream.aggregate([{ select: context.select }]) : undefined,
     ]);
     const [totals, running] = [statsByKey(own), statsByKey(ever?.own)];
     const absent = rank(running, measure, limit).filter(({ key }) => !totals.has(key));

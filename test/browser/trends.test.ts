@@ -1,3 +1,5 @@
+import { appendFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { DAY, floorTo, HOUR, iso } from '../../shared/time.ts';
 import { folderOf } from '../support/files.ts';
@@ -32,7 +34,7 @@ test('an old range says that it is from rollups, and what needs single events sa
   const clients = page
     .getByTestId('panel')
     .filter({ has: page.getByRole('heading', { name: 'Clients', exact: true }) });
-  await expect.poll(() => clients.textContent()).toContain('Needs single events');
+  await expect.poll(() => clients.textContent()).toContain('Not kept for this time');
   await page.getByText('Single requests are kept only since').waitFor();
 
   await page.goto(`${server.url}/?tab=history&show=trends&range=all`);
@@ -47,10 +49,21 @@ test('a table that is sorted by another column shows the leaders of all its valu
     hit('/', { client: `10.0.${(n % 1200) >> 8}.${(n % 1200) & 255}` }),
   );
   const large = hit('/film', { client: '10.9.9.9' }).replace(' 100 ', ' 9000000 ');
-  const server = await serve([folderOf({ 'access.log': busy.join('') + large })]);
+  const folder = folderOf({ 'access.log': busy.join('') + large });
+  const server = await serve([folder]);
   const page = await open(`${server.url}/?section=Visitors`);
   await countOn(page).toBe(2401);
   const table = page.getByRole('region', { name: 'Clients in detail' });
   await table.getByRole('button', { name: 'Bytes' }).click();
   await expect.poll(() => table.locator('tbody tr').first().textContent()).toContain('10.9.9.9');
+
+  // Later frames must not bring the busiest rows back.
+  const asked = [];
+  page.on('request', (request) => request.url().includes('/frame?') && asked.push(request.url()));
+  appendFileSync(join(folder, 'access.log'), busy[0]);
+  await countOn(page).toBe(2402);
+  expect([await table.locator('tbody tr').first().textContent(), asked]).toEqual([
+    expect.stringContaining('10.9.9.9'),
+    [],
+  ]);
 });

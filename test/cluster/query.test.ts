@@ -125,7 +125,7 @@ test('the statements for a named cluster make replicated tables, and ClickHouse 
     );
     expect(parsed).toContain(`web.streamgauge_${name} ON CLUSTER main`);
     expect(parsed).toContain(
-      `ReplicatedReplacingMergeTree('/clickhouse/tables/web.streamgauge_${name}', '{replica}'`,
+      `Replicated${name === 'rollups' ? '' : 'Replacing'}MergeTree('/clickhouse/tables/web.streamgauge_${name}', '{replica}'`,
     );
   }
 });

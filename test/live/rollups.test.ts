@@ -6,10 +6,12 @@ import { Random } from '../../server/demo/random.ts';
 import { ignoredColumn } from '../../server/fields/ignore.ts';
 import { parseLookup } from '../../server/fields/lookup.ts';
 import { Thinning } from '../../server/history/thinning.ts';
+import { LiveView } from '../../server/live/view.ts';
 import { BEGINNING } from '../../server/store/rollups/manifest.ts';
 import { parseFilter } from '../../shared/filter.ts';
 import { totalOf } from '../../shared/query.ts';
-import { ceilTo, DAY, floorTo, HOUR, MINUTE } from '../../shared/time.ts';
+import { ceilTo, DAY, floorTo, HOUR, iso, MINUTE } from '../../shared/time.ts';
+import { parseView } from '../../shared/view.ts';
 import { passes } from '../support/oracle.ts';
 import { freshPlace, openStore, put } from '../support/store.ts';
 import { expectCells, listsOf } from './query-oracle.ts';
@@ -321,8 +323,8 @@ test('a day whose events are gone keeps its leaders and a sum of the rest, and i
     leadersOnly: true,
   });
   expect(await ask({})).toMatchObject({ counts: [[null, 15]], leadersOnly: false });
-  expect(await ask({ select: { filters: listsOf('path=/c') } })).toEqual({
-    counts: [[null, 1]],
+  expect(await ask({ by: 'path', select: { filters: listsOf('path=/c') } })).toEqual({
+    counts: [['/c', 1]],
     since: START + DAY + 1,
   });
   const query = { select: { trendsFrom: BEGINNING }, field: 'duration_ms', sketches: ['histogram'] };
@@ -389,4 +391,45 @@ test('a rule remembers that a route has worked, when the events that showed it a
     await history.hasWorked('/pay', now),
     await history.hasWorked('/never', now),
   ]).toEqual([1, true, false]);
+});
+
+async function frameOf(stream, query, ...panels) {
+  const view = {
+    ...parseView(query),
+    panels: panels.map((panel) => ({ title: '', measures: ['count'], ...panel })),
+  };
+  return new LiveView(stream, view, { kinds: async () => [] }).refresh(START + 20 * DAY);
+}
+
+test('a panel of a part of an old day covers whole hours or days, in its share, its rate and its comparison too', async () => {
+  const events = Array.from({ length: 96 * 3 }, (_, n) => request(START + n * 15 * MINUTE));
+  const { stream } = await trendsOf(events, [rollup(HOUR, []), rollup(DAY, ['path'])], START + 3 * DAY);
+  const [from, to] = [2 * HOUR + 20 * MINUTE, 7 * HOUR + 40 * MINUTE].map((time) => iso(START + DAY + time));
+  const { panel0, panel1 } = await frameOf(
+    stream,
+    `from=${from}&to=${to}`,
+    { kind: 'tile' },
+    { kind: 'board', by: 'path' },
+  );
+  expect(panel0).toMatchObject({ value: 24, previous: 24, rate: 1 / 900, reach: { roundedTo: HOUR } });
+  expect(panel1).toMatchObject({
+    rows: [{ count: 96 }],
+    events: 96,
+    previous: [['/', 96]],
+    reach: { roundedTo: DAY },
+  });
+});
+
+test('a lookup that is added later describes the old days of its key', async () => {
+  const events = ['d1', 'd1', 'd2'].map((device) => ({ time: START, device }));
+  const { stream } = await trendsOf(events, [rollup(DAY, ['device'])], START + DAY);
+  stream.defined.list = parseLookup(
+    { file: 'rooms.csv', key: 'device' },
+    'device,room\nd1,hall\nd2,lab',
+  ).columns;
+  const { panel0 } = await frameOf(stream, 'range=all', { kind: 'board', by: 'room' });
+  expect(panel0.rows.map(({ key, count }) => [key, count])).toEqual([
+    ['hall', 2],
+    ['lab', 1],
+  ]);
 });

@@ -23,7 +23,7 @@ test('erasing, served or not, takes one person from the events, the rejected lin
     from(PERSON, 1, { time: T0 + n * 1000, status: 500 }),
   ).join('');
   const folder = folderOf({
-    'access.log': `${from(NEIGHBOUR, 40)}${failing}${PERSON} broke off\n${NEIGHBOUR} broke off\n${from('192.0.2.9', 5, { time: T0 + 600_000 })}`,
+    'access.log': `${failing}${from(NEIGHBOUR, 40)}${PERSON} broke off\n${NEIGHBOUR} broke off\n${from('192.0.2.9', 5, { time: T0 + 600_000 })}`,
     'streamgauge.yaml': JSON.stringify({
       data,
       store,

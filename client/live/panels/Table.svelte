@@ -119,17 +119,23 @@
   const matching = $derived<Filter>(
     search ? { field: panel.by!, op: '~', value: search } : { field: panel.by!, op: '!=', value: null },
   );
+  /** It is text, so that a new frame does not ask again. Only the leading rows are here, so a search or another order needs more. */
+  const asked = $derived(
+    (search || isResorted) && (data.distinct ?? 0) > (data.rows?.length ?? 0)
+      ? JSON.stringify([search, sorting.column, sorting.descending])
+      : '',
+  );
+  let failure = $state<string>();
   $effect(() => {
-    found = undefined;
-    // Only the leading rows are here, so a search or another order asks the server for more.
-    if (!(search || isResorted) || !onopen || untrack(() => (data.distinct ?? 0) <= (data.rows?.length ?? 0)))
-      return;
-    const column = sorting.column === 'key' ? undefined : Number(sorting.column);
-    const sort = isResorted ? { column, ascending: !sorting.descending } : undefined;
-    const asked = matching;
+    [found, failure] = [undefined, undefined];
+    if (!asked) return;
     let isWanted = true;
     const timer = setTimeout(async () => {
-      const answer = await onopen({ ...panel, limit: FOUND_ROWS, sort }, asked).catch(() => undefined);
+      const column = sorting.column === 'key' ? undefined : Number(sorting.column);
+      const sort = isResorted ? { column, ascending: !sorting.descending } : undefined;
+      const answer = await onopen?.({ ...panel, limit: FOUND_ROWS, sort }, matching).catch(
+        (error: Error) => void (isWanted && (failure = error.message)),
+      );
       if (isWanted) found = answer;
     }, TYPING_MS);
     return () => {
@@ -220,6 +226,12 @@
           : (found.distinct ?? 0) > rows.length
             ? `the first ${rows.length} of ${short(found.distinct!)}`
             : counted(rows.length, 'row')}
+      </span>
+    {:else if asked}<span class="muted">
+        {failure ??
+          (onopen
+            ? `looking through all ${short(data.distinct!)}…`
+            : `among the first ${data.rows?.length} only`)}
       </span>
     {:else if (data.distinct ?? 0) > (data.rows?.length ?? 0)}<span class="muted extent">
         {panel.by === ROUTE ? 'the busiest, worst and slowest' : `the first ${data.rows?.length}`} of {short(

@@ -7,6 +7,7 @@ import type { Activity } from '../../formats/reading/detect.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import type { FileClassifier } from '../archives/names.ts';
 import type { Pipeline } from '../pipeline.ts';
+import { withoutPeople } from '../../formats/meaning/anonymous.ts';
 import { isRotated, type FileCheckpoint } from './checkpoint.ts';
 import { Changed, withContent } from './content.ts';
 import { detectFile, type DetectedFile } from './detect.ts';
@@ -135,7 +136,7 @@ export class Checkpointer {
       format: detected.format,
       progress: detected.start,
       detectedAt: file.size - hole,
-      interpretations: detected.interpretations,
+      interpretations: withoutPeople(detected.interpretations),
       events: 0,
       rejected: 0,
       lastEvent: null,

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { CHUNK, standalone } from '../../formats/bytes/buffers.ts';
 import { isAppFormat } from '../../formats/syntax/app/format.ts';
+import { withoutPeople } from '../../formats/meaning/anonymous.ts';
 import type { FileCheckpoint } from './checkpoint.ts';
 import type { CheckpointerOptions } from './checkpointer.ts';
 import { withContent } from './content.ts';
@@ -48,7 +49,7 @@ export async function redetect(
       });
       const { progress } = await pipeline.readText(session, standalone(await content.slice(0, offset)));
       return progress.split.offset === offset && !checkpoint.progress.split.skipping
-        ? { ...tried, format: found.format, progress, interpretations: found.interpretations }
+        ? { ...tried, format: found.format, progress, interpretations: withoutPeople(found.interpretations) }
         : tried;
     } finally {
       await pipeline.close(session);

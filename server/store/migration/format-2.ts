@@ -1,8 +1,10 @@
 // The steps from format 2 to format 3. They spell out the names of records, which must stay as they were in format 2.
 
 import { hash } from 'node:crypto';
+import type { Interpretation } from '../../../shared/api/sources.ts';
 import type { ColumnType, Json } from '../../../shared/columns.ts';
 import { positionsOnly, type RecordChanges } from '../../events/batch.ts';
+import { withoutPeople } from '../../formats/meaning/anonymous.ts';
 import { MEANING, meaningOfFields } from '../meaning.ts';
 import type { StreamStore } from '../store.ts';
 
@@ -67,4 +69,21 @@ export async function noteEarlierRemovals(stream: StreamStore): Promise<void> {
     'retention',
     new Map([['removed', { through: null, unnoted: (earliest ?? Date.now()) - 1 }]]),
   );
+}
+
+/** The places in log files held the client and the user of each file's first line, as examples. */
+export async function anonymiseExamples(stream: StreamStore): Promise<void> {
+  const anonymous = (key: string, value: unknown) =>
+    key === 'interpretations' ? withoutPeople(value as Interpretation[]) : value;
+  for (const kind of await stream.kinds('')) {
+    const texts = [...(await stream.records(kind))].map(
+      ([key, value]) => [key, JSON.stringify(value)] as const,
+    );
+    const changed = texts.filter(([, text]) => text.includes('"interpretations":['));
+    if (changed.length > 0)
+      await stream.putRecords(
+        kind,
+        new Map(changed.map(([key, text]) => [key, JSON.parse(text, anonymous) as Json])),
+      );
+  }
 }

@@ -2,7 +2,13 @@ import type { StreamStore } from '../store.ts';
 import { migrateAlerts } from './format-1/alerts.ts';
 import { migrateCheckpoints } from './format-1/checkpoints.ts';
 import { RECORD_HASH, type Format1Table } from './format-1/table.ts';
-import { listLedgers, moveSilences, noteEarlierRemovals, storeMeaning } from './format-2.ts';
+import {
+  anonymiseExamples,
+  listLedgers,
+  moveSilences,
+  noteEarlierRemovals,
+  storeMeaning,
+} from './format-2.ts';
 
 export const FORMAT_VERSION = 3;
 
@@ -25,6 +31,7 @@ const STEPS: Step[] = [
   [2, 'silences', moveSilences],
   [2, 'senders', listLedgers],
   [2, 'retention', noteEarlierRemovals],
+  [2, 'examples', anonymiseExamples],
 ];
 
 export const firstStepFor = (format: number): number => STEPS.findIndex(([from]) => from >= format);

@@ -1,12 +1,12 @@
 // Which times of a query a rollup answers, and which are left to the events.
 
-import type { Column } from '../../../shared/columns.ts';
+import { STATIC_FILE, type Column } from '../../../shared/columns.ts';
 import { groupBy } from '../../../shared/groups.ts';
 import type { Query, Reach } from '../../../shared/query.ts';
 import { ceilTo, DAY, floorTo, joined, type Span } from '../../../shared/time.ts';
 import { PERIOD_LENGTHS, periodStarts } from '../query/calendar.ts';
 import { BEGINNING, dayOf, END, intactFrom, type Manifest, type StoredRollup } from './manifest.ts';
-import { canAnswer, filtersLeft } from './rollup.ts';
+import { canAnswer, fieldsOf, filtersLeft } from './rollup.ts';
 
 /** With more gaps than this to fill from events, one scan is quicker. */
 const MAX_GAPS = 800;
@@ -37,20 +37,23 @@ function edgesOf({ pane, calendar }: Query, [from, to]: Span): number[] {
   return edges;
 }
 
-/** The sum of the rest may hide any value, so it cannot be asked for one. It can be ranked, as that shows only the leaders. */
-function picksOutValues(rollup: StoredRollup, query: Query): boolean {
-  const { by, select } = query;
-  const isKey = (field: string) => rollup.keys.includes(field) && by !== rollup.keys[0];
-  return [...filtersLeft(rollup, query), ...(select.anyOf ?? [])]
+/** The sum of the rest may hide any value, so it cannot be asked for one. It does keep whether a file is static. */
+function picksOutValues(rollup: StoredRollup, query: Query, fields: string[]): boolean {
+  return [...filtersLeft(rollup, query), ...(query.select.anyOf ?? [])]
     .flat()
-    .some(({ field, op }) => op !== '!=' && isKey(field));
+    .some(({ field, op }) => op !== '!=' && field !== STATIC_FILE && fields.includes(field));
 }
 
-function routeBy(manifest: Manifest, rollup: StoredRollup, query: Query): Route | undefined {
+function routeBy(
+  manifest: Manifest,
+  rollup: StoredRollup,
+  query: Query,
+  fields: string[],
+): Route | undefined {
   const { since = BEGINNING, until = END, trendsFrom = END } = query.select;
   const [{ pane }, { eventsFrom }, intact] = [rollup, manifest, intactFrom(manifest)];
   if (paneOf(query) < pane) return undefined;
-  const mayOutlive = !(rollup.hasRest && picksOutValues(rollup, query));
+  const mayOutlive = !(rollup.hasRest && picksOutValues(rollup, query, fields));
   const start = mayOutlive ? Math.min(intact, Math.max(rollup.since, ceilTo(trendsFrom, DAY))) : intact;
   const days = manifest.days.filter((day) => day.start >= start && day.last >= since && day.first < until);
   const fromRollups = Math.max(since, start) < eventsFrom;
@@ -87,7 +90,7 @@ function routeBy(manifest: Manifest, rollup: StoredRollup, query: Query): Route 
     sum(skipped.map((time) => ((eventsOn.get(floorTo(time, DAY)) ?? 0) * pane) / DAY));
   const cost = scanned / (sum([...eventsOn.values()]) || 1) + ROWS_PER_KEY * rollup.keys.length;
   if (!fromRollups && (cost >= 1 || gaps.length > MAX_GAPS)) return undefined;
-  const hasKeys = query.by !== undefined && rollup.keys.includes(query.by);
+  const hasKeys = query.by !== undefined && fields.includes(query.by);
   return {
     rollup,
     parts: built.flatMap((day) => partsOn.get(day.start)!),
@@ -115,6 +118,6 @@ export function routeOf(manifest: Manifest, query: Query, columns: Column[]): Ro
   ];
   return manifest.rollups
     .filter((rollup) => canAnswer(rollup, query, columns))
-    .flatMap((rollup) => routeBy(manifest, rollup, query) ?? [])
+    .flatMap((rollup) => routeBy(manifest, rollup, query, fieldsOf(rollup, columns)) ?? [])
     .sort((a, b) => order(a).reduce((found, value, at) => found || value - order(b)[at]!, 0))[0];
 }

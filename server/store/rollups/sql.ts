@@ -10,6 +10,7 @@ import { DAY } from '../../../shared/time.ts';
 import { floorSql } from '../query/calendar.ts';
 import { mergedSql } from '../query/cells.ts';
 import { paneSql } from '../query/compile.ts';
+import { isDefined } from '../query/defined.ts';
 import { Statement, type EventStatement } from '../query/statement.ts';
 import { DAYS_BEFORE_1970, DAYS_PER_WRITE, type StoredRollup } from './manifest.ts';
 import { MAX_KEYS, type Rollup } from './rollup.ts';
@@ -162,6 +163,10 @@ export class RollupStatement extends Statement {
   override resolve(field: string): ReturnType<Statement['resolve']> {
     const column = this.columnOf(field);
     if (field === IGNORED && !this.columns.some(({ name }) => name === IGNORED)) return super.resolve('');
+    const lookup = this.events.columns.find(
+      ({ name, describes }) => name === field && this.columnOf(describes!),
+    );
+    if (!column && lookup && isDefined(lookup)) return { expression: lookup.sql(this), type: lookup.type };
     if (!column) return super.resolve(field);
     const { type } = this.events.resolve(field);
     return { expression: type === 'text' ? column : this.dialect.parse(column, type), type };

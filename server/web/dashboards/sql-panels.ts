@@ -4,11 +4,10 @@ import type { Column, Json } from '../../../shared/columns.ts';
 import type { SqlPanel } from '../../../shared/dashboards.ts';
 import { MINUTE, SECOND } from '../../../shared/time.ts';
 import type { Range } from '../../../shared/view.ts';
-import { resolvePeriod } from '../../live/period.ts';
+import { sceneOf } from '../../live/period.ts';
 import type { Watchable } from '../../live/registry.ts';
 import { dropOldest } from '../../runtime/bounded.ts';
 import { Refused } from '../../runtime/errors.ts';
-import { coverageOf } from '../../store/query/coverage.ts';
 
 /** A chart needs all of its rows to be right, so it may have more. */
 const MAX_ROWS = { table: 1000, chart: 50_000 };
@@ -30,7 +29,13 @@ export class SqlPanels {
     range: Range,
   ): Promise<Result> {
     const key = JSON.stringify([store.name, sql, shape, range]);
-    const { from, to } = resolvePeriod(range, await coverageOf(store).update(Date.now()), Date.now());
+    const { timing, eventsFrom = -Infinity } = await sceneOf(
+      store,
+      { stream: store.name, range, filters: [], search: '' },
+      Date.now(),
+      archives,
+    );
+    const { from, to } = timing;
     const [subject, before] = [`${store.head} ${from} ${to}`, this.cache.get(key)];
     if (
       before &&
@@ -54,6 +59,7 @@ export class SqlPanels {
         for await (const page of pages) if (rows.push(...page) > most) break;
         return {
           columns,
+          since: from < eventsFrom ? eventsFrom : undefined,
           more: rows.length > most,
           rows: rows
             .slice(0, most)

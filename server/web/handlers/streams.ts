@@ -1,6 +1,7 @@
 import type { ServerReport } from '../../../shared/api/sources.ts';
 import { publicColumns } from '../../../shared/columns.ts';
 import { ALL_TIME, HOUR } from '../../../shared/time.ts';
+import { withoutPeople } from '../../formats/meaning/anonymous.ts';
 import { summarise } from '../../live/summary.ts';
 import { eraseFrom, readFilters } from '../../maintenance/erase.ts';
 import { coverageOf } from '../../store/query/coverage.ts';
@@ -28,7 +29,7 @@ export const streamHandlers = (streams: ServedStream[], server?: ServerReport) =
 
     'GET /api/streams/:stream/sources': async ({ stream: { store, inputs } }) => ({
       server,
-      inputs: inputs(),
+      inputs: inputs().map((input) => ({ ...input, interpretations: withoutPeople(input.interpretations) })),
       // This is the tab to look at while the store is away, so it must not fail then.
       rejections: await store.rejections(LISTED_REJECTIONS).catch((error: unknown) => {
         if (!store.problem) throw error;
