@@ -205,8 +205,8 @@ export function fitBatches(
   affordable = Infinity,
 ): Batch[] {
   const chunks = batches.flatMap((batch) => batch.chunks);
-  if (!chunks.every(({ times }) => times.every((time) => Math.abs(time) <= MAX_TIME)))
-    throw new DataError('its time is no date');
+  for (const { times } of chunks)
+    for (const time of times) if (!(Math.abs(time) <= MAX_TIME)) throw new DataError('its time is no date');
   const fitter = new Fitter(stored, chunks, identities.flat(), affordable);
   const fitted = batches.map((batch) => fitter.fit(batch));
   const records = new Map([[MEANING, fitter.learnt]]);

@@ -7,7 +7,7 @@ import { pointsOf, Timeline } from '../statistics/timeline.ts';
 /** Late events this far back are evaluated from what is held in memory. */
 export const RECENT = 20 * MINUTE;
 const MAX_PIECES = 600;
-const MAX_EVENTS = 1_000_000;
+const MAX_EVENTS = 400_000;
 
 function reopened(finding: Finding): Finding {
   const open = { ...finding, end: null };

@@ -25,6 +25,7 @@ const TICK_MS = 500;
 const IDLE_MS = 2 * SECOND;
 /** New events mark time as changed in pieces of this length. */
 const GRAIN = 10 * MINUTE;
+const AFTER_FLOOD = 2 * SECOND;
 const SAVE_EVERY = MINUTE;
 const PROGRESS = 'progress';
 /** After a start, rules wait this long at most for the present to be read. */
@@ -60,6 +61,8 @@ export class AlertWatch {
   private backlogUntil: number | undefined;
   private term: AbortSignal | undefined;
   private savedAt = 0;
+  /** When a whole commit's worth of events last came between two ticks. */
+  private floodedAt = -Infinity;
   private readonly delay = new UsualDelay();
   /** When each rule was last evaluated, with which columns, and the earliest time of the events that have come since. */
   private readonly evaluated = new Map<string, { at: number; columns: unknown; changedFrom: number }>();
@@ -170,6 +173,9 @@ export class AlertWatch {
     if (!this.isTidy) await this.retireOthers(now);
     const { head } = this.stream;
     const { last: newest } = await this.coverage.update(now);
+    // A file has been read to its end a while before the last of it is stored.
+    if (this.arrival && this.stream.countAfter(this.arrival.head) >= this.stream.commitSize.rows)
+      this.floodedAt = now;
     if (this.arrival?.head !== head) {
       const { first } =
         this.arrival && !isCatchingUp(inputs)
@@ -209,7 +215,7 @@ export class AlertWatch {
       if (!changes.has(cursor))
         changes.set(cursor, await this.changesAfter(cursor ?? this.stream.origin, head));
       // While a backlog is read its past keeps changing, so only the present is evaluated.
-      const share = isCatchingUp(inputs) ? 0 : 20;
+      const share = isCatchingUp(inputs) || Math.abs(now - this.floodedAt) < AFTER_FLOOD ? 0 : 20;
       await this.evaluate(replayer, changes.get(cursor)!, clock, head, now, share).catch((error: unknown) => {
         this.evaluated.get(name)!.changedFrom = -Infinity;
         report(`the alert rule "${name}"`, error);

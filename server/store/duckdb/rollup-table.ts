@@ -43,16 +43,14 @@ export class DuckRollupTable implements RollupTable {
     }
   }
 
-  /** Works the rows out first, so that commits wait only while they are written. */
+  /** Works the rows out first, so that commits wait only while they are written. It keeps to one core, and leaves the rest to viewers. */
   private staged(select: string, insert: string): Promise<void> {
     const { connections } = this;
     connections.memory.noteScan();
-    return connections.threads.all(() =>
-      connections.read(async (db) => {
-        await db.run(`CREATE OR REPLACE TEMP TABLE staged AS ${select}`);
-        await connections.transact(() => db.run(`${insert} FROM temp.staged`), undefined, db);
-        await db.run('DROP TABLE temp.staged');
-      }),
-    );
+    return connections.read(async (db) => {
+      await db.run(`CREATE OR REPLACE TEMP TABLE staged AS ${select}`);
+      await connections.transact(() => db.run(`${insert} FROM temp.staged`), undefined, db);
+      await db.run('DROP TABLE temp.staged');
+    });
   }
 }

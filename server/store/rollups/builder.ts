@@ -20,6 +20,8 @@ import { layersOf, RollupSql } from './sql.ts';
 /** One statement sums up about this many events, or one day. */
 const BATCH_EVENTS = 1_500_000;
 const BATCH_DAYS = 400;
+/** So many are listed at once, and so a crash loses no more. */
+const BATCHES_PER_STEP = 8;
 /** A day with more parts than this is merged into one. */
 const MAX_PARTS = 4;
 
@@ -81,13 +83,15 @@ export class RollupBuilder {
     return { ...manifest, through, rollups, days: [...days.values()].sort((a, b) => a.start - b.start) };
   }
 
-  /** Builds one batch of the missing days that are due. A day that retention has thinned is never built. */
+  /** Builds some of the missing days that are due, the latest first. A day that retention has thinned is never built. */
   async fill(manifest: Manifest, isDue: (day: number) => boolean): Promise<Manifest> {
     const due = manifest.days.filter(({ start }) => start >= intactFrom(manifest) && isDue(start));
     for (const [at, rollup] of manifest.rollups.entries()) {
       const built = new Set(rollup.parts.map(dayOf));
-      const batch = inBatches(due.filter(({ start }) => !built.has(start))).at(-1);
-      if (!batch) continue;
+      const batch = inBatches(due.filter(({ start }) => !built.has(start)))
+        .slice(-BATCHES_PER_STEP)
+        .flat();
+      if (batch.length === 0) continue;
       const rows = eventsOf({ after: this.engine.origin, through: manifest.through });
       return { ...manifest, rollups: manifest.rollups.with(at, await this.write(rollup, batch, rows)) };
     }
