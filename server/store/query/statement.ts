@@ -307,6 +307,12 @@ export abstract class Statement {
     if (op === '@=')
       return this.dialect.matches(this.text(field), this.dialect.literal(networkPattern(value)));
 
+    // Writing out each event's class takes several times as long as comparing its code.
+    if (/^!?=$/.test(op) && /^[1-9]xx$/.test(value) && expression === this.dialect.statusClass(this.status)) {
+      const isIn = `${this.status} BETWEEN ${value[0]}00 AND ${value[0]}99`;
+      return op === '=' ? isIn : `NOT coalesce(${isIn}, FALSE)`;
+    }
+
     const numeric = value.trim() !== '' && Number.isFinite(Number(value));
     const exact = op === '=' || op === '!=';
     const asDouble = numeric && (type === 'text' ? !exact : type === 'integer' && !/^-?\d+$/.test(value));
