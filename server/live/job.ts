@@ -94,7 +94,7 @@ export class Job<Data = unknown> {
     const [began, isFirst, reach] = [performance.now(), this.data === undefined, {} as Reach];
     const { past } = this;
     let isWhole = false;
-    this.subscription.isWary = stream.events > LARGE_STORE;
+    this.subscription.asksTopFirst = stream.events > LARGE_STORE;
     const noting: Ask = (query, isOfNewEvents) => ((isWhole ||= !isOfNewEvents), ask(query, isOfNewEvents));
     const note = async (query: Query) => {
       const {

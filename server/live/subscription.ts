@@ -42,7 +42,7 @@ export class Subscription {
   constructor(private readonly room: number) {}
 
   /** Whether a ranking is first asked for as it is, which is quicker where it has very many values. */
-  isWary = false;
+  asksTopFirst = false;
 
   /** Whether the next round needs only the new events, as long as its times stay the same. */
   get isIncremental(): boolean {
@@ -99,7 +99,7 @@ export class Subscription {
     // A query that had too many cells last time is not widened in the hope of holding them all.
     const isTooWide =
       alike.length === 0
-        ? rank && this.isWary
+        ? rank && this.asksTopFirst
         : alike.some(({ cells, answer }) => !cells && (answer[0]?.keys ?? 0) >= room);
     const cells = await (isTooWide
       ? ask({ ...query, select: { ...select, through } }, false)

@@ -200,7 +200,10 @@ export class Planner {
     for (const some of groupBy(queries, scanKey).values()) {
       const isLong = this.engine.events > LARGE_STORE && some[0]!.select.after === undefined;
       const weight = isLong ? Infinity : Math.max(...some.map(weightOf));
-      if (statements.length === 0 || weight > room) [room] = [STATEMENT_WEIGHT, statements.push([])];
+      if (statements.length === 0 || weight > room) {
+        statements.push([]);
+        room = STATEMENT_WEIGHT;
+      }
       statements.at(-1)!.push(...some);
       room -= weight;
     }

@@ -2,7 +2,7 @@ import { DAY, floorTo, MINUTE } from '../../../shared/time.ts';
 
 const formatters = new Map<string, Intl.DateTimeFormat>();
 /** No zone changes its offset other than on a quarter of an hour. */
-const QUARTER = 15 * MINUTE;
+export const QUARTER = 15 * MINUTE;
 let last = { zone: '', quarter: NaN, offsets: [0] };
 
 export function offsetAt(time: number, timeZone: string): number {

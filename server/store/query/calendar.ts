@@ -1,7 +1,7 @@
 import type { Trend } from '../../../shared/history.ts';
 import type { Calendar, Selection } from '../../../shared/query.ts';
 import { DAY, floorTo, HOUR, iso, MINUTE, type Span } from '../../../shared/time.ts';
-import { offsetAt } from '../../formats/values/zones.ts';
+import { offsetAt, QUARTER } from '../../formats/values/zones.ts';
 import type { Dialect } from './dialect.ts';
 
 /** The usual length of each period. Months and years have none. */
@@ -16,8 +16,6 @@ const FIRST_MONDAY = 4 * DAY;
 const LABEL_LENGTHS = { minute: 16, hour: 16, day: 10, week: 10, month: 7, year: 4 };
 /** So many periods at each end of a stretch cover all that a change of the clocks can touch. */
 const EDGE = 2 * HOUR;
-/** No zone changes its offset other than on a quarter of an hour. */
-const QUARTER = 15 * MINUTE;
 /** Outside these years, a zone's offset is taken not to change. */
 const CHANGING: Span = [Date.UTC(1900, 0), Date.UTC(2100, 0)];
 

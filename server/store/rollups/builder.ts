@@ -29,7 +29,10 @@ function inBatches(days: Day[]): Day[][] {
   const batches: Day[][] = [];
   let room = 0;
   for (const day of days) {
-    if (day.events > room || batches.at(-1)?.length === BATCH_DAYS) [room] = [BATCH_EVENTS, batches.push([])];
+    if (day.events > room || batches.at(-1)?.length === BATCH_DAYS) {
+      batches.push([]);
+      room = BATCH_EVENTS;
+    }
     batches.at(-1)!.push(day);
     room -= day.events;
   }

@@ -33,7 +33,7 @@ export const commonKeys = (columns: Column[]): string[] => [
 ];
 
 /** Its keys, and the columns of lookups by those. They are looked up as it is read, so a new lookup describes old days too. */
-export const fieldsOf = ({ keys }: Rollup, columns: Column[]): string[] => [
+export const rollupFields = ({ keys }: Rollup, columns: Column[]): string[] => [
   ...keys,
   ...columns.flatMap(({ name, describes }) => (keys.includes(describes!) ? name : [])),
 ];
@@ -45,7 +45,7 @@ export const filtersLeft = ({ filters: passed }: Rollup, { select: { filters = [
 /** Whether the rollup holds all that the query asks of each event. Times are another matter: see `route.ts`. */
 export function canAnswer(rollup: Rollup, query: Query, columns: Column[]): boolean {
   const { select, by, thenBy, field, sketches = [], examples, detailed, logarithmic } = query;
-  const known = [undefined, ...commonKeys(columns), ...fieldsOf(rollup, columns)];
+  const known = [undefined, ...commonKeys(columns), ...rollupFields(rollup, columns)];
   const tested = [...filtersLeft(rollup, query), ...(select.anyOf ?? [])].flat().map(({ field }) => field);
   return (
     !(logarithmic || select.search || select.during || select.files || (thenBy && sketches.length > 0)) &&

@@ -148,8 +148,13 @@ export class Rollups {
     const isAhead = head !== known.through && engine.hasReached(head, known.through);
     if (isAhead && engine.countAfter(known.through) >= step)
       await this.change((manifest) => builder.advance(manifest, head));
-    for (let before; before !== (before = await this.current()) && !signal?.aborted;)
+    // Each fill builds only some days. A fill that leaves the manifest as it was has found nothing more to build.
+    let before: Manifest | undefined;
+    let after = await this.current();
+    while (after !== before && !signal?.aborted) {
       await this.change((manifest) => builder.fill(manifest, isDue));
+      [before, after] = [after, await this.current()];
+    }
     await this.change((manifest) => builder.compact(manifest));
   }
 

@@ -6,7 +6,7 @@ import type { Query, Reach } from '../../../shared/query.ts';
 import { ceilTo, DAY, floorTo, joined, type Span } from '../../../shared/time.ts';
 import { PERIOD_LENGTHS, periodStarts } from '../query/calendar.ts';
 import { BEGINNING, dayOf, END, intactFrom, type Manifest, type StoredRollup } from './manifest.ts';
-import { canAnswer, fieldsOf, filtersLeft } from './rollup.ts';
+import { canAnswer, rollupFields, filtersLeft } from './rollup.ts';
 
 /** With more gaps than this to fill from events, one scan is quicker. */
 const MAX_GAPS = 800;
@@ -118,6 +118,6 @@ export function routeOf(manifest: Manifest, query: Query, columns: Column[]): Ro
   ];
   return manifest.rollups
     .filter((rollup) => canAnswer(rollup, query, columns))
-    .flatMap((rollup) => routeBy(manifest, rollup, query, fieldsOf(rollup, columns)) ?? [])
+    .flatMap((rollup) => routeBy(manifest, rollup, query, rollupFields(rollup, columns)) ?? [])
     .sort((a, b) => order(a).reduce((found, value, at) => found || value - order(b)[at]!, 0))[0];
 }
