@@ -36,6 +36,8 @@ export interface Selection {
   trendsFrom?: number;
   after?: Cursor;
   through?: Cursor;
+  /** Nobody waits for the answer, so it keeps to one core, where the engine can. */
+  background?: boolean;
   /** Stops the query, where the engine can. */
   signal?: AbortSignal;
 }
@@ -50,7 +52,7 @@ export interface Query {
   thenBy?: string;
   /** The field that sums, extremes and sketches are of. */
   field?: string;
-  /** Takes ln(1 + |value|) in place of each value, and leaves out the events that have none. */
+  /** Takes ln(1 + |value|) in place of each value, and leaves out the events that have none. It gives `squares` and no extremes. */
   logarithmic?: boolean;
   sketches?: Sketch[];
   /** Each cell lists up to `size` different values of this field, the least in text order, so that lists can be merged. */

@@ -86,7 +86,7 @@ function groupsOf(events, { select, by, thenBy, field, pane, calendar, logarithm
 
 /** Holds the cells of a query to `events`, each of which stands for `scale` events. */
 export function expectCells(cells, events, query, scale = 1) {
-  const { rank, limit, field, sketches = [], detailed, examples } = query;
+  const { rank, limit, field, sketches = [], detailed, examples, logarithmic } = query;
   const [about, all] = [JSON.stringify(query), groupsOf(events, query)];
   const measure = (name, own) => measured(name, own, { field: 'value' });
   const hasKey = ([id]) => JSON.parse(id)[1] !== null;
@@ -105,8 +105,8 @@ export function expectCells(cells, events, query, scale = 1) {
         scale * own.length,
         scale * values.length,
         scale * sum(values),
-        Math.min(...values),
-        Math.max(...values),
+        Math.min(...(logarithmic ? [] : values)),
+        Math.max(...(logarithmic ? [] : values)),
       ].map(rounded),
     );
     expect([cell.keys, cell.examples], about).toEqual([
@@ -114,11 +114,9 @@ export function expectCells(cells, events, query, scale = 1) {
       examples && [...new Set(own.map(({ path }) => path))].sort().slice(0, examples.size),
     ]);
     if (detailed && (field || scale === 1))
-      expect([cell.first, cell.last, rounded(stats.squares)], about).toEqual([
-        Math.min(...times),
-        Math.max(...times),
-        rounded(scale * sum(values.map((value) => value ** 2))),
-      ]);
+      expect([cell.first, cell.last], about).toEqual([Math.min(...times), Math.max(...times)]);
+    if (detailed || logarithmic)
+      expect(rounded(stats.squares), about).toBe(rounded(scale * sum(values.map((value) => value ** 2))));
     // A sample's percentile may fall on the next value, since ranks are scaled too.
     const names = sketches.flatMap(
       (sketch) => ({ histogram: scale === 1 ? 'p75' : [], hashes: 'distinct', latest: 'last' })[sketch],

@@ -34,7 +34,7 @@ export async function backTest(
   const findings =
     extent.last === null
       ? []
-      : await new Replayer(rule as EventRule, stream, signal).replay([], [from, to], to, head);
+      : await new Replayer(rule as EventRule, stream, { signal }).replay([], [from, to], to, head);
   const last = findings.at(-1);
   return {
     from,

@@ -1,6 +1,6 @@
 import { ceilTo, floorTo, HOUR, MINUTE, type Span } from '../../../shared/time.ts';
 import { countPanes } from '../../store/query/panes.ts';
-import type { Cursor, StreamStore } from '../../store/store.ts';
+import type { Cursor, Selection, StreamStore } from '../../store/store.ts';
 import type { EventRule, Finding } from '../rules/rule.ts';
 import { pointsOf, Timeline } from '../statistics/timeline.ts';
 
@@ -26,7 +26,8 @@ export class Replayer {
   constructor(
     readonly rule: EventRule,
     private readonly stream: StreamStore,
-    private readonly signal?: AbortSignal,
+    /** How the past is asked for. */
+    private readonly asking: Pick<Selection, 'signal' | 'background'> = {},
   ) {}
 
   /** All findings, given that they were `before` and that events in `changed` have come since. */
@@ -48,7 +49,7 @@ export class Replayer {
 
     // The change has run its course once neither it nor any finding, old or new, is remembered.
     for (let goal = changed[1] + memory; at < last && (at < goal || touches(findings) || touches(before));) {
-      this.signal?.throwIfAborted();
+      this.asking.signal?.throwIfAborted();
       if (at >= goal) goal = at + Math.max(memory, at - changed[0]);
       const to = await this.affordable(
         at,
@@ -83,8 +84,9 @@ export class Replayer {
   private async counts(since: number, until: number, horizon: number, through: Cursor): Promise<unknown[]> {
     const { rule, stream } = this;
     const earliest = floorTo(horizon - 2 * RECENT - rule.memory, rule.step) - rule.step;
+    const background = this.asking.background && until < horizon - rule.step;
     if (since < earliest || !rule.additive)
-      return [await rule.load(stream, { since, until, through, signal: this.signal })];
+      return [await rule.load(stream, { since, until, through, ...this.asking, background })];
     if (!this.recent || this.recent.since > since || this.recent.pieces.length > MAX_PIECES) {
       this.recent = {
         since: earliest,

@@ -105,7 +105,7 @@ export class AlertWatch {
       ...this.rules.events.filter(({ name }) => !own.some((rule) => rule.name === name)),
       ...own,
     ];
-    this.replayers = rules.map((rule) => new Replayer(rule, this.stream));
+    this.replayers = rules.map((rule) => new Replayer(rule, this.stream, { background: true }));
     const differs = ({ name, signature }: EventRule) =>
       (saved.get(name)?.signature ?? signature) !== signature;
     this.changed = rules.filter((rule) => !rule.builtIn && differs(rule)).map(({ name }) => name);

@@ -132,7 +132,6 @@ function latencyRule({ factor = 4, severity = 'warning' }: Tuning): EventRule<Ki
             pane: STEP,
             field: roleColumn(columns, 'duration'),
             logarithmic: true,
-            detailed: true,
           };
           // Routes that are asked for once in a while would make most of the rows, and are too rare to test.
           const routes = hasColumn(columns, ROUTE)

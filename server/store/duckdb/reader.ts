@@ -226,7 +226,8 @@ export abstract class DuckReader {
         const events =
           about.length > 0 ? Math.max(...about.map(({ select }) => this.mostEventsIn(select))) : this.events;
         if (events > LARGE_STORE) this.connections.memory.noteScan();
-        return events > SHARED_SCAN_EVENTS ? this.connections.threads.all(run) : run();
+        const isShared = events > SHARED_SCAN_EVENTS && !about[0]?.select.background;
+        return isShared ? this.connections.threads.all(run) : run();
       },
     );
   }

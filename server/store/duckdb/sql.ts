@@ -42,8 +42,9 @@ export function asText(expression: string, type: ColumnType): string {
   return type === 'text' ? expression : `${expression}::VARCHAR`;
 }
 
+/** Adding the least number that there is spares a CASE for zero, which has no logarithm. */
 const bucketOf = (number: string): string =>
-  `(CASE WHEN ${number} = 0 THEN 0 ELSE sign(${number}) * ((ln(abs(${number})) / ln(${BUCKET_RATIO}))::INTEGER + ${BUCKET_BIAS}) END)::INTEGER`;
+  `(sign(${number}) * ((ln(abs(${number}) + ${Number.MIN_VALUE}) / ln(${BUCKET_RATIO}))::INTEGER + ${BUCKET_BIAS}))`;
 
 export const DUCKDB: Dialect = {
   quoted,

@@ -34,12 +34,9 @@ const amount = (
   },
 });
 
-const VALUES = [
-  amount('valued', 'valued', (v) => `count(${v})`),
-  amount('sum', 'total', (v) => `sum(${v})`),
-  amount('min', 'low', (v) => `min(${v})`),
-  amount('max', 'high', (v) => `max(${v})`),
-];
+const SUMS = [amount('valued', 'valued', (v) => `count(${v})`), amount('sum', 'total', (v) => `sum(${v})`)];
+
+const EXTREMES = [amount('min', 'low', (v) => `min(${v})`), amount('max', 'high', (v) => `max(${v})`)];
 
 const SQUARES = amount('squares', 'squares', (v) => `sum(${v} * ${v})`);
 
@@ -99,11 +96,12 @@ export const rankSql = (measure: Measure, merged: (column: string) => string): s
   merged(RANKED_COLUMNS[measure]!) + (measure === 'mean' ? ` / nullif(${merged('valued')}, 0)` : '');
 
 /** What a query's rows hold after their count. */
-export function partsOf({ field, sketches = [], examples, detailed }: Query): Part[] {
-  const parts =
-    field === undefined
-      ? []
-      : [...VALUES, ...sketches.map((sketch) => SKETCHES[sketch]), ...(detailed ? [SQUARES] : [])];
+export function partsOf({ field, sketches = [], examples, detailed, logarithmic }: Query): Part[] {
+  const parts: Part[] = [];
+  if (field !== undefined) {
+    parts.push(...SUMS, ...(logarithmic ? [] : EXTREMES), ...sketches.map((sketch) => SKETCHES[sketch]));
+    if (detailed || logarithmic) parts.push(SQUARES);
+  }
   if (detailed) parts.push(...ENDS);
   if (examples)
     parts.push({

@@ -59,18 +59,17 @@ function compileScan(statement: Statement, source: Source, members: [index: numb
     const { select, field = '', logarithmic, examples, rank, limit, minCount = 1 } = query;
     const own =
       select.filters?.filter((list) => list.length > 0 && !shared.includes(JSON.stringify(list))) ?? [];
-    const tests = [
-      ...(own.length > 0 ? [statement.holds(own)] : []),
-      ...(logarithmic ? [`${statement.number(field)} IS NOT NULL`] : []),
-    ];
-    const input = (sql: string) =>
+    const onlyIf = (sql: string, tests: string[]) =>
       inputs.of(tests.length > 0 ? `(CASE WHEN ${tests.join(' AND ')} THEN ${sql} END)` : sql);
+    const tests = own.length > 0 ? [statement.holds(own)] : [];
+    const input = (sql: string) =>
+      onlyIf(sql, logarithmic ? [...tests, `${statement.number(field)} IS NOT NULL`] : tests);
     const taken: Inputs = {
       get selected() {
-        return tests.length > 0 ? input('1') : '*';
+        return logarithmic ? this.number : tests.length > 0 ? input('1') : '*';
       },
       get number() {
-        return input(logarithmic ? `ln(1 + abs(${statement.number(field)}))` : statement.number(field));
+        return onlyIf(logarithmic ? `ln(1 + abs(${statement.number(field)}))` : statement.number(field), tests);
       },
       get hash() {
         return input(dialect.hash(statement.text(field)));

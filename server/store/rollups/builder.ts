@@ -169,7 +169,7 @@ export class RollupBuilder {
         const isCut = isSealed && batch.some(({ events }) => events > rollup.leaders);
         for (const sql of layers) {
           const own = isCut ? sql.withLeaders(rows(sql, batch), rows(layers[0]!, batch)) : rows(sql, batch);
-          await engine.rollupTable.insert(sql.summed(own, write, sign));
+          await engine.rollupTable.insert(sql.summed(own, batch, write, sign));
         }
         const added = batch.map(({ start }) => partOf(write, start));
         const rest = `${statement.dialect.literal(REST)} IN (${rollup.keys.map((_, at) => `key${at}`)})`;

@@ -12,7 +12,7 @@ import { mergedSql } from '../query/cells.ts';
 import { paneSql } from '../query/compile.ts';
 import { isDefined } from '../query/defined.ts';
 import { Statement, type EventStatement } from '../query/statement.ts';
-import { DAYS_BEFORE_1970, DAYS_PER_WRITE, type StoredRollup } from './manifest.ts';
+import { DAYS_BEFORE_1970, DAYS_PER_WRITE, type Day, type StoredRollup } from './manifest.ts';
 import { MAX_KEYS, type Rollup } from './rollup.ts';
 
 /** Beside its totals, a rollup has rows that list the buckets of a histogram, or the smallest hashes, with their sizes. */
@@ -112,10 +112,12 @@ FROM (SELECT ${day} AS d, ${name} AS name, sum(n) AS size FROM (${totals}) GROUP
   }
 
   /** Sums rows up as they are stored. A `sign` of -1 makes rows that take those events away again. */
-  summed(rows: string, write: number, sign = 1): { columns: string[]; select: string } {
+  summed(rows: string, days: Day[], write: number, sign = 1): { columns: string[]; select: string } {
     const { rollup, layer, events } = this;
     const groups = ['code', 'ignored', ...keyColumns(rollup)];
-    const pane = `${floorSql('pane', rollup.pane)} AS p`;
+    // Working out each event's pane takes as long as all the rest of a plain count.
+    const isOnePane = days.length === 1 && rollup.pane === DAY;
+    const pane = `${isOnePane ? `CAST(${days[0]!.start} AS BIGINT)` : floorSql('pane', rollup.pane)} AS p`;
     let amounts = Object.keys(this.values).filter((name) => name !== 'pane' && !groups.includes(name));
     let select: string;
     if (layer === 'totals') {
