@@ -158,7 +158,7 @@ export class Runner {
       if (isOfNewEvents) return this.ofNewEvents(query);
       isSlow = true;
       onSlow();
-      if (mayEstimate && !(await this.stream.planner.explain(query)).isRolledUp) await this.estimate(job);
+      if (mayEstimate && (await this.isLong(query))) await this.estimate(job);
       return (query.select.since === undefined ? this.ofAllTime : this.ofPeriod)(query);
     };
     const compared = this.page.shown.find(({ comparison }) => comparison === job);
@@ -174,6 +174,13 @@ export class Runner {
       (error: unknown) => this.fail(error),
     ));
     return { done, quick: Promise.race([done, slow]) };
+  }
+
+  /** Whether a query goes over most of the period, with no rollup that makes that quick. */
+  private async isLong(query: Query): Promise<boolean> {
+    const { from, to } = this.scene.timing;
+    const { since = from, until = to } = query.select;
+    return until - since > (to - from) / 2 && !(await this.stream.planner.explain(query)).isRolledUp;
   }
 
   /** Computes a job from the sample, once. Resolves when all estimates that have been asked for are there. */

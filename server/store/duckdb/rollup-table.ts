@@ -39,7 +39,7 @@ export class DuckRollupTable implements RollupTable {
     );
     for (const [id] of found.getRowsJS()) {
       const own = `FROM ${name} WHERE rollup_id = ${id as number}`;
-      await this.staged(`${own} ORDER BY layer, pane`, `DELETE ${own}; INSERT INTO ${name}`);
+      await this.staged(`${own} ORDER BY layer, pane, key0`, `DELETE ${own}; INSERT INTO ${name}`);
     }
   }
 

@@ -12,6 +12,8 @@ import { canAnswer, rollupFields, filtersLeft } from './rollup.ts';
 const MAX_GAPS = 800;
 /** About how many rows a rollup has for each event and each of its keys. */
 const ROWS_PER_KEY = 0.1;
+/** To pick out a value, all rows of a rollup are read, and a scan reads only one column. This is what that adds to its cost. */
+const PICKING = 0.4;
 
 export interface Route {
   rollup: StoredRollup;
@@ -53,7 +55,8 @@ function routeBy(
   const { since = BEGINNING, until = END, trendsFrom = END } = query.select;
   const [{ pane }, { eventsFrom }, intact] = [rollup, manifest, intactFrom(manifest)];
   if (paneOf(query) < pane) return undefined;
-  const mayOutlive = !(rollup.hasRest && picksOutValues(rollup, query, fields));
+  const isPicking = picksOutValues(rollup, query, fields);
+  const mayOutlive = !(rollup.hasRest && isPicking);
   const start = mayOutlive ? Math.min(intact, Math.max(rollup.since, ceilTo(trendsFrom, DAY))) : intact;
   const days = manifest.days.filter((day) => day.start >= start && day.last >= since && day.first < until);
   const fromRollups = Math.max(since, start) < eventsFrom;
@@ -88,7 +91,8 @@ function routeBy(
   const scanned =
     sum(unbuilt.map(({ events }) => events)) +
     sum(skipped.map((time) => ((eventsOn.get(floorTo(time, DAY)) ?? 0) * pane) / DAY));
-  const cost = scanned / (sum([...eventsOn.values()]) || 1) + ROWS_PER_KEY * rollup.keys.length;
+  const cost =
+    scanned / (sum([...eventsOn.values()]) || 1) + ROWS_PER_KEY * rollup.keys.length + (isPicking ? PICKING : 0);
   if (!fromRollups && (cost >= 1 || gaps.length > MAX_GAPS)) return undefined;
   const hasKeys = query.by !== undefined && fields.includes(query.by);
   return {
