@@ -1,6 +1,7 @@
 import type { Batch, Identity } from '../events/batch.ts';
 import { countOf, memoryOf, sizeOf } from '../events/chunk.ts';
 import { Allowance } from '../runtime/allowance.ts';
+import { expectLargeBuffers } from '../runtime/heap.ts';
 import type { StreamStore } from '../store/store.ts';
 import { commitOrReject } from './poison.ts';
 
@@ -77,6 +78,7 @@ export class Committer {
       this.timer = setTimeout(() => this.commitSoon(), this.restUntil - began);
       return;
     }
+    if (this.full) expectLargeBuffers();
     const { batches, stream } = this;
     [this.due, this.batches, this.size] = [false, [], { rows: 0, bytes: 0 }];
     if (batches.length === 0) return;

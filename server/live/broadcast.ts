@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Frame } from '../../shared/api/results.ts';
 import { causeOf } from '../runtime/errors.ts';
 import { Signal } from '../runtime/signal.ts';
+import { isBacklog } from '../store/backlog.ts';
 import type { StreamStore } from '../store/store.ts';
 import type { QueryScheduler } from './scheduler.ts';
 import type { LiveView } from './view.ts';
@@ -9,8 +10,6 @@ import type { LiveView } from './view.ts';
 /** With no new events, a view is still refreshed this often, so that it slides. */
 const IDLE_TICK_MS = 1000;
 const MIN_REST_MS = 30;
-/** Events that come faster than this, a second, are a backlog. */
-const BACKLOG_RATE = 60_000;
 
 const encode = (parts: [string, string][]): Buffer =>
   Buffer.from(`{${parts.map(([name, json]) => `"${name}":${json}`).join(',')}}`);
@@ -62,7 +61,7 @@ export class Broadcast {
       await sleep(rest);
       // A backlog is read sooner if views look on from further back.
       const took = performance.now() - began;
-      if (stream.countAfter(head) > (BACKLOG_RATE * took) / 1000 + 20_000)
+      if (isBacklog(stream, head, took))
         await sleep(Math.min(2 * took, 2000));
       await wakeup.wait(IDLE_TICK_MS - (Date.now() % IDLE_TICK_MS) + 5, signal);
     }

@@ -7,6 +7,7 @@ import { Signal } from '../../runtime/signal.ts';
 import { pause } from '../../runtime/timers.ts';
 import { takingTurns } from '../../runtime/turns.ts';
 import type { Warn } from '../../sources/source.ts';
+import { isBacklog } from '../../store/backlog.ts';
 import { Coverage } from '../../store/query/coverage.ts';
 import { countPanes } from '../../store/query/panes.ts';
 import type { Cursor, StreamStore } from '../../store/store.ts';
@@ -61,7 +62,7 @@ export class AlertWatch {
   private backlogUntil: number | undefined;
   private term: AbortSignal | undefined;
   private savedAt = 0;
-  /** When a whole commit's worth of events last came between two ticks. */
+  /** When a piece of a backlog was last stored. */
   private floodedAt = -Infinity;
   private readonly delay = new UsualDelay();
   /** When each rule was last evaluated, with which columns, and the earliest time of the events that have come since. */
@@ -174,7 +175,7 @@ export class AlertWatch {
     const { head } = this.stream;
     const { last: newest } = await this.coverage.update(now);
     // A file has been read to its end a while before the last of it is stored.
-    if (this.arrival && this.stream.countAfter(this.arrival.head) >= this.stream.commitSize.rows)
+    if (this.arrival && isBacklog(this.stream, this.arrival.head, Math.min(now - this.arrival.at, IDLE_MS)))
       this.floodedAt = now;
     if (this.arrival?.head !== head) {
       const { first } =

@@ -5,6 +5,7 @@ import type { Column, Json } from '../../../shared/columns.ts';
 import type { Cursor, Selection } from '../../../shared/query.ts';
 import { DAY, floorTo, MINUTE, SECOND } from '../../../shared/time.ts';
 import { pause } from '../../runtime/timers.ts';
+import { isBacklog } from '../backlog.ts';
 import type { Engine } from '../engine.ts';
 import { RollupBuilder } from './builder.ts';
 import {
@@ -26,8 +27,8 @@ export const [ROLLUPS, MANIFEST] = ['store/rollups', 'manifest'];
 const MIN_EVENTS = 500_000;
 /** So many new events are worth adding. Until then each query reads them itself. */
 const STEP = 100_000;
-/** Events that come faster than this, a second, are a backlog, which is read first. */
-const BACKLOG_RATE = 30_000;
+/** A backlog is read first, but for no longer than this at a time. */
+const BACKLOG_FIRST = 10 * MINUTE;
 const CHECK_MS = 2 * SECOND;
 const SWEEP_EVERY = 10 * MINUTE;
 const MAX_ROLLUPS = 200;
@@ -81,12 +82,13 @@ export class Rollups {
   /** Keeps the rollups of a large stream up with its events. Only one server does this at a time. */
   async run(signal: AbortSignal, onFailure: (error: unknown) => void): Promise<void> {
     const { engine } = this;
-    while (!signal.aborted) {
+    for (let waited = 0; !signal.aborted; ) {
       // A query that began a moment ago must not find the rollups ahead of it.
       const { head } = engine;
       await pause(CHECK_MS, signal);
-      if (signal.aborted || engine.countAfter(head) > (BACKLOG_RATE * CHECK_MS) / SECOND) continue;
-      if (engine.events < MIN_EVENTS) continue;
+      if (signal.aborted || engine.events < MIN_EVENTS) continue;
+      if (isBacklog(engine, head, CHECK_MS) && (waited += CHECK_MS) < BACKLOG_FIRST) continue;
+      waited = 0;
       await this.update(head, STEP, signal).catch(async (error: unknown) => {
         if (!signal.aborted) onFailure(error);
         await pause(MINUTE, signal);
