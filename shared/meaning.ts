@@ -60,3 +60,9 @@ export function fieldsOf(columns: Column[]): Column[] {
 /** Whether a name is that of a column, even an empty one, or of a field that is derived from them. */
 export const isKnownField = (columns: Column[], field: string): boolean =>
   [...columns, ...fieldsOf(columns)].some(({ name }) => name === field);
+
+/** The first of some filters that is on a field which the stream does not have. */
+export const unknownIn = <Test extends { field: string }>(
+  columns: Column[],
+  filters: Test[],
+): Test | undefined => filters.find(({ field }) => field !== 'time' && !isKnownField(columns, field));

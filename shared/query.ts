@@ -101,6 +101,8 @@ export type Reach = {
   roundedTo?: number;
   /** There, only each day's most frequent values were kept, so a value may have had more events than it shows. */
   leadersOnly?: boolean;
+  /** `ignore`, a lookup or a computed field has been edited, and that applies only from this time on. */
+  redefinedFrom?: number;
 };
 
 /** The events of `select` that also pass each of these lists of filters. */

@@ -57,7 +57,13 @@
         onchange={([shape]) => address.set({ shape })}
       />
       {#if result && csv && connection.may('operator')}
-        <a class="control" download href={csv}><Icon name="download" />CSV</a>
+        {#if result.more}<span class="muted">Too many rows to download</span>{:else}<a
+            class="control"
+            download
+            href={csv}
+          >
+            <Icon name="download" />CSV
+          </a>{/if}
       {:else if result && sql && connection.may('operator')}
         {#each DOWNLOADS as format (format)}
           <a

@@ -11,7 +11,7 @@
     {#if removed.reach.fromRollups}
       <strong>From rollups.</strong> Single events are kept since {dayAndTime(removed.before)}. Before that,
       the numbers are stored totals.
-      {caveatsOf(removed.reach)}
+      {caveatsOf(removed.reach, { fromRollups: true })}
     {:else}
       <strong>Counted since {dayAndTime(removed.before)}.</strong> This needs single events, and retention has removed
       the earlier ones.

@@ -66,8 +66,18 @@
     opacity: 0.72;
   }
 
+  /* A caveat is the foot of its card, so that the cards of a row end level. */
+  .slot:has(small[data-testid='reach']) > :global(section) {
+    border-bottom: 0;
+    border-radius: 0.75rem 0.75rem 0 0;
+  }
+
   small {
-    padding: 0.25rem 0.5rem 0;
+    padding: 0.375rem 1rem 0.5rem;
+    border: 1px solid var(--line);
+    border-radius: 0 0 0.75rem 0.75rem;
+    background: var(--card);
+    box-shadow: var(--shadow);
   }
 
   section {

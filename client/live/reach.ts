@@ -1,5 +1,6 @@
 // What retention has taken from an answer, in words.
 
+import { short } from '../../shared/numbers.ts';
 import type { Reach } from '../../shared/query.ts';
 import { DAY, type Period } from '../../shared/time.ts';
 import { dateOf, minuteOf } from '../ui/clock.ts';
@@ -7,8 +8,10 @@ import { dateOf, minuteOf } from '../ui/clock.ts';
 export const dayAndTime = (time: number): string => `${dateOf(time)}, ${minuteOf(time)}`;
 
 /** What a reader must know to trust a number, beyond what `said` has told them. Empty if there is nothing. */
-export function caveatsOf({ since, fromRollups, roundedTo, leadersOnly }: Reach, said: Reach = {}): string {
+export function caveatsOf(reach: Reach, said: Reach = {}): string {
+  const { since, fromRollups, roundedTo, leadersOnly, redefinedFrom } = reach;
   const caveats = [
+    fromRollups && !said.fromRollups && 'From rollups.',
     since !== undefined &&
       since !== said.since &&
       `${fromRollups ? 'Kept' : 'Needs single events, so counted'} only since ${dayAndTime(since)}.`,
@@ -16,6 +19,9 @@ export function caveatsOf({ since, fromRollups, roundedTo, leadersOnly }: Reach,
       roundedTo !== said.roundedTo &&
       `Old totals are kept by the ${roundedTo === DAY ? 'day' : 'hour'} in UTC, so this covers the nearest whole ${roundedTo === DAY ? 'days' : 'hours'}.`,
     leadersOnly && 'Old days keep only their most frequent values, so there were at least this many.',
+    redefinedFrom !== undefined &&
+      redefinedFrom !== said.redefinedFrom &&
+      `An edit of “ignore”, a lookup or a computed field applies only from ${dayAndTime(redefinedFrom)}.`,
   ];
   return caveats.filter(Boolean).join(' ');
 }
@@ -23,3 +29,7 @@ export function caveatsOf({ since, fromRollups, roundedTo, leadersOnly }: Reach,
 /** Whether retention has left nothing of a period. A zero would then be a false one. */
 export const isUnknown = (reach: Reach | undefined, { to }: Period): boolean =>
   (reach?.since ?? -Infinity) >= to;
+
+/** How many different values there are. Where old days have kept only their leaders, there were more. */
+export const distinctOf = ({ distinct = 0, reach }: { distinct?: number; reach?: Reach }): string =>
+  `${short(distinct)}${reach?.leadersOnly ? '+' : ''}`;

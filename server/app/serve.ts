@@ -9,7 +9,7 @@ import { Leadership } from '../cluster/leadership.ts';
 import type { Config, StreamConfig } from '../config/schema.ts';
 import { startDemo } from '../demo/demo.ts';
 import { deployOf } from '../demo/traffic.ts';
-import { answerErasure, type ErasureRequest } from '../maintenance/erase.ts';
+import { answerErasure, describeErasure, type ErasureRequest } from '../maintenance/erase.ts';
 import { Maintenance } from '../maintenance/maintenance.ts';
 import { Retention, type RetainedStream } from '../maintenance/retention.ts';
 import { causeOf, UsageError } from '../runtime/errors.ts';
@@ -187,6 +187,7 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
       streams,
       demo,
       warn,
+      inform,
       report: maintenance.report,
     });
     if (demo)
@@ -206,7 +207,10 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
         : undefined;
     const erasure = async (file: string, request: string) => {
       const all = await erasableStreams(store, {}, warn, streams);
-      await writeFile(file, JSON.stringify(await answerErasure(all, JSON.parse(request) as ErasureRequest)));
+      const asked = JSON.parse(request) as ErasureRequest;
+      const answers = await answerErasure(all, asked);
+      if (!asked.isDryRun) for (const answer of answers) inform(describeErasure(answer));
+      await writeFile(file, JSON.stringify(answers));
     };
     const stopped = (signal.aborted ? Promise.resolve() : once(signal, 'abort')).then(() => web.close());
     await Promise.all([

@@ -1,5 +1,5 @@
 import type { Episode } from '../../shared/api/alerts.ts';
-import { isKnownField } from '../../shared/meaning.ts';
+import { unknownIn } from '../../shared/meaning.ts';
 import { withoutIgnored } from '../fields/ignore.ts';
 import { writeFile } from 'node:fs/promises';
 import { calendarSpan, type CalendarRange } from '../../shared/calendar.ts';
@@ -106,7 +106,7 @@ export async function report(paths: string[], given: ReportFlags): Promise<void>
   }
   return readOnce(config, { omitted, withAppLogs: true }, async (all, _, app) => {
     const stream = withoutIgnored(all);
-    const unknown = where.find(({ field }) => field !== 'time' && !isKnownField(stream.columns, field));
+    const unknown = unknownIn(stream.columns, where);
     if (unknown) warn(`No event has the field "${unknown.field}", which --where names.`);
     if (config.maskClients && where.some(needsWholeAddress))
       warn('Addresses are masked, so --where sees only their networks: the first 24 bits, or 48 of IPv6.');

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { PanelContext } from '../../shared/panels/kind.ts';
 import type { Aggregator, Cell, Cursor, Query, Reach } from '../../shared/query.ts';
-import { LARGE_STORE } from '../store/planner.ts';
+import { LARGE_STORE, type Planner } from '../store/planner.ts';
 import { BEGINNING } from '../store/rollups/manifest.ts';
 import type { StreamStore } from '../store/store.ts';
 import { contextOf, type Past, type Scene } from './period.ts';
@@ -11,13 +11,13 @@ import { Subscription, type Ask } from './subscription.ts';
 const COSTLY_MS = 200;
 
 /** Gathers the queries of one turn of the event loop, so that they can share their scans. Equal ones are asked once. */
-export function batching(answer: (queries: Query[]) => Promise<Cell[]>[]): (query: Query) => Promise<Cell[]> {
+export function batching(planner: Pick<Planner, 'answer'>): (query: Query) => Promise<Cell[]> {
   let next:
     { places: Map<string, number>; queries: Query[]; answers: Promise<Promise<Cell[]>[]> } | undefined;
   const flush = async (queries: Query[]) => {
     await nextTurn();
     next = undefined;
-    return answer(queries);
+    return planner.answer(queries);
   };
   return async (query) => {
     const [first, text] = [[] as Query[], JSON.stringify(query)];
@@ -97,13 +97,9 @@ export class Job<Data = unknown> {
     this.subscription.asksTopFirst = stream.events > LARGE_STORE;
     const noting: Ask = (query, isOfNewEvents) => ((isWhole ||= !isOfNewEvents), ask(query, isOfNewEvents));
     const note = async (query: Query) => {
-      const {
-        since = BEGINNING,
-        fromRollups,
-        roundedTo,
-        leadersOnly,
-      } = (await stream.planner.explain(query)).reach;
-      if (fromRollups) Object.assign(reach, { fromRollups }, leadersOnly && { leadersOnly });
+      const { since = BEGINNING, roundedTo, ...more } = (await stream.planner.explain(query)).reach;
+      if (more.fromRollups)
+        Object.assign(reach, Object.fromEntries(Object.entries(more).filter(([, value]) => value)));
       if (this.narrow({ knownFrom: since, roundedTo }) || this.past !== past) throw new ShortOfPast();
     };
     try {
@@ -136,12 +132,6 @@ export async function computeOnce<Data>(
   compute: Job<Data>['compute'],
 ): Promise<Data> {
   const job = new Job(0, compute);
-  await job.round(
-    stream,
-    scene,
-    stream.head,
-    batching((queries) => stream.planner.answer(queries)),
-    signal,
-  );
+  await job.round(stream, scene, stream.head, batching(stream.planner), signal);
   return job.data!;
 }

@@ -41,9 +41,8 @@ export class Runner {
   failure: unknown;
   private readonly view: View;
   private readonly allowance = new Allowance(PANEL_MS.perSecond, PANEL_MS.burst);
-  private readonly ofNewEvents = batching((queries) => this.stream.planner.answer(queries));
-  private readonly ofPeriod = batching((queries) => this.stream.planner.answer(queries));
-  private readonly ofAllTime = batching((queries) => this.stream.planner.answer(queries));
+  /** Queries of each kind share scans, and do not wait for those of a costlier kind. */
+  private readonly batches: Record<'ofNewEvents' | 'ofPeriod' | 'ofAllTime', ReturnType<typeof batching>>;
   /** Asks the sample, if that is worth its time. */
   private estimator: Promise<((query: Query) => Promise<Cell[]>) | undefined> | undefined;
   /** The estimates that are being made. Scans wait for them, and then begin together. */
@@ -61,6 +60,12 @@ export class Runner {
   ) {
     this.view = scene.view;
     this.latest = new LatestEvents(stream);
+    const { planner } = stream;
+    this.batches = {
+      ofNewEvents: batching(planner),
+      ofPeriod: batching(planner),
+      ofAllTime: batching(planner),
+    };
   }
 
   /** A job that has run for this has nothing new to find. */
@@ -155,11 +160,11 @@ export class Runner {
     let [isSlow, onSlow] = [false, () => {}];
     const slow = new Promise<void>((resolve) => (onSlow = resolve));
     const ask: Ask = async (query, isOfNewEvents) => {
-      if (isOfNewEvents) return this.ofNewEvents(query);
+      if (isOfNewEvents) return this.batches.ofNewEvents(query);
       isSlow = true;
       onSlow();
       if (mayEstimate && (await this.isLong(query))) await this.estimate(job);
-      return (query.select.since === undefined ? this.ofAllTime : this.ofPeriod)(query);
+      return this.batches[query.select.since === undefined ? 'ofAllTime' : 'ofPeriod'](query);
     };
     const compared = this.page.shown.find(({ comparison }) => comparison === job);
     if (compared) job.narrow(compared.own.past);
@@ -195,9 +200,11 @@ export class Runner {
       if (!sample || since < (this.scene.eventsFrom ?? since)) return undefined;
       const [inRange] = await sample.aggregate([{ select: { since, until } }]);
       if (totalOf(inRange).count < QUICK_SHARE * (options.large ?? LARGE_STORE)) return undefined;
-      return batching((queries) => {
-        const cells = sample.aggregate(queries);
-        return queries.map(async (_, at) => (await cells)[at]!);
+      return batching({
+        answer(queries) {
+          const cells = sample.aggregate(queries);
+          return queries.map(async (_, at) => (await cells)[at]!);
+        },
       });
     })();
     if (job.estimate === undefined && job.options.toEstimate) {

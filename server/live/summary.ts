@@ -40,7 +40,7 @@ export async function summarise(
       ? await countsOf(stream, [select, ...(ignores ? [narrowed(select, [ONLY_IGNORED])] : [])])
       : [];
   const web = isAccessLog(columns);
-  const shared = batching((queries) => stream.planner.answer(queries));
+  const shared = batching(stream.planner);
   const topPaths = async (measure: Measure, field?: string) => {
     if (!web || (field && !columns.some(({ name, filled }) => name === field && filled))) return [];
     const cells = await shared({ select, by: 'path', field, rank: measure, limit: TOP });

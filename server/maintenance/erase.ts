@@ -1,6 +1,7 @@
 import type { Erased } from '../../shared/api/results.ts';
 import { parseFilter, type Filter } from '../../shared/filter.ts';
-import { isKnownField } from '../../shared/meaning.ts';
+import { unknownIn } from '../../shared/meaning.ts';
+import { counted } from '../../shared/numbers.ts';
 import { ALL_TIME } from '../../shared/time.ts';
 import { MAX_FILTERS } from '../../shared/view.ts';
 import type { Episodes } from '../alerts/episodes/episodes.ts';
@@ -31,6 +32,10 @@ export interface ErasableStream {
 export type ErasureRequest = { where: string[]; stream?: string; isDryRun: boolean };
 export type ErasureAnswer = ({ stream: string } & Erased)[];
 
+/** For the server's log. It must not name the person. */
+export const describeErasure = ({ stream, erased }: ErasureAnswer[number], by?: string): string =>
+  `${stream}: ${counted(erased, 'event')} erased${by ? ` by ${by}` : ''}.`;
+
 /** A filter that cannot be read is never left out, as the others would then match more. */
 export function readFilters(texts: string[]): Filter[] {
   if (texts.length === 0 || texts.length > MAX_FILTERS)
@@ -44,9 +49,6 @@ export function readFilters(texts: string[]): Filter[] {
   });
 }
 
-const unknownIn = ({ columns }: StreamStore, filters: Filter[]): Filter | undefined =>
-  filters.find(({ field }) => field !== 'time' && !isKnownField(columns, field));
-
 /** Archives are read on demand, and their events would come after the erasure. */
 const readArchives = async ({ archives }: ErasableStream): Promise<void> =>
   archives?.readOnce(ALL_TIME, new AbortController().signal);
@@ -58,7 +60,7 @@ export async function eraseFrom(
 ): Promise<Erased> {
   const { store, episodes } = stream;
   await readArchives(stream);
-  const unknown = unknownIn(store, filters);
+  const unknown = unknownIn(store.columns, filters);
   if (unknown)
     throw new UserError(
       `No event of ${store.name} has the field ${JSON.stringify(unknown.field)}, so nothing was erased.`,
@@ -82,7 +84,7 @@ export async function answerErasure(
   for (const stream of streams)
     if ((name ?? stream.store.name) === stream.store.name) await readArchives(stream);
   const chosen = streams.filter(({ store }) =>
-    name === undefined ? !unknownIn(store, filters) : store.name === name,
+    name === undefined ? !unknownIn(store.columns, filters) : store.name === name,
   );
   if (chosen.length === 0)
     throw new UserError(

@@ -1,11 +1,13 @@
 import { hash, randomUUID } from 'node:crypto';
 import type { Filter } from '../../shared/filter.ts';
-import { isKnownField } from '../../shared/meaning.ts';
+import { groupBy } from '../../shared/groups.ts';
+import { unknownIn } from '../../shared/meaning.ts';
 import type { Cursor, Selection } from '../../shared/query.ts';
 import type { Chunk } from '../events/chunk.ts';
 import { Collection } from './collection.ts';
 import { scan, type Engine } from './engine.ts';
-import { REPEATING, type Erasure, type Statement } from './query/statement.ts';
+import { erasedSql, REPEATING, type Erasure } from './query/erased.ts';
+import type { Statement } from './query/statement.ts';
 import type { Rollups } from './rollups/rollups.ts';
 
 /** An engine, as erasing needs it. */
@@ -41,10 +43,8 @@ export class Erasures {
 
   /** Those whose fields the stream has now. A filter on a field that is gone could hold for every event. */
   get list(): Stored[] {
-    const isKnown = ({ field }: Pick<Filter, 'field'>) =>
-      field === 'time' || isKnownField(this.engine.columns, field);
-    return [...this.stored.items.values()].filter(({ filters, hashed }) =>
-      [...filters, ...hashed].every(isKnown),
+    return [...this.stored.items.values()].filter(
+      ({ filters, hashed }) => !unknownIn(this.engine.columns, [...filters, ...hashed]),
     );
   }
 
@@ -85,21 +85,13 @@ export class Erasures {
     );
 
     const values = filters.filter(({ op, value }) => ['=', '~', '^='].includes(op) && value !== null);
-    const fields = [...new Set(values.map(({ field }) => field))];
     const isIn = (text: string, { dialect }: Statement) => {
       const test = ({ op, value }: Filter) =>
         op === '='
           ? dialect.isMatch(text, dialect.literal(wordPattern(value!)))
           : dialect.contains(text, dialect.literal(value!));
-      return fields
-        .map(
-          (field) =>
-            `(${values
-              .filter((one) => one.field === field)
-              .map(test)
-              .join(' OR ')})`,
-        )
-        .join(' AND ');
+      const byField = [...groupBy(values, ({ field }) => field).values()];
+      return byField.map((own) => `(${own.map(test).join(' OR ')})`).join(' AND ');
     };
     return {
       events: events + inPlace,
@@ -116,6 +108,7 @@ export class Erasures {
     const due = this.list.filter(({ through }) =>
       chunks.some(({ times }) => times.some((time) => time <= through)),
     );
+    if (due.length === 0) return;
     const mayRepeat = chunks.some(({ columns }) => columns.some(({ field }) => REPEATING.includes(field)));
     await this.removeAgain(
       due.filter(({ isReread }) => isReread || mayRepeat),
@@ -133,11 +126,11 @@ export class Erasures {
   private async removeAgain(erasures: Erasure[], after: Cursor): Promise<void> {
     if (erasures.length === 0 || after === this.engine.head) return;
     const where = (statement: Statement) =>
-      `${statement.where({ after })} AND ${statement.isErased(erasures, true)}`;
+      `${statement.where({ after })} AND ${erasedSql(statement, erasures, true)}`;
     const found = await this.engine.lines(
       [{ select: { after } }],
       (statement) =>
-        `SELECT '1' AS line FROM ${statement.from({ after })} AND ${statement.isErased(erasures, true)} LIMIT 1`,
+        `SELECT '1' AS line FROM ${statement.from({ after })} AND ${erasedSql(statement, erasures, true)} LIMIT 1`,
     );
     if (found) await this.engine.removeWhere(where);
   }

@@ -1,5 +1,5 @@
 import pLimit from 'p-limit';
-import { groupBy } from '../../shared/groups.ts';
+import { groupBy, packed } from '../../shared/groups.ts';
 import { sketchesFor } from '../../shared/measures/registry.ts';
 import {
   totalOf,
@@ -195,19 +195,10 @@ export class Planner {
 
   /** On a large store each scan of all events has a statement of its own, so that its panels need not wait for others. */
   private inStatements(queries: Query[]): Query[][] {
-    const statements: Query[][] = [];
-    let room = 0;
-    for (const some of groupBy(queries, scanKey).values()) {
-      const isLong = this.engine.events > LARGE_STORE && some[0]!.select.after === undefined;
-      const weight = isLong ? Infinity : Math.max(...some.map(weightOf));
-      if (statements.length === 0 || weight > room) {
-        statements.push([]);
-        room = STATEMENT_WEIGHT;
-      }
-      statements.at(-1)!.push(...some);
-      room -= weight;
-    }
-    return statements;
+    const isLong = ([first]: Query[]) =>
+      this.engine.events > LARGE_STORE && first!.select.after === undefined;
+    const weight = (some: Query[]) => (isLong(some) ? Infinity : Math.max(...some.map(weightOf)));
+    return packed(groupBy(queries, scanKey).values(), weight, STATEMENT_WEIGHT).map((scans) => scans.flat());
   }
 }
 

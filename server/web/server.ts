@@ -29,6 +29,8 @@ import type { ServedStream } from './streams.ts';
 import { setDeadline } from './uploads.ts';
 
 export interface WebOptions extends SignInContext {
+  /** Writes a line in the server's log. */
+  inform?(message: string): void;
   host: string;
   port: number;
   dashboards: NamedDashboards;
@@ -103,7 +105,7 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
       response.type('text/plain; version=0.0.4').send(metrics);
     },
     ...signInHandlers(options),
-    ...streamHandlers(streams, options.report),
+    ...streamHandlers(streams, options.report, options.inform),
     ...pushHandlers(),
     ...viewHandlers,
     ...queryHandlers(streams, options.queryLimits),

@@ -49,6 +49,10 @@ const removed = z
         .optional()
         .describe('There, times were rounded to hours or days of UTC: this is that length.'),
       leadersOnly: z.boolean().optional().describe("There, only each day's most frequent values were kept."),
+      redefinedFrom: z
+        .number()
+        .optional()
+        .describe('An edit of `ignore`, a lookup or a computed field applies only from this time on.'),
     }),
   })
   .optional()

@@ -7,8 +7,9 @@ import { ignoredColumn } from '../../server/fields/ignore.ts';
 import { parseLookup } from '../../server/fields/lookup.ts';
 import { Thinning } from '../../server/history/thinning.ts';
 import { LiveView } from '../../server/live/view.ts';
-import { BEGINNING } from '../../server/store/rollups/manifest.ts';
+import { BEGINNING, builtDays } from '../../server/store/rollups/manifest.ts';
 import { parseFilter } from '../../shared/filter.ts';
+import { groupBy } from '../../shared/groups.ts';
 import { totalOf } from '../../shared/query.ts';
 import { ceilTo, DAY, floorTo, HOUR, iso, MINUTE } from '../../shared/time.ts';
 import { parseView } from '../../shared/view.ts';
@@ -152,6 +153,7 @@ class World {
       this.regions = { a: this.random.pick(['north', 'east']), c: this.random.pick(['north', 'west']) };
     else this.ignore = parseFilter(this.random.pick(['site=a', 'path=/1', 'status=304']));
     this.define();
+    this.isEdited = true;
     for (const event of this.events) if (event.time >= this.intact) event.counted = this.defined(event);
   }
 
@@ -175,6 +177,34 @@ class World {
     expect((await this.stream.erasures.erase(filters)).events).toBe(erased.length);
     this.events = this.events.filter((event) => !erased.includes(event));
     this.hasOldExtremes ||= erased.some(({ time }) => time < this.intact);
+  }
+
+  /** Events are committed between the steps of an update. */
+  async updateWhileBusy() {
+    const putRecords = this.stream.putRecords.bind(this.stream);
+    const spy = vi.spyOn(this.stream, 'putRecords').mockImplementation(async (...args) => {
+      await putRecords(...args);
+      await this.add(8);
+    });
+    await this.rollups.update();
+    spy.mockRestore();
+  }
+
+  /** An update leaves nothing to build, and what it has built is not built again after a restart. */
+  async expectSettled() {
+    await this.rollups.update();
+    const { days, rollups } = await this.rollups.current();
+    const intact = groupBy(
+      this.events.filter(({ time }) => time >= this.intact),
+      ({ time }) => floorTo(time, DAY),
+    );
+    expect(
+      days.filter(({ start }) => start >= this.intact).map(({ start, events }) => [start, events]),
+    ).toEqual([...intact].map(([day, own]) => [day, own.length]).sort());
+    for (const rollup of rollups)
+      expect([...builtDays(rollup)]).toEqual(expect.arrayContaining([...intact.keys()]));
+    await this.open();
+    expect((await this.rollups.current()).rollups).toEqual(rollups);
   }
 
   /** The process dies at one of the writes of an update. */
@@ -206,6 +236,13 @@ class World {
     const events = this.events
       .filter(({ time, isGone }) => !isGone || (way === 'trends' && time >= this.trendsFrom))
       .map((event) => (way === 'trends' ? event.counted : this.defined(event)));
+    const isOutdated = ({ time, counted, ...event }) =>
+      time >= Math.max(since, this.trendsFrom) &&
+      time < until &&
+      counted.event_ignored !== this.defined(event).event_ignored;
+    for (const { time } of way === 'trends' ? this.events.filter(isOutdated) : [])
+      expect(reach.redefinedFrom).toBeGreaterThan(time);
+    if (!this.isEdited) expect(reach.redefinedFrom).toBeUndefined();
     if (!reach.roundedTo) return (expectCells(cells, events, query), way);
 
     // Each end may have moved by half a pane at most.
@@ -229,14 +266,16 @@ test.each(SEEDS)(
     const world = new World(random, seed % 3 > 0);
     await world.open();
     await world.add(200);
-    await world.rollups.update();
+    await world.updateWhileBusy();
+    await world.expectSettled();
     const update = () => world.rollups.update();
     const thin = () => world.thin(Math.max(START, world.eventsFrom) + random.pick([DAY, 17 * HOUR]));
     const late = () => world.add();
     const happenings = [
       late,
       late,
-      () => late().then(update),
+      () => late().then(() => world.updateWhileBusy()),
+      () => late().then(() => world.expectSettled()),
       () => late().then(() => world.kill()),
       thin,
       thin,
@@ -432,4 +471,21 @@ test('a lookup that is added later describes the old days of its key', async () 
     ['hall', 2],
     ['lab', 1],
   ]);
+});
+
+test('old days say that an edit of ignore does not apply to them, until it is taken back', async () => {
+  const events = [0, 1, 2].map((day) => request(START + day * DAY, '/health'));
+  const { stream, ask } = await trendsOf(events, [rollup(HOUR, [])], START + 1);
+  const ignore = (...texts) =>
+    (stream.defined.list = texts.map((text) => ignoredColumn([parseFilter(text)], false)));
+  const appliesFrom = async (since) => (await ask({ select: { since } })).redefinedFrom;
+  ignore('path=/health');
+  expect([await appliesFrom(START), await appliesFrom(START + DAY)]).toEqual([START + DAY, undefined]);
+  ignore();
+  expect(await appliesFrom(START)).toBeUndefined();
+  ignore('path=/health');
+  await (await Thinning.open(stream)).prune(START + DAY + 1);
+  expect([await appliesFrom(START), await appliesFrom(START + DAY)]).toEqual([START + DAY, undefined]);
+  ignore();
+  expect(await appliesFrom(START + DAY)).toBe(START + 2 * DAY);
 });

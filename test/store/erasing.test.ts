@@ -68,6 +68,10 @@ test('erasing, served or not, takes one person from the events, the rejected lin
   ]);
   expect((await remove(`?f=client=${PERSON}`)).json.erased).toBe(1);
   await server.stop('SIGTERM');
+  expect([server.stderr.match(/^web: \d+ events? erased/gm).length, names.test(server.stderr)]).toEqual([
+    2,
+    false,
+  ]);
   if (!store) expect([names.test(onDisk(data)), onDisk(data).includes(NEIGHBOUR)]).toEqual([false, true]);
 
   expect((await erase('client=192.0.2.9', '--yes', '--stream', 'web')).stdout).toContain('erased 5 events');

@@ -10,6 +10,7 @@
   import { isStatusField, STATUS_NAMES, toneOf } from '../../ui/status.ts';
   import { includes } from '../filters.ts';
   import { changeOf, describeChange } from './change.ts';
+  import { distinctOf } from '../reach.ts';
   import type { PanelProps } from './props.ts';
 
   const {
@@ -67,7 +68,7 @@
     {#if without.length > 0}<span class="muted clip" title="Left out: {without.join(', ')}">
         without {without.join(', ')}
       </span>{:else if measure === 'count' && data.distinct > 5}<span class="unique muted">
-        {short(data.distinct)} unique
+        {distinctOf(data)} unique
       </span>{/if}
     {@render tools?.()}
     <span class="heads muted push" class:plain={!onfilter}>

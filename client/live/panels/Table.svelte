@@ -17,6 +17,7 @@
   import { roving } from '../../ui/roving.ts';
   import { Sorting } from '../../ui/sorting.svelte.ts';
   import { toneOfLevel } from '../../ui/status.ts';
+  import { distinctOf } from '../reach.ts';
   import type { PanelProps } from './props.ts';
 
   const { panel, data, frame, estimate, onfilter, onopen, csvOf, tools }: PanelProps<TableData> = $props();
@@ -222,20 +223,18 @@
     <h2>{panel.title}</h2>
     {#if found}<span class="muted">
         {found.sortedAmong
-          ? `sorted among the ${exact(found.sortedAmong)} busiest of ${short(found.distinct ?? 0)}`
+          ? `sorted among the ${exact(found.sortedAmong)} busiest of ${distinctOf(found)}`
           : (found.distinct ?? 0) > rows.length
-            ? `the first ${rows.length} of ${short(found.distinct!)}`
+            ? `the first ${rows.length} of ${distinctOf(found)}`
             : counted(rows.length, 'row')}
       </span>
     {:else if asked}<span class="muted">
         {failure ??
-          (onopen
-            ? `looking through all ${short(data.distinct!)}…`
-            : `among the first ${data.rows?.length} only`)}
+          (onopen ? `looking through all ${distinctOf(data)}…` : `among the first ${data.rows?.length} only`)}
       </span>
     {:else if (data.distinct ?? 0) > (data.rows?.length ?? 0)}<span class="muted extent">
-        {panel.by === ROUTE ? 'the busiest, worst and slowest' : `the first ${data.rows?.length}`} of {short(
-          data.distinct!,
+        {panel.by === ROUTE ? 'the busiest, worst and slowest' : `the first ${data.rows?.length}`} of {distinctOf(
+          data,
         )}
       </span>{/if}
     {@render tools?.()}

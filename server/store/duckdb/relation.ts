@@ -2,7 +2,8 @@ import { ROUTE, type Column, type ColumnType } from '../../../shared/columns.ts'
 import type { ParquetFile } from '../../events/parquet.ts';
 import { isHidden, widen } from '../../events/row.ts';
 import { withMeaning } from '../meaning.ts';
-import { derivesRoute, routeSql, type Erasure } from '../query/statement.ts';
+import type { Erasure } from '../query/erased.ts';
+import { derivesRoute, routeSql } from '../query/statement.ts';
 import { MAX_COLUMNS, nameFor, type StoredColumn } from '../schema.ts';
 import type { Selection } from '../store.ts';
 import { scanOf, SOURCE_FILE, type ParquetLayout } from './parquet.ts';

@@ -2,7 +2,8 @@ import type { Column, ColumnType } from '../../../shared/columns.ts';
 import { BUCKET_BIAS, BUCKET_RATIO } from '../../../shared/stats.ts';
 import { storedNameOf } from '../query/defined.ts';
 import type { Dialect } from '../query/dialect.ts';
-import { Statement, type Erasure } from '../query/statement.ts';
+import { erasedSql, type Erasure } from '../query/erased.ts';
+import { Statement } from '../query/statement.ts';
 import { SEQUENCE, type StoredColumn } from '../schema.ts';
 import type { Selection } from '../store.ts';
 
@@ -159,7 +160,7 @@ export class DuckStatement extends Statement {
     return [
       ...(after === undefined ? [] : [`${SEQUENCE} > ${BigInt(after)}`]),
       ...(through === undefined ? [] : [this.upTo(BigInt(through))]),
-      ...(this.erasures.length > 0 ? [`(${SEQUENCE} > 0 OR NOT ${this.isErased(this.erasures)})`] : []),
+      ...(this.erasures.length > 0 ? [`(${SEQUENCE} > 0 OR NOT ${erasedSql(this, this.erasures)})`] : []),
     ];
   }
 }

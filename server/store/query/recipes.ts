@@ -17,7 +17,7 @@ class DisplayStatement extends Statement {
     return type === 'integer' || type === 'double' ? expression : super.number(field);
   }
 
-  protected override instant(time: number): string {
+  override instant(time: number): string {
     return `'${new Date(time).toISOString().slice(0, -1).replace('T', ' ')}'`;
   }
 

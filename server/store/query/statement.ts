@@ -14,7 +14,6 @@ import {
   type Json,
 } from '../../../shared/columns.ts';
 import type { Filter, Operator } from '../../../shared/filter.ts';
-import { groupBy } from '../../../shared/groups.ts';
 import { isAccessLog, roleColumn, statusColumn } from '../../../shared/meaning.ts';
 import { MEASURE_DEFINITIONS, type Measure } from '../../../shared/measures/registry.ts';
 import type { Selection } from '../../../shared/query.ts';
@@ -51,20 +50,6 @@ export interface OutputColumn {
   /** Whether a long text is cut to what a page can show. */
   clipped?: boolean;
 }
-
-/** Which events have been erased. A filter that names a person is kept as the SHA-256 of `salt` and its value. */
-export type Erasure = {
-  filters: Filter[];
-  hashed: { field: string; digest: string }[];
-  salt: string;
-  /** Later events are new ones, and stay. */
-  through: number;
-  /** Whether files have been read again since. */
-  isReread: boolean;
-};
-
-/** An event with one of these fields is from a hub or an archive, and so may come a second time. */
-export const REPEATING = ['sequence_number', RESTORED];
 
 type Resolved = { expression: string; type: ColumnType };
 
@@ -203,24 +188,6 @@ export abstract class Statement {
     return ['TRUE', ...filters.flatMap((list) => this.tests(list))].join(' AND ');
   }
 
-  /** The test for erased events. With `ifRepeated`, it passes none that can only be new. */
-  isErased(erasures: Erasure[], ifRepeated = false): string {
-    const { literal, sha256 } = this.dialect;
-    const isRepeat = `(${REPEATING.map((field) => `${this.stored(field) ?? 'NULL'} IS NOT NULL`).join(' OR ')})`;
-    const tests = erasures.map(({ filters, hashed, salt, through, isReread }) =>
-      [
-        `${this.resolve('time').expression} <= ${this.instant(through)}`,
-        ...(ifRepeated && !isReread ? [isRepeat] : []),
-        this.holds([filters]),
-        ...[...groupBy(hashed, ({ field }) => field)].map(
-          ([field, own]) =>
-            `${sha256(`${literal(salt)} || ${this.text(field)}`)} IN (${own.map(({ digest }) => literal(digest))})`,
-        ),
-      ].join(' AND '),
-    );
-    return `coalesce(${tests.map((test) => `(${test})`).join(' OR ')}, FALSE)`;
-  }
-
   /** The test for the events of some files. */
   ofFiles({ files, unnumbered, source }: FileSelection): string {
     const { cast, literal, nothing } = this.dialect;
@@ -249,7 +216,7 @@ export abstract class Statement {
     }
   }
 
-  protected instant(time: number): string {
+  instant(time: number): string {
     return this.dialect.instant(time);
   }
 

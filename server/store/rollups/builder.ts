@@ -1,10 +1,11 @@
 import { hash } from 'node:crypto';
-import { groupBy } from '../../../shared/groups.ts';
+import { groupBy, packed } from '../../../shared/groups.ts';
 import type { Cursor, Selection } from '../../../shared/query.ts';
 import { REST } from '../../../shared/stats.ts';
 import { DAY, floorTo, joined } from '../../../shared/time.ts';
 import { scan, type Engine } from '../engine.ts';
 import {
+  builtDays,
   dayOf,
   intactFrom,
   newWrite,
@@ -25,19 +26,8 @@ const BATCHES_PER_STEP = 8;
 /** A day with more parts than this is merged into one. */
 const MAX_PARTS = 4;
 
-function inBatches(days: Day[]): Day[][] {
-  const batches: Day[][] = [];
-  let room = 0;
-  for (const day of days) {
-    if (day.events > room || batches.at(-1)?.length === BATCH_DAYS) {
-      batches.push([]);
-      room = BATCH_EVENTS;
-    }
-    batches.at(-1)!.push(day);
-    room -= day.events;
-  }
-  return batches;
-}
+const inBatches = (days: Day[]): Day[][] =>
+  packed(days, ({ events }) => Math.max(events, BATCH_EVENTS / BATCH_DAYS), BATCH_EVENTS);
 
 type Rows = (sql: RollupSql, days: Day[]) => string;
 
@@ -79,7 +69,7 @@ export class RollupBuilder {
     const rollups = [];
     for (const old of manifest.rollups) {
       const rollup = withoutDays(old, (day) => afresh.has(day));
-      const built = new Set(rollup.parts.map(dayOf));
+      const built = builtDays(rollup);
       const added = fresh.filter(({ start }) => (start < intact ? start >= rollup.since : built.has(start)));
       rollups.push(await this.write(rollup, added, eventsOf(select)));
     }
@@ -90,7 +80,7 @@ export class RollupBuilder {
   async fill(manifest: Manifest, isDue: (day: number) => boolean): Promise<Manifest> {
     const due = manifest.days.filter(({ start }) => start >= intactFrom(manifest) && isDue(start));
     for (const [at, rollup] of manifest.rollups.entries()) {
-      const built = new Set(rollup.parts.map(dayOf));
+      const built = builtDays(rollup);
       const batch = inBatches(due.filter(({ start }) => !built.has(start)))
         .slice(-BATCHES_PER_STEP)
         .flat();

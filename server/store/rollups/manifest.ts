@@ -28,6 +28,10 @@ export interface StoredRollup extends Rollup {
   id: number;
   /** Changes with the SQL of its fields, as when a lookup is edited. */
   signature: string;
+  /** The same, of only those fields that the user has defined. */
+  definitions: string;
+  /** The definitions that the latest thinned days were summed up with, and the first such day. */
+  thinnedAs?: { definitions: string; from: number };
   /** The first day that it holds. */
   since: number;
   /** A part is the rows that one write added for one day. A day with events and no part has yet to be built. */
@@ -62,6 +66,12 @@ export const intactFrom = ({ eventsFrom }: Manifest): number => ceilTo(eventsFro
 
 export const outlivesEvents = ({ keepsTrends }: Manifest, { isPersonal }: Rollup): boolean =>
   keepsTrends && !isPersonal;
+
+/** The day from which a rollup has today's definitions. Thinned days cannot be built again, and keep theirs. */
+export const definedFrom = (manifest: Manifest, { definitions, thinnedAs }: StoredRollup): number =>
+  !thinnedAs ? BEGINNING : thinnedAs.definitions === definitions ? thinnedAs.from : intactFrom(manifest);
+
+export const builtDays = ({ parts }: StoredRollup): Set<number> => new Set(parts.map(dayOf));
 
 export const withoutDays = (rollup: StoredRollup, isGone: (day: number) => boolean): StoredRollup => ({
   ...rollup,

@@ -10,7 +10,9 @@ import type { Engine } from '../engine.ts';
 import { RollupBuilder } from './builder.ts';
 import {
   BEGINNING,
+  builtDays,
   dayOf,
+  definedFrom,
   intactFrom,
   newWrite,
   outlivesEvents,
@@ -19,7 +21,7 @@ import {
   type StoredRollup,
 } from './manifest.ts';
 import { supersedes, type Rollup } from './rollup.ts';
-import { signatureOf } from './sql.ts';
+import { signaturesOf } from './sql.ts';
 
 export const [ROLLUPS, MANIFEST] = ['store/rollups', 'manifest'];
 
@@ -82,7 +84,7 @@ export class Rollups {
   /** Keeps the rollups of a large stream up with its events. Only one server does this at a time. */
   async run(signal: AbortSignal, onFailure: (error: unknown) => void): Promise<void> {
     const { engine } = this;
-    for (let waited = 0; !signal.aborted; ) {
+    for (let waited = 0; !signal.aborted;) {
       // A query that began a moment ago must not find the rollups ahead of it.
       const { head } = engine;
       await pause(CHECK_MS, signal);
@@ -175,7 +177,7 @@ export class Rollups {
       if (rollups.length < MAX_ROLLUPS && !rollups.some((other) => supersedes(other, rollup))) {
         const id = parseInt(hash('sha1', JSON.stringify(rollup)).slice(0, 7), 16);
         const state = { since: intact, parts: [], sealedBefore: BEGINNING, hasRest: false };
-        rollups.push({ ...rollup, id, signature: signatureOf(engine.statement(), rollup), ...state });
+        rollups.push({ ...rollup, id, ...signaturesOf(engine.statement(), rollup), ...state });
       }
     return { ...next, rollups };
   }
@@ -255,9 +257,9 @@ export class Rollups {
     this.isLittered ||= changed.size > 0;
     const statement = this.engine.statement();
     const rollups = manifest.rollups.map((rollup) => {
-      const signature = signatureOf(statement, rollup);
+      const { signature, definitions } = signaturesOf(statement, rollup);
       const isStale = (day: number) => day >= intact && (signature !== rollup.signature || changed.has(day));
-      return { ...withoutDays(rollup, isStale), signature };
+      return { ...withoutDays(rollup, isStale), signature, definitions };
     });
     return { ...manifest, days: days.filter(({ events }) => events > 0), rollups };
   }
@@ -284,10 +286,15 @@ function thinned(known: Manifest, eventsFrom: number): Manifest {
 /** The same, for a removal that is still to come. A trend that lacks one of its days could never have it. */
 function readyToThin(known: Manifest, eventsFrom: number): Manifest {
   const manifest = thinned(known, eventsFrom);
-  for (const { since, parts } of manifest.rollups) {
-    const built = new Set(parts.map(dayOf));
+  for (const rollup of manifest.rollups) {
+    const [{ since }, built] = [rollup, builtDays(rollup)];
     if (manifest.days.some(({ start }) => start >= since && start < eventsFrom && !built.has(start)))
       throw new Error('its trends are being built again');
   }
-  return manifest;
+  if (intactFrom(manifest) === intactFrom(known)) return manifest;
+  const rollups = manifest.rollups.map((rollup) => ({
+    ...rollup,
+    thinnedAs: { definitions: rollup.definitions, from: definedFrom(known, rollup) },
+  }));
+  return { ...manifest, rollups };
 }

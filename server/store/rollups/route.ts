@@ -5,7 +5,15 @@ import { groupBy } from '../../../shared/groups.ts';
 import type { Query, Reach } from '../../../shared/query.ts';
 import { ceilTo, DAY, floorTo, joined, type Span } from '../../../shared/time.ts';
 import { PERIOD_LENGTHS, periodStarts } from '../query/calendar.ts';
-import { BEGINNING, dayOf, END, intactFrom, type Manifest, type StoredRollup } from './manifest.ts';
+import {
+  BEGINNING,
+  dayOf,
+  definedFrom,
+  END,
+  intactFrom,
+  type Manifest,
+  type StoredRollup,
+} from './manifest.ts';
 import { canAnswer, rollupFields, filtersLeft } from './rollup.ts';
 
 /** With more gaps than this to fill from events, one scan is quicker. */
@@ -92,8 +100,11 @@ function routeBy(
     sum(unbuilt.map(({ events }) => events)) +
     sum(skipped.map((time) => ((eventsOn.get(floorTo(time, DAY)) ?? 0) * pane) / DAY));
   const cost =
-    scanned / (sum([...eventsOn.values()]) || 1) + ROWS_PER_KEY * rollup.keys.length + (isPicking ? PICKING : 0);
+    scanned / (sum([...eventsOn.values()]) || 1) +
+    ROWS_PER_KEY * rollup.keys.length +
+    (isPicking ? PICKING : 0);
   if (!fromRollups && (cost >= 1 || gaps.length > MAX_GAPS)) return undefined;
+  const defined = definedFrom(manifest, rollup);
   const hasKeys = query.by !== undefined && fields.includes(query.by);
   return {
     rollup,
@@ -108,6 +119,7 @@ function routeBy(
       fromRollups,
       roundedTo: cuts.every(hasEvents) ? undefined : pane,
       leadersOnly: rollup.hasRest && hasKeys && Math.max(since, start) < rollup.sealedBefore,
+      redefinedFrom: built.some((day) => day.start < defined) ? defined : undefined,
     },
   };
 }

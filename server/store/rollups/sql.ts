@@ -142,15 +142,20 @@ WHERE bucket IS NOT NULL GROUP BY p, ${groups}, bucket HAVING sum(n) != 0 ${laye
   }
 }
 
-/** It changes whenever the same events would give other rows. */
-export const signatureOf = (statement: Statement, rollup: Rollup): string =>
-  hash(
-    'sha1',
-    JSON.stringify([
-      layersOf(rollup).map((layer) => valuesOf(statement, rollup, layer)),
-      statement.holds(rollup.filters),
-    ]),
-  ).slice(0, 12);
+/** The first changes whenever the same events would give other rows, and the second if that is the user's doing. */
+export function signaturesOf(
+  statement: Statement,
+  rollup: Rollup,
+): Pick<StoredRollup, 'signature' | 'definitions'> {
+  const digest = (value: unknown) => hash('sha1', JSON.stringify(value)).slice(0, 12);
+  const used = [IGNORED, rollup.field, ...rollup.keys, ...rollup.filters.flat().map(({ field }) => field)];
+  const defined = statement.columns.filter((column) => isDefined(column) && used.includes(column.name));
+  const layers = layersOf(rollup).map((layer) => valuesOf(statement, rollup, layer));
+  return {
+    signature: digest([layers, statement.holds(rollup.filters)]),
+    definitions: digest(defined.map(({ name }) => statement.resolve(name).expression).sort()),
+  };
+}
 
 /** A statement over a rollup's rows, in which a field stands for the column that holds it. */
 export class RollupStatement extends Statement {

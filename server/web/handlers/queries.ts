@@ -2,6 +2,7 @@ import { Readable } from 'node:stream';
 import pLimit from 'p-limit';
 import type { NamedQuery } from '../../../shared/api/results.ts';
 import type { Trend } from '../../../shared/history.ts';
+import { exact } from '../../../shared/numbers.ts';
 import { ALL_TIME, MINUTE } from '../../../shared/time.ts';
 import type { View } from '../../../shared/view.ts';
 import { sceneOf } from '../../live/period.ts';
@@ -87,7 +88,16 @@ export function queryHandlers(streams: ServedStream[], limits = QUERY_LIMITS) {
       trend(stream, view, { ...query, measures: query.measure }, signal),
 
     async 'GET /api/streams/:stream/trend.csv'({ stream, view, query, signal, response }) {
-      const { columns, rows } = await trend(stream, view, { ...query, measures: query.measure }, signal);
+      const { columns, rows, more } = await trend(
+        stream,
+        view,
+        { ...query, measures: query.measure },
+        signal,
+      );
+      if (more)
+        throw new UserError(
+          `The trend has more than ${exact(rows.length)} rows: choose a shorter range or longer periods.`,
+        );
       const pages = Readable.from([rows.map((row) => columns.map(({ name }) => row[name]))]);
       await sendFile(response, `${stream.store.name}.csv`, toCsv({ columns, pages }));
     },

@@ -3,7 +3,7 @@ import { publicColumns } from '../../../shared/columns.ts';
 import { ALL_TIME, HOUR } from '../../../shared/time.ts';
 import { withoutPeople } from '../../formats/meaning/anonymous.ts';
 import { summarise } from '../../live/summary.ts';
-import { eraseFrom, readFilters } from '../../maintenance/erase.ts';
+import { describeErasure, eraseFrom, readFilters } from '../../maintenance/erase.ts';
 import { coverageOf } from '../../store/query/coverage.ts';
 import { handlers } from '../router.ts';
 import type { ServedStream } from '../streams.ts';
@@ -12,7 +12,11 @@ const LISTED_REJECTIONS = 200;
 const MAX_EVENTS_OF_REQUEST = 100;
 
 /** What streams hold, and their panels. */
-export const streamHandlers = (streams: ServedStream[], server?: ServerReport) =>
+export const streamHandlers = (
+  streams: ServedStream[],
+  server?: ServerReport,
+  inform?: (message: string) => void,
+) =>
   handlers({
     'GET /api/streams': () =>
       streams.map(({ store: { name, events, rejected } }) => ({ name, events, rejected })),
@@ -22,9 +26,11 @@ export const streamHandlers = (streams: ServedStream[], server?: ServerReport) =
       return summarise(store, episodes.list(Date.now()));
     },
 
-    'DELETE /api/streams/:stream/events': ({ stream, query, response }) => {
+    async 'DELETE /api/streams/:stream/events'({ stream, query, response, by }) {
       response.setTimeout(0);
-      return eraseFrom(stream, readFilters(query.f));
+      const erased = await eraseFrom(stream, readFilters(query.f));
+      inform?.(describeErasure({ ...erased, stream: stream.store.name }, by));
+      return erased;
     },
 
     'GET /api/streams/:stream/sources': async ({ stream: { store, inputs } }) => ({
