@@ -19,7 +19,7 @@ export const OUT_OF_REACH = [
   'archives, including Parquet files, whose matching rows are only hidden',
   'what sinks have written, and notifications that were sent',
   'counts of events that retention had removed before, which have no name',
-  'backups, saved reports and downloads',
+  "backups, saved reports, downloads and the server's own log",
 ];
 
 export interface ErasableStream {

@@ -12,7 +12,7 @@ import { serve } from '../support/serve.ts';
 import { freshPlace, openStore } from '../support/store.ts';
 import { receiver } from '../support/webhook.ts';
 import { restore } from './dump.ts';
-import { contentsOf, EVENTS, FILES, fill, LATER, SAVED } from './scene.ts';
+import { AGED, contentsOf, EVENTS, FILES, fill, LATER, SAVED, trendsOf } from './scene.ts';
 
 /** Never written again or removed. A new format version adds its own, with `write.ts`. */
 const RELEASED = ['format-1', 'format-1-e1fd019', 'format-2', 'format-3'];
@@ -28,12 +28,13 @@ test('the current format has a store here', () => {
 /** Puts a stored release back among its files. */
 async function restored(name) {
   const kept = (file) => gunzipSync(readFileSync(join(folderFor(name), `${file}.gz`)));
-  const contents = JSON.parse(kept('contents.json').toString());
+  const { trends, ...contents } = JSON.parse(kept('contents.json').toString());
   for (const episode of contents.web.episodes)
     if (Date.parse(episode.silencedUntil) < Date.now() + 600_000) delete episode.silencedUntil;
   const cwd = folderOf({
     ...FILES,
     ...(name !== 'format-1' && { ...LATER.after, 'streamgauge.yaml': LATER.config }),
+    ...(trends && AGED.files),
     ...(!isClickHouse && { [`data/${STORE_FILE}`]: kept(STORE_FILE) }),
     'capture/0.avro': kept('capture.avro'),
   });
@@ -43,7 +44,7 @@ async function restored(name) {
   if (url) await restore(url, JSON.parse(kept('statements.json').toString()));
   const start = (...args) =>
     serve(url ? ['--store', url, ...args] : args, { cwd, env: { HUB: broker.connectionString } });
-  return { contents, cwd, broker, start };
+  return { contents, trends, cwd, broker, start, url };
 }
 
 test.each(RELEASED)('a store of %s opens whole, and its sources go on where they were', async (name) => {
@@ -73,6 +74,33 @@ test.each(RELEASED)('a store of %s opens whole, and its sources go on where they
   expect(await server.get('/api/streams/web/rules')).toContainEqual(
     expect.objectContaining({ name: 'flood' }),
   );
+});
+
+test.each(RELEASED.slice(RELEASED.indexOf('format-3')))(
+  'a store of %s keeps the trends of events that are gone',
+  async (name) => {
+    const { trends, start } = await restored(name);
+    expect(await trendsOf(await start())).toEqual(trends);
+    expect([trends.events, trends.paths.reduce((sum, row) => sum + Object.values(row).at(-1), 0)]).toEqual([
+      0,
+      AGED.events,
+    ]);
+    expect([trends.durations.length, trends.visitors[0]['distinct visitor']]).toEqual([4, 9]);
+  },
+);
+
+test('format 2 kept a client as an example with the place in each file, and the migration takes it out', async () => {
+  const { contents, cwd, url } = await restored('format-2');
+  const stream = await (await openStore({ data: join(cwd, 'data'), store: url || undefined })).stream('web');
+  const records = await Promise.all(
+    (await stream.kinds('')).map(async (kind) => [...(await stream.records(kind))]),
+  );
+  const places = records
+    .flat()
+    .map((record) => JSON.stringify(record))
+    .filter((text) => text.includes('"interpretations"'));
+  expect(places.length).toBeGreaterThan(0);
+  expect(places.join()).not.toContain(contents.web.rows[0].client);
 });
 
 test('--reread brings back the lines that e1fd019 dropped after a rotation, and a rewrite still counts once', async () => {

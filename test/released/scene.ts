@@ -62,6 +62,35 @@ export const LATER = {
   marker: { label: 'Deploy 1.4.2', time: new Date(T0 + 9 * MINUTE).toISOString() },
 };
 
+const aged = { logs: 'aged.log', retention: { age: '30d', trends: '36500d' } };
+
+/** What the stores from format 3 on have as well: a stream of which only trends are left. */
+export const AGED = {
+  events: 300,
+  files: {
+    'aged.log': Array.from({ length: 300 }, (_, n) =>
+      hit(`/${n % 4}`, { time: T0 + n * 17 * MINUTE, client: `10.0.0.${n % 9}`, seconds: n % 3 }),
+    )
+      .join('')
+      .replaceAll('Reader/1.0', 'Mozilla/5.0 (X11; Linux x86_64; rv:130.0) Gecko/20100101 Firefox/130.0'),
+    'streamgauge.yaml': JSON.stringify({
+      data: 'data',
+      streams: { ...JSON.parse(LATER.config).streams, aged },
+    }),
+  },
+};
+
+export async function trendsOf(server) {
+  const rows = async (query) =>
+    (await server.get(`/api/streams/aged/trend?range=all&period=day&zone=UTC&${query}`)).rows;
+  return {
+    events: (await server.query('SELECT count(*) AS n FROM events', 'aged'))[0].n,
+    paths: await rows('measure=count&by=path'),
+    durations: await rows('measure=p95&measure=mean&field=duration_ms'),
+    visitors: await rows('measure=distinct&field=visitor'),
+  };
+}
+
 export const capture = () => captureOf(T0 - MINUTE, [[{ n: 1 }, { n: 2 }]]);
 
 export function fill(broker) {

@@ -11,7 +11,7 @@ import { Broker } from '../support/broker.ts';
 import { freshDatabase, startClickHouse } from '../support/clickhouse.ts';
 import { listening, start } from '../support/process.ts';
 import { dump } from './dump.ts';
-import { capture, contentsOf, EVENTS, FILES, fill, LATER, PANELS, SAVED } from './scene.ts';
+import { AGED, capture, contentsOf, EVENTS, FILES, fill, LATER, PANELS, SAVED, trendsOf } from './scene.ts';
 
 const [folder, name, engine] = process.argv.slice(2);
 assert(folder && name, 'Give an empty folder to work in, and a name for the store.');
@@ -22,19 +22,21 @@ function write(path, content) {
 }
 
 const captured = capture();
-const files = { ...FILES, ...LATER.before, 'streamgauge.yaml': LATER.config, 'capture/0.avro': captured };
+const files = { ...FILES, ...LATER.before, ...AGED.files, 'capture/0.avro': captured };
 for (const [path, content] of Object.entries(files)) write(join(folder, path), content);
 const broker = await new Broker(2).listen();
 fill(broker);
 const clickhouse = engine && (await startClickHouse());
 const url = clickhouse && freshDatabase(clickhouse.url).url;
-const server = await listening(
-  start(['--port', '0', ...(url ? ['--store', url] : [])], {
-    cwd: folder,
-    main: process.env.RELEASE,
-    env: { HUB: broker.connectionString },
-  }),
-);
+const serve = () =>
+  listening(
+    start(['--port', '0', ...(url ? ['--store', url] : [])], {
+      cwd: folder,
+      main: process.env.RELEASE,
+      env: { HUB: broker.connectionString },
+    }),
+  );
+let server = await serve();
 try {
   const send = async (method, path, body) => {
     const headers = { 'content-type': 'application/json' };
@@ -52,7 +54,12 @@ try {
   await send('POST', `/api/alerts/${episode.id}/acknowledge`, {});
   await send('PUT', '/api/streams/web/queries', SAVED);
   await send('PUT', '/api/streams/things/panels', PANELS);
-  const contents = await contentsOf(server);
+  // Retention is applied at a start.
+  await server.stop('SIGTERM');
+  server = await serve();
+  await sleep(15_000);
+  const contents = { ...(await contentsOf(server)), trends: await trendsOf(server) };
+  assert.equal(contents.trends.events, 0);
   for (const stream in EVENTS) assert.equal(contents[stream].rows.length, EVENTS[stream]);
   assert.equal(await server.stop('SIGTERM'), 0);
 

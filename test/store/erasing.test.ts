@@ -68,9 +68,10 @@ test('erasing, served or not, takes one person from the events, the rejected lin
   ]);
   expect((await remove(`?f=client=${PERSON}`)).json.erased).toBe(1);
   await server.stop('SIGTERM');
-  expect([server.stderr.match(/^web: \d+ events? erased/gm).length, names.test(server.stderr)]).toEqual([
-    2,
-    false,
+  expect(server.stderr.match(/^.* erased.*/gm)).toEqual([
+    // On ClickHouse the command needs no server.
+    ...(store ? [] : [expect.stringMatching(/^web: \d+ events erased\.$/)]),
+    'web: 1 event erased.',
   ]);
   if (!store) expect([names.test(onDisk(data)), onDisk(data).includes(NEIGHBOUR)]).toEqual([false, true]);
 
