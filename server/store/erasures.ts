@@ -83,6 +83,7 @@ export class Erasures {
     const events = await this.rollups.without(select, () =>
       engine.removeWhere((one) => one.holds([filters])),
     );
+    await this.rollups.rename(filters, ERASED);
 
     const values = filters.filter(({ op, value }) => ['=', '~', '^='].includes(op) && value !== null);
     const isIn = (text: string, { dialect }: Statement) => {

@@ -3,6 +3,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { STORE_FILE } from '../../server/store/duckdb/open.ts';
+import { iso, MINUTE } from '../../shared/time.ts';
 import { launchBrowser } from '../support/browser.ts';
 import { listening, start } from '../support/process.ts';
 import { atMost, listed, median, say, timed, until } from './figures.ts';
@@ -59,14 +60,15 @@ async function onDays(folder, days, freshIds, use) {
   writeVariedLog(source, A_DAY, { layout: 'further fields' });
   await catchUp(source, data, A_DAY);
   writeFileSync(log, '');
-  await stretch(data, days, freshIds);
+  const end = await stretch(data, days, freshIds);
   const server = await listening(start([log, '--port', '0', '--data', data]));
   const browser = await launchBrowser();
   try {
     assert.equal(await server.events(), days * A_DAY);
     const worked = await settled(server);
     const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
-    const [, , short] = await opening(page, `${server.url}/?range=5m`);
+    // By now the last five minutes may have no events, and an empty page is quicker to draw.
+    const [, , short] = await opening(page, `${server.url}/?from=${iso(end - 5 * MINUTE)}&to=${iso(end)}`);
     say(`${days} million; five minutes, from the address`, listed([short]));
     const later = async (query) =>
       (await opening(page, `${server.url}/?range=all&${query}`)).map((time) => Math.max(0, time - short));

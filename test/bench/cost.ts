@@ -10,6 +10,8 @@ import { LAYOUTS, variedRequests, writeVariedLog } from './varied-log.ts';
 import { viewerOf } from './viewer.ts';
 
 const [WARM_SECONDS, SECONDS] = [15, 30];
+/** Some 30 s after it falls idle, V8 shrinks its heaps, once. */
+const SHRINK_SECONDS = 30;
 
 /** What a site of ten requests a second costs, with two hours of them stored. */
 export async function smallSite(folder) {
@@ -31,6 +33,7 @@ export async function smallSite(folder) {
   let [writer, viewer] = [];
   try {
     await until(async () => (await server.events()) === 72_000);
+    await sleep(SHRINK_SECONDS * 1000);
     await share('of a core, idle', 1);
     writer = setInterval(() => appendFileSync(log, line(Date.now())), 100);
     await share('at 10 lines a second', 5);

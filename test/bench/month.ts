@@ -19,7 +19,7 @@ const GROUPS =
   'SELECT client, path, count(*) AS n, count(*) OVER () AS groups FROM events GROUP BY client, path ORDER BY n DESC LIMIT 10';
 const TOP_GROUPS = 'SELECT client, path, count(*) AS n FROM events GROUP BY ALL ORDER BY n DESC LIMIT 10';
 
-/** Repeats the store's first million events as each of the days that end now. With `freshIds`, the ids in paths differ from day to day. */
+/** Repeats the store's first million events as each of the days that end now. With `freshIds`, the ids in paths differ from day to day. Resolves to their end. */
 export async function stretch(data, days, freshIds = false) {
   const instance = await DuckDBInstance.create(join(data, STORE_FILE));
   const db = await instance.connect();
@@ -28,7 +28,8 @@ export async function stretch(data, days, freshIds = false) {
   await db.run(
     `CREATE TEMP TABLE day AS FROM ${table} ORDER BY __sequence LIMIT ${A_DAY}; DELETE FROM ${table}; CHECKPOINT`,
   );
-  for (let [day, first] = [0, Date.now() - days * DAY]; day < days; day++) {
+  const first = Date.now() - days * DAY;
+  for (let day = 0; day < days; day++) {
     await db.run(`
       INSERT INTO ${table} SELECT * REPLACE (
         __sequence + ${day * A_DAY} AS __sequence, epoch_ms(${first + day * DAY} + __sequence * ${DAY} // ${A_DAY}) AS time,
@@ -42,6 +43,7 @@ export async function stretch(data, days, freshIds = false) {
   await db.run(`DELETE FROM store.records WHERE kind IN ('alerts', 'store/rollups'); CHECKPOINT`);
   db.closeSync();
   instance.closeSync();
+  return first + days * DAY;
 }
 
 const processFile = (server, name) => readFileSync(`/proc/${server.child.pid}/${name}`, 'utf8');

@@ -11,6 +11,7 @@ import { BEGINNING, builtDays } from '../../server/store/rollups/manifest.ts';
 import { parseFilter } from '../../shared/filter.ts';
 import { groupBy } from '../../shared/groups.ts';
 import { totalOf } from '../../shared/query.ts';
+import { REST } from '../../shared/stats.ts';
 import { ceilTo, DAY, floorTo, HOUR, iso, MINUTE } from '../../shared/time.ts';
 import { parseView } from '../../shared/view.ts';
 import { passes } from '../support/oracle.ts';
@@ -172,6 +173,7 @@ class World {
 
   /** What is left of a person in days whose events are gone is a count with no name. */
   async erase() {
+    if (this.isEdited) await this.thin(this.intact);
     const filters = [parseFilter(`client=10.0.0.${this.random.below(12)}`)];
     const erased = this.events.filter((event) => !event.isGone && passes(event, filters));
     expect((await this.stream.erasures.erase(filters)).events).toBe(erased.length);
@@ -488,4 +490,38 @@ test('old days say that an edit of ignore does not apply to them, until it is ta
   expect([await appliesFrom(START), await appliesFrom(START + DAY)]).toEqual([START + DAY, undefined]);
   ignore();
   expect(await appliesFrom(START + DAY)).toBe(START + 2 * DAY);
+});
+
+test('a value that is erased loses its name in the days whose events are gone, and the counts stay', async () => {
+  const paths = ['/bob', '/bob', '/bob', '/a', '/a', '/b', '/c'];
+  const events = [0, 1, 2].flatMap((day) =>
+    paths.map((path) => request(START + day * DAY, path, { duration_ms: 8 })),
+  );
+  const sketched = { leaders: 2, field: 'duration_ms', sketches: ['histogram'] };
+  const { stream, ask } = await trendsOf(
+    events,
+    [rollup(DAY, ['path'], sketched), rollup(HOUR, [])],
+    START + DAY + 1,
+  );
+  const erase = (...texts) => stream.erasures.erase(texts.map(parseFilter));
+  const old = async () => (await ask({ by: 'path', select: { until: START + DAY } })).counts.join(' ');
+  await erase('path=/a', 'duration_ms=9');
+  expect(await old()).toBe(`${REST},2 /a,2 /bob,3`);
+  await erase('path!=/a');
+  expect([await old(), (await ask({})).counts]).toEqual([`${REST},2 (erased),3 /a,2`, [[null, 16]]]);
+  const names = ({ dialect }) =>
+    `SELECT ${dialect.jsonRow(['key0'])} AS line FROM ${stream.rollupTable.name}`;
+  expect(await stream.lines([], names)).not.toContain('bob');
+});
+
+test('events are not subtracted from a day that was counted with another ignore', async () => {
+  const events = [0, 1, 2].map((hours) => request(START + hours * HOUR, '/', { client: `10.0.0.${hours}` }));
+  const { stream, ask } = await trendsOf(events, [rollup(HOUR, [])], START + 1);
+  await stream.erasures.erase([parseFilter('client=10.0.0.1')]);
+  stream.defined.list = [ignoredColumn([parseFilter('client=10.0.0.2')], false)];
+  await stream.erasures.erase([parseFilter('client=10.0.0.2')]);
+  expect([(await ask({})).counts, (await ask({ by: 'event_ignored' })).counts]).toEqual([
+    [[null, 2]],
+    [['false', 2]],
+  ]);
 });

@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import type { Filter } from '../../../shared/filter.ts';
 import { groupBy, packed } from '../../../shared/groups.ts';
 import type { Cursor, Selection } from '../../../shared/query.ts';
 import { REST } from '../../../shared/stats.ts';
@@ -7,6 +8,7 @@ import { scan, type Engine } from '../engine.ts';
 import {
   builtDays,
   dayOf,
+  definedFrom,
   intactFrom,
   newWrite,
   partOf,
@@ -16,7 +18,7 @@ import {
   type Manifest,
   type StoredRollup,
 } from './manifest.ts';
-import { layersOf, RollupSql } from './sql.ts';
+import { layersOf, renamedKeys, RollupSql } from './sql.ts';
 
 /** One statement sums up about this many events, or one day. */
 const BATCH_EVENTS = 1_500_000;
@@ -118,7 +120,9 @@ export class RollupBuilder {
     if (days.length === 0 || subtracted === manifest.subtracted) return manifest;
     const rollups = [];
     for (const rollup of manifest.rollups) {
-      const held = days.filter(({ start }) => start >= rollup.since);
+      // Under other definitions than they were counted with, they would be taken from the wrong rows.
+      const from = Math.max(rollup.since, definedFrom(manifest, rollup));
+      const held = days.filter(({ start }) => start >= from);
       const signed = await this.write({ ...rollup, sealedBefore: -Infinity }, held, eventsOf(select), -1);
       // Merging leaves no row of a value that has no events left.
       const isTouched = (day: number) => held.some(({ start }) => start === day);
@@ -127,6 +131,31 @@ export class RollupBuilder {
       rollups.push(await this.write(withoutDays(rollup, isTouched), held, rows));
     }
     return { ...manifest, rollups, subtracted };
+  }
+
+  /** In the days that cannot be built again, gives another name to the values that pass some filters. Their counts stay. */
+  async rename(manifest: Manifest, filters: Filter[], name: string): Promise<Manifest> {
+    const rollups = [];
+    for (const rollup of manifest.rollups) {
+      const replaced = renamedKeys(this.engine.statement(), rollup, filters, name);
+      const partsOn = groupBy(rollup.parts, dayOf);
+      const isTouched = (day: number) =>
+        replaced !== undefined && day < intactFrom(manifest) && partsOn.has(day);
+      const rows: Rows = (sql, some) =>
+        sql.storedRows(
+          some.flatMap(({ start }) => partsOn.get(start)!),
+          'TRUE',
+          replaced,
+        );
+      const uncut = withoutDays({ ...rollup, sealedBefore: -Infinity }, isTouched);
+      const { parts } = await this.write(
+        uncut,
+        manifest.days.filter(({ start }) => isTouched(start)),
+        rows,
+      );
+      rollups.push({ ...rollup, parts });
+    }
+    return { ...manifest, rollups };
   }
 
   /** The SQL test for the rows that the manifest does not list, if there are any. */

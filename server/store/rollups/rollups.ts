@@ -2,6 +2,7 @@ import { hash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import type { Column, Json } from '../../../shared/columns.ts';
+import type { Filter } from '../../../shared/filter.ts';
 import type { Cursor, Selection } from '../../../shared/query.ts';
 import { DAY, floorTo, MINUTE, SECOND } from '../../../shared/time.ts';
 import { pause } from '../../runtime/timers.ts';
@@ -142,6 +143,14 @@ export class Rollups {
       await this.change((manifest) => this.builder.compact(manifest));
       await this.sweep();
       return result;
+    });
+  }
+
+  /** Trends may have a value whose events are gone, as a device's or a path's. This gives it another name. */
+  rename(filters: Filter[], name: string): Promise<void> {
+    return this.queue(async () => {
+      await this.change((manifest) => this.builder.rename(manifest, filters, name));
+      await this.sweep();
     });
   }
 

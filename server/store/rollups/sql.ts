@@ -3,6 +3,7 @@
 
 import { hash } from 'node:crypto';
 import { IGNORED, type Column, type ColumnType } from '../../../shared/columns.ts';
+import type { Filter } from '../../../shared/filter.ts';
 import { statusColumn } from '../../../shared/meaning.ts';
 import { narrowed, type Query, type Selection } from '../../../shared/query.ts';
 import { KEPT_HASHES, REST, type Sketch } from '../../../shared/stats.ts';
@@ -13,7 +14,7 @@ import { paneSql } from '../query/compile.ts';
 import { isDefined } from '../query/defined.ts';
 import { Statement, type EventStatement } from '../query/statement.ts';
 import { DAYS_BEFORE_1970, DAYS_PER_WRITE, type Day, type StoredRollup } from './manifest.ts';
-import { MAX_KEYS, type Rollup } from './rollup.ts';
+import { commonKeys, MAX_KEYS, rollupFields, type Rollup } from './rollup.ts';
 
 /** Beside its totals, a rollup has rows that list the buckets of a histogram, or the smallest hashes, with their sizes. */
 const LAYERS = ['totals', 'histogram', 'hashes'] as const;
@@ -155,6 +156,27 @@ export function signaturesOf(
     signature: digest([layers, statement.holds(rollup.filters)]),
     definitions: digest(defined.map(({ name }) => statement.resolve(name).expression).sort()),
   };
+}
+
+/** The SQL that gives `name` to the keys that filters pick out. Missing unless the rollup has all that they test. */
+export function renamedKeys(
+  events: Statement,
+  rollup: Rollup,
+  filters: Filter[],
+  name: string,
+): Record<string, string> | undefined {
+  const [{ columns, dialect }, tested] = [events, filters.map(({ field }) => field)];
+  const known = [...commonKeys(columns), ...rollupFields(rollup, columns)];
+  const named = keyColumns(rollup).filter((_, at) => {
+    const key = rollup.keys[at]!;
+    const own = rollupFields({ ...rollup, keys: [key] }, columns);
+    return events.resolve(key).type !== 'boolean' && own.some((field) => tested.includes(field));
+  });
+  if (named.length === 0 || !tested.every((field) => known.includes(field))) return undefined;
+  const holds = new RollupStatement(events, rollup).holds([filters]);
+  const renamed = (key: string) =>
+    `(CASE WHEN ${key} != ${dialect.literal(REST)} AND ${holds} THEN ${dialect.literal(name)} ELSE ${key} END)`;
+  return Object.fromEntries(named.map((key) => [key, renamed(key)]));
 }
 
 /** A statement over a rollup's rows, in which a field stands for the column that holds it. */
