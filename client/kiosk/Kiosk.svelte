@@ -1,6 +1,5 @@
 <script lang="ts">
   import { untrack } from 'svelte';
-  import { counted } from '../../shared/numbers.ts';
   import { FIRST_SECTION } from '../../shared/panels/registry.ts';
   import { describeSpan, HOUR } from '../../shared/time.ts';
   import { writeView } from '../../shared/view.ts';
@@ -13,6 +12,7 @@
   import { resource } from '../shell/resource.svelte.ts';
   import { ago, dateOf, secondOf, whenOf, zone } from '../ui/clock.ts';
   import StreamState from './StreamState.svelte';
+  import { dayAndTime, eventsIn } from '../live/reach.ts';
   import Wall from './Wall.svelte';
   import { stayAwake } from './awake.ts';
   import { nextSlide, paceOf, slidesOf } from './playlist.ts';
@@ -90,10 +90,11 @@
       {@const { from, to, current } = frame.period}
       <p class="muted clip">
         <span data-testid="event-count" data-value={frame.totals.events}>
-          {counted(frame.totals.events, 'event')}
+          {eventsIn(frame)}
         </span>
-        in {current ? 'the last' : ''}
-        {describeSpan(to - from)}{slide!.view.filters
+        {frame.removed?.reach.since !== undefined && frame.removed.reach.since < to
+          ? `since ${dayAndTime(frame.removed.reach.since)}`
+          : `in ${current ? 'the last ' : ''}${describeSpan(to - from)}`}{slide!.view.filters
           .map((filter) => ` · ${describeFilter(filter)}`)
           .join('')}
       </p>

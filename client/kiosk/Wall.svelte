@@ -2,6 +2,7 @@
   import type { Frame } from '../../shared/api/results.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { episodesOf, markersOf, rulesOf } from '../alerts/episodes.svelte.ts';
+  import Removed from '../live/Removed.svelte';
   import Slot from '../live/Slot.svelte';
   import { panelsOf } from '../live/sections.ts';
   import { rowsForWall } from './rows.ts';
@@ -18,6 +19,7 @@
 </script>
 
 <div class="wall">
+  {#if frame.removed}<aside><Removed removed={frame.removed} /></aside>{/if}
   <div class="tiles">
     {#each panelsOf(frame, 'tile').slice(0, 6) as { index, panel, data } (index)}
       <Slot {panel} {data} {frame} rules={rules.value} />
@@ -62,6 +64,10 @@
 
   .wall > div:not(:has(:global(section))) {
     display: none;
+  }
+
+  aside {
+    font-size: 0.875rem;
   }
 
   .tiles,

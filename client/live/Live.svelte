@@ -2,7 +2,7 @@
   import { untrack } from 'svelte';
   import { urlOf } from '../../shared/api-calls.ts';
   import { ONLY_IGNORED, writeFilter, type Filter } from '../../shared/filter.ts';
-  import { counted, exact } from '../../shared/numbers.ts';
+  import { exact } from '../../shared/numbers.ts';
   import { FIRST_SECTION } from '../../shared/panels/registry.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { HOUR } from '../../shared/time.ts';
@@ -31,7 +31,7 @@
   import { areRequests } from './latest.ts';
   import { fetchPanel, valuesUrl } from './panel-calls.ts';
   import { isComplete } from './sections.ts';
-  import { isUnknown } from './reach.ts';
+  import { eventsIn, isUnknown } from './reach.ts';
 
   /** With `past`, the range is chosen elsewhere, and old data is no news. */
   const { stream, past = false }: { stream: StreamStatus; past?: boolean } = $props();
@@ -140,11 +140,9 @@
       <strong data-testid="event-count" data-value={counting ? undefined : totals.events}>
         {frame.pending?.events === 'loading'
           ? 'Counting…'
-          : totals.events === 0 && isUnknown(frame.removed?.reach, period)
-            ? 'Not kept'
-            : `${frame.pending?.events ? '≈ ' : ''}${counted(totals.events, 'event')}`}
+          : `${frame.pending?.events ? '≈ ' : ''}${eventsIn(frame)}`}
       </strong>
-      {#if totals.ever > totals.events}
+      {#if totals.ever > totals.events && !isUnknown(frame.removed?.reach, period)}
         of <button class="link" title="Show all time" onclick={() => address.go({ range: { kind: 'all' } })}>
           {totals.ever.toLocaleString('en-US')}
         </button>

@@ -23,7 +23,9 @@
   const { kind, title } = $derived(props.panel);
   const Panel = $derived(components[`./panels/${kind[0]!.toUpperCase()}${kind.slice(1)}.svelte`]!);
   const isMissing = $derived(!data || isEmptyYet(data));
-  const caveats = $derived(caveatsOf(data?.reach ?? {}, isAlone ? {} : props.frame.removed?.reach));
+  const caveats = $derived(
+    caveatsOf(data?.reach ?? {}, isAlone ? {} : (props.frame.removed?.reach ?? { fromRollups: true })),
+  );
   const state = $derived(
     failure ? 'failed' : stale || isMissing ? 'loading' : props.estimate ? 'estimate' : 'exact',
   );
@@ -42,7 +44,14 @@
     </section>
   {:else if data && !failure}
     <Panel {data} {...props} />
-    {#if caveats}<small class="muted" data-testid="reach">{caveats}</small>{/if}
+    {#if caveats}<small
+        class="muted"
+        class:clip={isAlone && kind === 'tile'}
+        title={caveats}
+        data-testid="reach"
+      >
+        {caveats}
+      </small>{/if}
   {:else}
     <section class="card {kind}" aria-busy={!failure}>
       <header>

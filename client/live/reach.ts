@@ -1,6 +1,7 @@
 // What retention has taken from an answer, in words.
 
-import { short } from '../../shared/numbers.ts';
+import type { Frame } from '../../shared/api/results.ts';
+import { counted, short } from '../../shared/numbers.ts';
 import type { Reach } from '../../shared/query.ts';
 import { DAY, type Period } from '../../shared/time.ts';
 import { dateOf, minuteOf } from '../ui/clock.ts';
@@ -18,7 +19,7 @@ export function caveatsOf(reach: Reach, said: Reach = {}): string {
     roundedTo &&
       roundedTo !== said.roundedTo &&
       `Old totals are kept by the ${roundedTo === DAY ? 'day' : 'hour'} in UTC, so this covers the nearest whole ${roundedTo === DAY ? 'days' : 'hours'}.`,
-    leadersOnly && 'Old days keep only their most frequent values, so there were at least this many.',
+    leadersOnly && 'Old days keep only their most frequent values, so a rarer one lacks some of its events.',
     redefinedFrom !== undefined &&
       redefinedFrom !== said.redefinedFrom &&
       `An edit of “ignore”, a lookup or a computed field applies only from ${dayAndTime(redefinedFrom)}.`,
@@ -33,3 +34,9 @@ export const isUnknown = (reach: Reach | undefined, { to }: Period): boolean =>
 /** How many different values there are. Where old days have kept only their leaders, there were more. */
 export const distinctOf = ({ distinct = 0, reach }: { distinct?: number; reach?: Reach }): string =>
   `${short(distinct)}${reach?.leadersOnly ? '+' : ''}`;
+
+/** How many events a view has, or that this is not known. */
+export const eventsIn = ({ totals, removed, period }: Frame): string =>
+  totals.events === 0 && isUnknown(removed?.reach, period)
+    ? 'Events not kept'
+    : counted(totals.events, 'event');

@@ -4,7 +4,7 @@
   import { MediaQuery } from 'svelte/reactivity';
   import { placeInView } from '../../shared/dashboards.ts';
   import type { Snapshot, DashboardSnapshot } from '../../shared/snapshots.ts';
-  import { counted, exact } from '../../shared/numbers.ts';
+  import { exact } from '../../shared/numbers.ts';
   import { FIRST_SECTION } from '../../shared/panels/registry.ts';
   import Layout from '../dashboards/Layout.svelte';
   import SqlResult from '../dashboards/SqlResult.svelte';
@@ -13,7 +13,7 @@
   import { describeFilter } from '../live/filters.ts';
   import { address } from '../shell/address.svelte.ts';
   import { momentOf, periodOf, zone } from '../ui/clock.ts';
-  import { isUnknown } from '../live/reach.ts';
+  import { eventsIn, isUnknown } from '../live/reach.ts';
   import Summary from './Summary.svelte';
 
   const { snapshot }: { snapshot: Snapshot | DashboardSnapshot } = $props();
@@ -39,7 +39,7 @@
     <h1>{title}</h1>
     <p class="muted">
       {#if view}<strong data-testid="event-count" data-value={view.frame.totals.events}>
-          {counted(view.frame.totals.events, 'event')}
+          {eventsIn(view.frame)}
         </strong> ·{/if}
       {#if frame}{periodOf(
           frame.period.from,
@@ -70,6 +70,7 @@
         {#if panel.kind === 'sql'}<SqlResult {panel} result={named.results[index]} />
         {:else}<Slot
             {panel}
+            isAlone
             frame={named.frames[stream]!}
             data={named.frames[stream]![`panel${placeInView(named.dashboard, index)}`]}
           />{/if}

@@ -39,10 +39,11 @@
       {exact(events)}{#if isComparable}<small>{describeChange(changeOf(events, before.events))}</small>{/if}
     </strong>
     <p class="muted">
-      {#if before.missing >= 1}There is no data for the period before{:else}against {exact(before.events)} in {periodOf(
-          before.from,
-          before.to - 1,
-        )}{before.missing >= 0.05 ? `, of which ${short(before.missing, 'share')} has no data` : ''}{/if}
+      {#if before.missing >= 1}There is no data for the period before that can be compared{:else}against {exact(
+          before.events,
+        )} in {periodOf(before.from, before.to - 1)}{before.missing >= 0.05
+          ? `, of which ${short(before.missing, 'share')} has no data`
+          : ''}{/if}
     </p>
   </section>
   <section class="card" aria-label="Incidents">

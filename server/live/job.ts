@@ -76,11 +76,16 @@ export class Job<Data = unknown> {
   }
 
   /** Holds its later rounds to no more of the past than this. Returns whether that changes anything. */
-  narrow({ knownFrom, roundedTo = 0 }: Past): boolean {
-    const { knownFrom: from, roundedTo: step = 0 } = this.past;
-    if (knownFrom <= from && roundedTo <= step) return false;
-    this.past = { knownFrom: Math.max(knownFrom, from), roundedTo: Math.max(roundedTo, step) || undefined };
-    return true;
+  narrow(other: Past): boolean {
+    const [{ past }, most] = [this, (a?: number, b?: number) => (a === undefined || b! > a ? b : a)];
+    const both: Past = {
+      knownFrom: Math.max(past.knownFrom, other.knownFrom),
+      roundedTo: most(past.roundedTo, other.roundedTo),
+      redefinedFrom: most(past.redefinedFrom, other.redefinedFrom),
+      leadersOnly: past.leadersOnly || other.leadersOnly || undefined,
+    };
+    if (Object.entries(both).some(([name, value]) => value !== past[name as keyof Past])) this.past = both;
+    return this.past !== past;
   }
 
   /** All of a round's queries cover the same times, or a share would divide a part by a longer whole. */
@@ -91,16 +96,15 @@ export class Job<Data = unknown> {
     ask: Ask,
     signal: AbortSignal,
   ): Promise<void> {
-    const [began, isFirst, reach] = [performance.now(), this.data === undefined, {} as Reach];
+    const [began, isFirst] = [performance.now(), this.data === undefined];
     const { past } = this;
-    let isWhole = false;
+    let [isWhole, isFromRollups] = [false, false];
     this.subscription.asksTopFirst = stream.events > LARGE_STORE;
     const noting: Ask = (query, isOfNewEvents) => ((isWhole ||= !isOfNewEvents), ask(query, isOfNewEvents));
     const note = async (query: Query) => {
-      const { since = BEGINNING, roundedTo, ...more } = (await stream.planner.explain(query)).reach;
-      if (more.fromRollups)
-        Object.assign(reach, Object.fromEntries(Object.entries(more).filter(([, value]) => value)));
-      if (this.narrow({ knownFrom: since, roundedTo }) || this.past !== past) throw new ShortOfPast();
+      const { since = BEGINNING, fromRollups, ...limits } = (await stream.planner.explain(query)).reach;
+      isFromRollups ||= Boolean(fromRollups);
+      if (this.narrow({ ...limits, knownFrom: since }) || this.past !== past) throw new ShortOfPast();
     };
     try {
       this.data = await this.subscription.round(through, noting, (answer) => {
@@ -114,11 +118,11 @@ export class Job<Data = unknown> {
     }
     const { from, pane, slides, isFixed } = scene.timing;
     // All time begins with what is left, and so lacks nothing.
-    const isCut = past.knownFrom > from + (slides || isFixed ? 0 : pane);
+    const { knownFrom, ...limits } = past;
+    const isCut = knownFrom > from + (slides || isFixed ? 0 : pane);
     this.reach = {
-      ...reach,
-      ...(isCut && { since: past.knownFrom }),
-      ...(reach.fromRollups && past.roundedTo && { roundedTo: past.roundedTo }),
+      ...(isCut && { since: knownFrom }),
+      ...(isFromRollups && { fromRollups: true, ...limits }),
     };
     if (isWhole && !isFirst) this.wasSlow = performance.now() - began > COSTLY_MS;
   }

@@ -9,7 +9,7 @@ import { statusFilters } from '../alerts/rules/spike/family.ts';
 import { fromReading, offsetAt } from '../formats/values/zones.ts';
 import { cellsFor } from '../store/query/panes.ts';
 import { narrowed, type StreamStore } from '../store/store.ts';
-import type { Scene } from './period.ts';
+import { isCountedAlike, type Scene } from './period.ts';
 import { alignedOver } from './trend.ts';
 
 const PANE = 5 * MINUTE;
@@ -65,7 +65,7 @@ export async function overviewOf(stream: StreamStore, scene: Scene, zone = 'UTC'
         ]
       : []),
   ];
-  const [queries, { since = -Infinity }] = await alignedOver(
+  const [queries, reach] = await alignedOver(
     stream,
     scene,
     selections.map((select) => ({ select })),
@@ -76,9 +76,11 @@ export async function overviewOf(stream: StreamStore, scene: Scene, zone = 'UTC'
   // Only events can show a gap. Before them, a time is missing if no trend has it.
   const gapsOf = async ([a, b]: Span) =>
     Math.max(a, eventsFrom) < b ? gapsIn(stream, [Math.max(a, eventsFrom), b]) : [];
-  const unknown = Math.max(0, Math.min(since, before[1]) - before[0]);
-  const missing =
-    (await gapsOf(before)).reduce((sum, [a, b]) => sum + b - a, unknown) / (before[1] - before[0]);
+  const known = Math.max(reach.since ?? -Infinity, Math.min(scene.extent.first ?? Infinity, eventsFrom));
+  const unknown = Math.max(0, Math.min(known, before[1]) - before[0]);
+  const missing = !isCountedAlike(reach, [before[0], to])
+    ? 1
+    : (await gapsOf(before)).reduce((sum, [a, b]) => sum + b - a, unknown) / (before[1] - before[0]);
   return {
     events,
     requests,

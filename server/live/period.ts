@@ -1,7 +1,7 @@
 import { STATUS_CLASS } from '../../shared/columns.ts';
 import { statusColumn } from '../../shared/meaning.ts';
 import type { PanelContext } from '../../shared/panels/kind.ts';
-import type { Aggregator } from '../../shared/query.ts';
+import type { Aggregator, Reach } from '../../shared/query.ts';
 import {
   ceilTo,
   DAY,
@@ -23,9 +23,6 @@ const MAX_PANES = 120;
 const CURRENT_FOR = HOUR;
 /** From this length on, a period has enough days to draw a line of. */
 const MANY_DAYS = 10 * DAY;
-
-/** A period is not compared with one that rounding has made this much longer or shorter. */
-const MAX_UNEVEN = 0.01;
 
 /** What a view has to know of a stream's archives. */
 export interface Archived {
@@ -125,11 +122,7 @@ export async function sceneOf(
 }
 
 /** How much of the past a panel's queries can all have, and how finely. */
-export interface Past {
-  knownFrom: number;
-  /** Where events are gone, its times are whole multiples of this. */
-  roundedTo?: number;
-}
+export type Past = { knownFrom: number } & Pick<Reach, 'roundedTo' | 'leadersOnly' | 'redefinedFrom'>;
 
 /** The nearest span that rollups can give. It is never empty. */
 function rounded([from, to]: Span, { roundedTo: step }: Past, eventsFrom = -Infinity): Span {
@@ -139,6 +132,10 @@ function rounded([from, to]: Span, { roundedTo: step }: Past, eventsFrom = -Infi
   ) as Span;
   return near[0] < near[1] ? near : [floorTo(from, step), ceilTo(to, step)];
 }
+
+/** Whether the same `ignore` and fields apply to all of a span. If not, its parts cannot be compared. */
+export const isCountedAlike = ({ redefinedFrom = BEGINNING }: Reach, [from, to]: Span): boolean =>
+  redefinedFrom <= from || redefinedFrom >= to;
 
 /** What a panel is computed from. */
 export function contextOf(
@@ -156,7 +153,7 @@ export function contextOf(
   const earlier = from - (to - from);
   const wanted: Span = [earlier, Math.min(from, earlier + ceilTo(elapsed, SECOND))];
   const before = rounded(wanted, past, eventsFrom);
-  const isAsLong = Math.abs((before[1] - before[0]) / (wanted[1] - wanted[0]) - 1) < MAX_UNEVEN;
+  const beforeLength = (before[1] - before[0]) / (wanted[1] - wanted[0]);
   const isRead = (span: Span) => archives?.isRead(span) ?? true;
   const reachesBack =
     (slides || isFixed) && first !== null && first < earlier + pane && knownFrom <= before[0];
@@ -167,6 +164,7 @@ export function contextOf(
     select: { ...all, since: from, until: to },
     ever: from <= (extent.first ?? -Infinity) ? { ...all, since: from } : all,
     ...{ timing, now, first, last, knownFrom, elapsed, isRead, compare: view.compare },
-    before: reachesBack && isAsLong && isRead(before) ? before : undefined,
+    ...{ beforeLength, leadersOnly: past.leadersOnly },
+    before: reachesBack && isRead(before) && isCountedAlike(past, [before[0], to]) ? before : undefined,
   };
 }

@@ -84,8 +84,11 @@ export const board: PanelKind<BoardData> = {
         : undefined,
     ]);
     const [failed, all] = counts?.map(statsByKey) ?? [];
+    const known = previous?.flatMap((value, at): [Key, number | null][] =>
+      value === undefined ? [] : [[keys[at]!, value]],
+    );
     return {
-      previous: previous?.map((value, at) => [keys[at]!, value]),
+      previous: known?.length ? known : undefined,
       rates:
         all &&
         keys

@@ -63,6 +63,10 @@ export interface PanelContext {
   elapsed: number;
   /** As much of the period before as has passed of this one. Missing if the stream does not reach that far back. */
   before?: Span;
+  /** Its length, as a share of what it should be. Where only rollups are left, it is rounded to hours or days. */
+  beforeLength?: number;
+  /** Whether some days of the queries so far have kept only their most frequent values. */
+  leadersOnly?: boolean;
   /** What charts are overlaid with. */
   compare?: Comparison;
   /** Whether all events of a time are in the store. Nothing is compared with a time of which some are not. */

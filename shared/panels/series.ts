@@ -3,9 +3,9 @@
 import type { Filter } from '../filter.ts';
 import { groupBy } from '../groups.ts';
 import { MEASURE_DEFINITIONS, sketchesFor, type Measure } from '../measures/registry.ts';
-import { narrowed, statsByKey, totalOf, type Cell, type Query, type Selection } from '../query.ts';
+import { narrowed, totalOf, type Cell, type Query, type Selection } from '../query.ts';
 import { Stats, type Key } from '../stats.ts';
-import { ceilTo, floorTo } from '../time.ts';
+import { ceilTo, DAY, floorTo } from '../time.ts';
 import type { PanelContext, PanelSettings } from './kind.ts';
 
 export const NO_EVENTS = new Stats();
@@ -97,20 +97,33 @@ export function sparkSteps({ select: { since, until }, timing }: PanelContext, p
   };
 }
 
-/** A panel's first measure in the period before, for each of these keys. */
+/** How much longer or shorter rounding may have made the period before: to be taken as it is, and to be of any use. */
+const UNEVEN = { slight: 0.01, most: 0.1 };
+
+export const isUneven = ({ beforeLength = 1 }: PanelContext): boolean =>
+  Math.abs(beforeLength - 1) > UNEVEN.slight;
+
+/** A panel's first measure in the period before, for each of these keys. It is undefined where rollups do not show it. */
 export async function previousOf(
   panel: PanelSettings,
   keys: Key[],
   context: PanelContext,
-): Promise<(number | null)[]> {
+): Promise<(number | null | undefined)[]> {
   const [{ by }, [since, until], measure] = [panel, context.before!, panel.measures[0]!];
+  const { beforeLength = 1, leadersOnly } = context;
+  if (Math.abs(beforeLength - 1) > (by === undefined ? UNEVEN.most : UNEVEN.slight)) return [];
   const among = by === undefined ? undefined : { field: by, values: keys.toSorted() };
   const { own, whole } = await cellsOf({ ...panel, measures: [measure] }, context, {
     select: { ...context.select, since, until, among },
     by,
+    pane: leadersOnly ? DAY : undefined,
   });
-  const before = statsByKey(own);
-  return keys.map((key) =>
-    measureOf(measure, before.get(key) ?? NO_EVENTS, until - since, () => totalOf(whole)),
-  );
+  const scale = isUneven(context) && MEASURE_DEFINITIONS[measure].additive ? beforeLength : 1;
+  const [before, days] = [groupBy(own, ({ key }) => key), (ceilTo(until, DAY) - floorTo(since, DAY)) / DAY];
+  return keys.map((key) => {
+    // On a day that it did not lead, a value is hidden in the sum of the rest.
+    if (leadersOnly && before.get(key)?.length !== days) return undefined;
+    const value = measureOf(measure, totalOf(before.get(key)), until - since, () => totalOf(whole));
+    return value === null ? null : value / scale;
+  });
 }

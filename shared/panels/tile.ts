@@ -2,13 +2,15 @@ import { sketchesFor } from '../measures/registry.ts';
 import { totalOf } from '../query.ts';
 import { floorTo, MINUTE, SECOND } from '../time.ts';
 import type { PanelKind } from './kind.ts';
-import { cellsOf, lineOf, measureOf, previousOf, stepsOf } from './series.ts';
+import { cellsOf, isUneven, lineOf, measureOf, previousOf, stepsOf } from './series.ts';
 
 export interface TileData {
   kind: 'tile';
   value: number | null;
   /** The same measure over as much of the period before, or null if the stream does not reach that far back. */
   previous: number | null;
+  /** Whether that is from the nearest whole hours or days, and scaled to the period's length. */
+  isPreviousRough?: true;
   spark: (number | null)[];
   /** For a count: the same, a second. */
   rate?: number;
@@ -57,6 +59,9 @@ export const tile: PanelKind<TileData> = {
       ...(recent && { recent: measureOf(measure, totalOf(recent.own), MINUTE, () => totalOf(recent.whole)) }),
     };
   },
-  compare: async (panel, _, context) =>
-    context.before ? { previous: (await previousOf({ ...panel, by: undefined }, [null], context))[0] } : {},
+  async compare(panel, _, context) {
+    if (!context.before) return {};
+    const [previous = null] = await previousOf({ ...panel, by: undefined }, [null], context);
+    return { previous, ...(isUneven(context) && { isPreviousRough: true }) };
+  },
 };

@@ -37,6 +37,12 @@ test('an old range says that it is from rollups, and what needs single events sa
   await expect.poll(() => clients.textContent()).toContain('Not kept for this time');
   await page.getByText('Single requests are kept only since').waitFor();
 
+  const ofOne = `from=${iso(first)}&f=client=192.0.2.1&to=`;
+  await page.goto(`${server.url}/kiosk?${ofOne}${iso(first + 40 * DAY)}`);
+  await page.getByText('Counted since').waitFor();
+  await page.goto(`${server.url}/kiosk?${ofOne}${iso(first + 10 * DAY)}`);
+  await page.getByText('Events not kept').waitFor();
+
   await page.goto(`${server.url}/?tab=history&show=trends&range=all`);
   await page.getByText('From rollups.').waitFor();
   const csv = await page.getByRole('link', { name: 'CSV' }).getAttribute('href');

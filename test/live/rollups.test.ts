@@ -461,6 +461,42 @@ test('a panel of a part of an old day covers whole hours or days, in its share, 
   });
 });
 
+test('a change is shown only as far as rollups can tell it', async () => {
+  const events = Array.from({ length: 96 * 4 }, (_, n) =>
+    request(START + n * 15 * MINUTE, n < 96 && n % 4 === 0 ? '/once' : '/'),
+  );
+  const rare = [0, 1, 2, 2, 3].map((day) => request(START + day * DAY, '/rare'));
+  const { stream } = await trendsOf(
+    [...events, ...rare],
+    [rollup(HOUR, []), rollup(DAY, ['path'], { leaders: 2 })],
+    START + 2 * DAY + 1,
+  );
+  const frameFor = (from, to) =>
+    frameOf(
+      stream,
+      `from=${iso(START + from)}&to=${iso(START + to)}`,
+      { kind: 'tile' },
+      { kind: 'board', by: 'path' },
+    );
+  const whole = await frameFor(2 * DAY, 4 * DAY);
+  expect([whole.panel0.previous, whole.panel0.isPreviousRough, whole.panel1.previous]).toEqual([
+    194,
+    undefined,
+    [['/', 168]],
+  ]);
+
+  // The 6 h 20 min before it are rounded to 6 h.
+  const uneven = await frameFor(2 * DAY, 2 * DAY + 380 * MINUTE);
+  expect(uneven.panel0).toMatchObject({ previous: expect.closeTo((24 * 380) / 360), isPreviousRough: true });
+  expect((await frameFor(2 * DAY, 2 * DAY + 80 * MINUTE)).panel0.previous).toBeNull();
+
+  stream.defined.list = [ignoredColumn([parseFilter('path=/rare')], false)];
+  expect([
+    (await frameFor(3 * DAY, 4 * DAY)).panel0.previous,
+    (await frameFor(DAY, 2 * DAY)).panel0.previous,
+  ]).toEqual([null, 97]);
+});
+
 test('a lookup that is added later describes the old days of its key', async () => {
   const events = ['d1', 'd1', 'd2'].map((device) => ({ time: START, device }));
   const { stream } = await trendsOf(events, [rollup(DAY, ['device'])], START + DAY);

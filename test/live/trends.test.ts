@@ -84,9 +84,13 @@ test('with trends, panels, Trends and reports outlive their events, and what can
   );
   expect(readings.rows.slice(0, 2).map((row) => row['max temp'])).toEqual([12.5, 20.5]);
   expect(readings.rows).toHaveLength(80);
-  expect(
-    (await ask(`${server.url}/api/streams/web/report.html?${BETWEEN}`)).text.match(/"overview".{200}/)[0],
-  ).toContain('"overview":{"events":240,"requests":240,"failed":60');
+  const overviewOf = async (range) =>
+    (await ask(`${server.url}/api/streams/web/report.html?${range}`)).text.match(/"overview".{300}/)[0];
+  expect(await overviewOf(BETWEEN)).toContain('"overview":{"events":240,"requests":240,"failed":60');
+  // Half of the four days before these lie before the log began.
+  expect(await overviewOf(`from=${iso(FIRST + 2 * DAY)}&to=${iso(FIRST + 6 * DAY)}`)).toContain(
+    '"events":12,"missing":0.5',
+  );
   expect((await server.get('/api/streams/web/timeline')).from).toBe(FIRST);
 
   await server.stop('SIGTERM');

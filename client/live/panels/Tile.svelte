@@ -71,8 +71,14 @@
       {#if estimate}<span class="about">≈</span>{/if}{sign}{short(data.value, unit)}
     </strong>
     {#if verdict}<span class="badge">{verdict.text}</span>{:else if change}
-      <span class="badge tone{change.tone}" title="Against {short(data.previous, unit)} in the period before">
-        {change.text}
+      <span
+        class="badge tone{change.tone}"
+        title="Against {data.isPreviousRough ? 'about ' : ''}{short(
+          data.previous,
+          unit,
+        )} in the period before"
+      >
+        {data.isPreviousRough ? '≈ ' : ''}{change.text}
       </span>
     {/if}
   </p>
