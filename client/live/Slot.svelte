@@ -65,6 +65,7 @@
 
 <style>
   .slot {
+    position: relative;
     display: grid;
     grid-template: minmax(0, 1fr) / minmax(0, 1fr);
     min-width: 0;
@@ -76,7 +77,7 @@
   }
 
   /* A caveat is the foot of its card, so that the cards of a row end level. */
-  .slot:has(small[data-testid='reach']) > :global(section) {
+  .slot:has(small[data-testid='reach']:not(.clip)) > :global(section) {
     border-bottom: 0;
     border-radius: 0.75rem 0.75rem 0 0;
   }
@@ -87,6 +88,17 @@
     border-radius: 0 0 0.75rem 0.75rem;
     background: var(--card);
     box-shadow: var(--shadow);
+  }
+
+  /* On a dashboard a tile has no height to spare, so there it lies over the sparkline. */
+  small.clip {
+    position: absolute;
+    inset: auto auto 0.3rem 0.625rem;
+    max-width: calc(100% - 1.25rem);
+    padding: 0 0.375rem;
+    border: 0;
+    border-radius: 0.375rem;
+    box-shadow: none;
   }
 
   section {
