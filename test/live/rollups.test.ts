@@ -17,19 +17,14 @@ import { parseView } from '../../shared/view.ts';
 import { passes } from '../support/oracle.ts';
 import { freshPlace, openStore, put } from '../support/store.ts';
 import { expectCells, listsOf } from './query-oracle.ts';
+import { request, rollup, START, trendsOf } from './trend-support.ts';
 
 // Rollups are held to a plain loop over all events that there have ever been, through all that can happen to a stream.
 
 const SEEDS = Array.from({ length: Number(process.env.ORACLE_RUNS ?? 6) }, (_, seed) => seed);
-/** The clocks go forward in America on 8 March. */
-const START = Date.UTC(2026, 2, 4);
 const LENGTH = 8 * DAY;
 const ZONES = ['UTC', 'America/Los_Angeles', 'Europe/Paris', 'Asia/Kolkata', 'America/St_Johns'];
 
-const rollup = (pane, keys, more = {}) => ({
-  ...{ pane, keys, filters: [], sketches: [], detailed: false, leaders: 1000, isPersonal: false },
-  ...more,
-});
 const ROLLUPS = [
   rollup(HOUR, [], { field: 'duration_ms', sketches: ['histogram'], detailed: true }),
   rollup(DAY, ['path', 'site'], {
@@ -203,6 +198,8 @@ class World {
     expect(
       days.filter(({ start }) => start >= this.intact).map(({ start, events }) => [start, events]),
     ).toEqual([...intact].map(([day, own]) => [day, own.length]).sort());
+    const isWithin = ({ time }) => days.some(({ first, last }) => first <= time && time <= last);
+    expect([...intact.values()].flat().every(isWithin)).toBe(true);
     for (const rollup of rollups)
       expect([...builtDays(rollup)]).toEqual(expect.arrayContaining([...intact.keys()]));
     await this.open();
@@ -314,22 +311,6 @@ test.each(SEEDS)(
     );
   },
 );
-
-async function trendsOf(events, rollups, before) {
-  const stream = await (await openStore()).stream('logs');
-  stream.planner.rollups.policy = { keepsTrends: true, wanted: async () => rollups };
-  await put(stream, events);
-  await (await Thinning.open(stream)).prune(before);
-  const ask = async ({ select, ...rest }) => {
-    const query = { ...rest, select: { trendsFrom: BEGINNING, ...select } };
-    const [cells] = await stream.aggregate([query]);
-    const counts = cells.map(({ key, stats }) => [key, stats.count]);
-    return { counts: query.rank ? counts : counts.sort(), ...(await stream.planner.explain(query)).reach };
-  };
-  return { stream, ask };
-}
-
-const request = (time, path = '/', more = {}) => ({ time, status: 200, path, ...more });
 
 test('where only rollups are left, an end moves to the nearest hour or day, and the answer says so', async () => {
   const times = [10, 70, 130, 23 * 60, 25 * 60].map((minutes) => START + minutes * MINUTE);
