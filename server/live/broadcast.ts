@@ -61,8 +61,7 @@ export class Broadcast {
       await sleep(rest);
       // A backlog is read sooner if views look on from further back.
       const took = performance.now() - began;
-      if (isBacklog(stream, head, took))
-        await sleep(Math.min(2 * took, 2000));
+      if (isBacklog(stream, head, took)) await sleep(Math.min(2 * took, 2000));
       await wakeup.wait(IDLE_TICK_MS - (Date.now() % IDLE_TICK_MS) + 5, signal);
     }
     stopListening();

@@ -69,7 +69,10 @@ function compileScan(statement: Statement, source: Source, members: [index: numb
         return logarithmic ? this.number : tests.length > 0 ? input('1') : '*';
       },
       get number() {
-        return onlyIf(logarithmic ? `ln(1 + abs(${statement.number(field)}))` : statement.number(field), tests);
+        return onlyIf(
+          logarithmic ? `ln(1 + abs(${statement.number(field)}))` : statement.number(field),
+          tests,
+        );
       },
       get hash() {
         return input(dialect.hash(statement.text(field)));
