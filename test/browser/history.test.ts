@@ -23,11 +23,11 @@ async function type(page, sql) {
 }
 
 /** `ask` expects the same rows from the page and from the command line. */
-async function workbench(path) {
+async function workbench(path, more = '') {
   const server = await serve([path]);
   // History opens on what has been read by then.
   await server.summary();
-  const page = await open(`${server.url}/?tab=history&show=sql`);
+  const page = await open(`${server.url}/?tab=history&show=sql${more}`);
   const ask = async (sql, rows) => {
     expect((await queried(sql, path)).map(Object.values)).toEqual(rows);
     await type(page, sql);
@@ -86,7 +86,8 @@ test('recipe: temperatures by month from partitioned Parquet, in SQL and in Tren
     `FROM (VALUES ${values}) t(PlantType, Temp, year, month, day)`,
     'PARTITION_BY (year, month, day)',
   );
-  const { page, ask, chart } = await workbench(folder);
+  // History opens without today, which on the first of a month would leave the fern out.
+  const { page, ask, chart } = await workbench(folder, '&range=all');
 
   await ask(RECIPES.months, [
     ['Basil', 2020, 1, 10, 20, 15],
