@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { RESTORED } from '../../server/events/batch.ts';
+import { ignoredColumn } from '../../server/fields/ignore.ts';
 import { Thinning } from '../../server/history/thinning.ts';
 import { Overtaken, Planner } from '../../server/store/planner.ts';
 import { BEGINNING, builtDays } from '../../server/store/rollups/manifest.ts';
@@ -166,4 +167,15 @@ test('a large stream is rolled up in the background, once enough is new and no b
   onTestFinished(() => (stop.abort(), running));
   await expect.poll(() => daysBuilt(stream)).toEqual([[0]]);
   expect([newEvents, failures]).toEqual([[], []]);
+});
+
+test('files that are read again after an edit of ignore count once in a partly removed day', async () => {
+  const events = [0, 1, 2].map((hours) => request(START + hours * HOUR));
+  const { stream } = await trendsOf(events, [rollup(HOUR, [])], START + 1);
+  stream.defined.list = [ignoredColumn([parseFilter('path=/')], false)];
+  await stream.removeFiles({ files: [], unnumbered: true });
+  await put(stream, events);
+  await stream.planner.rollups.update();
+  const counts = [{}, { filters: listsOf('event_ignored=false') }].map((select) => countOf(stream, select));
+  expect(await Promise.all(counts)).toEqual([3, 3]);
 });

@@ -112,7 +112,7 @@ export class RollupBuilder {
   }
 
   /** Takes a selection's events out of the days that cannot be built again. Their extremes stay. */
-  async subtract(manifest: Manifest, given: Selection): Promise<Manifest> {
+  async subtract(manifest: Manifest, given: Selection, comeAgain: boolean): Promise<Manifest> {
     const { through, closedBefore: since } = manifest;
     const select = { ...given, after: this.engine.origin, through, since, until: intactFrom(manifest) };
     const days = manifest.rollups.length > 0 && since < select.until ? await this.daysOf(select) : [];
@@ -121,7 +121,8 @@ export class RollupBuilder {
     const rollups = [];
     for (const rollup of manifest.rollups) {
       // Under other definitions than they were counted with, they would be taken from the wrong rows.
-      const from = Math.max(rollup.since, definedFrom(manifest, rollup));
+      // That does no harm to events that come again, since they are added back to those very rows.
+      const from = comeAgain ? rollup.since : Math.max(rollup.since, definedFrom(manifest, rollup));
       const held = days.filter(({ start }) => start >= from);
       const signed = await this.write({ ...rollup, sealedBefore: -Infinity }, held, eventsOf(select), -1);
       // Merging leaves no row of a value that has no events left.

@@ -137,7 +137,7 @@ export class Rollups {
    */
   without<T>(select: Selection, remove: () => Promise<T>, comeAgain = false): Promise<T> {
     return this.queue(async () => {
-      await this.change((manifest) => this.builder.subtract(manifest, select));
+      await this.change((manifest) => this.builder.subtract(manifest, select, comeAgain));
       if (comeAgain) await this.change((manifest) => ({ ...manifest, closedBefore: manifest.eventsFrom }));
       const result = await remove();
       await this.change((manifest) => this.builder.compact(manifest));
