@@ -1,10 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import type { PanelContext } from '../../shared/panels/kind.ts';
 import type { Aggregator, Cell, Cursor, Query, Reach } from '../../shared/query.ts';
 import { LARGE_STORE, type Planner } from '../store/planner.ts';
 import { BEGINNING } from '../store/rollups/manifest.ts';
 import type { StreamStore } from '../store/store.ts';
-import { contextOf, type Past, type Scene } from './period.ts';
+import { commonPast, contextOf, type Past, type Scene } from './period.ts';
 import { Subscription, type Ask } from './subscription.ts';
 
 /** Going over a whole period again is costly if it takes longer than this. */
@@ -77,15 +78,10 @@ export class Job<Data = unknown> {
 
   /** Holds its later rounds to no more of the past than this. Returns whether that changes anything. */
   narrow(other: Past): boolean {
-    const [{ past }, most] = [this, (a?: number, b?: number) => (a === undefined || b! > a ? b : a)];
-    const both: Past = {
-      knownFrom: Math.max(past.knownFrom, other.knownFrom),
-      roundedTo: most(past.roundedTo, other.roundedTo),
-      redefinedFrom: most(past.redefinedFrom, other.redefinedFrom),
-      leadersOnly: past.leadersOnly || other.leadersOnly || undefined,
-    };
-    if (Object.entries(both).some(([name, value]) => value !== past[name as keyof Past])) this.past = both;
-    return this.past !== past;
+    const both = commonPast(this.past, other);
+    if (isDeepStrictEqual(both, this.past)) return false;
+    this.past = both;
+    return true;
   }
 
   /** All of a round's queries cover the same times, or a share would divide a part by a longer whole. */

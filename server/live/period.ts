@@ -124,6 +124,17 @@ export async function sceneOf(
 /** How much of the past a panel's queries can all have, and how finely. */
 export type Past = { knownFrom: number } & Pick<Reach, 'roundedTo' | 'leadersOnly' | 'redefinedFrom'>;
 
+/** What both have. */
+export function commonPast(a: Past, b: Past): Past {
+  const both: Past = { knownFrom: Math.max(a.knownFrom, b.knownFrom) };
+  for (const limit of ['roundedTo', 'redefinedFrom'] as const) {
+    const given = [a[limit], b[limit]].filter((value) => value !== undefined);
+    if (given.length > 0) both[limit] = Math.max(...given);
+  }
+  if (a.leadersOnly || b.leadersOnly) both.leadersOnly = true;
+  return both;
+}
+
 /** The nearest span that rollups can give. It is never empty. */
 function rounded([from, to]: Span, { roundedTo: step }: Past, eventsFrom = -Infinity): Span {
   if (!step || from >= eventsFrom) return [from, to];

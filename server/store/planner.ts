@@ -13,7 +13,7 @@ import { scan, type Engine } from './engine.ts';
 import { isRankedByRollups, readCells, topOf } from './query/cells.ts';
 import { commonFilters, compile, scanKey, withSketchesLast } from './query/compile.ts';
 import { answerBy } from './rollups/answer.ts';
-import { BEGINNING, type Manifest } from './rollups/manifest.ts';
+import { BEGINNING, notInTrends, type Manifest } from './rollups/manifest.ts';
 import { Rollups } from './rollups/rollups.ts';
 import { routeOf, type Route } from './rollups/route.ts';
 
@@ -203,7 +203,7 @@ export class Planner {
 }
 
 /** New events that are added to an answer from trends must not be ones that the trends have counted. */
-const besideRollups = ({ eventsFrom, closedBefore }: Manifest, select: Selection): Selection =>
-  select.after !== undefined && select.trendsFrom !== undefined && select.trendsFrom < eventsFrom
-    ? { ...select, restored: false, since: Math.max(select.since ?? BEGINNING, closedBefore) }
+const besideRollups = (manifest: Manifest, select: Selection): Selection =>
+  select.after !== undefined && select.trendsFrom !== undefined && select.trendsFrom < manifest.eventsFrom
+    ? notInTrends(manifest, select)
     : select;

@@ -103,6 +103,13 @@ test('an erasure that is cut off and asked for again subtracts once', async () =
   expect(await countOf(stream, {})).toBe(3);
 });
 
+test('two people whose events have the same times are both subtracted', async () => {
+  const events = ['a', 'b', 'c'].map((client) => request(START + HOUR, '/', { client }));
+  const { stream } = await trendsOf([request(START), ...events], [rollup(DAY, [])], START + 1);
+  for (const client of ['a', 'b']) await stream.erasures.erase([parseFilter(`client=${client}`)]);
+  expect(await countOf(stream, {})).toBe(2);
+});
+
 test('retention waits while a trend lacks a day that it would thin', async () => {
   const stream = await rolledUp(onDays(0, 1), [rollup(HOUR, [])]);
   const { rollups } = stream.planner;

@@ -94,6 +94,8 @@ class World {
   events = [];
   eventsFrom = BEGINNING;
   trendsFrom = BEGINNING;
+  closedBefore = BEGINNING;
+  erased = [];
   regions = { a: 'north', b: 'south' };
   ignore = parseFilter('site=c');
   place = freshPlace();
@@ -136,9 +138,28 @@ class World {
   }
 
   async add(count = 40) {
-    const events = eventsFor(this.random, count);
+    const events = eventsFor(this.random, count).filter(({ client }) => !this.erased.includes(client));
     await put(this.stream, events);
-    this.events.push(...events.map((event) => ({ ...event, counted: this.defined(event) })));
+    for (const event of events)
+      this.events.push({
+        ...event,
+        read: event,
+        counted: this.defined(event),
+        isTooLate: event.time < this.closedBefore,
+      });
+  }
+
+  /** The files are read again, also the lines that retention had removed. Trends keep those as they were first read. */
+  async reread() {
+    await this.stream.removeFiles({ files: [], unnumbered: true });
+    this.closedBefore = this.eventsFrom;
+    if (this.random.chance(0.5)) await this.rollups.update();
+    const again = this.events.filter(({ client }) => !this.erased.includes(client));
+    await put(
+      this.stream,
+      again.map(({ read }) => read),
+    );
+    for (const event of again) event.isGone = false;
   }
 
   /** Trends keep the definitions that their events had when those went. */
@@ -169,10 +190,12 @@ class World {
   /** What is left of a person in days whose events are gone is a count with no name. */
   async erase() {
     if (this.isEdited) await this.thin(this.intact);
-    const filters = [parseFilter(`client=10.0.0.${this.random.below(12)}`)];
+    this.erased.push(`10.0.0.${this.random.below(12)}`);
+    const filters = [parseFilter(`client=${this.erased.at(-1)}`)];
     const erased = this.events.filter((event) => !event.isGone && passes(event, filters));
     expect((await this.stream.erasures.erase(filters)).events).toBe(erased.length);
-    this.events = this.events.filter((event) => !erased.includes(event));
+    for (const event of erased) event.isGone = true;
+    this.events = this.events.filter((event) => !erased.includes(event) || event.time < this.closedBefore);
     this.hasOldExtremes ||= erased.some(({ time }) => time < this.intact);
   }
 
@@ -226,6 +249,7 @@ class World {
     const fromRollup = vi.spyOn(planner, 'fromRollup');
     const [{ reach }, [cells]] = await Promise.all([planner.explain(query), this.stream.aggregate([query])]);
     const way = fromRollup.mock.calls.length === 0 ? 'scan' : reach.fromRollups ? 'trends' : 'rollup';
+    const looksUp = fromRollup.mock.calls[0]?.[1].rollup.keys.includes('site');
     fromRollup.mockRestore();
 
     const { since = BEGINNING, until = Infinity, trendsFrom } = query.select;
@@ -233,8 +257,12 @@ class World {
     const known = way === 'trends' ? Math.min(this.trendsFrom, this.eventsFrom) : this.eventsFrom;
     expect(reach.since).toBe(known > since ? known : undefined);
     const events = this.events
-      .filter(({ time, isGone }) => !isGone || (way === 'trends' && time >= this.trendsFrom))
-      .map((event) => (way === 'trends' ? event.counted : this.defined(event)));
+      .filter(({ time, isGone, isTooLate }) => {
+        if (way !== 'trends') return !isGone;
+        return time >= this.trendsFrom ? !isTooLate : !isGone && time >= this.closedBefore;
+      })
+      .map((event) => (way === 'trends' ? event.counted : this.defined(event)))
+      .map((event) => (looksUp ? { ...event, region: this.defined(event).region } : event));
     const isOutdated = ({ time, counted, ...event }) =>
       time >= Math.max(since, this.trendsFrom) &&
       time < until &&
@@ -281,6 +309,8 @@ test.each(SEEDS)(
       () => world.edit(),
       () => world.erase(),
       () => world.expire(),
+      () => late().then(() => world.reread()),
+      () => world.reread().then(() => world.reread()),
     ];
     const ways = new Set();
     for (const happen of [thin, ...happenings.toSorted(() => random.below(3) - 1), update]) {
@@ -490,6 +520,21 @@ test('a lookup that is added later describes the old days of its key', async () 
     ['hall', 2],
     ['lab', 1],
   ]);
+});
+
+test('an edited lookup describes old days anew if a rollup has its key, though another is cheaper', async () => {
+  const roomOf = (room) => parseLookup({ file: 'rooms.csv', key: 'site' }, `site,room\na,${room}`).columns;
+  const events = [0, 1].map((day) => request(START + day * DAY, '/', { site: 'a' }));
+  const { stream, ask } = await trendsOf(
+    events,
+    [rollup(DAY, ['room']), rollup(DAY, ['path', 'site'])],
+    START,
+  );
+  stream.defined.list = roomOf('hall');
+  await (await Thinning.open(stream)).prune(START + 1);
+  stream.defined.list = roomOf('lab');
+  await stream.planner.rollups.update();
+  expect(await ask({ by: 'room' })).toMatchObject({ counts: [['lab', 2]], redefinedFrom: undefined });
 });
 
 test('old days say that an edit of ignore does not apply to them, until it is taken back', async () => {

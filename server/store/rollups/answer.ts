@@ -4,7 +4,7 @@ import type { Engine } from '../engine.ts';
 import { readCells } from '../query/cells.ts';
 import { compile } from '../query/compile.ts';
 import type { EventStatement } from '../query/statement.ts';
-import { BEGINNING, type Manifest } from './manifest.ts';
+import { notInTrends, type Manifest } from './manifest.ts';
 import { filtersLeft } from './rollup.ts';
 import type { Route } from './route.ts';
 import { layersOf, RollupSql, RollupStatement, type Layer } from './sql.ts';
@@ -16,15 +16,13 @@ function eventsBeside(
   { gaps, reach }: Route,
   given: Selection,
 ): Selection[] {
-  // An event that was restored from an archive, or read again from its file, is in the trends already.
-  const select = reach.fromRollups ? { ...given, restored: false } : given;
-  const since = reach.fromRollups ? Math.max(select.since ?? BEGINNING, manifest.closedBefore) : select.since;
+  const select = reach.fromRollups ? notInTrends(manifest, given) : given;
   return [
-    { ...select, since, after: manifest.through },
+    { ...select, after: manifest.through },
     ...(gaps.length > 0
       ? [{ ...select, after: engine.origin, through: manifest.through, during: gaps }]
       : []),
-    ...(engine.hasFiles ? [{ ...select, through: engine.origin }] : []),
+    ...(engine.hasFiles ? [{ ...given, through: engine.origin }] : []),
   ];
 }
 

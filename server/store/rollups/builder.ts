@@ -103,10 +103,7 @@ export class RollupBuilder {
         const isSealedNow = start >= old.sealedBefore && start < sealedBefore;
         return (partsOn.get(start)?.length ?? 0) > (isSealedNow ? 0 : MAX_PARTS);
       });
-      const merged = new Set(days.map(({ start }) => start));
-      const rollup = withoutDays({ ...old, sealedBefore }, (day) => merged.has(day));
-      const rows: Rows = (sql, some) => sql.storedRows(some.flatMap(({ start }) => partsOn.get(start)!));
-      rollups.push(await this.write(rollup, days, rows));
+      rollups.push(await this.rewrite({ ...old, sealedBefore }, days));
     }
     return { ...manifest, rollups };
   }
@@ -126,10 +123,7 @@ export class RollupBuilder {
       const held = days.filter(({ start }) => start >= from);
       const signed = await this.write({ ...rollup, sealedBefore: -Infinity }, held, eventsOf(select), -1);
       // Merging leaves no row of a value that has no events left.
-      const isTouched = (day: number) => held.some(({ start }) => start === day);
-      const rows: Rows = (sql, some) =>
-        sql.storedRows(signed.parts.filter((part) => some.some(({ start }) => start === dayOf(part))));
-      rollups.push(await this.write(withoutDays(rollup, isTouched), held, rows));
+      rollups.push(await this.rewrite({ ...rollup, parts: signed.parts }, held));
     }
     return { ...manifest, rollups, subtracted };
   }
@@ -139,21 +133,12 @@ export class RollupBuilder {
     const rollups = [];
     for (const rollup of manifest.rollups) {
       const replaced = renamedKeys(this.engine.statement(), rollup, filters, name);
-      const partsOn = groupBy(rollup.parts, dayOf);
-      const isTouched = (day: number) =>
-        replaced !== undefined && day < intactFrom(manifest) && partsOn.has(day);
-      const rows: Rows = (sql, some) =>
-        sql.storedRows(
-          some.flatMap(({ start }) => partsOn.get(start)!),
-          'TRUE',
-          replaced,
-        );
-      const uncut = withoutDays({ ...rollup, sealedBefore: -Infinity }, isTouched);
-      const { parts } = await this.write(
-        uncut,
-        manifest.days.filter(({ start }) => isTouched(start)),
-        rows,
-      );
+      const changes = Object.entries(replaced).map(([key, renamed]) => `${renamed} != ${key}`);
+      const old = rollup.parts.filter((part) => dayOf(part) < intactFrom(manifest));
+      const where = `rollup_id = ${rollup.id} AND part IN (${old}) AND (${changes.join(' OR ')})`;
+      const found = changes.length > 0 && old.length > 0 ? await this.rows('part', where) : [];
+      const days = manifest.days.filter(({ start }) => found.some(([part]) => dayOf(part!) === start));
+      const { parts } = await this.rewrite({ ...rollup, sealedBefore: -Infinity }, days, replaced);
       rollups.push({ ...rollup, parts });
     }
     return { ...manifest, rollups };
@@ -172,6 +157,18 @@ export class RollupBuilder {
       ([id, rows]) => `(rollup_id = ${id} AND part IN (${rows.map(([, part]) => part)}))`,
     );
     return tests.join(' OR ') || undefined;
+  }
+
+  /** Writes each of these days again as one part, from the parts that it has. */
+  private rewrite(
+    rollup: StoredRollup,
+    days: Day[],
+    replaced?: Record<string, string>,
+  ): Promise<StoredRollup> {
+    const [partsOn, starts] = [groupBy(rollup.parts, dayOf), new Set(days.map(({ start }) => start))];
+    const partsOf = ({ start }: Day) => partsOn.get(start)!;
+    const others = withoutDays(rollup, (day) => starts.has(day));
+    return this.write(others, days, (sql, some) => sql.storedRows(some.flatMap(partsOf), 'TRUE', replaced));
   }
 
   /** Adds a part for each of these days. */

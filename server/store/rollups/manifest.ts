@@ -2,7 +2,7 @@
 // rows that nothing reads, and an engine needs no transactions.
 
 import { randomInt } from 'node:crypto';
-import type { Cursor } from '../../../shared/query.ts';
+import type { Cursor, Selection } from '../../../shared/query.ts';
 import { ceilTo, DAY, type Span } from '../../../shared/time.ts';
 import type { Rollup } from './rollup.ts';
 
@@ -57,7 +57,7 @@ export interface Manifest {
   eventsFrom: number;
   /** Events from before this time are not added. They are in the rollups already, and their files are being read again. */
   closedBefore: number;
-  /** What was last subtracted, so that a removal which is tried again does not subtract twice. */
+  /** What was subtracted for a removal that has not ended, so that trying it again does not subtract twice. */
   subtracted?: string;
 }
 
@@ -70,6 +70,13 @@ export const outlivesEvents = ({ keepsTrends }: Manifest, { isPersonal }: Rollup
 /** The day from which a rollup has today's definitions. Thinned days cannot be built again, and keep theirs. */
 export const definedFrom = (manifest: Manifest, { definitions, thinnedAs }: StoredRollup): number =>
   !thinnedAs ? BEGINNING : thinnedAs.definitions === definitions ? thinnedAs.from : intactFrom(manifest);
+
+/** An event that was restored from an archive, or read again from its file, is in the trends already. This leaves those out. */
+export const notInTrends = ({ closedBefore }: Manifest, select: Selection): Selection => ({
+  ...select,
+  restored: false,
+  since: Math.max(select.since ?? BEGINNING, closedBefore),
+});
 
 export const builtDays = ({ parts }: StoredRollup): Set<number> => new Set(parts.map(dayOf));
 

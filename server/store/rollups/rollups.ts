@@ -137,10 +137,10 @@ export class Rollups {
    */
   without<T>(select: Selection, remove: () => Promise<T>, comeAgain = false): Promise<T> {
     return this.queue(async () => {
+      if (comeAgain) await this.change((manifest) => this.close(manifest));
       await this.change((manifest) => this.builder.subtract(manifest, select, comeAgain));
-      if (comeAgain) await this.change((manifest) => ({ ...manifest, closedBefore: manifest.eventsFrom }));
       const result = await remove();
-      await this.change((manifest) => this.builder.compact(manifest));
+      await this.change((manifest) => this.builder.compact({ ...manifest, subtracted: undefined }));
       await this.sweep();
       return result;
     });
@@ -169,6 +169,14 @@ export class Rollups {
       [before, after] = [after, await this.current()];
     }
     await this.change((manifest) => builder.compact(manifest));
+  }
+
+  /** Closes the times that retention has thinned to further events, once the late ones that are stored have been added. */
+  private async close(manifest: Manifest): Promise<Manifest> {
+    const { eventsFrom, closedBefore, rollups } = manifest;
+    const mayLackLateEvents = rollups.length > 0 && eventsFrom > closedBefore;
+    const whole = mayLackLateEvents ? await this.builder.advance(manifest, this.engine.head) : manifest;
+    return { ...whole, closedBefore: eventsFrom };
   }
 
   /** Applies the policy. New rollups are added only if `mayAdd`. */

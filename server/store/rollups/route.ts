@@ -130,6 +130,7 @@ export function routeOf(manifest: Manifest, query: Query, columns: Column[]): Ro
     Math.max(reach.since!, query.select.since ?? BEGINNING),
     reach.roundedTo ?? 0,
     Number(reach.leadersOnly),
+    reach.redefinedFrom ?? BEGINNING,
     cost,
   ];
   return manifest.rollups

@@ -158,13 +158,13 @@ export function signaturesOf(
   };
 }
 
-/** The SQL that gives `name` to the keys that filters pick out. Missing unless the rollup has all that they test. */
+/** The SQL that gives `name` to the keys that filters pick out. Empty unless the rollup has all that they test. */
 export function renamedKeys(
   events: Statement,
   rollup: Rollup,
   filters: Filter[],
   name: string,
-): Record<string, string> | undefined {
+): Record<string, string> {
   const [{ columns, dialect }, tested] = [events, filters.map(({ field }) => field)];
   const known = [...commonKeys(columns), ...rollupFields(rollup, columns)];
   const named = keyColumns(rollup).filter((_, at) => {
@@ -172,7 +172,7 @@ export function renamedKeys(
     const own = rollupFields({ ...rollup, keys: [key] }, columns);
     return events.resolve(key).type !== 'boolean' && own.some((field) => tested.includes(field));
   });
-  if (named.length === 0 || !tested.every((field) => known.includes(field))) return undefined;
+  if (named.length === 0 || !tested.every((field) => known.includes(field))) return {};
   const holds = new RollupStatement(events, rollup).holds([filters]);
   const renamed = (key: string) =>
     `(CASE WHEN ${key} != ${dialect.literal(REST)} AND ${holds} THEN ${dialect.literal(name)} ELSE ${key} END)`;
