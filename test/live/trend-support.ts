@@ -1,6 +1,8 @@
 import { Thinning } from '../../server/history/thinning.ts';
-import { BEGINNING } from '../../server/store/rollups/manifest.ts';
-import { openStore, put } from '../support/store.ts';
+import { BEGINNING, builtDays } from '../../server/store/rollups/manifest.ts';
+import { totalOf } from '../../shared/query.ts';
+import { DAY } from '../../shared/time.ts';
+import { openStore, put, streamOf } from '../support/store.ts';
 
 /** The clocks go forward in America on 8 March. */
 export const START = Date.UTC(2026, 2, 4);
@@ -25,4 +27,20 @@ export async function trendsOf(events, rollups, before) {
     return { counts: query.rank ? counts : counts.sort(), ...(await stream.planner.explain(query)).reach };
   };
   return { stream, ask };
+}
+
+export const onDays = (...days) => days.map((day) => request(START + day * DAY));
+export const countOf = async (stream, select) =>
+  totalOf((await stream.aggregate([{ select: { trendsFrom: BEGINNING, ...select } }]))[0]).count;
+export const daysBuilt = async ({ planner }) =>
+  (await planner.rollups.current()).rollups.map((one) =>
+    [...builtDays(one)].map((day) => (day - START) / DAY).sort(),
+  );
+
+export async function rolledUp(events, rollups, given) {
+  const stream = given ?? (await streamOf());
+  await put(stream, events);
+  stream.planner.rollups.policy = { keepsTrends: true, wanted: async () => rollups };
+  await stream.planner.rollups.update();
+  return stream;
 }

@@ -15,7 +15,7 @@ export const OWNERS = {
   compiler: { mutate: ['server/store/query/compile.ts'], tests: ['test/live/{compile,oracle}.test.ts'] },
   planner: {
     mutate: ['server/store/planner.ts', 'server/store/rollups/{route,rollups,builder,answer}.ts'],
-    tests: ['test/live/{planner,rollups,oracle}.test.ts'],
+    tests: ['test/live/{planner,upkeep,rollups,oracle}.test.ts'],
   },
   'life-cycle': {
     mutate: ['server/alerts/episodes/{episodes,sightings}.ts'],
