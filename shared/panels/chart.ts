@@ -83,7 +83,7 @@ export const chart: PanelKind<ChartData> = {
       measures.map((measure) => ({
         key,
         measure,
-        values: lineOf(measure, cells, whole, steps, context.knownFrom),
+        values: lineOf(measure, cells, whole, steps, context),
       }));
     const byKey = groupBy(own, ({ key }) => key);
     const hasNone = by === undefined || byKey.get(null)?.some(({ pane }) => pane >= steps.from);
@@ -109,7 +109,13 @@ export const chart: PanelKind<ChartData> = {
     return {
       earlier: {
         measure,
-        values: lineOf(measure, own, whole, { from, to: from + length, step, window }, first),
+        values: lineOf(
+          measure,
+          own,
+          whole,
+          { from, to: from + length, step, window },
+          { ...context, knownFrom: first },
+        ),
       },
     };
   },

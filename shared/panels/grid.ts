@@ -74,7 +74,7 @@ export const grid: PanelKind<GridData> = {
         value: measureOf(measure, measure === 'last' ? stats : totalOf(series.get(key)), elapsed, () => all),
         seen: last!,
         isSilent: asOf - last! > Math.max(MINUTE, PAUSES * pause),
-        spark: lineOf(measure, series.get(key) ?? [], whole, steps, context.knownFrom).map(
+        spark: lineOf(measure, series.get(key) ?? [], whole, steps, context).map(
           (value) => value && Number(value.toPrecision(4)),
         ),
       };

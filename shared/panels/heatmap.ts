@@ -26,13 +26,7 @@ export const heatmap: PanelKind<HeatmapData> = {
     });
     // The time before a stream began was not quiet.
     const start = own.length > 0 ? Math.min(...own.map(({ pane }) => pane)) : since;
-    const hours = lineOf(
-      measure,
-      own,
-      whole,
-      { from: start, to, step: HOUR, window: HOUR },
-      context.knownFrom,
-    );
+    const hours = lineOf(measure, own, whole, { from: start, to, step: HOUR, window: HOUR }, context);
     return { kind: 'heatmap', start, hours };
   },
 };

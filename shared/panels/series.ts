@@ -61,13 +61,13 @@ export function queryOver({ from, to, step, window }: Steps, { select, timing }:
   return { select: { ...select, since, until: timing.isFixed ? select.until : to }, pane: step };
 }
 
-/** A measure at each step. Where events may have been removed, a step with none has no value. */
+/** A measure at each step. A step with no events has no value if they may have been removed, or are still to come. */
 export function lineOf(
   measure: Measure,
   own: Cell[],
   whole: Cell[],
   steps: Steps,
-  knownFrom: number,
+  { knownFrom, now }: Pick<PanelContext, 'knownFrom' | 'now'>,
 ): (number | null)[] {
   const { from, to, step, window } = steps;
   const [owned, all] = [own, whole].map((cells) => groupBy(cells, ({ pane }) => pane));
@@ -80,7 +80,7 @@ export function lineOf(
   }
   return Array.from({ length: (to - from) / step }, (_, index) => {
     const [start, stats] = [from + index * step, over(owned!, from + index * step)];
-    if (start + step <= knownFrom && stats.count === 0) return null;
+    if ((start + step <= knownFrom || start > now) && stats.count === 0) return null;
     const value = measureOf(measure, stats, window, () => over(all!, start));
     return value === null || Number.isInteger(value) ? value : Number(value.toPrecision(7));
   });

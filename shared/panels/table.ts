@@ -113,13 +113,9 @@ export const table: PanelKind<TableData> = {
         p50,
         p95,
         spark: withoutLastDip(
-          lineOf(
-            'count',
-            series.get(key) ?? [],
-            [],
-            { ...steps, to: steps.to + steps.step },
-            context.knownFrom,
-          ).filter((count) => count !== null),
+          lineOf('count', series.get(key) ?? [], [], { ...steps, to: steps.to + steps.step }, context).filter(
+            (count) => count !== null,
+          ),
         ),
         ...(own && { cells: values, isNew: Number(values[firstSeen]) > newSince || undefined }),
       };

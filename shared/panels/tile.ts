@@ -54,7 +54,7 @@ export const tile: PanelKind<TileData> = {
           ? null
           : measureOf(measure, total, elapsed, () => totalOf(whole)),
       previous: null,
-      spark: lineOf(measure, own, whole, steps, knownFrom),
+      spark: lineOf(measure, own, whole, steps, context),
       ...(measure === 'count' && { rate: total.count / (elapsed / SECOND) }),
       ...(recent && { recent: measureOf(measure, totalOf(recent.own), MINUTE, () => totalOf(recent.whole)) }),
     };

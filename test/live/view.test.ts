@@ -3,7 +3,7 @@ import { webPanels } from '../../server/dashboard/web.ts';
 import { Random } from '../../server/demo/random.ts';
 import { QueryScheduler } from '../../server/live/scheduler.ts';
 import { LiveView } from '../../server/live/view.ts';
-import { DAY, HOUR, iso, MINUTE, SECOND } from '../../shared/time.ts';
+import { DAY, floorTo, HOUR, iso, MINUTE, SECOND } from '../../shared/time.ts';
 import { parseView } from '../../shared/view.ts';
 import { T0 } from '../support/lines.ts';
 import { put, select, streamOf } from '../support/store.ts';
@@ -325,4 +325,11 @@ test('a table is sorted among all of its values, by any column and either way', 
   expect([await firstBy('Bytes', false), await firstBy('Bytes', true)]).toEqual(['large', 'last']);
   expect([await firstBy('Errors', false), await firstBy('Last seen', true)]).toEqual(['last', 'large']);
   expect([await firstBy(undefined, false), await firstBy(undefined, true)]).toEqual(['last', 'c0']);
+});
+
+test('the part of a period that is still to come has no values, and not zeros', async () => {
+  const from = floorTo(T0, DAY);
+  const stream = await streamOf([request(from), request(from + 2 * DAY)]);
+  const frame = await open(stream, `from=${iso(from)}&to=${iso(from + 100 * DAY)}`).refresh(from + 3.5 * DAY);
+  expect(dataOf(frame, 'tile', 'Requests').spark).toEqual([1, 0, 1, 0, ...Array(96).fill(null)]);
 });
