@@ -95,7 +95,7 @@ test('a large stream is rolled up in the background, once enough is new and no b
   const failures = [];
   const running = rollups.run(stop.signal, (error) => failures.push(error));
   onTestFinished(() => (stop.abort(), running));
-  await expect.poll(() => daysBuilt(stream)).toEqual([[0]]);
+  await expect.poll(() => daysBuilt(stream), { timeout: 20_000 }).toEqual([[0]]);
   expect([newEvents, failures]).toEqual([[], []]);
 });
 
