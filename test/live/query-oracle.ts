@@ -4,6 +4,7 @@ import { expect } from 'vitest';
 import { parseFilter } from '../../shared/filter.ts';
 import { groupBy } from '../../shared/groups.ts';
 import { MEASURE_DEFINITIONS } from '../../shared/measures/registry.ts';
+import { BUCKET_BIAS, BUCKET_RATIO } from '../../shared/stats.ts';
 import { HOUR } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
 import { expectClose, keyOf, measured, passes, periodOf } from '../support/oracle.ts';
@@ -58,6 +59,16 @@ export function queriesFor(random, { common = [] } = {}) {
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 const rounded = (value) => Number(value.toPrecision(9));
 const idOf = ({ pane, key, subkey }) => JSON.stringify([pane, key, subkey ?? null]);
+
+function histogramOf(values, scale) {
+  const sizes = new Map();
+  for (const value of values) {
+    const exponent = Math.round(Math.log(Math.abs(value)) / Math.log(BUCKET_RATIO));
+    const bucket = value && Math.sign(value) * (exponent + BUCKET_BIAS);
+    sizes.set(bucket, (sizes.get(bucket) ?? 0) + scale);
+  }
+  return sizes;
+}
 
 /** What the zone's clocks read at the start of the period that holds a time. */
 const readingOf = (time, { period, zone }) =>
@@ -124,6 +135,6 @@ export function expectCells(cells, events, query, scale = 1) {
     for (const name of names)
       expectClose(MEASURE_DEFINITIONS[name].read(stats), measure(name, own), name, about);
     if (sketches.includes('histogram'))
-      expect(sum([...(stats.histogram?.values() ?? [])]), about).toBe(scale * values.length);
+      expect(stats.histogram ?? new Map(), about).toEqual(histogramOf(values, scale));
   }
 }

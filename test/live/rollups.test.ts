@@ -44,7 +44,7 @@ const eventsFor = (random, count) =>
     path: `/${random.skewed(6)}`,
     site: random.pick(['a', 'b', 'c', null]),
     client: `10.0.0.${random.below(12)}`,
-    duration_ms: random.chance(0.85) ? random.skewed(4000) / 4 + 0.25 : null,
+    duration_ms: random.pick([null, 0, 63 / 64, ...Array(5).fill(random.skewed(4000) / 4 + 0.25)]),
     change: random.chance(0.6) ? random.below(9) - 6 : null,
   }));
 

@@ -124,8 +124,9 @@ export abstract class DuckReader {
     const result = await this.ask([{ select }], (statement) => {
       const probes = statement
         .searches(search!)
-        .map((test) => `(SELECT 1 FROM ${statement.from(select)} AND ${test} LIMIT 1)`);
-      return `FROM (${probes.join(' UNION ALL ')}) LIMIT 1`;
+        .map((test) => `SELECT count(*) AS n FROM ${statement.from(select)} AND ${test}`);
+      // A LIMIT would end a scan at its first match, but keep it to one thread.
+      return `FROM (${probes.join(' UNION ALL ')}) WHERE n > 0`;
     });
     return result.rowCount > 0;
   }

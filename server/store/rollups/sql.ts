@@ -6,7 +6,7 @@ import { IGNORED, type Column, type ColumnType } from '../../../shared/columns.t
 import type { Filter } from '../../../shared/filter.ts';
 import { statusColumn } from '../../../shared/meaning.ts';
 import { narrowed, type Query, type Selection } from '../../../shared/query.ts';
-import { KEPT_HASHES, REST, type Sketch } from '../../../shared/stats.ts';
+import { BUCKET_BIAS, KEPT_HASHES, REST, type Sketch } from '../../../shared/stats.ts';
 import { DAY } from '../../../shared/time.ts';
 import { floorSql } from '../query/calendar.ts';
 import { mergedSql } from '../query/cells.ts';
@@ -22,6 +22,12 @@ export type Layer = (typeof LAYERS)[number];
 
 /** A few more than are read, so that a sketch stays full when some are erased. */
 const STORED_HASHES = KEPT_HASHES + 128;
+
+/** The bucket of zero is far from the usual ones, which would nearly double their bits. It is stored in the place of a near one, and that in its place. */
+const swapped = (layer: Layer): string =>
+  layer === 'histogram'
+    ? `(CASE WHEN bucket = 0 THEN ${BUCKET_BIAS - 1} WHEN bucket = ${BUCKET_BIAS - 1} THEN 0 ELSE bucket END)`
+    : 'bucket';
 
 const SUMS = ['n', 'valued', 'total', 'squares'];
 
@@ -90,7 +96,8 @@ export class RollupSql {
     const { rollup, layer, events } = this;
     const rows = `(SELECT * FROM ${this.table}
 WHERE rollup_id = ${rollup.id} AND layer = ${LAYERS.indexOf(layer)} AND part IN (${[-1, ...parts]}) AND ${where})`;
-    const columns: Record<string, string> = layer === 'totals' ? replaced : { ...replaced, n: 'size' };
+    const columns: Record<string, string> =
+      layer === 'totals' ? replaced : { ...replaced, n: 'size', bucket: swapped(layer) };
     const list = Object.keys(this.values).map((name) => `${columns[name] ?? name} AS ${name}`);
     return `SELECT ${list} FROM ${layer === 'totals' ? rows : events.dialect.unnest(rows, { bucket: 'buckets', size: 'sizes' })}`;
   }
@@ -130,7 +137,7 @@ FROM (SELECT ${day} AS d, ${name} AS name, sum(n) AS size FROM (${totals}) GROUP
       const smallest = `QUALIFY row_number() OVER (PARTITION BY p, ${groups} ORDER BY bucket) <= ${STORED_HASHES}`;
       const sizes = `SELECT ${pane}, ${groups}, bucket, CAST(${sign} * sum(n) AS BIGINT) AS size FROM (${rows})
 WHERE bucket IS NOT NULL GROUP BY p, ${groups}, bucket HAVING sum(n) != 0 ${layer === 'hashes' ? smallest : ''}`;
-      select = `SELECT p, ${groups}, ${['bucket', 'size'].map(events.dialect.list)} FROM (${sizes}) GROUP BY p, ${groups}`;
+      select = `SELECT p, ${groups}, ${[swapped(layer), 'size'].map(events.dialect.list)} FROM (${sizes}) GROUP BY p, ${groups}`;
       amounts = ['buckets', 'sizes'];
     }
     const part = `${write * DAYS_PER_WRITE + DAYS_BEFORE_1970} + CAST(floor(p / ${DAY}) AS BIGINT)`;
