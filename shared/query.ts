@@ -28,6 +28,8 @@ export interface Selection {
   files?: FileSelection;
   /** Only the events that were read from an archive again after retention had removed them; or, if false, only the others. */
   restored?: boolean;
+  /** Of those events, only the ones from this time on. */
+  restoredFrom?: number;
   since?: number;
   until?: number;
   /** The time must also lie in one of these spans, which are in order. */

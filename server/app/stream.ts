@@ -12,6 +12,7 @@ import type { Leadership } from '../cluster/leadership.ts';
 import type { StreamConfig } from '../config/schema.ts';
 import { sourcesIn } from '../config/sources.ts';
 import { Dashboard } from '../dashboard/dashboard.ts';
+import { identifiesPeople } from '../dashboard/rollups.ts';
 import type { Batch } from '../events/batch.ts';
 import { Definitions } from '../fields/definitions.ts';
 import { withoutIgnored } from '../fields/ignore.ts';
@@ -121,6 +122,7 @@ export async function openStream(
   rollups.policy = {
     keepsTrends: retention.trends !== undefined,
     wanted: () => dashboard.rollups(namedPanels()),
+    isPersonal: (rollup) => identifiesPeople(rollup, shown.columns),
   };
   const rejections = new RejectionPrinter(20, 'see the Sources tab');
   const onBatch = (batch: Batch) => rejections.print(batch.rejected);

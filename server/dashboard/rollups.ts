@@ -63,6 +63,17 @@ function isPersonal(field: string, columns: Column[]): boolean {
   );
 }
 
+export function identifiesPeople(
+  { keys, filters }: Pick<Rollup, 'keys' | 'filters'>,
+  columns: Column[],
+): boolean {
+  // That a field has some value says nothing of a person.
+  const values = filters
+    .flat()
+    .flatMap(({ field, op, value }) => (value === null || op[0] === '!' ? [] : field));
+  return [...keys, ...values].some((name) => isPersonal(name, columns));
+}
+
 function rollupFor(query: Query, columns: Column[]): Rollup | undefined {
   const { select, by, thenBy, examples, field, sketches = [], pane = DAY, detailed = false } = query;
   const common = commonKeys(columns);
@@ -83,10 +94,6 @@ function rollupFor(query: Query, columns: Column[]): Rollup | undefined {
     (key): key is string => key !== undefined && !common.includes(key),
   );
   if (keys.length > MAX_KEYS || pane % HOUR !== 0) return undefined;
-  // That a field has some value says nothing of a person.
-  const values = filters
-    .flat()
-    .flatMap(({ field, op, value }) => (value === null || op[0] === '!' ? [] : field));
   const isDevice = by !== undefined && [deviceColumn(columns), LOG_SOURCE].includes(by);
   const isSketched = sketches.some((sketch) => sketch !== 'latest');
   return {
@@ -98,7 +105,7 @@ function rollupFor(query: Query, columns: Column[]): Rollup | undefined {
         : isSketched
           ? LEADERS.sketched
           : LEADERS.plain,
-    isPersonal: [...keys, ...values].some((name) => isPersonal(name, columns)),
+    isPersonal: identifiesPeople({ keys, filters }, columns),
   };
 }
 

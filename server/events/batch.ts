@@ -60,7 +60,7 @@ export interface Batch extends Events {
   /** Records of other kinds than the source's positions, which commit with those. */
   records?: RecordChanges;
   /** Events to remove before this batch is stored, because the files of these checkpoints are being read again. */
-  obsolete?: FileSelection & { checkpoints: string[] };
+  obsolete?: FileSelection & { checkpoints: string[]; areRestored?: boolean };
   /** Called once the batch is committed. */
   stored?(): void;
   /** More is ready to be read at once, so a commit may wait for it. */

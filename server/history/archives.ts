@@ -22,6 +22,10 @@ function remainsOf(thinning: Thinning): Remains {
       const { through, unnoted } = thinning.removed;
       return Math.max(through ?? -Infinity, (isNumbered ? null : unnoted) ?? -Infinity);
     },
+    wasReceived(time) {
+      const { receivedFrom = Infinity, through } = thinning.removed;
+      return time >= receivedFrom && time <= through!;
+    },
     async byTime(file, [since, until]) {
       const [{ panes = [], counts = [] } = {}] = await countPanes(
         stream,

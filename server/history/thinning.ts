@@ -11,6 +11,8 @@ export type Removed = {
   through: number | null;
   /** Events up to this time may have been removed without a note. The migration sets it. */
   unnoted: number | null;
+  /** The time of the earliest event that it has removed and that came from no file, as those of a hub do. */
+  receivedFrom?: number;
 };
 
 /** Something whose answers depend on old events. */
@@ -75,7 +77,12 @@ export class Thinning {
       const latest = Math.max(last, this.removed.through ?? last);
       for (const dependant of dependants) await dependant.willRemove?.(doomed, latest);
       await stream.planner.rollups.willThin(latest);
-      await this.save({ ...this.removed, through: latest });
+      const { first } = await stream.extent(
+        { ...doomed, files: { files: [], unnumbered: true } },
+        END_OF_TIME,
+      );
+      const isEarliest = first !== null && first < (this.removed.receivedFrom ?? Infinity);
+      await this.save({ ...this.removed, through: latest, ...(isEarliest && { receivedFrom: first }) });
     }
     try {
       return await stream.prune(before, [through, ...cursors], { spared, isForRoom });

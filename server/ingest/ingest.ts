@@ -26,7 +26,7 @@ export async function ingest(
     for await (const batch of source.read(await stream.records(source.id), stop)) {
       if (batch.obsolete) {
         await committer.drain();
-        await stream.removeFiles(batch.obsolete);
+        await stream.removeFiles(batch.obsolete, batch.obsolete.areRestored);
       }
       onBatch(batch);
       await committer.add(batch);

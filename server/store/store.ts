@@ -99,8 +99,8 @@ export interface StreamStore extends Aggregator, RecordStore {
   rehearse(chunks: Chunk[]): Promise<void>;
   /** How many events have no file number, in all or from one source. */
   countUnnumbered(source?: string): Promise<number>;
-  /** Resolves to how many events went. */
-  removeFiles(files: FileSelection): Promise<number>;
+  /** Resolves to how many events went. Unless they were restored from an archive, their files are about to be read again. */
+  removeFiles(files: FileSelection, areRestored?: boolean): Promise<number>;
   /** Calls `listener` after each commit, by any server, that stored something. Returns the function that stops that. */
   onCommit(listener: () => void): () => void;
 

@@ -1,4 +1,5 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { RESTORED } from '../../server/events/batch.ts';
 import { ignoredColumn } from '../../server/fields/ignore.ts';
 import { Thinning } from '../../server/history/thinning.ts';
 import { Planner } from '../../server/store/planner.ts';
@@ -22,6 +23,20 @@ test('an erasure that is cut off and asked for again subtracts once', async () =
   const erase = () => stream.erasures.erase([parseFilter('client=b')]);
   vi.spyOn(stream, 'removeWhere').mockRejectedValueOnce(new Error('killed'));
   await expect(erase()).rejects.toThrow('killed');
+  await erase();
+  expect(await countOf(stream, {})).toBe(3);
+  expect((await stream.planner.rollups.current()).subtracted).toBeUndefined();
+});
+
+test('an erasure that is cut off subtracts each event once, though events come and go before it is asked for again', async () => {
+  const of = (client, ...hours) => hours.map((hour) => request(START + hour * HOUR, '/', { client }));
+  const events = [...of('a', 0, 24, 30), ...of('b', 1, 26)];
+  const { stream } = await trendsOf(events, [rollup(DAY, [])], START + 1);
+  const erase = () => stream.erasures.erase([parseFilter('client=b')]);
+  vi.spyOn(stream, 'removeWhere').mockRejectedValueOnce(new Error('killed'));
+  await expect(erase()).rejects.toThrow('killed');
+  await put(stream, of('b', 2));
+  await stream.planner.rollups.willThin(START + DAY);
   await erase();
   expect(await countOf(stream, {})).toBe(3);
 });
@@ -197,4 +212,52 @@ test('a small stream is left alone in the background, and a failure on a large o
   vi.spyOn(stream, 'events', 'get').mockImplementation(() => sizes.shift() ?? 1e6);
   await rollups.run(stop.signal, ({ message }) => (failures.push(message), stop.abort()));
   expect(failures).toEqual(['0 left']);
+});
+
+test('erasing an event whose value is in the sum of the rest takes it from that sum', async () => {
+  const { stream, ask } = await trendsOf(
+    onDays(0, 1),
+    [rollup(DAY, ['path'], { leaders: 2 })],
+    START + DAY + 1,
+  );
+  const late = ['/', '/', '/', '/a', '/a', '/bob', '/c', '/d'].map((path) =>
+    request(START, path, { client: path }),
+  );
+  await put(stream, late).then(() => stream.planner.rollups.update());
+  await stream.erasures.erase([parseFilter('client=/bob')]);
+  const names = ({ dialect }) =>
+    `SELECT ${dialect.jsonRow(['key0'])} AS line FROM ${stream.rollupTable.name}`;
+  expect(await stream.lines([], names)).not.toContain('bob');
+  expect((await ask({})).counts).toEqual([[null, 9]]);
+});
+
+test('trends outlast a start without them, if retention removes nothing meanwhile', async () => {
+  const { stream } = await trendsOf(onDays(0, 2, 3), [rollup(HOUR, [])], START + DAY);
+  const { rollups } = stream.planner;
+  rollups.policy.keepsTrends = false;
+  await rollups.update();
+  rollups.forget();
+  expect(await countOf(stream, {})).toBe(3);
+  await (await Thinning.open(stream)).prune(START + 2 * DAY + 1);
+  expect(await countOf(stream, {})).toBe(1);
+});
+
+test('a rollup whose field comes to identify people no longer outlives its events', async () => {
+  const { stream } = await trendsOf(onDays(0, 2, 3), [rollup(DAY, ['path']), rollup(HOUR, [])], START + DAY);
+  const { policy } = stream.planner.rollups;
+  policy.wanted = async () => [rollup(DAY, ['path'], { isPersonal: true }), rollup(HOUR, [])];
+  policy.isPersonal = ({ keys }) => keys.includes('path');
+  await (await Thinning.open(stream)).prune(START + 2 * DAY + 1);
+  await stream.planner.rollups.update();
+  expect(await daysBuilt(stream)).toEqual([[3], [0, 2, 3]]);
+});
+
+test('restored events that an earlier release had removed are rolled up like any others', async () => {
+  const restored = request(START, '/', { [RESTORED]: true });
+  const stream = await rolledUp([restored, ...onDays(1)], [rollup(HOUR, [])]);
+  expect(await countOf(stream, {})).toBe(2);
+  await put(stream, [restored]);
+  await (await Thinning.open(stream)).prune(START + DAY);
+  await put(stream, [restored]);
+  expect(await countOf(stream, {})).toBe(3);
 });

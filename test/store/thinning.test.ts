@@ -14,11 +14,12 @@ import { ArchiveSource } from '../../server/sources/archives/source.ts';
 import { localArchive } from '../../server/sources/archives/storage.ts';
 import { noteEarlierRemovals } from '../../server/store/migration/format-2.ts';
 import { ALL_TIME, DAY, HOUR, iso } from '../../shared/time.ts';
+import { countOf, rollup } from '../live/trend-support.ts';
 import { captureOf, writeParquet } from '../support/archives.ts';
 import { folderOf } from '../support/files.ts';
 import { T0 } from '../support/lines.ts';
 import { csvLines } from '../support/sinks.ts';
-import { freshPlace, openStore, select, streamOf } from '../support/store.ts';
+import { freshPlace, openStore, put, select, streamOf } from '../support/store.ts';
 
 const [DAYS, PER_DAY] = [6, 12];
 
@@ -146,6 +147,37 @@ test('what an earlier release read with no file numbers, and removed with no not
   await noteEarlierRemovals(stream);
   await (await opened(stream, folder)).look(ALL_TIME);
   expect(await storedIn(stream, ALL_TIME)).toEqual(events.map(({ n }) => n));
+});
+
+test('trends count a captured event once, though its file is first read when the received one has gone', async () => {
+  const [{ folder, events }, stream] = [archiveOf(new Random(4)), await streamOf()];
+  stream.planner.rollups.policy = { keepsTrends: true, wanted: async () => [rollup(HOUR, [])] };
+  // Days 0 and 2 are captured, and only the second was received too.
+  const received = events.slice(2 * PER_DAY, 3 * PER_DAY);
+  await put(
+    stream,
+    received.map((event) => ({ ...event, sequence_number: event.n })),
+  );
+  await (await Thinning.open(stream)).prune(T0 + 3 * DAY);
+  await (await opened(stream, folder, { hasHub: true })).look(ALL_TIME);
+  expect(await storedIn(stream, ALL_TIME)).toEqual(events.map(({ n }) => n));
+  expect(await countOf(stream, { since: T0 + DAY + 5 * HOUR })).toBe(events.length - 2 * PER_DAY);
+  expect(await select(stream, 'SELECT count(*) FROM events', { select: { restored: true } })).toEqual([
+    [PER_DAY],
+  ]);
+});
+
+test('restoring a file a second time leaves the trends open to late events', async () => {
+  const [{ folder, events }, stream] = [archiveOf(new Random(5)), await streamOf()];
+  stream.planner.rollups.policy = { keepsTrends: true, wanted: async () => [rollup(HOUR, [])] };
+  const { thinning, look } = await opened(stream, folder);
+  for (const before of [T0 + DAY, T0 + 2 * HOUR]) {
+    (await look(ALL_TIME))();
+    await thinning.prune(before);
+  }
+  await look(ALL_TIME);
+  await put(stream, [{ time: T0, n: -1 }]);
+  expect(await countOf(stream, {})).toBe(events.length + 1);
 });
 
 test('restored events can be left out beside Parquet files', async () => {

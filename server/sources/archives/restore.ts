@@ -10,7 +10,7 @@ import {
   type Events,
 } from '../../events/batch.ts';
 import { filterChunks } from '../../events/chunk-builder.ts';
-import type { Chunk } from '../../events/chunk.ts';
+import { columnOf, type Chunk } from '../../events/chunk.ts';
 import { withConstants } from '../../events/column-builder.ts';
 import type { ArchivePosition } from './position.ts';
 
@@ -18,6 +18,8 @@ import type { ArchivePosition } from './position.ts';
 export interface Remains {
   /** The time up to which events may have been removed: of numbered files, or of the others. */
   removedThrough(isNumbered: boolean): number;
+  /** Whether the events of this time came from a hub, and have been removed since. */
+  wasReceived(time: number): boolean;
   /** How many events with this file number each time has. */
   byTime(file: number | null, span: Span): Promise<Map<number, number>>;
   count(files: number[]): Promise<number>;
@@ -31,6 +33,17 @@ function filterByTime(chunk: Chunk, keep: (time: number) => boolean): Chunk[] {
   const kept = Array.from(chunk.times, keep);
   if (kept.every(Boolean)) return [chunk];
   return kept.some(Boolean) ? filterChunks([chunk], (_, index) => kept[index]!) : [];
+}
+
+/** Marks the captured events that repeat ones which were received and have gone. Trends and sinks have had those already. */
+export function markRepeats(chunk: Chunk, remains: Remains): Chunk[] {
+  if (!columnOf(chunk, 'sequence_number')) return [chunk];
+  return [
+    ...filterByTime(chunk, (time) => remains.wasReceived(time)).map((some) =>
+      withConstants(some, { [RESTORED]: true }),
+    ),
+    ...filterByTime(chunk, (time) => !remains.wasReceived(time)),
+  ];
 }
 
 /**
@@ -47,7 +60,10 @@ export async function* restore(
   const again = fileNumberOf('restored', String(number ?? sync));
   if ((await remains.count([again, ...(number === null ? [] : [number])])) >= events) return;
   if ((await remains.count([again])) > 0)
-    yield { ...positionsOnly(new Map()), obsolete: { files: [again], unnumbered: false, checkpoints: [] } };
+    yield {
+      ...positionsOnly(new Map()),
+      obsolete: { files: [again], unnumbered: false, checkpoints: [], areRestored: true },
+    };
 
   const through = Math.min(last!, remains.removedThrough(number !== null));
   // Where a time has lost only some of its events, those are its first, as retention spares what was stored last.

@@ -22,7 +22,7 @@ import { DeltaLogError, DeltaTables } from './delta.ts';
 import { download, load, type LoadOptions } from './load.ts';
 import type { FileClassifier } from './names.ts';
 import type { ArchivePosition, CatalogueEntry } from './position.ts';
-import { mayBeThinned, restore, type Remains } from './restore.ts';
+import { markRepeats, mayBeThinned, restore, type Remains } from './restore.ts';
 import { archiveStatus, NO_PARTITION, troubledFiles } from './status.ts';
 import type { ArchiveFile } from './storage.ts';
 
@@ -331,9 +331,9 @@ export class ArchiveSource implements Source {
       if (roles) [this.interpretations] = [roles.interpretations, positions.set(ROLES, roles.state as Json)];
       yield {
         ...batch,
-        chunks: batch.chunks.map((chunk) =>
-          number ? withConstants(chunk, { [FILE_NUMBER]: number }) : chunk,
-        ),
+        chunks: batch.chunks
+          .flatMap((chunk) => (hasHub && this.remains ? markRepeats(chunk, this.remains) : chunk))
+          .map((chunk) => (number ? withConstants(chunk, { [FILE_NUMBER]: number }) : chunk)),
         positions,
         from: { id: name, name, before },
         more: true,

@@ -178,12 +178,12 @@ export class ClickStream extends ClickReader implements StreamStore, Erasable {
     );
   }
 
-  async removeFiles(files: FileSelection): Promise<number> {
-    await this.erasures.willReread();
+  async removeFiles(files: FileSelection, areRestored = false): Promise<number> {
+    if (!areRestored) await this.erasures.willReread();
     return this.planner.rollups.without(
       { files },
       () => this.unclaim(files).then(() => this.removeWhere((statement) => statement.ofFiles(files))),
-      true,
+      !areRestored,
     );
   }
 

@@ -186,9 +186,9 @@ export class DuckStream extends DuckReader implements StreamStore, Erasable {
     );
   }
 
-  async removeFiles(files: FileSelection): Promise<number> {
-    await this.erasures.willReread();
-    return this.planner.rollups.without({ files }, () => this.remove(this.ofFiles(files)), true);
+  async removeFiles(files: FileSelection, areRestored = false): Promise<number> {
+    if (!areRestored) await this.erasures.willReread();
+    return this.planner.rollups.without({ files }, () => this.remove(this.ofFiles(files)), !areRestored);
   }
 
   async removeWhere(where: (statement: Statement) => string): Promise<number> {

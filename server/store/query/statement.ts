@@ -161,6 +161,8 @@ export abstract class Statement {
     if (select.files) terms.push(this.ofFiles(select.files));
     if (select.restored !== undefined)
       terms.push(`${this.stored(RESTORED) ?? 'NULL'} IS ${select.restored ? 'NOT ' : ''}NULL`);
+    if (select.restoredFrom !== undefined && this.stored(RESTORED))
+      terms.push(`(${this.stored(RESTORED)} IS NULL OR ${time} >= ${this.instant(select.restoredFrom)})`);
     if (select.anyOf)
       terms.push(`(${['FALSE', ...select.anyOf.map((list) => `(${this.holds([list])})`)].join(' OR ')})`);
     if (among) {

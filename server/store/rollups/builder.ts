@@ -1,4 +1,3 @@
-import { hash } from 'node:crypto';
 import type { Filter } from '../../../shared/filter.ts';
 import { groupBy, packed } from '../../../shared/groups.ts';
 import type { Cursor, Selection } from '../../../shared/query.ts';
@@ -11,6 +10,7 @@ import {
   definedFrom,
   intactFrom,
   newWrite,
+  notInTrends,
   partOf,
   spansOf,
   withoutDays,
@@ -36,7 +36,7 @@ type Rows = (sql: RollupSql, days: Day[]) => string;
 const eventsOf =
   (select: Selection): Rows =>
   (sql, days) =>
-    sql.eventRows({ ...select, restored: false, during: joined(spansOf(days), 0) });
+    sql.eventRows({ ...select, during: joined(spansOf(days), 0) });
 
 /** Writes the rows of rollups. Each step resolves to the manifest that lists them, which its caller stores. */
 export class RollupBuilder {
@@ -44,7 +44,7 @@ export class RollupBuilder {
 
   /** The days that have events of a selection. Only if `detailed` do they have their first and last times. */
   async daysOf(select: Selection, detailed = true): Promise<Day[]> {
-    const query = { select: { after: this.engine.origin, ...select, restored: false }, pane: DAY, detailed };
+    const query = { select: { after: this.engine.origin, ...select }, pane: DAY, detailed };
     const [cells = []] = await scan(this.engine, [query]);
     return cells
       .map(({ pane, stats, first, last }) => ({
@@ -58,7 +58,7 @@ export class RollupBuilder {
 
   /** Moves the cursor on. A day that is new, or has doubled, is left for `fill` to build in one piece. */
   async advance(manifest: Manifest, through: Cursor): Promise<Manifest> {
-    const select = { after: manifest.through, through, since: manifest.closedBefore };
+    const select = notInTrends(manifest, { after: manifest.through, through });
     const [fresh, intact] = [await this.daysOf(select), intactFrom(manifest)];
     const days = new Map(manifest.days.map((day) => [day.start, day]));
     const afresh = new Set<number>();
@@ -110,11 +110,14 @@ export class RollupBuilder {
 
   /** Takes a selection's events out of the days that cannot be built again. Their extremes stay. */
   async subtract(manifest: Manifest, given: Selection, comeAgain: boolean): Promise<Manifest> {
-    const { through, closedBefore: since } = manifest;
-    const select = { ...given, after: this.engine.origin, through, since, until: intactFrom(manifest) };
-    const days = manifest.rollups.length > 0 && since < select.until ? await this.daysOf(select) : [];
-    const subtracted = hash('sha1', JSON.stringify(days));
-    if (days.length === 0 || subtracted === manifest.subtracted) return manifest;
+    const until = Math.min(given.until ?? Infinity, intactFrom(manifest));
+    const select = notInTrends(manifest, {
+      after: this.engine.origin,
+      ...given,
+      through: manifest.through,
+      until,
+    });
+    const days = manifest.rollups.length > 0 && select.since! < until ? await this.daysOf(select) : [];
     const rollups = [];
     for (const rollup of manifest.rollups) {
       // Under other definitions than they were counted with, they would be taken from the wrong rows.
@@ -122,10 +125,11 @@ export class RollupBuilder {
       const from = comeAgain ? rollup.since : Math.max(rollup.since, definedFrom(manifest, rollup));
       const held = days.filter(({ start }) => start >= from);
       const signed = await this.write({ ...rollup, sealedBefore: -Infinity }, held, eventsOf(select), -1);
-      // Merging leaves no row of a value that has no events left.
-      rollups.push(await this.rewrite({ ...rollup, parts: signed.parts }, held));
+      // Merging leaves no row of a value that has no events left, or that was in the sum of the rest.
+      const whole = manifest.days.filter(({ start }) => held.some((day) => day.start === start));
+      rollups.push(await this.rewrite({ ...rollup, parts: signed.parts }, whole));
     }
-    return { ...manifest, rollups, subtracted };
+    return { ...manifest, rollups };
   }
 
   /** In the days that cannot be built again, gives another name to the values that pass some filters. Their counts stay. */

@@ -57,8 +57,8 @@ export interface Manifest {
   eventsFrom: number;
   /** Events from before this time are not added. They are in the rollups already, and their files are being read again. */
   closedBefore: number;
-  /** What was subtracted for a removal that has not ended, so that trying it again does not subtract twice. */
-  subtracted?: string;
+  /** For each removal that has not ended, by a hash of its selection: how far its events have been subtracted. */
+  subtracted?: Record<string, { through: Cursor; until: number }>;
 }
 
 /** The first day that has all its events. Only from there on may a rollup be built again. */
@@ -72,9 +72,9 @@ export const definedFrom = (manifest: Manifest, { definitions, thinnedAs }: Stor
   !thinnedAs ? BEGINNING : thinnedAs.definitions === definitions ? thinnedAs.from : intactFrom(manifest);
 
 /** An event that was restored from an archive, or read again from its file, is in the trends already. This leaves those out. */
-export const notInTrends = ({ closedBefore }: Manifest, select: Selection): Selection => ({
+export const notInTrends = ({ eventsFrom, closedBefore }: Manifest, select: Selection): Selection => ({
   ...select,
-  restored: false,
+  restoredFrom: eventsFrom,
   since: Math.max(select.since ?? BEGINNING, closedBefore),
 });
 

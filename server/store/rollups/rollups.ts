@@ -40,6 +40,8 @@ const OVERTAKEN = 'another server has changed the rollups meanwhile';
 /** What a stream's settings and panels ask of its rollups. */
 export interface RollupPolicy {
   wanted(): Promise<Rollup[]>;
+  /** Whether a stored rollup identifies people now, as when one of its computed fields has been edited. */
+  isPersonal?(rollup: Rollup): boolean;
   keepsTrends: boolean;
 }
 
@@ -110,7 +112,8 @@ export class Rollups {
   /** Call it before retention removes events up to `last`. Rollups that outlive them take them in, and the others let go. */
   willThin(last: number): Promise<void> {
     return this.queue(async () => {
-      await this.change((manifest) => this.adopt(manifest, this.policy?.keepsTrends));
+      const { policy } = this;
+      if (policy) await this.change((manifest) => ({ ...manifest, keepsTrends: policy.keepsTrends }));
       const known = await this.current();
       if (known.keepsTrends) await this.build(this.engine.head, 0, (day) => day <= last);
       await this.change((manifest) => readyToThin(manifest, last + 1));
@@ -138,9 +141,26 @@ export class Rollups {
   without<T>(select: Selection, remove: () => Promise<T>, comeAgain = false): Promise<T> {
     return this.queue(async () => {
       if (comeAgain) await this.change((manifest) => this.close(manifest));
-      await this.change((manifest) => this.builder.subtract(manifest, select, comeAgain));
+      const key = hash('sha1', JSON.stringify(select));
+      await this.change(async (manifest) => {
+        // After an interruption, only the later events and the days that were thinned since are left to subtract.
+        const done = manifest.subtracted?.[key];
+        let next = manifest;
+        for (const left of done ? [{ after: done.through, until: done.until }, { since: done.until }] : [{}])
+          next = await this.builder.subtract(next, { ...select, ...left }, comeAgain);
+        const reached = { through: manifest.through, until: intactFrom(manifest) };
+        return next.rollups.length > 0
+          ? { ...next, subtracted: { ...next.subtracted, [key]: reached } }
+          : next;
+      });
       const result = await remove();
-      await this.change((manifest) => this.builder.compact({ ...manifest, subtracted: undefined }));
+      await this.change((manifest) => {
+        const others = Object.entries(manifest.subtracted ?? {}).filter(([other]) => other !== key);
+        return this.builder.compact({
+          ...manifest,
+          subtracted: others.length > 0 ? Object.fromEntries(others) : undefined,
+        });
+      });
       await this.sweep();
       return result;
     });
@@ -156,7 +176,7 @@ export class Rollups {
 
   private async build(head: Cursor, step: number, isDue: (day: number) => boolean, signal?: AbortSignal) {
     const { engine, builder } = this;
-    const known = await this.change((manifest) => this.adopt(manifest, true));
+    const known = await this.change((manifest) => this.adopt(manifest));
     if (known.rollups.length === 0) return;
     const isAhead = head !== known.through && engine.hasReached(head, known.through);
     if (isAhead && engine.countAfter(known.through) >= step)
@@ -179,12 +199,15 @@ export class Rollups {
     return { ...whole, closedBefore: eventsFrom };
   }
 
-  /** Applies the policy. New rollups are added only if `mayAdd`. */
-  private async adopt(manifest: Manifest, mayAdd = false): Promise<Manifest> {
+  /** Applies the policy. Trends that it no longer keeps stay until retention next removes events. */
+  private async adopt(known: Manifest): Promise<Manifest> {
     const { policy, engine } = this;
-    if (!policy) return manifest;
-    const next = { ...manifest, keepsTrends: policy.keepsTrends };
-    if (!mayAdd) return next;
+    if (!policy) return known;
+    const judged = known.rollups.map((rollup) =>
+      policy.isPersonal?.(rollup) ? { ...rollup, isPersonal: true } : rollup,
+    );
+    const keepsTrends = known.keepsTrends || policy.keepsTrends;
+    const manifest = thinned({ ...known, rollups: judged, keepsTrends }, known.eventsFrom);
     const [wanted, intact] = [await policy.wanted(), intactFrom(manifest)];
     const rollups = manifest.rollups.flatMap(({ unusedSince = Date.now(), ...rollup }): StoredRollup[] => {
       if (wanted.some((other) => supersedes(rollup, other))) return [rollup];
@@ -196,7 +219,7 @@ export class Rollups {
         const state = { since: intact, parts: [], sealedBefore: BEGINNING, hasRest: false };
         rollups.push({ ...rollup, id, ...signaturesOf(engine.statement(), rollup), ...state });
       }
-    return { ...next, rollups };
+    return { ...manifest, rollups };
   }
 
   /** Stores what `make` makes of the manifest, if that differs. */
