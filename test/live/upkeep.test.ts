@@ -25,7 +25,7 @@ test('an erasure that is cut off and asked for again subtracts once', async () =
   await expect(erase()).rejects.toThrow('killed');
   await erase();
   expect(await countOf(stream, {})).toBe(3);
-  expect((await stream.planner.rollups.current()).subtracted).toBeUndefined();
+  expect((await stream.planner.rollups.current()).removals).toEqual([]);
 });
 
 test('an erasure that is cut off subtracts each event once, though events come and go before it is asked for again', async () => {

@@ -14,7 +14,7 @@ export const OWNERS = {
   },
   compiler: { mutate: ['server/store/query/compile.ts'], tests: ['test/live/{compile,oracle}.test.ts'] },
   planner: {
-    mutate: ['server/store/planner.ts', 'server/store/rollups/{route,rollups,builder,answer}.ts'],
+    mutate: ['server/store/planner.ts', 'server/store/rollups/{route,rollups,builder,answer,manifest}.ts'],
     tests: ['test/live/{planner,upkeep,rollups,oracle}.test.ts'],
   },
   'life-cycle': {

@@ -12,8 +12,10 @@ import {
   newWrite,
   notInTrends,
   partOf,
+  removalKey,
   spansOf,
   withoutDays,
+  withRemovalEnded,
   type Day,
   type Manifest,
   type StoredRollup,
@@ -109,7 +111,19 @@ export class RollupBuilder {
   }
 
   /** Takes a selection's events out of the days that cannot be built again. Their extremes stay. */
-  async subtract(manifest: Manifest, given: Selection, comeAgain: boolean): Promise<Manifest> {
+  async subtract(known: Manifest, select: Selection, comeAgain: boolean): Promise<Manifest> {
+    if (known.rollups.length === 0) return known;
+    const key = removalKey(select);
+    const done = known.removals?.find((removal) => removal.key === key);
+    let manifest = withRemovalEnded(known, select);
+    // After an interruption, only the later events and the days that were thinned since are left.
+    for (const left of done ? [{ after: done.through, until: done.until }, { since: done.until }] : [{}])
+      manifest = await this.takeOut(manifest, { ...select, ...left }, comeAgain);
+    const reached = { key, through: known.through, until: intactFrom(known) };
+    return { ...manifest, removals: [...(manifest.removals ?? []), reached] };
+  }
+
+  private async takeOut(manifest: Manifest, given: Selection, comeAgain: boolean): Promise<Manifest> {
     const until = Math.min(given.until ?? Infinity, intactFrom(manifest));
     const select = notInTrends(manifest, {
       after: this.engine.origin,
@@ -117,7 +131,7 @@ export class RollupBuilder {
       through: manifest.through,
       until,
     });
-    const days = manifest.rollups.length > 0 && select.since! < until ? await this.daysOf(select) : [];
+    const days = select.since! < until ? await this.daysOf(select) : [];
     const rollups = [];
     for (const rollup of manifest.rollups) {
       // Under other definitions than they were counted with, they would be taken from the wrong rows.

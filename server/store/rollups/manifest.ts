@@ -1,7 +1,7 @@
 // Which rows of the table of rollups count. Rows are written first and listed here afterwards, so a crash leaves only
 // rows that nothing reads, and an engine needs no transactions.
 
-import { randomInt } from 'node:crypto';
+import { hash, randomInt } from 'node:crypto';
 import type { Cursor, Selection } from '../../../shared/query.ts';
 import { ceilTo, DAY, type Span } from '../../../shared/time.ts';
 import type { Rollup } from './rollup.ts';
@@ -57,14 +57,14 @@ export interface Manifest {
   eventsFrom: number;
   /** Events from before this time are not added. They are in the rollups already, and their files are being read again. */
   closedBefore: number;
-  /** For each removal that has not ended, by a hash of its selection: how far its events have been subtracted. */
-  subtracted?: Record<string, { through: Cursor; until: number }>;
+  /** The removals that have begun and not ended, and how far their events have been subtracted. */
+  removals?: { key: string; through: Cursor; until: number }[];
 }
 
 /** The first day that has all its events. Only from there on may a rollup be built again. */
 export const intactFrom = ({ eventsFrom }: Manifest): number => ceilTo(eventsFrom, DAY);
 
-export const outlivesEvents = ({ keepsTrends }: Manifest, { isPersonal }: Rollup): boolean =>
+const outlivesEvents = ({ keepsTrends }: Manifest, { isPersonal }: Rollup): boolean =>
   keepsTrends && !isPersonal;
 
 /** The day from which a rollup has today's definitions. Thinned days cannot be built again, and keep theirs. */
@@ -91,4 +91,45 @@ export const spansOf = (days: Day[]): Span[] => days.map(({ start }) => [start, 
 export function trendsSpan(manifest: Manifest): Span | undefined {
   const days = manifest.days.filter(({ start }) => start < intactFrom(manifest));
   return days.length > 0 ? [days[0]!.first, days.at(-1)!.last] : undefined;
+}
+
+export const removalKey = (select: Selection): string => hash('sha1', JSON.stringify(select));
+
+export const withRemovalEnded = (manifest: Manifest, select: Selection): Manifest => ({
+  ...manifest,
+  removals: manifest.removals?.filter(({ key }) => key !== removalKey(select)),
+});
+
+/** Each rollup without the days before the one that `startOf` gives for it. */
+export function startingAt(manifest: Manifest, startOf: (rollup: StoredRollup) => number): Manifest {
+  const rollups = manifest.rollups.map((rollup) => {
+    const since = Math.max(rollup.since, startOf(rollup));
+    return { ...withoutDays(rollup, (day) => day < since), since };
+  });
+  const first = Math.min(intactFrom(manifest), ...rollups.map(({ since }) => since));
+  return { ...manifest, rollups, days: manifest.days.filter(({ start }) => start >= first) };
+}
+
+/** The manifest once events from before `eventsFrom` may be gone. */
+export function thinned(known: Manifest, eventsFrom: number): Manifest {
+  const manifest = { ...known, eventsFrom: Math.max(known.eventsFrom, eventsFrom) };
+  return startingAt(manifest, (rollup) =>
+    outlivesEvents(manifest, rollup) ? BEGINNING : intactFrom(manifest),
+  );
+}
+
+/** The same, for a removal that is still to come. A trend that lacks one of its days could never have it. */
+export function readyToThin(known: Manifest, eventsFrom: number): Manifest {
+  const manifest = thinned(known, eventsFrom);
+  for (const rollup of manifest.rollups) {
+    const [{ since }, built] = [rollup, builtDays(rollup)];
+    if (manifest.days.some(({ start }) => start >= since && start < eventsFrom && !built.has(start)))
+      throw new Error('its trends are being built again');
+  }
+  if (intactFrom(manifest) === intactFrom(known)) return manifest;
+  const rollups = manifest.rollups.map((rollup) => ({
+    ...rollup,
+    thinnedAs: { definitions: rollup.definitions, from: definedFrom(known, rollup) },
+  }));
+  return { ...manifest, rollups };
 }

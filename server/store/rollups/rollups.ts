@@ -11,13 +11,14 @@ import type { Engine } from '../engine.ts';
 import { RollupBuilder } from './builder.ts';
 import {
   BEGINNING,
-  builtDays,
   dayOf,
-  definedFrom,
   intactFrom,
   newWrite,
-  outlivesEvents,
+  readyToThin,
+  startingAt,
+  thinned,
   withoutDays,
+  withRemovalEnded,
   type Manifest,
   type StoredRollup,
 } from './manifest.ts';
@@ -141,26 +142,9 @@ export class Rollups {
   without<T>(select: Selection, remove: () => Promise<T>, comeAgain = false): Promise<T> {
     return this.queue(async () => {
       if (comeAgain) await this.change((manifest) => this.close(manifest));
-      const key = hash('sha1', JSON.stringify(select));
-      await this.change(async (manifest) => {
-        // After an interruption, only the later events and the days that were thinned since are left to subtract.
-        const done = manifest.subtracted?.[key];
-        let next = manifest;
-        for (const left of done ? [{ after: done.through, until: done.until }, { since: done.until }] : [{}])
-          next = await this.builder.subtract(next, { ...select, ...left }, comeAgain);
-        const reached = { through: manifest.through, until: intactFrom(manifest) };
-        return next.rollups.length > 0
-          ? { ...next, subtracted: { ...next.subtracted, [key]: reached } }
-          : next;
-      });
+      await this.change((manifest) => this.builder.subtract(manifest, select, comeAgain));
       const result = await remove();
-      await this.change((manifest) => {
-        const others = Object.entries(manifest.subtracted ?? {}).filter(([other]) => other !== key);
-        return this.builder.compact({
-          ...manifest,
-          subtracted: others.length > 0 ? Object.fromEntries(others) : undefined,
-        });
-      });
+      await this.change((manifest) => this.builder.compact(withRemovalEnded(manifest, select)));
       await this.sweep();
       return result;
     });
@@ -303,38 +287,4 @@ export class Rollups {
     });
     return { ...manifest, days: days.filter(({ events }) => events > 0), rollups };
   }
-}
-
-/** Each rollup without the days before the one that `startOf` gives for it. */
-function startingAt(manifest: Manifest, startOf: (rollup: StoredRollup) => number): Manifest {
-  const rollups = manifest.rollups.map((rollup) => {
-    const since = Math.max(rollup.since, startOf(rollup));
-    return { ...withoutDays(rollup, (day) => day < since), since };
-  });
-  const first = Math.min(intactFrom(manifest), ...rollups.map(({ since }) => since));
-  return { ...manifest, rollups, days: manifest.days.filter(({ start }) => start >= first) };
-}
-
-/** The manifest once events from before `eventsFrom` may be gone. */
-function thinned(known: Manifest, eventsFrom: number): Manifest {
-  const manifest = { ...known, eventsFrom: Math.max(known.eventsFrom, eventsFrom) };
-  return startingAt(manifest, (rollup) =>
-    outlivesEvents(manifest, rollup) ? BEGINNING : intactFrom(manifest),
-  );
-}
-
-/** The same, for a removal that is still to come. A trend that lacks one of its days could never have it. */
-function readyToThin(known: Manifest, eventsFrom: number): Manifest {
-  const manifest = thinned(known, eventsFrom);
-  for (const rollup of manifest.rollups) {
-    const [{ since }, built] = [rollup, builtDays(rollup)];
-    if (manifest.days.some(({ start }) => start >= since && start < eventsFrom && !built.has(start)))
-      throw new Error('its trends are being built again');
-  }
-  if (intactFrom(manifest) === intactFrom(known)) return manifest;
-  const rollups = manifest.rollups.map((rollup) => ({
-    ...rollup,
-    thinnedAs: { definitions: rollup.definitions, from: definedFrom(known, rollup) },
-  }));
-  return { ...manifest, rollups };
 }
