@@ -6,7 +6,7 @@ import { groupBy } from './groups.ts';
 import type { Trend } from './history.ts';
 import type { Measure } from './measures/registry.ts';
 import { Stats, type Key, type Sketch } from './stats.ts';
-import type { Span } from './time.ts';
+import { ceilTo, floorTo, type Span } from './time.ts';
 
 /** A point in the order of commits. Only the store that issued it can read it. */
 export type Cursor = string & { readonly brand: unique symbol };
@@ -106,6 +106,15 @@ export type Reach = {
   /** `ignore`, a lookup or a computed field has been edited, and that applies only from this time on. */
   redefinedFrom?: number;
 };
+
+/** The nearest span that rollups can give. It is never empty. */
+export function rounded([from, to]: Span, { roundedTo: step }: Reach, eventsFrom = -Infinity): Span {
+  if (!step || from >= eventsFrom) return [from, to];
+  const near = [from, to].map((time) =>
+    floorTo(time, step) < eventsFrom ? floorTo(time + step / 2, step) : time,
+  ) as Span;
+  return near[0] < near[1] ? near : [floorTo(from, step), ceilTo(to, step)];
+}
 
 /** The events of `select` that also pass each of these lists of filters. */
 export const narrowed = (select: Selection, ...more: Filter[][]): Selection => ({

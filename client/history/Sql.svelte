@@ -116,7 +116,7 @@
         <button class="control primary" onclick={run}><Icon name="play" /> Run</button>
         <button class="control" onclick={() => (naming = { name: current?.name ?? '' })}>Save</button>
         <span class="muted">
-          Ctrl+Enter runs, as {layout.dialect} SQL. <code>events</code> is all of time, in UTC.
+          Ctrl+Enter runs, as {layout.dialect} SQL. <code>events</code> has every stored event, with times in UTC.
         </span>
       </footer>
     </section>

@@ -7,9 +7,16 @@
   import Differences from './Differences.svelte';
   import { resource } from '../shell/resource.svelte.ts';
   import { describeFilter } from './filters.ts';
+  import { dayAndTime } from './reach.ts';
 
-  const { stream, onfilter, onclose }: { stream: string; onfilter(filter: Filter): void; onclose(): void } =
-    $props();
+  interface Props {
+    stream: string;
+    /** Given if retention has removed some of the period's events. */
+    eventsFrom?: number;
+    onfilter(filter: Filter): void;
+    onclose(): void;
+  }
+  const { stream, eventsFrom, onfilter, onclose }: Props = $props();
 
   const answer = resource('GET /api/streams/:stream/explain', () => ({ stream, view: address.view }));
   const { search } = $derived(address.view);
@@ -28,8 +35,12 @@
       ? `Events where ${chosen}, against the others in this period.`
       : 'This period, against four times as long before it.'}
     {#if scene.length > 0}Both are of the events where {scene.map(describeFilter).join(' and ')}.{/if}
+    {#if eventsFrom}This needs single events, which are kept only since {dayAndTime(eventsFrom)}.{/if}
   </p>
-  {#if answer.value && !these}<p>No event is selected, so there is nothing to compare.</p>
+  {#if answer.value && !these}<p>
+      {eventsFrom ? 'None of the selected events is kept' : 'No event is selected'}, so there is nothing to
+      compare.
+    </p>
   {:else if answer.value && others! < MIN_OTHERS}<p>
       There is nothing to compare with: {others
         ? `only ${counted(others, 'other event')}`

@@ -31,7 +31,7 @@
   import { areRequests } from './latest.ts';
   import { fetchPanel, valuesUrl } from './panel-calls.ts';
   import { isComplete } from './sections.ts';
-  import { eventsIn, isUnknown } from './reach.ts';
+  import { eventsIn, isUnknown, spanCounted } from './reach.ts';
 
   /** With `past`, the range is chosen elsewhere, and old data is no news. */
   const { stream, past = false }: { stream: StreamStatus; past?: boolean } = $props();
@@ -83,6 +83,7 @@
   <Blank title="Loading…" />
 {:else}
   {@const { totals, period } = frame}
+  {@const [from, to] = spanCounted(frame)}
   {#if frame.layout.kinds.length > 0}<Kinds kinds={frame.layout.kinds} />{/if}
   <div class="toolbar">
     {#if !past}<RangePicker {period} />{/if}
@@ -154,7 +155,7 @@
         >
           {exact(totals.ignored)} ignored
         </button>{/if}
-      {#if hasData}· {period.current ? `since ${whenOf(period.from)}` : periodOf(period.from, period.to)}
+      {#if hasData}· {period.current ? `since ${whenOf(from)}` : periodOf(from, to)}
         {zone()}{/if}
     </p>
   </div>
@@ -229,6 +230,7 @@
   {/if}
   {#if explaining}{#await import('./Explain.svelte') then { default: Explain }}<Explain
         stream={stream.name}
+        eventsFrom={frame.removed?.before}
         {onfilter}
         onclose={() => (explaining = false)}
       />{/await}{/if}

@@ -1,8 +1,8 @@
 <script lang="ts">
   import { untrack } from 'svelte';
   import type { Frame } from '../../shared/api/results.ts';
-  import { isNumeric } from '../../shared/columns.ts';
-  import { fieldsOf } from '../../shared/meaning.ts';
+  import { isNumeric, type Column } from '../../shared/columns.ts';
+  import { fieldsOf, statusColumn } from '../../shared/meaning.ts';
   import { hasFieldUnit, MEASURES, needsField } from '../../shared/measures/registry.ts';
   import { PANEL_KIND_NAMES, PANEL_KINDS, type Panel } from '../../shared/panels/registry.ts';
   import { describeSpan, parseSpan } from '../../shared/time.ts';
@@ -26,9 +26,8 @@
   const { stream, columns, panels } = untrack(() => layout);
   const before: Panel | undefined = panels[untrack(() => index)];
   const usable = fieldsOf(columns).filter(({ type }) => type !== 'timestamp');
-  const fields = usable
-    .toSorted((a, b) => Number(isNumeric(b)) - Number(isNumeric(a)))
-    .map(({ name }) => name);
+  const isAmount = (column: Column) => isNumeric(column) && column.name !== statusColumn(columns);
+  const fields = usable.toSorted((a, b) => Number(isAmount(b)) - Number(isAmount(a))).map(({ name }) => name);
   const splits = usable.map(({ name }) => name);
   const spans = ['10s', '30s', '1m', '5m', '15m', '1h', '6h', '1d'].map((span) => parseSpan(span)!);
   const windows = [...new Set([...spans, before?.window ?? spans[0]!])].sort((a, b) => a - b);

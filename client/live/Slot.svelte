@@ -39,7 +39,9 @@
         {@render props.tools?.()}
       </header>
       <p class="muted gone" data-testid="reach">
-        Not kept for this time. It is known since {dayAndTime(data.reach!.since!)}.
+        Not kept for this time{isAlone || data.reach!.since !== props.frame.removed?.reach.since
+          ? `, only since ${dayAndTime(data.reach!.since!)}`
+          : ''}.
       </p>
     </section>
   {:else if data && !failure}

@@ -2,8 +2,8 @@
 
 import type { Frame } from '../../shared/api/results.ts';
 import { counted, short } from '../../shared/numbers.ts';
-import type { Reach } from '../../shared/query.ts';
-import { DAY, type Period } from '../../shared/time.ts';
+import { rounded, type Reach } from '../../shared/query.ts';
+import { DAY, type Period, type Span } from '../../shared/time.ts';
 import { dateOf, minuteOf } from '../ui/clock.ts';
 
 export const dayAndTime = (time: number): string => `${dateOf(time)}, ${minuteOf(time)}`;
@@ -40,3 +40,10 @@ export const eventsIn = ({ totals, removed, period }: Frame): string =>
   totals.events === 0 && isUnknown(removed?.reach, period)
     ? 'Events not kept'
     : counted(totals.events, 'event');
+
+/** The time that those events are of. Retention can make it differ from the period that was asked for. */
+export function spanCounted({ period, removed }: Frame): Span {
+  if (!removed || isUnknown(removed.reach, period)) return [period.from, period.to];
+  const [from, to] = rounded([period.from, period.to], removed.reach, removed.before);
+  return [Math.max(from, removed.reach.since ?? from), to];
+}

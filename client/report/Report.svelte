@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { DAY } from '../../shared/time.ts';
+  import { ceilTo, DAY, MINUTE } from '../../shared/time.ts';
   import { flushSync } from 'svelte';
   import { MediaQuery } from 'svelte/reactivity';
   import { placeInView } from '../../shared/dashboards.ts';
@@ -13,7 +13,7 @@
   import { describeFilter } from '../live/filters.ts';
   import { address } from '../shell/address.svelte.ts';
   import { momentOf, periodOf, zone } from '../ui/clock.ts';
-  import { eventsIn, isUnknown } from '../live/reach.ts';
+  import { eventsIn, isUnknown, spanCounted } from '../live/reach.ts';
   import Summary from './Summary.svelte';
 
   const { snapshot }: { snapshot: Snapshot | DashboardSnapshot } = $props();
@@ -41,10 +41,11 @@
       {#if view}<strong data-testid="event-count" data-value={view.frame.totals.events}>
           {eventsIn(view.frame)}
         </strong> ·{/if}
-      {#if frame}{periodOf(
-          frame.period.from,
-          frame.period.to - Number(frame.period.to - frame.period.from > 14 * DAY),
-        )}{/if}
+      {#if frame}
+        {@const [from, end] = view ? spanCounted(frame) : [frame.period.from, frame.period.to]}
+        {@const to = frame.period.current ? Math.min(end, ceilTo(snapshot.written, MINUTE)) : end}
+        {periodOf(from, to - Number(to - from > 14 * DAY))}
+      {/if}
       {zone()}{view?.filters.map((filter) => ` · ${describeFilter(filter)}`).join('')}{frame?.totals.ignored
         ? ` · ${exact(frame.totals.ignored)} ignored`
         : ''}

@@ -2,7 +2,7 @@ import { calendarSpan } from '../../shared/calendar.ts';
 import { hasColumn, IGNORED } from '../../shared/columns.ts';
 import { WITH_IGNORED } from '../../shared/filter.ts';
 import { isAccessLog, statusColumn } from '../../shared/meaning.ts';
-import { totalOf } from '../../shared/query.ts';
+import { totalOf, type Cursor } from '../../shared/query.ts';
 import type { Overview } from '../../shared/snapshots.ts';
 import { ceilTo, DAY, MINUTE, type Span } from '../../shared/time.ts';
 import { statusFilters } from '../alerts/rules/spike/family.ts';
@@ -50,11 +50,16 @@ function spanBefore([from, to]: Span, zone: string): Span {
 }
 
 /** What a report opens with. */
-export async function overviewOf(stream: StreamStore, scene: Scene, zone = 'UTC'): Promise<Overview> {
+export async function overviewOf(
+  stream: StreamStore,
+  scene: Scene,
+  through: Cursor,
+  zone = 'UTC',
+): Promise<Overview> {
   const [{ filters }, { from, to }, { now, eventsFrom = -Infinity }] = [scene.view, scene.timing, scene];
   const before = spanBefore([from, to], zone);
   const status = isAccessLog(stream.columns) ? statusColumn(stream.columns) : undefined;
-  const select = { filters: [filters], since: from, until: to };
+  const select = { filters: [filters], since: from, until: to, through };
   const selections = [
     { ...select, since: before[0], until: before[1] },
     select,

@@ -1,7 +1,7 @@
 import { STATUS_CLASS } from '../../shared/columns.ts';
 import { statusColumn } from '../../shared/meaning.ts';
 import type { PanelContext } from '../../shared/panels/kind.ts';
-import type { Aggregator, Reach } from '../../shared/query.ts';
+import { rounded, type Aggregator, type Reach } from '../../shared/query.ts';
 import {
   ceilTo,
   DAY,
@@ -133,15 +133,6 @@ export function commonPast(a: Past, b: Past): Past {
   }
   if (a.leadersOnly || b.leadersOnly) both.leadersOnly = true;
   return both;
-}
-
-/** The nearest span that rollups can give. It is never empty. */
-function rounded([from, to]: Span, { roundedTo: step }: Past, eventsFrom = -Infinity): Span {
-  if (!step || from >= eventsFrom) return [from, to];
-  const near = [from, to].map((time) =>
-    floorTo(time, step) < eventsFrom ? floorTo(time + step / 2, step) : time,
-  ) as Span;
-  return near[0] < near[1] ? near : [floorTo(from, step), ceilTo(to, step)];
 }
 
 /** Whether the same `ignore` and fields apply to all of a span. If not, its parts cannot be compared. */

@@ -1,7 +1,8 @@
 import { hash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Snapshot, DashboardSnapshot } from '../../shared/snapshots.ts';
+import type { Frame } from '../../shared/api/results.ts';
+import type { Snapshot, DashboardSnapshot, Overview } from '../../shared/snapshots.ts';
 import { isZone } from '../../shared/time.ts';
 import type { View } from '../../shared/view.ts';
 import type { Dashboard } from '../dashboard/dashboard.ts';
@@ -9,6 +10,7 @@ import { overviewOf } from '../live/overview.ts';
 import { sceneOf, type Archived } from '../live/period.ts';
 import { LiveView } from '../live/view.ts';
 import { PACKAGE_ROOT } from '../runtime/package.ts';
+import { Overtaken } from '../store/planner.ts';
 import type { StreamStore } from '../store/store.ts';
 
 const built = (name: string): Promise<string> => readFile(join(PACKAGE_ROOT, 'dist', 'report', name), 'utf8');
@@ -22,16 +24,24 @@ export async function renderHtml(
   now: number,
   archives?: Archived,
 ): Promise<string> {
-  const frame = await new LiveView(stream, { ...view, section: undefined }, dashboard, { archives }).refresh(
-    now,
-  );
+  const zone = rest.zone && isZone(rest.zone) ? rest.zone : undefined;
+  /** Both are of the same commit, so that their totals agree while events arrive. */
+  async function compute(): Promise<[Frame, Overview]> {
+    const { head } = stream;
+    try {
+      return await Promise.all([
+        new LiveView(stream, { ...view, section: undefined }, dashboard, { archives }).refresh(now),
+        sceneOf(stream, view, now, archives).then((scene) => overviewOf(stream, scene, head, zone)),
+      ]);
+    } catch (error) {
+      if (error instanceof Overtaken && head !== stream.head) return compute();
+      throw error;
+    }
+  }
+  const [frame, overview] = await compute();
   const { from, to } = frame.period;
   return pageOf({
-    overview: await overviewOf(
-      stream,
-      await sceneOf(stream, view, now, archives),
-      rest.zone && isZone(rest.zone) ? rest.zone : undefined,
-    ),
+    overview,
     // Single events would give away more than a reader of totals expects.
     frame: { ...frame, latest: [] },
     filters: view.filters,

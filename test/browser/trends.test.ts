@@ -37,6 +37,17 @@ test('an old range says that it is from rollups, and what needs single events sa
   await expect.poll(() => clients.textContent()).toContain('Not kept for this time');
   await page.getByText('Single requests are kept only since').waitFor();
 
+  await page.getByRole('button', { name: 'What is different?' }).click();
+  await page.getByText('This needs single events, which are kept only since').waitFor();
+
+  // The heading gives the time that its count is of.
+  const heading = () => page.getByTestId('event-count').locator('..').textContent();
+  await page.goto(`${server.url}/?from=${iso(first + 0.1 * HOUR)}&to=${iso(first + 0.3 * HOUR)}`);
+  await expect.poll(heading).toMatch(/1 event.*00:00 – 01:00/s);
+  await page.goto(`${server.url}/?from=${iso(first)}&to=${iso(first + 40 * DAY)}&f=client=192.0.2.1`);
+  const [, keptFrom] = (await page.getByTestId('removed').textContent()).match(/Counted since ([^,]+)/);
+  expect(await heading()).toContain(`${keptFrom} – `);
+
   const ofOne = `from=${iso(first)}&f=client=192.0.2.1&to=`;
   await page.goto(`${server.url}/kiosk?${ofOne}${iso(first + 40 * DAY)}`);
   await page.getByText('Counted since').waitFor();

@@ -3,10 +3,11 @@ import { Failures } from '../../server/alerts/rules/spike/failures.ts';
 import { outcomesOf } from '../../server/alerts/rules/spike/family.ts';
 import { History } from '../../server/alerts/rules/spike/history.ts';
 import { Random } from '../../server/demo/random.ts';
-import { ignoredColumn } from '../../server/fields/ignore.ts';
+import { ignoredColumn, withoutIgnored } from '../../server/fields/ignore.ts';
 import { parseLookup } from '../../server/fields/lookup.ts';
 import { Thinning } from '../../server/history/thinning.ts';
 import { LiveView } from '../../server/live/view.ts';
+import { renderHtml } from '../../server/output/html.ts';
 import { BEGINNING, builtDays } from '../../server/store/rollups/manifest.ts';
 import { parseFilter } from '../../shared/filter.ts';
 import { groupBy } from '../../shared/groups.ts';
@@ -17,7 +18,7 @@ import { parseView } from '../../shared/view.ts';
 import { passes } from '../support/oracle.ts';
 import { freshPlace, openStore, put } from '../support/store.ts';
 import { expectCells, listsOf } from './query-oracle.ts';
-import { request, rollup, START, trendsOf } from './trend-support.ts';
+import { countOf, onDays, request, rollup, START, trendsOf } from './trend-support.ts';
 
 // Rollups are held to a plain loop over all events that there have ever been, through all that can happen to a stream.
 
@@ -164,7 +165,6 @@ class World {
 
   /** Trends keep the definitions that their events had when those went. */
   async edit() {
-    await this.thin(this.intact);
     await this.rollups.update();
     if (this.random.chance(0.5))
       this.regions = { a: this.random.pick(['north', 'east']), c: this.random.pick(['north', 'west']) };
@@ -249,25 +249,28 @@ class World {
     const fromRollup = vi.spyOn(planner, 'fromRollup');
     const [{ reach }, [cells]] = await Promise.all([planner.explain(query), this.stream.aggregate([query])]);
     const way = fromRollup.mock.calls.length === 0 ? 'scan' : reach.fromRollups ? 'trends' : 'rollup';
-    const looksUp = fromRollup.mock.calls[0]?.[1].rollup.keys.includes('site');
+    const { keys = [], pane } = fromRollup.mock.calls[0]?.[1].rollup ?? {};
     fromRollup.mockRestore();
 
     const { since = BEGINNING, until = Infinity, trendsFrom } = query.select;
     if (trendsFrom === undefined || !this.keepsTrends) expect(way).not.toBe('trends');
     const known = way === 'trends' ? Math.min(this.trendsFrom, this.eventsFrom) : this.eventsFrom;
     expect(reach.since).toBe(known > since ? known : undefined);
+    // A day that has lost events keeps its definitions, but for the panes that still have all theirs.
+    const isAsCounted = ({ time }) =>
+      way === 'trends' && Math.max(since, floorTo(time, pane)) < this.eventsFrom;
     const events = this.events
       .filter(({ time, isGone, isTooLate }) => {
         if (way !== 'trends') return !isGone;
         return time >= this.trendsFrom ? !isTooLate : !isGone && time >= this.closedBefore;
       })
-      .map((event) => (way === 'trends' ? event.counted : this.defined(event)))
-      .map((event) => (looksUp ? { ...event, region: this.defined(event).region } : event));
+      .map((event) => (isAsCounted(event) ? event.counted : this.defined(event)))
+      .map((event) => (keys.includes('site') ? { ...event, region: this.defined(event).region } : event));
     const isOutdated = ({ time, counted, ...event }) =>
       time >= Math.max(since, this.trendsFrom) &&
       time < until &&
       counted.event_ignored !== this.defined(event).event_ignored;
-    for (const { time } of way === 'trends' ? this.events.filter(isOutdated) : [])
+    for (const { time } of this.events.filter(isAsCounted).filter(isOutdated))
       expect(reach.redefinedFrom).toBeGreaterThan(time);
     if (!this.isEdited) expect(reach.redefinedFrom).toBeUndefined();
     if (!reach.roundedTo) return (expectCells(cells, events, query), way);
@@ -307,6 +310,7 @@ test.each(SEEDS)(
       thin,
       thin,
       () => world.edit(),
+      () => world.thin(Math.max(START, world.intact) + 5 * HOUR).then(() => world.edit()),
       () => world.erase(),
       () => world.expire(),
       () => late().then(() => world.reread()),
@@ -508,6 +512,18 @@ test('a change is shown only as far as rollups can tell it', async () => {
   ]).toEqual([null, 97]);
 });
 
+test('a saved page has one total, though events arrive while it is made', async () => {
+  const { stream } = await trendsOf(onDays(0, 1, 2), [rollup(HOUR, [])], START + 1);
+  const dashboard = {
+    panels: () => put(stream, onDays(2)).then(() => []),
+    kinds: async () => [],
+  };
+  const extras = { episodes: [], markers: [] };
+  const html = await renderHtml(stream, dashboard, parseView('range=all'), extras, START + 3 * DAY);
+  const { frame, overview } = JSON.parse(html.match(/id="snapshot">(.*?)<\/script>/)[1]);
+  expect([frame.totals.events, overview.events, await countOf(stream)]).toEqual([3, 3, 4]);
+});
+
 test('a lookup that is added later describes the old days of its key', async () => {
   const events = ['d1', 'd1', 'd2'].map((device) => ({ time: START, device }));
   const { stream } = await trendsOf(events, [rollup(DAY, ['device'])], START + DAY);
@@ -544,14 +560,29 @@ test('old days say that an edit of ignore does not apply to them, until it is ta
     (stream.defined.list = texts.map((text) => ignoredColumn([parseFilter(text)], false)));
   const appliesFrom = async (since) => (await ask({ select: { since } })).redefinedFrom;
   ignore('path=/health');
-  expect([await appliesFrom(START), await appliesFrom(START + DAY)]).toEqual([START + DAY, undefined]);
+  expect([await appliesFrom(START), await appliesFrom(START + 1)]).toEqual([START + HOUR, undefined]);
   ignore();
   expect(await appliesFrom(START)).toBeUndefined();
   ignore('path=/health');
   await (await Thinning.open(stream)).prune(START + DAY + 1);
   expect([await appliesFrom(START), await appliesFrom(START + DAY)]).toEqual([START + DAY, undefined]);
   ignore();
-  expect(await appliesFrom(START + DAY)).toBe(START + 2 * DAY);
+  expect(await appliesFrom(START + DAY)).toBe(START + DAY + HOUR);
+});
+
+test('what is left of a partly removed day follows an edit of ignore in every panel, and is not compared with the rest', async () => {
+  const events = [-9, -3, 2, 7, 8, 30].flatMap((hour) =>
+    ['/', '/health'].map((path) => request(START + hour * HOUR, path)),
+  );
+  const { stream } = await trendsOf(events, [rollup(HOUR, []), rollup(DAY, ['path'])], START + 3 * HOUR);
+  stream.defined.list = [ignoredColumn([parseFilter('path=/health')], false)];
+  await stream.planner.rollups.update();
+  const [from, to] = [6, 24].map((hour) => new Date(START + hour * HOUR).toISOString());
+  const frameFor = async (panel) =>
+    (await frameOf(withoutIgnored(stream), `from=${from}&to=${to}`, panel)).panel0;
+  expect(await frameFor({ kind: 'tile' })).toMatchObject({ value: 2, previous: null });
+  for (const by of ['status', 'path'])
+    expect((await frameFor({ kind: 'board', by })).rows.map(({ count }) => count)).toEqual([2]);
 });
 
 test('a value that is erased loses its name in the days whose events are gone, and the counts stay', async () => {
@@ -578,7 +609,7 @@ test('a value that is erased loses its name in the days whose events are gone, a
 
 test('events are not subtracted from a day that was counted with another ignore', async () => {
   const events = [0, 1, 2].map((hours) => request(START + hours * HOUR, '/', { client: `10.0.0.${hours}` }));
-  const { stream, ask } = await trendsOf(events, [rollup(HOUR, [])], START + 1);
+  const { stream, ask } = await trendsOf(events, [rollup(DAY, [])], START + 1);
   await stream.erasures.erase([parseFilter('client=10.0.0.1')]);
   stream.defined.list = [ignoredColumn([parseFilter('client=10.0.0.2')], false)];
   await stream.erasures.erase([parseFilter('client=10.0.0.2')]);

@@ -116,13 +116,33 @@ test('a large stream is rolled up in the background, once enough is new and no b
 
 test('files that are read again after an edit of ignore count once in a partly removed day', async () => {
   const events = [0, 1, 2].map((hours) => request(START + hours * HOUR));
-  const { stream } = await trendsOf(events, [rollup(HOUR, [])], START + 1);
+  const { stream } = await trendsOf(events, [rollup(DAY, [])], START + 1);
   stream.defined.list = [ignoredColumn([parseFilter('path=/')], false)];
   await stream.removeFiles({ files: [], unnumbered: true });
   await put(stream, events);
   await stream.planner.rollups.update();
   const counts = [{}, { filters: listsOf('event_ignored=false') }].map((select) => countOf(stream, select));
   expect(await Promise.all(counts)).toEqual([3, 3]);
+});
+
+test('reading again after ignore has changed from one path to another leaves a thinned day’s sums and visitors', async () => {
+  const events = ['/old', '/a', '/b'].map((path, at) =>
+    request(START + at * HOUR, path, { bytes: 10 ** at }),
+  );
+  events[0].status = 404;
+  const kept = { field: 'bytes', sketches: ['hashes'] };
+  const stream = await streamOf();
+  const ignore = (text) => (stream.defined.list = [ignoredColumn([parseFilter(text)], false)]);
+  ignore('path=/a');
+  await rolledUp(events, [rollup(DAY, [], kept)], stream);
+  await (await Thinning.open(stream)).prune(START + 1);
+  ignore('path=/b');
+  await stream.removeFiles({ files: [], unnumbered: true });
+  await put(stream, events);
+  await stream.planner.rollups.update();
+  const select = { trendsFrom: BEGINNING, filters: listsOf('event_ignored=false') };
+  const [[{ stats }]] = await stream.aggregate([{ ...kept, select }]);
+  expect([stats.count, stats.sum, stats.hashes.length]).toEqual([2, 101, 2]);
 });
 
 test('a few late events are added as a part of their day, and a day that has doubled is built again', async () => {

@@ -67,7 +67,12 @@ export async function answerBy(
       const select =
         query.by && query.limit ? { ...query.select, among: { field: query.by, values } } : query.select;
       const found = await engine.lines([query], (events) =>
-        new RollupStatement(events, rollup).sketches(source(events, layer, select), query, layer),
+        new RollupStatement(events, rollup).sketches(
+          source(events, layer, select),
+          query,
+          layer,
+          route.reach.fromRollups!,
+        ),
       );
       for (const [pane, key, buckets, sizes] of JSON.parse(`[${found}]`) as [
         string,

@@ -40,7 +40,7 @@ const paneOf = ({ pane, calendar }: Query): number =>
   pane ?? (calendar && PERIOD_LENGTHS[calendar.period]) ?? Infinity;
 
 /** The times in a span at which one of the query's panes ends and the next begins. */
-function edgesOf({ pane, calendar }: Query, [from, to]: Span): number[] {
+function edgesOf({ pane, calendar }: Pick<Query, 'pane' | 'calendar'>, [from, to]: Span): number[] {
   if (calendar) return periodStarts(calendar, [from, to]);
   const edges = [];
   if (pane) for (let time = ceilTo(from, pane); time < to; time += pane) edges.push(time);
@@ -81,7 +81,12 @@ function routeBy(
     (time) => time % pane !== 0 && partsOn.has(floorTo(time, DAY)),
   );
   const hasEvents = (time: number) => Math.max(since, floorTo(time, pane)) >= eventsFrom;
-  const skipped = [...new Set(cuts.filter(hasEvents).map((time) => floorTo(time, pane)))];
+  // A day that has lost events cannot be built again after an edit, so what it has left is read from the events.
+  const thinned = edgesOf({ pane }, [
+    Math.max(floorTo(eventsFrom, pane), floorTo(from, pane)),
+    Math.min(intact, to),
+  ]);
+  const skipped = [...new Set([...cuts, ...thinned].filter(hasEvents).map((time) => floorTo(time, pane)))];
   const unbuilt = days.filter((day) => !partsOn.has(day.start));
   const gaps = joined(
     [
@@ -104,7 +109,7 @@ function routeBy(
     ROWS_PER_KEY * rollup.keys.length +
     (isPicking ? PICKING : 0);
   if (!fromRollups && (cost >= 1 || gaps.length > MAX_GAPS)) return undefined;
-  const defined = definedFrom(manifest, rollup);
+  const defined = Math.min(definedFrom(manifest, rollup), ceilTo(eventsFrom, pane));
   const hasKeys = query.by !== undefined && fields.includes(query.by);
   return {
     rollup,
@@ -119,7 +124,8 @@ function routeBy(
       fromRollups,
       roundedTo: cuts.every(hasEvents) ? undefined : pane,
       leadersOnly: rollup.hasRest && hasKeys && Math.max(since, start) < rollup.sealedBefore,
-      redefinedFrom: built.some((day) => day.start < defined) ? defined : undefined,
+      redefinedFrom:
+        fromRollups && since < defined && built.some((day) => day.start < defined) ? defined : undefined,
     },
   };
 }

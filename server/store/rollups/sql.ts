@@ -132,7 +132,11 @@ FROM (SELECT ${day} AS d, ${name} AS name, sum(n) AS size FROM (${totals}) GROUP
       const merged = mergedSql((name) => name, events.dialect);
       const factorOf = (name: string) => (sign < 0 && SUMS.includes(name) ? '-' : '');
       const sums = amounts.map((name, at) => `${factorOf(name)}${merged(name)} AS a${at}`);
-      select = `SELECT ${pane}, ${[...groups, ...sums]} FROM (${rows}) GROUP BY p, ${groups} HAVING sum(n) != 0`;
+      // Subtracting under an edited `ignore` can cancel a count and not its sum, until the events are added again.
+      const isLeft = amounts.includes('total')
+        ? 'sum(n) != 0 OR sum(valued) != 0 OR abs(sum(total)) > 1e-9 * (1 + sum(abs(total)))'
+        : 'sum(n) != 0';
+      select = `SELECT ${pane}, ${[...groups, ...sums]} FROM (${rows}) GROUP BY p, ${groups} HAVING ${isLeft}`;
     } else {
       const smallest = `QUALIFY row_number() OVER (PARTITION BY p, ${groups} ORDER BY bucket) <= ${STORED_HASHES}`;
       const sizes = `SELECT ${pane}, ${groups}, bucket, CAST(${sign} * sum(n) AS BIGINT) AS size FROM (${rows})
@@ -223,16 +227,15 @@ export class RollupStatement extends Statement {
     return undefined;
   }
 
-  /** A line for each cell of a query, with what a layer holds for it. `rows` has the query's filters applied. */
-  sketches(rows: string, query: Query, layer: Layer): string {
+  /** A line for each cell of a query, with what a layer holds for it. `rows` has the query's filters applied. Only thinned days can have negative rows. */
+  sketches(rows: string, query: Query, layer: Layer, mayBeNegative: boolean): string {
     const { dialect } = this;
     const key = this.key(query.by);
     const cells = `SELECT ${paneSql(dialect, 'pane', query)} AS p, ${key.expression} AS k, bucket, n FROM ${rows} WHERE bucket IS NOT NULL`;
-    // A hash has a size below zero if it was erased from a list that had left it out.
-    if (layer === 'hashes')
-      return `SELECT ${dialect.jsonRow(['p', key.text, dialect.smallest('bucket', KEPT_HASHES)])} AS line FROM (${cells} AND n > 0) GROUP BY p, k`;
-    return `SELECT ${dialect.jsonRow(['p', key.text, ...['bucket', 'size'].map(dialect.list)])} AS line FROM (
-SELECT p, k, bucket, CAST(sum(n) AS BIGINT) AS size FROM (${cells}) GROUP BY p, k, bucket HAVING size > 0) GROUP BY p, k`;
+    const summed = `SELECT p, k, bucket, CAST(sum(n) AS BIGINT) AS size FROM (${cells}) GROUP BY p, k, bucket HAVING size > 0`;
+    const isHashes = layer === 'hashes';
+    const lists = isHashes ? [dialect.smallest('bucket', KEPT_HASHES)] : ['bucket', 'size'].map(dialect.list);
+    return `SELECT ${dialect.jsonRow(['p', key.text, ...lists])} AS line FROM (${isHashes && !mayBeNegative ? cells : summed}) GROUP BY p, k`;
   }
 
   protected override column({ name }: Column): string {
