@@ -3,7 +3,7 @@ import { RESTORED } from '../../server/events/batch.ts';
 import { ignoredColumn } from '../../server/fields/ignore.ts';
 import { Thinning } from '../../server/history/thinning.ts';
 import { Planner } from '../../server/store/planner.ts';
-import { BEGINNING } from '../../server/store/rollups/manifest.ts';
+import { BEGINNING, trendsSpan } from '../../server/store/rollups/manifest.ts';
 import { parseFilter } from '../../shared/filter.ts';
 import { totalOf } from '../../shared/query.ts';
 import { DAY, HOUR } from '../../shared/time.ts';
@@ -46,6 +46,38 @@ test('two people whose events have the same times are both subtracted', async ()
   const { stream } = await trendsOf([request(START), ...events], [rollup(DAY, [])], START + 1);
   for (const client of ['a', 'b']) await stream.erasures.erase([parseFilter(`client=${client}`)]);
   expect(await countOf(stream, {})).toBe(2);
+});
+
+test('an erasure that was cut off is not mistaken for another, nor forgotten when that one ends', async () => {
+  const events = ['a', 'b', 'c', 'c'].map((client) => request(START + HOUR, '/', { client }));
+  const { stream } = await trendsOf([request(START), ...events], [rollup(DAY, [])], START + 1);
+  const erase = (client) => stream.erasures.erase([parseFilter(`client=${client}`)]);
+  vi.spyOn(stream, 'removeWhere').mockRejectedValueOnce(new Error('killed'));
+  await expect(erase('b')).rejects.toThrow('killed');
+  await erase('c');
+  await erase('b');
+  expect(await countOf(stream, {})).toBe(2);
+});
+
+test('late events start trends for old days that had none', async () => {
+  const { stream } = await trendsOf(onDays(3, 5), [rollup(DAY, [])], START + 3 * DAY + 1);
+  await put(stream, onDays(2, 0));
+  await stream.planner.rollups.update();
+  await (await Thinning.open(stream)).prune(START + 4 * DAY);
+  const span = trendsSpan(await stream.planner.rollups.current());
+  expect([await countOf(stream, {}), span]).toEqual([4, [START, START + 3 * DAY]]);
+});
+
+test('a query is asked again if one of its days is built anew and swept meanwhile', async () => {
+  const stream = await rolledUp(onDays(0, 1, 1), [rollup(HOUR, [])]);
+  const lines = stream.lines.bind(stream);
+  vi.spyOn(stream, 'lines').mockImplementationOnce(async (...args) => {
+    await put(stream, onDays(0));
+    await stream.planner.rollups.update();
+    await stream.planner.rollups.expire(BEGINNING);
+    return lines(...args);
+  });
+  expect(await countOf(stream, {})).toBe(4);
 });
 
 test('retention waits while a trend lacks a day that it would thin', async () => {
