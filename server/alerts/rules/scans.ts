@@ -1,6 +1,8 @@
 import type { Scan } from '../../../shared/api/alerts.ts';
 import { hasRole, roleColumn } from '../../../shared/meaning.ts';
 import { MEASURE_DEFINITIONS } from '../../../shared/measures/registry.ts';
+import type { Cell, Query } from '../../../shared/query.ts';
+import type { Key, Stats } from '../../../shared/stats.ts';
 import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
 import { outcomesOf } from './spike/family.ts';
 
@@ -14,30 +16,29 @@ export async function scansIn(stream: StreamStore, select: Selection): Promise<S
   const outcomes = outcomesOf('4xx', stream.columns);
   if (!outcomes || !hasRole(stream.columns, 'client')) return [];
   const client = roleColumn(stream.columns, 'client');
-  const [cells = []] = await stream.aggregate([
-    {
-      select: narrowed(select, outcomes.failing),
-      by: client,
-      field: 'path',
-      sketches: ['hashes'],
-      rank: 'count',
-      limit: MAX_SCANS,
-    },
+  const failing = narrowed(select, outcomes.failing);
+  const ofClients = async (query: Query, cells: Cell[]) => {
+    if (cells.length === 0) return new Map<Key, Stats>();
+    const among = { field: client, values: cells.map(({ key }) => key) };
+    const [found = []] = await stream.aggregate([
+      { ...query, select: { ...query.select, among }, by: client },
+    ]);
+    return new Map(found.map(({ key, stats }) => [key, stats]));
+  };
+  // Rollups have the counts. Only events have a client's paths, so those are asked for last.
+  const [top = []] = await stream.aggregate([
+    { select: failing, by: client, rank: 'count', limit: MAX_SCANS },
   ]);
-  const suspects = cells
+  const busy = top.filter(({ key, stats }) => key !== null && stats.count >= MIN_PATHS);
+  const totals = await ofClients({ select }, busy);
+  const suspects = busy.filter(({ key, stats }) => stats.count >= MIN_FAILING * totals.get(key)!.count);
+  const paths = await ofClients({ select: failing, field: 'path', sketches: ['hashes'] }, suspects);
+  return suspects
     .map(({ key, stats }) => ({
       client: key!,
       requests: stats.count,
-      paths: MEASURE_DEFINITIONS.distinct.read(stats)!,
+      paths: MEASURE_DEFINITIONS.distinct.read(paths.get(key)!)!,
     }))
-    .filter(({ client, paths }) => client !== null && paths >= MIN_PATHS);
-  if (suspects.length === 0) return [];
-  const among = { field: client, values: suspects.map(({ client }) => client) };
-  const [totals = []] = await stream.aggregate([{ select: { ...select, among }, by: client }]);
-  return suspects
-    .filter(
-      ({ client, requests }) =>
-        requests >= MIN_FAILING * totals.find(({ key }) => key === client)!.stats.count,
-    )
+    .filter(({ paths }) => paths >= MIN_PATHS)
     .sort((a, b) => b.requests - a.requests);
 }
