@@ -108,7 +108,7 @@ export type Reach = {
 };
 
 /** The nearest span that rollups can give. It is never empty. */
-export function rounded([from, to]: Span, { roundedTo: step }: Reach, eventsFrom = -Infinity): Span {
+export function roundedSpan([from, to]: Span, { roundedTo: step }: Reach, eventsFrom = -Infinity): Span {
   if (!step || from >= eventsFrom) return [from, to];
   const near = [from, to].map((time) =>
     floorTo(time, step) < eventsFrom ? floorTo(time + step / 2, step) : time,

@@ -2,7 +2,7 @@
 
 import type { Frame } from '../../shared/api/results.ts';
 import { counted, short } from '../../shared/numbers.ts';
-import { rounded, type Reach } from '../../shared/query.ts';
+import { roundedSpan, type Reach } from '../../shared/query.ts';
 import { DAY, type Period, type Span } from '../../shared/time.ts';
 import { dateOf, minuteOf } from '../ui/clock.ts';
 
@@ -41,9 +41,9 @@ export const eventsIn = ({ totals, removed, period }: Frame): string =>
     ? 'Events not kept'
     : counted(totals.events, 'event');
 
-/** The time that those events are of. Retention can make it differ from the period that was asked for. */
+/** The span that a frame's count covers. Under retention it can be rounded, or start later than the period. */
 export function spanCounted({ period, removed }: Frame): Span {
   if (!removed || isUnknown(removed.reach, period)) return [period.from, period.to];
-  const [from, to] = rounded([period.from, period.to], removed.reach, removed.before);
+  const [from, to] = roundedSpan([period.from, period.to], removed.reach, removed.before);
   return [Math.max(from, removed.reach.since ?? from), to];
 }

@@ -1,7 +1,7 @@
 import { STATUS_CLASS } from '../../shared/columns.ts';
 import { statusColumn } from '../../shared/meaning.ts';
 import type { PanelContext } from '../../shared/panels/kind.ts';
-import { rounded, type Aggregator, type Reach } from '../../shared/query.ts';
+import { roundedSpan, type Aggregator, type Reach } from '../../shared/query.ts';
 import {
   ceilTo,
   DAY,
@@ -148,13 +148,13 @@ export function contextOf(
 ): PanelContext {
   const [{ view, timing, extent, now, eventsFrom, archives }, { knownFrom }] = [scene, past];
   const { pane, current, slides, isFixed } = timing;
-  const [from, to] = rounded([timing.from, timing.to], past, eventsFrom);
+  const [from, to] = roundedSpan([timing.from, timing.to], past, eventsFrom);
   const [first, { last }] = [extent.first === null ? null : Math.max(extent.first, knownFrom), extent];
   const end = Math.min(to, current ? now : (last ?? to) + SECOND);
   const elapsed = Math.max(SECOND, end - Math.max(from, first ?? from));
   const earlier = from - (to - from);
   const wanted: Span = [earlier, Math.min(from, earlier + ceilTo(elapsed, SECOND))];
-  const before = rounded(wanted, past, eventsFrom);
+  const before = roundedSpan(wanted, past, eventsFrom);
   const beforeLength = (before[1] - before[0]) / (wanted[1] - wanted[0]);
   const isRead = (span: Span) => archives?.isRead(span) ?? true;
   const reachesBack =

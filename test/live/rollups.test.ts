@@ -577,7 +577,7 @@ test('what is left of a partly removed day follows an edit of ignore in every pa
   const { stream } = await trendsOf(events, [rollup(HOUR, []), rollup(DAY, ['path'])], START + 3 * HOUR);
   stream.defined.list = [ignoredColumn([parseFilter('path=/health')], false)];
   await stream.planner.rollups.update();
-  const [from, to] = [6, 24].map((hour) => new Date(START + hour * HOUR).toISOString());
+  const [from, to] = [6, 24].map((hour) => iso(START + hour * HOUR));
   const frameFor = async (panel) =>
     (await frameOf(withoutIgnored(stream), `from=${from}&to=${to}`, panel)).panel0;
   expect(await frameFor({ kind: 'tile' })).toMatchObject({ value: 2, previous: null });

@@ -17,7 +17,7 @@ export async function scansIn(stream: StreamStore, select: Selection): Promise<S
   if (!outcomes || !hasRole(stream.columns, 'client')) return [];
   const client = roleColumn(stream.columns, 'client');
   const failing = narrowed(select, outcomes.failing);
-  const ofClients = async (query: Query, cells: Cell[]) => {
+  const statsByClient = async (query: Query, cells: Cell[]) => {
     if (cells.length === 0) return new Map<Key, Stats>();
     const among = { field: client, values: cells.map(({ key }) => key) };
     const [found = []] = await stream.aggregate([
@@ -30,9 +30,9 @@ export async function scansIn(stream: StreamStore, select: Selection): Promise<S
     { select: failing, by: client, rank: 'count', limit: MAX_SCANS },
   ]);
   const busy = top.filter(({ key, stats }) => key !== null && stats.count >= MIN_PATHS);
-  const totals = await ofClients({ select }, busy);
+  const totals = await statsByClient({ select }, busy);
   const suspects = busy.filter(({ key, stats }) => stats.count >= MIN_FAILING * totals.get(key)!.count);
-  const paths = await ofClients({ select: failing, field: 'path', sketches: ['hashes'] }, suspects);
+  const paths = await statsByClient({ select: failing, field: 'path', sketches: ['hashes'] }, suspects);
   return suspects
     .map(({ key, stats }) => ({
       client: key!,

@@ -82,11 +82,13 @@ function routeBy(
   );
   const hasEvents = (time: number) => Math.max(since, floorTo(time, pane)) >= eventsFrom;
   // A day that has lost events cannot be built again after an edit, so what it has left is read from the events.
-  const thinned = edgesOf({ pane }, [
+  const thinnedPanes = edgesOf({ pane }, [
     Math.max(floorTo(eventsFrom, pane), floorTo(from, pane)),
     Math.min(intact, to),
   ]);
-  const skipped = [...new Set([...cuts, ...thinned].filter(hasEvents).map((time) => floorTo(time, pane)))];
+  const skipped = [
+    ...new Set([...cuts, ...thinnedPanes].filter(hasEvents).map((time) => floorTo(time, pane))),
+  ];
   const unbuilt = days.filter((day) => !partsOn.has(day.start));
   const gaps = joined(
     [
@@ -124,8 +126,7 @@ function routeBy(
       fromRollups,
       roundedTo: cuts.every(hasEvents) ? undefined : pane,
       leadersOnly: rollup.hasRest && hasKeys && Math.max(since, start) < rollup.sealedBefore,
-      redefinedFrom:
-        fromRollups && since < defined && built.some((day) => day.start < defined) ? defined : undefined,
+      redefinedFrom: fromRollups && built.some((day) => day.start < defined) ? defined : undefined,
     },
   };
 }

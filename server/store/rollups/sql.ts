@@ -133,10 +133,10 @@ FROM (SELECT ${day} AS d, ${name} AS name, sum(n) AS size FROM (${totals}) GROUP
       const factorOf = (name: string) => (sign < 0 && SUMS.includes(name) ? '-' : '');
       const sums = amounts.map((name, at) => `${factorOf(name)}${merged(name)} AS a${at}`);
       // Subtracting under an edited `ignore` can cancel a count and not its sum, until the events are added again.
-      const isLeft = amounts.includes('total')
+      const isNotEmpty = amounts.includes('total')
         ? 'sum(n) != 0 OR sum(valued) != 0 OR abs(sum(total)) > 1e-9 * (1 + sum(abs(total)))'
         : 'sum(n) != 0';
-      select = `SELECT ${pane}, ${[...groups, ...sums]} FROM (${rows}) GROUP BY p, ${groups} HAVING ${isLeft}`;
+      select = `SELECT ${pane}, ${[...groups, ...sums]} FROM (${rows}) GROUP BY p, ${groups} HAVING ${isNotEmpty}`;
     } else {
       const smallest = `QUALIFY row_number() OVER (PARTITION BY p, ${groups} ORDER BY bucket) <= ${STORED_HASHES}`;
       const sizes = `SELECT ${pane}, ${groups}, bucket, CAST(${sign} * sum(n) AS BIGINT) AS size FROM (${rows})
