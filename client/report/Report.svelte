@@ -43,7 +43,7 @@
         </strong> ·{/if}
       {#if frame}
         {@const [from, end] = view ? spanCounted(frame) : [frame.period.from, frame.period.to]}
-        {@const to = frame.period.current ? Math.min(end, ceilTo(snapshot.written, MINUTE)) : end}
+        {@const to = from < snapshot.written ? Math.min(end, ceilTo(snapshot.written, MINUTE)) : end}
         {periodOf(from, to - Number(to - from > 14 * DAY))}
       {/if}
       {zone()}{view?.filters.map((filter) => ` · ${describeFilter(filter)}`).join('')}{frame?.totals.ignored

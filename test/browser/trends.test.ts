@@ -59,6 +59,15 @@ test('an old range says that it is from rollups, and what needs single events sa
   const csv = await page.getByRole('link', { name: 'CSV' }).getAttribute('href');
   const rows = (await (await fetch(new URL(csv, server.url))).text()).trim().split('\n').slice(1);
   expect(rows.reduce((sum, row) => sum + Number(row.split(',').at(-1)), 0)).toBe(240);
+
+  // A saved page does not claim the time after it was written.
+  const saved = await fetch(
+    `${server.url}/api/streams/web/report.html?from=${iso(first)}&to=${iso(first + 90 * DAY)}`,
+  );
+  await page.goto('about:blank');
+  await page.setContent(await saved.text());
+  const [, written] = (await page.getByText('Written by').textContent()).match(/ on ([^,]+)/);
+  expect(await heading()).toContain(`– ${written}`);
 });
 
 test('a table that is sorted by another column shows the leaders of all its values', async () => {
