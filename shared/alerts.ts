@@ -10,6 +10,12 @@ export const RESOLUTIONS: Record<Resolution, string> = {
   gone: 'Ended as gone for good',
 };
 
+/** Whether a silence or maintenance hides an episode. */
+export const isHushed = ({ silencedUntil, maintenance }: Episode): boolean =>
+  silencedUntil !== null || maintenance;
+
+/** Whether an episode is shown as trouble that is going on. */
+export const isFiring = (episode: Episode): boolean => episode.state === 'firing' && !isHushed(episode);
+
 /** Whether an episode still asks for attention. */
-export const isLoud = ({ end, acknowledged, silencedUntil, maintenance }: Episode): boolean =>
-  !end && !acknowledged && !silencedUntil && !maintenance;
+export const isLoud = (episode: Episode): boolean => isFiring(episode) && !episode.acknowledged;

@@ -27,6 +27,9 @@ const TYPE = new RegExp(
 
 const PYTHON_START = /^\s*(\+ Exception Group )?Traceback \(most recent call last\)/;
 const PYTHON_END = new RegExp(`^(${NAME})(?::|$)`);
+const PYTHON_CHAIN = /^(During handling of|The above exception)/;
+/** PHP's errors that are not thrown have no class. */
+const PHP_ERROR = /\b(Parse|Fatal) error: /;
 const GO_START = /^(panic|fatal error): |http: panic serving/;
 
 const BRIDGE =
@@ -58,6 +61,12 @@ export const continuesTrace = (line: string, lines: string[]): boolean =>
   (lines.length < 3 && /^[\w$]+(\.[\w$]+)+(Exception|Error)\b/.test(line)) ||
   /^\S+\.rb:\d+:in /.test(line) ||
   (/\)$|^created by /.test(line) && /^goroutine |^\t\S+\.go:/.test(lines.at(-1)!));
+
+/** Whether a line begins a Python traceback, or goes on with the one in `lines`, up to the exception's own line. */
+export const belongsToTraceback = (line: string, lines: string[]): boolean =>
+  PYTHON_START.test(line) ||
+  (lines.length > 0 &&
+    (PYTHON_CHAIN.test(line) || (isTraceOpen(lines) && (/^\s/.test(line) || PYTHON_END.test(line)))));
 
 /** Whether more of a trace must come: Python names the exception last. */
 export function isTraceOpen(lines: string[]): boolean {
@@ -93,6 +102,7 @@ export function traceIn(given: string[]): Trace | undefined {
       .map((line) => TYPE.exec(line)?.[1] ?? /\(((?:[A-Z]\w+::)*[A-Z]\w+)\)$/.exec(line)?.[1]);
     const at = named.findLastIndex((name, n) => name && !/^\s*--->/.test(lines[n]!));
     if (at >= 0) [start, type] = [at, named[at]!.replaceAll('\\\\', '\\')];
+    else type = PHP_ERROR.exec(lines[start]!)?.[0].slice(0, -2) ?? type;
   }
   const placed = frames.filter(({ file }) => file);
   const { file, line } =

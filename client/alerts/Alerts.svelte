@@ -1,20 +1,23 @@
 <script lang="ts">
-  import { RESOLUTIONS } from '../../shared/alerts.ts';
-  import type { Episode } from '../../shared/api/alerts.ts';
+  import { isFiring } from '../../shared/alerts.ts';
   import { counted } from '../../shared/numbers.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { describeSpan, parseSpan } from '../../shared/time.ts';
+  import MarkerPage from '../markers/MarkerPage.svelte';
+  import Markers from '../markers/Markers.svelte';
   import { api } from '../shell/api.ts';
   import { connection } from '../shell/connection.svelte.ts';
   import { address } from '../shell/address.svelte.ts';
   import Blank from '../ui/Blank.svelte';
-  import { momentOf, whenOf, zone } from '../ui/clock.ts';
+  import { momentOf, zone } from '../ui/clock.ts';
   import Actions from './Actions.svelte';
   import EpisodePage from './EpisodePage.svelte';
+  import Gone from './Gone.svelte';
   import Rules from './Rules.svelte';
   import Silences from './Silences.svelte';
   import { attention } from './attention.svelte.ts';
   import { episodesOf, linkToEpisode, LISTED } from './episodes.svelte.ts';
+  import { returnsOf, standingOf } from './words.ts';
   import { toneOfSeverity } from '../ui/status.ts';
 
   const { stream }: { stream: StreamStatus } = $props();
@@ -29,25 +32,6 @@
   const elsewhere = $derived(connection.status!.alerts.filter((episode) => episode.stream !== stream.name));
   const listed = $derived(episodes.value && [...elsewhere, ...episodes.value]);
 
-  function stateOf({
-    start,
-    end,
-    resolution,
-    maintenance,
-    acknowledged,
-    acknowledgedBy,
-    silencedUntil,
-  }: Episode): string {
-    if (end)
-      return `${RESOLUTIONS[resolution ?? 'recovered']}, after ${describeSpan(Date.parse(end) - Date.parse(start))}`;
-    if (silencedUntil) return `Silenced until ${whenOf(Date.parse(silencedUntil))}`;
-    return maintenance
-      ? 'During maintenance'
-      : acknowledged
-        ? `Acknowledged${acknowledgedBy ? ` by ${acknowledgedBy}` : ''}`
-        : 'Firing';
-  }
-
   function maintain(length: string) {
     api('POST /api/streams/:stream/maintenance', { stream: stream.name, body: { for: length } }).catch(
       (error: Error) => (refusal = error.message),
@@ -57,6 +41,8 @@
 
 {#if address.extras.episode}
   {#key address.extras.episode}<EpisodePage {stream} id={address.extras.episode} />{/key}
+{:else if address.extras.marker}
+  {#key address.extras.marker}<MarkerPage {stream} id={address.extras.marker} />{/key}
 {:else}
   <div class="choices">
     <span class="muted">In this browser, when an alert is raised:</span>
@@ -101,12 +87,13 @@
       </header>
       <ol>
         {#each listed as episode (episode.id)}
-          <li class="tone{toneOfSeverity(episode.severity)}" class:firing={!episode.end}>
+          <li class="tone{toneOfSeverity(episode.severity)}" class:firing={isFiring(episode)}>
             <span class="severity"><span class="badge">{episode.severity}</span></span>
             <div class="text">
               <a {...linkToEpisode(episode)}>{episode.message}</a>
               <p class="muted">
-                {momentOf(Date.parse(episode.since))} · <span class="state">{stateOf(episode)}</span> · rule: {episode.rule}
+                Began {momentOf(Date.parse(episode.since))} · <span class="state">{standingOf(episode)}</span>
+                {#if episode.returns > 0}· {returnsOf(episode)}{/if} · rule: {episode.rule}
                 {#if episode.stream !== stream.name}· in {episode.stream}{/if}
               </p>
             </div>
@@ -116,6 +103,8 @@
       </ol>
     </section>
   {/if}
+  <Gone {stream} />
+  <Markers {stream} />
   <Rules {stream} />
 {/if}
 

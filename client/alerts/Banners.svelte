@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { isLoud } from '../../shared/alerts.ts';
+  import { isFiring, isHushed, isLoud } from '../../shared/alerts.ts';
   import { counted } from '../../shared/numbers.ts';
   import { api } from '../shell/api.ts';
   import { connection } from '../shell/connection.svelte.ts';
@@ -9,6 +9,7 @@
   import { whenOf } from '../ui/clock.ts';
   import Actions from './Actions.svelte';
   import { linkToEpisode } from './episodes.svelte.ts';
+  import { returnsOf, standingOf } from './words.ts';
   import { toneOfSeverity } from '../ui/status.ts';
 
   /** On a wall, banners are only read, and several are one. With `streams`, only theirs are shown. */
@@ -18,8 +19,8 @@
   const isShown = (name: string) => streams?.includes(name) ?? true;
   const shown = $derived(
     (connection.status?.alerts ?? [])
-      .filter(({ stream, silencedUntil, maintenance }) => isShown(stream) && !silencedUntil && !maintenance)
-      .sort((a, b) => Number(isLoud(b)) - Number(isLoud(a))),
+      .filter((episode) => isShown(episode.stream) && !isHushed(episode))
+      .sort((a, b) => Number(isLoud(b)) - Number(isLoud(a)) || Number(isFiring(b)) - Number(isFiring(a))),
   );
   const maintained = $derived(
     connection.status!.streams.filter(({ name, maintenanceUntil }) => isShown(name) && maintenanceUntil),
@@ -34,21 +35,24 @@
         ? `of ${name} `
         : ''}until {whenOf(maintenanceUntil!)}{#if !wall && connection.may('operator')}&nbsp;(<button
           class="link"
-          onclick={() => api('DELETE /api/streams/:stream/maintenance', { stream: name }).catch(() => {})}
+          onclick={() =>
+            api('DELETE /api/streams/:stream/maintenance', { stream: name, query: { all: true } }).catch(
+              () => {},
+            )}
         >
           end it
         </button>){/if}{/each}. Episodes are recorded, but raise no banner and notify nobody.
   </Notice>
 {/if}
 {#each shown.slice(0, most) as episode (episode.id)}
-  {@const { severity, stream, message, since, acknowledged, acknowledgedBy, related } = episode}
+  {@const { severity, stream, message, since, acknowledged, related, state } = episode}
   <div
-    class="banner {severity} tone{toneOfSeverity(episode.severity)}"
-    class:acknowledged
+    class="banner {severity} tone{state === 'recovering' ? 1 : toneOfSeverity(severity)}"
+    class:calm={!isLoud(episode)}
     class:wall
     role={acknowledged ? 'status' : 'alert'}
   >
-    <Icon name={acknowledged ? 'check' : 'warning'} />
+    <Icon name={state === 'recovering' ? 'clock' : acknowledged ? 'check' : 'warning'} />
     <svelte:element
       this={wall ? 'p' : 'a'}
       class="text"
@@ -57,13 +61,10 @@
     >
       <strong>{message}</strong>
       <span>
-        {acknowledged
-          ? `Acknowledged${acknowledgedBy ? ` by ${acknowledgedBy}` : ''}`
-          : severity === 'critical'
-            ? 'Critical'
-            : 'Warning'}
-        {#if several}· {stream}{/if} · since {whenOf(Date.parse(since))}
-
+        {isLoud(episode) ? (severity === 'critical' ? 'Critical' : 'Warning') : standingOf(episode)}
+        {#if several}· {stream}{/if} · {state === 'recovering' ? 'began' : 'since'}
+        {whenOf(Date.parse(since))}
+        {#if episode.returns > 0}· {returnsOf(episode)}{/if}
         {#if related.length > 0}· with {counted(related.length, 'related finding')}{/if}
       </span>
     </svelte:element>
@@ -75,7 +76,7 @@
 {#if shown.length > most && !wall}
   <p class="muted">
     And {shown.length - most} more.
-    <a class="link" {...address.linkTo({}, 'alerts', { episode: undefined })}>See them</a>
+    <a class="link" {...address.linkTo({}, 'alerts', { episode: undefined, marker: undefined })}>See them</a>
   </p>
 {/if}
 
@@ -105,7 +106,7 @@
     color: #241800;
   }
 
-  .acknowledged {
+  .calm {
     border-color: color-mix(in srgb, var(--tone) 35%, transparent);
     background: color-mix(in srgb, var(--tone) 8%, var(--card));
     color: var(--tone-text);

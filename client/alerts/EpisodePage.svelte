@@ -1,5 +1,4 @@
 <script lang="ts">
-  import { RESOLUTIONS } from '../../shared/alerts.ts';
   import { EXCEPTION } from '../../shared/columns.ts';
   import { parseFilter, type Filter } from '../../shared/filter.ts';
   import { counted, exact, short } from '../../shared/numbers.ts';
@@ -18,12 +17,14 @@
   import { describeFilter } from '../live/filters.ts';
   import { shownColumns } from '../live/latest.ts';
   import { panelCall } from '../live/panel-calls.ts';
+  import { linkToMarker } from '../markers/markers.ts';
   import { connection } from '../shell/connection.svelte.ts';
   import { address } from '../shell/address.svelte.ts';
   import Blank from '../ui/Blank.svelte';
   import { resource } from '../shell/resource.svelte.ts';
   import { momentOf, zone } from '../ui/clock.ts';
   import { markersOf, rulesOf } from './episodes.svelte.ts';
+  import { returnsOf, standingOf } from './words.ts';
   import { toneOfSeverity } from '../ui/status.ts';
 
   const { stream, id }: { stream: StreamStatus; id: string } = $props();
@@ -31,8 +32,10 @@
   const REFRESH_MS = 15 * SECOND;
   const reloadOn = () =>
     connection.status?.alerts
-      .flatMap(({ id: firing, exception }) =>
-        firing === id ? [exception?.type, Math.floor(connection.heardAt / REFRESH_MS)] : [],
+      .flatMap(({ id: firing, exception, state, acknowledged, silencedUntil }) =>
+        firing === id
+          ? [exception?.type, state, acknowledged, silencedUntil, Math.floor(connection.heardAt / REFRESH_MS)]
+          : [],
       )
       .join();
   const answer = resource('GET /api/alerts/:id', () => ({ id }), { reloadOn });
@@ -90,13 +93,23 @@
     </header>
     <dl>
       <div>
-        <dt>Began ({zone()})</dt>
+        <dt>State</dt>
+        <dd>{standingOf(episode)}</dd>
+      </div>
+      <div>
+        <dt>{episode.rule === 'missing' && absent.length > 0 ? 'Last report' : 'Began'} ({zone()})</dt>
         <dd>{momentOf(Date.parse(episode.since))}</dd>
       </div>
       <div>
-        <dt>{episode.end ? 'Lasted' : 'Firing for'}</dt>
+        <dt>{episode.state === 'firing' ? 'Has lasted' : 'Lasted'}</dt>
         <dd>{describeSpan(Date.parse(episode.until) - Date.parse(episode.since))}</dd>
       </div>
+      {#if impact.share}<div>
+          <dt>Failed on average</dt>
+          <dd>
+            {short(impact.share.average, 'share')} <small>at worst {short(impact.share.peak, 'share')}</small>
+          </dd>
+        </div>{/if}
       {#if where.length > 0}
         <div>
           <dt>Events hit</dt>
@@ -113,23 +126,31 @@
           <dt>Events meanwhile</dt>
           <dd>{exact(impact.events)}</dd>
         </div>{/if}
-      {#if !episode.end}<div>
-          <dt>Last seen</dt>
+      {#if !episode.end && where.length > 0}<div>
+          <dt>Trouble last seen</dt>
+          <dd>{momentOf(Date.parse(episode.until))}</dd>
+        </div>{/if}
+      {#if episode.returns > 0}<div>
+          <dt>This trouble</dt>
           <dd>
-            {momentOf(Date.parse(episode.until))} <small>it ends after some minutes of normal data</small>
+            {returnsOf(episode)}
+            {#if episode.previous}<small>
+                <a class="link" {...address.linkTo({}, 'alerts', { episode: episode.previous })}>
+                  The episode before
+                </a>
+              </small>{/if}
           </dd>
         </div>{/if}
-      {#if episode.resolution}<div>
-          <dt>Outcome</dt>
-          <dd>{RESOLUTIONS[episode.resolution]}</dd>
-        </div>{/if}
-      {#if episode.acknowledgedBy}<div>
+      {#if episode.acknowledgedBy && episode.state !== 'firing'}<div>
           <dt>Acknowledged by</dt>
           <dd>{episode.acknowledgedBy}</dd>
         </div>{/if}
       {#if marker}<div>
           <dt>Soon after</dt>
-          <dd>{marker.label}</dd>
+          <dd>
+            {marker.label}
+            <small><a class="link" {...linkToMarker(marker)}>Compare before and after</a></small>
+          </dd>
         </div>{/if}
     </dl>
     {#if chart.value}
@@ -174,7 +195,7 @@
       <header>
         <h2>{episode.exception.type}{episode.exception.frame ? ` at ${episode.exception.frame}` : ''}</h2>
         <span class="muted">
-          new at this time; logged {counted(count, 'time')} in {log}{event.log_source
+          logged {counted(count, 'time')} meanwhile, in {log}{event.log_source
             ? `, last on ${event.log_source}`
             : ''}
         </span>

@@ -54,7 +54,7 @@ class Attention {
   show(title: string): void {
     const [worst] = this.loud;
     document.title = worst
-      ? `⚠ ${this.loud.length > 1 ? `(${this.loud.length}) ` : ''}${worst.message.split(/ for | \(/)[0]} · ${title}`
+      ? `⚠ ${this.loud.length > 1 ? `(${this.loud.length}) ` : ''}${worst.message.split(/ for | in the last | \(/)[0]} · ${title}`
       : title;
     const icon = document.querySelector('link[rel=icon]')!;
     const href = worst ? `icon-${worst.severity}.svg` : 'icon.svg';

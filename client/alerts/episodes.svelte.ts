@@ -18,12 +18,13 @@ export const episodesOf = (stream: () => StreamStatus) =>
   });
 
 const partOf =
-  <Key extends `GET /api/streams/:stream/${'rules' | 'markers' | 'silences'}`>(route: Key) =>
+  <Key extends `GET /api/streams/:stream/${'rules' | 'markers' | 'silences' | 'gone'}`>(route: Key) =>
   (stream: () => StreamStatus) =>
     resource(route, () => ({ stream: stream().name }) as CallOf<Key>, { reloadOn: alertsChange(stream) });
 
 export const rulesOf = partOf('GET /api/streams/:stream/rules');
 export const markersOf = partOf('GET /api/streams/:stream/markers');
+export const goneOf = partOf('GET /api/streams/:stream/gone');
 export const silencesOf = partOf('GET /api/streams/:stream/silences');
 
 /** The link to an episode's page. Trouble with the intake has its answer in the Sources tab. */

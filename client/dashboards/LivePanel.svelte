@@ -3,7 +3,7 @@
   import type { Filter } from '../../shared/filter.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
   import type { Range } from '../../shared/view.ts';
-  import { episodesOf, markersOf, rulesOf } from '../alerts/episodes.svelte.ts';
+  import { episodesOf, goneOf, markersOf, rulesOf } from '../alerts/episodes.svelte.ts';
   import Slot from '../live/Slot.svelte';
   import { fetchPanel, valuesUrl } from '../live/panel-calls.ts';
   import { connection, type Connection } from '../shell/connection.svelte.ts';
@@ -36,6 +36,7 @@
     markersOf(() => stream),
     rulesOf(() => stream),
   ];
+  const gone = goneOf(() => stream);
   const at = $derived(placeInView(dashboard, index));
   const frame = $derived(feed?.loading ? undefined : feed?.frame);
   const view = $derived({ range: dashboardRange(range), filters: [] });
@@ -61,6 +62,7 @@
       estimate={frame?.pending?.estimates.includes(at)}
       episodes={episodes.value}
       markers={markers.value}
+      gone={gone.value}
       rules={rules.value}
       {...wall
         ? {}

@@ -1,4 +1,5 @@
 <script lang="ts">
+  import { isFiring, isHushed } from '../../shared/alerts.ts';
   import type { Episode } from '../../shared/api/alerts.ts';
   import { short } from '../../shared/numbers.ts';
   import type { Panel } from '../../shared/panels/registry.ts';
@@ -23,10 +24,15 @@
   const tile = $derived(answer.value?.panel0 as TileData | undefined);
   const newest = $derived(answer.value?.totals.newest);
   const isQuiet = $derived(answer.value && connection.heardAt - (newest ?? 0) > SPAN);
+  const firing = $derived(episodes.find(isFiring));
+  const shown = $derived(firing ?? episodes.find((episode) => !isHushed(episode)));
+  const silenced = $derived(episodes.filter(({ silencedUntil }) => silencedUntil).length);
   const [tone, word] = $derived.by(() => {
     if (stream.maintenanceUntil) return [3, 'Maintenance'];
-    if (episodes[0]) return episodes[0].severity === 'critical' ? [5, '✕ Critical'] : [4, '⚠ Warning'];
+    if (firing) return firing.severity === 'critical' ? [5, '✕ Critical'] : [4, '⚠ Warning'];
     if (stream.failing || stream.outage) return [4, '⚠ Not reading'];
+    if (shown) return [1, 'Recovering'];
+    if (silenced > 0) return [1, 'Silenced'];
     return isQuiet ? [1, '– Quiet'] : [2, '✓ OK'];
   });
 </script>
@@ -35,7 +41,7 @@
   <h2 class="clip">{stream.name}</h2>
   <strong>{word}</strong>
   <p>
-    {#if episodes[0]}{episodes[0].message}
+    {#if shown}{shown.message}
     {:else if isQuiet}{newest ? `Last event ${ago(newest, connection.heardAt)}` : 'No events yet'}
     {:else if tile}{short(tile.rate ?? null, 'rate')} over 15 min{/if}
   </p>

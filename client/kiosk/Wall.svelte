@@ -1,7 +1,7 @@
 <script lang="ts">
   import type { Frame } from '../../shared/api/results.ts';
   import type { StreamStatus } from '../../shared/status.ts';
-  import { episodesOf, markersOf, rulesOf } from '../alerts/episodes.svelte.ts';
+  import { episodesOf, goneOf, markersOf, rulesOf } from '../alerts/episodes.svelte.ts';
   import Removed from '../live/Removed.svelte';
   import Slot from '../live/Slot.svelte';
   import { panelsOf } from '../live/sections.ts';
@@ -11,6 +11,7 @@
   const episodes = episodesOf(() => stream);
   const rules = rulesOf(() => stream);
   const markers = markersOf(() => stream);
+  const gone = goneOf(() => stream);
   const grids = $derived(panelsOf(frame, 'grid').slice(0, 1));
   /** Devices take the room of the leaderboards, and many take that of the charts too. */
   const charts = $derived(
@@ -27,7 +28,7 @@
   </div>
   <div class="charts">
     {#each [...grids, ...charts] as { index, panel, data } (index)}
-      <Slot {panel} {data} {frame} episodes={episodes.value} markers={markers.value} />
+      <Slot {panel} {data} {frame} episodes={episodes.value} markers={markers.value} gone={gone.value} />
     {/each}
   </div>
   <div class="boards">

@@ -1,7 +1,9 @@
 <script lang="ts">
+  import type { Marker } from '../../shared/api/alerts.ts';
   import type { Filter } from '../../shared/filter.ts';
   import { counted } from '../../shared/numbers.ts';
   import { MIN_OTHERS, selectionIn } from '../../shared/selection.ts';
+  import { linkToMarker } from '../markers/markers.ts';
   import { address } from '../shell/address.svelte.ts';
   import Dialog from '../ui/Dialog.svelte';
   import Differences from './Differences.svelte';
@@ -13,10 +15,12 @@
     stream: string;
     /** Given if retention has removed some of the period's events. */
     eventsFrom?: number;
+    /** The last one in the period, or shortly before it. */
+    marker?: Marker;
     onfilter(filter: Filter): void;
     onclose(): void;
   }
-  const { stream, eventsFrom, onfilter, onclose }: Props = $props();
+  const { stream, eventsFrom, marker, onfilter, onclose }: Props = $props();
 
   const answer = resource('GET /api/streams/:stream/explain', () => ({ stream, view: address.view }));
   const { search } = $derived(address.view);
@@ -58,4 +62,8 @@
       }}
     />
   {:else}<p>{answer.failure?.message ?? 'Comparing every field…'}</p>{/if}
+  {#if marker}<p>
+      This compares which values events have. For the errors, durations and traffic of each route, see
+      <a class="link" {...linkToMarker(marker)}>what changed after {marker.label}</a>.
+    </p>{/if}
 </Dialog>

@@ -7,7 +7,9 @@
   import type { StreamStatus } from '../../shared/status.ts';
   import { HOUR } from '../../shared/time.ts';
   import { parseView, writeView } from '../../shared/view.ts';
-  import { episodesOf, markersOf, rulesOf } from '../alerts/episodes.svelte.ts';
+  import { episodesOf, goneOf, markersOf, rulesOf } from '../alerts/episodes.svelte.ts';
+  import MarkerEditor from '../markers/MarkerEditor.svelte';
+  import { lastMarkerIn, linkToMarker, markerNear } from '../markers/markers.ts';
   import { thresholdFor } from '../alerts/rules.ts';
   import { connection } from '../shell/connection.svelte.ts';
   import { address } from '../shell/address.svelte.ts';
@@ -19,7 +21,6 @@
   import Filters from './Filters.svelte';
   import Kinds from './Kinds.svelte';
   import Latest from './Latest.svelte';
-  import MarkerEditor from './MarkerEditor.svelte';
   import PanelEditor from './PanelEditor.svelte';
   import Panels from './Panels.svelte';
   import RangePicker from './RangePicker.svelte';
@@ -47,6 +48,8 @@
   const admin = $derived(connection.may('admin'));
   const rules = rulesOf(() => stream);
   const markers = markersOf(() => stream);
+  const gone = goneOf(() => stream);
+  const lastMarker = $derived(frame && lastMarkerIn(markers.value ?? [], frame.period));
   let opened = $state<{ tool: Tool; index: number }>();
   let explaining = $state(false);
   let marking = $state<number>();
@@ -68,6 +71,13 @@
   const counting = $derived(connection.loading ? 'loading' : frame?.pending?.events);
   const onfilter = (...filters: Filter[]) =>
     address.go({ filters: filters.reduce(toggled, address.view.filters) });
+
+  /** A click on a marker opens it, and one beside it adds a marker. */
+  function onpick(time: number) {
+    const near = markerNear(markers.value ?? [], time, frame!.period);
+    if (near) address.go({}, 'alerts', { marker: near.id });
+    else if (connection.may('operator')) marking = time;
+  }
 </script>
 
 {#if connection.failure}
@@ -112,6 +122,13 @@
       {#if isNarrowed}<button class="control" onclick={() => (explaining = true)}>
           <Icon name="search" /> What is different?
         </button>{/if}
+      {#if lastMarker}<a
+          class="control"
+          title="Compare the time after it with the time before"
+          {...linkToMarker(lastMarker)}
+        >
+          <span class="clip marker">After {lastMarker.label}</span>
+        </a>{/if}
       <select
         class="control"
         aria-label="Compare charts with"
@@ -185,10 +202,11 @@
         filters={shown.filters}
         episodes={episodes.value}
         markers={markers.value}
+        gone={gone.value}
         rules={rules.value}
         onsection={(section) => address.go({ section })}
         onzoom={(from, to) => address.go({ range: { kind: 'between', from, to } })}
-        onpick={connection.may('operator') ? (time) => (marking = time) : undefined}
+        {onpick}
         csvOf={connection.may('operator')
           ? (panel) => valuesUrl(stream.name, address.view, panel)
           : undefined}
@@ -231,16 +249,12 @@
   {#if explaining}{#await import('./Explain.svelte') then { default: Explain }}<Explain
         stream={stream.name}
         eventsFrom={frame.removed?.before}
+        marker={lastMarkerIn(markers.value ?? [], { ...period, from: 2 * period.from - period.to })}
         {onfilter}
         onclose={() => (explaining = false)}
       />{/await}{/if}
   {#if marking !== undefined}
-    <MarkerEditor
-      stream={stream.name}
-      time={marking}
-      near={markers.value?.find(({ time }) => Math.abs(Date.parse(time) - marking!) < 2 * period.pane)}
-      onclose={() => (marking = undefined)}
-    />
+    <MarkerEditor stream={stream.name} time={marking} onclose={() => (marking = undefined)} />
   {/if}
   {#if resetting}
     <Confirm
@@ -257,6 +271,10 @@
 {/if}
 
 <style>
+  .marker {
+    max-width: 11rem;
+  }
+
   .toolbar {
     display: flex;
     flex-wrap: wrap;

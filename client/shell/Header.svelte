@@ -1,13 +1,15 @@
 <script lang="ts">
+  import { isFiring } from '../../shared/alerts.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import Icon from '../ui/Icon.svelte';
+  import { toneOfSeverity } from '../ui/status.ts';
   import { signOut } from './api.ts';
   import { connection } from './connection.svelte.ts';
   import { address, TABS } from './address.svelte.ts';
 
   const { stream }: { stream: StreamStatus | undefined } = $props();
   const streams = $derived(connection.status?.streams ?? []);
-  const firing = $derived(connection.status?.alerts.length ?? 0);
+  const firing = $derived(connection.status?.alerts.filter(isFiring) ?? []);
 
   const choose = (name: string) =>
     address.go({
@@ -31,7 +33,7 @@
       onchange={(event) => choose(event.currentTarget.value)}
     >
       {#each streams as { name } (name)}<option value={name}>
-          {name}{connection.status!.alerts.some((alert) => alert.stream === name) ? ' ⚠' : ''}
+          {name}{firing.some((alert) => alert.stream === name) ? ' ⚠' : ''}
         </option>{/each}
     </select>
   {:else if stream}
@@ -45,13 +47,18 @@
           tab,
           {
             episode: undefined,
+            marker: undefined,
             dashboard: undefined,
           },
         )}
         aria-current={address.tab === tab ? 'page' : undefined}
       >
         {tab[0]!.toUpperCase() + tab.slice(1)}
-        {#if tab === 'alerts' && firing > 0}<span class="badge tone5">{firing} firing</span>{/if}
+        {#if tab === 'alerts' && firing.length > 0}<span
+            class="badge tone{toneOfSeverity(firing[0]!.severity)}"
+          >
+            {firing.length} firing
+          </span>{/if}
         {#if tab === 'sources' && stream?.failing}<span class="badge tone5">
             {stream.failing} failing
           </span>{:else if tab === 'sources' && connection.status?.unapplied}<span

@@ -14,6 +14,7 @@ const EXTRAS = [
   'shape',
   'sql',
   'episode',
+  'marker',
   'dashboard',
 ] as const;
 export type Extras = Partial<Record<(typeof EXTRAS)[number], string>>;

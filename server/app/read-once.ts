@@ -5,7 +5,7 @@ import { Definitions } from '../fields/definitions.ts';
 import { ingest } from '../ingest/ingest.ts';
 import { UserError } from '../runtime/errors.ts';
 import { temporaryFolder } from '../runtime/temporary.ts';
-import { COMPANIONS } from '../sources/logs/companions.ts';
+import { COMPANIONS, type Companion } from '../sources/logs/companions.ts';
 import { LogSource } from '../sources/logs/source.ts';
 import type { Source } from '../sources/source.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
@@ -36,8 +36,8 @@ function watchProgress(sources: () => Source[]): NodeJS.Timeout {
 /** Reads a stream's PATHs to their end into a store that lasts only as long as `use`. Of archives, only what `sql` needs is read. */
 export async function readOnce(
   config: StreamConfig,
-  flags: { omitted?: string[]; sql?: string; withAppLogs?: boolean },
-  use: (stream: StreamStore, signal: AbortSignal, app?: StreamStore) => Promise<void>,
+  flags: { omitted?: string[]; sql?: string; withCompanions?: boolean },
+  use: (stream: StreamStore, signal: AbortSignal, companions: Map<Companion, StreamStore>) => Promise<void>,
 ): Promise<void> {
   const signal = interruption();
   const folder = temporaryFolder();
@@ -69,7 +69,7 @@ export async function readOnce(
       for (const source of sources) await read(source);
       for (const source of sources) if (source instanceof LogSource && source.hasMore) await read(source);
     };
-    let app: StreamStore | undefined;
+    const companions = new Map<Companion, StreamStore>();
     try {
       const found = { app: new Set<string>(), errors: new Set<string>() };
       await readAll(stream, {
@@ -80,9 +80,10 @@ export async function readOnce(
       const isAlone = stream.events === 0;
       for (const companion of COMPANIONS.filter((one) => found[one].size > 0)) {
         if (isAlone) await readAll(stream, companionOf(config, companion));
-        else if (companion === 'app' && flags.withAppLogs)
-          await readAll((app = await store.stream(companion)), companionOf(config, companion));
-        else
+        else if (flags.withCompanions && (companion === 'app' || config.errorLogs !== false)) {
+          companions.set(companion, await store.stream(companion));
+          await readAll(companions.get(companion)!, companionOf(config, companion));
+        } else
           for (const path of found[companion])
             inform(
               `${path}: ${companion === 'app' ? "an application's" : 'an error'} log, so it is not counted; name it alone to read it.`,
@@ -100,7 +101,7 @@ export async function readOnce(
       );
     await definitions.update();
     warnOfUnknownFields(config, stream.columns);
-    await use(stream, signal, app);
+    await use(stream, signal, companions);
   } finally {
     await store.close();
   }

@@ -2,7 +2,7 @@ import { once, setMaxListeners } from 'node:events';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { SECOND } from '../../shared/time.ts';
-import { addMarker } from '../alerts/episodes/markers.ts';
+import { addMarker } from '../alerts/markers/markers.ts';
 import { targetsOf } from '../alerts/notify/registry.ts';
 import { idsWanting } from '../alerts/notify/target.ts';
 import { Leadership } from '../cluster/leadership.ts';

@@ -2,10 +2,11 @@ import type { Panel } from '../../shared/panels/registry.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';
 import type { Neighbours } from '../alerts/episodes/covered.ts';
 import { MaintenanceWindows, type Schedule } from '../alerts/episodes/maintenance.ts';
-import { openMarkers } from '../alerts/episodes/markers.ts';
+import { openMarkers } from '../alerts/markers/markers.ts';
 import { AlertWatch } from '../alerts/evaluation/watch.ts';
 import { Outbox } from '../alerts/notify/outbox.ts';
 import type { Target } from '../alerts/notify/target.ts';
+import { openGone } from '../alerts/rules/gone.ts';
 import { rulesOf } from '../alerts/rules/registry.ts';
 import { RuleBook } from '../alerts/rules/rule-book.ts';
 import type { Leadership } from '../cluster/leadership.ts';
@@ -173,6 +174,7 @@ export async function openStream(
     receiver: config.receive ? receiver : undefined,
     episodes: alerts.episodes,
     ruleBook,
+    gone: await openGone(shown),
     markers,
     maintenance,
     dashboard,

@@ -104,13 +104,19 @@ export async function report(paths: string[], given: ReportFlags): Promise<void>
   } catch (error) {
     throw new UsageError((error as Error).message);
   }
-  return readOnce(config, { omitted, withAppLogs: true }, async (all, _, app) => {
+  return readOnce(config, { omitted, withCompanions: true }, async (all, _, companions) => {
     const stream = withoutIgnored(all);
     const unknown = unknownIn(stream.columns, where);
     if (unknown) warn(`No event has the field "${unknown.field}", which --where names.`);
     if (config.maskClients && where.some(needsWholeAddress))
       warn('Addresses are masked, so --where sees only their networks: the first 24 bits, or 48 of IPv6.');
-    const beside = app ? [{ store: app, episodes: await Episodes.open(app) }] : [];
+    const beside = await Promise.all(
+      [...companions].map(async ([kind, store]) => ({
+        store,
+        episodes: await Episodes.open(store),
+        errorsOf: kind === 'errors' ? stream.name : undefined,
+      })),
+    );
     const alerts = await AlertWatch.open(stream, rulesOf(), { neighbours: () => beside });
     const [totals] = await Promise.all([summarise(stream, [], within), alerts.finish(Date.now())]);
     const episodes = [];

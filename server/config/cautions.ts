@@ -1,5 +1,6 @@
 // Settings that are allowed, but probably not meant.
 
+import { builtInRule, type BuiltInName } from '../alerts/rules/registry.ts';
 import * as values from '../runtime/config-values.ts';
 import { sinkKindOf } from '../sinks/registry.ts';
 import type { AuthConfig } from './auth.ts';
@@ -15,7 +16,20 @@ const LISTS = ['admins', 'operators', 'viewers'] as const;
 export const cautionsAbout = (config: Config): Mistake[] => [
   ...cautionsAboutAuth(config.auth),
   ...ignoredSinkKeys(config),
+  ...replacedRules(config),
 ];
+
+const replacedRules = ({ streams = {} }: Config): Mistake[] =>
+  Object.entries(streams).flatMap(([stream, { alerts }]) =>
+    (alerts?.rules ?? []).flatMap(({ name }, index) =>
+      builtInRule(name) && alerts![name as BuiltInName] !== null
+        ? {
+            path: ['streams', stream, 'alerts', 'rules', index],
+            message: `a rule named "${name}" turns off the built-in rule of that name: rename it to have both, or add "${name}: off"`,
+          }
+        : [],
+    ),
+  );
 
 /** An entry may have the keys of any kind of sink, and only its own kind's are read. */
 const ignoredSinkKeys = ({ streams = {} }: Config): Mistake[] =>

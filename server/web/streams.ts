@@ -4,7 +4,8 @@ import type { StreamStatus } from '../../shared/status.ts';
 import type { View } from '../../shared/view.ts';
 import type { Episodes } from '../alerts/episodes/episodes.ts';
 import type { MaintenanceWindows } from '../alerts/episodes/maintenance.ts';
-import type { Markers } from '../alerts/episodes/markers.ts';
+import type { Markers } from '../alerts/markers/markers.ts';
+import type { GoneMarks } from '../alerts/rules/gone.ts';
 import type { RuleBook } from '../alerts/rules/rule-book.ts';
 import { sceneOf } from '../live/period.ts';
 import type { Watchable } from '../live/registry.ts';
@@ -18,6 +19,7 @@ export interface ServedStream extends Watchable {
   episodes: Episodes;
   ruleBook: RuleBook;
   markers: Markers;
+  gone: GoneMarks;
   maintenance: MaintenanceWindows;
   /** The stream whose error logs it holds. */
   errorsOf?: string;
@@ -43,6 +45,7 @@ export function statusOf({
   dashboard,
   episodes,
   markers,
+  gone,
   maintenance,
   ruleBook,
   errorsOf,
@@ -67,7 +70,8 @@ export function statusOf({
     dated: coverageOf(store).dated || undefined,
     eventsFrom: archives.eventsFrom,
     maintenanceUntil: maintenance.endAt(Date.now()),
-    alertsVersion: episodes.version + maintenance.version + markers.version + ruleBook.stored.version,
+    alertsVersion:
+      episodes.version + maintenance.version + markers.version + gone.version + ruleBook.stored.version,
   };
 }
 

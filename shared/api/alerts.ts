@@ -10,6 +10,13 @@ const resolution = z
   .describe('Only `recovered` means that it was seen to work again.');
 export type Resolution = z.infer<typeof resolution>;
 
+const episodeState = z
+  .enum(['pending', 'firing', 'recovering', 'ended'])
+  .describe(
+    "It is `recovering` once things work again, until that has lasted. An application's episode is `pending` while one about failed requests tells of it, or soon may.",
+  );
+export type EpisodeState = z.infer<typeof episodeState>;
+
 const exception = z.object({
   type: z.string(),
   frame: z
@@ -35,14 +42,22 @@ export const silence = z
   .describe('Until it ends, episodes like the one that a person saw ask for no attention.');
 export type Silence = z.infer<typeof silence>;
 
+export const gone = z
+  .object({ field: z.string(), value: z.string(), time: isoTime, by: z.string().nullable() })
+  .describe('A source or device that someone has said is gone for good, and that has not reported since.');
+export type Gone = z.infer<typeof gone>;
+
 export const episode = z
   .object({
     id: z.string(),
     stream: z.string(),
     rule: z.string(),
     severity,
+    state: episodeState,
     start: isoTime.describe('The event time at which it was raised.'),
-    end: isoTime.nullable().describe('Null while it fires.'),
+    end: isoTime
+      .nullable()
+      .describe('When the trouble was seen to be over. Null until the episode has ended.'),
     status: z.number().nullable().describe('With `path`, the cause, where a single one stands out.'),
     path: z.string().nullable(),
     message: z.string().describe("The banner's text."),
@@ -55,7 +70,23 @@ export const episode = z
     acknowledgedBy: z.string().nullable().describe('Null where the server knows no names.'),
     resolution: resolution.nullable().describe('Why it ended. Null while it fires.'),
     maintenance: z.boolean().describe('It fires during maintenance, and so asks for no attention.'),
-    exception: exception.nullable().describe('What the application logged at the time, if that was new.'),
+    previous: z
+      .string()
+      .nullable()
+      .describe('The id of the last episode with the same trouble, within 20 hours.'),
+    returns: z
+      .number()
+      .describe('How often the trouble has come back, in this episode and the previous ones.'),
+    endsAt: isoTime
+      .nullable()
+      .describe('When it will end unless the trouble comes back, once that is known.'),
+    exception: exception
+      .nullable()
+      .describe('What the application or the web server logged with the failures.'),
+    reason: z
+      .string()
+      .nullable()
+      .describe("The cause that the web server's error log gives, in fixed words."),
     missing: z
       .array(z.string())
       .optional()
@@ -88,6 +119,10 @@ export type Difference = z.infer<typeof difference>;
 export const impact = z.object({
   affected: z.number().describe('How many events went wrong.'),
   events: z.number().describe('How many events there were in all at the time.'),
+  share: z
+    .object({ average: z.number(), peak: z.number() })
+    .optional()
+    .describe('The share that failed where the trouble was: over all of it, and in its worst minute.'),
   clients: z.number().nullable().describe('How many clients were affected.'),
   usualRate: z
     .number()

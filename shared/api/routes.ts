@@ -6,8 +6,9 @@ import { ACCESS_ROLES } from '../access.ts';
 import { DOWNLOADS, PERIODS, SHAPES } from '../history.ts';
 import { MEASURES, needsField } from '../measures/registry.ts';
 import { DAY, isZone } from '../time.ts';
-import { backTest, difference, episode, impact, marker, ruleStatus, scan, silence } from './alerts.ts';
+import { backTest, difference, episode, gone, impact, marker, ruleStatus, scan, silence } from './alerts.ts';
 import { eventRecord, isoTime, namedDashboard, panel, panelList, refusalOfPanels } from './basics.ts';
+import { comparison } from './comparison.ts';
 import {
   erased,
   frame,
@@ -354,6 +355,17 @@ export const ROUTES = {
       .prefault({}),
     maxKb: 4,
   },
+  'GET /api/streams/:stream/gone': {
+    role: 'viewer',
+    summary: 'The sources and devices that are gone for good',
+    answer: z.array(gone),
+  },
+  'DELETE /api/streams/:stream/gone': {
+    role: 'operator',
+    summary: 'Takes that back, so that one which is still silent is missed again',
+    query: z.object({ field: z.string(), value: z.string() }),
+    refusal: 'Give the "field" and the "value" of a source or device that is gone for good.',
+  },
   'GET /api/streams/:stream/silences': {
     role: 'viewer',
     summary: 'The silences that hold',
@@ -369,7 +381,11 @@ export const ROUTES = {
     refusal: 'Send JSON such as {"for": "10m"}, of 7d at most.',
     answer: z.object({ until: isoTime }),
   },
-  'DELETE /api/streams/:stream/maintenance': { role: 'operator', summary: 'Ends the window that was begun' },
+  'DELETE /api/streams/:stream/maintenance': {
+    role: 'operator',
+    summary: 'Ends the window that was begun, or else the scheduled one that is on',
+    query: z.object({ all: z.unknown().optional().describe('If it is there, both end.') }),
+  },
 
   // Markers
   'GET /api/streams/:stream/markers': {
@@ -389,6 +405,11 @@ export const ROUTES = {
     refusal: 'Send a "label" of up to 100 characters, and a "time" in ISO 8601 unless it is now.',
     answer: marker,
     status: 201,
+  },
+  'GET /api/streams/:stream/markers/:id/comparison': {
+    role: 'viewer',
+    summary: 'The time after a marker, compared with the time before',
+    answer: comparison,
   },
   'DELETE /api/streams/:stream/markers/:id': { role: 'operator', summary: 'Deletes a marker' },
 

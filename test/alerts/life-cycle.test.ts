@@ -2,11 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { expect, inject, test, vi } from 'vitest';
 import { Episodes, FRESH } from '../../server/alerts/episodes/episodes.ts';
 import { MaintenanceWindows } from '../../server/alerts/episodes/maintenance.ts';
-import { addMarker, openMarkers } from '../../server/alerts/episodes/markers.ts';
-import { RELAPSE } from '../../server/alerts/rules/spike/spike.ts';
+import { addMarker, openMarkers } from '../../server/alerts/markers/markers.ts';
 import { Random } from '../../server/demo/random.ts';
 import { addressDeliveries } from '../../server/store/migration/deliveries.ts';
-import { iso, MINUTE } from '../../shared/time.ts';
+import { HOUR, iso, MINUTE, SECOND } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
 import { streamOf } from '../support/store.ts';
 
@@ -24,7 +23,16 @@ const [SERVER_ERRORS, LATENCY, MINE] = RULES;
 const targetsFor = ({ severity }) => (severity === 'critical' ? ['pager', 'chat'] : ['chat']);
 const isCritical = ({ rule }) => rule.severity === 'critical';
 const isFiring = ({ end }) => end === null;
-const gravest = (troubles) => troubles.find(isCritical) ?? troubles[0];
+const lastSeen = (troubles) => Math.max(...troubles.map(({ until }) => until));
+const isSame = (a, b) => a.rule === b.rule && a.route === b.route && a.status === b.status;
+
+/** Of the gravest, the first, unless a later one lasted more than twice as long. */
+function gravest(troubles) {
+  const length = ({ start, until, end }) => (end === null ? 1 : until - start);
+  return (troubles.some(isCritical) ? troubles.filter(isCritical) : troubles).reduce((best, next) =>
+    length(next) > 2 * length(best) ? next : best,
+  );
+}
 
 /** The life cycle in docs/alerts.md. A trouble is one rule's finding on one route, and a sighting is a copy of one. */
 class Reference {
@@ -32,15 +40,61 @@ class Reference {
   silences = [];
   windows = [];
 
-  /** Built-in rules' troubles on one route are one episode. */
+  /** Built-in rules' troubles are one episode if they are on one route, have one start, or one is the other come back. */
   add(trouble) {
-    const open = this.episodes.find(
-      ({ troubles }) =>
-        troubles.some(isFiring) &&
-        [trouble, troubles[0]].every(({ rule, route }) => rule.builtIn && route === trouble.route),
+    const belongsWith = (other) =>
+      isSame(other, trouble) ||
+      (isFiring(other) &&
+        (other.route === trouble.route ||
+          (isSame(other, { ...trouble, route: other.route }) && trouble.soundAt <= other.start)));
+    const open = this.episodes.findLast(
+      (episode) =>
+        !this.hasEnded(episode, trouble.start) &&
+        [trouble, episode.troubles[0]].every(({ rule }) => rule.builtIn) &&
+        episode.troubles.some(belongsWith),
     );
     if (open) open.troubles.push(trouble);
     else this.episodes.push({ troubles: [trouble], acknowledged: null, told: {} });
+  }
+
+  /** The episode before with the same trouble, each pause between spells of that trouble, and when the episode ends. */
+  courseOf(episode) {
+    if (episode.course) return episode.course;
+    const [{ troubles }, [first]] = [episode, episode.troubles];
+    const previous = this.episodes
+      .filter((other) => other !== episode && this.hasEnded(other, first.start))
+      .filter((other) => other.troubles.some((one) => isSame(one, first)))
+      .filter((other) => first.start - lastSeen(other.troubles) <= 20 * HOUR)
+      .sort((a, b) => this.lastOf(a, first).start - this.lastOf(b, first).start)
+      .at(-1);
+    const own = troubles.flatMap(({ start }, at) =>
+      at > 0 && troubles.slice(0, at).every(({ end }) => end !== null && end <= start)
+        ? start - lastSeen(troubles.slice(0, at))
+        : [],
+    );
+    const lulls = [
+      ...(previous ? [...this.courseOf(previous).lulls, first.start - lastSeen(previous.troubles)] : []),
+      ...own,
+    ];
+    const wanted = Math.max(lulls.length * 15 * MINUTE, (lulls.length + 1) * Math.max(0, ...lulls));
+    const wait = first.rule.builtIn ? Math.min(wanted, [0, 4, 12][lulls.length] * HOUR || 20 * HOUR) : 0;
+    const end = Math.max(...troubles.map(({ end }) => end ?? Infinity));
+    return {
+      previous,
+      lulls,
+      bursts: own.length + 1,
+      end,
+      closesAt: Math.max(end, lastSeen(troubles) + wait),
+    };
+  }
+
+  lastOf({ troubles }, { rule }) {
+    return troubles.findLast((one) => one.rule === rule);
+  }
+
+  hasEnded(episode, now) {
+    const { start } = episode.troubles[0];
+    return start < now && this.courseOf(episode).closesAt <= now;
   }
 
   sightingsOf({ troubles }) {
@@ -60,7 +114,12 @@ class Reference {
   }
 
   stateOf(episode, now) {
-    const firing = episode.troubles.filter(isFiring);
+    const course = this.courseOf(episode);
+    const open = episode.troubles.filter(isFiring);
+    const active = open.filter(({ isRecovering }) => !isRecovering);
+    const state = active.length > 0 ? 'firing' : course.closesAt > now ? 'recovering' : 'ended';
+    if (state === 'ended') episode.course = course;
+    const standing = state === 'ended' ? [] : open.length > 0 ? open : [gravest(episode.troubles)];
     const silencedUntil = (trouble) =>
       Math.max(
         0,
@@ -70,28 +129,43 @@ class Reference {
       );
     const isMaintained = ({ until }) =>
       this.windows.some(([from, to]) => [now, until - 1].some((at) => from <= at && at < to));
-    const audible = firing.filter((trouble) => !silencedUntil(trouble) && !isMaintained(trouble));
-    const isAcknowledged = (trouble) => this.knows(episode.acknowledged?.sightings, trouble);
+    const audible = standing.filter((trouble) => !silencedUntil(trouble) && !isMaintained(trouble));
+    const isAcknowledged = (trouble) =>
+      !isFiring(trouble) || this.knows(episode.acknowledged?.sightings, trouble);
     const loud = audible.filter((trouble) => !isAcknowledged(trouble));
-    const isHushed = firing.length > 0 && audible.length === 0;
-    const ends = firing.map(silencedUntil).filter(Boolean);
-    const acknowledged = (isHushed ? firing : audible).every(isAcknowledged) ? episode.acknowledged : null;
-    const headline = gravest([loud, firing, episode.troubles].find(({ length }) => length > 0));
+    const isHushed = standing.length > 0 && audible.length === 0;
+    const ends = standing.map(silencedUntil).filter(Boolean);
+    const acknowledged = (isHushed ? standing : audible).every(isAcknowledged) ? episode.acknowledged : null;
+    // The banner is about what is wrong now, and of that about what nobody has seen.
+    const present = [active, open, episode.troubles].find(({ length }) => length > 0);
+    const news = present.filter((trouble) => loud.includes(trouble));
+    const headline = gravest(news.length > 0 ? news : present);
+    const others = present.filter(({ rule, route }) => rule === headline.rule && route !== headline.route);
     const last = episode.troubles.reduce((a, b) => (b.end > a.end ? b : a));
     const shown = {
       rule: headline.rule.name,
       severity: headline.rule.severity,
+      state,
+      message: [
+        state === 'recovering' ? 'Recovering. Earlier: ' : '',
+        `${headline.status} on ${headline.route}`,
+        others.length > 0 ? `, and also on ${others[0].route}` : '',
+        course.bursts > 1 && open.length === 0 ? `, in one of ${course.bursts} bursts` : '',
+      ].join(''),
       path: headline.route,
       status: headline.status,
       start: iso(episode.troubles[0].start),
-      end: firing.length > 0 ? null : iso(last.end),
-      resolution: firing.length > 0 ? null : (last.resolution ?? 'recovered'),
+      end: state === 'ended' ? iso(last.end) : null,
+      endsAt: state === 'recovering' && open.length === 0 ? iso(course.closesAt) : null,
+      resolution: state === 'ended' ? (last.resolution ?? 'recovered') : null,
+      previous: course.previous?.id ?? null,
+      returns: course.lulls.length,
       acknowledged: acknowledged !== null,
       acknowledgedBy: acknowledged?.by ?? null,
       silencedUntil: isHushed && ends.length > 0 ? iso(Math.min(...ends)) : null,
-      maintenance: isHushed && firing.some(isMaintained),
+      maintenance: isHushed && standing.some(isMaintained),
     };
-    return { loud, shown };
+    return { loud: now - lastSeen(episode.troubles) < FRESH ? loud : [], shown };
   }
 
   /** What each target must be sent now. It knows an episode by the rule that it was first told of. */
@@ -136,9 +210,11 @@ async function serverOver(stream, context = {}) {
     report: (rule, troubles, now, term) =>
       episodes.update(
         rule,
-        troubles.map(({ key = null, route, start, until, end, status, width }) => ({
+        troubles.map(({ key = null, route, start, until, end, status, width, soundAt, isRecovering }) => ({
           key,
           route,
+          soundAt,
+          isRecovering,
           since: start,
           start,
           until,
@@ -169,7 +245,7 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
   async (seed) => {
     const [random, stream, reference, story] = [new Random(seed), await streamOf(), new Reference(), []];
     let [now, server] = [T0, await serverOver(stream)];
-    const [troubles, ids] = [[], []];
+    const [troubles, ids, ended] = [[], [], new Map()];
     const pickFiring = () => random.pick(troubles.filter(isFiring));
     const onEpisode = (act) => () => {
       const episode = random.pick(reference.episodes.slice(-3));
@@ -178,29 +254,23 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
 
     function begin() {
       const [rule, route] = [random.pick(RULES), random.pick(ROUTES)];
-      // Trouble that comes back soon reopens its episode, which the simulations cover.
-      const recent = troubles.filter(
-        (one) => one.route === route && (one.end ?? now) >= now - RELAPSE - MINUTE,
-      );
-      const near = recent.filter((one) => Boolean(one.rule.builtIn) === Boolean(rule.builtIn));
-      if (near.some((one) => one.rule === rule || !isFiring(one))) return;
-      if (
-        rule.builtIn &&
-        near.length > 0 &&
-        reference.episodes.find((one) => one.troubles.includes(near[0])).troubles.length > 1
-      )
-        return;
-      const trouble = { rule, route, start: now, until: now, end: null, status: 500, width: 1 };
+      if (troubles.some((one) => one.rule === rule && one.route === route && isFiring(one))) return;
+      // On a rare route, trouble may have begun a while before its first failure.
+      const soundAt = now - random.pick([5 * SECOND, 5 * MINUTE]);
+      const trouble = { rule, route, soundAt, start: now, until: now, end: null, status: 500, width: 1 };
       troubles.push(trouble);
       reference.add(trouble);
     }
+    const mend = () => Object.assign(pickFiring() ?? {}, { end: now, isRecovering: undefined });
     const actions = {
       begin,
       beginToo: begin,
-      mend: () => Object.assign(pickFiring() ?? {}, { end: now }),
+      mend,
+      mendToo: mend,
+      calm: () => [pickFiring()].forEach((one) => one && (one.isRecovering = !one.isRecovering || undefined)),
       widen: () => [pickFiring()].forEach((one) => one && (one.width *= random.pick([2, 3]))),
       changeStatus: () => Object.assign(pickFiring() ?? {}, { status: random.pick([500, 503]) }),
-      wait: () => (now += random.pick([0, 6, 18]) * MINUTE),
+      wait: () => (now += random.pick([6, 18, 90, 600]) * MINUTE),
       acknowledge: onEpisode((episode, id) => {
         const sightings = [...(episode.acknowledged?.sightings ?? []), ...reference.sightingsOf(episode)];
         episode.acknowledged = { by: random.pick(['ops', null]), sightings };
@@ -243,7 +313,7 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
       },
       async removeRule() {
         for (const trouble of troubles.filter((one) => one.rule === MINE && isFiring(one)))
-          Object.assign(trouble, { end: now, resolution: 'rule removed' });
+          Object.assign(trouble, { end: now, resolution: 'rule removed', isRecovering: undefined });
         for (const trouble of troubles) trouble.isRetired ||= trouble.rule === MINE;
         await server.episodes.retire('mine', 'rule removed', now);
         expect(await server.deliver()).toEqual(expect.arrayContaining(reference.due(now)));
@@ -254,17 +324,17 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
     };
 
     let sentInAll = 0;
-    for (let step = 0; step < 90; step++, now += MINUTE) {
+    for (let step = 0; step < 150; step++, now += MINUTE) {
       const [action, before] = [
         step < 2 ? 'begin' : random.pick(Object.keys(actions)),
         structuredClone(troubles),
       ];
       story.push(action);
       await actions[action]();
-      for (const trouble of troubles.filter(isFiring)) trouble.until = now;
+      for (const trouble of troubles.filter((one) => isFiring(one) && !one.isRecovering)) trouble.until = now;
       // The rule whose trouble has changed reports first, so that the others report nothing new.
       const changed = troubles.find((one, at) =>
-        ['end', 'status', 'width'].some((key) => one[key] !== before[at]?.[key]),
+        ['end', 'status', 'width', 'isRecovering'].some((key) => one[key] !== before[at]?.[key]),
       );
       const wanted = [];
       for (const rule of new Set([changed?.rule ?? MINE, ...RULES])) {
@@ -277,6 +347,7 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
       }
 
       const [about, listed] = [story.join(', '), server.episodes.list(now).reverse()];
+      for (const [at, episode] of reference.episodes.entries()) episode.id ??= listed[at]?.id;
       expect((await server.deliver()).sort(), about).toEqual(wanted.sort());
       expect(listed, about).toMatchObject(
         reference.episodes.map((episode) => reference.stateOf(episode, now).shown),
@@ -286,6 +357,11 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
         about,
       ).toEqual(ids);
       ids.push(...listed.slice(ids.length).map(({ id }) => id));
+      // Nothing of an ended episode changes, but who has acknowledged it.
+      for (const episode of listed.filter(({ end }) => end !== null)) {
+        const fixed = { ...episode, acknowledged: undefined, acknowledgedBy: undefined };
+        expect(fixed, about).toEqual(ended.get(episode.id) ?? ended.set(episode.id, fixed).get(episode.id));
+      }
       expect(server.episodes.list(now, 'firing').reverse()).toEqual(listed.filter(isFiring));
       expect(
         server.episodes.activeSilences(now).map(({ until, by, rule }) => `${until} ${by} ${rule}`),
@@ -350,7 +426,8 @@ test('late events withdraw an episode that people may have seen, and remove one 
     [iso(now), 'withdrawn'],
     [iso(acknowledged.start), 'recovered'],
   ]);
-  expect([server.episodes.findings(MINE), [...server.episodes.rules]]).toEqual([[], []]);
+  expect(server.episodes.finalFindings(MINE).map(({ start }) => start)).toEqual([acknowledged.start]);
+  expect(server.episodes.findings(MINE)).toHaveLength(1);
 });
 
 test('a server that has lost the lead stores nothing', async () => {
@@ -390,7 +467,7 @@ test("an episode is found by any of its findings' ids, and names the marker befo
 
   const versions = [episodes.version];
   for (const member of [failing.id, failing.id, 'none']) {
-    await episodes.nameException(member, { type: 'KeyError', frame: 'pay.py:41' });
+    await episodes.nameCulprit(member, { exception: { type: 'KeyError', frame: 'pay.py:41' } });
     versions.push(episodes.version);
   }
   await episodes.silence(id, T0 + 5 * MINUTE);

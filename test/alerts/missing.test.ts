@@ -21,7 +21,7 @@ test('sensors that stop together are one episode, within ten minutes', async () 
   expect(episodes).toMatchObject([
     {
       severity: 'warning',
-      message: expect.stringMatching(/^2 devices \(sensor-3, sensor-7\) have been silent/),
+      message: expect.stringMatching(/^2 devices \(sensor-3, sensor-7\) were silent/),
     },
   ]);
   expect(Date.parse(episodes[0].start) - T0 - HOUR).toBeLessThanOrEqual(10 * MINUTE);

@@ -52,7 +52,9 @@ test("an old log's spikes are past episodes, in `serve` and `report` alike", asy
   const folder = folderOf({ 'access.log': busy(DAY + 400, DAY + 60) + busy(DAY + 60, DAY, 2) });
   const { alerts } = JSON.parse((await run(['report', folder, '--json'])).stdout);
   expect(alerts).toMatchObject([{ end: expect.any(String), status: 500, path: '/api/checkout' }]);
-  expect((await run(['report', folder])).stdout).toMatch(/Alerts\n.* critical +500s at \d\d% of requests/);
+  expect((await run(['report', folder])).stdout).toMatch(
+    /Alerts\n.* critical +500s at 100% of requests to \/api\/checkout/,
+  );
 
   const server = await serve([folder]);
   await expect.poll(() => server.get('/api/alerts')).toEqual(alerts);

@@ -6,6 +6,7 @@ import { Random } from '../../server/demo/random.ts';
 import { addressDeliveries } from '../../server/store/migration/deliveries.ts';
 import { migrateAlerts } from '../../server/store/migration/format-1/alerts.ts';
 import { moveSilences } from '../../server/store/migration/format-2.ts';
+import { storeEpisodes } from '../../server/store/migration/format-3.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';
 import { fileOf } from '../support/files.ts';
 import { T0 } from '../support/lines.ts';
@@ -180,11 +181,11 @@ test('a silence holds for a relapse too, until its time is up', async () => {
   await live.play(rows, T0 + MINUTE);
   await live.watch.episodes.silence(live.episodes()[0].id, T0 + 9 * MINUTE);
   await live.play(rows, T0 + 8 * MINUTE);
-  expect(live.episodes()[0]).toMatchObject({ end: null, silencedUntil: '2026-03-03T10:09:00.000Z' });
+  expect(live.episodes()[1]).toMatchObject({ end: null, silencedUntil: '2026-03-03T10:09:00.000Z' });
   expect(live.news).toEqual(['5xx raised', '5xx resolved']);
 
   await live.play(rows, T0 + 10 * MINUTE);
-  expect([live.episodes()[0].silencedUntil, live.news.slice(2)]).toEqual([null, ['5xx raised']]);
+  expect([live.episodes()[1].silencedUntil, live.news.slice(2)]).toEqual([null, ['5xx raised']]);
 });
 
 const minutely = (values, make) =>
@@ -435,6 +436,7 @@ test("an earlier version's episodes stay as they are, and the upgrade notifies n
   );
   await migrateAlerts(live.stream);
   await moveSilences(live.stream);
+  await storeEpisodes(live.stream);
   await addressDeliveries(live.stream, () => ['pager']);
 
   await live.restart();

@@ -4,6 +4,7 @@ import { gunzipSync } from 'node:zlib';
 import { expect, inject, test } from 'vitest';
 import { STORE_FILE } from '../../server/store/duckdb/open.ts';
 import { migrateAlerts } from '../../server/store/migration/format-1/alerts.ts';
+import { storeEpisodes } from '../../server/store/migration/format-3.ts';
 import { FORMAT_VERSION } from '../../server/store/migration/migrate.ts';
 import { folderOf } from '../support/files.ts';
 import { brokerOf } from '../support/hub.ts';
@@ -15,7 +16,7 @@ import { restore } from './dump.ts';
 import { AGED, contentsOf, EVENTS, FILES, fill, LATER, SAVED, trendsOf } from './scene.ts';
 
 /** Never written again or removed. A new format version adds its own, with `write.ts`. */
-const RELEASED = ['format-1', 'format-1-e1fd019', 'format-2', 'format-3'];
+const RELEASED = ['format-1', 'format-1-e1fd019', 'format-2', 'format-3', 'format-4'];
 
 const isClickHouse = Boolean(inject('clickhouse'));
 const folderFor = (name) => join(import.meta.dirname, isClickHouse ? `${name}-clickhouse` : name);
@@ -136,6 +137,7 @@ test('an episode that format 1 announced is resolved at the targets that wanted 
   };
   await stream.putRecords('alerts', new Map([['episode/a', stored]]));
   await migrateAlerts(stream);
+  await storeEpisodes(stream);
   await store.close();
 
   const cwd = folderOf({

@@ -6,7 +6,7 @@ import { RuleBook } from '../../server/alerts/rules/rule-book.ts';
 import { Random } from '../../server/demo/random.ts';
 import { isLoud } from '../../shared/alerts.ts';
 import { parseFilter } from '../../shared/filter.ts';
-import { MINUTE } from '../../shared/time.ts';
+import { DAY, MINUTE } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
 import { put, streamOf } from '../support/store.ts';
 import { raise } from '../support/traffic.ts';
@@ -16,7 +16,7 @@ const RUNS = Number(process.env.MODEL_RUNS ?? 3);
 
 /**
  * A site on which routes break and mend while people act, rules change and servers come and go. After every step, what
- * a person on call has seen and each target has heard is held to the five rules in docs/alerts.md. Here the real
+ * a person on call has seen and each target has heard is held to the six rules in docs/alerts.md. Here the real
  * rules make the findings. `alerts/life-cycle.test.ts` scripts them, and so can say exactly what must be seen and sent.
  */
 test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
@@ -24,7 +24,7 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
   async (seed) => {
     const random = new Random(seed);
     const stream = await streamOf();
-    const [heard, raised, story] = [[], new Map(), []];
+    const [heard, raised, ended, story] = [[], new Map(), new Map(), []];
     const notifier = {
       targetsFor: ({ severity }) => (severity === 'critical' ? ['pager', 'chat'] : ['chat']),
       prepare: (event, episode, target, { rule, severity }) => (
@@ -130,6 +130,9 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
             Date.parse(episode.until) - MINUTE,
           );
       }
+      for (const episode of all.filter(({ end }) => end !== null))
+        if (!ended.has(episode.id)) ended.set(episode.id, episode);
+      expect(all, `the past has moved: ${about}`).toEqual(expect.arrayContaining([...ended.values()]));
       expect(
         all.map(({ id }) => id),
         about,
@@ -147,6 +150,8 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
     broken.clear();
     isMute = false;
     await pass(15);
+    // Trouble that has come back is waited for.
+    await watch.tick((now += DAY), [], raise);
     expect(raised.size).toBeGreaterThan(0);
     expect(
       [...raised.values()].filter(({ event }) => event === 'raised'),

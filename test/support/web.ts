@@ -3,7 +3,7 @@ import { io } from 'socket.io-client';
 import { onTestFinished } from 'vitest';
 import { Episodes } from '../../server/alerts/episodes/episodes.ts';
 import { MaintenanceWindows } from '../../server/alerts/episodes/maintenance.ts';
-import { openMarkers } from '../../server/alerts/episodes/markers.ts';
+import { openMarkers } from '../../server/alerts/markers/markers.ts';
 import { RuleBook } from '../../server/alerts/rules/rule-book.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
 import { Archives } from '../../server/history/archives.ts';

@@ -12,9 +12,11 @@
   import { toneOfSeverity } from '../../ui/status.ts';
   import type { PanelProps } from './props.ts';
 
-  const { panel, data, episodes = [], onfilter, tools }: PanelProps<GridData> = $props();
+  const { panel, data, episodes = [], gone = [], onfilter, tools }: PanelProps<GridData> = $props();
 
   const PAGE = 60;
+  /** The grid's time can be this far behind the clock. */
+  const CLOCK_STEP = 10_000;
 
   let search = $state('');
   let listed = $state(PAGE);
@@ -23,8 +25,8 @@
   const troubles = $derived.by(() => {
     // eslint-disable-next-line svelte/prefer-svelte-reactivity -- it is built anew each time
     const found = new Map<string | null, Episode>();
-    for (const episode of episodes.filter(
-      ({ start, end }) => !end || (Date.parse(start) <= data.asOf! && data.asOf! < Date.parse(end)),
+    for (const episode of episodes.filter(({ start, end, state }) =>
+      end === null ? state === 'firing' : Date.parse(start) <= data.asOf! && data.asOf! < Date.parse(end),
     ))
       for (const { field, op, value } of episode.missing?.map((text) => parseFilter(text)!) ??
         parseView(episode.view).filters)
@@ -47,8 +49,20 @@
   }
 
   const order = new Intl.Collator('en', { numeric: true });
+  /** When each value was said to be gone for good. A range from before that still shows it. */
+  const goneAt = $derived(
+    new Map(
+      gone.filter(({ field }) => field === panel.by).map(({ value, time }) => [value, Date.parse(time)]),
+    ),
+  );
+  const present = $derived(
+    (data.cells ?? []).filter(
+      ({ key, seen }) => !(seen <= goneAt.get(key)! && goneAt.get(key)! - CLOCK_STEP <= data.asOf!),
+    ),
+  );
+  const left = $derived((data.cells?.length ?? 0) - present.length);
   const cells = $derived(
-    (data.cells ?? [])
+    present
       .map((cell) => ({ ...cell, ...stateOf(cell) }))
       .sort((a, b) => a.rank - b.rank || order.compare(a.key, b.key)),
   );
@@ -62,9 +76,11 @@
   <header>
     <h2>{panel.title}</h2>
     {#if data.cells}<span class="muted">
-        {data.distinct! > cells.length ? `the busiest ${exact(cells.length)} of ` : ''}{exact(
-          data.distinct!,
-        )}{troubled ? `, ${exact(troubled)} in trouble` : ''}
+        {data.distinct! > data.cells.length ? `the busiest ${exact(cells.length)} of ` : ''}{exact(
+          data.distinct! - left,
+        )}{troubled ? `, ${exact(troubled)} in trouble` : ''}{left
+          ? `, and ${exact(left)} gone for good`
+          : ''}
       </span>{/if}
     {@render tools?.()}
     {#if cells.length > 12 && onfilter}<input

@@ -1,5 +1,5 @@
 import type { Snippet } from 'svelte';
-import type { Episode, Marker, RuleStatus } from '../../../shared/api/alerts.ts';
+import type { Episode, Gone, Marker, RuleStatus } from '../../../shared/api/alerts.ts';
 import type { Frame } from '../../../shared/api/results.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';
@@ -16,6 +16,7 @@ export interface PanelProps<Data> {
   fixedRoom?: number;
   episodes?: Episode[];
   markers?: Marker[];
+  gone?: Gone[];
   rules?: RuleStatus[];
   filters?: Filter[];
   onfilter?(...filters: Filter[]): void;

@@ -24,13 +24,19 @@ export interface Trouble {
   /** What picks the failed events, and the source that they are from, if it is one. */
   filters: Filter[];
   source?: string;
+  /** Their status, if they have one in common. */
+  status?: number;
 }
 
 interface Candidate extends Exception {
   count: number;
   isNew: boolean;
+  keepsStep: boolean;
   matched: number;
 }
+
+/** An event's own field `exception` may hold a message, which must not reach a banner. */
+const TYPE_NAME = /^([\w$.:\\]{1,200}|(Parse|Fatal) error)$/;
 
 const THROWN: Filter[] = [
   { field: 'stack', op: '!=', value: null },
@@ -50,7 +56,7 @@ export const exceptionFilters = ({ type, frame }: Exception): Filter[] => [
 
 async function candidatesIn(
   log: StreamStore,
-  { since, until, source }: Trouble,
+  { stream, since, until, source, filters: failing }: Trouble,
   ids: Key[],
 ): Promise<Candidate[]> {
   const from: Filter[] = source === undefined ? [] : [{ field: LOG_SOURCE, op: '=', value: source }];
@@ -72,6 +78,10 @@ async function candidatesIn(
       ? [{ ...grouped, select: { ...during, filters: [THROWN], among: { field, values: ids } } }]
       : []),
   ]);
+  const [failures = 0, failuresLately = 0] = await countsOf(stream, [
+    { filters: [failing], since, until },
+    { filters: [failing], since: onset - HOUR, until: onset },
+  ]);
   const candidates = now.map(({ key, subkey = null, stats: { count } }) => {
     const countIn = (cells: Cell[]) =>
       cells.find((cell) => cell.key === key && (cell.subkey ?? null) === subkey)?.stats.count ?? 0;
@@ -79,11 +89,15 @@ async function candidatesIn(
       (countIn(earlier) * (until - since + 2 * MARGIN)) / Math.max(MINUTE, onset - (began ?? onset));
     const isSurge = count >= 3 && count >= SURGE * usual;
     const hits = countIn(matched);
+    // A fault that has been there for days throws nothing new, but it throws when requests fail and not otherwise.
+    const keepsStep =
+      count >= Math.max(3, failures / 2) && countIn(lately) <= 2 * failuresLately + count / 10;
     return {
       type: key!,
       frame: subkey,
       count,
       matched: hits,
+      keepsStep,
       isNew: countIn(earlier) === 0 || (isSurge && (countIn(lately) === 0 || hits > 0)),
     };
   });
@@ -104,7 +118,7 @@ async function candidatesIn(
   return candidates;
 }
 
-/** The exception that is new at the time of some failures, on their source. One that has their requests' ids comes first. */
+/** The exception that is new at the time of some failures, or keeps step with them, on their source. One that has their requests' ids comes first. */
 export async function exceptionBehind(trouble: Trouble, logs: StreamStore[]): Promise<Exception | undefined> {
   const { stream, since, until, filters } = trouble;
   const by = idColumn(stream);
@@ -114,10 +128,13 @@ export async function exceptionBehind(trouble: Trouble, logs: StreamStore[]): Pr
       )
     : [];
   const candidates = (await Promise.all(logs.map((log) => candidatesIn(log, trouble, ids)))).flat();
-  // An event's own field of that name may hold a message, which must not reach a banner.
+  const rank = ({ isNew, keepsStep }: Candidate) => Number(isNew) + 2 * Number(keepsStep);
   const [best] = candidates
-    .filter(({ isNew, type }) => isNew && /^[\w$.:\\]{1,200}$/.test(type))
-    .sort((a, b) => b.matched - a.matched || b.count - a.count || a.type.localeCompare(b.type));
+    .filter(({ isNew, keepsStep, type }) => (isNew || keepsStep) && TYPE_NAME.test(type))
+    .sort(
+      (a, b) =>
+        b.matched - a.matched || rank(b) - rank(a) || b.count - a.count || a.type.localeCompare(b.type),
+    );
   return best && { type: best.type, frame: best.frame };
 }
 

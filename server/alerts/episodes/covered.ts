@@ -1,19 +1,20 @@
 import { isAccessLog } from '../../../shared/meaning.ts';
 import { MINUTE, SECOND } from '../../../shared/time.ts';
 import type { StreamStore } from '../../store/store.ts';
-import { ruleOf, type Incident, type StoredFinding } from './incidents.ts';
+import { ruleOf, type Incident, type StoredFinding } from './records.ts';
 import type { MaintenanceWindows } from './maintenance.ts';
 
 /** An application's failures wait this long for failed requests to be found, as those make the better banner. */
 const HEAD_START = 40 * SECOND;
 const SAME_ONSET = 2 * MINUTE;
 
-/** All of the server's streams. `appOf` names the stream of requests whose application's log one holds. */
+/** All of the server's streams. `appOf` and `errorsOf` name the stream of requests whose application's log or error log one holds. */
 export type Neighbours = () => {
   store: StreamStore;
   episodes: { failures(): StoredFinding[] };
   maintenance?: MaintenanceWindows;
   appOf?: string;
+  errorsOf?: string;
 }[];
 
 /** Without an exception on both sides, only a site's own application can be matched with it, by when each began. */

@@ -1,24 +1,32 @@
 import { randomUUID } from 'node:crypto';
 import pLimit from 'p-limit';
-import type { Episode, Exception, Silence, Marker } from '../../../shared/api/alerts.ts';
+import type { Episode, Silence, Marker } from '../../../shared/api/alerts.ts';
 import type { Json } from '../../../shared/columns.ts';
 import { iso, MINUTE } from '../../../shared/time.ts';
 import { defineCollection, removalsOf, type Collection } from '../../store/collection.ts';
 import type { StreamStore } from '../../store/store.ts';
-import type { Description, Finding, Named } from '../rules/rule.ts';
+import type { Culprit, Description, Finding, Named } from '../rules/rule.ts';
+import { attentionOf, type Attention } from './attention.ts';
 import { isCoveredByWebEpisode, type Neighbours } from './covered.ts';
-import { firingIn, headlineOf, incidentsOf, ruleOf, type Incident, type StoredFinding } from './incidents.ts';
+import { advance, incidentsOf } from './life-cycle.ts';
 import type { MaintenanceWindows } from './maintenance.ts';
-import { markerBefore, oldestFirst, type Markers } from './markers.ts';
-import { episodeOf, onsetOf, type Attention } from './present.ts';
+import { oldestFirst, type Markers } from '../markers/markers.ts';
+import { episodeOf } from './present.ts';
 import { reconcile, released, type Changes, type RuleOwner } from './reconcile.ts';
+import {
+  lastSeenIn,
+  ruleOf,
+  standingIn,
+  type EpisodeRecord,
+  type Incident,
+  type StoredFinding,
+} from './records.ts';
 import {
   addSightings,
   isSeen,
   sightingOf,
   type Acknowledgement,
   type Delivery,
-  type Sighting,
   type StoredSilence,
 } from './sightings.ts';
 
@@ -29,7 +37,7 @@ export const FRESH = 15 * MINUTE;
 
 /** The keys of stored texts that streamgauge chose itself, or that say who acted. */
 const OWN_WORDS =
-  /^(id|episode|stream|rule|severity|tab|resolution|field|op|event|target|by|signature|cursor)$/;
+  /^(id|episode|previous|state|stream|rule|severity|tab|resolution|field|op|event|target|by|signature|cursor)$/;
 
 const openSilences = defineCollection<StoredSilence>('silences');
 
@@ -54,7 +62,7 @@ export interface EpisodeContext {
   maintenance?: MaintenanceWindows;
 }
 
-/** The one life cycle of a stream's episodes: every rule's findings are raised, updated, ended and notified here. */
+/** A stream's stored episodes. Every rule's findings, and all that people do about them, are stored and notified here. */
 export class Episodes {
   /** Goes up with each change to `cache`. */
   private revision = 0;
@@ -63,7 +71,8 @@ export class Episodes {
   private grouped: { revision: number; incidents: Incident[] } | undefined;
   /** The records, whose keys are like `episode/ID`. An acknowledgement has its own, since any server may write it while the leader writes the episode. */
   private readonly cache = {
-    episode: new Map<string, StoredFinding>(),
+    episode: new Map<string, EpisodeRecord>(),
+    finding: new Map<string, StoredFinding>(),
     acknowledged: new Map<string, Acknowledgement>(),
     notified: new Map<string, Record<string, Delivery>>(),
   };
@@ -96,13 +105,13 @@ export class Episodes {
     return this.queue(async () => {
       await this.silences.refresh();
       const records = await this.stream.records(ALERTS);
-      const before = new Map(this.cache.episode);
+      const before = new Map(this.cache.finding);
       for (const records of Object.values(this.cache)) records.clear();
       for (const [key, value] of records) this.remember(key, value);
       // A finding that has not changed must stay the same object, which is how `update` knows it.
       for (const [id, old] of before)
-        if (JSON.stringify(old) === JSON.stringify(this.cache.episode.get(id)))
-          this.cache.episode.set(id, old);
+        if (JSON.stringify(old) === JSON.stringify(this.cache.finding.get(id)))
+          this.cache.finding.set(id, old);
       this.revision++;
       // A write whose answer was lost may have stored notifications all the same.
       this.context.notifier?.release([...records]);
@@ -110,12 +119,10 @@ export class Episodes {
     });
   }
 
-  /** Newest first. */
+  /** Newest first. Those that are recovering count as firing, since they have not ended. */
   list(now: number, which: 'all' | 'firing' = 'all'): Episode[] {
     return this.incidents
-      .filter(
-        (incident) => (which === 'all' || firingIn(incident).length > 0) && !this.isCovered(incident, now),
-      )
+      .filter((incident) => (which === 'all' || incident.state !== 'ended') && !this.isCovered(incident, now))
       .map((incident) => this.present(incident, now))
       .reverse();
   }
@@ -129,7 +136,7 @@ export class Episodes {
   }
 
   get rules(): Set<string> {
-    return new Set([...this.cache.episode.values()].flatMap(({ rule, frozen }) => (frozen ? [] : rule)));
+    return new Set([...this.cache.finding.values()].flatMap(({ rule, frozen }) => (frozen ? [] : rule)));
   }
 
   /** Those that a rule still answers for, oldest first. */
@@ -139,23 +146,34 @@ export class Episodes {
       .sort((a, b) => a.start - b.start);
   }
 
+  /** Those among them that must stay as they are, because people may have seen their episodes end. */
+  finalFindings({ name }: Named): Finding[] {
+    return this.storedBy(name).flatMap((stored) =>
+      !stored.frozen && this.isFinal(stored) ? stored.finding : [],
+    );
+  }
+
   /** The findings of failed requests or events, oldest first. */
   failures(): StoredFinding[] {
-    return [...this.cache.episode.values()]
+    return [...this.cache.finding.values()]
       .filter((stored) => ruleOf(stored)?.failures)
       .sort((a, b) => a.finding.start - b.finding.start);
   }
 
-  nameException(id: string, exception: Exception | undefined): Promise<void> {
+  /** Notes what other logs say of a finding. What an ended one has stays, since retention may have removed those logs. */
+  nameCulprit(id: string, found: Culprit): Promise<void> {
     return this.queue(async () => {
-      const stored = this.cache.episode.get(id);
-      if (stored && JSON.stringify(stored.description.exception) !== JSON.stringify(exception))
-        await this.save([
-          [
-            `episode/${id}`,
-            { ...stored, description: { ...stored.description, exception } } as unknown as Json,
-          ],
-        ]);
+      const stored = this.cache.finding.get(id);
+      if (!stored) return;
+      const known: Culprit = stored.finding.end === null ? {} : stored.description;
+      const [first, second] = this.isFinal(stored) ? [known, found] : [found, known];
+      const description = {
+        ...stored.description,
+        exception: first.exception ?? second.exception,
+        reason: first.reason ?? second.reason,
+      };
+      if (JSON.stringify(description) !== JSON.stringify(stored.description))
+        await this.save([[`finding/${id}`, { ...stored, description } as unknown as Json]]);
     });
   }
 
@@ -173,7 +191,9 @@ export class Episodes {
   }
 
   get(id: string, now: number): Episode {
-    return this.present(this.incidentOf(id)!, now);
+    const incident = this.incidentOf(id)!;
+    const episode = this.present(incident, now);
+    return episode.end === null && this.isCovered(incident, now) ? { ...episode, state: 'pending' } : episode;
   }
 
   membersOf(id: string): StoredFinding[] {
@@ -193,14 +213,12 @@ export class Episodes {
     term?: AbortSignal,
   ): Promise<void> {
     return this.change(now, async () => {
-      const changes = await reconcile(
-        this.stream.name,
-        rule,
-        this.storedBy(rule.name),
-        findings,
-        describe,
-        now,
-      );
+      const held = this.storedBy(rule.name).map((stored) => ({
+        stored,
+        isWitnessed: this.isWitnessed(stored.episode!),
+        isFinal: this.isFinal(stored),
+      }));
+      const changes = await reconcile(this.stream.name, rule, held, findings, describe, now);
       term?.throwIfAborted();
       return changes;
     });
@@ -224,7 +242,10 @@ export class Episodes {
   acknowledge(id: string, acknowledged: boolean, by: string | null = null): Promise<void> {
     return this.queue(() => {
       const incident = this.incidentOf(id)!;
-      const seen = addSightings(this.cache.acknowledged.get(incident.id)?.seen, this.sightingsOf(incident));
+      const seen = addSightings(
+        this.cache.acknowledged.get(incident.id)?.seen,
+        standingIn(incident).map(sightingOf),
+      );
       return this.save([[`acknowledged/${incident.id}`, acknowledged ? { by, seen } : null]]);
     });
   }
@@ -237,7 +258,7 @@ export class Episodes {
         ({ seen, episode }) =>
           episode === incident.id || incident.members.some((member) => isSeen(seen, member, false)),
       );
-    const seen = this.sightingsOf(incident);
+    const seen = standingIn(incident).map(sightingOf);
     const silence = { by, until, episode: incident.id, seen, message: this.present(incident, until).message };
     const isReplaced = (old: StoredSilence) =>
       old.episode === incident.id &&
@@ -266,7 +287,10 @@ export class Episodes {
   private get incidents(): Incident[] {
     const { revision } = this;
     if (this.grouped?.revision !== revision)
-      this.grouped = { revision, incidents: incidentsOf([...this.cache.episode.values()]) };
+      this.grouped = {
+        revision,
+        incidents: incidentsOf([...this.cache.episode.values()], [...this.cache.finding.values()]),
+      };
     return this.grouped.incidents;
   }
 
@@ -274,48 +298,82 @@ export class Episodes {
     return isCoveredByWebEpisode(this.stream, incident, this.context.neighbours?.() ?? [], now);
   }
 
+  /** An episode is also found by the id of any of its findings. */
   private incidentOf(id: string): Incident | undefined {
-    return (
-      this.incidents.find((incident) => incident.id === id) ??
-      this.incidents.find(({ members }) => members.some((member) => member.id === id))
-    );
+    const own = this.cache.finding.get(id)?.episode ?? id;
+    return this.incidents.find((incident) => incident.id === own);
   }
 
   private storedBy(rule: string): StoredFinding[] {
-    return [...this.cache.episode.values()].filter((stored) => stored.rule === rule);
+    return [...this.cache.finding.values()].filter((stored) => stored.rule === rule);
   }
 
-  /** What its banner stands for. Of one that has ended, that is its headline. */
-  private sightingsOf(incident: Incident): Sighting[] {
-    const firing = firingIn(incident);
-    return (firing.length > 0 ? firing : [headlineOf(incident.members)]).map(sightingOf);
+  private isWitnessed(episode: string): boolean {
+    return this.cache.episode.get(episode)!.isWitnessed || this.cache.acknowledged.has(episode);
   }
 
-  /** Stores changes, with the notifications that are due, in one transaction. */
+  private isFinal({ episode }: StoredFinding): boolean {
+    return this.cache.episode.get(episode!)!.state === 'ended' && this.isWitnessed(episode!);
+  }
+
+  /** Stores changed findings, the episodes as they then are, and the notifications that are due, in one transaction. */
   private change(now: number, make: () => Promise<Changes>): Promise<void> {
     return this.queue(async () => {
-      const changes = new Map(await make());
-      const incidents =
-        changes.size > 0
-          ? incidentsOf(
-              [...new Map([...this.cache.episode, ...changes]).values()].filter((stored) => stored !== null),
-            )
-          : this.incidents;
-      const records: [string, Json][] = [];
-      for (const incident of incidents) {
-        const isLive = firingIn(incident).some(({ finding }) => now - finding.until < FRESH + this.delay);
-        if (isLive || this.cache.acknowledged.has(incident.id))
-          for (const member of incident.members)
-            if (member.episode === undefined) changes.set(member.id, { ...member, episode: incident.id });
-        if (isLive || this.cache.notified.has(incident.id))
-          records.push(...this.notificationsFor(incident, isLive, now));
-      }
+      const changes = await make();
+      const clock = now - this.delay;
+      const isLive = (incident: Incident) =>
+        incident.state !== 'ended' && clock - lastSeenIn(incident) < FRESH;
+      const hasMoved =
+        changes.length > 0 ||
+        this.incidents.some(
+          (one) =>
+            (one.state !== 'ended' && (one.closesAt ?? Infinity) <= clock) ||
+            (isLive(one) && !one.isWitnessed),
+        );
+      const incidents = hasMoved ? this.advanced(changes, clock) : this.incidents;
+      const news = incidents
+        .filter((incident) => isLive(incident) || this.cache.notified.has(incident.id))
+        .flatMap((incident) => this.notificationsFor(incident, isLive(incident), now));
+      const recordOf = (incident: Incident) => ({
+        ...incident,
+        members: undefined,
+        isWitnessed: incident.isWitnessed || isLive(incident),
+      });
       await this.save([
-        ...[...changes].map(([id, stored]) => [`episode/${id}`, stored] as [string, Json]),
-        ...records,
+        ...(hasMoved ? this.differences('episode', incidents.map(recordOf)) : []),
+        ...(hasMoved
+          ? this.differences(
+              'finding',
+              incidents.flatMap(({ members }) => members),
+            )
+          : []),
+        ...news,
       ]);
-      if (records.length > 0) this.context.notifier?.release(records);
+      if (news.length > 0) this.context.notifier?.release(news);
     });
+  }
+
+  /** The writes that make `wanted` all the records of a kind. */
+  private differences(kind: 'episode' | 'finding', wanted: { id: string }[]): [string, Json][] {
+    const [stored, ids] = [this.cache[kind], new Set(wanted.map(({ id }) => id))];
+    const isChanged = (one: { id: string }) =>
+      stored.get(one.id) !== one && JSON.stringify(stored.get(one.id)) !== JSON.stringify(one);
+    return [
+      ...[...stored.keys()].filter((id) => !ids.has(id)).map((id): [string, Json] => [`${kind}/${id}`, null]),
+      ...wanted.filter(isChanged).map((one): [string, Json] => [`${kind}/${one.id}`, one]),
+    ];
+  }
+
+  private advanced(changes: Changes, clock: number): Incident[] {
+    const changedFrom = changes
+      .flatMap(([id, stored]) => [stored, this.cache.finding.get(id)])
+      .reduce((earliest, stored) => Math.min(earliest, stored?.finding.start ?? Infinity), Infinity);
+    return advance(
+      [...this.cache.episode.values()].map((one) => ({ ...one, isWitnessed: this.isWitnessed(one.id) })),
+      [...new Map([...this.cache.finding, ...changes]).values()].filter((stored) => stored !== null),
+      changedFrom,
+      clock,
+    );
   }
 
   /** The notifications that are due, and the note of who has been told what. */
@@ -350,37 +408,16 @@ export class Episodes {
   }
 
   private attentionOf(incident: Incident, now: number): Attention {
-    const { maintenance: windows } = this.context;
-    const [firing, acknowledgement] = [firingIn(incident), this.cache.acknowledged.get(incident.id)];
-    const silenceOf = (member: StoredFinding) =>
-      Math.max(
-        ...[...this.silences.items.values()].map(({ until, seen, episode }) =>
-          until > now && isSeen(seen, member, episode === incident.id) ? until : -Infinity,
-        ),
-      );
-    // Trouble that was last seen in a window stays quiet while its recovery is waited for.
-    const isMaintained = ({ finding }: StoredFinding) =>
-      [now, finding.until - 1].some((time) => windows?.endAt(time) !== undefined);
-    const audible = firing.filter((member) => silenceOf(member) < now && !isMaintained(member));
-    const loud = audible.filter((member) => !isSeen(acknowledgement?.seen ?? [], member));
-    const [{ tab, finding: first }] = incident.members as [StoredFinding];
-    const isHushed = firing.length > 0 && audible.length === 0;
-    const silences = firing.map(silenceOf).filter(Number.isFinite);
-    return {
-      loud,
-      acknowledgement:
-        firing.every((member) => isSeen(acknowledgement?.seen ?? [], member)) ||
-        (loud.length === 0 && !isHushed)
-          ? acknowledgement
-          : undefined,
-      silencedUntil: isHushed && silences.length > 0 ? Math.min(...silences) : undefined,
-      maintenance: isHushed && firing.some(isMaintained),
-      marker: tab ? undefined : markerBefore(this.markers?.() ?? [], onsetOf(incident), first.start),
+    const quieting = {
+      acknowledgement: this.cache.acknowledged.get(incident.id),
+      silences: [...this.silences.items.values()],
+      maintenance: this.context.maintenance,
     };
+    return attentionOf(incident, quieting, now);
   }
 
   private present(incident: Incident, now: number): Episode {
-    return episodeOf(this.stream.name, incident, this.attentionOf(incident, now));
+    return episodeOf(this.stream.name, incident, this.attentionOf(incident, now), this.markers?.() ?? []);
   }
 
   private async save(records: [string, Json][]): Promise<void> {

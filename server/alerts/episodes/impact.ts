@@ -1,5 +1,5 @@
 import type { Episode, Impact } from '../../../shared/api/alerts.ts';
-import { parseFilter } from '../../../shared/filter.ts';
+import { parseFilter, writeFilter } from '../../../shared/filter.ts';
 import { isKindFilter } from '../../../shared/kinds.ts';
 import { hasRole, roleColumn } from '../../../shared/meaning.ts';
 import { MEASURE_DEFINITIONS } from '../../../shared/measures/registry.ts';
@@ -7,7 +7,8 @@ import { HOUR, MINUTE } from '../../../shared/time.ts';
 import { cellsFor, countsOf } from '../../store/query/panes.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { explain } from '../cause/explain.ts';
-import { ruleOf, type StoredFinding } from './incidents.ts';
+import { peakOf, shareOf, sumOf, talliesOf } from '../statistics/shares.ts';
+import { ruleOf, type StoredFinding } from './records.ts';
 
 const LISTED = 8;
 
@@ -21,6 +22,10 @@ export async function impactOf(
   const [since, until] = [Date.parse(episode.since), Date.parse(episode.until)];
   const filters = episode.affected.map((text) => parseFilter(text)!);
   const whole = { filters: [filters.filter(isKindFilter)], since, until };
+  const headline =
+    members.findLast(
+      ({ description }) => (description.affected ?? []).map(writeFilter).join() === episode.affected.join(),
+    ) ?? members[0]!;
   // An episode that joins several findings has hit the events of each.
   const own = members
     .filter((member) => !ruleOf(member)?.isSecondary || member.rule === episode.rule)
@@ -57,7 +62,10 @@ export async function impactOf(
         limit: LISTED,
       })
     ).filter(({ key }) => key !== null);
+  const { among, affected: failing = [] } = headline.description;
+  const minutes = among && (await talliesOf(stream, { filters: [among], since, until }, failing, MINUTE));
   return {
+    share: minutes && { average: shareOf(sumOf(minutes)), peak: peakOf(minutes) },
     affected,
     events,
     clients: clients ? MEASURE_DEFINITIONS.distinct.read(clients.stats) : null,

@@ -1,30 +1,21 @@
 import type { Episode, Marker, Resolution } from '../../../shared/api/alerts.ts';
 import { writeFilter } from '../../../shared/filter.ts';
+import { counted } from '../../../shared/numbers.ts';
 import { ceilTo, describeSpan, floorTo, iso, MINUTE, SECOND } from '../../../shared/time.ts';
 import { writeView, type Range } from '../../../shared/view.ts';
-import { endOf, firingIn, headlineOf, type Incident, type StoredFinding } from './incidents.ts';
-import type { Acknowledgement } from './sightings.ts';
+import { clipped } from '../../runtime/text.ts';
+import { pathOf } from '../cause/places.ts';
+import type { Attention } from './attention.ts';
+import { markerBefore } from '../markers/markers.ts';
+import { endOf, headlineOf, lastSeenIn, openIn, type Incident, type StoredFinding } from './records.ts';
 
 const MAX_RELATED = 20;
-
-/** What people have done about an incident, and what else bears on how it is shown. */
-export interface Attention {
-  /** The firing findings that ask for attention. */
-  loud: StoredFinding[];
-  acknowledgement?: Acknowledgement;
-  silencedUntil?: number;
-  maintenance: boolean;
-  marker?: Marker;
-}
 
 function rangeOf(since: number, until: number, end: number | null): Range {
   const margin = Math.max(5 * MINUTE, (until - since) / 2);
   if (end === null) return { kind: 'last', span: ceilTo(until - since + 2 * margin, 15 * MINUTE) };
   return { kind: 'between', from: floorTo(since - margin, MINUTE), to: ceilTo(until + margin, MINUTE) };
 }
-
-export const onsetOf = ({ members }: Incident): number =>
-  Math.min(...members.map(({ finding }) => finding.since));
 
 /** An incident has recovered only if each of its findings that was still open at its end has. */
 function resolutionOf(members: StoredFinding[]): Resolution {
@@ -35,17 +26,50 @@ function resolutionOf(members: StoredFinding[]): Resolution {
   return reasons.find((reason) => reason !== 'recovered') ?? 'recovered';
 }
 
-/** An incident as people, programs and targets see it. */
+/** The marker that an episode began soon after, and how soon. Trouble that has come back or got worse may follow a later one. */
+function markerOf(
+  { bursts, start }: Incident,
+  { finding, description: { worseSince } }: StoredFinding,
+  since: number,
+  markers: Marker[],
+): { marker?: Marker; after?: number } {
+  const onset = bursts > 1 ? finding : { since, start };
+  const later = worseSince === undefined ? undefined : markerBefore(markers, worseSince, worseSince);
+  const [marker, from] =
+    later && Date.parse(later.time) > onset.start
+      ? [later, worseSince!]
+      : [markerBefore(markers, onset.since, onset.start), onset.since];
+  return { marker, after: marker && from - Date.parse(marker.time) };
+}
+
+/** Words for the other routes that fail in the same way as the headline's. */
+function otherRoutes(headline: StoredFinding, members: StoredFinding[]): string | undefined {
+  const own = headline.finding.route;
+  const routes = members.flatMap(({ rule, finding }) =>
+    rule === headline.rule ? (finding.route ?? []) : [],
+  );
+  const others = [...new Set(routes)].filter((route) => route !== own);
+  if (own === undefined || others.length === 0) return undefined;
+  return others.length > 2
+    ? counted(others.length, 'other route')
+    : others.map((route) => clipped(route, 60)).join(' and ');
+}
+
+/** An incident as people, programs and targets see it. `markers` are oldest first. */
 export function episodeOf(
   stream: string,
   incident: Incident,
-  { loud, acknowledgement, silencedUntil, maintenance, marker }: Attention,
+  { loud, acknowledgement, silencedUntil, maintenance }: Attention,
+  markers: Marker[],
 ): Episode {
-  const [{ id, members }, firing] = [incident, firingIn(incident)];
-  const headline = headlineOf([loud, firing, members].find(({ length }) => length > 0)!);
+  const [{ id, members, state, bursts, closesAt }, open] = [incident, openIn(incident)];
+  const active = open.filter(({ finding }) => !finding.isRecovering);
+  const shown = [active, open, members].find(({ length }) => length > 0)!;
+  const news = loud.filter((member) => shown.includes(member));
+  const headline = headlineOf(news.length > 0 ? news : shown);
   const { rule, description, tab, severity } = headline;
-  const [since, until] = [onsetOf(incident), Math.max(...members.map(({ finding }) => finding.until))];
-  const end = firing.length > 0 ? null : Math.max(...members.map(({ finding }) => endOf(finding)!));
+  const [since, until] = [Math.min(...members.map(({ finding }) => finding.since)), lastSeenIn(incident)];
+  const end = state === 'ended' ? Math.max(...members.map(({ finding }) => endOf(finding)!)) : null;
   const view = writeView({
     stream,
     range: tab ? { kind: 'auto' } : rangeOf(since, until, end),
@@ -53,25 +77,33 @@ export function episodeOf(
     search: '',
   });
 
-  const exception =
-    description.exception ?? members.find(({ description }) => description.exception)?.description.exception;
-  const after = marker && since - Date.parse(marker.time);
+  const { marker, after } = tab ? {} : markerOf(incident, headline, since, markers);
+  const descriptions = [headline, ...(bursts > 1 ? shown : members)].map((member) => member.description);
+  const exception = descriptions.find((one) => one.exception)?.exception;
+  const reason = descriptions.find((one) => one.reason)?.reason;
+  const others = description.isFinal ? undefined : otherRoutes(headline, shown);
   const message = [
+    state === 'recovering' && 'Recovering. Earlier: ',
     description.message,
+    others && `, and also on ${others}`,
+    bursts > 1 && open.length === 0 && `, in one of ${bursts} bursts`,
     marker &&
       !description.isFinal &&
       `, ${after! >= 10 * SECOND ? `${describeSpan(after!)} after` : 'right after'} ${marker.label}`,
-    exception && `: ${exception.type}${exception.frame ? ` at ${exception.frame}` : ''}`,
+    exception
+      ? `: ${exception.type}${exception.frame ? ` at ${exception.frame}` : ''}`
+      : reason && `: ${reason}`,
   ];
   return {
     id,
     stream,
     rule,
     severity,
-    start: iso(members[0]!.finding.start),
+    state,
+    start: iso(incident.start),
     end: end === null ? null : iso(end),
     status: description.status ?? null,
-    path: description.path ?? null,
+    path: description.path === undefined ? null : pathOf(description.path),
     message: message.filter(Boolean).join(''),
     since: iso(since),
     until: iso(until),
@@ -81,7 +113,11 @@ export function episodeOf(
     silencedUntil: silencedUntil === undefined ? null : iso(silencedUntil),
     maintenance,
     resolution: end === null ? null : resolutionOf(members),
+    previous: incident.previous ?? null,
+    returns: incident.returns,
+    endsAt: end === null && closesAt !== null ? iso(closesAt) : null,
     exception: exception ?? null,
+    reason: reason ?? null,
     ...(description.missing && end === null && { missing: description.missing }),
     marker: marker ?? null,
     affected: (description.affected ?? description.filters).map(writeFilter),

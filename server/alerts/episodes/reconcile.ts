@@ -2,40 +2,54 @@ import { hash } from 'node:crypto';
 import type { Resolution } from '../../../shared/api/alerts.ts';
 import { groupBy } from '../../../shared/groups.ts';
 import type { Description, Finding, Named } from '../rules/rule.ts';
-import type { StoredFinding } from './incidents.ts';
+import type { StoredFinding } from './records.ts';
 
 export type Changes = [id: string, stored: StoredFinding | null][];
 
 export type RuleOwner = Named & { tab?: string; builtIn?: boolean };
 
+/** A stored finding, and how far it may still change. */
+export interface Held {
+  stored: StoredFinding;
+  /** People may have seen its episode, so it keeps its id and stays in the history. */
+  isWitnessed: boolean;
+  /** They may have seen that end, too, so it stays as it is. */
+  isFinal: boolean;
+}
+
 const overlap = (a: Finding, b: Finding): boolean =>
   a.key === b.key && a.since <= (b.end ?? Infinity) && b.since <= (a.end ?? Infinity);
 
-/** A finding that its rule no longer answers for. One that nobody can have seen just goes. */
-export function released(stored: StoredFinding, resolution: Resolution, now: number): StoredFinding | null {
-  if (stored.episode === undefined && resolution === 'withdrawn') return null;
-  return {
-    ...stored,
-    frozen: true,
-    finding:
-      stored.finding.end === null
-        ? { ...stored.finding, end: Math.max(now, stored.finding.start), resolution }
-        : stored.finding,
-  };
-}
+/** A finding that its rule no longer answers for. */
+export const released = (stored: StoredFinding, resolution: Resolution, now: number): StoredFinding => ({
+  ...stored,
+  frozen: true,
+  finding:
+    stored.finding.end === null
+      ? { ...stored.finding, end: Math.max(now, stored.finding.start), resolution }
+      : stored.finding,
+});
 
 /** The changes that make `findings` all that a rule has. One that has only shifted, as late events make it, keeps its id. */
 export async function reconcile(
   stream: string,
   rule: RuleOwner,
-  held: StoredFinding[],
+  held: Held[],
   findings: Finding[],
   describe: (finding: Finding) => Promise<Description>,
   now: number,
 ): Promise<Changes> {
-  const frozen = held.filter(({ frozen }) => frozen);
-  const old = new Map(held.filter(({ frozen }) => !frozen).map((stored) => [stored.finding, stored]));
-  const changed = findings.filter((finding) => !old.delete(finding));
+  const [fixed, old] = [true, false].map(
+    (wanted) =>
+      new Map(
+        held.flatMap(({ stored, isFinal }) =>
+          (isFinal || Boolean(stored.frozen)) === wanted ? [[stored.finding, stored] as const] : [],
+        ),
+      ),
+  ) as [Map<Finding, StoredFinding>, Map<Finding, StoredFinding>];
+  const witnessed = new Set(held.flatMap(({ stored, isWitnessed }) => (isWitnessed ? stored : [])));
+  const taken = new Set([...witnessed, ...fixed.values()].map(({ id }) => id));
+  const changed = findings.filter((finding) => !fixed.has(finding) && !old.delete(finding));
   const candidates = groupBy([...old.values()], ({ finding }) => finding.key);
   const changes: Changes = [];
 
@@ -55,8 +69,9 @@ export async function reconcile(
     if (
       !before &&
       finding.end !== null &&
-      frozen.some(
+      [...fixed.values()].some(
         (stored) =>
+          (stored.frozen || stored.finding.route === finding.route) &&
           stored.finding.start < finding.end! &&
           finding.start < stored.finding.end! &&
           overlap(stored.finding, finding),
@@ -66,7 +81,7 @@ export async function reconcile(
 
     const { name, severity, tab, builtIn: joins } = rule;
     let id =
-      before && (before.episode !== undefined || finding.end === null)
+      before && (witnessed.has(before) || finding.end === null)
         ? before.id
         : hash(
             'sha256',
@@ -78,7 +93,7 @@ export async function reconcile(
               ...(finding.route === undefined ? [] : [finding.route]),
             ]),
           ).slice(0, 16);
-    while (frozen.some((stored) => stored.id === id)) id = hash('sha256', id).slice(0, 16);
+    while (id !== before?.id && taken.has(id)) id = hash('sha256', id).slice(0, 16);
     if (before && before.id !== id) changes.unshift([before.id, null]);
     changes.push([
       id,
@@ -86,7 +101,11 @@ export async function reconcile(
     ]);
   }
   return [
-    ...[...old.values()].map((stored): Changes[number] => [stored.id, released(stored, 'withdrawn', now)]),
+    // One that nobody can have seen just goes.
+    ...[...old.values()].map((stored): Changes[number] => [
+      stored.id,
+      witnessed.has(stored) ? released(stored, 'withdrawn', now) : null,
+    ]),
     ...changes,
   ];
 }

@@ -2,7 +2,7 @@
 
 import type { Severity } from '../../../shared/api/alerts.ts';
 import type { RouteShare } from '../rules/rule.ts';
-import { isCritical, type StoredFinding } from './incidents.ts';
+import { isCritical, type StoredFinding } from './records.ts';
 
 const MAX_EARLIER_SIGHTINGS = 50;
 /** Trouble has not moved while its main routes keep this much of the share that they had. */

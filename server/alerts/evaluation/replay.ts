@@ -16,6 +16,22 @@ function reopened(finding: Finding): Finding {
   return open;
 }
 
+/** Puts a final finding in the place of whatever has been found again of its trouble. */
+function pin(findings: Finding[], final: Finding, before: Finding[]): Finding[] {
+  const isAt = (one: Finding, { key, since }: Finding) =>
+    one.key === key && (one.end === null || one.until > since);
+  const isTwin = (one: Finding) => {
+    if (before.includes(one) || !isAt(one, final)) return false;
+    if (one.route === final.route) return true;
+    // Late events can turn a finding on one route into one on all, and the other way round.
+    const isKnown = before.some(
+      (old) => old.route === one.route && old.start <= final.end! && isAt(old, one),
+    );
+    return !isKnown && one.start < final.until && (one.route === undefined || final.route === undefined);
+  };
+  return [...findings.filter((one) => !isTwin(one)), final].sort((a, b) => a.start - b.start);
+}
+
 /** Evaluates one rule again over any stretch of time, with the same result as evaluating all time in order. */
 export class Replayer {
   /** Counts of recent events, added to by each commit, so that a live evaluation costs only what is new. */
@@ -30,8 +46,17 @@ export class Replayer {
     private readonly asking: Pick<Selection, 'signal' | 'background'> = {},
   ) {}
 
-  /** All findings, given that they were `before` and that events in `changed` have come since. */
-  async replay(before: Finding[], changed: Span, horizon: number, through: Cursor): Promise<Finding[]> {
+  /**
+   * All findings, given that they were `before` and that events in `changed` have come since. Those of them that are
+   * `final` stay as they are: trouble that now seems to have outlasted one is found anew from its end.
+   */
+  async replay(
+    before: Finding[],
+    changed: Span,
+    horizon: number,
+    through: Cursor,
+    final: Finding[] = [],
+  ): Promise<Finding[]> {
     const { step, memory, stretch } = this.rule;
     const last = floorTo(horizon, step);
     let at = floorTo(changed[0], step);
@@ -41,7 +66,8 @@ export class Replayer {
       ? before.toReversed()
       : [])
       if (start <= at && (end ?? Infinity) > at) at = start - step;
-    const findings = before
+    let ahead = final.filter(({ end }) => end! > at);
+    let findings = before
       .filter(({ start }) => start <= at)
       .map((finding) => (finding.end !== null && finding.end <= at ? finding : reopened(finding)));
     const touches = (list: Finding[]) =>
@@ -51,17 +77,20 @@ export class Replayer {
     for (let goal = changed[1] + memory; at < last && (at < goal || touches(findings) || touches(before));) {
       this.asking.signal?.throwIfAborted();
       if (at >= goal) goal = at + Math.max(memory, at - changed[0]);
-      const to = await this.affordable(
-        at,
-        Math.min(last, ceilTo(Math.min(goal, at + stretch), step)),
-        through,
+      const stop = ahead.reduce(
+        (earliest, { end }) => Math.min(earliest, end!),
+        Math.min(goal, at + stretch),
       );
+      const to = await this.affordable(at, Math.min(last, ceilTo(stop, step)), through);
       await this.rule.evaluate(await this.counts(at - memory, to, horizon, through), at, to, findings, {
         stream: this.stream,
         through,
       });
       at = to;
+      for (const one of ahead.filter(({ end }) => end! <= at)) findings = pin(findings, one, before);
+      ahead = ahead.filter(({ end }) => end! > at);
     }
+    for (const one of ahead.filter(({ start }) => start <= at)) findings = pin(findings, one, before);
     return [...findings, ...before.filter(({ start }) => start > at)].sort((a, b) => a.start - b.start);
   }
 

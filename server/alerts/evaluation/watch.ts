@@ -12,13 +12,14 @@ import { Coverage } from '../../store/query/coverage.ts';
 import { countPanes } from '../../store/query/panes.ts';
 import type { Cursor, StreamStore } from '../../store/store.ts';
 import { ALERTS, Episodes, FRESH, type EpisodeContext } from '../episodes/episodes.ts';
+import { openGone, type GoneMarks } from '../rules/gone.ts';
 import { isCatchingUp } from '../rules/health.ts';
 import type { Rules } from '../rules/registry.ts';
 import type { RuleBook } from '../rules/rule-book.ts';
 import type { EventRule, Finding, HealthRule, IntakeState } from '../rules/rule.ts';
 import { thresholdRule } from '../rules/threshold.ts';
 import { UsualDelay } from './delay.ts';
-import { ExceptionWatch } from './exceptions.ts';
+import { CulpritWatch } from './culprits.ts';
 import { RECENT, Replayer } from './replay.ts';
 
 const TICK_MS = 500;
@@ -67,6 +68,8 @@ export class AlertWatch {
   private readonly delay = new UsualDelay();
   /** When each rule was last evaluated, with which columns, and the earliest time of the events that have come since. */
   private readonly evaluated = new Map<string, { at: number; columns: unknown; changedFrom: number }>();
+  /** The version of `gone` that the rules have seen. */
+  private goneVersion = 0;
   private readonly faults = new Map<string, string>();
 
   private constructor(
@@ -74,7 +77,8 @@ export class AlertWatch {
     private readonly rules: Rules,
     readonly episodes: Episodes,
     private readonly book: RuleBook | undefined,
-    private readonly exceptions: ExceptionWatch,
+    private readonly culprits: CulpritWatch,
+    private readonly gone: GoneMarks,
   ) {
     this.coverage = new Coverage(stream);
   }
@@ -90,7 +94,8 @@ export class AlertWatch {
       rules,
       episodes,
       book,
-      new ExceptionWatch(stream, episodes, context.neighbours),
+      new CulpritWatch(stream, episodes, context.neighbours),
+      await openGone(stream),
     );
     await watch.load();
     return watch;
@@ -144,7 +149,7 @@ export class AlertWatch {
       await pause(rest, signal);
       const isBusy =
         Object.values(this.progress).some(({ owed }) => owed.length > 0) ||
-        this.episodes.list(Date.now(), 'firing').length > 0;
+        this.episodes.list(Date.now(), 'firing').some(({ endsAt }) => endsAt === null);
       if (!isBusy) await wakeup.wait(IDLE_MS - TICK_MS, signal);
     }
     stopListening();
@@ -158,7 +163,7 @@ export class AlertWatch {
     await Promise.all(
       this.replayers.map((replayer) => this.evaluate(replayer, changes, horizon, head, now, Infinity)),
     );
-    await this.exceptions.update(now, true);
+    await this.culprits.update(now, true);
   }
 
   /** Evaluates the present, and a share of whatever past is owed. A rule that fails does not stop the others. */
@@ -172,6 +177,8 @@ export class AlertWatch {
       await this.load();
     }
     if (!this.isTidy) await this.retireOthers(now);
+    if (this.gone.version !== this.goneVersion) this.evaluated.clear();
+    this.goneVersion = this.gone.version;
     const { head } = this.stream;
     const { last: newest } = await this.coverage.update(now);
     // A file has been read to its end a while before the last of it is stored.
@@ -222,9 +229,7 @@ export class AlertWatch {
         report(`the alert rule "${name}"`, error);
       });
     }
-    await this.exceptions
-      .update(now)
-      .catch((error: unknown) => report('the exceptions behind failures', error));
+    await this.culprits.update(now).catch((error: unknown) => report('the causes of failures', error));
     for (const rule of this.rules.health)
       await this.check(rule, {
         now,
@@ -310,13 +315,13 @@ export class AlertWatch {
     );
 
     let findings = this.episodes.findings(rule);
-    for (const span of [...past.splice(0, share), [present, horizon] as Span]) {
-      findings = await replayer.replay(findings, span, horizon, head);
-    }
+    const final = this.episodes.finalFindings(rule);
+    for (const span of [...past.splice(0, share), [present, horizon] as Span])
+      findings = await replayer.replay(findings, span, horizon, head, final);
     await this.episodes.update(
       rule,
       findings.filter(({ start }) => start <= horizon),
-      async (finding) => this.exceptions.describe(rule, finding, await rule.describe(this.stream, finding)),
+      async (finding) => this.culprits.describe(rule, finding, await rule.describe(this.stream, finding)),
       now,
       this.term,
     );

@@ -7,11 +7,18 @@ import { DAY, describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts
 import { clipped } from '../../runtime/text.ts';
 import { cellsFor, countsOf } from '../../store/query/panes.ts';
 import { narrowed, type Cell } from '../../store/store.ts';
-import { causesOf, describeCauses, pathAmong, routeFilter } from '../cause/cause.ts';
-import { filterOf } from '../cause/explain.ts';
+import { causeFilter, causesOf, describeCauses, placeAmong } from '../cause/cause.ts';
+import { placeFilter } from '../cause/places.ts';
 import { Timeline } from '../statistics/timeline.ts';
 import { kindFilters, kindsIn } from './kinds.ts';
-import { newFinding, type BuiltInRule, type EventRule, type Finding, type Tuning } from './rule.ts';
+import {
+  newFinding,
+  setRecovering,
+  type BuiltInRule,
+  type EventRule,
+  type Finding,
+  type Tuning,
+} from './rule.ts';
 import { UsualDurations } from './usual-durations.ts';
 
 const STEP = 30 * SECOND;
@@ -27,8 +34,8 @@ const MIN_SCORE = 6;
 /** A duration that has stayed high this long is the new normal. */
 const MAX_LENGTH = DAY;
 
-/** Means of ln(1 + duration): as usual, and in its slowest minute. */
-type Facts = { usual: number; typical: number };
+/** Means of ln(1 + duration): as usual, in its slowest minute, and in the last minute that was slow. */
+type Facts = { usual: number; typical: number; latest?: number };
 type Slowdown = Finding<Facts>;
 type KindRows = { key: string | null; all: Cell[]; routes: Cell[] };
 
@@ -84,7 +91,10 @@ function follow(slowdown: Slowdown, durations: Durations, now: number, rise: num
   if (lately.mean - usual >= 0.75 * rise)
     Object.assign(slowdown, {
       until: now,
-      facts: { usual, typical: Math.max(slowdown.facts.typical, lately.n >= MIN_EVENTS ? lately.mean : 0) },
+      facts:
+        lately.n >= MIN_EVENTS
+          ? { usual, typical: Math.max(slowdown.facts.typical, lately.mean), latest: lately.mean }
+          : slowdown.facts,
     });
   const recovered = RECOVERIES.some((quiet) => {
     const { n, mean } = durations.between(now - quiet, now);
@@ -99,6 +109,8 @@ function follow(slowdown: Slowdown, durations: Durations, now: number, rise: num
   else if (now - slowdown.start >= MAX_LENGTH)
     Object.assign(slowdown, { end: now, resolution: 'new normal' });
   else if (now - slowdown.until >= HOUR) Object.assign(slowdown, { end: now, lapsed: true });
+  const since = durations.between(slowdown.until, now);
+  setRecovering(slowdown, since.n >= MIN_EVENTS && since.mean - usual < rise / 2);
 }
 
 /** Failures are often fast or time out, and have rules of their own. */
@@ -192,9 +204,10 @@ function latencyRule({ factor = 4, severity = 'warning' }: Tuning): EventRule<Ki
       }
       findings.sort((a, b) => a.start - b.start || (a.route ?? '').localeCompare(b.route ?? ''));
     },
-    async describe(stream, { key, route, since, until, facts: { usual, typical } }) {
+    async describe(stream, { key, route, since, until, end, facts }) {
+      const [{ usual }, typical] = [facts, (end === null ? facts.latest : undefined) ?? facts.typical];
       const kind = kindFilters(key);
-      const scope = route === undefined ? [] : [routeFilter(route)];
+      const scope = route === undefined ? [] : [placeFilter(route)];
       const slow: Filter = {
         field: roleColumn(stream.columns, 'duration'),
         op: '>',
@@ -214,13 +227,13 @@ function latencyRule({ factor = 4, severity = 'warning' }: Tuning): EventRule<Ki
       const [now, before] = alike([typical, usual].map(Math.expm1), 'ms');
       return {
         message: [
-          `${subject.filter(Boolean).join(' ')} slow for ${describeSpan(until - since)}: typically ${now} (usually ${before})`,
+          `${subject.filter(Boolean).join(' ')} slow for ${describeSpan(until - since)}: ${end === null ? 'typically' : 'at worst'} ${now} (usually ${before})`,
           ...describeCauses(causes),
         ].join(', '),
-        path: route ?? pathAmong(causes),
-        filters: [...kind, ...scope, ...causes.slice(0, 1).map(filterOf)],
+        path: route ?? placeAmong(causes),
+        filters: [...kind, ...scope, ...causes.slice(0, 1).map(causeFilter)],
         affected: [...kind, ...scope, slow],
-        causes: causes.map((cause) => writeFilter(filterOf(cause))),
+        causes: causes.map((cause) => writeFilter(causeFilter(cause))),
       };
     },
   };
@@ -231,7 +244,7 @@ export const latency: BuiltInRule = {
   keys: ['factor'],
   appliesTo: (columns) => hasRole(columns, 'duration'),
   tile: (columns) => ({ field: roleColumn(columns, 'duration'), word: 'Slow' }),
-  replaceable: 'in the configuration',
+  replaceable: true,
   isSecondary: true,
   create: latencyRule,
 };

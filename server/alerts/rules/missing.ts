@@ -4,11 +4,11 @@ import { groupBy } from '../../../shared/groups.ts';
 import { deviceColumn } from '../../../shared/meaning.ts';
 import { counted, exact } from '../../../shared/numbers.ts';
 import type { Key } from '../../../shared/stats.ts';
-import { DAY, describeSpan, floorTo, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
-import { defineCollection } from '../../store/collection.ts';
-import { narrowed, type Cell } from '../../store/store.ts';
+import { DAY, describeSpan, floorTo, HOUR, MINUTE, SECOND, type Span } from '../../../shared/time.ts';
+import { narrowed, type Cell, type StreamStore } from '../../store/store.ts';
 import { labelled } from '../cause/labels.ts';
 import { Timeline } from '../statistics/timeline.ts';
+import { hasReported, openGone, type GoneMark } from './gone.ts';
 import { newFinding, type BuiltInRule, type EventRule, type Finding, type Tuning } from './rule.ts';
 
 const STEP = MINUTE;
@@ -21,14 +21,11 @@ const SCALES = [
 const MIN_REPORTS = 8;
 /** Reports that come at random are watched only if they come this often. Others come now and then. */
 const MAX_RANDOM_PAUSE = MINUTE;
-/** Those that stop within this long of the first are one episode. */
-const TOGETHER = 10 * MINUTE;
+/** Those whose last reports are this near, or a usual pause apart, stopped together and are one episode. */
+const TOGETHER = MINUTE;
 /** After this long, one that has not come back is no longer waited for. */
 const MAX_LENGTH = 7 * DAY;
 const NAMED = 3;
-
-/** By `field=value`: when a person said that this source or device is gone for good. */
-export const openGone = defineCollection<number>('gone');
 
 /** Its value, its last report, its usual pause, when it came to be missed, and when and why that ended. */
 type Absentee = {
@@ -116,7 +113,7 @@ function follow(
   absence: Absence,
   series: Map<Key, Cell[]>,
   newest: number,
-  gone: ReadonlyMap<string, number>,
+  gone: ReadonlyMap<string, GoneMark>,
   to: number,
 ): void {
   const { field, absentees } = absence.facts;
@@ -125,7 +122,8 @@ function follow(
     const back = Math.min(
       ...(series.get(value) ?? []).map(({ first }) => (first! > last ? first! : Infinity)),
     );
-    const declared = Number(gone.get(writeFilter({ field, op: '=', value })));
+    const mark = gone.get(writeFilter({ field, op: '=', value }));
+    const declared = mark && mark.undoneAt === undefined ? mark.at : NaN;
     if (back < to) absentee.back = Math.max(missed, floorTo(back, STEP) + STEP);
     else if (declared > last)
       Object.assign(absentee, { back: Math.max(missed, Math.min(to, declared)), isGone: true });
@@ -136,6 +134,31 @@ function follow(
     Object.assign(absence, { end }, absentees.some(({ isGone }) => isGone) && { resolution: 'gone' });
   else if (to >= absence.start + MAX_LENGTH)
     Object.assign(absence, { end: absence.start + MAX_LENGTH, lapsed: true });
+}
+
+/** The silences that were ended as gone for good, where a person has taken that back after `from` and up to `to`. */
+async function missedAgain(
+  stream: StreamStore,
+  absences: Absence[],
+  gone: ReadonlyMap<string, GoneMark>,
+  [from, to]: Span,
+): Promise<Absentee[]> {
+  const latest = new Map(
+    absences.flatMap(({ facts: { field, absentees } }) =>
+      absentees.map(
+        (absentee) => [writeFilter({ field, op: '=', value: absentee.value }), absentee] as const,
+      ),
+    ),
+  );
+  const silences: Absentee[] = [];
+  for (const [filter, { value, last, pause, back, isGone }] of latest) {
+    const { undoneAt } = gone.get(filter) ?? {};
+    if (!isGone || undoneAt === undefined) continue;
+    const missed = Math.max(floorTo(undoneAt, STEP), floorTo(back!, STEP) + STEP, from + STEP);
+    if (missed <= to && !(await hasReported(stream, filter, last, to)))
+      silences.push({ value, last, pause, missed });
+  }
+  return silences;
 }
 
 /** Watches each source and each device that reports steadily. */
@@ -188,10 +211,14 @@ function missingRule({ severity = 'warning' }: Tuning): EventRule<Reports[], Abs
         const silences = scales
           .flatMap((cells, at) => silencesIn(cells, SCALES[at]!, from, to))
           .sort((a, b) => a.missed - b.missed || a.value.localeCompare(b.value));
-        for (const silence of silences) {
-          const { value, last, missed } = silence;
-          if (known.size === known.add(`${last} ${value}`).size) continue;
-          const host = own.findLast(({ end, since }) => end === null && Math.abs(last - since) <= TOGETHER);
+        const fresh = silences.filter(({ value, last }) => known.size < known.add(`${last} ${value}`).size);
+        const gone =
+          own.length + fresh.length > 0 ? (await openGone(stream)).items : new Map<string, GoneMark>();
+        for (const silence of [...fresh, ...(await missedAgain(stream, own, gone, [from, to]))]) {
+          const { value, last, pause, missed } = silence;
+          const host = own.findLast(
+            ({ end, since }) => end === null && Math.abs(last - since) <= Math.max(TOGETHER, pause),
+          );
           if (host) host.facts.absentees.push(silence);
           else {
             const key = writeFilter({ field, op: '=', value });
@@ -202,7 +229,7 @@ function missingRule({ severity = 'warning' }: Tuning): EventRule<Reports[], Abs
         }
         const open = own.filter(({ end }) => end === null);
         if (open.length === 0) continue;
-        const [series, gone] = [groupBy(scales[0]!, ({ key }) => key), (await openGone(stream)).items];
+        const series = groupBy(scales[0]!, ({ key }) => key);
         const newest = scales[0]!.reduce((latest, { last }) => Math.max(latest, last!), -Infinity);
         for (const absence of open) follow(absence, series, newest, gone, to);
       }
@@ -211,15 +238,18 @@ function missingRule({ severity = 'warning' }: Tuning): EventRule<Reports[], Abs
 
     async describe(stream, { since, until, end, facts: { field, absentees } }) {
       const silent = end === null ? absentees.filter(({ back }) => back === undefined) : absentees;
-      const values = silent.map(({ value }) => value);
+      const values = [...new Set(silent.map(({ value }) => value))];
+      const last = silent.reduce((latest, one) => Math.max(latest, one.last), since);
       const names =
-        (await labelled(stream, field, values.slice(0, NAMED), since - TOGETHER)).join(', ') +
+        (await labelled(stream, field, values.slice(0, NAMED), since - HOUR)).join(', ') +
         (values.length > NAMED ? ` and ${exact(values.length - NAMED)} more` : '');
       const noun = field === LOG_SOURCE ? 'source' : 'device';
       const subject =
-        values.length === 1 ? `The ${noun} ${names} has` : `${counted(values.length, noun)} (${names}) have`;
+        values.length === 1
+          ? `The ${noun} ${names} ${end === null ? 'has been' : 'was'}`
+          : `${counted(values.length, noun)} (${names}) ${end === null ? 'have been' : 'were'}`;
       return {
-        message: `${subject} been silent for ${describeSpan(until - since)}, while others go on (usually a report every ${describeSpan(Math.max(SECOND, silent[0]!.pause))})`,
+        message: `${subject} silent for ${describeSpan(until - last)}, while others ${end === null ? 'go' : 'went'} on (usually a report every ${describeSpan(Math.max(SECOND, silent[0]!.pause))})`,
         filters: values.slice(0, 20).map((value) => ({ field, op: '=', value })),
         affected: [],
         extent: [absentees.length, absentees.length],
@@ -236,7 +266,7 @@ export const missing: BuiltInRule = {
   description: 'A source or a device that reported steadily has stopped, while others go on',
   keys: [],
   appliesTo: (columns) => watchedFields(columns).length > 0,
-  replaceable: 'anywhere',
+  replaceable: true,
   findsAbsence: true,
   create: missingRule,
 };

@@ -26,7 +26,7 @@ export class RuleBook {
   ) {
     this.thresholds = stored.derive((rules) =>
       [...rules.values()]
-        .filter(({ name }) => !this.isTaken(name))
+        .filter(({ name }) => !this.isConfigured(name))
         .map((rule) => ({ ...rule, savedBy: undefined }))
         .sort((a, b) => a.name.localeCompare(b.name)),
     );
@@ -41,7 +41,9 @@ export class RuleBook {
   }
 
   async save(rule: Threshold, savedBy?: string): Promise<void> {
-    if (this.isTaken(rule.name))
+    const isBuiltIn = builtInRule(rule.name.trim().toLowerCase()) !== undefined;
+    // A rule that was stored before a built-in one had its name can still be changed.
+    if (this.isConfigured(rule.name) || (isBuiltIn && !this.has(rule.name)))
       throw new UserError(`A built-in or configured rule is already called ${JSON.stringify(rule.name)}.`);
     await this.stored.set(rule.name, { ...rule, savedBy });
   }
@@ -49,8 +51,9 @@ export class RuleBook {
   list(firing: Episode[]): RuleStatus[] {
     const stateOf = (name: string) =>
       firing.some(
-        ({ rule, related, until }) =>
-          rule === name || related.some((other) => other.rule === name && other.until >= until),
+        ({ rule, related, until, state }) =>
+          state === 'firing' &&
+          (rule === name || related.some((other) => other.rule === name && other.until >= until)),
       )
         ? 'firing'
         : 'ok';
@@ -73,7 +76,7 @@ export class RuleBook {
         };
       };
     const { rules = [] } = this.settings;
-    const builtIn = BUILT_IN_NAMES.filter((name) => !rules.some((rule) => rule.name === name)).map(
+    const builtIn = BUILT_IN_NAMES.filter((name) => !this.isConfigured(name) && !this.has(name)).map(
       (name): RuleStatus => {
         const [rule, tuning] = [BUILT_IN_RULES[name], this.settings[name]];
         return {
@@ -88,9 +91,7 @@ export class RuleBook {
     return [...this.thresholds().map(own('page')), ...rules.map(own('configuration')), ...builtIn];
   }
 
-  private isTaken(name: string): boolean {
-    const builtIn = builtInRule(name);
-    const isReserved = builtIn !== undefined && builtIn.replaceable !== 'anywhere';
-    return isReserved || Boolean(this.settings.rules?.some((rule) => rule.name === name));
+  private isConfigured(name: string): boolean {
+    return Boolean(this.settings.rules?.some((rule) => rule.name === name));
   }
 }

@@ -8,8 +8,12 @@ import type { Cursor, Selection, StreamStore } from '../../store/store.ts';
 export type Finding<Facts extends Json = Json> = {
   /** What it is about, where a rule watches several things. */
   key: string | null;
-  /** The route that it is confined to, if it is. */
+  /** The route that it is confined to, or a prefix such as `/img/*`, if it is. */
   route?: string;
+  /** When the same requests were last seen to work. The trouble began between then and `since`. */
+  soundAt?: number;
+  /** Things work again, but have not for long enough to end it. */
+  isRecovering?: true;
   /** It ended because its events stopped, and not because they were seen to recover. */
   lapsed?: true;
   /** Why it ended, if it neither recovered nor lapsed. */
@@ -29,26 +33,42 @@ export function newFinding<Facts extends Json>(
   return { key, ...(route !== undefined && { route }), start, end: null, since, until: start, facts };
 }
 
+export function setRecovering(finding: Finding, isRecovering: boolean): void {
+  if (isRecovering && finding.end === null) finding.isRecovering = true;
+  else delete finding.isRecovering;
+}
+
 export type RouteShare = { route: string; share: number };
 
+/** What other logs say of some failures. */
+export interface Culprit {
+  exception?: Exception;
+  /** Fixed words for what the web server's error log says, such as that the upstream timed out. */
+  reason?: string;
+}
+
 /** An incident as people see it. */
-export interface Description {
+export interface Description extends Culprit {
   message: string;
   status?: number;
+  /** The route or prefix that stands out. */
   path?: string;
-  /** The routes with a large share of its failures. Only a firing finding that covers all routes has them. */
+  /** The routes with a large share of its failures. Only a finding that covers all routes has them. */
   mainRoutes?: RouteShare[];
   /** What narrows a view to the cause. */
   filters: Filter[];
   /** What picks the events that went wrong, whatever their cause. `filters`, unless given. */
   affected?: Filter[];
+  /** What picks the events that those are a share of, where its message gives a share. */
+  among?: Filter[];
+  /** When it rose to its present level, if that was well after it began. */
+  worseSince?: number;
   /** How wide it is, and up to how wide it would still be the same trouble to someone who has seen it now. */
   extent?: [now: number, sameUpTo: number];
   /** Values that stand out among its events, as filters in text. Findings that have one in common share a cause. */
   causes?: string[];
   /** Nothing at all was served, whichever route its finding follows. */
   isOutage?: boolean;
-  exception?: Exception;
   /** Its message is shown as it was stored, with nothing added. */
   isFinal?: boolean;
   missing?: string[];
@@ -143,10 +163,10 @@ export interface BuiltInRule {
   appliesTo?(columns: Column[]): boolean;
   /** The tiles that show what it watches. They take its colour and word while it is firing. */
   tile?(columns: Column[]): Omit<WatchedTile, 'severity'>;
-  /** Where a user's rule may take its name, and so its place: users could choose that name before this rule had it. */
-  replaceable?: 'in the configuration' | 'anywhere';
-  /** Whose failures it finds. Exceptions are looked for behind both, and failed requests cover an application's failed events. */
-  failures?: 'requests' | 'events';
+  /** Users could choose its name before this rule had it. A rule of theirs that has it keeps working, in this one's place. */
+  replaceable?: boolean;
+  /** Whose failures it finds. Other logs may name their cause, and failed requests cover an application's failed events. Refusals throw no exception. */
+  failures?: 'requests' | 'refusals' | 'events';
   /** It finds that events have stopped coming. Such a finding shares no cause, and its examples are the last events before it. */
   findsAbsence?: boolean;
   /** Its events count as hit only if it is the rule that heads the episode. */

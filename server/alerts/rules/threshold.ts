@@ -12,8 +12,9 @@ import { UserError } from '../../runtime/errors.ts';
 import { clipped } from '../../runtime/text.ts';
 import { narrowed, type Cell } from '../../store/store.ts';
 import { mayBeSecret } from '../cause/fields.ts';
+import { inputsOf } from '../cause/inputs.ts';
 import { labelled } from '../cause/labels.ts';
-import { newFinding, type EventRule, type Finding } from './rule.ts';
+import { newFinding, setRecovering, type EventRule, type Finding } from './rule.ts';
 
 const MAX_CELLS = 300_000;
 /** A count that is too low stays an episode for this long after the last event. Then its source has simply gone. */
@@ -147,6 +148,7 @@ export function thresholdRule(
           [firing] = [undefined, Object.assign(firing, { end: now }, !isRecovered && { lapsed: true })];
       }
     }
+    for (const one of [open, firing]) if (one) setRecovering(one, lastValue > lastPast);
   }
 
   return {
@@ -203,11 +205,14 @@ export function thresholdRule(
         threshold.unnamed ? '' : `${clipped(name, 80)}: `,
         end === null && facts.isSilent ? ', and no data since' : '',
       ];
+      const filters = [...of, ...where, ...(by ? [{ field: by, op: '=' as const, value: key }] : [])];
+      const during = { filters: [filters], since: (end === null ? until : since) - window, until };
+      const inputs = field === undefined ? undefined : await inputsOf(stream, field, value, during);
       return {
-        message: `${title}${subjectOf(threshold)} at ${estimateSign(measure, value)}${shown}${scope}, ${value > above ? 'above' : 'below'} ${limit} for ${describeSpan(until - since)}${silence}`,
+        message: `${title}${subjectOf(threshold)} at ${estimateSign(measure, value)}${shown}${inputs ? ` (${inputs})` : ''}${scope}, ${value > above ? 'above' : 'below'} ${limit} for ${describeSpan(until - since)}${silence}`,
         status: by === 'status' && key ? Number(key) : undefined,
         path: by === 'path' && key ? key : undefined,
-        filters: [...of, ...where, ...(by && !isHidden ? [{ field: by, op: '=' as const, value: key }] : [])],
+        filters: isHidden ? [...of, ...where] : filters,
       };
     },
   };

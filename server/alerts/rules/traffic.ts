@@ -1,11 +1,16 @@
-import { STATUS_CLASS } from '../../../shared/columns.ts';
+import { hasColumn, STATUS_CLASS } from '../../../shared/columns.ts';
+import type { Filter } from '../../../shared/filter.ts';
+import { hasRole, roleColumn } from '../../../shared/meaning.ts';
 import { alike } from '../../../shared/numbers.ts';
 import { DAY, describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
-import { countPanes } from '../../store/query/panes.ts';
+import { cellsFor, countPanes, countsOf } from '../../store/query/panes.ts';
+import { narrowed } from '../../store/store.ts';
 import { percent } from '../cause/cause.ts';
 import { pointsOf, Timeline, type Point } from '../statistics/timeline.ts';
+import { agentColumn, areOnlyClients, distinctIn } from './audience.ts';
 import {
   newFinding,
+  setRecovering,
   type BuiltInRule,
   type Context,
   type EventRule,
@@ -22,8 +27,42 @@ const MIN_WINDOWS = 2;
 /** Traffic that stays low this long has gone, as at the end of a working day. */
 const MAX_LENGTH = 3 * HOUR;
 
-/** Events in five minutes: as usual, and at the lowest. */
+/** Fewer people than this in five minutes may all stop by chance. */
+const MIN_PEOPLE = 8;
+/** A log with no more addresses than this in a day shows proxies. */
+const MAX_PROXIES = 7;
+/** The end of a scan is no fall. */
+const UNREFUSED: Filter = { field: STATUS_CLASS, op: '!=', value: '4xx' };
+
+/** Events in five minutes: as usual, and when the fall was last seen. */
 type Facts = { usual: number; seen: number };
+
+/** Whether half of the people have gone too, as they have not when a crawler or one polling tab stops. */
+async function havePeopleLeft(now: number, before: number, { stream, through }: Context): Promise<boolean> {
+  if (!hasRole(stream.columns, 'client')) return true;
+  const all = { filters: [[UNREFUSED]], through };
+  const hour = { since: before - HOUR, until: before };
+  const humans = narrowed(
+    all,
+    hasColumn(stream.columns, 'bot') ? [{ field: 'bot', op: '!=', value: 'true' }] : [],
+  );
+  // Where only programs come, they are the audience.
+  const select = (await countsOf(stream, [{ ...humans, ...hour }]))[0] ? humans : all;
+  const windows = [now, before, before - WINDOW].map((until) => ({
+    ...select,
+    since: until - WINDOW,
+    until,
+  }));
+  const by = roleColumn(stream.columns, 'client');
+  const [addresses = 0] = await distinctIn(stream, by, [{ ...all, since: before - DAY, until: before }]);
+  // Behind a few proxies, only agents tell people apart.
+  const field = (addresses <= MAX_PROXIES && agentColumn(stream.columns)) || by;
+  const [left = 0, ...earlier] = await distinctIn(stream, field, windows);
+  const usual = Math.min(...earlier);
+  if (usual >= MIN_PEOPLE) return left <= usual / 2;
+  const [top] = await cellsFor(stream, { select: { ...all, ...hour }, by, rank: 'count', limit: 1 });
+  return areOnlyClients(stream, all, top?.key ? [top.key] : [], now);
+}
 
 /** The second-lowest five minutes of the hour before `until`: a surge does not raise it, and one lull does not lower it. */
 async function usualBefore(until: number, events: Timeline, { stream, through }: Context): Promise<number> {
@@ -52,9 +91,7 @@ function trafficRule({ factor = 4, severity = 'warning' }: Tuning): EventRule<Po
     additive: true,
     needsAllEvents: true,
     async load(stream, select) {
-      // The end of a scan is no fall.
-      const filters = [[{ field: STATUS_CLASS, op: '!=' as const, value: '4xx' }]];
-      return pointsOf(await countPanes(stream, { ...select, filters }, STEP), STEP);
+      return pointsOf(await countPanes(stream, narrowed(select, [UNREFUSED]), STEP), STEP);
     },
     async evaluate(counts, from, to, findings, context) {
       const events = new Timeline(counts.flat());
@@ -73,11 +110,15 @@ function trafficRule({ factor = 4, severity = 'warning' }: Tuning): EventRule<Po
         if (halves.includes(0) || before - WINDOW < (last?.end ?? -Infinity)) continue;
         if (events.between(before - 2 * WINDOW, before) < Math.max(MIN_USUAL, factor * seen)) continue;
         const usual = await usualBefore(before, events, context);
-        if (usual >= MIN_USUAL && seen < usual / factor)
+        if (usual >= MIN_USUAL && seen < usual / factor && (await havePeopleLeft(now, before, context)))
           findings.push(newFinding({ since: now - WINDOW, start: now }, { usual, seen }));
       }
     },
-    async describe(_, { since, until, facts: { usual, seen } }) {
+    async describe(stream, { since, until, end, facts }) {
+      const { usual } = facts;
+      // One that has ended is described by all of it.
+      const [events] = end === null ? [] : await countsOf(stream, [{ filters: [[UNREFUSED]], since, until }]);
+      const seen = events === undefined ? facts.seen : (events * WINDOW) / (until - since);
       const [now, before] = alike(
         [seen, usual].map((count) => count / (WINDOW / SECOND)),
         'rate',
@@ -97,17 +138,18 @@ function follow(fall: Finding<Facts>, events: Timeline, now: number): void {
   if (minutes[0]! > 0 && minutes[0]! < enough)
     Object.assign(fall, {
       until: now,
-      facts: { usual, seen: Math.min(fall.facts.seen, events.between(now - WINDOW, now)) },
+      facts: { usual, seen: events.between(now - WINDOW, now) },
     });
   if (Math.min(...minutes) >= enough) fall.end = now;
   else if (now - fall.start >= MAX_LENGTH)
-    Object.assign(fall, { end: now, lapsed: true, resolution: 'new normal' });
+    Object.assign(fall, { end: now, lapsed: true }, now - fall.until < HOUR && { resolution: 'new normal' });
+  setRecovering(fall, minutes[0]! >= enough && minutes[1]! >= enough);
 }
 
 export const traffic: BuiltInRule = {
   description: 'Events fall to a fraction of the usual',
   keys: ['factor'],
   tile: () => ({ word: 'Low' }),
-  replaceable: 'in the configuration',
+  replaceable: true,
   create: trafficRule,
 };

@@ -5,7 +5,7 @@ import type { Key } from '../../../shared/stats.ts';
 import { DAY, floorTo, HOUR, MINUTE, type Span } from '../../../shared/time.ts';
 import { cellsFor } from '../../store/query/panes.ts';
 import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
-import { routeFilter } from '../cause/cause.ts';
+import { placeFilter } from '../cause/places.ts';
 import { longMemory } from './long-memory.ts';
 
 /** A week has each day's mix of work once. */
@@ -39,7 +39,7 @@ export class UsualDurations {
     const field = roleColumn(stream.columns, 'duration');
     const select = narrowed(
       { ...this.select, since, until },
-      route === undefined ? [] : [routeFilter(route)],
+      route === undefined ? [] : [placeFilter(route)],
     );
     const cells = await cellsFor(stream, {
       select,

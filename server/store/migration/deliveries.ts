@@ -23,7 +23,7 @@ export async function addressDeliveries(stream: StreamStore, targetsFor: Targets
   const upgraded = records.get('quietBefore') as number | undefined;
   if (upgraded === undefined) return;
   const findings = [...records].flatMap(([key, one]) =>
-    key.startsWith('episode/') ? (one as StoredFinding) : [],
+    key.startsWith('finding/') ? (one as StoredFinding) : [],
   );
   const changes = new Map<string, Json>([['quietBefore', null]]);
 

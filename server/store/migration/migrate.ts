@@ -9,8 +9,9 @@ import {
   noteEarlierRemovals,
   storeMeaning,
 } from './format-2.ts';
+import { describeGone, storeEpisodes } from './format-3.ts';
 
-export const FORMAT_VERSION = 3;
+export const FORMAT_VERSION = 4;
 
 /** An engine writes this record for each stream before it raises the format version. It holds the index of the next step. */
 export const PENDING = { kind: 'store/migration', key: 'step' };
@@ -32,6 +33,8 @@ const STEPS: Step[] = [
   [2, 'senders', listLedgers],
   [2, 'retention', noteEarlierRemovals],
   [2, 'examples', anonymiseExamples],
+  [3, 'episodes', storeEpisodes],
+  [3, 'devices that are gone', describeGone],
 ];
 
 export const firstStepFor = (format: number): number => STEPS.findIndex(([from]) => from >= format);

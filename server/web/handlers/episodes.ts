@@ -1,12 +1,20 @@
-import { parseFilter } from '../../../shared/filter.ts';
-import { iso } from '../../../shared/time.ts';
+import type { Marker } from '../../../shared/api/alerts.ts';
+import { parseFilter, writeFilter } from '../../../shared/filter.ts';
+import { HOUR, iso } from '../../../shared/time.ts';
 import { traceOf } from '../../alerts/cause/exception.ts';
 import { impactOf } from '../../alerts/episodes/impact.ts';
-import { addMarker, oldestFirst } from '../../alerts/episodes/markers.ts';
-import { openGone } from '../../alerts/rules/missing.ts';
+import { compareAround } from '../../alerts/markers/comparison.ts';
+import { addMarker, oldestFirst } from '../../alerts/markers/markers.ts';
+import { listGone } from '../../alerts/rules/gone.ts';
 import { NotFound, UserError } from '../../runtime/errors.ts';
 import { handlers } from '../router.ts';
 import { findStream, type ServedStream } from '../streams.ts';
+
+function markerOf({ markers }: ServedStream, id: string): Marker {
+  const marker = markers.items.get(id);
+  if (marker) return marker;
+  throw new NotFound('There is no such marker.');
+}
 
 /** Episodes, and what people do about them: acknowledgements, silences, maintenance and markers. */
 export function episodeHandlers(streams: ServedStream[]) {
@@ -39,13 +47,21 @@ export function episodeHandlers(streams: ServedStream[]) {
       streamOf(id).episodes.silence(id, Date.now() + body.for, by),
     'DELETE /api/alerts/:id/silence': ({ params: { id } }) => streamOf(id).episodes.silence(id, null),
 
-    async 'POST /api/alerts/:id/gone'({ params: { id }, body: { value } }) {
-      const { store, episodes } = streamOf(id);
+    async 'POST /api/alerts/:id/gone'({ params: { id }, body: { value }, by }) {
+      const { gone: marks, episodes } = streamOf(id);
       const { missing = [] } = episodes.get(id, Date.now());
       const gone = missing.filter((filter) => value === undefined || parseFilter(filter)!.value === value);
       if (gone.length === 0) throw new UserError('This episode names no such source or device as missing.');
-      await (await openGone(store)).update(() => gone.map((filter) => [filter, Date.now()]));
+      await marks.update(() => gone.map((filter) => [filter, { at: Date.now(), by: by ?? null }]));
     },
+    'GET /api/streams/:stream/gone': ({ stream }) => listGone(stream.store, stream.gone, Date.now()),
+    'DELETE /api/streams/:stream/gone': ({ stream, query: { field, value } }) =>
+      stream.gone.update((marks) => {
+        const key = writeFilter({ field, op: '=', value });
+        const mark = marks.get(key);
+        if (!mark || mark.undoneAt) throw new NotFound('No such source or device is gone for good.');
+        return [[key, { ...mark, undoneAt: Date.now() }]];
+      }),
 
     'GET /api/streams/:stream/silences': ({ stream }) => stream.episodes.activeSilences(Date.now()),
     'DELETE /api/streams/:stream/silences/:id'({ stream: { episodes }, params }) {
@@ -59,14 +75,20 @@ export function episodeHandlers(streams: ServedStream[]) {
       await stream.maintenance.begin(now, body.for);
       return { until: iso(now + body.for) };
     },
-    'DELETE /api/streams/:stream/maintenance': ({ stream }) => stream.maintenance.begin(Date.now(), 0),
+    'DELETE /api/streams/:stream/maintenance': ({ stream, query }) =>
+      stream.maintenance.end(Date.now(), query.all !== undefined),
 
     'GET /api/streams/:stream/markers': ({ stream }) => oldestFirst(stream.markers.items),
     'POST /api/streams/:stream/markers': ({ stream, body: { label, time }, by }) =>
       addMarker(stream.markers, label, time ? Date.parse(time) : Date.now(), by),
-    'DELETE /api/streams/:stream/markers/:id'({ stream: { markers }, params: { id } }) {
-      if (!markers.items.has(id)) throw new NotFound('There is no such marker.');
-      return markers.delete(id);
+    async 'GET /api/streams/:stream/markers/:id/comparison'({ stream, params: { id }, signal }) {
+      const [{ store, markers, archives }, marker] = [stream, markerOf(stream, id)];
+      await archives.need([Date.parse(marker.time) - HOUR, Date.parse(marker.time) + HOUR], signal);
+      const logs = streams.filter(({ appOf, errorsOf }) => (appOf ?? errorsOf) === store.name);
+      const stores = [store, ...logs.map((log) => log.store)];
+      return compareAround(store, marker, oldestFirst(markers.items), stores, { now: Date.now(), signal });
     },
+    'DELETE /api/streams/:stream/markers/:id': ({ stream, params: { id } }) =>
+      stream.markers.delete(markerOf(stream, id).id),
   });
 }

@@ -1,6 +1,6 @@
 import { selectionIn } from '../../../shared/selection.ts';
 import { explain } from '../../alerts/cause/explain.ts';
-import { oldestFirst } from '../../alerts/episodes/markers.ts';
+import { oldestFirst } from '../../alerts/markers/markers.ts';
 import { scansIn } from '../../alerts/rules/scans.ts';
 import { computeOnce } from '../../live/job.ts';
 import { valuesOf } from '../../live/values.ts';

@@ -1,6 +1,7 @@
 import { groupBy } from '../../../../shared/groups.ts';
 import { HOUR, SECOND } from '../../../../shared/time.ts';
 import type { Cell } from '../../../store/store.ts';
+import { isPrefix, isWithin } from '../../cause/places.ts';
 import { Timeline } from '../../statistics/timeline.ts';
 
 export const STEP = 5 * SECOND;
@@ -17,7 +18,7 @@ export class Failures {
   private codes: Map<string, Timeline> | undefined;
   private routeRows: Map<string, Cell[]> | undefined;
   private paneRows: Map<number, Cell[]> | undefined;
-  private readonly byRoute = new Map<string, Failures>();
+  private readonly byPlace = new Map<string, Failures>();
 
   constructor(readonly rows: Cell[]) {
     this.all = new Timeline(rows.map(({ pane, stats }) => [pane, stats.count]));
@@ -32,14 +33,19 @@ export class Failures {
     ));
   }
 
-  on(route: string): Failures {
-    this.routeRows ??= groupBy(this.rows, routeOf);
-    return (
-      this.byRoute.get(route) ??
-      this.byRoute.set(route, new Failures(this.routeRows.get(route) ?? [])).get(route)!
-    );
+  /** Those on a route, or under a prefix. */
+  on(place: string): Failures {
+    if (!this.byPlace.has(place)) {
+      const routes = (this.routeRows ??= groupBy(this.rows, routeOf));
+      const rows = isPrefix(place)
+        ? [...routes].flatMap(([route, own]) => (isWithin(route, place) ? own : []))
+        : (routes.get(place) ?? []);
+      this.byPlace.set(place, new Failures(rows));
+    }
+    return this.byPlace.get(place)!;
   }
 
+  /** Oldest first. */
   between(from: number, to: number): Cell[] {
     const panes = (this.paneRows ??= groupBy(this.rows, ({ pane }) => pane));
     return this.all.times
@@ -52,3 +58,6 @@ export const countOf = (rows: Cell[]): number => rows.reduce((sum, { stats }) =>
 
 export const clientsOf = (rows: Cell[]): string[] =>
   [...new Set(rows.flatMap(({ examples = [] }) => examples))].sort();
+
+export const countsByRoute = (rows: Cell[]): [route: string, count: number][] =>
+  rows.map((row) => [routeOf(row), row.stats.count]);

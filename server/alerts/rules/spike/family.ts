@@ -23,6 +23,10 @@ export function statusFilters(status: string, field: string): Filter[] {
   ];
 }
 
+/** Any of these lists picks a request that was served. A proxy goes on redirecting while the site behind it is down. */
+export const servedFilters = (field: string): Filter[][] =>
+  ['2xx', '304'].map((status) => statusFilters(status, field));
+
 export function outcomesOf(family: Family, columns: Column[]): Outcomes | undefined {
   const status = isAccessLog(columns) ? statusColumn(columns) : undefined;
   if (family !== 'failed') {

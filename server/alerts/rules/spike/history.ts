@@ -4,11 +4,13 @@ import { roleColumn } from '../../../../shared/meaning.ts';
 import { DAY, floorTo, HOUR, type Span } from '../../../../shared/time.ts';
 import { cellsFor, countPanes, countsOf, type PaneCounts } from '../../../store/query/panes.ts';
 import { narrowed, type Cell, type Selection, type StreamStore } from '../../../store/store.ts';
-import { routeFilter } from '../../cause/cause.ts';
+import { placeFilter } from '../../cause/places.ts';
 import { pointsOf, prefixSums, Timeline, type Sums } from '../../statistics/timeline.ts';
+import { agentColumn, areOnlyClients, SEVERAL_AGENTS } from '../audience.ts';
 import { longMemory } from '../long-memory.ts';
 import { Failures, MEMORY, routeOf, STEP } from './failures.ts';
-import { statusFilters, type Outcomes } from './family.ts';
+import { servedFilters, type Outcomes } from './family.ts';
+import { FORGOTTEN, type SpikeFacts } from './spike.ts';
 
 /** One look-up serves this long, since a suspicion seldom comes alone. */
 const AHEAD = DAY;
@@ -22,6 +24,8 @@ const WEEK_BLOCK = 3 * HOUR;
 
 export interface RequestCounts {
   requests: Sums;
+  /** The requests that got no 4xx, and so leave scans out. */
+  unrefused: Sums;
   successes: Sums;
   /** The successes that were no redirects. A proxy goes on redirecting while the site behind it is down. */
   served: Sums;
@@ -37,6 +41,11 @@ export function requestCounts(parts: PaneCounts[], span: Span): RequestCounts {
   const succeeding = parts.filter(({ key }) => !/^([4-9]xx|error)$/.test(key ?? ''));
   return {
     requests: prefixSums(parts, span, STEP),
+    unrefused: prefixSums(
+      parts.filter(({ key }) => key !== '4xx'),
+      span,
+      STEP,
+    ),
     successes: prefixSums(succeeding, span, STEP),
     served: prefixSums(
       succeeding.filter(({ key }) => key !== '3xx' && key !== '1xx'),
@@ -47,6 +56,12 @@ export function requestCounts(parts: PaneCounts[], span: Span): RequestCounts {
 }
 
 type Held<T> = { until: number; value: T };
+/** How many requests there were in the last week, and how many of them failed. */
+type Week = { requests: number; failed: number };
+
+/** The failures since a request was last served, the route that most are on, and how many requests came in all. */
+type Unserved = { run: Cell; route?: string; requests: number };
+
 interface Working {
   /** Whether a route had a success in the day before a moment. */
   worked(route: string, time: number): boolean;
@@ -62,7 +77,8 @@ export class History {
   private held: Held<Working> | undefined;
   private readonly routes = new Map<string, Held<RequestCounts>>();
   private readonly worked = new Map<string, boolean>();
-  private readonly chronic = new Map<string, boolean>();
+  private readonly weeks = new Map<string, Week>();
+  private readonly agents = new Map<string, Held<Cell[]>>();
   private readonly clients = new Map<string, Held<Timeline>>();
 
   constructor(
@@ -95,10 +111,11 @@ export class History {
     return this.held.value;
   }
 
+  /** The requests to a route, or under a prefix. */
   async route(route: string, now: number): Promise<RequestCounts> {
     if ((this.routes.get(route)?.until ?? -Infinity) < now) {
       const [since, until] = this.around(now);
-      const select = narrowed({ ...this.select, since, until }, [{ field: ROUTE, op: '=', value: route }]);
+      const select = narrowed({ ...this.select, since, until }, [placeFilter(route)]);
       const parts = await countRequests(this.stream, select, this.outcomes);
       this.routes.set(route, { until, value: requestCounts(parts, [since, until]) });
     }
@@ -119,6 +136,26 @@ export class History {
     return clients.map((client) => this.clients.get(client)!.value.between(now - HOUR, now));
   }
 
+  /** Whether one of these addresses may be many people: it has shown several agents in the last day, or the log cannot tell. */
+  async hasSharedAddress(clients: string[], now: number): Promise<boolean> {
+    const by = agentColumn(this.stream.columns);
+    if (!by) return true;
+    for (const client of clients) {
+      if ((this.agents.get(client)?.until ?? -Infinity) < now) {
+        const [, until] = this.around(now);
+        const among = { field: roleColumn(this.stream.columns, 'client'), values: [client] };
+        const select = { ...this.select, since: floorTo(now - DAY, HOUR), until, among };
+        const value = await cellsFor(this.stream, { select, by, pane: HOUR, detailed: true });
+        this.agents.set(client, { until, value });
+      }
+      const seen = this.agents
+        .get(client)!
+        .value.filter(({ pane, first }) => pane + HOUR > now - DAY && first! < now);
+      if (new Set(seen.map(({ key }) => key)).size >= SEVERAL_AGENTS) return true;
+    }
+    return areOnlyClients(this.stream, this.select, clients, now);
+  }
+
   /** Whether a route has had a success in the last weeks. */
   async hasWorked(route: string, now: number): Promise<boolean> {
     if ((await this.working(now)).worked(route, now)) return true;
@@ -130,7 +167,7 @@ export class History {
         (
           await countsOf(this.stream, [
             narrowed({ ...longMemory(this.successes), since: until - LONG_MEMORY, until }, [
-              routeFilter(route),
+              placeFilter(route),
             ]),
           ])
         )[0]! > 0,
@@ -138,44 +175,80 @@ export class History {
     return this.worked.get(key)!;
   }
 
-  /** The failures that are not on routes which failed half the time in the last week. */
-  async withoutChronic(rows: Cell[], now: number): Promise<Cell[]> {
-    const until = floorTo(now - HOUR, WEEK_BLOCK);
-    const values = [...new Set(rows.map(routeOf))].filter((route) => !this.chronic.has(`${until} ${route}`));
+  /** What each of these routes did in the last week. */
+  async weekOf(routes: string[], now: number): Promise<Week[]> {
+    const week = this.week(now);
+    const keyOf = (route: string | null) => `${week.until} ${route}`;
+    const values = [...new Set(routes)].filter((route) => !this.weeks.has(keyOf(route)));
     if (values.length > 0) {
-      const select = {
-        ...longMemory(this.select),
-        since: until - 7 * DAY,
-        until,
-        among: { field: ROUTE, values },
-      };
+      const select = { ...week, among: { field: ROUTE, values } };
       const [all = [], failed = []] = await this.stream.aggregate(
         [select, narrowed(select, this.outcomes.failing)].map((select) => ({ select, by: ROUTE })),
       );
-      const requests = new Map(all.map(({ key, stats }) => [key, stats.count]));
-      for (const route of values) this.chronic.set(`${until} ${route}`, false);
-      for (const { key, stats } of failed)
-        this.chronic.set(`${until} ${key}`, stats.count >= Math.max(3, requests.get(key)! / 2));
+      for (const route of values) this.weeks.set(keyOf(route), { requests: 0, failed: 0 });
+      for (const { key, stats } of all) this.weeks.get(keyOf(key))!.requests = stats.count;
+      for (const { key, stats } of failed) this.weeks.get(keyOf(key))!.failed = stats.count;
     }
-    return rows.filter((row) => !this.chronic.get(`${until} ${routeOf(row)}`));
+    return routes.map((route) => this.weeks.get(keyOf(route))!);
   }
 
-  /** The failures before `now` since a request was last served, however long ago that was, and the route that most are on. */
-  async sinceLastServed(now: number): Promise<{ run: Cell; route?: string } | undefined> {
-    const past = { ...this.select, since: now - LONG_MEMORY, until: now };
-    const { last } = await this.stream.extent(narrowed(past, statusFilters('2xx', this.outcomes.field)), now);
-    const select = narrowed({ ...past, since: last === null ? past.since : last + 1 }, this.outcomes.failing);
+  /** The last week as a baseline: its requests, and the errors among them by class and code. */
+  async weekAsBaseline(now: number): Promise<SpikeFacts['baseline']> {
+    const cells = await cellsFor(this.stream, { select: this.week(now), by: this.outcomes.field });
+    const baseline = { requests: 0, errors: {} as Record<string, number> };
+    for (const { key, stats } of cells) {
+      baseline.requests += stats.count;
+      for (const name of Number(key) >= 400 ? [key!, `${key![0]}xx`] : [])
+        baseline.errors[name] = (baseline.errors[name] ?? 0) + stats.count;
+    }
+    return baseline;
+  }
+
+  /** The failures that are not on routes which failed half the time in the last week. */
+  async withoutChronic(rows: Cell[], now: number): Promise<Cell[]> {
+    const weeks = await this.weekOf(rows.map(routeOf), now);
+    return rows.filter((_, at) => weeks[at]!.failed < Math.max(3, weeks[at]!.requests / 2));
+  }
+
+  /** When a request was last served in the weeks before `until`: anywhere, or on a route or under a prefix. */
+  async lastServed(until: number, place?: string): Promise<number | null> {
+    const past = {
+      ...this.select,
+      since: until - LONG_MEMORY,
+      until,
+      anyOf: servedFilters(this.outcomes.field),
+    };
+    return (await this.stream.extent(narrowed(past, place === undefined ? [] : [placeFilter(place)]), until))
+      .last;
+  }
+
+  /** What came before `now` since a request was last served, up to a week ago. */
+  async sinceLastServed(now: number): Promise<Unserved | undefined> {
+    const past = { ...this.select, since: now - FORGOTTEN, until: now };
+    const last = await this.lastServed(now);
+    const select = narrowed(
+      { ...past, since: Math.max(past.since, (last ?? -Infinity) + 1) },
+      this.outcomes.failing,
+    );
     const examples = { field: roleColumn(this.stream.columns, 'client'), size: 10 };
     const [[run] = [], [top] = []] = await this.stream.aggregate([
       { select, detailed: true, examples },
       { select, by: ROUTE, rank: 'count', limit: 1 },
     ]);
-    return run && { run, route: top?.key && top.stats.count > run.stats.count / 2 ? top.key : undefined };
+    if (!run) return undefined;
+    const [requests = 0] = await countsOf(this.stream, [{ ...past, since: run.first }]);
+    return { run, requests, route: top?.key && top.stats.count > run.stats.count / 2 ? top.key : undefined };
   }
 
   /** Whether no request at all came in the day before `now`, as when the log has ended. */
   async isSilent(now: number): Promise<boolean> {
     return (await countsOf(this.stream, [{ ...this.select, since: now - DAY, until: now }]))[0] === 0;
+  }
+
+  /** It ends an hour or more before `now`, since trouble may have begun in that time. */
+  private week(now: number): Selection {
+    const until = floorTo(now - HOUR, WEEK_BLOCK);
+    return { ...longMemory(this.select), since: until - 7 * DAY, until };
   }
 
   private around(now: number): Span {

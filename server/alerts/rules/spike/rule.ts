@@ -5,6 +5,7 @@ import { roleColumn } from '../../../../shared/meaning.ts';
 import { DAY } from '../../../../shared/time.ts';
 import { cellsFor, countPanes, type PaneCounts } from '../../../store/query/panes.ts';
 import { narrowed, type Cell, type Selection, type StreamStore } from '../../../store/store.ts';
+import { isAskedUnbidden, isIcon } from '../../cause/places.ts';
 import { kindFilters, kindsIn, ownKindFields } from '../kinds.ts';
 import type { BuiltInRule, EventRule, Tuning } from '../rule.ts';
 import { describeSpike } from './describe.ts';
@@ -20,10 +21,6 @@ const DEFAULTS = {
   failed: { floor: 0.01, severity: 'critical', outcome: 'error' },
 } as const;
 const SAMPLED_CLIENTS = 10;
-
-/** Browsers and crawlers ask for these whether or not a site has them. */
-const ASKED_UNBIDDEN =
-  /(^|\/)(favicon[^/]*|apple-touch-icon[^/]*|robots\.txt|browserconfig\.xml|sitemap\.xml|(app-)?ads\.txt)$|^\/\.well-known\//i;
 
 type KindCounts = { key: string | null; requests: PaneCounts[]; failures: Cell[] };
 
@@ -117,7 +114,7 @@ function spikeRule(family: Family, settings: Tuning): EventRule<KindCounts[], Sp
             (row) =>
               row.pane >= from - MEMORY &&
               row.pane < to &&
-              !(family === '4xx' && ASKED_UNBIDDEN.test(routeOf(row))),
+              !(family === '4xx' ? isAskedUnbidden : isIcon)(routeOf(row)),
           );
         if (!rows.some(({ pane }) => pane >= from) && own.every(({ end }) => end !== null)) continue;
         const failures = new Failures(rows);
@@ -155,9 +152,10 @@ export const serverErrors = builtIn(
 export const clientErrors = builtIn(
   '4xx',
   'Client errors spike on routes that worked, or that visitors ask for',
+  { failures: 'refusals' },
 );
 export const failedEvents = builtIn(
   'failed',
   'Failures spike, by the level, success flag or result of events',
-  { failures: 'events', replaceable: 'in the configuration' },
+  { failures: 'events', replaceable: true },
 );

@@ -1,30 +1,31 @@
 import { DAY, HOUR, MINUTE } from '../../../../shared/time.ts';
 import type { Sums } from '../../statistics/timeline.ts';
-import type { Finding } from '../rule.ts';
+import { setRecovering, type Finding } from '../rule.ts';
 import { STEP, type Failures } from './failures.ts';
 import type { Family } from './family.ts';
 import type { RequestCounts } from './history.ts';
 
-/** Trouble that comes back this soon is the same incident. */
-export const RELAPSE = 15 * MINUTE;
+/** Trouble that has just come back, or that has hit only some requests for hours, has lulls of up to this long. */
+export const LULL = 15 * MINUTE;
 /** A long incident is measured by this much of its end. */
 export const MEASURED = 30 * MINUTE;
 /** The shortest outlasts a service that restarts every few minutes. The longer ones are for sites with few requests. */
 const RECOVERIES = [4, 8, 15, 30, 60, 120].map((minutes) => minutes * MINUTE);
+/** A spike is shown as recovering once requests have worked for this long. */
+const CALM = 6 * STEP;
 /** If the trouble went on, there would have been this many failures: a chance of one in a thousand to see none. */
 const MISSED_FAILURES = 7;
 
 /** Server errors that nothing has confirmed or disproved for this long are no longer waited on. */
-const FORGOTTEN = 7 * DAY;
+export const FORGOTTEN = 7 * DAY;
 
 export type SpikeFacts = {
   /** The class or code that raised it. */
   raisedBy: string;
-  /** Whether the test of its route raised it, as against that of all requests. */
+  /** Whether `baseline` is of its route, as against all requests. */
   byRoute?: boolean;
+  /** It came within a lull of the last one. */
   relapse?: boolean;
-  /** Another route was failing already, so this one is described by itself. */
-  isBeside?: boolean;
   /** Nothing at all was served. It ends with the first requests that are. */
   isOutage?: boolean;
   /** Its route had no success in the day before. The shares below are then of all requests. */
@@ -51,6 +52,18 @@ export function edge(errors: Sums, requests: Sums, level: number, anchor: number
   return best;
 }
 
+/** The latest moment, back to `limit`, from which two requests worked before `since` that would have failed at this share. */
+export function soundBefore(
+  successes: Sums,
+  share: number,
+  since: number,
+  limit: number,
+): number | undefined {
+  for (let at = since - STEP; at >= limit; at -= STEP)
+    if (successes.between(at, since) * share >= 2) return at;
+  return undefined;
+}
+
 /** Ends a spike if requests have been seen to succeed again. Its figures are taken at its end, or if `now` is the last step. */
 export function follow(
   spike: Spike,
@@ -66,13 +79,11 @@ export function follow(
   if (lastFailure >= now - STEP) spike.until = now;
 
   // A long spike is looked at once a minute, which keeps weeks of it quick to replay.
-
   const isDue = now - spike.start <= HOUR || now % MINUTE === 0;
   if (!isDue && !isLast) return;
-  // Trouble that has come back, or that has hit only some requests for hours, has lulls.
   const isFitful = relapse || (share < 0.5 && now - spike.start > 2 * HOUR);
   const recovered = RECOVERIES.find((quiet) => {
-    if (!isDue || now - quiet < spike.start || (isFitful && quiet < RELAPSE)) return false;
+    if (!isDue || now - quiet < spike.start || (isFitful && quiet < LULL)) return false;
     const [k, good] = [errors.between(now - quiet, now), successes.between(now - quiet, now)];
     // After a long silence, the first visitors to be served show as much as a slow site can.
     if (
@@ -106,12 +117,16 @@ export function follow(
     Object.assign(spike, { end: now, lapsed: true });
   if (spike.end === null && !isLast) return;
 
-  const from = Math.max(spike.since, now - MEASURED - (spike.end === null ? 0 : RELAPSE));
+  const from = Math.max(spike.since, now - MEASURED - (spike.end === null ? 0 : LULL));
   const [k, n] = [errors.between(from, now), requests.between(from, now)];
   if (k > n * tolerated)
     spike.until = edge(errors, requests, Math.min((k / n + tolerated) / 2, 3 * tolerated), from, now);
   else if (lastFailure >= now - RECOVERIES.at(-1)!)
     spike.until = Math.min(lastFailure + STEP, now - (recovered ?? 0));
   spike.until = Math.max(spike.until, spike.since + STEP);
+  const [failed, worked] = [failures.all.between(spike.until, now), successes.between(spike.until, now)];
+  const expected =
+    (failed + worked) * Math.min(share, k / (requests.between(from, spike.until) || 1) || share);
+  setRecovering(spike, now - spike.until >= CALM && expected >= MISSED_FAILURES + 3 * failed);
   spike.facts = { ...spike.facts, seen: [n, failures.all.between(from, now)] };
 }

@@ -1,7 +1,7 @@
 import { EXCEPTION_FRAME, LOG_SOURCE, OUTCOME, type Json } from '../../../../shared/columns.ts';
 import { groupBy } from '../../../../shared/groups.ts';
 import { HOUR, MINUTE, SECOND } from '../../../../shared/time.ts';
-import { continuesTrace, isTraceOpen, traceIn } from '../../../../shared/traces.ts';
+import { belongsToTraceback, continuesTrace, isTraceOpen, traceIn } from '../../../../shared/traces.ts';
 import type { Declared } from '../../../events/batch.ts';
 import type { Row } from '../../../events/row.ts';
 import type { ParseContext } from '../../values/settings.ts';
@@ -199,6 +199,10 @@ function parser(saved: Json, context: ParseContext = { arrival: { time: Date.now
           continues(header.message)
         )
           return goOn(header.message, own);
+        // uWSGI can put the time before each line of a traceback.
+        const text = line.slice(stamp!.end).replace(/^\]?(:| -)? /, '');
+        if (open && Math.abs(own - open.time) < 5 * SECOND && belongsToTraceback(text, open.lines))
+          return goOn(text, own);
         return begin(
           header,
           outer?.time && !stamp!.parts.zone && !context.timezone ? inZoneOf(own, outer.time) : own,

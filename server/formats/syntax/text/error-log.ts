@@ -1,9 +1,11 @@
+import { OUTCOME } from '../../../../shared/columns.ts';
 import type { Declared } from '../../../events/batch.ts';
-import type { Row } from '../../../events/row.ts';
+import type { Fields, Row } from '../../../events/row.ts';
 import { clientOf, setRequest } from '../../values/request.ts';
 import type { ParseContext } from '../../values/settings.ts';
 import { parseAnyTime } from '../../values/timestamps.ts';
-import { lineFormat, type Format, type Parsed } from '../format.ts';
+import { traceColumns, Traceback } from '../app/tracebacks.ts';
+import { lineFormat, type Format, type Parsed, type Parser } from '../format.ts';
 
 const COLUMNS: Declared = {
   level: 'text',
@@ -74,9 +76,50 @@ function parseApache(line: string, context?: ParseContext): Parsed {
   return rowOf(stamp, context, { level, module, client, message, referrer });
 }
 
+/** What mod_wsgi, mod_cgi, mod_fcgid and FastCGI put before a program's own words. */
+const RELAYED = /^(?:AH\d+: )?(?:mod_fcgid: stderr: |Got error '|FastCGI sent in stderr: ")?/;
+const PHP_FAILURE =
+  /(?:PHP )?(?:Parse|Fatal|Recoverable fatal) error: .*?(?=; ?PHP message: |\\n?PHP message: |$)/s;
+/** The lines of a PHP trace after its first. nginx passes them on as they are. */
+const PHP_FRAME = /^(Stack trace:|#\d+ |\s+thrown in |PHP message: )/;
+
+/** The exception in a message that passes on one of PHP's errors. Apache writes its line breaks as `\n`. */
+function phpFailureIn(message: string): Fields | undefined {
+  const [failure] = message.includes(' error: ') ? (PHP_FAILURE.exec(message) ?? []) : [];
+  return failure ? traceColumns(failure.split(/\\n(?=Stack trace|#\d|\s|Next |$)/)) : undefined;
+}
+
+type State = { last?: number; traceback?: string[] };
+
+/** Each line is an event. The one that names a program's exception also gets its type, its frame and its trace. */
+function withExceptions(own: Parser, saved: State): Parser {
+  let { last } = saved;
+  const traceback = new Traceback([...(saved.traceback ?? [])]);
+  return {
+    ...own,
+    parse(line) {
+      let row = own.parse(line) as Row | string;
+      const said = typeof row === 'string' ? line : String(row.message ?? '').replace(RELAYED, '');
+      const isPython = traceback.add(said);
+      if (typeof row === 'string') {
+        // What a program writes by itself has no time.
+        if (last === undefined || !(isPython || PHP_FRAME.test(line) || phpFailureIn(line))) return row;
+        row = { time: last, message: line, pattern: patternOf(line) };
+      }
+      last = row.time;
+      const thrown = isPython ? traceback.take() : phpFailureIn(said);
+      return thrown ? { ...row, [OUTCOME]: 'error', ...thrown } : row;
+    },
+    state: () => (last === undefined ? null : { last, traceback: [...traceback.lines] }),
+  };
+}
+
 /** A container writes its errors among its requests, and then the file is an access log. */
 const errorFormat = (name: string, sign: RegExp, parse: typeof parseNginx): Format => ({
-  ...lineFormat(name, COLUMNS, undefined, parse),
+  name,
+  declared: COLUMNS,
+  parser: (state, context) =>
+    withExceptions(lineFormat(name, COLUMNS, undefined, parse).parser(null, context), (state ?? {}) as State),
   fits: (head) => sign.test(head) && !/HTTP\/[\d.]+" \d{3} |docker-entrypoint|^\{/m.test(head),
 });
 

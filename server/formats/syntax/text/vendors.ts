@@ -1,3 +1,4 @@
+import { withTracebacks } from '../app/tracebacks.ts';
 import type { Format } from '../format.ts';
 import { formatFromLayout } from './log-format.ts';
 import { formatFromPattern } from './pattern.ts';
@@ -64,7 +65,7 @@ const IIS_NATIVE = formatFromPattern(
 
 export const VENDOR_FORMATS: Format[] = [
   ...LAYOUTS.map(([name, sign, layout]) => ({
-    ...formatFromLayout(layout),
+    ...(name === 'uwsgi' ? withTracebacks(formatFromLayout(layout)) : formatFromLayout(layout)),
     name,
     fits: (head: string) => sign.test(head),
   })),

@@ -28,16 +28,15 @@ export async function addMarker(markers: Markers, label: string, time: number, b
 }
 
 /**
- * The marker that trouble may have come from: the last one before it began. Failing that, one just after it began counts,
- * unless it came after the alert was raised, when it is more likely the cure. `markers` are oldest first.
+ * The marker that trouble may have come from: the one nearest to when it began. One just after that counts too, unless
+ * it came after the alert was raised, when it is more likely the cure. `markers` are oldest first.
  */
 export function markerBefore(markers: Marker[], beganAt: number, raisedAt: number): Marker | undefined {
-  const within = (from: number, to: number) => {
-    const [first, last] = [iso(from), iso(to)];
-    return markers.filter(({ time }) => time >= first && time <= last);
-  };
-  return (
-    within(beganAt - SOON, beganAt).at(-1) ??
-    within(beganAt, Math.max(beganAt + LATE / 4, Math.min(beganAt + LATE, raisedAt)))[0]
-  );
+  const latest = Math.max(beganAt + LATE / 4, Math.min(beganAt + LATE, raisedAt));
+  const [first, last] = [iso(beganAt - SOON), iso(latest)];
+  const distance = ({ time }: Marker) => Math.abs(Date.parse(time) - beganAt);
+  return markers
+    .filter(({ time }) => time >= first && time <= last)
+    .sort((a, b) => distance(b) - distance(a))
+    .at(-1);
 }

@@ -1,0 +1,21 @@
+import { RESOLUTIONS } from '../../shared/alerts.ts';
+import type { Episode } from '../../shared/api/alerts.ts';
+import { whenOf } from '../ui/clock.ts';
+
+const at = (time: string): string => whenOf(Date.parse(time));
+
+/** Where an episode stands. Its message has the only length of time, so this gives moments. */
+export function standingOf(episode: Episode): string {
+  const { end, resolution, silencedUntil, maintenance, state, endsAt, acknowledged } = episode;
+  if (end) return `${RESOLUTIONS[resolution ?? 'recovered']} at ${at(end)}`;
+  if (silencedUntil) return `Silenced until ${at(silencedUntil)}`;
+  if (maintenance) return 'During maintenance';
+  if (state === 'recovering')
+    return endsAt ? `Recovering, and ends at ${at(endsAt)} if it stays so` : 'Recovering';
+  return acknowledged
+    ? `Acknowledged${episode.acknowledgedBy ? ` by ${episode.acknowledgedBy}` : ''}`
+    : 'Firing';
+}
+
+export const returnsOf = ({ returns }: Episode): string =>
+  `came back ${['once', 'twice'][returns - 1] ?? `${returns} times`}`;

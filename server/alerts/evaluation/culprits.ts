@@ -1,0 +1,101 @@
+import { EXCEPTION, LOG_SOURCE } from '../../../shared/columns.ts';
+import { parseFilter, type Filter } from '../../../shared/filter.ts';
+import { isAccessLog } from '../../../shared/meaning.ts';
+import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
+import type { Cursor, StreamStore } from '../../store/store.ts';
+import { exceptionBehind, hasExceptions } from '../cause/exception.ts';
+import { reasonBehind } from '../cause/reason.ts';
+import type { Neighbours } from '../episodes/covered.ts';
+import type { Episodes } from '../episodes/episodes.ts';
+import { builtInRule } from '../rules/registry.ts';
+import type { Culprit, Description, EventRule, Finding } from '../rules/rule.ts';
+
+const EVERY = 2 * SECOND;
+/** After a start, this many of the latest findings are looked at again. */
+const MAX_LOOKED_AT = 50;
+/** Failures are matched with exceptions over this much of their beginning. */
+const MATCHED = 30 * MINUTE;
+const THROWN: Filter = { field: EXCEPTION, op: '!=', value: null };
+
+/** Names what is behind a stream's failures, from stack traces and the web server's error log, whichever log is written first. */
+export class CulpritWatch {
+  private readonly due = new Set<string>();
+  private readonly cursors = new Map<StreamStore, Cursor>();
+  private at = -Infinity;
+
+  constructor(
+    private readonly stream: StreamStore,
+    private readonly episodes: Episodes,
+    private readonly neighbours: Neighbours = () => [],
+  ) {}
+
+  /** Adds what is known by now, so that the first notification has it. */
+  async describe(
+    { name, builtIn }: EventRule,
+    finding: Finding,
+    description: Description,
+  ): Promise<Description> {
+    return builtIn && builtInRule(name)?.failures
+      ? { ...description, ...(await this.find(name, finding, description)) }
+      : description;
+  }
+
+  /** Looks again where stack traces or errors have come since. With `all`, nothing is left for a later turn. */
+  async update(now: number, all = false): Promise<void> {
+    const { errorLog } = this;
+    const logs = new Set([...this.traceLogs, ...(errorLog ? [errorLog] : [])]);
+    if (logs.size === 0 || Math.abs(now - this.at) < EVERY) return;
+    this.at = now;
+    const findings = this.episodes
+      .failures()
+      .slice(all ? 0 : -MAX_LOOKED_AT)
+      .reverse();
+    for (const log of logs) {
+      const [after, through] = [this.cursors.get(log), log.head];
+      this.cursors.set(log, through);
+      if (after === through || findings.length === 0) continue;
+      const filters = [log === errorLog ? [] : [THROWN]];
+      const { first, last } = await log.extent({ after, through, filters }, now + DAY);
+      for (const { id, finding } of findings)
+        if (first !== null && first < finding.until + MINUTE && last! > finding.since - HOUR)
+          this.due.add(id);
+    }
+    for (const { id, rule, finding, description } of findings
+      .filter(({ id }) => this.due.has(id))
+      .slice(0, all ? undefined : 5)) {
+      await this.episodes.nameCulprit(id, await this.find(rule, finding, description));
+      this.due.delete(id);
+    }
+  }
+
+  private get errorLog(): StreamStore | undefined {
+    return this.neighbours().find(({ errorsOf }) => errorsOf === this.stream.name)?.store;
+  }
+
+  private get traceLogs(): StreamStore[] {
+    // Failures that are a log's own are explained by that log. Another site's error log says nothing of these.
+    const others = isAccessLog(this.stream.columns)
+      ? this.neighbours().filter(({ errorsOf = this.stream.name }) => errorsOf === this.stream.name)
+      : [];
+    return [...new Set([this.stream, ...others.map(({ store }) => store)])].filter(hasExceptions);
+  }
+
+  /** A long incident is explained by the exception at its beginning, and by what the error log says now. */
+  private async find(
+    rule: string,
+    { since, until, end }: Finding,
+    { causes = [], affected, filters, status }: Description,
+  ): Promise<Culprit> {
+    const { stream, traceLogs, errorLog } = this;
+    const source =
+      causes.map((text) => parseFilter(text)!).find(({ field }) => field === LOG_SOURCE)?.value ?? undefined;
+    const trouble = { stream, since, until, filters: affected ?? filters, source, status };
+    const mayThrow = traceLogs.length > 0 && builtInRule(rule)!.failures !== 'refusals';
+    const beginning = { ...trouble, until: Math.min(until, since + MATCHED) };
+    const lately = { ...trouble, since: end === null ? Math.max(since, until - 6 * HOUR) : since };
+    return {
+      exception: mayThrow ? await exceptionBehind(beginning, traceLogs) : undefined,
+      reason: errorLog && (await reasonBehind(lately, errorLog)),
+    };
+  }
+}
