@@ -9,7 +9,7 @@
   import { connection } from '../shell/connection.svelte.ts';
   import { resource } from '../shell/resource.svelte.ts';
   import Blank from '../ui/Blank.svelte';
-  import { momentOf, zone } from '../ui/clock.ts';
+  import { momentOf, whenOf, zone } from '../ui/clock.ts';
   import Confirm from '../ui/Confirm.svelte';
   import { columnsFor } from './changes.ts';
   import ComparedTable from './ComparedTable.svelte';
@@ -70,6 +70,7 @@
           {#if isComparable}The {describeSpan(after.to - after.from)}
             {answer.value.isComplete ? 'after it' : 'since'} ({counted(whole.after.events, 'event')}), against
             the {describeSpan(before.to - before.from)} before ({exact(whole.before.events)}).
+            {#if answer.value.isCutShort}<b>No events have come since {whenOf(after.to)}.</b>{/if}
           {:else}There is nothing to compare, as no events {whole.after.events > 0
               ? 'came in the hour before it'
               : 'have come after it'}.{/if}

@@ -38,6 +38,9 @@ export const comparison = z.object({
   before: side,
   after: side,
   isComplete: z.boolean().describe('False while the time after the marker still grows.'),
+  isCutShort: z
+    .boolean()
+    .describe('The time after ends early, because the events do. They may be late, or have stopped.'),
   whole: row,
   rows: z
     .array(row.extend({ field: z.string(), value: z.string() }))

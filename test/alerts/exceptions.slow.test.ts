@@ -1,9 +1,11 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
+import { Random } from '../../server/demo/random.ts';
+import { iso, MINUTE } from '../../shared/time.ts';
 import { folderOf } from '../support/files.ts';
-import { T0 } from '../support/lines.ts';
-import { run } from '../support/process.ts';
+import { hit, T0 } from '../support/lines.ts';
+import { queried, run } from '../support/process.ts';
 import { serve } from '../support/serve.ts';
 import { storyFiles } from '../support/story.ts';
 
@@ -71,3 +73,149 @@ test.each(['access', 'app'])('live, it is one banner when the %s logs come first
     event: { log_source: 'web2' },
   });
 });
+
+const twoDigits = (number) => String(number).padStart(2, '0');
+const clockOf = (time) => iso(time).slice(11, 19);
+const apache = (time, text) =>
+  `[Tue Mar ${twoDigits(new Date(time).getUTCDate())} ${clockOf(time)}.290228 2026] [php:error] [pid 26] [client 192.0.2.1:5] ${text}\n`;
+const nginx = (time, text) =>
+  `${iso(time).slice(0, 10).replaceAll('-', '/')} ${clockOf(time)} [error] 7#7: *1 ${text}, client: 192.0.2.1, server: shop\n`;
+const TRACEBACK = [
+  'Traceback (most recent call last):',
+  '  File "/srv/pay.py", line 41, in pay',
+  '    pay()',
+  "KeyError: '4111'",
+];
+const PARSE_ERROR = "PHP Parse error:  syntax error, unexpected '4111' in /var/www/pay.php on line 65";
+
+/** Two hours of a small site, in which `/pay` fails in these spans of minutes, and `logged` is written for each failure. */
+function failingSite(name, logged, status = 500, spans = [[80, 110]]) {
+  const [random, files] = [new Random(1), { 'access.log': '', [name]: '' }];
+  for (let time = T0; time < T0 + (spans.at(-1)[1] + 30) * MINUTE; time += 2000) {
+    const path = random.pick(['/', '/about', '/pay']);
+    const fails =
+      path === '/pay' && spans.some(([from, to]) => time >= T0 + from * MINUTE && time < T0 + to * MINUTE);
+    files['access.log'] += hit(path, {
+      time,
+      status: fails ? status : 200,
+      client: `192.0.2.${random.below(90)}`,
+    });
+    if (fails) files[name] += logged(time);
+  }
+  return files;
+}
+
+test.each([
+  [
+    "PHP's parse error in Apache's",
+    'error.log',
+    (time) => apache(time, PARSE_ERROR),
+    'Parse error at pay.php:65',
+  ],
+  [
+    "PHP-FPM's exception in Apache's",
+    'error.log',
+    (time) =>
+      apache(
+        time,
+        String.raw`AH01071: Got error 'PHP message: PHP Warning:  Undefined in /var/www/a.php on line 3; PHP message: PHP Fatal error:  Uncaught TypeError: 4111 in /var/www/vendor/db.php:7\nStack trace:\n#0 /var/www/pay.php(41): run()\n#1 {main}\n  thrown in /var/www/vendor/db.php on line 7'`,
+      ),
+    'TypeError at pay.php:41',
+  ],
+  [
+    "PHP-FPM's exception in nginx's",
+    'error.log',
+    (time) =>
+      nginx(
+        time,
+        'FastCGI sent in stderr: "PHP message: PHP Fatal error:  Uncaught PDOException: 4111 in /var/www/pay.php:41\nStack trace:\n#0 {main}\n  thrown in /var/www/pay.php on line 41" while reading response header from upstream',
+      ),
+    'PDOException at pay.php:41',
+  ],
+  [
+    "mod_wsgi's traceback in Apache's",
+    'error.log',
+    (time) => TRACEBACK.map((line) => apache(time, line)).join(''),
+    'KeyError at pay.py:41',
+  ],
+  [
+    "a script's own traceback in Apache's",
+    'error.log',
+    (time) => `${apache(time, 'It failed')}${TRACEBACK.join('\n')}\n`,
+    'KeyError at pay.py:41',
+  ],
+  [
+    "a traceback in uWSGI's",
+    'uwsgi.log',
+    (time) => TRACEBACK.map((line) => `${iso(time).slice(0, 10)} ${clockOf(time)},120: ${line}\n`).join(''),
+    'KeyError at pay.py:41',
+  ],
+  [
+    "a traceback in gunicorn's",
+    'gunicorn.log',
+    (time) =>
+      `[${iso(time).slice(0, 10)} ${clockOf(time)} +0000] [8] [ERROR] Error handling request /pay\n${TRACEBACK.join('\n')}\n`,
+    'KeyError at pay.py:41',
+  ],
+])('%s error log is named', async (_, name, logged, named) => {
+  const { stdout, stderr } = await run(['report', folderOf(failingSite(name, logged)), '--json']);
+  const { alerts } = JSON.parse(stdout);
+  expect([stderr, alerts.map(({ message }) => message.split(': ')[1])]).toEqual(['', [named]]);
+  expect(stdout).not.toContain('4111');
+});
+
+test("a traceback in uWSGI's log of requests belongs to the request after it", async () => {
+  const lines = Array.from({ length: 3000 }, (_, n) => {
+    const fails = n > 2000 && n % 3 === 0;
+    const request = `[pid: 12|app: 0|req: ${n}/${n}] 192.0.2.${n % 90} () {34 vars in 600 bytes} [Tue Mar  3 ${clockOf(T0 + n * 1000)} 2026] GET /${n % 3 ? 'about' : 'pay'} => generated 12 bytes in 3 msecs (HTTP/1.1 ${fails ? 500 : 200}) 2 headers in 80 bytes (1 switches on core 0)`;
+    return [...(fails ? TRACEBACK : []), request].join('\n');
+  });
+  const folder = folderOf({ 'uwsgi.log': `${lines.join('\n')}\n` });
+  expect(
+    await queried('SELECT status, exception, count(*) AS n FROM events GROUP BY ALL ORDER BY 1', folder),
+  ).toEqual([
+    { status: 200, exception: null, n: 2667 },
+    { status: 500, exception: 'KeyError', n: 333 },
+  ]);
+  expect(JSON.parse((await run(['report', folder, '--json'])).stdout).alerts).toMatchObject([
+    { exception: { type: 'KeyError', frame: 'pay.py:41' } },
+  ]);
+});
+
+test('an exception that comes with the failures each time is named each time, however often it has been seen', async () => {
+  const spans = [60, 130, 200, 270, 340, 400].map((from) => [from, from + 25]);
+  const alerts = await alertsIn(failingSite('error.log', (time) => apache(time, PARSE_ERROR), 500, spans));
+  expect(alerts.map(({ exception }) => exception?.type)).toEqual(['Parse error', 'Parse error']);
+});
+
+test.each([
+  [
+    502,
+    (time) => nginx(time, 'connect() failed (111: Connection refused) while connecting to upstream'),
+    'the upstream refused the connection',
+  ],
+  [
+    504,
+    (time) => nginx(time, 'upstream timed out (110: Connection timed out) while reading response header'),
+    'the upstream timed out',
+  ],
+  [
+    403,
+    (time) => apache(time, '(13)Permission denied: AH00035: access to /pay denied'),
+    'permission was denied',
+  ],
+  [500, (time) => nginx(time, 'access forbidden by rule'), null],
+  [
+    502,
+    (time) => nginx(time, time % 10_000 ? 'something else' : 'connect() failed (111: Connection refused)'),
+    null,
+  ],
+])(
+  'with no exception, the error log explains %ds in fixed words, if it has enough lines that fit (%#)',
+  async (status, logged, reason) => {
+    const alerts = await alertsIn(failingSite('error.log', logged, status));
+    expect(alerts.map((alert) => [alert.reason, alert.message.split(': ')[1] ?? null])).toEqual([
+      [reason, reason],
+    ]);
+  },
+);

@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest';
-import { MaintenanceWindows } from '../../server/alerts/episodes/maintenance.ts';
-import { HOUR, iso, MINUTE, SECOND } from '../../shared/time.ts';
+import { listGone, openGone } from '../../server/alerts/rules/gone.ts';
+import { HOUR, MINUTE, SECOND } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
-import { streamOf } from '../support/store.ts';
+import { put } from '../support/store.ts';
 import { episodesIn, traffic } from '../support/traffic.ts';
+import { watched } from '../support/watched.ts';
 
 const fleet = (reports, count = 30) =>
   Array.from({ length: 180 }, (_, turn) =>
@@ -25,6 +26,43 @@ test('sensors that stop together are one episode, within ten minutes', async () 
     },
   ]);
   expect(Date.parse(episodes[0].start) - T0 - HOUR).toBeLessThanOrEqual(10 * MINUTE);
+});
+
+test('a sensor that stops some minutes after another has its own episode, and its own time', async () => {
+  const stops = { 'sensor-3': 60, 'sensor-7': 66 };
+  const episodes = await missingIn(fleet((name, minute) => minute < (stops[name] ?? Infinity) && name));
+  expect(episodes.map(({ since, message }) => [since.slice(11, 19), message.split(',')[0]])).toEqual([
+    ['10:59:30', 'The device sensor-3 was silent for 29 min'],
+    ['11:05:30', 'The device sensor-7 was silent for 23 min'],
+  ]);
+});
+
+test('a sensor that is gone for good is listed, is missed anew if that is taken back, and is off the list once it reports', async () => {
+  const rows = fleet((name, minute) => (name !== 'sensor-1' || minute < 30) && name, 3);
+  const live = await watched({ silence: null });
+  const [gone, key] = [await openGone(live.stream), 'deviceId=sensor-1'];
+  const after = async (minutes) => {
+    await live.play(rows, live.now + minutes * MINUTE, { every: minutes > 3 ? 2 * MINUTE : 30 * SECOND });
+    const listed = await listGone(live.stream, gone, live.now);
+    return [
+      live.episodes().map(({ resolution }) => resolution),
+      listed.map(({ value, by }) => `${value} ${by}`),
+    ];
+  };
+  expect(await after(42)).toEqual([[null], []]);
+  await gone.set(key, { at: live.now, by: 'ops' });
+  expect(await after(3)).toEqual([['gone'], ['sensor-1 ops']]);
+
+  await gone.set(key, { ...gone.items.get(key), undoneAt: live.now });
+  expect(await after(3)).toEqual([['gone', null], []]);
+  const [first, second] = live.episodes();
+  expect(second).toMatchObject({ since: first.since, previous: first.id, missing: [key] });
+
+  await gone.set(key, { ...gone.items.get(key), at: live.now, by: null });
+  expect(await after(3)).toEqual([['gone', 'gone'], ['sensor-1 null']]);
+  await put(live.stream, [{ time: live.now, deviceId: 'sensor-1', temp: 20 }]);
+  expect(await after(3)).toEqual([['gone', 'gone'], []]);
+  expect(live.news).toEqual(['missing raised', 'missing resolved', 'missing raised', 'missing resolved']);
 });
 
 test.each([
@@ -74,14 +112,4 @@ test('a cookie that all failures share is never named', async () => {
   );
   expect(episodes).toHaveLength(1);
   expect(JSON.stringify(episodes)).not.toMatch(/4f9a1c|abc/);
-});
-
-test('a scheduled window follows its time zone', async () => {
-  const windows = await MaintenanceWindows.open(await streamOf(), [
-    { cron: '0 2 * * SUN', for: HOUR, timezone: 'Europe/Paris' },
-  ]);
-  const ends = ['00:59', '01:00', '01:59', '02:00'].map((at) =>
-    windows.endAt(Date.parse(`2026-03-08T${at}Z`)),
-  );
-  expect(ends.map((end) => end && iso(end).slice(11, 16))).toEqual([undefined, '02:00', '02:00', undefined]);
 });

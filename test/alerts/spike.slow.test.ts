@@ -137,7 +137,7 @@ describe('the cause', () => {
     expect(await storyOf({ shape: ({ path }) => path === '/api/checkout' && { status: 500 } })).toMatchObject(
       {
         message: expect.stringMatching(
-          /^500s at 100% of requests to \/api\/checkout for 2 min \(usually 0\.[23]%\)$/,
+          /^500s at 100% of requests to \/api\/checkout for 2 min \(usually 0\.\d%; (9\.\d|1\d)% of all requests\)$/,
         ),
         status: 500,
         path: '/api/checkout',

@@ -1,6 +1,4 @@
 import { expect, test } from 'vitest';
-import { AlertWatch } from '../../server/alerts/evaluation/watch.ts';
-import { rulesOf } from '../../server/alerts/rules/registry.ts';
 import { loadConfig } from '../../server/config/load.ts';
 import { Random } from '../../server/demo/random.ts';
 import { addressDeliveries } from '../../server/store/migration/deliveries.ts';
@@ -10,8 +8,9 @@ import { storeEpisodes } from '../../server/store/migration/format-3.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';
 import { fileOf } from '../support/files.ts';
 import { T0 } from '../support/lines.ts';
-import { put, streamOf } from '../support/store.ts';
-import { episodesIn, LATER, raise, traffic } from '../support/traffic.ts';
+import { put } from '../support/store.ts';
+import { episodesIn, LATER, traffic } from '../support/traffic.ts';
+import { watched } from '../support/watched.ts';
 
 const configOf = async (alerts) =>
   (await loadConfig(fileOf(`streams: { a: { logs: a, alerts: ${alerts} } }`), {})).streams.a.alerts;
@@ -24,37 +23,6 @@ const gist = (episodes) =>
     until,
     message,
   }));
-
-/** A stream under watch, on a clock of its own. `news` is what webhooks would be told. */
-async function watched(config = {}) {
-  const stream = await streamOf();
-  const news = [];
-  const notifier = {
-    targetsFor: () => ['pager'],
-    prepare: (event, { rule }) => (news.push(`${rule} ${event}`), []),
-    release() {},
-  };
-  const live = {
-    stream,
-    news,
-    now: T0,
-    inputs: [],
-    watch: undefined,
-    restart: async () => void (live.watch = await AlertWatch.open(stream, rulesOf(config), { notifier })),
-    episodes: () => live.watch.episodes.list(live.now).reverse(),
-    /** Stores those of `rows` whose time has come, and judges them, every so often until `until`. */
-    async play(rows, until, { every = 30 * SECOND } = {}) {
-      while (live.now < until) {
-        live.now += every;
-        const due = rows.filter(({ time }) => time >= live.now - every && time < live.now);
-        if (due.length > 0) await put(stream, due);
-        await live.watch.tick(live.now, live.inputs, raise);
-      }
-    },
-  };
-  await live.restart();
-  return live;
-}
 
 const phase = (minutes, share, rate = 2) => ({ minutes, rate, errors: { 404: 0.04, 500: share } });
 

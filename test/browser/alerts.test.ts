@@ -1,4 +1,5 @@
 import { appendFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { fileOf, folderOf } from '../support/files.ts';
 import { busy, hit } from '../support/lines.ts';
@@ -24,7 +25,7 @@ test("a banner's whole life, seen by two viewers", async () => {
 
   appendFileSync(log, busy(300, 280, 3));
   await textOf(page.getByRole('alert')).toMatch(
-    /^500s at \d\d% of requests for \d+ s \(usually none\), all of them on \/api\/checkout/,
+    /^500s at 100% of requests to \/api\/checkout for \d+ s \(\d\d% of all requests\)/,
   );
   await expect.poll(() => page.title()).toMatch(/^⚠ 500s at/);
   await iconOn(page).toBe('icon-critical.svg');
@@ -189,4 +190,70 @@ test("an episode names the marker before it, and shows the error log's messages"
   await textOf(page.getByRole('alert')).toContain('after <v2>');
   await page.getByRole('alert').getByRole('link').click();
   await textOf(region(page, 'Error log')).toMatch(/3× connect\(\) failed/);
+});
+
+test('a marker opens a comparison, with what broke first', async () => {
+  const now = Date.now();
+  const lines = Array.from({ length: 6000 }, (_, n) => {
+    const [path, isAfter] = [['/', '/checkout', '/search'][n % 3], n >= 4200];
+    const status = isAfter && path === '/checkout' && n % 9 === 1 ? 500 : 200;
+    const seconds = (isAfter && path === '/search' ? 0.2 : 0.1) + (n % 7) / 100;
+    return hit(path, { time: now - 600_000 + n * 100, status, seconds, client: `192.0.2.${n % 50}` });
+  });
+  const { url } = await serve([fileOf(lines.join(''))]);
+  const body = new URLSearchParams({ label: 'Deploy 2', time: new Date(now - 180_000).toISOString() });
+  await fetch(`${url}/api/streams/logs/markers`, { method: 'POST', body });
+
+  const page = await open(url);
+  await countOn(page).toBe(6000);
+  await page.getByRole('link', { name: 'After Deploy 2', exact: true }).click();
+  await textOf(region(page, 'What changed')).toMatch(
+    /\/checkout\s*more errors\s*0% → 33\.\d%.*\/search\s*slower/s,
+  );
+  await region(page, 'What changed').getByRole('link', { name: '/search' }).click();
+  await countOn(page).toBe(2000);
+});
+
+test('a device that is gone for good leaves the grid, is listed, and can be watched again', async () => {
+  const now = Date.now();
+  const readings = Array.from({ length: 240 * 4 }, (_, n) => ({
+    time: new Date(now - (240 - Math.floor(n / 4)) * 10_000).toISOString(),
+    deviceId: `sensor-${n % 4}`,
+    temp: 20 + (n % 5),
+  })).filter(({ deviceId }, n) => deviceId !== 'sensor-2' || n < 170 * 4);
+  const { url } = await serve([
+    fileOf(readings.map((one) => `${JSON.stringify(one)}\n`).join(''), 'a.jsonl'),
+  ]);
+  const [page, alerts] = [await open(url), await open(`${url}/?tab=alerts`)];
+  const grid = page.locator('[data-testid=panel]', { has: page.locator('li .cell') });
+  await textOf(grid).toContain('4, 1 in trouble');
+
+  await page.getByRole('alert').getByLabel('Gone for good').selectOption('sensor-2');
+  await textOf(grid).toContain('3, and 1 gone for good');
+  await bannersOn(page).toBe(0);
+  await textOf(region(alerts, 'Gone for good')).toContain('sensor-2');
+  await press(alerts, 'Watch again');
+  await textOf(grid).toMatch(/sensor-2.*Silent/s);
+  await expect.poll(() => region(alerts, 'Gone for good').count()).toBe(0);
+});
+
+test('a silenced episode is not counted as firing, and scheduled maintenance can be ended', async () => {
+  const cwd = folderOf({
+    'web.log': busy(200, 40) + busy(40, 0, 3),
+    'streamgauge.yaml':
+      "streams: { web: { logs: web.log } }\nmaintenance: [{ cron: '0 0 1 1 *', for: 400d }]",
+  });
+  const { url, get } = await serve([], { cwd });
+  await expect.poll(() => get('/api/alerts')).toMatchObject([{ maintenance: true }]);
+  const [page, wall] = [await open(url), await open(`${url}/kiosk?overview`)];
+  await press(page, 'end it');
+  await expect.poll(() => page.getByText('Maintenance').count()).toBe(0);
+
+  appendFileSync(join(cwd, 'web.log'), busy(0, -6, 3));
+  const tabs = page.getByRole('navigation', { name: 'Tabs' });
+  await textOf(tabs).toContain('1 firing');
+  await textOf(region(wall, 'web')).toContain('Critical');
+  await page.getByLabel('Silence').selectOption('1h');
+  await textOf(tabs).not.toContain('firing');
+  await textOf(region(wall, 'web')).toContain('Silenced');
 });

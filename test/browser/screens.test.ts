@@ -118,15 +118,18 @@ test('all events can be scrolled through, with chosen columns, and lead to their
   await textOf(page.getByRole('dialog')).toContain('No value of any field sets them apart');
 });
 
-test('a click on a chart sets a marker, and another removes it', async () => {
+test('a click on a chart sets a marker, and another opens it, where it can be removed', async () => {
   const { page, server } = await openSite();
   const markers = () => expect.poll(() => server.get('/api/streams/logs/markers'));
   await page.locator('canvas').first().click();
   await page.getByRole('textbox', { name: 'Label' }).fill('Deploy 7');
   await press(page, 'Add');
   await markers().toMatchObject([{ label: 'Deploy 7', time: expect.stringMatching(/T1[01]:/) }]);
+  await page.getByRole('link', { name: 'After Deploy 7' }).waitFor();
   await page.locator('canvas').first().click();
-  await press(page, 'Remove “Deploy 7”');
+  await textOf(region(page, 'Comparison')).toContain('After Deploy 7');
+  await press(page, 'Remove the marker');
+  await press(page.getByRole('dialog'), 'Remove');
   await markers().toEqual([]);
 });
 

@@ -152,6 +152,7 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
     await pass(15);
     // Trouble that has come back is waited for.
     await watch.tick((now += DAY), [], raise);
+    check(now);
     expect(raised.size).toBeGreaterThan(0);
     expect(
       [...raised.values()].filter(({ event }) => event === 'raised'),

@@ -59,6 +59,8 @@ const CALLS = {
   'DELETE /api/alerts/:id/silence': EPISODE,
   'DELETE /api/alerts/:id/acknowledge': EPISODE,
   'POST /api/alerts/:id/gone': (context) => ({ ...EPISODE(context), status: 400 }),
+  'DELETE /api/streams/:stream/gone': { query: { field: 'deviceId', value: 'a' }, status: 404 },
+  'GET /api/streams/:stream/markers/:id/comparison': ({ seen }) => seen['POST /api/streams/:stream/markers'],
   'DELETE /api/streams/:stream/markers/:id': ({ seen }) => seen['POST /api/streams/:stream/markers'],
   'POST /api/streams/:stream/maintenance': { body: { for: '10m' } },
   'PUT /api/streams/:stream/rules/:rule': { rule: 'mine', body: RULE },

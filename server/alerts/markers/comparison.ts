@@ -29,22 +29,21 @@ const SLOWER = { factor: 1.3, ms: 20, score: 4 };
 /** The events of one side: all with their durations, the errors of each class, and the logarithms of the durations. */
 type Tally = Record<'all' | 'timed' | 'logs' | 'failed' | 'refused', Stats>;
 
-/** The time before a marker and the time after it, as far as the stream has events. `markers` are oldest first. */
-async function sidesOf(
-  stream: StreamStore,
-  marker: Marker,
-  markers: Marker[],
-  now: number,
-): Promise<[Span, Span]> {
+/**
+ * The time before a marker and the time after it, as far as the stream has events, and the time that the latter may
+ * grow to. `markers` are oldest first.
+ */
+async function sidesOf(stream: StreamStore, marker: Marker, markers: Marker[], now: number) {
   const at = Date.parse(marker.time);
   const times = markers.map(({ time }) => Date.parse(time));
   const from = Math.max(at - SIDE, times.findLast((time) => time < at - SAME_DEPLOY) ?? -Infinity);
-  const to = Math.min(at + SIDE, now, times.find((time) => time > at + SAME_DEPLOY) ?? Infinity);
-  const { first } = await stream.extent({ since: from - SIDE, until: at }, now);
-  return [
-    [Math.max(from, first ?? at), at],
-    [at, Math.max(at, to)],
+  const limit = Math.min(at + SIDE, times.find((time) => time > at + SAME_DEPLOY) ?? Infinity);
+  const { first, last } = await stream.extent({ since: from - SIDE, until: limit + SIDE }, now);
+  const spans: [Span, Span] = [
+    [Math.min(at, Math.max(from, first ?? at)), at],
+    [at, Math.max(at, Math.min(limit, (last ?? -Infinity) + 1))],
   ];
+  return { spans, limit };
 }
 
 function errorFilters({ columns }: StreamStore): { failed?: Filter[]; refused?: Filter[] } {
@@ -154,7 +153,7 @@ export async function compareAround(
   logs: StreamStore[],
   { now, signal }: { now: number; signal?: AbortSignal },
 ): Promise<Comparison> {
-  const spans = await sidesOf(stream, marker, markers, now);
+  const { spans, limit } = await sidesOf(stream, marker, markers, now);
   const selections = spans.map(([since, until]): Selection => ({ since, until, signal }));
   const lengths = spans.map(([from, to]) => to - from) as [number, number];
   const sides = (among?: Selection['among']) =>
@@ -197,10 +196,11 @@ export async function compareAround(
     marker,
     before: { from: spans[0][0], to: spans[0][1] },
     after: { from: spans[1][0], to: spans[1][1] },
-    isComplete: spans[1][1] < now,
+    isComplete: limit <= now,
+    isCutShort: spans[1][1] < Math.min(limit, now) - MINUTE,
     whole: rowOf(siteBefore, siteAfter).row,
     rows: rows.slice(0, MAX_LISTED).map(({ field, value, row }) => ({ field, value, ...row })),
     compared: rows.length,
-    exceptions: await newExceptions(logs, spans[1]),
+    exceptions: await newExceptions(logs, [spans[1][0], limit]),
   };
 }

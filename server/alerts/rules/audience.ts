@@ -3,9 +3,8 @@
 import type { Column } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import { hasRole, roleColumn } from '../../../shared/meaning.ts';
-import { MEASURE_DEFINITIONS } from '../../../shared/measures/registry.ts';
 import { DAY } from '../../../shared/time.ts';
-import { narrowed, type Query, type Selection, type StreamStore } from '../../store/store.ts';
+import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
 
 /** One person can have a laptop and a phone. */
 export const SEVERAL_AGENTS = 3;
@@ -24,16 +23,4 @@ export async function areOnlyClients(
   const others = [null, ...clients].map((value): Filter => ({ field, op: '!=', value }));
   const week = { ...narrowed(select, others), since: now - 7 * DAY, until: now };
   return (await stream.extent(week, now)).last === null;
-}
-
-/** How many different values of a field each selection has. */
-export async function distinctIn(
-  stream: StreamStore,
-  field: string,
-  selections: Selection[],
-): Promise<number[]> {
-  const counts = await stream.aggregate(
-    selections.map((select): Query => ({ select, field, sketches: ['hashes'] })),
-  );
-  return counts.map(([cell]) => (cell && MEASURE_DEFINITIONS.distinct.read(cell.stats)) ?? 0);
 }

@@ -6,8 +6,10 @@ import { DAY, iso } from '../../../shared/time.ts';
 import { defineCollection, type Collection } from '../../store/collection.ts';
 import type { StreamStore } from '../../store/store.ts';
 
-/** When a person said so and who, and when that was taken back. */
+/** When a person last said so and who, and when that was last taken back. */
 export type GoneMark = { at: number; by: string | null; undoneAt?: number };
+
+export const isInForce = ({ at, undoneAt = -Infinity }: GoneMark): boolean => at > undoneAt;
 
 /** By `field=value`. */
 export const openGone = defineCollection<GoneMark>('gone');
@@ -28,7 +30,7 @@ export async function hasReported(
 export async function listGone(stream: StreamStore, gone: GoneMarks, now: number): Promise<Gone[]> {
   const marks = [...gone.items].flatMap(([filter, mark]) => {
     const { field, value } = parseFilter(filter)!;
-    return mark.undoneAt === undefined ? { ...mark, field, value: value! } : [];
+    return isInForce(mark) ? { ...mark, field, value: value! } : [];
   });
   const fields = [...new Set(marks.map(({ field }) => field))];
   const reports = await stream.aggregate(

@@ -8,7 +8,7 @@ import { DAY, describeSpan, floorTo, HOUR, MINUTE, SECOND, type Span } from '../
 import { narrowed, type Cell, type StreamStore } from '../../store/store.ts';
 import { labelled } from '../cause/labels.ts';
 import { Timeline } from '../statistics/timeline.ts';
-import { hasReported, openGone, type GoneMark } from './gone.ts';
+import { hasReported, isInForce, openGone, type GoneMark } from './gone.ts';
 import { newFinding, type BuiltInRule, type EventRule, type Finding, type Tuning } from './rule.ts';
 
 const STEP = MINUTE;
@@ -123,7 +123,7 @@ function follow(
       ...(series.get(value) ?? []).map(({ first }) => (first! > last ? first! : Infinity)),
     );
     const mark = gone.get(writeFilter({ field, op: '=', value }));
-    const declared = mark && mark.undoneAt === undefined ? mark.at : NaN;
+    const declared = mark && isInForce(mark) ? mark.at : NaN;
     if (back < to) absentee.back = Math.max(missed, floorTo(back, STEP) + STEP);
     else if (declared > last)
       Object.assign(absentee, { back: Math.max(missed, Math.min(to, declared)), isGone: true });
@@ -151,9 +151,10 @@ async function missedAgain(
     ),
   );
   const silences: Absentee[] = [];
-  for (const [filter, { value, last, pause, back, isGone }] of latest) {
-    const { undoneAt } = gone.get(filter) ?? {};
-    if (!isGone || undoneAt === undefined) continue;
+  for (const [filter, { value, last, pause, missed: before, back, isGone }] of latest) {
+    const { at = 0, undoneAt } = gone.get(filter) ?? {};
+    // If it has been said to be gone once more, the silence in between is still found by a replay, but only once.
+    if (!isGone || undoneAt === undefined || (at > undoneAt && before > undoneAt - STEP)) continue;
     const missed = Math.max(floorTo(undoneAt, STEP), floorTo(back!, STEP) + STEP, from + STEP);
     if (missed <= to && !(await hasReported(stream, filter, last, to)))
       silences.push({ value, last, pause, missed });

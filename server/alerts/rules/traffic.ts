@@ -4,10 +4,10 @@ import { hasRole, roleColumn } from '../../../shared/meaning.ts';
 import { alike } from '../../../shared/numbers.ts';
 import { DAY, describeSpan, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import { cellsFor, countPanes, countsOf } from '../../store/query/panes.ts';
-import { narrowed } from '../../store/store.ts';
+import { narrowed, type Selection } from '../../store/store.ts';
 import { percent } from '../cause/cause.ts';
 import { pointsOf, Timeline, type Point } from '../statistics/timeline.ts';
-import { agentColumn, areOnlyClients, distinctIn } from './audience.ts';
+import { agentColumn, areOnlyClients } from './audience.ts';
 import {
   newFinding,
   setRecovering,
@@ -29,6 +29,8 @@ const MAX_LENGTH = 3 * HOUR;
 
 /** Fewer people than this in five minutes may all stop by chance. */
 const MIN_PEOPLE = 8;
+/** The fall must also be there without this many of the busiest. */
+const BUSIEST = 3;
 /** A log with no more addresses than this in a day shows proxies. */
 const MAX_PROXIES = 7;
 /** The end of a scan is no fall. */
@@ -37,8 +39,13 @@ const UNREFUSED: Filter = { field: STATUS_CLASS, op: '!=', value: '4xx' };
 /** Events in five minutes: as usual, and when the fall was last seen. */
 type Facts = { usual: number; seen: number };
 
-/** Whether half of the people have gone too, as they have not when a crawler or one polling tab stops. */
-async function havePeopleLeft(now: number, before: number, { stream, through }: Context): Promise<boolean> {
+/** Whether many people have fallen away, as they have not when a crawler or one polling tab stops. */
+async function havePeopleLeft(
+  now: number,
+  before: number,
+  factor: number,
+  { stream, through }: Context,
+): Promise<boolean> {
   if (!hasRole(stream.columns, 'client')) return true;
   const all = { filters: [[UNREFUSED]], through };
   const hour = { since: before - HOUR, until: before };
@@ -48,19 +55,28 @@ async function havePeopleLeft(now: number, before: number, { stream, through }: 
   );
   // Where only programs come, they are the audience.
   const select = (await countsOf(stream, [{ ...humans, ...hour }]))[0] ? humans : all;
-  const windows = [now, before, before - WINDOW].map((until) => ({
-    ...select,
-    since: until - WINDOW,
-    until,
-  }));
+  const [present, past] = [now, before].map((until) => ({ ...select, since: until - WINDOW, until })) as [
+    Selection,
+    Selection,
+  ];
   const by = roleColumn(stream.columns, 'client');
-  const [addresses = 0] = await distinctIn(stream, by, [{ ...all, since: before - DAY, until: before }]);
+  const [top] = await cellsFor(stream, {
+    select: { ...all, since: before - DAY, until: before },
+    by,
+    rank: 'count',
+    limit: 1,
+  });
   // Behind a few proxies, only agents tell people apart.
-  const field = (addresses <= MAX_PROXIES && agentColumn(stream.columns)) || by;
-  const [left = 0, ...earlier] = await distinctIn(stream, field, windows);
-  const usual = Math.min(...earlier);
-  if (usual >= MIN_PEOPLE) return left <= usual / 2;
-  const [top] = await cellsFor(stream, { select: { ...all, ...hour }, by, rank: 'count', limit: 1 });
+  const field = ((top?.keys ?? 0) <= MAX_PROXIES && agentColumn(stream.columns)) || by;
+  const busiest = await cellsFor(stream, { select: past, by: field, rank: 'count', limit: BUSIEST });
+  if ((busiest[0]?.keys ?? 0) >= MIN_PEOPLE) {
+    const others = busiest.map(({ key }): Filter => ({ field, op: '!=', value: key }));
+    const [left = 0, usual = 0] = await countsOf(
+      stream,
+      [present, past].map((one) => narrowed(one, others)),
+    );
+    return usual >= MIN_USUAL / 2 && left < usual / factor;
+  }
   return areOnlyClients(stream, all, top?.key ? [top.key] : [], now);
 }
 
@@ -110,7 +126,11 @@ function trafficRule({ factor = 4, severity = 'warning' }: Tuning): EventRule<Po
         if (halves.includes(0) || before - WINDOW < (last?.end ?? -Infinity)) continue;
         if (events.between(before - 2 * WINDOW, before) < Math.max(MIN_USUAL, factor * seen)) continue;
         const usual = await usualBefore(before, events, context);
-        if (usual >= MIN_USUAL && seen < usual / factor && (await havePeopleLeft(now, before, context)))
+        if (
+          usual >= MIN_USUAL &&
+          seen < usual / factor &&
+          (await havePeopleLeft(now, before, factor, context))
+        )
           findings.push(newFinding({ since: now - WINDOW, start: now }, { usual, seen }));
       }
     },

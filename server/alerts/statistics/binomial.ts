@@ -28,3 +28,16 @@ export function atLeast(k: number, n: number, p: number): number {
   }
   return Math.min(1, sum);
 }
+
+/** Whether `k` or more among `n` is less likely than `chance`. The default suits a test that runs thousands of times a day. */
+export function isUnlikely(k: number, n: number, share: number, chance = 1e-6): boolean {
+  const excess = k - n * share;
+  // Short of three standard deviations nothing is that unlikely, and the exact test is spared.
+  return excess > 0 && excess ** 2 >= 9 * n * share * (1 - share) && atLeast(k, n, share) < chance;
+}
+
+/** A cautious value for the share of `k` among `n`. One that was just large enough to be noticed is likely to be too high. */
+export function leastLikely(k: number, n: number): number {
+  const share = k / n;
+  return Math.max(share / 2, share - 1.5 * Math.sqrt((share * (1 - share)) / n));
+}

@@ -5,7 +5,7 @@ import { traceOf } from '../../alerts/cause/exception.ts';
 import { impactOf } from '../../alerts/episodes/impact.ts';
 import { compareAround } from '../../alerts/markers/comparison.ts';
 import { addMarker, oldestFirst } from '../../alerts/markers/markers.ts';
-import { listGone } from '../../alerts/rules/gone.ts';
+import { isInForce, listGone } from '../../alerts/rules/gone.ts';
 import { NotFound, UserError } from '../../runtime/errors.ts';
 import { handlers } from '../router.ts';
 import { findStream, type ServedStream } from '../streams.ts';
@@ -52,14 +52,16 @@ export function episodeHandlers(streams: ServedStream[]) {
       const { missing = [] } = episodes.get(id, Date.now());
       const gone = missing.filter((filter) => value === undefined || parseFilter(filter)!.value === value);
       if (gone.length === 0) throw new UserError('This episode names no such source or device as missing.');
-      await marks.update(() => gone.map((filter) => [filter, { at: Date.now(), by: by ?? null }]));
+      await marks.update((old) =>
+        gone.map((filter) => [filter, { ...old.get(filter), at: Date.now(), by: by ?? null }]),
+      );
     },
     'GET /api/streams/:stream/gone': ({ stream }) => listGone(stream.store, stream.gone, Date.now()),
     'DELETE /api/streams/:stream/gone': ({ stream, query: { field, value } }) =>
       stream.gone.update((marks) => {
         const key = writeFilter({ field, op: '=', value });
         const mark = marks.get(key);
-        if (!mark || mark.undoneAt) throw new NotFound('No such source or device is gone for good.');
+        if (!mark || !isInForce(mark)) throw new NotFound('No such source or device is gone for good.');
         return [[key, { ...mark, undoneAt: Date.now() }]];
       }),
 

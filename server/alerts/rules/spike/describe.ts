@@ -11,9 +11,9 @@ import { placeFilter } from '../../cause/places.ts';
 import { lastChange, MIN_MEASURED, peakOf, sharesByMinute, talliesOf } from '../../statistics/shares.ts';
 import { kindFilters } from '../kinds.ts';
 import type { Description, RouteShare } from '../rule.ts';
-import { MIN_BASELINE } from './detector.ts';
 import { STEP } from './failures.ts';
 import { outcomesOf, servedFilters, statusFilters, type Family, type Outcomes } from './family.ts';
+import { MIN_BASELINE } from './raising/stretch.ts';
 import { MEASURED, type Spike } from './spike.ts';
 
 /** With fewer requests than this lately, a long incident is described by more than its end. */
@@ -22,6 +22,8 @@ const FEW_REQUESTS = 200;
 const DILUTED = 6 * STEP;
 const LATEST = { requests: 200, failures: 20 };
 const MAIN_ROUTE_SHARE = 0.2;
+/** A route's failures are also given as a share of the site's requests, from this share on. */
+const MIN_SITE_SHARE = 0.01;
 /** Where more of the requests than this get a 4xx, as in a scan, the share of server errors is taken without them. */
 const MAX_REFUSED = 0.25;
 const UNREFUSED: Filter = { field: STATUS_CLASS, op: '!=', value: '4xx' };
@@ -148,10 +150,14 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
   const widest = Math.max(peak, isDiluted ? await latestShare(stream, during, outcomes.field, codes) : 0);
 
   const isComparable = facts.baseline.requests >= MIN_BASELINE && (route === undefined || facts.byRoute);
+  const [onSite = 0] = route === undefined ? [] : await countsOf(stream, [{ ...site, since: stretch.since }]);
   const notes = [
     end !== null && peak >= 1.5 * share && peak - share >= 0.1 && `at worst ${percent(peak)}`,
     isComparable && `usually ${usually ? percent(usually) : 'none'}`,
     refused > 0 && `not counting ${counted(refused, 'client error')}`,
+    onSite > 1.2 * requests &&
+      count >= MIN_SITE_SHARE * onSite &&
+      `${percent(count / onSite)} of all requests`,
   ].filter(Boolean);
   const what = family === 'failed' ? 'Failures' : single ? `${single}s` : `${family} errors`;
   const words = isOutage
@@ -167,7 +173,7 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
         family === 'failed' ? 'events' : 'requests',
         route && `to ${clipped(route, 120)}`,
         isWhole ? `for ${describeSpan(until - since)}` : `in the last ${describeSpan(until - stretch.since)}`,
-        notes.length > 0 && `(${notes.join(', ')})`,
+        notes.length > 0 && `(${notes.join('; ')})`,
       ];
   const hasMainRoutes = route === undefined && !isOutage && count > 0;
   return {

@@ -193,8 +193,9 @@ export class History {
   }
 
   /** The last week as a baseline: its requests, and the errors among them by class and code. */
-  async weekAsBaseline(now: number): Promise<SpikeFacts['baseline']> {
-    const cells = await cellsFor(this.stream, { select: this.week(now), by: this.outcomes.field });
+  async weekAsBaseline(now: number, place?: string): Promise<SpikeFacts['baseline']> {
+    const select = narrowed(this.week(now), place === undefined ? [] : [placeFilter(place)]);
+    const cells = await cellsFor(this.stream, { select, by: this.outcomes.field });
     const baseline = { requests: 0, errors: {} as Record<string, number> };
     for (const { key, stats } of cells) {
       baseline.requests += stats.count;

@@ -9,10 +9,11 @@ import { isAskedUnbidden, isIcon } from '../../cause/places.ts';
 import { kindFilters, kindsIn, ownKindFields } from '../kinds.ts';
 import type { BuiltInRule, EventRule, Tuning } from '../rule.ts';
 import { describeSpike } from './describe.ts';
-import { SpikeDetector } from './detector.ts';
+import { detect } from './detector.ts';
 import { Failures, MEMORY, routeOf, STEP } from './failures.ts';
 import { outcomesOf, type Family, type Outcomes } from './family.ts';
 import { countRequests, History, requestCounts } from './history.ts';
+import { Stretch } from './raising/stretch.ts';
 import type { SpikeFacts } from './spike.ts';
 
 const DEFAULTS = {
@@ -125,7 +126,7 @@ function spikeRule(family: Family, settings: Tuning): EventRule<KindCounts[], Sp
           [from - MEMORY, to],
         );
         const before = own.length;
-        await new SpikeDetector(family, thresholds, total, failures, history, own).run(from, to);
+        await detect(new Stretch(family, thresholds, total, failures, history, own), from, to);
         for (const found of own.slice(before)) findings.push(Object.assign(found, { key: kind }));
       }
       findings.sort((a, b) => a.start - b.start);

@@ -28,9 +28,11 @@ export type SpikeFacts = {
   relapse?: boolean;
   /** Nothing at all was served. It ends with the first requests that are. */
   isOutage?: boolean;
+  /** Most requests were refused, with no hour before to compare with. `baseline` is of the week. */
+  isRefusal?: boolean;
   /** Its route had no success in the day before. The shares below are then of all requests. */
   neverWorked?: boolean;
-  /** The share that failed at first, and the share that is no trouble. Both are of its route, if it has one. */
+  /** The share that failed at first, at least, and the share that is no trouble. Both are of its route, if it has one. */
   share: number;
   tolerated: number;
   /** As of the start: requests in the baseline, and errors among them by class and code. */
@@ -95,7 +97,10 @@ export function follow(
       now - quiet > spike.until
     )
       return true;
-    const n = Math.max(k + good, good > 0 && family !== '5xx' ? requests.between(now - quiet, now) : 0);
+    const n = Math.max(
+      k + good,
+      good > 0 && family !== '5xx' && !spike.facts.isRefusal ? requests.between(now - quiet, now) : 0,
+    );
     const others = failures.all.between(now - quiet, now) - k;
     if (
       k > Math.max(n * tolerated, (n * share) / 20) ||

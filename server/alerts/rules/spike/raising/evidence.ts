@@ -1,9 +1,9 @@
-import { isStaticFile } from '../../../../shared/columns.ts';
-import { SECOND } from '../../../../shared/time.ts';
-import type { Cell } from '../../../store/store.ts';
-import { clientsOf, countOf, routeOf } from './failures.ts';
-import type { Family } from './family.ts';
-import type { History } from './history.ts';
+import { isStaticFile } from '../../../../../shared/columns.ts';
+import { SECOND } from '../../../../../shared/time.ts';
+import type { Cell } from '../../../../store/store.ts';
+import { clientsOf, countOf, routeOf } from '../failures.ts';
+import type { Family } from '../family.ts';
+import type { History } from '../history.ts';
 
 /** One client's errors come in bursts, so evidence is counted in clients. Scanners seldom come several at a time. */
 export const MIN_CLIENTS = { '5xx': 5, '4xx': 3, failed: 0 };

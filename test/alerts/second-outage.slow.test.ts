@@ -1,0 +1,162 @@
+// What someone on call sees and hears when trouble comes back, spreads or changes. The real rules make the findings.
+
+import { expect, test } from 'vitest';
+import { addMarker } from '../../server/alerts/markers/markers.ts';
+import { iso, MINUTE, SECOND } from '../../shared/time.ts';
+import { T0 } from '../support/lines.ts';
+import { put } from '../support/store.ts';
+import { episodesIn, traffic } from '../support/traffic.ts';
+import { watched } from '../support/watched.ts';
+
+const CHECKOUT = '/api/checkout';
+const at = (minutes) => T0 + minutes * MINUTE;
+const sound = (minutes) => ({ minutes, rate: 6 });
+const broken = (minutes, status, ...paths) => ({
+  ...sound(minutes),
+  shape: ({ path }) => (paths.length === 0 || paths.includes(path)) && { status },
+});
+const acknowledgeLast = (live) => live.watch.episodes.acknowledge(live.episodes().at(-1).id, true);
+
+test.each([
+  ['the same route', broken(3, 500, CHECKOUT), { path: CHECKOUT, returns: 1 }],
+  ['another route', broken(3, 500, '/b'), { path: '/b', returns: 0, previous: null }],
+  ['every route', broken(3, 503), { path: null, status: 503, returns: 0, previous: null }],
+])(
+  'once an acknowledged outage is resolved, one on %s is a new, loud episode',
+  async (_, second, expected) => {
+    const rows = traffic(1, [sound(10), broken(3, 500, CHECKOUT), sound(7), second]);
+    const live = await watched();
+    await live.play(rows, at(12));
+    await acknowledgeLast(live);
+    await live.play(rows, at(19));
+    const [first] = live.episodes();
+    expect([first.resolution, live.news]).toEqual(['recovered', ['5xx raised', '5xx resolved']]);
+
+    await live.play(rows, at(23));
+    expect(live.episodes()).toEqual([
+      first,
+      expect.objectContaining({ state: 'firing', acknowledged: false, previous: first.id, ...expected }),
+    ]);
+    expect(Math.abs(Date.parse(live.episodes()[1].since) - at(20))).toBeLessThanOrEqual(10 * SECOND);
+    expect(live.news.slice(2)).toEqual(['5xx raised']);
+  },
+);
+
+test.each([0, 3, 5])(
+  'an outage %d s after a deploy is put down to that deploy, and not to the one before',
+  async (lead) => {
+    const rows = traffic(1, [sound(10), broken(3, 500, CHECKOUT), sound(17), broken(2, 500, CHECKOUT)]);
+    const live = await watched();
+    await addMarker(live.markers, 'Deploy 1.4.2', at(8));
+    // The rule knows an onset only to within its step, so the marker may seem to come after it.
+    await addMarker(live.markers, 'Deploy 1.4.3', at(30) + (lead === 0 ? 2 : -lead) * SECOND);
+    await live.play(rows, at(32), { every: MINUTE });
+    expect(live.episodes().map(({ message }) => message)).toEqual([
+      expect.stringMatching(/, 2 min after Deploy 1\.4\.2$/),
+      expect.stringMatching(/, right after Deploy 1\.4\.3$/),
+    ]);
+  },
+);
+
+test('trouble that comes back before its episode has ended names the deploy that brought it back', async () => {
+  const rows = traffic(1, [sound(10), broken(3, 500), sound(2), broken(2, 500)]);
+  const live = await watched();
+  await addMarker(live.markers, 'Deploy 1.4.2', at(10));
+  await addMarker(live.markers, 'Deploy 1.4.3', at(15));
+  await live.play(rows, at(17), { every: MINUTE });
+  expect(live.episodes()).toMatchObject([
+    {
+      message: expect.stringMatching(
+        /^500s at 100% of requests in the last 2 min.*right after Deploy 1\.4\.3$/,
+      ),
+    },
+  ]);
+});
+
+test('a banner gives the share that fails now, says when things work again, and the ended episode gives the average', async () => {
+  const rows = traffic(1, [sound(10), { ...sound(6), errors: { 500: 0.2 } }, broken(8, 500), sound(6)]);
+  const live = await watched();
+  const seenAt = async (minutes) => (await live.play(rows, at(minutes), { every: MINUTE }), live.episodes());
+  expect(await seenAt(24)).toMatchObject([
+    {
+      state: 'firing',
+      message: expect.stringMatching(/^500s at 100% of requests in the last 8 min \(usually [^;]*\)$/),
+    },
+  ]);
+  expect(await seenAt(25)).toMatchObject([
+    { state: 'recovering', end: null, message: expect.stringMatching(/^Recovering\. Earlier: 500s at 100%/) },
+  ]);
+  expect(await seenAt(30)).toMatchObject([
+    {
+      state: 'ended',
+      message: expect.stringMatching(/^500s at 6\d% of requests for 14 min \(at worst 100%/),
+    },
+  ]);
+});
+
+test.each([1, 2, 3])(
+  'a second route that breaks beside an acknowledged one is its own episode at once, and is not counted into the first (seed %d)',
+  async (seed) => {
+    const rows = traffic(seed, [sound(10), broken(3, 500, '/a'), broken(3, 500, '/a', '/c')]);
+    const live = await watched();
+    await live.play(rows, at(12), { every: MINUTE });
+    await acknowledgeLast(live);
+    await live.play(rows, at(13), { every: MINUTE });
+    await live.play(rows, at(13.5), { every: 5 * SECOND });
+    expect(live.episodes()).toMatchObject([
+      { acknowledged: true, message: expect.stringMatching(/^500s at 100% of requests to \/a for/) },
+      { acknowledged: false, message: expect.stringMatching(/^500s at \d+% of requests to \/c for/) },
+    ]);
+    expect(Math.abs(Date.parse(live.episodes()[1].since) - at(13))).toBeLessThanOrEqual(10 * SECOND);
+    expect(live.news).toEqual(['5xx raised', '5xx raised']);
+  },
+);
+
+test('an outage of the whole site ends, although a fault on one route goes on', async () => {
+  const rows = traffic(1, [sound(10), broken(10, 500, '/a'), broken(3, 500), broken(10, 500, '/a')]);
+  expect((await episodesIn(rows)).map(({ path, resolution }) => [path, resolution])).toEqual([
+    ['/a', 'no data'],
+    [null, 'recovered'],
+  ]);
+});
+
+test('trouble that keeps coming back is told twice, and then waited for', async () => {
+  const spell = [broken(2, 500, CHECKOUT), sound(20)];
+  const rows = traffic(
+    1,
+    [sound(10), ...spell, ...spell, ...spell, ...spell, sound(70)].map((one) => ({ ...one, rate: 3 })),
+  );
+  const live = await watched();
+  await live.play(rows, at(150), { every: 2 * MINUTE });
+  expect(live.news).toEqual(['5xx raised', '5xx resolved', '5xx raised']);
+  const { state, returns, endsAt } = live.episodes()[1];
+  // It was last seen at minute 78, and waits four times its longest lull.
+  expect([state, returns, Math.round((Date.parse(endsAt) - T0) / MINUTE)]).toEqual(['recovering', 3, 158]);
+  await live.restart();
+  await live.play(rows, at(162), { every: 2 * MINUTE });
+  expect([live.news.slice(3), live.episodes().map(({ state }) => state)]).toEqual([
+    ['5xx resolved'],
+    ['ended', 'ended'],
+  ]);
+});
+
+test('late events do not open an episode that has ended: the trouble that they show is a new one', async () => {
+  const rows = traffic(1, [sound(10), broken(3, 500, CHECKOUT), sound(9)]);
+  const live = await watched();
+  await live.play(rows, at(19), { every: MINUTE });
+  const [first] = live.episodes();
+  expect(first.state).toBe('ended');
+
+  const secondServer = traffic(2, [broken(10, 500, CHECKOUT)], at(12));
+  await put(
+    live.stream,
+    secondServer.filter(({ time }) => time < live.now),
+  );
+  await live.play([...rows, ...secondServer], at(21), { every: MINUTE });
+  expect(live.episodes()).toEqual([first, expect.objectContaining({ state: 'firing', previous: first.id })]);
+  expect(live.episodes()[1].since >= first.end).toBe(true);
+  expect([live.episodes()[1].since < iso(at(19)), live.news]).toEqual([
+    true,
+    ['5xx raised', '5xx resolved', '5xx raised'],
+  ]);
+});
