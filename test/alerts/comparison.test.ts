@@ -123,6 +123,7 @@ test('an exception is new unless the week before had its type in the same file',
   const thrown = (time, exception, exception_frame) => ({ time, exception, exception_frame, stack: '…' });
   const log = await streamOf([
     thrown(DEPLOY - 48 * HOUR, 'OSError', 'mail.py:9'),
+    thrown(DEPLOY - 5 * SECOND, 'KeyError', 'pay.py:41'),
     thrown(DEPLOY + 1, 'OSError', 'mail.py:12'),
     thrown(DEPLOY + 2, 'OSError', 'pay.py:3'),
     thrown(DEPLOY + 3, 'KeyError', 'pay.py:41'),

@@ -57,7 +57,7 @@ test("a banner's whole life, seen by two viewers", async () => {
 
   appendFileSync(log, busy(285, 0));
   await bannersOn(page).toBe(0);
-  await textOf(region(other, 'Episodes')).toMatch(/1 episode.*Resolved, after/);
+  await textOf(region(other, 'Episodes')).toMatch(/1 episode.*Resolved at \d/);
   expect(await page.title()).toBe('logs · streamgauge');
 });
 
@@ -193,7 +193,7 @@ test("an episode names the marker before it, and shows the error log's messages"
 });
 
 test('a marker opens a comparison, with what broke first', async () => {
-  const now = Date.now();
+  const now = Math.floor(Date.now() / 1000) * 1000;
   const lines = Array.from({ length: 6000 }, (_, n) => {
     const [path, isAfter] = [['/', '/checkout', '/search'][n % 3], n >= 4200];
     const status = isAfter && path === '/checkout' && n % 9 === 1 ? 500 : 200;
@@ -245,7 +245,7 @@ test('a silenced episode is not counted as firing, and scheduled maintenance can
   });
   const { url, get } = await serve([], { cwd });
   await expect.poll(() => get('/api/alerts')).toMatchObject([{ maintenance: true }]);
-  const [page, wall] = [await open(url), await open(`${url}/kiosk?overview`)];
+  const [page, wall] = [await open(url), await open(`${url}/kiosk?overview=only`)];
   await press(page, 'end it');
   await expect.poll(() => page.getByText('Maintenance').count()).toBe(0);
 

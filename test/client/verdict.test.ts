@@ -27,7 +27,7 @@ async function site(settings) {
     outcomeTile('Warnings', 'warning'),
   ].filter(({ kind }) => kind === 'tile');
   return (firing, value = 1, filters = []) => {
-    const rules = book.list(firing.map((rule) => ({ rule, related: [] })));
+    const rules = book.list(firing.map((rule) => ({ rule, related: [], state: 'firing' })));
     return Object.fromEntries(
       tiles.flatMap((tile) => {
         const verdict = verdictOf(tile, value, tile.unit, rules, filters);

@@ -112,7 +112,7 @@ test('a store from a newer version is refused by name', async () => {
   await openStore(place);
   const server = new Server(addressOf(place.store, process.env));
   await new Records(server, '').write([['store', 'format', 99, 100]]).finally(() => server.close());
-  await expect(openStore(place)).rejects.toThrow(/has format version 99, and this streamgauge reads up to 3/);
+  await expect(openStore(place)).rejects.toThrow(/has format version 99, and this streamgauge reads up to 4/);
 });
 
 test('the statements for a named cluster make replicated tables, and ClickHouse can parse them', async () => {

@@ -18,7 +18,7 @@ export const OWNERS = {
     tests: ['test/live/{planner,upkeep,rollups,oracle}.test.ts'],
   },
   'life-cycle': {
-    mutate: ['server/alerts/episodes/{episodes,sightings}.ts'],
+    mutate: ['server/alerts/episodes/{episodes,life-cycle,attention,sightings}.ts'],
     tests: ['test/alerts/{life-cycle,sightings}.test.ts'],
   },
   permissions: {

@@ -115,7 +115,9 @@ test('every route gives a real answer that its schema and the OpenAPI document d
       expect(answer.parse(seen[key]), key).toEqual(seen[key]);
   }
   const isEmpty = ([, answer]) => answer?.length === 0;
-  expect(Object.entries(seen).filter(isEmpty)).toEqual([['GET /api/streams/:stream/scans', []]]);
+  expect(Object.entries(seen).filter(isEmpty)).toEqual(
+    ['scans', 'gone'].map((part) => [`GET /api/streams/:stream/${part}`, []]),
+  );
 
   const operations = Object.values(document.paths).flatMap(Object.values);
   expect(new Set(operations.map(({ operationId }) => operationId)).size).toBe(ROUTE_LIST.length);

@@ -8,7 +8,7 @@ import { hasRole, isAccessLog, roleColumn } from '../../../shared/meaning.ts';
 import { MEASURE_DEFINITIONS, sketchesFor } from '../../../shared/measures/registry.ts';
 import { statsByKey, type Query } from '../../../shared/query.ts';
 import { Stats, type Key } from '../../../shared/stats.ts';
-import { DAY, HOUR, MINUTE, SECOND, type Span } from '../../../shared/time.ts';
+import { DAY, floorTo, HOUR, MINUTE, SECOND, type Span } from '../../../shared/time.ts';
 import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
 import { outcomesOf } from '../rules/spike/family.ts';
 import { atLeast } from '../statistics/binomial.ts';
@@ -16,7 +16,7 @@ import { hasExceptions } from '../cause/exception.ts';
 
 /** Each side is this long at most, and stops at a neighbouring marker. */
 const SIDE = HOUR;
-/** A marker this near is part of the same deploy. */
+/** A deploy takes about this long, so another marker or a first exception that is this near is part of it. */
 const SAME_DEPLOY = MINUTE;
 /** The busiest values of a field on each side are compared, and those with the most errors. */
 const MAX_VALUES = 300;
@@ -34,7 +34,8 @@ type Tally = Record<'all' | 'timed' | 'logs' | 'failed' | 'refused', Stats>;
  * grow to. `markers` are oldest first.
  */
 async function sidesOf(stream: StreamStore, marker: Marker, markers: Marker[], now: number) {
-  const at = Date.parse(marker.time);
+  // Many logs have only whole seconds.
+  const at = floorTo(Date.parse(marker.time), SECOND);
   const times = markers.map(({ time }) => Date.parse(time));
   const from = Math.max(at - SIDE, times.findLast((time) => time < at - SAME_DEPLOY) ?? -Infinity);
   const limit = Math.min(at + SIDE, times.find((time) => time > at + SAME_DEPLOY) ?? Infinity);
@@ -124,7 +125,7 @@ async function newExceptions(logs: StreamStore[], [since, until]: Span): Promise
       const grouped = { by: EXCEPTION, thenBy: EXCEPTION_FRAME };
       const [after = [], before = []] = await log.aggregate([
         { ...grouped, select: { filters, since, until }, limit: 5000 },
-        { ...grouped, select: { filters, since: since - 7 * DAY, until: since } },
+        { ...grouped, select: { filters, since: since - 7 * DAY, until: since - SAME_DEPLOY } },
       ]);
       // A deploy moves lines, so an exception is known by its type and its file.
       const nameOf = ({ key, subkey }: (typeof after)[number]) => `${key} ${subkey?.replace(/:\d+$/, '')}`;

@@ -14,6 +14,6 @@ test('a store from a newer version is refused by name', async () => {
   instance.closeSync();
 
   await expect(openDuckDb(folder)).rejects.toThrow(
-    /has format version 99, and this streamgauge reads up to 3/,
+    /has format version 99, and this streamgauge reads up to 4/,
   );
 });
