@@ -18,7 +18,14 @@ const LAYERS = [
 /** The parts of the larger folders, in the same way. */
 const PARTS = {
   'server/formats': [['bytes'], ['values'], ['records'], ['layouts'], ['meaning'], ['syntax'], ['reading']],
-  'server/alerts': [['statistics'], ['cause'], ['rules'], ['episodes'], ['notify', 'evaluation']],
+  'server/alerts': [
+    ['statistics'],
+    ['cause'],
+    ['rules'],
+    ['markers'],
+    ['episodes'],
+    ['notify', 'evaluation'],
+  ],
 };
 
 const forbid = (name, from, to) => ({ name, severity: 'error', from: { path: from }, to: { path: to } });

@@ -31,5 +31,7 @@ streams:
       expect.stringMatching(/^Max over at 5 \(temp 35, max_temp 30\) where deviceId is d1, above 0 for/),
       expect.stringMatching(/^traffic: Mean over at 1\.\d+ \(latest: temp 31, max_temp 30\) where/),
     ]);
-  expect(server.stderr).toMatch(/streamgauge\.yaml:10.*a rule named "traffic" turns off the built-in rule/);
+  await expect
+    .poll(() => server.stderr)
+    .toMatch(/streamgauge\.yaml:10.*a rule named "traffic" turns off the built-in rule/);
 });
