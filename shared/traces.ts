@@ -6,7 +6,7 @@ const FRAMES = [
   /^\s*at (?<name>\S+) ?\((?<file>[\w$-]+\.(?:java|kt|scala|groovy|clj)):(?<line>\d+)\)/,
   /^\s*at (?<name>[^(]+)\(.*\) in (?<file>.+):line (?<line>\d+)/,
   /^\s*at (?:[^(]*\()?(?<file>[^()]+?):(?<line>\d+):\d+\)?(?: \{)?$/,
-  /(?:^#\d+ |\b(?:in|at) )(?<file>\S+\.php)(?::|\(| on line )(?<line>\d+)/,
+  /(?:^#\d+ |\b(?:in|at) )(?<file>(?:[A-Z]:\\|\/)[^:()'"]{0,300}?\.(?:php|inc|phtml)|\S+\.php)(?::|\(| on line )(?<line>\d+)/,
   /(?:^|\s)(?<file>[^\s:]+\.e?rb):(?<line>\d+):in [`']/,
   /^\t(?<file>\S+\.go):(?<line>\d+)/,
   /^\s+at (?<name>[\w$.<>/`+[\],]+)\(/,
@@ -27,9 +27,13 @@ const TYPE = new RegExp(
 
 const PYTHON_START = /^\s*(\+ Exception Group )?Traceback \(most recent call last\)/;
 const PYTHON_END = new RegExp(`^(${NAME})(?::|$)`);
+/** Among other programs' lines, only a name that looks like a class ends a traceback. */
+const PYTHON_EXCEPTION =
+  /^(\w+\.)*([A-Z]+[a-z]+[A-Z]\w*|(?<=\.)[A-Z][a-z]+|\w*(Error|Exception|error|timeout)|Http404)(: |:?$)/;
 const PYTHON_CHAIN = /^(During handling of|The above exception)/;
 /** PHP's errors that are not thrown have no class. */
-const PHP_ERROR = /\b(Parse|Fatal) error: /;
+const PHP_ERROR = /\b(?:Parse|Fatal) error(?=: )/;
+const PHP_UNCAUGHT = /\bFatal error: +Uncaught (?:exception ')?([\w\\]+)/;
 const GO_START = /^(panic|fatal error): |http: panic serving/;
 
 const BRIDGE =
@@ -62,11 +66,13 @@ export const continuesTrace = (line: string, lines: string[]): boolean =>
   /^\S+\.rb:\d+:in /.test(line) ||
   (/\)$|^created by /.test(line) && /^goroutine |^\t\S+\.go:/.test(lines.at(-1)!));
 
+export const beginsTraceback = (line: string): boolean => PYTHON_START.test(line);
+
 /** Whether a line begins a Python traceback, or goes on with the one in `lines`, up to the exception's own line. */
 export const belongsToTraceback = (line: string, lines: string[]): boolean =>
   PYTHON_START.test(line) ||
   (lines.length > 0 &&
-    (PYTHON_CHAIN.test(line) || (isTraceOpen(lines) && (/^\s/.test(line) || PYTHON_END.test(line)))));
+    (PYTHON_CHAIN.test(line) || (isTraceOpen(lines) && (/^\s/.test(line) || PYTHON_EXCEPTION.test(line)))));
 
 /** Whether more of a trace must come: Python names the exception last. */
 export function isTraceOpen(lines: string[]): boolean {
@@ -102,7 +108,11 @@ export function traceIn(given: string[]): Trace | undefined {
       .map((line) => TYPE.exec(line)?.[1] ?? /\(((?:[A-Z]\w+::)*[A-Z]\w+)\)$/.exec(line)?.[1]);
     const at = named.findLastIndex((name, n) => name && !/^\s*--->/.test(lines[n]!));
     if (at >= 0) [start, type] = [at, named[at]!.replaceAll('\\\\', '\\')];
-    else type = PHP_ERROR.exec(lines[start]!)?.[0].slice(0, -2) ?? type;
+    else
+      type =
+        PHP_UNCAUGHT.exec(lines[start]!)?.[1]!.replaceAll('\\\\', '\\') ??
+        PHP_ERROR.exec(lines[start]!)?.[0] ??
+        type;
   }
   const placed = frames.filter(({ file }) => file);
   const { file, line } =

@@ -134,3 +134,21 @@ test('an exception is new unless the week before had its type in the same file',
     { type: 'OSError', frame: 'pay.py:3', count: 1 },
   ]);
 });
+
+test.each([
+  [8, 500, 500],
+  [25, 300, 100],
+  [10, 10, 10],
+])(
+  'a route that had %d requests, and now has %d of which %d fail, has more errors',
+  async (before, after, failing) => {
+    const own = (count, from, failed) =>
+      Array.from({ length: count }, (_, n) => ({
+        time: from + n * SECOND,
+        path: '/rare',
+        status: n < failed ? 500 : 200,
+      }));
+    const comparison = await compare([...site(1), ...own(before, T0, 0), ...own(after, DEPLOY, failing)]);
+    expect(changesIn(comparison)[0]).toBe('/rare: more errors');
+  },
+);

@@ -160,3 +160,73 @@ test('late events do not open an episode that has ended: the trouble that they s
     ['5xx raised', '5xx resolved', '5xx raised'],
   ]);
 });
+
+test.each([1, 2, 3])(
+  'a fault that outlasts an outage of the whole site is not found again once it is mended (seed %d)',
+  async (seed) => {
+    const rows = traffic(seed, [
+      sound(10),
+      broken(10, 500, '/a'),
+      broken(4, 503),
+      broken(16, 500, '/a'),
+      sound(30),
+    ]);
+    expect((await episodesIn(rows)).map(({ path, resolution }) => [path, resolution])).toEqual([
+      ['/a', 'recovered'],
+      [null, 'recovered'],
+    ]);
+  },
+);
+
+test("a route's episode is not rewritten by another outage of the whole site, and ends when its own fault is mended", async () => {
+  const partly = (minutes, ...paths) => ({
+    ...broken(minutes, 500, '/none', ...paths),
+    errors: { 503: 0.3 },
+  });
+  const rows = traffic(1, [sound(10), broken(10, 500, '/a'), partly(3, '/a'), partly(8)]);
+  const live = await watched();
+  await live.play(rows, at(31), { every: MINUTE });
+  expect(live.episodes()).toMatchObject([
+    { path: '/a', status: 500, state: 'ended' },
+    { path: null, status: 503, state: 'firing' },
+  ]);
+  expect(live.news).toEqual(['5xx raised', '5xx raised', '5xx resolved']);
+});
+
+test('another route under an acknowledged prefix is loud again', async () => {
+  const failing = (minutes, names) => ({
+    ...sound(minutes),
+    shape(_, random) {
+      const name = random.pick([...'abcdefgh']);
+      return random.chance(0.5) && { path: `/api/${name}`, status: names.includes(name) ? 500 : 200 };
+    },
+  });
+  const rows = traffic(1, [failing(10, ''), failing(4, 'abc'), failing(6, 'def')]);
+  const live = await watched();
+  await live.play(rows, at(12), { every: MINUTE });
+  await acknowledgeLast(live);
+  await live.play(rows, at(14), { every: MINUTE });
+  expect([live.episodes(), live.news]).toMatchObject([
+    [{ path: '/api/', acknowledged: true }],
+    ['5xx raised'],
+  ]);
+  await live.play(rows, at(20), { every: MINUTE });
+  expect([live.episodes().at(-1).acknowledged, live.news.slice(0, 2)]).toEqual([
+    false,
+    ['5xx raised', '5xx raised'],
+  ]);
+});
+
+test('an earlier outage that late events show is history with its own start, beside an episode that has ended', async () => {
+  const rows = traffic(1, [sound(45), broken(3, 500, CHECKOUT), sound(14)]);
+  const live = await watched();
+  await live.play(rows, at(62), { every: 2 * MINUTE });
+  const [first] = live.episodes();
+  await put(live.stream, traffic(2, [sound(30), broken(16, 503), sound(15)]));
+  await live.play([], live.now + MINUTE);
+  expect(live.episodes()).toEqual([
+    expect.objectContaining({ status: 503, since: iso(at(30)), state: 'ended' }),
+    first,
+  ]);
+  expect(live.news).toEqual(['5xx raised', '5xx resolved']);
+});

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { atLeast } from '../../server/alerts/statistics/binomial.ts';
+import { atLeast, fisher } from '../../server/alerts/statistics/binomial.ts';
 import { DAY, MINUTE, SECOND } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
 import { episodesIn, HEALTHY, traffic } from '../support/traffic.ts';
@@ -20,6 +20,12 @@ async function simulate(phases, runs = RUNS) {
       .filter(({ start }) => start >= 0 && start < DAY),
   );
 }
+
+test("Fisher's test gives the chances of the lady tasting tea", () => {
+  expect([4, 3, 2, 0].map((right) => 70 * fisher(right, 4, 4 - right, 4))).toEqual(
+    [1, 17, 53, 70].map((ways) => expect.closeTo(ways, 6)),
+  );
+});
 
 test('binomial tails', () => {
   expect(atLeast(2, 4, 0.5)).toBeCloseTo(11 / 16, 12);

@@ -130,6 +130,14 @@ describe.each(SEEDS)('seed %d', (seed) => {
   test.each([
     ['with their own addresses', (row) => row],
     ['behind a proxy', (row) => ({ ...row, client: '10.0.0.1' })],
+    [
+      'with one app, behind two proxies',
+      (row, n) => ({ ...row, client: `10.0.0.${n % 2}`, user_agent: 'App/1' }),
+    ],
+    [
+      'with no agents, behind a proxy that some pass by',
+      (row, n) => ({ ...row, client: n % 200 ? '10.0.0.1' : row.client, user_agent: null }),
+    ],
   ])('traffic has fallen when visitors %s stop', async (_, seen) => {
     const rows = [
       ...smallSite(seed, { hours: 2, perMinute: 100 }),
@@ -170,6 +178,15 @@ describe.each(SEEDS)('seed %d', (seed) => {
       const rows = storyOf(12, 4 * SECOND, '/shop', 500).filter(({ client }) => client === CLIENT);
       expect(await messagesIn(rows)).toHaveLength(1);
     });
+  });
+
+  test.each([
+    ['a new link beside working ones', '/go/new', 1],
+    ["a scanners' new target", '/cgi-bin/luci', 0],
+  ])('%s that fails 18 clients in two hours (%s) raises %d', async (_, path, count) => {
+    const rows = smallSite(seed, { hours: 30, perMinute: 1, pages: ['/', '/', '/go/a', '/go/b'] });
+    rows.push(...times(18, (n) => request(26 * HOUR + n * 6 * MINUTE, path, 500, `203.0.114.${n}`)));
+    expect(await messagesIn(rows)).toHaveLength(count);
   });
 
   test.each([404, 304, 301])('five 502s among 191 %ds on an idle weekend are no outage', async (status) => {

@@ -16,6 +16,8 @@ export type Sighting = {
   /** Null for all routes. */
   route?: string | null;
   mainRoutes?: RouteShare[];
+  /** The routes under its prefix that were failing. */
+  siblings?: string[];
   status?: number;
   /** How wide it may grow. */
   upTo?: number;
@@ -43,6 +45,7 @@ export const sightingOf = (member: StoredFinding): Sighting => ({
   severity: member.severity,
   route: routeOf(member),
   mainRoutes: member.description.mainRoutes,
+  siblings: member.description.siblings?.listed,
   status: member.description.status,
   upTo: member.description.extent?.[1],
 });
@@ -57,9 +60,11 @@ const totalOf = (routes: RouteShare[]): number => routes.reduce((sum, { share })
 const hasRoute = (routes: RouteShare[], route: string): boolean => routes.some((one) => one.route === route);
 
 /** Of routes that fail about equally, chance decides which one a banner names, so a change of name is no news. */
-function isSamePlace({ route, mainRoutes: before = [] }: Sighting, member: StoredFinding): boolean {
+function isSamePlace({ route, mainRoutes: before = [], siblings }: Sighting, member: StoredFinding): boolean {
   const named = routeOf(member);
-  if (route === undefined || route === named) return true;
+  if (route === undefined) return true;
+  if (route === named)
+    return !siblings || (member.description.siblings?.main ?? []).every((one) => siblings.includes(one));
   const kept = (member.description.mainRoutes ?? []).filter((one) => hasRoute(before, one.route));
   const isNamedSeen = named === null ? kept.length > 0 : hasRoute(kept, named);
   return isNamedSeen && totalOf(kept) >= MIN_SHARE_KEPT * totalOf(before);

@@ -6,6 +6,8 @@ import { pointsOf, Timeline } from '../statistics/timeline.ts';
 
 /** Late events this far back are evaluated from what is held in memory. */
 export const RECENT = 20 * MINUTE;
+/** Late events move the onset of the same trouble by less than this. */
+const SAME_ONSET = 2 * MINUTE;
 const MAX_PIECES = 600;
 const MAX_EVENTS = 400_000;
 
@@ -27,7 +29,11 @@ function pin(findings: Finding[], final: Finding, before: Finding[]): Finding[] 
     const isKnown = before.some(
       (old) => old.route === one.route && old.start <= final.end! && isAt(old, one),
     );
-    return !isKnown && one.start < final.until && (one.route === undefined || final.route === undefined);
+    return (
+      !isKnown &&
+      Math.abs(one.since - final.since) <= SAME_ONSET &&
+      (one.route === undefined || final.route === undefined)
+    );
   };
   return [...findings.filter((one) => !isTwin(one)), final].sort((a, b) => a.start - b.start);
 }

@@ -11,7 +11,7 @@ import { Stats, type Key } from '../../../shared/stats.ts';
 import { DAY, floorTo, HOUR, MINUTE, SECOND, type Span } from '../../../shared/time.ts';
 import { narrowed, type Selection, type StreamStore } from '../../store/store.ts';
 import { outcomesOf } from '../rules/spike/family.ts';
-import { atLeast } from '../statistics/binomial.ts';
+import { atLeast, fisher } from '../statistics/binomial.ts';
 import { hasExceptions } from '../cause/exception.ts';
 
 /** Each side is this long at most, and stops at a neighbouring marker. */
@@ -23,6 +23,7 @@ const MAX_VALUES = 300;
 const MAX_LISTED = 50;
 /** Many rows are compared, so chance must be this small for one to count as changed. */
 const CHANCE = 1e-4;
+const MIN_OWN_BASELINE = 50;
 const MIN_TIMED = 10;
 const SLOWER = { factor: 1.3, ms: 20, score: 4 };
 
@@ -80,11 +81,19 @@ const figuresOf = ({ all, failed, refused, timed }: Tally, [from, to]: Span): Fi
   p95: timed.valued > 0 ? MEASURE_DEFINITIONS.p95.read(timed) : null,
 });
 
-/** How many more `k` are among `n` than `usualK` among `usualN` lets one expect, if that is double and no chance. Else zero. */
-function excessOf(k: number, n: number, usualK: number, usualN: number): number {
-  if (n === 0 || usualN === 0) return 0;
+/** How many more errors there are than the share in `usual` gives, if that is double and no chance. Else zero. */
+function excessErrors(tally: Tally, usual: Tally, kind: 'failed' | 'refused'): number {
+  const [k, n, usualK, usualN] = [tally[kind].count, tally.all.count, usual[kind].count, usual.all.count];
   const expected = (n * usualK) / usualN;
-  return k >= 2 * expected && atLeast(k, k + usualK, n / (n + usualN)) < CHANCE ? k - expected : 0;
+  return k >= 2 * expected && fisher(k, n, usualK, usualN) < CHANCE ? k - expected : 0;
+}
+
+/** The same for `k` events in a length of time. */
+function excessTraffic(k: number, length: number, usualK: number, usualLength: number): number {
+  const expected = (length * usualK) / usualLength;
+  return k >= 2 * expected && atLeast(k, k + usualK, length / (length + usualLength)) < CHANCE
+    ? k - expected
+    : 0;
 }
 
 function isSlower({ logs: after }: Tally, { logs: before }: Tally): boolean {
@@ -101,17 +110,15 @@ function isSlower({ logs: after }: Tally, { logs: before }: Tally): boolean {
 /** What has changed, worst first, each with about how many events it touches. */
 function changesOf(before: Tally, after: Tally, lengths: [number, number], site: Tally): [Change, number][] {
   const [then, now] = [before.all.count, after.all.count];
-  // A route that is new is held to what the whole site did. Scanners ask for new ones all day, so its 4xx are not.
-  const usual = then > 0 ? before : site;
-  const errors = (a: Tally, b: Tally, kind: 'failed' | 'refused') =>
-    excessOf(a[kind].count, a.all.count, b[kind].count, b.all.count);
+  // A route that had few requests and no error is held to the whole site. Scanners ask for new routes all day, so its 4xx are not.
+  const usual = before.failed.count === 0 && then < MIN_OWN_BASELINE ? site : before;
   const changes: [Change, number][] = [
-    ['more errors', errors(after, usual, 'failed')],
+    ['more errors', excessErrors(after, usual, 'failed') || excessErrors(after, before, 'failed')],
     ['slower', isSlower(after, before) ? now : 0],
-    ['more client errors', errors(after, before, 'refused')],
-    ['less traffic', excessOf(then, lengths[0], now, lengths[1]) * (lengths[1] / lengths[0] || 0)],
-    ['more traffic', excessOf(now, lengths[1], then, lengths[0])],
-    ['fewer errors', errors(before, after, 'failed')],
+    ['more client errors', excessErrors(after, before, 'refused')],
+    ['less traffic', excessTraffic(then, lengths[0], now, lengths[1]) * (lengths[1] / lengths[0] || 0)],
+    ['more traffic', excessTraffic(now, lengths[1], then, lengths[0])],
+    ['fewer errors', excessErrors(before, after, 'failed')],
     ['faster', isSlower(before, after) ? now : 0],
   ];
   return changes.filter(([, size]) => size > 0);

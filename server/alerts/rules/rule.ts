@@ -55,6 +55,8 @@ export interface Description extends Culprit {
   path?: string;
   /** The routes with a large share of its failures. Only a finding that covers all routes has them. */
   mainRoutes?: RouteShare[];
+  /** Under a prefix: the routes with a twentieth of its failures, and those with a fifth. */
+  siblings?: { listed: string[]; main: string[] };
   /** What narrows a view to the cause. */
   filters: Filter[];
   /** What picks the events that went wrong, whatever their cause. `filters`, unless given. */

@@ -7,7 +7,7 @@ import { cellsFor, countPanes, countsOf } from '../../store/query/panes.ts';
 import { narrowed, type Selection } from '../../store/store.ts';
 import { percent } from '../cause/cause.ts';
 import { pointsOf, Timeline, type Point } from '../statistics/timeline.ts';
-import { agentColumn, areOnlyClients } from './audience.ts';
+import { agentColumn, showsProxies } from './audience.ts';
 import {
   newFinding,
   setRecovering,
@@ -31,8 +31,6 @@ const MAX_LENGTH = 3 * HOUR;
 const MIN_PEOPLE = 8;
 /** The fall must also be there without this many of the busiest. */
 const BUSIEST = 3;
-/** A log with no more addresses than this in a day shows proxies. */
-const MAX_PROXIES = 7;
 /** The end of a scan is no fall. */
 const UNREFUSED: Filter = { field: STATUS_CLASS, op: '!=', value: '4xx' };
 
@@ -59,25 +57,17 @@ async function havePeopleLeft(
     Selection,
     Selection,
   ];
-  const by = roleColumn(stream.columns, 'client');
-  const [top] = await cellsFor(stream, {
-    select: { ...all, since: before - DAY, until: before },
-    by,
-    rank: 'count',
-    limit: 1,
-  });
-  // Behind a few proxies, only agents tell people apart.
-  const field = ((top?.keys ?? 0) <= MAX_PROXIES && agentColumn(stream.columns)) || by;
+  const isProxied = await showsProxies(stream, all, now);
+  // Behind proxies, only agents tell people apart.
+  const field = (isProxied && agentColumn(stream.columns)) || roleColumn(stream.columns, 'client');
   const busiest = await cellsFor(stream, { select: past, by: field, rank: 'count', limit: BUSIEST });
-  if ((busiest[0]?.keys ?? 0) >= MIN_PEOPLE) {
-    const others = busiest.map(({ key }): Filter => ({ field, op: '!=', value: key }));
-    const [left = 0, usual = 0] = await countsOf(
-      stream,
-      [present, past].map((one) => narrowed(one, others)),
-    );
-    return usual >= MIN_USUAL / 2 && left < usual / factor;
-  }
-  return areOnlyClients(stream, all, top?.key ? [top.key] : [], now);
+  if ((busiest[0]?.keys ?? 0) < MIN_PEOPLE) return isProxied;
+  const others = busiest.map(({ key }): Filter => ({ field, op: '!=', value: key }));
+  const [left = 0, usual = 0] = await countsOf(
+    stream,
+    [present, past].map((one) => narrowed(one, others)),
+  );
+  return usual >= MIN_USUAL / 2 && left < usual / factor;
 }
 
 /** The second-lowest five minutes of the hour before `until`: a surge does not raise it, and one lull does not lower it. */

@@ -41,3 +41,17 @@ export function leastLikely(k: number, n: number): number {
   const share = k / n;
   return Math.max(share / 2, share - 1.5 * Math.sqrt((share * (1 - share)) / n));
 }
+
+const logChoices = (n: number, k: number): number => logFactorial(n) - logFactorial(k) - logFactorial(n - k);
+
+/** Fisher's exact test: the chance of `k` or more among `n`, if these and the `otherK` among `otherN` have one share. */
+export function fisher(k: number, n: number, otherK: number, otherN: number): number {
+  const all = k + otherK;
+  let sum = 0;
+  for (let i = k; i <= Math.min(n, all); i++) {
+    const term = Math.exp(logChoices(n, i) + logChoices(otherN, all - i) - logChoices(n + otherN, all));
+    sum += term;
+    if (term <= sum * 1e-12 && i * (n + otherN) > all * n) break;
+  }
+  return Math.min(1, sum);
+}

@@ -7,13 +7,13 @@ import { latestEvents } from '../../../store/query/latest.ts';
 import { cellsFor, countsOf } from '../../../store/query/panes.ts';
 import { narrowed, type Selection, type StreamStore } from '../../../store/store.ts';
 import { causeFilter, causesOf, describeCauses, percent, placeAmong } from '../../cause/cause.ts';
-import { placeFilter } from '../../cause/places.ts';
+import { isPrefix, placeFilter } from '../../cause/places.ts';
 import { lastChange, MIN_MEASURED, peakOf, sharesByMinute, talliesOf } from '../../statistics/shares.ts';
 import { kindFilters } from '../kinds.ts';
 import type { Description, RouteShare } from '../rule.ts';
 import { STEP } from './failures.ts';
 import { outcomesOf, servedFilters, statusFilters, type Family, type Outcomes } from './family.ts';
-import { MIN_BASELINE } from './raising/stretch.ts';
+import { MIN_BASELINE, MIN_FAILURES } from './raising/stretch.ts';
 import { MEASURED, type Spike } from './spike.ts';
 
 /** With fewer requests than this lately, a long incident is described by more than its end. */
@@ -30,11 +30,27 @@ const UNREFUSED: Filter = { field: STATUS_CLASS, op: '!=', value: '4xx' };
 
 type Stretch = Selection & { since: number; until: number };
 
-async function mainRoutesOf(stream: StreamStore, failures: Selection, count: number): Promise<RouteShare[]> {
-  const minCount = Math.ceil(count * MAIN_ROUTE_SHARE);
+async function mainRoutesOf(
+  stream: StreamStore,
+  failures: Selection,
+  count: number,
+  least = MAIN_ROUTE_SHARE,
+): Promise<RouteShare[]> {
+  const minCount = Math.ceil(count * least);
   return (await cellsFor(stream, { select: failures, by: ROUTE, minCount }))
     .flatMap(({ key, stats }) => (key === null ? [] : { route: key, share: stats.count / count }))
     .sort((a, b) => a.route.localeCompare(b.route));
+}
+
+/** The gap between the two shares keeps chance from turning a route that was not listed into a main one. */
+async function siblingsIn(
+  stream: StreamStore,
+  failures: Selection,
+  count: number,
+): Promise<Description['siblings']> {
+  const routes = await mainRoutesOf(stream, failures, count, MAIN_ROUTE_SHARE / 4);
+  const main = routes.filter(({ share }) => share >= MAIN_ROUTE_SHARE && share * count >= MIN_FAILURES);
+  return { listed: routes.map(({ route }) => route), main: main.map(({ route }) => route) };
 }
 
 /** The share that failed among the requests from the twentieth latest failure on, or from the first if there are fewer. */
@@ -183,6 +199,9 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
     ...(present?.hasRisen && !isWhole && { worseSince: present.since }),
     path: route ?? placeAmong(causes),
     ...(hasMainRoutes && { mainRoutes: await mainRoutesOf(stream, narrowed(during, failing), count) }),
+    ...(route &&
+      isPrefix(route) &&
+      count > 0 && { siblings: await siblingsIn(stream, narrowed(during, failing), count) }),
     filters: [...kind, ...failing, ...scope, ...causes.slice(0, 1).map(causeFilter)],
     affected: [...kind, ...outcomes.failing, ...scope],
     among: [...outcomes.all, ...kind, ...scope, ...counts],

@@ -36,7 +36,7 @@ async function followUp(stretch: Stretch, spike: Spike, now: number, isLast: boo
     stretch.family === '4xx' && route === undefined && !spike.facts.isRefusal
       ? await stretch.onWorkingRoutes(now)
       : stretch.failures;
-  const failures = route === undefined ? stretch.rest(overall, now) : stretch.failures.on(route);
+  const failures = route === undefined ? stretch.rest(overall, now) : stretch.ownFailures(spike, now);
   follow(spike, stretch.family, failures, spike.facts.neverWorked ? stretch.total : counts, now, isLast);
   if (spike.end === now && route === undefined && (await isUntried(stretch, spike, failures, now)))
     spike.end = null;

@@ -61,3 +61,7 @@ export const clientsOf = (rows: Cell[]): string[] =>
 
 export const countsByRoute = (rows: Cell[]): [route: string, count: number][] =>
   rows.map((row) => [routeOf(row), row.stats.count]);
+
+/** The code that at least this share of the failures have. */
+export const commonCode = (rows: Cell[], share: number): string | undefined =>
+  [...groupBy(rows, codeOf)].find(([, own]) => countOf(own) >= share * countOf(rows))?.[0];

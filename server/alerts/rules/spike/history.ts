@@ -6,11 +6,10 @@ import { cellsFor, countPanes, countsOf, type PaneCounts } from '../../../store/
 import { narrowed, type Cell, type Selection, type StreamStore } from '../../../store/store.ts';
 import { placeFilter } from '../../cause/places.ts';
 import { pointsOf, prefixSums, Timeline, type Sums } from '../../statistics/timeline.ts';
-import { agentColumn, areOnlyClients, SEVERAL_AGENTS } from '../audience.ts';
+import { agentColumn, SEVERAL_AGENTS, showsProxies } from '../audience.ts';
 import { longMemory } from '../long-memory.ts';
 import { Failures, MEMORY, routeOf, STEP } from './failures.ts';
 import { servedFilters, type Outcomes } from './family.ts';
-import { FORGOTTEN, type SpikeFacts } from './spike.ts';
 
 /** One look-up serves this long, since a suspicion seldom comes alone. */
 const AHEAD = DAY;
@@ -21,6 +20,11 @@ const SUCCESS_PANE = 12 * HOUR;
 const LONG_MEMORY = 28 * DAY;
 /** What a route did in the last week is looked up anew this often. */
 const WEEK_BLOCK = 3 * HOUR;
+/** Server errors that nothing has confirmed or disproved for this long are no longer waited on. */
+export const FORGOTTEN = 7 * DAY;
+
+/** The requests that a spike is compared with, and the errors among them by class and code. */
+export type Baseline = { requests: number; errors: Record<string, number> };
 
 export interface RequestCounts {
   requests: Sums;
@@ -153,7 +157,7 @@ export class History {
         .value.filter(({ pane, first }) => pane + HOUR > now - DAY && first! < now);
       if (new Set(seen.map(({ key }) => key)).size >= SEVERAL_AGENTS) return true;
     }
-    return areOnlyClients(this.stream, this.select, clients, now);
+    return showsProxies(this.stream, this.select, now);
   }
 
   /** Whether a route has had a success in the last weeks. */
@@ -192,11 +196,11 @@ export class History {
     return routes.map((route) => this.weeks.get(keyOf(route))!);
   }
 
-  /** The last week as a baseline: its requests, and the errors among them by class and code. */
-  async weekAsBaseline(now: number, place?: string): Promise<SpikeFacts['baseline']> {
+  /** The last week as a baseline: of all routes, or of a route or a prefix. */
+  async weekAsBaseline(now: number, place?: string): Promise<Baseline> {
     const select = narrowed(this.week(now), place === undefined ? [] : [placeFilter(place)]);
     const cells = await cellsFor(this.stream, { select, by: this.outcomes.field });
-    const baseline = { requests: 0, errors: {} as Record<string, number> };
+    const baseline: Baseline = { requests: 0, errors: {} };
     for (const { key, stats } of cells) {
       baseline.requests += stats.count;
       for (const name of Number(key) >= 400 ? [key!, `${key![0]}xx`] : [])

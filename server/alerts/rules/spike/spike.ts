@@ -3,7 +3,7 @@ import type { Sums } from '../../statistics/timeline.ts';
 import { setRecovering, type Finding } from '../rule.ts';
 import { STEP, type Failures } from './failures.ts';
 import type { Family } from './family.ts';
-import type { RequestCounts } from './history.ts';
+import { FORGOTTEN, type Baseline, type RequestCounts } from './history.ts';
 
 /** Trouble that has just come back, or that has hit only some requests for hours, has lulls of up to this long. */
 export const LULL = 15 * MINUTE;
@@ -16,12 +16,11 @@ const CALM = 6 * STEP;
 /** If the trouble went on, there would have been this many failures: a chance of one in a thousand to see none. */
 const MISSED_FAILURES = 7;
 
-/** Server errors that nothing has confirmed or disproved for this long are no longer waited on. */
-export const FORGOTTEN = 7 * DAY;
-
 export type SpikeFacts = {
   /** The class or code that raised it. */
   raisedBy: string;
+  /** The code that nearly all of its first failures had, if one did. */
+  code?: string | null;
   /** Whether `baseline` is of its route, as against all requests. */
   byRoute?: boolean;
   /** It came within a lull of the last one. */
@@ -35,8 +34,8 @@ export type SpikeFacts = {
   /** The share that failed at first, at least, and the share that is no trouble. Both are of its route, if it has one. */
   share: number;
   tolerated: number;
-  /** As of the start: requests in the baseline, and errors among them by class and code. */
-  baseline: { requests: number; errors: Record<string, number> };
+  /** As of the start. */
+  baseline: Baseline;
   /** Requests and errors lately. They are here so that late events change the finding, and so its description. */
   seen: number[];
 };

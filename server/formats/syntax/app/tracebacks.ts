@@ -30,35 +30,43 @@ export class Traceback {
     return true;
   }
 
-  /** Its columns, once its last line has come. It then begins anew. */
-  take(): Fields | undefined {
-    const isUnfinished = isTraceOpen(this.lines) && this.lines.length < MAX_LINES;
+  /** Its columns, once its last line has come or it is no longer waited for. It then begins anew. */
+  take(isOverdue = false): Fields | undefined {
+    const isUnfinished = !isOverdue && isTraceOpen(this.lines) && this.lines.length < MAX_LINES;
     return this.lines.length === 0 || isUnfinished ? undefined : traceColumns(this.lines.splice(0));
   }
 }
 
-type State = { traceback: string[]; own: Json };
+/** Other workers' requests can come between a traceback and its own. After this many, it had none that failed. */
+const MAX_PASSED = 5;
 
-/** `format`, where a traceback belongs to the request that is logged after it, as in uWSGI's log. */
+type State = { traceback: string[]; passed?: number; own: Json };
+
+/** `format`, where a traceback belongs to the next request that fails, as in uWSGI's log. */
 export const withTracebacks = (format: Format): Format => ({
   ...format,
   parser(state, context) {
     const saved = (state as State | null)?.traceback ? (state as State) : { traceback: [], own: state };
     const [own, traceback] = [format.parser(saved.own, context), new Traceback([...saved.traceback])];
     // A new revision makes the scanner leave the next request to this parser.
-    let gathered = 0;
+    let [gathered, passed] = [0, saved.passed ?? 0];
     return {
       ...own,
       parse(line, number) {
         const parsed = own.parse(line, number);
         if (typeof parsed === 'string') return traceback.add(line) ? void gathered++ : parsed;
-        const columns = parsed && !Array.isArray(parsed) && traceback.take();
-        return columns ? { ...parsed, ...columns } : parsed;
+        if (!parsed || Array.isArray(parsed) || traceback.lines.length === 0) return parsed;
+        if (Number(parsed.status) < 500 && ++passed < MAX_PASSED) return parsed;
+        const columns = traceback.take(passed >= MAX_PASSED);
+        if (traceback.lines.length === 0) passed = 0;
+        return { ...parsed, ...columns };
       },
       layout: (line) => (traceback.lines.length > 0 ? undefined : own.layout?.(line)),
       revision: () => (own.revision?.() ?? 0) + gathered,
       state: () =>
-        traceback.lines.length > 0 ? { traceback: [...traceback.lines], own: own.state() } : own.state(),
+        traceback.lines.length > 0
+          ? { traceback: [...traceback.lines], passed, own: own.state() }
+          : own.state(),
     };
   },
 });

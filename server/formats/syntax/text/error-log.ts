@@ -1,4 +1,5 @@
 import { OUTCOME } from '../../../../shared/columns.ts';
+import { beginsTraceback } from '../../../../shared/traces.ts';
 import type { Declared } from '../../../events/batch.ts';
 import type { Fields, Row } from '../../../events/row.ts';
 import { clientOf, setRequest } from '../../values/request.ts';
@@ -77,7 +78,8 @@ function parseApache(line: string, context?: ParseContext): Parsed {
 }
 
 /** What mod_wsgi, mod_cgi, mod_fcgid and FastCGI put before a program's own words. */
-const RELAYED = /^(?:AH\d+: )?(?:mod_fcgid: stderr: |Got error '|FastCGI sent in stderr: ")?/;
+const RELAYED =
+  /^(?:AH\d+: )?(?:mod_fcgid: stderr: |stderr from [^:]*: |Got error '|FastCGI sent in stderr: ")?/;
 const PHP_FAILURE =
   /(?:PHP )?(?:Parse|Fatal|Recoverable fatal) error: .*?(?=; ?PHP message: |\\n?PHP message: |$)/s;
 /** The lines of a PHP trace after its first. nginx passes them on as they are. */
@@ -89,18 +91,21 @@ function phpFailureIn(message: string): Fields | undefined {
   return failure ? traceColumns(failure.split(/\\n(?=Stack trace|#\d|\s|Next |$)/)) : undefined;
 }
 
-type State = { last?: number; traceback?: string[] };
+/** `writer` is the process and thread whose traceback is being gathered. */
+type State = { last?: number; traceback?: string[]; writer?: string };
 
 /** Each line is an event. The one that names a program's exception also gets its type, its frame and its trace. */
 function withExceptions(own: Parser, saved: State): Parser {
-  let { last } = saved;
+  let { last, writer } = saved;
   const traceback = new Traceback([...(saved.traceback ?? [])]);
   return {
     ...own,
     parse(line) {
       let row = own.parse(line) as Row | string;
       const said = typeof row === 'string' ? line : String(row.message ?? '').replace(RELAYED, '');
-      const isPython = traceback.add(said);
+      const pid = /\[pid [^\]]*\]/.exec(line.slice(0, 200))?.[0];
+      if (beginsTraceback(said)) [writer, traceback.lines] = [pid, []];
+      const isPython = (pid ?? writer) === writer && traceback.add(said);
       if (typeof row === 'string') {
         // What a program writes by itself has no time.
         if (last === undefined || !(isPython || PHP_FRAME.test(line) || phpFailureIn(line))) return row;
@@ -110,7 +115,8 @@ function withExceptions(own: Parser, saved: State): Parser {
       const thrown = isPython ? traceback.take() : phpFailureIn(said);
       return thrown ? { ...row, [OUTCOME]: 'error', ...thrown } : row;
     },
-    state: () => (last === undefined ? null : { last, traceback: [...traceback.lines] }),
+    state: () =>
+      last === undefined ? null : { last, traceback: [...traceback.lines], ...(writer && { writer }) },
   };
 }
 

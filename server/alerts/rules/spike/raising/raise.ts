@@ -4,8 +4,9 @@ import { commonPlace, isPrefix, isWithin } from '../../../cause/places.ts';
 import { leastLikely } from '../../../statistics/binomial.ts';
 import type { Sums } from '../../../statistics/timeline.ts';
 import { newFinding } from '../../rule.ts';
-import { countOf, countsByRoute, MEMORY, routeOf, type Failures } from '../failures.ts';
-import { edge, LULL, MEASURED, soundBefore, type Spike, type SpikeFacts } from '../spike.ts';
+import { commonCode, countOf, countsByRoute, MEMORY, routeOf, type Failures } from '../failures.ts';
+import type { Baseline } from '../history.ts';
+import { edge, LULL, MEASURED, soundBefore, type Spike } from '../spike.ts';
 import { MIN_FAILURES, MOSTLY, over, ROUTE_FLOOR, type Stretch } from './stretch.ts';
 
 /** A window in which failures are too many to be chance. */
@@ -16,7 +17,7 @@ export interface Excess {
   tolerated: number;
   baseline: Span[];
   /** What stands in for the baseline, where that is too small. */
-  usual?: SpikeFacts['baseline'];
+  usual?: Baseline;
 }
 
 /** The route or prefix that has most of these failures, unless the others fail about as often and only have fewer requests. */
@@ -90,6 +91,7 @@ export async function raise(
   );
   const facts = {
     raisedBy: code,
+    code: commonCode(rows, MOSTLY) ?? null,
     byRoute: route !== undefined && (route === tested || !excess.usual),
     relapse: stretch.lastEnd(route, now - LULL) > -Infinity,
     ...(neverWorked && { neverWorked }),

@@ -1,10 +1,10 @@
 // The tests of single routes, and of the routes under a prefix.
 
-import { HOUR, MINUTE } from '../../../../../shared/time.ts';
+import { floorTo, HOUR, MINUTE } from '../../../../../shared/time.ts';
 import type { Cell } from '../../../../store/store.ts';
 import { commonPlace, isPrefix, isWithin, prefixesOf } from '../../../cause/places.ts';
 import { atLeast, isUnlikely } from '../../../statistics/binomial.ts';
-import { clientsOf, countOf, countsByRoute, MEMORY, routeOf, STEP } from '../failures.ts';
+import { clientsOf, countOf, countsByRoute, MEMORY, routeOf, STEP, type Failures } from '../failures.ts';
 import type { Spike } from '../spike.ts';
 import { hitsPeople, hitsVisitors, MIN_CLIENTS } from './evidence.ts';
 import { raise } from './raise.ts';
@@ -67,9 +67,12 @@ async function testDeadRoute(stretch: Stretch, route: string, now: number): Prom
   // One that works now and then, and fails a third of the time, is as it always was.
   if (failed >= Math.max(k, requests / 3) && (await stretch.history.working(now)).worked(route, now))
     return undefined;
-  // A link that has never worked is news once many follow it, unless scanners have been asking for it all week.
+  // A link that has never worked is news once many follow it. Scanners ask all week, and seldom beside routes that work.
   const isFollowed = !isPrefix(route) && clients >= 2 * MIN_CLIENTS['5xx'] && failed < k / 2;
-  if (!isFollowed && !(await stretch.history.hasWorked(route, now))) return undefined;
+  if (!(await stretch.history.hasWorked(route, now))) {
+    const [parent] = prefixesOf(route);
+    if (!isFollowed || !parent || !(await stretch.areOnWorking(parent, from, now))) return undefined;
+  }
   if ((await stretch.history.route(route, now)).successes.between(from, now) > 0) return undefined;
   return raise(
     stretch,
@@ -102,6 +105,19 @@ async function testSiblings(stretch: Stretch, prefix: string, now: number): Prom
     : undefined;
 }
 
+/**
+ * Whether a prefix's failures are spread over its routes. Grouping an hour of them at every step would cost more than all
+ * other tests, so steady ones are looked at only once a minute.
+ */
+function isDue(failures: Failures, prefix: string, now: number): boolean {
+  const { all } = failures;
+  const isBurst = all.between(now - MINUTE, now) >= all.between(now - 10 * MINUTE, now) / 2;
+  return (
+    (isBurst || all.between(floorTo(now - STEP, MINUTE), now - STEP) === 0) &&
+    commonPlace(countsByRoute(failures.between(now - HOUR, now)), MOSTLY) === prefix
+  );
+}
+
 /** Tests each route that has just failed, and then the prefixes under which many routes fail a little. */
 export async function testRoutes(stretch: Stretch, now: number, open: Spike[]): Promise<Spike | undefined> {
   const rest = stretch.rest(stretch.failures, now);
@@ -111,9 +127,7 @@ export async function testRoutes(stretch: Stretch, now: number, open: Spike[]): 
   for (const place of [...routes, ...prefixes]) {
     if (place === '' || open.some(({ route }) => isWithin(place, route!))) continue;
     if (stretch.failures.on(place).all.between(now - MEMORY, now) < MIN_FAILURES) continue;
-    const isSpread = () =>
-      commonPlace(countsByRoute(rest.on(place).between(now - HOUR, now)), MOSTLY) === place;
-    if (isPrefix(place) && !isSpread()) continue;
+    if (isPrefix(place) && !isDue(rest.on(place), place, now)) continue;
     const spike =
       (await testRoute(stretch, place, now)) ??
       (await testDeadRoute(stretch, place, now)) ??

@@ -5,7 +5,7 @@ import type { Cell } from '../../../../store/store.ts';
 import { isAskedUnbidden, isIcon } from '../../../cause/places.ts';
 import { isUnlikely } from '../../../statistics/binomial.ts';
 import { newFinding } from '../../rule.ts';
-import { clientsOf, codeOf, countOf, Failures, MEMORY, routeOf, STEP } from '../failures.ts';
+import { clientsOf, codeOf, commonCode, countOf, MEMORY, routeOf, STEP, type Failures } from '../failures.ts';
 import type { Spike } from '../spike.ts';
 import { hitsPeople, hitsVisitors, MIN_CLIENTS } from './evidence.ts';
 import { raise, type Excess } from './raise.ts';
@@ -143,9 +143,7 @@ export async function testRefusal(stretch: Stretch, now: number): Promise<Spike 
     );
     const tolerated = stretch.tolerated(failed!, requests!, REFUSAL.share / 4);
     if (!isUnlikely(countOf(rows), countOf(rows) + good, tolerated)) continue;
-    const [code] = [...new Failures(rows).byCode].find(
-      ([, own]) => own.between(from, now) >= MOSTLY * countOf(rows),
-    ) ?? [stretch.family];
+    const code = commonCode(rows, MOSTLY) ?? stretch.family;
     return raise(stretch, now, { code, from, tolerated, baseline: [], usual }, rows);
   }
   return undefined;

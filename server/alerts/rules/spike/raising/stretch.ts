@@ -2,7 +2,7 @@ import { DAY, HOUR, MINUTE, SECOND, type Span } from '../../../../../shared/time
 import type { Cell } from '../../../../store/store.ts';
 import { isPrefix, isWithin } from '../../../cause/places.ts';
 import type { Sums } from '../../../statistics/timeline.ts';
-import { countOf, Failures, MEMORY, routeOf } from '../failures.ts';
+import { codeOf, countOf, Failures, MEMORY, routeOf } from '../failures.ts';
 import type { Family } from '../family.ts';
 import type { History, RequestCounts } from '../history.ts';
 import type { Spike } from '../spike.ts';
@@ -87,6 +87,24 @@ export class Stretch {
     return rest;
   }
 
+  /** The failures of a spike on a route, less those with the code of another outage that was on all routes meanwhile. */
+  ownFailures({ route, start, facts }: Spike, now: number): Failures {
+    const failures = this.failures.on(route!);
+    const outages = this.findings.filter(
+      (other) =>
+        other.route === undefined &&
+        (other.end ?? now) > Math.max(start, now - MEMORY) &&
+        facts.code &&
+        other.facts.code !== facts.code,
+    );
+    const isTheirs = (row: Cell) =>
+      codeOf(row) !== facts.code &&
+      outages.some(({ since, end }) => row.pane >= since && row.pane < (end ?? now));
+    return outages.length > 0
+      ? new Failures(failures.between(now - MEMORY, now).filter((row) => !isTheirs(row)))
+      : failures;
+  }
+
   private earlier(route: string | undefined, after: number): Spike[] {
     return this.findings.filter(
       (spike) =>
@@ -98,7 +116,7 @@ export class Stretch {
 
   /** When the last spike that covers a route, or all routes, ended, unless that was before `after`. */
   lastEnd(route: string | undefined, after: number): number {
-    return this.earlier(route, after).at(-1)?.end ?? -Infinity;
+    return Math.max(...this.earlier(route, after).map(({ end }) => end!));
   }
 
   /** The highest share that is still no trouble. */
@@ -136,7 +154,7 @@ export class Stretch {
   private baseline(until: number, route?: string): Span[] {
     const spans: Span[] = [];
     let to = until;
-    for (const { since, end } of this.earlier(route, until - HOUR).reverse()) {
+    for (const { since, end } of this.earlier(route, until - HOUR).sort((a, b) => b.end! - a.end!)) {
       spans.push([end!, to]);
       to = Math.min(to, since - LEAD);
     }
