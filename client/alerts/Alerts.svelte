@@ -1,5 +1,6 @@
 <script lang="ts">
-  import { isFiring } from '../../shared/alerts.ts';
+  import { isFiring, isLoud } from '../../shared/alerts.ts';
+  import type { Episode } from '../../shared/api/alerts.ts';
   import { counted } from '../../shared/numbers.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { describeSpan, parseSpan } from '../../shared/time.ts';
@@ -30,7 +31,14 @@
   let refusal = $state<string>();
 
   const elsewhere = $derived(connection.status!.alerts.filter((episode) => episode.stream !== stream.name));
-  const listed = $derived(episodes.value && [...elsewhere, ...episodes.value]);
+  const urgencyOf = (episode: Episode) =>
+    Number(isLoud(episode)) + Number(isFiring(episode)) + Number(!episode.end);
+  const listed = $derived(
+    episodes.value &&
+      [...elsewhere, ...episodes.value].sort(
+        (a, b) => urgencyOf(b) - urgencyOf(a) || b.start.localeCompare(a.start),
+      ),
+  );
 
   function maintain(length: string) {
     api('POST /api/streams/:stream/maintenance', { stream: stream.name, body: { for: length } }).catch(
@@ -87,7 +95,10 @@
       </header>
       <ol>
         {#each listed as episode (episode.id)}
-          <li class="tone{toneOfSeverity(episode.severity)}" class:firing={isFiring(episode)}>
+          <li
+            class="tone{episode.state === 'firing' ? toneOfSeverity(episode.severity) : 1}"
+            class:firing={isFiring(episode)}
+          >
             <span class="severity"><span class="badge">{episode.severity}</span></span>
             <div class="text">
               <a {...linkToEpisode(episode)}>{episode.message}</a>

@@ -23,7 +23,12 @@
       .sort((a, b) => Number(isLoud(b)) - Number(isLoud(a)) || Number(isFiring(b)) - Number(isFiring(a))),
   );
   const maintained = $derived(
-    connection.status!.streams.filter(({ name, maintenanceUntil }) => isShown(name) && maintenanceUntil),
+    connection.status!.streams.filter(
+      ({ name, maintenanceUntil, appOf }, _, all) =>
+        isShown(name) &&
+        maintenanceUntil &&
+        !all.some((site) => site.name === appOf && site.maintenanceUntil),
+    ),
   );
   const several = $derived(connection.status!.streams.length > 1);
 </script>
@@ -73,7 +78,7 @@
       </b>{:else if !wall && connection.may('operator')}<Actions {episode} />{/if}
   </div>
 {/each}
-{#if shown.length > most && !wall}
+{#if shown.length > most && !wall && (address.tab !== 'alerts' || address.extras.episode || address.extras.marker)}
   <p class="muted">
     And {shown.length - most} more.
     <a class="link" {...address.linkTo({}, 'alerts', { episode: undefined, marker: undefined })}>See them</a>

@@ -107,7 +107,10 @@
       {#if impact.share}<div>
           <dt>Failed on average</dt>
           <dd>
-            {short(impact.share.average, 'share')} <small>at worst {short(impact.share.peak, 'share')}</small>
+            {short(impact.share.average, 'share')}
+            {#if impact.share.peak > impact.share.average}<small>
+                at worst {short(impact.share.peak, 'share')}
+              </small>{/if}
           </dd>
         </div>{/if}
       {#if where.length > 0}
@@ -149,7 +152,9 @@
           <dt>Soon after</dt>
           <dd>
             {marker.label}
-            <small><a class="link" {...linkToMarker(marker)}>Compare before and after</a></small>
+            {#if markers.value?.some(({ id }) => id === marker.id)}<small>
+                <a class="link" {...linkToMarker(marker)}>Compare before and after</a>
+              </small>{/if}
           </dd>
         </div>{/if}
     </dl>
@@ -214,7 +219,9 @@
         </a>
       </header>
       <div class="trace stack">
-        {#if event.message}<p>{event.message}</p>{/if}<Trace stack={String(event.stack)} />
+        {#if event.message && !String(event.message).includes(String(event.stack).split('\n')[0]!)}<p>
+            {event.message}
+          </p>{/if}<Trace stack={String(event.stack)} />
       </div>
     </section>
   {/if}

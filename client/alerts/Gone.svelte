@@ -13,7 +13,7 @@
 
 <Entries
   title="Gone for good"
-  note="These are not missed, and are left out of grids. One that reports again is watched again."
+  note="Their silence raises no alert, and grids leave them out. One that reports again is watched again."
   entries={gone.value ?? []}
   undo={{
     label: 'Watch again',

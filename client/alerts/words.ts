@@ -11,11 +11,12 @@ export function standingOf(episode: Episode): string {
   if (silencedUntil) return `Silenced until ${at(silencedUntil)}`;
   if (maintenance) return 'During maintenance';
   if (state === 'recovering')
-    return endsAt ? `Recovering, and ends at ${at(endsAt)} if it stays so` : 'Recovering';
+    return `Ends ${endsAt ? `at ${at(endsAt)}` : 'in a while'}, unless it comes back`;
   return acknowledged
     ? `Acknowledged${episode.acknowledgedBy ? ` by ${episode.acknowledgedBy}` : ''}`
     : 'Firing';
 }
 
-export const returnsOf = ({ returns }: Episode): string =>
-  `came back ${['once', 'twice'][returns - 1] ?? `${returns} times`}`;
+/** To say that a silent device came back would mean the opposite. */
+export const returnsOf = ({ returns, rule }: Episode): string =>
+  `${rule === 'missing' ? 'raised again' : 'came back'} ${['once', 'twice'][returns - 1] ?? `${returns} times`}`;

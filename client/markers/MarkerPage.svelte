@@ -93,7 +93,7 @@
     <section class="card" aria-label="New exceptions">
       <header>
         <h2>New exceptions</h2>
-        <span class="muted">The week before had none of these.</span>
+        <span class="muted">None of these is in the logs of the week before.</span>
       </header>
       <ul>
         {#each exceptions as { stream: log, type, frame, count } (`${log} ${type} ${frame}`)}<li>
@@ -135,7 +135,7 @@
       onconfirm={remove}
       onclose={() => (removing = false)}
     >
-      The marker will be gone for everyone, from charts and from banners.
+      The marker will be gone for everyone. Episodes that have ended go on naming it.
     </Confirm>
   {/if}
 {/if}

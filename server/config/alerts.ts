@@ -34,11 +34,17 @@ const RESERVED = BUILT_IN_NAMES.filter((name) => !BUILT_IN_RULES[name].replaceab
 export const alerts = z.strictObject({
   ...builtIns,
   rules: values.orEmpty(
-    listOf(rule).refine(
-      (rules) =>
-        new Set([...RESERVED, ...rules.map(({ name }) => name)]).size === RESERVED.length + rules.length,
-      'has a name that another rule has too',
-    ),
+    listOf(rule).superRefine((rules, context) => {
+      for (const [index, { name }] of rules.entries()) {
+        const isBuiltIn = RESERVED.some((reserved) => reserved === name);
+        if (isBuiltIn || rules.findIndex((other) => other.name === name) < index)
+          context.addIssue({
+            code: 'custom',
+            path: [index],
+            message: `has the name ${JSON.stringify(name)}, which ${isBuiltIn ? 'a built-in' : 'another'} rule has too`,
+          });
+      }
+    }),
     [],
   ),
 });

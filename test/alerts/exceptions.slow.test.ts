@@ -219,3 +219,43 @@ test.each([
     ]);
   },
 );
+
+/** Half an hour in which `/pay` throws from minute `throwsFrom` on, and `/login` is refused from minute 22 on. */
+function twoFaults(throwsFrom, folders = ['.', '.']) {
+  const [random, files] = [new Random(1), {}];
+  const add = (name, text) => (files[name] = (files[name] ?? '') + text);
+  for (let time = T0; time < T0 + 30 * MINUTE; time += 200) {
+    const [path, client] = [random.pick(['/', '/about', '/pay', '/login']), `192.0.2.${random.below(90)}`];
+    const status =
+      path === '/pay' && time >= T0 + throwsFrom * MINUTE
+        ? 500
+        : path === '/login' && time >= T0 + 22 * MINUTE
+          ? 502
+          : 200;
+    add(`${folders[Number(path === '/login')]}/access.log`, hit(path, { time, status, client }));
+    if (status === 500)
+      add(`${folders[0]}/app.log`, `${iso(time)} ERROR It failed\n${TRACEBACK.join('\n')}\n`);
+    if (status === 502)
+      add(`${folders[1]}/error.log`, nginx(time, 'connect() failed (111: Connection refused)'));
+  }
+  return files;
+}
+const causesIn = (alerts) =>
+  alerts.map(({ path, message }) => `${path} ${message.split(': ').at(-1)}`).sort();
+const OWN_CAUSES = ['/login the upstream refused the connection', '/pay KeyError at pay.py:41'];
+
+test.each([20, 21.5, 22.5, 25])(
+  "one route's exception from minute %d on is not put down to another route",
+  async (from) => {
+    expect(causesIn(await alertsIn(twoFaults(from)))).toEqual(OWN_CAUSES);
+  },
+);
+
+test("one site's exception is not put down to another site", async () => {
+  const cwd = folderOf({
+    ...twoFaults(22, ['shop', 'id']),
+    'streamgauge.yaml': 'streams: { shop: { logs: shop }, id: { logs: id } }',
+  });
+  const server = await serve([], { cwd });
+  await expect.poll(async () => causesIn(await server.get('/api/alerts'))).toEqual(OWN_CAUSES);
+});

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { listGone, openGone } from '../../server/alerts/rules/gone.ts';
-import { HOUR, MINUTE, SECOND } from '../../shared/time.ts';
+import { HOUR, iso, MINUTE, SECOND } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
 import { put } from '../support/store.ts';
 import { episodesIn, traffic } from '../support/traffic.ts';
@@ -56,6 +56,7 @@ test('a sensor that is gone for good is listed, is missed anew if that is taken 
   await gone.set(key, { ...gone.items.get(key), undoneAt: live.now });
   expect(await after(3)).toEqual([['gone', null], []]);
   const [first, second] = live.episodes();
+  expect(first.end).toBe(iso(T0 + 42 * MINUTE));
   expect(second).toMatchObject({ since: first.since, previous: first.id, missing: [key] });
 
   await gone.set(key, { ...gone.items.get(key), at: live.now, by: null });

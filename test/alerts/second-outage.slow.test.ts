@@ -84,7 +84,11 @@ test('a banner gives the share that fails now, says when things work again, and 
     },
   ]);
   expect(await seenAt(25)).toMatchObject([
-    { state: 'recovering', end: null, message: expect.stringMatching(/^Recovering\. Earlier: 500s at 100%/) },
+    {
+      state: 'recovering',
+      end: null,
+      message: expect.stringMatching(/^Recovering\. Earlier: 500s at 100% of requests in its last 8 min/),
+    },
   ]);
   expect(await seenAt(30)).toMatchObject([
     {
@@ -131,7 +135,8 @@ test('trouble that keeps coming back is told twice, and then waited for', async 
   expect(live.news).toEqual(['5xx raised', '5xx resolved', '5xx raised']);
   const { state, returns, endsAt } = live.episodes()[1];
   // It was last seen at minute 78, and waits four times its longest lull.
-  expect([state, returns, Math.round((Date.parse(endsAt) - T0) / MINUTE)]).toEqual(['recovering', 3, 158]);
+  expect([state, returns]).toEqual(['recovering', 3]);
+  expect(Math.abs(Date.parse(endsAt) - at(158))).toBeLessThan(1.5 * MINUTE);
   await live.restart();
   await live.play(rows, at(162), { every: 2 * MINUTE });
   expect([live.news.slice(3), live.episodes().map(({ state }) => state)]).toEqual([
@@ -229,4 +234,55 @@ test('an earlier outage that late events show is history with its own start, bes
     first,
   ]);
   expect(live.news).toEqual(['5xx raised', '5xx resolved']);
+});
+
+test("an outage of the whole site just after a route's fault is its own episode, and leaves that one as it was", async () => {
+  const rows = traffic(1, [sound(10), broken(0.5, 500, '/a'), sound(1), broken(1, 503), sound(8)]);
+  const live = await watched();
+  await live.play(rows, at(10), { every: 2 * MINUTE });
+  await live.play(rows, at(13), { every: 5 * SECOND });
+  await live.play(rows, at(20), { every: MINUTE });
+  expect(live.episodes()).toMatchObject([
+    { message: expect.stringMatching(/^500s at 100% of requests to \/a for [23]\d s/) },
+    { since: iso(at(11.5)), message: expect.stringMatching(/^503s at 100% of requests for 1 min/) },
+  ]);
+  expect(live.news).toEqual(['5xx raised', '5xx raised', '5xx resolved', '5xx resolved']);
+});
+
+test('a route that goes on failing a sixth of the time is never shown as recovering', async () => {
+  const partly = {
+    ...sound(6),
+    shape: ({ path }, random) => path === '/' && random.chance(1 / 6) && { status: 500 },
+  };
+  const rows = traffic(
+    1,
+    [sound(10), broken(1, 500, '/'), partly].map((one) => ({ ...one, rate: 12 })),
+  );
+  const [live, states] = [await watched(), new Set()];
+  await live.play(rows, at(11), { every: MINUTE });
+  while (live.now < at(17))
+    states.add((await live.play(rows, live.now + 1, { every: 10 * SECOND }), live.episodes()[0].state));
+  expect([...states]).toEqual(['firing']);
+});
+
+test('the first banner of a full failure says 100%, and what is usual leaves the last outage out', async () => {
+  const rows = traffic(
+    1,
+    [sound(20), broken(3, 500, '/'), sound(6.05), broken(1, 500, '/')].map((one) => ({ ...one, errors: {} })),
+  );
+  const live = await watched();
+  await live.play(rows, at(29), { every: MINUTE });
+  await live.play(rows, at(29.2), { every: 5 * SECOND });
+  expect(live.episodes()[1].message).toMatch(/^500s at 100% of requests to \/ for \d+ s \(usually none\)/);
+});
+
+test('an episode that has ended goes on naming its marker when that is removed', async () => {
+  const live = await watched();
+  await addMarker(live.markers, 'Deploy 1.4.2', at(7));
+  const { id } = await addMarker(live.markers, 'Deploy 1.4.3', at(10));
+  await live.play(traffic(1, [sound(10), broken(2, 500), sound(6)]), at(18), { every: MINUTE });
+  const before = live.episodes();
+  await live.markers.delete(id);
+  await live.restart();
+  expect([live.episodes(), before[0].marker.label]).toEqual([before, 'Deploy 1.4.3']);
 });

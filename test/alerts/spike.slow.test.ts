@@ -143,7 +143,7 @@ describe('the cause', () => {
     expect(await storyOf({ shape: ({ path }) => path === '/api/checkout' && { status: 500 } })).toMatchObject(
       {
         message: expect.stringMatching(
-          /^500s at 100% of requests to \/api\/checkout for 2 min \(usually 0\.\d%; (9\.\d|1\d)% of all requests\)$/,
+          /^500s at 100% of requests to \/api\/checkout for 2 min \(usually 0\.\d%\), or (9\.\d|1\d)% of all requests$/,
         ),
         status: 500,
         path: '/api/checkout',

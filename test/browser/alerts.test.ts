@@ -25,7 +25,7 @@ test("a banner's whole life, seen by two viewers", async () => {
 
   appendFileSync(log, busy(300, 280, 3));
   await textOf(page.getByRole('alert')).toMatch(
-    /^500s at 100% of requests to \/api\/checkout for \d+ s \(\d\d% of all requests\)/,
+    /^500s at 100% of requests to \/api\/checkout for \d+ s, or \d\d% of all requests/,
   );
   await expect.poll(() => page.title()).toMatch(/^⚠ 500s at/);
   await iconOn(page).toBe('icon-critical.svg');
@@ -226,10 +226,10 @@ test('a device that is gone for good leaves the grid, is listed, and can be watc
   ]);
   const [page, alerts] = [await open(url), await open(`${url}/?tab=alerts`)];
   const grid = page.locator('[data-testid=panel]', { has: page.locator('li .cell') });
-  await textOf(grid).toContain('4, 1 in trouble');
+  await textOf(grid).toContain('4 in all, 1 in trouble');
 
   await page.getByRole('alert').getByLabel('Gone for good').selectOption('sensor-2');
-  await textOf(grid).toContain('3, and 1 gone for good');
+  await textOf(grid).toContain('3 in all, without 1 gone for good');
   await bannersOn(page).toBe(0);
   await textOf(region(alerts, 'Gone for good')).toContain('sensor-2');
   await press(alerts, 'Watch again');

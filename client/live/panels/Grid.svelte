@@ -78,8 +78,8 @@
     {#if data.cells}<span class="muted">
         {data.distinct! > data.cells.length ? `the busiest ${exact(cells.length)} of ` : ''}{exact(
           data.distinct! - left,
-        )}{troubled ? `, ${exact(troubled)} in trouble` : ''}{left
-          ? `, and ${exact(left)} gone for good`
+        )}{troubled || left ? ' in all' : ''}{troubled ? `, ${exact(troubled)} in trouble` : ''}{left
+          ? `, without ${exact(left)} gone for good`
           : ''}
       </span>{/if}
     {@render tools?.()}

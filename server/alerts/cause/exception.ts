@@ -2,13 +2,14 @@ import type { Episode, Exception, Impact } from '../../../shared/api/alerts.ts';
 import { EXCEPTION, EXCEPTION_FRAME, hasColumn, isRequestId, LOG_SOURCE } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import type { Key } from '../../../shared/stats.ts';
-import { DAY, HOUR, MINUTE } from '../../../shared/time.ts';
+import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import { cellsFor, countsOf } from '../../store/query/panes.ts';
 import type { Cell, StreamStore } from '../../store/store.ts';
 
 /** Two machines' clocks differ, and a spike's onset is known only so well. */
 const MARGIN = MINUTE;
 const MAX_LEAD = 5 * MINUTE;
+const SAME_ONSET = 10 * SECOND;
 const MAX_IDS = 300;
 /** An exception that was seen on earlier days is a cause only if it now comes this many times as often. */
 const SURGE = 20;
@@ -19,6 +20,8 @@ const RETURN = { count: 5, pause: 15 * MINUTE, pane: 30 * MINUTE, panes: 3, chec
 /** Some failures, as far as an exception can be matched with them. */
 export interface Trouble {
   stream: StreamStore;
+  /** When they began, and the time in which they are looked at. */
+  onset: number;
   since: number;
   until: number;
   /** What picks the failed events, and the source that they are from, if it is one. */
@@ -26,12 +29,16 @@ export interface Trouble {
   source?: string;
   /** Their status, if they have one in common. */
   status?: number;
+  /** Other failures at about that time, which an exception may belong to instead. */
+  rivals: { onset: number; filters: Filter[] }[];
 }
 
 interface Candidate extends Exception {
   count: number;
   isNew: boolean;
   keepsStep: boolean;
+  /** When it was first thrown, from shortly before the failures on. */
+  first: number;
   matched: number;
 }
 
@@ -54,11 +61,8 @@ export const exceptionFilters = ({ type, frame }: Exception): Filter[] => [
   { field: EXCEPTION_FRAME, op: '=', value: frame },
 ];
 
-async function candidatesIn(
-  log: StreamStore,
-  { stream, since, until, source, filters: failing }: Trouble,
-  ids: Key[],
-): Promise<Candidate[]> {
+async function candidatesIn(log: StreamStore, trouble: Trouble, ids: Key[]): Promise<Candidate[]> {
+  const { stream, since, until, source, filters: failing } = trouble;
   const from: Filter[] = source === undefined ? [] : [{ field: LOG_SOURCE, op: '=', value: source }];
   const week = { since: since - 7 * DAY, until: until + MARGIN };
   // An application may run on other machines than the servers before it.
@@ -71,7 +75,7 @@ async function candidatesIn(
   const during = { filters, since: Math.min(onset, since - MARGIN), until: until + MARGIN };
   const grouped = { by: EXCEPTION, thenBy: EXCEPTION_FRAME, limit: 5000 };
   const [now = [], lately = [], earlier = [], matched = []] = await log.aggregate([
-    { ...grouped, select: { ...during, since: since - MARGIN } },
+    { ...grouped, select: { ...during, since: since - MARGIN }, detailed: true },
     { ...grouped, select: { filters, since: onset - HOUR, until: onset } },
     { ...grouped, select: { filters, since: week.since, until: onset } },
     ...(field && ids.length > 0
@@ -82,7 +86,7 @@ async function candidatesIn(
     { filters: [failing], since, until },
     { filters: [failing], since: onset - HOUR, until: onset },
   ]);
-  const candidates = now.map(({ key, subkey = null, stats: { count } }) => {
+  const candidates = now.map(({ key, subkey = null, stats: { count }, first }) => {
     const countIn = (cells: Cell[]) =>
       cells.find((cell) => cell.key === key && (cell.subkey ?? null) === subkey)?.stats.count ?? 0;
     const usual =
@@ -98,6 +102,7 @@ async function candidatesIn(
       count,
       matched: hits,
       keepsStep,
+      first: first!,
       isNew: countIn(earlier) === 0 || (isSurge && (countIn(lately) === 0 || hits > 0)),
     };
   });
@@ -115,7 +120,22 @@ async function candidatesIn(
   for (const [at, cells] of pasts.entries())
     known[at]!.isNew =
       cells.length <= RETURN.panes && cells.every(({ last }) => last! < onset - RETURN.pause);
-  return candidates;
+  // One that began nearer to other failures is theirs, unless it comes often enough for both.
+  const own: Candidate[] = [];
+  for (const candidate of candidates.filter(({ isNew, keepsStep }) => isNew || keepsStep)) {
+    const { first, count, matched } = candidate;
+    const distance = (onset: number) => Math.abs(first - Math.max(onset, since - MARGIN));
+    const nearer = trouble.rivals.filter(
+      ({ onset }) => distance(onset) <= Math.abs(first - trouble.onset) - SAME_ONSET,
+    );
+    const span = { since: since - MARGIN, until: until + MARGIN };
+    const [theirs = 0] =
+      nearer.length > 0
+        ? await countsOf(stream, [{ ...span, anyOf: nearer.map(({ filters }) => filters) }])
+        : [];
+    if (matched > 0 || nearer.length === 0 || count >= theirs + failures / 2) own.push(candidate);
+  }
+  return own;
 }
 
 /** The exception that is new at the time of some failures, or keeps step with them, on their source. One that has their requests' ids comes first. */
@@ -130,7 +150,7 @@ export async function exceptionBehind(trouble: Trouble, logs: StreamStore[]): Pr
   const candidates = (await Promise.all(logs.map((log) => candidatesIn(log, trouble, ids)))).flat();
   const rank = ({ isNew, keepsStep }: Candidate) => Number(isNew) + 2 * Number(keepsStep);
   const [best] = candidates
-    .filter(({ isNew, keepsStep, type }) => (isNew || keepsStep) && TYPE_NAME.test(type))
+    .filter(({ type }) => TYPE_NAME.test(type))
     .sort(
       (a, b) =>
         b.matched - a.matched || rank(b) - rank(a) || b.count - a.count || a.type.localeCompare(b.type),

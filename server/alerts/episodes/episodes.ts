@@ -11,7 +11,8 @@ import { isCoveredByWebEpisode, type Neighbours } from './covered.ts';
 import { advance, incidentsOf } from './life-cycle.ts';
 import type { MaintenanceWindows } from './maintenance.ts';
 import { oldestFirst, type Markers } from '../markers/markers.ts';
-import { episodeOf } from './present.ts';
+import { newsOf, type Notifier } from './news.ts';
+import { episodeOf, markOf } from './present.ts';
 import { reconcile, released, type Changes, type RuleOwner } from './reconcile.ts';
 import {
   lastSeenIn,
@@ -40,20 +41,6 @@ const OWN_WORDS =
   /^(id|episode|previous|state|stream|rule|severity|tab|resolution|field|op|event|target|by|signature|cursor)$/;
 
 const openSilences = defineCollection<StoredSilence>('silences');
-
-export interface Notifier {
-  /** The ids of the targets that want to hear of an episode. */
-  targetsFor(episode: Episode): string[];
-  /** The record that will carry news to a target. `identity` is what the target knows the episode by. */
-  prepare(
-    event: 'raised' | 'resolved',
-    episode: Episode,
-    target: string,
-    identity: Pick<Episode, 'rule' | 'severity'>,
-  ): [string, Json][];
-  /** Those records, among others perhaps, have been stored. */
-  release(records: [string, Json][]): void;
-}
 
 export interface EpisodeContext {
   neighbours?: Neighbours;
@@ -160,18 +147,14 @@ export class Episodes {
       .sort((a, b) => a.finding.start - b.finding.start);
   }
 
-  /** Notes what other logs say of a finding. What an ended one has stays, since retention may have removed those logs. */
+  /** Notes what other logs say of a finding. What people have seen in an episode that has ended stays. */
   nameCulprit(id: string, found: Culprit): Promise<void> {
     return this.queue(async () => {
       const stored = this.cache.finding.get(id);
       if (!stored) return;
-      const known: Culprit = stored.finding.end === null ? {} : stored.description;
-      const [first, second] = this.isFinal(stored) ? [known, found] : [found, known];
-      const description = {
-        ...stored.description,
-        exception: first.exception ?? second.exception,
-        reason: first.reason ?? second.reason,
-      };
+      const { exception, reason } = stored.description;
+      if (this.isFinal(stored) && (exception ?? reason)) return;
+      const description = { ...stored.description, exception: found.exception, reason: found.reason };
       if (JSON.stringify(description) !== JSON.stringify(stored.description))
         await this.save([[`finding/${id}`, { ...stored, description } as unknown as Json]]);
     });
@@ -333,24 +316,25 @@ export class Episodes {
       const incidents = hasMoved ? this.advanced(changes, clock) : this.incidents;
       const news = incidents
         .filter((incident) => isLive(incident) || this.cache.notified.has(incident.id))
-        .flatMap((incident) => this.notificationsFor(incident, isLive(incident), now));
-      const recordOf = (incident: Incident) => ({
-        ...incident,
-        members: undefined,
-        isWitnessed: incident.isWitnessed || isLive(incident),
-      });
-      await this.save([
-        ...(hasMoved ? this.differences('episode', incidents.map(recordOf)) : []),
-        ...(hasMoved
-          ? this.differences(
-              'finding',
-              incidents.flatMap(({ members }) => members),
-            )
-          : []),
-        ...news,
-      ]);
+        .flatMap((incident) => this.newsOf(incident, isLive(incident), now));
+      await this.save([...(hasMoved ? this.writesFor(incidents, isLive) : []), ...news]);
       if (news.length > 0) this.context.notifier?.release(news);
     });
+  }
+
+  private writesFor(incidents: Incident[], isLive: (incident: Incident) => boolean): [string, Json][] {
+    const records = incidents.map((incident) => {
+      const { id, state, isWitnessed, mark } = incident;
+      const isEnding = isWitnessed && state === 'ended' && this.cache.episode.get(id)!.state !== 'ended';
+      return {
+        ...incident,
+        members: undefined,
+        isWitnessed: isWitnessed || isLive(incident),
+        mark: isEnding ? markOf(incident, this.markers?.() ?? []) : mark,
+      };
+    });
+    const findings = incidents.flatMap(({ members }) => members);
+    return [...this.differences('episode', records), ...this.differences('finding', findings)];
   }
 
   /** The writes that make `wanted` all the records of a kind. */
@@ -376,34 +360,11 @@ export class Episodes {
     );
   }
 
-  /** The notifications that are due, and the note of who has been told what. */
-  private notificationsFor(incident: Incident, isLive: boolean, now: number): [string, Json][] {
+  private newsOf(incident: Incident, isLive: boolean, now: number): [string, Json][] {
     const { notifier } = this.context;
-    if (!notifier) return [];
-    const episode = this.present(incident, now);
-    const deliveries = { ...this.cache.notified.get(incident.id) };
-    const key = `notified/${incident.id}`;
-    if (episode.end !== null)
-      return [
-        ...Object.entries(deliveries).flatMap(([target, delivery]) =>
-          notifier.prepare('resolved', episode, target, delivery),
-        ),
-        [key, null],
-      ];
-
     const loud = isLive && !this.isCovered(incident, now) ? this.attentionOf(incident, now).loud : [];
-    const due = notifier
-      .targetsFor(episode)
-      .filter((target) => loud.some((member) => !isSeen(deliveries[target]?.seen ?? [], member)));
-    for (const target of due) {
-      const { rule, severity, seen } = deliveries[target] ?? (episode as Partial<Delivery> & Episode);
-      deliveries[target] = { rule, severity, seen: addSightings(seen, loud.map(sightingOf)) };
-    }
-    return due.length > 0
-      ? [
-          ...due.flatMap((target) => notifier.prepare('raised', episode, target, deliveries[target]!)),
-          [key, deliveries],
-        ]
+    return notifier
+      ? newsOf(notifier, this.present(incident, now), loud, this.cache.notified.get(incident.id))
       : [];
   }
 

@@ -7,7 +7,7 @@ import { HOUR, MINUTE } from '../../../shared/time.ts';
 import { cellsFor, countsOf } from '../../store/query/panes.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { explain } from '../cause/explain.ts';
-import { peakOf, shareOf, sumOf, talliesOf } from '../statistics/shares.ts';
+import { peakOf, shareOf, sumOf, talliesOf, trimmed } from '../statistics/shares.ts';
 import { ruleOf, type StoredFinding } from './records.ts';
 
 const LISTED = 8;
@@ -63,7 +63,14 @@ export async function impactOf(
       })
     ).filter(({ key }) => key !== null);
   const { among, affected: failing = [] } = headline.description;
-  const minutes = among && (await talliesOf(stream, { filters: [among], since, until }, failing, MINUTE));
+  const minutes =
+    among &&
+    (await talliesOf(
+      stream,
+      await trimmed(stream, { filters: [among], since, until }, failing),
+      failing,
+      MINUTE,
+    ));
   return {
     share: minutes && { average: shareOf(sumOf(minutes)), peak: peakOf(minutes) },
     affected,

@@ -65,9 +65,10 @@ export function sharesCause(one: StoredFinding, other: StoredFinding): boolean {
   if (here === undefined && there === undefined) return isTogether;
   if (isTogether && (givesUpOn(one, other) || givesUpOn(other, one))) return true;
   if (one.rule !== other.rule) return false;
-  if (isSameStatus(one, other) && haveOneStart(a, b)) return true;
+  if (!isSameStatus(one, other)) return false;
+  if (haveOneStart(a, b)) return true;
   if (here !== undefined && there !== undefined) return false;
-  // One is on every route. A standing fault on a single route must not swallow it, so that must not have begun earlier.
+  // One is on every route. A standing fault on a single route must not swallow it, so that must not have begun much earlier.
   const [wide, narrow] = here === undefined ? [a, b] : [b, a];
-  return narrow.since >= wide.since - SAME_ONSET;
+  return narrow.since >= wide.since - SAME_ONSET && narrow.until >= wide.since - SAME_START;
 }

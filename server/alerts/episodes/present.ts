@@ -7,7 +7,15 @@ import { clipped } from '../../runtime/text.ts';
 import { pathOf } from '../cause/places.ts';
 import type { Attention } from './attention.ts';
 import { markerBefore } from '../markers/markers.ts';
-import { endOf, headlineOf, lastSeenIn, openIn, type Incident, type StoredFinding } from './records.ts';
+import {
+  endOf,
+  headlineOf,
+  lastSeenIn,
+  openIn,
+  type Incident,
+  type Mark,
+  type StoredFinding,
+} from './records.ts';
 
 const MAX_RELATED = 20;
 
@@ -16,6 +24,8 @@ function rangeOf(since: number, until: number, end: number | null): Range {
   if (end === null) return { kind: 'last', span: ceilTo(until - since + 2 * margin, 15 * MINUTE) };
   return { kind: 'between', from: floorTo(since - margin, MINUTE), to: ceilTo(until + margin, MINUTE) };
 }
+
+const onsetOf = ({ members }: Incident): number => Math.min(...members.map(({ finding }) => finding.since));
 
 /** An incident has recovered only if each of its findings that was still open at its end has. */
 function resolutionOf(members: StoredFinding[]): Resolution {
@@ -27,32 +37,37 @@ function resolutionOf(members: StoredFinding[]): Resolution {
 }
 
 /** The marker that an episode began soon after, and how soon. Trouble that has come back or got worse may follow a later one. */
-function markerOf(
-  { bursts, start }: Incident,
-  { finding, description: { worseSince } }: StoredFinding,
-  since: number,
+export function markOf(
+  incident: Incident,
   markers: Marker[],
-): { marker?: Marker; after?: number } {
+  headline = headlineOf(incident.members),
+): Mark | undefined {
+  const [{ bursts, start }, since] = [incident, onsetOf(incident)];
+  const {
+    finding,
+    description: { worseSince },
+    tab,
+  } = headline;
+  if (tab) return undefined;
   const onset = bursts > 1 ? finding : { since, start };
   const later = worseSince === undefined ? undefined : markerBefore(markers, worseSince, worseSince);
   const [marker, from] =
     later && Date.parse(later.time) > onset.start
       ? [later, worseSince!]
       : [markerBefore(markers, onset.since, onset.start), onset.since];
-  return { marker, after: marker && from - Date.parse(marker.time) };
+  return marker && { marker, after: from - Date.parse(marker.time) };
 }
 
 /** Words for the other routes that fail in the same way as the headline's. */
 function otherRoutes(headline: StoredFinding, members: StoredFinding[]): string | undefined {
   const own = headline.finding.route;
-  const routes = members.flatMap(({ rule, finding }) =>
-    rule === headline.rule ? (finding.route ?? []) : [],
-  );
+  const routes = members.filter(({ rule }) => rule === headline.rule).map(({ finding }) => finding.route);
   const others = [...new Set(routes)].filter((route) => route !== own);
   if (own === undefined || others.length === 0) return undefined;
+  if (others.includes(undefined)) return 'the rest of the site';
   return others.length > 2
     ? counted(others.length, 'other route')
-    : others.map((route) => clipped(route, 60)).join(' and ');
+    : others.map((route) => clipped(route!, 60)).join(' and ');
 }
 
 /** An incident as people, programs and targets see it. `markers` are oldest first. */
@@ -68,7 +83,7 @@ export function episodeOf(
   const news = loud.filter((member) => shown.includes(member));
   const headline = headlineOf(news.length > 0 ? news : shown);
   const { rule, description, tab, severity } = headline;
-  const [since, until] = [Math.min(...members.map(({ finding }) => finding.since)), lastSeenIn(incident)];
+  const [since, until] = [onsetOf(incident), lastSeenIn(incident)];
   const end = state === 'ended' ? Math.max(...members.map(({ finding }) => endOf(finding)!)) : null;
   const view = writeView({
     stream,
@@ -77,7 +92,7 @@ export function episodeOf(
     search: '',
   });
 
-  const { marker, after } = tab ? {} : markerOf(incident, headline, since, markers);
+  const { marker, after } = incident.mark ?? markOf(incident, markers, headline) ?? {};
   const descriptions = [headline, ...(bursts > 1 ? shown : members)].map((member) => member.description);
   const exception = descriptions.find((one) => one.exception)?.exception;
   const reason = descriptions.find((one) => one.reason)?.reason;

@@ -1,6 +1,6 @@
 // What is stored of an episode: its own record, and a record for each of its findings.
 
-import type { EpisodeState, Severity } from '../../../shared/api/alerts.ts';
+import type { EpisodeState, Marker, Severity } from '../../../shared/api/alerts.ts';
 import { MINUTE } from '../../../shared/time.ts';
 import { builtInRule } from '../rules/registry.ts';
 import type { Description, Finding, BuiltInRule } from '../rules/rule.ts';
@@ -20,6 +20,9 @@ export interface StoredFinding {
   frozen?: boolean;
 }
 
+/** A marker, and how long after it some trouble began. */
+export type Mark = { marker: Marker; after: number };
+
 export interface EpisodeRecord {
   id: string;
   /** Whether it is `pending` depends on other streams, so that is not stored. */
@@ -36,6 +39,8 @@ export interface EpisodeRecord {
   /** How often the trouble has come back, and the longest that it stayed away. Both count the previous episodes too. */
   returns: number;
   longestLull: number;
+  /** What it named when people saw it end. That stays, even if the marker is removed. */
+  mark?: Mark;
 }
 
 /** An episode with its findings, oldest first. */

@@ -13,8 +13,8 @@ import type { Culprit, Description, EventRule, Finding } from '../rules/rule.ts'
 const EVERY = 2 * SECOND;
 /** After a start, this many of the latest findings are looked at again. */
 const MAX_LOOKED_AT = 50;
-/** Failures are matched with exceptions over this much of their beginning. */
-const MATCHED = 30 * MINUTE;
+/** Failures are matched with other logs over this much of their end, and of their beginning. */
+const [LATELY, MATCHED] = [2 * MINUTE, 30 * MINUTE];
 const THROWN: Filter = { field: EXCEPTION, op: '!=', value: null };
 
 /** Names what is behind a stream's failures, from stack traces and the web server's error log, whichever log is written first. */
@@ -73,29 +73,52 @@ export class CulpritWatch {
   }
 
   private get traceLogs(): StreamStore[] {
-    // Failures that are a log's own are explained by that log. Another site's error log says nothing of these.
+    const own = this.stream.name;
+    // Failures that are a log's own are explained by that log. The logs of another site say nothing of these.
     const others = isAccessLog(this.stream.columns)
-      ? this.neighbours().filter(({ errorsOf = this.stream.name }) => errorsOf === this.stream.name)
+      ? this.neighbours().filter(
+          ({ store, appOf, errorsOf }) =>
+            (appOf ?? errorsOf ?? (isAccessLog(store.columns) ? store.name : own)) === own,
+        )
       : [];
     return [...new Set([this.stream, ...others.map(({ store }) => store)])].filter(hasExceptions);
   }
 
-  /** A long incident is explained by the exception at its beginning, and by what the error log says now. */
+  /** An incident that goes on is explained by its last minutes if it can be, and else by its beginning. */
   private async find(
     rule: string,
-    { since, until, end }: Finding,
+    { key, route, since, until, end }: Finding,
     { causes = [], affected, filters, status }: Description,
   ): Promise<Culprit> {
     const { stream, traceLogs, errorLog } = this;
     const source =
       causes.map((text) => parseFilter(text)!).find(({ field }) => field === LOG_SOURCE)?.value ?? undefined;
-    const trouble = { stream, since, until, filters: affected ?? filters, source, status };
-    const mayThrow = traceLogs.length > 0 && builtInRule(rule)!.failures !== 'refusals';
-    const beginning = { ...trouble, until: Math.min(until, since + MATCHED) };
-    const lately = { ...trouble, since: end === null ? Math.max(since, until - 6 * HOUR) : since };
-    return {
-      exception: mayThrow ? await exceptionBehind(beginning, traceLogs) : undefined,
-      reason: errorLog && (await reasonBehind(lately, errorLog)),
+    const rivals = this.episodes
+      .failures()
+      .filter((other) => other.rule === rule && (other.finding.route !== route || other.finding.key !== key))
+      .filter(({ finding }) => finding.since <= until + MINUTE && finding.until >= since - MINUTE)
+      .map(({ finding, description }) => ({ onset: finding.since, filters: description.affected ?? [] }));
+    const trouble = {
+      stream,
+      onset: since,
+      since,
+      until,
+      filters: affected ?? filters,
+      source,
+      status,
+      rivals,
     };
+    const spans = [
+      ...(end === null && until - since > 2 * LATELY ? [{ since: until - LATELY }] : []),
+      { until: Math.min(until, since + MATCHED) },
+    ];
+    const mayThrow = traceLogs.length > 0 && builtInRule(rule)!.failures !== 'refusals';
+    const found: Culprit = {};
+    for (const span of spans) {
+      found.exception = mayThrow ? await exceptionBehind({ ...trouble, ...span }, traceLogs) : undefined;
+      found.reason = errorLog && (await reasonBehind({ ...trouble, ...span }, errorLog));
+      if (found.exception ?? found.reason) break;
+    }
+    return found;
   }
 }

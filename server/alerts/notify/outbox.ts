@@ -8,7 +8,8 @@ import { Signal } from '../../runtime/signal.ts';
 import { pause } from '../../runtime/timers.ts';
 import type { Warn } from '../../sources/source.ts';
 import type { StreamStore } from '../../store/store.ts';
-import { ALERTS, type Notifier } from '../episodes/episodes.ts';
+import { ALERTS } from '../episodes/episodes.ts';
+import type { Notifier } from '../episodes/news.ts';
 import { idsWanting, type AlertEvent, type EpisodeIdentity, type Target } from './target.ts';
 
 const GIVE_UP_AFTER = DAY;

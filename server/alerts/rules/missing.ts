@@ -25,6 +25,7 @@ const MAX_RANDOM_PAUSE = MINUTE;
 const TOGETHER = MINUTE;
 /** After this long, one that has not come back is no longer waited for. */
 const MAX_LENGTH = 7 * DAY;
+const MAX_LAG = 30 * MINUTE;
 const NAMED = 3;
 
 /** Its value, its last report, its usual pause, when it came to be missed, and when and why that ended. */
@@ -125,12 +126,13 @@ function follow(
     const mark = gone.get(writeFilter({ field, op: '=', value }));
     const declared = mark && isInForce(mark) ? mark.at : NaN;
     if (back < to) absentee.back = Math.max(missed, floorTo(back, STEP) + STEP);
-    else if (declared > last)
-      Object.assign(absentee, { back: Math.max(missed, Math.min(to, declared)), isGone: true });
+    // A person's word takes effect at once, although rules run a little behind the clock.
+    else if (declared > last && declared <= to + MAX_LAG)
+      Object.assign(absentee, { back: Math.max(missed, declared), isGone: true });
   }
   const end = Math.max(...absentees.map(({ back = Infinity }) => back));
   absence.until = Math.max(absence.start, Math.min(end, Math.max(absence.until, floorTo(newest, STEP))));
-  if (end <= to)
+  if (end < Infinity && absentees.every(({ back, isGone }) => isGone || back! <= to))
     Object.assign(absence, { end }, absentees.some(({ isGone }) => isGone) && { resolution: 'gone' });
   else if (to >= absence.start + MAX_LENGTH)
     Object.assign(absence, { end: absence.start + MAX_LENGTH, lapsed: true });

@@ -10,6 +10,7 @@ export const MIN_MEASURED = 30;
 /** Twice the logarithm of how much likelier two levels are than one. Chance reaches this once in a million tries. */
 const MIN_EVIDENCE = 24;
 const MIN_LEVEL_LENGTH = 20 * SECOND;
+const MAX_TRIM = 5 * SECOND;
 
 export type Tally = { events: number; failed: number };
 export type PaneTally = Tally & { pane: number };
@@ -20,6 +21,21 @@ export const sumOf = (tallies: Tally[]): Tally => ({
 });
 
 export const shareOf = ({ events, failed }: Tally): number => failed / (events || 1);
+
+/** Rules know when trouble began and ended only to within a step. This leaves out the sound events in the rest of those two steps. */
+export async function trimmed<Events extends Selection & { since: number; until: number }>(
+  stream: StreamStore,
+  all: Events,
+  failing: Filter[],
+): Promise<Events> {
+  const { first, last } = await stream.extent(narrowed(all, failing), all.until);
+  if (first === null) return all;
+  return {
+    ...all,
+    since: Math.min(first, all.since + MAX_TRIM),
+    until: Math.max(last! + 1, all.until - MAX_TRIM),
+  };
+}
 
 /** The panes that have events, oldest first. */
 export async function talliesOf(

@@ -77,8 +77,13 @@ export function episodeHandlers(streams: ServedStream[]) {
       await stream.maintenance.begin(now, body.for);
       return { until: iso(now + body.for) };
     },
-    'DELETE /api/streams/:stream/maintenance': ({ stream, query }) =>
-      stream.maintenance.end(Date.now(), query.all !== undefined),
+    async 'DELETE /api/streams/:stream/maintenance'({ stream, query }) {
+      await stream.maintenance.end(Date.now(), query.all !== undefined);
+      // A schedule for a site is also its application's.
+      if (stream.maintenance.endAt(Date.now()) === undefined)
+        for (const app of streams.filter(({ appOf }) => appOf === stream.store.name))
+          await app.maintenance.end(Date.now(), true);
+    },
 
     'GET /api/streams/:stream/markers': ({ stream }) => oldestFirst(stream.markers.items),
     'POST /api/streams/:stream/markers': ({ stream, body: { label, time }, by }) =>

@@ -8,7 +8,14 @@ import { cellsFor, countsOf } from '../../../store/query/panes.ts';
 import { narrowed, type Selection, type StreamStore } from '../../../store/store.ts';
 import { causeFilter, causesOf, describeCauses, percent, placeAmong } from '../../cause/cause.ts';
 import { isPrefix, placeFilter } from '../../cause/places.ts';
-import { lastChange, MIN_MEASURED, peakOf, sharesByMinute, talliesOf } from '../../statistics/shares.ts';
+import {
+  lastChange,
+  MIN_MEASURED,
+  peakOf,
+  sharesByMinute,
+  talliesOf,
+  trimmed,
+} from '../../statistics/shares.ts';
 import { kindFilters } from '../kinds.ts';
 import type { Description, RouteShare } from '../rule.ts';
 import { STEP } from './failures.ts';
@@ -28,7 +35,7 @@ const MIN_SITE_SHARE = 0.01;
 const MAX_REFUSED = 0.25;
 const UNREFUSED: Filter = { field: STATUS_CLASS, op: '!=', value: '4xx' };
 
-type Stretch = Selection & { since: number; until: number };
+type Requests = Selection & { filters: Filter[][]; since: number; until: number };
 
 async function mainRoutesOf(
   stream: StreamStore,
@@ -70,7 +77,7 @@ async function latestShare(
 /** Whether it is true to say that nothing was served: no request was, and most of them failed. */
 async function servedNothing(
   stream: StreamStore,
-  all: Stretch,
+  all: Requests,
   { field, failing }: Outcomes,
 ): Promise<boolean> {
   const [requests = 0, failed = 0, served] = await countsOf(stream, [
@@ -82,7 +89,7 @@ async function servedNothing(
 }
 
 /** Where the figures of a spike that is firing are taken from: its last while, or the moment in that when its share changed. */
-async function presentOf(stream: StreamStore, all: Stretch, { failing }: Outcomes, isQuiet: boolean) {
+async function presentOf(stream: StreamStore, all: Requests, { failing }: Outcomes, isQuiet: boolean) {
   const since = Math.max(all.since, all.until - (isQuiet ? DAY : MEASURED));
   const tallies = await talliesOf(
     stream,
@@ -95,10 +102,10 @@ async function presentOf(stream: StreamStore, all: Stretch, { failing }: Outcome
   return { since: Math.max(since, change?.at ?? since), hasRisen: Boolean(change?.isRise) };
 }
 
-/** The codes that failed in a stretch, those furthest above the usual first, and the one that stands for them, if one does. */
+/** The codes that failed in some requests, those furthest above the usual first, and the one that stands for them, if one does. */
 async function codesIn(
   stream: StreamStore,
-  during: Stretch,
+  during: Requests,
   family: Family,
   field: string,
   { facts }: Spike,
@@ -144,18 +151,19 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
     end === null && !isOutage
       ? await presentOf(stream, all, outcomes, facts.seen[0]! < FEW_REQUESTS)
       : undefined;
-  const stretch = { ...all, since: present?.since ?? since };
-  const isWhole = stretch.since <= since + STEP;
+  const from = present?.since ?? since;
+  const isWhole = from <= since + STEP;
+  const measured = isOutage ? all : await trimmed(stream, { ...all, since: from }, outcomes.failing);
 
   const { requests, refused, single, codes, count, usually } = await codesIn(
     stream,
-    stretch,
+    measured,
     family,
     outcomes.field,
     spike,
   );
   const counts = refused > 0 ? [UNREFUSED] : [];
-  const during = { ...stretch, filters: [...stretch.filters, counts] };
+  const during = { ...measured, filters: [...measured.filters, counts] };
   const failing = single ? statusFilters(single, outcomes.field) : outcomes.failing;
   const share = count / (requests || 1);
   const causes = isOutage ? [] : await causesOf(stream, during, failing, requests);
@@ -166,14 +174,14 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
   const widest = Math.max(peak, isDiluted ? await latestShare(stream, during, outcomes.field, codes) : 0);
 
   const isComparable = facts.baseline.requests >= MIN_BASELINE && (route === undefined || facts.byRoute);
-  const [onSite = 0] = route === undefined ? [] : await countsOf(stream, [{ ...site, since: stretch.since }]);
+  const [onSite = 0] =
+    route === undefined ? [] : await countsOf(stream, [{ ...measured, filters: site.filters }]);
+  const isSizeable = onSite > 1.2 * requests && count >= MIN_SITE_SHARE * onSite;
+  const ofSite = isSizeable ? [`or ${percent(count / onSite)} of all requests`] : [];
   const notes = [
     end !== null && peak >= 1.5 * share && peak - share >= 0.1 && `at worst ${percent(peak)}`,
     isComparable && `usually ${usually ? percent(usually) : 'none'}`,
     refused > 0 && `not counting ${counted(refused, 'client error')}`,
-    onSite > 1.2 * requests &&
-      count >= MIN_SITE_SHARE * onSite &&
-      `${percent(count / onSite)} of all requests`,
   ].filter(Boolean);
   const what = family === 'failed' ? 'Failures' : single ? `${single}s` : `${family} errors`;
   const words = isOutage
@@ -188,12 +196,14 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
         kind[0] && clipped(kind[0].value!, 60),
         family === 'failed' ? 'events' : 'requests',
         route && `to ${clipped(route, 120)}`,
-        isWhole ? `for ${describeSpan(until - since)}` : `in the last ${describeSpan(until - stretch.since)}`,
+        isWhole
+          ? `for ${describeSpan(until - since)}`
+          : `in ${spike.isRecovering ? 'its' : 'the'} last ${describeSpan(until - from)}`,
         notes.length > 0 && `(${notes.join('; ')})`,
       ];
   const hasMainRoutes = route === undefined && !isOutage && count > 0;
   return {
-    message: [words.filter(Boolean).join(' '), ...describeCauses(causes)].join(', '),
+    message: [words.filter(Boolean).join(' '), ...ofSite, ...describeCauses(causes)].join(', '),
     status: single === undefined ? undefined : Number(single),
     ...(isOutage && { isOutage }),
     ...(present?.hasRisen && !isWhole && { worseSince: present.since }),

@@ -124,13 +124,12 @@ export function follow(
   const from = Math.max(spike.since, now - MEASURED - (spike.end === null ? 0 : LULL));
   const [k, n] = [errors.between(from, now), requests.between(from, now)];
   if (k > n * tolerated)
-    spike.until = edge(errors, requests, Math.min((k / n + tolerated) / 2, 3 * tolerated), from, now);
+    spike.until = edge(errors, requests, Math.min((k / n + tolerated) / 2, 1.5 * tolerated), from, now);
   else if (lastFailure >= now - RECOVERIES.at(-1)!)
     spike.until = Math.min(lastFailure + STEP, now - (recovered ?? 0));
   spike.until = Math.max(spike.until, spike.since + STEP);
   const [failed, worked] = [failures.all.between(spike.until, now), successes.between(spike.until, now)];
-  const expected =
-    (failed + worked) * Math.min(share, k / (requests.between(from, spike.until) || 1) || share);
-  setRecovering(spike, now - spike.until >= CALM && expected >= MISSED_FAILURES + 3 * failed);
+  const isCalm = failed <= tolerated * (failed + worked) && worked * share >= MISSED_FAILURES + failed;
+  setRecovering(spike, now - spike.until >= CALM && isCalm);
   spike.facts = { ...spike.facts, seen: [n, failures.all.between(from, now)] };
 }

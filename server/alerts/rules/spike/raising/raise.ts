@@ -72,10 +72,12 @@ export async function raise(
   const requests = route === undefined ? stretch.whole : counts.requests;
   const failures = route === undefined ? stretch.rest(stretch.failures, now) : stretch.failures.on(route);
   const floor = Math.max(stretch.thresholds.floor, ROUTE_FLOOR);
+  // The baseline of all requests leaves out only the spikes on all routes.
+  const usual = route === undefined ? failures : stretch.rest(stretch.failures, now).on(route);
   const tolerated =
     route === tested
       ? excess.tolerated
-      : stretch.tolerated(over(failures.all, baseline), over(requests, baseline), floor);
+      : stretch.tolerated(over(usual.all, baseline), over(requests, baseline), floor);
   const { timeline, since } = route === undefined ? overall : onsetIn(failures, requests, tolerated, route);
 
   // A route that never worked is also mended when pages no longer ask for it, so it is followed among all requests.
@@ -86,7 +88,7 @@ export async function raise(
       ? await stretch.areOnWorking(route, from, now)
       : (await stretch.history.working(now)).worked(route, now));
   const among = neverWorked ? stretch.whole : requests;
-  const errors = [[stretch.family, failures.all] as const, ...failures.byCode].map(
+  const errors = [[stretch.family, usual.all] as const, ...usual.byCode].map(
     ([key, counts]) => [key, over(counts, baseline)] as const,
   );
   const facts = {

@@ -63,15 +63,12 @@ async function testDeadRoute(stretch: Stretch, route: string, now: number): Prom
   const rows = failures.between(from, now);
   const clients = clientsOf(rows).length;
   if (clients < MIN_CLIENTS['5xx']) return undefined;
-  const [{ requests, failed } = { requests: 0, failed: 0 }] = await stretch.history.weekOf([route], now);
-  // One that works now and then, and fails a third of the time, is as it always was.
-  if (failed >= Math.max(k, requests / 3) && (await stretch.history.working(now)).worked(route, now))
-    return undefined;
-  // A link that has never worked is news once many follow it. Scanners ask all week, and seldom beside routes that work.
-  const isFollowed = !isPrefix(route) && clients >= 2 * MIN_CLIENTS['5xx'] && failed < k / 2;
   if (!(await stretch.history.hasWorked(route, now))) {
+    // A link that has never worked is news once many follow it. Scanners ask all week, and seldom beside routes that work.
     const [parent] = prefixesOf(route);
-    if (!isFollowed || !parent || !(await stretch.areOnWorking(parent, from, now))) return undefined;
+    if (isPrefix(route) || !parent || clients < 2 * MIN_CLIENTS['5xx']) return undefined;
+    const [week] = await stretch.history.weekOf([route], now);
+    if (week!.failed >= k / 2 || !(await stretch.areOnWorking(parent, from, now))) return undefined;
   }
   if ((await stretch.history.route(route, now)).successes.between(from, now) > 0) return undefined;
   return raise(

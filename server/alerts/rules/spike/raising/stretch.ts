@@ -2,7 +2,7 @@ import { DAY, HOUR, MINUTE, SECOND, type Span } from '../../../../../shared/time
 import type { Cell } from '../../../../store/store.ts';
 import { isPrefix, isWithin } from '../../../cause/places.ts';
 import type { Sums } from '../../../statistics/timeline.ts';
-import { codeOf, countOf, Failures, MEMORY, routeOf } from '../failures.ts';
+import { codeOf, countOf, Failures, MEMORY, routeOf, STEP } from '../failures.ts';
 import type { Family } from '../family.ts';
 import type { History, RequestCounts } from '../history.ts';
 import type { Spike } from '../spike.ts';
@@ -19,6 +19,8 @@ export const MIN_FAILURES = 5;
 export const MOSTLY = 0.8;
 /** With no baseline yet, a share that some sites always have is no news. */
 const BLIND_FLOOR = 0.03;
+
+const NONE: Sums = { between: () => 0 };
 
 export interface Thresholds {
   floor: number;
@@ -87,22 +89,26 @@ export class Stretch {
     return rest;
   }
 
-  /** The failures of a spike on a route, less those with the code of another outage that was on all routes meanwhile. */
-  ownFailures({ route, start, facts }: Spike, now: number): Failures {
+  /**
+   * The failures of a spike on a route, less those with the code of another outage that was on all routes meanwhile.
+   * The newest with another code are left out too, since such an outage may be about to be found.
+   */
+  ownFailures({ route, start, facts: { code } }: Spike, now: number): Failures {
     const failures = this.failures.on(route!);
-    const outages = this.findings.filter(
-      (other) =>
-        other.route === undefined &&
-        (other.end ?? now) > Math.max(start, now - MEMORY) &&
-        facts.code &&
-        other.facts.code !== facts.code,
-    );
-    const isTheirs = (row: Cell) =>
-      codeOf(row) !== facts.code &&
-      outages.some(({ since, end }) => row.pane >= since && row.pane < (end ?? now));
-    return outages.length > 0
-      ? new Failures(failures.between(now - MEMORY, now).filter((row) => !isTheirs(row)))
-      : failures;
+    if (!code) return failures;
+    const spans = this.findings
+      .filter(
+        (other) =>
+          other.route === undefined &&
+          (other.end ?? now) > Math.max(start, now - MEMORY) &&
+          other.facts.code !== code,
+      )
+      .map(({ since, end }): Span => [since, end ?? now]);
+    spans.push([now - 3 * STEP, now]);
+    if (over(failures.all, spans) === over(failures.byCode.get(code) ?? NONE, spans)) return failures;
+    const isOwn = (row: Cell) =>
+      codeOf(row) === code || !spans.some(([from, to]) => row.pane >= from && row.pane < to);
+    return new Failures(failures.between(now - MEMORY, now).filter(isOwn));
   }
 
   private earlier(route: string | undefined, after: number): Spike[] {
