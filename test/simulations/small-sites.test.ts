@@ -171,7 +171,8 @@ describe.each(SEEDS)('seed %d', (seed) => {
     });
 
     test('with server errors that go on is news', async () => {
-      expect(await messagesIn(storyOf(46, 4 * SECOND, '/shop', 500))).toHaveLength(1);
+      expect(await messagesIn(storyOf(26, 2 * SECOND, '/shop', 500))).toHaveLength(1);
+      expect(await messagesIn(storyOf(14, 12 * SECOND, '/shop', 500))).toHaveLength(1);
     });
 
     test('is everyone, where the log has no other', async () => {

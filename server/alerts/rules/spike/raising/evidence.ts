@@ -1,5 +1,5 @@
 import { isStaticFile } from '../../../../../shared/columns.ts';
-import { SECOND } from '../../../../../shared/time.ts';
+import { MINUTE, SECOND } from '../../../../../shared/time.ts';
 import type { Cell } from '../../../../store/store.ts';
 import { clientsOf, countOf, routeOf } from '../failures.ts';
 import type { Family } from '../family.ts';
@@ -14,7 +14,10 @@ const MIN_SHARED_FAILURES = { '5xx': 10, '4xx': 20, failed: 0 };
 /** A form that refuses one person, or a session that has run out, makes more 4xx than that. A missing asset does not. */
 const MIN_SHARED_REFUSALS = 100;
 /** One regular user or program with this many server errors, over this long, has met a real fault. Its 4xx are its own. */
-const ALONE = { failures: 25, length: 30 * SECOND };
+const ALONE = [
+  { failures: 10, length: 2 * MINUTE },
+  { failures: 25, length: 30 * SECOND },
+];
 /** A scanner moves on. So many server errors on one route are trouble, whoever gets them. */
 const PERSISTENT_FAILURES = 50;
 const ASKED_CLIENTS = 20;
@@ -25,7 +28,9 @@ async function hitsRegulars(family: Family, rows: Cell[], now: number, history: 
   const successes = await history.successesOf(clients, now);
   const regulars = clients.filter((_, at) => successes[at]! >= REGULAR_SUCCESSES);
   if (regulars.length === 0) return false;
-  const isLasting = countOf(rows) >= ALONE.failures && rows.at(-1)!.pane - rows[0]!.pane >= ALONE.length;
+  const isLasting = ALONE.some(
+    ({ failures, length }) => countOf(rows) >= failures && rows.at(-1)!.pane - rows[0]!.pane >= length,
+  );
   return (family === '5xx' && isLasting) || history.hasSharedAddress(regulars, now);
 }
 
