@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Episodes } from '../../server/alerts/episodes/episodes.ts';
 import { openGone } from '../../server/alerts/rules/gone.ts';
-import { describeGone, storeEpisodes } from '../../server/store/migration/format-3.ts';
+import { describeGone, forgetWidths, storeEpisodes } from '../../server/store/migration/format-3.ts';
 import { iso, MINUTE } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
 import { streamOf } from '../support/store.ts';
@@ -61,4 +61,22 @@ test('episodes that were worked out from findings keep their ids, findings and a
   await episodes.retire('5xx', 'rule removed', at(72));
   expect(episodes.list(at(72))).toMatchObject([{ id: 'seen', end: iso(at(72)) }, ...expected.slice(1)]);
   expect([...(await openGone(stream)).items]).toEqual([['deviceId=a', { at: T0, by: null }]]);
+});
+
+test('what was seen of a spike on one route no longer limits its width, and of one on all routes still does', async () => {
+  const stream = await streamOf();
+  const seen = [
+    { route: '/pay', upTo: 0.3 },
+    { route: null, upTo: 0.3 },
+  ];
+  await stream.putRecords(
+    'alerts',
+    new Map(Object.entries({ 'acknowledged/a': { seen }, 'notified/a': { pager: { seen } } })),
+  );
+  await stream.putRecords('silences', new Map([['s', { seen }]]));
+  await forgetWidths(stream);
+  const [alerts, silences] = [await stream.records('alerts'), await stream.records('silences')];
+  expect([alerts.get('acknowledged/a'), alerts.get('notified/a').pager, silences.get('s')]).toEqual(
+    Array(3).fill({ seen: [{ route: '/pay' }, seen[1]] }),
+  );
 });

@@ -17,6 +17,13 @@ export type Neighbours = () => {
   errorsOf?: string;
 }[];
 
+/** The streams that may hold a stream's exceptions: itself and, if it has requests, every log that is not another site's. */
+export function logsBeside(stream: StreamStore, neighbours: ReturnType<Neighbours>): StreamStore[] {
+  const isOwn = ({ store, appOf, errorsOf }: (typeof neighbours)[number]) =>
+    (appOf ?? errorsOf) === undefined ? !isAccessLog(store.columns) : (appOf ?? errorsOf) === stream.name;
+  return [stream, ...(isAccessLog(stream.columns) ? neighbours.filter(isOwn).map(({ store }) => store) : [])];
+}
+
 /** Without an exception on both sides, only a site's own application can be matched with it, by when each began. */
 function isSameTrouble(app: StoredFinding, web: StoredFinding, isOwnSite: boolean): boolean {
   const [ours, theirs] = [app.finding, web.finding];

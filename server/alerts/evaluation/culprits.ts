@@ -1,11 +1,10 @@
 import { EXCEPTION, LOG_SOURCE } from '../../../shared/columns.ts';
 import { parseFilter, type Filter } from '../../../shared/filter.ts';
-import { isAccessLog } from '../../../shared/meaning.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
 import type { Cursor, StreamStore } from '../../store/store.ts';
 import { exceptionBehind, hasExceptions } from '../cause/exception.ts';
 import { reasonBehind } from '../cause/reason.ts';
-import type { Neighbours } from '../episodes/covered.ts';
+import { logsBeside, type Neighbours } from '../episodes/covered.ts';
 import type { Episodes } from '../episodes/episodes.ts';
 import { builtInRule } from '../rules/registry.ts';
 import type { Culprit, Description, EventRule, Finding } from '../rules/rule.ts';
@@ -73,15 +72,7 @@ export class CulpritWatch {
   }
 
   private get traceLogs(): StreamStore[] {
-    const own = this.stream.name;
-    // Failures that are a log's own are explained by that log. The logs of another site say nothing of these.
-    const others = isAccessLog(this.stream.columns)
-      ? this.neighbours().filter(
-          ({ store, appOf, errorsOf }) =>
-            (appOf ?? errorsOf ?? (isAccessLog(store.columns) ? store.name : own)) === own,
-        )
-      : [];
-    return [...new Set([this.stream, ...others.map(({ store }) => store)])].filter(hasExceptions);
+    return logsBeside(this.stream, this.neighbours()).filter(hasExceptions);
   }
 
   /** An incident that goes on is explained by its last minutes if it can be, and else by its beginning. */

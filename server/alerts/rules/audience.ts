@@ -1,10 +1,14 @@
 // Who is behind some requests. An address may be one person, a script, an office or a proxy.
 
-import type { Column } from '../../../shared/columns.ts';
+import { STATUS_CLASS, type Column } from '../../../shared/columns.ts';
+import type { Filter } from '../../../shared/filter.ts';
 import { hasRole, roleColumn } from '../../../shared/meaning.ts';
 import { DAY } from '../../../shared/time.ts';
 import { cellsFor, countsOf } from '../../store/query/panes.ts';
 import type { Selection, StreamStore } from '../../store/store.ts';
+
+/** The events that got no 4xx, which leaves scans out. */
+export const UNREFUSED: Filter = { field: STATUS_CLASS, op: '!=', value: '4xx' };
 
 /** One person can have a laptop and a phone. */
 export const SEVERAL_AGENTS = 3;

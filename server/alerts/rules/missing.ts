@@ -25,6 +25,7 @@ const MAX_RANDOM_PAUSE = MINUTE;
 const TOGETHER = MINUTE;
 /** After this long, one that has not come back is no longer waited for. */
 const MAX_LENGTH = 7 * DAY;
+/** The most that rules run behind the clock. */
 const MAX_LAG = 30 * MINUTE;
 const NAMED = 3;
 

@@ -1,4 +1,4 @@
-import { hasColumn, STATUS_CLASS } from '../../../shared/columns.ts';
+import { hasColumn } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import { hasRole, roleColumn } from '../../../shared/meaning.ts';
 import { alike } from '../../../shared/numbers.ts';
@@ -7,7 +7,7 @@ import { cellsFor, countPanes, countsOf } from '../../store/query/panes.ts';
 import { narrowed, type Selection } from '../../store/store.ts';
 import { percent } from '../cause/cause.ts';
 import { pointsOf, Timeline, type Point } from '../statistics/timeline.ts';
-import { agentColumn, showsProxies } from './audience.ts';
+import { agentColumn, showsProxies, UNREFUSED } from './audience.ts';
 import {
   newFinding,
   setRecovering,
@@ -31,8 +31,6 @@ const MAX_LENGTH = 3 * HOUR;
 const MIN_PEOPLE = 8;
 /** The fall must also be there without this many of the busiest. */
 const BUSIEST = 3;
-/** The end of a scan is no fall. */
-const UNREFUSED: Filter = { field: STATUS_CLASS, op: '!=', value: '4xx' };
 
 /** Events in five minutes: as usual, and when the fall was last seen. */
 type Facts = { usual: number; seen: number };

@@ -83,3 +83,22 @@ export async function describeGone(stream: StreamStore): Promise<void> {
   const times = [...(await stream.records('gone'))].filter(([, at]) => typeof at === 'number');
   await stream.putRecords('gone', new Map(times.map(([key, at]) => [key, { at, by: null }])));
 }
+
+/**
+ * A spike on one route could be measured among all requests, and is now measured among its own. What people and targets
+ * saw of its width no longer compares, so it would seem to have spread and be announced again.
+ */
+export async function forgetWidths(stream: StreamStore): Promise<void> {
+  const withoutWidth = (_: string, value: { route?: string | null } | null) =>
+    value?.route && 'upTo' in value ? { ...value, upTo: undefined } : value;
+  for (const kind of ['alerts', 'silences']) {
+    const texts = [...(await stream.records(kind))].map(
+      ([key, value]) => [key, JSON.stringify(value)] as const,
+    );
+    const changed = texts.filter(([, text]) => text.includes('"upTo":'));
+    await stream.putRecords(
+      kind,
+      new Map(changed.map(([key, text]) => [key, JSON.parse(text, withoutWidth) as Json])),
+    );
+  }
+}

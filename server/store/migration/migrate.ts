@@ -9,7 +9,7 @@ import {
   noteEarlierRemovals,
   storeMeaning,
 } from './format-2.ts';
-import { describeGone, storeEpisodes } from './format-3.ts';
+import { describeGone, forgetWidths, storeEpisodes } from './format-3.ts';
 
 export const FORMAT_VERSION = 4;
 
@@ -35,6 +35,7 @@ const STEPS: Step[] = [
   [2, 'examples', anonymiseExamples],
   [3, 'episodes', storeEpisodes],
   [3, 'devices that are gone', describeGone],
+  [3, 'acknowledgements', forgetWidths],
 ];
 
 export const firstStepFor = (format: number): number => STEPS.findIndex(([from]) => from >= format);

@@ -2,6 +2,7 @@ import type { Marker } from '../../../shared/api/alerts.ts';
 import { parseFilter, writeFilter } from '../../../shared/filter.ts';
 import { HOUR, iso } from '../../../shared/time.ts';
 import { traceOf } from '../../alerts/cause/exception.ts';
+import { logsBeside } from '../../alerts/episodes/covered.ts';
 import { impactOf } from '../../alerts/episodes/impact.ts';
 import { compareAround } from '../../alerts/markers/comparison.ts';
 import { addMarker, oldestFirst } from '../../alerts/markers/markers.ts';
@@ -32,11 +33,11 @@ export function episodeHandlers(streams: ServedStream[]) {
         .slice(0, limit || undefined),
 
     async 'GET /api/alerts/:id'({ params: { id } }) {
-      const [{ store, episodes }, stores] = [streamOf(id), streams.map(({ store }) => store)];
+      const { store, episodes } = streamOf(id);
       const episode = episodes.get(id, Date.now());
       const errorLog = streams.find(({ errorsOf }) => errorsOf === store.name)?.store;
       const impact = await impactOf(store, episode, episodes.membersOf(episode.id), errorLog);
-      return { ...episode, impact: { ...impact, trace: await traceOf(stores, episode) } };
+      return { ...episode, impact: { ...impact, trace: await traceOf(logsBeside(store, streams), episode) } };
     },
 
     'POST /api/alerts/:id/acknowledge': ({ params: { id }, by }) =>
@@ -91,9 +92,8 @@ export function episodeHandlers(streams: ServedStream[]) {
     async 'GET /api/streams/:stream/markers/:id/comparison'({ stream, params: { id }, signal }) {
       const [{ store, markers, archives }, marker] = [stream, markerOf(stream, id)];
       await archives.need([Date.parse(marker.time) - HOUR, Date.parse(marker.time) + HOUR], signal);
-      const logs = streams.filter(({ appOf, errorsOf }) => (appOf ?? errorsOf) === store.name);
-      const stores = [store, ...logs.map((log) => log.store)];
-      return compareAround(store, marker, oldestFirst(markers.items), stores, { now: Date.now(), signal });
+      const logs = logsBeside(store, streams);
+      return compareAround(store, marker, oldestFirst(markers.items), logs, { now: Date.now(), signal });
     },
     'DELETE /api/streams/:stream/markers/:id': ({ stream, params: { id } }) =>
       stream.markers.delete(markerOf(stream, id).id),

@@ -1,4 +1,4 @@
-import { ROUTE, STATUS_CLASS } from '../../../../shared/columns.ts';
+import { ROUTE } from '../../../../shared/columns.ts';
 import { writeFilter, type Filter } from '../../../../shared/filter.ts';
 import { counted, exact } from '../../../../shared/numbers.ts';
 import { DAY, describeSpan, MINUTE } from '../../../../shared/time.ts';
@@ -16,6 +16,7 @@ import {
   talliesOf,
   trimmed,
 } from '../../statistics/shares.ts';
+import { UNREFUSED } from '../audience.ts';
 import { kindFilters } from '../kinds.ts';
 import type { Description, RouteShare } from '../rule.ts';
 import { STEP } from './failures.ts';
@@ -33,7 +34,6 @@ const MAIN_ROUTE_SHARE = 0.2;
 const MIN_SITE_SHARE = 0.01;
 /** Where more of the requests than this get a 4xx, as in a scan, the share of server errors is taken without them. */
 const MAX_REFUSED = 0.25;
-const UNREFUSED: Filter = { field: STATUS_CLASS, op: '!=', value: '4xx' };
 
 type Requests = Selection & { filters: Filter[][]; since: number; until: number };
 
