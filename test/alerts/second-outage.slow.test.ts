@@ -1,6 +1,7 @@
 // What someone on call sees and hears when trouble comes back, spreads or changes. The real rules make the findings.
 
 import { expect, test } from 'vitest';
+import { impactOf } from '../../server/alerts/episodes/impact.ts';
 import { addMarker } from '../../server/alerts/markers/markers.ts';
 import { iso, MINUTE, SECOND } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
@@ -274,6 +275,10 @@ test('the first banner of a full failure says 100%, and what is usual leaves the
   await live.play(rows, at(29), { every: MINUTE });
   await live.play(rows, at(29.2), { every: 5 * SECOND });
   expect(live.episodes()[1].message).toMatch(/^500s at 100% of requests to \/ for \d+ s \(usually none\)/);
+  const [previous, episode] = live.episodes();
+  expect(
+    await impactOf(live.stream, episode, live.watch.episodes.membersOf(episode.id), { previous }),
+  ).toMatchObject({ usualRate: 0, share: { average: 1, peak: 1 } });
 });
 
 test('an episode that has ended goes on naming its marker when that is removed', async () => {

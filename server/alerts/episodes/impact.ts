@@ -17,7 +17,7 @@ export async function impactOf(
   stream: StreamStore,
   episode: Episode,
   members: StoredFinding[],
-  errorLog?: StreamStore,
+  { errorLog, previous }: { errorLog?: StreamStore; previous?: Episode },
 ): Promise<Impact> {
   const [since, until] = [Date.parse(episode.since), Date.parse(episode.until)];
   const filters = episode.affected.map((text) => parseFilter(text)!);
@@ -39,14 +39,17 @@ export async function impactOf(
     since,
     until,
   };
+  // What is usual leaves out the last episode of the same trouble.
+  const calm = previous ? Date.parse(previous.until) : -Infinity;
   const lead = { since: since - Math.max(HOUR, until - since), until: since };
+  const usual = { ...lead, since: Math.min(since, Math.max(lead.since, calm)) };
 
   const [affected = 0, events = 0, before = 0] = await countsOf(stream, [
     selected,
     whole,
-    { ...selected, ...lead },
+    { ...selected, ...usual },
   ]);
-  const { first } = await stream.extent(lead, until);
+  const { first } = await stream.extent(usual, until);
   const [[clients] = []] = hasRole(stream.columns, 'client')
     ? await stream.aggregate([
         { select: selected, field: roleColumn(stream.columns, 'client'), sketches: ['hashes'] },

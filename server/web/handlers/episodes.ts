@@ -36,7 +36,11 @@ export function episodeHandlers(streams: ServedStream[]) {
       const { store, episodes } = streamOf(id);
       const episode = episodes.get(id, Date.now());
       const errorLog = streams.find(({ errorsOf }) => errorsOf === store.name)?.store;
-      const impact = await impactOf(store, episode, episodes.membersOf(episode.id), errorLog);
+      const previous =
+        episode.previous && episodes.has(episode.previous)
+          ? episodes.get(episode.previous, Date.now())
+          : undefined;
+      const impact = await impactOf(store, episode, episodes.membersOf(episode.id), { errorLog, previous });
       return { ...episode, impact: { ...impact, trace: await traceOf(logsBeside(store, streams), episode) } };
     },
 
