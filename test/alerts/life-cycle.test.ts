@@ -46,7 +46,7 @@ class Reference {
       isSame(other, trouble) ||
       (isFiring(other) &&
         (other.route === trouble.route ||
-          (isSame(other, { ...trouble, route: other.route }) && trouble.soundAt <= other.start)));
+          (isSame(other, { ...trouble, route: other.route }) && trouble.workedAt <= other.start)));
     const open = this.episodes.findLast(
       (episode) =>
         !this.hasEnded(episode, trouble.start) &&
@@ -210,10 +210,10 @@ async function serverOver(stream, context = {}) {
     report: (rule, troubles, now, term) =>
       episodes.update(
         rule,
-        troubles.map(({ key = null, route, start, until, end, status, width, soundAt, isRecovering }) => ({
+        troubles.map(({ key = null, route, start, until, end, status, width, workedAt, isRecovering }) => ({
           key,
           route,
-          soundAt,
+          workedAt,
           isRecovering,
           since: start,
           start,
@@ -256,8 +256,8 @@ test.each(Array.from({ length: RUNS }, (_, seed) => seed))(
       const [rule, route] = [random.pick(RULES), random.pick(ROUTES)];
       if (troubles.some((one) => one.rule === rule && one.route === route && isFiring(one))) return;
       // On a rare route, trouble may have begun a while before its first failure.
-      const soundAt = now - random.pick([5 * SECOND, 5 * MINUTE]);
-      const trouble = { rule, route, soundAt, start: now, until: now, end: null, status: 500, width: 1 };
+      const workedAt = now - random.pick([5 * SECOND, 5 * MINUTE]);
+      const trouble = { rule, route, workedAt, start: now, until: now, end: null, status: 500, width: 1 };
       troubles.push(trouble);
       reference.add(trouble);
     }

@@ -36,7 +36,7 @@ export interface Trouble {
 interface Candidate extends Exception {
   count: number;
   isNew: boolean;
-  keepsStep: boolean;
+  isCorrelated: boolean;
   /** When it was first thrown, from shortly before the failures on. */
   first: number;
   matched: number;
@@ -82,6 +82,7 @@ async function candidatesIn(log: StreamStore, trouble: Trouble, ids: Key[]): Pro
       ? [{ ...grouped, select: { ...during, filters: [THROWN], among: { field, values: ids } } }]
       : []),
   ]);
+  if (now.length === 0) return [];
   const [failures = 0, failuresLately = 0] = await countsOf(stream, [
     { filters: [failing], since, until },
     { filters: [failing], since: onset - HOUR, until: onset },
@@ -94,14 +95,14 @@ async function candidatesIn(log: StreamStore, trouble: Trouble, ids: Key[]): Pro
     const isSurge = count >= 3 && count >= SURGE * usual;
     const hits = countIn(matched);
     // A fault that has been there for days throws nothing new, but it throws when requests fail and not otherwise.
-    const keepsStep =
+    const isCorrelated =
       count >= Math.max(3, failures / 2) && countIn(lately) <= 2 * failuresLately + count / 10;
     return {
       type: key!,
       frame: subkey,
       count,
       matched: hits,
-      keepsStep,
+      isCorrelated,
       first: first!,
       isNew: countIn(earlier) === 0 || (isSurge && (countIn(lately) === 0 || hits > 0)),
     };
@@ -120,25 +121,28 @@ async function candidatesIn(log: StreamStore, trouble: Trouble, ids: Key[]): Pro
   for (const [at, cells] of pasts.entries())
     known[at]!.isNew =
       cells.length <= RETURN.panes && cells.every(({ last }) => last! < onset - RETURN.pause);
-  // One that began nearer to other failures is theirs, unless it comes often enough for both.
   const own: Candidate[] = [];
-  for (const candidate of candidates.filter(({ isNew, keepsStep }) => isNew || keepsStep)) {
-    const { first, count, matched } = candidate;
-    const distance = (onset: number) => Math.abs(first - Math.max(onset, since - MARGIN));
-    const nearer = trouble.rivals.filter(
-      ({ onset }) => distance(onset) <= Math.abs(first - trouble.onset) - SAME_ONSET,
-    );
-    const span = { since: since - MARGIN, until: until + MARGIN };
-    const [theirs = 0] =
-      nearer.length > 0
-        ? await countsOf(stream, [{ ...span, anyOf: nearer.map(({ filters }) => filters) }])
-        : [];
-    if (matched > 0 || nearer.length === 0 || count >= theirs + failures / 2) own.push(candidate);
-  }
+  for (const one of candidates)
+    if ((one.isNew || one.isCorrelated) && !(await belongsToRivals(one, trouble, failures))) own.push(one);
   return own;
 }
 
-/** The exception that is new at the time of some failures, or keeps step with them, on their source. One that has their requests' ids comes first. */
+/** Whether an exception began nearer to other failures, and does not come often enough to explain these `failures` too. */
+async function belongsToRivals(
+  { first, count, matched }: Candidate,
+  { stream, onset, since, until, rivals }: Trouble,
+  failures: number,
+): Promise<boolean> {
+  const span = { since: since - MARGIN, until: until + MARGIN };
+  const nearer = rivals.filter(
+    (rival) => Math.abs(first - Math.max(rival.onset, span.since)) <= Math.abs(first - onset) - SAME_ONSET,
+  );
+  if (matched > 0 || nearer.length === 0) return false;
+  const [theirs = 0] = await countsOf(stream, [{ ...span, anyOf: nearer.map(({ filters }) => filters) }]);
+  return count < theirs + failures / 2;
+}
+
+/** The exception that is new at the time of some failures, or correlated with them, on their source. One that has their requests' ids comes first. */
 export async function exceptionBehind(trouble: Trouble, logs: StreamStore[]): Promise<Exception | undefined> {
   const { stream, since, until, filters } = trouble;
   const by = idColumn(stream);
@@ -148,7 +152,7 @@ export async function exceptionBehind(trouble: Trouble, logs: StreamStore[]): Pr
       )
     : [];
   const candidates = (await Promise.all(logs.map((log) => candidatesIn(log, trouble, ids)))).flat();
-  const rank = ({ isNew, keepsStep }: Candidate) => Number(isNew) + 2 * Number(keepsStep);
+  const rank = ({ isNew, isCorrelated }: Candidate) => Number(isNew) + 2 * Number(isCorrelated);
   const [best] = candidates
     .filter(({ type }) => TYPE_NAME.test(type))
     .sort(

@@ -29,7 +29,7 @@ const isSameStatus = ({ description: a }: StoredFinding, { description: b }: Sto
 
 /** Whether neither was seen to work once the other had begun. On a rare route, the first failure can come much later. */
 const haveOneStart = (a: Finding, b: Finding): boolean =>
-  Math.max(a.soundAt ?? Infinity, b.soundAt ?? Infinity) <= Math.min(a.since, b.since) + SAME_START;
+  Math.max(a.workedAt ?? Infinity, b.workedAt ?? Infinity) <= Math.min(a.since, b.since) + SAME_START;
 
 /** Clients that hang up are a symptom of trouble on the whole site. */
 const givesUpOn = (aborts: StoredFinding, trouble: StoredFinding): boolean =>

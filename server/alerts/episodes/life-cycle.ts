@@ -28,6 +28,10 @@ const UNMEASURED = {
   longestLull: 0,
 } as const;
 
+const oldestFirst = (a: Incident, b: Incident): number => a.start - b.start || a.id.localeCompare(b.id);
+
+const topicOf = ({ rule, finding }: StoredFinding): string => JSON.stringify([rule, finding.key]);
+
 /** How long an episode must be free of trouble before it ends. */
 function waitOf({ returns, longestLull }: Incident): number {
   if (returns === 0) return 0;
@@ -75,14 +79,14 @@ const takes = ({ closesAt, members }: Incident, next: StoredFinding): boolean =>
 class Past {
   private readonly byTopic = new Map<string, Incident[]>();
 
-  add(incident: Incident, { rule, finding: { key } }: StoredFinding): void {
-    const topic = JSON.stringify([rule, key]);
+  add(incident: Incident, member: StoredFinding): void {
+    const topic = topicOf(member);
     (this.byTopic.get(topic) ?? this.byTopic.set(topic, []).get(topic)!).push(incident);
   }
 
   before(first: StoredFinding): Incident | undefined {
-    const { key, start, since } = first.finding;
-    const topic = JSON.stringify([first.rule, key]);
+    const { start, since } = first.finding;
+    const topic = topicOf(first);
     const recent = (this.byTopic.get(topic) ?? []).filter(
       ({ closesAt }) => (closesAt ?? Infinity) >= since - REMEMBERED,
     );
@@ -99,9 +103,7 @@ class Past {
 /** Joins records with their findings. Oldest first. */
 export function incidentsOf(records: EpisodeRecord[], findings: StoredFinding[]): Incident[] {
   const members = groupBy(findings.toSorted(byStart), ({ episode }) => episode);
-  return records
-    .map((record) => ({ ...record, members: members.get(record.id)! }))
-    .sort((a, b) => a.start - b.start || a.id.localeCompare(b.id));
+  return records.map((record) => ({ ...record, members: members.get(record.id)! })).sort(oldestFirst);
 }
 
 /**
@@ -122,10 +124,9 @@ export function advance(
     findings,
   );
   const homes = new Map(kept.flatMap((incident) => incident.members.map((member) => [member, incident])));
-  const moving = kept.filter(({ state }) => state !== 'ended');
   const [all, past] = [[...kept], new Past()];
   const previous = new Map<Incident, Incident | undefined>();
-  let hosts = moving.filter(({ members }) => canJoin(members[0]!));
+  let hosts = kept.filter(({ state, members }) => state !== 'ended' && canJoin(members[0]!));
 
   for (const next of findings.toSorted(byStart)) {
     let home = homes.get(next);
@@ -134,7 +135,8 @@ export function advance(
       home = canJoin(next) ? hosts.findLast((host) => takes(host, next)) : undefined;
       if (!home) {
         home = { ...UNMEASURED, id: next.id, start: next.finding.start, members: [] };
-        for (const list of [all, moving, ...(canJoin(next) ? [hosts] : [])]) list.push(home);
+        all.push(home);
+        if (canJoin(next)) hosts.push(home);
       }
       home.members = [...home.members, { ...next, episode: home.id }].sort(byStart);
     }
@@ -144,6 +146,6 @@ export function advance(
     }
     past.add(home, next);
   }
-  for (const incident of moving) incident.state = stateOf(incident, now);
-  return all.sort((a, b) => a.start - b.start || a.id.localeCompare(b.id));
+  for (const incident of all) if (incident.state !== 'ended') incident.state = stateOf(incident, now);
+  return all.sort(oldestFirst);
 }

@@ -39,14 +39,9 @@ export async function reconcile(
   describe: (finding: Finding) => Promise<Description>,
   now: number,
 ): Promise<Changes> {
-  const [fixed, old] = [true, false].map(
-    (wanted) =>
-      new Map(
-        held.flatMap(({ stored, isFinal }) =>
-          (isFinal || Boolean(stored.frozen)) === wanted ? [[stored.finding, stored] as const] : [],
-        ),
-      ),
-  ) as [Map<Finding, StoredFinding>, Map<Finding, StoredFinding>];
+  const [fixed, old] = [new Map<Finding, StoredFinding>(), new Map<Finding, StoredFinding>()];
+  for (const { stored, isFinal } of held)
+    (isFinal || stored.frozen ? fixed : old).set(stored.finding, stored);
   const witnessed = new Set(held.flatMap(({ stored, isWitnessed }) => (isWitnessed ? stored : [])));
   const taken = new Set([...witnessed, ...fixed.values()].map(({ id }) => id));
   const changed = findings.filter((finding) => !fixed.has(finding) && !old.delete(finding));

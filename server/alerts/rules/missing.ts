@@ -156,7 +156,7 @@ async function missedAgain(
   const silences: Absentee[] = [];
   for (const [filter, { value, last, pause, missed: before, back, isGone }] of latest) {
     const { at = 0, undoneAt } = gone.get(filter) ?? {};
-    // If it has been said to be gone once more, the silence in between is still found by a replay, but only once.
+    // After an undo, the device is missed again once. That holds even if it has since been marked as gone a second time.
     if (!isGone || undoneAt === undefined || (at > undoneAt && before > undoneAt - STEP)) continue;
     const missed = Math.max(floorTo(undoneAt, STEP), floorTo(back!, STEP) + STEP, from + STEP);
     if (missed <= to && !(await hasReported(stream, filter, last, to)))

@@ -11,7 +11,7 @@ export type Finding<Facts extends Json = Json> = {
   /** The route that it is confined to, or a prefix such as `/img/*`, if it is. */
   route?: string;
   /** When the same requests were last seen to work. The trouble began between then and `since`. */
-  soundAt?: number;
+  workedAt?: number;
   /** Things work again, but have not for long enough to end it. */
   isRecovering?: true;
   /** It ended because its events stopped, and not because they were seen to recover. */

@@ -53,8 +53,8 @@ export function edge(errors: Sums, requests: Sums, level: number, anchor: number
   return best;
 }
 
-/** The latest moment, back to `limit`, from which two requests worked before `since` that would have failed at this share. */
-export function soundBefore(
+/** When requests were last seen to work before `since`: far enough back that two of the successes would have failed at this share. */
+export function workedBefore(
   successes: Sums,
   share: number,
   since: number,

@@ -1,4 +1,4 @@
-import { EXCEPTION_FRAME, LOG_SOURCE, OUTCOME, type Json } from '../../../../shared/columns.ts';
+import { LOG_SOURCE, OUTCOME, type Json } from '../../../../shared/columns.ts';
 import { groupBy } from '../../../../shared/groups.ts';
 import { HOUR, MINUTE, SECOND } from '../../../../shared/time.ts';
 import { belongsToTraceback, continuesTrace, isTraceOpen, traceIn } from '../../../../shared/traces.ts';
@@ -10,6 +10,7 @@ import type { Format, Parser } from '../format.ts';
 import { headerOf, levelFirst, outcomeOfLevel, type Header } from './header.ts';
 import { messagePattern } from './pattern.ts';
 import { findStamp, isGuess, stampReader, type Stamp } from './stamp.ts';
+import { traceColumns } from './tracebacks.ts';
 
 const COLUMNS: Declared = { level: 'text', [OUTCOME]: 'text', message: 'text', pattern: 'text' };
 /** Lines past either of these begin another event. */
@@ -131,12 +132,7 @@ function rowOf({ time, level, logger, context, source, lines }: Open): Row {
   if (context) row.context = context;
   if (source) row[LOG_SOURCE] = source;
   if (id) row.request_id = id;
-  if (trace)
-    Object.assign(row, {
-      exception: trace.type,
-      [EXCEPTION_FRAME]: trace.frame,
-      stack: lines.slice(trace.start).join('\n').trimEnd(),
-    });
+  if (trace) Object.assign(row, traceColumns(lines, trace));
   return row;
 }
 

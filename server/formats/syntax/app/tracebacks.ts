@@ -8,8 +8,7 @@ import type { Format } from '../format.ts';
 const MAX_LINES = 1000;
 
 /** The columns for the stack trace in these lines, if they have one. */
-export function traceColumns(lines: string[]): Fields | undefined {
-  const trace = traceIn(lines);
+export function traceColumns(lines: string[], trace = traceIn(lines)): Fields | undefined {
   return (
     trace && {
       [EXCEPTION]: trace.type,

@@ -6,7 +6,7 @@ import type { Sums } from '../../../statistics/timeline.ts';
 import { newFinding } from '../../rule.ts';
 import { commonCode, countOf, countsByRoute, MEMORY, routeOf, type Failures } from '../failures.ts';
 import type { Baseline } from '../history.ts';
-import { edge, LULL, MEASURED, soundBefore, type Spike } from '../spike.ts';
+import { edge, LULL, MEASURED, workedBefore, type Spike } from '../spike.ts';
 import { MIN_FAILURES, MOSTLY, over, ROUTE_FLOOR, type Stretch } from './stretch.ts';
 
 /** A window in which failures are too many to be chance. */
@@ -49,6 +49,7 @@ export async function raise(
   tested?: string,
 ): Promise<Spike> {
   const { code, from, baseline } = excess;
+  const rest = stretch.rest(stretch.failures, now);
   const onsetIn = (failures: Failures, requests: Sums, tolerated: number, route?: string) => {
     const timeline = failures.byCode.get(code) ?? failures.all;
     const own = route === undefined ? rows : rows.filter((row) => isWithin(routeOf(row), route));
@@ -59,7 +60,7 @@ export async function raise(
       since: edge(timeline, requests, level, now, Math.max(Math.min(from, now - MEASURED), lastEnd)),
     };
   };
-  const overall = onsetIn(stretch.rest(stretch.failures, now), stretch.whole, excess.tolerated);
+  const overall = onsetIn(rest, stretch.whole, excess.tolerated);
   // The window may begin well before the trouble, and the usual failures of that time would blur its place.
   const began = Math.max(from, overall.since);
   const fresh = rows.filter(({ pane }) => pane >= began);
@@ -70,10 +71,10 @@ export async function raise(
 
   const counts = route === undefined ? stretch.total : await stretch.history.route(route, now);
   const requests = route === undefined ? stretch.whole : counts.requests;
-  const failures = route === undefined ? stretch.rest(stretch.failures, now) : stretch.failures.on(route);
+  const failures = route === undefined ? rest : stretch.failures.on(route);
   const floor = Math.max(stretch.thresholds.floor, ROUTE_FLOOR);
   // The baseline of all requests leaves out only the spikes on all routes.
-  const usual = route === undefined ? failures : stretch.rest(stretch.failures, now).on(route);
+  const usual = route === undefined ? rest : rest.on(route);
   const tolerated =
     route === tested
       ? excess.tolerated
@@ -91,13 +92,14 @@ export async function raise(
   const errors = [[stretch.family, usual.all] as const, ...usual.byCode].map(
     ([key, counts]) => [key, over(counts, baseline)] as const,
   );
+  const isRefusal = excess.usual !== undefined && tested === undefined;
   const facts = {
     raisedBy: code,
     code: commonCode(rows, MOSTLY) ?? null,
-    byRoute: route !== undefined && (route === tested || !excess.usual),
+    byRoute: route !== undefined && !isRefusal,
     relapse: stretch.lastEnd(route, now - LULL) > -Infinity,
     ...(neverWorked && { neverWorked }),
-    ...(excess.usual && tested === undefined && { isRefusal: true }),
+    ...(isRefusal && { isRefusal }),
     share: leastLikely(timeline.between(since, now), among.between(since, now)),
     tolerated: neverWorked ? countOf(rows) / among.between(from, now) / 10 : tolerated,
     baseline: excess.usual ?? {
@@ -108,10 +110,10 @@ export async function raise(
   };
   const failed = timeline.between(since, now);
   const worked = stretch.family === '5xx' ? counts.served : counts.successes;
-  // What has never worked may have been broken for a few of the pauses between its failures.
-  const soundAt =
-    soundBefore(worked, failed / requests.between(since, now), since, now - MEMORY) ??
+  // If it was never seen to work, assume that it broke five average gaps between failures before the first one.
+  const workedAt =
+    workedBefore(worked, failed / requests.between(since, now), since, now - MEMORY) ??
     (stretch.family === 'failed' ? null : await stretch.history.lastServed(since, route)) ??
     since - Math.round((5 * (now - since)) / (failed || 1));
-  return { ...newFinding({ route, since, start: now }, facts), soundAt };
+  return { ...newFinding({ route, since, start: now }, facts), workedAt };
 }

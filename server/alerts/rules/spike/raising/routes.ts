@@ -93,10 +93,11 @@ async function testSiblings(stretch: Stretch, prefix: string, now: number): Prom
   const n = k + successes.between(first, now);
   if (n === k || !isUnlikely(k, n, ROUTE_FLOOR, SIBLINGS_UNLIKELY)) return undefined;
   const usual = await stretch.history.weekAsBaseline(now, prefix);
-  const tolerated = stretch.tolerated(usual.errors[stretch.family] ?? 0, usual.requests, ROUTE_FLOOR);
-  // Routes that fail now and then have their moods, and get no such favour.
-  const isMoody = (usual.errors[stretch.family] ?? 0) > stretch.thresholds.floor * usual.requests;
-  return isUnlikely(k, n, tolerated, isMoody ? undefined : SIBLINGS_UNLIKELY) &&
+  const usualErrors = usual.errors[stretch.family] ?? 0;
+  const tolerated = stretch.tolerated(usualErrors, usual.requests, ROUTE_FLOOR);
+  // Errors that a prefix has all week come in clusters, so it is held to the usual, stricter chance.
+  const isErrorProne = usualErrors > stretch.thresholds.floor * usual.requests;
+  return isUnlikely(k, n, tolerated, isErrorProne ? undefined : SIBLINGS_UNLIKELY) &&
     (await hitsPeople(stretch.family, rows, now, stretch.history))
     ? raise(stretch, now, { code: stretch.family, from, tolerated, baseline: [], usual }, rows, prefix)
     : undefined;

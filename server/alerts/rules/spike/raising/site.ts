@@ -115,7 +115,7 @@ export async function testOutage(stretch: Stretch, now: number, open: Spike[]): 
     seen: [],
   };
   // Where most failures are on one page, that something else is served does not end it.
-  return { ...newFinding({ route, since, start: now }, facts), soundAt: since };
+  return { ...newFinding({ route, since, start: now }, facts), workedAt: since };
 }
 
 /** With too little served in the last hour to go by, a site that refuses most who come is compared with its week. */

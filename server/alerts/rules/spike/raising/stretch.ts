@@ -45,7 +45,7 @@ export class Stretch {
     readonly findings: Spike[],
   ) {}
 
-  /** What server errors are a share of leaves scans out. Client errors cannot be told from a scan's by counts alone. */
+  /** The requests that failures are a share of. For server errors, those with a 4xx are left out, and so are scans. */
   get whole(): Sums {
     return this.family === '5xx' ? this.total.unrefused : this.total.requests;
   }
