@@ -66,7 +66,7 @@ export const ENRICHED_COLUMNS = ['browser', 'os', 'bot', 'bot_name', 'country', 
 /** Whether it is a column that streamgauge adds to events. A later release may add more, so a sink's table can lack it. */
 export const isAddedColumn = (name: string): boolean =>
   ROLE_NAMES.has(name.replace(/^http_/, '')) ||
-  [LOG_SOURCE, EXCEPTION, EXCEPTION_FRAME, 'stack'].includes(name) ||
+  [LOG_SOURCE, LOG_FILE, EXCEPTION, EXCEPTION_FRAME, EXCEPTION_FUNCTION, 'stack'].includes(name) ||
   ENRICHED_COLUMNS.includes(name);
 
 export const isNumeric = (column: Column): boolean => column.type === 'integer' || column.type === 'double';
@@ -83,10 +83,18 @@ export const labelColumn = (columns: Column[], field: string): string | undefine
 
 /** The machine or site that an event came from. */
 export const LOG_SOURCE = 'log_source';
+/** The file that an event was read from, below the folder that the PATHs have in common. */
+export const LOG_FILE = 'log_file';
 
-/** Of an event with a stack trace: the exception's type, and the innermost frame that is the application's own. */
+/** Of an event with a stack trace: the exception's type, the innermost frame that is the application's own, and that frame's function. */
 export const EXCEPTION = 'exception';
 export const EXCEPTION_FRAME = 'exception_frame';
+export const EXCEPTION_FUNCTION = 'exception_function';
+
+/** What loggers call a record's message and its level. */
+export const MESSAGE_FIELD =
+  /^(message|msg|@mt?|(rendered|short_)message|messagetemplate|event|log|body|text|fields\.message)$/i;
+export const LEVEL_FIELD = /^(level|lvl|severity(_?text)?|level_?name|log\.?level|@l)$/i;
 
 /** Whether a field holds the id by which one request is known in several logs. */
 export const isRequestId = (field: string): boolean =>

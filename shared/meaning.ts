@@ -38,6 +38,9 @@ export const isAccessLog = (columns: Column[]): boolean =>
 export const isAzure = (columns: Column[]): boolean =>
   columns.some(({ meaning }) => meaning?.role === 'resource');
 
+/** Whether its requests are a web server's. Azure's belong with its other categories. */
+export const holdsAccessLog = (columns: Column[]): boolean => isAccessLog(columns) && !isAzure(columns);
+
 /** The field that says which device an event is from. Requests have none. */
 export const deviceColumn = (columns: Column[]): string | undefined =>
   isAccessLog(columns) ? undefined : best(columns, 'device', ({ filled }) => filled);

@@ -1,28 +1,12 @@
-// Stack traces, as Python, Java, .NET, Node, PHP, Ruby and Go print them.
+// Where a stack trace begins and ends, and what it says was thrown.
 
-/** Each gives a frame's file and line, and its function where that tells whose code it is. */
-const FRAMES = [
-  /^\s*(?:\| +)?File "(?<file>[^"]+)", line (?<line>\d+)/,
-  /^\s*at (?<name>\S+) ?\((?<file>[\w$-]+\.(?:java|kt|scala|groovy|clj)):(?<line>\d+)\)/,
-  /^\s*at (?<name>[^(]+)\(.*\) in (?<file>.+):line (?<line>\d+)/,
-  /^\s*at (?:[^(]*\()?(?<file>[^()]+?):(?<line>\d+):\d+\)?(?: \{)?$/,
-  /(?:^#\d+ |\b(?:in|at) )(?<file>(?:[A-Z]:\\|\/)[^:()'"]{0,300}?\.(?:php|inc|phtml)|\S+\.php)(?::|\(| on line )(?<line>\d+)/,
-  /(?:^|\s)(?<file>[^\s:]+\.e?rb):(?<line>\d+):in [`']/,
-  /^\t(?<file>\S+\.go):(?<line>\d+)/,
-  /^\s+at (?<name>[\w$.<>/`+[\],]+)\(/,
-];
-
-const LIBRARY_FILE =
-  /(^|[\\/])(node_modules|(site|dist)-packages|vendor|gems|lib[\\/](python|ruby)[\d.]*|pkg[\\/]mod|go[\d.-]*[\\/]src|Python\d+[\\/]Lib)[\\/]|^(node:|internal[\\/]|<|runtime[\\/]|net[\\/]http[\\/])/;
-
-const LIBRARY_NAME =
-  /^(?:[\w.@]*\/)*(javax?|jdk|sun|jakarta|kotlinx?|scala|reactor|okhttp3|feign|com\.(sun|mysql|zaxxer|fasterxml|google)|org\.(springframework|apache|hibernate|eclipse|junit|postgresql|glassfish)|io\.(netty|undertow|grpc)|System|Microsoft|Npgsql|Newtonsoft)\./;
+import { frameIn, framesIn, functionOf, MAX_LINE } from './frames.ts';
 
 const NAME = String.raw`[A-Za-z_$][\w$]*(?:(?:\.|\\{1,2}|::)[A-Za-z_$][\w$]*)*`;
 
 /** An exception's type where it opens a line, follows a colon or is in brackets. */
 const TYPE = new RegExp(
-  String.raw`(?:^\s*|[:.] |" |\(|Uncaught )(?=[\w$.:\\]*(?:Exception|Error|Throwable|Fault|Timeout|Invalid|NotFound|Errno::))(${NAME})(?=:(?!:)|\s*$| \[[A-Z_]+\]:| \(0x|\(code| \(|\)$)`,
+  String.raw`(?:^\s*|[:.] |" |[(|] ?|Uncaught | (?=\w+\.[\w.]+Exception: ))(?=[\w$.:\\]*(?:Exception|Error|Throwable|Fault|Timeout|Invalid|NotFound|Errno::))(${NAME})(?=:(?!:)|\s*$| \[[A-Z_]+\]:| \(0x|\(code| \(|\)$)`,
 );
 
 const PYTHON_START = /^\s*(\+ Exception Group )?Traceback \(most recent call last\)/;
@@ -35,35 +19,50 @@ const PYTHON_CHAIN = /^(During handling of|The above exception)/;
 const PHP_ERROR = /\b(?:Parse|Fatal) error(?=: )/;
 const PHP_UNCAUGHT = /\bFatal error: +Uncaught (?:exception ')?([\w\\]+)/;
 const GO_START = /^(panic|fatal error): |http: panic serving/;
+const RUST_START = /^thread '.*' (\(\d+\) )?panicked at /;
+/** Rails writes `Type (message):`, and Ruby itself `message (Type)`. Such a type need not end in `Error`. */
+const RUBY_TYPE = /^\s*((?:[A-Z]\w*::)*[A-Z]\w+) \(.*\):?$|\(((?:[A-Z]\w+::)*[A-Z]\w+)\)$/;
+/** What a runtime prints when nothing has caught an exception. */
+const UNCAUGHT =
+  /^(Exception in thread|Unhandled exception|Unhandled Exception|(PHP )?Fatal error: |Node\.js v\d)/;
 
 const BRIDGE =
-  /^(Caused by|During handling of|The above exception|Stack trace:|\[stacktrace\]|\[previous exception\]|goroutine \d+|Next \w|#\d+ |"\}|\}$)/;
-
-const MAX_LINE = 2000;
+  /^(Caused by|During handling of|The above exception|Stack trace:|stack backtrace:|note: (run with|Some details)|\[stacktrace\]|\[previous exception\]|\[signal |goroutine \d+|exit status \d|Node\.js v\d|Next \w|#\d+ |"\}|\}$)/;
 
 export interface Trace {
   type: string;
-  /** The innermost frame that is not a library's, as `pay.py:41`. */
+  /** The innermost frame that is not a library's, as `pay.py:41`, and the name of its function. */
   frame: string | null;
+  function: string | null;
   /** The index of the line at which it begins. */
   start: number;
 }
 
-function frameIn(line: string): Record<string, string | undefined> | undefined {
-  for (const pattern of FRAMES) {
-    const found = pattern.exec(line);
-    if (found) return found.groups;
-  }
-  return undefined;
-}
+/** Whether a line shows that a trace was printed by a crash, and not by a logger. */
+export const isCrashLine = (line: string): boolean =>
+  UNCAUGHT.test(line) || GO_START.test(line) || RUST_START.test(line);
+
+/** Whether a line can be the first of a trace that a runtime prints by itself. Node begins with the place. */
+export const beginsTrace = (line: string): boolean =>
+  isCrashLine(line) ||
+  PYTHON_START.test(line) ||
+  /^([\w$]+\.)*[\w$]*(Exception|Error)(: | \[\w+\]: )|^\S+\.[cm]?[jt]s:\d+$|^\S+\.rb:\d+:in /.test(line);
+
+/** Whether a line is plainly within a trace. */
+export const isTraceLine = (line: string): boolean =>
+  /^\s/.test(line) || BRIDGE.test(line) || beginsTrace(line) || /\.rb:\d+:in /.test(line);
 
 /** Whether a line that is not indented goes on with a trace whose lines so far are `lines`. */
 export const continuesTrace = (line: string, lines: string[]): boolean =>
   BRIDGE.test(line) ||
+  isCrashLine(line) ||
   PYTHON_START.test(line) ||
   isTraceOpen(lines) ||
   (lines.length < 3 && /^[\w$]+(\.[\w$]+)+(Exception|Error)\b/.test(line)) ||
-  /^\S+\.rb:\d+:in /.test(line) ||
+  /^([\w-]+ \(\d\S*\) )?\S+\.rb:\d+:in /.test(line) ||
+  /^\S+\.[cm]?[jt]s:\d+$/.test(line) ||
+  (lines.slice(-2).some((before) => /^\s*\^+$/.test(before)) && beginsTrace(line)) ||
+  (RUST_START.test(lines.at(-1)!) && lines.at(-1)!.endsWith(':')) ||
   (/\)$|^created by /.test(line) && /^goroutine |^\t\S+\.go:/.test(lines.at(-1)!));
 
 export const beginsTraceback = (line: string): boolean => PYTHON_START.test(line);
@@ -80,55 +79,44 @@ export function isTraceOpen(lines: string[]): boolean {
   return start >= 0 && lines.slice(start + 1).every((line) => !/^\S/.test(line));
 }
 
-export function traceIn(given: string[]): Trace | undefined {
-  const lines = given.map((line) => line.slice(0, MAX_LINE));
-  const frames = lines.flatMap((line, at) => {
-    const frame = frameIn(line);
-    return frame ? { at, file: frame.file, line: frame.line, name: frame.name } : [];
-  });
-  if (frames.length === 0) return undefined;
-  const python = lines.findIndex((line) => PYTHON_START.test(line));
-  const go = lines.findIndex((line) => GO_START.test(line));
-  let [start, type] = [frames[0]!.at, 'Exception'];
-  if (python >= 0) {
-    start = python;
-    type =
-      lines
-        .slice(frames.at(-1)!.at)
-        .map((line) => PYTHON_END.exec(line.replace(/^\s+\| (?=\S)/, ''))?.[1])
-        .find(Boolean) ?? type;
-    frames.reverse();
-  } else if (go >= 0) [start, type] = [go, lines[go]!.includes('runtime error') ? 'runtime.Error' : 'panic'];
-  else {
-    // The nearest to the frames is the exception's own line. An earlier one may be a message that mentions a type.
-    const named = lines
-      .slice(0, start + 1)
-      // A frame's file may be named after an exception.
-      .map((line) => (/^\s+at /.test(line) ? '' : line))
-      .map((line) => TYPE.exec(line)?.[1] ?? /\(((?:[A-Z]\w+::)*[A-Z]\w+)\)$/.exec(line)?.[1]);
-    const at = named.findLastIndex((name, n) => name && !/^\s*--->/.test(lines[n]!));
-    if (at >= 0) [start, type] = [at, named[at]!.replaceAll('\\\\', '\\')];
-    else
-      type =
-        PHP_UNCAUGHT.exec(lines[start]!)?.[1]!.replaceAll('\\\\', '\\') ??
-        PHP_ERROR.exec(lines[start]!)?.[0] ??
-        type;
-  }
-  const placed = frames.filter(({ file }) => file);
-  const { file, line } =
-    placed.find(({ file, name = '' }) => !LIBRARY_FILE.test(file!) && !LIBRARY_NAME.test(name)) ??
-    placed[0] ??
-    {};
-  return {
-    start,
-    type: type.slice(0, 200),
-    frame: file ? `${file.split(/[\\/]/).at(-1)!.slice(0, 100)}:${line}` : null,
-  };
+/** The type that a line names as thrown. A frame's file may be named after an exception, so a frame names none. */
+function typeIn(line: string): string | undefined {
+  if (/^\s+at |^\s*--->/.test(line) || (/^\s/.test(line) && frameIn(line))) return undefined;
+  const ruby = RUBY_TYPE.exec(line);
+  return (TYPE.exec(line)?.[1] ?? ruby?.[1] ?? ruby?.[2])?.replaceAll('\\\\', '\\');
 }
 
-/** The indexes of the lines that are frames of the application's own code. */
-export const ownFramesIn = (lines: string[]): number[] =>
-  lines.flatMap((line, at) => {
-    const { file, name = '' } = frameIn(line.slice(0, MAX_LINE)) ?? {};
-    return file && !LIBRARY_FILE.test(file) && !LIBRARY_NAME.test(name) ? at : [];
-  });
+/** Where a trace begins and what it throws, given the lines of its first and last frames. */
+function thrownIn(lines: string[], first: number, last: number): { start: number; type?: string } {
+  const python = lines.findIndex((line) => PYTHON_START.test(line));
+  if (python >= 0) {
+    const ends = lines.slice(last).map((line) => PYTHON_END.exec(line.replace(/^\s+\| (?=\S)/, ''))?.[1]);
+    return { start: python, type: ends.find(Boolean) };
+  }
+  const panic = lines.findIndex((line) => GO_START.test(line) || RUST_START.test(line));
+  if (panic >= 0)
+    return { start: panic, type: lines[panic]!.includes('runtime error') ? 'runtime.Error' : 'panic' };
+  // The nearest to the frames is the exception's own line. An earlier one may be a message that mentions a type.
+  const types = lines.slice(0, first + 1).map(typeIn);
+  const start = types.findLastIndex(Boolean);
+  if (start >= 0) return { start, type: types[start] };
+  const uncaught = PHP_UNCAUGHT.exec(lines[first]!)?.[1]!.replaceAll('\\\\', '\\');
+  return { start: first, type: uncaught ?? PHP_ERROR.exec(lines[first]!)?.[0] };
+}
+
+export function traceIn(given: string[]): Trace | undefined {
+  const lines = given.map((line) => line.slice(0, MAX_LINE));
+  const frames = framesIn(lines);
+  if (frames.length === 0) return undefined;
+  const { start, type } = thrownIn(lines, frames[0]!.at, frames.at(-1)!.at);
+  // A message that only names a place in the code, as PHP's warnings do, has thrown nothing.
+  if (!type && frames.at(-1)!.at === 0) return undefined;
+  if (PYTHON_START.test(lines[start]!)) frames.reverse();
+  const frame = frames.find(({ isOwn }) => isOwn) ?? frames.find(({ file }) => file);
+  return {
+    start,
+    type: (type ?? 'Exception').slice(0, 200),
+    frame: frame ? `${frame.file!.split(/[\\/]/).at(-1)!.slice(0, 100)}:${frame.line}` : null,
+    function: functionOf(frame ?? frames[0]!, lines),
+  };
+}

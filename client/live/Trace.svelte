@@ -1,10 +1,10 @@
 <script lang="ts">
-  import { ownFramesIn } from '../../shared/traces.ts';
+  import { framesIn } from '../../shared/frames.ts';
 
   const { stack }: { stack: string } = $props();
 
   const lines = $derived(stack.split(/\r?\n/));
-  const own = $derived(ownFramesIn(lines));
+  const own = $derived(framesIn(lines).flatMap(({ at, isOwn }) => (isOwn ? at : [])));
 </script>
 
 <!-- svelte-ignore a11y_no_noninteractive_tabindex -->

@@ -1,32 +1,28 @@
 import { BUILT_IN_NAMES, BUILT_IN_RULES, type BuiltInName } from '../alerts/rules/registry.ts';
 import type { StreamConfig } from '../config/schema.ts';
+import { contentsOfFormat } from '../formats/reading/contents.ts';
 import { openPipeline } from '../ingest/threads.ts';
 import { companionFor, holdsOnlyAppLogs, type Companion } from '../sources/logs/companions.ts';
+import { Sorting, type SortingOptions } from '../sources/logs/sorting.ts';
 import { neighbourZones } from '../sources/logs/zone.ts';
 import { isPipe } from '../sources/pipe.ts';
 import type { StreamStore } from '../store/store.ts';
 import type { SourceOptions } from './sources.ts';
 
-type Options = Pick<SourceOptions, 'accepts' | 'zoneOf' | 'filesOnly'>;
+type Options = Pick<SourceOptions, 'sorter' | 'zoneOf' | 'filesOnly' | 'areMessages'>;
 
 const HOLDS = 'holds';
 
-/**
- * The options by which a stream leaves error logs and applications' logs to its companions, unless it was told to read
- * that format or is of `own`. `onFound` hears of each.
- */
-export const withoutCompanions = (
-  { format = '' }: StreamConfig,
+/** A stream leaves error logs and applications' logs to its companions, unless it was told to read that format or is of `own`. */
+export function sortingOf(
+  { format = '', errorLogs }: StreamConfig,
   own: Companion | undefined,
-  onFound: (companion: Companion, path: string) => void,
-): Options => ({
-  accepts(detected, path) {
-    const companion = companionFor(detected);
-    if (!companion || companion === own || companion === companionFor(format)) return true;
-    onFound(companion, path);
-    return false;
-  },
-});
+  onFound: SortingOptions['onFound'],
+  isRead: SortingOptions['isRead'] = (companion) => companion === 'app' || errorLogs !== false,
+): Sorting {
+  const given = companionFor(contentsOfFormat(format));
+  return new Sorting({ own: [own ?? [], given ?? []].flat(), isRead, onFound });
+}
 
 /** A stream that finds only applications' logs at its first start is theirs. That is noted, as their positions stay with it. */
 export async function ownKindOf(
@@ -48,8 +44,9 @@ export async function ownKindOf(
 export function companionOf(
   { logs, formats, dateOrder, timezone, maskClients, skipCopies, retention, alerts: own }: StreamConfig,
   companion: Companion,
+  sorting: Sorting,
 ): { config: StreamConfig; options: Options } {
-  const found = new Set<string>();
+  const [found, sorter] = [new Set<string>(), sorting.for(companion)];
   const isOn = (name: BuiltInName) => companion === 'app' && BUILT_IN_RULES[name].failures === 'events';
   const alerts = Object.fromEntries(BUILT_IN_NAMES.map((name) => [name, isOn(name) ? own?.[name] : null]));
   return {
@@ -65,7 +62,15 @@ export function companionOf(
     },
     options: {
       filesOnly: true,
-      accepts: (format, path) => companionFor(format) === companion && Boolean(found.add(path)),
+      areMessages: companion === 'app',
+      sorter: {
+        ...sorter,
+        choose(file, path) {
+          const chosen = sorter.choose(file, path);
+          if (chosen && !file.parts) found.add(path);
+          return chosen;
+        },
+      },
       zoneOf: timezone ? undefined : neighbourZones((path) => !found.has(path)),
     },
   };

@@ -8,6 +8,7 @@ import { causeOf } from '../runtime/errors.ts';
 import { isByProduct } from '../sources/archives/names.ts';
 import { Bundles } from '../sources/logs/bundles.ts';
 import { discover } from '../sources/logs/discover.ts';
+import { isDockersOwn } from '../sources/logs/docker.ts';
 import { isPipe, openPipe } from '../sources/pipe.ts';
 import { pipelineSettings, streamOfPaths, type ReadFlags } from './sources.ts';
 
@@ -60,13 +61,15 @@ async function inspectAvro(path: string, head: Buffer, pipeline: LocalPipeline):
 }
 
 async function inspectFile(path: string, source: string, pipeline: LocalPipeline): Promise<Found> {
+  if (isDockersOwn(path)) return { format: null, problem: "it is Docker's own file, and no log", kinds: [] };
   const head = await headOf(source);
   if (kindOf(head) === 'avro') return inspectAvro(path, head, pipeline);
   if (kindOf(head) === 'parquet')
     return { format: 'parquet, whose columns are queried as they are', kinds: [] };
-  const found = (await pipeline.detect(head, 'ended', path))!;
-  if (found.format === undefined)
-    return { format: null, problem: found.problem ?? 'it holds no events', kinds: [] };
+  const whole = (await pipeline.detect(head, 'ended', path))!;
+  if (whole.format === undefined)
+    return { format: null, problem: whole.problem ?? 'it holds no events', kinds: [] };
+  const found = whole.parts?.requests ?? whole;
   await pipeline.openText(path, { origin: path, format: found.format, progress: found.start });
   await pipeline.readText(path, head.subarray(0, Math.max(CHUNK, found.firstEnd)));
   const { timeOrigin } = await pipeline.flushText(path, head.length <= CHUNK);

@@ -10,7 +10,7 @@ import { LogSource } from '../sources/logs/source.ts';
 import type { Source } from '../sources/source.ts';
 import { openDuckDb } from '../store/duckdb/open.ts';
 import type { StreamStore } from '../store/store.ts';
-import { companionOf, withoutCompanions } from './companions.ts';
+import { companionOf, sortingOf } from './companions.ts';
 import { clearProgress, inform, RejectionPrinter, showProgress, warn } from './console.ts';
 import { interruption } from './process.ts';
 import { readTable } from './read-table.ts';
@@ -72,21 +72,22 @@ export async function readOnce(
     const companions = new Map<Companion, StreamStore>();
     try {
       const found = { app: new Set<string>(), errors: new Set<string>() };
-      await readAll(stream, {
-        config,
-        options: withoutCompanions(config, undefined, (companion, path) => found[companion].add(path)),
-      });
+      const sorting = sortingOf(config, undefined, (companion, path) => found[companion].add(path));
+      await readAll(stream, { config, options: { sorter: sorting.for() } });
       // These never count as requests, but by themselves they can be asked about.
+      const withRequests = new Set(sources.flatMap((source) => source.status()).map(({ name }) => name));
       const isAlone = stream.events === 0;
       for (const companion of COMPANIONS.filter((one) => found[one].size > 0)) {
-        if (isAlone) await readAll(stream, companionOf(config, companion));
+        if (isAlone) await readAll(stream, companionOf(config, companion, sorting));
         else if (flags.withCompanions && (companion === 'app' || config.errorLogs !== false)) {
           companions.set(companion, await store.stream(companion));
-          await readAll(companions.get(companion)!, companionOf(config, companion));
+          await readAll(companions.get(companion)!, companionOf(config, companion, sorting));
         } else
           for (const path of found[companion])
             inform(
-              `${path}: ${companion === 'app' ? "an application's" : 'an error'} log, so it is not counted; name it alone to read it.`,
+              withRequests.has(path)
+                ? `${path}: only its requests are counted, and not its other messages.`
+                : `${path}: ${companion === 'app' ? "an application's" : 'an error'} log, so it is not counted; name it alone to read it.`,
             );
       }
     } finally {

@@ -15,13 +15,14 @@ import { Retention, type RetainedStream } from '../maintenance/retention.ts';
 import { causeOf, UsageError } from '../runtime/errors.ts';
 import { temporaryFolder } from '../runtime/temporary.ts';
 import { companionName, COMPANIONS, type Companion } from '../sources/logs/companions.ts';
+import type { Sorting } from '../sources/logs/sorting.ts';
 import { SERVER_STREAM } from '../store/collection.ts';
 import { openStore } from '../store/open.ts';
 import { Access } from '../web/access/access.ts';
 import { NamedDashboards } from '../web/dashboards/named.ts';
 import { startWebServer } from '../web/server.ts';
 import { findStream } from '../web/streams.ts';
-import { companionOf, ownKindOf, withoutCompanions } from './companions.ts';
+import { companionOf, ownKindOf, sortingOf } from './companions.ts';
 import { inform, warn } from './console.ts';
 import { erasableStreams } from './erasable.ts';
 import { interruption } from './process.ts';
@@ -120,7 +121,7 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
         const opening =
           opened.get(which) ??
           (async () => {
-            const { config: own, options } = companionOf(config, which);
+            const { config: own, options } = companionOf(config, which, sorting);
             const stream = {
               ...(await open(companionName(name, which), own, options)),
               [which === 'app' ? 'appOf' : 'errorsOf']: name,
@@ -136,16 +137,18 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
       const want = (which: Companion) =>
         isWanted(which) &&
         companion(which).catch((error: unknown) => warn(`${companionName(name, which)}: ${causeOf(error)}.`));
-      const sources = withoutCompanions(
+      const ownKind = await ownKindOf(await store.stream(name), config, data);
+      const sorting: Sorting = sortingOf(config, ownKind, (which) => void want(which), isWanted);
+      const main: RunningStream = await open(
+        name,
         config,
-        await ownKindOf(await store.stream(name), config, data),
-        (which) => void want(which),
+        { sorter: sorting.for() },
+        {
+          host,
+          companion: async (which) => (await companion(which)).destination,
+          hasCompanion: (which) => opened.has(which),
+        },
       );
-      const main: RunningStream = await open(name, config, sources, {
-        host,
-        companion: async (which) => (await companion(which)).destination,
-        hasCompanion: (which) => opened.has(which),
-      });
       streams.push(main);
       adopters.push((stored) =>
         Promise.all(COMPANIONS.filter((which) => stored.includes(companionName(name, which))).map(want)),

@@ -105,13 +105,14 @@ export type SourceOptions = Pick<
   'ignored' | 'once' | 'shared' | 'leadership' | 'readTable' | 'filesOnly'
 > &
   Partial<Pick<SourceContext, 'warn'>> &
-  Pick<SourceContext['logs'], 'accepts' | 'zoneOf'> & { omitted?: string[]; reread?: boolean };
+  Pick<SourceContext['logs'], 'sorter' | 'zoneOf'> &
+  Pick<PipelineSettings, 'omitted' | 'areMessages'> & { reread?: boolean };
 
 /** A stream's sources, on one pipeline: those that only the leader reads, and those that every server reads a share of. */
 export async function sourcesOf(
   config: StreamConfig,
   store: StreamStore,
-  { omitted, reread, accepts, zoneOf, ...options }: SourceOptions,
+  { omitted, areMessages, reread, sorter, zoneOf, ...options }: SourceOptions,
 ) {
   const context: SourceContext = {
     warn,
@@ -119,6 +120,7 @@ export async function sourcesOf(
     pipeline: await openPipeline({
       ...pipelineSettings(config),
       omitted,
+      areMessages,
       get ignore() {
         return config.maskClients ? config.ignore : undefined;
       },
@@ -130,7 +132,7 @@ export async function sourcesOf(
     inPlace: store.inPlace,
     parquetRows,
     logs: {
-      accepts,
+      sorter,
       zoneOf,
       skipCopies: config.skipCopies ?? false,
       settings: digestOf(pipelineSettings(config)),

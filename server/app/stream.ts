@@ -57,7 +57,7 @@ export interface StreamContext {
   namedPanels(): Panel[];
   /** The address to listen on, and the stream's companions. Both are for what is pushed to it. */
   push?: { host: string } & Pick<ReceiverContext, 'companion' | 'hasCompanion'>;
-  sources: Pick<SourceOptions, 'accepts' | 'zoneOf' | 'filesOnly' | 'reread'>;
+  sources: Pick<SourceOptions, 'sorter' | 'areMessages' | 'zoneOf' | 'filesOnly' | 'reread'>;
 }
 
 /** All that `serve` does for one stream. Every server reads its share of a hub; the rest is for the leader. */

@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import type { Rejection } from '../../shared/api/sources.ts';
 import { counted } from '../../shared/numbers.ts';
 import { MINUTE } from '../../shared/time.ts';
-import { companionOf, withoutCompanions } from '../app/companions.ts';
+import { companionOf, sortingOf } from '../app/companions.ts';
 import { inform, RejectionPrinter, warn } from '../app/console.ts';
 import { interruption } from '../app/process.ts';
 import { digestOf, pipelineSettings, streamOfPaths, type ReadFlags } from '../app/sources.ts';
@@ -14,6 +14,7 @@ import type { SenderAnswer, SenderName } from '../push/wire.ts';
 import { UsageError, UserError } from '../runtime/errors.ts';
 import { holdsOnlyAppLogs, type Companion } from '../sources/logs/companions.ts';
 import { discover } from '../sources/logs/discover.ts';
+import type { Sorting } from '../sources/logs/sorting.ts';
 import { LogSource } from '../sources/logs/source.ts';
 import { isPipe, PipeSource } from '../sources/pipe.ts';
 
@@ -40,7 +41,8 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
   const files = config.logs.filter((path) => !isPipe(path));
   const printer = new RejectionPrinter(20, "see the receiver's Sources tab");
   const timer = setInterval(() => printer.reset(), MINUTE);
-  let [sent, hasFiles] = [0, false];
+  let sent = 0;
+  let sorting: Sorting | undefined;
 
   /** The flags win over the stream's settings. The receiver adds all that can be worked out from an event. */
   const settingsFor = (settings: SenderAnswer['settings'], companion?: Companion): PipelineSettings => {
@@ -79,7 +81,7 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
     start(
       companion ?? '',
       { paths: hash('sha256', JSON.stringify(files.toSorted())), companion, alone },
-      ({ settings, readRecords, elsewhere, unnumbered }) => {
+      ({ settings, readRecords, elsewhere, unnumbered, isBesideRequests }) => {
         if (reread && unnumbered === undefined)
           throw new UserError(
             `${connection.name} is of an earlier release, which cannot replace events: upgrade it first.`,
@@ -89,9 +91,11 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
           format: config.format ?? settings?.format,
           timezone: config.timezone ?? (settings?.timezone as string | undefined),
         };
-        const { accepts, zoneOf } = companion
-          ? companionOf(told, companion).options
-          : withoutCompanions(told, undefined, startFiles);
+        sorting ??= sortingOf(told, undefined, (found) => startFiles(found));
+        if (isBesideRequests) sorting.see('requests');
+        const { sorter, zoneOf } = companion
+          ? companionOf(told, companion, sorting).options
+          : { sorter: sorting.for(), zoneOf: undefined };
         return new LogSource(
           {
             paths: files,
@@ -105,7 +109,7 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
             numbered: false,
             foldersAreSources: false,
             skipCopies: config.skipCopies ?? false,
-            accepts: (format, path) => ((hasFiles ||= format !== ''), accepts!(format, path)),
+            sorter,
           },
           warn,
         );
@@ -127,6 +131,6 @@ export async function sendTo(paths: string[], flags: SendToFlags): Promise<void>
   console.log(`Sent ${counted(sent, 'event')} to ${connection.name}.`);
   if (interrupted.aborted && follow) return;
   signal.throwIfAborted();
-  if (sent === 0 && !hasFiles && !(await discover(files)).files.size)
+  if (sent === 0 && !(await discover(files)).files.size)
     throw new UserError('Nothing could be read, so nothing was sent.');
 }

@@ -3,6 +3,7 @@ import {
   IGNORED,
   isNumeric,
   labelOfField,
+  LOG_FILE,
   OUTCOME,
   type Column,
   type EventRecord,
@@ -89,6 +90,7 @@ export function classifyFields(columns: Column[], sample: EventRecord[]): Field[
       name === 'time' ||
       name === OUTCOME ||
       name === IGNORED ||
+      name === LOG_FILE ||
       HUB_COLUMNS.includes(name) ||
       distinct === 0 ||
       isConstant ||

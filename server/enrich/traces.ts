@@ -1,5 +1,5 @@
-import { EXCEPTION, EXCEPTION_FRAME, LOG_SOURCE } from '../../shared/columns.ts';
-import { traceIn } from '../../shared/traces.ts';
+import { EXCEPTION, EXCEPTION_FRAME, EXCEPTION_FUNCTION } from '../../shared/columns.ts';
+import { traceIn, type Trace } from '../../shared/traces.ts';
 import { columnOf, valuesIn, valuesOf, withColumns, type Chunk } from '../events/chunk.ts';
 import { packColumn } from '../events/column-builder.ts';
 import type { Value } from '../events/row.ts';
@@ -9,63 +9,68 @@ const HOLDS_TRACE =
   /^((attributes\.)?(err|error|exception)[._])?(stack(_?trace)?|traceback)$|^(exception|err|error|exc_info|exc_text|@x|attributes\.exception)$/i;
 
 const HOLDS_TYPE = /^(attributes\.)?(err|error|exception)\.(type|name|class|kind)$/i;
-/** What a record calls the machine or container that it is from. */
-const HOLDS_SOURCE = [
-  'resource.host.name',
-  'host.name',
-  '_HOSTNAME',
-  'kubernetes.pod_name',
-  'container_name',
-];
+/** OpenTelemetry and ECS name an exception by its type, with a stack or without. */
+const NAMES_EXCEPTION = /^(attributes\.)?exception\.type$|^error\.type$/;
 
-/** Gives events whose fields hold a stack trace the columns that a text log's would have. */
+/** A sender of an earlier release gives a trace's type and frame, but not its function. */
+function withFunctions(chunk: Chunk): Chunk {
+  if (columnOf(chunk, EXCEPTION_FUNCTION) || !columnOf(chunk, 'stack')) return chunk;
+  const functions = valuesIn(chunk, 'stack').map((stack) =>
+    stack === null ? null : (traceOf(stack)?.function ?? null),
+  );
+  return withColumns(chunk, [packColumn(EXCEPTION_FUNCTION, functions)]);
+}
+
+const traceOf = (text: Value): Trace | undefined =>
+  typeof text === 'string' && text.includes('\n') ? traceIn(text.split(/\r?\n/, 1000)) : undefined;
+
+const isType = (name: Value | undefined): name is string =>
+  typeof name === 'string' && /^[\w$.:\\]{1,200}$/.test(name);
+
+/** Gives events whose fields hold a stack trace, or name an exception, the columns that a text log's would have. */
 export function withTraces(chunk: Chunk): Chunk {
-  const holders = chunk.columns.filter(({ field, type }) => type === 'text' && HOLDS_TRACE.test(field));
-  if (holders.length === 0 || columnOf(chunk, EXCEPTION_FRAME)) return chunk;
-  const texts = holders.map(valuesOf);
-  const named = chunk.columns.filter(({ field }) => HOLDS_TYPE.test(field)).map(valuesOf);
-  const [types, frames, stacks] = [EXCEPTION, EXCEPTION_FRAME, 'stack'].map((field) =>
-    valuesIn(chunk, field),
-  ) as [Value[], Value[], Value[]];
+  // Beside these columns, a reader has seen to the traces in `stack`. Other fields may still hold some.
+  const isRead = columnOf(chunk, EXCEPTION_FRAME) !== undefined;
+  const holders = chunk.columns.filter(
+    ({ field, type }) =>
+      type === 'text' && HOLDS_TRACE.test(field) && !(isRead && /^(stack|exception)$/.test(field)),
+  );
+  const typed = chunk.columns.filter(({ field }) => HOLDS_TYPE.test(field));
+  const sure = typed.filter(({ field }) => NAMES_EXCEPTION.test(field)).map(valuesOf);
+  if (holders.length + sure.length === 0) return isRead ? withFunctions(chunk) : chunk;
+  const [texts, named] = [holders.map(valuesOf), typed.map(valuesOf)];
+  const [types, frames, functions, stacks] = [EXCEPTION, EXCEPTION_FRAME, EXCEPTION_FUNCTION, 'stack'].map(
+    (field) => valuesIn(chunk, field),
+  ) as [Value[], Value[], Value[], Value[]];
   // SQL folds case, so .NET's `Exception` and ours cannot both have their names.
   const capital = texts[holders.findIndex(({ field }) => field === 'Exception')];
   let isAny = false;
   for (let row = 0; row < chunk.times.length; row++) {
+    if (frames[row] !== null) continue;
     for (const values of texts) {
-      const text = values[row];
-      const trace =
-        typeof text === 'string' && text.includes('\n') ? traceIn(text.split(/\r?\n/, 1000)) : undefined;
+      const [text, trace] = [values[row]!, traceOf(values[row]!)];
       if (!trace) continue;
-      const given = named
-        .map((names) => names[row])
-        .find((name) => typeof name === 'string' && /^[\w$.:\\]{1,200}$/.test(name));
-      stacks[row] ??= text!;
+      const given = named.map((names) => names[row]).find(isType);
+      stacks[row] ??= text;
       if (types[row] === null || types[row] === stacks[row])
         types[row] = trace.type === 'Exception' ? (given ?? trace.type) : trace.type;
       if (values === capital && stacks[row] === text) values[row] = null;
-      [frames[row], isAny] = [trace.frame, true];
+      [frames[row], functions[row], isAny] = [trace.frame, trace.function, true];
       break;
     }
+    // ECS's `error.type` may be a code or a word.
+    const type = sure.map((names) => names[row]).find((name) => isType(name) && /[A-Z]/.test(name));
+    if (type && types[row] === null) [types[row], isAny] = [type, true];
   }
-  return isAny
-    ? withColumns(chunk, [
-        packColumn(EXCEPTION, types),
-        packColumn(EXCEPTION_FRAME, frames),
-        packColumn('stack', stacks),
-        ...(capital ? [packColumn('Exception', capital)] : []),
-      ])
-    : chunk;
-}
-
-/** What a record says of where it is from comes before its sender and its folder. */
-export function withOwnSource(chunk: Chunk): Chunk {
-  const said = HOLDS_SOURCE.filter((field) => columnOf(chunk, field)?.type === 'text');
-  if (said.length === 0) return chunk;
-  const values = [LOG_SOURCE, ...said].map((field) => valuesIn(chunk, field));
-  return withColumns(chunk, [
-    packColumn(
-      LOG_SOURCE,
-      values[0]!.map((_, row) => values.find((some) => some[row] !== null)?.[row] ?? null),
-    ),
-  ]);
+  return withFunctions(
+    isAny
+      ? withColumns(chunk, [
+          packColumn(EXCEPTION, types),
+          packColumn(EXCEPTION_FRAME, frames),
+          packColumn(EXCEPTION_FUNCTION, functions),
+          packColumn('stack', stacks),
+          ...(capital ? [packColumn('Exception', capital)] : []),
+        ])
+      : chunk,
+  );
 }

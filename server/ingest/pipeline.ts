@@ -3,15 +3,17 @@ import picomatch from 'picomatch';
 import { ROLE_COLUMNS } from '../../shared/roles.ts';
 import { enricher, type EnrichOptions } from '../enrich/enrich.ts';
 import { maskTexts } from '../enrich/mask.ts';
-import { withOwnSource, withTraces } from '../enrich/traces.ts';
+import { withMessages } from '../enrich/messages.ts';
+import { withOwnSource } from '../enrich/source.ts';
+import { withTraces } from '../enrich/traces.ts';
 import { FILE_NUMBER, RESENT, type Events } from '../events/batch.ts';
 import { toChunks } from '../events/chunk-builder.ts';
 import { withConstants } from '../events/column-builder.ts';
 import { shortHash } from '../events/digest.ts';
 import type { Fields, Row } from '../events/row.ts';
 import type { RecordState } from '../formats/meaning/interpreter.ts';
-import { interpret } from '../formats/reading/describe.ts';
-import { detect, type Activity } from '../formats/reading/detect.ts';
+import type { Activity } from '../formats/reading/detect.ts';
+import { examine } from '../formats/reading/examine.ts';
 import type { MessageParser } from '../formats/reading/message.ts';
 import { Reader } from '../formats/reading/reader.ts';
 import type { Format } from '../formats/syntax/format.ts';
@@ -32,6 +34,8 @@ export interface PipelineSettings extends ParseSettings, EnrichOptions {
   format?: string;
   /** Formats for some files only, by a glob for the end of their paths. */
   formats?: Record<string, string>;
+  /** Whether its events are an application's messages, so that JSON records get the columns that text has. */
+  areMessages?: boolean;
 }
 
 /** The pipeline itself: records, layout, roles and enrichment. `PipelineThreads` runs it off the main thread. */
@@ -66,12 +70,8 @@ export class LocalPipeline implements Pipeline {
     return new LocalPipeline(settings, undefined, enricher(settings));
   }
 
-  async detect(head: Buffer, activity?: Activity, path = ''): ReturnType<Pipeline['detect']> {
-    const [formats, { settings }] = [this.formatsAt(path), this];
-    const found = detect(head, formats, settings, activity);
-    if (!found?.format) return this.masked(found);
-    const format = formats.find(({ name }) => name === found.format)!;
-    return this.masked({ ...found, interpretations: interpret(format, found.start, head, settings) });
+  async detect(head: Buffer, activity?: Activity, path = '', dateOrder = this.settings.dateOrder) {
+    return this.masked(examine(head, this.formatsAt(path), { ...this.settings, dateOrder }, activity));
   }
 
   async openText(
@@ -198,9 +198,10 @@ export class LocalPipeline implements Pipeline {
   }
 
   private finish(events: Events, constants: Fields): Events {
+    const own = this.settings.areMessages ? events.chunks.map(withMessages) : events.chunks;
     const enriched = this.enrich({
       ...events,
-      chunks: events.chunks.map((chunk) => withConstants(withTraces(withOwnSource(chunk)), constants)),
+      chunks: own.map((chunk) => withConstants(withTraces(withOwnSource(chunk)), constants)),
     });
     const { omitted } = this.settings;
     if (!omitted) return enriched;

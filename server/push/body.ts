@@ -9,11 +9,15 @@ import type { Fields, Row } from '../events/row.ts';
 import { CHUNK, chunksOf, kindOf, standalone } from '../formats/bytes/buffers.ts';
 import { membersOf } from '../formats/bytes/bundles.ts';
 import { archiveProblem, unpacked } from '../formats/bytes/compression/unpack.ts';
+import type { Contents } from '../formats/reading/contents.ts';
+import type { Reading } from '../formats/reading/examine.ts';
 import { startOf } from '../formats/reading/reader.ts';
 import { causeOf, Refused, UserError } from '../runtime/errors.ts';
 import { temporaryFolder } from '../runtime/temporary.ts';
+import { isDockersOwn } from '../sources/logs/docker.ts';
 import type { Pipeline } from '../sources/pipeline.ts';
 import { joinEvents } from './inbox.ts';
+import { splitShipment } from './shippers.ts';
 
 /** The most that a request's body may be, as it is sent and unpacked. */
 export const MAX_BODY = { packed: 16 * 2 ** 20, unpacked: 64 * 2 ** 20 };
@@ -40,22 +44,23 @@ export async function unpackBody(bytes: Buffer, most: number): Promise<Buffer> {
   return parts.length === 1 ? parts[0]! : Buffer.concat(parts);
 }
 
-async function readText(
+interface Input {
+  origin: string;
+  constants: Fields;
+  pipeline: Pipeline;
+  session: string;
+}
+
+/** Events, and what kind of log they are from. */
+export interface ReadEvents extends Events {
+  contents: Contents;
+}
+
+async function readAs(
   bytes: Buffer,
-  origin: string,
-  constants: Fields,
-  pipeline: Pipeline,
-  session: string,
-): Promise<[Events[], string]> {
-  const found = (await pipeline.detect(standalone(bytes.subarray(0, 2 ** 21)), 'ended'))!;
-  // What no format fits is still kept, as rejected lines.
-  const { format, start } =
-    found.format === undefined
-      ? {
-          format: /^\s*[[{]/.test(bytes.toString('utf8', 0, 64)) ? 'jsonl' : 'combined',
-          start: startOf('utf8'),
-        }
-      : found;
+  { format, start }: Pick<Reading, 'format' | 'start'>,
+  { origin, constants, pipeline, session }: Input,
+): Promise<Events> {
   await pipeline.openText(session, { origin, format, progress: start, constants });
   const parts: Events[] = [];
   let rejected = 0;
@@ -67,17 +72,32 @@ async function readText(
         `The body has more than the limit of ${exact(MAX_REJECTED)} lines that cannot be read; the first is line ${joinEvents(parts).rejected[0]!.line}.`,
       );
   }
-  return [[...parts, await pipeline.flushText(session, true)], format];
+  return joinEvents([...parts, await pipeline.flushText(session, true)]);
+}
+
+async function readText(body: Buffer, input: Input): Promise<ReadEvents[]> {
+  const all: ReadEvents[] = [];
+  for (const bytes of splitShipment(body)) {
+    const found = (await input.pipeline.detect(standalone(bytes.subarray(0, 2 ** 21)), 'ended'))!;
+    // What no format fits is still kept, as rejected lines.
+    const format = /^\s*[[{]/.test(bytes.toString('utf8', 0, 64)) ? 'jsonl' : 'combined';
+    const readings =
+      found.format === undefined
+        ? [{ format, start: startOf('utf8'), contents: 'events' as const }]
+        : found.parts
+          ? Object.values(found.parts)
+          : [found];
+    for (const reading of readings)
+      all.push({ ...(await readAs(bytes, reading, input)), contents: reading.contents });
+  }
+  return all;
 }
 
 async function readAvro(
   bytes: Buffer,
-  origin: string,
-  constants: Fields,
-  pipeline: Pipeline,
-  session: string,
+  { origin, constants, pipeline, session }: Input,
   most: number,
-): Promise<Events[]> {
+): Promise<ReadEvents[]> {
   const { blocksIn } = await import('../formats/records/avro-container.ts');
   const blocks = blocksIn(bytes, most).map((block) => ({
     ...block,
@@ -94,7 +114,7 @@ async function readAvro(
     stored: 0,
   });
   if (read.problem) throw new UserError(`The body is Avro, but ${read.problem}.`);
-  return [read];
+  return [{ ...joinEvents([read]), contents: 'events' }];
 }
 
 let scratch: string | undefined;
@@ -119,7 +139,7 @@ export async function readBody(
   constants: Fields,
   context: BodyContext,
   isMember = false,
-): Promise<(Events & { format: string })[]> {
+): Promise<ReadEvents[]> {
   const [{ pipeline, most }, session, kind] = [context, randomUUID(), kindOf(bytes)];
   const bundle = isMember
     ? undefined
@@ -141,7 +161,7 @@ export async function readBody(
           within(part.length);
           parts.push(part);
         }
-        if (!/(^|\/)(\.\w|__MACOSX)/.test(name))
+        if (!/(^|\/)(\.\w|__MACOSX)/.test(name) && !isDockersOwn(`/${name}`))
           all.push(...(await readBody(Buffer.concat(parts), `${origin}/${name}`, constants, context, true)));
       }
       return all;
@@ -153,13 +173,11 @@ export async function readBody(
         parts.push(await pipeline.readRows(rows, constants));
         for (const chunk of parts.at(-1)!.chunks) within(sizeOf(chunk));
       }
-      return [{ ...joinEvents(parts), format: kind }];
+      return [{ ...joinEvents(parts), contents: 'events' }];
     });
   try {
-    const [parts, format] = kind
-      ? [await readAvro(bytes, origin, constants, pipeline, session, most), kind]
-      : await readText(bytes, origin, constants, pipeline, session);
-    return [{ ...joinEvents(parts), format }];
+    const input = { origin, constants, pipeline, session };
+    return await (kind ? readAvro(bytes, input, most) : readText(bytes, input));
   } finally {
     await pipeline.close(session);
   }

@@ -21,6 +21,8 @@ type Contact = {
   events: number;
   rejected: number;
   lastEvent?: number;
+  /** What had to be guessed about its events. */
+  guess?: string;
   /** These five are known only of `streamgauge send`. */
   started?: number;
   behind?: number;
@@ -113,7 +115,7 @@ export class Contacts {
     return [...groupBy([...this.known.values()], ({ name, format }) => `${format} ${name}`).values()]
       .flatMap(withoutReplaced)
       .sort((a, b) => a.name.localeCompare(b.name) || a.format.localeCompare(b.format))
-      .map(({ at, trouble, ...contact }): InputStatus => {
+      .map(({ at, trouble, guess, ...contact }): InputStatus => {
         const isSender = contact.behind !== undefined;
         const isAway = isSender && now - at > AWAY_AFTER;
         // After a start, a sender has a moment to come back with what it has kept meanwhile.
@@ -126,7 +128,9 @@ export class Contacts {
           lastContact: at,
           state: isAway ? 'waiting' : (contact.behind ?? 0) > 2 ** 20 ? 'reading' : 'following',
           behind: isAway ? undefined : contact.behind,
-          note: isAway ? 'not heard from lately; what it has not sent waits in its files' : trouble,
+          note: isAway
+            ? 'not heard from lately; what it has not sent waits in its files'
+            : (trouble ?? guess),
           doubtful: Boolean(trouble),
           awaited: isDue || (!isAway && contact.awaited),
         };

@@ -12,7 +12,7 @@ import type { Source, Warn } from '../sources/source.ts';
 import { joinEvents } from './inbox.ts';
 import { POSITIONS } from './ledger.ts';
 import { Interrupted, type ReceiverConnection } from './connection.ts';
-import { Places } from './places.ts';
+import { Places, placesIn } from './places.ts';
 import type { SenderAnswer, SenderMessage, SenderName } from './wire.ts';
 
 const HEARTBEAT_MS = 10 * SECOND;
@@ -28,6 +28,8 @@ export interface Stored extends Pick<LogOptions, 'elsewhere'> {
   readRecords(kind: string): Promise<Positions>;
   /** How many of the source's events have no file number. It is missing if the receiver is too old to number any. */
   unnumbered: number | undefined;
+  /** Whether the stream has requests from others, and none of these files is in it yet. */
+  isBesideRequests: boolean;
 }
 
 export interface Forwarding {
@@ -69,8 +71,8 @@ function deliveryOf(batches: Batch[], places: Places): [Partial<SenderMessage>, 
   return [message, chunks];
 }
 
-const TROUBLED = ({ state, doubtful }: InputStatus): boolean =>
-  state === 'failed' || state === 'skipped' || Boolean(doubtful);
+const TROUBLED = ({ state, reason = 'unknown', doubtful }: InputStatus): boolean =>
+  state === 'failed' || (state === 'skipped' && reason === 'unknown') || Boolean(doubtful);
 
 /**
  * Reads a source and has a receiver store what it yields. The sender keeps nothing: its positions commit with the events,
@@ -162,7 +164,8 @@ export async function forward(
     const [places, stop] = [new Places(records, others, unnumbered !== undefined), new AbortController()];
     let [sending, gathered, size] = [Promise.resolve(), [] as Batch[], 0];
     const readRecords = async (kind: string) => new Map((await exchange({ read: kind })).records);
-    source = open({ settings, readRecords, unnumbered, elsewhere: places.elsewhere });
+    const isBesideRequests = Boolean(first.hasRequests) && placesIn(places.own).length === 0;
+    source = open({ settings, readRecords, unnumbered, isBesideRequests, elsewhere: places.elsewhere });
     sequence = first.sequence;
     let reporting: Promise<unknown> | undefined;
     // Reports must not pile up before a slow receiver.

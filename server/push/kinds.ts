@@ -48,7 +48,7 @@ export const syslog = listenerKind({
       (value) => (typeof value === 'object' ? value : { port: value }),
     ),
   async listen(settings, { stream, receiver, host, timezone, inform }) {
-    const { SyslogServer } = await import('./syslog.ts');
+    const { SyslogServer } = await import('./syslog/server.ts');
     const server = await SyslogServer.listen({ ...settings, host, timezone }, receiver);
     inform(`${stream}: taking syslog on port ${server.port}, UDP and TCP.`);
     return { status: () => [server.status()], run: (signal) => server.run(signal) };

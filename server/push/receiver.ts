@@ -1,17 +1,19 @@
 import { LOG_SOURCE } from '../../shared/columns.ts';
 import { groupBy } from '../../shared/groups.ts';
-import { isAccessLog } from '../../shared/meaning.ts';
+import { holdsAccessLog, isAccessLog } from '../../shared/meaning.ts';
 import type { Events } from '../events/batch.ts';
 import { countOf, lastTimeOf } from '../events/chunk.ts';
 import type { Fields } from '../events/row.ts';
+import { contentsOfFormat } from '../formats/reading/contents.ts';
 import { companionFor } from '../sources/logs/companions.ts';
 import type { Pipeline } from '../sources/pipeline.ts';
-import { readBody, unpackBody, type BodyContext } from './body.ts';
+import { readBody, unpackBody, type BodyContext, type ReadEvents } from './body.ts';
 import { Contacts } from './contacts.ts';
 import { joinEvents, storeOrRefuse, type Destination, type Destinations } from './inbox.ts';
 import { PushKey, type Receipt } from './keys.ts';
 import { inLane } from './lanes.ts';
 import { Senders } from './senders.ts';
+import { refuseUnreadable } from './shippers.ts';
 import { KeyedQueue } from './keyed-queue.ts';
 import { decodeMessage, type SenderAnswer } from './wire.ts';
 
@@ -25,6 +27,8 @@ export interface Poster {
   key?: string;
   peer: string;
   format: string;
+  /** The body's content type. */
+  type?: string;
 }
 
 /** Takes what other machines push to one stream, and answers once it is stored. */
@@ -48,12 +52,34 @@ export class Receiver {
     return this.context.own.pipeline;
   }
 
-  /** Applications' logs go to their companion only where they would be beside requests. */
-  async destinationFor(format: string): Promise<Destination> {
+  /**
+   * Calls `store` for each stream that some of these events are for. Applications' logs go to their companion only where
+   * they would be beside requests, so requests go first.
+   */
+  async distribute<Read extends ReadEvents>(
+    all: Read[],
+    store: (destination: Destination, events: Events, own: Read[], part: string) => Promise<void>,
+  ): Promise<void> {
     const { own, companion, hasCompanion, settings } = this.context;
-    const which = companionFor(format);
-    const isBeside = which === 'errors' || hasCompanion('app') || isAccessLog(own.inbox.store.columns);
-    return which && isBeside && which !== companionFor(settings?.format ?? '') ? companion(which) : own;
+    const given = companionFor(contentsOfFormat(settings?.format ?? ''));
+    const byPart = groupBy(all, ({ contents }) =>
+      contents === 'records' ? contents : (companionFor(contents) ?? ''),
+    );
+    for (const [part, some] of [...byPart].sort(([a], [b]) => a.localeCompare(b))) {
+      const { columns } = own.inbox.store;
+      const which = companionFor(some[0]!.contents, holdsAccessLog(columns));
+      const isBeside = which === 'errors' || hasCompanion('app') || isAccessLog(columns);
+      const destination = which && isBeside && which !== given ? await companion(which) : own;
+      const events = joinEvents(some);
+      // The companion's pipeline gives records the columns of its messages.
+      const isConverted = part === 'records' && destination !== own;
+      await store(
+        destination,
+        isConverted ? await destination.pipeline.readChunks(events, {}) : events,
+        some,
+        part,
+      );
+    }
   }
 
   /**
@@ -66,29 +92,24 @@ export class Receiver {
       const bytes = await unpackBody(packed, most);
       const constants: Fields = source ? { [LOG_SOURCE]: source } : {};
       const context = { ...this.context, pipeline, most };
+      if (!convert) refuseUnreadable(bytes, poster.type);
       return {
         key: poster.key ? new PushKey(source, poster.key, bytes) : undefined,
-        files: await readBody(convert?.(bytes, most) ?? bytes, source ?? peer, constants, context),
+        // OTLP's logs and spans stay together, in the stream that they are sent to.
+        files: (await readBody(convert?.(bytes, most) ?? bytes, source ?? peer, constants, context)).map(
+          (read) => (convert ? { ...read, contents: 'events' as const } : read),
+        ),
       };
     };
     return inLane(packed, read, ({ files, key }) => {
       const store = async () => {
         const total: Receipt = { events: 0, rejected: 0 };
-        const parts = [...groupBy(files, ({ format }) => companionFor(format) ?? '')];
-        // Requests go first, as they decide whether other logs are kept beside them.
-        for (const [part, own] of parts.sort(([a], [b]) => a.localeCompare(b))) {
-          const destination = await this.destinationFor(own[0]!.format);
-          const { events, rejected, reason } = await this.storeOnce(
-            destination,
-            joinEvents(own),
-            poster,
-            part,
-            key,
-          );
-          total.events += events;
-          total.rejected += rejected;
-          total.reason ??= reason;
-        }
+        await this.distribute(files, async (destination, events, _, part) => {
+          const receipt = await this.storeOnce(destination, events, poster, part, key);
+          total.events += receipt.events;
+          total.rejected += receipt.rejected;
+          total.reason ??= receipt.reason;
+        });
         return total;
       };
       return key ? this.queue.run(key.digest, store) : store();

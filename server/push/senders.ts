@@ -1,5 +1,5 @@
 import { LOG_SOURCE } from '../../shared/columns.ts';
-import { isAccessLog } from '../../shared/meaning.ts';
+import { holdsAccessLog, isAccessLog } from '../../shared/meaning.ts';
 import { FILE_NUMBER, fileNumberOf } from '../events/batch.ts';
 import { countOf, lastTimeOf, type Chunk } from '../events/chunk.ts';
 import { withConstants } from '../events/column-builder.ts';
@@ -63,6 +63,7 @@ export class Senders {
     return {
       records,
       settings,
+      hasRequests: !companion && holdsAccessLog(this.own.columns),
       others,
       siblings: Object.fromEntries(siblings.map(({ id, sequence }) => [id, sequence])),
       unnumbered: (await Promise.all(counts)).reduce((sum, count) => sum + count, 0),

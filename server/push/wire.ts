@@ -66,6 +66,8 @@ export interface SenderAnswer {
   siblings?: Record<string, number>;
   /** How many of the source's events have no file number. */
   unnumbered?: number;
+  /** Whether the stream holds an access log. */
+  hasRequests?: boolean;
   settings?: ParseSettings & { format?: string; formats?: Record<string, string>; maskClients?: boolean };
 }
 

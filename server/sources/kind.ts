@@ -26,7 +26,7 @@ export interface SourceContext extends Pick<LoadOptions, 'inPlace' | 'parquetRow
   hasHub: boolean;
   /** Whether pipes and archives among the PATHs are left to another stream. */
   filesOnly?: boolean;
-  logs: Pick<LogOptions, 'skipCopies' | 'settings' | 'reread' | 'accepts' | 'zoneOf'>;
+  logs: Pick<LogOptions, 'skipCopies' | 'settings' | 'reread' | 'sorter' | 'zoneOf'>;
   /** A source's positions as they are stored now, by whichever server. */
   positionsOf(source: string): Promise<Positions>;
   /** The rows of a small file of events in any format. */

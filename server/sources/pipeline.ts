@@ -1,12 +1,13 @@
-import type { Interpretation } from '../../shared/api/sources.ts';
 import type { Events } from '../events/batch.ts';
 import type { Fields, Row } from '../events/row.ts';
 import type { RecordState } from '../formats/meaning/interpreter.ts';
-import type { Activity, Detection } from '../formats/reading/detect.ts';
+import type { Activity, Undetected } from '../formats/reading/detect.ts';
+import type { Examined } from '../formats/reading/examine.ts';
 import type { Message, MessageEvents } from '../formats/reading/message.ts';
 import type { Progress } from '../formats/reading/reader.ts';
 import type { AvroBlock } from '../formats/records/avro-container.ts';
 import type { TimeOrigin } from '../formats/values/event-time.ts';
+import type { TimeSettings } from '../formats/values/settings.ts';
 
 /** A file or pipe whose format is known. */
 export interface TextInput {
@@ -79,7 +80,8 @@ export interface Pipeline {
     head: Buffer,
     activity?: Activity,
     path?: string,
-  ): Promise<(Detection & { interpretations?: Interpretation[] }) | undefined>;
+    dateOrder?: TimeSettings['dateOrder'],
+  ): Promise<Examined | Undetected | undefined>;
   openText(session: string, input: TextInput): Promise<void>;
   readText(session: string, bytes: Buffer): Promise<TextEvents>;
   /** Reads a last line that has no newline: whatever it holds if the input has `ended`, else only if it is whole. */

@@ -4,11 +4,11 @@ import type { Warn } from '../sources/source.ts';
 
 /** The content type of a request to an OTLP route, if it is one that OTLP has. */
 export const otlpTypeOf = ({ path, headers }: Request): string | undefined =>
-  /\/otlp\/v1\/(logs|traces)\/?$/i.test(path)
+  /\/otlp\/v1\/(logs|traces|metrics)\/?$/i.test(path)
     ? /^\s*(application\/(?:json|x-protobuf))\s*(;|$)/.exec(headers['content-type']?.toLowerCase() ?? '')?.[1]
     : undefined;
 
-/** Answers `{ "error" }`. A sender of OTLP who has been let in is answered as that protocol says. */
+/** Answers `{ "error" }`. A sender of OTLP is answered as that protocol says. */
 export function answerErrors(warn: Warn): ErrorRequestHandler {
   // eslint-disable-next-line @typescript-eslint/no-unused-vars -- Express knows an error handler by its four parameters.
   return async (thrown: Error & Partial<Refused & QueryError>, request, response, _next) => {
@@ -21,7 +21,7 @@ export function answerErrors(warn: Warn): ErrorRequestHandler {
     if (status === 401) response.set('WWW-Authenticate', 'Bearer');
     if (retryAfter) response.set('Retry-After', String(retryAfter));
 
-    const otlpType = isUsers && response.locals.identity ? otlpTypeOf(request) : undefined;
+    const otlpType = otlpTypeOf(request);
     response.status(status);
     if (otlpType === 'application/x-protobuf')
       response.type(otlpType).send((await import('../push/otlp.ts')).otlpFailure(error));

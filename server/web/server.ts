@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { openApiDocument } from '../../shared/api/openapi.ts';
 import type { ServerReport } from '../../shared/api/sources.ts';
 import { ViewRegistry } from '../live/registry.ts';
-import { causeOf, errorCode, UserError } from '../runtime/errors.ts';
+import { causeOf, errorCode, Refused, UserError } from '../runtime/errors.ts';
 import { CLIENT_FOLDER, VERSION } from '../runtime/package.ts';
 import type { SignInContext } from './access/provider-flow.ts';
 import type { NamedDashboards } from './dashboards/named.ts';
@@ -89,10 +89,9 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
 
   const app = express();
   app.use(securityHeaders, compression());
-  app.use((request, response, next) => {
+  app.use((request, _, next) => {
     const error = refusal(request);
-    if (error) response.status(403).json({ error });
-    else next();
+    next(error ? new Refused(403, error) : undefined);
   });
   app.use('/assets', express.static(join(CLIENT_FOLDER, 'assets'), { immutable: true, maxAge: '1y' }));
   // Only the page's own files, which lie at the top, are looked for on disk.

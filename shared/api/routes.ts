@@ -161,6 +161,12 @@ export const ROUTES = {
     upload: OTLP,
     media: OTLP,
   },
+  'POST /api/streams/:stream/otlp/v1/metrics': {
+    ...pushed,
+    summary: 'Refuses OTLP metrics, and says how to turn them off',
+    upload: OTLP,
+    media: OTLP,
+  },
   'POST /api/streams/:stream/sender/v1': {
     role: 'sender',
     summary: 'Takes a message from `streamgauge send`, and is for that command alone',

@@ -26,6 +26,9 @@ const interpretation = z
   .describe('Which field has which role.');
 export type Interpretation = z.infer<typeof interpretation>;
 
+const skipReason = z.enum(['binary', 'unknown', 'untimed', 'docker', 'repeated']);
+export type SkipReason = z.infer<typeof skipReason>;
+
 const inputStatus = z
   .object({
     kind: z
@@ -47,6 +50,9 @@ const inputStatus = z
     name: z.string(),
     state: z.enum(['reading', 'following', 'waiting', 'done', 'skipped', 'failed']),
     format: z.string().optional(),
+    reason: skipReason
+      .optional()
+      .describe('Why a file is skipped, unless it is as a copy or a rotation of another.'),
     time: z.string().optional().describe('Where events get their time, if the format leaves a choice.'),
     untimed: z.boolean().optional().describe('Its events have no time of their own.'),
     interpretations: z

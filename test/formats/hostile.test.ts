@@ -6,7 +6,7 @@ import { avroFile } from '../../server/demo/capture.ts';
 import { blocksIn } from '../../server/formats/records/avro-container.ts';
 import { recordsOf } from '../../server/formats/records/avro.ts';
 import { recordsIn } from '../../server/formats/records/envelopes.ts';
-import { syslogLine } from '../../server/push/syslog-frames.ts';
+import { syslogLine } from '../../server/push/syslog/frames.ts';
 import { iso } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
 import { readAll } from '../support/reading.ts';

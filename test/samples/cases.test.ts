@@ -26,7 +26,7 @@ function expectRows(found, { events, rows }) {
   expect(picked).toEqual(rows);
 }
 
-describe.each(['logs', 'archives', 'files', 'apps'])('%s', (kind) => {
+describe.each(['logs', 'archives', 'files', 'apps', 'shapes'])('%s', (kind) => {
   test.each(casesOf(kind))('%s', async (name, expected) => {
     const { code, stdout, stderr } = await run([
       'query',

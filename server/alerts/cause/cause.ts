@@ -15,7 +15,7 @@ import { commonPlace, isAskedUnbidden, isPrefix, placeFilter } from './places.ts
 const COMPARED = 100_000;
 
 /** No rule reads these, so that `report` need not store them. They are many of a line's bytes, or take a look-up. */
-export const BULKY_FIELDS = ['referrer', 'query', 'country', 'bot_name'];
+export const BULKY_FIELDS = ['referrer', 'query', 'country', 'bot_name', 'log_file'];
 /** A common prefix is looked for among this many of the routes that fail most. */
 const MAX_ROUTES = 500;
 const UNREMARKABLE = ['method=GET'];

@@ -2,6 +2,7 @@ import type { Difference } from '../../../shared/api/alerts.ts';
 import {
   HUB_COLUMNS,
   IGNORED,
+  LOG_FILE,
   LOG_SOURCE,
   OUTCOME,
   ROUTE,
@@ -27,7 +28,7 @@ const OUTCOME_NAME =
   /(status|statuscode|level|levelid|levelname|severity\w*|success|succeeded|result_?(type|code|signature)?|outcome|response_?code)$/i;
 /** Such a field says how an event failed, and not where, so it never stands in for another. */
 export const SYMPTOM = /message|msg|exception|error|reason|description|detail|stack/i;
-const MEASUREMENTS = ['bytes', 'duration_ms', IGNORED, ...HUB_COLUMNS.slice(1)];
+const MEASUREMENTS = ['bytes', 'duration_ms', IGNORED, LOG_FILE, ...HUB_COLUMNS.slice(1)];
 /** Of fields that say the same, the one that people know best is kept. */
 const PREFERRED = ['path', ROUTE, LOG_SOURCE, 'client', 'host', 'method'];
 

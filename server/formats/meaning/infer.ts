@@ -13,6 +13,7 @@ import {
   NOT_TIME,
   RULES,
   TIME_NAMES,
+  TIME_OF_CHANGE,
 } from './names.ts';
 import type { Slot } from './schemas/schema.ts';
 
@@ -160,25 +161,27 @@ function durationOf(
 /** A field that reads as a time and mostly rises or mostly falls. Its name must suggest one, unless it is the only such field. */
 function timeAmong(fields: Observed[]): string | undefined {
   const lateness = ({ words }: Observed) => LATER_TIMES.findIndex((name) => name.test(words));
-  const timely = fields
+  const ordered = fields
     .filter((one) => {
       const [, rising = 0, falling = 0] = one.order ?? [];
       return (
         isMostly(one, 'time') &&
         one.values >= 4 * one.empty &&
-        !NOT_TIME.test(one.words) &&
         Math.max(rising, falling) >= 0.8 * one.traits.time!
       );
     })
     .sort((a, b) => lateness(a) - lateness(b));
+  const timely = ordered.filter(({ words }) => !NOT_TIME.test(words));
   const depth = ({ field }: Observed) => field.replace(/^(properties|data|payload)\./, '').split('.').length;
   const suggested = named(timely, [TIME_NAMES]).find(
     (one) => depth(one) === 1 || /\b(time|timestamp|ts|(event|request) start)$/.test(one.words),
   );
-  const spelt = timely.filter(
-    (one) => depth(one) === 1 && one.values >= 3 && isVarying(one) && one.traits.clock,
-  );
-  return (suggested ?? (spelt.length === 1 ? spelt[0] : undefined))?.field;
+  const isSpelt = (one: Observed) =>
+    depth(one) === 1 && one.values >= 3 && isVarying(one) && one.traits.clock;
+  const spelt = timely.filter(isSpelt);
+  // A record of a change may have no time but that of the change.
+  const changed = timely.length === 0 ? named(ordered.filter(isSpelt), [TIME_OF_CHANGE])[0] : undefined;
+  return (suggested ?? (spelt.length === 1 ? spelt[0] : changed))?.field;
 }
 
 /** A level is a number only beside a logger's other fields: a tank has a level too. */

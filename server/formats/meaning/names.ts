@@ -106,6 +106,8 @@ export const TIME_NAMES =
 export const NOT_TIME =
   /\b(birth|dob|expir\w+|due|until|next|last|previous|deadline|valid|scheduled|user|account|joined|updated|modified|end)\b/;
 
+export const TIME_OF_CHANGE = /^(last )?(changed|updated?|modified|reported|seen)( \w+)?$/;
+
 export const namesDuration = (name: string): boolean =>
   !NOT_DURATION.test(wordsOf(name)) && DURATION_NAMES.some((pattern) => pattern.test(wordsOf(name)));
 

@@ -10,17 +10,18 @@ import { isAppFormat } from '../syntax/app/format.ts';
 import type { Format } from '../syntax/format.ts';
 import { unitOfScale } from '../values/durations.ts';
 import type { ParseSettings } from '../values/settings.ts';
+import { contentsOf, type Contents } from './contents.ts';
 import { Reader, type Progress } from './reader.ts';
 
 const MAX_RECORDS = 50;
 
-/** Reads the first records of an input, to say which field has which role and what is unclear. */
+/** Reads the first records of an input, to say what it holds, which field has which role, and what is unclear. */
 export function interpret(
   format: Format,
   start: Progress,
   head: Buffer,
   settings: ParseSettings,
-): Interpretation[] {
+): { contents: Contents; interpretations: Interpretation[] } {
   const rows: Row[] = [];
   const reader = new Reader(
     format,
@@ -54,7 +55,7 @@ export function interpret(
   );
   const doubts = [
     guessedEncoding(head.subarray(0, CHUNK), start.encoding) ?? [],
-    format.unclear?.(decode(head.subarray(0, CHUNK), start.encoding)) ?? [],
+    format.unclear?.(decode(head.subarray(0, CHUNK), start.encoding), settings) ?? [],
   ].flat();
   const { duration } = settings.roles ?? {};
   const unitless =
@@ -67,16 +68,20 @@ export function interpret(
         ]
       : [];
   const own = reader.parser.interpret?.() ?? [];
-  return (own.length > 0 ? own : [fixed]).map(({ roles, unclear, ...rest }: Interpretation, index) => ({
-    ...rest,
-    roles: [
-      ...roles
-        .filter(({ role }) => settings.roles?.[role as Role] === undefined)
-        .map((one) => ({ ...one, example: one.example ?? exampleOf(one.role) })),
-      ...configured,
-    ],
-    unclear: [...unclear, ...(index === 0 ? doubts : [])]
-      .filter(({ role }) => !role || settings.roles?.[role] === undefined)
-      .concat(index === 0 ? unitless : []),
-  }));
+  const interpretations = (own.length > 0 ? own : [fixed]).map(
+    ({ roles, unclear, ...rest }: Interpretation, index) => ({
+      ...rest,
+      roles: [
+        ...roles
+          .filter(({ role }) => settings.roles?.[role as Role] === undefined)
+          .map((one) => ({ ...one, example: one.example ?? exampleOf(one.role) })),
+        ...configured,
+      ],
+      unclear: [...unclear, ...(index === 0 ? doubts : [])]
+        .filter(({ role }) => !role || settings.roles?.[role] === undefined)
+        .concat(index === 0 ? unitless : []),
+    }),
+  );
+  const contents = contentsOf(format.name, rows, reader.parser.declared?.() ?? format.declared);
+  return { contents: format.given && contents === 'untimed' ? 'events' : contents, interpretations };
 }

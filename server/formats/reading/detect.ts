@@ -3,6 +3,7 @@ import { decode, detectEncoding, pastNewline } from '../bytes/encoding.ts';
 import { JsonSplitter } from '../records/json.ts';
 import type { Format } from '../syntax/format.ts';
 import type { ParseSettings } from '../values/settings.ts';
+import { linesOfPart, type Part } from './parts.ts';
 import { Reader, startOf, type Progress } from './reader.ts';
 
 const MAX_LINES = 1000;
@@ -24,6 +25,7 @@ export interface Undetected {
   format?: undefined;
   /** Missing while the input holds nothing to tell by: no lines, or only a header. */
   problem?: string;
+  isBinary?: boolean;
   /** More input cannot change the answer. */
   final: boolean;
 }
@@ -61,26 +63,28 @@ function misfit(firstLine: string, formats: Format[], final: boolean): Undetecte
 
 /**
  * The first of `formats` to read an event from the beginning of an input. With `activity`, `bytes` is all that there
- * is so far; without it, the answer is nothing if more is needed.
+ * is so far; without it, the answer is nothing if more is needed. With `part`, only those lines count.
  */
 export function detect(
   bytes: Buffer,
   formats: Format[],
   settings: ParseSettings,
   activity?: Activity,
+  part?: Part,
 ): Detection | undefined {
   if (bytes.length < 4) return activity && { final: false };
   const encoding = detectEncoding(bytes);
-  const head = decode(bytes.subarray(0, CHUNK), encoding);
+  const text = decode(bytes.subarray(0, CHUNK), encoding);
+  const head = part ? linesOfPart(text, part) : text;
   const firstLine = head.trimStart().split(/\r?\n/, 1)[0]!;
   if (/^\x01|[\0\x02-\x08]/.test(firstLine.slice(0, 16)))
-    return { problem: 'it is not a text file', final: true };
+    return { problem: 'it is not a text file', final: true, isBinary: true };
 
   const trials: Trial[] = [];
   for (const format of formats.filter(({ fits }) => fits?.(head.trimStart()) ?? true)) {
     const { state, problem } = format.learn?.(head, settings) ?? {};
     if (problem) return { problem, final: false };
-    const start = startOf(encoding, state);
+    const start = { ...startOf(encoding, state), ...(part && { part }) };
     const reader = new Reader(
       format,
       '',

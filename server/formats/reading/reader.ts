@@ -12,9 +12,16 @@ import { START, type SplitState, type Splitter } from '../records/splitter.ts';
 import type { Format, Parsed, Parser } from '../syntax/format.ts';
 import type { ParseContext } from '../values/settings.ts';
 import { LocalClock, type ClockState } from '../values/zones.ts';
+import { partOf, type Part } from './parts.ts';
 
-/** All that a reader needs to resume. */
-export type Progress = { encoding: Encoding; split: SplitState; parser: Json; clock?: ClockState };
+/** All that a reader needs to resume. With a `part`, the other lines are left to another reader. */
+export type Progress = {
+  encoding: Encoding;
+  split: SplitState;
+  parser: Json;
+  clock?: ClockState;
+  part?: Part;
+};
 
 export const startOf = (encoding: Encoding, parser: Json = null): Progress => ({
   encoding,
@@ -24,8 +31,7 @@ export const startOf = (encoding: Encoding, parser: Json = null): Progress => ({
 
 export const OUT_OF_RANGE = 'its time is outside the years 1 to 9999';
 
-/** Any part of a message looks whole, so one with no newline is waited on for this long. */
-const UNFINISHED_MS = 10_000;
+const OPEN_BRACE = 0x7b;
 
 export interface ReaderOptions {
   /** Other fields are dropped. */
@@ -43,6 +49,7 @@ export class Reader {
   scanned = 0;
   private readonly splitter: Splitter;
   private readonly encoding: Encoding;
+  private readonly part: Part | undefined;
   private readonly clock: LocalClock | undefined;
   private readonly builder: ChunkBuilder;
   private readonly scanner: Scanner;
@@ -62,7 +69,7 @@ export class Reader {
     const context = { ...given, timezone: this.clock };
     this.parser = format.parser(from.parser, context);
     this.revision = this.parser.revision?.();
-    this.encoding = from.encoding;
+    [this.encoding, this.part] = [from.encoding, from.part];
     this.builder = new ChunkBuilder(options.omitted);
     this.scanner = new Scanner(this.builder, context, options.onHash);
     const scans = this.parser.layout && !options.onRow && from.encoding === 'utf8';
@@ -79,13 +86,18 @@ export class Reader {
       encoding: this.encoding,
       split: this.splitter.state,
       parser: this.parser.state(),
+      ...(this.part && { part: this.part }),
       ...(this.clock?.state && { clock: this.clock.state }),
     };
   }
 
   /** Whether time alone will bring out another event. */
   get isHolding(): boolean {
-    return this.parser.holdsFor?.() !== undefined || (this.parser.release !== undefined && this.rest !== '');
+    const { parser, rest } = this;
+    return (
+      parser.holdsFor?.() !== undefined ||
+      (rest !== '' && !parser.isWhole(rest) && parser.isWhole(rest, Infinity))
+    );
   }
 
   /** The last line, if it has no newline yet. */
@@ -102,11 +114,15 @@ export class Reader {
   flush(ended: boolean, quietMs = 0): Events {
     const { parser } = this;
     const hasWaited = (ms: number | undefined) => ms !== undefined && quietMs >= ms;
-    if (ended || (this.rest && (parser.release ? hasWaited(UNFINISHED_MS) : parser.isWhole(this.rest))))
-      this.splitter.flush();
-    if (ended || (!this.rest && hasWaited(parser.holdsFor?.())))
-      this.add(parser.release?.(), '', this.splitter.state.line);
+    if (ended || (this.rest && parser.isWhole(this.rest, quietMs))) this.splitter.flush();
+    // A line that is being written may go on with the held event. If it is a record of its own, it cannot.
+    const mayGoOn = this.rest !== '' && (!this.rest.startsWith('{') || parser.isWhole('', Infinity));
+    if (ended || (!mayGoOn && hasWaited(parser.holdsFor?.()))) this.release();
     return this.take();
+  }
+
+  private release(): void {
+    this.add(this.parser.release?.(), '', this.splitter.state.line);
   }
 
   private scan(bytes: Buffer, from: number): [number, number] {
@@ -120,6 +136,11 @@ export class Reader {
     const last = bytes.lastIndexOf(10, -2) + 1;
     let [at, lines] = [from, 0];
     while (at < last && (valid || isUtf8(bytes.subarray(at, bytes.indexOf(10, at))))) {
+      if (this.parser.release) {
+        // A JSON record that text follows may have a trace, and the one before it has none.
+        if (bytes[at] !== OPEN_BRACE || bytes[bytes.indexOf(10, at) + 1] !== OPEN_BRACE) break;
+        if (lines === 0) this.release();
+      }
       const next = this.scanner.scan(at);
       if (next < 0) break;
       at = next;
@@ -130,7 +151,10 @@ export class Reader {
   }
 
   private record(text: string, line: number): void {
-    this.add(this.parser.parse(text, line), text, line);
+    if (this.part === 'messages' && partOf(text) !== this.part) return;
+    const parsed = this.parser.parse(text, line);
+    if (this.part === 'requests' && typeof parsed === 'string' && partOf(text) !== this.part) return;
+    this.add(parsed, text, line);
   }
 
   private add(parsed: Parsed, text: string, line: number): void {
@@ -145,18 +169,12 @@ export class Reader {
       else if (!isStorableTime(event.time)) reason ??= OUT_OF_RANGE;
       else if (options.onRow) options.onRow(event);
       else {
-        options.onHash?.(
-          hashText(
-            parser.release
-              ? `${parser.timeOrigin?.() ? '' : event.time} ${event.context} ${event.message}`
-              : text,
-          ) + index,
-        );
+        options.onHash?.(hashText(parser.identify?.(event) ?? text) + index);
         this.builder.add(event);
       }
     }
     if (reason) this.refuse(text, line, reason);
-    else if (events.length === 1 && parser.layout && !options.onRow)
+    else if (events.length === 1 && text && parser.layout && !options.onRow)
       this.scanner.offer(() => parser.layout!(text));
   }
 

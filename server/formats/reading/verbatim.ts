@@ -35,7 +35,7 @@ const document: Format = {
 function lines(known: Format[], strict: boolean): Format {
   return {
     name: 'lines',
-    fits: (head) => strict || !known.some(({ Splitter, fits }) => Splitter && fits?.(head)),
+    fits: (head) => strict || !known.some(({ name, fits }) => /^(json|csv)$/.test(name) && fits?.(head)),
     parser(state) {
       const directives = { ...(state as Record<string, string> | null) };
       const parsers = known

@@ -5,6 +5,7 @@ import { isGzip } from '../bytes/buffers.ts';
 import { isObject, parseJson } from '../values/json.ts';
 import { otlpRecords } from './otlp.ts';
 import { sharedBy } from './shared-fields.ts';
+import { timedMembers } from './timed-lists.ts';
 
 /** The keys under which a list of records comes. */
 const LISTS = ['records', 'Records', 'logEvents', 'events', 'Events', 'configurationItems'];
@@ -19,7 +20,7 @@ const INHERITED = ['logGroup', 'logStream'];
 const UNPACKED = { bytes: 16 * 1024 * 1024, growth: 100 };
 
 /** The beginning of an envelope, whose members are read one by one if it is too long to hold. */
-export const ENVELOPE = /^\{\s*"(?:[rR]ecords|configurationItems)"\s*:\s*\[/;
+export const ENVELOPE = /^\{\s*"(?:[rR]ecords|configurationItems|metrics)"\s*:\s*\[/;
 
 function listIn(value: Record<string, unknown>): Record<string, unknown>[] | undefined {
   const key = LISTS.find((name) => Array.isArray(value[name]));
@@ -67,6 +68,7 @@ export function recordsIn(value: unknown, budget = { bytes: UNPACKED.bytes }, is
       const packed = packedIn(member, budget, isOutermost);
       return packed ? recordsIn(packed, budget, false) : member;
     }) ??
-    otlpRecords(value) ?? [value]
+    otlpRecords(value) ??
+    timedMembers(value) ?? [value]
   );
 }

@@ -67,8 +67,8 @@ export function mixed(format: Format, others: Format[], guesses: Format[]): Form
       const all = () => [own, ...parsers.values()];
       return {
         ...own,
-        parse(line, number) {
-          const parsed = (last = own).parse(line, number);
+        parse(line, number, outer) {
+          const parsed = (last = own).parse(line, number, outer);
           return typeof parsed === 'string' ? (byOthers(line, number) ?? parsed) : parsed;
         },
         // The layout of another text format might also fit lines that are the own format's to read.

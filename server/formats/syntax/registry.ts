@@ -1,6 +1,9 @@
 import { setFlagsFromString } from 'node:v8';
 import { UsageError } from '../../runtime/errors.ts';
-import { app, containedApp, isAppLog } from './app/format.ts';
+import { holdsRequest } from '../meaning/message.ts';
+import { app } from './app/format.ts';
+import { areMessages, isAppLog } from './app/recognise.ts';
+import { withTracebacks } from './app/tracebacks.ts';
 import { csv } from './csv/format.ts';
 import type { Format } from './format.ts';
 import { json, jsonLines, layoutOf } from './json/formats.ts';
@@ -16,8 +19,9 @@ import { formatFromPattern, isPattern } from './text/pattern.ts';
 import { s3 } from './text/s3.ts';
 import { VENDOR_FORMATS } from './text/vendors.ts';
 import { w3c } from './text/w3c.ts';
-import { unwrappedHead, wrapped, WRAPPERS, type Wrapper } from './text/wrappers.ts';
 import { zeek } from './text/zeek.ts';
+import { insideOf, WRAPPERS, type WrapperName } from './wrappers/registry.ts';
+import { wrapped } from './wrappers/wrapped.ts';
 
 /** Of two that read a file's first event from the same line, the earlier here wins. */
 const PLAIN: Format[] = [
@@ -46,26 +50,52 @@ const ALIASES = new Map([
   ['tsv', 'csv'],
 ]);
 
-/** Any format of single lines may also come inside a prefix. */
+const isGuess = ({ name }: Format): boolean => name === logfmt.name || name === inferred.name;
+
+const WRAPPER_NAMES = Object.keys(WRAPPERS) as WrapperName[];
+
+/** A shipper's record is JSON like any other, unless its line is text that only another format can read. */
+function isShippedText(head: string, name: WrapperName): boolean {
+  if (layoutOf(head) !== (name === 'shipper' ? 'lines' : 'document') || insideOf(head, 'docker')) return false;
+  const texts = insideOf(head, name)?.lines.map(({ text }) => text) ?? [];
+  return (
+    texts.length > 0 &&
+    !texts.some(holdsRequest) &&
+    texts.filter((text) => text[0] === '{').length < texts.length / 4
+  );
+}
+
+const isShipped = (name: WrapperName): boolean => name === 'shipper' || name === 'shipment';
+
+/** Whether a format of single lines is looked for inside a wrapper. Error logs are an application's in a container. */
+function isReadInside(format: Format, name: WrapperName): boolean {
+  if (format.Splitter) return false;
+  if (isShipped(name)) return format.name !== 'jsonl' && (format.given || !isGuess(format));
+  return name === 'topic' ? format.name === 'jsonl' : name === 'syslog' || !ERROR_LOGS.includes(format);
+}
+
+function inWrapper(format: Format, name: WrapperName): Format {
+  // A program often says a few things in plain words as it starts.
+  const fitsJson = (inside: string) => /^\{/m.test(inside) && !isAppLog(inside);
+  const whole = wrapped(format.name === 'jsonl' ? { ...format, fits: fitsJson } : format, name);
+  return isShipped(name)
+    ? { ...whole, fits: (head) => isShippedText(head, name) && whole.fits!(head) }
+    : whole;
+}
+
 const withWrappers = (formats: Format[]): Format[] =>
-  Object.entries(WRAPPERS).flatMap(([name, wrapper]) =>
-    formats
-      .filter(
-        (format) => !format.Splitter && (name === 'syslog' ? format !== app : !ERROR_LOGS.includes(format)),
-      )
-      .map((format) => wrapped(format, name, wrapper)),
+  WRAPPER_NAMES.flatMap((name) =>
+    formats.filter((format) => isReadInside(format, name)).map((format) => inWrapper(format, name)),
   );
 
 /** Docker's own lines are JSON too, and nearly any lines can pass for a table. Neither is what they hold. */
 function unlessMoreIsKnown(format: Format): Format {
   if (![jsonLines, json, csv].includes(format)) return format;
-  const holdsMore = (head: string, [name, wrapper]: [string, Wrapper]) => {
-    const inside = unwrappedHead(head, wrapper);
-    return (
-      inside !== undefined &&
-      (name === 'docker' ||
-        (format === csv ? name !== 'colour' : name === 'journald' && /HTTP\/\d/.test(inside)))
-    );
+  const holdsMore = (head: string, name: WrapperName) => {
+    if (isShipped(name)) return isShippedText(head, name) && areMessages(insideOf(head, name)!.head);
+    if (!insideOf(head, name)) return false;
+    if (format === csv) return name !== 'colour' && name !== 'quotes';
+    return name === 'docker' || name === 'journald' || name === 'topic';
   };
   // A program may say a few things in JSON as it starts, and then log its requests as text.
   const isMostlyText = (head: string) =>
@@ -74,20 +104,31 @@ function unlessMoreIsKnown(format: Format): Format {
       head.split('\n').filter((line) => line.startsWith('{')).length / 2;
   const fits = (head: string) =>
     !(format === csv && (layoutOf(head) || /^#Fields:/m.test(head))) &&
-    !Object.entries(WRAPPERS).some((wrapper) => holdsMore(head, wrapper)) &&
+    !WRAPPER_NAMES.some((name) => holdsMore(head, name)) &&
     format.fits!(head) &&
     !isMostlyText(head);
   return { ...format, fits };
 }
 
-const isGuess = (format: Format): boolean => format === logfmt || format === inferred;
 /** Formats whose lines need no header. */
 const STANDING_ALONE = [jsonLines, ingress, checkedCombined, haproxy, alb, s3, ...VENDOR_FORMATS, logfmt];
 
 /** Where a header names the fields, a line that does not fit it is damaged, and nothing is guessed. */
 function mixing(format: Format): Format {
   if (format.Splitter || ERROR_LOGS.includes(format)) return format;
-  return mixed(format, STANDING_ALONE, STANDING_ALONE.includes(format) ? [inferred] : []);
+  const own = format === inferred ? withTracebacks(format) : format;
+  return mixed(own, STANDING_ALONE, STANDING_ALONE.includes(format) ? [inferred] : []);
+}
+
+/** Whether lines have syslog's header, and inside it are messages. */
+function isSystemLog(head: string): boolean {
+  const inside = insideOf(head, 'syslog');
+  return (
+    !/#Fields: /.test(head) &&
+    inside !== undefined &&
+    inside.lines.length > head.split('\n', 1000).length / 3 &&
+    areMessages(inside.head)
+  );
 }
 
 /** A message may quote JSON, pairs or a request, and may have commas. */
@@ -101,14 +142,17 @@ const [KNOWN, GUESSES] = [
   PLAIN.filter(isGuess),
 ];
 
+/** `app` takes syslog's header off by itself, since each of a system's programs has its own layout inside it. */
 const APPS = [
-  ...['docker', 'cri'].map((name) => wrapped(containedApp, name, WRAPPERS[name]!)),
-  ...['compose', 'colour'].map((name) => wrapped(app, name, WRAPPERS[name]!)),
+  ...(['docker', 'cri', 'shipper', 'shipment'] as const).map((name) =>
+    inWrapper({ ...app, fits: areMessages }, name),
+  ),
+  inWrapper({ ...app, fits: undefined }, 'journald'),
+  ...(['compose', 'quotes', 'colour'] as const).map((name) => inWrapper(app, name)),
   {
     ...app,
     fits: (head: string) =>
-      isAppLog(head) &&
-      ['cri', 'console'].every((name) => unwrappedHead(head, WRAPPERS[name]!) === undefined),
+      (isAppLog(head) || isSystemLog(head)) && !insideOf(head, 'cri') && !insideOf(head, 'console'),
   },
 ];
 
@@ -139,5 +183,6 @@ function formatOf(setting: string): Format {
 export function formatsFor(setting: string | undefined): Format[] {
   if (setting === undefined) return FORMATS;
   const format: Format = { ...formatOf(setting), fits: undefined, unclear: undefined, given: true };
-  return [...(format.name === 'jsonl' ? [] : withWrappers([format])), format];
+  const inside = format.name === 'jsonl' ? [] : withWrappers([format]);
+  return [...inside.filter(({ name }) => name !== 'app in syslog'), format];
 }

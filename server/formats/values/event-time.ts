@@ -67,6 +67,30 @@ export function timeIn(value: Value | undefined, settings?: TimeSettings): numbe
   return dotNet ? Number(dotNet[1]) : parseAnyTime(value.trim(), settings);
 }
 
+const PARTS = [
+  /^(year|yr|yyyy)$/i,
+  /^(month|mon?|mth)$/i,
+  /^(day|dd|dy)$/i,
+  /^(hours?|hr|hh)$/i,
+  /^(minutes?|min?|mn)$/i,
+  /^(seconds?|sec|ss)$/i,
+];
+
+/** A time that is spread over fields for its year, month, day and so on, with the name of the first. */
+function timeInParts(fields: Fields, context: ParseContext): [field: string, time: number] | undefined {
+  const all = Object.keys(fields);
+  if (!all.some((name) => PARTS[0]!.test(name))) return undefined;
+  const names = PARTS.map((part) => all.find((name) => part.test(name)));
+  // Without an hour, `min` is a minimum.
+  const given = names.slice(0, [...names, undefined].indexOf(undefined)).map((name) => String(fields[name!]));
+  if (given.length < (context.arrival.exact ? 4 : 3)) return undefined;
+  const [year, month, day, hour = '0', minute = '0', second = '0'] = given;
+  const two = (text: string) => text.replace(/^\d(?!\d)/, '0$&');
+  const date = /^\d+$/.test(month!) ? `${year}-${two(month!)}-${two(day!)}` : `${day} ${month} ${year}`;
+  const time = parseAnyTime(`${date} ${[hour, minute, second].map(two).join(':')}`, context);
+  return time === undefined ? undefined : [names[0]!, time];
+}
+
 /** Where an event had its time. */
 export type TimeOrigin = {
   /** Null for the time of arrival. */
@@ -144,6 +168,8 @@ export class TimeFinder {
       if (found !== undefined) [time, best, field] = [found, rank, name];
       else if (/\d[-/. ]\w+[-/. ,]+\d|^[34]\d{4}(\.\d+)?$/.test(String(value).slice(0, 40))) unread ??= name;
     }
+    const parts = time === undefined ? timeInParts(fields, context) : undefined;
+    if (parts) [field, time] = parts;
     this.origin = { field };
     if (field === null && unread) {
       const text = String(this.withClock(unread, fields)).slice(0, 40);

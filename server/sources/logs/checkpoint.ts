@@ -2,6 +2,7 @@ import type { Interpretation } from '../../../shared/api/sources.ts';
 import type { Span } from '../../../shared/time.ts';
 import type { FileSelection } from '../../events/batch.ts';
 import type { Digest } from '../../events/digest.ts';
+import type { Contents } from '../../formats/reading/contents.ts';
 import type { Progress } from '../../formats/reading/reader.ts';
 import type { TimeOrigin } from '../../formats/values/event-time.ts';
 import type { Mark } from './fingerprint.ts';
@@ -34,6 +35,7 @@ export type FileCheckpoint = {
   strayed: boolean;
   marks: Mark[];
   format: string;
+  contents?: Contents;
   progress: Progress;
   /** How many bytes the file had when its format was last looked for. */
   detectedAt?: number;

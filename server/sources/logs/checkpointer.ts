@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { dirname } from 'node:path';
+import type { SkipReason } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
 import type { Positions } from '../../events/batch.ts';
-import { kindOf } from '../../formats/bytes/buffers.ts';
+import { CHUNK, kindOf } from '../../formats/bytes/buffers.ts';
 import type { Activity } from '../../formats/reading/detect.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import type { FileClassifier } from '../archives/names.ts';
@@ -12,15 +13,24 @@ import { isRotated, type FileCheckpoint } from './checkpoint.ts';
 import { Changed, withContent } from './content.ts';
 import { detectFile, type DetectedFile } from './detect.ts';
 import { filesIn, isMissing, statFile, type Listing, type LogFile } from './discover.ts';
+import { isDockersOwn } from './docker.ts';
+import { repeatsSyslog } from './facilities.ts';
 import { compare } from './fingerprint.ts';
 import { identify, inMatchOrder, type Match } from './identity.ts';
 import { looksTemporary, withoutBackupEnding } from './rotation.ts';
+import { contentsOfCheckpoint, type Sorter } from './sorting.ts';
 
 /** A file is quiet once it has not changed for this long, and a copy has settled once it is quiet. */
 export const QUIET_MS = 1000;
 /** A copy that never stops growing is taken for one after this long. */
 const MAX_SETTLE_MS = 30_000;
 const SINCE = 'since';
+
+const SKIPPED = {
+  docker: "it is Docker's own file, and no log",
+  untimed: 'it has no times, and is not counted beside logs that do; to read it, name it alone',
+  repeated: 'rsyslog writes the same lines to syslog, which is read',
+};
 
 export interface CheckpointerOptions {
   pipeline: Pipeline;
@@ -33,8 +43,8 @@ export interface CheckpointerOptions {
   reread?: { unnumbered: number; isPartial?: boolean };
   /** Checkpoints that were stored under other PATHs. One is taken up when a file turns out to be its own. */
   elsewhere?: FileCheckpoint[];
-  /** Which files are for this stream, by their format and path. Without it, all are. */
-  accepts?(format: string, path: string): boolean;
+  /** Which files are for this stream. Without it, all are. */
+  sorter?: Sorter;
   skipCopies: boolean;
   /** False to take the files as finished: nothing is waited for. */
   follow: boolean;
@@ -63,6 +73,7 @@ export interface WatchedFile {
   passed?: {
     state: 'waiting' | 'skipped' | 'failed' | 'foreign';
     note: string;
+    reason?: SkipReason;
     stands(file: LogFile): boolean;
   };
   behind: number;
@@ -105,6 +116,7 @@ export class Checkpointer {
     this.elsewhere = new Map(elsewhere.map((checkpoint) => [checkpoint.id, checkpoint]));
     for (const checkpoint of elsewhere) this.index(checkpoint);
     for (const checkpoint of stored) this.remember(checkpoint);
+    for (const checkpoint of stored) options.sorter?.see(contentsOfCheckpoint(checkpoint));
     this.inherited = [...this.checkpoints.values()];
     this.since = (positions.get(SINCE) as number | undefined) ?? now;
     if (!positions.has(SINCE)) this.unsaved.set(SINCE, now);
@@ -134,6 +146,7 @@ export class Checkpointer {
       strayed: false,
       marks: [detected.first],
       format: detected.format,
+      contents: detected.contents,
       progress: detected.start,
       detectedAt: file.size - hole,
       interpretations: withoutPeople(detected.interpretations),
@@ -207,11 +220,19 @@ export class Checkpointer {
     }
     for (const entry of this.holders.values()) await this.attempt(entry, () => this.verify(entry));
 
-    const candidates = [];
+    for (const entry of this.holders.values()) if (!this.keeps(entry)) this.release(entry);
+
+    const examined = [];
     for (const entry of this.entries.values()) {
       if (entry.holds || entry.passed?.stands(entry.file)) continue;
       const found = await this.attempt(entry, () => this.examine(entry));
-      if (found) candidates.push({ entry, file: entry.file, ...found });
+      if (found) examined.push({ entry, ...found });
+    }
+    // Whose a file is depends on what the others hold, so none is chosen until all have been examined.
+    const candidates = [];
+    for (const { entry, found, hole } of examined) {
+      const chosen = await this.attempt(entry, () => this.choose(entry, found, hole));
+      if (chosen) candidates.push({ entry, file: entry.file, hole, ...chosen });
     }
     for (const { entry, detected, hole } of inMatchOrder(candidates)) {
       await this.attempt(entry, () => this.admit(entry, detected, hole, now));
@@ -336,29 +357,59 @@ export class Checkpointer {
     else this.release(entry);
   }
 
-  private examine(entry: WatchedFile) {
+  /** An earlier release read Docker's settings as a log, and an application's JSON among requests. */
+  private keeps(entry: WatchedFile): boolean {
+    const { path } = entry.file;
+    return (
+      !isDockersOwn(path) &&
+      (this.options.sorter?.keeps(contentsOfCheckpoint(this.checkpointOf(entry)!), path) ?? true)
+    );
+  }
+
+  /** Passes over a file that this stream does not read. Only the main stream lists one that no stream reads. */
+  private leave(entry: WatchedFile, reason?: keyof typeof SKIPPED): undefined {
+    const { file } = entry;
+    const isListed = reason && this.options.sorter?.isMain !== false;
+    const isChanged = ({ size }: LogFile) =>
+      // What a young file holds can still change, and is looked at again whenever it has gone quiet.
+      size < file.size ||
+      size >= (file.size < CHUNK ? 1.3 : 2) * file.size ||
+      (file.size < CHUNK && entry.activity !== 'growing');
+    entry.passed = {
+      ...(isListed ? { state: 'skipped', note: SKIPPED[reason], reason } : { state: 'foreign', note: '' }),
+      stands: (later) =>
+        reason === 'docker' || reason === 'repeated' || later.version === file.version || !isChanged(later),
+    };
+    return undefined;
+  }
+
+  private async choose(entry: WatchedFile, found: DetectedFile, hole: number) {
+    const [{ file }, { sorter }] = [entry, this.options];
+    const listed = () => [...this.entries.values()].map(({ file }) => file);
+    const detected = sorter ? sorter.choose(found, file.path) : found;
+    if (detected === 'untimed') return this.leave(entry, detected);
+    if ((detected || sorter?.isMain) && (await repeatsSyslog(file, listed)))
+      return this.leave(entry, 'repeated');
+    return detected ? { detected, matches: await this.match(file, detected, hole) } : this.leave(entry);
+  }
+
+  private async examine(entry: WatchedFile) {
     const { file, activity } = entry;
+    if (isDockersOwn(file.path)) return this.leave(entry, 'docker');
     return withContent(file, 0, async (content) => {
-      const { classifier } = this.options;
+      const { classifier, sorter } = this.options;
       if (classifier && kindOf(await content.slice(0, 4))) return void classifier.correct(file.path, true);
       const detected = await detectFile(content, this.options.pipeline, activity);
-      if (this.options.accepts?.(detected.format ?? '', file.path) === false) {
-        entry.passed = {
-          state: 'foreign',
-          note: '',
-          stands: (later) =>
-            later.version === file.version ||
-            (detected.format !== undefined && later.size >= file.size && later.size < 2 * file.size),
-        };
-        return undefined;
-      }
       if (detected.format !== undefined) {
-        return { detected, hole: content.hole, matches: await this.match(file, detected, content.hole) };
+        for (const { contents } of detected.parts ? Object.values(detected.parts) : [detected])
+          sorter?.see(contents);
+        return { found: detected, hole: content.hole };
       }
-      const { problem, final } = detected;
+      const { problem, final, isBinary } = detected;
       entry.passed = {
-        state: problem ? 'skipped' : 'waiting',
+        state: sorter?.isMain === false ? 'foreign' : problem ? 'skipped' : 'waiting',
         note: problem ?? 'holds no complete event yet',
+        reason: problem ? (isBinary ? 'binary' : 'unknown') : undefined,
         // A live log can be truncated and begin again, so even a final answer is checked now and then.
         stands: (later) =>
           activity !== 'growing' && (later.version === file.version || (final && later.size < 2 * file.size)),

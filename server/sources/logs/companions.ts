@@ -1,17 +1,23 @@
-import { isAppFormat } from '../../formats/syntax/app/format.ts';
-import { isErrorLog } from '../../formats/syntax/text/error-log.ts';
+import type { Contents } from '../../formats/reading/contents.ts';
 import { isByProduct } from '../archives/names.ts';
 import type { Pipeline } from '../pipeline.ts';
 import { withContent } from './content.ts';
 import { detectFile } from './detect.ts';
 import { discover } from './discover.ts';
+import { isDockersOwn } from './docker.ts';
 
 /** Logs that are kept in a stream beside that of the requests. */
 export const COMPANIONS = ['errors', 'app'] as const;
 export type Companion = (typeof COMPANIONS)[number];
 
-export const companionFor = (format: string): Companion | undefined =>
-  isErrorLog(format) ? 'errors' : isAppFormat(format) ? 'app' : undefined;
+/** An application's JSON is kept apart only where it would be among requests. */
+export function companionFor(
+  contents: Contents | undefined,
+  isBesideRequests = false,
+): Companion | undefined {
+  if (contents === 'errors' || contents === 'app') return contents;
+  return contents === 'records' && isBesideRequests ? 'app' : undefined;
+}
 
 export const companionName = (stream: string, companion: Companion): string =>
   stream === 'logs' ? companion : `${stream}-${companion}`;
@@ -24,10 +30,11 @@ export async function holdsOnlyAppLogs(
 ): Promise<boolean> {
   const files = [...(await discover(paths, ignored, (path) => !isByProduct(path))).files.values()];
   for (const file of files.slice(0, 200)) {
+    if (isDockersOwn(file.path)) return false;
     const found = await withContent(file, 0, (content) => detectFile(content, pipeline, 'ended')).catch(
       () => undefined,
     );
-    if (!isAppFormat(found?.format ?? '')) return false;
+    if (found?.format === undefined || found.contents !== 'app' || found.parts) return false;
   }
   return files.length > 0;
 }

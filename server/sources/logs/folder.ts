@@ -2,6 +2,7 @@ import type { InputStatus } from '../../../shared/api/sources.ts';
 import { counted } from '../../../shared/numbers.ts';
 import { HOUR } from '../../../shared/time.ts';
 import { positionsOnly, type Batch, type Positions } from '../../events/batch.ts';
+import type { Fields } from '../../events/row.ts';
 import { isErrorLog } from '../../formats/syntax/text/error-log.ts';
 import { describeTime, labelOf } from '../../formats/values/event-time.ts';
 import { isByProduct } from '../archives/names.ts';
@@ -10,6 +11,7 @@ import { Bundles } from './bundles.ts';
 import { storedEvents, type FileCheckpoint } from './checkpoint.ts';
 import { Checkpointer, QUIET_MS, type CheckpointerOptions, type WatchedFile } from './checkpointer.ts';
 import { discover, statFile, type Listing, type LogFile } from './discover.ts';
+import { containerOf } from './docker.ts';
 import { forgetDeleted } from './expiry.ts';
 import { columnsOfPlace, commonFolder } from './origin.ts';
 import { redetect } from './redetect.ts';
@@ -86,7 +88,7 @@ export class LogFolders {
   async look(now: number, touched?: Set<string>): Promise<void> {
     const { paths, ignored, classifier } = this.options;
     this.lookedAt = now;
-    if (!touched && this.options.foldersAreSources !== false) this.common = await commonFolder(paths);
+    if (!touched) this.common = await commonFolder(paths);
     // What a waiting file turns out to be depends on the files beside it.
     const isWaiting = [...this.checkpointer.entries.values()].some(({ waiting }) => waiting);
     if (!this.listing || !touched || isWaiting || !(await this.grew(this.listing, touched))) {
@@ -152,12 +154,12 @@ export class LogFolders {
 
   status(): InputStatus[] {
     const inputs: InputStatus[] = [];
-    const add = (name: string, state: InputStatus['state'], note: string) =>
-      inputs.push({ kind: 'file', name, state, note });
+    const add = (name: string, state: InputStatus['state'], note: string, reason?: InputStatus['reason']) =>
+      inputs.push({ kind: 'file', name, state, note, ...(reason && { reason }) });
     for (const entry of this.checkpointer.entries.values()) {
       if (entry.holds) inputs.push(this.statusOf(entry));
       else if (entry.passed && entry.passed.state !== 'foreign' && entry.file.named)
-        add(entry.file.path, entry.passed.state, entry.passed.note);
+        add(entry.file.path, entry.passed.state, entry.passed.note, entry.passed.reason);
     }
     for (const [path, cause] of this.listing?.problems ?? []) add(path, 'failed', `cannot be read: ${cause}`);
     for (const path of this.unmatched())
@@ -198,7 +200,7 @@ export class LogFolders {
       const { file, passed, activity } = entry;
       const checkpoint = this.checkpointer.checkpointOf(entry);
       if (passed?.state === 'failed') yield about(file.path, 'failed', passed.note);
-      if (passed?.state === 'skipped' && file.named && activity !== 'growing') {
+      if (passed?.state === 'skipped' && passed.reason !== 'docker' && file.named && activity !== 'growing') {
         yield about(file.path, 'skipped', `skipped: ${passed.note}`);
       }
       if (passed?.state === 'waiting' && file.named && activity === 'ended')
@@ -241,6 +243,15 @@ export class LogFolders {
     }
   }
 
+  private async columnsOf(path: string): Promise<Fields> {
+    const { foldersAreSources = true } = this.options;
+    return columnsOfPlace(path, {
+      common: this.common,
+      foldersAreSources,
+      container: await containerOf(path, this.listing),
+    });
+  }
+
   private unmatched(): string[] {
     return this.listing?.unmatched.filter((path) => !this.listing?.problems.has(path)) ?? [];
   }
@@ -265,7 +276,7 @@ export class LogFolders {
         continue;
       const { chunks, rejected, declared, checkpoint } = await lastHeld(held, pipeline, {
         numbered,
-        constants: columnsOfPlace(held.path, this.common),
+        constants: await this.columnsOf(held.path),
       });
       checkpointer.save(checkpoint);
       const from = { id: held.id, name: held.path, before: storedEvents(held) };
@@ -367,7 +378,7 @@ export class LogFolders {
       numbered,
       timezone,
       quietMs: this.lookedAt - entry.changedAt,
-      constants: columnsOfPlace(file.path, this.common),
+      constants: await this.columnsOf(file.path),
       hashed: Boolean(this.judge),
     });
     const steps = this.judge?.review(entry, read, this.lookedAt) ?? read;

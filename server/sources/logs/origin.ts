@@ -1,5 +1,5 @@
-import { dirname, relative, sep } from 'node:path';
-import { LOG_SOURCE } from '../../../shared/columns.ts';
+import { basename, relative, sep } from 'node:path';
+import { LOG_FILE, LOG_SOURCE } from '../../../shared/columns.ts';
 import type { Fields } from '../../events/row.ts';
 import { isBundle } from '../../formats/bytes/bundles.ts';
 import { folderColumns } from '../archives/names.ts';
@@ -14,14 +14,24 @@ export async function commonFolder(paths: string[]): Promise<string> {
   return first.slice(0, end < 0 ? undefined : end).join(sep) + sep;
 }
 
-/** The columns that a file's place gives its events: those of `key=value` folders, and the other folders as its source. */
-export function columnsOfPlace(path: string, common: string | undefined): Fields {
-  const folders =
-    common !== undefined && path.startsWith(common.replace(/([\\/])\1$/, '$1'))
-      ? relative(common, dirname(path)).split(sep)
-      : [];
-  const source = folders
-    .filter((part) => part && !part.includes('=') && !DATE_PART.test(part) && !isBundle(part))
-    .join('/');
-  return { ...(source && { [LOG_SOURCE]: source }), ...Object.fromEntries(folderColumns(path)) };
+/** Where a file is. With `foldersAreSources`, the folders between it and `common` name its source. */
+export interface Place {
+  common: string | undefined;
+  foldersAreSources: boolean;
+  container?: string;
+}
+
+/** The columns that a file's place gives its events: its path, its source, and those of `key=value` folders. */
+export function columnsOfPlace(path: string, { common, foldersAreSources, container }: Place): Fields {
+  const isBelow = common !== undefined && path.startsWith(common.replace(/([\\/])\1$/, '$1'));
+  const parts = isBelow ? relative(common, path).split(sep) : [basename(path)];
+  const folders = parts
+    .slice(0, foldersAreSources ? -1 : 0)
+    .filter((part) => !part.includes('=') && !DATE_PART.test(part) && !isBundle(part));
+  const source = container ?? folders.join('/');
+  return {
+    [LOG_FILE]: parts.join('/'),
+    ...(source && { [LOG_SOURCE]: source }),
+    ...Object.fromEntries(folderColumns(path)),
+  };
 }

@@ -1,7 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { CHUNK, standalone } from '../../formats/bytes/buffers.ts';
+import { partOf } from '../../formats/reading/parts.ts';
 import { isAppFormat } from '../../formats/syntax/app/format.ts';
 import { withoutPeople } from '../../formats/meaning/anonymous.ts';
+import type { Pipeline } from '../pipeline.ts';
 import type { FileCheckpoint } from './checkpoint.ts';
 import type { CheckpointerOptions } from './checkpointer.ts';
 import { withContent } from './content.ts';
@@ -13,6 +15,23 @@ const FIRM_LINES = 200;
 /** It is looked for again each time that the file has grown by this factor. */
 const GROWTH = 1.3;
 
+/** Once a young file of messages has requests too, those are left to their own stream. */
+async function withoutRequests(
+  file: LogFile,
+  checkpoint: FileCheckpoint,
+  pipeline: Pipeline,
+): Promise<FileCheckpoint> {
+  const { progress, hole } = checkpoint;
+  if (progress.part || progress.split.offset >= CHUNK) return checkpoint;
+  return withContent(file, hole, async (content) => {
+    const unread = content.compressed ? '' : String(await content.slice(progress.split.offset, CHUNK));
+    const found = partOf(unread) === 'requests' ? await detectFile(content, pipeline, 'growing') : undefined;
+    return found?.format && found.parts
+      ? { ...checkpoint, progress: { ...progress, part: 'messages' } }
+      : checkpoint;
+  });
+}
+
 /**
  * Chooses the format of a young file again, now that there is more of it. The lines that are read already stay as they
  * were stored. The rest are read as they would be if the file had been there from the start.
@@ -20,25 +39,21 @@ const GROWTH = 1.3;
 export async function redetect(
   file: LogFile,
   checkpoint: FileCheckpoint,
-  { pipeline, accepts }: CheckpointerOptions,
+  { pipeline, sorter }: CheckpointerOptions,
   timezone?: string,
 ): Promise<FileCheckpoint> {
+  if (sorter?.isMain === false) return withoutRequests(file, checkpoint, pipeline);
   const { offset, line } = checkpoint.progress.split;
   const { detectedAt = Infinity, hole } = checkpoint;
-  if (
-    isAppFormat(checkpoint.format) ||
-    line > FIRM_LINES ||
-    detectedAt >= CHUNK ||
-    offset >= CHUNK ||
-    file.size - hole < GROWTH * detectedAt
-  )
-    return checkpoint;
+  const isYoung = line <= FIRM_LINES && detectedAt < CHUNK && offset < CHUNK;
+  // An event that the old parser holds would be lost with it.
+  if (!isYoung || checkpoint.holding || file.size - hole < GROWTH * detectedAt) return checkpoint;
 
   return withContent(file, hole, async (content) => {
-    const found = content.compressed ? undefined : await detectFile(content, pipeline, 'growing');
+    const whole = content.compressed ? undefined : await detectFile(content, pipeline, 'growing');
+    const found = whole?.format === undefined ? undefined : sorter ? sorter.choose(whole, file.path) : whole;
     const tried = { ...checkpoint, detectedAt: file.size - hole };
-    if (!found?.format || isAppFormat(found.format) || accepts?.(found.format, file.path) === false)
-      return tried;
+    if (typeof found !== 'object' || isAppFormat(found.format)) return tried;
     const session = randomUUID();
     try {
       await pipeline.openText(session, {
@@ -47,10 +62,13 @@ export async function redetect(
         progress: found.start,
         timezone,
       });
-      const { progress } = await pipeline.readText(session, standalone(await content.slice(0, offset)));
-      return progress.split.offset === offset && !checkpoint.progress.split.skipping
-        ? { ...tried, format: found.format, progress, interpretations: withoutPeople(found.interpretations) }
-        : tried;
+      await pipeline.readText(session, standalone(await content.slice(0, offset)));
+      // The new parser must not hold an event that is stored already.
+      const { progress } = await pipeline.flushText(session, true);
+      if (progress.split.offset !== offset || checkpoint.progress.split.skipping) return tried;
+      const { format, contents, interpretations } = found;
+      sorter?.see(contents);
+      return { ...tried, format, contents, progress, interpretations: withoutPeople(interpretations) };
     } finally {
       await pipeline.close(session);
     }

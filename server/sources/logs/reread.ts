@@ -34,7 +34,9 @@ export async function restartFiles(
           return similarity === 'whole' ? detectFile(content, pipeline, 'quiet') : undefined;
         }),
       ));
-    if (detected?.format !== undefined) ready.push({ checkpoint, entry: entry!, detected });
+    const { part } = checkpoint.progress;
+    if (detected?.format !== undefined)
+      ready.push({ checkpoint, entry: entry!, detected: (part && detected.parts?.[part]) || detected });
   }
 
   // Events with no file number can only go all together, so each of them must be in a file that is ready.

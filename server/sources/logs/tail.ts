@@ -119,7 +119,7 @@ export async function* tail(
     // The file may have been written to since it was found quiet.
     const quiet = activity !== 'growing' && content.onDisk <= file.size;
     if (!quiet && activity !== 'ended') return;
-    const { line } = checkpoint.progress.split;
+    const { line, offset } = checkpoint.progress.split;
     const events = problem
       ? undefined
       : await pipeline.flushText(session, activity === 'ended' || content.compressed, quietMs);
@@ -130,7 +130,11 @@ export async function* tail(
     yield {
       ...last,
       unterminated:
-        last.chunks.length > 0 && !isAppFormat(format) && activity !== 'ended' && !content.compressed,
+        last.chunks.length > 0 &&
+        checkpoint.progress.split.offset > offset &&
+        !isAppFormat(format) &&
+        activity !== 'ended' &&
+        !content.compressed,
       checkpoint: {
         ...checkpoint,
         unfinished: events?.unfinished,

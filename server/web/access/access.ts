@@ -21,6 +21,7 @@ const MAX_FAILURES = 10;
 const MAX_CLIENTS = 10_000;
 /** A session's cookie begins with this. Any other is one of the environment's tokens'. */
 const SESSION = 's.';
+const PUSH = /^\/api\/streams\/[^/]+\/(events|otlp\/v1\/\w+)\/?(\?|$)/;
 
 /** The tokens in the environment. They have no names. */
 export type Tokens = Partial<Record<AccessRole, string>>;
@@ -209,5 +210,12 @@ export class Access {
   }
 }
 
-const bearerIn = ({ headers }: IncomingMessage): string | undefined =>
-  /^Bearer +(\S.*)$/i.exec(headers.authorization ?? '')?.[1];
+/** A shipper may have only a user and a password. The token is the password, or the user if there is no password. */
+function bearerIn({ headers, method, url = '' }: IncomingMessage): string | undefined {
+  const [, scheme, value = ''] = /^(Bearer|Basic) +(\S.*)$/i.exec(headers.authorization ?? '') ?? [];
+  if (scheme?.toLowerCase() !== 'basic') return scheme && value;
+  // Elsewhere it is a proxy's own sign-in, which a browser repeats by itself.
+  if (method !== 'POST' || !PUSH.test(url)) return undefined;
+  const pair = Buffer.from(value, 'base64').toString();
+  return pair.slice(pair.indexOf(':') + 1) || pair.slice(0, -1);
+}

@@ -30,6 +30,7 @@ export function pushHandlers() {
     format,
     key: request.get('Idempotency-Key'),
     peer: clientOf(request),
+    type: request.get('Content-Type'),
   });
 
   const otlp = (signal: 'logs' | 'traces') => async (call: Push) => {
@@ -52,6 +53,12 @@ export function pushHandlers() {
     },
     'POST /api/streams/:stream/otlp/v1/logs': otlp('logs'),
     'POST /api/streams/:stream/otlp/v1/traces': otlp('traces'),
+    'POST /api/streams/:stream/otlp/v1/metrics'() {
+      throw new Refused(
+        404,
+        'Only logs and traces are taken: set OTEL_METRICS_EXPORTER=none, or leave this exporter out of the metrics pipeline.',
+      );
+    },
     'POST /api/streams/:stream/sender/v1': async (call) => ({
       ...(await withBody(call, (receiver, body) => receiver.exchange(body))),
     }),

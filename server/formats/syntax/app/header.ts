@@ -1,7 +1,7 @@
 // Tells the labels at the start of a record from its message. In doubt, text stays in the message.
 
 import { outcomeOf } from '../../values/outcome.ts';
-import { findStamp, type Stamp } from './stamp.ts';
+import type { Stamp } from './stamp.ts';
 
 const LEVELS =
   'trace|trce|trc|debug\\d?|dbug|dbg|verbose|vrb|fine(?:r|st)?|config|info(?:rmation)?|inf|notice|note|log|system|warn(?:ing)?|wrn|error|eror|err|erro|fail|severe|crit(?:ical)?|alert|emerg(?:ency)?|fatal|fata|ftl|panic|statement|detail|hint|context';
@@ -18,7 +18,13 @@ const LETTER_LEVELS: Record<string, string> = {
   E: 'error',
   F: 'error',
 };
-const SEVERITIES = ['emerg', 'alert', 'crit', 'err', 'warning', 'notice', 'info', 'debug'];
+/** PHP's own names for its errors stand where a level would. */
+const PHP_LEVEL =
+  /^[\s\]]*(?:PHP message: )?PHP (Warning|Notice|Deprecated|Strict Standards|(?:Recoverable fatal|Fatal|Parse) error):/;
+/** The level in a message that is JSON or `key=value` pairs. */
+const LEVEL_FIELD = /(?:^|[\s{,])"?(?:level|lvl|severity|levelname)(?:": ?|=)"?(\w{1,12})\b/;
+/** A level that is not in capitals is set off from what follows, or is all that comes before the time. */
+const AFTER_LEVEL = /^(:|\s\s|\t| [-|[]| ?$| (?=[A-Z]\w*\.[A-Z]))/;
 const MAX_LABELS = 140;
 
 const BRACKETS = String.raw`\[(?:[^[\]]|\[[^[\]]*\]){0,300}\]`;
@@ -35,26 +41,20 @@ const LABEL = new RegExp(
   'y',
 );
 
-const SYSLOG =
-  /^ (?:(?<host>[\w.:/@-]+) )?(?<tag>[^\s:[\]]{1,64}(?: [\w.]+){0,2}?)(?:\[(?<pid>\w+)\](?: \([^)]*\))?:?|:)(?: |$)/;
-
-/** rsyslog keeps the space that followed the tag, so a message may begin with one that is no indent. */
-const SYSLOG_5424 =
-  /^ (?<host>\S+) (?<tag>\S+) (?<pid>\S+) \S+ (?:-|(?<data>(?:\[(?:\\.|[^\]\\])*\])+))(?: {1,2}\ufeff?|$)/;
-
 export interface Header {
   level?: string;
   logger?: string;
   /** The other labels, as they were written. */
   context?: string;
-  source?: string;
   message: string;
-  /** Whether syslog has put it before each line, also those of a stack trace. */
-  isPerLine?: boolean;
 }
 
 export const outcomeOfLevel = (level: string): string =>
-  LETTER_LEVELS[level] ?? outcomeOf(level) ?? (/^(erro|fata)$/i.test(level) ? 'error' : 'ok');
+  LETTER_LEVELS[level] ?? outcomeOf(level) ?? (/^(erro|fata)$| error$/i.test(level) ? 'error' : 'ok');
+
+/** Whether a word is a level, as a logger writes it where syslog has a host or a program. */
+export const isLevel = (word: string): boolean =>
+  new RegExp(`^(?:${LEVELS})$`, 'i').test(word) && !/^(system|config|log|context|note)$/.test(word);
 
 const tidied = new Map<string, string | undefined>();
 
@@ -93,52 +93,18 @@ function levelIn(text: string): RegExpExecArray | undefined {
     if (
       word === word.toUpperCase() ||
       isMarked ||
-      (/^[\s\]|,:-]*$/.test(before) && /^(:|\s\s|\t| [-|[])/.test(labels.slice(found.index + word.length)))
+      (/^[\s\]|,:-]*$/.test(before) && AFTER_LEVEL.test(labels.slice(found.index + word.length)))
     )
       return found;
   }
   return undefined;
 }
 
-function ofSyslog(lead: string, rest: string): Header | undefined {
-  const found = (/^<\d+>1 $/.test(lead) ? SYSLOG_5424 : SYSLOG).exec(rest);
-  if (!found) return undefined;
-  const { host, tag, pid, data } = found.groups!;
-  if ([host, tag].some((word) => word && LEVEL_FIRST.test(`${word} `) && word === word.toUpperCase()))
-    return undefined;
-  // rsyslog spells out a message's line breaks and tabs.
-  const message = rest.slice(found[0].length).replaceAll('#012', '\n').replaceAll('#011', '\t');
-  const priority = /^<(\d+)>/.exec(lead)?.[1];
-  const own =
-    findStamp(message, 0)?.start === 0
-      ? levelIn(message)?.[0]
-      : /^\S+[:\]]|^[A-Z]+ /.test(message)
-        ? LEVEL_FIRST.exec(message)?.[1]
-        : undefined;
-  return {
-    level: own ?? (priority && SEVERITIES[+priority % 8]),
-    logger: tag === '-' ? undefined : tag,
-    source: host === '-' ? undefined : host,
-    context: tidy([priority ? '' : lead, pid, data].join(' ')),
-    message,
-    isPerLine: true,
-  };
-}
-
 export function headerOf(line: string, { start, end, parts }: Stamp): Header {
   const [lead, rest] = [line.slice(0, start), line.slice(end)];
   if (parts.letter) return labelled(rest, '', parts.letter);
-  const maySyslog =
-    lead[0] === '<' ||
-    (parts.name
-      ? !parts.year && !parts.late
-      : start === 0 &&
-        line[10] === 'T' &&
-        parts.zone !== undefined &&
-        /^ \S+ \S+(\[\d+\])?: /.test(rest) &&
-        !levelIn(rest.slice(0, rest.indexOf(': ') + 1)));
-  const syslog = maySyslog && ofSyslog(lead, rest);
-  if (syslog) return syslog;
+  const php = PHP_LEVEL.exec(rest);
+  if (php) return labelled(rest, lead, php[1]);
   const early = lead.length > 3 ? levelIn(lead) : undefined;
   if (early) return labelled(rest, lead.replace(early[0], ''), early[0]);
   const late = levelIn(rest);
@@ -171,4 +137,10 @@ export function levelFirst(line: string): Header | undefined {
     /^([\w.]+):(?=\S)/.exec(found[0].endsWith(':') ? line.slice(found[0].length) : '') ?? [];
   const rest = line.slice(found[0].length + named.length);
   return logger ? { level: found[1], logger, message: rest } : labelled(rest, '', found[1]);
+}
+
+/** The level in a message that has no header: PHP's, or a field of JSON or pairs. */
+export function levelWithin(message: string): string | undefined {
+  const field = /^(\{|[\w.]+=)/.test(message) ? LEVEL_FIELD.exec(message)?.[1] : undefined;
+  return field && outcomeOf(field) ? field : PHP_LEVEL.exec(message)?.[1];
 }

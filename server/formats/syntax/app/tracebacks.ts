@@ -1,6 +1,6 @@
 // Python's tracebacks in a web server's log, where each of their lines comes by itself among other lines.
 
-import { EXCEPTION, EXCEPTION_FRAME, type Json } from '../../../../shared/columns.ts';
+import { EXCEPTION, EXCEPTION_FRAME, EXCEPTION_FUNCTION, type Json } from '../../../../shared/columns.ts';
 import { belongsToTraceback, isTraceOpen, traceIn } from '../../../../shared/traces.ts';
 import type { Fields } from '../../../events/row.ts';
 import type { Format } from '../format.ts';
@@ -13,6 +13,7 @@ export function traceColumns(lines: string[], trace = traceIn(lines)): Fields | 
     trace && {
       [EXCEPTION]: trace.type,
       [EXCEPTION_FRAME]: trace.frame,
+      [EXCEPTION_FUNCTION]: trace.function,
       stack: lines.slice(trace.start).join('\n').trimEnd(),
     }
   );
@@ -51,8 +52,8 @@ export const withTracebacks = (format: Format): Format => ({
     let [gathered, passed] = [0, saved.passed ?? 0];
     return {
       ...own,
-      parse(line, number) {
-        const parsed = own.parse(line, number);
+      parse(line, number, outer) {
+        const parsed = own.parse(line, number, outer);
         if (typeof parsed === 'string') return traceback.add(line) ? void gathered++ : parsed;
         if (!parsed || Array.isArray(parsed) || traceback.lines.length === 0) return parsed;
         if (Number(parsed.status) < 500 && ++passed < MAX_PASSED) return parsed;

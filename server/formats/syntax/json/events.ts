@@ -16,9 +16,9 @@ export function eventsIn(value: unknown, interpreter: RecordInterpreter, line?: 
 const LIST = /^\s*(?:\{\s*"[rR]ecords"\s*:\s*)?\[\s*(?=\{)/;
 const TOKENS = new RegExp(`${STRING}|[{}]`, 'gs');
 
-/** The text of each object in a list or an envelope that cannot be parsed as a whole. */
+/** The text of each object in a list or an envelope that cannot be parsed as a whole, or of several on one line. */
 function membersOf(text: string): string[] {
-  const opening = LIST.exec(text)?.[0];
+  const opening = LIST.exec(text)?.[0] ?? (text[0] === '{' && !text.includes('\n') ? '' : undefined);
   if (opening === undefined) return [];
   const list = text
     .slice(opening.length)

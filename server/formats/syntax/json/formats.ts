@@ -1,4 +1,4 @@
-import type { Json } from '../../../../shared/columns.ts';
+import { LEVEL_FIELD, MESSAGE_FIELD, type Json } from '../../../../shared/columns.ts';
 import type { Fields } from '../../../events/row.ts';
 import { RecordInterpreter, type RecordState } from '../../meaning/interpreter.ts';
 import { ENVELOPE, recordsIn } from '../../records/envelopes.ts';
@@ -7,7 +7,8 @@ import { LineSplitter } from '../../records/lines.ts';
 import { START, type SplitterClass } from '../../records/splitter.ts';
 import { flatten } from '../../values/flatten.ts';
 import { isObject, withJson } from '../../values/json.ts';
-import { reportsOf, type Format } from '../format.ts';
+import { reportsOf, type Format, type Parser } from '../format.ts';
+import { withCrashes, type HeldRecord } from './crashes.ts';
 import { eventsInText } from './events.ts';
 import { jsonLayout } from './layout.ts';
 
@@ -43,26 +44,42 @@ function sampleOf(head: string, Splitter: SplitterClass): { fields: Fields; line
   return sample;
 }
 
+/** `held` is there only for a logger's records. */
+type State = RecordState & { held?: HeldRecord | null };
+
+/** Whether each has a level and a message, and none has a request's status. */
+function areLoggersRecords(records: Fields[]): boolean {
+  const has = (fields: Fields, name: RegExp) => Object.keys(fields).some((one) => name.test(one));
+  return (
+    records.length > 0 &&
+    records.every(
+      (fields) => has(fields, MESSAGE_FIELD) && has(fields, LEVEL_FIELD) && !has(fields, /status/i),
+    )
+  );
+}
+
 function jsonFormat(name: string, layout: ReturnType<typeof layoutOf>, Splitter?: SplitterClass): Format {
   return {
     name,
     fits: (head) => layoutOf(head) === layout,
     Splitter,
-    learn: (head, settings) => ({
-      state: RecordInterpreter.learn(sampleOf(head, Splitter ?? LineSplitter), {
-        ...settings,
-        arrival: { time: () => 0 },
-      }) as Json,
-    }),
-    parser(state, context = { arrival: { time: Date.now } }) {
-      const interpreter = new RecordInterpreter(context, state as RecordState | null);
-      return {
+    learn(head, settings) {
+      const sample = sampleOf(head, Splitter ?? LineSplitter);
+      const learnt = RecordInterpreter.learn(sample, { ...settings, arrival: { time: () => 0 } });
+      const mayCrash = !Splitter && areLoggersRecords(sample.map(({ fields }) => fields));
+      return { state: { ...learnt, ...(mayCrash && { held: null }) } as Json };
+    },
+    parser(saved, context = { arrival: { time: Date.now } }) {
+      const state = saved as State | null;
+      const interpreter = new RecordInterpreter(context, state);
+      const parser: Parser = {
         parse: (text, line) => eventsInText(text, interpreter, line),
         layout: Splitter ? undefined : (text) => jsonLayout(text, interpreter),
         isWhole: isWholeJson,
         state: () => interpreter.state as Json,
         ...reportsOf(interpreter),
       };
+      return state?.held === undefined || context.probing ? parser : withCrashes(parser, state.held, context);
     },
   };
 }

@@ -35,6 +35,8 @@ export function jsonLayout(text: string, interpreter: RecordInterpreter): Layout
     isObject(value) && recordsIn(value)[0] === value ? flatten(value) : undefined,
   );
   if (typeof example !== 'object') return undefined;
+  // In a record with no time, a list may hold the events.
+  if (interpreter.times.origin?.field === null && /:\s*\[\s*[\]{]/.test(text)) return undefined;
   const spans = valueSpans(text);
   // Keys that repeat, hold escapes or lie in a string give other names than these.
   const isPlain =

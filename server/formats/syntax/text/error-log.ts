@@ -5,8 +5,9 @@ import type { Fields, Row } from '../../../events/row.ts';
 import { clientOf, setRequest } from '../../values/request.ts';
 import type { ParseContext } from '../../values/settings.ts';
 import { parseAnyTime } from '../../values/timestamps.ts';
+import { MAX_CHARACTERS, waitFor } from '../app/parser.ts';
 import { traceColumns, Traceback } from '../app/tracebacks.ts';
-import { lineFormat, type Format, type Parsed, type Parser } from '../format.ts';
+import { lineFormat, withOuter, type Format, type Outer, type Parsed, type Parser } from '../format.ts';
 
 const COLUMNS: Declared = {
   level: 'text',
@@ -88,7 +89,7 @@ const PHP_FRAME = /^(Stack trace:|#\d+ |\s+thrown in |PHP message: )/;
 /** The exception in a message that passes on one of PHP's errors. Apache writes its line breaks as `\n`. */
 function phpFailureIn(message: string): Fields | undefined {
   const [failure] = message.includes(' error: ') ? (PHP_FAILURE.exec(message) ?? []) : [];
-  return failure ? traceColumns(failure.split(/\\n(?=Stack trace|#\d|\s|Next |$)/)) : undefined;
+  return failure ? traceColumns(failure.split(/\n|\\n(?=Stack trace|#\d|\s|Next |$)/)) : undefined;
 }
 
 /** `writer` is the process and thread whose traceback is being gathered. */
@@ -120,12 +121,50 @@ function withExceptions(own: Parser, saved: State): Parser {
   };
 }
 
+/** nginx quotes what PHP-FPM has said with its line breaks, and names the request after the closing quote. */
+const isQuoteOpen = (text: string): boolean =>
+  /FastCGI sent in stderr: "/.test(text) && !/" while [a-z]+/.test(text);
+
+/** `own`, with the lines of such a quotation as one record. */
+function withQuotations(own: Parser, saved: { quoted?: string; source?: string }): Parser {
+  let { quoted, source } = saved;
+  let identity: string | undefined;
+  const read = (text: string, outer?: Outer) => {
+    const row = own.parse(text) as Row | string;
+    return typeof row === 'string' ? row : withOuter(row, outer);
+  };
+  function release(): Row | undefined {
+    const row = quoted === undefined ? undefined : read(quoted, { source });
+    [identity, quoted] = [quoted, undefined];
+    return typeof row === 'string' ? undefined : row;
+  }
+  return {
+    ...own,
+    parse(line, _, outer) {
+      if (quoted !== undefined && !NGINX.test(line) && quoted.length < MAX_CHARACTERS)
+        return isQuoteOpen((quoted += `\n${line}`)) ? undefined : release();
+      const before = release();
+      const isOpening = isQuoteOpen(line) && typeof parseNginx(line) === 'object';
+      if (isOpening) [quoted, source] = [line, outer?.source];
+      return isOpening ? before : before ? [before, read(line, outer)] : read(line, outer);
+    },
+    holdsFor: () => (quoted === undefined ? undefined : waitFor([quoted], true)),
+    release,
+    identify: () => identity,
+    state: () =>
+      quoted === undefined ? own.state() : { ...(own.state() as State), quoted, ...(source && { source }) },
+  };
+}
+
 /** A container writes its errors among its requests, and then the file is an access log. */
 const errorFormat = (name: string, sign: RegExp, parse: typeof parseNginx): Format => ({
   name,
   declared: COLUMNS,
-  parser: (state, context) =>
-    withExceptions(lineFormat(name, COLUMNS, undefined, parse).parser(null, context), (state ?? {}) as State),
+  parser(state, context) {
+    const saved = (state ?? {}) as State & Parameters<typeof withQuotations>[1];
+    const lines = withExceptions(lineFormat(name, COLUMNS, undefined, parse).parser(null, context), saved);
+    return parse === parseNginx && !context?.probing ? withQuotations(lines, saved) : lines;
+  },
   fits: (head) => sign.test(head) && !/HTTP\/[\d.]+" \d{3} |docker-entrypoint|^\{/m.test(head),
 });
 

@@ -189,18 +189,20 @@ class Assigner {
 
   /** PHP-FPM logs the script that ran as the request. The address that was asked for is elsewhere in the line, if anywhere. */
   private besideScript(request: TokenColumn): TokenColumn {
-    if (!request.values.every((text) => /^\w+ \S*\/(index|app)\.php(\?\S*)?$/.test(text))) return request;
+    const fronted = request.values.filter((text) => /^\w+ \S*\/(index|app)\.php(\?\S*)?$/.test(text));
+    if (fronted.length === 0 || !mostly(request.values, (text) => /\.php(\?\S*)?$/.test(text)))
+      return request;
     const asked =
       this.free((text) => isPath(text) && !isScriptFile(text)).find(({ index }) => index > request.index) ??
       this.free((text) => isPath(text) && !isScriptFile(text))[0];
-    if (!this.take('path', asked))
+    if (this.take('path', asked) && asked) asked.outputs[0]!.order = 1;
+    else if (fronted.length === request.values.length)
       this.unclear.push(() => ({
         problem:
           'every request is for one script, as PHP-FPM logs them, so the paths are not those that were asked for',
         setting: 'add %{REQUEST_URI}e to its access.format',
         role: 'path',
       }));
-    else asked!.outputs[0]!.order = 1;
     return request;
   }
 

@@ -1,0 +1,66 @@
+import { HeldBytes } from '../../formats/bytes/buffers.ts';
+
+export const MAX_MESSAGE = 256 * 1024;
+
+/** Cuts a TCP connection into messages, each framed by a count or a newline (RFC 6587), or by a NUL as Python does. */
+export class SyslogFrames {
+  private readonly held = new HeldBytes();
+  /** How much of what is held has been found to have no newline. */
+  private searched = 0;
+  /** Whether a NUL has ended a message. A newline then no longer does. */
+  private usesNul = false;
+  /** How much of a message that is too long is still to be passed over. Infinity is up to its newline. */
+  private skipping = 0;
+
+  constructor(
+    private readonly onMessage: (message: Buffer) => void,
+    private readonly onDropped: () => void,
+  ) {}
+
+  push(bytes: Buffer): void {
+    this.held.add(bytes);
+    for (let length; this.held.bytes.length > 0 && (length = this.next(this.held.bytes)) > 0;) {
+      this.held.drop(length);
+      this.searched = 0;
+    }
+    this.held.keep();
+  }
+
+  end(): void {
+    const { bytes } = this.held;
+    if (bytes.length > 0)
+      this.onMessage(bytes.subarray(/^\d+ (?=<)/.exec(bytes.toString('latin1', 0, 12))?.[0].length));
+  }
+
+  /** Where the first message that has no count ends, or -1. */
+  private endIn(bytes: Buffer, from: number): number {
+    if (this.usesNul) return bytes.indexOf(0, from);
+    // A message that a NUL ends may have several lines, and no other message begins among them.
+    const next = bytes.indexOf('\n<', from);
+    const nul = bytes.subarray(from, next < 0 ? undefined : next).indexOf(0);
+    this.usesNul = nul >= 0 && bytes[0] === 0x3c;
+    return this.usesNul ? from + nul : bytes.indexOf(10, from);
+  }
+
+  /** Deals with the start of `bytes`, and returns how many of them that has used up. */
+  private next(bytes: Buffer): number {
+    if (this.skipping > 0) {
+      const newline = this.skipping < Infinity ? -1 : this.endIn(bytes, 0);
+      const length = newline + 1 || Math.min(bytes.length, this.skipping);
+      this.skipping = newline >= 0 ? 0 : this.skipping - length;
+      return length;
+    }
+    const [prefix = '', count] = /^([1-9]\d{0,8}) (?=<|$)/.exec(bytes.toString('latin1', 0, 12)) ?? [];
+    const newline = count ? -1 : this.endIn(bytes, this.searched);
+    if (!count) this.searched = bytes.length;
+    const end = count ? prefix.length + Number(count) : newline < 0 ? Infinity : newline;
+    if (Math.min(end, count ? end : bytes.length) > MAX_MESSAGE) {
+      this.onDropped();
+      this.skipping = count ? end : Infinity;
+      return this.next(bytes);
+    }
+    if (end > bytes.length) return 0;
+    this.onMessage(bytes.subarray(prefix.length, end));
+    return count ? end : end + 1;
+  }
+}

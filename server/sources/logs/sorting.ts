@@ -1,0 +1,87 @@
+// Decides which stream each file under some PATHs is for: the one that names them, one of its companions, or none.
+
+import { contentsOfFormat, type Contents } from '../../formats/reading/contents.ts';
+import type { FileCheckpoint } from './checkpoint.ts';
+import { companionFor, type Companion } from './companions.ts';
+import type { DetectedFile } from './detect.ts';
+import { stemOf } from './rotation.ts';
+
+const DATA_FILE = /\.(csv|tsv|json|jsonl|ndjson)$/i;
+
+/** What one stream's reader asks about its files. */
+export interface Sorter {
+  /** Whether it lists the files that no stream reads. */
+  readonly isMain: boolean;
+  /** Hears what each file holds, before any is chosen. */
+  see(contents: Contents): void;
+  /** How this stream reads a file. `untimed` is for a file that no stream reads, and nothing for another stream's. */
+  choose(found: DetectedFile, path: string): DetectedFile | 'untimed' | undefined;
+  /** Whether a file that it has been reading is still its own. */
+  keeps(contents: Contents, path: string): boolean;
+}
+
+export interface SortingOptions {
+  /** The kinds of log that the main stream reads itself, because it was told to or has nothing else. */
+  own: Companion[];
+  /** Whether a companion is there to read the messages that a file has among its requests. */
+  isRead(companion: Companion): boolean;
+  onFound(companion: Companion, path: string): void;
+}
+
+/** What a checkpoint's file holds. An earlier release did not note that. */
+export function contentsOfCheckpoint({
+  contents,
+  format,
+  timeOrigin,
+  interpretations,
+}: FileCheckpoint): Contents {
+  const roles = interpretations?.flatMap(({ roles }) => roles.map(({ role }) => role)) ?? [];
+  const isRecords = /^(jsonl?|csv|logfmt)\b/.test(format);
+  if (contents ?? contentsOfFormat(format)) return contents ?? contentsOfFormat(format)!;
+  if (!isRecords) return 'requests';
+  if (timeOrigin?.field === null) return 'untimed';
+  return format !== 'csv' && !timeOrigin?.dialect && roles.includes('outcome') && !roles.includes('path')
+    ? 'records'
+    : 'events';
+}
+
+/** One is shared by a stream and its companions, so that they agree. */
+export class Sorting {
+  private readonly seen = new Set<Contents>();
+
+  constructor(private readonly options: SortingOptions) {}
+
+  see(contents: Contents): void {
+    this.seen.add(contents);
+  }
+
+  /** The sorter of a companion, or of the main stream. */
+  for(stream?: Companion): Sorter {
+    const { isRead, onFound } = this.options;
+    return {
+      isMain: !stream,
+      see: (contents) => this.see(contents),
+      keeps: (contents, path) =>
+        stream !== undefined || this.homeOf(contents, path) !== 'app' || contents === 'app',
+      choose: (found, path) => {
+        const other = found.parts && this.homeOf(found.parts.messages.contents, path);
+        const isSplit = (other === 'app' || other === 'errors') && isRead(other);
+        const readings = isSplit ? Object.values(found.parts!) : [found];
+        const homes = readings.map(({ contents }) => this.homeOf(contents, path));
+        if (homes[0] === 'nowhere') return stream ? undefined : 'untimed';
+        if (!stream) for (const home of homes) if (home) onFound(home as Companion, path);
+        return readings[homes.indexOf(stream)];
+      },
+    };
+  }
+
+  /** Undefined for the main stream. */
+  private homeOf(contents: Contents, path: string): Companion | 'nowhere' | undefined {
+    const { seen, options } = this;
+    const isBesideLogs = seen.has('requests') || (seen.has('app') && !DATA_FILE.test(stemOf(path)));
+    if (contents === 'untimed' && isBesideLogs) return 'nowhere';
+    const companion = companionFor(contents, seen.has('requests'));
+    if (!companion || options.own.includes(companion)) return undefined;
+    return contents === 'records' && !options.isRead(companion) ? undefined : companion;
+  }
+}
