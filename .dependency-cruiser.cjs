@@ -7,7 +7,7 @@ const LAYERS = [
   ['store', 'sources'],
   ['ingest', 'history', 'alerts', 'dashboard', 'fields'],
   ['live', 'push'],
-  ['output'],
+  ['output', 'search'],
   ['sinks'],
   ['maintenance', 'config'],
   ['web', 'demo'],
@@ -21,6 +21,7 @@ const PARTS = {
   'server/alerts': [
     ['statistics'],
     ['cause'],
+    ['exceptions'],
     ['rules'],
     ['markers'],
     ['episodes'],

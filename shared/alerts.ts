@@ -8,6 +8,9 @@ export const RESOLUTIONS: Record<Resolution, string> = {
   'rule removed': 'Ended by the removal of its rule',
   withdrawn: 'Withdrawn after late events',
   gone: 'Ended as gone for good',
+  quiet: 'Ended as no longer thrown',
+  'marked resolved': 'Marked as resolved',
+  ignored: 'Marked as ignored',
 };
 
 /** Whether a silence or maintenance hides an episode. */

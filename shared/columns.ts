@@ -38,11 +38,30 @@ export const REFERRER_SITE_PATTERN = String.raw`^[a-z-]+://(?:www\.)?([^/:?#]+)`
 /** Derived from `client` in the same way: the address, unless the request is a bot's. */
 export const VISITOR = 'visitor';
 
+/** Of an event with a stack trace: the exception's type, the innermost frame that is the application's own, and that frame's function. */
+export const EXCEPTION = 'exception';
+export const EXCEPTION_FRAME = 'exception_frame';
+export const EXCEPTION_FUNCTION = 'exception_function';
+
+/** Derived from those three, without the line number, so that one bug keeps one name: `KeyError in charge (pay.py)`. */
+export const EXCEPTION_GROUP = 'exception_group';
+/** An event's own field `exception` may hold a message, which names no type and must not reach a banner. */
+export const EXCEPTION_TYPE = String.raw`^([\w$.:\\]{1,200}|(Parse|Fatal) error)$`;
+
+/** What a store derives as an event's `exception_group`. */
+export function exceptionGroupOf(event: EventRecord): string | undefined {
+  const { [EXCEPTION]: type, [EXCEPTION_FRAME]: frame, [EXCEPTION_FUNCTION]: name } = event;
+  if (type === undefined || !new RegExp(EXCEPTION_TYPE).test(String(type))) return undefined;
+  const file = frame === undefined ? '' : ` (${String(frame).replace(/:\d+$/, '')})`;
+  return `${type}${name === undefined ? '' : ` in ${name}`}${file}`;
+}
+
 /** The field that each of those is derived from, but for `status_class`. */
 export const DERIVED_FROM = new Map([
   [STATIC_FILE, 'path'],
   [REFERRER_SITE, 'referrer'],
   [VISITOR, 'client'],
+  [EXCEPTION_GROUP, EXCEPTION],
 ]);
 
 /** What a hub adds to each event. */
@@ -85,11 +104,6 @@ export const labelColumn = (columns: Column[], field: string): string | undefine
 export const LOG_SOURCE = 'log_source';
 /** The file that an event was read from, below the folder that the PATHs have in common. */
 export const LOG_FILE = 'log_file';
-
-/** Of an event with a stack trace: the exception's type, the innermost frame that is the application's own, and that frame's function. */
-export const EXCEPTION = 'exception';
-export const EXCEPTION_FRAME = 'exception_frame';
-export const EXCEPTION_FUNCTION = 'exception_function';
 
 /** What loggers call a record's message and its level. */
 export const MESSAGE_FIELD =

@@ -5,6 +5,7 @@ import type { Filter } from './filter.ts';
 import { groupBy } from './groups.ts';
 import type { Trend } from './history.ts';
 import type { Measure } from './measures/registry.ts';
+import type { SearchTerm } from './search.ts';
 import { Stats, type Key, type Sketch } from './stats.ts';
 import { ceilTo, floorTo, type Span } from './time.ts';
 
@@ -20,8 +21,8 @@ export interface Selection {
   filters?: Filter[][];
   /** At least one of these lists must hold. */
   anyOf?: Filter[][];
-  /** Text that some field contains. */
-  search?: string;
+  /** Text that some field contains, or the terms of a search, which must all hold. */
+  search?: string | SearchTerm[];
   /** Like one `=` for each value, and light enough for many thousands. */
   among?: { field: string; values: Key[] };
   /** The files that the events were read from. */

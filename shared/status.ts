@@ -1,14 +1,10 @@
 import type { Episode } from './api/alerts.ts';
 import type { Rejection } from './api/sources.ts';
+import type { StreamContents } from './found.ts';
 
-export interface StreamStatus {
-  name: string;
-  /** The stream whose error logs it holds. Such a stream stays off the kiosk unless it is named. */
-  errorsOf?: string;
-  /** The same for applications' logs. */
-  appOf?: string;
-  events: number;
+export interface StreamStatus extends StreamContents {
   rejected: number;
+  hasExceptions?: boolean;
   /** Whether any input is working through a backlog. */
   reading: boolean;
   /** How far the reading of archives has come, from 0 to 1, while there is any to do. */
@@ -28,7 +24,7 @@ export interface StreamStatus {
   eventsFrom?: number;
   /** When the maintenance that is on now ends. */
   maintenanceUntil?: number;
-  /** Changes whenever its episodes, rules or markers do. */
+  /** Changes whenever its episodes, rules, markers or the states of its exceptions do. */
   alertsVersion: number;
 }
 

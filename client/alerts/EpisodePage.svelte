@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { EXCEPTION } from '../../shared/columns.ts';
+  import { EXCEPTION, exceptionGroupOf, type EventRecord } from '../../shared/columns.ts';
   import { parseFilter, type Filter } from '../../shared/filter.ts';
   import { counted, exact, short } from '../../shared/numbers.ts';
   import type { ChartData } from '../../shared/panels/chart.ts';
@@ -11,9 +11,9 @@
   import TimeChart from '../charts/TimeChart.svelte';
   import { unitOf } from '../charts/series.ts';
   import { guidesOf, shadesOf } from '../charts/shades.ts';
+  import EventTable from '../events/EventTable.svelte';
+  import Trace from '../events/Trace.svelte';
   import Differences from '../live/Differences.svelte';
-  import EventTable from '../live/EventTable.svelte';
-  import Trace from '../live/Trace.svelte';
   import { describeFilter } from '../live/filters.ts';
   import { shownColumns } from '../live/latest.ts';
   import { panelCall } from '../live/panel-calls.ts';
@@ -21,6 +21,7 @@
   import { connection } from '../shell/connection.svelte.ts';
   import { address } from '../shell/address.svelte.ts';
   import Blank from '../ui/Blank.svelte';
+  import Facts from '../ui/Facts.svelte';
   import { resource } from '../shell/resource.svelte.ts';
   import { momentOf, zone } from '../ui/clock.ts';
   import { markersOf, rulesOf } from './episodes.svelte.ts';
@@ -41,6 +42,10 @@
   const answer = resource('GET /api/alerts/:id', () => ({ id }), { reloadOn });
   const markers = markersOf(() => stream);
   const episode = $derived(answer.value);
+  const exceptions = resource(
+    'GET /api/exceptions',
+    () => episode?.impact.trace && { query: { stream: episode.impact.trace.stream } },
+  );
   const where = $derived(episode?.affected.map((text) => parseFilter(text)!) ?? []);
   const rules = rulesOf(() => stream);
   /** A rule of one's own that measures a field. Its chart is of that measure. */
@@ -74,6 +79,13 @@
     { reloadOn },
   );
 
+  /** The examples hold still while one of them is read. */
+  let examples = $state.raw<EventRecord[]>([]);
+  let isReading = $state(false);
+  $effect(() => {
+    if (!isReading) examples = episode?.impact.examples ?? [];
+  });
+
   function onfilter(filter: Filter) {
     address.go({ ...parseView(episode!.view), filters: [...where, filter] }, 'live');
   }
@@ -91,7 +103,7 @@
       <h2>{episode.message}</h2>
       <a class="control push" {...address.linkToQuery(episode.view)}>Show on the dashboard</a>
     </header>
-    <dl>
+    <Facts>
       <div>
         <dt>State</dt>
         <dd>{standingOf(episode)}</dd>
@@ -157,7 +169,7 @@
               </small>{/if}
           </dd>
         </div>{/if}
-    </dl>
+    </Facts>
     {#if chart.value}
       {@const data = chart.value.panel0 as ChartData}
       <p class="muted caption">
@@ -217,6 +229,9 @@
         >
           Show them all
         </a>
+        {#each exceptions.value?.filter(({ name }) => name === exceptionGroupOf(event)) ?? [] as { id } (id)}
+          <a class="link" {...address.linkTo({}, 'exceptions', { exception: id })}>Open the exception</a>
+        {/each}
       </header>
       <div class="trace stack">
         {#if event.message && !String(event.message).includes(String(event.stack).split('\n')[0]!)}<p>
@@ -256,16 +271,15 @@
   {#if chart.value && impact.examples.length > 0}
     <section class="card" aria-label="Examples">
       <header><h2>Examples</h2></header>
-      <div class="scroll">
-        <EventTable
-          records={impact.examples}
-          shown={shownColumns(chart.value.layout, {
-            records: impact.examples,
-            filters: parseView(episode.view).filters,
-          })}
-          {onfilter}
-        />
-      </div>
+      <EventTable
+        rows={examples.map((fields) => ({ stream: stream.name, fields }))}
+        shown={shownColumns(chart.value.layout, {
+          records: examples,
+          filters: parseView(episode.view).filters,
+        })}
+        {onfilter}
+        onreading={(now) => (isReading = now)}
+      />
     </section>
   {/if}
 {/if}
@@ -275,24 +289,6 @@
     flex: 1 1 18rem;
     font-size: 1.0625rem;
     font-variant-numeric: normal;
-    overflow-wrap: anywhere;
-  }
-  dl {
-    display: flex;
-    flex-wrap: wrap;
-    gap: 0.5rem 2.5rem;
-    margin: 0.25rem 1rem 1rem;
-  }
-  dt,
-  small {
-    color: var(--muted);
-    font-size: 0.8125rem;
-    font-weight: 400;
-  }
-  dd {
-    margin: 0;
-    font-size: 1.125rem;
-    font-weight: 600;
     overflow-wrap: anywhere;
   }
   .trace {

@@ -8,7 +8,8 @@
   import { fromWallClock, zoneOffset } from '../ui/clock.ts';
   import DatePicker from './DatePicker.svelte';
 
-  const { period }: { period: Period } = $props();
+  /** With `isAllByDefault`, no range means all time, so Auto is not offered. */
+  const { period, isAllByDefault = false }: { period: Period; isAllByDefault?: boolean } = $props();
 
   const PRESETS: { label: string; range: Range }[] = [
     { label: 'Auto', range: { kind: 'auto' } },
@@ -28,11 +29,14 @@
     }),
   );
   let picking = $state(false);
-  const isChosen = (range: Range) => JSON.stringify(range) === JSON.stringify(address.view.range);
+  const current = $derived(
+    isAllByDefault && address.view.range.kind === 'auto' ? { kind: 'all' } : address.view.range,
+  );
+  const isChosen = (range: Range) => JSON.stringify(range) === JSON.stringify(current);
 </script>
 
 <div role="group" aria-label="Range">
-  {#each PRESETS as { label, range } (label)}
+  {#each PRESETS.slice(isAllByDefault ? 1 : 0) as { label, range } (label)}
     <button aria-pressed={isChosen(range)} onclick={() => address.go({ range })}>{label}</button>
   {/each}
   <button

@@ -1,7 +1,10 @@
 <script lang="ts">
   import Banners from '../alerts/Banners.svelte';
   import { attention } from '../alerts/attention.svelte.ts';
+  import Around from '../events/Around.svelte';
+  import Found from '../live/Found.svelte';
   import Live from '../live/Live.svelte';
+  import Search from '../search/Search.svelte';
   import Blank from '../ui/Blank.svelte';
   import Notice from '../ui/Notice.svelte';
   import { whenOf } from '../ui/clock.ts';
@@ -17,7 +20,17 @@
   $effect.pre(() => {
     const isDated =
       stream?.dated || (connection.frame?.layout.dated && connection.frame.layout.stream === stream?.name);
-    address.fixedZone = isDated && address.tab !== 'sources' ? 'UTC' : undefined;
+    address.fixedZone =
+      isDated && !['sources', 'search', 'exceptions'].includes(address.tab) ? 'UTC' : undefined;
+  });
+  // Logs with no requests among them would open on an empty stream.
+  $effect(() => {
+    if (address.view.stream || address.tab !== 'live' || !stream || stream.events > 0 || stream.reading)
+      return;
+    const filled = connection.status!.streams.find(
+      ({ appOf, errorsOf, events }) => (appOf ?? errorsOf) === stream.name && events > 0,
+    );
+    if (filled) address.amend({ stream: filled.name });
   });
   $effect(() => attention.show(stream ? `${stream.name} · streamgauge` : 'streamgauge'));
 </script>
@@ -50,6 +63,11 @@
         <Blank title="There is no stream “{address.view.stream}”">
           <p><a class="link" href="./">Open the first stream</a></p>
         </Blank>
+      {:else if address.tab === 'search'}
+        <Search />
+      {:else if address.tab === 'exceptions'}
+        {#await import('../exceptions/Exceptions.svelte') then { default: Exceptions }}<Exceptions
+          />{:catch}<Blank title="This tab could not be loaded" />{/await}
       {:else if address.tab === 'history'}
         {#await import('../history/History.svelte') then { default: History }}
           {#key stream.name}<History {stream} />{/key}
@@ -66,9 +84,13 @@
               {stream}
             />{/key}{:catch}<Blank title="This tab could not be loaded" />{/await}
       {:else}
+        <Found {stream} />
         {#key stream.name}<Live {stream} />{/key}
       {/if}
     </div>
+    {#if connection.status && address.extras.around}{#key address.extras.around}<Around
+          event={address.extras.around}
+        />{/key}{/if}
     {#if stream?.loading !== undefined && !connection.lost}<Loading progress={stream.loading} />{/if}
   </main>
 </div>

@@ -1,6 +1,7 @@
 <script lang="ts">
   import { isFiring } from '../../shared/alerts.ts';
   import type { StreamStatus } from '../../shared/status.ts';
+  import SearchBox from '../search/SearchBox.svelte';
   import Icon from '../ui/Icon.svelte';
   import { toneOfSeverity } from '../ui/status.ts';
   import { signOut } from './api.ts';
@@ -10,6 +11,12 @@
   const { stream }: { stream: StreamStatus | undefined } = $props();
   const streams = $derived(connection.status?.streams ?? []);
   const firing = $derived(connection.status?.alerts.filter(isFiring) ?? []);
+  const tabs = $derived(
+    TABS.filter(
+      (tab) =>
+        tab !== 'exceptions' || address.tab === tab || streams.some(({ hasExceptions }) => hasExceptions),
+    ),
+  );
 
   const choose = (name: string) =>
     address.go({
@@ -24,7 +31,7 @@
 
 <header>
   <h1><img src="icon.svg" alt="" /><span>streamgauge</span></h1>
-  {#if address.tab === 'dashboards'}<span class="muted">all streams</span>
+  {#if ['dashboards', 'search', 'exceptions'].includes(address.tab)}<span class="muted">all streams</span>
   {:else if streams.length > 1}
     <select
       class="control"
@@ -40,8 +47,9 @@
     <span class="muted clip">{stream.name}</span>
   {/if}
   <nav aria-label="Tabs">
-    {#each TABS as tab (tab)}
+    {#each tabs as tab (tab)}
       <a
+        class={tab}
         {...address.linkTo(
           tab === 'live' && address.tab === 'history' ? { range: { kind: 'auto' } } : {},
           tab,
@@ -49,6 +57,7 @@
             episode: undefined,
             marker: undefined,
             dashboard: undefined,
+            exception: undefined,
           },
         )}
         aria-current={address.tab === tab ? 'page' : undefined}
@@ -71,6 +80,15 @@
     {/each}
   </nav>
   <div class="push">
+    {#if address.tab !== 'search'}<SearchBox />{/if}
+    <a
+      class="narrow"
+      aria-label="Search"
+      aria-current={address.tab === 'search' ? 'page' : undefined}
+      {...address.linkTo({}, 'search')}
+    >
+      <Icon name="search" />
+    </a>
     {#if connection.status?.demo}
       <span class="badge tone4" title="To see your own logs, run: streamgauge PATH">
         Demo<span class="wide">: made-up data</span>
@@ -185,7 +203,22 @@
     box-shadow: 0 0 0 3px color-mix(in srgb, var(--tone) 22%, transparent);
   }
 
+  .narrow {
+    display: none;
+  }
+
+  @media (max-width: 1400px) {
+    a {
+      padding: 0 0.55rem;
+    }
+  }
+
   @media (max-width: 720px) {
+    .narrow {
+      display: flex;
+      font-size: 1rem;
+    }
+
     header {
       gap: 0 0.5rem;
     }
@@ -196,6 +229,7 @@
     }
 
     .kiosk,
+    nav .search,
     .wide {
       display: none;
     }
@@ -207,11 +241,12 @@
     nav {
       order: 1;
       width: 100%;
+      justify-content: space-between;
       overflow-x: auto;
     }
     nav a {
       flex: none;
-      padding: 0 0.45rem;
+      padding: 0 0.28rem;
     }
   }
 </style>

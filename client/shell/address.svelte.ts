@@ -1,6 +1,6 @@
 import { parseView, writeView, type View } from '../../shared/view.ts';
 
-export const TABS = ['live', 'history', 'alerts', 'dashboards', 'sources'] as const;
+export const TABS = ['live', 'search', 'history', 'alerts', 'exceptions', 'dashboards', 'sources'] as const;
 export type Tab = (typeof TABS)[number];
 
 /** Parameters that are not part of a view. All but the time zone belong to one tab, and go when it is left. */
@@ -16,6 +16,10 @@ const EXTRAS = [
   'episode',
   'marker',
   'dashboard',
+  'in',
+  'follow',
+  'around',
+  'exception',
 ] as const;
 export type Extras = Partial<Record<(typeof EXTRAS)[number], string>>;
 
@@ -41,9 +45,12 @@ class Address {
   hrefOf(change: Partial<View>, tab = this.tab, extras: Extras = {}): string {
     const staying = tab === this.tab && change.stream === undefined;
     const all = { ...(staying ? this.extras : { tz: this.zone }), ...extras };
+    // A search is of all streams and all time, so it shares neither its words nor its range with the other tabs.
+    const isCrossing = (tab === 'search') !== (this.tab === 'search');
+    const view = isCrossing ? { ...parseView(''), stream: this.view.stream } : this.view;
     const query = [
       tab === 'live' || all.dashboard ? '' : `tab=${tab}`,
-      writeView({ ...this.view, ...change }),
+      writeView({ ...view, ...change }),
       ...EXTRAS.map((name) => all[name] && new URLSearchParams({ [name]: all[name] }).toString()),
     ];
     return query.some(Boolean) ? `?${query.filter(Boolean).join('&')}` : location.pathname;
@@ -73,6 +80,12 @@ class Address {
       this.go(change, tab, extras);
     };
     return { href: this.hrefOf(change, tab, extras), onclick };
+  }
+
+  /** The same for a search of all streams over all time. */
+  linkToSearch(search: string) {
+    const extras = { in: undefined, follow: undefined, around: undefined };
+    return this.linkTo({ search, range: { kind: 'auto' }, filters: [] }, 'search', extras);
   }
 
   /** The same for a whole query string. */

@@ -6,12 +6,14 @@
     /** Without it, the dialog only shows something. */
     action?: string;
     wide?: boolean;
+    /** It takes nearly the whole window. */
+    full?: boolean;
     onsubmit?(): unknown;
     onclose(): void;
     children: Snippet;
     extra?: Snippet<[attempt: (work: () => unknown) => void]>;
   }
-  const { title, action, wide, onsubmit, onclose, children, extra }: Props = $props();
+  const { title, action, wide, full, onsubmit, onclose, children, extra }: Props = $props();
   let dialog: HTMLDialogElement;
   let failure = $state<string>();
 
@@ -34,6 +36,7 @@
 <dialog
   class="card"
   class:wide
+  class:full
   aria-label={title}
   bind:this={dialog}
   {onclose}
@@ -63,6 +66,12 @@
 
   .wide {
     width: min(48rem, 100vw - 2rem);
+  }
+
+  .full {
+    width: min(100rem, 100vw - 1rem);
+    max-width: none;
+    overflow-wrap: anywhere;
   }
 
   dialog::backdrop {

@@ -1,10 +1,11 @@
 const STEPS: Record<string, number> = { ArrowDown: 1, ArrowRight: 1, ArrowUp: -1, ArrowLeft: -1 };
 
-/** Makes the buttons of a list one tab stop. The arrow keys move among them: up and down by rows, where it has rows. */
+/** Makes the buttons of a list one tab stop. The arrow keys move among them: up and down by rows, where it has rows. Those within `data-roving="off"` stay as they are. */
 export function roving(list: HTMLElement): () => void {
-  const buttons = (within: Element | null | undefined = list) => [
-    ...(within?.querySelectorAll('button') ?? []),
-  ];
+  const buttons = (within: Element | null | undefined = list) =>
+    [...(within?.querySelectorAll('button') ?? [])].filter(
+      (button) => !button.closest('[data-roving="off"]'),
+    );
   let current: HTMLButtonElement | undefined;
   const mark = () => {
     const all = buttons();
@@ -13,11 +14,12 @@ export function roving(list: HTMLElement): () => void {
   };
   const onkeydown = (event: KeyboardEvent) => {
     const [step, from] = [STEPS[event.key], event.target as HTMLButtonElement];
-    if (!step) return;
+    if (!step || !buttons().includes(from)) return;
     const row = from.closest('li, tr');
+    const rows = [...(row?.parentElement!.children ?? [])].filter((one) => buttons(one).length > 0);
     const next =
       /Up|Down/.test(event.key) && row
-        ? buttons(step > 0 ? row.nextElementSibling : row.previousElementSibling)[buttons(row).indexOf(from)]
+        ? buttons(rows[rows.indexOf(row) + step] ?? null)[buttons(row).indexOf(from)]
         : buttons()[buttons().indexOf(from) + step];
     event.preventDefault();
     if (!next) return;

@@ -40,14 +40,16 @@ export async function ownKindOf(
   return 'app';
 }
 
-/** A companion of a stream. Error logs raise no banner, and an application's only for its failures. */
+/** A companion of a stream. It raises banners for its exceptions, and an application's for its failures too. */
 export function companionOf(
   { logs, formats, dateOrder, timezone, maskClients, skipCopies, retention, alerts: own }: StreamConfig,
   companion: Companion,
   sorting: Sorting,
 ): { config: StreamConfig; options: Options } {
   const [found, sorter] = [new Set<string>(), sorting.for(companion)];
-  const isOn = (name: BuiltInName) => companion === 'app' && BUILT_IN_RULES[name].failures === 'events';
+  const isOn = (name: BuiltInName) =>
+    BUILT_IN_RULES[name].followsException ||
+    (companion === 'app' && BUILT_IN_RULES[name].failures === 'events');
   const alerts = Object.fromEntries(BUILT_IN_NAMES.map((name) => [name, isOn(name) ? own?.[name] : null]));
   return {
     config: {

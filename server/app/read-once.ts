@@ -1,3 +1,4 @@
+import { describeFound, holdingsOf, skippedIn, type Skipped } from '../../shared/found.ts';
 import { counted } from '../../shared/numbers.ts';
 import { ALL_TIME } from '../../shared/time.ts';
 import type { StreamConfig } from '../config/schema.ts';
@@ -70,12 +71,15 @@ export async function readOnce(
       for (const source of sources) if (source instanceof LogSource && source.hasMore) await read(source);
     };
     const companions = new Map<Companion, StreamStore>();
+    let skipped: Skipped | undefined;
     try {
       const found = { app: new Set<string>(), errors: new Set<string>() };
       const sorting = sortingOf(config, undefined, (companion, path) => found[companion].add(path));
       await readAll(stream, { config, options: { sorter: sorting.for() } });
       // These never count as requests, but by themselves they can be asked about.
-      const withRequests = new Set(sources.flatMap((source) => source.status()).map(({ name }) => name));
+      const inputs = sources.flatMap((source) => source.status());
+      skipped = skippedIn(inputs);
+      const withRequests = new Set(inputs.map(({ name }) => name));
       const isAlone = stream.events === 0;
       for (const companion of COMPANIONS.filter((one) => found[one].size > 0)) {
         if (isAlone) await readAll(stream, companionOf(config, companion, sorting));
@@ -96,6 +100,15 @@ export async function readOnce(
       rejections.reset();
     }
     signal.throwIfAborted();
+    const main = { name: stream.name, events: stream.events, holds: holdingsOf(stream.columns), skipped };
+    const others = [...companions].map(([kind, { name, events }]) => ({
+      name,
+      events,
+      [kind === 'app' ? 'appOf' : 'errorsOf']: stream.name,
+    }));
+    const contents = describeFound(main, others, false);
+    if (contents)
+      inform(others.length > 0 ? `${contents} The report counts only the first of these.` : contents);
     if (stream.events === 0)
       throw new UserError(
         `No event could be read.${stream.rejected > 0 ? ' For a layout of your own, give --log-format; see docs/formats.md.' : ''}`,

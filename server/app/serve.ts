@@ -25,6 +25,7 @@ import { findStream } from '../web/streams.ts';
 import { companionOf, ownKindOf, sortingOf } from './companions.ts';
 import { inform, warn } from './console.ts';
 import { erasableStreams } from './erasable.ts';
+import { announceFound } from './found.ts';
 import { interruption } from './process.ts';
 import { followConfig, LIVE_STREAM_KEYS } from './reload.ts';
 import { settle, type ServeFlags } from './settings.ts';
@@ -218,6 +219,7 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
     const stopped = (signal.aborted ? Promise.resolve() : once(signal, 'abort')).then(() => web.close());
     await Promise.all([
       stopped,
+      announceFound(streams, signal),
       maintenance.run(signal, first, erasure, retention),
       settings.file && followConfig(settings.file, maintenance.report, signal, applyLive),
       ...configured.map((stream) => stream.run(signal)),

@@ -2,6 +2,7 @@ import type { Panel } from '../../shared/panels/registry.ts';
 import { MINUTE, SECOND } from '../../shared/time.ts';
 import type { Neighbours } from '../alerts/episodes/covered.ts';
 import { MaintenanceWindows, type Schedule } from '../alerts/episodes/maintenance.ts';
+import { openExceptionMarks } from '../alerts/exceptions/marks.ts';
 import { openMarkers } from '../alerts/markers/markers.ts';
 import { AlertWatch } from '../alerts/evaluation/watch.ts';
 import { Outbox } from '../alerts/notify/outbox.ts';
@@ -175,6 +176,7 @@ export async function openStream(
     episodes: alerts.episodes,
     ruleBook,
     gone: await openGone(shown),
+    exceptions: await openExceptionMarks(shown),
     markers,
     maintenance,
     dashboard,

@@ -2,6 +2,7 @@ import {
   DERIVED_FROM,
   EXCEPTION,
   EXCEPTION_FRAME,
+  EXCEPTION_GROUP,
   hasColumn,
   LOG_SOURCE,
   OUTCOME,
@@ -63,7 +64,7 @@ const EXCEPTIONS: Panel = {
   kind: 'table',
   title: 'Exceptions',
   measures: ['count'],
-  by: EXCEPTION,
+  by: EXCEPTION_GROUP,
   limit: 25,
   columns: [{ title: 'Thrown at', measure: 'commonest', field: EXCEPTION_FRAME }, ...SIGHTINGS],
 };
@@ -143,6 +144,7 @@ export async function choosePanels(
   const panels = await panelsFor(stream, kinds, kind);
   const lacks = (field: string) =>
     hasColumn(stream.columns, field) && !panels.some(({ by, kind }) => by === field && kind !== 'chart');
+  const hasExceptions = lacks(EXCEPTION) && hasColumn(stream.columns, 'stack');
   const sources = lacks(LOG_SOURCE)
     ? await cellsFor(stream, {
         select: { filters: [[{ field: LOG_SOURCE, op: '!=', value: null }]] },
@@ -152,7 +154,7 @@ export async function choosePanels(
     : [];
   return [
     ...panels,
-    ...(lacks(EXCEPTION) && hasColumn(stream.columns, 'stack') ? [EXCEPTIONS] : []),
+    ...(hasExceptions && !panels.includes(EXCEPTIONS) ? [EXCEPTIONS] : []),
     ...(sources.length > 1 ? [boardOf('Sources', LOG_SOURCE)] : []),
   ];
 }
@@ -164,8 +166,11 @@ async function panelsFor(
 ): Promise<Panel[]> {
   if (!kind && kinds.length > 0) return overviewPanels(stream.columns, kinds);
   const sample = await latestEvents(stream, { filters: kind && [[kind.filter]] }, SAMPLE);
-  if (!kind && isAccessLog(stream.columns)) return webPanels(stream.columns, sample);
   const has = (name: string) => sample.some((event) => Object.hasOwn(event, name));
+  // An application may log a status and a path with a few of its messages.
+  const messages = sample.filter((event) => 'pattern' in event && OUTCOME in event && !('status' in event));
+  if (2 * messages.length > sample.length) return appPanels((field) => hasColumn(stream.columns, field));
+  if (!kind && isAccessLog(stream.columns)) return webPanels(stream.columns, sample);
   const columns = stream.columns.map((column) => (kind ? { ...column, filled: has(column.name) } : column));
   if (isAccessLog(columns) && has(statusColumn(columns)!) && has('path'))
     return webPanels(columns, sample).filter(({ field, by }) =>

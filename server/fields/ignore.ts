@@ -52,6 +52,7 @@ export function withoutIgnored(store: StreamStore): StreamStore {
     },
     // Parquet files in place are known by their ends alone, and ignored events still show that a stream is alive.
     extent: (select, horizon) => store.extent(select.filters ? shown(select) : select, horizon),
+    list: (select, listing) => store.list(shown(select), listing),
     latest: (select, limit) => store.latest(shown(select), limit),
     scan: (select, columns) => store.scan(shown(select), columns),
     trendSql: (trend, select, span) => store.trendSql(trend, shown(select), span),

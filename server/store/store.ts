@@ -12,6 +12,7 @@ import type { RecordStore } from './collection.ts';
 import type { Erasures } from './erasures.ts';
 import type { Planner } from './planner.ts';
 import type { DefinedColumn, DefinedColumns } from './query/defined.ts';
+import type { ListedEvent, Listing } from './query/listing.ts';
 import type { OutputColumn } from './query/statement.ts';
 
 export type { Aggregator, Cell, Cursor, OutputColumn, Query, Selection };
@@ -84,6 +85,8 @@ export interface StreamStore extends Aggregator, RecordStore {
   /** Why the store cannot be used, while it cannot. */
   readonly problem?: string;
 
+  /** Whether a text from outside has the form of one of its cursors. */
+  isCursor(text: string): text is Cursor;
   /** Zero only if nothing comes after it. Otherwise it may count a hub's messages instead of their events. */
   countAfter(cursor: Cursor): number;
   /** The cursor that many events later, or the head. */
@@ -113,7 +116,8 @@ export interface StreamStore extends Aggregator, RecordStore {
   readonly planner: Pick<Planner, 'rollups' | 'sample' | 'explain' | 'answer'>;
   readonly erasures: Erasures;
   extent(select: Selection, horizon: number): Promise<Extent>;
-  /** Newest first. Long texts are cut short. */
+  list(select: Selection, listing: Listing): Promise<ListedEvent[]>;
+  /** The fields of the newest events. */
   latest(select: Selection, limit: number): Promise<EventRecord[]>;
   /** All of a selection, in the order stored. */
   scan(select: Selection, columns?: OutputColumn[]): Promise<Table>;

@@ -15,9 +15,11 @@ import type { NamedDashboards } from './dashboards/named.ts';
 import { answerErrors } from './errors.ts';
 import { dashboardHandlers } from './handlers/dashboards.ts';
 import { episodeHandlers } from './handlers/episodes.ts';
+import { exceptionHandlers } from './handlers/exceptions.ts';
 import { pushHandlers } from './handlers/push.ts';
 import { queryHandlers, type QUERY_LIMITS } from './handlers/queries.ts';
 import { ruleHandlers } from './handlers/rules.ts';
+import { searchHandlers } from './handlers/search.ts';
 import { roleCheck, signInHandlers } from './handlers/sign-in.ts';
 import { streamHandlers } from './handlers/streams.ts';
 import { viewHandlers } from './handlers/views.ts';
@@ -107,8 +109,10 @@ export async function startWebServer(options: WebOptions): Promise<WebServer> {
     ...streamHandlers(streams, options.report, options.inform),
     ...pushHandlers(),
     ...viewHandlers,
+    ...searchHandlers(streams),
     ...queryHandlers(streams, options.queryLimits),
     ...episodeHandlers(streams),
+    ...exceptionHandlers(streams),
     ...ruleHandlers,
     ...dashboardHandlers(streams, dashboards),
   };

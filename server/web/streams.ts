@@ -1,9 +1,12 @@
 import type { Request } from 'express';
 import type { InputStatus } from '../../shared/api/sources.ts';
+import { EXCEPTION, hasColumn } from '../../shared/columns.ts';
+import { holdingsOf, skippedIn } from '../../shared/found.ts';
 import type { StreamStatus } from '../../shared/status.ts';
 import type { View } from '../../shared/view.ts';
 import type { Episodes } from '../alerts/episodes/episodes.ts';
 import type { MaintenanceWindows } from '../alerts/episodes/maintenance.ts';
+import type { ExceptionMarks } from '../alerts/exceptions/marks.ts';
 import type { Markers } from '../alerts/markers/markers.ts';
 import type { GoneMarks } from '../alerts/rules/gone.ts';
 import type { RuleBook } from '../alerts/rules/rule-book.ts';
@@ -20,6 +23,7 @@ export interface ServedStream extends Watchable {
   ruleBook: RuleBook;
   markers: Markers;
   gone: GoneMarks;
+  exceptions: ExceptionMarks;
   maintenance: MaintenanceWindows;
   /** The stream whose error logs it holds. */
   errorsOf?: string;
@@ -46,6 +50,7 @@ export function statusOf({
   episodes,
   markers,
   gone,
+  exceptions,
   maintenance,
   ruleBook,
   errorsOf,
@@ -59,7 +64,10 @@ export function statusOf({
     errorsOf,
     appOf,
     events: store.events,
+    holds: holdingsOf(store.columns),
+    skipped: skippedIn(all),
     rejected: store.rejected,
+    hasExceptions: hasColumn(store.columns, EXCEPTION) || undefined,
     reading: states.includes('reading'),
     loading: all.find(({ kind, state }) => kind === 'archive' && state === 'reading')?.progress,
     outage: store.problem,
@@ -71,7 +79,12 @@ export function statusOf({
     eventsFrom: archives.eventsFrom,
     maintenanceUntil: maintenance.endAt(Date.now()),
     alertsVersion:
-      episodes.version + maintenance.version + markers.version + gone.version + ruleBook.stored.version,
+      episodes.version +
+      maintenance.version +
+      markers.version +
+      gone.version +
+      exceptions.version +
+      ruleBook.stored.version,
   };
 }
 

@@ -6,7 +6,18 @@ const severity = z.enum(['critical', 'warning']);
 export type Severity = z.infer<typeof severity>;
 
 const resolution = z
-  .enum(['recovered', 'no data', 'new normal', 'rule changed', 'rule removed', 'withdrawn', 'gone'])
+  .enum([
+    'recovered',
+    'no data',
+    'new normal',
+    'rule changed',
+    'rule removed',
+    'withdrawn',
+    'gone',
+    'quiet',
+    'marked resolved',
+    'ignored',
+  ])
   .describe('Only `recovered` means that it was seen to work again.');
 export type Resolution = z.infer<typeof resolution>;
 

@@ -9,6 +9,7 @@ import { DAY, isZone } from '../time.ts';
 import { backTest, difference, episode, gone, impact, marker, ruleStatus, scan, silence } from './alerts.ts';
 import { eventRecord, isoTime, namedDashboard, panel, panelList, refusalOfPanels } from './basics.ts';
 import { comparison } from './comparison.ts';
+import { exceptionDetails, exceptionGroup } from './exceptions.ts';
 import {
   erased,
   frame,
@@ -20,6 +21,7 @@ import {
   trendResult,
 } from './results.ts';
 import type { Route } from './route.ts';
+import { found, hit, inStreams, MAX_HITS, step, stepCall, tail, tailCall } from './search.ts';
 import { sourcesReport } from './sources.ts';
 import { listOf, notValid, span } from './values.ts';
 import { mergedDashboard } from './written-panels.ts';
@@ -140,6 +142,56 @@ export const ROUTES = {
     summary: 'The events with a request id, in every stream',
     query: z.object({ time: optionalText('Looks only within an hour of this time.') }),
     answer: z.array(z.object({ stream: z.string(), event: eventRecord })),
+  },
+
+  // Search. A view's `q` is the search, and without a range it covers all time.
+  'GET /api/search': {
+    role: 'viewer',
+    summary: "A page of a search's hits, newest first, and each stream's count",
+    view: true,
+    query: inStreams.extend({
+      before: z.string().optional().describe("For the next page: the last page's `next`."),
+      limit: z.coerce.number().int().min(1).max(MAX_HITS).default(100).describe('The size of a page.'),
+    }),
+    refusal: `Give "before" once, and "limit" as a number from 1 to ${MAX_HITS}.`,
+    answer: found,
+  },
+  'GET /api/search.csv': {
+    role: 'operator',
+    summary: "All of a search's hits, stream by stream",
+    view: true,
+    query: inStreams,
+    media: CSV,
+  },
+  'POST /api/search/step': {
+    role: 'viewer',
+    summary: 'Searches a little further back, and is for the page alone',
+    view: true,
+    query: inStreams,
+    body: stepCall,
+    maxKb: 500,
+    refusal: notValid('The step'),
+    answer: step,
+  },
+  'POST /api/search/tail': {
+    role: 'viewer',
+    summary: 'The hits that were stored since a position, and is for the page alone',
+    view: true,
+    query: inStreams,
+    body: tailCall,
+    maxKb: 500,
+    refusal: notValid('The position'),
+    answer: tail,
+  },
+  'GET /api/streams/:stream/events/:id/context': {
+    role: 'viewer',
+    summary: 'An event and its neighbours from the same file, sender or partition, in the order written',
+    query: z.object({
+      lines: z.coerce.number().int().min(0).max(MAX_HITS).default(20).describe('How many on each side.'),
+      side: z.enum(['before', 'after']).optional().describe('Gives the neighbours on this side only.'),
+    }),
+    refusal: `Give "lines" as a number up to ${MAX_HITS}, and "side" as before or after.`,
+    answer: z.object({ events: z.array(hit) }),
   },
 
   // Pushing events
@@ -392,6 +444,25 @@ export const ROUTES = {
     summary: 'Ends the window that was begun, or else the scheduled one that is on',
     query: z.object({ all: z.unknown().optional().describe('If it is there, both end.') }),
   },
+
+  // Exceptions
+  'GET /api/exceptions': {
+    role: 'viewer',
+    summary: 'Exceptions by type, file and function, the last seen first',
+    query: z.object({ stream: optionalText('Only those of this stream.') }),
+    answer: z.array(exceptionGroup),
+  },
+  'GET /api/exceptions/:id': {
+    role: 'viewer',
+    summary: 'One of them, with its latest event and what it hit',
+    answer: exceptionDetails,
+  },
+  'POST /api/exceptions/:id/resolve': {
+    role: 'operator',
+    summary: 'Resolves an exception, so that it raises a warning if it comes back',
+  },
+  'POST /api/exceptions/:id/ignore': { role: 'operator', summary: 'Ignores an exception' },
+  'POST /api/exceptions/:id/reopen': { role: 'operator', summary: 'Takes either of those back' },
 
   // Markers
   'GET /api/streams/:stream/markers': {

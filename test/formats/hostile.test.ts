@@ -6,7 +6,7 @@ import { avroFile } from '../../server/demo/capture.ts';
 import { blocksIn } from '../../server/formats/records/avro-container.ts';
 import { recordsOf } from '../../server/formats/records/avro.ts';
 import { recordsIn } from '../../server/formats/records/envelopes.ts';
-import { syslogLine } from '../../server/push/syslog/frames.ts';
+import { messageOf } from '../../server/push/syslog/message.ts';
 import { iso } from '../../shared/time.ts';
 import { T0 } from '../support/lines.ts';
 import { readAll } from '../support/reading.ts';
@@ -70,7 +70,8 @@ test('gzipped records inside an envelope share one budget, and those past it sta
 
 test('NULs inside a syslog message stay, and those at its end go', () => {
   const nuls = '\0'.repeat(100_000);
-  expect(syslogLine(`<14>shop: a${nuls}b${nuls}`, '192.0.2.1', T0).text).toBe(`a${nuls}b`);
+  const { line } = messageOf(`<14>shop: a${nuls}b${nuls}`, '192.0.2.1', T0, 'UTC');
+  expect(line.endsWith(` a${nuls}b\n`)).toBe(true);
 });
 
 test('a line of many short cells with spaces is judged at all', () => {

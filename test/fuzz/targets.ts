@@ -15,7 +15,9 @@ import { FORMATS } from '../../server/formats/syntax/registry.ts';
 import { LocalPipeline } from '../../server/ingest/pipeline.ts';
 import { MAX_BODY, readBody, unpackBody } from '../../server/push/body.ts';
 import { otlpLines } from '../../server/push/otlp.ts';
-import { SyslogFrames, syslogLine } from '../../server/push/syslog-frames.ts';
+import { SyslogFrames } from '../../server/push/syslog/frames.ts';
+import { messageOf } from '../../server/push/syslog/message.ts';
+import { HostZones } from '../../server/push/syslog/zones.ts';
 import { decodeMessage, encodeMessage } from '../../server/push/wire.ts';
 import { temporaryFolder } from '../../server/runtime/temporary.ts';
 import { CaptureNames } from '../../server/sources/archives/capture-names.ts';
@@ -106,7 +108,7 @@ async function readMessage(bytes) {
 
 function readSyslog(bytes) {
   const frames = new SyslogFrames(
-    (message) => syslogLine(decodeWhole(message), '192.0.2.1', T0),
+    (message) => messageOf(decodeWhole(message), '192.0.2.1', T0, new HostZones()),
     () => {},
   );
   for (const chunk of chunksOf(bytes, bytes.length % 2 ? 7 : 65_536)) frames.push(chunk);

@@ -6,7 +6,7 @@ import { Random } from '../../server/demo/random.ts';
 import { toChunks } from '../../server/events/chunk-builder.ts';
 import { countOf } from '../../server/events/chunk.ts';
 import { expireRecords } from '../../server/push/expiry.ts';
-import { SyslogServer } from '../../server/push/syslog.ts';
+import { SyslogServer } from '../../server/push/syslog/server.ts';
 import { encodeMessage } from '../../server/push/wire.ts';
 import { DAY, HOUR, iso } from '../../shared/time.ts';
 import { fileOf } from '../support/files.ts';

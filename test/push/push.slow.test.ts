@@ -8,7 +8,7 @@ import { resourceFromAttributes } from '@opentelemetry/resources';
 import { BatchLogRecordProcessor, LoggerProvider } from '@opentelemetry/sdk-logs';
 import { BasicTracerProvider, BatchSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { expect, onTestFinished, test } from 'vitest';
-import { SyslogServer } from '../../server/push/syslog.ts';
+import { SyslogServer } from '../../server/push/syslog/server.ts';
 import { iso } from '../../shared/time.ts';
 import { hit, hits, T0 } from '../support/lines.ts';
 import { receiving } from '../support/receiver.ts';

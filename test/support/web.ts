@@ -4,6 +4,7 @@ import { onTestFinished } from 'vitest';
 import { Episodes } from '../../server/alerts/episodes/episodes.ts';
 import { MaintenanceWindows } from '../../server/alerts/episodes/maintenance.ts';
 import { openMarkers } from '../../server/alerts/markers/markers.ts';
+import { openExceptionMarks } from '../../server/alerts/exceptions/marks.ts';
 import { openGone } from '../../server/alerts/rules/gone.ts';
 import { RuleBook } from '../../server/alerts/rules/rule-book.ts';
 import { Dashboard } from '../../server/dashboard/dashboard.ts';
@@ -29,6 +30,7 @@ export async function startWeb(
       maintenance: await MaintenanceWindows.open(store),
       ruleBook: await RuleBook.open(store),
       gone: await openGone(store),
+      exceptions: await openExceptionMarks(store),
       markers: await openMarkers(store),
       dashboard: await Dashboard.open(store),
     },

@@ -1,5 +1,12 @@
 import type { Episode, Exception, Impact } from '../../../shared/api/alerts.ts';
-import { EXCEPTION, EXCEPTION_FRAME, hasColumn, isRequestId, LOG_SOURCE } from '../../../shared/columns.ts';
+import {
+  EXCEPTION,
+  EXCEPTION_FRAME,
+  EXCEPTION_TYPE,
+  hasColumn,
+  isRequestId,
+  LOG_SOURCE,
+} from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import type { Key } from '../../../shared/stats.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
@@ -42,15 +49,12 @@ interface Candidate extends Exception {
   matched: number;
 }
 
-/** An event's own field `exception` may hold a message, which must not reach a banner. */
-const TYPE_NAME = /^([\w$.:\\]{1,200}|(Parse|Fatal) error)$/;
-
 const THROWN: Filter[] = [
   { field: 'stack', op: '!=', value: null },
   { field: EXCEPTION, op: '!=', value: null },
 ];
 
-const idColumn = ({ columns }: StreamStore): string | undefined =>
+export const idColumn = ({ columns }: StreamStore): string | undefined =>
   columns.find(({ name, filled }) => filled && isRequestId(name))?.name;
 
 export const hasExceptions = ({ columns }: StreamStore): boolean =>
@@ -154,7 +158,7 @@ export async function exceptionBehind(trouble: Trouble, logs: StreamStore[]): Pr
   const candidates = (await Promise.all(logs.map((log) => candidatesIn(log, trouble, ids)))).flat();
   const rank = ({ isNew, isCorrelated }: Candidate) => Number(isNew) + 2 * Number(isCorrelated);
   const [best] = candidates
-    .filter(({ type }) => TYPE_NAME.test(type))
+    .filter(({ type }) => new RegExp(EXCEPTION_TYPE).test(type))
     .sort(
       (a, b) =>
         b.matched - a.matched || rank(b) - rank(a) || b.count - a.count || a.type.localeCompare(b.type),

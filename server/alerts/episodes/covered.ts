@@ -1,6 +1,7 @@
 import { isAccessLog } from '../../../shared/meaning.ts';
 import { MINUTE, SECOND } from '../../../shared/time.ts';
 import type { StreamStore } from '../../store/store.ts';
+import { isSameException } from './joining.ts';
 import { ruleOf, type Incident, type StoredFinding } from './records.ts';
 import type { MaintenanceWindows } from './maintenance.ts';
 
@@ -24,15 +25,18 @@ export function logsBeside(stream: StreamStore, neighbours: ReturnType<Neighbour
   return [stream, ...(isAccessLog(stream.columns) ? neighbours.filter(isOwn).map(({ store }) => store) : [])];
 }
 
+/** The stream of requests whose application's log or error log a stream holds. */
+export function siteOf(stream: StreamStore, neighbours: ReturnType<Neighbours>): StreamStore | undefined {
+  const { appOf, errorsOf } = neighbours.find(({ store }) => store === stream) ?? {};
+  return neighbours.find(({ store }) => store.name === (appOf ?? errorsOf))?.store;
+}
+
 /** Without an exception on both sides, only a site's own application can be matched with it, by when each began. */
 function isSameTrouble(app: StoredFinding, web: StoredFinding, isOwnSite: boolean): boolean {
   const [ours, theirs] = [app.finding, web.finding];
   if (theirs.since > ours.until + SAME_ONSET || ours.until > (theirs.end ?? Infinity) + SAME_ONSET)
     return false;
-  const exceptions = [app, web].map(({ description }) => description.exception);
-  return exceptions.every(Boolean)
-    ? JSON.stringify(exceptions[0]) === JSON.stringify(exceptions[1])
-    : isOwnSite && Math.abs(theirs.since - ours.since) <= SAME_ONSET;
+  return isSameException(app, web) ?? (isOwnSite && Math.abs(theirs.since - ours.since) <= SAME_ONSET);
 }
 
 /** Whether an incident in an application's log needs no banner, since one about failed requests tells of it or soon will. */
@@ -43,16 +47,20 @@ export function isCoveredByWebEpisode(
   now: number,
 ): boolean {
   if (isAccessLog(stream.columns)) return false;
-  const appOf = neighbours.find(({ store }) => store === stream)?.appOf;
+  const ownSite = siteOf(stream, neighbours);
   const sites = neighbours.filter(({ store }) => isAccessLog(store.columns));
   const isCovered = (member: StoredFinding, { store, episodes, maintenance }: (typeof sites)[number]) => {
-    const [isOwnSite, { start, end }] = [store.name === appOf, member.finding];
-    if (isOwnSite && end === null && (now - start < HEAD_START || maintenance?.endAt(now))) return true;
+    const [isOwnSite, { start, end }] = [store === ownSite, member.finding];
+    const mayFollow = ruleOf(member)!.failures || member.description.hasFailedRequests;
+    if (isOwnSite && end === null && ((mayFollow && now - start < HEAD_START) || maintenance?.endAt(now)))
+      return true;
     return episodes
       .failures()
       .some((web) => ruleOf(web)!.failures === 'requests' && isSameTrouble(member, web, isOwnSite));
   };
   return members.every(
-    (member) => ruleOf(member)?.failures === 'events' && sites.some((site) => isCovered(member, site)),
+    (member) =>
+      (ruleOf(member)?.failures === 'events' || ruleOf(member)?.followsException) &&
+      sites.some((site) => isCovered(member, site)),
   );
 }

@@ -51,11 +51,30 @@ export function isSameTrouble(earlier: StoredFinding, later: StoredFinding): boo
 export const canJoin = (member: StoredFinding): boolean =>
   Boolean(member.joins) && !ruleOf(member)?.findsAbsence;
 
+/** Whether two findings name one exception. Undefined unless each names one. */
+export function isSameException(
+  { description: a }: StoredFinding,
+  { description: b }: StoredFinding,
+): boolean | undefined {
+  return (
+    a.exception &&
+    b.exception &&
+    a.exception.type === b.exception.type &&
+    a.exception.frame === b.exception.frame
+  );
+}
+
 /** Whether two findings at one time are about the same requests, or have the same cause. */
 export function sharesCause(one: StoredFinding, other: StoredFinding): boolean {
   const [a, b] = [one.finding, other.finding];
   if (Math.max(a.since, b.since) > Math.min(endOf(a) ?? Infinity, endOf(b) ?? Infinity)) return false;
   const isTogether = Math.abs(b.since - a.since) <= SAME_ONSET;
+  if ([one, other].some((member) => ruleOf(member)?.followsException)) {
+    const hasFailures = [one, other].some((member) =>
+      ['requests', 'events'].includes(ruleOf(member)?.failures ?? ''),
+    );
+    return hasFailures ? (isSameException(one, other) ?? isTogether) : false;
+  }
   if (a.key !== b.key && !(isTogether && (a.key === null || b.key === null))) return false;
 
   if (isSamePlace(one, other)) return true;

@@ -1,10 +1,12 @@
 import { EXCEPTION, LOG_SOURCE } from '../../../shared/columns.ts';
 import { parseFilter, type Filter } from '../../../shared/filter.ts';
+import { statusColumn } from '../../../shared/meaning.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../shared/time.ts';
+import { countsOf } from '../../store/query/panes.ts';
 import type { Cursor, StreamStore } from '../../store/store.ts';
 import { exceptionBehind, hasExceptions } from '../cause/exception.ts';
 import { reasonBehind } from '../cause/reason.ts';
-import { logsBeside, type Neighbours } from '../episodes/covered.ts';
+import { logsBeside, siteOf, type Neighbours } from '../episodes/covered.ts';
 import type { Episodes } from '../episodes/episodes.ts';
 import { builtInRule } from '../rules/registry.ts';
 import type { Culprit, Description, EventRule, Finding } from '../rules/rule.ts';
@@ -14,6 +16,7 @@ const EVERY = 2 * SECOND;
 const MAX_LOOKED_AT = 50;
 /** Failures are matched with other logs over this much of their end, and of their beginning. */
 const [LATELY, MATCHED] = [2 * MINUTE, 30 * MINUTE];
+const SAME_MOMENT = 10 * SECOND;
 const THROWN: Filter = { field: EXCEPTION, op: '!=', value: null };
 
 /** Names what is behind a stream's failures, from stack traces and the web server's error log, whichever log is written first. */
@@ -34,7 +37,10 @@ export class CulpritWatch {
     finding: Finding,
     description: Description,
   ): Promise<Description> {
-    return builtIn && builtInRule(name)?.failures
+    const rule = builtIn ? builtInRule(name) : undefined;
+    if (rule?.followsException)
+      return { ...description, hasFailedRequests: await this.hasFailedRequests(finding) };
+    return rule?.failures
       ? { ...description, ...(await this.find(name, finding, description)) }
       : description;
   }
@@ -65,6 +71,16 @@ export class CulpritWatch {
       await this.episodes.nameCulprit(id, await this.find(rule, finding, description));
       this.due.delete(id);
     }
+  }
+
+  private async hasFailedRequests({ since }: Finding): Promise<boolean> {
+    const site = siteOf(this.stream, this.neighbours());
+    const field = site && statusColumn(site.columns);
+    if (!field) return false;
+    const filters = [[{ field, op: '>=', value: '500' } as const]];
+    return (
+      (await countsOf(site, [{ filters, since: since - SAME_MOMENT, until: since + SAME_MOMENT }]))[0]! > 0
+    );
   }
 
   private get errorLog(): StreamStore | undefined {

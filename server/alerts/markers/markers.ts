@@ -40,3 +40,7 @@ export function markerBefore(markers: Marker[], beganAt: number, raisedAt: numbe
     .sort((a, b) => distance(b) - distance(a))
     .at(-1);
 }
+
+/** The marker that trouble at this time may have come from, or else the last one before it, however old. */
+export const lastMarkerBefore = (markers: Marker[], time: number): Marker | undefined =>
+  markerBefore(markers, time, time) ?? markers.findLast((marker) => marker.time <= iso(time));

@@ -1,4 +1,5 @@
 import type { Threshold } from '../../../shared/api/alerts.ts';
+import { newException, regression } from './exceptions.ts';
 import { disk, rejected, silence, source } from './health.ts';
 import { latency } from './latency.ts';
 import { missing } from './missing.ts';
@@ -12,6 +13,8 @@ export const BUILT_IN_RULES = {
   '5xx': serverErrors,
   '4xx': clientErrors,
   failed: failedEvents,
+  regression,
+  exception: newException,
   latency,
   traffic,
   missing,
@@ -30,6 +33,9 @@ export const builtInRule = (name: string): BuiltInRule | undefined =>
 /** A built-in rule's settings are null if it is turned off. */
 export type RuleSettings = Partial<Record<BuiltInName, Tuning | null>> & { rules?: Threshold[] };
 
+export const isTurnedOn = (settings: RuleSettings, name: BuiltInName): boolean =>
+  settings[name] === undefined ? !BUILT_IN_RULES[name].isOptIn : settings[name] !== null;
+
 export interface Rules {
   events: EventRule[];
   health: HealthRule[];
@@ -41,7 +47,7 @@ export interface Rules {
 export function rulesOf(config: RuleSettings = {}, diskWarning?: Rules['diskWarning']): Rules {
   const own = config.rules ?? [];
   const builtIn = BUILT_IN_NAMES.filter(
-    (name) => config[name] !== null && !own.some((rule) => rule.name === name),
+    (name) => isTurnedOn(config, name) && !own.some((rule) => rule.name === name),
   ).map((name) => BUILT_IN_RULES[name].create(config[name] ?? {}));
   return {
     events: [...builtIn.filter((rule) => 'evaluate' in rule), ...own.map((rule) => thresholdRule(rule))],

@@ -2,7 +2,7 @@ import type { Episode, RuleStatus, Threshold } from '../../../shared/api/alerts.
 import { UserError } from '../../runtime/errors.ts';
 import { defineCollection, type Collection } from '../../store/collection.ts';
 import type { StreamStore } from '../../store/store.ts';
-import { BUILT_IN_NAMES, BUILT_IN_RULES, builtInRule, type RuleSettings } from './registry.ts';
+import { BUILT_IN_NAMES, BUILT_IN_RULES, builtInRule, isTurnedOn, type RuleSettings } from './registry.ts';
 import { describeThreshold, unknownFieldOf } from './threshold.ts';
 
 const MAX_RULES = 50;
@@ -82,7 +82,11 @@ export class RuleBook {
         return {
           name,
           origin: 'built-in',
-          state: tuning === null ? 'off' : (rule.appliesTo?.(columns) ?? true) ? stateOf(name) : 'idle',
+          state: !isTurnedOn(this.settings, name)
+            ? 'off'
+            : (rule.appliesTo?.(columns) ?? true)
+              ? stateOf(name)
+              : 'idle',
           description: rule.description,
           tile: rule.tile && { ...rule.tile(columns), severity: rule.create(tuning ?? {}).severity },
         };

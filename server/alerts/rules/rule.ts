@@ -71,6 +71,8 @@ export interface Description extends Culprit {
   causes?: string[];
   /** Nothing at all was served, whichever route its finding follows. */
   isOutage?: boolean;
+  /** Requests were failing when its exception was thrown, so an episode about those may follow. */
+  hasFailedRequests?: boolean;
   /** Its message is shown as it was stored, with nothing added. */
   isFinal?: boolean;
   missing?: string[];
@@ -169,6 +171,10 @@ export interface BuiltInRule {
   replaceable?: boolean;
   /** Whose failures it finds. Other logs may name their cause, and failed requests cover an application's failed events. Refusals throw no exception. */
   failures?: 'requests' | 'refusals' | 'events';
+  /** It is off unless the configuration turns it on. */
+  isOptIn?: boolean;
+  /** Each of its findings is about one exception, and gives way to an episode about the failures that this causes. */
+  followsException?: boolean;
   /** It finds that events have stopped coming. Such a finding shares no cause, and its examples are the last events before it. */
   findsAbsence?: boolean;
   /** Its events count as hit only if it is the rule that heads the episode. */

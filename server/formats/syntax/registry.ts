@@ -56,7 +56,8 @@ const WRAPPER_NAMES = Object.keys(WRAPPERS) as WrapperName[];
 
 /** A shipper's record is JSON like any other, unless its line is text that only another format can read. */
 function isShippedText(head: string, name: WrapperName): boolean {
-  if (layoutOf(head) !== (name === 'shipper' ? 'lines' : 'document') || insideOf(head, 'docker')) return false;
+  if (layoutOf(head) !== (name === 'shipper' ? 'lines' : 'document') || insideOf(head, 'docker'))
+    return false;
   const texts = insideOf(head, name)?.lines.map(({ text }) => text) ?? [];
   return (
     texts.length > 0 &&

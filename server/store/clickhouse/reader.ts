@@ -3,8 +3,8 @@ import type { Column, EventRecord } from '../../../shared/columns.ts';
 import type { Trend } from '../../../shared/history.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';
 import { ALL_TIME, DAY, type Span } from '../../../shared/time.ts';
-import { recordOf } from '../query/cells.ts';
 import { DefinedColumns, withDefined } from '../query/defined.ts';
+import { listingSql, newestFirst, type ListedEvent, type Listing, type RowOrder } from '../query/listing.ts';
 import { starterQueries, trendSql } from '../query/recipes.ts';
 import type { Extent, OutputColumn, Query, QueryLimits, Selection, Table } from '../store.ts';
 import { TableStatement } from './columns.ts';
@@ -13,8 +13,19 @@ import type { MetadataCache } from './metadata.ts';
 import { AS_PARQUET, OwnQuery } from './query.ts';
 import { AS_TABLE, tableOf } from './results.ts';
 import type { QuerySettings, Server } from './server.ts';
-import { CLICKHOUSE, instant } from './sql.ts';
+import { CLICKHOUSE, instant, literal } from './sql.ts';
 import { PLACE, type Tables } from './tables.ts';
+
+const ROW_ORDER: RowOrder = {
+  time: '__time',
+  instant,
+  columns: PLACE.split(', '),
+  place: `concat(toString(__lane), '_', toString(__n), '_', toString(__part))`,
+  valuesAt(place) {
+    const [, lane, n, part] = /^(\w+)_(-?\d{1,18})_(\d{1,9})$/.exec(place) ?? [];
+    return lane === undefined ? undefined : [literal(lane), n!, part!];
+  },
+};
 
 /** Every question that can be asked of a stream's events. */
 export abstract class ClickReader {
@@ -49,28 +60,31 @@ export abstract class ClickReader {
     return { first, last, firstAhead, lastAhead, dated: !timed };
   }
 
-  async latest(select: Selection, limit: number): Promise<EventRecord[]> {
-    const order = `__time DESC, __lane DESC, __n DESC, __part DESC LIMIT ${limit}`;
-    const { columns, pages } = await tableOf(
-      await this.list(
-        select,
-        this.columns.map(({ name }) => ({ name, field: name, clipped: true })),
-        order,
+  async list(select: Selection, listing: Listing): Promise<ListedEvent[]> {
+    const statement = this.statement();
+    const { list, where, orderBy, eventOf } = listingSql(statement, ROW_ORDER, listing);
+    const { pages } = await tableOf(
+      await this.send(
+        `SELECT ${list} FROM ${statement.from(select)} AND ${where} ${orderBy}`,
         AS_TABLE,
         AbortSignal.any([AbortSignal.timeout(60_000), ...(select.signal ? [select.signal] : [])]),
       ),
     );
-    const records = [];
-    for await (const page of pages) records.push(...page.map((row) => recordOf(columns, row)));
-    return records;
+    const events = [];
+    for await (const page of pages) events.push(...page.map(eventOf));
+    return events;
+  }
+
+  async latest(select: Selection, limit: number): Promise<EventRecord[]> {
+    return (await this.list(select, newestFirst(limit))).map(({ fields }) => fields);
   }
 
   async scan(select: Selection, columns?: OutputColumn[]): Promise<Table> {
-    return tableOf(await this.list(select, columns, PLACE, AS_TABLE));
+    return tableOf(await this.send(this.selectAll(select, columns), AS_TABLE));
   }
 
   scanAsParquet(select: Selection, columns?: OutputColumn[]): Promise<AsyncIterable<Buffer>> {
-    return this.list(select, columns, PLACE, AS_PARQUET);
+    return this.send(this.selectAll(select, columns), AS_PARQUET);
   }
 
   query(sql: string, limits: QueryLimits): Promise<Table> {
@@ -112,15 +126,12 @@ export abstract class ClickReader {
     );
   }
 
-  private list(
-    select: Selection,
-    columns: OutputColumn[] | undefined,
-    order: string,
-    format: QuerySettings,
-    signal?: AbortSignal,
-  ) {
+  private selectAll(select: Selection, columns: OutputColumn[] | undefined): string {
     const statement = this.statement();
-    const sql = `SELECT ${statement.list(columns)} FROM ${statement.from(select)} ORDER BY ${order}`;
+    return `SELECT ${statement.list(columns)} FROM ${statement.from(select)} ORDER BY ${PLACE}`;
+  }
+
+  private send(sql: string, format: QuerySettings, signal?: AbortSignal) {
     return this.server.send(sql, { ...format, prefer_column_name_to_alias: 1 }, signal);
   }
 }

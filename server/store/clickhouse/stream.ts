@@ -106,6 +106,10 @@ export class ClickStream extends ClickReader implements StreamStore, Erasable {
     return Object.entries(marksOf(other)).every(([lane, n]) => markOf(marks, lane) >= n);
   }
 
+  isCursor(text: string): text is Cursor {
+    return /^\{("\w+":-?(0|[1-9]\d{0,17})(,(?=")|(?=\})))*\}$/.test(text);
+  }
+
   countAfter(cursor: Cursor): number {
     return this.ahead(cursor).reduce((sum, { from, to }) => sum + to - from, 0);
   }

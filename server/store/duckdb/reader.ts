@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import type { DuckDBMaterializedResult } from '@duckdb/node-api';
 import type { NamedQuery } from '../../../shared/api/results.ts';
-import type { Column, EventRecord } from '../../../shared/columns.ts';
+import type { Column, EventRecord, Json } from '../../../shared/columns.ts';
 import type { Trend } from '../../../shared/history.ts';
 import type { Panel } from '../../../shared/panels/registry.ts';
 import { ALL_TIME, DAY, type Span } from '../../../shared/time.ts';
@@ -12,10 +12,10 @@ import type { ParquetFile } from '../../events/parquet.ts';
 import { QueryError, UserError } from '../../runtime/errors.ts';
 import type { Erasures } from '../erasures.ts';
 import { LARGE_STORE } from '../planner.ts';
-import { recordOf } from '../query/cells.ts';
 import { DefinedColumns, withDefined } from '../query/defined.ts';
+import { listingSql, newestFirst, type ListedEvent, type Listing } from '../query/listing.ts';
 import { starterQueries, trendSql } from '../query/recipes.ts';
-import { clipped } from '../query/statement.ts';
+import { termsOf, testsForText } from '../query/search.ts';
 import type { Cursor, Extent, OutputColumn, Query, QueryLimits, Selection, Table } from '../store.ts';
 import type { Connections } from './connections.ts';
 import { dryRun } from './dry-run.ts';
@@ -25,7 +25,7 @@ import { streamResult } from './query.ts';
 import type { Relation } from './relation.ts';
 import { toJson } from './results.ts';
 import { spanOfQuery } from './span.ts';
-import { DUCKDB, type DuckStatement, instant, literal, SEQUENCE, type Execution } from './sql.ts';
+import { DUCKDB, type DuckStatement, instant, literal, rowOrder, type Execution } from './sql.ts';
 
 /** A user's query over more events than this may need all the memory that there is for it. */
 const ROOMY_QUERY_EVENTS = 1_000_000;
@@ -101,34 +101,44 @@ export abstract class DuckReader {
     };
   }
 
-  async latest(select: Selection, limit: number): Promise<EventRecord[]> {
-    if (select.search && this.mostEventsIn(select) > LARGE_STORE && !(await this.hasMatch(select))) return [];
+  async list(select: Selection, listing: Listing): Promise<ListedEvent[]> {
+    const tests = this.mostEventsIn(select) > LARGE_STORE ? await this.testsThatHold(select) : [];
+    if (tests.some(([, some]) => some.length === 0)) return [];
     // Cutting each text short takes longer to plan than a few new events take to fetch.
-    const isFew = select.after !== undefined && this.countAfter(select.after) <= limit;
-    const shown = this.columns.map(({ name }) => ({ name, field: name, clipped: !isFew }));
-    const order = `ORDER BY "time" DESC, ${SEQUENCE} DESC`;
-    const result = await this.ask(
-      [{ select }],
-      (statement) => `
-      SELECT ${statement.list(shown)}
-      FROM (FROM ${statement.from(select)} ${order} LIMIT ${limit}) ${order}`,
-    );
-    const columns = result.columnNames().map((name) => ({ name }));
-    return (await result.convertRows(toJson)).map((row) =>
-      recordOf(columns, isFew ? row.map((value, at) => clipped(value, columns[at]!.name)) : row),
-    );
+    const isFew = select.after !== undefined && this.countAfter(select.after) <= listing.limit;
+    let eventOf: (row: Json[]) => ListedEvent;
+    const result = await this.ask([{ select }], (statement) => {
+      for (const [text, some] of tests) statement.textTests.set(text, some);
+      const sql = listingSql(statement, rowOrder(this.hasFiles), listing, !isFew);
+      const rows = `${this.relation.from(select, true)} WHERE ${statement.where(select)} AND ${sql.where}`;
+      eventOf = sql.eventOf;
+      return `SELECT ${sql.list} FROM (FROM ${rows} ${sql.orderBy}) ${sql.orderBy}`;
+    });
+    return (await result.convertRows(toJson)).map((row) => eventOf(row));
   }
 
-  /** A test of one column is run on its dictionary, so one for each finds nothing several times sooner than one of all. */
-  private async hasMatch({ search, ...select }: Selection): Promise<boolean> {
+  async latest(select: Selection, limit: number): Promise<EventRecord[]> {
+    return (await this.list(select, newestFirst(limit))).map(({ fields }) => fields);
+  }
+
+  /**
+   * For the longest text that is searched for, the tests that some event passes. A test of one column is run on its
+   * dictionary, so a scan for each is several times quicker than one scan for all.
+   */
+  private async testsThatHold({ search, ...select }: Selection): Promise<[text: string, tests: string[]][]> {
+    const texts = termsOf(search).flatMap((term) => ('text' in term && !term.negated ? term.text : []));
+    const [text] = texts.sort((a, b) => b.length - a.length);
+    if (text === undefined) return [];
+    let tests: string[] = [];
     const result = await this.ask([{ select }], (statement) => {
-      const probes = statement
-        .searches(search!)
-        .map((test) => `SELECT count(*) AS n FROM ${statement.from(select)} AND ${test}`);
+      tests = testsForText(statement, text);
       // A LIMIT would end a scan at its first match, but keep it to one thread.
-      return `FROM (${probes.join(' UNION ALL ')}) WHERE n > 0`;
+      const probes = tests.map(
+        (test, at) => `SELECT ${at}, count(*) FROM ${statement.from(select)} AND ${test}`,
+      );
+      return `FROM (${['SELECT -1 AS test, 0 AS n', ...probes].join(' UNION ALL ')}) WHERE n > 0`;
     });
-    return result.rowCount > 0;
+    return [[text, (await result.getRowsJS()).map(([at]) => tests[at as number]!)]];
   }
 
   scan(select: Selection, columns?: OutputColumn[]): Promise<Table> {

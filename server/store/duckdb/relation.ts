@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { ROUTE, type Column, type ColumnType } from '../../../shared/columns.ts';
 import type { ParquetFile } from '../../events/parquet.ts';
 import { isHidden, widen } from '../../events/row.ts';
@@ -21,6 +22,10 @@ import {
 import type { StreamState } from './state.ts';
 
 const layoutOf = (file: ParquetFile) => file.layout as ParquetLayout;
+
+/** A file has room for 2^31 rows from this number on, which stays the same while its path does. */
+const firstNumberOf = ({ path }: ParquetFile): bigint =>
+  -(BigInt(`0x${hash('sha256', path).slice(0, 7)}`) + 1n) * 2n ** 31n;
 
 function cast(expression: string, from: ColumnType, to: ColumnType): string {
   return to === 'text'
@@ -94,8 +99,11 @@ export class Relation {
       : [];
   }
 
-  /** What to select from. It names only the files that can hold events of the selection. */
-  from(select: Selection): string {
+  /**
+   * What to select from. It names only the files that can hold events of the selection. Their rows have the sequence
+   * number 0, or with `isNumbered` a negative one of their own.
+   */
+  from(select: Selection, isNumbered = false): string {
     if (this.files.length === 0) return this.table;
     const own = new Map(
       this.stored.map(({ field, name, type }) => [field, (to: ColumnType) => cast(quoted(name), type, to)]),
@@ -103,12 +111,12 @@ export class Relation {
     const parts = [`SELECT ${SEQUENCE}, ${this.list(own)} FROM ${this.table}`];
     for (const shape of this.shapes.values()) {
       const files = this.filesFor(select, shape);
-      if (files.length > 0) parts.push(this.scan(files));
+      if (files.length > 0) parts.push(this.scan(files, isNumbered));
     }
     return `(${parts.join(' UNION ALL ')})`;
   }
 
-  private scan(files: ParquetFile[]): string {
+  private scan(files: ParquetFile[], isNumbered: boolean): string {
     const { columns, time, folders } = layoutOf(files[0]!);
     const readers = new Map<string, (to: ColumnType) => string>();
     for (const [field, , expression] of files.flatMap((file) => layoutOf(file).inner)) {
@@ -118,7 +126,8 @@ export class Relation {
     const written = () =>
       `CASE ${SOURCE_FILE} ${files.map((file) => `WHEN ${literal(file.path)} THEN ${instant(layoutOf(file).written)}`).join(' ')} END`;
     readers.set('time', () => time ?? written());
-    return `SELECT 0::BIGINT, ${this.list(readers)} FROM ${scanOf(
+    const number = `list_extract([${files.map(firstNumberOf)}], TRY_CAST(file_index AS BIGINT) + 1) + TRY_CAST(file_row_number AS BIGINT)`;
+    return `SELECT (${isNumbered ? number : 0})::BIGINT, ${this.list(readers)} FROM ${scanOf(
       files.map(({ path }) => path),
       folders,
       !time,

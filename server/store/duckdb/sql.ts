@@ -3,6 +3,7 @@ import { BUCKET_BIAS, BUCKET_RATIO } from '../../../shared/stats.ts';
 import { storedNameOf } from '../query/defined.ts';
 import type { Dialect } from '../query/dialect.ts';
 import { erasedSql, type Erasure } from '../query/erased.ts';
+import type { RowOrder } from '../query/listing.ts';
 import { Statement } from '../query/statement.ts';
 import { SEQUENCE, type StoredColumn } from '../schema.ts';
 import type { Selection } from '../store.ts';
@@ -108,6 +109,15 @@ export const DUCKDB: Dialect = {
     return `strftime(date_trunc('${period}', ${local}), '${LABELS[period]}')`;
   },
 };
+
+/** A row's place is its sequence number. Times in Parquet files can be finer than the milliseconds that lists go by. */
+export const rowOrder = (hasFiles: boolean): RowOrder => ({
+  time: hasFiles ? DUCKDB.milliseconds : '"time"',
+  instant: hasFiles ? String : instant,
+  columns: [SEQUENCE],
+  place: `${SEQUENCE}::VARCHAR`,
+  valuesAt: (place) => (/^-?\d{1,18}$/.test(place) ? [place] : undefined),
+});
 
 /** How a statement is run: planned and run in one step, or prepared first, with parameters or without. */
 export type Execution = 'direct' | 'bound' | 'prepared';

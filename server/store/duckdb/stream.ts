@@ -123,6 +123,10 @@ export class DuckStream extends DuckReader implements StreamStore, Erasable {
     return Number(cursor) >= Number(other);
   }
 
+  isCursor(text: string): text is Cursor {
+    return /^\d{1,15}$/.test(text);
+  }
+
   countAfter(cursor: Cursor): number {
     return this.state.head - Number(cursor);
   }

@@ -1,5 +1,10 @@
 import {
   DERIVED_FROM,
+  EXCEPTION,
+  EXCEPTION_FRAME,
+  EXCEPTION_FUNCTION,
+  EXCEPTION_GROUP,
+  EXCEPTION_TYPE,
   IGNORED,
   LOG_SOURCE,
   REFERRER_SITE,
@@ -23,6 +28,7 @@ import { MAY_DIFFER, PLAIN_ID, TOKEN_SIGNS } from '../../events/route.ts';
 import { definedSql, isDefined, type DefinedColumn } from './defined.ts';
 import type { Dialect } from './dialect.ts';
 import { networkPattern } from './network-pattern.ts';
+import { searchSql, termsOf, testsForText } from './search.ts';
 
 const shownLength = (field: string): number => (field === 'stack' ? 16_000 : 4000);
 
@@ -33,14 +39,6 @@ export function clipped(value: Json, field: string): Json {
     ? `${characters.slice(0, shownLength(field)).join('')}…`
     : value;
 }
-
-/** What the text of a value of each type can hold, in any case. A search for anything else need not read such a column. */
-const SPELLINGS: Partial<Record<ColumnType, RegExp>> = {
-  integer: /^-?\d*$/,
-  long: /^-?\d*$/,
-  double: /^[-+.\de]*$|^-?(inf|nan)$/i,
-  boolean: /^[truefals]{0,5}$/i,
-};
 
 export interface OutputColumn {
   name: string;
@@ -57,6 +55,8 @@ type Resolved = { expression: string; type: ColumnType };
 export abstract class Statement {
   /** Whether its rows are partial results, as against events. */
   readonly isOfRollup: boolean = false;
+  /** For a text that is searched for: the only tests that can hold, where the engine has found those out. */
+  readonly textTests = new Map<string, string[]>();
   /** Set while a defined field's SQL is written, to stand in for the defined fields that it uses. */
   private refer: ((column: DefinedColumn) => string) | undefined;
 
@@ -171,19 +171,11 @@ export abstract class Statement {
         `(${this.dialect.isAmong(text, values)}${among.values.includes(null) ? ` OR ${text} IS NULL` : ''})`,
       );
     }
-    if (search) terms.push(`(${this.searches(search).join(' OR ')})`);
+    if (search?.length)
+      terms.push(
+        searchSql(this, termsOf(search), (text) => this.textTests.get(text) ?? testsForText(this, text)),
+      );
     return terms.join(' AND ');
-  }
-
-  /** For each field that could contain a text, the test of whether it does. */
-  searches(search: string): string[] {
-    const needle = this.bind(search);
-    const fields = this.columns.filter(
-      ({ name, filled, type }) =>
-        filled && type !== 'timestamp' && name !== IGNORED && (SPELLINGS[type]?.test(search) ?? true),
-    );
-    const texts = fields.length > 0 ? fields.map(({ name }) => this.text(name)) : [`''`];
-    return texts.map((text) => this.dialect.contains(text, needle));
   }
 
   holds(filters: Filter[][]): string {
@@ -245,6 +237,15 @@ export abstract class Statement {
     if (field === REFERRER_SITE) {
       const referrer = this.text(roleColumn(columns, 'referrer'));
       return { expression: dialect.extract(referrer, dialect.literal(REFERRER_SITE_PATTERN)), type: 'text' };
+    }
+    if (field === EXCEPTION_GROUP) {
+      const [type, { literal }] = [this.text(EXCEPTION), dialect];
+      const file = dialect.without(this.text(EXCEPTION_FRAME), literal(':\\d+$'));
+      const name = `${type} || coalesce(' in ' || ${this.text(EXCEPTION_FUNCTION)}, '') || coalesce(' (' || ${file} || ')', '')`;
+      return {
+        expression: `(CASE WHEN ${dialect.isMatch(type, literal(EXCEPTION_TYPE))} THEN ${name} END)`,
+        type: 'text',
+      };
     }
     if (field !== VISITOR) return undefined;
     // One stray word turns the column into text.

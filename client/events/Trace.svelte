@@ -1,7 +1,8 @@
 <script lang="ts">
   import { framesIn } from '../../shared/frames.ts';
+  import Marked from './Marked.svelte';
 
-  const { stack }: { stack: string } = $props();
+  const { stack, words = [] }: { stack: string; words?: string[] } = $props();
 
   const lines = $derived(stack.split(/\r?\n/));
   const own = $derived(framesIn(lines).flatMap(({ at, isOwn }) => (isOwn ? at : [])));
@@ -10,7 +11,8 @@
 <!-- svelte-ignore a11y_no_noninteractive_tabindex -->
 <pre tabindex="0">{#each lines as line, at (at)}<span
       class:own={own.includes(at)}
-      class:muted={/^(\s|#\d)/.test(line) && !own.includes(at) && !own.includes(at - 1)}>{`${line}\n`}</span
+      class:muted={/^(\s|#\d)/.test(line) && !own.includes(at) && !own.includes(at - 1)}
+      ><Marked text={`${line}\n`} {words} /></span
     >{/each}</pre>
 
 <style>

@@ -1,0 +1,88 @@
+// What was found under a stream's PATHs, in the words that the terminal and the first screen share.
+
+import type { InputStatus, SkipReason } from './api/sources.ts';
+import { hasColumn, type Column } from './columns.ts';
+import { isAccessLog } from './meaning.ts';
+import { counted, exact } from './numbers.ts';
+
+const REASONS: Record<SkipReason | 'copy', string> = {
+  binary: 'not text',
+  untimed: 'with neither requests nor times',
+  unknown: 'in no known format',
+  docker: "of Docker's own",
+  repeated: 'already in syslog',
+  copy: 'read under another name, or not asked for',
+};
+
+export type Skipped = Partial<Record<keyof typeof REASONS, number>>;
+
+export function skippedIn(inputs: InputStatus[]): Skipped | undefined {
+  const skipped: Skipped = {};
+  for (const { kind, state, reason = 'copy' as const } of inputs)
+    if (kind === 'file' && state === 'skipped') skipped[reason] = (skipped[reason] ?? 0) + 1;
+  return Object.keys(skipped).length > 0 ? skipped : undefined;
+}
+
+export interface StreamContents {
+  name: string;
+  /** The stream whose error logs it holds. Such a stream stays off the kiosk unless it is named. */
+  errorsOf?: string;
+  /** The same for applications' logs. */
+  appOf?: string;
+  events: number;
+  holds?: 'requests' | 'messages';
+  /** How many of the files under its PATHs no stream reads, by the reason. */
+  skipped?: Skipped;
+}
+
+export const holdingsOf = (columns: Column[]): StreamContents['holds'] =>
+  isAccessLog(columns) ? 'requests' : hasColumn(columns, 'pattern') ? 'messages' : undefined;
+
+export interface Found {
+  /** Such as `1,204 requests`, for the stream and each of its companions that has events. */
+  contents: { stream: string; text: string }[];
+  /** Such as `3 files skipped (2 not text, 1 in no known format)`. */
+  skipped?: string;
+}
+
+function contentsOf({ events, holds, appOf, errorsOf }: StreamContents): string {
+  if (errorsOf !== undefined) return `${counted(events, 'line')} of error logs`;
+  if (appOf !== undefined || holds === 'messages')
+    return `${counted(events, 'line')} of applications and the system`;
+  return counted(events, holds === 'requests' ? 'request' : 'event');
+}
+
+/** Nothing for a stream whose files were all read and were all of one kind, since its own count says it all. */
+export function foundFor(main: StreamContents, streams: StreamContents[]): Found | undefined {
+  const companions = streams.filter(
+    ({ appOf, errorsOf, events }) => (appOf ?? errorsOf) === main.name && events > 0,
+  );
+  const skipped = Object.entries(REASONS).flatMap(([reason, words]) => {
+    const count = main.skipped?.[reason as keyof Skipped];
+    return count ? { reason, count, words } : [];
+  });
+  if (companions.length === 0 && skipped.every(({ reason }) => reason === 'copy')) return undefined;
+  const total = skipped.reduce((sum, { count }) => sum + count, 0);
+  return {
+    contents: [main, ...companions]
+      .filter(({ events }) => events > 0)
+      .map((one) => ({ stream: one.name, text: contentsOf(one) })),
+    skipped:
+      total > 0
+        ? `${counted(total, 'file')} skipped (${skipped.map(({ count, words }) => `${exact(count)} ${words}`).join(', ')})`
+        : undefined,
+  };
+}
+
+/** With `withNames`, it says which stream each kind of event is in. */
+export function describeFound(
+  main: StreamContents,
+  streams: StreamContents[],
+  withNames: boolean,
+): string | undefined {
+  const found = foundFor(main, streams);
+  const contents = found?.contents.map(({ stream, text }) =>
+    withNames ? `${text} (stream "${stream}")` : text,
+  );
+  return found && `Found ${contents!.join(', ') || 'no events'}${found.skipped ? `; ${found.skipped}` : ''}.`;
+}
