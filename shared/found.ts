@@ -5,12 +5,13 @@ import { hasColumn, type Column } from './columns.ts';
 import { isAccessLog } from './meaning.ts';
 import { counted, exact } from './numbers.ts';
 
-const REASONS: Record<SkipReason | 'copy', string> = {
+const REASONS: Record<SkipReason | 'empty' | 'copy', string> = {
   binary: 'not text',
   untimed: 'with neither requests nor times',
   unknown: 'in no known format',
   docker: "of Docker's own",
   repeated: 'already in syslog',
+  empty: 'with no events yet',
   copy: 'read under another name, or not asked for',
 };
 
@@ -18,8 +19,11 @@ export type Skipped = Partial<Record<keyof typeof REASONS, number>>;
 
 export function skippedIn(inputs: InputStatus[]): Skipped | undefined {
   const skipped: Skipped = {};
-  for (const { kind, state, reason = 'copy' as const } of inputs)
-    if (kind === 'file' && state === 'skipped') skipped[reason] = (skipped[reason] ?? 0) + 1;
+  for (const { kind, state, format, reason: given } of inputs) {
+    const reason =
+      state === 'skipped' ? (given ?? 'copy') : state === 'waiting' && !format ? 'empty' : undefined;
+    if (kind === 'file' && reason) skipped[reason] = (skipped[reason] ?? 0) + 1;
+  }
   return Object.keys(skipped).length > 0 ? skipped : undefined;
 }
 
@@ -61,7 +65,8 @@ export function foundFor(main: StreamContents, streams: StreamContents[]): Found
     const count = main.skipped?.[reason as keyof Skipped];
     return count ? { reason, count, words } : [];
   });
-  if (companions.length === 0 && skipped.every(({ reason }) => reason === 'copy')) return undefined;
+  if (companions.length === 0 && skipped.every(({ reason }) => reason === 'empty' || reason === 'copy'))
+    return undefined;
   const total = skipped.reduce((sum, { count }) => sum + count, 0);
   return {
     contents: [main, ...companions]

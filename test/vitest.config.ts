@@ -14,7 +14,7 @@ const OWN_FOLDER = {
     include: [
       'test/{store,live,ingest,released}/*.test.ts',
       'test/push/*.test.ts',
-      'test/alerts/{watch.slow,second-outage.slow,life-cycle,comparison,migration,missing}.test.ts',
+      'test/alerts/{watch.slow,second-outage.slow,life-cycle,comparison,exception-groups,migration,missing}.test.ts',
     ],
     globalSetup: ['test/support/cluster-setup.ts'],
   },

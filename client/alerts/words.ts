@@ -7,6 +7,8 @@ const at = (time: string): string => whenOf(Date.parse(time));
 /** Where an episode stands. Its message has the only length of time, so this gives moments. */
 export function standingOf(episode: Episode): string {
   const { end, resolution, silencedUntil, maintenance, state, endsAt, acknowledged } = episode;
+  // Such an episode's end is its exception's last event, and not the moment at which someone acted.
+  if (resolution === 'marked resolved' || resolution === 'ignored') return RESOLUTIONS[resolution];
   if (end) return `${RESOLUTIONS[resolution ?? 'recovered']} at ${at(end)}`;
   if (silencedUntil) return `Silenced until ${at(silencedUntil)}`;
   if (maintenance) return 'During maintenance';

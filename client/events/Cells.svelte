@@ -16,7 +16,10 @@
 
 {#each shown as column (column.name)}
   {@const { name, numeric } = column}
-  {@const value = record[name]}
+  {@const isUnlevelled =
+    name === 'level' && !('level' in record) && ['error', 'warning'].includes(String(record[OUTCOME]))}
+  {@const field = isUnlevelled ? OUTCOME : name}
+  {@const value = record[field]}
   {@const tone =
     name === 'level' ? toneOfLevel(value) : (name === 'status' || name === OUTCOME) && toneOf(value)}
   <td class="clip" class:number={numeric} class:muted={value === undefined || name === 'user_agent'}>
@@ -24,7 +27,7 @@
       type="button"
       class="clip"
       title={String(value ?? '')}
-      onclick={() => onfilter({ field: name, op: '=', value: value === undefined ? null : String(value) })}
+      onclick={() => onfilter({ field, op: '=', value: value === undefined ? null : String(value) })}
     >
       <span class={tone ? `badge tone${tone}` : ''}>
         <Marked text={cellOf(value, column)} {words} />

@@ -32,7 +32,9 @@
   const SPARE_ROWS = 20;
 
   let scroller: HTMLElement;
-  let [scrollTop, windowHeight, rowHeight, pointing] = $state([0, 0, 30, false]);
+  let [scrollTop, windowHeight, measured, pointing] = $state([0, 0, 0, false]);
+  const rowHeight = $derived(measured || 32);
+  const isMeasured = $derived(measured > 0 && windowHeight > 0);
   /** The height of each open row's details, by its key. */
   const opened = new SvelteMap<string, number>();
 
@@ -58,26 +60,31 @@
 
   $effect(() => onreading?.(scrollTop > 0 || pointing || details.length > 0));
 
+  // Rows that are added above must not move the ones in sight.
+  let drawn: string[] = [];
+  let isPlaced = $state(untrack(() => anchor === undefined));
   $effect(() => {
-    if (rows.length === 0 || windowHeight === 0) return;
+    const now = keys;
+    untrack(() => {
+      const added = scrollTop > 0 || anchor ? now.indexOf(drawn[0]!) : 0;
+      drawn = now;
+      if (added > 0) scroller.scrollTop += added * rowHeight;
+      scrollTop = scroller.scrollTop;
+    });
+  });
+
+  $effect(() => {
+    if (isPlaced || !isMeasured) return;
+    scroller.scrollTop = (rows.findIndex(({ id }) => id === anchor) + 1.5) * rowHeight - windowHeight / 2;
+    [scrollTop, isPlaced] = [scroller.scrollTop, true];
+  });
+
+  $effect(() => {
+    if (!isPlaced || !isMeasured) return;
     const [above, below] = [scrollTop, topOf(heights, rows.length) - scrollTop - windowHeight];
     untrack(() => {
       if (above < windowHeight) onnear?.('top');
       if (below < windowHeight) onnear?.('bottom');
-    });
-  });
-
-  // Rows that are added above must not move the ones in sight.
-  let drawn: string[] = [];
-  $effect(() => {
-    const now = keys;
-    untrack(() => {
-      const start = drawn.length === 0 && anchor ? rows.findIndex(({ id }) => id === anchor) : -1;
-      const added = scrollTop > 0 || anchor ? now.indexOf(drawn[0]!) : 0;
-      drawn = now;
-      if (start >= 0) scroller.scrollTop = (start + 1) * rowHeight - scroller.clientHeight / 2;
-      else if (added > 0) scroller.scrollTop += added * rowHeight;
-      scrollTop = scroller.scrollTop;
     });
   });
 
@@ -148,7 +155,7 @@
           aria-rowindex={from + at + 2}
           onclick={(event) => onclick(event, key)}
           onkeydown={(event) => onkeydown(event, key, event.currentTarget)}
-          {@attach at === 0 && measuring((height) => (rowHeight = height || rowHeight))}
+          {@attach at === 0 && measuring((height) => (measured = height || measured))}
         >
           <td class="muted clip time">
             <button

@@ -38,7 +38,7 @@
 
   li + li + li::before {
     content: '·';
-    margin: 0 0.4rem 0 0.15rem;
+    margin: 0 0.5rem;
   }
 
   b {

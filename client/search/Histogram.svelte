@@ -1,11 +1,10 @@
 <script lang="ts">
   import { counted, exact } from '../../shared/numbers.ts';
-  import { ceilTo } from '../../shared/time.ts';
   import TimeChart from '../charts/TimeChart.svelte';
   import { address } from '../shell/address.svelte.ts';
   import { connection } from '../shell/connection.svelte.ts';
   import { periodOf, whenOf, zone } from '../ui/clock.ts';
-  import { colourOf, pictureOf, totalIn } from './counts.ts';
+  import { chartedPeriod, colourOf, pictureOf, totalIn } from './counts.ts';
   import type { SearchRun } from './run.svelte.ts';
 
   const { run, following }: { run: SearchRun; following: boolean } = $props();
@@ -13,13 +12,13 @@
   const names = $derived(connection.status!.streams.map(({ name }) => name).join('\n'));
   const streams = $derived(names.split('\n'));
   const only = $derived(address.extras.in);
-  const total = $derived(streams.reduce((sum, name) => sum + totalIn(run.counts, name), 0));
+  const total = $derived(totalIn(run.bars));
   const position = $derived(run.step?.position);
 
   /** The chart reaches up to the last moment at which Follow was on. */
   let followedTo = $state(0);
   $effect(() => {
-    if (following && position) followedTo = ceilTo(connection.heardAt + 1, position.period.pane);
+    if (following && position) followedTo = connection.heardAt + 1;
   });
   const period = $derived(position && { ...position.period, to: Math.max(position.period.to, followedTo) });
   const reached = $derived(position && !run.step!.done ? position.until : undefined);
@@ -61,7 +60,7 @@
             onclick={() => address.set({ in: name === only ? undefined : name })}
           >
             <span class="clip">{name}</span>
-            {#if !only || name === only}<b>{exact(totalIn(run.counts, name))}</b>{/if}
+            {#if !only || name === only}<b>{exact(totalIn(run.bars, name))}</b>{/if}
           </button>
         {/each}
       </div>
@@ -69,12 +68,16 @@
   </header>
   <div class="chart">
     {#if period}
+      {@const charted = chartedPeriod(run.bars, period, position!.since === undefined)}
       <TimeChart
         label="The hits over time"
-        {period}
+        period={charted}
         picture={{
-          ...pictureOf(run.counts, streams, period),
-          shades: reached === undefined ? [] : [{ from: period.from, to: reached, colour: '--s1' }],
+          ...pictureOf(run.bars, streams, charted),
+          shades:
+            reached === undefined || reached <= charted.from
+              ? []
+              : [{ from: charted.from, to: reached, colour: '--s1' }],
         }}
         onzoom={(from, to) =>
           address.go({ range: { kind: 'between', from, to } }, 'search', { follow: undefined })}

@@ -1,51 +1,55 @@
 import type { Bars } from '../../shared/api/search.ts';
-import { floorTo, PANES, type Period } from '../../shared/time.ts';
+import { floorTo, MINUTE, PANES, type Period } from '../../shared/time.ts';
 import type { Picture } from '../charts/plot.ts';
 
-const MAX_BARS = 150;
+const [MIN_BARS, MAX_BARS] = [30, 150];
 
-/** How many hits each stream has in each pane. */
-export type Counts = ReadonlyMap<string, ReadonlyMap<number, number>>;
-
-export const NO_COUNTS: Counts = new Map();
-
-export function withBars(counts: Counts, bars: Bars): Counts {
-  if (bars.length === 0) return counts;
-  const all = new Map([...counts].map(([stream, panes]) => [stream, new Map(panes)]));
-  for (const { stream, pane, count } of bars) {
-    const panes = all.get(stream) ?? all.set(stream, new Map()).get(stream)!;
-    panes.set(pane, (panes.get(pane) ?? 0) + count);
+/** Adds up the bars that are of one stream and one time. */
+export function withBars(old: Bars, added: Bars): Bars {
+  if (added.length === 0) return old;
+  const all = new Map<string, Bars[number]>();
+  for (const bar of [...old, ...added]) {
+    const key = `${bar.pane} ${bar.size} ${bar.stream}`;
+    all.set(key, { ...bar, count: bar.count + (all.get(key)?.count ?? 0) });
   }
-  return all;
+  return [...all.values()];
 }
 
-export const totalIn = (counts: Counts, stream: string): number =>
-  [...(counts.get(stream)?.values() ?? [])].reduce((sum, count) => sum + count, 0);
+export const totalIn = (bars: Bars, stream?: string): number =>
+  bars.reduce((sum, bar) => sum + (bar.stream === (stream ?? bar.stream) ? bar.count : 0), 0);
 
 export const colourOf = (streams: string[], stream: string): string =>
   `--series${streams.indexOf(stream) % 8}`;
 
-/** The chart of the hits. Follow makes the period longer, and its bars are then merged to stay readable. */
+/** What the chart covers: a range that was asked for, or else the time from the oldest hit on. */
+export function chartedPeriod(bars: Bars, period: Period, isAllTime: boolean): Period {
+  const size = bars.reduce((most, { size }) => Math.max(most, size), isAllTime ? MINUTE / 6 : period.pane);
+  const oldest = bars.reduce((oldest, { pane }) => Math.min(oldest, pane), period.to - MIN_BARS * size);
+  const from = isAllTime && bars.length > 0 ? oldest : period.from;
+  // Follow makes the period longer, and its bars are then merged to stay readable.
+  const least = (period.to - from) / MAX_BARS;
+  const pane =
+    [size, ...PANES].find((pane) => pane % size === 0 && pane >= least) ?? size * Math.ceil(least / size);
+  return { ...period, from: floorTo(from, pane), pane };
+}
+
 export function pictureOf(
-  counts: Counts,
+  bars: Bars,
   streams: string[],
-  { from, to, pane }: Period,
+  { from, to, pane: step }: Period,
 ): Omit<Picture, 'shades'> {
-  const fits = (step: number) => step % pane === 0 && to - from <= MAX_BARS * step;
-  const step = [pane, ...PANES].find(fits) ?? pane * Math.ceil((to - from) / pane / MAX_BARS);
-  const start = floorTo(from, step);
   const lines = streams.map((stream) => {
-    const values = new Array<number>(Math.ceil((to - start) / step)).fill(0);
-    for (const [time, count] of counts.get(stream) ?? []) {
-      const at = Math.floor((time - start) / step);
-      if (at in values) values[at]! += count;
+    const values = new Array<number>(Math.ceil((to - from) / step)).fill(0);
+    for (const bar of bars) {
+      const at = Math.floor((bar.pane - from) / step);
+      if (bar.stream === stream && at in values) values[at]! += bar.count;
     }
     return { key: stream, measure: 'count' as const, values };
   });
   return {
-    data: { kind: 'chart', start, step, window: step, lines },
+    data: { kind: 'chart', start: from, step, window: step, lines },
     series: lines.flatMap((line) =>
-      counts.has(line.key) ? { ...line, label: line.key, colour: colourOf(streams, line.key) } : [],
+      line.values.some(Boolean) ? { ...line, label: line.key, colour: colourOf(streams, line.key) } : [],
     ),
     stacked: true,
     unit: undefined,

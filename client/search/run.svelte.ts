@@ -1,7 +1,7 @@
 import type { CallOf } from '../../shared/api-calls.ts';
-import type { Hit, SearchPosition, Step, StepCall } from '../../shared/api/search.ts';
+import type { Bars, Hit, SearchPosition, Step, StepCall } from '../../shared/api/search.ts';
 import { send } from '../shell/api.ts';
-import { NO_COUNTS, withBars, type Counts } from './counts.ts';
+import { totalIn, withBars } from './counts.ts';
 import { HitList, PAGE } from './hit-list.ts';
 
 /** A list that Follow has made longer than this is begun again, so that a tail can run for days. */
@@ -19,7 +19,7 @@ export class SearchRun {
   /** The last answer of the search back in time. */
   step = $state.raw<Step>();
   rows = $state.raw<Hit[]>([]);
-  counts = $state.raw<Counts>(NO_COUNTS);
+  bars = $state.raw<Bars>([]);
   /** Whether `rows` go down to the oldest hit, and whether more of them are being fetched. */
   isWhole = $state(false);
   isLoading = $state(false);
@@ -44,7 +44,7 @@ export class SearchRun {
         const wanted = list.isFedBySearch ? PAGE - list.length : 0;
         const step = await this.ask({ position: this.step?.position, wanted, counting: true }, signal);
         [this.step, this.heads] = [step, this.heads ?? step.position.heads];
-        this.counts = withBars(this.counts, step.bars);
+        this.bars = withBars(this.bars, step.bars);
         if (wanted > 0) list.take(step, wanted);
         this.show();
       }
@@ -76,8 +76,8 @@ export class SearchRun {
     const body = { position: { ...this.step.position, heads: this.heads! }, wanted: PAGE };
     const { value } = await send('POST /api/search/tail', { ...this.question, body }, this.closing.signal);
     this.heads = value.heads;
-    this.counts = withBars(this.counts, value.bars);
-    this.waiting += value.bars.reduce((sum, { count }) => sum + count, 0);
+    this.bars = withBars(this.bars, value.bars);
+    this.waiting += totalIn(value.bars);
     this.pending = [...value.hits, ...this.pending].slice(0, PAGE);
   }
 

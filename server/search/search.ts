@@ -79,7 +79,9 @@ export class Search {
     };
     const isAll = this.range.kind === 'auto' || this.range.kind === 'all';
     const { from, to, pane, current } = resolvePeriod(isAll ? { kind: 'all' } : this.range, extent, now);
-    return { period: { from, to, pane, current }, ...(!isAll && { since: from, until: to }) };
+    if (!isAll) return { period: { from, to, pane, current }, since: from, until: to };
+    const newest = Math.max(current ? now : -Infinity, extent.last ?? extent.lastAhead ?? now);
+    return { period: { from, to: newest + 1, pane, current } };
   }
 
   /** A search also finds the events that a stream's `ignore` keeps off its dashboard. */
@@ -116,6 +118,7 @@ export class Search {
       (await cellsFor(store, { select: this.selection(store, bounds), pane })).map((cell) => ({
         stream: store.name,
         pane: cell.pane,
+        size: pane ?? 0,
         count: cell.stats.count,
       })),
     );

@@ -1,19 +1,32 @@
 // A search as the page runs it: back from now in short steps, each of which the page asks for, and then onward as a tail.
 
 import type { Bars, Hit, SearchPosition, Step, StepCall, Tail } from '../../shared/api/search.ts';
-import { ALL_TIME, floorTo, MINUTE } from '../../shared/time.ts';
+import { ALL_TIME, DAY, floorTo, HOUR, MINUTE, SECOND } from '../../shared/time.ts';
 import { UserError } from '../runtime/errors.ts';
 import type { Cursor, StreamStore } from '../store/store.ts';
 import { parseCursor } from './hits.ts';
 import type { Bounds, Search } from './search.ts';
 
-/** A store with up to this many events is searched at once. */
-export const ONE_STEP_EVENTS = 300_000;
 const FIRST_SLICE = 15 * MINUTE;
 /** Slices grow until one takes about this long. */
 const SLICE_MS = 600;
-/** A step goes on through slices that find nothing for this long. */
-const STEP_MS = 250;
+/** A step begins no further slice after this long. */
+const STEP_MS = 200;
+
+/** Each divides the next, so that bars of one size add up to those of a larger. */
+const BAR_SIZES = [
+  ...[10, 30].map((n) => n * SECOND),
+  ...[1, 2, 10, 30].map((n) => n * MINUTE),
+  ...[1, 3, 6, 12].map((n) => n * HOUR),
+  ...[1, 7, 28, 364].map((n) => n * DAY),
+];
+const MAX_BARS = 150;
+
+/** The chart of a search of all time begins at its oldest hit, so recent hits are counted more finely than old ones. */
+function barSizeFrom(start: number, { since, period }: SearchPosition): number {
+  if (since !== undefined) return period.pane;
+  return BAR_SIZES.find((size) => period.to - start <= MAX_BARS * size) ?? BAR_SIZES.at(-1)!;
+}
 
 const headsOf = ({ stores }: Search) => Object.fromEntries(stores.map(({ name, head }) => [name, head]));
 
@@ -25,50 +38,56 @@ function headIn(heads: SearchPosition['heads'], store: StreamStore): Cursor {
   throw new UserError('This search was begun on another store. Search again.');
 }
 
-const barsOf = (hits: Hit[], pane: number): Bars =>
-  hits.map(({ stream, time }) => ({ stream, pane: floorTo(Date.parse(time), pane), count: 1 }));
+const barOf = ({ stream, time }: Hit, size: number): Bars[number] => ({
+  stream,
+  pane: floorTo(Date.parse(time), size),
+  size,
+  count: 1,
+});
 
-async function firstPosition(search: Search, now: number, oneStepEvents: number): Promise<SearchPosition> {
-  const heads = headsOf(search);
-  const span = await search.span(now);
-  const events = search.stores.reduce((sum, { events }) => sum + events, 0);
-  return { ...span, heads, slice: events > oneStepEvents ? FIRST_SLICE : span.period.to - span.period.from };
-}
-
-/** Searches the next slices of time. It ends as soon as it has hits to show, or after a moment. */
+/** Searches the next slices of time, for a moment. `stepMs` is that moment's length. */
 export async function searchStep(
   search: Search,
-  { before, wanted, counting, ...call }: StepCall,
+  { before, wanted, counting, position: given }: StepCall,
   now: number,
-  oneStepEvents = ONE_STEP_EVENTS,
+  stepMs = STEP_MS,
 ): Promise<Step> {
   await search.ready(now);
-  const position = { ...(call.position ?? (await firstPosition(search, now, oneStepEvents))) };
+  const position = {
+    ...(given ?? { heads: headsOf(search), slice: FIRST_SLICE, ...(await search.span(now)) }),
+  };
   const { heads, period } = position;
   if (before !== undefined)
     position.until = Math.min(position.until ?? Infinity, parseCursor(before).time + 1);
-  const [hits, bars, began] = [[] as Hit[], [] as Bars, performance.now()];
-  let done = false;
-  while (!done && hits.length === 0 && performance.now() - began < STEP_MS) {
-    const [{ until }, sliceBegan] = [position, performance.now()];
-    const start = Math.floor(Math.min(until ?? Infinity, period.to) - position.slice);
-    done = start <= period.from;
-    const since = done ? position.since : start;
+  const [hits, bars, began] = [[] as Hit[], [] as Bars[], performance.now()];
+  let done: boolean;
+  do {
+    const [{ until }, sliceBegan, room] = [position, performance.now(), wanted - hits.length];
+    const start = Math.max(period.from, Math.floor(Math.min(until ?? Infinity, period.to) - position.slice));
+    done = start === period.from;
+    const [since, size] = [done ? position.since : start, barSizeFrom(start, position)];
     const bounds: Bounds = (store) => ({ since, until, through: headIn(heads, store) });
-    if (wanted > 0) hits.push(...(await search.list(bounds, wanted, before)));
+    const found = room > 0 ? await search.list(bounds, room, before) : [];
+    hits.push(...found);
+    // A list that is not full has all the hits of its slice, which spares a second scan.
     if (counting)
-      for (const bar of hits.length < wanted
-        ? barsOf(hits, period.pane)
-        : await search.count(bounds, period.pane))
-        bars.push(bar);
-    position.until = start;
-    position.slice *= Math.max(0.5, Math.min(4, SLICE_MS / (performance.now() - sliceBegan)));
-    position.slice = Math.max(1000, position.slice);
-  }
+      bars.push(
+        found.length < room ? found.map((hit) => barOf(hit, size)) : await search.count(bounds, size),
+      );
+    const growth = Math.max(0.5, Math.min(4, SLICE_MS / (performance.now() - sliceBegan)));
+    [position.until, position.slice] = [start, Math.max(SECOND, position.slice * growth)];
+  } while (!done && (counting || hits.length < wanted) && performance.now() - began < stepMs);
   const unread = search.streams.filter(
     ({ archives }) => search.range.kind === 'auto' && !archives.isRead(ALL_TIME),
   );
-  return { terms: search.terms, position, done, hits, bars, unread: unread.map(({ store }) => store.name) };
+  return {
+    terms: search.terms,
+    position,
+    done,
+    hits,
+    bars: bars.flat(),
+    unread: unread.map(({ store }) => store.name),
+  };
 }
 
 /** The hits that have been stored since a position's heads: the newest of them, and the counts of all. */
@@ -80,6 +99,11 @@ export async function searchTail(search: Search, position: SearchPosition, wante
     after: headIn(position.heads, store),
     through: heads[store.name],
   });
-  const [{ pane }, hits] = [position.period, await search.list(bounds, wanted)];
-  return { heads, hits, bars: hits.length < wanted ? barsOf(hits, pane) : await search.count(bounds, pane) };
+  const hits = await search.list(bounds, wanted);
+  if (hits.length < wanted)
+    return { heads, hits, bars: hits.map((hit) => barOf(hit, barSizeFrom(Date.parse(hit.time), position))) };
+  const { to } = position.period;
+  const extents = await Promise.all(search.stores.map((store) => store.extent(bounds(store), to)));
+  const oldest = Math.min(...extents.map(({ first }) => first ?? to));
+  return { heads, hits, bars: await search.count(bounds, barSizeFrom(oldest, position)) };
 }

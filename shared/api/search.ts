@@ -53,8 +53,8 @@ export const stepCall = z.object({
 export type StepCall = z.infer<typeof stepCall>;
 
 const bars = z
-  .array(z.object({ stream: z.string(), pane: epochMs, count: z.number() }))
-  .describe("How many hits there are in each of the period's time buckets.");
+  .array(z.object({ stream: z.string(), pane: epochMs, size: z.number(), count: z.number() }))
+  .describe('How many hits there are in the time bucket that starts at `pane` and has the length `size`.');
 export type Bars = z.infer<typeof bars>;
 
 export const step = z.object({

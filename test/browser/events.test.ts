@@ -21,7 +21,9 @@ test('sent events arrive on an open page, with a dashboard of their own', async 
   await region(page, 'PlantType').getByRole('button', { name: /^Fern/ }).click();
   await countOn(page).toBe(1);
   await region(page, 'Latest events').getByTitle('Show all of this event').click();
-  await textOf(page.getByRole('dialog')).toContain('PlantType Fern Temp 15 partition_id 0 sequence_number 2');
+  await textOf(region(page, 'The event in full')).toContain(
+    'PlantType Fern Temp 15 partition_id 0 sequence_number 2',
+  );
   await page.keyboard.press('Escape');
 
   await page.getByRole('link', { name: 'Sources' }).click();

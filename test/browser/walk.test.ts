@@ -39,10 +39,16 @@ function site(random) {
     { length: 600 },
     (_, n) => `${JSON.stringify({ time: iso(T0 + n * 9000), ...random.pick(kinds)() })}\n`,
   );
+  const messages = Array.from({ length: 300 }, (_, n) => {
+    const trace = `ERROR failed\nTraceback (most recent call last):\n  File "${random.pick(['pay', 'auth'])}.py", line 4, in run\nKeyError: 1`;
+    return `${iso(T0 + n * 20_000)} ${n < 299 && random.chance(0.1) ? trace : `INFO served /p${random.below(12)}`}\n`;
+  });
   return folderOf({
     'web.log': web.join(''),
+    'app.log': messages.join(''),
     'things.jsonl': things.join(''),
-    'streamgauge.yaml': 'streams: { web: { logs: web.log }, things: { logs: things.jsonl } }',
+    'streamgauge.yaml':
+      'streams: { web: { logs: web.log }, things: { logs: things.jsonl }, shop: { logs: app.log } }',
   });
 }
 
@@ -52,7 +58,7 @@ const seenOn = (page) =>
     const main = document.querySelector('main');
     if (
       main.querySelector('[data-state=loading], [aria-busy=true]') ||
-      /Loading…|Searching…|Working…/.test(main.innerText)
+      /Loading…|Searching…(?!$)|Working…| so far/.test(main.innerText.trim())
     )
       return String(Math.random());
     const list = main.querySelector('#events');
@@ -67,25 +73,29 @@ const seenOn = (page) =>
         .map(([pixel]) => pixel.toString(16))
         .sort();
     });
-    const rows = [...(list?.querySelectorAll('tr') ?? [])].slice(0, 51).map((row) => row.innerText);
+    // Only the rows near a list's window are drawn.
+    list?.querySelector('.scroll').scrollTo(0, 0);
+    const rows = [...(list?.querySelectorAll('tr.row') ?? [])].slice(0, 30).map((row) => row.innerText);
     const text = main.innerText.replace(list?.innerText, '').replace(/just now|\d+ (s|min) ago/g, '');
     return {
       text,
       rows,
       colours,
-      search: list?.querySelector('input').value,
+      search: [...main.querySelectorAll('[type=search]')]
+        .filter((box) => box.closest('#events, [role=search]'))
+        .map(({ value }) => value),
       dialogs: document.querySelectorAll('dialog[open]').length,
     };
   });
 
-test.each(['web', 'things'])(
+test.each(['web', 'things', 'shop'])(
   'after any step on %s, the page equals a fresh load of its address',
   async (name) => {
     const random = new Random(FIRST + name.length);
     const server = await serve([], { cwd: site(random) });
     await expect
       .poll(async () => (await server.get('/api/streams')).map(({ events }) => events))
-      .toEqual([900, 600]);
+      .toEqual([900, 600, 300]);
     const [page, fresh] = [await open(`${server.url}/?stream=${name}`), await open('about:blank')];
     const any = async (selector) => {
       const count = await page.locator(selector).count();
@@ -105,11 +115,36 @@ test.each(['web', 'things'])(
       tab: click('[aria-label=Tabs] a'),
       live: click('[aria-label=Tabs] a:first-child'),
       pause: click('#events header button:not([aria-label])'),
-      stream: () =>
-        page.getByLabel('Stream', { exact: true }).selectOption(random.pick([name, name, 'web', 'things'])),
+      stream: async () =>
+        (await any('select[aria-label=Stream]'))?.selectOption(random.pick([name, name, 'web', 'things'])),
       async search() {
         await (await any('#events input'))?.fill(random.pick(['', '1', 'lab']));
         await page.waitForTimeout(350);
+      },
+      async find() {
+        await page
+          .getByLabel('Search everything')
+          .fill(random.pick(['p1', 'keyerror', '-lab status>=400', 'nowhere']));
+        await page.keyboard.press('Enter');
+      },
+      only: click('[aria-label=Streams] button'),
+      async value() {
+        if (!(await any('#events tr.row'))) return;
+        await click('#events td.time button')();
+        await click('#events dd button')();
+      },
+      async around() {
+        if (!(await any('#events tr.row'))) return;
+        await click('#events td.time button')();
+        await click('#events .actions button:first-child')();
+        await page.locator('dialog[open] [aria-current]').waitFor();
+        await page.goBack();
+        await click('#events [aria-expanded=true]')();
+      },
+      async exception() {
+        await click('[aria-label=Tabs] .exceptions')();
+        await page.locator('[aria-label=Exceptions] li a').first().waitFor();
+        await click('[aria-label=Exceptions] li a')();
       },
       scroll: async () =>
         (await any('#events .scroll'))?.evaluate((list) => list.scrollTo(0, list.scrollHeight)),
@@ -136,7 +171,7 @@ test.each(['web', 'things'])(
     };
     const story = [];
     for (let step = 0; step < STEPS; step++) {
-      story.push(random.pick([...Object.keys(steps), 'filter', 'filter', 'live']));
+      story.push(random.pick([...Object.keys(steps), 'filter', 'filter', 'live', 'find']));
       await steps[story.at(-1)]();
       depth = await page.evaluate(() => window.navigation.currentEntry.index);
       await fresh.goto(page.url());

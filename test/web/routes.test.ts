@@ -14,6 +14,8 @@ const TILE = { kind: 'tile', title: 'All', measures: ['count'] };
 const BOARD = { kind: 'board', title: 'Paths', measures: ['count'], by: 'path' };
 const RULE = { measure: 'count', where: 'status>=500', above: 5 };
 const SQL = 'SELECT status, count(*) AS n FROM events GROUP BY 1';
+const EXCEPTION = ({ seen }) => ({ id: seen['GET /api/exceptions'][0].id });
+const TRACE = `${new Date().toISOString()} ERROR failed\nTraceback (most recent call last):\n  File "pay.py", line 4, in charge\nKeyError: 'card'\n`;
 const EPISODE = ({ seen }) => ({ id: seen['GET /api/alerts'][0].id });
 
 /**
@@ -28,9 +30,21 @@ const CALLS = {
   'POST /api/streams/:stream/events': { query: { source: 'web2' }, upload: `${hit('/pushed')}half a li\n` },
   'POST /api/streams/:stream/otlp/v1/logs': { upload: '{}' },
   'POST /api/streams/:stream/otlp/v1/traces': { upload: '{}' },
+  'POST /api/streams/:stream/otlp/v1/metrics': { upload: '{}', status: 404 },
   'POST /api/streams/:stream/sender/v1': {
     upload: encodeMessage({ source: 'a', paths: 'b', now: 0, behind: 0 }),
   },
+  'GET /api/search': { view: { search: 'status>=500' }, query: { limit: 2 } },
+  'POST /api/search/step': { view: { search: 'checkout -status=200' }, body: { wanted: 2, counting: true } },
+  'POST /api/search/tail': ({ seen }) => ({
+    body: { position: { ...seen['POST /api/search/step'].position, heads: {} }, wanted: 2 },
+  }),
+  'GET /api/streams/:stream/events/:id/context': ({ seen }) => ({ id: seen['GET /api/search'].events[0].id }),
+  'GET /api/exceptions': {},
+  'POST /api/exceptions/:id/resolve': EXCEPTION,
+  'POST /api/exceptions/:id/reopen': EXCEPTION,
+  'POST /api/exceptions/:id/ignore': EXCEPTION,
+  'GET /api/exceptions/:id': EXCEPTION,
   'GET /api/streams/:stream/explain': { view: { filters: [{ field: 'status', op: '=', value: '500' }] } },
   'GET /api/streams/:stream/values.csv': { view: { panels: [BOARD] } },
   'PUT /api/streams/:stream/panels': { body: [TILE] },
@@ -73,8 +87,12 @@ const CALLS = {
 };
 
 test('every route gives a real answer that its schema and the OpenAPI document describe, with no other key', async () => {
-  const server = await serve([folderOf({ 'access.log': busy(100, 20) + busy(20, 0, 5) }), '--receive']);
+  const server = await serve([
+    folderOf({ 'access.log': busy(100, 20) + busy(20, 0, 5), 'app.log': TRACE }),
+    '--receive',
+  ]);
   await expect.poll(() => server.get('/api/alerts')).toHaveLength(1);
+  await expect.poll(() => server.get('/api/exceptions')).toHaveLength(1);
   const document = await server.get('/api/openapi.json');
   const ajv = new Ajv2020({ strict: false, validateFormats: false });
   const mistakesIn = (value, schema) => (

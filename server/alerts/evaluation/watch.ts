@@ -299,7 +299,10 @@ export class AlertWatch {
     const { signature, horizon: evaluated, owed, notBefore: added } = this.progress[rule.name]!;
     const notBefore = added === null ? floorTo(clock, rule.step) - rule.step : added;
     // Time that has been evaluated stays evaluated when a late batch sets the stream's clock back, but not if ours was wrong.
-    const horizon = evaluated !== null && evaluated <= now ? Math.max(evaluated, clock) : clock;
+    // The stored progress may be older than the last finding, which a restart must not take back.
+    let findings = this.episodes.findings(rule);
+    const reached = [evaluated ?? clock, findings.at(-1)?.start ?? clock].filter((time) => time <= now);
+    const horizon = Math.max(clock, ...reached);
     const spans = [
       ...owed,
       ...changes,
@@ -314,7 +317,6 @@ export class AlertWatch {
       rule.stretch / 4,
     );
 
-    let findings = this.episodes.findings(rule);
     const final = this.episodes.finalFindings(rule);
     for (const span of [...past.splice(0, share), [present, horizon] as Span])
       findings = await replayer.replay(findings, span, horizon, head, final);

@@ -15,7 +15,9 @@ export type Mark = {
   action: ExceptionAction;
   at: number;
   by: string | null;
-  /** The exception is back once more than `seen` of its events have a time from `from` on. Logs often give whole seconds, so a time alone would not do. */
+  /** When the exception had last been thrown. */
+  last: number;
+  /** It is back once more than `seen` of its events have a time from `from` on. Logs often give whole seconds, so a time alone would not do. */
   from: number;
   seen: number;
 };
@@ -45,7 +47,7 @@ export async function newMark(
 ): Promise<Mark> {
   const from = Math.max(floorTo(done.at, SECOND), last);
   const [seen = 0] = last < from ? [] : await countsOf(stream, [{ ...eventsOf(name), since: from }]);
-  return { ...done, from, seen };
+  return { ...done, last, from, seen };
 }
 
 export const withMark = (marks: Mark[] = [], mark: Mark): Mark[] => [...marks, mark].slice(-KEPT_MARKS);

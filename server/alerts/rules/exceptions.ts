@@ -44,14 +44,21 @@ interface Sighting {
 /** When the trouble began, if a sighting raises a finding. */
 type Onset = (sighting: Sighting, context: Context) => Promise<({ since: number } & Facts) | undefined>;
 
-/** When and why a finding ends, unless its exception is thrown again before that. */
-function endOf({ since, until, start, facts }: Finding<Facts>, marks: Mark[]): [number, Resolution] {
-  const closing = marks.find(({ action, at }) => action !== 'reopen' && at > (facts.resolvedAt ?? -Infinity));
-  const ends: [number, Resolution][] = [[until + QUIET, 'quiet']];
-  if (closing)
-    ends.push([Math.max(start, closing.at), closing.action === 'resolve' ? 'marked resolved' : 'ignored']);
-  if (facts.resolvedAt === null) ends.push([since + NEW_FOR, 'new normal']);
-  return ends.reduce((a, b) => (b[0] < a[0] ? b : a));
+/** Ends a finding if it is over, given that all events before `time` have been seen. */
+function settle(finding: Finding<Facts>, marks: Mark[], time: number): void {
+  const { since, until, start, facts } = finding;
+  const [lapse, why]: [number, Resolution] =
+    facts.resolvedAt === null && since + NEW_FOR < until + QUIET
+      ? [since + NEW_FOR, 'new normal']
+      : [until + QUIET, 'quiet'];
+  const mark = marks.find(({ action, at }) => action !== 'reopen' && at > (facts.resolvedAt ?? -Infinity));
+  // The stream's clock may run minutes behind. So a mark ends it at the last event that the person saw, and not when they acted.
+  if (mark && mark.at < lapse && mark.last < time)
+    Object.assign(finding, {
+      end: Math.max(start, mark.last),
+      resolution: mark.action === 'resolve' ? 'marked resolved' : 'ignored',
+    });
+  else if (lapse <= time) Object.assign(finding, { end: lapse, resolution: why });
 }
 
 function sightingsIn(cells: Cell[]): Pick<Sighting, 'at' | 'first' | 'last'>[] {
@@ -106,22 +113,20 @@ function exceptionRule(
         const [marks, own] = [items.get(name) ?? [], earlier.get(name) ?? []];
         const openAt = (time: number) => {
           const open = own.find(({ end }) => end === null);
-          const [end, resolution] = open ? endOf(open, marks) : [Infinity];
-          return end > time ? open : void Object.assign(open!, { end, resolution });
+          if (open) settle(open, marks, time);
+          return open?.end === null ? open : undefined;
         };
         for (const sighting of sightingsIn(cells.get(name) ?? [])) {
-          const open = openAt(sighting.last);
-          if (open) open.until = Math.max(open.until, sighting.last);
-          const onset = open
-            ? undefined
-            : await onsetOf({ ...sighting, name, marks, findings: own }, context);
-          if (!onset) continue;
-          const finding = newFinding(
-            { key: name, since: onset.since, start: sighting.at },
-            { resolvedAt: onset.resolvedAt },
-          );
-          own.push(finding);
-          findings.push(finding);
+          const known = openAt(sighting.first);
+          if (known) known.until = Math.max(known.until, sighting.last);
+          // An exception can be resolved and come back within one step.
+          while (!openAt(sighting.last + 1)) {
+            const onset = await onsetOf({ ...sighting, name, marks, findings: own }, context);
+            if (!onset) break;
+            const { since, resolvedAt } = onset;
+            own.push(newFinding({ key: name, since, start: sighting.at }, { resolvedAt }));
+            findings.push(own.at(-1)!);
+          }
         }
         openAt(to);
       }
@@ -138,12 +143,16 @@ function exceptionRule(
 }
 
 /** It is raised once for each time that the exception was resolved. */
-const returnOf: Onset = async ({ name, last, at, marks, findings }, { stream, through }) => {
-  const mark = marks.findLast(({ from }) => from <= last);
-  if (mark?.action !== 'resolve' || findings.some(({ facts }) => facts.resolvedAt === mark.at))
-    return undefined;
-  const since = await returnAfter(stream, name, mark, { until: at, through });
-  return since === undefined ? undefined : { since, resolvedAt: mark.at };
+const returnOf: Onset = async ({ name, first, last, at, marks, findings }, { stream, through }) => {
+  for (const [index, mark] of marks.entries()) {
+    // A return counts for a mark only until the next one is made.
+    const lastCounted = marks[index + 1]?.last ?? Infinity;
+    const isRaised = findings.some(({ facts }) => facts.resolvedAt === mark.at);
+    if (mark.action !== 'resolve' || isRaised || last < mark.from || first > lastCounted) continue;
+    const since = await returnAfter(stream, name, mark, { until: Math.min(at, lastCounted + 1), through });
+    if (since !== undefined) return { since, resolvedAt: mark.at };
+  }
+  return undefined;
 };
 
 function firstSight(): Onset {

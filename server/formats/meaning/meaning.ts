@@ -9,6 +9,7 @@ import { textOf } from '../values/flatten.ts';
 import { ACCESS_COLUMNS, declaring } from '../values/request.ts';
 import type { RoleSettings } from '../values/settings.ts';
 import type { Inferred } from './infer.ts';
+import { shippedFields } from '../records/shipped.ts';
 import { requestIn } from './message.ts';
 import type { Schema, Slot } from './schemas/schema.ts';
 
@@ -53,7 +54,7 @@ export interface RecordMeaning {
   time?: string;
   likelyTime?: string;
   line?: string;
-  /** Whether the event has no time field, and so takes the time in `line`. */
+  /** Whether it takes the time in `line`: it has no time field, or only the time at which a shipper read the line. */
   timeInLine?: boolean;
   /** The fields of a duration that is written as whole seconds and their fraction. */
   split?: [seconds: string, nanos: string];
@@ -194,7 +195,8 @@ export function meaningOf(
         ? undefined
         : [parts.field, parts.nanos],
     line,
-    timeInLine: !inferred.time && !Object.keys(example).some(isEvidentTime),
+    timeInLine:
+      shippedFields(example) !== undefined || (!inferred.time && !Object.keys(example).some(isEvidentTime)),
     isRequest,
     declared: declaring(
       isRequest || line ? declared : undefined,

@@ -54,10 +54,22 @@ const isGuess = ({ name }: Format): boolean => name === logfmt.name || name === 
 
 const WRAPPER_NAMES = Object.keys(WRAPPERS) as WrapperName[];
 
+/** Whether a shipper's lines are in a further wrapper, or are all requests in JSON. Its record's other fields then say little. */
+function holdsOwnLog(head: string, name: WrapperName): boolean {
+  const lines = insideOf(head, name)?.lines ?? [];
+  const isRequest = (text: string) =>
+    text[0] === '{' && /status/i.test(text) && /"(GET|POST|PUT|DELETE|HEAD|PATCH)\b/.test(text);
+  return (
+    lines.filter(({ isNested }) => isNested).length > lines.length / 2 ||
+    (lines.length > 0 && lines.every(({ text }) => isRequest(text)))
+  );
+}
+
 /** A shipper's record is JSON like any other, unless its line is text that only another format can read. */
 function isShippedText(head: string, name: WrapperName): boolean {
   if (layoutOf(head) !== (name === 'shipper' ? 'lines' : 'document') || insideOf(head, 'docker'))
     return false;
+  if (holdsOwnLog(head, name)) return true;
   const texts = insideOf(head, name)?.lines.map(({ text }) => text) ?? [];
   return (
     texts.length > 0 &&
@@ -71,7 +83,7 @@ const isShipped = (name: WrapperName): boolean => name === 'shipper' || name ===
 /** Whether a format of single lines is looked for inside a wrapper. Error logs are an application's in a container. */
 function isReadInside(format: Format, name: WrapperName): boolean {
   if (format.Splitter) return false;
-  if (isShipped(name)) return format.name !== 'jsonl' && (format.given || !isGuess(format));
+  if (isShipped(name)) return true;
   return name === 'topic' ? format.name === 'jsonl' : name === 'syslog' || !ERROR_LOGS.includes(format);
 }
 
@@ -79,9 +91,11 @@ function inWrapper(format: Format, name: WrapperName): Format {
   // A program often says a few things in plain words as it starts.
   const fitsJson = (inside: string) => /^\{/m.test(inside) && !isAppLog(inside);
   const whole = wrapped(format.name === 'jsonl' ? { ...format, fits: fitsJson } : format, name);
-  return isShipped(name)
-    ? { ...whole, fits: (head) => isShippedText(head, name) && whole.fits!(head) }
-    : whole;
+  // JSON's own reader finds what these would find in a shipper's field.
+  const isReadAsJson = format.name === 'jsonl' || (isGuess(format) && !format.given);
+  const fitsShipped = (head: string) =>
+    isShippedText(head, name) && (!isReadAsJson || holdsOwnLog(head, name)) && whole.fits!(head);
+  return isShipped(name) ? { ...whole, fits: fitsShipped } : whole;
 }
 
 const withWrappers = (formats: Format[]): Format[] =>
@@ -93,7 +107,10 @@ const withWrappers = (formats: Format[]): Format[] =>
 function unlessMoreIsKnown(format: Format): Format {
   if (![jsonLines, json, csv].includes(format)) return format;
   const holdsMore = (head: string, name: WrapperName) => {
-    if (isShipped(name)) return isShippedText(head, name) && areMessages(insideOf(head, name)!.head);
+    if (isShipped(name))
+      return (
+        isShippedText(head, name) && (holdsOwnLog(head, name) || areMessages(insideOf(head, name)!.head))
+      );
     if (!insideOf(head, name)) return false;
     if (format === csv) return name !== 'colour' && name !== 'quotes';
     return name === 'docker' || name === 'journald' || name === 'topic';

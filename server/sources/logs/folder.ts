@@ -200,7 +200,12 @@ export class LogFolders {
       const { file, passed, activity } = entry;
       const checkpoint = this.checkpointer.checkpointOf(entry);
       if (passed?.state === 'failed') yield about(file.path, 'failed', passed.note);
-      if (passed?.state === 'skipped' && passed.reason !== 'docker' && file.named && activity !== 'growing') {
+      if (
+        passed?.state === 'skipped' &&
+        !['docker', 'repeated'].includes(passed.reason ?? '') &&
+        file.named &&
+        activity !== 'growing'
+      ) {
         yield about(file.path, 'skipped', `skipped: ${passed.note}`);
       }
       if (passed?.state === 'waiting' && file.named && activity === 'ended')

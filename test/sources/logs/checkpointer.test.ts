@@ -368,14 +368,23 @@ describe('files that get no checkpoint', () => {
     expect(counts.map(Boolean)).toEqual([false, true, true, true, false]);
   });
 
-  test("another stream's file is left alone until it has doubled, and one of no format yet until it changes", async () => {
-    const accepts = vi.fn((format) => format === 'combined');
-    const rig = rigOver({ 'a.log': JSON_LINE.repeat(2), 'b.log': '', 'c.log': MANY }, { accepts });
-    expect(await rig.look()).toEqual({ 'a.log': 'foreign: ', 'b.log': 'foreign: ', 'c.log': 1 });
-    expect(accepts).toHaveBeenCalledWith('', rig.at('b.log'));
+  test("another stream's file is left alone until it has grown by a third, and one of no format yet until it changes", async () => {
+    const sorter = {
+      isMain: false,
+      see() {},
+      keeps: () => true,
+      choose: (found) => (found.format === 'combined' ? found : undefined),
+    };
+    const rig = rigOver({ 'a.log': JSON_LINE.repeat(4), 'b.log': '', 'c.log': MANY }, { sorter });
+    expect(await rig.look()).toEqual({
+      'a.log': 'foreign: ',
+      'b.log': 'foreign: holds no complete event yet',
+      'c.log': 1,
+    });
     const grow = () => rig.append('a.log', JSON_LINE);
+    // The empty file is examined each time.
     expect(await examinations(rig, [nothing, grow, grow, () => rig.append('b.log', FEW)])).toEqual([
-      0, 0, 1, 1,
+      1, 1, 2, 1,
     ]);
     expect(await rig.look()).toEqual({ 'a.log': 'foreign: ', 'b.log': 2, 'c.log': 1 });
   });

@@ -27,8 +27,9 @@ export type OpenRecord = Omit<Header, 'message'> & {
 };
 
 /** A logger may print a trace at a low level on purpose, and then says what it is about. Otherwise the program has crashed. */
-function isCrash({ level = '', lines }: OpenRecord, { start }: Trace): boolean {
-  if (lines.some(isCrashLine)) return true;
+function isCrash({ level = '', lines, isSystem }: OpenRecord, { start }: Trace): boolean {
+  // systemd logs whatever a program prints as `info`.
+  if (lines.some(isCrashLine) || (isSystem && start === 0)) return true;
   const isRoutine = outcomeOfLevel(level) === 'ok' && !/^(d|tr|v|fine)/i.test(level);
   return (
     isRoutine && start > 0 && !/exception|error|fail|retr(y|i)|ignor|caught|could not|unable/i.test(lines[0]!)
@@ -55,11 +56,11 @@ function withShipped(row: Row, fields: Fields): Row {
   const own = Object.keys(fields).find((name) => name.toLowerCase() === 'message');
   if (own === undefined) return withOuter(row, { fields });
   const { message, ...rest } = row;
-  const later = String(message).split('\n').slice(1).join('\n');
-  const text = String(fields[own]);
-  return withOuter(rest as Row, {
-    fields: { ...fields, [own]: text.includes(later) ? text : `${text}\n${later}` },
-  });
+  const [text, [first = '', ...later]] = [String(fields[own]), String(message).split('\n')];
+  // The field has only the last part of a line that was split, and has it in a wrapper.
+  const start = text.includes(first) ? text : first;
+  const whole = start.includes(later.join('\n')) ? start : [start, ...later].join('\n');
+  return withOuter(rest as Row, { fields: { ...fields, [own]: whole } });
 }
 
 export function eventOf(record: OpenRecord): Row {

@@ -7,6 +7,7 @@ import type { Row } from '../../../events/row.ts';
 import { writeJson } from '../../values/json.ts';
 import type { ParseContext } from '../../values/settings.ts';
 import type { Outer, Parser } from '../format.ts';
+import { cri, docker } from '../wrappers/containers.ts';
 import { syslogIn } from '../wrappers/syslog.ts';
 import { eventOf, type OpenRecord } from './event.ts';
 import { headerOf, levelFirst, levelWithin, outcomeOfLevel, type Header } from './header.ts';
@@ -130,8 +131,10 @@ export function appParser(saved: Json, context: ParseContext = { arrival: { time
   return {
     parse(line, _, outer) {
       const logged = outer?.isSystem ? undefined : syslogIn(line);
-      if (logged)
-        return parseShared(logged.text, { ...outer, ...logged, source: logged.source ?? outer?.source });
+      if (logged) {
+        const { text } = cri.peel(logged.text) ?? docker.peel(logged.text) ?? logged;
+        return parseShared(text, { ...outer, ...logged, source: logged.source ?? outer?.source });
+      }
       if (outer?.isShared) return parseShared(line, outer);
       const outerTime = outer?.stamp === undefined ? undefined : outerStamps.readText(outer.stamp);
       const stamp = spelling === null ? undefined : findStamp(line, spelling);

@@ -38,19 +38,22 @@ export interface Stamp {
   parts: Record<string, string | undefined>;
 }
 
-/** With `only`, the one spelling that an input is known to have. */
+/** A message may hold a time too, so of two dates the one that begins first is taken. `only` is the spelling that an input is known to have. */
 export function findStamp(line: string, only?: number): Stamp | undefined {
   const head = line.length > MAX_LEAD + 50 ? line.slice(0, MAX_LEAD + 50) : line;
+  let first: Stamp | undefined;
   for (let spelling = only ?? 0; spelling <= (only ?? SPELLINGS.length - 1); spelling++) {
     const found = SPELLINGS[spelling]!.exec(head);
     if (!found) continue;
     const { index: start, groups: parts = {} } = found;
     if (parts.name && monthOf(parts.name) === 0) continue;
     const mayLead = parts.clock && !parts.day && !parts.a ? 12 : MAX_LEAD;
+    if (first && (start >= first.start || !(parts.day ?? parts.a))) continue;
     if (start === 0 || (start <= mayLead && !NO_LEAD.test(head.slice(0, start))))
-      return { spelling, start, end: start + found[0].length, parts };
+      first = { spelling, start, end: start + found[0].length, parts };
+    if (first?.start === 0) break;
   }
-  return undefined;
+  return first;
 }
 
 /** The order of a date's three numbers. The year comes first only where it has two digits. */

@@ -51,6 +51,7 @@ export class Unwrapper {
       found = {
         ...found,
         ...said,
+        isNested: depth > 0,
         text: text.includes('\x1b[') ? stripVTControlCharacters(text).replace(COMPOSE, '') : text,
       };
       next = undefined;

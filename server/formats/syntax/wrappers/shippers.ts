@@ -2,22 +2,11 @@
 
 import type { Fields } from '../../../events/row.ts';
 import { JsonSplitter } from '../../records/json.ts';
+import { shippedFields } from '../../records/shipped.ts';
 import { flatten } from '../../values/flatten.ts';
 import { isObject, withJson } from '../../values/json.ts';
 import { SEVERITIES } from './syslog.ts';
 import type { Unwrapped, Wrapper } from './wrapper.ts';
-
-/** For each shipper: the field with the line, those that may have its time, and those of which it has at least one. */
-const SHIPPERS: [line: string, times: string[], signs?: string[]][] = [
-  // Fluent Bit and Fluentd
-  ['log', ['date', '@timestamp', 'time', 'timestamp']],
-  // Vector
-  ['message', ['timestamp'], ['source_type']],
-  // Filebeat and Logstash
-  ['message', ['@timestamp'], ['log.file.path', 'agent.type', 'input.type', 'beat.name']],
-  // Splunk's HTTP Event Collector
-  ['event', ['time'], ['sourcetype', 'source', 'host', 'index']],
-];
 
 const textOf = (value: unknown): string | undefined =>
   value === undefined || value === null ? undefined : String(value);
@@ -27,23 +16,17 @@ function fieldsIn(text: string): Fields | undefined {
   return typeof fields === 'object' ? fields : undefined;
 }
 
-/** The line that a shipper's record holds. A record with a level has been parsed already, and is no wrapper. */
+/** The line that a shipper's record holds. */
 export function shippedLine(record: Fields): Unwrapped | undefined {
-  if (['level', 'severity', 'log.level'].some((name) => name in record)) return undefined;
-  for (const [field, times, signs] of SHIPPERS) {
-    const [line, time] = [record[field], times.find((name) => name in record)];
-    if (typeof line !== 'string' || !time || signs?.every((name) => !(name in record))) continue;
-    // Splunk's name for a line is also a common name for a kind of event.
-    if (field === 'event' && !line.includes(' ')) continue;
-    const { time: own, ...fields } = record;
-    return {
-      text: line.replace(/\r?\n$/, ''),
-      stamp: textOf(record[time]),
-      fields: time === 'time' || own === undefined ? fields : { ...fields, extra_time: own },
-      isShared: true,
-    };
-  }
-  return undefined;
+  const found = shippedFields(record);
+  if (!found) return undefined;
+  const { time: own, ...fields } = record;
+  return {
+    text: String(record[found.line]).replace(/\r?\n$/, ''),
+    stamp: textOf(record[found.time]),
+    fields: found.time === 'time' || own === undefined ? fields : { ...fields, extra_time: own },
+    isShared: true,
+  };
 }
 
 export const shipper: Wrapper = {

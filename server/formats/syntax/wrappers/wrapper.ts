@@ -7,6 +7,8 @@ export interface Unwrapped extends Outer {
   /** Whether the line goes on in the next one of the same `channel`, such as standard error. */
   partial?: boolean;
   channel?: string;
+  /** Whether it was inside more than one wrapper. */
+  isNested?: boolean;
 }
 
 /** What a container runtime, the system's log or a shipper puts around each line. */

@@ -1,0 +1,201 @@
+import { describe, expect, test } from 'vitest';
+import { Random } from '../../server/demo/random.ts';
+import { DAY, iso } from '../../shared/time.ts';
+import { hit, T0 } from '../support/lines.ts';
+import { readAll } from '../support/reading.ts';
+
+/** Each wrapper's own time is a little later than the lines', so that a test sees which was taken. */
+const LATER = iso(T0 + 2000);
+
+const halves = (line) => [line.slice(0, line.length >> 1), line.slice(line.length >> 1)];
+
+/** Each gives the lines that a line becomes. */
+const WRAPPERS = {
+  docker: (line) => [JSON.stringify({ log: `${line}\n`, stream: 'stdout', time: LATER })],
+  'docker, in parts': (line) =>
+    halves(`${line}\n`).map((log) => JSON.stringify({ log, stream: 'stdout', time: LATER })),
+  cri: (line) => [`${LATER} stdout F ${line}`],
+  'cri, in parts': (line) => halves(line).map((part, at) => `${LATER} stderr ${'PF'[at]} ${part}`),
+  'RFC 5424': (line) => [`<190>1 ${LATER} web1 shop 7 - - ${line}`],
+  "rsyslog's file": (line) => [`${LATER} web1 shop[7]: ${line}`],
+  'Fluent Bit': (log) => [JSON.stringify({ date: Date.parse(LATER) / 1000, log })],
+  Vector: (message) => [JSON.stringify({ message, source_type: 'file', timestamp: LATER })],
+  journald: (MESSAGE) => [JSON.stringify({ __REALTIME_TIMESTAMP: `${Date.parse(LATER)}000`, MESSAGE })],
+  compose: (line) => [`shop-1  | ${line}`],
+};
+
+/** From the outside in. */
+const NESTINGS = [
+  ...Object.keys(WRAPPERS).map((name) => [name]),
+  ['Fluent Bit', 'cri'],
+  ['Fluent Bit', 'docker'],
+  ['Vector', "rsyslog's file"],
+  ['Vector', 'cri, in parts'],
+  ['docker', 'RFC 5424'],
+  ["rsyslog's file", 'cri'],
+  ['Vector', 'docker', 'RFC 5424'],
+];
+
+const CONTENTS = {
+  requests: [
+    [hit('/a'), hit('/b', { status: 502 })].map((line) => line.trim()),
+    [
+      { time: T0, path: '/a', status: 200 },
+      { time: T0, path: '/b', status: 502 },
+    ],
+  ],
+  'JSON requests': [
+    ['/a', '/b'].map((path) => JSON.stringify({ time: iso(T0), method: 'GET', path, status: 200 })),
+    ['/a', '/b'].map((path) => ({ path, status: 200 })),
+  ],
+  'messages and a trace': [
+    [
+      '2026-03-03 10:00:00,000 INFO started',
+      '2026-03-03 10:00:00,000 ERROR payment failed',
+      'Traceback (most recent call last):',
+      '  File "/srv/pay.py", line 41, in charge',
+      '    card = order["card"]',
+      "KeyError: 'card'",
+      '2026-03-03 10:00:00,000 WARNING retrying',
+    ],
+    [
+      { time: T0, pattern: 'started', event_outcome: 'ok' },
+      {
+        time: T0,
+        pattern: 'payment failed',
+        exception: 'KeyError',
+        exception_frame: 'pay.py:41',
+        exception_function: 'charge',
+      },
+      { time: T0, pattern: 'retrying', event_outcome: 'warning' },
+    ],
+  ],
+};
+
+describe.each(Object.entries(CONTENTS))('%s', (_, [lines, expected]) => {
+  test.each(NESTINGS.map((names) => [names.join(' around '), names]))(
+    'read inside %s as they do alone, wherever the input is cut',
+    (_, names) => {
+      const text = `${names.reduceRight((inner, name) => inner.flatMap(WRAPPERS[name]), lines).join('\n')}\n`;
+      const random = new Random(1);
+      for (let round = 0; round < 10; round++) {
+        const cuts = Array.from({ length: round % 3 }, () => random.below(text.length));
+        expect(readAll(text, { cuts })).toMatchObject({ rows: expected, rejected: [] });
+      }
+    },
+  );
+});
+
+test('all of a file is read in one order of day and month', () => {
+  for (const write of [(day) => `${day}/03/2026`, (day) => `03/${day}/2026`]) {
+    const days = ['01', '02', '12', '13'];
+    const { rows } = readAll(days.map((day) => `${write(day)} 10:00:00 INFO tick\n`).join(''));
+    expect(rows.map(({ time }) => time)).toEqual(days.map((day) => T0 + (day - 3) * DAY));
+  }
+});
+
+test.each([
+  [
+    'Python',
+    [
+      'Traceback (most recent call last):',
+      '  File "/srv/pay.py", line 41, in charge',
+      '    x()',
+      "KeyError: 'card'",
+    ],
+    'KeyError',
+    'pay.py:41',
+    'charge',
+  ],
+  [
+    'Java',
+    [
+      'Exception in thread "main" java.lang.IllegalStateException: no card',
+      '\tat shop.Pay.lambda$charge$0(Pay.java:41)',
+    ],
+    'java.lang.IllegalStateException',
+    'Pay.java:41',
+    'charge',
+  ],
+  [
+    'Node',
+    [
+      '/srv/pay.js:41',
+      '  throw error;',
+      '  ^',
+      '',
+      'TypeError: no card',
+      '    at Pay.charge (/srv/pay.js:41:9)',
+      '',
+      'Node.js v22.1.0',
+    ],
+    'TypeError',
+    'pay.js:41',
+    'charge',
+  ],
+  [
+    'Go',
+    ['panic: no card', '', 'goroutine 1 [running]:', 'main.(*Pay).charge(0x1)', '\t/srv/pay.go:41 +0x1d'],
+    'panic',
+    'pay.go:41',
+    'charge',
+  ],
+  [
+    'Rust',
+    [
+      "thread 'main' panicked at src/pay.rs:41:5:",
+      'no card',
+      'note: run with `RUST_BACKTRACE=1` environment variable to display a backtrace',
+    ],
+    'panic',
+    'pay.rs:41',
+    undefined,
+  ],
+  [
+    '.NET, in French',
+    [
+      'Unhandled exception. System.InvalidOperationException: pas de carte',
+      '   à Shop.Pay.Charge(Int32 id) dans C:\\src\\Pay.cs:ligne 41',
+    ],
+    'System.InvalidOperationException',
+    'Pay.cs:41',
+    'Charge',
+  ],
+  [
+    'Ruby',
+    ["/srv/pay.rb:41:in `charge': no card (Shop::Declined)", "\tfrom /srv/main.rb:3:in `<main>'"],
+    'Shop::Declined',
+    'pay.rb:41',
+    'charge',
+  ],
+])('a crash of %s after an INFO line is an error', (_, crash, exception, frame, name) => {
+  for (const info of [
+    '2026-03-03 10:00:00 INFO started',
+    JSON.stringify({ time: iso(T0), level: 'info', msg: 'started' }),
+  ]) {
+    const { rows, rejected } = readAll(`${[info, info, info, ...crash, info].join('\n')}\n`);
+    const failed = rows.filter(({ event_outcome }) => event_outcome === 'error');
+    expect([rejected, failed], info).toMatchObject([[], [{ time: T0, exception, exception_frame: frame }]]);
+    expect(failed[0].exception_function, info).toBe(name);
+  }
+});
+
+test("a time in a syslog line's message is not taken for its header", () => {
+  const { rows } = readAll('Mar  3 10:00:00 web1 cron[7]: next run at 2027-01-01 00:00:00\n'.repeat(2));
+  expect(rows[0]).toMatchObject({
+    log_source: 'web1',
+    logger: 'cron',
+    message: 'next run at 2027-01-01 00:00:00',
+  });
+});
+
+test('a traceback that systemd has logged as info is an error', () => {
+  const lines = [
+    'Traceback (most recent call last):',
+    '  File "/srv/pay.py", line 41, in charge',
+    "KeyError: 'card'",
+  ];
+  expect(readAll(`${lines.flatMap(WRAPPERS['RFC 5424']).join('\n')}\n`).rows).toMatchObject([
+    { exception: 'KeyError', event_outcome: 'error' },
+  ]);
+});
