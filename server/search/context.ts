@@ -2,7 +2,7 @@ import type { Hit } from '../../shared/api/search.ts';
 import { hasColumn, IGNORED, LOG_SOURCE } from '../../shared/columns.ts';
 import { WITH_IGNORED, type Filter } from '../../shared/filter.ts';
 import { NotFound } from '../runtime/errors.ts';
-import { newestFirst, type ListedEvent, type Listing } from '../store/query/listing.ts';
+import { newestFirst, parquetFileAt, type ListedEvent, type Listing } from '../store/query/listing.ts';
 import { narrowed, type Selection, type StreamStore } from '../store/store.ts';
 import { hitOf, parseId } from './hits.ts';
 
@@ -56,5 +56,6 @@ export async function contextOf(
         : [],
     ),
   );
-  return [...before!.reverse(), event, ...after!].map((one) => hitOf(store.name, one));
+  const isOfFile = (one: ListedEvent) => parquetFileAt(one.place) === parquetFileAt(place);
+  return [...before!.reverse(), event, ...after!].filter(isOfFile).map((one) => hitOf(store.name, one));
 }

@@ -6,7 +6,7 @@ import { STORE_FILE } from '../../server/store/duckdb/open.ts';
 import { iso, MINUTE } from '../../shared/time.ts';
 import { launchBrowser } from '../support/browser.ts';
 import { listening, start } from '../support/process.ts';
-import { atMost, listed, median, say, timed, until } from './figures.ts';
+import { atMost, listed, median, percentile, say, timed, until } from './figures.ts';
 import { A_DAY, settled, stretch } from './month.ts';
 import { catchUp } from './report.ts';
 import { writeVariedLog } from './varied-log.ts';
@@ -72,7 +72,7 @@ async function onDays(folder, days, freshIds, use) {
     say(`${days} million; five minutes, from the address`, listed([short]));
     const later = async (query) =>
       (await opening(page, `${server.url}/?range=all&${query}`)).map((time) => Math.max(0, time - short));
-    await use({ server, worked, later });
+    await use({ server, worked, later, page });
   } finally {
     await Promise.all([browser.close(), server.stop()]);
   }
@@ -111,6 +111,60 @@ export function anyClick(folder) {
     assert.ok((await fetch(`${server.url}/api/dashboards/twelve`, { method: 'PUT', headers, body })).ok);
     await settled(server);
     atMost('  a dashboard of twelve: all exact', (await later('dashboard=twelve'))[2], 0.5, 's');
+  });
+}
+
+/** The seconds from Enter in the search box to the first row, and to the final count: the medians of three. */
+async function searching(page, url, text) {
+  const runs = [];
+  for (let run = 0; run < 3; run++) {
+    await page.goto(`${url}/?tab=sources`);
+    await page.getByLabel('Search everything').fill(text);
+    const began = performance.now();
+    await page.keyboard.press('Enter');
+    const after = async (selector) => (
+      await page.waitForSelector(selector, { timeout: 120_000 }),
+      (performance.now() - began) / 1000
+    );
+    runs.push([await after('tr.row, #events h2'), await after('[data-testid=hit-count][data-value]')]);
+  }
+  return [0, 1].map((at) => median(runs.map((times) => times[at])));
+}
+
+/** Scrolls a list of hits a window at a time, to past 10,000 rows. Resolves to the milliseconds between its frames. */
+const scrolling = (page) =>
+  page.locator('#events .scroll').evaluate(async (list) => {
+    const frames = [];
+    for (let last = await new Promise(requestAnimationFrame); list.scrollTop < 10_500 * 32;) {
+      list.scrollTop += 200;
+      frames.push(-last + (last = await new Promise(requestAnimationFrame)));
+    }
+    return frames;
+  });
+
+/** Searches in Chromium over all of a month of 30 million requests. */
+export function anySearch(folder) {
+  return onDays(folder, 30, false, async ({ server, page }) => {
+    const [{ client }] = await server.query(
+      'SELECT client FROM events ORDER BY time DESC LIMIT 1 OFFSET 5000',
+    );
+    for (const text of ['orders', client, 'status>=500 -orders', '"GET /api/orders"', '48213']) {
+      const [first, all] = await searching(page, server.url, text);
+      atMost(`  ${text}: the first hits`, first, 1, 's');
+      say('    all are counted', listed([all], 1));
+    }
+    say('  a word that no event has', listed([(await searching(page, server.url, 'nowhere'))[1]], 1));
+    const [{ id }] = (await server.get('/api/search?q=orders&range=15m')).events;
+    say(
+      '  the lines around one',
+      listed([(await timed(() => server.get(`/api/streams/logs/events/${id}/context`))).seconds]),
+    );
+    await searching(page, server.url, 'status=200');
+    const frames = await scrolling(page);
+    say(
+      '  a frame while scrolling: median; p95',
+      `${[50, 95].map((rank) => percentile(frames, rank).toFixed(0)).join('; ')} ms`,
+    );
   });
 }
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { MAIN, program } from '../support/process.ts';
 import { captureSpeed, oneDayOfAYear, parquetSpeed } from './archives.ts';
 import { outageToBanner } from './banner.ts';
-import { anyClick, freshPaths, hundredMillion, trendsSize } from './clicks.ts';
+import { anyClick, anySearch, freshPaths, hundredMillion, trendsSize } from './clicks.ts';
 import { servingSpeed, smallSite } from './cost.ts';
 import { appendToScreen } from './delay.ts';
 import { backTest, manyStreams, noisyNeighbour } from './fairness.ts';
@@ -49,6 +49,7 @@ const BENCHMARKS = {
   senders: sendersSpeed,
   apps: applicationsSpeed,
   clicks: anyClick,
+  search: anySearch,
   paths: freshPaths,
   hundred: hundredMillion,
   trends: trendsSize,
@@ -57,8 +58,8 @@ const BENCHMARKS = {
   serve: servingSpeed,
 };
 
-/** These make their own comparisons. */
-const WITHOUT_BASELINE = ['releases', 'serve', 'stores', 'trends'];
+/** These make their own comparisons, or measure what the last release does not have. */
+const WITHOUT_BASELINE = ['releases', 'search', 'serve', 'stores', 'trends'];
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);
 const unknown = chosen.find((name) => !(name in BENCHMARKS));

@@ -1,6 +1,6 @@
 import axe from 'axe-core';
 import { expect, test } from 'vitest';
-import { folderOf } from '../support/files.ts';
+import { fileOf, folderOf } from '../support/files.ts';
 import { busy } from '../support/lines.ts';
 import { countOn, press, region, textOf, useBrowser } from '../support/page.ts';
 import { serve } from '../support/serve.ts';
@@ -27,6 +27,9 @@ const STATES = [
   ['/?section=Visitors', 'Hours of the week'],
   ['/?f=status=500', 'Of the others', 'What is different?'],
   ['/', 'Reset', 'Choose columns'],
+  ['/?tab=search&q=checkout&follow=on', 'Following'],
+  ['/?tab=search&q=nowhere', 'Nothing matches'],
+  ['/?tab=exceptions', 'KeyError'],
   ['/?tab=alerts', 'Watching'],
   ['/kiosk?overview=only', 'Critical'],
   ['/?tab=sources', 'half a li'],
@@ -42,7 +45,11 @@ test.each([
   ['light', 1280],
   ['dark', 375],
 ])('axe finds nothing on any screen: %s, %i wide', async (colorScheme, width) => {
-  const { url } = await serve([troubled()]);
+  const trace = fileOf(
+    '2026-03-03 10:00:00 ERROR failed\nTraceback (most recent call last):\n  File "pay.py", line 4, in run\nKeyError: 1\n',
+    'app.log',
+  );
+  const { url } = await serve([troubled(), trace]);
   const options = { colorScheme, reducedMotion: 'reduce', viewport: { width, height: 800 } };
   const page = await open(url, options);
   await page.getByRole('alert').waitFor();
@@ -64,6 +71,16 @@ test.each([
     await textOf(page.getByRole('dialog')).toContain(text);
     found.push(...(await violationsOn(page)));
     await page.keyboard.press('Escape');
+  }
+  await page.goto(`${url}/?tab=search&q=KeyError`);
+  for (const [step, next] of [
+    [() => page.getByTitle('Show all of this event').click(), 'Traceback'],
+    [() => press(page, 'Around this line'), 'Nothing has been written after this'],
+    [() => page.keyboard.press('Escape').then(() => press(page, 'This exception')), 'Times thrown per'],
+  ]) {
+    await step();
+    await textOf(page.locator('body')).toContain(next);
+    found.push(...(await violationsOn(page)).map((violation) => `${next} ${violation}`));
   }
   await page.getByRole('alert').getByRole('link').click();
   await region(page, 'Examples').waitFor();
@@ -90,8 +107,8 @@ test('everything is within reach of the keyboard, and the focus can be seen', as
     }
   }
   async function use(role, name, key) {
-    const dialog = page.getByRole('dialog');
-    const target = ((await dialog.count()) > 0 ? dialog : page).getByRole(role, { name });
+    const details = region(page, 'The event in full');
+    const target = ((await details.count()) > 0 ? details : page).getByRole(role, { name });
     await tabTo(target, key);
     const seen = (node) =>
       getComputedStyle(node).outlineStyle !== 'none' && node.checkVisibility({ opacityProperty: true });
@@ -115,8 +132,7 @@ test('everything is within reach of the keyboard, and the focus can be seen', as
   await use('button', /^\d\d:\d\d:\d\d$/);
   await use('button', 'Reader/1.0');
   await expect.poll(() => page.url()).toContain('user_agent');
-  await keyboard.press('Escape');
-  await expect.poll(() => page.getByRole('dialog').count()).toBe(0);
+  await expect.poll(() => region(page, 'The event in full').count()).toBe(0);
 
   await use('link', 'History', 'Shift+Tab');
   await use('link', 'SQL');

@@ -100,9 +100,15 @@ test('all events can be scrolled through, with chosen columns, and lead to their
       return latest.innerText();
     })
     .toContain('That is all of them');
-  expect((await latest.innerText()).match(/(?<=\/p)\d+/g).map(Number)).toEqual(
-    Array.from({ length: 260 }, (_, n) => 259 - n),
-  );
+  // Only the rows near the window are drawn.
+  const seen = new Set();
+  for (let top = 0; top < 260 * 32; top += 320) {
+    await latest.locator('.scroll').evaluate((list, top) => list.scrollTo(0, top), top);
+    await textOf(latest).toContain(`/p${259 - Math.floor(top / 32)} `);
+    for (const n of (await latest.innerText()).match(/(?<=\/p)\d+/g)) seen.add(Number(n));
+  }
+  expect([...seen]).toEqual(Array.from({ length: 260 }, (_, n) => 259 - n));
+  expect(await latest.locator('table').getAttribute('aria-rowcount')).toBe('261');
 
   await press(page, 'Choose columns');
   await page.getByLabel('protocol').check();
@@ -112,7 +118,7 @@ test('all events can be scrolled through, with chosen columns, and lead to their
   await textOf(latest.locator('thead')).toMatch(/Status Path .* protocol/);
 
   await latest.getByTitle('Show all of this event').first().click();
-  await press(page, 'What this client did around then');
+  await page.getByRole('link', { name: 'What this client did around then' }).click();
   await countOn(page).toBe(130);
   await press(page, 'What is different?');
   await textOf(page.getByRole('dialog')).toContain('No value of any field sets them apart');

@@ -103,6 +103,7 @@ function machine() {
     'var/log/nginx/access.log': lines,
     'var/log/shop/app.log': '2026-03-03 10:00:00 ERROR it broke\n',
     'logs/access.log': lines,
+    'var/lib/docker/containers/stored.jsonl': '{"Config":{"Env":["PASSWORD=made-up"]}}\n'.repeat(3),
     'capture/readings.csv': 'time,Temp\n2026-03-03T10:00:00Z,20\n',
     'readings.csv': 'time,Temp\n2026-03-03T10:00:00Z,20\n',
   });

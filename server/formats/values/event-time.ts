@@ -76,10 +76,13 @@ const PARTS = [
   /^(seconds?|sec|ss)$/i,
 ];
 
+/** Whether a field holds only the year of a time. */
+export const isYearField = (name: string): boolean => PARTS[0]!.test(name);
+
 /** A time that is spread over fields for its year, month, day and so on, with the name of the first. */
 function timeInParts(fields: Fields, context: ParseContext): [field: string, time: number] | undefined {
   const all = Object.keys(fields);
-  if (!all.some((name) => PARTS[0]!.test(name))) return undefined;
+  if (!all.some(isYearField)) return undefined;
   const names = PARTS.map((part) => all.find((name) => part.test(name)));
   // Without an hour, `min` is a minimum.
   const given = names.slice(0, [...names, undefined].indexOf(undefined)).map((name) => String(fields[name!]));

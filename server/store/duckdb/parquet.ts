@@ -4,7 +4,7 @@ import type { FieldMeaning } from '../../../shared/roles.ts';
 import { DAY } from '../../../shared/time.ts';
 import type { ParquetFile, ParquetHints } from '../../events/parquet.ts';
 import { typeOf, widen, type Value } from '../../events/row.ts';
-import { TimeFinder, timeIn } from '../../formats/values/event-time.ts';
+import { isYearField, TimeFinder, timeIn } from '../../formats/values/event-time.ts';
 import { isObject, parseJson } from '../../formats/values/json.ts';
 import { causeOf, UserError } from '../../runtime/errors.ts';
 import { meaningOfFields } from '../meaning.ts';
@@ -156,7 +156,7 @@ function timeOf(
       ),
       { dateOrder: some.some(([field]) => field === 'EnqueuedTimeUtc') ? 'mdy' : undefined },
     );
-    return some.find(([field]) => field === timer.origin!.field);
+    return some.find(([field]) => field === timer.origin!.field && !isYearField(field));
   };
   const timeAt = (column: Mapping) => timeIn(examples[columns.indexOf(column)] as Value);
   const own = columns.filter(([field]) => !folders.has(field) || field === timeField);

@@ -4,6 +4,7 @@ import type { ParquetFile } from '../../events/parquet.ts';
 import { isHidden, widen } from '../../events/row.ts';
 import { withMeaning } from '../meaning.ts';
 import type { Erasure } from '../query/erased.ts';
+import { ROWS_IN_FILE } from '../query/listing.ts';
 import { derivesRoute, routeSql } from '../query/statement.ts';
 import { MAX_COLUMNS, nameFor, type StoredColumn } from '../schema.ts';
 import type { Selection } from '../store.ts';
@@ -23,9 +24,9 @@ import type { StreamState } from './state.ts';
 
 const layoutOf = (file: ParquetFile) => file.layout as ParquetLayout;
 
-/** A file has room for 2^31 rows from this number on, which stays the same while its path does. */
+/** The number of a file's first row. It stays the same while the file's path does. */
 const firstNumberOf = ({ path }: ParquetFile): bigint =>
-  -(BigInt(`0x${hash('sha256', path).slice(0, 7)}`) + 1n) * 2n ** 31n;
+  -(BigInt(`0x${hash('sha256', path).slice(0, 7)}`) + 1n) * ROWS_IN_FILE;
 
 function cast(expression: string, from: ColumnType, to: ColumnType): string {
   return to === 'text'

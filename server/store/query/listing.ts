@@ -25,6 +25,12 @@ export interface ListedEvent {
   fields: EventRecord;
 }
 
+/** The rows of a Parquet file that is queried in place have negative places, in a run of this length for each file. */
+export const ROWS_IN_FILE = 2n ** 31n;
+
+export const parquetFileAt = (place: string): bigint | undefined =>
+  place.startsWith('-') ? (BigInt(place) + 1n) / ROWS_IN_FILE : undefined;
+
 /** How an engine orders its rows. */
 export interface RowOrder {
   /** The SQL for a row's time, and for a time in milliseconds that is to be compared with that. */
