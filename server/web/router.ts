@@ -1,5 +1,6 @@
 // Serves the table of routes: each request's role and input are checked, and then its handler is called.
 
+import { setMaxListeners } from 'node:events';
 import { pipeline } from 'node:stream/promises';
 import express, {
   Router,
@@ -65,6 +66,8 @@ function handle(route: Route, handler: (call: object) => unknown, streams: Serve
   return async (request, response, next) => {
     const [{ params }, closed] = [request, new AbortController()];
     const identity = response.locals.identity as Identity | undefined;
+    // A search runs a query for each stream at once.
+    setMaxListeners(0, closed.signal);
     response.on('close', () => closed.abort());
     const answer = await handler({
       params,

@@ -123,7 +123,10 @@ async function searching(page, url, text) {
     const began = performance.now();
     await page.keyboard.press('Enter');
     const after = async (selector) => (
-      await page.waitForSelector(selector, { timeout: 120_000 }),
+      await page.waitForFunction((one) => document.querySelector(one), selector, {
+        timeout: 120_000,
+        polling: 20,
+      }),
       (performance.now() - began) / 1000
     );
     runs.push([await after('tr.row, #events h2'), await after('[data-testid=hit-count][data-value]')]);

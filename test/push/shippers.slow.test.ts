@@ -33,7 +33,7 @@ test.each([
     { ...own, path: '/b', status: 200 },
   ]);
   expect(await objectsOf(await companion('app'))).toMatchObject([
-    { ...own, message: 'it broke', event_outcome: 'error' },
+    { ...own, pattern: 'it broke', event_outcome: 'error' },
   ]);
 });
 

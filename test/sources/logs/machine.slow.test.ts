@@ -54,8 +54,7 @@ test("a machine's files are sorted into requests, messages and the rest, and sta
   const args = [folderOf(MACHINE), '--data', folderOf()];
   for (const start of ['first', 'second']) {
     const server = await serve(args);
-    await expect.poll(() => server.stderr, { message: start }).toMatch(/Found /);
-    expect(server.stderr).toMatch(FOUND);
+    await expect.poll(() => server.stderr, { message: start }).toMatch(FOUND);
     expect(await countsOf(server)).toEqual({ logs: [30, 0], app: [8, 0], errors: [1, 0] });
     expect(await server.query(OUTCOMES, 'app')).toEqual(EXPECTED);
     expect(await server.query('SELECT DISTINCT log_file FROM events')).toEqual([
