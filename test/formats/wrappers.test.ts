@@ -77,10 +77,14 @@ describe.each(Object.entries(CONTENTS))('%s', (_, [lines, expected]) => {
     'read inside %s as they do alone, wherever the input is cut',
     (_, names) => {
       const text = `${names.reduceRight((inner, name) => inner.flatMap(WRAPPERS[name]), lines).join('\n')}\n`;
+      const rows = expected.map((row) => ({
+        ...row,
+        ...(/RFC|syslog/.test(names) && { log_source: 'web1' }),
+      }));
       const random = new Random(1);
       for (let round = 0; round < 10; round++) {
         const cuts = Array.from({ length: round % 3 }, () => random.below(text.length));
-        expect(readAll(text, { cuts })).toMatchObject({ rows: expected, rejected: [] });
+        expect(readAll(text, { cuts })).toMatchObject({ rows, rejected: [] });
       }
     },
   );
