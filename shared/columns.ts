@@ -42,8 +42,10 @@ export const VISITOR = 'visitor';
 export const EXCEPTION = 'exception';
 export const EXCEPTION_FRAME = 'exception_frame';
 export const EXCEPTION_FUNCTION = 'exception_function';
+/** That frame's folder, where its file has a name such as `views.py` that a project has many of. */
+export const EXCEPTION_FOLDER = 'exception_folder';
 
-/** Derived from those three, without the line number, so that one bug keeps one name: `KeyError in charge (pay.py)`. */
+/** Derived from those, without the line number, so that one bug keeps one name: `KeyError in charge (pay.py)`. */
 export const EXCEPTION_GROUP = 'exception_group';
 /** An event's own field `exception` may hold a message, which names no type and must not reach a banner. */
 export const EXCEPTION_TYPE = String.raw`^([\w$.:\\]{1,200}|(Parse|Fatal) error)$`;
@@ -52,7 +54,10 @@ export const EXCEPTION_TYPE = String.raw`^([\w$.:\\]{1,200}|(Parse|Fatal) error)
 export function exceptionGroupOf(event: EventRecord): string | undefined {
   const { [EXCEPTION]: type, [EXCEPTION_FRAME]: frame, [EXCEPTION_FUNCTION]: name } = event;
   if (type === undefined || !new RegExp(EXCEPTION_TYPE).test(String(type))) return undefined;
-  const file = frame === undefined ? '' : ` (${String(frame).replace(/:\d+$/, '')})`;
+  const file =
+    frame === undefined
+      ? ''
+      : ` (${EXCEPTION_FOLDER in event ? `${event[EXCEPTION_FOLDER]}/` : ''}${String(frame).replace(/:\d+$/, '')})`;
   return `${type}${name === undefined ? '' : ` in ${name}`}${file}`;
 }
 
@@ -85,7 +90,9 @@ export const ENRICHED_COLUMNS = ['browser', 'os', 'bot', 'bot_name', 'country', 
 /** Whether it is a column that streamgauge adds to events. A later release may add more, so a sink's table can lack it. */
 export const isAddedColumn = (name: string): boolean =>
   ROLE_NAMES.has(name.replace(/^http_/, '')) ||
-  [LOG_SOURCE, LOG_FILE, EXCEPTION, EXCEPTION_FRAME, EXCEPTION_FUNCTION, 'stack'].includes(name) ||
+  [LOG_SOURCE, LOG_FILE, EXCEPTION, EXCEPTION_FRAME, EXCEPTION_FUNCTION, EXCEPTION_FOLDER, 'stack'].includes(
+    name,
+  ) ||
   ENRICHED_COLUMNS.includes(name);
 
 export const isNumeric = (column: Column): boolean => column.type === 'integer' || column.type === 'double';

@@ -17,6 +17,7 @@ const REASONS: Record<SkipReason | 'empty' | 'copy', string> = {
 
 export type Skipped = Partial<Record<keyof typeof REASONS, number>>;
 
+/** Nothing for a stream that has no files. */
 export function skippedIn(inputs: InputStatus[]): Skipped | undefined {
   const skipped: Skipped = {};
   for (const { kind, state, format, reason: given } of inputs) {
@@ -24,7 +25,7 @@ export function skippedIn(inputs: InputStatus[]): Skipped | undefined {
       state === 'skipped' ? (given ?? 'copy') : state === 'waiting' && !format ? 'empty' : undefined;
     if (kind === 'file' && reason) skipped[reason] = (skipped[reason] ?? 0) + 1;
   }
-  return Object.keys(skipped).length > 0 ? skipped : undefined;
+  return inputs.some(({ kind }) => kind === 'file') ? skipped : undefined;
 }
 
 export interface StreamContents {
@@ -58,6 +59,7 @@ function contentsOf({ events, holds, appOf, errorsOf }: StreamContents): string 
 
 /** Nothing for a stream whose files were all read and were all of one kind, since its own count says it all. */
 export function foundFor(main: StreamContents, streams: StreamContents[]): Found | undefined {
+  if (!main.skipped) return undefined;
   const companions = streams.filter(
     ({ appOf, errorsOf, events }) => (appOf ?? errorsOf) === main.name && events > 0,
   );

@@ -1,5 +1,6 @@
 // What is typed into the search box, and the terms that it stands for.
 
+import { STATUS_CLASS } from './columns.ts';
 import { parseFilter, writeFilter, type Filter } from './filter.ts';
 
 /** Text that some field contains, or a filter. Letter case matters to neither, unless the filter is a regular expression. */
@@ -11,6 +12,8 @@ export const MAX_SEARCH_LENGTH = 2000;
 /** A quotation that is not closed runs to the end. */
 const QUOTATION = String.raw`"(?:[^"\\]|\\.?)*"?`;
 const TOKEN = new RegExp(String.raw`(-(?=[^\s-]))?(${QUOTATION}|(?:[=~<>]${QUOTATION}|\S)+)`, 'gs');
+/** A comparison with a number may have spaces around its sign, if no quotation comes before it. */
+const SPACED_TEST = /(?<=^[^"]*\w) +([<>]=?) +(\d)/g;
 
 const unquoted = (text: string): string =>
   /^"((?:[^"\\]|\\.?)*)"?$/s.exec(text)?.[1]!.replace(/\\(["\\])/g, '$1') ?? text;
@@ -22,15 +25,18 @@ export function parseSearch(search: string, fields: string[]): SearchTerm[] {
   const named = (name: string) =>
     fields.find((field) => field === name) ??
     fields.find((field) => field.toLowerCase() === name.toLowerCase());
-  return [...search.matchAll(TOKEN)].flatMap(([, minus, token]): SearchTerm[] => {
-    const negated = minus !== undefined;
-    const filter = token!.startsWith('"') ? undefined : parseFilter(token!);
-    const field = filter && named(filter.field);
-    if (field !== undefined)
-      return [{ negated, filter: { ...filter!, field, value: filter!.value && unquoted(filter!.value) } }];
-    const text = unquoted(token!);
-    return text ? [{ negated, text }] : [];
-  });
+  return [...search.replace(SPACED_TEST, '$1$2').matchAll(TOKEN)].flatMap(
+    ([, minus, token]): SearchTerm[] => {
+      const negated = minus !== undefined;
+      const filter = token!.startsWith('"') ? undefined : parseFilter(token!);
+      const isClass = filter?.field === 'status' && /^[1-5]xx$/i.test(filter.value ?? '');
+      const field = filter && named(isClass ? STATUS_CLASS : filter.field);
+      if (field !== undefined)
+        return [{ negated, filter: { ...filter!, field, value: filter!.value && unquoted(filter!.value) } }];
+      const text = unquoted(token!);
+      return text ? [{ negated, text }] : [];
+    },
+  );
 }
 
 /** The search for this text, exactly as it is. */

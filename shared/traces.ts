@@ -24,23 +24,29 @@ const RUST_START = /^thread '.*' (\(\d+\) )?panicked at /;
 const RUBY_TYPE = /^\s*((?:[A-Z]\w*::)*[A-Z]\w+) \(.*\):?$|\(((?:[A-Z]\w+::)*[A-Z]\w+)\)$/;
 /** What a runtime prints when nothing has caught an exception. */
 const UNCAUGHT =
-  /^(Exception in thread|Unhandled exception|Unhandled Exception|(PHP )?Fatal error: |Node\.js v\d)/;
+  /^(Exception in thread|Unhandled exception|Unhandled Exception|(PHP )?Fatal error: |Node\.js v\d|terminate called |(Aborted|Segmentation fault)( \(core dumped\))?$)/;
+const RUBY_CRASH = /^\S+\.rb:\d+:in .* \([A-Z][\w:]+\)$/;
 
 const BRIDGE =
   /^(Caused by|During handling of|The above exception|Stack trace:|stack backtrace:|note: (run with|Some details)|\[stacktrace\]|\[previous exception\]|\[signal |goroutine \d+|exit status \d|Node\.js v\d|Next \w|#\d+ |"\}|\}$)/;
+
+const COMMON_FILE =
+  /^(__init__|index|main|mod|lib|page|base|api|client|admin|(view|model|form|task|util|helper|handler|service|controller|route|router|serializer|signal|schema|action|resolver)s?)\./i;
 
 export interface Trace {
   type: string;
   /** The innermost frame that is not a library's, as `pay.py:41`, and the name of its function. */
   frame: string | null;
   function: string | null;
+  /** The folder of that frame's file, if the file's name is one that a project has many of. */
+  folder: string | null;
   /** The index of the line at which it begins. */
   start: number;
 }
 
 /** Whether a line shows that a trace was printed by a crash, and not by a logger. */
 export const isCrashLine = (line: string): boolean =>
-  UNCAUGHT.test(line) || GO_START.test(line) || RUST_START.test(line);
+  UNCAUGHT.test(line) || RUBY_CRASH.test(line) || GO_START.test(line) || RUST_START.test(line);
 
 /** Whether a line can be the first of a trace that a runtime prints by itself. Node begins with the place. */
 export const beginsTrace = (line: string): boolean =>
@@ -113,10 +119,16 @@ export function traceIn(given: string[]): Trace | undefined {
   if (!type && frames.at(-1)!.at === 0) return undefined;
   if (PYTHON_START.test(lines[start]!)) frames.reverse();
   const frame = frames.find(({ isOwn }) => isOwn) ?? frames.find(({ file }) => file);
+  const [file = '', folder] = frame?.file!.split(/[\\/]/).reverse() ?? [];
   return {
     start,
     type: (type ?? 'Exception').slice(0, 200),
-    frame: frame ? `${frame.file!.split(/[\\/]/).at(-1)!.slice(0, 100)}:${frame.line}` : null,
+    frame: frame ? `${file.slice(0, 100)}:${frame.line}` : null,
+    // A folder that is named after a release or a build changes with each deploy.
+    folder:
+      folder && COMMON_FILE.test(file) && !/\d{3}|\d\.\d|^[\da-f]{7,}$/.test(folder)
+        ? folder.slice(0, 100)
+        : null,
     function: functionOf(frame ?? frames[0]!, lines),
   };
 }

@@ -101,8 +101,10 @@
   }
 
   /** A click that ends a selection of text, or that is on a value, opens nothing. */
-  function onclick({ target }: MouseEvent, key: string) {
-    if (!(target as Element).closest('button') && getSelection()?.isCollapsed !== false) toggle(key);
+  function onclick({ target, currentTarget }: MouseEvent, key: string) {
+    if ((target as Element).closest('button') || getSelection()?.isCollapsed === false) return;
+    toggle(key);
+    (currentTarget as Element).querySelector('button')!.focus({ preventScroll: true });
   }
 
   function onkeydown(event: KeyboardEvent, key: string, row: Element | null) {

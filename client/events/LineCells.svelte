@@ -1,5 +1,5 @@
 <script lang="ts">
-  import { LOG_FILE } from '../../shared/columns.ts';
+  import { LOG_FILE, LOG_SOURCE } from '../../shared/columns.ts';
   import { lineOf, type Row } from './line.ts';
   import Marked from './Marked.svelte';
 
@@ -17,7 +17,7 @@
   class="clip muted source"
   title={[...new Set([row.stream, source, row.fields[LOG_FILE] ?? source])].join(' · ')}
 >
-  <Marked text={source} words={row.fields[LOG_FILE] === source ? [] : words} />
+  <Marked text={source} words={row.fields[LOG_SOURCE] === undefined ? [] : words} />
 </td>
 <td class="line">
   <div>

@@ -68,12 +68,14 @@ function partsOf(fields: EventRecord): Pick<Line, 'badge' | 'text' | 'aside'> {
   const badge =
     level === undefined ? undefined : { text: String(level), tone: outcome ?? toneOfLevel(level) };
   if (message !== undefined) {
-    const isNamed = String(message).includes(String(fields[EXCEPTION]));
-    return {
-      badge,
-      text: String(message),
-      aside: [!isNamed && fields[EXCEPTION], fields.logger].filter(Boolean).join(' · '),
-    };
+    // A crash follows whatever was logged last, so the line that names it is shown too.
+    const type = String(fields[EXCEPTION] ?? '');
+    const thrown =
+      String(fields.stack ?? '')
+        .split('\n')
+        .findLast((line) => !/^\s/.test(line) && line.includes(type)) || type;
+    const text = String(message).includes(type) ? String(message) : `${message}\n${thrown}`;
+    return { badge, text, aside: String(fields.logger ?? '') };
   }
   const pairs = Object.entries(fields).filter(([name]) => !UNLISTED.includes(name));
   return { badge, text: pairs.map(([name, value]) => `${name}=${value}`).join('  '), aside: '' };
@@ -81,7 +83,9 @@ function partsOf(fields: EventRecord): Pick<Line, 'badge' | 'text' | 'aside'> {
 
 export function lineOf({ stream, fields }: Row, words: string[]): Line {
   const { badge, text, aside } = partsOf(fields);
-  const source = String(fields[LOG_SOURCE] ?? fields[LOG_FILE] ?? stream);
+  const [given, file] = [fields[LOG_SOURCE], fields[LOG_FILE]];
+  // A source that is only a file's folder says less than the file's path.
+  const source = String(String(file).startsWith(`${given}/`) ? file : (given ?? file ?? stream));
   const shown = excerpt(text, patternFor(words), IN_SIGHT);
   const inSight = `${shown} ${badge?.text ?? ''} ${source} ${aside}`.toLowerCase();
   const hidden = patternFor(words.filter((word) => !inSight.includes(word.toLowerCase())));

@@ -1,5 +1,9 @@
 <script lang="ts">
+  import { FAILED, writeFilter } from '../../shared/filter.ts';
   import { foundFor } from '../../shared/found.ts';
+  import { counted } from '../../shared/numbers.ts';
+  import { HOUR, SECOND } from '../../shared/time.ts';
+  import { resource } from '../shell/resource.svelte.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { address } from '../shell/address.svelte.ts';
   import { connection } from '../shell/connection.svelte.ts';
@@ -9,6 +13,16 @@
   const streams = $derived(connection.status!.streams);
   const main = $derived(streams.find(({ name }) => name === (stream.appOf ?? stream.errorsOf)) ?? stream);
   const found = $derived(foundFor(main, streams));
+  /** The requests' dashboard does not show what has gone wrong on the rest of the machine. */
+  const app = $derived(found && streams.find(({ appOf }) => appOf === stream.name)?.name);
+  const LATELY = { kind: 'last', span: HOUR } as const;
+  const failed = resource(
+    'GET /api/search',
+    () =>
+      app ? { view: { range: LATELY, filters: [FAILED] }, query: { stream: [app], limit: 1 } } : undefined,
+    { pollMs: 15 * SECOND, keepsValue: true },
+  );
+  const errors = $derived(failed.value?.streams[0]?.count ?? 0);
   const afresh = { filters: [], search: '', panels: undefined, section: undefined };
 </script>
 
@@ -22,6 +36,12 @@
             {...address.linkTo({ ...afresh, stream: name })}
           >
             {text}
+          </a>{/if}
+        {#if name === app && errors > 0}<a
+            class="badge tone5"
+            {...address.linkTo({ search: writeFilter(FAILED), range: LATELY }, 'search', { in: app })}
+          >
+            {counted(errors, 'error')} in its last hour
           </a>{/if}
       </li>
     {/each}
@@ -50,7 +70,7 @@
     text-decoration: none;
   }
 
-  a:not(.link) {
+  a:not(.link, .badge) {
     color: inherit;
   }
 

@@ -15,10 +15,11 @@
   let table = $state<EventTable>();
   let isReading = $state(false);
   let lost = $state<string>();
+  /** `status=paid` is text in a stream that has no such field. */
+  const textOf = ({ field, op, value }: Filter) =>
+    value && op === '~' ? value : value && op === '=' ? `${field}=${value}` : [];
   const words = $derived(
-    run.step?.terms.flatMap(({ negated, text, filter }) =>
-      negated ? [] : (text ?? (filter?.op === '~' ? (filter.value ?? []) : [])),
-    ) ?? [],
+    run.step?.terms.flatMap(({ negated, text, filter }) => (negated ? [] : (text ?? textOf(filter!)))) ?? [],
   );
   const isNarrowed = $derived(address.extras.in || !['auto', 'all'].includes(address.view.range.kind));
 
@@ -77,7 +78,12 @@
           <p>
             An event must have every word, in any field and any letter case. Use <code>"a phrase"</code> for
             exact text,
-            <code>-word</code> to leave events out, and <code>status>=500</code> to test a field.
+            <code>-word</code> to leave events out, and <code>status>=500</code> or
+            <code>event_outcome=error</code> to test a field.
+          </p>
+          <p>
+            A line's time, level and program are fields of their own. If you pasted a line, keep only a part
+            of its message.
           </p>
           {#if isNarrowed}<p>
               <a class="link" {...address.linkToSearch(address.view.search)}>

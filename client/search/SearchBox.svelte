@@ -62,7 +62,7 @@
     position: relative;
     display: flex;
     align-items: center;
-    width: clamp(7rem, 100vw - 72rem, 16rem);
+    width: clamp(7rem, 100vw - 82rem, 16rem);
     color: var(--muted);
   }
 

@@ -69,7 +69,7 @@
   }
 
   .full {
-    width: min(100rem, 100vw - 1rem);
+    width: min(100rem, 100% - 1.5rem);
     max-width: none;
     overflow-wrap: anywhere;
   }

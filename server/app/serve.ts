@@ -14,6 +14,7 @@ import { Maintenance } from '../maintenance/maintenance.ts';
 import { Retention, type RetainedStream } from '../maintenance/retention.ts';
 import { causeOf, UsageError } from '../runtime/errors.ts';
 import { temporaryFolder } from '../runtime/temporary.ts';
+import { checkpointsIn } from '../sources/logs/checkpointer.ts';
 import { companionName, COMPANIONS, type Companion } from '../sources/logs/companions.ts';
 import type { Sorting } from '../sources/logs/sorting.ts';
 import { SERVER_STREAM } from '../store/collection.ts';
@@ -140,6 +141,9 @@ export async function serve(paths: string[], flags: ServeFlags): Promise<void> {
         companion(which).catch((error: unknown) => warn(`${companionName(name, which)}: ${causeOf(error)}.`));
       const ownKind = await ownKindOf(await store.stream(name), config, data);
       const sorting: Sorting = sortingOf(config, ownKind, (which) => void want(which), isWanted);
+      // A companion may look at the files before the stream itself has loaded its positions.
+      for (const checkpoint of checkpointsIn(await (await store.stream(name)).records('logs')))
+        sorting.claim(checkpoint);
       const main: RunningStream = await open(
         name,
         config,

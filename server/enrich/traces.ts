@@ -1,4 +1,4 @@
-import { EXCEPTION, EXCEPTION_FRAME, EXCEPTION_FUNCTION } from '../../shared/columns.ts';
+import { EXCEPTION, EXCEPTION_FOLDER, EXCEPTION_FRAME, EXCEPTION_FUNCTION } from '../../shared/columns.ts';
 import { traceIn, type Trace } from '../../shared/traces.ts';
 import { columnOf, valuesIn, valuesOf, withColumns, type Chunk } from '../events/chunk.ts';
 import { packColumn } from '../events/column-builder.ts';
@@ -12,13 +12,16 @@ const HOLDS_TYPE = /^(attributes\.)?(err|error|exception)\.(type|name|class|kind
 /** OpenTelemetry and ECS name an exception by its type, with a stack or without. */
 const NAMES_EXCEPTION = /^(attributes\.)?exception\.type$|^error\.type$/;
 
-/** A sender of an earlier release gives a trace's type and frame, but not its function. */
-function withFunctions(chunk: Chunk): Chunk {
-  if (columnOf(chunk, EXCEPTION_FUNCTION) || !columnOf(chunk, 'stack')) return chunk;
-  const functions = valuesIn(chunk, 'stack').map((stack) =>
-    stack === null ? null : (traceOf(stack)?.function ?? null),
-  );
-  return withColumns(chunk, [packColumn(EXCEPTION_FUNCTION, functions)]);
+/** Adds the function and the folder of each trace's frame. A sender of an earlier release gives only the type and the frame. */
+function withPlaces(chunk: Chunk): Chunk {
+  const traces = valuesIn(chunk, 'stack').map(traceOf);
+  const filled = (field: string, part: 'function' | 'folder') =>
+    valuesIn(chunk, field).map((known, row) => known ?? traces[row]?.[part] ?? null);
+  const folders = filled(EXCEPTION_FOLDER, 'folder');
+  return withColumns(chunk, [
+    packColumn(EXCEPTION_FUNCTION, filled(EXCEPTION_FUNCTION, 'function')),
+    ...(folders.some(Boolean) ? [packColumn(EXCEPTION_FOLDER, folders)] : []),
+  ]);
 }
 
 const traceOf = (text: Value): Trace | undefined =>
@@ -37,11 +40,12 @@ export function withTraces(chunk: Chunk): Chunk {
   );
   const typed = chunk.columns.filter(({ field }) => HOLDS_TYPE.test(field));
   const sure = typed.filter(({ field }) => NAMES_EXCEPTION.test(field)).map(valuesOf);
-  if (holders.length + sure.length === 0) return isRead ? withFunctions(chunk) : chunk;
+  const unchanged = () => (isRead && !columnOf(chunk, EXCEPTION_FUNCTION) ? withPlaces(chunk) : chunk);
+  if (holders.length + sure.length === 0) return unchanged();
   const [texts, named] = [holders.map(valuesOf), typed.map(valuesOf)];
-  const [types, frames, functions, stacks] = [EXCEPTION, EXCEPTION_FRAME, EXCEPTION_FUNCTION, 'stack'].map(
-    (field) => valuesIn(chunk, field),
-  ) as [Value[], Value[], Value[], Value[]];
+  const [types, frames, stacks] = [EXCEPTION, EXCEPTION_FRAME, 'stack'].map((field) =>
+    valuesIn(chunk, field),
+  ) as [Value[], Value[], Value[]];
   // SQL folds case, so .NET's `Exception` and ours cannot both have their names.
   const capital = texts[holders.findIndex(({ field }) => field === 'Exception')];
   let isAny = false;
@@ -55,22 +59,20 @@ export function withTraces(chunk: Chunk): Chunk {
       if (types[row] === null || types[row] === stacks[row])
         types[row] = trace.type === 'Exception' ? (given ?? trace.type) : trace.type;
       if (values === capital && stacks[row] === text) values[row] = null;
-      [frames[row], functions[row], isAny] = [trace.frame, trace.function, true];
+      [frames[row], isAny] = [trace.frame, true];
       break;
     }
     // ECS's `error.type` may be a code or a word.
     const type = sure.map((names) => names[row]).find((name) => isType(name) && /[A-Z]/.test(name));
     if (type && types[row] === null) [types[row], isAny] = [type, true];
   }
-  return withFunctions(
-    isAny
-      ? withColumns(chunk, [
-          packColumn(EXCEPTION, types),
-          packColumn(EXCEPTION_FRAME, frames),
-          packColumn(EXCEPTION_FUNCTION, functions),
-          packColumn('stack', stacks),
-          ...(capital ? [packColumn('Exception', capital)] : []),
-        ])
-      : chunk,
+  if (!isAny) return unchanged();
+  return withPlaces(
+    withColumns(chunk, [
+      packColumn(EXCEPTION, types),
+      packColumn(EXCEPTION_FRAME, frames),
+      packColumn('stack', stacks),
+      ...(capital ? [packColumn('Exception', capital)] : []),
+    ]),
   );
 }

@@ -41,6 +41,8 @@ test('exceptions are grouped by type, file and function, as a plain loop groups 
       random.pick(['charge', 'login', '']),
     ),
   );
+  for (const event of events)
+    if (event.exception_frame === 'auth.py:41' && random.chance(0.5)) event.exception_folder = 'admin';
   const groups = await groupsOf(await streamOf(events), T0 + DAY + 20 * MINUTE);
   const expected = [...groupBy(events, exceptionGroupOf)].flatMap(([name, own]) =>
     name === undefined
@@ -57,7 +59,7 @@ test('exceptions are grouped by type, file and function, as a plain loop groups 
   );
   const byName = (a, b) => a.name.localeCompare(b.name);
   expect(groups.sort(byName)).toMatchObject(expected.sort(byName));
-  expect([groups.length, new Set(groups.map(({ id }) => id)).size]).toEqual([27, 27]);
+  expect([groups.length, new Set(groups.map(({ id }) => id)).size]).toEqual([36, 36]);
   expect(groups.map(({ name }) => name)).toContain(PAY);
 });
 

@@ -35,13 +35,13 @@ test('by keyboard alone: a search, its hit, the lines around it, and a filter', 
   );
   const page = await open(server.url);
   await textOf(page.getByRole('list', { name: 'What was found' })).toBe(
-    'Found 1 request801 lines of applications and the system',
+    'Found 1 request801 lines of applications and the system 1 error in its last hour',
   );
   await page.keyboard.press('/');
   await page.keyboard.type('keyerror\n');
   await hitsOn(page).toBe('1');
   const hits = region(page, 'Hits');
-  await textOf(rowsIn(hits)).toMatch(/ERROR app.log failed request_id=abc123 KeyError$/);
+  await textOf(rowsIn(hits)).toMatch(/ERROR app.log failed request_id=abc123 ⏎ KeyError: '<b>card<\/b>'$/);
   await textOf(hits.locator('mark')).toBe('KeyError');
 
   await hits.getByTitle('Show all of this event').press('Enter');

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { Random } from '../../server/demo/random.ts';
+import { exceptionGroupOf } from '../../shared/columns.ts';
 import { DAY, iso } from '../../shared/time.ts';
 import { hit, T0 } from '../support/lines.ts';
 import { readAll } from '../support/reading.ts';
@@ -202,4 +203,87 @@ test('a traceback that systemd has logged as info is an error', () => {
   expect(readAll(`${lines.flatMap(WRAPPERS['RFC 5424']).join('\n')}\n`).rows).toMatchObject([
     { exception: 'KeyError', event_outcome: 'error' },
   ]);
+});
+
+const json = (...records) => records.map((record) => `${JSON.stringify(record)}\n`).join('');
+
+test.each([
+  [{ '@timestamp': iso(T0), log: 'db down', levelname: 'ERROR' }, { event_outcome: 'error' }],
+  [{ timestamp: iso(T0), message: 'db down', source_type: 'file', lvl: 'error' }, { event_outcome: 'error' }],
+  [{ time: iso(T0), event: 'Order Completed', source: 'web', message: 'thanks' }, { message: 'thanks' }],
+  [
+    {
+      '@timestamp': iso(T0),
+      message: 'served',
+      agent: { type: 'filebeat' },
+      http: { request: { method: 'GET' }, response: { status_code: 500 } },
+      url: { path: '/a' },
+    },
+    { status: 500, path: '/a' },
+  ],
+  [{ timestamp: iso(T0), log: '2020-01-01 10:00:00 backup restored', user: 'a' }, { time: T0 }],
+  [{ order: 1, items: [{ delivery: '2026-04-01' }, { delivery: '2026-05-01' }] }, { order: 1 }],
+])('%j is a record of its own, and neither a wrapper nor a batch', (record, expected) => {
+  expect(readAll(json(record, record)).rows).toMatchObject([expected, expected]);
+});
+
+const PANIC = 'panic: no card\n\ngoroutine 1 [running]:\nmain.charge()\n\t/srv/pay.go:41 +0x1d\n';
+
+test.each([
+  ['JSON with spaces', `{ "time": "${iso(T0)}", "level": "info", "msg": "fine" }\n`, PANIC],
+  ['pairs', `time=${iso(T0)} level=info msg="all is fine"\n`, PANIC],
+  [
+    'text',
+    '2026-03-03 10:00:00 INFO fine\n',
+    "terminate called after throwing an instance of 'std::out_of_range'\n",
+  ],
+])('the records after a crash in %s are read as before it', (_, line, crash) => {
+  const { rows, rejected } = readAll(line + line + crash + line + line);
+  expect([rows.map(({ event_outcome }) => event_outcome), rejected]).toEqual([
+    ['ok', 'error', 'ok', 'ok'],
+    [],
+  ]);
+});
+
+test("a trouble's words change no level that a program has stated", () => {
+  const lines = ['ERROR Authentication failed for database', 'INFO no I/O error found', 'I/O error on sda'];
+  const { rows } = readAll(lines.map((line) => `${WRAPPERS["rsyslog's file"](line)}\n`).join(''));
+  expect(rows.map(({ event_outcome }) => event_outcome)).toEqual(['error', 'ok', 'error']);
+});
+
+test('java.util.logging is read in German', () => {
+  const { rows } = readAll(
+    'März 03, 2026 1:00:00 NACHM. shop.Pay charge\nSCHWERWIEGEND: keine Karte\n'.repeat(2),
+  );
+  expect(rows[0]).toMatchObject({ time: T0 + 3 * 3_600_000, event_outcome: 'error', message: 'keine Karte' });
+});
+
+test('a file with a common name is known with its folder, unless a release has named that', () => {
+  const files = ['billing/views.py', 'accounts/views.py', 'releases/20260303/main.py', 'billing/pay.py'];
+  const trace = (file) =>
+    `2026-03-03 10:00:00 ERROR failed\nTraceback (most recent call last):\n  File "/srv/${file}", line 4, in post\nKeyError: 1\n`;
+  expect(readAll(files.map(trace).join('')).rows.map(exceptionGroupOf)).toEqual(
+    ['billing/views.py', 'accounts/views.py', 'main.py', 'pay.py'].map(
+      (file) => `KeyError in post (${file})`,
+    ),
+  );
+});
+
+test('a file that has only a crash is read, and so are the lines that come after it', () => {
+  const crash =
+    'Traceback (most recent call last):\n  File "/srv/job.py", line 4, in run\n    run()\nValueError: no\n';
+  expect(readAll(crash + crash).rows.at(-1)).toMatchObject({
+    exception: 'ValueError',
+    event_outcome: 'error',
+  });
+  expect(readAll(`${crash}2026-03-03 10:00:00 WARN slow\n`).rows).toMatchObject([
+    { exception: 'ValueError' },
+    { time: T0, event_outcome: 'warning' },
+  ]);
+});
+
+test("Ruby's crash after a warning is an error", () => {
+  const text =
+    "2026-03-03 10:00:00 WARN slow\n/srv/mail.rb:4:in `send': undefined method (NoMethodError)\n\tfrom /srv/main.rb:3:in `<main>'\n";
+  expect(readAll(text).rows).toMatchObject([{ exception: 'NoMethodError', event_outcome: 'error' }]);
 });

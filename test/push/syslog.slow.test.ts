@@ -86,3 +86,16 @@ test('messages that NULs end are split, wherever the bytes are cut', () => {
     expect(found).toEqual(messages);
   }
 });
+
+test.each([['<14>a\0b\n'], ['<14>a\0\n'], ['<14>a\0', '\n']])(
+  'a stray NUL, as in %j, does not end framing by newlines',
+  (...first) => {
+    const found = [];
+    const frames = new SyslogFrames(
+      (message) => found.push(String(message)),
+      () => {},
+    );
+    for (const part of [...first, '<14>b\n', '<14>c\n']) frames.push(Buffer.from(part));
+    expect(found.filter(Boolean).slice(1)).toEqual(['<14>b', '<14>c']);
+  },
+);

@@ -31,6 +31,7 @@ const WORDS = [
   'C:\\temp',
   'connection reset',
   'reset',
+  'status=404',
 ];
 
 /** Many events share a second, and they are stored in no order of time. `n` names each. */
@@ -56,7 +57,7 @@ function eventsOf(random, count, from = 0) {
           'app',
           {
             ...common,
-            level: random.pick(['INFO', 'ERROR']),
+            ...random.pick([{ level: 'INFO' }, { level: 'ERROR' }, { event_outcome: 'error' }]),
             message: `${random.pick(WORDS)} ${random.pick(WORDS)}`,
             log_file: 'timeout.log',
           },
@@ -75,7 +76,10 @@ const TERMS = [
   ...[...WORDS, '502', 'WEB2', 'nowhere'].map((text) => [phraseOf(text), has(text)]),
   ['"get /timeout 500"', (event) => event.path?.toLowerCase() === '/timeout' && event.status === 500],
   ['status>=500', (event) => event.status >= 500],
-  ['Level=error', (event) => event.level === 'ERROR'],
+  ['status=404', (event) => ('status' in event ? event.status === 404 : has('status=404')(event))],
+  ['Level=error', (event) => (event.level ?? event.event_outcome)?.toLowerCase() === 'error'],
+  ['status=5xx', (event) => event.status >= 500],
+  ['status < 404', (event) => event.status < 404],
   ['log_source!=web2', (event) => event.log_source !== 'Web2'],
   ['message^="CONNECTION r"', (event) => event.message?.startsWith('connection r') ?? false],
   ['path/=^/T', (event) => event.path?.startsWith('/T') ?? false],

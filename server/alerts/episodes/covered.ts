@@ -2,7 +2,7 @@ import { isAccessLog } from '../../../shared/meaning.ts';
 import { MINUTE, SECOND } from '../../../shared/time.ts';
 import type { StreamStore } from '../../store/store.ts';
 import { isSameException } from './joining.ts';
-import { ruleOf, type Incident, type StoredFinding } from './records.ts';
+import { ruleOf, standingIn, type Incident, type StoredFinding } from './records.ts';
 import type { MaintenanceWindows } from './maintenance.ts';
 
 /** An application's failures wait this long for failed requests to be found, as those make the better banner. */
@@ -42,7 +42,7 @@ function isSameTrouble(app: StoredFinding, web: StoredFinding, isOwnSite: boolea
 /** Whether an incident in an application's log needs no banner, since one about failed requests tells of it or soon will. */
 export function isCoveredByWebEpisode(
   stream: StreamStore,
-  { members }: Incident,
+  incident: Incident,
   neighbours: ReturnType<Neighbours>,
   now: number,
 ): boolean {
@@ -58,6 +58,8 @@ export function isCoveredByWebEpisode(
       .failures()
       .some((web) => ruleOf(web)!.failures === 'requests' && isSameTrouble(member, web, isOwnSite));
   };
+  // A banner stands for what is going on, whatever else the episode had before.
+  const members = incident.state === 'ended' ? incident.members : standingIn(incident);
   return members.every(
     (member) =>
       (ruleOf(member)?.failures === 'events' || ruleOf(member)?.followsException) &&

@@ -20,6 +20,12 @@ function hasTime(record: Entity): boolean {
   );
 }
 
+/** A date under any other name, such as a card's expiry, does not make an event of a member. */
+const isTimed = (member: Entity): boolean =>
+  Object.entries(flatten(member)).some(
+    ([name, value]) => isEvidentTime(name) && timeIn(value, { dateOrder: 'dmy' }) !== undefined,
+  );
+
 /** The paths of the lists of objects in a record. */
 function listsIn(record: Entity, depth = 1): string[][] {
   const paths: string[][] = [];
@@ -45,7 +51,7 @@ export function timedMembers(record: Entity): Entity[] | undefined {
       path,
       members: path.reduce<unknown>((value, key) => (value as Entity)[key], record) as unknown[],
     }))
-    .filter(({ members }) => members.every((member) => isObject(member) && hasTime(member)));
+    .filter(({ members }) => members.every((member) => isObject(member) && isTimed(member)));
   if (lists.length !== 1) return undefined;
   const [{ path, members }] = lists as [(typeof lists)[0]];
   const shared = without(record, path);

@@ -18,13 +18,16 @@ import { repeatsSyslog } from './facilities.ts';
 import { compare } from './fingerprint.ts';
 import { identify, inMatchOrder, type Match } from './identity.ts';
 import { looksTemporary, withoutBackupEnding } from './rotation.ts';
-import { contentsOfCheckpoint, type Sorter } from './sorting.ts';
+import type { Sorter } from './sorting.ts';
 
 /** A file is quiet once it has not changed for this long, and a copy has settled once it is quiet. */
 export const QUIET_MS = 1000;
 /** A copy that never stops growing is taken for one after this long. */
 const MAX_SETTLE_MS = 30_000;
 const SINCE = 'since';
+
+export const checkpointsIn = (positions: Positions): FileCheckpoint[] =>
+  [...positions].flatMap(([id, checkpoint]) => (id === SINCE ? [] : (checkpoint as FileCheckpoint)));
 
 const SKIPPED = {
   docker: "it is Docker's own file, and no log",
@@ -108,15 +111,12 @@ export class Checkpointer {
     private readonly options: CheckpointerOptions,
     now: number,
   ) {
-    const stored = [...positions].flatMap(([id, checkpoint]) =>
-      id === SINCE ? [] : (checkpoint as FileCheckpoint),
-    );
+    const stored = checkpointsIn(positions);
     const { elsewhere = [] } = options;
     this.lastNumber = [...stored, ...elsewhere].reduce((last, { number }) => Math.max(last, number), 0);
     this.elsewhere = new Map(elsewhere.map((checkpoint) => [checkpoint.id, checkpoint]));
     for (const checkpoint of elsewhere) this.index(checkpoint);
     for (const checkpoint of stored) this.remember(checkpoint);
-    for (const checkpoint of stored) options.sorter?.see(contentsOfCheckpoint(checkpoint));
     this.inherited = [...this.checkpoints.values()];
     this.since = (positions.get(SINCE) as number | undefined) ?? now;
     if (!positions.has(SINCE)) this.unsaved.set(SINCE, now);
@@ -357,13 +357,11 @@ export class Checkpointer {
     else this.release(entry);
   }
 
-  /** An earlier release read Docker's settings as a log, and an application's JSON among requests. */
-  private keeps(entry: WatchedFile): boolean {
-    const { path } = entry.file;
-    return (
-      !isDockersOwn(path) &&
-      (this.options.sorter?.keeps(contentsOfCheckpoint(this.checkpointOf(entry)!), path) ?? true)
-    );
+  /** An earlier release read Docker's settings as a log. And a companion gives up a file that turns out to hold requests. */
+  keeps(entry: WatchedFile): boolean {
+    const isGivenUp =
+      this.options.sorter?.isMain === false && this.checkpointOf(entry)!.contents === 'requests';
+    return !isDockersOwn(entry.file.path) && !isGivenUp;
   }
 
   /** Passes over a file that this stream does not read. Only the main stream lists one that no stream reads. */
@@ -498,8 +496,9 @@ export class Checkpointer {
     this.index(checkpoint);
   }
 
-  private index({ id, marks }: FileCheckpoint): void {
-    const [, hash] = marks[0]!;
+  private index(checkpoint: FileCheckpoint): void {
+    const [{ id }, [, hash]] = [checkpoint, checkpoint.marks[0]!];
+    this.options.sorter?.claim(checkpoint);
     this.byFirstMark.set(hash, [...new Set(this.byFirstMark.get(hash)).add(id)]);
   }
 

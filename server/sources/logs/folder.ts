@@ -378,6 +378,7 @@ export class LogFolders {
     );
     if (!current) return;
     if (current !== checkpoint) this.checkpointer.save((checkpoint = current));
+    if (!this.checkpointer.keeps(entry)) return;
     const read = tail(file, checkpoint, pipeline, {
       activity,
       numbered,

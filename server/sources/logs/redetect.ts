@@ -15,7 +15,7 @@ const FIRM_LINES = 200;
 /** It is looked for again each time that the file has grown by this factor. */
 const GROWTH = 1.3;
 
-/** Once a young file of messages has requests too, those are left to their own stream. */
+/** Once a young file of messages has requests too, those are left to their own stream. If it is not read in two parts, all the rest of it is. */
 async function withoutRequests(
   file: LogFile,
   checkpoint: FileCheckpoint,
@@ -25,10 +25,12 @@ async function withoutRequests(
   if (progress.part || progress.split.offset >= CHUNK) return checkpoint;
   return withContent(file, hole, async (content) => {
     const unread = content.compressed ? '' : String(await content.slice(progress.split.offset, CHUNK));
-    const found = partOf(unread) === 'requests' ? await detectFile(content, pipeline, 'growing') : undefined;
-    return found?.format && found.parts
-      ? { ...checkpoint, progress: { ...progress, part: 'messages' } }
-      : checkpoint;
+    const mayHaveRequests =
+      checkpoint.contents === 'records' ? /status|method/i.test(unread) : partOf(unread) === 'requests';
+    const found = mayHaveRequests ? await detectFile(content, pipeline, 'growing') : undefined;
+    if (found?.format === undefined) return checkpoint;
+    if (found.parts) return { ...checkpoint, progress: { ...progress, part: 'messages' } };
+    return found.contents === 'requests' ? { ...checkpoint, contents: 'requests' } : checkpoint;
   });
 }
 

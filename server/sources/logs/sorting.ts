@@ -16,8 +16,8 @@ export interface Sorter {
   see(contents: Contents): void;
   /** How this stream reads a file. `untimed` is for a file that no stream reads, and nothing for another stream's. */
   choose(found: DetectedFile, path: string): DetectedFile | 'untimed' | undefined;
-  /** Whether a file that it has been reading is still its own. */
-  keeps(contents: Contents, path: string): boolean;
+  /** Hears of each file that this stream has begun to read. */
+  claim(checkpoint: FileCheckpoint): void;
 }
 
 export interface SortingOptions {
@@ -28,31 +28,30 @@ export interface SortingOptions {
   onFound(companion: Companion, path: string): void;
 }
 
-/** What a checkpoint's file holds. An earlier release did not note that. */
-export function contentsOfCheckpoint({
-  contents,
-  format,
-  timeOrigin,
-  interpretations,
-}: FileCheckpoint): Contents {
-  const roles = interpretations?.flatMap(({ roles }) => roles.map(({ role }) => role)) ?? [];
-  const isRecords = /^(jsonl?|csv|logfmt)\b/.test(format);
-  if (contents ?? contentsOfFormat(format)) return contents ?? contentsOfFormat(format)!;
-  if (!isRecords) return 'requests';
-  if (timeOrigin?.field === null) return 'untimed';
-  return format !== 'csv' && !timeOrigin?.dialect && roles.includes('outcome') && !roles.includes('path')
-    ? 'records'
-    : 'events';
+/** What a checkpoint's file holds, as far as it bears on other files. An earlier release did not note that. */
+function contentsOfCheckpoint({ contents, format, interpretations = [] }: FileCheckpoint): Contents {
+  const hasPaths = interpretations.some(({ roles }) => roles.some(({ role }) => role === 'path'));
+  const isRecords = /^(jsonl?|csv|logfmt)\b/.test(format) && !hasPaths;
+  return contents ?? contentsOfFormat(format) ?? (isRecords ? 'events' : 'requests');
 }
 
 /** One is shared by a stream and its companions, so that they agree. */
 export class Sorting {
   private readonly seen = new Set<Contents>();
+  /** The stream that has begun each content, by the hash of its first event. */
+  private readonly claims = new Map<string, Companion | undefined>();
 
   constructor(private readonly options: SortingOptions) {}
 
   see(contents: Contents): void {
     this.seen.add(contents);
+  }
+
+  claim(checkpoint: FileCheckpoint, stream?: Companion): void {
+    const [contents, [, hash]] = [contentsOfCheckpoint(checkpoint), checkpoint.marks[0]!];
+    this.see(contents);
+    const isOfRecords = checkpoint.contents === undefined || contents === 'records';
+    if (isOfRecords && !this.claims.has(hash)) this.claims.set(hash, stream);
   }
 
   /** The sorter of a companion, or of the main stream. */
@@ -61,13 +60,17 @@ export class Sorting {
     return {
       isMain: !stream,
       see: (contents) => this.see(contents),
-      keeps: (contents, path) =>
-        stream !== undefined || this.homeOf(contents, path) !== 'app' || contents === 'app',
+      claim: (checkpoint) => this.claim(checkpoint, stream),
       choose: (found, path) => {
         const other = found.parts && this.homeOf(found.parts.messages.contents, path);
         const isSplit = (other === 'app' || other === 'errors') && isRead(other);
         const readings = isSplit ? Object.values(found.parts!) : [found];
-        const homes = readings.map(({ contents }) => this.homeOf(contents, path));
+        // An application's JSON has its home by what else has been seen. Once a stream has begun it, it stays there, or it would count twice.
+        const homes = readings.map(({ contents, first: [, hash] }) =>
+          contents === 'records' && this.claims.has(hash)
+            ? this.claims.get(hash)
+            : this.homeOf(contents, path),
+        );
         if (homes[0] === 'nowhere') return stream ? undefined : 'untimed';
         if (!stream) for (const home of homes) if (home) onFound(home as Companion, path);
         return readings[homes.indexOf(stream)];

@@ -1,9 +1,9 @@
 // What a search means, in SQL.
 
-import { IGNORED, LOG_FILE, type Column, type ColumnType } from '../../../shared/columns.ts';
+import { IGNORED, LOG_FILE, OUTCOME, type Column, type ColumnType } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import { groupBy } from '../../../shared/groups.ts';
-import { isAccessLog, roleColumn } from '../../../shared/meaning.ts';
+import { isAccessLog, isKnownField, roleColumn } from '../../../shared/meaning.ts';
 import type { Selection } from '../../../shared/query.ts';
 import type { SearchTerm } from '../../../shared/search.ts';
 import type { Expressions } from './defined.ts';
@@ -61,6 +61,22 @@ function caseless(statement: Searchable, filter: Filter): Filter {
   return { field, op: op[0] === '!' ? '!/=' : '/=', value: pattern };
 }
 
+function testsForFilter(
+  statement: Searchable,
+  filter: Filter,
+  testsFor: (text: string) => string[],
+): string[] {
+  const { field, op, value } = filter;
+  const holds = (...filters: Filter[]) => statement.holds(filters.map((one) => [caseless(statement, one)]));
+  if (op !== '=' || !value) return [holds(filter)];
+  // In a stream that has no field `status`, `status=paid` can only be part of a message.
+  const tests = isKnownField(statement.columns, field) ? [holds(filter)] : testsFor(`${field}=${value}`);
+  // A line with no level is listed with its outcome in that place.
+  return field === 'level'
+    ? [...tests, holds({ field, op, value: null }, { field: OUTCOME, op, value })]
+    : tests;
+}
+
 /** As among a view's filters, several `=` on one field are alternatives. `testsFor` gives the tests of a text. */
 export function searchSql(
   statement: Searchable,
@@ -68,8 +84,7 @@ export function searchSql(
   testsFor: (text: string) => string[],
 ): string {
   const holds = (term: SearchTerm) => {
-    const tests =
-      'text' in term ? testsFor(term.text) : [statement.holds([[caseless(statement, term.filter)]])];
+    const tests = 'text' in term ? testsFor(term.text) : testsForFilter(statement, term.filter, testsFor);
     const any = `(${['FALSE', ...tests].join(' OR ')})`;
     return term.negated ? `NOT coalesce(${any}, FALSE)` : any;
   };

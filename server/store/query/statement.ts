@@ -1,6 +1,7 @@
 import {
   DERIVED_FROM,
   EXCEPTION,
+  EXCEPTION_FOLDER,
   EXCEPTION_FRAME,
   EXCEPTION_FUNCTION,
   EXCEPTION_GROUP,
@@ -241,7 +242,7 @@ export abstract class Statement {
     if (field === EXCEPTION_GROUP) {
       const [type, { literal }] = [this.text(EXCEPTION), dialect];
       const file = dialect.without(this.text(EXCEPTION_FRAME), literal(':\\d+$'));
-      const name = `${type} || coalesce(' in ' || ${this.text(EXCEPTION_FUNCTION)}, '') || coalesce(' (' || ${file} || ')', '')`;
+      const name = `${type} || coalesce(' in ' || ${this.text(EXCEPTION_FUNCTION)}, '') || coalesce(' (' || coalesce(${this.text(EXCEPTION_FOLDER)} || '/', '') || ${file} || ')', '')`;
       return {
         expression: `(CASE WHEN ${dialect.isMatch(type, literal(EXCEPTION_TYPE))} THEN ${name} END)`,
         type: 'text',

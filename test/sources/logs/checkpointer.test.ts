@@ -370,15 +370,15 @@ describe('files that get no checkpoint', () => {
 
   test("another stream's file is left alone until it has grown by a third, and one of no format yet until it changes", async () => {
     const sorter = {
-      isMain: false,
+      isMain: true,
       see() {},
-      keeps: () => true,
+      claim() {},
       choose: (found) => (found.format === 'combined' ? found : undefined),
     };
     const rig = rigOver({ 'a.log': JSON_LINE.repeat(4), 'b.log': '', 'c.log': MANY }, { sorter });
     expect(await rig.look()).toEqual({
       'a.log': 'foreign: ',
-      'b.log': 'foreign: holds no complete event yet',
+      'b.log': 'waiting: holds no complete event yet',
       'c.log': 1,
     });
     const grow = () => rig.append('a.log', JSON_LINE);

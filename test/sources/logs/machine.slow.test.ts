@@ -1,4 +1,5 @@
-import { appendFileSync } from 'node:fs';
+import { appendFileSync, writeFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { iso } from '../../../shared/time.ts';
@@ -145,4 +146,34 @@ test.each([
       server.query('SELECT count(*) AS n FROM events WHERE status = 200').catch(({ message }) => message),
     )
     .toEqual([{ n: 300 }]);
+});
+
+const records = (count, fields) =>
+  Array.from(
+    { length: count },
+    (_, n) => `${JSON.stringify({ time: iso(T0 + n), level: 'info', msg: `step ${n}`, ...fields })}\n`,
+  ).join('');
+
+test('a JSON log that begins with messages and goes on with requests has each counted once', async () => {
+  const folder = folderOf({ 'access.log': hits(10, '/'), 'api.log': records(5) });
+  const server = await serve([folder]);
+  await expect.poll(() => countsOf(server)).toEqual({ logs: [10, 0], app: [5, 0] });
+  appendFileSync(join(folder, 'api.log'), records(300, { method: 'GET', path: '/a', status: 500 }));
+  await expect.poll(() => countsOf(server)).toEqual({ logs: [310, 5], app: [5, 0] });
+});
+
+test('a JSON log that was begun before any request came stays where it is, also when compressed after a restart', async () => {
+  const folder = folderOf({ 'access.log': '', 'svc.log': records(7) });
+  const args = [folder, '--data', folderOf()];
+  const first = await serve(args);
+  await expect.poll(() => countsOf(first)).toEqual({ logs: [7, 0] });
+  appendFileSync(join(folder, 'access.log'), hits(10, '/'));
+  appendFileSync(join(folder, 'other.log'), records(2, { service: 'other' }));
+  await expect.poll(() => countsOf(first)).toEqual({ logs: [17, 0], app: [2, 0] });
+  await first.stop('SIGTERM');
+
+  writeFileSync(join(folder, 'svc.log.1.gz'), gzipSync(records(8)));
+  writeFileSync(join(folder, 'svc.log'), records(1, { service: 'rotated' }));
+  const second = await serve(args);
+  await expect.poll(() => countsOf(second)).toEqual({ logs: [18, 0], app: [3, 0] });
 });

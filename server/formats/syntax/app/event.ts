@@ -6,7 +6,7 @@ import type { Fields, Row } from '../../../events/row.ts';
 import { flatten } from '../../values/flatten.ts';
 import { isObject, parseJson, withJson } from '../../values/json.ts';
 import { withOuter } from '../format.ts';
-import { outcomeOfLevel, type Header } from './header.ts';
+import { levelFirst, outcomeOfLevel, type Header } from './header.ts';
 import { messagePattern } from './pattern.ts';
 import { traceColumns } from './tracebacks.ts';
 import { troubleIn } from './troubles.ts';
@@ -39,7 +39,11 @@ function isCrash({ level = '', lines, isSystem }: OpenRecord, { start }: Trace):
 function outcomeOf(record: OpenRecord, trace: Trace | undefined): string {
   const { level, lines, isSystem } = record;
   if (trace && (!level || isCrash(record, trace))) return 'error';
-  return (isSystem || !level ? troubleIn(lines[0]!) : undefined) ?? (level ? outcomeOfLevel(level) : 'ok');
+  if (lines.length > 1 && lines.slice(1).some(isCrashLine)) return 'error';
+  const stated = level ? outcomeOfLevel(level) : 'ok';
+  // The words of a trouble can raise syslog's priority, but not a level that the program has written itself.
+  const isOpen = stated !== 'error' && (!level || (isSystem && !levelFirst(lines[0]!)));
+  return (isOpen ? troubleIn(lines[0]!) : undefined) ?? stated;
 }
 
 /** The columns of a trace in a field of a message that is JSON. */

@@ -1,7 +1,7 @@
 import { OUTCOME } from '../../../../shared/columns.ts';
 import type { Format } from '../format.ts';
 import { appParser, type AppState } from './parser.ts';
-import { isAppLog, linesOf, recordsAmong } from './recognise.ts';
+import { isAppLog, isOnlyCrash, linesOf, recordsAmong } from './recognise.ts';
 import { commonOrders, likeliestOrder, type Stamp } from './stamp.ts';
 
 const stampsIn = (head: string): Stamp[] =>
@@ -16,6 +16,8 @@ export const app: Format = {
   declared: { level: 'text', [OUTCOME]: 'text', message: 'text', pattern: 'text' },
   fits: isAppLog,
   learn(head, { dateOrder }) {
+    // Lines that come after it may have times in any spelling.
+    if (isOnlyCrash(head)) return { state: {} };
     const { lines } = linesOf(head);
     const { spelling = null, records } = recordsAmong(lines);
     const state: AppState = { spelling: records.length >= lines.length / 100 ? spelling : null };

@@ -3,8 +3,26 @@
 import { outcomeOf } from '../../values/outcome.ts';
 import type { Stamp } from './stamp.ts';
 
+/** java.util.logging translates its levels. */
+const TRANSLATED: Record<string, string> = {
+  SCHWERWIEGEND: 'error',
+  GRAVE: 'error',
+  ALLVARLIG: 'error',
+  WARNUNG: 'warning',
+  AVERTISSEMENT: 'warning',
+  ADVERTENCIA: 'warning',
+  ADVERTÊNCIA: 'warning',
+  AVVERTENZA: 'warning',
+  VARNING: 'warning',
+  INFOS: 'ok',
+  INFORMACIÓN: 'ok',
+  INFORMAÇÕES: 'ok',
+  INFORMAZIONI: 'ok',
+};
+
 const LEVELS =
-  'trace|trce|trc|debug\\d?|dbug|dbg|verbose|vrb|fine(?:r|st)?|config|info(?:rmation)?|inf|notice|note|log|system|warn(?:ing)?|wrn|error|eror|err|erro|fail|severe|crit(?:ical)?|alert|emerg(?:ency)?|fatal|fata|ftl|panic|statement|detail|hint|context';
+  Object.keys(TRANSLATED).join('|') +
+  '|trace|trce|trc|debug\\d?|dbug|dbg|verbose|vrb|fine(?:r|st)?|config|info(?:rmation)?|inf|notice|note|log|system|warn(?:ing)?|wrn|error|eror|err|erro|fail|severe|crit(?:ical)?|alert|emerg(?:ency)?|fatal|fata|ftl|panic|statement|detail|hint|context';
 
 /** A level among a record's labels: in capitals, or else set off by marks or by its place. */
 const LEVEL = new RegExp(String.raw`(?<=^|[\s[(<|.:])(?:${LEVELS})(?=$|[\s\])>|:,])`, 'gi');
@@ -50,7 +68,10 @@ export interface Header {
 }
 
 export const outcomeOfLevel = (level: string): string =>
-  LETTER_LEVELS[level] ?? outcomeOf(level) ?? (/^(erro|fata)$| error$/i.test(level) ? 'error' : 'ok');
+  LETTER_LEVELS[level] ??
+  TRANSLATED[level.toUpperCase()] ??
+  outcomeOf(level) ??
+  (/^(erro|fata)$| error$/i.test(level) ? 'error' : 'ok');
 
 /** Whether a word is a level, as a logger writes it where syslog has a host or a program. */
 export const isLevel = (word: string): boolean =>

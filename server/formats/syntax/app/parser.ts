@@ -84,7 +84,7 @@ export function appParser(saved: Json, context: ParseContext = { arrival: { time
     if (record.lines.length >= MAX_LINES || (record.size += line.length) > MAX_CHARACTERS)
       return begin({ logger: record.logger, message: line }, time, { source: record.source });
     // java.util.logging puts the level on a line of its own.
-    const second = !record.level && record.lines.length === 1 && /^[A-Z]+: /.test(line) && levelFirst(line);
+    const second = !record.level && record.lines.length === 1 && /^\p{Lu}+: /u.test(line) && levelFirst(line);
     if (second)
       Object.assign(record, {
         level: second.level,

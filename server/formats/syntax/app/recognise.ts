@@ -1,7 +1,7 @@
 // Tells an application's log from an access log, a table or JSON, by its first lines.
 
 import { groupBy } from '../../../../shared/groups.ts';
-import { beginsTrace, isTraceLine } from '../../../../shared/traces.ts';
+import { beginsTrace, isTraceLine, traceIn } from '../../../../shared/traces.ts';
 import { METHODS } from '../../values/shapes.ts';
 import { headerOf, levelFirst } from './header.ts';
 import { findStamp, type Stamp } from './stamp.ts';
@@ -63,7 +63,19 @@ function isProse({ line, stamp }: StampedLine): boolean {
   return !isRow && !isPairs && (level !== undefined || message === '' || /\p{L}{2}/u.test(message));
 }
 
+/** A program's standard error may have nothing but a crash. */
+export function isOnlyCrash(head: string): boolean {
+  const { lines, traced } = linesOf(head);
+  return (
+    beginsTrace(head.trimStart().split(/\r?\n/, 1)[0]!) &&
+    recordsAmong(lines).records.length === 0 &&
+    lines.length < traced.length &&
+    traceIn(traced.slice(0, MAX_LINES)) !== undefined
+  );
+}
+
 function judge(head: string): boolean {
+  if (isOnlyCrash(head)) return true;
   const { lines, traced } = linesOf(head);
   const { records } = recordsAmong(lines.filter((line) => line[0] !== '{'));
   const flush = lines.filter((line) => /^[^\s#}\])]/.test(line));
@@ -72,7 +84,9 @@ function judge(head: string): boolean {
     records.filter(({ line, stamp }) => headerOf(line, stamp).level).length > records.length / 2;
   // A first line with no time, over rows that have one, is a table's header.
   const isTable =
-    !hasLevels && records[0]?.line !== lines[0] && /^[^\s,;|]+ ?([,;|\t][\w "]+){2,}$/.test(lines[0] ?? '');
+    !hasLevels &&
+    records[0]?.line !== lines[0] &&
+    /^[^\s,;|]+ ?([,;|\t][\w "]+){2,}$|^\w+[,;]\w+$/.test(lines[0] ?? '');
   // Messages may have many lines. Without levels, that is believed only of a log that begins with a time.
   const beginsTimed = records.length > 1 && records[0]!.line === lines[0] && records[0]!.stamp.start <= 1;
   const isTimed =

@@ -6,7 +6,7 @@ import { monthOf } from '../../values/months.ts';
 import type { ParseContext, TimeSettings } from '../../values/settings.ts';
 import { parseAnyTime, ZONE_NAMES } from '../../values/timestamps.ts';
 
-const CLOCK = String.raw`(?<clock>\d\d?[:.]\d\d?[:.]\d\d?)(?:[.,:](?<fraction>\d{1,9}))?(?:[ \u202f]?(?<half>[AP]M|[ap]m\b))?`;
+const CLOCK = String.raw`(?<clock>\d\d?[:.]\d\d?[:.]\d\d?)(?:[.,:](?<fraction>\d{1,9}))?(?:[ \u202f]?(?<half>[AP]M|[ap]m\b|[ap]\.\s?m\.|VORM\.|NACHM\.|vorm\.|nachm\.))?`;
 const ZONE = String.raw`(?<zone>Z\b| ?[+-]\d\d:?\d\d(?!\d)|[+-]\d\d(?![\d:])| (?:${ZONE_NAMES})\b)?`;
 /** Beside a year, a month may be named in any language. Without one, it is syslog's. */
 const MONTH = String.raw`[A-Za-zÀ-ɏЀ-ӿ]{3,12}\.?`;
@@ -133,7 +133,7 @@ export class StampReader {
   private resolve(parts: Stamp['parts']): number | undefined {
     const { clock, packed, half, zone = '', name, day } = parts;
     const [hour = 0, minute = 0, second = 0] = clock?.split(/[:.]/) ?? packed!.match(/../g)!;
-    const hours = half ? (+hour % 12) + (half.toUpperCase() === 'PM' ? 12 : 0) : hour;
+    const hours = half ? (+hour % 12) + (/^[pn]/i.test(half) ? 12 : 0) : hour;
     const read = ([y, m, d]: number[], settings?: TimeSettings) =>
       parseAnyTime(`${y}-${two(m!)}-${two(d!)} ${two(hours)}:${two(minute)}:${two(second)}${zone}`, settings);
     const [written, year] = [this.context.arrival.time(), parts.year ?? parts.late];

@@ -1,6 +1,12 @@
 // Python's tracebacks in a web server's log, where each of their lines comes by itself among other lines.
 
-import { EXCEPTION, EXCEPTION_FRAME, EXCEPTION_FUNCTION, type Json } from '../../../../shared/columns.ts';
+import {
+  EXCEPTION,
+  EXCEPTION_FOLDER,
+  EXCEPTION_FRAME,
+  EXCEPTION_FUNCTION,
+  type Json,
+} from '../../../../shared/columns.ts';
 import { belongsToTraceback, isTraceOpen, traceIn } from '../../../../shared/traces.ts';
 import type { Fields } from '../../../events/row.ts';
 import type { Format } from '../format.ts';
@@ -14,6 +20,7 @@ export function traceColumns(lines: string[], trace = traceIn(lines)): Fields | 
       [EXCEPTION]: trace.type,
       [EXCEPTION_FRAME]: trace.frame,
       [EXCEPTION_FUNCTION]: trace.function,
+      ...(trace.folder && { [EXCEPTION_FOLDER]: trace.folder }),
       stack: lines.slice(trace.start).join('\n').trimEnd(),
     }
   );

@@ -1,4 +1,4 @@
-import { LEVEL_FIELD, MESSAGE_FIELD, type Json } from '../../../../shared/columns.ts';
+import type { Json } from '../../../../shared/columns.ts';
 import type { Fields } from '../../../events/row.ts';
 import { RecordInterpreter, type RecordState } from '../../meaning/interpreter.ts';
 import { ENVELOPE, recordsIn } from '../../records/envelopes.ts';
@@ -8,7 +8,7 @@ import { START, type SplitterClass } from '../../records/splitter.ts';
 import { flatten } from '../../values/flatten.ts';
 import { isObject, withJson } from '../../values/json.ts';
 import { reportsOf, type Format, type Parser } from '../format.ts';
-import { withCrashes, type HeldRecord } from './crashes.ts';
+import { mayCrash, withCrashes } from '../app/crashes.ts';
 import { eventsInText } from './events.ts';
 import { jsonLayout } from './layout.ts';
 
@@ -44,20 +44,6 @@ function sampleOf(head: string, Splitter: SplitterClass): { fields: Fields; line
   return sample;
 }
 
-/** `held` is there only for a logger's records. */
-type State = RecordState & { held?: HeldRecord | null };
-
-/** Whether each has a level and a message, and none has a request's status. */
-function areLoggersRecords(records: Fields[]): boolean {
-  const has = (fields: Fields, name: RegExp) => Object.keys(fields).some((one) => name.test(one));
-  return (
-    records.length > 0 &&
-    records.every(
-      (fields) => has(fields, MESSAGE_FIELD) && has(fields, LEVEL_FIELD) && !has(fields, /status/i),
-    )
-  );
-}
-
 function jsonFormat(name: string, layout: ReturnType<typeof layoutOf>, Splitter?: SplitterClass): Format {
   return {
     name,
@@ -66,11 +52,10 @@ function jsonFormat(name: string, layout: ReturnType<typeof layoutOf>, Splitter?
     learn(head, settings) {
       const sample = sampleOf(head, Splitter ?? LineSplitter);
       const learnt = RecordInterpreter.learn(sample, { ...settings, arrival: { time: () => 0 } });
-      const mayCrash = !Splitter && areLoggersRecords(sample.map(({ fields }) => fields));
-      return { state: { ...learnt, ...(mayCrash && { held: null }) } as Json };
+      return { state: { ...learnt, ...(!Splitter && mayCrash(sample.map(({ fields }) => fields))) } as Json };
     },
     parser(saved, context = { arrival: { time: Date.now } }) {
-      const state = saved as State | null;
+      const state = saved as RecordState | null;
       const interpreter = new RecordInterpreter(context, state);
       const parser: Parser = {
         parse: (text, line) => eventsInText(text, interpreter, line),
@@ -79,7 +64,7 @@ function jsonFormat(name: string, layout: ReturnType<typeof layoutOf>, Splitter?
         state: () => interpreter.state as Json,
         ...reportsOf(interpreter),
       };
-      return state?.held === undefined || context.probing ? parser : withCrashes(parser, state.held, context);
+      return withCrashes(parser, saved, context, (line) => /^\s?\{\s*"/.test(line));
     },
   };
 }

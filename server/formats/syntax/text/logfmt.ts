@@ -4,7 +4,8 @@ import { RecordInterpreter, type RecordState } from '../../meaning/interpreter.t
 import { literalsOf, tokenise, type Token } from '../../records/tokens.ts';
 import { timeIn } from '../../values/event-time.ts';
 import { extraValue } from '../../values/request.ts';
-import { reportsOf, type Format } from '../format.ts';
+import { mayCrash, withCrashes } from '../app/crashes.ts';
+import { reportsOf, type Format, type Parser } from '../format.ts';
 
 const PAIR = /(?<=^|\s)([A-Za-z_@][\w.@-]{0,63})=(?:"((?:[^"\\]|\\.)*)"(?=\s|$)|(\S*))/dg;
 /** `a=1, b=two words`, as Java writes a map. */
@@ -60,11 +61,12 @@ export const logfmt: Format = {
       const pairs = pairsOf(text.trim());
       return pairs ? { fields: fieldsOf(pairs), line: index + 1 } : [];
     });
-    return { state: RecordInterpreter.learn(sample, { ...settings, arrival: { time: () => 0 } }) as Json };
+    const learnt = RecordInterpreter.learn(sample, { ...settings, arrival: { time: () => 0 } });
+    return { state: { ...learnt, ...mayCrash(sample.map(({ fields }) => fields)) } as Json };
   },
   parser(state, context = { arrival: { time: Date.now } }) {
     const interpreter = new RecordInterpreter(context, state as RecordState | null);
-    return {
+    const parser: Parser = {
       parse(line, number): Row | string {
         const pairs = pairsOf(line);
         if (!pairs) return 'expected key=value pairs';
@@ -98,5 +100,6 @@ export const logfmt: Format = {
       state: () => interpreter.state as Json,
       ...reportsOf(interpreter),
     };
+    return withCrashes(parser, state, context, (line) => pairsOf(line) !== undefined);
   },
 };

@@ -1,16 +1,16 @@
-// A program that logs JSON prints a crash as plain text, which belongs to the record before it.
+// A program that logs JSON or pairs prints a crash as plain text, which belongs to the record before it.
 
-import { OUTCOME, type Json } from '../../../../shared/columns.ts';
+import { LEVEL_FIELD, MESSAGE_FIELD, OUTCOME, type Json } from '../../../../shared/columns.ts';
 import { beginsTrace } from '../../../../shared/traces.ts';
 import type { Fields, Row } from '../../../events/row.ts';
 import { parseJson, writeJson } from '../../values/json.ts';
 import type { ParseContext } from '../../values/settings.ts';
-import { MAX_CHARACTERS, MAX_LINES, waitFor } from '../app/parser.ts';
-import { traceColumns } from '../app/tracebacks.ts';
+import { MAX_CHARACTERS, MAX_LINES, waitFor } from './parser.ts';
+import { traceColumns } from './tracebacks.ts';
 import { withOuter, type Parser } from '../format.ts';
 
 /** The last record as JSON, the line that it was read from, and the lines of a trace after it. */
-export type HeldRecord = { event: string; line: string; trace: string[] };
+type HeldRecord = { event: string; line: string; trace: string[] };
 
 function withCrash(event: Row, lines: string[]): Row {
   if (lines.length === 0) return event;
@@ -20,8 +20,30 @@ function withCrash(event: Row, lines: string[]): Row {
   return { ...event, ...crash, [OUTCOME]: 'error' };
 }
 
-/** `own`, holding each record until the next line shows whether a trace follows it. */
-export function withCrashes(own: Parser, saved: HeldRecord | null, context: ParseContext): Parser {
+/** Whether each has a level and a message, and none has a request's status. */
+function areLoggersRecords(records: Fields[]): boolean {
+  const has = (fields: Fields, name: RegExp) => Object.keys(fields).some((one) => name.test(one));
+  return (
+    records.length > 0 &&
+    records.every(
+      (fields) => has(fields, MESSAGE_FIELD) && has(fields, LEVEL_FIELD) && !has(fields, /status/i),
+    )
+  );
+}
+
+/** What to add to a parser's first state, so that it looks for crashes if its records are a logger's. */
+export const mayCrash = (sample: Fields[]): { held?: null } =>
+  areLoggersRecords(sample) ? { held: null } : {};
+
+/** `own`, holding each record until the next line shows whether a trace follows it. `isRecord` tells where a trace ends. */
+export function withCrashes(
+  own: Parser,
+  state: Json,
+  context: ParseContext,
+  isRecord: (line: string) => boolean,
+): Parser {
+  const saved = (state as { held?: HeldRecord | null } | null)?.held;
+  if (saved === undefined || context.probing) return own;
   let held = saved ? { ...saved, event: parseJson(saved.event) as Row, trace: [...saved.trace] } : undefined;
   let size = held?.trace.join('').length ?? 0;
   let releasedLine: string | undefined;
@@ -35,7 +57,7 @@ export function withCrashes(own: Parser, saved: HeldRecord | null, context: Pars
   return {
     ...own,
     parse(line, number, outer) {
-      const isTrace = held?.trace.length ? !/^\{"/.test(line) : beginsTrace(line);
+      const isTrace = held?.trace.length ? !isRecord(line) : beginsTrace(line);
       if (isTrace && (held?.trace.length ?? 0) < MAX_LINES && (size += line.length) <= MAX_CHARACTERS) {
         // A crash that comes after the last record was stored is an event of its own.
         held ??= {
@@ -46,10 +68,10 @@ export function withCrashes(own: Parser, saved: HeldRecord | null, context: Pars
         return void held.trace.push(line);
       }
       const parsed = own.parse(line, number);
-      if (!Array.isArray(parsed)) return parsed;
+      if (typeof parsed !== 'object') return parsed;
       const [before, events] = [
         release(),
-        parsed.map((row) => (typeof row === 'string' ? row : withOuter(row, outer))),
+        [parsed].flat().map((row) => (typeof row === 'string' ? row : withOuter(row, outer))),
       ];
       if (typeof events.at(-1) === 'object') held = { event: events.pop() as Row, line, trace: [] };
       return before ? [before, ...events] : events;
