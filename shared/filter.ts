@@ -1,4 +1,4 @@
-import { IGNORED, OUTCOME } from './columns.ts';
+import { hasColumn, IGNORED, OUTCOME, type Column } from './columns.ts';
 
 /** Longer spellings come first, so that `>=` is not read as `>`. `~` contains, `^=` starts with, `/=` matches and `@=` lies in a network. */
 export const OPERATORS = [
@@ -51,5 +51,8 @@ export function parseFilter(text: string): Filter | undefined {
 export const FAILED: Filter = { field: OUTCOME, op: '=', value: 'error' };
 
 /** Holds for every event of a stream that ignores some, and by naming them lets them in. */
-export const WITH_IGNORED: Filter = { field: IGNORED, op: '!=', value: null };
+const WITH_IGNORED: Filter = { field: IGNORED, op: '!=', value: null };
+/** The filters that let in the events that a stream ignores, if it ignores any. */
+export const withIgnored = (columns: Column[]): Filter[][] =>
+  hasColumn(columns, IGNORED) ? [[WITH_IGNORED]] : [];
 export const ONLY_IGNORED: Filter = { field: IGNORED, op: '=', value: 'true' };

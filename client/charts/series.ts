@@ -36,7 +36,7 @@ export function seriesOf(panel: Panel, { lines, earlier }: ChartData): Series[] 
     const { key, measure, rest } = line;
     const tone =
       panel.by === 'level'
-        ? toneOfLevel(key)
+        ? (toneOfLevel(key) ?? (/^(i$|inf)/i.test(key ?? '') ? 3 : undefined))
         : isStatusField(panel.by)
           ? (toneOf(key) ?? (key === null ? 1 : undefined))
           : undefined;

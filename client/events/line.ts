@@ -54,7 +54,8 @@ function excerpt(text: string, pattern: RegExp | undefined, inSight: number): st
 function partsOf(fields: EventRecord): Pick<Line, 'badge' | 'text' | 'aside'> {
   const named = (pattern: RegExp) =>
     Object.entries(fields).find(([name]) => pattern.test(name.replace(/^properties\./, '')))?.[1];
-  const [message, level = fields[OUTCOME]] = [fields.message ?? named(MESSAGE_FIELD), named(LEVEL_FIELD)];
+  const trouble = fields[OUTCOME] === 'ok' ? undefined : fields[OUTCOME];
+  const [message, level = trouble] = [fields.message ?? named(MESSAGE_FIELD), named(LEVEL_FIELD)];
   const { method, path, query, status, client, duration_ms: took } = fields;
   if (typeof status === 'number' && !('pattern' in fields) && (path !== undefined || client !== undefined))
     return {
@@ -64,9 +65,12 @@ function partsOf(fields: EventRecord): Pick<Line, 'badge' | 'text' | 'aside'> {
         .filter(Boolean)
         .join(' · '),
     };
-  const outcome = fields[OUTCOME] === 'ok' ? undefined : toneOf(fields[OUTCOME]);
+  const tone = toneOf(trouble) ?? toneOfLevel(level);
+  // A crash may follow a line of any level, and a red INFO would puzzle.
   const badge =
-    level === undefined ? undefined : { text: String(level), tone: outcome ?? toneOfLevel(level) };
+    level === undefined
+      ? undefined
+      : { text: String(trouble && !toneOfLevel(level) ? trouble : level), tone };
   if (message !== undefined) {
     // A crash follows whatever was logged last, so the line that names it is shown too.
     const type = String(fields[EXCEPTION] ?? '');

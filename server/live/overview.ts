@@ -1,6 +1,5 @@
 import { calendarSpan } from '../../shared/calendar.ts';
-import { hasColumn, IGNORED } from '../../shared/columns.ts';
-import { WITH_IGNORED } from '../../shared/filter.ts';
+import { withIgnored } from '../../shared/filter.ts';
 import { isAccessLog, statusColumn } from '../../shared/meaning.ts';
 import { totalOf, type Cursor } from '../../shared/query.ts';
 import type { Overview } from '../../shared/snapshots.ts';
@@ -22,7 +21,7 @@ async function gapsIn(stream: StreamStore, [from, to]: Span): Promise<Span[]> {
   const pane = Math.max(PANE, ceilTo((to - from) / 100_000, PANE));
   const cells = (
     await cellsFor(stream, {
-      select: { filters: hasColumn(stream.columns, IGNORED) ? [[WITH_IGNORED]] : [], since: from, until: to },
+      select: { filters: withIgnored(stream.columns), since: from, until: to },
       pane,
       detailed: true,
     })

@@ -1,6 +1,6 @@
 import type { Hit } from '../../shared/api/search.ts';
-import { hasColumn, IGNORED, LOG_SOURCE } from '../../shared/columns.ts';
-import { WITH_IGNORED, type Filter } from '../../shared/filter.ts';
+import { LOG_SOURCE } from '../../shared/columns.ts';
+import { withIgnored, type Filter } from '../../shared/filter.ts';
 import { NotFound } from '../runtime/errors.ts';
 import { newestFirst, parquetFileAt, type ListedEvent, type Listing } from '../store/query/listing.ts';
 import { narrowed, type Selection, type StreamStore } from '../store/store.ts';
@@ -39,8 +39,7 @@ export async function contextOf(
   { lines, side }: { lines: number; side?: 'before' | 'after' },
   signal?: AbortSignal,
 ): Promise<Hit[]> {
-  const all = (select: Selection) =>
-    narrowed({ ...select, signal }, ...(hasColumn(store.columns, IGNORED) ? [[WITH_IGNORED]] : []));
+  const all = (select: Selection) => narrowed({ ...select, signal }, ...withIgnored(store.columns));
   const { time, place } = parseId(id) ?? { time: 0, place: '' };
   const [event] = await store.list(all({ since: time, until: time + 1 }), {
     ...newestFirst(1),

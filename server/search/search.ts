@@ -1,6 +1,5 @@
 import type { Bars, Hit } from '../../shared/api/search.ts';
-import { hasColumn, IGNORED } from '../../shared/columns.ts';
-import { WITH_IGNORED } from '../../shared/filter.ts';
+import { withIgnored } from '../../shared/filter.ts';
 import { fieldsOf } from '../../shared/meaning.ts';
 import { MAX_SEARCH_LENGTH, MAX_TERMS, parseSearch, type SearchTerm } from '../../shared/search.ts';
 import type { Period } from '../../shared/time.ts';
@@ -9,7 +8,7 @@ import type { Archives } from '../history/archives.ts';
 import { resolvePeriod } from '../live/period.ts';
 import { UserError } from '../runtime/errors.ts';
 import { checkFilter } from '../runtime/filters.ts';
-import { coverageOf } from '../store/query/coverage.ts';
+import { coverageOf, either } from '../store/query/coverage.ts';
 import { newestFirst } from '../store/query/listing.ts';
 import { cellsFor } from '../store/query/panes.ts';
 import type { Extent, Selection, StreamStore } from '../store/store.ts';
@@ -22,11 +21,6 @@ export interface SearchedStream {
 
 /** The part of a stream to look at. */
 export type Bounds = (store: StreamStore) => Pick<Selection, 'since' | 'until' | 'after' | 'through'>;
-
-function either(pick: typeof Math.min, times: (number | null)[]): number | null {
-  const known = times.filter((time) => time !== null);
-  return known.length > 0 ? pick(...known) : null;
-}
 
 /** One search over some streams. Their hits are in one order: the newest first, then by stream, then the last stored first. */
 export class Search {
@@ -66,10 +60,7 @@ export class Search {
   async span(now: number): Promise<{ period: Period; since?: number; until?: number }> {
     const extents = await Promise.all(this.stores.map((store) => coverageOf(store).update(now)));
     const end = (pick: typeof Math.min, name: Exclude<keyof Extent, 'dated'>) =>
-      either(
-        pick,
-        extents.map((extent) => extent[name]),
-      );
+      either(pick, ...extents.map((extent) => extent[name]));
     const extent: Extent = {
       dated: false,
       first: end(Math.min, 'first'),
@@ -86,10 +77,9 @@ export class Search {
 
   /** A search also finds the events that a stream's `ignore` keeps off its dashboard. */
   selection(store: StreamStore, bounds: Bounds): Selection {
-    const ignored = hasColumn(store.columns, IGNORED) ? [[WITH_IGNORED]] : [];
     return {
       ...bounds(store),
-      filters: [this.view.filters, ...ignored],
+      filters: [this.view.filters, ...withIgnored(store.columns)],
       search: this.terms.length > 0 ? this.terms : undefined,
       signal: this.signal,
     };

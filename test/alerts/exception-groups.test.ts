@@ -142,8 +142,11 @@ test('an exception that old logs have too is not new', async () => {
   ]);
 });
 
-/** A site and its application, with one resolved exception. From `T0` on, that is thrown by `share` of the requests to /pay. */
-async function regressing({ share, status = 500, isOneStream = false }) {
+/**
+ * A site and its application, with one resolved exception. From `T0` on, that is thrown by `share` of the requests to /pay.
+ * With `isSecond`, another resolved one is thrown in the minute before.
+ */
+async function regressing({ isSecond = false, share, status = 500, isOneStream = false }) {
   const store = await openStore();
   const [site, app] = [await store.stream('logs'), await store.stream(isOneStream ? 'logs' : 'app')];
   const [neighbours, news] = [[], []];
@@ -166,6 +169,11 @@ async function regressing({ share, status = 500, isOneStream = false }) {
   }
   await put(app, [thrown(T0 - HOUR)]);
   await act(app, PAY, 'resolve', T0 - 30 * MINUTE);
+  const other = (time) => ({ ...thrown(time, 'OSError', 'mail.py:7', 'send'), event_outcome: 'error' });
+  if (isSecond) {
+    await put(app, [other(T0 - HOUR)]);
+    await act(app, 'OSError in send (mail.py)', 'resolve', T0 - 30 * MINUTE);
+  }
   const [random, banners] = [new Random(1), []];
   for (
     let [from, now] = [T0 - 20 * MINUTE, T0];
@@ -186,6 +194,10 @@ async function regressing({ share, status = 500, isOneStream = false }) {
         ...(isOneStream && trace),
       });
       if (trace) traces.push(trace);
+      else if (isSecond && time % 1000 === 0)
+        traces.push(
+          time >= T0 - MINUTE && time < T0 && time % 2000 === 0 ? other(time) : { time, event_outcome: 'ok' },
+        );
     }
     await put(site, requests);
     if (!isOneStream && traces.length > 0) await put(app, traces);
@@ -200,6 +212,11 @@ async function regressing({ share, status = 500, isOneStream = false }) {
 test("a return that breaks a route is told once, by the site's banner", async () => {
   const { banners, news } = await regressing({ share: 0.8 });
   expect([[...new Set(banners)], news]).toEqual([['', '5xx'], ['5xx raised']]);
+});
+
+test('so is one that comes while the application is failing with another that came back', async () => {
+  const { banners } = await regressing({ share: 0.8, isSecond: true });
+  expect([...new Set(banners)]).toEqual(['failed', '5xx']);
 });
 
 test('in one stream with its requests, it is one episode with them', async () => {

@@ -1,7 +1,7 @@
 <script lang="ts">
   import { untrack } from 'svelte';
   import { SvelteMap } from 'svelte/reactivity';
-  import { ROUTE } from '../../../shared/columns.ts';
+  import { EXCEPTION_GROUP, ROUTE } from '../../../shared/columns.ts';
   import type { Filter } from '../../../shared/filter.ts';
   import { isAccessLog } from '../../../shared/meaning.ts';
   import { counted, exact, short, unitOfField, type Unit } from '../../../shared/numbers.ts';
@@ -25,6 +25,10 @@
   const PATHS_OF_A_ROUTE = 10;
   const TYPING_MS = 250;
   const FOUND_ROWS = 200;
+  const KEY_TITLES = new Map([
+    [ROUTE, 'Route'],
+    [EXCEPTION_GROUP, 'Exception'],
+  ]);
 
   type Value = string | number | null;
   interface Shown {
@@ -261,7 +265,7 @@
     <table style:--columns={columns.length}>
       <thead {@attach roving}>
         <tr>
-          <SortHead {sorting} column="key" label={panel.by === ROUTE ? 'Route' : panel.by!} text />
+          <SortHead {sorting} column="key" label={KEY_TITLES.get(panel.by!) ?? panel.by!} text />
           {#each columns as { title, width, isText }, at (at)}<SortHead
               {sorting}
               column={String(at)}

@@ -59,7 +59,10 @@ export function isCoveredByWebEpisode(
       .some((web) => ruleOf(web)!.failures === 'requests' && isSameTrouble(member, web, isOwnSite));
   };
   // A banner stands for what is going on, whatever else the episode had before.
-  const members = incident.state === 'ended' ? incident.members : standingIn(incident);
+  const standing = incident.state === 'ended' ? incident.members : standingIn(incident);
+  // Failures speak for the warnings that have joined them, even once they are of another exception.
+  const isFailing = standing.some((member) => ruleOf(member)?.failures === 'events');
+  const members = standing.filter((member) => !isFailing || !ruleOf(member)?.followsException);
   return members.every(
     (member) =>
       (ruleOf(member)?.failures === 'events' || ruleOf(member)?.followsException) &&

@@ -4,7 +4,11 @@ import type { Cursor, Extent, StreamStore } from '../store.ts';
 /** Clocks differ a little. An event further ahead than this is in the future, and moves nothing. */
 export const CLOCK_SKEW = 5000;
 
-const either = (pick: (...values: number[]) => number, ...values: (number | null)[]): number | null => {
+/** The least or the greatest of the times that are known. */
+export const either = (
+  pick: (...values: number[]) => number,
+  ...values: (number | null)[]
+): number | null => {
   const known = values.filter((value) => value !== null);
   return known.length > 0 ? pick(...known) : null;
 };
