@@ -30,12 +30,15 @@ const MAX_LEAD = 90;
 /** What comes before a record's time is a few labels. A sentence that mentions a time is part of a message. */
 const NO_LEAD = /^\s|[a-z]{2} [a-z]{2,} |(Exception|Error)\b.*:|["'{=]|^(?:\S+\s+){6}|^(at|#\d+) /;
 
-export interface Stamp {
-  /** Which spelling it is in. */
-  spelling: number;
-  start: number;
-  end: number;
-  parts: Record<string, string | undefined>;
+/** It is a class for speed. Detection keeps its stamps, after which V8 would put every literal of this kind in the old heap. */
+export class Stamp {
+  constructor(
+    /** Which spelling it is in. */
+    readonly spelling: number,
+    readonly start: number,
+    readonly end: number,
+    readonly parts: Record<string, string | undefined>,
+  ) {}
 }
 
 /** A message may hold a time too, so of two dates the one that begins first is taken. `only` is the spelling that an input is known to have. */
@@ -50,7 +53,7 @@ export function findStamp(line: string, only?: number): Stamp | undefined {
     const mayLead = parts.clock && !parts.day && !parts.a ? 12 : MAX_LEAD;
     if (first && (start >= first.start || !(parts.day ?? parts.a))) continue;
     if (start === 0 || (start <= mayLead && !NO_LEAD.test(head.slice(0, start))))
-      first = { spelling, start, end: start + found[0].length, parts };
+      first = new Stamp(spelling, start, start + found[0].length, parts);
     if (first?.start === 0) break;
   }
   return first;
