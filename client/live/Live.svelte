@@ -21,7 +21,6 @@
   import Filters from './Filters.svelte';
   import Kinds from './Kinds.svelte';
   import Latest from './Latest.svelte';
-  import PanelEditor from './PanelEditor.svelte';
   import Panels from './Panels.svelte';
   import RangePicker from './RangePicker.svelte';
   import Scans from './Scans.svelte';
@@ -228,7 +227,11 @@
   {/if}
   {#if opened && !connection.loading}
     {@const panel = frame.layout.panels[opened.index]!}
-    {#if opened.tool === 'editor'}<PanelEditor layout={frame.layout} index={opened.index} {onclose} />
+    {#if opened.tool === 'editor'}{#await import('./PanelEditor.svelte') then { default: PanelEditor }}<PanelEditor
+          layout={frame.layout}
+          index={opened.index}
+          {onclose}
+        />{/await}
     {:else if opened.tool === 'keep'}{#await import('../dashboards/AddToDashboard.svelte') then { default: AddToDashboard }}<AddToDashboard
           stream={stream.name}
           panel={withFilters(panel, address.view.filters)}

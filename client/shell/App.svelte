@@ -1,10 +1,8 @@
 <script lang="ts">
   import Banners from '../alerts/Banners.svelte';
   import { attention } from '../alerts/attention.svelte.ts';
-  import Around from '../events/Around.svelte';
   import Found from '../live/Found.svelte';
   import Live from '../live/Live.svelte';
-  import Search from '../search/Search.svelte';
   import Blank from '../ui/Blank.svelte';
   import Notice from '../ui/Notice.svelte';
   import { whenOf } from '../ui/clock.ts';
@@ -64,7 +62,9 @@
           <p><a class="link" href="./">Open the first stream</a></p>
         </Blank>
       {:else if address.tab === 'search'}
-        <Search />
+        {#await import('../search/Search.svelte') then { default: Search }}<Search />{:catch}<Blank
+            title="This tab could not be loaded"
+          />{/await}
       {:else if address.tab === 'exceptions'}
         {#await import('../exceptions/Exceptions.svelte') then { default: Exceptions }}<Exceptions
           />{:catch}<Blank title="This tab could not be loaded" />{/await}
@@ -88,9 +88,11 @@
         {#key stream.name}<Live {stream} />{/key}
       {/if}
     </div>
-    {#if connection.status && address.extras.around}{#key address.extras.around}<Around
-          event={address.extras.around}
-        />{/key}{/if}
+    {#if connection.status && address.extras.around}
+      {#await import('../events/Around.svelte') then { default: Around }}
+        {#key address.extras.around}<Around event={address.extras.around} />{/key}
+      {:catch}<Notice>The lines around this one could not be loaded.</Notice>{/await}
+    {/if}
     {#if stream?.loading !== undefined && !connection.lost}<Loading progress={stream.loading} />{/if}
   </main>
 </div>
