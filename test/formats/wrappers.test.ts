@@ -287,3 +287,8 @@ test("Ruby's crash after a warning is an error", () => {
     "2026-03-03 10:00:00 WARN slow\n/srv/mail.rb:4:in `send': undefined method (NoMethodError)\n\tfrom /srv/main.rb:3:in `<main>'\n";
   expect(readAll(text).rows).toMatchObject([{ exception: 'NoMethodError', event_outcome: 'error' }]);
 });
+
+test.each(['', ',', '  ', ',\t'])('a request in quotes that %j follows is read', (end) => {
+  const text = ['/a', '/b'].map((path) => `"${hit(path).trim().replaceAll('"', '""')}"${end}\n`).join('');
+  expect(readAll(text).rows.map(({ path }) => path)).toEqual(['/a', '/b']);
+});

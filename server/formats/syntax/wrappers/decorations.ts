@@ -26,7 +26,7 @@ export const colour: Wrapper = {
 /** A whole line in quotes, as a spreadsheet or a JSON tool exports it. The quotes inside it are doubled, escaped or bare. */
 export const quotes: Wrapper = {
   peel(line) {
-    const [, mark, inside] = /^(["'])(.+)\1,?$/s.exec(line) ?? [];
+    const [, mark, inside] = /^(["'])(.+)\1,?$/s.exec(line.trimEnd()) ?? [];
     const first = inside?.indexOf(mark!) ?? 0;
     // Where the first quote inside closes a value, each field is quoted by itself.
     if (!inside?.includes(' ') || (first >= 0 && !/[\s\\=]/.test(inside[first - 1] ?? ''))) return undefined;
