@@ -60,8 +60,8 @@ function contentsOf({ events, holds, appOf, errorsOf }: StreamContents): string 
 /** Nothing for a stream whose files were all read and were all of one kind, since its own count says it all. */
 export function foundFor(main: StreamContents, streams: StreamContents[]): Found | undefined {
   if (!main.skipped) return undefined;
-  const companions = streams.filter(
-    ({ appOf, errorsOf, events }) => (appOf ?? errorsOf) === main.name && events > 0,
+  const companions = (['appOf', 'errorsOf'] as const).flatMap((kind) =>
+    streams.filter((one) => one[kind] === main.name && one.events > 0),
   );
   const skipped = Object.entries(REASONS).flatMap(([reason, words]) => {
     const count = main.skipped?.[reason as keyof Skipped];

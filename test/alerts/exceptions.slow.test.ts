@@ -160,7 +160,10 @@ test.each([
 ])('%s error log is named', async (_, name, logged, named) => {
   const { stdout, stderr } = await run(['report', folderOf(failingSite(name, logged)), '--json']);
   const { alerts } = JSON.parse(stdout);
-  expect([stderr, alerts.map(({ message }) => message.split(': ')[1])]).toEqual(['', [named]]);
+  expect([stderr, alerts.map(({ message }) => message.split(': ')[1])]).toEqual([
+    expect.stringMatching(/^Found 4,200 requests, .*\n$/),
+    [named],
+  ]);
   expect(stdout).not.toContain('4111');
 });
 

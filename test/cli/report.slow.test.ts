@@ -29,6 +29,7 @@ test('report reads a folder of mixed files, warns on standard error, and leaves 
   expect(stderr.trim().split('\n')).toEqual([
     `${join(folder, 'access.log')}:2: expected [time] "request", as in the common log format: "garbage"`,
     `${join(folder, 'error.log')}: skipped: no known format fits its first line, "something failed"; to read it, give its layout with --log-format, or with --format-for "NAME=LAYOUT" where other files have another (see docs/formats.md).`,
+    'Found 4 requests; 1 file skipped (1 in no known format).',
   ]);
   expect(readdirSync(home)).toEqual([]);
 });

@@ -28,7 +28,7 @@ test.each(['events', 'sender/v1'])(
   'on %s, large bodies are unpacked and stored one at a time, and a small one passes them',
   async (route) => {
     const { post, stream, receiver } = await receiving();
-    const { inbox } = await receiver.destinationFor('jsonl');
+    const { inbox } = receiver.context.own;
     const [put, gate] = [inbox.put.bind(inbox), new AbortController()];
     let held = 0;
     inbox.put = async (batch) => {

@@ -152,6 +152,11 @@ export class SyslogServer {
     this.dropped.set(reason, (this.dropped.get(reason) ?? 0) + count);
   }
 
+  private note(name: string, news = { events: 0, rejected: 0 }): void {
+    const guess = this.zones.describe(name);
+    this.receiver.contacts.note(`syslog ${name}`, { name, format: 'syslog', guess, ...news });
+  }
+
   private async storeWaiting(signal: AbortSignal): Promise<void> {
     const [taken, size] = [groupBy(this.waiting, writerOf), this.size];
     this.waiting = [];
@@ -161,6 +166,8 @@ export class SyslogServer {
       const messages = taken.get(key) ?? [];
       const failed = () => (this.drop('could not be read', messages.length), []);
       read.push(...(await this.writers.read(key, messages, signal.aborted).catch(failed)));
+      // A host is listed from its first word, though that may be held until its trace is whole.
+      if (messages[0]) this.note(messages[0].host);
     }
     // Each is stored once, so a failure leaves only the rest to try again.
     let unstored = read.filter(({ chunks, rejected }) => chunks.length + rejected.length > 0);
@@ -168,18 +175,16 @@ export class SyslogServer {
       try {
         await this.receiver.distribute(unstored, async ({ inbox }, events, own) => {
           // Storing the chunks takes their memory away.
-          const contacts = own.map(({ host, chunks, rejected }) => ({
-            name: host,
-            format: 'syslog',
+          const counts = own.map(({ host, chunks, rejected }) => ({
+            host,
             events: countOf(chunks),
             rejected: rejected.length,
             lastEvent: lastTimeOf(chunks),
-            guess: this.zones.describe(host),
           }));
           await inbox.put({ ...events, positions: new Map() });
           const stored = new Set(own);
           unstored = unstored.filter((one) => !stored.has(one));
-          for (const contact of contacts) this.receiver.contacts.note(`syslog ${contact.name}`, contact);
+          for (const { host, ...news } of counts) this.note(host, news);
         });
       } catch {
         if (signal.aborted) break;

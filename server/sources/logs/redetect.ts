@@ -67,7 +67,9 @@ export async function redetect(
       await pipeline.readText(session, standalone(await content.slice(0, offset)));
       // The new parser must not hold an event that is stored already.
       const { progress } = await pipeline.flushText(session, true);
-      if (progress.split.offset !== offset || checkpoint.progress.split.skipping) return tried;
+      // Both must stand between the same two records. Inside a flow log's envelope, only the old one does.
+      const isInside = progress.split.skipping || checkpoint.progress.split.skipping;
+      if (progress.split.offset !== offset || isInside) return tried;
       const { format, contents, interpretations } = found;
       sorter?.see(contents);
       return { ...tried, format, contents, progress, interpretations: withoutPeople(interpretations) };
