@@ -35,7 +35,7 @@ test('by keyboard alone: a search, its hit, the lines around it, and a filter', 
   );
   const page = await open(server.url);
   await textOf(page.getByRole('list', { name: 'What was found' })).toBe(
-    'Found 1 request801 lines of applications and the system 1 error in its last hour',
+    'Found 1 request 801 lines of applications and the system 1 error in its last hour',
   );
   await page.keyboard.press('/');
   await page.keyboard.type('keyerror\n');
