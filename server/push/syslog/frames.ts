@@ -35,12 +35,13 @@ export class SyslogFrames {
   /** Where the first message that has no count ends, or -1. */
   private endIn(bytes: Buffer, from: number): number {
     // Some senders put a newline after the NUL, and go on with newlines.
-    this.usesNul &&= bytes[0] === 0x3c;
-    if (this.usesNul) return bytes.indexOf(0, from);
+    const hasPriority = bytes[0] === 0x3c;
+    this.usesNul &&= hasPriority;
+    if (this.usesNul || !hasPriority) return bytes.indexOf(this.usesNul ? 0 : 10, from);
     // A message that a NUL ends may have several lines, and no other message begins among them.
     const next = bytes.indexOf('\n<', from);
     const nul = bytes.subarray(from, next < 0 ? undefined : next).indexOf(0);
-    this.usesNul = nul >= 0 && bytes[0] === 0x3c && (bytes[from + nul + 1] ?? 0x3c) === 0x3c;
+    this.usesNul = nul >= 0 && (bytes[from + nul + 1] ?? 0x3c) === 0x3c;
     return this.usesNul ? from + nul : bytes.indexOf(10, from);
   }
 
