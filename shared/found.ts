@@ -40,6 +40,12 @@ export interface StreamContents {
   skipped?: Skipped;
 }
 
+/** The stream that a companion belongs to. Nothing for a stream that is no companion. */
+export const parentOf = ({
+  appOf,
+  errorsOf,
+}: Pick<StreamContents, 'appOf' | 'errorsOf'>): string | undefined => appOf ?? errorsOf;
+
 export const holdingsOf = (columns: Column[]): StreamContents['holds'] =>
   isAccessLog(columns) ? 'requests' : hasColumn(columns, 'pattern') ? 'messages' : undefined;
 

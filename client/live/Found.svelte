@@ -1,6 +1,6 @@
 <script lang="ts">
   import { FAILED, writeFilter } from '../../shared/filter.ts';
-  import { foundFor } from '../../shared/found.ts';
+  import { foundFor, parentOf } from '../../shared/found.ts';
   import { counted } from '../../shared/numbers.ts';
   import { HOUR, SECOND } from '../../shared/time.ts';
   import { resource } from '../shell/resource.svelte.ts';
@@ -11,7 +11,7 @@
   const { stream }: { stream: StreamStatus } = $props();
 
   const streams = $derived(connection.status!.streams);
-  const main = $derived(streams.find(({ name }) => name === (stream.appOf ?? stream.errorsOf)) ?? stream);
+  const main = $derived(streams.find(({ name }) => name === parentOf(stream)) ?? stream);
   const found = $derived(foundFor(main, streams));
   /** The requests' dashboard does not show what has gone wrong on the rest of the machine. */
   const app = $derived(found && streams.find(({ appOf }) => appOf === stream.name)?.name);

@@ -1,5 +1,6 @@
 <script lang="ts">
   import { connection } from '../shell/connection.svelte.ts';
+  import { parentOf } from '../../shared/found.ts';
   import { counted } from '../../shared/numbers.ts';
   import type { StreamStatus } from '../../shared/status.ts';
   import { address } from '../shell/address.svelte.ts';
@@ -24,7 +25,7 @@
     Events appear here as soon as they are written. You can also drop in an old log; there is no need to
     reload.
   </p>
-  {#each connection.status?.streams.filter(({ appOf, errorsOf, events }) => (appOf ?? errorsOf) === stream.name && events > 0) ?? [] as { name, events } (name)}
+  {#each connection.status?.streams.filter((one) => parentOf(one) === stream.name && one.events > 0) ?? [] as { name, events } (name)}
     <p>
       <a class="link" {...address.linkTo({ stream: name })}>
         The stream “{name}” has {counted(events, 'event')} from the same logs

@@ -1,4 +1,5 @@
 <script lang="ts">
+  import { parentOf } from '../../shared/found.ts';
   import Banners from '../alerts/Banners.svelte';
   import { attention } from '../alerts/attention.svelte.ts';
   import Found from '../live/Found.svelte';
@@ -25,9 +26,7 @@
   $effect(() => {
     if (address.view.stream || address.tab !== 'live' || !stream || stream.events > 0 || stream.reading)
       return;
-    const filled = connection.status!.streams.find(
-      ({ appOf, errorsOf, events }) => (appOf ?? errorsOf) === stream.name && events > 0,
-    );
+    const filled = connection.status!.streams.find((one) => parentOf(one) === stream.name && one.events > 0);
     if (filled) address.amend({ stream: filled.name });
   });
   $effect(() => attention.show(stream ? `${stream.name} · streamgauge` : 'streamgauge'));

@@ -1,6 +1,6 @@
 // Says in the terminal what was found under the PATHs.
 
-import { describeFound, foundFor } from '../../shared/found.ts';
+import { describeFound, foundFor, parentOf } from '../../shared/found.ts';
 import { pause } from '../runtime/timers.ts';
 import { statusOf, type ServedStream } from '../web/streams.ts';
 import { inform } from './console.ts';
@@ -13,8 +13,10 @@ const PATIENCE_MS = 20_000;
 const isReading = ({ inputs }: ServedStream): boolean =>
   inputs().some(({ kind, state }) => kind === 'file' && state === 'reading');
 
-const isStarting = ({ store, inputs, receiver, appOf, errorsOf }: ServedStream): boolean =>
-  (appOf ?? errorsOf) === undefined ? inputs().length === 0 && !receiver : store.events === 0;
+const isStarting = (stream: ServedStream): boolean =>
+  parentOf(stream) === undefined
+    ? stream.inputs().length === 0 && !stream.receiver
+    : stream.store.events === 0;
 
 /** Waits until the files that were there at the start have been read. A companion opens a moment after its first file is seen. */
 export async function announceFound(streams: ServedStream[], signal: AbortSignal): Promise<void> {
@@ -25,7 +27,7 @@ export async function announceFound(streams: ServedStream[], signal: AbortSignal
     calm = isBusy ? 0 : calm + 1;
   }
   const all = streams.map(statusOf);
-  for (const main of all.filter(({ appOf, errorsOf }) => (appOf ?? errorsOf) === undefined)) {
+  for (const main of all.filter((one) => parentOf(one) === undefined)) {
     const found = describeFound(main, all, true);
     if (found) inform(foundFor(main, all)!.skipped ? `${found} The Sources tab lists them.` : found);
   }

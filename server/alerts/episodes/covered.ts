@@ -1,3 +1,4 @@
+import { parentOf } from '../../../shared/found.ts';
 import { isAccessLog } from '../../../shared/meaning.ts';
 import { MINUTE, SECOND } from '../../../shared/time.ts';
 import type { StreamStore } from '../../store/store.ts';
@@ -20,15 +21,15 @@ export type Neighbours = () => {
 
 /** The streams that may hold a stream's exceptions: itself and, if it has requests, every log that is not another site's. */
 export function logsBeside(stream: StreamStore, neighbours: ReturnType<Neighbours>): StreamStore[] {
-  const isOwn = ({ store, appOf, errorsOf }: (typeof neighbours)[number]) =>
-    (appOf ?? errorsOf) === undefined ? !isAccessLog(store.columns) : (appOf ?? errorsOf) === stream.name;
+  const isOwn = (other: (typeof neighbours)[number]) =>
+    parentOf(other) === undefined ? !isAccessLog(other.store.columns) : parentOf(other) === stream.name;
   return [stream, ...(isAccessLog(stream.columns) ? neighbours.filter(isOwn).map(({ store }) => store) : [])];
 }
 
 /** The stream of requests whose application's log or error log a stream holds. */
 export function siteOf(stream: StreamStore, neighbours: ReturnType<Neighbours>): StreamStore | undefined {
-  const { appOf, errorsOf } = neighbours.find(({ store }) => store === stream) ?? {};
-  return neighbours.find(({ store }) => store.name === (appOf ?? errorsOf))?.store;
+  const parent = parentOf(neighbours.find(({ store }) => store === stream) ?? {});
+  return neighbours.find(({ store }) => store.name === parent)?.store;
 }
 
 /** Without an exception on both sides, only a site's own application can be matched with it, by when each began. */
