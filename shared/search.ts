@@ -39,6 +39,9 @@ export function parseSearch(search: string, fields: string[]): SearchTerm[] {
   );
 }
 
+/** The regular expression that matches just this text, in JavaScript and in both engines. */
+export const escapeRegExp = (text: string): string => text.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&');
+
 /** The search for this text, exactly as it is. */
 export const phraseOf = (text: string): string => (/^-|[\s"=<>~]/.test(text) ? quoted(text) : text);
 

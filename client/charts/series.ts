@@ -2,7 +2,7 @@ import { estimateSign, hasFieldUnit, type Measure } from '../../shared/measures/
 import { counted, type Unit } from '../../shared/numbers.ts';
 import type { ChartData } from '../../shared/panels/chart.ts';
 import type { Panel } from '../../shared/panels/registry.ts';
-import { isStatusField, toneOf, toneOfLevel } from '../ui/status.ts';
+import { isStatusField, toneOf, toneOfLevelInChart } from '../ui/status.ts';
 
 const SERIES_COLOURS = 8;
 const MEASURE_COLOURS: Partial<Record<Measure, number>> = { mean: 3, p50: 1, p95: 0, p99: 2, min: 1, max: 2 };
@@ -36,7 +36,7 @@ export function seriesOf(panel: Panel, { lines, earlier }: ChartData): Series[] 
     const { key, measure, rest } = line;
     const tone =
       panel.by === 'level'
-        ? (toneOfLevel(key) ?? (/^(i$|inf)/i.test(key ?? '') ? 3 : undefined))
+        ? toneOfLevelInChart(key)
         : isStatusField(panel.by)
           ? (toneOf(key) ?? (key === null ? 1 : undefined))
           : undefined;

@@ -11,6 +11,7 @@ import {
   type EventRecord,
 } from '../../shared/columns.ts';
 import { short } from '../../shared/numbers.ts';
+import { escapeRegExp } from '../../shared/search.ts';
 import { toneOf, toneOfLevel } from '../ui/status.ts';
 
 /** An event in a list. Those of a live view have no `id`. */
@@ -39,9 +40,7 @@ const UNLISTED = ['time', LOG_SOURCE, LOG_FILE, OUTCOME, ...HUB_COLUMNS];
 
 /** Finds any of the words, in any letter case. The longest is tried first. */
 export function patternFor(words: string[]): RegExp | undefined {
-  const escaped = words
-    .toSorted((a, b) => b.length - a.length)
-    .map((word) => word.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'));
+  const escaped = words.toSorted((a, b) => b.length - a.length).map(escapeRegExp);
   return escaped.length > 0 ? new RegExp(`(${escaped.join('|')})`, 'i') : undefined;
 }
 
@@ -51,11 +50,24 @@ function excerpt(text: string, pattern: RegExp | undefined, inSight: number): st
   return (start > 0 ? '…' : '') + text.slice(start, start + MAX_LENGTH).replace(/\s*\n\s*/g, ' ⏎ ');
 }
 
+/** A crash may follow a line of any level. A red INFO would puzzle, so the outcome then stands in for the level. */
+function badgeOf(level: unknown, outcome: unknown): Line['badge'] {
+  const trouble = outcome === 'ok' ? undefined : outcome;
+  const shown = toneOfLevel(level) ? level : (trouble ?? level);
+  return shown === undefined
+    ? undefined
+    : { text: String(shown), tone: toneOf(trouble) ?? toneOfLevel(level) };
+}
+
+/** A crash follows whatever was logged last, so the line that names it is shown too. */
+function withThrown(message: string, fields: EventRecord): string {
+  const type = String(fields[EXCEPTION] ?? '');
+  if (message.includes(type)) return message;
+  const lines = String(fields.stack ?? '').split('\n');
+  return `${message}\n${lines.findLast((line) => !/^\s/.test(line) && line.includes(type)) ?? type}`;
+}
+
 function partsOf(fields: EventRecord): Pick<Line, 'badge' | 'text' | 'aside'> {
-  const named = (pattern: RegExp) =>
-    Object.entries(fields).find(([name]) => pattern.test(name.replace(/^properties\./, '')))?.[1];
-  const trouble = fields[OUTCOME] === 'ok' ? undefined : fields[OUTCOME];
-  const [message, level = trouble] = [fields.message ?? named(MESSAGE_FIELD), named(LEVEL_FIELD)];
   const { method, path, query, status, client, duration_ms: took } = fields;
   if (typeof status === 'number' && !('pattern' in fields) && (path !== undefined || client !== undefined))
     return {
@@ -65,22 +77,14 @@ function partsOf(fields: EventRecord): Pick<Line, 'badge' | 'text' | 'aside'> {
         .filter(Boolean)
         .join(' · '),
     };
-  const tone = toneOf(trouble) ?? toneOfLevel(level);
-  // A crash may follow a line of any level, and a red INFO would puzzle.
-  const badge =
-    level === undefined
-      ? undefined
-      : { text: String(trouble && !toneOfLevel(level) ? trouble : level), tone };
-  if (message !== undefined) {
-    // A crash follows whatever was logged last, so the line that names it is shown too.
-    const type = String(fields[EXCEPTION] ?? '');
-    const thrown =
-      String(fields.stack ?? '')
-        .split('\n')
-        .findLast((line) => !/^\s/.test(line) && line.includes(type)) || type;
-    const text = String(message).includes(type) ? String(message) : `${message}\n${thrown}`;
-    return { badge, text, aside: String(fields.logger ?? '') };
-  }
+  const named = (pattern: RegExp) =>
+    Object.entries(fields).find(([name]) => pattern.test(name.replace(/^properties\./, '')))?.[1];
+  const [message, badge] = [
+    fields.message ?? named(MESSAGE_FIELD),
+    badgeOf(named(LEVEL_FIELD), fields[OUTCOME]),
+  ];
+  if (message !== undefined)
+    return { badge, text: withThrown(String(message), fields), aside: String(fields.logger ?? '') };
   const pairs = Object.entries(fields).filter(([name]) => !UNLISTED.includes(name));
   return { badge, text: pairs.map(([name, value]) => `${name}=${value}`).join('  '), aside: '' };
 }

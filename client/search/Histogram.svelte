@@ -53,7 +53,7 @@
       <div class="push" role="group" aria-label="Streams">
         {#each streams as name (name)}
           <button
-            class="control"
+            class="control swatch"
             style:--swatch="var({colourOf(streams, name)})"
             aria-pressed={name === only}
             title={name === only ? 'Search all streams' : 'Search only this stream'}
@@ -107,15 +107,6 @@
   .control {
     max-width: 16rem;
     height: 1.75rem;
-  }
-
-  .control::before {
-    content: '';
-    flex: none;
-    width: 0.55rem;
-    height: 0.55rem;
-    border-radius: 0.15rem;
-    background: var(--swatch);
   }
 
   [aria-pressed='true'] {

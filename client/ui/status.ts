@@ -62,3 +62,7 @@ export const toneOfLevel = (level: unknown): number | undefined =>
     : /^(w$|wa|wrn)/i.test(String(level))
       ? 4
       : undefined;
+
+/** In a chart, INFO has a fixed colour too, so that it never gets one that looks like trouble. */
+export const toneOfLevelInChart = (level: unknown): number | undefined =>
+  toneOfLevel(level) ?? (/^(i$|inf)/i.test(String(level)) ? 3 : undefined);

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { seriesOf } from '../../client/charts/series.ts';
 import { lineOf } from '../../client/events/line.ts';
 import { indexAt, topOf } from '../../client/events/window.ts';
 import { chartedPeriod, pictureOf, withBars } from '../../client/search/counts.ts';
@@ -28,6 +29,30 @@ test('a row reads like its line', () => {
     { badge: { text: 'error', tone: 5 }, source: 'logs', text: 'Out of memory', aside: '' },
     { source: 'logs', text: 'device=d1  temp=20', aside: '' },
   ]);
+});
+
+test('a crash after a line of a mild level is badged as an error, and names what was thrown', () => {
+  const crash = {
+    message: 'tick',
+    event_outcome: 'error',
+    exception: 'KeyError',
+    stack: '  at a\nKeyError: 1',
+  };
+  expect(['INFO', 'FATAL'].map((level) => line({ ...crash, level }))).toMatchObject([
+    { badge: { text: 'error', tone: 5 }, text: 'tick ⏎ KeyError: 1' },
+    { badge: { text: 'FATAL', tone: 5 } },
+  ]);
+  expect(line({ level: 'INFO', message: 'tick', event_outcome: 'ok' }).badge).toEqual({ text: 'INFO' });
+});
+
+test('in a chart by level, INFO keeps one colour that is not that of trouble', () => {
+  const lines = ['ERROR', 'WARN', 'INFO'].map((key) => ({ key, measure: 'count', values: [1] }));
+  const series = seriesOf({ by: 'level', measures: ['count'] }, { lines });
+  expect(Object.fromEntries(series.map(({ key, colour }) => [key, colour]))).toEqual({
+    ERROR: '--s5',
+    WARN: '--s4',
+    INFO: '--s3',
+  });
 });
 
 test('a match is in sight, however far into a message or whichever field it is in', () => {

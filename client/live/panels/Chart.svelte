@@ -47,7 +47,7 @@
     {@render tools?.()}
     <ul class="push" {@attach roving}>
       {#each series.length > 1 || panel.by || series[0]?.label.startsWith('≈') ? series : [] as { label, colour, key, earlier, rest }, index (index)}
-        <li style:--swatch="var({colour})">
+        <li class="swatch" style:--swatch="var({colour})">
           {#if panel.by && onfilter && !earlier && rest === undefined}
             <button
               class="clip"
@@ -103,15 +103,6 @@
     align-items: center;
     gap: 0.3rem;
     max-width: 10rem;
-  }
-
-  li::before {
-    content: '';
-    flex: none;
-    width: 0.55rem;
-    height: 0.55rem;
-    border-radius: 0.15rem;
-    background: var(--swatch);
   }
 
   button:hover {

@@ -5,7 +5,7 @@ import type { Filter } from '../../../shared/filter.ts';
 import { groupBy } from '../../../shared/groups.ts';
 import { isAccessLog, isKnownField, roleColumn } from '../../../shared/meaning.ts';
 import type { Selection } from '../../../shared/query.ts';
-import type { SearchTerm } from '../../../shared/search.ts';
+import { escapeRegExp, type SearchTerm } from '../../../shared/search.ts';
 import type { Expressions } from './defined.ts';
 
 type Searchable = Expressions & { columns: Column[] };
@@ -57,7 +57,7 @@ function caseless(statement: Searchable, filter: Filter): Filter {
   const { field, op, value } = filter;
   const hasCase = value !== null && value.toLowerCase() !== value.toUpperCase();
   if (!hasCase || !/^!?\^?=$/.test(op) || statement.resolve(field).type !== 'text') return filter;
-  const pattern = `(?i)^${value.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')}${op.includes('^') ? '' : '$'}`;
+  const pattern = `(?i)^${escapeRegExp(value)}${op.includes('^') ? '' : '$'}`;
   return { field, op: op[0] === '!' ? '!/=' : '/=', value: pattern };
 }
 
