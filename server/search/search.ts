@@ -8,10 +8,10 @@ import type { Archives } from '../history/archives.ts';
 import { resolvePeriod } from '../live/period.ts';
 import { UserError } from '../runtime/errors.ts';
 import { checkFilter } from '../runtime/filters.ts';
-import { coverageOf, either } from '../store/query/coverage.ts';
+import { coverageOf, unionOf } from '../store/query/coverage.ts';
 import { newestFirst } from '../store/query/listing.ts';
 import { cellsFor } from '../store/query/panes.ts';
-import type { Extent, Selection, StreamStore } from '../store/store.ts';
+import type { Selection, StreamStore } from '../store/store.ts';
 import { hitOf, parseCursor } from './hits.ts';
 
 export interface SearchedStream {
@@ -59,15 +59,7 @@ export class Search {
   /** The time that the range stands for. A search of all time has no `since` and `until`, so that it finds misdated events too. */
   async span(now: number): Promise<{ period: Period; since?: number; until?: number }> {
     const extents = await Promise.all(this.stores.map((store) => coverageOf(store).update(now)));
-    const end = (pick: typeof Math.min, name: Exclude<keyof Extent, 'dated'>) =>
-      either(pick, ...extents.map((extent) => extent[name]));
-    const extent: Extent = {
-      dated: false,
-      first: end(Math.min, 'first'),
-      last: end(Math.max, 'last'),
-      firstAhead: end(Math.min, 'firstAhead'),
-      lastAhead: end(Math.max, 'lastAhead'),
-    };
+    const extent = { ...unionOf(extents), dated: false };
     const isAll = this.range.kind === 'auto' || this.range.kind === 'all';
     const { from, to, pane, current } = resolvePeriod(isAll ? { kind: 'all' } : this.range, extent, now);
     if (!isAll) return { period: { from, to, pane, current }, since: from, until: to };

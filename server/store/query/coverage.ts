@@ -5,13 +5,22 @@ import type { Cursor, Extent, StreamStore } from '../store.ts';
 export const CLOCK_SKEW = 5000;
 
 /** The least or the greatest of the times that are known. */
-export const either = (
-  pick: (...values: number[]) => number,
-  ...values: (number | null)[]
-): number | null => {
+function extreme(pick: typeof Math.min, values: (number | null)[]): number | null {
   const known = values.filter((value) => value !== null);
   return known.length > 0 ? pick(...known) : null;
-};
+}
+
+/** The extent of the events of several. */
+export function unionOf(extents: Extent[]): Extent {
+  const all = (end: Exclude<keyof Extent, 'dated'>) => extents.map((extent) => extent[end]);
+  return {
+    dated: extents.every(({ dated }) => dated),
+    first: extreme(Math.min, all('first')),
+    last: extreme(Math.max, all('last')),
+    firstAhead: extreme(Math.min, all('firstAhead')),
+    lastAhead: extreme(Math.max, all('lastAhead')),
+  };
+}
 
 /** The time that a stream's events cover, kept up to date from new events alone. */
 export class Coverage {
@@ -53,14 +62,7 @@ export class Coverage {
   }
 
   private merge(more: Extent): void {
-    const { first, last, firstAhead, lastAhead } = this.extent;
-    this.extent = {
-      dated: this.extent.dated && more.dated,
-      first: either(Math.min, first, more.first),
-      last: either(Math.max, last, more.last),
-      firstAhead: either(Math.min, firstAhead, more.firstAhead),
-      lastAhead: either(Math.max, lastAhead, more.lastAhead),
-    };
+    this.extent = unionOf([this.extent, more]);
   }
 }
 
