@@ -9,6 +9,7 @@ import { isByProduct } from '../sources/archives/names.ts';
 import { Bundles } from '../sources/logs/bundles.ts';
 import { discover } from '../sources/logs/discover.ts';
 import { isDockersOwn } from '../sources/logs/docker.ts';
+import { SKIPPED } from '../sources/logs/passed.ts';
 import { isPipe, openPipe } from '../sources/pipe.ts';
 import { pipelineSettings, streamOfPaths, type ReadFlags } from './sources.ts';
 
@@ -61,7 +62,7 @@ async function inspectAvro(path: string, head: Buffer, pipeline: LocalPipeline):
 }
 
 async function inspectFile(path: string, source: string, pipeline: LocalPipeline): Promise<Found> {
-  if (isDockersOwn(path)) return { format: null, problem: "it is Docker's own file, and no log", kinds: [] };
+  if (isDockersOwn(path)) return { format: null, problem: SKIPPED.docker, kinds: [] };
   const head = await headOf(source);
   if (kindOf(head) === 'avro') return inspectAvro(path, head, pipeline);
   if (kindOf(head) === 'parquet')

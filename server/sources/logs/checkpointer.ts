@@ -1,9 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { dirname } from 'node:path';
-import type { SkipReason } from '../../../shared/api/sources.ts';
 import type { Json } from '../../../shared/columns.ts';
 import type { Positions } from '../../events/batch.ts';
-import { CHUNK, kindOf } from '../../formats/bytes/buffers.ts';
+import { kindOf } from '../../formats/bytes/buffers.ts';
 import type { Activity } from '../../formats/reading/detect.ts';
 import { causeOf } from '../../runtime/errors.ts';
 import type { FileClassifier } from '../archives/names.ts';
@@ -17,6 +16,7 @@ import { isDockersOwn } from './docker.ts';
 import { repeatsSyslog } from './facilities.ts';
 import { compare } from './fingerprint.ts';
 import { identify, inMatchOrder, type Match } from './identity.ts';
+import { leftAlone, unrecognised, type Passed, type SKIPPED } from './passed.ts';
 import { looksTemporary, withoutBackupEnding } from './rotation.ts';
 import type { Sorter } from './sorting.ts';
 
@@ -28,12 +28,6 @@ const SINCE = 'since';
 
 export const checkpointsIn = (positions: Positions): FileCheckpoint[] =>
   [...positions].flatMap(([id, checkpoint]) => (id === SINCE ? [] : (checkpoint as FileCheckpoint)));
-
-const SKIPPED = {
-  docker: "it is Docker's own file, and no log",
-  untimed: 'it has no times, and is not counted beside logs that do; to read it, name it alone',
-  repeated: 'rsyslog writes the same lines to syslog, which is read',
-};
 
 export interface CheckpointerOptions {
   pipeline: Pipeline;
@@ -72,13 +66,8 @@ export interface WatchedFile {
   holds?: string;
   /** The version at which the file was last found to hold its checkpoint. */
   verified?: string;
-  /** Why a file that holds no checkpoint is not being read. A `foreign` one is another stream's, and is not listed. */
-  passed?: {
-    state: 'waiting' | 'skipped' | 'failed' | 'foreign';
-    note: string;
-    reason?: SkipReason;
-    stands(file: LogFile): boolean;
-  };
+  /** Why a file that holds no checkpoint is not being read. */
+  passed?: Passed;
   behind: number;
 }
 
@@ -359,26 +348,16 @@ export class Checkpointer {
 
   /** An earlier release read Docker's settings as a log. And a companion gives up a file that turns out to hold requests. */
   keeps(entry: WatchedFile): boolean {
-    const isGivenUp =
-      this.options.sorter?.isMain === false && this.checkpointOf(entry)!.contents === 'requests';
+    const isGivenUp = !this.isMain && this.checkpointOf(entry)!.contents === 'requests';
     return !isDockersOwn(entry.file.path) && !isGivenUp;
   }
 
-  /** Passes over a file that this stream does not read. Only the main stream lists one that no stream reads. */
+  private get isMain(): boolean {
+    return this.options.sorter?.isMain ?? true;
+  }
+
   private leave(entry: WatchedFile, reason?: keyof typeof SKIPPED): undefined {
-    const { file } = entry;
-    const isListed = reason && this.options.sorter?.isMain !== false;
-    const isChanged = ({ size }: LogFile) =>
-      // What a young file holds can still change, and is looked at again whenever it has gone quiet.
-      size < file.size ||
-      size >= (file.size < CHUNK ? 1.3 : 2) * file.size ||
-      (file.size < CHUNK && entry.activity !== 'growing');
-    entry.passed = {
-      ...(isListed ? { state: 'skipped', note: SKIPPED[reason], reason } : { state: 'foreign', note: '' }),
-      stands: (later) =>
-        reason === 'docker' || reason === 'repeated' || later.version === file.version || !isChanged(later),
-    };
-    return undefined;
+    entry.passed = leftAlone(entry, this.isMain, reason);
   }
 
   private async choose(entry: WatchedFile, found: DetectedFile, hole: number) {
@@ -403,15 +382,7 @@ export class Checkpointer {
           sorter?.see(contents);
         return { found: detected, hole: content.hole };
       }
-      const { problem, final, isBinary } = detected;
-      entry.passed = {
-        state: sorter?.isMain === false ? 'foreign' : problem ? 'skipped' : 'waiting',
-        note: problem ?? 'holds no complete event yet',
-        reason: problem ? (isBinary ? 'binary' : 'unknown') : undefined,
-        // A live log can be truncated and begin again, so even a final answer is checked now and then.
-        stands: (later) =>
-          activity !== 'growing' && (later.version === file.version || (final && later.size < 2 * file.size)),
-      };
+      entry.passed = unrecognised({ file, activity }, this.isMain, detected);
       return undefined;
     });
   }
