@@ -2,6 +2,18 @@ import { HeldBytes } from '../../formats/bytes/buffers.ts';
 
 export const MAX_MESSAGE = 256 * 1024;
 
+const [NUL, NEWLINE, PRIORITY_START] = [0, 10, 0x3c];
+
+/**
+ * Where a NUL ends the first message, or -1. Such a message may have several lines, but no other message begins among
+ * them, and nothing but another message follows it.
+ */
+function closingNulIn(bytes: Buffer, from: number): number {
+  const next = bytes.indexOf('\n<', from);
+  const nul = (next < 0 ? bytes : bytes.subarray(0, next)).indexOf(NUL, from);
+  return nul >= 0 && (bytes[nul + 1] ?? PRIORITY_START) === PRIORITY_START ? nul : -1;
+}
+
 /** Cuts a TCP connection into messages, each framed by a count or a newline (RFC 6587), or by a NUL as Python does. */
 export class SyslogFrames {
   private readonly held = new HeldBytes();
@@ -35,14 +47,9 @@ export class SyslogFrames {
   /** Where the first message that has no count ends, or -1. */
   private endIn(bytes: Buffer, from: number): number {
     // Some senders put a newline after the NUL, and go on with newlines.
-    const hasPriority = bytes[0] === 0x3c;
-    this.usesNul &&= hasPriority;
-    if (this.usesNul || !hasPriority) return bytes.indexOf(this.usesNul ? 0 : 10, from);
-    // A message that a NUL ends may have several lines, and no other message begins among them.
-    const next = bytes.indexOf('\n<', from);
-    const nul = bytes.subarray(from, next < 0 ? undefined : next).indexOf(0);
-    this.usesNul = nul >= 0 && (bytes[from + nul + 1] ?? 0x3c) === 0x3c;
-    return this.usesNul ? from + nul : bytes.indexOf(10, from);
+    if (bytes[0] !== PRIORITY_START) this.usesNul = false;
+    else this.usesNul ||= closingNulIn(bytes, from) >= 0;
+    return bytes.indexOf(this.usesNul ? NUL : NEWLINE, from);
   }
 
   /** Deals with the start of `bytes`, and returns how many of them that has used up. */
