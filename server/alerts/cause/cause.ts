@@ -1,5 +1,5 @@
 import type { Difference } from '../../../shared/api/alerts.ts';
-import { hasColumn, labelOfField, LOG_SOURCE, ROUTE } from '../../../shared/columns.ts';
+import { hasColumn, labelOfField, LOG_FILE, LOG_SOURCE, ROUTE } from '../../../shared/columns.ts';
 import type { Filter } from '../../../shared/filter.ts';
 import { roleColumn } from '../../../shared/meaning.ts';
 import { short } from '../../../shared/numbers.ts';
@@ -15,7 +15,7 @@ import { commonPlace, isAskedUnbidden, isPrefix, placeFilter } from './places.ts
 const COMPARED = 100_000;
 
 /** No rule reads these, so that `report` need not store them. They are many of a line's bytes, or take a look-up. */
-export const BULKY_FIELDS = ['referrer', 'query', 'country', 'bot_name', 'log_file'];
+export const BULKY_FIELDS = ['referrer', 'query', 'country', 'bot_name', LOG_FILE];
 /** A common prefix is looked for among this many of the routes that fail most. */
 const MAX_ROUTES = 500;
 const UNREMARKABLE = ['method=GET'];

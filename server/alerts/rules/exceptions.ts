@@ -72,15 +72,15 @@ function sightingsIn(cells: Cell[]): Pick<Sighting, 'at' | 'first' | 'last'>[] {
 }
 
 function exceptionRule(
-  name: string,
+  ruleName: string,
   severity: Severity,
   message: string,
   onsetOf: Onset,
 ): EventRule<Cell[], Facts> {
   return {
-    name,
+    name: ruleName,
     severity,
-    signature: name,
+    signature: ruleName,
     builtIn: true,
     step: STEP,
     memory: QUIET,

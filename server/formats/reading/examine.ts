@@ -39,7 +39,7 @@ export function examine(
   const format = named(whole.format);
   const guessesDateOrder = !settings.dateOrder && format.guessesDateOrder?.(head);
   const found = { ...described(whole), ...(guessesDateOrder && { guessesDateOrder }) };
-  if (format.given || format.Splitter || /^jsonl$/.test(format.name) || !hasBothParts(head)) return found;
+  if (format.given || format.Splitter || format.name === 'jsonl' || !hasBothParts(head)) return found;
 
   const messages = detect(bytes, formats, settings, activity ?? 'growing', 'messages');
   if (messages?.format === undefined || !areOwnLog(messages.format, head)) return found;

@@ -9,7 +9,7 @@ import { hashText, load, MAX_INPUT_BYTES } from '../layouts/input.ts';
 import { Scanner } from '../layouts/scanner.ts';
 import { LineSplitter } from '../records/lines.ts';
 import { START, type SplitState, type Splitter } from '../records/splitter.ts';
-import type { Format, Parsed, Parser } from '../syntax/format.ts';
+import { takesAnyLine, type Format, type Parsed, type Parser } from '../syntax/format.ts';
 import type { ParseContext } from '../values/settings.ts';
 import { LocalClock, type ClockState } from '../values/zones.ts';
 import { partOf, type Part } from './parts.ts';
@@ -116,7 +116,7 @@ export class Reader {
     const hasWaited = (ms: number | undefined) => ms !== undefined && quietMs >= ms;
     if (ended || (this.rest && parser.isWhole(this.rest, quietMs))) this.splitter.flush();
     // A line that is being written may go on with the held event. If it is a record of its own, it cannot.
-    const mayGoOn = this.rest !== '' && (!this.rest.startsWith('{') || parser.isWhole('', Infinity));
+    const mayGoOn = this.rest !== '' && (!this.rest.startsWith('{') || takesAnyLine(parser));
     if (ended || (!mayGoOn && hasWaited(parser.holdsFor?.()))) this.release();
     return this.take();
   }

@@ -78,6 +78,9 @@ export function withOuter(row: Row, outer: Outer | undefined): Row {
   return outer?.fields ? { ...row, ...outer.fields, time: row.time } : row;
 }
 
+/** Whether a parser makes a message of any text, so that even an empty line counts as whole in the end. */
+export const takesAnyLine = (parser: Parser): boolean => parser.isWhole('', Infinity);
+
 export const hasClosedQuotes = (line: string): boolean =>
   line.replace(/\\./gs, '').split('"').length % 2 === 1;
 

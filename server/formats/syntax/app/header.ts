@@ -27,6 +27,7 @@ const LEVELS =
 /** A level among a record's labels: in capitals, or else set off by marks or by its place. */
 const LEVEL = new RegExp(String.raw`(?<=^|[\s[(<|.:])(?:${LEVELS})(?=$|[\s\])>|:,])`, 'gi');
 const LETTER = /^[\s\d]*\s([VDIWEF])[ /](?=\S)|^\s*[[|]([VDIWEF])[\]|]/;
+const ONLY_LEVEL = new RegExp(`^(?:${LEVELS})$`, 'i');
 const LEVEL_FIRST = new RegExp(String.raw`^\[?(${LEVELS})(?:\]:?|:|\s)\s*`, 'i');
 const LETTER_LEVELS: Record<string, string> = {
   V: 'ok',
@@ -40,7 +41,7 @@ const LETTER_LEVELS: Record<string, string> = {
 const PHP_LEVEL =
   /^[\s\]]*(?:PHP message: )?PHP (Warning|Notice|Deprecated|Strict Standards|(?:Recoverable fatal|Fatal|Parse) error):/;
 /** The level in a message that is JSON or `key=value` pairs. */
-const LEVEL_FIELD = /(?:^|[\s{,])"?(?:level|lvl|severity|levelname)(?:": ?|=)"?(\w{1,12})\b/;
+const LEVEL_IN_FIELDS = /(?:^|[\s{,])"?(?:level|lvl|severity|levelname)(?:": ?|=)"?(\w{1,12})\b/;
 /** A level that is not in capitals is set off from what follows, or is all that comes before the time. */
 const AFTER_LEVEL = /^(:|\s\s|\t| [-|[]| ?$| (?=[A-Z]\w*\.[A-Z]))/;
 const MAX_LABELS = 140;
@@ -75,7 +76,7 @@ export const outcomeOfLevel = (level: string): string =>
 
 /** Whether a word is a level, as a logger writes it where syslog has a host or a program. */
 export const isLevel = (word: string): boolean =>
-  new RegExp(`^(?:${LEVELS})$`, 'i').test(word) && !/^(system|config|log|context|note)$/.test(word);
+  ONLY_LEVEL.test(word) && !/^(system|config|log|context|note)$/.test(word);
 
 const tidied = new Map<string, string | undefined>();
 
@@ -162,6 +163,6 @@ export function levelFirst(line: string): Header | undefined {
 
 /** The level in a message that has no header: PHP's, or a field of JSON or pairs. */
 export function levelWithin(message: string): string | undefined {
-  const field = /^(\{|[\w.]+=)/.test(message) ? LEVEL_FIELD.exec(message)?.[1] : undefined;
+  const field = /^(\{|[\w.]+=)/.test(message) ? LEVEL_IN_FIELDS.exec(message)?.[1] : undefined;
   return field && outcomeOf(field) ? field : PHP_LEVEL.exec(message)?.[1];
 }

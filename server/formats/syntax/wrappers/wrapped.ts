@@ -1,7 +1,7 @@
 import type { Json } from '../../../../shared/columns.ts';
 import type { ParseContext } from '../../values/settings.ts';
 import { StampReader } from '../app/stamp.ts';
-import { withOuter, type Format, type Parser } from '../format.ts';
+import { takesAnyLine, withOuter, type Format, type Parser } from '../format.ts';
 import { insideOf, Unwrapper, WRAPPERS, type Partials, type WrapperName } from './registry.ts';
 
 /** Earlier releases held one partial line, as text. */
@@ -18,17 +18,17 @@ function parser(format: Format, name: WrapperName, state: Json, context: ParseCo
     time: () => (stamp === undefined ? undefined : stamps!.readText(stamp)) ?? context.arrival.time(),
   };
   const inner = format.parser(saved, context && { ...context, arrival: arrival! });
-  const takesAnyLine = inner.isWhole('', Infinity);
+  const isOfMessages = takesAnyLine(inner);
   return {
     parse(line, number) {
       const found = unwrapper.unwrap(line);
-      if (found === undefined && !takesAnyLine) return `this is not a line as ${name} writes them`;
+      if (found === undefined && !isOfMessages) return `this is not a line as ${name} writes them`;
       if (typeof found === 'string' || found === null) return found ?? undefined;
       const { text, ...outer } = found ?? { text: line };
       if (!text.trim()) return undefined;
       stamp = outer.stamp;
       // Only messages have kept journald's fields beside their own.
-      if (name === 'journald' && !takesAnyLine) outer.fields = undefined;
+      if (name === 'journald' && !isOfMessages) outer.fields = undefined;
       const parsed = inner.parse(text, number, outer);
       // A parser that holds events gives an earlier line's, and has added to it what that line's wrappers said.
       if (inner.release || typeof parsed !== 'object') return parsed;
