@@ -288,6 +288,17 @@ test("Ruby's crash after a warning is an error", () => {
   expect(readAll(text).rows).toMatchObject([{ exception: 'NoMethodError', event_outcome: 'error' }]);
 });
 
+test.each([
+  ['WARNING queue is long', '<module>', 'error'],
+  ['DEBUG polling', '_run_module_as_main', 'error'],
+  ['WARNING queue is long', 'poll', 'warning'],
+  ['WARNING could not load the cache', '<module>', 'warning'],
+])("after %j, Python's traceback from %s has the outcome %s", (line, outermost, outcome) => {
+  const frames = `  File "/srv/main.py", line 9, in ${outermost}\n    run()\n  File "/srv/job.py", line 4, in run\n`;
+  const text = `2026-03-03 10:00:00 ${line}\nTraceback (most recent call last):\n${frames}KeyError: 1\n`;
+  expect(readAll(text).rows).toMatchObject([{ exception: 'KeyError', event_outcome: outcome }]);
+});
+
 test.each(['', ',', '  ', ',\t'])('a request in quotes that %j follows is read', (end) => {
   const text = ['/a', '/b'].map((path) => `"${hit(path).trim().replaceAll('"', '""')}"${end}\n`).join('');
   expect(readAll(text).rows.map(({ path }) => path)).toEqual(['/a', '/b']);

@@ -1,7 +1,7 @@
 // Makes an event of a record's header and lines.
 
 import { OUTCOME } from '../../../../shared/columns.ts';
-import { isCrashLine, traceIn, type Trace } from '../../../../shared/traces.ts';
+import { isCrashLine, reachesTopLevel, traceIn, type Trace } from '../../../../shared/traces.ts';
 import type { Fields, Row } from '../../../events/row.ts';
 import { flatten } from '../../values/flatten.ts';
 import { isObject, parseJson, withJson } from '../../values/json.ts';
@@ -32,7 +32,9 @@ function isCrash({ level = '', lines, isSystem }: OpenRecord, { start }: Trace):
   if (lines.some(isCrashLine) || (isSystem && start === 0)) return true;
   const isRoutine = outcomeOfLevel(level) === 'ok' && !/^(d|tr|v|fine)/i.test(level);
   return (
-    isRoutine && start > 0 && !/exception|error|fail|retr(y|i)|ignor|caught|could not|unable/i.test(lines[0]!)
+    (isRoutine || reachesTopLevel(lines)) &&
+    start > 0 &&
+    !/exception|error|fail|retr(y|i)|ignor|caught|could not|unable/i.test(lines[0]!)
   );
 }
 
