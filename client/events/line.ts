@@ -53,7 +53,7 @@ function excerpt(text: string, pattern: RegExp | undefined, inSight: number): st
 /** A crash may follow a line of any level. A red INFO would puzzle, so the outcome then stands in for the level. */
 function badgeOf(level: unknown, outcome: unknown): Line['badge'] {
   const trouble = outcome === 'ok' ? undefined : outcome;
-  const shown = toneOfLevel(level) ? level : (trouble ?? level);
+  const shown = trouble === undefined || toneOf(trouble) === toneOfLevel(level) ? level : trouble;
   return shown === undefined
     ? undefined
     : { text: String(shown), tone: toneOf(trouble) ?? toneOfLevel(level) };

@@ -56,7 +56,12 @@
     display: inline;
   }
 
-  li + li + li::before {
+  /* The reasons for skipping move to the next line as a whole. */
+  li:last-child {
+    display: inline-block;
+  }
+
+  li + li:not(:last-child)::after {
     content: '·';
     margin: 0 0.5rem;
   }

@@ -207,9 +207,56 @@
     display: none;
   }
 
-  @media (max-width: 1400px) {
+  @media (max-width: 1480px) {
+    header {
+      column-gap: 0.75rem;
+    }
+
     a {
       padding: 0 0.55rem;
+    }
+
+    select {
+      max-width: 10rem;
+    }
+
+    .me .wide {
+      display: none;
+    }
+  }
+
+  /* Tabs and tools share one row, in which a long name is cut short. Below these widths the tabs get their own. */
+  @media (min-width: 1141px) {
+    div {
+      flex: 1 1 0;
+      justify-content: end;
+      min-width: 16.5rem;
+    }
+
+    div:has(.me, .badge) {
+      min-width: 26rem;
+    }
+
+    div > :global(:not(.me)) {
+      flex: none;
+    }
+
+    .me {
+      min-width: 0;
+    }
+  }
+
+  @media (max-width: 1270px) {
+    header:has(.me, div .badge) nav {
+      order: 1;
+      width: 100%;
+    }
+  }
+
+  @media (max-width: 1140px) {
+    nav {
+      order: 1;
+      width: 100%;
     }
   }
 
@@ -239,8 +286,6 @@
     }
 
     nav {
-      order: 1;
-      width: 100%;
       justify-content: space-between;
       overflow-x: auto;
     }

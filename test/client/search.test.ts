@@ -38,8 +38,9 @@ test('a crash after a line of a mild level is badged as an error, and names what
     exception: 'KeyError',
     stack: '  at a\nKeyError: 1',
   };
-  expect(['INFO', 'FATAL'].map((level) => line({ ...crash, level }))).toMatchObject([
+  expect(['INFO', 'WARNING', 'FATAL'].map((level) => line({ ...crash, level }))).toMatchObject([
     { badge: { text: 'error', tone: 5 }, text: 'tick ⏎ KeyError: 1' },
+    { badge: { text: 'error', tone: 5 } },
     { badge: { text: 'FATAL', tone: 5 } },
   ]);
   expect(line({ level: 'INFO', message: 'tick', event_outcome: 'ok' }).badge).toEqual({ text: 'INFO' });
