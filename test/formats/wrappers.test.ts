@@ -71,6 +71,32 @@ const CONTENTS = {
       { time: T0, pattern: 'retrying', event_outcome: 'warning' },
     ],
   ],
+  'chained tracebacks': [
+    [
+      '2026-03-03 10:00:00,000 ERROR payment failed',
+      'Traceback (most recent call last):',
+      '  File "/srv/pay.py", line 41, in charge',
+      "KeyError: 'card'",
+      '',
+      'The above exception was the direct cause of the following exception:',
+      '',
+      'Traceback (most recent call last):',
+      '  File "/srv/pay.py", line 43, in charge',
+      'ValueError: no card',
+      '2026-03-03 10:00:00,000 INFO next',
+    ],
+    [{ exception: 'ValueError', exception_frame: 'pay.py:43' }, { pattern: 'next' }],
+  ],
+  "java.util.logging's pairs of lines": [
+    ['INFO: started', 'SEVERE: no card'].flatMap((line) => [
+      'Mar 03, 2026 10:00:00 AM shop.Pay charge',
+      line,
+    ]),
+    [
+      { time: T0, pattern: 'started', event_outcome: 'ok' },
+      { time: T0, pattern: 'no card', event_outcome: 'error' },
+    ],
+  ],
 };
 
 describe.each(Object.entries(CONTENTS))('%s', (_, [lines, expected]) => {

@@ -24,6 +24,8 @@ export type OpenRecord = Omit<Header, 'message'> & {
   /** A shipper's fields, as JSON. */
   fields?: string;
   isSystem?: boolean;
+  /** Whether its next line may give its level, whatever level its wrapper has given. */
+  awaitsLevel?: boolean;
 };
 
 /** A logger may print a trace at a low level on purpose, and then says what it is about. Otherwise the program has crashed. */

@@ -20,6 +20,8 @@ const WAITS = { traceback: 30 * SECOND, line: 10 * SECOND, trace: 8 * SECOND, fa
 /** Where each line of a trace has a time of its own, they come within this long of the first. */
 const TRACE_SPAN = 5 * SECOND;
 
+const CLASS_AND_METHOD = /^ (?:[\w$]+\.)*[A-Z][\w$]* [\w$<>]+$/;
+
 export type AppState = {
   /** The spelling of its records' times, or null where they have none. */
   spelling?: number | null;
@@ -47,6 +49,12 @@ function leadingStamp(line: string): Stamp | undefined {
   return stamp && /^\W?(\w+\W{1,3})?$/.test(line.slice(0, stamp.start)) && !stamp.parts.epoch
     ? stamp
     : undefined;
+}
+
+/** java.util.logging writes the time, class and method on one line, and the level and message on the next. */
+function levelAfter({ level, lines, awaitsLevel }: OpenRecord, line: string): string | undefined {
+  const isAwaited = lines.length === 1 && (!level || awaitsLevel);
+  return isAwaited && /^\p{Lu}+: /u.test(line) ? levelFirst(line)?.level : undefined;
 }
 
 export function appParser(saved: Json, context: ParseContext = { arrival: { time: Date.now } }): Parser {
@@ -83,11 +91,11 @@ export function appParser(saved: Json, context: ParseContext = { arrival: { time
     const record = open!;
     if (record.lines.length >= MAX_LINES || (record.size += line.length) > MAX_CHARACTERS)
       return begin({ logger: record.logger, message: line }, time, { source: record.source });
-    // java.util.logging puts the level on a line of its own.
-    const second = !record.level && record.lines.length === 1 && /^\p{Lu}+: /u.test(line) && levelFirst(line);
+    const second = levelAfter(record, line);
     if (second)
       Object.assign(record, {
-        level: second.level,
+        level: second,
+        awaitsLevel: undefined,
         context: record.lines[0],
         lines: [line.slice(line.indexOf(': ') + 2)],
       });
@@ -96,6 +104,12 @@ export function appParser(saved: Json, context: ParseContext = { arrival: { time
   }
 
   const continues = (line: string) => /^\s/.test(line) || continuesTrace(line, open!.lines);
+
+  /** Among many programs' lines, also a blank one within a trace, and the second of java.util.logging's two. */
+  const continuesShared = (line: string) =>
+    continues(line) ||
+    (line === '' && open!.lines.length > 1) ||
+    (open!.awaitsLevel && levelAfter(open!, line) !== undefined);
 
   /** A line's own time is the more exact. The system's log is believed where the two disagree. */
   function timeOf(
@@ -119,13 +133,15 @@ export function appParser(saved: Json, context: ParseContext = { arrival: { time
     const isSameWriter =
       open && open.source === outer.source && (outer.logger ?? open.logger) === open.logger;
     const isSoon = time === undefined || Math.abs(time - (open?.time ?? 0)) < TRACE_SPAN;
-    if (own === undefined && isSameWriter && (isSoon || !outer.isSystem) && continues(line))
+    if (own === undefined && isSameWriter && (isSoon || !outer.isSystem) && continuesShared(line))
       return goOn(line, open!.time);
     isUntimed = time === undefined;
     const header = own === undefined ? levelFirst(line) : headerOf(line, stamp!);
     // The system's log is read as it is written, so a level stays in its message.
     const shown = outer.isSystem && own === undefined ? { level: header?.level, message: line } : header;
-    return begin(shown ?? { message: line }, time ?? context.arrival.time(), outer);
+    const before = begin(shown ?? { message: line }, time ?? context.arrival.time(), outer);
+    if (open && stamp && CLASS_AND_METHOD.test(line.slice(stamp.end))) open.awaitsLevel = true;
+    return before;
   }
 
   return {
