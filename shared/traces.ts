@@ -51,7 +51,7 @@ export const isCrashLine = (line: string): boolean =>
 /** Python prints a traceback from the frame that caught it. One that starts at the program's top level was most likely not caught. */
 export function reachesTopLevel(lines: string[]): boolean {
   const start = lines.findLastIndex((line) => PYTHON_START.test(line));
-  return start >= 0 && /, in (<module>|_run_module_as_main)$/.test(lines[start + 1] ?? '');
+  return start >= 0 && /, in (<module>|_run_module_as_main)\s*$/.test(lines[start + 1] ?? '');
 }
 
 /** Whether a line can be the first of a trace that a runtime prints by itself. Node begins with the place. */

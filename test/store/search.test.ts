@@ -293,6 +293,15 @@ test('any text, and any value of a field, can be searched for exactly', () => {
   }
 });
 
+test("a search of all time reaches from any stream's oldest event to any stream's newest", async () => {
+  const { streams } = await streamsWith([
+    ['logs', { time: T0 }],
+    ['app', { time: T0 + 20 * DAY }],
+  ]);
+  const { period } = await searchOf(streams, {}).span(NOW);
+  expect([period.from <= T0, period.to > T0 + 20 * DAY]).toEqual([true, true]);
+});
+
 test('two values of one field are alternatives', async () => {
   const stream = await streamOf([200, 404, 500].map((status) => ({ time: T0, status })));
   const { events } = await searchPage(searchOf([stream], { q: 'status=200 status=500' }), 9, undefined, NOW);

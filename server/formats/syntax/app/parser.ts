@@ -20,7 +20,7 @@ const WAITS = { traceback: 30 * SECOND, line: 10 * SECOND, trace: 8 * SECOND, fa
 /** Where each line of a trace has a time of its own, they come within this long of the first. */
 const TRACE_SPAN = 5 * SECOND;
 
-const CLASS_AND_METHOD = /^ (?:[\w$]+\.)*[A-Z][\w$]* [\w$<>]+$/;
+const CLASS_AND_METHOD = /^ (?:[\w$]+\.)*[A-Z][\w$]* [\w$<>]+\s*$/;
 
 export type AppState = {
   /** The spelling of its records' times, or null where they have none. */
