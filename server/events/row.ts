@@ -56,3 +56,6 @@ export function widen(a: ColumnType | undefined, b: ColumnType): ColumnType {
   const other = a === 'integer' ? b : b === 'integer' ? a : undefined;
   return other === 'double' || other === 'long' ? other : 'text';
 }
+
+export const hasField = (fields: Fields, name: RegExp): boolean =>
+  Object.keys(fields).some((field) => name.test(field));

@@ -257,6 +257,7 @@ const PANIC = 'panic: no card\n\ngoroutine 1 [running]:\nmain.charge()\n\t/srv/p
 
 test.each([
   ['JSON with spaces', `{ "time": "${iso(T0)}", "level": "info", "msg": "fine" }\n`, PANIC],
+  ['JSON with a status in words', `{"time":"${iso(T0)}","level":30,"status":"paid","msg":"fine"}\n`, PANIC],
   ['pairs', `time=${iso(T0)} level=info msg="all is fine"\n`, PANIC],
   [
     'text',

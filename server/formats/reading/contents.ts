@@ -1,7 +1,7 @@
 import { LEVEL_FIELD, MESSAGE_FIELD } from '../../../shared/columns.ts';
 import { standbyColumn } from '../../../shared/roles.ts';
 import type { Declared } from '../../events/batch.ts';
-import type { Row } from '../../events/row.ts';
+import { hasField, type Row } from '../../events/row.ts';
 import { isAppFormat } from '../syntax/app/format.ts';
 import { isErrorLog } from '../syntax/text/error-log.ts';
 
@@ -17,7 +17,6 @@ export function contentsOfFormat(format: string): Contents | undefined {
   return isAppFormat(format) ? (/ in (ship\w+|journald)$/.test(format) ? 'records' : 'app') : undefined;
 }
 
-const has = (row: Row, name: RegExp): boolean => Object.keys(row).some((field) => name.test(field));
 const isRequest = (row: Row): boolean =>
   ['status', 'method'].some((role) => (row[role] ?? row[standbyColumn(role)] ?? null) !== null);
 
@@ -26,7 +25,7 @@ export function contentsOf(format: string, rows: Row[], declared: Declared = {})
   const known = contentsOfFormat(format);
   if (known) return known;
   // Azure's categories belong together, whether or not they are requests.
-  if (rows.some((row) => has(row, /^_?resourceId$/i))) return 'events';
+  if (rows.some((row) => hasField(row, /^_?resourceId$/i))) return 'events';
   // A reader declares `bytes` only for requests.
   if (
     'bytes' in declared ||
@@ -35,7 +34,9 @@ export function contentsOf(format: string, rows: Row[], declared: Declared = {})
     return 'requests';
   if (rows.every(({ time }) => time === 0)) return 'untimed';
   const logged = rows.filter(
-    (row) => has(row, MESSAGE_FIELD) && (has(row, LEVEL_FIELD) || has(row, /^(msg|message|@mt?|log)$/i)),
+    (row) =>
+      hasField(row, MESSAGE_FIELD) &&
+      (hasField(row, LEVEL_FIELD) || hasField(row, /^(msg|message|@mt?|log)$/i)),
   );
   const isContained = / in (docker|cri|compose|syslog|journald|console)$/.test(format);
   return format !== 'csv' && (isContained || logged.length >= 0.8 * rows.length) ? 'records' : 'events';

@@ -2,7 +2,7 @@
 
 import { LEVEL_FIELD, MESSAGE_FIELD, OUTCOME, type Json } from '../../../../shared/columns.ts';
 import { beginsTrace } from '../../../../shared/traces.ts';
-import type { Fields, Row } from '../../../events/row.ts';
+import { hasField, type Fields, type Row } from '../../../events/row.ts';
 import { parseJson, writeJson } from '../../values/json.ts';
 import type { ParseContext } from '../../values/settings.ts';
 import { MAX_CHARACTERS, MAX_LINES, waitFor } from './parser.ts';
@@ -20,15 +20,14 @@ function withCrash(event: Row, lines: string[]): Row {
   return { ...event, ...crash, [OUTCOME]: 'error' };
 }
 
-/** Whether each has a level and a message, and none has a request's status. */
+/** Whether most have a level and a message, and none has a request's status. A job may have a status in words. */
 function areLoggersRecords(records: Fields[]): boolean {
-  const has = (fields: Fields, name: RegExp) => Object.keys(fields).some((one) => name.test(one));
-  return (
-    records.length > 0 &&
-    records.every(
-      (fields) => has(fields, MESSAGE_FIELD) && has(fields, LEVEL_FIELD) && !has(fields, /status/i),
-    )
-  );
+  const isRequest = (fields: Fields) =>
+    Object.entries(fields).some(
+      ([name, value]) => /status/i.test(name) && /^[1-5]\d\d\b/.test(String(value)),
+    );
+  const logged = records.filter((fields) => hasField(fields, MESSAGE_FIELD) && hasField(fields, LEVEL_FIELD));
+  return logged.length > records.length / 2 && !records.some(isRequest);
 }
 
 /** What to add to a parser's first state, so that it looks for crashes if its records are a logger's. */
