@@ -79,7 +79,7 @@
             An event must have every word, in any field and any letter case. Use <code>"a phrase"</code> for
             exact text,
             <code>-word</code> to leave events out, and <code>status>=500</code> or
-            <code>event_outcome=error</code> to test a field.
+            <code>level=error</code> to test a field.
           </p>
           <p>
             A line's time, level and program are fields of their own. If you pasted a line, keep only a part

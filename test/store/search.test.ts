@@ -57,7 +57,14 @@ function eventsOf(random, count, from = 0) {
           'app',
           {
             ...common,
-            ...random.pick([{ level: 'INFO' }, { level: 'ERROR' }, { event_outcome: 'error' }]),
+            ...random.pick([
+              { level: 'INFO' },
+              { level: 'ERROR' },
+              { level: 'crit' },
+              { level: 'WARNING' },
+              { event_outcome: 'error' },
+              { level: 'INFO', event_outcome: 'error' },
+            ]),
             message: `${random.pick(WORDS)} ${random.pick(WORDS)}`,
             log_file: 'timeout.log',
           },
@@ -71,13 +78,18 @@ const has = (text) => (event) =>
       !['time', 'log_file'].includes(name) && String(value).toLowerCase().includes(text.toLowerCase()),
   );
 
+const isError = (event) => event.event_outcome === 'error' || ['ERROR', 'crit'].includes(event.level);
+
 /** What can be typed, and what it means. */
 const TERMS = [
   ...[...WORDS, '502', 'WEB2', 'nowhere'].map((text) => [phraseOf(text), has(text)]),
   ['"get /timeout 500"', (event) => event.path?.toLowerCase() === '/timeout' && event.status === 500],
   ['status>=500', (event) => event.status >= 500],
   ['status=404', (event) => ('status' in event ? event.status === 404 : has('status=404')(event))],
-  ['Level=error', (event) => (event.level ?? event.event_outcome)?.toLowerCase() === 'error'],
+  ['Level=error', isError],
+  ['event_outcome=error', isError],
+  ['level=warn', (event) => event.level === 'WARNING'],
+  ['level=crit', (event) => event.level === 'crit'],
   ['status=5xx', (event) => event.status >= 500],
   ['status < 404', (event) => event.status < 404],
   ['log_source!=web2', (event) => event.log_source !== 'Web2'],
@@ -300,6 +312,26 @@ test("a search of all time reaches from any stream's oldest event to any stream'
   ]);
   const { period } = await searchOf(streams, {}).span(NOW);
   expect([period.from <= T0, period.to > T0 + 20 * DAY]).toEqual([true, true]);
+});
+
+test("an error log's errors are found by their outcome, though it has no such field", async () => {
+  const stream = await streamOf(['error', 'crit', 'notice'].map((level) => ({ time: T0, level })));
+  const { events } = await searchPage(
+    searchOf(
+      [
+        stream,
+        await streamOf([
+          { time: T0, event_outcome: 'ok' },
+          { time: T0, level: 50 },
+        ]),
+      ],
+      { q: 'event_outcome=error' },
+    ),
+    9,
+    undefined,
+    NOW,
+  );
+  expect(events.map(({ fields }) => fields.level)).toEqual(['crit', 'error']);
 });
 
 test('two values of one field are alternatives', async () => {

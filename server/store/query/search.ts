@@ -6,6 +6,7 @@ import { groupBy } from '../../../shared/groups.ts';
 import { isAccessLog, isKnownField, roleColumn } from '../../../shared/meaning.ts';
 import type { Selection } from '../../../shared/query.ts';
 import { escapeRegExp, type SearchTerm } from '../../../shared/search.ts';
+import { OUTCOMES } from '../../formats/values/outcome.ts';
 import type { Expressions } from './defined.ts';
 
 type Searchable = Expressions & { columns: Column[] };
@@ -17,6 +18,13 @@ const SPELLINGS: Partial<Record<ColumnType, RegExp>> = {
   double: /^[-+.\de]*$|^-?(inf|nan)$/i,
   boolean: /^[truefals]{0,5}$/i,
 };
+
+/** The words that stand for every level with an outcome. */
+const TROUBLES = new Map([
+  ['error', 'error'],
+  ['warning', 'warning'],
+  ['warn', 'warning'],
+]);
 
 export const termsOf = (search: Selection['search']): SearchTerm[] =>
   !search ? [] : typeof search === 'string' ? [{ negated: false, text: search }] : search;
@@ -71,10 +79,17 @@ function testsForFilter(
   if (op !== '=' || !value) return [holds(filter)];
   // In a stream that has no field `status`, `status=paid` can only be part of a message.
   const tests = isKnownField(statement.columns, field) ? [holds(filter)] : testsFor(`${field}=${value}`);
-  // A line with no level is listed with its outcome in that place.
-  return field === 'level'
-    ? [...tests, holds({ field, op, value: null }, { field: OUTCOME, op, value })]
-    : tests;
+  const outcome = field === 'level' || field === OUTCOME ? TROUBLES.get(value.toLowerCase()) : undefined;
+  if (!outcome) return tests;
+  // Loggers have many names for an error. Some lines have an outcome and no level, and an error log's have only a level.
+  const [levels] = OUTCOMES.find(([, name]) => name === outcome)!;
+  const byLevel = holds(
+    { field: OUTCOME, op, value: null },
+    { field: 'level', op: '/=', value: `(?i)${levels.source}` },
+  );
+  // A number may be a tank's level.
+  const isWords = statement.resolve('level').type === 'text';
+  return [...tests, holds({ field: OUTCOME, op, value: outcome }), ...(isWords ? [byLevel] : [])];
 }
 
 /** As among a view's filters, several `=` on one field are alternatives. `testsFor` gives the tests of a text. */
