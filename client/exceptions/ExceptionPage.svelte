@@ -120,7 +120,7 @@
             fromZero: true,
             shades: [],
             series: data.lines.map((line) => ({ ...line, label: 'thrown', colour: '--s5' })),
-            guides: guidesOf(deploy ? [deploy] : []),
+            guides: guidesOf(group.markers),
           }}
           onzoom={(from, to) =>
             address.go({ search: withFilter('', own), range: { kind: 'between', from, to } }, 'search')}

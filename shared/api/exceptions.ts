@@ -48,6 +48,7 @@ export const exceptionDetails = exceptionGroup.extend({
   latest: hit,
   returned: isoTime.optional().describe('When it came back, if it has regressed.'),
   deploy: marker.optional().describe('The last marker before it was first seen, or before it came back.'),
+  markers: z.array(marker).describe("The latest 50 markers of its stream and its site's."),
   sources: tally.optional(),
   requests: requests.optional().describe('The requests that it hit.'),
 });

@@ -13,6 +13,8 @@ import { newestFirst } from '../../store/query/listing.ts';
 import { handlers } from '../router.ts';
 import { findStream, type ServedStream } from '../streams.ts';
 
+const CHARTED_MARKERS = 50;
+
 const groupsIn = async (streams: ServedStream[]) =>
   (
     await Promise.all(streams.map(({ store, exceptions }) => exceptionsIn(store, exceptions, Date.now())))
@@ -62,6 +64,7 @@ export function exceptionHandlers(streams: ServedStream[]) {
         latest: hitOf(store.name, latest),
         returned: returned === undefined ? undefined : iso(returned),
         deploy: lastMarkerBefore(markers, returned ?? Date.parse(group.first)),
+        markers: markers.slice(-CHARTED_MARKERS),
         sources: await tallyOf(store, eventsOf(name), [LOG_SOURCE, LOG_FILE]),
         requests: await requestsHitBy(store, name, sites, ownSite),
       };
