@@ -10,9 +10,10 @@
   const PAGE = 200;
   const TONES = { following: 2, reading: 3, waiting: 4, done: 1, skipped: 1, failed: 5 };
   let listed = $state(PAGE);
-  const ordered = $derived(
-    inputs.toSorted((a, b) => Number(b.state === 'failed') - Number(a.state === 'failed')),
-  );
+  const rank = ({ state }: InputStatus) => (state === 'failed' ? 0 : state === 'skipped' ? 2 : 1);
+  const ordered = $derived(inputs.toSorted((a, b) => rank(a) - rank(b)));
+  /** Docker itself shows a container's id by its first twelve characters. */
+  const shortened = (name: string) => name.replace(/\b([\da-f]{12})[\da-f]{52}\b/g, '$1…');
 
   function lagOf({ kind, behind, state, doubtful }: InputStatus): string {
     if (behind === undefined) return '';
@@ -58,8 +59,8 @@
           lastError,
         } = input}
         <tr class="tone{input.doubtful && state !== 'failed' ? 4 : TONES[state]}">
-          <td class="name">
-            {name}
+          <td class="name" title={name}>
+            {shortened(name)}
             {#if note}<p class={state === 'failed' || input.doubtful ? 'failure' : 'muted'}>
                 {note[0]!.toUpperCase() + note.slice(1)}
               </p>{/if}

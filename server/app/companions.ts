@@ -69,7 +69,7 @@ export function companionOf(
         ...sorter,
         choose(file, path) {
           const chosen = sorter.choose(file, path);
-          if (chosen && !file.parts) found.add(path);
+          if (typeof chosen === 'object' && !chosen.start.part) found.add(path);
           return chosen;
         },
       },

@@ -6,7 +6,7 @@ import type { ParseSettings } from '../values/settings.ts';
 import type { Contents } from './contents.ts';
 import { interpret } from './describe.ts';
 import { detect, type Activity, type Detected, type Undetected } from './detect.ts';
-import { areOwnLog, hasBothParts, type Part } from './parts.ts';
+import { areOwnLog, hasBothParts, partOf, type Part } from './parts.ts';
 
 /** One way to read an input. */
 export interface Reading extends Detected {
@@ -17,6 +17,8 @@ export interface Reading extends Detected {
 export interface Examined extends Reading {
   /** Where it holds both requests and messages: how to read each by itself. */
   parts?: Record<Part, Reading>;
+  /** For a container's log that has only requests so far: the format of the messages that may come among them. */
+  laterMessages?: string;
   /** Whether the order of day and month is a guess, which a later line may settle. */
   guessesDateOrder?: boolean;
 }
@@ -39,7 +41,14 @@ export function examine(
   const format = named(whole.format);
   const guessesDateOrder = !settings.dateOrder && format.guessesDateOrder?.(head);
   const found = { ...described(whole), ...(guessesDateOrder && { guessesDateOrder }) };
-  if (format.given || format.Splitter || format.name === 'jsonl' || !hasBothParts(head)) return found;
+  if (format.given || format.Splitter || format.name === 'jsonl') return found;
+  if (!hasBothParts(head)) {
+    const runtime =
+      found.contents === 'requests' &&
+      partOf(head) === 'requests' &&
+      / in (docker|cri)$/.exec(format.name)?.[1];
+    return runtime ? { ...found, laterMessages: `app in ${runtime}` } : found;
+  }
 
   const messages = detect(bytes, formats, settings, activity ?? 'growing', 'messages');
   if (messages?.format === undefined || !areOwnLog(messages.format, head)) return found;

@@ -68,6 +68,8 @@ export interface WatchedFile {
   verified?: string;
   /** Why a file that holds no checkpoint is not being read. */
   passed?: Passed;
+  /** The name of the container whose log it is. */
+  container?: string;
   behind: number;
 }
 

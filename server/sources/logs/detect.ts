@@ -1,8 +1,9 @@
 import { CHUNK } from '../../formats/bytes/buffers.ts';
 import { archiveProblem } from '../../formats/bytes/compression/unpack.ts';
 import type { Activity, Undetected } from '../../formats/reading/detect.ts';
-import type { Reading } from '../../formats/reading/examine.ts';
+import type { Examined, Reading } from '../../formats/reading/examine.ts';
 import type { Part } from '../../formats/reading/parts.ts';
+import { startOf } from '../../formats/reading/reader.ts';
 import type { TimeSettings } from '../../formats/values/settings.ts';
 import { dateOrderOf } from '../../formats/values/timestamps.ts';
 import type { Pipeline } from '../pipeline.ts';
@@ -12,6 +13,23 @@ import { markAt, type Mark } from './fingerprint.ts';
 export interface DetectedFile extends Reading {
   first: Mark;
   parts?: Record<Part, DetectedFile>;
+  laterMessages?: Examined['laterMessages'];
+}
+
+/** How to read a file's requests and its messages, if it has both or may come to have both. */
+export function partsOf(file: DetectedFile): DetectedFile['parts'] {
+  const { parts, laterMessages: format, start, first, firstEnd } = file;
+  if (!format) return parts;
+  return {
+    requests: { ...file, start: { ...start, part: 'requests' } },
+    messages: {
+      format,
+      contents: 'app',
+      first,
+      firstEnd,
+      start: { ...startOf(start.encoding), part: 'messages' },
+    },
+  };
 }
 
 const LEADING_DATE = /(?<=^.{0,40})(?<![\d/-])\d\d?([/-])\d\d?\1\d{4}(?=\W{1,3}\d\d?[:.]\d\d)/gm;

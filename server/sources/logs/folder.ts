@@ -248,13 +248,11 @@ export class LogFolders {
     }
   }
 
-  private async columnsOf(path: string): Promise<Fields> {
+  private async columnsOf(path: string, entry?: WatchedFile): Promise<Fields> {
     const { foldersAreSources = true } = this.options;
-    return columnsOfPlace(path, {
-      common: this.common,
-      foldersAreSources,
-      container: await containerOf(path, this.listing),
-    });
+    const container = await containerOf(path, this.listing);
+    if (entry) entry.container = container;
+    return columnsOfPlace(path, { common: this.common, foldersAreSources, container });
   }
 
   private unmatched(): string[] {
@@ -316,6 +314,7 @@ export class LogFolders {
       ? Math.max(0, entry.file.size - hole - (checkpoint.events > 0 ? marks.at(-1)![0] : 0))
       : entry.behind;
     const notes = [
+      entry.container && `the container ${entry.container}`,
       entry.passed?.note,
       entry.waiting?.note,
       checkpoint.copyOf &&
@@ -384,7 +383,7 @@ export class LogFolders {
       numbered,
       timezone,
       quietMs: this.lookedAt - entry.changedAt,
-      constants: await this.columnsOf(file.path),
+      constants: await this.columnsOf(file.path, entry),
       hashed: Boolean(this.judge),
     });
     const steps = this.judge?.review(entry, read, this.lookedAt) ?? read;

@@ -1,7 +1,7 @@
 import type { FileCheckpoint } from './checkpoint.ts';
 import type { Checkpointer, CheckpointerOptions, WatchedFile } from './checkpointer.ts';
 import { withContent } from './content.ts';
-import { detectFile, type DetectedFile } from './detect.ts';
+import { detectFile, partsOf, type DetectedFile } from './detect.ts';
 import { compare } from './fingerprint.ts';
 
 /**
@@ -36,7 +36,7 @@ export async function restartFiles(
       ));
     const { part } = checkpoint.progress;
     if (detected?.format !== undefined)
-      ready.push({ checkpoint, entry: entry!, detected: (part && detected.parts?.[part]) || detected });
+      ready.push({ checkpoint, entry: entry!, detected: (part && partsOf(detected)?.[part]) || detected });
   }
 
   // Events with no file number can only go all together, so each of them must be in a file that is ready.

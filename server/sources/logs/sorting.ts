@@ -3,7 +3,7 @@
 import { contentsOfFormat, type Contents } from '../../formats/reading/contents.ts';
 import type { FileCheckpoint } from './checkpoint.ts';
 import { companionFor, type Companion } from './companions.ts';
-import type { DetectedFile } from './detect.ts';
+import { partsOf, type DetectedFile } from './detect.ts';
 import { stemOf } from './rotation.ts';
 
 const DATA_FILE = /\.(csv|tsv|json|jsonl|ndjson)$/i;
@@ -50,6 +50,8 @@ export class Sorting {
   claim(checkpoint: FileCheckpoint, stream?: Companion): void {
     const [contents, [, hash]] = [contentsOfCheckpoint(checkpoint), checkpoint.marks[0]!];
     this.see(contents);
+    // Its messages have been left to a companion, which must go on looking for them.
+    if (checkpoint.progress.part && / in (docker|cri)$/.test(checkpoint.format)) this.see('app');
     const isOfRecords = checkpoint.contents === undefined || contents === 'records';
     if (isOfRecords && !this.claims.has(hash)) this.claims.set(hash, stream);
   }
@@ -62,9 +64,11 @@ export class Sorting {
       see: (contents) => this.see(contents),
       claim: (checkpoint) => this.claim(checkpoint, stream),
       choose: (found, path) => {
-        const other = found.parts && this.homeOf(found.parts.messages.contents, path);
+        // Messages that are yet to come are no reason to open a stream, but they go to one that is there anyway.
+        const parts = this.seen.has('app') || this.seen.has('records') ? partsOf(found) : found.parts;
+        const other = parts && this.homeOf(parts.messages.contents, path);
         const isSplit = (other === 'app' || other === 'errors') && isRead(other);
-        const readings = isSplit ? Object.values(found.parts!) : [found];
+        const readings = isSplit ? Object.values(parts!) : [found];
         // An application's JSON has its home by what else has been seen. Once a stream has begun it, it stays there, or it would count twice.
         const homes = readings.map(({ contents, first: [, hash] }) =>
           contents === 'records' && this.claims.has(hash)

@@ -131,6 +131,29 @@ test("a container goes by its name, and nothing else of Docker's settings is sto
   expect(JSON.stringify([events, sources, server.stdout, server.stderr])).not.toContain('made-up-secret');
 });
 
+test("a web server's errors in its container's log are messages, whether they come first or long after", async () => {
+  const error =
+    '2026/03/03 10:00:00 [error] 7#7: *466 connect() failed (111: Connection refused), client: 192.0.2.1, request: "GET /a HTTP/1.1"\n';
+  const wrapped = (text) =>
+    text.replace(/.*\n/g, (log) => `${JSON.stringify({ log, stream: 'stdout', time: iso(T0) })}\n`);
+  const [early, late] = ['a', 'b'].map((letter) => `${letter.repeat(64)}/${letter.repeat(64)}-json.log`);
+  const folder = folderOf({
+    [early]: wrapped(hits(20, '/') + error.repeat(5)),
+    [late]: wrapped(hits(1000, '/') + error),
+    [`${'b'.repeat(64)}/config.v2.json`]: '{"Name":"/proxy"}',
+  });
+  const args = [folder, '--data', folderOf()];
+  for (const round of [0, 1]) {
+    const server = await serve(args);
+    await expect.poll(() => countsOf(server)).toEqual({ logs: [1020 + round, 0], app: [6 + round, 0] });
+    await expect
+      .poll(async () => JSON.stringify(await server.get('/api/streams/logs/sources')))
+      .toContain('the container proxy');
+    await server.stop('SIGTERM');
+    appendFileSync(join(folder, late), wrapped(error + hit('/b')));
+  }
+});
+
 test.each([
   '2026/03/03 10:00:00 [notice] 1#1: start worker processes\n',
   '2026-03-03 10:00:00 INFO server is starting\n',

@@ -11,9 +11,14 @@ const TARGET = new RegExp(String.raw`(?<![A-Za-z])(?:${METHODS})(?![A-Za-z]).*/`
 const STATUS = /(?<![\w.-]|:\d\d[,:])[1-5]\d\d(?![\w.])/;
 const [ADDRESS, PATH] = [/(?<![\w./])(\d{1,3}\.){3}\d/, /[\s|;,"](https?:\/\/|\/(?!\d+\.))/];
 
+/** A web server's error names the request that it is about. */
+const SERVER_ERROR = /^\S+ \S+ \[\w+\] \d+#\d+: |^\[[^\]]+\] \[\w*:\w+\] \[pid /;
+
 /** Where there are no levels, a client and a path will do in place of a method. */
 const isRequest = (line: string, hasLevels: boolean): boolean =>
-  STATUS.test(line) && (TARGET.test(line) || (!hasLevels && ADDRESS.test(line) && PATH.test(line)));
+  !SERVER_ERROR.test(line) &&
+  STATUS.test(line) &&
+  (TARGET.test(line) || (!hasLevels && ADDRESS.test(line) && PATH.test(line)));
 
 const W3C_DIRECTIVE = /(^|\s)#((Fields|Software|Date):| date time) /;
 const ACCESS_LINE = /^\S+(?: \S+){2,3} \[[^\]]+\] "[A-Z]+ \S+ HTTP/;
