@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ClickHouseError, ClickHouseLogLevel, createClient, type ClickHouseClient } from '@clickhouse/client';
@@ -47,6 +48,8 @@ export class Server {
   private readonly closing = new AbortController();
 
   constructor(readonly address: Address) {
+    // Each request under way listens to it.
+    setMaxListeners(0, this.closing.signal);
     const { origin, username, password, cluster } = address;
     this.client = createClient({
       url: origin,
