@@ -6,7 +6,7 @@ import type { ParseSettings } from '../values/settings.ts';
 import type { Contents } from './contents.ts';
 import { interpret } from './describe.ts';
 import { detect, type Activity, type Detected, type Undetected } from './detect.ts';
-import { areOwnLog, hasBothParts, partOf, type Part } from './parts.ts';
+import { areOwnLog, hasBothParts, partOf, runtimeOf, type Part } from './parts.ts';
 
 /** One way to read an input. */
 export interface Reading extends Detected {
@@ -43,10 +43,7 @@ export function examine(
   const found = { ...described(whole), ...(guessesDateOrder && { guessesDateOrder }) };
   if (format.given || format.Splitter || format.name === 'jsonl') return found;
   if (!hasBothParts(head)) {
-    const runtime =
-      found.contents === 'requests' &&
-      partOf(head) === 'requests' &&
-      / in (docker|cri)$/.exec(format.name)?.[1];
+    const runtime = found.contents === 'requests' && partOf(head) === 'requests' && runtimeOf(format.name);
     return runtime ? { ...found, laterMessages: `app in ${runtime}` } : found;
   }
 

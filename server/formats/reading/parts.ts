@@ -22,6 +22,9 @@ export const linesOfPart = (head: string, part: Part): string =>
 export const hasBothParts = (head: string): boolean =>
   new Set(head.split('\n').slice(0, -1).filter(Boolean).map(partOf)).size === 2;
 
+/** The container runtime whose log a format reads, if it reads one. */
+export const runtimeOf = (format: string): string | undefined => / in (docker|cri)$/.exec(format)?.[1];
+
 /** Whether messages in this format are a log of their own. In a plain access log, other lines are damage. */
 export function areOwnLog(format: string, head: string): boolean {
   if (isErrorLog(format)) return true;

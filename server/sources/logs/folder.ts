@@ -248,10 +248,8 @@ export class LogFolders {
     }
   }
 
-  private async columnsOf(path: string, entry?: WatchedFile): Promise<Fields> {
+  private columnsOf(path: string, container: string | undefined): Fields {
     const { foldersAreSources = true } = this.options;
-    const container = await containerOf(path, this.listing);
-    if (entry) entry.container = container;
     return columnsOfPlace(path, { common: this.common, foldersAreSources, container });
   }
 
@@ -279,7 +277,7 @@ export class LogFolders {
         continue;
       const { chunks, rejected, declared, checkpoint } = await lastHeld(held, pipeline, {
         numbered,
-        constants: await this.columnsOf(held.path),
+        constants: this.columnsOf(held.path, await containerOf(held.path, this.listing)),
       });
       checkpointer.save(checkpoint);
       const from = { id: held.id, name: held.path, before: storedEvents(held) };
@@ -378,12 +376,13 @@ export class LogFolders {
     if (!current) return;
     if (current !== checkpoint) this.checkpointer.save((checkpoint = current));
     if (!this.checkpointer.keeps(entry)) return;
+    entry.container = await containerOf(file.path, this.listing);
     const read = tail(file, checkpoint, pipeline, {
       activity,
       numbered,
       timezone,
       quietMs: this.lookedAt - entry.changedAt,
-      constants: await this.columnsOf(file.path, entry),
+      constants: this.columnsOf(file.path, entry.container),
       hashed: Boolean(this.judge),
     });
     const steps = this.judge?.review(entry, read, this.lookedAt) ?? read;

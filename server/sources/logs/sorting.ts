@@ -1,6 +1,7 @@
 // Decides which stream each file under some PATHs is for: the one that names them, one of its companions, or none.
 
 import { contentsOfFormat, type Contents } from '../../formats/reading/contents.ts';
+import { runtimeOf } from '../../formats/reading/parts.ts';
 import type { FileCheckpoint } from './checkpoint.ts';
 import { companionFor, type Companion } from './companions.ts';
 import { partsOf, type DetectedFile } from './detect.ts';
@@ -50,8 +51,8 @@ export class Sorting {
   claim(checkpoint: FileCheckpoint, stream?: Companion): void {
     const [contents, [, hash]] = [contentsOfCheckpoint(checkpoint), checkpoint.marks[0]!];
     this.see(contents);
-    // Its messages have been left to a companion, which must go on looking for them.
-    if (checkpoint.progress.part && / in (docker|cri)$/.test(checkpoint.format)) this.see('app');
+    // A container's log that was split stays split after a restart, or nobody would read its messages.
+    if (checkpoint.progress.part && runtimeOf(checkpoint.format)) this.see('app');
     const isOfRecords = checkpoint.contents === undefined || contents === 'records';
     if (isOfRecords && !this.claims.has(hash)) this.claims.set(hash, stream);
   }

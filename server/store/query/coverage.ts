@@ -10,7 +10,7 @@ function extreme(pick: typeof Math.min, values: (number | null)[]): number | nul
   return known.length > 0 ? pick(...known) : null;
 }
 
-/** The extent of the events of several. */
+/** The extent that covers all of these. */
 export function unionOf(extents: Extent[]): Extent {
   const all = (end: Exclude<keyof Extent, 'dated'>) => extents.map((extent) => extent[end]);
   return {

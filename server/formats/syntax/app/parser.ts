@@ -20,6 +20,7 @@ const WAITS = { traceback: 30 * SECOND, line: 10 * SECOND, trace: 8 * SECOND, fa
 /** Where each line of a trace has a time of its own, they come within this long of the first. */
 const TRACE_SPAN = 5 * SECOND;
 
+/** What follows the time on the first of java.util.logging's two lines. */
 const CLASS_AND_METHOD = /^ (?:[\w$]+\.)*[A-Z][\w$]* [\w$<>]+\s*$/;
 
 export type AppState = {
@@ -105,7 +106,7 @@ export function appParser(saved: Json, context: ParseContext = { arrival: { time
 
   const continues = (line: string) => /^\s/.test(line) || continuesTrace(line, open!.lines);
 
-  /** Among many programs' lines, also a blank one within a trace, and the second of java.util.logging's two. */
+  /** Where many programs write, a record also goes on with a blank line in its trace, or with the line that has its level. */
   const continuesShared = (line: string) =>
     continues(line) ||
     (line === '' && open!.lines.length > 1) ||
