@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { AlertWatch } from '../../server/alerts/evaluation/watch.ts';
 import { exceptionsIn, markException } from '../../server/alerts/exceptions/groups.ts';
-import { requestsHitBy } from '../../server/alerts/exceptions/impact.ts';
+import { requestsHitBy, tallyOf } from '../../server/alerts/exceptions/impact.ts';
 import { openExceptionMarks } from '../../server/alerts/exceptions/marks.ts';
 import { rulesOf } from '../../server/alerts/rules/registry.ts';
 import { Random } from '../../server/demo/random.ts';
@@ -268,5 +268,22 @@ test('the requests that it hit are found by its own fields, by request ids, or a
     ['request id', '/slow', 'c/slow'],
     ['time', '/guessed', 'c/guessed'],
     undefined,
+  ]);
+});
+
+test('where it was thrown is told by its sources, or by its files if more of its events have one', async () => {
+  const stream = await streamOf([
+    { time: T0, log_file: 'a.log', log_source: 'web1' },
+    { time: T0 + 1, log_file: 'b.log' },
+    { time: T0 + 2, log_file: 'b.log' },
+  ]);
+  const topUntil = async (until) => (await tallyOf(stream, { until }, ['log_source', 'log_file']))?.top;
+  expect([await topUntil(T0), await topUntil(T0 + 1), await topUntil(T0 + 3)]).toEqual([
+    undefined,
+    [{ value: 'web1', count: 1 }],
+    [
+      { value: 'b.log', count: 2 },
+      { value: 'a.log', count: 1 },
+    ],
   ]);
 });

@@ -15,19 +15,21 @@ const LOOKED_UP = 300;
 /** A request that fails is logged about when its exception is. One with a known id may have begun much earlier. */
 const [SAME_MOMENT, SAME_REQUEST] = [1.5 * SECOND, 10 * MINUTE];
 
-/** The commonest values of the first of these fields that the events have. */
+/** The commonest values of whichever of these fields most of the events have. Of equals, the first is taken. */
 export async function tallyOf(
   stream: StreamStore,
   select: Selection,
   fields: string[],
 ): Promise<Tally | undefined> {
-  for (const field of fields.filter((name) => hasColumn(stream.columns, name))) {
-    const having = narrowed(select, [{ field, op: '!=', value: null }]);
-    const cells = await cellsFor(stream, { select: having, by: field, rank: 'count', limit: LISTED });
-    const top = cells.map(({ key, stats }) => ({ value: key!, count: stats.count }));
-    if (top.length > 0) return { field, total: cells[0]!.keys!, top: top.sort((a, b) => b.count - a.count) };
-  }
-  return undefined;
+  const known = fields.filter((name) => hasColumn(stream.columns, name));
+  const having = known.map((field) => narrowed(select, [{ field, op: '!=', value: null }]));
+  const counts = known.length > 1 ? await countsOf(stream, having) : known.map(() => 1);
+  const best = counts.indexOf(Math.max(...counts));
+  const field = known[best];
+  if (field === undefined) return undefined;
+  const cells = await cellsFor(stream, { select: having[best]!, by: field, rank: 'count', limit: LISTED });
+  const top = cells.map(({ key, stats }) => ({ value: key!, count: stats.count }));
+  return cells[0] && { field, total: cells[0].keys!, top: top.sort((a, b) => b.count - a.count) };
 }
 
 async function requestsIn(stream: StreamStore, select: Selection) {
