@@ -1,6 +1,6 @@
 import { appendFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { fileOf, folderOf } from '../support/files.ts';
 import { busy, hit } from '../support/lines.ts';
 import { countOn, linkOn, press, region, textOf, useBrowser } from '../support/page.ts';
@@ -221,9 +221,13 @@ test('a device that is gone for good leaves the grid, is listed, and can be watc
     deviceId: `sensor-${n % 4}`,
     temp: 20 + (n % 5),
   })).filter(({ deviceId }, n) => deviceId !== 'sensor-2' || n < 170 * 4);
-  const { url } = await serve([
-    fileOf(readings.map((one) => `${JSON.stringify(one)}\n`).join(''), 'a.jsonl'),
-  ]);
+  const asLines = (some) => some.map((one) => `${JSON.stringify(one)}\n`).join('');
+  const file = fileOf(asLines(readings), 'a.jsonl');
+  // The others go on reporting, or they too would be silent after a minute.
+  const report = () => readings.slice(-3).map((one) => ({ ...one, time: new Date().toISOString() }));
+  const reporting = setInterval(() => appendFileSync(file, asLines(report())), 10_000);
+  onTestFinished(() => clearInterval(reporting));
+  const { url } = await serve([file]);
   const [page, alerts] = [await open(url), await open(`${url}/?tab=alerts`)];
   const grid = page.locator('[data-testid=panel]', { has: page.locator('li .cell') });
   await textOf(grid).toContain('4 in all, 1 in trouble');
