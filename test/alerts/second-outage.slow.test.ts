@@ -99,6 +99,29 @@ test('a banner gives the share that fails now, says when things work again, and 
   ]);
 });
 
+test("a route's figures are not called the latest once a wider outage has taken the place of its own errors", async () => {
+  const shape = ({ path }, random) => path === CHECKOUT && random.chance(0.3) && { status: 500 };
+  const rows = traffic(1, [
+    sound(10),
+    { ...sound(3), shape },
+    broken(2, 500, CHECKOUT),
+    sound(1 / 3),
+    broken(2, 502),
+  ]);
+  const live = await watched();
+  const seenAt = async (minutes) => (
+    await live.play(rows, at(minutes), { every: MINUTE }),
+    live.episodes()[0]
+  );
+  expect((await seenAt(15)).message).toMatch(/checkout in the last 2 min \(usually [^;]*\)/);
+  expect(await seenAt(17)).toMatchObject({
+    state: 'firing',
+    message: expect.stringMatching(
+      /checkout in its last 2 min \(usually [^;]*; not yet seen to work again\)/,
+    ),
+  });
+});
+
 test.each([1, 2, 3])(
   'a second route that breaks beside an acknowledged one is its own episode at once, and is not counted into the first (seed %d)',
   async (seed) => {

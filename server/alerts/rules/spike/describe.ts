@@ -182,6 +182,7 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
     end !== null && peak >= 1.5 * share && peak - share >= 0.1 && `at worst ${percent(peak)}`,
     isComparable && `usually ${usually ? percent(usually) : 'none'}`,
     refused > 0 && `not counting ${counted(refused, 'client error')}`,
+    facts.isLulled && !isWhole && 'not yet seen to work again',
   ].filter(Boolean);
   const what = family === 'failed' ? 'Failures' : single ? `${single}s` : `${family} errors`;
   const words = isOutage
@@ -198,7 +199,7 @@ export async function describeSpike(stream: StreamStore, family: Family, spike: 
         route && `to ${clipped(route, 120)}`,
         isWhole
           ? `for ${describeSpan(until - since)}`
-          : `in ${spike.isRecovering ? 'its' : 'the'} last ${describeSpan(until - from)}`,
+          : `in ${spike.isRecovering || facts.isLulled ? 'its' : 'the'} last ${describeSpan(until - from)}`,
         notes.length > 0 && `(${notes.join('; ')})`,
       ];
   const hasMainRoutes = route === undefined && !isOutage && count > 0;

@@ -29,6 +29,8 @@ export type SpikeFacts = {
   isOutage?: boolean;
   /** Most requests were refused, with no hour before to compare with. `baseline` is of the week. */
   isRefusal?: boolean;
+  /** Its own failures have stopped, but too few requests have worked since to call it recovering. */
+  isLulled?: boolean;
   /** Its route had no success in the day before. The shares below are then of all requests. */
   neverWorked?: boolean;
   /** The share that failed at first, at least, and the share that is no trouble. Both are of its route, if it has one. */
@@ -130,6 +132,9 @@ export function follow(
   spike.until = Math.max(spike.until, spike.since + STEP);
   const [failed, worked] = [failures.all.between(spike.until, now), successes.between(spike.until, now)];
   const isCalm = failed <= tolerated * (failed + worked) && worked * share >= MISSED_FAILURES + failed;
-  setRecovering(spike, now - spike.until >= CALM && isCalm);
+  const hasStopped = now - spike.until >= CALM;
+  setRecovering(spike, hasStopped && isCalm);
   spike.facts = { ...spike.facts, seen: [n, failures.all.between(from, now)] };
+  if (hasStopped && !isCalm && spike.end === null) spike.facts.isLulled = true;
+  else delete spike.facts.isLulled;
 }
