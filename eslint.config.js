@@ -1,4 +1,5 @@
 import js from '@eslint/js';
+import regexp from 'eslint-plugin-regexp';
 import svelte from 'eslint-plugin-svelte';
 import globals from 'globals';
 import ts from 'typescript-eslint';
@@ -12,6 +13,12 @@ export default ts.config(
   { files: ['**/*.svelte', '**/*.svelte.ts'], languageOptions: { parserOptions: { parser: ts.parser } } },
   // Finding control characters in logs is part of the job.
   { rules: { 'no-control-regex': 'off' } },
+  // Anyone can put text into a log, so an expression's time must grow in proportion to its input.
+  {
+    files: ['{server,shared,client}/**'],
+    plugins: { regexp },
+    rules: { 'regexp/no-super-linear-backtracking': 'error', 'regexp/no-super-linear-move': 'error' },
+  },
   {
     files: ['server/**/*.ts'],
     ignores: ['server/launch/**'],

@@ -12,7 +12,7 @@ function ringsOf(path: string): Point[][] {
     .slice(1)
     .map((ring) => {
       let [x, y] = start;
-      const points = [...ring.matchAll(/([-\d.e]+),([-\d.e]+)/g)].map(([, dx, dy]): Point => [
+      const points = [...ring.matchAll(/(?<![-\d.e])([-\d.e]+),([-\d.e]+)/g)].map(([, dx, dy]): Point => [
         (x += +dx!),
         (y += +dy!),
       ]);

@@ -61,6 +61,7 @@ function nameBeside({ at, file = '' }: Frame, lines: string[]): string | undefin
 export function functionOf(frame: Frame, lines: string[]): string | null {
   const name = (frame.name ?? nameBeside(frame, lines) ?? '').replace(/ \[as .*/, '').trim();
   const generated = /lambda\$(\w+)\$\d|<(\w+)>[bdg]__/.exec(name);
+  // eslint-disable-next-line regexp/no-super-linear-move -- a trace's lines are cut to MAX_LINE
   const parts = name.replace(/(\.func\d+|\.\d+|\[[^\]]*\]|::\{\{closure\}\})+$/, '').split(/[\s.#:\\/]|->/);
   return (generated?.[1] ?? generated?.[2] ?? parts.at(-1))?.slice(0, 100) || null;
 }

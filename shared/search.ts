@@ -10,13 +10,14 @@ export const MAX_TERMS = 20;
 export const MAX_SEARCH_LENGTH = 2000;
 
 /** A quotation that is not closed runs to the end. */
-const QUOTATION = String.raw`"(?:[^"\\]|\\.?)*"?`;
+const QUOTATION = String.raw`"(?:[^"\\]|\\.|\\$)*"?`;
 const TOKEN = new RegExp(String.raw`(-(?=[^\s-]))?(${QUOTATION}|(?:[=~<>]${QUOTATION}|\S)+)`, 'gs');
 /** A comparison with a number may have spaces around its sign, if no quotation comes before it. */
-const SPACED_TEST = /(?<=^[^"]*\w) +([<>]=?) +(\d)/g;
+const joinComparisons = (search: string): string =>
+  search.replace(/^[^"]+/, (head) => head.replace(/(?<=\w) +([<>]=?) +(?=\d)/g, '$1'));
 
 const unquoted = (text: string): string =>
-  /^"((?:[^"\\]|\\.?)*)"?$/s.exec(text)?.[1]!.replace(/\\(["\\])/g, '$1') ?? text;
+  /^"((?:[^"\\]|\\.|\\$)*)"?$/s.exec(text)?.[1]!.replace(/\\(["\\])/g, '$1') ?? text;
 
 const quoted = (text: string): string => `"${text.replace(/["\\]/g, '\\$&')}"`;
 
@@ -25,18 +26,16 @@ export function parseSearch(search: string, fields: string[]): SearchTerm[] {
   const named = (name: string) =>
     fields.find((field) => field === name) ??
     fields.find((field) => field.toLowerCase() === name.toLowerCase());
-  return [...search.replace(SPACED_TEST, '$1$2').matchAll(TOKEN)].flatMap(
-    ([, minus, token]): SearchTerm[] => {
-      const negated = minus !== undefined;
-      const filter = token!.startsWith('"') ? undefined : parseFilter(token!);
-      const isClass = filter?.field === 'status' && /^[1-5]xx$/i.test(filter.value ?? '');
-      const field = filter && named(isClass ? STATUS_CLASS : filter.field);
-      if (field !== undefined)
-        return [{ negated, filter: { ...filter!, field, value: filter!.value && unquoted(filter!.value) } }];
-      const text = unquoted(token!);
-      return text ? [{ negated, text }] : [];
-    },
-  );
+  return [...joinComparisons(search).matchAll(TOKEN)].flatMap(([, minus, token]): SearchTerm[] => {
+    const negated = minus !== undefined;
+    const filter = token!.startsWith('"') ? undefined : parseFilter(token!);
+    const isClass = filter?.field === 'status' && /^[1-5]xx$/i.test(filter.value ?? '');
+    const field = filter && named(isClass ? STATUS_CLASS : filter.field);
+    if (field !== undefined)
+      return [{ negated, filter: { ...filter!, field, value: filter!.value && unquoted(filter!.value) } }];
+    const text = unquoted(token!);
+    return text ? [{ negated, text }] : [];
+  });
 }
 
 /** The regular expression that matches just this text, in JavaScript and in both engines. */

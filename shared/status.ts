@@ -43,4 +43,4 @@ export interface ServerStatus {
 
 /** The same for lines that were rejected from one place for one reason, whatever values that quotes. */
 export const likenessOf = ({ origin, reason }: Rejection): string =>
-  `${origin} ${reason.replace(/"(?:[^"\\]|\\.)*"|\d+/g, '')}`;
+  `${origin} ${reason.replace(/"(?:[^"\\]|\\.)*"?|\d+/g, '')}`;

@@ -47,7 +47,7 @@ export function patternFor(words: string[]): RegExp | undefined {
 function excerpt(text: string, pattern: RegExp | undefined, inSight: number): string {
   const at = pattern ? text.search(pattern) : -1;
   const start = at > inSight ? at - Math.min(LEAD, inSight) : 0;
-  return (start > 0 ? '…' : '') + text.slice(start, start + MAX_LENGTH).replace(/\s*\n\s*/g, ' ⏎ ');
+  return (start > 0 ? '…' : '') + text.slice(start, start + MAX_LENGTH).replace(/(?<!\s)\s*\n\s*/g, ' ⏎ ');
 }
 
 /** A crash may follow a line of any level. A red INFO would puzzle, so the outcome then stands in for the level. */

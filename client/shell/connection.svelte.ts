@@ -32,7 +32,7 @@ export class Connection {
   private retry: ReturnType<typeof setTimeout> | undefined;
   private silence: ReturnType<typeof setTimeout> | undefined;
   private readonly socket: Socket<ServerEvents, ClientEvents> = io({
-    path: location.pathname.replace(/[^/]*$/, 'socket.io'),
+    path: location.pathname.replace(/\/[^/]*$/, '/socket.io'),
     transports: ['websocket', 'polling'],
     tryAllTransports: true,
     forceNew: true,

@@ -54,7 +54,7 @@ export async function openBlobFolder(written: string, access: StorageAccess): Pr
 
 /** The SDK's own messages may quote a signed address. */
 export function blobProblem(error: unknown): string {
-  const cause = causeOf(error).replace(/\?\S*sig=\S*/g, '');
+  const cause = causeOf(error).replace(/\?\S*/g, (query) => (query.includes('sig=') ? '' : query));
   const { statusCode } = error as { statusCode?: number };
   if (isSignInFailure(error)) return `signing in to Microsoft Entra ID failed (${cause})`;
   if (errorCode(error) === 'ContainerNotFound') return 'there is no such container';

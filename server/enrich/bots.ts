@@ -13,12 +13,12 @@ export function nameOfBot(agent: string): string {
   for (const pattern of knownBots()) {
     const match = pattern.exec(agent);
     if (!match) continue;
-    const [before] = /[\w.-]*$/.exec(agent.slice(0, match.index))!;
+    const [before] = /(?<![\w.-])[\w.-]*$/.exec(agent.slice(0, match.index))!;
     const [rest] = /^[\w-]*/.exec(agent.slice(match.index + match[0].length))!;
     const name = (/^\w/.test(match[0]) ? before : '') + match[0] + (/\w$/.test(match[0]) ? rest : '');
-    const trimmed = name.replace(/^\W+|\/.*|\W+$/g, '');
+    const trimmed = name.replace(/^\W+|\/.*|(?<!\W)\W+$/g, '');
     if (trimmed && trimmed !== 'Mozilla') return trimmed;
   }
-  const own = /[\w.-]*(bot|crawl|spider|scan|monitor)[\w.-]*/i.exec(agent)?.[0];
+  const own = agent.split(/[^\w.-]/).find((word) => /bot|crawl|spider|scan|monitor/i.test(word));
   return own ?? /^(?!Mozilla)[\w .-]+/.exec(agent)?.[0].trim() ?? 'Unnamed';
 }

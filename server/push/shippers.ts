@@ -53,7 +53,7 @@ function logOf(record: string): string | undefined {
 
 /** A shipper sends the lines of all its files together. This gives a body for each log among them. */
 export function splitShipment(body: Buffer): Buffer[] {
-  if (!/^\s*\[?\s*\{/.test(body.toString('latin1', 0, 64))) return [body];
+  if (!/^\s*(\[\s*)?\{/.test(body.toString('latin1', 0, 64))) return [body];
   const records: { text: string; log: string | undefined }[] = [];
   let isWhole = true;
   const receiver = {

@@ -22,7 +22,7 @@ export const warningsAbout = (interpretations: Interpretation[] = []): string[] 
   ...new Set(
     interpretations.flatMap(({ unclear }) =>
       unclear.map(
-        ({ problem, setting }) => `${problem}. To settle it: ${setting.replace(/ +# (.*)/, ' ($1)')}`,
+        ({ problem, setting }) => `${problem}. To settle it: ${setting.replace(/(?<! ) +# (.*)/, ' ($1)')}`,
       ),
     ),
   ),

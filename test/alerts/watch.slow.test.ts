@@ -298,7 +298,7 @@ test('a jump in rejected lines, but not a steady few', async () => {
       const rejected = Array.from({ length: bad }, () => ({
         origin: 'a.log',
         line: 1,
-        reason: 'no time',
+        reason: 'no time in "a secret" or "one that is cut',
         text: '',
       }));
       await put(
@@ -313,7 +313,7 @@ test('a jump in rejected lines, but not a steady few', async () => {
   expect(live.news).toEqual([]);
   await minutes(2, 50);
   expect(live.episodes()[0].message).toBe(
-    '200 lines rejected in 2 min, 25.0% of all (usually 0.5%), most recently in a.log: no time',
+    '200 lines rejected in 2 min, 25.0% of all (usually 0.5%), most recently in a.log: no time in a value or a value',
   );
   await minutes(3, 1);
   expect(live.news).toEqual(['rejected raised', 'rejected resolved']);

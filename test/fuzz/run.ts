@@ -9,6 +9,7 @@ import { Worker } from 'node:worker_threads';
 import { Random } from '../../server/demo/random.ts';
 import { UserError } from '../../server/runtime/errors.ts';
 import { damaged, pumped } from './mutate.ts';
+import { regressionsOf } from './regressions.ts';
 import { fuzzServer } from './socket.ts';
 import { TARGETS } from './targets.ts';
 
@@ -90,6 +91,7 @@ async function grow(target, inputOf, seed) {
 for (const target of chosen.filter((name) => name !== 'socket')) {
   const seeds = TARGETS[target].seeds.map((seed) => Buffer.from(seed).toString('latin1'));
   const count = Math.ceil(rounds * (TARGETS[target].share ?? 1));
+  for (const { seed, inputOf } of regressionsOf(target)) await grow(target, inputOf, seed);
   for (let round = 0; round < count; round++) {
     const random = new Random(firstSeed * 1e6 + round);
     const seed = random.pick(seeds);

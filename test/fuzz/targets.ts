@@ -23,6 +23,7 @@ import { temporaryFolder } from '../../server/runtime/temporary.ts';
 import { CaptureNames } from '../../server/sources/archives/capture-names.ts';
 import { folderColumns, partitionIn, spanIn } from '../../server/sources/archives/names.ts';
 import { parseFilter } from '../../shared/filter.ts';
+import { parseSearch } from '../../shared/search.ts';
 import { parseView } from '../../shared/view.ts';
 import { captureOf } from '../support/archives.ts';
 import { hit, IIS_HEADER, iisHit, T0 } from '../support/lines.ts';
@@ -159,6 +160,10 @@ export const TARGETS = {
   views: {
     seeds: texts.filter((text) => /^\w+[=<>!~]\S+$/.test(text)),
     run: (bytes) => [parseView(bytes.toString()), parseFilter(bytes.toString())],
+  },
+  searches: {
+    seeds: ['timeout "connection reset" -health status >= 500', 'path="/a \\"b\\"" -level=info "open'],
+    run: (bytes) => parseSearch(bytes.toString(), ['path', 'status', 'level']),
   },
   configurations: {
     seeds: documentedYaml(),

@@ -290,6 +290,13 @@ test('a search that is too long, a bad pattern and a position from elsewhere are
   await expect(searchPage(search, 1, 'nonsense', NOW)).rejects.toThrow('"before"');
 });
 
+test('a backslash in a quotation escapes one character, and at the very end stands for itself', () => {
+  const valueOf = (written) => parseSearch(`path=${written}`, ['path'])[0].filter.value;
+  expect(['"a\\"b"', '"a\\\\"', '"a\\'].map(valueOf)).toEqual(['a"b', 'a\\', 'a\\']);
+  const trailed = `"${'\\a'.repeat(500)}"x`;
+  expect(valueOf(trailed)).toBe(trailed);
+});
+
 test('any text, and any value of a field, can be searched for exactly', () => {
   const random = new Random(4);
   for (let round = 0; round < 2000; round++) {

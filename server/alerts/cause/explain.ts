@@ -25,7 +25,7 @@ const CHANCE = 1e-3;
 
 /** Fields that say again whether an event failed. */
 const OUTCOME_NAME =
-  /(status|statuscode|level|levelid|levelname|severity\w*|success|succeeded|result_?(type|code|signature)?|outcome|response_?code)$/i;
+  /(status|statuscode|level|levelid|levelname|severity\w{0,20}|success|succeeded|result_?(type|code|signature)?|outcome|response_?code)$/i;
 /** Such a field says how an event failed, and not where, so it never stands in for another. */
 export const SYMPTOM = /message|msg|exception|error|reason|description|detail|stack/i;
 const MEASUREMENTS = ['bytes', 'duration_ms', IGNORED, LOG_FILE, ...HUB_COLUMNS.slice(1)];

@@ -100,7 +100,7 @@ function rejectedRule({ floor = 0.01, severity = 'warning' }: Tuning): HealthRul
       if (!jumped) return firing && now - oldest.at < WINDOW ? undefined : null;
       const [latest] = await stream.rejections(1);
       // A reason may quote the line, and a line may hold a secret.
-      const reason = latest!.reason.replace(/"(?:[^"\\]|\\.)*"/g, 'a value');
+      const reason = latest!.reason.replace(/"(?:[^"\\]|\\.)*"?/g, 'a value');
       return `${counted(k, 'line')} rejected in ${describeSpan(WINDOW)}, ${short(k / n, 'share')} of all (usually ${short(usual, 'share')}), most recently in ${clipped(latest!.origin, 120)}: ${reason}`;
     },
   };

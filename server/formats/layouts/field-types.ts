@@ -87,7 +87,7 @@ const SETTERS = {
   encodedAgent: value(encodedAgent),
   /** In a named field, where a plus is only a plus unless there is no space at all after `Mozilla/5.0`. */
   agent: value((text) =>
-    /^Mozilla\/\S*(\+\(|%20|%2520)\S*$/.test(text) ? encodedAgent(text) : orNull(text),
+    /^Mozilla\/(?=\S*$).*(\+\(|%20|%2520)/.test(text) ? encodedAgent(text) : orNull(text),
   ),
   query: value((text) => orNull(text.replace(/^\?/, ''))),
   client: value(clientOf),

@@ -37,7 +37,7 @@ type Log = Map<string, ArchiveFile>;
 function take(actions: Actions, row: Record<string, unknown>): void {
   if (row['add.path']) actions.added.push(unescape(String(row['add.path'])));
   if (row['remove.path']) actions.removed.push(unescape(String(row['remove.path'])));
-  if (row['sidecar.path']) actions.sidecars.push(unescape(String(row['sidecar.path']).replace(/.*\//, '')));
+  if (row['sidecar.path']) actions.sidecars.push(unescape(String(row['sidecar.path']).replace(/^.*\//, '')));
   const version = Number(row['protocol.minReaderVersion'] ?? 0);
   if (version > 0) {
     const features = String(row['protocol.readerFeatures'] ?? '').match(/[\w-]+/g) ?? [];

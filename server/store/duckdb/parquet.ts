@@ -30,7 +30,8 @@ export type ParquetLayout = {
 };
 
 /** DuckDB takes every path for a glob. */
-const unglobbed = (path: string): string => path.replace(/[[*?](?=[^/\\]*$)/g, '[$&]');
+const unglobbed = (path: string): string =>
+  path.replace(/(?<![^/\\])[^/\\]*$/, (name) => name.replace(/[[*?]/g, '[$&]'));
 
 /** Names the file that a row is from. DuckDB's own name for that, `filename`, may be a field's. */
 export const SOURCE_FILE = '__streamgauge_source_file';

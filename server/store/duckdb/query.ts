@@ -21,7 +21,7 @@ function explain(error: unknown, sql: string): unknown {
   if (error instanceof UserError || !(error instanceof Error)) return error;
   if (error.message.includes('Out of Memory')) return Refusal.memory();
   return new QueryError(
-    error.message.replace(/\n+LINE \d+:.*/s, '').replace(/\s*\n\s*/g, ' '),
+    error.message.replace(/(?<!\n)\n+LINE \d+:.*/s, '').replace(/(?<!\s)\s*\n\s*/g, ' '),
     positionIn(sql, error.message),
   );
 }

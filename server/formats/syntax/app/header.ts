@@ -109,6 +109,7 @@ function levelIn(text: string): RegExpExecArray | undefined {
   for (let found; (found = LEVEL.exec(labels));) {
     const [word] = found;
     const before = labels.slice(0, found.index);
+    // eslint-disable-next-line regexp/no-super-linear-move -- the labels are cut to MAX_LABELS
     if (before.length > 3 && /(^|\s)[A-Za-z]+ [a-z]+ /.test(before.replace(/\[[^\]]*\]/g, '|')))
       return undefined;
     const isMarked = /[[<|(]\s*$/.test(before) && /^\s*[\]>|)]/.test(labels.slice(found.index + word.length));

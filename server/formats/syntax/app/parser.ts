@@ -46,7 +46,7 @@ function inZoneOf(time: number, outer: number): number {
 
 /** Where many programs write, a time counts as a line's own only if little but a level comes before it. */
 function leadingStamp(line: string): Stamp | undefined {
-  const stamp = /^\S*\s?\S*\d/.test(line) ? findStamp(line) : undefined;
+  const stamp = /^(\S*\s)?\S*\d/.test(line) ? findStamp(line) : undefined;
   return stamp && /^\W?(\w+\W{1,3})?$/.test(line.slice(0, stamp.start)) && !stamp.parts.epoch
     ? stamp
     : undefined;

@@ -13,7 +13,7 @@ const VARYING = new RegExp(
     String.raw`\b(?:true|false|null)\b`,
     // A word with a digit, a path, an address or a host's name.
     String.raw`(?<!${PART})(?:(?=${PART}*[\d/\\@])|(?=[a-z-]+(?:\.[a-z-]+){2})|(?=[a-z-]+\.(?:com|net|org|io)\b))${PART}+`,
-    String.raw`(?<=\b(?:[Uu]ser(?:name)?|account) +)(?!(?:for|from|is|has|was|not|to|with|by|and|in|unknown)\b)[a-z][\w.-]*(?= from\b| by\b|$| \[)`,
+    String.raw`(?<=\b(?:[Uu]ser(?:name)?|account) {1,9})(?!(?:for|from|is|has|was|not|to|with|by|and|in|unknown)\b)[a-z][\w.-]*(?= from\b| by\b|$| \[)`,
     String.raw`(?<=\bfor )\w+(?= from\b)`,
   ].join('|'),
   'g',

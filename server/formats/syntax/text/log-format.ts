@@ -52,7 +52,7 @@ function fromApache(layout: string): string {
 /** Takes the string out of a whole directive pasted from the server's configuration. */
 function unwrap(pasted: string): string {
   const layout = pasted.trim();
-  const nginx = /^(?:log_format\s+\S+\s+(?:escape=\w+\s+)?|(?='))(.*?);?$/s.exec(layout)?.[1];
+  const nginx = /^(?:log_format\s+\S+\s+(?:escape=\w+\s+)?(?=\S)|(?='))(.*?);?$/s.exec(layout)?.[1];
   if (nginx) return [...nginx.matchAll(/'([^']*)'|"((?:\\.|[^"\\])*)"/g)].map((m) => m[1] ?? m[2]).join('');
   return /^LogFormat\s+"(.*)"/is.exec(layout)?.[1] ?? layout;
 }

@@ -10,7 +10,7 @@ import { reportsOf, type Format, type Parser } from '../format.ts';
 const PAIR = /(?<=^|\s)([A-Za-z_@][\w.@-]{0,63})=(?:"((?:[^"\\]|\\.)*)"(?=\s|$)|(\S*))/dg;
 /** `a=1, b=two words`, as Java writes a map. */
 const LISTED_PAIR =
-  /(?<=^|[\s{[(])([A-Za-z_@][\w.@-]{0,63})=(?:"((?:[^"\\]|\\.)*)"|(.*?))(?:[,;] (?=[A-Za-z_@][\w.@-]{0,63}=)|[}\]]?$)/dg;
+  /(?<=^|[\s{[(])([A-Za-z_@][\w.@-]{0,63})=(?:"((?:[^"\\]|\\.)*)"|(.*?))(?:[,;] (?=[A-Za-z_@][\w.@-]{0,63}=)|[}\]]?$)/dgs;
 const MIN_PAIRS = 3;
 const MAX_PREFIX = 200;
 

@@ -1,6 +1,7 @@
 import type { Row } from '../../../events/row.ts';
 import { extraValue } from '../../values/request.ts';
 
+// eslint-disable-next-line regexp/no-super-linear-move -- a quote always matches, up to the end of the line if need be
 const TOKEN = /"((?:\\.|[^\\])*?(?:\\$)?)(?:"(?= |$)|$)|\[([^\][]{0,64})\]|[^ ]+/gs;
 const MAX_TOKENS = 100;
 

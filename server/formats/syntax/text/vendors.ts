@@ -33,7 +33,7 @@ const LAYOUTS: [name: string, sign: RegExp, layout: string][] = [
   ],
   [
     'nexus',
-    /^\S+ - \S+ \[[^\]]+\] "[^"]*" \d+ \S+ \d+ \d+ "[^"]*" \[qtp\d/m,
+    /^\S+ - \S+ \[[^\]\n]+\] "[^"]*" \d+ \S+ \d+ \d+ "[^"]*" \[qtp\d/m,
     '$remote_addr - $remote_user [$time_local] "$request" $status $request_length $body_bytes_sent $request_time_ms "$http_user_agent" [$thread]',
   ],
   [

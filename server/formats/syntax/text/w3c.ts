@@ -37,6 +37,7 @@ function layoutOf(names: string[], separator: string): Layout | undefined {
 function splitValues(line: string, expected: number): string[] {
   const values = line.trimEnd().split(line.includes('\t') ? '\t' : ' ');
   if (values.length === expected && !/(^|\s)"/.test(line)) return values;
+  // eslint-disable-next-line regexp/no-super-linear-move -- a run of quotes that fails is taken whole by `\S+`
   const quoted = [...line.matchAll(/"((?:[^"]|"")*)"(?=\s|$)|\S+/g)];
   if (quoted.length !== expected) return values;
   return quoted.map(([whole, inner]) => inner?.replaceAll('""', '"') ?? whole);

@@ -40,7 +40,7 @@ export const quotes: Wrapper = {
 };
 
 const TOPIC =
-  /^(?:(\d\S*(?: \d\d:\S+)?) )?(?:[A-Z]{3}: )?((?=\S*[A-Za-z])[^\s{"]*\/[^\s{"]*)(?: =|:)? (?=\{)/;
+  /^(?:(\d\S*(?: \d\d:\S+)?) )?(?:[A-Z]{3}: )?((?=\S*[A-Za-z])[^\s{"/]*\/[^\s{"]*)(?: =|:)? (?=\{)/;
 
 /** An MQTT topic before its message, as `mosquitto_sub -v` and devices' consoles write them. */
 export const topic: Wrapper = {

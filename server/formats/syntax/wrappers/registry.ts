@@ -64,7 +64,7 @@ export class Unwrapper {
 function recordsOf(head: string, { Splitter }: Wrapper): string[] {
   if (!Splitter) return head.split(/\r?\n/, 1000).filter(Boolean);
   const records: string[] = [];
-  if (/^\s*\[?\s*\{/.test(head))
+  if (/^\s*(\[\s*)?\{/.test(head))
     new Splitter('utf8', { record: (text) => void records.push(text), refuse() {} }, START).push(
       Buffer.from(head),
     );

@@ -74,7 +74,7 @@ class Assigner {
     // Where a logger puts its own time before the request's, the request's is the one that has a zone, or is in brackets.
     const time =
       clocks.find(({ values }) => /^\d\d\/\w+\/\d{4}:\S+ [+-]\d{4}$/.test(values[0]!)) ??
-      clocks.find(({ values }) => /:\d\d\S*(Z| ?[+-]\d\d:?\d\d)$/.test(values[0]!)) ??
+      clocks.find(({ values }) => /:\d\d\S{0,20}(Z| ?[+-]\d\d:?\d\d)$/.test(values[0]!)) ??
       clocks[0] ??
       this.free((text) => /^1\d{9}/.test(text) && isTime(text))[0];
     if (!time) return false;
@@ -189,9 +189,8 @@ class Assigner {
 
   /** PHP-FPM logs the script that ran as the request. The address that was asked for is elsewhere in the line, if anywhere. */
   private besideScript(request: TokenColumn): TokenColumn {
-    const fronted = request.values.filter((text) => /^\w+ \S*\/(index|app)\.php(\?\S*)?$/.test(text));
-    if (fronted.length === 0 || !mostly(request.values, (text) => /\.php(\?\S*)?$/.test(text)))
-      return request;
+    const fronted = request.values.filter((text) => /^\w+ [^\s?]*\/(index|app)\.php(\?\S*)?$/.test(text));
+    if (fronted.length === 0 || !mostly(request.values, (text) => /\.php(\?|$)/.test(text))) return request;
     const asked =
       this.free((text) => isPath(text) && !isScriptFile(text)).find(({ index }) => index > request.index) ??
       this.free((text) => isPath(text) && !isScriptFile(text))[0];
