@@ -19,6 +19,7 @@ const CANDIDATE = new RegExp(String.raw`${ESCAPE}|((?:[\da-fA-F]|${DOT}|${COLON}
 /** A port may follow after a dot, as tcpdump writes it. A fifth part of one or two digits makes it a version number. */
 const IPV4 = /(?<!\d)(?<!\d\.)(\d{1,3}\.\d{1,3}\.\d{1,3})\.(\d{1,3})(?!\d|\.\d{1,2}(?!\d))/g;
 const CLOCK = /^(?:\d{4}:)?\d\d:\d\d:\d\d(?:[:.]\d{1,9})?$/;
+const MAX_IPV6_LENGTH = 39;
 
 const maskIpv4 = (text: string): string =>
   text.replace(IPV4, (whole, network: string) =>
@@ -35,7 +36,7 @@ function maskIpv6(text: string): string {
     starts.unshift(groups[0]!.length + 1);
   for (const start of starts) {
     for (let end = text.length; end > start; end = text.lastIndexOf(':', end - 1)) {
-      if (isIP(text.slice(start, end)) !== 6) continue;
+      if (end - start > MAX_IPV6_LENGTH || isIP(text.slice(start, end)) !== 6) continue;
       const network = new ipaddr.IPv6([
         ...ipaddr.IPv6.parse(text.slice(start, end)).parts.slice(0, 3),
         0,

@@ -10,7 +10,7 @@ function plainValue(value: unknown): unknown {
   if (!isObject(value)) return value;
   if (isObject(value.kvlistValue)) return attributesOf(value.kvlistValue.values);
   if (isObject(value.arrayValue)) return listOf(value.arrayValue.values).map(plainValue);
-  if (!/^-?\d+$/.test(String(value.intValue))) return Object.values(value)[0] ?? null;
+  if (!/^-?\d{1,20}$/.test(String(value.intValue))) return Object.values(value)[0] ?? null;
   return Number.isSafeInteger(Number(value.intValue))
     ? Number(value.intValue)
     : BigInt(String(value.intValue));

@@ -8,10 +8,11 @@ const LONG_INTEGER = /(?:^|[:,[])\s*-?\d{16}/;
 const SIXTEEN_DIGITS = new RegExp('\\d'.repeat(16));
 const HUGE_EXPONENT = /\d[eE]\+?\d{3}/;
 
+/** A number too large for a double stays text. That also spares `BigInt`, whose time grows faster than its digits. */
 function numberOf(text: string): number | bigint | string {
   const value = Number(text);
-  if (isInteger(text) && !Number.isSafeInteger(value)) return BigInt(text);
-  return Number.isFinite(value) ? value : text;
+  if (!Number.isFinite(value)) return text;
+  return isInteger(text) && !Number.isSafeInteger(value) ? BigInt(text) : value;
 }
 
 function parseStrictly(text: string): unknown {

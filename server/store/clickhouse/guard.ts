@@ -28,7 +28,7 @@ function nodesOf(lines: string[]): AstNode[] {
   const path: AstNode[] = [];
   return lines.map((line) => {
     const [, indent = '', kind = '', name = ''] =
-      /^( *)(?! )(\S*)(?: |$)(.*?)(?: \(alias .*| \(children \d+\))?$/s.exec(line) ?? [];
+      /^( *)(?! )(\S*)(?!\S) ?(.*?)(?: \(alias .*| \(children \d+\))?$/s.exec(line) ?? [];
     const node: AstNode = { kind, name, parent: path[indent.length - 1], children: [] };
     node.parent?.children.push(node);
     return (path[indent.length] = node);
