@@ -304,6 +304,20 @@ test('the first banner of a full failure says 100%, and what is usual leaves the
   ).toMatchObject({ usualRate: 0, share: { average: 1, peak: 1 } });
 });
 
+test("an episode's page and its banner give the same share of all requests", async () => {
+  const live = await watched();
+  const phases = [sound(20.03), broken(0.4, 500, '/'), sound(2)].map((one) => ({ ...one, errors: {} }));
+  await live.play(traffic(1, phases), at(22), { every: MINUTE });
+  const [episode] = live.episodes();
+  const { affected, events } = await impactOf(
+    live.stream,
+    episode,
+    live.watch.episodes.membersOf(episode.id),
+    {},
+  );
+  expect(episode.message).toContain(`or ${Math.round((100 * affected) / events)}% of all requests`);
+});
+
 test('an episode that has ended goes on naming its marker when that is removed', async () => {
   const live = await watched();
   await addMarker(live.markers, 'Deploy 1.4.2', at(7));

@@ -44,9 +44,12 @@ export async function impactOf(
   const lead = { since: since - Math.max(HOUR, until - since), until: since };
   const usual = { ...lead, since: Math.min(since, Math.max(lead.since, calm)) };
 
+  const { among, affected: failing = [] } = headline.description;
+  // A share of all events is of the same time as the one in the banner.
+  const during = among ? await trimmed(stream, selected, []) : selected;
   const [affected = 0, events = 0, before = 0] = await countsOf(stream, [
     selected,
-    whole,
+    { ...whole, since: during.since, until: during.until },
     { ...selected, ...usual },
   ]);
   const { first } = await stream.extent(usual, until);
@@ -65,7 +68,6 @@ export async function impactOf(
         limit: LISTED,
       })
     ).filter(({ key }) => key !== null);
-  const { among, affected: failing = [] } = headline.description;
   const minutes =
     among &&
     (await talliesOf(
