@@ -40,7 +40,11 @@ export class Search {
     this.terms = parseSearch(view.search, ['time', ...fields]);
     if (this.terms.length > MAX_TERMS)
       throw new UserError(`A search can have ${MAX_TERMS} words at most. Put a longer text in quotes.`);
-    for (const term of this.terms) if ('filter' in term) checkFilter(term.filter);
+    for (const filter of this.terms.flatMap((term) => ('filter' in term ? term.filter : []))) {
+      checkFilter(filter);
+      if (filter.value === null && /^[<>]/.test(filter.op))
+        throw new UserError(`“${filter.field}${filter.op}” needs a value to compare with.`);
+    }
     this.stores = streams.map(({ store }) => store);
   }
 

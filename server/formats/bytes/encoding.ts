@@ -39,6 +39,12 @@ export function decode(bytes: Buffer, encoding: Encoding = 'utf8'): string {
   return bytes.toString('latin1').split('\n').map(decodeLine).join('\n');
 }
 
+/** Text uses a few control characters at most. Compressed or encrypted data has nearly all of them, throughout. */
+export function isNoise(text: string): boolean {
+  const controls = text.match(/[\x01-\x08\x0e-\x1f]/g) ?? [];
+  return controls.length > text.length / 20 && new Set(controls).size > 20;
+}
+
 /** A whole text, such as a configuration file, without its byte-order mark. */
 export function decodeWhole(bytes: Buffer): string {
   return (decodeUtf32(bytes) ?? decode(bytes, detectEncoding(bytes))).replace(/^\ufeff/, '');

@@ -1,5 +1,5 @@
 import { CHUNK } from '../bytes/buffers.ts';
-import { decode, detectEncoding, pastNewline } from '../bytes/encoding.ts';
+import { decode, detectEncoding, isNoise, pastNewline } from '../bytes/encoding.ts';
 import { JsonSplitter } from '../records/json.ts';
 import type { Format } from '../syntax/format.ts';
 import type { ParseSettings } from '../values/settings.ts';
@@ -48,7 +48,13 @@ const isSpent = ({ reader }: Trial): boolean => reader.progress.split.line > MAX
 /** A record ends in a newline or a closing brace. */
 const mayEnd = (byte: number | undefined): boolean => byte === 0x0a || byte === 0x7d || byte === 0x0d;
 
-function misfit(firstLine: string, formats: Format[], final: boolean): Undetected {
+const BINARY: Undetected = { problem: 'it is not a text file', final: true, isBinary: true };
+
+const firstLineOf = (head: string): string => head.trimStart().split(/\r?\n/, 1)[0]!;
+
+function misfit(head: string, formats: Format[], final: boolean): Undetected {
+  if (isNoise(head)) return { ...BINARY, final };
+  const firstLine = firstLineOf(head);
   // It is cut between words, so that no part of an address is left that masking would not know for one.
   const line = JSON.stringify(
     firstLine.length > MAX_QUOTED ? firstLine.slice(0, MAX_QUOTED).replace(/[\w.:]{1,45}$/, '') : firstLine,
@@ -76,9 +82,7 @@ export function detect(
   const encoding = detectEncoding(bytes);
   const text = decode(bytes.subarray(0, CHUNK), encoding);
   const head = part ? linesOfPart(text, part) : text;
-  const firstLine = head.trimStart().split(/\r?\n/, 1)[0]!;
-  if (/^\x01|[\0\x02-\x08]/.test(firstLine.slice(0, 16)))
-    return { problem: 'it is not a text file', final: true, isBinary: true };
+  if (/^\x01|[\0\x02-\x08]/.test(firstLineOf(head).slice(0, 16))) return BINARY;
 
   const trials: Trial[] = [];
   for (const format of formats.filter(({ fits }) => fits?.(head.trimStart()) ?? true)) {
@@ -95,7 +99,7 @@ export function detect(
     const trial = { format, start, reader, read: false, refused: false, isOpen: false };
     trials.push(trial);
   }
-  if (trials.length === 0) return misfit(firstLine, formats, false);
+  if (trials.length === 0) return misfit(head, formats, false);
 
   /** `read` gives nothing for a trial that is not given any more yet. */
   function offer(
@@ -134,12 +138,10 @@ export function detect(
       true,
     );
     if (found) return found;
-    if ((isDue && trials.every(isSpent)) || end > MAX_BYTES) return misfit(firstLine, formats, true);
+    if ((isDue && trials.every(isSpent)) || end > MAX_BYTES) return misfit(head, formats, true);
   }
   if (!activity) return undefined;
   const last =
     activity === 'growing' ? undefined : offer(({ reader }) => reader.flush(activity === 'ended'), false);
-  return (
-    last ?? (trials.every(({ refused }) => refused) ? misfit(firstLine, formats, false) : { final: false })
-  );
+  return last ?? (trials.every(({ refused }) => refused) ? misfit(head, formats, false) : { final: false });
 }

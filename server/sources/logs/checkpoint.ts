@@ -39,6 +39,8 @@ export type FileCheckpoint = {
   progress: Progress;
   /** How many bytes the file had when its format was last looked for. */
   detectedAt?: number;
+  /** A container's log need not be searched for a first message before this offset. */
+  searchedTo?: number;
   /** How many it holds, with those that were left out as repeats. */
   events: number;
   rejected: number;

@@ -1,14 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { CHUNK, standalone } from '../../formats/bytes/buffers.ts';
-import { partOf } from '../../formats/reading/parts.ts';
+import { partOf, runtimeOf } from '../../formats/reading/parts.ts';
 import { isAppFormat } from '../../formats/syntax/app/format.ts';
 import { withoutPeople } from '../../formats/meaning/anonymous.ts';
 import type { Pipeline } from '../pipeline.ts';
 import type { FileCheckpoint } from './checkpoint.ts';
 import type { CheckpointerOptions } from './checkpointer.ts';
-import { withContent } from './content.ts';
-import { detectFile } from './detect.ts';
+import { withContent, type Content } from './content.ts';
+import { detectFile, partsOf } from './detect.ts';
 import type { LogFile } from './discover.ts';
+import type { Sorter } from './sorting.ts';
 
 /** A format that was chosen on fewer lines than this is provisional. */
 const FIRM_LINES = 200;
@@ -34,17 +35,53 @@ async function withoutRequests(
   });
 }
 
+/** Where the last whole line ends, if all from `offset` on are requests. */
+async function endOfRequests(content: Content, offset: number): Promise<number | undefined> {
+  let rest = '';
+  for await (const chunk of content.from(offset)) {
+    const lines = (rest + chunk.toString('latin1')).split('\n');
+    rest = lines.pop()!;
+    if (rest.length > CHUNK || lines.some((line) => line && partOf(line) === 'messages')) return undefined;
+    offset += chunk.length;
+  }
+  return offset - rest.length;
+}
+
+/** A container's log may have only requests for days. Before its first message is reached, messages are left to their own stream. */
+async function withoutMessages(
+  file: LogFile,
+  checkpoint: FileCheckpoint,
+  pipeline: Pipeline,
+  sorter: Sorter,
+): Promise<FileCheckpoint> {
+  const { progress, hole, format, searchedTo = 0 } = checkpoint;
+  const from = Math.max(searchedTo, progress.split.offset);
+  if (progress.part || !runtimeOf(format) || from >= file.size - hole) return checkpoint;
+  return withContent(file, hole, async (content) => {
+    if (content.compressed) return checkpoint;
+    const end = await endOfRequests(content, from);
+    if (end !== undefined) return end > from ? { ...checkpoint, searchedTo: end } : checkpoint;
+    const whole = await detectFile(content, pipeline, 'growing');
+    if (whole.format !== undefined && partsOf(whole)) {
+      sorter.see('app');
+      const chosen = sorter.choose(whole, file.path);
+      if (typeof chosen === 'object' && chosen.start.part === 'requests')
+        return { ...checkpoint, progress: { ...progress, part: 'requests' } };
+    }
+    return { ...checkpoint, searchedTo: Number.MAX_SAFE_INTEGER };
+  });
+}
+
 /**
  * Chooses the format of a young file again, now that there is more of it. The lines that are read already stay as they
  * were stored. The rest are read as they would be if the file had been there from the start.
  */
-export async function redetect(
+async function withBetterFormat(
   file: LogFile,
   checkpoint: FileCheckpoint,
   { pipeline, sorter }: CheckpointerOptions,
   timezone?: string,
 ): Promise<FileCheckpoint> {
-  if (sorter?.isMain === false) return withoutRequests(file, checkpoint, pipeline);
   const { offset, line } = checkpoint.progress.split;
   const { detectedAt = Infinity, hole } = checkpoint;
   const isYoung = line <= FIRM_LINES && detectedAt < CHUNK && offset < CHUNK;
@@ -77,4 +114,17 @@ export async function redetect(
       await pipeline.close(session);
     }
   });
+}
+
+/** Brings the way in which a file is read up to date with what has been written to it. */
+export async function redetect(
+  file: LogFile,
+  checkpoint: FileCheckpoint,
+  options: CheckpointerOptions,
+  timezone?: string,
+): Promise<FileCheckpoint> {
+  const { pipeline, sorter } = options;
+  if (sorter?.isMain === false) return withoutRequests(file, checkpoint, pipeline);
+  const current = await withBetterFormat(file, checkpoint, options, timezone);
+  return sorter ? withoutMessages(file, current, pipeline, sorter) : current;
 }

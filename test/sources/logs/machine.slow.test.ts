@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { appendFileSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { join } from 'node:path';
@@ -63,6 +64,13 @@ test("a machine's files are sorted into requests, messages and the rest, and sta
     ]);
     await server.stop('SIGTERM');
   }
+});
+
+test('a search refuses a comparison that has no value', async () => {
+  const server = await serve([folderOf(MACHINE)]);
+  await expect.poll(() => server.stderr).toMatch(FOUND);
+  const response = await fetch(`${server.url}/api/search?q=status>=`);
+  expect([response.status, await response.text()]).toEqual([400, expect.stringContaining('needs a value')]);
 });
 
 test('a report says the same, and counts only the requests', async () => {
@@ -131,15 +139,16 @@ test("a container goes by its name, and nothing else of Docker's settings is sto
   expect(JSON.stringify([events, sources, server.stdout, server.stderr])).not.toContain('made-up-secret');
 });
 
+const UPSTREAM_ERROR =
+  '2026/03/03 10:00:00 [error] 7#7: *466 connect() failed (111: Connection refused), client: 192.0.2.1, request: "GET /a HTTP/1.1"\n';
+const wrapped = (text) =>
+  text.replace(/.*\n/g, (log) => `${JSON.stringify({ log, stream: 'stdout', time: iso(T0) })}\n`);
+
 test("a web server's errors in its container's log are messages, whether they come first or long after", async () => {
-  const error =
-    '2026/03/03 10:00:00 [error] 7#7: *466 connect() failed (111: Connection refused), client: 192.0.2.1, request: "GET /a HTTP/1.1"\n';
-  const wrapped = (text) =>
-    text.replace(/.*\n/g, (log) => `${JSON.stringify({ log, stream: 'stdout', time: iso(T0) })}\n`);
   const [early, late] = ['a', 'b'].map((letter) => `${letter.repeat(64)}/${letter.repeat(64)}-json.log`);
   const folder = folderOf({
-    [early]: wrapped(hits(20, '/') + error.repeat(5)),
-    [late]: wrapped(hits(1000, '/') + error),
+    [early]: wrapped(hits(20, '/') + UPSTREAM_ERROR.repeat(5)),
+    [late]: wrapped(hits(1000, '/') + UPSTREAM_ERROR),
     [`${'b'.repeat(64)}/config.v2.json`]: '{"Name":"/proxy"}',
   });
   const args = [folder, '--data', folderOf()];
@@ -150,8 +159,46 @@ test("a web server's errors in its container's log are messages, whether they co
       .poll(async () => JSON.stringify(await server.get('/api/streams/logs/sources')))
       .toContain('the container proxy');
     await server.stop('SIGTERM');
-    appendFileSync(join(folder, late), wrapped(error + hit('/b')));
+    appendFileSync(join(folder, late), wrapped(UPSTREAM_ERROR + hit('/b')));
   }
+});
+
+test.each([5, 1000])(
+  'the first message after %i requests of a lone container opens the stream for it, and is not rejected',
+  async (count) => {
+    const log = `${'a'.repeat(64)}/${'a'.repeat(64)}-json.log`;
+    const folder = folderOf({ [log]: wrapped(hits(count, '/')) });
+    const args = [folder, '--data', folderOf()];
+    let server = await serve(args);
+    await expect.poll(() => countsOf(server)).toEqual({ logs: [count, 0] });
+    for (const round of [1, 2]) {
+      appendFileSync(join(folder, log), wrapped(UPSTREAM_ERROR + hit('/b')));
+      await expect.poll(() => countsOf(server)).toEqual({ logs: [count + round, 0], app: [round, 0] });
+      await server.stop('SIGTERM');
+      server = await serve(args);
+    }
+  },
+);
+
+test("a lone container's one message is found far into its log", async () => {
+  const log = `${'a'.repeat(64)}/${'a'.repeat(64)}-json.log`;
+  const server = await serve([folderOf({ [log]: wrapped(hits(9000, '/') + UPSTREAM_ERROR + hit('/b')) })]);
+  await expect.poll(() => countsOf(server)).toEqual({ logs: [9001, 0], app: [1, 0] });
+});
+
+test('files that only look like tables are skipped for what they are', async () => {
+  const noise = (seed) =>
+    Buffer.concat(
+      Array.from({ length: 300 }, (_, n) => createHash('sha256').update(`${seed} ${n}`).digest()),
+    );
+  const server = await serve([
+    folderOf({
+      'access.log': hits(3, '/'),
+      'fonts.log': [...'abcd'].map((name) => `/${name}: caching, new contents: 0 fonts, 1 dirs\n`).join(''),
+      ...Object.fromEntries([1, 2, 3, 4, 5, 6].map((seed) => [`secret-${seed}.log`, noise(seed)])),
+    }),
+  ]);
+  await expect.poll(() => server.stderr).toContain('7 files skipped (6 not text, 1 in no known format)');
 });
 
 test.each([

@@ -1,5 +1,6 @@
 import type { Json } from '../../../../shared/columns.ts';
 import { setField, type Fields } from '../../../events/row.ts';
+import { isNoise } from '../../bytes/encoding.ts';
 import { RecordInterpreter } from '../../meaning/interpreter.ts';
 import { LineSplitter } from '../../records/lines.ts';
 import { cellsOf, cellValue, leavesOpen } from '../../values/cells.ts';
@@ -27,7 +28,7 @@ class CsvSplitter extends LineSplitter {
 /** Values between commas, semicolons, tabs or bars, under a header. */
 export const csv: Format = {
   name: 'csv',
-  fits: (head) => sheetOf(head, 2) !== undefined,
+  fits: (head) => !isNoise(head.slice(0, 2000)) && sheetOf(head, 2) !== undefined,
   Splitter: CsvSplitter,
   multiline: true,
 

@@ -73,9 +73,13 @@ function usualWidth(rows: string[][], names: number): number {
 }
 
 /** Whether a row is a header again, perhaps in another order or with other columns. */
-export const isHeader = (cells: string[], { names }: Sheet): boolean =>
+export const isHeader = (cells: string[], { names }: Pick<Sheet, 'names'>): boolean =>
   cells.filter((cell) => cell && names.includes(cell)).length >=
     Math.max(2, names.filter(Boolean).length / 2) && cells.every((cell) => !cell || isName(cell));
+
+/** Lines of prose with commas can resemble each other so much that each would be taken for a new header. */
+const isProse = (names: string[], below: string[][]): boolean =>
+  below.every((row) => isHeader(row, { names }) && row.join() !== names.join());
 
 /** The header is a row of names, and most rows after it are as wide. The widest such wins, so a title does not. */
 export function sheetOf(head: string, leastColumns: number): (Sheet & { rows: string[][] }) | undefined {
@@ -92,6 +96,7 @@ export function sheetOf(head: string, leastColumns: number): (Sheet & { rows: st
         named.filter(isName).length < named.length * 0.75 ||
         !isName(named[0]!) ||
         isGrouping(names, next) ||
+        isProse(names, next) ||
         alike === 0 ||
         alike < next.length / 2
       )
