@@ -43,13 +43,25 @@ export type Guide = { label: string } & ({ time: number } | { value: number });
 export const guidesOf = (markers: Marker[]): Guide[] =>
   markers.map(({ time, label }) => ({ time: Date.parse(time), label }));
 
+type Label = { text: string; at: number; above: number; width: number };
+
+/** Of labels that would overlap, the last is kept, since the latest deploy matters most. */
+export function withoutOverlaps(labels: Label[]): Label[] {
+  const overlap = (a: Label, b: Label) =>
+    a.above === b.above && a.at < b.at + b.width && b.at < a.at + a.width;
+  return labels.reduceRight<Label[]>(
+    (kept, label) => (kept.some((other) => overlap(label, other)) ? kept : [...kept, label]),
+    [],
+  );
+}
+
 export function guiding(guides: () => Guide[]): Plugin {
   return {
     id: 'guiding',
     afterDatasetsDraw({ ctx, chartArea: { left, right, top, bottom }, scales, canvas }: Chart) {
       const style = getComputedStyle(canvas);
       const size = 0.85 * parseFloat(style.fontSize);
-      let taken = -Infinity;
+      const labels: Label[] = [];
       ctx.save();
       Object.assign(ctx, {
         font: `550 ${size}px ${style.fontFamily}`,
@@ -75,9 +87,9 @@ export function guiding(guides: () => Guide[]): Plugin {
           // Errors are stacked on top, so a marker's label keeps to the bottom.
           upright ? bottom - size - 8 : Math.max(top, y - size - 6),
         ];
-        // Of labels that would overlap, the first is shown.
-        if (upright && at < taken) continue;
-        if (upright) taken = at + width;
+        labels.push({ text, at, above, width });
+      }
+      for (const { text, at, above, width } of withoutOverlaps(labels)) {
         ctx.fillStyle = style.getPropertyValue('--card');
         ctx.fillRect(at, above, width, size + 4);
         ctx.fillStyle = style.getPropertyValue('--text');

@@ -2,6 +2,7 @@
   import { groupBy } from '../../shared/groups.ts';
   import { counted, exact } from '../../shared/numbers.ts';
   import { likenessOf, type StreamStatus } from '../../shared/status.ts';
+  import Found from '../live/Found.svelte';
   import { resource } from '../shell/resource.svelte.ts';
   import Blank from '../ui/Blank.svelte';
   import Inputs from './Inputs.svelte';
@@ -24,6 +25,7 @@
       <ul><li class="reason">{server.configuration}</li></ul>
     </section>
   {/if}
+  <Found {stream} />
   <section class="card" aria-label="Sources">
     <header>
       <h2>Sources</h2>

@@ -89,7 +89,9 @@ const appPanels = (has: (field: string) => boolean): Panel[] => [
     by: 'pattern',
     limit: 50,
     columns: [
-      { title: 'Level', measure: 'commonest', field: has('level') ? 'level' : OUTCOME },
+      ...(has('level') ? [{ title: 'Level', measure: 'commonest', field: 'level' } as const] : []),
+      // The system's troubles have no level.
+      { title: 'Outcome', measure: 'commonest', field: OUTCOME },
       ...SIGHTINGS,
     ],
   },

@@ -4,8 +4,9 @@ import type { IncomingMessage, Server as HttpServer } from 'node:http';
 import { Server } from 'socket.io';
 import { allows, type Identity } from '../../shared/access.ts';
 import type { ServerReport } from '../../shared/api/sources.ts';
+import { parentOf } from '../../shared/found.ts';
 import { SIGN_IN, type ClientEvents, type ServerEvents } from '../../shared/socket.ts';
-import type { ServerStatus } from '../../shared/status.ts';
+import type { ServerStatus, StreamStatus } from '../../shared/status.ts';
 import type { ViewRegistry } from '../live/registry.ts';
 import { PAGE, VERSION } from '../runtime/package.ts';
 import type { Access } from './access/access.ts';
@@ -16,6 +17,9 @@ import { serveViewer } from './viewer.ts';
 const STATUS_MS = 1000;
 const LOOK_MS = 100;
 const MAX_UNSENT = 100;
+
+/** Companions open in no fixed order. They come last and by name, so that each keeps its place and colour. */
+const placeOf = (stream: StreamStatus): string => (parentOf(stream) === undefined ? '' : stream.name);
 
 export interface SocketOptions {
   streams: ServedStream[];
@@ -55,7 +59,7 @@ export function serveSockets(
     demo,
     unapplied: Boolean(report?.configuration) || undefined,
     dashboardsVersion: dashboards.version,
-    streams: streams.map(statusOf),
+    streams: streams.map(statusOf).sort((a, b) => placeOf(a).localeCompare(placeOf(b))),
     alerts: streams
       .flatMap(({ episodes }) => episodes.list(Date.now(), 'firing'))
       .sort((a, b) => a.severity.localeCompare(b.severity)),

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { seriesOf } from '../../client/charts/series.ts';
+import { withoutOverlaps } from '../../client/charts/shades.ts';
 import { lineOf } from '../../client/events/line.ts';
 import { indexAt, topOf } from '../../client/events/window.ts';
 import { chartedPeriod, pictureOf, withBars } from '../../client/search/counts.ts';
@@ -93,4 +94,14 @@ test('the chart of all time begins at the oldest hit, and has every hit in bars 
   const charted = chartedPeriod(bars, period, true);
   expect(charted).toEqual({ from: T0 - 2 * HOUR, to: T0, pane: 2 * MINUTE });
   expect(pictureOf(bars, ['logs'], charted).series[0].values).toEqual([4, ...Array(58).fill(0), 3]);
+});
+
+test('of two markers whose labels would overlap, the later is named', () => {
+  const labels = [0, 100, 130, 300].map((at) => ({ text: `at ${at}`, at, above: 90, width: 60 }));
+  const level = { text: 'usual', at: 0, above: 20, width: 60 };
+  expect(
+    withoutOverlaps([level, ...labels])
+      .map(({ text }) => text)
+      .sort(),
+  ).toEqual(['at 0', 'at 130', 'at 300', 'usual']);
 });

@@ -1,7 +1,7 @@
 <script lang="ts">
   import { untrack } from 'svelte';
   import { SvelteMap } from 'svelte/reactivity';
-  import { EXCEPTION_GROUP, ROUTE } from '../../../shared/columns.ts';
+  import { EXCEPTION_GROUP, OUTCOME, ROUTE } from '../../../shared/columns.ts';
   import type { Filter } from '../../../shared/filter.ts';
   import { isAccessLog } from '../../../shared/meaning.ts';
   import { counted, exact, short, unitOfField, type Unit } from '../../../shared/numbers.ts';
@@ -73,16 +73,17 @@
       ];
     return own.map(({ title, measure, field = '', unit, where }, at): Shown => {
       const value = ({ cells }: TableRow) => cells?.[at] ?? null;
+      const isLevel = field === 'level' || field === OUTCOME;
       if (measure === 'commonest')
         return {
           title,
           value,
           isText: true,
           isRare: true,
-          width: /refer/.test(field) ? '38%' : field === 'level' ? '6.5rem' : '11rem',
+          width: /refer/.test(field) ? '38%' : isLevel ? '6.5rem' : '11rem',
           text: (text) =>
             text === null ? '–' : field === 'country' ? countryName(String(text)) : String(text),
-          tone: field === 'level' ? toneOfLevel : undefined,
+          tone: isLevel ? toneOfLevel : undefined,
         };
       if (isFact(measure))
         return {
@@ -200,7 +201,7 @@
             {key}
           </button>
         {:else}<span class="clip" title={key}>{key}</span>{/if}
-        {#if row.isNew && !estimate}<span class="badge tone5 new">new</span>{/if}
+        {#if row.isNew && !estimate}<span class="badge tone3 new" title="First seen lately">new</span>{/if}
       </div>
     </td>
     {#each columns as { value: valueOf, text, tone, isText, isRare }, at (at)}
