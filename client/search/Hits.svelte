@@ -79,8 +79,8 @@
             An event must have every word, in any field and any letter case. Use <code>"a phrase"</code> for
             exact text,
             <code>-word</code> to leave events out, and <code>status>=500</code> or
-            <code>level=error</code> to test a field. <code>OR</code> and <code>status:500</code> are only words
-            here.
+            <code>level=error</code> to test a field. <code>OR</code> and <code>status:500</code> are searched for
+            as text.
           </p>
           <p>
             A line's time, level and program are fields of their own. If you pasted a line, keep only a part

@@ -42,6 +42,7 @@ export class Search {
       throw new UserError(`A search can have ${MAX_TERMS} words at most. Put a longer text in quotes.`);
     for (const filter of this.terms.flatMap((term) => ('filter' in term ? term.filter : []))) {
       checkFilter(filter);
+      // Elsewhere this filter is accepted, and programs may rely on that. In a search it is unfinished typing.
       if (filter.value === null && /^[<>]/.test(filter.op))
         throw new UserError(`“${filter.field}${filter.op}” needs a value to compare with.`);
     }

@@ -114,3 +114,15 @@ test.each([' ', '\t', '\u00a0'])('a cell with a very long run of %j is read', (s
   const note = `1${space.repeat(300_000)}x`;
   expect(readAll(`time,note\n${`2026-03-03T10:00:00Z,${note}\n`.repeat(3)}`).rows).toHaveLength(3);
 });
+
+test('a table whose header is written many times before its first row is still a table', () => {
+  const bytes = Buffer.from(`${'time,plant\n'.repeat(30)}2026-03-03T10:00:00Z,fern\n`);
+  expect(readAll(bytes)).toEqual({ format: 'csv', rows: [{ time: T0, plant: 'fern' }], rejected: [] });
+});
+
+test('a few raw bytes in a cell do not make a table binary', () => {
+  const raw = String.fromCharCode(...Array.from({ length: 31 }, (_, n) => n + 1)).replace(/\s/g, '');
+  const text = `time,body\n2026-03-03T10:00:00Z,${raw}\n${'2026-03-03T10:00:01Z,fine\n'.repeat(40)}`;
+  const { format, rows } = readAll(Buffer.from(text));
+  expect([format, rows.length]).toEqual(['csv', 41]);
+});

@@ -45,7 +45,7 @@ export async function impactOf(
   const usual = { ...lead, since: Math.min(since, Math.max(lead.since, calm)) };
 
   const { among, affected: failing = [] } = headline.description;
-  // A share of all events is of the same time as the one in the banner.
+  // The banner measures from the first failure to the last. This does too, so that both give the same share of all events.
   const during = among ? await trimmed(stream, selected, []) : selected;
   const [affected = 0, events = 0, before = 0] = await countsOf(stream, [
     selected,

@@ -47,7 +47,7 @@ async function endOfRequests(content: Content, offset: number): Promise<number |
   return offset - rest.length;
 }
 
-/** A container's log may have only requests for days. Before its first message is reached, messages are left to their own stream. */
+/** A container's log may have only requests for days. This looks ahead for its first message, and then leaves messages to their own stream. */
 async function withoutMessages(
   file: LogFile,
   checkpoint: FileCheckpoint,
@@ -68,6 +68,7 @@ async function withoutMessages(
       if (typeof chosen === 'object' && chosen.start.part === 'requests')
         return { ...checkpoint, progress: { ...progress, part: 'requests' } };
     }
+    // It cannot be split, so it is not searched again.
     return { ...checkpoint, searchedTo: Number.MAX_SAFE_INTEGER };
   });
 }

@@ -180,6 +180,16 @@ test.each([5, 1000])(
   },
 );
 
+test("a container's request that is written in two pieces is not taken for a message", async () => {
+  const log = `${'a'.repeat(64)}/${'a'.repeat(64)}-json.log`;
+  const last = wrapped(hit('/b'));
+  const folder = folderOf({ [log]: wrapped(hits(1000, '/')) + last.slice(0, -30) });
+  const server = await serve([folder]);
+  await expect.poll(() => countsOf(server)).toEqual({ logs: [1000, 0] });
+  appendFileSync(join(folder, log), last.slice(-30));
+  await expect.poll(() => countsOf(server)).toEqual({ logs: [1001, 0] });
+});
+
 test("a lone container's one message is found far into its log", async () => {
   const log = `${'a'.repeat(64)}/${'a'.repeat(64)}-json.log`;
   const server = await serve([folderOf({ [log]: wrapped(hits(9000, '/') + UPSTREAM_ERROR + hit('/b')) })]);
